@@ -1,0 +1,1 @@
+"""Design antenna arrays on the real, coupled antenna."""

@@ -1,0 +1,1 @@
+"""The three field models and the port network."""

@@ -1,0 +1,1 @@
+"""Layouts, elements and ground: plain immutable data and wires."""

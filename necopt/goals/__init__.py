@@ -1,0 +1,1 @@
+"""Regions, requirements and metrics, on arrays of field values."""

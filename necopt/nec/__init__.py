@@ -1,0 +1,1 @@
+"""NEC decks and the NEC engine. The only importer of PyNEC."""

@@ -1,0 +1,108 @@
+"""One antenna in plain NEC-2 terms: what the reader makes, the writer writes and the engine solves.
+
+Lengths are in metres. Arcs, helices, tapers, copies and reflections are already expanded into straight
+wires. A segment is named by its index, from 0, along `wires` in order.
+"""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from necopt.geometry.wires import Point, Wire
+
+
+@dataclass(frozen=True)
+class Patch:
+    """A surface patch, as on an SP card: `shape` 0 arbitrary, 1 rectangle, 2 triangle, 3 quadrilateral.
+
+    `points` are the corners; for shape 0 the centre, then (elevation_deg, azimuth_deg, area_m2).
+    """
+
+    shape: int
+    points: tuple[Point, ...]
+
+
+@dataclass(frozen=True)
+class Ground:
+    """The ground at z = 0. Under `mininec` the currents see a perfect ground and the pattern a real one."""
+
+    kind: Literal["perfect", "reflection", "sommerfeld", "mininec"]
+    permittivity: float = 0.0
+    conductivity_s_m: float = 0.0
+    radials: int = 0
+    screen_radius_m: float = 0.0
+    radial_radius_m: float = 0.0
+    second_medium: tuple[float, float, float, float] | None = None
+    """Permittivity, conductivity, distance and depth of a cliff, as on a GD card."""
+
+
+@dataclass(frozen=True)
+class Source:
+    """A feed on a segment: volts for `voltage` (EX 0) and `slope` (EX 5), amperes for `current`."""
+
+    segment: int
+    value: complex = 1
+    kind: Literal["voltage", "slope", "current"] = "voltage"
+
+
+@dataclass(frozen=True)
+class Load:
+    """An LD card of type 0 to 5 on the segments `first` to `last`, both included."""
+
+    kind: int
+    first: int
+    last: int
+    values: tuple[float, float, float]
+
+
+@dataclass(frozen=True)
+class Link:
+    """A two-port between segments, with the six real fields of its TL or NT card."""
+
+    kind: Literal["TL", "NT"]
+    first: int
+    second: int
+    values: tuple[float, float, float, float, float, float]
+
+
+@dataclass(frozen=True)
+class Model:
+    """The antenna. Its sources, in order, are its ports."""
+
+    wires: tuple[Wire, ...]
+    sources: tuple[Source, ...] = ()
+    loads: tuple[Load, ...] = ()
+    links: tuple[Link, ...] = ()
+    patches: tuple[Patch, ...] = ()
+    ground: Ground | None = None
+    ground_contact: int = 0
+    """The GE card's flag: 1 joins wire ends at z = 0 to the ground."""
+    extended_kernel: bool = False
+    interaction_range_wl: float | None = None
+    """The KH card's distance."""
+    comments: tuple[str, ...] = field(default=(), compare=False)
+
+    @property
+    def segment_count(self) -> int:
+        return sum(wire.segments for wire in self.wires)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The directions of an RP card, and its mode (0 plain, 2 to 6 with a cliff or a screen)."""
+
+    theta_start_deg: float
+    theta_step_deg: float
+    theta_count: int
+    phi_start_deg: float
+    phi_step_deg: float
+    phi_count: int
+    mode: int = 0
+
+
+@dataclass(frozen=True)
+class Run:
+    """A model, the frequencies at which to solve it and the patterns wanted of each solution."""
+
+    model: Model
+    frequencies_mhz: tuple[float, ...]
+    grids: tuple[Grid, ...] = ()

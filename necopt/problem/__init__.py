@@ -1,0 +1,1 @@
+"""The problem file's schema, and the pieces built from it."""

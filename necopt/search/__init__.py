@@ -1,0 +1,1 @@
+"""Encodings, the DEAP loop, the methods, local steps and the convex solver."""

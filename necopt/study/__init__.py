@@ -1,0 +1,1 @@
+"""Run, verify, checkpoint and compare; the result."""
