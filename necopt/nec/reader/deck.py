@@ -1,0 +1,115 @@
+"""Read a whole deck."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from necopt.errors import InputError
+from necopt.files import read_text
+from necopt.nec.model import Model, Run
+from necopt.nec.reader.cards import GEOMETRY_CARDS, Card, read_cards
+from necopt.nec.reader.control import MAX_FREQUENCIES
+from necopt.nec.reader.program import Program
+from necopt.nec.reader.structure import Structure
+from necopt.nec.reader.values import Values, checked_overrides, define
+
+
+@dataclass(frozen=True)
+class Deck:
+    """A deck, evaluated. `name` stands for it in messages, and `title` is its first comment."""
+
+    name: str
+    text: str
+    title: str
+    runs: tuple[Run, ...]
+    """In the deck's order; at least one."""
+    symbols: dict[str, float]
+    """The last value of each SY symbol, by its name in lower case."""
+    reference_ohms: float | None
+    """From a Z0 card."""
+    notes: tuple[str, ...]
+    """What the user should be told: cards applied out of order, requests not computed."""
+
+
+def read_deck(path: str | os.PathLike[str], symbols: Mapping[str, float] | None = None) -> Deck:
+    """Read a deck from a file in any common encoding. See `parse_deck`."""
+    return parse_deck(read_text(Path(path)), str(path), symbols)
+
+
+def parse_deck(text: str, name: str, symbols: Mapping[str, float] | None = None) -> Deck:
+    """Evaluate a deck's text, or raise InputError naming the line and the card.
+
+    `symbols` replaces the values on SY cards, in any letter case; symbols derived from them follow.
+    """
+    found = read_cards(text, name)
+    overrides = checked_overrides(found.cards, name, symbols) if symbols else {}
+    if all(card.mnemonic == "SY" for card in found.cards):
+        raise InputError(f"{name}: has no NEC cards. A deck needs at least a wire (GW) and a source (EX).")
+    reader = _Reader(found.comments, list(found.notes))
+    for card in found.cards:
+        if card.mnemonic == "SY":
+            define(card, reader.symbols, overrides)
+        else:
+            reader.add(card)
+    if reader.structure.wires or not reader.runs:
+        reader.end_structure(found.cards[-1])
+    count = sum(len(run.frequencies_mhz) for run in reader.runs)
+    if count > MAX_FREQUENCIES:
+        raise InputError(f"{name}: asks for {count:,} frequencies, over the limit of {MAX_FREQUENCIES:,}.")
+    title = next((line for line in found.comments if any(map(str.isalnum, line))), "")
+    notes = tuple(dict.fromkeys(reader.notes))
+    return Deck(name, text, title, tuple(reader.runs), reader.symbols, reader.reference_ohms, notes)
+
+
+class _Reader:
+    """Sends each card to the geometry until GE, and to the program after it."""
+
+    def __init__(self, comments: tuple[str, ...], notes: list[str]) -> None:
+        self.comments, self.notes = comments, notes
+        self.symbols: dict[str, float] = {}
+        self.runs: list[Run] = []
+        self.reference_ohms: float | None = None
+        self.structure = Structure(notes)
+        self.program: Program | None = None
+
+    def add(self, card: Card) -> None:
+        values = Values(card, self.symbols)
+        if card.mnemonic in ("Z0", "ZO"):
+            self.reference_ohms = values.real(0)
+            if self.reference_ohms <= 0:
+                raise card.error("the reference impedance (field 1) must be above 0, as in 'Z0 50'.")
+        elif card.mnemonic == "NX":
+            self.end_structure(card)
+        elif card.mnemonic not in GEOMETRY_CARDS:
+            (self.program or self.end_geometry(card)).add(values)
+        elif self.program:
+            raise card.error("comes after the geometry has ended. Put GE and all control cards below it.")
+        elif card.mnemonic == "GE":
+            contact = values.integer(0)
+            if contact not in (-1, 0, 1):
+                raise card.error(f"the ground flag (field 1) must be -1, 0 or 1, not {contact}.")
+            self.end_geometry(card, contact)
+        else:
+            self.structure.add(values)
+
+    def end_geometry(self, card: Card, contact: int = 0) -> Program:
+        self.structure.close(card)
+        if card.mnemonic != "GE":
+            self.notes.append(card.note("no GE card ends the geometry before it, so GE 0 was assumed"))
+        wires, patches = tuple(self.structure.wires), tuple(self.structure.patches)
+        bare = Model(wires, patches=patches, ground_contact=contact, comments=self.comments)
+        self.program = Program(bare, card, self.notes)
+        return self.program
+
+    def end_structure(self, card: Card) -> None:
+        runs = (self.program or self.end_geometry(card)).finish()
+        if not runs and card.mnemonic == "NX":
+            raise card.error("starts a new structure, but the one above has no source. Should this be EX?")
+        if not runs:
+            raise InputError(
+                f"{card.deck}: the antenna has no source. "
+                "Add an EX card, such as 'EX 0 1 6 0 1' for 1 V on segment 6 of tag 1."
+            )
+        self.runs += runs
+        self.structure, self.program = Structure(self.notes), None

@@ -1,0 +1,94 @@
+"""The points of the shapes that geometry cards describe: tapers, arcs, helices and patches."""
+
+import math
+from itertools import accumulate
+
+from necopt.geometry.wires import Point
+from necopt.nec.model import Patch
+from necopt.nec.reader.transforms import cos_sin
+from necopt.nec.reader.values import Values
+
+
+def point(values: Values, index: int) -> Point:
+    x, y, z = values.reals(index, 3)
+    return x, y, z
+
+
+def taper(values: Values, start: Point, end: Point, segments: int) -> tuple[list[Point], list[float]]:
+    """A GC card: the segments' ends and radii, each a geometric series."""
+    ratio, first_m, last_m = values.reals(2, 3)
+    if values.integer(0) != 0:
+        raise values.card.error("a first field other than 0 is NEC-4's form. Give the ratio of lengths.")
+    if min(ratio, first_m, last_m) <= 0:
+        raise values.card.error("the ratio of segment lengths and both radii must be above 0.")
+    if abs(math.log(ratio)) * (segments - 1) > 30:
+        raise values.card.error(f"a ratio of {ratio:g} leaves segments of no length. Bring it nearer to 1.")
+    reach = list(accumulate(ratio**index for index in range(segments)))
+    inner = [_sum(start, (length / reach[-1], start, end)) for length in reach[:-1]]
+    radii = [first_m * (last_m / first_m) ** (index / max(segments - 1, 1)) for index in range(segments)]
+    return [start, *inner, end], radii
+
+
+def arc(values: Values, segments: int) -> list[Point]:
+    """A GA card: in the xz plane, about the origin, with angles from +x towards +z."""
+    radius_m, first_deg, last_deg = values.reals(2, 3)
+    if abs(last_deg - first_deg) > 360.00001:
+        raise values.card.error("the arc is longer than 360 degrees. Correct its two angles.")
+    turns = (cos_sin(first_deg + (last_deg - first_deg) * index / segments) for index in range(segments + 1))
+    return [(radius_m * cos, 0.0, radius_m * sin) for cos, sin in turns]
+
+
+def helix(values: Values, segments: int) -> list[Point]:
+    """A GH card: along +z from +x, left-handed if the length is negative.
+
+    With a length of 0 it is a flat spiral, and the spacing counts the segments in a turn.
+    """
+    spacing, length_m, x_first, y_first, x_last, y_last = values.reals(2, 6)
+    if abs(spacing) < 1e-12:
+        raise values.card.error("the spacing between turns (field 3) must not be 0.")
+    if length_m and x_first == x_last:
+        y_first = y_last = y_first or x_first
+    elif length_m:
+        y_last = y_last or x_last
+    sweep_deg = 360 * (abs(length_m) or segments) / spacing
+    hand = -1 if length_m < 0 else 1
+    points = []
+    for index in range(segments + 1):
+        part = index / segments
+        cos, sin = cos_sin(sweep_deg * part)
+        x_radius, y_radius = x_first + (x_last - x_first) * part, y_first + (y_last - y_first) * part
+        points.append((x_radius * cos, hand * y_radius * sin, abs(length_m) * part))
+    return points
+
+
+def cornered_patch(values: Values, shape: int, first: Point, second: Point) -> Patch:
+    """The patch that an SC card completes."""
+    third = point(values, 2)
+    if shape == 3:
+        return Patch(shape, (first, second, third, point(values, 5)))
+    return Patch(shape, (first, second, third))
+
+
+def far_edge(patch: Patch) -> tuple[Point, Point]:
+    """Corners 4 and 3, which are corners 1 and 2 of the next patch in a string of SC cards."""
+    first, second, third = patch.points[:3]
+    return patch.points[3] if patch.shape == 3 else _sum(first, (1, second, third)), third
+
+
+def surface(first: Point, second: Point, third: Point, along: int, across: int) -> list[Patch]:
+    """An SM card's rectangle, cut `along` times from corner 1 to 2 and `across` times from 2 to 3."""
+
+    def corner(column: int, row: int) -> Point:
+        return _sum(first, (column / along, first, second), (row / across, second, third))
+
+    return [
+        Patch(1, (corner(column, row), corner(column + 1, row), corner(column + 1, row + 1)))
+        for row in range(across)
+        for column in range(along)
+    ]
+
+
+def _sum(origin: Point, *steps: tuple[float, Point, Point]) -> Point:
+    """`origin` plus, for each step, that part of the way from its first point to its second."""
+    x, y, z = (origin[axis] + sum(part * (b[axis] - a[axis]) for part, a, b in steps) for axis in range(3))
+    return x, y, z
