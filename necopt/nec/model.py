@@ -4,10 +4,17 @@ Lengths are in metres. Arcs, helices, tapers, copies and reflections are already
 wires. A segment is named by its index, from 0, along `wires` in order.
 """
 
+import math
 from dataclasses import dataclass, field
 from typing import Literal
 
 from necopt.geometry.wires import Point, Wire
+
+ENGINE_LIGHT_M_MHZ = 1e-6 / math.sqrt(4e-7 * math.pi * 8.854e-12)
+"""The engine's wavelength in metres at 1 MHz: 11 parts in a million above the SI value."""
+
+ENGINE_OHMS = math.sqrt(4e-7 * math.pi / 8.854e-12)
+"""The engine's impedance of free space."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +40,15 @@ class Ground:
     radial_radius_m: float = 0.0
     second_medium: tuple[float, float, float, float] | None = None
     """Permittivity, conductivity, distance and depth of a cliff, as on a GD card."""
+    pattern_mode: int = 0
+    """The RP mode of patterns that name none. As in NEC, only modes 2 to 6 see the cliff or the screen."""
+
+    def relative_permittivity(self, frequency_mhz: float) -> complex:
+        """The complex permittivity. As in NEC, a negative conductivity is its imaginary part."""
+        if self.conductivity_s_m < 0:
+            return complex(self.permittivity, self.conductivity_s_m)
+        wavelength_m = ENGINE_LIGHT_M_MHZ / frequency_mhz
+        return complex(self.permittivity, -self.conductivity_s_m * wavelength_m * ENGINE_OHMS / math.tau)
 
 
 @dataclass(frozen=True)

@@ -153,7 +153,9 @@ def _looks_like_card(code: str) -> bool:
 
 def _has_decimal_commas(cards: list[Card]) -> bool:
     """True where commas can only be decimal marks; an error where they might be."""
-    found = [(card, match[0]) for card in cards for match in comma_numbers(card.data, card.integers)]
+    # On an RP card with commas between its fields, "90,180" is two angles.
+    telling = [card for card in cards if not (card.mnemonic == "RP" and ", " in card.data)]
+    found = [(card, match[0]) for card in telling for match in comma_numbers(card.data, card.integers)]
     if not found:
         return False
     if (
@@ -189,7 +191,11 @@ def definition_spans(data: str) -> list[tuple[str, int, int]]:
 
 def _with_definitions(card: Card) -> Card:
     if not _DEFINITION.match(card.data.lstrip(" \t,;")):
-        raise card.error("expected definitions such as 'SY length=1.5, gap=length/10'.")
+        name, equals, _ = card.data.partition("=")
+        fault = f"{name.strip()[:40]!r} is not a name" if equals else "there is no '='"
+        raise card.error(
+            f"{fault}. A name is a letter followed by letters, digits or '_', as in 'SY gap_2=length/10'."
+        )
     spans = definition_spans(card.data)
     return replace(
         card,

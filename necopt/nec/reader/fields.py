@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from necopt.nec.reader.expressions import NUMBER, UNITS
 
-_COMMA_NUMBER = re.compile(r"(?<![\w.,])[0-9]+(?:,[0-9]+)+(?![0-9.,])")
+_COMMA_NUMBER = re.compile(r"(?<![\w.,])(?<!,-)[0-9]+(?:,[0-9]+)+(?![0-9.]|,[-0-9.])")
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}(?:,[0-9]{3})+")
 _LAST_COLUMN = 78
 
@@ -72,13 +72,13 @@ def split_columns(data: str, integers: int) -> list[str] | None:
 def comma_numbers(data: str, integers: int) -> list[re.Match[str]]:
     """The places where a comma seems to be inside a number ("0,25", "58,000,000") and not between two.
 
-    That is so on a card whose other fields are separated without commas. `integers` is 0 for an SY card.
+    That is so unless bare commas separate the card's whole-number fields too. `integers` is 0 for SY.
     """
     if "," not in data:
         return []
     if integers:
-        words = list(re.finditer(r"[^ \t;]+", data))
-        if len(words) <= integers or any("," in word[0] for word in words[:integers]):
+        words = re.findall(r"[^ \t;]+", data.lstrip(","))
+        if len(words) <= integers or any("," in word.rstrip(",") for word in words[:integers]):
             return []
     found = _COMMA_NUMBER.finditer(data)
     return [

@@ -208,9 +208,14 @@ class Program:
             if cliff:
                 self._notes.append(solve.settings["GD"].card.note("has no effect without a ground (GN)"))
             return None, plain
-        if cliff is None:
-            return ground, grids
+        modes = {grid.mode for grid in grids}
         # A cliff of no radius and no depth around a perfect ground is how plain NEC-2 spells MININEC's.
-        if ground.kind == "perfect" and cliff[2:] == (0, 0) and all(grid.mode == 3 for grid in grids):
+        if cliff and ground.kind == "perfect" and cliff[2:] == (0, 0) and modes <= {3}:
             return Ground("mininec", *cliff[:2]), plain
-        return replace(ground, second_medium=cliff), grids
+        ground = replace(ground, second_medium=cliff or ground.second_medium)
+        if not (ground.second_medium or ground.radials):
+            return ground, plain
+        if ground.second_medium and modes.isdisjoint({2, 3, 5, 6}):
+            card = solve.settings["GD" if cliff else "GN"].card
+            self._notes.append(card.note("as in NEC, only RP modes 2, 3, 5 and 6 see the second medium"))
+        return replace(ground, pattern_mode=modes.pop() if len(modes) == 1 else 0), grids

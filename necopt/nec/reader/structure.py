@@ -4,13 +4,13 @@ import math
 from itertools import pairwise
 
 from necopt.geometry.wires import Point, Wire
+from necopt.nec.limits import MAX_UNKNOWNS
 from necopt.nec.model import Patch
 from necopt.nec.reader import shapes
 from necopt.nec.reader.cards import Card
 from necopt.nec.reader.transforms import Transform, mirror, rotation
 from necopt.nec.reader.values import MAX_INTEGER, Values
 
-MAX_SEGMENTS = 20_000
 MAX_EXTENT_M = 1e9
 
 
@@ -50,9 +50,9 @@ class Structure:
 
     def _grow(self, card: Card, count: int) -> None:
         self._size += count
-        if self._size > MAX_SEGMENTS:
+        if self._size > MAX_UNKNOWNS:
             raise card.error(
-                f"this makes {self._size:,} segments and patches, over the limit of {MAX_SEGMENTS:,}. "
+                f"this makes {self._size:,} segments and patches, over the limit of {MAX_UNKNOWNS:,}. "
                 "Use fewer segments or copies."
             )
 

@@ -1,0 +1,156 @@
+"""The whole physical antenna: layout, element, ground and feeds, and its NEC model."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from typing import Literal
+
+import numpy as np
+
+from necopt.arrays import Bools, Complexes, Floats
+from necopt.geometry.directions import turned
+from necopt.geometry.elements import Element, Plane
+from necopt.geometry.wires import LIGHT_M_MHZ
+from necopt.nec.model import Ground, Model, Source
+from necopt.nec.ports import solve_ports, terminate
+from necopt.nec.repeat import repeat
+
+
+@dataclass(frozen=True)
+class Feed:
+    """What stands behind each port."""
+
+    source_ohms: float = 50.0
+    reference_ohms: float = 50.0
+    off: Literal["matched", "open", "short", "removed"] = "matched"
+    drive: Literal["voltage", "current"] = "voltage"
+    matched_ohms: tuple[complex, ...] | None = None
+    """For each port, the antenna impedance that its lossless matching network is tuned to."""
+
+
+@dataclass(frozen=True, eq=False)
+class Antenna:
+    """`deck` is the repeated element in place of `element`, or with `whole` the entire antenna."""
+
+    positions_wl: Floats
+    turns_deg: Floats
+    element: Element
+    frequency_mhz: float
+    feed: Feed
+    plane: Plane | None = None
+    deck: Model | None = None
+    whole: bool = False
+
+    @property
+    def count(self) -> int:
+        return len(self.positions_wl)
+
+    @property
+    def wavelength_m(self) -> float:
+        return LIGHT_M_MHZ / self.frequency_mhz
+
+    @property
+    def height_wl(self) -> float:
+        return self.plane.height_wl if self.plane else 0.0
+
+    @property
+    def has_wires(self) -> bool:
+        return self.deck is not None or self.element.kind == "dipole"
+
+    @property
+    def over_ground(self) -> bool:
+        return self.plane is not None or (self.deck is not None and self.deck.ground is not None)
+
+    def moved(self, offsets_wl: Floats | None) -> "Antenna":
+        if offsets_wl is None or not offsets_wl.any():
+            return self
+        return replace(self, positions_wl=self.positions_wl + offsets_wl)
+
+    @cached_property
+    def unit(self) -> Model:
+        """The wires that are repeated, at the origin, with the antenna's ground."""
+        model = self.deck or Model(
+            (self.element.wire(self.wavelength_m),), (Source(self.element.segments // 2),)
+        )
+        model = replace(model, sources=tuple(Source(source.segment) for source in model.sources))
+        if self.plane is None:
+            return model
+        ground = Ground("perfect")
+        if self.plane.permittivity is not None:
+            ground = Ground("sommerfeld", self.plane.permittivity, self.plane.conductivity_s_m)
+        return replace(model, ground=ground, ground_contact=int(self.plane.height_wl == 0))
+
+    def lone(self, z_wl: float) -> Model:
+        """One unturned element at this height in the layout."""
+        at_m = np.array([[0, 0, z_wl + self.height_wl]]) * self.wavelength_m
+        return repeat(self.unit, at_m, np.zeros(1), ["the element"])
+
+    def model(self, present: Bools | None = None) -> Model:
+        """The bare wires of the elements present, with a port on each."""
+        if self.whole:
+            return self.unit
+        index = np.arange(self.count) if present is None else np.flatnonzero(present)
+        at_m = (self.positions_wl[index] + [0, 0, self.height_wl]) * self.wavelength_m
+        return repeat(self.unit, at_m, self.turns_deg[index], [f"element {n + 1}" for n in index])
+
+    @cached_property
+    def outlines_wl(self) -> Floats:
+        """Points (elements, K, 3) that span each element, with the ground's height."""
+        points = np.zeros((1, 3))
+        if self.has_wires:
+            ends = [end for wire in self.unit.wires for end in (wire.start_m, wire.end_m)]
+            points = np.array(ends + [patch.points[0] for patch in self.unit.patches]) / self.wavelength_m
+        if self.whole:
+            return points[None]
+        centres = self.positions_wl + np.array([0, 0, self.height_wl])
+        return np.asarray(turned(points[None], self.turns_deg[:, None]) + centres[:, None])
+
+    @cached_property
+    def hull_wl(self) -> Floats:
+        """Points (K, 3) that span all that radiates, ground images too. They set the width of a lobe."""
+        points = self.outlines_wl.reshape(-1, 3)
+        return np.vstack([points, points * [1, 1, -1]]) if self.over_ground else points
+
+    def source_ohms(self, frequency_mhz: float) -> Complexes:
+        """The impedance (N,) that each port sees behind it."""
+        return self._behind_match(self.feed.source_ohms, frequency_mhz)
+
+    def reference_ohms(self, frequency_mhz: float) -> Complexes:
+        """The impedance (N,) against which each port's power waves are defined."""
+        return self._behind_match(self.feed.reference_ohms, frequency_mhz)
+
+    def _behind_match(self, ohms: float, frequency_mhz: float) -> Complexes:
+        # The network is an ideal transformer and a series coil or capacitor.
+        if self.feed.matched_ohms is None:
+            return np.full(self.count, complex(ohms))
+        tuned, ratio = np.array(self.feed.matched_ohms), frequency_mhz / self.frequency_mhz
+        reactance = -tuned.imag * np.where(tuned.imag < 0, ratio, 1 / ratio)
+        return np.asarray(tuned.real * ohms / self.feed.reference_ohms + 1j * reactance)
+
+    def series_ohms(self, driven: Bools, frequency_mhz: float) -> Complexes:
+        """What stands in series with each port (N,); infinite where it is open."""
+        source = self.source_ohms(frequency_mhz)
+        off = {"matched": source, "short": 0j}.get(self.feed.off, np.inf)
+        return np.where(driven, source, np.asarray(off))
+
+    def present(self, driven: Bools) -> Bools:
+        return driven if self.feed.off == "removed" else np.ones(self.count, bool)
+
+    def terminated(self, volts: Complexes, driven: Bools, frequency_mhz: float) -> Model:
+        """The model that a direct solve runs: these source voltages, and every termination as a load."""
+        present = self.present(driven)
+        series = self.series_ohms(driven, frequency_mhz)
+        return terminate(self.model(present), frequency_mhz, volts[present], series[present])
+
+    def self_impedances(self) -> Complexes:
+        """Each port's impedance (N,) alone: of an isolated element, or with a deck's other ports open."""
+        if self.whole:
+            return np.diag(np.linalg.inv(solve_ports(self.unit, self.frequency_mhz).admittance))
+        models = [self.lone(float(z)) for z in self.positions_wl[:, 2]]
+        return np.array([1 / lone_solution(model, self.frequency_mhz)[0] for model in models])
+
+
+@lru_cache(maxsize=64)
+def lone_solution(model: Model, frequency_mhz: float) -> tuple[complex, Complexes]:
+    """A one-port model's admittance, and its segment currents (S,) at 1 V."""
+    ports = solve_ports(model, frequency_mhz)
+    return complex(ports.admittance[0, 0]), ports.segment_currents[:, 0]

@@ -1,0 +1,160 @@
+"""The array factor, sum of w exp(+j 2 pi r.p), as a linear map that is never stored whole.
+
+On a lattice each position is a row's plus a column's, so the sum is two small matrix products. Where the
+directions form a u-v grid as well, their rows and columns share the work too.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from necopt.arrays import Complexes, Floats, Ints
+
+CHUNK = 1 << 17
+"""Complex numbers in one block of work: small enough to stay in the processor's cache."""
+_KEEP = 1 << 23
+"""Complex numbers that may be kept between calls."""
+
+
+def phase_matrix(directions: Floats, positions_wl: Floats) -> Complexes:
+    """(D, N). Cosine and sine are quicker than the complex exponential."""
+    angles = 2 * np.pi * directions @ positions_wl.T
+    result = np.empty(angles.shape, complex)
+    np.cos(angles, out=result.real)
+    np.sin(angles, out=result.imag)
+    return result
+
+
+def blocks(count: int, width: int, size: int = CHUNK) -> Iterator[slice]:
+    """Slices of `count` rows, each of about `size` numbers."""
+    step = max(16, size // max(width, 1))
+    return (slice(start, start + step) for start in range(0, count, step))
+
+
+def _phasors(cosines: Floats, coordinates: Floats) -> Complexes:
+    """exp(j 2 pi coordinate cosine), (n, D); by repeated doubling where the coordinates are even."""
+    steps = np.diff(coordinates)
+    if len(steps) < 2 or np.ptp(steps) > 1e-12:
+        return phase_matrix(coordinates[:, None], cosines[:, None])
+    result = np.empty((len(coordinates), len(cosines)), complex)
+    result[0], factor = phase_matrix(np.array([[coordinates[0]], [steps.mean()]]), cosines[:, None])
+    done = 1
+    while done < len(result):
+        more = min(done, len(result) - done)
+        np.multiply(result[:more], factor, out=result[done : done + more])
+        done, factor = done + more, factor * factor
+    return result
+
+
+@dataclass(frozen=True)
+class _Lattice:
+    """Element n stands at `columns` on x plus `rows` on `row_axis`, in the flat cell `cells[n]`."""
+
+    columns: Floats
+    rows: Floats
+    row_axis: int
+    cells: Ints
+
+
+def _distinct(values: Floats) -> tuple[Floats, Ints, Ints]:
+    _, first, index, counts = np.unique(values.round(11), True, True, True)
+    return values[first], index, counts
+
+
+def _lattice(positions_wl: Floats) -> _Lattice | None:
+    count = len(positions_wl)
+    if count < 64 or abs(positions_wl[:, 2]).max() > 0:
+        return None
+    (x, at_x, _), (y, at_y, _) = _distinct(positions_wl[:, 0]), _distinct(positions_wl[:, 1])
+    cells = at_y * len(x) + at_x
+    if len(x) * len(y) > 4 * count or len(np.unique(cells)) < count:
+        return None
+    if len(y) == 1 and y[0] == 0 and np.ptp(np.diff(x)) < 1e-11:
+        # An even line folds into a square.
+        side, step = int(np.ceil(count**0.5)), (x[-1] - x[0]) / (count - 1)
+        return _Lattice(x[:side], step * side * np.arange(side), 0, cells)
+    return _Lattice(x, y, 1, cells)
+
+
+class ArrayFactor:
+    """From weights (K, N) to the array factor (K, D), and back by the transpose."""
+
+    def __init__(self, positions_wl: Floats, directions: Floats) -> None:
+        self.positions_wl, self.directions = positions_wl, directions
+        self.lattice = lattice = _lattice(positions_wl)
+        self._loose = np.arange(len(directions))
+        self._grid: tuple[Ints, Ints, Complexes, Complexes] | None = None
+        self._width = len(lattice.columns) + len(lattice.rows) if lattice else len(positions_wl)
+        self._kept: list[tuple[Ints, Complexes, Complexes]] | None = None
+        self._calls = 0
+        if lattice and lattice.row_axis == 1 and len(directions) > 1000:
+            self._find_grid(lattice)
+
+    def _find_grid(self, lattice: _Lattice) -> None:
+        # A sample shows cheaply whether directions repeat their u, as those of a grid do.
+        sample = self.directions[: 40 * int(len(self.directions) ** 0.5) : 7, :2]
+        if min(len(np.unique(column)) for column in sample.T) > len(sample) / 4:
+            return
+        (_, at_u, per_u), (_, at_v, per_v) = (_distinct(column) for column in self.directions.T[:2])
+        on_grid = (per_u[at_u] >= 8) & (per_v[at_v] >= 8)
+        (u, at_u, _), (v, at_v, _) = (_distinct(column) for column in self.directions[on_grid].T[:2])
+        if 0 < len(u) * len(v) <= 4 * on_grid.sum():
+            factors = _phasors(u, lattice.columns), _phasors(v, lattice.rows)
+            self._grid = np.flatnonzero(on_grid), at_v * len(u) + at_u, *factors
+            self._loose = np.flatnonzero(~on_grid)
+
+    def _factors(self) -> Iterator[tuple[Ints, Complexes, Complexes]]:
+        """Blocks of the directions off the grid, with column and row phasors (or the plain matrix twice)."""
+        self._calls += 1
+        if self._kept is None and self._calls > 1 and len(self._loose) * self._width <= _KEEP:
+            self._kept = list(self._compute_factors())
+        return iter(self._kept) if self._kept is not None else self._compute_factors()
+
+    def _compute_factors(self) -> Iterator[tuple[Ints, Complexes, Complexes]]:
+        for block in blocks(len(self._loose), self._width):
+            index = self._loose[block]
+            directions = self.directions[index]
+            if self.lattice is None:
+                matrix = phase_matrix(directions, self.positions_wl).T
+                yield index, matrix, matrix
+            else:
+                rows = _phasors(directions[:, self.lattice.row_axis], self.lattice.rows)
+                yield index, _phasors(directions[:, 0], self.lattice.columns), rows
+
+    def apply(self, weights: Complexes) -> Complexes:
+        result = np.empty((len(weights), len(self.directions)), complex)
+        if self.lattice is None:
+            for index, matrix, _ in self._factors():
+                result[:, index] = weights @ matrix
+            return result
+        shape = len(self.lattice.rows), len(self.lattice.columns)
+        sheets = np.zeros((len(weights), shape[0] * shape[1]), complex)
+        sheets[:, self.lattice.cells] = weights
+        sheets = sheets.reshape(-1, *shape)
+        if self._grid is not None:
+            index, cells, columns, rows = self._grid
+            for row, sheet in zip(result, sheets):
+                row[index] = (rows.T @ (sheet @ columns)).ravel()[cells]
+        for index, columns, rows in self._factors():
+            for row, sheet in zip(result, sheets):
+                partial = sheet @ columns
+                partial *= rows
+                row[index] = partial.sum(axis=0)
+        return result
+
+    def transpose(self, values: Complexes) -> Complexes:
+        """(K, D) to (K, N), without conjugation."""
+        if self.lattice is None:
+            return np.asarray(sum(values[:, index] @ matrix.T for index, matrix, _ in self._factors()))
+        sheets = np.zeros((len(values), len(self.lattice.rows), len(self.lattice.columns)), complex)
+        if self._grid is not None:
+            index, cells, columns, rows = self._grid
+            size = rows.shape[1] * columns.shape[1]
+            for sheet, row in zip(sheets, values[:, index]):
+                spread = np.bincount(cells, row.real, size) + 1j * np.bincount(cells, row.imag, size)
+                sheet += rows @ spread.reshape(rows.shape[1], -1) @ columns.T
+        for index, columns, rows in self._factors():
+            for sheet, row in zip(sheets, values[:, index]):
+                sheet += (rows * row) @ columns.T
+        return sheets.reshape(len(values), -1)[:, self.lattice.cells]

@@ -1,0 +1,141 @@
+"""The `analytic` and `mom` models: at one geometry, every probe is a linear map of the excitation."""
+
+from collections.abc import Callable, Iterable
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from necopt.arrays import Bools, Complexes, Floats
+from necopt.fields.antenna import Antenna
+from necopt.fields.array_factor import blocks, phase_matrix
+from necopt.fields.network import Network
+from necopt.fields.operators import Dense, FarField, Identity, Operator
+from necopt.fields.polarisation import Polarisation, compressed, power
+from necopt.fields.probes import FREE_SPACE_OHMS, Probe, View, power_wave
+from necopt.fields.radiator import Radiator, ideal_radiator
+from necopt.geometry.directions import sphere_quadrature
+
+_ON_WEIGHTS = ("weights", "array_factor")
+
+
+def radiation_samples(antenna: Antenna, frequency_mhz: float) -> tuple[Floats, Floats]:
+    """Directions (D, 3), and weights (D,) that turn their squared fields into radiated watts."""
+    size_wl = float(np.linalg.norm(np.ptp(antenna.hull_wl, axis=0))) * frequency_mhz / antenna.frequency_mhz
+    directions, solid_angles = sphere_quadrature(size_wl, antenna.over_ground)
+    return directions, solid_angles / (2 * FREE_SPACE_OHMS)
+
+
+class Linear:
+    """`networks` solves the antenna at a frequency; without it the elements are ideal and uncoupled.
+
+    With `driven` fixed, the excitation is the weights themselves. With None, each design has its own ports
+    off, and the excitation is the equivalent voltages that the network finds for it.
+    """
+
+    def __init__(self, antenna: Antenna, networks: Callable[[float], Network] | None, driven: Bools | None) -> None:
+        self.antenna, self._networks, self._driven = antenna, networks, driven
+        self.switching = networks is not None and driven is None
+        self._operators: WeakKeyDictionary[Probe, Operator] = WeakKeyDictionary()
+        self._sources: dict[View, tuple[Radiator, Complexes, Complexes]] = {}
+
+    def _source(self, view: View) -> tuple[Radiator, Complexes, Complexes]:
+        """The radiator, and the maps from the excitation to its currents and to the equivalent voltages."""
+        if view not in self._sources:
+            steering = view.steering(self.antenna.positions_wl)
+            if self._networks is None:
+                self._sources[view] = ideal_radiator(self.antenna, view.frequency_mhz), steering, steering
+            else:
+                network = self._networks(view.frequency_mhz)
+                fixed = self._driven
+                mixing = np.eye(len(network.owners)) if fixed is None else network.mixing(fixed) * steering
+                self._sources[view] = network.radiator, network.currents @ mixing, mixing
+        return self._sources[view]
+
+    def embedded_fields(self, view: View, directions: Floats, polarisation: Polarisation | None = None) -> Complexes:
+        """E-theta and E-phi (D, 2, N), or one component (D, 1, N), for a unit weight on each port."""
+        radiator, currents, _ = self._source(view)
+        patterns = radiator.patterns(directions, polarisation, compress=False)
+        if currents.ndim == 1:
+            return np.asarray(radiator.matrix(directions, patterns, None) * currents)
+        return radiator.matrix(directions, patterns, currents)
+
+    def port_matrices(self, view: View) -> tuple[Complexes, Complexes]:
+        """Voltage and current (N, M) at the antenna's terminals for each unit excitation."""
+        assert self._networks is not None, "ideal elements have no ports"
+        volts, amperes = self._networks(view.frequency_mhz).port_matrices()
+        mixing = self._source(view)[2]
+        return volts @ mixing, amperes @ mixing
+
+    def operator(self, probe: Probe) -> Operator:
+        if probe not in self._operators:
+            self._operators[probe] = self._build(probe)
+        return self._operators[probe]
+
+    def _build(self, probe: Probe) -> Operator:
+        view = probe.view
+        if probe.kind == "weights":
+            return Identity(self.antenna.count)
+        if probe.kind in ("incident", "reflected"):
+            ohms = self.antenna.reference_ohms(view.frequency_mhz)[:, None]
+            return Dense(power_wave(probe.kind, *self.port_matrices(view), ohms)[:, None])
+        if probe.directions is None:
+            values, vectors = np.linalg.eigh(self._power_form(probe))
+            return Dense((np.sqrt(np.maximum(values, 0))[:, None] * vectors.conj().T)[None])
+        if probe.kind == "array_factor":
+            return Dense(phase_matrix(probe.directions - view.scan, self.antenna.positions_wl)[:, None])
+        radiator, currents, _ = self._source(view)
+        quickest = FarField(radiator, probe.directions, probe.polarisation, currents).quickest()
+        return Dense(compressed(quickest.matrix())) if isinstance(quickest, Dense) else quickest
+
+    def _power_form(self, probe: Probe) -> Complexes:
+        """The Hermitian R (M, M) for which the power is e^H R e."""
+        if probe.kind == "input" and self._networks is not None:
+            volts, amperes = self.port_matrices(probe.view)
+            product = amperes.conj().T @ volts
+            return np.asarray((product + product.conj().T) / 4)
+        directions, weights = radiation_samples(self.antenna, probe.view.frequency_mhz)
+        form = np.zeros((1, 1), complex)
+        for block in blocks(len(directions), self.antenna.count, 1 << 21):
+            fields = self.embedded_fields(probe.view, directions[block]) * np.sqrt(weights[block])[:, None, None]
+            fields = fields.reshape(-1, fields.shape[2])
+            form = form + fields.conj().T @ fields
+        return form
+
+    def wavevectors(self, probe: Probe) -> Floats:
+        """q (rows or 1, 3): moving an element by d multiplies its part in a row by exp(j 2 pi q.d).
+
+        This is exact for ideal elements. For wires it leaves out the change in coupling.
+        """
+        if probe.directions is None:
+            return -np.array([probe.view.scan]) * (probe.kind != "weights")
+        ratio = probe.view.frequency_mhz / self.antenna.frequency_mhz if probe.kind == "field" else 1
+        return np.asarray(ratio * probe.directions - probe.view.scan)
+
+    def powers(self, probes: Iterable[Probe], weights: Complexes, offsets_wl: Floats | None = None) -> dict[Probe, Floats]:
+        """Each probe's squared magnitudes (K, rows) for weights (K, N) and moves (K, N, 3)."""
+        voltages: dict[View, Complexes] = {}
+        result = {}
+        for probe in probes:
+            excitations, view = weights, probe.view
+            if self._networks is not None and self.switching and probe.kind not in _ON_WEIGHTS:
+                if view not in voltages:
+                    steered = weights * view.steering(self.antenna.positions_wl)
+                    voltages[view] = self._networks(view.frequency_mhz).voltages(steered)
+                excitations = voltages[view]
+            if offsets_wl is None or probe.kind == "weights":
+                result[probe] = power(self.operator(probe).apply(excitations))
+            else:
+                result[probe] = np.array([power(self._moved(probe, *pair)) for pair in zip(weights, offsets_wl)])
+            if probe.kind in ("incident", "reflected"):
+                result[probe] *= weights != 0
+        return result
+
+    def _moved(self, probe: Probe, weights: Complexes, offsets_wl: Floats) -> Complexes:
+        operator = self.operator(probe)
+        if probe.directions is not None and self._networks is None and not isinstance(operator, Dense):
+            # Too large for a matrix, and ideal elements are as quickly summed where they now stand.
+            moved = Linear(self.antenna.moved(offsets_wl), None, None)
+            radiator, steering, _ = moved._source(probe.view)
+            return np.asarray(FarField(radiator, probe.directions, probe.polarisation, steering).apply(weights[None])[0])
+        shifted = phase_matrix(self.wavevectors(probe), offsets_wl) * weights
+        return np.asarray((operator.matrix() @ shifted[:, :, None])[..., 0])

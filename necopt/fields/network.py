@@ -1,0 +1,117 @@
+"""The ports of a coupled antenna, from one factorisation, under any terminations.
+
+With every port behind its source impedance Z, the currents are G u for source voltages u, where
+G = Y (1 + Z Y)^-1. Any other state of a port is the same as one more unknown voltage on it, chosen so that
+its current is right: zero (open), the wanted one (current drive), or that which cancels Z (short). An
+element is removed by opening all its segments, since its wire then carries no current at all.
+"""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from necopt.arrays import Bools, Complexes, Floats, Ints
+from necopt.fields.antenna import Antenna
+from necopt.fields.radiator import Radiator, repeats_exactly, single_radiator, wire_radiator
+from necopt.nec.farfield import far_field, has_closed_form
+from necopt.nec.model import Model
+from necopt.nec.ports import port_fields, solve_ports
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """M ports: the N feeds, then any other segments that may have to be opened."""
+
+    antenna: Antenna
+    source_ohms: Complexes
+    """(N,)"""
+    admittance: Complexes
+    """Y (M, M)"""
+    loaded: Complexes
+    """G (M, M)"""
+    owners: Ints
+    """The element (M,) that each port is on."""
+    radiator: Radiator
+    currents: Complexes
+    """What the radiator is given (elements x S, M) for a volt behind each port."""
+
+    def _held(self, driven: Bools) -> Bools:
+        """The ports (K, M) whose voltage follows from a condition on their current."""
+        feed, is_feed = self.antenna.feed, np.arange(len(self.owners)) < self.antenna.count
+        on = driven[:, self.owners]
+        off = ~on & (is_feed if feed.off != "removed" else True) & (feed.off != "matched")
+        if feed.off == "short":
+            off[:, is_feed] &= self.source_ohms != 0
+        return np.asarray(off | (on & is_feed & (feed.drive == "current")))
+
+    def _solve(self, ports: Ints, driven: Bools, weights: Complexes) -> Complexes:
+        """Voltages (K, C, M) for weights (K, C, N), where design k holds the ports `ports[k]`."""
+        count, designs = self.antenna.count, np.arange(len(ports))[:, None]
+        wanted = np.zeros((*weights.shape[:2], len(self.owners)), complex)
+        wanted[..., :count] = weights
+        by_current = self.antenna.feed.drive == "current"
+        volts = np.zeros_like(wanted) if by_current else wanted
+        if ports.shape[1] == 0:
+            return volts
+        system = self.loaded[ports[:, :, None], ports[:, None, :]]
+        if self.antenna.feed.off == "short":
+            shorted = ~driven[designs, ports]
+            diagonal = np.arange(ports.shape[1])
+            system[:, diagonal, diagonal] -= shorted / np.where(shorted, self.source_ohms[ports], 1)
+        missing = wanted if by_current else -weights @ self.loaded[:, :count].T
+        volts[designs, :, ports] = np.linalg.solve(system, missing[designs, :, ports])
+        return volts
+
+    def voltages(self, weights: Complexes) -> Complexes:
+        """The equivalent source voltages (K, M) for weights (K, N), each with its own ports off."""
+        driven = weights != 0
+        held = self._held(driven)
+        counts = held.sum(axis=1)
+        result = np.empty((len(weights), len(self.owners)), complex)
+        for count in np.unique(counts):
+            alike = np.flatnonzero(counts == count)
+            for part in np.array_split(alike, min(len(alike), 1 + len(alike) * int(count) ** 2 // 4_000_000)):
+                ports = np.nonzero(held[part])[1].reshape(len(part), count)
+                result[part] = self._solve(ports, driven[part], weights[part, None])[:, 0]
+        return result
+
+    def mixing(self, driven: Bools) -> Complexes:
+        """The matrix (M, N) from weights to equivalent voltages while just these ports are driven."""
+        ports = np.flatnonzero(self._held(driven[None])[0])
+        # Where an undriven port is matched, a weight on it is no different from any other.
+        usable = driven | (len(ports) == 0)
+        return np.asarray(self._solve(ports[None], driven[None], np.diag(usable + 0j)[None])[0].T)
+
+    def port_matrices(self) -> tuple[Complexes, Complexes]:
+        """Voltage and current (N, M) at the antenna's terminals for each equivalent source."""
+        currents = self.loaded[: self.antenna.count]
+        return np.eye(*currents.shape) - self.source_ohms[:, None] * currents, currents
+
+
+def _engine_fields(model: Model, frequency_mhz: float, segments: list[int], directions: Floats) -> Complexes:
+    return port_fields(model, frequency_mhz, directions, segments)
+
+
+def solve_network(antenna: Antenna, frequency_mhz: float, removable: Bools | None = None) -> Network:
+    """Factor once and excite each port in turn. `removable` marks the elements that may be taken away."""
+    model, count = antenna.model(), antenna.count
+    segments, owners = [source.segment for source in model.sources], list(range(count))
+    if removable is not None and antenna.feed.off == "removed":
+        each = antenna.unit.segment_count
+        for element in np.flatnonzero(removable).tolist():
+            others = [s for s in range(element * each, (element + 1) * each) if s != segments[element]]
+            segments, owners = segments + others, owners + [element] * len(others)
+    ports = solve_ports(model, frequency_mhz, segments)
+    source_ohms = antenna.source_ohms(frequency_mhz)
+    series = np.pad(source_ohms, (0, len(segments) - count))
+    transfer = np.linalg.inv(np.eye(len(segments)) + series[:, None] * ports.admittance)
+    if repeats_exactly(antenna):
+        radiator, currents = wire_radiator(antenna, frequency_mhz), ports.segment_currents @ transfer
+    else:
+        pattern = partial(_engine_fields, model, frequency_mhz, segments)
+        if has_closed_form(model):
+            pattern = partial(far_field, model, frequency_mhz, segment_currents=ports.segment_currents)
+        radiator, currents = single_radiator(pattern, len(segments)), transfer
+    loaded = ports.admittance @ transfer
+    return Network(antenna, source_ohms, ports.admittance, loaded, np.array(owners), radiator, currents)

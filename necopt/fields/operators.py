@@ -1,0 +1,94 @@
+"""Linear maps from an excitation (M,) to a probe's rows and components (rows, P)."""
+
+from typing import Protocol
+
+import numpy as np
+
+from necopt.arrays import Complexes, Floats
+from necopt.fields.array_factor import ArrayFactor
+from necopt.fields.polarisation import Polarisation
+from necopt.fields.radiator import Radiator
+
+_DENSE_LIMIT = 1 << 23
+_LATTICE_LIMIT = 1 << 19
+
+
+class Operator(Protocol):
+    def apply(self, excitations: Complexes) -> Complexes:
+        """(K, M) to (K, rows, P)."""
+
+    def transpose(self, values: Complexes) -> Complexes:
+        """(rows, P) to (M,), without conjugation."""
+
+    def matrix(self) -> Complexes:
+        """(rows, P, M)."""
+
+
+class Dense:
+    def __init__(self, matrix: Complexes) -> None:
+        self._matrix = matrix
+        self._flat = np.ascontiguousarray(matrix.reshape(-1, matrix.shape[2]).T)
+
+    def apply(self, excitations: Complexes) -> Complexes:
+        return np.asarray(excitations @ self._flat).reshape(len(excitations), *self._matrix.shape[:2])
+
+    def transpose(self, values: Complexes) -> Complexes:
+        return np.asarray(self._flat @ values.ravel())
+
+    def matrix(self) -> Complexes:
+        return self._matrix
+
+
+class Identity:
+    def __init__(self, count: int) -> None:
+        self._count = count
+
+    def apply(self, excitations: Complexes) -> Complexes:
+        return excitations[:, :, None]
+
+    def transpose(self, values: Complexes) -> Complexes:
+        return values[:, 0]
+
+    def matrix(self) -> Complexes:
+        return np.eye(self._count, dtype=complex)[:, None]
+
+
+class FarField:
+    """The far field, without its matrix. `currents` is (elements x S, M), or (N,) for a diagonal."""
+
+    def __init__(
+        self, radiator: Radiator, directions: Floats, polarisation: Polarisation | None, currents: Complexes
+    ) -> None:
+        self._radiator, self._directions, self._currents = radiator, directions, currents
+        self._patterns = radiator.patterns(directions, polarisation, compress=True)
+        self._sums = [ArrayFactor(radiator.positions_wl[members], directions) for members, _, _ in radiator.groups]
+
+    def quickest(self) -> Operator:
+        """This operator, or its matrix where that is small enough to be faster."""
+        size = len(self._directions) * self._currents.shape[-1]
+        on_lattice = self._sums[0].lattice is not None and self._currents.ndim == 1
+        return Dense(self.matrix()) if size <= (_LATTICE_LIMIT if on_lattice else _DENSE_LIMIT) else self
+
+    def apply(self, excitations: Complexes) -> Complexes:
+        count, each = len(excitations), self._radiator.currents_each
+        diagonal = self._currents.ndim == 1
+        currents = excitations * self._currents if diagonal else excitations @ self._currents.T
+        currents = currents.reshape(count, -1, each).transpose(0, 2, 1)
+        total = None
+        for (members, _, _), pattern, sums in zip(self._radiator.groups, self._patterns, self._sums):
+            factors = sums.apply(currents[:, :, members].reshape(count * each, -1)).reshape(count, each, -1)
+            part = factors[:, 0, :, None] * pattern[..., 0] if each == 1 else np.einsum("ksd,dps->kdp", factors, pattern)
+            total = part if total is None else total + part
+        return np.asarray(total)
+
+    def transpose(self, values: Complexes) -> Complexes:
+        currents = np.zeros((len(self._radiator.positions_wl), self._radiator.currents_each), complex)
+        for (members, _, _), pattern, sums in zip(self._radiator.groups, self._patterns, self._sums):
+            currents[members] = sums.transpose(np.einsum("dp,dps->sd", values, pattern)).T
+        flat = currents.ravel()
+        return np.asarray(flat * self._currents if self._currents.ndim == 1 else flat @ self._currents)
+
+    def matrix(self) -> Complexes:
+        if self._currents.ndim == 1:
+            return np.asarray(self._radiator.matrix(self._directions, self._patterns, None) * self._currents)
+        return self._radiator.matrix(self._directions, self._patterns, self._currents)

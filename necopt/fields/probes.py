@@ -1,0 +1,53 @@
+"""Probes: statements of what to measure on a design, which any of the field models can answer."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from necopt.arrays import Bools, Complexes, Floats, Ints
+from necopt.fields.polarisation import Polarisation
+from necopt.geometry.wires import Point
+
+FREE_SPACE_OHMS = 376.730313
+
+
+@dataclass(frozen=True)
+class View:
+    """A condition under which the design must work: a frequency, and a beam scanned from its own."""
+
+    frequency_mhz: float
+    scan: Point = (0.0, 0.0, 0.0)
+    """The scanned beam's unit vector minus the design's."""
+
+    def steering(self, positions_wl: Floats) -> Complexes:
+        """The factor (..., N) by which the scan changes the weights."""
+        return np.asarray(np.exp(-2j * np.pi * positions_wl @ self.scan))
+
+
+@dataclass(frozen=True, eq=False)
+class Probe:
+    """A list of magnitudes, each the norm of a linear function of the excitation.
+
+    | kind | rows |
+    |---|---|
+    | `field` | the far field in each direction |
+    | `array_factor` | the isotropic array factor in each direction |
+    | `weights` | each weight |
+    | `incident`, `reflected` | the power wave at each driven port, in root watts; 0 at the others |
+    | `input`, `radiated` | one row: the root of the net power into the ports, or of that radiated |
+    """
+
+    kind: Literal["field", "array_factor", "weights", "incident", "reflected", "input", "radiated"]
+    view: View
+    directions: Floats | None = None
+    polarisation: Polarisation | None = None
+
+    def take(self, rows: Ints | Bools) -> "Probe":
+        return self if self.directions is None else replace(self, directions=self.directions[rows])
+
+
+def power_wave(kind: str, volts: Complexes, amperes: Complexes, reference_ohms: Complexes) -> Complexes:
+    """Kurokawa's `incident` or `reflected` wave, scaled so that its squared magnitude is watts."""
+    ohms = reference_ohms if kind == "incident" else -reference_ohms.conj()
+    return np.asarray((volts + ohms * amperes) / np.sqrt(8 * reference_ohms.real))

@@ -1,0 +1,126 @@
+"""From the currents on the elements to the far field.
+
+Every model has one form: the sum over elements of a pattern matrix (directions x S) times that element's S
+currents times its array phase. S is 1 for an ideal element and the segment count for wires.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from necopt.arrays import Complexes, Floats, Ints
+from necopt.fields.analytic import pattern_over
+from necopt.fields.antenna import Antenna, lone_solution
+from necopt.fields.array_factor import ArrayFactor, blocks, phase_matrix
+from necopt.fields.polarisation import Polarisation, component, compressed
+from necopt.geometry.directions import turned
+from necopt.geometry.wires import LIGHT_M_MHZ
+from necopt.nec.engine import ENGINE_LIGHT_M_MHZ, solve
+from necopt.nec.farfield import far_field, has_closed_form, segment_patterns
+from necopt.nec.model import Model
+
+Pattern = Callable[[Floats], Complexes]
+"""From directions (D, 3) to the field (D, 2, S) of each of an element's currents."""
+
+
+@dataclass(frozen=True, eq=False)
+class Radiator:
+    """Elements in groups that share a pattern. Positions are in wavelengths at the frequency solved."""
+
+    positions_wl: Floats
+    groups: tuple[tuple[Ints, float, Pattern], ...]
+    """Each group's elements, their turn about z and their pattern before it."""
+    currents_each: int = 1
+
+    def patterns(self, directions: Floats, polarisation: Polarisation | None, compress: bool) -> list[Complexes]:
+        """Each group's pattern matrix (D, P, S). Compression keeps the power, not the components."""
+        # Theta and phi components survive a turn about z, provided that the pole has a phi to turn.
+        at_pole = (directions[:, 0] == 0) & (directions[:, 1] == 0)
+        directions = directions + np.outer(at_pole, [1e-15, 0, 0])
+        parts = [pattern(turned(directions, -turn) if turn else directions) for _, turn, pattern in self.groups]
+        joined = component(np.concatenate(parts, axis=2), directions, polarisation)
+        return np.split(compressed(joined) if compress else joined, len(parts), axis=2)
+
+    def _blocks(self, count: int) -> Iterator[slice]:
+        return blocks(count, 2 * self.currents_each * len(self.groups), 1 << 21)
+
+    def field(self, directions: Floats, currents: Complexes) -> Complexes:
+        """E-theta and E-phi (D, 2) of currents (elements x S,)."""
+        result = np.zeros((len(directions), 2), complex)
+        currents = currents.reshape(-1, self.currents_each)
+        for block in self._blocks(len(directions)):
+            for (members, _, _), pattern in zip(self.groups, self.patterns(directions[block], None, False)):
+                sums = ArrayFactor(self.positions_wl[members], directions[block]).apply(currents[members].T)
+                result[block] += np.einsum("dps,sd->dp", pattern, sums)
+        return result
+
+    def matrix(self, directions: Floats, patterns: list[Complexes], currents: Complexes | None) -> Complexes:
+        """The field (D, P, M) of each column of currents (elements x S, M), or of each element alone."""
+        count, parts = len(self.positions_wl), patterns[0].shape[1]
+        result = np.zeros((len(directions), parts, count if currents is None else currents.shape[1]), complex)
+        for (members, _, _), pattern in zip(self.groups, patterns):
+            own = None if currents is None else currents.reshape(count, self.currents_each, -1)[members]
+            for block in blocks(len(directions), parts * len(members) * self.currents_each, 1 << 20):
+                phases = phase_matrix(directions[block], self.positions_wl[members])
+                terms = pattern[block, :, None, :] * phases[:, None, :, None]
+                if own is None:
+                    result[block, :, members] = terms[..., 0]
+                else:
+                    flat = terms.reshape(len(phases) * parts, -1) @ own.reshape(-1, own.shape[2])
+                    result[block] += flat.reshape(len(phases), parts, -1)
+        return result
+
+
+def _grouped(antenna: Antenna, scale: float, pattern_at: Callable[[float], Pattern], each: int) -> Radiator:
+    # Over ground an element's pattern holds its height; in free space the array phase does.
+    heights = antenna.positions_wl[:, 2] * antenna.over_ground
+    keys, index = np.unique(np.column_stack([antenna.turns_deg, heights]), axis=0, return_inverse=True)
+    groups = tuple(
+        (np.flatnonzero(index.ravel() == n), float(turn), pattern_at(float(z))) for n, (turn, z) in enumerate(keys)
+    )
+    return Radiator((antenna.positions_wl - np.outer(heights, [0, 0, 1])) * scale, groups, each)
+
+
+def _lone_pattern(model: Model, frequency_mhz: float, directions: Floats) -> Complexes:
+    admittance, currents = lone_solution(model, frequency_mhz)
+    if has_closed_form(model):
+        return far_field(model, frequency_mhz, directions, currents[:, None] / admittance)
+    return solve(model, frequency_mhz).far_field(directions)[:, :, None] / admittance
+
+
+def ideal_radiator(antenna: Antenna, frequency_mhz: float) -> Radiator:
+    """Uncoupled elements with one current each. A deck element keeps the pattern it has alone."""
+    ratio = frequency_mhz / antenna.frequency_mhz
+
+    def pattern_at(z_wl: float) -> Pattern:
+        if antenna.deck is not None and not antenna.whole:
+            return partial(_lone_pattern, antenna.lone(z_wl), frequency_mhz)
+        plane = None if antenna.whole else antenna.plane
+        return partial(pattern_over, antenna.element, plane, z_wl, antenna.frequency_mhz, ratio)
+
+    return _grouped(antenna, ratio, pattern_at, 1)
+
+
+def repeats_exactly(antenna: Antenna) -> bool:
+    """Does one element's closed-form pattern matrix serve for the whole antenna?"""
+    ground = antenna.unit.ground
+    uniform_ground = ground is None or (ground.radials == 0 and ground.second_medium is None)
+    return not antenna.whole and uniform_ground and has_closed_form(antenna.unit)
+
+
+def wire_radiator(antenna: Antenna, frequency_mhz: float) -> Radiator:
+    """Repeated wire elements, radiating their segment currents exactly as the engine does."""
+    scale = frequency_mhz / antenna.frequency_mhz * LIGHT_M_MHZ / ENGINE_LIGHT_M_MHZ
+    return _grouped(
+        antenna,
+        scale,
+        lambda z_wl: partial(segment_patterns, antenna.lone(z_wl), frequency_mhz),
+        antenna.unit.segment_count,
+    )
+
+
+def single_radiator(pattern: Pattern, currents: int) -> Radiator:
+    """An antenna taken as one element."""
+    return Radiator(np.zeros((1, 3)), ((np.zeros(1, int), 0.0, pattern),), currents)

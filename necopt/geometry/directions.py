@@ -1,0 +1,58 @@
+"""Directions as unit vectors and as angles: theta from +z, phi from +x."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from necopt.arrays import Floats
+
+
+def unit_vectors(theta_deg: ArrayLike, phi_deg: ArrayLike) -> Floats:
+    """(..., 3) for angles that broadcast to (...)."""
+    theta, phi = np.broadcast_arrays(np.radians(theta_deg), np.radians(phi_deg))
+    return np.stack([np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)], axis=-1)
+
+
+def angles_deg(directions: Floats) -> tuple[Floats, Floats]:
+    """Theta in [0, 180] and phi in [0, 360) of unit vectors (..., 3)."""
+    x, y, z = np.moveaxis(directions, -1, 0)
+    return np.degrees(np.arctan2(np.hypot(x, y), z)), np.round(np.degrees(np.arctan2(y, x)), 11) % 360
+
+
+def tangents(directions: Floats) -> Floats:
+    """The theta and phi unit vectors (..., 2, 3) at directions (..., 3)."""
+    x, y, z = np.moveaxis(directions, -1, 0)
+    phi = np.arctan2(y, x)
+    cos, sin = np.cos(phi), np.sin(phi)
+    along_theta = np.stack([z * cos, z * sin, -np.hypot(x, y)], axis=-1)
+    return np.stack([along_theta, np.stack([-sin, cos, 0 * z], axis=-1)], axis=-2)
+
+
+def turned(vectors: Floats, angle_deg: float | Floats) -> Floats:
+    """Vectors (..., 3) turned about z; the angles broadcast against (...)."""
+    cos, sin = np.cos(np.radians(angle_deg)), np.sin(np.radians(angle_deg))
+    x, y, z = np.moveaxis(vectors, -1, 0)
+    return np.stack(np.broadcast_arrays(cos * x - sin * y, sin * x + cos * y, z), axis=-1)
+
+
+def around(centre: Floats, distance_deg: ArrayLike, bearing_deg: ArrayLike) -> Floats:
+    """Directions (..., 3) at a distance from `centre` (3,); bearing 0 is towards greater theta."""
+    return np.asarray(unit_vectors(distance_deg, bearing_deg) @ np.vstack([tangents(centre), centre]))
+
+
+def polar_about(centre: Floats, directions: Floats) -> tuple[Floats, Floats]:
+    """The inverse of `around`: distance and bearing in degrees."""
+    return angles_deg(directions @ np.vstack([tangents(centre), centre]).T)
+
+
+def sphere_quadrature(size_wl: float, upper_half: bool) -> tuple[Floats, Floats]:
+    """Directions (D, 3) and solid angles (D,) that integrate the power pattern of an antenna of this size.
+
+    The pattern holds harmonics up to 2 pi size, so Gauss's rule in cos(theta) and the trapezium rule
+    in phi are exact a little beyond that order.
+    """
+    order = int(2 * np.pi * size_wl + 4 * (2 * np.pi * size_wl) ** (1 / 3)) + 8
+    cosines, weights = np.polynomial.legendre.leggauss(order // 2 + (16 if upper_half else 1))
+    if upper_half:
+        cosines, weights = (cosines + 1) / 2, weights / 2
+    directions = unit_vectors(np.degrees(np.arccos(cosines))[:, None], np.arange(order) * 360 / order)
+    return directions.reshape(-1, 3), np.repeat(weights, order) * 2 * np.pi / order

@@ -1,0 +1,39 @@
+"""The radiator that a layout repeats, and the ground under it."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from necopt.geometry.wires import Point, Wire
+
+
+@dataclass(frozen=True)
+class Element:
+    """An ideal radiator or a centre-fed wire, at the origin along the unit vector `axis`."""
+
+    kind: Literal["isotropic", "short_dipole", "dipole"] = "isotropic"
+    axis: Point = (0.0, 0.0, 1.0)
+    length_wl: float = 0.0
+    radius_wl: float = 0.0
+    segments: int = 1
+
+    def wire(self, wavelength_m: float) -> Wire:
+        x, y, z = (part * self.length_wl * wavelength_m / 2 for part in self.axis)
+        return Wire(1, self.segments, (-x, -y, -z), (x, y, z), self.radius_wl * wavelength_m)
+
+
+@dataclass(frozen=True)
+class Plane:
+    """Flat ground, `height_wl` below the layout's origin. Perfect unless it has a permittivity."""
+
+    height_wl: float
+    permittivity: float | None = None
+    conductivity_s_m: float = 0.0
+
+
+def segments_for(length_wl: float, radius_wl: float) -> int:
+    """An odd count: about 22 a wavelength and at least 7, but fewer if they would be under 8 radii long."""
+    wanted = max(7, np.ceil(22 * length_wl))
+    allowed = max(3, np.ceil(10 * length_wl), length_wl // (8 * radius_wl) - 1)
+    return int(min(wanted, allowed)) // 2 * 2 + 1

@@ -1,0 +1,68 @@
+"""Directions as NEC sees them: the horizon, the RP mode, and lists of them cut into RP grids."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from necopt.arrays import Floats, Ints
+from necopt.errors import InputError
+from necopt.nec.model import Grid, Model
+
+HORIZON = -1e-9
+"""Over ground there is no field in a direction whose z is less than this."""
+
+_EVEN_DEG = 1e-11
+
+
+def pattern_mode(model: Model, asked: int = 0) -> int:
+    """The RP mode to give an engine for a pattern of mode `asked`."""
+    if asked not in (0, 2, 3, 4, 5, 6):
+        raise InputError(f"RP mode {asked} is not a far field: use mode 0, or 2 to 6 for cliffs and screens")
+    ground = model.ground
+    if ground is None:
+        return 0
+    mode = asked or ground.pattern_mode
+    if ground.kind == "mininec":
+        if (ground.second_medium and mode in (2, 3, 5, 6)) or (ground.radials and mode >= 4):
+            raise InputError(
+                "NEC-2 cannot put a cliff or a screen on MININEC ground (GN 3): use GN 0, or RP mode 0"
+            )
+        # A circular cliff of no radius and no depth: all reflections fall on the second medium.
+        return 3
+    if not ground.radials:
+        mode = {4: 0, 5: 2, 6: 3}.get(mode, mode)
+    if ground.second_medium is None:
+        mode = {2: 0, 3: 0, 5: 4, 6: 4}.get(mode, mode)
+    return mode
+
+
+def as_grids(directions: Floats, mode: int = 0) -> Iterator[tuple[Ints, Grid]]:
+    """Cut unit vectors (D, 3) into evenly spaced runs: the indices of each run, and its one-row grid."""
+    x, y, z = directions.T
+    theta, phi = np.degrees(np.arctan2(np.hypot(x, y), z)), np.degrees(np.arctan2(y, x))
+    along_theta = _runs(phi, theta)
+    along_phi = _runs(theta, phi)
+    for run in min(along_theta, along_phi, key=len):
+        first, last, steps = run[0], run[-1], max(len(run) - 1, 1)
+        if len(along_theta) <= len(along_phi):
+            step = (theta[last] - theta[first]) / steps
+            yield run, Grid(theta[first], step, len(run), phi[first], 0, 1, mode)
+        else:
+            step = (phi[last] - phi[first]) / steps
+            yield run, Grid(theta[first], 0, 1, phi[first], step, len(run), mode)
+
+
+def _runs(fixed_deg: Floats, moving_deg: Floats) -> list[Ints]:
+    """Sets of directions that share `fixed_deg` and step evenly in `moving_deg`."""
+    order = np.lexsort((moving_deg, fixed_deg.round(9)))
+    fixed, moving = fixed_deg[order].tolist(), moving_deg[order].tolist()
+    runs, start = [], 0
+    for n in range(1, len(order) + 1):
+        fits = n < len(order) and abs(fixed[n] - fixed[start]) <= _EVEN_DEG
+        if fits and n > start + 1:
+            step = (moving[n - 1] - moving[start]) / (n - 1 - start)
+            fits = abs(moving[n] - moving[n - 1] - step) <= _EVEN_DEG
+        if not fits:
+            runs.append(order[start:n])
+            start = n
+    return runs

@@ -1,0 +1,53 @@
+"""How large a model may be, and what it costs to solve."""
+
+import os
+from pathlib import Path
+
+from necopt.errors import InputError
+from necopt.nec.model import Model
+
+MAX_UNKNOWNS = 20_000
+"""Segments, plus two for each patch. The matrix of so many takes 6.4 GB."""
+
+
+def unknowns(model: Model) -> int:
+    return model.segment_count + 2 * len(model.patches)
+
+
+def estimate(model: Model) -> tuple[float, int]:
+    """Rough seconds and bytes of one solve on one core: filling grows as n^2, factoring as n^3."""
+    n = unknowns(model)
+    kind = model.ground.kind if model.ground else None
+    fill = {None: 1.0, "sommerfeld": 4.0}.get(kind, 2.0)
+    tables_s = 0.05 if kind == "sommerfeld" else 0.0
+    return tables_s + 4e-7 * fill * n**2 + 3e-10 * n**3, 32 * n**2 + 2000 * n
+
+
+def memory_bytes() -> int | None:
+    """The machine's memory or the container's allowance, whichever is less; None if unknown."""
+    try:
+        total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    except (AttributeError, ValueError, OSError):
+        return None
+    try:
+        return min(total, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    except (OSError, ValueError):
+        return total
+
+
+def refuse_too_large(model: Model) -> None:
+    """Raise InputError, before anything is allocated, if the model cannot be solved here."""
+    n = unknowns(model)
+    size = f"{model.segment_count:,} segments" + (
+        f" and {len(model.patches):,} patches" * bool(model.patches)
+    )
+    if n > MAX_UNKNOWNS:
+        raise InputError(
+            f"the model has {size}, and the limit is {MAX_UNKNOWNS:,}: use fewer segments or elements"
+        )
+    needed = estimate(model)[1]
+    if needed > 1e8 and (available := memory_bytes()) and needed > available:
+        raise InputError(
+            f"the model's {size} need about {needed / 1e9:.1f} GB, and this machine has "
+            f"{available / 1e9:.1f} GB: use fewer segments or elements"
+        )

@@ -1,0 +1,57 @@
+"""One element's model, repeated into an array's."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from necopt.arrays import Floats
+from necopt.geometry.wires import Point, Wire
+from necopt.nec.mesh import wire_ends
+from necopt.nec.model import Link, Load, Model, Patch, Source
+
+
+def repeat(element: Model, positions_m: Floats, turns_deg: Floats, labels: Sequence[str]) -> Model:
+    """N copies of `element`, each turned about z by `turns_deg` (N,), then moved by `positions_m` (N, 3).
+
+    Segments, sources, loads and links come element by element. An element with T tags gives the array
+    the tags 1 to N T, and all wires of copy n are labelled `labels[n]`.
+    """
+    tags = {tag: n + 1 for n, tag in enumerate(dict.fromkeys(wire.tag for wire in element.wires))}
+    ends_m = wire_ends(element.wires).reshape(-1, 3)
+    wires: list[Wire] = []
+    patches: list[Patch] = []
+    for n, (position_m, turn_deg, label) in enumerate(zip(positions_m, turns_deg, labels, strict=True)):
+        points = _place(ends_m, position_m, turn_deg)
+        wires += [
+            Wire(n * len(tags) + tags[wire.tag], wire.segments, start, end, wire.radius_m, label)
+            for wire, start, end in zip(element.wires, points[::2], points[1::2])
+        ]
+        patches += [_place_patch(patch, position_m, turn_deg) for patch in element.patches]
+
+    count = element.segment_count
+    shifts = [n * count for n in range(len(labels))]
+    return replace(
+        element,
+        wires=tuple(wires),
+        patches=tuple(patches),
+        sources=tuple(Source(s.segment + n, s.value, s.kind) for n in shifts for s in element.sources),
+        loads=tuple(Load(x.kind, x.first + n, x.last + n, x.values) for n in shifts for x in element.loads),
+        links=tuple(Link(x.kind, x.first + n, x.second + n, x.values) for n in shifts for x in element.links),
+    )
+
+
+def _place(points_m: Floats, position_m: Floats, turn_deg: float) -> list[Point]:
+    if turn_deg:
+        # Rounded, so that a quarter turn is exact.
+        cosine, sine = np.round([np.cos(np.radians(turn_deg)), np.sin(np.radians(turn_deg))], 15)
+        points_m = points_m @ np.array([[cosine, sine, 0], [-sine, cosine, 0], [0, 0, 1]])
+    return [(x, y, z) for x, y, z in (points_m + position_m).tolist()]
+
+
+def _place_patch(patch: Patch, position_m: Floats, turn_deg: float) -> Patch:
+    points = _place(np.array(patch.points, float), position_m, turn_deg)
+    if patch.shape == 0:
+        elevation_deg, azimuth_deg, area_m2 = patch.points[1]
+        points[1] = (elevation_deg, azimuth_deg + float(turn_deg), area_m2)
+    return Patch(patch.shape, tuple(points))
