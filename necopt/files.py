@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import tempfile
 import uuid
 from pathlib import Path
 
@@ -61,3 +62,14 @@ def write_atomic(path: Path, content: str | bytes) -> None:
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def claim_folder(folder: Path, marker_name: str, force: bool) -> None:
+    """Make sure, before any long work, that results can go here and will replace none unasked."""
+    if (folder / marker_name).exists() and not force:
+        raise InputError(f"{folder}: already holds {marker_name}. Name another folder, or add --force.")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be written ({error.strerror}). Name another folder.") from None
