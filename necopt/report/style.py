@@ -1,0 +1,93 @@
+"""What all plots and tables share: colours, figures that need no display, and text that stays text."""
+
+from __future__ import annotations
+
+import csv
+import io
+import math
+import numbers
+import warnings
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Literal
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure, FigureBase
+
+# Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
+BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
+PURPLE, SKY, BLACK, GREY = "#CC79A7", "#56B4E9", "#000000", "#767676"
+COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, BLACK)
+COLOUR_MAP = "viridis"
+DOTS_PER_INCH = 130
+
+
+def new_figure(width_in: float = 7.5, height_in: float = 4.2) -> Figure:
+    """A figure that pyplot does not know: it needs no display and no closing."""
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=(width_in, height_in), dpi=DOTS_PER_INCH, layout="constrained")
+
+
+def add_axes(
+    figure: FigureBase, rows: int = 1, columns: int = 1, number: int = 1, projection: str | None = None
+) -> Axes:
+    """Styled axes at place `number`, from 1, of a grid. `projection` may be "polar" or "3d"."""
+    axes: Axes = figure.add_subplot(rows, columns, number, projection=projection)
+    axes.set_prop_cycle(color=COLOURS)
+    axes.grid(color="#DDDDDD", linewidth=0.6)
+    axes.set_axisbelow(True)
+    if projection is None:
+        axes.spines[["top", "right"]].set_visible(False)
+    return axes
+
+
+def new_axes(projection: str | None = None, width_in: float = 7.5, height_in: float = 4.2) -> Axes:
+    """Styled axes on a figure of their own."""
+    return add_axes(new_figure(width_in, height_in), projection=projection)
+
+
+def image_bytes(drawing: FigureBase | Axes, kind: Literal["png", "svg"] = "png") -> bytes:
+    """The file of a figure, or of the figure that holds these axes. Equal figures give equal bytes."""
+    import matplotlib
+    from matplotlib.figure import Figure
+
+    figure = drawing.figure.figure
+    assert isinstance(figure, Figure)
+    buffer = io.BytesIO()
+    with warnings.catch_warnings(), matplotlib.rc_context({"svg.hashsalt": "necopt"}):
+        # A title in a script that the font lacks is drawn as boxes, which says enough.
+        warnings.filterwarnings("ignore", r"Glyph \d+|Matplotlib currently does not support")
+        figure.savefig(buffer, format=kind, metadata={"Date": None} if kind == "svg" else None)
+    return buffer.getvalue()
+
+
+def plain(text: str, max_length: int = 90) -> str:
+    """A user's text for a title or label: one line, cut short if long, and never mathtext."""
+    line = " ".join("".join(c if c.isprintable() else " " for c in text).split())
+    if len(line) > max_length:
+        line = line[: max_length - 1] + "\u2026"
+    return line.replace("$", r"\$")
+
+
+def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """A table as CSV. Numbers keep all their digits; None, NaN and infinity are empty cells.
+
+    Text that a spreadsheet would run as a formula gets an apostrophe in front.
+    """
+    buffer = io.StringIO()
+    writer = csv.writer(buffer, lineterminator="\n")
+    writer.writerow(map(_cell, header))
+    writer.writerows(map(_cell, row) for row in rows)
+    return buffer.getvalue()
+
+
+def _cell(value: object) -> object:
+    if value is None or isinstance(value, numbers.Integral):
+        return value
+    if isinstance(value, numbers.Real):
+        return float(value) + 0.0 if math.isfinite(value) else None
+    text = "".join(c if c.isprintable() else " " for c in str(value))
+    # Some spreadsheets split at semicolons whatever the file's own separator is.
+    parts = text.split(";")
+    return ";".join(f"'{part}" if part.lstrip(' "').startswith(tuple("=+-@")) else part for part in parts)
