@@ -1,0 +1,311 @@
+"""The problem file's tables, as typed models. Each docstring under a key is its help in editors."""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from necopt.problem.units import Length, wavelengths
+
+Count = Annotated[int, Field(ge=1)]
+Positive = Annotated[float, Field(gt=0)]
+NotNegative = Annotated[float, Field(ge=0)]
+Pair = tuple[float, float]
+Direction = float | Pair
+"""An angle (or u) on a cut; [theta, phi] over the hemisphere."""
+
+ModelName = Literal["analytic", "mom", "mom-direct"]
+MethodName = Literal["auto", "ga", "aggregation", "pso", "hybrid", "cmaes", "convex", "nsga2"]
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        use_attribute_docstrings=True,
+        populate_by_name=True,
+    )
+
+
+class Array(Table):
+    """Where the elements stand."""
+
+    layout: Literal["linear", "planar", "circular", "rings", "positions", "deck"]
+    count: Count | tuple[Count, ...] | None = None
+    """Elements: [x, y] for `planar`, one count for each ring for `rings`."""
+    spacing: Length | tuple[Length, Length] | None = None
+    """Between neighbours; may be [x, y] for `planar`."""
+    radius: Length | tuple[Length, ...] | None = None
+    """Of the ring, or of each ring."""
+    positions: tuple[tuple[Length, ...], ...] | str | None = None
+    """[x, y, z] of each element, or the name of a CSV file."""
+    file: str | None = None
+    """The NEC deck of `layout = "deck"`."""
+    text: str | None = None
+    """The deck itself, in place of `file`."""
+    frequency_mhz: Positive | None = None
+    """The design frequency: 300, or a deck's own, unless given."""
+    failed: tuple[Count, ...] = ()
+    """Elements that cannot be driven, numbered from 1."""
+
+
+class Element(Table):
+    """The radiator at each position."""
+
+    kind: Literal["isotropic", "short_dipole", "dipole", "deck"] = "isotropic"
+    length: Length | None = None
+    """Of a dipole, tip to tip."""
+    radius: Length | None = None
+    """Of a dipole's wire; 0.001 wavelengths unless given."""
+    axis: Literal["x", "y", "z", "radial", "tangential"] | tuple[float, float, float] | None = None
+    """Where a dipole points; z unless given. A deck element can be turned `radial` or `tangential`."""
+    segments: Count | None = None
+    """An odd number; chosen from the length and radius unless given."""
+    file: str | None = None
+    """The one-feed NEC deck of `kind = "deck"`."""
+    text: str | None = None
+    """The deck itself, in place of `file`."""
+
+
+class Ground(Table):
+    """Flat ground under the array."""
+
+    kind: Literal["perfect", "real"]
+    height: Length
+    """Of the layout's plane above the ground."""
+    permittivity: Annotated[float, Field(ge=1)] | None = None
+    """Relative, of real ground."""
+    conductivity: NotNegative | None = None
+    """In siemens per metre, of real ground."""
+
+
+class Feed(Table):
+    """What stands behind each port."""
+
+    source_ohms: NotNegative = 50.0
+    """In series with every source."""
+    off: Literal["matched", "open", "short", "removed"] = "matched"
+    """The state of an undriven port."""
+    drive: Literal["voltage", "current"] = "voltage"
+    """Whether a weight is a source voltage or a feed current."""
+    reference_ohms: Positive | None = None
+    """The impedance that VSWR and realised gain refer to; `source_ohms` (50 if that is 0) unless given."""
+    match: bool = False
+    """Put a lossless network at each port that matches the element when it stands alone."""
+
+
+class Start(Table):
+    """The design before optimisation."""
+
+    taper: Literal["uniform", "chebyshev", "taylor"] | None = None
+    sidelobe_db: Annotated[float, Field(lt=0)] | None = None
+    """The design level of a Chebyshev or Taylor taper."""
+    amplitudes: tuple[NotNegative, ...] | None = None
+    """One for each element."""
+    phases_deg: tuple[float, ...] | None = None
+    """One for each element."""
+    file: str | None = None
+    """An earlier result or a CSV file of weights, to start from."""
+    steer: bool | None = None
+    """Add the phases that point the beam. True, except for a file's or a deck's own weights."""
+
+
+class Vary(Table):
+    """What the search may change."""
+
+    weights: Literal["complex", "amplitude", "phase", "on_off", "none"] = "none"
+    phase_bits: Annotated[int, Field(ge=1, le=16)] | None = None
+    """The phase shifters' resolution."""
+    free_bits: Count | None = None
+    """Change only this many of the lowest phase bits, to protect the beam."""
+    symmetric: bool | Literal["quadrant"] = False
+    """Tie each element to its opposite through the centre, or with `quadrant` to its mirrors in x and y."""
+    active: tuple[Count, Count] | None = None
+    """The least and greatest number of elements that are on."""
+    position: Length | None = None
+    """The largest move along each axis of the layout."""
+    dynamic_range_db: Positive | None = None
+    """The largest ratio between the amplitudes of driven elements."""
+    amplitude_step_db: Positive | None = None
+    """The attenuators' step."""
+    symbols: dict[str, Pair] = {}
+    """A deck's SY variables, each with its bounds."""
+    frequency_mhz: tuple[Positive, Positive] | None = None
+    """Bounds of a deck's frequency."""
+
+
+class Null(Table):
+    """A direction (`at`) or a sector (`from`, `to`) in which the level must be low."""
+
+    at: Direction | None = None
+    from_: Direction | None = Field(None, alias="from")
+    to: Direction | None = None
+    depth_db: Annotated[float, Field(lt=0)]
+    exact: bool = False
+    """Hold the level at this depth, not merely under it."""
+
+
+class Shaped(Table):
+    """A flat top."""
+
+    from_: Direction = Field(alias="from")
+    to: Direction
+    ripple_db: Positive = 1.0
+    """How far the level may sag below the peak."""
+
+
+class Mask(Table):
+    """Bounds on the level in a sector. On a cut, [first, last] makes a bound slope."""
+
+    from_: Direction = Field(alias="from")
+    to: Direction
+    max_db: float | Pair | None = None
+    min_db: float | Pair | None = None
+
+
+class Pattern(Table):
+    """Where the pattern is judged, and what it must do there."""
+
+    phi: float | None = None
+    """Judge the cut at this phi; angles are then theta, from -90 to 90."""
+    theta: float | None = None
+    """Judge the cut at this theta; angles are then phi, from 0 to 360."""
+    range: Pair | None = None
+    """A part of the cut."""
+    unit: Literal["deg", "u"] = "deg"
+    """With `u`, angles on a phi cut are sines of theta."""
+    beam: Direction | None = None
+    sidelobes_beyond: Positive | None = None
+    """Sidelobes are all that lies at least this far from the beam."""
+    sidelobes: tuple[tuple[Direction, Direction], ...] | None = None
+    """Sidelobes are these [from, to] ranges."""
+    nulls: tuple[Null, ...] = ()
+    shaped: tuple[Shaped, ...] = ()
+    masks: tuple[Mask, ...] = ()
+    template_db: Positive | None = None
+    """Keep the main beam, down to -10 dB, within this of the start design's."""
+    polarisation: Literal["x", "y", "theta", "phi", "rhcp", "lhcp"] | None = None
+    """Judge this component (`x` and `y` by Ludwig 3), not total power."""
+    band_mhz: tuple[Positive, ...] = ()
+    """Frequencies at which all of it must hold."""
+    scan: tuple[Direction, ...] = ()
+    """Further beam directions at which all of it must hold."""
+
+
+class Goal(Table):
+    """The figure to improve, and limits on others."""
+
+    minimize: (
+        Literal[
+            "peak_sidelobe",
+            "mean_level",
+            "cross_polar",
+            "vswr",
+            "reactance",
+            "impedance_error",
+            "axial_ratio",
+            "beamwidth",
+            "mask_excess",
+        ]
+        | None
+    ) = None
+    """`peak_sidelobe`, unless something else is named."""
+    maximize: Literal["gain", "realised_gain", "directivity", "taper_efficiency", "front_to_back"] | None = None
+    fitness: Literal["mangoud", "abu_al_nadi", "elkamchouchi_1", "elkamchouchi_2", "acharya", "noaman"] | None = None
+    """Search by a paper's own fitness function."""
+    trade_off: tuple[Literal["peak_sidelobe", "beamwidth", "gain", "active"], ...] = ()
+    """Two or three figures to trade against each other."""
+    max_sidelobe_db: Annotated[float, Field(lt=0)] | None = None
+    max_mean_level: Positive | None = None
+    max_beamwidth: Positive | None = None
+    """Between the half-power points, in the pattern's unit."""
+    min_taper_efficiency: Annotated[float, Field(gt=0, le=1)] | None = None
+    min_gain_dbi: float | None = None
+    min_realised_gain_dbi: float | None = None
+    min_directivity_dbi: float | None = None
+    max_vswr: Annotated[float, Field(gt=1)] | None = None
+    """At every driven port, with all of them driven."""
+    max_cross_polar_db: float | None = None
+    """Relative to the beam's `pattern.polarisation`."""
+    min_front_to_back_db: float | None = None
+    max_axial_ratio_db: Positive | None = None
+    max_reactance_ohms: Positive | None = None
+    impedance_ohms: Pair | None = None
+    """The [resistance, reactance] that `impedance_error` is measured from."""
+    max_impedance_error_ohms: Positive | None = None
+
+
+class Tolerance(Table):
+    """Random errors of the hardware, as standard deviations."""
+
+    amplitude_db: NotNegative = 0.0
+    phase_deg: NotNegative = 0.0
+    position: Length = 0.0
+    """Along each axis."""
+    failure_rate: Annotated[float, Field(ge=0, lt=1)] = 0.0
+    """The chance that an element is dead."""
+    trials: Annotated[int, Field(ge=10, le=1_000_000)] = 1000
+    robust: bool = False
+    """Optimise for these errors, not for the nominal pattern."""
+
+
+class Solve(Table):
+    """How to search."""
+
+    model: ModelName | None = None
+    """`mom` for wires, else `analytic`, unless given."""
+    method: MethodName = "auto"
+    seed: Annotated[int, Field(ge=0)] = 0
+    population: Annotated[int, Field(ge=2)] | None = None
+    generations: Annotated[int, Field(ge=0)] | None = None
+    seconds: Positive | None = None
+    """Stop the search after this long."""
+    workers: Count | None = None
+    """Processes for independent MoM solves; all cores unless given."""
+    options: dict[str, float | bool] = {}
+    """The method's own parameters."""
+
+
+class Problem(Table):
+    """An array, what may change and what is needed of it."""
+
+    format: Literal[1] = 1
+    title: str = ""
+    array: Array
+    element: Element = Element()
+    ground: Ground | None = None
+    feed: Feed = Feed()
+    start: Start = Start()
+    vary: Vary = Vary()
+    pattern: Pattern = Pattern()
+    goal: Goal = Goal()
+    tolerance: Tolerance | None = None
+    solve: Solve = Solve()
+
+    @property
+    def frequency_mhz(self) -> float:
+        return self.array.frequency_mhz or 300.0
+
+    @property
+    def has_wires(self) -> bool:
+        return self.array.layout == "deck" or self.element.kind in ("dipole", "deck")
+
+    @property
+    def model(self) -> ModelName:
+        return self.solve.model or ("mom" if self.has_wires else "analytic")
+
+    @property
+    def tunes_deck(self) -> bool:
+        """Does the search change a deck's variables, and not an array's weights and positions?"""
+        return bool(self.vary.symbols) or self.vary.frequency_mhz is not None
+
+    def wavelengths(self, length: float | str) -> float:
+        """A length of this problem, in wavelengths at the design frequency."""
+        return wavelengths(length, self.frequency_mhz)
+
+    def replace(self, **tables: object) -> "Problem":
+        """A checked copy with some keys changed, as in `replace(solve={"seed": 2})`."""
+        data = self.model_dump(by_alias=True, exclude_unset=True)
+        for name, keys in tables.items():
+            data[name] = {**(data.get(name) or {}), **keys} if isinstance(keys, dict) else keys
+        return Problem.model_validate(data)
