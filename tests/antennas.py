@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from necopt.fields.antenna import Antenna, Feed
+from necopt.geometry.elements import Element
 from necopt.geometry.wires import Wire
 from necopt.nec.model import Ground, Link, Load, Model, Patch, Source
 from necopt.nec.repeat import repeat
@@ -108,3 +110,18 @@ MODELS = {
     "slope": replace(row(DIPOLE, 2), sources=(Source(3, 1, "slope"), Source(10, 0.5j))),
     "patches": Model((Wire(1, 5, (0, 0, 0.08), (0, 0, 0.3), 1e-3),), (Source(0),), patches=_box(0.08)),
 }
+
+
+def dipoles(positions_wl, axis=(0.0, 0.0, 1.0), turns_deg=0.0, plane=None, **feed):
+    """An array of near-resonant wire dipoles."""
+    turns_deg = np.broadcast_to(turns_deg, len(positions_wl)).astype(float)
+    return Antenna(positions_wl, turns_deg, Element("dipole", axis, 0.47, 0.002, 7), MHZ, Feed(**feed), plane)
+
+
+def ideal(positions_wl, kind="isotropic", axis=(0.0, 0.0, 1.0), length_wl=0.0, plane=None):
+    element = Element(kind, axis, length_wl, 0.001, 11)
+    return Antenna(positions_wl, np.zeros(len(positions_wl)), element, MHZ, Feed(), plane)
+
+
+def random_weights(*shape, seed=0):
+    return np.random.default_rng(seed).normal(size=(*shape, 2)) @ [1, 1j]

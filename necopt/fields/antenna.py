@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from itertools import compress
 from typing import Literal
 
 import numpy as np
 
 from necopt.arrays import Bools, Complexes, Floats
+from necopt.errors import InputError
 from necopt.geometry.directions import turned
 from necopt.geometry.elements import Element, Plane
 from necopt.geometry.wires import LIGHT_M_MHZ
@@ -40,6 +42,12 @@ class Antenna:
     deck: Model | None = None
     whole: bool = False
 
+    def __post_init__(self) -> None:
+        if self.whole and self.feed.off == "removed":
+            raise InputError(
+                'feed.off: "removed" needs separate elements, and a whole deck has only ports. Use "open"'
+            )
+
     @property
     def count(self) -> int:
         return len(self.positions_wl)
@@ -64,6 +72,16 @@ class Antenna:
         if offsets_wl is None or not offsets_wl.any():
             return self
         return replace(self, positions_wl=self.positions_wl + offsets_wl)
+
+    def only(self, present: Bools) -> "Antenna":
+        """The antenna without the other elements."""
+        if present.all():
+            return self
+        tuned = self.feed.matched_ohms
+        feed = replace(self.feed, matched_ohms=tuned and tuple(compress(tuned, present)))
+        return replace(
+            self, positions_wl=self.positions_wl[present], turns_deg=self.turns_deg[present], feed=feed
+        )
 
     @cached_property
     def unit(self) -> Model:

@@ -129,9 +129,8 @@ class ArrayFactor:
                 result[:, index] = weights @ matrix
             return result
         shape = len(self.lattice.rows), len(self.lattice.columns)
-        sheets = np.zeros((len(weights), shape[0] * shape[1]), complex)
-        sheets[:, self.lattice.cells] = weights
-        sheets = sheets.reshape(-1, *shape)
+        sheets = np.zeros((len(weights), *shape), complex)
+        sheets.reshape(len(weights), shape[0] * shape[1])[:, self.lattice.cells] = weights
         if self._grid is not None:
             index, cells, columns, rows = self._grid
             for row, sheet in zip(result, sheets):

@@ -1,7 +1,7 @@
 """One design solved afresh: the `mom-direct` model, and the source of every verified figure."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
@@ -69,7 +69,7 @@ class Radiation:
         if probe.directions is not None:
             if probe.kind == "field":
                 return self.level(probe.directions, probe.polarisation)
-            return abs(ArrayFactor(self.antenna.positions_wl, probe.directions).apply(self.weights[None])[0]) ** 2
+            return power(ArrayFactor(self.antenna.positions_wl, probe.directions).apply(self.weights[None]).T)
         if probe.kind in ("input", "radiated"):
             return np.array([self.input_w if probe.kind == "input" else self.radiated_w])
         return abs(self.weights) ** 2 if probe.kind == "weights" else self.wave_w(probe.kind)
@@ -85,11 +85,12 @@ def radiate(antenna: Antenna, weights: Complexes, view: View, model: str) -> Rad
     if model == "analytic":
         field = partial(ideal_radiator(antenna, frequency_mhz).field, currents=weights)
         return Radiation(antenna, frequency_mhz, weights, field)
-    driven, source_volts = weights != 0, weights
-    if antenna.feed.drive == "current":
-        network = solve_network(antenna, frequency_mhz, ~driven)
-        source_volts = network.voltages(weights[None])[0, : antenna.count] * driven
+    driven, source_volts = weights != 0, weights.astype(complex)
     present = antenna.present(driven)
+    standing = antenna.only(present)
+    if antenna.feed.drive == "current":
+        source_volts[present] = solve_network(standing, frequency_mhz).voltages(weights[None, present])[0]
+        source_volts *= driven
     solution = solve(antenna.terminated(source_volts, driven, frequency_mhz), frequency_mhz)
     series_ohms = antenna.series_ohms(driven, frequency_mhz)
     volts, amperes = np.zeros((2, antenna.count), complex)
@@ -98,15 +99,20 @@ def radiate(antenna: Antenna, weights: Complexes, view: View, model: str) -> Rad
     )
     radiated: Callable[[Floats], Complexes] = solution.far_field
     if model == "mom" and repeats_exactly(antenna):
-        standing = replace(antenna, positions_wl=antenna.positions_wl[present], turns_deg=antenna.turns_deg[present])
         currents = solution.segment_currents[: present.sum() * antenna.unit.segment_count]
         radiated = partial(wire_radiator(standing, frequency_mhz).field, currents=currents)
     elif model == "mom" and has_closed_form(solution.model):
-        radiated = partial(far_field, solution.model, frequency_mhz, segment_currents=solution.segment_currents)
-    return Radiation(antenna, frequency_mhz, weights, radiated, Ports(solution.model, source_volts, volts, amperes))
+        radiated = partial(
+            far_field, solution.model, frequency_mhz, segment_currents=solution.segment_currents
+        )
+    return Radiation(
+        antenna, frequency_mhz, weights, radiated, Ports(solution.model, source_volts, volts, amperes)
+    )
 
 
-def read_design(antenna: Antenna, model: str, probes: Sequence[Probe], design: tuple[Complexes, Floats | None]) -> list[Floats]:
+def read_design(
+    antenna: Antenna, model: str, probes: Sequence[Probe], design: tuple[Complexes, Floats | None]
+) -> list[Floats]:
     """Each probe's squared magnitudes for one design (weights, moves): the job that a worker is given."""
     weights, offsets_wl = design
     views = {probe.view for probe in probes}

@@ -32,11 +32,14 @@ class Linear:
     off, and the excitation is the equivalent voltages that the network finds for it.
     """
 
-    def __init__(self, antenna: Antenna, networks: Callable[[float], Network] | None, driven: Bools | None) -> None:
+    def __init__(
+        self, antenna: Antenna, networks: Callable[[float], Network] | None, driven: Bools | None
+    ) -> None:
         self.antenna, self._networks, self._driven = antenna, networks, driven
         self.switching = networks is not None and driven is None
         self._operators: WeakKeyDictionary[Probe, Operator] = WeakKeyDictionary()
         self._sources: dict[View, tuple[Radiator, Complexes, Complexes]] = {}
+        self._ports: dict[View, tuple[Complexes, Complexes]] = {}
 
     def _source(self, view: View) -> tuple[Radiator, Complexes, Complexes]:
         """The radiator, and the maps from the excitation to its currents and to the equivalent voltages."""
@@ -51,7 +54,9 @@ class Linear:
                 self._sources[view] = network.radiator, network.currents @ mixing, mixing
         return self._sources[view]
 
-    def embedded_fields(self, view: View, directions: Floats, polarisation: Polarisation | None = None) -> Complexes:
+    def embedded_fields(
+        self, view: View, directions: Floats, polarisation: Polarisation | None = None
+    ) -> Complexes:
         """E-theta and E-phi (D, 2, N), or one component (D, 1, N), for a unit weight on each port."""
         radiator, currents, _ = self._source(view)
         patterns = radiator.patterns(directions, polarisation, compress=False)
@@ -62,9 +67,11 @@ class Linear:
     def port_matrices(self, view: View) -> tuple[Complexes, Complexes]:
         """Voltage and current (N, M) at the antenna's terminals for each unit excitation."""
         assert self._networks is not None, "ideal elements have no ports"
-        volts, amperes = self._networks(view.frequency_mhz).port_matrices()
-        mixing = self._source(view)[2]
-        return volts @ mixing, amperes @ mixing
+        if view not in self._ports:
+            volts, amperes = self._networks(view.frequency_mhz).port_matrices()
+            mixing = self._source(view)[2]
+            self._ports[view] = volts @ mixing, amperes @ mixing
+        return self._ports[view]
 
     def operator(self, probe: Probe) -> Operator:
         if probe not in self._operators:
@@ -90,13 +97,17 @@ class Linear:
     def _power_form(self, probe: Probe) -> Complexes:
         """The Hermitian R (M, M) for which the power is e^H R e."""
         if probe.kind == "input" and self._networks is not None:
-            volts, amperes = self.port_matrices(probe.view)
-            product = amperes.conj().T @ volts
+            # The gaps that remove an element take no power, but without them the form is not positive.
+            volts, amperes = self._networks(probe.view.frequency_mhz).port_matrices(every=True)
+            mixing = self._source(probe.view)[2]
+            product = (amperes @ mixing).conj().T @ (volts @ mixing)
             return np.asarray((product + product.conj().T) / 4)
         directions, weights = radiation_samples(self.antenna, probe.view.frequency_mhz)
         form = np.zeros((1, 1), complex)
         for block in blocks(len(directions), self.antenna.count, 1 << 21):
-            fields = self.embedded_fields(probe.view, directions[block]) * np.sqrt(weights[block])[:, None, None]
+            fields = (
+                self.embedded_fields(probe.view, directions[block]) * np.sqrt(weights[block])[:, None, None]
+            )
             fields = fields.reshape(-1, fields.shape[2])
             form = form + fields.conj().T @ fields
         return form
@@ -107,11 +118,13 @@ class Linear:
         This is exact for ideal elements. For wires it leaves out the change in coupling.
         """
         if probe.directions is None:
-            return -np.array([probe.view.scan]) * (probe.kind != "weights")
+            return np.zeros((1, 3)) if probe.kind == "weights" else -np.array([probe.view.scan])
         ratio = probe.view.frequency_mhz / self.antenna.frequency_mhz if probe.kind == "field" else 1
         return np.asarray(ratio * probe.directions - probe.view.scan)
 
-    def powers(self, probes: Iterable[Probe], weights: Complexes, offsets_wl: Floats | None = None) -> dict[Probe, Floats]:
+    def powers(
+        self, probes: Iterable[Probe], weights: Complexes, offsets_wl: Floats | None = None
+    ) -> dict[Probe, Floats]:
         """Each probe's squared magnitudes (K, rows) for weights (K, N) and moves (K, N, 3)."""
         voltages: dict[View, Complexes] = {}
         result = {}
@@ -122,10 +135,16 @@ class Linear:
                     steered = weights * view.steering(self.antenna.positions_wl)
                     voltages[view] = self._networks(view.frequency_mhz).voltages(steered)
                 excitations = voltages[view]
-            if offsets_wl is None or probe.kind == "weights":
+            if probe.kind == "input" and self._networks is not None and offsets_wl is None:
+                # NEC's admittances are passive only to a few digits, which the operator has to round away.
+                volts, amperes = (excitations @ matrix.T for matrix in self.port_matrices(view))
+                result[probe] = (volts * amperes.conj()).real.sum(axis=1, keepdims=True) / 2
+            elif offsets_wl is None or probe.kind == "weights":
                 result[probe] = power(self.operator(probe).apply(excitations))
             else:
-                result[probe] = np.array([power(self._moved(probe, *pair)) for pair in zip(weights, offsets_wl)])
+                result[probe] = np.array(
+                    [power(self._moved(probe, *pair)) for pair in zip(weights, offsets_wl)]
+                )
             if probe.kind in ("incident", "reflected"):
                 result[probe] *= weights != 0
         return result
@@ -136,6 +155,8 @@ class Linear:
             # Too large for a matrix, and ideal elements are as quickly summed where they now stand.
             moved = Linear(self.antenna.moved(offsets_wl), None, None)
             radiator, steering, _ = moved._source(probe.view)
-            return np.asarray(FarField(radiator, probe.directions, probe.polarisation, steering).apply(weights[None])[0])
+            return np.asarray(
+                FarField(radiator, probe.directions, probe.polarisation, steering).apply(weights[None])[0]
+            )
         shifted = phase_matrix(self.wavevectors(probe), offsets_wl) * weights
         return np.asarray((operator.matrix() @ shifted[:, :, None])[..., 0])

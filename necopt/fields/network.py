@@ -12,6 +12,7 @@ from functools import partial
 import numpy as np
 
 from necopt.arrays import Bools, Complexes, Floats, Ints
+from necopt.errors import InputError
 from necopt.fields.antenna import Antenna
 from necopt.fields.radiator import Radiator, repeats_exactly, single_radiator, wire_radiator
 from necopt.nec.farfield import far_field, has_closed_form
@@ -83,10 +84,13 @@ class Network:
         usable = driven | (len(ports) == 0)
         return np.asarray(self._solve(ports[None], driven[None], np.diag(usable + 0j)[None])[0].T)
 
-    def port_matrices(self) -> tuple[Complexes, Complexes]:
-        """Voltage and current (N, M) at the antenna's terminals for each equivalent source."""
-        currents = self.loaded[: self.antenna.count]
-        return np.eye(*currents.shape) - self.source_ohms[:, None] * currents, currents
+    def port_matrices(self, every: bool = False) -> tuple[Complexes, Complexes]:
+        """Voltage and current (N, M) at the feeds, or (M, M) at `every` port, for each equivalent source."""
+        count = self.antenna.count
+        currents = self.loaded if every else self.loaded[:count]
+        volts = np.eye(len(currents), len(self.owners), dtype=complex)
+        volts[:count] -= self.source_ohms[:, None] * currents[:count]
+        return volts, currents
 
 
 def _engine_fields(model: Model, frequency_mhz: float, segments: list[int], directions: Floats) -> Complexes:
@@ -97,7 +101,12 @@ def solve_network(antenna: Antenna, frequency_mhz: float, removable: Bools | Non
     """Factor once and excite each port in turn. `removable` marks the elements that may be taken away."""
     model, count = antenna.model(), antenna.count
     segments, owners = [source.segment for source in model.sources], list(range(count))
-    if removable is not None and antenna.feed.off == "removed":
+    if removable is not None and removable.any() and antenna.feed.off == "removed":
+        if model.links or model.patches:
+            raise InputError(
+                'feed.off: under the "mom" model an element with lines, networks or patches cannot be '
+                '"removed". Use another off state, or solve.model = "mom-direct"'
+            )
         each = antenna.unit.segment_count
         for element in np.flatnonzero(removable).tolist():
             others = [s for s in range(element * each, (element + 1) * each) if s != segments[element]]

@@ -61,7 +61,9 @@ class FarField:
     ) -> None:
         self._radiator, self._directions, self._currents = radiator, directions, currents
         self._patterns = radiator.patterns(directions, polarisation, compress=True)
-        self._sums = [ArrayFactor(radiator.positions_wl[members], directions) for members, _, _ in radiator.groups]
+        self._sums = [
+            ArrayFactor(radiator.positions_wl[members], directions) for members, _, _ in radiator.groups
+        ]
 
     def quickest(self) -> Operator:
         """This operator, or its matrix where that is small enough to be faster."""
@@ -77,7 +79,11 @@ class FarField:
         total = None
         for (members, _, _), pattern, sums in zip(self._radiator.groups, self._patterns, self._sums):
             factors = sums.apply(currents[:, :, members].reshape(count * each, -1)).reshape(count, each, -1)
-            part = factors[:, 0, :, None] * pattern[..., 0] if each == 1 else np.einsum("ksd,dps->kdp", factors, pattern)
+            part = (
+                factors[:, 0, :, None] * pattern[..., 0]
+                if each == 1
+                else np.einsum("ksd,dps->kdp", factors, pattern)
+            )
             total = part if total is None else total + part
         return np.asarray(total)
 

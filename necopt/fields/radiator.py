@@ -34,12 +34,16 @@ class Radiator:
     """Each group's elements, their turn about z and their pattern before it."""
     currents_each: int = 1
 
-    def patterns(self, directions: Floats, polarisation: Polarisation | None, compress: bool) -> list[Complexes]:
+    def patterns(
+        self, directions: Floats, polarisation: Polarisation | None, compress: bool
+    ) -> list[Complexes]:
         """Each group's pattern matrix (D, P, S). Compression keeps the power, not the components."""
         # Theta and phi components survive a turn about z, provided that the pole has a phi to turn.
         at_pole = (directions[:, 0] == 0) & (directions[:, 1] == 0)
         directions = directions + np.outer(at_pole, [1e-15, 0, 0])
-        parts = [pattern(turned(directions, -turn) if turn else directions) for _, turn, pattern in self.groups]
+        parts = [
+            pattern(turned(directions, -turn) if turn else directions) for _, turn, pattern in self.groups
+        ]
         joined = component(np.concatenate(parts, axis=2), directions, polarisation)
         return np.split(compressed(joined) if compress else joined, len(parts), axis=2)
 
@@ -78,7 +82,8 @@ def _grouped(antenna: Antenna, scale: float, pattern_at: Callable[[float], Patte
     heights = antenna.positions_wl[:, 2] * antenna.over_ground
     keys, index = np.unique(np.column_stack([antenna.turns_deg, heights]), axis=0, return_inverse=True)
     groups = tuple(
-        (np.flatnonzero(index.ravel() == n), float(turn), pattern_at(float(z))) for n, (turn, z) in enumerate(keys)
+        (np.flatnonzero(index.ravel() == n), float(turn), pattern_at(float(z)))
+        for n, (turn, z) in enumerate(keys)
     )
     return Radiator((antenna.positions_wl - np.outer(heights, [0, 0, 1])) * scale, groups, each)
 

@@ -35,7 +35,13 @@ class Scene:
     def __init__(
         self, antenna: Antenna, model: str, driven: Bools, switched: bool = False, mapper: Mapper = in_process
     ) -> None:
-        self.antenna, self.model, self.driven, self.switched, self.mapper = antenna, model, driven, switched, mapper
+        self.antenna, self.model, self.driven, self.switched, self.mapper = (
+            antenna,
+            model,
+            driven,
+            switched,
+            mapper,
+        )
         self.solves = 0
         self._networks: dict[tuple[bytes, float], Network] = {}
         self._linears: dict[tuple[bytes, bytes], Linear] = {}
@@ -72,10 +78,14 @@ class Scene:
             self._forget(self._linears, key[0])
             if len(self._linears) > 8:
                 self._linears.clear()
-            self._linears[key] = Linear(antenna, partial(self.network, antenna) if self.coupled else None, driven)
+            self._linears[key] = Linear(
+                antenna, partial(self.network, antenna) if self.coupled else None, driven
+            )
         return self._linears[key]
 
-    def powers(self, probes: Sequence[Probe], weights: Complexes, offsets_wl: Floats | None) -> dict[Probe, Floats]:
+    def powers(
+        self, probes: Sequence[Probe], weights: Complexes, offsets_wl: Floats | None
+    ) -> dict[Probe, Floats]:
         """Each probe's squared magnitudes (K, rows), by the model itself. NaN where the engine failed."""
         if self.model != "mom-direct" and offsets_wl is None:
             return self.linear().powers(probes, weights)

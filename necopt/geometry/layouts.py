@@ -22,7 +22,7 @@ def linear(count: int, spacing_wl: float) -> Floats:
 def circular(count: int, radius_wl: float) -> Floats:
     """A ring in the xy plane, counted anticlockwise from +x."""
     angles = 2 * np.pi * np.arange(count) / count
-    return radius_wl * np.column_stack([np.cos(angles), np.sin(angles), np.zeros(count)])
+    return np.column_stack([radius_wl * np.cos(angles), radius_wl * np.sin(angles), np.zeros(count)])
 
 
 def rings(counts: Sequence[int], radii_wl: Sequence[float]) -> Floats:

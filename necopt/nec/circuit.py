@@ -65,7 +65,7 @@ def load_resistance(model: Model, frequency_mhz: float) -> Floats:
 def _resistance(load: Load, omega: float, lengths_m: Floats, radii_m: Floats) -> Floats | float:
     if load.kind == 5:
         return _skin_ohms_m(load.values[0], omega, radii_m) * lengths_m
-    scale = lengths_m if load.kind in (2, 3) else 1.0
+    scale = lengths_m if load.kind in (2, 3) else np.ones(len(lengths_m))
     ohms, henries, farads = load.values
     if load.kind in (0, 2, 4):
         return ohms * scale

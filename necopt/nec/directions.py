@@ -56,7 +56,8 @@ def _runs(fixed_deg: Floats, moving_deg: Floats) -> list[Ints]:
     """Sets of directions that share `fixed_deg` and step evenly in `moving_deg`."""
     order = np.lexsort((moving_deg, fixed_deg.round(9)))
     fixed, moving = fixed_deg[order].tolist(), moving_deg[order].tolist()
-    runs, start = [], 0
+    runs: list[Ints] = []
+    start = 0
     for n in range(1, len(order) + 1):
         fits = n < len(order) and abs(fixed[n] - fixed[start]) <= _EVEN_DEG
         if fits and n > start + 1:
