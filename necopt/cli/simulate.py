@@ -1,0 +1,122 @@
+"""The `simulate` command."""
+
+import json
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from necopt.errors import InputError
+from necopt.files import claim_folder
+
+if TYPE_CHECKING:
+    from necopt.study.simulate import Feed, Operation, Simulation
+
+
+def simulate(
+    deck: Annotated[Path, typer.Argument(help="A NEC-2, 4nec2 or xnec2c deck.", metavar="DECK")],
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")] = False,
+    out: Annotated[
+        Path | None,
+        typer.Option(help="Also write JSON, CSV, plots and a plain NEC-2 deck here.", metavar="DIR"),
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace the results already in --out.")] = False,
+    reference_ohms: Annotated[
+        float | None,
+        typer.Option(help="The line impedance for the VSWR. Default: the deck's Z0 card, or 50."),
+    ] = None,
+    workers: Annotated[int, typer.Option(min=1, help="How many frequencies to solve at once.")] = 1,
+) -> None:
+    """Solve a deck: impedance, VSWR, gain, front-to-back and efficiency at each of its frequencies."""
+    from necopt.nec.reader import read_deck
+    from necopt.report.simulation import FILE_NAMES, save_simulation
+    from necopt.study.simulate import simulate as solve_deck
+
+    cards = read_deck(deck)
+    if out is not None:
+        for name in FILE_NAMES:
+            if (out / name).resolve() == deck.resolve():
+                raise InputError(f"{out}: the results would replace the deck {name}. Name another folder.")
+        for name in FILE_NAMES:
+            claim_folder(out, name, force)
+    with _progress_bar() as progress:
+        simulation = solve_deck(cards, reference_ohms=reference_ohms, workers=workers, progress=progress)
+    if as_json:
+        print(json.dumps(simulation.to_dict(), indent=1, allow_nan=False))
+    else:
+        _print_table(simulation)
+    sys.stdout.flush()
+    for warning in simulation.warnings:
+        print(f"warning: {_printable(warning)}", file=sys.stderr)
+    if out is not None:
+        save_simulation(simulation, out)
+        print(f"Saved in {out}", file=sys.stderr)
+
+
+@contextmanager
+def _progress_bar() -> Iterator[Callable[[int, int], None]]:
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as bar:
+        task = bar.add_task("Solving", total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def _print_table(simulation: "Simulation") -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+
+    # Wider than any row, since rich would otherwise cut digits off to fit a narrow terminal.
+    console = Console(width=200, markup=False, emoji=False, highlight=False)
+    console.print(_printable(simulation.deck.title or simulation.deck.name), style="bold", soft_wrap=True)
+    for runs in simulation.setups:
+        several = len(runs[0].sources) > 1
+        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1))
+        headers = ["MHz", *["Tag:seg"] * several, "R\nohms", "X\nohms"]
+        headers += [
+            f"VSWR\n({simulation.reference_ohms:g})",
+            "Gain\ndBi",
+            "Theta\ndeg",
+            "Phi\ndeg",
+            "F/B\ndB",
+        ]
+        for header in [*headers, "Eff.\n%"]:
+            table.add_column(header, justify="right")
+        for run in runs:
+            for index, feed in enumerate(run.sources):
+                first = f"{run.frequency_mhz:.7g}" if index == 0 else ""
+                place = [f"{feed.tag}:{feed.segment}"] * several
+                table.add_row(first, *place, *_feed_cells(feed), *(_beam_cells(run) if index == 0 else []))
+        if len(simulation.setups) > 1:
+            console.print(f"\nSetup {runs[0].setup}")
+        console.print(table)
+
+
+def _feed_cells(feed: "Feed") -> list[str]:
+    ohms = feed.impedance_ohms
+    parts = (None, None) if ohms is None else (ohms.real, ohms.imag)
+    return [_number(value) for value in (*parts, feed.vswr)]
+
+
+def _beam_cells(run: "Operation") -> list[str]:
+    if run.beam is None or run.efficiency is None:
+        return ["-"] * 5
+    rest = run.beam.theta_deg, run.beam.phi_deg, run.beam.front_to_back_db, 100 * run.efficiency
+    return [f"{run.beam.gain_dbi:z.2f}", *(f"{value:z.1f}" for value in rest)]
+
+
+def _number(value: float | None) -> str:
+    if value is None:
+        return "-"
+    return f"{value:.2f}" if 0.1 <= abs(value) < 1e5 else f"{value:z.3g}"
+
+
+def _printable(text: str) -> str:
+    """A deck's text without control codes, or letters that the terminal cannot show."""
+    encoding = sys.stdout.encoding or "utf-8"
+    return "".join(c if c.isprintable() else " " for c in text).encode(encoding, "replace").decode(encoding)

@@ -1,0 +1,180 @@
+"""Look all round one solved antenna: find its beam, cut through it, and add up what it radiates."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from necopt.arrays import Complexes, Floats
+from necopt.geometry.directions import angles_deg, tangents, unit_vectors
+from necopt.goals import antenna
+from necopt.nec.engine import Solution
+from necopt.nec.farfield import far_field, has_closed_form
+from necopt.nec.model import ENGINE_LIGHT_M_MHZ, Grid, Model
+
+FINEST_STEP_DEG = 0.5
+"""The search for the beam goes no finer, so it may miss the highest lobe of an antenna too large for it."""
+
+_CANDIDATES = 8
+_TIE_DB = 1e-6
+
+
+@dataclass(frozen=True)
+class Beam:
+    """The direction of highest gain. A width is None if the gain does not halve on both sides."""
+
+    gain_dbi: float
+    theta_deg: float
+    phi_deg: float
+    front_to_back_db: float
+    axial_ratio_db: float
+    azimuth_width_deg: float | None
+    elevation_width_deg: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    """The gain round a circle through the beam; all three arrays are (A,)."""
+
+    theta_deg: Floats
+    phi_deg: Floats
+    gains_dbi: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    beam: Beam
+    far_field_efficiency: float
+    """The power in the far field (above the ground, if there is one) over the input power."""
+    azimuth: Cut
+    """Phi from 0 to 360 degrees at the beam's theta."""
+    elevation: Cut
+    """Theta from -180 to 180 degrees (-90 to 90 over ground) at the beam's phi."""
+    is_resolved: bool
+    """Whether the search was fine enough for an antenna of this size."""
+
+
+def survey(solution: Solution) -> Survey:
+    """Survey a solution whose input power is above 0."""
+    over_ground = solution.model.ground is not None
+    theta_step, phi_step = _steps_deg(solution.model, solution.frequency_mhz)
+    rows = math.ceil(90 / max(theta_step, FINEST_STEP_DEG))
+    columns = 4 * math.ceil(90 / max(phi_step, FINEST_STEP_DEG))
+    grid = Grid(0.0, 90 / rows, (rows if over_ground else 2 * rows) + 1, 0.0, 360 / columns, columns)
+    gains_dbi = grid_gains_dbi(solution, grid)
+    theta, phi = _peak_deg(solution, grid, gains_dbi)
+
+    back = antenna.back_direction(theta, phi, over_ground)
+    fields = _field(solution, unit_vectors(*np.transpose([(theta, phi), back])))
+    front_dbi, back_dbi = antenna.gain_dbi(fields, solution.input_power_w)
+    quarter = max(90, 4 * rows, columns)
+    azimuth = _cut(solution, Grid(theta, 0.0, 1, 0.0, 90 / quarter, 4 * quarter + 1))
+    top = 90 if over_ground else 180
+    elevation = _cut(solution, Grid(-top, 90 / quarter, top // 45 * quarter + 1, phi, 0.0, 1))
+    beam = Beam(
+        float(front_dbi),
+        theta,
+        phi,
+        float(antenna.front_to_back_db(front_dbi, back_dbi)),
+        float(antenna.axial_ratio_db(fields[0])),
+        _width_deg(azimuth.phi_deg, azimuth.gains_dbi, phi),
+        _width_deg(elevation.theta_deg, elevation.gains_dbi, theta),
+    )
+    power = _power_fraction(gains_dbi, over_ground)
+    return Survey(beam, power, azimuth, elevation, min(theta_step, phi_step) >= FINEST_STEP_DEG)
+
+
+def grid_gains_dbi(solution: Solution, grid: Grid) -> Floats:
+    """The gain on an RP grid: (theta_count, phi_count)."""
+    if grid.mode == 0 and has_closed_form(solution.model):
+        fields = _field(solution, unit_vectors(*_angles_deg(grid)))
+    else:
+        fields = solution.grid_field(grid)
+    return antenna.gain_dbi(fields, solution.input_power_w)
+
+
+def _field(solution: Solution, directions: Floats) -> Complexes:
+    """(..., 2) along unit vectors (..., 3)."""
+    flat = directions.reshape(-1, 3)
+    if has_closed_form(solution.model):
+        fields = far_field(solution.model, solution.frequency_mhz, flat, solution.segment_currents)
+    else:
+        fields = solution.far_field(flat)
+    return fields.reshape(*directions.shape[:-1], 2)
+
+
+def _angles_deg(grid: Grid) -> tuple[Floats, Floats]:
+    """Theta and phi, both (theta_count, phi_count)."""
+    theta, phi = np.meshgrid(np.arange(grid.theta_count), np.arange(grid.phi_count), indexing="ij")
+    return grid.theta_start_deg + grid.theta_step_deg * theta, grid.phi_start_deg + grid.phi_step_deg * phi
+
+
+def _steps_deg(model: Model, frequency_mhz: float) -> tuple[float, float]:
+    """Steps in theta and phi that put nearly three samples across the narrowest possible beam."""
+    # Decks end stubs and lines on a lone segment parked far away, which radiates next to nothing.
+    linked = {segment for link in model.links for segment in (link.first, link.second)}
+    firsts = np.cumsum([0, *(wire.segments for wire in model.wires)])
+    wires = [wire for wire, first in zip(model.wires, firsts) if wire.segments > 1 or first not in linked]
+    points = [point for wire in wires or model.wires for point in (wire.start_m, wire.end_m)]
+    points += [point for patch in model.patches for point in patch.points[: 4 if patch.shape else 1]]
+    points_wl = np.array(points) * frequency_mhz / ENGINE_LIGHT_M_MHZ
+    x, y, z = np.ptp(points_wl, axis=0)
+    height = 2 * points_wl[:, 2].max() if model.ground else z
+    # Real ground bends the pattern sharply near the horizon, however small the antenna.
+    least = 8 if model.ground and model.ground.kind != "perfect" else 2
+    return 20 / max(math.hypot(x, y, height), least), 20 / max(math.hypot(x, y), 2)
+
+
+def _peak_deg(solution: Solution, grid: Grid, gains_dbi: Floats) -> tuple[float, float]:
+    """Climb the grid's highest lobes. Of equal peaks, that nearest the horizon and then +x is taken."""
+    theta, phi = _angles_deg(grid)
+    padded = np.pad(gains_dbi, ((1, 1), (0, 0)), constant_values=-np.inf)
+    neighbours = [np.roll(padded, (a, b), (0, 1))[1:-1] for a in (-1, 0, 1) for b in (-1, 0, 1)]
+    is_top = (gains_dbi >= np.max(neighbours, axis=0) - _TIE_DB) & ((theta % 180 > 1e-9) | (phi == 0))
+    is_top &= gains_dbi > gains_dbi.max() - 2
+    below_db = np.round((gains_dbi.max() - gains_dbi[is_top]) / _TIE_DB)
+    order = np.lexsort((phi[is_top], np.round(abs(theta[is_top] - 90), 6), below_db))[:_CANDIDATES]
+    peaks = unit_vectors(theta[is_top][order], phi[is_top][order])
+
+    offsets = np.array(sorted(np.ndindex(5, 5), key=lambda at: math.dist(at, (2, 2)))) / 2 - 1
+    reach_deg = max(grid.theta_step_deg, grid.phi_step_deg)
+    while reach_deg > 0.01:
+        trials = peaks[:, None] + math.radians(reach_deg) * offsets @ tangents(peaks)
+        trials /= np.linalg.norm(trials, axis=-1, keepdims=True)
+        trial_dbi = antenna.gain_dbi(_field(solution, trials), solution.input_power_w)
+        peaks = trials[np.arange(len(peaks)), _first_highest(trial_dbi)]
+        reach_deg /= 3
+    # A wider margin here, so that rounding does not make a symmetrical beam jump between frequencies.
+    best = _first_highest(trial_dbi.max(axis=1), 1e-4)
+    peak_theta, peak_phi = (round(float(angle), 2) for angle in angles_deg(peaks[best]))
+    return peak_theta, peak_phi % 360 if peak_theta % 180 else 0.0
+
+
+def _first_highest(gains_dbi: Floats, tie_db: float = _TIE_DB) -> Floats:
+    return np.asarray((gains_dbi >= gains_dbi.max(axis=-1, keepdims=True) - tie_db).argmax(axis=-1))
+
+
+def _cut(solution: Solution, grid: Grid) -> Cut:
+    theta, phi = _angles_deg(grid)
+    return Cut(theta.ravel(), phi.ravel(), grid_gains_dbi(solution, grid).ravel())
+
+
+def _width_deg(angles: Floats, gains_dbi: Floats, beam_deg: float) -> float | None:
+    if angles[-1] - angles[0] > 359:
+        angles = np.concatenate([angles[:-1] - 360, angles[:-1], angles + 360])
+        gains_dbi = np.concatenate([gains_dbi[:-1], gains_dbi[:-1], gains_dbi])
+    else:
+        # There is no field under the ground, so a beam on the horizon ends there.
+        angles = np.r_[angles[0], angles, angles[-1]]
+        gains_dbi = np.r_[antenna.NO_GAIN_DBI, gains_dbi, antenna.NO_GAIN_DBI]
+    return antenna.beamwidth_deg(angles, gains_dbi, 1 + int(abs(angles[1:] - beam_deg).argmin()))
+
+
+def _power_fraction(gains_dbi: Floats, over_ground: bool) -> float:
+    """The mean gain over the sphere, by the Clenshaw-Curtis rule, whose nodes are even in theta."""
+    rings = (10 ** (gains_dbi / 10)).mean(axis=1)
+    if over_ground:
+        rings = np.r_[rings, rings[-2::-1]]
+    cosines = np.fft.rfft(np.r_[rings, rings[-2:0:-1]]).real[::2] / (len(rings) - 1)
+    cosines[[0, -1]] /= 2
+    return float(cosines @ (1 / (1 - (2 * np.arange(len(cosines))) ** 2))) / (2 if over_ground else 1)
