@@ -3,9 +3,9 @@
 import numpy as np
 
 from necopt.arrays import Complexes, Floats
-from necopt.geometry.directions import tangents
-from necopt.geometry.elements import Element, Plane
-from necopt.geometry.wires import LIGHT_M_MHZ
+from necopt.geometry.directions import HORIZON, tangents
+from necopt.geometry.elements import Element, Plane, fresnel
+from necopt.nec.model import Ground
 
 
 def element_pattern(element: Element, axis: Floats, ratio: float, directions: Floats) -> Floats:
@@ -25,16 +25,6 @@ def element_pattern(element: Element, axis: Floats, ratio: float, directions: Fl
     return np.asarray(field * (shape / max(np.sinc(quarter) ** 2, 0.01))[:, None])
 
 
-def reflection(plane: Plane, frequency_mhz: float, cosines: Floats) -> Complexes:
-    """Fresnel's coefficients (D, 2) for E-theta and E-phi, relative to those of a perfect ground."""
-    if plane.permittivity is None:
-        return np.ones((len(cosines), 2))
-    permittivity = plane.permittivity - 59.96j * plane.conductivity_s_m * LIGHT_M_MHZ / frequency_mhz
-    root = np.sqrt(permittivity - 1 + cosines**2) + 1e-30
-    vertical = (permittivity * cosines - root) / (permittivity * cosines + root)
-    return np.column_stack([vertical, (root - cosines) / (root + cosines)])
-
-
 def pattern_over(
     element: Element, plane: Plane | None, z_wl: float, design_mhz: float, ratio: float, directions: Floats
 ) -> Complexes:
@@ -48,5 +38,9 @@ def pattern_over(
     image = field * [1, -1]
     if element.kind != "isotropic":
         image = element_pattern(element, axis * [-1, -1, 1], ratio, directions)
-    total = field * rise + image * reflection(plane, design_mhz * ratio, cosines) / rise
-    return np.asarray((total * (directions[:, 2:] > -1e-9))[:, :, None])
+    permittivity = None
+    if plane.permittivity is not None:
+        ground = Ground("reflection", plane.permittivity, plane.conductivity_s_m)
+        permittivity = ground.relative_permittivity(design_mhz * ratio)
+    total = field * rise + image * fresnel(permittivity, cosines) / rise
+    return np.asarray((total * (directions[:, 2:] >= HORIZON))[:, :, None])

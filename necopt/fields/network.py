@@ -11,13 +11,12 @@ from functools import partial
 
 import numpy as np
 
-from necopt.arrays import Bools, Complexes, Floats, Ints
+from necopt.arrays import Bools, Complexes, Ints
 from necopt.errors import InputError
 from necopt.fields.antenna import Antenna
 from necopt.fields.radiator import Radiator, repeats_exactly, single_radiator, wire_radiator
 from necopt.nec.farfield import far_field, has_closed_form
-from necopt.nec.model import Model
-from necopt.nec.ports import port_fields, solve_ports
+from necopt.nec.ports import PortJob, PortSolution
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,14 +92,10 @@ class Network:
         return volts, currents
 
 
-def _engine_fields(model: Model, frequency_mhz: float, segments: list[int], directions: Floats) -> Complexes:
-    return port_fields(model, frequency_mhz, directions, segments)
-
-
-def solve_network(antenna: Antenna, frequency_mhz: float, removable: Bools | None = None) -> Network:
-    """Factor once and excite each port in turn. `removable` marks the elements that may be taken away."""
-    model, count = antenna.model(), antenna.count
-    segments, owners = [source.segment for source in model.sources], list(range(count))
+def port_job(antenna: Antenna, frequency_mhz: float, removable: Bools | None = None) -> PortJob:
+    """The engine's part of a network. `removable` marks the elements that may be taken away."""
+    model = antenna.model()
+    segments = [source.segment for source in model.sources]
     if removable is not None and removable.any() and antenna.feed.off == "removed":
         if model.links or model.patches:
             raise InputError(
@@ -109,18 +104,30 @@ def solve_network(antenna: Antenna, frequency_mhz: float, removable: Bools | Non
             )
         each = antenna.unit.segment_count
         for element in np.flatnonzero(removable).tolist():
-            others = [s for s in range(element * each, (element + 1) * each) if s != segments[element]]
-            segments, owners = segments + others, owners + [element] * len(others)
-    ports = solve_ports(model, frequency_mhz, segments)
+            segments += [s for s in range(element * each, (element + 1) * each) if s != segments[element]]
+    return PortJob(model, float(frequency_mhz), tuple(segments))
+
+
+def build_network(antenna: Antenna, job: PortJob, ports: PortSolution) -> Network:
+    """Put the antenna's feeds behind the ports that the engine solved."""
+    count, size, frequency_mhz = antenna.count, len(job.segments), job.frequency_mhz
+    owners = np.r_[np.arange(count), np.array(job.segments[count:], int) // antenna.unit.segment_count]
     source_ohms = antenna.source_ohms(frequency_mhz)
-    series = np.pad(source_ohms, (0, len(segments) - count))
-    transfer = np.linalg.inv(np.eye(len(segments)) + series[:, None] * ports.admittance)
+    transfer = np.linalg.inv(
+        np.eye(size) + np.pad(source_ohms, (0, size - count))[:, None] * ports.admittance
+    )
     if repeats_exactly(antenna):
         radiator, currents = wire_radiator(antenna, frequency_mhz), ports.segment_currents @ transfer
+    elif has_closed_form(job.model):
+        pattern = partial(far_field, job.model, frequency_mhz, segment_currents=ports.segment_currents)
+        radiator, currents = single_radiator(pattern, size), transfer
     else:
-        pattern = partial(_engine_fields, model, frequency_mhz, segments)
-        if has_closed_form(model):
-            pattern = partial(far_field, model, frequency_mhz, segment_currents=ports.segment_currents)
-        radiator, currents = single_radiator(pattern, len(segments)), transfer
+        radiator, currents = single_radiator(job.fields, size), transfer
     loaded = ports.admittance @ transfer
-    return Network(antenna, source_ohms, ports.admittance, loaded, np.array(owners), radiator, currents)
+    return Network(antenna, source_ohms, ports.admittance, loaded, owners, radiator, currents)
+
+
+def solve_network(antenna: Antenna, frequency_mhz: float, removable: Bools | None = None) -> Network:
+    """Factor once and excite each port in turn."""
+    job = port_job(antenna, frequency_mhz, removable)
+    return build_network(antenna, job, job.solve())

@@ -17,9 +17,9 @@ from necopt.fields.array_factor import ArrayFactor, blocks, phase_matrix
 from necopt.fields.polarisation import Polarisation, component, compressed
 from necopt.geometry.directions import turned
 from necopt.geometry.wires import LIGHT_M_MHZ
-from necopt.nec.engine import ENGINE_LIGHT_M_MHZ, solve
+from necopt.nec.engine import solve
 from necopt.nec.farfield import far_field, has_closed_form, segment_patterns
-from necopt.nec.model import Model
+from necopt.nec.model import ENGINE_LIGHT_M_MHZ, Model
 
 Pattern = Callable[[Floats], Complexes]
 """From directions (D, 3) to the field (D, 2, S) of each of an element's currents."""

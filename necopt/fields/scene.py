@@ -1,21 +1,28 @@
 """An antenna under one field model, as the search sees it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from necopt.arrays import Bools, Complexes, Floats
 from necopt.errors import NecoptError
+from necopt.fields import cache as disk
 from necopt.fields.antenna import Antenna
 from necopt.fields.direct import read_design
 from necopt.fields.linear import Linear
-from necopt.fields.network import Network, solve_network
+from necopt.fields.network import Network, build_network, port_job
 from necopt.fields.probes import Probe
+from necopt.nec.limits import estimate
+from necopt.nec.ports import PortJob
 
 Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]
 """Runs a function on each item, in order. A slot holds a NecoptError where its item failed."""
+
+WORTH_SENDING_S = 1.0
+"""Quicker solves stay in this process: starting a worker takes about half as long."""
 
 
 def in_process(function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
@@ -30,10 +37,20 @@ def in_process(function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any
 
 
 class Scene:
-    """`driven` marks the ports that may carry a weight; with `switched`, designs turn some of them off."""
+    """`driven` marks the ports that may carry a weight; with `switched`, designs turn some of them off.
+
+    `cache` is a folder that keeps the nominal geometry's solutions between runs. `solves` counts those read
+    from it too, so that nothing in a result depends on it.
+    """
 
     def __init__(
-        self, antenna: Antenna, model: str, driven: Bools, switched: bool = False, mapper: Mapper = in_process
+        self,
+        antenna: Antenna,
+        model: str,
+        driven: Bools,
+        switched: bool = False,
+        mapper: Mapper = in_process,
+        cache: Path | None = None,
     ) -> None:
         self.antenna, self.model, self.driven, self.switched, self.mapper = (
             antenna,
@@ -42,7 +59,7 @@ class Scene:
             switched,
             mapper,
         )
-        self.solves = 0
+        self.cache, self.solves = cache, 0
         self._networks: dict[tuple[bytes, float], Network] = {}
         self._linears: dict[tuple[bytes, bytes], Linear] = {}
 
@@ -55,13 +72,37 @@ class Scene:
         """Does turning a port off do more than take its weight away?"""
         return self.coupled and (self.antenna.feed.off, self.antenna.feed.drive) != ("matched", "voltage")
 
+    def prepare(self, frequencies_mhz: Iterable[float]) -> None:
+        """Solve the nominal geometry now, through the mapper if the work is worth starting a process for."""
+        if self.model == "mom":
+            self._solve(self.antenna, frequencies_mhz, may_send=True)
+
     def network(self, antenna: Antenna, frequency_mhz: float) -> Network:
-        key = antenna.positions_wl.tobytes(), frequency_mhz
-        if key not in self._networks:
+        self._solve(antenna, [frequency_mhz], may_send=False)
+        return self._networks[antenna.positions_wl.tobytes(), frequency_mhz]
+
+    def _solve(self, antenna: Antenna, frequencies_mhz: Iterable[float], may_send: bool) -> None:
+        geometry = antenna.positions_wl.tobytes()
+        wanted = [mhz for mhz in dict.fromkeys(frequencies_mhz) if (geometry, mhz) not in self._networks]
+        if not wanted:
+            return
+        self._forget(self._networks, geometry)
+        folder = self.cache if geometry == self.antenna.positions_wl.tobytes() else None
+        jobs = [port_job(antenna, mhz, ~self.driven | self.switched) for mhz in wanted]
+        solved = [disk.load(folder, job) if folder else None for job in jobs]
+        missing = [job for job, ports in zip(jobs, solved) if ports is None]
+        seconds = sum(estimate(job.model, len(job.segments))[0] for job in missing)
+        mapper = self.mapper if may_send and seconds > WORTH_SENDING_S else in_process
+        fresh = iter(mapper(PortJob.solve, missing))
+        for job, ports in zip(jobs, solved):
+            if ports is None:
+                ports = next(fresh)
+                if isinstance(ports, NecoptError):
+                    raise ports
+                if folder:
+                    disk.store(folder, job, ports)
             self.solves += 1
-            self._forget(self._networks, key[0])
-            self._networks[key] = solve_network(antenna, frequency_mhz, ~self.driven | self.switched)
-        return self._networks[key]
+            self._networks[geometry, job.frequency_mhz] = build_network(antenna, job, ports)
 
     def _forget(self, cache: dict[tuple[bytes, Any], Any], current: bytes) -> None:
         """Keep the nominal geometry and the one in use."""

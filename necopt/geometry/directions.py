@@ -5,6 +5,9 @@ from numpy.typing import ArrayLike
 
 from necopt.arrays import Floats
 
+HORIZON = -1e-9
+"""Over ground there is no field in a direction whose z is less than this."""
+
 
 def unit_vectors(theta_deg: ArrayLike, phi_deg: ArrayLike) -> Floats:
     """(..., 3) for angles that broadcast to (...)."""

@@ -5,6 +5,7 @@ from typing import Literal
 
 import numpy as np
 
+from necopt.arrays import Complexes, Floats
 from necopt.geometry.wires import Point, Wire
 
 
@@ -30,6 +31,16 @@ class Plane:
     height_wl: float
     permittivity: float | None = None
     conductivity_s_m: float = 0.0
+
+
+def fresnel(permittivity: complex | None, cosines: Floats) -> Complexes:
+    """Reflection (D, 2) of E-theta and E-phi, relative to that of a perfect ground (None)."""
+    if permittivity is None:
+        return np.ones((len(cosines), 2))
+    cosines = np.maximum(cosines, 1e-17)
+    root = np.sqrt(permittivity - 1 + cosines**2)
+    vertical = (permittivity * cosines - root) / (permittivity * cosines + root)
+    return np.column_stack([vertical, (root - cosines) / (root + cosines)])
 
 
 def segments_for(length_wl: float, radius_wl: float) -> int:

@@ -1,4 +1,4 @@
-"""Directions as NEC sees them: the horizon, the RP mode, and lists of them cut into RP grids."""
+"""RP cards: their mode, and lists of directions cut into their grids."""
 
 from collections.abc import Iterator
 
@@ -6,12 +6,10 @@ import numpy as np
 
 from necopt.arrays import Floats, Ints
 from necopt.errors import InputError
+from necopt.geometry.directions import angles_deg
 from necopt.nec.model import Grid, Model
 
-HORIZON = -1e-9
-"""Over ground there is no field in a direction whose z is less than this."""
-
-_EVEN_DEG = 1e-11
+_EVEN_DEG = 3e-11
 
 
 def pattern_mode(model: Model, asked: int = 0) -> int:
@@ -38,8 +36,7 @@ def pattern_mode(model: Model, asked: int = 0) -> int:
 
 def as_grids(directions: Floats, mode: int = 0) -> Iterator[tuple[Ints, Grid]]:
     """Cut unit vectors (D, 3) into evenly spaced runs: the indices of each run, and its one-row grid."""
-    x, y, z = directions.T
-    theta, phi = np.degrees(np.arctan2(np.hypot(x, y), z)), np.degrees(np.arctan2(y, x))
+    theta, phi = angles_deg(directions)
     along_theta = _runs(phi, theta)
     along_phi = _runs(theta, phi)
     for run in min(along_theta, along_phi, key=len):

@@ -9,20 +9,19 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 
 from necopt.arrays import Complexes, Floats
 from necopt.errors import EngineError, InputError, NecoptError
+from necopt.geometry.directions import HORIZON
 from necopt.nec.checks import refuse_faults, refuse_malformed
 from necopt.nec.circuit import link_admittance, linked_segments, load_resistance
-from necopt.nec.directions import HORIZON, as_grids, pattern_mode
+from necopt.nec.directions import as_grids, pattern_mode
 from necopt.nec.limits import refuse_too_large
 from necopt.nec.model import ENGINE_LIGHT_M_MHZ, ENGINE_OHMS, Grid, Ground, Model
-
-__all__ = ["ENGINE_LIGHT_M_MHZ", "Drive", "Engine", "Solution", "solve", "solve_circuit"]
 
 _FAINT_VOLTS = 1e-19
 """Stands for 0 V, which the engine would turn into 1 V."""
@@ -160,6 +159,15 @@ class Engine:
                 "are in metres and suit the frequency, and that no load or ground constant is extreme"
             )
         return values
+
+
+@cache
+def engine_version() -> str:
+    """The installed engine, such as "PyNEC 2.4.1". pynec-accel is a fork under the same module name."""
+    from importlib.metadata import distributions
+
+    found = (each for name in ("PyNEC", "pynec-accel") for each in distributions(name=name))
+    return ", ".join(dict.fromkeys(f"{each.name} {each.version}" for each in found)) or "PyNEC"
 
 
 def _new_context(model: Model, frequency_mhz: float) -> Any:

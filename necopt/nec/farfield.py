@@ -16,8 +16,9 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from necopt.arrays import Complexes, Floats
+from necopt.geometry.directions import HORIZON, tangents
+from necopt.geometry.elements import fresnel
 from necopt.geometry.wires import Wire
-from necopt.nec.directions import HORIZON
 from necopt.nec.mesh import build_mesh
 from necopt.nec.model import ENGINE_LIGHT_M_MHZ, ENGINE_OHMS, Ground, Model
 
@@ -120,12 +121,14 @@ class _Radiator:
         step = max(_BLOCK // len(self.half), 64)
         for start in range(0, len(directions), step):
             block = directions[start : start + step].T
-            units = _polarisations(block)
+            units = np.moveaxis(tangents(block.T), 0, -1)
             total = self._radiate(block, self.basis @ units, moments)
             if ground:
                 # The image radiates as the wires do in the mirrored direction.
                 mirror = np.array([[1.0], [1.0], [-1.0]])
-                reflection = _reflection(ground, self.frequency_mhz, block[2]) * np.ones((2, 1))
+                real = ground.kind != "perfect"
+                permittivity = ground.relative_permittivity(self.frequency_mhz) if real else None
+                reflection = -fresnel(permittivity, block[2]).T
                 along = self.basis @ (units * mirror) * reflection[:, None]
                 total += self._radiate(block * mirror, along, moments)
                 total[:, :, block[2] < HORIZON] = 0
@@ -152,26 +155,3 @@ class _Radiator:
 
 
 _cached_radiator = lru_cache(maxsize=64)(_Radiator)
-
-
-def _polarisations(directions: Floats) -> Floats:
-    """The unit vectors of theta and phi, (2, 3, D), for directions (3, D)."""
-    x, y, z = directions
-    sine = np.sqrt(x * x + y * y)
-    pole = sine < 1e-100
-    cos_phi, sin_phi = x / (sine + pole), y / (sine + pole)
-    if pole.any():
-        phi = np.arctan2(y[pole], x[pole])
-        cos_phi[pole], sin_phi[pole] = np.cos(phi), np.sin(phi)
-    return np.array([[z * cos_phi, z * sin_phi, -sine], [-sin_phi, cos_phi, np.zeros_like(z)]])
-
-
-def _reflection(ground: Ground, frequency_mhz: float, cosine: Floats) -> Complexes | float:
-    """Fresnel's coefficients (2, D) for E_theta and E_phi, with NEC's signs: -1 for a perfect ground."""
-    if ground.kind == "perfect":
-        return -1.0
-    permittivity = ground.relative_permittivity(frequency_mhz)
-    cosine = np.maximum(cosine, 1e-17)
-    root = np.sqrt(permittivity - 1 + cosine**2)
-    vertical = (root - permittivity * cosine) / (root + permittivity * cosine)
-    return np.array([vertical, (cosine - root) / (cosine + root)])

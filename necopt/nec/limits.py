@@ -14,13 +14,17 @@ def unknowns(model: Model) -> int:
     return model.segment_count + 2 * len(model.patches)
 
 
-def estimate(model: Model) -> tuple[float, int]:
-    """Rough seconds and bytes of one solve on one core: filling grows as n^2, factoring as n^3."""
+def estimate(model: Model, ports: int = 0) -> tuple[float, int]:
+    """Rough seconds and bytes of one solve on one core: filling grows as n^2, factoring as n^3.
+
+    Each of `ports` that is then driven alone, for an embedded model, adds n^2.
+    """
     n = unknowns(model)
     kind = model.ground.kind if model.ground else None
     fill = {None: 1.0, "sommerfeld": 4.0}.get(kind, 2.0)
     tables_s = 0.05 if kind == "sommerfeld" else 0.0
-    return tables_s + 4e-7 * fill * n**2 + 3e-10 * n**3, 32 * n**2 + 2000 * n
+    seconds = tables_s + 4e-7 * fill * n**2 + 3e-10 * n**3 + ports * (5e-9 * n**2 + 3e-6 * n)
+    return seconds, 32 * n**2 + 2000 * n + 64 * ports * (n + ports)
 
 
 def memory_bytes() -> int | None:

@@ -29,6 +29,21 @@ class PortSolution:
     """(S, P) in amperes, at the segments' centres."""
 
 
+@dataclass(frozen=True)
+class PortJob:
+    """All that a PortSolution depends on."""
+
+    model: Model
+    frequency_mhz: float
+    segments: tuple[int, ...]
+
+    def solve(self) -> PortSolution:
+        return solve_ports(self.model, self.frequency_mhz, self.segments)
+
+    def fields(self, directions: Floats) -> Complexes:
+        return port_fields(self.model, self.frequency_mhz, directions, self.segments)
+
+
 def solve_ports(model: Model, frequency_mhz: float, segments: Sequence[int] | None = None) -> PortSolution:
     """Drive each port in turn on one factorisation.
 
