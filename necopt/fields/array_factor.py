@@ -145,7 +145,10 @@ class ArrayFactor:
     def transpose(self, values: Complexes) -> Complexes:
         """(K, D) to (K, N), without conjugation."""
         if self.lattice is None:
-            return np.asarray(sum(values[:, index] @ matrix.T for index, matrix, _ in self._factors()))
+            total = np.zeros((len(values), len(self.positions_wl)), complex)
+            for index, matrix, _ in self._factors():
+                total += values[:, index] @ matrix.T
+            return total
         sheets = np.zeros((len(values), len(self.lattice.rows), len(self.lattice.columns)), complex)
         if self._grid is not None:
             index, cells, columns, rows = self._grid

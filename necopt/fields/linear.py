@@ -84,7 +84,10 @@ class Linear:
             return Identity(self.antenna.count)
         if probe.kind in ("incident", "reflected"):
             ohms = self.antenna.reference_ohms(view.frequency_mhz)[:, None]
-            return Dense(power_wave(probe.kind, *self.port_matrices(view), ohms)[:, None])
+            waves = power_wave(probe.kind, *self.port_matrices(view), ohms)
+            if self._driven is not None:
+                waves[~self._driven] = 0
+            return Dense(waves[:, None])
         if probe.directions is None:
             values, vectors = np.linalg.eigh(self._power_form(probe))
             return Dense((np.sqrt(np.maximum(values, 0))[:, None] * vectors.conj().T)[None])
@@ -115,7 +118,8 @@ class Linear:
     def wavevectors(self, probe: Probe) -> Floats:
         """q (rows or 1, 3): moving an element by d multiplies its part in a row by exp(j 2 pi q.d).
 
-        This is exact for ideal elements. For wires it leaves out the change in coupling.
+        This is exact for ideal elements, unless they rise over ground. For wires it leaves out the change
+        in coupling.
         """
         if probe.directions is None:
             return np.zeros((1, 3)) if probe.kind == "weights" else -np.array([probe.view.scan])
@@ -151,8 +155,9 @@ class Linear:
 
     def _moved(self, probe: Probe, weights: Complexes, offsets_wl: Floats) -> Complexes:
         operator = self.operator(probe)
-        if probe.directions is not None and self._networks is None and not isinstance(operator, Dense):
-            # Too large for a matrix, and ideal elements are as quickly summed where they now stand.
+        # A rise over ground moves the image the other way; and with no matrix, a fresh sum is as quick.
+        afresh = not isinstance(operator, Dense) or (self.antenna.over_ground and offsets_wl[:, 2].any())
+        if afresh and probe.kind == "field" and probe.directions is not None and self._networks is None:
             moved = Linear(self.antenna.moved(offsets_wl), None, None)
             radiator, steering, _ = moved._source(probe.view)
             return np.asarray(

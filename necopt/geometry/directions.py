@@ -53,7 +53,7 @@ def sphere_quadrature(size_wl: float, upper_half: bool) -> tuple[Floats, Floats]
     The pattern holds harmonics up to 2 pi size, so Gauss's rule in cos(theta) and the trapezium rule
     in phi are exact a little beyond that order.
     """
-    order = int(2 * np.pi * size_wl + 4 * (2 * np.pi * size_wl) ** (1 / 3)) + 8
+    order = int(2 * np.pi * size_wl + 5 * (2 * np.pi * size_wl) ** (1 / 3)) + 8
     cosines, weights = np.polynomial.legendre.leggauss(order // 2 + (16 if upper_half else 1))
     if upper_half:
         cosines, weights = (cosines + 1) / 2, weights / 2
