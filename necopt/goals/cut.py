@@ -1,0 +1,137 @@
+"""A pattern judged on one cut, where a direction is a single number."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from necopt.arrays import Floats
+from necopt.geometry.directions import angles_deg, unit_vectors
+from necopt.goals.beam import Rays
+from necopt.goals.regions import Curve, Level
+
+_PER_LOBE = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    """The angle `fixed` is held at `angle_deg`. The other, or u, is the axis, from `low` to `high`."""
+
+    fixed: Literal["phi", "theta"]
+    angle_deg: float
+    low: float
+    high: float
+    unit: Literal["deg", "u"]
+    hull_wl: Floats
+
+    @property
+    def wraps(self) -> bool:
+        return self.high - self.low >= 360
+
+    def angles_deg(self, values: ArrayLike) -> tuple[Floats, Floats]:
+        """Theta (negative on the far half of a phi cut) and phi at values of the axis."""
+        running = np.asarray(values, float)
+        if self.unit == "u":
+            running = np.degrees(np.arcsin(np.clip(running, -1, 1)))
+        held = np.full_like(running, self.angle_deg)
+        return (running, held) if self.fixed == "phi" else (held, running)
+
+    def directions(self, values: ArrayLike) -> Floats:
+        return unit_vectors(*self.angles_deg(values))
+
+    def values(self, directions: Floats) -> Floats:
+        """The inverse of `directions`."""
+        if self.fixed == "theta":
+            running = angles_deg(directions)[1]
+        else:
+            outward = directions @ unit_vectors(90, self.angle_deg)
+            if self.unit == "u":
+                return np.asarray(outward)
+            running = np.degrees(np.arctan2(outward, directions[..., 2]))
+        return np.asarray((running - self.low + 1e-9) % 360 + self.low - 1e-9)
+
+    def whole(self) -> "Spans":
+        return Spans(self, ((self.low, self.high),))
+
+    def sectors(self, ranges: Sequence[tuple[Any, Any]], margin: float = 0.0) -> "Spans":
+        """The union of [from, to] ranges, each widened by `margin`, within the cut."""
+        pieces = []
+        for first, last in ranges:
+            if last < first:
+                first, last = (first, last + 360) if self.wraps else (last, first)
+            for shift in (-360, 0, 360) if self.unit == "deg" else (0,):
+                low, high = max(first - margin + shift, self.low), min(last + margin + shift, self.high)
+                if low < high or (low == high and shift == 0):
+                    pieces.append((low, high))
+        merged: list[tuple[float, float]] = []
+        for low, high in sorted(pieces):
+            if merged and low <= merged[-1][1]:
+                merged[-1] = merged[-1][0], max(high, merged[-1][1])
+            else:
+                merged.append((low, high))
+        return Spans(self, tuple(merged))
+
+    def within(self, beam: Any, distances: float | Floats) -> "Spans":
+        """All that is nearer to the beam than a distance, or than one for each of its `rays`."""
+        up, down = np.nan_to_num(np.broadcast_to(distances, 2), nan=180)
+        return self.sectors([(beam - down, beam + up)])
+
+    def lobe(self) -> float:
+        """The width of the narrowest lobe, on the axis."""
+        t, lobes = Curve(self.directions, self.low, self.high, self.hull_wl).lobes
+        return float((np.diff(t) / np.diff(lobes)).min())
+
+    def rays(self, beam: Any) -> Rays:
+        """Up the axis and down it. A beam at the end of the range still has a width, so they run past it."""
+        signs = np.array([[1], [-1]])
+        lengths = np.array([1 - beam, 1 + beam]) if self.unit == "u" else np.full(2, 180.0)
+        return Rays(lambda d: self.directions(beam + signs * d), np.full(2, self.lobe() / 32), lengths)
+
+    def beam_edges(self, beam: Any, width: float) -> Floats:
+        """Where (2, 3) a beam of this width ends. A steered beam is wider on its far side."""
+        curve = Curve(self.directions, beam - width, beam + width, self.hull_wl)
+        t, lobes = curve.lobes
+        starts = np.linspace(beam - width, beam, 201)
+        lopsided = np.interp(starts, t, lobes) + np.interp(starts + width, t, lobes) - 2 * lobes[len(t) // 2]
+        start = np.interp(0, lopsided, starts)
+        return self.directions([start, start + width])
+
+    def ordered(self, beam: Any, fineness: float = 1.0) -> tuple[Floats, int]:
+        """Directions (D, 3) along the whole cut, and the row among them of the beam."""
+        low, high = (beam - 180, beam + 180) if self.wraps else (self.low, self.high)
+        before, after = (
+            Curve(self.directions, *ends, self.hull_wl).steps(_PER_LOBE * fineness)
+            for ends in ((low, beam), (beam, high))
+        )
+        return self.directions(np.concatenate([before[:-1], after])), len(before) - 1
+
+
+@dataclass(frozen=True, eq=False)
+class Spans:
+    """A region of a cut: closed intervals of its axis, in order."""
+
+    cut: Cut
+    intervals: tuple[tuple[float, float], ...]
+
+    @cached_property
+    def _curves(self) -> list[Curve]:
+        return [Curve(self.cut.directions, low, high, self.cut.hull_wl) for low, high in self.intervals]
+
+    def samples(self, fineness: float = 1.0) -> Floats:
+        steps = [curve.steps(_PER_LOBE * fineness) for curve in self._curves]
+        return self.cut.directions(np.concatenate([[], *steps]))
+
+    def averaging(self) -> tuple[Floats, Floats]:
+        steps = [curve.steps(_PER_LOBE) for curve in self._curves]
+        widths = np.concatenate([np.convolve(np.diff(t), [0.5, 0.5]) if len(t) > 1 else [0] for t in steps])
+        return self.cut.directions(np.concatenate(steps)), widths / widths.sum()
+
+    def peaks(self, level: Level) -> Floats:
+        return np.vstack([np.zeros((0, 3)), *(curve.peaks(level) for curve in self._curves)])
+
+    def rest(self) -> "Spans":
+        ends = [self.cut.low, *np.ravel(self.intervals).tolist(), self.cut.high]
+        return Spans(self.cut, tuple((a, b) for a, b in zip(ends[::2], ends[1::2]) if a < b))

@@ -1,0 +1,172 @@
+"""Every objective and requirement in one form: a ratio of two magnitudes that should be small.
+
+A sidelobe is the field in its direction over the field in the beam. A floor is the same upside down, gain
+is input power over the beam, and VSWR is the reflected over the incident wave. So each method is written
+once, for terms, and serves every goal under every field model.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from necopt.arrays import Floats
+from necopt.fields.probes import Probe
+from necopt.goals.beam import beyond_minima
+from necopt.goals.regions import Region
+
+Powers = Mapping[Probe, Floats]
+"""Each probe's squared magnitudes (K, rows), for K designs."""
+
+TINY = 1e-30
+MARGIN_DB = 0.005
+"""Local solvers aim this far inside a limit, so that rounding cannot put the result outside it."""
+
+
+def to_db(ratio: ArrayLike) -> Floats:
+    """Of a magnitude."""
+    return np.asarray(20 * np.log10(np.maximum(ratio, 1e-15)))
+
+
+def from_db(level_db: float) -> float:
+    return float(10 ** (level_db / 20))
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """A probe's rows, taken one by one or reduced to a single magnitude."""
+
+    probe: Probe
+    reduce: Literal["each", "max", "norm", "mean", "beyond_minima"] = "each"
+    region: Region | None = None
+    """What the probe's directions are samples of."""
+    shape: Callable[[Floats], Floats] | None = None
+    """A magnitude for each direction, by which its row is divided."""
+    shares: Floats | None = None
+    """Of each row in a `mean`."""
+    beam_row: int = 0
+    """From where `beyond_minima` walks."""
+
+    @cached_property
+    def scales(self) -> Floats | None:
+        """The factor (rows,) on each magnitude."""
+        if self.shape is None or self.probe.directions is None:
+            return None
+        return 1 / self.shape(self.probe.directions)
+
+    def at(self, directions: Floats) -> "Reading":
+        return replace(self, probe=replace(self.probe, directions=directions))
+
+    def squares(self, powers: Powers) -> Floats:
+        """Squared magnitudes (K, rows), or (K, 1) if reduced."""
+        rows = powers[self.probe] if self.scales is None else powers[self.probe] * self.scales**2
+        if self.reduce == "each":
+            return rows
+        if self.reduce == "beyond_minima":
+            return beyond_minima(rows, self.beam_row)
+        if self.reduce == "mean":
+            return np.asarray((np.sqrt(rows) @ self.shares)[:, None] ** 2)
+        return np.asarray(rows.max(axis=1) if self.reduce == "max" else rows.sum(axis=1))[:, None]
+
+
+@dataclass(frozen=True)
+class Need:
+    """A term as the user stated it. `value` turns the term's ratio into the user's figure."""
+
+    name: str
+    unit: str
+    relation: Literal["<=", ">=", "="]
+    wanted: float
+    value: Callable[[float], float]
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """top / bottom is at most `limit` in every row. Without a limit, its worst row is to be minimised."""
+
+    top: Reading
+    bottom: Reading
+    limit: float | None = None
+    need: Need | None = None
+    weight: float = 10.0
+    """What a dB beyond the limit costs, in dB of the objective, where a method needs a single score."""
+    is_floor: bool = False
+    """The top is the pattern's reference, and the bottom is what must stay high."""
+    noise: float = 0.0
+    """Random errors add this times `norm`, the norm of the weights, to the top."""
+    norm: Reading | None = None
+
+    @property
+    def aim(self) -> float:
+        assert self.limit is not None, "the objective has no limit"
+        return self.limit * from_db(-MARGIN_DB)
+
+    @property
+    def readings(self) -> tuple[Reading, ...]:
+        return (self.top, self.bottom) if self.norm is None else (self.top, self.bottom, self.norm)
+
+    def ratios(self, powers: Powers) -> Floats:
+        """(K, rows)"""
+        return self._divide(self.top.squares(powers), self.bottom.squares(powers), powers)
+
+    def worst(self, powers: Powers) -> Floats:
+        """(K,)"""
+        top, bottom = self.top.squares(powers), self.bottom.squares(powers)
+        if bottom.shape[1] == 1:
+            top = top.max(axis=1, keepdims=True)
+        return np.asarray(self._divide(top, bottom, powers).max(axis=1))
+
+    def _divide(self, top: Floats, bottom: Floats, powers: Powers) -> Floats:
+        noise = 0.0 if self.norm is None else self.noise * np.sqrt(self.norm.squares(powers))
+        return np.asarray((np.sqrt(top) + noise) / np.sqrt(bottom + TINY))
+
+
+@dataclass(frozen=True, eq=False)
+class Goal:
+    terms: tuple[Term, ...]
+
+    @cached_property
+    def readings(self) -> tuple[Reading, ...]:
+        return tuple(dict.fromkeys(reading for term in self.terms for reading in term.readings))
+
+    @cached_property
+    def probes(self) -> tuple[Probe, ...]:
+        return tuple(dict.fromkeys(reading.probe for reading in self.readings))
+
+    def judge(self, powers: Powers) -> tuple[Floats, Floats]:
+        """The objective (K,) in dB, and the weighted dB (K,) by which the limits are passed."""
+        objectives, violation = [], np.zeros(len(powers[self.probes[0]]))
+        for term in self.terms:
+            worst = term.worst(powers)
+            if term.limit is None:
+                objectives.append(to_db(worst))
+            else:
+                violation += term.weight * np.maximum(to_db(worst / term.limit), 0)
+        return np.max(objectives, axis=0) if objectives else 0 * violation, violation
+
+    def mapped(self, change: Callable[[Reading], Reading]) -> "Goal":
+        """The goal with each reading changed. Terms that shared one still do."""
+        new = {reading: change(reading) for reading in self.readings}
+        return Goal(
+            tuple(
+                replace(term, top=new[term.top], bottom=new[term.bottom], norm=term.norm and new[term.norm])
+                for term in self.terms
+            )
+        )
+
+    def resampled(self, fineness: float) -> "Goal":
+        """The goal with its regions sampled afresh; a fineness of 1/4 gives a quarter of the rows."""
+        return self.mapped(lambda r: r if r.region is None else r.at(r.region.samples(fineness)))
+
+    def with_directions(self, found: Mapping[Reading, Floats]) -> "Goal":
+        """The goal with more rows in some readings."""
+
+        def grown(reading: Reading) -> Reading:
+            if reading not in found or reading.probe.directions is None:
+                return reading
+            return reading.at(np.vstack([reading.probe.directions, found[reading]]))
+
+        return self.mapped(grown)

@@ -1,0 +1,161 @@
+"""One second-order cone program: the goal with every bottom linearised at a design.
+
+A term is |top| <= limit |bottom|. The left side is convex. Re(u* bottom), for the bottom's present direction
+u, is never above the right side, so what the program allows also meets the term. Where each bottom is the
+beam's one field value, nothing is lost, since the phase of the whole pattern is free.
+"""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from necopt.arrays import Complexes, Floats
+from necopt.fields.polarisation import power
+from necopt.goals.terms import Reading, Term
+from necopt.search.local import Local, WorkingSet
+
+_SOLVERS: tuple[tuple[str, dict[str, Any]], ...] = (
+    ("CLARABEL", {"direct_solve_method": "qdldl"}),
+    ("CLARABEL", {"static_regularization_constant": 1e-6, "tol_gap_abs": 1e-6, "tol_gap_rel": 1e-6}),
+    ("SCS", {"eps": 1e-6, "max_iters": 5000}),
+)
+_RIDGE = 1e-7
+_SLACK_PRICE = 30.0
+
+
+class SolverError(Exception):
+    """No solver gave an answer."""
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    genome: Floats
+    level: float
+    """The objective that the program reached."""
+    accurate: bool
+
+
+class Cones:
+    """For a task whose weights are a linear function of its genes."""
+
+    def __init__(self, local: Local) -> None:
+        self.local, self.encoding = local, local.task.encoding
+        self.basis = self.encoding.jacobian(self.encoding.space.start)[0]
+        goal = local.task.goal
+        self.reference = next((term.bottom for term in goal.terms if term.limit is None), goal.terms[0].bottom)
+
+    def _matrix(self, reading: Reading, index: Any = None) -> Complexes:
+        return np.asarray(self.local.rows(reading, index).matrix @ self.basis)
+
+    def is_exact(self, term: Term) -> bool:
+        """Is the term's bottom, for every genome, a fixed multiple of the reference's one field value?"""
+        readings = (term.bottom, self.reference)
+        if any(r.probe.directions is None or len(r.probe.directions) > 1 for r in readings):
+            return False
+        rows = [self._matrix(reading)[0] for reading in readings]
+        stack = np.vstack([part / max(np.linalg.norm(part), 1e-300) for part in rows])
+        turns_freely = self.encoding.cartesian and self.basis.shape[1] == 2 * self.encoding.controls.driven.sum()
+        if turns_freely:
+            stack = stack[:, : stack.shape[1] // 2]
+        values = np.linalg.svd(stack if turns_freely else np.vstack([stack.real, stack.imag]), compute_uv=False)
+        return bool(len(values) == 1 or values[1] < 1e-7 * values[0])
+
+    def solve(self, working: WorkingSet, genome: Floats, elastic: set[Term]) -> Answer | None:
+        """None if infeasible. The `elastic` terms may be passed, at a price."""
+        import cvxpy as cp
+
+        program = _Program(self, working, genome, cp)
+        problem = program.problem(elastic)
+        for solver, options in _SOLVERS:
+            try:
+                with warnings.catch_warnings():
+                    warnings.simplefilter("ignore")  # an inaccurate answer is reported by its status
+                    problem.solve(solver=solver, **options)
+            except (cp.SolverError, ArithmeticError, ValueError):
+                continue
+            if problem.status == cp.INFEASIBLE:
+                return None
+            if problem.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
+                level = float(program.level.value) * program.unit
+                return Answer(np.array(program.genes.value), level, problem.status == cp.OPTIMAL)
+        raise SolverError
+
+
+class _Program:
+    def __init__(self, cones: Cones, working: WorkingSet, genome: Floats, cp: Any) -> None:
+        self.cones, self.working, self.genome, self.cp = cones, working, genome, cp
+        self.genes, self.level = cp.Variable(len(genome)), cp.Variable(nonneg=True)
+        self.constraints: list[Any] = []
+        self.powers = cones.local.powers(working.goal, genome)
+        levels = [term.worst(self.powers)[0] for term in working.goal.terms if term.limit is None]
+        self.unit = float(max(levels, default=1.0))
+        self._peaks: dict[Reading, Any] = {}
+
+    def _size(self, reading: Reading) -> float:
+        return float(np.sqrt(reading.squares(self.powers).max())) + 1e-300
+
+    def _cone(self, matrix: Complexes, allowed: Any) -> None:
+        """Each row of matrix @ genes has a norm of at most `allowed`."""
+        parts = np.concatenate([matrix.real, matrix.imag], axis=1)
+        parts = parts[:, abs(parts).max(axis=(0, 2)) > 1e-12 * abs(parts).max()] if parts.any() else parts
+        rows, each = parts.shape[:2]
+        values = self.cp.reshape(parts.reshape(rows * each, -1) @ self.genes, (rows, each), order="C")
+        self.constraints.append(self.cp.SOC(allowed + np.zeros(rows), values, axis=1))
+
+    def _below(self, reading: Reading, index: Any, scale: float, allowed: Any) -> None:
+        """The reading over `scale` is at most `allowed`."""
+        if reading in self._peaks:
+            self.constraints.append(self._peaks[reading] * self._size(reading) / scale <= allowed)
+            return
+        matrix = self.cones._matrix(reading, index) / scale
+        if reading.reduce == "each" and (len(matrix) > 1 or allowed.size == 1):
+            self._cone(matrix, allowed)
+            return
+        each = self.cp.Variable(len(matrix) if reading.reduce == "mean" else 1)
+        self._cone(matrix.reshape(1, -1, matrix.shape[2]) if reading.reduce == "norm" else matrix, each)
+        self.constraints.append((each if reading.shares is None else reading.shares @ each) <= allowed)
+
+    def _lower_bound(self, reading: Reading, index: Any) -> Any:
+        """A linear function that equals the reading at the present design, and is never above it."""
+        if reading in self._peaks:
+            return self._peaks[reading] * self._size(reading)
+        if reading.reduce == "max":
+            index = self.powers[reading.probe].argmax(axis=1)
+        matrix = self.cones._matrix(reading, index)
+        fields = matrix @ self.genome
+        if reading.reduce == "norm":
+            matrix, fields = matrix.reshape(1, -1, matrix.shape[2]), fields.reshape(1, -1)
+        fields = np.where(power(fields)[:, None] > 0, fields, 1)
+        slopes = np.einsum("rp,rpg->rg", fields.conj() / np.sqrt(power(fields))[:, None], matrix).real
+        return slopes @ self.genes
+
+    def problem(self, elastic: set[Term]) -> Any:
+        cp, terms, reference = self.cp, self.working.goal.terms, self.cones.reference
+        for term in terms:
+            if term.top.probe is term.bottom.probe and term.bottom.reduce == "max":
+                # A shaped beam's peak becomes a variable, which this very term keeps above the pattern.
+                self._peaks[term.bottom] = cp.Variable(1)
+        self.constraints.append(self._lower_bound(reference, None) / self._size(reference) == 1)
+        cost = self.level + _RIDGE / self.unit * cp.norm(self.genes) / np.linalg.norm(self.genome)
+        for term in terms:
+            bottom = self._lower_bound(term.bottom, self.working.index(term, term.bottom))
+            if term.limit is None:
+                scale = self._size(term.bottom) * self.unit
+                allowed = self.level + bottom / self._size(term.bottom) - 1
+            else:
+                scale = self._size(term.top) if term.is_floor else self._size(term.bottom) * term.aim
+                allowed = bottom * term.aim / scale
+            if term in elastic:
+                slack = cp.Variable(nonneg=True)
+                allowed, cost = allowed + slack, cost + _SLACK_PRICE * term.weight * slack
+            if term.norm is not None:
+                noise = cp.Variable(1)
+                self._below(term.norm, None, scale / term.noise, noise)
+                allowed = allowed - noise
+            self._below(term.top, self.working.index(term, term.top), scale, allowed)
+        if not self.cones.encoding.cartesian:
+            highest = cp.Variable()
+            self.constraints += [self.genes <= highest, self.genes >= highest * self.cones.encoding.space.lower]
+        return cp.Problem(cp.Minimize(cost), self.constraints)

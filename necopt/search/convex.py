@@ -1,0 +1,163 @@
+"""Weights by cone programs: one where the problem is convex, else a sequence that converges locally."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from necopt.arrays import Floats
+from necopt.errors import InputError
+from necopt.goals.terms import Goal, Term, to_db
+from necopt.search.cone import Answer, Cones, SolverError
+from necopt.search.descent import ORDERS, descend
+from necopt.search.local import Local, WorkingSet
+from necopt.search.loop import Method, Settings, State
+from necopt.search.polish import allowed, judged
+from necopt.search.seeds import has_floors, shaped_starts
+from necopt.search.task import ArrayTask, Best, Task
+
+MOST_CONE_GENES = 300
+"""Beyond this many, a dense cone program is slower than descent."""
+OPTIMAL_WITHIN_DB = 0.03
+
+
+class Solver:
+    """Solves a linear task on a growing set of rows."""
+
+    def __init__(self, task: ArrayTask, genome: Floats) -> None:
+        self.task, self.local = task, Local(task, genome)
+        self.cones = Cones(self.local)
+        self.exact = {term for term in task.goal.terms if self.cones.is_exact(term)}
+
+    def working(self, goal: Goal, genome: Floats) -> WorkingSet:
+        return WorkingSet(goal, self.local.powers(goal, genome), stride=4, most=max(300, 3 * len(genome)))
+
+    def _scaled(self, genome: Floats) -> Floats:
+        return allowed(self.task, genome / max(abs(genome).max(), 1e-300))
+
+    def relaxation(self, genome: Floats, passes: int = 25) -> Answer | None:
+        """The optimum under the convex terms alone, or None if even they cannot all be met."""
+        goal = Goal(tuple(term for term in self.task.goal.terms if term in self.exact))
+        working = self.working(goal, genome)
+        for _ in range(passes):
+            answer = self.cones.solve(working, genome, set())
+            if answer is None:
+                return None
+            found = self._scaled(answer.genome)
+            if not working.grow(self.local.powers(goal, found)) or self.task.expired():
+                break
+        return Answer(found, answer.level, answer.accurate)
+
+    def converge(self, genome: Floats, steps: int, all_elastic: bool = False) -> Best:
+        """Linearise, solve and repeat: the convex-concave procedure."""
+        goal = self.task.goal
+        limits: set[Term] = {term for term in goal.terms if term.limit is not None}
+        elastic = {t for t in limits if all_elastic or (t not in self.exact and t.top.probe is not t.bottom.probe)}
+        working, level = self.working(goal, genome), np.inf
+        best = Best(genome, np.inf, np.inf)
+        for _ in range(steps):
+            answer = self.cones.solve(working, genome, elastic)
+            if answer is None:
+                if elastic == limits:
+                    raise SolverError
+                elastic = limits
+                continue
+            genome = self._scaled(answer.genome)
+            found = judged(self.task, genome)
+            best = min(best, found, key=lambda design: design.rank)
+            grown = working.grow(self.local.powers(goal, genome))
+            change, level = abs(level - found.objective - found.violation), found.objective + found.violation
+            if self.task.expired() or (change < 0.003 and not grown):
+                break
+        return best
+
+
+def is_small(task: ArrayTask) -> bool:
+    return task.space.genes <= MOST_CONE_GENES
+
+
+def bound_by_relaxation(task: ArrayTask) -> Floats | None:
+    """Set the task's bound or proof from free continuous weights, if that is valid. Returns those weights."""
+    steady = all(reading.reduce != "beyond_minima" for reading in task.goal.readings)
+    switches_matter = task.scene.switched and task.scene.off_changes_others
+    if task.encoding.moves or switches_matter or not steady:
+        return None
+    relaxed = ArrayTask(task.scene, task.encoding.relaxed(), task.goal)
+    relaxed.expired = task.expired
+    if not is_small(relaxed):
+        return None
+    start = relaxed.space.start
+    solver = Solver(relaxed, start)
+    if not any(term.limit is None for term in solver.exact):
+        return None
+    with suppress(SolverError):
+        answer = solver.relaxation(start, passes=4)
+        if answer is None:
+            task.proof = "infeasible"
+            return None
+        task.bound = float(to_db(answer.level)) if answer.accurate else None
+        return relaxed.encoding.design(answer.genome)[0]
+    return None
+
+
+class Convex(Method):
+    name = "convex"
+
+    def __init__(self, task: Task, settings: Settings) -> None:
+        super().__init__(task, settings)
+        if not (isinstance(task, ArrayTask) and task.encoding.is_linear and task.fitness is None):
+            raise InputError(
+                'solve.method: "convex" needs continuous complex or amplitude weights on fixed positions, '
+                'and one of the built-in objectives. Use "auto".'
+            )
+        self.array = task
+
+    @property
+    def generations(self) -> int:
+        return 0
+
+    def start(self) -> State:
+        self._solve(self.array.space.start, first=True)
+        return {}
+
+    def refine(self) -> bool:
+        self._solve(self.array.best.genome, first=False)
+        return True
+
+    def _solve(self, genome: Floats, first: bool) -> None:
+        task = self.array
+        task.proof = task.bound = None
+        if is_small(task):
+            with suppress(SolverError):
+                return self._by_cones(Solver(task, genome), genome, first)
+        local, space = Local(task, genome), task.space
+        if first and has_floors(task.goal):
+            genome = shaped_starts(local, task.encoding.jacobian(genome)[0], 1)[0]
+        orders = ORDERS if first else ORDERS[-1:]
+        judged(task, allowed(task, descend(local, allowed(task, genome), space.lower, space.upper, orders, 300)))
+        return None
+
+    def _by_cones(self, solver: Solver, genome: Floats, first: bool) -> None:
+        task = self.array
+        if any(term.limit is None for term in solver.exact):
+            answer = solver.relaxation(genome)
+            if answer is None:
+                task.proof = "infeasible"
+                solver.converge(genome, 25, all_elastic=True)
+                return
+            task.bound = float(to_db(answer.level)) if answer.accurate else None
+            judged(task, answer.genome)
+            if self._claim_optimum():
+                return
+            genome = answer.genome if first else genome
+        if first and has_floors(task.goal):
+            starts = shaped_starts(solver.local, solver.cones.basis, self.settings.population or 6)
+            tried = [solver.converge(allowed(task, start), 3) for start in starts if not task.expired()]
+            genome = min(tried, key=lambda d: d.objective + d.violation, default=task.best).genome
+        solver.converge(genome, 40)
+        self._claim_optimum()
+
+    def _claim_optimum(self) -> bool:
+        task = self.array
+        if task.bound is not None and task.best.violation == 0:
+            task.proof = "optimal" if task.best.objective < task.bound + OPTIMAL_WITHIN_DB else None
+        return task.proof == "optimal"

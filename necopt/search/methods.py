@@ -1,0 +1,30 @@
+"""The methods by name, and the choice that `auto` makes."""
+
+from necopt.search.convex import Convex
+from necopt.search.loop import Method, Settings, State
+from necopt.search.memetic import Memetic
+from necopt.search.task import ArrayTask, Task
+
+METHODS: dict[str, type[Method]] = {method.name: method for method in (Convex,)}
+
+
+class Fixed(Method):
+    """Nothing may change, so the start design is the result."""
+
+    name = "none"
+    generations = 0
+
+    def start(self) -> State:
+        return {}
+
+
+def choose_method(name: str, task: Task, settings: Settings) -> Method:
+    if task.space.genes == 0:
+        return Fixed(task, Settings(settings.seed))
+    if name != "auto":
+        return METHODS[name](task, settings)
+    if not isinstance(task, ArrayTask) or task.fitness is not None:
+        return METHODS["ga" if task.space.discrete.any() else "cmaes"](task, settings)
+    if task.encoding.is_linear:
+        return Convex(task, settings)
+    return Memetic(task, settings)

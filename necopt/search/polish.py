@@ -1,0 +1,76 @@
+"""The local step for continuous genes: which solver, and how moved wires are corrected by MoM."""
+
+import numpy as np
+
+from necopt.arrays import Floats
+from necopt.errors import NecoptError
+from necopt.search.descent import ORDERS, descend
+from necopt.search.local import Local, moves_are_approximate
+from necopt.search.sqp import sqp
+from necopt.search.task import ArrayTask, Best
+
+MOST_SQP_GENES = 160
+"""SQP's work grows as the cube of the genes, and beyond this many descent is quicker."""
+
+
+def has_gradients(task: ArrayTask) -> bool:
+    steady = all(reading.reduce != "beyond_minima" for reading in task.goal.readings)
+    return steady and task.fitness is None and not task.space.discrete.all()
+
+
+def _local_step(local: Local, genome: Floats, radius: float, thorough: bool, iterations: int) -> Floats:
+    space, encoding = local.task.space, local.task.encoding
+    open_ended = space.periodic | (encoding.cartesian & (encoding.roles == "amplitude"))
+    lower, upper = np.where(open_ended, -np.inf, space.lower), np.where(open_ended, np.inf, space.upper)
+    reach = np.where(encoding.roles == "move", radius * space.spans, np.inf)
+    lower, upper = np.maximum(lower, genome - reach), np.minimum(upper, genome + reach)
+    if (~space.discrete).sum() <= MOST_SQP_GENES:
+        genome = sqp(local, genome, lower, upper, thorough, iterations)
+    else:
+        genome = descend(local, genome, lower, upper, ORDERS if thorough else ORDERS[:3], iterations)
+    return allowed(local.task, genome)
+
+
+def allowed(task: ArrayTask, genome: Floats) -> Floats:
+    """The same design within the bounds. All figures are ratios, so the weights' scale is free."""
+    if task.encoding.cartesian:
+        parts = task.encoding.roles == "amplitude"
+        genome = np.where(parts, genome / max(abs(genome[parts]).max(), 1e-300), genome)
+    return np.asarray(task.space.repair(genome[None])[0])
+
+
+def judged(task: ArrayTask, genome: Floats) -> Best:
+    objective, violation = task.judge(genome[None])
+    return Best(genome, float(objective[0]), float(violation[0]))
+
+
+def explore(task: ArrayTask, genome: Floats, anchor: Floats) -> Best:
+    """A quick local optimum, judged by the linear model at `anchor`, which costs no new solve."""
+    local = Local(task, anchor)
+    genome = _local_step(local, genome, 1.0, False, 60)
+    task.evaluations += 1
+    objective, violation = task.goal.judge(local.powers(task.goal, genome))
+    return Best(genome, float(objective[0]), float(violation[0]))
+
+
+def polish(task: ArrayTask, genome: Floats, iterations: int = 100) -> Best:
+    """A local optimum on all the goal's rows, judged by the task.
+
+    Moves under coupling are found on the cheap model, which one MoM solve then corrects. The steps shrink,
+    and the cheap model's error with them, until the requirements hold on the real antenna.
+    """
+    if not moves_are_approximate(task):
+        return judged(task, _local_step(Local(task, genome), genome, 1.0, True, iterations))
+    best = Best(genome, np.inf, np.inf)
+    for halvings in range(1, 17):
+        try:
+            moved = _local_step(Local(task, genome), genome, 0.5**halvings, True, iterations)
+            Local(task, moved).powers(task.goal, moved)
+        except NecoptError:
+            continue
+        genome, found = moved, judged(task, moved)
+        gain = best.objective - found.objective
+        best = min(best, found, key=lambda design: design.rank)
+        if task.expired() or (best.violation == 0 and abs(gain) < 0.02):
+            break
+    return best

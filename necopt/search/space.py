@@ -1,0 +1,64 @@
+"""The genomes that a search may try. Genomes are rows of floats; a discrete gene holds a whole number."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from necopt.arrays import Bools, Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Space:
+    """All arrays are (G,). Random draws come from NumPy's global generator, which the loop seeds."""
+
+    lower: Floats
+    upper: Floats
+    start: Floats
+    discrete: Bools
+    periodic: Bools
+    sizes: Floats
+    """How many elements each on/off gene turns on; 0 for other genes."""
+    active: tuple[int, int] = (0, 0)
+    """The range of the number of elements that are on."""
+
+    @classmethod
+    def box(cls, lower: Floats, upper: Floats, start: Floats) -> "Space":
+        """Continuous genes within bounds."""
+        no = np.zeros(len(lower), bool)
+        return cls(lower, upper, start, no, no, np.zeros(len(lower)))
+
+    @property
+    def genes(self) -> int:
+        return len(self.lower)
+
+    @property
+    def spans(self) -> Floats:
+        """The width of each continuous gene's range, and the number of each discrete gene's values."""
+        return np.asarray(self.upper - self.lower + self.discrete)
+
+    def random(self, count: int) -> Floats:
+        """Genomes (count, G) drawn evenly."""
+        drawn = self.lower + np.random.random((count, self.genes)) * self.spans
+        return self.repair(np.where(self.discrete, np.floor(drawn), drawn))
+
+    def repair(self, genomes: Floats) -> Floats:
+        """The nearest allowed genomes (K, G): rounded, wrapped or clipped, with a permitted count on."""
+        genomes = np.where(self.discrete, np.rint(genomes), genomes)
+        if self.periodic.any():
+            outside = self.periodic & ((genomes < self.lower) | (genomes > self.upper))
+            wrapped = (genomes - self.lower) % np.where(self.periodic, self.spans, 1) + self.lower
+            genomes = np.where(outside, wrapped, genomes)
+        genomes = np.clip(genomes, self.lower, self.upper)
+        if self.sizes.any():
+            counts = genomes @ self.sizes
+            for row in np.flatnonzero((counts < self.active[0]) | (counts > self.active[1])):
+                self._recount(genomes[row])
+        return np.asarray(genomes)
+
+    def _recount(self, genome: Floats) -> None:
+        """Flip random switches towards the range. Mixed group sizes can overshoot it, and then turn back."""
+        while not self.active[0] <= (count := genome @ self.sizes) <= self.active[1]:
+            too_many = count > self.active[1]
+            missing = count - self.active[1] if too_many else self.active[0] - count
+            order = np.random.permutation(np.flatnonzero((self.sizes > 0) & (genome == too_many)))
+            genome[order[: np.searchsorted(np.cumsum(self.sizes[order]), missing) + 1]] = not too_many

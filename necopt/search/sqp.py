@@ -1,0 +1,171 @@
+"""Sequential quadratic programming on the continuous genes, with exact derivatives."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import minimize
+
+from necopt.arrays import Complexes, Floats
+from necopt.fields.array_factor import phase_matrix
+from necopt.fields.polarisation import power
+from necopt.goals.terms import Reading, Term
+from necopt.search.local import Local, WorkingSet
+
+_DEEP = 10 ** (-45 / 20)
+_SIDES = 8
+_TINY = 1e-150
+
+
+@dataclass(frozen=True, eq=False)
+class _Point:
+    weights: Complexes
+    by_genes: Complexes
+    moves: Floats | None
+    moves_by_genes: Floats
+
+
+class _Part:
+    """The top or the bottom of a term, on the working rows. A `max` is pinned to its present highest row."""
+
+    def __init__(self, local: Local, reading: Reading, index: Floats | None, powers: Floats) -> None:
+        self.reading = reading
+        self.rows = local.rows(reading, powers.argmax(axis=1) if reading.reduce == "max" else index)
+        self._last: tuple[_Point, tuple[Floats, Floats]] | None = None
+
+    def fields(self, point: _Point) -> tuple[Complexes, Complexes]:
+        """Values (rows, P) and derivatives (rows, P, G)."""
+        matrix, wavevectors = self.rows.matrix, self.rows.wavevectors
+        if point.moves is not None:
+            matrix = matrix * phase_matrix(wavevectors, point.moves)[:, None]
+        flat, shape = matrix.reshape(-1, matrix.shape[2]), (*matrix.shape[:2], -1)
+        slopes = (flat @ point.by_genes).reshape(shape)
+        if point.moves is not None:
+            for axis in np.flatnonzero(point.moves_by_genes.any(axis=(0, 2))):
+                along = flat @ (2j * np.pi * point.weights[:, None] * point.moves_by_genes[:, axis])
+                slopes += wavevectors[:, axis, None, None] * along.reshape(shape)
+        return (flat @ point.weights).reshape(shape[:2]), slopes
+
+    def magnitudes(self, point: _Point) -> tuple[Floats, Floats]:
+        """Values (rows, 1) and derivatives (rows, G), reduced as the reading asks."""
+        if self._last is None or self._last[0] is not point:
+            fields, slopes = self.fields(point)
+            sizes = np.sqrt(power(fields))[:, None] + _TINY
+            gradients = ((fields.conj() / sizes)[:, None] @ slopes)[:, 0].real
+            if self.reading.reduce in ("mean", "norm"):
+                shares = sizes.T / np.linalg.norm(sizes) if self.reading.shares is None else self.reading.shares[None]
+                sizes, gradients = shares @ sizes, shares @ gradients
+            self._last = point, (sizes, gradients)
+        return self._last[1]
+
+
+class _Program:
+    """Minimise t, the last variable, with each objective row under t and each other row under its limit."""
+
+    def __init__(self, local: Local, working: WorkingSet, genome: Floats) -> None:
+        self.local, self.genome = local, genome
+        self.free = ~local.task.space.discrete
+        powers = local.powers(working.goal, genome)
+        levels = [term.worst(powers)[0] for term in working.goal.terms if term.limit is None]
+        self.level = max(levels, default=1.0)
+        shared: dict[Reading, _Part] = {}
+
+        def part(term: Term, reading: Reading) -> _Part:
+            index = working.index(term, reading)
+            if index is not None or reading not in shared:
+                shared[reading] = _Part(local, reading, index, powers[reading.probe])
+            return shared[reading]
+
+        self.terms = [(term, [part(term, r) for r in term.readings]) for term in working.goal.terms]
+        # A deep null is a disc too small to linearise, so it is written as a polygon inside that disc.
+        # One corner lies where the field is now, so that a repeat loses nothing to the polygon.
+        point, self.normals = self._point(genome[self.free]), {}
+        for term, (top, *_) in self.terms:
+            if term.limit is not None and term.limit < _DEEP and term.top.reduce == "each" and not term.noise:
+                corner = np.angle(top.fields(point)[0])[..., None]
+                self.normals[term] = np.exp(-1j * (corner + (2 * np.arange(_SIDES) + 1) * np.pi / _SIDES))
+        self._last: tuple[bytes, tuple[Floats, Floats]] | None = None
+
+    def full(self, values: Floats) -> Floats:
+        genome = self.genome.copy()
+        genome[self.free] = values
+        return genome
+
+    def _point(self, values: Floats) -> _Point:
+        encoding, genome = self.local.task.encoding, self.full(values)
+        weights, offsets_wl = encoding.design(genome)
+        by_genes, moves_by_genes = encoding.jacobian(genome)
+        return _Point(weights, by_genes[:, self.free], self.local.moves(offsets_wl), moves_by_genes[..., self.free])
+
+    def _ratios(self, term: Term, parts: list[_Part], point: _Point) -> tuple[Floats, Floats]:
+        if term in self.normals:
+            fields, slopes = parts[0].fields(point)
+            normals = self.normals[term] * fields.shape[1] ** 0.5 / np.cos(np.pi / _SIDES)
+            top = (normals * fields[..., None]).real.reshape(-1, 1)
+            by_top = (normals[..., None] * slopes[:, :, None]).real.reshape(len(top), -1)
+        else:
+            top, by_top = parts[0].magnitudes(point)
+        if term.noise:
+            norm, by_norm = parts[2].magnitudes(point)
+            top, by_top = top + term.noise * norm, by_top + term.noise * by_norm
+        bottom, by_bottom = parts[1].magnitudes(point)
+        if term.is_floor:
+            # Upside down, so that a row near zero has a gentle slope.
+            return -bottom / top, (bottom / top * by_top - by_bottom) / top
+        return top / bottom, (by_top - top / bottom * by_bottom) / bottom
+
+    def slack(self, variables: Floats) -> tuple[Floats, Floats]:
+        """Values (rows,) that must not be negative, and their derivatives (rows, variables)."""
+        if self._last is None or self._last[0] != variables.tobytes():
+            point, blocks = self._point(variables[:-1]), []
+            for term, parts in self.terms:
+                ratios, slopes = self._ratios(term, parts, point)
+                if term.limit is None:
+                    scale, allowed = self.level, variables[-1] * self.level
+                else:
+                    allowed = -1 / term.aim if term.is_floor else term.aim
+                    scale = max(abs(allowed), 0.03)
+                by_level = np.full((len(ratios), 1), float(term.limit is None))
+                blocks.append(np.hstack([(allowed - ratios) / scale, -slopes / scale, by_level]))
+            table = np.vstack(blocks)
+            self._last = variables.tobytes(), (table[:, 0].copy(), table[:, 1:])
+        return self._last[1]
+
+
+def _solve(program: _Program, lower: Floats, upper: Floats, iterations: int, accuracy: float) -> Floats:
+    start = np.append(program.genome[program.free], 1.0)
+    unit = np.eye(len(start))[-1]
+
+    def halt(_: Floats) -> None:
+        if program.local.task.expired():
+            raise StopIteration
+
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")  # SLSQP reports each step that it clips to the bounds
+        try:
+            result = minimize(
+                lambda variables: (variables[-1], unit),
+                start,
+                jac=True,
+                method="SLSQP",
+                bounds=[*zip(lower[program.free], upper[program.free]), (0, np.inf)],
+                constraints={"type": "ineq", "fun": lambda v: program.slack(v)[0], "jac": lambda v: program.slack(v)[1]},
+                callback=halt,
+                options={"maxiter": iterations, "ftol": accuracy},
+            )
+        except StopIteration:  # older SciPy lets it through
+            return program.genome
+    return program.full(result.x[:-1]) if np.isfinite(result.x).all() else program.genome
+
+
+def sqp(local: Local, genome: Floats, lower: Floats, upper: Floats, thorough: bool, iterations: int = 100) -> Floats:
+    """A local optimum near `genome`. Unless `thorough`, rows between the sparse first ones may offend."""
+    goal = local.task.goal
+    working = WorkingSet(goal, local.powers(goal, genome), stride=4, most=max(200, 4 * len(genome)))
+    for passes in range(8 if thorough else 1):
+        program = _Program(local, working, genome)
+        genome = _solve(program, lower, upper, iterations, 1e-9 if thorough else 1e-5)
+        settled = not working.grow(local.powers(goal, genome)) and (passes > 1 or not program.normals)
+        if settled or local.task.expired():
+            break
+    return genome

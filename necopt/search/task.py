@@ -1,0 +1,114 @@
+"""What a method works on: genomes in, scores out, and the best design kept."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from necopt.arrays import Complexes, Floats
+from necopt.fields.probes import Probe
+from necopt.fields.scene import Scene
+from necopt.goals.terms import Goal, Powers
+from necopt.search.encoding import Encoding
+from necopt.search.space import Space
+
+FAILED = 1e12
+"""The objective and the violation of a candidate that could not be evaluated."""
+
+_BATCH_NUMBERS = 1 << 22
+
+
+def rank(objective: float, violation: float) -> tuple[bool, float]:
+    """Sorts designs: all that meet the requirements first, then the others by how near they come."""
+    return (True, violation + 0.02 * objective) if violation > 0 else (False, objective)
+
+
+@dataclass(frozen=True, eq=False)
+class Best:
+    genome: Floats
+    objective: float
+    violation: float
+
+    @property
+    def rank(self) -> tuple[bool, float]:
+        return rank(self.objective, self.violation)
+
+
+class Task(ABC):
+    """Lower is better. `score` is the objective plus the violation of the requirements."""
+
+    def __init__(self, space: Space) -> None:
+        self.space = space
+        self.evaluations = 0
+        self.best = Best(space.start, np.inf, np.inf)
+        self.expired: Callable[[], bool] = lambda: False
+        """True once the time is up or the user has interrupted. Long steps should ask often."""
+        self.proof: Literal["optimal", "infeasible", "exhaustive"] | None = None
+        self.bound: float | None = None
+        """An objective that no design can beat."""
+
+    @abstractmethod
+    def measure(self, genomes: Floats) -> tuple[Floats, Floats]:
+        """The objective (K,) and the violation (K,), which is 0 if all requirements hold. NaN if failed."""
+
+    def judge(self, genomes: Floats) -> tuple[Floats, Floats]:
+        """`measure` allowed genomes (K, G), counting them and keeping the best."""
+        objective, violation = self.measure(genomes)
+        failed = ~np.isfinite(objective + violation)
+        objective, violation = np.where(failed, FAILED, objective), np.where(failed, FAILED, violation)
+        self.evaluations += len(genomes)
+        k = np.lexsort((np.where(violation > 0, violation + 0.02 * objective, objective), violation > 0))[0]
+        if rank(objective[k], violation[k]) < self.best.rank:
+            self.best = Best(np.array(genomes[k]), float(objective[k]), float(violation[k]))
+        return objective, violation
+
+    def score(self, genomes: Floats) -> Floats:
+        """(K,)"""
+        objective, violation = self.judge(genomes)
+        return np.asarray(objective + violation)
+
+
+@dataclass(frozen=True, eq=False)
+class Fitness:
+    """An objective in place of the goal's, from the probes' powers, weights (K, N) and moves (K, N, 3)."""
+
+    probes: tuple[Probe, ...]
+    function: Callable[[Powers, Complexes, Floats | None], Floats]
+    keeps_limits: bool = True
+    """False if the function weighs the requirements itself."""
+
+
+class ArrayTask(Task):
+    """An array under a field model, what may change and what is needed."""
+
+    def __init__(self, scene: Scene, encoding: Encoding, goal: Goal, fitness: Fitness | None = None) -> None:
+        super().__init__(encoding.space)
+        self.scene, self.encoding, self.goal, self.fitness = scene, encoding, goal, fitness
+
+    def _probes(self) -> Sequence[Probe]:
+        if self.fitness is None:
+            return self.goal.probes
+        return self.fitness.probes + (self.goal.probes if self.fitness.keeps_limits else ())
+
+    def measure(self, genomes: Floats) -> tuple[Floats, Floats]:
+        probes = self._probes()
+        rows = sum(1 if probe.directions is None else len(probe.directions) for probe in probes)
+        size = max(1, _BATCH_NUMBERS // (rows + self.space.genes + 1))
+        parts = [self._measure(probes, genomes[k : k + size]) for k in range(0, len(genomes), size)]
+        return np.concatenate([part[0] for part in parts]), np.concatenate([part[1] for part in parts])
+
+    def _measure(self, probes: Sequence[Probe], genomes: Floats) -> tuple[Floats, Floats]:
+        weights, offsets_wl = self.encoding.decode(genomes)
+        powers = self.scene.powers(probes, weights, offsets_wl)
+        if self.fitness is None:
+            return self.goal.judge(powers)
+        objective = self.fitness.function(powers, weights, offsets_wl)
+        return objective, self.goal.judge(powers)[1] if self.fitness.keeps_limits else np.zeros(len(genomes))
+
+    def change_goal(self, goal: Goal, rivals: Sequence[Floats] = ()) -> None:
+        """Judge the best genome, and any rivals, afresh under another goal."""
+        genomes = np.array([self.best.genome, *rivals])
+        self.goal, self.best = goal, Best(self.best.genome, np.inf, np.inf)
+        self.judge(genomes)
