@@ -1,60 +1,44 @@
 """Build the physical antenna that a problem describes."""
 
 from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from necopt.arrays import Bools, Floats
-from necopt.errors import InputError
 from necopt.fields.antenna import Antenna, Feed
-from necopt.geometry import layouts
-from necopt.geometry.elements import Element, Plane, segments_for
+from necopt.geometry.elements import Plane
 from necopt.nec.checks import guideline_warnings, refuse_contact, refuse_faults, refuse_malformed
+from necopt.nec.limits import refuse_too_large
 from necopt.nec.mesh import build_mesh
 from necopt.nec.model import Model
-from necopt.nec.reader import Deck, parse_deck
+from necopt.nec.reader import Deck
+from necopt.problem.limits import size_key
+from necopt.problem.messages import Mistake, blaming
+from necopt.problem.parts import deck_key, deck_of, element_of, layout_wl, points_wl
 from necopt.problem.schema import Problem
 
-_parse_deck = lru_cache(maxsize=8)(parse_deck)
-_AXES = {"x": (1, 0, 0), "y": (0, 1, 0), "z": (0, 0, 1), "radial": (1, 0, 0), "tangential": (0, 1, 0)}
+__all__ = ["antenna_warnings", "build_antenna", "deck_of", "driven_ports", "spacing_key"]
 
-
-def deck_of(problem: Problem) -> Deck | None:
-    """The deck of the whole array or of its element."""
-    table = problem.array if problem.array.layout == "deck" else problem.element
-    return _parse_deck(table.text, table.file or "the deck") if table.text else None
+_SAME_PLACE_WL = 1e-6
 
 
 def build_antenna(problem: Problem) -> Antenna:
-    """The antenna, or InputError if its wires touch or lie under the ground."""
-    deck, whole = deck_of(problem), problem.array.layout == "deck"
-    model = deck.runs[0].model if deck else None
-    positions_wl = _ports_wl(problem, model) if whole and model else layout_wl(problem)
-    ground, plane = problem.ground, None
-    if ground:
-        plane = Plane(problem.wavelengths(ground.height), ground.permittivity, ground.conductivity or 0.0)
-    antenna = Antenna(
-        positions_wl,
-        _turns_deg(problem, positions_wl),
-        _element(problem),
-        problem.frequency_mhz,
-        _feed(problem, deck),
-        plane,
-        model,
-        whole,
-    )
-    if antenna.has_wires:
-        wires = antenna.model()
-        refuse_malformed(wires)
+    """The antenna, or InputError if its elements touch or lie under the ground."""
+    with blaming(place=problem.name):
+        deck, whole = deck_of(problem), problem.array.layout == "deck"
+        model = deck.runs[0].model if deck else None
+        positions_wl = _ports_wl(problem, model) if whole and model else _positions_wl(problem)
+        ground, plane = problem.ground, None
+        if ground:
+            plane = Plane(problem.wavelengths(ground.height), ground.permittivity, ground.conductivity or 0.0)
+        turns_deg, feed = _turns_deg(problem, positions_wl), _feed(problem, deck)
+        antenna = Antenna(
+            positions_wl, turns_deg, element_of(problem), problem.frequency_mhz, feed, plane, model, whole
+        )
         if not whole:
-            refuse_contact(wires)
-        if problem.model != "analytic":
-            refuse_faults(wires)
-    if problem.feed.match:
-        tuned = tuple(complex(ohms) for ohms in antenna.self_impedances())
-        antenna = replace(antenna, feed=replace(antenna.feed, matched_ohms=tuned))
-    return antenna
+            _refuse_misplaced(problem, antenna)
+        return _matched(antenna) if problem.feed.match else antenna
 
 
 def driven_ports(problem: Problem, antenna: Antenna) -> Bools:
@@ -65,32 +49,55 @@ def driven_ports(problem: Problem, antenna: Antenna) -> Bools:
 
 
 def antenna_warnings(problem: Problem, antenna: Antenna) -> list[str]:
-    """Where the wires leave NEC's guidelines, and what the deck's reader noted."""
-    deck = deck_of(problem)
-    notes = list(deck.notes) if deck else []
+    """What the deck's reader noted, and where the wires leave NEC's guidelines at the ends of the band."""
+    deck, notes = deck_of(problem), []
+    if deck:
+        notes += deck.notes
+        if any(run.model != deck.runs[0].model for run in deck.runs):
+            notes.append(f"{deck.name} describes several antennas or feeds, and only the first is used")
+        frequencies = {frequency for run in deck.runs for frequency in run.frequencies_mhz}
+        if len(frequencies) > 1 and "frequency_mhz" not in problem.array.model_fields_set:
+            notes.append(
+                f"{deck.name} has {len(frequencies)} frequencies, and the design is for the first, "
+                f"{problem.frequency_mhz:g} MHz: set array.frequency_mhz to choose another"
+            )
+    if problem.array.frequency_mhz is None and _has_unit(problem):
+        notes.append(
+            f"lengths have units, but array.frequency_mhz is not given, so it is {problem.frequency_mhz:g} "
+            "MHz: give the design frequency"
+        )
     if antenna.has_wires and problem.model != "analytic":
-        notes += guideline_warnings(antenna.model(), problem.frequency_mhz)
-    return notes
+        band, wires = (problem.frequency_mhz, *problem.pattern.band_mhz), antenna.model()
+        for frequency_mhz in sorted({min(band), max(band)}):
+            notes += guideline_warnings(wires, frequency_mhz)
+    return list(dict.fromkeys(notes))
 
 
-def layout_wl(problem: Problem) -> Floats:
-    """The positions (N, 3) that [array] gives, for every layout but a deck."""
-    array = problem.array
+def spacing_key(problem: Problem) -> str:
+    """The key that sets how far apart the elements are."""
+    key = {"linear": "spacing", "planar": "spacing", "circular": "radius", "rings": "radius"}
+    return f"array.{key[problem.array.layout]}" if problem.array.layout in key else size_key(problem)
 
-    def lengths(given: object) -> list[float]:
-        return [problem.wavelengths(x) for x in (given if isinstance(given, tuple) else [given or 0.0])]  # type: ignore[list-item]
 
-    if array.layout == "positions":
-        return np.array([[*lengths(row), 0.0, 0.0][:3] for row in array.positions or ()])
-    counts = array.count if isinstance(array.count, tuple) else (array.count or 1,)
-    if array.layout in ("circular", "rings"):
-        return layouts.rings(counts, lengths(array.radius))
-    spacings = lengths(array.spacing)
-    return layouts.planar((counts[0], (*counts, 1)[1]), (spacings[0], spacings[-1]))
+def _has_unit(problem: Problem) -> bool:
+    def walk(value: object) -> bool:
+        return any(map(walk, value)) if isinstance(value, tuple) else isinstance(value, str)
+
+    array, element = problem.array, problem.element
+    height = problem.ground and problem.ground.height
+    return walk((array.spacing, array.radius, array.positions, element.length, element.radius, height))
+
+
+def _positions_wl(problem: Problem) -> Floats:
+    positions_wl = layout_wl(problem.array)
+    if problem.start.moves:
+        return positions_wl + points_wl(problem.start.moves, problem.frequency_mhz)
+    return positions_wl
 
 
 def _ports_wl(problem: Problem, model: Model) -> Floats:
-    refuse_malformed(model)
+    with blaming(deck_key(problem)):
+        refuse_faults(model)
     centres_m = build_mesh(model.wires, model.ground_contact).centres_m
     return centres_m[[source.segment for source in model.sources]] * problem.wavelengths("1 m")
 
@@ -99,34 +106,71 @@ def _turns_deg(problem: Problem, positions_wl: Floats) -> Floats:
     element = problem.element
     if element.axis not in ("radial", "tangential"):
         return np.zeros(len(positions_wl))
-    x, y, _ = positions_wl.round(12).T + 0.0
-    return np.degrees(np.arctan2(y, x)) + (
-        90 if (element.kind, element.axis) == ("deck", "tangential") else 0
-    )
-
-
-def _element(problem: Problem) -> Element:
-    element = problem.element
-    if element.kind in ("isotropic", "deck"):
-        return Element()
-    axis = np.array(element.axis if isinstance(element.axis, tuple) else _AXES[element.axis or "z"], float)
-    x, y, z = (axis / np.linalg.norm(axis)).tolist()
-    if element.kind == "short_dipole":
-        return Element("short_dipole", (x, y, z))
-    if element.length is None:
-        raise InputError("element.length: a dipole needs it")
-    length_wl, radius_wl = problem.wavelengths(element.length), problem.wavelengths(element.radius or 0.001)
-    segments = element.segments or segments_for(length_wl, radius_wl)
-    return Element("dipole", (x, y, z), length_wl, radius_wl, segments)
+    x, y, _ = layout_wl(problem.array).round(12).T + 0.0
+    # A tangential dipole starts along y; a deck is taken to point along x.
+    quarter = 90 if element.kind == "deck" and element.axis == "tangential" else 0
+    return np.degrees(np.arctan2(y, x)) + quarter
 
 
 def _feed(problem: Problem, deck: Deck | None) -> Feed:
     feed = problem.feed
-    source_ohms, drive = feed.source_ohms, feed.drive
-    if deck and problem.array.layout == "deck":
-        if "source_ohms" not in feed.model_fields_set:
-            source_ohms = 0.0
-        if "drive" not in feed.model_fields_set and deck.runs[0].model.sources[0].kind == "current":
-            drive = "current"
-    reference_ohms = feed.reference_ohms or source_ohms or (deck and deck.reference_ohms) or 50.0
-    return Feed(source_ohms, reference_ohms, feed.off, drive)
+    given_ohms = feed.source_ohms if "source_ohms" in feed.model_fields_set else None
+    reference_ohms = feed.reference_ohms or given_ohms or (deck.reference_ohms if deck else None) or 50.0
+    return Feed(feed.source_ohms, reference_ohms, feed.off, feed.drive)
+
+
+def _refuse_misplaced(problem: Problem, antenna: Antenna) -> None:
+    if antenna.over_ground:
+        _refuse_buried(problem, antenna)
+    key = spacing_key(problem)
+    _refuse_coincident(key, antenna.positions_wl)
+    if not antenna.has_wires:
+        return
+    with blaming(deck_key(problem) if antenna.deck else "element"):
+        refuse_faults(antenna.lone(float(antenna.positions_wl[:, 2].max())))
+    wires = antenna.model()
+    with blaming("ground.height" if problem.ground else key):
+        refuse_malformed(wires)
+    with blaming(key):
+        refuse_contact(wires)
+    if problem.model != "analytic":
+        with blaming(size_key(problem)):
+            refuse_too_large(wires)
+
+
+def _refuse_buried(problem: Problem, antenna: Antenna) -> None:
+    heights_wl = antenna.outlines_wl[:, :, 2]
+    lowest = int(heights_wl.min(axis=1).argmin())
+    depth_wl = -float(heights_wl[lowest].min())
+    key = "ground.height" if problem.ground else spacing_key(problem)
+    if depth_wl > _SAME_PLACE_WL:
+        raise Mistake(
+            key,
+            f"element {lowest + 1} reaches {depth_wl:.3g} wavelengths under the ground. "
+            "Raise it by more than that",
+        )
+    flat = np.flatnonzero(heights_wl.max(axis=1) < _SAME_PLACE_WL)
+    if len(flat) and antenna.has_wires:
+        raise Mistake(key, f"element {flat[0] + 1} lies in the ground's surface. Raise it")
+
+
+def _refuse_coincident(key: str, positions_wl: Floats) -> None:
+    # Exact copies are found by sorting: a tree takes quadratic time over them.
+    _, first, inverse = np.unique(positions_wl + 0.0, axis=0, return_index=True, return_inverse=True)
+    twins = first[inverse.ravel()]
+    if len(first) == len(positions_wl) > 1:
+        gaps_wl, nearest = KDTree(positions_wl).query(positions_wl, 2)
+        twins = np.where(gaps_wl[:, 1] < _SAME_PLACE_WL, nearest[:, 1], twins)
+    for n in np.flatnonzero(twins != np.arange(len(twins))):
+        one, other = sorted((n + 1, twins[n] + 1))
+        raise Mistake(key, f"element {one} and element {other} are in the same place. Move or remove one")
+
+
+def _matched(antenna: Antenna) -> Antenna:
+    tuned = tuple(complex(ohms) for ohms in antenna.self_impedances())
+    for number, ohms in enumerate(tuned, 1):
+        if not ohms.real > 0:
+            raise Mistake(
+                "feed.match", f"port {number} has no resistance to match ({ohms:.3g} ohms). Remove the key"
+            )
+    return replace(antenna, feed=replace(antenna.feed, matched_ohms=tuned))

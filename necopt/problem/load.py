@@ -1,41 +1,39 @@
 """Read a problem file."""
 
 import os
-import tomllib
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
-
 from necopt.errors import InputError
 from necopt.files import read_text
-from necopt.nec.reader import parse_deck
+from necopt.problem.origin import Origin, reading
 from necopt.problem.schema import Problem
+from necopt.problem.syntax import parse_toml
+
+MAX_PROBLEM_BYTES = 16_000_000
+
+_OTHER_KINDS = {
+    ".nec": 'is a NEC deck, not a problem file. Solve it with `necopt simulate`, or use layout = "deck"',
+    ".json": "is JSON, and a problem file is TOML. To go on from a result, name it in start.file",
+}
 
 
 def load(path: str | os.PathLike[str]) -> Problem:
     """Read and check a problem file. Paths in it are relative to it."""
     path = Path(path)
+    text = read_text(path, MAX_PROBLEM_BYTES)
     try:
-        data = tomllib.loads(read_text(path))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: {error}") from None
+        data = parse_toml(text, str(path))
+    except InputError:
+        if path.suffix.lower() in _OTHER_KINDS:
+            raise InputError(f"{path}: {_OTHER_KINDS[path.suffix.lower()]}") from None
+        raise
+    if not data:
+        raise InputError(f"{path}: is empty. `necopt init` writes a file to start from")
     return parse_problem(data, str(path), path.parent)
 
 
 def parse_problem(data: dict[str, Any], name: str = "problem", folder: Path | None = None) -> Problem:
     """Check a problem's tables. `name` stands for them in messages, and paths are relative to `folder`."""
-    data = {key: dict(value) if isinstance(value, dict) else value for key, value in data.items()}
-    for table in (data.get("array", {}), data.get("element", {})):
-        if table.get("file") and not table.get("text"):
-            table["text"] = read_text((folder or Path()) / table["file"])
-        if table.get("text"):
-            deck = parse_deck(table["text"], table.get("file", name))
-            data["array"].setdefault("frequency_mhz", deck.runs[0].frequencies_mhz[0])
-    pattern = data.setdefault("pattern", {})
-    if not pattern.get("shaped"):
-        pattern.setdefault("beam", 0 if "phi" in pattern or "theta" in pattern else [0, 0])
-    try:
+    with reading(Origin(name, folder or Path())):
         return Problem.model_validate(data)
-    except ValidationError as error:
-        raise InputError(f"{name}: {error}") from None

@@ -1,30 +1,26 @@
 """The problem file's tables, as typed models. Each docstring under a key is its help in editors."""
 
-from typing import Annotated, Literal
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field, PrivateAttr
 
+from necopt.problem.checked import Table
+from necopt.problem.origin import Origin, current_origin, reading
 from necopt.problem.units import Length, wavelengths
+
+DEFAULT_FREQUENCY_MHZ = 300.0
 
 Count = Annotated[int, Field(ge=1)]
 Positive = Annotated[float, Field(gt=0)]
 NotNegative = Annotated[float, Field(ge=0)]
+Level = Annotated[float, Field(ge=-300, lt=0)]
 Pair = tuple[float, float]
 Direction = float | Pair
 """An angle (or u) on a cut; [theta, phi] over the hemisphere."""
 
 ModelName = Literal["analytic", "mom", "mom-direct"]
 MethodName = Literal["auto", "ga", "aggregation", "pso", "hybrid", "cmaes", "convex", "nsga2"]
-
-
-class Table(BaseModel):
-    model_config = ConfigDict(
-        frozen=True,
-        extra="forbid",
-        allow_inf_nan=False,
-        use_attribute_docstrings=True,
-        populate_by_name=True,
-    )
 
 
 class Array(Table):
@@ -98,12 +94,14 @@ class Start(Table):
     """The design before optimisation."""
 
     taper: Literal["uniform", "chebyshev", "taylor"] | None = None
-    sidelobe_db: Annotated[float, Field(lt=0)] | None = None
+    sidelobe_db: Level | None = None
     """The design level of a Chebyshev or Taylor taper."""
     amplitudes: tuple[NotNegative, ...] | None = None
     """One for each element."""
     phases_deg: tuple[float, ...] | None = None
     """One for each element."""
+    moves: tuple[tuple[Length, ...], ...] | None = None
+    """[x, y, z] of each element from its place in the layout."""
     file: str | None = None
     """An earlier result or a CSV file of weights, to start from."""
     steer: bool | None = None
@@ -140,7 +138,7 @@ class Null(Table):
     at: Direction | None = None
     from_: Direction | None = Field(None, alias="from")
     to: Direction | None = None
-    depth_db: Annotated[float, Field(lt=0)]
+    depth_db: Level
     exact: bool = False
     """Hold the level at this depth, not merely under it."""
 
@@ -210,12 +208,16 @@ class Goal(Table):
         | None
     ) = None
     """`peak_sidelobe`, unless something else is named."""
-    maximize: Literal["gain", "realised_gain", "directivity", "taper_efficiency", "front_to_back"] | None = None
-    fitness: Literal["mangoud", "abu_al_nadi", "elkamchouchi_1", "elkamchouchi_2", "acharya", "noaman"] | None = None
+    maximize: Literal["gain", "realised_gain", "directivity", "taper_efficiency", "front_to_back"] | None = (
+        None
+    )
+    fitness: (
+        Literal["mangoud", "abu_al_nadi", "elkamchouchi_1", "elkamchouchi_2", "acharya", "noaman"] | None
+    ) = None
     """Search by a paper's own fitness function."""
     trade_off: tuple[Literal["peak_sidelobe", "beamwidth", "gain", "active"], ...] = ()
     """Two or three figures to trade against each other."""
-    max_sidelobe_db: Annotated[float, Field(lt=0)] | None = None
+    max_sidelobe_db: Level | None = None
     max_mean_level: Positive | None = None
     max_beamwidth: Positive | None = None
     """Between the half-power points, in the pattern's unit."""
@@ -256,7 +258,7 @@ class Solve(Table):
     """`mom` for wires, else `analytic`, unless given."""
     method: MethodName = "auto"
     seed: Annotated[int, Field(ge=0)] = 0
-    population: Annotated[int, Field(ge=2)] | None = None
+    population: Annotated[int, Field(ge=2, le=100_000)] | None = None
     generations: Annotated[int, Field(ge=0)] | None = None
     seconds: Positive | None = None
     """Stop the search after this long."""
@@ -282,9 +284,25 @@ class Problem(Table):
     tolerance: Tolerance | None = None
     solve: Solve = Solve()
 
+    _origin: Origin = PrivateAttr(default_factory=current_origin)
+
+    @classmethod
+    def _place(cls) -> str:
+        return current_origin().name
+
+    def model_post_init(self, context: Any, /) -> None:
+        from necopt.problem.complete import complete
+
+        complete(self, self._origin)
+
+    @property
+    def name(self) -> str:
+        """What messages call the problem: its file, if it has one."""
+        return self._origin.name
+
     @property
     def frequency_mhz(self) -> float:
-        return self.array.frequency_mhz or 300.0
+        return self.array.frequency_mhz or DEFAULT_FREQUENCY_MHZ
 
     @property
     def has_wires(self) -> bool:
@@ -304,8 +322,19 @@ class Problem(Table):
         return wavelengths(length, self.frequency_mhz)
 
     def replace(self, **tables: object) -> "Problem":
-        """A checked copy with some keys changed, as in `replace(solve={"seed": 2})`."""
+        """A checked copy with some keys changed, as in `replace(solve={"seed": 2})`. None removes a key."""
         data = self.model_dump(by_alias=True, exclude_unset=True)
-        for name, keys in tables.items():
-            data[name] = {**(data.get(name) or {}), **keys} if isinstance(keys, dict) else keys
-        return Problem.model_validate(data)
+        with reading(Origin(self.name)):
+            for name, keys in tables.items():
+                if isinstance(keys, Mapping):
+                    keys = _merged(name, data.get(name), keys)
+                data[name] = keys
+            return Problem(**data)
+
+
+def _merged(name: str, old: object, new: Mapping[str, object]) -> dict[str, object]:
+    """A new file stands in for what was read from the old one."""
+    kept = old if isinstance(old, dict) else {}
+    if new.get("file") is not None:
+        kept = {} if name == "start" else {key: value for key, value in kept.items() if key != "text"}
+    return {**kept, **new}

@@ -1,0 +1,45 @@
+"""Where a problem came from: its name in messages, and the folder that its paths start from."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from pathlib import Path, PureWindowsPath
+
+from necopt.problem.messages import Mistake, shown
+
+
+@dataclass(frozen=True)
+class Origin:
+    """No part of a problem's value: equal problems stay equal wherever they were read."""
+
+    name: str = field(default="problem", compare=False)
+    folder: Path = field(default=Path(), compare=False)
+
+    def path(self, written: str) -> Path:
+        """The file that a key names, with "~" and Windows' separators understood."""
+        if not written.strip() or any(c < " " for c in written):
+            raise Mistake("", f"{shown(written)} is not a file's name. In a path, write / in place of \\")
+        try:
+            exact = self.folder / written
+            tidy = self.folder / Path(PureWindowsPath(written.strip()).as_posix()).expanduser()
+            return exact if exact.exists() else tidy
+        except (OSError, RuntimeError, ValueError):
+            raise Mistake("", f"{shown(written)} cannot be looked up. Check the path") from None
+
+
+_CURRENT: ContextVar[Origin | None] = ContextVar("origin", default=None)
+
+
+def current_origin() -> Origin:
+    return _CURRENT.get() or Origin()
+
+
+@contextmanager
+def reading(origin: Origin) -> Iterator[None]:
+    """Problems made inside come from `origin`. Pydantic hands no context to a table with its own __init__."""
+    token = _CURRENT.set(origin)
+    try:
+        yield
+    finally:
+        _CURRENT.reset(token)
