@@ -29,7 +29,7 @@ def first_solve(deck):
 
 
 def misfit(run, expected):
-    """The errors of a JSON run, in impedance and in gain, as parts of their tolerances (1 % or 0.1 ohm; 0.1 dB)."""
+    """A JSON run's errors in impedance and gain, as parts of their tolerances (1 % or 0.1 ohm; 0.1 dB)."""
     found = [complex(*source["impedance_ohms"]) for source in run["sources"]]
     wanted = [complex(*pair) for pair in expected["z"]]
     if len(found) != len(wanted) or abs(run["frequency_mhz"] / expected["freq_mhz"] - 1) > 1e-4:
@@ -41,15 +41,14 @@ def misfit(run, expected):
 
 def expansion_error(original, expanded):
     """The largest relative difference in feed impedance between a deck and 4nec2's expansion of it."""
-    ours, theirs = (simulate(first_solve(read_deck(path))).runs[0] for path in (original, expanded))
-    errors = []
-    for source, feed, other in zip(
-        read_deck(original).runs[0].model.sources, ours.sources, theirs.sources, strict=True
-    ):
-        # 4nec2 makes a current source of a voltage source behind a gyrator, which inverts the impedance.
-        ohms = 1 / other.impedance_ohms if source.kind == "current" else other.impedance_ohms
-        errors.append(abs(feed.impedance_ohms / ohms - 1))
-    return max(errors)
+    runs = [read_deck(path).runs[0] for path in (original, expanded)]
+    solutions = [solve(run.model, run.frequencies_mhz[0]) for run in runs]
+    ours, theirs = (solution.voltages / solution.currents for solution in solutions)
+    # 4nec2 makes a current source of a voltage source behind a gyrator, which inverts the impedance.
+    return max(
+        abs(ohms * other - 1) if source.kind == "current" else abs(ohms / other - 1)
+        for source, ohms, other in zip(runs[0].model.sources, ours, theirs, strict=True)
+    )
 
 
 def expansions_in(folder):
@@ -100,9 +99,7 @@ def main():
     wrong = [name for name in entries if name not in good and name not in excused]
     for name in wrong:
         print(f"differs: {name}: {misfits.get(name, 'not solved')} times the tolerances")
-    print(
-        f"Against nec2c: {len(good)} of {len(entries)} agree, {len(excused)} refused by PyNEC, {len(wrong)} differ"
-    )
+    print(f"Against nec2c: {len(good)} of {len(entries)} agree, PyNEC refuses {len(excused)}")
     ohms, gain = (max(errors) for errors in zip(*good.values()))
     print(f"  worst of those that agree: {ohms:.2f} of the impedance tolerance, {gain / 10:.3f} dB in gain")
 

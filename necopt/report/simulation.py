@@ -114,7 +114,7 @@ def pattern_figure(simulation: Simulation) -> Figure:
     for row, run in enumerate(runs):
         for column, plot in enumerate((plot_azimuth, plot_elevation), 1):
             axes = plot(run, style.add_axes(figure, len(runs), 2, 2 * row + column, "polar"))
-            if len(runs) > 1:
+            if len(simulation.setups) > 1:
                 axes.set_title(f"Setup {run.setup}. {axes.get_title()}", fontsize="medium")
     if not runs:
         figure.text(0.5, 0.5, "The antenna takes no power, so it has no pattern.", ha="center")
@@ -169,8 +169,7 @@ def plot_azimuth(run: Operation, axes: Axes | None = None) -> Axes:
     if run.beam and run.azimuth:
         _polar(axes, run.azimuth.phi_deg, run.azimuth.gains_dbi, run.beam.gain_dbi)
         axes.set_xticks(np.radians(range(0, 360, 30)))
-        title = f"{run.frequency_mhz:g} MHz: dBi against \u03c6, at \u03b8 = {run.beam.theta_deg:.4g}\u00b0"
-        axes.set_title(title, fontsize="medium")
+        _polar_title(axes, run, f"against \u03c6, at \u03b8 = {run.beam.theta_deg:.4g}\u00b0")
     return axes
 
 
@@ -187,16 +186,20 @@ def plot_elevation(run: Operation, axes: Axes | None = None) -> Axes:
             polar.set_thetagrids(range(-90, 91, 30), [f"{abs(n)}\u00b0" for n in range(-90, 91, 30)])
         else:
             polar.set_thetagrids(range(0, 360, 30), [f"{min(n, 360 - n)}\u00b0" for n in range(0, 360, 30)])
-        title = f"{run.frequency_mhz:g} MHz: dBi against \u03b8, with \u03c6 = {run.beam.phi_deg:.4g}\u00b0"
-        axes.set_title(f"{title} on the right", fontsize="medium")
+        _polar_title(axes, run, f"against \u03b8, with \u03c6 = {run.beam.phi_deg:.4g}\u00b0 on the right")
     return axes
 
 
+def _polar_title(axes: Axes, run: Operation, cut: str) -> None:
+    peak = f", peak {run.beam.gain_dbi:.2f} dBi" if run.beam else ""
+    axes.set_title(f"{run.frequency_mhz:g} MHz{peak}\nGain (dBi) {cut}", fontsize="medium")
+
+
 def _polar(axes: Axes, angles_deg: Floats, gains_dbi: Floats, peak_dbi: float) -> None:
-    top = 5 * math.ceil((peak_dbi + 0.5) / 5)
+    top = math.ceil(peak_dbi + 0.5)
     axes.plot(np.radians(angles_deg), np.maximum(gains_dbi, top - _RANGE_DB))
     axes.set_ylim(top - _RANGE_DB, top)
-    axes.set_yticks(range(top - _RANGE_DB + 10, top + 1, 10))
+    axes.set_yticks([level for level in range(top - _RANGE_DB + 3, top + 1) if level % 10 == 0])
     axes.tick_params(axis="y", labelsize="small", labelcolor=style.GREY)
 
 
@@ -236,6 +239,7 @@ def _line(
 def _labelled(axes: Axes, name: str) -> Axes:
     axes.set(xlabel="Frequency (MHz)", ylabel=name)
     axes.ticklabel_format(axis="x", useOffset=False)
+    axes.locator_params(axis="x", nbins=6)
     if 1 < len(axes.get_legend_handles_labels()[1]) <= _MAX_LEGEND:
         axes.legend(fontsize="small")
     return axes

@@ -15,7 +15,7 @@ from necopt.nec.model import ENGINE_LIGHT_M_MHZ, Grid, Model
 FINEST_STEP_DEG = 0.5
 """The search for the beam goes no finer, so it may miss the highest lobe of an antenna too large for it."""
 
-_CANDIDATES = 8
+_CANDIDATES = 400
 _TIE_DB = 1e-6
 
 
@@ -133,25 +133,27 @@ def _peak_deg(solution: Solution, grid: Grid, gains_dbi: Floats) -> tuple[float,
     is_top = (gains_dbi >= np.max(neighbours, axis=0) - _TIE_DB) & ((theta % 180 > 1e-9) | (phi == 0))
     is_top &= gains_dbi > gains_dbi.max() - 2
     below_db = np.round((gains_dbi.max() - gains_dbi[is_top]) / _TIE_DB)
-    order = np.lexsort((phi[is_top], np.round(abs(theta[is_top] - 90), 6), below_db))[:_CANDIDATES]
+    order = np.lexsort((phi[is_top], np.round(abs(theta[is_top] - 90), 6), below_db))
+    # Equal samples are a symmetry's copies of one lobe.
+    order = order[np.unique(below_db[order], return_index=True)[1]][:_CANDIDATES]
     peaks = unit_vectors(theta[is_top][order], phi[is_top][order])
 
     offsets = np.array(sorted(np.ndindex(5, 5), key=lambda at: math.dist(at, (2, 2)))) / 2 - 1
-    reach_deg = max(grid.theta_step_deg, grid.phi_step_deg)
-    while reach_deg > 0.01:
-        trials = peaks[:, None] + math.radians(reach_deg) * offsets @ tangents(peaks)
+    reach_deg, margin_db = np.array([grid.theta_step_deg, grid.phi_step_deg]), 2.0
+    while reach_deg.max() > 0.01:
+        trials = peaks[:, None] + (np.radians(reach_deg) * offsets) @ tangents(peaks)
         trials /= np.linalg.norm(trials, axis=-1, keepdims=True)
         trial_dbi = antenna.gain_dbi(_field(solution, trials), solution.input_power_w)
-        peaks = trials[np.arange(len(peaks)), _first_highest(trial_dbi)]
-        reach_deg /= 3
-    # A wider margin here, so that rounding does not make a symmetrical beam jump between frequencies.
-    best = _first_highest(trial_dbi.max(axis=1), 1e-4)
-    peak_theta, peak_phi = (round(float(angle), 2) for angle in angles_deg(peaks[best]))
+        # The floor keeps rounding from making a symmetrical beam jump between frequencies.
+        reach_deg, margin_db = reach_deg / 2.5, max(margin_db / 4, 1e-4)
+        kept = trial_dbi.max(axis=1) >= trial_dbi.max() - margin_db
+        peaks = trials[np.arange(len(peaks)), _first_highest(trial_dbi)][kept]
+    peak_theta, peak_phi = (round(float(angle), 2) for angle in angles_deg(peaks[0]))
     return peak_theta, peak_phi % 360 if peak_theta % 180 else 0.0
 
 
-def _first_highest(gains_dbi: Floats, tie_db: float = _TIE_DB) -> Floats:
-    return np.asarray((gains_dbi >= gains_dbi.max(axis=-1, keepdims=True) - tie_db).argmax(axis=-1))
+def _first_highest(gains_dbi: Floats) -> Floats:
+    return np.asarray((gains_dbi >= gains_dbi.max(axis=-1, keepdims=True) - _TIE_DB).argmax(axis=-1))
 
 
 def _cut(solution: Solution, grid: Grid) -> Cut:

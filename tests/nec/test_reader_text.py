@@ -5,11 +5,11 @@ import math
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support import MODELS
 
 from necopt.errors import InputError
 from necopt.nec.reader import parse_deck, read_deck, with_values
 from necopt.nec.reader.cards import CONTROL_CARDS, GEOMETRY_CARDS
-from support import MODELS
 
 CLEAN = """CM Dipôle
 CE
@@ -44,6 +44,8 @@ FORMS = {
     "text after EN": CLEAN + "Measured in the garden\nFR 0 1 0 0 7\n",
     "Ctrl-Z": CLEAN.replace("EN\n", "\x1a"),
     "no comments": CLEAN.replace("CM Dipôle\nCE\n", ""),
+    "GP": CLEAN.replace("GE 0", "GP\nGE 0"),
+    "a sum restated as a symbol": CLEAN.replace("GW 1", "SY half-1=-0.75\nGW 1"),
     "no GE": CLEAN.replace("GE 0\n", ""),
     "title above": "Ground floor dipole, 2 wires\n" + CLEAN,
     "remarks": CLEAN.replace("GE 0", "' GW 2\n# GW 3\nCM late\nGE 0 ! free space ' really"),
@@ -104,6 +106,7 @@ def test_encodings(tmp_path, encoding):
         ("half lift", "haff lift", "field 7, 'haff', .*did you mean 'half'"),
         ("lift=1.5", "lift=nan", "uses 'nan'"),
         ("SY half", "SY 2half", r"line 3 \(SY\)"),
+        ("GW 1", "SY lift-1=7\nGW 1", r"line 4 \(SY\): 'lift-1' is not a name"),
         (CLEAN, "", "has no NEC cards"),
     ],
 )
@@ -236,7 +239,9 @@ def test_arbitrary_text(text):
 
 
 WORDS = st.sampled_from(
-    ["0"] * 6 + ["1"] * 6 + ["2", "3", "6", "7", "-1", "0.5", "110", "1e9", "1e99", "1e-300", "50%", "ft", "#9"]
+    ["0"] * 6
+    + ["1"] * 6
+    + ["2", "3", "6", "7", "-1", "0.5", "110", "1e9", "1e99", "1e-300", "50%", "ft", "#9"]
 )
 CARDS = st.tuples(st.sampled_from(sorted(GEOMETRY_CARDS | CONTROL_CARDS)), st.lists(WORDS, max_size=10))
 

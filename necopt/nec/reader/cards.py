@@ -38,7 +38,10 @@ _DEFINITION = re.compile(rf"(?:^|[,;\s])({NAME.pattern})\s*=")
 
 @dataclass(frozen=True)
 class Card:
-    """One line of a deck. For SY, `fields` holds the expressions and `names` what they define."""
+    """One line of a deck. For SY, `fields` holds the expressions and `names` what they define.
+
+    An SY card whose left side is no name has no `names`, and its two sides as `fields`.
+    """
 
     deck: str
     line: int
@@ -130,6 +133,8 @@ def _scan(text: str, name: str) -> tuple[list[Card], list[str], list[str]]:
         mnemonic = match[1].upper() if match else ""
         if mnemonic == "EN" or code.strip().upper() == "END":
             break
+        if mnemonic == "GP":  # only turns off the printing of the geometry
+            continue
         if match and (mnemonic in GEOMETRY_CARDS or mnemonic in CONTROL_CARDS or mnemonic == "SY"):
             cards.append(Card(name, number, mnemonic, match[0], code[match.end() :], line[cut:]))
         elif not cards and not _looks_like_card(code):
@@ -191,11 +196,10 @@ def definition_spans(data: str) -> list[tuple[str, int, int]]:
 
 def _with_definitions(card: Card) -> Card:
     if not _DEFINITION.match(card.data.lstrip(" \t,;")):
-        name, equals, _ = card.data.partition("=")
-        fault = f"{name.strip()[:40]!r} is not a name" if equals else "there is no '='"
-        raise card.error(
-            f"{fault}. A name is a letter followed by letters, digits or '_', as in 'SY gap_2=length/10'."
-        )
+        name, equals, value = card.data.partition("=")
+        if not equals:
+            raise card.error("there is no '='. Write a name and its value, as in 'SY gap_2=length/10'.")
+        return replace(card, fields=(name.strip(" \t,;"), value.strip(" \t,;")))
     spans = definition_spans(card.data)
     return replace(
         card,

@@ -99,7 +99,7 @@ def ground(values: Values) -> Ground | None:
     if kind == -1:
         return None
     if kind == 1:
-        return Ground("perfect")
+        return Ground("perfect", second_medium=None if radials else second_medium(values, 6))
     if kind not in (0, 2, 3):
         raise card.error(f"type {kind} is unknown. The types are -1 (free space) and 0 to 3.")
     permittivity, conductivity = values.reals(4, 2)

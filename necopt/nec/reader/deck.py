@@ -49,7 +49,7 @@ def parse_deck(text: str, name: str, symbols: Mapping[str, float] | None = None)
     reader = _Reader(found.comments, list(found.notes))
     for card in found.cards:
         if card.mnemonic == "SY":
-            define(card, reader.symbols, overrides)
+            define(card, reader.symbols, overrides, reader.notes)
         else:
             reader.add(card)
     if reader.structure.wires or not reader.runs:

@@ -208,11 +208,11 @@ class Program:
             if cliff:
                 self._notes.append(solve.settings["GD"].card.note("has no effect without a ground (GN)"))
             return None, plain
-        modes = {grid.mode for grid in grids}
+        modes, medium = {grid.mode for grid in grids}, cliff or ground.second_medium
         # A cliff of no radius and no depth around a perfect ground is how plain NEC-2 spells MININEC's.
-        if cliff and ground.kind == "perfect" and cliff[2:] == (0, 0) and modes <= {3}:
-            return Ground("mininec", *cliff[:2]), plain
-        ground = replace(ground, second_medium=cliff or ground.second_medium)
+        if medium and ground.kind == "perfect" and medium[2:] == (0, 0) and modes <= {3} and (cliff or modes):
+            return Ground("mininec", *medium[:2]), plain
+        ground = replace(ground, second_medium=medium)
         if not (ground.second_medium or ground.radials):
             return ground, plain
         if ground.second_medium and modes.isdisjoint({2, 3, 5, 6}):

@@ -8,6 +8,7 @@ from necopt.nec.limits import MAX_UNKNOWNS
 from necopt.nec.model import Patch
 from necopt.nec.reader import shapes
 from necopt.nec.reader.cards import Card
+from necopt.nec.reader.expressions import UNITS
 from necopt.nec.reader.transforms import Transform, mirror, rotation
 from necopt.nec.reader.values import MAX_INTEGER, Values
 
@@ -98,6 +99,8 @@ class Structure:
     def _helix(self, values: Values) -> None:
         segments = self._segments(values)
         self._chain(values, shapes.helix(values, segments), [values.real(8)] * segments)
+        if values.real(3) < 0:
+            self._notes.append(values.card.note("this left-handed helix starts on +x; nec2c starts it on +y"))
 
     def _patch(self, values: Values) -> None:
         shape = values.integer(1)
@@ -189,7 +192,10 @@ class Structure:
                 tag_step *= 2
 
     def _scale(self, values: Values) -> None:
-        low, high, transform = values.integer(0), values.integer(1), Transform(scale=values.real(2))
+        low, high, scale = values.integer(0), values.integer(1), values.real(2)
+        if scale == high == 0:  # some versions of NEC-2 take a bare "GS 1" for feet and "GS 2" for inches
+            scale = {1: UNITS["ft"], 2: UNITS["in"]}.get(low, 0)
+        transform = Transform(scale=scale)
         if transform.scale <= 0:
             raise values.card.error("the scale (field 3) must be above 0, as in 'GS 0 0 0.001'.")
         ranged = 0 < low <= high

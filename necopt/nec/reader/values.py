@@ -3,6 +3,7 @@
 import difflib
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 from necopt.errors import InputError
@@ -63,11 +64,25 @@ class Values:
             )
 
 
-def define(card: Card, symbols: dict[str, float], overrides: Mapping[str, float]) -> None:
+def define(card: Card, symbols: dict[str, float], overrides: Mapping[str, float], notes: list[str]) -> None:
     """Add an SY card's definitions to `symbols`."""
     values = Values(card, symbols)
+    if not card.names:
+        notes.append(_restatement(values))
     for name, text in zip(card.names, card.fields):
         symbols[name] = overrides[name] if name in overrides else values.evaluate(text, name)
+
+
+def _restatement(values: Values) -> str:
+    """A "name" such as top-2 reads as a sum wherever it is used, which is safe only if both are equal."""
+    left, right = values.card.fields
+    with suppress(ExpressionError):
+        if math.isclose(evaluate(left, values.symbols), evaluate(right, values.symbols), rel_tol=1e-12):
+            return values.card.note(f"{left[:40]!r} is not a name, but as arithmetic it has the same value")
+    raise values.card.error(
+        f"{left[:40]!r} is not a name. "
+        "A name is a letter followed by letters, digits or '_', as in 'SY gap_2=length/10'."
+    )
 
 
 def checked_overrides(cards: Sequence[Card], deck: str, symbols: Mapping[str, float]) -> dict[str, float]:
