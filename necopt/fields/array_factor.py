@@ -160,3 +160,23 @@ class ArrayFactor:
             for sheet, row in zip(sheets, values[:, index]):
                 sheet += (rows * row) @ columns.T
         return sheets.reshape(len(values), -1)[:, self.lattice.cells]
+
+
+def lattice_gram(positions_wl: Floats, directions: Floats, weights: Floats) -> Complexes | None:
+    """A^H diag(weights) A (N, N) for the phase matrix A, or None unless the layout is a large even lattice.
+
+    An entry depends only on the step between its two elements, and such a lattice has few distinct steps.
+    """
+    if _lattice(positions_wl) is None:
+        return None
+    steps, indices = [], []
+    for column in positions_wl.T[:2]:
+        values, at, _ = _distinct(column)
+        differences, index, _ = _distinct((values - values[:, None]).ravel())
+        steps.append(differences)
+        indices.append(index.astype(np.int32).reshape(len(values), -1)[np.ix_(at, at)])
+    if len(steps[0]) * len(steps[1]) > 16 * len(positions_wl):
+        return None
+    x, y = np.meshgrid(*steps)
+    sums = ArrayFactor(np.column_stack([x.ravel(), y.ravel(), np.zeros(x.size)]), directions)
+    return np.asarray(sums.transpose(weights[None]).reshape(x.shape)[indices[1], indices[0]])

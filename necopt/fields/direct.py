@@ -75,11 +75,12 @@ class Radiation:
         return abs(self.weights) ** 2 if probe.kind == "weights" else self.wave_w(probe.kind)
 
 
-def radiate(antenna: Antenna, weights: Complexes, view: View, model: str) -> Radiation:
+def radiate(antenna: Antenna, weights: Complexes, view: View, model: str, ports: bool = True) -> Radiation:
     """A direct sum for `analytic`, else a fresh solve with each source and termination in place.
 
     Under `mom-direct` the engine computes the far field too. Under `mom` the solved currents are
-    radiated in closed form, which gives the same values much sooner on a dense grid.
+    radiated in closed form, which gives the same values much sooner on a dense grid. Without
+    `ports` their state is left out, which saves a factorisation where some are open.
     """
     frequency_mhz, weights = view.frequency_mhz, weights * view.steering(antenna.positions_wl)
     if model == "analytic":
@@ -93,10 +94,13 @@ def radiate(antenna: Antenna, weights: Complexes, view: View, model: str) -> Rad
         source_volts *= driven
     solution = solve(antenna.terminated(source_volts, driven, frequency_mhz), frequency_mhz)
     series_ohms = antenna.series_ohms(driven, frequency_mhz)
-    volts, amperes = np.zeros((2, antenna.count), complex)
-    volts[present], amperes[present] = port_state(
-        solution, antenna.model(present), source_volts[present], series_ohms[present]
-    )
+    state = None
+    if ports:
+        volts, amperes = np.zeros((2, antenna.count), complex)
+        volts[present], amperes[present] = port_state(
+            solution, antenna.model(present), source_volts[present], series_ohms[present]
+        )
+        state = Ports(solution.model, source_volts, volts, amperes)
     radiated: Callable[[Floats], Complexes] = solution.far_field
     if model == "mom" and repeats_exactly(antenna):
         currents = solution.segment_currents[: present.sum() * antenna.unit.segment_count]
@@ -105,9 +109,7 @@ def radiate(antenna: Antenna, weights: Complexes, view: View, model: str) -> Rad
         radiated = partial(
             far_field, solution.model, frequency_mhz, segment_currents=solution.segment_currents
         )
-    return Radiation(
-        antenna, frequency_mhz, weights, radiated, Ports(solution.model, source_volts, volts, amperes)
-    )
+    return Radiation(antenna, frequency_mhz, weights, radiated, state)
 
 
 def read_design(
@@ -115,6 +117,7 @@ def read_design(
 ) -> list[Floats]:
     """Each probe's squared magnitudes for one design (weights, moves): the job that a worker is given."""
     weights, offsets_wl = design
+    ports = any(probe.kind in ("incident", "reflected", "input") for probe in probes)
     views = {probe.view for probe in probes}
-    solved = {view: radiate(antenna.moved(offsets_wl), weights, view, model) for view in views}
+    solved = {view: radiate(antenna.moved(offsets_wl), weights, view, model, ports) for view in views}
     return [solved[probe.view].read(probe) for probe in probes]

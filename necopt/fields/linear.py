@@ -1,5 +1,6 @@
 """The `analytic` and `mom` models: at one geometry, every probe is a linear map of the excitation."""
 
+import contextlib
 from collections.abc import Callable, Iterable
 from weakref import WeakKeyDictionary
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from necopt.arrays import Bools, Complexes, Floats
 from necopt.fields.antenna import Antenna
-from necopt.fields.array_factor import blocks, phase_matrix
+from necopt.fields.array_factor import blocks, lattice_gram, phase_matrix
 from necopt.fields.network import Network
 from necopt.fields.operators import Dense, FarField, Identity, Operator
 from necopt.fields.polarisation import Polarisation, compressed, power
@@ -23,6 +24,17 @@ def radiation_samples(antenna: Antenna, frequency_mhz: float) -> tuple[Floats, F
     size_wl = float(np.linalg.norm(np.ptp(antenna.hull_wl, axis=0))) * frequency_mhz / antenna.frequency_mhz
     directions, solid_angles = sphere_quadrature(size_wl, antenna.over_ground)
     return directions, solid_angles / (2 * FREE_SPACE_OHMS)
+
+
+def _root(form: Complexes) -> Complexes:
+    """F for which F^H F is the Hermitian `form`, less any negative part."""
+    if len(form) > 200:
+        # Cholesky's is many times quicker. The lift covers rounding in the modes that do not radiate.
+        form[np.diag_indices(len(form))] += 1e-11 * form.diagonal().real.max()
+        with contextlib.suppress(np.linalg.LinAlgError):
+            return np.asarray(np.linalg.cholesky(form, upper=True))
+    values, vectors = np.linalg.eigh(form)
+    return np.asarray(np.sqrt(np.maximum(values, 0))[:, None] * vectors.conj().T)
 
 
 class Linear:
@@ -89,8 +101,7 @@ class Linear:
                 waves[~self._driven] = 0
             return Dense(waves[:, None])
         if probe.directions is None:
-            values, vectors = np.linalg.eigh(self._power_form(probe))
-            return Dense((np.sqrt(np.maximum(values, 0))[:, None] * vectors.conj().T)[None])
+            return Dense(_root(self._power_form(probe))[None])
         if probe.kind == "array_factor":
             return Dense(phase_matrix(probe.directions - view.scan, self.antenna.positions_wl)[:, None])
         radiator, currents, _ = self._source(view)
@@ -106,6 +117,13 @@ class Linear:
             product = (amperes @ mixing).conj().T @ (volts @ mixing)
             return np.asarray((product + product.conj().T) / 4)
         directions, weights = radiation_samples(self.antenna, probe.view.frequency_mhz)
+        radiator, steering, _ = self._source(probe.view)
+        if self._networks is None and len(radiator.groups) == 1:
+            element = power(radiator.patterns(directions, None, compress=False)[0][..., 0])
+            if (gram := lattice_gram(radiator.positions_wl, directions, weights * element)) is not None:
+                gram *= steering
+                gram *= steering.conj()[:, None]
+                return gram
         form = np.zeros((1, 1), complex)
         for block in blocks(len(directions), self.antenna.count, 1 << 21):
             fields = (

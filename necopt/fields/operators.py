@@ -26,8 +26,8 @@ class Operator(Protocol):
 
 class Dense:
     def __init__(self, matrix: Complexes) -> None:
-        self._matrix = matrix
-        self._flat = np.ascontiguousarray(matrix.reshape(-1, matrix.shape[2]).T)
+        self._matrix = np.ascontiguousarray(matrix)
+        self._flat = self._matrix.reshape(-1, matrix.shape[2]).T
 
     def apply(self, excitations: Complexes) -> Complexes:
         return np.asarray(excitations @ self._flat).reshape(len(excitations), *self._matrix.shape[:2])

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from necopt.arrays import Floats, Ints
 
@@ -32,6 +31,8 @@ def rings(counts: Sequence[int], radii_wl: Sequence[float]) -> Floats:
 
 def mirror_images(positions_wl: Floats, signs: Sequence[int]) -> Ints | None:
     """Each element's partner when coordinates about the centre are multiplied by `signs`, if all have one."""
+    from scipy.spatial import KDTree
+
     centred = positions_wl - positions_wl.mean(axis=0)
     misses, partners = KDTree(centred).query(centred * signs)
     return np.asarray(partners) if misses.max() < 1e-4 else None
@@ -43,6 +44,8 @@ def free_reach(points_wl: Floats, wanted_wl: Floats, gap_wl: float) -> Floats:
     `points_wl` (N, K, 3) outlines each element, and `wanted_wl` (3,) is the move asked for. Each close
     pair is kept apart along one line: the axis, or the line between the two, that costs least freedom.
     """
+    from scipy.spatial import KDTree
+
     centres = points_wl.mean(axis=1)
     size = np.linalg.norm(points_wl - centres[:, None], axis=2).max()
     pairs = KDTree(centres).query_pairs(2 * (size + np.linalg.norm(wanted_wl)) + gap_wl)

@@ -128,7 +128,7 @@ def _ground_faults(ground: Ground) -> Iterator[str]:
 
 def refuse_contact(model: Model) -> None:
     """Raise InputError if wires with different labels touch at all, even end to end."""
-    a, b, gaps_m = _gaps_between_labels(model, 0.0)
+    a, b, gaps_m = _gaps_between_labels(model)
     touching = np.flatnonzero(gaps_m <= 0)
     if len(touching):
         one, other = model.wires[a[touching[0]]], model.wires[b[touching[0]]]
@@ -138,28 +138,14 @@ def refuse_contact(model: Model) -> None:
         )
 
 
-def clearance_m(model: Model) -> float:
-    """The least gap between the surfaces of wires with different labels; inf if there is one label.
-
-    Wires count as having round ends. The gap is 0 or less where they touch.
-    """
-    names = [wire_name(wire) for wire in model.wires]
-    changes = np.flatnonzero([a != b for a, b in zip(names, names[1:])])  # noqa: RUF007
-    if not len(changes):
-        return math.inf
-    ends_m = wire_ends(model.wires)
-    bound_m = piece_distances(ends_m[changes], ends_m[changes + 1]).min()
-    return float(_gaps_between_labels(model, bound_m)[2].min())
-
-
-def _gaps_between_labels(model: Model, within_m: float) -> tuple[Ints, Ints, Floats]:
+def _gaps_between_labels(model: Model) -> tuple[Ints, Ints, Floats]:
     ends_m = wire_ends(model.wires)
     radii_m = np.array([wire.radius_m for wire in model.wires])
     steps_m = np.linalg.norm(ends_m[:, 1] - ends_m[:, 0], axis=1) / [wire.segments for wire in model.wires]
     # Very thin wires are joined by the engine before their surfaces meet.
     joins_m = JOIN_FRACTION * steps_m
     labels = np.unique([wire_name(wire) for wire in model.wires], return_inverse=True)[1]
-    a, b = near_pairs(ends_m, radii_m + joins_m, within_m)
+    a, b = near_pairs(ends_m, radii_m + joins_m)
     a, b = a[labels[a] != labels[b]], b[labels[a] != labels[b]]
     gaps_m = piece_distances(ends_m[a], ends_m[b]) - radii_m[a] - radii_m[b]
     tips_m = abs(ends_m[a][:, :, None] - ends_m[b][:, None]).sum(axis=3).min(axis=(1, 2))

@@ -146,8 +146,9 @@ class Engine:
         except RuntimeError as error:
             self._close()
             refuse_faults(self.model)
+            reason = "gave no reason" if "Unknown exception" in str(error) else f'said "{error}"'
             raise EngineError(
-                f"the NEC engine failed at {self.frequency_mhz:g} MHz and gave no reason. Look for wire ends "
+                f"the NEC engine failed at {self.frequency_mhz:g} MHz and {reason}. Look for wire ends "
                 "that almost meet, very short segments, and extreme loads or ground constants"
             ) from error
 

@@ -24,12 +24,12 @@ def piece_distances(a: Floats, b: Floats) -> Floats:
     return point_distances(b[:, 0] + t[:, None] * v, a)
 
 
-def near_pairs(ends: Floats, radii: Floats, within: float = 0.0) -> tuple[Ints, Ints]:
-    """Pairs a < b of pieces (N, 2, 3), among them all whose surfaces are no more than `within` apart."""
+def near_pairs(ends: Floats, radii: Floats) -> tuple[Ints, Ints]:
+    """Pairs a < b of pieces (N, 2, 3), among them all whose surfaces touch."""
     from scipy.spatial import KDTree
 
     centres = ends.mean(axis=1)
-    boxes = abs(ends[:, 1] - ends[:, 0]) / 2 + radii[:, None] + within / 2
+    boxes = abs(ends[:, 1] - ends[:, 0]) / 2 + radii[:, None]
     # In units of the largest box along each axis, parallel wires side by side are far apart.
     unit = np.maximum(boxes.max(axis=0, initial=0), 1e-30)
     a, b = KDTree(centres / unit).query_pairs(2 + 1e-9, p=np.inf, output_type="ndarray").T

@@ -6,6 +6,7 @@ notebooks work. In return, the function must be importable from a module, and al
 
 import contextlib
 import faulthandler
+import math
 import os
 import pickle
 import queue
@@ -14,6 +15,7 @@ import subprocess
 import sys
 import tempfile
 import threading
+import time
 import weakref
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
@@ -27,6 +29,7 @@ T = TypeVar("T")
 _START_S = 120.0
 """The time allowed for starting Python and importing the function. It is not charged to any item."""
 
+_WATCH_S = 0.1
 _BOOT = "import sys; sys.path[:] = sys.argv[1:]; from necopt.nec.guard import _serve; _serve()"
 _THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 _PR_SET_PDEATHSIG = 1
@@ -65,9 +68,11 @@ class GuardedPool:
             count = min(self.workers, len(items))
             self._lanes += [_Lane(self.timeout_s) for _ in range(count - len(self._lanes))]
             try:
-                for future in [lane.begin(job, todo, results) for lane in self._lanes[:count]]:
-                    while not wait([future], 0.5).done:  # Windows cannot interrupt an endless wait
-                        pass
+                futures = [lane.begin(job, todo, results) for lane in self._lanes[:count]]
+                while wait(futures, _WATCH_S).not_done:
+                    for lane in self._lanes:
+                        lane.stop_if_late()
+                for future in futures:
                     future.result()
             except BaseException:
                 self.close()
@@ -129,6 +134,10 @@ class _Lane:
         self._thread.shutdown()
         self._retire()
 
+    def stop_if_late(self) -> None:
+        if (worker := self._worker) and time.monotonic() > worker.deadline:
+            worker.process.kill()
+
     def _retire(self) -> None:
         worker, self._worker = self._worker, None
         if worker:
@@ -163,6 +172,7 @@ class _Lane:
 class _Worker:
     def __init__(self) -> None:
         self.job: bytes | None = None
+        self.deadline = math.inf
         try:
             self._log = tempfile.TemporaryFile()  # noqa: SIM115
             self.process = subprocess.Popen(
@@ -181,24 +191,16 @@ class _Worker:
         )
 
     def ask(self, verb: str, payload: bytes, timeout_s: float) -> Any:
-        expired = threading.Event()
-
-        def expire() -> None:
-            expired.set()
-            self.process.kill()
-
-        timer = threading.Timer(timeout_s, expire)
-        timer.daemon = True
-        timer.start()
+        self.deadline = time.monotonic() + timeout_s
         try:
             pickle.dump((verb, payload, timeout_s), self._requests)
             self._requests.flush()
             answer = pickle.load(self._answers)
         except (OSError, EOFError, pickle.UnpicklingError):
-            timed_out = expired.is_set()
-            raise _Lost(f"{timeout_s:g} s" if timed_out else self._last_words(), timed_out) from None
+            late = time.monotonic() > self.deadline
+            raise _Lost(f"{timeout_s:g} s" if late else self._last_words(), late) from None
         finally:
-            timer.cancel()
+            self.deadline = math.inf
         try:
             return pickle.loads(answer)
         except Exception as error:

@@ -148,3 +148,18 @@ def test_a_design_with_every_port_off_radiates_nothing(off, drive, model):
     levels = scene.powers([probe], np.array([[0, 0, 0], [1, 0, 1]], complex), None)[probe]
     assert not (levels[0] > 0).any()
     assert levels[1].max() > 0
+
+
+@pytest.mark.parametrize(
+    "positions_wl",
+    [
+        layouts.planar((18, 14), (0.3, 0.5)),
+        *(LAYOUTS[name][0] for name in ("shuffled with holes", "uneven grid")),
+    ],
+    ids=["dense", "with holes", "uneven"],
+)
+def test_a_lattices_radiated_power_is_the_integral(positions_wl):
+    antenna, probe = ideal(positions_wl, "short_dipole", X, plane=Plane(0.3)), Probe("radiated", VIEW)
+    weights = random_weights(1, antenna.count)
+    watts = Scene(antenna, "analytic", np.ones(antenna.count, bool)).powers([probe], weights, None)[probe]
+    assert watts[0, 0] == pytest.approx(radiate(antenna, weights[0], VIEW, "analytic").radiated_w, rel=1e-9)

@@ -41,12 +41,13 @@ def test_the_default_is_a_worker_for_each_core(monkeypatch):
 
 def test_a_cluster_gives_the_local_results_whatever_dies(expected, monkeypatch):
     monkeypatch.setattr(workers, "NO_WORKERS_S", 0.1)
-    with cluster() as running, open_mapper(None, running.address, 2) as mapper:
+    with cluster() as running, open_mapper(None, running.address, 60) as mapper:
         assert np.array_equal(levels(mapper), expected)
         assert mapper(abs, []) == []
-        crashed, hung, sound = mapper(
-            eval, ["__import__('os')._exit(1)", "__import__('time').sleep(99)", "3"]
-        )
+        with open_mapper(None, running.address, 1) as hasty:
+            crashed, hung, sound = hasty(
+                eval, ["__import__('os')._exit(1)", "__import__('time').sleep(99)", "3"]
+            )
         assert ("crashed" in str(crashed), "time limit" in str(hung), sound) == (True, True, 3)
 
         # The items that reach the first worker kill it, so it is certain to die with work in hand.
