@@ -9,16 +9,16 @@ from necopt.arrays import Bools, Floats
 from necopt.fields.antenna import Antenna, Feed
 from necopt.geometry.elements import Plane
 from necopt.nec.checks import guideline_warnings, refuse_contact, refuse_faults, refuse_malformed
-from necopt.nec.limits import refuse_too_large
 from necopt.nec.mesh import build_mesh
 from necopt.nec.model import Model
 from necopt.nec.reader import Deck
-from necopt.problem.limits import size_key
+from necopt.problem.estimate import refuse_too_large
+from necopt.problem.limits import spacing_key
 from necopt.problem.messages import Mistake, blaming
 from necopt.problem.parts import deck_key, deck_of, element_of, layout_wl, points_wl
 from necopt.problem.schema import Problem
 
-__all__ = ["antenna_warnings", "build_antenna", "deck_of", "driven_ports", "spacing_key"]
+__all__ = ["antenna_warnings", "build_antenna", "deck_of", "driven_ports"]
 
 _SAME_PLACE_WL = 1e-6
 
@@ -36,6 +36,7 @@ def build_antenna(problem: Problem) -> Antenna:
         antenna = Antenna(
             positions_wl, turns_deg, element_of(problem), problem.frequency_mhz, feed, plane, model, whole
         )
+        refuse_too_large(problem, antenna)
         if not whole:
             _refuse_misplaced(problem, antenna)
         return _matched(antenna) if problem.feed.match else antenna
@@ -50,7 +51,8 @@ def driven_ports(problem: Problem, antenna: Antenna) -> Bools:
 
 def antenna_warnings(problem: Problem, antenna: Antenna) -> list[str]:
     """What the deck's reader noted, and where the wires leave NEC's guidelines at the ends of the band."""
-    deck, notes = deck_of(problem), []
+    deck = deck_of(problem)
+    notes: list[str] = []
     if deck:
         notes += deck.notes
         if any(run.model != deck.runs[0].model for run in deck.runs):
@@ -71,12 +73,6 @@ def antenna_warnings(problem: Problem, antenna: Antenna) -> list[str]:
         for frequency_mhz in sorted({min(band), max(band)}):
             notes += guideline_warnings(wires, frequency_mhz)
     return list(dict.fromkeys(notes))
-
-
-def spacing_key(problem: Problem) -> str:
-    """The key that sets how far apart the elements are."""
-    key = {"linear": "spacing", "planar": "spacing", "circular": "radius", "rings": "radius"}
-    return f"array.{key[problem.array.layout]}" if problem.array.layout in key else size_key(problem)
 
 
 def _has_unit(problem: Problem) -> bool:
@@ -109,7 +105,7 @@ def _turns_deg(problem: Problem, positions_wl: Floats) -> Floats:
     x, y, _ = layout_wl(problem.array).round(12).T + 0.0
     # A tangential dipole starts along y; a deck is taken to point along x.
     quarter = 90 if element.kind == "deck" and element.axis == "tangential" else 0
-    return np.degrees(np.arctan2(y, x)) + quarter
+    return np.asarray(np.degrees(np.arctan2(y, x)) + quarter)
 
 
 def _feed(problem: Problem, deck: Deck | None) -> Feed:
@@ -133,9 +129,6 @@ def _refuse_misplaced(problem: Problem, antenna: Antenna) -> None:
         refuse_malformed(wires)
     with blaming(key):
         refuse_contact(wires)
-    if problem.model != "analytic":
-        with blaming(size_key(problem)):
-            refuse_too_large(wires)
 
 
 def _refuse_buried(problem: Problem, antenna: Antenna) -> None:

@@ -25,6 +25,12 @@ def size_key(problem: Problem) -> str:
     )
 
 
+def spacing_key(problem: Problem) -> str:
+    """The key that sets how far apart the elements are."""
+    key = {"linear": "spacing", "planar": "spacing", "circular": "radius", "rings": "radius"}
+    return f"array.{key[problem.array.layout]}" if problem.array.layout in key else size_key(problem)
+
+
 def segment_count(problem: Problem) -> int:
     """The unknowns of the whole MoM model; 0 for ideal elements."""
     if deck := deck_of(problem):

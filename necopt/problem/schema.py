@@ -126,7 +126,7 @@ class Vary(Table):
     """The largest ratio between the amplitudes of driven elements."""
     amplitude_step_db: Positive | None = None
     """The attenuators' step."""
-    symbols: dict[str, Pair] = {}
+    symbols: dict[str, Pair] = Field(default={})
     """A deck's SY variables, each with its bounds."""
     frequency_mhz: tuple[Positive, Positive] | None = None
     """Bounds of a deck's frequency."""
@@ -264,7 +264,7 @@ class Solve(Table):
     """Stop the search after this long."""
     workers: Count | None = None
     """Processes for independent MoM solves; all cores unless given."""
-    options: dict[str, float | bool] = {}
+    options: dict[str, float | bool] = Field(default={})
     """The method's own parameters."""
 
 

@@ -59,7 +59,8 @@ def _radial(kind: str, sidelobe_db: float, centred_wl: Floats) -> Floats:
     if kind == "taylor" and not is_line:
         # The aperture reaches half a spacing beyond the outermost elements.
         return _circular_taylor(sidelobe_db, radii / radii.max() * (1 - 1 / across))
-    return np.interp(radii / radii.max(), np.linspace(-1, 1, across), _line(kind, sidelobe_db, across))
+    profile = _line(kind, sidelobe_db, across)
+    return np.asarray(np.interp(radii / radii.max(), np.linspace(-1, 1, across), profile))
 
 
 def _circular_taylor(sidelobe_db: float, radii: Floats) -> Floats:

@@ -1,0 +1,61 @@
+"""The `check` command."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from necopt.errors import InputError
+
+
+def check(
+    problem: Annotated[Path | None, typer.Argument(help="A problem file.", metavar="PROBLEM")] = None,
+    schema: Annotated[
+        bool, typer.Option("--schema", help="Print the problem file's JSON Schema instead, for editors.")
+    ] = False,
+) -> None:
+    """Validate a problem file, and estimate the time and memory of its run."""
+    if schema == (problem is not None):
+        raise InputError("check takes either a problem file or --schema, as in `necopt check array.toml`.")
+    if problem is None:
+        from necopt.problem.json_schema import schema_text
+
+        print(schema_text(), end="")
+    else:
+        _check(problem)
+
+
+def _check(path: Path) -> None:
+    from necopt.problem.build import build
+    from necopt.problem.estimate import estimate
+    from necopt.problem.load import load
+    from necopt.problem.messages import printable
+
+    problem = load(path)
+    built = build(problem)
+    cost = estimate(problem, built.antenna)
+    for warning in built.warnings:
+        print(f"warning: {printable(warning)}", file=sys.stderr)
+    failed = f", {len(problem.array.failed)} failed" * bool(problem.array.failed)
+    rows = {
+        "Elements": f"{cost.elements:,}{failed}",
+        "Model": problem.model + f", {cost.segments:,} segments" * bool(cost.segments),
+        "Directions": f"about {_rounded(cost.directions)}",
+        "Time": f"roughly {_duration(cost.seconds)} on one core",
+        "Memory": f"roughly {_rounded(cost.memory_bytes / 1e9, 1)} GB",
+    }
+    print(f"{printable(str(path))} is valid.")
+    for name, text in rows.items():
+        print(f"  {name:<12}{text}")
+
+
+def _rounded(value: float, digits: int = 2) -> str:
+    return f"{float(f'{value:.{digits}g}'):,.10g}"
+
+
+def _duration(seconds: float) -> str:
+    for unit, size in (("days", 86400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * size:
+            return f"{_rounded(seconds / size, 1)} {unit}"
+    return f"{_rounded(seconds, 1)} s"

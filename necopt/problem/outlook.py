@@ -1,0 +1,115 @@
+"""What an array's geometry settles before any weights are chosen: its element's level and its repeated lobes."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from necopt.arrays import Floats
+from necopt.fields.antenna import Antenna
+from necopt.fields.array_factor import blocks
+from necopt.fields.polarisation import Polarisation
+from necopt.fields.radiator import Radiator, ideal_radiator
+from necopt.geometry.directions import sphere_quadrature
+from necopt.goals.regions import Level, Region
+
+_SAMPLE = 32
+_IN_STEP = 0.9995
+"""Where the elements add up to this share of the beam's power, no practical weights tell the two apart."""
+
+
+@dataclass(frozen=True)
+class Twin:
+    """A direction in which the elements' phases are as they are in the beam."""
+
+    direction: Floats
+    level_db: float
+    """Against the beam: only the element's own pattern makes a difference."""
+    is_mirror: bool
+    """The paths are equal, and not merely whole wavelengths apart as in a grating lobe."""
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """The array at one frequency. A few of its elements find the candidates, and all confirm them."""
+
+    antenna: Antenna
+    frequency_mhz: float
+    polarisation: Polarisation | None
+
+    @cached_property
+    def ratio(self) -> float:
+        return self.frequency_mhz / self.antenna.frequency_mhz
+
+    @cached_property
+    def _few(self) -> Antenna:
+        positions_wl = self.antenna.positions_wl
+        chosen = np.random.default_rng(0).permutation(len(positions_wl)) < _SAMPLE
+        chosen[[*positions_wl.argmin(axis=0), *positions_wl.argmax(axis=0)]] = True
+        return self.antenna.only(chosen)
+
+    @cached_property
+    def _radiator(self) -> Radiator:
+        return ideal_radiator(self._few, self.frequency_mhz)
+
+    @cached_property
+    def size_wl(self) -> float:
+        """The greatest extent of the positions along an axis."""
+        return float(np.ptp(self.antenna.positions_wl, axis=0).max()) * self.ratio
+
+    @property
+    def elements_alike(self) -> bool:
+        """Do all elements have one pattern, so that it factors out of the sum?"""
+        heights_wl = self.antenna.positions_wl[:, 2] * self.antenna.over_ground
+        return not (np.ptp(self.antenna.turns_deg) or np.ptp(heights_wl))
+
+    def element_power(self, directions: Floats, total: bool = False) -> Floats:
+        """The power (D,) of whichever element is strongest there: in the judged polarisation, or `total`."""
+        powers = [np.zeros(0)]
+        for block in blocks(len(directions), _SAMPLE, 1 << 20):
+            patterns = self._radiator.patterns(directions[block], None if total else self.polarisation, False)
+            powers.append(np.max([(abs(pattern) ** 2).sum(axis=(1, 2)) for pattern in patterns], axis=0))
+        return np.concatenate(powers)
+
+    @cached_property
+    def element_peak(self) -> float:
+        return float(self.element_power(sphere_quadrature(2.0, self.antenna.over_ground)[0], True).max())
+
+    def against_beam_db(self, beam: Floats, directions: Floats) -> Floats:
+        """The element's level (D,) relative to that in the beam."""
+        powers = np.maximum(self.element_power(np.vstack([beam, directions])), 1e-60)
+        return np.asarray(10 * np.log10(powers[1:] / powers[0]))
+
+    def array_factor(self, beam: Floats, every: bool = False) -> Level:
+        """The power of equal weights steered to the beam, where it is 1."""
+        positions_wl = (self.antenna if every else self._few).positions_wl * self.ratio
+
+        def level(directions: Floats) -> Floats:
+            sums = [
+                np.exp(2j * np.pi * (directions[block] - beam) @ positions_wl.T).mean(axis=1)
+                for block in blocks(len(directions), len(positions_wl), 1 << 20)
+            ]
+            return np.asarray(abs(np.concatenate([[], *sums])) ** 2)
+
+        return level
+
+    def spread(self, beam: Floats, direction: Floats, points_wl: Floats) -> float:
+        """By how many cycles the phases across these points (K, 3) differ from those in the beam."""
+        return float(np.ptp(points_wl @ (direction - beam))) * self.ratio
+
+    def twins(self, beam: Floats, directions: Floats) -> list[Twin]:
+        """The beam's twins among directions (D, 3), the highest first. Its own top is not one."""
+        directions = directions[self.array_factor(beam)(directions) > _IN_STEP]
+        levels_db = self.against_beam_db(beam, directions)
+        found = []
+        for n in np.argsort(-levels_db)[:50]:
+            spread = self.spread(beam, directions[n], self.antenna.positions_wl)
+            distance = float(np.linalg.norm(directions[n] - beam))
+            # Close to the beam the spread is small too, but in proportion to the distance.
+            is_mirror = spread < min(0.01 * distance * self.size_wl, 0.02) and distance > 0.02
+            if (is_mirror or spread > 0.9) and self.array_factor(beam, True)(directions[[n]])[0] > _IN_STEP:
+                found.append(Twin(directions[n], float(levels_db[n]), is_mirror))
+        return found
+
+    def twins_in(self, beam: Floats, region: Region) -> list[Twin]:
+        return self.twins(beam, region.peaks(self.array_factor(beam)))
