@@ -99,8 +99,9 @@ def _print_table(simulation: "Simulation") -> None:
 
 def _feed_cells(feed: "Feed") -> list[str]:
     ohms = feed.impedance_ohms
-    parts = (None, None) if ohms is None else (ohms.real, ohms.imag)
-    return [_number(value) for value in (*parts, feed.vswr)]
+    if ohms is None:
+        return ["-"] * 3
+    return [_number(ohms.real), _number(ohms.imag, least=0), _number(feed.vswr)]
 
 
 def _beam_cells(run: "Operation") -> list[str]:
@@ -110,10 +111,10 @@ def _beam_cells(run: "Operation") -> list[str]:
     return [f"{run.beam.gain_dbi:z.2f}", *(f"{value:z.1f}" for value in rest)]
 
 
-def _number(value: float | None) -> str:
+def _number(value: float | None, least: float = 0.1) -> str:
     if value is None:
         return "-"
-    return f"{value:.2f}" if 0.1 <= abs(value) < 1e5 else f"{value:z.3g}"
+    return f"{value:z.2f}" if least <= abs(value) < 1e5 else f"{value:z.3g}"
 
 
 def _printable(text: str) -> str:

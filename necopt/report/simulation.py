@@ -17,7 +17,7 @@ from necopt.files import write_atomic
 from necopt.nec.writer import write_deck
 from necopt.report import style
 from necopt.study.simulate import Feed, Operation, Simulation
-from necopt.study.survey import Beam
+from necopt.study.survey import Beam, Cut
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -87,11 +87,11 @@ def sweep_csv(simulation: Simulation) -> str:
 
 
 def pattern_csv(simulation: Simulation) -> str:
-    """The two cuts through the beam of each featured run."""
+    """The cuts through the beam of each featured run."""
     rows = (
         (run.setup, run.frequency_mhz, name, round(theta, 6), round(phi, 6), round(gain, 4))
         for run in featured_runs(simulation)
-        for name, cut in (("azimuth", run.azimuth), ("elevation", run.elevation))
+        for name, cut in (("azimuth", run.azimuth), ("elevation", run.elevation), ("across", run.across))
         if cut
         for theta, phi, gain in zip(cut.theta_deg, cut.phi_deg, cut.gains_dbi)
     )
@@ -112,7 +112,7 @@ def pattern_figure(simulation: Simulation) -> Figure:
     runs = featured_runs(simulation)[:4]
     figure = style.new_figure(10, 0.4 + 5 * max(len(runs), 1))
     for row, run in enumerate(runs):
-        for column, plot in enumerate((plot_azimuth, plot_elevation), 1):
+        for column, plot in enumerate((plot_across if run.across else plot_azimuth, plot_elevation), 1):
             axes = plot(run, style.add_axes(figure, len(runs), 2, 2 * row + column, "polar"))
             if len(simulation.setups) > 1:
                 axes.set_title(f"Setup {run.setup}. {axes.get_title()}", fontsize="medium")
@@ -123,18 +123,18 @@ def pattern_figure(simulation: Simulation) -> Figure:
 
 
 def plot_impedance(simulation: Simulation, axes: Axes | None = None) -> Axes:
-    """Resistance and reactance of each source."""
+    """Resistance and reactance against frequency; for an array at one frequency, against the source."""
     axes = axes or style.new_axes()
     series = list(_source_series(simulation))
-    for number, (label, runs, feeds) in enumerate(series):
+    for number, (label, x, feeds) in enumerate(series):
         ohms = np.array([_impedance(feed) for feed in feeds])
         colours = style.COLOURS[:2] if len(series) == 1 else (_colour(number),) * 2
         names = [f"{part}, {label}" if 1 < len(series) <= 3 else part for part in ("resistance", "reactance")]
         names = names if number == 0 or len(series) <= 3 else ["", ""]
-        _line(axes, runs, ohms.real, color=colours[0], label=names[0])
-        _line(axes, runs, ohms.imag, color=colours[1], label=names[1], ls="--", marker="s", mfc="white")
+        _line(axes, x, ohms.real, color=colours[0], label=names[0])
+        _line(axes, x, ohms.imag, color=colours[1], label=names[1], ls="--", marker="s", mfc="white")
     axes.axhline(0, color=style.GREY, linewidth=0.8)
-    return _labelled(axes, "Impedance (\u03a9)")
+    return _labelled(axes, "Impedance (\u03a9)", _is_by_source(simulation))
 
 
 def plot_vswr(simulation: Simulation, axes: Axes | None = None) -> Axes:
@@ -142,8 +142,8 @@ def plot_vswr(simulation: Simulation, axes: Axes | None = None) -> Axes:
     from matplotlib.ticker import LogLocator, NullFormatter
 
     axes = axes or style.new_axes()
-    for label, runs, feeds in _source_series(simulation):
-        _line(axes, runs, [feed.vswr for feed in feeds], label=label)
+    for label, x, feeds in _source_series(simulation):
+        _line(axes, x, [feed.vswr for feed in feeds], label=label)
     highest = max((feed.vswr or 1 for run in simulation.runs for feed in run.sources), default=1)
     if highest > 10:
         axes.set_yscale("log")
@@ -151,7 +151,7 @@ def plot_vswr(simulation: Simulation, axes: Axes | None = None) -> Axes:
         axes.yaxis.set_major_formatter("{x:g}")
         axes.yaxis.set_minor_formatter(NullFormatter())
     axes.set_ylim(1, highest * 1.3 if highest > 10 else max(1.1 * highest, 2))
-    return _labelled(axes, f"VSWR against {simulation.reference_ohms:g} \u03a9")
+    return _labelled(axes, f"VSWR against {simulation.reference_ohms:g} \u03a9", _is_by_source(simulation))
 
 
 def plot_gain(simulation: Simulation, axes: Axes | None = None) -> Axes:
@@ -175,18 +175,27 @@ def plot_azimuth(run: Operation, axes: Axes | None = None) -> Axes:
 
 def plot_elevation(run: Operation, axes: Axes | None = None) -> Axes:
     """The gain against theta, with +z up and the beam's phi on the right. `axes` must be polar."""
+    return _plot_upright(run, run.elevation, axes)
+
+
+def plot_across(run: Operation, axes: Axes | None = None) -> Axes:
+    """The same at right angles, for a beam along the z axis."""
+    return _plot_upright(run, run.across, axes)
+
+
+def _plot_upright(run: Operation, cut: Cut | None, axes: Axes | None) -> Axes:
     axes = axes or style.new_axes("polar", 5.5, 5.5)
-    if run.beam and run.elevation:
+    if run.beam and cut:
         polar: Any = axes
         polar.set_theta_zero_location("N")
         polar.set_theta_direction(-1)
-        _polar(axes, run.elevation.theta_deg, run.elevation.gains_dbi, run.beam.gain_dbi)
-        if run.elevation.theta_deg[0] > -91:
+        _polar(axes, cut.theta_deg, cut.gains_dbi, run.beam.gain_dbi)
+        if cut.theta_deg[0] > -91:
             polar.set_thetalim(-math.pi / 2, math.pi / 2)
             polar.set_thetagrids(range(-90, 91, 30), [f"{abs(n)}\u00b0" for n in range(-90, 91, 30)])
         else:
             polar.set_thetagrids(range(0, 360, 30), [f"{min(n, 360 - n)}\u00b0" for n in range(0, 360, 30)])
-        _polar_title(axes, run, f"against \u03b8, with \u03c6 = {run.beam.phi_deg:.4g}\u00b0 on the right")
+        _polar_title(axes, run, f"against \u03b8, with \u03c6 = {cut.phi_deg[0]:.4g}\u00b0 on the right")
     return axes
 
 
@@ -206,40 +215,42 @@ def _polar(axes: Axes, angles_deg: Floats, gains_dbi: Floats, peak_dbi: float) -
 def _plot_beam(simulation: Simulation, axes: Axes | None, name: str, value: Callable[[Beam], float]) -> Axes:
     axes = axes or style.new_axes()
     for runs in simulation.setups:
-        _line(
-            axes,
-            runs,
-            [value(run.beam) if run.beam else None for run in runs],
-            label=f"setup {runs[0].setup}",
-        )
+        values = [value(run.beam) if run.beam else None for run in runs]
+        _line(axes, [run.frequency_mhz for run in runs], values, label=f"setup {runs[0].setup}")
     low, high = axes.get_ylim()
     if high - low < 1:  # or rounding noise would fill the plot
         axes.set_ylim((low + high - 1) / 2, (low + high + 1) / 2)
     return _labelled(axes, name)
 
 
-def _source_series(simulation: Simulation) -> Iterator[tuple[str, Sequence[Operation], list[Feed]]]:
-    setups = simulation.setups
+def _is_by_source(simulation: Simulation) -> bool:
+    runs = simulation.runs
+    return len({run.frequency_mhz for run in runs}) == 1 and any(len(run.sources) > 1 for run in runs)
+
+
+def _source_series(simulation: Simulation) -> Iterator[tuple[str, Sequence[float], Sequence[Feed]]]:
+    """Each curve's label, its places along the x axis, and the feed at each."""
+    setups, is_by_source = simulation.setups, _is_by_source(simulation)
     for runs in setups:
-        for index in range(len(runs[0].sources)):
-            parts = [f"setup {runs[0].setup}"] * (len(setups) > 1)
-            parts += [f"source {index + 1}"] * (len(runs[0].sources) > 1)
-            yield ", ".join(parts), runs, [run.sources[index] for run in runs]
+        setup, count = [f"setup {runs[0].setup}"] * (len(setups) > 1), len(runs[0].sources)
+        if is_by_source:
+            yield "".join(setup), range(1, count + 1), runs[0].sources
+            continue
+        for index in range(count):
+            label = ", ".join(setup + [f"source {index + 1}"] * (count > 1))
+            yield label, [run.frequency_mhz for run in runs], [run.sources[index] for run in runs]
 
 
-def _line(
-    axes: Axes, runs: Sequence[Operation], values: Sequence[float | None] | Floats, **look: Any
-) -> None:
-    frequencies_mhz = np.array([run.frequency_mhz for run in runs])
-    order = np.argsort(frequencies_mhz, kind="stable")
-    look = {"marker": "o", "markersize": 6 if len(runs) == 1 else 3.5 if len(runs) <= 40 else 0} | look
-    axes.plot(frequencies_mhz[order], np.array(values, float)[order], **look)
+def _line(axes: Axes, x: Sequence[float], values: Sequence[float | None] | Floats, **look: Any) -> None:
+    order = np.argsort(x, kind="stable")
+    look = {"marker": "o", "markersize": 6 if len(x) == 1 else 4 if len(x) <= 40 else 0} | look
+    axes.plot(np.array(x)[order], np.array(values, float)[order], **look)
 
 
-def _labelled(axes: Axes, name: str) -> Axes:
-    axes.set(xlabel="Frequency (MHz)", ylabel=name)
+def _labelled(axes: Axes, name: str, is_by_source: bool = False) -> Axes:
+    axes.set(xlabel="Source" if is_by_source else "Frequency (MHz)", ylabel=name)
     axes.ticklabel_format(axis="x", useOffset=False)
-    axes.locator_params(axis="x", nbins=6)
+    axes.locator_params(axis="x", nbins=8 if is_by_source else 6, integer=is_by_source)
     if 1 < len(axes.get_legend_handles_labels()[1]) <= _MAX_LEGEND:
         axes.legend(fontsize="small")
     return axes

@@ -60,6 +60,8 @@ class Operation:
     beam: Beam | None = None
     azimuth: Cut | None = None
     elevation: Cut | None = None
+    across: Cut | None = None
+    """A second elevation cut, at right angles, for a beam within 5 degrees of the z axis."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -180,13 +182,14 @@ def _checked_models(tasks: list[_Task]) -> Iterator[str]:
     bands: dict[int, tuple[Model, list[float]]] = {}
     for task in tasks:
         bands.setdefault(task.setup, (task.model, []))[1].append(task.frequency_mhz)
+    messages: dict[object, str] = {}
     for model, frequencies_mhz in bands.values():
         refuse_faults(model)
-        by_wording: dict[str, str] = {}
         for frequency_mhz in sorted({min(frequencies_mhz), max(frequencies_mhz)}, reverse=True):
             for message in guideline_warnings(model, frequency_mhz):
-                by_wording.setdefault(re.sub(r"[^a-z]", "", message.partition("NEC")[2] or message), message)
-        yield from by_wording.values()
+                wording = re.sub(r"[^a-z]", "", message.partition("NEC")[2] or message)
+                messages.setdefault((model.wires, wording), message)
+    yield from messages.values()
 
 
 def _solved(tasks: list[_Task], workers: int) -> Iterator[tuple[Operation, dict[str, str]]]:
@@ -240,7 +243,7 @@ def _operate(task: _Task) -> tuple[Operation, dict[str, str]]:
             "segments or a bend beside a source, steps in radius, and wires that are very close"
         )
     figures = efficiency, found.far_field_efficiency, max(asked_dbi, default=found.beam.gain_dbi)
-    cuts = found.azimuth, found.elevation
+    cuts = found.azimuth, found.elevation, found.across
     return Operation(task.setup, task.frequency_mhz, feeds, power_w, *figures, found.beam, *cuts), doubts
 
 

@@ -1,7 +1,7 @@
 """Look all round one solved antenna: find its beam, cut through it, and add up what it radiates."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,12 +10,14 @@ from necopt.geometry.directions import angles_deg, tangents, unit_vectors
 from necopt.goals import antenna
 from necopt.nec.engine import Solution
 from necopt.nec.farfield import far_field, has_closed_form
-from necopt.nec.model import ENGINE_LIGHT_M_MHZ, Grid, Model
+from necopt.nec.mesh import segment_ends
+from necopt.nec.model import ENGINE_LIGHT_M_MHZ, Grid
 
 FINEST_STEP_DEG = 0.5
 """The search for the beam goes no finer, so it may miss the highest lobe of an antenna too large for it."""
 
 _CANDIDATES = 400
+_NEAR_AXIS_DEG = 5.0
 _TIE_DB = 1e-6
 
 
@@ -50,6 +52,8 @@ class Survey:
     """Phi from 0 to 360 degrees at the beam's theta."""
     elevation: Cut
     """Theta from -180 to 180 degrees (-90 to 90 over ground) at the beam's phi."""
+    across: Cut | None
+    """The elevation cut at right angles, for a beam so near the z axis that `azimuth` shows nothing."""
     is_resolved: bool
     """Whether the search was fine enough for an antenna of this size."""
 
@@ -57,7 +61,7 @@ class Survey:
 def survey(solution: Solution) -> Survey:
     """Survey a solution whose input power is above 0."""
     over_ground = solution.model.ground is not None
-    theta_step, phi_step = _steps_deg(solution.model, solution.frequency_mhz)
+    theta_step, phi_step = _steps_deg(solution)
     rows = math.ceil(90 / max(theta_step, FINEST_STEP_DEG))
     columns = 4 * math.ceil(90 / max(phi_step, FINEST_STEP_DEG))
     grid = Grid(0.0, 90 / rows, (rows if over_ground else 2 * rows) + 1, 0.0, 360 / columns, columns)
@@ -70,7 +74,10 @@ def survey(solution: Solution) -> Survey:
     quarter = max(90, 4 * rows, columns)
     azimuth = _cut(solution, Grid(theta, 0.0, 1, 0.0, 90 / quarter, 4 * quarter + 1))
     top = 90 if over_ground else 180
-    elevation = _cut(solution, Grid(-top, 90 / quarter, top // 45 * quarter + 1, phi, 0.0, 1))
+    upright = Grid(-top, 90 / quarter, top // 45 * quarter + 1, phi, 0.0, 1)
+    elevation, across = _cut(solution, upright), None
+    if min(theta, 180 - theta) < _NEAR_AXIS_DEG:
+        across = _cut(solution, replace(upright, phi_start_deg=(phi + 90) % 360))
     beam = Beam(
         float(front_dbi),
         theta,
@@ -81,7 +88,7 @@ def survey(solution: Solution) -> Survey:
         _width_deg(elevation.theta_deg, elevation.gains_dbi, theta),
     )
     power = _power_fraction(gains_dbi, over_ground)
-    return Survey(beam, power, azimuth, elevation, min(theta_step, phi_step) >= FINEST_STEP_DEG)
+    return Survey(beam, power, azimuth, elevation, across, min(theta_step, phi_step) >= FINEST_STEP_DEG)
 
 
 def grid_gains_dbi(solution: Solution, grid: Grid) -> Floats:
@@ -109,15 +116,15 @@ def _angles_deg(grid: Grid) -> tuple[Floats, Floats]:
     return grid.theta_start_deg + grid.theta_step_deg * theta, grid.phi_start_deg + grid.phi_step_deg * phi
 
 
-def _steps_deg(model: Model, frequency_mhz: float) -> tuple[float, float]:
+def _steps_deg(solution: Solution) -> tuple[float, float]:
     """Steps in theta and phi that put nearly three samples across the narrowest possible beam."""
-    # Decks end stubs and lines on a lone segment parked far away, which radiates next to nothing.
-    linked = {segment for link in model.links for segment in (link.first, link.second)}
-    firsts = np.cumsum([0, *(wire.segments for wire in model.wires)])
-    wires = [wire for wire, first in zip(model.wires, firsts) if wire.segments > 1 or first not in linked]
-    points = [point for wire in wires or model.wires for point in (wire.start_m, wire.end_m)]
+    model, ends_m = solution.model, segment_ends(solution.model.wires)
+    # Decks end their stubs on wires parked far away, which radiate too little to count as size.
+    moments = abs(solution.segment_currents) * np.linalg.norm(ends_m[:, 1] - ends_m[:, 0], axis=1)
+    order = np.argsort(moments)
+    points = list(ends_m[order[np.cumsum(moments[order]) >= 1e-3 * moments.sum()]].reshape(-1, 3))
     points += [point for patch in model.patches for point in patch.points[: 4 if patch.shape else 1]]
-    points_wl = np.array(points) * frequency_mhz / ENGINE_LIGHT_M_MHZ
+    points_wl = np.array(points) * solution.frequency_mhz / ENGINE_LIGHT_M_MHZ
     x, y, z = np.ptp(points_wl, axis=0)
     height = 2 * points_wl[:, 2].max() if model.ground else z
     # Real ground bends the pattern sharply near the horizon, however small the antenna.
@@ -149,7 +156,10 @@ def _peak_deg(solution: Solution, grid: Grid, gains_dbi: Floats) -> tuple[float,
         kept = trial_dbi.max(axis=1) >= trial_dbi.max() - margin_db
         peaks = trials[np.arange(len(peaks)), _first_highest(trial_dbi)][kept]
     peak_theta, peak_phi = (round(float(angle), 2) for angle in angles_deg(peaks[0]))
-    return peak_theta, peak_phi % 360 if peak_theta % 180 else 0.0
+    # On a ring or at a pole, phi has wandered freely.
+    phis = 0.0, peak_phi % 360
+    last_dbi = antenna.gain_dbi(_field(solution, unit_vectors(peak_theta, phis)), solution.input_power_w)
+    return peak_theta, phis[int(_first_highest(last_dbi))]
 
 
 def _first_highest(gains_dbi: Floats) -> Floats:

@@ -61,6 +61,11 @@ def test_solves_come_in_nec2c_s_order():
         assert one.voltages / one.currents == pytest.approx(other.impedances_ohms, rel=5e-3)
 
 
+def test_many_sweeps_are_refused_before_they_are_expanded():
+    with pytest.raises(InputError, match=r"line 13 \(FR\): is past the limit of 40,000"):
+        read(FEED + "FR 0 10000 0 0 1 0.01\nXQ\n" * 1000)
+
+
 def test_cards_that_clear_loads_lines_and_ground():
     loaded = "LD 4 1 2 2 500 0\nTL 1 5 2 5 75\nGN 1\n"
     assert read(f"{FEED}{loaded}XQ\nLD -1\nNT 0 -1\nGN -1\nXQ\n").runs[1:] == read(FEED).runs

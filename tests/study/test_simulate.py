@@ -94,6 +94,18 @@ def test_beam_is_as_high_as_an_exhaustive_search_finds(text):
     assert highest_dbi - 1e-3 <= survey(solution).beam.gain_dbi < highest_dbi + 0.1
 
 
+def test_parked_stub_is_not_size_and_a_ring_has_phi_0():
+    parked = "GW 2 3 9000 0 5 9000 0 5.01 0.0001\nGE\nTL 1 3 2 2 50 0.25"
+    assert survey(solved(DIPOLE.replace("GE 0", parked))).is_resolved
+    ring = survey(solved("GW 1 9 0 0 0.2 0 0 0.7 0.001\nGE\nGN 0 0 0 0 13 0.005\nEX 0 1 5 0 1"))
+    assert (ring.beam.phi_deg, ring.across) == (0, None)
+
+
+def test_beam_along_z_gets_a_second_vertical_cut():
+    (run,) = model_simulation("planar-array").runs
+    assert (run.beam.theta_deg, set(run.elevation.phi_deg), set(run.across.phi_deg)) == (0, {0}, {90})
+
+
 def test_efficiency_is_the_resistor_s_share_and_the_vswr_uses_z0():
     simulation = simulated(DIPOLE + "Z0 75\nXQ\nLD 4 1 11 11 70\nXQ\nRP 0 1 1 1000 45 0")
     (bare,), (loaded,) = simulation.setups

@@ -57,7 +57,9 @@ def parse_deck(text: str, name: str, symbols: Mapping[str, float] | None = None)
     count = sum(len(run.frequencies_mhz) for run in reader.runs)
     if count > MAX_FREQUENCIES:
         raise InputError(f"{name}: asks for {count:,} frequencies, over the limit of {MAX_FREQUENCIES:,}.")
-    title = next((line for line in found.comments if any(map(str.isalnum, line))), "")
+    # xnec2c opens every deck with a banner between dashes.
+    titles = (line for line in found.comments if any(map(str.isalnum, line)) and not line.startswith("---"))
+    title = next(titles, "")
     notes = tuple(dict.fromkeys(reader.notes))
     return Deck(name, text, title, tuple(reader.runs), reader.symbols, reader.reference_ohms, notes)
 

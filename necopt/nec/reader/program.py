@@ -14,7 +14,8 @@ from necopt.nec.reader.segments import Segments
 from necopt.nec.reader.values import Values
 
 DEFAULT_FREQUENCY_MHZ = 299.8
-MAX_LOADS = 200_000
+MAX_ITEMS = 40_000
+"""Sources, loads, lines and frequencies, over all the control cards of a structure."""
 
 _NOT_COMPUTED = {
     "NE": "near fields are not computed",
@@ -57,6 +58,7 @@ class Program:
         self._before_near_field: set[str] = set()
         self._solves: list[_Solve] = []
         self._previous = ""
+        self._items = 0
 
     def add(self, values: Values) -> None:
         """Apply one control card."""
@@ -100,6 +102,11 @@ class Program:
                 return [values.real(4) or None]
 
     def _set(self, kind: str, card: Card, items: list[Any] | None) -> None:
+        self._items += len(items or ())
+        if self._items > MAX_ITEMS:
+            raise card.error(
+                f"is past the limit of {MAX_ITEMS:,} sources, loads, lines and frequencies in all."
+            )
         # GUI programs put NE and NH anywhere, so they end a run only if a card would replace another.
         if kind in self._before_near_field:
             self._solve()
@@ -117,9 +124,7 @@ class Program:
                 )
             elif kind in ("GN", "GD") and items[-1] != earlier.items[-1]:
                 self._notes.append(card.note(f"replaces the ground of line {earlier.card.line}"))
-            if len(earlier.items) + len(items) > MAX_LOADS:
-                raise card.error(f"is past the limit of {MAX_LOADS:,} items on cards of one kind.")
-            self._settings[kind] = _Setting(earlier.card, (*earlier.items, *items))
+            self._settings[kind] = _Setting(earlier.card, earlier.items + tuple(items))
         self._changed.add(kind)
 
     def _solve(self) -> _Solve:
