@@ -1,1 +1,5 @@
 """Arguments and terminal output."""
+
+from necopt.cli.app import main
+
+__all__ = ["main"]

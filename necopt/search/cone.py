@@ -44,7 +44,9 @@ class Cones:
         self.local, self.encoding = local, local.task.encoding
         self.basis = self.encoding.jacobian(self.encoding.space.start)[0]
         goal = local.task.goal
-        self.reference = next((term.bottom for term in goal.terms if term.limit is None), goal.terms[0].bottom)
+        self.reference = next(
+            (term.bottom for term in goal.terms if term.limit is None), goal.terms[0].bottom
+        )
 
     def _matrix(self, reading: Reading, index: Any = None) -> Complexes:
         return np.asarray(self.local.rows(reading, index).matrix @ self.basis)
@@ -56,10 +58,14 @@ class Cones:
             return False
         rows = [self._matrix(reading)[0] for reading in readings]
         stack = np.vstack([part / max(np.linalg.norm(part), 1e-300) for part in rows])
-        turns_freely = self.encoding.cartesian and self.basis.shape[1] == 2 * self.encoding.controls.driven.sum()
+        turns_freely = (
+            self.encoding.cartesian and self.basis.shape[1] == 2 * self.encoding.controls.driven.sum()
+        )
         if turns_freely:
             stack = stack[:, : stack.shape[1] // 2]
-        values = np.linalg.svd(stack if turns_freely else np.vstack([stack.real, stack.imag]), compute_uv=False)
+        values = np.linalg.svd(
+            stack if turns_freely else np.vstack([stack.real, stack.imag]), compute_uv=False
+        )
         return bool(len(values) == 1 or values[1] < 1e-7 * values[0])
 
     def solve(self, working: WorkingSet, genome: Floats, elastic: set[Term]) -> Answer | None:
@@ -157,5 +163,8 @@ class _Program:
             self._below(term.top, self.working.index(term, term.top), scale, allowed)
         if not self.cones.encoding.cartesian:
             highest = cp.Variable()
-            self.constraints += [self.genes <= highest, self.genes >= highest * self.cones.encoding.space.lower]
+            self.constraints += [
+                self.genes <= highest,
+                self.genes >= highest * self.cones.encoding.space.lower,
+            ]
         return cp.Problem(cp.Minimize(cost), self.constraints)

@@ -51,7 +51,9 @@ class Solver:
         """Linearise, solve and repeat: the convex-concave procedure."""
         goal = self.task.goal
         limits: set[Term] = {term for term in goal.terms if term.limit is not None}
-        elastic = {t for t in limits if all_elastic or (t not in self.exact and t.top.probe is not t.bottom.probe)}
+        elastic = {
+            t for t in limits if all_elastic or (t not in self.exact and t.top.probe is not t.bottom.probe)
+        }
         working, level = self.working(goal, genome), np.inf
         best = Best(genome, np.inf, np.inf)
         for _ in range(steps):
@@ -133,7 +135,9 @@ class Convex(Method):
         if first and has_floors(task.goal):
             genome = shaped_starts(local, task.encoding.jacobian(genome)[0], 1)[0]
         orders = ORDERS if first else ORDERS[-1:]
-        judged(task, allowed(task, descend(local, allowed(task, genome), space.lower, space.upper, orders, 300)))
+        judged(
+            task, allowed(task, descend(local, allowed(task, genome), space.lower, space.upper, orders, 300))
+        )
         return None
 
     def _by_cones(self, solver: Solver, genome: Floats, first: bool) -> None:

@@ -79,7 +79,9 @@ class Smooth:
                 spread(term, by_top, -by_top * ratios)
         return cost, slopes
 
-    def by_design(self, weights: Complexes, offsets_wl: Floats | None) -> tuple[float, Complexes, Floats | None]:
+    def by_design(
+        self, weights: Complexes, offsets_wl: Floats | None
+    ) -> tuple[float, Complexes, Floats | None]:
         """The cost, and g (N,) and h (N, 3) such that it changes by Re(g . dw) + h . dd."""
         operators = {probe: self.local.operator(probe, offsets_wl) for probe in self.goal.probes}
         fields = {probe: operator.apply(weights[None])[0] for probe, operator in operators.items()}
@@ -111,7 +113,12 @@ class Smooth:
 
 
 def descend(
-    local: Local, genome: Floats, lower: Floats, upper: Floats, orders: Sequence[float] = ORDERS, iterations: int = 150
+    local: Local,
+    genome: Floats,
+    lower: Floats,
+    upper: Floats,
+    orders: Sequence[float] = ORDERS,
+    iterations: int = 150,
 ) -> Floats:
     """A local optimum near `genome`, or where the requirements cannot be met, a design near to them."""
     task = local.task
@@ -130,8 +137,14 @@ def descend(
             return cost, gradient * scale
 
         options = {"maxiter": iterations, "maxcor": 20, "ftol": 1e-12, "gtol": 1e-10}
-        bounds = None if task.encoding.cartesian and not task.encoding.moves else Bounds(lower / scale, upper / scale)
-        result = minimize(scaled, start / scale, jac=True, method="L-BFGS-B", bounds=bounds, callback=halt, options=options)
+        bounds = (
+            None
+            if task.encoding.cartesian and not task.encoding.moves
+            else Bounds(lower / scale, upper / scale)
+        )
+        result = minimize(
+            scaled, start / scale, jac=True, method="L-BFGS-B", bounds=bounds, callback=halt, options=options
+        )
         smooth(result.x * scale)
         smooth.tighten()
         return np.asarray(result.x * scale)

@@ -71,7 +71,13 @@ class Encoding:
         self.space = replace(self.space, start=self.encode(start))
 
     def _add(
-        self, role: str, entries: Complexes, groups: Ints, bounds: tuple[Any, Any], whole: bool, wraps: bool = False
+        self,
+        role: str,
+        entries: Complexes,
+        groups: Ints,
+        bounds: tuple[Any, Any],
+        whole: bool,
+        wraps: bool = False,
     ) -> None:
         """One gene for each group that has an entry. `bounds` may differ by row; a gene takes the tightest."""
         rows = np.flatnonzero(entries)
@@ -85,7 +91,9 @@ class Encoding:
     def _add_amplitudes(self) -> None:
         c, on = self.controls, self.controls.driven * 1.0
         if c.kind == "on_off":
-            self._add("amplitude", np.where(self._amplitudes > 0, self._amplitudes, on), c.groups, (0, 1), True)
+            self._add(
+                "amplitude", np.where(self._amplitudes > 0, self._amplitudes, on), c.groups, (0, 1), True
+            )
         elif self.cartesian:
             self._phases = self._phases - np.angle(c.start)
             self._add("amplitude", on, c.groups, (-1, 1), False)
@@ -113,7 +121,9 @@ class Encoding:
             self._add("phase", signs * step, c.groups, (-half, half - 1), True, wraps=True)
             return
         values, codes = 2**c.free_bits, np.rint(self._phases / step)
-        self._phases = np.where(signs == 0, codes, codes // values * values + (signs < 0) * (values - 1)) * step
+        self._phases = (
+            np.where(signs == 0, codes, codes // values * values + (signs < 0) * (values - 1)) * step
+        )
         self._add("phase", signs * step, c.groups, (0, values - 1), True)
 
     def _add_moves(self) -> None:
@@ -123,13 +133,16 @@ class Encoding:
         self._add("move", c.mirrors.ravel() * (reach > 0), groups, (-reach, reach), False)
 
     def _matrix(self, role: str, rows: int) -> Any:
-        blocks = [b if name == role else sparse.csr_array((rows, b.shape[1])) for name, b, *_ in self._columns]
+        blocks = [
+            b if name == role else sparse.csr_array((rows, b.shape[1])) for name, b, *_ in self._columns
+        ]
         return sparse.hstack(blocks, format="csr")
 
     def _space(self) -> Space:
         lower, upper = (np.concatenate([column[k] for column in self._columns]) for k in (2, 3))
         whole, wraps = (
-            np.concatenate([np.full(len(column[2]), column[k], bool) for column in self._columns]) for k in (4, 5)
+            np.concatenate([np.full(len(column[2]), column[k], bool) for column in self._columns])
+            for k in (4, 5)
         )
         switches = self.controls.kind == "on_off"
         sizes = np.asarray((self._a != 0).sum(axis=0), float) * switches
@@ -149,7 +162,9 @@ class Encoding:
     def _follows_moves(self) -> Any:
         """The phase (N, G) that keeps a moved element steered. Stepped phases cannot follow."""
         steer = self.controls.steer * (not self.controls.phase_bits)
-        return sparse.kron(sparse.eye_array(len(self._phases)), -2 * np.pi * steer[None], format="csr") @ self._d
+        return (
+            sparse.kron(sparse.eye_array(len(self._phases)), -2 * np.pi * steer[None], format="csr") @ self._d
+        )
 
     @cached_property
     def _turns(self) -> Any:
@@ -215,7 +230,9 @@ class Encoding:
 
     def relaxed(self) -> "Encoding":
         """A linear encoding that holds all of this one's designs with unmoved elements."""
-        c = replace(self.controls, reach_wl=0 * self.controls.reach_wl, amplitude_step_db=None, free_bits=None)
+        c = replace(
+            self.controls, reach_wl=0 * self.controls.reach_wl, amplitude_step_db=None, free_bits=None
+        )
         if c.kind == "amplitude":
             return Encoding(c)
         count = len(c.start)

@@ -79,7 +79,9 @@ class WorkingSet:
             count = len(ratios)
             step = 1 if term.top.region is None and term.bottom.region is None else max(stride, count // most)
             # The ends of a region press against the beam, so they nearly always bind.
-            self.rows[term] = np.unique(np.concatenate([np.arange(0, count, step), [count - 1, ratios.argmax()]]))
+            self.rows[term] = np.unique(
+                np.concatenate([np.arange(0, count, step), [count - 1, ratios.argmax()]])
+            )
 
     def grow(self, powers: Powers, slack: float = 2e-4) -> bool:
         """Add the crests that rise above what the set allows. False if there are none."""

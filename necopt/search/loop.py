@@ -120,7 +120,9 @@ def evolve(
         if not history or history[-1][1:] != (task.best.objective, task.best.violation):
             history += ((task.evaluations, task.best.objective, task.best.violation),)
         seconds = time.monotonic() - began
-        return Snapshot(generation, state, task.best, task.evaluations, seconds, history, task.proof, task.bound)
+        return Snapshot(
+            generation, state, task.best, task.evaluations, seconds, history, task.proof, task.bound
+        )
 
     if resume:
         task.best, task.evaluations = resume.best, resume.evaluations

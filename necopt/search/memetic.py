@@ -40,14 +40,23 @@ class Memetic(Method):
 
     def _shaken(self, genome: Floats) -> Floats:
         spans = self.task.space.spans
-        spread = np.where(self.array.encoding.roles == "move", 3, 1) * spans * 10 ** np.random.uniform(-1.7, -0.6)
+        spread = (
+            np.where(self.array.encoding.roles == "move", 3, 1) * spans * 10 ** np.random.uniform(-1.7, -0.6)
+        )
         share = np.random.choice([0.15, 0.5, 1.0])
         return np.array(tools.mutGaussian(genome.tolist(), 0, spread.tolist(), share)[0])
 
     def _improved(self, genomes: list[Floats], anchor: Floats) -> State:
         task = self.array
-        designs = [explore(task, allowed(task, g), anchor) for k, g in enumerate(genomes) if not k or not task.expired()]
-        return {"genomes": np.array([d.genome for d in designs]), "merits": np.array([_merit(d) for d in designs])}
+        designs = [
+            explore(task, allowed(task, g), anchor)
+            for k, g in enumerate(genomes)
+            if not k or not task.expired()
+        ]
+        return {
+            "genomes": np.array([d.genome for d in designs]),
+            "merits": np.array([_merit(d) for d in designs]),
+        }
 
     def _first_genomes(self) -> list[Floats]:
         task, encoding = self.array, self.array.encoding
@@ -82,7 +91,9 @@ class Memetic(Method):
             return None
         genomes, children = state["genomes"], []
         for _ in range(self.size):
-            mother, father = (genomes[np.random.randint(len(genomes), size=2).min()].tolist() for _ in range(2))
+            mother, father = (
+                genomes[np.random.randint(len(genomes), size=2).min()].tolist() for _ in range(2)
+            )
             if len(mother) > 1 and np.random.random() < 0.4:
                 tools.cxTwoPoint(mother, father)
             children.append(self._shaken(np.array(mother)))
@@ -100,7 +111,10 @@ class Memetic(Method):
         if task.best.violation > 0 and not moves_are_approximate(task):
             # SQP has no good answer to limits that cannot be met; penalties find what is nearest.
             genome, space = task.best.genome, task.space
-            lower, upper = (np.where(space.periodic, sign * np.inf, b) for sign, b in ((-1, space.lower), (1, space.upper)))
+            lower, upper = (
+                np.where(space.periodic, sign * np.inf, b)
+                for sign, b in ((-1, space.lower), (1, space.upper))
+            )
             nearest = judged(task, allowed(task, descend(Local(task, genome), genome, lower, upper)))
             polish(task, nearest.genome)
 

@@ -53,7 +53,11 @@ class _Part:
             sizes = np.sqrt(power(fields))[:, None] + _TINY
             gradients = ((fields.conj() / sizes)[:, None] @ slopes)[:, 0].real
             if self.reading.reduce in ("mean", "norm"):
-                shares = sizes.T / np.linalg.norm(sizes) if self.reading.shares is None else self.reading.shares[None]
+                shares = (
+                    sizes.T / np.linalg.norm(sizes)
+                    if self.reading.shares is None
+                    else self.reading.shares[None]
+                )
                 sizes, gradients = shares @ sizes, shares @ gradients
             self._last = point, (sizes, gradients)
         return self._last[1]
@@ -95,7 +99,9 @@ class _Program:
         encoding, genome = self.local.task.encoding, self.full(values)
         weights, offsets_wl = encoding.design(genome)
         by_genes, moves_by_genes = encoding.jacobian(genome)
-        return _Point(weights, by_genes[:, self.free], self.local.moves(offsets_wl), moves_by_genes[..., self.free])
+        return _Point(
+            weights, by_genes[:, self.free], self.local.moves(offsets_wl), moves_by_genes[..., self.free]
+        )
 
     def _ratios(self, term: Term, parts: list[_Part], point: _Point) -> tuple[Floats, Floats]:
         if term in self.normals:
@@ -149,7 +155,11 @@ def _solve(program: _Program, lower: Floats, upper: Floats, iterations: int, acc
                 jac=True,
                 method="SLSQP",
                 bounds=[*zip(lower[program.free], upper[program.free]), (0, np.inf)],
-                constraints={"type": "ineq", "fun": lambda v: program.slack(v)[0], "jac": lambda v: program.slack(v)[1]},
+                constraints={
+                    "type": "ineq",
+                    "fun": lambda v: program.slack(v)[0],
+                    "jac": lambda v: program.slack(v)[1],
+                },
                 callback=halt,
                 options={"maxiter": iterations, "ftol": accuracy},
             )
@@ -158,7 +168,9 @@ def _solve(program: _Program, lower: Floats, upper: Floats, iterations: int, acc
     return program.full(result.x[:-1]) if np.isfinite(result.x).all() else program.genome
 
 
-def sqp(local: Local, genome: Floats, lower: Floats, upper: Floats, thorough: bool, iterations: int = 100) -> Floats:
+def sqp(
+    local: Local, genome: Floats, lower: Floats, upper: Floats, thorough: bool, iterations: int = 100
+) -> Floats:
     """A local optimum near `genome`. Unless `thorough`, rows between the sparse first ones may offend."""
     goal = local.task.goal
     working = WorkingSet(goal, local.powers(goal, genome), stride=4, most=max(200, 4 * len(genome)))

@@ -1,0 +1,5 @@
+"""`python -m necopt`."""
+
+from necopt.cli import main
+
+main()

@@ -1,0 +1,48 @@
+"""The `necopt` command: its subcommands, and errors as messages and exit statuses."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from necopt._version import __version__
+from necopt.cli.optimize import optimize
+from necopt.cli.simulate import simulate
+from necopt.errors import InputError, NecoptError
+
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+for command in (optimize, simulate):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"necopt {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Design antenna arrays on the real, coupled antenna.
+
+    Exit status: 0 all requirements met; 1 the engine or the system failed; 2 bad input; 3 finished and
+    saved, but a requirement is unmet.
+    """
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Always ends by raising SystemExit."""
+    try:
+        app(arguments, prog_name="necopt")
+    except (NecoptError, OSError, MemoryError) as error:
+        message = (
+            "out of memory. Use fewer elements or segments." if isinstance(error, MemoryError) else error
+        )
+        typer.echo(f"error: {message}", err=True)
+        sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,70 @@
+"""`necopt optimize`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from necopt.cli.terminal import UNMET, interruptible, naming, print_outcome, progress_bar
+from necopt.errors import InputError
+from necopt.files import claim_folder
+
+CHECKPOINT_FILE = "checkpoint.npz"
+
+
+def optimize(
+    problem: Annotated[Path, typer.Argument(help="The problem file (TOML).")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The result folder. [default: out/NAME]")
+    ] = None,
+    model: Annotated[str | None, typer.Option(help="analytic, mom or mom-direct.")] = None,
+    method: Annotated[
+        str | None, typer.Option(help="auto, ga, aggregation, pso, hybrid, cmaes, convex or nsga2.")
+    ] = None,
+    seed: Annotated[int | None, typer.Option(help="The same seed gives the same result.")] = None,
+    population: Annotated[int | None, typer.Option(help="Designs in a generation.")] = None,
+    generations: Annotated[int | None, typer.Option(help="Run this many generations.")] = None,
+    seconds: Annotated[float | None, typer.Option(help="Stop the search after this long.")] = None,
+    workers: Annotated[
+        int | None, typer.Option(help="Processes for MoM solves. [default: all cores]")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Solve on this Dask cluster.")
+    ] = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Continue from the folder's checkpoint.")] = False,
+    force: Annotated[bool, typer.Option("--force", help="Replace an earlier result in the folder.")] = False,
+) -> None:
+    """Find the best design for a problem, verify it and save it."""
+    from necopt import api
+    from necopt.problem.load import load
+    from necopt.study.stored import RESULT_FILE
+
+    loaded = load(problem)
+    flags = {"model": model, "method": method, "seed": seed, "population": population}
+    flags |= {"generations": generations, "seconds": seconds, "workers": workers}
+    with naming(problem):
+        loaded = loaded.replace(solve={key: value for key, value in flags.items() if value is not None})
+    folder = out or Path("out", problem.stem)
+    checkpoint = folder / CHECKPOINT_FILE
+    if checkpoint.exists() and not (resume or force):
+        raise InputError(
+            f"{folder}: holds an unfinished run. Add --resume to continue it, or --force to start afresh."
+        )
+    claim_folder(folder, RESULT_FILE, force or (resume and checkpoint.exists()))
+    with interruptible() as stop:
+        with naming(problem), progress_bar() as progress:
+            result = api.optimize(
+                loaded,
+                progress=progress,
+                stop=stop,
+                checkpoint=checkpoint,
+                resume=resume,
+                scheduler=scheduler,
+            )
+        result.save(folder, force=True)
+    if not result.search.interrupted:
+        checkpoint.unlink(missing_ok=True)
+    print_outcome(result)
+    typer.echo(f"Results are in {folder}" + ("; add --resume to continue." if checkpoint.exists() else ""))
+    if result.status == "unmet":
+        raise typer.Exit(UNMET)

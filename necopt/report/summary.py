@@ -1,0 +1,74 @@
+"""An outcome in words and rows of text, shared by the terminal, the notebook and the report."""
+
+from necopt.goals.antenna import MAX_VSWR
+from necopt.study.outcome import Outcome, Requirement
+
+METRICS = {
+    "peak_sidelobe_db": ("peak sidelobe", "dB"),
+    "mean_level": ("mean level", ""),
+    "half_power_beamwidth_deg": ("half-power beamwidth", "deg"),
+    "first_null_beamwidth_deg": ("first-null beamwidth", "deg"),
+    "directivity_dbi": ("directivity", "dBi"),
+    "gain_dbi": ("gain", "dBi"),
+    "realised_gain_dbi": ("realised gain", "dBi"),
+    "cross_polar_db": ("cross-polar level", "dB"),
+    "max_vswr": ("active VSWR", ""),
+    "taper_efficiency": ("taper efficiency", ""),
+    "dynamic_range_db": ("dynamic range", "dB"),
+    "active_elements": ("elements on", ""),
+}
+_RELATIONS = {"<=": "at most", ">=": "at least", "=": "held at"}
+
+
+def quantity(value: float, unit: str) -> str:
+    if value >= MAX_VSWR:
+        return "unbounded"
+    return f"{round(value, 2) + 0.0:.2f} {unit}" if unit.startswith("dB") else f"{value:.4g} {unit}".strip()
+
+
+def wanted_text(requirement: Requirement) -> str:
+    return f"{_RELATIONS[requirement.relation]} {requirement.wanted:g} {requirement.unit}".strip()
+
+
+def miss_text(requirement: Requirement) -> str:
+    """By how much an unmet requirement is missed."""
+    miss = abs(requirement.reached - requirement.wanted)
+    if requirement.reached >= MAX_VSWR:
+        return "unmet: a port takes in power"
+    return f"unmet by {miss:.3g} {requirement.unit.replace('dBi', 'dB')}".strip()
+
+
+def requirement_rows(outcome: Outcome) -> list[tuple[str, str, str, str]]:
+    """Name, what was wanted, what was reached and the verdict; the objective first."""
+    objective = outcome.objective
+    rows = [(objective.name, "objective", quantity(objective.reached, objective.unit), "")]
+    for each in outcome.requirements:
+        reached = quantity(each.reached, each.unit) + (f" ({each.where})" if each.where else "")
+        rows.append((each.name, wanted_text(each), reached, "met" if each.met else miss_text(each)))
+    return rows
+
+
+def metric_rows(outcome: Outcome) -> list[tuple[str, str]]:
+    found = [(label, outcome.metrics.get(key), unit) for key, (label, unit) in METRICS.items()]
+    return [(label, quantity(value, unit)) for label, value, unit in found if value is not None]
+
+
+def verdict(outcome: Outcome) -> list[str]:
+    """Sentences: first whether the requirements are met, then what is known about better designs."""
+    unmet = [f"{each.name} is {miss_text(each)}" for each in outcome.requirements if not each.met]
+    lines = [
+        "Not all requirements are met: " + "; ".join(unmet) + "." if unmet else "All requirements are met."
+    ]
+    search, objective = outcome.search, outcome.objective
+    if search.interrupted:
+        lines.append("The search was interrupted; this is the best design so far.")
+    if search.proof == "optimal":
+        lines.append("This is the optimum: it reaches the bound of a convex program.")
+    elif search.proof == "exhaustive":
+        lines.append(f"All possible designs were tried, and this is the {'nearest' if unmet else 'best'}.")
+    elif search.proof == "infeasible":
+        lines.append("No design can meet them all, as a convex program shows. This is the nearest one found.")
+    elif objective.bound is not None:
+        bound = quantity(objective.bound, objective.unit)
+        lines.append(f"No design can pass {bound}, the {objective.name} of a convex relaxation.")
+    return lines

@@ -1,0 +1,85 @@
+"""A run's state on disk: an .npz file of plain arrays, with its facts as JSON in `header`."""
+
+import hashlib
+import io
+import json
+import zipfile
+from pathlib import Path
+
+import numpy as np
+
+from necopt.errors import InputError
+from necopt.files import write_atomic
+from necopt.problem.schema import Problem
+from necopt.search.loop import Snapshot
+from necopt.search.task import Best
+
+FORMAT = 1
+_FREE_KEYS = {
+    "title": True,
+    "solve": {"workers", "seconds"},
+    "array": {"file"},
+    "element": {"file"},
+    "start": {"file"},
+}
+
+
+def fingerprint(problem: Problem) -> str:
+    """Of all that decides the search's course. Defaults are left out, so that new keys change nothing."""
+    data = problem.model_dump(mode="json", by_alias=True, exclude_defaults=True, exclude=_FREE_KEYS)  # type: ignore[arg-type]
+    text = json.dumps({key: value for key, value in data.items() if value}, sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def save_checkpoint(path: Path, problem: Problem, snapshot: Snapshot) -> None:
+    header = {
+        "format": FORMAT,
+        "problem": fingerprint(problem),
+        "generation": snapshot.generation,
+        "objective": snapshot.best.objective,
+        "violation": snapshot.best.violation,
+        "evaluations": int(snapshot.evaluations),
+        "seconds": snapshot.seconds,
+        "history": snapshot.history,
+        "proof": snapshot.proof,
+        "bound": snapshot.bound,
+    }
+    arrays = {f"state.{name}": values for name, values in snapshot.state.items()}
+    buffer = io.BytesIO()
+    np.savez(buffer, header=json.dumps(header, default=int), best=snapshot.best.genome, **arrays)  # type: ignore[arg-type]
+    write_atomic(path, buffer.getvalue())
+
+
+def load_checkpoint(path: Path, problem: Problem) -> Snapshot:
+    afresh = "Run without --resume to start afresh."
+    if not path.exists():
+        raise InputError(f"{path}: there is no checkpoint to resume. {afresh}")
+    try:
+        with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
+            arrays = dict(stored)
+        header = json.loads(str(arrays["header"]))
+        if header["format"] > FORMAT:
+            raise InputError(f"{path}: was written by a newer necopt. Upgrade, to resume it.")
+        if header["problem"] != fingerprint(problem):
+            raise InputError(
+                f"{path}: is the checkpoint of another problem, or of other [solve] settings. "
+                "Resume with the file and flags of the first run, or name another folder."
+            )
+        return Snapshot(
+            header["generation"],
+            {
+                name.removeprefix("state."): values
+                for name, values in arrays.items()
+                if name.startswith("state.")
+            },
+            Best(arrays["best"], header["objective"], header["violation"]),
+            header["evaluations"],
+            header["seconds"],
+            tuple(tuple(row) for row in header["history"]),
+            header["proof"],
+            header["bound"],
+        )
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):
+        raise InputError(f"{path}: is damaged, or is no necopt checkpoint. {afresh}") from None

@@ -1,0 +1,65 @@
+"""A user's own objective, from Python."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from necopt.arrays import Complexes, Floats
+from necopt.errors import InputError
+from necopt.fields.probes import Probe
+from necopt.fields.scene import Scene
+from necopt.geometry.directions import unit_vectors
+from necopt.goals.terms import TINY, Powers
+from necopt.problem.build import Setup
+from necopt.search.task import Fitness
+
+_KEPT_PROBES = 32
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """A candidate, as an objective sees it."""
+
+    weights: Complexes
+    """(N,)"""
+    positions_wl: Floats
+    """(N, 3)"""
+    pattern: Callable[[ArrayLike, ArrayLike], Floats]
+    """From theta and phi in degrees to the level in dB, as `Result.pattern`."""
+
+
+def custom_fitness(function: Callable[[Design], float], setup: Setup, scene: Scene) -> Fitness:
+    condition = setup.conditions[0]
+    reference = setup.terms(condition, None).reference
+    probes: dict[bytes, Probe] = {}
+
+    def probe_for(directions: Floats) -> Probe:
+        # The scene keeps a probe's matrix for as long as the probe lives.
+        if len(probes) > _KEPT_PROBES:
+            probes.clear()
+        return probes.setdefault(directions.tobytes(), reference.at(directions).probe)
+
+    def score(weights: Complexes, offsets_wl: Floats | None, peak: float) -> float:
+        def pattern(theta_deg: ArrayLike, phi_deg: ArrayLike) -> Floats:
+            directions = unit_vectors(theta_deg, phi_deg)
+            probe = probe_for(directions.reshape(-1, 3))
+            power = scene.powers([probe], weights[None], None if offsets_wl is None else offsets_wl[None])[
+                probe
+            ]
+            return np.asarray(10 * np.log10(power[0] / (peak + TINY) + TINY).reshape(directions.shape[:-1]))
+
+        value = function(Design(weights.copy(), setup.antenna.moved(offsets_wl).positions_wl.copy(), pattern))
+        if np.ndim(value) or not isinstance(np.asarray(value).item(), int | float):
+            raise InputError(f"objective: returned {type(value).__name__}. Return one real number.")
+        return float(value)
+
+    def scores(powers: Powers, weights: Complexes, offsets_wl: Floats | None) -> Floats:
+        peaks = reference.squares(powers)[:, 0]
+        moves = [None] * len(weights) if offsets_wl is None else list(offsets_wl)
+        return np.array(
+            [score(*each) if np.isfinite(each[2]) else np.nan for each in zip(weights, moves, peaks)]
+        )
+
+    return Fitness((reference.probe,), scores)

@@ -1,0 +1,106 @@
+"""The figures of one solved design, from dense samples and refined peaks."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from necopt.arrays import Complexes, Floats
+from necopt.fields.direct import Radiation
+from necopt.geometry.directions import angles_deg
+from necopt.goals.antenna import MAX_VSWR
+from necopt.goals.beam import width
+from necopt.goals.cut import Cut
+from necopt.goals.hemisphere import Hemisphere
+from necopt.goals.regions import Level
+from necopt.goals.terms import TINY, Reading, Term
+from necopt.problem.schema import Direction, Problem
+from necopt.problem.sky import Sky, sky_of
+
+
+def level_of(problem: Problem, radiation: Radiation) -> Level:
+    return partial(radiation.level, polarisation=problem.pattern.polarisation)
+
+
+def beam_direction(problem: Problem, radiation: Radiation) -> Floats:
+    """The direction (3,) that levels are relative to."""
+    sky, level = sky_of(problem, radiation.antenna), level_of(problem, radiation)
+    if problem.pattern.beam is not None:
+        return sky.directions(problem.pattern.beam)
+    peaks = sky.whole().peaks(level)
+    return np.asarray(peaks[level(peaks).argmax()])
+
+
+def reference_power(problem: Problem, radiation: Radiation) -> float:
+    return float(level_of(problem, radiation)(beam_direction(problem, radiation)[None])[0]) + TINY
+
+
+def extremes(reading: Reading, radiation: Radiation, lowest: bool) -> Floats:
+    """Where (D, 3) in its region a reading has its highest crests, or its lowest troughs."""
+    assert reading.region is not None
+
+    def level(directions: Floats) -> Floats:
+        moved = reading.at(directions)
+        squares = replace(moved, reduce="each").squares({moved.probe: radiation.read(moved.probe)[None]})[0]
+        return np.asarray(1 / (squares + TINY) if lowest else squares)
+
+    return reading.region.peaks(level)
+
+
+def true_ratio(term: Term, radiation: Radiation, found: dict[Reading, Floats]) -> float:
+    """A term's worst ratio anywhere in its regions. `found` collects, and reuses, where each is worst."""
+    parts = []
+    for reading in (term.top, term.bottom):
+        if reading.region is not None and reading not in found:
+            found[reading] = extremes(reading, radiation, reading is term.bottom and reading.reduce == "each")
+        parts.append(reading.at(found[reading]) if reading in found else reading)
+    exact = replace(term, top=parts[0], bottom=parts[1])
+    return float(exact.worst({r.probe: radiation.read(r.probe)[None] for r in exact.readings})[0])
+
+
+def beamwidths(sky: Sky, beam: Direction, level: Level) -> tuple[float | None, float | None]:
+    """Between the half-power points and between the first minima, in the sky's unit; the widest plane's."""
+    rays, power = sky.rays(beam), float(level(sky.directions([beam]))[0])
+    return width(rays.half_power(level, power)), width(rays.first_minima(level, power))
+
+
+def beamwidths_deg(sky: Sky, direction: Floats, level: Level) -> tuple[float | None, float | None]:
+    if isinstance(sky, Cut):
+        sky = replace(sky, unit="deg", low=-90, high=90) if sky.unit == "u" else sky
+    return beamwidths(sky, sky.values(direction).tolist(), level)
+
+
+def true_peak(radiation: Radiation, level: Level, beam: Floats) -> Floats:
+    """The direction (3,) of the strongest field anywhere; the beam's, if nothing is measurably stronger."""
+    antenna = radiation.antenna
+    whole = Hemisphere(antenna.hull_wl * radiation.frequency_mhz / antenna.frequency_mhz).whole()
+    peaks = whole.peaks(level)
+    if not antenna.over_ground:
+        below = np.array([1, 1, -1])
+        peaks = np.vstack([peaks, whole.peaks(lambda directions: level(directions * below)) * below])
+    peaks = np.vstack([beam, peaks])
+    levels = level(peaks)
+    tied = peaks[levels >= levels.max() * (1 - 1e-5)]
+    return np.asarray(tied[(tied @ beam).argmax()])
+
+
+def peak_figures(radiation: Radiation, level: Level, beam: Floats) -> dict[str, float | None]:
+    peak = true_peak(radiation, level, beam)
+    (theta, phi), (at_peak, at_beam) = angles_deg(peak), level(np.array([peak, beam])) + TINY
+    return {
+        "peak_theta_deg": float(theta),
+        "peak_phi_deg": float(phi),
+        "peak_above_beam_db": float(10 * np.log10(at_peak / at_beam)),
+    }
+
+
+def port_figures(radiation: Radiation) -> tuple[Complexes, Floats]:
+    """Each port's active impedance and VSWR (N,); NaN where it is undriven."""
+    assert radiation.ports is not None
+    driven = (radiation.weights != 0) & (radiation.ports.amperes != 0)
+    impedances = np.where(
+        driven, radiation.ports.volts / np.where(driven, radiation.ports.amperes, 1), np.nan
+    )
+    reflection = np.sqrt(radiation.wave_w("reflected") / (radiation.wave_w("incident") + 1e-300))
+    vswr = (1 + reflection) / np.maximum(1 - reflection, (1 + reflection) / MAX_VSWR)
+    return impedances, np.where(driven, vswr, np.nan)

@@ -1,0 +1,125 @@
+"""A verified design and how it was found."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from necopt.arrays import Complexes, Floats
+from necopt.fields.antenna import Antenna
+from necopt.fields.direct import Radiation, radiate
+from necopt.fields.probes import View
+from necopt.geometry.directions import unit_vectors
+from necopt.goals.antenna import gain_dbi
+from necopt.problem.antenna import build_antenna
+from necopt.problem.schema import Problem
+
+
+@dataclass(frozen=True)
+class Requirement:
+    """What was asked, beside the worst value found. `where` names the frequency or beam of that value."""
+
+    name: str
+    relation: Literal["<=", ">=", "="]
+    wanted: float
+    reached: float
+    unit: str
+    met: bool
+    where: str = ""
+
+
+@dataclass(frozen=True)
+class Objective:
+    """The figure that was improved. No design can pass `bound`, where that is known."""
+
+    name: str
+    reached: float
+    unit: str
+    bound: float | None = None
+
+
+@dataclass(frozen=True)
+class Search:
+    """How the design was found."""
+
+    method: str = "none"
+    evaluations: int = 0
+    solves: int = 0
+    """Of the MoM matrix, before verification."""
+    generations: int = 0
+    seconds: float = 0.0
+    proof: Literal["optimal", "infeasible", "exhaustive"] | None = None
+    """`optimal`: it reaches a convex bound. `infeasible`: no design meets all requirements. `exhaustive`: all
+    designs were tried."""
+    interrupted: bool = False
+    history: tuple[tuple[int, float, float], ...] = ()
+    """Evaluations, objective and violation at each improvement, on the search's own grid."""
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    problem: Problem
+    weights: Complexes
+    """(N,) source voltages or currents, with steering; exactly 0 where undriven."""
+    positions_wl: Floats
+    """(N, 3), without the ground's height."""
+    metrics: Mapping[str, float | None]
+    objective: Objective
+    requirements: tuple[Requirement, ...]
+    impedances_ohms: Complexes | None = None
+    """(N,) active impedances at the antenna's terminals, NaN where undriven; None for ideal elements."""
+    vswr: Floats | None = None
+    """(N,) active, behind any matching network; NaN where undriven."""
+    source_volts: Complexes | None = None
+    """(N,) the voltages that drive the design; under voltage drive, the weights."""
+    warnings: tuple[str, ...] = ()
+    search: Search = Search()
+    details: Mapping[str, Any] = field(default_factory=dict)
+    """The findings of further studies by name, as plain JSON data."""
+
+    @property
+    def status(self) -> Literal["met", "unmet"]:
+        return "met" if all(requirement.met for requirement in self.requirements) else "unmet"
+
+    @cached_property
+    def antenna(self) -> Antenna:
+        """With the elements where the design has them."""
+        return replace(build_antenna(self.problem), positions_wl=self.positions_wl)
+
+    @cached_property
+    def _solved(self) -> dict[float, Radiation]:
+        return {}
+
+    def radiation(self, frequency_mhz: float | None = None) -> Radiation:
+        """The design solved directly, at the design frequency unless another is given."""
+        frequency_mhz = frequency_mhz or self.antenna.frequency_mhz
+        if frequency_mhz not in self._solved:
+            model = "analytic" if self.problem.model == "analytic" else "mom"
+            self._solved[frequency_mhz] = radiate(self.antenna, self.weights, View(frequency_mhz), model)
+        return self._solved[frequency_mhz]
+
+    def field(
+        self, theta_deg: ArrayLike, phi_deg: ArrayLike, frequency_mhz: float | None = None
+    ) -> Complexes:
+        """E-theta and E-phi (..., 2) times the distance, for angles that broadcast to (...)."""
+        directions = unit_vectors(theta_deg, phi_deg)
+        fields = self.radiation(frequency_mhz).field(directions.reshape(-1, 3))
+        return fields.reshape(*directions.shape[:-1], 2)
+
+    def gain_dbi(
+        self, theta_deg: ArrayLike, phi_deg: ArrayLike, frequency_mhz: float | None = None
+    ) -> Floats:
+        """The gain (...) over the power that the ports take in."""
+        return gain_dbi(self.field(theta_deg, phi_deg, frequency_mhz), self.radiation(frequency_mhz).input_w)
+
+    def pattern(self, theta_deg: ArrayLike, phi_deg: ArrayLike, frequency_mhz: float | None = None) -> Floats:
+        """The level (...) in dB relative to the beam direction, or to the peak of a shaped beam."""
+        from necopt.study.measure import reference_power
+
+        radiation, directions = self.radiation(frequency_mhz), unit_vectors(theta_deg, phi_deg)
+        level = radiation.level(directions.reshape(-1, 3), self.problem.pattern.polarisation)
+        relative = np.maximum(level / reference_power(self.problem, radiation), 1e-30)
+        return np.asarray(10 * np.log10(relative).reshape(directions.shape[:-1]))

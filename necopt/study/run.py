@@ -1,0 +1,163 @@
+"""The main job: search for an array's design, tighten the search's grid, and verify."""
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from necopt.arrays import Complexes, Floats
+from necopt.fields.cache import default_folder
+from necopt.fields.direct import Radiation
+from necopt.fields.scene import Mapper, Scene
+from necopt.goals.terms import Goal, Reading, from_db, to_db
+from necopt.nec.limits import estimate
+from necopt.problem.build import Setup, build
+from necopt.problem.schema import Problem
+from necopt.problem.sky import Condition, stated_sidelobes
+from necopt.search.encoding import Encoding
+from necopt.search.loop import Method, seeded
+from necopt.search.task import ArrayTask, Best, Fitness
+from necopt.study.drive import Hooks, drive, machinery
+from necopt.study.measure import true_ratio
+from necopt.study.outcome import Outcome, Search
+from necopt.study.verify import own_sidelobes, solve_design, verify
+
+_ROUNDS = 12
+_AGREES_DB = 0.02
+_GRACE = 0.25
+"""The share of `solve.seconds` that tightening may take beyond them."""
+
+Solved = dict[Condition, Radiation]
+MakeFitness = Callable[[Setup, Scene], Fitness]
+
+
+def solve_seconds(setup: Setup) -> float:
+    return (
+        estimate(setup.antenna.model(), setup.antenna.count)[0] if setup.problem.model != "analytic" else 0.0
+    )
+
+
+def array_task(setup: Setup, mapper: Mapper, objective: MakeFitness | None = None) -> ArrayTask:
+    problem = setup.problem
+    switched = problem.vary.weights == "on_off"
+    scene = Scene(setup.antenna, problem.model, setup.controls.driven, switched, mapper, default_folder())
+    if problem.model == "mom":
+        scene.prepare(condition.view.frequency_mhz for condition in setup.conditions)
+    cartesian = problem.solve.method in ("auto", "convex", "cmaes")
+    return ArrayTask(
+        scene, Encoding(setup.controls, cartesian), setup.goal, objective(setup, scene) if objective else None
+    )
+
+
+def design_of(task: ArrayTask, genome: Floats) -> tuple[Complexes, Floats | None]:
+    """Weights (N,), the largest of magnitude 1 unless the amplitudes are the user's own, and moves."""
+    weights, offsets_wl = task.encoding.design(genome)
+    controls = task.encoding.controls
+    if controls.kind in ("complex", "amplitude"):
+        return weights / abs(weights).max(), offsets_wl
+    return weights * abs(controls.start[controls.driven]).max(), offsets_wl
+
+
+def _true_figures(goal: Goal, solved: Solved) -> tuple[float, float, dict[Reading, Floats]]:
+    """The goal's objective and violation between its samples too, and where its readings are worst."""
+    radiations = {condition.view: radiation for condition, radiation in solved.items()}
+    found: dict[Reading, Floats] = {}
+    ratios = {term: true_ratio(term, radiations[term.top.probe.view], found) for term in goal.terms}
+    objective = max(float(to_db(ratio)) for term, ratio in ratios.items() if term.limit is None)
+    violation = sum(
+        t.weight * max(float(to_db(ratio / t.limit)), 0) for t, ratio in ratios.items() if t.limit
+    )
+    return objective, violation, found
+
+
+class _Tightening:
+    """Adds the peaks that verification finds to the search's grid, until the two agree."""
+
+    def __init__(self, setup: Setup, task: ArrayTask, method: Method, adapt: Callable[[Goal], Goal]) -> None:
+        self.setup, self.task, self.method, self.adapt = setup, task, method, adapt
+        self.solved = self._solve()
+
+    def _solve(self) -> Solved:
+        return solve_design(self.setup, *design_of(self.task, self.task.best.genome))
+
+    def _retry(self, goal: Goal, stage: int) -> bool:
+        self.task.change_goal(goal)
+        with seeded(self.setup.problem.solve.seed, 10**9 + stage):
+            refined = self.method.refine()
+        if refined:
+            self.solved = self._solve()
+        return refined
+
+    def follow_first_minima(self) -> None:
+        """Move the sidelobes' edge to the design's own minima, if a lobe hides inside or the beam may widen."""
+        setup, task = self.setup, self.task
+        if stated_sidelobes(setup.problem, setup.sky, setup.conditions[0].beam) is not None:
+            return
+        if any(reading.reduce == "beyond_minima" for reading in task.goal.readings):
+            return
+        for stage in range(2 * _ROUNDS):
+            before = task.best.objective
+            goal = self.adapt(
+                setup.goal_with({c: own_sidelobes(setup, c, r) for c, r in self.solved.items()})
+            )
+            objective, violation, _ = _true_figures(goal, self.solved)
+            hidden = objective > before + 0.3 or violation > task.best.violation + 3
+            if task.expired() or not (hidden or setup.problem.goal.max_beamwidth):
+                return
+            if not self._retry(goal, stage) or abs(task.best.objective - before) < _AGREES_DB:
+                return
+
+    def add_peaks(self) -> Floats:
+        """The best genome by its true figures."""
+        task, seen = self.task, []
+        for stage in range(_ROUNDS):
+            objective, violation, found = _true_figures(task.goal, self.solved)
+            seen.append((Best(task.best.genome, objective, violation), self.solved))
+            holds = violation == 0 or (task.best.violation > 0 and violation < task.best.violation + 0.5)
+            gain = seen[-2][0].objective - objective if stage else np.inf
+            if task.expired() or (
+                holds and (objective < task.best.objective + _AGREES_DB or gain < _AGREES_DB)
+            ):
+                break
+            if not self._retry(task.goal.with_directions(found), 2 * _ROUNDS + stage):
+                break
+        best, self.solved = min(seen, key=lambda pair: pair[0].rank)
+        return best.genome
+
+
+def conclude(
+    setup: Setup, task: ArrayTask, method: Method, search: Search, stop: Callable[[], bool]
+) -> Outcome:
+    """Tighten the grid around the task's best design, and verify the result."""
+    began, seconds = time.monotonic(), setup.problem.solve.seconds
+    task.expired = lambda: stop() or (seconds is not None and time.monotonic() - began > _GRACE * seconds)
+    tightening, genome = _Tightening(setup, task, method, lambda goal: goal), task.best.genome
+    if task.fitness is None:
+        tightening.follow_first_minima()
+        genome = tightening.add_peaks()
+    search = replace(
+        search,
+        evaluations=int(task.evaluations),
+        solves=task.scene.solves,
+        seconds=search.seconds + time.monotonic() - began,
+        proof=task.proof,
+    )
+    outcome = replace(verify(setup, *design_of(task, genome), tightening.solved), search=search)
+    if (search.proof == "infeasible") == (outcome.status == "met") and search.proof != "exhaustive":
+        outcome = replace(outcome, search=replace(search, proof=None))
+    objective = next(term for term in task.goal.terms if term.limit is None)
+    if task.bound is None or objective.need is None or objective.noise:
+        return outcome
+    return replace(
+        outcome, objective=replace(outcome.objective, bound=objective.need.value(from_db(task.bound)))
+    )
+
+
+def run(problem: Problem, hooks: Hooks, objective: MakeFitness | None = None) -> Outcome:
+    """Solve an array problem. `objective` makes a fitness to use in place of the problem's own."""
+    setup = build(problem)
+    with machinery(problem, hooks, solve_seconds(setup)) as mapper:
+        task = array_task(setup, mapper, objective)
+        method, search = drive(problem, task, hooks)
+        return conclude(setup, task, method, search, hooks.stop)

@@ -1,0 +1,127 @@
+"""result.json: an outcome as strict JSON, and back."""
+
+import json
+import math
+import os
+from dataclasses import asdict, fields
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from necopt._version import __version__
+from necopt.arrays import Complexes
+from necopt.errors import InputError
+from necopt.files import read_text
+from necopt.problem.load import parse_problem
+from necopt.study.outcome import Objective, Outcome, Requirement, Search
+
+FORMAT = 1
+RESULT_FILE = "result.json"
+
+
+def plain_data(value: Any) -> Any:
+    """JSON data: complex numbers as [re, im], and null for what is not finite."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: plain_data(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain_data(item) for item in value]
+    if isinstance(value, complex):
+        return [value.real + 0.0, value.imag + 0.0] if math.isfinite(abs(value)) else None
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def json_text(data: Any) -> str:
+    return json.dumps(plain_data(data), indent=1, allow_nan=False) + "\n"
+
+
+def result_data(outcome: Outcome) -> dict[str, Any]:
+    columns = {
+        "position_wl": outcome.positions_wl,
+        "weight": outcome.weights + 0j,
+        "source_volts": outcome.source_volts,
+        "impedance_ohms": outcome.impedances_ohms,
+        "vswr": outcome.vswr,
+    }
+    search = asdict(outcome.search)
+    packages = ("PyNEC", "deap", "numpy", "scipy", "cvxpy")
+    return {
+        "format": FORMAT,
+        "status": outcome.status,
+        "objective": asdict(outcome.objective),
+        "requirements": [asdict(requirement) for requirement in outcome.requirements],
+        "metrics": dict(outcome.metrics),
+        "warnings": outcome.warnings,
+        "model": outcome.problem.model,
+        "seed": outcome.problem.solve.seed,
+        "evaluations": search.pop("evaluations"),
+        "versions": {"necopt": __version__} | {name: _version(name) for name in packages},
+        "problem": outcome.problem.model_dump(mode="json", by_alias=True, exclude_unset=True),
+        "elements": [
+            {key: column[n] for key, column in columns.items() if column is not None}
+            for n in range(len(outcome.weights))
+        ],
+        "details": dict(outcome.details),
+        "search": search,
+    }
+
+
+def _version(package: str) -> str | None:
+    try:
+        return metadata.version(package)
+    except metadata.PackageNotFoundError:  # a drop-in fork has another name
+        return None
+
+
+def read_outcome(path: str | os.PathLike[str]) -> Outcome:
+    """Read a result folder, or its result.json."""
+    file = Path(path) / RESULT_FILE if Path(path).is_dir() else Path(path)
+    text = read_text(file)
+    try:
+        data = json.loads(text)
+        if data["format"] > FORMAT:
+            raise InputError(
+                f"{file}: has format {data['format']}, from a newer necopt. Upgrade, to open it."
+            )
+        return _outcome(data, file)
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError, IndexError, RecursionError) as error:
+        cause = f"{error} is missing" if isinstance(error, KeyError) else "it is not laid out as one"
+        raise InputError(
+            f"{file}: is no necopt result ({cause}). Name the folder of a finished run."
+        ) from None
+
+
+def _known(kind: Any, data: dict[str, Any]) -> Any:
+    return kind(**{field.name: data[field.name] for field in fields(kind) if field.name in data})
+
+
+def _outcome(data: dict[str, Any], file: Path) -> Outcome:
+    elements = data["elements"]
+
+    def complexes(key: str) -> Complexes | None:
+        if key not in elements[0]:
+            return None
+        return np.array(
+            [math.nan if each[key] is None else complex(*each[key]) for each in elements], complex
+        )
+
+    history = tuple(tuple(row) for row in data["search"]["history"])
+    return Outcome(
+        parse_problem(data["problem"], str(file), file.parent),
+        np.array([complex(*each["weight"]) for each in elements]),
+        np.array([each["position_wl"] for each in elements], float).reshape(len(elements), 3),
+        data["metrics"],
+        _known(Objective, data["objective"]),
+        tuple(_known(Requirement, each) for each in data["requirements"]),
+        complexes("impedance_ohms"),
+        np.array([each["vswr"] for each in elements], float) if "vswr" in elements[0] else None,
+        complexes("source_volts"),
+        tuple(data["warnings"]),
+        _known(Search, {**data["search"], "evaluations": data["evaluations"], "history": history}),
+        data["details"],
+    )
