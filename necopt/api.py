@@ -27,6 +27,14 @@ class Result(Outcome):
         claim_folder(Path(folder), RESULT_FILE, force)
         save_outcome(self, Path(folder))
 
+    def _repr_html_(self) -> str:
+        from necopt.report.page import Table, render_table
+        from necopt.report.summary import figure_rows, verdict
+
+        return render_table(
+            Table(("Figure", "Wanted", "Reached", ""), figure_rows(self), " ".join(verdict(self)))
+        )
+
     def __repr__(self) -> str:
         from necopt.report.summary import quantity
 

@@ -11,6 +11,8 @@ from necopt.goals.cut import Cut
 from necopt.nec.model import Grid, Run
 from necopt.nec.writer import write_deck
 from necopt.problem.sky import sky_of
+from necopt.report.page import REPORT_FILE
+from necopt.report.result_page import result_page
 from necopt.report.style import csv_text
 from necopt.study.outcome import Outcome
 from necopt.study.stored import RESULT_FILE, json_text, result_data
@@ -72,6 +74,7 @@ def _files(outcome: Outcome) -> Iterator[tuple[str, str | bytes]]:
     yield "weights.csv", weights_csv(outcome)
     if outcome.problem.has_wires:
         yield "design.nec", design_deck(outcome)
+    yield REPORT_FILE, result_page(outcome)
 
 
 def save_outcome(outcome: Outcome, folder: Path) -> None:

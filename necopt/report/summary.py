@@ -53,6 +53,13 @@ def metric_rows(outcome: Outcome) -> list[tuple[str, str]]:
     return [(label, quantity(value, unit)) for label, value, unit in found if value is not None]
 
 
+def figure_rows(outcome: Outcome) -> list[tuple[str, str, str, str]]:
+    """The rows of the requirements, then of the other metrics."""
+    rows = requirement_rows(outcome)
+    named = {row[0] for row in rows}
+    return rows + [(name, "", value, "") for name, value in metric_rows(outcome) if name not in named]
+
+
 def verdict(outcome: Outcome) -> list[str]:
     """Sentences: first whether the requirements are met, then what is known about better designs."""
     unmet = [f"{each.name} is {miss_text(each)}" for each in outcome.requirements if not each.met]

@@ -1,0 +1,142 @@
+"""report.html: sections of text, tables and figures, as one file that needs no network.
+
+All strings are escaped here, so a user's text may be passed as it is. Text inside a figure is not:
+pass that through `style.plain`.
+"""
+
+from __future__ import annotations
+
+import base64
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from importlib import resources
+from typing import TYPE_CHECKING, Any, Literal
+
+from necopt._version import __version__
+from necopt.report import style
+
+if TYPE_CHECKING:
+    from jinja2 import Environment
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+REPORT_FILE = "report.html"
+WIDTH_IN, HEIGHT_IN = 5.0, 3.5
+"""A figure of this size fills half a desktop page, and can still be read on a phone."""
+
+_MAX_SVG_BYTES = 400_000
+_MAX_OPEN_ROWS = 24
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows of text. The cell "met" is shown green, and one that starts with "unmet" or "absorbs" red.
+
+    A long table is folded under its caption.
+    """
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    caption: str = ""
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A plot, best made on `small_axes()`. A `wide` one takes a whole row; on a phone `narrow` replaces it."""
+
+    drawing: Figure | Axes
+    caption: str = ""
+    wide: bool = False
+    narrow: Figure | Axes | None = None
+
+
+@dataclass(frozen=True)
+class Section:
+    """A heading, then its paragraphs, figures, tables and code, in that order."""
+
+    title: str
+    text: Sequence[str] = ()
+    tables: Sequence[Table] = ()
+    figures: Sequence[Picture] = ()
+    code: Sequence[str] = ()
+    """Blocks that are shown as typed."""
+    explorer: Mapping[str, Any] | None = None
+    """The data of the interactive cut."""
+
+
+def small_axes(projection: str | None = None, height_in: float = HEIGHT_IN) -> Axes:
+    """Styled axes of the size that suits a `Picture`."""
+    return style.new_axes(projection, WIDTH_IN, height_in)
+
+
+def render_page(
+    title: str,
+    sections: Iterable[Section],
+    *,
+    verdict: Sequence[str] = (),
+    status: Literal["met", "unmet", ""] = "",
+    subtitle: str = "",
+    warnings: Sequence[str] = (),
+) -> str:
+    """The whole page. The `verdict` sentences come first, and the `warnings` follow the first section."""
+    sections = list(sections)
+    return (
+        _environment()
+        .get_template("page.html")
+        .render(
+            title=title,
+            sections=sections,
+            verdict=verdict,
+            status=status,
+            subtitle=subtitle,
+            warnings=warnings,
+            version=__version__,
+            css=_asset("page.css"),
+            script=_asset("explorer.js") if any(section.explorer for section in sections) else "",
+        )
+    )
+
+
+def render_table(table: Table) -> str:
+    """One table alone, for a notebook."""
+    return _environment().get_template("table.html").render(table=table, alone=True)
+
+
+def _asset(name: str) -> str:
+    return (resources.files("necopt.report") / "assets" / name).read_text(encoding="utf-8")
+
+
+def _image_uri(drawing: Figure | Axes) -> str:
+    kind, data = "svg+xml", style.image_bytes(drawing, "svg")
+    if len(data) > _MAX_SVG_BYTES:
+        kind, data = "png", style.image_bytes(drawing)
+    return f"data:image/{kind};base64,{base64.b64encode(data).decode()}"
+
+
+def _mood(cell: object) -> str:
+    return "good" if cell == "met" else "bad" if str(cell).startswith(("unmet", "absorbs")) else ""
+
+
+def _printable(value: object) -> object:
+    """Control codes and lone surrogates have no place in HTML."""
+    if type(value) is not str or value.isprintable():
+        return value
+    return "".join(c if c.isprintable() or c == "\n" else " " for c in value)
+
+
+@cache
+def _environment() -> Environment:
+    from jinja2 import Environment, FunctionLoader, StrictUndefined
+
+    environment = Environment(
+        loader=FunctionLoader(_asset),
+        autoescape=True,
+        undefined=StrictUndefined,
+        finalize=_printable,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"image_uri": _image_uri, "mood": _mood}
+    environment.globals["max_open_rows"] = _MAX_OPEN_ROWS
+    return environment
