@@ -33,9 +33,12 @@ def _check(path: Path) -> None:
     from necopt.problem.messages import printable
 
     problem = load(path)
-    built = build(problem)
-    cost = estimate(problem, built.antenna)
-    for warning in built.warnings:
+    setup = build(problem)
+    if not (setup.antenna.whole or problem.pattern.template_db):
+        # Making the goal finds empty regions; for a deck or a template it would solve the antenna.
+        _ = setup.goal
+    cost = estimate(problem, setup.antenna)
+    for warning in setup.warnings:
         print(f"warning: {printable(warning)}", file=sys.stderr)
     failed = f", {len(problem.array.failed)} failed" * bool(problem.array.failed)
     rows = {

@@ -22,7 +22,7 @@ def init(
         Use,
         typer.Argument(
             case_sensitive=False,
-            help="Nulls on coupled dipoles, thinning a planar array, or validating a design against coupling.",
+            help="Nulls on coupled dipoles, thinning a planar array, or validating a design.",
         ),
     ] = Use.NULLS,
     out: Annotated[

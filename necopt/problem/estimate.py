@@ -30,7 +30,7 @@ class Estimate:
 
 
 def direction_count(problem: Problem, antenna: Antenna) -> int:
-    """About how many directions the search samples: a fixed number for each lobe that the aperture can form."""
+    """About how many directions the search samples: so many for each lobe that the aperture can form."""
     pattern = problem.pattern
     band = pattern.band_mhz or (problem.frequency_mhz,)
     x, y, z = np.ptp(antenna.hull_wl, axis=0) * max(band) / problem.frequency_mhz + 1

@@ -1,4 +1,4 @@
-"""What an array's geometry settles before any weights are chosen: its element's level and its repeated lobes."""
+"""What geometry settles before any weights are chosen: the element's level, and the beam's twins."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -58,10 +58,11 @@ class Outlook:
         return float(np.ptp(self.antenna.positions_wl, axis=0).max()) * self.ratio
 
     @property
-    def elements_alike(self) -> bool:
-        """Do all elements have one pattern, so that it factors out of the sum?"""
-        heights_wl = self.antenna.positions_wl[:, 2] * self.antenna.over_ground
-        return not (np.ptp(self.antenna.turns_deg) or np.ptp(heights_wl))
+    def _has_twins(self) -> bool:
+        """Only if all elements have one pattern. A deck's ports have none, and a tiny array is all beam."""
+        antenna = self.antenna
+        alike = not (np.ptp(antenna.turns_deg) or np.ptp(antenna.positions_wl[:, 2] * antenna.over_ground))
+        return alike and not antenna.whole and self.size_wl > 0.1
 
     def element_power(self, directions: Floats, total: bool = False) -> Floats:
         """The power (D,) of whichever element is strongest there: in the judged polarisation, or `total`."""
@@ -99,6 +100,8 @@ class Outlook:
 
     def twins(self, beam: Floats, directions: Floats) -> list[Twin]:
         """The beam's twins among directions (D, 3), the highest first. Its own top is not one."""
+        if not self._has_twins:
+            return []
         directions = directions[self.array_factor(beam)(directions) > _IN_STEP]
         levels_db = self.against_beam_db(beam, directions)
         found = []
@@ -112,4 +115,4 @@ class Outlook:
         return found
 
     def twins_in(self, beam: Floats, region: Region) -> list[Twin]:
-        return self.twins(beam, region.peaks(self.array_factor(beam)))
+        return self.twins(beam, region.peaks(self.array_factor(beam))) if self._has_twins else []

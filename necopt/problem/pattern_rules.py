@@ -133,12 +133,9 @@ def _contradictions(pattern: Pattern) -> Mistakes:
         yield Mistake("pattern.sidelobes", "contradicts pattern.sidelobes_beyond. Keep one")
     if pattern.sidelobes == ():
         yield Mistake("pattern.sidelobes", "is empty. Give [from, to] ranges, or remove it")
-    for key in ("beam", "sidelobes_beyond", "template_db", "scan") if pattern.shaped else ():
+    for key in ("beam", "template_db", "scan") if pattern.shaped else ():
         if key in pattern.given():
-            fix = (
-                "Give the ranges in pattern.sidelobes" if key == "sidelobes_beyond" else "Remove one of them"
-            )
-            yield Mistake(f"pattern.{key}", f"needs one beam direction, and pattern.shaped has none. {fix}")
+            yield Mistake(f"pattern.{key}", "needs one beam direction, and a shaped beam has none. Remove it")
 
 
 def _band(problem: Problem) -> Mistakes:

@@ -9,41 +9,35 @@ import numpy as np
 
 from necopt.arrays import Floats
 from necopt.fields.antenna import Antenna
-from necopt.goals.cut import Cut
 from necopt.goals.hemisphere import Hemisphere
 from necopt.goals.regions import Region
 from necopt.problem.limits import spacing_key
 from necopt.problem.messages import Mistake, blaming
 from necopt.problem.outlook import Outlook, Twin
-from necopt.problem.pattern_rules import cut_range
 from necopt.problem.schema import Direction, Null, Problem
+from necopt.problem.sky import Sky, beyond_first_minima, sky_of, stated_sidelobes
 
 _ELEMENT_NULL_DB, _ELEMENT_WEAK_DB = -50.0, -20.0
 _TWIN_HOPELESS_DB, _TWIN_NOTABLE_DB = -1.0, -20.0
-_ABOVE_BEAM_DB = 0.1
-_SCANS_CHECKED = 4
+_SLACK_DB = 0.5
+_LARGE_WL = 1.5
+"""An aperture this wide cannot be made much more directive than it is with equal weights."""
+_BEAMS_SEARCHED = 8
 
 
 def refuse_impossible(problem: Problem, antenna: Antenna, goal: object = None) -> list[str]:
     """Raise InputError for a pattern that the antenna cannot have; return warnings about doubtful ones."""
-    pattern, ends = problem.pattern, cut_range(problem.pattern)
-    frequency_mhz = max(pattern.band_mhz, default=problem.frequency_mhz)
-    outlook = Outlook(antenna, frequency_mhz, pattern.polarisation)
-    hull_wl = antenna.hull_wl * outlook.ratio
-    sky: Cut | Hemisphere = Hemisphere(hull_wl)
-    if ends and pattern.phi is not None:
-        sky = Cut("phi", pattern.phi, *ends, pattern.unit, hull_wl)
-    elif ends and pattern.theta is not None:
-        sky = Cut("theta", pattern.theta, *ends, pattern.unit, hull_wl)
-    beams = [_Beam(problem, outlook, sky, key, at) for key, at in _beam_directions(problem)]
+    pattern, sky = problem.pattern, sky_of(problem, antenna)
+    outlook = Outlook(antenna, max(pattern.band_mhz, default=problem.frequency_mhz), pattern.polarisation)
+    first, *others = (_Beam(problem, outlook, sky, key, at) for key, at in _beam_directions(problem))
     warnings: list[str] = []
     with blaming(place=problem.name):
-        for beam in beams:
+        for beam in (first, *others):
             warnings += beam.in_element_null()
-        if not problem.tunes_deck:
-            # The beams scanned furthest from the zenith bring in grating lobes first.
-            for beam in [beams[0], *sorted(beams[1:], key=lambda beam: beam.vector[2])[:_SCANS_CHECKED]]:
-                warnings += [*beam.nulls_on_it(), *beam.twins_among_sidelobes()]
+        # The beams scanned furthest from the zenith bring in grating lobes first.
+        for beam in [first, *sorted(others, key=lambda beam: beam.vector[2])][:_BEAMS_SEARCHED]:
+            if not problem.tunes_deck:
+                warnings += [*beam.among_nulls(), *beam.among_sidelobes()]
     return list(dict.fromkeys(warnings))
 
 
@@ -72,7 +66,7 @@ class _Beam:
 
     problem: Problem
     outlook: Outlook
-    sky: Cut | Hemisphere
+    sky: Sky
     key: str
     at: Direction
 
@@ -80,62 +74,66 @@ class _Beam:
     def vector(self) -> Floats:
         return self.sky.directions(self.at)
 
+    @property
+    def _sag_db(self) -> float:
+        return max((top.ripple_db for top in self.problem.pattern.shaped), default=0.0)
+
+    def _nearest(self, region: Region) -> Floats | None:
+        """The region's direction (3,) that is nearest to the beam."""
+        # A narrow peak, so that a large region has few samples near the top.
+        width = 0.01 / (self.outlook.size_wl + 2)
+        peaks = region.peaks(lambda d: 1 / (width + np.linalg.norm(d - self.vector, axis=1)))
+        return peaks[(peaks @ self.vector).argmax()] if len(peaks) else None
+
     def in_element_null(self) -> Iterator[str]:
-        antenna, at = self.outlook.antenna, _shown(self.at)
+        outlook, at = self.outlook, _shown(self.at)
         if self.key == "pattern.beam" and "beam" not in self.problem.pattern.model_fields_set:
             at += " (the default)"
-        if antenna.over_ground and self.vector[2] < -1e-9:
-            raise Mistake(
-                self.key, f"{at} points under the ground. Keep theta within 90 degrees of the zenith"
-            )
-        if antenna.whole:
+        if outlook.antenna.over_ground and self.vector[2] < -1e-9:
+            raise Mistake(self.key, f"{at} points under the ground. Keep theta within 90 of the zenith")
+        if outlook.antenna.whole:
             self._in_deck_null(at)
             return
-        power = self.outlook.element_power(self.vector[None])[0]
-        level_db = 10 * math.log10(max(power, 1e-60) / max(self.outlook.element_peak, 1e-50))
+        power = outlook.element_power(self.vector[None])[0]
+        level_db = 10 * math.log10(max(power, 1e-60) / max(outlook.element_peak, 1e-20))
         if level_db < _ELEMENT_NULL_DB:
-            fix = "turn the element (element.axis)" + ", change ground.height" * bool(self.problem.ground)
-            if self.outlook.element_power(self.vector[None], True)[0] > 1e-3 * self.outlook.element_peak:
+            fix = "change element.axis" + " or ground.height" * bool(self.problem.ground)
+            if outlook.element_power(self.vector[None], total=True)[0] > 1e-3 * outlook.element_peak > 1e-20:
                 fix = "choose another pattern.polarisation"
             raise Mistake(
-                self.key,
-                f"{at} is in the element's own null, where no weights make it radiate. Move the beam, or {fix}",
+                self.key, f"{at} is in the element's own null, whatever the weights. Move the beam, or {fix}"
             )
         if level_db < _ELEMENT_WEAK_DB:
             yield (
                 f"{self.key}: the element is {-level_db:.0f} dB down at {at}, so the pattern may peak "
-                "elsewhere: move the beam, or turn the element"
+                "elsewhere. Move the beam, or turn the element"
             )
 
     def _in_deck_null(self, at: str) -> None:
         model = self.outlook.antenna.unit
+        if model.ground and model.ground.kind != "perfect" and self.vector[2] < 1e-9:
+            raise Mistake(self.key, f"{at} is on the horizon, a null over real ground. Raise the beam")
         if self.problem.tunes_deck or model.patches:
             return
         spans = np.array([np.subtract(wire.end_m, wire.start_m) for wire in model.wires])
         if abs(np.cross(spans, self.vector)).max() < 1e-9 * abs(spans).max():
-            raise Mistake(
-                self.key, f"{at} is along every wire of the deck, where none radiates. Move the beam"
-            )
-        if model.ground and model.ground.kind != "perfect" and self.vector[2] < 1e-9:
-            raise Mistake(self.key, f"{at} is on the horizon, a null over real ground. Raise the beam")
+            raise Mistake(self.key, f"{at} is along every wire of the deck, in their own null. Move the beam")
 
-    def nulls_on_it(self) -> Iterator[str]:
-        for number, null in enumerate(self.problem.pattern.nulls if self.key[8:12] != "scan" else (), 1):
+    def among_nulls(self) -> Iterator[str]:
+        for number, null in enumerate(self.problem.pattern.nulls, 1):
             key = f"pattern.nulls[{number}]"
             if null.at is None:
                 region = self.sky.sectors([(null.from_, null.to)])
-                directions = region.peaks(lambda d: (2 + d @ self.vector) ** 4)
-                twins = self.outlook.twins_in(self.vector, region) if self._has_twins else []
+                nearest, twins = self._nearest(region), self.outlook.twins_in(self.vector, region)
             else:
-                directions = self.sky.directions([null.at])
-                twins = self.outlook.twins(self.vector, directions) if self._has_twins else []
-            if len(directions):
-                yield from self._null_in_beam(key, null, directions[(directions @ self.vector).argmax()])
+                nearest = self.sky.directions(null.at)
+                twins = self.outlook.twins(self.vector, nearest[None])
+            if nearest is not None:
+                yield from self._null_inside(key, null, nearest)
             if twins and twins[0].level_db > null.depth_db + 3 + self._sag_db:
-                fix = "Move the null, or the beam"
-                yield from self._twin(key, twins[0], "is on", fix, hopeless=True)
+                yield from self._twin(key, twins[0], "is on", "Move the null, or the beam", hopeless=True)
 
-    def _null_in_beam(self, key: str, null: Null, direction: Floats) -> Iterator[str]:
+    def _null_inside(self, key: str, null: Null, direction: Floats) -> Iterator[str]:
         """By Bernstein's inequality a pattern that peaks in the beam falls no faster than cos(pi spread).
 
         Only a superdirective array escapes, by peaking where no direction of the pattern can see it.
@@ -146,94 +144,79 @@ class _Beam:
         spread = outlook.spread(self.vector, direction, antenna.hull_wl) + 3 * move_wl * distance
         element_db = 0.0 if antenna.whole else float(outlook.against_beam_db(self.vector, direction[None])[0])
         least = math.cos(math.pi * min(spread + 0.05, 0.5)) * 10 ** (min(element_db, 0) / 20)
-        if least <= 10 ** (null.depth_db / 20) or (self.problem.pattern.shaped and distance > 1e-6):
+        if least <= 10 ** ((null.depth_db + self._sag_db) / 20):
             return
         across_wl = spread / max(distance, 1e-12)
         if distance > 0.02 and across_wl < 0.01 * outlook.size_wl:
-            return
+            return  # The mirror lobe, which has its own message.
         text = f"is inside the main beam at {_shown(self.at)}"
-        if distance < 1e-3 or (across_wl >= 1.5 and spread < 0.25) or (spread < 0.4 and self._is_sparse):
+        is_large = across_wl >= _LARGE_WL
+        if distance < 1e-3 or (is_large and spread < 0.25) or (spread < 0.4 and self._has_no_blind_side):
             raise Mistake(key, f"{text}. Move it beyond the beam's first minimum, or make the array larger")
-        if across_wl >= 1.5:
-            yield f"{key} {text}, and only superdirective weights can reach it: move it further out"
+        if is_large:
+            yield f"{key}: {text}, where only superdirective weights can reach it. Move it further out"
 
     @property
-    def _is_sparse(self) -> bool:
-        """Is it a line whose whole period, a grating lobe to the next, is in view on the cut?"""
-        pattern, positions_wl = self.problem.pattern, self.outlook.antenna.positions_wl
-        in_view = pattern.phi == 0 and pattern.range is None and self.problem.element.kind == "isotropic"
+    def _has_no_blind_side(self) -> bool:
+        """Does the cut show a whole period of the array factor, with no element pattern to hide any of it?"""
+        problem, positions_wl = self.problem, self.outlook.antenna.positions_wl
+        in_view = problem.pattern.phi == 0 and problem.pattern.range is None and not problem.ground
+        element = problem.element
+        even = element.kind == "isotropic" or (element.kind != "deck" and element.axis == "y")
         gap_wl = np.ptp(positions_wl[:, 0]) / max(len(np.unique(positions_wl[:, 0].round(6))) - 1, 1)
-        regular = self.problem.array.layout in ("linear", "planar") and not self.problem.ground
-        return bool(in_view and regular and gap_wl * self.outlook.ratio > 0.499)
+        regular = problem.array.layout in ("linear", "planar")
+        return bool(in_view and even and regular and gap_wl * self.outlook.ratio > 0.499)
 
-    @property
-    def _has_twins(self) -> bool:
-        """A deck's ports are not its radiators, and a tiny array is in step everywhere."""
-        return not self.outlook.antenna.whole and self.outlook.size_wl > 0.1
-
-    @property
-    def _sag_db(self) -> float:
-        return max((top.ripple_db for top in self.problem.pattern.shaped), default=0.0)
-
-    def _sidelobes(self) -> Region | None:
+    def _sidelobes(self) -> Region:
         pattern = self.problem.pattern
-        if pattern.sidelobes:
-            return None if self.key.startswith("pattern.scan") else self.sky.sectors(pattern.sidelobes)
-        if pattern.shaped:
-            return None
-        if pattern.sidelobes_beyond:
-            return self.sky.within(self.at, pattern.sidelobes_beyond).rest()
-        minima = self.sky.rays(self.at).first_minima(self.outlook.array_factor(self.vector), 1.0)
-        return self.sky.within(self.at, minima).rest()
-
-    def twins_among_sidelobes(self) -> Iterator[str]:
-        problem, goal, region = self.problem, self.problem.goal, self._sidelobes()
+        region = stated_sidelobes(self.problem, self.sky, None if pattern.shaped else self.at)
         if region is None:
-            return
-        if problem.pattern.sidelobes and len(near := region.peaks(lambda d: (2 + d @ self.vector) ** 4)):
-            if np.linalg.norm(near - self.vector, axis=1).min() < 0.02 / (self.outlook.size_wl + 2):
-                raise Mistake(
-                    "pattern.sidelobes", f"includes the beam at {_shown(self.at)}. Leave a gap around it"
-                )
-        if problem.pattern.sidelobes_beyond and not len(region.samples(0.01)):
-            unit = "u" if problem.pattern.unit == "u" else "degrees"
-            raise Mistake(
-                "pattern.sidelobes_beyond", f"leaves no sidelobes. Make it smaller; it is in {unit}"
+            return beyond_first_minima(self.sky, self.at, self.outlook.array_factor(self.vector))
+        nearest = self._nearest(region)
+        if nearest is None and pattern.sidelobes_beyond:
+            unit = "u" if pattern.unit == "u" else "degrees"
+            raise Mistake("pattern.sidelobes_beyond", f"leaves no sidelobes. Lower it; it is in {unit}")
+        # So near to the beam, the level is within a hundredth of a dB of its top.
+        if nearest is not None and np.linalg.norm(nearest - self.vector) < 0.02 / (self.outlook.size_wl + 2):
+            key = "pattern.sidelobes" if pattern.sidelobes else "pattern.sidelobes_beyond"
+            fix = "Leave a gap around it" if pattern.sidelobes else "Raise it to the beam's first minimum"
+            raise Mistake(key, f"counts the beam at {_shown(self.at)} as a sidelobe. {fix}")
+        return region
+
+    def among_sidelobes(self) -> Iterator[str]:
+        goal = self.problem.goal
+        for twin in self.outlook.twins_in(self.vector, self._sidelobes())[:1]:
+            level_db = twin.level_db - self._sag_db
+            lowers = "peak_sidelobe" in (
+                goal.trade_off or [goal.minimize or goal.maximize or "peak_sidelobe"]
             )
-        twins = self.outlook.twins_in(self.vector, region) if self._has_twins else []
-        if not twins:
-            return
-        twin = twins[0]
-        level_db = twin.level_db - self._sag_db
-        lowers = "peak_sidelobe" in (goal.trade_off or [goal.minimize or goal.maximize or "peak_sidelobe"])
-        over_limit = level_db > (goal.max_sidelobe_db or math.inf) + 0.5
-        hopeless = (lowers and level_db > _TWIN_HOPELESS_DB) or over_limit or level_db > 5 * _ABOVE_BEAM_DB
-        if hopeless or level_db > _TWIN_NOTABLE_DB:
-            key = "pattern.sidelobes" if problem.pattern.sidelobes else "pattern"
-            yield from self._twin(key, twin, "the sidelobes include", self._twin_fix(twin), hopeless)
+            over_limit = level_db > (goal.max_sidelobe_db or 0.0) + _SLACK_DB
+            hopeless = over_limit or (lowers and level_db > _TWIN_HOPELESS_DB)
+            if hopeless or level_db > _TWIN_NOTABLE_DB:
+                key = "pattern.sidelobes" if self.problem.pattern.sidelobes else "pattern"
+                yield from self._twin(key, twin, "the sidelobes include", self._twin_fix(twin), hopeless)
 
     def _twin_fix(self, twin: Twin) -> str:
         if not twin.is_mirror:
-            return f"Reduce {spacing_key(self.problem)}, steer less far, or leave it out of pattern.sidelobes"
+            return f"Reduce {spacing_key(self.problem)}, steer less far, or judge a range without it"
         if isinstance(self.sky, Hemisphere):
             return "Judge the array on a cut along it, such as pattern.phi = 0"
         if self.outlook.array_factor(self.vector)(self.sky.whole().samples(0.1)).min() > 0.99:
             return "The array has no width in this cut, so choose one along it, such as pattern.phi = 0"
-        return "Leave it out with pattern.range, such as [0, 180], or give the element a reflector"
+        return "Leave it out with pattern.range, or give the element a reflector"
 
     def _twin(self, key: str, twin: Twin, verb: str, fix: str, hopeless: bool) -> Iterator[str]:
         problem, outlook = self.problem, self.outlook
         lobe = "the array's mirror lobe" if twin.is_mirror else "a grating lobe"
-        scanned = f" of the beam at {_shown(self.at)}" * (self.key != "pattern.beam")
-        tuned = f" at {outlook.frequency_mhz:g} MHz" * (outlook.ratio != 1)
-        text = f"{verb} {lobe}{scanned}{tuned}, at {_shown(self.sky.values(twin.direction))}"
+        when = [f"the beam at {_shown(self.at)}"] * (self.key != "pattern.beam")
+        when += [f"{outlook.frequency_mhz:g} MHz"] * (outlook.ratio != 1)
+        text = f"{verb} {lobe} at {_shown(self.sky.values(twin.direction).round(2))}"
+        text += f" (for {' and '.join(when)})" * bool(when)
         level = f"{round(twin.level_db, 1) + 0.0:g} dB"
         # Moves stay on the layout's line or plane, so they break a grating lobe but not a mirror.
         moves = problem.vary.position and (not twin.is_mirror or problem.array.layout == "positions")
-        # Coupling reshapes the currents on an element with several wires, and so its pattern.
+        # Coupling reshapes the currents on an element of several wires, and so its pattern.
         reshaped = problem.element.kind == "deck" and problem.model != "analytic"
-        if not outlook.elements_alike:
-            return
         if moves or reshaped:
             means = "moving the elements" if moves else "coupling"
             yield f"{key}: {text}. Only {means} can lower it from {level}. {fix}"
