@@ -1,11 +1,18 @@
 """The methods by name, and the choice that `auto` makes."""
 
+from necopt.search.aggregation import Aggregation
+from necopt.search.cmaes import Cmaes
 from necopt.search.convex import Convex
+from necopt.search.ga import Genetic
+from necopt.search.hybrid import Hybrid
 from necopt.search.loop import Method, Settings, State
 from necopt.search.memetic import Memetic
+from necopt.search.pso import Swarm
 from necopt.search.task import ArrayTask, Task
 
-METHODS: dict[str, type[Method]] = {method.name: method for method in (Convex,)}
+METHODS: dict[str, type[Method]] = {
+    method.name: method for method in (Convex, Genetic, Aggregation, Swarm, Hybrid, Cmaes)
+}
 
 
 class Fixed(Method):

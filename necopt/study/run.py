@@ -44,7 +44,8 @@ def array_task(setup: Setup, mapper: Mapper, objective: MakeFitness | None = Non
     scene = Scene(setup.antenna, problem.model, setup.controls.driven, switched, mapper, default_folder())
     if problem.model == "mom":
         scene.prepare(condition.view.frequency_mhz for condition in setup.conditions)
-    cartesian = problem.solve.method in ("auto", "convex", "cmaes")
+    polar = problem.solve.options.get("polar", False)
+    cartesian = problem.solve.method in ("auto", "convex", "cmaes", "ga") and not polar
     return ArrayTask(
         scene, Encoding(setup.controls, cartesian), setup.goal, objective(setup, scene) if objective else None
     )
