@@ -2,6 +2,7 @@
 
 import os
 import re
+import unicodedata
 from collections.abc import Iterator, Mapping
 from typing import Any, Self
 
@@ -61,7 +62,8 @@ class Table(BaseModel):
 
 def tidy_word(word: object) -> str:
     """A key or a choice without its letter case, stray spaces and kind of separator."""
-    return re.sub(r"[\s_-]+", "_", str(word).translate(MINUS_SIGNS).strip().lower())
+    plain = unicodedata.normalize("NFKC", str(word)).translate(MINUS_SIGNS)
+    return re.sub(r"[\s_-]+", "_", plain.strip().lower())
 
 
 def tidy_keys(table: type[BaseModel], keys: Mapping[Any, Any]) -> dict[str, Any]:

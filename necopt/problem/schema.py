@@ -27,6 +27,7 @@ class Array(Table):
     """Where the elements stand."""
 
     layout: Literal["linear", "planar", "circular", "rings", "positions", "deck"]
+    """A line on x, a grid or rings in the xy plane, free positions, or the ports of a NEC deck."""
     count: Count | tuple[Count, ...] | None = None
     """Elements: [x, y] for `planar`, one count for each ring for `rings`."""
     spacing: Length | tuple[Length, Length] | None = None
@@ -49,6 +50,7 @@ class Element(Table):
     """The radiator at each position."""
 
     kind: Literal["isotropic", "short_dipole", "dipole", "deck"] = "isotropic"
+    """`isotropic` and `short_dipole` are ideal patterns; `dipole` and `deck` are wires."""
     length: Length | None = None
     """Of a dipole, tip to tip."""
     radius: Length | None = None
@@ -67,6 +69,7 @@ class Ground(Table):
     """Flat ground under the array."""
 
     kind: Literal["perfect", "real"]
+    """`real` needs `permittivity` and `conductivity`."""
     height: Length
     """Of the layout's plane above the ground."""
     permittivity: Annotated[float, Field(ge=1)] | None = None
@@ -94,6 +97,7 @@ class Start(Table):
     """The design before optimisation."""
 
     taper: Literal["uniform", "chebyshev", "taylor"] | None = None
+    """The amplitudes; `uniform` unless given."""
     sidelobe_db: Level | None = None
     """The design level of a Chebyshev or Taylor taper."""
     amplitudes: tuple[NotNegative, ...] | None = None
@@ -112,6 +116,7 @@ class Vary(Table):
     """What the search may change."""
 
     weights: Literal["complex", "amplitude", "phase", "on_off", "none"] = "none"
+    """Which part of each weight is free."""
     phase_bits: Annotated[int, Field(ge=1, le=16)] | None = None
     """The phase shifters' resolution."""
     free_bits: Count | None = None
@@ -139,6 +144,7 @@ class Null(Table):
     from_: Direction | None = Field(None, alias="from")
     to: Direction | None = None
     depth_db: Level
+    """The highest level allowed, relative to the beam: negative."""
     exact: bool = False
     """Hold the level at this depth, not merely under it."""
 
@@ -173,6 +179,7 @@ class Pattern(Table):
     unit: Literal["deg", "u"] = "deg"
     """With `u`, angles on a phi cut are sines of theta."""
     beam: Direction | None = None
+    """Where the beam points: 0 on a cut and [0, 0] over the hemisphere, unless given."""
     sidelobes_beyond: Positive | None = None
     """Sidelobes are all that lies at least this far from the beam."""
     sidelobes: tuple[tuple[Direction, Direction], ...] | None = None
@@ -218,6 +225,7 @@ class Goal(Table):
     trade_off: tuple[Literal["peak_sidelobe", "beamwidth", "gain", "active"], ...] = ()
     """Two or three figures to trade against each other."""
     max_sidelobe_db: Level | None = None
+    """Relative to the beam: negative."""
     max_mean_level: Positive | None = None
     max_beamwidth: Positive | None = None
     """Between the half-power points, in the pattern's unit."""
@@ -257,7 +265,9 @@ class Solve(Table):
     model: ModelName | None = None
     """`mom` for wires, else `analytic`, unless given."""
     method: MethodName = "auto"
+    """`auto` chooses from what may change."""
     seed: Annotated[int, Field(ge=0)] = 0
+    """The same seed gives the same result."""
     population: Annotated[int, Field(ge=2, le=100_000)] | None = None
     generations: Annotated[int, Field(ge=0)] | None = None
     seconds: Positive | None = None

@@ -21,11 +21,15 @@ _MAX_COLUMNS = 200
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _CLEAN = {
     **MINUS_SIGNS,
+    **{code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)},  # Full-width forms.
     **dict.fromkeys(map(ord, "\u00a0\u2009\u202f\u3000"), " "),
     **dict.fromkeys(map(ord, "\u201c\u201d\u201e"), '"'),
     **dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff\x1a")),
 }
 _NUMBER = re.compile(NUMBER)
+_GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([ ,.'])[0-9]{3}(?:\1[0-9]{3})*(?!\1)[.,][0-9]+")
+_COMMENT = re.compile(r"%|//|```|#(?!N/A|#+[,;\t]|[A-Z/0]+[!?])")
+"""A spreadsheet's errors, such as #DIV/0!, are cells."""
 
 Line = tuple[int, str]
 
@@ -45,6 +49,8 @@ class Sheet:
 
     def number(self, cell: str, line: int, column: int) -> float:
         """A cell's finite value. The file must keep to one decimal mark, since the other may group digits."""
+        if grouped := _GROUPED.fullmatch(cell):
+            cell = cell.replace(grouped[1], "")
         value = as_number(cell)
         name = self.header[column] if self.header else f"column {column + 1}"
         if value is None or not abs(value) <= 1e12:
@@ -96,7 +102,7 @@ def read_sheet(path: Path, is_header: Callable[[list[str]], bool], example: str)
 
 
 def _is_comment(line: str) -> bool:
-    return line.lstrip(' "').startswith(("#", "%", "//"))
+    return bool(_COMMENT.match(line.lstrip(' "')))
 
 
 def _split(line: str, separator: str) -> list[str]:

@@ -22,6 +22,7 @@ _PIECES = re.compile(
     re.DOTALL,
 )
 _REPAIRS = (
+    (r"(?m)^```.*", ""),
     (r"[\u200b-\u200f\u2060\ufeff\x1a]", ""),
     (r"[^\S\n]", " "),
     (r"(?i)(?<![\w.-])(?:true|false|nan|inf)(?![\w.-])", lambda found: found[0].lower()),
@@ -29,6 +30,7 @@ _REPAIRS = (
     (r"(?<=[0-9])\.(?=[eE][-+]?[0-9]|[\s,\]}]|$)", ".0"),
 )
 _HINTS = (
+    (r'"[^"]*[^\x00-\x7f]\\', "Save the file as UTF-8, and in a path write / in place of \\"),
     (r'"[^"]*\\', "In a path, write / in place of \\"),
     (r"=\s*[-+]?[0-9]+,[0-9]", "Use a decimal point, not a comma"),
     (r"[0-9]\s*\u00b0", "Angles are in degrees: leave out the sign"),

@@ -45,6 +45,7 @@ TYPED_TOML = {
     "single curly quotes": lambda t: t.replace('= "', "= \u2018").replace('"\n', "\u2019\n"),
     "no-break spaces": lambda t: t.replace(" ", "\u00a0"),
     "Python's habits": lambda t: t.replace("true", "True").replace("0.5e2", ".5e2").replace("40.0", "40."),
+    "code fence": lambda t: f"```toml\n{t}```\n",
     "unit": lambda t: t.replace("150 mm", "150MM"),
 }
 TYPED_CSV = {
@@ -65,6 +66,7 @@ TYPED_CSV = {
     "blanks": lambda t: t.replace(",", "   "),
     "minus": lambda t: t.replace("-", "\u2212"),
     "curly quotes": lambda t: "\u201c" + t.replace(",", "\u201d,", 1),
+    "code fence": lambda t: f"```csv\n{t}```\n",
     "no last newline": str.rstrip,
 }
 
@@ -143,6 +145,7 @@ def test_csv_as_typed(save, form):
     [
         ("0,0.5\n1,2\n", ((0, 0.5, 0), (1, 2, 0))),
         ("My array\n0 0,5 1\n1 2,5 1\n", ((0, 0.5, 1), (1, 2.5, 1))),
+        ("x;y\n1.250,5;1 000,25\n", ((1250.5, 1000.25, 0),)),
         ("Y;name;X\n1;a;2\n", ((2, 1, 0),)),
         ("element,x\n2,5\n1,7\n", ((7, 0, 0), (5, 0, 0))),
         ("X (mm),y [cm]\n150,2\n", (("150.0 mm", "2.0 cm", 0),)),
@@ -180,7 +183,8 @@ def test_weight_columns(save, text, weights):
     [
         ("x,y\n0,5,1,5\n", "line 2: has 4 cells.*semicolons"),
         ("x;y\n1,5;2\n1.250;3\n", "line 3: .*thousands separator"),
-        ("x;y\n1.250,5;2\n", "line 2: x is .*plain number"),
+        ("x;y\n1.250.500;2\n", "line 2: x is .*plain number"),
+        ("x,y\n1,2\n#DIV/0!,2\n", "line 3: x is"),
         ("x,y\n1,\n", "line 2: y is empty"),
         ("x,y\n1,NaN\n", "line 2: y is .*finite"),
         ("x,y\n1,2\ntotal,2\n", "line 3"),
