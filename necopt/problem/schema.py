@@ -222,6 +222,8 @@ class Goal(Table):
         Literal["mangoud", "abu_al_nadi", "elkamchouchi_1", "elkamchouchi_2", "acharya", "noaman"] | None
     ) = None
     """Search by a paper's own fitness function."""
+    null_weight: Positive | None = None
+    """The weight of the nulls in that fitness; the paper's unless given."""
     trade_off: tuple[Literal["peak_sidelobe", "beamwidth", "gain", "active"], ...] = ()
     """Two or three figures to trade against each other."""
     max_sidelobe_db: Level | None = None

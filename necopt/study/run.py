@@ -13,6 +13,7 @@ from necopt.fields.scene import Mapper, Scene
 from necopt.goals.terms import Goal, Reading, from_db, to_db
 from necopt.nec.limits import estimate
 from necopt.problem.build import Setup, build
+from necopt.problem.fitness import named_fitness
 from necopt.problem.schema import Problem
 from necopt.problem.sky import Condition, stated_sidelobes
 from necopt.search.encoding import Encoding
@@ -47,7 +48,10 @@ def array_task(setup: Setup, mapper: Mapper, objective: MakeFitness | None = Non
     polar = problem.solve.options.get("polar", False)
     cartesian = problem.solve.method in ("auto", "convex", "cmaes", "ga") and not polar
     return ArrayTask(
-        scene, Encoding(setup.controls, cartesian), setup.goal, objective(setup, scene) if objective else None
+        scene,
+        Encoding(setup.controls, cartesian),
+        setup.goal,
+        objective(setup, scene) if objective else named_fitness(setup),
     )
 
 
