@@ -72,6 +72,10 @@ def optimize(
     hooks = Hooks(
         progress, stop or (lambda: False), Path(checkpoint) if checkpoint else None, resume, scheduler
     )
+    if problem.tunes_deck:
+        from necopt.study.tuning.run import tune
+
+        return as_result(tune(problem, hooks, objective))
     return as_result(run(problem, hooks, partial(custom_fitness, objective) if objective else None))
 
 

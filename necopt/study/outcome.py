@@ -84,6 +84,11 @@ class Outcome:
     def status(self) -> Literal["met", "unmet"]:
         return "met" if all(requirement.met for requirement in self.requirements) else "unmet"
 
+    @property
+    def tuned(self) -> dict[str, float]:
+        """A tuned deck's symbols by name, and `frequency_mhz` if that was varied; empty for an array."""
+        return {each["name"]: each["value"] for each in self.details.get("deck", {}).get("variables", ())}
+
     @cached_property
     def antenna(self) -> Antenna:
         """With the elements where the design has them."""

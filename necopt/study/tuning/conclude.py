@@ -1,0 +1,135 @@
+"""The outcome of a tuned deck, from solves of the very text that is saved."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from necopt.fields.direct import radiate
+from necopt.geometry.directions import angles_deg, unit_vectors
+from necopt.goals.cut import Cut
+from necopt.problem.schema import Direction, Problem
+from necopt.problem.tuning import tuned_problem, variables_of, whole_deck
+from necopt.study import measure
+from necopt.study.outcome import Objective, Outcome, Requirement
+from necopt.study.stored import plain_data
+from necopt.study.tuning.figures import Figure, Solved, as_array, solve_band, source_values
+from necopt.study.verify import verify
+
+DECK = "deck"
+"""The study's name in `details`."""
+
+_ROUNDING = 1e-9
+_POWER_BALANCE_DB = 0.5
+_METRICS = {
+    "front_to_back_db": "front_to_back",
+    "axial_ratio_db": "axial_ratio",
+    "max_reactance_ohms": "reactance",
+}
+_BAND_COLUMNS = {
+    "gain_dbi": "gain",
+    "front_to_back_db": "front_to_back",
+    "axial_ratio_db": "axial_ratio",
+    "vswr": "vswr",
+}
+
+
+def peak_direction(problem: Problem) -> Direction:
+    """Where in its range the pattern peaks at the design frequency; of equal peaks, that nearest to +x."""
+    setup = as_array(problem)
+    radiation = radiate(setup.antenna, source_values(setup), setup.conditions[0].view, setup.exact_model)
+    sky, level = setup.sky, measure.level_of(problem, radiation)
+    peaks = sky.whole().peaks(level)
+    if not isinstance(sky, Cut):
+        peaks = np.vstack([peaks, unit_vectors(angles_deg(peaks)[0], 0.0)])
+    tied = peaks[level(peaks) >= level(peaks).max() * (1 - 1e-4)]
+    found = sky.values(tied[tied[:, 0].argmax()])
+    if isinstance(sky, Cut):
+        angle = round(float(found), 2 if sky.unit == "u" else 0) + 0.0
+        return sky.low if sky.wraps and angle >= sky.high else min(max(angle, sky.low), sky.high)
+    theta, phi = found.round().tolist()
+    return min(theta, 90.0), phi % 360 if theta else 0.0
+
+
+def _worst(figures: Iterator[Figure]) -> Figure:
+    return max(figures, key=lambda figure: figure.ratio)
+
+
+def _requirements(band: list[Solved]) -> list[Figure]:
+    """Each requirement once, with its worst value at any frequency."""
+    alike: dict[tuple[str, str, float], list[Figure]] = {}
+    for figure in (each for solved in band for each in solved.requirements()):
+        alike.setdefault((figure.name, figure.relation, figure.wanted), []).append(figure)
+    return [_worst(iter(figures)) for figures in alike.values()]
+
+
+def band_rows(band: list[Solved]) -> list[dict[str, Any]]:
+    """The usual figures at each frequency, in rising order. The impedance is that of the first driven port."""
+    rows = [
+        {
+            "frequency_mhz": solved.radiation.frequency_mhz,
+            "impedance_ohms": solved.impedances_ohms[0],
+            **{key: solved.figure(name).value for key, name in _BAND_COLUMNS.items()},
+        }
+        for solved in band
+    ]
+    return sorted(map(plain_data, rows), key=lambda row: row["frequency_mhz"])
+
+
+def start_figures(problem: Problem) -> dict[str, Any]:
+    """The objective's and each requirement's value, in the order of an outcome's, and the band's rows."""
+    band = solve_band(problem)
+    return {
+        "objective": _worst(solved.objective() for solved in band).value,
+        "requirements": [figure.value for figure in _requirements(band)],
+        "band": band_rows(band),
+    }
+
+
+def _warnings(problem: Problem, values: Mapping[str, float], band: list[Solved]) -> Iterator[str]:
+    ends = [
+        variable.name
+        for variable in variables_of(problem)
+        if min(values[variable.name] - variable.low, variable.high - values[variable.name])
+        < 1e-3 * (variable.high - variable.low)
+    ]
+    if ends:
+        yield f"vary: {', '.join(ends)} ended on a bound, so wider bounds may give a better design"
+    # A search is drawn to the geometries on which NEC overstates the gain.
+    excess_db = max(10 * np.log10(each.radiation.radiated_w / each.radiation.input_w) for each in band)
+    if excess_db > _POWER_BALANCE_DB:
+        yield (
+            f"the far field holds {excess_db:.1f} dB more power than the antenna takes, so gain and "
+            "resistance are off by about as much. Look for unequal segments or a bend beside a source, "
+            "steps in radius, and wires that are very close"
+        )
+
+
+def conclude(problem: Problem, values: Mapping[str, float], beam: Direction | None) -> Outcome:
+    """Verify these values. The outcome's problem holds the tuned deck, its band and its beam."""
+    tuned = tuned_problem(problem, values, beam)
+    band = solve_band(tuned)
+    setup, objective = band[0].setup, _worst(solved.objective() for solved in band)
+    plain = verify(setup, source_values(setup), None, {each.condition: each.radiation for each in band})
+    metrics = {key: _worst(each.figure(name) for each in band).value for key, name in _METRICS.items()}
+    details = {
+        "variables": [
+            {"name": v.name, "value": values[v.name], "start": v.start, "low": v.low, "high": v.high}
+            for v in variables_of(problem)
+        ],
+        "band": band_rows(band),
+        "start_text": whole_deck(problem).text,
+    }
+    return replace(
+        plain,
+        problem=tuned,
+        metrics={**plain.metrics, **metrics},
+        objective=Objective(objective.name, objective.value, objective.unit),
+        requirements=tuple(
+            Requirement(f.name, f.relation, f.wanted, f.value, f.unit, f.ratio <= 1 + _ROUNDING, f.where)
+            for f in _requirements(band)
+        ),
+        warnings=(*plain.warnings, *_warnings(problem, values, band)),
+        details={DECK: details},
+    )

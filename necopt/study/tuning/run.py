@@ -1,0 +1,116 @@
+"""Tune a deck: search, finish locally, and verify by a fresh solve."""
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from necopt.errors import EngineError, InputError, NecoptError
+from necopt.fields.scene import Mapper
+from necopt.nec.limits import estimate
+from necopt.problem.schema import Direction, Problem
+from necopt.problem.sky import direction_text
+from necopt.problem.tuning import (
+    band_of,
+    budget,
+    check_tuning,
+    judges_pattern,
+    seeks_beam,
+    tuned_problem,
+    whole_deck,
+)
+from necopt.search.loop import Settings
+from necopt.search.methods import choose_method
+from necopt.search.task import FAILED
+from necopt.study.drive import Hooks, drive, machinery, settings_of
+from necopt.study.outcome import Outcome
+from necopt.study.tuning.conclude import DECK, conclude, peak_direction, start_figures
+from necopt.study.tuning.custom import DeckDesign, custom_score
+from necopt.study.tuning.finish import descend
+from necopt.study.tuning.task import DeckTask
+
+_GRACE = 0.25
+"""The share of `solve.seconds` that the local finish may take beyond them."""
+_FINISH_STEPS = 60
+
+
+def _settings(problem: Problem, genes: int) -> Settings:
+    """The methods' own defaults are for arrays, whose candidates cost next to nothing."""
+    settings, designs = settings_of(problem), budget(problem)
+    adapts = problem.solve.method in ("auto", "cmaes")
+    size = settings.population or (8 + int(3 * np.log(genes)) if adapts else min(20 + 2 * genes, 60))
+    if not adapts:
+        designs *= 3
+    if settings.generations is None and not (adapts and settings.seconds):
+        settings = replace(settings, generations=max(designs // size, 5))
+    return replace(settings, population=size)
+
+
+def _start_beam(problem: Problem, mapper: Mapper) -> Direction:
+    (beam,) = mapper(peak_direction, [tuned_problem(problem, {})])
+    if isinstance(beam, NecoptError):
+        raise type(beam)(f"{whole_deck(problem).name}: {beam}")
+    found: Direction = beam
+    return found
+
+
+def _finish(task: DeckTask, stop: Callable[[], bool]) -> None:
+    """Descend from the search's best design, and from the user's, which is often near a better one."""
+    began, seconds = time.monotonic(), task.problem.solve.seconds
+    task.expired = lambda: stop() or (seconds is not None and time.monotonic() - began > _GRACE * seconds)
+    for genome in (task.best.genome, task.space.start):
+        descend(task, genome, _FINISH_STEPS)
+
+
+def _refuse_all_failed(task: DeckTask) -> None:
+    if task.best.objective < FAILED:
+        return
+    if task.first_failure is None:
+        raise InputError("objective: returned no finite number for any design.")
+    kind = InputError if isinstance(task.first_failure, InputError) else EngineError
+    raise kind(f"vary: no design within the bounds could be solved. In the first, {task.first_failure}")
+
+
+def tune(problem: Problem, hooks: Hooks, objective: Callable[[DeckDesign], float] | None = None) -> Outcome:
+    """Solve a problem that tunes a deck. `objective` is minimised in place of the problem's own."""
+    warnings, band = check_tuning(problem), band_of(problem)
+    solve_s = len(band) * (estimate(whole_deck(problem).runs[0].model)[0] + 0.05)
+    with machinery(problem, hooks, solve_s) as mapper:
+        beam = _start_beam(problem, mapper) if seeks_beam(problem) else None
+        task = DeckTask(problem, mapper, beam, partial(custom_score, objective) if objective else None)
+        method = choose_method(problem.solve.method, task, _settings(problem, task.space.genes))
+        _, search = drive(problem, task, hooks, method)
+        _refuse_all_failed(task)
+        began = time.monotonic()
+        if problem.solve.method == "auto" and problem.solve.generations != 0:
+            _finish(task, hooks.stop)
+        history = search.history
+        if history[-1][1:] != (task.best.objective, task.best.violation):
+            history += ((task.evaluations, task.best.objective, task.best.violation),)
+        search = replace(
+            search,
+            evaluations=task.evaluations,
+            solves=task.evaluations * len(band),
+            seconds=search.seconds + time.monotonic() - began,
+            interrupted=hooks.stop(),
+            history=history,
+        )
+        values = task.values(task.best.genome)
+        if beam is not None and not (judges_pattern(problem) or objective):
+            beam = peak_direction(tuned_problem(problem, values, beam))
+        elif beam is not None:
+            warnings.append(
+                f"pattern.beam is not given, so it is {direction_text(beam)}, where the deck as given has "
+                "its peak"
+            )
+        (start,) = mapper(start_figures, [tuned_problem(problem, {}, beam)])
+        outcome = conclude(problem, values, beam)
+    if task.failures:
+        warnings.append(
+            f"{task.failures:,} of the designs tried could not be solved, and were passed over. "
+            f"In the first, {task.first_failure}"
+        )
+    deck = {**outcome.details[DECK], "start": None if isinstance(start, NecoptError) else start}
+    return replace(outcome, search=search, warnings=(*warnings, *outcome.warnings), details={DECK: deck})
