@@ -3,6 +3,7 @@
 from necopt.search.aggregation import Aggregation
 from necopt.search.cmaes import Cmaes
 from necopt.search.convex import Convex
+from necopt.search.discrete import discrete_method
 from necopt.search.ga import Genetic
 from necopt.search.hybrid import Hybrid
 from necopt.search.loop import Method, Settings, State
@@ -32,6 +33,8 @@ def choose_method(name: str, task: Task, settings: Settings) -> Method:
         return METHODS[name](task, settings)
     if not isinstance(task, ArrayTask) or task.fitness is not None:
         return METHODS["ga" if task.space.discrete.any() else "cmaes"](task, settings)
+    if task.space.discrete.any():
+        return discrete_method(task, settings)
     if task.encoding.is_linear:
         return Convex(task, settings)
     return Memetic(task, settings)

@@ -1,0 +1,272 @@
+"""A goal as real tables, one line for each site, so that changing a gene costs one row update."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from necopt.arrays import Bools, Complexes, Floats, Ints
+from necopt.goals.beam import SHOULDER
+from necopt.goals.hemisphere import Area
+from necopt.goals.terms import Goal, Reading, Term
+from necopt.search.pinned import Pinned, merit
+from necopt.search.sites import Sites
+
+ORDER = 8
+"""Of the norm that stands for the worst row. It must be a power of 2."""
+_FEW_ROWS = 24
+_NARROW_COLUMNS = 12
+_TINY = 1e-20
+_SINGLE_PRECISION_DOWN_TO = 1e-4
+_DEEP = 0.03
+"""A limit below this is penalised as if it were this, or a deep null would freeze the search."""
+
+Levels = dict[Reading, Floats]
+
+
+def coarse(goal: Goal) -> Goal:
+    """The goal with three or four rows to a lobe."""
+
+    def thinned(reading: Reading) -> Reading:
+        directions = reading.probe.directions
+        if directions is None or len(directions) <= _FEW_ROWS:
+            return reading
+        if reading.reduce == "beyond_minima":
+            rows = np.union1d(np.arange(reading.beam_row % 3, len(directions), 3), [0, len(directions) - 1])
+            return replace(
+                reading.at(directions[rows]), beam_row=int(np.searchsorted(rows, reading.beam_row))
+            )
+        if reading.region is None or reading.shares is not None:
+            return reading
+        samples = reading.region.samples(0.5 if isinstance(reading.region, Area) else 0.25)
+        return reading.at(samples) if len(samples) else reading
+
+    return goal.mapped(thinned)
+
+
+def _outside(powers: Floats, beam_row: int) -> Bools:
+    """Which rows lie beyond the first minima."""
+    outside = np.zeros(powers.shape, bool)
+    shoulder = SHOULDER * powers[..., beam_row, None]
+    for rows in (slice(beam_row, None), slice(beam_row, None, -1)):
+        side = powers[..., rows]
+        if side.shape[-1] > 1:
+            turned = (side[..., 1:] >= side[..., :-1]) & (side[..., :-1] <= shoulder)
+            turned[..., -1] = True
+            outside[..., rows][..., 1:] = np.arange(turned.shape[-1]) >= turned.argmax(axis=-1)[..., None]
+    return outside
+
+
+def _real(fields: Complexes) -> Floats:
+    """(K, rows, P) to (K, 2 P, rows)."""
+    return np.concatenate([fields.real, fields.imag], axis=2).transpose(0, 2, 1)
+
+
+def _compact(fields: Complexes, may_merge: bool) -> Floats:
+    """`_real`, less the components that a phase for each row removes, and less rows that always agree."""
+    table = _real(fields * np.exp(-0.5j * np.angle((fields * fields).sum(axis=0))))
+    sizes = abs(table).max(axis=(0, 2))
+    table = table[:, sizes >= 1e-9 * sizes.max()]
+    if not may_merge:
+        return table
+    trials = np.tensordot(np.random.default_rng(0).normal(size=(3, len(table))), table, 1)
+    marks = (np.linalg.norm(trials, axis=1) / (sizes.max() + _TINY)).round(8)
+    return table[..., np.sort(np.unique(marks, axis=1, return_index=True)[1])]
+
+
+class Block:
+    """One reading. `kind` is its way of reducing, or `min` under a floor, or `quotient` for row over row."""
+
+    def __init__(self, reading: Reading, kind: str, table: Floats, sites: Sites, dtype: Any) -> None:
+        self.reading, self.kind, self.sites, self.dtype = reading, kind, sites, dtype
+        _, self.components, self.rows = table.shape
+        self.scale = float(abs(table).max()) or 1.0
+        self.flat = np.ascontiguousarray(table.reshape(len(table), -1) / self.scale, dtype)
+        self.table = self.flat.reshape(-1, sites.count, self.flat.shape[1])
+        self.by_port = sites.switched and reading.probe.kind in ("incident", "reflected")
+        self.narrow = self.flat.shape[1] <= _NARROW_COLUMNS or kind == "quotient" or self.by_port
+        """Is it cheap enough, or too irregular, for anything but exact values after every move?"""
+        self._products: Floats | None = None
+
+    def powers(self, fields: Floats, on: Bools | None) -> Floats:
+        """The rows (..., rows) that count, from fields (..., columns) and the elements that are on."""
+        powers = np.square(fields[..., : self.rows])
+        for k in range(1, self.components):
+            powers += np.square(fields[..., k * self.rows : (k + 1) * self.rows])
+        if self.kind == "quotient":
+            powers = powers[..., : self.rows // 2] / (powers[..., self.rows // 2 :] + _TINY)
+        if self.by_port:
+            powers *= on
+        if self.kind == "beyond_minima":
+            powers *= _outside(powers, self.reading.beam_row)
+        return powers
+
+    def levels(self, fields: Floats, on: Bools | None, soft: bool) -> tuple[Floats, Floats]:
+        """The reading's magnitude (...), and if `soft`, the norm that stands for it."""
+        powers = self.powers(fields, on)
+        scale = 1.0 if self.kind == "quotient" else self.scale
+        if self.kind == "mean":
+            level = np.sqrt(powers) @ np.asarray(self.reading.shares, self.dtype)
+        elif powers.shape[-1] == 1:
+            level = np.sqrt(powers[..., 0])
+        else:
+            reduced = {"norm": np.sum, "min": np.min}.get(self.kind, np.max)(powers, axis=-1)
+            level = np.sqrt(reduced)
+            if soft and self.kind not in ("norm", "min"):
+                powers *= 1 / (reduced[..., None] + _TINY)
+                for _ in range(ORDER.bit_length() - 3):
+                    powers *= powers
+                return scale * level, scale * level * np.vecdot(powers, powers) ** (1 / ORDER)
+        level *= scale
+        return level, level
+
+    def moved(self, fields: Floats, sites: Ints, changes: list[Floats]) -> Floats:
+        """The fields (W, K, columns) after each of the K changes to `sites` (W, K)."""
+        moved = self.table[0].take(sites, axis=0)
+        moved *= changes[0][..., None]
+        if len(changes) > 1:
+            moved += self.table[1].take(sites, axis=0) * changes[1][..., None]
+        moved += fields[:, None]
+        return moved
+
+    def after_every_move(self, fields: Floats, changes: list[Floats]) -> Floats:
+        """The fields (W, moves, columns), stored by column, which makes reducing a few of them quick."""
+        lines = self.table.transpose(0, 2, 1).take(self.sites.of_move, axis=2)[:, :, None]
+        moved = lines[0] * changes[0]
+        if len(changes) > 1:
+            moved += lines[1] * changes[1]
+        moved += fields.T[..., None]
+        return np.asarray(moved.transpose(1, 2, 0))
+
+    def growth(self, fields: Floats, changes: list[Floats]) -> Floats:
+        """The factor (W, moves) on the reading's norm after each move, to second order."""
+        powers = self.powers(fields, None)
+        peak = (powers.min if self.kind == "min" else powers.max)(axis=1, keepdims=True) + _TINY
+        powers /= peak
+        half = {"norm": 1, "mean": 0.5, "min": -ORDER / 2}.get(self.kind, ORDER / 2)
+        if self.kind == "mean":
+            pulls = np.asarray(self.reading.shares, self.dtype) / np.sqrt(powers + 1e-4)
+        elif half > 1:
+            pulls = powers * powers
+            for _ in range(int(half) - 3):
+                pulls *= powers
+        else:
+            pulls = np.clip(powers, 1, 1e4) ** (half - 1)
+        share = half / (np.vecdot(pulls, powers)[:, None] * peak + _TINY)
+        pulled = fields.reshape(len(fields), self.components, -1) * pulls[:, None]
+        slopes = pulled.reshape(len(fields), -1) @ self.flat.T
+        bend = 1 + 2 * (half - 1) / min(self.components, 2)
+        curves = pulls @ self.products()
+        count, at = self.sites.count, self.sites.of_move
+        change = changes[0] * (2 * slopes[:, at] + bend * changes[0] * curves[:, at])
+        if len(changes) > 1:
+            across = changes[1] * curves[:, count + at] + 2 * changes[0] * curves[:, 2 * count + at]
+            change += changes[1] * (2 * slopes[:, count + at] + bend * across)
+        return np.asarray(np.maximum(1 + share * change, 0.05) ** (0.5 / half))
+
+    def products(self) -> Floats:
+        """Each row's products (rows, 1 or 3 x sites) of a site's lines with each other."""
+        if self._products is None:
+            lines = self.table.reshape(*self.table.shape[:2], self.components, self.rows)
+            pairs = [(0, 0), (1, 1), (0, 1)][: 2 * len(lines) - 1]
+            self._products = np.vstack([(lines[a] * lines[b]).sum(axis=1) for a, b in pairs]).T.copy()
+        return self._products
+
+
+def _always_holds(term: Term, top: Complexes, bottom: Complexes) -> bool:
+    """With factors that are never negative, a row cannot pass the limit if no site's part of it does."""
+    if term.limit is None or term.noise or term.top.reduce != "each" or bottom.shape[1] > 1:
+        return False
+    total = bottom.sum(axis=0)[0]
+    along = (bottom[:, 0] @ total.conj()).real / (np.linalg.norm(total) + _TINY)
+    return bool((np.linalg.norm(top, axis=2).max(axis=1) <= term.limit * along).all())
+
+
+class Tables:
+    """Exact, unless a switch changes the other elements' currents: then `solved` gives the true fields."""
+
+    def __init__(self, pinned: Pinned, sites: Sites, goal: Goal) -> None:
+        self.pinned, self.sites = pinned, sites
+        self.exact = not pinned.linear.switching
+        deepest = min((term.limit for term in goal.terms if term.limit), default=1)
+        self.dtype: Any = np.float32 if deepest > _SINGLE_PRECISION_DOWN_TO else np.float64
+        fields = self._read(goal, sites.basis(), all_on=True)
+        plain = self.exact and not sites.has_phases
+        self.terms = [
+            t for t in goal.terms if not (plain and _always_holds(t, fields[t.top], fields[t.bottom]))
+        ]
+        self.goal = Goal(tuple(self.terms))
+        self._under = {t.top: t.bottom for t in self.terms if t.top.probe.kind == "reflected"}
+        floors = {term.bottom for term in self.terms if term.bottom.reduce == "each"}
+        self.objectives = {term.top for term in self.terms if term.limit is None}
+        self.blocks = []
+        for reading, values in self._joined({r: fields[r] for r in self.goal.readings}).items():
+            kind = "quotient" if reading in self._under else "min" if reading in floors else reading.reduce
+            table = _compact(values, kind in ("each", "max", "min")) if self.exact else _real(values)
+            self.blocks.append(Block(reading, kind, table, sites, self.dtype))
+        self.columns = sum(block.flat.shape[1] for block in self.blocks)
+        self.by_port = any(block.by_port for block in self.blocks)
+
+    def _read(self, goal: Goal, weights: Complexes, all_on: bool = False) -> dict[Reading, Complexes]:
+        found = self.pinned.fields([reading.probe for reading in goal.readings], weights, all_on)
+        return {r: f if r.scales is None else f * r.scales[:, None] for r, f in zip(goal.readings, found)}
+
+    def _joined(self, fields: dict[Reading, Complexes]) -> dict[Reading, Complexes]:
+        for top, bottom in self._under.items():
+            fields[top] = np.concatenate([fields[top], fields.pop(bottom)], axis=1)
+        return fields
+
+    def fields(self, codes: Ints) -> list[Floats]:
+        """Each block's fields (K, columns)."""
+        if self.exact:
+            parts = np.hstack(self.sites.parts(self.sites.values(codes)), dtype=self.dtype)
+            return [parts @ block.flat for block in self.blocks]
+        weights = self.sites.encoding.decode(self.sites.genomes(codes))[0]
+        found = self._joined(self._read(self.goal, weights))
+        return [
+            (_real(found[b.reading]).reshape(len(codes), -1) / b.scale).astype(b.dtype) for b in self.blocks
+        ]
+
+    def on(self, codes: Ints) -> Bools | None:
+        """The elements (K, N) that are on, if any block needs to know."""
+        owners = self.sites.of_element
+        return (codes[:, owners] > 0) & (owners >= 0) if self.by_port else None
+
+    def _ratio(self, term: Term, levels: Levels, top: Floats) -> Floats:
+        top = top if term.norm is None else top + term.noise * levels[term.norm]
+        return top if term.top in self._under else top / (levels[term.bottom] + 1e-15)
+
+    def cost(self, levels: Levels, soft: Levels, stiffness: Floats) -> Floats:
+        """What a walker descends: the log of the objective's norm, and its `stiffness` times the excesses."""
+        ratios = [self._ratio(t, levels, soft[t.top]) for t in self.terms if t.limit is None]
+        if len(ratios) == 1:
+            cost = np.log(ratios[0] + _TINY)
+        else:
+            worst = np.max(ratios, axis=0) + _TINY
+            cost = np.log(worst) + np.log(sum((ratio / worst) ** ORDER for ratio in ratios) + _TINY) / ORDER
+        for term in self.terms:
+            if term.limit is not None:
+                ratio = self._ratio(term, levels, levels[term.top])
+                if term.is_floor:
+                    excess, size = 1 / term.limit - 1 / (ratio + 1e-15), 1 / term.limit
+                else:
+                    excess, size = ratio - term.limit, term.limit
+                cost += np.maximum(excess, 0) * (stiffness * (term.weight**0.5 / max(size, _DEEP)))
+        return np.asarray(cost)
+
+    def merit(self, levels: Levels) -> Floats:
+        """As the task ranks designs, but on these rows."""
+        objective, violation = np.array(-np.inf, self.dtype), np.array(0, self.dtype)
+        for term in self.terms:
+            level_db = 20 * np.log10(self._ratio(term, levels, levels[term.top]) / (term.limit or 1) + 1e-15)
+            if term.limit is None:
+                objective = np.maximum(objective, level_db)
+            else:
+                violation = violation + term.weight * np.maximum(level_db, 0)
+        return merit(objective, violation)
+
+    def merits(self, codes: Ints) -> Floats:
+        on = self.on(codes)
+        return self.merit(
+            {b.reading: b.levels(f, on, False)[0] for b, f in zip(self.blocks, self.fields(codes))}
+        )
