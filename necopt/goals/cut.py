@@ -99,6 +99,13 @@ class Cut:
         start = np.interp(0, lopsided, starts)
         return self.directions([start, start + width])
 
+    def lobes_away(self, beam: Any, count: float) -> Floats:
+        """The directions (up to 2, 3) that lie `count` lobes to each side of the beam, within the cut."""
+        low, high = (beam - 180, beam + 180) if self.wraps else (self.low, self.high)
+        t, lobes = Curve(self.directions, low, high, self.hull_wl).lobes
+        wanted = np.interp(beam, t, lobes) + np.array([-count, count])
+        return self.directions(np.interp(wanted[(wanted > 0) & (wanted < lobes[-1])], lobes, t))
+
     def ordered(self, beam: Any, fineness: float = 1.0) -> tuple[Floats, int]:
         """Directions (D, 3) along the whole cut, and the row among them of the beam."""
         low, high = (beam - 180, beam + 180) if self.wraps else (self.low, self.high)

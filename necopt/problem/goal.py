@@ -28,6 +28,7 @@ SIDELOBE = "peak sidelobe"
 
 _TEMPLATE_DOWN_TO = 0.1
 _LOW_DB = -30.0
+_WIDEST_BEAM_LOBES = 4
 
 
 def _db(ratio: float) -> float:
@@ -232,6 +233,11 @@ class Terms:
         }
         objective = self.figure(self.objective)
         yield objective
+        if objective.top.reduce == "beyond_minima" and isinstance(self.sky, Cut):
+            # Or two elements would win, with a beam so wide that it leaves no room for a sidelobe.
+            most = self.problem.vary.active[1] if self.problem.vary.active else self.count
+            edges = self.sky.lobes_away(self.beam, _WIDEST_BEAM_LOBES * max(self.count / most, 1))
+            yield from [replace(objective, top=self._points(edges))] if len(edges) else []
         for name, (wanted, ratio) in limits.items():
             if wanted is not None:
                 term = objective if name == self.objective else self.figure(name)
