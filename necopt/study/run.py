@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -20,8 +21,10 @@ from necopt.search.encoding import Encoding
 from necopt.search.loop import Method, seeded
 from necopt.search.task import ArrayTask, Best, Fitness
 from necopt.study.drive import Hooks, drive, machinery
+from necopt.study.hardware import examined
 from necopt.study.measure import true_ratio
 from necopt.study.outcome import Outcome, Search
+from necopt.study.robust import allow_for_errors, floor_warnings
 from necopt.study.verify import own_sidelobes, solve_design, verify
 
 _ROUNDS = 12
@@ -30,6 +33,7 @@ _GRACE = 0.25
 """The share of `solve.seconds` that tightening may take beyond them."""
 
 Solved = dict[Condition, Radiation]
+Solver = Callable[[Setup, Complexes, Floats | None], Solved]
 MakeFitness = Callable[[Setup, Scene], Fitness]
 
 
@@ -50,7 +54,7 @@ def array_task(setup: Setup, mapper: Mapper, objective: MakeFitness | None = Non
     return ArrayTask(
         scene,
         Encoding(setup.controls, cartesian),
-        setup.goal,
+        allow_for_errors(problem, scene, setup.goal),
         objective(setup, scene) if objective else named_fitness(setup),
     )
 
@@ -79,12 +83,13 @@ def _true_figures(goal: Goal, solved: Solved) -> tuple[float, float, dict[Readin
 class _Tightening:
     """Adds the peaks that verification finds to the search's grid, until the two agree."""
 
-    def __init__(self, setup: Setup, task: ArrayTask, method: Method, adapt: Callable[[Goal], Goal]) -> None:
-        self.setup, self.task, self.method, self.adapt = setup, task, method, adapt
+    def __init__(self, setup: Setup, task: ArrayTask, method: Method, solver: Solver) -> None:
+        self.setup, self.task, self.method, self.solver = setup, task, method, solver
+        self.adapt = partial(allow_for_errors, setup.problem, task.scene)
         self.solved = self._solve()
 
     def _solve(self) -> Solved:
-        return solve_design(self.setup, *design_of(self.task, self.task.best.genome))
+        return self.solver(self.setup, *design_of(self.task, self.task.best.genome))
 
     def _retry(self, goal: Goal, stage: int) -> bool:
         self.task.change_goal(goal)
@@ -132,12 +137,17 @@ class _Tightening:
 
 
 def conclude(
-    setup: Setup, task: ArrayTask, method: Method, search: Search, stop: Callable[[], bool]
+    setup: Setup,
+    task: ArrayTask,
+    method: Method,
+    search: Search,
+    stop: Callable[[], bool],
+    solver: Solver = solve_design,
 ) -> Outcome:
     """Tighten the grid around the task's best design, and verify the result."""
     began, seconds = time.monotonic(), setup.problem.solve.seconds
     task.expired = lambda: stop() or (seconds is not None and time.monotonic() - began > _GRACE * seconds)
-    tightening, genome = _Tightening(setup, task, method, lambda goal: goal), task.best.genome
+    tightening, genome = _Tightening(setup, task, method, solver), task.best.genome
     if task.fitness is None:
         tightening.follow_first_minima()
         genome = tightening.add_peaks()
@@ -152,6 +162,9 @@ def conclude(
     if (search.proof == "infeasible") == (outcome.status == "met") and search.proof != "exhaustive":
         outcome = replace(outcome, search=replace(search, proof=None))
     objective = next(term for term in task.goal.terms if term.limit is None)
+    if objective.noise and outcome.search.proof == "optimal":
+        # The optimum is that of the robust objective, not of the figure that is shown.
+        outcome = replace(outcome, search=replace(search, proof=None))
     if task.bound is None or objective.need is None or objective.noise:
         return outcome
     return replace(
@@ -165,4 +178,6 @@ def run(problem: Problem, hooks: Hooks, objective: MakeFitness | None = None) ->
     with machinery(problem, hooks, solve_seconds(setup)) as mapper:
         task = array_task(setup, mapper, objective)
         method, search = drive(problem, task, hooks)
-        return conclude(setup, task, method, search, hooks.stop)
+        outcome = conclude(setup, task, method, search, hooks.stop)
+        warnings = (*outcome.warnings, *floor_warnings(problem, task.scene, task.goal))
+        return examined(setup, replace(outcome, warnings=warnings), hooks.stop)

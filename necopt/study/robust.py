@@ -1,0 +1,107 @@
+"""Optimise for a problem's random errors: each level is judged with the field that they add to it.
+
+Independent errors of relative variance s^2 add to the field in any direction a nearly Gaussian one, of
+variance s^2 sum |w_n e_n|^2 (Ruze, 1952). With the embedded fields e_n at their root mean square, that is a
+multiple of the weights' norm, so a convex problem stays convex.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from necopt.arrays import Floats
+from necopt.fields.probes import Probe
+from necopt.fields.scene import Scene
+from necopt.goals.terms import Goal, Reading, Term, from_db, to_db
+from necopt.problem.schema import Problem
+
+CONFIDENCE = 0.95
+
+_LOW = 0.5
+"""A ceiling above this ratio shapes the beam itself, where errors count for little."""
+_ROOM_DB = 1.5
+"""A ceiling nearer than this to the error floor would leave no room for a taper."""
+_ROWS_PER_LOBE = 16
+_MOST_ROWS = 200
+
+
+def error_variance(problem: Problem, frequency_mhz: float) -> float:
+    """Of an element's contribution to the field, relative to its mean."""
+    errors = problem.tolerance
+    assert errors is not None
+    position_wl = problem.wavelengths(errors.position) * frequency_mhz / problem.frequency_mhz
+    spreads = (
+        errors.amplitude_db * math.log(10) / 20,
+        math.radians(errors.phase_deg),
+        2 * math.pi * position_wl,
+    )
+    return sum(spread**2 for spread in spreads) + errors.failure_rate / (1 - errors.failure_rate)
+
+
+def _strengths(scene: Scene, reading: Reading) -> Floats:
+    """The root mean square (rows,) over the elements of what a unit weight adds to some of the rows."""
+    if reading.probe.directions is not None:
+        reading = reading.at(reading.probe.directions[:: 1 + len(reading.probe.directions) // _MOST_ROWS])
+    matrix = scene.linear(None, scene.driven).operator(reading.probe).matrix()[..., scene.driven]
+    squares = (abs(matrix) ** 2).sum(axis=1).mean(axis=1)
+    if reading.scales is not None:
+        squares *= reading.scales**2
+    return np.asarray(np.sqrt(squares.sum(keepdims=True) if reading.reduce == "norm" else squares))
+
+
+def _noise(problem: Problem, scene: Scene, top: Reading) -> float:
+    strengths = _strengths(scene, top)
+    spread = math.sqrt(error_variance(problem, top.probe.view.frequency_mhz))
+    if top.probe.directions is None or top.reduce == "mean":
+        return spread * float(strengths.mean())
+    # The highest of L independent Rayleigh magnitudes stays under this with the stated confidence.
+    lobes = max(len(top.probe.directions) / _ROWS_PER_LOBE, 1)
+    return spread * float(strengths.max()) * math.sqrt(math.log(lobes / (1 - CONFIDENCE)))
+
+
+def _is_affected(term: Term) -> bool:
+    if term.limit is None:
+        return term.top.probe.kind == "field" or term.bottom.probe.kind == "field"
+    is_ceiling = term.need is not None and term.need.relation == "<=" and not term.is_floor
+    return is_ceiling and term.top.probe.kind == "field" and term.limit < _LOW
+
+
+def _floor(scene: Scene, term: Term, noise: float) -> float:
+    """The least ratio of the errors' field to the beam's: that of the weights matched to the beam."""
+    return noise / (float(_strengths(scene, term.bottom).max()) * math.sqrt(scene.driven.sum()) + 1e-300)
+
+
+def _assessed(problem: Problem, scene: Scene, goal: Goal) -> Iterator[tuple[Term, float, float | None]]:
+    """Each term that errors affect, its noise, and the error floor if its limit lies under that."""
+    if problem.tolerance is None or not problem.tolerance.robust:
+        return
+    for term in filter(_is_affected, goal.terms):
+        noise = _noise(problem, scene, term.top)
+        floor = _floor(scene, term, noise) * from_db(_ROOM_DB)
+        yield term, noise, floor if term.limit is not None and term.limit < floor else None
+
+
+def allow_for_errors(problem: Problem, scene: Scene, goal: Goal) -> Goal:
+    """The goal with noise on its objective and on the ceilings that can bear it, if `robust` is set."""
+    noises = {term: noise for term, noise, floor in _assessed(problem, scene, goal) if noise and not floor}
+    if not noises:
+        return goal
+    norm = Reading(Probe("weights", goal.probes[0].view), "norm")
+    return Goal(tuple(replace(t, noise=noises[t], norm=norm) if t in noises else t for t in goal.terms))
+
+
+def floor_warnings(problem: Problem, scene: Scene, goal: Goal) -> list[str]:
+    """For the ceilings that no weights could hold under the errors."""
+    floors: dict[str, float] = {}
+    for term, _, floor in _assessed(problem, scene, goal):
+        if floor and term.need:
+            floors[term.need.name] = max(floor, floors.get(term.need.name, 0))
+    if not floors:
+        return []
+    return [
+        f"Under the error floor, and so held for the nominal design only: {', '.join(floors)}. These errors "
+        f"allow about {math.ceil(to_db(max(floors.values())))} dB in {CONFIDENCE:.0%} of builds. "
+        "Ask for no less, or lower the errors."
+    ]
