@@ -19,8 +19,6 @@ from necopt.goals.terms import MARGIN_DB, Need, Reading, Term, from_db, to_db
 from necopt.problem.schema import Direction, Mask, Pair, Problem
 from necopt.problem.sky import Condition, Sky, direction_text
 
-PEAK_DB = 0.1
-"""How far the pattern may rise above the beam direction."""
 EXACT_DB = 0.1
 """How near to its depth an `exact` null is held."""
 BEAMWIDTH = "half-power beamwidth"
@@ -171,7 +169,9 @@ class Terms:
             yield self._ceiling("rise above the template", reading, pattern.template_db)
             yield self._floor("sag below the template", replace(reading), -pattern.template_db)
         if len(self.main.samples(0.1)):
-            yield self._ceiling("peak above the beam direction", self._over(self.main, "range"), PEAK_DB)
+            yield self._ceiling(
+                "peak above the beam direction", self._over(self.main, "range"), goal.max_peak_above_beam_db
+            )
 
     def sidelobe_reading(self) -> Reading:
         if self.sidelobes is not None:

@@ -231,6 +231,8 @@ class Goal(Table):
     max_mean_level: Positive | None = None
     max_beamwidth: Positive | None = None
     """Between the half-power points, in the pattern's unit."""
+    max_peak_above_beam_db: Annotated[float, Field(ge=0.01)] = 0.1
+    """How far the pattern may rise above its level in the beam direction."""
     min_taper_efficiency: Annotated[float, Field(gt=0, le=1)] | None = None
     min_gain_dbi: float | None = None
     min_realised_gain_dbi: float | None = None

@@ -12,7 +12,7 @@ from necopt.search.polish import MOST_SQP_GENES, allowed, explore, judged, polis
 from necopt.search.seeds import has_floors, shaped_starts
 from necopt.search.task import ArrayTask, Best
 
-_STALL = 5
+_STALL = 4
 _MOST_GENERATIONS = 25
 _FINALISTS = 3
 

@@ -13,7 +13,7 @@ from necopt.goals.terms import Reading, Term
 from necopt.search.local import Local, WorkingSet
 
 _DEEP = 10 ** (-45 / 20)
-_SIDES = 8
+_BOX = np.array([1, 1j, -1, -1j])
 _TINY = 1e-150
 
 
@@ -81,13 +81,6 @@ class _Program:
             return shared[reading]
 
         self.terms = [(term, [part(term, r) for r in term.readings]) for term in working.goal.terms]
-        # A deep null is a disc too small to linearise, so it is written as a polygon inside that disc.
-        # One corner lies where the field is now, so that a repeat loses nothing to the polygon.
-        point, self.normals = self._point(genome[self.free]), {}
-        for term, (top, *_) in self.terms:
-            if term.limit is not None and term.limit < _DEEP and term.top.reduce == "each" and not term.noise:
-                corner = np.angle(top.fields(point)[0])[..., None]
-                self.normals[term] = np.exp(-1j * (corner + (2 * np.arange(_SIDES) + 1) * np.pi / _SIDES))
         self._last: tuple[bytes, tuple[Floats, Floats]] | None = None
 
     def full(self, values: Floats) -> Floats:
@@ -104,13 +97,14 @@ class _Program:
         )
 
     def _ratios(self, term: Term, parts: list[_Part], point: _Point) -> tuple[Floats, Floats]:
-        if term in self.normals:
+        top, by_top = parts[0].magnitudes(point)
+        if term.limit is not None and term.limit < _DEEP and term.top.reduce == "each":
+            # A deep null is a disc too small for one tangent to describe, so a box around it is added.
             fields, slopes = parts[0].fields(point)
-            normals = self.normals[term] * fields.shape[1] ** 0.5 / np.cos(np.pi / _SIDES)
-            top = (normals * fields[..., None]).real.reshape(-1, 1)
-            by_top = (normals[..., None] * slopes[:, :, None]).real.reshape(len(top), -1)
-        else:
-            top, by_top = parts[0].magnitudes(point)
+            top = np.vstack([top, (_BOX * fields[..., None]).real.reshape(-1, 1)])
+            by_top = np.vstack(
+                [by_top, (_BOX[:, None] * slopes[:, :, None]).real.reshape(-1, by_top.shape[1])]
+            )
         if term.noise:
             norm, by_norm = parts[2].magnitudes(point)
             top, by_top = top + term.noise * norm, by_top + term.noise * by_norm
@@ -171,13 +165,12 @@ def _solve(program: _Program, lower: Floats, upper: Floats, iterations: int, acc
 def sqp(
     local: Local, genome: Floats, lower: Floats, upper: Floats, thorough: bool, iterations: int = 100
 ) -> Floats:
-    """A local optimum near `genome`. Unless `thorough`, rows between the sparse first ones may offend."""
+    """A local optimum near `genome`. Unless `thorough`, some rows may still offend a little."""
     goal = local.task.goal
     working = WorkingSet(goal, local.powers(goal, genome), stride=4, most=max(200, 4 * len(genome)))
-    for passes in range(8 if thorough else 1):
+    for _ in range(8 if thorough else 2):
         program = _Program(local, working, genome)
         genome = _solve(program, lower, upper, iterations, 1e-9 if thorough else 1e-5)
-        settled = not working.grow(local.powers(goal, genome)) and (passes > 1 or not program.normals)
-        if settled or local.task.expired():
+        if not working.grow(local.powers(goal, genome)) or local.task.expired():
             break
     return genome
