@@ -38,7 +38,7 @@ def acharya(
 ) -> Floats:
     """Equation 2, on magnitudes relative to the peak.
 
-    `misfit` is the mean distance from the desired pattern, and `null_sum` the sum over each degree of the nulls.
+    `misfit` is the mean distance from the desired pattern, and `null_sum` the nulls' sum by degrees.
     `sidelobes` (K, D) are those of the pattern's `samples` that lie under the mask.
     """
     excess_db = np.maximum(to_db(sidelobes) - mask_db, 0)

@@ -1,4 +1,4 @@
-"""`goal.fitness`: a paper's fitness function, fed from a problem's beam, sidelobes, nulls and start design."""
+"""`goal.fitness`: a paper's fitness function, from a problem's beam, sidelobes, nulls and start design."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -7,13 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from necopt.arrays import Complexes, Floats
-from necopt.errors import InputError
 from necopt.fields.probes import Probe
 from necopt.goals import fitness as formulas
 from necopt.goals.regions import Region
 from necopt.goals.terms import TINY, Powers, Term, from_db
 from necopt.problem.build import Setup
 from necopt.problem.goal import SIDELOBE
+from necopt.problem.messages import Mistake
 from necopt.problem.schema import Null, Problem
 from necopt.problem.sky import Condition, beyond_first_minima, stated_sidelobes
 from necopt.search.task import Fitness
@@ -220,7 +220,7 @@ def fitness_mistake(problem: Problem) -> tuple[str, str] | None:
         return "goal.fitness", f'"{name}" needs pattern.beam and no flat tops. For those, use "noaman"'
     if name in ("abu_al_nadi", "acharya") and _sidelobe_level_db(problem) is None:
         return "goal.fitness", (
-            f'"{name}" needs a sidelobe level. Add goal.max_sidelobe_db, or a start.taper with its sidelobe_db'
+            f'"{name}" needs a sidelobe level. Add goal.max_sidelobe_db, or start.sidelobe_db'
         )
     only_nulls = name == "elkamchouchi_1" or (name == "mangoud" and not _lowers_sidelobes(problem))
     if only_nulls and not pattern.nulls:
@@ -232,7 +232,7 @@ def named_fitness(setup: Setup) -> Fitness | None:
     """The problem's `goal.fitness`, if it names one: the worst under any frequency and scan."""
     problem = setup.problem
     if mistake := fitness_mistake(problem):
-        raise InputError("{}: {}.".format(*mistake))
+        raise Mistake(*mistake, problem.name)
     if problem.goal.fitness is None:
         return None
     patterns = [_Pattern(setup, condition) for condition in setup.conditions]

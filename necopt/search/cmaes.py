@@ -29,7 +29,7 @@ class Cmaes(Tunable):
 
     name = "cmaes"
     table: ClassVar[Mapping[str, Option]] = {
-        "sigma": Option(0.15, 1e-9, 1),
+        "step": Option(0.3, 1e-9, 100),
         "restarts": Option(1),
         "tolerance": Option(1e-6, 1e-12, 1),
     }
@@ -59,10 +59,13 @@ class Cmaes(Tunable):
 
     def _fresh(self, genome: Floats, restarts: int) -> State:
         space = self.task.space
-        centroid = (genome - self._corner) / np.where(space.spans > 0, space.spans, 1)
-        strategy = cma.Strategy(centroid, self.options["sigma"])
+        spans = np.where(space.spans > 0, space.spans, 1)
+        # The step has one length whatever the number of genes, so that a large start design survives it.
+        sigma = self.options["step"] / np.sqrt(space.genes)
+        deviations = np.maximum(1, 0.4 * space.discrete / spans / sigma)
+        strategy = cma.Strategy((genome - self._corner) / spans, sigma, cmatrix=np.diag(deviations**2))
         return {
-            **{key: np.array(getattr(strategy, key)) for key in _CARRIED},
+            **{key: np.array(getattr(strategy, key), order="C") for key in _CARRIED},
             "restarts": np.array(restarts),
             "recent": np.zeros(0),
             "converged": np.array(False),

@@ -1,5 +1,6 @@
 """Noaman, Abdallah and Ali's hybrid: a GA whose mutation rises while progress stalls, and then SQP."""
 
+import copy
 from collections.abc import Mapping
 from typing import ClassVar
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from necopt.arrays import Floats
 from necopt.search import operators
+from necopt.search.encoding import Encoding
 from necopt.search.ga import SHARED_OPTIONS, Breeder
 from necopt.search.loop import Settings, State
 from necopt.search.options import Option
@@ -63,10 +65,23 @@ class Hybrid(Breeder):
         if not iterations or task.space.discrete.all():
             return False
         if isinstance(task, ArrayTask) and has_gradients(task):
-            polish(task, task.best.genome, iterations)
+            sqp_by_gradients(task, task.best.genome, iterations)
         else:
             sqp_by_differences(task, task.best.genome, iterations)
         return True
+
+
+def sqp_by_gradients(task: ArrayTask, genome: Floats, iterations: int) -> None:
+    """Complex weights go as real and imaginary parts: in amplitude and phase a deep null is a curved slit."""
+    encoding = Encoding(task.encoding.controls, cartesian=True)
+    if task.encoding.cartesian or not encoding.cartesian:
+        polish(task, genome, iterations)
+        return
+    twin = copy.copy(task)
+    twin.encoding, twin.space = encoding, encoding.space
+    found = polish(twin, encoding.encode(*task.encoding.design(genome)), iterations)
+    task.evaluations = twin.evaluations
+    task.judge(task.encoding.encode(*encoding.design(found.genome))[None])
 
 
 class _ExpiredError(Exception):
