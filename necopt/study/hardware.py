@@ -1,10 +1,11 @@
 """The studies that follow verification: across the band, and under random errors."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from typing import Any
 
-from necopt.errors import NecoptError
-from necopt.problem.build import Setup
+from necopt.errors import InputError, NecoptError
+from necopt.problem.build import Setup, build
 from necopt.study.band import band_study, band_warnings
 from necopt.study.outcome import Outcome
 from necopt.study.tolerance import tolerance_study
@@ -31,3 +32,18 @@ def examined(setup: Setup, outcome: Outcome, stop: Callable[[], bool] = lambda: 
     if "band" in details:
         warnings += band_warnings(details["band"], outcome)
     return replace(outcome, details=details, warnings=tuple(warnings))
+
+
+def sample_tolerance(outcome: Outcome, seed: int | None, errors: Mapping[str, object]) -> dict[str, Any]:
+    """A Monte Carlo study under the problem's errors, with any in `errors` in their place."""
+    problem = outcome.problem
+    if problem.tunes_deck:
+        raise InputError("tolerance needs the result of an array's design, and this one tuned a deck.")
+    if problem.tolerance is None and not errors:
+        raise InputError("tolerance: the problem states no errors. Pass some, such as phase_deg=3.")
+    seed = problem.solve.seed + 1 if seed is None else seed
+    # The design stays as it is, whichever errors it was made for.
+    asked = problem.replace(tolerance={**errors, "robust": False}, solve={"seed": seed})
+    study = tolerance_study(build(asked), outcome, seed)
+    assert study is not None
+    return study | {"robust": bool(problem.tolerance and problem.tolerance.robust)}

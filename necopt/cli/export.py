@@ -1,0 +1,37 @@
+"""`necopt export`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from necopt.cli.terminal import UNMET, print_outcome
+from necopt.errors import InputError
+from necopt.files import claim_folder
+
+
+def export(
+    result: Annotated[Path, typer.Argument(help="The folder of a run with goal.trade_off.")],
+    point: Annotated[int, typer.Option(metavar="K", help="The point's number in front.csv, from 1.")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The result folder. [default: RESULT/point-K]")
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace an earlier result in the folder.")] = False,
+) -> None:
+    """Save one point of a trade-off's front as a full result."""
+    from necopt.api import load_result
+    from necopt.study.stored import RESULT_FILE
+
+    front = load_result(result).front
+    if not front:
+        raise InputError(f"{result}: has no front. Run a problem with goal.trade_off.")
+    if not 1 <= point <= len(front):
+        raise InputError(f"--point: there is no point {point}. They are numbered 1 to {len(front)}.")
+    folder = out or (result if result.is_dir() else result.parent) / f"point-{point}"
+    claim_folder(folder, RESULT_FILE, force)
+    chosen = front[point - 1]
+    chosen.save(folder, force=True)
+    print_outcome(chosen)
+    typer.echo(f"Results are in {folder}")
+    if chosen.status == "unmet":
+        raise typer.Exit(UNMET)

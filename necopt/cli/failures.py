@@ -1,0 +1,59 @@
+"""`necopt failures`."""
+
+import re
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from necopt.cli.terminal import UNMET, interruptible, print_table, warn
+from necopt.errors import InputError
+
+_SHOWN_ROWS = 24
+
+
+def _elements(text: str) -> list[int]:
+    if not re.fullmatch(r"\s*[0-9]{1,9}([\s,]+[0-9]{1,9})*\s*", text):
+        raise InputError(f"--set: {text!r} is no list of elements. Give their numbers, as in --set 3,18.")
+    return [int(number) for number in text.replace(",", " ").split()]
+
+
+def _show_progress(done: int, count: int) -> None:
+    typer.echo(f"\r{done} of {count} failures" if done < count else "\r\033[K", err=True, nl=False)
+
+
+def failures(
+    result: Annotated[Path, typer.Argument(help="The folder of a finished run.")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The folder for the table. [default: RESULT/failures]")
+    ] = None,
+    sets: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="N,N", help="Elements that fail together. May be repeated."),
+    ] = None,
+    seconds: Annotated[float | None, typer.Option(help="Search this long for each failure.")] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace an earlier table in the folder.")] = False,
+) -> None:
+    """Tabulate corrected weights for each element's failure."""
+    from necopt import api
+    from necopt.report.failures import claim_failures_folder, failures_verdict, ranking_table
+    from necopt.study.failures import checked_sets
+
+    if seconds is not None and not 0 < seconds < float("inf"):
+        raise InputError(f"--seconds: is {seconds:g}. Give a time above 0.")
+    loaded = api.load_result(result)
+    chosen = checked_sets([_elements(text) for text in sets], loaded.weights, "--set") if sets else None
+    folder = out or (result if result.is_dir() else result.parent) / "failures"
+    claim_failures_folder(folder, force)
+    with interruptible() as stop:
+        progress = _show_progress if sys.stderr.isatty() else None
+        study = api.failures(loaded, chosen, seconds=seconds, progress=progress, stop=stop)
+        study.save(folder, force=True)
+    table = ranking_table(study)
+    print_table(loaded.problem.title, table.header, table.rows[:_SHOWN_ROWS])
+    typer.echo(" ".join(failures_verdict(study)))
+    warn(study.warnings)
+    typer.echo(f"All {len(study.rows)} rows are in {folder / 'failures.csv'}")
+    if study.status == "unmet":
+        raise typer.Exit(UNMET)

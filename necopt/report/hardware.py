@@ -1,0 +1,158 @@
+"""The band and tolerance studies of a result, in words, tables and plots."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import cycle
+from typing import TYPE_CHECKING, Any
+
+from necopt.report.page import Picture, Section, Table, small_axes
+from necopt.report.style import COLOURS, GREY, plain
+from necopt.report.summary import quantity
+from necopt.study.outcome import Outcome
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_RELATIONS = {"<=": "at most", ">=": "at least", "=": "held at"}
+_SHOWN_PERCENTS = ("50", "95", "99")
+_LOW_DB = -3
+
+
+def _wanted(entry: dict[str, Any]) -> str:
+    if "wanted" not in entry:
+        return ""
+    return f"{_RELATIONS[entry['relation']]} {entry['wanted']:g} {entry['unit']}".strip()
+
+
+def _yield_text(entry: dict[str, Any]) -> str:
+    if "yield" not in entry:
+        return ""
+    low, high = entry["yield_interval"]
+    return f"{entry['yield']:.1%} ({low:.1%} to {high:.1%})"
+
+
+def band_sentence(band: dict[str, Any]) -> str:
+    count, objective = len(band["frequencies_mhz"]) - len(band["listed_mhz"]), band["objective"]
+    failing = [each["name"] for each in band["requirements"] if not each["met_between"]]
+    found = f"not all requirements hold ({', '.join(failing)})" if failing else "all requirements hold"
+    return (
+        f"At {count} frequenc{'y' if count == 1 else 'ies'} between those listed, {found}, and the "
+        f"{objective['name']} is at worst {quantity(objective['worst_between'], objective['unit'])}."
+    )
+
+
+def tolerance_sentence(study: dict[str, Any]) -> str:
+    sidelobe = next(each for each in study["figures"] if each["name"] == "peak sidelobe")
+    low, high = study["yield_interval"]
+    return (
+        f"Of {study['trials']:,} builds with random errors, {study['yield']:.1%} meet all requirements "
+        f"(95% interval {low:.1%} to {high:.1%}), and 95% have a peak sidelobe under "
+        f"{quantity(sidelobe['percentiles']['95'], 'dB')}."
+    )
+
+
+def hardware_sentences(outcome: Outcome) -> Iterator[str]:
+    """One for each study that was run."""
+    for name, sentence in (("band", band_sentence), ("tolerance", tolerance_sentence)):
+        if name in outcome.details:
+            yield sentence(outcome.details[name])
+
+
+def _legend(axes: Axes) -> Axes:
+    axes.figure.legend(loc="outside upper center", ncols=2, frameon=False, fontsize="small")
+    return axes
+
+
+def _band_plot(band: dict[str, Any], entries: list[dict[str, Any]], label: str) -> Axes:
+    axes, frequencies = small_axes(), band["frequencies_mhz"]
+    listed = [frequencies.index(each) for each in band["listed_mhz"]]
+    for entry, colour in zip(entries, COLOURS):
+        axes.plot(
+            frequencies, entry["values"], "o-", color=colour, markevery=listed, label=plain(entry["name"], 32)
+        )
+        if "wanted" in entry:
+            axes.axhline(entry["wanted"], color=colour, linestyle="--", linewidth=0.9)
+    axes.set(xlabel="Frequency (MHz)", ylabel=label)
+    axes.ticklabel_format(useOffset=False)
+    return _legend(axes)
+
+
+def band_sections(outcome: Outcome) -> Iterator[Section]:
+    band = outcome.details.get("band")
+    if band is None:
+        return
+    entries = [band["objective"], *band["requirements"]]
+    rows = [
+        (
+            each["name"],
+            _wanted(each) or "objective",
+            f"{quantity(each['worst_between'], each['unit'])} ({each['worst_between_mhz']:g} MHz)",
+            {True: "met", False: "unmet", None: ""}[each.get("met_between")],
+        )
+        for each in entries
+    ]
+    by_unit: dict[str, dict[str, Any]] = {}
+    for each in entries:
+        if not each["name"].startswith("peak above"):
+            label = f"Level ({each['unit']})" if each["unit"] == "dB" else f"{each['name']} {each['unit']}"
+            by_unit.setdefault(label, {})[each["name"]] = each
+    caption = "Dots are the listed frequencies, and dashed lines the limits."
+    yield Section(
+        "Across the band",
+        [band_sentence(band)],
+        [Table(("Figure", "Wanted", "Worst in between", ""), rows)],
+        [Picture(_band_plot(band, list(each.values()), label), caption) for label, each in by_unit.items()],
+    )
+
+
+def _distribution_plot(figures: list[dict[str, Any]]) -> Axes:
+    axes = small_axes()
+    for each, colour in zip(figures, cycle(COLOURS)):
+        percents, values = zip(*each["percentiles"].items())
+        axes.plot(values, [int(percent) for percent in percents], color=colour, label=plain(each["name"], 32))
+        if "wanted" in each:
+            axes.axvline(each["wanted"], color=colour, linestyle="--", linewidth=0.9)
+    axes.axhline(95, color=GREY, linestyle=":", linewidth=0.9)
+    axes.set(xlabel="Level (dB)", ylabel="Builds at or under it (%)", ylim=(0, 100))
+    return _legend(axes)
+
+
+def _errors_text(outcome: Outcome, study: dict[str, Any]) -> str:
+    errors = study["errors"]
+    text = (
+        f"Each element has independent errors, with standard deviations of {errors['amplitude_db']:g} dB, "
+        f"{errors['phase_deg']:g} degrees and {errors['position_wl']:.3g} wavelengths, and is dead with a "
+        f"chance of {100 * errors['failure_rate']:g}%."
+    )
+    if errors["position_wl"] and outcome.problem.model != "analytic":
+        text += " A moved element keeps its embedded field: the change in coupling is left out."
+    if errors["position_wl"] and outcome.antenna.over_ground:
+        text += " Heights over the ground are taken as exact."
+    return text + " The design was optimised for these errors." * study["robust"]
+
+
+def tolerance_sections(outcome: Outcome) -> Iterator[Section]:
+    study = outcome.details.get("tolerance")
+    if study is None:
+        return
+    rows = []
+    for each in study["figures"]:
+        values = [each.get("nominal"), *(each.get("percentiles", {}).get(key) for key in _SHOWN_PERCENTS)]
+        texts = ["" if value is None else quantity(value, each["unit"]) for value in values]
+        rows.append((each["name"], _wanted(each), *texts, _yield_text(each)))
+    levels = [
+        each
+        for each in study["figures"]
+        if each["unit"] == "dB" and each["relation"] != ">=" and each.get("wanted", -300) < _LOW_DB
+    ]
+    header = ("Figure", "Wanted", "Nominal", *(f"{key}%" for key in _SHOWN_PERCENTS), "Yield")
+    caption = "What that share of the builds reaches or betters, and the yield with its 95% interval."
+    yield Section(
+        "Tolerances",
+        [tolerance_sentence(study), _errors_text(outcome, study)],
+        [Table(header, rows, caption)],
+        [Picture(_distribution_plot(levels[: len(COLOURS)]), "Dashed lines are the limits.")]
+        if levels
+        else [],
+    )

@@ -1,0 +1,191 @@
+"""What each failure of elements does to a design, and the weights that repair it, from one factorisation."""
+
+import numbers
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Literal
+
+import numpy as np
+
+from necopt.arrays import Bools, Complexes, Floats
+from necopt.errors import InputError
+from necopt.fields.antenna import Antenna
+from necopt.fields.cache import default_folder
+from necopt.fields.direct import Ports, Radiation
+from necopt.fields.network import Network
+from necopt.fields.probes import View
+from necopt.fields.scene import Scene
+from necopt.problem.build import Setup, build
+from necopt.problem.schema import Problem
+from necopt.search.encoding import Encoding
+from necopt.search.task import ArrayTask
+from necopt.study.drive import Hooks, drive, machinery
+from necopt.study.outcome import Outcome
+from necopt.study.robust import allow_for_errors
+from necopt.study.run import Solved, conclude, solve_seconds
+from necopt.study.verify import own_sidelobes, solve_design, verify
+
+Elements = tuple[int, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Failure:
+    """Dead `elements`, numbered from 1; the design with its weights as they were, and with corrected ones."""
+
+    elements: Elements
+    damaged: Outcome
+    recovered: Outcome
+
+
+@dataclass(frozen=True, eq=False)
+class FailureStudy:
+    nominal: Outcome
+    rows: tuple[Failure, ...]
+    """In the order asked for."""
+    solves: int = 0
+    """Of the MoM matrix: one for each frequency."""
+    interrupted: bool = False
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def status(self) -> Literal["met", "unmet"]:
+        """`met` if every corrected design meets all requirements, else `unmet`."""
+        met = not self.interrupted and all(row.recovered.status == "met" for row in self.rows)
+        return "met" if met else "unmet"
+
+    @property
+    def ranked(self) -> tuple[Failure, ...]:
+        """The most critical first: what cannot be repaired, then by the objective after and before repair."""
+        sign = -1 if self.nominal.objective.name.endswith(("gain", "directivity", "efficiency")) else 1
+
+        def harm(row: Failure) -> tuple[bool, float, float]:
+            after, before = (sign * each.objective.reached for each in (row.recovered, row.damaged))
+            return row.recovered.status == "unmet", float(f"{after:.4g}"), float(f"{before:.4g}")
+
+        return tuple(sorted(self.rows, key=harm, reverse=True))
+
+
+class _Damaged(Scene):
+    """A scene with fewer ports driven, which borrows the whole one's networks."""
+
+    def __init__(self, whole: Scene, driven: Bools, switched: bool) -> None:
+        super().__init__(whole.antenna, whole.model, driven, switched)
+        self._whole = whole
+
+    def network(self, antenna: Antenna, frequency_mhz: float) -> Network:
+        return self._whole.network(antenna, frequency_mhz)
+
+
+def _from_network(scene: Scene, weights: Complexes, view: View) -> Radiation:
+    """The MoM answer for these weights, with no new factorisation."""
+    antenna, network = scene.antenna, scene.network(scene.antenna, view.frequency_mhz)
+    weights, driven = weights * view.steering(antenna.positions_wl), weights != 0
+    voltages = network.voltages(weights[None])[0]
+    source_volts = voltages[: antenna.count] * driven
+    model = antenna.terminated(source_volts, driven, view.frequency_mhz)
+    volts, amperes = (matrix @ voltages for matrix in network.port_matrices())
+    field = partial(network.radiator.field, currents=network.currents @ voltages)
+    return Radiation(antenna, view.frequency_mhz, weights, field, Ports(model, source_volts, volts, amperes))
+
+
+def _solve(scene: Scene, setup: Setup, weights: Complexes, offsets_wl: Floats | None = None) -> Solved:
+    if not scene.coupled:
+        return solve_design(setup, weights)
+    return {each: _from_network(scene, weights, each.view) for each in setup.conditions}
+
+
+def checked_sets(
+    sets: Iterable[Iterable[int]] | None, weights: Complexes, key: str = "sets"
+) -> list[Elements]:
+    """Each set once and in order; with None, each element that is on."""
+    on = set((np.flatnonzero(weights) + 1).tolist())
+    try:
+        given = [(n,) for n in sorted(on)] if sets is None else [tuple(each) for each in sets]
+    except TypeError:
+        raise InputError(f"{key}: must be a list of lists of elements, as in [[3], [3, 18]].") from None
+    if not given or not all(given):
+        raise InputError(f"{key}: names no element. Name some, or leave it out for each single failure.")
+    for each in given:
+        for n in each:
+            if isinstance(n, bool) or not isinstance(n, numbers.Integral) or not 1 <= n <= len(weights):
+                raise InputError(f"{key}: there is no element {n!r}. They are numbered 1 to {len(weights)}.")
+        if on <= set(each):
+            raise InputError(
+                f"{key}: leaves none of the design's elements on, so there is nothing to repair."
+            )
+    return list(dict.fromkeys(tuple(sorted(set(map(int, each)))) for each in given))
+
+
+def _damaged_problem(problem: Problem, elements: Elements, still_on: int) -> Problem:
+    active = problem.vary.active
+    return problem.replace(
+        array={"failed": sorted({*problem.array.failed, *elements})},
+        vary={"active": active and (min(active[0], still_on), active[1])},
+    )
+
+
+def _repairs(
+    setup: Setup, scene: Scene, nominal: Outcome, sets: Sequence[Elements], hooks: Hooks
+) -> Iterator[Failure]:
+    solve, goal, controls = partial(_solve, scene), setup.goal, setup.controls
+    if nominal.problem.goal.trade_off and controls.kind != "on_off":
+        # A point of a front has a beam of its own width, not the start design's.
+        solved = solve(setup, nominal.weights)
+        goal = setup.goal_with({each: own_sidelobes(setup, each, solved[each]) for each in solved})
+    # Stepped phases were rounded at the layout's own positions.
+    positions_wl = controls.positions_wl if controls.phase_bits else nominal.positions_wl
+    for elements in sets:
+        alive = ~np.isin(np.arange(1, len(nominal.weights) + 1), elements)
+        weights = np.where(alive, nominal.weights, 0)
+        problem = _damaged_problem(nominal.problem, elements, np.count_nonzero(weights))
+        recovered = damaged = verify(setup, weights, None, solve(setup, weights))
+        if controls.kind != "none":
+            left = replace(
+                controls,
+                driven=controls.driven & alive,
+                positions_wl=positions_wl,
+                reach_wl=0 * controls.reach_wl,
+                active=problem.vary.active,
+            )
+            encoding, seen = (
+                Encoding(left, cartesian=True),
+                _Damaged(scene, left.driven, left.kind == "on_off"),
+            )
+            encoding.space = replace(encoding.space, start=encoding.encode(weights))
+            task = ArrayTask(seen, encoding, allow_for_errors(problem, seen, goal))
+            recovered = conclude(setup, task, *drive(setup.problem, task, hooks), hooks.stop, solve)
+        if hooks.stop():
+            return
+        yield Failure(elements, replace(damaged, problem=problem), replace(recovered, problem=problem))
+
+
+def study_failures(
+    nominal: Outcome,
+    sets: Iterable[Iterable[int]] | None = None,
+    seconds: float | None = None,
+    progress: Callable[[int, int], None] | None = None,
+    stop: Callable[[], bool] = lambda: False,
+) -> FailureStudy:
+    """Repair each set of failures under the problem's own controls. The elements stay where they are."""
+    if nominal.problem.tunes_deck:
+        raise InputError("failures needs the result of an array's design, and this one tuned a deck.")
+    chosen = checked_sets(sets, nominal.weights)
+    method = {"method": "auto", "population": None, "generations": None, "options": None, "seconds": seconds}
+    exact = "analytic" if nominal.problem.model == "analytic" else "mom"
+    problem = nominal.problem.replace(solve={**method, "model": exact}, goal={"fitness": None})
+    setup, hooks = replace(build(problem), antenna=nominal.antenna), Hooks(stop=stop)
+    rows: list[Failure] = []
+    with machinery(problem, hooks, solve_seconds(setup)) as mapper:
+        scene = Scene(setup.antenna, exact, setup.controls.driven, True, mapper, default_folder())
+        scene.prepare(condition.view.frequency_mhz for condition in setup.conditions)
+        for row in _repairs(setup, scene, nominal, chosen, hooks):
+            rows.append(row)
+            if progress:
+                progress(len(rows), len(chosen))
+    warnings = []
+    if setup.controls.kind == "none":
+        warnings.append("The problem lets no weights vary, so nothing is corrected. Set vary.weights.")
+    elif problem.vary.symmetric:
+        warnings.append("vary.symmetric ties the corrected weights too. Untied weights repair more.")
+    return FailureStudy(nominal, tuple(rows), scene.solves, len(rows) < len(chosen), tuple(warnings))

@@ -1,0 +1,160 @@
+"""A trade-off: trace its front, verify every point, and keep them all in the result."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, replace
+from typing import Any, TypeVar, overload
+
+import numpy as np
+
+from necopt.arrays import Floats
+from necopt.errors import InputError
+from necopt.problem.build import Setup, build
+from necopt.problem.schema import Problem
+from necopt.search.nsga2 import undominated
+from necopt.study.drive import Hooks, machinery
+from necopt.study.hardware import examined
+from necopt.study.outcome import Objective, Outcome
+from necopt.study.robust import floor_warnings
+from necopt.study.run import array_task, solve_seconds
+from necopt.study.stored import plain_data
+from necopt.study.sweep import Sweep, gain_dbi
+from necopt.study.tracing import trace
+from necopt.study.verify import verify
+
+FIGURES = {
+    "peak_sidelobe": ("peak_sidelobe_db", "peak sidelobe", "dB"),
+    "beamwidth": ("half_power_beamwidth_deg", "half-power beamwidth", "deg"),
+    "gain": ("gain_dbi", "gain", "dBi"),
+    "active": ("active_elements", "elements on", ""),
+}
+"""Each name in `goal.trade_off`, with its key, label and unit."""
+
+Point = TypeVar("Point")
+
+_DIGITS = 3
+"""Figures that agree to this many decimals count as equal."""
+
+
+def _figure(outcome: Outcome, name: str) -> float:
+    if name == "gain":
+        return gain_dbi(outcome)
+    value = outcome.metrics[FIGURES[name][0]]
+    return 360.0 if value is None else value
+
+
+def _costs(points: Sequence[Outcome], names: Sequence[str]) -> Floats:
+    """(K, F), lower is better."""
+    return np.array([[_figure(point, n) * (-1 if n == "gain" else 1) for n in names] for point in points])
+
+
+def _front_of(points: list[Outcome], names: Sequence[str]) -> list[Outcome]:
+    """The undominated ones among those that meet the requirements, else the one that comes nearest."""
+    met = [point for point in points if point.status == "met"]
+    if not met:
+        return [
+            min(points, key=lambda p: sum(abs(r.reached - r.wanted) for r in p.requirements if not r.met))
+        ]
+    return [met[k] for k in undominated(_costs(met, names).round(_DIGITS))]
+
+
+def _compromise(costs: Floats) -> int:
+    """The point nearest to the best of every figure at once, with each figure scaled to its range."""
+    scaled = (costs - costs.min(axis=0)) / np.maximum(np.ptp(costs, axis=0), 1e-12)
+    return int(np.linalg.norm(scaled, axis=1).round(9).argmin())
+
+
+def _point_data(point: Outcome, names: Sequence[str], moved: bool) -> dict[str, Any]:
+    return {
+        "figures": {FIGURES[name][0]: _figure(point, name) for name in names},
+        "status": point.status,
+        "metrics": dict(point.metrics),
+        "requirements": [asdict(each) for each in point.requirements],
+        "weights": point.weights + 0j,
+        **({"positions_wl": point.positions_wl} if moved else {}),
+    }
+
+
+def _as_point(point: Outcome, front: dict[str, Any], number: int) -> Outcome:
+    name = point.problem.goal.trade_off[0]
+    objective = Objective(FIGURES[name][1], _figure(point, name), FIGURES[name][2])
+    return replace(point, objective=objective, details={"front": {**front, "point": number}})
+
+
+def _sweeps(setup: Setup, is_linear: bool, is_discrete: bool) -> bool:
+    """Is the front traced by ordinary runs? InputError if it cannot be traced at all."""
+    method = setup.problem.solve.method
+    if method == "convex" and not is_linear:
+        raise InputError(
+            'solve.method: "convex" needs continuous complex or amplitude weights on fixed positions. '
+            'Use "auto" or "nsga2".'
+        )
+    return method != "nsga2" and not is_discrete
+
+
+def run_front(problem: Problem, hooks: Hooks) -> Outcome:
+    """The front's best compromise, with all of its points under `details["front"]`."""
+    setup, names = build(problem), problem.goal.trade_off
+    if "beamwidth" in names and problem.pattern.beam is None:
+        raise InputError('goal.trade_off: a shaped beam has no "beamwidth" to trade. Name another figure.')
+    with machinery(problem, hooks, solve_seconds(setup)) as mapper:
+        task = array_task(setup, mapper)
+        if not task.space.genes:
+            raise InputError("goal.trade_off: nothing may change. Set vary.weights or vary.position.")
+        if _sweeps(setup, task.encoding.is_linear, bool(task.space.discrete.any())):
+            runs, search = Sweep(setup, task.scene, hooks).trace()
+            designs = [(each.weights, each.positions_wl - setup.antenna.positions_wl) for each in runs]
+            points = [verify(setup, *design) for design in designs]
+        else:
+            points, search = trace(setup, task.scene, hooks)
+        front = _front_of(points, names)
+        data = {
+            "figures": [dict(zip(("key", "name", "unit"), FIGURES[name])) for name in names],
+            "points": plain_data([_point_data(each, names, task.encoding.moves) for each in front]),
+        }
+        chosen = _compromise(_costs(front, names))
+        warnings = [*front[chosen].warnings, *floor_warnings(problem, task.scene, task.goal)]
+        if len(front) == 1 and front[0].status == "met" and not search.interrupted:
+            warnings.append("The front is a single point: no other design was better in any figure.")
+        outcome = replace(_as_point(front[chosen], data, chosen + 1), search=search, warnings=tuple(warnings))
+        return examined(setup, outcome, hooks.stop)
+
+
+def front_point(outcome: Outcome, number: int) -> Outcome:
+    """Point `number`, from 1, of an outcome's front: verified afresh, with the problem's further studies."""
+    setup, front = build(outcome.problem), outcome.details["front"]
+    nominal_wl = setup.antenna.positions_wl
+    try:
+        stored = front["points"][number - 1]
+        weights = np.array([complex(*pair) for pair in stored["weights"]]).reshape(len(nominal_wl))
+        offsets_wl = (
+            np.array(stored.get("positions_wl", nominal_wl), float).reshape(nominal_wl.shape) - nominal_wl
+        )
+        sound = weights.any() and np.isfinite(weights).all() and np.isfinite(offsets_wl).all()
+    except (KeyError, TypeError, ValueError):
+        sound = False
+    if not sound:
+        raise InputError(f"details.front: point {number} is damaged. Run the problem again.")
+    point = _as_point(verify(setup, weights, offsets_wl), front, number)
+    return examined(setup, replace(point, search=outcome.search))
+
+
+class Front(Sequence[Point]):
+    """The points of an outcome's front. Each is verified when it is asked for."""
+
+    def __init__(self, outcome: Outcome, make: Callable[[Outcome], Point]) -> None:
+        self._outcome, self._make = outcome, make
+
+    def __len__(self) -> int:
+        return len(self._outcome.details.get("front", {}).get("points", ()))
+
+    @overload
+    def __getitem__(self, index: int) -> Point: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[Point]: ...
+    def __getitem__(self, index: int | slice) -> Point | list[Point]:
+        if isinstance(index, slice):
+            return [self[k] for k in range(len(self))[index]]
+        return self._make(front_point(self._outcome, range(len(self))[index] + 1))
+
+    def __repr__(self) -> str:
+        return f"<Front of {len(self)} points>"
