@@ -1,19 +1,24 @@
 """The functions and the result that the package exports."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, fields
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from necopt.errors import InputError
 from necopt.files import claim_folder
 from necopt.problem.schema import Problem
 from necopt.study.custom import Design, custom_fitness
 from necopt.study.drive import Hooks, Progress
+from necopt.study.failures import Failure, FailureStudy, study_failures
+from necopt.study.front import Front, run_front
+from necopt.study.hardware import sample_tolerance
 from necopt.study.outcome import Outcome
 from necopt.study.run import run
 from necopt.study.stored import RESULT_FILE, read_outcome
+from necopt.study.trust import with_trust
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,6 +31,18 @@ class Result(Outcome):
 
         claim_folder(Path(folder), RESULT_FILE, force)
         save_outcome(self, Path(folder))
+
+    @property
+    def front(self) -> Sequence["Result"]:
+        """The points of a trade-off, each a full result; empty for other problems."""
+        return Front(self, lambda point: as_result(with_trust(point)))
+
+    def tolerance(self, *, seed: int | None = None, **errors: float | str) -> dict[str, Any]:
+        """A Monte Carlo study on fresh samples, laid out as `details["tolerance"]`.
+
+        `errors` are keys of [tolerance], and replace the problem's.
+        """
+        return sample_tolerance(self, seed, errors)
 
     def _repr_html_(self) -> str:
         from necopt.report.page import Table, render_table
@@ -76,7 +93,48 @@ def optimize(
         from necopt.study.tuning.run import tune
 
         return as_result(tune(problem, hooks, objective))
-    return as_result(run(problem, hooks, partial(custom_fitness, objective) if objective else None))
+    if problem.goal.trade_off:
+        if objective:
+            raise InputError("objective: contradicts goal.trade_off. Keep one.")
+        return as_result(with_trust(run_front(problem, hooks)))
+    outcome = run(problem, hooks, partial(custom_fitness, objective) if objective else None)
+    return as_result(with_trust(outcome))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Failures(FailureStudy):
+    """`rows` and `ranked` hold each failure's `elements`, and its `damaged` and `recovered` results."""
+
+    def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> None:
+        """Write failures.csv, failures.json and report.html. Earlier ones are replaced only with `force`."""
+        from necopt.report.failures import claim_failures_folder, save_failures
+
+        claim_failures_folder(Path(folder), force)
+        save_failures(self, Path(folder))
+
+    def __repr__(self) -> str:
+        return f"<Failures {self.status}: {len(self.rows)} rows>"
+
+
+def failures(
+    result: Result,
+    sets: Iterable[Iterable[int]] | None = None,
+    *,
+    seconds: float | None = None,
+    progress: Callable[[int, int], None] | None = None,
+    stop: Callable[[], bool] | None = None,
+) -> Failures:
+    """Corrected weights for each single failure, or for each of the `sets` of elements, numbered from 1.
+
+    `seconds` is the time to search for each. `progress` is told how many are done, and of how many.
+    """
+    if not isinstance(result, Outcome):
+        raise InputError("failures needs a Result. Open a saved one with necopt.load_result(path) first.")
+    study = study_failures(result, sets, seconds, progress, stop or (lambda: False))
+    rows = tuple(
+        Failure(row.elements, as_result(row.damaged), as_result(row.recovered)) for row in study.rows
+    )
+    return Failures(result, rows, study.solves, study.interrupted, study.warnings)
 
 
 def load_result(path: str | os.PathLike[str]) -> Result:

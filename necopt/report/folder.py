@@ -1,6 +1,6 @@
 """The files of a result folder."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,18 +11,29 @@ from necopt.goals.cut import Cut
 from necopt.nec.model import Grid, Run
 from necopt.nec.writer import write_deck
 from necopt.problem.sky import sky_of
+from necopt.report.curves import curves_of
+from necopt.report.front import FRONT_FILES, front_files
 from necopt.report.page import REPORT_FILE
+from necopt.report.pattern_files import pattern_csv, pattern_figure
+from necopt.report.port_files import PORT_FILES, port_files
 from necopt.report.result_page import result_page
-from necopt.report.style import csv_text
+from necopt.report.style import csv_text, image_bytes
+from necopt.report.summary import element_states
+from necopt.report.tuned import TUNED_FILE
+from necopt.study.embedded import cached_network
 from necopt.study.outcome import Outcome
 from necopt.study.stored import RESULT_FILE, json_text, result_data
 
-
-def element_states(outcome: Outcome) -> list[str]:
-    failed = set(outcome.problem.array.failed)
-    return [
-        "on" if weight else "failed" if n in failed else "off" for n, weight in enumerate(outcome.weights, 1)
-    ]
+RESULT_FILES = (
+    "weights.csv",
+    "design.nec",
+    "pattern.csv",
+    "pattern.png",
+    REPORT_FILE,
+    *PORT_FILES,
+    *FRONT_FILES,
+)
+"""Globs for all that a result may have beside result.json. A study adds its own files here."""
 
 
 def weights_csv(outcome: Outcome) -> str:
@@ -53,10 +64,12 @@ def weights_csv(outcome: Outcome) -> str:
 
 def design_deck(outcome: Outcome) -> str:
     """Plain NEC-2, with every termination as a load, and the problem's own pattern request."""
-    radiation, sky = outcome.radiation(), sky_of(outcome.problem, outcome.antenna)
-    if radiation.ports is None:
-        radiation = replace(outcome, problem=outcome.problem.replace(solve={"model": "mom"})).radiation()
-    assert radiation.ports is not None
+    antenna, sky = outcome.antenna, sky_of(outcome.problem, outcome.antenna)
+    volts, driven = outcome.weights + 0j, outcome.weights != 0
+    if antenna.feed.drive == "current":
+        present = antenna.present(driven)
+        network = cached_network(antenna.only(present), antenna.frequency_mhz)
+        volts[present] = network.voltages(volts[None, present])[0]
     grid = Grid(0, 2, 46, 0, 5, 72)
     if isinstance(sky, Cut):
         (theta, theta_end), (phi, phi_end) = (
@@ -65,19 +78,41 @@ def design_deck(outcome: Outcome) -> str:
         grid = Grid(theta, (theta_end - theta) / 360, 361, phi, 0, 1)
         if sky.fixed == "theta":
             grid = Grid(theta, 0, 1, phi, (phi_end - phi) / 360, 361)
-    model = replace(radiation.ports.model, comments=(outcome.problem.title or "Designed with necopt",))
-    return write_deck([Run(model, (radiation.frequency_mhz,), (grid,))])
+    model = antenna.terminated(volts * driven, driven, antenna.frequency_mhz)
+    model = replace(model, comments=(outcome.problem.title or "Designed with necopt",))
+    return write_deck([Run(model, (antenna.frequency_mhz,), (grid,))])
 
 
 def _files(outcome: Outcome) -> Iterator[tuple[str, str | bytes]]:
     yield RESULT_FILE, json_text(result_data(outcome))
+    if outcome.tuned:
+        yield TUNED_FILE, outcome.problem.array.text or ""
     yield "weights.csv", weights_csv(outcome)
     if outcome.problem.has_wires:
         yield "design.nec", design_deck(outcome)
+    yield "pattern.csv", pattern_csv(outcome)
+    yield "pattern.png", image_bytes(pattern_figure(outcome))
+    yield from port_files(curves_of(outcome))
+    yield from front_files(outcome)
     yield REPORT_FILE, result_page(outcome)
 
 
 def save_outcome(outcome: Outcome, folder: Path) -> None:
     """The design itself is written first, so that a failure further on loses nothing."""
-    for name, content in _files(outcome):
+    write_files(folder, _files(outcome), RESULT_FILES)
+
+
+def write_files(folder: Path, files: Iterator[tuple[str, str | bytes]], patterns: Iterable[str]) -> None:
+    """The first file marks the folder. If it replaces an earlier one, that one's other files go too."""
+    marker, content = next(files)
+    is_replacing = (folder / marker).exists()
+    write_atomic(folder / marker, content)
+    if is_replacing:
+        remove_files(folder, patterns)
+    for name, content in files:
         write_atomic(folder / name, content)
+
+
+def remove_files(folder: Path, patterns: Iterable[str]) -> None:
+    for path in [path for pattern in patterns for path in folder.glob(pattern) if path.is_file()]:
+        path.unlink()

@@ -31,7 +31,7 @@ _MAX_OPEN_ROWS = 24
 
 @dataclass(frozen=True)
 class Table:
-    """Rows of text. The cell "met" is shown green, and one that starts with "unmet" or "absorbs" red.
+    """Rows of text. Verdicts are coloured: "met" green, and a cell that starts with "unmet" red.
 
     A long table is folded under its caption.
     """
@@ -43,7 +43,7 @@ class Table:
 
 @dataclass(frozen=True)
 class Picture:
-    """A plot, best made on `small_axes()`. A `wide` one takes a whole row; on a phone `narrow` replaces it."""
+    """A plot, best made on `small_axes()`. A `wide` one takes a row; on a phone `narrow` replaces it."""
 
     drawing: Figure | Axes
     caption: str = ""
@@ -115,7 +115,9 @@ def _image_uri(drawing: Figure | Axes) -> str:
 
 
 def _mood(cell: object) -> str:
-    return "good" if cell == "met" else "bad" if str(cell).startswith(("unmet", "absorbs")) else ""
+    if cell in ("met", "holds", "survives", "restored"):
+        return "good"
+    return "bad" if str(cell).startswith(("unmet", "absorbs", "moves")) else ""
 
 
 def _printable(value: object) -> object:

@@ -1,21 +1,188 @@
 """The report of an array's design."""
 
-from necopt.report.page import Section, Table, render_page
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from necopt.goals.cut import Cut
+from necopt.report import array_plots, pattern_plots, style
+from necopt.report.curves import MAX_PORTS, curves_of, cut_name
+from necopt.report.explorer import explorer_sections
+from necopt.report.page import Picture, Section, Table, render_page, small_axes
+from necopt.report.port_files import EMBEDDED_FILE, has_port_files, touchstone_name
+from necopt.report.rerun import problem_toml
 from necopt.report.studies import STUDIES
-from necopt.report.summary import figure_rows, verdict
+from necopt.report.summary import description, element_states, figure_rows, quantity, verdict
+from necopt.report.trust_section import trust_section
 from necopt.study.outcome import Outcome
+from necopt.study.trust import Trust
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MAX_TOML = 40_000
+
+
+def result_page(outcome: Outcome) -> str:
+    sections = [
+        requirements_section(outcome),
+        pattern_section(outcome),
+        *(section for study in STUDIES for section in study(outcome)),
+        *explorer_sections(outcome),
+        elements_section(outcome),
+        *port_sections(outcome),
+        *_trust_sections(outcome),
+        *_search_sections(outcome),
+        rerun_section(outcome),
+    ]
+    return render_page(
+        outcome.problem.title or "Array design",
+        sections,
+        verdict=verdict(outcome),
+        status=outcome.status,
+        subtitle=description(outcome),
+        warnings=outcome.warnings,
+    )
 
 
 def requirements_section(outcome: Outcome) -> Section:
     return Section("Requirements", tables=[Table(("Figure", "Wanted", "Reached", ""), figure_rows(outcome))])
 
 
-def result_page(outcome: Outcome) -> str:
-    sections = [requirements_section(outcome), *(each for study in STUDIES for each in study(outcome))]
-    return render_page(
-        outcome.problem.title or "Array design",
-        sections,
-        verdict=verdict(outcome),
-        status=outcome.status,
-        warnings=outcome.warnings,
+def wide_picture(draw: Callable[[Axes], Axes], caption: str, height_in: float = 4.0) -> Picture:
+    """Drawn twice: for a whole row of a wide page, and for a phone."""
+    narrow = draw(style.new_axes(None, 4.6, 0.85 * height_in + 0.3))
+    return Picture(draw(style.new_axes(None, 9.6, height_in)), caption, True, narrow)
+
+
+def pattern_section(outcome: Outcome) -> Section:
+    curves, pattern = curves_of(outcome), outcome.problem.pattern
+    text = f"Levels are relative to each curve's own {'peak' if pattern.beam is None else 'beam'}."
+    if curves.condition.label:
+        text += f" The plots are for {curves.condition.label}; the table has the worst case."
+    if len(curves.cuts) == 1:
+        figures = [wide_picture(lambda axes: pattern_plots.plot_pattern(outcome, axes), "")]
+    else:
+        figures = [
+            Picture(pattern_plots.plot_pattern(outcome, small_axes(), cut=n), f"The cut at {cut_name(cut)}.")
+            for n, cut in enumerate(curves.cuts)
+        ]
+    is_cut = isinstance(curves.setup.sky, Cut)
+    if not (is_cut and array_plots.is_line(outcome.positions_wl)):
+        dashed = "the cut that is judged" if is_cut else "the edge of the sidelobe region"
+        nulls = ", ▼ a null" * any(null.at is not None for null in pattern.nulls)
+        figures += [
+            Picture(
+                pattern_plots.plot_uv(outcome),
+                f"From above: + is the beam{nulls}, and the dashed line {dashed}.",
+            ),
+            Picture(pattern_plots.plot_3d(outcome), "The radius is the level in dB. Narrow lobes may merge."),
+        ]
+    figures += [Picture(pattern_plots.plot_polar(outcome, across=across)) for across in (False, True)]
+    return Section("Pattern", [text], figures=figures)
+
+
+def elements_section(outcome: Outcome) -> Section:
+    weights, driven = outcome.weights, outcome.weights[outcome.weights != 0]
+    if np.ptp(array_plots.flat_positions(outcome.positions_wl)[0][:, 1]) < 1e-6:
+        figures = [wide_picture(lambda axes: array_plots.plot_layout(outcome, axes), "", 1.5)]
+    else:
+        figures = [Picture(array_plots.plot_layout(outcome))]
+    if np.ptp(abs(driven)) > 1e-6 * abs(driven).max():
+        figures.append(Picture(array_plots.plot_amplitudes(outcome)))
+    if abs(np.angle(driven / driven[0])).max() > 1e-4:
+        figures.append(Picture(array_plots.plot_phases(outcome)))
+    kind = "feed current" if outcome.problem.feed.drive == "current" else "source voltage"
+    text = f"A weight is a {kind}, with" if outcome.problem.has_wires else "The weights have"
+    text += " the steering included. weights.csv has them in full."
+    tables = [_elements_table(outcome)] if len(weights) <= MAX_PORTS else []
+    return Section("Elements and weights", [text], tables, figures)
+
+
+def _elements_table(outcome: Outcome) -> Table:
+    positions_wl, largest = outcome.positions_wl, abs(outcome.weights).max()
+    shown = [axis for axis in range(3) if np.ptp(positions_wl[:, axis]) > 1e-9]
+    rows = [
+        (
+            str(number),
+            *(f"{position_wl[axis]:z.3f}" for axis in shown),
+            f"{20 * np.log10(abs(weight) / largest):z.2f}" if weight else state,
+            f"{np.angle(weight, deg=True):z.2f}" if weight else "",
+        )
+        for number, (position_wl, weight, state) in enumerate(
+            zip(positions_wl, outcome.weights, element_states(outcome)), 1
+        )
+    ]
+    header = ("Element", *(f"{'xyz'[axis]} (λ)" for axis in shown), "Amplitude (dB)", "Phase (°)")
+    return Table(header, rows, "Weights")
+
+
+def port_sections(outcome: Outcome) -> Iterator[Section]:
+    if outcome.impedances_ohms is None or outcome.vswr is None:
+        return
+    curves, absorbing = curves_of(outcome), array_plots.absorbing_ports(outcome)
+    text = ["Each port is shown with all the others driven too."]
+    text[0] += " The VSWR is behind each port's matching network." * outcome.problem.feed.match
+    if len(absorbing):
+        numbers = ", ".join(str(index + 1) for index in absorbing[:30]) + ", \u2026" * (len(absorbing) > 30)
+        text.append(
+            f"These ports absorb power from their neighbours: {numbers}. Their active resistance is "
+            "negative, so their sources must be able to take power back."
+        )
+    figures = [Picture(array_plots.plot_impedance(outcome)), Picture(array_plots.plot_vswr(outcome))]
+    if curves.network is not None and len(outcome.weights) > 1:
+        caption = "Coupling between the antennas' terminals. The diagonal is each one's own reflection."
+        figures.append(Picture(array_plots.plot_coupling(outcome), caption))
+    if not has_port_files(curves):
+        text.append(f"The array is too large for its S-parameters and {EMBEDDED_FILE} to be saved.")
+    elif name := touchstone_name(curves):
+        text.append(f"{name} has the S-parameters, and {EMBEDDED_FILE} each port's embedded pattern.")
+    else:
+        text.append(
+            f"{EMBEDDED_FILE} has each port's embedded pattern. To get the S-parameters as a Touchstone file "
+            "too, install scikit-rf (pip install scikit-rf) and save the result again."
+        )
+    rows = [
+        (
+            str(n + 1),
+            f"{ohms.real:z.1f}",
+            f"{ohms.imag:z.1f}",
+            "absorbs power" if n in absorbing else quantity(vswr, ""),
+        )
+        for n, (ohms, vswr) in enumerate(zip(outcome.impedances_ohms, outcome.vswr))
+        if np.isfinite(ohms)
+    ]
+    table = Table(("Port", "Resistance (Ω)", "Reactance (Ω)", "VSWR"), rows, "Active impedances")
+    yield Section("Ports", text, [table], figures)
+
+
+def _trust_sections(outcome: Outcome) -> Iterator[Section]:
+    if "trust" in outcome.details:
+        yield trust_section(Trust.from_dict(outcome.details["trust"]), "necopt compare RESULT_FOLDER")
+
+
+def _search_sections(outcome: Outcome) -> Iterator[Section]:
+    search = outcome.search
+    if search.method == "none" or search.evaluations < 2:
+        return
+    text = f"Method {search.method}, seed {outcome.problem.solve.seed}: {search.evaluations:,} designs tried"
+    text += f", with {search.solves:,} MoM solve{'s' * (search.solves > 1)}." if search.solves else "."
+    caption = "On the search's own grid, so the last score may differ from the verified figure."
+    is_worth_it = len(search.history) > 2
+    yield Section(
+        "Search",
+        [text],
+        figures=[Picture(array_plots.plot_convergence(outcome), caption)] if is_worth_it else [],
     )
+
+
+def rerun_section(outcome: Outcome) -> Section:
+    toml = problem_toml(outcome.problem)
+    if len(toml) > _MAX_TOML:
+        code = 'import necopt\nresult = necopt.optimize(necopt.load_result("RESULT_FOLDER").problem)'
+        return Section("Run it again", ["result.json holds the whole problem. In Python:"], code=[code])
+    text = "Save the problem below as problem.toml, and run the command."
+    return Section("Run it again", [text], code=["necopt optimize problem.toml --out again", toml])

@@ -11,6 +11,7 @@ METRICS = {
     "directivity_dbi": ("directivity", "dBi"),
     "gain_dbi": ("gain", "dBi"),
     "realised_gain_dbi": ("realised gain", "dBi"),
+    "front_to_back_db": ("front-to-back", "dB"),
     "cross_polar_db": ("cross-polar level", "dB"),
     "max_vswr": ("active VSWR", ""),
     "taper_efficiency": ("taper efficiency", ""),
@@ -18,6 +19,30 @@ METRICS = {
     "active_elements": ("elements on", ""),
 }
 _RELATIONS = {"<=": "at most", ">=": "at least", "=": "held at"}
+
+
+def element_states(outcome: Outcome) -> list[str]:
+    failed = set(outcome.problem.array.failed)
+    return [
+        "on" if weight else "failed" if n in failed else "off" for n, weight in enumerate(outcome.weights, 1)
+    ]
+
+
+def description(outcome: Outcome) -> str:
+    """The antenna and its model, in a line."""
+    problem, count = outcome.problem, len(outcome.weights)
+    kind = {"isotropic": "isotropic element", "short_dipole": "short dipole", "deck": "deck element"}
+    name = "deck port" if problem.array.layout == "deck" else kind.get(problem.element.kind, "dipole")
+    parts = [f"{count} {name}{'s' * (count > 1)}"]
+    parts += [f"{problem.array.layout} layout"] * (problem.array.layout in ("linear", "planar", "circular"))
+    parts += [f"over {problem.ground.kind} ground"] if problem.ground else []
+    parts += [f"{problem.frequency_mhz:g} MHz"] * (problem.has_wires or bool(problem.array.frequency_mhz))
+    model = (
+        "Analytic model, without coupling"
+        if problem.model == "analytic"
+        else "Method of moments, with coupling"
+    )
+    return f"{', '.join(parts)}. {model}."
 
 
 def quantity(value: float, unit: str) -> str:
@@ -71,6 +96,8 @@ def verdict(outcome: Outcome) -> list[str]:
         lines.append("The search was interrupted; this is the best design so far.")
     if search.proof == "optimal":
         lines.append("This is the optimum: it reaches the bound of a convex program.")
+    elif search.proof == "exhaustive" and "front" in outcome.details:
+        lines.append("All possible designs were tried.")
     elif search.proof == "exhaustive":
         lines.append(f"All possible designs were tried, and this is the {'nearest' if unmet else 'best'}.")
     elif search.proof == "infeasible":

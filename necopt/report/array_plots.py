@@ -1,0 +1,256 @@
+"""Plots of a design's elements, ports and search. Each draws on the axes given, or on new ones."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from necopt.arrays import Floats, Ints
+from necopt.errors import InputError
+from necopt.goals.antenna import MAX_VSWR
+from necopt.report import style
+from necopt.report.curves import curves_of
+from necopt.report.page import small_axes
+from necopt.report.pattern_plots import legend_above
+from necopt.report.summary import element_states
+from necopt.study.embedded import scattering
+from necopt.study.outcome import Outcome
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_LOOKS: dict[str, dict[str, Any]] = {
+    "on": {"marker": "o", "color": style.BLUE},
+    "off": {"marker": "o", "color": style.GREY, "mfc": "white"},
+    "failed": {"marker": "X", "color": style.VERMILION},
+}
+_MAX_BY_NUMBER = 256
+
+
+def flat_positions(positions_wl: Floats) -> tuple[Floats, str]:
+    """The two coordinates (N, 2) that tell the most elements apart, and their names."""
+
+    def merit(names: str) -> tuple[int, bool]:
+        points = positions_wl[:, ["xyz".index(name) for name in names]]
+        return len(np.unique(points.round(6), axis=0)), bool(np.ptp(points[:, 0]) > 1e-6)
+
+    names = max(("xy", "xz", "yz", "yx", "zx"), key=merit)
+    return positions_wl[:, ["xyz".index(name) for name in names]], names
+
+
+def is_line(positions_wl: Floats) -> bool:
+    return bool(np.linalg.matrix_rank(positions_wl - positions_wl.mean(axis=0), tol=1e-4) < 2)
+
+
+def spacing(points: Floats) -> float:
+    """The usual distance between neighbours among points (N, 2)."""
+    distinct = np.unique(points.round(6), axis=0)
+    return float(np.quantile(KDTree(distinct).query(distinct, 2)[0][:, 1], 0.2)) if len(distinct) > 1 else 1.0
+
+
+def _frame(axes: Axes, result: Outcome) -> tuple[Floats, float]:
+    """Set the axes up for the layout. Returns its points (N, 2) and their spacing in printer's points."""
+    points, names = flat_positions(result.positions_wl)
+    gap, spans = spacing(points), np.ptp(points, axis=0)
+    low, high = points.min(axis=0) - 0.8 * gap, points.max(axis=0) + 0.8 * gap
+    axes.set(xlabel=f"{names[0]} (wavelengths)", xlim=(low[0], high[0]))
+    room = 72 * axes.bbox.size / axes.figure.dpi * [1.05, 0.95]
+    if spans[1] < 1e-6:
+        axes.set(yticks=[], ylim=(points[0, 1] - 1, points[0, 1] + 1.5))
+        axes.spines["left"].set_visible(False)
+        return points, float(gap * room[0] / (high - low)[0])
+    axes.set(ylabel=f"{names[1]} (wavelengths)", ylim=(low[1], high[1]), aspect="equal")
+    return points, float(gap * (room / (high - low)).min())
+
+
+def plot_layout(result: Outcome, axes: Axes | None = None) -> Axes:
+    """The elements that are on, off and failed, numbered as far as there is room."""
+    is_flat = np.ptp(flat_positions(result.positions_wl)[0][:, 1]) < 1e-6
+    axes = axes or small_axes(height_in=1.7 if is_flat else 4.6)
+    (points, gap_pt), states = _frame(axes, result), np.array(element_states(result))
+    size_pt, count = float(np.clip(gap_pt * (0.4 if gap_pt > 15 else 0.75), 1.5, 9)), len(points)
+    for state, look in _LOOKS.items():
+        if (chosen := states == state).any():
+            size = max(size_pt * 1.3, 6) if state == "failed" else size_pt
+            look = look | {"ls": "", "ms": size, "mew": min(size_pt / 6, 1), "rasterized": count > 1000}
+            axes.plot(*points[chosen].T, label=f"{state} ({chosen.sum()})", **look)
+    for index in _numbered(points, states, gap_pt, bool(is_flat)):
+        colour = style.VERMILION if states[index] == "failed" else "#333333"
+        axes.annotate(
+            str(index + 1),
+            points[index],
+            (0, size_pt / 2 + 1),
+            textcoords="offset points",
+            ha="center",
+            va="bottom",
+            fontsize=8 if gap_pt > 20 or is_flat else 6.5,
+            color=colour,
+            bbox={"fc": "white", "ec": "none", "pad": 0.6} if gap_pt < 13 and not is_flat else None,
+        ).set_in_layout(False)
+    axes.grid(False)
+    return legend_above(axes)
+
+
+def _numbered(points: Floats, states: Any, gap_pt: float, is_flat: bool) -> list[int]:
+    """Failed elements and the ends first; then round numbers, wherever they would not collide."""
+    count = len(points)
+    if gap_pt >= 13 and count <= 400:
+        return list(range(count))
+    stride = next((n for n in (2, 5, 10, 20, 50, 100, 200, 500) if n * gap_pt >= 22), 1000)
+    if not is_flat:
+        stride = max(stride, int(np.isclose(points[:, 1], points[0, 1]).sum()))
+    regular = range(stride - 1 if is_flat else 0, count, stride)
+    places, chosen = points * gap_pt / spacing(points) / [5.5 * len(str(count)) + 2, 11], []
+    for index in [*np.flatnonzero(states == "failed")[:40].tolist(), 0, count - 1, *regular]:
+        if len(chosen) < 100 and (abs(places[chosen] - places[index]).max(axis=1) >= 1).all():
+            chosen.append(index)
+    return chosen
+
+
+def _by_element(axes: Axes, result: Outcome, values: Floats, **look: Any) -> None:
+    count = len(values)
+    look = {"marker": "o", "ms": 4.5 if count <= 64 else 2.5, "ls": "", "color": style.BLUE} | look
+    axes.plot(np.arange(1, count + 1), values, rasterized=count > 1000, **look)
+    axes.set(xlabel="Element", xlim=(0.4 - count / 60, count + 0.6 + count / 60))
+    axes.locator_params(axis="x", integer=True, steps=[1, 2, 5, 10])
+
+
+def _weights(result: Outcome, axes: Axes | None, values: Floats, name: str, is_phase: bool) -> Axes:
+    """Against the element's number, or for a large layout as a map."""
+    values = np.where(result.weights != 0, values, np.nan)
+    if len(values) > _MAX_BY_NUMBER and not is_line(result.positions_wl):
+        axes = axes or small_axes(height_in=4)
+        points, gap_pt = _frame(axes, result)
+        look: dict[str, Any] = {"cmap": "twilight", "vmin": -180, "vmax": 180} if is_phase else {}
+        look = {"cmap": style.COLOUR_MAP, "marker": "s", "linewidths": 0, "rasterized": True} | look
+        dots = axes.scatter(points[:, 0], points[:, 1], (1.05 * gap_pt) ** 2, values, **look)
+        axes.figure.colorbar(dots, ax=axes, label=name)
+        axes.grid(False)
+        return axes
+    axes = axes or small_axes(height_in=2.8)
+    _by_element(axes, result, values)
+    axes.set_ylabel(name)
+    _span_at_least(axes, 10 if is_phase else 2)
+    return axes
+
+
+def _span_at_least(axes: Axes, span: float) -> None:
+    """Or rounding noise would fill the plot."""
+    low, high = axes.get_ylim()
+    if high - low < span:
+        axes.set_ylim((low + high - span) / 2, (low + high + span) / 2)
+
+
+def plot_amplitudes(result: Outcome, axes: Axes | None = None) -> Axes:
+    """Each driven element's amplitude, in dB below the largest."""
+    sizes = abs(result.weights)
+    return _weights(
+        result, axes, 20 * np.log10(np.maximum(sizes / sizes.max(), 1e-15)), "Amplitude (dB)", False
+    )
+
+
+def plot_phases(result: Outcome, axes: Axes | None = None) -> Axes:
+    """Each driven element's phase, steering included."""
+    return _weights(result, axes, np.angle(result.weights, deg=True), "Phase (degrees)", True)
+
+
+def absorbing_ports(result: Outcome) -> Ints:
+    """The indices of the driven ports that take in power from their neighbours."""
+    return np.flatnonzero(np.asarray(result.impedances_ohms).real < 0)
+
+
+def _needs_ports(result: Outcome) -> None:
+    if result.impedances_ohms is None:
+        raise InputError('This design has ideal elements, and so no ports. Use wires, and the "mom" model.')
+
+
+def plot_impedance(result: Outcome, axes: Axes | None = None) -> Axes:
+    """Each driven port's active resistance and reactance."""
+    _needs_ports(result)
+    axes, ohms = axes or small_axes(height_in=3), np.asarray(result.impedances_ohms)
+    _by_element(axes, result, ohms.real, label="resistance")
+    reactance = np.where(np.isnan(ohms.real), np.nan, ohms.imag)
+    _by_element(axes, result, reactance, label="reactance", marker="s", color=style.GREEN, mfc="white")
+    if len(absorbing := absorbing_ports(result)):
+        axes.plot(absorbing + 1, ohms.real[absorbing], ls="", ms=8, label="absorbs power", **_LOOKS["failed"])
+    if np.nanmax(abs(ohms)) > 20 * np.nanmedian(abs(ohms)):
+        axes.set_yscale("symlog", linthresh=10 ** np.ceil(np.log10(np.nanmedian(abs(ohms)) + 1e-9)))
+    axes.axhline(0, color=style.GREY, lw=0.8)
+    axes.set_ylabel("Active impedance (Ω)")
+    return legend_above(axes)
+
+
+def plot_vswr(result: Outcome, axes: Axes | None = None) -> Axes:
+    """Each driven port's active VSWR. A port that absorbs power has none, and is marked along the top."""
+    from matplotlib.ticker import LogLocator, NullFormatter
+
+    _needs_ports(result)
+    axes, vswr = axes or small_axes(height_in=3), np.asarray(result.vswr)
+    unbounded, limit = vswr >= MAX_VSWR * (1 - 1e-9), result.problem.goal.max_vswr
+    finite = np.where(unbounded, np.nan, vswr)
+    _by_element(axes, result, finite, label=f"against {result.antenna.feed.reference_ohms:g} Ω")
+    highest = max(np.nanmax([*finite, 1.5]), limit or 1)
+    if highest > 10:
+        axes.set_yscale("log")
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if highest < 1000 else (1,)))
+        axes.yaxis.set_major_formatter("{x:g}")
+        axes.yaxis.set_minor_formatter(NullFormatter())
+    axes.set(ylim=(1, highest**1.15), ylabel="Active VSWR")
+    if limit:
+        axes.axhline(limit, color=style.BLACK, lw=1.3, label="limit")
+    if unbounded.any():
+        numbers, look = (
+            np.flatnonzero(unbounded) + 1,
+            _LOOKS["failed"] | {"ls": "", "ms": 8, "clip_on": False},
+        )
+        axes.plot(numbers, np.full(len(numbers), highest**1.12), label="absorbs power", **look)
+    return legend_above(axes)
+
+
+def plot_coupling(result: Outcome, axes: Axes | None = None) -> Axes:
+    """|S| in dB between the antennas' terminals. Elements that are removed are left blank."""
+    _needs_ports(result)
+    curves = curves_of(result)
+    if curves.network is None:
+        raise InputError("This array is too large to solve port by port for a plot.")
+    axes, count, ohms = (
+        axes or small_axes(height_in=4),
+        len(result.weights),
+        result.antenna.feed.reference_ohms,
+    )
+    levels_db = np.full((count, count), np.nan)
+    sizes = abs(scattering(curves.network.admittance, ohms))
+    levels_db[np.ix_(curves.present, curves.present)] = 20 * np.log10(np.maximum(sizes, 1e-15))
+    ends = (0.5, count + 0.5, count + 0.5, 0.5)
+    low = max(float(np.nanmin(levels_db)), -60)
+    image = axes.imshow(
+        levels_db, style.COLOUR_MAP, vmin=min(low, -10), vmax=0, extent=ends, interpolation="nearest"
+    )
+    axes.figure.colorbar(image, ax=axes, label=f"|S| against {ohms:g} Ω (dB)")
+    axes.set(xlabel="Driven element", ylabel="Receiving element")
+    axes.locator_params(integer=True, steps=[1, 2, 5, 10])
+    axes.grid(False)
+    return axes
+
+
+def plot_convergence(result: Outcome, axes: Axes | None = None) -> Axes:
+    """The best score so far against the designs tried, on the search's own grid."""
+    if not result.search.history:
+        raise InputError("This result has no search history to plot.")
+    axes = axes or small_axes(height_in=3)
+    tried, scores, violations = np.array(result.search.history, float).T
+    tried = np.maximum(tried, 1)
+    end = max(result.search.evaluations, tried[-1])
+    axes.step([*tried, end], [*scores, scores[-1]], where="post", color=style.BLUE, label="best so far")
+    if (unmet := violations > 0).any():
+        look = _LOOKS["failed"] | {"ls": "", "ms": 5, "mew": 0}
+        axes.plot(tried[unmet], scores[unmet], label="requirements not yet met", **look)
+    if end > 30 * tried[0]:
+        axes.set_xscale("log")
+    is_level = result.objective.unit == "dB" and result.problem.goal.fitness is None
+    name = f"{result.objective.name.capitalize()} (dB)" if is_level else "Score (lower is better)"
+    axes.set(xlabel="Designs tried", ylabel=style.plain(name))
+    axes.ticklabel_format(axis="y", useOffset=False)
+    return legend_above(axes)

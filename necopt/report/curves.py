@@ -1,0 +1,255 @@
+"""What the plots of a design show: its patterns, the cuts through them and the limits on those cuts."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from necopt.arrays import Bools, Complexes, Floats
+from necopt.fields.antenna import Antenna
+from necopt.fields.direct import Radiation, radiate
+from necopt.fields.network import Network
+from necopt.fields.radiator import repeats_exactly
+from necopt.geometry.directions import angles_deg
+from necopt.goals.cut import Cut, Spans
+from necopt.goals.hemisphere import Area
+from necopt.goals.regions import Region
+from necopt.goals.terms import to_db
+from necopt.nec.limits import estimate
+from necopt.problem.antenna import driven_ports
+from necopt.problem.build import build
+from necopt.problem.schema import Problem
+from necopt.report import style
+from necopt.study import measure
+from necopt.study.embedded import cached_network, embedded_radiation
+from necopt.study.outcome import Outcome
+from necopt.study.verify import own_sidelobes
+
+MAX_PORTS = 256
+"""The most for which the port matrices and the embedded fields are shown and saved."""
+
+_MAX_NETWORK_S = 20.0
+_MAX_CUTS = 4
+_STEPS = (1, 0.5, 0.25, 0.2, 0.1, 0.05, 0.025, 0.02, 0.01)
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """One curve. Each is relative to its own beam."""
+
+    label: str
+    problem: Problem
+    radiation: Radiation
+    colour: str = style.BLUE
+    dashes: str = "-"
+
+    @cached_property
+    def _reference(self) -> float:
+        return measure.reference_power(self.problem, self.radiation)
+
+    def levels_db(self, directions: Floats) -> Floats:
+        """(...) at directions (..., 3)."""
+        power = self.radiation.level(directions.reshape(-1, 3), self.problem.pattern.polarisation)
+        return to_db(np.sqrt(power / self._reference)).reshape(directions.shape[:-1])
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Levels (D,) in dB along a cut, NaN where there is none; and each point null's place and depth."""
+
+    upper: Floats
+    lower: Floats
+    sidelobes: Bools
+    nulls: list[tuple[float, float]]
+
+
+class Curves:
+    """The patterns of one design, at the frequency of its first condition."""
+
+    def __init__(self, outcome: Outcome) -> None:
+        self.problem, self.weights, self.antenna = outcome.problem, outcome.weights + 0j, outcome.antenna
+        self.setup = build(self.problem)
+        self.condition = self.setup.conditions[0]
+        self.frequency_mhz = self.condition.view.frequency_mhz
+        self.present = self.antenna.present(self.weights != 0)
+
+    @cached_property
+    def _is_nominal(self) -> bool:
+        """Is this the antenna that the search solved?"""
+        unmoved = np.array_equal(self.antenna.positions_wl, self.setup.antenna.positions_wl)
+        return unmoved and self.antenna.feed.off != "removed"
+
+    @cached_property
+    def solve_s(self) -> float:
+        return estimate(self.antenna.model(self.present), int(self.present.sum()))[0]
+
+    @cached_property
+    def network(self) -> Network | None:
+        """Of the elements that stand in the design. None if they are ideal, too many or too slow to solve."""
+        if self.problem.model == "analytic":
+            return None
+        is_at_hand = self._is_nominal and self.problem.model == "mom"
+        if not is_at_hand and (self.present.sum() > MAX_PORTS or self.solve_s > _MAX_NETWORK_S):
+            return None
+        return cached_network(self.antenna.only(self.present), self.frequency_mhz)
+
+    def _radiate(self, antenna: Antenna, weights: Complexes) -> Radiation:
+        if (
+            self.problem.model != "analytic"
+            and self._is_nominal
+            and repeats_exactly(antenna)
+            and self.network
+        ):
+            return embedded_radiation(self.network, weights, self.frequency_mhz)
+        return radiate(antenna, weights, self.condition.view, self.setup.exact_model, ports=False)
+
+    @cached_property
+    def design(self) -> Trace:
+        vary = self.problem.vary
+        label = "optimised" if vary.weights != "none" or vary.position else "design"
+        return Trace(label, self.problem, self._radiate(self.antenna, self.weights))
+
+    @cached_property
+    def traces(self) -> list[Trace]:
+        """The start, the start with its failures, and last the design; each only if it is different."""
+        antenna, start = self.setup.antenna, self.setup.start_weights
+        damaged = start * driven_ports(self.problem, antenna)
+        unmoved = np.array_equal(self.antenna.positions_wl, antenna.positions_wl)
+        earlier = [("start", start, style.GREY, "--")]
+        if not np.array_equal(damaged, start):
+            earlier.append(("failed", damaged, style.VERMILION, ":"))
+        traces = [
+            Trace(label, self.problem, self._radiate(antenna, weights), colour, dashes)
+            for label, weights, colour, dashes in earlier
+            if not (unmoved and _are_alike(weights, self.weights))
+        ]
+        return [*traces, self.design]
+
+    @cached_property
+    def beam(self) -> Floats:
+        """The direction (3,) that levels are relative to."""
+        return measure.beam_direction(self.problem, self.design.radiation)
+
+    @cached_property
+    def beam_deg(self) -> tuple[float, float]:
+        """Theta and phi. On the z axis, phi is that of the problem's cut."""
+        theta, phi = (round(float(angle), 6) for angle in angles_deg(self.beam))
+        return theta, (phi if 0 < theta < 180 else self.problem.pattern.phi or 0.0)
+
+    def planes(self, reach_deg: float) -> tuple[Cut, Cut]:
+        """Two cuts at right angles through the beam; theta runs to `reach_deg` on either side."""
+        (theta, phi), hull_wl = self.beam_deg, self.setup.sky.hull_wl
+        upright = Cut("phi", phi, -reach_deg, reach_deg, "deg", hull_wl)
+        if 0 < theta < 180:
+            return upright, Cut("theta", theta, 0, 360, "deg", hull_wl)
+        return upright, replace(upright, angle_deg=phi + 90)
+
+    @cached_property
+    def cuts(self) -> list[Cut]:
+        """The problem's own cut; or two through the beam, and then those through nulls that they miss."""
+        sky = self.setup.sky
+        if isinstance(sky, Cut):
+            return [sky]
+        cuts = list(self.planes(90))
+        for null in self.problem.pattern.nulls:
+            inside = sky.directions(null.at or null.from_ or ())
+            if len(cuts) < _MAX_CUTS and not any(_place_on(cut, inside) is not None for cut in cuts):
+                cuts.append(replace(cuts[0], angle_deg=round(float(angles_deg(inside)[1]), 6)))
+        return cuts
+
+    def axis(self, cut: Cut, per_lobe: float = 24, most: int = 7300) -> Floats:
+        """Round values (D,) along a cut, with the beam, the nulls and the ends of sectors among them."""
+        scale, span = (0.01 if cut.unit == "u" else 1), cut.high - cut.low
+        allowed = [step * scale for step in _STEPS if span / (step * scale) < most] or [span / most]
+        wanted = min(cut.lobe() / per_lobe, span / 360)
+        step = next((each for each in allowed if each <= wanted), allowed[-1])
+        steps = np.arange(np.ceil(cut.low / step), cut.high / step) * step
+        pattern = self.problem.pattern
+        named = [null.at for null in pattern.nulls]
+        for sectors in (pattern.nulls, pattern.shaped, pattern.masks):
+            named += [end for sector in sectors for end in (sector.from_, sector.to)]
+        directions = [self.beam, *(self.setup.sky.directions(each) for each in named if each is not None)]
+        places = [place for each in directions if (place := _place_on(cut, each)) is not None]
+        return np.unique(np.round([cut.low, cut.high, *steps, *places], 11) + 0.0)
+
+    @cached_property
+    def sidelobes(self) -> Region:
+        return own_sidelobes(self.setup, self.condition, self.design.radiation)
+
+    def point_nulls(self) -> Iterator[tuple[Floats, float]]:
+        """Each one's direction (3,) and wanted depth."""
+        for null in self.problem.pattern.nulls:
+            if null.at is not None:
+                yield self.setup.sky.directions(null.at), null.depth_db
+
+    def limits(self, cut: Cut, axis: Floats) -> Limits:
+        directions = cut.directions(axis)
+        upper, lower = np.full((2, len(axis)), np.nan)
+        for term in self.setup.terms(self.condition, self.sidelobes):
+            reading = term.bottom if term.is_floor else term.top
+            if term.limit is None or term.need is None or reading.region is None:
+                continue
+            is_implied = term.need.name == "peak above the beam direction"
+            if is_implied or reading.probe.polarisation != self.problem.pattern.polarisation:
+                continue
+            inside = _holds(reading.region, directions)
+            level = term.need.wanted + (to_db(reading.shape(directions[inside])) if reading.shape else 0)
+            bound, tighter = (lower, np.fmax) if term.is_floor else (upper, np.fmin)
+            bound[inside] = tighter(bound[inside], level)
+        places = [(_place_on(cut, direction), depth) for direction, depth in self.point_nulls()]
+        nulls = [(place, depth) for place, depth in places if place is not None]
+        return Limits(upper, lower, _holds(self.sidelobes, directions), nulls)
+
+    def floor_db(self, sidelobe_db: float | None) -> float:
+        """The lowest level worth drawing."""
+        pattern = self.problem.pattern
+        levels = [null.depth_db for null in pattern.nulls]
+        levels += [float(np.min(mask.max_db)) for mask in pattern.masks if mask.max_db is not None]
+        lowest = min(-40, (sidelobe_db or 0) - 20, min(levels, default=0) - 10)
+        return float(10 * np.floor(max(lowest, -200) / 10 + 0.01))
+
+
+_CURVES: WeakKeyDictionary[Outcome, Curves] = WeakKeyDictionary()
+
+
+def curves_of(outcome: Outcome) -> Curves:
+    """One for each outcome, so that its plots share their solves."""
+    if outcome not in _CURVES:
+        _CURVES[outcome] = Curves(outcome)
+    return _CURVES[outcome]
+
+
+def cut_name(cut: Cut) -> str:
+    return f"{'φ' if cut.fixed == 'phi' else 'θ'} = {round(cut.angle_deg, 2):g}°"
+
+
+def axis_name(cut: Cut) -> str:
+    running = "u = sin θ" if cut.unit == "u" else f"{'θ' if cut.fixed == 'phi' else 'φ'} (degrees)"
+    return f"{running}, at {cut_name(cut)}"
+
+
+def _are_alike(first: Complexes, second: Complexes) -> bool:
+    """But for a common factor."""
+    peak = abs(second).argmax()
+    return bool(
+        abs(first * second[peak] - second * first[peak]).max() <= 1e-9 * abs(first[peak] * second[peak])
+    )
+
+
+def _place_on(cut: Cut, direction: Floats) -> float | None:
+    value = float(cut.values(direction))
+    is_on = cut.low - 1e-7 <= value <= cut.high + 1e-7 and abs(cut.directions(value) - direction).max() < 1e-6
+    return value if is_on else None
+
+
+def _holds(region: Region, directions: Floats) -> Bools:
+    if isinstance(region, Area):
+        return region.contains(directions)
+    assert isinstance(region, Spans)
+    values, inside = region.cut.values(directions), np.zeros(len(directions), bool)
+    for low, high in region.intervals:
+        for turn in (0, 360):
+            inside |= (values + turn >= low - 1e-7) & (values + turn <= high + 1e-7)
+    return inside

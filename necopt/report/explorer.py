@@ -1,0 +1,123 @@
+"""The data from which assets/explorer.js redraws a cut: the embedded fields and the port network."""
+
+import base64
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from necopt.arrays import Complexes, Floats
+from necopt.fields.linear import Linear
+from necopt.fields.network import Network
+from necopt.fields.polarisation import compressed
+from necopt.fields.radiator import ideal_radiator
+from necopt.goals.beam import SHOULDER
+from necopt.problem.sky import direction_text
+from necopt.report.array_plots import flat_positions, spacing
+from necopt.report.curves import MAX_PORTS, Curves, axis_name, curves_of
+from necopt.report.page import Section
+from necopt.report.summary import element_states
+from necopt.study.embedded import cached_network
+from necopt.study.outcome import Outcome
+from necopt.study.stored import plain_data
+
+_MAX_FIELD_VALUES = 250_000
+_MAX_DOUBLES = 70_000
+_MAX_GAPS = 460
+_FATES = {
+    "matched": "Its port stays terminated in the source's impedance, so it still scatters.",
+    "open": "Its port is left open, and the currents of all the others change.",
+    "short": "Its port is shorted, and the currents of all the others change.",
+    "removed": "It is taken away, and the currents of all the others change.",
+}
+
+
+def explorer_sections(outcome: Outcome) -> list[Section]:
+    curves = curves_of(outcome)
+    is_ideal = outcome.problem.model == "analytic"
+    if not 1 < curves.present.sum() <= MAX_PORTS or not (is_ideal or curves.network):
+        return []
+    network = None if is_ideal else _network(curves)
+    text = ["Click an element to fail it, and again to mend it. Drag across the plot to steer the beam."]
+    if network:
+        feed = network.antenna.feed
+        fate = _FATES[feed.off]
+        if feed.drive == "current":
+            fate = fate.split(",")[0].rstrip(".") + ". The other feed currents are held."
+        if feed.off != curves.antenna.feed.off:
+            fate += " (The page would grow too large if it could take wires away, as the problem does.)"
+        text = [f"{text[0]} A failed element gets no drive. {fate}"]
+    return [Section("Try a failure or another beam", text, explorer=_data(outcome, curves, network))]
+
+
+def _network(curves: Curves) -> Network:
+    """Taking an element away needs a port on each of its segments. Where those are too many, it is opened."""
+    assert curves.network is not None
+    antenna = curves.network.antenna
+    if antenna.feed.off != "removed":
+        return curves.network
+    if antenna.count * antenna.unit.segment_count <= _MAX_GAPS and not (
+        antenna.unit.links or antenna.unit.patches
+    ):
+        return cached_network(antenna, curves.frequency_mhz, np.ones(antenna.count, bool))
+    return replace(curves.network, antenna=replace(antenna, feed=replace(antenna.feed, off="open")))
+
+
+def _packed(values: Complexes) -> dict[str, Any]:
+    """Little-endian real and imaginary parts, in double precision while that is small."""
+    size = 8 if values.size <= _MAX_DOUBLES else 4
+    data = np.ascontiguousarray(values, f"<c{2 * size}").tobytes()
+    return {"bytes": size, "shape": values.shape, "data": base64.b64encode(data).decode()}
+
+
+def _fields(curves: Curves, network: Network | None, directions: Floats) -> dict[str, Any]:
+    """Each port's field (D, P, M); for ideal elements that are alike, one's pattern and all their places."""
+    polarisation, antenna = curves.problem.pattern.polarisation, curves.antenna.only(curves.present)
+    if network is None and len((radiator := ideal_radiator(antenna, curves.frequency_mhz)).groups) == 1:
+        pattern = radiator.patterns(directions, polarisation, compress=True)[0]
+        return {"fields": _packed(pattern), "phaseCentres": radiator.positions_wl}
+    linear = Linear(antenna, (lambda _: network) if network else None, None)
+    return {
+        "fields": _packed(compressed(linear.embedded_fields(curves.condition.view, directions, polarisation)))
+    }
+
+
+def _data(outcome: Outcome, curves: Curves, network: Network | None) -> dict[str, Any]:
+    cut, present, pattern = curves.cuts[0], curves.present, outcome.problem.pattern
+    nulls = [null for null in pattern.nulls if null.at is not None][:12]
+    marks = np.array([direction for direction, _ in curves.point_nulls()][:12]).reshape(-1, 3)
+    sample = _fields(curves, network, np.vstack([cut.directions(np.linspace(cut.low, cut.high, 17)), marks]))
+    axis = curves.axis(cut, 16, min(int(_MAX_FIELD_VALUES / np.prod(sample["fields"]["shape"][1:])), 4000))
+    directions, limits = np.vstack([cut.directions(axis), marks]), curves.limits(cut, axis)
+    points = flat_positions(outcome.positions_wl)[0]
+    data = {
+        "axis": axis,
+        "axisName": axis_name(cut),
+        "unit": "°" if cut.unit == "deg" else "",
+        "wraps": cut.wraps,
+        "directions": directions.round(15),
+        "beamRow": int((directions[: len(axis)] @ curves.beam).argmax()),
+        "isShaped": pattern.beam is None,
+        "shoulder": SHOULDER,
+        "floorDb": curves.floor_db(outcome.metrics.get("peak_sidelobe_db")),
+        "upper": limits.upper.round(2),
+        "lower": limits.lower.round(2),
+        "nullMarks": limits.nulls,
+        "nullNames": [f"null at {direction_text(null.at or 0.0)}" for null in nulls],
+        "points": ((points - points.min(axis=0)) / spacing(points)).round(3),
+        "states": element_states(outcome),
+        "elements": np.flatnonzero(present),
+        "positions": outcome.positions_wl[present],
+        "weights": _packed(curves.weights[present]),
+        "network": None,
+        **_fields(curves, network, directions),
+    }
+    if network and (network.antenna.feed.off, network.antenna.feed.drive) != ("matched", "voltage"):
+        data["network"] = {
+            "off": network.antenna.feed.off,
+            "byCurrent": network.antenna.feed.drive == "current",
+            "owners": network.owners,
+            "loaded": _packed(network.loaded),
+            "sourceOhms": _packed(network.source_ohms),
+        }
+    return dict(plain_data(data))

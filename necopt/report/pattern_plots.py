@@ -1,0 +1,242 @@
+"""Plots of a design's pattern. Each draws on the axes given, or on new ones, and returns them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from necopt.arrays import Floats
+from necopt.errors import InputError
+from necopt.fields.antenna import Antenna
+from necopt.geometry.directions import unit_vectors
+from necopt.goals.cut import Cut
+from necopt.goals.hemisphere import Area
+from necopt.nec.farfield import has_closed_form
+from necopt.report import style
+from necopt.report.curves import Curves, Trace, axis_name, curves_of, cut_name
+from necopt.report.page import small_axes
+from necopt.study.outcome import Outcome
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_NULL_MARK: dict[str, Any] = {"ls": "", "marker": "v", "ms": 7, "mec": style.BLACK, "mfc": style.ORANGE}
+
+
+def level_name(curves: Curves) -> str:
+    polarisation = curves.problem.pattern.polarisation
+    return f"Level{f' of {polarisation} polarisation' if polarisation else ''} (dB)"
+
+
+def plot_pattern(result: Outcome, axes: Axes | None = None, *, cut: int = 0) -> Axes:
+    """The start, failed and optimised patterns, with the limits and nulls.
+
+    A problem judged over the hemisphere has cuts 0 and 1 through its beam, and up to two more through nulls.
+    """
+    curves, sidelobe_db = curves_of(result), result.metrics.get("peak_sidelobe_db")
+    axes, chosen = axes or style.new_axes(), choose_cut(curves, cut)
+    axis = draw_cut(axes, curves, chosen, curves.traces, curves.floor_db(sidelobe_db))
+    if sidelobe_db is not None:
+        level = np.where(curves.limits(chosen, axis).sidelobes, sidelobe_db, np.nan)
+        label = f"peak sidelobe {sidelobe_db:.1f} dB".replace("-", "\u2212")
+        axes.plot(axis, level, color=style.GREEN, lw=1, ls="-.", label=label)
+    return legend_above(axes)
+
+
+def choose_cut(curves: Curves, number: int) -> Cut:
+    if number not in range(len(curves.cuts)):
+        raise InputError(f"cut: this design has cuts 0 to {len(curves.cuts) - 1}, and no cut {number}.")
+    return curves.cuts[number]
+
+
+def draw_cut(axes: Axes, curves: Curves, cut: Cut, traces: Sequence[Trace], floor_db: float) -> Floats:
+    """Curves over the problem's limits. Returns the values (D,) of the axis."""
+    axis, top_db = curves.axis(cut), 0.0
+    for trace in traces:
+        levels_db, width = trace.levels_db(cut.directions(axis)), 1.4 if trace.dashes == "-" else 1.0
+        top_db = max(top_db, levels_db.max())
+        look: dict[str, Any] = {
+            "color": trace.colour,
+            "ls": trace.dashes,
+            "lw": width * (0.7 if len(axis) > 3000 else 1),
+        }
+        axes.plot(axis, np.maximum(levels_db, floor_db - 20), label=trace.label, **look)
+    limits, top_db, label = curves.limits(cut, axis), min(top_db, 60) + 3, "limit"
+    for bound, edge_db in ((limits.upper, top_db), (limits.lower, floor_db)):
+        if not np.isnan(bound).all():
+            axes.fill_between(axis, bound, edge_db, color=style.ORANGE, alpha=0.13, lw=0)
+            axes.plot(axis, bound, color=style.BLACK, lw=1.3, label=label)
+            label = ""
+    if limits.nulls:
+        axes.plot(*zip(*limits.nulls), label="null wanted", clip_on=False, zorder=5, **_NULL_MARK)
+    axes.set(ylim=(floor_db, top_db), ylabel=level_name(curves))
+    label_cut(axes, cut)
+    return axis
+
+
+def label_cut(axes: Axes, cut: Cut) -> None:
+    axes.set(xlim=(cut.low, cut.high), xlabel=axis_name(cut))
+    if cut.unit == "deg" and cut.high - cut.low >= 180:
+        step = 30 if cut.high - cut.low < 270 else 45
+        axes.set_xticks(np.arange(np.ceil(cut.low / step) * step, cut.high + 1e-9, step))
+
+
+def legend_above(axes: Axes) -> Axes:
+    """Out of the curves' way, in as many rows as the width needs."""
+    from matplotlib.figure import Figure
+
+    figure, count = axes.figure.figure, len(axes.get_legend_handles_labels()[1])
+    assert isinstance(figure, Figure)
+    is_wide = figure.get_figwidth() * axes.get_position().width > 5.5
+    axes.legend(
+        loc="lower center",
+        bbox_to_anchor=(0.5, 1.06 if axes.name == "polar" else 1),
+        ncols=count if is_wide else 3,
+        frameon=False,
+        fontsize="small",
+        columnspacing=1.2,
+        borderaxespad=0.2,
+    )
+    return axes
+
+
+def _range_db(result: Outcome) -> float:
+    """Enough to show the sidelobes."""
+    return float(np.clip(10 * np.ceil((10 - (result.metrics.get("peak_sidelobe_db") or 0)) / 10), 40, 80))
+
+
+def plot_polar(result: Outcome, axes: Axes | None = None, *, across: bool = False) -> Axes:
+    """The upright cut through the beam, or the one `across` it. `axes` must be polar."""
+    curves, axes = curves_of(result), _of_kind(axes, "polar", 4.2)
+    cut, floor_db = curves.planes(90 if curves.antenna.over_ground else 180)[across], -_range_db(result)
+    axis = curves.axis(cut, 12)
+    levels_db, polar = curves.design.levels_db(cut.directions(axis)), _untyped(axes)
+    axes.plot(np.radians(axis), np.maximum(levels_db, floor_db), color=style.BLUE, lw=1.2)
+    axes.set_ylim(floor_db, min(levels_db.max(), 60) + 1)
+    axes.set_yticks(np.arange(0, floor_db, -10 if floor_db > -60 else -20)[::-1])
+    axes.tick_params(axis="y", labelsize="small", labelcolor="#444444")
+    angles, running = range(0, 360, 30), "φ"
+    if cut.fixed == "phi":
+        polar.set_theta_zero_location("N")
+        polar.set_theta_direction(-1)
+        polar.set_rlabel_position(100)
+        angles, running = range(-90, 91, 30) if cut.high == 90 else range(-150, 181, 30), "θ"
+        polar.set_thetalim(*np.radians([cut.low, cut.high]))
+    polar.set_thetagrids(angles)
+    axes.set_title(f"{level_name(curves)} against {running}, at {cut_name(cut)}", fontsize="medium")
+    return axes
+
+
+def _most_directions(antenna: Antenna, is_ideal: bool) -> float:
+    """About how many can be computed in a second or two."""
+    if not is_ideal and not has_closed_form(antenna.unit):
+        return 10_000
+    steps = [len(np.unique(column.round(6))) for column in antenna.positions_wl.T]
+    terms = sum(steps) if np.prod(steps, dtype=float) <= 4 * antenna.count else antenna.count
+    if not is_ideal or antenna.turns_deg.any():
+        groups = len(np.unique(antenna.turns_deg))
+        terms += 3 * groups * (antenna.unit.segment_count if antenna.has_wires else 1)
+    return max(3e7 / terms, 10_000)
+
+
+def plot_uv(result: Outcome, axes: Axes | None = None) -> Axes:
+    """The upper hemisphere from above, with the beam, the nulls and the edge of the sidelobe region."""
+    curves, axes, range_db = curves_of(result), axes or small_axes(height_in=4.2), _range_db(result)
+    wanted = np.clip(12 * np.ptp(curves.antenna.hull_wl[:, :2], axis=0).max(), 141, 401)
+    count = int(min(wanted, _most_directions(curves.antenna, result.problem.model == "analytic") ** 0.5)) | 1
+    u, v = np.meshgrid(*[np.linspace(-1, 1, count)] * 2)
+    # The rim is carried a little outwards, so that clipping leaves a smooth edge.
+    radii = np.hypot(u, v)
+    seen, shrink = radii < 1 + 5 / count, np.maximum(radii, 1)
+    directions = np.stack([u / shrink, v / shrink, np.sqrt(1 - np.minimum(radii, 1) ** 2)], axis=-1)
+    levels_db = np.full(u.shape, np.nan)
+    levels_db[seen] = np.maximum(curves.design.levels_db(directions[seen]), -range_db - 1)
+    edge = 1 + 1 / (count - 1)
+    image = axes.imshow(
+        levels_db, style.COLOUR_MAP, vmin=-range_db, vmax=0, origin="lower", extent=(-edge, edge, -edge, edge)
+    )
+    _mark_sky(axes, curves)
+    from matplotlib.patches import Circle
+
+    image.set_clip_path(Circle((0, 0), 1, transform=axes.transData))
+    axes.figure.colorbar(image, ax=axes, label=level_name(curves), shrink=0.85)
+    ticks = np.linspace(-1, 1, 5)
+    axes.set(xlabel="u = sin θ cos φ", ylabel="v = sin θ sin φ", xticks=ticks, yticks=ticks)
+    axes.set(xlim=(-1.03, 1.03), ylim=(-1.03, 1.03))
+    axes.grid(False)
+    return axes
+
+
+def _mark_sky(axes: Axes, curves: Curves) -> None:
+    def draw(directions: Floats, **look: Any) -> None:
+        above = np.where(directions[:, 2:] >= -1e-9, directions[:, :2], np.nan)
+        axes.plot(above[:, 0], above[:, 1], **look)
+
+    sky, pattern = curves.setup.sky, curves.problem.pattern
+    if isinstance(sky, Cut):
+        draw(sky.directions(np.linspace(sky.low, sky.high, 181)), color="white", lw=1, ls="--")
+    else:
+        sectors = [
+            (each.from_, each.to) for each in (*pattern.nulls, *pattern.masks, *pattern.shaped) if each.to
+        ]
+        assert isinstance(curves.sidelobes, Area)
+        for area, colour in ((curves.sidelobes, "white"), (sky.sectors(sectors), style.ORANGE)):
+            for border in area.borders:
+                draw(border.path(np.linspace(border.low, border.high, 181)), color=colour, lw=1, ls="--")
+    draw(curves.beam[None], marker="+", ms=9, color=style.BLACK)
+    for direction, _ in curves.point_nulls():
+        draw(direction[None], **_NULL_MARK)
+
+
+def plot_3d(result: Outcome, axes: Axes | None = None) -> Axes:
+    """The pattern as a surface whose radius is the level in dB. `axes` must be 3-D.
+
+    Each facet shows the highest level in it, so a large array's lobes merge into their envelope.
+    """
+    import matplotlib
+
+    curves, axes, range_db = curves_of(result), _of_kind(axes, "3d", 4.2), _range_db(result)
+    antenna, space = curves.antenna, _untyped(axes)
+    half = antenna.over_ground or (not isinstance(curves.setup.sky, Cut) and curves.beam[2] > 0.1)
+    step = 3.0 if half else 4.0
+    theta, phi = np.arange(0, (90 if half else 180) + 1, step), np.arange(0, 361, 4.0)
+    most = _most_directions(antenna, result.problem.model == "analytic") / (len(theta) * len(phi))
+    wanted = np.ceil(np.ptp(antenna.hull_wl, axis=0).max() / 5)
+    parts = int(np.clip(min(wanted, most**0.5), 1, 5))
+    within = (np.arange(parts) + 0.5) / parts - 0.5
+    fine_theta = np.minimum(theta[:, None] + step * within, theta[-1])
+    levels_db = curves.design.levels_db(unit_vectors(fine_theta[:, :, None, None], phi[:, None] + 4 * within))
+    levels_db = levels_db.max(axis=(1, 3))
+    radii = np.maximum(1 + (levels_db - levels_db.max()) / range_db, 0)
+    points = radii[..., None] * unit_vectors(theta[:, None], phi)
+    scale = matplotlib.cm.ScalarMappable(
+        matplotlib.colors.Normalize(levels_db.max() - range_db, levels_db.max()), style.COLOUR_MAP
+    )
+    colours = matplotlib.colormaps[style.COLOUR_MAP]((radii[:-1, :-1] + radii[1:, 1:]) / 2)
+    look = {"rstride": 1, "cstride": 1, "linewidth": 0, "antialiased": False, "rasterized": True}
+    space.plot_surface(*np.moveaxis(points, -1, 0), facecolors=colours, shade=False, **look)
+    reach = np.maximum(points.max(axis=(0, 1)), 0.45) + 0.15
+    for name, tip in zip("xyz", np.diag(reach)):
+        space.plot(*np.column_stack([0 * tip, tip]), color=style.BLACK, lw=0.7)
+        space.text(*tip * 1.07, name, ha="center", va="center")
+    low, high = np.minimum(points.min(axis=(0, 1)), 0), reach
+    middle, size = (low + high) / 2, (high - low).max() / 2
+    space.set(**{f"{name}lim": (at - size, at + size) for name, at in zip("xyz", middle)})
+    space.set_box_aspect((1, 1, 1), zoom=1.4)
+    space.view_init(24, curves.beam_deg[1] - 55 if curves.beam_deg[0] > 10 else 35)
+    axes.set_axis_off()
+    axes.figure.colorbar(scale, ax=axes, label=level_name(curves), shrink=0.75)
+    return axes
+
+
+def _of_kind(axes: Axes | None, projection: str, height_in: float) -> Axes:
+    if axes is not None and axes.name != projection:
+        raise InputError(f'axes: this plot needs axes made with projection="{projection}".')
+    return axes or small_axes(projection, height_in)
+
+
+def _untyped(axes: Axes) -> Any:
+    """Matplotlib's stubs do not know the methods of polar and 3-D axes."""
+    return axes

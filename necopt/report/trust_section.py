@@ -1,0 +1,42 @@
+"""The report's section on whether the MoM model can be trusted."""
+
+from necopt.report.page import Section, Table
+from necopt.study.trust import Trust
+
+
+def trust_section(trust: Trust, command: str) -> Section:
+    """`command` runs the checks however long they take."""
+    if trust.skipped:
+        refinement = f"The check with finer segments was skipped: {trust.skipped}."
+        refinement += " This command runs it:" * trust.is_too_slow
+    else:
+        answer = "hold" if all(change.holds for change in trust.changes) else "do not all hold"
+        refinement = f"The figures {answer} with {trust.fine_segments} segments in place of {trust.segments}."
+    rows = [
+        (
+            change.name,
+            *(f"{value:z.2f} {change.unit}" for value in (change.coarse, change.fine)),
+            "holds" if change.holds else "moves",
+        )
+        for change in trust.changes
+    ]
+    header = ("Figure", f"{trust.segments} segments", f"{trust.fine_segments} segments", "")
+    return Section(
+        "Trust in the model",
+        [_average_gain_text(trust), refinement],
+        [Table(header, rows)] if rows else [],
+        code=[command] * trust.is_too_slow,
+    )
+
+
+def _average_gain_text(trust: Trust) -> str:
+    if trust.average_gain is None:
+        return "The average gain test was skipped."
+    found = (
+        f"at {trust.frequency_mhz:g} MHz the far field holds {trust.average_gain:.3f} of the power given out"
+    )
+    if not trust.average_gain_holds:
+        return f"The average gain test fails: {found}, and should hold all of it and no more."
+    if trust.has_lossy_ground:
+        return f"The average gain test does not apply over real ground, which takes power: {found}."
+    return f"The average gain test passes: {found}."
