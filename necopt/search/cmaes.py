@@ -10,7 +10,7 @@ from necopt.arrays import Floats
 from necopt.errors import InputError
 from necopt.search.loop import Settings, State
 from necopt.search.options import Option, Tunable
-from necopt.search.task import Task
+from necopt.search.task import ArrayTask, Task
 
 MOST_GENES = 2500
 _CARRIED = ("centroid", "sigma", "pc", "ps", "C", "B", "diagD", "update_count")
@@ -31,6 +31,7 @@ class Cmaes(Tunable):
     table: ClassVar[Mapping[str, Option]] = {
         "step": Option(0.3, 1e-9, 100),
         "restarts": Option(1),
+        "easing": Option(0.5, 0, 1),
         "tolerance": Option(1e-6, 1e-12, 1),
     }
 
@@ -43,6 +44,8 @@ class Cmaes(Tunable):
                 f'the {MOST_GENES} that it can take. Use "ga" or "pso".'
             )
         self.size = settings.population or 4 + int(3 * np.log(space.genes))
+        self._usual = min(100 + 50 * space.genes, 3000)
+        self._easing = self.options["easing"] * self.generations_or(self._usual) * isinstance(task, ArrayTask)
         self._corner = space.lower - 0.5 * space.discrete
         self._strategies: dict[int, Any] = {}
 
@@ -50,7 +53,7 @@ class Cmaes(Tunable):
     def generations(self) -> int | None:
         if self.settings.seconds:
             return self.settings.generations
-        return self.generations_or(min(100 + 50 * self.task.space.genes, 3000))
+        return self.generations_or(self._usual)
 
     def _genomes(self, points: Floats) -> Floats:
         space = self.task.space
@@ -67,6 +70,7 @@ class Cmaes(Tunable):
         return {
             **{key: np.array(getattr(strategy, key), order="C") for key in _CARRIED},
             "restarts": np.array(restarts),
+            "slack": np.array(np.inf),
             "recent": np.zeros(0),
             "converged": np.array(False),
         }
@@ -82,10 +86,14 @@ class Cmaes(Tunable):
         strategy.BD = strategy.B * strategy.diagD
         return strategy
 
-    def _advanced(self, state: State) -> State:
+    def _advanced(self, state: State, generation: int) -> State:
         strategy, tolerance = self._strategy(state), self.options["tolerance"]
         points = np.array(strategy.generate(np.asarray))
-        scores = self.task.score(self._genomes(points))
+        objectives, violations = self.task.judge(self._genomes(points))
+        # A null's depth in dB is a funnel that holds the search where it enters, so the limits close slowly.
+        slack = state["slack"] if np.isfinite(state["slack"]) else np.array(violations.min())
+        allowed = slack * max(1 - generation / self._easing, 0) if self._easing else 0
+        scores = objectives + np.maximum(violations - allowed, 0)
         samples = [_Sample(point) for point in points.tolist()]
         for sample, score in zip(samples, scores.tolist()):
             sample.fitness = -score
@@ -101,12 +109,13 @@ class Cmaes(Tunable):
         return {
             **{key: np.array(getattr(strategy, key), order="C") for key in _CARRIED},
             "restarts": state["restarts"],
+            "slack": slack,
             "recent": recent,
             "converged": np.array(flat or not moving),
         }
 
     def start(self) -> State:
-        return self._advanced(self._fresh(self.task.space.start, 0))
+        return self._advanced(self._fresh(self.task.space.start, 0), 0)
 
     def step(self, state: State, generation: int) -> State | None:
         if state["converged"]:
@@ -114,4 +123,4 @@ class Cmaes(Tunable):
             if open_ended and state["restarts"] >= self.options["restarts"]:
                 return None
             state = self._fresh(self.task.space.random(1)[0], int(state["restarts"]) + 1)
-        return self._advanced(state)
+        return self._advanced(state, generation)
