@@ -2,11 +2,15 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from necopt.errors import InputError
+
+if TYPE_CHECKING:
+    from necopt.fields.antenna import Antenna
+    from necopt.problem.schema import Problem
 
 
 def check(
@@ -27,18 +31,17 @@ def check(
 
 
 def _check(path: Path) -> None:
-    from necopt.problem.build import build
     from necopt.problem.estimate import estimate
     from necopt.problem.load import load
     from necopt.problem.messages import printable
+    from necopt.problem.tuning import check_tuning, tuned_problem
 
-    problem = load(path)
-    setup = build(problem)
-    if not (setup.antenna.whole or problem.pattern.template_db):
-        # Making the goal finds empty regions; for a deck or a template it would solve the antenna.
-        _ = setup.goal
-    cost = estimate(problem, setup.antenna)
-    for warning in setup.warnings:
+    problem, notes = load(path), []
+    if problem.tunes_deck:
+        notes, problem = check_tuning(problem), tuned_problem(problem, {})
+    antenna, warnings = _built(problem)
+    cost = estimate(problem, antenna)
+    for warning in notes + warnings:
         print(f"warning: {printable(warning)}", file=sys.stderr)
     failed = f", {len(problem.array.failed)} failed" * bool(problem.array.failed)
     rows = {
@@ -51,6 +54,21 @@ def _check(path: Path) -> None:
     print(f"{printable(str(path))} is valid.")
     for name, text in rows.items():
         print(f"  {name:<12}{text}")
+
+
+def _built(problem: "Problem") -> tuple["Antenna", list[str]]:
+    """The antenna and the warnings, after every check that a run makes before it solves anything."""
+    from necopt.problem.antenna import antenna_warnings, build_antenna
+    from necopt.problem.build import build
+
+    if problem.tunes_deck:
+        antenna = build_antenna(problem)
+        return antenna, antenna_warnings(problem, antenna)
+    setup = build(problem)
+    if not (setup.antenna.whole or problem.pattern.template_db):
+        # Making the goal finds empty regions; for a deck or a template it would solve the antenna.
+        _ = setup.goal
+    return setup.antenna, list(setup.warnings)
 
 
 def _rounded(value: float, digits: int = 2) -> str:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from necopt.arrays import Bools, Floats
+from necopt.errors import InputError
 from necopt.fields.antenna import Antenna, Feed
 from necopt.geometry.elements import Plane
 from necopt.nec.checks import guideline_warnings, refuse_contact, refuse_faults, refuse_malformed
@@ -21,6 +22,7 @@ from necopt.problem.schema import Problem
 __all__ = ["antenna_warnings", "build_antenna", "deck_of", "driven_ports"]
 
 _SAME_PLACE_WL = 1e-6
+_MOST_CLOSE_PAIRS = 5_000_000
 
 
 def build_antenna(problem: Problem) -> Antenna:
@@ -58,7 +60,8 @@ def antenna_warnings(problem: Problem, antenna: Antenna) -> list[str]:
         if any(run.model != deck.runs[0].model for run in deck.runs):
             notes.append(f"{deck.name} describes several antennas or feeds, and only the first is used")
         frequencies = {frequency for run in deck.runs for frequency in run.frequencies_mhz}
-        if len(frequencies) > 1 and "frequency_mhz" not in problem.array.model_fields_set:
+        chosen = problem.tunes_deck or "frequency_mhz" in problem.array.model_fields_set
+        if len(frequencies) > 1 and not chosen:
             notes.append(
                 f"{deck.name} has {len(frequencies)} frequencies, and the design is for the first, "
                 f"{problem.frequency_mhz:g} MHz: set array.frequency_mhz to choose another"
@@ -124,6 +127,8 @@ def _refuse_misplaced(problem: Problem, antenna: Antenna) -> None:
         return
     with blaming(deck_key(problem) if antenna.deck else "element"):
         refuse_faults(antenna.lone(float(antenna.positions_wl[:, 2].max())))
+    with blaming(key):
+        _refuse_crowded(antenna)
     wires = antenna.model()
     with blaming("ground.height" if problem.ground else key):
         refuse_malformed(wires)
@@ -157,6 +162,18 @@ def _refuse_coincident(key: str, positions_wl: Floats) -> None:
     for n in np.flatnonzero(twins != np.arange(len(twins))):
         one, other = sorted((n + 1, twins[n] + 1))
         raise Mistake(key, f"element {one} and element {other} are in the same place. Move or remove one")
+
+
+def _refuse_crowded(antenna: Antenna) -> None:
+    """Checking wires for contact takes memory for each close pair of elements, so count those first."""
+    if antenna.count**2 < 2 * _MOST_CLOSE_PAIRS:
+        return
+    tree, size_wl = KDTree(antenna.positions_wl), np.linalg.norm(np.ptp(antenna.outlines_wl[0], axis=0))
+    if tree.count_neighbors(tree, size_wl) > 2 * _MOST_CLOSE_PAIRS:
+        raise InputError(
+            "packs so many elements within one element's size that they cannot be checked for contact. "
+            'Space them further apart; a bare number is in wavelengths, and a unit is written as "150 mm"'
+        )
 
 
 def _matched(antenna: Antenna) -> Antenna:

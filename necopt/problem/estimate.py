@@ -11,8 +11,9 @@ from necopt.problem.limits import MAX_DIRECTIONS, segment_count, size_key, spaci
 from necopt.problem.messages import Mistake
 from necopt.problem.pattern_rules import cut_range
 from necopt.problem.schema import Problem
+from necopt.problem.tuning import band_of, budget
 
-_BASE_BYTES = 200_000_000
+_BASE_BYTES = 150_000_000
 _BYTES_A_DIRECTION = 400
 _DENSE_TERMS = 1 << 23
 """A matrix of directions by elements is kept only up to this size."""
@@ -46,21 +47,41 @@ def estimate(problem: Problem, antenna: Antenna) -> Estimate:
     """The cost of a whole run on one core."""
     count, directions = antenna.count, direction_count(problem, antenna)
     segments = segment_count(problem) if problem.model != "analytic" else 0
-    solve_s, solve_bytes = engine.estimate(antenna.model(), count) if segments else (0.0, 0)
-    frequencies = len(problem.pattern.band_mhz) or 1
+    solve_s = engine.estimate(antenna.model(), count)[0] if segments else 0.0
+    frequencies = len(band_of(problem) if problem.tunes_deck else problem.pattern.band_mhz) or 1
+    search_s = _search_seconds(problem, count, directions, frequencies * solve_s) if _searches(problem) else 0
+    seconds = 3 + 1.5e-5 * directions + 3 * frequencies * solve_s + search_s
+    return Estimate(count, segments, directions, seconds, _memory_bytes(problem, antenna, directions))
+
+
+def _searches(problem: Problem) -> bool:
+    return problem.vary.weights != "none" or bool(problem.vary.position) or problem.tunes_deck
+
+
+def _memory_bytes(problem: Problem, antenna: Antenna, directions: int) -> int:
+    solve = engine.estimate(antenna.model(), antenna.count)[1] if problem.model != "analytic" else 0
+    matrices = 32 * min(antenna.count * directions, _DENSE_TERMS) * _searches(problem)
+    return _BASE_BYTES + solve + _BYTES_A_DIRECTION * directions + matrices
+
+
+def _search_seconds(problem: Problem, count: int, directions: int, solve_s: float) -> float:
+    """The constants were fitted to a few runs; how soon a search settles cannot be known before it."""
+    from necopt.search.convex import MOST_CONE_GENES
+
     solve, vary = problem.solve, problem.vary
-    terms = count * directions
-    if vary.weights == "none" and not (vary.position or problem.tunes_deck):
-        search_s = 0.0
-    elif problem.model == "mom-direct" or problem.tunes_deck or (vary.position and segments):
-        designs = (solve.population or 50) * (1 + (40 if solve.generations is None else solve.generations))
-        search_s = designs * frequencies * solve_s
+    designs = (solve.population or 100) * (1 + (100 if solve.generations is None else solve.generations))
+    stepped = vary.phase_bits or vary.amplitude_step_db or vary.position
+    genes = count * (2 if vary.weights == "complex" else 1)
+    if problem.tunes_deck:
+        seconds = solve_s * (budget(problem) if solve.generations is None else designs)
+    elif solve.method not in ("auto", "convex"):
+        solves = problem.model == "mom-direct" or vary.position
+        seconds = designs * (5e-5 + 1e-9 * count * directions + (solve_s if solves else 0))
+    elif vary.weights in ("complex", "amplitude") and not stepped:
+        seconds = directions * (4e-7 * genes**2 if genes <= MOST_CONE_GENES else 3e-6 * count)
     else:
-        designs = (solve.population or 100) * (1 + (200 if solve.generations is None else solve.generations))
-        search_s = designs * (2e-5 + 5e-10 * terms)
-    seconds = 2 + 3 * frequencies * solve_s + min(search_s, solve.seconds or math.inf)
-    memory = _BASE_BYTES + solve_bytes + _BYTES_A_DIRECTION * directions + 64 * min(terms, _DENSE_TERMS)
-    return Estimate(count, segments, directions, seconds, memory)
+        seconds = solve.seconds or 1e-4 * count * directions + (100 * solve_s if vary.position else 0)
+    return min(seconds, solve.seconds or math.inf)
 
 
 def refuse_too_large(problem: Problem, antenna: Antenna) -> None:
@@ -76,7 +97,7 @@ def refuse_too_large(problem: Problem, antenna: Antenna) -> None:
             f"{MAX_DIRECTIONS:,}. {fewer}, use fewer frequencies and scans, or check the lengths: "
             "a bare number is in wavelengths",
         )
-    needed, available = estimate(problem, antenna).memory_bytes, _available_bytes()
+    needed, available = _memory_bytes(problem, antenna, directions), _available_bytes()
     if needed > max(available, 1e9):
         raise Mistake(
             size_key(problem),

@@ -25,7 +25,7 @@ _LARGE_WL = 1.5
 _BEAMS_SEARCHED = 8
 
 
-def refuse_impossible(problem: Problem, antenna: Antenna, goal: object = None) -> list[str]:
+def refuse_impossible(problem: Problem, antenna: Antenna) -> list[str]:
     """Raise InputError for a pattern that the antenna cannot have; return warnings about doubtful ones."""
     pattern, sky = problem.pattern, sky_of(problem, antenna)
     outlook = Outlook(antenna, max(pattern.band_mhz, default=problem.frequency_mhz), pattern.polarisation)
@@ -38,6 +38,11 @@ def refuse_impossible(problem: Problem, antenna: Antenna, goal: object = None) -
         for beam in [first, *sorted(others, key=lambda beam: beam.vector[2])][:_BEAMS_SEARCHED]:
             if not problem.tunes_deck:
                 warnings += [*beam.among_nulls(), *beam.among_sidelobes()]
+    if isinstance(sky, Hemisphere) and problem.array.layout == "linear" and antenna.count > 1:
+        warnings.append(
+            "pattern: a line of elements shapes its pattern in one plane only, but the whole hemisphere is "
+            "judged. Add a cut along it, such as phi = 0"
+        )
     return list(dict.fromkeys(warnings))
 
 
@@ -143,7 +148,9 @@ class _Beam:
         move_wl = self.problem.wavelengths(self.problem.vary.position or 0.0)
         spread = outlook.spread(self.vector, direction, antenna.hull_wl) + 3 * move_wl * distance
         element_db = 0.0 if antenna.whole else float(outlook.against_beam_db(self.vector, direction[None])[0])
-        least = math.cos(math.pi * min(spread + 0.05, 0.5)) * 10 ** (min(element_db, 0) / 20)
+        peak = 10 ** (min(self.problem.goal.max_peak_above_beam_db, 100) / 20)
+        fall = math.cos(min(math.pi * spread + math.acos(1 / peak), math.pi / 2))
+        least = peak * fall * 10 ** (min(element_db, 0) / 20)
         if least <= 10 ** ((null.depth_db + self._sag_db) / 20):
             return
         across_wl = spread / max(distance, 1e-12)
@@ -190,7 +197,7 @@ class _Beam:
             lowers = "peak_sidelobe" in (
                 goal.trade_off or [goal.minimize or goal.maximize or "peak_sidelobe"]
             )
-            over_limit = level_db > (goal.max_sidelobe_db or 0.0) + _SLACK_DB
+            over_limit = level_db > (goal.max_sidelobe_db or goal.max_peak_above_beam_db) + _SLACK_DB
             hopeless = over_limit or (lowers and level_db > _TWIN_HOPELESS_DB)
             if hopeless or level_db > _TWIN_NOTABLE_DB:
                 key = "pattern.sidelobes" if self.problem.pattern.sidelobes else "pattern"

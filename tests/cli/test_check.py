@@ -36,6 +36,18 @@ def test_a_mistake_is_raised_before_anything_is_printed(tmp_path, capsys):
     assert capsys.readouterr() == ("", "")
 
 
+def test_a_deck_to_tune_is_checked_too(tmp_path, capsys):
+    deck = "SY half=0.24\nGW 1 9 0 -half 0 0 half 0 0.001\nGE 0\nEX 0 1 5 0 1\nFR 0 1 0 0 300\n"
+    (tmp_path / "d.nec").write_text(deck)
+    (tmp_path / "p.toml").write_text(
+        'array = { layout = "deck", file = "d.nec" }\nvary.symbols.half = [0.25, 0.3]\ngoal.minimize = "vswr"'
+    )
+    check(tmp_path / "p.toml")
+    out, err = capsys.readouterr()
+    assert "9 segments" in out
+    assert "vary.symbols.half" in err
+
+
 def test_schema(capsys):
     check(schema=True)
     schema = json.loads(capsys.readouterr().out)

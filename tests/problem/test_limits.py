@@ -41,6 +41,7 @@ def test_refusals_under_a_memory_cap():
         "110,000 segments, whose matrix needs about 387 GB": grid(100, element=DIPOLE),
         "array.spacing: the antenna is 9,450 wavelengths across": grid(64, 150),
         "GB of memory, and 2.0 GB are allowed": grid(35, element=DIPOLE),
+        "array.spacing: packs so many elements": grid(140, 1e-4, element=DIPOLE, solve={"model": "analytic"}),
         "fits": grid(20, element=DIPOLE),
     }
     script = UNDER_A_CAP.format(list(cases.values()))

@@ -93,6 +93,7 @@ MISTAKES = [
     ({"array": DECK, "ground": {"kind": "perfect", "height": 1}}, "ground", "GN card"),
     ({"array": DECK, "element": DIPOLE}, "element.kind", "Remove it"),
     ({"array": DECK, "feed": {"off": "removed"}}, "feed.off", 'Use "open"'),
+    ({"array": {**DECK, "text": TUNABLE.replace("FR", "EX 6 1 2 0 1\nFR")}}, "array.text", "mixes voltage"),
     ({"feed": {"off": "open"}}, "feed.off", "needs wires"),
     ({"element": DIPOLE, "feed": {"match": True}, "solve": {"model": "analytic"}}, "feed.match", '"mom"'),
     ({"solve": {"model": "mom"}}, "solve.model", 'element.kind = "dipole"'),

@@ -65,6 +65,7 @@ IMPOSSIBLE = [
 SOLUBLE = [
     (LINE, {"phi": 0, "nulls": null(5.74)}, {}),
     (LINE, {"phi": 0, "nulls": null(2, -3)}, {}),
+    (LINE, {"phi": 0, "nulls": null(2)}, {"goal": {"max_peak_above_beam_db": 6}}),
     ({**LINE, "count": 2, "spacing": 0.08}, {"theta": 90, "nulls": null(180)}, {}),
     ({**LINE, "count": 2, "spacing": 0.25}, {"phi": 0, "beam": 90, "nulls": null(-90)}, {}),
     ({**LINE, "count": 1}, {"phi": 0}, {}),
@@ -108,6 +109,10 @@ def test_an_element_with_a_reflector_may_have_its_mirror_lobe_in_view():
     column = {"layout": "positions", "positions": [[0, 0.7 * n] for n in range(6)]}
     yagi = {"kind": "deck", "file": MODELS / "yagi.nec"}
     assert all("mirror" in warning for warning in judged(column, {"theta": 90}, element=yagi))
+
+
+def test_a_line_judged_over_the_hemisphere_gets_a_warning():
+    assert "Add a cut" in judged(LINE, {})[-1]
 
 
 def test_a_weak_beam_direction_gets_a_warning():
