@@ -106,6 +106,9 @@ def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]
 
 
 def print_outcome(outcome: Outcome) -> None:
+    from necopt.report.feeds import FEED_HEADER, feed_rows
+    from necopt.report.front import front_sentence, front_table
+    from necopt.report.hardware import hardware_sentences
     from necopt.report.summary import metric_rows, requirement_rows, verdict
 
     rows = requirement_rows(outcome)
@@ -113,5 +116,17 @@ def print_outcome(outcome: Outcome) -> None:
         (name, "", value, "") for name, value in metric_rows(outcome) if name not in {row[0] for row in rows}
     ]
     print_table(outcome.problem.title, ["Figure", "Wanted", "Reached", ""], rows)
+    if feeds := feed_rows(outcome):
+        print_table("", FEED_HEADER, feeds)
+    if outcome.tuned:
+        from necopt.report.tuned import VARIABLE_HEADER, variable_rows
+
+        print_table("", VARIABLE_HEADER, variable_rows(outcome))
     typer.echo(" ".join(verdict(outcome)))
+    for sentence in hardware_sentences(outcome):
+        typer.echo(sentence)
+    if front := outcome.details.get("front"):
+        table = front_table(front)
+        print_table("", table.header, table.rows)
+        typer.echo(front_sentence(front) + " `necopt export` saves any other.")
     warn(outcome.warnings)

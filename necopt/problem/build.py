@@ -17,6 +17,7 @@ from necopt.problem.controls import controls_of
 from necopt.problem.goal import Terms
 from necopt.problem.schema import Problem
 from necopt.problem.sky import Condition, Sky, beyond_first_minima, conditions_of, sky_of, stated_sidelobes
+from necopt.problem.tuning import without_deck_goals
 from necopt.search.encoding import Controls
 
 _THINNED_BEAM = 1.3
@@ -91,6 +92,7 @@ class Setup:
 
 def build(problem: Problem) -> Setup:
     """The pieces of an array problem, or InputError if it cannot be solved as stated."""
+    problem = without_deck_goals(problem) if problem.tunes_deck else problem
     antenna = build_antenna(problem)
     sky = sky_of(problem, antenna)
     return Setup(problem, antenna, sky, conditions_of(problem, sky), controls_of(problem, antenna, sky))

@@ -16,6 +16,15 @@ from necopt.problem.schema import Direction, Problem
 FREQUENCY = "frequency_mhz"
 """The name of the frequency among the variables."""
 
+DECK_LIMITS = {
+    "front_to_back": "min_front_to_back_db",
+    "axial_ratio": "max_axial_ratio_db",
+    "reactance": "max_reactance_ohms",
+    "impedance_error": "max_impedance_error_ohms",
+    "beamwidth": "max_beamwidth",
+}
+"""The figures that are no ratio of linear readings, and so have no `Term`, with the keys of their limits."""
+
 _STEPS = 1e6
 _MANY_FREQUENCIES = 11
 _BUDGET_S = 600.0
@@ -69,7 +78,7 @@ def budget(problem: Problem) -> int:
     """How many designs `auto` tries before its local finish: fewer if each takes long."""
     count = len(problem.vary.symbols) + bool(problem.vary.frequency_mhz)
     seconds = len(band_of(problem)) * estimate(whole_deck(problem).runs[0].model)[0]
-    return int(min(100 + 100 * count, max(30 * count, _BUDGET_S / seconds)))
+    return int(min(100 + 50 * count, max(30 * count, _BUDGET_S / seconds)))
 
 
 def changed(problem: Problem, **tables: Mapping[str, Any]) -> Problem:
@@ -92,6 +101,14 @@ def tuned_problem(problem: Problem, values: Mapping[str, float], beam: Direction
         middle = min(band, key=lambda mhz: abs(2 * mhz - band[0] - band[-1]))
         problem = changed(problem, array={FREQUENCY: middle})
     return problem if band == (problem.frequency_mhz,) else changed(problem, pattern={"band_mhz": band})
+
+
+def without_deck_goals(problem: Problem) -> Problem:
+    """The problem as a fixed array's: without the figures that only tuning can judge."""
+    keys: dict[str, object] = dict.fromkeys(DECK_LIMITS.values())
+    if (problem.goal.maximize or problem.goal.minimize) in (*DECK_LIMITS, "mask_excess"):
+        keys |= {"minimize": None, "maximize": "gain"}
+    return changed(problem, goal=keys)
 
 
 def judges_pattern(problem: Problem) -> bool:
@@ -158,14 +175,19 @@ def _deck_mistakes(problem: Problem) -> Iterator[Mistake]:
         yield Mistake("array", f"{deck.name} mixes current and voltage sources. To tune it, use one kind")
     if problem.feed.drive not in drives:
         yield Mistake("feed.drive", f"contradicts the EX cards of {deck.name}, which are tuned as they are")
-    if model.ground and not seeks_beam(problem) and _at_zenith(problem):
+    if model.ground and not seeks_beam(problem) and _theta_deg(problem) > 90:
+        yield Mistake("pattern.beam", "points under the ground. Keep theta within 90 of the zenith")
+    if model.ground and not seeks_beam(problem) and _theta_deg(problem) == 0:
         if goal.maximize == "front_to_back" or goal.min_front_to_back_db is not None:
             yield Mistake("pattern.beam", "is the zenith, which over ground has no back. Use pattern.masks")
 
 
-def _at_zenith(problem: Problem) -> bool:
-    beam = problem.pattern.beam
-    return beam[0] == 0 if isinstance(beam, tuple) else beam == 0 and problem.pattern.phi is not None
+def _theta_deg(problem: Problem) -> float:
+    """Of the beam, NaN if there is none. On a cut in u it is only told from 0."""
+    pattern = problem.pattern
+    if pattern.beam is None:
+        return math.nan
+    return pattern.beam[0] if isinstance(pattern.beam, tuple) else pattern.theta or abs(pattern.beam)
 
 
 def _doubts(problem: Problem) -> Iterator[str]:

@@ -27,6 +27,7 @@ from necopt.study.stored import RESULT_FILE, json_text, result_data
 RESULT_FILES = (
     "weights.csv",
     "design.nec",
+    TUNED_FILE,
     "pattern.csv",
     "pattern.png",
     REPORT_FILE,
@@ -59,6 +60,9 @@ def weights_csv(outcome: Outcome) -> str:
         levels,
     ]
     columns += [np.degrees(np.angle(weights)) * (weights != 0), weights.real, weights.imag]
+    if outcome.problem.feed.drive == "current" and (volts := outcome.source_volts) is not None:
+        header += ["source_volts", "source_phase_deg"]
+        columns += [abs(volts), np.degrees(np.angle(volts)) * (volts != 0)]
     return csv_text(header, zip(*columns))
 
 

@@ -75,6 +75,8 @@ def requirement_rows(outcome: Outcome) -> list[tuple[str, str, str, str]]:
 
 def metric_rows(outcome: Outcome) -> list[tuple[str, str]]:
     found = [(label, outcome.metrics.get(key), unit) for key, (label, unit) in METRICS.items()]
+    if outcome.tuned and len(outcome.weights) == 1:
+        found = [(label.removeprefix("active "), value, unit) for label, value, unit in found]
     return [(label, quantity(value, unit)) for label, value, unit in found if value is not None]
 
 

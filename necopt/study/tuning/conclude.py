@@ -1,27 +1,32 @@
 """The outcome of a tuned deck, from solves of the very text that is saved."""
 
+import contextlib
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from necopt.errors import NecoptError
 from necopt.fields.direct import radiate
 from necopt.geometry.directions import angles_deg, unit_vectors
 from necopt.goals.cut import Cut
+from necopt.nec.limits import estimate
+from necopt.problem.build import build
 from necopt.problem.schema import Direction, Problem
-from necopt.problem.tuning import tuned_problem, variables_of, whole_deck
+from necopt.problem.tuning import changed, tuned_problem, variables_of, whole_deck
 from necopt.study import measure
 from necopt.study.outcome import Objective, Outcome, Requirement
 from necopt.study.stored import plain_data
-from necopt.study.tuning.figures import Figure, Solved, as_array, solve_band, source_values
+from necopt.study.tuning.figures import Figure, Solved, solve_band, source_values
 from necopt.study.verify import verify
 
 DECK = "deck"
 """The study's name in `details`."""
 
 _ROUNDING = 1e-9
-_POWER_BALANCE_DB = 0.5
+_SWEEP_S = 5.0
+_OF_ARRAYS = ("taper_efficiency", "dynamic_range_db", "active_elements")
 _METRICS = {
     "front_to_back_db": "front_to_back",
     "axial_ratio_db": "axial_ratio",
@@ -37,7 +42,7 @@ _BAND_COLUMNS = {
 
 def peak_direction(problem: Problem) -> Direction:
     """Where in its range the pattern peaks at the design frequency; of equal peaks, that nearest to +x."""
-    setup = as_array(problem)
+    setup = build(problem)
     radiation = radiate(setup.antenna, source_values(setup), setup.conditions[0].view, setup.exact_model)
     sky, level = setup.sky, measure.level_of(problem, radiation)
     peaks = sky.whole().peaks(level)
@@ -87,7 +92,26 @@ def start_figures(problem: Problem) -> dict[str, Any]:
     }
 
 
-def _warnings(problem: Problem, values: Mapping[str, float], band: list[Solved]) -> Iterator[str]:
+def sweeps(outcome: Outcome) -> dict[str, list[dict[str, Any]]]:
+    """`band_rows` of the `start` and `tuned` decks, across the band and a little beyond it."""
+    problem, details = outcome.problem, outcome.details[DECK]
+    band = [row["frequency_mhz"] for row in details["band"]]
+    count = min(int(_SWEEP_S / estimate(outcome.antenna.model())[0]), 41)
+    if count < 2 * len(band):
+        return {"start": (details["start"] or {}).get("band", []), "tuned": details["band"]}
+    beyond = max(0.25 * (band[-1] - band[0]), 0.015 * band[0])
+    swept = np.linspace(max(band[0] - beyond, band[0] / 2), band[-1] + beyond, count).tolist()
+    texts = {"start": details["start_text"]} if problem.vary.symbols and details["start"] else {}
+    found: dict[str, list[dict[str, Any]]] = {}
+    for name, text in (texts | {"tuned": problem.array.text}).items():
+        found[name] = []
+        with contextlib.suppress(NecoptError):
+            wider = changed(problem, array={"text": text}, pattern={"band_mhz": tuple({*band, *swept})})
+            found[name] = band_rows(solve_band(wider, searching=True))
+    return found
+
+
+def _warnings(problem: Problem, values: Mapping[str, float]) -> Iterator[str]:
     ends = [
         variable.name
         for variable in variables_of(problem)
@@ -96,14 +120,6 @@ def _warnings(problem: Problem, values: Mapping[str, float], band: list[Solved])
     ]
     if ends:
         yield f"vary: {', '.join(ends)} ended on a bound, so wider bounds may give a better design"
-    # A search is drawn to the geometries on which NEC overstates the gain.
-    excess_db = max(10 * np.log10(each.radiation.radiated_w / each.radiation.input_w) for each in band)
-    if excess_db > _POWER_BALANCE_DB:
-        yield (
-            f"the far field holds {excess_db:.1f} dB more power than the antenna takes, so gain and "
-            "resistance are off by about as much. Look for unequal segments or a bend beside a source, "
-            "steps in radius, and wires that are very close"
-        )
 
 
 def conclude(problem: Problem, values: Mapping[str, float], beam: Direction | None) -> Outcome:
@@ -112,7 +128,12 @@ def conclude(problem: Problem, values: Mapping[str, float], beam: Direction | No
     band = solve_band(tuned)
     setup, objective = band[0].setup, _worst(solved.objective() for solved in band)
     plain = verify(setup, source_values(setup), None, {each.condition: each.radiation for each in band})
-    metrics = {key: _worst(each.figure(name) for each in band).value for key, name in _METRICS.items()}
+    metrics = dict(plain.metrics)
+    metrics |= {key: _worst(each.figure(name) for each in band).value for key, name in _METRICS.items()}
+    if setup.antenna.count == 1:
+        metrics |= dict.fromkeys(_OF_ARRAYS)
+    if setup.antenna.over_ground and band[0].beam[2] > 1 - 1e-9:
+        metrics["front_to_back_db"] = None
     details = {
         "variables": [
             {"name": v.name, "value": values[v.name], "start": v.start, "low": v.low, "high": v.high}
@@ -124,12 +145,12 @@ def conclude(problem: Problem, values: Mapping[str, float], beam: Direction | No
     return replace(
         plain,
         problem=tuned,
-        metrics={**plain.metrics, **metrics},
+        metrics=metrics,
         objective=Objective(objective.name, objective.value, objective.unit),
         requirements=tuple(
             Requirement(f.name, f.relation, f.wanted, f.value, f.unit, f.ratio <= 1 + _ROUNDING, f.where)
             for f in _requirements(band)
         ),
-        warnings=(*plain.warnings, *_warnings(problem, values, band)),
+        warnings=(*plain.warnings, *_warnings(problem, values)),
         details={DECK: details},
     )

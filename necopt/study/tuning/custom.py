@@ -9,12 +9,13 @@ from numpy.typing import ArrayLike
 
 from necopt.arrays import Complexes, Floats
 from necopt.errors import InputError
+from necopt.problem.build import build
 from necopt.problem.schema import Problem
 from necopt.problem.tuning import variables_of
 from necopt.study.custom import Design
 from necopt.study.measure import port_figures
 from necopt.study.outcome import Objective, Outcome
-from necopt.study.tuning.figures import as_array, source_values
+from necopt.study.tuning.figures import source_values
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +31,7 @@ class DeckDesign(Design):
 
 def custom_score(function: Callable[[DeckDesign], float], problem: Problem) -> float:
     """`function` of a problem from `tuned_problem`. The deck is solved only if the function asks."""
-    setup = as_array(problem)
+    setup = build(problem)
     weights, positions_wl = source_values(setup), setup.antenna.positions_wl
     outcome = Outcome(problem, weights, positions_wl, {}, Objective("", 0.0, ""), ())
 

@@ -10,28 +10,17 @@ import numpy as np
 
 from necopt.arrays import Complexes, Floats
 from necopt.errors import EngineError
-from necopt.fields.direct import Radiation
+from necopt.fields.direct import Radiation, radiate
 from necopt.geometry.directions import angles_deg, unit_vectors
 from necopt.goals.antenna import MAX_RATIO_DB, back_direction, circular_parts
 from necopt.goals.terms import TINY, Reading, Term, from_db, to_db
-from necopt.problem.antenna import build_antenna
-from necopt.problem.build import Setup
-from necopt.problem.controls import controls_of
+from necopt.problem.build import Setup, build
 from necopt.problem.goal import BEAMWIDTH, Terms, objective_name
-from necopt.problem.schema import Goal, Problem
-from necopt.problem.sky import Condition, conditions_of, sky_of
-from necopt.problem.tuning import changed
+from necopt.problem.schema import Problem
+from necopt.problem.sky import Condition
+from necopt.problem.tuning import DECK_LIMITS
 from necopt.study import measure
-from necopt.study.verify import own_sidelobes, solve_design
-
-_OWN_LIMITS = {
-    "front_to_back": "min_front_to_back_db",
-    "axial_ratio": "max_axial_ratio_db",
-    "reactance": "max_reactance_ohms",
-    "impedance_error": "max_impedance_error_ohms",
-    "beamwidth": "max_beamwidth",
-}
-"""The figures that are no ratio of linear readings, and so have no `Term`, with the keys of their limits."""
+from necopt.study.verify import own_sidelobes
 
 _RELATIVE = ("peak_sidelobe", "mean_level", "cross_polar", "beamwidth", "mask_excess")
 _PEAK = "peak above the beam direction"
@@ -53,33 +42,30 @@ class Figure:
     where: str = ""
 
 
-def as_array(problem: Problem) -> Setup:
-    """A tuned problem as a fixed array, without the goals that only a tuned deck can have."""
-    keys: dict[str, object] = dict.fromkeys(_OWN_LIMITS.values())
-    if objective_name(problem) in (*_OWN_LIMITS, "mask_excess"):
-        keys |= {"minimize": None, "maximize": "gain"}
-    plain = changed(problem, goal=keys)
-    antenna = build_antenna(plain)
-    sky = sky_of(plain, antenna)
-    return Setup(plain, antenna, sky, conditions_of(plain, sky), controls_of(plain, antenna, sky))
-
-
 def source_values(setup: Setup) -> Complexes:
     """(N,) as on the EX cards, and 0 at failed ports."""
     return np.asarray(setup.controls.start * setup.controls.driven)
 
 
-class Solved:
-    """A deck at one frequency. `setup` is `as_array` of the problem whose `goal` this is."""
+def _is_relative(problem: Problem) -> bool:
+    """Are levels judged against the beam's? Only then must the pattern peak there."""
+    goal, pattern = problem.goal, problem.pattern
+    limits = goal.max_sidelobe_db, goal.max_mean_level, goal.max_cross_polar_db, goal.max_beamwidth
+    asked = pattern.nulls or pattern.masks or "max_peak_above_beam_db" in goal.model_fields_set
+    return bool(asked or objective_name(problem) in _RELATIVE or set(limits) != {None})
 
-    def __init__(self, goal: Goal, setup: Setup, condition: Condition, radiation: Radiation) -> None:
+
+class Solved:
+    """A deck at one frequency. `setup` is `build(problem)`."""
+
+    def __init__(self, problem: Problem, setup: Setup, condition: Condition, radiation: Radiation) -> None:
         if not radiation.input_w > 0:
             raise EngineError(
                 f"at {radiation.frequency_mhz:g} MHz the antenna takes no power. Look for negative loads, "
                 "very short segments and wires that almost touch"
             )
-        self.goal, self.setup, self.condition, self.radiation = goal, setup, condition, radiation
-        self.name = goal.maximize or goal.minimize or "peak_sidelobe"
+        self.goal, self.setup, self.condition, self.radiation = problem.goal, setup, condition, radiation
+        self.name, self._holds_peak = objective_name(problem), _is_relative(problem)
         self._level = measure.level_of(setup.problem, radiation)
         self._found: dict[Reading, Floats] = {}
 
@@ -104,7 +90,7 @@ class Solved:
         if name == "mask_excess":
             ratio = max(figure.ratio for figure in self._limited_terms if _is_mask(figure))
             return Figure("mask excess", "dB", float(to_db(ratio)), ratio)
-        if name not in _OWN_LIMITS:
+        if name not in DECK_LIMITS:
             return self._of_term(self._terms.figure(name))
         figure: Figure = getattr(self, f"_{name}")()
         return figure
@@ -116,10 +102,10 @@ class Solved:
     def requirements(self) -> list[Figure]:
         """Masks are left out where their excess is the objective."""
         stated = [each for each in self._limited_terms if not (self.name == "mask_excess" and _is_mask(each))]
-        return [replace(each, where=self.condition.label) for each in (*self._own_limits(), *stated)]
+        return [replace(each, where=self.condition.label) for each in (*stated, *self._own_limits())]
 
     def _own_limits(self) -> Iterator[Figure]:
-        for name, key in _OWN_LIMITS.items():
+        for name, key in DECK_LIMITS.items():
             if (wanted := getattr(self.goal, key)) is None:
                 continue
             limit = wanted
@@ -132,14 +118,10 @@ class Solved:
 
     @cached_property
     def _limited_terms(self) -> list[Figure]:
-        """The peak is held in the beam only where levels are judged against the beam."""
-        goal, pattern = self.goal, self.setup.problem.pattern
-        limits = goal.max_sidelobe_db, goal.max_mean_level, goal.max_cross_polar_db, goal.max_beamwidth
-        relative = self.name in _RELATIVE or pattern.nulls or pattern.masks or set(limits) != {None}
         return [
             self._of_term(term)
             for term in self._terms
-            if term.limit is not None and term.need and (relative or term.need.name != _PEAK)
+            if term.limit is not None and term.need and (self._holds_peak or term.need.name != _PEAK)
         ]
 
     def _of_term(self, term: Term) -> Figure:
@@ -185,8 +167,19 @@ def _is_mask(figure: Figure) -> bool:
     return figure.name.startswith(("upper mask", "lower mask"))
 
 
-def solve_band(problem: Problem) -> list[Solved]:
+def _judges_points(problem: Problem) -> bool:
+    """Is the field needed in a few directions only?"""
+    goal, pattern = problem.goal, problem.pattern
+    whole = goal.maximize == "directivity" or goal.min_directivity_dbi is not None or pattern.shaped
+    return not (whole or _is_relative(problem))
+
+
+def solve_band(problem: Problem, searching: bool = False) -> list[Solved]:
     """A problem from `tuned_problem`, at each of its frequencies; the design frequency first."""
-    setup = as_array(problem)
-    solved = solve_design(setup, source_values(setup))
-    return [Solved(problem.goal, setup, condition, radiation) for condition, radiation in solved.items()]
+    setup = build(problem)
+    # For a few directions, the engine's own far field is quicker than setting up the closed form.
+    model = "mom-direct" if searching and _judges_points(problem) else "mom"
+    return [
+        Solved(problem, setup, each, radiate(setup.antenna, source_values(setup), each.view, model))
+        for each in setup.conditions
+    ]

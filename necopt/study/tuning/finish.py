@@ -19,6 +19,8 @@ _MARGIN = 2e-3
 """How far inside a limit it aims, so that rounding, or another NEC engine, does not put the design outside."""
 _DB = 20 / np.log(10)
 _REFUSED = 1e6
+_WORTH_DB, _PATIENCE = 1e-3, 40
+"""It ends after so many batches without this gain: on a cusp such as a resonance, SLSQP never settles."""
 
 
 class _Ended(Exception):
@@ -30,7 +32,7 @@ class _Program:
 
     def __init__(self, task: DeckTask, genome: Floats) -> None:
         self.task, self.genes = task, len(genome)
-        task.judge(genome[None])
+        self._lowest, self._idle = np.add(*task.judge(genome[None])).min(), 0
         if (marks := task.marks[0]) is None:
             raise _Ended
         self.count = len(marks.objectives)
@@ -53,7 +55,12 @@ class _Program:
     def _measured(self, genomes: Floats) -> Floats:
         if self.task.expired() or not np.isfinite(genomes).all():
             raise _Ended
-        self.task.judge(np.clip(genomes, 0, 1))
+        lowest = np.add(*self.task.judge(np.clip(genomes, 0, 1))).min()
+        self._idle += 1
+        if lowest < self._lowest - _WORTH_DB:
+            self._lowest, self._idle = lowest, 0
+        if self._idle > _PATIENCE:
+            raise _Ended
         return self._latest()
 
     def _rows(self, scaled: Floats) -> Floats:

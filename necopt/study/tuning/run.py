@@ -24,8 +24,9 @@ from necopt.problem.tuning import (
 from necopt.search.loop import Settings
 from necopt.search.methods import choose_method
 from necopt.search.task import FAILED
-from necopt.study.drive import Hooks, drive, machinery, settings_of
-from necopt.study.outcome import Outcome
+from necopt.study.drive import Hooks, Progress, drive, machinery, settings_of
+from necopt.study.outcome import Outcome, Search
+from necopt.study.trust import with_trust
 from necopt.study.tuning.conclude import DECK, conclude, peak_direction, start_figures
 from necopt.study.tuning.custom import DeckDesign, custom_score
 from necopt.study.tuning.finish import descend
@@ -33,7 +34,6 @@ from necopt.study.tuning.task import DeckTask
 
 _GRACE = 0.25
 """The share of `solve.seconds` that the local finish may take beyond them."""
-_FINISH_STEPS = 60
 
 
 def _settings(problem: Problem, genes: int) -> Settings:
@@ -56,12 +56,31 @@ def _start_beam(problem: Problem, mapper: Mapper) -> Direction:
     return found
 
 
-def _finish(task: DeckTask, stop: Callable[[], bool]) -> None:
+def _finish(task: DeckTask, hooks: Hooks, search: Search) -> Search:
     """Descend from the search's best design, and from the user's, which is often near a better one."""
-    began, seconds = time.monotonic(), task.problem.solve.seconds
-    task.expired = lambda: stop() or (seconds is not None and time.monotonic() - began > _GRACE * seconds)
+    began, seconds, history = time.monotonic(), task.problem.solve.seconds, list(search.history)
+
+    def expired() -> bool:
+        best, spent = task.best, time.monotonic() - began
+        if history[-1][1:] != (best.objective, best.violation):
+            history.append((task.evaluations, best.objective, best.violation))
+        if hooks.progress:
+            so_far = task.evaluations, search.seconds + spent
+            hooks.progress(Progress(search.generations, None, *so_far, best.violation == 0))
+        return hooks.stop() or (seconds is not None and spent > _GRACE * seconds)
+
+    task.expired = expired
     for genome in (task.best.genome, task.space.start):
-        descend(task, genome, _FINISH_STEPS)
+        if not expired():
+            descend(task, genome, budget(task.problem) // (task.space.genes + 2))
+    expired()
+    return replace(
+        search,
+        evaluations=task.evaluations,
+        seconds=search.seconds + time.monotonic() - began,
+        interrupted=hooks.stop(),
+        history=tuple(history),
+    )
 
 
 def _refuse_all_failed(task: DeckTask) -> None:
@@ -83,20 +102,9 @@ def tune(problem: Problem, hooks: Hooks, objective: Callable[[DeckDesign], float
         method = choose_method(problem.solve.method, task, _settings(problem, task.space.genes))
         _, search = drive(problem, task, hooks, method)
         _refuse_all_failed(task)
-        began = time.monotonic()
         if problem.solve.method == "auto" and problem.solve.generations != 0:
-            _finish(task, hooks.stop)
-        history = search.history
-        if history[-1][1:] != (task.best.objective, task.best.violation):
-            history += ((task.evaluations, task.best.objective, task.best.violation),)
-        search = replace(
-            search,
-            evaluations=task.evaluations,
-            solves=task.evaluations * len(band),
-            seconds=search.seconds + time.monotonic() - began,
-            interrupted=hooks.stop(),
-            history=history,
-        )
+            search = _finish(task, hooks, search)
+        search = replace(search, solves=task.evaluations * len(band))
         values = task.values(task.best.genome)
         if beam is not None and not (judges_pattern(problem) or objective):
             beam = peak_direction(tuned_problem(problem, values, beam))
@@ -113,4 +121,6 @@ def tune(problem: Problem, hooks: Hooks, objective: Callable[[DeckDesign], float
             f"In the first, {task.first_failure}"
         )
     deck = {**outcome.details[DECK], "start": None if isinstance(start, NecoptError) else start}
-    return replace(outcome, search=search, warnings=(*warnings, *outcome.warnings), details={DECK: deck})
+    outcome = replace(outcome, search=search, warnings=(*warnings, *outcome.warnings), details={DECK: deck})
+    # A search is drawn to the geometries that NEC gets wrong.
+    return with_trust(outcome)

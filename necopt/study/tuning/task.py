@@ -35,7 +35,7 @@ class Marks:
 
 def mark(problem: Problem, beam: Direction | None, values: Mapping[str, float]) -> Marks:
     """The job that a worker is given."""
-    band = solve_band(tuned_problem(problem, values, beam))
+    band = solve_band(tuned_problem(problem, values, beam), searching=True)
     limits = [figure for solved in band for figure in solved.requirements()]
     return Marks(
         to_db([solved.objective().ratio for solved in band]),

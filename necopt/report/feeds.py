@@ -1,0 +1,29 @@
+"""The feed currents of a current-driven design, beside the voltages that produce them."""
+
+import numpy as np
+
+from necopt.study.outcome import Outcome
+
+FEED_HEADER = ("Port", "Feed current", "Source voltage", "Impedance")
+
+_MAX_ROWS = 16
+
+
+def _phasor(value: complex, unit: str) -> str:
+    return f"{abs(value):.4g} {unit} at {np.angle(value, deg=True):z.1f} deg"
+
+
+def feed_rows(outcome: Outcome) -> list[tuple[str, str, str, str]]:
+    """A row for each driven port; none under voltage drive, or for more ports than a screen holds."""
+    volts, ohms, driven = outcome.source_volts, outcome.impedances_ohms, np.flatnonzero(outcome.weights)
+    if outcome.problem.feed.drive != "current" or volts is None or ohms is None or len(driven) > _MAX_ROWS:
+        return []
+    return [
+        (
+            str(n + 1),
+            _phasor(outcome.weights[n], "A"),
+            _phasor(volts[n], "V"),
+            f"{ohms[n].real:z.1f} {ohms[n].imag:+z.1f}j ohms",
+        )
+        for n in driven
+    ]

@@ -1,0 +1,128 @@
+"""A tuned deck in the terminal and the report: its values, and its figures before and after."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from necopt.report import style
+from necopt.report.page import Picture, Section, Table, small_axes
+from necopt.report.summary import quantity
+from necopt.study.outcome import Outcome
+from necopt.study.tuning.conclude import DECK, sweeps
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+TUNED_FILE = "tuned.nec"
+VARIABLE_HEADER = ("Variable", "Start", "Tuned", "Bounds")
+
+Rows = Sequence[Mapping[str, Any]]
+
+
+def variable_rows(outcome: Outcome) -> list[tuple[str, str, str, str]]:
+    return [
+        (v["name"], f"{v['start']:.7g}", f"{v['value']:.7g}", f"{v['low']:g} to {v['high']:g}")
+        for v in outcome.details[DECK]["variables"]
+    ]
+
+
+def change_rows(outcome: Outcome) -> list[tuple[str, str, str]]:
+    """The objective and each requirement, in the deck as given and as tuned. Empty if the first failed."""
+    start = outcome.details[DECK]["start"]
+    if start is None:
+        return []
+    figures = zip((outcome.objective, *outcome.requirements), (start["objective"], *start["requirements"]))
+    return [
+        (now.name, quantity(before, now.unit), quantity(now.reached, now.unit)) for now, before in figures
+    ]
+
+
+def _band_table(rows: Rows) -> Table:
+    header = ("MHz", "R (ohms)", "X (ohms)", "VSWR", "Gain (dBi)", "F/B (dB)", "Axial ratio (dB)")
+    cells = [
+        (
+            f"{row['frequency_mhz']:.7g}",
+            *(f"{round(ohms, 2) + 0.0:.2f}" for ohms in row["impedance_ohms"]),
+            quantity(row["vswr"], ""),
+            *(f"{round(row[key], 2) + 0.0:.2f}" for key in ("gain_dbi", "front_to_back_db")),
+            f"{row['axial_ratio_db']:.2f}" if row["axial_ratio_db"] < 40 else "linear",
+        )
+        for row in rows
+    ]
+    return Table(header, cells, "The tuned deck at each frequency; R and X are at the first driven source.")
+
+
+def _sweep_axes(
+    outcome: Outcome,
+    curves: Mapping[str, Rows],
+    label: str,
+    value: Callable[[Mapping[str, Any]], float],
+    limit: float | None = None,
+) -> Axes:
+    axes = small_axes()
+    band = [row["frequency_mhz"] for row in outcome.details[DECK]["band"]]
+    if len(band) > 1:
+        axes.axvspan(band[0], band[-1], color=style.SKY, alpha=0.15, linewidth=0, label="band")
+    else:
+        axes.axvline(band[0], color=style.SKY, linewidth=1, label=f"{band[0]:.6g} MHz")
+    for name, rows in curves.items():
+        colour, dashes = (style.BLUE, "-") if name == "tuned" else (style.GREY, "--")
+        frequencies = [row["frequency_mhz"] for row in rows]
+        axes.plot(frequencies, list(map(value, rows)), color=colour, linestyle=dashes, label=name)
+    if limit is not None:
+        axes.axhline(limit, color=style.VERMILION, linewidth=1, label="limit")
+    axes.set(xlabel="Frequency (MHz)", ylabel=label)
+    axes.ticklabel_format(useOffset=False)
+    axes.margins(x=0)
+    axes.legend(frameon=False, fontsize="small", ncols=4, loc="lower center", bbox_to_anchor=(0.5, 1))
+    return axes
+
+
+def _pictures(outcome: Outcome) -> Iterator[Picture]:
+    curves, goal = sweeps(outcome), outcome.problem.goal
+    if len(curves["tuned"]) < 2:
+        return
+    axes = _sweep_axes(outcome, curves, "Gain (dBi)", lambda row: row["gain_dbi"], goal.min_gain_dbi)
+    low, high = axes.get_ylim()
+    axes.set_ylim(min(low, high - 1), high)
+    yield Picture(axes, "Gain in the beam's direction.")
+
+    axes = _sweep_axes(outcome, curves, "VSWR", lambda row: row["vswr"], goal.max_vswr)
+    in_band = max(row["vswr"] for row in outcome.details[DECK]["band"])
+    axes.set_ylim(1, min(axes.get_ylim()[1], max(4, 2 * in_band)))
+    yield Picture(axes, f"VSWR against {outcome.antenna.feed.reference_ohms:g} ohms, at the worst source.")
+
+    for part, name in enumerate(("Resistance", "Reactance")):
+        if (
+            goal.minimize in ("reactance", "impedance_error")
+            or goal.max_reactance_ohms
+            or goal.impedance_ohms
+        ):
+            axes = _sweep_axes(outcome, curves, f"{name} (ohms)", _part_of_impedance(part))
+            yield Picture(axes, f"{name} at the first driven source.")
+    if goal.maximize == "front_to_back" or goal.min_front_to_back_db is not None:
+        limit = goal.min_front_to_back_db
+        axes = _sweep_axes(outcome, curves, "Front-to-back (dB)", lambda row: row["front_to_back_db"], limit)
+        yield Picture(axes, "Front-to-back ratio.")
+    if goal.minimize == "axial_ratio" or goal.max_axial_ratio_db:
+        limit = goal.max_axial_ratio_db
+        axes = _sweep_axes(outcome, curves, "Axial ratio (dB)", lambda row: row["axial_ratio_db"], limit)
+        axes.set_ylim(0, min(axes.get_ylim()[1], 40))
+        yield Picture(axes, "Axial ratio in the beam's direction; 0 dB is circular.")
+
+
+def _part_of_impedance(part: int) -> Callable[[Mapping[str, Any]], float]:
+    return lambda row: row["impedance_ohms"][part]
+
+
+def tuned_sections(outcome: Outcome) -> Iterator[Section]:
+    if DECK not in outcome.details:
+        return
+    tables = [Table(VARIABLE_HEADER, variable_rows(outcome))]
+    if changes := change_rows(outcome):
+        tables.append(Table(("Figure", "Start", "Tuned"), changes, "Each figure is the worst in the band."))
+    yield Section("Tuned values", [f"{TUNED_FILE} is your deck with these values written in."], tables)
+    yield Section(
+        "Across the band", tables=[_band_table(outcome.details[DECK]["band"])], figures=[*_pictures(outcome)]
+    )
