@@ -7,7 +7,7 @@ from necopt._version import __version__
 from necopt.errors import EngineError, InputError, NecoptError
 
 if TYPE_CHECKING:
-    from necopt.api import Result, load_result, optimize
+    from necopt.api import Failures, Result, failures, load_result, optimize
     from necopt.problem.load import load
     from necopt.problem.schema import Problem
     from necopt.study.custom import Design
@@ -16,9 +16,11 @@ if TYPE_CHECKING:
 # Each name is imported when first used, so that `necopt --help` starts at once.
 _HOMES = {
     "Design": "study.custom",
+    "Failures": "api",
     "Problem": "problem.schema",
     "Progress": "study.drive",
     "Result": "api",
+    "failures": "api",
     "load": "problem.load",
     "load_result": "api",
     "optimize": "api",
@@ -27,12 +29,14 @@ _HOMES = {
 __all__ = [
     "Design",
     "EngineError",
+    "Failures",
     "InputError",
     "NecoptError",
     "Problem",
     "Progress",
     "Result",
     "__version__",
+    "failures",
     "load",
     "load_result",
     "optimize",

@@ -6,6 +6,8 @@ from typing import Annotated
 import typer
 
 from necopt._version import __version__
+from necopt.cli.export import export
+from necopt.cli.failures import failures
 from necopt.cli.optimize import optimize
 from necopt.cli.simulate import simulate
 from necopt.errors import InputError, NecoptError
@@ -13,7 +15,7 @@ from necopt.errors import InputError, NecoptError
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-for command in (optimize, simulate):
+for command in (optimize, simulate, failures, export):
     app.command()(command)
 
 

@@ -15,6 +15,8 @@ from necopt.study.outcome import Outcome
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+FRONT_FILES = ("front.csv", "front.png")
+
 _MOST_LABELS = 24
 
 

@@ -43,6 +43,17 @@ def half_power_widths(powers: Floats, distances: Floats) -> Floats:
     return np.asarray(reach.reshape(len(powers), 2, -1).sum(axis=1).max(axis=1))
 
 
+class RealSidelobes(Reading):
+    """A cut beyond its first minima; NaN for a beam that only falls, which would beat every real array."""
+
+    def squares(self, powers: Powers) -> Floats:
+        rows = powers[self.probe]
+        shoulder = SHOULDER * rows[:, self.beam_row, None]
+        sides = rows[:, self.beam_row :], rows[:, self.beam_row :: -1]
+        rises = [((side[:, 1:] > side[:, :-1]) & (side[:, :-1] <= shoulder)).any(axis=1) for side in sides]
+        return np.where((rises[0] | rises[1])[:, None], super().squares(powers), np.nan)
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class OwnSidelobes(Reading):
     """The hemisphere's highest level outside each design's first minima. The first rows are the rays'."""
@@ -67,7 +78,12 @@ class OwnSidelobes(Reading):
         first = np.where(turned.any(axis=2), turned.argmax(axis=2), -1)
         minima = self.distances[np.arange(len(self.distances)), first]
         outside = self.grid_distances >= minima[:, self.grid_rays]
-        return np.asarray(np.maximum((on_grid * outside).max(axis=1), on_grid.min(axis=1))[:, None])
+        assert self.probe.directions is not None
+        seen = self.probe.directions[: self.distances.size, 2].reshape(self.distances.shape) > 0
+        # As on a cut, a beam that falls all the way to the horizon is no design.
+        return np.where((turned & seen[:, 1:]).any(axis=(1, 2)), (on_grid * outside).max(axis=1), np.nan)[
+            :, None
+        ]
 
 
 class FrontTask(ArrayTask):

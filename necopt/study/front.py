@@ -31,6 +31,8 @@ FIGURES = {
 
 Point = TypeVar("Point")
 
+_GRATING_DB = -6.0
+"""A point with higher sidelobes stays on the front, but is no compromise."""
 _DIGITS = 3
 """Figures that agree to this many decimals count as equal."""
 
@@ -57,10 +59,13 @@ def _front_of(points: list[Outcome], names: Sequence[str]) -> list[Outcome]:
     return [met[k] for k in undominated(_costs(met, names).round(_DIGITS))]
 
 
-def _compromise(costs: Floats) -> int:
+def _compromise(front: Sequence[Outcome], names: Sequence[str]) -> int:
     """The point nearest to the best of every figure at once, with each figure scaled to its range."""
+    useful = [k for k, point in enumerate(front) if _figure(point, "peak_sidelobe") < _GRATING_DB]
+    useful = useful or list(range(len(front)))
+    costs = _costs(front, names)[useful]
     scaled = (costs - costs.min(axis=0)) / np.maximum(np.ptp(costs, axis=0), 1e-12)
-    return int(np.linalg.norm(scaled, axis=1).round(9).argmin())
+    return useful[int(np.linalg.norm(scaled, axis=1).round(9).argmin())]
 
 
 def _point_data(point: Outcome, names: Sequence[str], moved: bool) -> dict[str, Any]:
@@ -111,7 +116,7 @@ def run_front(problem: Problem, hooks: Hooks) -> Outcome:
             "figures": [dict(zip(("key", "name", "unit"), FIGURES[name])) for name in names],
             "points": plain_data([_point_data(each, names, task.encoding.moves) for each in front]),
         }
-        chosen = _compromise(_costs(front, names))
+        chosen = _compromise(front, names)
         warnings = [*front[chosen].warnings, *floor_warnings(problem, task.scene, task.goal)]
         if len(front) == 1 and front[0].status == "met" and not search.interrupted:
             warnings.append("The front is a single point: no other design was better in any figure.")

@@ -21,6 +21,8 @@ from necopt.study.robust import allow_for_errors
 from necopt.study.run import conclude
 
 _POINTS = {2: 12, 3: 25}
+_GENERATIONS = 1
+"""For each point, where the genes are not linear. Its first population is of local optima already."""
 _EDGES = 0.7, 2.4
 """Where the sidelobes begin, over the uniform array's first null, in Chebyshev patterns of -13 and -60 dB."""
 _NARROWEST = 0.8
@@ -55,7 +57,9 @@ class Sweep:
         """One design under these keys of [goal]; None where the time is up or the sidelobes would vanish."""
         if self._found and self._expired():
             return None
-        solve = {"method": "auto", "population": None, "seconds": None}
+        solve: dict[str, object] = {"method": "auto", "population": None, "seconds": None}
+        if self.setup.problem.solve.generations is None:
+            solve["generations"] = _GENERATIONS
         problem = self.setup.problem.replace(goal={"trade_off": None, **goal}, solve=solve)
         setup = replace(self.setup, problem=problem)
         terms = setup.goal

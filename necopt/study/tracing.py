@@ -14,7 +14,14 @@ from necopt.problem.build import Setup
 from necopt.problem.goal import SIDELOBE
 from necopt.problem.sky import Condition, stated_sidelobes
 from necopt.search.encoding import Encoding
-from necopt.search.figures import Figure, FrontTask, OwnSidelobes, half_power_widths, ray_samples
+from necopt.search.figures import (
+    Figure,
+    FrontTask,
+    OwnSidelobes,
+    RealSidelobes,
+    half_power_widths,
+    ray_samples,
+)
 from necopt.search.nsga2 import MOST_ENUMERATED, Enumeration, Nsga2, Tracing, designs_in, undominated
 from necopt.study.checkpoint import load_checkpoint
 from necopt.study.drive import Hooks, drive, settings_of
@@ -43,7 +50,7 @@ def _terms(setup: Setup, condition: Condition) -> list[Term]:
     own: Reading
     if isinstance(sky, Cut):
         directions, beam_row = sky.ordered(condition.beam, _CUT_FINENESS)
-        own = replace(terms.reference.at(directions), reduce="beyond_minima", beam_row=beam_row)
+        own = RealSidelobes(terms.reference.at(directions).probe, "beyond_minima", beam_row=beam_row)
     else:
         own = OwnSidelobes.around(terms.reference.probe, sky.rays(condition.beam), sky.whole().samples())
     return [replace(term, top=own) if term.need and term.need.name == SIDELOBE else term for term in found]
