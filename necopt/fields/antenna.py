@@ -89,7 +89,8 @@ class Antenna:
         model = self.deck or Model(
             (self.element.wire(self.wavelength_m),), (Source(self.element.segments // 2),)
         )
-        model = replace(model, sources=tuple(Source(source.segment) for source in model.sources))
+        ports = (Source(s.segment, 1, "slope" if s.kind == "slope" else "voltage") for s in model.sources)
+        model = replace(model, sources=tuple(ports))
         if self.plane is None:
             return model
         ground = Ground("perfect")

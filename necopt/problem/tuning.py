@@ -175,11 +175,11 @@ def _deck_mistakes(problem: Problem) -> Iterator[Mistake]:
         yield Mistake("array", f"{deck.name} mixes current and voltage sources. To tune it, use one kind")
     if problem.feed.drive not in drives:
         yield Mistake("feed.drive", f"contradicts the EX cards of {deck.name}, which are tuned as they are")
-    if model.ground and not seeks_beam(problem) and _theta_deg(problem) > 90:
+    theta_deg = _theta_deg(problem) if model.ground and not seeks_beam(problem) else math.nan
+    if theta_deg > 90:
         yield Mistake("pattern.beam", "points under the ground. Keep theta within 90 of the zenith")
-    if model.ground and not seeks_beam(problem) and _theta_deg(problem) == 0:
-        if goal.maximize == "front_to_back" or goal.min_front_to_back_db is not None:
-            yield Mistake("pattern.beam", "is the zenith, which over ground has no back. Use pattern.masks")
+    if theta_deg == 0 and (goal.maximize == "front_to_back" or goal.min_front_to_back_db is not None):
+        yield Mistake("pattern.beam", "is the zenith, which over ground has no back. Use pattern.masks")
 
 
 def _theta_deg(problem: Problem) -> float:

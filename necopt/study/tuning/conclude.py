@@ -70,7 +70,7 @@ def _requirements(band: list[Solved]) -> list[Figure]:
 
 
 def band_rows(band: list[Solved]) -> list[dict[str, Any]]:
-    """The usual figures at each frequency, in rising order. The impedance is that of the first driven port."""
+    """The usual figures at each frequency, in rising order. The impedance is the first driven port's."""
     rows = [
         {
             "frequency_mhz": solved.radiation.frequency_mhz,

@@ -30,7 +30,7 @@ _FLOORS = {"vswr": 0.01, "axial_ratio": 0.01, "reactance": 1.0, "impedance_error
 
 @dataclass(frozen=True)
 class Figure:
-    """A value in the user's terms, and a `ratio` that is smaller for a better one. A limit is a ratio of 1."""
+    """A value in the user's terms, and a `ratio` that is smaller for a better one. A limit is at 1."""
 
     name: str
     unit: str

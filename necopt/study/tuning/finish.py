@@ -16,7 +16,7 @@ _DIFFERENCE = 1e-4
 _UNIT = 0.03
 """The share of each range that the solver takes as a step of 1."""
 _MARGIN = 2e-3
-"""How far inside a limit it aims, so that rounding, or another NEC engine, does not put the design outside."""
+"""How far inside a limit it aims, so that rounding does not put the design outside."""
 _DB = 20 / np.log(10)
 _REFUSED = 1e6
 _WORTH_DB, _PATIENCE = 1e-3, 40
