@@ -8,6 +8,7 @@ from necopt.errors import EngineError, InputError, NecoptError
 
 if TYPE_CHECKING:
     from necopt.api import Failures, Result, failures, load_result, optimize
+    from necopt.comparing import Comparison, compare
     from necopt.problem.load import load
     from necopt.problem.schema import Problem
     from necopt.study.custom import Design
@@ -15,11 +16,13 @@ if TYPE_CHECKING:
 
 # Each name is imported when first used, so that `necopt --help` starts at once.
 _HOMES = {
+    "Comparison": "comparing",
     "Design": "study.custom",
     "Failures": "api",
     "Problem": "problem.schema",
     "Progress": "study.drive",
     "Result": "api",
+    "compare": "comparing",
     "failures": "api",
     "load": "problem.load",
     "load_result": "api",
@@ -27,6 +30,7 @@ _HOMES = {
 }
 
 __all__ = [
+    "Comparison",
     "Design",
     "EngineError",
     "Failures",
@@ -36,6 +40,7 @@ __all__ = [
     "Progress",
     "Result",
     "__version__",
+    "compare",
     "failures",
     "load",
     "load_result",

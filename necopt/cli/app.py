@@ -6,8 +6,11 @@ from typing import Annotated
 import typer
 
 from necopt._version import __version__
+from necopt.cli.compare import compare
+from necopt.cli.check import check
 from necopt.cli.export import export
 from necopt.cli.failures import failures
+from necopt.cli.init import init
 from necopt.cli.optimize import optimize
 from necopt.cli.simulate import simulate
 from necopt.errors import InputError, NecoptError
@@ -15,7 +18,7 @@ from necopt.errors import InputError, NecoptError
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-for command in (optimize, simulate, failures, export):
+for command in (init, check, optimize, compare, simulate, failures, export):
     app.command()(command)
 
 

@@ -14,6 +14,7 @@ from necopt.files import claim_folder
 
 if TYPE_CHECKING:
     from necopt.study.simulate import Feed, Operation, Simulation
+    from necopt.study.trust import Trust
 
 
 def simulate(
@@ -21,7 +22,9 @@ def simulate(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")] = False,
     out: Annotated[
         Path | None,
-        typer.Option(help="Also write JSON, CSV, plots and a plain NEC-2 deck here.", metavar="DIR"),
+        typer.Option(
+            help="Also write a report, JSON, CSV, plots and a plain NEC-2 deck here.", metavar="DIR"
+        ),
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace the results already in --out.")] = False,
     reference_ohms: Annotated[
@@ -29,6 +32,10 @@ def simulate(
         typer.Option(help="The line impedance for the VSWR. Default: the deck's Z0 card, or 50."),
     ] = None,
     workers: Annotated[int, typer.Option(min=1, help="How many frequencies to solve at once.")] = 1,
+    refine: Annotated[
+        bool,
+        typer.Option("--refine", help="Check the figures with twice the segments, however long it takes."),
+    ] = False,
 ) -> None:
     """Solve a deck: impedance, VSWR, gain, front-to-back and efficiency at each of its frequencies."""
     from necopt.nec.reader import read_deck
@@ -51,9 +58,22 @@ def simulate(
     sys.stdout.flush()
     for warning in simulation.warnings:
         print(f"warning: {_printable(warning)}", file=sys.stderr)
+    trust = _checked(simulation, refine) if refine or out is not None else None
     if out is not None:
-        save_simulation(simulation, out)
+        save_simulation(simulation, out, trust)
         print(f"Saved in {out}", file=sys.stderr)
+
+
+def _checked(simulation: "Simulation", is_asked: bool) -> "Trust | None":
+    from necopt.report.deck_page import deck_trust
+    from necopt.report.trust_section import refinement_text
+
+    trust = deck_trust(simulation, however_long=is_asked)
+    if trust and trust.refinement_warnings:
+        print(f"warning: {trust.refinement_warnings[0]}", file=sys.stderr)
+    elif trust and is_asked:
+        print(refinement_text(trust), file=sys.stderr)
+    return trust
 
 
 @contextmanager

@@ -94,7 +94,14 @@ def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]
     from rich.text import Text
 
     def cell(text: str) -> Text:
-        return Text(text, "green" if text == "met" else "bold red" if text.startswith("unmet") else "")
+        return Text(
+            text,
+            "green"
+            if text in ("met", "survives", "restored")
+            else "bold red"
+            if text.startswith("unmet")
+            else "",
+        )
 
     table = Table(*header, box=box.SIMPLE_HEAD, pad_edge=False)
     for row in rows:

@@ -22,11 +22,10 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _LOOKS: dict[str, dict[str, Any]] = {
-    "on": {"marker": "o", "color": style.BLUE},
-    "off": {"marker": "o", "color": style.GREY, "mfc": "white"},
-    "failed": {"marker": "X", "color": style.VERMILION},
+    "on": {"marker": "o", "color": style.BLUE, "ls": ""},
+    "off": {"marker": "o", "color": style.GREY, "mfc": "white", "ls": ""},
+    "failed": {"marker": "X", "color": style.VERMILION, "ls": ""},
 }
-_MAX_BY_NUMBER = 256
 
 
 def flat_positions(positions_wl: Floats) -> tuple[Floats, str]:
@@ -44,6 +43,12 @@ def is_line(positions_wl: Floats) -> bool:
     return bool(np.linalg.matrix_rank(positions_wl - positions_wl.mean(axis=0), tol=1e-4) < 2)
 
 
+def _fills_an_area(positions_wl: Floats) -> bool:
+    """As a grid or a disc does, and a line or a ring does not."""
+    radii = np.linalg.norm(positions_wl - positions_wl.mean(axis=0), axis=1)
+    return len(radii) > 15 and not is_line(positions_wl) and bool(radii.min() < 0.6 * radii.max())
+
+
 def spacing(points: Floats) -> float:
     """The usual distance between neighbours among points (N, 2)."""
     distinct = np.unique(points.round(6), axis=0)
@@ -56,7 +61,7 @@ def _frame(axes: Axes, result: Outcome) -> tuple[Floats, float]:
     gap, spans = spacing(points), np.ptp(points, axis=0)
     low, high = points.min(axis=0) - 0.8 * gap, points.max(axis=0) + 0.8 * gap
     axes.set(xlabel=f"{names[0]} (wavelengths)", xlim=(low[0], high[0]))
-    room = 72 * axes.bbox.size / axes.figure.dpi * [1.05, 0.95]
+    room = 72 * np.array(axes.bbox.size) / axes.figure.dpi * [1.05, 0.95]
     if spans[1] < 1e-6:
         axes.set(yticks=[], ylim=(points[0, 1] - 1, points[0, 1] + 1.5))
         axes.spines["left"].set_visible(False)
@@ -68,13 +73,13 @@ def _frame(axes: Axes, result: Outcome) -> tuple[Floats, float]:
 def plot_layout(result: Outcome, axes: Axes | None = None) -> Axes:
     """The elements that are on, off and failed, numbered as far as there is room."""
     is_flat = np.ptp(flat_positions(result.positions_wl)[0][:, 1]) < 1e-6
-    axes = axes or small_axes(height_in=1.7 if is_flat else 4.6)
+    axes = axes or small_axes(height_in=1.7 if is_flat else 4.2)
     (points, gap_pt), states = _frame(axes, result), np.array(element_states(result))
     size_pt, count = float(np.clip(gap_pt * (0.4 if gap_pt > 15 else 0.75), 1.5, 9)), len(points)
     for state, look in _LOOKS.items():
         if (chosen := states == state).any():
             size = max(size_pt * 1.3, 6) if state == "failed" else size_pt
-            look = look | {"ls": "", "ms": size, "mew": min(size_pt / 6, 1), "rasterized": count > 1000}
+            look = look | {"ms": size, "mew": min(size_pt / 6, 1), "rasterized": count > 1000}
             axes.plot(*points[chosen].T, label=f"{state} ({chosen.sum()})", **look)
     for index in _numbered(points, states, gap_pt, bool(is_flat)):
         colour = style.VERMILION if states[index] == "failed" else "#333333"
@@ -102,7 +107,8 @@ def _numbered(points: Floats, states: Any, gap_pt: float, is_flat: bool) -> list
     if not is_flat:
         stride = max(stride, int(np.isclose(points[:, 1], points[0, 1]).sum()))
     regular = range(stride - 1 if is_flat else 0, count, stride)
-    places, chosen = points * gap_pt / spacing(points) / [5.5 * len(str(count)) + 2, 11], []
+    places = points * gap_pt / spacing(points) / [5.5 * len(str(count)) + 2, 11]
+    chosen: list[int] = []
     for index in [*np.flatnonzero(states == "failed")[:40].tolist(), 0, count - 1, *regular]:
         if len(chosen) < 100 and (abs(places[chosen] - places[index]).max(axis=1) >= 1).all():
             chosen.append(index)
@@ -111,7 +117,7 @@ def _numbered(points: Floats, states: Any, gap_pt: float, is_flat: bool) -> list
 
 def _by_element(axes: Axes, result: Outcome, values: Floats, **look: Any) -> None:
     count = len(values)
-    look = {"marker": "o", "ms": 4.5 if count <= 64 else 2.5, "ls": "", "color": style.BLUE} | look
+    look = _LOOKS["on"] | {"ms": 4.5 if count <= 64 else 2.5} | look
     axes.plot(np.arange(1, count + 1), values, rasterized=count > 1000, **look)
     axes.set(xlabel="Element", xlim=(0.4 - count / 60, count + 0.6 + count / 60))
     axes.locator_params(axis="x", integer=True, steps=[1, 2, 5, 10])
@@ -120,12 +126,15 @@ def _by_element(axes: Axes, result: Outcome, values: Floats, **look: Any) -> Non
 def _weights(result: Outcome, axes: Axes | None, values: Floats, name: str, is_phase: bool) -> Axes:
     """Against the element's number, or for a large layout as a map."""
     values = np.where(result.weights != 0, values, np.nan)
-    if len(values) > _MAX_BY_NUMBER and not is_line(result.positions_wl):
-        axes = axes or small_axes(height_in=4)
+    if _fills_an_area(result.positions_wl):
+        axes = axes or small_axes(height_in=4.2)
         points, gap_pt = _frame(axes, result)
         look: dict[str, Any] = {"cmap": "twilight", "vmin": -180, "vmax": 180} if is_phase else {}
+        look["vmin"] = look.get("vmin", max(np.nanmin(values), -40))
         look = {"cmap": style.COLOUR_MAP, "marker": "s", "linewidths": 0, "rasterized": True} | look
-        dots = axes.scatter(points[:, 0], points[:, 1], (1.05 * gap_pt) ** 2, values, **look)
+        dots = axes.scatter(
+            points[:, 0], points[:, 1], (0.8 * gap_pt if gap_pt > 8 else gap_pt) ** 2, values, **look
+        )
         axes.figure.colorbar(dots, ax=axes, label=name)
         axes.grid(False)
         return axes
@@ -174,7 +183,7 @@ def plot_impedance(result: Outcome, axes: Axes | None = None) -> Axes:
     reactance = np.where(np.isnan(ohms.real), np.nan, ohms.imag)
     _by_element(axes, result, reactance, label="reactance", marker="s", color=style.GREEN, mfc="white")
     if len(absorbing := absorbing_ports(result)):
-        axes.plot(absorbing + 1, ohms.real[absorbing], ls="", ms=8, label="absorbs power", **_LOOKS["failed"])
+        axes.plot(absorbing + 1, ohms.real[absorbing], ms=8, label="absorbs power", **_LOOKS["failed"])
     if np.nanmax(abs(ohms)) > 20 * np.nanmedian(abs(ohms)):
         axes.set_yscale("symlog", linthresh=10 ** np.ceil(np.log10(np.nanmedian(abs(ohms)) + 1e-9)))
     axes.axhline(0, color=style.GREY, lw=0.8)
@@ -201,11 +210,8 @@ def plot_vswr(result: Outcome, axes: Axes | None = None) -> Axes:
     if limit:
         axes.axhline(limit, color=style.BLACK, lw=1.3, label="limit")
     if unbounded.any():
-        numbers, look = (
-            np.flatnonzero(unbounded) + 1,
-            _LOOKS["failed"] | {"ls": "", "ms": 8, "clip_on": False},
-        )
-        axes.plot(numbers, np.full(len(numbers), highest**1.12), label="absorbs power", **look)
+        numbers, tops = np.flatnonzero(unbounded) + 1, np.full(unbounded.sum(), highest**1.12)
+        axes.plot(numbers, tops, label="absorbs power", ms=8, clip_on=False, **_LOOKS["failed"])
     return legend_above(axes)
 
 
@@ -224,7 +230,8 @@ def plot_coupling(result: Outcome, axes: Axes | None = None) -> Axes:
     sizes = abs(scattering(curves.network.admittance, ohms))
     levels_db[np.ix_(curves.present, curves.present)] = 20 * np.log10(np.maximum(sizes, 1e-15))
     ends = (0.5, count + 0.5, count + 0.5, 0.5)
-    low = max(float(np.nanmin(levels_db)), -60)
+    between = levels_db[~np.eye(count, dtype=bool)]
+    low = max(np.nanmin(levels_db), np.nanmax([*between, -300]) - 45)
     image = axes.imshow(
         levels_db, style.COLOUR_MAP, vmin=min(low, -10), vmax=0, extent=ends, interpolation="nearest"
     )
@@ -245,8 +252,9 @@ def plot_convergence(result: Outcome, axes: Axes | None = None) -> Axes:
     end = max(result.search.evaluations, tried[-1])
     axes.step([*tried, end], [*scores, scores[-1]], where="post", color=style.BLUE, label="best so far")
     if (unmet := violations > 0).any():
-        look = _LOOKS["failed"] | {"ls": "", "ms": 5, "mew": 0}
-        axes.plot(tried[unmet], scores[unmet], label="requirements not yet met", **look)
+        axes.plot(
+            tried[unmet], scores[unmet], label="requirements not yet met", ms=5, mew=0, **_LOOKS["failed"]
+        )
     if end > 30 * tried[0]:
         axes.set_xscale("log")
     is_level = result.objective.unit == "dB" and result.problem.goal.fitness is None

@@ -153,6 +153,8 @@ class Curves:
         if isinstance(sky, Cut):
             return [sky]
         cuts = list(self.planes(90))
+        if cuts[1].fixed == "theta":
+            cuts[1] = replace(cuts[1], low=self.beam_deg[1] - 180, high=self.beam_deg[1] + 180)
         for null in self.problem.pattern.nulls:
             inside = sky.directions(null.at or null.from_ or ())
             if len(cuts) < _MAX_CUTS and not any(_place_on(cut, inside) is not None for cut in cuts):

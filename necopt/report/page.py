@@ -39,6 +39,8 @@ class Table:
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     caption: str = ""
+    open_rows: int = _MAX_OPEN_ROWS
+    """The most rows that are shown without a click."""
 
 
 @dataclass(frozen=True)

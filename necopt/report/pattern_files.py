@@ -37,7 +37,7 @@ def pattern_figure(outcome: Outcome) -> "Figure":
         plot_pattern(outcome, style.add_axes(figure))
     else:
         figure = style.new_figure(12, 5.8)
-        left, right = np.ravel(figure.subfigures(1, 2))
+        left, right = figure.subfigures(1, 2, squeeze=False)[0]
         plot_uv(outcome, style.add_axes(left))
         for number in (0, 1):
             plot_pattern(outcome, style.add_axes(right, 2, 1, number + 1), cut=number)

@@ -14,6 +14,7 @@ from necopt.geometry.directions import unit_vectors
 from necopt.goals.cut import Cut
 from necopt.goals.hemisphere import Area
 from necopt.nec.farfield import has_closed_form
+from necopt.problem.schema import Mask, Null, Shaped
 from necopt.report import style
 from necopt.report.curves import Curves, Trace, axis_name, curves_of, cut_name
 from necopt.report.page import small_axes
@@ -115,7 +116,7 @@ def plot_polar(result: Outcome, axes: Axes | None = None, *, across: bool = Fals
     levels_db, polar = curves.design.levels_db(cut.directions(axis)), _untyped(axes)
     axes.plot(np.radians(axis), np.maximum(levels_db, floor_db), color=style.BLUE, lw=1.2)
     axes.set_ylim(floor_db, min(levels_db.max(), 60) + 1)
-    axes.set_yticks(np.arange(0, floor_db, -10 if floor_db > -60 else -20)[::-1])
+    axes.set_yticks(np.arange(0, floor_db, -10 if floor_db > -60 else -20)[:0:-1])
     axes.tick_params(axis="y", labelsize="small", labelcolor="#444444")
     angles, running = range(0, 360, 30), "φ"
     if cut.fixed == "phi":
@@ -143,6 +144,8 @@ def _most_directions(antenna: Antenna, is_ideal: bool) -> float:
 
 def plot_uv(result: Outcome, axes: Axes | None = None) -> Axes:
     """The upper hemisphere from above, with the beam, the nulls and the edge of the sidelobe region."""
+    from matplotlib.patches import Circle
+
     curves, axes, range_db = curves_of(result), axes or small_axes(height_in=4.2), _range_db(result)
     wanted = np.clip(12 * np.ptp(curves.antenna.hull_wl[:, :2], axis=0).max(), 141, 401)
     count = int(min(wanted, _most_directions(curves.antenna, result.problem.model == "analytic") ** 0.5)) | 1
@@ -158,8 +161,6 @@ def plot_uv(result: Outcome, axes: Axes | None = None) -> Axes:
         levels_db, style.COLOUR_MAP, vmin=-range_db, vmax=0, origin="lower", extent=(-edge, edge, -edge, edge)
     )
     _mark_sky(axes, curves)
-    from matplotlib.patches import Circle
-
     image.set_clip_path(Circle((0, 0), 1, transform=axes.transData))
     axes.figure.colorbar(image, ax=axes, label=level_name(curves), shrink=0.85)
     ticks = np.linspace(-1, 1, 5)
@@ -178,9 +179,8 @@ def _mark_sky(axes: Axes, curves: Curves) -> None:
     if isinstance(sky, Cut):
         draw(sky.directions(np.linspace(sky.low, sky.high, 181)), color="white", lw=1, ls="--")
     else:
-        sectors = [
-            (each.from_, each.to) for each in (*pattern.nulls, *pattern.masks, *pattern.shaped) if each.to
-        ]
+        stated: list[Null | Mask | Shaped] = [*pattern.nulls, *pattern.masks, *pattern.shaped]
+        sectors = [(each.from_, each.to) for each in stated if each.to]
         assert isinstance(curves.sidelobes, Area)
         for area, colour in ((curves.sidelobes, "white"), (sky.sectors(sectors), style.ORANGE)):
             for border in area.borders:

@@ -9,13 +9,13 @@ import numpy as np
 
 from necopt.goals.cut import Cut
 from necopt.report import array_plots, pattern_plots, style
-from necopt.report.curves import MAX_PORTS, curves_of, cut_name
+from necopt.report.curves import MAX_PORTS, curves_of
 from necopt.report.explorer import explorer_sections
 from necopt.report.page import Picture, Section, Table, render_page, small_axes
 from necopt.report.port_files import EMBEDDED_FILE, has_port_files, touchstone_name
 from necopt.report.rerun import problem_toml
 from necopt.report.studies import STUDIES
-from necopt.report.summary import description, element_states, figure_rows, quantity, verdict
+from necopt.report.summary import antenna_text, element_states, figure_rows, quantity, verdict
 from necopt.report.trust_section import trust_section
 from necopt.study.outcome import Outcome
 from necopt.study.trust import Trust
@@ -23,7 +23,7 @@ from necopt.study.trust import Trust
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MAX_TOML = 40_000
+MAX_TOML = 40_000
 
 
 def result_page(outcome: Outcome) -> str:
@@ -38,18 +38,21 @@ def result_page(outcome: Outcome) -> str:
         *_search_sections(outcome),
         rerun_section(outcome),
     ]
+    is_ideal = outcome.problem.model == "analytic"
+    model = "Analytic model, without coupling" if is_ideal else "Method of moments, with coupling"
     return render_page(
         outcome.problem.title or "Array design",
         sections,
         verdict=verdict(outcome),
         status=outcome.status,
-        subtitle=description(outcome),
+        subtitle=f"{antenna_text(outcome)}. {model}.",
         warnings=outcome.warnings,
     )
 
 
 def requirements_section(outcome: Outcome) -> Section:
-    return Section("Requirements", tables=[Table(("Figure", "Wanted", "Reached", ""), figure_rows(outcome))])
+    rows = figure_rows(outcome)
+    return Section("Requirements", tables=[Table(("Figure", "Wanted", "Reached", ""), rows, "", len(rows))])
 
 
 def wide_picture(draw: Callable[[Axes], Axes], caption: str, height_in: float = 4.0) -> Picture:
@@ -67,8 +70,7 @@ def pattern_section(outcome: Outcome) -> Section:
         figures = [wide_picture(lambda axes: pattern_plots.plot_pattern(outcome, axes), "")]
     else:
         figures = [
-            Picture(pattern_plots.plot_pattern(outcome, small_axes(), cut=n), f"The cut at {cut_name(cut)}.")
-            for n, cut in enumerate(curves.cuts)
+            Picture(pattern_plots.plot_pattern(outcome, small_axes(), cut=n)) for n in range(len(curves.cuts))
         ]
     is_cut = isinstance(curves.setup.sky, Cut)
     if not (is_cut and array_plots.is_line(outcome.positions_wl)):
@@ -117,7 +119,7 @@ def _elements_table(outcome: Outcome) -> Table:
         )
     ]
     header = ("Element", *(f"{'xyz'[axis]} (λ)" for axis in shown), "Amplitude (dB)", "Phase (°)")
-    return Table(header, rows, "Weights")
+    return Table(header, rows, "Weights", 12)
 
 
 def port_sections(outcome: Outcome) -> Iterator[Section]:
@@ -155,7 +157,7 @@ def port_sections(outcome: Outcome) -> Iterator[Section]:
         for n, (ohms, vswr) in enumerate(zip(outcome.impedances_ohms, outcome.vswr))
         if np.isfinite(ohms)
     ]
-    table = Table(("Port", "Resistance (Ω)", "Reactance (Ω)", "VSWR"), rows, "Active impedances")
+    table = Table(("Port", "Resistance (Ω)", "Reactance (Ω)", "VSWR"), rows, "Active impedances", 12)
     yield Section("Ports", text, [table], figures)
 
 
@@ -181,7 +183,7 @@ def _search_sections(outcome: Outcome) -> Iterator[Section]:
 
 def rerun_section(outcome: Outcome) -> Section:
     toml = problem_toml(outcome.problem)
-    if len(toml) > _MAX_TOML:
+    if len(toml) > MAX_TOML:
         code = 'import necopt\nresult = necopt.optimize(necopt.load_result("RESULT_FOLDER").problem)'
         return Section("Run it again", ["result.json holds the whole problem. In Python:"], code=[code])
     text = "Save the problem below as problem.toml, and run the command."

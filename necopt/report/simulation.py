@@ -23,7 +23,17 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-FILE_NAMES = ("simulation.json", "sweep.csv", "pattern.csv", "sweep.png", "pattern.png", "plain.nec")
+    from necopt.study.trust import Trust
+
+FILE_NAMES = (
+    "simulation.json",
+    "sweep.csv",
+    "pattern.csv",
+    "sweep.png",
+    "pattern.png",
+    "plain.nec",
+    "report.html",
+)
 
 _RANGE_DB = 40
 _MAX_LEGEND = 6
@@ -38,8 +48,12 @@ _BEAM_COLUMNS = (
 )
 
 
-def save_simulation(simulation: Simulation, folder: str | os.PathLike[str]) -> None:
-    """Write `FILE_NAMES` into the folder, replacing any that are there."""
+def save_simulation(
+    simulation: Simulation, folder: str | os.PathLike[str], trust: Trust | None = None
+) -> None:
+    """Write `FILE_NAMES` into the folder, replacing any that are there. Without `trust`, quick checks run."""
+    from necopt.report.deck_page import deck_page, deck_trust
+
     # simulation.json goes last, so that it is only found beside a whole set.
     contents: dict[str, str | bytes] = {
         "plain.nec": write_deck(simulation.deck.runs),
@@ -47,6 +61,7 @@ def save_simulation(simulation: Simulation, folder: str | os.PathLike[str]) -> N
         "pattern.csv": pattern_csv(simulation),
         "sweep.png": style.image_bytes(sweep_figure(simulation)),
         "pattern.png": style.image_bytes(pattern_figure(simulation)),
+        "report.html": deck_page(simulation, trust or deck_trust(simulation)),
         "simulation.json": json.dumps(simulation.to_dict(), indent=1, allow_nan=False) + "\n",
     }
     try:

@@ -28,21 +28,20 @@ def element_states(outcome: Outcome) -> list[str]:
     ]
 
 
-def description(outcome: Outcome) -> str:
-    """The antenna and its model, in a line."""
-    problem, count = outcome.problem, len(outcome.weights)
+def antenna_text(outcome: Outcome) -> str:
+    """The antenna, in a line."""
+    problem, count, element = outcome.problem, len(outcome.weights), outcome.antenna.element
     kind = {"isotropic": "isotropic element", "short_dipole": "short dipole", "deck": "deck element"}
     name = "deck port" if problem.array.layout == "deck" else kind.get(problem.element.kind, "dipole")
     parts = [f"{count} {name}{'s' * (count > 1)}"]
+    if name == "dipole":
+        axis = problem.element.axis or "z"
+        along = f" along {axis}" if axis in ("x", "y", "z") else f", {axis}" if isinstance(axis, str) else ""
+        parts[0] += f" of {element.length_wl:.4g} wavelengths{along}"
     parts += [f"{problem.array.layout} layout"] * (problem.array.layout in ("linear", "planar", "circular"))
     parts += [f"over {problem.ground.kind} ground"] if problem.ground else []
     parts += [f"{problem.frequency_mhz:g} MHz"] * (problem.has_wires or bool(problem.array.frequency_mhz))
-    model = (
-        "Analytic model, without coupling"
-        if problem.model == "analytic"
-        else "Method of moments, with coupling"
-    )
-    return f"{', '.join(parts)}. {model}."
+    return ", ".join(parts)
 
 
 def quantity(value: float, unit: str) -> str:

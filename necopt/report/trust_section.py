@@ -1,17 +1,22 @@
 """The report's section on whether the MoM model can be trusted."""
 
 from necopt.report.page import Section, Table
-from necopt.study.trust import Trust
+from necopt.study.trust import TOLERANCES, Trust
+
+
+def refinement_text(trust: Trust) -> str:
+    if trust.skipped:
+        return f"The check with finer segments was skipped: {trust.skipped}."
+    answer = "hold" if all(change.holds for change in trust.changes) else "do not all hold"
+    return (
+        f"The figures {answer} with {trust.fine_segments} segments in place of {trust.segments}. "
+        f"They hold if {TOLERANCES}."
+    )
 
 
 def trust_section(trust: Trust, command: str) -> Section:
     """`command` runs the checks however long they take."""
-    if trust.skipped:
-        refinement = f"The check with finer segments was skipped: {trust.skipped}."
-        refinement += " This command runs it:" * trust.is_too_slow
-    else:
-        answer = "hold" if all(change.holds for change in trust.changes) else "do not all hold"
-        refinement = f"The figures {answer} with {trust.fine_segments} segments in place of {trust.segments}."
+    refinement = refinement_text(trust) + " This command runs it:" * trust.is_too_slow
     rows = [
         (
             change.name,

@@ -34,6 +34,10 @@ _IMPEDANCE_SHARE = 0.1
 _LEAST_OHMS = 20.0
 """A smaller impedance may move by the same ohms as this one."""
 _LEAST_GROWTH = 1.3
+TOLERANCES = (
+    f"the gain stays within {_GAIN_DB:g} dB, the sidelobes {_SIDELOBE_DB:g} dB, a null {_NULL_DB:g} dB, "
+    f"the beamwidth {_WIDTH_SHARE:.0%} and an impedance {_IMPEDANCE_SHARE:.0%}"
+)
 
 
 @dataclass(frozen=True)

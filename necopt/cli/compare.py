@@ -1,0 +1,89 @@
+"""`necopt compare`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from necopt.cli.terminal import UNMET, naming, print_table, warn
+from necopt.errors import InputError
+
+
+def compare(
+    design: Annotated[
+        Path,
+        typer.Argument(
+            metavar="PROBLEM_OR_RESULT", help="A problem file, for its start design; or a result folder."
+        ),
+    ],
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The comparison's folder. [default: out/NAME-compared]")
+    ] = None,
+    weights: Annotated[
+        Path | None, typer.Option(metavar="CSV", help="Compare these weights, with their steering included.")
+    ] = None,
+    correct: Annotated[
+        bool, typer.Option("--correct", help="Also find the weights that restore the design under coupling.")
+    ] = False,
+    dipole_length: Annotated[
+        str | None,
+        typer.Option(metavar="LENGTH", help="Try the design on dipoles this long: wavelengths, or as 150mm."),
+    ] = None,
+    dipole_radius: Annotated[
+        str | None, typer.Option(metavar="LENGTH", help="Their wire's radius. [default: 0.001]")
+    ] = None,
+    dipole_axis: Annotated[
+        str | None,
+        typer.Option(metavar="AXIS", help="x, y, z, radial, tangential or X,Y,Z. [default: across the cut]"),
+    ] = None,
+    dipole_segments: Annotated[
+        int | None, typer.Option(metavar="N", help="An odd number of segments.")
+    ] = None,
+    force: Annotated[
+        bool, typer.Option("--force", help="Replace an earlier comparison in the folder.")
+    ] = False,
+) -> None:
+    """See whether a design survives mutual coupling: the same weights, analytic against MoM."""
+    from necopt import comparing
+    from necopt.api import load_result
+    from necopt.problem.load import load
+    from necopt.problem.parts import element_count
+    from necopt.problem.schema import Problem
+    from necopt.problem.tables import read_weights
+    from necopt.report.comparison import CORRECTED_FOLDER, claim_comparison_folder
+    from necopt.report.comparison_words import comparison_verdict, figures_table, requirements_table
+
+    is_json = design.suffix.lower() == ".json"
+    loaded = load_result(design) if design.is_dir() or is_json else load(design)
+    problem = loaded if isinstance(loaded, Problem) else loaded.problem
+    given = read_weights(weights, element_count(problem)) if weights else None
+    home = design.resolve().parent if is_json else design.resolve()
+    folder = out or Path("out", f"{home.name if home.is_dir() else home.stem}-compared")
+    if (folder / CORRECTED_FOLDER).resolve() == home:
+        raise InputError(f"{folder}: holds the result that is to be compared. Name another folder.")
+    claim_comparison_folder(folder, force)
+    flags = {"length": dipole_length, "radius": dipole_radius, "axis": dipole_axis}
+    dipole = {key: _value(text) for key, text in flags.items() if text is not None}
+    if dipole_segments is not None:
+        dipole["segments"] = dipole_segments
+    with naming(design):
+        comparison = comparing.compare(loaded, weights=given, dipole=dipole, correct=correct)
+    comparison.save(folder, force=True)
+    for title, table in ((problem.title, requirements_table(comparison)), ("", figures_table(comparison))):
+        print_table(title, table.header, table.rows)
+    typer.echo(" ".join(comparison_verdict(comparison)))
+    warn(comparison.warnings)
+    typer.echo(
+        f"Results are in {folder}" + f"; the corrected design is in {folder / CORRECTED_FOLDER}" * correct
+    )
+    if comparison.status == "unmet":
+        raise typer.Exit(UNMET)
+
+
+def _value(text: str) -> object:
+    """A number, a vector of three, or else the text, for the problem's own checks to judge."""
+    try:
+        numbers = [float(part) for part in text.split(",")]
+    except ValueError:
+        return text
+    return numbers[0] if len(numbers) == 1 else numbers if len(numbers) == 3 else text

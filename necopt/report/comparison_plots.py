@@ -1,0 +1,69 @@
+"""Plots of a comparison. Each draws on the axes given, or on new ones, and returns them."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from necopt.goals.terms import to_db
+from necopt.report import style
+from necopt.report.curves import Curves, Trace, curves_of
+from necopt.report.pattern_plots import choose_cut, draw_cut, label_cut, legend_above
+from necopt.study.compare import Contrast
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_LOOKS = {
+    "analytic": ("analytic", style.BLACK, "--"),
+    "mom": ("MoM", style.VERMILION, "-"),
+    "corrected": ("MoM, corrected", style.BLUE, "-"),
+}
+
+
+def compared_traces(comparison: Contrast) -> dict[str, Trace]:
+    return {
+        name: replace(
+            curves_of(outcome).design, label=_LOOKS[name][0], colour=_LOOKS[name][1], dashes=_LOOKS[name][2]
+        )
+        for name, outcome in comparison.outcomes.items()
+    }
+
+
+def _frame(comparison: Contrast) -> tuple[Curves, float]:
+    curves = curves_of(comparison.analytic)
+    return curves, curves.floor_db(comparison.analytic.metrics["peak_sidelobe_db"])
+
+
+def plot_comparison(comparison: Contrast, axes: Axes | None = None, *, cut: int = 0) -> Axes:
+    """The analytic, MoM and corrected patterns, overlaid, with the limits and nulls."""
+    axes, (curves, floor_db) = axes or style.new_axes(), _frame(comparison)
+    analytic, *others = compared_traces(comparison).values()
+    chosen = choose_cut(curves, cut)
+    draw_cut(axes, curves, chosen, [*others, analytic], floor_db)
+    # A filled null is easy to miss between two deep troughs.
+    for place, _ in curves.limits(chosen, curves.axis(chosen)).nulls:
+        level_db = others[0].levels_db(chosen.directions([place]))
+        axes.plot(place, level_db, "o", color=others[0].colour, ms=5, mfc="white", zorder=6)
+    return legend_above(axes)
+
+
+def plot_difference(comparison: Contrast, axes: Axes | None = None, *, cut: int = 0) -> Axes:
+    """The difference between the MoM and analytic magnitudes, in dB relative to the beam.
+
+    It is the level to which coupling fills a null. A difference of dB would be all spikes at the nulls.
+    """
+    axes, (curves, floor_db) = axes or style.new_axes(), _frame(comparison)
+    chosen = choose_cut(curves, cut)
+    axis, traces = curves.axis(chosen), list(compared_traces(comparison).values())
+    analytic, *sizes = (10 ** (trace.levels_db(chosen.directions(axis)) / 20) for trace in traces)
+    differences_db = [to_db(abs(size - analytic)) for size in sizes]
+    for trace, levels_db in zip(traces[1:], differences_db):
+        look = "-" if trace is traces[1] else "-."
+        axes.plot(axis, levels_db, color=trace.colour, ls=look, lw=1.1, label=f"{trace.label} less analytic")
+    top_db = 10 * np.ceil(max(np.max(differences_db), floor_db) / 10 + 0.1)
+    axes.set(ylim=(min(floor_db, top_db - 40) - 10, top_db), ylabel="Difference (dB of the beam)")
+    label_cut(axes, chosen)
+    return legend_above(axes)

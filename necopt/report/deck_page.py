@@ -1,0 +1,96 @@
+"""The report of a simulated deck."""
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+
+from necopt.report import simulation as plots
+from necopt.report.page import Picture, Section, Table, render_page, small_axes
+from necopt.report.trust_section import trust_section
+from necopt.study.simulate import Operation, Simulation
+from necopt.study.trust import QUICK_S, Trust, check_deck
+
+_MAX_ROWS = 2000
+_MAX_PATTERNS = 4
+_MAX_DECK = 40_000
+
+
+def deck_trust(simulation: Simulation, however_long: bool = False) -> Trust | None:
+    """The checks of the first run whose pattern is shown; None if nothing radiates."""
+    runs = plots.featured_runs(simulation)
+    return check_deck(simulation, runs[0], math.inf if however_long else QUICK_S) if runs else None
+
+
+def deck_page(simulation: Simulation, trust: Trust | None) -> str:
+    deck, featured = simulation.deck, plots.featured_runs(simulation)[:_MAX_PATTERNS]
+    frequencies = sorted({run.frequency_mhz for run in simulation.runs})
+    band = f"{frequencies[0]:g}" + f" to {frequencies[-1]:g}" * (len(frequencies) > 1)
+    sections = [Section("Figures", tables=[_runs_table(simulation)])]
+    if featured:
+        sections.append(
+            Section("Pattern", figures=[p for run in featured for p in _patterns(simulation, run)])
+        )
+    sweeps = [plots.plot_impedance, plots.plot_vswr]
+    if len(frequencies) > 1:
+        sweeps += [plots.plot_gain, plots.plot_front_to_back]
+    if len(frequencies) > 1 or len(simulation.runs[0].sources) > 1:
+        figures = [Picture(plot(simulation, small_axes(height_in=3))) for plot in sweeps]
+        sections.append(Section("Sweep" if len(frequencies) > 1 else "Sources", figures=figures))
+    if trust:
+        sections.append(trust_section(trust, "necopt simulate DECK --refine"))
+    command = f"necopt simulate plain.nec --reference-ohms {simulation.reference_ohms:g} --out again"
+    code = [command] + [deck.text] * (len(deck.text) <= _MAX_DECK)
+    sections.append(Section("Run it again", ["plain.nec is this deck as plain NEC-2."], code=code))
+    return render_page(
+        deck.title or Path(deck.name).name,
+        sections,
+        verdict=_verdict(simulation, featured),
+        subtitle=f"{Path(deck.name).name}: {deck.runs[0].model.segment_count} segments, {band} MHz.",
+        warnings=(*simulation.warnings, *(trust.refinement_warnings if trust else ())),
+    )
+
+
+def _verdict(simulation: Simulation, featured: list[Operation]) -> list[str]:
+    if not featured or (beam := featured[0].beam) is None:
+        return ["The antenna takes no power, so it has no pattern."]
+    run = featured[0]
+    lines = [
+        f"{beam.gain_dbi:.2f} dBi at {run.frequency_mhz:g} MHz, towards θ = {beam.theta_deg:z.1f}°, "
+        f"φ = {beam.phi_deg:z.1f}°."
+    ]
+    if len(run.sources) == 1 and (vswr := run.sources[0].vswr):
+        best = ", the best of the sweep" * (len(simulation.setups[run.setup - 1]) > 1)
+        lines.append(f"The VSWR there is {vswr:.3g} against {simulation.reference_ohms:g} Ω{best}.")
+    return lines
+
+
+def _patterns(simulation: Simulation, run: Operation) -> Iterator[Picture]:
+    caption = f"Setup {run.setup}." * (len(simulation.setups) > 1)
+    for plot in (plots.plot_across if run.across else plots.plot_azimuth, plots.plot_elevation):
+        yield Picture(plot(run, small_axes("polar", 4.4)), caption)
+
+
+def _runs_table(simulation: Simulation) -> Table:
+    has_setups = len(simulation.setups) > 1
+    has_sources = any(len(run.sources) > 1 for run in simulation.runs)
+    header = ["Setup"] * has_setups + ["MHz"] + ["Source"] * has_sources
+    header += ["R (Ω)", "X (Ω)", "VSWR", "Gain (dBi)", "F/B (dB)", "Eff. (%)"]
+    rows = []
+    for run in simulation.runs:
+        whole = [""] * 3
+        if run.beam and run.efficiency is not None:
+            whole = [
+                f"{run.beam.gain_dbi:z.2f}",
+                f"{run.beam.front_to_back_db:z.1f}",
+                f"{100 * run.efficiency:.1f}",
+            ]
+        for number, feed in enumerate(run.sources, 1):
+            place = [str(run.setup)] * has_setups + [f"{run.frequency_mhz:.7g}"] + [str(number)] * has_sources
+            ohms, cells = feed.impedance_ohms, ["-"] * 3
+            if ohms is not None:
+                vswr = "absorbs power" if ohms.real < 0 else f"{feed.vswr:.3g}" if feed.vswr else "-"
+                cells = [f"{ohms.real:z.4g}", f"{ohms.imag:z.4g}", vswr]
+            rows.append(place + cells + (whole if number == 1 else [""] * 3))
+    if len(rows) > _MAX_ROWS:
+        return Table(header, rows[:_MAX_ROWS], "The first rows of sweep.csv")
+    return Table(header, rows, "Each source at each frequency" * (len(rows) > 1), 12)

@@ -1,0 +1,59 @@
+"""Where a pattern's beam and nulls really lie, as against where they were asked for."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+
+from necopt.arrays import Floats
+from necopt.geometry.directions import around
+from necopt.goals.cut import Cut
+from necopt.goals.regions import Level, crests
+from necopt.problem.schema import Direction
+from necopt.problem.sky import Sky
+
+Path = Callable[[Floats], Floats]
+"""From distances (T,), in the sky's unit, to directions (T, 3)."""
+
+
+def beam_peak(sky: Sky, beam: Direction | None, level: Level) -> Floats:
+    """The top (3,) of the lobe around the beam direction; of the whole pattern, for a shaped beam."""
+    region = sky.whole()
+    if beam is not None:
+        region = sky.within(beam, sky.rays(beam).half_power(level, float(level(sky.directions([beam]))[0])))
+    peaks = region.peaks(level)
+    if beam is not None:
+        peaks = np.vstack([sky.directions([beam]), peaks])
+    levels = level(peaks)
+    return np.asarray(peaks[(levels >= levels.max() * (1 - 1e-9)).argmax()])
+
+
+def _trough(path: Path, level: Level, near: float, reach: float) -> float | None:
+    """The local minimum nearest to a distance along the path."""
+    distances = near + np.linspace(-reach, reach, 401)
+    troughs = distances[1:-1][crests(-level(path(distances)))[1:-1]]
+    if not len(troughs):
+        return None
+    best, step = float(troughs[abs(troughs - near).argmin()]), reach / 200
+    for _ in range(3):
+        trials = best + np.linspace(-step, step, 21)
+        best, step = float(trials[level(path(trials)).argmin()]), step / 10
+    return best
+
+
+def null_shifts(sky: Sky, at: Direction, designed: Level, others: Sequence[Level]) -> list[float | None]:
+    """How far each other pattern's minimum lies from the designed one nearest to `at`; None if it is gone.
+
+    On a cut the shift is along its axis. On the hemisphere a null is mostly a line, and the shift is across
+    it: along theta or along phi, whichever crosses it more steeply.
+    """
+    reach, centre = sky.lobe(), sky.directions(at)
+    path: Path
+    if isinstance(sky, Cut):
+        path, reach = (lambda distances: sky.directions(distances + np.asarray(at))), 1.5 * reach
+    else:
+        paths = [partial(around, centre, bearing_deg=bearing) for bearing in (0, 90)]
+        path = max(paths, key=lambda each: designed(each(np.array([-reach, reach]) / 8)).sum())
+    own = _trough(path, designed, 0.0, reach)
+    found = [None if own is None else _trough(path, level, own, reach) for level in others]
+    return [None if own is None or each is None else each - own for each in found]
