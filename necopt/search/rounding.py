@@ -1,31 +1,67 @@
 """Discrete starts from the best design with continuous weights."""
 
-import copy
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
 from necopt.arrays import Complexes, Floats
+from necopt.fields.scene import Scene
 from necopt.search.convex import Convex, bound_by_relaxation
 from necopt.search.loop import Settings
 from necopt.search.memetic import Memetic
+from necopt.search.polish import allowed, explore
 from necopt.search.task import ArrayTask
 
 Design = tuple[Complexes, Floats | None]
 
+_MOST_SOLVED_GENES = 128
+
+
+@contextmanager
+def _without_direct_solves(scene: Scene) -> Iterator[None]:
+    model = scene.model
+    scene.model = "mom" if scene.coupled else model
+    try:
+        yield
+    finally:
+        scene.model = model
+
+
+def _keeps_ties(task: ArrayTask) -> bool:
+    """Do tied elements have the same amplitude, so that `smooth` holds all of the designs?"""
+    c = task.encoding.controls
+    sizes = abs(task.encoding.design(np.ones(task.space.genes))[0])[c.driven]
+    _, first, index = np.unique(c.groups[c.driven], return_index=True, return_inverse=True)
+    return c.kind != "on_off" or bool(np.allclose(sizes, sizes[first][index]))
+
 
 def continuous_design(task: ArrayTask) -> Design:
-    """Good weights without the steps. This also sets the task's bound, where it has one."""
-    relaxed = bound_by_relaxation(task)
-    if task.space.sizes.any():
-        return (task.encoding.design(task.best.genome)[0] if relaxed is None else relaxed), None
-    scene = copy.copy(task.scene)
-    scene.model = "mom" if scene.coupled else scene.model
-    smooth = ArrayTask(scene, task.encoding.smooth(), task.goal)
+    """Good weights without the steps. This also sets the task's bound, where one is valid and quick."""
+    smooth = ArrayTask(task.scene, task.encoding.smooth(), task.goal)
     smooth.expired = task.expired
-    (Convex if smooth.encoding.is_linear else Memetic)(smooth, Settings(population=4)).start()
+    small = smooth.space.genes <= _MOST_SOLVED_GENES
+    with _without_direct_solves(task.scene):
+        if task.space.sizes.any():
+            weights = bound_by_relaxation(smooth) if small and _keeps_ties(task) else None
+            design = task.encoding.design(task.best.genome) if weights is None else (weights, None)
+        else:
+            start = smooth.space.start
+            smooth.judge(start[None])
+            if small:
+                (Convex if smooth.encoding.is_linear else Memetic)(smooth, Settings(population=4)).start()
+            else:
+                shaken = start + 1e-3 * smooth.space.spans * np.random.normal(size=len(start))
+                smooth.judge(explore(smooth, allowed(smooth, shaken), start).genome[None])
+            design = smooth.encoding.design(smooth.best.genome)
     task.evaluations += smooth.evaluations
-    task.scene.solves = scene.solves
-    return smooth.encoding.design(smooth.best.genome)
+    # Tied complex weights are exact conjugates when smooth, but need not be when stepped.
+    c = task.encoding.controls
+    if not (
+        smooth.encoding.is_linear and c.kind == "complex" and (c.groups != np.arange(len(c.groups))).any()
+    ):
+        task.bound, task.proof = smooth.bound, "infeasible" if smooth.proof == "infeasible" else None
+    return design
 
 
 def rounded(task: ArrayTask, design: Design, count: int) -> Floats:

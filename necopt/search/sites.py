@@ -50,8 +50,8 @@ class Sites:
         self._unit, self.offsets_wl = encoding.design(unit)
 
     def codes(self, genomes: Floats) -> Ints:
-        """(K, discrete genes)"""
-        return np.asarray(np.rint(genomes[:, self.genes] + self._shifts), np.intp)
+        """(K, discrete genes). A switch's code is its gene."""
+        return np.asarray(np.rint(genomes[:, self.genes] + self._shifts), np.int32)
 
     def genomes(self, codes: Ints) -> Floats:
         """(K, G)"""
@@ -90,8 +90,18 @@ class Sites:
     def of_move(self) -> Ints:
         return self.of_gene[self.gene_of_move]
 
+    def by_move(self, values: Floats) -> Floats:
+        """From (..., sites) to (..., moves)."""
+        return (
+            values
+            if len(self.of_move) == self.count == self._first_role
+            else values.take(self.of_move, axis=-1)
+        )
+
     def moves(self, codes: Ints) -> tuple[Ints, Complexes]:
         """The code (K, moves) after each move, and the change (K, moves) in its site's factor."""
+        if self.switched:
+            return 1 - codes, (1 - 2 * codes).astype(np.float32)
         after = np.hstack([row[codes] for row in self.neighbours])
         before = np.tile(self.factors[codes], len(self.neighbours))
         changes = self.factors[after] - before

@@ -1,20 +1,17 @@
 """A goal as real tables, one line for each site, so that changing a gene costs one row update."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from necopt.arrays import Bools, Complexes, Floats, Ints
-from necopt.goals.beam import SHOULDER
-from necopt.goals.hemisphere import Area
 from necopt.goals.terms import Goal, Reading, Term
 from necopt.search.pinned import Pinned, merit
 from necopt.search.sites import Sites
+from necopt.search.thinned_rows import distinct_rows, outside_minima
 
 ORDER = 8
 """Of the norm that stands for the worst row. It must be a power of 2."""
-_FEW_ROWS = 24
 _NARROW_COLUMNS = 12
 _TINY = 1e-20
 _SINGLE_PRECISION_DOWN_TO = 1e-4
@@ -22,39 +19,6 @@ _DEEP = 0.03
 """A limit below this is penalised as if it were this, or a deep null would freeze the search."""
 
 Levels = dict[Reading, Floats]
-
-
-def coarse(goal: Goal) -> Goal:
-    """The goal with three or four rows to a lobe."""
-
-    def thinned(reading: Reading) -> Reading:
-        directions = reading.probe.directions
-        if directions is None or len(directions) <= _FEW_ROWS:
-            return reading
-        if reading.reduce == "beyond_minima":
-            rows = np.union1d(np.arange(reading.beam_row % 3, len(directions), 3), [0, len(directions) - 1])
-            return replace(
-                reading.at(directions[rows]), beam_row=int(np.searchsorted(rows, reading.beam_row))
-            )
-        if reading.region is None or reading.shares is not None:
-            return reading
-        samples = reading.region.samples(0.5 if isinstance(reading.region, Area) else 0.25)
-        return reading.at(samples) if len(samples) else reading
-
-    return goal.mapped(thinned)
-
-
-def _outside(powers: Floats, beam_row: int) -> Bools:
-    """Which rows lie beyond the first minima."""
-    outside = np.zeros(powers.shape, bool)
-    shoulder = SHOULDER * powers[..., beam_row, None]
-    for rows in (slice(beam_row, None), slice(beam_row, None, -1)):
-        side = powers[..., rows]
-        if side.shape[-1] > 1:
-            turned = (side[..., 1:] >= side[..., :-1]) & (side[..., :-1] <= shoulder)
-            turned[..., -1] = True
-            outside[..., rows][..., 1:] = np.arange(turned.shape[-1]) >= turned.argmax(axis=-1)[..., None]
-    return outside
 
 
 def _real(fields: Complexes) -> Floats:
@@ -70,8 +34,7 @@ def _compact(fields: Complexes, may_merge: bool) -> Floats:
     if not may_merge:
         return table
     trials = np.tensordot(np.random.default_rng(0).normal(size=(3, len(table))), table, 1)
-    marks = (np.linalg.norm(trials, axis=1) / (sizes.max() + _TINY)).round(8)
-    return table[..., np.sort(np.unique(marks, axis=1, return_index=True)[1])]
+    return table[..., distinct_rows(np.linalg.norm(trials, axis=1))]
 
 
 class Block:
@@ -98,7 +61,7 @@ class Block:
         if self.by_port:
             powers *= on
         if self.kind == "beyond_minima":
-            powers *= _outside(powers, self.reading.beam_row)
+            powers *= outside_minima(powers, self.reading.beam_row)
         return powers
 
     def levels(self, fields: Floats, on: Bools | None, soft: bool) -> tuple[Floats, Floats]:
@@ -131,7 +94,7 @@ class Block:
 
     def after_every_move(self, fields: Floats, changes: list[Floats]) -> Floats:
         """The fields (W, moves, columns), stored by column, which makes reducing a few of them quick."""
-        lines = self.table.transpose(0, 2, 1).take(self.sites.of_move, axis=2)[:, :, None]
+        lines = np.ascontiguousarray(self.sites.by_move(self.table.transpose(0, 2, 1)))[:, :, None]
         moved = lines[0] * changes[0]
         if len(changes) > 1:
             moved += lines[1] * changes[1]
@@ -157,11 +120,14 @@ class Block:
         slopes = pulled.reshape(len(fields), -1) @ self.flat.T
         bend = 1 + 2 * (half - 1) / min(self.components, 2)
         curves = pulls @ self.products()
-        count, at = self.sites.count, self.sites.of_move
-        change = changes[0] * (2 * slopes[:, at] + bend * changes[0] * curves[:, at])
+        slopes, curves = (
+            self.sites.by_move(values.reshape(len(fields), -1, self.sites.count))
+            for values in (slopes, curves)
+        )
+        change = changes[0] * (2 * slopes[:, 0] + bend * changes[0] * curves[:, 0])
         if len(changes) > 1:
-            across = changes[1] * curves[:, count + at] + 2 * changes[0] * curves[:, 2 * count + at]
-            change += changes[1] * (2 * slopes[:, count + at] + bend * across)
+            across = changes[1] * curves[:, 1] + 2 * changes[0] * curves[:, 2]
+            change += changes[1] * (2 * slopes[:, 1] + bend * across)
         return np.asarray(np.maximum(1 + share * change, 0.05) ** (0.5 / half))
 
     def products(self) -> Floats:
@@ -246,11 +212,12 @@ class Tables:
             cost = np.log(worst) + np.log(sum((ratio / worst) ** ORDER for ratio in ratios) + _TINY) / ORDER
         for term in self.terms:
             if term.limit is not None:
+                limit = float(term.limit)
                 ratio = self._ratio(term, levels, levels[term.top])
                 if term.is_floor:
-                    excess, size = 1 / term.limit - 1 / (ratio + 1e-15), 1 / term.limit
+                    excess, size = 1 / limit - 1 / (ratio + 1e-15), 1 / limit
                 else:
-                    excess, size = ratio - term.limit, term.limit
+                    excess, size = ratio - limit, limit
                 cost += np.maximum(excess, 0) * (stiffness * (term.weight**0.5 / max(size, _DEEP)))
         return np.asarray(cost)
 

@@ -6,7 +6,7 @@ from necopt.arrays import Bools, Floats, Ints
 from necopt.search.tables import Levels, Tables
 
 _BARRED = 1e6
-_TENURE = (2, 0.1)
+_TENURE = (1, 0.04)
 
 
 class Walkers:
@@ -26,6 +26,7 @@ class Walkers:
             for block, fields in zip(tables.blocks, self.fields)
         ]
         self._each = np.arange(len(codes))
+        self._counts = (codes @ self.sites.sizes)[:, None]
         self._free_at = np.zeros(codes.shape, np.int32)
 
     def _on_after(self, sites: Ints) -> Bools | None:
@@ -56,14 +57,12 @@ class Walkers:
         """Move each walker. Returns the best design (W, genes) that each evaluated, and its merit (W,)."""
         tables, sites, each = self.tables, self.sites, self._each
         after, change = sites.moves(self.codes)
-        changes = [part.astype(tables.dtype) for part in sites.parts(change)]
-        barred = (np.tile(self._free_at > number, len(sites.neighbours)) | (change == 0)).astype(tables.dtype)
-        if sites.switched:
-            counts = (self.codes @ sites.sizes)[:, None]
-            miscounts = sites.miscount(counts + change * sites.sizes)
-            astray = sites.miscount(counts)
-            if astray.any():
-                barred += 2 * (miscounts >= astray) * (astray > 0)
+        changes = [part.astype(tables.dtype, copy=False) for part in sites.parts(change)]
+        barred = np.tile(self._free_at > number, len(sites.neighbours)).astype(tables.dtype)
+        if not sites.switched:
+            barred += change == 0
+        elif (astray := sites.miscount(self._counts)).any():
+            barred += (sites.miscount(self._counts + change * sites.sizes) >= astray) * (2.0 * (astray > 0))
         barred *= _BARRED
         moves = np.argpartition(self._screen(changes) + barred, self.tried - 1, axis=1)[:, : self.tried]
         picked = each[:, None], moves
@@ -78,19 +77,22 @@ class Walkers:
         levels, soft = ({b.reading: pair[k] for b, pair in zip(tables.blocks, found)} for k in (0, 1))
         merits = tables.merit(levels)
         if sites.switched:
-            merits[miscounts[picked] > 0] = np.inf
+            counts = self._counts + change[picked] * sites.sizes[moves]
+            merits[sites.miscount(counts) > 0] = np.inf
         best = merits.argmin(axis=1)
         seen = self.codes.copy()
         seen[each, sites.gene_of_move[moves[each, best]]] = after[each, moves[each, best]]
 
         chosen = (tables.cost(levels, soft, self.stiffness) + barred[picked]).argmin(axis=1)
         move = moves[each, chosen]
+        if sites.switched:
+            self._counts = counts[each, chosen, None]
         genes = sites.gene_of_move[move]
         self.codes[each, genes] = after[each, move]
         longest = _TENURE[0] + 2 + int(_TENURE[1] * len(sites.genes))
         self._free_at[each, genes] = number + 1 + np.random.randint(_TENURE[0], longest, len(each))
         self.fields = [fields[each, chosen] for fields in moved]
-        self.levels = [np.array([sharp[each, chosen], norm[each, chosen]]) for sharp, norm in found]
+        self.levels = [np.array(pair)[:, each, chosen] for pair in found]
         return seen, merits[each, best]
 
     def walk(self, steps: int, kept: int) -> Ints:

@@ -1,0 +1,218 @@
+"""Discrete search by gradients alone. It needs no table, so it serves arrays of any size."""
+
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from necopt.arrays import Floats
+from necopt.goals.terms import Goal, Reading
+from necopt.search.descent import Smooth
+from necopt.search.evolution import BUDGET_WORK, PROGRESS_DB
+from necopt.search.local import Local
+from necopt.search.loop import Method, Settings, State
+from necopt.search.pinned import Pinned, best_merit, row_count
+from necopt.search.rounding import continuous_design, rounded
+from necopt.search.sites import Sites
+from necopt.search.task import ArrayTask
+from necopt.search.thinned_rows import coarse, distinct_rows, outside_minima
+
+_GENERATION_WORK = 1e10
+_JUDGED = 6
+_PATIENCE = 5
+Q = dict(order=16, fine=32, eta=0.01, mom=0.93, gain=0.02, shape=1.0, push=3.0)
+
+
+class Slopes:
+    """The smoothed goal, as a function of the discrete genes. The others stay as in `anchor`.
+
+    Where a switch changes the other elements' currents, the slopes leave that out; `judge` does not.
+    """
+
+    def __init__(self, task: ArrayTask, anchor: Floats, goal: Goal, order: float) -> None:
+        self.task, self.sites, self.order = task, Sites(task.encoding, anchor), order
+        self.pinned = Pinned(task, self.sites.offsets_wl)
+        self._local = Local(task, np.where(task.space.sizes > 0, 1.0, anchor))
+        self._local.linear = task.scene.linear(self.sites.offsets_wl, task.scene.driven)
+        trials = np.tile(anchor, (3, 1))
+        drawn = task.space.lower + np.random.default_rng(0).random(trials.shape) * (task.space.spans - 1)
+        trials[:, self.sites.genes] = drawn[:, self.sites.genes]
+        weights = task.encoding.decode(trials)[0]
+
+        def merged(reading: Reading) -> Reading:
+            if reading.region is None or reading.shape is not None or reading.reduce not in ("each", "max"):
+                return reading
+            fields = self._local.operator(reading.probe).apply(weights)
+            return replace(reading, probe=reading.probe.take(distinct_rows(np.linalg.norm(fields, axis=2))))
+
+        self.goal = goal.mapped(merged)
+        rows = sum(row_count(task, probe) for probe in self.goal.probes)
+        count = len(self.sites.of_element)
+        on_lattice = not task.scene.coupled and count * rows > 1 << 19
+        work = 1e6 * len(self.goal.probes) + rows * (1000 + (40 * count**0.5 if on_lattice else 16 * count))
+        self.steps = int(np.clip(_GENERATION_WORK / work, 10, 1000))
+        """How many gradients make a generation."""
+
+    def smooth(self, genome: Floats) -> Smooth:
+        """The goal with the sidelobes starting a little beyond this design's first minima, if that is their edge."""
+
+        def settled(reading: Reading) -> Reading:
+            if reading.reduce != "beyond_minima":
+                return reading
+            powers = self._local.linear.powers([reading.probe], self.task.encoding.decode(genome[None])[0])
+            rows = powers[reading.probe][0]
+            inside = np.flatnonzero(~outside_minima(rows, reading.beam_row))
+            kept = np.setdiff1d(np.arange(len(rows)), np.arange(inside[0], inside[-1] + 2)[: len(rows) - 1])
+            return Reading(reading.probe.take(kept))
+
+        return Smooth(self._local, self.goal.mapped(settled), self.order)
+
+    def at(self, smooth: Smooth, genome: Floats) -> tuple[float, Floats]:
+        """The cost, and its slope (parts, sites) by the coefficients of each site's factor."""
+        self.task.evaluations += 1
+        cost, by_weights, _ = smooth.by_design(self.task.encoding.design(genome)[0], None)
+        return cost, self._by_site((by_weights * self.sites.columns).real)
+
+    def _by_site(self, values: Floats) -> Floats:
+        return np.array([np.bincount(self.sites.of_element + 1, row)[1:] for row in values])
+
+    def walk(self, genome: Floats, steps: int) -> tuple[Floats, float]:
+        """The best genome of a tabu walk, and its merit. While the cost falls, steps take more moves at once."""
+        sites, smooth = self.sites, self.smooth(genome)
+        codes, free_at = sites.codes(genome[None]), np.zeros(len(sites.genes), int)
+        energies = self._by_site(abs(sites.columns[:1]) ** 2)[0, sites.of_move]
+        seen: list[tuple[float, Floats]] = []
+        together, last, linear, size, bend = 1.0, np.inf, 0.0, 0.0, 0.0
+        for number in range(steps):
+            genome = sites.genomes(codes)[0]
+            cost, slopes = self.at(smooth, genome)
+            count = codes[0] @ sites.sizes
+            astray = sites.miscount(count) if sites.switched else 0
+            if not astray:
+                seen = sorted([*seen, (cost, genome)], key=lambda pair: pair[0])[:_JUDGED]
+            if self.task.expired():
+                break
+            if size:
+                # What the slope failed to predict of the last step tells how the cost bends.
+                bend += 0.2 * (max(cost - last - linear, 0) / size - bend)
+            together, last = min(together * 1.2, len(free_at) / 20) if cost < last else together / 2, cost
+            together = max(together, 1)
+            after, change = (rows[0] for rows in sites.moves(codes))
+            linears = (np.array(sites.parts(change)) * slopes[:, sites.of_move]).sum(axis=0)
+            sizes = energies * abs(change) ** 2
+            barred = (free_at[sites.gene_of_move] > number) + 4.0 * (change == 0)
+            if astray:
+                barred += 2 * (sites.miscount(count + change * sites.sizes) >= astray)
+            moves = np.argsort(linears + bend * sizes + 1e6 * barred)[: 1 if astray else int(together)]
+            genes = sites.gene_of_move[moves]
+            codes[0, genes], free_at[genes] = after[moves], number + np.random.randint(2, 8, len(moves))
+            linear, size = linears[moves].sum(), sizes[moves].sum()
+        genomes = np.array([genome for _, genome in seen])
+        merits = self.pinned.merits(genomes)
+        return genomes[merits.argmin()], float(merits.min())
+
+    def harden(self, state: State, shares: Floats) -> State:
+        """Move partly-on switches downhill, with momentum, while a growing push drives them to 0 or 1.
+
+        The push is steered so that the share of undecided switches follows `shares`, one for each step.
+        """
+        genes, sizes, (least, most) = self.sites.genes, self.sites.sizes, self.task.space.active
+        genome, speeds, push = state["levels"].copy(), state["speeds"], float(state["push"])
+        smooth = self.smooth(genome)
+        for share in shares:
+            if self.task.expired():
+                break
+            levels = genome[genes]
+            pulls = -self.at(smooth, genome)[1][0] * levels.sum() + push * (levels - 0.5)
+            speeds = Q["mom"] * speeds + Q["eta"] * pulls
+            speeds /= max(np.sqrt(np.mean(speeds**2)) / 0.1, 1)
+            levels = (levels + speeds).clip(0, 1)
+            loose = (levels > 0) & (levels < 1)
+            speeds, count = speeds * loose, levels @ sizes
+            genome[genes] = (
+                levels + (np.clip(count, least, most) - count) / sizes.sum() * (0.1 + 2 * loose)
+            ).clip(0, 1)
+            undecided = np.mean(abs(levels - 0.5) < 0.45)
+            push *= np.exp(
+                max(Q["gain"], 10 / state["length"] / len(shares)) * np.clip((undecided - share) / 0.1, -1, 1)
+            )
+            push = min(max(push, 0.5), 1e3)
+        return {"levels": genome, "speeds": speeds, "push": np.array(push)}
+
+    def switched(self, levels: Floats) -> Floats:
+        """The allowed genome nearest to partly-on switches."""
+        genes, genome = self.sites.genes, levels.copy()
+        order = np.argsort(-levels[genes], kind="stable")
+        counts = np.cumsum(self.sites.sizes[order])
+        wanted = np.clip((levels[genes] > 0.5) @ self.sites.sizes, *self.task.space.active)
+        genome[genes[order]] = counts <= wanted
+        return np.asarray(self.task.space.repair(genome[None])[0])
+
+
+class Flips(Method):
+    """Switches are hardened in rounds, each three times as slow as the last. Other genes take tabu walks."""
+
+    name = "auto"
+
+    def __init__(self, task: ArrayTask, settings: Settings) -> None:
+        super().__init__(task, settings)
+        self.array = task
+        self.rough = Slopes(task, task.space.start, coarse(task.goal), Q["order"])
+        self.fine = Slopes(task, task.space.start, task.goal, Q["fine"])
+        self._open_ended = settings.generations is None and not settings.seconds
+        self._began, self._pace_s = time.monotonic(), 1.0
+
+    @property
+    def generations(self) -> int | None:
+        return int(BUDGET_WORK / _GENERATION_WORK) if self._open_ended else self.settings.generations
+
+    def _round(self, length: int, generation: int) -> State:
+        """A round of about `length` generations, or of all that are left if no longer one would fit after it."""
+        if self.generations is not None:
+            left = self.generations - generation - 1
+        else:
+            left = (
+                int(0.85 * ((self.settings.seconds or 0) - time.monotonic() + self._began) / self._pace_s) - 1
+            )
+        genes = self.task.space.genes
+        return {
+            "levels": np.random.uniform(0.3, 0.7, genes),
+            "speeds": np.zeros(genes),
+            "push": np.array(Q["push"]),
+            "length": np.array(max(left, 1) if left < 4 * length else length),
+            "done": np.array(0),
+        }
+
+    def start(self) -> State:
+        if self.rough.sites.switched:
+            self.rough.walk(self.task.best.genome, self.rough.steps)
+            return self._round(1, 0)
+        self.fine.walk(rounded(self.array, continuous_design(self.array), 1)[0], self.fine.steps)
+        return {"stalled": np.array(0)}
+
+    def step(self, state: State, generation: int) -> State | None:
+        if not self.rough.sites.switched:
+            if self._open_ended and state["stalled"] >= _PATIENCE:
+                return None
+            before = best_merit(self.array)
+            self.fine.walk(self.task.best.genome, self.fine.steps)
+            return {"stalled": (state["stalled"] + 1) * (best_merit(self.array) > before - PROGRESS_DB)}
+        done, length, steps = int(state["done"]), int(state["length"]), self.rough.steps
+        if done == length:
+            self.fine.walk(self.rough.switched(state["levels"]), self.fine.steps)
+            return self._round(3 * length, generation)
+        began = time.monotonic()
+        left = 1 - (done + np.arange(steps) / steps) / length
+        state = {
+            **state,
+            **self.rough.harden(state, Q.get("top", 0.5) * left ** Q["shape"]),
+            "done": np.array(done + 1),
+        }
+        self._pace_s = time.monotonic() - began
+        self.task.judge(self.rough.switched(state["levels"])[None])
+        return state
+
+    def refine(self) -> bool:
+        slopes = Slopes(self.array, self.task.best.genome, self.task.goal, 4 * Q["fine"])
+        slopes.walk(self.task.best.genome, slopes.steps)
+        return True

@@ -1,0 +1,50 @@
+"""Goals with fewer rows, for searches whose finds are judged afterwards on all of them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from necopt.arrays import Bools, Floats, Ints
+from necopt.goals.beam import SHOULDER
+from necopt.goals.terms import Goal, Reading
+
+_FEW_ROWS = 24
+
+
+def coarse(goal: Goal) -> Goal:
+    """The goal with three to five rows to a lobe."""
+
+    def thinned(reading: Reading) -> Reading:
+        directions = reading.probe.directions
+        if directions is None or len(directions) <= _FEW_ROWS:
+            return reading
+        if reading.reduce == "beyond_minima":
+            rows = np.union1d(np.arange(reading.beam_row % 3, len(directions), 3), [0, len(directions) - 1])
+            return replace(
+                reading.at(directions[rows]), beam_row=int(np.searchsorted(rows, reading.beam_row))
+            )
+        if reading.region is None or reading.shares is not None:
+            return reading
+        samples = reading.region.samples(0.25)
+        return reading.at(samples) if len(samples) else reading
+
+    return goal.mapped(thinned)
+
+
+def distinct_rows(magnitudes: Floats) -> Ints:
+    """The first of each set of rows that agree for a few random designs (designs, rows), as mirrored rows do."""
+    marks = (magnitudes / (magnitudes.max() + 1e-300)).round(9)
+    return np.sort(np.unique(marks, axis=1, return_index=True)[1])
+
+
+def outside_minima(powers: Floats, beam_row: int) -> Bools:
+    """Which rows of cuts (..., rows) `beyond_minima` looks at."""
+    outside = np.zeros(powers.shape, bool)
+    shoulder = SHOULDER * powers[..., beam_row, None]
+    for rows in (slice(beam_row, None), slice(beam_row, None, -1)):
+        side = powers[..., rows]
+        if side.shape[-1] > 1:
+            turned = (side[..., 1:] >= side[..., :-1]) & (side[..., :-1] <= shoulder)
+            turned[..., -1] = True
+            outside[..., rows][..., 1:] = np.arange(turned.shape[-1]) >= turned.argmax(axis=-1)[..., None]
+    return outside
