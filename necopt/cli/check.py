@@ -59,12 +59,12 @@ def _check(path: Path) -> None:
 def _built(problem: "Problem") -> tuple["Antenna", list[str]]:
     """The antenna and the warnings, after every check that a run makes before it solves anything."""
     from necopt.problem.antenna import antenna_warnings, build_antenna
-    from necopt.problem.build import build
+    from necopt.problem.build import build_checked
 
     if problem.tunes_deck:
         antenna = build_antenna(problem)
         return antenna, antenna_warnings(problem, antenna)
-    setup = build(problem)
+    setup = build_checked(problem)
     if not (setup.antenna.whole or problem.pattern.template_db):
         # Making the goal finds empty regions; for a deck or a template it would solve the antenna.
         _ = setup.goal

@@ -1,7 +1,7 @@
 """Put together all that a problem describes. Nothing large is solved here."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
 
 import numpy as np
@@ -15,6 +15,8 @@ from necopt.goals.terms import Goal
 from necopt.problem.antenna import antenna_warnings, build_antenna
 from necopt.problem.controls import controls_of
 from necopt.problem.goal import Terms
+from necopt.problem.messages import blaming
+from necopt.problem.sanity import refuse_impossible
 from necopt.problem.schema import Problem
 from necopt.problem.sky import Condition, Sky, beyond_first_minima, conditions_of, sky_of, stated_sidelobes
 from necopt.problem.tuning import without_deck_goals
@@ -31,6 +33,7 @@ class Setup:
     sky: Sky
     conditions: tuple[Condition, ...]
     controls: Controls
+    doubts: tuple[str, ...] = ()
 
     @cached_property
     def start_weights(self) -> Complexes:
@@ -68,7 +71,8 @@ class Setup:
         return beyond_first_minima(self.sky, condition.beam, level, _THINNED_BEAM if switched else 1.0)
 
     def goal_with(self, sidelobes: Mapping[Condition, Region | None]) -> Goal:
-        return Goal(tuple(term for each in self.conditions for term in self.terms(each, sidelobes[each])))
+        with blaming(place=self.problem.name):
+            return Goal(tuple(term for each in self.conditions for term in self.terms(each, sidelobes[each])))
 
     @cached_property
     def goal(self) -> Goal:
@@ -87,7 +91,7 @@ class Setup:
             found.append(
                 f"vary.position: some moves are held to {least:.3g} wavelengths, so that no wires touch."
             )
-        return tuple(found)
+        return (*found, *self.doubts)
 
 
 def build(problem: Problem) -> Setup:
@@ -95,4 +99,11 @@ def build(problem: Problem) -> Setup:
     problem = without_deck_goals(problem) if problem.tunes_deck else problem
     antenna = build_antenna(problem)
     sky = sky_of(problem, antenna)
-    return Setup(problem, antenna, sky, conditions_of(problem, sky), controls_of(problem, antenna, sky))
+    with blaming(place=problem.name):
+        return Setup(problem, antenna, sky, conditions_of(problem, sky), controls_of(problem, antenna, sky))
+
+
+def build_checked(problem: Problem) -> Setup:
+    """`build` before a search: what no weights can do is refused, and what is doubtful gets a warning."""
+    setup = build(problem)
+    return replace(setup, doubts=tuple(refuse_impossible(problem, setup.antenna)))

@@ -71,4 +71,10 @@ def stated_sidelobes(problem: Problem, sky: Sky, beam: Direction | None) -> Regi
 
 def beyond_first_minima(sky: Sky, beam: Direction, level: Level, widen: float = 1.0) -> Region:
     minima = sky.rays(beam).first_minima(level, float(level(sky.directions([beam]))[0]))
-    return sky.within(beam, widen * minima).rest()
+    region = sky.within(beam, widen * minima).rest()
+    if len(region.samples(0.1)):
+        return region
+    # A beam that falls all the way has its lowest point as its sidelobe.
+    directions = sky.whole().samples()
+    lowest = sky.values(directions[level(directions).argmin()]).tolist()
+    return sky.sectors([(lowest, lowest)])

@@ -17,7 +17,7 @@ from necopt.goals.terms import Reading, Term
 from necopt.search.local import Local, WorkingSet
 
 _SOLVERS: tuple[tuple[str, dict[str, Any]], ...] = (
-    ("CLARABEL", {"direct_solve_method": "qdldl"}),
+    ("CLARABEL", {"direct_solve_method": "faer", "max_threads": 1}),
     ("CLARABEL", {"static_regularization_constant": 1e-6, "tol_gap_abs": 1e-6, "tol_gap_rel": 1e-6}),
     ("SCS", {"eps": 1e-6, "max_iters": 5000}),
 )
@@ -44,9 +44,9 @@ class Cones:
         self.local, self.encoding = local, local.task.encoding
         self.basis = self.encoding.jacobian(self.encoding.space.start)[0]
         goal = local.task.goal
-        self.reference = next(
-            (term.bottom for term in goal.terms if term.limit is None), goal.terms[0].bottom
-        )
+        # It fixes the weights' scale, which the incident waves, one for each port, would overdo.
+        terms = sorted(goal.terms, key=lambda t: (t.bottom.probe.kind == "incident", t.limit is not None))
+        self.reference = terms[0].bottom
 
     def _matrix(self, reading: Reading, index: Any = None) -> Complexes:
         return np.asarray(self.local.rows(reading, index).matrix @ self.basis)
@@ -79,7 +79,7 @@ class Cones:
                 with warnings.catch_warnings():
                     warnings.simplefilter("ignore")  # an inaccurate answer is reported by its status
                     problem.solve(solver=solver, **options)
-            except (cp.SolverError, ArithmeticError, ValueError):
+            except Exception:  # a solver fails in many ways, and each means the same: try the next
                 continue
             if problem.status == cp.INFEASIBLE:
                 return None

@@ -1,5 +1,6 @@
 """Weights by cone programs: one where the problem is convex, else a sequence that converges locally."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -17,7 +18,18 @@ from necopt.search.task import ArrayTask, Best, Task
 
 MOST_CONE_GENES = 300
 """Beyond this many, a dense cone program is slower than descent."""
-OPTIMAL_WITHIN_DB = 0.03
+OPTIMAL_WITHIN_DB = 0.05
+_COLD_GENES = 100
+
+
+def reaches(design: Best, bound: float) -> bool:
+    return design.violation == 0 and design.objective < bound + 0.6 * OPTIMAL_WITHIN_DB
+
+
+def descended(task: ArrayTask, genome: Floats, orders: Sequence[float]) -> Best:
+    local, space = Local(task, genome), task.space
+    found = descend(local, allowed(task, genome), space.lower, space.upper, orders, 300)
+    return judged(task, allowed(task, found))
 
 
 class Solver:
@@ -28,22 +40,31 @@ class Solver:
         self.cones = Cones(self.local)
         self.exact = {term for term in task.goal.terms if self.cones.is_exact(term)}
 
-    def working(self, goal: Goal, genome: Floats) -> WorkingSet:
-        return WorkingSet(goal, self.local.powers(goal, genome), stride=4, most=max(300, 3 * len(genome)))
+    def working(self, goal: Goal, genome: Floats, near_optimum: bool = False) -> WorkingSet:
+        return WorkingSet(goal, self.local.powers(goal, genome), max(300, 3 * len(genome)), near_optimum)
 
     def _scaled(self, genome: Floats) -> Floats:
         return allowed(self.task, genome / max(abs(genome).max(), 1e-300))
 
     def relaxation(self, genome: Floats, passes: int = 25) -> Answer | None:
-        """The optimum under the convex terms alone, or None if even they cannot all be met."""
-        goal = Goal(tuple(term for term in self.task.goal.terms if term in self.exact))
-        working = self.working(goal, genome)
+        """The optimum under the convex terms alone, or None if even they cannot all be met.
+
+        Its level is a bound after any number of passes, since each pass leaves rows out.
+        """
+        task = self.task
+        goal = Goal(tuple(term for term in task.goal.terms if term in self.exact))
+        # Descent finds a large problem's optimum sooner, and leaves only the proof to the cone program.
+        warm = len(genome) > _COLD_GENES and len(goal.terms) == len(task.goal.terms)
+        if warm:
+            genome = descended(task, genome, ORDERS).genome
+        working = self.working(goal, genome, warm and task.best.violation == 0)
         for _ in range(passes):
             answer = self.cones.solve(working, genome, set())
             if answer is None:
                 return None
             found = self._scaled(answer.genome)
-            if not working.grow(self.local.powers(goal, found)) or self.task.expired():
+            proved = warm and reaches(task.best, float(to_db(answer.level)))
+            if proved or not working.grow(self.local.powers(goal, found)) or task.expired():
                 break
         return Answer(found, answer.level, answer.accurate)
 
@@ -92,7 +113,7 @@ def bound_by_relaxation(task: ArrayTask) -> Floats | None:
     if not any(term.limit is None for term in solver.exact):
         return None
     with suppress(SolverError):
-        answer = solver.relaxation(start, passes=4)
+        answer = solver.relaxation(start, passes=4 if len(start) <= _COLD_GENES else 1)
         if answer is None:
             task.proof = "infeasible"
             return None
@@ -131,13 +152,9 @@ class Convex(Method):
         if is_small(task):
             with suppress(SolverError):
                 return self._by_cones(Solver(task, genome), genome, first)
-        local, space = Local(task, genome), task.space
         if first and has_floors(task.goal):
-            genome = shaped_starts(local, task.encoding.jacobian(genome)[0], 1)[0]
-        orders = ORDERS if first else ORDERS[-1:]
-        judged(
-            task, allowed(task, descend(local, allowed(task, genome), space.lower, space.upper, orders, 300))
-        )
+            genome = shaped_starts(Local(task, genome), task.encoding.jacobian(genome)[0], 1)[0]
+        descended(task, genome, ORDERS if first else ORDERS[-2:])
         return None
 
     def _by_cones(self, solver: Solver, genome: Floats, first: bool) -> None:
@@ -162,6 +179,6 @@ class Convex(Method):
 
     def _claim_optimum(self) -> bool:
         task = self.array
-        if task.bound is not None and task.best.violation == 0:
-            task.proof = "optimal" if task.best.objective < task.bound + OPTIMAL_WITHIN_DB else None
+        if task.bound is not None:
+            task.proof = "optimal" if reaches(task.best, task.bound) else None
         return task.proof == "optimal"

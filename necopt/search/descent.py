@@ -13,7 +13,7 @@ from necopt.fields.polarisation import power
 from necopt.goals.terms import Goal, Reading, Term
 from necopt.search.local import Local
 
-ORDERS = (8, 16, 32, 64, 128, 256, 512)
+ORDERS = (8, 16, 32, 64, 128, 256, 512, 2048)
 _SHARP_MAX = 200
 _TINY = 1e-150
 

@@ -71,17 +71,21 @@ def moves_are_approximate(task: ArrayTask) -> bool:
 class WorkingSet:
     """The rows of each term that a dense solver looks at: a sparse start, and then those that offend."""
 
-    def __init__(self, goal: Goal, powers: Powers, stride: int, most: int) -> None:
+    def __init__(self, goal: Goal, powers: Powers, most: int, near_optimum: bool = False) -> None:
         self.goal, self._most = goal, most
-        self.rows: dict[Term, Ints] = {}
-        for term in goal.terms:
-            ratios = term.ratios(powers)[0]
-            count = len(ratios)
-            step = 1 if term.top.region is None and term.bottom.region is None else max(stride, count // most)
-            # The ends of a region press against the beam, so they nearly always bind.
-            self.rows[term] = np.unique(
-                np.concatenate([np.arange(0, count, step), [count - 1, ratios.argmax()]])
-            )
+        self.rows = {term: self._first_rows(term, powers, near_optimum) for term in goal.terms}
+
+    def _first_rows(self, term: Term, powers: Powers, near_optimum: bool) -> Ints:
+        ratios = term.ratios(powers)[0]
+        count = len(ratios)
+        if term.top.region is None and term.bottom.region is None:
+            return np.arange(count)
+        rows = np.arange(0, count, max(4, count // self._most))
+        if near_optimum and count > 40:
+            # The rows that bind are then the highest: each lobe's crest and a neighbour or two.
+            rows = np.argsort(-ratios)[: min(self._most, count // 6)]
+        # The ends of a region press against the beam, so they nearly always bind.
+        return np.unique(np.concatenate([rows, [0, count - 1, ratios.argmax()]]))
 
     def grow(self, powers: Powers, slack: float = 2e-4) -> bool:
         """Add the crests that rise above what the set allows. False if there are none."""

@@ -36,7 +36,8 @@ class Memetic(Method):
     def generations(self) -> int | None:
         if self.settings.generations is not None or self.settings.seconds:
             return self.settings.generations
-        return 0 if self.large else int(np.clip(25_000 // self.task.space.genes**2, 3, _MOST_GENERATIONS))
+        genes = self.task.space.genes
+        return 0 if genes > 250 else int(np.clip(20_000 // genes**2, 3, _MOST_GENERATIONS))
 
     def _shaken(self, genome: Floats) -> Floats:
         spans = self.task.space.spans

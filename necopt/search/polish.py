@@ -9,7 +9,7 @@ from necopt.search.local import Local, moves_are_approximate
 from necopt.search.sqp import sqp
 from necopt.search.task import ArrayTask, Best
 
-MOST_SQP_GENES = 160
+MOST_SQP_GENES = 64
 """SQP's work grows as the cube of the genes, and beyond this many descent is quicker."""
 
 

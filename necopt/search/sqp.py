@@ -167,7 +167,7 @@ def sqp(
 ) -> Floats:
     """A local optimum near `genome`. Unless `thorough`, some rows may still offend a little."""
     goal = local.task.goal
-    working = WorkingSet(goal, local.powers(goal, genome), stride=4, most=max(200, 4 * len(genome)))
+    working = WorkingSet(goal, local.powers(goal, genome), most=max(200, 4 * len(genome)))
     for _ in range(8 if thorough else 2):
         program = _Program(local, working, genome)
         genome = _solve(program, lower, upper, iterations, 1e-9 if thorough else 1e-5)

@@ -8,7 +8,7 @@ import numpy as np
 
 from necopt.arrays import Floats
 from necopt.errors import InputError
-from necopt.problem.build import Setup, build
+from necopt.problem.build import Setup, build, build_checked
 from necopt.problem.schema import Problem
 from necopt.search.nsga2 import undominated
 from necopt.study.drive import Hooks, machinery
@@ -33,8 +33,8 @@ Point = TypeVar("Point")
 
 _GRATING_DB = -6.0
 """A point with higher sidelobes stays on the front, but is no compromise."""
-_DIGITS = 3
-"""Figures that agree to this many decimals count as equal."""
+_RESOLUTION = {"beamwidth": 0.001, "peak_sidelobe": 0.01, "gain": 0.01, "active": 1}
+"""Finer differences do not keep a point on the front."""
 
 
 def _figure(outcome: Outcome, name: str) -> float:
@@ -56,7 +56,7 @@ def _front_of(points: list[Outcome], names: Sequence[str]) -> list[Outcome]:
         return [
             min(points, key=lambda p: sum(abs(r.reached - r.wanted) for r in p.requirements if not r.met))
         ]
-    return [met[k] for k in undominated(_costs(met, names).round(_DIGITS))]
+    return [met[k] for k in undominated(np.rint(_costs(met, names) / [_RESOLUTION[n] for n in names]))]
 
 
 def _compromise(front: Sequence[Outcome], names: Sequence[str]) -> int:
@@ -98,7 +98,7 @@ def _sweeps(setup: Setup, is_linear: bool, is_discrete: bool) -> bool:
 
 def run_front(problem: Problem, hooks: Hooks) -> Outcome:
     """The front's best compromise, with all of its points under `details["front"]`."""
-    setup, names = build(problem), problem.goal.trade_off
+    setup, names = build_checked(problem), problem.goal.trade_off
     if "beamwidth" in names and problem.pattern.beam is None:
         raise InputError('goal.trade_off: a shaped beam has no "beamwidth" to trade. Name another figure.')
     with machinery(problem, hooks, solve_seconds(setup)) as mapper:

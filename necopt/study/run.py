@@ -13,10 +13,11 @@ from necopt.fields.direct import Radiation
 from necopt.fields.scene import Mapper, Scene
 from necopt.goals.terms import Goal, Reading, from_db, to_db
 from necopt.nec.limits import estimate
-from necopt.problem.build import Setup, build
+from necopt.problem.build import Setup, build_checked
 from necopt.problem.fitness import named_fitness
 from necopt.problem.schema import Problem
 from necopt.problem.sky import Condition, stated_sidelobes
+from necopt.search.convex import OPTIMAL_WITHIN_DB
 from necopt.search.encoding import Encoding
 from necopt.search.loop import Method, seeded
 from necopt.search.task import ArrayTask, Best, Fitness
@@ -100,7 +101,7 @@ class _Tightening:
         return refined
 
     def follow_first_minima(self) -> None:
-        """Move the sidelobes' edge to the design's own minima, if a lobe hides inside or the beam may widen."""
+        """Move the sidelobes' edge to the design's own minima, if a lobe hides or the beam may widen."""
         setup, task = self.setup, self.task
         if stated_sidelobes(setup.problem, setup.sky, setup.conditions[0].beam) is not None:
             return
@@ -118,14 +119,14 @@ class _Tightening:
             if not self._retry(goal, stage) or abs(task.best.objective - before) < _AGREES_DB:
                 return
 
-    def add_peaks(self) -> Floats:
-        """The best genome by its true figures."""
+    def add_peaks(self) -> Best:
+        """The best design by its true figures."""
         task, seen = self.task, []
         for stage in range(_ROUNDS):
             objective, violation, found = _true_figures(task.goal, self.solved)
             seen.append((Best(task.best.genome, objective, violation), self.solved))
             holds = violation == 0 or (task.best.violation > 0 and violation < task.best.violation + 0.5)
-            gain = seen[-2][0].objective - objective if stage else np.inf
+            gain = seen[-3][0].objective - objective if stage > 1 else np.inf
             if task.expired() or (
                 holds and (objective < task.best.objective + _AGREES_DB or gain < _AGREES_DB)
             ):
@@ -133,7 +134,7 @@ class _Tightening:
             if not self._retry(task.goal.with_directions(found), 2 * _ROUNDS + stage):
                 break
         best, self.solved = min(seen, key=lambda pair: pair[0].rank)
-        return best.genome
+        return best
 
 
 def conclude(
@@ -147,34 +148,32 @@ def conclude(
     """Tighten the grid around the task's best design, and verify the result."""
     began, seconds = time.monotonic(), setup.problem.solve.seconds
     task.expired = lambda: stop() or (seconds is not None and time.monotonic() - began > _GRACE * seconds)
-    tightening, genome = _Tightening(setup, task, method, solver), task.best.genome
+    tightening, best = _Tightening(setup, task, method, solver), task.best
     if task.fitness is None:
         tightening.follow_first_minima()
-        genome = tightening.add_peaks()
+        best = tightening.add_peaks()
     search = replace(
         search,
         evaluations=int(task.evaluations),
         solves=task.scene.solves,
         seconds=search.seconds + time.monotonic() - began,
-        proof=task.proof,
     )
-    outcome = replace(verify(setup, *design_of(task, genome), tightening.solved), search=search)
-    if (search.proof == "infeasible") == (outcome.status == "met") and search.proof != "exhaustive":
-        outcome = replace(outcome, search=replace(search, proof=None))
-    objective = next(term for term in task.goal.terms if term.limit is None)
-    if objective.noise and outcome.search.proof == "optimal":
-        # The optimum is that of the robust objective, not of the figure that is shown.
-        outcome = replace(outcome, search=replace(search, proof=None))
-    if task.bound is None or objective.need is None or objective.noise:
-        return outcome
-    return replace(
-        outcome, objective=replace(outcome.objective, bound=objective.need.value(from_db(task.bound)))
-    )
+    outcome = verify(setup, *design_of(task, best.genome), tightening.solved)
+    term = next(term for term in task.goal.terms if term.limit is None)
+    # With noise, the bound is on the robust objective and not on the figure that is shown.
+    bound = None if outcome.status == "unmet" or term.noise else task.bound
+    upheld = {
+        "optimal": bound is not None and best.objective < bound + OPTIMAL_WITHIN_DB,
+        "infeasible": outcome.status == "unmet",
+    }
+    search = replace(search, proof=task.proof if upheld.get(task.proof or "", True) else None)
+    shown = None if bound is None or term.need is None else term.need.value(from_db(bound))
+    return replace(outcome, search=search, objective=replace(outcome.objective, bound=shown))
 
 
 def run(problem: Problem, hooks: Hooks, objective: MakeFitness | None = None) -> Outcome:
     """Solve an array problem. `objective` makes a fitness to use in place of the problem's own."""
-    setup = build(problem)
+    setup = build_checked(problem)
     with machinery(problem, hooks, solve_seconds(setup)) as mapper:
         task = array_task(setup, mapper, objective)
         method, search = drive(problem, task, hooks)

@@ -34,13 +34,7 @@ def own_sidelobes(setup: Setup, condition: Condition, radiation: Radiation) -> R
     if stated is not None:
         return stated
     assert condition.beam is not None
-    region = beyond_first_minima(setup.sky, condition.beam, measure.level_of(setup.problem, radiation))
-    if len(region.samples(0.1)):
-        return region
-    # A beam that falls all the way has its lowest point as its sidelobe.
-    sky, directions = setup.sky, setup.sky.whole().samples()
-    lowest = sky.values(directions[measure.level_of(setup.problem, radiation)(directions).argmin()]).tolist()
-    return sky.sectors([(lowest, lowest)])
+    return beyond_first_minima(setup.sky, condition.beam, measure.level_of(setup.problem, radiation))
 
 
 class Verdict:
