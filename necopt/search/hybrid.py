@@ -123,7 +123,7 @@ def sqp_by_differences(task: Task, genome: Floats, iterations: int) -> None:
         while iterations > 0 and len(free):
             # The first step is as long as the gradient: make that a tenth of the range, in any unit.
             scale = 10 * float(np.linalg.norm(slopes(best))) or 1.0
-            before = lowest
+            origin, before = best, lowest
             found = minimize(
                 lambda point, scale=scale: scores(point[None])[0] / scale,
                 best,
@@ -133,7 +133,7 @@ def sqp_by_differences(task: Task, genome: Floats, iterations: int) -> None:
                 options={"maxiter": iterations, "ftol": 1e-12},
             )
             iterations -= max(found.nit, 1)
-            if before - lowest <= 1e-6 * abs(before):
+            if before - lowest <= 1e-6 * abs(before) or abs(best - origin).max() < _DIFFERENCE:
                 break
     except _ExpiredError:
         return
