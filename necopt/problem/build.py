@@ -67,8 +67,19 @@ class Setup:
         if stated is not None or (switched and isinstance(self.sky, Cut) and not self.problem.vary.position):
             return stated
         assert condition.beam is not None
-        level = self.start_level(condition, self.exact_model if self.antenna.whole else "analytic")
+        level = self._deck_level(condition) if self.antenna.whole else self.start_level(condition, "analytic")
         return beyond_first_minima(self.sky, condition.beam, level, _THINNED_BEAM if switched else 1.0)
+
+    def _deck_level(self, condition: Condition) -> Level:
+        """A deck's own phases may point elsewhere; free phases then keep the minima of a steered beam."""
+        own, beam = self.start_level(condition, self.exact_model), self.problem.pattern.beam
+        if beam is None or self.problem.vary.weights not in ("complex", "phase"):
+            return own
+        toward = self.sky.directions([beam])
+        weights = abs(self.controls.start) * np.exp(-2j * np.pi * self.antenna.positions_wl @ toward[0])
+        radiation = radiate(self.antenna, weights, condition.view, self.exact_model)
+        steered = partial(radiation.level, polarisation=self.problem.pattern.polarisation)
+        return steered if steered(toward)[0] > 1.25 * own(toward)[0] else own
 
     def goal_with(self, sidelobes: Mapping[Condition, Region | None]) -> Goal:
         with blaming(place=self.problem.name):

@@ -27,13 +27,13 @@ MAX_TOML = 40_000
 
 
 def result_page(outcome: Outcome) -> str:
+    is_one_antenna = bool(outcome.tuned) and len(outcome.weights) == 1
     sections = [
         requirements_section(outcome),
         pattern_section(outcome),
         *(section for study in STUDIES for section in study(outcome)),
         *explorer_sections(outcome),
-        elements_section(outcome),
-        *port_sections(outcome),
+        *([] if is_one_antenna else [elements_section(outcome), *port_sections(outcome)]),
         *_trust_sections(outcome),
         *_search_sections(outcome),
         rerun_section(outcome),

@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,9 @@ DECK = "deck"
 
 _ROUNDING = 1e-9
 _SWEEP_S = 5.0
+_NOTABLE_MISS = 1.01
+_ONE_BAND = 1.2
+"""Frequencies further apart than this ratio are taken to be in separate bands."""
 _OF_ARRAYS = ("taper_efficiency", "dynamic_range_db", "active_elements")
 _METRICS = {
     "front_to_back_db": "front_to_back",
@@ -122,6 +126,22 @@ def _warnings(problem: Problem, values: Mapping[str, float]) -> Iterator[str]:
         yield f"vary: {', '.join(ends)} ended on a bound, so wider bounds may give a better design"
 
 
+def _misses_between(tuned: Problem, band: list[Solved]) -> Iterator[str]:
+    """Limits that hold at the listed frequencies, but not halfway between two neighbours."""
+    listed = sorted(each.radiation.frequency_mhz for each in band)
+    halfway = tuple((low + high) / 2 for low, high in pairwise(listed) if high < _ONE_BAND * low)
+    met = {figure.name for figure in _requirements(band) if figure.ratio <= 1 + _ROUNDING}
+    if not (halfway and met):
+        return
+    for figure in _requirements(solve_band(changed(tuned, pattern={"band_mhz": halfway}))):
+        if figure.name in met and figure.ratio > _NOTABLE_MISS:
+            yield (
+                f"{figure.name} is {f'{figure.value:.4g} {figure.unit}'.strip()} at "
+                f"{figure.where or f'{halfway[0]:g} MHz'}, between the frequencies that were judged. "
+                "List more of them in pattern.band_mhz"
+            )
+
+
 def conclude(problem: Problem, values: Mapping[str, float], beam: Direction | None) -> Outcome:
     """Verify these values. The outcome's problem holds the tuned deck, its band and its beam."""
     tuned = tuned_problem(problem, values, beam)
@@ -151,6 +171,6 @@ def conclude(problem: Problem, values: Mapping[str, float], beam: Direction | No
             Requirement(f.name, f.relation, f.wanted, f.value, f.unit, f.ratio <= 1 + _ROUNDING, f.where)
             for f in _requirements(band)
         ),
-        warnings=(*plain.warnings, *_warnings(problem, values)),
+        warnings=(*plain.warnings, *_warnings(problem, values), *_misses_between(tuned, band)),
         details={DECK: details},
     )
