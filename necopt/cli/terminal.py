@@ -134,6 +134,6 @@ def print_outcome(outcome: Outcome) -> None:
         typer.echo(sentence)
     if front := outcome.details.get("front"):
         table = front_table(front)
-        print_table("", table.header, table.rows)
+        print_table("", table.header, table.rows[:: 1 + len(table.rows) // 25])
         typer.echo(front_sentence(front) + " `necopt export` saves any other.")
     warn(outcome.warnings)

@@ -75,7 +75,7 @@ def front_plot(front: dict[str, Any], axes: Axes) -> Axes:
     scaled = np.column_stack([x / max(np.ptp(x), 1e-12), y / max(np.ptp(y), 1e-12)])
     named = [chosen]
     for k in range(len(x)):
-        if len(named) < _MOST_LABELS and np.linalg.norm(scaled[named] - scaled[k], axis=1).min() > 0.06:
+        if len(x) <= _MOST_LABELS and np.linalg.norm(scaled[named] - scaled[k], axis=1).min() > 0.06:
             named.append(k)
     for k in named:
         axes.annotate(str(k + 1), (x[k], y[k]), (6, 6), textcoords="offset points", fontsize="small")

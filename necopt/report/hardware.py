@@ -75,6 +75,7 @@ def _band_plot(band: dict[str, Any], entries: list[dict[str, Any]], label: str) 
             axes.axhline(entry["wanted"], color=colour, linestyle="--", linewidth=0.9)
     axes.set(xlabel="Frequency (MHz)", ylabel=label)
     axes.ticklabel_format(useOffset=False)
+    axes.locator_params("x", nbins=6)
     return _legend(axes)
 
 
@@ -122,14 +123,14 @@ def _errors_text(outcome: Outcome, study: dict[str, Any]) -> str:
     errors = study["errors"]
     text = (
         f"Each element has independent errors, with standard deviations of {errors['amplitude_db']:g} dB, "
-        f"{errors['phase_deg']:g} degrees and {errors['position_wl']:.3g} wavelengths, and is dead with a "
+        f"{errors['phase_deg']:g} deg and {errors['position_wl']:.3g} wavelengths, and is dead with a "
         f"chance of {100 * errors['failure_rate']:g}%."
     )
     if errors["position_wl"] and outcome.problem.model != "analytic":
         text += " A moved element keeps its embedded field: the change in coupling is left out."
     if errors["position_wl"] and outcome.antenna.over_ground:
         text += " Heights over the ground are taken as exact."
-    return text + " The design was optimised for these errors." * study["robust"]
+    return text + " The design was optimised for these errors." * bool(study["robust"])
 
 
 def tolerance_sections(outcome: Outcome) -> Iterator[Section]:

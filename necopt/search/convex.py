@@ -10,7 +10,7 @@ from necopt.errors import InputError
 from necopt.goals.terms import Goal, Term, to_db
 from necopt.search.cone import Answer, Cones, SolverError
 from necopt.search.descent import ORDERS, descend
-from necopt.search.local import Local, WorkingSet
+from necopt.search.local import Local, Room, WorkingSet
 from necopt.search.loop import Method, Settings, State
 from necopt.search.polish import allowed, judged
 from necopt.search.seeds import has_floors, shaped_starts
@@ -27,8 +27,8 @@ def reaches(design: Best, bound: float) -> bool:
 
 
 def descended(task: ArrayTask, genome: Floats, orders: Sequence[float]) -> Best:
-    local, space = Local(task, genome), task.space
-    found = descend(local, allowed(task, genome), space.lower, space.upper, orders, 300)
+    genome = allowed(task, genome)
+    found = descend(Local(task, genome), genome, Room.around(task, genome), orders, 300)
     return judged(task, allowed(task, found))
 
 
@@ -122,6 +122,18 @@ def bound_by_relaxation(task: ArrayTask) -> Floats | None:
     return None
 
 
+def _with_a_beam(task: ArrayTask, genome: Floats) -> Floats:
+    """The genome, or weights matched to the beam if it has a null there, as turned elements may."""
+    beam = task.goal.terms[0].bottom
+    if not is_small(task) or beam.probe.directions is None or len(beam.probe.directions) > 1:
+        return genome
+    rows = Local(task, genome).rows(beam).matrix[0] @ task.encoding.jacobian(genome)[0]
+    if np.linalg.norm(rows @ genome) > 1e-6 * np.linalg.norm(rows) * np.linalg.norm(genome):
+        return genome
+    matched = rows[np.linalg.norm(rows, axis=1).argmax()].real
+    return judged(task, allowed(task, matched / abs(matched).max())).genome if matched.any() else genome
+
+
 class Convex(Method):
     name = "convex"
 
@@ -139,11 +151,16 @@ class Convex(Method):
         return 0
 
     def start(self) -> State:
-        self._solve(self.array.space.start, first=True)
+        self._solve(_with_a_beam(self.array, self.array.space.start), first=True)
         return {}
 
     def refine(self) -> bool:
-        self._solve(self.array.best.genome, first=False)
+        task = self.array
+        # More rows leave a bound valid, so a large problem may need no new proof.
+        if task.bound is not None and task.space.genes > _COLD_GENES:
+            descended(task, task.best.genome, ORDERS[-3:])
+        if not self._claim_optimum():
+            self._solve(task.best.genome, first=False)
         return True
 
     def _solve(self, genome: Floats, first: bool) -> None:
@@ -179,6 +196,6 @@ class Convex(Method):
 
     def _claim_optimum(self) -> bool:
         task = self.array
-        if task.bound is not None:
-            task.proof = "optimal" if reaches(task.best, task.bound) else None
+        if task.proof != "infeasible":
+            task.proof = "optimal" if task.bound is not None and reaches(task.best, task.bound) else None
         return task.proof == "optimal"

@@ -51,7 +51,7 @@ class RealSidelobes(Reading):
         shoulder = SHOULDER * rows[:, self.beam_row, None]
         sides = rows[:, self.beam_row :], rows[:, self.beam_row :: -1]
         rises = [((side[:, 1:] > side[:, :-1]) & (side[:, :-1] <= shoulder)).any(axis=1) for side in sides]
-        return np.where((rises[0] | rises[1])[:, None], super().squares(powers), np.nan)
+        return np.where(np.reshape(rises[0] | rises[1], (-1, 1)), super().squares(powers), np.nan)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import product
+from itertools import combinations_with_replacement
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from necopt.fields.probes import Probe
 from necopt.fields.scene import Scene
 from necopt.problem.schema import Problem
 
-_SERIES_ERROR = 1e-3
+_SERIES_ERROR = 3e-3
 """Of the field that position errors add."""
 _HIGHEST_ORDER = 5
 
@@ -75,13 +75,13 @@ class Workshop:
         assert probe.directions is not None
         operator = self.scene.linear().operator(probe)
         total = operator.apply(excitations)
-        for exponents in product(range(order + 1), repeat=3):
-            if not 0 < sum(exponents) <= order:
-                continue
-            by_row, by_port = (np.prod(part**exponents, axis=-1) for part in (probe.directions, offsets))
-            if abs(by_row).max() > 1e-12 and by_port.any():
-                factor = (2j * np.pi) ** sum(exponents) / math.prod(map(math.factorial, exponents))
-                total += operator.apply(excitations * by_port * factor) * by_row[:, None]
+        axes = [k for k in range(3) if abs(probe.directions[:, k]).max() > 1e-12 and offsets[..., k].any()]
+        for degree in range(1, order + 1):
+            for chosen in combinations_with_replacement(axes, degree):
+                factor = (2j * np.pi) ** degree / math.prod(math.factorial(chosen.count(k)) for k in axes)
+                part = operator.apply(excitations * factor * math.prod(offsets[..., k] for k in chosen))
+                part *= math.prod(probe.directions[:, k, None] for k in chosen)
+                total += part
         return total
 
     def _by_sums(self, probe: Probe, excitations: Complexes, offsets: Floats) -> Complexes:

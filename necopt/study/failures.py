@@ -138,7 +138,7 @@ def _repairs(
     for elements in sets:
         alive = ~np.isin(np.arange(1, len(nominal.weights) + 1), elements)
         weights = np.where(alive, nominal.weights, 0)
-        problem = _damaged_problem(nominal.problem, elements, np.count_nonzero(weights))
+        problem = _damaged_problem(nominal.problem, elements, int(np.count_nonzero(weights)))
         recovered = damaged = verify(setup, weights, None, solve(setup, weights))
         if controls.kind != "none":
             left = replace(

@@ -14,7 +14,7 @@ from necopt.study.tolerance import tolerance_study
 def examined(setup: Setup, outcome: Outcome, stop: Callable[[], bool] = lambda: False) -> Outcome:
     """The outcome with the studies that its problem asks for. One that fails becomes a warning."""
     problem, details, warnings = setup.problem, dict(outcome.details), list(outcome.warnings)
-    studies = {}
+    studies: dict[str, Callable[[], dict[str, Any] | None]] = {}
     if len(set(problem.pattern.band_mhz)) > 1:
         studies["band"] = lambda: band_study(setup, outcome, stop)
     if problem.tolerance is not None:

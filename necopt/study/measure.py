@@ -7,6 +7,8 @@ import numpy as np
 
 from necopt.arrays import Complexes, Floats
 from necopt.fields.direct import Radiation
+from necopt.fields.linear import Linear
+from necopt.fields.probes import View
 from necopt.geometry.directions import angles_deg
 from necopt.goals.antenna import MAX_VSWR
 from necopt.goals.beam import width
@@ -33,6 +35,14 @@ def beam_direction(problem: Problem, radiation: Radiation) -> Floats:
 
 def reference_power(problem: Problem, radiation: Radiation) -> float:
     return float(level_of(problem, radiation)(beam_direction(problem, radiation)[None])[0]) + TINY
+
+
+def gain_against_errors(problem: Problem, radiation: Radiation) -> float:
+    """The beam's power over the sum of the elements' own. Turned elements' array factor does not tell it."""
+    ideal, beam = Linear(radiation.antenna, None, None), beam_direction(problem, radiation)[None]
+    fields = ideal.embedded_fields(View(radiation.frequency_mhz), beam, problem.pattern.polarisation)[0]
+    own = (abs(fields) ** 2).sum(axis=0).mean() * (abs(radiation.weights) ** 2).sum()
+    return float((abs(fields @ radiation.weights) ** 2).sum() / (own + TINY))
 
 
 def extremes(reading: Reading, radiation: Radiation, lowest: bool) -> Floats:

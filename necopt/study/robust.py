@@ -27,7 +27,7 @@ _ROWS_PER_LOBE = 16
 _MOST_ROWS = 200
 
 
-def error_variance(problem: Problem, frequency_mhz: float) -> float:
+def _error_variance(problem: Problem, count: int, frequency_mhz: float) -> float:
     """Of an element's contribution to the field, relative to its mean."""
     errors = problem.tolerance
     assert errors is not None
@@ -37,7 +37,9 @@ def error_variance(problem: Problem, frequency_mhz: float) -> float:
         math.radians(errors.phase_deg),
         2 * math.pi * position_wl,
     )
-    return sum(spread**2 for spread in spreads) + errors.failure_rate / (1 - errors.failure_rate)
+    # Failures so rare that they fit among the builds that may miss have no bearing on the others.
+    rate = errors.failure_rate * (count * errors.failure_rate > (1 - CONFIDENCE) / 2)
+    return sum(spread**2 for spread in spreads) + rate / (1 - rate)
 
 
 def _strengths(scene: Scene, reading: Reading) -> Floats:
@@ -53,7 +55,7 @@ def _strengths(scene: Scene, reading: Reading) -> Floats:
 
 def _noise(problem: Problem, scene: Scene, top: Reading) -> float:
     strengths = _strengths(scene, top)
-    spread = math.sqrt(error_variance(problem, top.probe.view.frequency_mhz))
+    spread = math.sqrt(_error_variance(problem, int(scene.driven.sum()), top.probe.view.frequency_mhz))
     if top.probe.directions is None or top.reduce == "mean":
         return spread * float(strengths.mean())
     # The highest of L independent Rayleigh magnitudes stays under this with the stated confidence.

@@ -25,6 +25,7 @@ _GENERATIONS = 1
 """For each point, where the genes are not linear. Its first population is of local optima already."""
 _EDGES = 0.7, 2.4
 """Where the sidelobes begin, over the uniform array's first null, in Chebyshev patterns of -13 and -60 dB."""
+_UNTAPERED_EDGES = 0.65, 1.4
 _NARROWEST = 0.8
 """Of the width of the beam with most gain."""
 
@@ -118,7 +119,8 @@ class Sweep:
         gains = max(2, round(points**0.5) - (len(names) == 2)) if both else points - 1
         widths, ceiling = max(2, points // gains) if both else points, strongest if "gain" in names else None
         if not self.stated:
-            for edge in np.linspace(*_EDGES, widths).tolist():
+            tapers = self.setup.controls.kind in ("complex", "amplitude")
+            for edge in np.linspace(*(_EDGES if tapers else _UNTAPERED_EDGES), widths).tolist():
                 self._across_gain(ceiling, gains, edge)
             return self._found, self._search()
         first = len(self._found)

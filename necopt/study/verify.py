@@ -132,6 +132,8 @@ def _warnings(setup: Setup, metrics: Mapping[str, float | None], radiation: Radi
     efficiency, active = metrics["taper_efficiency"] or 0, metrics["active_elements"] or 1
     # The array's gain against random errors; a single element has 1.
     against_errors = efficiency * setup.antenna.count
+    if np.ptp(setup.antenna.turns_deg):
+        against_errors = measure.gain_against_errors(setup.problem, radiation)
     pencil = setup.problem.pattern.beam is not None
     if (
         against_errors < (_FRAGILE_EFFICIENCY * active if pencil else 0.5)
