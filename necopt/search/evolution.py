@@ -84,6 +84,8 @@ class TabuEvolution(Method):
             children, stiffness = state["seeds"], stiffnesses(self.size)
         else:
             children, stiffness = self._children(state)
+        if self.task.best.violation > 0:
+            stiffness[::2] = 30 * stiffnesses(len(stiffness[::2]))
         genomes, merits = self.ground.improve(children, stiffness, self.ground.steps)
         young = {"genomes": genomes, "merits": merits, "stiffness": stiffness}
         # A population that has gone stale is dropped whole, or its best would draw the new one back.

@@ -4,6 +4,7 @@ import time
 from dataclasses import replace
 
 import numpy as np
+from scipy.optimize import brentq
 
 from necopt.arrays import Floats
 from necopt.goals.terms import Goal, Reading
@@ -19,8 +20,14 @@ from necopt.search.thinned_rows import coarse, distinct_rows, outside_minima
 
 _GENERATION_WORK = 1e10
 _JUDGED = 6
+_TIGHTEN_EVERY = 10
 _PATIENCE = 5
-Q = dict(order=16, fine=32, eta=0.01, mom=0.93, gain=0.02, shape=1.0, push=3.0)
+_ROUGH_ORDER, _FINE_ORDER = 16, 32
+_WALK_STIFFNESS, _HARDEN_STIFFNESS = 300, 30
+_LONGEST_STRIDE = 0.01
+_MOMENTUM = 0.93
+_FIRST_PUSH = 3.0
+_FIRST_UNDECIDED = 0.7
 
 
 class Slopes:
@@ -53,7 +60,7 @@ class Slopes:
         self.steps = int(np.clip(_GENERATION_WORK / work, 10, 1000))
         """How many gradients make a generation."""
 
-    def smooth(self, genome: Floats) -> Smooth:
+    def smooth(self, genome: Floats, stiffness: float) -> Smooth:
         """The goal with the sidelobes starting a little beyond this design's first minima, if that is their edge."""
 
         def settled(reading: Reading) -> Reading:
@@ -65,7 +72,7 @@ class Slopes:
             kept = np.setdiff1d(np.arange(len(rows)), np.arange(inside[0], inside[-1] + 2)[: len(rows) - 1])
             return Reading(reading.probe.take(kept))
 
-        return Smooth(self._local, self.goal.mapped(settled), self.order)
+        return Smooth(self._local, self.goal.mapped(settled), self.order, stiffness)
 
     def at(self, smooth: Smooth, genome: Floats) -> tuple[float, Floats]:
         """The cost, and its slope (parts, sites) by the coefficients of each site's factor."""
@@ -78,13 +85,15 @@ class Slopes:
 
     def walk(self, genome: Floats, steps: int) -> tuple[Floats, float]:
         """The best genome of a tabu walk, and its merit. While the cost falls, steps take more moves at once."""
-        sites, smooth = self.sites, self.smooth(genome)
+        sites, smooth = self.sites, self.smooth(genome, _WALK_STIFFNESS)
         codes, free_at = sites.codes(genome[None]), np.zeros(len(sites.genes), int)
         energies = self._by_site(abs(sites.columns[:1]) ** 2)[0, sites.of_move]
         seen: list[tuple[float, Floats]] = []
         together, last, linear, size, bend = 1.0, np.inf, 0.0, 0.0, 0.0
         for number in range(steps):
             genome = sites.genomes(codes)[0]
+            if number % _TIGHTEN_EVERY == _TIGHTEN_EVERY - 1:
+                smooth.tighten()
             cost, slopes = self.at(smooth, genome)
             count = codes[0] @ sites.sizes
             astray = sites.miscount(count) if sites.switched else 0
@@ -116,28 +125,39 @@ class Slopes:
 
         The push is steered so that the share of undecided switches follows `shares`, one for each step.
         """
-        genes, sizes, (least, most) = self.sites.genes, self.sites.sizes, self.task.space.active
-        genome, speeds, push = state["levels"].copy(), state["speeds"], float(state["push"])
-        smooth = self.smooth(genome)
-        for share in shares:
+        genes, genome, speeds = self.sites.genes, state["levels"].copy(), state["speeds"]
+        push, stride, last = float(state["push"]), float(state["stride"]), 0 * speeds
+        gain = max(0.02, 10 / int(state["length"]) / len(shares))
+        smooth = self.smooth(genome, _HARDEN_STIFFNESS)
+        for number, share in enumerate(shares):
             if self.task.expired():
                 break
+            if number % _TIGHTEN_EVERY == _TIGHTEN_EVERY - 1:
+                smooth.tighten()
             levels = genome[genes]
-            pulls = -self.at(smooth, genome)[1][0] * levels.sum() + push * (levels - 0.5)
-            speeds = Q["mom"] * speeds + Q["eta"] * pulls
-            speeds /= max(np.sqrt(np.mean(speeds**2)) / 0.1, 1)
-            levels = (levels + speeds).clip(0, 1)
-            loose = (levels > 0) & (levels < 1)
-            speeds, count = speeds * loose, levels @ sizes
-            genome[genes] = (
-                levels + (np.clip(count, least, most) - count) / sizes.sum() * (0.1 + 2 * loose)
-            ).clip(0, 1)
-            undecided = np.mean(abs(levels - 0.5) < 0.45)
-            push *= np.exp(
-                max(Q["gain"], 10 / state["length"] / len(shares)) * np.clip((undecided - share) / 0.1, -1, 1)
+            slopes = self.at(smooth, genome)[1][0] * levels.sum()
+            # Slopes that swing from step to step mean that the stride is too long.
+            swings = (slopes - last) @ speeds * stride > speeds @ speeds
+            stride, last = min(stride * (0.9 if swings else 1.02), _LONGEST_STRIDE), slopes
+            genome[genes] = self._counted(
+                levels + _MOMENTUM * speeds + stride * (push * (levels - 0.5) - slopes)
             )
-            push = min(max(push, 0.5), 1e3)
-        return {"levels": genome, "speeds": speeds, "push": np.array(push)}
+            speeds = genome[genes] - levels
+            undecided = np.mean(abs(genome[genes] - 0.5) < 0.45)
+            push = np.clip(push * np.exp(gain * np.clip((undecided - share) / 0.1, -1, 1)), 0.5, 1e3)
+        return {"levels": genome, "speeds": speeds, "push": np.array(push), "stride": np.array(stride)}
+
+    def _counted(self, levels: Floats) -> Floats:
+        """The levels within 0 and 1, all shifted alike if their sum is not a permitted count."""
+
+        def count(shift: float) -> float:
+            return float((levels + shift).clip(0, 1) @ self.sites.sizes)
+
+        wanted = np.clip(count(0), *self.task.space.active)
+        if wanted == count(0):
+            return levels.clip(0, 1)
+        shift = brentq(lambda shift: count(shift) - wanted, -levels.max(), 1.001 - levels.min(), xtol=1e-5)
+        return np.asarray((levels + shift).clip(0, 1))
 
     def switched(self, levels: Floats) -> Floats:
         """The allowed genome nearest to partly-on switches."""
@@ -157,8 +177,8 @@ class Flips(Method):
     def __init__(self, task: ArrayTask, settings: Settings) -> None:
         super().__init__(task, settings)
         self.array = task
-        self.rough = Slopes(task, task.space.start, coarse(task.goal), Q["order"])
-        self.fine = Slopes(task, task.space.start, task.goal, Q["fine"])
+        self.rough = Slopes(task, task.space.start, coarse(task.goal), _ROUGH_ORDER)
+        self.fine = Slopes(task, task.space.start, task.goal, _FINE_ORDER)
         self._open_ended = settings.generations is None and not settings.seconds
         self._began, self._pace_s = time.monotonic(), 1.0
 
@@ -178,7 +198,8 @@ class Flips(Method):
         return {
             "levels": np.random.uniform(0.3, 0.7, genes),
             "speeds": np.zeros(genes),
-            "push": np.array(Q["push"]),
+            "push": np.array(_FIRST_PUSH),
+            "stride": np.array(_LONGEST_STRIDE / 3),
             "length": np.array(max(left, 1) if left < 4 * length else length),
             "done": np.array(0),
         }
@@ -205,7 +226,7 @@ class Flips(Method):
         left = 1 - (done + np.arange(steps) / steps) / length
         state = {
             **state,
-            **self.rough.harden(state, Q.get("top", 0.5) * left ** Q["shape"]),
+            **self.rough.harden(state, _FIRST_UNDECIDED * left),
             "done": np.array(done + 1),
         }
         self._pace_s = time.monotonic() - began
@@ -213,6 +234,6 @@ class Flips(Method):
         return state
 
     def refine(self) -> bool:
-        slopes = Slopes(self.array, self.task.best.genome, self.task.goal, 4 * Q["fine"])
+        slopes = Slopes(self.array, self.task.best.genome, self.task.goal, 4 * _FINE_ORDER)
         slopes.walk(self.task.best.genome, slopes.steps)
         return True
