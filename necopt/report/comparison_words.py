@@ -2,11 +2,8 @@
 
 from collections.abc import Iterator
 
-from necopt.geometry.directions import unit_vectors
-from necopt.goals.cut import Cut
-from necopt.problem.sky import sky_of
 from necopt.report.page import Table
-from necopt.report.summary import METRICS, miss_text, quantity, wanted_text
+from necopt.report.summary import miss_text, quantity, wanted_text
 from necopt.study.compare import Contrast, Finding
 
 NAMES = {"analytic": "Analytic", "mom": "MoM", "corrected": "Corrected"}
@@ -35,34 +32,8 @@ def requirements_table(contrast: Contrast) -> Table:
                 else "-"
             )
 
-    rows = [(f.mom.name, wanted_text(f.mom), *reached(f), finding_text(f)) for f in contrast.findings]
-    return Table(
-        ("Requirement", "Wanted", *map(NAMES.__getitem__, contrast.outcomes), ""), rows, "", len(rows)
-    )
-
-
-def figures_table(contrast: Contrast) -> Table:
-    outcomes, sky = contrast.outcomes, sky_of(contrast.mom.problem, contrast.mom.antenna)
-    digits, unit = (4, "") if sky.unit == "u" else (2, " deg")
-
-    def direction(theta_deg: float, phi_deg: float) -> str:
-        if not isinstance(sky, Cut):
-            return f"[{theta_deg:.2f}, {phi_deg * (theta_deg >= 0.005):.2f}] deg"
-        value = float(sky.values(unit_vectors(theta_deg, phi_deg)))
-        if sky.wraps and isinstance(asked := contrast.mom.problem.pattern.beam, float):
-            value = (value - asked + 180) % 360 + asked - 180
-        return f"{value:z.{digits}f}{unit}"
-
-    rows = [("beam direction", *(direction(*contrast.beams_deg[name]) for name in outcomes))]
-    for key in _FIGURES:
-        values, (label, own_unit) = [each.metrics.get(key) for each in outcomes.values()], METRICS[key]
-        if any(value is not None for value in values):
-            rows.append((label, *("-" if value is None else quantity(value, own_unit) for value in values)))
-    for null in contrast.null_shifts["mom"]:
-        shifts = [each[null] for each in contrast.null_shifts.values()]
-        cells = ["no minimum" if shift is None else f"{shift:+z.{digits + 1}f}{unit}" for shift in shifts]
-        rows.append((f"shift of the {null}", "-", *cells))
-    return Table(("Figure", *map(NAMES.__getitem__, outcomes)), rows, "", len(rows))
+    rows = [(f"{f.mom.name}: {wanted_text(f.mom)}", *reached(f), finding_text(f)) for f in contrast.findings]
+    return Table(("Requirement", *map(NAMES.__getitem__, contrast.outcomes), ""), rows, "", len(rows))
 
 
 def comparison_verdict(contrast: Contrast) -> list[str]:

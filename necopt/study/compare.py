@@ -14,7 +14,7 @@ from necopt.problem.antenna import driven_ports
 from necopt.problem.build import Setup, build
 from necopt.problem.parts import layout_wl
 from necopt.problem.schema import Problem, Solve
-from necopt.problem.sky import Condition, direction_text
+from necopt.problem.sky import direction_text
 from necopt.study import measure
 from necopt.study.correct import corrected_weights
 from necopt.study.features import beam_peak, null_shifts
@@ -134,7 +134,10 @@ def contrast(
         solved[name] = solve_design(setup, weights)
     outcomes = {name: verify(setup, weights, None, solved[name]) for name, setup in setups.items()}
     if correct:
-        better = _corrected(ideal, coupled, outcomes["analytic"], solved["analytic"])
+        regions = {
+            each: own_sidelobes(ideal, each, radiation) for each, radiation in solved["analytic"].items()
+        }
+        better = corrected_weights(coupled, outcomes["analytic"], regions)
         setups["corrected"] = build(_starting_from(wired, better))
         solved["corrected"] = solve_design(setups["corrected"], better)
         outcomes["corrected"] = verify(setups["corrected"], better, None, solved["corrected"])
@@ -219,16 +222,6 @@ def _ideal(problem: Problem) -> Problem:
     if (problem.goal.minimize or problem.goal.maximize) in ("vswr", "realised_gain"):
         goal |= {"minimize": None, "maximize": None}
     return problem.replace(goal=goal, feed={"match": None}, solve={"model": "analytic"})
-
-
-def _corrected(
-    ideal: Setup, coupled: Setup, analytic: Outcome, solved: Mapping[Condition, Radiation]
-) -> Complexes:
-    goal = coupled.goal_with(
-        {each: own_sidelobes(ideal, each, radiation) for each, radiation in solved.items()}
-    )
-    kept = {each.name for each in analytic.requirements if each.met}
-    return corrected_weights(coupled, analytic.weights, goal, kept)
 
 
 def _starting_from(problem: Problem, weights: Complexes) -> Problem:

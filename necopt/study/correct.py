@@ -2,10 +2,11 @@
 
 First come the voltages that drive the designed currents. That is not enough, since coupling also reshapes
 the current along each wire, so a least-squares fit to the designed pattern follows, with the nulls held.
-Last comes the least further change that meets each requirement which the analytic design met.
+Last comes the least further change that meets each requirement which the analytic design met, and
+keeps its peak sidelobe.
 """
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -19,32 +20,41 @@ from necopt.fields.direct import radiate
 from necopt.fields.linear import Linear
 from necopt.fields.polarisation import component
 from necopt.fields.scene import Scene
-from necopt.goals.terms import Goal, Reading, Term
+from necopt.goals.regions import Region
+from necopt.goals.terms import Goal, Reading, Term, from_db
 from necopt.problem.build import Setup
 from necopt.problem.sky import Condition
 from necopt.study import measure
 from necopt.study.embedded import embedded_radiation
+from necopt.study.outcome import Outcome
 
 _CURRENTS_SHARE = 0.03
 """What an error in the currents counts for, against as large an error in the pattern."""
 _NULL_SHARE = 300.0
 _SECTOR_SHARE = 10.0
-_ROUNDS = 5
+_SIDELOBE_SLACKS_DB = (0.1, 1.0, 3.0, 6.0, 100.0)
+"""The peak sidelobe is held to the design's within the first of these that can be reached."""
+_ROUNDS = 8
 _CUTS = 40
 _ROWS_PER_CUT = 60
 _MAX_CHANGE = 0.3
 """A design whose pattern has to change by more than this share is another design."""
 
 
-def corrected_weights(setup: Setup, weights: Complexes, goal: Goal, kept: Collection[str]) -> Complexes:
-    """(N,), 0 wherever `weights` is, and as large. `kept` names the requirements in `goal` to hold."""
-    driven = weights != 0
-    scene = Scene(setup.antenna, "mom", driven, cache=default_folder())
-    fitted, metric = _fit(setup, scene.linear(), weights)
-    goal = Goal(tuple(term for term in goal.terms if term.limit and term.need and term.need.name in kept))
-    if goal.terms:
-        fitted = _meet(scene, goal, fitted, metric)
-    return np.asarray(fitted * abs(weights).max() / abs(fitted).max())
+def corrected_weights(setup: Setup, analytic: Outcome, sidelobes: Mapping[Condition, Region]) -> Complexes:
+    """(N,), 0 wherever the analytic weights are, and as large. `sidelobes` are that design's regions."""
+    weights, met = analytic.weights, {each.name for each in analytic.requirements if each.met}
+    scene = Scene(setup.antenna, "mom", weights != 0, cache=default_folder())
+    best, metric = _fit(setup, scene.linear(), weights)
+    terms = [setup.terms(condition, region) for condition, region in sidelobes.items()]
+    needs = [term for each in terms for term in each if term.limit and term.need and term.need.name in met]
+    for slack_db in _SIDELOBE_SLACKS_DB:
+        limit = from_db((analytic.metrics["peak_sidelobe_db"] or 0) + slack_db)
+        wishes = [replace(each.figure("peak_sidelobe"), limit=limit) for each in terms]
+        if (found := _meet(scene, Goal((*needs, *wishes)), best, metric)) is not None:
+            best = found
+            break
+    return np.asarray(best * abs(weights).max() / abs(best).max())
 
 
 def _fit(setup: Setup, linear: Linear, weights: Complexes) -> tuple[Complexes, Complexes]:
@@ -94,8 +104,8 @@ def _pattern_equations(
     return [(form / power, pull * scale / power) for form, pull in (whole, nulls)]
 
 
-def _meet(scene: Scene, goal: Goal, fitted: Complexes, metric: Complexes) -> Complexes:
-    """The nearest weights that meet the goal between its samples too; `fitted` if there are none near."""
+def _meet(scene: Scene, goal: Goal, fitted: Complexes, metric: Complexes) -> Complexes | None:
+    """The nearest weights that meet the goal between its samples too; None if there are none near."""
     linear, driven, weights = scene.linear(), fitted != 0, fitted
     planes = np.zeros((0, driven.sum()), complex)
     for _ in range(_ROUNDS):
@@ -111,10 +121,10 @@ def _meet(scene: Scene, goal: Goal, fitted: Complexes, metric: Complexes) -> Com
             normals = solve_triangular(metric, planes.T, trans="T").T
             step, is_active = _shortest(normals, -(planes @ fitted[driven]).real)
             if step is None or np.linalg.norm(step) > _MAX_CHANGE:
-                return fitted
+                return None
             planes, weights = planes[is_active | (np.arange(len(planes)) >= len(planes) - 400)], fitted.copy()
             weights[driven] += solve_triangular(metric, step)
-    return weights
+    return None
 
 
 def _worst_directions(scene: Scene, goal: Goal, weights: Complexes) -> dict[Reading, Floats]:
