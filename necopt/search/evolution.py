@@ -4,7 +4,7 @@ import numpy as np
 from deap import tools
 
 from necopt.arrays import Floats, Ints
-from necopt.search.ground import P, Ground, stiffnesses
+from necopt.search.ground import Ground, stiffnesses
 from necopt.search.loop import Method, Settings, State
 from necopt.search.pinned import best_merit
 from necopt.search.rounding import continuous_design, rounded
@@ -13,6 +13,11 @@ from necopt.search.task import ArrayTask
 BUDGET_WORK = 2e11
 """The operations that a run may take when neither generations nor seconds are given."""
 PROGRESS_DB = 0.01
+_CROSSOVER, _MUTATION = 0.9, 0.03
+_APART = 0.08
+"""The share of their genes in which survivors differ."""
+_STALE = 15
+"""After this many generations without progress, the population starts again."""
 
 
 def survivors(genomes: Floats, merits: Floats, count: int, apart: float) -> Ints:
@@ -63,13 +68,13 @@ class TabuEvolution(Method):
         reach = min(self.ground.steps / space.genes, 1)
         pairs = genomes[parents].tolist()
         for mother, father in pairs:
-            if space.genes > 1 and np.random.random() < P["cross"] * reach:
+            if space.genes > 1 and np.random.random() < _CROSSOVER * reach:
                 tools.cxTwoPoint(mother, father)
         children = np.array([mother for mother, _ in pairs])
         steps = np.where(
             space.spans == 2, 1 - 2 * (children > space.lower), np.random.choice([-1, 1], children.shape)
         )
-        children += steps * (np.random.random(children.shape) < P["mut"] * reach)
+        children += steps * (np.random.random(children.shape) < _MUTATION * reach)
         stiffness = state["stiffness"][parents[:, 0]] * np.exp(np.random.normal(0, 0.3, self.size))
         return space.repair(children), stiffness.clip(0.01, 100)
 
@@ -80,7 +85,7 @@ class TabuEvolution(Method):
         before, state = best_merit(self.array), dict(state)
         if generation == 1:
             state["seeds"] = rounded(self.array, continuous_design(self.array), self.size)
-        if generation == 1 or state["stale"] >= P["restart"]:
+        if generation == 1 or state["stale"] >= _STALE:
             children, stiffness = state["seeds"], stiffnesses(self.size)
         else:
             children, stiffness = self._children(state)
@@ -89,9 +94,9 @@ class TabuEvolution(Method):
         genomes, merits = self.ground.improve(children, stiffness, self.ground.steps)
         young = {"genomes": genomes, "merits": merits, "stiffness": stiffness}
         # A population that has gone stale is dropped whole, or its best would draw the new one back.
-        dropped = state["stale"] >= P["restart"]
+        dropped = state["stale"] >= _STALE
         pool = young if dropped else {key: np.concatenate([state[key], young[key]]) for key in young}
-        apart = P["niche"] * min(self.task.space.genes, self.ground.steps)
+        apart = _APART * min(self.task.space.genes, self.ground.steps)
         kept = survivors(pool["genomes"], pool["merits"], self.size, apart)
         self._rivals = pool["genomes"][kept]
         fresh = dropped or merits.min() < state["merits"].min() - PROGRESS_DB

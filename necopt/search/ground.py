@@ -17,7 +17,6 @@ _MOST_NUMBERS = 1 << 22
 _MOST_WALKERS = 96
 _STEP_WORK = 2e7
 _WALK_WORK = 8e9
-P = dict(tried=4, kept=12, steps=1.5, mut=0.03, cross=0.9, niche=0.08, restart=12)
 
 
 def fits_tables(task: ArrayTask, goal: Goal) -> bool:
@@ -37,7 +36,7 @@ class Ground:
         self.sites = sites = Sites(task.encoding, anchor)
         self.pinned = Pinned(task, sites.offsets_wl)
         self.tables = tables = Tables(self.pinned, sites, coarse(task.goal))
-        self.tried = P["tried"] if tables.exact else 10
+        self.tried = 4 if tables.exact else 10
         narrow = sum(block.flat.shape[1] for block in tables.blocks if block.narrow)
         lines = len(tables.blocks[0].flat)
         work = tables.columns * (40 * self.tried + 60 + lines) + len(sites.of_move) * (400 + 40 * narrow)
@@ -45,7 +44,7 @@ class Ground:
             work += self.tried * (self.pinned.switching_work() + 4 * tables.columns * len(sites.of_element))
         self.walkers = walkers or int(np.clip(_STEP_WORK // work, 4, _MOST_WALKERS))
         step_work = self.walkers * work + 5e5 * len(tables.blocks) + 20 * lines * tables.columns
-        self.steps = int(np.clip(_WALK_WORK / step_work, 4, P["steps"] * max(len(sites.genes), 40)))
+        self.steps = int(np.clip(_WALK_WORK / step_work, 4, max(len(sites.genes), 60)))
         self.work = self.steps * step_work
 
     @cached_property
@@ -68,6 +67,6 @@ class Ground:
     def improve(self, genomes: Floats, stiffness: Floats, steps: int) -> tuple[Floats, Floats]:
         """The best genome (W, G) of a walk from each of these, and its merit (W,)."""
         walkers = Walkers(self.tables, self.sites.codes(genomes), stiffness, self.tried)
-        found = walkers.walk(steps, int(np.clip(steps // 10, 2, P["kept"] if self._fine else 3)))
+        found = walkers.walk(steps, int(np.clip(steps // 10, 2, 10 if self._fine else 3)))
         merits = self.merits(found.reshape(-1, found.shape[2])).reshape(found.shape[:2])
         return self.sites.genomes(found[np.arange(len(found)), merits.argmin(axis=1)]), merits.min(axis=1)

@@ -11,7 +11,7 @@ from necopt.search.sites import Sites
 from necopt.search.thinned_rows import distinct_rows, outside_minima
 
 ORDER = 8
-"""Of the norm that stands for the worst row. It must be a power of 2."""
+"""Of the norm that stands for the worst row. A power of 2; 4 and 16 both guide walkers worse."""
 _NARROW_COLUMNS = 12
 _TINY = 1e-20
 _SINGLE_PRECISION_DOWN_TO = 1e-4

@@ -6,7 +6,7 @@ from necopt.arrays import Bools, Floats, Ints
 from necopt.search.tables import Levels, Tables
 
 _BARRED = 1e6
-_TENURE = (1, 0.04)
+_TENURE_PER_GENE = 0.04
 
 
 class Walkers:
@@ -89,8 +89,8 @@ class Walkers:
             self._counts = counts[each, chosen, None]
         genes = sites.gene_of_move[move]
         self.codes[each, genes] = after[each, move]
-        longest = _TENURE[0] + 2 + int(_TENURE[1] * len(sites.genes))
-        self._free_at[each, genes] = number + 1 + np.random.randint(_TENURE[0], longest, len(each))
+        longest = 3 + int(_TENURE_PER_GENE * len(sites.genes))
+        self._free_at[each, genes] = number + 1 + np.random.randint(1, longest, len(each))
         self.fields = [fields[each, chosen] for fields in moved]
         self.levels = [np.array(pair)[:, each, chosen] for pair in found]
         return seen, merits[each, best]
