@@ -59,6 +59,15 @@ def antenna_warnings(problem: Problem, antenna: Antenna) -> list[str]:
         notes += deck.notes
         if any(run.model != deck.runs[0].model for run in deck.runs):
             notes.append(f"{deck.name} describes several antennas or feeds, and only the first is used")
+        by_current = deck.runs[0].model.sources[0].kind == "current"
+        own = antenna.whole and not (
+            problem.start.taper or problem.start.amplitudes or problem.start.phases_deg
+        )
+        if own and antenna.count > 1 and by_current != (problem.feed.drive == "current"):
+            notes.append(
+                f"feed.drive: the values on the EX cards of {deck.name} are taken as {problem.feed.drive}s, "
+                "so the start design's pattern is not the deck's own"
+            )
         frequencies = {frequency for run in deck.runs for frequency in run.frequencies_mhz}
         chosen = problem.tunes_deck or "frequency_mhz" in problem.array.model_fields_set
         if len(frequencies) > 1 and not chosen:

@@ -19,6 +19,7 @@ from necopt.report.summary import antenna_text, element_states, figure_rows, qua
 from necopt.report.trust_section import trust_section
 from necopt.study.outcome import Outcome
 from necopt.study.trust import Trust
+from necopt.study.tuning.conclude import asked_problem
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -182,7 +183,7 @@ def _search_sections(outcome: Outcome) -> Iterator[Section]:
 
 
 def rerun_section(outcome: Outcome) -> Section:
-    toml = problem_toml(outcome.problem)
+    toml = problem_toml(asked_problem(outcome))
     if len(toml) > MAX_TOML:
         code = 'import necopt\nresult = necopt.optimize(necopt.load_result("RESULT_FOLDER").problem)'
         return Section("Run it again", ["result.json holds the whole problem. In Python:"], code=[code])

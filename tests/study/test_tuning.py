@@ -21,6 +21,7 @@ from necopt.nec.reader import parse_deck
 from necopt.nec.writer import write_deck
 from necopt.problem.tuning import Variable, band_of, check_tuning, tuned_problem
 from necopt.search.task import FAILED
+from necopt.study.tuning.conclude import asked_problem
 from necopt.study.tuning.figures import solve_band
 from necopt.study.tuning.task import DeckTask
 
@@ -86,6 +87,7 @@ def test_the_command_finds_mangouds_resonance_and_keeps_the_users_deck(tmp_path)
     assert result.gain_dbi(90, 0) == pytest.approx(answer.max_gain_dbi, abs=0.02)
     assert result.radiation().frequency_mhz == frequency_mhz
     assert result.pattern(90, 40) == pytest.approx(0, abs=1e-6)
+    assert asked_problem(result).array.text == original
     assert "Tuned values" in (tmp_path / "report.html").read_text()
 
 

@@ -14,8 +14,9 @@ from necopt.geometry.directions import angles_deg, unit_vectors
 from necopt.goals.cut import Cut
 from necopt.nec.limits import estimate
 from necopt.problem.build import build
+from necopt.problem.load import parse_problem
 from necopt.problem.schema import Direction, Problem
-from necopt.problem.tuning import changed, tuned_problem, variables_of, whole_deck
+from necopt.problem.tuning import changed, tuned_problem, variables_of
 from necopt.study import measure
 from necopt.study.outcome import Objective, Outcome, Requirement
 from necopt.study.stored import plain_data
@@ -96,6 +97,11 @@ def start_figures(problem: Problem) -> dict[str, Any]:
     }
 
 
+def asked_problem(outcome: Outcome) -> Problem:
+    """The problem that gives this outcome again: for a tuned deck, that with the deck as it was given."""
+    return parse_problem(outcome.details[DECK]["problem"]) if DECK in outcome.details else outcome.problem
+
+
 def sweeps(outcome: Outcome) -> dict[str, list[dict[str, Any]]]:
     """`band_rows` of the `start` and `tuned` decks, across the band and a little beyond it."""
     problem, details = outcome.problem, outcome.details[DECK]
@@ -105,7 +111,8 @@ def sweeps(outcome: Outcome) -> dict[str, list[dict[str, Any]]]:
         return {"start": (details["start"] or {}).get("band", []), "tuned": details["band"]}
     beyond = max(0.25 * (band[-1] - band[0]), 0.015 * band[0])
     swept = np.linspace(max(band[0] - beyond, band[0] / 2), band[-1] + beyond, count).tolist()
-    texts = {"start": details["start_text"]} if problem.vary.symbols and details["start"] else {}
+    has_start = problem.vary.symbols and details["start"]
+    texts = {"start": asked_problem(outcome).array.text} if has_start else {}
     found: dict[str, list[dict[str, Any]]] = {}
     for name, text in (texts | {"tuned": problem.array.text}).items():
         found[name] = []
@@ -160,7 +167,7 @@ def conclude(problem: Problem, values: Mapping[str, float], beam: Direction | No
             for v in variables_of(problem)
         ],
         "band": band_rows(band),
-        "start_text": whole_deck(problem).text,
+        "problem": problem.model_dump(mode="json", by_alias=True, exclude_unset=True),
     }
     return replace(
         plain,

@@ -32,6 +32,7 @@ from necopt.study.tuning.custom import DeckDesign, custom_score
 from necopt.study.tuning.finish import descend
 from necopt.study.tuning.task import DeckTask
 
+_RANDOM_STARTS = 2
 _GRACE = 0.25
 """The share of `solve.seconds` that the local finish may take beyond them."""
 
@@ -57,7 +58,7 @@ def _start_beam(problem: Problem, mapper: Mapper) -> Direction:
 
 
 def _finish(task: DeckTask, hooks: Hooks, search: Search) -> Search:
-    """Descend from the search's best design, and from the user's, which is often near a better one."""
+    """Descend from the search's best design and from others: a short search seldom sees every valley."""
     began, seconds, history = time.monotonic(), task.problem.solve.seconds, list(search.history)
 
     def expired() -> bool:
@@ -70,7 +71,10 @@ def _finish(task: DeckTask, hooks: Hooks, search: Search) -> Search:
         return hooks.stop() or (seconds is not None and spent > _GRACE * seconds)
 
     task.expired = expired
-    for genome in (task.best.genome, task.space.start):
+    solve = task.problem.solve
+    count = min(task.space.genes // 3, _RANDOM_STARTS) if solve.generations is None else 0
+    drawn = np.random.default_rng(solve.seed).random((count, task.space.genes))
+    for genome in (task.best.genome, task.space.start, *drawn):
         if not expired():
             descend(task, genome, budget(task.problem) // (task.space.genes + 2))
     expired()
