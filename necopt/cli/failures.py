@@ -54,6 +54,6 @@ def failures(
     print_table(loaded.problem.title, table.header, table.rows[:_SHOWN_ROWS])
     typer.echo(" ".join(failures_verdict(study)))
     warn(study.warnings)
-    typer.echo(f"All {len(study.rows)} rows are in {folder / 'failures.csv'}")
+    typer.echo(f"The table of weights is {folder / 'failures.csv'}")
     if study.status == "unmet":
         raise typer.Exit(UNMET)

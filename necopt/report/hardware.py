@@ -17,6 +17,11 @@ if TYPE_CHECKING:
 _RELATIONS = {"<=": "at most", ">=": "at least", "=": "held at"}
 _SHOWN_PERCENTS = ("50", "95", "99")
 _LOW_DB = -3
+_POSITION_MODELS = {
+    "exact": "",
+    "first_order": " What a move does to the coupling and to any ground image is included to first order.",
+    "embedded": " At this size a moved element keeps its embedded field: any change in coupling is left out.",
+}
 
 
 def _wanted(entry: dict[str, Any]) -> str:
@@ -119,16 +124,15 @@ def _distribution_plot(figures: list[dict[str, Any]]) -> Axes:
     return _legend(axes)
 
 
-def _errors_text(outcome: Outcome, study: dict[str, Any]) -> str:
+def _errors_text(study: dict[str, Any]) -> str:
     errors = study["errors"]
     text = (
         f"Each element has independent errors, with standard deviations of {errors['amplitude_db']:g} dB, "
         f"{errors['phase_deg']:g} deg and {errors['position_wl']:.3g} wavelengths, and is dead with a "
         f"chance of {100 * errors['failure_rate']:g}%."
     )
-    if errors["position_wl"] and outcome.problem.model != "analytic":
-        text += " A moved element keeps its embedded field: the change in coupling is left out."
-    if errors["position_wl"] and outcome.antenna.over_ground:
+    text += _POSITION_MODELS[study["position_model"]]
+    if errors["position_wl"] and study["position_axes"] == "xy":
         text += " Heights over the ground are taken as exact."
     return text + " The design was optimised for these errors." * bool(study["robust"])
 
@@ -151,7 +155,7 @@ def tolerance_sections(outcome: Outcome) -> Iterator[Section]:
     caption = "What that share of the builds reaches or betters, and the yield with its 95% interval."
     yield Section(
         "Tolerances",
-        [tolerance_sentence(study), _errors_text(outcome, study)],
+        [tolerance_sentence(study), _errors_text(study)],
         [Table(header, rows, caption)],
         [Picture(_distribution_plot(levels[: len(COLOURS)]), "Dashed lines are the limits.")]
         if levels

@@ -1,22 +1,32 @@
-"""Many builds of one design, each with its own random errors, on the linear field model."""
+"""Many builds of one design, each with its own random errors, on the linear field model.
+
+A moved element takes its embedded field with it. That is exact for ideal elements in free space. What it
+leaves out, the change in coupling and the ground's image, is added to first order from a solve for each move.
+"""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import combinations_with_replacement
+from itertools import combinations_with_replacement, product
 
 import numpy as np
 
-from necopt.arrays import Complexes, Floats
+from necopt.arrays import Complexes, Floats, Ints
 from necopt.fields.array_factor import blocks, phase_matrix
-from necopt.fields.polarisation import power
-from necopt.fields.probes import Probe
+from necopt.fields.direct import radiate
+from necopt.fields.operators import Dense, Operator
+from necopt.fields.polarisation import component, power
+from necopt.fields.probes import Probe, View
 from necopt.fields.scene import Scene
+from necopt.nec.limits import estimate
 from necopt.problem.schema import Problem
 
 _SERIES_ERROR = 3e-3
 """Of the field that position errors add."""
 _HIGHEST_ORDER = 5
+_STEP_WL = 0.002
+_AFFORDABLE_S = 60.0
+_AFFORDABLE_NUMBERS = 1 << 22
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,11 +40,70 @@ class Builds:
 class Workshop:
     """Draws builds. Each kind of error has a stream of its own, so batches of any size give the same ones."""
 
-    def __init__(self, problem: Problem, scene: Scene, weights: Complexes, seed: int) -> None:
+    def __init__(
+        self, problem: Problem, scene: Scene, weights: Complexes, probes: Sequence[Probe], seed: int
+    ) -> None:
         assert problem.tolerance is not None
-        self.errors, self.scene, self.weights = problem.tolerance, scene, weights
+        self.errors, self.scene, self.weights, self.probes = problem.tolerance, scene, weights, probes
         self.position_wl = problem.wavelengths(self.errors.position)
         self._streams = np.random.default_rng(seed).spawn(4)
+        self._moving = [probe for probe in probes if probe.kind == "field" and self.position_wl]
+        antenna = scene.antenna
+        self.position_model = self._position_model()
+        """`exact`, `first_order`, or `embedded` where the solves for that would take too long."""
+        is_raised = (
+            self.position_model == "first_order" and (antenna.positions_wl[:, 2] + antenna.height_wl).all()
+        )
+        self.axes = 3 if is_raised or not antenna.over_ground else 2
+        self._corrected: dict[Probe, tuple[Operator, Operator]] = {}
+        if self.position_model == "first_order":
+            for view in dict.fromkeys(probe.view for probe in self._moving):
+                self._correct(view)
+
+    def _position_model(self) -> str:
+        scene, antenna = self.scene, self.scene.antenna
+        if not self._moving or not (scene.coupled or antenna.over_ground):
+            return "exact"
+        moves, views = 3 * antenna.count, len({probe.view for probe in self._moving})
+        rows = sum(len(probe.directions) for probe in self._moving if probe.directions is not None)
+        seconds = moves * views * estimate(antenna.model(), 1)[0] if scene.coupled else 0
+        return (
+            "first_order" if seconds <= _AFFORDABLE_S and rows * moves <= _AFFORDABLE_NUMBERS else "embedded"
+        )
+
+    def _excited(self, weights: Complexes, view: View) -> tuple[Complexes, Ints]:
+        """The linear model's excitations (K, M), and the element (M,) that each is on."""
+        antenna = self.scene.antenna
+        if not self.scene.linear().switching:
+            return weights, np.arange(antenna.count)
+        network = self.scene.network(antenna, view.frequency_mhz)
+        return network.voltages(weights * view.steering(antenna.positions_wl)), network.owners
+
+    def _correct(self, view: View) -> None:
+        """For each probe its embedded fields, and the field that they miss for each wavelength of a move."""
+        antenna, (excitations, owners) = self.scene.antenna, self._excited(self.weights[None], view)
+        steered, ratio = (
+            self.weights * view.steering(antenna.positions_wl),
+            view.frequency_mhz / antenna.frequency_mhz,
+        )
+        places = {p: p.directions for p in self._moving if p.view == view and p.directions is not None}
+        fields = {
+            p: self.scene.linear().embedded_fields(view, at, p.polarisation) for p, at in places.items()
+        }
+        missed = {p: np.zeros((*each.shape[:2], antenna.count, 3), complex) for p, each in fields.items()}
+        nominal = {p: each @ excitations[0] for p, each in fields.items()}
+        for n, axis in product(range(antenna.count), range(self.axes)):
+            move = np.zeros((antenna.count, 3))
+            move[n, axis] = _STEP_WL
+            solved = radiate(
+                antenna.moved(move), steered, View(view.frequency_mhz), self.scene.model, ports=False
+            )
+            for probe, at in places.items():
+                own = fields[probe][..., owners == n] @ excitations[0, owners == n]
+                carried = nominal[probe] + own * (phase_matrix(at, ratio * move[n, None]) - 1)
+                missed[probe][..., n, axis] = component(solved.field(at), at, probe.polarisation) - carried
+        for probe, each in missed.items():
+            self._corrected[probe] = Dense(fields[probe]), Dense(each.reshape(*each.shape[:2], -1) / _STEP_WL)
 
     def draw(self, count: int) -> Builds:
         errors, shape = self.errors, (count, len(self.weights))
@@ -44,60 +113,66 @@ class Workshop:
         weights *= life.random(shape) >= errors.failure_rate
         if not self.position_wl:
             return Builds(weights, None)
-        # A rise over ground moves the image the other way, which no phase factor describes.
-        axes = np.array([1, 1, not self.scene.antenna.over_ground])
-        return Builds(weights, place.normal(0, self.position_wl, (*shape, 3)) * axes)
+        return Builds(weights, place.normal(0, self.position_wl, (*shape, 3)) * (np.arange(3) < self.axes))
 
-    def powers(self, probes: Sequence[Probe], builds: Builds) -> dict[Probe, Floats]:
-        """Each probe's squared magnitudes (K, rows). A port's embedded field moves with its element."""
-        moving = [probe for probe in probes if probe.kind == "field" and builds.offsets_wl is not None]
-        linear, antenna = self.scene.linear(), self.scene.antenna
-        found = linear.powers([probe for probe in probes if probe not in moving], builds.weights)
-        for view in {probe.view for probe in moving}:
-            assert builds.offsets_wl is not None
-            ratio = view.frequency_mhz / antenna.frequency_mhz
-            excitations, offsets = builds.weights, builds.offsets_wl * ratio
-            if linear.switching:
-                network = self.scene.network(antenna, view.frequency_mhz)
-                excitations = network.voltages(excitations * view.steering(antenna.positions_wl))
-                offsets = offsets[:, network.owners]
-            order = _series_order(2 * math.pi * self.position_wl * ratio)
-            for probe in (probe for probe in moving if probe.view == view):
-                found[probe] = power(
-                    self._by_series(probe, excitations, offsets, order)
-                    if order <= _HIGHEST_ORDER
-                    else self._by_sums(probe, excitations, offsets)
-                )
+    def powers(self, builds: Builds) -> dict[Probe, Floats]:
+        """Each probe's squared magnitudes (K, rows)."""
+        linear = self.scene.linear()
+        found = linear.powers([probe for probe in self.probes if probe not in self._moving], builds.weights)
+        excited = {
+            view: self._excited(builds.weights, view) for view in {probe.view for probe in self._moving}
+        }
+        for probe in self._moving:
+            assert builds.offsets_wl is not None and probe.directions is not None
+            ratio = probe.view.frequency_mhz / self.scene.antenna.frequency_mhz
+            excitations, owners = excited[probe.view]
+            offsets, order = builds.offsets_wl[:, owners] * ratio, _series_order(self.position_wl * ratio)
+            operator, missed = self._corrected.get(probe) or (linear.operator(probe), None)
+            if order <= _HIGHEST_ORDER:
+                fields = _by_series(operator, probe.directions, excitations, offsets, order)
+            else:
+                fields = self._by_sums(probe, operator, excitations, offsets)
+            if missed is not None:
+                fields += missed.apply(builds.offsets_wl.reshape(len(offsets), -1) + 0j)
+            found[probe] = power(fields)
         return found
 
-    def _by_series(self, probe: Probe, excitations: Complexes, offsets: Floats, order: int) -> Complexes:
-        """Each term of the series of exp(j 2 pi q.d) is one matrix product, far quicker than the sines."""
-        assert probe.directions is not None
-        operator = self.scene.linear().operator(probe)
-        total = operator.apply(excitations)
-        axes = [k for k in range(3) if abs(probe.directions[:, k]).max() > 1e-12 and offsets[..., k].any()]
-        for degree in range(1, order + 1):
-            for chosen in combinations_with_replacement(axes, degree):
-                factor = (2j * np.pi) ** degree / math.prod(math.factorial(chosen.count(k)) for k in axes)
-                part = operator.apply(excitations * factor * math.prod(offsets[..., k] for k in chosen))
-                part *= math.prod(probe.directions[:, k, None] for k in chosen)
-                total += part
-        return total
-
-    def _by_sums(self, probe: Probe, excitations: Complexes, offsets: Floats) -> Complexes:
+    def _by_sums(
+        self, probe: Probe, operator: Operator, excitations: Complexes, offsets: Floats
+    ) -> Complexes:
         assert probe.directions is not None
         parts, rows = [], np.arange(len(probe.directions))
         for block in blocks(len(rows), excitations.shape[1], 1 << 18):
-            matrix = self.scene.linear().operator(probe.take(rows[block])).matrix()
+            if isinstance(operator, Dense):
+                matrix = operator.matrix()[block]
+            else:
+                matrix = self.scene.linear().embedded_fields(
+                    probe.view, probe.directions[block], probe.polarisation
+                )
             moved = (phase_matrix(probe.directions[block], d) * e for e, d in zip(excitations, offsets))
-            parts.append([np.linalg.norm((matrix @ each[:, :, None])[..., 0], axis=1) for each in moved])
-        return np.asarray(np.concatenate(parts, axis=1)[..., None])
+            parts.append([(matrix @ each[:, :, None])[..., 0] for each in moved])
+        return np.concatenate(parts, axis=1)
 
 
-def _series_order(spread: float) -> int:
-    """How many terms of exp(j x) are needed for Gaussian x, by the root mean square of the next one."""
+def _by_series(
+    operator: Operator, directions: Floats, excitations: Complexes, offsets: Floats, order: int
+) -> Complexes:
+    """Each term of the series of exp(j 2 pi q.d) is one matrix product, far quicker than the sines."""
+    total = operator.apply(excitations)
+    axes = [k for k in range(3) if abs(directions[:, k]).max() > 1e-12 and offsets[..., k].any()]
+    for degree in range(1, order + 1):
+        for chosen in combinations_with_replacement(axes, degree):
+            factor = (2j * np.pi) ** degree / math.prod(math.factorial(chosen.count(k)) for k in axes)
+            part = operator.apply(excitations * factor * math.prod(offsets[..., k] for k in chosen))
+            part *= math.prod(directions[:, k, None] for k in chosen)
+            total += part
+    return total
+
+
+def _series_order(spread_wl: float) -> int:
+    """How many terms of the series Gaussian moves need, by the root mean square of the next one."""
     for order in range(1, _HIGHEST_ORDER + 1):
         moment = math.prod(range(1, 2 * order + 2, 2))
-        if spread**order * math.sqrt(moment) / math.factorial(order + 1) < _SERIES_ERROR:
+        if (2 * math.pi * spread_wl) ** order * math.sqrt(moment) / math.factorial(order + 1) < _SERIES_ERROR:
             return order
     return _HIGHEST_ORDER + 1

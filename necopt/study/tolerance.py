@@ -132,14 +132,14 @@ def tolerance_study(
     assert errors is not None
     driven, dying = outcome.weights != 0, errors.failure_rate > 0
     scene = Scene(outcome.antenna, setup.exact_model, driven, dying, cache=default_folder())
-    workshop = Workshop(problem, scene, outcome.weights, seed)
     goal, nominal = _dense_goal(replace(setup, antenna=outcome.antenna), outcome)
+    workshop = Workshop(problem, scene, outcome.weights, goal.probes, seed)
     tallies = _tallies(goal, nominal, errors.trials)
     rows = sum(len(driven) if probe.directions is None else len(probe.directions) for probe in goal.probes)
     size, done = max(1, _BATCH_NUMBERS // (rows + 4 * len(driven))), 0
     while done < errors.trials and not stop():
         builds = workshop.draw(min(size, errors.trials - done))
-        powers, batch = workshop.powers(goal.probes, builds), slice(done, done + len(builds.weights))
+        powers, batch = workshop.powers(builds), slice(done, done + len(builds.weights))
         alive = builds.weights.any(axis=1)
         for term, tally in tallies.items():
             # With every element dead there is no beam, and nothing is low against it.
@@ -152,6 +152,8 @@ def tolerance_study(
         "trials": done,
         "seed": seed,
         "robust": errors.robust,
+        "position_model": workshop.position_model,
+        "position_axes": "xyz"[: workshop.axes],
         "errors": {
             "amplitude_db": errors.amplitude_db,
             "phase_deg": errors.phase_deg,

@@ -1,10 +1,11 @@
 import csv
 import json
 
+import nec2c
 import numpy as np
 import pytest
+from support import EXAMPLES, ROOT, needs
 
-import nec2c
 import necopt
 from necopt.cli.app import main
 from necopt.fields import direct
@@ -12,7 +13,6 @@ from necopt.nec.ports import PortJob
 from necopt.report.failures import failures_csv, failures_data
 from necopt.report.folder import design_deck
 from necopt.study.stored import json_text, result_data
-from support import EXAMPLES, ROOT, needs
 
 SMALL = EXAMPLES / "hardware" / "failures.toml"
 
@@ -53,7 +53,9 @@ def test_all_twenty_failures_get_their_three_nulls_back():
             recovered = study.rows[n - 1].recovered
             assert weights == pytest.approx(recovered.weights)
             fields = nec2c.field(design_deck(recovered), [(0, 0), (-20, 0), (33, 0), (50, 0)])
-            assert 20 * np.log10(fields[1:].max() / fields[0]) < -79.5
+            # The two engines' physical constants differ, which shows at this depth.
+            assert 20 * np.log10(fields[1:].max() / fields[0]) < -79
+            assert recovered.pattern([-20, 33, 50], 0).max() <= -80
 
 
 @pytest.mark.parametrize(
@@ -77,7 +79,9 @@ def test_rows_are_those_of_direct_solves_from_one_factorisation(feed, monkeypatc
 
 
 def ideal(vary, **pattern):
-    problem = necopt.load(SMALL).replace(element=None, feed=None, vary=vary, solve={"generations": 0})
+    problem = necopt.load(SMALL).replace(
+        element=None, feed=None, vary=vary, solve={"generations": 0, "population": 2}
+    )
     return necopt.optimize(problem.replace(pattern={"nulls": [{"at": 45, "depth_db": -30}], **pattern}))
 
 
@@ -85,7 +89,7 @@ def test_phase_shifters_keep_their_steps():
     row = necopt.failures(ideal({"weights": "phase", "phase_bits": 4}, beam=10), [[3]], seconds=0.2).rows[0]
     steps = np.angle(row.recovered.weights) * 8 / np.pi
     assert steps == pytest.approx(steps.round())
-    assert abs(row.recovered.weights) == pytest.approx(np.arange(1, 11) != 3)
+    assert abs(row.recovered.weights) == pytest.approx(1.0 * (np.arange(1, 11) != 3))
 
 
 def test_moved_elements_stay_where_they_are():

@@ -1,10 +1,10 @@
+import nec2c
 import numpy as np
 import pytest
+from support import EXAMPLES, needs
 
-import nec2c
 import necopt
 from necopt.report.folder import design_deck
-from support import EXAMPLES, needs
 
 
 def example(name, **tables):
@@ -39,7 +39,6 @@ def test_vswr_as_the_objective_against_a_stated_impedance():
 @needs("nec2c")
 def test_matched_short_dipoles_realise_their_gain_by_nec2c():
     matched, bare = example("matching"), example("matching", feed={"match": False})
-    print("realised", matched.objective.reached, bare.objective.reached)
     assert matched.objective.reached > bare.objective.reached + 15
     # Every source stands behind the resistance of the lone element, whose reactance is tuned out.
     available_w = (abs(matched.source_volts) ** 2).sum() / (8 * matched.antenna.self_impedances()[0].real)

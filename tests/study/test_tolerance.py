@@ -1,16 +1,17 @@
 import tracemalloc
+from dataclasses import replace
 
 import numpy as np
 import pytest
+from support import EXAMPLES
 
 import necopt
 from necopt.fields.direct import radiate
 from necopt.fields.probes import Probe, View
 from necopt.fields.scene import Scene
 from necopt.geometry.directions import unit_vectors
-from necopt.report.result_page import result_page
+from necopt.report.hardware import tolerance_sections
 from necopt.study.builds import Workshop
-from support import EXAMPLES
 
 HARDWARE = EXAMPLES / "hardware"
 
@@ -51,16 +52,12 @@ def test_percentiles_and_yield_follow_rayleigh(nulled):
     spread = np.radians(1)
     mean = floor(nulled, 2 * spread**2)
     asked = nulled.problem.replace(pattern={"nulls": [{"at": 33, "depth_db": 10 * np.log10(mean)}]})
-    result = necopt.Result(**{**vars_of(nulled), "problem": asked})
+    result = replace(nulled, problem=asked)
     study = result.tolerance(trials=3000, phase_deg=1, amplitude_db=spread * 20 / np.log(10))
     for percent in (50, 95):
         expected = 10 * np.log10(-mean * np.log(1 - percent / 100))
         assert figure(study, "null at 33")["percentiles"][str(percent)] == pytest.approx(expected, abs=0.3)
     assert study["yield_interval"][0] < 1 - np.exp(-1) < study["yield_interval"][1]
-
-
-def vars_of(result):
-    return {name: getattr(result, name) for name in result.__dataclass_fields__}
 
 
 def test_a_deep_null_survives_just_where_nothing_fails(nulled):
@@ -95,8 +92,8 @@ def built_and_solved(problem, count=12):
     """Amplitudes (count, D) of builds by the study's model, and by a direct solve of each."""
     result = necopt.optimize(problem.replace(vary={"weights": "none"}, tolerance=None))
     scene = Scene(result.antenna, problem.model, result.weights != 0, True)
-    workshop = Workshop(problem, scene, result.weights, 3)
     probe = Probe("field", View(310.0), unit_vectors(np.linspace(-80, 80, 33), 20))
+    workshop = Workshop(problem, scene, result.weights, [probe], 3)
     builds = workshop.draw(count)
     moves = [None] * count if builds.offsets_wl is None else builds.offsets_wl
     solved = [
@@ -104,7 +101,7 @@ def built_and_solved(problem, count=12):
         for weights, move in zip(builds.weights, moves)
     ]
     nominal = radiate(result.antenna, result.weights, probe.view, problem.model).read(probe)
-    return np.sqrt(workshop.powers([probe], builds)[probe]), np.sqrt(solved), np.sqrt(nominal)
+    return np.sqrt(workshop.powers(builds)[probe]), np.sqrt(solved), np.sqrt(nominal)
 
 
 @pytest.mark.parametrize("off", ["matched", "open", "short", "removed"])
@@ -121,12 +118,28 @@ def test_position_errors_of_ideal_elements_are_exact(nulled, position):
     assert np.linalg.norm(built - solved) < 0.005 * np.linalg.norm(solved - nominal)
 
 
-def test_position_errors_of_wires_have_the_size_that_new_solves_give():
-    problem = necopt.load(HARDWARE / "failures.toml").replace(tolerance={"position": 0.01})
-    built, solved, nominal = built_and_solved(problem, 30)
-    ratio = np.linalg.norm(built - nominal) / np.linalg.norm(solved - nominal)
-    print("position model, dB:", 20 * np.log10(ratio))
-    assert abs(20 * np.log10(ratio)) < 1
+@pytest.mark.parametrize(
+    "tables",
+    [
+        {},
+        {"array": {"spacing": 0.7}, "feed": {"off": "matched", "drive": "current"}},
+        {"ground": {"kind": "perfect", "height": 0.25}},
+        {"ground": {"kind": "perfect", "height": 0.25}, "solve": {"model": "analytic"}, "feed": None},
+    ],
+)
+def test_position_errors_with_coupling_or_ground_are_those_of_new_solves(tables):
+    problem = necopt.load(HARDWARE / "failures.toml").replace(tolerance={"position": 0.005}, **tables)
+    built, solved, nominal = built_and_solved(problem, 6)
+    assert np.linalg.norm(built - solved) < 0.05 * np.linalg.norm(solved - nominal)
+
+
+def test_an_array_too_large_for_those_solves_says_so(monkeypatch):
+    monkeypatch.setattr("necopt.study.builds._AFFORDABLE_S", 0)
+    problem = necopt.load(HARDWARE / "failures.toml").replace(
+        vary=None, ground={"kind": "perfect", "height": 0.25}, tolerance={"position": 0.005, "trials": 10}
+    )
+    text = " ".join(next(tolerance_sections(necopt.optimize(problem))).text)
+    assert "coupling is left out" in text and "Heights over the ground are taken as exact" in text
 
 
 def test_memory_does_not_grow_with_the_trials():
@@ -158,19 +171,17 @@ def test_a_robust_ring_beats_the_superdirective_one_on_fresh_samples():
         found.append(np.percentile(20 * np.log10(fields[:, 1:].max(axis=1) / fields[:, 0]), 95))
         own = figure(result.tolerance(seed=7), "peak sidelobe")["percentiles"]["95"]
         assert own == pytest.approx(found[-1], abs=0.6)
-    print("ring", found, nominal.objective, robust.objective)
     assert found[1] < found[0] - 6
 
 
-def test_a_robust_design_holds_its_limits_in_most_builds(tmp_path):
+def test_a_robust_design_holds_its_limits_in_most_builds():
     problem = necopt.load(HARDWARE / "tolerance.toml")
     robust = necopt.optimize(problem)
     plain = necopt.optimize(problem.replace(tolerance={"robust": False}))
-    print("yield", robust.details["tolerance"]["yield"], plain.details["tolerance"]["yield"])
     assert robust.details["tolerance"]["yield"] > 0.95
     assert plain.details["tolerance"]["yield"] < 0.7
     assert not robust.warnings
-    assert "the change in coupling is left out" in result_page(robust)
+    assert robust.details["tolerance"]["position_model"] == "first_order"
 
 
 def test_a_null_under_the_error_floor_stays_nominal_with_a_warning(nulled):
