@@ -37,7 +37,7 @@ def line() -> Row:
     work = f"Thinning {COUNT} elements to {ACTIVE}, sidelobes beyond {BEYOND_DEG} degrees"
     target = "its level 100x sooner; 5 dB lower in equal time"
     try:
-        peer = f"phased-array-modeling {metadata.version('phased-array-modeling')} `thin_array_genetic_algorithm`"
+        peer = f"phased-array-modeling {metadata.version('phased-array-modeling')}"
     except metadata.PackageNotFoundError:
         return Row(work, "phased-array-modeling", target, "not run: the peer is not installed", "")
     (theirs_s, theirs_db), theirs_bytes = isolated(_by_peer)
@@ -47,7 +47,7 @@ def line() -> Row:
     ours_db = found[-1][1]
     return Row(
         work,
-        f"{peer}, 50 x 100, on {PEER_DIRECTIONS:,} directions "
+        f"{peer} `thin_array_genetic_algorithm`, 50 x 100, on {PEER_DIRECTIONS:,} directions "
         f"({theirs_db:.1f} dB in {duration(theirs_s)}, {megabytes(theirs_bytes)})",
         target,
         f"{sooner}; {theirs_db - ours_db:.1f} dB lower in equal time ({ours_db:.1f} dB)",

@@ -22,7 +22,8 @@ _STALE = 15
 
 def survivors(genomes: Floats, merits: Floats, count: int, apart: float) -> Ints:
     """The best designs, of which no two differ in fewer than `apart` genes. They are sorted."""
-    kept, left = [], np.argsort(merits, kind="stable")
+    kept: list[int] = []
+    left = np.argsort(merits, kind="stable")
     while len(left) and len(kept) < count:
         kept.append(left[0])
         left = left[(genomes[left] != genomes[left[0]]).sum(axis=1) >= max(apart, 1)]

@@ -25,6 +25,7 @@ _PATIENCE = 5
 _ROUGH_ORDER, _FINE_ORDER = 16, 32
 _WALK_STIFFNESS, _HARDEN_STIFFNESS = 300, 30
 _LONGEST_STRIDE = 0.01
+_WIDER = 1.15
 _MOMENTUM = 0.93
 _FIRST_PUSH = 3.0
 _FIRST_UNDECIDED = 0.7
@@ -61,16 +62,19 @@ class Slopes:
         """How many gradients make a generation."""
 
     def smooth(self, genome: Floats, stiffness: float) -> Smooth:
-        """The goal with the sidelobes starting a little beyond this design's first minima, if that is their edge."""
+        """Sidelobes that start at the first minima are held a little beyond this design's, so it can widen."""
 
         def settled(reading: Reading) -> Reading:
             if reading.reduce != "beyond_minima":
                 return reading
             powers = self._local.linear.powers([reading.probe], self.task.encoding.decode(genome[None])[0])
             rows = powers[reading.probe][0]
-            inside = np.flatnonzero(~outside_minima(rows, reading.beam_row))
-            kept = np.setdiff1d(np.arange(len(rows)), np.arange(inside[0], inside[-1] + 2)[: len(rows) - 1])
-            return Reading(reading.probe.take(kept))
+            inside = np.flatnonzero(~outside_minima(rows, reading.beam_row)) - reading.beam_row
+            away = (np.arange(len(rows)) - reading.beam_row) / _WIDER
+            beyond = (away < inside[0]) | (away > inside[-1])
+            return Reading(
+                reading.probe.take(np.flatnonzero(beyond) if beyond.any() else rows.argmin()[None])
+            )
 
         return Smooth(self._local, self.goal.mapped(settled), self.order, stiffness)
 
@@ -84,7 +88,7 @@ class Slopes:
         return np.array([np.bincount(self.sites.of_element + 1, row)[1:] for row in values])
 
     def walk(self, genome: Floats, steps: int) -> tuple[Floats, float]:
-        """The best genome of a tabu walk, and its merit. While the cost falls, steps take more moves at once."""
+        """The best genome of a tabu walk, and its merit. While the cost falls, steps take more moves."""
         sites, smooth = self.sites, self.smooth(genome, _WALK_STIFFNESS)
         codes, free_at = sites.codes(genome[None]), np.zeros(len(sites.genes), int)
         energies = self._by_site(abs(sites.columns[:1]) ** 2)[0, sites.of_move]
@@ -187,7 +191,7 @@ class Flips(Method):
         return int(BUDGET_WORK / _GENERATION_WORK) if self._open_ended else self.settings.generations
 
     def _round(self, length: int, generation: int) -> State:
-        """A round of about `length` generations, or of all that are left if no longer one would fit after it."""
+        """A round of `length` generations, or of all that are left if the next would not fit after it."""
         if self.generations is not None:
             left = self.generations - generation - 1
         else:
@@ -234,6 +238,6 @@ class Flips(Method):
         return state
 
     def refine(self) -> bool:
-        slopes = Slopes(self.array, self.task.best.genome, self.task.goal, 4 * _FINE_ORDER)
+        slopes = Slopes(self.array, self.task.best.genome, self.array.goal, 4 * _FINE_ORDER)
         slopes.walk(self.task.best.genome, slopes.steps)
         return True

@@ -20,7 +20,8 @@ _WALK_WORK = 8e9
 
 
 def fits_tables(task: ArrayTask, goal: Goal) -> bool:
-    return sum(row_count(task, p) for p in goal.probes) * task.scene.antenna.count <= _MOST_NUMBERS
+    count = task.scene.antenna.count
+    return max(sum(row_count(task, probe) for probe in goal.probes), 2 * count) * count <= _MOST_NUMBERS
 
 
 def stiffnesses(count: int) -> Floats:

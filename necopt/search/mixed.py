@@ -1,4 +1,4 @@
-"""Genomes with discrete and continuous genes: tabu walks on the first, by turns with gradients on the rest."""
+"""Mixed genomes: tabu walks on the discrete genes, by turns with gradient steps on the others."""
 
 import numpy as np
 from deap import tools

@@ -72,7 +72,7 @@ class Pinned:
             merit(*task.goal.judge(self.linear.powers(task.goal.probes, weights[k : k + size])))
             for k in range(0, len(genomes), size)
         ]
-        merits = np.nan_to_num(np.concatenate(parts), nan=FAILED)
+        merits: Floats = np.nan_to_num(np.concatenate(parts), nan=FAILED)
         task.evaluations += len(genomes)
         if merits.min() < best_merit(task) - 1e-3:
             task.judge(genomes[[merits.argmin()]])

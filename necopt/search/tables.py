@@ -73,7 +73,7 @@ class Block:
         elif powers.shape[-1] == 1:
             level = np.sqrt(powers[..., 0])
         else:
-            reduced = {"norm": np.sum, "min": np.min}.get(self.kind, np.max)(powers, axis=-1)
+            reduced = {"norm": np.add, "min": np.minimum}.get(self.kind, np.maximum).reduce(powers, axis=-1)
             level = np.sqrt(reduced)
             if soft and self.kind not in ("norm", "min"):
                 powers *= 1 / (reduced[..., None] + _TINY)
@@ -85,7 +85,7 @@ class Block:
 
     def moved(self, fields: Floats, sites: Ints, changes: list[Floats]) -> Floats:
         """The fields (W, K, columns) after each of the K changes to `sites` (W, K)."""
-        moved = self.table[0].take(sites, axis=0)
+        moved: Floats = self.table[0].take(sites, axis=0)
         moved *= changes[0][..., None]
         if len(changes) > 1:
             moved += self.table[1].take(sites, axis=0) * changes[1][..., None]

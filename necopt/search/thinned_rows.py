@@ -32,7 +32,7 @@ def coarse(goal: Goal) -> Goal:
 
 
 def distinct_rows(magnitudes: Floats) -> Ints:
-    """The first of each set of rows that agree for a few random designs (designs, rows), as mirrored rows do."""
+    """The first of each set of rows that agree in random designs (designs, rows), as mirrored rows do."""
     marks = (magnitudes / (magnitudes.max() + 1e-300)).round(9)
     return np.sort(np.unique(marks, axis=1, return_index=True)[1])
 

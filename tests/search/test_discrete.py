@@ -1,12 +1,15 @@
 """The discrete searches against the task's own scores and against trying every design."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import necopt
+from necopt.fields.probes import Probe
 from necopt.fields.scene import in_process
+from necopt.goals.terms import Goal, Reading
 from necopt.problem.build import build
 from necopt.problem.load import parse_problem
 from necopt.search.discrete import discrete_method
@@ -128,6 +131,17 @@ def test_symmetric_thinning_reaches_the_known_optimum_and_keeps_a_beam(count, le
     data = line(count, {**ON_OFF, "symmetric": True}, {"phi": 0, "beam": 0}, solve={"generations": 3})
     result = necopt.optimize(parse_problem(data))
     assert result.objective.reached == pytest.approx(level_db, abs=0.01)
+
+
+def test_random_errors_count_against_designs_with_few_elements():
+    plain, noisy = task_of(line(13)), task_of(line(13))
+    first, *others = noisy.goal.terms
+    norm = Reading(Probe("weights", first.top.probe.view), "norm")
+    noisy.goal = Goal((replace(first, noise=3.0, norm=norm), *others))
+    for task in (plain, noisy):
+        evolve(TabuEvolution(task, Settings(population=16, generations=1)))
+    assert best_merit(noisy) == pytest.approx(brute_force(noisy), abs=0.01)
+    assert noisy.best.genome.sum() > plain.best.genome.sum()
 
 
 def test_direct_solves_are_spent_only_on_improvements():
