@@ -59,7 +59,8 @@ def _frame(axes: Axes, result: Outcome) -> tuple[Floats, float]:
     """Set the axes up for the layout. Returns its points (N, 2) and their spacing in printer's points."""
     points, names = flat_positions(result.positions_wl)
     gap, spans = spacing(points), np.ptp(points, axis=0)
-    low, high = points.min(axis=0) - 0.8 * gap, points.max(axis=0) + 0.8 * gap
+    margins = np.maximum(0.8 * gap, 0.045 * spans)
+    low, high = points.min(axis=0) - margins, points.max(axis=0) + margins
     axes.set(xlabel=f"{names[0]} (wavelengths)", xlim=(low[0], high[0]))
     room = 72 * np.array(axes.bbox.size) / axes.figure.dpi * [1.05, 0.95]
     if spans[1] < 1e-6:
@@ -133,7 +134,7 @@ def _weights(result: Outcome, axes: Axes | None, values: Floats, name: str, is_p
         look["vmin"] = look.get("vmin", max(np.nanmin(values), -40))
         look = {"cmap": style.COLOUR_MAP, "marker": "s", "linewidths": 0, "rasterized": True} | look
         dots = axes.scatter(
-            points[:, 0], points[:, 1], (0.8 * gap_pt if gap_pt > 8 else gap_pt) ** 2, values, **look
+            points[:, 0], points[:, 1], (0.8 * gap_pt if gap_pt > 8 else 1.3 * gap_pt) ** 2, values, **look
         )
         axes.figure.colorbar(dots, ax=axes, label=name)
         axes.grid(False)

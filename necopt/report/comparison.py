@@ -79,8 +79,8 @@ def comparison_page(contrast: Contrast) -> str:
         text.append("The analytic model of a deck is an isotropic source at each port, in free space.")
     if contrast.corrected:
         text.append(
-            f"The corrected design has its own weights, deck and report in the folder {CORRECTED_FOLDER}. "
-            "After the pattern, this page shows the design without the correction."
+            f"The corrected design has its own weights, deck and report in {CORRECTED_FOLDER}/. "
+            "The trust checks below are of that design; all after them is without the correction."
         )
     sections = [
         Section("Requirements", text, [requirements_table(contrast), figures_table(contrast)]),
@@ -106,7 +106,6 @@ def _pattern_section(contrast: Contrast) -> Section:
     text = (
         "Levels are relative to each curve's own beam. The difference is that of the two fields' magnitudes."
     )
-    text += " A ring marks the MoM level at each null." * any(True for _ in curves.point_nulls())
     if curves.condition.label:
         text += f" The plots are for {curves.condition.label}; the requirements have the worst case."
     if len(curves.cuts) == 1:

@@ -44,9 +44,9 @@ def plot_comparison(comparison: Contrast, axes: Axes | None = None, *, cut: int 
     chosen = choose_cut(curves, cut)
     draw_cut(axes, curves, chosen, [*others, analytic], floor_db)
     # A filled null is easy to miss between two deep troughs.
-    for place, _ in curves.limits(chosen, curves.axis(chosen)).nulls:
-        level_db = others[0].levels_db(chosen.directions([place]))
-        axes.plot(place, level_db, "o", color=others[0].colour, ms=5, mfc="white", zorder=6)
+    if places := [place for place, _ in curves.limits(chosen, curves.axis(chosen)).nulls]:
+        levels_db, colour = others[0].levels_db(chosen.directions(places)), others[0].colour
+        axes.plot(places, levels_db, "o", color=colour, ms=5, mfc="white", zorder=6, label="MoM at a null")
     return legend_above(axes)
 
 
@@ -62,8 +62,9 @@ def plot_difference(comparison: Contrast, axes: Axes | None = None, *, cut: int 
     differences_db = [to_db(abs(size - analytic)) for size in sizes]
     for trace, levels_db in zip(traces[1:], differences_db):
         look = "-" if trace is traces[1] else "-."
-        axes.plot(axis, levels_db, color=trace.colour, ls=look, lw=1.1, label=f"{trace.label} less analytic")
+        label = f"{trace.label}: up to {levels_db.max():.0f} dB".replace("-", "\u2212")
+        axes.plot(axis, levels_db, color=trace.colour, ls=look, lw=1.1, label=label)
     top_db = 10 * np.ceil(max(np.max(differences_db), floor_db) / 10 + 0.1)
-    axes.set(ylim=(min(floor_db, top_db - 40) - 10, top_db), ylabel="Difference (dB of the beam)")
+    axes.set(ylim=(min(floor_db, top_db - 40) - 10, top_db), ylabel="Difference from analytic (dB)")
     label_cut(axes, chosen)
     return legend_above(axes)

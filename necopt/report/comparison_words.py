@@ -2,11 +2,15 @@
 
 from collections.abc import Iterator
 
+from necopt.geometry.directions import unit_vectors
+from necopt.goals.cut import Cut
+from necopt.problem.sky import sky_of
 from necopt.report.page import Table
-from necopt.report.summary import miss_text, quantity, wanted_text
+from necopt.report.summary import METRICS, miss_text, quantity, wanted_text
 from necopt.study.compare import Contrast, Finding
 
 NAMES = {"analytic": "Analytic", "mom": "MoM", "corrected": "Corrected"}
+_NOTABLE_DB = 1.0
 _FIGURES = (
     "half_power_beamwidth_deg",
     "peak_sidelobe_db",
@@ -36,9 +40,48 @@ def requirements_table(contrast: Contrast) -> Table:
     return Table(("Requirement", *map(NAMES.__getitem__, contrast.outcomes), ""), rows, "", len(rows))
 
 
+def figures_table(contrast: Contrast) -> Table:
+    outcomes, sky = contrast.outcomes, sky_of(contrast.mom.problem, contrast.mom.antenna)
+    digits, unit = (4, "") if sky.unit == "u" else (2, " deg")
+    beam = contrast.mom.problem.pattern.beam
+
+    def direction(theta_deg: float, phi_deg: float) -> str:
+        if not isinstance(sky, Cut):
+            asked_deg = beam[1] if isinstance(beam, tuple) else 180
+            return f"[{theta_deg:.2f}, {_near(phi_deg, asked_deg) * (theta_deg >= 0.005):z.2f}] deg"
+        value = float(sky.values(unit_vectors(theta_deg, phi_deg)))
+        if sky.wraps and isinstance(beam, float):
+            value = _near(value, beam)
+        return f"{value:z.{digits}f}{unit}"
+
+    rows = [("beam direction", *(direction(*contrast.beams_deg[name]) for name in outcomes))]
+    for key in _FIGURES:
+        values, (label, own_unit) = [each.metrics.get(key) for each in outcomes.values()], METRICS[key]
+        if any(value is not None for value in values):
+            rows.append((label, *("-" if value is None else quantity(value, own_unit) for value in values)))
+    for null in contrast.null_shifts["mom"]:
+        shifts = [each[null] for each in contrast.null_shifts.values()]
+        cells = ["no minimum" if shift is None else f"{shift:+z.{digits + 1}f}{unit}" for shift in shifts]
+        rows.append((f"shift of the {null}", "-", *cells))
+    return Table(("Figure", *map(NAMES.__getitem__, outcomes)), rows, "", len(rows))
+
+
+def _near(angle_deg: float, other_deg: float) -> float:
+    return (angle_deg - other_deg + 180) % 360 + other_deg - 180
+
+
 def comparison_verdict(contrast: Contrast) -> list[str]:
     """First whether the design survives, then what to do if it does not."""
+    lines, last = _requirements_verdict(contrast), contrast.corrected or contrast.mom
+    before_db, after_db = (each.metrics["peak_sidelobe_db"] or 0 for each in (contrast.analytic, last))
+    if after_db > before_db + _NOTABLE_DB and last.problem.goal.max_sidelobe_db is None:
+        lines.insert(
+            1, f"The peak sidelobe, which has no limit, rises from {before_db:.1f} to {after_db:.1f} dB."
+        )
+    return lines
 
+
+def _requirements_verdict(contrast: Contrast) -> list[str]:
     def listed(findings: list[Finding]) -> str:
         return "; ".join(f"{f.mom.name} is {miss_text(f.corrected or f.mom)}" for f in findings)
 
@@ -58,8 +101,8 @@ def comparison_verdict(contrast: Contrast) -> list[str]:
         return [f"The corrected weights do not meet all requirements: {listed(unmet)}.", f"{afresh}."]
     if contrast.mom.status == "met":
         return ["All requirements are met on the coupled antenna, with the correction and without it."]
-    lost = ", ".join(each.mom.name for each in contrast.findings if not each.mom.met)
+    lost = "; ".join(each.mom.name for each in contrast.findings if not each.mom.met)
     return [
-        "The corrected weights restore the design: all requirements are met.",
+        "With the corrected weights, all requirements are met.",
         f"Without them these fail: {lost}.",
     ]

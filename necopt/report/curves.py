@@ -210,6 +210,8 @@ class Curves:
         levels = [null.depth_db for null in pattern.nulls]
         levels += [float(np.min(mask.max_db)) for mask in pattern.masks if mask.max_db is not None]
         lowest = min(-40, (sidelobe_db or 0) - 20, min(levels, default=0) - 10)
+        if not isinstance(self.setup.sky, Cut):  # its cuts may miss the high sidelobes
+            lowest = min(lowest, -35 - 10 * np.log10(len(self.weights)))
         return float(10 * np.floor(max(lowest, -200) / 10 + 0.01))
 
 

@@ -224,7 +224,7 @@ def plot_3d(result: Outcome, axes: Axes | None = None) -> Axes:
     low, high = np.minimum(points.min(axis=(0, 1)), 0), reach
     middle, size = (low + high) / 2, (high - low).max() / 2
     space.set(**{f"{name}lim": (at - size, at + size) for name, at in zip("xyz", middle)})
-    space.set_box_aspect((1, 1, 1), zoom=1.4)
+    space.set_box_aspect((1, 1, 1), zoom=1.25)
     space.view_init(24, curves.beam_deg[1] - 55 if curves.beam_deg[0] > 10 else 35)
     axes.set_axis_off()
     axes.figure.colorbar(scale, ax=axes, label=level_name(curves), shrink=0.75)

@@ -11,7 +11,7 @@ def problem_toml(problem: Problem) -> str:
     data = problem.model_dump(mode="json", by_alias=True, exclude_unset=True, exclude_none=True)
     tables = {name: table for name, table in data.items() if isinstance(table, dict)}
     lines = [f"{key} = {_value(value)}" for key, value in data.items() if key not in tables]
-    for name, table in tables.items():
+    for name, table in ((name, table) for name, table in tables.items() if table):
         lines += [
             "",
             f"[{name}]",

@@ -84,7 +84,11 @@ def pattern_section(outcome: Outcome) -> Section:
             ),
             Picture(pattern_plots.plot_3d(outcome), "The radius is the level in dB. Narrow lobes may merge."),
         ]
-    figures += [Picture(pattern_plots.plot_polar(outcome, across=across)) for across in (False, True)]
+    across = curves.planes(90)[1]
+    is_even = (
+        np.ptp(curves.design.levels_db(across.directions(np.linspace(across.low, across.high, 23)))) < 0.01
+    )
+    figures += [Picture(pattern_plots.plot_polar(outcome, across=n == 1)) for n in range(1 if is_even else 2)]
     return Section("Pattern", [text], figures=figures)
 
 
@@ -187,5 +191,8 @@ def rerun_section(outcome: Outcome) -> Section:
     if len(toml) > MAX_TOML:
         code = 'import necopt\nresult = necopt.optimize(necopt.load_result("RESULT_FOLDER").problem)'
         return Section("Run it again", ["result.json holds the whole problem. In Python:"], code=[code])
+    if "correction" in outcome.details:
+        text = "These weights were found by necopt compare --correct. This checks them again:"
+        return Section("Run it again", [text], code=["necopt compare RESULT_FOLDER --out again"])
     text = "Save the problem below as problem.toml, and run the command."
     return Section("Run it again", [text], code=["necopt optimize problem.toml --out again", toml])

@@ -42,7 +42,7 @@ _MAX_CHANGE = 0.3
 
 
 def corrected_weights(setup: Setup, analytic: Outcome, sidelobes: Mapping[Condition, Region]) -> Complexes:
-    """(N,), 0 wherever the analytic weights are, and as large. `sidelobes` are that design's regions."""
+    """(N,), 0 wherever the analytic weights are, and as large. `sidelobes` are that design's."""
     weights, met = analytic.weights, {each.name for each in analytic.requirements if each.met}
     scene = Scene(setup.antenna, "mom", weights != 0, cache=default_folder())
     best, metric = _fit(setup, scene.linear(), weights)

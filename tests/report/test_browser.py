@@ -150,6 +150,7 @@ OTHERS = {
     "isotropic": {"element": None},
     "turned": {
         "array": RING,
+        "start": None,
         "element": {"kind": "short_dipole", "axis": "tangential"},
         "pattern": {"theta": 60, "beam": 40},
     },

@@ -39,7 +39,7 @@ def test_the_pattern_shows_its_curves_mask_and_null(result):
     assert {"start", "failed", "optimised"} < set(drawn)
     theta_deg, levels_db = drawn["optimised"].T
     np.testing.assert_allclose(levels_db, np.maximum(result.pattern(theta_deg, 0), -80), atol=1e-6)
-    assert drawn["null wanted"].tolist() == [[40, -50]]
+    np.testing.assert_allclose(drawn["null wanted"], [[40, -50]])
     limit = drawn["limit"][~np.isnan(drawn["limit"][:, 1])]
     np.testing.assert_allclose(limit[[0, -1]], [[-80, -24], [-60, -18]])
 

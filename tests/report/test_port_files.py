@@ -22,6 +22,7 @@ ANTENNAS = {
     "close ring": {
         "array": {"layout": "circular", "count": 16, "radius": 0.25},
         "element": DIPOLE | {"axis": "z"},
+        "start": None,
         "pattern": {"theta": 90},
     },
     "deck": {

@@ -56,18 +56,27 @@ def test_the_beam_s_true_direction_is_found():
     assert comparison.beams_deg["mom"][0] == pytest.approx(peak_deg, abs=0.01)
 
 
-@pytest.mark.parametrize(
-    "feed", [{}, {"off": "open", "drive": "current"}, {"off": "short"}, {"off": "removed"}]
-)
-def test_an_isotropic_design_is_restored_on_dipoles_around_its_failed_element(feed):
-    ideal = necopt.load(EXAMPLES / "validate-nulls.toml")
-    result = necopt.optimize(ideal.replace(feed=feed))
+def test_an_isotropic_design_is_restored_on_dipoles_around_its_failed_element():
+    result = necopt.optimize(necopt.load(EXAMPLES / "validate-nulls.toml"))
     comparison = necopt.compare(result, dipole={"length": 0.47, "segments": 5}, correct=True)
     assert comparison.mom.problem.element.axis == "y"
     assert comparison.analytic.metrics == pytest.approx(result.metrics)
     assert (comparison.mom.status, comparison.status) == ("unmet", "met")
     assert np.flatnonzero(comparison.corrected.weights == 0).tolist() == [2]
     assert comparison.corrected.metrics["peak_sidelobe_db"] < result.metrics["peak_sidelobe_db"] + 1.01
+
+
+@needs("nec2c")
+@pytest.mark.parametrize("feed", [{"off": "open", "drive": "current"}, {"off": "short"}, {"off": "removed"}])
+def test_the_correction_allows_for_each_state_of_a_failed_port(feed):
+    pattern = {"phi": 0, "beam": 0, "nulls": [{"at": 40, "depth_db": -60}]}
+    tables = {"vary": {"weights": "complex"}, "solve": {"model": "analytic"}, "pattern": pattern}
+    comparison = necopt.compare(
+        design(array=LINE | {"count": 10, "failed": [2]}, feed=feed, **tables), correct=True
+    )
+    assert (comparison.mom.status, comparison.status) == ("unmet", "met")
+    assert comparison.corrected.weights[1] == 0
+    assert nec2c_levels_db(comparison.corrected, [40])[0] < -59.7
 
 
 def test_the_correction_holds_over_the_hemisphere_and_a_band():
