@@ -55,17 +55,19 @@ def compare(
     weights: ArrayLike | str | os.PathLike[str] | None = None,
     dipole: Mapping[str, object] | None = None,
     correct: bool = False,
+    quick: bool = False,
 ) -> Comparison:
     """Judge a result's design, or a problem's start design, without coupling and with it. Prints nothing.
 
     `weights`, (N,) or a CSV file, with steering included, replaces the design's own. `dipole` gives `length`
     and perhaps `radius`, `axis` and `segments` of a dipole to use for MoM. With `correct`, the weights that
-    restore the design under coupling are found and verified too.
+    restore the design under coupling are found and verified too. With `quick`, the check with
+    finer segments is skipped if it would take more than a few seconds.
     """
     if not isinstance(design, Problem | Outcome):
         raise InputError("compare needs a Problem or a Result. Use necopt.load or necopt.load_result first.")
     count = element_count(design if isinstance(design, Problem) else design.problem)
-    found = contrast(design, None if weights is None else _weights(weights, count), dipole, correct)
+    found = contrast(design, None if weights is None else _weights(weights, count), dipole, correct, quick)
     parts = {field.name: getattr(found, field.name) for field in fields(found)}
     parts.update({name: as_result(outcome) for name, outcome in found.outcomes.items()})
     return Comparison(**parts)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from necopt.cli.terminal import UNMET, naming, print_table, warn
+from necopt.cli.terminal import UNMET, naming, print_table, progress_bar, warn
 from necopt.errors import InputError
 
 
@@ -39,6 +39,9 @@ def compare(
     dipole_segments: Annotated[
         int | None, typer.Option(metavar="N", help="An odd number of segments.")
     ] = None,
+    quick: Annotated[
+        bool, typer.Option("--quick", help="Skip the check with finer segments if it is slow.")
+    ] = False,
     force: Annotated[
         bool, typer.Option("--force", help="Replace an earlier comparison in the folder.")
     ] = False,
@@ -66,8 +69,8 @@ def compare(
     dipole = {key: _value(text) for key, text in flags.items() if text is not None}
     if dipole_segments is not None:
         dipole["segments"] = dipole_segments
-    with naming(design):
-        comparison = comparing.compare(loaded, weights=given, dipole=dipole, correct=correct)
+    with naming(design), progress_bar():
+        comparison = comparing.compare(loaded, weights=given, dipole=dipole, correct=correct, quick=quick)
     comparison.save(folder, force=True)
     for title, table in ((problem.title, requirements_table(comparison)), ("", figures_table(comparison))):
         print_table(title, table.header, table.rows)

@@ -85,7 +85,7 @@ def comparison_page(contrast: Contrast) -> str:
     sections = [
         Section("Requirements", text, [requirements_table(contrast), figures_table(contrast)]),
         _pattern_section(contrast),
-        trust_section(contrast.trust, ""),
+        trust_section(contrast.trust, "necopt compare PROBLEM_OR_RESULT  # without --quick"),
         *explorer_sections(mom),
         elements_section(mom),
         *port_sections(mom),

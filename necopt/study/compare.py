@@ -20,7 +20,7 @@ from necopt.study.correct import corrected_weights
 from necopt.study.features import beam_peak, null_shifts
 from necopt.study.outcome import Outcome, Requirement, Search
 from necopt.study.stored import result_data
-from necopt.study.trust import Trust, check_design
+from necopt.study.trust import QUICK_S, Trust, check_design
 from necopt.study.verify import own_sidelobes, solve_design, verify
 
 FORMAT = 1
@@ -109,6 +109,7 @@ def contrast(
     weights: Complexes | None = None,
     dipole: Mapping[str, object] | None = None,
     correct: bool = False,
+    quick: bool = False,
 ) -> Contrast:
     """Compare a result's design or a problem's start, or `weights` (N,) on its antenna."""
     problem = design if isinstance(design, Problem) else design.problem
@@ -142,7 +143,7 @@ def contrast(
         solved["corrected"] = solve_design(setups["corrected"], better)
         outcomes["corrected"] = verify(setups["corrected"], better, None, solved["corrected"])
     last = list(outcomes)[-1]
-    trust = check_design(setups[last], outcomes[last])
+    trust = check_design(setups[last], outcomes[last], QUICK_S if quick else np.inf)
     warnings = (*outcomes[last].warnings, *trust.warnings, *_hardware_warnings(problem) * correct)
     details = {"trust": trust.to_dict()} | (
         {"correction": {"analytic_weights": _pairs(weights)}} if correct else {}
