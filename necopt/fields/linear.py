@@ -21,8 +21,8 @@ _ON_WEIGHTS = ("weights", "array_factor")
 
 def radiation_samples(antenna: Antenna, frequency_mhz: float) -> tuple[Floats, Floats]:
     """Directions (D, 3), and weights (D,) that turn their squared fields into radiated watts."""
-    size_wl = float(np.linalg.norm(np.ptp(antenna.hull_wl, axis=0))) * frequency_mhz / antenna.frequency_mhz
-    directions, solid_angles = sphere_quadrature(size_wl, antenna.over_ground)
+    extent_wl = np.ptp(antenna.hull_wl, axis=0) * frequency_mhz / antenna.frequency_mhz
+    directions, solid_angles = sphere_quadrature(extent_wl, antenna.over_ground)
     return directions, solid_angles / (2 * FREE_SPACE_OHMS)
 
 

@@ -124,6 +124,11 @@ class Scene:
             )
         return self._linears[key]
 
+    def _has(self, offsets_wl: Floats) -> bool:
+        """Is this moved geometry the one that was solved last?"""
+        geometry = self.antenna.moved(offsets_wl).positions_wl.tobytes()
+        return bool(offsets_wl.any()) and any(key[0] == geometry for key in self._networks)
+
     def powers(
         self, probes: Sequence[Probe], weights: Complexes, offsets_wl: Floats | None
     ) -> dict[Probe, Floats]:
@@ -132,6 +137,8 @@ class Scene:
             return self.linear().powers(probes, weights)
         if not self.coupled and all(probe.kind not in ("input", "radiated") for probe in probes):
             return self.linear().powers(probes, weights, offsets_wl)
+        if self.model == "mom" and offsets_wl is not None and len(weights) == 1 and self._has(offsets_wl[0]):
+            return self.linear(offsets_wl[0], weights[0] != 0).powers(probes, weights)
         designs = [(w, None if offsets_wl is None else offsets_wl[k]) for k, w in enumerate(weights)]
         mapper = self.mapper if self.coupled else in_process
         results = mapper(partial(read_design, self.antenna, self.model, tuple(probes)), designs)

@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import roots_legendre
 
 from necopt.arrays import Floats
 
@@ -47,15 +48,32 @@ def polar_about(centre: Floats, directions: Floats) -> tuple[Floats, Floats]:
     return angles_deg(directions @ np.vstack([tangents(centre), centre]).T)
 
 
-def sphere_quadrature(size_wl: float, upper_half: bool) -> tuple[Floats, Floats]:
-    """Directions (D, 3) and solid angles (D,) that integrate the power pattern of an antenna of this size.
+def _harmonics(size_wl: float) -> int:
+    return int(2 * np.pi * size_wl + 5 * (2 * np.pi * size_wl) ** (1 / 3)) + 8
 
-    The pattern holds harmonics up to 2 pi size, so Gauss's rule in cos(theta) and the trapezium rule
-    in phi are exact a little beyond that order.
+
+def _gauss(count: int, low: float, high: float) -> tuple[Floats, Floats]:
+    points, weights = roots_legendre(count)
+    return low + (points + 1) * (high - low) / 2, weights * (high - low) / 2
+
+
+def sphere_quadrature(extent_wl: Floats, upper_half: bool) -> tuple[Floats, Floats]:
+    """Directions (D, 3) and solid angles (D,) that integrate the power pattern of an antenna of extent (3,).
+
+    The pattern holds harmonics up to 2 pi times the size, so Gauss's rule in the cosine of the angle from a
+    pole and the trapezium rule around it are exact a little beyond that order. With the pole along a slender
+    antenna, few points are needed around it.
     """
-    order = int(2 * np.pi * size_wl + 5 * (2 * np.pi * size_wl) ** (1 / 3)) + 8
-    cosines, weights = np.polynomial.legendre.leggauss(order // 2 + (16 if upper_half else 1))
-    if upper_half:
-        cosines, weights = (cosines + 1) / 2, weights / 2
-    directions = unit_vectors(np.degrees(np.arccos(cosines))[:, None], np.arange(order) * 360 / order)
-    return directions.reshape(-1, 3), np.repeat(weights, order) * 2 * np.pi / order
+    pole = int(np.argmax(extent_wl[:2]))
+    size_wl, across_wl = np.linalg.norm(extent_wl), np.linalg.norm(np.delete(extent_wl, pole))
+    along = _harmonics(float(size_wl)) // 2
+    if size_wl > 20 + 3 * across_wl:
+        cosines, weights = _gauss(along + 1, -1, 1)
+        turns, shares = _gauss(2 * _harmonics(float(across_wl)) + 16, 0, 180 if upper_half else 360)
+        axes = [2, 0, 1] if pole == 0 else [0, 2, 1]
+    else:
+        cosines, weights = _gauss(along + 16, 0, 1) if upper_half else _gauss(along + 1, -1, 1)
+        count = _harmonics(float(size_wl))
+        turns, shares, axes = np.arange(count) * 360 / count, np.full(count, 360 / count), [0, 1, 2]
+    directions = unit_vectors(np.degrees(np.arccos(cosines))[:, None], turns)[..., axes]
+    return directions.reshape(-1, 3), np.outer(weights, np.radians(shares)).ravel()

@@ -74,7 +74,9 @@ class Outlook:
 
     @cached_property
     def element_peak(self) -> float:
-        return float(self.element_power(sphere_quadrature(2.0, self.antenna.over_ground)[0], True).max())
+        return float(
+            self.element_power(sphere_quadrature(np.ones(3), self.antenna.over_ground)[0], True).max()
+        )
 
     def against_beam_db(self, beam: Floats, directions: Floats) -> Floats:
         """The element's level (D,) relative to that in the beam."""

@@ -11,7 +11,7 @@ from scipy.optimize import Bounds, minimize
 from necopt.arrays import Complexes, Floats
 from necopt.fields.polarisation import power
 from necopt.goals.terms import Goal, Reading, Term
-from necopt.search.local import Local
+from necopt.search.local import Local, Room
 
 ORDERS = (8, 16, 32, 64, 128, 256, 512, 2048)
 _SHARP_MAX = 200
@@ -99,11 +99,8 @@ class Smooth:
                 continue
             back = fields[probe].conj() * (slope / (sizes[probe] + _TINY))[:, None]
             by_weights += operators[probe].transpose(back)
-            if by_moves is not None:
-                wavevectors = self.local.linear.wavevectors(probe)
-                for axis in np.flatnonzero(self.local.task.encoding.controls.reach_wl.any(axis=0)):
-                    along = operators[probe].transpose(back * wavevectors[:, axis, None])
-                    by_moves[:, axis] -= 2 * np.pi * (along * weights).imag
+            if by_moves is not None and offsets_wl is not None:
+                by_moves += self.local.by_moves(probe, operators[probe], back, weights, offsets_wl)
         return float(cost), by_weights, by_moves
 
     def __call__(self, genome: Floats) -> tuple[float, Floats]:
@@ -115,8 +112,7 @@ class Smooth:
 def descend(
     local: Local,
     genome: Floats,
-    lower: Floats,
-    upper: Floats,
+    room: Room,
     orders: Sequence[float] = ORDERS,
     iterations: int = 150,
 ) -> Floats:
@@ -133,15 +129,11 @@ def descend(
         scale = task.space.spans / 100 + _TINY
 
         def scaled(values: Floats) -> tuple[float, Floats]:
-            cost, gradient = smooth(values * scale)
-            return cost, gradient * scale
+            (cost, gradient), (tug, by_tug) = smooth(values * scale), room.cost(values * scale)
+            return cost + tug, (gradient + by_tug) * scale
 
         options = {"maxiter": iterations, "maxcor": 20, "ftol": 1e-12, "gtol": 1e-10}
-        bounds = (
-            None
-            if task.encoding.cartesian and not task.encoding.moves
-            else Bounds(lower / scale, upper / scale)
-        )
+        bounds = Bounds(room.lower / scale, room.upper / scale)
         result = minimize(
             scaled, start / scale, jac=True, method="L-BFGS-B", bounds=bounds, callback=halt, options=options
         )

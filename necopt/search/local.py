@@ -1,14 +1,17 @@
 """The linear field model near one design, for the solvers that use derivatives."""
 
 from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 
 from necopt.arrays import Complexes, Floats, Ints
 from necopt.fields.array_factor import phase_matrix
+from necopt.fields.linear import Linear
+from necopt.fields.moving import Moving
 from necopt.fields.operators import Dense, Operator
 from necopt.fields.polarisation import power
-from necopt.fields.probes import Probe
+from necopt.fields.probes import Probe, View
 from necopt.goals.regions import crests
 from necopt.goals.terms import Goal, Powers, Reading, Term
 from necopt.search.task import ArrayTask
@@ -21,10 +24,38 @@ class Rows:
     matrix: Complexes
     wavevectors: Floats
 
+    def shifted(self, moves_wl: Floats) -> Complexes:
+        """The matrix with the elements moved (N, 3)."""
+        return np.asarray(self.matrix * phase_matrix(self.wavevectors, moves_wl)[:, None])
+
+
+@dataclass(frozen=True, eq=False)
+class Room:
+    """Where a local step may go: between bounds (G,), at a cost of pull (G,) x (genome - centre)^2."""
+
+    lower: Floats
+    upper: Floats
+    centre: Floats
+    pull: Floats
+
+    @classmethod
+    def around(cls, task: ArrayTask, genome: Floats, pull_on_moves: float = 0.0) -> "Room":
+        """Phases may run round, and cartesian weights may grow: `allowed` brings them back."""
+        space, encoding = task.space, task.encoding
+        endless = space.periodic | (encoding.cartesian & (encoding.roles == "amplitude"))
+        pull = (encoding.roles == "move") * pull_on_moves / np.maximum(space.spans, 1e-9) ** 2
+        return cls(
+            np.where(endless, -np.inf, space.lower), np.where(endless, np.inf, space.upper), genome, pull
+        )
+
+    def cost(self, genome: Floats) -> tuple[float, Floats]:
+        """And its gradient (G,)."""
+        step = genome - self.centre
+        return float(self.pull @ step**2), 2 * self.pull * step
+
 
 class Local:
-    """Where elements move and coupling matters, the model is exact at this design only. Around it, each
-    embedded field moves with its element and is otherwise unchanged."""
+    """Where coupled elements move, the model is exact at this design only: see `fields.moving`."""
 
     def __init__(self, task: ArrayTask, genome: Floats) -> None:
         self.task = task
@@ -32,29 +63,72 @@ class Local:
         self._driven = weights != 0
         self.anchor_wl = offsets_wl if moves_are_approximate(task) else None
         self.linear = task.scene.linear(self.anchor_wl, self._driven)
+        self._moving: dict[View, Moving] = {}
+
+    @cached_property
+    def _all_driven(self) -> Linear:
+        antenna = self.linear.antenna
+        return Linear(antenna, partial(self.task.scene.network, antenna), antenna.present(self._driven))
+
+    def moving(self, probe: Probe) -> Moving | None:
+        """The model of the currents, for a probe that needs it."""
+        if self.anchor_wl is None or not self.task.scene.coupled or probe.kind != "field":
+            return None
+        if probe.view not in self._moving:
+            self._moving[probe.view] = Moving(self._all_driven, probe.view, self._driven)
+        return self._moving[probe.view]
 
     def moves(self, offsets_wl: Floats | None) -> Floats | None:
         """How far (N, 3) the elements are from where the model has them."""
         return offsets_wl if offsets_wl is None or self.anchor_wl is None else offsets_wl - self.anchor_wl
 
+    def _of_currents(self, probe: Probe, moving: Moving) -> Rows:
+        matrix = np.tensordot(self._all_driven.operator(probe).matrix(), moving.to_weights, 1)
+        return Rows(matrix, self.linear.wavevectors(probe) + probe.view.scan)
+
     def operator(self, probe: Probe, offsets_wl: Floats | None = None) -> Operator:
-        operator, moves = self.linear.operator(probe), self.moves(offsets_wl)
+        moves = self.moves(offsets_wl)
+        if moves is not None and moves.any() and (moving := self.moving(probe)):
+            shifted = self._of_currents(probe, moving).shifted(moves)
+            return Dense(np.tensordot(shifted, moving.circuit(moves).transfer, 1))
+        operator = self.linear.operator(probe)
         if probe.kind in ("incident", "reflected"):
             operator = Dense(operator.matrix() * self._driven[:, None, None])
         if moves is None or probe.kind == "weights":
             return operator
         if self.anchor_wl is None and not isinstance(operator, Dense):
             return self.task.scene.linear(offsets_wl).operator(probe)
-        return Dense(operator.matrix() * phase_matrix(self.linear.wavevectors(probe), moves)[:, None])
+        return Dense(Rows(operator.matrix(), self.linear.wavevectors(probe)).shifted(moves))
+
+    def by_moves(
+        self, probe: Probe, operator: Operator, back: Complexes, weights: Complexes, offsets_wl: Floats
+    ) -> Floats:
+        """The gradient (N, 3) of Re sum(back x fields), where `operator` is the probe's at these moves."""
+        gradient, moves = np.zeros((len(weights), 3)), self.moves(offsets_wl)
+        wavevectors = self.linear.wavevectors(probe)
+        if moves is not None and (moving := self.moving(probe)):
+            rows, circuit = self._of_currents(probe, moving), moving.circuit(moves)
+            operator, wavevectors = Dense(rows.shifted(moves)), rows.wavevectors
+            gradient += np.tensordot(operator.transpose(back), circuit.by_moves(weights), 1).real
+            weights = circuit.transfer @ weights
+        for axis in np.flatnonzero(self.task.encoding.controls.reach_wl.any(axis=0)):
+            gradient[:, axis] -= (
+                2 * np.pi * (operator.transpose(back * wavevectors[:, axis, None]) * weights).imag
+            )
+        return gradient
 
     def powers(self, goal: Goal, genome: Floats) -> Powers:
         weights, offsets_wl = self.task.encoding.design(genome)
         return {probe: power(self.operator(probe, offsets_wl).apply(weights[None])) for probe in goal.probes}
 
-    def rows(self, reading: Reading, index: Ints | None = None) -> Rows:
+    def rows(self, reading: Reading, index: Ints | None = None, of_currents: bool = False) -> Rows:
+        """As a function of the weights, or if asked and the probe has a `moving` model, of the currents."""
         probe, chosen = reading.probe, slice(None) if index is None else index
         operator, wavevectors = self.operator(probe), self.linear.wavevectors(probe)
-        if index is not None and probe.directions is not None and not isinstance(operator, Dense):
+        if of_currents and (moving := self.moving(probe)):
+            whole = self._of_currents(probe, moving)
+            matrix, wavevectors = whole.matrix[chosen], whole.wavevectors
+        elif index is not None and probe.directions is not None and not isinstance(operator, Dense):
             matrix = self.operator(probe.take(index)).matrix()
         else:
             matrix = operator.matrix()[chosen]

@@ -6,7 +6,7 @@ from deap import tools
 from necopt.arrays import Floats
 from necopt.search.convex import bound_by_relaxation
 from necopt.search.descent import descend
-from necopt.search.local import Local, moves_are_approximate
+from necopt.search.local import Local, Room, moves_are_approximate
 from necopt.search.loop import Method, Settings, State
 from necopt.search.polish import MOST_SQP_GENES, allowed, explore, judged, polish
 from necopt.search.seeds import has_floors, shaped_starts
@@ -111,12 +111,9 @@ class Memetic(Method):
             polish(task, genome)
         if task.best.violation > 0 and not moves_are_approximate(task):
             # SQP has no good answer to limits that cannot be met; penalties find what is nearest.
-            genome, space = task.best.genome, task.space
-            lower, upper = (
-                np.where(space.periodic, sign * np.inf, b)
-                for sign, b in ((-1, space.lower), (1, space.upper))
-            )
-            nearest = judged(task, allowed(task, descend(Local(task, genome), genome, lower, upper)))
+            genome = task.best.genome
+            found = descend(Local(task, genome), genome, Room.around(task, genome))
+            nearest = judged(task, allowed(task, found))
             polish(task, nearest.genome)
 
     def refine(self) -> bool:

@@ -5,12 +5,13 @@ import numpy as np
 from necopt.arrays import Floats
 from necopt.errors import NecoptError
 from necopt.search.descent import ORDERS, descend
-from necopt.search.local import Local, moves_are_approximate
+from necopt.search.local import Local, Room, moves_are_approximate
 from necopt.search.sqp import sqp
 from necopt.search.task import ArrayTask, Best
 
 MOST_SQP_GENES = 64
 """SQP's work grows as the cube of the genes, and beyond this many descent is quicker."""
+_CORRECTIONS = 25
 
 
 def has_gradients(task: ArrayTask) -> bool:
@@ -18,16 +19,12 @@ def has_gradients(task: ArrayTask) -> bool:
     return steady and task.fitness is None and not task.space.discrete.all()
 
 
-def _local_step(local: Local, genome: Floats, radius: float, thorough: bool, iterations: int) -> Floats:
-    space, encoding = local.task.space, local.task.encoding
-    open_ended = space.periodic | (encoding.cartesian & (encoding.roles == "amplitude"))
-    lower, upper = np.where(open_ended, -np.inf, space.lower), np.where(open_ended, np.inf, space.upper)
-    reach = np.where(encoding.roles == "move", radius * space.spans, np.inf)
-    lower, upper = np.maximum(lower, genome - reach), np.minimum(upper, genome + reach)
-    if (~space.discrete).sum() <= MOST_SQP_GENES:
-        genome = sqp(local, genome, lower, upper, thorough, iterations)
+def _local_step(local: Local, genome: Floats, pull: float, thorough: bool, iterations: int) -> Floats:
+    room = Room.around(local.task, genome, pull)
+    if (~local.task.space.discrete).sum() <= MOST_SQP_GENES:
+        genome = sqp(local, genome, room, thorough, iterations)
     else:
-        genome = descend(local, genome, lower, upper, ORDERS if thorough else ORDERS[:3], iterations)
+        genome = descend(local, genome, room, ORDERS if thorough else ORDERS[:3], iterations)
     return allowed(local.task, genome)
 
 
@@ -47,7 +44,7 @@ def judged(task: ArrayTask, genome: Floats) -> Best:
 def explore(task: ArrayTask, genome: Floats, anchor: Floats) -> Best:
     """A quick local optimum, judged by the linear model at `anchor`, which costs no new solve."""
     local = Local(task, anchor)
-    genome = _local_step(local, genome, 1.0, False, 60)
+    genome = _local_step(local, genome, 0.0, False, 60)
     task.evaluations += 1
     objective, violation = task.goal.judge(local.powers(task.goal, genome))
     return Best(genome, float(objective[0]), float(violation[0]))
@@ -56,15 +53,15 @@ def explore(task: ArrayTask, genome: Floats, anchor: Floats) -> Best:
 def polish(task: ArrayTask, genome: Floats, iterations: int = 100) -> Best:
     """A local optimum on all the goal's rows, judged by the task.
 
-    Moves under coupling are found on the cheap model, which one MoM solve then corrects. The steps shrink,
-    and the cheap model's error with them, until the requirements hold on the real antenna.
+    Moves under coupling are found on the cheap model, which one MoM solve then corrects. Moving gets dearer
+    each time, so the steps shrink and the cheap model's error with them, until the requirements hold on the real antenna.
     """
     if not moves_are_approximate(task):
-        return judged(task, _local_step(Local(task, genome), genome, 1.0, True, iterations))
+        return judged(task, _local_step(Local(task, genome), genome, 0.0, True, iterations))
     best = Best(genome, np.inf, np.inf)
-    for halvings in range(1, 17):
+    for step in range(_CORRECTIONS):
         try:
-            moved = _local_step(Local(task, genome), genome, 0.5**halvings, True, iterations)
+            moved = _local_step(Local(task, genome), genome, min(0.3 * 3**step, 1e6), True, iterations)
             Local(task, moved).powers(task.goal, moved)
         except NecoptError:
             continue

@@ -1,16 +1,16 @@
 """Sequential quadratic programming on the continuous genes, with exact derivatives."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.optimize import minimize
 
 from necopt.arrays import Complexes, Floats
-from necopt.fields.array_factor import phase_matrix
+from necopt.fields.moving import Moving
 from necopt.fields.polarisation import power
 from necopt.goals.terms import Reading, Term
-from necopt.search.local import Local, WorkingSet
+from necopt.search.local import Local, Room, WorkingSet
 
 _DEEP = 10 ** (-45 / 20)
 _BOX = np.array([1, 1j, -1, -1j])
@@ -23,28 +23,41 @@ class _Point:
     by_genes: Complexes
     moves: Floats | None
     moves_by_genes: Floats
+    currents: dict[Moving, tuple[Complexes, Complexes]] = field(default_factory=dict)
+
+    def sources(self, moving: Moving | None) -> tuple[Complexes, Complexes]:
+        """The weights (N,), or under a model of coupling the currents, and their derivatives (N, G)."""
+        if moving is None or self.moves is None:
+            return self.weights, self.by_genes
+        if moving not in self.currents:
+            circuit = moving.circuit(self.moves)
+            by_moves = np.tensordot(circuit.by_moves(self.weights), self.moves_by_genes, 2)
+            self.currents[moving] = (
+                circuit.transfer @ self.weights,
+                circuit.transfer @ self.by_genes + by_moves,
+            )
+        return self.currents[moving]
 
 
 class _Part:
     """The top or the bottom of a term, on the working rows. A `max` is pinned to its present highest row."""
 
     def __init__(self, local: Local, reading: Reading, index: Floats | None, powers: Floats) -> None:
-        self.reading = reading
-        self.rows = local.rows(reading, powers.argmax(axis=1) if reading.reduce == "max" else index)
+        self.reading, self.moving = reading, local.moving(reading.probe)
+        self.rows = local.rows(reading, powers.argmax(axis=1) if reading.reduce == "max" else index, True)
         self._last: tuple[_Point, tuple[Floats, Floats]] | None = None
 
     def fields(self, point: _Point) -> tuple[Complexes, Complexes]:
         """Values (rows, P) and derivatives (rows, P, G)."""
-        matrix, wavevectors = self.rows.matrix, self.rows.wavevectors
-        if point.moves is not None:
-            matrix = matrix * phase_matrix(wavevectors, point.moves)[:, None]
+        sources, by_genes = point.sources(self.moving)
+        matrix = self.rows.matrix if point.moves is None else self.rows.shifted(point.moves)
         flat, shape = matrix.reshape(-1, matrix.shape[2]), (*matrix.shape[:2], -1)
-        slopes = (flat @ point.by_genes).reshape(shape)
+        slopes = (flat @ by_genes).reshape(shape)
         if point.moves is not None:
             for axis in np.flatnonzero(point.moves_by_genes.any(axis=(0, 2))):
-                along = flat @ (2j * np.pi * point.weights[:, None] * point.moves_by_genes[:, axis])
-                slopes += wavevectors[:, axis, None, None] * along.reshape(shape)
-        return (flat @ point.weights).reshape(shape[:2]), slopes
+                along = flat @ (2j * np.pi * sources[:, None] * point.moves_by_genes[:, axis])
+                slopes += self.rows.wavevectors[:, axis, None, None] * along.reshape(shape)
+        return (flat @ sources).reshape(shape[:2]), slopes
 
     def magnitudes(self, point: _Point) -> tuple[Floats, Floats]:
         """Values (rows, 1) and derivatives (rows, G), reduced as the reading asks."""
@@ -132,9 +145,12 @@ class _Program:
         return self._last[1]
 
 
-def _solve(program: _Program, lower: Floats, upper: Floats, iterations: int, accuracy: float) -> Floats:
+def _solve(program: _Program, room: Room, iterations: int, accuracy: float) -> Floats:
     start = np.append(program.genome[program.free], 1.0)
-    unit = np.eye(len(start))[-1]
+
+    def objective(variables: Floats) -> tuple[float, Floats]:
+        cost, gradient = room.cost(program.full(variables[:-1]))
+        return variables[-1] + cost, np.append(gradient[program.free], 1.0)
 
     def halt(_: Floats) -> None:
         if program.local.task.expired():
@@ -144,11 +160,11 @@ def _solve(program: _Program, lower: Floats, upper: Floats, iterations: int, acc
         warnings.simplefilter("ignore")  # SLSQP reports each step that it clips to the bounds
         try:
             result = minimize(
-                lambda variables: (variables[-1], unit),
+                objective,
                 start,
                 jac=True,
                 method="SLSQP",
-                bounds=[*zip(lower[program.free], upper[program.free]), (0, np.inf)],
+                bounds=[*zip(room.lower[program.free], room.upper[program.free]), (0, np.inf)],
                 constraints={
                     "type": "ineq",
                     "fun": lambda v: program.slack(v)[0],
@@ -162,15 +178,13 @@ def _solve(program: _Program, lower: Floats, upper: Floats, iterations: int, acc
     return program.full(result.x[:-1]) if np.isfinite(result.x).all() else program.genome
 
 
-def sqp(
-    local: Local, genome: Floats, lower: Floats, upper: Floats, thorough: bool, iterations: int = 100
-) -> Floats:
+def sqp(local: Local, genome: Floats, room: Room, thorough: bool, iterations: int = 100) -> Floats:
     """A local optimum near `genome`. Unless `thorough`, some rows may still offend a little."""
     goal = local.task.goal
     working = WorkingSet(goal, local.powers(goal, genome), most=max(200, 4 * len(genome)))
     for _ in range(8 if thorough else 2):
         program = _Program(local, working, genome)
-        genome = _solve(program, lower, upper, iterations, 1e-9 if thorough else 1e-5)
+        genome = _solve(program, room, iterations, 1e-9 if thorough else 1e-5)
         if not working.grow(local.powers(goal, genome)) or local.task.expired():
             break
     return genome

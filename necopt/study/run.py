@@ -116,6 +116,7 @@ class _Tightening:
             hidden = objective > before + 0.3 or violation > task.best.violation + 3
             if task.expired() or not (hidden or setup.problem.goal.max_beamwidth):
                 return
+            task.bound = task.proof = None
             if not self._retry(goal, stage) or abs(task.best.objective - before) < _AGREES_DB:
                 return
 
@@ -127,9 +128,9 @@ class _Tightening:
             seen.append((Best(task.best.genome, objective, violation), self.solved))
             holds = violation == 0 or (task.best.violation > 0 and violation < task.best.violation + 0.5)
             gain = seen[-3][0].objective - objective if stage > 1 else np.inf
-            if task.expired() or (
-                holds and (objective < task.best.objective + _AGREES_DB or gain < _AGREES_DB)
-            ):
+            proved = task.bound is not None and objective < task.bound + OPTIMAL_WITHIN_DB
+            settled = proved or objective < task.best.objective + _AGREES_DB or gain < _AGREES_DB
+            if task.expired() or (holds and settled):
                 break
             if not self._retry(task.goal.with_directions(found), 2 * _ROUNDS + stage):
                 break

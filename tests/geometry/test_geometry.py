@@ -58,14 +58,14 @@ def test_angles_and_vectors_round_trip(theta_deg, phi_deg, distance_deg, bearing
 
 
 @pytest.mark.parametrize("upper_half", [False, True])
-@pytest.mark.parametrize("size_wl", [0.1, 3.3, 40.2])
-def test_quadrature_integrates_the_finest_fringe(size_wl, upper_half):
-    directions, solid_angles = sphere_quadrature(size_wl, upper_half)
-    for axis in np.eye(3):
-        mean = (
-            solid_angles @ np.cos(2 * np.pi * size_wl * directions @ axis) / (2 if upper_half else 4) / np.pi
-        )
-        assert mean == pytest.approx(np.sinc(2 * size_wl), abs=1e-7)
+@pytest.mark.parametrize(
+    "extent_wl", [(0.1, 0.1, 0.1), (3.3, 2, 1), (40.2, 30, 0), (200.3, 1, 2), (0, 90.1, 0.5)]
+)
+def test_quadrature_integrates_the_finest_fringe(extent_wl, upper_half):
+    directions, solid_angles = sphere_quadrature(np.array(extent_wl), upper_half)
+    for span in [*np.diag(extent_wl), np.array(extent_wl)]:
+        mean = solid_angles @ np.cos(2 * np.pi * directions @ span) / (2 if upper_half else 4) / np.pi
+        assert mean == pytest.approx(np.sinc(2 * np.linalg.norm(span)), abs=1e-7)
 
 
 @given(st.floats(0.01, 5), st.floats(1e-5, 0.02))

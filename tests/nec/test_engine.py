@@ -54,7 +54,7 @@ def test_terminations_obey_the_circuit(name, ohms):
 @pytest.mark.parametrize("name", ["dipole", "monopole", "loop", "perfect", "loads", "links", "current"])
 def test_the_power_radiated_is_that_in_the_far_field(name):
     solution = solve(MODELS[name], MHZ)
-    directions, solid_angles = sphere_quadrature(2, MODELS[name].ground is not None)
+    directions, solid_angles = sphere_quadrature(np.full(3, 1.2), MODELS[name].ground is not None)
     watts = (abs(solution.far_field(directions)) ** 2).sum(axis=1) @ solid_angles / (2 * ENGINE_OHMS)
     assert watts == pytest.approx(solution.radiated_power_w, rel=0.04)
 
