@@ -62,7 +62,7 @@ class Slopes:
         """How many gradients make a generation."""
 
     def smooth(self, genome: Floats, stiffness: float) -> Smooth:
-        """Sidelobes that start at the first minima are held a little beyond this design's, so it can widen."""
+        """Sidelobes that start at the first minima are held just beyond this design's, so it can widen."""
 
         def settled(reading: Reading) -> Reading:
             if reading.reduce != "beyond_minima":

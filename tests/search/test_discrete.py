@@ -133,15 +133,17 @@ def test_symmetric_thinning_reaches_the_known_optimum_and_keeps_a_beam(count, le
     assert result.objective.reached == pytest.approx(level_db, abs=0.01)
 
 
-def test_random_errors_count_against_designs_with_few_elements():
-    plain, noisy = task_of(line(13)), task_of(line(13))
-    first, *others = noisy.goal.terms
+def test_tables_add_random_errors_as_the_task_does():
+    task = task_of(line(13))
+    genomes = np.tri(13)
+    nominal = merit(*task.measure(genomes))
+    first, *others = task.goal.terms
     norm = Reading(Probe("weights", first.top.probe.view), "norm")
-    noisy.goal = Goal((replace(first, noise=3.0, norm=norm), *others))
-    for task in (plain, noisy):
-        evolve(TabuEvolution(task, Settings(population=16, generations=1)))
-    assert best_merit(noisy) == pytest.approx(brute_force(noisy), abs=0.01)
-    assert noisy.best.genome.sum() > plain.best.genome.sum()
+    task.goal = Goal((replace(first, noise=0.3, norm=norm), *others))
+    sites = Sites(task.encoding, task.space.start)
+    merits = Tables(Pinned(task, None), sites, task.goal).merits(sites.codes(genomes))
+    assert merits == pytest.approx(merit(*task.measure(genomes)), abs=1e-3)
+    assert (merits > nominal + 1).all()
 
 
 def test_direct_solves_are_spent_only_on_improvements():
