@@ -12,7 +12,7 @@ from measure import Row, duration, isolated, megabytes, table, times
 import necopt
 
 PROBLEM = Path(__file__).parent.parent / "examples" / "planar-thin-coupled.toml"
-POPULATION, GENERATIONS = 50, 10
+POPULATION, GENERATIONS = 50, 20
 
 
 def two_workers() -> Row:

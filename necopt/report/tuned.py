@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from necopt.report import style
 from necopt.report.page import Picture, Section, Table, small_axes
 from necopt.report.summary import quantity
-from necopt.study.outcome import Outcome
+from necopt.study.outcome import Objective, Outcome, Requirement
 from necopt.study.tuning.conclude import DECK, sweeps
 
 if TYPE_CHECKING:
@@ -32,7 +32,8 @@ def change_rows(outcome: Outcome) -> list[tuple[str, str, str]]:
     start = outcome.details[DECK]["start"]
     if start is None:
         return []
-    figures = zip((outcome.objective, *outcome.requirements), (start["objective"], *start["requirements"]))
+    reached: list[Objective | Requirement] = [outcome.objective, *outcome.requirements]
+    figures = zip(reached, (start["objective"], *start["requirements"]))
     return [
         (now.name, quantity(before, now.unit), quantity(now.reached, now.unit)) for now, before in figures
     ]
