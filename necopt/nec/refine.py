@@ -27,7 +27,8 @@ def refined(model: Model, frequency_mhz: float) -> Model:
         n for load in model.loads if load.kind not in _PER_METRE for n in range(load.first, load.last + 1)
     }
     wires: list[Wire] = []
-    starts, middles = [0], []
+    starts = [0]
+    middles: list[int] = []
     for wire, is_tapped in zip(model.wires, _tapped(model.wires)):
         old, first = wire.segments, starts[-1]
         has_middle_gap = old % 2 == 1 and len(middles) + old // 2 in gaps

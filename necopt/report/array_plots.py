@@ -130,12 +130,13 @@ def _weights(result: Outcome, axes: Axes | None, values: Floats, name: str, is_p
     if _fills_an_area(result.positions_wl):
         axes = axes or small_axes(height_in=4.2)
         points, gap_pt = _frame(axes, result)
-        look: dict[str, Any] = {"cmap": "twilight", "vmin": -180, "vmax": 180} if is_phase else {}
-        look["vmin"] = look.get("vmin", max(np.nanmin(values), -40))
-        look = {"cmap": style.COLOUR_MAP, "marker": "s", "linewidths": 0, "rasterized": True} | look
-        dots = axes.scatter(
-            points[:, 0], points[:, 1], (0.8 * gap_pt if gap_pt > 8 else 1.3 * gap_pt) ** 2, values, **look
-        )
+        colours, low, high = style.COLOUR_MAP, max(np.nanmin(values), -40), 0
+        if is_phase:
+            colours, low, high = "twilight", -180, 180
+        area = (0.8 * gap_pt if gap_pt > 8 else 1.3 * gap_pt) ** 2
+        x, y = points.T
+        dots = axes.scatter(x, y, area, values, marker="s", cmap=colours, vmin=min(low, -1), vmax=high, lw=0)
+        dots.set_rasterized(True)
         axes.figure.colorbar(dots, ax=axes, label=name)
         axes.grid(False)
         return axes
