@@ -73,7 +73,8 @@ def _search_seconds(problem: Problem, count: int, directions: int, solve_s: floa
     stepped = vary.phase_bits or vary.amplitude_step_db or vary.position
     genes = count * (2 if vary.weights == "complex" else 1)
     if problem.tunes_deck:
-        seconds = solve_s * (budget(problem) if solve.generations is None else designs)
+        # The descents try about three times the budget, and each candidate's deck is read afresh.
+        seconds = (solve_s + 0.01) * (4 * budget(problem) if solve.generations is None else designs)
     elif solve.method not in ("auto", "convex"):
         solves = problem.model == "mom-direct" or vary.position
         seconds = designs * (5e-5 + 1e-9 * count * directions + (solve_s if solves else 0))

@@ -42,7 +42,7 @@ def result_page(outcome: Outcome) -> str:
     is_ideal = outcome.problem.model == "analytic"
     model = "Analytic model, without coupling" if is_ideal else "Method of moments, with coupling"
     return render_page(
-        outcome.problem.title or "Array design",
+        outcome.problem.title or ("Tuned deck" if outcome.tuned else "Array design"),
         sections,
         verdict=verdict(outcome),
         status=outcome.status,

@@ -86,7 +86,8 @@ def _pictures(outcome: Outcome) -> Iterator[Picture]:
         return
     axes = _sweep_axes(outcome, curves, "Gain (dBi)", lambda row: row["gain_dbi"], goal.min_gain_dbi)
     low, high = axes.get_ylim()
-    axes.set_ylim(min(low, high - 1), high)
+    spare_db = max(1 - (high - low), 0) / 2
+    axes.set_ylim(low - spare_db, high + spare_db)
     yield Picture(axes, "Gain in the beam's direction.")
 
     axes = _sweep_axes(outcome, curves, "VSWR", lambda row: row["vswr"], goal.max_vswr)
