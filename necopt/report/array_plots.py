@@ -238,7 +238,7 @@ def plot_coupling(result: Outcome, axes: Axes | None = None) -> Axes:
         levels_db, style.COLOUR_MAP, vmin=min(low, -10), vmax=0, extent=ends, interpolation="nearest"
     )
     axes.figure.colorbar(image, ax=axes, label=f"|S| against {ohms:g} Ω (dB)")
-    axes.set(xlabel="Driven element", ylabel="Receiving element")
+    axes.set(xlabel="Driven element", ylabel="Receiving element", aspect="auto")
     axes.locator_params(integer=True, steps=[1, 2, 5, 10])
     axes.grid(False)
     return axes

@@ -317,7 +317,7 @@ class Explorer {
     const beam = this.data.axis[this.beamRow];
     this.curve.setAttribute("points", this.points(now.levels));
     this.marker.setAttribute("d", `M${beam} 10V${this.data.floorDb}`);
-    this.find(".beam").value = +beam.toFixed(4);
+    this.find(".beam").value = +beam.toFixed(this.data.unit ? 3 : 4);
     this.buttons.forEach((button, n) => {
       button.setAttribute("class", `element ${this.states[n]}`);
       if (button.hasAttribute("role")) button.setAttribute("aria-pressed", this.states[n] === "failed");
