@@ -20,7 +20,8 @@ from necopt.study.run import array_task
 COUNT, ACTIVE = 200, 154
 X_WL = 0.5 * (np.arange(COUNT) - (COUNT - 1) / 2)
 BEYOND_DEG = 0.725
-PEER_DIRECTIONS = 1801
+PEER_DIRECTIONS = 801
+"""Eight to a lobe. Our walks use four, and their finds are scored again on sixteen."""
 LINE = {
     "array": {"layout": "linear", "count": COUNT, "spacing": 0.5},
     "vary": {"weights": "on_off", "active": [ACTIVE, ACTIVE]},
@@ -79,7 +80,7 @@ def _by_peer():
     """The peer takes its objective from the user. This one uses the peer's own array factor."""
     from phased_array import array_factor_vectorized, create_rectangular_array, thin_array_genetic_algorithm
 
-    theta = np.radians(np.linspace(BEYOND_DEG, 90, PEER_DIRECTIONS))
+    theta = np.arcsin(np.linspace(np.sin(np.radians(BEYOND_DEG)), 1, PEER_DIRECTIONS))
 
     def peak(geometry) -> float:
         weights = np.ones(len(geometry.x), complex)
