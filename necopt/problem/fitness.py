@@ -59,15 +59,21 @@ class _Pattern:
         assert beam is not None
         return beyond_first_minima(sky, beam, self.setup.start_level(self.condition, self.setup.exact_model))
 
-    def peak_sidelobe(self) -> Term:
-        """The goal's own term, where it has one, since that follows a thinned array's first minima."""
-        for term in self.setup.goal.terms:
-            if term.need and term.need.name == SIDELOBE and term.top.probe.view == self.condition.view:
-                break
-        else:
-            term = self.setup.terms(self.condition, self.sidelobes).figure("peak_sidelobe")
-        self.probes += [reading.probe for reading in term.readings]
-        return replace(term, noise=0.0)
+    @cached_property
+    def sidelobe_terms(self) -> list[Term]:
+        """The goal's own, if it has any: they follow a thinned beam's first minima, and limit its width."""
+        terms = [
+            term
+            for term in self.setup.goal.terms
+            if term.need and term.need.name == SIDELOBE and term.top.probe.view == self.condition.view
+        ] or [self.setup.terms(self.condition, self.sidelobes).figure("peak_sidelobe")]
+        return [replace(term, noise=0.0) for term in terms]
+
+    def peak_sidelobe(self) -> Score:
+        """(K,)"""
+        terms = self.sidelobe_terms
+        self.probes += [reading.probe for term in terms for reading in term.readings]
+        return lambda powers: np.max([term.worst(powers) for term in terms], axis=0)
 
     def _directions(self, null: Null) -> Floats:
         sky = self.setup.sky
@@ -109,7 +115,7 @@ def _mangoud(pattern: _Pattern) -> Score:
     beam, nulls = pattern.magnitudes(pattern.beam_direction), pattern.nulls()
     sidelobe = pattern.peak_sidelobe() if _lowers_sidelobes(pattern.problem) else None
     return lambda powers: formulas.mangoud(
-        sidelobe.worst(powers) if sidelobe else 0.0, nulls(powers) / beam(powers)
+        sidelobe(powers) if sidelobe else 0.0, nulls(powers) / beam(powers)
     )
 
 
@@ -185,9 +191,9 @@ def _noaman(pattern: _Pattern) -> Score:
     tops = pattern.magnitudes(pattern.setup.sky.sectors(ranges).samples()) if ranges else None
 
     def score(powers: Powers) -> Floats:
-        peak = np.sqrt(sidelobe.bottom.squares(powers) + TINY)
+        peak = np.sqrt(pattern.sidelobe_terms[0].bottom.squares(powers) + TINY)
         return formulas.noaman(
-            sidelobe.worst(powers),
+            sidelobe(powers),
             tops(powers) / peak if tops else peak[:, :0],
             nulls(powers) / peak,
             pattern.depths,

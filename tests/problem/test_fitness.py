@@ -150,3 +150,13 @@ def test_a_python_objective_comes_before_the_named_fitness():
 def test_a_problem_that_lacks_what_the_fitness_needs(name, goal, pattern, message):
     with pytest.raises(InputError, match=message):
         fitness(name, goal=goal, pattern=pattern)
+
+
+@pytest.mark.parametrize("name", ["mangoud", "noaman"])
+def test_two_elements_with_no_room_for_a_sidelobe_do_not_win_a_thinning(name):
+    problem = necopt.Problem(
+        array={"layout": "linear", "count": 20, "spacing": 0.5},
+        vary={"weights": "on_off"},
+        pattern={"phi": 0, "beam": 0},
+    )
+    assert fitness(name, [0] * 9 + [1, 1] + [0] * 9, None, problem) > fitness(name, [1] * 20, None, problem)
