@@ -49,7 +49,7 @@ def stochastic_uniform(scores: Floats, count: int) -> Ints:
     line = np.cumsum(np.arange(1, len(scores) + 1) ** -0.5)
     step = line[-1] / count
     places = np.searchsorted(line, random.uniform(0, step) + step * np.arange(count))
-    return np.argsort(scores, kind="stable").take(places, mode="clip")
+    return np.asarray(np.argsort(scores, kind="stable").take(places, mode="clip"))
 
 
 def geometric_ranking(scores: Floats, count: int, pressure: float) -> Ints:
