@@ -95,6 +95,8 @@ class Term:
     """What a dB beyond the limit costs, in dB of the objective, where a method needs a single score."""
     is_floor: bool = False
     """The top is the pattern's reference, and the bottom is what must stay high."""
+    holds_peak: bool = False
+    """The bottom is a shaped beam's peak, and the top has the rows that it is the peak of."""
     noise: float = 0.0
     """Random errors add this times `norm`, the norm of the weights, to the top."""
     norm: Reading | None = None

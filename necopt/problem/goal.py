@@ -154,7 +154,8 @@ class Terms:
         pattern, goal = self.problem.pattern, self.problem.goal
         if self.beam is None:
             # True by definition, but the local solvers hold the peak in place by it.
-            yield Term(replace(self.reference, reduce="each"), self.reference, from_db(1.2 * MARGIN_DB))
+            rows = replace(self.reference, reduce="each")
+            yield Term(rows, self.reference, from_db(1.2 * MARGIN_DB), holds_peak=True)
             return
         if goal.max_beamwidth is not None:
             need = Need(BEAMWIDTH, self.sky.unit, "<=", goal.max_beamwidth, _db)

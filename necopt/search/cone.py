@@ -16,17 +16,18 @@ from necopt.fields.polarisation import power
 from necopt.goals.terms import Reading, Term
 from necopt.search.local import Local, WorkingSet
 
-_SOLVERS: tuple[tuple[str, dict[str, Any]], ...] = (
-    ("CLARABEL", {"direct_solve_method": "faer", "max_threads": 1}),
-    ("CLARABEL", {"static_regularization_constant": 1e-6, "tol_gap_abs": 1e-6, "tol_gap_rel": 1e-6}),
-    ("SCS", {"eps": 1e-6, "max_iters": 5000}),
+# Clarabel's settings, tried in turn: quick on dense rows, then sturdy.
+_ATTEMPTS: tuple[dict[str, Any], ...] = (
+    {"direct_solve_method": "faer", "max_threads": 1},
+    {"direct_solve_method": "qdldl"},
+    {"direct_solve_method": "qdldl", "static_regularization_constant": 1e-6, "tol_gap_rel": 1e-6},
 )
 _RIDGE = 1e-7
 _SLACK_PRICE = 30.0
 
 
 class SolverError(Exception):
-    """No solver gave an answer."""
+    """No attempt gave an answer."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,11 +75,11 @@ class Cones:
 
         program = _Program(self, working, genome, cp)
         problem = program.problem(elastic)
-        for solver, options in _SOLVERS:
+        for options in _ATTEMPTS:
             try:
                 with warnings.catch_warnings():
                     warnings.simplefilter("ignore")  # an inaccurate answer is reported by its status
-                    problem.solve(solver=solver, **options)
+                    problem.solve(solver=cp.CLARABEL, warm_start=False, **options)
             except Exception:  # a solver fails in many ways, and each means the same: try the next
                 continue
             if problem.status == cp.INFEASIBLE:
@@ -140,7 +141,7 @@ class _Program:
     def problem(self, elastic: set[Term]) -> Any:
         cp, terms, reference = self.cp, self.working.goal.terms, self.cones.reference
         for term in terms:
-            if term.top.probe is term.bottom.probe and term.bottom.reduce == "max":
+            if term.holds_peak:
                 # A shaped beam's peak becomes a variable, which this very term keeps above the pattern.
                 self._peaks[term.bottom] = cp.Variable(1)
         self.constraints.append(self._lower_bound(reference, None) / self._size(reference) == 1)

@@ -66,15 +66,14 @@ class Solver:
             proved = warm and reaches(task.best, float(to_db(answer.level)))
             if proved or not working.grow(self.local.powers(goal, found)) or task.expired():
                 break
+        assert answer is not None, "there is at least one pass"
         return Answer(found, answer.level, answer.accurate)
 
     def converge(self, genome: Floats, steps: int, all_elastic: bool = False) -> Best:
         """Linearise, solve and repeat: the convex-concave procedure."""
         goal = self.task.goal
         limits: set[Term] = {term for term in goal.terms if term.limit is not None}
-        elastic = {
-            t for t in limits if all_elastic or (t not in self.exact and t.top.probe is not t.bottom.probe)
-        }
+        elastic = {t for t in limits if all_elastic or (t not in self.exact and not t.holds_peak)}
         working, level = self.working(goal, genome), np.inf
         best = Best(genome, np.inf, np.inf)
         for _ in range(steps):

@@ -167,7 +167,8 @@ class WorkingSet:
         level = max((ratios[t][rows].max() for t, rows in self.rows.items() if t.limit is None), default=0)
         grown = False
         for term, values in ratios.items():
-            allowed = level if term.limit is None else max(term.aim, values[self.rows[term]].max())
+            seen = values[self.rows[term]].max()
+            allowed = level if term.limit is None else seen if term.holds_peak else max(term.aim, seen)
             high = np.flatnonzero(crests(values) & (values > allowed * (1 + slack)))
             self.rows[term] = np.union1d(self.rows[term], high[np.argsort(-values[high])[: self._most]])
             grown |= len(high) > 0

@@ -1,0 +1,75 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from necopt.geometry import layouts
+from necopt.geometry.directions import angles_deg, unit_vectors
+from necopt.goals.beam import beyond_minima, width
+from necopt.goals.cut import Cut
+from necopt.goals.hemisphere import Hemisphere
+
+SEEDS = st.integers(0, 10**6)
+
+
+def level_of(positions, weights):
+    return lambda directions: abs(np.exp(2j * np.pi * directions @ positions.T) @ weights) ** 2
+
+
+def random_level(positions, seed):
+    return level_of(positions, np.random.default_rng(seed).normal(size=(len(positions), 2)) @ [1, 1j])
+
+
+@given(SEEDS, st.floats(-90, 80), st.floats(0.01, 100))
+def test_peaks_on_a_cut_are_no_lower_than_any_dense_sample(seed, first, length):
+    positions = layouts.linear(30, 0.7)
+    cut, level = Cut("phi", 0, -90, 90, "deg", positions), random_level(positions, seed)
+    last = min(first + length, 90)
+    peaks = cut.sectors([(first, last)]).peaks(level)
+    assert level(peaks).max() >= level(cut.directions(np.linspace(first, last, 5001))).max() * (1 - 1e-7)
+    assert first - 1e-6 <= cut.values(peaks).min() <= cut.values(peaks).max() <= last + 1e-6
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_peaks_on_the_hemisphere_are_no_lower_than_any_dense_sample(seed):
+    positions = (
+        layouts.planar((5, 3), (0.6, 0.8)) + np.random.default_rng(seed).normal(size=(15, 3)) * 0.1 * seed
+    )
+    sky, level = Hemisphere(positions), random_level(positions, seed)
+    area = sky.within((30, 40), 35).rest()
+    dense = unit_vectors(np.linspace(0, 90, 301)[:, None], np.arange(0, 360, 0.5)).reshape(-1, 3)
+    dense = dense[dense @ unit_vectors(30, 40) <= np.cos(np.radians(35))]
+    assert 1 - 1e-4 <= level(area.peaks(level)).max() / level(dense).max() < 1.02
+
+
+def test_a_narrow_lobe_cannot_hide_between_samples():
+    positions = layouts.linear(1000, 0.5)
+    level = level_of(positions, np.exp(-2j * np.pi * positions @ unit_vectors(12.3456, 0)))
+    samples = Cut("phi", 0, -90, 90, "deg", positions).sectors([(5, 20)]).samples()
+    assert 10 * np.log10(level(samples).max() / 1000**2) > -0.05
+
+
+def test_a_sector_wraps_through_zero():
+    cut = Cut("theta", 90, 0, 360, "deg", layouts.circular(8, 1))
+    assert cut.sectors([(350, 20)]).intervals == ((0, 20), (350, 360))
+    assert cut.within(5, 30).rest().intervals == ((35, 335),)
+    theta, phi = angles_deg(Hemisphere(cut.hull_wl).sectors([((20, 350), (30, 10))]).samples())
+    assert (theta.min(), theta.max()) == pytest.approx((20, 30))
+    assert abs((phi + 180) % 360 - 180).max() == pytest.approx(10)
+
+
+def test_beamwidths_of_a_uniform_line():
+    positions = layouts.linear(40, 0.5)
+    rays, level = Cut("phi", 0, -1, 1, "u", positions).rays(0), level_of(positions, np.ones(40))
+    assert width(rays.first_minima(level, 1600)) == pytest.approx(2 / 20, rel=1e-3)
+    assert width(rays.half_power(level, 1600)) == pytest.approx(0.8859 / 20, rel=1e-3)
+
+
+def test_each_design_is_judged_outside_its_own_first_minima():
+    powers = np.array([[0.1, 0.0, 0.5, 1, 0.5, 0.01, 0.2], [0.05, 0.3, 0.6, 1, 0.9, 0.95, 0.02]])
+    assert beyond_minima(powers, 3)[:, 0] == pytest.approx([0.2, 0.05])
+
+
+def test_the_mean_over_the_hemisphere_is_by_solid_angle():
+    directions, shares = Hemisphere(layouts.linear(6, 0.5)).whole().averaging()
+    assert shares @ directions[:, 2] == pytest.approx(0.5, abs=2e-3)
