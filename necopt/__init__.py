@@ -7,8 +7,12 @@ from necopt._version import __version__
 from necopt.errors import EngineError, InputError, NecoptError
 
 if TYPE_CHECKING:
-    from necopt.api import Failures, Result, failures, load_result, optimize
-    from necopt.comparing import Comparison, compare
+    from necopt import plots, tables
+    from necopt.api.compare import Comparison, compare
+    from necopt.api.failures import Failures, failures
+    from necopt.api.optimize import optimize
+    from necopt.api.result import Result, load_result
+    from necopt.api.simulate import Simulation, simulate
     from necopt.problem.load import load
     from necopt.problem.schema import Problem
     from necopt.study.custom import Design
@@ -16,17 +20,15 @@ if TYPE_CHECKING:
 
 # Each name is imported when first used, so that `necopt --help` starts at once.
 _HOMES = {
-    "Comparison": "comparing",
-    "Design": "study.custom",
-    "Failures": "api",
-    "Problem": "problem.schema",
-    "Progress": "study.drive",
-    "Result": "api",
-    "compare": "comparing",
-    "failures": "api",
-    "load": "problem.load",
-    "load_result": "api",
-    "optimize": "api",
+    "api.compare": ("Comparison", "compare"),
+    "api.failures": ("Failures", "failures"),
+    "api.optimize": ("optimize",),
+    "api.result": ("Result", "load_result"),
+    "api.simulate": ("Simulation", "simulate"),
+    "problem.load": ("load",),
+    "problem.schema": ("Problem",),
+    "study.custom": ("Design",),
+    "study.drive": ("Progress",),
 }
 
 __all__ = [
@@ -39,19 +41,26 @@ __all__ = [
     "Problem",
     "Progress",
     "Result",
+    "Simulation",
     "__version__",
     "compare",
     "failures",
     "load",
     "load_result",
     "optimize",
+    "plots",
+    "simulate",
+    "tables",
 ]
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'necopt' has no attribute {name!r}")
-    return getattr(import_module(f"necopt.{_HOMES[name]}"), name)
+    if name in ("plots", "tables"):
+        return import_module(f"necopt.{name}")
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"necopt.{home}"), name)
+    raise AttributeError(f"module 'necopt' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

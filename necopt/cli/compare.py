@@ -47,8 +47,8 @@ def compare(
     ] = False,
 ) -> None:
     """See whether a design survives mutual coupling: the same weights, analytic against MoM."""
-    from necopt import comparing
-    from necopt.api import load_result
+    import necopt
+    from necopt import load_result
     from necopt.problem.load import load
     from necopt.problem.parts import element_count
     from necopt.problem.schema import Problem
@@ -70,7 +70,7 @@ def compare(
     if dipole_segments is not None:
         dipole["segments"] = dipole_segments
     with naming(design), progress_bar():
-        comparison = comparing.compare(loaded, weights=given, dipole=dipole, correct=correct, quick=quick)
+        comparison = necopt.compare(loaded, weights=given, dipole=dipole, correct=correct, quick=quick)
     comparison.save(folder, force=True)
     for title, table in ((problem.title, requirements_table(comparison)), ("", figures_table(comparison))):
         print_table(title, table.header, table.rows)

@@ -19,7 +19,7 @@ def export(
     force: Annotated[bool, typer.Option("--force", help="Replace an earlier result in the folder.")] = False,
 ) -> None:
     """Save one point of a trade-off's front as a full result."""
-    from necopt.api import load_result
+    from necopt import load_result
     from necopt.study.stored import RESULT_FILE
 
     front = load_result(result).front

@@ -36,19 +36,19 @@ def failures(
     force: Annotated[bool, typer.Option("--force", help="Replace an earlier table in the folder.")] = False,
 ) -> None:
     """Tabulate corrected weights for each element's failure."""
-    from necopt import api
+    import necopt
     from necopt.report.failures import claim_failures_folder, failures_verdict, ranking_table
     from necopt.study.failures import checked_sets
 
     if seconds is not None and not 0 < seconds < float("inf"):
         raise InputError(f"--seconds: is {seconds:g}. Give a time above 0.")
-    loaded = api.load_result(result)
+    loaded = necopt.load_result(result)
     chosen = checked_sets([_elements(text) for text in sets], loaded.weights, "--set") if sets else None
     folder = out or (result if result.is_dir() else result.parent) / "failures"
     claim_failures_folder(folder, force)
     with interruptible() as stop:
         progress = _show_progress if sys.stderr.isatty() else None
-        study = api.failures(loaded, chosen, seconds=seconds, progress=progress, stop=stop)
+        study = necopt.failures(loaded, chosen, seconds=seconds, progress=progress, stop=stop)
         study.save(folder, force=True)
     table = ranking_table(study)
     print_table(loaded.problem.title, table.header, table.rows[:_SHOWN_ROWS])

@@ -35,7 +35,7 @@ def optimize(
     force: Annotated[bool, typer.Option("--force", help="Replace an earlier result in the folder.")] = False,
 ) -> None:
     """Find the best design for a problem, verify it and save it."""
-    from necopt import api
+    import necopt
     from necopt.problem.load import load
     from necopt.study.stored import RESULT_FILE
 
@@ -53,7 +53,7 @@ def optimize(
     claim_folder(folder, RESULT_FILE, force or (resume and checkpoint.exists()))
     with interruptible() as stop:
         with naming(problem), progress_bar() as progress:
-            result = api.optimize(
+            result = necopt.optimize(
                 loaded,
                 progress=progress,
                 stop=stop,

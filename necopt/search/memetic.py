@@ -15,6 +15,8 @@ from necopt.search.task import ArrayTask, Best
 _STALL = 4
 _MOST_GENERATIONS = 25
 _FINALISTS = 3
+_WORK = 80_000
+"""Evaluations of a small problem after which no new generation starts, unless the user says how long to run."""
 
 
 def _merit(design: Best) -> float:
@@ -31,6 +33,9 @@ class Memetic(Method):
         genes = task.space.genes
         self.large = genes > MOST_SQP_GENES
         self.size = settings.population or int(np.clip(500 // genes, 2, 16))
+        rows = sum(len(probe.directions) for probe in task.goal.probes if probe.directions is not None)
+        # An evaluation's cost beside that of a small problem. Moves change every row's phases.
+        self._cost = 1 + rows * task.scene.antenna.count * (4 if task.encoding.moves else 1) / 60_000
 
     @property
     def generations(self) -> int | None:
@@ -88,7 +93,8 @@ class Memetic(Method):
         return self._polished({**state, "polished": np.array(np.inf), "stalled": np.array(0)})
 
     def step(self, state: State, generation: int) -> State | None:
-        if state["stalled"] >= _STALL and self.settings.generations is None and not self.settings.seconds:
+        spent = state["stalled"] >= _STALL or self.task.evaluations * self._cost > _WORK
+        if spent and self.settings.generations is None and not self.settings.seconds:
             return None
         genomes, children = state["genomes"], []
         for _ in range(self.size):

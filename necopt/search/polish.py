@@ -19,12 +19,12 @@ def has_gradients(task: ArrayTask) -> bool:
     return steady and task.fitness is None and not task.space.discrete.all()
 
 
-def _local_step(local: Local, genome: Floats, pull: float, thorough: bool, iterations: int) -> Floats:
+def _local_step(local: Local, genome: Floats, pull: float, passes: int, iterations: int) -> Floats:
     room = Room.around(local.task, genome, pull)
     if (~local.task.space.discrete).sum() <= MOST_SQP_GENES:
-        genome = sqp(local, genome, room, thorough, iterations)
+        genome = sqp(local, genome, room, passes, iterations)
     else:
-        genome = descend(local, genome, room, ORDERS if thorough else ORDERS[:3], iterations)
+        genome = descend(local, genome, room, ORDERS if passes > 2 else ORDERS[:3], iterations)
     return allowed(local.task, genome)
 
 
@@ -44,8 +44,7 @@ def judged(task: ArrayTask, genome: Floats) -> Best:
 def explore(task: ArrayTask, genome: Floats, anchor: Floats) -> Best:
     """A quick local optimum, judged by the linear model at `anchor`, which costs no new solve."""
     local = Local(task, anchor)
-    genome = _local_step(local, genome, 0.0, False, 60)
-    task.evaluations += 1
+    genome = _local_step(local, genome, 0.0, 2, 60)
     objective, violation = task.goal.judge(local.powers(task.goal, genome))
     return Best(genome, float(objective[0]), float(violation[0]))
 
@@ -54,14 +53,14 @@ def polish(task: ArrayTask, genome: Floats, iterations: int = 100) -> Best:
     """A local optimum on all the goal's rows, judged by the task.
 
     Moves under coupling are found on the cheap model, which one MoM solve then corrects. Moving gets dearer
-    each time, so the steps shrink and the cheap model's error with them, until the requirements hold on the real antenna.
+    each time, so the steps shrink, and the cheap model's error with them, until the requirements hold.
     """
     if not moves_are_approximate(task):
-        return judged(task, _local_step(Local(task, genome), genome, 0.0, True, iterations))
+        return judged(task, _local_step(Local(task, genome), genome, 0.0, 8, iterations))
     best = Best(genome, np.inf, np.inf)
     for step in range(_CORRECTIONS):
         try:
-            moved = _local_step(Local(task, genome), genome, min(0.3 * 3**step, 1e6), True, iterations)
+            moved = _local_step(Local(task, genome), genome, min(0.3 * 3**step, 1e6), 4, iterations // 3)
             Local(task, moved).powers(task.goal, moved)
         except NecoptError:
             continue

@@ -130,6 +130,7 @@ class _Program:
     def slack(self, variables: Floats) -> tuple[Floats, Floats]:
         """Values (rows,) that must not be negative, and their derivatives (rows, variables)."""
         if self._last is None or self._last[0] != variables.tobytes():
+            self.local.task.evaluations += 1
             point, blocks = self._point(variables[:-1]), []
             for term, parts in self.terms:
                 ratios, slopes = self._ratios(term, parts, point)
@@ -178,13 +179,13 @@ def _solve(program: _Program, room: Room, iterations: int, accuracy: float) -> F
     return program.full(result.x[:-1]) if np.isfinite(result.x).all() else program.genome
 
 
-def sqp(local: Local, genome: Floats, room: Room, thorough: bool, iterations: int = 100) -> Floats:
-    """A local optimum near `genome`. Unless `thorough`, some rows may still offend a little."""
+def sqp(local: Local, genome: Floats, room: Room, passes: int, iterations: int) -> Floats:
+    """A local optimum near `genome`. Each pass adds the rows that offend, so after few some still may."""
     goal = local.task.goal
     working = WorkingSet(goal, local.powers(goal, genome), most=max(200, 4 * len(genome)))
-    for _ in range(8 if thorough else 2):
+    for _ in range(passes):
         program = _Program(local, working, genome)
-        genome = _solve(program, room, iterations, 1e-9 if thorough else 1e-5)
+        genome = _solve(program, room, iterations, 1e-8 if passes > 2 else 1e-5)
         if not working.grow(local.powers(goal, genome)) or local.task.expired():
             break
     return genome

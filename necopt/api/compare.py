@@ -1,4 +1,4 @@
-"""`necopt.compare`, and the comparison that it returns."""
+"""`compare`, and the comparison that it returns."""
 
 import os
 from collections.abc import Mapping
@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from necopt.api import Result, as_result
+from necopt.api.result import Result, as_result
 from necopt.arrays import Complexes
 from necopt.errors import InputError
 from necopt.problem.parts import element_count
