@@ -51,6 +51,11 @@ def _decode(data: bytes) -> str:
         return data.decode("cp1252", errors="replace")
 
 
+def without_controls(text: str) -> str:
+    """A user's text with a space for each control code, line break or lone surrogate."""
+    return "".join(c if c.isprintable() else " " for c in text)
+
+
 def write_atomic(path: Path, content: str | bytes) -> None:
     """Write so that a reader, or a crash, sees the old file or the new one and never a part."""
     draft = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.tmp")

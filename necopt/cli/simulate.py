@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from necopt.errors import InputError
-from necopt.files import claim_folder
+from necopt.files import claim_folder, without_controls
 
 if TYPE_CHECKING:
     from necopt.study.simulate import Feed, Operation, Simulation
@@ -140,4 +140,4 @@ def _number(value: float | None, least: float = 0.1) -> str:
 def _printable(text: str) -> str:
     """A deck's text without control codes, or letters that the terminal cannot show."""
     encoding = sys.stdout.encoding or "utf-8"
-    return "".join(c if c.isprintable() else " " for c in text).encode(encoding, "replace").decode(encoding)
+    return without_controls(text).encode(encoding, "replace").decode(encoding)

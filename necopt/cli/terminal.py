@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 import typer
 
 from necopt.errors import InputError
+from necopt.files import without_controls
 
 if TYPE_CHECKING:
     from necopt.study.drive import Progress
@@ -108,7 +109,7 @@ def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]
         table.add_row(*map(cell, row))
     console = Console(width=None if sys.stdout.isatty() else 160)
     if title:
-        console.print(Text(" ".join("".join(c if c.isprintable() else " " for c in title).split()), "bold"))
+        console.print(Text(" ".join(without_controls(title).split()), "bold"))
     console.print(table)
 
 

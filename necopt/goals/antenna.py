@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from necopt.arrays import Complexes, Floats
+from necopt.fields.probes import FREE_SPACE_OHMS
 
-FREE_SPACE_OHMS = 376.730313
 NO_GAIN_DBI = -200.0
 """The gain in a perfect null, or below the ground."""
 MAX_VSWR = 1e9

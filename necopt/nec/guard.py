@@ -30,7 +30,7 @@ _START_S = 120.0
 """The time allowed for starting Python and importing the function. It is not charged to any item."""
 
 _WATCH_S = 0.1
-_BOOT = "import sys; sys.path[:] = sys.argv[1:]; from necopt.nec.guard import _serve; _serve()"
+_BOOT = "import sys; sys.path[:] = sys.argv[1:]; from necopt.nec.guard import serve; serve()"
 _THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 _PR_SET_PDEATHSIG = 1
 
@@ -231,7 +231,7 @@ def _as_error(error: Exception) -> NecoptError:
     return EngineError(f"a worker failed with {type(error).__name__}: {error}")
 
 
-def _serve() -> None:
+def serve() -> None:
     """The worker: load a function or call it, and answer, until the parent closes the pipe."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if sys.platform == "linux":
@@ -240,9 +240,10 @@ def _serve() -> None:
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # what the engine prints must not mix with the answers
+    requests = os.fdopen(0, "rb", closefd=False)
     function: Any = None
-    while sys.stdin.buffer.peek(1):  # type: ignore[union-attr]
-        verb, payload, timeout_s = pickle.load(sys.stdin.buffer)
+    while requests.peek(1):
+        verb, payload, timeout_s = pickle.load(requests)
         # Ends a hung orphan on any system: this watchdog needs no GIL, which the engine holds.
         faulthandler.dump_traceback_later(2 * timeout_s + 10, exit=True)
         try:

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from necopt.files import without_controls
 from necopt.nec.directions import pattern_mode
 from necopt.nec.engine import solve
 from necopt.nec.model import Grid, Ground, Model, Run
@@ -45,7 +46,7 @@ def _card(name: str, integers: Sequence[int], reals: Sequence[float] = ()) -> st
 def _comments(model: Model) -> Iterator[str]:
     for comment in model.comments:
         for line in comment.splitlines() or [""]:
-            text = "".join(c if c.isprintable() else " " for c in line).rstrip()
+            text = without_controls(line).rstrip()
             room = _LINE_BYTES - len("CM ")
             # UTF-8 takes up to four bytes for a character.
             width = room if text.isascii() else room // 4

@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 from necopt.arrays import Floats, Ints
 from necopt.errors import InputError
 from necopt.goals.antenna import MAX_VSWR
+from necopt.goals.terms import to_db
 from necopt.report import style
 from necopt.report.curves import curves_of
 from necopt.report.page import small_axes
@@ -157,9 +158,7 @@ def _span_at_least(axes: Axes, span: float) -> None:
 def plot_amplitudes(result: Outcome, axes: Axes | None = None) -> Axes:
     """Each driven element's amplitude, in dB below the largest."""
     sizes = abs(result.weights)
-    return _weights(
-        result, axes, 20 * np.log10(np.maximum(sizes / sizes.max(), 1e-15)), "Amplitude (dB)", False
-    )
+    return _weights(result, axes, to_db(sizes / sizes.max()), "Amplitude (dB)", False)
 
 
 def plot_phases(result: Outcome, axes: Axes | None = None) -> Axes:
@@ -195,8 +194,6 @@ def plot_impedance(result: Outcome, axes: Axes | None = None) -> Axes:
 
 def plot_vswr(result: Outcome, axes: Axes | None = None) -> Axes:
     """Each driven port's active VSWR. A port that absorbs power has none, and is marked along the top."""
-    from matplotlib.ticker import LogLocator, NullFormatter
-
     _needs_ports(result)
     axes, vswr = axes or small_axes(height_in=3), np.asarray(result.vswr)
     unbounded, limit = vswr >= MAX_VSWR * (1 - 1e-9), result.problem.goal.max_vswr
@@ -204,10 +201,7 @@ def plot_vswr(result: Outcome, axes: Axes | None = None) -> Axes:
     _by_element(axes, result, finite, label=f"against {result.antenna.feed.reference_ohms:g} Ω")
     highest = max(np.nanmax([*finite, 1.5]), limit or 1)
     if highest > 10:
-        axes.set_yscale("log")
-        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if highest < 1000 else (1,)))
-        axes.yaxis.set_major_formatter("{x:g}")
-        axes.yaxis.set_minor_formatter(NullFormatter())
+        style.log_vswr_axis(axes, highest)
     axes.set(ylim=(1, highest**1.15), ylabel="Active VSWR")
     if limit:
         axes.axhline(limit, color=style.BLACK, lw=1.3, label="limit")
@@ -230,7 +224,7 @@ def plot_coupling(result: Outcome, axes: Axes | None = None) -> Axes:
     )
     levels_db = np.full((count, count), np.nan)
     sizes = abs(scattering(curves.network.admittance, ohms))
-    levels_db[np.ix_(curves.present, curves.present)] = 20 * np.log10(np.maximum(sizes, 1e-15))
+    levels_db[np.ix_(curves.present, curves.present)] = to_db(sizes)
     ends = (0.5, count + 0.5, count + 0.5, 0.5)
     between = levels_db[~np.eye(count, dtype=bool)]
     low = max(np.nanmin(levels_db), np.nanmax([*between, -300]) - 45)

@@ -8,6 +8,7 @@ import numpy as np
 
 from necopt.files import write_atomic
 from necopt.goals.cut import Cut
+from necopt.goals.terms import to_db
 from necopt.nec.model import Grid, Run
 from necopt.nec.writer import write_deck
 from necopt.problem.sky import sky_of
@@ -50,8 +51,8 @@ def weights_csv(outcome: Outcome) -> str:
         "real",
         "imag",
     ]
-    weights = outcome.weights + 0j
-    levels = [20 * np.log10(size / abs(weights).max()) if size else None for size in abs(weights)]
+    weights, largest = outcome.weights + 0j, abs(outcome.weights).max()
+    levels = [float(to_db(size / largest)) if size else None for size in abs(weights)]
     columns = [
         range(1, len(weights) + 1),
         *outcome.positions_wl.T,

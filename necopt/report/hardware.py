@@ -8,13 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 from necopt.report.page import Picture, Section, Table, small_axes
 from necopt.report.style import COLOURS, GREY, plain
-from necopt.report.summary import quantity
+from necopt.report.summary import RELATIONS, quantity
 from necopt.study.outcome import Outcome
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_RELATIONS = {"<=": "at most", ">=": "at least", "=": "held at"}
 _SHOWN_PERCENTS = ("50", "95", "99")
 _LOW_DB = -3
 _POSITION_MODELS = {
@@ -27,7 +26,7 @@ _POSITION_MODELS = {
 def _wanted(entry: dict[str, Any]) -> str:
     if "wanted" not in entry:
         return ""
-    return f"{_RELATIONS[entry['relation']]} {entry['wanted']:g} {entry['unit']}".strip()
+    return f"{RELATIONS[entry['relation']]} {entry['wanted']:g} {entry['unit']}".strip()
 
 
 def _yield_text(entry: dict[str, Any]) -> str:

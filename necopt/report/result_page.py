@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from necopt.goals.cut import Cut
+from necopt.goals.terms import to_db
 from necopt.report import array_plots, pattern_plots, style
 from necopt.report.curves import MAX_PORTS, curves_of
 from necopt.report.explorer import explorer_sections
@@ -116,7 +117,7 @@ def _elements_table(outcome: Outcome) -> Table:
         (
             str(number),
             *(f"{position_wl[axis]:z.3f}" for axis in shown),
-            f"{20 * np.log10(abs(weight) / largest):z.2f}" if weight else state,
+            f"{to_db(abs(weight) / largest):z.2f}" if weight else state,
             f"{np.angle(weight, deg=True):z.2f}" if weight else "",
         )
         for number, (position_wl, weight, state) in enumerate(

@@ -154,17 +154,12 @@ def plot_impedance(simulation: Simulation, axes: Axes | None = None) -> Axes:
 
 def plot_vswr(simulation: Simulation, axes: Axes | None = None) -> Axes:
     """The VSWR of each source, on a log scale if it goes high."""
-    from matplotlib.ticker import LogLocator, NullFormatter
-
     axes = axes or style.new_axes()
     for label, x, feeds in _source_series(simulation):
         _line(axes, x, [feed.vswr for feed in feeds], label=label)
     highest = max((feed.vswr or 1 for run in simulation.runs for feed in run.sources), default=1)
     if highest > 10:
-        axes.set_yscale("log")
-        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if highest < 1000 else (1,)))
-        axes.yaxis.set_major_formatter("{x:g}")
-        axes.yaxis.set_minor_formatter(NullFormatter())
+        style.log_vswr_axis(axes, highest)
     axes.set_ylim(1, highest * 1.3 if highest > 10 else max(1.1 * highest, 2))
     return _labelled(axes, f"VSWR against {simulation.reference_ohms:g} \u03a9", _is_by_source(simulation))
 

@@ -10,6 +10,8 @@ import warnings
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Literal
 
+from necopt.files import without_controls
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure, FigureBase
@@ -47,6 +49,16 @@ def new_axes(projection: str | None = None, width_in: float = 7.5, height_in: fl
     return add_axes(new_figure(width_in, height_in), projection=projection)
 
 
+def log_vswr_axis(axes: Axes, highest: float) -> None:
+    """Make the y axis logarithmic, with plain numbers at its ticks."""
+    from matplotlib.ticker import LogLocator, NullFormatter
+
+    axes.set_yscale("log")
+    axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if highest < 1000 else (1,)))
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_minor_formatter(NullFormatter())
+
+
 def image_bytes(drawing: FigureBase | Axes, kind: Literal["png", "svg"] = "png") -> bytes:
     """The file of a figure, or of the figure that holds these axes. Equal figures give equal bytes."""
     import matplotlib
@@ -64,7 +76,7 @@ def image_bytes(drawing: FigureBase | Axes, kind: Literal["png", "svg"] = "png")
 
 def plain(text: str, max_length: int = 90) -> str:
     """A user's text for a title or label: one line, cut short if long, and never mathtext."""
-    line = " ".join("".join(c if c.isprintable() else " " for c in text).split())
+    line = " ".join(without_controls(text).split())
     if len(line) > max_length:
         line = line[: max_length - 1] + "\u2026"
     return line.replace("$", r"\$")
@@ -87,7 +99,7 @@ def _cell(value: object) -> object:
         return value
     if isinstance(value, numbers.Real):
         return float(value) + 0.0 if math.isfinite(value) else None
-    text = "".join(c if c.isprintable() else " " for c in str(value))
+    text = without_controls(str(value))
     # Some spreadsheets split at semicolons whatever the file's own separator is.
     parts = text.split(";")
     return ";".join(f"'{part}" if part.lstrip(' "').startswith(tuple("=+-@")) else part for part in parts)

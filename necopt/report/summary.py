@@ -18,7 +18,7 @@ METRICS = {
     "dynamic_range_db": ("dynamic range", "dB"),
     "active_elements": ("elements on", ""),
 }
-_RELATIONS = {"<=": "at most", ">=": "at least", "=": "held at"}
+RELATIONS = {"<=": "at most", ">=": "at least", "=": "held at"}
 
 
 def element_states(outcome: Outcome) -> list[str]:
@@ -51,7 +51,7 @@ def quantity(value: float, unit: str) -> str:
 
 
 def wanted_text(requirement: Requirement) -> str:
-    return f"{_RELATIONS[requirement.relation]} {requirement.wanted:g} {requirement.unit}".strip()
+    return f"{RELATIONS[requirement.relation]} {requirement.wanted:g} {requirement.unit}".strip()
 
 
 def miss_text(requirement: Requirement) -> str:

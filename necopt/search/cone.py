@@ -49,7 +49,7 @@ class Cones:
         terms = sorted(goal.terms, key=lambda t: (t.bottom.probe.kind == "incident", t.limit is not None))
         self.reference = terms[0].bottom
 
-    def _matrix(self, reading: Reading, index: Any = None) -> Complexes:
+    def matrix(self, reading: Reading, index: Any = None) -> Complexes:
         return np.asarray(self.local.rows(reading, index).matrix @ self.basis)
 
     def is_exact(self, term: Term) -> bool:
@@ -57,7 +57,7 @@ class Cones:
         readings = (term.bottom, self.reference)
         if any(r.probe.directions is None or len(r.probe.directions) > 1 for r in readings):
             return False
-        rows = [self._matrix(reading)[0] for reading in readings]
+        rows = [self.matrix(reading)[0] for reading in readings]
         stack = np.vstack([part / max(np.linalg.norm(part), 1e-300) for part in rows])
         turns_freely = (
             self.encoding.cartesian and self.basis.shape[1] == 2 * self.encoding.controls.driven.sum()
@@ -116,7 +116,7 @@ class _Program:
         if reading in self._peaks:
             self.constraints.append(self._peaks[reading] * self._size(reading) / scale <= allowed)
             return
-        matrix = self.cones._matrix(reading, index) / scale
+        matrix = self.cones.matrix(reading, index) / scale
         if reading.reduce == "each" and (len(matrix) > 1 or allowed.size == 1):
             self._cone(matrix, allowed)
             return
@@ -130,7 +130,7 @@ class _Program:
             return self._peaks[reading] * self._size(reading)
         if reading.reduce == "max":
             index = self.powers[reading.probe].argmax(axis=1)
-        matrix = self.cones._matrix(reading, index)
+        matrix = self.cones.matrix(reading, index)
         fields = matrix @ self.genome
         if reading.reduce == "norm":
             matrix, fields = matrix.reshape(1, -1, matrix.shape[2]), fields.reshape(1, -1)

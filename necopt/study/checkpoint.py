@@ -5,6 +5,7 @@ import io
 import json
 import zipfile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from necopt.search.loop import Snapshot
 from necopt.search.task import Best
 
 FORMAT = 1
-_FREE_KEYS = {
+_FREE_KEYS: dict[str, Any] = {
     "title": True,
     "solve": {"workers", "seconds"},
     "array": {"file"},
@@ -26,7 +27,7 @@ _FREE_KEYS = {
 
 def fingerprint(problem: Problem) -> str:
     """Of all that decides the search's course. Defaults are left out, so that new keys change nothing."""
-    data = problem.model_dump(mode="json", by_alias=True, exclude_defaults=True, exclude=_FREE_KEYS)  # type: ignore[arg-type]
+    data = problem.model_dump(mode="json", by_alias=True, exclude_defaults=True, exclude=_FREE_KEYS)
     text = json.dumps({key: value for key, value in data.items() if value}, sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()
 
@@ -44,9 +45,9 @@ def save_checkpoint(path: Path, problem: Problem, snapshot: Snapshot) -> None:
         "proof": snapshot.proof,
         "bound": snapshot.bound,
     }
-    arrays = {f"state.{name}": values for name, values in snapshot.state.items()}
+    arrays: dict[str, Any] = {f"state.{name}": values for name, values in snapshot.state.items()}
     buffer = io.BytesIO()
-    np.savez(buffer, header=json.dumps(header, default=int), best=snapshot.best.genome, **arrays)  # type: ignore[arg-type]
+    np.savez(buffer, header=json.dumps(header, default=int), best=snapshot.best.genome, **arrays)
     write_atomic(path, buffer.getvalue())
 
 
