@@ -14,7 +14,7 @@ class Simulation(study.Simulation):
     """A solved deck: `runs`, one for each frequency, and `warnings`."""
 
     def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> None:
-        """Write the report, JSON, CSV, plots and a plain deck. Earlier ones are replaced only with `force`."""
+        """Write the report, tables, plots and a plain deck. Earlier ones are replaced only with `force`."""
         from necopt.report.simulation import FILE_NAMES, save_simulation
 
         for name in FILE_NAMES:

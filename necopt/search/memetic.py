@@ -16,7 +16,7 @@ _STALL = 4
 _MOST_GENERATIONS = 25
 _FINALISTS = 3
 _WORK = 80_000
-"""Evaluations of a small problem after which no new generation starts, unless the user says how long to run."""
+"""Evaluations of a small problem after which no generation starts, unless the user set the run's length."""
 
 
 def _merit(design: Best) -> float:

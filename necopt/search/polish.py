@@ -60,7 +60,7 @@ def polish(task: ArrayTask, genome: Floats, iterations: int = 100) -> Best:
     best = Best(genome, np.inf, np.inf)
     for step in range(_CORRECTIONS):
         try:
-            moved = _local_step(Local(task, genome), genome, min(0.3 * 3**step, 1e6), 4, iterations // 3)
+            moved = _local_step(Local(task, genome), genome, min(0.3 * 3**step, 1e6), 4, iterations // 2)
             Local(task, moved).powers(task.goal, moved)
         except NecoptError:
             continue

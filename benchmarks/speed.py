@@ -1,0 +1,19 @@
+"""Print the table of docs/performance.md. Run `make bench` on an idle machine.
+
+Name modules, as in `python benchmarks/speed.py fields scale`, to run only their rows.
+"""
+
+import importlib
+import os
+import sys
+
+from measure import table
+
+MODULES = ("fields", "evolution", "thinning", "workers", "scale")
+
+if __name__ == "__main__":
+    os.environ["NECOPT_CACHE"] = "off"
+    print(table([]), flush=True)
+    for name in sys.argv[1:] or MODULES:
+        for row in importlib.import_module(name).ROWS:
+            print(table([row()]).splitlines()[-1], flush=True)
