@@ -4,6 +4,8 @@ import codecs
 import os
 import tempfile
 import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from necopt.errors import InputError
@@ -67,6 +69,19 @@ def write_atomic(path: Path, content: str | bytes) -> None:
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def tidying(folder: Path) -> Iterator[None]:
+    """If the work inside fails, take away the folders that were made for it and are still empty."""
+    made = [each for each in (folder, *folder.parents) if not os.path.lexists(each)]
+    try:
+        yield
+    except BaseException:
+        for each in made:
+            with suppress(OSError):
+                each.rmdir()
+        raise
 
 
 def claim_folder(folder: Path, marker_name: str, force: bool) -> None:

@@ -35,10 +35,13 @@ def _check(path: Path) -> None:
     from necopt.problem.load import load
     from necopt.problem.messages import printable
     from necopt.problem.tuning import check_tuning, tuned_problem
+    from necopt.study.preflight import refuse_tuning_search
 
     problem, notes = load(path), []
     if problem.tunes_deck:
-        notes, problem = check_tuning(problem), tuned_problem(problem, {})
+        notes = check_tuning(problem)
+        refuse_tuning_search(problem)
+        problem = tuned_problem(problem, {})
     antenna, warnings = _built(problem)
     cost = estimate(problem, antenna)
     for warning in notes + warnings:
@@ -60,11 +63,13 @@ def _built(problem: "Problem") -> tuple["Antenna", list[str]]:
     """The antenna and the warnings, after every check that a run makes before it solves anything."""
     from necopt.problem.antenna import antenna_warnings, build_antenna
     from necopt.problem.build import build_checked
+    from necopt.study.preflight import refuse_search
 
     if problem.tunes_deck:
         antenna = build_antenna(problem)
         return antenna, antenna_warnings(problem, antenna)
     setup = build_checked(problem)
+    refuse_search(setup)
     if not (setup.antenna.whole or problem.pattern.template_db):
         # Making the goal finds empty regions; for a deck or a template it would solve the antenna.
         _ = setup.goal

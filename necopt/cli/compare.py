@@ -7,6 +7,7 @@ import typer
 
 from necopt.cli.terminal import UNMET, naming, print_table, progress_bar, warn
 from necopt.errors import InputError
+from necopt.files import tidying
 
 
 def compare(
@@ -64,13 +65,14 @@ def compare(
     folder = out or Path("out", f"{home.name if home.is_dir() else home.stem}-compared")
     if (folder / CORRECTED_FOLDER).resolve() == home:
         raise InputError(f"{folder}: holds the result that is to be compared. Name another folder.")
-    claim_comparison_folder(folder, force)
     flags = {"length": dipole_length, "radius": dipole_radius, "axis": dipole_axis}
     dipole = {key: _value(text) for key, text in flags.items() if text is not None}
     if dipole_segments is not None:
         dipole["segments"] = dipole_segments
-    with naming(design), progress_bar():
-        comparison = necopt.compare(loaded, weights=given, dipole=dipole, correct=correct, quick=quick)
+    with tidying(folder):
+        claim_comparison_folder(folder, force)
+        with naming(design), progress_bar():
+            comparison = necopt.compare(loaded, weights=given, dipole=dipole, correct=correct, quick=quick)
     comparison.save(folder, force=True)
     for title, table in ((problem.title, requirements_table(comparison)), ("", figures_table(comparison))):
         print_table(title, table.header, table.rows)

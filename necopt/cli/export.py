@@ -7,7 +7,7 @@ import typer
 
 from necopt.cli.terminal import UNMET, print_outcome
 from necopt.errors import InputError
-from necopt.files import claim_folder
+from necopt.files import claim_folder, tidying
 
 
 def export(
@@ -28,8 +28,9 @@ def export(
     if not 1 <= point <= len(front):
         raise InputError(f"--point: there is no point {point}. They are numbered 1 to {len(front)}.")
     folder = out or (result if result.is_dir() else result.parent) / f"point-{point}"
-    claim_folder(folder, RESULT_FILE, force)
-    chosen = front[point - 1]
+    with tidying(folder):
+        claim_folder(folder, RESULT_FILE, force)
+        chosen = front[point - 1]
     chosen.save(folder, force=True)
     print_outcome(chosen)
     typer.echo(f"Results are in {folder}")

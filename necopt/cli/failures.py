@@ -9,6 +9,7 @@ import typer
 
 from necopt.cli.terminal import UNMET, interruptible, print_table, warn
 from necopt.errors import InputError
+from necopt.files import tidying
 
 _SHOWN_ROWS = 24
 
@@ -45,8 +46,8 @@ def failures(
     loaded = necopt.load_result(result)
     chosen = checked_sets([_elements(text) for text in sets], loaded.weights, "--set") if sets else None
     folder = out or (result if result.is_dir() else result.parent) / "failures"
-    claim_failures_folder(folder, force)
-    with interruptible() as stop:
+    with tidying(folder), interruptible() as stop:
+        claim_failures_folder(folder, force)
         progress = _show_progress if sys.stderr.isatty() else None
         study = necopt.failures(loaded, chosen, seconds=seconds, progress=progress, stop=stop)
         study.save(folder, force=True)

@@ -7,7 +7,7 @@ import typer
 
 from necopt.cli.terminal import UNMET, interruptible, naming, print_outcome, progress_bar
 from necopt.errors import InputError
-from necopt.files import claim_folder
+from necopt.files import claim_folder, tidying
 
 CHECKPOINT_FILE = "checkpoint.npz"
 
@@ -50,8 +50,8 @@ def optimize(
         raise InputError(
             f"{folder}: holds an unfinished run. Add --resume to continue it, or --force to start afresh."
         )
-    claim_folder(folder, RESULT_FILE, force or (resume and checkpoint.exists()))
-    with interruptible() as stop:
+    with tidying(folder), interruptible() as stop:
+        claim_folder(folder, RESULT_FILE, force or (resume and checkpoint.exists()))
         with naming(problem), progress_bar() as progress:
             result = necopt.optimize(
                 loaded,

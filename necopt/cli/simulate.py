@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from necopt.errors import InputError
-from necopt.files import claim_folder, without_controls
+from necopt.files import claim_folder, tidying, without_controls
 
 if TYPE_CHECKING:
     from necopt.study.simulate import Feed, Operation, Simulation
@@ -47,9 +47,10 @@ def simulate(
         for name in FILE_NAMES:
             if (out / name).resolve() == deck.resolve():
                 raise InputError(f"{out}: the results would replace the deck {name}. Name another folder.")
-        for name in FILE_NAMES:
-            claim_folder(out, name, force)
-    with _progress_bar() as progress:
+    with tidying(out or Path()), _progress_bar() as progress:
+        if out is not None:
+            for name in FILE_NAMES:
+                claim_folder(out, name, force)
         simulation = solve_deck(cards, reference_ohms=reference_ohms, workers=workers, progress=progress)
     if as_json:
         print(json.dumps(simulation.to_dict(), indent=1, allow_nan=False))

@@ -23,6 +23,7 @@ EXACT_DB = 0.1
 """How near to its depth an `exact` null is held."""
 BEAMWIDTH = "half-power beamwidth"
 SIDELOBE = "peak sidelobe"
+PEAK = "peak above the beam direction"
 
 _TEMPLATE_DOWN_TO = 0.1
 _LOW_DB = -30.0
@@ -66,7 +67,9 @@ class Terms:
         self.problem, self.count, self.sky, self.sidelobes, self.start = problem, count, sky, sidelobes, start
         self.view, self.beam = condition.view, condition.beam
         self.objective = objective_name(problem)
-        held_down = self.objective == "peak_sidelobe" or problem.goal.max_sidelobe_db is not None
+        # A limit on the match that cannot be met outweighs the objective, which then holds nothing down.
+        lowered = self.objective == "peak_sidelobe" and (problem.goal.max_vswr is None or self.beam is None)
+        held_down = lowered or problem.goal.max_sidelobe_db is not None
         self.main = sidelobes.rest() if sidelobes and held_down and not whole_peak else sky.whole()
 
     def _points(self, directions: Floats, **changes: Any) -> Reading:
@@ -170,9 +173,7 @@ class Terms:
             yield self._ceiling("rise above the template", reading, pattern.template_db)
             yield self._floor("sag below the template", replace(reading), -pattern.template_db)
         if len(self.main.samples(0.1)):
-            yield self._ceiling(
-                "peak above the beam direction", self._over(self.main, "range"), goal.max_peak_above_beam_db
-            )
+            yield self._ceiling(PEAK, self._over(self.main, "range"), goal.max_peak_above_beam_db)
 
     def sidelobe_reading(self) -> Reading:
         if self.sidelobes is not None:

@@ -15,7 +15,7 @@ from necopt.problem.limits import spacing_key
 from necopt.problem.messages import Mistake, blaming
 from necopt.problem.outlook import Outlook, Twin
 from necopt.problem.schema import Direction, Null, Problem
-from necopt.problem.sky import Sky, beyond_first_minima, sky_of, stated_sidelobes
+from necopt.problem.sky import Sky, beyond_first_minima, is_all_flat, sky_of, stated_sidelobes
 
 _ELEMENT_NULL_DB, _ELEMENT_WEAK_DB = -50.0, -20.0
 _TWIN_HOPELESS_DB, _TWIN_NOTABLE_DB = -1.0, -20.0
@@ -32,6 +32,7 @@ def refuse_impossible(problem: Problem, antenna: Antenna) -> list[str]:
     first, *others = (_Beam(problem, outlook, sky, key, at) for key, at in _beam_directions(problem))
     warnings: list[str] = []
     with blaming(place=problem.name):
+        _refuse_goal_without_sidelobes(problem, sky)
         for beam in (first, *others):
             warnings += beam.in_element_null()
         # The beams scanned furthest from the zenith bring in grating lobes first.
@@ -44,6 +45,22 @@ def refuse_impossible(problem: Problem, antenna: Antenna) -> list[str]:
             "judged. Add a cut along it, such as phi = 0"
         )
     return list(dict.fromkeys(warnings))
+
+
+def _refuse_goal_without_sidelobes(problem: Problem, sky: Sky) -> None:
+    varies = problem.vary.weights != "none" or problem.vary.position or problem.tunes_deck
+    asked = (varies and _lowers_sidelobes(problem)) or problem.goal.max_sidelobe_db is not None
+    if asked and is_all_flat(problem, sky):
+        raise Mistake(
+            "pattern.shaped",
+            "fills the whole range, so there are no sidelobes to lower. Name another goal, such as "
+            'goal.maximize = "gain", or say where they are in pattern.sidelobes',
+        )
+
+
+def _lowers_sidelobes(problem: Problem) -> bool:
+    goal = problem.goal
+    return "peak_sidelobe" in (goal.trade_off or [goal.minimize or goal.maximize or "peak_sidelobe"])
 
 
 def _beam_directions(problem: Problem) -> Iterator[tuple[str, Any]]:
@@ -192,13 +209,12 @@ class _Beam:
 
     def among_sidelobes(self) -> Iterator[str]:
         goal = self.problem.goal
+        if is_all_flat(self.problem, self.sky):
+            return
         for twin in self.outlook.twins_in(self.vector, self._sidelobes())[:1]:
             level_db = twin.level_db - self._sag_db
-            lowers = "peak_sidelobe" in (
-                goal.trade_off or [goal.minimize or goal.maximize or "peak_sidelobe"]
-            )
             over_limit = level_db > (goal.max_sidelobe_db or goal.max_peak_above_beam_db) + _SLACK_DB
-            hopeless = over_limit or (lowers and level_db > _TWIN_HOPELESS_DB)
+            hopeless = over_limit or (_lowers_sidelobes(self.problem) and level_db > _TWIN_HOPELESS_DB)
             if hopeless or level_db > _TWIN_NOTABLE_DB:
                 key = "pattern.sidelobes" if self.problem.pattern.sidelobes else "pattern"
                 yield from self._twin(key, twin, "the sidelobes include", self._twin_fix(twin), hopeless)
@@ -227,6 +243,9 @@ class _Beam:
         if moves or reshaped:
             means = "moving the elements" if moves else "coupling"
             yield f"{key}: {text}. Only {means} can lower it from {level}. {fix}"
+        elif hopeless and problem.vary.weights == "none" and not problem.vary.position and key == "pattern":
+            # Nothing is to be lowered: the user only asks what this array does.
+            yield f"{key}: {text}. It stays at {level} whatever the weights. {fix}"
         elif hopeless:
             raise Mistake(key, f"{text}. It stays at {level} whatever the weights. {fix}")
         else:

@@ -14,6 +14,7 @@ from necopt.problem.schema import Direction, Problem
 Sky = Cut | Hemisphere
 
 _TRANSITION_LOBES = 1.5
+_PAST_MINIMUM = 1.005
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,26 @@ def direction_text(direction: Direction) -> str:
     return f"[{direction[0]:g}, {direction[1]:g}]" if isinstance(direction, tuple) else f"{direction:g}"
 
 
+def is_all_flat(problem: Problem, sky: Sky) -> bool:
+    """Do the flat tops and their edges fill the whole range?"""
+    pattern = problem.pattern
+    if pattern.beam is not None or pattern.sidelobes or pattern.sidelobes_beyond:
+        return False
+    tops = sky.sectors([(top.from_, top.to) for top in pattern.shaped], _TRANSITION_LOBES * sky.lobe())
+    return not len(tops.rest().samples(0.1))
+
+
+def has_sidelobes(problem: Problem, sky: Sky, beam: Direction | None, level: Level) -> bool:
+    """False if none are stated, and the pattern has no minimum between its beam and the range's ends."""
+    if beam is None or problem.pattern.sidelobes or problem.pattern.sidelobes_beyond:
+        return not is_all_flat(problem, sky)
+    rays = sky.rays(beam)
+    minima = rays.first_minima(level, float(level(sky.directions([beam]))[0]))
+    if isinstance(sky, Cut):
+        return len(sky.within(beam, _PAST_MINIMUM * minima).rest().samples(0.1)) > 0
+    return bool((rays.path(_PAST_MINIMUM * np.nan_to_num(minima)[:, None])[:, 0, 2] * (minima > 0) > 0).any())
+
+
 def stated_sidelobes(problem: Problem, sky: Sky, beam: Direction | None) -> Region | None:
     """The sidelobe region, or None if it is all outside the beam's first minima."""
     pattern = problem.pattern
@@ -65,7 +86,9 @@ def stated_sidelobes(problem: Problem, sky: Sky, beam: Direction | None) -> Regi
         return sky.sectors(pattern.sidelobes)
     if beam is None:
         margin = pattern.sidelobes_beyond or _TRANSITION_LOBES * sky.lobe()
-        return sky.sectors([(top.from_, top.to) for top in pattern.shaped], margin).rest()
+        rest = sky.sectors([(top.from_, top.to) for top in pattern.shaped], margin).rest()
+        # One direction stands in where there are no sidelobes, as round an omnidirectional antenna.
+        return sky.sectors([(pattern.shaped[0].from_,) * 2]) if is_all_flat(problem, sky) else rest
     return sky.within(beam, pattern.sidelobes_beyond).rest() if pattern.sidelobes_beyond else None
 
 

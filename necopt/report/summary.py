@@ -66,6 +66,8 @@ def requirement_rows(outcome: Outcome) -> list[tuple[str, str, str, str]]:
     """Name, what was wanted, what was reached and the verdict; the objective first."""
     objective = outcome.objective
     rows = [(objective.name, "objective", quantity(objective.reached, objective.unit), "")]
+    if objective.name == METRICS["peak_sidelobe_db"][0] and outcome.metrics.get("peak_sidelobe_db") is None:
+        rows = [(objective.name, "objective", "no sidelobes", "")]
     for each in outcome.requirements:
         reached = quantity(each.reached, each.unit) + (f" ({each.where})" if each.where else "")
         rows.append((each.name, wanted_text(each), reached, "met" if each.met else miss_text(each)))

@@ -109,7 +109,8 @@ class _Program:
         parts = parts[:, abs(parts).max(axis=(0, 2)) > 1e-12 * abs(parts).max()] if parts.any() else parts
         rows, each = parts.shape[:2]
         values = self.cp.reshape(parts.reshape(rows * each, -1) @ self.genes, (rows, each), order="C")
-        self.constraints.append(self.cp.SOC(allowed + np.zeros(rows), values, axis=1))
+        # A product, since CVXPY 1.6 does not broadcast a sum with zeros.
+        self.constraints.append(self.cp.SOC(self.cp.multiply(allowed, np.ones(rows)), values, axis=1))
 
     def _below(self, reading: Reading, index: Any, scale: float, allowed: Any) -> None:
         """The reading over `scale` is at most `allowed`."""
@@ -138,6 +139,17 @@ class _Program:
         slopes = np.einsum("rp,rpg->rg", fields.conj() / np.sqrt(power(fields))[:, None], matrix).real
         return slopes @ self.genes
 
+    def _nearer_match(self, term: Term, bottom: Any, scale: float) -> tuple[Any, Any]:
+        """What each port may reflect, and the share by which the worst reflection passes its limit.
+
+        This is Dinkelbach's step from the ratio reached. A slack on the limit itself would be least
+        for the weakest waves, and not for the best match.
+        """
+        reached = max(term.aim, min(float(term.worst(self.powers)[0]), 1.0))
+        rows = np.sqrt(term.bottom.squares(self.powers)[0])[self.working.index(term, term.bottom)].ravel()
+        slack = self.cp.Variable(nonneg=True)
+        return reached * (bottom + (slack + term.aim / reached - 1) * rows / scale), slack
+
     def problem(self, elastic: set[Term]) -> Any:
         cp, terms, reference = self.cp, self.working.goal.terms, self.cones.reference
         for term in terms:
@@ -154,7 +166,10 @@ class _Program:
             else:
                 scale = self._size(term.top) if term.is_floor else self._size(term.bottom) * term.aim
                 allowed = bottom * term.aim / scale
-            if term in elastic:
+            if term in elastic and term.bottom.probe.kind == "incident":
+                allowed, slack = self._nearer_match(term, bottom / scale, scale)
+                cost = cost + _SLACK_PRICE * term.weight * slack
+            elif term in elastic:
                 slack = cp.Variable(nonneg=True)
                 allowed, cost = allowed + slack, cost + _SLACK_PRICE * term.weight * slack
             if term.norm is not None:

@@ -8,12 +8,13 @@ import numpy as np
 
 from necopt.arrays import Floats
 from necopt.errors import InputError
-from necopt.problem.build import Setup, build, build_checked
+from necopt.problem.build import build, build_checked
 from necopt.problem.schema import Problem
 from necopt.search.nsga2 import undominated
 from necopt.study.drive import Hooks, machinery
 from necopt.study.hardware import examined
 from necopt.study.outcome import Objective, Outcome
+from necopt.study.preflight import refuse_search, sweeps
 from necopt.study.robust import floor_warnings
 from necopt.study.run import array_task, solve_seconds
 from necopt.study.stored import plain_data
@@ -33,6 +34,7 @@ Point = TypeVar("Point")
 
 _GRATING_DB = -6.0
 """A point with higher sidelobes stays on the front, but is no compromise."""
+_NO_SIDELOBES_DB = -300.0
 _RESOLUTION = {"beamwidth": 0.001, "peak_sidelobe": 0.01, "gain": 0.01, "active": 1}
 """Finer differences do not keep a point on the front."""
 
@@ -41,7 +43,9 @@ def _figure(outcome: Outcome, name: str) -> float:
     if name == "gain":
         return gain_dbi(outcome)
     value = outcome.metrics[FIGURES[name][0]]
-    return 360.0 if value is None else value
+    if value is None:
+        return _NO_SIDELOBES_DB if name == "peak_sidelobe" else 360.0
+    return value
 
 
 def _costs(points: Sequence[Outcome], names: Sequence[str]) -> Floats:
@@ -61,7 +65,7 @@ def _front_of(points: list[Outcome], names: Sequence[str]) -> list[Outcome]:
 
 def _compromise(front: Sequence[Outcome], names: Sequence[str]) -> int:
     """The point nearest to the best of every figure at once, with each figure scaled to its range."""
-    useful = [k for k, point in enumerate(front) if _figure(point, "peak_sidelobe") < _GRATING_DB]
+    useful = [k for k, point in enumerate(front) if (point.metrics["peak_sidelobe_db"] or 0) < _GRATING_DB]
     useful = useful or list(range(len(front)))
     costs = _costs(front, names)[useful]
     scaled = (costs - costs.min(axis=0)) / np.maximum(np.ptp(costs, axis=0), 1e-12)
@@ -85,27 +89,13 @@ def _as_point(point: Outcome, front: dict[str, Any], number: int) -> Outcome:
     return replace(point, objective=objective, details={"front": {**front, "point": number}})
 
 
-def _sweeps(setup: Setup, is_linear: bool, is_discrete: bool) -> bool:
-    """Is the front traced by ordinary runs? InputError if it cannot be traced at all."""
-    method = setup.problem.solve.method
-    if method == "convex" and not is_linear:
-        raise InputError(
-            'solve.method: "convex" needs continuous complex or amplitude weights on fixed positions. '
-            'Use "auto" or "nsga2".'
-        )
-    return method != "nsga2" and not is_discrete
-
-
 def run_front(problem: Problem, hooks: Hooks) -> Outcome:
     """The front's best compromise, with all of its points under `details["front"]`."""
     setup, names = build_checked(problem), problem.goal.trade_off
-    if "beamwidth" in names and problem.pattern.beam is None:
-        raise InputError('goal.trade_off: a shaped beam has no "beamwidth" to trade. Name another figure.')
+    refuse_search(setup)
     with machinery(problem, hooks, solve_seconds(setup)) as mapper:
         task = array_task(setup, mapper)
-        if not task.space.genes:
-            raise InputError("goal.trade_off: nothing may change. Set vary.weights or vary.position.")
-        if _sweeps(setup, task.encoding.is_linear, bool(task.space.discrete.any())):
+        if sweeps(problem, task.encoding):
             runs, search = Sweep(setup, task.scene, hooks).trace()
             designs = [(each.weights, each.positions_wl - setup.antenna.positions_wl) for each in runs]
             points = [verify(setup, *design) for design in designs]

@@ -69,9 +69,15 @@ def true_ratio(term: Term, radiation: Radiation, found: dict[Reading, Floats]) -
 
 
 def beamwidths(sky: Sky, beam: Direction, level: Level) -> tuple[float | None, float | None]:
-    """Between the half-power points and between the first minima, in the sky's unit; the widest plane's."""
+    """Between the half-power points and between the first minima, in the sky's unit; the widest plane's.
+
+    A pattern that never falls to half in some plane has neither.
+    """
     rays, power = sky.rays(beam), float(level(sky.directions([beam]))[0])
-    return width(rays.half_power(level, power)), width(rays.first_minima(level, power))
+    half_power = rays.half_power(level, power)
+    if np.isnan(half_power).reshape(2, -1).all(axis=0).any():
+        return None, None
+    return width(half_power), width(rays.first_minima(level, power))
 
 
 def beamwidths_deg(sky: Sky, direction: Floats, level: Level) -> tuple[float | None, float | None]:

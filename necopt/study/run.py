@@ -18,13 +18,13 @@ from necopt.problem.fitness import named_fitness
 from necopt.problem.schema import Problem
 from necopt.problem.sky import Condition, stated_sidelobes
 from necopt.search.convex import OPTIMAL_WITHIN_DB
-from necopt.search.encoding import Encoding
 from necopt.search.loop import Method, seeded
 from necopt.search.task import ArrayTask, Best, Fitness
 from necopt.study.drive import Hooks, drive, machinery
 from necopt.study.hardware import examined
 from necopt.study.measure import true_ratio
 from necopt.study.outcome import Outcome, Search
+from necopt.study.preflight import encoding_of, refuse_search
 from necopt.study.robust import allow_for_errors, floor_warnings
 from necopt.study.verify import own_sidelobes, solve_design, verify
 
@@ -50,11 +50,9 @@ def array_task(setup: Setup, mapper: Mapper, objective: MakeFitness | None = Non
     scene = Scene(setup.antenna, problem.model, setup.controls.driven, switched, mapper, default_folder())
     if problem.model == "mom":
         scene.prepare(condition.view.frequency_mhz for condition in setup.conditions)
-    polar = problem.solve.options.get("polar", False)
-    cartesian = problem.solve.method in ("auto", "convex", "cmaes", "ga") and not polar
     return ArrayTask(
         scene,
-        Encoding(setup.controls, cartesian),
+        encoding_of(setup),
         allow_for_errors(problem, scene, setup.goal),
         objective(setup, scene) if objective else named_fitness(setup),
     )
@@ -126,7 +124,7 @@ class _Tightening:
         for stage in range(_ROUNDS):
             objective, violation, found = _true_figures(task.goal, self.solved)
             seen.append((Best(task.best.genome, objective, violation), self.solved))
-            holds = violation == 0 or (task.best.violation > 0 and violation < task.best.violation + 0.5)
+            holds = violation == 0 or (task.best.violation > 0 and violation < task.best.violation + 0.01)
             gain = seen[-3][0].objective - objective if stage > 1 else np.inf
             proved = task.bound is not None and objective < task.bound + OPTIMAL_WITHIN_DB
             settled = proved or objective < task.best.objective + _AGREES_DB or gain < _AGREES_DB
@@ -175,6 +173,7 @@ def conclude(
 def run(problem: Problem, hooks: Hooks, objective: MakeFitness | None = None) -> Outcome:
     """Solve an array problem. `objective` makes a fitness to use in place of the problem's own."""
     setup = build_checked(problem)
+    refuse_search(setup, objective is not None)
     with machinery(problem, hooks, solve_seconds(setup)) as mapper:
         task = array_task(setup, mapper, objective)
         method, search = drive(problem, task, hooks)

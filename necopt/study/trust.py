@@ -28,6 +28,7 @@ QUICK_S = 2.0
 _AVERAGE_GAIN_DB = 1.0
 _GAIN_DB = 0.2
 _SIDELOBE_DB = 1.0
+_LOW_SIDELOBE_DB = -30.0
 _NULL_DB = 6.0
 _WIDTH_SHARE = 0.02
 _IMPEDANCE_SHARE = 0.1
@@ -35,8 +36,9 @@ _LEAST_OHMS = 20.0
 """A smaller impedance may move by the same ohms as this one."""
 _LEAST_GROWTH = 1.3
 TOLERANCES = (
-    f"the gain stays within {_GAIN_DB:g} dB, the sidelobes {_SIDELOBE_DB:g} dB, a null {_NULL_DB:g} dB, "
-    f"the beamwidth {_WIDTH_SHARE:.0%} and an impedance {_IMPEDANCE_SHARE:.0%}"
+    f"the gain stays within {_GAIN_DB:g} dB, the sidelobes {_SIDELOBE_DB:g} dB (more under "
+    f"{_LOW_SIDELOBE_DB:g} dB), a null {_NULL_DB:g} dB, the beamwidth {_WIDTH_SHARE:.0%} "
+    f"and an impedance {_IMPEDANCE_SHARE:.0%}"
 )
 
 
@@ -195,10 +197,13 @@ def _port_change(coarse_ohms: Any, fine_ohms: Any, weights: Any = 1.0) -> Iterat
 
 def _design_changes(coarse: Outcome, fine: Outcome) -> Iterator[Change]:
     width_deg = coarse.metrics["half_power_beamwidth_deg"] or 0.0
+    # The same small error in the field is ever more dB on a lower sidelobe, until that is as a null.
+    depth_db = _LOW_SIDELOBE_DB - (coarse.metrics["peak_sidelobe_db"] or 0.0)
+    sidelobe_db = float(np.clip(_SIDELOBE_DB * 10 ** (depth_db / 20), _SIDELOBE_DB, _NULL_DB))
     for key, name, unit, most in (
         ("gain_dbi", "gain", "dBi", _GAIN_DB),
         ("half_power_beamwidth_deg", BEAMWIDTH, "deg", _WIDTH_SHARE * width_deg),
-        ("peak_sidelobe_db", SIDELOBE, "dB", _SIDELOBE_DB),
+        ("peak_sidelobe_db", SIDELOBE, "dB", sidelobe_db),
     ):
         yield from _compared(name, unit, coarse.metrics[key], fine.metrics[key], most)
     for before, after in zip(coarse.requirements, fine.requirements):

@@ -11,14 +11,17 @@ from necopt.goals.cut import Cut
 from necopt.goals.regions import Region
 from necopt.goals.terms import Reading, Term
 from necopt.problem.build import Setup
-from necopt.problem.goal import BEAMWIDTH, Terms
-from necopt.problem.sky import Condition, beyond_first_minima, stated_sidelobes
+from necopt.problem.goal import BEAMWIDTH, PEAK, SIDELOBE, Terms
+from necopt.problem.sky import Condition, beyond_first_minima, has_sidelobes, stated_sidelobes
 from necopt.study import measure
 from necopt.study.outcome import Objective, Outcome, Requirement
 
 _ROUNDING = 1e-9
+_ROUNDING_DB = -250.0
+"""A sidelobe under this is only rounding error."""
 _FRAGILE_EFFICIENCY = 0.05
 _STRAY_PEAK_DB = 0.5
+_GIVEN_UP_DB = -3.0
 
 
 def solve_design(
@@ -114,8 +117,14 @@ def _metrics(setup: Setup, verdicts: list[Verdict]) -> dict[str, float | None]:
     level, beam = measure.level_of(problem, radiation), measure.beam_direction(problem, radiation)
     half_power, first_null = measure.beamwidths_deg(setup.sky, beam, level)
     amplitudes = abs(radiation.weights[radiation.weights != 0])
+    figures: dict[str, float | None] = {key: _worst(verdicts, name).value for key, name in names.items()}
+    if _worst(verdicts, "peak_sidelobe").value < _ROUNDING_DB or not any(
+        has_sidelobes(problem, setup.sky, each.condition.beam, measure.level_of(problem, each.radiation))
+        for each in verdicts
+    ):
+        figures["peak_sidelobe_db"] = None
     return {
-        **{key: _worst(verdicts, name).value for key, name in names.items()},
+        **figures,
         "half_power_beamwidth_deg": half_power,
         "first_null_beamwidth_deg": first_null if problem.pattern.beam is not None else None,
         **measure.peak_figures(radiation, level, beam),
@@ -140,8 +149,8 @@ def _warnings(setup: Setup, metrics: Mapping[str, float | None], radiation: Radi
         and setup.problem.vary.weights != "none"
     ):
         yield (
-            f"The design is superdirective: its taper efficiency is {efficiency:.2g}, so small errors will ruin it. "
-            "Set goal.min_taper_efficiency, or state the errors in [tolerance] with robust = true."
+            f"The design is superdirective: its taper efficiency is {efficiency:.2g}, so small errors will "
+            "ruin it. Set goal.min_taper_efficiency, or state the errors in [tolerance] with robust = true."
         )
     rise_db = metrics["peak_above_beam_db"] or 0
     if rise_db > _STRAY_PEAK_DB:
@@ -156,6 +165,18 @@ def _warnings(setup: Setup, metrics: Mapping[str, float | None], radiation: Radi
                 f"The true peak lies outside the {part}, at theta {peak[0]:.1f}, phi {peak[1]:.1f} degrees, "
                 f"{rise_db:.1f} dB above the beam. Only the {part} was controlled."
             )
+
+
+def _sacrifice(setup: Setup, outcome: Outcome) -> Iterator[str]:
+    """Requirements come before the goal, so one that is out of reach can cost the whole pattern."""
+    problem, sidelobe_db = setup.problem, outcome.metrics["peak_sidelobe_db"]
+    lowers = outcome.objective.name == SIDELOBE and problem.goal.max_sidelobe_db is None
+    missed = any(not each.met and each.name != PEAK for each in outcome.requirements)
+    if lowers and missed and problem.vary.weights != "none" and (sidelobe_db or -np.inf) > _GIVEN_UP_DB:
+        yield (
+            "The sidelobes were given up to come near a requirement that is unmet. Loosen it, or "
+            "set goal.max_sidelobe_db to keep them down."
+        )
 
 
 def verify(
@@ -179,6 +200,7 @@ def verify(
         worst_requirements(verdicts),
         warnings=(*setup.warnings, *_warnings(setup, metrics, first)),
     )
+    outcome = replace(outcome, warnings=(*outcome.warnings, *_sacrifice(setup, outcome)))
     if first.ports is None:
         return outcome
     impedances, vswr = measure.port_figures(first)
