@@ -3,7 +3,6 @@ import os
 import signal
 import subprocess
 import sys
-import time
 
 import pytest
 from cluster import cluster
@@ -31,7 +30,22 @@ beam = 0
 sidelobes_beyond = 20
 nulls = [{{ at = 42, depth_db = -50 }}]
 """
-LONG = ["--method", "pso", "--population", "8", "--generations", "1500"]
+SWARM = ["--method", "pso", "--population", "8", "--generations", "60"]
+SIGNALLED = """
+import os, sys
+from necopt.cli import main
+from necopt.study import drive
+
+def evolve(method, watch, *rest, evolve=drive.evolve):
+    def watch_and_signal(snapshot):
+        watch(snapshot)
+        if snapshot.generation == 20:
+            os.kill(os.getpid(), int(sys.argv[1]))
+    return evolve(method, watch_and_signal, *rest)
+
+drive.evolve, drive.CHECKPOINT_EVERY_S = evolve, 0.0
+main(sys.argv[2:])
+"""
 
 
 def written(folder, weights="complex"):
@@ -50,14 +64,10 @@ def weights_in(folder):
     return [element["weight"] for element in json.loads((folder / "result.json").read_text())["elements"]]
 
 
-def started(problem, out):
-    """A run in another process, once it has written its first checkpoint."""
-    command = [sys.executable, "-m", "necopt", "optimize", problem, "--out", out, *LONG]
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    while not (out / "checkpoint.npz").exists():
-        assert process.poll() is None
-        time.sleep(0.005)
-    return process
+def signalled(problem, out, number):
+    """The exit status of a run in another process, which gets this signal in its 20th generation."""
+    command = [sys.executable, "-c", SIGNALLED, str(int(number)), "optimize", problem, "--out", out, *SWARM]
+    return subprocess.run(command, stdout=subprocess.DEVNULL).returncode
 
 
 def test_a_met_problem_prints_its_table_and_fills_its_folder(tmp_path, capsys):
@@ -103,27 +113,23 @@ def test_an_impossible_pattern_is_refused_with_file_and_key(tmp_path, capsys):
 
 def test_a_killed_run_resumes_to_the_same_weights(tmp_path, capsys):
     problem, out = written(tmp_path), tmp_path / "killed"
-    process = started(problem, out)
-    process.kill()
-    assert process.wait() == -signal.SIGKILL and not (out / "result.json").exists()
+    assert signalled(problem, out, signal.SIGKILL) == -signal.SIGKILL and not (out / "result.json").exists()
 
-    assert status(problem, "--out", out, *LONG) == 2
+    assert status(problem, "--out", out, *SWARM) == 2
     assert "--resume" in capsys.readouterr().err
-    assert status(written(tmp_path, "phase"), "--out", out, *LONG, "--resume") == 2
+    assert status(written(tmp_path, "phase"), "--out", out, *SWARM, "--resume") == 2
     assert "another problem" in capsys.readouterr().err
 
-    status(problem, "--out", out, *LONG, "--resume")
-    whole = necopt.load(problem).replace(solve={"method": "pso", "population": 8, "generations": 1500})
+    status(problem, "--out", out, *SWARM, "--resume")
+    whole = necopt.load(problem).replace(solve={"method": "pso", "population": 8, "generations": 60})
     assert weights_in(out) == [[w.real, w.imag] for w in necopt.optimize(whole).weights]
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_saves_the_best_design_so_far(tmp_path, number):
-    process = started(written(tmp_path), tmp_path / "out")
-    process.send_signal(number)
-    assert process.wait(120) in (0, 3)
+    assert signalled(written(tmp_path), tmp_path / "out", number) in (0, 3)
     search = necopt.load_result(tmp_path / "out").search
-    assert search.interrupted and search.generations < 1500
+    assert search.interrupted and 20 <= search.generations <= 21
     assert (tmp_path / "out" / "checkpoint.npz").exists()
 
 

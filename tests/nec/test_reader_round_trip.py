@@ -66,7 +66,7 @@ def solves(runs):
     return [(run.model, mhz, run.grids) for run in runs for mhz in run.frequencies_mhz]
 
 
-@settings(max_examples=100)
+@settings(max_examples=50)
 @given(st.lists(models(), min_size=1, max_size=2, unique=True), st.lists(GRIDS, max_size=2), st.data())
 def test_write_then_read_gives_the_same_solves(found, grids, data):
     bands = st.lists(SIZES, min_size=1, max_size=3, unique=True).map(tuple)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from designs import DIPOLE, LINE, design
+from playwright.sync_api import sync_playwright
 from support import needs
 
 from necopt.fields.direct import radiate
@@ -15,7 +16,6 @@ from necopt.report.explorer import explorer_sections
 from necopt.report.page import render_page
 
 pytestmark = needs("chromium")
-playwright = pytest.importorskip("playwright.sync_api")
 
 TITLE = "<script>alert(1)</script> & =1+1\n</title><img src=x onerror=alert(2)> $\\frac$"
 NULL = {"phi": 0, "beam": 10, "nulls": [{"at": -35, "depth_db": -80}]}
@@ -23,7 +23,7 @@ NULL = {"phi": 0, "beam": 10, "nulls": [{"at": -35, "depth_db": -80}]}
 
 @pytest.fixture(scope="module")
 def browser():
-    with playwright.sync_playwright() as driver:
+    with sync_playwright() as driver:
         chromium = driver.chromium.launch(executable_path=shutil.which("chromium"))
         yield chromium
         chromium.close()

@@ -3,6 +3,7 @@ import io
 import nec2c
 import numpy as np
 import pytest
+import skrf
 from designs import DIPOLE, LINE, design
 from support import ROOT, needs
 
@@ -12,8 +13,6 @@ from necopt.report.folder import design_deck
 from necopt.report.port_files import physical_scattering, port_files
 from necopt.report.result_page import port_sections
 from necopt.study.embedded import scattering
-
-skrf = pytest.importorskip("skrf")
 
 ANTENNAS = {
     "line": {},
