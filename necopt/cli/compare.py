@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from necopt.cli.terminal import UNMET, naming, print_table, progress_bar, warn
+from necopt.cli.terminal import UNMET, naming, print_table, progress_bar, say, warn
 from necopt.errors import InputError
 from necopt.files import tidying
 
@@ -76,7 +76,7 @@ def compare(
     comparison.save(folder, force=True)
     for title, table in ((problem.title, requirements_table(comparison)), ("", figures_table(comparison))):
         print_table(title, table.header, table.rows)
-    typer.echo(" ".join(comparison_verdict(comparison)))
+    say(" ".join(comparison_verdict(comparison)))
     warn(comparison.warnings)
     typer.echo(
         f"Results are in {folder}" + f"; the corrected design is in {folder / CORRECTED_FOLDER}" * correct

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from necopt.cli.terminal import UNMET, interruptible, print_table, warn
+from necopt.cli.terminal import UNMET, interruptible, print_table, say, warn
 from necopt.errors import InputError
 from necopt.files import tidying
 
@@ -53,7 +53,7 @@ def failures(
         study.save(folder, force=True)
     table = ranking_table(study)
     print_table(loaded.problem.title, table.header, table.rows[:_SHOWN_ROWS])
-    typer.echo(" ".join(failures_verdict(study)))
+    say(" ".join(failures_verdict(study)))
     warn(study.warnings)
     typer.echo(f"The table of weights is {folder / 'failures.csv'}")
     if study.status == "unmet":

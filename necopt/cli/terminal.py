@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import shutil
 import signal
 import sys
+import textwrap
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
     from necopt.study.outcome import Outcome
 
 UNMET = 3
+_FIGURE_WIDTH = 20
 
 
 @contextmanager
@@ -65,7 +68,7 @@ def progress_bar() -> Iterator[Callable[[Progress], None] | None]:
 
     columns = (
         rich.SpinnerColumn(),
-        rich.BarColumn(),
+        rich.BarColumn(20),
         rich.TimeElapsedColumn(),
         rich.TextColumn("{task.description}"),
     )
@@ -74,7 +77,7 @@ def progress_bar() -> Iterator[Callable[[Progress], None] | None]:
 
         def show(now: Progress) -> None:
             text = f"generation {now.generation}, {now.evaluations:,} designs"
-            text += "" if now.feasible else ", requirements not met yet"
+            text += "" if now.feasible else ", not all met yet"
             bar.update(
                 task, description=text, total=None if now.fraction is None else 1.001, completed=now.fraction
             )
@@ -82,9 +85,17 @@ def progress_bar() -> Iterator[Callable[[Progress], None] | None]:
         yield show
 
 
+def say(text: str, err: bool = False) -> None:
+    """Print sentences. A terminal would break them inside a word or a number, so they are folded for it."""
+    if (sys.stderr if err else sys.stdout).isatty():
+        width = shutil.get_terminal_size().columns
+        text = textwrap.fill(text, max(width, 20), break_long_words=False, break_on_hyphens=False)
+    typer.echo(text, err=err)
+
+
 def warn(messages: Iterable[str]) -> None:
     for message in messages:
-        typer.echo(f"warning: {message}", err=True)
+        say(f"warning: {message}", err=True)
 
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
@@ -104,10 +115,18 @@ def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]
             else "",
         )
 
+    rows, console = list(rows), Console(width=None if sys.stdout.isatty() else 160)
     table = Table(*header, box=box.SIMPLE_HEAD, pad_edge=False)
     for row in rows:
         table.add_row(*map(cell, row))
-    console = Console(width=None if sys.stdout.isatty() else 160)
+    if console.measure(table, options=console.options.update_width(1000)).maximum > console.width:
+        # Make room by folding the headings first, and keep each figure on one line if words still fit.
+        table.padding, table.show_edge = (0, 1, 0, 0), False
+        widths = [max(map(len, [*name.split(), *cells, ""])) for name, *cells in zip(header, *rows)]
+        fits = sum(min(width, _FIGURE_WIDTH) + 2 for width in widths) <= console.width + 2
+        for column, width in zip(table.columns, widths):
+            column.max_width, column.overflow = width, "fold"
+            column.no_wrap = fits and width < _FIGURE_WIDTH
     if title:
         console.print(Text(" ".join(without_controls(title).split()), "bold"))
     console.print(table)
@@ -130,11 +149,11 @@ def print_outcome(outcome: Outcome) -> None:
         from necopt.report.tuned import VARIABLE_HEADER, variable_rows
 
         print_table("", VARIABLE_HEADER, variable_rows(outcome))
-    typer.echo(" ".join(verdict(outcome)))
+    say(" ".join(verdict(outcome)))
     for sentence in hardware_sentences(outcome):
-        typer.echo(sentence)
+        say(sentence)
     if front := outcome.details.get("front"):
         table = front_table(front)
         print_table("", table.header, table.rows[:: 1 + len(table.rows) // 25])
-        typer.echo(front_sentence(front) + " `necopt export` saves any other.")
+        say(front_sentence(front) + " `necopt export` saves any other.")
     warn(outcome.warnings)

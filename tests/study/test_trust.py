@@ -77,3 +77,16 @@ def test_a_simulated_deck_is_checked_and_reported():
     assert all(change.holds and math.isfinite(change.fine) for change in trust.changes)
     assert not np.allclose([c.coarse for c in trust.changes], [c.fine for c in trust.changes])
     assert "The figures hold with" in deck_page(simulation, trust)
+
+
+def test_a_very_low_sidelobe_may_move_by_more_than_a_high_one():
+    result = design(
+        array={"layout": "linear", "count": 2, "spacing": 0.25},
+        element={"kind": "dipole", "length": 0.47, "axis": "z"},
+        start=None,
+        vary={"weights": "complex"},
+        pattern={"theta": 90, "nulls": [{"at": 180, "depth_db": -40}]},
+        goal={"maximize": "gain"},
+    )
+    (change,) = (each for each in trust_of(result).changes if each.name == "peak sidelobe")
+    assert abs(change.fine - change.coarse) > 1 and result.warnings == ()
