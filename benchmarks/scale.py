@@ -1,4 +1,4 @@
-"""Position control under MoM, large arrays, and growth with size. `python benchmarks/speed.py scale` runs these."""
+"""Position control under MoM, large arrays, and growth with size: `python benchmarks/speed.py scale`."""
 
 import time
 

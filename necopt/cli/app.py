@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from necopt._version import __version__
-from necopt.cli.compare import compare
 from necopt.cli.check import check
+from necopt.cli.compare import compare
 from necopt.cli.export import export
 from necopt.cli.failures import failures
 from necopt.cli.init import init

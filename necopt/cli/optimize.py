@@ -40,7 +40,7 @@ def optimize(
     from necopt.study.stored import RESULT_FILE
 
     loaded = load(problem)
-    flags = {"model": model, "method": method, "seed": seed, "population": population}
+    flags: dict[str, object] = {"model": model, "method": method, "seed": seed, "population": population}
     flags |= {"generations": generations, "seconds": seconds, "workers": workers}
     with naming(problem):
         loaded = loaded.replace(solve={key: value for key, value in flags.items() if value is not None})

@@ -16,7 +16,7 @@ _CHUNK = 64
 
 @dataclass(frozen=True, eq=False)
 class Rays:
-    """`path` turns distances (R, T) from the beam into directions (R, T, 3). Ray r + R/2 is opposite ray r."""
+    """`path` turns distances (R, T) from the beam into directions (R, T, 3). Ray r + R/2 opposes ray r."""
 
     path: Callable[[Floats], Floats]
     steps: Floats

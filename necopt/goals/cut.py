@@ -110,8 +110,8 @@ class Cut:
         """Directions (D, 3) along the whole cut, and the row among them of the beam."""
         low, high = (beam - 180, beam + 180) if self.wraps else (self.low, self.high)
         before, after = (
-            Curve(self.directions, *ends, self.hull_wl).steps(_PER_LOBE * fineness)
-            for ends in ((low, beam), (beam, high))
+            Curve(self.directions, first, last, self.hull_wl).steps(_PER_LOBE * fineness)
+            for first, last in ((low, beam), (beam, high))
         )
         return self.directions(np.concatenate([before[:-1], after])), len(before) - 1
 

@@ -51,7 +51,8 @@ def conditions_of(problem: Problem, sky: Sky) -> tuple[Condition, ...]:
                 scan = sky.directions(beam) - sky.directions(pattern.beam)
             parts = [f"{frequency_mhz:g} MHz"] * (len(frequencies) > 1)
             parts += [f"beam at {direction_text(beam)}"] if beam is not None and len(beams) > 1 else []
-            found.append(Condition(View(frequency_mhz, tuple(scan.tolist())), beam, ", ".join(parts)))
+            x, y, z = scan.tolist()
+            found.append(Condition(View(frequency_mhz, (x, y, z)), beam, ", ".join(parts)))
     return tuple(found)
 
 

@@ -65,7 +65,7 @@ class Encoding:
         count = len(c.start)
         self._a, self._p = self._matrix("amplitude", count), self._matrix("phase", count)
         self._d = self._matrix("move", 3 * count)
-        self.roles = np.array([role for role, *rest in self._columns for _ in rest[1]], dtype=str)
+        self.roles = np.array([column[0] for column in self._columns for _ in column[2]], dtype=np.str_)
         """What each gene (G,) changes: `amplitude`, `phase` or `move`."""
         self.space = self._space()
         self.space = replace(self.space, start=self.encode(start))
@@ -79,7 +79,7 @@ class Encoding:
         whole: bool,
         wraps: bool = False,
     ) -> None:
-        """One gene for each group that has an entry. `bounds` may differ by row; a gene takes the tightest."""
+        """One gene for each group with an entry. `bounds` may differ by row; a gene takes the tightest."""
         rows = np.flatnonzero(entries)
         names, columns = np.unique(groups[rows], return_inverse=True)
         lower, upper = np.full(len(names), -np.inf), np.full(len(names), np.inf)
@@ -203,7 +203,7 @@ class Encoding:
         if step_db := self.controls.amplitude_step_db:
             amplitudes = -20 * np.log10(np.maximum(amplitudes, LEAST_AMPLITUDE)) / step_db
         genome += amplitudes * (self.roles == "amplitude") + _fitted(self._p, np.angle(relative))
-        return replace(self.space, sizes=0 * genome).repair(genome[None])[0]
+        return np.asarray(replace(self.space, sizes=0 * genome).repair(genome[None])[0])
 
     @cached_property
     def _dense(self) -> tuple[Complexes, Floats, Floats]:

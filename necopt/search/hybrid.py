@@ -1,6 +1,7 @@
 """Noaman, Abdallah and Ali's hybrid: a GA whose mutation rises while progress stalls, and then SQP."""
 
 import copy
+import warnings
 from collections.abc import Mapping
 from typing import ClassVar
 
@@ -124,14 +125,17 @@ def sqp_by_differences(task: Task, genome: Floats, iterations: int) -> None:
             # The first step is as long as the gradient: make that a tenth of the range, in any unit.
             scale = 10 * float(np.linalg.norm(slopes(best))) or 1.0
             origin, before = best, lowest
-            found = minimize(
-                lambda point, scale=scale: scores(point[None])[0] / scale,
-                best,
-                jac=lambda point, scale=scale: slopes(point) / scale,
-                method="SLSQP",
-                bounds=list(zip(low, high)),
-                options={"maxiter": iterations, "ftol": 1e-12},
-            )
+            with warnings.catch_warnings():
+                # SLSQP reports each step that it clips to the bounds.
+                warnings.filterwarnings("ignore", "Values in x were outside bounds")
+                found = minimize(
+                    lambda point, scale=scale: scores(point[None])[0] / scale,
+                    best,
+                    jac=lambda point, scale=scale: slopes(point) / scale,
+                    method="SLSQP",
+                    bounds=list(zip(low, high)),
+                    options={"maxiter": iterations, "ftol": 1e-12},
+                )
             iterations -= max(found.nit, 1)
             if before - lowest <= 1e-6 * abs(before) or abs(best - origin).max() < _DIFFERENCE:
                 break

@@ -18,6 +18,8 @@ from necopt.study.outcome import Search
 from necopt.study.workers import open_mapper
 
 CHECKPOINT_EVERY_S = 2.0
+GRACE = 0.25
+"""The share of `solve.seconds` that the work after the search may take beyond them."""
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,7 @@ class Hooks:
 
 @contextmanager
 def machinery(problem: Problem, hooks: Hooks, solve_s: float) -> Iterator[Mapper]:
-    """Workers for solves of about `solve_s`, and one BLAS thread, on which sums do not depend on the cores."""
+    """Workers for solves of about `solve_s`, and one BLAS thread, so that sums ignore the core count."""
     with (
         threadpool_limits(1),
         open_mapper(problem.solve.workers, hooks.scheduler, 60 + 100 * solve_s) as mapper,

@@ -20,7 +20,7 @@ from necopt.problem.sky import Condition, stated_sidelobes
 from necopt.search.convex import OPTIMAL_WITHIN_DB
 from necopt.search.loop import Method, seeded
 from necopt.search.task import ArrayTask, Best, Fitness
-from necopt.study.drive import Hooks, drive, machinery
+from necopt.study.drive import GRACE, Hooks, drive, machinery
 from necopt.study.hardware import examined
 from necopt.study.measure import true_ratio
 from necopt.study.outcome import Outcome, Search
@@ -30,8 +30,6 @@ from necopt.study.verify import own_sidelobes, solve_design, verify
 
 _ROUNDS = 12
 _AGREES_DB = 0.02
-_GRACE = 0.25
-"""The share of `solve.seconds` that tightening may take beyond them."""
 
 Solved = dict[Condition, Radiation]
 Solver = Callable[[Setup, Complexes, Floats | None], Solved]
@@ -146,7 +144,7 @@ def conclude(
 ) -> Outcome:
     """Tighten the grid around the task's best design, and verify the result."""
     began, seconds = time.monotonic(), setup.problem.solve.seconds
-    task.expired = lambda: stop() or (seconds is not None and time.monotonic() - began > _GRACE * seconds)
+    task.expired = lambda: stop() or (seconds is not None and time.monotonic() - began > GRACE * seconds)
     tightening, best = _Tightening(setup, task, method, solver), task.best
     if task.fitness is None:
         tightening.follow_first_minima()

@@ -24,7 +24,7 @@ from necopt.problem.tuning import (
 from necopt.search.loop import Settings
 from necopt.search.methods import choose_method
 from necopt.search.task import FAILED
-from necopt.study.drive import Hooks, Progress, drive, machinery, settings_of
+from necopt.study.drive import GRACE, Hooks, Progress, drive, machinery, settings_of
 from necopt.study.outcome import Outcome, Search
 from necopt.study.trust import with_trust
 from necopt.study.tuning.conclude import DECK, conclude, peak_direction, start_figures
@@ -33,8 +33,6 @@ from necopt.study.tuning.finish import descend
 from necopt.study.tuning.task import DeckTask
 
 _RANDOM_STARTS = 2
-_GRACE = 0.25
-"""The share of `solve.seconds` that the local finish may take beyond them."""
 
 
 def _settings(problem: Problem, genes: int) -> Settings:
@@ -68,7 +66,7 @@ def _finish(task: DeckTask, hooks: Hooks, search: Search) -> Search:
         if hooks.progress:
             so_far = task.evaluations, search.seconds + spent
             hooks.progress(Progress(search.generations, None, *so_far, best.violation == 0))
-        return hooks.stop() or (seconds is not None and spent > _GRACE * seconds)
+        return hooks.stop() or (seconds is not None and spent > GRACE * seconds)
 
     task.expired = expired
     solve = task.problem.solve
