@@ -34,7 +34,6 @@ Point = TypeVar("Point")
 
 _GRATING_DB = -6.0
 """A point with higher sidelobes stays on the front, but is no compromise."""
-_NO_SIDELOBES_DB = -300.0
 _RESOLUTION = {"beamwidth": 0.001, "peak_sidelobe": 0.01, "gain": 0.01, "active": 1}
 """Finer differences do not keep a point on the front."""
 
@@ -44,7 +43,8 @@ def _figure(outcome: Outcome, name: str) -> float:
         return gain_dbi(outcome)
     value = outcome.metrics[FIGURES[name][0]]
     if value is None:
-        return _NO_SIDELOBES_DB if name == "peak_sidelobe" else 360.0
+        # Without sidelobes, the level that the search saw still ranks the design: an omni is no best point.
+        return outcome.objective.reached if name == "peak_sidelobe" else 360.0
     return value
 
 
@@ -65,7 +65,7 @@ def _front_of(points: list[Outcome], names: Sequence[str]) -> list[Outcome]:
 
 def _compromise(front: Sequence[Outcome], names: Sequence[str]) -> int:
     """The point nearest to the best of every figure at once, with each figure scaled to its range."""
-    useful = [k for k, point in enumerate(front) if (point.metrics["peak_sidelobe_db"] or 0) < _GRATING_DB]
+    useful = [k for k, point in enumerate(front) if _figure(point, "peak_sidelobe") < _GRATING_DB]
     useful = useful or list(range(len(front)))
     costs = _costs(front, names)[useful]
     scaled = (costs - costs.min(axis=0)) / np.maximum(np.ptp(costs, axis=0), 1e-12)
