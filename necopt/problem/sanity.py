@@ -23,6 +23,7 @@ _SLACK_DB = 0.5
 _LARGE_WL = 1.5
 """An aperture this wide cannot be made much more directive than it is with equal weights."""
 _BEAMS_SEARCHED = 8
+_ON_HORIZON = "is on the horizon, a null over real ground. Raise the beam, with a theta under 90"
 
 
 def refuse_impossible(problem: Problem, antenna: Antenna) -> list[str]:
@@ -122,6 +123,10 @@ class _Beam:
             fix = "change element.axis" + " or ground.height" * bool(self.problem.ground)
             if outlook.element_power(self.vector[None], total=True)[0] > 1e-3 * outlook.element_peak > 1e-20:
                 fix = "choose another pattern.polarisation"
+            elif self.problem.ground and self.problem.ground.kind == "real" and self.vector[2] < 1e-9:
+                raise Mistake(self.key, f"{at} {_ON_HORIZON}")
+            elif self.problem.ground and self.problem.element.kind == "isotropic":
+                fix += '. Over ground an isotropic element is vertical, unless its axis is "x" or "y"'
             raise Mistake(
                 self.key, f"{at} is in the element's own null, whatever the weights. Move the beam, or {fix}"
             )
@@ -134,7 +139,7 @@ class _Beam:
     def _in_deck_null(self, at: str) -> None:
         model = self.outlook.antenna.unit
         if model.ground and model.ground.kind != "perfect" and self.vector[2] < 1e-9:
-            raise Mistake(self.key, f"{at} is on the horizon, a null over real ground. Raise the beam")
+            raise Mistake(self.key, f"{at} {_ON_HORIZON}")
         if self.problem.tunes_deck or model.patches:
             return
         spans = np.array([np.subtract(wire.end_m, wire.start_m) for wire in model.wires])

@@ -21,6 +21,8 @@ _ROUNDING_DB = -250.0
 """A sidelobe under this is only rounding error."""
 _FRAGILE_EFFICIENCY = 0.05
 _STRAY_PEAK_DB = 0.5
+_MISSED_BEAM = 4.0
+"""A peak with this many times the beam direction's power is another beam."""
 _GIVEN_UP_DB = -3.0
 
 
@@ -156,9 +158,14 @@ def _warnings(setup: Setup, metrics: Mapping[str, float | None], radiation: Radi
     if rise_db > _STRAY_PEAK_DB:
         peak = np.array([metrics["peak_theta_deg"], metrics["peak_phi_deg"]], float)
         level = measure.level_of(setup.problem, radiation)
-        within = level(setup.sky.whole().peaks(level)).max() / measure.reference_power(
-            setup.problem, radiation
-        )
+        peaks = setup.sky.whole().peaks(level)
+        within = level(peaks).max() / measure.reference_power(setup.problem, radiation)
+        if within > _MISSED_BEAM and setup.problem.vary.weights == "none":
+            at = np.round(setup.sky.values(peaks[level(peaks).argmax()]), 2) + 0.0
+            yield (
+                f"The pattern peaks at {at.tolist()}, but all levels and gains refer to pattern.beam. "
+                "Set it to where the design points."
+            )
         if 10 * np.log10(within + 1e-30) < rise_db - _STRAY_PEAK_DB / 2:
             part = "cut" if isinstance(setup.sky, Cut) else "hemisphere"
             yield (

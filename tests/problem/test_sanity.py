@@ -14,6 +14,7 @@ WIDE = {**LINE, "spacing": 1.25}
 GRID = {"layout": "planar", "count": [12, 12], "spacing": 0.5}
 RING = {"layout": "circular", "count": 16, "radius": 1.3}
 GROUND = {"kind": "perfect", "height": 0.25}
+SOIL = {"kind": "real", "height": 0.3, "permittivity": 13, "conductivity": 0.005}
 
 
 def short(axis):
@@ -44,6 +45,8 @@ IMPOSSIBLE = [
     (GRID, {}, {"element": short("x"), "ground": {**GROUND, "height": 0.5}}, "or ground.height"),
     (GRID, {"polarisation": "y"}, {"element": short("x")}, "another pattern.polarisation"),
     (LINE, {"phi": 0, "scan": [40, 90]}, {"element": short("x")}, "pattern.scan[2]: 90 is in the element's"),
+    (RING, {"theta": 90}, {"element": short("z"), "ground": SOIL}, "is on the horizon"),
+    (LINE, {"phi": 0}, {"ground": GROUND}, "an isotropic element is vertical"),
     (RING, {"theta": 120}, {"ground": GROUND}, "points under the ground"),
     ({"layout": "deck", "file": MODELS / "four-square.nec"}, {"phi": 0}, {}, "along every wire"),
     (LINE, {"theta": 90, "beam": 60}, {}, "mirror lobe at 300. It stays at 0 dB whatever the weights. Leave"),

@@ -66,3 +66,8 @@ def test_a_match_out_of_reach_comes_nearer_than_one_within_reach():
     assert [each.name for each in nearest.requirements if not each.met] == ["active VSWR"]
     assert matched(nearest.metrics["max_vswr"] - 0.02).status == "unmet"
     assert matched(nearest.metrics["max_vswr"] + 0.02).status == "met"
+
+
+def test_given_weights_that_point_elsewhere_are_told_where():
+    result = solved(line(8), {"phi": 0}, start={"phases_deg": [-90 * n for n in range(8)]})
+    assert result.status == "unmet" and "The pattern peaks at 30.0," in result.warnings[0]
