@@ -46,10 +46,10 @@ class Result(Outcome):
         )
 
     def __repr__(self) -> str:
-        from necopt.report.summary import quantity
+        from necopt.report.summary import requirement_rows
 
-        reached = quantity(self.objective.reached, self.objective.unit)
-        return f"<Result {self.status}: {self.objective.name} {reached}>"
+        name, _, reached, _ = requirement_rows(self)[0]
+        return f"<Result {self.status}: {name} {reached}>"
 
 
 def as_result(outcome: Outcome) -> Result:
