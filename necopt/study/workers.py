@@ -63,11 +63,23 @@ def _connect(address: str) -> Any:
     if not address.strip():
         raise InputError(f"--scheduler: the address is empty. {example}")
     try:
-        return Client(address, timeout=CONNECT_S, set_as_default=False)
+        return _started(Client, address)
     except (ValueError, TypeError) as error:
         raise InputError(f"--scheduler {address}: cannot be used ({error}). {example}") from None
     except (OSError, RuntimeError):
         raise EngineError(f"no Dask scheduler answered at {address} in {CONNECT_S:g} s. {example}") from None
+
+
+def _started(kind: Any, address: str) -> Any:
+    """Dask leaves a client open that failed to start, and it would then stall the program's exit."""
+    client = kind.__new__(kind)
+    try:
+        client.__init__(address, timeout=CONNECT_S, set_as_default=False)
+    except BaseException:
+        with contextlib.suppress(Exception):
+            client.close()
+        raise
+    return client
 
 
 def _map_on_cluster(

@@ -1,4 +1,5 @@
 import socket
+import subprocess
 import sys
 
 import numpy as np
@@ -81,6 +82,16 @@ def test_an_unreachable_scheduler(monkeypatch):
 def test_a_malformed_address(address):
     with pytest.raises(InputError, match="tcp://HOST:8786"), open_mapper(None, address, 1):
         pass
+
+
+def test_a_refused_address_leaves_nothing_to_fail_at_exit():
+    code = (
+        "from necopt.study.workers import open_mapper\n"
+        "try: open_mapper(None, 'tcp://127.0.0.1:port', 1).__enter__()\n"
+        "except ValueError: print('refused')"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert (done.stdout, done.stderr) == ("refused\n", "")
 
 
 def test_the_missing_extra_is_named(monkeypatch):
