@@ -1,6 +1,6 @@
 """The report's plots, for use in figures of your own.
 
-Each takes a result (or a comparison) and, if you like, matplotlib axes to draw on. It returns the axes.
+Each takes a result, a comparison or a simulation and, if you like, axes to draw on. It returns the axes.
 """
 
 from necopt.report.array_plots import (
@@ -14,19 +14,33 @@ from necopt.report.array_plots import (
 )
 from necopt.report.comparison_plots import plot_comparison, plot_difference
 from necopt.report.pattern_plots import plot_3d, plot_pattern, plot_polar, plot_uv
+from necopt.report.simulation import (
+    plot_azimuth,
+    plot_elevation,
+    plot_sweep_front_to_back,
+    plot_sweep_gain,
+    plot_sweep_impedance,
+    plot_sweep_vswr,
+)
 
 __all__ = [
     "plot_3d",
     "plot_amplitudes",
+    "plot_azimuth",
     "plot_comparison",
     "plot_convergence",
     "plot_coupling",
     "plot_difference",
+    "plot_elevation",
     "plot_impedance",
     "plot_layout",
     "plot_pattern",
     "plot_phases",
     "plot_polar",
+    "plot_sweep_front_to_back",
+    "plot_sweep_gain",
+    "plot_sweep_impedance",
+    "plot_sweep_vswr",
     "plot_uv",
     "plot_vswr",
 ]

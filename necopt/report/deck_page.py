@@ -30,9 +30,9 @@ def deck_page(simulation: Simulation, trust: Trust | None) -> str:
         sections.append(
             Section("Pattern", figures=[p for run in featured for p in _patterns(simulation, run)])
         )
-    sweeps = [plots.plot_impedance, plots.plot_vswr]
+    sweeps = [plots.plot_sweep_impedance, plots.plot_sweep_vswr]
     if len(frequencies) > 1:
-        sweeps += [plots.plot_gain, plots.plot_front_to_back]
+        sweeps += [plots.plot_sweep_gain, plots.plot_sweep_front_to_back]
     if len(frequencies) > 1 or len(simulation.runs[0].sources) > 1:
         figures = [Picture(plot(simulation, small_axes(height_in=3))) for plot in sweeps]
         sections.append(Section("Sweep" if len(frequencies) > 1 else "Sources", figures=figures))

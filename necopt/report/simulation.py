@@ -116,7 +116,9 @@ def pattern_csv(simulation: Simulation) -> str:
 def sweep_figure(simulation: Simulation) -> Figure:
     """Impedance, VSWR, gain and front-to-back against frequency."""
     figure = style.new_figure(10, 6.8)
-    for number, plot in enumerate((plot_impedance, plot_vswr, plot_gain, plot_front_to_back), 1):
+    for number, plot in enumerate(
+        (plot_sweep_impedance, plot_sweep_vswr, plot_sweep_gain, plot_sweep_front_to_back), 1
+    ):
         plot(simulation, style.add_axes(figure, 2, 2, number))
     figure.suptitle(_title(simulation))
     return figure
@@ -137,7 +139,7 @@ def pattern_figure(simulation: Simulation) -> Figure:
     return figure
 
 
-def plot_impedance(simulation: Simulation, axes: Axes | None = None) -> Axes:
+def plot_sweep_impedance(simulation: Simulation, axes: Axes | None = None) -> Axes:
     """Resistance and reactance against frequency; for an array at one frequency, against the source."""
     axes = axes or style.new_axes()
     series = list(_source_series(simulation))
@@ -152,7 +154,7 @@ def plot_impedance(simulation: Simulation, axes: Axes | None = None) -> Axes:
     return _labelled(axes, "Impedance (\u03a9)", _is_by_source(simulation))
 
 
-def plot_vswr(simulation: Simulation, axes: Axes | None = None) -> Axes:
+def plot_sweep_vswr(simulation: Simulation, axes: Axes | None = None) -> Axes:
     """The VSWR of each source, on a log scale if it goes high."""
     axes = axes or style.new_axes()
     for label, x, feeds in _source_series(simulation):
@@ -164,12 +166,12 @@ def plot_vswr(simulation: Simulation, axes: Axes | None = None) -> Axes:
     return _labelled(axes, f"VSWR against {simulation.reference_ohms:g} \u03a9", _is_by_source(simulation))
 
 
-def plot_gain(simulation: Simulation, axes: Axes | None = None) -> Axes:
+def plot_sweep_gain(simulation: Simulation, axes: Axes | None = None) -> Axes:
     """The gain in the beam, wherever that points at each frequency."""
     return _plot_beam(simulation, axes, "Gain in the beam (dBi)", lambda beam: beam.gain_dbi)
 
 
-def plot_front_to_back(simulation: Simulation, axes: Axes | None = None) -> Axes:
+def plot_sweep_front_to_back(simulation: Simulation, axes: Axes | None = None) -> Axes:
     return _plot_beam(simulation, axes, "Front-to-back (dB)", lambda beam: beam.front_to_back_db)
 
 

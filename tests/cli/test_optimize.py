@@ -195,5 +195,5 @@ def test_the_installed_package_runs_outside_the_checkout(tmp_path, source):
 
     assert run(sys.executable, "-c", "import necopt; print(necopt.__file__)").startswith(str(site))
     run(site / "bin" / "necopt", "init", "nulls", "--out", "first.toml")
-    run(site / "bin" / "necopt", "optimize", "first.toml")
-    assert (tmp_path / "out" / "first" / "report.html").exists()
+    run(site / "bin" / "necopt", "optimize", EXAMPLES / "planar-thin-coupled.toml", "--out", "demo")
+    assert (tmp_path / "first.toml").exists() and (tmp_path / "demo" / "report.html").exists()

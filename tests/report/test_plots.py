@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from designs import LINE, design, problem
+from support import MODELS
 
 import necopt
 from necopt import plots
@@ -28,7 +29,11 @@ def result():
 @pytest.mark.parametrize("name", plots.__all__)
 def test_each_plot_draws_on_the_axes_given_and_labels_them(result, name):
     shown = necopt.compare(problem()) if name in ("plot_comparison", "plot_difference") else result
-    axes = style.new_axes({"plot_polar": "polar", "plot_3d": "3d"}.get(name))
+    of_a_run = name in ("plot_azimuth", "plot_elevation")
+    if of_a_run or name.startswith("plot_sweep"):
+        simulation = necopt.simulate(MODELS / "yagi.nec")
+        shown = simulation.runs[0] if of_a_run else simulation
+    axes = style.new_axes("polar" if of_a_run else {"plot_polar": "polar", "plot_3d": "3d"}.get(name))
     assert getattr(plots, name)(shown, axes) is axes
     assert axes.has_data()
     assert axes.get_xlabel() or "dB" in axes.get_title() + axes.figure.axes[-1].get_ylabel()
