@@ -85,8 +85,10 @@ class Cones:
             if problem.status == cp.INFEASIBLE:
                 return None
             if problem.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
-                level = float(program.level.value) * program.unit
-                return Answer(np.array(program.genes.value), level, problem.status == cp.OPTIMAL)
+                # "Inaccurate" is still within 1e-4, which is ample unless the level is far below the start's.
+                level = float(program.level.value)
+                accurate = problem.status == cp.OPTIMAL or level > 0.1
+                return Answer(np.array(program.genes.value), level * program.unit, accurate)
         raise SolverError
 
 

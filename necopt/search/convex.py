@@ -57,12 +57,15 @@ class Solver:
         warm = len(genome) > _COLD_GENES and len(goal.terms) == len(task.goal.terms)
         if warm:
             genome = descended(task, genome, ORDERS).genome
-        working = self.working(goal, genome, warm and task.best.violation == 0)
+        working, start = self.working(goal, genome, warm and task.best.violation == 0), genome
         for _ in range(passes):
             answer = self.cones.solve(working, genome, set())
             if answer is None:
                 return None
             found = self._scaled(answer.genome)
+            if not answer.accurate and genome is start:
+                genome = found  # which scales the next program to its answer
+                continue
             proved = warm and reaches(task.best, float(to_db(answer.level)))
             if proved or not working.grow(self.local.powers(goal, found)) or task.expired():
                 break

@@ -85,6 +85,11 @@ def test_cases_reach_their_targets(name):
     assert result.objective.bound is None or result.objective.bound <= result.objective.reached + 1e-3
 
 
+def test_an_optimum_far_below_the_start_is_still_proved():
+    result = necopt.optimize(necopt.load(EXAMPLES / "cases" / "circular-wide-null.toml"))
+    assert result.search.proof == "optimal"
+
+
 @needs("nec2c")
 @pytest.mark.parametrize("model", ["mom", "mom-direct"])
 def test_moved_dipoles_hold_their_null_on_the_real_antenna(model):
