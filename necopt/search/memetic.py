@@ -52,10 +52,10 @@ class Memetic(Method):
         share = np.random.choice([0.15, 0.5, 1.0])
         return np.array(tools.mutGaussian(genome.tolist(), 0, spread.tolist(), share)[0])
 
-    def _improved(self, genomes: list[Floats], anchor: Floats) -> State:
+    def _improved(self, genomes: list[Floats]) -> State:
         task = self.array
         designs = [
-            explore(task, allowed(task, g), anchor)
+            explore(task, allowed(task, g), task.space.start)
             for k, g in enumerate(genomes)
             if not k or not task.expired()
         ]
@@ -87,7 +87,7 @@ class Memetic(Method):
         return {**state, "stalled": state["stalled"] + 1}
 
     def start(self) -> State:
-        state = self._improved(self._first_genomes(), self.task.space.start)
+        state = self._improved(self._first_genomes())
         if not moves_are_approximate(self.array):
             self.task.judge(state["genomes"])
         return self._polished({**state, "polished": np.array(np.inf), "stalled": np.array(0)})
@@ -104,7 +104,7 @@ class Memetic(Method):
             if len(mother) > 1 and np.random.random() < 0.4:
                 tools.cxTwoPoint(mother, father)
             children.append(self._shaken(np.array(mother)))
-        young = self._improved(children, self.task.space.start)
+        young = self._improved(children)
         genomes, merits = (np.concatenate([state[key], young[key]]) for key in ("genomes", "merits"))
         # Equal merit means the same optimum, or its mirror image: one of each is enough.
         kept = np.unique((merits / 0.02).round(), return_index=True)[1][: self.size]
