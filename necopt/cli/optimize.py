@@ -21,7 +21,7 @@ def optimize(
     method: Annotated[
         str | None, typer.Option(help="auto, ga, aggregation, pso, hybrid, cmaes, convex or nsga2.")
     ] = None,
-    seed: Annotated[int | None, typer.Option(help="The same seed gives the same result.")] = None,
+    seed: Annotated[int | None, typer.Option(help="A seed repeats a result on the same machine.")] = None,
     population: Annotated[int | None, typer.Option(help="Designs in a generation.")] = None,
     generations: Annotated[int | None, typer.Option(help="Run this many generations.")] = None,
     seconds: Annotated[float | None, typer.Option(help="Stop the search after this long.")] = None,

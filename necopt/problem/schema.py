@@ -271,7 +271,7 @@ class Solve(Table):
     method: MethodName = "auto"
     """`auto` chooses from what may change."""
     seed: Annotated[int, Field(ge=0)] = 0
-    """The same seed gives the same result."""
+    """A seed repeats a result on the same machine."""
     population: Annotated[int, Field(ge=2, le=100_000)] | None = None
     generations: Annotated[int, Field(ge=0)] | None = None
     seconds: Positive | None = None

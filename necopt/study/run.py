@@ -19,6 +19,7 @@ from necopt.problem.schema import Problem
 from necopt.problem.sky import Condition, stated_sidelobes
 from necopt.search.convex import OPTIMAL_WITHIN_DB
 from necopt.search.loop import Method, seeded
+from necopt.search.restore import restore_limits
 from necopt.search.task import ArrayTask, Best, Fitness
 from necopt.study.drive import GRACE, Hooks, drive, machinery
 from necopt.study.hardware import examined
@@ -133,6 +134,33 @@ class _Tightening:
         best, self.solved = min(seen, key=lambda pair: pair[0].rank)
         return best
 
+    def hold_limits(self, best: Best) -> Best:
+        """Mend a design that meets its limits on the search's grid, but not between the samples.
+
+        The searches that use gradients have done so already. The others, and any search under a user's
+        objective or a paper's fitness, get the least change that makes the limits hold.
+        """
+        searched, solved = self.task, self.solved
+        fitness = searched.fitness and replace(searched.fitness, keeps_limits=True)
+        task = self.task = ArrayTask(searched.scene, searched.encoding, searched.goal, fitness)
+        task.expired = searched.expired
+        _, violation, found = _true_figures(task.goal, solved)
+        if violation == 0 or not task.space.genes or task.judge(best.genome[None])[1][0] > 0:
+            return best
+        for stage in range(_ROUNDS):
+            task.change_goal(task.goal.with_directions(found))
+            with seeded(self.setup.problem.solve.seed, 2 * 10**9 + stage):
+                restore_limits(task)
+            self.solved = self._solve()
+            _, violation, found = _true_figures(task.goal, self.solved)
+            if violation == 0 or task.best.violation > 0 or task.expired():
+                break
+        searched.evaluations += task.evaluations
+        if violation == 0:
+            return task.best
+        self.solved = solved
+        return best
+
 
 def conclude(
     setup: Setup,
@@ -149,6 +177,7 @@ def conclude(
     if task.fitness is None:
         tightening.follow_first_minima()
         best = tightening.add_peaks()
+    best = tightening.hold_limits(best)
     search = replace(
         search,
         evaluations=int(task.evaluations),

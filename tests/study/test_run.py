@@ -131,6 +131,23 @@ def test_a_users_objective_is_minimised_under_the_requirements():
         necopt.optimize(asked, objective=lambda d: d.weights)
 
 
+@pytest.mark.parametrize("method", ["auto", "pso"])
+@pytest.mark.parametrize("seed", range(3))
+def test_limits_hold_between_the_samples_under_a_users_objective(seed, method):
+    """The objective pushes a sidelobe up against its limit, and the beam against the peak rule."""
+    asked = problem(
+        element=None,
+        vary={"weights": "complex"},
+        pattern={"phi": 0, "beam": 0, "sidelobes_beyond": 20},
+        goal={"max_sidelobe_db": -18},
+        solve={"seed": seed, "method": method, "generations": 150},
+    )
+    result = necopt.optimize(asked, objective=lambda d: -0.2 * d.pattern([3, 47], 0).sum())
+    assert result.status == "met"
+    assert result.pattern(np.linspace(20, 90, 7001), 0).max() <= -18
+    assert result.pattern(np.linspace(-20, 20, 4001), 0).max() <= 0.1
+
+
 def test_fragile_and_misleading_designs_get_warnings():
     ring = necopt.load(EXAMPLES / "cases" / "circular-sidelobes.toml")
     warnings = " ".join(necopt.optimize(ring.replace(goal={"min_taper_efficiency": None})).warnings)
