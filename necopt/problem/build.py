@@ -9,9 +9,9 @@ import numpy as np
 from necopt.arrays import Complexes
 from necopt.fields.antenna import Antenna
 from necopt.fields.direct import radiate
-from necopt.goals.cut import Cut
-from necopt.goals.regions import Level, Region
-from necopt.goals.terms import Goal
+from necopt.metrics.domains.cut import Cut
+from necopt.metrics.regions import Level, Region
+from necopt.metrics.terms import Goal
 from necopt.problem.antenna import antenna_warnings, build_antenna
 from necopt.problem.controls import controls_of
 from necopt.problem.goal import Terms

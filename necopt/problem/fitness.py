@@ -8,9 +8,9 @@ import numpy as np
 
 from necopt.arrays import Complexes, Floats
 from necopt.fields.probes import Probe
-from necopt.goals import fitness as formulas
-from necopt.goals.regions import Region
-from necopt.goals.terms import TINY, Powers, Term, from_db
+from necopt.metrics import paper_fitness as formulas
+from necopt.metrics.regions import Region
+from necopt.metrics.terms import TINY, Powers, Term, from_db
 from necopt.problem.build import Setup
 from necopt.problem.goal import SIDELOBE
 from necopt.problem.messages import Mistake

@@ -12,10 +12,10 @@ from necopt.arrays import Floats
 from necopt.errors import InputError
 from necopt.fields.polarisation import CROSS
 from necopt.fields.probes import FREE_SPACE_OHMS, Probe
-from necopt.goals.antenna import MAX_VSWR
-from necopt.goals.cut import Cut
-from necopt.goals.regions import Level, Region
-from necopt.goals.terms import MARGIN_DB, Need, Reading, Term, from_db, to_db
+from necopt.metrics.antenna import MAX_VSWR
+from necopt.metrics.domains.cut import Cut
+from necopt.metrics.regions import Level, Region
+from necopt.metrics.terms import MARGIN_DB, Need, Reading, Term, from_db, to_db
 from necopt.problem.schema import Direction, Mask, Pair, Problem
 from necopt.problem.sky import Condition, Sky, direction_text
 

@@ -11,7 +11,7 @@ from necopt.fields.array_factor import blocks
 from necopt.fields.polarisation import Polarisation
 from necopt.fields.radiator import Radiator, ideal_radiator
 from necopt.geometry.directions import sphere_quadrature
-from necopt.goals.regions import Level, Region
+from necopt.metrics.regions import Level, Region
 
 _SAMPLE = 32
 _IN_STEP = 0.9995

@@ -9,8 +9,8 @@ import numpy as np
 
 from necopt.arrays import Floats
 from necopt.fields.antenna import Antenna
-from necopt.goals.hemisphere import Hemisphere
-from necopt.goals.regions import Region
+from necopt.metrics.domains.hemisphere import Hemisphere
+from necopt.metrics.regions import Region
 from necopt.problem.limits import spacing_key
 from necopt.problem.messages import Mistake, blaming
 from necopt.problem.outlook import Outlook, Twin

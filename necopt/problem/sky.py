@@ -6,9 +6,9 @@ import numpy as np
 
 from necopt.fields.antenna import Antenna
 from necopt.fields.probes import View
-from necopt.goals.cut import Cut
-from necopt.goals.hemisphere import Hemisphere
-from necopt.goals.regions import Level, Region
+from necopt.metrics.domains.cut import Cut
+from necopt.metrics.domains.hemisphere import Hemisphere
+from necopt.metrics.regions import Level, Region
 from necopt.problem.schema import Direction, Problem
 
 Sky = Cut | Hemisphere

@@ -9,8 +9,8 @@ from scipy.spatial import KDTree
 
 from necopt.arrays import Floats, Ints
 from necopt.errors import InputError
-from necopt.goals.antenna import MAX_VSWR
-from necopt.goals.terms import to_db
+from necopt.metrics.antenna import MAX_VSWR
+from necopt.metrics.terms import to_db
 from necopt.report import style
 from necopt.report.curves import curves_of
 from necopt.report.page import small_axes

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from necopt.goals.terms import to_db
+from necopt.metrics.terms import to_db
 from necopt.report import style
 from necopt.report.curves import Curves, Trace, curves_of
 from necopt.report.pattern_plots import choose_cut, draw_cut, label_cut, legend_above

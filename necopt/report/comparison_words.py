@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from necopt.geometry.directions import unit_vectors
-from necopt.goals.cut import Cut
+from necopt.metrics.domains.cut import Cut
 from necopt.problem.sky import sky_of
 from necopt.report.page import Table
 from necopt.report.summary import METRICS, miss_text, quantity, wanted_text

@@ -13,10 +13,10 @@ from necopt.fields.direct import Radiation, radiate
 from necopt.fields.network import Network
 from necopt.fields.radiator import repeats_exactly
 from necopt.geometry.directions import angles_deg
-from necopt.goals.cut import Cut, Spans
-from necopt.goals.hemisphere import Area
-from necopt.goals.regions import Region
-from necopt.goals.terms import to_db
+from necopt.metrics.domains.cut import Cut, Spans
+from necopt.metrics.domains.hemisphere import Area
+from necopt.metrics.regions import Region
+from necopt.metrics.terms import to_db
 from necopt.nec.limits import estimate
 from necopt.problem.antenna import driven_ports
 from necopt.problem.build import build

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from necopt.files import write_atomic
-from necopt.goals.cut import Cut
-from necopt.goals.terms import to_db
+from necopt.metrics.domains.cut import Cut
+from necopt.metrics.terms import to_db
 from necopt.nec.model import Grid, Run
 from necopt.nec.writer import write_deck
 from necopt.problem.sky import sky_of

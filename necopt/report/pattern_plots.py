@@ -11,8 +11,8 @@ from necopt.arrays import Floats
 from necopt.errors import InputError
 from necopt.fields.antenna import Antenna
 from necopt.geometry.directions import unit_vectors
-from necopt.goals.cut import Cut
-from necopt.goals.hemisphere import Area
+from necopt.metrics.domains.cut import Cut
+from necopt.metrics.domains.hemisphere import Area
 from necopt.nec.farfield import has_closed_form
 from necopt.problem.schema import Mask, Null, Shaped
 from necopt.report import style

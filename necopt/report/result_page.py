@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from necopt.goals.cut import Cut
-from necopt.goals.terms import to_db
+from necopt.metrics.domains.cut import Cut
+from necopt.metrics.terms import to_db
 from necopt.report import array_plots, pattern_plots, style
 from necopt.report.curves import MAX_PORTS, curves_of
 from necopt.report.explorer import explorer_sections

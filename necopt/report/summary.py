@@ -1,6 +1,6 @@
 """An outcome in words and rows of text, shared by the terminal, the notebook and the report."""
 
-from necopt.goals.antenna import MAX_VSWR
+from necopt.metrics.antenna import MAX_VSWR
 from necopt.study.outcome import Outcome, Requirement
 
 METRICS = {

@@ -13,7 +13,7 @@ import numpy as np
 
 from necopt.arrays import Complexes, Floats
 from necopt.fields.polarisation import power
-from necopt.goals.terms import Reading, Term
+from necopt.metrics.terms import Reading, Term
 from necopt.search.local import Local, WorkingSet
 
 # Clarabel's settings, tried in turn: quick on dense rows, then sturdy.

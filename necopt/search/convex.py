@@ -7,7 +7,7 @@ import numpy as np
 
 from necopt.arrays import Floats
 from necopt.errors import InputError
-from necopt.goals.terms import Goal, Term, to_db
+from necopt.metrics.terms import Goal, Term, to_db
 from necopt.search.cone import Answer, Cones, SolverError
 from necopt.search.descent import ORDERS, descend
 from necopt.search.local import Local, Room, WorkingSet

@@ -10,7 +10,7 @@ from scipy.optimize import Bounds, minimize
 
 from necopt.arrays import Complexes, Floats
 from necopt.fields.polarisation import power
-from necopt.goals.terms import Goal, Reading, Term
+from necopt.metrics.terms import Goal, Reading, Term
 from necopt.search.local import Local, Room
 
 ORDERS = (8, 16, 32, 64, 128, 256, 512, 2048)

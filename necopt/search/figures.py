@@ -9,8 +9,8 @@ from necopt.arrays import Floats, Ints
 from necopt.fields.probes import Probe
 from necopt.fields.scene import Scene
 from necopt.geometry.directions import polar_about
-from necopt.goals.beam import SHOULDER, Rays
-from necopt.goals.terms import TINY, Goal, Powers, Reading
+from necopt.metrics.beam import SHOULDER, Rays
+from necopt.metrics.terms import TINY, Goal, Powers, Reading
 from necopt.search.encoding import Encoding
 from necopt.search.task import ArrayTask
 

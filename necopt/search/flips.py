@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from necopt.arrays import Floats
-from necopt.goals.terms import Goal, Reading
+from necopt.metrics.terms import Goal, Reading
 from necopt.search.descent import Smooth
 from necopt.search.evolution import BUDGET_WORK, PROGRESS_DB
 from necopt.search.local import Local

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from necopt.arrays import Floats, Ints
-from necopt.goals.terms import Goal
+from necopt.metrics.terms import Goal
 from necopt.search.pinned import Pinned, best_merit, row_count
 from necopt.search.sites import Sites
 from necopt.search.tables import Tables

@@ -12,8 +12,8 @@ from necopt.fields.moving import Moving
 from necopt.fields.operators import Dense, Operator
 from necopt.fields.polarisation import power
 from necopt.fields.probes import Probe, View
-from necopt.goals.regions import crests
-from necopt.goals.terms import Goal, Powers, Reading, Term
+from necopt.metrics.regions import crests
+from necopt.metrics.terms import Goal, Powers, Reading, Term
 from necopt.search.task import ArrayTask
 
 

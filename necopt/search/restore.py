@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from necopt.arrays import Floats
-from necopt.goals.terms import Goal
+from necopt.metrics.terms import Goal
 from necopt.search.descent import descend
 from necopt.search.local import Local, Room
 from necopt.search.polish import MOST_SQP_GENES, allowed

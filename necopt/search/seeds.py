@@ -3,7 +3,7 @@
 import numpy as np
 
 from necopt.arrays import Complexes, Floats
-from necopt.goals.terms import Goal
+from necopt.metrics.terms import Goal
 from necopt.search.local import Local
 
 _TRIALS = 48

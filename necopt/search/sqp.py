@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 from necopt.arrays import Complexes, Floats
 from necopt.fields.moving import Moving
 from necopt.fields.polarisation import power
-from necopt.goals.terms import Reading, Term
+from necopt.metrics.terms import Reading, Term
 from necopt.search.local import Local, Room, WorkingSet
 
 _DEEP = 10 ** (-45 / 20)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from necopt.arrays import Bools, Complexes, Floats, Ints
-from necopt.goals.terms import Goal, Reading, Term
+from necopt.metrics.terms import Goal, Reading, Term
 from necopt.search.pinned import Pinned, merit
 from necopt.search.sites import Sites
 from necopt.search.thinned_rows import distinct_rows, outside_minima

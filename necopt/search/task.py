@@ -10,7 +10,7 @@ import numpy as np
 from necopt.arrays import Complexes, Floats
 from necopt.fields.probes import Probe
 from necopt.fields.scene import Scene
-from necopt.goals.terms import Goal, Powers
+from necopt.metrics.terms import Goal, Powers
 from necopt.search.encoding import Encoding
 from necopt.search.space import Space
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from necopt.arrays import Bools, Floats, Ints
-from necopt.goals.beam import SHOULDER
-from necopt.goals.terms import Goal, Reading
+from necopt.metrics.beam import SHOULDER
+from necopt.metrics.terms import Goal, Reading
 
 _FEW_ROWS = 24
 

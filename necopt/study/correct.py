@@ -20,8 +20,8 @@ from necopt.fields.direct import radiate
 from necopt.fields.linear import Linear
 from necopt.fields.polarisation import component
 from necopt.fields.scene import Scene
-from necopt.goals.regions import Region
-from necopt.goals.terms import Goal, Reading, Term, from_db
+from necopt.metrics.regions import Region
+from necopt.metrics.terms import Goal, Reading, Term, from_db
 from necopt.problem.build import Setup
 from necopt.problem.sky import Condition
 from necopt.study import measure

@@ -11,7 +11,7 @@ from necopt.errors import InputError
 from necopt.fields.probes import Probe
 from necopt.fields.scene import Scene
 from necopt.geometry.directions import unit_vectors
-from necopt.goals.terms import TINY, Powers
+from necopt.metrics.terms import TINY, Powers
 from necopt.problem.build import Setup
 from necopt.search.task import Fitness
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from necopt.arrays import Floats
 from necopt.geometry.directions import around
-from necopt.goals.cut import Cut
-from necopt.goals.regions import Level, crests
+from necopt.metrics.domains.cut import Cut
+from necopt.metrics.regions import Level, crests
 from necopt.problem.schema import Direction
 from necopt.problem.sky import Sky
 

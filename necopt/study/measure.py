@@ -10,12 +10,12 @@ from necopt.fields.direct import Radiation
 from necopt.fields.linear import Linear
 from necopt.fields.probes import View
 from necopt.geometry.directions import angles_deg
-from necopt.goals.antenna import MAX_VSWR
-from necopt.goals.beam import width
-from necopt.goals.cut import Cut
-from necopt.goals.hemisphere import Hemisphere
-from necopt.goals.regions import Level
-from necopt.goals.terms import TINY, Reading, Term
+from necopt.metrics.antenna import MAX_VSWR
+from necopt.metrics.beam import width
+from necopt.metrics.domains.cut import Cut
+from necopt.metrics.domains.hemisphere import Hemisphere
+from necopt.metrics.regions import Level
+from necopt.metrics.terms import TINY, Reading, Term
 from necopt.problem.schema import Direction, Problem
 from necopt.problem.sky import Sky, sky_of
 

@@ -13,7 +13,7 @@ from necopt.fields.antenna import Antenna
 from necopt.fields.direct import Radiation, radiate
 from necopt.fields.probes import View
 from necopt.geometry.directions import unit_vectors
-from necopt.goals.antenna import gain_dbi
+from necopt.metrics.antenna import gain_dbi
 from necopt.problem.antenna import build_antenna
 from necopt.problem.schema import Problem
 

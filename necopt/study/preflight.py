@@ -1,7 +1,7 @@
 """The mistakes that a run would find only once it makes its method, found without solving anything."""
 
 from necopt.fields.scene import Scene, in_process
-from necopt.goals.terms import Goal
+from necopt.metrics.terms import Goal
 from necopt.problem.build import Setup
 from necopt.problem.fitness import fitness_mistake
 from necopt.problem.messages import Mistake, blaming

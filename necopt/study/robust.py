@@ -14,7 +14,7 @@ import numpy as np
 from necopt.arrays import Floats
 from necopt.fields.probes import Probe
 from necopt.fields.scene import Scene
-from necopt.goals.terms import Goal, Reading, Term, from_db, to_db
+from necopt.metrics.terms import Goal, Reading, Term, from_db, to_db
 from necopt.problem.schema import Problem
 
 CONFIDENCE = 0.95

@@ -11,7 +11,7 @@ from necopt.arrays import Complexes, Floats
 from necopt.fields.cache import default_folder
 from necopt.fields.direct import Radiation
 from necopt.fields.scene import Mapper, Scene
-from necopt.goals.terms import Goal, Reading, from_db, to_db
+from necopt.metrics.terms import Goal, Reading, from_db, to_db
 from necopt.nec.limits import estimate
 from necopt.problem.build import Setup, build_checked
 from necopt.problem.fitness import named_fitness

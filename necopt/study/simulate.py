@@ -10,7 +10,7 @@ from typing import Any
 
 from necopt._version import __version__
 from necopt.errors import EngineError, InputError, NecoptError
-from necopt.goals.antenna import vswr
+from necopt.metrics.antenna import vswr
 from necopt.nec.checks import guideline_warnings, refuse_faults
 from necopt.nec.engine import Solution, solve
 from necopt.nec.guard import GuardedPool

@@ -7,7 +7,7 @@ import numpy as np
 
 from necopt.arrays import Complexes, Floats
 from necopt.geometry.directions import angles_deg, tangents, unit_vectors
-from necopt.goals import antenna
+from necopt.metrics import antenna
 from necopt.nec.engine import Solution
 from necopt.nec.farfield import far_field, has_closed_form
 from necopt.nec.mesh import segment_ends

@@ -11,7 +11,7 @@ from necopt.arrays import Bools, Floats
 from necopt.fields.cache import default_folder
 from necopt.fields.direct import radiate
 from necopt.fields.scene import Scene
-from necopt.goals.terms import Goal, Powers, Reading, Term
+from necopt.metrics.terms import Goal, Powers, Reading, Term
 from necopt.problem.build import Setup
 from necopt.problem.goal import BEAMWIDTH
 from necopt.study.builds import Workshop

@@ -8,8 +8,8 @@ import numpy as np
 from necopt.arrays import Floats
 from necopt.fields.probes import Probe
 from necopt.fields.scene import Scene
-from necopt.goals.cut import Cut
-from necopt.goals.terms import Goal, Powers, Reading, Term, to_db
+from necopt.metrics.domains.cut import Cut
+from necopt.metrics.terms import Goal, Powers, Reading, Term, to_db
 from necopt.problem.build import Setup
 from necopt.problem.goal import SIDELOBE
 from necopt.problem.sky import Condition, stated_sidelobes

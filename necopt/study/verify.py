@@ -7,9 +7,9 @@ import numpy as np
 
 from necopt.arrays import Complexes, Floats
 from necopt.fields.direct import Radiation, radiate
-from necopt.goals.cut import Cut
-from necopt.goals.regions import Region
-from necopt.goals.terms import Reading, Term
+from necopt.metrics.domains.cut import Cut
+from necopt.metrics.regions import Region
+from necopt.metrics.terms import Reading, Term
 from necopt.problem.build import Setup
 from necopt.problem.goal import BEAMWIDTH, PEAK, SIDELOBE, Terms
 from necopt.problem.sky import Condition, beyond_first_minima, has_sidelobes, stated_sidelobes

@@ -9,7 +9,7 @@ import pytest
 import necopt
 from necopt.fields.probes import Probe
 from necopt.fields.scene import in_process
-from necopt.goals.terms import Goal, Reading
+from necopt.metrics.terms import Goal, Reading
 from necopt.problem.build import build
 from necopt.problem.load import parse_problem
 from necopt.search.discrete import discrete_method

@@ -11,7 +11,7 @@ import numpy as np
 from necopt.errors import NecoptError
 from necopt.fields.direct import radiate
 from necopt.geometry.directions import angles_deg, unit_vectors
-from necopt.goals.cut import Cut
+from necopt.metrics.domains.cut import Cut
 from necopt.nec.limits import estimate
 from necopt.problem.build import build
 from necopt.problem.load import parse_problem

@@ -12,8 +12,8 @@ from necopt.arrays import Complexes, Floats
 from necopt.errors import EngineError
 from necopt.fields.direct import Radiation, radiate
 from necopt.geometry.directions import angles_deg, unit_vectors
-from necopt.goals.antenna import MAX_RATIO_DB, back_direction, circular_parts
-from necopt.goals.terms import TINY, Reading, Term, from_db, to_db
+from necopt.metrics.antenna import MAX_RATIO_DB, back_direction, circular_parts
+from necopt.metrics.terms import TINY, Reading, Term, from_db, to_db
 from necopt.problem.build import Setup, build
 from necopt.problem.goal import BEAMWIDTH, Terms, objective_name
 from necopt.problem.schema import Problem

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from necopt.arrays import Bools, Floats
-from necopt.goals.regions import Level
+from necopt.metrics.regions import Level
 
 SHOULDER = 0.81
 """A dip that stays above this share of the beam's power is a ripple on the beam, not its edge."""

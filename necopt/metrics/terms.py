@@ -15,8 +15,8 @@ from numpy.typing import ArrayLike
 
 from necopt.arrays import Floats
 from necopt.fields.probes import Probe
-from necopt.goals.beam import beyond_minima
-from necopt.goals.regions import Region
+from necopt.metrics.beam import beyond_minima
+from necopt.metrics.regions import Region
 
 Powers = Mapping[Probe, Floats]
 """Each probe's squared magnitudes (K, rows), for K designs."""

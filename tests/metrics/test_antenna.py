@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from necopt.goals import antenna
+from necopt.metrics import antenna
 
 
 @given(st.floats(0.1, 1e4), st.floats(-1e4, 1e4), st.floats(10, 600))

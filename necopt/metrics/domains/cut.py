@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from necopt.arrays import Floats
 from necopt.geometry.directions import angles_deg, unit_vectors
-from necopt.goals.beam import Rays
-from necopt.goals.regions import Curve, Level
+from necopt.metrics.beam import Rays
+from necopt.metrics.regions import Curve, Level
 
 _PER_LOBE = 16
 

@@ -11,8 +11,8 @@ from scipy.spatial import KDTree
 
 from necopt.arrays import Bools, Floats
 from necopt.geometry.directions import angles_deg, around, polar_about, tangents, unit_vectors
-from necopt.goals.beam import Rays
-from necopt.goals.regions import Curve, Level, near_the_top
+from necopt.metrics.beam import Rays
+from necopt.metrics.regions import Curve, Level, near_the_top
 
 _PER_LOBE = 6
 _BEARINGS_DEG = np.arange(0, 360, 5.0)

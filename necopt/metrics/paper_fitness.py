@@ -7,7 +7,7 @@ null, and `depths` (J,) the magnitudes wanted there.
 import numpy as np
 
 from necopt.arrays import Floats
-from necopt.goals.terms import to_db
+from necopt.metrics.terms import to_db
 
 ACHARYA_ANGLES = 181
 """The paper sums its pattern over each degree from -90 to 90."""

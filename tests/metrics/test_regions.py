@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 
 from necopt.geometry import layouts
 from necopt.geometry.directions import angles_deg, unit_vectors
-from necopt.goals.beam import beyond_minima, width
-from necopt.goals.cut import Cut
-from necopt.goals.hemisphere import Hemisphere
+from necopt.metrics.beam import beyond_minima, width
+from necopt.metrics.domains.cut import Cut
+from necopt.metrics.domains.hemisphere import Hemisphere
 
 SEEDS = st.integers(0, 10**6)
 

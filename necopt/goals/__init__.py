@@ -1,1 +1,0 @@
-"""Regions, requirements and metrics, on arrays of field values."""

@@ -1,0 +1,1 @@
+"""What is measured on a pattern: the registry of figures, beams and lobes, and goals as ratios."""

@@ -1,0 +1,1 @@
+"""The angular domains on which a pattern is judged."""
