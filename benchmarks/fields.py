@@ -11,8 +11,8 @@ from measure import Row, best_seconds, duration, isolated, megabytes, table, tim
 
 from necopt.fields.antenna import Antenna, Feed
 from necopt.fields.array_factor import ArrayFactor
+from necopt.fields.model import Scene
 from necopt.fields.probes import Probe, View
-from necopt.fields.scene import Scene
 from necopt.geometry import layouts
 from necopt.geometry.directions import unit_vectors
 from necopt.geometry.elements import Element

@@ -10,7 +10,7 @@ import numpy as np
 from measure import Row, duration, isolated, megabytes, table, times
 
 import necopt
-from necopt.fields.scene import in_process
+from necopt.fields.model import in_process
 from necopt.problem.build import build
 from necopt.problem.load import parse_problem
 from necopt.search.loop import Settings, evolve

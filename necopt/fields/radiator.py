@@ -11,9 +11,9 @@ from functools import partial
 import numpy as np
 
 from necopt.arrays import Complexes, Floats, Ints
-from necopt.fields.analytic import pattern_over
 from necopt.fields.antenna import Antenna, lone_solution
 from necopt.fields.array_factor import ArrayFactor, blocks, phase_matrix
+from necopt.fields.element_patterns import pattern_over
 from necopt.fields.polarisation import Polarisation, component, compressed
 from necopt.geometry.directions import turned
 from necopt.geometry.wires import LIGHT_M_MHZ

@@ -8,7 +8,7 @@ import numpy as np
 
 from necopt.arrays import Complexes
 from necopt.fields.antenna import Antenna
-from necopt.fields.direct import radiate
+from necopt.fields.sources.direct import radiate
 from necopt.metrics.domains.cut import Cut
 from necopt.metrics.regions import Level, Region
 from necopt.metrics.terms import Goal

@@ -9,9 +9,9 @@ import numpy as np
 
 from necopt.arrays import Bools, Complexes, Floats
 from necopt.fields.antenna import Antenna
-from necopt.fields.direct import Radiation, radiate
 from necopt.fields.network import Network
 from necopt.fields.radiator import repeats_exactly
+from necopt.fields.sources.direct import Radiation, radiate
 from necopt.geometry.directions import angles_deg
 from necopt.metrics.domains.cut import Cut, Spans
 from necopt.metrics.domains.hemisphere import Area

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from necopt.arrays import Floats, Ints
+from necopt.fields.model import Scene
 from necopt.fields.probes import Probe
-from necopt.fields.scene import Scene
 from necopt.geometry.directions import polar_about
 from necopt.metrics.beam import SHOULDER, Rays
 from necopt.metrics.terms import TINY, Goal, Powers, Reading

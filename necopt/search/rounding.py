@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from necopt.arrays import Complexes, Floats
-from necopt.fields.scene import Scene
+from necopt.fields.model import Scene
 from necopt.search.convex import Convex, bound_by_relaxation
 from necopt.search.loop import Settings
 from necopt.search.memetic import Memetic

@@ -8,8 +8,8 @@ from typing import Literal
 import numpy as np
 
 from necopt.arrays import Complexes, Floats
+from necopt.fields.model import Scene
 from necopt.fields.probes import Probe
-from necopt.fields.scene import Scene
 from necopt.metrics.terms import Goal, Powers
 from necopt.search.encoding import Encoding
 from necopt.search.space import Space

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from necopt.fields.direct import radiate
+from necopt.fields.sources.direct import radiate
 from necopt.nec.limits import estimate
 from necopt.problem.build import Setup
 from necopt.problem.sky import direction_text

@@ -13,11 +13,11 @@ import numpy as np
 
 from necopt.arrays import Complexes, Floats, Ints
 from necopt.fields.array_factor import blocks, phase_matrix
-from necopt.fields.direct import radiate
+from necopt.fields.model import Scene
 from necopt.fields.operators import Dense, Operator
 from necopt.fields.polarisation import component, power
 from necopt.fields.probes import Probe, View
-from necopt.fields.scene import Scene
+from necopt.fields.sources.direct import radiate
 from necopt.nec.limits import estimate
 from necopt.problem.schema import Problem
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from necopt.arrays import Complexes
 from necopt.errors import InputError
-from necopt.fields.direct import Radiation
+from necopt.fields.sources.direct import Radiation
 from necopt.geometry.directions import angles_deg
 from necopt.problem.antenna import driven_ports
 from necopt.problem.build import Setup, build

@@ -15,11 +15,11 @@ from scipy.optimize import nnls
 
 from necopt.arrays import Complexes, Floats, Ints
 from necopt.fields.array_factor import blocks
-from necopt.fields.cache import default_folder
-from necopt.fields.direct import radiate
 from necopt.fields.linear import Linear
+from necopt.fields.model import Scene
 from necopt.fields.polarisation import component
-from necopt.fields.scene import Scene
+from necopt.fields.sources.cache import default_folder
+from necopt.fields.sources.direct import radiate
 from necopt.metrics.regions import Region
 from necopt.metrics.terms import Goal, Reading, Term, from_db
 from necopt.problem.build import Setup

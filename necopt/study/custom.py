@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from necopt.arrays import Complexes, Floats
 from necopt.errors import InputError
+from necopt.fields.model import Scene
 from necopt.fields.probes import Probe
-from necopt.fields.scene import Scene
 from necopt.geometry.directions import unit_vectors
 from necopt.metrics.terms import TINY, Powers
 from necopt.problem.build import Setup

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from necopt.fields.scene import Mapper
+from necopt.fields.model import Mapper
 from necopt.problem.schema import Problem
 from necopt.search.loop import Method, Settings, Snapshot, evolve
 from necopt.search.methods import choose_method

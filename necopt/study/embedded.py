@@ -6,10 +6,10 @@ import numpy as np
 
 from necopt.arrays import Bools, Complexes
 from necopt.fields.antenna import Antenna
-from necopt.fields.cache import default_folder
-from necopt.fields.direct import Radiation
+from necopt.fields.model import Scene
 from necopt.fields.network import Network
-from necopt.fields.scene import Scene
+from necopt.fields.sources.cache import default_folder
+from necopt.fields.sources.direct import Radiation
 
 
 def cached_network(antenna: Antenna, frequency_mhz: float, removable: Bools | None = None) -> Network:

@@ -11,11 +11,11 @@ import numpy as np
 from necopt.arrays import Bools, Complexes, Floats
 from necopt.errors import InputError
 from necopt.fields.antenna import Antenna
-from necopt.fields.cache import default_folder
-from necopt.fields.direct import Ports, Radiation
+from necopt.fields.model import Scene
 from necopt.fields.network import Network
 from necopt.fields.probes import View
-from necopt.fields.scene import Scene
+from necopt.fields.sources.cache import default_folder
+from necopt.fields.sources.direct import Ports, Radiation
 from necopt.problem.build import Setup, build
 from necopt.problem.schema import Problem
 from necopt.search.encoding import Encoding

@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 
 from necopt.arrays import Complexes, Floats
-from necopt.fields.direct import Radiation
 from necopt.fields.linear import Linear
 from necopt.fields.probes import View
+from necopt.fields.sources.direct import Radiation
 from necopt.geometry.directions import angles_deg
 from necopt.metrics.antenna import MAX_VSWR
 from necopt.metrics.beam import width

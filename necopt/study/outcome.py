@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from necopt.arrays import Complexes, Floats
 from necopt.fields.antenna import Antenna
-from necopt.fields.direct import Radiation, radiate
 from necopt.fields.probes import View
+from necopt.fields.sources.direct import Radiation, radiate
 from necopt.geometry.directions import unit_vectors
 from necopt.metrics.antenna import gain_dbi
 from necopt.problem.antenna import build_antenna

@@ -1,6 +1,6 @@
 """The mistakes that a run would find only once it makes its method, found without solving anything."""
 
-from necopt.fields.scene import Scene, in_process
+from necopt.fields.model import Scene, in_process
 from necopt.metrics.terms import Goal
 from necopt.problem.build import Setup
 from necopt.problem.fitness import fitness_mistake

@@ -12,8 +12,8 @@ from dataclasses import replace
 import numpy as np
 
 from necopt.arrays import Floats
+from necopt.fields.model import Scene
 from necopt.fields.probes import Probe
-from necopt.fields.scene import Scene
 from necopt.metrics.terms import Goal, Reading, Term, from_db, to_db
 from necopt.problem.schema import Problem
 

@@ -8,9 +8,9 @@ from functools import partial
 import numpy as np
 
 from necopt.arrays import Complexes, Floats
-from necopt.fields.cache import default_folder
-from necopt.fields.direct import Radiation
-from necopt.fields.scene import Mapper, Scene
+from necopt.fields.model import Mapper, Scene
+from necopt.fields.sources.cache import default_folder
+from necopt.fields.sources.direct import Radiation
 from necopt.metrics.terms import Goal, Reading, from_db, to_db
 from necopt.nec.limits import estimate
 from necopt.problem.build import Setup, build_checked

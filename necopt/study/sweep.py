@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from necopt.fields.scene import Scene
+from necopt.fields.model import Scene
 from necopt.problem.build import Setup
 from necopt.problem.sky import beyond_first_minima, stated_sidelobes
 from necopt.search.encoding import Encoding

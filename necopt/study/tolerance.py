@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from necopt.arrays import Bools, Floats
-from necopt.fields.cache import default_folder
-from necopt.fields.direct import radiate
-from necopt.fields.scene import Scene
+from necopt.fields.model import Scene
+from necopt.fields.sources.cache import default_folder
+from necopt.fields.sources.direct import radiate
 from necopt.metrics.terms import Goal, Powers, Reading, Term
 from necopt.problem.build import Setup
 from necopt.problem.goal import BEAMWIDTH

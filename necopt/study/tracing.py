@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 
 from necopt.arrays import Floats
+from necopt.fields.model import Scene
 from necopt.fields.probes import Probe
-from necopt.fields.scene import Scene
 from necopt.metrics.domains.cut import Cut
 from necopt.metrics.terms import Goal, Powers, Reading, Term, to_db
 from necopt.problem.build import Setup

@@ -9,7 +9,7 @@ import numpy as np
 
 from necopt.errors import NecoptError
 from necopt.fields.antenna import Antenna
-from necopt.fields.direct import Radiation
+from necopt.fields.sources.direct import Radiation
 from necopt.nec.engine import solve
 from necopt.nec.guard import guarded
 from necopt.nec.limits import estimate

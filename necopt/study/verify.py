@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from necopt.arrays import Complexes, Floats
-from necopt.fields.direct import Radiation, radiate
+from necopt.fields.sources.direct import Radiation, radiate
 from necopt.metrics.domains.cut import Cut
 from necopt.metrics.regions import Region
 from necopt.metrics.terms import Reading, Term

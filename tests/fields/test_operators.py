@@ -10,9 +10,9 @@ from antennas import MHZ, dipoles, ideal, random_weights, sphere
 from necopt.errors import InputError
 from necopt.fields import operators
 from necopt.fields.array_factor import ArrayFactor
-from necopt.fields.direct import radiate
+from necopt.fields.model import Scene
 from necopt.fields.probes import Probe, View
-from necopt.fields.scene import Scene
+from necopt.fields.sources.direct import radiate
 from necopt.geometry import layouts
 from necopt.geometry.directions import unit_vectors
 from necopt.geometry.elements import Plane

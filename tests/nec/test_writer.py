@@ -8,9 +8,9 @@ import pytest
 from antennas import DIPOLE, MHZ, MODELS, dipoles, random_weights
 from support import needs
 
-from necopt.fields.direct import radiate
+from necopt.fields.model import Scene
 from necopt.fields.probes import View
-from necopt.fields.scene import Scene
+from necopt.fields.sources.direct import radiate
 from necopt.geometry import layouts
 from necopt.geometry.directions import unit_vectors
 from necopt.geometry.elements import Plane

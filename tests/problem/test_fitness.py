@@ -9,7 +9,7 @@ import pytest
 
 import necopt
 from necopt.errors import InputError
-from necopt.fields.scene import in_process
+from necopt.fields.model import in_process
 from necopt.problem.build import build
 from necopt.study.run import array_task
 

@@ -9,8 +9,8 @@ from designs import DIPOLE, LINE, design
 from playwright.sync_api import sync_playwright
 from support import needs
 
-from necopt.fields.direct import radiate
 from necopt.fields.probes import View
+from necopt.fields.sources.direct import radiate
 from necopt.problem.sky import sky_of
 from necopt.report.explorer import explorer_sections
 from necopt.report.page import render_page

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import necopt
+from necopt.fields.model import in_process
 from necopt.fields.probes import Probe
-from necopt.fields.scene import in_process
 from necopt.metrics.terms import Goal, Reading
 from necopt.problem.build import build
 from necopt.problem.load import parse_problem

@@ -8,7 +8,7 @@ from support import EXAMPLES, ROOT, needs
 
 import necopt
 from necopt.cli.app import main
-from necopt.fields import direct
+from necopt.fields.sources import direct
 from necopt.nec.ports import PortJob
 from necopt.report.failures import failures_csv, failures_data
 from necopt.report.folder import design_deck

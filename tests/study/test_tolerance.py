@@ -6,9 +6,9 @@ import pytest
 from support import EXAMPLES
 
 import necopt
-from necopt.fields.direct import radiate
+from necopt.fields.model import Scene
 from necopt.fields.probes import Probe, View
-from necopt.fields.scene import Scene
+from necopt.fields.sources.direct import radiate
 from necopt.geometry.directions import unit_vectors
 from necopt.report.hardware import tolerance_sections
 from necopt.study.builds import Workshop

@@ -8,8 +8,8 @@ from antennas import MHZ, dipoles, random_weights, sphere
 from cluster import cluster
 
 from necopt.errors import EngineError, InputError
+from necopt.fields.model import Scene
 from necopt.fields.probes import Probe, View
-from necopt.fields.scene import Scene
 from necopt.geometry import layouts
 from necopt.study import workers
 from necopt.study.workers import available_cores, open_mapper

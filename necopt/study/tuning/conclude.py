@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from necopt.errors import NecoptError
-from necopt.fields.direct import radiate
+from necopt.fields.sources.direct import radiate
 from necopt.geometry.directions import angles_deg, unit_vectors
 from necopt.metrics.domains.cut import Cut
 from necopt.nec.limits import estimate

@@ -10,7 +10,7 @@ import numpy as np
 
 from necopt.arrays import Complexes, Floats
 from necopt.errors import EngineError
-from necopt.fields.direct import Radiation, radiate
+from necopt.fields.sources.direct import Radiation, radiate
 from necopt.geometry.directions import angles_deg, unit_vectors
 from necopt.metrics.antenna import MAX_RATIO_DB, back_direction, circular_parts
 from necopt.metrics.terms import TINY, Reading, Term, from_db, to_db

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from necopt.errors import EngineError, InputError, NecoptError
-from necopt.fields.scene import Mapper
+from necopt.fields.model import Mapper
 from necopt.nec.limits import estimate
 from necopt.problem.schema import Direction, Problem
 from necopt.problem.sky import direction_text

@@ -9,12 +9,12 @@ import numpy as np
 
 from necopt.arrays import Bools, Complexes, Floats
 from necopt.errors import NecoptError
-from necopt.fields import cache as disk
 from necopt.fields.antenna import Antenna
-from necopt.fields.direct import read_design
 from necopt.fields.linear import Linear
 from necopt.fields.network import Network, build_network, port_job
 from necopt.fields.probes import Probe
+from necopt.fields.sources import cache as disk
+from necopt.fields.sources.direct import read_design
 from necopt.nec.limits import estimate
 from necopt.nec.ports import PortJob
 

@@ -8,10 +8,11 @@ import pytest
 from antennas import MHZ, dipoles, random_weights, sphere
 
 from necopt.errors import InputError
-from necopt.fields import cache, scene
+from necopt.fields import model as scene
+from necopt.fields.model import Scene, in_process
 from necopt.fields.network import port_job
 from necopt.fields.probes import Probe, View
-from necopt.fields.scene import Scene, in_process
+from necopt.fields.sources import cache
 from necopt.geometry import layouts
 from necopt.geometry.elements import Plane
 from necopt.nec.guard import GuardedPool

@@ -9,9 +9,9 @@ from support import MODELS as DECKS
 
 from necopt.errors import InputError
 from necopt.fields.antenna import Antenna, Feed
-from necopt.fields.direct import radiate
+from necopt.fields.model import Scene
 from necopt.fields.probes import Probe, View
-from necopt.fields.scene import Scene
+from necopt.fields.sources.direct import radiate
 from necopt.geometry import layouts
 from necopt.geometry.elements import Element, Plane
 from necopt.nec.reader import read_deck

@@ -9,9 +9,9 @@ from antennas import DIPOLE, MHZ, ideal, random_weights, sphere
 from scipy.signal import find_peaks
 from scipy.signal.windows import chebwin
 
-from necopt.fields.direct import radiate
+from necopt.fields.model import Scene
 from necopt.fields.probes import FREE_SPACE_OHMS, Probe, View
-from necopt.fields.scene import Scene
+from necopt.fields.sources.direct import radiate
 from necopt.geometry import layouts
 from necopt.geometry.directions import unit_vectors
 from necopt.geometry.elements import Plane

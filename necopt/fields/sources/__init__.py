@@ -1,0 +1,1 @@
+"""The sources of fields, each behind the `FieldModel` protocol."""
