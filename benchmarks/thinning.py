@@ -13,8 +13,8 @@ import necopt
 from necopt.fields.model import in_process
 from necopt.problem.build import build
 from necopt.problem.load import parse_problem
+from necopt.search.auto import choose_method
 from necopt.search.loop import Settings, evolve
-from necopt.search.methods import choose_method
 from necopt.study.run import array_task
 
 COUNT, ACTIVE = 200, 154

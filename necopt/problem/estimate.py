@@ -66,7 +66,7 @@ def _memory_bytes(problem: Problem, antenna: Antenna, directions: int) -> int:
 
 def _search_seconds(problem: Problem, count: int, directions: int, solve_s: float) -> float:
     """The constants were fitted to a few runs; how soon a search settles cannot be known before it."""
-    from necopt.search.convex import MOST_CONE_GENES
+    from necopt.search.continuous.convex import MOST_CONE_GENES
 
     solve, vary = problem.solve, problem.vary
     designs = (solve.population or 100) * (1 + (100 if solve.generations is None else solve.generations))

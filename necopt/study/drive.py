@@ -10,8 +10,8 @@ from threadpoolctl import threadpool_limits
 
 from necopt.fields.model import Mapper
 from necopt.problem.schema import Problem
+from necopt.search.auto import choose_method
 from necopt.search.loop import Method, Settings, Snapshot, evolve
-from necopt.search.methods import choose_method
 from necopt.search.task import Task
 from necopt.study.checkpoint import load_checkpoint, save_checkpoint
 from necopt.study.outcome import Search

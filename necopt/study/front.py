@@ -10,7 +10,7 @@ from necopt.arrays import Floats
 from necopt.errors import InputError
 from necopt.problem.build import build, build_checked
 from necopt.problem.schema import Problem
-from necopt.search.nsga2 import undominated
+from necopt.search.evolutionary.nsga2 import undominated
 from necopt.study.drive import Hooks, machinery
 from necopt.study.hardware import examined
 from necopt.study.outcome import Objective, Outcome

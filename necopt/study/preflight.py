@@ -6,11 +6,11 @@ from necopt.problem.build import Setup
 from necopt.problem.fitness import fitness_mistake
 from necopt.problem.messages import Mistake, blaming
 from necopt.problem.schema import Problem
+from necopt.search.auto import Fixed, choose_method
 from necopt.search.encoding import Encoding
-from necopt.search.figures import FrontTask
+from necopt.search.evolutionary.nsga2 import Nsga2
+from necopt.search.front_task import FrontTask
 from necopt.search.loop import Settings
-from necopt.search.methods import Fixed, choose_method
-from necopt.search.nsga2 import Nsga2
 from necopt.search.task import ArrayTask, Fitness
 from necopt.study.drive import settings_of
 

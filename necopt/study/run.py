@@ -17,9 +17,9 @@ from necopt.problem.build import Setup, build_checked
 from necopt.problem.fitness import named_fitness
 from necopt.problem.schema import Problem
 from necopt.problem.sky import Condition, stated_sidelobes
-from necopt.search.convex import OPTIMAL_WITHIN_DB
+from necopt.search.continuous.convex import OPTIMAL_WITHIN_DB
+from necopt.search.continuous.restore import restore_limits
 from necopt.search.loop import Method, seeded
-from necopt.search.restore import restore_limits
 from necopt.search.task import ArrayTask, Best, Fitness
 from necopt.study.drive import GRACE, Hooks, drive, machinery
 from necopt.study.hardware import examined

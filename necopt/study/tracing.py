@@ -14,7 +14,15 @@ from necopt.problem.build import Setup
 from necopt.problem.goal import SIDELOBE
 from necopt.problem.sky import Condition, stated_sidelobes
 from necopt.search.encoding import Encoding
-from necopt.search.figures import (
+from necopt.search.evolutionary.nsga2 import (
+    MOST_ENUMERATED,
+    Enumeration,
+    Nsga2,
+    Tracing,
+    designs_in,
+    undominated,
+)
+from necopt.search.front_task import (
     Figure,
     FrontTask,
     OwnSidelobes,
@@ -22,7 +30,6 @@ from necopt.search.figures import (
     half_power_widths,
     ray_samples,
 )
-from necopt.search.nsga2 import MOST_ENUMERATED, Enumeration, Nsga2, Tracing, designs_in, undominated
 from necopt.study.checkpoint import load_checkpoint
 from necopt.study.drive import Hooks, drive, settings_of
 from necopt.study.outcome import Outcome, Search

@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 from necopt.fields.model import in_process
 from necopt.nec.checks import refuse_contact
 from necopt.problem.build import build
-from necopt.search.descent import Smooth
+from necopt.search.continuous.descent import Smooth
+from necopt.search.continuous.local_model import Local, WorkingSet
+from necopt.search.continuous.sqp import _Program
 from necopt.search.encoding import Encoding
-from necopt.search.local import Local, WorkingSet
 from necopt.search.loop import seeded
-from necopt.search.sqp import _Program
 from necopt.study.run import array_task
 
 SEEDS = st.integers(0, 10**6)

@@ -11,7 +11,7 @@ from support import EXAMPLES
 
 import necopt
 from necopt.cli.app import main
-from necopt.search.nsga2 import undominated
+from necopt.search.evolutionary.nsga2 import undominated
 
 THINNING = necopt.load(EXAMPLES / "hardware" / "front-thinning.toml")
 BEAMWIDTH = necopt.load(EXAMPLES / "hardware" / "front-beamwidth.toml")

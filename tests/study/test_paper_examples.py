@@ -6,7 +6,7 @@ import pytest
 from support import EXAMPLES, ROOT
 
 import necopt
-from necopt.search.methods import METHODS
+from necopt.search.auto import METHODS
 from necopt.search.options import Tunable
 
 PAPERS = EXAMPLES / "papers"

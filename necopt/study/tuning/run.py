@@ -21,8 +21,8 @@ from necopt.problem.tuning import (
     tuned_problem,
     whole_deck,
 )
+from necopt.search.auto import choose_method
 from necopt.search.loop import Settings
-from necopt.search.methods import choose_method
 from necopt.search.task import FAILED
 from necopt.study.drive import GRACE, Hooks, Progress, drive, machinery, settings_of
 from necopt.study.outcome import Outcome, Search

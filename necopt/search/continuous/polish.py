@@ -4,9 +4,9 @@ import numpy as np
 
 from necopt.arrays import Floats
 from necopt.errors import NecoptError
-from necopt.search.descent import ORDERS, descend
-from necopt.search.local import Local, Room, moves_are_approximate
-from necopt.search.sqp import sqp
+from necopt.search.continuous.descent import ORDERS, descend
+from necopt.search.continuous.local_model import Local, Room, moves_are_approximate
+from necopt.search.continuous.sqp import sqp
 from necopt.search.task import ArrayTask, Best
 
 MOST_SQP_GENES = 64

@@ -1,14 +1,14 @@
 """The methods by name, and the choice that `auto` makes."""
 
-from necopt.search.aggregation import Aggregation
-from necopt.search.cmaes import Cmaes
-from necopt.search.convex import Convex
-from necopt.search.discrete import discrete_method
-from necopt.search.ga import Genetic
-from necopt.search.hybrid import Hybrid
+from necopt.search.continuous.convex import Convex
+from necopt.search.continuous.memetic import Memetic
+from necopt.search.discrete.choice import discrete_method
+from necopt.search.evolutionary.aggregation import Aggregation
+from necopt.search.evolutionary.cmaes import Cmaes
+from necopt.search.evolutionary.ga import Genetic
+from necopt.search.evolutionary.hybrid import Hybrid
+from necopt.search.evolutionary.pso import Swarm
 from necopt.search.loop import Method, Settings, State
-from necopt.search.memetic import Memetic
-from necopt.search.pso import Swarm
 from necopt.search.task import ArrayTask, Task
 
 METHODS: dict[str, type[Method]] = {

@@ -8,12 +8,12 @@ from typing import ClassVar
 import numpy as np
 
 from necopt.arrays import Floats
-from necopt.search import operators
+from necopt.search.continuous.polish import has_gradients, polish
 from necopt.search.encoding import Encoding
-from necopt.search.ga import SHARED_OPTIONS, Breeder
+from necopt.search.evolutionary import operators
+from necopt.search.evolutionary.ga import SHARED_OPTIONS, Breeder
 from necopt.search.loop import Settings, State
 from necopt.search.options import Option
-from necopt.search.polish import has_gradients, polish
 from necopt.search.task import ArrayTask, Task
 
 _MOST_MUTATION = 0.5

@@ -4,16 +4,16 @@ import numpy as np
 from deap import tools
 
 from necopt.arrays import Floats
-from necopt.search.evolution import PROGRESS_DB, survivors
-from necopt.search.flips import Slopes
-from necopt.search.ground import Ground, fits_tables, stiffnesses
-from necopt.search.local import moves_are_approximate
+from necopt.search.continuous.local_model import moves_are_approximate
+from necopt.search.continuous.polish import polish
+from necopt.search.discrete.coarse_sampling import coarse
+from necopt.search.discrete.fixed_geometry import best_merit, merit
+from necopt.search.discrete.gradient_thinning import Slopes
+from necopt.search.discrete.rounding import continuous_design, rounded
+from necopt.search.discrete.tabu_evolution import PROGRESS_DB, survivors
+from necopt.search.discrete.tabu_setup import Ground, fits_tables, stiffnesses
 from necopt.search.loop import Method, Settings, State
-from necopt.search.pinned import best_merit, merit
-from necopt.search.polish import polish
-from necopt.search.rounding import continuous_design, rounded
 from necopt.search.task import ArrayTask
-from necopt.search.thinned_rows import coarse
 
 _PATIENCE = 6
 _POLISH_ITERATIONS = 50

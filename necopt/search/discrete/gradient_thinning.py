@@ -8,15 +8,15 @@ from scipy.optimize import brentq
 
 from necopt.arrays import Floats
 from necopt.metrics.terms import Goal, Reading
-from necopt.search.descent import Smooth
-from necopt.search.evolution import BUDGET_WORK, PROGRESS_DB
-from necopt.search.local import Local
+from necopt.search.continuous.descent import Smooth
+from necopt.search.continuous.local_model import Local
+from necopt.search.discrete.coarse_sampling import coarse, distinct_rows, outside_minima
+from necopt.search.discrete.fixed_geometry import Pinned, best_merit, row_count
+from necopt.search.discrete.rounding import continuous_design, rounded
+from necopt.search.discrete.tabu_evolution import BUDGET_WORK, PROGRESS_DB
+from necopt.search.discrete.tied_groups import Sites
 from necopt.search.loop import Method, Settings, State
-from necopt.search.pinned import Pinned, best_merit, row_count
-from necopt.search.rounding import continuous_design, rounded
-from necopt.search.sites import Sites
 from necopt.search.task import ArrayTask
-from necopt.search.thinned_rows import coarse, distinct_rows, outside_minima
 
 _GENERATION_WORK = 1e10
 _JUDGED = 6

@@ -4,12 +4,12 @@ import numpy as np
 from deap import tools
 
 from necopt.arrays import Floats
-from necopt.search.convex import bound_by_relaxation
-from necopt.search.descent import descend
-from necopt.search.local import Local, Room, moves_are_approximate
+from necopt.search.continuous.convex import bound_by_relaxation
+from necopt.search.continuous.descent import descend
+from necopt.search.continuous.local_model import Local, Room, moves_are_approximate
+from necopt.search.continuous.polish import MOST_SQP_GENES, allowed, explore, judged, polish
+from necopt.search.continuous.shaped_starts import has_floors, shaped_starts
 from necopt.search.loop import Method, Settings, State
-from necopt.search.polish import MOST_SQP_GENES, allowed, explore, judged, polish
-from necopt.search.seeds import has_floors, shaped_starts
 from necopt.search.task import ArrayTask, Best
 
 _STALL = 4

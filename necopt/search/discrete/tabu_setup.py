@@ -6,12 +6,12 @@ import numpy as np
 
 from necopt.arrays import Floats, Ints
 from necopt.metrics.terms import Goal
-from necopt.search.pinned import Pinned, best_merit, row_count
-from necopt.search.sites import Sites
-from necopt.search.tables import Tables
-from necopt.search.tabu import Walkers
+from necopt.search.discrete.coarse_sampling import coarse
+from necopt.search.discrete.delta_tables import Tables
+from necopt.search.discrete.fixed_geometry import Pinned, best_merit, row_count
+from necopt.search.discrete.tabu_walk import Walkers
+from necopt.search.discrete.tied_groups import Sites
 from necopt.search.task import ArrayTask
-from necopt.search.thinned_rows import coarse
 
 _MOST_NUMBERS = 1 << 22
 _MOST_WALKERS = 96

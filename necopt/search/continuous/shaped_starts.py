@@ -4,7 +4,7 @@ import numpy as np
 
 from necopt.arrays import Complexes, Floats
 from necopt.metrics.terms import Goal
-from necopt.search.local import Local
+from necopt.search.continuous.local_model import Local
 
 _TRIALS = 48
 _MOST_ROWS = 600

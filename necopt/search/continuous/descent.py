@@ -11,7 +11,7 @@ from scipy.optimize import Bounds, minimize
 from necopt.arrays import Complexes, Floats
 from necopt.fields.polarisation import power
 from necopt.metrics.terms import Goal, Reading, Term
-from necopt.search.local import Local, Room
+from necopt.search.continuous.local_model import Local, Room
 
 ORDERS = (8, 16, 32, 64, 128, 256, 512, 2048)
 _SHARP_MAX = 200

@@ -10,7 +10,7 @@ from necopt.arrays import Complexes, Floats
 from necopt.fields.moving import Moving
 from necopt.fields.polarisation import power
 from necopt.metrics.terms import Reading, Term
-from necopt.search.local import Local, Room, WorkingSet
+from necopt.search.continuous.local_model import Local, Room, WorkingSet
 
 _DEEP = 10 ** (-45 / 20)
 _BOX = np.array([1, 1j, -1, -1j])

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from necopt.search import operators
+from necopt.search.evolutionary import operators
 from necopt.search.loop import State
 from necopt.search.options import Option, Tunable
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from necopt.arrays import Bools, Complexes, Floats, Ints
 from necopt.metrics.terms import Goal, Reading, Term
-from necopt.search.pinned import Pinned, merit
-from necopt.search.sites import Sites
-from necopt.search.thinned_rows import distinct_rows, outside_minima
+from necopt.search.discrete.coarse_sampling import distinct_rows, outside_minima
+from necopt.search.discrete.fixed_geometry import Pinned, merit
+from necopt.search.discrete.tied_groups import Sites
 
 ORDER = 8
 """Of the norm that stands for the worst row. A power of 2; 4 and 16 both guide walkers worse."""

@@ -12,16 +12,16 @@ from necopt.fields.probes import Probe
 from necopt.metrics.terms import Goal, Reading
 from necopt.problem.build import build
 from necopt.problem.load import parse_problem
-from necopt.search.discrete import discrete_method
-from necopt.search.evolution import TabuEvolution
-from necopt.search.exhaustive import Exhaustive
-from necopt.search.flips import Flips
+from necopt.search.discrete.alternation import Alternation
+from necopt.search.discrete.choice import discrete_method
+from necopt.search.discrete.delta_tables import Tables
+from necopt.search.discrete.exhaustive import Exhaustive
+from necopt.search.discrete.fixed_geometry import Pinned, best_merit, merit
+from necopt.search.discrete.gradient_thinning import Flips
+from necopt.search.discrete.tabu_evolution import TabuEvolution
+from necopt.search.discrete.tabu_walk import Walkers
+from necopt.search.discrete.tied_groups import Sites
 from necopt.search.loop import Settings, evolve, seeded
-from necopt.search.mixed import Alternation
-from necopt.search.pinned import Pinned, best_merit, merit
-from necopt.search.sites import Sites
-from necopt.search.tables import Tables
-from necopt.search.tabu import Walkers
 from necopt.study.run import array_task
 
 ON_OFF = {"weights": "on_off"}
@@ -163,7 +163,7 @@ RUNS = {
 
 @pytest.mark.parametrize("method", RUNS)
 def test_a_resumed_run_equals_the_uninterrupted_one(method, monkeypatch):
-    monkeypatch.setattr("necopt.search.flips._GENERATION_WORK", 2e8)
+    monkeypatch.setattr("necopt.search.discrete.gradient_thinning._GENERATION_WORK", 2e8)
     settings, snapshots = Settings(seed=3, population=8, generations=5), []
     whole = evolve(method(task_of(RUNS[method]), settings), snapshots.append)
     resumed = evolve(method(task_of(RUNS[method]), settings), resume=snapshots[3])
@@ -177,7 +177,7 @@ def test_a_resumed_run_equals_the_uninterrupted_one(method, monkeypatch):
     "name", ["first minima", "exact count", "odd ties", "attenuators", "hemisphere", "open"]
 )
 def test_the_search_by_gradients_comes_near_the_best_of_all_designs(name, monkeypatch):
-    monkeypatch.setattr("necopt.search.flips._GENERATION_WORK", 3e8)
+    monkeypatch.setattr("necopt.search.discrete.gradient_thinning._GENERATION_WORK", 3e8)
     task = task_of(SMALL[name])
     evolve(Flips(task, Settings(generations=3)))
     assert np.array_equal(task.space.repair(task.best.genome[None])[0], task.best.genome)
@@ -185,7 +185,7 @@ def test_the_search_by_gradients_comes_near_the_best_of_all_designs(name, monkey
 
 
 def test_a_large_array_is_thinned_far_below_a_random_taper(monkeypatch):
-    monkeypatch.setattr("necopt.search.flips._GENERATION_WORK", 2e9)
+    monkeypatch.setattr("necopt.search.discrete.gradient_thinning._GENERATION_WORK", 2e9)
     array = {"layout": "planar", "count": [20, 20], "spacing": 0.5}
     task = task_of({"array": array, "vary": ON_OFF, "pattern": {"beam": [0, 0], "sidelobes_beyond": 9}})
     method = discrete_method(task, Settings(generations=2))

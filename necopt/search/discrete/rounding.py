@@ -7,10 +7,10 @@ import numpy as np
 
 from necopt.arrays import Complexes, Floats
 from necopt.fields.model import Scene
-from necopt.search.convex import Convex, bound_by_relaxation
+from necopt.search.continuous.convex import Convex, bound_by_relaxation
+from necopt.search.continuous.memetic import Memetic
+from necopt.search.continuous.polish import allowed, explore
 from necopt.search.loop import Settings
-from necopt.search.memetic import Memetic
-from necopt.search.polish import allowed, explore
 from necopt.search.task import ArrayTask
 
 Design = tuple[Complexes, Floats | None]

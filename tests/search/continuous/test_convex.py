@@ -3,7 +3,7 @@ import pytest
 from designs import design
 
 from necopt import InputError
-from necopt.search import cone
+from necopt.search.continuous import cone_program as cone
 
 FREE = {"element": None, "start": None, "vary": {"weights": "complex"}}
 

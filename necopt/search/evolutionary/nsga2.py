@@ -8,7 +8,7 @@ import numpy as np
 from deap import base, tools
 
 from necopt.arrays import Floats, Ints
-from necopt.search.figures import FrontTask
+from necopt.search.front_task import FrontTask
 from necopt.search.loop import Settings, State
 from necopt.search.options import Option, Tunable
 from necopt.search.space import Space

@@ -10,7 +10,7 @@ from deap import tools
 from hypothesis import given
 from hypothesis import strategies as st
 
-from necopt.search import operators
+from necopt.search.evolutionary import operators
 from necopt.search.loop import seeded
 from necopt.search.space import Space
 

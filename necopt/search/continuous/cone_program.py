@@ -14,7 +14,7 @@ import numpy as np
 from necopt.arrays import Complexes, Floats
 from necopt.fields.polarisation import power
 from necopt.metrics.terms import Reading, Term
-from necopt.search.local import Local, WorkingSet
+from necopt.search.continuous.local_model import Local, WorkingSet
 
 # Clarabel's settings, tried in turn: quick on dense rows, then sturdy.
 _ATTEMPTS: tuple[dict[str, Any], ...] = (

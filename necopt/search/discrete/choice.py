@@ -1,16 +1,16 @@
 """What `auto` runs when any gene is discrete."""
 
 from necopt.errors import InputError
-from necopt.search.evolution import TabuEvolution
-from necopt.search.exhaustive import Exhaustive, is_enumerable
-from necopt.search.flips import Flips
-from necopt.search.ga import Genetic
-from necopt.search.ground import fits_tables
+from necopt.search.discrete.alternation import Alternation
+from necopt.search.discrete.coarse_sampling import coarse
+from necopt.search.discrete.exhaustive import Exhaustive, is_enumerable
+from necopt.search.discrete.fixed_geometry import Pinned
+from necopt.search.discrete.gradient_thinning import Flips
+from necopt.search.discrete.tabu_evolution import TabuEvolution
+from necopt.search.discrete.tabu_setup import fits_tables
+from necopt.search.evolutionary.ga import Genetic
 from necopt.search.loop import Method, Settings
-from necopt.search.mixed import Alternation
-from necopt.search.pinned import Pinned
 from necopt.search.task import ArrayTask
-from necopt.search.thinned_rows import coarse
 
 _MOST_WALKED_SWITCHES = 300
 """Beyond this many, hardening partly-on switches finds lower sidelobes than tabu walks do."""

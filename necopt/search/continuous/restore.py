@@ -6,10 +6,10 @@ import numpy as np
 
 from necopt.arrays import Floats
 from necopt.metrics.terms import Goal
-from necopt.search.descent import descend
-from necopt.search.local import Local, Room
-from necopt.search.polish import MOST_SQP_GENES, allowed
-from necopt.search.sqp import sqp
+from necopt.search.continuous.descent import descend
+from necopt.search.continuous.local_model import Local, Room
+from necopt.search.continuous.polish import MOST_SQP_GENES, allowed
+from necopt.search.continuous.sqp import sqp
 from necopt.search.task import ArrayTask
 
 _PULL = 100.0

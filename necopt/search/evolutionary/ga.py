@@ -7,7 +7,7 @@ import numpy as np
 
 from necopt.arrays import Floats
 from necopt.errors import InputError
-from necopt.search import operators
+from necopt.search.evolutionary import operators
 from necopt.search.loop import Settings, State
 from necopt.search.options import Option, Tunable
 from necopt.search.task import ArrayTask, Task

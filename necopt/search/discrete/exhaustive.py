@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from necopt.search.discrete.fixed_geometry import Pinned, row_count
 from necopt.search.loop import Method, Settings, State
-from necopt.search.pinned import Pinned, row_count
 from necopt.search.task import ArrayTask
 
 MOST_DESIGNS = 1 << 16

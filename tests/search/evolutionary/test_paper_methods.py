@@ -8,9 +8,9 @@ from support import EXAMPLES
 
 import necopt
 from necopt.errors import InputError
-from necopt.search.hybrid import sqp_by_differences
+from necopt.search.auto import choose_method
+from necopt.search.evolutionary.hybrid import sqp_by_differences
 from necopt.search.loop import Settings, evolve
-from necopt.search.methods import choose_method
 from necopt.search.space import Space
 from necopt.search.task import Task
 from necopt.study.checkpoint import load_checkpoint, save_checkpoint

@@ -8,12 +8,12 @@ import numpy as np
 from necopt.arrays import Floats
 from necopt.errors import InputError
 from necopt.metrics.terms import Goal, Term, to_db
-from necopt.search.cone import Answer, Cones, SolverError
-from necopt.search.descent import ORDERS, descend
-from necopt.search.local import Local, Room, WorkingSet
+from necopt.search.continuous.cone_program import Answer, Cones, SolverError
+from necopt.search.continuous.descent import ORDERS, descend
+from necopt.search.continuous.local_model import Local, Room, WorkingSet
+from necopt.search.continuous.polish import allowed, judged
+from necopt.search.continuous.shaped_starts import has_floors, shaped_starts
 from necopt.search.loop import Method, Settings, State
-from necopt.search.polish import allowed, judged
-from necopt.search.seeds import has_floors, shaped_starts
 from necopt.search.task import ArrayTask, Best, Task
 
 MOST_CONE_GENES = 300

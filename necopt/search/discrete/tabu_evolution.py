@@ -4,10 +4,10 @@ import numpy as np
 from deap import tools
 
 from necopt.arrays import Floats, Ints
-from necopt.search.ground import Ground, stiffnesses
+from necopt.search.discrete.fixed_geometry import best_merit
+from necopt.search.discrete.rounding import continuous_design, rounded
+from necopt.search.discrete.tabu_setup import Ground, stiffnesses
 from necopt.search.loop import Method, Settings, State
-from necopt.search.pinned import best_merit
-from necopt.search.rounding import continuous_design, rounded
 from necopt.search.task import ArrayTask
 
 BUDGET_WORK = 2e11

@@ -3,7 +3,7 @@
 import numpy as np
 
 from necopt.arrays import Bools, Floats, Ints
-from necopt.search.tables import Levels, Tables
+from necopt.search.discrete.delta_tables import Levels, Tables
 
 _BARRED = 1e6
 _TENURE_PER_GENE = 0.04

@@ -1,0 +1,1 @@
+"""Methods for continuous genes, which use exact derivatives or convexity."""

@@ -1,0 +1,1 @@
+"""Methods for switches, stepped phases and stepped attenuators."""

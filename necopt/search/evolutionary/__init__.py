@@ -1,0 +1,1 @@
+"""Population methods, which need nothing of a task but its scores."""
