@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from necopt.api.result import Result, load_result
     from necopt.api.simulate import Simulation, simulate
     from necopt.problem.load import load
-    from necopt.problem.schema import Problem
+    from necopt.problem.schema.tables import Problem
     from necopt.study.custom import Design
     from necopt.study.drive import Progress
 

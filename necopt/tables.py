@@ -1,6 +1,6 @@
 """The tables of a problem file, for building a `Problem` in code with a type checker's help."""
 
-from necopt.problem.schema import (
+from necopt.problem.schema.tables import (
     Array,
     Element,
     Feed,

@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from necopt.api.result import Result, as_result
 from necopt.arrays import Complexes
 from necopt.errors import InputError
-from necopt.problem.parts import element_count
-from necopt.problem.schema import Problem
-from necopt.problem.tables import read_weights
+from necopt.problem.io.csv_files import read_weights
+from necopt.problem.layout import element_count
+from necopt.problem.schema.tables import Problem
 from necopt.study.compare import Contrast, contrast
 from necopt.study.outcome import Outcome
 

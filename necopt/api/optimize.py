@@ -7,7 +7,7 @@ from pathlib import Path
 
 from necopt.api.result import Result, as_result
 from necopt.errors import InputError
-from necopt.problem.schema import Problem
+from necopt.problem.schema.tables import Problem
 from necopt.study.custom import Design, custom_fitness
 from necopt.study.drive import Hooks, Progress
 from necopt.study.front import run_front

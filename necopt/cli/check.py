@@ -10,7 +10,7 @@ from necopt.errors import InputError
 
 if TYPE_CHECKING:
     from necopt.fields.antenna import Antenna
-    from necopt.problem.schema import Problem
+    from necopt.problem.schema.tables import Problem
 
 
 def check(
@@ -31,10 +31,10 @@ def check(
 
 
 def _check(path: Path) -> None:
-    from necopt.problem.estimate import estimate
+    from necopt.problem.build.estimate import estimate
+    from necopt.problem.build.tuning import check_tuning, tuned_problem
     from necopt.problem.load import load
     from necopt.problem.messages import printable
-    from necopt.problem.tuning import check_tuning, tuned_problem
     from necopt.study.preflight import refuse_tuning_search
 
     problem, notes = load(path), []
@@ -61,8 +61,8 @@ def _check(path: Path) -> None:
 
 def _built(problem: "Problem") -> tuple["Antenna", list[str]]:
     """The antenna and the warnings, after every check that a run makes before it solves anything."""
-    from necopt.problem.antenna import antenna_warnings, build_antenna
-    from necopt.problem.build import build_checked
+    from necopt.problem.build.antenna import antenna_warnings, build_antenna
+    from necopt.problem.build.setup import build_checked
     from necopt.study.preflight import refuse_search
 
     if problem.tunes_deck:

@@ -50,10 +50,10 @@ def compare(
     """See whether a design survives mutual coupling: the same weights, analytic against MoM."""
     import necopt
     from necopt import load_result
+    from necopt.problem.io.csv_files import read_weights
+    from necopt.problem.layout import element_count
     from necopt.problem.load import load
-    from necopt.problem.parts import element_count
-    from necopt.problem.schema import Problem
-    from necopt.problem.tables import read_weights
+    from necopt.problem.schema.tables import Problem
     from necopt.report.comparison import CORRECTED_FOLDER, claim_comparison_folder
     from necopt.report.comparison_words import comparison_verdict, figures_table, requirements_table
 

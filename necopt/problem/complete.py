@@ -1,12 +1,12 @@
 """The steps from well-typed tables to a sound and self-contained problem."""
 
-from necopt.problem.inline import fill_defaults, inline_hardware, inline_start
-from necopt.problem.limits import size_mistakes
+from necopt.problem.io.inline import fill_defaults, inline_hardware, inline_start
 from necopt.problem.origin import Origin
-from necopt.problem.pattern_rules import pattern_mistakes
-from necopt.problem.rules import Mistakes, form_mistakes, hardware_mistakes, start_mistakes
-from necopt.problem.schema import Problem
-from necopt.problem.search_rules import search_mistakes
+from necopt.problem.schema.tables import Problem
+from necopt.problem.validation.hardware import Mistakes, form_mistakes, hardware_mistakes, start_mistakes
+from necopt.problem.validation.pattern import pattern_mistakes
+from necopt.problem.validation.search import search_mistakes
+from necopt.problem.validation.size import size_mistakes
 
 
 def complete(problem: Problem, origin: Origin) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from necopt.geometry.directions import unit_vectors
 from necopt.metrics.domains.cut import Cut
-from necopt.problem.sky import sky_of
+from necopt.problem.build.domain import sky_of
 from necopt.report.page import Table
 from necopt.report.summary import METRICS, miss_text, quantity, wanted_text
 from necopt.study.compare import Contrast, Finding

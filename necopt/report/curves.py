@@ -18,9 +18,9 @@ from necopt.metrics.domains.hemisphere import Area
 from necopt.metrics.regions import Region
 from necopt.metrics.terms import to_db
 from necopt.nec.limits import estimate
-from necopt.problem.antenna import driven_ports
-from necopt.problem.build import build
-from necopt.problem.schema import Problem
+from necopt.problem.build.antenna import driven_ports
+from necopt.problem.build.setup import build
+from necopt.problem.schema.tables import Problem
 from necopt.report import style
 from necopt.study import measure
 from necopt.study.embedded import cached_network, embedded_radiation

@@ -12,7 +12,7 @@ from necopt.fields.network import Network
 from necopt.fields.polarisation import compressed
 from necopt.fields.radiator import ideal_radiator
 from necopt.metrics.beam import SHOULDER
-from necopt.problem.sky import direction_text
+from necopt.problem.build.domain import direction_text
 from necopt.report.array_plots import flat_positions, spacing
 from necopt.report.curves import MAX_PORTS, Curves, axis_name, curves_of
 from necopt.report.page import Section

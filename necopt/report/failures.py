@@ -12,7 +12,7 @@ import numpy as np
 from necopt._version import __version__
 from necopt.files import claim_folder, write_atomic
 from necopt.metrics.domains.cut import Cut
-from necopt.problem.sky import sky_of
+from necopt.problem.build.domain import sky_of
 from necopt.report import style
 from necopt.report.page import REPORT_FILE, Picture, Section, Table, render_page, small_axes
 from necopt.report.summary import miss_text, quantity, wanted_text

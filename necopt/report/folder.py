@@ -11,7 +11,7 @@ from necopt.metrics.domains.cut import Cut
 from necopt.metrics.terms import to_db
 from necopt.nec.model import Grid, Run
 from necopt.nec.writer import write_deck
-from necopt.problem.sky import sky_of
+from necopt.problem.build.domain import sky_of
 from necopt.report.curves import curves_of
 from necopt.report.front import FRONT_FILES, front_files
 from necopt.report.page import REPORT_FILE

@@ -14,7 +14,7 @@ from necopt.geometry.directions import unit_vectors
 from necopt.metrics.domains.cut import Cut
 from necopt.metrics.domains.hemisphere import Area
 from necopt.nec.farfield import has_closed_form
-from necopt.problem.schema import Mask, Null, Shaped
+from necopt.problem.schema.tables import Mask, Null, Shaped
 from necopt.report import style
 from necopt.report.curves import Curves, Trace, axis_name, curves_of, cut_name
 from necopt.report.page import small_axes

@@ -10,8 +10,8 @@ import numpy as np
 
 from necopt.fields.sources.direct import radiate
 from necopt.nec.limits import estimate
-from necopt.problem.build import Setup
-from necopt.problem.sky import direction_text
+from necopt.problem.build.domain import direction_text
+from necopt.problem.build.setup import Setup
 from necopt.study.outcome import Outcome, Requirement
 from necopt.study.verify import Verdict, worst_requirements
 

@@ -19,7 +19,7 @@ from necopt.fields.polarisation import component, power
 from necopt.fields.probes import Probe, View
 from necopt.fields.sources.direct import radiate
 from necopt.nec.limits import estimate
-from necopt.problem.schema import Problem
+from necopt.problem.schema.tables import Problem
 
 _SERIES_ERROR = 3e-3
 """Of the field that position errors add."""

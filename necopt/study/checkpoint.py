@@ -11,7 +11,7 @@ import numpy as np
 
 from necopt.errors import InputError
 from necopt.files import write_atomic
-from necopt.problem.schema import Problem
+from necopt.problem.schema.tables import Problem
 from necopt.search.loop import Snapshot
 from necopt.search.task import Best
 

@@ -10,11 +10,11 @@ from necopt.arrays import Complexes
 from necopt.errors import InputError
 from necopt.fields.sources.direct import Radiation
 from necopt.geometry.directions import angles_deg
-from necopt.problem.antenna import driven_ports
-from necopt.problem.build import Setup, build
-from necopt.problem.parts import layout_wl
-from necopt.problem.schema import Problem, Solve
-from necopt.problem.sky import direction_text
+from necopt.problem.build.antenna import driven_ports
+from necopt.problem.build.domain import direction_text
+from necopt.problem.build.setup import Setup, build
+from necopt.problem.layout import layout_wl
+from necopt.problem.schema.tables import Problem, Solve
 from necopt.study import measure
 from necopt.study.correct import corrected_weights
 from necopt.study.features import beam_peak, null_shifts

@@ -22,8 +22,8 @@ from necopt.fields.sources.cache import default_folder
 from necopt.fields.sources.direct import radiate
 from necopt.metrics.regions import Region
 from necopt.metrics.terms import Goal, Reading, Term, from_db
-from necopt.problem.build import Setup
-from necopt.problem.sky import Condition
+from necopt.problem.build.domain import Condition
+from necopt.problem.build.setup import Setup
 from necopt.study import measure
 from necopt.study.embedded import embedded_radiation
 from necopt.study.outcome import Outcome

@@ -12,7 +12,7 @@ from necopt.fields.model import Scene
 from necopt.fields.probes import Probe
 from necopt.geometry.directions import unit_vectors
 from necopt.metrics.terms import TINY, Powers
-from necopt.problem.build import Setup
+from necopt.problem.build.setup import Setup
 from necopt.search.task import Fitness
 
 _KEPT_PROBES = 32

@@ -9,7 +9,7 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from necopt.fields.model import Mapper
-from necopt.problem.schema import Problem
+from necopt.problem.schema.tables import Problem
 from necopt.search.auto import choose_method
 from necopt.search.loop import Method, Settings, Snapshot, evolve
 from necopt.search.task import Task

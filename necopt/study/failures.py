@@ -16,8 +16,8 @@ from necopt.fields.network import Network
 from necopt.fields.probes import View
 from necopt.fields.sources.cache import default_folder
 from necopt.fields.sources.direct import Ports, Radiation
-from necopt.problem.build import Setup, build
-from necopt.problem.schema import Problem
+from necopt.problem.build.setup import Setup, build
+from necopt.problem.schema.tables import Problem
 from necopt.search.encoding import Encoding
 from necopt.search.task import ArrayTask
 from necopt.study.drive import Hooks, drive, machinery

@@ -9,8 +9,8 @@ from necopt.arrays import Floats
 from necopt.geometry.directions import around
 from necopt.metrics.domains.cut import Cut
 from necopt.metrics.regions import Level, crests
-from necopt.problem.schema import Direction
-from necopt.problem.sky import Sky
+from necopt.problem.build.domain import Sky
+from necopt.problem.schema.tables import Direction
 
 Path = Callable[[Floats], Floats]
 """From distances (T,), in the sky's unit, to directions (T, 3)."""

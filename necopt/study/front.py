@@ -8,8 +8,8 @@ import numpy as np
 
 from necopt.arrays import Floats
 from necopt.errors import InputError
-from necopt.problem.build import build, build_checked
-from necopt.problem.schema import Problem
+from necopt.problem.build.setup import build, build_checked
+from necopt.problem.schema.tables import Problem
 from necopt.search.evolutionary.nsga2 import undominated
 from necopt.study.drive import Hooks, machinery
 from necopt.study.hardware import examined

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from necopt.errors import InputError, NecoptError
-from necopt.problem.build import Setup, build
+from necopt.problem.build.setup import Setup, build
 from necopt.study.band import band_study, band_warnings
 from necopt.study.outcome import Outcome
 from necopt.study.tolerance import tolerance_study

@@ -16,8 +16,8 @@ from necopt.metrics.domains.cut import Cut
 from necopt.metrics.domains.hemisphere import Hemisphere
 from necopt.metrics.regions import Level
 from necopt.metrics.terms import TINY, Reading, Term
-from necopt.problem.schema import Direction, Problem
-from necopt.problem.sky import Sky, sky_of
+from necopt.problem.build.domain import Sky, sky_of
+from necopt.problem.schema.tables import Direction, Problem
 
 
 def level_of(problem: Problem, radiation: Radiation) -> Level:

@@ -14,8 +14,8 @@ from necopt.fields.probes import View
 from necopt.fields.sources.direct import Radiation, radiate
 from necopt.geometry.directions import unit_vectors
 from necopt.metrics.antenna import gain_dbi
-from necopt.problem.antenna import build_antenna
-from necopt.problem.schema import Problem
+from necopt.problem.build.antenna import build_antenna
+from necopt.problem.schema.tables import Problem
 
 
 @dataclass(frozen=True)

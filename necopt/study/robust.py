@@ -15,7 +15,7 @@ from necopt.arrays import Floats
 from necopt.fields.model import Scene
 from necopt.fields.probes import Probe
 from necopt.metrics.terms import Goal, Reading, Term, from_db, to_db
-from necopt.problem.schema import Problem
+from necopt.problem.schema.tables import Problem
 
 CONFIDENCE = 0.95
 

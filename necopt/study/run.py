@@ -13,10 +13,10 @@ from necopt.fields.sources.cache import default_folder
 from necopt.fields.sources.direct import Radiation
 from necopt.metrics.terms import Goal, Reading, from_db, to_db
 from necopt.nec.limits import estimate
-from necopt.problem.build import Setup, build_checked
-from necopt.problem.fitness import named_fitness
-from necopt.problem.schema import Problem
-from necopt.problem.sky import Condition, stated_sidelobes
+from necopt.problem.build.domain import Condition, stated_sidelobes
+from necopt.problem.build.fitness import named_fitness
+from necopt.problem.build.setup import Setup, build_checked
+from necopt.problem.schema.tables import Problem
 from necopt.search.continuous.convex import OPTIMAL_WITHIN_DB
 from necopt.search.continuous.restore import restore_limits
 from necopt.search.loop import Method, seeded

@@ -10,8 +10,8 @@ from dataclasses import replace
 import numpy as np
 
 from necopt.fields.model import Scene
-from necopt.problem.build import Setup
-from necopt.problem.sky import beyond_first_minima, stated_sidelobes
+from necopt.problem.build.domain import beyond_first_minima, stated_sidelobes
+from necopt.problem.build.setup import Setup
 from necopt.search.encoding import Encoding
 from necopt.search.task import ArrayTask
 from necopt.study.drive import Hooks, Progress, drive

@@ -12,8 +12,8 @@ from necopt.fields.model import Scene
 from necopt.fields.sources.cache import default_folder
 from necopt.fields.sources.direct import radiate
 from necopt.metrics.terms import Goal, Powers, Reading, Term
-from necopt.problem.build import Setup
-from necopt.problem.goal import BEAMWIDTH
+from necopt.problem.build.goal import BEAMWIDTH
+from necopt.problem.build.setup import Setup
 from necopt.study.builds import Workshop
 from necopt.study.measure import true_ratio
 from necopt.study.outcome import Outcome

@@ -10,9 +10,9 @@ from necopt.fields.model import Scene
 from necopt.fields.probes import Probe
 from necopt.metrics.domains.cut import Cut
 from necopt.metrics.terms import Goal, Powers, Reading, Term, to_db
-from necopt.problem.build import Setup
-from necopt.problem.goal import SIDELOBE
-from necopt.problem.sky import Condition, stated_sidelobes
+from necopt.problem.build.domain import Condition, stated_sidelobes
+from necopt.problem.build.goal import SIDELOBE
+from necopt.problem.build.setup import Setup
 from necopt.search.encoding import Encoding
 from necopt.search.evolutionary.nsga2 import (
     MOST_ENUMERATED,

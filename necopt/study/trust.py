@@ -15,8 +15,8 @@ from necopt.nec.guard import guarded
 from necopt.nec.limits import estimate
 from necopt.nec.model import Model
 from necopt.nec.refine import refined
-from necopt.problem.build import Setup, build
-from necopt.problem.goal import BEAMWIDTH, SIDELOBE
+from necopt.problem.build.goal import BEAMWIDTH, SIDELOBE
+from necopt.problem.build.setup import Setup, build
 from necopt.study.outcome import Outcome
 from necopt.study.simulate import Operation, Simulation
 from necopt.study.survey import survey

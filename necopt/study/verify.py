@@ -10,9 +10,9 @@ from necopt.fields.sources.direct import Radiation, radiate
 from necopt.metrics.domains.cut import Cut
 from necopt.metrics.regions import Region
 from necopt.metrics.terms import Reading, Term
-from necopt.problem.build import Setup
-from necopt.problem.goal import BEAMWIDTH, PEAK, SIDELOBE, Terms
-from necopt.problem.sky import Condition, beyond_first_minima, has_sidelobes, stated_sidelobes
+from necopt.problem.build.domain import Condition, beyond_first_minima, has_sidelobes, stated_sidelobes
+from necopt.problem.build.goal import BEAMWIDTH, PEAK, SIDELOBE, Terms
+from necopt.problem.build.setup import Setup
 from necopt.study import measure
 from necopt.study.outcome import Objective, Outcome, Requirement
 

@@ -2,9 +2,9 @@ import pytest
 
 from necopt.cli.init import Use, init
 from necopt.errors import InputError
-from necopt.problem.antenna import antenna_warnings, build_antenna
+from necopt.problem.build.antenna import antenna_warnings, build_antenna
+from necopt.problem.build.feasibility import refuse_impossible
 from necopt.problem.load import load
-from necopt.problem.sanity import refuse_impossible
 
 
 @pytest.fixture(autouse=True)

@@ -11,7 +11,7 @@ from support import needs
 
 from necopt.fields.probes import View
 from necopt.fields.sources.direct import radiate
-from necopt.problem.sky import sky_of
+from necopt.problem.build.domain import sky_of
 from necopt.report.explorer import explorer_sections
 from necopt.report.page import render_page
 

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from necopt.fields.model import in_process
 from necopt.nec.checks import refuse_contact
-from necopt.problem.build import build
+from necopt.problem.build.setup import build
 from necopt.search.continuous.descent import Smooth
 from necopt.search.continuous.local_model import Local, WorkingSet
 from necopt.search.continuous.sqp import _Program

@@ -19,7 +19,7 @@ from necopt.cli.app import app
 from necopt.fields.model import in_process
 from necopt.nec.reader import parse_deck
 from necopt.nec.writer import write_deck
-from necopt.problem.tuning import Variable, band_of, check_tuning, tuned_problem
+from necopt.problem.build.tuning import Variable, band_of, check_tuning, tuned_problem
 from necopt.search.task import FAILED
 from necopt.study.tuning.conclude import asked_problem
 from necopt.study.tuning.figures import solve_band

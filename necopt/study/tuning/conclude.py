@@ -13,10 +13,10 @@ from necopt.fields.sources.direct import radiate
 from necopt.geometry.directions import angles_deg, unit_vectors
 from necopt.metrics.domains.cut import Cut
 from necopt.nec.limits import estimate
-from necopt.problem.build import build
+from necopt.problem.build.setup import build
+from necopt.problem.build.tuning import changed, tuned_problem, variables_of
 from necopt.problem.load import parse_problem
-from necopt.problem.schema import Direction, Problem
-from necopt.problem.tuning import changed, tuned_problem, variables_of
+from necopt.problem.schema.tables import Direction, Problem
 from necopt.study import measure
 from necopt.study.outcome import Objective, Outcome, Requirement
 from necopt.study.stored import plain_data

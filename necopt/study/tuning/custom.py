@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from necopt.arrays import Complexes, Floats
 from necopt.errors import InputError
-from necopt.problem.build import build
-from necopt.problem.schema import Problem
-from necopt.problem.tuning import variables_of
+from necopt.problem.build.setup import build
+from necopt.problem.build.tuning import variables_of
+from necopt.problem.schema.tables import Problem
 from necopt.study.custom import Design
 from necopt.study.measure import port_figures
 from necopt.study.outcome import Objective, Outcome

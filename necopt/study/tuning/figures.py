@@ -14,11 +14,11 @@ from necopt.fields.sources.direct import Radiation, radiate
 from necopt.geometry.directions import angles_deg, unit_vectors
 from necopt.metrics.antenna import MAX_RATIO_DB, back_direction, circular_parts
 from necopt.metrics.terms import TINY, Reading, Term, from_db, to_db
-from necopt.problem.build import Setup, build
-from necopt.problem.goal import BEAMWIDTH, Terms, objective_name
-from necopt.problem.schema import Problem
-from necopt.problem.sky import Condition
-from necopt.problem.tuning import DECK_LIMITS
+from necopt.problem.build.domain import Condition
+from necopt.problem.build.goal import BEAMWIDTH, Terms, objective_name
+from necopt.problem.build.setup import Setup, build
+from necopt.problem.build.tuning import DECK_LIMITS
+from necopt.problem.schema.tables import Problem
 from necopt.study import measure
 from necopt.study.verify import own_sidelobes
 

@@ -10,9 +10,8 @@ import numpy as np
 from necopt.errors import EngineError, InputError, NecoptError
 from necopt.fields.model import Mapper
 from necopt.nec.limits import estimate
-from necopt.problem.schema import Direction, Problem
-from necopt.problem.sky import direction_text
-from necopt.problem.tuning import (
+from necopt.problem.build.domain import direction_text
+from necopt.problem.build.tuning import (
     band_of,
     budget,
     check_tuning,
@@ -21,6 +20,7 @@ from necopt.problem.tuning import (
     tuned_problem,
     whole_deck,
 )
+from necopt.problem.schema.tables import Direction, Problem
 from necopt.search.auto import choose_method
 from necopt.search.loop import Settings
 from necopt.search.task import FAILED

@@ -10,8 +10,8 @@ from necopt.arrays import Floats
 from necopt.errors import NecoptError
 from necopt.fields.model import Mapper
 from necopt.metrics.terms import to_db
-from necopt.problem.schema import Direction, Problem
-from necopt.problem.tuning import tuned_problem, variables_of
+from necopt.problem.build.tuning import tuned_problem, variables_of
+from necopt.problem.schema.tables import Direction, Problem
 from necopt.search.space import Space
 from necopt.search.task import Task
 from necopt.study.tuning.figures import solve_band

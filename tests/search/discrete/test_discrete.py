@@ -10,7 +10,7 @@ import necopt
 from necopt.fields.model import in_process
 from necopt.fields.probes import Probe
 from necopt.metrics.terms import Goal, Reading
-from necopt.problem.build import build
+from necopt.problem.build.setup import build
 from necopt.problem.load import parse_problem
 from necopt.search.discrete.alternation import Alternation
 from necopt.search.discrete.choice import discrete_method

@@ -1,0 +1,195 @@
+"""Build the physical antenna that a problem describes."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from necopt.arrays import Bools, Floats
+from necopt.errors import InputError
+from necopt.fields.antenna import Antenna, Feed
+from necopt.geometry.elements import Plane
+from necopt.nec.checks import guideline_warnings, refuse_contact, refuse_faults, refuse_malformed
+from necopt.nec.mesh import build_mesh
+from necopt.nec.model import Model
+from necopt.nec.reader import Deck
+from necopt.problem.build.estimate import refuse_too_large
+from necopt.problem.validation.size import spacing_key
+from necopt.problem.messages import Mistake, blaming
+from necopt.problem.layout import deck_key, deck_of, element_of, layout_wl, points_wl
+from necopt.problem.schema.tables import Problem
+
+__all__ = ["antenna_warnings", "build_antenna", "deck_of", "driven_ports"]
+
+_SAME_PLACE_WL = 1e-6
+_MOST_CLOSE_PAIRS = 5_000_000
+
+
+def build_antenna(problem: Problem) -> Antenna:
+    """The antenna, or InputError if its elements touch or lie under the ground."""
+    with blaming(place=problem.name):
+        deck, whole = deck_of(problem), problem.array.layout == "deck"
+        model = deck.runs[0].model if deck else None
+        positions_wl = _ports_wl(problem, model) if whole and model else _positions_wl(problem)
+        ground, plane = problem.ground, None
+        if ground:
+            plane = Plane(problem.wavelengths(ground.height), ground.permittivity, ground.conductivity or 0.0)
+        turns_deg, feed = _turns_deg(problem, positions_wl), _feed(problem, deck)
+        antenna = Antenna(
+            positions_wl, turns_deg, element_of(problem), problem.frequency_mhz, feed, plane, model, whole
+        )
+        refuse_too_large(problem, antenna)
+        if not whole:
+            _refuse_misplaced(problem, antenna)
+        return _matched(antenna) if problem.feed.match else antenna
+
+
+def driven_ports(problem: Problem, antenna: Antenna) -> Bools:
+    """Which elements (N,) have not failed."""
+    driven = np.ones(antenna.count, bool)
+    driven[[number - 1 for number in problem.array.failed]] = False
+    return driven
+
+
+def antenna_warnings(problem: Problem, antenna: Antenna) -> list[str]:
+    """What the deck's reader noted, and where the wires leave NEC's guidelines at the ends of the band."""
+    deck = deck_of(problem)
+    notes: list[str] = []
+    if deck:
+        notes += deck.notes
+        if any(run.model != deck.runs[0].model for run in deck.runs):
+            notes.append(f"{deck.name} describes several antennas or feeds, and only the first is used")
+        by_current = deck.runs[0].model.sources[0].kind == "current"
+        own = antenna.whole and not (
+            problem.start.taper or problem.start.amplitudes or problem.start.phases_deg
+        )
+        if own and antenna.count > 1 and by_current != (problem.feed.drive == "current"):
+            notes.append(
+                f"feed.drive: the values on the EX cards of {deck.name} are taken as {problem.feed.drive}s, "
+                "so the start design's pattern is not the deck's own"
+            )
+        frequencies = {frequency for run in deck.runs for frequency in run.frequencies_mhz}
+        chosen = problem.tunes_deck or "frequency_mhz" in problem.array.model_fields_set
+        if len(frequencies) > 1 and not chosen:
+            notes.append(
+                f"{deck.name} has {len(frequencies)} frequencies, and the design is for the first, "
+                f"{problem.frequency_mhz:g} MHz: set array.frequency_mhz to choose another"
+            )
+    if problem.array.frequency_mhz is None and _has_unit(problem):
+        notes.append(
+            f"lengths have units, but array.frequency_mhz is not given, so it is {problem.frequency_mhz:g} "
+            "MHz: give the design frequency"
+        )
+    if antenna.has_wires and problem.model != "analytic":
+        band, wires = (problem.frequency_mhz, *problem.pattern.band_mhz), antenna.model()
+        for frequency_mhz in sorted({min(band), max(band)}):
+            notes += guideline_warnings(wires, frequency_mhz)
+    return list(dict.fromkeys(notes))
+
+
+def _has_unit(problem: Problem) -> bool:
+    def walk(value: object) -> bool:
+        return any(map(walk, value)) if isinstance(value, tuple) else isinstance(value, str)
+
+    array, element = problem.array, problem.element
+    height = problem.ground and problem.ground.height
+    return walk((array.spacing, array.radius, array.positions, element.length, element.radius, height))
+
+
+def _positions_wl(problem: Problem) -> Floats:
+    positions_wl = layout_wl(problem.array)
+    if problem.start.moves:
+        return positions_wl + points_wl(problem.start.moves, problem.frequency_mhz)
+    return positions_wl
+
+
+def _ports_wl(problem: Problem, model: Model) -> Floats:
+    with blaming(deck_key(problem)):
+        refuse_faults(model)
+    centres_m = build_mesh(model.wires, model.ground_contact).centres_m
+    return centres_m[[source.segment for source in model.sources]] * problem.wavelengths("1 m")
+
+
+def _turns_deg(problem: Problem, positions_wl: Floats) -> Floats:
+    element = problem.element
+    if element.axis not in ("radial", "tangential"):
+        return np.zeros(len(positions_wl))
+    x, y, _ = layout_wl(problem.array).round(12).T + 0.0
+    # A tangential dipole starts along y; a deck is taken to point along x.
+    quarter = 90 if element.kind == "deck" and element.axis == "tangential" else 0
+    return np.asarray(np.degrees(np.arctan2(y, x)) + quarter)
+
+
+def _feed(problem: Problem, deck: Deck | None) -> Feed:
+    feed = problem.feed
+    given_ohms = feed.source_ohms if "source_ohms" in feed.model_fields_set else None
+    reference_ohms = feed.reference_ohms or given_ohms or (deck.reference_ohms if deck else None) or 50.0
+    return Feed(feed.source_ohms, reference_ohms, feed.off, feed.drive)
+
+
+def _refuse_misplaced(problem: Problem, antenna: Antenna) -> None:
+    if antenna.over_ground:
+        _refuse_buried(problem, antenna)
+    key = spacing_key(problem)
+    _refuse_coincident(key, antenna.positions_wl)
+    if not antenna.has_wires:
+        return
+    with blaming(deck_key(problem) if antenna.deck else "element"):
+        refuse_faults(antenna.lone(float(antenna.positions_wl[:, 2].max())))
+    with blaming(key):
+        _refuse_crowded(antenna)
+    wires = antenna.model()
+    with blaming("ground.height" if problem.ground else key):
+        refuse_malformed(wires)
+    with blaming(key):
+        refuse_contact(wires)
+
+
+def _refuse_buried(problem: Problem, antenna: Antenna) -> None:
+    heights_wl = antenna.outlines_wl[:, :, 2]
+    lowest = int(heights_wl.min(axis=1).argmin())
+    depth_wl = -float(heights_wl[lowest].min())
+    key = "ground.height" if problem.ground else spacing_key(problem)
+    if depth_wl > _SAME_PLACE_WL:
+        raise Mistake(
+            key,
+            f"element {lowest + 1} reaches {depth_wl:.3g} wavelengths under the ground. "
+            "Raise it by more than that",
+        )
+    flat = np.flatnonzero(heights_wl.max(axis=1) < _SAME_PLACE_WL)
+    if len(flat) and antenna.has_wires:
+        raise Mistake(key, f"element {flat[0] + 1} lies in the ground's surface. Raise it")
+
+
+def _refuse_coincident(key: str, positions_wl: Floats) -> None:
+    # Exact copies are found by sorting: a tree takes quadratic time over them.
+    _, first, inverse = np.unique(positions_wl + 0.0, axis=0, return_index=True, return_inverse=True)
+    twins = first[inverse.ravel()]
+    if len(first) == len(positions_wl) > 1:
+        gaps_wl, nearest = KDTree(positions_wl).query(positions_wl, 2)
+        twins = np.where(gaps_wl[:, 1] < _SAME_PLACE_WL, nearest[:, 1], twins)
+    for n in np.flatnonzero(twins != np.arange(len(twins))):
+        one, other = sorted((n + 1, twins[n] + 1))
+        raise Mistake(key, f"element {one} and element {other} are in the same place. Move or remove one")
+
+
+def _refuse_crowded(antenna: Antenna) -> None:
+    """Checking wires for contact takes memory for each close pair of elements, so count those first."""
+    if antenna.count**2 < 2 * _MOST_CLOSE_PAIRS:
+        return
+    tree, size_wl = KDTree(antenna.positions_wl), np.linalg.norm(np.ptp(antenna.outlines_wl[0], axis=0))
+    if tree.count_neighbors(tree, size_wl) > 2 * _MOST_CLOSE_PAIRS:
+        raise InputError(
+            "packs so many elements within one element's size that they cannot be checked for contact. "
+            'Space them further apart; a bare number is in wavelengths, and a unit is written as "150 mm"'
+        )
+
+
+def _matched(antenna: Antenna) -> Antenna:
+    tuned = tuple(complex(ohms) for ohms in antenna.self_impedances())
+    for number, ohms in enumerate(tuned, 1):
+        if not ohms.real > 0:
+            raise Mistake(
+                "feed.match", f"port {number} has no resistance to match ({ohms:.3g} ohms). Remove the key"
+            )
+    return replace(antenna, feed=replace(antenna.feed, matched_ohms=tuned))

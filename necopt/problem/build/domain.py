@@ -1,0 +1,104 @@
+"""Where and under which conditions a problem's pattern is judged."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from necopt.fields.antenna import Antenna
+from necopt.fields.probes import View
+from necopt.metrics.domains.cut import Cut
+from necopt.metrics.domains.hemisphere import Hemisphere
+from necopt.metrics.regions import Level, Region
+from necopt.problem.schema.tables import Direction, Problem
+
+Sky = Cut | Hemisphere
+
+_TRANSITION_LOBES = 1.5
+_PAST_MINIMUM = 1.005
+
+
+@dataclass(frozen=True)
+class Condition:
+    """A frequency and a beam. `label` is empty if the problem has no other condition."""
+
+    view: View
+    beam: Direction | None
+    label: str = ""
+
+
+def sky_of(problem: Problem, antenna: Antenna) -> Sky:
+    pattern = problem.pattern
+    hull_wl = antenna.hull_wl * max(pattern.band_mhz, default=problem.frequency_mhz) / problem.frequency_mhz
+    if pattern.phi is not None:
+        low, high = pattern.range or ((-1, 1) if pattern.unit == "u" else (-90, 90))
+        return Cut("phi", pattern.phi, low, high, pattern.unit, hull_wl)
+    if pattern.theta is not None:
+        low, high = pattern.range or (0, 360)
+        return Cut("theta", pattern.theta, low, high, "deg", hull_wl)
+    return Hemisphere(hull_wl)
+
+
+def conditions_of(problem: Problem, sky: Sky) -> tuple[Condition, ...]:
+    """Each frequency with each beam. The first is the one nearest to the design frequency, unscanned."""
+    pattern = problem.pattern
+    frequencies = sorted(set(pattern.band_mhz), key=lambda f: (abs(f - problem.frequency_mhz), f))
+    beams = list(dict.fromkeys([pattern.beam, *pattern.scan]))
+    found = []
+    for frequency_mhz in frequencies or [problem.frequency_mhz]:
+        for beam in beams:
+            scan = np.zeros(3)
+            if beam is not None and pattern.beam is not None:
+                scan = sky.directions(beam) - sky.directions(pattern.beam)
+            parts = [f"{frequency_mhz:g} MHz"] * (len(frequencies) > 1)
+            parts += [f"beam at {direction_text(beam)}"] if beam is not None and len(beams) > 1 else []
+            x, y, z = scan.tolist()
+            found.append(Condition(View(frequency_mhz, (x, y, z)), beam, ", ".join(parts)))
+    return tuple(found)
+
+
+def direction_text(direction: Direction) -> str:
+    return f"[{direction[0]:g}, {direction[1]:g}]" if isinstance(direction, tuple) else f"{direction:g}"
+
+
+def is_all_flat(problem: Problem, sky: Sky) -> bool:
+    """Do the flat tops and their edges fill the whole range?"""
+    pattern = problem.pattern
+    if pattern.beam is not None or pattern.sidelobes or pattern.sidelobes_beyond:
+        return False
+    tops = sky.sectors([(top.from_, top.to) for top in pattern.shaped], _TRANSITION_LOBES * sky.lobe())
+    return not len(tops.rest().samples(0.1))
+
+
+def has_sidelobes(problem: Problem, sky: Sky, beam: Direction | None, level: Level) -> bool:
+    """False if none are stated, and the pattern has no minimum between its beam and the range's ends."""
+    if beam is None or problem.pattern.sidelobes or problem.pattern.sidelobes_beyond:
+        return not is_all_flat(problem, sky)
+    rays = sky.rays(beam)
+    minima = rays.first_minima(level, float(level(sky.directions([beam]))[0]))
+    if isinstance(sky, Cut):
+        return len(sky.within(beam, _PAST_MINIMUM * minima).rest().samples(0.1)) > 0
+    return bool((rays.path(_PAST_MINIMUM * np.nan_to_num(minima)[:, None])[:, 0, 2] * (minima > 0) > 0).any())
+
+
+def stated_sidelobes(problem: Problem, sky: Sky, beam: Direction | None) -> Region | None:
+    """The sidelobe region, or None if it is all outside the beam's first minima."""
+    pattern = problem.pattern
+    if pattern.sidelobes:
+        return sky.sectors(pattern.sidelobes)
+    if beam is None:
+        margin = pattern.sidelobes_beyond or _TRANSITION_LOBES * sky.lobe()
+        rest = sky.sectors([(top.from_, top.to) for top in pattern.shaped], margin).rest()
+        # One direction stands in where there are no sidelobes, as round an omnidirectional antenna.
+        return sky.sectors([(pattern.shaped[0].from_,) * 2]) if is_all_flat(problem, sky) else rest
+    return sky.within(beam, pattern.sidelobes_beyond).rest() if pattern.sidelobes_beyond else None
+
+
+def beyond_first_minima(sky: Sky, beam: Direction, level: Level, widen: float = 1.0) -> Region:
+    minima = sky.rays(beam).first_minima(level, float(level(sky.directions([beam]))[0]))
+    region = sky.within(beam, widen * minima).rest()
+    if len(region.samples(0.1)):
+        return region
+    # A beam that falls all the way has its lowest point as its sidelobe.
+    directions = sky.whole().samples()
+    lowest = sky.values(directions[level(directions).argmin()]).tolist()
+    return sky.sectors([(lowest, lowest)])

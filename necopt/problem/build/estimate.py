@@ -1,0 +1,117 @@
+"""What a problem will cost, to within a factor of a few, and the refusal of one that cannot fit."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from necopt.fields.antenna import Antenna
+from necopt.nec import limits as engine
+from necopt.problem.validation.size import MAX_DIRECTIONS, segment_count, size_key, spacing_key
+from necopt.problem.messages import Mistake
+from necopt.problem.validation.pattern import cut_range
+from necopt.problem.schema.tables import Problem
+from necopt.problem.build.tuning import band_of, budget
+
+_BASE_BYTES = 150_000_000
+_BYTES_A_DIRECTION = 400
+_DENSE_TERMS = 1 << 23
+"""A matrix of directions by elements is kept only up to this size."""
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """`segments` counts those that are solved, and `directions` those of every frequency and scan."""
+
+    elements: int
+    segments: int
+    directions: int
+    seconds: float
+    memory_bytes: int
+
+
+def direction_count(problem: Problem, antenna: Antenna) -> int:
+    """About how many directions the search samples: so many for each lobe that the aperture can form."""
+    pattern = problem.pattern
+    band = pattern.band_mhz or (problem.frequency_mhz,)
+    x, y, z = np.ptp(antenna.hull_wl, axis=0) * max(band) / problem.frequency_mhz + 1
+    if (ends := cut_range(pattern)) is None:
+        each = 36 * math.pi * (x * y + z * max(x, y) * min(1, z / min(x, y)))
+    else:
+        span = (ends[1] - ends[0]) * (math.pi / 2 if pattern.unit == "u" else math.pi / 180)
+        each = 16 * span * 2 / math.pi * (math.hypot(x, y, z) + 2)
+    return int(each) * len(band) * (1 + len(pattern.scan))
+
+
+def estimate(problem: Problem, antenna: Antenna) -> Estimate:
+    """The cost of a whole run on one core."""
+    count, directions = antenna.count, direction_count(problem, antenna)
+    segments = segment_count(problem) if problem.model != "analytic" else 0
+    solve_s = engine.estimate(antenna.model(), count)[0] if segments else 0.0
+    frequencies = len(band_of(problem) if problem.tunes_deck else problem.pattern.band_mhz) or 1
+    search_s = _search_seconds(problem, count, directions, frequencies * solve_s) if _searches(problem) else 0
+    seconds = 3 + 1.5e-5 * directions + 3 * frequencies * solve_s + search_s
+    return Estimate(count, segments, directions, seconds, _memory_bytes(problem, antenna, directions))
+
+
+def _searches(problem: Problem) -> bool:
+    return problem.vary.weights != "none" or bool(problem.vary.position) or problem.tunes_deck
+
+
+def _memory_bytes(problem: Problem, antenna: Antenna, directions: int) -> int:
+    solve = engine.estimate(antenna.model(), antenna.count)[1] if problem.model != "analytic" else 0
+    matrices = 32 * min(antenna.count * directions, _DENSE_TERMS) * _searches(problem)
+    return _BASE_BYTES + solve + _BYTES_A_DIRECTION * directions + matrices
+
+
+def _search_seconds(problem: Problem, count: int, directions: int, solve_s: float) -> float:
+    """The constants were fitted to a few runs; how soon a search settles cannot be known before it."""
+    from necopt.search.continuous.convex import MOST_CONE_GENES
+
+    solve, vary = problem.solve, problem.vary
+    designs = (solve.population or 100) * (1 + (100 if solve.generations is None else solve.generations))
+    stepped = vary.phase_bits or vary.amplitude_step_db or vary.position
+    genes = count * (2 if vary.weights == "complex" else 1)
+    if problem.tunes_deck:
+        # The descents try about three times the budget, and each candidate's deck is read afresh.
+        seconds = (solve_s + 0.01) * (4 * budget(problem) if solve.generations is None else designs)
+    elif solve.method not in ("auto", "convex"):
+        solves = problem.model == "mom-direct" or vary.position
+        seconds = designs * (5e-5 + 1e-9 * count * directions + (solve_s if solves else 0))
+    elif vary.weights in ("complex", "amplitude") and not stepped:
+        seconds = directions * (4e-7 * genes**2 if genes <= MOST_CONE_GENES else 3e-6 * count)
+    else:
+        seconds = solve.seconds or 1e-4 * count * directions + (100 * solve_s if vary.position else 0)
+    return min(seconds, solve.seconds or math.inf)
+
+
+def refuse_too_large(problem: Problem, antenna: Antenna) -> None:
+    """Raise InputError if the pattern needs too many directions, or the run more memory than there is."""
+    directions = direction_count(problem, antenna)
+    if directions > MAX_DIRECTIONS:
+        size_wl = np.ptp(antenna.hull_wl, axis=0).max()
+        fewer = "Judge a cut" if cut_range(problem.pattern) is None else "Narrow pattern.range"
+        raise Mistake(
+            spacing_key(problem),
+            f"the antenna is {size_wl:,.0f} wavelengths across, so its pattern needs {directions:,} "
+            f"directions (about {_BYTES_A_DIRECTION * directions / 1e9:,.0f} GB), and the limit is "
+            f"{MAX_DIRECTIONS:,}. {fewer}, use fewer frequencies and scans, or check the lengths: "
+            "a bare number is in wavelengths",
+        )
+    needed, available = _memory_bytes(problem, antenna, directions), _available_bytes()
+    if needed > max(available, 1e9):
+        raise Mistake(
+            size_key(problem),
+            f"the run needs about {needed / 1e9:.1f} GB of memory, and {available / 1e9:.1f} GB are allowed "
+            "here. Use fewer elements or segments, or a larger machine",
+        )
+
+
+def _available_bytes() -> float:
+    available = engine.memory_bytes() or math.inf
+    try:
+        import resource
+    except ImportError:
+        return available
+    cap = resource.getrlimit(resource.RLIMIT_AS)[0]
+    return available if cap == resource.RLIM_INFINITY else min(available, cap)

@@ -1,0 +1,120 @@
+"""Put together all that a problem describes. Nothing large is solved here."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cache, cached_property, partial
+
+import numpy as np
+
+from necopt.arrays import Complexes
+from necopt.fields.antenna import Antenna
+from necopt.fields.sources.direct import radiate
+from necopt.metrics.domains.cut import Cut
+from necopt.metrics.regions import Level, Region
+from necopt.metrics.terms import Goal
+from necopt.problem.build.antenna import antenna_warnings, build_antenna
+from necopt.problem.build.controls import controls_of
+from necopt.problem.build.goal import Terms
+from necopt.problem.messages import blaming
+from necopt.problem.build.feasibility import refuse_impossible
+from necopt.problem.schema.tables import Problem
+from necopt.problem.build.domain import Condition, Sky, beyond_first_minima, conditions_of, sky_of, stated_sidelobes
+from necopt.problem.build.tuning import without_deck_goals
+from necopt.search.encoding import Controls
+
+_THINNED_BEAM = 1.3
+"""How much wider than the full array's a well thinned array's beam is."""
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    problem: Problem
+    antenna: Antenna
+    sky: Sky
+    conditions: tuple[Condition, ...]
+    controls: Controls
+    doubts: tuple[str, ...] = ()
+
+    @cached_property
+    def start_weights(self) -> Complexes:
+        """The start design (N,), steered, as it is before any element fails."""
+        return np.asarray(
+            self.controls.start * np.exp(-2j * np.pi * self.antenna.positions_wl @ self.controls.steer)
+        )
+
+    def _start_level(self, condition: Condition, model: str) -> Level:
+        radiation = radiate(self.antenna, self.start_weights, condition.view, model)
+        return partial(radiation.level, polarisation=self.problem.pattern.polarisation)
+
+    @cached_property
+    def start_level(self) -> Callable[[Condition, str], Level]:
+        """The start design's power pattern, under a condition and a model."""
+        return cache(self._start_level)
+
+    @property
+    def exact_model(self) -> str:
+        """`mom` gives the values of `mom-direct`, and gives them sooner on a dense grid."""
+        return "analytic" if self.problem.model == "analytic" else "mom"
+
+    def terms(self, condition: Condition, sidelobes: Region | None, whole_peak: bool = False) -> Terms:
+        start = partial(self.start_level, condition, self.exact_model)
+        return Terms(self.problem, self.antenna.count, self.sky, condition, sidelobes, start, whole_peak)
+
+    def _searched_sidelobes(self, condition: Condition) -> Region | None:
+        """Free weights would widen their beam without end, so they keep the start design's first minima."""
+        stated = stated_sidelobes(self.problem, self.sky, condition.beam)
+        switched = self.problem.vary.weights == "on_off"
+        if stated is not None or (switched and isinstance(self.sky, Cut) and not self.problem.vary.position):
+            return stated
+        assert condition.beam is not None
+        level = self._deck_level(condition) if self.antenna.whole else self.start_level(condition, "analytic")
+        return beyond_first_minima(self.sky, condition.beam, level, _THINNED_BEAM if switched else 1.0)
+
+    def _deck_level(self, condition: Condition) -> Level:
+        """A deck's own phases may point elsewhere; free phases then keep the minima of a steered beam."""
+        own, beam = self.start_level(condition, self.exact_model), self.problem.pattern.beam
+        if beam is None or self.problem.vary.weights not in ("complex", "phase"):
+            return own
+        toward = self.sky.directions([beam])
+        weights = abs(self.controls.start) * np.exp(-2j * np.pi * self.antenna.positions_wl @ toward[0])
+        radiation = radiate(self.antenna, weights, condition.view, self.exact_model)
+        steered = partial(radiation.level, polarisation=self.problem.pattern.polarisation)
+        return steered if steered(toward)[0] > 1.25 * own(toward)[0] else own
+
+    def goal_with(self, sidelobes: Mapping[Condition, Region | None]) -> Goal:
+        with blaming(place=self.problem.name):
+            return Goal(tuple(term for each in self.conditions for term in self.terms(each, sidelobes[each])))
+
+    @cached_property
+    def goal(self) -> Goal:
+        """What the search starts with."""
+        return self.goal_with(
+            {condition: self._searched_sidelobes(condition) for condition in self.conditions}
+        )
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        found = antenna_warnings(self.problem, self.antenna)
+        wanted_wl = self.problem.wavelengths(self.problem.vary.position or 0.0)
+        reach_wl = self.controls.reach_wl[:, self.controls.reach_wl.any(axis=0)]
+        if wanted_wl and reach_wl.min(initial=np.inf if reach_wl.size else 0) < wanted_wl * (1 - 1e-9):
+            least = reach_wl.min(initial=wanted_wl if reach_wl.size else 0)
+            found.append(
+                f"vary.position: some moves are held to {least:.3g} wavelengths, so that no wires touch."
+            )
+        return (*found, *self.doubts)
+
+
+def build(problem: Problem) -> Setup:
+    """The pieces of an array problem, or InputError if it cannot be solved as stated."""
+    problem = without_deck_goals(problem) if problem.tunes_deck else problem
+    antenna = build_antenna(problem)
+    sky = sky_of(problem, antenna)
+    with blaming(place=problem.name):
+        return Setup(problem, antenna, sky, conditions_of(problem, sky), controls_of(problem, antenna, sky))
+
+
+def build_checked(problem: Problem) -> Setup:
+    """`build` before a search: what no weights can do is refused, and what is doubtful gets a warning."""
+    setup = build(problem)
+    return replace(setup, doubts=tuple(refuse_impossible(problem, setup.antenna)))

@@ -1,0 +1,221 @@
+"""Tuning a deck: its variables, its band, and the problem that each set of values makes."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from necopt.errors import InputError
+from necopt.nec.limits import estimate
+from necopt.nec.reader import Deck, parse_deck, with_values
+from necopt.problem.messages import Mistake, blaming
+from necopt.problem.layout import deck_of
+from necopt.problem.validation.pattern import MAX_ENTRIES
+from necopt.problem.schema.tables import Direction, Problem
+
+FREQUENCY = "frequency_mhz"
+"""The name of the frequency among the variables."""
+
+DECK_LIMITS = {
+    "front_to_back": "min_front_to_back_db",
+    "axial_ratio": "max_axial_ratio_db",
+    "reactance": "max_reactance_ohms",
+    "impedance_error": "max_impedance_error_ohms",
+    "beamwidth": "max_beamwidth",
+}
+"""The figures that are no ratio of linear readings, and so have no `Term`, with the keys of their limits."""
+
+_STEPS = 1e6
+_MANY_FREQUENCIES = 11
+_BUDGET_S = 600.0
+_METHODS = ("auto", "cmaes", "ga", "pso", "hybrid")
+_PORT_FIGURES = ("vswr", "reactance", "impedance_error")
+_PORT_KEYS = ("max_vswr", "max_reactance_ohms", "max_impedance_error_ohms", "impedance_ohms")
+
+
+@dataclass(frozen=True)
+class Variable:
+    """An SY symbol, by the name that the problem gives it, or the frequency."""
+
+    name: str
+    low: float
+    high: float
+    start: float
+    """As the deck has it, which may be outside the bounds."""
+
+    def rounded(self, value: float) -> float:
+        """To a millionth of the range or finer, so that the deck stays readable and is what was solved."""
+        digits = math.ceil(math.log10(_STEPS / (self.high - self.low)))
+        return min(max(round(float(value), digits) + 0.0, self.low), self.high)
+
+
+def whole_deck(problem: Problem) -> Deck:
+    deck = deck_of(problem)
+    assert deck is not None, "only a problem with a deck is tuned"
+    return deck
+
+
+def variables_of(problem: Problem) -> tuple[Variable, ...]:
+    """The symbols in the problem's order, then the frequency."""
+    symbols, vary = whole_deck(problem).symbols, problem.vary
+    found = [Variable(name, *bounds, symbols[name.lower()]) for name, bounds in vary.symbols.items()]
+    if vary.frequency_mhz:
+        found.append(Variable(FREQUENCY, *vary.frequency_mhz, problem.frequency_mhz))
+    return tuple(found)
+
+
+def band_of(problem: Problem) -> tuple[float, ...]:
+    """The frequencies at which all must hold: those stated, or else the deck's own."""
+    if problem.pattern.band_mhz:
+        return tuple(sorted(problem.pattern.band_mhz))
+    if problem.vary.frequency_mhz or FREQUENCY in problem.array.model_fields_set:
+        return (problem.frequency_mhz,)
+    runs = whole_deck(problem).runs
+    return tuple(sorted({mhz for run in runs if run.model == runs[0].model for mhz in run.frequencies_mhz}))
+
+
+def budget(problem: Problem) -> int:
+    """How many designs `auto` tries before its local finish: fewer if each takes long."""
+    count = len(problem.vary.symbols) + bool(problem.vary.frequency_mhz)
+    seconds = len(band_of(problem)) * estimate(whole_deck(problem).runs[0].model)[0]
+    return int(min(100 + 50 * count, max(30 * count, _BUDGET_S / seconds)))
+
+
+def changed(problem: Problem, **tables: Mapping[str, Any]) -> Problem:
+    """As `Problem.replace`, without its checks, which take longer than a small solve."""
+    return problem.model_copy(
+        update={name: getattr(problem, name).model_copy(update=keys) for name, keys in tables.items()}
+    )
+
+
+def tuned_problem(problem: Problem, values: Mapping[str, float], beam: Direction | None = None) -> Problem:
+    """The problem with these values written into its deck, and its band and design frequency stated."""
+    deck, symbols = whole_deck(problem), dict(values)
+    frequency_mhz = symbols.pop(FREQUENCY, None) if problem.vary.frequency_mhz else None
+    array: dict[str, Any] = {"text": with_values(deck.text, deck.name, symbols, frequency_mhz)}
+    if frequency_mhz is not None:
+        array[FREQUENCY] = frequency_mhz
+    problem = changed(problem, array=array, pattern={} if beam is None else {"beam": beam})
+    band = band_of(problem)
+    if FREQUENCY not in problem.array.model_fields_set:
+        middle = min(band, key=lambda mhz: abs(2 * mhz - band[0] - band[-1]))
+        problem = changed(problem, array={FREQUENCY: middle})
+    return problem if band == (problem.frequency_mhz,) else changed(problem, pattern={"band_mhz": band})
+
+
+def without_deck_goals(problem: Problem) -> Problem:
+    """The problem as a fixed array's: without the figures that only tuning can judge."""
+    keys: dict[str, object] = dict.fromkeys(DECK_LIMITS.values())
+    if (problem.goal.maximize or problem.goal.minimize) in (*DECK_LIMITS, "mask_excess"):
+        keys |= {"minimize": None, "maximize": "gain"}
+    return changed(problem, goal=keys)
+
+
+def judges_pattern(problem: Problem) -> bool:
+    """False if all that is asked is about the impedance."""
+    goal, pattern = problem.goal, problem.pattern
+    others = set(goal.given()) - {"minimize", *_PORT_KEYS}
+    stated = pattern.nulls or pattern.masks or pattern.shaped
+    return bool(goal.minimize not in _PORT_FIGURES or others or stated)
+
+
+def seeks_beam(problem: Problem) -> bool:
+    """Is the beam's direction left to the deck?"""
+    return problem.pattern.beam is not None and "beam" not in problem.pattern.model_fields_set
+
+
+def check_tuning(problem: Problem) -> list[str]:
+    """Raise InputError for what a tuned deck cannot do, and return warnings. Nothing is solved."""
+    with blaming(place=problem.name):
+        for rule in (_foreign_keys, _deck_mistakes):
+            for mistake in rule(problem):
+                raise mistake
+        return list(_doubts(problem))
+
+
+def _foreign_keys(problem: Problem) -> Iterator[Mistake]:
+    goal, pattern, method = problem.goal, problem.pattern, problem.solve.method
+    refused = "does not apply to tuning a deck"
+    for key in problem.start.given():
+        yield Mistake(f"start.{key}", f"{refused}, which starts from its own cards. Remove [start]")
+    if problem.tolerance is not None:
+        yield Mistake("tolerance", f'{refused}. Tune it first, then use tuned.nec with layout = "deck"')
+    if goal.trade_off:
+        yield Mistake("goal.trade_off", f"{refused}. Name one figure as the goal, and limit the others")
+    if goal.fitness:
+        yield Mistake("goal.fitness", f"{refused}. Use goal.minimize or goal.maximize")
+    if goal.maximize == "taper_efficiency" or goal.min_taper_efficiency:
+        key = "min_taper_efficiency" if goal.min_taper_efficiency else "maximize"
+        yield Mistake(f"goal.{key}", f'taper efficiency {refused}. Use "gain" or goal.min_gain_dbi')
+    if pattern.scan:
+        yield Mistake("pattern.scan", f"{refused}, whose sources stay as its EX cards have them. Remove it")
+    if pattern.template_db:
+        yield Mistake("pattern.template_db", f"{refused}. State the beam's shape in pattern.masks")
+    if method not in _METHODS:
+        yield Mistake("solve.method", f'"{method}" {refused}. Use "auto", "cmaes", "ga", "pso" or "hybrid"')
+
+
+def _deck_mistakes(problem: Problem) -> Iterator[Mistake]:
+    deck, goal = whole_deck(problem), problem.goal
+    variables, model = variables_of(problem), deck.runs[0].model
+    if len({variable.name for variable in variables}) < len(variables):
+        yield Mistake(f"vary.symbols.{FREQUENCY}", "has the name of vary.frequency_mhz. Keep one")
+    for name, (low, high) in problem.vary.symbols.items():
+        with blaming(f"vary.symbols.{name}"):
+            with_values(deck.text, deck.name, {name: low})
+        if not 1e-200 < high - low < 1e200:
+            yield Mistake(f"vary.symbols.{name}", f"has a range of {high - low:g}. Give real sizes")
+    for frequency_mhz in problem.vary.frequency_mhz or ():
+        with blaming("vary.frequency_mhz"):
+            with_values(deck.text, deck.name, {}, frequency_mhz)
+    if len(band_of(problem)) > MAX_ENTRIES:
+        yield Mistake("pattern.band_mhz", f"is missing, and {deck.name} has too many frequencies. Name a few")
+    drives = {"current" if source.kind == "current" else "voltage" for source in model.sources}
+    if len(drives) > 1:
+        yield Mistake("array", f"{deck.name} mixes current and voltage sources. To tune it, use one kind")
+    if problem.feed.drive not in drives:
+        yield Mistake("feed.drive", f"contradicts the EX cards of {deck.name}, which are tuned as they are")
+    theta_deg = _theta_deg(problem) if model.ground and not seeks_beam(problem) else math.nan
+    if theta_deg > 90:
+        yield Mistake("pattern.beam", "points under the ground. Keep theta within 90 of the zenith")
+    if theta_deg == 0 and (goal.maximize == "front_to_back" or goal.min_front_to_back_db is not None):
+        yield Mistake("pattern.beam", "is the zenith, which over ground has no back. Use pattern.masks")
+
+
+def _theta_deg(problem: Problem) -> float:
+    """Of the beam, NaN if there is none. On a cut in u it is only told from 0."""
+    pattern = problem.pattern
+    if pattern.beam is None:
+        return math.nan
+    return pattern.beam[0] if isinstance(pattern.beam, tuple) else pattern.theta or abs(pattern.beam)
+
+
+def _doubts(problem: Problem) -> Iterator[str]:
+    deck = whole_deck(problem)
+    for variable in variables_of(problem)[: len(problem.vary.symbols)]:
+        key = f"vary.symbols.{variable.name}"
+        if not variable.low <= variable.start <= variable.high:
+            yield (
+                f"{key}: {deck.name} has {variable.start:.6g}, which is outside the bounds, so the search "
+                f"starts from {variable.rounded(variable.start):g}. Check the units: 1 mm is 0.001"
+            )
+        if _is_idle(deck, variable):
+            yield f"{key}: changes nothing in {deck.name} between its bounds. Use it on a card, or remove it"
+    band = band_of(problem)
+    if len(band) > _MANY_FREQUENCIES and not problem.pattern.band_mhz:
+        yield (
+            f"each design is judged at all {len(band)} frequencies of {deck.name}, from {band[0]:g} to "
+            f"{band[-1]:g} MHz: name those that matter in pattern.band_mhz"
+        )
+
+
+def _is_idle(deck: Deck, variable: Variable) -> bool:
+    # The uneven share keeps an angle from 0 to 360 from looking idle.
+    for value in (variable.low, variable.low + 0.382 * (variable.high - variable.low), variable.high):
+        try:
+            other = parse_deck(deck.text, deck.name, {variable.name: value})
+        except InputError:
+            return False
+        if (other.runs, other.reference_ohms) != (deck.runs, deck.reference_ohms):
+            return False
+    return True

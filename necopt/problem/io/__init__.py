@@ -1,0 +1,1 @@
+"""Reading TOML, CSV and the other files that a problem names."""

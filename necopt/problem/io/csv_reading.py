@@ -1,0 +1,190 @@
+"""A table of numbers as spreadsheets and people save it: find its header, its separator and its cells."""
+
+import csv
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+from necopt.errors import InputError
+from necopt.files import read_text
+from necopt.problem.messages import shown
+from necopt.problem.schema.units import MINUS_SIGNS, NUMBER
+
+MAX_CSV_BYTES = 32_000_000
+MAX_ROWS = 100_000
+_MAX_TITLE_LINES = 100
+_MAX_COLUMNS = 200
+
+_SEPARATORS = ("\t", ";", "|", ",", " ")
+_CLEAN = {
+    **MINUS_SIGNS,
+    **{code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)},  # Full-width forms.
+    **dict.fromkeys(map(ord, "\u00a0\u2009\u202f\u3000"), " "),
+    **dict.fromkeys(map(ord, "\u201c\u201d\u201e"), '"'),
+    **dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff\x1a")),
+}
+_NUMBER = re.compile(NUMBER)
+_GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([ ,.'])[0-9]{3}(?:\1[0-9]{3})*(?!\1)[.,][0-9]+")
+_COMMENT = re.compile(r"%|//|```|#(?!N/A|#+[,;\t]|[A-Z/0]+[!?])")
+"""A spreadsheet's errors, such as #DIV/0!, are cells."""
+
+Line = tuple[int, str]
+
+
+@dataclass
+class Sheet:
+    """`header` holds lower-case words joined by "_", such as "x_mm"; it is empty if the file has none."""
+
+    path: Path
+    header: list[str]
+    rows: list[tuple[int, list[str]]]
+    """Each row's line number and cells. All rows are equally long."""
+    decimal_mark: str = ""
+
+    def error(self, text: str, line: int | None = None) -> InputError:
+        return InputError(f"{self.path}: {f'line {line}: ' if line else ''}{text}")
+
+    def number(self, cell: str, line: int, column: int) -> float:
+        """A cell's finite value. The file must keep to one decimal mark, since the other may group digits."""
+        if grouped := _GROUPED.fullmatch(cell):
+            cell = cell.replace(grouped[1], "")
+        value = as_number(cell)
+        name = self.header[column] if self.header else f"column {column + 1}"
+        if value is None or not abs(value) <= 1e12:
+            fault = f"is {shown(cell)}, not a finite number" if cell else "is empty"
+            raise self.error(f"{name} {fault}. Write a plain number, such as -0.25", line)
+        mark = "," if "," in cell else "." if "." in cell else self.decimal_mark
+        if mark != (self.decimal_mark or mark):
+            raise self.error(
+                f'{name} is {shown(cell)}, but other numbers have "{self.decimal_mark}" as the decimal '
+                "mark. Use one mark throughout, and no thousands separator",
+                line,
+            )
+        self.decimal_mark = mark
+        return value
+
+    def numbers(self, column: int) -> list[float]:
+        return [self.number(cells[column], line, column) for line, cells in self.rows]
+
+
+def as_number(cell: str) -> float | None:
+    """The number in a cell, with a decimal point or a decimal comma."""
+    cell = cell.replace(",", ".")
+    if _NUMBER.fullmatch(cell) or cell.lower().lstrip("+-") in ("nan", "inf", "infinity"):
+        return float(cell)
+    return None
+
+
+def read_sheet(path: Path, is_header: Callable[[list[str]], bool], example: str) -> Sheet:
+    """The rows below the header that `is_header` knows, or with no header all rows of numbers.
+
+    `example` is a header to suggest in messages.
+    """
+    text = read_text(path, MAX_CSV_BYTES)
+    found = re.finditer(r"^.*$", text.translate(_CLEAN), re.MULTILINE)
+    filled = ((n, row[0]) for n, row in enumerate(found, 1) if row[0].strip(' \t,;|"'))
+    lines = list(islice(filled, MAX_ROWS + _MAX_TITLE_LINES + 2))
+    sheet = Sheet(path, [], [])
+    try:
+        separator, body = _under_header(sheet, lines, is_header) or _under_title(sheet, lines, example)
+        sheet.rows = [(n, _split(line, separator)) for n, line in body if not _is_comment(line)]
+    except csv.Error:
+        raise sheet.error("has a line too long for a table of numbers. Is it the right file?") from None
+    if len(sheet.rows) > MAX_ROWS:
+        raise sheet.error(f"has more than the limit of {MAX_ROWS:,} rows. Give one row for each element")
+    if not sheet.rows:
+        raise sheet.error(f'has no rows of numbers. Give a header such as "{example}" and a row per element')
+    _square(sheet)
+    return sheet
+
+
+def _is_comment(line: str) -> bool:
+    return bool(_COMMENT.match(line.lstrip(' "')))
+
+
+def _split(line: str, separator: str) -> list[str]:
+    if separator == " ":
+        # A unit in brackets belongs to the name before it.
+        cells = re.split(r"(?<=\S)\s+(?![\s(\[])", line.strip())
+    else:
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    cells = [cell.strip().strip("\"'").strip() for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _name(cell: str) -> str:
+    return "_".join(re.findall(r"[^\W_]+", cell.lower().replace("\u00b0", " deg")))
+
+
+def _counts_numbers(cells: list[str]) -> int:
+    return sum(as_number(re.sub(r"(?<=[0-9])\s*[^\W\d]+$", "", cell)) is not None for cell in cells)
+
+
+def _under_header(
+    sheet: Sheet, lines: list[Line], is_header: Callable[[list[str]], bool]
+) -> tuple[str, list[Line]] | None:
+    """The last line that reads as a header before the numbers start: a title may read as one too."""
+    found = None
+    for index, (_, line) in enumerate(lines[:_MAX_TITLE_LINES]):
+        separator = next((mark for mark in _SEPARATORS if mark in line.strip()), " ")
+        cells = _split(line.lstrip("#% "), separator) if len(line) < 10_000 else []
+        if separator == " " and not is_header([_name(cell) for cell in cells]):
+            cells = [line]
+        names = [_name(cell) for cell in cells]
+        if is_header(names):
+            found = index, separator, names
+        elif found and not _is_comment(line) and _counts_numbers(_split(line, found[1])):
+            break
+    if found is None:
+        return None
+    index, separator, sheet.header = found
+    body = lines[index + 1 :]
+    units = _split(body[0][1], separator) if body else []
+    if units and not _is_comment(body[0][1]) and not any(c.isdigit() for c in "".join(units)):
+        units += [""] * len(sheet.header)
+        sheet.header = [_name(f"{name} {unit}") for name, unit in zip(sheet.header, units)]
+        body = body[1:]
+    return separator, body
+
+
+def _under_title(sheet: Sheet, lines: list[Line], example: str) -> tuple[str, list[Line]]:
+    lines = [line for line in lines if not _is_comment(line[1])]
+    last = lines[-1][1].strip() if lines else ""
+    separator = next((mark for mark in _SEPARATORS if mark in last), " ")
+    if separator == "," and re.search(r"[0-9],[0-9]+ +-?[0-9]", last):
+        separator = " "
+    width = len(_split(last, separator))
+    for index, (number, line) in enumerate(lines[:_MAX_TITLE_LINES]):
+        cells = _split(line, separator)
+        if 2 * _counts_numbers(cells) >= len(cells) > 0:
+            return separator, lines[index:]
+        # Skipping an unknown header would lose its units and its order.
+        if len(cells) == width:
+            raise sheet.error(f'the header {shown(line)} is not understood. Write "{example}"', number)
+    return separator, []
+
+
+def _square(sheet: Sheet) -> None:
+    """Make the rows equally long, and drop empty columns on the left."""
+    width = len(sheet.header) or len(sheet.rows[0][1])
+    for line, cells in sheet.rows:
+        if len(cells) > min(width, _MAX_COLUMNS) or (len(cells) < width and not sheet.header):
+            raise sheet.error(
+                f"has {len(cells)} cells, and the {'header' if sheet.header else 'first row'} has {width}. "
+                "Make them equal; with decimal commas, separate the cells with semicolons",
+                line,
+            )
+        cells += [""] * (min(width, _MAX_COLUMNS) - len(cells))
+    sheet.header = sheet.header[:_MAX_COLUMNS]
+    while not sheet.header and not any(cells[0] for _, cells in sheet.rows if cells) and sheet.rows[0][1]:
+        sheet.rows = [(line, cells[1:]) for line, cells in sheet.rows]
+
+
+def is_blank_level(cell: str) -> bool:
+    """Does this cell of decibels stand for no signal at all?"""
+    return not cell or as_number(cell) == -math.inf

@@ -1,0 +1,111 @@
+"""Make a problem self-contained: read the files that it names, and fill in what depends on other keys."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from necopt.arrays import Complexes, Floats
+from necopt.errors import InputError
+from necopt.files import read_text
+from necopt.problem.io.csv_files import read_positions, read_weights
+from necopt.problem.layout import deck_of, element_count, layout_wl
+from necopt.problem.messages import Mistake, blaming
+from necopt.problem.origin import Origin
+from necopt.problem.schema.base import Table
+from necopt.problem.schema.tables import Array, Problem
+
+MAX_DECK_BYTES = 16_000_000
+
+
+def inline_hardware(problem: Problem, origin: Origin) -> None:
+    """Read the decks and the positions. Only for a problem that is still being made."""
+    for name in ("array", "element"):
+        table = getattr(problem, name)
+        if table.file is not None and table.text is None:
+            with blaming(f"{name}.file"):
+                _write(problem, name, text=read_text(origin.path(table.file), MAX_DECK_BYTES))
+    if isinstance(problem.array.positions, str):
+        with blaming("array.positions"):
+            _write(problem, "array", positions=read_positions(origin.path(problem.array.positions)))
+
+
+def fill_defaults(problem: Problem) -> None:
+    """Fill the keys whose defaults depend on others. They stay unset, so that copies work them out anew."""
+    deck, pattern = deck_of(problem), problem.pattern
+    whole = deck if problem.array.layout == "deck" else None
+    by_current = whole and whole.runs[0].model.sources[0].kind == "current"
+    beam = 0.0 if pattern.phi is not None or pattern.theta is not None else (0.0, 0.0)
+    _default(problem, "array", frequency_mhz=deck.runs[0].frequencies_mhz[0] if deck else None)
+    _default(
+        problem, "feed", source_ohms=0.0 if whole else 50.0, drive="current" if by_current else "voltage"
+    )
+    _default(problem, "pattern", beam=None if pattern.shaped else beam)
+
+
+def inline_start(problem: Problem, origin: Origin) -> None:
+    """Replace start.file by the weights in it, and by a result's moves."""
+    if problem.start.file is None:
+        return
+    count, moves = element_count(problem), None
+    with blaming("start.file"):
+        path = origin.path(problem.start.file)
+        if path.is_dir() or path.suffix.lower() == ".json":
+            weights, moves = _read_result(path / "result.json" if path.is_dir() else path, problem)
+        else:
+            weights = read_weights(path, count)
+    keys: dict[str, Any] = {
+        "amplitudes": abs(weights),
+        "phases_deg": np.angle(weights, deg=True),
+        "moves": moves,
+        "steer": bool(problem.start.steer),
+    }
+    with blaming("start.file"):
+        problem.__dict__["start"] = type(problem.start)(**keys)
+
+
+def _read_result(path: Path, problem: Problem) -> tuple[Complexes, Floats | None]:
+    """The weights (N,), and the moves (N, 3) from this problem's layout if the result moved its elements."""
+    text = read_text(path)
+    try:
+        result = json.loads(text)
+        if result["format"] != 1:
+            raise InputError(f"{path}: is in a format that this necopt does not know. Use its weights.csv")
+        weights = np.array([complex(*element["weight"]) for element in result["elements"]])
+        positions_wl = np.array([element["position_wl"] for element in result["elements"]], float)
+        earlier = result.get("problem") or {}
+        moved = bool(earlier.get("vary", {}).get("position") or earlier.get("start", {}).get("moves"))
+        if positions_wl.shape != (len(weights), 3) or not np.isfinite([*weights, positions_wl.sum()]).all():
+            raise ValueError
+    except InputError:
+        raise
+    except (ValueError, TypeError, KeyError, AttributeError, RecursionError, OverflowError):
+        raise InputError(
+            f"{path}: is not a result of `necopt optimize`. Name a result folder or a CSV file of weights"
+        ) from None
+    if len(weights) != (count := element_count(problem)):
+        raise InputError(f"{path}: has {len(weights)} elements, and this array has {count}. Use its [array]")
+    if not moved:
+        return weights, None
+    if problem.array.layout != "deck":
+        moves = positions_wl - layout_wl(problem.array)
+        if abs(moves).max() < 1e-9:
+            return weights, None
+        if np.allclose(layout_wl(Array.model_validate(earlier.get("array"))), layout_wl(problem.array)):
+            return weights, moves
+    raise Mistake(
+        "",
+        f"{path}: its elements were moved from another layout than this one. "
+        "Use its [array], or name its weights.csv to take the weights alone",
+    )
+
+
+def _write(problem: Problem, name: str, **keys: object) -> None:
+    problem.__dict__[name] = getattr(problem, name).model_copy(update=keys)
+
+
+def _default(problem: Problem, name: str, **keys: object) -> None:
+    table: Table = getattr(problem, name).model_copy()
+    table.__dict__.update({key: value for key, value in keys.items() if key not in table.model_fields_set})
+    problem.__dict__[name] = table

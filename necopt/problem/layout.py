@@ -1,0 +1,83 @@
+"""What [array] and [element] amount to: a deck, a count, positions and a radiator."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from necopt.arrays import Floats
+from necopt.geometry import layouts
+from necopt.geometry.elements import Element, segments_for
+from necopt.nec.reader import Deck, parse_deck
+from necopt.problem.messages import blaming
+from necopt.problem.schema.tables import DEFAULT_FREQUENCY_MHZ, Array, Problem
+from necopt.problem.schema.units import Length, wavelengths
+
+_parse_deck = lru_cache(maxsize=8)(parse_deck)
+_AXES = {"x": (1, 0, 0), "y": (0, 1, 0), "z": (0, 0, 1), "radial": (1, 0, 0), "tangential": (0, 1, 0)}
+
+
+def deck_key(problem: Problem) -> str:
+    """The key that holds the problem's deck, for messages."""
+    name = "array" if problem.array.layout == "deck" else "element"
+    return f"{name}.{'text' if getattr(problem, name).file is None else 'file'}"
+
+
+def deck_of(problem: Problem) -> Deck | None:
+    """The deck of the whole array or of its element. Its first run is the antenna."""
+    table = problem.array if problem.array.layout == "deck" else problem.element
+    if table.text is None:
+        return None
+    with blaming(deck_key(problem)):
+        return _parse_deck(table.text, table.file or "the deck")
+
+
+def element_count(problem: Problem) -> int:
+    """How many elements or ports there are, without building them."""
+    array = problem.array
+    if array.layout == "deck" and (deck := deck_of(problem)):
+        return len(deck.runs[0].model.sources)
+    if array.layout == "positions":
+        return len(array.positions or ())
+    return (sum if array.layout == "rings" else math.prod)(_counts(array))
+
+
+def _counts(array: Array) -> tuple[int, ...]:
+    return array.count if isinstance(array.count, tuple) else (array.count or 1,)
+
+
+def lengths_wl(given: Length | tuple[Length, ...] | None, frequency_mhz: float | None) -> list[float]:
+    """One length or several, in wavelengths."""
+    lengths = given if isinstance(given, tuple) else (given or 0.0,)
+    return [wavelengths(length, frequency_mhz or DEFAULT_FREQUENCY_MHZ) for length in lengths]
+
+
+def points_wl(rows: tuple[tuple[Length, ...], ...], frequency_mhz: float | None) -> Floats:
+    """Rows of [x], [x, y] or [x, y, z] as (N, 3)."""
+    return np.array([[*lengths_wl(row, frequency_mhz), 0.0, 0.0][:3] for row in rows])
+
+
+def layout_wl(array: Array) -> Floats:
+    """The positions (N, 3) of every layout but a deck."""
+    if isinstance(array.positions, tuple):
+        return points_wl(array.positions, array.frequency_mhz)
+    counts = _counts(array)
+    if array.layout in ("circular", "rings"):
+        return layouts.rings(counts, lengths_wl(array.radius, array.frequency_mhz))
+    spacings = lengths_wl(array.spacing, array.frequency_mhz)
+    return layouts.planar((counts[0], (*counts, 1)[1]), (spacings[0], spacings[-1]))
+
+
+def element_of(problem: Problem) -> Element:
+    """The radiator before it is turned. A deck stands in for it where there is one."""
+    element = problem.element
+    if element.kind == "deck":
+        return Element()
+    axis = element.axis if isinstance(element.axis, tuple) else _AXES[element.axis or "z"]
+    x, y, z = (part / math.hypot(*axis) for part in axis)
+    if element.kind != "dipole":
+        return Element(element.kind, (x, y, z))
+    length_wl = problem.wavelengths(element.length or 0.0)
+    radius_wl = problem.wavelengths(element.radius or 0.001)
+    segments = element.segments or segments_for(length_wl, radius_wl)
+    return Element("dipole", (x, y, z), length_wl, radius_wl, segments)

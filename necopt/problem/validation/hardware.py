@@ -1,0 +1,234 @@
+"""Keys that do not apply or that contradict each other, in the tables that describe the hardware.
+
+Each function yields its mistakes in order, and may rely on those before being absent: only the first is used.
+"""
+
+from collections.abc import Iterator
+
+from necopt.problem.layout import deck_key, deck_of, element_count, element_of, lengths_wl
+from necopt.problem.messages import Mistake, listed, shown
+from necopt.problem.schema.base import Table
+from necopt.problem.schema.tables import Problem
+
+Mistakes = Iterator[Mistake]
+
+_LAYOUT_KEYS = {
+    "linear": ("count", "spacing"),
+    "planar": ("count", "spacing"),
+    "circular": ("count", "radius"),
+    "rings": ("count", "radius"),
+    "positions": ("positions",),
+    "deck": ("file", "text"),
+}
+_ELEMENT_KEYS = {
+    "isotropic": ("axis",),
+    "short_dipole": ("axis",),
+    "dipole": ("length", "radius", "axis", "segments"),
+    "deck": ("file", "text", "axis"),
+}
+_EXAMPLES = {
+    "linear": "count = 20 and spacing = 0.5",
+    "planar": "count = [8, 4] and spacing = 0.5 or [0.5, 0.6]",
+    "circular": "count = 25 and radius = 1.0",
+    "rings": "count = [1, 6, 12] and radius = [0, 0.5, 1.0]",
+    "positions": 'positions = [[0, 0, 0], [0.5, 0, 0]] or "positions.csv"',
+    "deck": 'file = "antenna.nec"',
+}
+NEEDS_WIRES = 'needs wires. Set element.kind = "dipole" with a length, or "deck" with a file'
+
+
+def _foreign(name: str, table: Table, selector: str, kinds: dict[str, tuple[str, ...]]) -> Mistakes:
+    kind = getattr(table, selector)
+    for key in table.given():
+        homes = [f'"{other}"' for other, keys in kinds.items() if key in keys]
+        if homes and key not in kinds[kind]:
+            yield Mistake(
+                f"{name}.{key}",
+                f'does not apply to {selector} = "{kind}". Remove it, or use {selector} = {listed(homes)}',
+            )
+
+
+def positive(problem: Problem, key: str, given: float | str | tuple[float | str, ...] | None) -> Mistakes:
+    """A length, or each of several, must be above 0 if it is given."""
+    if given is not None and min(lengths_wl(given, problem.frequency_mhz), default=1) < 1e-9:
+        yield Mistake(key, f"must be above 0, not {shown(given)}")
+
+
+def in_megahertz(key: str, frequency_mhz: float) -> Mistakes:
+    if frequency_mhz >= 1e6:
+        yield Mistake(key, f"{shown(frequency_mhz)} looks like Hz. Give it in MHz: {frequency_mhz / 1e6:g}")
+    if frequency_mhz < 1e-6:
+        yield Mistake(key, f"{shown(frequency_mhz)} MHz is under 1 Hz. Give it in MHz")
+
+
+def form_mistakes(problem: Problem) -> Mistakes:
+    """What must be right before any file is read."""
+    array, element = problem.array, problem.element
+    yield from _foreign("array", array, "layout", _LAYOUT_KEYS)
+    example = f'layout = "{array.layout}" takes, for example, {_EXAMPLES[array.layout]}'
+    for key in _LAYOUT_KEYS[array.layout] if array.layout != "deck" else ():
+        value = getattr(array, key)
+        if value is None:
+            yield Mistake(f"array.{key}", f"is missing. {example}")
+        size = len(value) if isinstance(value, tuple) else None
+        fits = {
+            "planar": size == 2 or key == "spacing",
+            "rings": bool(size) and isinstance(array.count, tuple) and size == len(array.count),
+            "positions": size != 0,
+        }
+        if not fits.get(array.layout, size is None):
+            yield Mistake(f"array.{key}", f"cannot be {shown(value)}. {example}")
+    if array.layout == "deck":
+        if array.file is None and array.text is None:
+            yield Mistake("array.file", f"is missing. {example}")
+        for key in element.given():
+            yield Mistake(f"element.{key}", 'does not apply to layout = "deck", which has its own. Remove it')
+    yield from _foreign("element", element, "kind", _ELEMENT_KEYS)
+    if element.kind == "deck" and element.file is None and element.text is None:
+        yield Mistake("element.file", 'is missing. kind = "deck" takes a NEC deck with one source')
+    if element.kind == "dipole" and element.length is None:
+        yield Mistake("element.length", "is missing. A resonant dipole has about length = 0.47")
+    if problem.start.file is not None:
+        for key in sorted(set(problem.start.given()) - {"file", "steer"}):
+            yield Mistake(f"start.{key}", "contradicts start.file, which gives the whole design. Remove one")
+
+
+def hardware_mistakes(problem: Problem) -> Mistakes:
+    """With the decks and positions read."""
+    yield from in_megahertz("array.frequency_mhz", problem.frequency_mhz)
+    for rule in (_array, _failed, _element, _ground, _feed):
+        yield from rule(problem)
+
+
+def _rows(key: str, rows: tuple[tuple[float | str, ...], ...]) -> Mistakes:
+    for number, row in enumerate(rows, 1):
+        if len(row) != len(rows[0]) or not 1 <= len(row) <= 3:
+            yield Mistake(
+                f"{key}[{number}]", f"is {shown(row)}. Give every element as [x, y, z], or as [x, y]"
+            )
+
+
+def _array(problem: Problem) -> Mistakes:
+    array = problem.array
+    yield from positive(problem, "array.spacing", array.spacing)
+    if isinstance(array.positions, tuple):
+        yield from _rows("array.positions", array.positions)
+    if not isinstance(array.count, tuple) or array.layout != "rings":
+        yield from positive(problem, "array.radius", array.radius)
+        return
+    for count, radius in zip(array.count, lengths_wl(array.radius, array.frequency_mhz)):
+        if radius < 0 or (radius == 0 and count > 1):
+            yield Mistake("array.radius", "must be above 0, except for a ring of 1 element at the centre")
+
+
+def _failed(problem: Problem) -> Mistakes:
+    count, failed = element_count(problem), problem.array.failed
+    seen = set()
+    for number in failed:
+        if number > count:
+            yield Mistake("array.failed", f"there is no element {number}. They are numbered 1 to {count}")
+        if number in seen:
+            yield Mistake("array.failed", f"names element {number} twice. Name each once")
+        seen.add(number)
+    if len(failed) == count:
+        yield Mistake("array.failed", f"all {count} elements have failed. Leave at least one to drive")
+
+
+def _element(problem: Problem) -> Mistakes:
+    element, deck = problem.element, deck_of(problem)
+    turns = element.axis in ("radial", "tangential")
+    if isinstance(element.axis, tuple) and max(map(abs, element.axis)) < 1e-9:
+        yield Mistake("element.axis", "has no direction. Give a vector such as [1, 1, 0]")
+    if turns and problem.array.layout in ("linear", "planar"):
+        yield Mistake("element.axis", f'"{element.axis}" needs a ring or positions. Use "x", "y" or "z"')
+    if element.kind == "isotropic" and element.axis and not (problem.ground or problem.pattern.polarisation):
+        yield Mistake("element.axis", 'does nothing to an isotropic element here. Set kind = "short_dipole"')
+    if element.kind == "deck" and deck:
+        if element.axis and not turns:
+            yield Mistake(
+                "element.axis", 'turns a deck only "radial" or "tangential". Turn it with a GM card'
+            )
+        if (count := len(deck.runs[0].model.sources)) != 1:
+            yield Mistake(
+                deck_key(problem),
+                f"{deck.name} has {count} sources, and an element has one. "
+                'Keep one EX card, or use array.layout = "deck" for the whole antenna',
+            )
+    if element.kind == "dipole":
+        yield from positive(problem, "element.length", element.length)
+        yield from positive(problem, "element.radius", element.radius)
+        wire = element_of(problem)
+        if wire.length_wl > 20:
+            yield Mistake(
+                "element.length",
+                f"is {wire.length_wl:.4g} wavelengths at {problem.frequency_mhz:g} MHz. Check "
+                'array.frequency_mhz; a bare number is in wavelengths, and a unit is written as "150 mm"',
+            )
+        if wire.radius_wl >= wire.length_wl / 4:
+            yield Mistake(
+                "element.radius",
+                f"is {wire.radius_wl:.3g} wavelengths on a dipole {wire.length_wl:.3g} long, which is no "
+                'thin wire. Make it thinner; a unit is written as "1 mm"',
+            )
+        if wire.segments % 2 == 0 or wire.segments < 3:
+            odd = max(wire.segments | 1, 3)
+            yield Mistake("element.segments", f"must be odd and at least 3, for a centre feed. Use {odd}")
+
+
+def _ground(problem: Problem) -> Mistakes:
+    ground, deck = problem.ground, deck_of(problem)
+    if ground is None:
+        return
+    if problem.array.layout == "deck":
+        yield Mistake("ground", 'does not apply to layout = "deck". Put a GN card in the deck')
+    if deck and deck.runs[0].model.ground:
+        yield Mistake("ground", f"contradicts the GN card in {deck.name}. Remove one of the two")
+    if problem.wavelengths(ground.height) < 0:
+        yield Mistake("ground.height", "puts the array under the ground. Give its height above it")
+    for key, example in (("permittivity", 13), ("conductivity", 0.005)):
+        if ground.kind == "real" and getattr(ground, key) is None:
+            yield Mistake(f"ground.{key}", f"is missing. Average soil has {key} = {example}")
+        if ground.kind == "perfect" and getattr(ground, key) is not None:
+            yield Mistake(f"ground.{key}", 'does not apply to a perfect ground. Remove it, or use "real"')
+
+
+def _feed(problem: Problem) -> Mistakes:
+    if not problem.has_wires:
+        for key in problem.feed.given():
+            yield Mistake(f"feed.{key}", f"ideal elements have no ports, so this {NEEDS_WIRES}")
+        if problem.model != "analytic":
+            yield Mistake("solve.model", f'"{problem.model}" {NEEDS_WIRES}; or use model = "analytic"')
+    if problem.feed.match and problem.model == "analytic":
+        yield Mistake("feed.match", 'needs impedances, and the analytic model has none. Use model = "mom"')
+    if problem.feed.off == "removed" and problem.array.layout == "deck":
+        yield Mistake("feed.off", '"removed" needs separate elements, and a deck has only ports. Use "open"')
+
+
+def start_mistakes(problem: Problem) -> Mistakes:
+    """With start.file read."""
+    start, count = problem.start, element_count(problem)
+    tapered = start.taper in ("chebyshev", "taylor")
+    if tapered and start.sidelobe_db is None:
+        yield Mistake("start.sidelobe_db", f"is missing. A {start.taper} taper needs a level, such as -30")
+    if start.sidelobe_db is not None and not tapered:
+        yield Mistake("start.sidelobe_db", 'needs taper = "chebyshev" or "taylor". Add that, or remove it')
+    if start.taper and start.amplitudes is not None:
+        yield Mistake("start.amplitudes", "contradicts start.taper. Remove one")
+    if tapered and problem.array.layout == "circular":
+        yield Mistake("start.taper", "falls with the radius, so on one ring it does nothing. Give amplitudes")
+    for key in ("amplitudes", "phases_deg", "moves"):
+        values = getattr(start, key)
+        if values is not None and len(values) != count:
+            yield Mistake(
+                f"start.{key}", f"has {len(values)} entries for {count} elements. Give one for each"
+            )
+    failed = set(problem.array.failed)
+    if start.amplitudes and not any(a > 0 and n not in failed for n, a in enumerate(start.amplitudes, 1)):
+        yield Mistake("start.amplitudes", "drives no element that works. Make one of them above 0")
+    deck = deck_of(problem) if problem.array.layout == "deck" else None
+    own = deck and not (problem.tunes_deck or start.taper or start.amplitudes or start.phases_deg)
+    if deck and own and len({source.kind == "current" for source in deck.runs[0].model.sources}) > 1:
+        yield Mistake(deck_key(problem), "mixes voltage and current sources. Use one kind, or give [start]")
+    if start.moves and problem.array.layout == "deck":
+        yield Mistake("start.moves", "cannot move the ports of a deck. Remove it")
+    yield from _rows("start.moves", start.moves or ())

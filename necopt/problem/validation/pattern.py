@@ -1,0 +1,156 @@
+"""Mistakes in [pattern] that show without computing a field: forms, ranges and contradictions."""
+
+from collections.abc import Iterator
+
+from necopt.problem.messages import Mistake, shown
+from necopt.problem.schema.tables import Direction, Pattern, Problem
+from necopt.problem.validation.hardware import Mistakes, in_megahertz
+
+MAX_ENTRIES = 1000
+
+
+def cut_range(pattern: Pattern) -> tuple[float, float] | None:
+    """The ends of the cut's axis; None over the hemisphere."""
+    if pattern.phi is None and pattern.theta is None:
+        return None
+    whole = (0.0, 360.0) if pattern.phi is None else (-1.0, 1.0) if pattern.unit == "u" else (-90.0, 90.0)
+    return pattern.range or whole
+
+
+def sectors(pattern: Pattern) -> Iterator[tuple[str, Direction, Direction]]:
+    """Every range that the table names, with its key. A null at one direction is a range of no width."""
+    for number, (first, last) in enumerate(pattern.sidelobes or (), 1):
+        yield f"pattern.sidelobes[{number}]", first, last
+    for name in ("nulls", "shaped", "masks"):
+        for number, entry in enumerate(getattr(pattern, name), 1):
+            at = getattr(entry, "at", None)
+            yield (f"pattern.{name}[{number}]", *((entry.from_, entry.to) if at is None else (at, at)))
+
+
+def pattern_mistakes(problem: Problem) -> Mistakes:
+    for rule in (_cut, _entries, _directions, _contradictions):
+        yield from rule(problem.pattern)
+    yield from _band(problem)
+
+
+def _cut(pattern: Pattern) -> Mistakes:
+    if pattern.phi is not None and pattern.theta is not None:
+        yield Mistake(
+            "pattern.theta",
+            "contradicts pattern.phi: each chooses a cut. Keep one; the beam's direction is pattern.beam",
+        )
+    if pattern.theta is not None and not 0 < pattern.theta < 180:
+        yield Mistake(
+            "pattern.theta",
+            f"a cut at {shown(pattern.theta)} is no circle. Theta is from +z: the xy plane is theta = 90",
+        )
+    if pattern.phi is not None and abs(pattern.phi) > 360:
+        yield Mistake("pattern.phi", f"must be from -360 to 360 degrees, not {shown(pattern.phi)}")
+    if pattern.unit == "u" and pattern.phi is None:
+        yield Mistake("pattern.unit", '"u" needs a cut at one phi. Add phi = 0, or remove it')
+    if pattern.range is None:
+        return
+    if cut_range(pattern) is None:
+        yield Mistake("pattern.range", "needs a cut. Add phi or theta, or remove it")
+    low, high = pattern.range
+    end = 360 if pattern.phi is None else 1 if pattern.unit == "u" else 180
+    if not (-end <= low < high <= end and high - low <= 360):
+        yield Mistake(
+            "pattern.range",
+            f"is {shown(pattern.range)}. Give [low, high] from {-end} to {end}, and at most one turn",
+        )
+
+
+def _entries(pattern: Pattern) -> Mistakes:
+    for key in ("sidelobes", "nulls", "shaped", "masks", "band_mhz", "scan"):
+        if (count := len(getattr(pattern, key) or ())) > MAX_ENTRIES:
+            yield Mistake(f"pattern.{key}", f"has {count:,} entries, and the limit is {MAX_ENTRIES:,}")
+    for number, null in enumerate(pattern.nulls, 1):
+        key, ends = f"pattern.nulls[{number}]", (null.from_, null.to)
+        if ends.count(None) != (0 if null.at is None else 2):
+            yield Mistake(key, "needs either `at`, or both `from` and `to`")
+        if null.exact and null.at is None:
+            yield Mistake(f"{key}.exact", "holds one direction at its depth. Use `at`, or remove it")
+    for number, mask in enumerate(pattern.masks, 1):
+        key = f"pattern.masks[{number}]"
+        if mask.max_db is None and mask.min_db is None:
+            yield Mistake(key, "bounds nothing. Add max_db, min_db or both")
+        if cut_range(pattern) is None and tuple in (type(mask.max_db), type(mask.min_db)):
+            yield Mistake(key, "can slope only on a cut. Give each bound as one number")
+        for top, bottom in zip(_ends(mask.max_db, 300), _ends(mask.min_db, -300)):
+            if not (-300 <= bottom < top <= 300):
+                yield Mistake(key, "needs min_db below max_db, and both within 300 dB of the beam")
+            if bottom > 0:
+                yield Mistake(f"{key}.min_db", f"is above the beam, which is at 0 dB. Write {-bottom:g}")
+
+
+def _ends(bound: float | tuple[float, float] | None, absent: float) -> tuple[float, float]:
+    return bound if isinstance(bound, tuple) else (absent, absent) if bound is None else (bound, bound)
+
+
+def _directions(pattern: Pattern) -> Mistakes:
+    if pattern.beam is not None:
+        own = "beam" in pattern.model_fields_set
+        for mistake in _direction(pattern, "pattern.beam", pattern.beam):
+            yield mistake if own else Mistake(mistake.key, f"is not given, and its default {mistake.text}")
+    for number, direction in enumerate(pattern.scan, 1):
+        yield from _direction(pattern, f"pattern.scan[{number}]", direction)
+    ends = cut_range(pattern)
+    for key, first, last in sectors(pattern):
+        yield from _direction(pattern, key, first)
+        yield from _direction(pattern, key, last)
+        if isinstance(first, tuple) or isinstance(last, tuple) or ends is None:
+            continue
+        if first > last and ends[1] - ends[0] < 360:
+            yield Mistake(key, f"runs backwards, from {first:g} to {last:g}. Put the lower end first")
+
+
+def _direction(pattern: Pattern, key: str, direction: Direction) -> Mistakes:
+    ends, text = cut_range(pattern), shown(direction)
+    if ends is None:
+        if not isinstance(direction, tuple):
+            yield Mistake(
+                key, f"{text} is one angle, but there is no cut. Write [theta, phi], or add a cut: phi = 0"
+            )
+        elif not (0 <= direction[0] <= 90 and abs(direction[1]) <= 360):
+            yield Mistake(
+                key, f"{text} is outside the upper hemisphere. Give theta from 0 to 90 and phi from 0 to 360"
+            )
+        return
+    axis = "phi" if pattern.phi is None else "u" if pattern.unit == "u" else "theta"
+    low, high = (-360, 360) if ends[1] - ends[0] >= 360 else ends
+    if isinstance(direction, tuple):
+        yield Mistake(key, f"{text} is a pair, but on this cut a direction is one number. Give its {axis}")
+    elif not low <= direction <= high:
+        fix = "Move it, or widen pattern.range" if pattern.range else "Give one within it"
+        yield Mistake(
+            key, f"{text} is outside the cut, where {axis} runs from {ends[0]:g} to {ends[1]:g}. {fix}"
+        )
+
+
+def _contradictions(pattern: Pattern) -> Mistakes:
+    if pattern.sidelobes is not None and pattern.sidelobes_beyond is not None:
+        yield Mistake("pattern.sidelobes", "contradicts pattern.sidelobes_beyond. Keep one")
+    if pattern.sidelobes == ():
+        yield Mistake("pattern.sidelobes", "is empty. Give [from, to] ranges, or remove it")
+    for key in ("beam", "template_db", "scan") if pattern.shaped else ():
+        if key in pattern.given():
+            yield Mistake(f"pattern.{key}", "needs one beam direction, and a shaped beam has none. Remove it")
+
+
+def _band(problem: Problem) -> Mistakes:
+    band, design_mhz = problem.pattern.band_mhz, problem.frequency_mhz
+    for frequency_mhz in band:
+        yield from in_megahertz("pattern.band_mhz", frequency_mhz)
+    if len(set(band)) < len(band):
+        yield Mistake("pattern.band_mhz", "names a frequency twice. Name each once")
+    if not band or problem.array.layout == "deck":
+        return
+    if problem.array.frequency_mhz is None and not min(band) / 1.2 <= design_mhz <= 1.2 * max(band):
+        yield Mistake(
+            "array.frequency_mhz",
+            f"is not given, so lengths are wavelengths at {design_mhz:g} MHz, far from pattern.band_mhz. "
+            "Give the design frequency",
+        )
+    if not design_mhz / 100 <= min(band) <= max(band) <= 100 * design_mhz:
+        yield Mistake("pattern.band_mhz", f"is over 100 times off the design's {design_mhz:g} MHz. Use MHz")

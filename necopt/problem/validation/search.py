@@ -1,0 +1,166 @@
+"""Keys that do not apply or that contradict each other, in [vary], [goal], [tolerance] and [solve]."""
+
+from collections.abc import Iterator
+
+from necopt.problem.layout import deck_of, element_count
+from necopt.problem.messages import Mistake, listed, nearest, shown
+from necopt.problem.schema.tables import Problem
+from necopt.problem.validation.hardware import NEEDS_WIRES, Mistakes, in_megahertz, positive
+
+_WEIGHT_KEYS = {
+    "free_bits": ("complex", "phase"),
+    "active": ("on_off",),
+    "dynamic_range_db": ("complex", "amplitude"),
+    "amplitude_step_db": ("complex", "amplitude"),
+}
+_LIMITS = {
+    "max_vswr": "vswr",
+    "min_realised_gain_dbi": "realised_gain",
+    "max_cross_polar_db": "cross_polar",
+    "min_front_to_back_db": "front_to_back",
+    "max_axial_ratio_db": "axial_ratio",
+    "max_reactance_ohms": "reactance",
+    "max_impedance_error_ohms": "impedance_error",
+}
+_DECK_FIGURES = ("front_to_back", "axial_ratio", "reactance", "impedance_error", "mask_excess", "beamwidth")
+_TUNING = "vary.symbols or vary.frequency_mhz"
+
+
+def search_mistakes(problem: Problem) -> Mistakes:
+    for rule in (_tuning, _vary, _objective, _figures, _tolerance):
+        yield from rule(problem)
+
+
+def _tuning(problem: Problem) -> Mistakes:
+    vary, deck = problem.vary, deck_of(problem)
+    if not problem.tunes_deck:
+        return
+    if deck is None or problem.array.layout != "deck":
+        key = "vary.symbols" if vary.symbols else "vary.frequency_mhz"
+        yield Mistake(key, 'tunes a whole deck, so it needs array.layout = "deck". Use that, or remove it')
+        return
+    for key in vary.given():
+        if key in ("weights", "phase_bits", "symmetric", "position", *_WEIGHT_KEYS):
+            yield Mistake(f"vary.{key}", f"cannot be used with {_TUNING}. Tune the deck in a run of its own")
+    if problem.model == "analytic":
+        yield Mistake("solve.model", '"analytic" does not solve the wires that are tuned. Remove it')
+    if len({name.lower() for name in vary.symbols}) < len(vary.symbols):
+        yield Mistake("vary.symbols", "names a symbol twice, since letter case does not count. Remove one")
+    for name, (low, high) in vary.symbols.items():
+        key = f"vary.symbols.{shown(name)[1:-1]}"
+        if name.lower() not in deck.symbols:
+            guess = nearest(name.lower(), deck.symbols)
+            known = f"It has {listed(list(deck.symbols)[:30], 'and')}" if deck.symbols else "Add an SY card"
+            yield Mistake(key, f"is no symbol of {deck.name}. {f'Did you mean {guess}?' if guess else known}")
+        if low >= high:
+            yield Mistake(key, f"is {shown((low, high))}. Give [low, high], with low below high")
+    if vary.frequency_mhz:
+        for frequency_mhz in vary.frequency_mhz:
+            yield from in_megahertz("vary.frequency_mhz", frequency_mhz)
+        if vary.frequency_mhz[0] >= vary.frequency_mhz[1]:
+            yield Mistake("vary.frequency_mhz", "must be [low, high], with low below high")
+        if problem.pattern.band_mhz:
+            yield Mistake("pattern.band_mhz", "contradicts vary.frequency_mhz. Keep one")
+
+
+def _vary(problem: Problem) -> Mistakes:
+    vary = problem.vary
+    for key, kinds in _WEIGHT_KEYS.items():
+        if key in vary.given() and vary.weights not in kinds:
+            yield Mistake(
+                f"vary.{key}",
+                f'does not apply to weights = "{vary.weights}". '
+                f"Remove it, or use weights = {listed(map(shown, kinds))}",
+            )
+    if vary.free_bits and vary.free_bits > (vary.phase_bits or 0):
+        yield Mistake(
+            "vary.free_bits", f"needs phase_bits of at least {vary.free_bits}. Set that, or lower it"
+        )
+    if vary.symmetric and vary.weights == "none" and vary.position is None:
+        yield Mistake("vary.symmetric", "has nothing to tie. Set vary.weights or vary.position")
+    if vary.amplitude_step_db and vary.amplitude_step_db > (vary.dynamic_range_db or 60):
+        yield Mistake("vary.amplitude_step_db", "is more than the amplitudes' whole range. Make it smaller")
+    yield from positive(problem, "vary.position", vary.position)
+    if vary.position is not None and problem.array.layout == "deck":
+        yield Mistake("vary.position", "cannot move the ports of a deck. Give it SY cards, for vary.symbols")
+    if vary.active:
+        (least, most), count = vary.active, element_count(problem)
+        working = count - len(problem.array.failed)
+        if least > most:
+            yield Mistake("vary.active", f"is {shown(vary.active)}. Put the least number first")
+        if least > working or most > count:
+            yield Mistake("vary.active", f"asks for more than the {working} elements that work. Lower it")
+
+
+def _objective(problem: Problem) -> Mistakes:
+    goal, method = problem.goal, problem.solve.method
+    named = [key for key in ("minimize", "maximize", "trade_off") if key in goal.given()]
+    if len(named) > 1:
+        yield Mistake(
+            f"goal.{named[1]}",
+            f"contradicts goal.{named[0]}: a run has one goal. Keep one, and state the other as a limit",
+        )
+    if goal.trade_off:
+        if goal.fitness:
+            yield Mistake("goal.fitness", "contradicts goal.trade_off. Keep one")
+        if not 2 <= len(set(goal.trade_off)) == len(goal.trade_off) <= 3:
+            yield Mistake(
+                "goal.trade_off", 'needs two or three different figures, as in ["peak_sidelobe", "gain"]'
+            )
+        if method not in ("auto", "convex", "nsga2"):
+            yield Mistake("solve.method", f'"{method}" cannot trade off. Use "auto", "convex" or "nsga2"')
+        if "active" in goal.trade_off and problem.vary.weights != "on_off":
+            yield Mistake("goal.trade_off", '"active" needs elements to switch. Set vary.weights = "on_off"')
+    elif method == "nsga2":
+        yield Mistake("solve.method", '"nsga2" trades figures off. Add goal.trade_off, or use "auto"')
+    if goal.fitness and method == "convex":
+        yield Mistake("goal.fitness", 'is for the evolutionary methods. Remove it, or use method = "ga"')
+
+
+def _named_figures(problem: Problem) -> Iterator[tuple[str, str, str]]:
+    """Each figure that is the goal or has a limit: its key, its name, and its subject in a message."""
+    goal = problem.goal
+    for key in ("minimize", "maximize"):
+        if figure := getattr(goal, key):
+            yield f"goal.{key}", figure, f'"{figure}" '
+    for key, figure in _LIMITS.items():
+        if getattr(goal, key) is not None:
+            yield f"goal.{key}", figure, ""
+
+
+def _figures(problem: Problem) -> Mistakes:
+    goal, pattern = problem.goal, problem.pattern
+    for key, figure, it in _named_figures(problem):
+        if figure in _DECK_FIGURES and not problem.tunes_deck:
+            fix = "Use goal.max_beamwidth or goal.trade_off" if figure == "beamwidth" else "Remove it"
+            yield Mistake(key, f"{it}is only for tuning a deck, with {_TUNING}. {fix}")
+        if figure in ("vswr", "realised_gain") and problem.model == "analytic":
+            need = 'needs impedances. Use solve.model = "mom"' if problem.has_wires else NEEDS_WIRES
+            yield Mistake(key, it + need)
+        if figure == "cross_polar" and not pattern.polarisation:
+            yield Mistake(key, f'{it}needs the wanted polarisation. Add pattern.polarisation, such as "x"')
+        if figure == "mask_excess" and not pattern.masks:
+            yield Mistake(key, f"{it}needs a mask to exceed. Add pattern.masks")
+    if goal.impedance_ohms and "impedance_error" not in [figure for _, figure, _ in _named_figures(problem)]:
+        yield Mistake(
+            "goal.impedance_ohms",
+            'is not used. Add minimize = "impedance_error" or max_impedance_error_ohms, or remove it',
+        )
+    if goal.max_beamwidth and goal.max_beamwidth > (2 if pattern.unit == "u" else 360):
+        unit = 'u, as pattern.unit is "u"' if pattern.unit == "u" else "degrees"
+        yield Mistake("goal.max_beamwidth", f"is wider than the whole pattern. Give it in {unit}")
+
+
+def _tolerance(problem: Problem) -> Mistakes:
+    tolerance = problem.tolerance
+    if tolerance is None:
+        return
+    position_wl = problem.wavelengths(tolerance.position)
+    if position_wl < 0:
+        yield Mistake("tolerance.position", "is a standard deviation, so it cannot be negative")
+    if position_wl and problem.array.layout == "deck":
+        yield Mistake("tolerance.position", "cannot move the ports of a deck. Remove it")
+    if tolerance.robust and not (
+        position_wl or tolerance.amplitude_db or tolerance.phase_deg or tolerance.failure_rate
+    ):
+        yield Mistake("tolerance.robust", "has no errors to allow for. Add one, such as phase_deg = 3")

@@ -1,0 +1,61 @@
+"""How large a problem may be. Counts are checked before anything of their size is made."""
+
+from necopt.nec.limits import MAX_UNKNOWNS, unknowns
+from necopt.problem.layout import deck_key, deck_of, element_count, element_of
+from necopt.problem.messages import Mistake
+from necopt.problem.schema.tables import Problem
+from necopt.problem.validation.hardware import Mistakes
+
+MAX_ELEMENTS = 100_000
+MAX_WIRES = 500_000
+"""Under the analytic model wires are not solved, but they are checked for contact and written out."""
+MAX_DIRECTIONS = 10_000_000
+
+MATRIX_BYTES = 32
+"""For each pair of segments: a complex number, and its copy while it is factored."""
+
+
+def size_key(problem: Problem) -> str:
+    """The key that sets the number of elements."""
+    layout = problem.array.layout
+    return (
+        deck_key(problem)
+        if layout == "deck"
+        else f"array.{'positions' if layout == 'positions' else 'count'}"
+    )
+
+
+def spacing_key(problem: Problem) -> str:
+    """The key that sets how far apart the elements are."""
+    key = {"linear": "spacing", "planar": "spacing", "circular": "radius", "rings": "radius"}
+    return f"array.{key[problem.array.layout]}" if problem.array.layout in key else size_key(problem)
+
+
+def segment_count(problem: Problem) -> int:
+    """The unknowns of the whole MoM model; 0 for ideal elements."""
+    if deck := deck_of(problem):
+        return unknowns(deck.runs[0].model) * (
+            1 if problem.array.layout == "deck" else element_count(problem)
+        )
+    return element_of(problem).segments * element_count(problem) if problem.has_wires else 0
+
+
+def size_mistakes(problem: Problem) -> Mistakes:
+    count, key = element_count(problem), size_key(problem)
+    if count > MAX_ELEMENTS:
+        yield Mistake(key, f"makes {count:,} elements, and the limit is {MAX_ELEMENTS:,}. Use fewer")
+    segments = segment_count(problem)
+    if segments > MAX_UNKNOWNS and problem.model != "analytic":
+        yield Mistake(
+            key,
+            f"makes {segments:,} segments, whose matrix needs about {MATRIX_BYTES * segments**2 / 1e9:,.0f} "
+            f"GB, and the limit is {MAX_UNKNOWNS:,} segments. Use fewer elements or segments, "
+            'or solve.model = "analytic"',
+        )
+    deck = deck_of(problem)
+    if (
+        deck
+        and problem.array.layout != "deck"
+        and (wires := count * len(deck.runs[0].model.wires)) > MAX_WIRES
+    ):
+        yield Mistake(key, f"makes {wires:,} wires, and the limit is {MAX_WIRES:,}. Use fewer elements")
