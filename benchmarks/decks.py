@@ -16,7 +16,7 @@ from pathlib import Path
 from necopt.errors import NecoptError
 from necopt.nec.engine import solve
 from necopt.nec.reader import read_deck
-from necopt.study.simulate import simulate
+from necopt.study.simulate.run import simulate
 
 
 def decks_in(folder):

@@ -15,7 +15,7 @@ from necopt.problem.build.setup import build
 from necopt.problem.load import parse_problem
 from necopt.search.auto import choose_method
 from necopt.search.loop import Settings, evolve
-from necopt.study.run import array_task
+from necopt.study.optimise.run import array_task
 
 COUNT, ACTIVE = 200, 154
 X_WL = 0.5 * (np.arange(COUNT) - (COUNT - 1) / 2)

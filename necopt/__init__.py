@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from necopt.api.simulate import Simulation, simulate
     from necopt.problem.load import load
     from necopt.problem.schema.tables import Problem
-    from necopt.study.custom import Design
-    from necopt.study.drive import Progress
+    from necopt.study.optimise.custom import Design
+    from necopt.study.running.runner import Progress
 
 # Each name is imported when first used, so that `necopt --help` starts at once.
 _HOMES = {

@@ -14,8 +14,8 @@ from necopt.errors import InputError
 from necopt.problem.io.csv_files import read_weights
 from necopt.problem.layout import element_count
 from necopt.problem.schema.tables import Problem
-from necopt.study.compare import Contrast, contrast
-from necopt.study.outcome import Outcome
+from necopt.study.compare.run import Contrast, contrast
+from necopt.study.result import Outcome
 
 
 @dataclass(frozen=True, eq=False, repr=False)

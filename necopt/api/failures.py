@@ -8,7 +8,7 @@ from pathlib import Path
 from necopt.api.result import Result, as_result
 from necopt.errors import InputError
 from necopt.study.failures import Failure, FailureStudy, study_failures
-from necopt.study.outcome import Outcome
+from necopt.study.result import Outcome
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -8,11 +8,11 @@ from pathlib import Path
 from necopt.api.result import Result, as_result
 from necopt.errors import InputError
 from necopt.problem.schema.tables import Problem
-from necopt.study.custom import Design, custom_fitness
-from necopt.study.drive import Hooks, Progress
-from necopt.study.front import run_front
-from necopt.study.run import run
-from necopt.study.trust import with_trust
+from necopt.study.model_checks import with_trust
+from necopt.study.optimise.custom import Design, custom_fitness
+from necopt.study.optimise.run import run
+from necopt.study.pareto.run import run_front
+from necopt.study.running.runner import Hooks, Progress
 
 
 def optimize(
@@ -43,7 +43,7 @@ def optimize(
         progress, stop or (lambda: False), Path(checkpoint) if checkpoint else None, resume, scheduler
     )
     if problem.tunes_deck:
-        from necopt.study.tuning.run import tune
+        from necopt.study.tune.run import tune
 
         return as_result(tune(problem, hooks, objective))
     if problem.goal.trade_off:

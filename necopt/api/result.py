@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from necopt.files import claim_folder
-from necopt.study.front import Front
-from necopt.study.hardware import sample_tolerance
-from necopt.study.outcome import Outcome
+from necopt.study.further_studies import sample_tolerance
+from necopt.study.model_checks import with_trust
+from necopt.study.pareto.run import Front
+from necopt.study.result import Outcome
 from necopt.study.stored import RESULT_FILE, read_outcome
-from necopt.study.trust import with_trust
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from necopt.files import claim_folder
-from necopt.study import simulate as study
+from necopt.study.simulate import run as study
 
 
 @dataclass(frozen=True, eq=False, repr=False)

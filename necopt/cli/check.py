@@ -35,7 +35,7 @@ def _check(path: Path) -> None:
     from necopt.problem.build.tuning import check_tuning, tuned_problem
     from necopt.problem.load import load
     from necopt.problem.messages import printable
-    from necopt.study.preflight import refuse_tuning_search
+    from necopt.study.optimise.preflight import refuse_tuning_search
 
     problem, notes = load(path), []
     if problem.tunes_deck:
@@ -63,7 +63,7 @@ def _built(problem: "Problem") -> tuple["Antenna", list[str]]:
     """The antenna and the warnings, after every check that a run makes before it solves anything."""
     from necopt.problem.build.antenna import antenna_warnings, build_antenna
     from necopt.problem.build.setup import build_checked
-    from necopt.study.preflight import refuse_search
+    from necopt.study.optimise.preflight import refuse_search
 
     if problem.tunes_deck:
         antenna = build_antenna(problem)

@@ -13,8 +13,8 @@ from necopt.errors import InputError
 from necopt.files import claim_folder, tidying, without_controls
 
 if TYPE_CHECKING:
-    from necopt.study.simulate import Feed, Operation, Simulation
-    from necopt.study.trust import Trust
+    from necopt.study.model_checks import Trust
+    from necopt.study.simulate.run import Feed, Operation, Simulation
 
 
 def simulate(
@@ -40,7 +40,7 @@ def simulate(
     """Solve a deck: impedance, VSWR, gain, front-to-back and efficiency at each of its frequencies."""
     from necopt.nec.reader import read_deck
     from necopt.report.simulation import FILE_NAMES, save_simulation
-    from necopt.study.simulate import simulate as solve_deck
+    from necopt.study.simulate.run import simulate as solve_deck
 
     cards = read_deck(deck)
     if out is not None:

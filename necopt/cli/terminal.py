@@ -18,8 +18,8 @@ from necopt.errors import InputError
 from necopt.files import without_controls
 
 if TYPE_CHECKING:
-    from necopt.study.drive import Progress
-    from necopt.study.outcome import Outcome
+    from necopt.study.result import Outcome
+    from necopt.study.running.runner import Progress
 
 UNMET = 3
 _FIGURE_WIDTH = 20

@@ -17,7 +17,7 @@ from necopt.report.page import small_axes
 from necopt.report.pattern_plots import legend_above
 from necopt.report.summary import element_states
 from necopt.study.embedded import scattering
-from necopt.study.outcome import Outcome
+from necopt.study.result import Outcome
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

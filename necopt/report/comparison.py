@@ -26,7 +26,7 @@ from necopt.report.rerun import problem_toml
 from necopt.report.result_page import MAX_TOML, elements_section, port_sections, wide_picture
 from necopt.report.summary import antenna_text
 from necopt.report.trust_section import trust_section
-from necopt.study.compare import COMPARISON_FILE, Contrast
+from necopt.study.compare.run import COMPARISON_FILE, Contrast
 from necopt.study.stored import RESULT_FILE, json_text
 
 CORRECTED_FOLDER = "corrected"

@@ -11,7 +11,7 @@ from necopt.metrics.terms import to_db
 from necopt.report import style
 from necopt.report.curves import Curves, Trace, curves_of
 from necopt.report.pattern_plots import choose_cut, draw_cut, label_cut, legend_above
-from necopt.study.compare import Contrast
+from necopt.study.compare.run import Contrast
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

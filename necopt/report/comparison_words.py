@@ -7,7 +7,7 @@ from necopt.metrics.domains.cut import Cut
 from necopt.problem.build.domain import sky_of
 from necopt.report.page import Table
 from necopt.report.summary import METRICS, miss_text, quantity, wanted_text
-from necopt.study.compare import Contrast, Finding
+from necopt.study.compare.run import Contrast, Finding
 
 NAMES = {"analytic": "Analytic", "mom": "MoM", "corrected": "Corrected"}
 _NOTABLE_DB = 1.0

@@ -24,7 +24,7 @@ from necopt.problem.schema.tables import Problem
 from necopt.report import style
 from necopt.study import measure
 from necopt.study.embedded import cached_network, embedded_radiation
-from necopt.study.outcome import Outcome
+from necopt.study.result import Outcome
 from necopt.study.verify import own_sidelobes
 
 MAX_PORTS = 256

@@ -7,8 +7,8 @@ from pathlib import Path
 from necopt.report import simulation as plots
 from necopt.report.page import Picture, Section, Table, render_page, small_axes
 from necopt.report.trust_section import trust_section
-from necopt.study.simulate import Operation, Simulation
-from necopt.study.trust import QUICK_S, Trust, check_deck
+from necopt.study.model_checks import QUICK_S, Trust, check_deck
+from necopt.study.simulate.run import Operation, Simulation
 
 _MAX_ROWS = 2000
 _MAX_PATTERNS = 4

@@ -18,7 +18,7 @@ from necopt.report.curves import MAX_PORTS, Curves, axis_name, curves_of
 from necopt.report.page import Section
 from necopt.report.summary import element_states
 from necopt.study.embedded import cached_network
-from necopt.study.outcome import Outcome
+from necopt.study.result import Outcome
 from necopt.study.stored import plain_data
 
 _MAX_FIELD_VALUES = 250_000

@@ -17,7 +17,7 @@ from necopt.report import style
 from necopt.report.page import REPORT_FILE, Picture, Section, Table, render_page, small_axes
 from necopt.report.summary import miss_text, quantity, wanted_text
 from necopt.study.failures import Failure, FailureStudy
-from necopt.study.outcome import Outcome
+from necopt.study.result import Outcome
 from necopt.study.stored import json_text
 
 if TYPE_CHECKING:

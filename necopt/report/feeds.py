@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from necopt.study.outcome import Outcome
+from necopt.study.result import Outcome
 
 FEED_HEADER = ("Port", "Feed current", "Source voltage", "Impedance")
 

@@ -22,7 +22,7 @@ from necopt.report.style import csv_text, image_bytes
 from necopt.report.summary import element_states
 from necopt.report.tuned import TUNED_FILE
 from necopt.study.embedded import cached_network
-from necopt.study.outcome import Outcome
+from necopt.study.result import Outcome
 from necopt.study.stored import RESULT_FILE, json_text, result_data
 
 RESULT_FILES = (

@@ -10,7 +10,7 @@ import numpy as np
 from necopt.report import style
 from necopt.report.page import Picture, Section, Table, small_axes
 from necopt.report.summary import METRICS, quantity
-from necopt.study.outcome import Outcome
+from necopt.study.result import Outcome
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

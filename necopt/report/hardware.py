@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from necopt.report.page import Picture, Section, Table, small_axes
 from necopt.report.style import COLOURS, GREY, plain
 from necopt.report.summary import RELATIONS, quantity
-from necopt.study.outcome import Outcome
+from necopt.study.result import Outcome
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

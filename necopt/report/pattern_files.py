@@ -8,7 +8,7 @@ import numpy as np
 from necopt.report import style
 from necopt.report.curves import Curves, Trace, curves_of
 from necopt.report.pattern_plots import plot_pattern, plot_uv
-from necopt.study.outcome import Outcome
+from necopt.study.result import Outcome
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -18,7 +18,7 @@ from necopt.problem.schema.tables import Mask, Null, Shaped
 from necopt.report import style
 from necopt.report.curves import Curves, Trace, axis_name, curves_of, cut_name
 from necopt.report.page import small_axes
-from necopt.study.outcome import Outcome
+from necopt.study.result import Outcome
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

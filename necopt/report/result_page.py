@@ -18,9 +18,9 @@ from necopt.report.rerun import problem_toml
 from necopt.report.studies import STUDIES
 from necopt.report.summary import antenna_text, element_states, figure_rows, quantity, verdict
 from necopt.report.trust_section import trust_section
-from necopt.study.outcome import Outcome
-from necopt.study.trust import Trust
-from necopt.study.tuning.conclude import asked_problem
+from necopt.study.model_checks import Trust
+from necopt.study.result import Outcome
+from necopt.study.tune.conclude import asked_problem
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -16,14 +16,14 @@ from necopt.errors import EngineError
 from necopt.files import write_atomic
 from necopt.nec.writer import write_deck
 from necopt.report import style
-from necopt.study.simulate import Feed, Operation, Simulation
-from necopt.study.survey import Beam, Cut
+from necopt.study.simulate.pattern_metrics import Beam, Cut
+from necopt.study.simulate.run import Feed, Operation, Simulation
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from necopt.study.trust import Trust
+    from necopt.study.model_checks import Trust
 
 FILE_NAMES = (
     "simulation.json",

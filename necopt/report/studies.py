@@ -6,7 +6,7 @@ from necopt.report.front import front_sections
 from necopt.report.hardware import band_sections, tolerance_sections
 from necopt.report.page import Section
 from necopt.report.tuned import tuned_sections
-from necopt.study.outcome import Outcome
+from necopt.study.result import Outcome
 
 STUDIES: list[Callable[[Outcome], Iterable[Section]]] = [
     front_sections,

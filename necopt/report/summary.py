@@ -1,7 +1,7 @@
 """An outcome in words and rows of text, shared by the terminal, the notebook and the report."""
 
 from necopt.metrics.antenna import MAX_VSWR
-from necopt.study.outcome import Outcome, Requirement
+from necopt.study.result import Outcome, Requirement
 
 METRICS = {
     "peak_sidelobe_db": ("peak sidelobe", "dB"),

@@ -1,7 +1,7 @@
 """The report's section on whether the MoM model can be trusted."""
 
 from necopt.report.page import Section, Table
-from necopt.study.trust import TOLERANCES, Trust
+from necopt.study.model_checks import TOLERANCES, Trust
 
 
 def refinement_text(trust: Trust) -> str:

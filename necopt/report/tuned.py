@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 from necopt.report import style
 from necopt.report.page import Picture, Section, Table, small_axes
 from necopt.report.summary import quantity
-from necopt.study.outcome import Objective, Outcome, Requirement
-from necopt.study.tuning.conclude import DECK, sweeps
+from necopt.study.result import Objective, Outcome, Requirement
+from necopt.study.tune.conclude import DECK, sweeps
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

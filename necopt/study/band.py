@@ -12,7 +12,7 @@ from necopt.fields.sources.direct import radiate
 from necopt.nec.limits import estimate
 from necopt.problem.build.domain import direction_text
 from necopt.problem.build.setup import Setup
-from necopt.study.outcome import Outcome, Requirement
+from necopt.study.result import Outcome, Requirement
 from necopt.study.verify import Verdict, worst_requirements
 
 _PER_LOBE = 16

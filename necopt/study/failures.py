@@ -20,10 +20,10 @@ from necopt.problem.build.setup import Setup, build
 from necopt.problem.schema.tables import Problem
 from necopt.search.encoding import Encoding
 from necopt.search.task import ArrayTask
-from necopt.study.drive import Hooks, drive, machinery
-from necopt.study.outcome import Outcome
-from necopt.study.robust import allow_for_errors
-from necopt.study.run import Solved, conclude, solve_seconds
+from necopt.study.optimise.run import Solved, conclude, solve_seconds
+from necopt.study.result import Outcome
+from necopt.study.running.runner import Hooks, drive, machinery
+from necopt.study.tolerance.robust import allow_for_errors
 from necopt.study.verify import own_sidelobes, solve_design, verify
 
 Elements = tuple[int, ...]

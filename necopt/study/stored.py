@@ -15,7 +15,7 @@ from necopt.arrays import Complexes
 from necopt.errors import InputError
 from necopt.files import read_text
 from necopt.problem.load import parse_problem
-from necopt.study.outcome import Objective, Outcome, Requirement, Search
+from necopt.study.result import Objective, Outcome, Requirement, Search
 
 FORMAT = 1
 RESULT_FILE = "result.json"

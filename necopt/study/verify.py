@@ -14,7 +14,7 @@ from necopt.problem.build.domain import Condition, beyond_first_minima, has_side
 from necopt.problem.build.goal import BEAMWIDTH, PEAK, SIDELOBE, Terms
 from necopt.problem.build.setup import Setup
 from necopt.study import measure
-from necopt.study.outcome import Objective, Outcome, Requirement
+from necopt.study.result import Objective, Outcome, Requirement
 
 _ROUNDING = 1e-9
 _ROUNDING_DB = -250.0

@@ -34,7 +34,7 @@ SWARM = ["--method", "pso", "--population", "8", "--generations", "60"]
 SIGNALLED = """
 import os, sys
 from necopt.cli import main
-from necopt.study import drive
+from necopt.study.running import runner as drive
 
 def evolve(method, watch, *rest, evolve=drive.evolve):
     def watch_and_signal(snapshot):

@@ -10,7 +10,7 @@ from necopt.errors import InputError
 from necopt.nec.checks import refuse_faults
 from necopt.nec.engine import solve
 from necopt.nec.reader import read_deck
-from necopt.study.survey import grid_gains_dbi
+from necopt.study.simulate.pattern_metrics import grid_gains_dbi
 
 pytestmark = pytest.mark.skipif(
     not (PUBLIC_DECKS / "expected.json").exists(), reason="set NECOPT_DECKS to the folder of public decks"

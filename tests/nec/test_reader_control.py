@@ -10,7 +10,7 @@ from necopt.errors import InputError
 from necopt.nec.engine import solve
 from necopt.nec.model import Ground
 from necopt.nec.reader import parse_deck
-from necopt.study.survey import grid_gains_dbi
+from necopt.study.simulate.pattern_metrics import grid_gains_dbi
 
 WIRES = "CE\nGW 1 9 0 -2.5 6 0 2.5 6 0.002\nGW 2 4 2 -2.4 6 2 0 7 0.002\nGW 2 5 2 0 7 2 2.4 6 0.002\nGE 0\n"
 FEED, BAND = "EX 0 1 5 0 1 0\n", "FR 0 1 0 0 28 0\n"

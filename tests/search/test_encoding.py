@@ -12,7 +12,7 @@ from necopt.search.continuous.local_model import Local, WorkingSet
 from necopt.search.continuous.sqp import _Program
 from necopt.search.encoding import Encoding
 from necopt.search.loop import seeded
-from necopt.study.run import array_task
+from necopt.study.optimise.run import array_task
 
 SEEDS = st.integers(0, 10**6)
 NINE = {"layout": "linear", "count": 9, "spacing": 0.5}

@@ -11,7 +11,7 @@ import necopt
 from necopt.errors import InputError
 from necopt.fields.model import in_process
 from necopt.problem.build.setup import build
-from necopt.study.run import array_task
+from necopt.study.optimise.run import array_task
 
 AT_30 = 0.5**0.5
 AT_60 = np.cos(np.pi / 2 * 0.75**0.5)

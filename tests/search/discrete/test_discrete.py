@@ -22,7 +22,7 @@ from necopt.search.discrete.tabu_evolution import TabuEvolution
 from necopt.search.discrete.tabu_walk import Walkers
 from necopt.search.discrete.tied_groups import Sites
 from necopt.search.loop import Settings, evolve, seeded
-from necopt.study.run import array_task
+from necopt.study.optimise.run import array_task
 
 ON_OFF = {"weights": "on_off"}
 CUT = {"phi": 0, "beam": 0, "sidelobes_beyond": 12}

@@ -13,7 +13,7 @@ from necopt.search.evolutionary.hybrid import sqp_by_differences
 from necopt.search.loop import Settings, evolve
 from necopt.search.space import Space
 from necopt.search.task import Task
-from necopt.study.checkpoint import load_checkpoint, save_checkpoint
+from necopt.study.running.checkpoint import load_checkpoint, save_checkpoint
 
 METHODS = ["ga", "aggregation", "pso", "hybrid", "cmaes"]
 

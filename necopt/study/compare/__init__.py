@@ -1,0 +1,1 @@
+"""The same weights without coupling and with it."""

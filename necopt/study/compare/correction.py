@@ -1,0 +1,196 @@
+"""Weights that give an analytic design back on the coupled antenna.
+
+First come the voltages that drive the designed currents. That is not enough, since coupling also reshapes
+the current along each wire, so a least-squares fit to the designed pattern follows, with the nulls held.
+Last comes the least further change that meets each requirement which the analytic design met, and
+keeps its peak sidelobe.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+from scipy.linalg import solve_triangular
+from scipy.optimize import nnls
+
+from necopt.arrays import Complexes, Floats, Ints
+from necopt.fields.array_factor import blocks
+from necopt.fields.linear import Linear
+from necopt.fields.model import Scene
+from necopt.fields.polarisation import component
+from necopt.fields.sources.cache import default_folder
+from necopt.fields.sources.direct import radiate
+from necopt.metrics.regions import Region
+from necopt.metrics.terms import Goal, Reading, Term, from_db
+from necopt.problem.build.domain import Condition
+from necopt.problem.build.setup import Setup
+from necopt.study import measure
+from necopt.study.embedded import embedded_radiation
+from necopt.study.result import Outcome
+
+_CURRENTS_SHARE = 0.03
+"""What an error in the currents counts for, against as large an error in the pattern."""
+_NULL_SHARE = 300.0
+_SECTOR_SHARE = 10.0
+_SIDELOBE_SLACKS_DB = (0.1, 1.0, 3.0, 6.0, 100.0)
+"""The peak sidelobe is held to the design's within the first of these that can be reached."""
+_ROUNDS = 8
+_CUTS = 40
+_ROWS_PER_CUT = 60
+_MAX_CHANGE = 0.3
+"""A design whose pattern has to change by more than this share is another design."""
+
+
+def corrected_weights(setup: Setup, analytic: Outcome, sidelobes: Mapping[Condition, Region]) -> Complexes:
+    """(N,), 0 wherever the analytic weights are, and as large. `sidelobes` are that design's."""
+    weights, met = analytic.weights, {each.name for each in analytic.requirements if each.met}
+    scene = Scene(setup.antenna, "mom", weights != 0, cache=default_folder())
+    best, metric = _fit(setup, scene.linear(), weights)
+    terms = [setup.terms(condition, region) for condition, region in sidelobes.items()]
+    needs = [term for each in terms for term in each if term.limit and term.need and term.need.name in met]
+    for slack_db in _SIDELOBE_SLACKS_DB:
+        limit = from_db((analytic.metrics["peak_sidelobe_db"] or 0) + slack_db)
+        wishes = [replace(each.figure("peak_sidelobe"), limit=limit) for each in terms]
+        if (found := _meet(scene, Goal((*needs, *wishes)), best, metric)) is not None:
+            best = found
+            break
+    return np.asarray(best * abs(weights).max() / abs(best).max())
+
+
+def _fit(setup: Setup, linear: Linear, weights: Complexes) -> tuple[Complexes, Complexes]:
+    """The fitted weights (N,), and R (n, n) for which |R dw| is the share by which a change moves the fit."""
+    driven, first = weights != 0, setup.conditions[0]
+    amperes = linear.port_matrices(first.view)[1][np.ix_(driven, driven)] / np.linalg.norm(weights)
+    start = np.zeros(len(weights), complex)
+    start[driven] = np.linalg.solve(amperes, weights[driven] / np.linalg.norm(weights))
+    form = _CURRENTS_SHARE**2 * amperes.conj().T @ amperes
+    pull, nulls = form @ start[driven], []
+    for condition in setup.conditions:
+        plain, held = _pattern_equations(setup, linear, condition, weights, start)
+        form, pull = form + plain[0], pull + plain[1]
+        nulls.append(held)
+    fitted = np.zeros(len(weights), complex)
+    fitted[driven] = np.linalg.solve(form + sum(n[0] for n in nulls), pull + sum(n[1] for n in nulls))
+    return fitted, np.linalg.cholesky(form / len(setup.conditions), upper=True)
+
+
+def _pattern_equations(
+    setup: Setup, linear: Linear, condition: Condition, weights: Complexes, start: Complexes
+) -> list[tuple[Complexes, Complexes]]:
+    """The normal equations of the fit over the whole pattern, and those of the fit in the nulls."""
+    sky, pattern, driven = setup.sky, setup.problem.pattern, weights != 0
+    ideal = radiate(setup.antenna, weights, condition.view, "analytic")
+
+    def equations(directions: Floats, share: float) -> tuple[Complexes, Complexes]:
+        form, pull = np.zeros((driven.sum(),) * 2, complex), np.zeros(driven.sum(), complex)
+        for block in blocks(len(directions), len(weights), 1 << 20):
+            fields = linear.embedded_fields(condition.view, directions[block], pattern.polarisation)
+            fields = fields.reshape(-1, len(weights))[:, driven]
+            wanted = component(ideal.field(directions[block]), directions[block], pattern.polarisation)
+            form, pull = form + fields.conj().T @ fields, pull + fields.conj().T @ wanted.ravel()
+        return form * share**2 / max(len(directions), 1), pull * share**2 / max(len(directions), 1)
+
+    whole = equations(sky.whole().samples(0.5), 1.0)
+    # The ideal pattern has a scale and phase of its own: take those of the designed currents.
+    power = np.vdot(start[driven], whole[0] @ start[driven]).real
+    scale = power / np.vdot(start[driven], whole[1])
+    held = [equations(np.zeros((0, 3)), 0.0)]
+    for null in pattern.nulls:
+        if null.at is not None:
+            held.append(equations(sky.directions([null.at]), _NULL_SHARE))
+        else:
+            held.append(equations(sky.sectors([(null.from_, null.to)]).samples(), _SECTOR_SHARE))
+    nulls = np.sum([each[0] for each in held], axis=0), np.sum([each[1] for each in held], axis=0)
+    return [(form / power, pull * scale / power) for form, pull in (whole, nulls)]
+
+
+def _meet(scene: Scene, goal: Goal, fitted: Complexes, metric: Complexes) -> Complexes | None:
+    """The nearest weights that meet the goal between its samples too; None if there are none near."""
+    linear, driven, weights = scene.linear(), fitted != 0, fitted
+    planes = np.zeros((0, driven.sum()), complex)
+    for _ in range(_ROUNDS):
+        goal = goal.with_directions(_worst_directions(scene, goal, weights))
+        for number in range(_CUTS):
+            found = [plane[driven] for term in goal.terms for plane in _planes(linear, term, weights)]
+            if not found:
+                if number == 0:
+                    return weights
+                break
+            # Each plane says Re(plane w) <= 0. In z = R (w - fitted), the nearest w has the shortest z.
+            planes = np.vstack([planes, found])
+            normals = solve_triangular(metric, planes.T, trans="T").T
+            step, is_active = _shortest(normals, -(planes @ fitted[driven]).real)
+            if step is None or np.linalg.norm(step) > _MAX_CHANGE:
+                return None
+            planes, weights = planes[is_active | (np.arange(len(planes)) >= len(planes) - 400)], fitted.copy()
+            weights[driven] += solve_triangular(metric, step)
+    return None
+
+
+def _worst_directions(scene: Scene, goal: Goal, weights: Complexes) -> dict[Reading, Floats]:
+    found = {}
+    for term in goal.terms:
+        for reading in (term.top, term.bottom):
+            if reading.region is not None and reading not in found:
+                view = reading.probe.view
+                network = scene.network(scene.antenna, view.frequency_mhz)
+                steered = weights * view.steering(scene.antenna.positions_wl)
+                radiation = embedded_radiation(network, steered, view.frequency_mhz)
+                found[reading] = measure.extremes(
+                    reading, radiation, reading is term.bottom and reading.reduce == "each"
+                )
+    return found
+
+
+def _planes(linear: Linear, term: Term, weights: Complexes) -> Iterator[Complexes]:
+    """The tangent plane (N,) of the term's limit, for each of the rows that pass it most."""
+    assert term.limit is not None
+    ratios = term.ratios(linear.powers([term.top.probe, term.bottom.probe], weights[None]))[0]
+    rows = np.argsort(-ratios)[:_ROWS_PER_CUT]
+    rows = rows[ratios[rows] > (term.limit + term.aim) / 2]
+    if len(rows):
+        yield from _slopes(linear, term.top, weights, rows) - term.aim * _slopes(
+            linear, term.bottom, weights, rows
+        )
+
+
+def _slopes(linear: Linear, reading: Reading, weights: Complexes, rows: Ints) -> Complexes:
+    """g (rows, N), for which Re(g w) is the reading near these weights."""
+    operator = linear.operator(reading.probe)
+    values = operator.apply(weights[None])[0]
+    sizes, scales = (
+        np.linalg.norm(values, axis=1),
+        np.ones(len(values)) if reading.scales is None else reading.scales,
+    )
+    turns = values.conj() * (scales / np.maximum(sizes, 1e-300))[:, None]
+    if reading.reduce in ("norm", "mean"):
+        shares = sizes / np.linalg.norm(sizes) if reading.shares is None else reading.shares
+        return np.tile(operator.transpose(turns * shares[:, None]), (len(rows), 1))
+    if reading.reduce != "each" or len(values) == 1:
+        rows = np.full(len(rows), (sizes * scales).argmax())
+    if reading.probe.directions is None:
+        return np.asarray(np.einsum("rp,rpn->rn", turns[rows], operator.matrix()[rows]))
+    # The whole operator may have no matrix, and one of a few rows may be compressed differently.
+    matrix = linear.operator(replace(reading.probe, directions=reading.probe.directions[rows])).matrix()
+    own = matrix @ weights
+    turns = own.conj() * (scales[rows] / np.maximum(np.linalg.norm(own, axis=1), 1e-300))[:, None]
+    return np.asarray(np.einsum("rp,rpn->rn", turns, matrix))
+
+
+def _shortest(normals: Complexes, bounds: Floats) -> tuple[Complexes | None, Floats]:
+    """The shortest z with Re(normals z) <= bounds, or None; and which bounds hold it.
+
+    This is Lawson and Hanson's least-distance problem, solved by non-negative least squares.
+    """
+    system = -np.column_stack([normals.real, -normals.imag, bounds])
+    system /= np.linalg.norm(normals, axis=1, keepdims=True) + 1e-300
+    target = np.eye(system.shape[1])[-1]
+    try:
+        multipliers = nnls(system.T, target, maxiter=20 * len(system) + 100)[0]
+    except RuntimeError:
+        return None, bounds
+    residual = system.T @ multipliers - target
+    if residual[-1] > -1e-6:
+        return None, bounds
+    real, imaginary = np.split(-residual[:-1] / residual[-1], 2)
+    return real + 1j * imaginary, multipliers > 0

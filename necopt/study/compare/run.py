@@ -1,0 +1,270 @@
+"""The same weights under the analytic model and under MoM."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+
+from necopt.arrays import Complexes
+from necopt.errors import InputError
+from necopt.fields.sources.direct import Radiation
+from necopt.geometry.directions import angles_deg
+from necopt.problem.build.antenna import driven_ports
+from necopt.problem.build.domain import direction_text
+from necopt.problem.build.setup import Setup, build
+from necopt.problem.layout import layout_wl
+from necopt.problem.schema.tables import Problem, Solve
+from necopt.study import measure
+from necopt.study.compare.correction import corrected_weights
+from necopt.study.compare.features import beam_peak, null_shifts
+from necopt.study.model_checks import QUICK_S, Trust, check_design
+from necopt.study.result import Outcome, Requirement, Search
+from necopt.study.stored import result_data
+from necopt.study.verify import own_sidelobes, solve_design, verify
+
+FORMAT = 1
+COMPARISON_FILE = "comparison.json"
+
+Fate = Literal["survives", "lost", "never_met", "gained", "met", "unmet"]
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One requirement under each model. The analytic model has no ports, so it cannot judge those on VSWR."""
+
+    analytic: Requirement | None
+    mom: Requirement
+    corrected: Requirement | None = None
+
+    @property
+    def fate(self) -> Fate:
+        if self.analytic is None:
+            return "met" if self.mom.met else "unmet"
+        if self.analytic.met:
+            return "survives" if self.mom.met else "lost"
+        return "gained" if self.mom.met else "never_met"
+
+
+@dataclass(frozen=True, eq=False)
+class Contrast:
+    """A design under both models, and with `corrected` weights under MoM."""
+
+    analytic: Outcome
+    mom: Outcome
+    corrected: Outcome | None
+    findings: tuple[Finding, ...]
+    beams_deg: Mapping[str, tuple[float, float]]
+    """Theta and phi of the beam's true peak, by the names in `outcomes`."""
+    null_shifts: Mapping[str, Mapping[str, float | None]]
+    """For "mom" and "corrected", how far each point null has moved, in the pattern's unit."""
+    trust: Trust
+    warnings: tuple[str, ...]
+
+    @property
+    def outcomes(self) -> dict[str, Outcome]:
+        named = {"analytic": self.analytic, "mom": self.mom, "corrected": self.corrected}
+        return {name: outcome for name, outcome in named.items() if outcome}
+
+    @property
+    def status(self) -> Literal["met", "unmet"]:
+        """Under MoM, with the corrected weights if there are any."""
+        return (self.corrected or self.mom).status
+
+    def to_dict(self) -> dict[str, Any]:
+        """The content of comparison.json."""
+        stored = {name: result_data(outcome) for name, outcome in self.outcomes.items()}
+        return {
+            "format": FORMAT,
+            "status": self.status,
+            "requirements": [_finding_data(finding) for finding in self.findings],
+            "models": {
+                name: {
+                    "status": data["status"],
+                    "metrics": data["metrics"],
+                    "beam_deg": self.beams_deg[name],
+                    "null_shifts": dict(self.null_shifts.get(name, {})),
+                    "elements": data["elements"],
+                }
+                for name, data in stored.items()
+            },
+            "trust": self.trust.to_dict(),
+            "warnings": self.warnings,
+            "versions": stored["mom"]["versions"],
+            "problem": stored["mom"]["problem"],
+        }
+
+
+def _finding_data(finding: Finding) -> dict[str, Any]:
+    asked = {key: getattr(finding.mom, key) for key in ("name", "relation", "wanted", "unit")}
+    found = {
+        name: each and {key: each[key] for key in ("reached", "met", "where")}
+        for name, each in asdict(finding).items()
+    }
+    return asked | {"fate": finding.fate} | found
+
+
+def contrast(
+    design: Problem | Outcome,
+    weights: Complexes | None = None,
+    dipole: Mapping[str, object] | None = None,
+    correct: bool = False,
+    quick: bool = False,
+) -> Contrast:
+    """Compare a result's design or a problem's start, or `weights` (N,) on its antenna."""
+    problem = design if isinstance(design, Problem) else design.problem
+    if problem.tunes_deck:
+        raise InputError(
+            "a tuned deck has no analytic design to compare. Check it with `necopt simulate --refine`."
+        )
+    if correct and weights is None and isinstance(design, Outcome) and _allows_for_coupling(design):
+        raise InputError(
+            "these weights were found under MoM, so they allow for coupling already. Leave out --correct."
+        )
+    fixed = _as_built(design)
+    wired = _wired(fixed, dipole or {})
+    ideal, coupled = build(_ideal(fixed)), build(wired)
+    if weights is None:
+        weights = design.weights if isinstance(design, Outcome) else ideal.start_weights
+    weights = (weights + 0j) * driven_ports(problem, ideal.antenna)
+    if not weights.any():
+        raise InputError("weights: only failed elements have a weight. Drive at least one that works.")
+
+    setups, solved = {"analytic": ideal, "mom": coupled}, {}
+    for name, setup in setups.items():
+        solved[name] = solve_design(setup, weights)
+    outcomes = {name: verify(setup, weights, None, solved[name]) for name, setup in setups.items()}
+    if correct:
+        regions = {
+            each: own_sidelobes(ideal, each, radiation) for each, radiation in solved["analytic"].items()
+        }
+        better = corrected_weights(coupled, outcomes["analytic"], regions)
+        setups["corrected"] = build(_starting_from(wired, better))
+        solved["corrected"] = solve_design(setups["corrected"], better)
+        outcomes["corrected"] = verify(setups["corrected"], better, None, solved["corrected"])
+    last = list(outcomes)[-1]
+    trust = check_design(setups[last], outcomes[last], QUICK_S if quick else np.inf)
+    warnings = (*outcomes[last].warnings, *trust.warnings, *_hardware_warnings(problem) * correct)
+    details = {"trust": trust.to_dict()} | (
+        {"correction": {"analytic_weights": _pairs(weights)}} if correct else {}
+    )
+    outcomes[last] = replace(outcomes[last], details=details, warnings=warnings, search=Search())
+    beams_deg, shifts = _features(ideal, {name: next(iter(each.values())) for name, each in solved.items()})
+    findings = tuple(_findings(outcomes))
+    return Contrast(
+        outcomes["analytic"],
+        outcomes["mom"],
+        outcomes.get("corrected"),
+        findings,
+        beams_deg,
+        shifts,
+        trust,
+        warnings,
+    )
+
+
+def _pairs(weights: Complexes) -> Any:
+    return np.column_stack([weights.real, weights.imag]).tolist()
+
+
+def _allows_for_coupling(outcome: Outcome) -> bool:
+    vary = outcome.problem.vary
+    was_searched = vary.weights != "none" or bool(vary.position)
+    return outcome.problem.model != "analytic" and (was_searched or "correction" in outcome.details)
+
+
+def _as_built(design: Problem | Outcome) -> Problem:
+    """The problem with nothing left to search for, and its elements where the design has them."""
+    problem, start = design if isinstance(design, Problem) else design.problem, {}
+    if isinstance(design, Outcome) and problem.vary.position:
+        start = {"moves": (design.positions_wl - layout_wl(problem.array)).tolist()}
+    solve = dict.fromkeys(Solve.model_fields) | {"model": problem.solve.model}
+    return problem.replace(
+        vary=None, tolerance=None, start=start, solve=solve, goal={"fitness": None, "trade_off": None}
+    )
+
+
+def _wired(problem: Problem, dipole: Mapping[str, object]) -> Problem:
+    """The problem under MoM, on the stated dipole if there is one."""
+    known = ("length", "radius", "axis", "segments")
+    if unknown := [key for key in dipole if key not in known]:
+        raise InputError(f"dipole: has no key {unknown[0]!r}. Its keys are {', '.join(known)}.")
+    if not problem.has_wires and dipole.get("length") is None:
+        raise InputError(
+            f"element.kind: {problem.element.kind} elements have no wires for MoM to solve. State a dipole "
+            'to try the design on, as in --dipole-length 0.47 (in Python, dipole={"length": 0.47}).'
+        )
+    if dipole and problem.has_wires and problem.element.kind != "dipole":
+        raise InputError("the antenna is a deck, so there is no element to replace. Leave out the dipole.")
+    element = {"kind": "dipole", **dipole} if dipole else {}
+    if (
+        problem.element.kind == "isotropic"
+        and problem.element.axis is None
+        and dipole
+        and "axis" not in dipole
+    ):
+        element["axis"] = _even_axis(problem)
+    return problem.replace(element=element, solve={"model": "mom"})
+
+
+def _even_axis(problem: Problem) -> object:
+    """Across the cut, where a dipole is as even as the isotropic element that it stands for."""
+    pattern = problem.pattern
+    if pattern.theta is not None:
+        return "z"
+    if pattern.phi is None or pattern.phi % 90 == 0:
+        return "x" if (pattern.phi or 0) % 180 else "y"
+    return -float(np.sin(np.radians(pattern.phi))), float(np.cos(np.radians(pattern.phi))), 0.0
+
+
+def _ideal(problem: Problem) -> Problem:
+    """The problem under the analytic model, less what that cannot judge."""
+    goal: dict[str, object] = {"max_vswr": None, "min_realised_gain_dbi": None}
+    if (problem.goal.minimize or problem.goal.maximize) in ("vswr", "realised_gain"):
+        goal |= {"minimize": None, "maximize": None}
+    return problem.replace(goal=goal, feed={"match": None}, solve={"model": "analytic"})
+
+
+def _starting_from(problem: Problem, weights: Complexes) -> Problem:
+    """So that the saved problem gives these weights again. A template needs the old start."""
+    if problem.pattern.template_db is not None:
+        return problem
+    start = {"taper": None, "sidelobe_db": None, "steer": False}
+    return problem.replace(
+        start=start | {"amplitudes": abs(weights), "phases_deg": np.angle(weights, deg=True)}
+    )
+
+
+def _hardware_warnings(problem: Problem) -> tuple[str, ...]:
+    vary = problem.vary
+    is_free = vary.weights in ("complex", "none") and not (
+        vary.phase_bits or vary.amplitude_step_db or vary.dynamic_range_db or vary.symmetric
+    )
+    return (
+        "The correction sets the amplitude and phase of each driven element freely, which [vary] does not "
+        "allow. To keep to it, run `necopt optimize --model mom` on the real elements.",
+    ) * (not is_free)
+
+
+def _findings(outcomes: Mapping[str, Outcome]) -> Iterator[Finding]:
+    def same(name: str, wanted: Requirement) -> Requirement | None:
+        found = outcomes[name].requirements if name in outcomes else ()
+        key = wanted.name, wanted.relation, wanted.wanted
+        return next((each for each in found if (each.name, each.relation, each.wanted) == key), None)
+
+    for each in outcomes["mom"].requirements:
+        yield Finding(same("analytic", each), each, same("corrected", each))
+
+
+def _features(
+    setup: Setup, radiations: Mapping[str, Radiation]
+) -> tuple[dict[str, tuple[float, float]], dict[str, dict[str, float | None]]]:
+    pattern = setup.problem.pattern
+    levels = {name: measure.level_of(setup.problem, radiation) for name, radiation in radiations.items()}
+    peaks = {name: angles_deg(beam_peak(setup.sky, pattern.beam, level)) for name, level in levels.items()}
+    designed = levels.pop("analytic")
+    shifts: dict[str, dict[str, float | None]] = {name: {} for name in levels}
+    for at in (null.at for null in pattern.nulls if null.at is not None):
+        for name, shift in zip(levels, null_shifts(setup.sky, at, designed, list(levels.values()))):
+            shifts[name][f"null at {direction_text(at)}"] = shift
+    return {name: (float(theta), float(phi)) for name, (theta, phi) in peaks.items()}, shifts

@@ -1,0 +1,49 @@
+"""The studies that follow verification: across the band, and under random errors."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from necopt.errors import InputError, NecoptError
+from necopt.problem.build.setup import Setup, build
+from necopt.study.band import band_study, band_warnings
+from necopt.study.result import Outcome
+from necopt.study.tolerance.monte_carlo import tolerance_study
+
+
+def examined(setup: Setup, outcome: Outcome, stop: Callable[[], bool] = lambda: False) -> Outcome:
+    """The outcome with the studies that its problem asks for. One that fails becomes a warning."""
+    problem, details, warnings = setup.problem, dict(outcome.details), list(outcome.warnings)
+    studies: dict[str, Callable[[], dict[str, Any] | None]] = {}
+    if len(set(problem.pattern.band_mhz)) > 1:
+        studies["band"] = lambda: band_study(setup, outcome, stop)
+    if problem.tolerance is not None:
+        studies["tolerance"] = lambda: tolerance_study(setup, outcome, problem.solve.seed, stop)
+    for name, study in studies.items():
+        try:
+            found = None if stop() else study()
+        except NecoptError as error:
+            warnings.append(f"The {name} study failed: {error}")
+            continue
+        if found is None:
+            warnings.append(f"The {name} study was left out, as the run was interrupted.")
+        else:
+            details[name] = found
+    if "band" in details:
+        warnings += band_warnings(details["band"], outcome)
+    return replace(outcome, details=details, warnings=tuple(warnings))
+
+
+def sample_tolerance(outcome: Outcome, seed: int | None, errors: Mapping[str, object]) -> dict[str, Any]:
+    """A Monte Carlo study under the problem's errors, with any in `errors` in their place."""
+    problem = outcome.problem
+    if problem.tunes_deck:
+        raise InputError("tolerance needs the result of an array's design, and this one tuned a deck.")
+    if problem.tolerance is None and not errors:
+        raise InputError("tolerance: the problem states no errors. Pass some, such as phase_deg=3.")
+    seed = problem.solve.seed + 1 if seed is None else seed
+    # The design stays as it is, whichever errors it was made for.
+    asked = problem.replace(tolerance={**errors, "robust": False}, solve={"seed": seed})
+    study = tolerance_study(build(asked), outcome, seed)
+    assert study is not None
+    return study | {"robust": bool(problem.tolerance and problem.tolerance.robust)}

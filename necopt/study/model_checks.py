@@ -1,0 +1,243 @@
+"""Can the MoM model be trusted? Two checks: about twice the segments, and NEC's average gain test."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from necopt.errors import NecoptError
+from necopt.fields.antenna import Antenna
+from necopt.fields.sources.direct import Radiation
+from necopt.nec.engine import solve
+from necopt.nec.guard import guarded
+from necopt.nec.limits import estimate
+from necopt.nec.model import Model
+from necopt.nec.refine import refined
+from necopt.problem.build.goal import BEAMWIDTH, SIDELOBE
+from necopt.problem.build.setup import Setup, build
+from necopt.study.result import Outcome
+from necopt.study.simulate.pattern_metrics import survey
+from necopt.study.simulate.run import Operation, Simulation
+from necopt.study.verify import verify
+
+QUICK_S = 2.0
+"""Checks that are not asked for run only if their solves should take less than this."""
+
+_AVERAGE_GAIN_DB = 1.0
+_GAIN_DB = 0.2
+_SIDELOBE_DB = 1.0
+_LOW_SIDELOBE_DB = -30.0
+_NULL_DB = 6.0
+_WIDTH_SHARE = 0.02
+_IMPEDANCE_SHARE = 0.1
+_LEAST_OHMS = 20.0
+"""A smaller impedance may move by the same ohms as this one."""
+_LEAST_GROWTH = 1.3
+TOLERANCES = (
+    f"the gain stays within {_GAIN_DB:g} dB, the sidelobes {_SIDELOBE_DB:g} dB (more under "
+    f"{_LOW_SIDELOBE_DB:g} dB), a null {_NULL_DB:g} dB, the beamwidth {_WIDTH_SHARE:.0%} "
+    f"and an impedance {_IMPEDANCE_SHARE:.0%}"
+)
+
+
+@dataclass(frozen=True)
+class Change:
+    """A figure with the model's own segments and with the finer ones."""
+
+    name: str
+    unit: str
+    coarse: float
+    fine: float
+    holds: bool
+
+
+@dataclass(frozen=True)
+class Trust:
+    frequency_mhz: float
+    segments: int
+    fine_segments: int
+    changes: tuple[Change, ...] = ()
+    skipped: str = ""
+    """Why the finer model was not solved."""
+    is_too_slow: bool = False
+    """It would be solved if asked for."""
+    average_gain: float | None = None
+    """The power in the far field over that which the antenna gives out. It should be 1."""
+    has_lossy_ground: bool = False
+    """Then an average gain under 1 tells nothing."""
+
+    @property
+    def average_gain_holds(self) -> bool:
+        if self.average_gain is None:
+            return True
+        excess_db = 10 * math.log10(self.average_gain)
+        return (excess_db if self.has_lossy_ground else abs(excess_db)) <= _AVERAGE_GAIN_DB
+
+    @property
+    def refinement_warnings(self) -> tuple[str, ...]:
+        moved = [
+            f"{each.name} goes from {each.coarse:z.2f} to {each.fine:z.2f} {each.unit}"
+            for each in self.changes
+            if not each.holds
+        ]
+        return (
+            f"The model has not converged: with {self.fine_segments} segments in place of {self.segments}, "
+            f"{'; '.join(moved)}. Do not rely on {'these figures' if len(moved) > 1 else 'this figure'} "
+            "until more segments give the same.",
+        ) * bool(moved)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        if self.average_gain is None or self.average_gain_holds:
+            return self.refinement_warnings
+        return (
+            *self.refinement_warnings,
+            f"The model fails the average gain test: the far field holds {self.average_gain:.2f} times the "
+            "power given out, so gain and resistance are off by about as much. Look for unequal segments or "
+            "a bend beside a source, steps in radius, and wires that are very close.",
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        return {**asdict(self), "changes": [asdict(change) for change in self.changes]}
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> "Trust":
+        return cls(**{**data, "changes": tuple(Change(**each) for each in data["changes"])})
+
+
+def with_trust(outcome: Outcome, budget_s: float = QUICK_S) -> Outcome:
+    """A wire array's outcome, with the checks in `details["trust"]` and their warnings added."""
+    if outcome.problem.model == "analytic" or outcome.search.interrupted:
+        return outcome
+    trust = check_design(build(outcome.problem), outcome, budget_s)
+    details = {**outcome.details, "trust": trust.to_dict()}
+    return replace(outcome, details=details, warnings=(*outcome.warnings, *trust.warnings))
+
+
+def _planned(coarse: Model, fine: Model, frequency_mhz: float, solves: int, budget_s: float) -> Trust:
+    ground = coarse.ground
+    trust = Trust(
+        frequency_mhz,
+        coarse.segment_count,
+        fine.segment_count,
+        has_lossy_ground=ground is not None and (ground.kind != "perfect" or bool(ground.pattern_mode)),
+    )
+    if fine.segment_count < _LEAST_GROWTH * coarse.segment_count:
+        return replace(trust, skipped="finer segments would be too short for their radius or the wavelength")
+    if (seconds := solves * estimate(fine)[0]) > budget_s:
+        return replace(trust, skipped=f"it would take about {seconds:.0f} s", is_too_slow=True)
+    return trust
+
+
+def _finer(antenna: Antenna) -> Antenna:
+    unit = refined(antenna.deck or antenna.unit, antenna.frequency_mhz)
+    if antenna.deck:
+        return replace(antenna, deck=unit)
+    return replace(antenna, element=replace(antenna.element, segments=unit.segment_count))
+
+
+def check_design(setup: Setup, outcome: Outcome, budget_s: float = math.inf) -> Trust:
+    """Both checks of a design that was verified under MoM."""
+    antenna, finer = outcome.antenna, _finer(outcome.antenna)
+    present, frequency_mhz = antenna.present(outcome.weights != 0), setup.conditions[0].view.frequency_mhz
+    solves = len(setup.conditions) * (
+        2 if antenna.feed.drive == "current" or antenna.feed.off == "open" else 1
+    )
+    trust = _planned(antenna.model(present), finer.model(present), frequency_mhz, solves, budget_s)
+    if estimate(antenna.model(present))[0] <= budget_s:
+        trust = replace(trust, average_gain=_average_gain(outcome, frequency_mhz))
+    if trust.skipped:
+        return trust
+    try:
+        offsets_wl = outcome.positions_wl - setup.antenna.positions_wl
+        setup = replace(setup, antenna=replace(finer, positions_wl=setup.antenna.positions_wl))
+        fine = verify(setup, outcome.weights, offsets_wl)
+    except NecoptError as error:
+        return replace(trust, skipped=str(error).rstrip("."))
+    return replace(trust, changes=tuple(_design_changes(outcome, fine)))
+
+
+def _average_gain(outcome: Outcome, frequency_mhz: float) -> float | None:
+    metrics, unit = outcome.metrics, outcome.antenna.unit
+    gain_dbi, directivity_dbi = metrics.get("gain_dbi"), metrics.get("directivity_dbi")
+    is_single = not (outcome.problem.pattern.band_mhz or outcome.problem.pattern.scan)
+    if is_single and not (unit.loads or unit.links) and gain_dbi is not None and directivity_dbi is not None:
+        return float(10 ** ((gain_dbi - directivity_dbi) / 10))
+    return _power_balance(outcome.radiation(frequency_mhz))
+
+
+def _power_balance(radiation: Radiation) -> float | None:
+    assert radiation.ports is not None
+    unit, given_w = radiation.antenna.unit, radiation.input_w
+    if unit.loads or unit.links:
+        given_w = solve(radiation.ports.model, radiation.frequency_mhz).radiated_power_w
+    return radiation.radiated_w / given_w if min(given_w, radiation.radiated_w) > 0 else None
+
+
+def _compared(
+    name: str, unit: str, coarse: float | None, fine: float | None, most: float
+) -> Iterator[Change]:
+    if coarse is not None and fine is not None:
+        yield Change(name, unit, coarse, fine, bool(abs(fine - coarse) <= most))
+
+
+def _port_change(coarse_ohms: Any, fine_ohms: Any, weights: Any = 1.0) -> Iterator[Change]:
+    """The port whose impedance moves most. A weakly driven port says little, so it counts for less."""
+    coarse, fine = np.array(coarse_ohms, complex), np.array(fine_ohms, complex)
+    shares = abs(fine - coarse) / (abs(coarse) + 1e-30) * abs(weights) / np.max(abs(weights))
+    if np.isfinite(shares).any():
+        n = int(np.nanargmax(shares))
+        for name, part in (("resistance", np.real), ("reactance", np.imag)):
+            before, after = float(part(coarse[n])), float(part(fine[n]))
+            holds = abs(after - before) <= _IMPEDANCE_SHARE * max(abs(coarse[n]), _LEAST_OHMS)
+            yield Change(f"{name} of port {n + 1}", "ohms", before, after, bool(holds))
+
+
+def _design_changes(coarse: Outcome, fine: Outcome) -> Iterator[Change]:
+    width_deg = coarse.metrics["half_power_beamwidth_deg"] or 0.0
+    # The same small error in the field is ever more dB on a lower sidelobe, until that is as a null.
+    depth_db = _LOW_SIDELOBE_DB - (coarse.metrics["peak_sidelobe_db"] or 0.0)
+    sidelobe_db = float(np.clip(_SIDELOBE_DB * 10 ** (depth_db / 20), _SIDELOBE_DB, _NULL_DB))
+    for key, name, unit, most in (
+        ("gain_dbi", "gain", "dBi", _GAIN_DB),
+        ("half_power_beamwidth_deg", BEAMWIDTH, "deg", _WIDTH_SHARE * width_deg),
+        ("peak_sidelobe_db", SIDELOBE, "dB", sidelobe_db),
+    ):
+        yield from _compared(name, unit, coarse.metrics[key], fine.metrics[key], most)
+    for before, after in zip(coarse.requirements, fine.requirements):
+        if before.name.startswith("null"):
+            holds = after.reached <= max(before.wanted, before.reached) + _NULL_DB
+            yield Change(before.name, "dB", before.reached, after.reached, holds)
+    yield from _port_change(coarse.impedances_ohms, fine.impedances_ohms, coarse.weights)
+
+
+def check_deck(simulation: Simulation, run: Operation, budget_s: float = QUICK_S) -> Trust:
+    """Both checks of one run of a simulated deck."""
+    models = [each.model for each in simulation.deck.runs for _ in each.frequencies_mhz]
+    model = models[simulation.runs.index(run)]
+    finer = refined(model, run.frequency_mhz)
+    trust = _planned(model, finer, run.frequency_mhz, 1, budget_s)
+    if run.far_field_efficiency and run.efficiency and min(run.far_field_efficiency, run.efficiency) > 1e-9:
+        trust = replace(trust, average_gain=run.far_field_efficiency / run.efficiency)
+    if trust.skipped or run.beam is None:
+        return trust
+    try:
+        timeout_s = 120 + 50 * estimate(finer)[0]
+        gain_dbi, fine_ohms = guarded(_deck_figures, finer, run.frequency_mhz, timeout_s=timeout_s)
+    except NecoptError as error:
+        return replace(trust, skipped=str(error).rstrip("."))
+    ohms = [math.nan if feed.impedance_ohms is None else feed.impedance_ohms for feed in run.sources]
+    changes = (
+        *_compared("gain", "dBi", run.beam.gain_dbi, gain_dbi, _GAIN_DB),
+        *_port_change(ohms, fine_ohms),
+    )
+    return replace(trust, changes=changes)
+
+
+def _deck_figures(model: Model, frequency_mhz: float) -> tuple[float | None, list[complex]]:
+    solution = solve(model, frequency_mhz)
+    feeds = zip(solution.voltages.tolist(), solution.currents.tolist())
+    ohms = [volts / amperes if amperes else math.nan for volts, amperes in feeds]
+    return (survey(solution).beam.gain_dbi if solution.input_power_w > 0 else None), ohms

@@ -1,0 +1,1 @@
+"""The main job: search for an array's design."""

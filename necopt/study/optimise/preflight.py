@@ -1,0 +1,69 @@
+"""The mistakes that a run would find only once it makes its method, found without solving anything."""
+
+from necopt.fields.model import Scene, in_process
+from necopt.metrics.terms import Goal
+from necopt.problem.build.fitness import fitness_mistake
+from necopt.problem.build.setup import Setup
+from necopt.problem.messages import Mistake, blaming
+from necopt.problem.schema.tables import Problem
+from necopt.search.auto import Fixed, choose_method
+from necopt.search.encoding import Encoding
+from necopt.search.evolutionary.nsga2 import Nsga2
+from necopt.search.front_task import FrontTask
+from necopt.search.loop import Settings
+from necopt.search.task import ArrayTask, Fitness
+from necopt.study.running.runner import settings_of
+
+
+def encoding_of(setup: Setup) -> Encoding:
+    solve = setup.problem.solve
+    cartesian = solve.method in ("auto", "convex", "cmaes", "ga") and not solve.options.get("polar", False)
+    return Encoding(setup.controls, cartesian)
+
+
+def sweeps(problem: Problem, encoding: Encoding) -> bool:
+    """Is a trade-off's front traced by ordinary runs?"""
+    return problem.solve.method != "nsga2" and not encoding.space.discrete.any()
+
+
+def refuse_search(setup: Setup, has_objective: bool = False) -> None:
+    """Raise InputError if the fitness, the method or its options do not fit the array problem."""
+    problem, encoding, settings = setup.problem, encoding_of(setup), settings_of(setup.problem)
+    if not has_objective and (mistake := fitness_mistake(problem)):
+        raise Mistake(*mistake, problem.name)
+    # A method checks its task as it is made and evaluates nothing yet, so an empty goal will do.
+    unused = Fitness((), lambda _, weights, __: abs(weights[:, 0]))
+    scene = Scene(setup.antenna, problem.model, setup.controls.driven)
+    task = ArrayTask(scene, encoding, Goal(()), unused if has_objective or problem.goal.fitness else None)
+    with blaming(place=problem.name):
+        if problem.goal.trade_off:
+            _refuse_trade_off(problem, task, settings)
+        elif problem.solve.method != "auto" or task.fitness or not task.space.discrete.any():
+            choose_method(problem.solve.method, task, settings)
+        else:
+            Fixed(task, settings)  # Choosing among the discrete methods needs a solve, and none has options.
+
+
+def _refuse_trade_off(problem: Problem, task: ArrayTask, settings: Settings) -> None:
+    if "beamwidth" in problem.goal.trade_off and problem.pattern.beam is None:
+        raise Mistake("goal.trade_off", 'a shaped beam has no "beamwidth" to trade. Name another figure.')
+    if not task.space.genes:
+        raise Mistake("goal.trade_off", "nothing may change. Set vary.weights or vary.position.")
+    if problem.solve.method == "convex" and not task.encoding.is_linear:
+        raise Mistake(
+            "solve.method",
+            '"convex" needs continuous complex or amplitude weights on fixed positions. '
+            'Use "auto" or "nsga2".',
+        )
+    if sweeps(problem, task.encoding):
+        Fixed(task, settings)
+    else:
+        Nsga2(FrontTask(task.scene, task.encoding, task.goal, [], []), settings)
+
+
+def refuse_tuning_search(problem: Problem) -> None:
+    """The same for a problem that tunes a deck."""
+    from necopt.study.tune.task import DeckTask
+
+    with blaming(place=problem.name):
+        choose_method(problem.solve.method, DeckTask(problem, in_process), settings_of(problem))

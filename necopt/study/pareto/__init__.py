@@ -1,0 +1,1 @@
+"""Pareto fronts: trading one figure against others."""

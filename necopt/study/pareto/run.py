@@ -1,0 +1,155 @@
+"""A trade-off: trace its front, verify every point, and keep them all in the result."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, replace
+from typing import Any, TypeVar, overload
+
+import numpy as np
+
+from necopt.arrays import Floats
+from necopt.errors import InputError
+from necopt.problem.build.setup import build, build_checked
+from necopt.problem.schema.tables import Problem
+from necopt.search.evolutionary.nsga2 import undominated
+from necopt.study.further_studies import examined
+from necopt.study.optimise.preflight import refuse_search, sweeps
+from necopt.study.optimise.run import array_task, solve_seconds
+from necopt.study.pareto.by_limits import Sweep, gain_dbi
+from necopt.study.pareto.by_population import trace
+from necopt.study.result import Objective, Outcome
+from necopt.study.running.runner import Hooks, machinery
+from necopt.study.stored import plain_data
+from necopt.study.tolerance.robust import floor_warnings
+from necopt.study.verify import verify
+
+FIGURES = {
+    "peak_sidelobe": ("peak_sidelobe_db", "peak sidelobe", "dB"),
+    "beamwidth": ("half_power_beamwidth_deg", "half-power beamwidth", "deg"),
+    "gain": ("gain_dbi", "gain", "dBi"),
+    "active": ("active_elements", "elements on", ""),
+}
+"""Each name in `goal.trade_off`, with its key, label and unit."""
+
+Point = TypeVar("Point")
+
+_GRATING_DB = -6.0
+"""A point with higher sidelobes stays on the front, but is no compromise."""
+_RESOLUTION = {"beamwidth": 0.001, "peak_sidelobe": 0.01, "gain": 0.01, "active": 1}
+"""Finer differences do not keep a point on the front."""
+
+
+def _figure(outcome: Outcome, name: str) -> float:
+    if name == "gain":
+        return gain_dbi(outcome)
+    value = outcome.metrics[FIGURES[name][0]]
+    if value is None:
+        # Without sidelobes, the level that the search saw still ranks the design: an omni is no best point.
+        return outcome.objective.reached if name == "peak_sidelobe" else 360.0
+    return value
+
+
+def _costs(points: Sequence[Outcome], names: Sequence[str]) -> Floats:
+    """(K, F), lower is better."""
+    return np.array([[_figure(point, n) * (-1 if n == "gain" else 1) for n in names] for point in points])
+
+
+def _front_of(points: list[Outcome], names: Sequence[str]) -> list[Outcome]:
+    """The undominated ones among those that meet the requirements, else the one that comes nearest."""
+    met = [point for point in points if point.status == "met"]
+    if not met:
+        return [
+            min(points, key=lambda p: sum(abs(r.reached - r.wanted) for r in p.requirements if not r.met))
+        ]
+    return [met[k] for k in undominated(np.rint(_costs(met, names) / [_RESOLUTION[n] for n in names]))]
+
+
+def _compromise(front: Sequence[Outcome], names: Sequence[str]) -> int:
+    """The point nearest to the best of every figure at once, with each figure scaled to its range."""
+    useful = [k for k, point in enumerate(front) if _figure(point, "peak_sidelobe") < _GRATING_DB]
+    useful = useful or list(range(len(front)))
+    costs = _costs(front, names)[useful]
+    scaled = (costs - costs.min(axis=0)) / np.maximum(np.ptp(costs, axis=0), 1e-12)
+    return useful[int(np.linalg.norm(scaled, axis=1).round(9).argmin())]
+
+
+def _point_data(point: Outcome, names: Sequence[str], moved: bool) -> dict[str, Any]:
+    return {
+        "figures": {FIGURES[name][0]: _figure(point, name) for name in names},
+        "status": point.status,
+        "metrics": dict(point.metrics),
+        "requirements": [asdict(each) for each in point.requirements],
+        "weights": point.weights + 0j,
+        **({"positions_wl": point.positions_wl} if moved else {}),
+    }
+
+
+def _as_point(point: Outcome, front: dict[str, Any], number: int) -> Outcome:
+    name = point.problem.goal.trade_off[0]
+    objective = Objective(FIGURES[name][1], _figure(point, name), FIGURES[name][2])
+    return replace(point, objective=objective, details={"front": {**front, "point": number}})
+
+
+def run_front(problem: Problem, hooks: Hooks) -> Outcome:
+    """The front's best compromise, with all of its points under `details["front"]`."""
+    setup, names = build_checked(problem), problem.goal.trade_off
+    refuse_search(setup)
+    with machinery(problem, hooks, solve_seconds(setup)) as mapper:
+        task = array_task(setup, mapper)
+        if sweeps(problem, task.encoding):
+            runs, search = Sweep(setup, task.scene, hooks).trace()
+            designs = [(each.weights, each.positions_wl - setup.antenna.positions_wl) for each in runs]
+            points = [verify(setup, *design) for design in designs]
+        else:
+            points, search = trace(setup, task.scene, hooks)
+        front = _front_of(points, names)
+        data = {
+            "figures": [dict(zip(("key", "name", "unit"), FIGURES[name])) for name in names],
+            "points": plain_data([_point_data(each, names, task.encoding.moves) for each in front]),
+        }
+        chosen = _compromise(front, names)
+        warnings = [*front[chosen].warnings, *floor_warnings(problem, task.scene, task.goal)]
+        if len(front) == 1 and front[0].status == "met" and not search.interrupted:
+            warnings.append("The front is a single point: no other design was better in any figure.")
+        outcome = replace(_as_point(front[chosen], data, chosen + 1), search=search, warnings=tuple(warnings))
+        return examined(setup, outcome, hooks.stop)
+
+
+def front_point(outcome: Outcome, number: int) -> Outcome:
+    """Point `number`, from 1, of an outcome's front: verified afresh, with the problem's further studies."""
+    setup, front = build(outcome.problem), outcome.details["front"]
+    nominal_wl = setup.antenna.positions_wl
+    try:
+        stored = front["points"][number - 1]
+        weights = np.array([complex(*pair) for pair in stored["weights"]]).reshape(len(nominal_wl))
+        offsets_wl = (
+            np.array(stored.get("positions_wl", nominal_wl), float).reshape(nominal_wl.shape) - nominal_wl
+        )
+        sound = weights.any() and np.isfinite(weights).all() and np.isfinite(offsets_wl).all()
+    except (KeyError, TypeError, ValueError):
+        sound = False
+    if not sound:
+        raise InputError(f"details.front: point {number} is damaged. Run the problem again.")
+    point = _as_point(verify(setup, weights, offsets_wl), front, number)
+    return examined(setup, replace(point, search=outcome.search))
+
+
+class Front(Sequence[Point]):
+    """The points of an outcome's front. Each is verified when it is asked for."""
+
+    def __init__(self, outcome: Outcome, make: Callable[[Outcome], Point]) -> None:
+        self._outcome, self._make = outcome, make
+
+    def __len__(self) -> int:
+        return len(self._outcome.details.get("front", {}).get("points", ()))
+
+    @overload
+    def __getitem__(self, index: int) -> Point: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[Point]: ...
+    def __getitem__(self, index: int | slice) -> Point | list[Point]:
+        if isinstance(index, slice):
+            return [self[k] for k in range(len(self))[index]]
+        return self._make(front_point(self._outcome, range(len(self))[index] + 1))
+
+    def __repr__(self) -> str:
+        return f"<Front of {len(self)} points>"

@@ -1,0 +1,1 @@
+"""Running a search: progress, checkpoints and worker processes."""

@@ -1,0 +1,100 @@
+"""Run a problem's method on a task, with progress, checkpoints and a way to stop."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+from necopt.fields.model import Mapper
+from necopt.problem.schema.tables import Problem
+from necopt.search.auto import choose_method
+from necopt.search.loop import Method, Settings, Snapshot, evolve
+from necopt.search.task import Task
+from necopt.study.result import Search
+from necopt.study.running.checkpoint import load_checkpoint, save_checkpoint
+from necopt.study.running.workers import open_mapper
+
+CHECKPOINT_EVERY_S = 2.0
+GRACE = 0.25
+"""The share of `solve.seconds` that the work after the search may take beyond them."""
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The state of a search, on its own grid. `fraction` is None where its length is not known."""
+
+    generation: int
+    fraction: float | None
+    evaluations: int
+    seconds: float
+    feasible: bool
+
+
+@dataclass(frozen=True)
+class Hooks:
+    """How a caller follows and steers a run."""
+
+    progress: Callable[[Progress], None] | None = None
+    stop: Callable[[], bool] = lambda: False
+    checkpoint: Path | None = None
+    resume: bool = False
+    scheduler: str | None = None
+
+
+@contextmanager
+def machinery(problem: Problem, hooks: Hooks, solve_s: float) -> Iterator[Mapper]:
+    """Workers for solves of about `solve_s`, and one BLAS thread, so that sums ignore the core count."""
+    with (
+        threadpool_limits(1),
+        open_mapper(problem.solve.workers, hooks.scheduler, 60 + 100 * solve_s) as mapper,
+    ):
+        yield mapper
+
+
+def settings_of(problem: Problem) -> Settings:
+    solve = problem.solve
+    return Settings(solve.seed, solve.population, solve.generations, solve.seconds, solve.options)
+
+
+def drive(problem: Problem, task: Task, hooks: Hooks, method: Method | None = None) -> tuple[Method, Search]:
+    """Search until the method or the hooks end it. The best design is then `task.best`."""
+    chosen = method or choose_method(problem.solve.method, task, settings_of(problem))
+    resumed = load_checkpoint(hooks.checkpoint, problem) if hooks.resume and hooks.checkpoint else None
+    saved_at, saving_s = -CHECKPOINT_EVERY_S, 0.0
+    latest: Snapshot | None = None
+
+    def save(snapshot: Snapshot) -> None:
+        nonlocal saved_at, saving_s
+        if hooks.checkpoint:
+            began = time.monotonic()
+            save_checkpoint(hooks.checkpoint, problem, snapshot)
+            saved_at, saving_s = snapshot.seconds, time.monotonic() - began
+
+    def watch(snapshot: Snapshot) -> None:
+        nonlocal latest
+        latest = snapshot
+        if snapshot.seconds - saved_at >= max(CHECKPOINT_EVERY_S, 50 * saving_s):
+            save(snapshot)
+        if hooks.progress:
+            spent = [(snapshot.generation, chosen.generations), (snapshot.seconds, problem.solve.seconds)]
+            fraction = max((min(done / whole, 1.0) for done, whole in spent if whole), default=None)
+            feasible = snapshot.best.violation == 0
+            hooks.progress(
+                Progress(snapshot.generation, fraction, snapshot.evaluations, snapshot.seconds, feasible)
+            )
+
+    last = evolve(chosen, watch, hooks.stop, resumed)
+    if latest and hooks.stop():
+        save(latest)
+    return chosen, Search(
+        method=chosen.name,
+        evaluations=int(task.evaluations),
+        generations=last.generation,
+        seconds=last.seconds,
+        proof=task.proof,
+        interrupted=hooks.stop(),
+        history=last.history,
+    )

@@ -1,0 +1,1 @@
+"""Solve a deck as it is."""

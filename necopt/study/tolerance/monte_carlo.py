@@ -1,0 +1,165 @@
+"""A Monte Carlo study of a verified design under the random errors of its hardware."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from necopt.arrays import Bools, Floats
+from necopt.fields.model import Scene
+from necopt.fields.sources.cache import default_folder
+from necopt.fields.sources.direct import radiate
+from necopt.metrics.terms import Goal, Powers, Reading, Term
+from necopt.problem.build.goal import BEAMWIDTH
+from necopt.problem.build.setup import Setup
+from necopt.study.measure import true_ratio
+from necopt.study.result import Outcome
+from necopt.study.tolerance.sampler import Workshop
+from necopt.study.verify import Verdict
+
+PERCENTS = np.arange(1, 100)
+
+_FINENESS = 3.0
+_BATCH_NUMBERS = 1 << 19
+_Z_95 = 1.959964
+_ROUNDING = 1e-6
+"""The linear model and the direct solve differ by less."""
+
+
+def wilson_interval(passed: int, trials: int) -> list[float]:
+    """Wilson's 95% interval for a share, which stays sound at 0 and at 1."""
+    from scipy.stats import binomtest
+
+    return [float(end) for end in binomtest(passed, trials).proportion_ci(0.95, "wilson")]
+
+
+def _dense_goal(setup: Setup, outcome: Outcome) -> tuple[Goal, list[float]]:
+    """The verified terms on a dense grid that holds the design's own peaks, and their nominal ratios."""
+    terms, nominal = [], []
+    found: dict[Reading, Floats] = {}
+    for condition in setup.conditions:
+        radiation = radiate(outcome.antenna, outcome.weights, condition.view, setup.exact_model)
+        own = Verdict(setup, condition, radiation).terms
+        named = [term for term in own if term.need]
+        if own.objective != "peak_sidelobe":
+            named.insert(0, own.figure("peak_sidelobe"))
+        terms += named
+        nominal += [true_ratio(term, radiation, found) for term in named]
+
+    def dense(reading: Reading) -> Reading:
+        if reading.region is None:
+            return reading
+        return reading.at(np.vstack([reading.region.samples(_FINENESS), found[reading]]))
+
+    return Goal(tuple(terms)).mapped(dense), nominal
+
+
+def _worst(term: Term, powers: Powers) -> Floats:
+    if term.need is None or term.need.name != BEAMWIDTH:
+        return term.worst(powers)
+    # A squint raises one edge of the beam and lowers the opposite one, but leaves its width alone.
+    one, opposite = np.split(term.ratios(powers), 2, axis=1)
+    return np.asarray(np.sqrt(one * opposite).max(axis=1))
+
+
+def _yield(passed: Bools) -> dict[str, Any]:
+    return {"yield": float(passed.mean()), "yield_interval": wilson_interval(int(passed.sum()), len(passed))}
+
+
+def _spread(term: Term, ratios: Floats, nominal: float) -> dict[str, Any]:
+    """The mean is that of the squared ratio, so for a level it is the mean power."""
+    assert term.need is not None
+    value, squares = term.need.value, ratios**2
+    mean, reach = squares.mean(), _Z_95 * squares.std(ddof=1) / math.sqrt(len(squares))
+    return {
+        "nominal": value(nominal),
+        "mean": value(math.sqrt(mean)),
+        "mean_interval": sorted(value(math.sqrt(max(end, 1e-30))) for end in (mean - reach, mean + reach)),
+        "percentiles": {
+            str(percent): value(float(ratio))
+            for percent, ratio in zip(PERCENTS, np.percentile(ratios, PERCENTS))
+        },
+    }
+
+
+class _Tally:
+    """One figure or requirement: its worst ratio under any condition, and whether it held, in each build."""
+
+    def __init__(self, term: Term, trials: int) -> None:
+        self.term, self.nominal = term, 0.0
+        self.limit = term if term.limit else None
+        self.ratios, self.passed = np.zeros(trials), np.ones(trials, bool)
+
+    def add(self, term: Term, ratios: Floats, batch: slice) -> None:
+        if term.is_floor == self.term.is_floor:
+            self.ratios[batch] = np.maximum(self.ratios[batch], ratios)
+        if term.limit is not None:
+            self.limit = term
+            self.passed[batch] &= ratios <= term.limit * (1 + _ROUNDING)
+
+    def data(self, done: int) -> dict[str, Any]:
+        need = (self.limit or self.term).need
+        assert need is not None
+        data: dict[str, Any] = {"name": need.name, "unit": need.unit, "relation": need.relation}
+        if self.limit:
+            data |= {"wanted": need.wanted, **_yield(self.passed[:done])}
+        return data if need.name == BEAMWIDTH else data | _spread(self.term, self.ratios[:done], self.nominal)
+
+
+def _tallies(goal: Goal, nominal: list[float], trials: int) -> dict[Term, _Tally]:
+    """A figure that is both the objective and limited has one tally."""
+    limits = {t.need.name: t.need.wanted for t in goal.terms if t.need and t.limit}
+    by_name: dict[tuple[str, float | None], _Tally] = {}
+    tallies = {}
+    for term, ratio in zip(goal.terms, nominal):
+        assert term.need is not None
+        key = term.need.name, term.need.wanted if term.limit else limits.get(term.need.name)
+        if key not in by_name:
+            by_name[key] = _Tally(term, trials)
+        tallies[term] = tally = by_name[key]
+        if term.is_floor == tally.term.is_floor:
+            tally.nominal = max(tally.nominal, ratio)
+    return tallies
+
+
+def tolerance_study(
+    setup: Setup, outcome: Outcome, seed: int, stop: Callable[[], bool] = lambda: False
+) -> dict[str, Any] | None:
+    """Percentiles and yields under `setup.problem.tolerance`. None if stopped before there are any."""
+    problem, errors = setup.problem, setup.problem.tolerance
+    assert errors is not None
+    driven, dying = outcome.weights != 0, errors.failure_rate > 0
+    scene = Scene(outcome.antenna, setup.exact_model, driven, dying, cache=default_folder())
+    goal, nominal = _dense_goal(replace(setup, antenna=outcome.antenna), outcome)
+    workshop = Workshop(problem, scene, outcome.weights, goal.probes, seed)
+    tallies = _tallies(goal, nominal, errors.trials)
+    rows = sum(len(driven) if probe.directions is None else len(probe.directions) for probe in goal.probes)
+    size, done = max(1, _BATCH_NUMBERS // (rows + 4 * len(driven))), 0
+    while done < errors.trials and not stop():
+        builds = workshop.draw(min(size, errors.trials - done))
+        powers, batch = workshop.powers(builds), slice(done, done + len(builds.weights))
+        alive = builds.weights.any(axis=1)
+        for term, tally in tallies.items():
+            # With every element dead there is no beam, and nothing is low against it.
+            tally.add(term, np.where(alive, _worst(term, powers), max(1, 2 * (term.limit or 0))), batch)
+        done = batch.stop
+    if done < 2:
+        return None
+    distinct = list(dict.fromkeys(tallies.values()))
+    return {
+        "trials": done,
+        "seed": seed,
+        "robust": errors.robust,
+        "position_model": workshop.position_model,
+        "position_axes": "xyz"[: workshop.axes],
+        "errors": {
+            "amplitude_db": errors.amplitude_db,
+            "phase_deg": errors.phase_deg,
+            "position_wl": workshop.position_wl,
+            "failure_rate": errors.failure_rate,
+        },
+        **_yield(np.logical_and.reduce([tally.passed[:done] for tally in distinct])),
+        "figures": [tally.data(done) for tally in distinct],
+    }

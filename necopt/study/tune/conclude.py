@@ -1,0 +1,183 @@
+"""The outcome of a tuned deck, from solves of the very text that is saved."""
+
+import contextlib
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from necopt.errors import NecoptError
+from necopt.fields.sources.direct import radiate
+from necopt.geometry.directions import angles_deg, unit_vectors
+from necopt.metrics.domains.cut import Cut
+from necopt.nec.limits import estimate
+from necopt.problem.build.setup import build
+from necopt.problem.build.tuning import changed, tuned_problem, variables_of
+from necopt.problem.load import parse_problem
+from necopt.problem.schema.tables import Direction, Problem
+from necopt.study import measure
+from necopt.study.result import Objective, Outcome, Requirement
+from necopt.study.stored import plain_data
+from necopt.study.tune.figures import Figure, Solved, solve_band, source_values
+from necopt.study.verify import verify
+
+DECK = "deck"
+"""The study's name in `details`."""
+
+_ROUNDING = 1e-9
+_SWEEP_S = 5.0
+_NOTABLE_MISS = 1.01
+_ONE_BAND = 1.2
+"""Frequencies further apart than this ratio are taken to be in separate bands."""
+_OF_ARRAYS = ("taper_efficiency", "dynamic_range_db", "active_elements")
+_METRICS = {
+    "front_to_back_db": "front_to_back",
+    "axial_ratio_db": "axial_ratio",
+    "max_reactance_ohms": "reactance",
+}
+_BAND_COLUMNS = {
+    "gain_dbi": "gain",
+    "front_to_back_db": "front_to_back",
+    "axial_ratio_db": "axial_ratio",
+    "vswr": "vswr",
+}
+
+
+def peak_direction(problem: Problem) -> Direction:
+    """Where in its range the pattern peaks at the design frequency; of equal peaks, that nearest to +x."""
+    setup = build(problem)
+    radiation = radiate(setup.antenna, source_values(setup), setup.conditions[0].view, setup.exact_model)
+    sky, level = setup.sky, measure.level_of(problem, radiation)
+    peaks = sky.whole().peaks(level)
+    if not isinstance(sky, Cut):
+        peaks = np.vstack([peaks, unit_vectors(angles_deg(peaks)[0], 0.0)])
+    tied = peaks[level(peaks) >= level(peaks).max() * (1 - 1e-4)]
+    found = sky.values(tied[tied[:, 0].argmax()])
+    if isinstance(sky, Cut):
+        angle = round(float(found), 2 if sky.unit == "u" else 0) + 0.0
+        return sky.low if sky.wraps and angle >= sky.high else min(max(angle, sky.low), sky.high)
+    theta, phi = found.round().tolist()
+    return min(theta, 90.0), phi % 360 if theta else 0.0
+
+
+def _worst(figures: Iterator[Figure]) -> Figure:
+    return max(figures, key=lambda figure: figure.ratio)
+
+
+def _requirements(band: list[Solved]) -> list[Figure]:
+    """Each requirement once, with its worst value at any frequency."""
+    alike: dict[tuple[str, str, float], list[Figure]] = {}
+    for figure in (each for solved in band for each in solved.requirements()):
+        alike.setdefault((figure.name, figure.relation, figure.wanted), []).append(figure)
+    return [_worst(iter(figures)) for figures in alike.values()]
+
+
+def band_rows(band: list[Solved]) -> list[dict[str, Any]]:
+    """The usual figures at each frequency, in rising order. The impedance is the first driven port's."""
+    rows = [
+        {
+            "frequency_mhz": solved.radiation.frequency_mhz,
+            "impedance_ohms": solved.impedances_ohms[0],
+            **{key: solved.figure(name).value for key, name in _BAND_COLUMNS.items()},
+        }
+        for solved in band
+    ]
+    return sorted(map(plain_data, rows), key=lambda row: row["frequency_mhz"])
+
+
+def start_figures(problem: Problem) -> dict[str, Any]:
+    """The objective's and each requirement's value, in the order of an outcome's, and the band's rows."""
+    band = solve_band(problem)
+    return {
+        "objective": _worst(solved.objective() for solved in band).value,
+        "requirements": [figure.value for figure in _requirements(band)],
+        "band": band_rows(band),
+    }
+
+
+def asked_problem(outcome: Outcome) -> Problem:
+    """The problem that gives this outcome again: for a tuned deck, that with the deck as it was given."""
+    return parse_problem(outcome.details[DECK]["problem"]) if DECK in outcome.details else outcome.problem
+
+
+def sweeps(outcome: Outcome) -> dict[str, list[dict[str, Any]]]:
+    """`band_rows` of the `start` and `tuned` decks, across the band and a little beyond it."""
+    problem, details = outcome.problem, outcome.details[DECK]
+    band = [row["frequency_mhz"] for row in details["band"]]
+    count = min(int(_SWEEP_S / estimate(outcome.antenna.model())[0]), 41)
+    if count < 2 * len(band):
+        return {"start": (details["start"] or {}).get("band", []), "tuned": details["band"]}
+    beyond = max(0.25 * (band[-1] - band[0]), 0.015 * band[0])
+    swept = np.linspace(max(band[0] - beyond, band[0] / 2), band[-1] + beyond, count).tolist()
+    has_start = problem.vary.symbols and details["start"]
+    texts = {"start": asked_problem(outcome).array.text} if has_start else {}
+    found: dict[str, list[dict[str, Any]]] = {}
+    for name, text in (texts | {"tuned": problem.array.text}).items():
+        found[name] = []
+        with contextlib.suppress(NecoptError):
+            wider = changed(problem, array={"text": text}, pattern={"band_mhz": tuple({*band, *swept})})
+            found[name] = band_rows(solve_band(wider, searching=True))
+    return found
+
+
+def _warnings(problem: Problem, values: Mapping[str, float]) -> Iterator[str]:
+    ends = [
+        variable.name
+        for variable in variables_of(problem)
+        if min(values[variable.name] - variable.low, variable.high - values[variable.name])
+        < 1e-3 * (variable.high - variable.low)
+    ]
+    if ends:
+        yield f"vary: {', '.join(ends)} ended on a bound, so wider bounds may give a better design"
+
+
+def _misses_between(tuned: Problem, band: list[Solved]) -> Iterator[str]:
+    """Limits that hold at the listed frequencies, but not halfway between two neighbours."""
+    listed = sorted(each.radiation.frequency_mhz for each in band)
+    halfway = tuple((low + high) / 2 for low, high in pairwise(listed) if high < _ONE_BAND * low)
+    met = {figure.name for figure in _requirements(band) if figure.ratio <= 1 + _ROUNDING}
+    if not (halfway and met):
+        return
+    for figure in _requirements(solve_band(changed(tuned, pattern={"band_mhz": halfway}))):
+        if figure.name in met and figure.ratio > _NOTABLE_MISS:
+            yield (
+                f"{figure.name} is {f'{figure.value:.4g} {figure.unit}'.strip()} at "
+                f"{figure.where or f'{halfway[0]:g} MHz'}, between the frequencies that were judged. "
+                "List more of them in pattern.band_mhz"
+            )
+
+
+def conclude(problem: Problem, values: Mapping[str, float], beam: Direction | None) -> Outcome:
+    """Verify these values. The outcome's problem holds the tuned deck, its band and its beam."""
+    tuned = tuned_problem(problem, values, beam)
+    band = solve_band(tuned)
+    setup, objective = band[0].setup, _worst(solved.objective() for solved in band)
+    plain = verify(setup, source_values(setup), None, {each.condition: each.radiation for each in band})
+    metrics = dict(plain.metrics)
+    metrics |= {key: _worst(each.figure(name) for each in band).value for key, name in _METRICS.items()}
+    if setup.antenna.count == 1:
+        metrics |= dict.fromkeys(_OF_ARRAYS)
+    if setup.antenna.over_ground and band[0].beam[2] > 1 - 1e-9:
+        metrics["front_to_back_db"] = None
+    details = {
+        "variables": [
+            {"name": v.name, "value": values[v.name], "start": v.start, "low": v.low, "high": v.high}
+            for v in variables_of(problem)
+        ],
+        "band": band_rows(band),
+        "problem": problem.model_dump(mode="json", by_alias=True, exclude_unset=True),
+    }
+    return replace(
+        plain,
+        problem=tuned,
+        metrics=metrics,
+        objective=Objective(objective.name, objective.value, objective.unit),
+        requirements=tuple(
+            Requirement(f.name, f.relation, f.wanted, f.value, f.unit, f.ratio <= 1 + _ROUNDING, f.where)
+            for f in _requirements(band)
+        ),
+        warnings=(*plain.warnings, *_warnings(problem, values), *_misses_between(tuned, band)),
+        details={DECK: details},
+    )

@@ -1,0 +1,102 @@
+"""The local finish: sequential quadratic programming on finite differences.
+
+Each frequency's objective and each limit is a row of its own, so the corners of the worst case, on which
+an evolutionary method crawls, are smooth here. Limits are elastic, so an impossible one still gets nearer.
+"""
+
+import contextlib
+import warnings
+
+import numpy as np
+
+from necopt.arrays import Floats
+from necopt.study.tune.task import DeckTask
+
+_DIFFERENCE = 1e-4
+_UNIT = 0.03
+"""The share of each range that the solver takes as a step of 1."""
+_MARGIN = 2e-3
+"""How far inside a limit it aims, so that rounding does not put the design outside."""
+_DB = 20 / np.log(10)
+_REFUSED = 1e6
+_WORTH_DB, _PATIENCE = 1e-3, 40
+"""It ends after so many batches without this gain: on a cusp such as a resonance, SLSQP never settles."""
+
+
+class _Ended(Exception):
+    """The time is up, or there is no slope to follow."""
+
+
+class _Program:
+    """Unknowns: the genes, a ceiling on the objectives, and the dB by which each limit is passed."""
+
+    def __init__(self, task: DeckTask, genome: Floats) -> None:
+        self.task, self.genes = task, len(genome)
+        self._lowest, self._idle = np.add(*task.judge(genome[None])).min(), 0
+        if (marks := task.marks[0]) is None:
+            raise _Ended
+        self.count = len(marks.objectives)
+        self.size = self.count + len(marks.shares)
+        self._known = {(genome / _UNIT).tobytes(): self._latest()[0]}
+        rows = self._rows(genome / _UNIT)
+        self.start = np.r_[genome / _UNIT, rows[: self.count].max(), np.maximum(rows[self.count :], 0)]
+        self.costs = np.r_[np.zeros(self.genes), 1, marks.weights]
+        self.slack = np.zeros((self.size, 1 + len(marks.shares)))
+        self.slack[: self.count, 0], self.slack[self.count :, 1:] = 1, np.eye(len(marks.shares))
+
+    def _latest(self) -> Floats:
+        """The rows (K, size) of the genomes last judged. Shares stay linear: a null is no cliff in them."""
+        rows = np.full((len(self.task.marks), self.size), _REFUSED)
+        for row, marks in zip(rows, self.task.marks):
+            if marks and len(marks.objectives) + len(marks.shares) == self.size:
+                row[:] = np.r_[marks.objectives, _DB * (marks.shares - 1 + _MARGIN)]
+        return rows
+
+    def _measured(self, genomes: Floats) -> Floats:
+        if self.task.expired() or not np.isfinite(genomes).all():
+            raise _Ended
+        lowest = np.add(*self.task.judge(np.clip(genomes, 0, 1))).min()
+        self._idle += 1
+        if lowest < self._lowest - _WORTH_DB:
+            self._lowest, self._idle = lowest, 0
+        if self._idle > _PATIENCE:
+            raise _Ended
+        return self._latest()
+
+    def _rows(self, scaled: Floats) -> Floats:
+        if (key := scaled.tobytes()) not in self._known:
+            self._known[key] = self._measured(scaled[None] * _UNIT)[0]
+        return np.asarray(self._known[key])
+
+    def room(self, unknowns: Floats) -> Floats:
+        return np.asarray(self.slack @ unknowns[self.genes :] - self._rows(unknowns[: self.genes]))
+
+    def slopes(self, unknowns: Floats) -> Floats:
+        task, here = self.task, self._rows(unknowns[: self.genes])
+        if (here == _REFUSED).any():
+            raise _Ended
+        genome = task.genome(task.values(unknowns[: self.genes] * _UNIT))
+        beside = genome + np.diag(np.where(genome > 0.5, -_DIFFERENCE, _DIFFERENCE))
+        steps = np.diag([task.genome(task.values(each)) - genome for each in beside])
+        there = self._measured(beside)
+        rises = np.where(there == _REFUSED, 0, there - here)
+        return np.hstack([-rises.T * _UNIT / np.where(steps, steps, np.inf), self.slack])
+
+
+def descend(task: DeckTask, genome: Floats, steps: int) -> None:
+    """Go downhill from a genome. The task keeps the best design met on the way."""
+    from scipy.optimize import minimize
+
+    with contextlib.suppress(_Ended), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Values in x were outside bounds")
+        program = _Program(task, genome)
+        limits = program.size - program.count
+        minimize(
+            lambda unknowns: program.costs @ unknowns,
+            program.start,
+            jac=lambda unknowns: program.costs,
+            method="SLSQP",
+            bounds=[(0, 1 / _UNIT)] * program.genes + [(None, None)] + [(0, None)] * limits,
+            constraints={"type": "ineq", "fun": program.room, "jac": program.slopes},
+            options={"maxiter": steps, "ftol": 1e-4},
+        )

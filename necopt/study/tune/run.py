@@ -1,0 +1,128 @@
+"""Tune a deck: search, finish locally, and verify by a fresh solve."""
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from necopt.errors import EngineError, InputError, NecoptError
+from necopt.fields.model import Mapper
+from necopt.nec.limits import estimate
+from necopt.problem.build.domain import direction_text
+from necopt.problem.build.tuning import (
+    band_of,
+    budget,
+    check_tuning,
+    judges_pattern,
+    seeks_beam,
+    tuned_problem,
+    whole_deck,
+)
+from necopt.problem.schema.tables import Direction, Problem
+from necopt.search.auto import choose_method
+from necopt.search.loop import Settings
+from necopt.search.task import FAILED
+from necopt.study.model_checks import with_trust
+from necopt.study.result import Outcome, Search
+from necopt.study.running.runner import GRACE, Hooks, Progress, drive, machinery, settings_of
+from necopt.study.tune.conclude import DECK, conclude, peak_direction, start_figures
+from necopt.study.tune.custom import DeckDesign, custom_score
+from necopt.study.tune.finish import descend
+from necopt.study.tune.task import DeckTask
+
+_RANDOM_STARTS = 2
+
+
+def _settings(problem: Problem, genes: int) -> Settings:
+    """The methods' own defaults are for arrays, whose candidates cost next to nothing."""
+    settings, designs = settings_of(problem), budget(problem)
+    adapts = problem.solve.method in ("auto", "cmaes")
+    size = settings.population or (8 + int(3 * np.log(genes)) if adapts else min(20 + 2 * genes, 60))
+    if not adapts:
+        designs *= 3
+    if settings.generations is None and not (adapts and settings.seconds):
+        settings = replace(settings, generations=max(designs // size, 5))
+    return replace(settings, population=size)
+
+
+def _start_beam(problem: Problem, mapper: Mapper) -> Direction:
+    (beam,) = mapper(peak_direction, [tuned_problem(problem, {})])
+    if isinstance(beam, NecoptError):
+        raise type(beam)(f"{whole_deck(problem).name}: {beam}")
+    found: Direction = beam
+    return found
+
+
+def _finish(task: DeckTask, hooks: Hooks, search: Search) -> Search:
+    """Descend from the search's best design and from others: a short search seldom sees every valley."""
+    began, seconds, history = time.monotonic(), task.problem.solve.seconds, list(search.history)
+
+    def expired() -> bool:
+        best, spent = task.best, time.monotonic() - began
+        if history[-1][1:] != (best.objective, best.violation):
+            history.append((task.evaluations, best.objective, best.violation))
+        if hooks.progress:
+            so_far = task.evaluations, search.seconds + spent
+            hooks.progress(Progress(search.generations, None, *so_far, best.violation == 0))
+        return hooks.stop() or (seconds is not None and spent > GRACE * seconds)
+
+    task.expired = expired
+    solve = task.problem.solve
+    count = min(task.space.genes // 3, _RANDOM_STARTS) if solve.generations is None else 0
+    drawn = np.random.default_rng(solve.seed).random((count, task.space.genes))
+    for genome in (task.best.genome, task.space.start, *drawn):
+        if not expired():
+            descend(task, genome, budget(task.problem) // (task.space.genes + 2))
+    expired()
+    return replace(
+        search,
+        evaluations=task.evaluations,
+        seconds=search.seconds + time.monotonic() - began,
+        interrupted=hooks.stop(),
+        history=tuple(history),
+    )
+
+
+def _refuse_all_failed(task: DeckTask) -> None:
+    if task.best.objective < FAILED:
+        return
+    if task.first_failure is None:
+        raise InputError("objective: returned no finite number for any design.")
+    kind = InputError if isinstance(task.first_failure, InputError) else EngineError
+    raise kind(f"vary: no design within the bounds could be solved. In the first, {task.first_failure}")
+
+
+def tune(problem: Problem, hooks: Hooks, objective: Callable[[DeckDesign], float] | None = None) -> Outcome:
+    """Solve a problem that tunes a deck. `objective` is minimised in place of the problem's own."""
+    warnings, band = check_tuning(problem), band_of(problem)
+    solve_s = len(band) * (estimate(whole_deck(problem).runs[0].model)[0] + 0.05)
+    with machinery(problem, hooks, solve_s) as mapper:
+        beam = _start_beam(problem, mapper) if seeks_beam(problem) else None
+        task = DeckTask(problem, mapper, beam, partial(custom_score, objective) if objective else None)
+        method = choose_method(problem.solve.method, task, _settings(problem, task.space.genes))
+        _, search = drive(problem, task, hooks, method)
+        _refuse_all_failed(task)
+        if problem.solve.method == "auto" and problem.solve.generations != 0:
+            search = _finish(task, hooks, search)
+        search = replace(search, solves=task.evaluations * len(band))
+        values = task.values(task.best.genome)
+        if beam is not None and not (judges_pattern(problem) or objective):
+            beam = peak_direction(tuned_problem(problem, values, beam))
+        elif beam is not None:
+            warnings.append(
+                f"pattern.beam is not given, so it is {direction_text(beam)}, where the deck as given has "
+                "its peak"
+            )
+        (start,) = mapper(start_figures, [tuned_problem(problem, {}, beam)])
+        outcome = conclude(problem, values, beam)
+    if task.failures:
+        warnings.append(
+            f"{task.failures:,} of the designs tried could not be solved, and were passed over. "
+            f"In the first, {task.first_failure}"
+        )
+    deck = {**outcome.details[DECK], "start": None if isinstance(start, NecoptError) else start}
+    outcome = replace(outcome, search=search, warnings=(*warnings, *outcome.warnings), details={DECK: deck})
+    # A search is drawn to the geometries that NEC gets wrong.
+    return with_trust(outcome)

@@ -1,0 +1,94 @@
+"""A deck's variables as a search task: one guarded job for each candidate."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from necopt.arrays import Floats
+from necopt.errors import NecoptError
+from necopt.fields.model import Mapper
+from necopt.metrics.terms import to_db
+from necopt.problem.build.tuning import tuned_problem, variables_of
+from necopt.problem.schema.tables import Direction, Problem
+from necopt.search.space import Space
+from necopt.search.task import Task
+from necopt.study.tune.figures import solve_band
+
+
+@dataclass(frozen=True, eq=False)
+class Marks:
+    """One candidate's figures, frequency by frequency."""
+
+    objectives: Floats
+    """(F,) in dB; lower is better."""
+    shares: Floats
+    """(C,) of each limit; above 1 it is passed."""
+    weights: Floats
+    """(C,) what a dB beyond each limit costs."""
+
+    @property
+    def violation(self) -> float:
+        return float(self.weights @ np.maximum(to_db(self.shares), 0))
+
+
+def mark(problem: Problem, beam: Direction | None, values: Mapping[str, float]) -> Marks:
+    """The job that a worker is given."""
+    band = solve_band(tuned_problem(problem, values, beam), searching=True)
+    limits = [figure for solved in band for figure in solved.requirements()]
+    return Marks(
+        to_db([solved.objective().ratio for solved in band]),
+        np.array([figure.ratio for figure in limits]),
+        np.array([figure.weight for figure in limits]),
+    )
+
+
+class DeckTask(Task):
+    """Genes run from 0 to 1 across each variable's bounds.
+
+    `beam` stands in for the problem's. `objective`, of the tuned problem, replaces the problem's own.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        mapper: Mapper,
+        beam: Direction | None = None,
+        objective: Callable[[Problem], float] | None = None,
+    ) -> None:
+        self.problem, self.mapper, self.beam, self.objective = problem, mapper, beam, objective
+        self.variables = variables_of(problem)
+        start = self.genome({variable.name: variable.start for variable in self.variables})
+        super().__init__(Space.box(np.zeros(len(start)), np.ones(len(start)), np.clip(start, 0, 1)))
+        self.marks: list[Marks | None] = []
+        """Of the genomes last measured; None where one failed."""
+        self.failures = 0
+        self.first_failure: NecoptError | None = None
+
+    def genome(self, values: Mapping[str, float]) -> Floats:
+        return np.array([(values[v.name] - v.low) / (v.high - v.low) for v in self.variables])
+
+    def values(self, genome: Floats) -> dict[str, float]:
+        return {v.name: v.rounded(v.low + gene * (v.high - v.low)) for v, gene in zip(self.variables, genome)}
+
+    def measure(self, genomes: Floats) -> tuple[Floats, Floats]:
+        candidates = [self.values(genome) for genome in genomes]
+        answers = self.mapper(partial(mark, self.problem, self.beam), candidates)
+        self.marks = [self._taken(values, answer) for values, answer in zip(candidates, answers)]
+        scores = [
+            (each.objectives.max(), each.violation) if each else (np.nan, np.nan) for each in self.marks
+        ]
+        objective, violation = np.array(scores).T
+        return objective, violation
+
+    def _taken(self, values: Mapping[str, float], answer: Marks | NecoptError) -> Marks | None:
+        if isinstance(answer, NecoptError):
+            self.failures += 1
+            self.first_failure = self.first_failure or answer
+            return None
+        if self.objective:
+            # A user's function may not pickle, so it runs here, on a deck that a worker has survived.
+            own = self.objective(tuned_problem(self.problem, values, self.beam))
+            answer = Marks(np.array([own]), answer.shares, answer.weights)
+        return answer if np.isfinite(answer.objectives.sum() + answer.shares.sum()) else None
