@@ -3,7 +3,16 @@
 Each takes a result, a comparison or a simulation and, if you like, axes to draw on. It returns the axes.
 """
 
-from necopt.report.array_plots import (
+from necopt.report.export.simulation import (
+    plot_azimuth,
+    plot_elevation,
+    plot_sweep_front_to_back,
+    plot_sweep_gain,
+    plot_sweep_impedance,
+    plot_sweep_vswr,
+)
+from necopt.report.plots.comparison import plot_comparison, plot_difference
+from necopt.report.plots.elements import (
     plot_amplitudes,
     plot_convergence,
     plot_coupling,
@@ -12,16 +21,7 @@ from necopt.report.array_plots import (
     plot_phases,
     plot_vswr,
 )
-from necopt.report.comparison_plots import plot_comparison, plot_difference
-from necopt.report.pattern_plots import plot_3d, plot_pattern, plot_polar, plot_uv
-from necopt.report.simulation import (
-    plot_azimuth,
-    plot_elevation,
-    plot_sweep_front_to_back,
-    plot_sweep_gain,
-    plot_sweep_impedance,
-    plot_sweep_vswr,
-)
+from necopt.report.plots.patterns import plot_3d, plot_pattern, plot_polar, plot_uv
 
 __all__ = [
     "plot_3d",

@@ -28,7 +28,7 @@ class Comparison(Contrast):
 
     def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> None:
         """Write the comparison's folder. An earlier comparison in it is replaced only with `force`."""
-        from necopt.report.comparison import claim_comparison_folder, save_comparison
+        from necopt.report.export.comparison import claim_comparison_folder, save_comparison
 
         claim_comparison_folder(Path(folder), force)
         save_comparison(self, Path(folder))
@@ -37,7 +37,7 @@ class Comparison(Contrast):
         from dataclasses import replace
 
         from necopt.report.comparison_words import comparison_verdict, figures_table, requirements_table
-        from necopt.report.page import render_table
+        from necopt.report.pages.page import render_table
 
         first = replace(requirements_table(self), caption=comparison_verdict(self)[0])
         return render_table(first) + render_table(figures_table(self))

@@ -17,7 +17,7 @@ class Failures(FailureStudy):
 
     def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> None:
         """Write failures.csv, failures.json and report.html. Earlier ones are replaced only with `force`."""
-        from necopt.report.failures import claim_failures_folder, save_failures
+        from necopt.report.export.failures import claim_failures_folder, save_failures
 
         claim_failures_folder(Path(folder), force)
         save_failures(self, Path(folder))

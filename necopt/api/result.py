@@ -20,7 +20,7 @@ class Result(Outcome):
 
     def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> None:
         """Write the result folder. An earlier result in it is replaced only with `force`."""
-        from necopt.report.folder import save_outcome
+        from necopt.report.export.folder import save_outcome
 
         claim_folder(Path(folder), RESULT_FILE, force)
         save_outcome(self, Path(folder))
@@ -38,7 +38,7 @@ class Result(Outcome):
         return sample_tolerance(self, seed, errors)
 
     def _repr_html_(self) -> str:
-        from necopt.report.page import Table, render_table
+        from necopt.report.pages.page import Table, render_table
         from necopt.report.summary import figure_rows, verdict
 
         return render_table(

@@ -15,7 +15,7 @@ class Simulation(study.Simulation):
 
     def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> None:
         """Write the report, tables, plots and a plain deck. Earlier ones are replaced only with `force`."""
-        from necopt.report.simulation import FILE_NAMES, save_simulation
+        from necopt.report.export.simulation import FILE_NAMES, save_simulation
 
         for name in FILE_NAMES:
             claim_folder(Path(folder), name, force)

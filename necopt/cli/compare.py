@@ -54,8 +54,8 @@ def compare(
     from necopt.problem.layout import element_count
     from necopt.problem.load import load
     from necopt.problem.schema.tables import Problem
-    from necopt.report.comparison import CORRECTED_FOLDER, claim_comparison_folder
     from necopt.report.comparison_words import comparison_verdict, figures_table, requirements_table
+    from necopt.report.export.comparison import CORRECTED_FOLDER, claim_comparison_folder
 
     is_json = design.suffix.lower() == ".json"
     loaded = load_result(design) if design.is_dir() or is_json else load(design)

@@ -39,7 +39,7 @@ def simulate(
 ) -> None:
     """Solve a deck: impedance, VSWR, gain, front-to-back and efficiency at each of its frequencies."""
     from necopt.nec.reader import read_deck
-    from necopt.report.simulation import FILE_NAMES, save_simulation
+    from necopt.report.export.simulation import FILE_NAMES, save_simulation
     from necopt.study.simulate.run import simulate as solve_deck
 
     cards = read_deck(deck)
@@ -66,8 +66,8 @@ def simulate(
 
 
 def _checked(simulation: "Simulation", is_asked: bool) -> "Trust | None":
-    from necopt.report.deck_page import deck_trust
-    from necopt.report.trust_section import refinement_text
+    from necopt.report.pages.deck import deck_trust
+    from necopt.report.pages.model_checks import refinement_text
 
     trust = deck_trust(simulation, however_long=is_asked)
     if trust and trust.refinement_warnings:

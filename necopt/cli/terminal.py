@@ -135,8 +135,8 @@ def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]
 
 def print_outcome(outcome: Outcome) -> None:
     from necopt.report.feeds import FEED_HEADER, feed_rows
-    from necopt.report.front import front_sentence, front_table
-    from necopt.report.hardware import hardware_sentences
+    from necopt.report.pages.front import front_sentence, front_table
+    from necopt.report.pages.hardware import hardware_sentences
     from necopt.report.summary import metric_rows, requirement_rows, verdict
 
     rows = requirement_rows(outcome)
@@ -147,7 +147,7 @@ def print_outcome(outcome: Outcome) -> None:
     if feeds := feed_rows(outcome):
         print_table("", FEED_HEADER, feeds)
     if outcome.tuned:
-        from necopt.report.tuned import VARIABLE_HEADER, variable_rows
+        from necopt.report.pages.tuned import VARIABLE_HEADER, variable_rows
 
         print_table("", VARIABLE_HEADER, variable_rows(outcome))
     say(" ".join(verdict(outcome)))

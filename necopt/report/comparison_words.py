@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from necopt.geometry.directions import unit_vectors
 from necopt.metrics.domains.cut import Cut
 from necopt.problem.build.domain import sky_of
-from necopt.report.page import Table
+from necopt.report.pages.page import Table
 from necopt.report.summary import METRICS, miss_text, quantity, wanted_text
 from necopt.study.compare.run import Contrast, Finding
 

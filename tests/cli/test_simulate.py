@@ -16,7 +16,7 @@ from typer.testing import CliRunner
 from necopt.cli.simulate import simulate
 from necopt.errors import InputError
 from necopt.report import style
-from necopt.report.simulation import FILE_NAMES
+from necopt.report.export.simulation import FILE_NAMES
 
 DIPOLE = "GW 1 11 0 0 -0.24 0 0 0.24 0.001\nGE 0\nEX 0 1 6 0 1 0\n"
 

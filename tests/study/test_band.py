@@ -6,8 +6,8 @@ import pytest
 from support import EXAMPLES, needs
 
 import necopt
-from necopt.report.folder import design_deck
-from necopt.report.hardware import band_sections
+from necopt.report.export.folder import design_deck
+from necopt.report.pages.hardware import band_sections
 
 HARDWARE = EXAMPLES / "hardware"
 

@@ -10,8 +10,8 @@ import necopt
 from necopt.cli.app import main
 from necopt.fields.sources import direct
 from necopt.nec.ports import PortJob
-from necopt.report.failures import failures_csv, failures_data
-from necopt.report.folder import design_deck
+from necopt.report.export.failures import failures_csv, failures_data
+from necopt.report.export.folder import design_deck
 from necopt.study.stored import json_text, result_data
 
 SMALL = EXAMPLES / "hardware" / "failures.toml"

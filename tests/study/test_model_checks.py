@@ -7,8 +7,8 @@ from designs import DIPOLE, design, problem
 from support import MODELS
 
 import necopt
-from necopt.report.deck_page import deck_page, deck_trust
-from necopt.report.trust_section import trust_section
+from necopt.report.pages.deck import deck_page, deck_trust
+from necopt.report.pages.model_checks import trust_section
 from necopt.study.model_checks import Trust, with_trust
 from necopt.study.simulate.run import simulate
 

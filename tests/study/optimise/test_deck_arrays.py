@@ -12,8 +12,8 @@ import necopt
 from necopt.nec.engine import solve
 from necopt.nec.reader import parse_deck
 from necopt.problem.build.setup import build
+from necopt.report.export.folder import design_deck, weights_csv
 from necopt.report.feeds import feed_rows
-from necopt.report.folder import design_deck, weights_csv
 
 ANGLES_DEG = np.array([(70, 0), (60, 135), (30, 250), (80, 60.0)])
 FED = "EX 0 1 {} 0 1\nFR 0 1 0 0 300\n"

@@ -4,7 +4,7 @@ import pytest
 from support import EXAMPLES, needs
 
 import necopt
-from necopt.report.folder import design_deck
+from necopt.report.export.folder import design_deck
 
 
 def example(name, **tables):

@@ -9,7 +9,7 @@ from designs import DIPOLE, LINE, design, problem
 from support import EXAMPLES, ROOT, needs
 
 import necopt
-from necopt.report.folder import design_deck
+from necopt.report.export.folder import design_deck
 from necopt.study.running.checkpoint import load_checkpoint
 from necopt.study.stored import json_text, result_data
 

@@ -10,7 +10,7 @@ from necopt.fields.model import Scene
 from necopt.fields.probes import Probe, View
 from necopt.fields.sources.direct import radiate
 from necopt.geometry.directions import unit_vectors
-from necopt.report.hardware import tolerance_sections
+from necopt.report.pages.hardware import tolerance_sections
 from necopt.study.tolerance.sampler import Workshop
 
 HARDWARE = EXAMPLES / "hardware"

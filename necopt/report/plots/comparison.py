@@ -10,7 +10,7 @@ import numpy as np
 from necopt.metrics.terms import to_db
 from necopt.report import style
 from necopt.report.curves import Curves, Trace, curves_of
-from necopt.report.pattern_plots import choose_cut, draw_cut, label_cut, legend_above
+from necopt.report.plots.patterns import choose_cut, draw_cut, label_cut, legend_above
 from necopt.study.compare.run import Contrast
 
 if TYPE_CHECKING:

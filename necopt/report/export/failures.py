@@ -14,7 +14,7 @@ from necopt.files import claim_folder, write_atomic
 from necopt.metrics.domains.cut import Cut
 from necopt.problem.build.domain import sky_of
 from necopt.report import style
-from necopt.report.page import REPORT_FILE, Picture, Section, Table, render_page, small_axes
+from necopt.report.pages.page import REPORT_FILE, Picture, Section, Table, render_page, small_axes
 from necopt.report.summary import miss_text, quantity, wanted_text
 from necopt.study.failures import Failure, FailureStudy
 from necopt.study.result import Outcome

@@ -13,14 +13,14 @@ from necopt.nec.model import Grid, Run
 from necopt.nec.writer import write_deck
 from necopt.problem.build.domain import sky_of
 from necopt.report.curves import curves_of
-from necopt.report.front import FRONT_FILES, front_files
-from necopt.report.page import REPORT_FILE
-from necopt.report.pattern_files import pattern_csv, pattern_figure
-from necopt.report.port_files import PORT_FILES, port_files
-from necopt.report.result_page import result_page
+from necopt.report.export.pattern_files import pattern_csv, pattern_figure
+from necopt.report.export.port_files import PORT_FILES, port_files
+from necopt.report.pages.front import FRONT_FILES, front_files
+from necopt.report.pages.page import REPORT_FILE
+from necopt.report.pages.result import result_page
+from necopt.report.pages.tuned import TUNED_FILE
 from necopt.report.style import csv_text, image_bytes
 from necopt.report.summary import element_states
-from necopt.report.tuned import TUNED_FILE
 from necopt.study.embedded import cached_network
 from necopt.study.result import Outcome
 from necopt.study.stored import RESULT_FILE, json_text, result_data

@@ -12,8 +12,8 @@ from support import needs
 from necopt.fields.probes import View
 from necopt.fields.sources.direct import radiate
 from necopt.problem.build.domain import sky_of
-from necopt.report.explorer import explorer_sections
-from necopt.report.page import render_page
+from necopt.report.pages.explorer import explorer_sections
+from necopt.report.pages.page import render_page
 
 pytestmark = needs("chromium")
 

@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 
 import necopt
 from necopt.problem.load import parse_problem
-from necopt.report import folder as files
-from necopt.report.page import Section, Table, render_page
-from necopt.report.rerun import problem_toml
+from necopt.report.export import folder as files
+from necopt.report.pages.page import Section, Table, render_page
+from necopt.report.pages.rerun import problem_toml
 
 TITLE = "=1+1 <script>alert(1)</script>\nGW 9 1 0 0 0 1 1 1 1 $\\frac{$"
 

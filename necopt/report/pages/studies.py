@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Iterable
 
-from necopt.report.front import front_sections
-from necopt.report.hardware import band_sections, tolerance_sections
-from necopt.report.page import Section
-from necopt.report.tuned import tuned_sections
+from necopt.report.pages.front import front_sections
+from necopt.report.pages.hardware import band_sections, tolerance_sections
+from necopt.report.pages.page import Section
+from necopt.report.pages.tuned import tuned_sections
 from necopt.study.result import Outcome
 
 STUDIES: list[Callable[[Outcome], Iterable[Section]]] = [

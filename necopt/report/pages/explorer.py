@@ -13,9 +13,9 @@ from necopt.fields.polarisation import compressed
 from necopt.fields.radiator import ideal_radiator
 from necopt.metrics.beam import SHOULDER
 from necopt.problem.build.domain import direction_text
-from necopt.report.array_plots import flat_positions, spacing
 from necopt.report.curves import MAX_PORTS, Curves, axis_name, curves_of
-from necopt.report.page import Section
+from necopt.report.pages.page import Section
+from necopt.report.plots.elements import flat_positions, spacing
 from necopt.report.summary import element_states
 from necopt.study.embedded import cached_network
 from necopt.study.result import Outcome

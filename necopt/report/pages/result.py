@@ -9,15 +9,17 @@ import numpy as np
 
 from necopt.metrics.domains.cut import Cut
 from necopt.metrics.terms import to_db
-from necopt.report import array_plots, pattern_plots, style
+from necopt.report import style
 from necopt.report.curves import MAX_PORTS, curves_of
-from necopt.report.explorer import explorer_sections
-from necopt.report.page import Picture, Section, Table, render_page, small_axes
-from necopt.report.port_files import EMBEDDED_FILE, has_port_files, touchstone_name
-from necopt.report.rerun import problem_toml
-from necopt.report.studies import STUDIES
+from necopt.report.export.port_files import EMBEDDED_FILE, has_port_files, touchstone_name
+from necopt.report.pages.explorer import explorer_sections
+from necopt.report.pages.model_checks import trust_section
+from necopt.report.pages.page import Picture, Section, Table, render_page, small_axes
+from necopt.report.pages.rerun import problem_toml
+from necopt.report.pages.studies import STUDIES
+from necopt.report.plots import elements as array_plots
+from necopt.report.plots import patterns as pattern_plots
 from necopt.report.summary import antenna_text, element_states, figure_rows, quantity, verdict
-from necopt.report.trust_section import trust_section
 from necopt.study.model_checks import Trust
 from necopt.study.result import Outcome
 from necopt.study.tune.conclude import asked_problem

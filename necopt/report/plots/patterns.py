@@ -17,7 +17,7 @@ from necopt.nec.farfield import has_closed_form
 from necopt.problem.schema.tables import Mask, Null, Shaped
 from necopt.report import style
 from necopt.report.curves import Curves, Trace, axis_name, curves_of, cut_name
-from necopt.report.page import small_axes
+from necopt.report.pages.page import small_axes
 from necopt.study.result import Outcome
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from necopt.report import style
-from necopt.report.page import Picture, Section, Table, small_axes
+from necopt.report.pages.page import Picture, Section, Table, small_axes
 from necopt.report.summary import quantity
 from necopt.study.result import Objective, Outcome, Requirement
 from necopt.study.tune.conclude import DECK, sweeps

@@ -7,11 +7,9 @@ from pathlib import Path
 from necopt.errors import InputError
 from necopt.files import claim_folder
 from necopt.report import style
-from necopt.report.comparison_plots import compared_traces, plot_comparison, plot_difference
 from necopt.report.comparison_words import comparison_verdict, figures_table, requirements_table
 from necopt.report.curves import curves_of
-from necopt.report.explorer import explorer_sections
-from necopt.report.folder import (
+from necopt.report.export.folder import (
     RESULT_FILES,
     design_deck,
     remove_files,
@@ -19,13 +17,15 @@ from necopt.report.folder import (
     weights_csv,
     write_files,
 )
-from necopt.report.page import REPORT_FILE, Picture, Section, render_page, small_axes
-from necopt.report.pattern_files import traces_csv
-from necopt.report.port_files import port_files
-from necopt.report.rerun import problem_toml
-from necopt.report.result_page import MAX_TOML, elements_section, port_sections, wide_picture
+from necopt.report.export.pattern_files import traces_csv
+from necopt.report.export.port_files import port_files
+from necopt.report.pages.explorer import explorer_sections
+from necopt.report.pages.model_checks import trust_section
+from necopt.report.pages.page import REPORT_FILE, Picture, Section, render_page, small_axes
+from necopt.report.pages.rerun import problem_toml
+from necopt.report.pages.result import MAX_TOML, elements_section, port_sections, wide_picture
+from necopt.report.plots.comparison import compared_traces, plot_comparison, plot_difference
 from necopt.report.summary import antenna_text
-from necopt.report.trust_section import trust_section
 from necopt.study.compare.run import COMPARISON_FILE, Contrast
 from necopt.study.stored import RESULT_FILE, json_text
 

@@ -52,7 +52,7 @@ def save_simulation(
     simulation: Simulation, folder: str | os.PathLike[str], trust: Trust | None = None
 ) -> None:
     """Write `FILE_NAMES` into the folder, replacing any that are there. Without `trust`, quick checks run."""
-    from necopt.report.deck_page import deck_page, deck_trust
+    from necopt.report.pages.deck import deck_page, deck_trust
 
     # simulation.json goes last, so that it is only found beside a whole set.
     contents: dict[str, str | bytes] = {

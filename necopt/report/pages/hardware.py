@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
-from necopt.report.page import Picture, Section, Table, small_axes
+from necopt.report.pages.page import Picture, Section, Table, small_axes
 from necopt.report.style import COLOURS, GREY, plain
 from necopt.report.summary import RELATIONS, quantity
 from necopt.study.result import Outcome

@@ -6,7 +6,7 @@ from support import MODELS
 import necopt
 from necopt import plots
 from necopt.report import style
-from necopt.report.result_page import port_sections, result_page
+from necopt.report.pages.result import port_sections, result_page
 
 
 def lines(axes):

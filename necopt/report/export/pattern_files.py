@@ -7,7 +7,7 @@ import numpy as np
 
 from necopt.report import style
 from necopt.report.curves import Curves, Trace, curves_of
-from necopt.report.pattern_plots import plot_pattern, plot_uv
+from necopt.report.plots.patterns import plot_pattern, plot_uv
 from necopt.study.result import Outcome
 
 if TYPE_CHECKING:

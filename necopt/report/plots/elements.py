@@ -13,8 +13,8 @@ from necopt.metrics.antenna import MAX_VSWR
 from necopt.metrics.terms import to_db
 from necopt.report import style
 from necopt.report.curves import curves_of
-from necopt.report.page import small_axes
-from necopt.report.pattern_plots import legend_above
+from necopt.report.pages.page import small_axes
+from necopt.report.plots.patterns import legend_above
 from necopt.report.summary import element_states
 from necopt.study.embedded import scattering
 from necopt.study.result import Outcome

@@ -1,6 +1,6 @@
 """The report's section on whether the MoM model can be trusted."""
 
-from necopt.report.page import Section, Table
+from necopt.report.pages.page import Section, Table
 from necopt.study.model_checks import TOLERANCES, Trust
 
 

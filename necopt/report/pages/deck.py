@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator
 from pathlib import Path
 
-from necopt.report import simulation as plots
-from necopt.report.page import Picture, Section, Table, render_page, small_axes
-from necopt.report.trust_section import trust_section
+from necopt.report.export import simulation as plots
+from necopt.report.pages.model_checks import trust_section
+from necopt.report.pages.page import Picture, Section, Table, render_page, small_axes
 from necopt.study.model_checks import QUICK_S, Trust, check_deck
 from necopt.study.simulate.run import Operation, Simulation
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from necopt.report import style
-from necopt.report.page import Picture, Section, Table, small_axes
+from necopt.report.pages.page import Picture, Section, Table, small_axes
 from necopt.report.summary import METRICS, quantity
 from necopt.study.result import Outcome
 

@@ -1,0 +1,1 @@
+"""Plots, each on the matplotlib axes given or on new ones."""
