@@ -11,15 +11,15 @@ from measure import Row, best_seconds, duration, isolated, megabytes, table, tim
 
 from necopt.fields.antenna import Antenna, Feed
 from necopt.fields.array_factor import ArrayFactor
-from necopt.fields.model import Scene
-from necopt.fields.probes import Probe, View
+from necopt.fields.model import FieldModel
+from necopt.fields.probes import OperatingPoint, Probe
 from necopt.geometry import layouts
 from necopt.geometry.directions import unit_vectors
 from necopt.geometry.elements import Element
 from necopt.nec.engine import Drive, Engine
 from necopt.nec.model import Grid
 
-VIEW = View(300.0)
+POINT = OperatingPoint(300.0)
 CUT = unit_vectors(np.linspace(-90, 90, 361), 0)
 
 
@@ -85,16 +85,16 @@ def _check(answer, expected):
 def _scene(counts, model, source_ohms=50.0):
     positions_wl, element = layouts.planar(counts, (0.5, 0.5)), Element("dipole", (1, 0, 0), 0.2, 0.001, 7)
     antenna = Antenna(
-        positions_wl, np.zeros(len(positions_wl)), element, VIEW.frequency_mhz, Feed(source_ohms)
+        positions_wl, np.zeros(len(positions_wl)), element, POINT.frequency_mhz, Feed(source_ohms)
     )
-    return Scene(antenna, model, np.ones(antenna.count, bool), switched=True)
+    return FieldModel(antenna, model, np.ones(antenna.count, bool), switched=True)
 
 
 def _population(model, size):
-    scene, probe = _scene((10, 5), model), Probe("field", VIEW, CUT)
+    field_model, probe = _scene((10, 5), model), Probe("field", POINT, CUT)
     weights = (np.random.default_rng(1).random((size, 50)) < 0.8).astype(complex)
-    levels = scene.powers([probe], weights, None)[probe]
-    seconds = best_seconds(lambda: scene.powers([probe], weights, None), 200 if model == "mom" else 3)
+    levels = field_model.powers([probe], weights, None)[probe]
+    seconds = best_seconds(lambda: field_model.powers([probe], weights, None), 200 if model == "mom" else 3)
     return seconds / size, levels[:5]
 
 
@@ -102,7 +102,7 @@ def _fields_in_closed_form():
     directions = unit_vectors(np.arange(91)[:, None], np.arange(72) * 5).reshape(-1, 3)
     _warm_up()
     start = time.perf_counter()
-    fields = _scene((10, 5), "mom", source_ohms=0).linear().embedded_fields(VIEW, directions)
+    fields = _scene((10, 5), "mom", source_ohms=0).linear().embedded_fields(POINT, directions)
     # At the pole a unit vector has no phi, and so no components to compare with an RP card's.
     return time.perf_counter() - start, fields.reshape(91, 72, 2, 50)[1:, ::7]
 
@@ -111,7 +111,7 @@ def _fields_by_rp_card():
     model, grid = _scene((10, 5), "mom").antenna.model(), Grid(0, 1, 91, 0, 5, 72)
     _warm_up()
     start = time.perf_counter()
-    engine = Engine(model, VIEW.frequency_mhz)
+    engine = Engine(model, POINT.frequency_mhz)
     fields = np.stack(
         [engine.grid_field(Drive({source.segment: 1}), grid) for source in model.sources], axis=-1
     )
@@ -119,16 +119,16 @@ def _fields_by_rp_card():
 
 
 def _large_array(model):
-    scene, probe = _scene((20, 20), model), Probe("field", VIEW, CUT)
+    field_model, probe = _scene((20, 20), model), Probe("field", POINT, CUT)
     _warm_up()
     start = time.perf_counter()
-    levels = scene.powers([probe], np.ones((1, 400), complex), None)[probe]
+    levels = field_model.powers([probe], np.ones((1, 400), complex), None)[probe]
     return time.perf_counter() - start, levels
 
 
 def _warm_up():
     """Import the libraries, so that neither side is charged for that."""
-    _scene((2, 1), "mom").linear().embedded_fields(View(100.0), CUT)
+    _scene((2, 1), "mom").linear().embedded_fields(OperatingPoint(100.0), CUT)
 
 
 def _array_factor(by_peer):

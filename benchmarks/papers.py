@@ -74,15 +74,15 @@ def solve(job: Job, seed: int, quick: bool) -> Run:
     result = necopt.optimize(problem, seed=seed)
     cpu_s = time.process_time() - began
     nulls = sorted(
-        (need for need in result.requirements if need.name.startswith("null")),
-        key=lambda need: (
-            -abs(need.reached - need.wanted) if need.relation == "=" else need.wanted - need.reached
+        (stated for stated in result.requirements if stated.name.startswith("null")),
+        key=lambda stated: (
+            -abs(stated.reached - stated.wanted) if stated.relation == "=" else stated.wanted - stated.reached
         ),
     )
     return Run(
         result.objective.reached,
         result.objective.name,
-        [(need.reached, need.wanted) for need in nulls],
+        [(stated.reached, stated.wanted) for stated in nulls],
         result.status == "met",
         result.search.evaluations,
         cpu_s,

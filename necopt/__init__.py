@@ -26,9 +26,9 @@ _HOMES = {
     "api.result": ("Result", "load_result"),
     "api.simulate": ("Simulation", "simulate"),
     "problem.load": ("load",),
-    "problem.schema": ("Problem",),
-    "study.custom": ("Design",),
-    "study.drive": ("Progress",),
+    "problem.schema.tables": ("Problem",),
+    "study.optimise.custom": ("Design",),
+    "study.running.runner": ("Progress",),
 }
 
 __all__ = [

@@ -8,7 +8,7 @@ from pathlib import Path
 from necopt.api.result import Result, as_result
 from necopt.errors import InputError
 from necopt.problem.schema.tables import Problem
-from necopt.study.model_checks import with_trust
+from necopt.study.model_checks import with_model_checks
 from necopt.study.optimise.custom import Design, custom_fitness
 from necopt.study.optimise.run import run
 from necopt.study.pareto.run import run_front
@@ -49,6 +49,6 @@ def optimize(
     if problem.goal.trade_off:
         if objective:
             raise InputError("objective: contradicts goal.trade_off. Keep one.")
-        return as_result(with_trust(run_front(problem, hooks)))
+        return as_result(with_model_checks(run_front(problem, hooks)))
     outcome = run(problem, hooks, partial(custom_fitness, objective) if objective else None)
-    return as_result(with_trust(outcome))
+    return as_result(with_model_checks(outcome))

@@ -8,7 +8,7 @@ from typing import Any
 
 from necopt.files import claim_folder
 from necopt.study.further_studies import sample_tolerance
-from necopt.study.model_checks import with_trust
+from necopt.study.model_checks import with_model_checks
 from necopt.study.pareto.run import Front
 from necopt.study.result import Outcome
 from necopt.study.stored import RESULT_FILE, read_outcome
@@ -28,7 +28,7 @@ class Result(Outcome):
     @property
     def front(self) -> Sequence["Result"]:
         """The points of a trade-off, each a full result; empty for other problems."""
-        return Front(self, lambda point: as_result(with_trust(point)))
+        return Front(self, lambda point: as_result(with_model_checks(point)))
 
     def tolerance(self, *, seed: int | None = None, **errors: float | str) -> dict[str, Any]:
         """A Monte Carlo study on fresh samples, laid out as `details["tolerance"]`.

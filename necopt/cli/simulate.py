@@ -13,7 +13,7 @@ from necopt.errors import InputError
 from necopt.files import claim_folder, tidying, without_controls
 
 if TYPE_CHECKING:
-    from necopt.study.model_checks import Trust
+    from necopt.study.model_checks import ModelChecks
     from necopt.study.simulate.run import Feed, Operation, Simulation
 
 
@@ -65,11 +65,11 @@ def simulate(
         print(f"Saved in {out}", file=sys.stderr)
 
 
-def _checked(simulation: "Simulation", is_asked: bool) -> "Trust | None":
-    from necopt.report.pages.deck import deck_trust
+def _checked(simulation: "Simulation", is_asked: bool) -> "ModelChecks | None":
+    from necopt.report.pages.deck import deck_checks
     from necopt.report.pages.model_checks import refinement_text
 
-    trust = deck_trust(simulation, however_long=is_asked)
+    trust = deck_checks(simulation, however_long=is_asked)
     if trust and trust.refinement_warnings:
         print(f"warning: {trust.refinement_warnings[0]}", file=sys.stderr)
     elif trust and is_asked:

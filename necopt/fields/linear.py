@@ -12,7 +12,7 @@ from necopt.fields.array_factor import blocks, lattice_gram, phase_matrix
 from necopt.fields.network import Network
 from necopt.fields.operators import Dense, FarField, Identity, Operator
 from necopt.fields.polarisation import Polarisation, compressed, power
-from necopt.fields.probes import FREE_SPACE_OHMS, Probe, View, power_wave
+from necopt.fields.probes import FREE_SPACE_OHMS, OperatingPoint, Probe, power_wave
 from necopt.fields.radiator import Radiator, ideal_radiator
 from necopt.geometry.directions import sphere_quadrature
 
@@ -50,40 +50,40 @@ class Linear:
         self.antenna, self._networks, self._driven = antenna, networks, driven
         self.switching = networks is not None and driven is None
         self._operators: WeakKeyDictionary[Probe, Operator] = WeakKeyDictionary()
-        self._sources: dict[View, tuple[Radiator, Complexes, Complexes]] = {}
-        self._ports: dict[View, tuple[Complexes, Complexes]] = {}
+        self._sources: dict[OperatingPoint, tuple[Radiator, Complexes, Complexes]] = {}
+        self._ports: dict[OperatingPoint, tuple[Complexes, Complexes]] = {}
 
-    def _source(self, view: View) -> tuple[Radiator, Complexes, Complexes]:
+    def _source(self, point: OperatingPoint) -> tuple[Radiator, Complexes, Complexes]:
         """The radiator, and the maps from the excitation to its currents and to the equivalent voltages."""
-        if view not in self._sources:
-            steering = view.steering(self.antenna.positions_wl)
+        if point not in self._sources:
+            steering = point.steering(self.antenna.positions_wl)
             if self._networks is None:
-                self._sources[view] = ideal_radiator(self.antenna, view.frequency_mhz), steering, steering
+                self._sources[point] = ideal_radiator(self.antenna, point.frequency_mhz), steering, steering
             else:
-                network = self._networks(view.frequency_mhz)
+                network = self._networks(point.frequency_mhz)
                 fixed = self._driven
                 mixing = np.eye(len(network.owners)) if fixed is None else network.mixing(fixed) * steering
-                self._sources[view] = network.radiator, network.currents @ mixing, mixing
-        return self._sources[view]
+                self._sources[point] = network.radiator, network.currents @ mixing, mixing
+        return self._sources[point]
 
     def embedded_fields(
-        self, view: View, directions: Floats, polarisation: Polarisation | None = None
+        self, point: OperatingPoint, directions: Floats, polarisation: Polarisation | None = None
     ) -> Complexes:
         """E-theta and E-phi (D, 2, N), or one component (D, 1, N), for a unit weight on each port."""
-        radiator, currents, _ = self._source(view)
+        radiator, currents, _ = self._source(point)
         patterns = radiator.patterns(directions, polarisation, compress=False)
         if currents.ndim == 1:
             return np.asarray(radiator.matrix(directions, patterns, None) * currents)
         return radiator.matrix(directions, patterns, currents)
 
-    def port_matrices(self, view: View) -> tuple[Complexes, Complexes]:
+    def port_matrices(self, point: OperatingPoint) -> tuple[Complexes, Complexes]:
         """Voltage and current (N, M) at the antenna's terminals for each unit excitation."""
         assert self._networks is not None, "ideal elements have no ports"
-        if view not in self._ports:
-            volts, amperes = self._networks(view.frequency_mhz).port_matrices()
-            mixing = self._source(view)[2]
-            self._ports[view] = volts @ mixing, amperes @ mixing
-        return self._ports[view]
+        if point not in self._ports:
+            volts, amperes = self._networks(point.frequency_mhz).port_matrices()
+            mixing = self._source(point)[2]
+            self._ports[point] = volts @ mixing, amperes @ mixing
+        return self._ports[point]
 
     def operator(self, probe: Probe) -> Operator:
         if probe not in self._operators:
@@ -91,20 +91,20 @@ class Linear:
         return self._operators[probe]
 
     def _build(self, probe: Probe) -> Operator:
-        view = probe.view
+        point = probe.point
         if probe.kind == "weights":
             return Identity(self.antenna.count)
         if probe.kind in ("incident", "reflected"):
-            ohms = self.antenna.reference_ohms(view.frequency_mhz)[:, None]
-            waves = power_wave(probe.kind, *self.port_matrices(view), ohms)
+            ohms = self.antenna.reference_ohms(point.frequency_mhz)[:, None]
+            waves = power_wave(probe.kind, *self.port_matrices(point), ohms)
             if self._driven is not None:
                 waves[~self._driven] = 0
             return Dense(waves[:, None])
         if probe.directions is None:
             return Dense(_root(self._power_form(probe))[None])
         if probe.kind == "array_factor":
-            return Dense(phase_matrix(probe.directions - view.scan, self.antenna.positions_wl)[:, None])
-        radiator, currents, _ = self._source(view)
+            return Dense(phase_matrix(probe.directions - point.scan, self.antenna.positions_wl)[:, None])
+        radiator, currents, _ = self._source(point)
         quickest = FarField(radiator, probe.directions, probe.polarisation, currents).quickest()
         return Dense(compressed(quickest.matrix())) if isinstance(quickest, Dense) else quickest
 
@@ -112,12 +112,12 @@ class Linear:
         """The Hermitian R (M, M) for which the power is e^H R e."""
         if probe.kind == "input" and self._networks is not None:
             # The gaps that remove an element take no power, but without them the form is not positive.
-            volts, amperes = self._networks(probe.view.frequency_mhz).port_matrices(every=True)
-            mixing = self._source(probe.view)[2]
+            volts, amperes = self._networks(probe.point.frequency_mhz).port_matrices(every=True)
+            mixing = self._source(probe.point)[2]
             product = (amperes @ mixing).conj().T @ (volts @ mixing)
             return np.asarray((product + product.conj().T) / 4)
-        directions, weights = radiation_samples(self.antenna, probe.view.frequency_mhz)
-        radiator, steering, _ = self._source(probe.view)
+        directions, weights = radiation_samples(self.antenna, probe.point.frequency_mhz)
+        radiator, steering, _ = self._source(probe.point)
         if self._networks is None and len(radiator.groups) == 1:
             element = power(radiator.patterns(directions, None, compress=False)[0][..., 0])
             if (gram := lattice_gram(radiator.positions_wl, directions, weights * element)) is not None:
@@ -127,7 +127,7 @@ class Linear:
         form = np.zeros((1, 1), complex)
         for block in blocks(len(directions), self.antenna.count, 1 << 21):
             fields = (
-                self.embedded_fields(probe.view, directions[block]) * np.sqrt(weights[block])[:, None, None]
+                self.embedded_fields(probe.point, directions[block]) * np.sqrt(weights[block])[:, None, None]
             )
             fields = fields.reshape(-1, fields.shape[2])
             form = form + fields.conj().T @ fields
@@ -140,26 +140,26 @@ class Linear:
         in coupling.
         """
         if probe.directions is None:
-            return np.zeros((1, 3)) if probe.kind == "weights" else -np.array([probe.view.scan])
-        ratio = probe.view.frequency_mhz / self.antenna.frequency_mhz if probe.kind == "field" else 1
-        return np.asarray(ratio * probe.directions - probe.view.scan)
+            return np.zeros((1, 3)) if probe.kind == "weights" else -np.array([probe.point.scan])
+        ratio = probe.point.frequency_mhz / self.antenna.frequency_mhz if probe.kind == "field" else 1
+        return np.asarray(ratio * probe.directions - probe.point.scan)
 
     def powers(
         self, probes: Iterable[Probe], weights: Complexes, offsets_wl: Floats | None = None
     ) -> dict[Probe, Floats]:
         """Each probe's squared magnitudes (K, rows) for weights (K, N) and moves (K, N, 3)."""
-        voltages: dict[View, Complexes] = {}
+        voltages: dict[OperatingPoint, Complexes] = {}
         result = {}
         for probe in probes:
-            excitations, view = weights, probe.view
+            excitations, point = weights, probe.point
             if self._networks is not None and self.switching and probe.kind not in _ON_WEIGHTS:
-                if view not in voltages:
-                    steered = weights * view.steering(self.antenna.positions_wl)
-                    voltages[view] = self._networks(view.frequency_mhz).voltages(steered)
-                excitations = voltages[view]
+                if point not in voltages:
+                    steered = weights * point.steering(self.antenna.positions_wl)
+                    voltages[point] = self._networks(point.frequency_mhz).voltages(steered)
+                excitations = voltages[point]
             if probe.kind == "input" and self._networks is not None and offsets_wl is None:
                 # NEC's admittances are passive only to a few digits, which the operator has to round away.
-                volts, amperes = (excitations @ matrix.T for matrix in self.port_matrices(view))
+                volts, amperes = (excitations @ matrix.T for matrix in self.port_matrices(point))
                 result[probe] = (volts * amperes.conj()).real.sum(axis=1, keepdims=True) / 2
             elif offsets_wl is None or probe.kind == "weights":
                 result[probe] = power(self.operator(probe).apply(excitations))
@@ -177,7 +177,7 @@ class Linear:
         afresh = not isinstance(operator, Dense) or (self.antenna.over_ground and offsets_wl[:, 2].any())
         if afresh and probe.kind == "field" and probe.directions is not None and self._networks is None:
             moved = Linear(self.antenna.moved(offsets_wl), None, None)
-            radiator, steering, _ = moved._source(probe.view)
+            radiator, steering, _ = moved._source(probe.point)
             return np.asarray(
                 FarField(radiator, probe.directions, probe.polarisation, steering).apply(weights[None])[0]
             )

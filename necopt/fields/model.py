@@ -36,7 +36,7 @@ def in_process(function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any
     return results
 
 
-class Scene:
+class FieldModel:
     """`driven` marks the ports that may carry a weight; with `switched`, designs turn some of them off.
 
     `cache` is a folder that keeps the nominal geometry's solutions between runs. `solves` counts those read
@@ -142,7 +142,7 @@ class Scene:
         designs = [(w, None if offsets_wl is None else offsets_wl[k]) for k, w in enumerate(weights)]
         mapper = self.mapper if self.coupled else in_process
         results = mapper(partial(read_design, self.antenna, self.model, tuple(probes)), designs)
-        self.solves += len(designs) * len({probe.view for probe in probes}) * self.coupled
+        self.solves += len(designs) * len({probe.point for probe in probes}) * self.coupled
         sound = next((result for result in results if not isinstance(result, NecoptError)), None)
         if sound is None:
             raise results[0]

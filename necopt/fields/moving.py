@@ -10,7 +10,7 @@ import numpy as np
 
 from necopt.arrays import Bools, Complexes, Floats
 from necopt.fields.linear import Linear
-from necopt.fields.probes import View
+from necopt.fields.probes import OperatingPoint
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,18 +39,18 @@ class Circuit:
 class Moving:
     """`linear` must drive every port that is present. `driven` marks those that the design drives."""
 
-    def __init__(self, linear: Linear, view: View, driven: Bools) -> None:
-        antenna, self._view = linear.antenna, view
+    def __init__(self, linear: Linear, point: OperatingPoint, driven: Bools) -> None:
+        antenna, self._view = linear.antenna, point
         present = np.ix_(*[antenna.present(driven)] * 2)
-        volts, amperes = linear.port_matrices(view)
+        volts, amperes = linear.port_matrices(point)
         self.to_weights = np.zeros_like(amperes)
         """(N, N): the weights of `linear` that give a unit current in each port, and none in the others."""
         self.to_weights[present] = np.linalg.inv(amperes[present])
         self._impedances = volts @ self.to_weights
-        self._series = antenna.series_ohms(driven, view.frequency_mhz)
+        self._series = antenna.series_ohms(driven, point.frequency_mhz)
         self._forced = np.isinf(self._series) | (driven & (antenna.feed.drive == "current"))
         self._positions_wl = antenna.positions_wl
-        self._wavenumber = 2 * np.pi * view.frequency_mhz / antenna.frequency_mhz
+        self._wavenumber = 2 * np.pi * point.frequency_mhz / antenna.frequency_mhz
         self._distances = self._apart(antenna.positions_wl)[1]
 
     @staticmethod

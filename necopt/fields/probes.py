@@ -13,7 +13,7 @@ FREE_SPACE_OHMS = 376.730313
 
 
 @dataclass(frozen=True)
-class View:
+class OperatingPoint:
     """A condition under which the design must work: a frequency, and a beam scanned from its own."""
 
     frequency_mhz: float
@@ -39,7 +39,7 @@ class Probe:
     """
 
     kind: Literal["field", "array_factor", "weights", "incident", "reflected", "input", "radiated"]
-    view: View
+    point: OperatingPoint
     directions: Floats | None = None
     polarisation: Polarisation | None = None
 

@@ -36,7 +36,7 @@ def from_db(level_db: float) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class Reading:
+class Quantity:
     """A probe's rows, taken one by one or reduced to a single magnitude."""
 
     probe: Probe
@@ -57,7 +57,7 @@ class Reading:
             return None
         return 1 / self.shape(self.probe.directions)
 
-    def at(self, directions: Floats) -> "Reading":
+    def at(self, directions: Floats) -> "Quantity":
         return replace(self, probe=replace(self.probe, directions=directions))
 
     def squares(self, powers: Powers) -> Floats:
@@ -73,7 +73,7 @@ class Reading:
 
 
 @dataclass(frozen=True)
-class Need:
+class StatedLimit:
     """A term as the user stated it. `value` turns the term's ratio into the user's figure."""
 
     name: str
@@ -87,10 +87,10 @@ class Need:
 class Term:
     """top / bottom is at most `limit` in every row. Without a limit, its worst row is to be minimised."""
 
-    top: Reading
-    bottom: Reading
+    top: Quantity
+    bottom: Quantity
     limit: float | None = None
-    need: Need | None = None
+    stated: StatedLimit | None = None
     weight: float = 10.0
     """What a dB beyond the limit costs, in dB of the objective, where a method needs a single score."""
     is_floor: bool = False
@@ -99,7 +99,7 @@ class Term:
     """The bottom is a shaped beam's peak, and the top has the rows that it is the peak of."""
     noise: float = 0.0
     """Random errors add this times `norm`, the norm of the weights, to the top."""
-    norm: Reading | None = None
+    norm: Quantity | None = None
 
     @property
     def aim(self) -> float:
@@ -107,7 +107,7 @@ class Term:
         return self.limit * from_db(-MARGIN_DB)
 
     @property
-    def readings(self) -> tuple[Reading, ...]:
+    def quantities(self) -> tuple[Quantity, ...]:
         return (self.top, self.bottom) if self.norm is None else (self.top, self.bottom, self.norm)
 
     def ratios(self, powers: Powers) -> Floats:
@@ -131,12 +131,12 @@ class Goal:
     terms: tuple[Term, ...]
 
     @cached_property
-    def readings(self) -> tuple[Reading, ...]:
-        return tuple(dict.fromkeys(reading for term in self.terms for reading in term.readings))
+    def quantities(self) -> tuple[Quantity, ...]:
+        return tuple(dict.fromkeys(quantity for term in self.terms for quantity in term.quantities))
 
     @cached_property
     def probes(self) -> tuple[Probe, ...]:
-        return tuple(dict.fromkeys(reading.probe for reading in self.readings))
+        return tuple(dict.fromkeys(quantity.probe for quantity in self.quantities))
 
     def judge(self, powers: Powers) -> tuple[Floats, Floats]:
         """The objective (K,) in dB, and the weighted dB (K,) by which the limits are passed."""
@@ -149,9 +149,9 @@ class Goal:
                 violation += term.weight * np.maximum(to_db(worst / term.limit), 0)
         return np.max(objectives, axis=0) if objectives else 0 * violation, violation
 
-    def mapped(self, change: Callable[[Reading], Reading]) -> "Goal":
+    def mapped(self, change: Callable[[Quantity], Quantity]) -> "Goal":
         """The goal with each reading changed. Terms that shared one still do."""
-        new = {reading: change(reading) for reading in self.readings}
+        new = {quantity: change(quantity) for quantity in self.quantities}
         return Goal(
             tuple(
                 replace(term, top=new[term.top], bottom=new[term.bottom], norm=term.norm and new[term.norm])
@@ -163,12 +163,12 @@ class Goal:
         """The goal with its regions sampled afresh; a fineness of 1/4 gives a quarter of the rows."""
         return self.mapped(lambda r: r if r.region is None else r.at(r.region.samples(fineness)))
 
-    def with_directions(self, found: Mapping[Reading, Floats]) -> "Goal":
+    def with_directions(self, found: Mapping[Quantity, Floats]) -> "Goal":
         """The goal with more rows in some readings."""
 
-        def grown(reading: Reading) -> Reading:
-            if reading not in found or reading.probe.directions is None:
-                return reading
-            return reading.at(np.vstack([reading.probe.directions, found[reading]]))
+        def grown(quantity: Quantity) -> Quantity:
+            if quantity not in found or quantity.probe.directions is None:
+                return quantity
+            return quantity.at(np.vstack([quantity.probe.directions, found[quantity]]))
 
         return self.mapped(grown)

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from necopt.geometry.directions import unit_vectors
 from necopt.metrics.domains.cut import Cut
-from necopt.problem.build.domain import sky_of
+from necopt.problem.build.domain import domain_of
 from necopt.report.pages.page import Table
-from necopt.report.summary import METRICS, miss_text, quantity, wanted_text
+from necopt.report.summary import METRICS, miss_text, value_text, wanted_text
 from necopt.study.compare.run import Contrast, Finding
 
 NAMES = {"analytic": "Analytic", "mom": "MoM", "corrected": "Corrected"}
@@ -31,7 +31,7 @@ def requirements_table(contrast: Contrast) -> Table:
     def reached(finding: Finding) -> Iterator[str]:
         for each in (getattr(finding, name) for name in contrast.outcomes):
             yield (
-                quantity(each.reached, each.unit) + (f" ({each.where})" if each.where else "")
+                value_text(each.reached, each.unit) + (f" ({each.where})" if each.where else "")
                 if each
                 else "-"
             )
@@ -41,16 +41,16 @@ def requirements_table(contrast: Contrast) -> Table:
 
 
 def figures_table(contrast: Contrast) -> Table:
-    outcomes, sky = contrast.outcomes, sky_of(contrast.mom.problem, contrast.mom.antenna)
-    digits, unit = (4, "") if sky.unit == "u" else (2, " deg")
+    outcomes, domain = contrast.outcomes, domain_of(contrast.mom.problem, contrast.mom.antenna)
+    digits, unit = (4, "") if domain.unit == "u" else (2, " deg")
     beam = contrast.mom.problem.pattern.beam
 
     def direction(theta_deg: float, phi_deg: float) -> str:
-        if not isinstance(sky, Cut):
+        if not isinstance(domain, Cut):
             asked_deg = beam[1] if isinstance(beam, tuple) else 180
             return f"[{theta_deg:.2f}, {_near(phi_deg, asked_deg) * (theta_deg >= 0.005):z.2f}] deg"
-        value = float(sky.values(unit_vectors(theta_deg, phi_deg)))
-        if sky.wraps and isinstance(beam, float):
+        value = float(domain.values(unit_vectors(theta_deg, phi_deg)))
+        if domain.wraps and isinstance(beam, float):
             value = _near(value, beam)
         return f"{value:z.{digits}f}{unit}"
 
@@ -58,7 +58,7 @@ def figures_table(contrast: Contrast) -> Table:
     for key in _FIGURES:
         values, (label, own_unit) = [each.metrics.get(key) for each in outcomes.values()], METRICS[key]
         if any(value is not None for value in values):
-            rows.append((label, *("-" if value is None else quantity(value, own_unit) for value in values)))
+            rows.append((label, *("-" if value is None else value_text(value, own_unit) for value in values)))
     for null in contrast.null_shifts["mom"]:
         shifts = [each[null] for each in contrast.null_shifts.values()]
         cells = ["no minimum" if shift is None else f"{shift:+z.{digits + 1}f}{unit}" for shift in shifts]

@@ -72,7 +72,7 @@ class Curves:
         self.problem, self.weights, self.antenna = outcome.problem, outcome.weights + 0j, outcome.antenna
         self.setup = build(self.problem)
         self.condition = self.setup.conditions[0]
-        self.frequency_mhz = self.condition.view.frequency_mhz
+        self.frequency_mhz = self.condition.point.frequency_mhz
         self.present = self.antenna.present(self.weights != 0)
 
     @cached_property
@@ -103,7 +103,7 @@ class Curves:
             and self.network
         ):
             return embedded_radiation(self.network, weights, self.frequency_mhz)
-        return radiate(antenna, weights, self.condition.view, self.setup.exact_model, ports=False)
+        return radiate(antenna, weights, self.condition.point, self.setup.exact_model, ports=False)
 
     @cached_property
     def design(self) -> Trace:
@@ -140,7 +140,7 @@ class Curves:
 
     def planes(self, reach_deg: float) -> tuple[Cut, Cut]:
         """Two cuts at right angles through the beam; theta runs to `reach_deg` on either side."""
-        (theta, phi), hull_wl = self.beam_deg, self.setup.sky.hull_wl
+        (theta, phi), hull_wl = self.beam_deg, self.setup.domain.hull_wl
         upright = Cut("phi", phi, -reach_deg, reach_deg, "deg", hull_wl)
         if 0 < theta < 180:
             return upright, Cut("theta", theta, 0, 360, "deg", hull_wl)
@@ -149,14 +149,14 @@ class Curves:
     @cached_property
     def cuts(self) -> list[Cut]:
         """The problem's own cut; or two through the beam, and then those through nulls that they miss."""
-        sky = self.setup.sky
-        if isinstance(sky, Cut):
-            return [sky]
+        domain = self.setup.domain
+        if isinstance(domain, Cut):
+            return [domain]
         cuts = list(self.planes(90))
         if cuts[1].fixed == "theta":
             cuts[1] = replace(cuts[1], low=self.beam_deg[1] - 180, high=self.beam_deg[1] + 180)
         for null in self.problem.pattern.nulls:
-            inside = sky.directions(null.at or null.from_ or ())
+            inside = domain.directions(null.at or null.from_ or ())
             if len(cuts) < _MAX_CUTS and not any(_place_on(cut, inside) is not None for cut in cuts):
                 cuts.append(replace(cuts[0], angle_deg=round(float(angles_deg(inside)[1]), 6)))
         return cuts
@@ -172,7 +172,7 @@ class Curves:
         named = [null.at for null in pattern.nulls]
         for sectors in (pattern.nulls, pattern.shaped, pattern.masks):
             named += [end for sector in sectors for end in (sector.from_, sector.to)]
-        directions = [self.beam, *(self.setup.sky.directions(each) for each in named if each is not None)]
+        directions = [self.beam, *(self.setup.domain.directions(each) for each in named if each is not None)]
         places = [place for each in directions if (place := _place_on(cut, each)) is not None]
         return np.unique(np.round([cut.low, cut.high, *steps, *places], 11) + 0.0)
 
@@ -184,20 +184,20 @@ class Curves:
         """Each one's direction (3,) and wanted depth."""
         for null in self.problem.pattern.nulls:
             if null.at is not None:
-                yield self.setup.sky.directions(null.at), null.depth_db
+                yield self.setup.domain.directions(null.at), null.depth_db
 
     def limits(self, cut: Cut, axis: Floats) -> Limits:
         directions = cut.directions(axis)
         upper, lower = np.full((2, len(axis)), np.nan)
         for term in self.setup.terms(self.condition, self.sidelobes):
-            reading = term.bottom if term.is_floor else term.top
-            if term.limit is None or term.need is None or reading.region is None:
+            quantity = term.bottom if term.is_floor else term.top
+            if term.limit is None or term.stated is None or quantity.region is None:
                 continue
-            is_implied = term.need.name == "peak above the beam direction"
-            if is_implied or reading.probe.polarisation != self.problem.pattern.polarisation:
+            is_implied = term.stated.name == "peak above the beam direction"
+            if is_implied or quantity.probe.polarisation != self.problem.pattern.polarisation:
                 continue
-            inside = _holds(reading.region, directions)
-            level = term.need.wanted + (to_db(reading.shape(directions[inside])) if reading.shape else 0)
+            inside = _holds(quantity.region, directions)
+            level = term.stated.wanted + (to_db(quantity.shape(directions[inside])) if quantity.shape else 0)
             bound, tighter = (lower, np.fmax) if term.is_floor else (upper, np.fmin)
             bound[inside] = tighter(bound[inside], level)
         places = [(_place_on(cut, direction), depth) for direction, depth in self.point_nulls()]
@@ -210,7 +210,7 @@ class Curves:
         levels = [null.depth_db for null in pattern.nulls]
         levels += [float(np.min(mask.max_db)) for mask in pattern.masks if mask.max_db is not None]
         lowest = min(-40, (sidelobe_db or 0) - 20, min(levels, default=0) - 10)
-        if not isinstance(self.setup.sky, Cut):  # its cuts may miss the high sidelobes
+        if not isinstance(self.setup.domain, Cut):  # its cuts may miss the high sidelobes
             lowest = min(lowest, -35 - 10 * np.log10(len(self.weights)))
         return float(10 * np.floor(max(lowest, -200) / 10 + 0.01))
 

@@ -44,7 +44,7 @@ def antenna_text(outcome: Outcome) -> str:
     return ", ".join(parts)
 
 
-def quantity(value: float, unit: str) -> str:
+def value_text(value: float, unit: str) -> str:
     if value >= MAX_VSWR:
         return "unbounded"
     return f"{round(value, 2) + 0.0:.2f} {unit}" if unit.startswith("dB") else f"{value:.4g} {unit}".strip()
@@ -65,11 +65,11 @@ def miss_text(requirement: Requirement) -> str:
 def requirement_rows(outcome: Outcome) -> list[tuple[str, str, str, str]]:
     """Name, what was wanted, what was reached and the verdict; the objective first."""
     objective = outcome.objective
-    rows = [(objective.name, "objective", quantity(objective.reached, objective.unit), "")]
+    rows = [(objective.name, "objective", value_text(objective.reached, objective.unit), "")]
     if objective.name == METRICS["peak_sidelobe_db"][0] and outcome.metrics.get("peak_sidelobe_db") is None:
         rows = [(objective.name, "objective", "no sidelobes", "")]
     for each in outcome.requirements:
-        reached = quantity(each.reached, each.unit) + (f" ({each.where})" if each.where else "")
+        reached = value_text(each.reached, each.unit) + (f" ({each.where})" if each.where else "")
         rows.append((each.name, wanted_text(each), reached, "met" if each.met else miss_text(each)))
     return rows
 
@@ -78,7 +78,7 @@ def metric_rows(outcome: Outcome) -> list[tuple[str, str]]:
     found = [(label, outcome.metrics.get(key), unit) for key, (label, unit) in METRICS.items()]
     if outcome.tuned and len(outcome.weights) == 1:
         found = [(label.removeprefix("active "), value, unit) for label, value, unit in found]
-    return [(label, quantity(value, unit)) for label, value, unit in found if value is not None]
+    return [(label, value_text(value, unit)) for label, value, unit in found if value is not None]
 
 
 def figure_rows(outcome: Outcome) -> list[tuple[str, str, str, str]]:
@@ -106,6 +106,6 @@ def verdict(outcome: Outcome) -> list[str]:
     elif search.proof == "infeasible":
         lines.append("No design can meet them all, as a convex program shows. This is the nearest one found.")
     elif objective.bound is not None:
-        bound = quantity(objective.bound, objective.unit)
+        bound = value_text(objective.bound, objective.unit)
         lines.append(f"No design can pass {bound}, the {objective.name} of a convex relaxation.")
     return lines

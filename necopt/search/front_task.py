@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from necopt.arrays import Floats, Ints
-from necopt.fields.model import Scene
+from necopt.fields.model import FieldModel
 from necopt.fields.probes import Probe
 from necopt.geometry.directions import polar_about
 from necopt.metrics.beam import SHOULDER, Rays
-from necopt.metrics.terms import TINY, Goal, Powers, Reading
+from necopt.metrics.terms import TINY, Goal, Powers, Quantity
 from necopt.search.encoding import Encoding
 from necopt.search.task import ArrayTask
 
@@ -43,7 +43,7 @@ def half_power_widths(powers: Floats, distances: Floats) -> Floats:
     return np.asarray(reach.reshape(len(powers), 2, -1).sum(axis=1).max(axis=1))
 
 
-class RealSidelobes(Reading):
+class RealSidelobes(Quantity):
     """A cut beyond its first minima; NaN for a beam that only falls, which would beat every real array."""
 
     def squares(self, powers: Powers) -> Floats:
@@ -55,7 +55,7 @@ class RealSidelobes(Reading):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class OwnSidelobes(Reading):
+class OwnSidelobes(Quantity):
     """The hemisphere's highest level outside each design's first minima. The first rows are the rays'."""
 
     distances: Floats
@@ -90,9 +90,14 @@ class FrontTask(ArrayTask):
     """The goal's limits hold for every point. `probes` are those that the figures read."""
 
     def __init__(
-        self, scene: Scene, encoding: Encoding, goal: Goal, figures: Sequence[Figure], probes: Sequence[Probe]
+        self,
+        field_model: FieldModel,
+        encoding: Encoding,
+        goal: Goal,
+        figures: Sequence[Figure],
+        probes: Sequence[Probe],
     ) -> None:
-        super().__init__(scene, encoding, goal)
+        super().__init__(field_model, encoding, goal)
         self.figures, self.probes = figures, tuple(dict.fromkeys([*goal.probes, *probes]))
         self._latest = np.zeros((0, len(figures)))
 
@@ -101,7 +106,7 @@ class FrontTask(ArrayTask):
         size, parts = max(1, _BATCH_NUMBERS // (rows + self.space.genes)), []
         for k in range(0, len(genomes), size):
             weights, offsets_wl = self.encoding.decode(genomes[k : k + size])
-            powers, on = self.scene.powers(self.probes, weights, offsets_wl), (weights != 0).sum(axis=1)
+            powers, on = self.field_model.powers(self.probes, weights, offsets_wl), (weights != 0).sum(axis=1)
             parts.append(
                 np.column_stack([*(each(powers, on) for each in self.figures), self.goal.judge(powers)[1]])
             )

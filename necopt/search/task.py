@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from necopt.arrays import Complexes, Floats
-from necopt.fields.model import Scene
+from necopt.fields.model import FieldModel
 from necopt.fields.probes import Probe
 from necopt.metrics.terms import Goal, Powers
 from necopt.search.encoding import Encoding
@@ -83,9 +83,11 @@ class Fitness:
 class ArrayTask(Task):
     """An array under a field model, what may change and what is needed."""
 
-    def __init__(self, scene: Scene, encoding: Encoding, goal: Goal, fitness: Fitness | None = None) -> None:
+    def __init__(
+        self, field_model: FieldModel, encoding: Encoding, goal: Goal, fitness: Fitness | None = None
+    ) -> None:
         super().__init__(encoding.space)
-        self.scene, self.encoding, self.goal, self.fitness = scene, encoding, goal, fitness
+        self.field_model, self.encoding, self.goal, self.fitness = field_model, encoding, goal, fitness
 
     def _probes(self) -> Sequence[Probe]:
         if self.fitness is None:
@@ -101,7 +103,7 @@ class ArrayTask(Task):
 
     def _measure(self, probes: Sequence[Probe], genomes: Floats) -> tuple[Floats, Floats]:
         weights, offsets_wl = self.encoding.decode(genomes)
-        powers = self.scene.powers(probes, weights, offsets_wl)
+        powers = self.field_model.powers(probes, weights, offsets_wl)
         if self.fitness is None:
             return self.goal.judge(powers)
         objective = self.fitness.function(powers, weights, offsets_wl)

@@ -37,13 +37,13 @@ def frequencies_between(setup: Setup) -> list[float]:
 
 def _verdicts(setup: Setup, outcome: Outcome, frequency_mhz: float) -> Iterator[Verdict]:
     beams = [
-        each for each in setup.conditions if each.view.frequency_mhz == setup.problem.pattern.band_mhz[0]
+        each for each in setup.conditions if each.point.frequency_mhz == setup.problem.pattern.band_mhz[0]
     ]
     for each in beams:
         label = f"beam at {direction_text(each.beam)}" if each.beam is not None and len(beams) > 1 else ""
-        condition = replace(each, view=replace(each.view, frequency_mhz=frequency_mhz), label=label)
+        condition = replace(each, point=replace(each.point, frequency_mhz=frequency_mhz), label=label)
         yield Verdict(
-            setup, condition, radiate(outcome.antenna, outcome.weights, condition.view, setup.exact_model)
+            setup, condition, radiate(outcome.antenna, outcome.weights, condition.point, setup.exact_model)
         )
 
 
@@ -76,13 +76,13 @@ def band_study(setup: Setup, outcome: Outcome, stop: Callable[[], bool]) -> dict
         | {"met_between": all(row[k].met for k in between)}
         for row in zip(*found)
     ]
-    need = objectives[0].term.need
-    assert need is not None
+    stated = objectives[0].term.stated
+    assert stated is not None
     return {
         "frequencies_mhz": frequencies,
         "listed_mhz": sorted(listed),
         "met_between": all(each["met_between"] for each in requirements),
-        "objective": {"name": need.name, "unit": need.unit}
+        "objective": {"name": stated.name, "unit": stated.unit}
         | course([each.value for each in objectives], [each.share for each in objectives]),
         "requirements": requirements,
     }

@@ -6,7 +6,7 @@ import numpy as np
 
 from necopt.arrays import Bools, Complexes
 from necopt.fields.antenna import Antenna
-from necopt.fields.model import Scene
+from necopt.fields.model import FieldModel
 from necopt.fields.network import Network
 from necopt.fields.sources.cache import default_folder
 from necopt.fields.sources.direct import Radiation
@@ -15,7 +15,7 @@ from necopt.fields.sources.direct import Radiation
 def cached_network(antenna: Antenna, frequency_mhz: float, removable: Bools | None = None) -> Network:
     """`removable` marks the elements that may be taken away, where `feed.off` is "removed"."""
     staying = np.ones(antenna.count, bool) if removable is None else ~removable
-    return Scene(antenna, "mom", staying, cache=default_folder()).network(antenna, frequency_mhz)
+    return FieldModel(antenna, "mom", staying, cache=default_folder()).network(antenna, frequency_mhz)
 
 
 def embedded_radiation(network: Network, weights: Complexes, frequency_mhz: float) -> Radiation:

@@ -11,9 +11,9 @@ import numpy as np
 from necopt.arrays import Bools, Complexes, Floats
 from necopt.errors import InputError
 from necopt.fields.antenna import Antenna
-from necopt.fields.model import Scene
+from necopt.fields.model import FieldModel
 from necopt.fields.network import Network
-from necopt.fields.probes import View
+from necopt.fields.probes import OperatingPoint
 from necopt.fields.sources.cache import default_folder
 from necopt.fields.sources.direct import Ports, Radiation
 from necopt.problem.build.setup import Setup, build
@@ -22,7 +22,7 @@ from necopt.search.encoding import Encoding
 from necopt.search.task import ArrayTask
 from necopt.study.optimise.run import Solved, conclude, solve_seconds
 from necopt.study.result import Outcome
-from necopt.study.running.runner import Hooks, drive, machinery
+from necopt.study.running.runner import Hooks, machinery, run_search
 from necopt.study.tolerance.robust import allow_for_errors
 from necopt.study.verify import own_sidelobes, solve_design, verify
 
@@ -66,10 +66,10 @@ class FailureStudy:
         return tuple(sorted(self.rows, key=harm, reverse=True))
 
 
-class _Damaged(Scene):
+class _Damaged(FieldModel):
     """A scene with fewer ports driven, which borrows the whole one's networks."""
 
-    def __init__(self, whole: Scene, driven: Bools, switched: bool) -> None:
+    def __init__(self, whole: FieldModel, driven: Bools, switched: bool) -> None:
         super().__init__(whole.antenna, whole.model, driven, switched)
         self._whole = whole
 
@@ -77,22 +77,24 @@ class _Damaged(Scene):
         return self._whole.network(antenna, frequency_mhz)
 
 
-def _from_network(scene: Scene, weights: Complexes, view: View) -> Radiation:
+def _from_network(field_model: FieldModel, weights: Complexes, point: OperatingPoint) -> Radiation:
     """The MoM answer for these weights, with no new factorisation."""
-    antenna, network = scene.antenna, scene.network(scene.antenna, view.frequency_mhz)
-    weights, driven = weights * view.steering(antenna.positions_wl), weights != 0
+    antenna, network = field_model.antenna, field_model.network(field_model.antenna, point.frequency_mhz)
+    weights, driven = weights * point.steering(antenna.positions_wl), weights != 0
     voltages = network.voltages(weights[None])[0]
     source_volts = voltages[: antenna.count] * driven
-    model = antenna.terminated(source_volts, driven, view.frequency_mhz)
+    model = antenna.terminated(source_volts, driven, point.frequency_mhz)
     volts, amperes = (matrix @ voltages for matrix in network.port_matrices())
     field = partial(network.radiator.field, currents=network.currents @ voltages)
-    return Radiation(antenna, view.frequency_mhz, weights, field, Ports(model, source_volts, volts, amperes))
+    return Radiation(antenna, point.frequency_mhz, weights, field, Ports(model, source_volts, volts, amperes))
 
 
-def _solve(scene: Scene, setup: Setup, weights: Complexes, offsets_wl: Floats | None = None) -> Solved:
-    if not scene.coupled:
+def _solve(
+    field_model: FieldModel, setup: Setup, weights: Complexes, offsets_wl: Floats | None = None
+) -> Solved:
+    if not field_model.coupled:
         return solve_design(setup, weights)
-    return {each: _from_network(scene, weights, each.view) for each in setup.conditions}
+    return {each: _from_network(field_model, weights, each.point) for each in setup.conditions}
 
 
 def checked_sets(
@@ -126,9 +128,9 @@ def _damaged_problem(problem: Problem, elements: Elements, still_on: int) -> Pro
 
 
 def _repairs(
-    setup: Setup, scene: Scene, nominal: Outcome, sets: Sequence[Elements], hooks: Hooks
+    setup: Setup, field_model: FieldModel, nominal: Outcome, sets: Sequence[Elements], hooks: Hooks
 ) -> Iterator[Failure]:
-    solve, goal, controls = partial(_solve, scene), setup.goal, setup.controls
+    solve, goal, controls = partial(_solve, field_model), setup.goal, setup.controls
     if nominal.problem.goal.trade_off and controls.kind != "on_off":
         # A point of a front has a beam of its own width, not the start design's.
         solved = solve(setup, nominal.weights)
@@ -150,11 +152,11 @@ def _repairs(
             )
             encoding, seen = (
                 Encoding(left, cartesian=True),
-                _Damaged(scene, left.driven, left.kind == "on_off"),
+                _Damaged(field_model, left.driven, left.kind == "on_off"),
             )
             encoding.space = replace(encoding.space, start=encoding.encode(weights))
             task = ArrayTask(seen, encoding, allow_for_errors(problem, seen, goal))
-            recovered = conclude(setup, task, *drive(setup.problem, task, hooks), hooks.stop, solve)
+            recovered = conclude(setup, task, *run_search(setup.problem, task, hooks), hooks.stop, solve)
         if hooks.stop():
             return
         yield Failure(elements, replace(damaged, problem=problem), replace(recovered, problem=problem))
@@ -177,9 +179,9 @@ def study_failures(
     setup, hooks = replace(build(problem), antenna=nominal.antenna), Hooks(stop=stop)
     rows: list[Failure] = []
     with machinery(problem, hooks, solve_seconds(setup)) as mapper:
-        scene = Scene(setup.antenna, exact, setup.controls.driven, True, mapper, default_folder())
-        scene.prepare(condition.view.frequency_mhz for condition in setup.conditions)
-        for row in _repairs(setup, scene, nominal, chosen, hooks):
+        field_model = FieldModel(setup.antenna, exact, setup.controls.driven, True, mapper, default_folder())
+        field_model.prepare(condition.point.frequency_mhz for condition in setup.conditions)
+        for row in _repairs(setup, field_model, nominal, chosen, hooks):
             rows.append(row)
             if progress:
                 progress(len(rows), len(chosen))
@@ -188,4 +190,4 @@ def study_failures(
         warnings.append("The problem lets no weights vary, so nothing is corrected. Set vary.weights.")
     elif problem.vary.symmetric:
         warnings.append("vary.symmetric ties the corrected weights too. Untied weights repair more.")
-    return FailureStudy(nominal, tuple(rows), scene.solves, len(rows) < len(chosen), tuple(warnings))
+    return FailureStudy(nominal, tuple(rows), field_model.solves, len(rows) < len(chosen), tuple(warnings))

@@ -7,7 +7,7 @@ import numpy as np
 
 from necopt.arrays import Complexes, Floats
 from necopt.fields.linear import Linear
-from necopt.fields.probes import View
+from necopt.fields.probes import OperatingPoint
 from necopt.fields.sources.direct import Radiation
 from necopt.geometry.directions import angles_deg
 from necopt.metrics.antenna import MAX_VSWR
@@ -15,8 +15,8 @@ from necopt.metrics.beam import width
 from necopt.metrics.domains.cut import Cut
 from necopt.metrics.domains.hemisphere import Hemisphere
 from necopt.metrics.regions import Level
-from necopt.metrics.terms import TINY, Reading, Term
-from necopt.problem.build.domain import Sky, sky_of
+from necopt.metrics.terms import TINY, Quantity, Term
+from necopt.problem.build.domain import Domain, domain_of
 from necopt.problem.schema.tables import Direction, Problem
 
 
@@ -26,10 +26,10 @@ def level_of(problem: Problem, radiation: Radiation) -> Level:
 
 def beam_direction(problem: Problem, radiation: Radiation) -> Floats:
     """The direction (3,) that levels are relative to."""
-    sky, level = sky_of(problem, radiation.antenna), level_of(problem, radiation)
+    domain, level = domain_of(problem, radiation.antenna), level_of(problem, radiation)
     if problem.pattern.beam is not None:
-        return sky.directions(problem.pattern.beam)
-    peaks = sky.whole().peaks(level)
+        return domain.directions(problem.pattern.beam)
+    peaks = domain.whole().peaks(level)
     return np.asarray(peaks[level(peaks).argmax()])
 
 
@@ -40,50 +40,54 @@ def reference_power(problem: Problem, radiation: Radiation) -> float:
 def gain_against_errors(problem: Problem, radiation: Radiation) -> float:
     """The beam's power over the sum of the elements' own. Turned elements' array factor does not tell it."""
     ideal, beam = Linear(radiation.antenna, None, None), beam_direction(problem, radiation)[None]
-    fields = ideal.embedded_fields(View(radiation.frequency_mhz), beam, problem.pattern.polarisation)[0]
+    fields = ideal.embedded_fields(
+        OperatingPoint(radiation.frequency_mhz), beam, problem.pattern.polarisation
+    )[0]
     own = (abs(fields) ** 2).sum(axis=0).mean() * (abs(radiation.weights) ** 2).sum()
     return float((abs(fields @ radiation.weights) ** 2).sum() / (own + TINY))
 
 
-def extremes(reading: Reading, radiation: Radiation, lowest: bool) -> Floats:
+def extremes(quantity: Quantity, radiation: Radiation, lowest: bool) -> Floats:
     """Where (D, 3) in its region a reading has its highest crests, or its lowest troughs."""
-    assert reading.region is not None
+    assert quantity.region is not None
 
     def level(directions: Floats) -> Floats:
-        moved = reading.at(directions)
+        moved = quantity.at(directions)
         squares = replace(moved, reduce="each").squares({moved.probe: radiation.read(moved.probe)[None]})[0]
         return np.asarray(1 / (squares + TINY) if lowest else squares)
 
-    return reading.region.peaks(level)
+    return quantity.region.peaks(level)
 
 
-def true_ratio(term: Term, radiation: Radiation, found: dict[Reading, Floats]) -> float:
+def true_ratio(term: Term, radiation: Radiation, found: dict[Quantity, Floats]) -> float:
     """A term's worst ratio anywhere in its regions. `found` collects, and reuses, where each is worst."""
     parts = []
-    for reading in (term.top, term.bottom):
-        if reading.region is not None and reading not in found:
-            found[reading] = extremes(reading, radiation, reading is term.bottom and reading.reduce == "each")
-        parts.append(reading.at(found[reading]) if reading in found else reading)
+    for quantity in (term.top, term.bottom):
+        if quantity.region is not None and quantity not in found:
+            found[quantity] = extremes(
+                quantity, radiation, quantity is term.bottom and quantity.reduce == "each"
+            )
+        parts.append(quantity.at(found[quantity]) if quantity in found else quantity)
     exact = replace(term, top=parts[0], bottom=parts[1])
-    return float(exact.worst({r.probe: radiation.read(r.probe)[None] for r in exact.readings})[0])
+    return float(exact.worst({r.probe: radiation.read(r.probe)[None] for r in exact.quantities})[0])
 
 
-def beamwidths(sky: Sky, beam: Direction, level: Level) -> tuple[float | None, float | None]:
+def beamwidths(domain: Domain, beam: Direction, level: Level) -> tuple[float | None, float | None]:
     """Between the half-power points and between the first minima, in the sky's unit; the widest plane's.
 
     A pattern that never falls to half in some plane has neither.
     """
-    rays, power = sky.rays(beam), float(level(sky.directions([beam]))[0])
+    rays, power = domain.rays(beam), float(level(domain.directions([beam]))[0])
     half_power = rays.half_power(level, power)
     if np.isnan(half_power).reshape(2, -1).all(axis=0).any():
         return None, None
     return width(half_power), width(rays.first_minima(level, power))
 
 
-def beamwidths_deg(sky: Sky, direction: Floats, level: Level) -> tuple[float | None, float | None]:
-    if isinstance(sky, Cut):
-        sky = replace(sky, unit="deg", low=-90, high=90) if sky.unit == "u" else sky
-    return beamwidths(sky, sky.values(direction).tolist(), level)
+def beamwidths_deg(domain: Domain, direction: Floats, level: Level) -> tuple[float | None, float | None]:
+    if isinstance(domain, Cut):
+        domain = replace(domain, unit="deg", low=-90, high=90) if domain.unit == "u" else domain
+    return beamwidths(domain, domain.values(direction).tolist(), level)
 
 
 def true_peak(radiation: Radiation, level: Level, beam: Floats) -> Floats:

@@ -18,7 +18,7 @@ from necopt.nec.refine import refined
 from necopt.problem.build.goal import BEAMWIDTH, SIDELOBE
 from necopt.problem.build.setup import Setup, build
 from necopt.study.result import Outcome
-from necopt.study.simulate.pattern_metrics import survey
+from necopt.study.simulate.pattern_metrics import pattern_metrics
 from necopt.study.simulate.run import Operation, Simulation
 from necopt.study.verify import verify
 
@@ -54,7 +54,7 @@ class Change:
 
 
 @dataclass(frozen=True)
-class Trust:
+class ModelChecks:
     frequency_mhz: float
     segments: int
     fine_segments: int
@@ -103,11 +103,11 @@ class Trust:
         return {**asdict(self), "changes": [asdict(change) for change in self.changes]}
 
     @classmethod
-    def from_dict(cls, data: Mapping[str, Any]) -> "Trust":
+    def from_dict(cls, data: Mapping[str, Any]) -> "ModelChecks":
         return cls(**{**data, "changes": tuple(Change(**each) for each in data["changes"])})
 
 
-def with_trust(outcome: Outcome, budget_s: float = QUICK_S) -> Outcome:
+def with_model_checks(outcome: Outcome, budget_s: float = QUICK_S) -> Outcome:
     """A wire array's outcome, with the checks in `details["trust"]` and their warnings added."""
     if outcome.problem.model == "analytic" or outcome.search.interrupted:
         return outcome
@@ -116,9 +116,9 @@ def with_trust(outcome: Outcome, budget_s: float = QUICK_S) -> Outcome:
     return replace(outcome, details=details, warnings=(*outcome.warnings, *trust.warnings))
 
 
-def _planned(coarse: Model, fine: Model, frequency_mhz: float, solves: int, budget_s: float) -> Trust:
+def _planned(coarse: Model, fine: Model, frequency_mhz: float, solves: int, budget_s: float) -> ModelChecks:
     ground = coarse.ground
-    trust = Trust(
+    trust = ModelChecks(
         frequency_mhz,
         coarse.segment_count,
         fine.segment_count,
@@ -138,10 +138,10 @@ def _finer(antenna: Antenna) -> Antenna:
     return replace(antenna, element=replace(antenna.element, segments=unit.segment_count))
 
 
-def check_design(setup: Setup, outcome: Outcome, budget_s: float = math.inf) -> Trust:
+def check_design(setup: Setup, outcome: Outcome, budget_s: float = math.inf) -> ModelChecks:
     """Both checks of a design that was verified under MoM."""
     antenna, finer = outcome.antenna, _finer(outcome.antenna)
-    present, frequency_mhz = antenna.present(outcome.weights != 0), setup.conditions[0].view.frequency_mhz
+    present, frequency_mhz = antenna.present(outcome.weights != 0), setup.conditions[0].point.frequency_mhz
     solves = len(setup.conditions) * (
         2 if antenna.feed.drive == "current" or antenna.feed.off == "open" else 1
     )
@@ -213,7 +213,7 @@ def _design_changes(coarse: Outcome, fine: Outcome) -> Iterator[Change]:
     yield from _port_change(coarse.impedances_ohms, fine.impedances_ohms, coarse.weights)
 
 
-def check_deck(simulation: Simulation, run: Operation, budget_s: float = QUICK_S) -> Trust:
+def check_deck(simulation: Simulation, run: Operation, budget_s: float = QUICK_S) -> ModelChecks:
     """Both checks of one run of a simulated deck."""
     models = [each.model for each in simulation.deck.runs for _ in each.frequencies_mhz]
     model = models[simulation.runs.index(run)]
@@ -240,4 +240,4 @@ def _deck_figures(model: Model, frequency_mhz: float) -> tuple[float | None, lis
     solution = solve(model, frequency_mhz)
     feeds = zip(solution.voltages.tolist(), solution.currents.tolist())
     ohms = [volts / amperes if amperes else math.nan for volts, amperes in feeds]
-    return (survey(solution).beam.gain_dbi if solution.input_power_w > 0 else None), ohms
+    return (pattern_metrics(solution).beam.gain_dbi if solution.input_power_w > 0 else None), ohms

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from necopt.arrays import Complexes, Floats
 from necopt.fields.antenna import Antenna
-from necopt.fields.probes import View
+from necopt.fields.probes import OperatingPoint
 from necopt.fields.sources.direct import Radiation, radiate
 from necopt.geometry.directions import unit_vectors
 from necopt.metrics.antenna import gain_dbi
@@ -103,7 +103,9 @@ class Outcome:
         frequency_mhz = frequency_mhz or self.antenna.frequency_mhz
         if frequency_mhz not in self._solved:
             model = "analytic" if self.problem.model == "analytic" else "mom"
-            self._solved[frequency_mhz] = radiate(self.antenna, self.weights, View(frequency_mhz), model)
+            self._solved[frequency_mhz] = radiate(
+                self.antenna, self.weights, OperatingPoint(frequency_mhz), model
+            )
         return self._solved[frequency_mhz]
 
     def field(

@@ -9,7 +9,7 @@ from necopt.arrays import Complexes, Floats
 from necopt.fields.sources.direct import Radiation, radiate
 from necopt.metrics.domains.cut import Cut
 from necopt.metrics.regions import Region
-from necopt.metrics.terms import Reading, Term
+from necopt.metrics.terms import Quantity, Term
 from necopt.problem.build.domain import Condition, beyond_first_minima, has_sidelobes, stated_sidelobes
 from necopt.problem.build.goal import BEAMWIDTH, PEAK, SIDELOBE, Terms
 from necopt.problem.build.setup import Setup
@@ -30,16 +30,16 @@ def solve_design(
     setup: Setup, weights: Complexes, offsets_wl: Floats | None = None
 ) -> dict[Condition, Radiation]:
     antenna = setup.antenna.moved(offsets_wl)
-    return {each: radiate(antenna, weights, each.view, setup.exact_model) for each in setup.conditions}
+    return {each: radiate(antenna, weights, each.point, setup.exact_model) for each in setup.conditions}
 
 
 def own_sidelobes(setup: Setup, condition: Condition, radiation: Radiation) -> Region:
     """The stated sidelobe region, or all outside this design's own first minima."""
-    stated = stated_sidelobes(setup.problem, setup.sky, condition.beam)
+    stated = stated_sidelobes(setup.problem, setup.domain, condition.beam)
     if stated is not None:
         return stated
     assert condition.beam is not None
-    return beyond_first_minima(setup.sky, condition.beam, measure.level_of(setup.problem, radiation))
+    return beyond_first_minima(setup.domain, condition.beam, measure.level_of(setup.problem, radiation))
 
 
 class Verdict:
@@ -50,13 +50,13 @@ class Verdict:
         self.terms: Terms = setup.terms(
             condition, own_sidelobes(setup, condition, radiation), whole_peak=True
         )
-        self._found: dict[Reading, Floats] = {}
+        self._found: dict[Quantity, Floats] = {}
         self._figures: dict[str, Reached] = {}
 
     def _reached(self, term: Term) -> "Reached":
-        assert term.need is not None
+        assert term.stated is not None
         ratio = measure.true_ratio(term, self.radiation, self._found)
-        return Reached(term, ratio / (term.limit or 1), term.need.value(ratio), self.condition.label)
+        return Reached(term, ratio / (term.limit or 1), term.stated.value(ratio), self.condition.label)
 
     def figure(self, name: str) -> "Reached":
         if name not in self._figures:
@@ -65,16 +65,16 @@ class Verdict:
 
     def requirements(self) -> Iterator["Reached"]:
         for term in self.terms:
-            if term.limit is None or term.need is None:
+            if term.limit is None or term.stated is None:
                 continue
-            if term.need.name != BEAMWIDTH:
+            if term.stated.name != BEAMWIDTH:
                 yield self._reached(term)
                 continue
             assert self.condition.beam is not None
             level = measure.level_of(self.setup.problem, self.radiation)
-            width = measure.beamwidths(self.setup.sky, self.condition.beam, level)[0]
-            width = width or (2.0 if self.setup.sky.unit == "u" else 360.0)
-            yield Reached(term, width / term.need.wanted, width, self.condition.label)
+            width = measure.beamwidths(self.setup.domain, self.condition.beam, level)[0]
+            width = width or (2.0 if self.setup.domain.unit == "u" else 360.0)
+            yield Reached(term, width / term.stated.wanted, width, self.condition.label)
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,16 +90,22 @@ def worst_requirements(verdicts: list[Verdict]) -> tuple[Requirement, ...]:
     """Each requirement once, with its worst value under any condition."""
     worst: dict[tuple[str, str, float], Reached] = {}
     for found in (each for verdict in verdicts for each in verdict.requirements()):
-        assert found.term.need is not None
-        key = found.term.need.name, found.term.need.relation, found.term.need.wanted
+        assert found.term.stated is not None
+        key = found.term.stated.name, found.term.stated.relation, found.term.stated.wanted
         if key not in worst or found.share > worst[key].share:
             worst[key] = found
     return tuple(
         Requirement(
-            need.name, need.relation, need.wanted, r.value, need.unit, r.share <= 1 + _ROUNDING, r.where
+            stated.name,
+            stated.relation,
+            stated.wanted,
+            r.value,
+            stated.unit,
+            r.share <= 1 + _ROUNDING,
+            r.where,
         )
         for r in worst.values()
-        if (need := r.term.need)
+        if (stated := r.term.stated)
     )
 
 
@@ -117,11 +123,11 @@ def _metrics(setup: Setup, verdicts: list[Verdict]) -> dict[str, float | None]:
         names["cross_polar_db"] = "cross_polar"
     names["taper_efficiency"] = "taper_efficiency"
     level, beam = measure.level_of(problem, radiation), measure.beam_direction(problem, radiation)
-    half_power, first_null = measure.beamwidths_deg(setup.sky, beam, level)
+    half_power, first_null = measure.beamwidths_deg(setup.domain, beam, level)
     amplitudes = abs(radiation.weights[radiation.weights != 0])
     figures: dict[str, float | None] = {key: _worst(verdicts, name).value for key, name in names.items()}
     if _worst(verdicts, "peak_sidelobe").value < _ROUNDING_DB or not any(
-        has_sidelobes(problem, setup.sky, each.condition.beam, measure.level_of(problem, each.radiation))
+        has_sidelobes(problem, setup.domain, each.condition.beam, measure.level_of(problem, each.radiation))
         for each in verdicts
     ):
         figures["peak_sidelobe_db"] = None
@@ -158,16 +164,16 @@ def _warnings(setup: Setup, metrics: Mapping[str, float | None], radiation: Radi
     if rise_db > _STRAY_PEAK_DB:
         peak = np.array([metrics["peak_theta_deg"], metrics["peak_phi_deg"]], float)
         level = measure.level_of(setup.problem, radiation)
-        peaks = setup.sky.whole().peaks(level)
+        peaks = setup.domain.whole().peaks(level)
         within = level(peaks).max() / measure.reference_power(setup.problem, radiation)
         if within > _MISSED_BEAM and setup.problem.vary.weights == "none":
-            at = np.round(setup.sky.values(peaks[level(peaks).argmax()]), 2) + 0.0
+            at = np.round(setup.domain.values(peaks[level(peaks).argmax()]), 2) + 0.0
             yield (
                 f"The pattern peaks at {at.tolist()}, but all levels and gains refer to pattern.beam. "
                 "Set it to where the design points."
             )
         if 10 * np.log10(within + 1e-30) < rise_db - _STRAY_PEAK_DB / 2:
-            part = "cut" if isinstance(setup.sky, Cut) else "hemisphere"
+            part = "cut" if isinstance(setup.domain, Cut) else "hemisphere"
             yield (
                 f"The true peak lies outside the {part}, at theta {peak[0]:.1f}, phi {peak[1]:.1f} degrees, "
                 f"{rise_db:.1f} dB above the beam. Only the {part} was controlled."
@@ -197,13 +203,13 @@ def verify(
     verdicts = [Verdict(setup, condition, radiation) for condition, radiation in solved.items()]
     first, metrics = verdicts[0].radiation, _metrics(setup, verdicts)
     best = _worst(verdicts, verdicts[0].terms.objective)
-    assert best.term.need is not None
+    assert best.term.stated is not None
     outcome = Outcome(
         setup.problem,
         weights,
         first.antenna.positions_wl,
         metrics,
-        Objective(best.term.need.name, best.value, best.term.need.unit),
+        Objective(best.term.stated.name, best.value, best.term.stated.unit),
         worst_requirements(verdicts),
         warnings=(*setup.warnings, *_warnings(setup, metrics, first)),
     )

@@ -34,16 +34,16 @@ SWARM = ["--method", "pso", "--population", "8", "--generations", "60"]
 SIGNALLED = """
 import os, sys
 from necopt.cli import main
-from necopt.study.running import runner as drive
+from necopt.study.running import runner
 
-def evolve(method, watch, *rest, evolve=drive.evolve):
+def evolve(method, watch, *rest, evolve=runner.evolve):
     def watch_and_signal(snapshot):
         watch(snapshot)
         if snapshot.generation == 20:
             os.kill(os.getpid(), int(sys.argv[1]))
     return evolve(method, watch_and_signal, *rest)
 
-drive.evolve, drive.CHECKPOINT_EVERY_S = evolve, 0.0
+runner.evolve, runner.CHECKPOINT_EVERY_S = evolve, 0.0
 main(sys.argv[2:])
 """
 

@@ -10,8 +10,8 @@ from antennas import MHZ, dipoles, ideal, random_weights, sphere
 from necopt.errors import InputError
 from necopt.fields import operators
 from necopt.fields.array_factor import ArrayFactor
-from necopt.fields.model import Scene
-from necopt.fields.probes import Probe, View
+from necopt.fields.model import FieldModel
+from necopt.fields.probes import OperatingPoint, Probe
 from necopt.fields.sources.direct import radiate
 from necopt.geometry import layouts
 from necopt.geometry.directions import unit_vectors
@@ -19,7 +19,7 @@ from necopt.geometry.elements import Plane
 
 RANDOM = np.random.default_rng(2)
 GRID, X = layouts.planar((12, 9), (0.5, 0.7)), (1.0, 0.0, 0.0)
-VIEW = View(310.0, (0.2, 0.1, -0.03))
+POINT = OperatingPoint(310.0, (0.2, 0.1, -0.03))
 
 
 def uv_grid(count):
@@ -76,14 +76,14 @@ def test_operators_agree_with_their_matrices_and_a_direct_reading(antenna, model
         monkeypatch.setattr(operators, "_DENSE_LIMIT", 0)
         monkeypatch.setattr(operators, "_LATTICE_LIMIT", 0)
     driven = np.arange(antenna.count) != 1
-    linear, weights = Scene(antenna, model, driven).linear(), random_weights(2, antenna.count) * driven
-    probes = [Probe("field", VIEW, sphere(), polarisation) for polarisation in (None, "rhcp")]
+    linear, weights = FieldModel(antenna, model, driven).linear(), random_weights(2, antenna.count) * driven
+    probes = [Probe("field", POINT, sphere(), polarisation) for polarisation in (None, "rhcp")]
     probes += [
-        Probe("array_factor", VIEW, sphere()),
-        *(Probe(k, VIEW) for k in ("weights", "input", "radiated")),
+        Probe("array_factor", POINT, sphere()),
+        *(Probe(k, POINT) for k in ("weights", "input", "radiated")),
     ]
-    probes += [Probe("incident", VIEW)] * (model == "mom")
-    radiation = radiate(antenna, weights[0], VIEW, model)
+    probes += [Probe("incident", POINT)] * (model == "mom")
+    radiation = radiate(antenna, weights[0], POINT, model)
     for probe in probes:
         operator = linear.operator(probe)
         matrix, applied = operator.matrix(), operator.apply(weights)
@@ -103,23 +103,28 @@ def test_moving_ideal_elements_is_exact(plane, matrix_free, monkeypatch):
         monkeypatch.setattr(operators, "_DENSE_LIMIT", 0)
     antenna, weights = ideal(layouts.circular(6, 1), "short_dipole", X, plane=plane), random_weights(2, 6)
     offsets_wl = np.random.default_rng(0).uniform(-0.2, 0.2, (2, 6, 3))
-    scene = Scene(antenna, "analytic", np.ones(6, bool))
+    field_model = FieldModel(antenna, "analytic", np.ones(6, bool))
     for probe in (
-        Probe("field", VIEW, sphere()),
-        Probe("array_factor", VIEW, sphere()),
-        Probe("radiated", VIEW),
+        Probe("field", POINT, sphere()),
+        Probe("array_factor", POINT, sphere()),
+        Probe("radiated", POINT),
     ):
         for offsets in (offsets_wl * [1, 1, 0], offsets_wl):
             expected = [
-                radiate(antenna.moved(d), w, VIEW, "analytic").read(probe) for w, d in zip(weights, offsets)
+                radiate(antenna.moved(d), w, POINT, "analytic").read(probe) for w, d in zip(weights, offsets)
             ]
-            np.testing.assert_allclose(scene.powers([probe], weights, offsets)[probe], expected, atol=1e-10)
+            np.testing.assert_allclose(
+                field_model.powers([probe], weights, offsets)[probe], expected, atol=1e-10
+            )
 
 
 def test_a_large_array_needs_no_dense_matrix():
-    probe, antenna = Probe("field", View(MHZ), uv_grid(257)), ideal(layouts.planar((64, 64), (0.5, 0.5)))
+    probe, antenna = (
+        Probe("field", OperatingPoint(MHZ), uv_grid(257)),
+        ideal(layouts.planar((64, 64), (0.5, 0.5))),
+    )
     tracemalloc.start()
-    levels = Scene(antenna, "analytic", np.ones(4096, bool)).powers(
+    levels = FieldModel(antenna, "analytic", np.ones(4096, bool)).powers(
         [probe], np.ones((2, 4096), complex), None
     )
     peak_bytes = tracemalloc.get_traced_memory()[1]
@@ -129,23 +134,25 @@ def test_a_large_array_needs_no_dense_matrix():
 
 
 def test_a_design_that_the_engine_refuses_is_nan_and_the_rest_go_on():
-    scene = Scene(dipoles(layouts.linear(2, 0.5)), "mom", np.ones(2, bool))
-    probe, offsets_wl = Probe("field", View(MHZ), sphere(3)), np.zeros((2, 2, 3))
+    field_model = FieldModel(dipoles(layouts.linear(2, 0.5)), "mom", np.ones(2, bool))
+    probe, offsets_wl = Probe("field", OperatingPoint(MHZ), sphere(3)), np.zeros((2, 2, 3))
     offsets_wl[1, 0, 0] = 0.5
-    levels = scene.powers([probe], random_weights(2, 2), offsets_wl)[probe]
+    levels = field_model.powers([probe], random_weights(2, 2), offsets_wl)[probe]
     assert np.isfinite(levels[0]).all()
     assert np.isnan(levels[1]).all()
     with pytest.raises(InputError, match="element 1 and element 2"):
-        scene.powers([probe], random_weights(1, 2), offsets_wl[1:])
+        field_model.powers([probe], random_weights(1, 2), offsets_wl[1:])
 
 
 @pytest.mark.parametrize("model", ["mom", "mom-direct"])
 @pytest.mark.parametrize("drive", ["voltage", "current"])
 @pytest.mark.parametrize("off", ["matched", "open", "short", "removed"])
 def test_a_design_with_every_port_off_radiates_nothing(off, drive, model):
-    scene = Scene(dipoles(layouts.linear(3, 0.5), off=off, drive=drive), model, np.ones(3, bool), True)
-    probe = Probe("field", View(MHZ), sphere(3))
-    levels = scene.powers([probe], np.array([[0, 0, 0], [1, 0, 1]], complex), None)[probe]
+    field_model = FieldModel(
+        dipoles(layouts.linear(3, 0.5), off=off, drive=drive), model, np.ones(3, bool), True
+    )
+    probe = Probe("field", OperatingPoint(MHZ), sphere(3))
+    levels = field_model.powers([probe], np.array([[0, 0, 0], [1, 0, 1]], complex), None)[probe]
     assert not (levels[0] > 0).any()
     assert levels[1].max() > 0
 
@@ -159,7 +166,9 @@ def test_a_design_with_every_port_off_radiates_nothing(off, drive, model):
     ids=["dense", "with holes", "uneven"],
 )
 def test_a_lattices_radiated_power_is_the_integral(positions_wl):
-    antenna, probe = ideal(positions_wl, "short_dipole", X, plane=Plane(0.3)), Probe("radiated", VIEW)
+    antenna, probe = ideal(positions_wl, "short_dipole", X, plane=Plane(0.3)), Probe("radiated", POINT)
     weights = random_weights(1, antenna.count)
-    watts = Scene(antenna, "analytic", np.ones(antenna.count, bool)).powers([probe], weights, None)[probe]
-    assert watts[0, 0] == pytest.approx(radiate(antenna, weights[0], VIEW, "analytic").radiated_w, rel=1e-9)
+    watts = FieldModel(antenna, "analytic", np.ones(antenna.count, bool)).powers([probe], weights, None)[
+        probe
+    ]
+    assert watts[0, 0] == pytest.approx(radiate(antenna, weights[0], POINT, "analytic").radiated_w, rel=1e-9)

@@ -35,8 +35,8 @@ def test_peaks_on_the_hemisphere_are_no_lower_than_any_dense_sample(seed):
     positions = (
         layouts.planar((5, 3), (0.6, 0.8)) + np.random.default_rng(seed).normal(size=(15, 3)) * 0.1 * seed
     )
-    sky, level = Hemisphere(positions), random_level(positions, seed)
-    area = sky.within((30, 40), 35).rest()
+    domain, level = Hemisphere(positions), random_level(positions, seed)
+    area = domain.within((30, 40), 35).rest()
     dense = unit_vectors(np.linspace(0, 90, 301)[:, None], np.arange(0, 360, 0.5)).reshape(-1, 3)
     dense = dense[dense @ unit_vectors(30, 40) <= np.cos(np.radians(35))]
     assert 1 - 1e-4 <= level(area.peaks(level)).max() / level(dense).max() < 1.02

@@ -8,8 +8,8 @@ import pytest
 from antennas import DIPOLE, MHZ, MODELS, dipoles, random_weights
 from support import needs
 
-from necopt.fields.model import Scene
-from necopt.fields.probes import View
+from necopt.fields.model import FieldModel
+from necopt.fields.probes import OperatingPoint
 from necopt.fields.sources.direct import radiate
 from necopt.geometry import layouts
 from necopt.geometry.directions import unit_vectors
@@ -41,15 +41,15 @@ def test_nec2c_agrees_on_impedance_and_pattern(name):
 def test_nec2c_confirms_the_embedded_model(ring, plane, off, drive):
     positions_wl = layouts.circular(6, 0.7) if ring else layouts.planar((3, 2), (0.5, 0.6))
     antenna = dipoles(positions_wl, (0, 1, 0), np.arange(6) * 60 * ring, plane, off=off, drive=drive)
-    driven, view = np.arange(6) != 4, View(MHZ)
+    driven, point = np.arange(6) != 4, OperatingPoint(MHZ)
     weights = np.exp(1j * np.angle(random_weights(6))) * driven
     (answer,) = nec2c.run(
-        write_deck([Run(radiate(antenna, weights, view, "mom").ports.model, (MHZ,), (GRID,))])
+        write_deck([Run(radiate(antenna, weights, point, "mom").ports.model, (MHZ,), (GRID,))])
     )
-    linear = Scene(antenna, "mom", driven).linear()
-    volts, amperes = (matrix[driven] @ weights for matrix in linear.port_matrices(view))
+    linear = FieldModel(antenna, "mom", driven).linear()
+    volts, amperes = (matrix[driven] @ weights for matrix in linear.port_matrices(point))
     assert answer.impedances_ohms - 50 == pytest.approx(volts / amperes, rel=0.005)
-    fields = linear.embedded_fields(view, unit_vectors(*answer.angles_deg.T)) @ weights
+    fields = linear.embedded_fields(point, unit_vectors(*answer.angles_deg.T)) @ weights
     assert abs(answer.fields - fields).max() < 0.005 * abs(fields).max()
 
 

@@ -8,7 +8,7 @@ from necopt.fields.model import in_process
 from necopt.nec.checks import refuse_contact
 from necopt.problem.build.setup import build
 from necopt.search.continuous.descent import Smooth
-from necopt.search.continuous.local_model import Local, WorkingSet
+from necopt.search.continuous.local_model import LocalModel, WorkingSet
 from necopt.search.continuous.sqp import _Program
 from necopt.search.encoding import Encoding
 from necopt.search.loop import seeded
@@ -66,7 +66,9 @@ def test_moved_wires_never_touch(seed):
 def test_moved_elements_stay_steered_and_mirrored():
     setup, _, weights, offsets = designs(1, position=0.1, symmetric=True)
     assert offsets == pytest.approx(-offsets[:, ::-1])
-    in_beam = weights * np.exp(2j * np.pi * (setup.antenna.positions_wl + offsets) @ setup.sky.directions(10))
+    in_beam = weights * np.exp(
+        2j * np.pi * (setup.antenna.positions_wl + offsets) @ setup.domain.directions(10)
+    )
     assert in_beam == pytest.approx(1)
 
 
@@ -100,7 +102,7 @@ def test_derivatives_equal_finite_differences(tables):
     anchor, genome, local = (
         task.space.start + anchor,
         task.space.start + genome,
-        Local(task, task.space.start + anchor),
+        LocalModel(task, task.space.start + anchor),
     )
     smooth = Smooth(local, task.goal)
     slope = (smooth(genome + 1e-5 * way)[0] - smooth(genome - 1e-5 * way)[0]) / 2e-5

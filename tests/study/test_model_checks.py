@@ -7,14 +7,14 @@ from designs import DIPOLE, design, problem
 from support import MODELS
 
 import necopt
-from necopt.report.pages.deck import deck_page, deck_trust
-from necopt.report.pages.model_checks import trust_section
-from necopt.study.model_checks import Trust, with_trust
+from necopt.report.pages.deck import deck_checks, deck_page
+from necopt.report.pages.model_checks import model_checks_section
+from necopt.study.model_checks import ModelChecks, with_model_checks
 from necopt.study.simulate.run import simulate
 
 
 def trust_of(result):
-    return Trust.from_dict(result.details["trust"])
+    return ModelChecks.from_dict(result.details["trust"])
 
 
 def deck_design(text):
@@ -54,12 +54,12 @@ def test_real_ground_may_take_power():
     trust = trust_of(design(ground={"kind": "real", "height": 0.2, "permittivity": 5, "conductivity": 0.001}))
     assert trust.average_gain < 0.79
     assert trust.average_gain_holds
-    assert "does not apply" in trust_section(trust, "").text[0]
+    assert "does not apply" in model_checks_section(trust, "").text[0]
 
 
 def test_a_slow_check_is_skipped_with_the_command_that_runs_it():
-    trust = trust_of(with_trust(replace(design(), details={}), budget_s=0))
-    section = trust_section(trust, "necopt compare DIR")
+    trust = trust_of(with_model_checks(replace(design(), details={}), budget_s=0))
+    section = model_checks_section(trust, "necopt compare DIR")
     assert (trust.changes, section.code) == ((), ["necopt compare DIR"])
     assert "skipped" in section.text[1]
 
@@ -72,7 +72,7 @@ def test_segments_are_not_made_shorter_than_nec_allows():
 
 def test_a_simulated_deck_is_checked_and_reported():
     simulation = simulate(MODELS / "dipole.nec")
-    trust = deck_trust(simulation)
+    trust = deck_checks(simulation)
     assert trust.fine_segments == 2 * trust.segments + 1
     assert all(change.holds and math.isfinite(change.fine) for change in trust.changes)
     assert not np.allclose([c.coarse for c in trust.changes], [c.fine for c in trust.changes])

@@ -12,7 +12,7 @@ from necopt.fields.array_factor import ArrayFactor
 from necopt.fields.linear import radiation_samples
 from necopt.fields.network import solve_network
 from necopt.fields.polarisation import Polarisation, component, power
-from necopt.fields.probes import Probe, View, power_wave
+from necopt.fields.probes import OperatingPoint, Probe, power_wave
 from necopt.fields.radiator import ideal_radiator, repeats_exactly, wire_radiator
 from necopt.nec.engine import solve
 from necopt.nec.farfield import far_field, has_closed_form
@@ -75,14 +75,16 @@ class Radiation:
         return abs(self.weights) ** 2 if probe.kind == "weights" else self.wave_w(probe.kind)
 
 
-def radiate(antenna: Antenna, weights: Complexes, view: View, model: str, ports: bool = True) -> Radiation:
+def radiate(
+    antenna: Antenna, weights: Complexes, point: OperatingPoint, model: str, ports: bool = True
+) -> Radiation:
     """A direct sum for `analytic`, else a fresh solve with each source and termination in place.
 
     Under `mom-direct` the engine computes the far field too. Under `mom` the solved currents are
     radiated in closed form, which gives the same values much sooner on a dense grid. Without
     `ports` their state is left out, which saves a factorisation where some are open.
     """
-    frequency_mhz, weights = view.frequency_mhz, weights * view.steering(antenna.positions_wl)
+    frequency_mhz, weights = point.frequency_mhz, weights * point.steering(antenna.positions_wl)
     if model == "analytic":
         field = partial(ideal_radiator(antenna, frequency_mhz).field, currents=weights)
         return Radiation(antenna, frequency_mhz, weights, field)
@@ -118,6 +120,6 @@ def read_design(
     """Each probe's squared magnitudes for one design (weights, moves): the job that a worker is given."""
     weights, offsets_wl = design
     ports = any(probe.kind in ("incident", "reflected", "input") for probe in probes)
-    views = {probe.view for probe in probes}
-    solved = {view: radiate(antenna.moved(offsets_wl), weights, view, model, ports) for view in views}
-    return [solved[probe.view].read(probe) for probe in probes]
+    points = {probe.point for probe in probes}
+    solved = {point: radiate(antenna.moved(offsets_wl), weights, point, model, ports) for point in points}
+    return [solved[probe.point].read(probe) for probe in probes]

@@ -110,7 +110,7 @@ class Hemisphere:
 class Area:
     """A region of the hemisphere. `depth` is positive inside it, and 0 on its `borders`."""
 
-    sky: Hemisphere
+    domain: Hemisphere
     depth: Callable[[Floats], Floats]
     borders: tuple[Curve, ...]
 
@@ -119,16 +119,16 @@ class Area:
 
     @cached_property
     def _curves(self) -> tuple[Curve, ...]:
-        return (*self.borders, self.sky.parallel(90, 0, 360))
+        return (*self.borders, self.domain.parallel(90, 0, 360))
 
     def samples(self, fineness: float = 1.0) -> Floats:
         per_lobe = _PER_LOBE * fineness**0.5
         rims = [curve.path(curve.steps(1.5 * per_lobe)) for curve in self._curves]
-        directions = np.vstack([self.sky.grid(per_lobe), *rims])
+        directions = np.vstack([self.domain.grid(per_lobe), *rims])
         return np.asarray(directions[self.contains(directions)])
 
     def averaging(self) -> tuple[Floats, Floats]:
-        rings = int(np.ceil(4 * np.linalg.norm(self.sky.sizes_wl)))
+        rings = int(np.ceil(4 * np.linalg.norm(self.domain.sizes_wl)))
         theta = (np.arange(rings) + 0.5) * 90 / rings
         counts = np.ceil(4 * rings * np.sin(np.radians(theta))).astype(int)
         phi = np.concatenate([(np.arange(count) + 0.5) * 360 / count for count in counts])
@@ -151,15 +151,15 @@ class Area:
         values = level(directions)
         high = near_the_top(values)
         directions, values = directions[high], values[high]
-        scaled = directions * self.sky.sizes_wl * _PER_LOBE
+        scaled = directions * self.domain.sizes_wl * _PER_LOBE
         neighbours = KDTree(scaled).query(scaled, 9, distance_upper_bound=1.5)[1]
         tops = directions[values >= np.append(values, -np.inf)[neighbours].max(axis=1)]
         for halving in range(1, 8):
-            trials = tops[:, None] + _STENCIL / (self.sky.sizes_wl * _PER_LOBE * 2**halving)
+            trials = tops[:, None] + _STENCIL / (self.domain.sizes_wl * _PER_LOBE * 2**halving)
             trials /= np.linalg.norm(trials, axis=2, keepdims=True)
             best = level(trials.reshape(-1, 3)).reshape(len(tops), -1).argmax(axis=1)
             tops = trials[np.arange(len(tops)), best]
         return np.asarray(tops)
 
     def rest(self) -> "Area":
-        return Area(self.sky, lambda directions: -self.depth(directions), self.borders)
+        return Area(self.domain, lambda directions: -self.depth(directions), self.borders)

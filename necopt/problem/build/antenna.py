@@ -14,10 +14,10 @@ from necopt.nec.mesh import build_mesh
 from necopt.nec.model import Model
 from necopt.nec.reader import Deck
 from necopt.problem.build.estimate import refuse_too_large
-from necopt.problem.validation.size import spacing_key
-from necopt.problem.messages import Mistake, blaming
 from necopt.problem.layout import deck_key, deck_of, element_of, layout_wl, points_wl
+from necopt.problem.messages import Mistake, blaming
 from necopt.problem.schema.tables import Problem
+from necopt.problem.validation.size import spacing_key
 
 __all__ = ["antenna_warnings", "build_antenna", "deck_of", "driven_ports"]
 

@@ -7,16 +7,16 @@ from necopt.errors import InputError
 from necopt.fields.antenna import Antenna
 from necopt.geometry.layouts import free_reach, mirror_images
 from necopt.problem.build.antenna import driven_ports
-from necopt.problem.schema.tables import Problem
-from necopt.problem.build.domain import Sky
+from necopt.problem.build.domain import Domain
 from necopt.problem.build.start import start_weights
+from necopt.problem.schema.tables import Problem
 from necopt.search.encoding import Controls
 
 _GAP_RADII = 6
 """The axes of moved wires stay this many radii apart."""
 
 
-def controls_of(problem: Problem, antenna: Antenna, sky: Sky) -> Controls:
+def controls_of(problem: Problem, antenna: Antenna, domain: Domain) -> Controls:
     vary, beam = problem.vary, problem.pattern.beam
     start, steered = start_weights(problem, antenna)
     driven = driven_ports(problem, antenna)
@@ -33,7 +33,7 @@ def controls_of(problem: Problem, antenna: Antenna, sky: Sky) -> Controls:
         antenna.positions_wl,
         start,
         driven,
-        sky.directions(beam) if steered and beam is not None else np.zeros(3),
+        domain.directions(beam) if steered and beam is not None else np.zeros(3),
         groups,
         conjugate,
         mirrors,

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from necopt.fields.antenna import Antenna
-from necopt.fields.probes import View
+from necopt.fields.probes import OperatingPoint
 from necopt.metrics.domains.cut import Cut
 from necopt.metrics.domains.hemisphere import Hemisphere
 from necopt.metrics.regions import Level, Region
 from necopt.problem.schema.tables import Direction, Problem
 
-Sky = Cut | Hemisphere
+Domain = Cut | Hemisphere
 
 _TRANSITION_LOBES = 1.5
 _PAST_MINIMUM = 1.005
@@ -21,12 +21,12 @@ _PAST_MINIMUM = 1.005
 class Condition:
     """A frequency and a beam. `label` is empty if the problem has no other condition."""
 
-    view: View
+    point: OperatingPoint
     beam: Direction | None
     label: str = ""
 
 
-def sky_of(problem: Problem, antenna: Antenna) -> Sky:
+def domain_of(problem: Problem, antenna: Antenna) -> Domain:
     pattern = problem.pattern
     hull_wl = antenna.hull_wl * max(pattern.band_mhz, default=problem.frequency_mhz) / problem.frequency_mhz
     if pattern.phi is not None:
@@ -38,7 +38,7 @@ def sky_of(problem: Problem, antenna: Antenna) -> Sky:
     return Hemisphere(hull_wl)
 
 
-def conditions_of(problem: Problem, sky: Sky) -> tuple[Condition, ...]:
+def conditions_of(problem: Problem, domain: Domain) -> tuple[Condition, ...]:
     """Each frequency with each beam. The first is the one nearest to the design frequency, unscanned."""
     pattern = problem.pattern
     frequencies = sorted(set(pattern.band_mhz), key=lambda f: (abs(f - problem.frequency_mhz), f))
@@ -48,11 +48,11 @@ def conditions_of(problem: Problem, sky: Sky) -> tuple[Condition, ...]:
         for beam in beams:
             scan = np.zeros(3)
             if beam is not None and pattern.beam is not None:
-                scan = sky.directions(beam) - sky.directions(pattern.beam)
+                scan = domain.directions(beam) - domain.directions(pattern.beam)
             parts = [f"{frequency_mhz:g} MHz"] * (len(frequencies) > 1)
             parts += [f"beam at {direction_text(beam)}"] if beam is not None and len(beams) > 1 else []
             x, y, z = scan.tolist()
-            found.append(Condition(View(frequency_mhz, (x, y, z)), beam, ", ".join(parts)))
+            found.append(Condition(OperatingPoint(frequency_mhz, (x, y, z)), beam, ", ".join(parts)))
     return tuple(found)
 
 
@@ -60,45 +60,45 @@ def direction_text(direction: Direction) -> str:
     return f"[{direction[0]:g}, {direction[1]:g}]" if isinstance(direction, tuple) else f"{direction:g}"
 
 
-def is_all_flat(problem: Problem, sky: Sky) -> bool:
+def is_all_flat(problem: Problem, domain: Domain) -> bool:
     """Do the flat tops and their edges fill the whole range?"""
     pattern = problem.pattern
     if pattern.beam is not None or pattern.sidelobes or pattern.sidelobes_beyond:
         return False
-    tops = sky.sectors([(top.from_, top.to) for top in pattern.shaped], _TRANSITION_LOBES * sky.lobe())
+    tops = domain.sectors([(top.from_, top.to) for top in pattern.shaped], _TRANSITION_LOBES * domain.lobe())
     return not len(tops.rest().samples(0.1))
 
 
-def has_sidelobes(problem: Problem, sky: Sky, beam: Direction | None, level: Level) -> bool:
+def has_sidelobes(problem: Problem, domain: Domain, beam: Direction | None, level: Level) -> bool:
     """False if none are stated, and the pattern has no minimum between its beam and the range's ends."""
     if beam is None or problem.pattern.sidelobes or problem.pattern.sidelobes_beyond:
-        return not is_all_flat(problem, sky)
-    rays = sky.rays(beam)
-    minima = rays.first_minima(level, float(level(sky.directions([beam]))[0]))
-    if isinstance(sky, Cut):
-        return len(sky.within(beam, _PAST_MINIMUM * minima).rest().samples(0.1)) > 0
+        return not is_all_flat(problem, domain)
+    rays = domain.rays(beam)
+    minima = rays.first_minima(level, float(level(domain.directions([beam]))[0]))
+    if isinstance(domain, Cut):
+        return len(domain.within(beam, _PAST_MINIMUM * minima).rest().samples(0.1)) > 0
     return bool((rays.path(_PAST_MINIMUM * np.nan_to_num(minima)[:, None])[:, 0, 2] * (minima > 0) > 0).any())
 
 
-def stated_sidelobes(problem: Problem, sky: Sky, beam: Direction | None) -> Region | None:
+def stated_sidelobes(problem: Problem, domain: Domain, beam: Direction | None) -> Region | None:
     """The sidelobe region, or None if it is all outside the beam's first minima."""
     pattern = problem.pattern
     if pattern.sidelobes:
-        return sky.sectors(pattern.sidelobes)
+        return domain.sectors(pattern.sidelobes)
     if beam is None:
-        margin = pattern.sidelobes_beyond or _TRANSITION_LOBES * sky.lobe()
-        rest = sky.sectors([(top.from_, top.to) for top in pattern.shaped], margin).rest()
+        margin = pattern.sidelobes_beyond or _TRANSITION_LOBES * domain.lobe()
+        rest = domain.sectors([(top.from_, top.to) for top in pattern.shaped], margin).rest()
         # One direction stands in where there are no sidelobes, as round an omnidirectional antenna.
-        return sky.sectors([(pattern.shaped[0].from_,) * 2]) if is_all_flat(problem, sky) else rest
-    return sky.within(beam, pattern.sidelobes_beyond).rest() if pattern.sidelobes_beyond else None
+        return domain.sectors([(pattern.shaped[0].from_,) * 2]) if is_all_flat(problem, domain) else rest
+    return domain.within(beam, pattern.sidelobes_beyond).rest() if pattern.sidelobes_beyond else None
 
 
-def beyond_first_minima(sky: Sky, beam: Direction, level: Level, widen: float = 1.0) -> Region:
-    minima = sky.rays(beam).first_minima(level, float(level(sky.directions([beam]))[0]))
-    region = sky.within(beam, widen * minima).rest()
+def beyond_first_minima(domain: Domain, beam: Direction, level: Level, widen: float = 1.0) -> Region:
+    minima = domain.rays(beam).first_minima(level, float(level(domain.directions([beam]))[0]))
+    region = domain.within(beam, widen * minima).rest()
     if len(region.samples(0.1)):
         return region
     # A beam that falls all the way has its lowest point as its sidelobe.
-    directions = sky.whole().samples()
-    lowest = sky.values(directions[level(directions).argmin()]).tolist()
-    return sky.sectors([(lowest, lowest)])
+    directions = domain.whole().samples()
+    lowest = domain.values(directions[level(directions).argmin()]).tolist()
+    return domain.sectors([(lowest, lowest)])

@@ -7,11 +7,11 @@ import numpy as np
 
 from necopt.fields.antenna import Antenna
 from necopt.nec import limits as engine
-from necopt.problem.validation.size import MAX_DIRECTIONS, segment_count, size_key, spacing_key
-from necopt.problem.messages import Mistake
-from necopt.problem.validation.pattern import cut_range
-from necopt.problem.schema.tables import Problem
 from necopt.problem.build.tuning import band_of, budget
+from necopt.problem.messages import Mistake
+from necopt.problem.schema.tables import Problem
+from necopt.problem.validation.pattern import cut_range
+from necopt.problem.validation.size import MAX_DIRECTIONS, segment_count, size_key, spacing_key
 
 _BASE_BYTES = 150_000_000
 _BYTES_A_DIRECTION = 400

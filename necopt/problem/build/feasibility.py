@@ -11,11 +11,11 @@ from necopt.arrays import Floats
 from necopt.fields.antenna import Antenna
 from necopt.metrics.domains.hemisphere import Hemisphere
 from necopt.metrics.regions import Region
-from necopt.problem.validation.size import spacing_key
+from necopt.problem.build.domain import Domain, beyond_first_minima, domain_of, is_all_flat, stated_sidelobes
+from necopt.problem.build.grating_lobes import GratingLobe, LobeGeometry
 from necopt.problem.messages import Mistake, blaming
-from necopt.problem.build.grating_lobes import Outlook, Twin
 from necopt.problem.schema.tables import Direction, Null, Problem
-from necopt.problem.build.domain import Sky, beyond_first_minima, is_all_flat, sky_of, stated_sidelobes
+from necopt.problem.validation.size import spacing_key
 
 _ELEMENT_NULL_DB, _ELEMENT_WEAK_DB = -50.0, -20.0
 _TWIN_HOPELESS_DB, _TWIN_NOTABLE_DB = -1.0, -20.0
@@ -28,19 +28,21 @@ _ON_HORIZON = "is on the horizon, a null over real ground. Raise the beam, with 
 
 def refuse_impossible(problem: Problem, antenna: Antenna) -> list[str]:
     """Raise InputError for a pattern that the antenna cannot have; return warnings about doubtful ones."""
-    pattern, sky = problem.pattern, sky_of(problem, antenna)
-    outlook = Outlook(antenna, max(pattern.band_mhz, default=problem.frequency_mhz), pattern.polarisation)
-    first, *others = (_Beam(problem, outlook, sky, key, at) for key, at in _beam_directions(problem))
+    pattern, domain = problem.pattern, domain_of(problem, antenna)
+    geometry = LobeGeometry(
+        antenna, max(pattern.band_mhz, default=problem.frequency_mhz), pattern.polarisation
+    )
+    first, *others = (_Beam(problem, geometry, domain, key, at) for key, at in _beam_directions(problem))
     warnings: list[str] = []
     with blaming(place=problem.name):
-        _refuse_goal_without_sidelobes(problem, sky)
+        _refuse_goal_without_sidelobes(problem, domain)
         for beam in (first, *others):
             warnings += beam.in_element_null()
         # The beams scanned furthest from the zenith bring in grating lobes first.
         for beam in [first, *sorted(others, key=lambda beam: beam.vector[2])][:_BEAMS_SEARCHED]:
             if not problem.tunes_deck:
                 warnings += [*beam.among_nulls(), *beam.among_sidelobes()]
-    if isinstance(sky, Hemisphere) and problem.array.layout == "linear" and antenna.count > 1:
+    if isinstance(domain, Hemisphere) and problem.array.layout == "linear" and antenna.count > 1:
         warnings.append(
             "pattern: a line of elements shapes its pattern in one plane only, but the whole hemisphere is "
             "judged. Add a cut along it, such as phi = 0"
@@ -48,10 +50,10 @@ def refuse_impossible(problem: Problem, antenna: Antenna) -> list[str]:
     return list(dict.fromkeys(warnings))
 
 
-def _refuse_goal_without_sidelobes(problem: Problem, sky: Sky) -> None:
+def _refuse_goal_without_sidelobes(problem: Problem, domain: Domain) -> None:
     varies = problem.vary.weights != "none" or problem.vary.position or problem.tunes_deck
     asked = (varies and _lowers_sidelobes(problem)) or problem.goal.max_sidelobe_db is not None
-    if asked and is_all_flat(problem, sky):
+    if asked and is_all_flat(problem, domain):
         raise Mistake(
             "pattern.shaped",
             "fills the whole range, so there are no sidelobes to lower. Name another goal, such as "
@@ -88,14 +90,14 @@ class _Beam:
     """One direction that must radiate strongly. Each check raises a Mistake or yields warnings."""
 
     problem: Problem
-    outlook: Outlook
-    sky: Sky
+    geometry: LobeGeometry
+    domain: Domain
     key: str
     at: Direction
 
     @property
     def vector(self) -> Floats:
-        return self.sky.directions(self.at)
+        return self.domain.directions(self.at)
 
     @property
     def _sag_db(self) -> float:
@@ -104,24 +106,28 @@ class _Beam:
     def _nearest(self, region: Region) -> Floats | None:
         """The region's direction (3,) that is nearest to the beam."""
         # A narrow peak, so that a large region has few samples near the top.
-        width = 0.01 / (self.outlook.size_wl + 2)
+        width = 0.01 / (self.geometry.size_wl + 2)
         peaks = region.peaks(lambda d: 1 / (width + np.linalg.norm(d - self.vector, axis=1)))
         return peaks[(peaks @ self.vector).argmax()] if len(peaks) else None
 
     def in_element_null(self) -> Iterator[str]:
-        outlook, at = self.outlook, _shown(self.at)
+        geometry, at = self.geometry, _shown(self.at)
         if self.key == "pattern.beam" and "beam" not in self.problem.pattern.model_fields_set:
             at += " (the default)"
-        if outlook.antenna.over_ground and self.vector[2] < -1e-9:
+        if geometry.antenna.over_ground and self.vector[2] < -1e-9:
             raise Mistake(self.key, f"{at} points under the ground. Keep theta within 90 of the zenith")
-        if outlook.antenna.whole:
+        if geometry.antenna.whole:
             self._in_deck_null(at)
             return
-        power = outlook.element_power(self.vector[None])[0]
-        level_db = 10 * math.log10(max(power, 1e-60) / max(outlook.element_peak, 1e-20))
+        power = geometry.element_power(self.vector[None])[0]
+        level_db = 10 * math.log10(max(power, 1e-60) / max(geometry.element_peak, 1e-20))
         if level_db < _ELEMENT_NULL_DB:
             fix = "change element.axis" + " or ground.height" * bool(self.problem.ground)
-            if outlook.element_power(self.vector[None], total=True)[0] > 1e-3 * outlook.element_peak > 1e-20:
+            if (
+                geometry.element_power(self.vector[None], total=True)[0]
+                > 1e-3 * geometry.element_peak
+                > 1e-20
+            ):
                 fix = "choose another pattern.polarisation"
             elif self.problem.ground and self.problem.ground.kind == "real" and self.vector[2] < 1e-9:
                 raise Mistake(self.key, f"{at} {_ON_HORIZON}")
@@ -137,7 +143,7 @@ class _Beam:
             )
 
     def _in_deck_null(self, at: str) -> None:
-        model = self.outlook.antenna.unit
+        model = self.geometry.antenna.unit
         if model.ground and model.ground.kind != "perfect" and self.vector[2] < 1e-9:
             raise Mistake(self.key, f"{at} {_ON_HORIZON}")
         if self.problem.tunes_deck or model.patches:
@@ -150,33 +156,37 @@ class _Beam:
         for number, null in enumerate(self.problem.pattern.nulls, 1):
             key = f"pattern.nulls[{number}]"
             if null.at is None:
-                region = self.sky.sectors([(null.from_, null.to)])
-                nearest, twins = self._nearest(region), self.outlook.twins_in(self.vector, region)
+                region = self.domain.sectors([(null.from_, null.to)])
+                nearest, lobes = self._nearest(region), self.geometry.lobes_in(self.vector, region)
             else:
-                nearest = self.sky.directions(null.at)
-                twins = self.outlook.twins(self.vector, nearest[None])
+                nearest = self.domain.directions(null.at)
+                lobes = self.geometry.lobes(self.vector, nearest[None])
             if nearest is not None:
                 yield from self._null_inside(key, null, nearest)
-            if twins and twins[0].level_db > null.depth_db + 3 + self._sag_db:
-                yield from self._twin(key, twins[0], "is on", "Move the null, or the beam", hopeless=True)
+            if lobes and lobes[0].level_db > null.depth_db + 3 + self._sag_db:
+                yield from self._report_lobe(
+                    key, lobes[0], "is on", "Move the null, or the beam", hopeless=True
+                )
 
     def _null_inside(self, key: str, null: Null, direction: Floats) -> Iterator[str]:
         """By Bernstein's inequality a pattern that peaks in the beam falls no faster than cos(pi spread).
 
         Only a superdirective array escapes, by peaking where no direction of the pattern can see it.
         """
-        antenna, outlook = self.outlook.antenna, self.outlook
+        antenna, geometry = self.geometry.antenna, self.geometry
         distance = float(np.linalg.norm(direction - self.vector))
         move_wl = self.problem.wavelengths(self.problem.vary.position or 0.0)
-        spread = outlook.spread(self.vector, direction, antenna.hull_wl) + 3 * move_wl * distance
-        element_db = 0.0 if antenna.whole else float(outlook.against_beam_db(self.vector, direction[None])[0])
+        spread = geometry.spread(self.vector, direction, antenna.hull_wl) + 3 * move_wl * distance
+        element_db = (
+            0.0 if antenna.whole else float(geometry.against_beam_db(self.vector, direction[None])[0])
+        )
         peak = 10 ** (min(self.problem.goal.max_peak_above_beam_db, 100) / 20)
         fall = math.cos(min(math.pi * spread + math.acos(1 / peak), math.pi / 2))
         least = peak * fall * 10 ** (min(element_db, 0) / 20)
         if least <= 10 ** ((null.depth_db + self._sag_db) / 20):
             return
         across_wl = spread / max(distance, 1e-12)
-        if distance > 0.02 and across_wl < 0.01 * outlook.size_wl:
+        if distance > 0.02 and across_wl < 0.01 * geometry.size_wl:
             return  # The mirror lobe, which has its own message.
         text = f"is inside the main beam at {_shown(self.at)}"
         is_large = across_wl >= _LARGE_WL
@@ -188,25 +198,25 @@ class _Beam:
     @property
     def _has_no_blind_side(self) -> bool:
         """Does the cut show a whole period of the array factor, with no element pattern to hide any of it?"""
-        problem, positions_wl = self.problem, self.outlook.antenna.positions_wl
+        problem, positions_wl = self.problem, self.geometry.antenna.positions_wl
         in_view = problem.pattern.phi == 0 and problem.pattern.range is None and not problem.ground
         element = problem.element
         even = element.kind == "isotropic" or (element.kind != "deck" and element.axis == "y")
         gap_wl = np.ptp(positions_wl[:, 0]) / max(len(np.unique(positions_wl[:, 0].round(6))) - 1, 1)
         regular = problem.array.layout in ("linear", "planar")
-        return bool(in_view and even and regular and gap_wl * self.outlook.ratio > 0.499)
+        return bool(in_view and even and regular and gap_wl * self.geometry.ratio > 0.499)
 
     def _sidelobes(self) -> Region:
         pattern = self.problem.pattern
-        region = stated_sidelobes(self.problem, self.sky, None if pattern.shaped else self.at)
+        region = stated_sidelobes(self.problem, self.domain, None if pattern.shaped else self.at)
         if region is None:
-            return beyond_first_minima(self.sky, self.at, self.outlook.array_factor(self.vector))
+            return beyond_first_minima(self.domain, self.at, self.geometry.array_factor(self.vector))
         nearest = self._nearest(region)
         if nearest is None and pattern.sidelobes_beyond:
             unit = "u" if pattern.unit == "u" else "degrees"
             raise Mistake("pattern.sidelobes_beyond", f"leaves no sidelobes. Lower it; it is in {unit}")
         # So near to the beam, the level is within a hundredth of a dB of its top.
-        if nearest is not None and np.linalg.norm(nearest - self.vector) < 0.02 / (self.outlook.size_wl + 2):
+        if nearest is not None and np.linalg.norm(nearest - self.vector) < 0.02 / (self.geometry.size_wl + 2):
             key = "pattern.sidelobes" if pattern.sidelobes else "pattern.sidelobes_beyond"
             fix = "Leave a gap around it" if pattern.sidelobes else "Raise it to the beam's first minimum"
             raise Mistake(key, f"counts the beam at {_shown(self.at)} as a sidelobe. {fix}")
@@ -214,35 +224,37 @@ class _Beam:
 
     def among_sidelobes(self) -> Iterator[str]:
         goal = self.problem.goal
-        if is_all_flat(self.problem, self.sky):
+        if is_all_flat(self.problem, self.domain):
             return
-        for twin in self.outlook.twins_in(self.vector, self._sidelobes())[:1]:
-            level_db = twin.level_db - self._sag_db
+        for lobe in self.geometry.lobes_in(self.vector, self._sidelobes())[:1]:
+            level_db = lobe.level_db - self._sag_db
             over_limit = level_db > (goal.max_sidelobe_db or goal.max_peak_above_beam_db) + _SLACK_DB
             hopeless = over_limit or (_lowers_sidelobes(self.problem) and level_db > _TWIN_HOPELESS_DB)
             if hopeless or level_db > _TWIN_NOTABLE_DB:
                 key = "pattern.sidelobes" if self.problem.pattern.sidelobes else "pattern"
-                yield from self._twin(key, twin, "the sidelobes include", self._twin_fix(twin), hopeless)
+                yield from self._report_lobe(
+                    key, lobe, "the sidelobes include", self._lobe_fix(lobe), hopeless
+                )
 
-    def _twin_fix(self, twin: Twin) -> str:
-        if not twin.is_mirror:
+    def _lobe_fix(self, lobe: GratingLobe) -> str:
+        if not lobe.is_mirror:
             return f"Reduce {spacing_key(self.problem)}, steer less far, or judge a range without it"
-        if isinstance(self.sky, Hemisphere):
+        if isinstance(self.domain, Hemisphere):
             return "Judge the array on a cut along it, such as pattern.phi = 0"
-        if self.outlook.array_factor(self.vector)(self.sky.whole().samples(0.1)).min() > 0.99:
+        if self.geometry.array_factor(self.vector)(self.domain.whole().samples(0.1)).min() > 0.99:
             return "The array has no width in this cut, so choose one along it, such as pattern.phi = 0"
         return "Leave it out with pattern.range, or give the element a reflector"
 
-    def _twin(self, key: str, twin: Twin, verb: str, fix: str, hopeless: bool) -> Iterator[str]:
-        problem, outlook = self.problem, self.outlook
-        lobe = "the array's mirror lobe" if twin.is_mirror else "a grating lobe"
+    def _report_lobe(self, key: str, lobe: GratingLobe, verb: str, fix: str, hopeless: bool) -> Iterator[str]:
+        problem, geometry = self.problem, self.geometry
+        kind = "the array's mirror lobe" if lobe.is_mirror else "a grating lobe"
         when = [f"the beam at {_shown(self.at)}"] * (self.key != "pattern.beam")
-        when += [f"{outlook.frequency_mhz:g} MHz"] * (outlook.ratio != 1)
-        text = f"{verb} {lobe} at {_shown(self.sky.values(twin.direction).round(2))}"
+        when += [f"{geometry.frequency_mhz:g} MHz"] * (geometry.ratio != 1)
+        text = f"{verb} {kind} at {_shown(self.domain.values(lobe.direction).round(2))}"
         text += f" (for {' and '.join(when)})" * bool(when)
-        level = f"{round(twin.level_db, 1) + 0.0:g} dB"
+        level = f"{round(lobe.level_db, 1) + 0.0:g} dB"
         # Moves stay on the layout's line or plane, so they break a grating lobe but not a mirror.
-        moves = problem.vary.position and (not twin.is_mirror or problem.array.layout == "positions")
+        moves = problem.vary.position and (not lobe.is_mirror or problem.array.layout == "positions")
         # Coupling reshapes the currents on an element of several wires, and so its pattern.
         reshaped = problem.element.kind == "deck" and problem.model != "analytic"
         if moves or reshaped:

@@ -11,11 +11,11 @@ from necopt.fields.probes import Probe
 from necopt.metrics import paper_fitness as formulas
 from necopt.metrics.regions import Region
 from necopt.metrics.terms import TINY, Powers, Term, from_db
-from necopt.problem.build.setup import Setup
+from necopt.problem.build.domain import Condition, beyond_first_minima, stated_sidelobes
 from necopt.problem.build.goal import SIDELOBE
+from necopt.problem.build.setup import Setup
 from necopt.problem.messages import Mistake
 from necopt.problem.schema.tables import Null, Problem
-from necopt.problem.build.domain import Condition, beyond_first_minima, stated_sidelobes
 from necopt.search.task import Fitness
 
 Score = Callable[[Powers], Floats]
@@ -32,7 +32,7 @@ class _Pattern:
 
     def magnitudes(self, directions: Floats) -> Score:
         """(K, D)"""
-        probe = Probe("field", self.condition.view, directions, self.problem.pattern.polarisation)
+        probe = Probe("field", self.condition.point, directions, self.problem.pattern.polarisation)
         self.probes.append(probe)
         return lambda powers: np.sqrt(powers[probe] + TINY)
 
@@ -40,7 +40,7 @@ class _Pattern:
     def beam_direction(self) -> Floats:
         """(1, 3)"""
         assert self.condition.beam is not None
-        return self.setup.sky.directions([self.condition.beam])
+        return self.setup.domain.directions([self.condition.beam])
 
     def start(self, directions: Floats) -> Floats:
         """The start design's magnitudes (D,), before any element fails."""
@@ -48,16 +48,18 @@ class _Pattern:
 
     @cached_property
     def start_peak(self) -> float:
-        return float(self.start(np.vstack([self.beam_direction, self.setup.sky.whole().samples()])).max())
+        return float(self.start(np.vstack([self.beam_direction, self.setup.domain.whole().samples()])).max())
 
     @cached_property
     def sidelobes(self) -> Region:
         """As stated, or all outside the start design's first minima."""
-        sky, beam = self.setup.sky, self.condition.beam
-        if (stated := stated_sidelobes(self.problem, sky, beam)) is not None:
+        domain, beam = self.setup.domain, self.condition.beam
+        if (stated := stated_sidelobes(self.problem, domain, beam)) is not None:
             return stated
         assert beam is not None
-        return beyond_first_minima(sky, beam, self.setup.start_level(self.condition, self.setup.exact_model))
+        return beyond_first_minima(
+            domain, beam, self.setup.start_level(self.condition, self.setup.exact_model)
+        )
 
     @cached_property
     def sidelobe_terms(self) -> list[Term]:
@@ -65,20 +67,22 @@ class _Pattern:
         terms = [
             term
             for term in self.setup.goal.terms
-            if term.need and term.need.name == SIDELOBE and term.top.probe.view == self.condition.view
+            if term.stated and term.stated.name == SIDELOBE and term.top.probe.point == self.condition.point
         ] or [self.setup.terms(self.condition, self.sidelobes).figure("peak_sidelobe")]
         return [replace(term, noise=0.0) for term in terms]
 
     def peak_sidelobe(self) -> Score:
         """(K,)"""
         terms = self.sidelobe_terms
-        self.probes += [reading.probe for term in terms for reading in term.readings]
+        self.probes += [quantity.probe for term in terms for quantity in term.quantities]
         return lambda powers: np.max([term.worst(powers) for term in terms], axis=0)
 
     def _directions(self, null: Null) -> Floats:
-        sky = self.setup.sky
+        domain = self.setup.domain
         return (
-            sky.sectors([(null.from_, null.to)]).samples() if null.at is None else sky.directions([null.at])
+            domain.sectors([(null.from_, null.to)]).samples()
+            if null.at is None
+            else domain.directions([null.at])
         )
 
     @cached_property
@@ -142,7 +146,7 @@ def _elkamchouchi_1(pattern: _Pattern) -> Score:
 
 
 def _elkamchouchi_2(pattern: _Pattern) -> Score:
-    directions, shares = pattern.setup.sky.whole().averaging()
+    directions, shares = pattern.setup.domain.whole().averaging()
     beam, whole, nulls = (
         pattern.magnitudes(pattern.beam_direction),
         pattern.magnitudes(directions),
@@ -166,7 +170,7 @@ def _degrees_in(directions: Floats) -> Floats:
 
 
 def _acharya(pattern: _Pattern) -> Score:
-    directions, shares = pattern.setup.sky.whole().averaging()
+    directions, shares = pattern.setup.domain.whole().averaging()
     desired = pattern.start(directions) / pattern.start_peak
     sides, mask_db = pattern.sidelobes.samples(), _sidelobe_level_db(pattern.problem) or 0
     samples = len(sides) + len(pattern.sidelobes.rest().samples())
@@ -188,7 +192,7 @@ def _acharya(pattern: _Pattern) -> Score:
 def _noaman(pattern: _Pattern) -> Score:
     sidelobe, nulls = pattern.peak_sidelobe(), pattern.nulls()
     ranges = [(top.from_, top.to) for top in pattern.problem.pattern.shaped]
-    tops = pattern.magnitudes(pattern.setup.sky.sectors(ranges).samples()) if ranges else None
+    tops = pattern.magnitudes(pattern.setup.domain.sectors(ranges).samples()) if ranges else None
 
     def score(powers: Powers) -> Floats:
         peak = np.sqrt(pattern.sidelobe_terms[0].bottom.squares(powers) + TINY)

@@ -15,9 +15,9 @@ from necopt.fields.probes import FREE_SPACE_OHMS, Probe
 from necopt.metrics.antenna import MAX_VSWR
 from necopt.metrics.domains.cut import Cut
 from necopt.metrics.regions import Level, Region
-from necopt.metrics.terms import MARGIN_DB, Need, Reading, Term, from_db, to_db
+from necopt.metrics.terms import MARGIN_DB, Quantity, StatedLimit, Term, from_db, to_db
+from necopt.problem.build.domain import Condition, Domain, direction_text
 from necopt.problem.schema.tables import Direction, Mask, Pair, Problem
-from necopt.problem.build.domain import Condition, Sky, direction_text
 
 EXACT_DB = 0.1
 """How near to its depth an `exact` null is held."""
@@ -58,26 +58,32 @@ class Terms:
         self,
         problem: Problem,
         count: int,
-        sky: Sky,
+        domain: Domain,
         condition: Condition,
         sidelobes: Region | None,
         start: Callable[[], Level],
         whole_peak: bool = False,
     ) -> None:
-        self.problem, self.count, self.sky, self.sidelobes, self.start = problem, count, sky, sidelobes, start
-        self.view, self.beam = condition.view, condition.beam
+        self.problem, self.count, self.domain, self.sidelobes, self.start = (
+            problem,
+            count,
+            domain,
+            sidelobes,
+            start,
+        )
+        self.point, self.beam = condition.point, condition.beam
         self.objective = objective_name(problem)
         # A limit on the match that cannot be met outweighs the objective, which then holds nothing down.
         lowered = self.objective == "peak_sidelobe" and (problem.goal.max_vswr is None or self.beam is None)
         held_down = lowered or problem.goal.max_sidelobe_db is not None
-        self.main = sidelobes.rest() if sidelobes and held_down and not whole_peak else sky.whole()
+        self.main = sidelobes.rest() if sidelobes and held_down and not whole_peak else domain.whole()
 
-    def _points(self, directions: Floats, **changes: Any) -> Reading:
-        return Reading(
-            replace(Probe("field", self.view, directions, self.problem.pattern.polarisation), **changes)
+    def _points(self, directions: Floats, **changes: Any) -> Quantity:
+        return Quantity(
+            replace(Probe("field", self.point, directions, self.problem.pattern.polarisation), **changes)
         )
 
-    def _over(self, region: Region, key: str, **changes: Any) -> Reading:
+    def _over(self, region: Region, key: str, **changes: Any) -> Quantity:
         directions = region.samples()
         if not len(directions):
             raise InputError(
@@ -86,32 +92,34 @@ class Terms:
         return replace(self._points(directions, **changes), region=region)
 
     @cached_property
-    def reference(self) -> Reading:
+    def reference(self) -> Quantity:
         """What levels are relative to: the beam direction, or a shaped beam's peak."""
         if self.beam is None:
             return replace(self._over(self.main, "sidelobes"), reduce="max")
-        return self._points(self.sky.directions([self.beam]))
+        return self._points(self.domain.directions([self.beam]))
 
-    def _ceiling(self, name: str, top: Reading, level_db: float) -> Term:
+    def _ceiling(self, name: str, top: Quantity, level_db: float) -> Term:
         weight = 1.0 if level_db < _LOW_DB else 10.0
-        return Term(top, self.reference, from_db(level_db), Need(name, "dB", "<=", level_db, _db), weight)
-
-    def _floor(self, name: str, bottom: Reading, level_db: float) -> Term:
-        need = Need(name, "dB", ">=", level_db, lambda ratio: -_db(ratio))
         return Term(
-            self.reference, bottom, from_db(-level_db), need, 1.0 if level_db < _LOW_DB else 10.0, True
+            top, self.reference, from_db(level_db), StatedLimit(name, "dB", "<=", level_db, _db), weight
         )
 
-    def _sector(self, first: Direction, last: Direction, key: str) -> tuple[str, Reading]:
+    def _floor(self, name: str, bottom: Quantity, level_db: float) -> Term:
+        stated = StatedLimit(name, "dB", ">=", level_db, lambda ratio: -_db(ratio))
+        return Term(
+            self.reference, bottom, from_db(-level_db), stated, 1.0 if level_db < _LOW_DB else 10.0, True
+        )
+
+    def _sector(self, first: Direction, last: Direction, key: str) -> tuple[str, Quantity]:
         text = f"from {direction_text(first)} to {direction_text(last)}"
-        return text, self._over(self.sky.sectors([(first, last)]), key)
+        return text, self._over(self.domain.sectors([(first, last)]), key)
 
     def __iter__(self) -> Iterator[Term]:
         yield from self._figures()
         yield from self._nulls()
         for top in self.problem.pattern.shaped:
-            text, reading = self._sector(top.from_, top.to, "shaped")
-            yield self._floor(f"flat top {text}", reading, -top.ripple_db)
+            text, quantity = self._sector(top.from_, top.to, "shaped")
+            yield self._floor(f"flat top {text}", quantity, -top.ripple_db)
         for mask in self.problem.pattern.masks:
             yield from self._mask(mask)
         yield from self._beam()
@@ -119,36 +127,39 @@ class Terms:
     def _nulls(self) -> Iterator[Term]:
         for null in self.problem.pattern.nulls:
             if null.at is not None:
-                text, reading = f"at {direction_text(null.at)}", self._points(self.sky.directions([null.at]))
+                text, quantity = (
+                    f"at {direction_text(null.at)}",
+                    self._points(self.domain.directions([null.at])),
+                )
             else:
                 assert null.from_ is not None and null.to is not None
-                text, reading = self._sector(null.from_, null.to, "nulls")
+                text, quantity = self._sector(null.from_, null.to, "nulls")
             slack = EXACT_DB * null.exact
-            terms = [self._ceiling(f"null {text}", reading, null.depth_db + slack)]
+            terms = [self._ceiling(f"null {text}", quantity, null.depth_db + slack)]
             if null.exact:
-                terms.append(self._floor(f"null {text}", replace(reading), null.depth_db - slack))
+                terms.append(self._floor(f"null {text}", replace(quantity), null.depth_db - slack))
                 terms = [
-                    replace(t, need=t.need and replace(t.need, relation="=", wanted=null.depth_db))
+                    replace(t, stated=t.stated and replace(t.stated, relation="=", wanted=null.depth_db))
                     for t in terms
                 ]
             yield from terms
 
     def _mask(self, mask: Mask) -> Iterator[Term]:
-        text, reading = self._sector(mask.from_, mask.to, "masks")
+        text, quantity = self._sector(mask.from_, mask.to, "masks")
         for side, make, bound in (("upper", self._ceiling, mask.max_db), ("lower", self._floor, mask.min_db)):
             if isinstance(bound, tuple):
                 # The bound's slope is divided out, so the figure is as at the sector's start.
                 name = f"{side} mask {text}, sloping to {bound[1]:g} dB"
-                yield make(name, replace(reading, shape=self._slope(mask, bound)), bound[0])
+                yield make(name, replace(quantity, shape=self._slope(mask, bound)), bound[0])
             elif bound is not None:
-                yield make(f"{side} mask {text}", replace(reading), bound)
+                yield make(f"{side} mask {text}", replace(quantity), bound)
 
     def _slope(self, mask: Mask, bound: Pair) -> Callable[[Floats], Floats]:
-        sky, first, last = self.sky, float(np.squeeze(mask.from_)), float(np.squeeze(mask.to))
-        length = last - first + 360 * (isinstance(sky, Cut) and sky.wraps and last < first)
+        domain, first, last = self.domain, float(np.squeeze(mask.from_)), float(np.squeeze(mask.to))
+        length = last - first + 360 * (isinstance(domain, Cut) and domain.wraps and last < first)
 
         def shape(directions: Floats) -> Floats:
-            from_middle = (sky.values(directions) - first - length / 2 + 180) % 360 - 180
+            from_middle = (domain.values(directions) - first - length / 2 + 180) % 360 - 180
             return np.asarray(10 ** ((bound[1] - bound[0]) * (from_middle / length + 0.5) / 20))
 
         return shape
@@ -161,60 +172,69 @@ class Terms:
             yield Term(rows, self.reference, from_db(1.2 * MARGIN_DB), holds_peak=True)
             return
         if goal.max_beamwidth is not None:
-            need = Need(BEAMWIDTH, self.sky.unit, "<=", goal.max_beamwidth, _db)
-            edges = self._points(self.sky.beam_edges(self.beam, goal.max_beamwidth))
-            yield Term(edges, self.reference, 0.5**0.5, need)
+            stated = StatedLimit(BEAMWIDTH, self.domain.unit, "<=", goal.max_beamwidth, _db)
+            edges = self._points(self.domain.beam_edges(self.beam, goal.max_beamwidth))
+            yield Term(edges, self.reference, 0.5**0.5, stated)
         if pattern.template_db is not None:
             level = self.start()
-            peak = float(level(self.sky.directions([self.beam]))[0])
-            reach = self.sky.rays(self.beam).half_power(level, 2 * _TEMPLATE_DOWN_TO * peak)
-            reading = self._over(self.sky.within(self.beam, reach), "template_db")
-            reading = replace(reading, shape=lambda directions: np.sqrt(level(directions) / peak) + 1e-9)
-            yield self._ceiling("rise above the template", reading, pattern.template_db)
-            yield self._floor("sag below the template", replace(reading), -pattern.template_db)
+            peak = float(level(self.domain.directions([self.beam]))[0])
+            reach = self.domain.rays(self.beam).half_power(level, 2 * _TEMPLATE_DOWN_TO * peak)
+            quantity = self._over(self.domain.within(self.beam, reach), "template_db")
+            quantity = replace(quantity, shape=lambda directions: np.sqrt(level(directions) / peak) + 1e-9)
+            yield self._ceiling("rise above the template", quantity, pattern.template_db)
+            yield self._floor("sag below the template", replace(quantity), -pattern.template_db)
         if len(self.main.samples(0.1)):
             yield self._ceiling(PEAK, self._over(self.main, "range"), goal.max_peak_above_beam_db)
 
-    def sidelobe_reading(self) -> Reading:
+    def sidelobe_quantity(self) -> Quantity:
         if self.sidelobes is not None:
             return self._over(
                 self.sidelobes, "sidelobes" if self.problem.pattern.sidelobes else "sidelobes_beyond"
             )
-        assert isinstance(self.sky, Cut), "only a cut has an order to walk in"
-        directions, beam_row = self.sky.ordered(self.beam)
+        assert isinstance(self.domain, Cut), "only a cut has an order to walk in"
+        directions, beam_row = self.domain.ordered(self.beam)
         return replace(self._points(directions), reduce="beyond_minima", beam_row=beam_row)
 
     def figure(self, name: str) -> Term:
         """A figure by its name in [goal], as an objective. Its need has no limit yet."""
 
         def term(
-            top: Reading, bottom: Reading, label: str, unit: str, value: Callable[[float], float]
+            top: Quantity, bottom: Quantity, label: str, unit: str, value: Callable[[float], float]
         ) -> Term:
             rises = name.endswith(("gain", "directivity", "efficiency"))
-            return Term(top, bottom, need=Need(label, unit, ">=" if rises else "<=", math.nan, value))
+            return Term(
+                top, bottom, stated=StatedLimit(label, unit, ">=" if rises else "<=", math.nan, value)
+            )
 
         if name == "peak_sidelobe":
-            return term(self.sidelobe_reading(), self.reference, SIDELOBE, "dB", _db)
+            return term(self.sidelobe_quantity(), self.reference, SIDELOBE, "dB", _db)
         if name == "mean_level":
-            directions, shares = self.sky.whole().averaging()
+            directions, shares = self.domain.whole().averaging()
             mean = replace(self._points(directions), reduce="mean", shares=shares)
             return term(mean, self.reference, "mean level", "", float)
         if name == "cross_polar":
             assert self.problem.pattern.polarisation is not None
             cross = self._over(
-                self.sky.whole(), "range", polarisation=CROSS[self.problem.pattern.polarisation]
+                self.domain.whole(), "range", polarisation=CROSS[self.problem.pattern.polarisation]
             )
             return term(cross, self.reference, "cross-polar level", "dB", _db)
         if name == "vswr":
-            waves = Reading(Probe("reflected", self.view)), Reading(Probe("incident", self.view))
+            waves = Quantity(Probe("reflected", self.point)), Quantity(Probe("incident", self.point))
             return term(*waves, "active VSWR", "", _vswr)
         if name == "taper_efficiency":
             probe = replace(self.reference.probe, kind="array_factor", polarisation=None)
-            norm, factor = Reading(Probe("weights", self.view), "norm"), replace(self.reference, probe=probe)
+            norm, factor = (
+                Quantity(Probe("weights", self.point), "norm"),
+                replace(self.reference, probe=probe),
+            )
             return term(norm, factor, "taper efficiency", "", lambda ratio: 1 / (self.count * ratio**2))
         kind: Any = {"gain": "input", "realised_gain": "incident", "directivity": "radiated"}[name]
         return term(
-            Reading(Probe(kind, self.view), "norm"), self.reference, name.replace("_", " "), "dBi", _gain_dbi
+            Quantity(Probe(kind, self.point), "norm"),
+            self.reference,
+            name.replace("_", " "),
+            "dBi",
+            _gain_dbi,
         )
 
     def _figures(self) -> Iterator[Term]:
@@ -235,12 +255,14 @@ class Terms:
         }
         objective = self.figure(self.objective)
         yield objective
-        if objective.top.reduce == "beyond_minima" and isinstance(self.sky, Cut):
+        if objective.top.reduce == "beyond_minima" and isinstance(self.domain, Cut):
             # Or two elements would win, with a beam so wide that it leaves no room for a sidelobe.
             most = self.problem.vary.active[1] if self.problem.vary.active else self.count
-            edges = self.sky.lobes_away(self.beam, _WIDEST_BEAM_LOBES * max(self.count / most, 1))
+            edges = self.domain.lobes_away(self.beam, _WIDEST_BEAM_LOBES * max(self.count / most, 1))
             yield from [replace(objective, top=self._points(edges))] if len(edges) else []
         for name, (wanted, ratio) in limits.items():
             if wanted is not None:
                 term = objective if name == self.objective else self.figure(name)
-                yield replace(term, limit=ratio(wanted), need=term.need and replace(term.need, wanted=wanted))
+                yield replace(
+                    term, limit=ratio(wanted), stated=term.stated and replace(term.stated, wanted=wanted)
+                )

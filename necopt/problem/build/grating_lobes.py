@@ -19,7 +19,7 @@ _IN_STEP = 0.9995
 
 
 @dataclass(frozen=True)
-class Twin:
+class GratingLobe:
     """A direction in which the elements' phases are as they are in the beam."""
 
     direction: Floats
@@ -30,7 +30,7 @@ class Twin:
 
 
 @dataclass(frozen=True, eq=False)
-class Outlook:
+class LobeGeometry:
     """The array at one frequency. A few of its elements find the candidates, and all confirm them."""
 
     antenna: Antenna
@@ -58,7 +58,7 @@ class Outlook:
         return float(np.ptp(self.antenna.positions_wl, axis=0).max()) * self.ratio
 
     @property
-    def _has_twins(self) -> bool:
+    def _has_grating_lobes(self) -> bool:
         """Only if all elements have one pattern. A deck's ports have none, and a tiny array is all beam."""
         antenna = self.antenna
         alike = not (np.ptp(antenna.turns_deg) or np.ptp(antenna.positions_wl[:, 2] * antenna.over_ground))
@@ -100,9 +100,9 @@ class Outlook:
         """By how many cycles the phases across these points (K, 3) differ from those in the beam."""
         return float(np.ptp(points_wl @ (direction - beam))) * self.ratio
 
-    def twins(self, beam: Floats, directions: Floats) -> list[Twin]:
+    def lobes(self, beam: Floats, directions: Floats) -> list[GratingLobe]:
         """The beam's twins among directions (D, 3), the highest first. Its own top is not one."""
-        if not self._has_twins:
+        if not self._has_grating_lobes:
             return []
         directions = directions[self.array_factor(beam)(directions) > _IN_STEP]
         levels_db = self.against_beam_db(beam, directions)
@@ -113,8 +113,8 @@ class Outlook:
             # Close to the beam the spread is small too, but in proportion to the distance.
             is_mirror = spread < min(0.01 * distance * self.size_wl, 0.02) and distance > 0.02
             if (is_mirror or spread > 0.9) and self.array_factor(beam, True)(directions[[n]])[0] > _IN_STEP:
-                found.append(Twin(directions[n], float(levels_db[n]), is_mirror))
+                found.append(GratingLobe(directions[n], float(levels_db[n]), is_mirror))
         return found
 
-    def twins_in(self, beam: Floats, region: Region) -> list[Twin]:
-        return self.twins(beam, region.peaks(self.array_factor(beam))) if self._has_twins else []
+    def lobes_in(self, beam: Floats, region: Region) -> list[GratingLobe]:
+        return self.lobes(beam, region.peaks(self.array_factor(beam))) if self._has_grating_lobes else []

@@ -14,12 +14,19 @@ from necopt.metrics.regions import Level, Region
 from necopt.metrics.terms import Goal
 from necopt.problem.build.antenna import antenna_warnings, build_antenna
 from necopt.problem.build.controls import controls_of
-from necopt.problem.build.goal import Terms
-from necopt.problem.messages import blaming
+from necopt.problem.build.domain import (
+    Condition,
+    Domain,
+    beyond_first_minima,
+    conditions_of,
+    domain_of,
+    stated_sidelobes,
+)
 from necopt.problem.build.feasibility import refuse_impossible
-from necopt.problem.schema.tables import Problem
-from necopt.problem.build.domain import Condition, Sky, beyond_first_minima, conditions_of, sky_of, stated_sidelobes
+from necopt.problem.build.goal import Terms
 from necopt.problem.build.tuning import without_deck_goals
+from necopt.problem.messages import blaming
+from necopt.problem.schema.tables import Problem
 from necopt.search.encoding import Controls
 
 _THINNED_BEAM = 1.3
@@ -30,7 +37,7 @@ _THINNED_BEAM = 1.3
 class Setup:
     problem: Problem
     antenna: Antenna
-    sky: Sky
+    domain: Domain
     conditions: tuple[Condition, ...]
     controls: Controls
     doubts: tuple[str, ...] = ()
@@ -43,7 +50,7 @@ class Setup:
         )
 
     def _start_level(self, condition: Condition, model: str) -> Level:
-        radiation = radiate(self.antenna, self.start_weights, condition.view, model)
+        radiation = radiate(self.antenna, self.start_weights, condition.point, model)
         return partial(radiation.level, polarisation=self.problem.pattern.polarisation)
 
     @cached_property
@@ -58,26 +65,28 @@ class Setup:
 
     def terms(self, condition: Condition, sidelobes: Region | None, whole_peak: bool = False) -> Terms:
         start = partial(self.start_level, condition, self.exact_model)
-        return Terms(self.problem, self.antenna.count, self.sky, condition, sidelobes, start, whole_peak)
+        return Terms(self.problem, self.antenna.count, self.domain, condition, sidelobes, start, whole_peak)
 
     def _searched_sidelobes(self, condition: Condition) -> Region | None:
         """Free weights would widen their beam without end, so they keep the start design's first minima."""
-        stated = stated_sidelobes(self.problem, self.sky, condition.beam)
+        stated = stated_sidelobes(self.problem, self.domain, condition.beam)
         switched = self.problem.vary.weights == "on_off"
-        if stated is not None or (switched and isinstance(self.sky, Cut) and not self.problem.vary.position):
+        if stated is not None or (
+            switched and isinstance(self.domain, Cut) and not self.problem.vary.position
+        ):
             return stated
         assert condition.beam is not None
         level = self._deck_level(condition) if self.antenna.whole else self.start_level(condition, "analytic")
-        return beyond_first_minima(self.sky, condition.beam, level, _THINNED_BEAM if switched else 1.0)
+        return beyond_first_minima(self.domain, condition.beam, level, _THINNED_BEAM if switched else 1.0)
 
     def _deck_level(self, condition: Condition) -> Level:
         """A deck's own phases may point elsewhere; free phases then keep the minima of a steered beam."""
         own, beam = self.start_level(condition, self.exact_model), self.problem.pattern.beam
         if beam is None or self.problem.vary.weights not in ("complex", "phase"):
             return own
-        toward = self.sky.directions([beam])
+        toward = self.domain.directions([beam])
         weights = abs(self.controls.start) * np.exp(-2j * np.pi * self.antenna.positions_wl @ toward[0])
-        radiation = radiate(self.antenna, weights, condition.view, self.exact_model)
+        radiation = radiate(self.antenna, weights, condition.point, self.exact_model)
         steered = partial(radiation.level, polarisation=self.problem.pattern.polarisation)
         return steered if steered(toward)[0] > 1.25 * own(toward)[0] else own
 
@@ -109,9 +118,11 @@ def build(problem: Problem) -> Setup:
     """The pieces of an array problem, or InputError if it cannot be solved as stated."""
     problem = without_deck_goals(problem) if problem.tunes_deck else problem
     antenna = build_antenna(problem)
-    sky = sky_of(problem, antenna)
+    domain = domain_of(problem, antenna)
     with blaming(place=problem.name):
-        return Setup(problem, antenna, sky, conditions_of(problem, sky), controls_of(problem, antenna, sky))
+        return Setup(
+            problem, antenna, domain, conditions_of(problem, domain), controls_of(problem, antenna, domain)
+        )
 
 
 def build_checked(problem: Problem) -> Setup:

@@ -8,10 +8,10 @@ from typing import Any
 from necopt.errors import InputError
 from necopt.nec.limits import estimate
 from necopt.nec.reader import Deck, parse_deck, with_values
-from necopt.problem.messages import Mistake, blaming
 from necopt.problem.layout import deck_of
-from necopt.problem.validation.pattern import MAX_ENTRIES
+from necopt.problem.messages import Mistake, blaming
 from necopt.problem.schema.tables import Direction, Problem
+from necopt.problem.validation.pattern import MAX_ENTRIES
 
 FREQUENCY = "frequency_mhz"
 """The name of the frequency among the variables."""

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from necopt.arrays import Complexes, Floats, Ints
-from necopt.problem.io.csv_reading import Sheet, as_number, is_blank_level, read_sheet
+from necopt.problem.io.csv_reading import CsvTable, as_number, is_blank_level, read_table
 from necopt.problem.messages import shown
 from necopt.problem.schema.units import Length, length_unit, tidy_length
 
@@ -28,47 +28,47 @@ _WEIGHT_COLUMNS = {
 
 def read_positions(path: str | os.PathLike[str]) -> tuple[tuple[Length, ...], ...]:
     """Each element's x, y and z. The header names the columns and their units; the default is wavelengths."""
-    sheet = read_sheet(Path(path), _has_coordinates, "x,y,z")
-    if sheet.header:
-        columns = _columns(sheet, lambda name: found[1] if (found := _COORDINATE.fullmatch(name)) else None)
+    table = read_table(Path(path), _has_coordinates, "x,y,z")
+    if table.header:
+        columns = _columns(table, lambda name: found[1] if (found := _COORDINATE.fullmatch(name)) else None)
         if len(columns) < 3:
-            _refuse_unread(sheet, "x, y and z")
+            _refuse_unread(table, "x, y and z")
     else:
-        columns = _unnamed_coordinates(sheet)
-    units = {axis: _unit(sheet, column) for axis, column in columns.items()}
-    if len({unit == "" for unit in units.values()}) > 1 and any(x in sheet.header for x in "xyz"):
-        raise sheet.error('only some columns have a unit. Give each its own, as in "x_mm,y_mm,z_mm"')
+        columns = _unnamed_coordinates(table)
+    units = {axis: _unit(table, column) for axis, column in columns.items()}
+    if len({unit == "" for unit in units.values()}) > 1 and any(x in table.header for x in "xyz"):
+        raise table.error('only some columns have a unit. Give each its own, as in "x_mm,y_mm,z_mm"')
     rows = [
-        tuple(_length(sheet, line, cells, columns[x], units[x]) if x in columns else 0.0 for x in "xyz")
-        for line, cells in sheet.rows
+        tuple(_length(table, line, cells, columns[x], units[x]) if x in columns else 0.0 for x in "xyz")
+        for line, cells in table.rows
     ]
-    return tuple(rows[n] for n in _order(sheet))
+    return tuple(rows[n] for n in _order(table))
 
 
 def read_weights(path: str | os.PathLike[str], count: int) -> Complexes:
     """The weights (count,) in a file of real and imaginary parts, or of amplitudes (or dB) and phases."""
     example = "amplitude,phase_deg"
-    sheet = read_sheet(Path(path), lambda names: any(map(_weight_role, names)), example)
-    if not sheet.header and len(sheet.rows[0][1]) != 1:
-        raise sheet.error(f'has no header to say what its columns are. Add "{example}" or "real,imag"')
-    columns = _columns(sheet, _weight_role) if sheet.header else {"amplitude": 0}
-    if len(sheet.rows) != count:
-        raise sheet.error(f"has {len(sheet.rows)} rows for {count} elements. Give each element one row")
+    table = read_table(Path(path), lambda names: any(map(_weight_role, names)), example)
+    if not table.header and len(table.rows[0][1]) != 1:
+        raise table.error(f'has no header to say what its columns are. Add "{example}" or "real,imag"')
+    columns = _columns(table, _weight_role) if table.header else {"amplitude": 0}
+    if len(table.rows) != count:
+        raise table.error(f"has {len(table.rows)} rows for {count} elements. Give each element one row")
     if ("real" in columns) != ("imag" in columns):
-        raise sheet.error('has only one of the columns "real" and "imag". Add the other')
-    sizes, phases = _amplitudes(sheet, columns), _phases(sheet, columns)
+        raise table.error('has only one of the columns "real" and "imag". Add the other')
+    sizes, phases = _amplitudes(table, columns), _phases(table, columns)
     if "real" in columns:
-        weights = np.array(sheet.numbers(columns["real"])) + 1j * np.array(sheet.numbers(columns["imag"]))
+        weights = np.array(table.numbers(columns["real"])) + 1j * np.array(table.numbers(columns["imag"]))
     else:
         if not (sizes and phases):
-            _refuse_unread(sheet, "amplitude, amplitude_db and phase_deg")
+            _refuse_unread(table, "amplitude, amplitude_db and phase_deg")
         weights = np.ones(count, complex)
         for forms in (sizes, phases):
             weights *= next(iter(forms.values()), 1)
     if not weights.any():
-        raise sheet.error("every weight is 0. Drive at least one element")
-    _refuse_disagreement(sheet, weights, sizes, phases)
-    return np.asarray(weights[_order(sheet)])
+        raise table.error("every weight is 0. Drive at least one element")
+    _refuse_disagreement(table, weights, sizes, phases)
+    return np.asarray(weights[_order(table)])
 
 
 def _has_coordinates(names: list[str]) -> bool:
@@ -79,88 +79,88 @@ def _weight_role(name: str) -> str | None:
     return next((role for role, pattern in _WEIGHT_COLUMNS.items() if re.fullmatch(pattern, name)), None)
 
 
-def _columns(sheet: Sheet, role_of: Callable[[str], str | None]) -> dict[str, int]:
+def _columns(table: CsvTable, role_of: Callable[[str], str | None]) -> dict[str, int]:
     columns: dict[str, int] = {}
-    for column, name in enumerate(sheet.header):
+    for column, name in enumerate(table.header):
         if (role := role_of(name)) and columns.setdefault(role, column) != column:
-            raise sheet.error(f"the columns {sheet.header[columns[role]]} and {name} say the same. Keep one")
+            raise table.error(f"the columns {table.header[columns[role]]} and {name} say the same. Keep one")
     return columns
 
 
-def _refuse_unread(sheet: Sheet, wanted: str) -> None:
+def _refuse_unread(table: CsvTable, wanted: str) -> None:
     """Where a column is absent, one of numbers under an unknown name may be that column, misspelt."""
-    for column, name in enumerate(sheet.header):
+    for column, name in enumerate(table.header):
         known = not name or _NUMBERING.fullmatch(name) or _COORDINATE.fullmatch(name) or _weight_role(name)
-        if not known and all(as_number(cells[column]) is not None for _, cells in sheet.rows):
-            raise sheet.error(f"the column {shown(name)} is unknown. Name the columns {wanted}, or remove it")
+        if not known and all(as_number(cells[column]) is not None for _, cells in table.rows):
+            raise table.error(f"the column {shown(name)} is unknown. Name the columns {wanted}, or remove it")
 
 
-def _unnamed_coordinates(sheet: Sheet) -> dict[str, int]:
-    width, first = len(sheet.rows[0][1]), [cells[0] for _, cells in sheet.rows if cells]
+def _unnamed_coordinates(table: CsvTable) -> dict[str, int]:
+    width, first = len(table.rows[0][1]), [cells[0] for _, cells in table.rows if cells]
     numbered = len(first) > 2 and first == [str(n + 1) for n in range(len(first))]
     if width not in (1, 2, 3) or (numbered and width > 1):
-        raise sheet.error(
+        raise table.error(
             'has no header to say what its columns are. Add one, such as "x,y,z" or "element,x,y"; '
             "with decimal commas, separate the cells with semicolons"
         )
     return dict(zip("xyz", range(width)))
 
 
-def _unit(sheet: Sheet, column: int) -> str:
-    found = _COORDINATE.fullmatch(sheet.header[column]) if sheet.header else None
+def _unit(table: CsvTable, column: int) -> str:
+    found = _COORDINATE.fullmatch(table.header[column]) if table.header else None
     unit = length_unit(found[2] or "") if found else ""
     if unit is None:
-        name = shown(sheet.header[column])
-        raise sheet.error(f"the column {name} has an unknown unit. Use wl, mm, cm, m, in or ft, as in x_mm")
+        name = shown(table.header[column])
+        raise table.error(f"the column {name} has an unknown unit. Use wl, mm, cm, m, in or ft, as in x_mm")
     return unit
 
 
-def _length(sheet: Sheet, line: int, cells: list[str], column: int, unit: str) -> Length:
+def _length(table: CsvTable, line: int, cells: list[str], column: int, unit: str) -> Length:
     cell = cells[column]
     suffix = re.search(r"(?<=[0-9. ])[^\W\d]+$", cell)
     if suffix and (own := length_unit(suffix[0])) is not None:
         cell, unit = cell[: suffix.start()].strip(), own
-    return tidy_length(f"{sheet.number(cell, line, column)!r} {unit}")
+    return tidy_length(f"{table.number(cell, line, column)!r} {unit}")
 
 
-def _order(sheet: Sheet) -> Ints:
+def _order(table: CsvTable) -> Ints:
     """The rows in element order, by the column that numbers them if there is one."""
-    count = len(sheet.rows)
-    column = next((n for n, name in enumerate(sheet.header) if _NUMBERING.fullmatch(name)), None)
-    if column is None or all(as_number(cells[column]) is None for _, cells in sheet.rows):
+    count = len(table.rows)
+    column = next((n for n, name in enumerate(table.header) if _NUMBERING.fullmatch(name)), None)
+    if column is None or all(as_number(cells[column]) is None for _, cells in table.rows):
         return np.arange(count)
-    numbers = sheet.numbers(column)
+    numbers = table.numbers(column)
     first = 0 if sorted(numbers) == list(range(count)) else 1
     left = set(range(first, first + count))
-    for (line, _), number in zip(sheet.rows, numbers):
+    for (line, _), number in zip(table.rows, numbers):
         if number not in left:
-            raise sheet.error(
+            raise table.error(
                 f"element {number:g} is repeated or out of range. Number the rows from 1 to {count}", line
             )
         left.remove(int(number))
     return np.argsort(numbers)
 
 
-def _amplitudes(sheet: Sheet, columns: dict[str, int]) -> dict[str, Floats]:
+def _amplitudes(table: CsvTable, columns: dict[str, int]) -> dict[str, Floats]:
     """The amplitudes (N,) by each column that gives them. An empty cell of decibels is an element off."""
     forms = {}
     if "amplitude" in columns:
-        forms["amplitude"] = amplitudes = np.array(sheet.numbers(columns["amplitude"]))
+        forms["amplitude"] = amplitudes = np.array(table.numbers(columns["amplitude"]))
         if amplitudes.max() <= 0 and amplitudes.any():
-            raise sheet.error('no amplitude is above 0. If they are decibels, name the column "amplitude_db"')
+            raise table.error('no amplitude is above 0. If they are decibels, name the column "amplitude_db"')
     for role, sign in (("db", 1), ("attenuation", -1)):
         if (column := columns.get(role)) is not None:
             levels = [
-                -np.inf if is_blank_level(cells[column]) else sign * sheet.number(cells[column], line, column)
-                for line, cells in sheet.rows
+                -np.inf if is_blank_level(cells[column]) else sign * table.number(cells[column], line, column)
+                for line, cells in table.rows
             ]
             if max(levels) > 200:
-                raise sheet.error(f"{sheet.header[column]} reaches {max(levels):g} dB. Is it in decibels?")
-            forms[sheet.header[column]] = 10 ** (np.array(levels) / 20)
+                raise table.error(f"{table.header[column]} reaches {max(levels):g} dB. Is it in decibels?")
+            forms[table.header[column]] = 10 ** (np.array(levels) / 20)
     return forms
 
 
-def _phases(sheet: Sheet, columns: dict[str, int]) -> dict[str, Complexes]:
+def _phases(table: CsvTable, columns: dict[str, int]) -> dict[str, Complexes]:
     """Unit phasors (N,) by each column that gives them. An element that is off needs no phase."""
     sizes = [columns[role] for role in ("amplitude", "real", "imag") if role in columns]
     levels = [columns[role] for role in ("db", "attenuation") if role in columns]
@@ -173,15 +173,15 @@ def _phases(sheet: Sheet, columns: dict[str, int]) -> dict[str, Complexes]:
     for role, scale in (("degrees", np.pi / 180), ("radians", 1.0)):
         if (column := columns.get(role)) is not None:
             angles = [
-                0.0 if is_off(cells) else sheet.number(cells[column].rstrip(" \u00b0"), line, column)
-                for line, cells in sheet.rows
+                0.0 if is_off(cells) else table.number(cells[column].rstrip(" \u00b0"), line, column)
+                for line, cells in table.rows
             ]
-            forms[sheet.header[column]] = np.exp(1j * scale * np.array(angles))
+            forms[table.header[column]] = np.exp(1j * scale * np.array(angles))
     return forms
 
 
 def _refuse_disagreement(
-    sheet: Sheet, weights: Complexes, sizes: dict[str, Floats], phases: dict[str, Complexes]
+    table: CsvTable, weights: Complexes, sizes: dict[str, Floats], phases: dict[str, Complexes]
 ) -> None:
     """Columns that give the weights twice must agree, up to a common factor: else one was edited alone."""
     peak = abs(weights).argmax()
@@ -192,7 +192,7 @@ def _refuse_disagreement(
         misses[name] = abs(signed * form / ((signed[peak] or 1) * form[peak]) - unit)
     for name, miss in misses.items():
         if miss.max() > 0.02:
-            raise sheet.error(
+            raise table.error(
                 f"{name} disagrees with the row's other columns. Remove the columns that are out of date",
-                sheet.rows[int(miss.argmax())][0],
+                table.rows[int(miss.argmax())][0],
             )

@@ -35,7 +35,7 @@ Line = tuple[int, str]
 
 
 @dataclass
-class Sheet:
+class CsvTable:
     """`header` holds lower-case words joined by "_", such as "x_mm"; it is empty if the file has none."""
 
     path: Path
@@ -78,7 +78,7 @@ def as_number(cell: str) -> float | None:
     return None
 
 
-def read_sheet(path: Path, is_header: Callable[[list[str]], bool], example: str) -> Sheet:
+def read_table(path: Path, is_header: Callable[[list[str]], bool], example: str) -> CsvTable:
     """The rows below the header that `is_header` knows, or with no header all rows of numbers.
 
     `example` is a header to suggest in messages.
@@ -87,18 +87,18 @@ def read_sheet(path: Path, is_header: Callable[[list[str]], bool], example: str)
     found = re.finditer(r"^.*$", text.translate(_CLEAN), re.MULTILINE)
     filled = ((n, row[0]) for n, row in enumerate(found, 1) if row[0].strip(' \t,;|"'))
     lines = list(islice(filled, MAX_ROWS + _MAX_TITLE_LINES + 2))
-    sheet = Sheet(path, [], [])
+    table = CsvTable(path, [], [])
     try:
-        separator, body = _under_header(sheet, lines, is_header) or _under_title(sheet, lines, example)
-        sheet.rows = [(n, _split(line, separator)) for n, line in body if not _is_comment(line)]
+        separator, body = _under_header(table, lines, is_header) or _under_title(table, lines, example)
+        table.rows = [(n, _split(line, separator)) for n, line in body if not _is_comment(line)]
     except csv.Error:
-        raise sheet.error("has a line too long for a table of numbers. Is it the right file?") from None
-    if len(sheet.rows) > MAX_ROWS:
-        raise sheet.error(f"has more than the limit of {MAX_ROWS:,} rows. Give one row for each element")
-    if not sheet.rows:
-        raise sheet.error(f'has no rows of numbers. Give a header such as "{example}" and a row per element')
-    _square(sheet)
-    return sheet
+        raise table.error("has a line too long for a table of numbers. Is it the right file?") from None
+    if len(table.rows) > MAX_ROWS:
+        raise table.error(f"has more than the limit of {MAX_ROWS:,} rows. Give one row for each element")
+    if not table.rows:
+        raise table.error(f'has no rows of numbers. Give a header such as "{example}" and a row per element')
+    _square(table)
+    return table
 
 
 def _is_comment(line: str) -> bool:
@@ -126,7 +126,7 @@ def _counts_numbers(cells: list[str]) -> int:
 
 
 def _under_header(
-    sheet: Sheet, lines: list[Line], is_header: Callable[[list[str]], bool]
+    table: CsvTable, lines: list[Line], is_header: Callable[[list[str]], bool]
 ) -> tuple[str, list[Line]] | None:
     """The last line that reads as a header before the numbers start: a title may read as one too."""
     found = None
@@ -142,17 +142,17 @@ def _under_header(
             break
     if found is None:
         return None
-    index, separator, sheet.header = found
+    index, separator, table.header = found
     body = lines[index + 1 :]
     units = _split(body[0][1], separator) if body else []
     if units and not _is_comment(body[0][1]) and not any(c.isdigit() for c in "".join(units)):
-        units += [""] * len(sheet.header)
-        sheet.header = [_name(f"{name} {unit}") for name, unit in zip(sheet.header, units)]
+        units += [""] * len(table.header)
+        table.header = [_name(f"{name} {unit}") for name, unit in zip(table.header, units)]
         body = body[1:]
     return separator, body
 
 
-def _under_title(sheet: Sheet, lines: list[Line], example: str) -> tuple[str, list[Line]]:
+def _under_title(table: CsvTable, lines: list[Line], example: str) -> tuple[str, list[Line]]:
     lines = [line for line in lines if not _is_comment(line[1])]
     last = lines[-1][1].strip() if lines else ""
     separator = next((mark for mark in _SEPARATORS if mark in last), " ")
@@ -165,24 +165,24 @@ def _under_title(sheet: Sheet, lines: list[Line], example: str) -> tuple[str, li
             return separator, lines[index:]
         # Skipping an unknown header would lose its units and its order.
         if len(cells) == width:
-            raise sheet.error(f'the header {shown(line)} is not understood. Write "{example}"', number)
+            raise table.error(f'the header {shown(line)} is not understood. Write "{example}"', number)
     return separator, []
 
 
-def _square(sheet: Sheet) -> None:
+def _square(table: CsvTable) -> None:
     """Make the rows equally long, and drop empty columns on the left."""
-    width = len(sheet.header) or len(sheet.rows[0][1])
-    for line, cells in sheet.rows:
-        if len(cells) > min(width, _MAX_COLUMNS) or (len(cells) < width and not sheet.header):
-            raise sheet.error(
-                f"has {len(cells)} cells, and the {'header' if sheet.header else 'first row'} has {width}. "
+    width = len(table.header) or len(table.rows[0][1])
+    for line, cells in table.rows:
+        if len(cells) > min(width, _MAX_COLUMNS) or (len(cells) < width and not table.header):
+            raise table.error(
+                f"has {len(cells)} cells, and the {'header' if table.header else 'first row'} has {width}. "
                 "Make them equal; with decimal commas, separate the cells with semicolons",
                 line,
             )
         cells += [""] * (min(width, _MAX_COLUMNS) - len(cells))
-    sheet.header = sheet.header[:_MAX_COLUMNS]
-    while not sheet.header and not any(cells[0] for _, cells in sheet.rows if cells) and sheet.rows[0][1]:
-        sheet.rows = [(line, cells[1:]) for line, cells in sheet.rows]
+    table.header = table.header[:_MAX_COLUMNS]
+    while not table.header and not any(cells[0] for _, cells in table.rows if cells) and table.rows[0][1]:
+        table.rows = [(line, cells[1:]) for line, cells in table.rows]
 
 
 def is_blank_level(cell: str) -> bool:

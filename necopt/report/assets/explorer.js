@@ -117,10 +117,10 @@ class Model {
     this.weights = unpack(data.weights);
     const { network } = data;
     this.network = network && { ...network, loaded: unpack(network.loaded), sourceOhms: unpack(network.sourceOhms) };
-    this.drive(data.states);
+    this.run_search(data.states);
   }
 
-  drive(states) {
+  run_search(states) {
     this.driven = this.data.elements.map((element) => states[element] === "on");
     this.mix = mixer(this.network, this.driven);
   }
@@ -211,7 +211,7 @@ class Explorer {
     this.find(".reset").addEventListener("click", () => {
       this.states = [...this.data.states];
       this.beamRow = this.data.beamRow;
-      this.model.drive(this.states);
+      this.model.run_search(this.states);
       this.redraw();
     });
   }
@@ -224,7 +224,7 @@ class Explorer {
 
   toggle(element) {
     this.states[element] = this.states[element] === "on" ? "failed" : "on";
-    this.model.drive(this.states);
+    this.model.run_search(this.states);
     this.redraw();
   }
 

@@ -20,7 +20,7 @@ from necopt.report.export.folder import (
 from necopt.report.export.pattern_files import traces_csv
 from necopt.report.export.port_files import port_files
 from necopt.report.pages.explorer import explorer_sections
-from necopt.report.pages.model_checks import trust_section
+from necopt.report.pages.model_checks import model_checks_section
 from necopt.report.pages.page import REPORT_FILE, Picture, Section, render_page, small_axes
 from necopt.report.pages.rerun import problem_toml
 from necopt.report.pages.result import MAX_TOML, elements_section, port_sections, wide_picture
@@ -85,7 +85,7 @@ def comparison_page(contrast: Contrast) -> str:
     sections = [
         Section("Requirements", text, [requirements_table(contrast), figures_table(contrast)]),
         _pattern_section(contrast),
-        trust_section(contrast.trust, "necopt compare PROBLEM_OR_RESULT  # without --quick"),
+        model_checks_section(contrast.trust, "necopt compare PROBLEM_OR_RESULT  # without --quick"),
         *explorer_sections(mom),
         elements_section(mom),
         *port_sections(mom),

@@ -12,10 +12,10 @@ import numpy as np
 from necopt._version import __version__
 from necopt.files import claim_folder, write_atomic
 from necopt.metrics.domains.cut import Cut
-from necopt.problem.build.domain import sky_of
+from necopt.problem.build.domain import domain_of
 from necopt.report import style
 from necopt.report.pages.page import REPORT_FILE, Picture, Section, Table, render_page, small_axes
-from necopt.report.summary import miss_text, quantity, wanted_text
+from necopt.report.summary import miss_text, value_text, wanted_text
 from necopt.study.failures import Failure, FailureStudy
 from necopt.study.result import Outcome
 from necopt.study.stored import json_text
@@ -103,7 +103,7 @@ def failures_csv(study: FailureStudy) -> str:
 
 def _worst_null(outcome: Outcome) -> str:
     nulls = [each for each in outcome.requirements if each.name.startswith("null")]
-    return quantity(max(nulls, key=lambda each: each.reached - each.wanted).reached, "dB")
+    return value_text(max(nulls, key=lambda each: each.reached - each.wanted).reached, "dB")
 
 
 def ranking_table(study: FailureStudy) -> Table:
@@ -114,7 +114,7 @@ def ranking_table(study: FailureStudy) -> Table:
     rows = []
     for rank, row in enumerate(study.ranked, 1):
         both = row.damaged, row.recovered
-        cells = [quantity(each.objective.reached, each.objective.unit) for each in both]
+        cells = [value_text(each.objective.reached, each.objective.unit) for each in both]
         cells += [_worst_null(each) for each in both if has_nulls]
         unmet = [each for each in row.recovered.requirements if not each.met]
         verdict = (
@@ -133,13 +133,14 @@ def failures_verdict(study: FailureStudy) -> list[str]:
     if count:
         worst = study.ranked[0]
         before, after = (
-            quantity(each.objective.reached, each.objective.unit) for each in (worst.damaged, worst.recovered)
+            value_text(each.objective.reached, each.objective.unit)
+            for each in (worst.damaged, worst.recovered)
         )
         lines.append(
             f"The most critical is that of element{'s' * (len(worst.elements) > 1)} "
             f"{', '.join(map(str, worst.elements))}: the {worst.damaged.objective.name} is {before} with "
             f"the old weights and {after} with new ones; the whole array's is "
-            f"{quantity(objective.reached, objective.unit)}."
+            f"{value_text(objective.reached, objective.unit)}."
         )
     return lines
 
@@ -167,23 +168,23 @@ def _objective_plot(study: FailureStudy) -> Axes:
 def _pattern_plot(study: FailureStudy) -> Axes:
     """On the problem's cut, or for a hemisphere on the vertical plane through the beam."""
     nominal, worst, axes = study.nominal, study.ranked[0], small_axes()
-    sky, pattern = sky_of(nominal.problem, nominal.antenna), nominal.problem.pattern
-    if not isinstance(sky, Cut):
-        sky = Cut(
-            "phi", pattern.beam[1] if isinstance(pattern.beam, tuple) else 0, -90, 90, "deg", sky.hull_wl
+    domain, pattern = domain_of(nominal.problem, nominal.antenna), nominal.problem.pattern
+    if not isinstance(domain, Cut):
+        domain = Cut(
+            "phi", pattern.beam[1] if isinstance(pattern.beam, tuple) else 0, -90, 90, "deg", domain.hull_wl
         )
     nulls = [null.at for null in pattern.nulls if isinstance(null.at, float | int)]
-    values = np.union1d(np.linspace(sky.low, sky.high, 1441), nulls)
+    values = np.union1d(np.linspace(domain.low, domain.high, 1441), nulls)
     for outcome, label, colour in (
         (nominal, "whole", style.GREY),
         (worst.damaged, "damaged", style.VERMILION),
         (worst.recovered, "recovered", style.BLUE),
     ):
-        axes.plot(values, outcome.pattern(*sky.angles_deg(values)), color=colour, linewidth=1, label=label)
+        axes.plot(values, outcome.pattern(*domain.angles_deg(values)), color=colour, linewidth=1, label=label)
     sidelobe_db = max(nominal.metrics["peak_sidelobe_db"] or 0, -100)
     floor_db = min([sidelobe_db - 20, *(null.depth_db - 5 for null in pattern.nulls)])
-    name = "u" if sky.unit == "u" else "Theta (deg)" if sky.fixed == "phi" else "Phi (deg)"
-    axes.set(xlabel=name, ylabel="Level (dB)", xlim=(sky.low, sky.high), ylim=(floor_db, 3))
+    name = "u" if domain.unit == "u" else "Theta (deg)" if domain.fixed == "phi" else "Phi (deg)"
+    axes.set(xlabel=name, ylabel="Level (dB)", xlim=(domain.low, domain.high), ylim=(floor_db, 3))
     axes.figure.legend(loc="outside upper center", ncols=3, frameon=False, fontsize="small")
     return axes
 
@@ -205,7 +206,7 @@ def _sections(study: FailureStudy) -> Iterator[Section]:
         (
             old.name,
             wanted_text(old),
-            *(quantity(r.reached, r.unit) for r in (old, new)),
+            *(value_text(r.reached, r.unit) for r in (old, new)),
             "met" if new.met else miss_text(new),
         )
         for old, new in zip(worst.damaged.requirements, worst.recovered.requirements)

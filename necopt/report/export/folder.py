@@ -11,7 +11,7 @@ from necopt.metrics.domains.cut import Cut
 from necopt.metrics.terms import to_db
 from necopt.nec.model import Grid, Run
 from necopt.nec.writer import write_deck
-from necopt.problem.build.domain import sky_of
+from necopt.problem.build.domain import domain_of
 from necopt.report.curves import curves_of
 from necopt.report.export.pattern_files import pattern_csv, pattern_figure
 from necopt.report.export.port_files import PORT_FILES, port_files
@@ -69,19 +69,19 @@ def weights_csv(outcome: Outcome) -> str:
 
 def design_deck(outcome: Outcome) -> str:
     """Plain NEC-2, with every termination as a load, and the problem's own pattern request."""
-    antenna, sky = outcome.antenna, sky_of(outcome.problem, outcome.antenna)
+    antenna, domain = outcome.antenna, domain_of(outcome.problem, outcome.antenna)
     volts, driven = outcome.weights + 0j, outcome.weights != 0
     if antenna.feed.drive == "current":
         present = antenna.present(driven)
         network = cached_network(antenna.only(present), antenna.frequency_mhz)
         volts[present] = network.voltages(volts[None, present])[0]
     grid = Grid(0, 2, 46, 0, 5, 72)
-    if isinstance(sky, Cut):
+    if isinstance(domain, Cut):
         (theta, theta_end), (phi, phi_end) = (
-            angles.tolist() for angles in sky.angles_deg([sky.low, sky.high])
+            angles.tolist() for angles in domain.angles_deg([domain.low, domain.high])
         )
         grid = Grid(theta, (theta_end - theta) / 360, 361, phi, 0, 1)
-        if sky.fixed == "theta":
+        if domain.fixed == "theta":
             grid = Grid(theta, 0, 1, phi, (phi_end - phi) / 360, 361)
     model = antenna.terminated(volts * driven, driven, antenna.frequency_mhz)
     model = replace(model, comments=(outcome.problem.title or "Designed with necopt",))

@@ -81,7 +81,7 @@ def touchstone(curves: Curves, network: Network) -> str:
 
 def embedded_npz(curves: Curves, network: Network) -> bytes:
     """The arrays that docs/report.md lists, on the finest grid that keeps the file to a few MB."""
-    antenna, view = network.antenna, curves.condition.view
+    antenna, point = network.antenna, curves.condition.point
     reach = 90 if antenna.over_ground else 180
     most = min(_MAX_FIELD_VALUES, 2e8 / antenna.model().segment_count * 2) / (2 * antenna.count)
     if not has_closed_form(antenna.unit):
@@ -90,7 +90,7 @@ def embedded_npz(curves: Curves, network: Network) -> bytes:
     theta_deg, phi_deg = np.arange(0.0, reach + 1, step), np.arange(0.0, 360, step)
     # Just off the poles, so that each phi has its own theta and phi components there.
     directions = unit_vectors(np.clip(theta_deg, 1e-9, 180 - 1e-9)[:, None], phi_deg)
-    fields = Linear(antenna, lambda _: network, None).embedded_fields(view, directions.reshape(-1, 3))
+    fields = Linear(antenna, lambda _: network, None).embedded_fields(point, directions.reshape(-1, 3))
     buffer = io.BytesIO()
     np.savez(
         buffer,

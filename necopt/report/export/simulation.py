@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from necopt.study.model_checks import Trust
+    from necopt.study.model_checks import ModelChecks
 
 FILE_NAMES = (
     "simulation.json",
@@ -49,10 +49,10 @@ _BEAM_COLUMNS = (
 
 
 def save_simulation(
-    simulation: Simulation, folder: str | os.PathLike[str], trust: Trust | None = None
+    simulation: Simulation, folder: str | os.PathLike[str], trust: ModelChecks | None = None
 ) -> None:
     """Write `FILE_NAMES` into the folder, replacing any that are there. Without `trust`, quick checks run."""
-    from necopt.report.pages.deck import deck_page, deck_trust
+    from necopt.report.pages.deck import deck_checks, deck_page
 
     # simulation.json goes last, so that it is only found beside a whole set.
     contents: dict[str, str | bytes] = {
@@ -61,7 +61,7 @@ def save_simulation(
         "pattern.csv": pattern_csv(simulation),
         "sweep.png": style.image_bytes(sweep_figure(simulation)),
         "pattern.png": style.image_bytes(pattern_figure(simulation)),
-        "report.html": deck_page(simulation, trust or deck_trust(simulation)),
+        "report.html": deck_page(simulation, trust or deck_checks(simulation)),
         "simulation.json": json.dumps(simulation.to_dict(), indent=1, allow_nan=False) + "\n",
     }
     try:

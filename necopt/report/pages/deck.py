@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from necopt.report.export import simulation as plots
-from necopt.report.pages.model_checks import trust_section
+from necopt.report.pages.model_checks import model_checks_section
 from necopt.report.pages.page import Picture, Section, Table, render_page, small_axes
-from necopt.study.model_checks import QUICK_S, Trust, check_deck
+from necopt.study.model_checks import QUICK_S, ModelChecks, check_deck
 from necopt.study.simulate.run import Operation, Simulation
 
 _MAX_ROWS = 2000
@@ -15,13 +15,13 @@ _MAX_PATTERNS = 4
 _MAX_DECK = 40_000
 
 
-def deck_trust(simulation: Simulation, however_long: bool = False) -> Trust | None:
+def deck_checks(simulation: Simulation, however_long: bool = False) -> ModelChecks | None:
     """The checks of the first run whose pattern is shown; None if nothing radiates."""
     runs = plots.featured_runs(simulation)
     return check_deck(simulation, runs[0], math.inf if however_long else QUICK_S) if runs else None
 
 
-def deck_page(simulation: Simulation, trust: Trust | None) -> str:
+def deck_page(simulation: Simulation, trust: ModelChecks | None) -> str:
     deck, featured = simulation.deck, plots.featured_runs(simulation)[:_MAX_PATTERNS]
     frequencies = sorted({run.frequency_mhz for run in simulation.runs})
     band = f"{frequencies[0]:g}" + f" to {frequencies[-1]:g}" * (len(frequencies) > 1)
@@ -35,9 +35,9 @@ def deck_page(simulation: Simulation, trust: Trust | None) -> str:
         sweeps += [plots.plot_sweep_gain, plots.plot_sweep_front_to_back]
     if len(frequencies) > 1 or len(simulation.runs[0].sources) > 1:
         figures = [Picture(plot(simulation, small_axes(height_in=3))) for plot in sweeps]
-        sections.append(Section("Sweep" if len(frequencies) > 1 else "Sources", figures=figures))
+        sections.append(Section("FrontByLimits" if len(frequencies) > 1 else "Sources", figures=figures))
     if trust:
-        sections.append(trust_section(trust, "necopt simulate DECK --refine"))
+        sections.append(model_checks_section(trust, "necopt simulate DECK --refine"))
     command = f"necopt simulate plain.nec --reference-ohms {simulation.reference_ohms:g} --out again"
     code = [command] + [deck.text] * (len(deck.text) <= _MAX_DECK)
     sections.append(Section("Run it again", ["plain.nec is this deck as plain NEC-2."], code=code))

@@ -78,7 +78,9 @@ def _fields(curves: Curves, network: Network | None, directions: Floats) -> dict
         return {"fields": _packed(pattern), "phaseCentres": radiator.positions_wl}
     linear = Linear(antenna, (lambda _: network) if network else None, None)
     return {
-        "fields": _packed(compressed(linear.embedded_fields(curves.condition.view, directions, polarisation)))
+        "fields": _packed(
+            compressed(linear.embedded_fields(curves.condition.point, directions, polarisation))
+        )
     }
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from necopt.report import style
 from necopt.report.pages.page import Picture, Section, Table, small_axes
-from necopt.report.summary import METRICS, quantity
+from necopt.report.summary import METRICS, value_text
 from necopt.study.result import Outcome
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ def front_table(front: dict[str, Any]) -> Table:
     rows = [
         (
             str(number),
-            *(quantity(value, figure["unit"]) for value, figure in zip(values, figures)),
+            *(value_text(value, figure["unit"]) for value, figure in zip(values, figures)),
             "this design" * (number == front["point"]),
         )
         for number, values in enumerate(zip(*_columns(front)), 1)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from necopt.report.pages.page import Picture, Section, Table, small_axes
 from necopt.report.style import COLOURS, GREY, plain
-from necopt.report.summary import RELATIONS, quantity
+from necopt.report.summary import RELATIONS, value_text
 from necopt.study.result import Outcome
 
 if TYPE_CHECKING:
@@ -42,7 +42,7 @@ def band_sentence(band: dict[str, Any]) -> str:
     found = f"not all requirements hold ({', '.join(failing)})" if failing else "all requirements hold"
     return (
         f"At {count} frequenc{'y' if count == 1 else 'ies'} between those listed, {found}, and the "
-        f"{objective['name']} is at worst {quantity(objective['worst_between'], objective['unit'])}."
+        f"{objective['name']} is at worst {value_text(objective['worst_between'], objective['unit'])}."
     )
 
 
@@ -52,7 +52,7 @@ def tolerance_sentence(study: dict[str, Any]) -> str:
     return (
         f"Of {study['trials']:,} builds with random errors, {study['yield']:.1%} meet all requirements "
         f"(95% interval {low:.1%} to {high:.1%}), and 95% have a peak sidelobe under "
-        f"{quantity(sidelobe['percentiles']['95'], 'dB')}."
+        f"{value_text(sidelobe['percentiles']['95'], 'dB')}."
     )
 
 
@@ -92,7 +92,7 @@ def band_sections(outcome: Outcome) -> Iterator[Section]:
         (
             each["name"],
             _wanted(each) or "objective",
-            f"{quantity(each['worst_between'], each['unit'])} ({each['worst_between_mhz']:g} MHz)",
+            f"{value_text(each['worst_between'], each['unit'])} ({each['worst_between_mhz']:g} MHz)",
             {True: "met", False: "unmet", None: ""}[each.get("met_between")],
         )
         for each in entries
@@ -143,7 +143,7 @@ def tolerance_sections(outcome: Outcome) -> Iterator[Section]:
     rows = []
     for each in study["figures"]:
         values = [each.get("nominal"), *(each.get("percentiles", {}).get(key) for key in _SHOWN_PERCENTS)]
-        texts = ["" if value is None else quantity(value, each["unit"]) for value in values]
+        texts = ["" if value is None else value_text(value, each["unit"]) for value in values]
         rows.append((each["name"], _wanted(each), *texts, _yield_text(each)))
     levels = [
         each

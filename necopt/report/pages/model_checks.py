@@ -1,10 +1,10 @@
 """The report's section on whether the MoM model can be trusted."""
 
 from necopt.report.pages.page import Section, Table
-from necopt.study.model_checks import TOLERANCES, Trust
+from necopt.study.model_checks import TOLERANCES, ModelChecks
 
 
-def refinement_text(trust: Trust) -> str:
+def refinement_text(trust: ModelChecks) -> str:
     if trust.skipped:
         return f"The check with finer segments was skipped: {trust.skipped}."
     answer = "hold" if all(change.holds for change in trust.changes) else "do not all hold"
@@ -14,7 +14,7 @@ def refinement_text(trust: Trust) -> str:
     )
 
 
-def trust_section(trust: Trust, command: str) -> Section:
+def model_checks_section(trust: ModelChecks, command: str) -> Section:
     """`command` runs the checks however long they take."""
     refinement = refinement_text(trust) + " This command runs it:" * trust.is_too_slow
     rows = [
@@ -34,7 +34,7 @@ def trust_section(trust: Trust, command: str) -> Section:
     )
 
 
-def _average_gain_text(trust: Trust) -> str:
+def _average_gain_text(trust: ModelChecks) -> str:
     if trust.average_gain is None:
         return "The average gain test was skipped."
     found = (

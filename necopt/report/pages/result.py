@@ -13,14 +13,14 @@ from necopt.report import style
 from necopt.report.curves import MAX_PORTS, curves_of
 from necopt.report.export.port_files import EMBEDDED_FILE, has_port_files, touchstone_name
 from necopt.report.pages.explorer import explorer_sections
-from necopt.report.pages.model_checks import trust_section
+from necopt.report.pages.model_checks import model_checks_section
 from necopt.report.pages.page import Picture, Section, Table, render_page, small_axes
 from necopt.report.pages.rerun import problem_toml
 from necopt.report.pages.studies import STUDIES
 from necopt.report.plots import elements as array_plots
 from necopt.report.plots import patterns as pattern_plots
-from necopt.report.summary import antenna_text, element_states, figure_rows, quantity, verdict
-from necopt.study.model_checks import Trust
+from necopt.report.summary import antenna_text, element_states, figure_rows, value_text, verdict
+from necopt.study.model_checks import ModelChecks
 from necopt.study.result import Outcome
 from necopt.study.tune.conclude import asked_problem
 
@@ -76,7 +76,7 @@ def pattern_section(outcome: Outcome) -> Section:
         figures = [
             Picture(pattern_plots.plot_pattern(outcome, small_axes(), cut=n)) for n in range(len(curves.cuts))
         ]
-    is_cut = isinstance(curves.setup.sky, Cut)
+    is_cut = isinstance(curves.setup.domain, Cut)
     if not (is_cut and array_plots.is_line(outcome.positions_wl)):
         dashed = "the cut that is judged" if is_cut else "the edge of the sidelobe region"
         nulls = ", ▼ a null" * any(null.at is not None for null in pattern.nulls)
@@ -160,7 +160,7 @@ def port_sections(outcome: Outcome) -> Iterator[Section]:
             str(n + 1),
             f"{ohms.real:z.1f}",
             f"{ohms.imag:z.1f}",
-            "absorbs power" if n in absorbing else quantity(vswr, ""),
+            "absorbs power" if n in absorbing else value_text(vswr, ""),
         )
         for n, (ohms, vswr) in enumerate(zip(outcome.impedances_ohms, outcome.vswr))
         if np.isfinite(ohms)
@@ -171,7 +171,9 @@ def port_sections(outcome: Outcome) -> Iterator[Section]:
 
 def _trust_sections(outcome: Outcome) -> Iterator[Section]:
     if "trust" in outcome.details:
-        yield trust_section(Trust.from_dict(outcome.details["trust"]), "necopt compare RESULT_FOLDER")
+        yield model_checks_section(
+            ModelChecks.from_dict(outcome.details["trust"]), "necopt compare RESULT_FOLDER"
+        )
 
 
 def _search_sections(outcome: Outcome) -> Iterator[Section]:

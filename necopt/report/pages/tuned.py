@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from necopt.report import style
 from necopt.report.pages.page import Picture, Section, Table, small_axes
-from necopt.report.summary import quantity
+from necopt.report.summary import value_text
 from necopt.study.result import Objective, Outcome, Requirement
 from necopt.study.tune.conclude import DECK, sweeps
 
@@ -35,7 +35,7 @@ def change_rows(outcome: Outcome) -> list[tuple[str, str, str]]:
     reached: list[Objective | Requirement] = [outcome.objective, *outcome.requirements]
     figures = zip(reached, (start["objective"], *start["requirements"]))
     return [
-        (now.name, quantity(before, now.unit), quantity(now.reached, now.unit)) for now, before in figures
+        (now.name, value_text(before, now.unit), value_text(now.reached, now.unit)) for now, before in figures
     ]
 
 
@@ -45,7 +45,7 @@ def _band_table(rows: Rows) -> Table:
         (
             f"{row['frequency_mhz']:.7g}",
             *(f"{round(ohms, 2) + 0.0:.2f}" for ohms in row["impedance_ohms"]),
-            quantity(row["vswr"], ""),
+            value_text(row["vswr"], ""),
             *(f"{round(row[key], 2) + 0.0:.2f}" for key in ("gain_dbi", "front_to_back_db")),
             f"{row['axial_ratio_db']:.2f}" if row["axial_ratio_db"] < 40 else "linear",
         )

@@ -175,14 +175,14 @@ def _mark_sky(axes: Axes, curves: Curves) -> None:
         above = np.where(directions[:, 2:] >= -1e-9, directions[:, :2], np.nan)
         axes.plot(above[:, 0], above[:, 1], **look)
 
-    sky, pattern = curves.setup.sky, curves.problem.pattern
-    if isinstance(sky, Cut):
-        draw(sky.directions(np.linspace(sky.low, sky.high, 181)), color="white", lw=1, ls="--")
+    domain, pattern = curves.setup.domain, curves.problem.pattern
+    if isinstance(domain, Cut):
+        draw(domain.directions(np.linspace(domain.low, domain.high, 181)), color="white", lw=1, ls="--")
     else:
         stated: list[Null | Mask | Shaped] = [*pattern.nulls, *pattern.masks, *pattern.shaped]
         sectors = [(each.from_, each.to) for each in stated if each.to]
         assert isinstance(curves.sidelobes, Area)
-        for area, colour in ((curves.sidelobes, "white"), (sky.sectors(sectors), style.ORANGE)):
+        for area, colour in ((curves.sidelobes, "white"), (domain.sectors(sectors), style.ORANGE)):
             for border in area.borders:
                 draw(border.path(np.linspace(border.low, border.high, 181)), color=colour, lw=1, ls="--")
     draw(curves.beam[None], marker="+", ms=9, color=style.BLACK)
@@ -199,7 +199,7 @@ def plot_3d(result: Outcome, axes: Axes | None = None) -> Axes:
 
     curves, axes, range_db = curves_of(result), _of_kind(axes, "3d", 4.2), _range_db(result)
     antenna, space = curves.antenna, _untyped(axes)
-    half = antenna.over_ground or (not isinstance(curves.setup.sky, Cut) and curves.beam[2] > 0.1)
+    half = antenna.over_ground or (not isinstance(curves.setup.domain, Cut) and curves.beam[2] > 0.1)
     step = 3.0 if half else 4.0
     theta, phi = np.arange(0, (90 if half else 180) + 1, step), np.arange(0, 361, 4.0)
     most = _most_directions(antenna, result.problem.model == "analytic") / (len(theta) * len(phi))

@@ -13,8 +13,8 @@ import numpy as np
 
 from necopt.arrays import Complexes, Floats
 from necopt.fields.polarisation import power
-from necopt.metrics.terms import Reading, Term
-from necopt.search.continuous.local_model import Local, WorkingSet
+from necopt.metrics.terms import Quantity, Term
+from necopt.search.continuous.local_model import LocalModel, WorkingSet
 
 # Clarabel's settings, tried in turn: quick on dense rows, then sturdy.
 _ATTEMPTS: tuple[dict[str, Any], ...] = (
@@ -41,7 +41,7 @@ class Answer:
 class Cones:
     """For a task whose weights are a linear function of its genes."""
 
-    def __init__(self, local: Local) -> None:
+    def __init__(self, local: LocalModel) -> None:
         self.local, self.encoding = local, local.task.encoding
         self.basis = self.encoding.jacobian(self.encoding.space.start)[0]
         goal = local.task.goal
@@ -49,15 +49,15 @@ class Cones:
         terms = sorted(goal.terms, key=lambda t: (t.bottom.probe.kind == "incident", t.limit is not None))
         self.reference = terms[0].bottom
 
-    def matrix(self, reading: Reading, index: Any = None) -> Complexes:
-        return np.asarray(self.local.rows(reading, index).matrix @ self.basis)
+    def matrix(self, quantity: Quantity, index: Any = None) -> Complexes:
+        return np.asarray(self.local.rows(quantity, index).matrix @ self.basis)
 
     def is_exact(self, term: Term) -> bool:
         """Is the term's bottom, for every genome, a fixed multiple of the reference's one field value?"""
-        readings = (term.bottom, self.reference)
-        if any(r.probe.directions is None or len(r.probe.directions) > 1 for r in readings):
+        quantities = (term.bottom, self.reference)
+        if any(r.probe.directions is None or len(r.probe.directions) > 1 for r in quantities):
             return False
-        rows = [self.matrix(reading)[0] for reading in readings]
+        rows = [self.matrix(quantity)[0] for quantity in quantities]
         stack = np.vstack([part / max(np.linalg.norm(part), 1e-300) for part in rows])
         turns_freely = (
             self.encoding.cartesian and self.basis.shape[1] == 2 * self.encoding.controls.driven.sum()
@@ -100,10 +100,10 @@ class _Program:
         self.powers = cones.local.powers(working.goal, genome)
         levels = [term.worst(self.powers)[0] for term in working.goal.terms if term.limit is None]
         self.unit = float(max(levels, default=1.0))
-        self._peaks: dict[Reading, Any] = {}
+        self._peaks: dict[Quantity, Any] = {}
 
-    def _size(self, reading: Reading) -> float:
-        return float(np.sqrt(reading.squares(self.powers).max())) + 1e-300
+    def _size(self, quantity: Quantity) -> float:
+        return float(np.sqrt(quantity.squares(self.powers).max())) + 1e-300
 
     def _cone(self, matrix: Complexes, allowed: Any) -> None:
         """Each row of matrix @ genes has a norm of at most `allowed`."""
@@ -114,28 +114,28 @@ class _Program:
         # A product, since CVXPY 1.6 does not broadcast a sum with zeros.
         self.constraints.append(self.cp.SOC(self.cp.multiply(allowed, np.ones(rows)), values, axis=1))
 
-    def _below(self, reading: Reading, index: Any, scale: float, allowed: Any) -> None:
+    def _below(self, quantity: Quantity, index: Any, scale: float, allowed: Any) -> None:
         """The reading over `scale` is at most `allowed`."""
-        if reading in self._peaks:
-            self.constraints.append(self._peaks[reading] * self._size(reading) / scale <= allowed)
+        if quantity in self._peaks:
+            self.constraints.append(self._peaks[quantity] * self._size(quantity) / scale <= allowed)
             return
-        matrix = self.cones.matrix(reading, index) / scale
-        if reading.reduce == "each" and (len(matrix) > 1 or allowed.size == 1):
+        matrix = self.cones.matrix(quantity, index) / scale
+        if quantity.reduce == "each" and (len(matrix) > 1 or allowed.size == 1):
             self._cone(matrix, allowed)
             return
-        each = self.cp.Variable(len(matrix) if reading.reduce == "mean" else 1)
-        self._cone(matrix.reshape(1, -1, matrix.shape[2]) if reading.reduce == "norm" else matrix, each)
-        self.constraints.append((each if reading.shares is None else reading.shares @ each) <= allowed)
+        each = self.cp.Variable(len(matrix) if quantity.reduce == "mean" else 1)
+        self._cone(matrix.reshape(1, -1, matrix.shape[2]) if quantity.reduce == "norm" else matrix, each)
+        self.constraints.append((each if quantity.shares is None else quantity.shares @ each) <= allowed)
 
-    def _lower_bound(self, reading: Reading, index: Any) -> Any:
+    def _lower_bound(self, quantity: Quantity, index: Any) -> Any:
         """A linear function that equals the reading at the present design, and is never above it."""
-        if reading in self._peaks:
-            return self._peaks[reading] * self._size(reading)
-        if reading.reduce == "max":
-            index = self.powers[reading.probe].argmax(axis=1)
-        matrix = self.cones.matrix(reading, index)
+        if quantity in self._peaks:
+            return self._peaks[quantity] * self._size(quantity)
+        if quantity.reduce == "max":
+            index = self.powers[quantity.probe].argmax(axis=1)
+        matrix = self.cones.matrix(quantity, index)
         fields = matrix @ self.genome
-        if reading.reduce == "norm":
+        if quantity.reduce == "norm":
             matrix, fields = matrix.reshape(1, -1, matrix.shape[2]), fields.reshape(1, -1)
         fields = np.where(power(fields)[:, None] > 0, fields, 1)
         slopes = np.einsum("rp,rpg->rg", fields.conj() / np.sqrt(power(fields))[:, None], matrix).real

@@ -10,7 +10,7 @@ from necopt.errors import InputError
 from necopt.metrics.terms import Goal, Term, to_db
 from necopt.search.continuous.cone_program import Answer, Cones, SolverError
 from necopt.search.continuous.descent import ORDERS, descend
-from necopt.search.continuous.local_model import Local, Room, WorkingSet
+from necopt.search.continuous.local_model import LocalModel, Room, WorkingSet
 from necopt.search.continuous.polish import allowed, judged
 from necopt.search.continuous.shaped_starts import has_floors, shaped_starts
 from necopt.search.loop import Method, Settings, State
@@ -28,7 +28,7 @@ def reaches(design: Best, bound: float) -> bool:
 
 def descended(task: ArrayTask, genome: Floats, orders: Sequence[float]) -> Best:
     genome = allowed(task, genome)
-    found = descend(Local(task, genome), genome, Room.around(task, genome), orders, 300)
+    found = descend(LocalModel(task, genome), genome, Room.around(task, genome), orders, 300)
     return judged(task, allowed(task, found))
 
 
@@ -36,7 +36,7 @@ class Solver:
     """Solves a linear task on a growing set of rows."""
 
     def __init__(self, task: ArrayTask, genome: Floats) -> None:
-        self.task, self.local = task, Local(task, genome)
+        self.task, self.local = task, LocalModel(task, genome)
         self.cones = Cones(self.local)
         self.exact = {term for term in task.goal.terms if self.cones.is_exact(term)}
 
@@ -102,11 +102,11 @@ def is_small(task: ArrayTask) -> bool:
 
 def bound_by_relaxation(task: ArrayTask) -> Floats | None:
     """Set the task's bound or proof from free continuous weights, if that is valid. Returns those weights."""
-    steady = all(reading.reduce != "beyond_minima" for reading in task.goal.readings)
-    switches_matter = task.scene.switched and task.scene.off_changes_others
+    steady = all(quantity.reduce != "beyond_minima" for quantity in task.goal.quantities)
+    switches_matter = task.field_model.switched and task.field_model.off_changes_others
     if task.encoding.moves or switches_matter or not steady:
         return None
-    relaxed = ArrayTask(task.scene, task.encoding.relaxed(), task.goal)
+    relaxed = ArrayTask(task.field_model, task.encoding.relaxed(), task.goal)
     relaxed.expired = task.expired
     if not is_small(relaxed):
         return None
@@ -129,7 +129,7 @@ def _with_a_beam(task: ArrayTask, genome: Floats) -> Floats:
     beam = task.goal.terms[0].bottom
     if not is_small(task) or beam.probe.directions is None or len(beam.probe.directions) > 1:
         return genome
-    rows = Local(task, genome).rows(beam).matrix[0] @ task.encoding.jacobian(genome)[0]
+    rows = LocalModel(task, genome).rows(beam).matrix[0] @ task.encoding.jacobian(genome)[0]
     if np.linalg.norm(rows @ genome) > 1e-6 * np.linalg.norm(rows) * np.linalg.norm(genome):
         return genome
     matched = rows[np.linalg.norm(rows, axis=1).argmax()].real
@@ -172,7 +172,7 @@ class Convex(Method):
             with suppress(SolverError):
                 return self._by_cones(Solver(task, genome), genome, first)
         if first and has_floors(task.goal):
-            genome = shaped_starts(Local(task, genome), task.encoding.jacobian(genome)[0], 1)[0]
+            genome = shaped_starts(LocalModel(task, genome), task.encoding.jacobian(genome)[0], 1)[0]
         descended(task, genome, ORDERS if first else ORDERS[-2:])
         return None
 

@@ -10,8 +10,8 @@ from scipy.optimize import Bounds, minimize
 
 from necopt.arrays import Complexes, Floats
 from necopt.fields.polarisation import power
-from necopt.metrics.terms import Goal, Reading, Term
-from necopt.search.continuous.local_model import Local, Room
+from necopt.metrics.terms import Goal, Quantity, Term
+from necopt.search.continuous.local_model import LocalModel, Room
 
 ORDERS = (8, 16, 32, 64, 128, 256, 512, 2048)
 _SHARP_MAX = 200
@@ -27,22 +27,22 @@ def _soft_max(sizes: Floats, order: float) -> tuple[float, Floats]:
     return float(highest * total ** (1 / order)), raised * total ** (1 / order - 1)
 
 
-def _reduced(reading: Reading, sizes: Floats) -> tuple[Floats, Floats | None]:
+def _reduced(quantity: Quantity, sizes: Floats) -> tuple[Floats, Floats | None]:
     """The reading's magnitudes, and if it reduces them to one, that one's derivatives (rows,)."""
-    if reading.reduce == "each":
+    if quantity.reduce == "each":
         return sizes, None
-    if reading.shares is not None:
-        slopes = reading.shares
+    if quantity.shares is not None:
+        slopes = quantity.shares
     else:
-        slopes = _soft_max(sizes, 2 if reading.reduce == "norm" else _SHARP_MAX)[1]
-        slopes = slopes / slopes.sum() if reading.reduce == "max" else slopes
+        slopes = _soft_max(sizes, 2 if quantity.reduce == "norm" else _SHARP_MAX)[1]
+        slopes = slopes / slopes.sum() if quantity.reduce == "max" else slopes
     return np.array([slopes @ sizes]), slopes
 
 
 class Smooth:
     """The smoothed goal and its gradient. `stiffness` is how hard the limits push."""
 
-    def __init__(self, local: Local, goal: Goal, order: float = 8, stiffness: float = 30) -> None:
+    def __init__(self, local: LocalModel, goal: Goal, order: float = 8, stiffness: float = 30) -> None:
         self.local, self.goal, self.order, self.stiffness = local, goal, order, stiffness
         self._shifts: dict[Term, Floats] = {}
         self._excess: dict[Term, Floats] = {}
@@ -52,12 +52,12 @@ class Smooth:
         for term, excess in self._excess.items():
             self._shifts[term] = np.minimum(excess, np.inf if term.is_floor else term.aim)
 
-    def _cost(self, values: dict[Reading, Floats]) -> tuple[float, dict[Reading, Floats]]:
+    def _cost(self, values: dict[Quantity, Floats]) -> tuple[float, dict[Quantity, Floats]]:
         cost, slopes, objectives = 0.0, {r: np.zeros(len(v)) for r, v in values.items()}, []
 
         def spread(term: Term, by_top: Floats, by_bottom: Floats) -> None:
-            for reading, by in zip(term.readings, (by_top, by_bottom, term.noise * by_top)):
-                slopes[reading] += by if len(by) == len(slopes[reading]) else by.sum()
+            for quantity, by in zip(term.quantities, (by_top, by_bottom, term.noise * by_top)):
+                slopes[quantity] += by if len(by) == len(slopes[quantity]) else by.sum()
 
         for term in self.goal.terms:
             top = values[term.top] + (0 if term.norm is None else term.noise * values[term.norm]) + _TINY
@@ -86,12 +86,12 @@ class Smooth:
         operators = {probe: self.local.operator(probe, offsets_wl) for probe in self.goal.probes}
         fields = {probe: operator.apply(weights[None])[0] for probe, operator in operators.items()}
         sizes = {probe: np.sqrt(power(field)) for probe, field in fields.items()}
-        scales = {r: 1.0 if r.scales is None else r.scales for r in self.goal.readings}
+        scales = {r: 1.0 if r.scales is None else r.scales for r in self.goal.quantities}
         reduced = {r: _reduced(r, sizes[r.probe] * scale) for r, scale in scales.items()}
-        cost, slopes = self._cost({reading: values for reading, (values, _) in reduced.items()})
+        cost, slopes = self._cost({quantity: values for quantity, (values, _) in reduced.items()})
         by_size = {probe: np.zeros(len(size)) for probe, size in sizes.items()}
-        for reading, (_, inner) in reduced.items():
-            by_size[reading.probe] += slopes[reading] * scales[reading] * (1 if inner is None else inner)
+        for quantity, (_, inner) in reduced.items():
+            by_size[quantity.probe] += slopes[quantity] * scales[quantity] * (1 if inner is None else inner)
         by_weights = np.zeros(len(weights), complex)
         by_moves = None if offsets_wl is None else np.zeros((len(weights), 3))
         for probe, slope in by_size.items():
@@ -111,7 +111,7 @@ class Smooth:
 
 
 def descend(
-    local: Local,
+    local: LocalModel,
     genome: Floats,
     room: Room,
     orders: Sequence[float] = ORDERS,

@@ -11,9 +11,9 @@ from necopt.fields.linear import Linear
 from necopt.fields.moving import Moving
 from necopt.fields.operators import Dense, Operator
 from necopt.fields.polarisation import power
-from necopt.fields.probes import Probe, View
+from necopt.fields.probes import OperatingPoint, Probe
 from necopt.metrics.regions import crests
-from necopt.metrics.terms import Goal, Powers, Reading, Term
+from necopt.metrics.terms import Goal, Powers, Quantity, Term
 from necopt.search.task import ArrayTask
 
 
@@ -54,7 +54,7 @@ class Room:
         return float(self.pull @ step**2), 2 * self.pull * step
 
 
-class Local:
+class LocalModel:
     """Where coupled elements move, the model is exact at this design only: see `fields.moving`."""
 
     def __init__(self, task: ArrayTask, genome: Floats) -> None:
@@ -62,21 +62,21 @@ class Local:
         weights, offsets_wl = task.encoding.design(genome)
         self._driven = weights != 0
         self.anchor_wl = offsets_wl if moves_are_approximate(task) else None
-        self.linear = task.scene.linear(self.anchor_wl, self._driven)
-        self._moving: dict[View, Moving] = {}
+        self.linear = task.field_model.linear(self.anchor_wl, self._driven)
+        self._moving: dict[OperatingPoint, Moving] = {}
 
     @cached_property
     def _all_driven(self) -> Linear:
         antenna = self.linear.antenna
-        return Linear(antenna, partial(self.task.scene.network, antenna), antenna.present(self._driven))
+        return Linear(antenna, partial(self.task.field_model.network, antenna), antenna.present(self._driven))
 
     def moving(self, probe: Probe) -> Moving | None:
         """The model of the currents, for a probe that needs it."""
-        if self.anchor_wl is None or not self.task.scene.coupled or probe.kind != "field":
+        if self.anchor_wl is None or not self.task.field_model.coupled or probe.kind != "field":
             return None
-        if probe.view not in self._moving:
-            self._moving[probe.view] = Moving(self._all_driven, probe.view, self._driven)
-        return self._moving[probe.view]
+        if probe.point not in self._moving:
+            self._moving[probe.point] = Moving(self._all_driven, probe.point, self._driven)
+        return self._moving[probe.point]
 
     def moves(self, offsets_wl: Floats | None) -> Floats | None:
         """How far (N, 3) the elements are from where the model has them."""
@@ -84,7 +84,7 @@ class Local:
 
     def _of_currents(self, probe: Probe, moving: Moving) -> Rows:
         matrix = np.tensordot(self._all_driven.operator(probe).matrix(), moving.to_weights, 1)
-        return Rows(matrix, self.linear.wavevectors(probe) + probe.view.scan)
+        return Rows(matrix, self.linear.wavevectors(probe) + probe.point.scan)
 
     def operator(self, probe: Probe, offsets_wl: Floats | None = None) -> Operator:
         moves = self.moves(offsets_wl)
@@ -97,7 +97,7 @@ class Local:
         if moves is None or probe.kind == "weights":
             return operator
         if self.anchor_wl is None and not isinstance(operator, Dense):
-            return self.task.scene.linear(offsets_wl).operator(probe)
+            return self.task.field_model.linear(offsets_wl).operator(probe)
         return Dense(Rows(operator.matrix(), self.linear.wavevectors(probe)).shifted(moves))
 
     def by_moves(
@@ -121,9 +121,9 @@ class Local:
         weights, offsets_wl = self.task.encoding.design(genome)
         return {probe: power(self.operator(probe, offsets_wl).apply(weights[None])) for probe in goal.probes}
 
-    def rows(self, reading: Reading, index: Ints | None = None, of_currents: bool = False) -> Rows:
+    def rows(self, quantity: Quantity, index: Ints | None = None, of_currents: bool = False) -> Rows:
         """As a function of the weights, or if asked and the probe has a `moving` model, of the currents."""
-        probe, chosen = reading.probe, slice(None) if index is None else index
+        probe, chosen = quantity.probe, slice(None) if index is None else index
         operator, wavevectors = self.operator(probe), self.linear.wavevectors(probe)
         if of_currents and (moving := self.moving(probe)):
             whole = self._of_currents(probe, moving)
@@ -132,14 +132,14 @@ class Local:
             matrix = self.operator(probe.take(index)).matrix()
         else:
             matrix = operator.matrix()[chosen]
-        if reading.scales is not None:
-            matrix = matrix * reading.scales[chosen, None, None]
+        if quantity.scales is not None:
+            matrix = matrix * quantity.scales[chosen, None, None]
         return Rows(matrix, wavevectors if len(wavevectors) == 1 else wavevectors[chosen])
 
 
 def moves_are_approximate(task: ArrayTask) -> bool:
     integrals = any(probe.kind in ("input", "radiated") for probe in task.goal.probes)
-    return task.encoding.moves and (task.scene.coupled or integrals)
+    return task.encoding.moves and (task.field_model.coupled or integrals)
 
 
 class WorkingSet:
@@ -174,7 +174,7 @@ class WorkingSet:
             grown |= len(high) > 0
         return grown
 
-    def index(self, term: Term, reading: Reading) -> Ints | None:
+    def index(self, term: Term, quantity: Quantity) -> Ints | None:
         """The rows of a term's top or bottom, or None for all."""
-        single = reading.probe.directions is not None and len(reading.probe.directions) == 1
-        return self.rows[term] if reading.reduce == "each" and not single else None
+        single = quantity.probe.directions is not None and len(quantity.probe.directions) == 1
+        return self.rows[term] if quantity.reduce == "each" and not single else None

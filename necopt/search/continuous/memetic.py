@@ -6,7 +6,7 @@ from deap import tools
 from necopt.arrays import Floats
 from necopt.search.continuous.convex import bound_by_relaxation
 from necopt.search.continuous.descent import descend
-from necopt.search.continuous.local_model import Local, Room, moves_are_approximate
+from necopt.search.continuous.local_model import LocalModel, Room, moves_are_approximate
 from necopt.search.continuous.polish import MOST_SQP_GENES, allowed, explore, judged, polish
 from necopt.search.continuous.shaped_starts import has_floors, shaped_starts
 from necopt.search.loop import Method, Settings, State
@@ -35,7 +35,7 @@ class Memetic(Method):
         self.size = settings.population or int(np.clip(500 // genes, 2, 16))
         rows = sum(len(probe.directions) for probe in task.goal.probes if probe.directions is not None)
         # An evaluation's cost beside that of a small problem. Moves change every row's phases.
-        self._cost = 1 + rows * task.scene.antenna.count * (4 if task.encoding.moves else 1) / 60_000
+        self._cost = 1 + rows * task.field_model.antenna.count * (4 if task.encoding.moves else 1) / 60_000
 
     @property
     def generations(self) -> int | None:
@@ -72,7 +72,7 @@ class Memetic(Method):
         if has_floors(task.goal) and encoding.controls.kind in ("complex", "phase"):
             relaxed = encoding.relaxed()
             basis = relaxed.jacobian(relaxed.space.start)[0]
-            starts = shaped_starts(Local(task, task.space.start), basis, self.size // 2)
+            starts = shaped_starts(LocalModel(task, task.space.start), basis, self.size // 2)
             genomes += [encoding.encode(basis @ start) for start in starts]
         # A symmetric start is often a saddle point, so even it is shaken a little.
         genomes = [g + 1e-3 * task.space.spans * np.random.normal(size=len(g)) for g in genomes]
@@ -118,7 +118,7 @@ class Memetic(Method):
         if task.best.violation > 0 and not moves_are_approximate(task):
             # SQP has no good answer to limits that cannot be met; penalties find what is nearest.
             genome = task.best.genome
-            found = descend(Local(task, genome), genome, Room.around(task, genome))
+            found = descend(LocalModel(task, genome), genome, Room.around(task, genome))
             nearest = judged(task, allowed(task, found))
             polish(task, nearest.genome)
 

@@ -5,7 +5,7 @@ import numpy as np
 from necopt.arrays import Floats
 from necopt.errors import NecoptError
 from necopt.search.continuous.descent import ORDERS, descend
-from necopt.search.continuous.local_model import Local, Room, moves_are_approximate
+from necopt.search.continuous.local_model import LocalModel, Room, moves_are_approximate
 from necopt.search.continuous.sqp import sqp
 from necopt.search.task import ArrayTask, Best
 
@@ -15,11 +15,11 @@ _CORRECTIONS = 25
 
 
 def has_gradients(task: ArrayTask) -> bool:
-    steady = all(reading.reduce != "beyond_minima" for reading in task.goal.readings)
+    steady = all(quantity.reduce != "beyond_minima" for quantity in task.goal.quantities)
     return steady and task.fitness is None and not task.space.discrete.all()
 
 
-def _local_step(local: Local, genome: Floats, pull: float, passes: int, iterations: int) -> Floats:
+def _local_step(local: LocalModel, genome: Floats, pull: float, passes: int, iterations: int) -> Floats:
     room = Room.around(local.task, genome, pull)
     if (~local.task.space.discrete).sum() <= MOST_SQP_GENES:
         genome = sqp(local, genome, room, passes, iterations)
@@ -43,7 +43,7 @@ def judged(task: ArrayTask, genome: Floats) -> Best:
 
 def explore(task: ArrayTask, genome: Floats, anchor: Floats) -> Best:
     """A quick local optimum, judged by the linear model at `anchor`, which costs no new solve."""
-    local = Local(task, anchor)
+    local = LocalModel(task, anchor)
     genome = _local_step(local, genome, 0.0, 2, 60)
     objective, violation = task.goal.judge(local.powers(task.goal, genome))
     return Best(genome, float(objective[0]), float(violation[0]))
@@ -56,12 +56,12 @@ def polish(task: ArrayTask, genome: Floats, iterations: int = 100) -> Best:
     each time, so the steps shrink, and the cheap model's error with them, until the requirements hold.
     """
     if not moves_are_approximate(task):
-        return judged(task, _local_step(Local(task, genome), genome, 0.0, 8, iterations))
+        return judged(task, _local_step(LocalModel(task, genome), genome, 0.0, 8, iterations))
     best = Best(genome, np.inf, np.inf)
     for step in range(_CORRECTIONS):
         try:
-            moved = _local_step(Local(task, genome), genome, min(0.3 * 3**step, 1e6), 4, iterations // 2)
-            Local(task, moved).powers(task.goal, moved)
+            moved = _local_step(LocalModel(task, genome), genome, min(0.3 * 3**step, 1e6), 4, iterations // 2)
+            LocalModel(task, moved).powers(task.goal, moved)
         except NecoptError:
             continue
         genome, found = moved, judged(task, moved)

@@ -7,7 +7,7 @@ import numpy as np
 from necopt.arrays import Floats
 from necopt.metrics.terms import Goal
 from necopt.search.continuous.descent import descend
-from necopt.search.continuous.local_model import Local, Room
+from necopt.search.continuous.local_model import LocalModel, Room
 from necopt.search.continuous.polish import MOST_SQP_GENES, allowed
 from necopt.search.continuous.sqp import sqp
 from necopt.search.task import ArrayTask
@@ -38,11 +38,11 @@ def restore_limits(task: ArrayTask) -> None:
 def _projected(task: ArrayTask, genome: Floats) -> Floats:
     """Minimise the distance from `genome` under the limits alone, over the continuous genes."""
     limits = Goal(tuple(term for term in task.goal.terms if term.limit is not None))
-    feasibility = ArrayTask(task.scene, task.encoding, limits)
+    feasibility = ArrayTask(task.field_model, task.encoding, limits)
     feasibility.expired = task.expired
     pull = _PULL / np.maximum(task.space.spans, 1e-9) ** 2
     room = replace(Room.around(feasibility, genome), pull=pull)
-    local = Local(feasibility, genome)
+    local = LocalModel(feasibility, genome)
     if (~task.space.discrete).sum() <= MOST_SQP_GENES:
         found = sqp(local, genome, room, passes=8, iterations=100)
     else:

@@ -4,7 +4,7 @@ import numpy as np
 
 from necopt.arrays import Complexes, Floats
 from necopt.metrics.terms import Goal
-from necopt.search.continuous.local_model import Local
+from necopt.search.continuous.local_model import LocalModel
 
 _TRIALS = 48
 _MOST_ROWS = 600
@@ -15,23 +15,27 @@ def has_floors(goal: Goal) -> bool:
     return any(term.is_floor and term.bottom.region is not None for term in goal.terms)
 
 
-def _sparse_rows(local: Local, floors: bool, basis: Complexes) -> tuple[Complexes, Floats]:
+def _sparse_rows(local: LocalModel, floors: bool, basis: Complexes) -> tuple[Complexes, Floats]:
     """Rows (R, P, G) of the first view's floors or ceilings, and the level (R,) that each should have."""
     goal = local.task.goal
     matrices, levels = [], []
     for term in goal.terms:
-        reading = term.bottom if term.is_floor else term.top
-        probe, low = reading.probe, term.limit is None or term.limit < 0.5
-        if probe.kind == "field" and probe.view == goal.probes[0].view and (term.is_floor if floors else low):
+        quantity = term.bottom if term.is_floor else term.top
+        probe, low = quantity.probe, term.limit is None or term.limit < 0.5
+        if (
+            probe.kind == "field"
+            and probe.point == goal.probes[0].point
+            and (term.is_floor if floors else low)
+        ):
             assert probe.directions is not None
             index = np.arange(0, len(probe.directions), max(2, len(probe.directions) // _MOST_ROWS))
-            matrix = local.rows(reading, index).matrix @ basis
+            matrix = local.rows(quantity, index).matrix @ basis
             matrices.append(np.pad(matrix, [(0, 0), (0, 2 - matrix.shape[1]), (0, 0)]))
             levels.append(np.full(len(index), 1 / (term.limit or 1)))
     return np.concatenate([np.zeros((0, 2, basis.shape[1])), *matrices]), np.concatenate([[], *levels])
 
 
-def shaped_starts(local: Local, basis: Complexes, count: int) -> Floats:
+def shaped_starts(local: LocalModel, basis: Complexes, count: int) -> Floats:
     """Genomes (count, G) of the linear encoding with this `basis` (N, G), from alternating least squares.
 
     Each trial fits the floors' levels with the phases that the last fit gave them, and zero elsewhere. Trials

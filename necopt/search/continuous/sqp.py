@@ -9,8 +9,8 @@ from scipy.optimize import minimize
 from necopt.arrays import Complexes, Floats
 from necopt.fields.moving import Moving
 from necopt.fields.polarisation import power
-from necopt.metrics.terms import Reading, Term
-from necopt.search.continuous.local_model import Local, Room, WorkingSet
+from necopt.metrics.terms import Quantity, Term
+from necopt.search.continuous.local_model import LocalModel, Room, WorkingSet
 
 _DEEP = 10 ** (-45 / 20)
 _BOX = np.array([1, 1j, -1, -1j])
@@ -18,7 +18,7 @@ _TINY = 1e-150
 
 
 @dataclass(frozen=True, eq=False)
-class _Point:
+class _Iterate:
     weights: Complexes
     by_genes: Complexes
     moves: Floats | None
@@ -42,58 +42,58 @@ class _Point:
 class _Part:
     """The top or the bottom of a term, on the working rows. A `max` is pinned to its present highest row."""
 
-    def __init__(self, local: Local, reading: Reading, index: Floats | None, powers: Floats) -> None:
-        self.reading, self.moving = reading, local.moving(reading.probe)
-        self.rows = local.rows(reading, powers.argmax(axis=1) if reading.reduce == "max" else index, True)
-        self._last: tuple[_Point, tuple[Floats, Floats]] | None = None
+    def __init__(self, local: LocalModel, quantity: Quantity, index: Floats | None, powers: Floats) -> None:
+        self.quantity, self.moving = quantity, local.moving(quantity.probe)
+        self.rows = local.rows(quantity, powers.argmax(axis=1) if quantity.reduce == "max" else index, True)
+        self._last: tuple[_Iterate, tuple[Floats, Floats]] | None = None
 
-    def fields(self, point: _Point) -> tuple[Complexes, Complexes]:
+    def fields(self, iterate: _Iterate) -> tuple[Complexes, Complexes]:
         """Values (rows, P) and derivatives (rows, P, G)."""
-        sources, by_genes = point.sources(self.moving)
-        matrix = self.rows.matrix if point.moves is None else self.rows.shifted(point.moves)
+        sources, by_genes = iterate.sources(self.moving)
+        matrix = self.rows.matrix if iterate.moves is None else self.rows.shifted(iterate.moves)
         flat, shape = matrix.reshape(-1, matrix.shape[2]), (*matrix.shape[:2], -1)
         slopes = (flat @ by_genes).reshape(shape)
-        if point.moves is not None:
-            for axis in np.flatnonzero(point.moves_by_genes.any(axis=(0, 2))):
-                along = flat @ (2j * np.pi * sources[:, None] * point.moves_by_genes[:, axis])
+        if iterate.moves is not None:
+            for axis in np.flatnonzero(iterate.moves_by_genes.any(axis=(0, 2))):
+                along = flat @ (2j * np.pi * sources[:, None] * iterate.moves_by_genes[:, axis])
                 slopes += self.rows.wavevectors[:, axis, None, None] * along.reshape(shape)
         return (flat @ sources).reshape(shape[:2]), slopes
 
-    def magnitudes(self, point: _Point) -> tuple[Floats, Floats]:
+    def magnitudes(self, iterate: _Iterate) -> tuple[Floats, Floats]:
         """Values (rows, 1) and derivatives (rows, G), reduced as the reading asks."""
-        if self._last is None or self._last[0] is not point:
-            fields, slopes = self.fields(point)
+        if self._last is None or self._last[0] is not iterate:
+            fields, slopes = self.fields(iterate)
             sizes = np.sqrt(power(fields))[:, None] + _TINY
             gradients = ((fields.conj() / sizes)[:, None] @ slopes)[:, 0].real
-            if self.reading.reduce in ("mean", "norm"):
+            if self.quantity.reduce in ("mean", "norm"):
                 shares = (
                     sizes.T / np.linalg.norm(sizes)
-                    if self.reading.shares is None
-                    else self.reading.shares[None]
+                    if self.quantity.shares is None
+                    else self.quantity.shares[None]
                 )
                 sizes, gradients = shares @ sizes, shares @ gradients
-            self._last = point, (sizes, gradients)
+            self._last = iterate, (sizes, gradients)
         return self._last[1]
 
 
 class _Program:
     """Minimise t, the last variable, with each objective row under t and each other row under its limit."""
 
-    def __init__(self, local: Local, working: WorkingSet, genome: Floats) -> None:
+    def __init__(self, local: LocalModel, working: WorkingSet, genome: Floats) -> None:
         self.local, self.genome = local, genome
         self.free = ~local.task.space.discrete
         powers = local.powers(working.goal, genome)
         levels = [term.worst(powers)[0] for term in working.goal.terms if term.limit is None]
         self.level = max(levels, default=1.0)
-        shared: dict[Reading, _Part] = {}
+        shared: dict[Quantity, _Part] = {}
 
-        def part(term: Term, reading: Reading) -> _Part:
-            index = working.index(term, reading)
-            if index is not None or reading not in shared:
-                shared[reading] = _Part(local, reading, index, powers[reading.probe])
-            return shared[reading]
+        def part(term: Term, quantity: Quantity) -> _Part:
+            index = working.index(term, quantity)
+            if index is not None or quantity not in shared:
+                shared[quantity] = _Part(local, quantity, index, powers[quantity.probe])
+            return shared[quantity]
 
-        self.terms = [(term, [part(term, r) for r in term.readings]) for term in working.goal.terms]
+        self.terms = [(term, [part(term, r) for r in term.quantities]) for term in working.goal.terms]
         self._last: tuple[bytes, tuple[Floats, Floats]] | None = None
 
     def full(self, values: Floats) -> Floats:
@@ -101,27 +101,27 @@ class _Program:
         genome[self.free] = values
         return genome
 
-    def _point(self, values: Floats) -> _Point:
+    def _iterate(self, values: Floats) -> _Iterate:
         encoding, genome = self.local.task.encoding, self.full(values)
         weights, offsets_wl = encoding.design(genome)
         by_genes, moves_by_genes = encoding.jacobian(genome)
-        return _Point(
+        return _Iterate(
             weights, by_genes[:, self.free], self.local.moves(offsets_wl), moves_by_genes[..., self.free]
         )
 
-    def _ratios(self, term: Term, parts: list[_Part], point: _Point) -> tuple[Floats, Floats]:
-        top, by_top = parts[0].magnitudes(point)
+    def _ratios(self, term: Term, parts: list[_Part], iterate: _Iterate) -> tuple[Floats, Floats]:
+        top, by_top = parts[0].magnitudes(iterate)
         if term.limit is not None and term.limit < _DEEP and term.top.reduce == "each":
             # A deep null is a disc too small for one tangent to describe, so a box around it is added.
-            fields, slopes = parts[0].fields(point)
+            fields, slopes = parts[0].fields(iterate)
             top = np.vstack([top, (_BOX * fields[..., None]).real.reshape(-1, 1)])
             by_top = np.vstack(
                 [by_top, (_BOX[:, None] * slopes[:, :, None]).real.reshape(-1, by_top.shape[1])]
             )
         if term.noise:
-            norm, by_norm = parts[2].magnitudes(point)
+            norm, by_norm = parts[2].magnitudes(iterate)
             top, by_top = top + term.noise * norm, by_top + term.noise * by_norm
-        bottom, by_bottom = parts[1].magnitudes(point)
+        bottom, by_bottom = parts[1].magnitudes(iterate)
         if term.is_floor:
             # Upside down, so that a row near zero has a gentle slope.
             return -bottom / top, (bottom / top * by_top - by_bottom) / top
@@ -131,9 +131,9 @@ class _Program:
         """Values (rows,) that must not be negative, and their derivatives (rows, variables)."""
         if self._last is None or self._last[0] != variables.tobytes():
             self.local.task.evaluations += 1
-            point, blocks = self._point(variables[:-1]), []
+            iterate, blocks = self._iterate(variables[:-1]), []
             for term, parts in self.terms:
-                ratios, slopes = self._ratios(term, parts, point)
+                ratios, slopes = self._ratios(term, parts, iterate)
                 if term.limit is None:
                     scale, allowed = self.level, variables[-1] * self.level
                 else:
@@ -179,7 +179,7 @@ def _solve(program: _Program, room: Room, iterations: int, accuracy: float) -> F
     return program.full(result.x[:-1]) if np.isfinite(result.x).all() else program.genome
 
 
-def sqp(local: Local, genome: Floats, room: Room, passes: int, iterations: int) -> Floats:
+def sqp(local: LocalModel, genome: Floats, room: Room, passes: int, iterations: int) -> Floats:
     """A local optimum near `genome`. Each pass adds the rows that offend, so after few some still may."""
     goal = local.task.goal
     working = WorkingSet(goal, local.powers(goal, genome), most=max(200, 4 * len(genome)))

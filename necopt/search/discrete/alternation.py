@@ -11,7 +11,7 @@ from necopt.search.discrete.fixed_geometry import best_merit, merit
 from necopt.search.discrete.gradient_thinning import Slopes
 from necopt.search.discrete.rounding import continuous_design, rounded
 from necopt.search.discrete.tabu_evolution import PROGRESS_DB, survivors
-from necopt.search.discrete.tabu_setup import Ground, fits_tables, stiffnesses
+from necopt.search.discrete.tabu_setup import TabuSetup, fits_tables, stiffnesses
 from necopt.search.loop import Method, Settings, State
 from necopt.search.task import ArrayTask
 
@@ -47,9 +47,9 @@ class Alternation(Method):
         if not self._tabled:
             slopes = Slopes(task, starts[0], coarse(task.goal), 16)
             return slopes.walk(starts[0], slopes.steps)[0]
-        ground = Ground(task, starts[0])
-        walkers = np.resize(starts, (ground.walkers, starts.shape[1]))
-        genomes, merits = ground.improve(walkers, stiffnesses(len(walkers)), max(ground.steps // 2, 4))
+        setup = TabuSetup(task, starts[0])
+        walkers = np.resize(starts, (setup.walkers, starts.shape[1]))
+        genomes, merits = setup.improve(walkers, stiffnesses(len(walkers)), max(setup.steps // 2, 4))
         same = (genomes == starts[0]).all(axis=1) & elsewhere
         return np.asarray(genomes[np.lexsort((merits, same))[0]])
 

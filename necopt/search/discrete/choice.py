@@ -4,8 +4,8 @@ from necopt.errors import InputError
 from necopt.search.discrete.alternation import Alternation
 from necopt.search.discrete.coarse_sampling import coarse
 from necopt.search.discrete.exhaustive import Exhaustive, is_enumerable
-from necopt.search.discrete.fixed_geometry import Pinned
-from necopt.search.discrete.gradient_thinning import Flips
+from necopt.search.discrete.fixed_geometry import FixedGeometry
+from necopt.search.discrete.gradient_thinning import GradientThinning
 from necopt.search.discrete.tabu_evolution import TabuEvolution
 from necopt.search.discrete.tabu_setup import fits_tables
 from necopt.search.evolutionary.ga import Genetic
@@ -19,9 +19,9 @@ _MOST_WALKED_SWITCHES = 300
 def _has_linear_model(task: ArrayTask) -> bool:
     """Some elements can be removed only by a direct solve."""
     try:
-        Pinned(task, None).switching_work()
+        FixedGeometry(task, None).switching_work()
     except InputError:
-        if task.scene.model != "mom-direct":
+        if task.field_model.model != "mom-direct":
             raise
         return False
     return True
@@ -36,6 +36,10 @@ def discrete_method(task: ArrayTask, settings: Settings) -> Method:
     if is_enumerable(task):
         return Exhaustive(task, settings)
     # Hardening knows nothing of deep nulls, nor of what a switch does to the other elements.
-    plain = not task.scene.off_changes_others and all((term.limit or 1) > 0.02 for term in task.goal.terms)
+    plain = not task.field_model.off_changes_others and all(
+        (term.limit or 1) > 0.02 for term in task.goal.terms
+    )
     many = plain and (space.sizes > 0).sum() > _MOST_WALKED_SWITCHES
-    return (TabuEvolution if not many and fits_tables(task, coarse(task.goal)) else Flips)(task, settings)
+    return (TabuEvolution if not many and fits_tables(task, coarse(task.goal)) else GradientThinning)(
+        task, settings
+    )

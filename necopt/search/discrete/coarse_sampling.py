@@ -6,7 +6,7 @@ import numpy as np
 
 from necopt.arrays import Bools, Floats, Ints
 from necopt.metrics.beam import SHOULDER
-from necopt.metrics.terms import Goal, Reading
+from necopt.metrics.terms import Goal, Quantity
 
 _FEW_ROWS = 24
 
@@ -14,19 +14,19 @@ _FEW_ROWS = 24
 def coarse(goal: Goal) -> Goal:
     """The goal with three to five rows to a lobe."""
 
-    def thinned(reading: Reading) -> Reading:
-        directions = reading.probe.directions
+    def thinned(quantity: Quantity) -> Quantity:
+        directions = quantity.probe.directions
         if directions is None or len(directions) <= _FEW_ROWS:
-            return reading
-        if reading.reduce == "beyond_minima":
-            rows = np.union1d(np.arange(reading.beam_row % 3, len(directions), 3), [0, len(directions) - 1])
+            return quantity
+        if quantity.reduce == "beyond_minima":
+            rows = np.union1d(np.arange(quantity.beam_row % 3, len(directions), 3), [0, len(directions) - 1])
             return replace(
-                reading.at(directions[rows]), beam_row=int(np.searchsorted(rows, reading.beam_row))
+                quantity.at(directions[rows]), beam_row=int(np.searchsorted(rows, quantity.beam_row))
             )
-        if reading.region is None or reading.shares is not None:
-            return reading
-        samples = reading.region.samples(0.25)
-        return reading.at(samples) if len(samples) else reading
+        if quantity.region is None or quantity.shares is not None:
+            return quantity
+        samples = quantity.region.samples(0.25)
+        return quantity.at(samples) if len(samples) else quantity
 
     return goal.mapped(thinned)
 

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from necopt.arrays import Bools, Complexes, Floats, Ints
-from necopt.metrics.terms import Goal, Reading, Term
+from necopt.metrics.terms import Goal, Quantity, Term
 from necopt.search.discrete.coarse_sampling import distinct_rows, outside_minima
-from necopt.search.discrete.fixed_geometry import Pinned, merit
-from necopt.search.discrete.tied_groups import Sites
+from necopt.search.discrete.fixed_geometry import FixedGeometry, merit
+from necopt.search.discrete.tied_groups import TiedGroups
 
 ORDER = 8
 """Of the norm that stands for the worst row. A power of 2; 4 and 16 both guide walkers worse."""
@@ -18,7 +18,7 @@ _SINGLE_PRECISION_DOWN_TO = 1e-4
 _DEEP = 0.03
 """A limit below this is penalised as if it were this, or a deep null would freeze the search."""
 
-Levels = dict[Reading, Floats]
+Levels = dict[Quantity, Floats]
 
 
 def _real(fields: Complexes) -> Floats:
@@ -40,13 +40,13 @@ def _compact(fields: Complexes, may_merge: bool) -> Floats:
 class Block:
     """One reading. `kind` is its way of reducing, or `min` under a floor, or `quotient` for row over row."""
 
-    def __init__(self, reading: Reading, kind: str, table: Floats, sites: Sites, dtype: Any) -> None:
-        self.reading, self.kind, self.sites, self.dtype = reading, kind, sites, dtype
+    def __init__(self, quantity: Quantity, kind: str, table: Floats, sites: TiedGroups, dtype: Any) -> None:
+        self.quantity, self.kind, self.sites, self.dtype = quantity, kind, sites, dtype
         _, self.components, self.rows = table.shape
         self.scale = float(abs(table).max()) or 1.0
         self.flat = np.ascontiguousarray(table.reshape(len(table), -1) / self.scale, dtype)
         self.table = self.flat.reshape(-1, sites.count, self.flat.shape[1])
-        self.by_port = sites.switched and reading.probe.kind in ("incident", "reflected")
+        self.by_port = sites.switched and quantity.probe.kind in ("incident", "reflected")
         self.narrow = self.flat.shape[1] <= _NARROW_COLUMNS or kind == "quotient" or self.by_port
         """Is it cheap enough, or too irregular, for anything but exact values after every move?"""
         self._products: Floats | None = None
@@ -61,7 +61,7 @@ class Block:
         if self.by_port:
             powers *= on
         if self.kind == "beyond_minima":
-            powers *= outside_minima(powers, self.reading.beam_row)
+            powers *= outside_minima(powers, self.quantity.beam_row)
         return powers
 
     def levels(self, fields: Floats, on: Bools | None, soft: bool) -> tuple[Floats, Floats]:
@@ -69,7 +69,7 @@ class Block:
         powers = self.powers(fields, on)
         scale = 1.0 if self.kind == "quotient" else self.scale
         if self.kind == "mean":
-            level = np.sqrt(powers) @ np.asarray(self.reading.shares, self.dtype)
+            level = np.sqrt(powers) @ np.asarray(self.quantity.shares, self.dtype)
         elif powers.shape[-1] == 1:
             level = np.sqrt(powers[..., 0])
         else:
@@ -108,7 +108,7 @@ class Block:
         powers /= peak
         half = {"norm": 1, "mean": 0.5, "min": -ORDER / 2}.get(self.kind, ORDER / 2)
         if self.kind == "mean":
-            pulls = np.asarray(self.reading.shares, self.dtype) / np.sqrt(powers + 1e-4)
+            pulls = np.asarray(self.quantity.shares, self.dtype) / np.sqrt(powers + 1e-4)
         elif half > 1:
             pulls = powers * powers
             for _ in range(int(half) - 3):
@@ -148,12 +148,12 @@ def _always_holds(term: Term, top: Complexes, bottom: Complexes) -> bool:
     return bool((np.linalg.norm(top, axis=2).max(axis=1) <= term.limit * along).all())
 
 
-class Tables:
+class DeltaTables:
     """Exact, unless a switch changes the other elements' currents: then `solved` gives the true fields."""
 
-    def __init__(self, pinned: Pinned, sites: Sites, goal: Goal) -> None:
-        self.pinned, self.sites = pinned, sites
-        self.exact = not pinned.linear.switching
+    def __init__(self, fixed_geometry: FixedGeometry, sites: TiedGroups, goal: Goal) -> None:
+        self.fixed_geometry, self.sites = fixed_geometry, sites
+        self.exact = not fixed_geometry.linear.switching
         deepest = min((term.limit for term in goal.terms if term.limit), default=1)
         self.dtype: Any = np.float32 if deepest > _SINGLE_PRECISION_DOWN_TO else np.float64
         fields = self._read(goal, sites.basis(), all_on=True)
@@ -166,18 +166,18 @@ class Tables:
         floors = {term.bottom for term in self.terms if term.bottom.reduce == "each"}
         self.objectives = {term.top for term in self.terms if term.limit is None}
         self.blocks = []
-        for reading, values in self._joined({r: fields[r] for r in self.goal.readings}).items():
-            kind = "quotient" if reading in self._under else "min" if reading in floors else reading.reduce
+        for quantity, values in self._joined({r: fields[r] for r in self.goal.quantities}).items():
+            kind = "quotient" if quantity in self._under else "min" if quantity in floors else quantity.reduce
             table = _compact(values, kind in ("each", "max", "min")) if self.exact else _real(values)
-            self.blocks.append(Block(reading, kind, table, sites, self.dtype))
+            self.blocks.append(Block(quantity, kind, table, sites, self.dtype))
         self.columns = sum(block.flat.shape[1] for block in self.blocks)
         self.by_port = any(block.by_port for block in self.blocks)
 
-    def _read(self, goal: Goal, weights: Complexes, all_on: bool = False) -> dict[Reading, Complexes]:
-        found = self.pinned.fields([reading.probe for reading in goal.readings], weights, all_on)
-        return {r: f if r.scales is None else f * r.scales[:, None] for r, f in zip(goal.readings, found)}
+    def _read(self, goal: Goal, weights: Complexes, all_on: bool = False) -> dict[Quantity, Complexes]:
+        found = self.fixed_geometry.fields([quantity.probe for quantity in goal.quantities], weights, all_on)
+        return {r: f if r.scales is None else f * r.scales[:, None] for r, f in zip(goal.quantities, found)}
 
-    def _joined(self, fields: dict[Reading, Complexes]) -> dict[Reading, Complexes]:
+    def _joined(self, fields: dict[Quantity, Complexes]) -> dict[Quantity, Complexes]:
         for top, bottom in self._under.items():
             fields[top] = np.concatenate([fields[top], fields.pop(bottom)], axis=1)
         return fields
@@ -190,7 +190,7 @@ class Tables:
         weights = self.sites.encoding.decode(self.sites.genomes(codes))[0]
         found = self._joined(self._read(self.goal, weights))
         return [
-            (_real(found[b.reading]).reshape(len(codes), -1) / b.scale).astype(b.dtype) for b in self.blocks
+            (_real(found[b.quantity]).reshape(len(codes), -1) / b.scale).astype(b.dtype) for b in self.blocks
         ]
 
     def on(self, codes: Ints) -> Bools | None:
@@ -235,5 +235,5 @@ class Tables:
     def merits(self, codes: Ints) -> Floats:
         on = self.on(codes)
         return self.merit(
-            {b.reading: b.levels(f, on, False)[0] for b, f in zip(self.blocks, self.fields(codes))}
+            {b.quantity: b.levels(f, on, False)[0] for b, f in zip(self.blocks, self.fields(codes))}
         )

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from necopt.search.discrete.fixed_geometry import Pinned, row_count
+from necopt.search.discrete.fixed_geometry import FixedGeometry, row_count
 from necopt.search.loop import Method, Settings, State
 from necopt.search.task import ArrayTask
 
@@ -16,7 +16,7 @@ _GENERATION_WORK = 1e10
 def design_work(task: ArrayTask) -> float:
     """Roughly the operations that it takes to judge one design."""
     rows = sum(row_count(task, probe) for probe in task.goal.probes)
-    return rows * (300 + 8 * task.scene.antenna.count) + Pinned(task, None).switching_work()
+    return rows * (300 + 8 * task.field_model.antenna.count) + FixedGeometry(task, None).switching_work()
 
 
 def design_count(task: ArrayTask) -> int:
@@ -51,7 +51,7 @@ class Exhaustive(Method):
             counts = genomes @ space.sizes
             genomes = genomes[(counts >= space.active[0]) & (counts <= space.active[1])]
         if len(genomes):
-            Pinned(self.array, None).merits(genomes)
+            FixedGeometry(self.array, None).merits(genomes)
         self.task.proof = "exhaustive" if part == self._parts - 1 else None
 
     def start(self) -> State:

@@ -22,31 +22,33 @@ def best_merit(task: ArrayTask) -> float:
 
 
 def row_count(task: ArrayTask, probe: Probe) -> int:
-    return task.scene.antenna.count if probe.directions is None else len(probe.directions)
+    return task.field_model.antenna.count if probe.directions is None else len(probe.directions)
 
 
-class Pinned:
+class FixedGeometry:
     """The task's linear model with the elements held at one geometry, where it is exact."""
 
     def __init__(self, task: ArrayTask, offsets_wl: Floats | None) -> None:
-        self.task, self.scene = task, task.scene
-        self.antenna = self.scene.antenna.moved(offsets_wl)
-        self.linear: Linear = self.scene.linear(offsets_wl)
-        self._is_the_task = self.scene.model != "mom-direct" and offsets_wl is None
+        self.task, self.field_model = task, task.field_model
+        self.antenna = self.field_model.antenna.moved(offsets_wl)
+        self.linear: Linear = self.field_model.linear(offsets_wl)
+        self._is_the_task = self.field_model.model != "mom-direct" and offsets_wl is None
 
     def fields(self, probes: list[Probe], weights: Complexes, all_on: bool = False) -> list[Complexes]:
         """Each probe's values (K, rows, P). With `all_on`, a weight of 0 does not switch its port off."""
         voltages, found = {}, []
         for probe in probes:
-            view, excitations = probe.view, weights
+            point, excitations = probe.point, weights
             if self.linear.switching and probe.kind not in ("weights", "array_factor"):
-                if view not in voltages:
-                    network = self.scene.network(self.antenna, view.frequency_mhz)
-                    steered = weights * view.steering(self.antenna.positions_wl)
-                    voltages[view] = (
-                        steered @ network.mixing(self.scene.driven).T if all_on else network.voltages(steered)
+                if point not in voltages:
+                    network = self.field_model.network(self.antenna, point.frequency_mhz)
+                    steered = weights * point.steering(self.antenna.positions_wl)
+                    voltages[point] = (
+                        steered @ network.mixing(self.field_model.driven).T
+                        if all_on
+                        else network.voltages(steered)
                     )
-                excitations = voltages[view]
+                excitations = voltages[point]
             found.append(self.linear.operator(probe).apply(excitations))
         return found
 
@@ -55,8 +57,8 @@ class Pinned:
         if not self.linear.switching:
             return 0.0
         feed, total = self.antenna.feed, 0.0
-        for view in {probe.view for probe in self.task.goal.probes}:
-            ports = len(self.scene.network(self.antenna, view.frequency_mhz).owners)
+        for point in {probe.point for probe in self.task.goal.probes}:
+            ports = len(self.field_model.network(self.antenna, point.frequency_mhz).owners)
             held = ports if feed.drive == "current" else ports / 3
             total += 3e5 + 1500 * held**2 + 3 * held**3 + 16 * ports**2
         return total

@@ -7,14 +7,14 @@ import numpy as np
 from scipy.optimize import brentq
 
 from necopt.arrays import Floats
-from necopt.metrics.terms import Goal, Reading
+from necopt.metrics.terms import Goal, Quantity
 from necopt.search.continuous.descent import Smooth
-from necopt.search.continuous.local_model import Local
+from necopt.search.continuous.local_model import LocalModel
 from necopt.search.discrete.coarse_sampling import coarse, distinct_rows, outside_minima
-from necopt.search.discrete.fixed_geometry import Pinned, best_merit, row_count
+from necopt.search.discrete.fixed_geometry import FixedGeometry, best_merit, row_count
 from necopt.search.discrete.rounding import continuous_design, rounded
 from necopt.search.discrete.tabu_evolution import BUDGET_WORK, PROGRESS_DB
-from necopt.search.discrete.tied_groups import Sites
+from necopt.search.discrete.tied_groups import TiedGroups
 from necopt.search.loop import Method, Settings, State
 from necopt.search.task import ArrayTask
 
@@ -38,25 +38,29 @@ class Slopes:
     """
 
     def __init__(self, task: ArrayTask, anchor: Floats, goal: Goal, order: float) -> None:
-        self.task, self.sites, self.order = task, Sites(task.encoding, anchor), order
-        self.pinned = Pinned(task, self.sites.offsets_wl)
-        self._local = Local(task, np.where(task.space.sizes > 0, 1.0, anchor))
-        self._local.linear = task.scene.linear(self.sites.offsets_wl, task.scene.driven)
+        self.task, self.sites, self.order = task, TiedGroups(task.encoding, anchor), order
+        self.fixed_geometry = FixedGeometry(task, self.sites.offsets_wl)
+        self._local = LocalModel(task, np.where(task.space.sizes > 0, 1.0, anchor))
+        self._local.linear = task.field_model.linear(self.sites.offsets_wl, task.field_model.driven)
         trials = np.tile(anchor, (3, 1))
         drawn = task.space.lower + np.random.default_rng(0).random(trials.shape) * (task.space.spans - 1)
         trials[:, self.sites.genes] = drawn[:, self.sites.genes]
         weights = task.encoding.decode(trials)[0]
 
-        def merged(reading: Reading) -> Reading:
-            if reading.region is None or reading.shape is not None or reading.reduce not in ("each", "max"):
-                return reading
-            fields = self._local.operator(reading.probe).apply(weights)
-            return replace(reading, probe=reading.probe.take(distinct_rows(np.linalg.norm(fields, axis=2))))
+        def merged(quantity: Quantity) -> Quantity:
+            if (
+                quantity.region is None
+                or quantity.shape is not None
+                or quantity.reduce not in ("each", "max")
+            ):
+                return quantity
+            fields = self._local.operator(quantity.probe).apply(weights)
+            return replace(quantity, probe=quantity.probe.take(distinct_rows(np.linalg.norm(fields, axis=2))))
 
         self.goal = goal.mapped(merged)
         rows = sum(row_count(task, probe) for probe in self.goal.probes)
         count = len(self.sites.of_element)
-        on_lattice = not task.scene.coupled and count * rows > 1 << 19
+        on_lattice = not task.field_model.coupled and count * rows > 1 << 19
         work = 1e6 * len(self.goal.probes) + rows * (1000 + (40 * count**0.5 if on_lattice else 16 * count))
         self.steps = int(np.clip(_GENERATION_WORK / work, 10, 1000))
         """How many gradients make a generation."""
@@ -64,16 +68,16 @@ class Slopes:
     def smooth(self, genome: Floats, stiffness: float) -> Smooth:
         """Sidelobes that start at the first minima are held just beyond this design's, so it can widen."""
 
-        def settled(reading: Reading) -> Reading:
-            if reading.reduce != "beyond_minima":
-                return reading
-            powers = self._local.linear.powers([reading.probe], self.task.encoding.decode(genome[None])[0])
-            rows = powers[reading.probe][0]
-            inside = np.flatnonzero(~outside_minima(rows, reading.beam_row)) - reading.beam_row
-            away = (np.arange(len(rows)) - reading.beam_row) / _WIDER
+        def settled(quantity: Quantity) -> Quantity:
+            if quantity.reduce != "beyond_minima":
+                return quantity
+            powers = self._local.linear.powers([quantity.probe], self.task.encoding.decode(genome[None])[0])
+            rows = powers[quantity.probe][0]
+            inside = np.flatnonzero(~outside_minima(rows, quantity.beam_row)) - quantity.beam_row
+            away = (np.arange(len(rows)) - quantity.beam_row) / _WIDER
             beyond = (away < inside[0]) | (away > inside[-1])
-            return Reading(
-                reading.probe.take(np.flatnonzero(beyond) if beyond.any() else rows.argmin()[None])
+            return Quantity(
+                quantity.probe.take(np.flatnonzero(beyond) if beyond.any() else rows.argmin()[None])
             )
 
         return Smooth(self._local, self.goal.mapped(settled), self.order, stiffness)
@@ -121,7 +125,7 @@ class Slopes:
             codes[0, genes], free_at[genes] = after[moves], number + np.random.randint(2, 8, len(moves))
             linear, size = linears[moves].sum(), sizes[moves].sum()
         genomes = np.array([genome for _, genome in seen])
-        merits = self.pinned.merits(genomes)
+        merits = self.fixed_geometry.merits(genomes)
         return genomes[merits.argmin()], float(merits.min())
 
     def harden(self, state: State, shares: Floats) -> State:
@@ -173,7 +177,7 @@ class Slopes:
         return np.asarray(self.task.space.repair(genome[None])[0])
 
 
-class Flips(Method):
+class GradientThinning(Method):
     """Switches are hardened in rounds, each three times as slow as the last. Other genes take tabu walks."""
 
     name = "auto"

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from necopt.arrays import Complexes, Floats
-from necopt.fields.model import Scene
+from necopt.fields.model import FieldModel
 from necopt.search.continuous.convex import Convex, bound_by_relaxation
 from necopt.search.continuous.memetic import Memetic
 from necopt.search.continuous.polish import allowed, explore
@@ -19,13 +19,13 @@ _MOST_SOLVED_GENES = 128
 
 
 @contextmanager
-def _without_direct_solves(scene: Scene) -> Iterator[None]:
-    model = scene.model
-    scene.model = "mom" if scene.coupled else model
+def _without_direct_solves(field_model: FieldModel) -> Iterator[None]:
+    model = field_model.model
+    field_model.model = "mom" if field_model.coupled else model
     try:
         yield
     finally:
-        scene.model = model
+        field_model.model = model
 
 
 def _keeps_ties(task: ArrayTask) -> bool:
@@ -38,10 +38,10 @@ def _keeps_ties(task: ArrayTask) -> bool:
 
 def continuous_design(task: ArrayTask) -> Design:
     """Good weights without the steps. This also sets the task's bound, where one is valid and quick."""
-    smooth = ArrayTask(task.scene, task.encoding.smooth(), task.goal)
+    smooth = ArrayTask(task.field_model, task.encoding.smooth(), task.goal)
     smooth.expired = task.expired
     small = smooth.space.genes <= _MOST_SOLVED_GENES
-    with _without_direct_solves(task.scene):
+    with _without_direct_solves(task.field_model):
         if task.space.sizes.any():
             weights = bound_by_relaxation(smooth) if small and _keeps_ties(task) else None
             design = task.encoding.design(task.best.genome) if weights is None else (weights, None)

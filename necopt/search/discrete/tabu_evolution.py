@@ -6,7 +6,7 @@ from deap import tools
 from necopt.arrays import Floats, Ints
 from necopt.search.discrete.fixed_geometry import best_merit
 from necopt.search.discrete.rounding import continuous_design, rounded
-from necopt.search.discrete.tabu_setup import Ground, stiffnesses
+from necopt.search.discrete.tabu_setup import TabuSetup, stiffnesses
 from necopt.search.loop import Method, Settings, State
 from necopt.search.task import ArrayTask
 
@@ -36,22 +36,22 @@ class TabuEvolution(Method):
     def __init__(self, task: ArrayTask, settings: Settings) -> None:
         super().__init__(task, settings)
         self.array = task
-        self.ground = Ground(task, task.space.start, settings.population)
-        self.size = self.ground.walkers
+        self.setup = TabuSetup(task, task.space.start, settings.population)
+        self.size = self.setup.walkers
         self._open_ended = settings.generations is None and not settings.seconds
         self._patience = int(np.clip(np.log2(task.space.spans).clip(max=2).sum() / 2, 12, 50))
         self._rivals = task.space.start[None][:0]
 
     @property
     def generations(self) -> int | None:
-        return max(int(BUDGET_WORK / self.ground.work), 3) if self._open_ended else self.settings.generations
+        return max(int(BUDGET_WORK / self.setup.work), 3) if self._open_ended else self.settings.generations
 
     def start(self) -> State:
         """A short walk, so that there is a good design at once."""
         space, stiffness = self.task.space, stiffnesses(self.size)
         count = max(self.size // 4, 1)
         starts = space.repair(np.tile(space.start, (count, 1)))
-        genomes, merits = self.ground.improve(starts, stiffness[:count], max(self.ground.steps // 3, 4))
+        genomes, merits = self.setup.improve(starts, stiffness[:count], max(self.setup.steps // 3, 4))
         self._rivals = genomes
         return {
             "genomes": genomes,
@@ -66,7 +66,7 @@ class TabuEvolution(Method):
         genomes, space = state["genomes"], self.task.space
         parents = np.random.randint(len(genomes), size=(self.size, 2))
         # A short walk can mend only a small change.
-        reach = min(self.ground.steps / space.genes, 1)
+        reach = min(self.setup.steps / space.genes, 1)
         pairs = genomes[parents].tolist()
         for mother, father in pairs:
             if space.genes > 1 and np.random.random() < _CROSSOVER * reach:
@@ -92,12 +92,12 @@ class TabuEvolution(Method):
             children, stiffness = self._children(state)
         if self.task.best.violation > 0:
             stiffness[::2] = 30 * stiffnesses(len(stiffness[::2]))
-        genomes, merits = self.ground.improve(children, stiffness, self.ground.steps)
+        genomes, merits = self.setup.improve(children, stiffness, self.setup.steps)
         young = {"genomes": genomes, "merits": merits, "stiffness": stiffness}
         # A population that has gone stale is dropped whole, or its best would draw the new one back.
         dropped = state["stale"] >= _STALE
         pool = young if dropped else {key: np.concatenate([state[key], young[key]]) for key in young}
-        apart = _APART * min(self.task.space.genes, self.ground.steps)
+        apart = _APART * min(self.task.space.genes, self.setup.steps)
         kept = survivors(pool["genomes"], pool["merits"], self.size, apart)
         self._rivals = pool["genomes"][kept]
         fresh = dropped or merits.min() < state["merits"].min() - PROGRESS_DB
@@ -113,8 +113,8 @@ class TabuEvolution(Method):
 
     def refine(self) -> bool:
         best = self.task.best.genome
-        ground = Ground(self.array, best, self.size)
+        setup = TabuSetup(self.array, best, self.size)
         starts = np.vstack([self._rivals[: self.size // 2], np.tile(best, (self.size, 1))])[: self.size]
-        ground.merits(ground.sites.codes(starts))
-        ground.improve(starts, stiffnesses(self.size), ground.steps)
+        setup.merits(setup.sites.codes(starts))
+        setup.improve(starts, stiffnesses(self.size), setup.steps)
         return True

@@ -3,7 +3,7 @@
 import numpy as np
 
 from necopt.arrays import Bools, Floats, Ints
-from necopt.search.discrete.delta_tables import Levels, Tables
+from necopt.search.discrete.delta_tables import DeltaTables, Levels
 
 _BARRED = 1e6
 _TENURE_PER_GENE = 0.04
@@ -15,14 +15,14 @@ class Walkers:
     A walker may step just outside the permitted count of elements, and must then return: that is a swap.
     """
 
-    def __init__(self, tables: Tables, codes: Ints, stiffness: Floats, tried: int) -> None:
+    def __init__(self, tables: DeltaTables, codes: Ints, stiffness: Floats, tried: int) -> None:
         self.tables, self.sites, self.codes = tables, tables.sites, codes.copy()
         self.stiffness = stiffness.astype(tables.dtype)[:, None]
         self.tried = min(tried, len(self.sites.of_move))
         self.fields = tables.fields(codes)
         on = tables.on(codes)
         self.levels = [
-            np.array(block.levels(fields, on, block.reading in tables.objectives))
+            np.array(block.levels(fields, on, block.quantity in tables.objectives))
             for block, fields in zip(tables.blocks, self.fields)
         ]
         self._each = np.arange(len(codes))
@@ -39,12 +39,12 @@ class Walkers:
         levels: Levels = {}
         soft: Levels = {}
         for block, fields, now in zip(tables.blocks, self.fields, self.levels):
-            reading = block.reading
+            quantity = block.quantity
             if block.narrow:
                 moved = block.after_every_move(fields, changes)
-                levels[reading], soft[reading] = block.levels(moved, on, reading in tables.objectives)
+                levels[quantity], soft[quantity] = block.levels(moved, on, quantity in tables.objectives)
             else:
-                levels[reading], soft[reading] = now[..., None] * block.growth(fields, changes)
+                levels[quantity], soft[quantity] = now[..., None] * block.growth(fields, changes)
         return tables.cost(levels, soft, self.stiffness)
 
     def _changed(self, moves: Ints, values: Ints) -> Ints:
@@ -73,8 +73,8 @@ class Walkers:
             solved = tables.fields(self._changed(moves, after[picked]).reshape(moves.size, -1))
             moved = [fields.reshape(*moves.shape, -1) for fields in solved]
         on = self._on_after(sites.of_move[moves])
-        found = [b.levels(f, on, b.reading in tables.objectives) for b, f in zip(tables.blocks, moved)]
-        levels, soft = ({b.reading: pair[k] for b, pair in zip(tables.blocks, found)} for k in (0, 1))
+        found = [b.levels(f, on, b.quantity in tables.objectives) for b, f in zip(tables.blocks, moved)]
+        levels, soft = ({b.quantity: pair[k] for b, pair in zip(tables.blocks, found)} for k in (0, 1))
         merits = tables.merit(levels)
         if sites.switched:
             counts = self._counts + change[picked] * sites.sizes[moves]
@@ -97,7 +97,7 @@ class Walkers:
 
     def walk(self, steps: int, kept: int) -> Ints:
         """The most promising designs (W, kept, genes) of each walker, all with a permitted count."""
-        task, each = self.tables.pinned.task, self._each
+        task, each = self.tables.fixed_geometry.task, self._each
         designs = np.repeat(self.codes[:, None], kept, axis=1)
         merits = np.full((len(each), kept), np.inf)
         for number in range(steps):

@@ -8,7 +8,7 @@ from necopt.arrays import Complexes, Floats, Ints
 from necopt.search.encoding import Encoding
 
 
-class Sites:
+class TiedGroups:
     """A site is a group of tied elements. Its factor is its amplitude gene's value times its phase gene's.
 
     Each value of a discrete gene has a code, which indexes `factors` and `neighbours`. Continuous genes stay

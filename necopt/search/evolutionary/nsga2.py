@@ -44,7 +44,7 @@ def _members(figures: Floats) -> list[_Member]:
     return [_Member(row, kind(tuple(values))) for row, values in enumerate(figures.tolist())]
 
 
-class Tracing(Tunable):
+class FrontMethod(Tunable):
     """A method whose state holds `genomes` (K, G) and their `figures` (K, F)."""
 
     def __init__(self, task: FrontTask, settings: Settings) -> None:
@@ -57,7 +57,7 @@ class Tracing(Tunable):
         return state
 
 
-class Nsga2(Tracing):
+class Nsga2(FrontMethod):
     name = "nsga2"
     table: ClassVar = {"crossover": Option(0.9, most=1), "eta": Option(15.0)}
 
@@ -122,7 +122,7 @@ class Nsga2(Tracing):
         return self._survivors(state, self.task.space.repair(children))
 
 
-class Enumeration(Tracing):
+class Enumeration(FrontMethod):
     """Each generation is a block of the designs, in counting order."""
 
     name = "auto"

@@ -16,12 +16,12 @@ from scipy.optimize import nnls
 from necopt.arrays import Complexes, Floats, Ints
 from necopt.fields.array_factor import blocks
 from necopt.fields.linear import Linear
-from necopt.fields.model import Scene
+from necopt.fields.model import FieldModel
 from necopt.fields.polarisation import component
 from necopt.fields.sources.cache import default_folder
 from necopt.fields.sources.direct import radiate
 from necopt.metrics.regions import Region
-from necopt.metrics.terms import Goal, Reading, Term, from_db
+from necopt.metrics.terms import Goal, Quantity, Term, from_db
 from necopt.problem.build.domain import Condition
 from necopt.problem.build.setup import Setup
 from necopt.study import measure
@@ -44,14 +44,16 @@ _MAX_CHANGE = 0.3
 def corrected_weights(setup: Setup, analytic: Outcome, sidelobes: Mapping[Condition, Region]) -> Complexes:
     """(N,), 0 wherever the analytic weights are, and as large. `sidelobes` are that design's."""
     weights, met = analytic.weights, {each.name for each in analytic.requirements if each.met}
-    scene = Scene(setup.antenna, "mom", weights != 0, cache=default_folder())
-    best, metric = _fit(setup, scene.linear(), weights)
+    field_model = FieldModel(setup.antenna, "mom", weights != 0, cache=default_folder())
+    best, metric = _fit(setup, field_model.linear(), weights)
     terms = [setup.terms(condition, region) for condition, region in sidelobes.items()]
-    needs = [term for each in terms for term in each if term.limit and term.need and term.need.name in met]
+    needs = [
+        term for each in terms for term in each if term.limit and term.stated and term.stated.name in met
+    ]
     for slack_db in _SIDELOBE_SLACKS_DB:
         limit = from_db((analytic.metrics["peak_sidelobe_db"] or 0) + slack_db)
         wishes = [replace(each.figure("peak_sidelobe"), limit=limit) for each in terms]
-        if (found := _meet(scene, Goal((*needs, *wishes)), best, metric)) is not None:
+        if (found := _meet(field_model, Goal((*needs, *wishes)), best, metric)) is not None:
             best = found
             break
     return np.asarray(best * abs(weights).max() / abs(best).max())
@@ -60,7 +62,7 @@ def corrected_weights(setup: Setup, analytic: Outcome, sidelobes: Mapping[Condit
 def _fit(setup: Setup, linear: Linear, weights: Complexes) -> tuple[Complexes, Complexes]:
     """The fitted weights (N,), and R (n, n) for which |R dw| is the share by which a change moves the fit."""
     driven, first = weights != 0, setup.conditions[0]
-    amperes = linear.port_matrices(first.view)[1][np.ix_(driven, driven)] / np.linalg.norm(weights)
+    amperes = linear.port_matrices(first.point)[1][np.ix_(driven, driven)] / np.linalg.norm(weights)
     start = np.zeros(len(weights), complex)
     start[driven] = np.linalg.solve(amperes, weights[driven] / np.linalg.norm(weights))
     form = _CURRENTS_SHARE**2 * amperes.conj().T @ amperes
@@ -78,38 +80,38 @@ def _pattern_equations(
     setup: Setup, linear: Linear, condition: Condition, weights: Complexes, start: Complexes
 ) -> list[tuple[Complexes, Complexes]]:
     """The normal equations of the fit over the whole pattern, and those of the fit in the nulls."""
-    sky, pattern, driven = setup.sky, setup.problem.pattern, weights != 0
-    ideal = radiate(setup.antenna, weights, condition.view, "analytic")
+    domain, pattern, driven = setup.domain, setup.problem.pattern, weights != 0
+    ideal = radiate(setup.antenna, weights, condition.point, "analytic")
 
     def equations(directions: Floats, share: float) -> tuple[Complexes, Complexes]:
         form, pull = np.zeros((driven.sum(),) * 2, complex), np.zeros(driven.sum(), complex)
         for block in blocks(len(directions), len(weights), 1 << 20):
-            fields = linear.embedded_fields(condition.view, directions[block], pattern.polarisation)
+            fields = linear.embedded_fields(condition.point, directions[block], pattern.polarisation)
             fields = fields.reshape(-1, len(weights))[:, driven]
             wanted = component(ideal.field(directions[block]), directions[block], pattern.polarisation)
             form, pull = form + fields.conj().T @ fields, pull + fields.conj().T @ wanted.ravel()
         return form * share**2 / max(len(directions), 1), pull * share**2 / max(len(directions), 1)
 
-    whole = equations(sky.whole().samples(0.5), 1.0)
+    whole = equations(domain.whole().samples(0.5), 1.0)
     # The ideal pattern has a scale and phase of its own: take those of the designed currents.
     power = np.vdot(start[driven], whole[0] @ start[driven]).real
     scale = power / np.vdot(start[driven], whole[1])
     held = [equations(np.zeros((0, 3)), 0.0)]
     for null in pattern.nulls:
         if null.at is not None:
-            held.append(equations(sky.directions([null.at]), _NULL_SHARE))
+            held.append(equations(domain.directions([null.at]), _NULL_SHARE))
         else:
-            held.append(equations(sky.sectors([(null.from_, null.to)]).samples(), _SECTOR_SHARE))
+            held.append(equations(domain.sectors([(null.from_, null.to)]).samples(), _SECTOR_SHARE))
     nulls = np.sum([each[0] for each in held], axis=0), np.sum([each[1] for each in held], axis=0)
     return [(form / power, pull * scale / power) for form, pull in (whole, nulls)]
 
 
-def _meet(scene: Scene, goal: Goal, fitted: Complexes, metric: Complexes) -> Complexes | None:
+def _meet(field_model: FieldModel, goal: Goal, fitted: Complexes, metric: Complexes) -> Complexes | None:
     """The nearest weights that meet the goal between its samples too; None if there are none near."""
-    linear, driven, weights = scene.linear(), fitted != 0, fitted
+    linear, driven, weights = field_model.linear(), fitted != 0, fitted
     planes = np.zeros((0, driven.sum()), complex)
     for _ in range(_ROUNDS):
-        goal = goal.with_directions(_worst_directions(scene, goal, weights))
+        goal = goal.with_directions(_worst_directions(field_model, goal, weights))
         for number in range(_CUTS):
             found = [plane[driven] for term in goal.terms for plane in _planes(linear, term, weights)]
             if not found:
@@ -127,17 +129,17 @@ def _meet(scene: Scene, goal: Goal, fitted: Complexes, metric: Complexes) -> Com
     return None
 
 
-def _worst_directions(scene: Scene, goal: Goal, weights: Complexes) -> dict[Reading, Floats]:
+def _worst_directions(field_model: FieldModel, goal: Goal, weights: Complexes) -> dict[Quantity, Floats]:
     found = {}
     for term in goal.terms:
-        for reading in (term.top, term.bottom):
-            if reading.region is not None and reading not in found:
-                view = reading.probe.view
-                network = scene.network(scene.antenna, view.frequency_mhz)
-                steered = weights * view.steering(scene.antenna.positions_wl)
-                radiation = embedded_radiation(network, steered, view.frequency_mhz)
-                found[reading] = measure.extremes(
-                    reading, radiation, reading is term.bottom and reading.reduce == "each"
+        for quantity in (term.top, term.bottom):
+            if quantity.region is not None and quantity not in found:
+                point = quantity.probe.point
+                network = field_model.network(field_model.antenna, point.frequency_mhz)
+                steered = weights * point.steering(field_model.antenna.positions_wl)
+                radiation = embedded_radiation(network, steered, point.frequency_mhz)
+                found[quantity] = measure.extremes(
+                    quantity, radiation, quantity is term.bottom and quantity.reduce == "each"
                 )
     return found
 
@@ -154,24 +156,24 @@ def _planes(linear: Linear, term: Term, weights: Complexes) -> Iterator[Complexe
         )
 
 
-def _slopes(linear: Linear, reading: Reading, weights: Complexes, rows: Ints) -> Complexes:
+def _slopes(linear: Linear, quantity: Quantity, weights: Complexes, rows: Ints) -> Complexes:
     """g (rows, N), for which Re(g w) is the reading near these weights."""
-    operator = linear.operator(reading.probe)
+    operator = linear.operator(quantity.probe)
     values = operator.apply(weights[None])[0]
     sizes, scales = (
         np.linalg.norm(values, axis=1),
-        np.ones(len(values)) if reading.scales is None else reading.scales,
+        np.ones(len(values)) if quantity.scales is None else quantity.scales,
     )
     turns = values.conj() * (scales / np.maximum(sizes, 1e-300))[:, None]
-    if reading.reduce in ("norm", "mean"):
-        shares = sizes / np.linalg.norm(sizes) if reading.shares is None else reading.shares
+    if quantity.reduce in ("norm", "mean"):
+        shares = sizes / np.linalg.norm(sizes) if quantity.shares is None else quantity.shares
         return np.tile(operator.transpose(turns * shares[:, None]), (len(rows), 1))
-    if reading.reduce != "each" or len(values) == 1:
+    if quantity.reduce != "each" or len(values) == 1:
         rows = np.full(len(rows), (sizes * scales).argmax())
-    if reading.probe.directions is None:
+    if quantity.probe.directions is None:
         return np.asarray(np.einsum("rp,rpn->rn", turns[rows], operator.matrix()[rows]))
     # The whole operator may have no matrix, and one of a few rows may be compressed differently.
-    matrix = linear.operator(replace(reading.probe, directions=reading.probe.directions[rows])).matrix()
+    matrix = linear.operator(replace(quantity.probe, directions=quantity.probe.directions[rows])).matrix()
     own = matrix @ weights
     turns = own.conj() * (scales[rows] / np.maximum(np.linalg.norm(own, axis=1), 1e-300))[:, None]
     return np.asarray(np.einsum("rp,rpn->rn", turns, matrix))

@@ -9,21 +9,23 @@ from necopt.arrays import Floats
 from necopt.geometry.directions import around
 from necopt.metrics.domains.cut import Cut
 from necopt.metrics.regions import Level, crests
-from necopt.problem.build.domain import Sky
+from necopt.problem.build.domain import Domain
 from necopt.problem.schema.tables import Direction
 
 Path = Callable[[Floats], Floats]
 """From distances (T,), in the sky's unit, to directions (T, 3)."""
 
 
-def beam_peak(sky: Sky, beam: Direction | None, level: Level) -> Floats:
+def beam_peak(domain: Domain, beam: Direction | None, level: Level) -> Floats:
     """The top (3,) of the lobe around the beam direction; of the whole pattern, for a shaped beam."""
-    region = sky.whole()
+    region = domain.whole()
     if beam is not None:
-        region = sky.within(beam, sky.rays(beam).half_power(level, float(level(sky.directions([beam]))[0])))
+        region = domain.within(
+            beam, domain.rays(beam).half_power(level, float(level(domain.directions([beam]))[0]))
+        )
     peaks = region.peaks(level)
     if beam is not None:
-        peaks = np.vstack([sky.directions([beam]), peaks])
+        peaks = np.vstack([domain.directions([beam]), peaks])
     levels = level(peaks)
     return np.asarray(peaks[(levels >= levels.max() * (1 - 1e-9)).argmax()])
 
@@ -41,16 +43,18 @@ def _trough(path: Path, level: Level, near: float, reach: float) -> float | None
     return best
 
 
-def null_shifts(sky: Sky, at: Direction, designed: Level, others: Sequence[Level]) -> list[float | None]:
+def null_shifts(
+    domain: Domain, at: Direction, designed: Level, others: Sequence[Level]
+) -> list[float | None]:
     """How far each other pattern's minimum lies from the designed one nearest to `at`; None if it is gone.
 
     On a cut the shift is along its axis. On the hemisphere a null is mostly a line, and the shift is across
     it: along theta or along phi, whichever crosses it more steeply.
     """
-    reach, centre = sky.lobe(), sky.directions(at)
+    reach, centre = domain.lobe(), domain.directions(at)
     path: Path
-    if isinstance(sky, Cut):
-        path, reach = (lambda distances: sky.directions(distances + np.asarray(at))), 1.5 * reach
+    if isinstance(domain, Cut):
+        path, reach = (lambda distances: domain.directions(distances + np.asarray(at))), 1.5 * reach
     else:
         paths = [partial(around, centre, bearing_deg=bearing) for bearing in (0, 90)]
         path = max(paths, key=lambda each: designed(each(np.array([-reach, reach]) / 8)).sum())

@@ -18,7 +18,7 @@ from necopt.problem.schema.tables import Problem, Solve
 from necopt.study import measure
 from necopt.study.compare.correction import corrected_weights
 from necopt.study.compare.features import beam_peak, null_shifts
-from necopt.study.model_checks import QUICK_S, Trust, check_design
+from necopt.study.model_checks import QUICK_S, ModelChecks, check_design
 from necopt.study.result import Outcome, Requirement, Search
 from necopt.study.stored import result_data
 from necopt.study.verify import own_sidelobes, solve_design, verify
@@ -58,7 +58,7 @@ class Contrast:
     """Theta and phi of the beam's true peak, by the names in `outcomes`."""
     null_shifts: Mapping[str, Mapping[str, float | None]]
     """For "mom" and "corrected", how far each point null has moved, in the pattern's unit."""
-    trust: Trust
+    trust: ModelChecks
     warnings: tuple[str, ...]
 
     @property
@@ -261,10 +261,10 @@ def _features(
 ) -> tuple[dict[str, tuple[float, float]], dict[str, dict[str, float | None]]]:
     pattern = setup.problem.pattern
     levels = {name: measure.level_of(setup.problem, radiation) for name, radiation in radiations.items()}
-    peaks = {name: angles_deg(beam_peak(setup.sky, pattern.beam, level)) for name, level in levels.items()}
+    peaks = {name: angles_deg(beam_peak(setup.domain, pattern.beam, level)) for name, level in levels.items()}
     designed = levels.pop("analytic")
     shifts: dict[str, dict[str, float | None]] = {name: {} for name in levels}
     for at in (null.at for null in pattern.nulls if null.at is not None):
-        for name, shift in zip(levels, null_shifts(setup.sky, at, designed, list(levels.values()))):
+        for name, shift in zip(levels, null_shifts(setup.domain, at, designed, list(levels.values()))):
             shifts[name][f"null at {direction_text(at)}"] = shift
     return {name: (float(theta), float(phi)) for name, (theta, phi) in peaks.items()}, shifts

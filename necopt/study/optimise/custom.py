@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from necopt.arrays import Complexes, Floats
 from necopt.errors import InputError
-from necopt.fields.model import Scene
+from necopt.fields.model import FieldModel
 from necopt.fields.probes import Probe
 from necopt.geometry.directions import unit_vectors
 from necopt.metrics.terms import TINY, Powers
@@ -30,7 +30,7 @@ class Design:
     """From theta and phi in degrees to the level in dB, as `Result.pattern`."""
 
 
-def custom_fitness(function: Callable[[Design], float], setup: Setup, scene: Scene) -> Fitness:
+def custom_fitness(function: Callable[[Design], float], setup: Setup, field_model: FieldModel) -> Fitness:
     condition = setup.conditions[0]
     reference = setup.terms(condition, None).reference
     probes: dict[bytes, Probe] = {}
@@ -45,9 +45,9 @@ def custom_fitness(function: Callable[[Design], float], setup: Setup, scene: Sce
         def pattern(theta_deg: ArrayLike, phi_deg: ArrayLike) -> Floats:
             directions = unit_vectors(theta_deg, phi_deg)
             probe = probe_for(directions.reshape(-1, 3))
-            power = scene.powers([probe], weights[None], None if offsets_wl is None else offsets_wl[None])[
-                probe
-            ]
+            power = field_model.powers(
+                [probe], weights[None], None if offsets_wl is None else offsets_wl[None]
+            )[probe]
             return np.asarray(10 * np.log10(power[0] / (peak + TINY) + TINY).reshape(directions.shape[:-1]))
 
         value = function(Design(weights.copy(), setup.antenna.moved(offsets_wl).positions_wl.copy(), pattern))

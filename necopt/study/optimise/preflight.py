@@ -1,6 +1,6 @@
 """The mistakes that a run would find only once it makes its method, found without solving anything."""
 
-from necopt.fields.model import Scene, in_process
+from necopt.fields.model import FieldModel, in_process
 from necopt.metrics.terms import Goal
 from necopt.problem.build.fitness import fitness_mistake
 from necopt.problem.build.setup import Setup
@@ -33,8 +33,10 @@ def refuse_search(setup: Setup, has_objective: bool = False) -> None:
         raise Mistake(*mistake, problem.name)
     # A method checks its task as it is made and evaluates nothing yet, so an empty goal will do.
     unused = Fitness((), lambda _, weights, __: abs(weights[:, 0]))
-    scene = Scene(setup.antenna, problem.model, setup.controls.driven)
-    task = ArrayTask(scene, encoding, Goal(()), unused if has_objective or problem.goal.fitness else None)
+    field_model = FieldModel(setup.antenna, problem.model, setup.controls.driven)
+    task = ArrayTask(
+        field_model, encoding, Goal(()), unused if has_objective or problem.goal.fitness else None
+    )
     with blaming(place=problem.name):
         if problem.goal.trade_off:
             _refuse_trade_off(problem, task, settings)
@@ -58,7 +60,7 @@ def _refuse_trade_off(problem: Problem, task: ArrayTask, settings: Settings) -> 
     if sweeps(problem, task.encoding):
         Fixed(task, settings)
     else:
-        Nsga2(FrontTask(task.scene, task.encoding, task.goal, [], []), settings)
+        Nsga2(FrontTask(task.field_model, task.encoding, task.goal, [], []), settings)
 
 
 def refuse_tuning_search(problem: Problem) -> None:

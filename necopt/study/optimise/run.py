@@ -8,10 +8,10 @@ from functools import partial
 import numpy as np
 
 from necopt.arrays import Complexes, Floats
-from necopt.fields.model import Mapper, Scene
+from necopt.fields.model import FieldModel, Mapper
 from necopt.fields.sources.cache import default_folder
 from necopt.fields.sources.direct import Radiation
-from necopt.metrics.terms import Goal, Reading, from_db, to_db
+from necopt.metrics.terms import Goal, Quantity, from_db, to_db
 from necopt.nec.limits import estimate
 from necopt.problem.build.domain import Condition, stated_sidelobes
 from necopt.problem.build.fitness import named_fitness
@@ -25,7 +25,7 @@ from necopt.study.further_studies import examined
 from necopt.study.measure import true_ratio
 from necopt.study.optimise.preflight import encoding_of, refuse_search
 from necopt.study.result import Outcome, Search
-from necopt.study.running.runner import GRACE, Hooks, drive, machinery
+from necopt.study.running.runner import GRACE, Hooks, machinery, run_search
 from necopt.study.tolerance.robust import allow_for_errors, floor_warnings
 from necopt.study.verify import own_sidelobes, solve_design, verify
 
@@ -34,7 +34,7 @@ _AGREES_DB = 0.02
 
 Solved = dict[Condition, Radiation]
 Solver = Callable[[Setup, Complexes, Floats | None], Solved]
-MakeFitness = Callable[[Setup, Scene], Fitness]
+MakeFitness = Callable[[Setup, FieldModel], Fitness]
 
 
 def solve_seconds(setup: Setup) -> float:
@@ -46,14 +46,16 @@ def solve_seconds(setup: Setup) -> float:
 def array_task(setup: Setup, mapper: Mapper, objective: MakeFitness | None = None) -> ArrayTask:
     problem = setup.problem
     switched = problem.vary.weights == "on_off"
-    scene = Scene(setup.antenna, problem.model, setup.controls.driven, switched, mapper, default_folder())
+    field_model = FieldModel(
+        setup.antenna, problem.model, setup.controls.driven, switched, mapper, default_folder()
+    )
     if problem.model == "mom":
-        scene.prepare(condition.view.frequency_mhz for condition in setup.conditions)
+        field_model.prepare(condition.point.frequency_mhz for condition in setup.conditions)
     return ArrayTask(
-        scene,
+        field_model,
         encoding_of(setup),
-        allow_for_errors(problem, scene, setup.goal),
-        objective(setup, scene) if objective else named_fitness(setup),
+        allow_for_errors(problem, field_model, setup.goal),
+        objective(setup, field_model) if objective else named_fitness(setup),
     )
 
 
@@ -66,11 +68,11 @@ def design_of(task: ArrayTask, genome: Floats) -> tuple[Complexes, Floats | None
     return weights * abs(controls.start[controls.driven]).max(), offsets_wl
 
 
-def _true_figures(goal: Goal, solved: Solved) -> tuple[float, float, dict[Reading, Floats]]:
+def _true_figures(goal: Goal, solved: Solved) -> tuple[float, float, dict[Quantity, Floats]]:
     """The goal's objective and violation between its samples too, and where its readings are worst."""
-    radiations = {condition.view: radiation for condition, radiation in solved.items()}
-    found: dict[Reading, Floats] = {}
-    ratios = {term: true_ratio(term, radiations[term.top.probe.view], found) for term in goal.terms}
+    radiations = {condition.point: radiation for condition, radiation in solved.items()}
+    found: dict[Quantity, Floats] = {}
+    ratios = {term: true_ratio(term, radiations[term.top.probe.point], found) for term in goal.terms}
     objective = max(float(to_db(ratio)) for term, ratio in ratios.items() if term.limit is None)
     violation = sum(
         t.weight * max(float(to_db(ratio / t.limit)), 0) for t, ratio in ratios.items() if t.limit
@@ -83,7 +85,7 @@ class _Tightening:
 
     def __init__(self, setup: Setup, task: ArrayTask, method: Method, solver: Solver) -> None:
         self.setup, self.task, self.method, self.solver = setup, task, method, solver
-        self.adapt = partial(allow_for_errors, setup.problem, task.scene)
+        self.adapt = partial(allow_for_errors, setup.problem, task.field_model)
         self.solved = self._solve()
 
     def _solve(self) -> Solved:
@@ -100,9 +102,9 @@ class _Tightening:
     def follow_first_minima(self) -> None:
         """Move the sidelobes' edge to the design's own minima, if a lobe hides or the beam may widen."""
         setup, task = self.setup, self.task
-        if stated_sidelobes(setup.problem, setup.sky, setup.conditions[0].beam) is not None:
+        if stated_sidelobes(setup.problem, setup.domain, setup.conditions[0].beam) is not None:
             return
-        if any(reading.reduce == "beyond_minima" for reading in task.goal.readings):
+        if any(quantity.reduce == "beyond_minima" for quantity in task.goal.quantities):
             return
         for stage in range(2 * _ROUNDS):
             before = task.best.objective
@@ -142,7 +144,7 @@ class _Tightening:
         """
         searched, solved = self.task, self.solved
         fitness = searched.fitness and replace(searched.fitness, keeps_limits=True)
-        task = self.task = ArrayTask(searched.scene, searched.encoding, searched.goal, fitness)
+        task = self.task = ArrayTask(searched.field_model, searched.encoding, searched.goal, fitness)
         task.expired = searched.expired
         _, violation, found = _true_figures(task.goal, solved)
         if violation == 0 or not task.space.genes or task.judge(best.genome[None])[1][0] > 0:
@@ -181,7 +183,7 @@ def conclude(
     search = replace(
         search,
         evaluations=int(task.evaluations),
-        solves=task.scene.solves,
+        solves=task.field_model.solves,
         seconds=search.seconds + time.monotonic() - began,
     )
     outcome = verify(setup, *design_of(task, best.genome), tightening.solved)
@@ -193,7 +195,7 @@ def conclude(
         "infeasible": outcome.status == "unmet",
     }
     search = replace(search, proof=task.proof if upheld.get(task.proof or "", True) else None)
-    shown = None if bound is None or term.need is None else term.need.value(from_db(bound))
+    shown = None if bound is None or term.stated is None else term.stated.value(from_db(bound))
     return replace(outcome, search=search, objective=replace(outcome.objective, bound=shown))
 
 
@@ -203,7 +205,7 @@ def run(problem: Problem, hooks: Hooks, objective: MakeFitness | None = None) ->
     refuse_search(setup, objective is not None)
     with machinery(problem, hooks, solve_seconds(setup)) as mapper:
         task = array_task(setup, mapper, objective)
-        method, search = drive(problem, task, hooks)
+        method, search = run_search(problem, task, hooks)
         outcome = conclude(setup, task, method, search, hooks.stop)
-        warnings = (*outcome.warnings, *floor_warnings(problem, task.scene, task.goal))
+        warnings = (*outcome.warnings, *floor_warnings(problem, task.field_model, task.goal))
         return examined(setup, replace(outcome, warnings=warnings), hooks.stop)

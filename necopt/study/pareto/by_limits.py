@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from necopt.fields.model import Scene
+from necopt.fields.model import FieldModel
 from necopt.problem.build.domain import beyond_first_minima, stated_sidelobes
 from necopt.problem.build.setup import Setup
 from necopt.search.encoding import Encoding
@@ -17,7 +17,7 @@ from necopt.search.task import ArrayTask
 from necopt.study.measure import beamwidths, level_of
 from necopt.study.optimise.run import conclude
 from necopt.study.result import Outcome, Search
-from necopt.study.running.runner import Hooks, Progress, drive
+from necopt.study.running.runner import Hooks, Progress, run_search
 from necopt.study.tolerance.robust import allow_for_errors
 
 _POINTS = {2: 12, 3: 25}
@@ -37,13 +37,13 @@ def gain_dbi(outcome: Outcome) -> float:
     return found
 
 
-class Sweep:
-    def __init__(self, setup: Setup, scene: Scene, hooks: Hooks) -> None:
-        self.setup, self.scene, self.hooks = setup, scene, hooks
+class FrontByLimits:
+    def __init__(self, setup: Setup, field_model: FieldModel, hooks: Hooks) -> None:
+        self.setup, self.field_model, self.hooks = setup, field_model, hooks
         problem = setup.problem
         self.names = problem.goal.trade_off
         self.points = problem.solve.population or _POINTS[len(self.names)]
-        self.stated = stated_sidelobes(problem, setup.sky, problem.pattern.beam) is not None
+        self.stated = stated_sidelobes(problem, setup.domain, problem.pattern.beam) is not None
         self.encoding = Encoding(setup.controls, cartesian=True)
         self._uniform = replace(
             setup, controls=replace(setup.controls, start=np.exp(1j * np.angle(setup.controls.start)))
@@ -67,7 +67,9 @@ class Sweep:
         if edge is not None:
             model = setup.exact_model if setup.antenna.whole else "analytic"
             regions = {
-                each: beyond_first_minima(setup.sky, each.beam, self._uniform.start_level(each, model), edge)
+                each: beyond_first_minima(
+                    setup.domain, each.beam, self._uniform.start_level(each, model), edge
+                )
                 for each in setup.conditions
                 if each.beam is not None
             }
@@ -75,9 +77,9 @@ class Sweep:
                 terms = setup.goal_with(regions)
             elif self._found:
                 return None
-        task = ArrayTask(self.scene, self.encoding, allow_for_errors(problem, self.scene, terms))
+        task = ArrayTask(self.field_model, self.encoding, allow_for_errors(problem, self.field_model, terms))
         self._found.append(
-            conclude(setup, task, *drive(problem, task, Hooks(stop=self._expired)), self._expired)
+            conclude(setup, task, *run_search(problem, task, Hooks(stop=self._expired)), self._expired)
         )
         if self.hooks.progress:
             runs, search = len(self._found), self._search()
@@ -91,8 +93,8 @@ class Sweep:
         """In the pattern's own unit."""
         problem = self.setup.problem
         assert problem.pattern.beam is not None
-        level = level_of(problem, outcome.radiation(self.setup.conditions[0].view.frequency_mhz))
-        return beamwidths(self.setup.sky, problem.pattern.beam, level)[0]
+        level = level_of(problem, outcome.radiation(self.setup.conditions[0].point.frequency_mhz))
+        return beamwidths(self.setup.domain, problem.pattern.beam, level)[0]
 
     def _across_gain(self, strongest: Outcome | None, count: int, edge: float | None, **goal: object) -> None:
         """The lowest sidelobes, and then those at gains from that design's up to the highest."""
@@ -134,7 +136,7 @@ class Sweep:
         return Search(
             "convex" if self.encoding.is_linear else "auto",
             sum(each.search.evaluations for each in self._found),
-            self.scene.solves,
+            self.field_model.solves,
             len(self._found),
             time.monotonic() - self._began,
             interrupted=self.hooks.stop(),

@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 
 from necopt.arrays import Floats
-from necopt.fields.model import Scene
+from necopt.fields.model import FieldModel
 from necopt.fields.probes import Probe
 from necopt.metrics.domains.cut import Cut
-from necopt.metrics.terms import Goal, Powers, Reading, Term, to_db
+from necopt.metrics.terms import Goal, Powers, Quantity, Term, to_db
 from necopt.problem.build.domain import Condition, stated_sidelobes
 from necopt.problem.build.goal import SIDELOBE
 from necopt.problem.build.setup import Setup
@@ -17,8 +17,8 @@ from necopt.search.encoding import Encoding
 from necopt.search.evolutionary.nsga2 import (
     MOST_ENUMERATED,
     Enumeration,
+    FrontMethod,
     Nsga2,
-    Tracing,
     designs_in,
     undominated,
 )
@@ -33,7 +33,7 @@ from necopt.search.front_task import (
 from necopt.study.optimise.run import design_of
 from necopt.study.result import Outcome, Search
 from necopt.study.running.checkpoint import load_checkpoint
-from necopt.study.running.runner import Hooks, drive, settings_of
+from necopt.study.running.runner import Hooks, run_search, settings_of
 from necopt.study.tolerance.robust import allow_for_errors
 from necopt.study.verify import verify
 
@@ -46,32 +46,36 @@ _CUT_FINENESS = 3.0
 
 def _terms(setup: Setup, condition: Condition) -> list[Term]:
     """The limits, and the traded sidelobes and gain as objectives."""
-    problem, sky = setup.problem, setup.sky
-    stated = stated_sidelobes(problem, sky, condition.beam)
-    terms = setup.terms(condition, stated or sky.whole(), whole_peak=True)
+    problem, domain = setup.problem, setup.domain
+    stated = stated_sidelobes(problem, domain, condition.beam)
+    terms = setup.terms(condition, stated or domain.whole(), whole_peak=True)
     found = [term for term in terms if term.limit is not None]
     found += [terms.figure(name) for name in ("peak_sidelobe", "gain") if name in problem.goal.trade_off]
     if stated is not None:
         return found
     assert condition.beam is not None
-    own: Reading
-    if isinstance(sky, Cut):
-        directions, beam_row = sky.ordered(condition.beam, _CUT_FINENESS)
+    own: Quantity
+    if isinstance(domain, Cut):
+        directions, beam_row = domain.ordered(condition.beam, _CUT_FINENESS)
         own = RealSidelobes(terms.reference.at(directions).probe, "beyond_minima", beam_row=beam_row)
     else:
-        own = OwnSidelobes.around(terms.reference.probe, sky.rays(condition.beam), sky.whole().samples())
-    return [replace(term, top=own) if term.need and term.need.name == SIDELOBE else term for term in found]
+        own = OwnSidelobes.around(
+            terms.reference.probe, domain.rays(condition.beam), domain.whole().samples()
+        )
+    return [
+        replace(term, top=own) if term.stated and term.stated.name == SIDELOBE else term for term in found
+    ]
 
 
 def _worst_db(terms: list[Term], powers: Powers, _: Floats) -> Floats:
     return to_db(np.max([term.worst(powers) for term in terms], axis=0))
 
 
-def front_task(setup: Setup, scene: Scene) -> FrontTask:
+def front_task(setup: Setup, field_model: FieldModel) -> FrontTask:
     problem, first = setup.problem, setup.conditions[0]
     goal = Goal(tuple(term for each in setup.conditions for term in _terms(setup, each)))
     goal = allow_for_errors(
-        problem, scene, goal.resampled(_CUT_FINENESS) if isinstance(setup.sky, Cut) else goal
+        problem, field_model, goal.resampled(_CUT_FINENESS) if isinstance(setup.domain, Cut) else goal
     )
     traded = [term for term in goal.terms if term.limit is None]
     figures: dict[str, Figure] = {
@@ -82,11 +86,11 @@ def front_task(setup: Setup, scene: Scene) -> FrontTask:
     probes = []
     if "beamwidth" in problem.goal.trade_off:
         assert first.beam is not None
-        distances, directions = ray_samples(setup.sky.rays(first.beam))
-        probes.append(Probe("field", first.view, directions, problem.pattern.polarisation))
+        distances, directions = ray_samples(setup.domain.rays(first.beam))
+        probes.append(Probe("field", first.point, directions, problem.pattern.polarisation))
         figures["beamwidth"] = lambda powers, _: half_power_widths(powers[probes[0]], distances)
     chosen = [figures[name] for name in problem.goal.trade_off]
-    return FrontTask(scene, Encoding(setup.controls), goal, chosen, probes)
+    return FrontTask(field_model, Encoding(setup.controls), goal, chosen, probes)
 
 
 def _spread_out(figures: Floats, count: int) -> list[int]:
@@ -98,20 +102,20 @@ def _spread_out(figures: Floats, count: int) -> list[int]:
     return taken
 
 
-def trace(setup: Setup, scene: Scene, hooks: Hooks) -> tuple[list[Outcome], Search]:
+def trace(setup: Setup, field_model: FieldModel, hooks: Hooks) -> tuple[list[Outcome], Search]:
     """The verified points of what the search took for the front."""
-    problem, task = setup.problem, front_task(setup, scene)
+    problem, task = setup.problem, front_task(setup, field_model)
     solve = problem.solve
     free = solve.method == "auto" and not (solve.options or solve.population) and solve.generations is None
     small = designs_in(task.space) <= MOST_ENUMERATED and problem.model != "mom-direct"
-    method: Tracing = (Enumeration if free and small else Nsga2)(task, settings_of(problem))
+    method: FrontMethod = (Enumeration if free and small else Nsga2)(task, settings_of(problem))
     if hooks.resume and hooks.checkpoint:
         # A run that is resumed at its end takes no step.
         method.latest = load_checkpoint(hooks.checkpoint, problem).state
-    search = drive(problem, task, hooks, method)[1]
+    search = run_search(problem, task, hooks, method)[1]
     genomes, figures = method.latest["genomes"], method.latest["figures"]
     best = undominated(figures)
     most = max(MOST_POINTS, solve.population or 0) * (3 if search.proof == "exhaustive" else 1)
     rows = best[_spread_out(figures[best], most)]
     points = [verify(setup, *design_of(task, genome)) for genome in genomes[rows]]
-    return points, replace(search, solves=scene.solves)
+    return points, replace(search, solves=field_model.solves)

@@ -14,7 +14,7 @@ from necopt.search.evolutionary.nsga2 import undominated
 from necopt.study.further_studies import examined
 from necopt.study.optimise.preflight import refuse_search, sweeps
 from necopt.study.optimise.run import array_task, solve_seconds
-from necopt.study.pareto.by_limits import Sweep, gain_dbi
+from necopt.study.pareto.by_limits import FrontByLimits, gain_dbi
 from necopt.study.pareto.by_population import trace
 from necopt.study.result import Objective, Outcome
 from necopt.study.running.runner import Hooks, machinery
@@ -96,18 +96,18 @@ def run_front(problem: Problem, hooks: Hooks) -> Outcome:
     with machinery(problem, hooks, solve_seconds(setup)) as mapper:
         task = array_task(setup, mapper)
         if sweeps(problem, task.encoding):
-            runs, search = Sweep(setup, task.scene, hooks).trace()
+            runs, search = FrontByLimits(setup, task.field_model, hooks).trace()
             designs = [(each.weights, each.positions_wl - setup.antenna.positions_wl) for each in runs]
             points = [verify(setup, *design) for design in designs]
         else:
-            points, search = trace(setup, task.scene, hooks)
+            points, search = trace(setup, task.field_model, hooks)
         front = _front_of(points, names)
         data = {
             "figures": [dict(zip(("key", "name", "unit"), FIGURES[name])) for name in names],
             "points": plain_data([_point_data(each, names, task.encoding.moves) for each in front]),
         }
         chosen = _compromise(front, names)
-        warnings = [*front[chosen].warnings, *floor_warnings(problem, task.scene, task.goal)]
+        warnings = [*front[chosen].warnings, *floor_warnings(problem, task.field_model, task.goal)]
         if len(front) == 1 and front[0].status == "met" and not search.interrupted:
             warnings.append("The front is a single point: no other design was better in any figure.")
         outcome = replace(_as_point(front[chosen], data, chosen + 1), search=search, warnings=tuple(warnings))

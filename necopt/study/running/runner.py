@@ -59,7 +59,9 @@ def settings_of(problem: Problem) -> Settings:
     return Settings(solve.seed, solve.population, solve.generations, solve.seconds, solve.options)
 
 
-def drive(problem: Problem, task: Task, hooks: Hooks, method: Method | None = None) -> tuple[Method, Search]:
+def run_search(
+    problem: Problem, task: Task, hooks: Hooks, method: Method | None = None
+) -> tuple[Method, Search]:
     """Search until the method or the hooks end it. The best design is then `task.best`."""
     chosen = method or choose_method(problem.solve.method, task, settings_of(problem))
     resumed = load_checkpoint(hooks.checkpoint, problem) if hooks.resume and hooks.checkpoint else None

@@ -44,7 +44,7 @@ class Cut:
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
+class PatternMetrics:
     beam: Beam
     far_field_efficiency: float
     """The power in the far field (above the ground, if there is one) over the input power."""
@@ -58,7 +58,7 @@ class Survey:
     """Whether the search was fine enough for an antenna of this size."""
 
 
-def survey(solution: Solution) -> Survey:
+def pattern_metrics(solution: Solution) -> PatternMetrics:
     """Survey a solution whose input power is above 0."""
     over_ground = solution.model.ground is not None
     theta_step, phi_step = _steps_deg(solution)
@@ -88,7 +88,9 @@ def survey(solution: Solution) -> Survey:
         _width_deg(elevation.theta_deg, elevation.gains_dbi, theta),
     )
     power = _power_fraction(gains_dbi, over_ground)
-    return Survey(beam, power, azimuth, elevation, across, min(theta_step, phi_step) >= FINEST_STEP_DEG)
+    return PatternMetrics(
+        beam, power, azimuth, elevation, across, min(theta_step, phi_step) >= FINEST_STEP_DEG
+    )
 
 
 def grid_gains_dbi(solution: Solution, grid: Grid) -> Floats:

@@ -17,7 +17,7 @@ from necopt.nec.guard import GuardedPool
 from necopt.nec.limits import estimate, memory_bytes, unknowns
 from necopt.nec.model import Grid, Model
 from necopt.nec.reader import Deck, parse_deck, read_deck
-from necopt.study.simulate.pattern_metrics import FINEST_STEP_DEG, Beam, Cut, grid_gains_dbi, survey
+from necopt.study.simulate.pattern_metrics import FINEST_STEP_DEG, Beam, Cut, grid_gains_dbi, pattern_metrics
 
 FORMAT = 1
 DEFAULT_REFERENCE_OHMS = 50.0
@@ -228,7 +228,7 @@ def _operate(task: _Task) -> tuple[Operation, dict[str, str]]:
         )
         return Operation(task.setup, task.frequency_mhz, feeds, power_w), {"power": doubt}
 
-    found, efficiency = survey(solution), solution.radiated_power_w / power_w
+    found, efficiency = pattern_metrics(solution), solution.radiated_power_w / power_w
     asked_dbi = [float(grid_gains_dbi(solution, grid).max()) for grid in task.grids]
     doubts = {}
     if not found.is_resolved:

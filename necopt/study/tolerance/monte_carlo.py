@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from necopt.arrays import Bools, Floats
-from necopt.fields.model import Scene
+from necopt.fields.model import FieldModel
 from necopt.fields.sources.cache import default_folder
 from necopt.fields.sources.direct import radiate
-from necopt.metrics.terms import Goal, Powers, Reading, Term
+from necopt.metrics.terms import Goal, Powers, Quantity, Term
 from necopt.problem.build.goal import BEAMWIDTH
 from necopt.problem.build.setup import Setup
 from necopt.study.measure import true_ratio
 from necopt.study.result import Outcome
-from necopt.study.tolerance.sampler import Workshop
+from necopt.study.tolerance.sampler import BuildSampler
 from necopt.study.verify import Verdict
 
 PERCENTS = np.arange(1, 100)
@@ -38,26 +38,26 @@ def wilson_interval(passed: int, trials: int) -> list[float]:
 def _dense_goal(setup: Setup, outcome: Outcome) -> tuple[Goal, list[float]]:
     """The verified terms on a dense grid that holds the design's own peaks, and their nominal ratios."""
     terms, nominal = [], []
-    found: dict[Reading, Floats] = {}
+    found: dict[Quantity, Floats] = {}
     for condition in setup.conditions:
-        radiation = radiate(outcome.antenna, outcome.weights, condition.view, setup.exact_model)
+        radiation = radiate(outcome.antenna, outcome.weights, condition.point, setup.exact_model)
         own = Verdict(setup, condition, radiation).terms
-        named = [term for term in own if term.need]
+        named = [term for term in own if term.stated]
         if own.objective != "peak_sidelobe":
             named.insert(0, own.figure("peak_sidelobe"))
         terms += named
         nominal += [true_ratio(term, radiation, found) for term in named]
 
-    def dense(reading: Reading) -> Reading:
-        if reading.region is None:
-            return reading
-        return reading.at(np.vstack([reading.region.samples(_FINENESS), found[reading]]))
+    def dense(quantity: Quantity) -> Quantity:
+        if quantity.region is None:
+            return quantity
+        return quantity.at(np.vstack([quantity.region.samples(_FINENESS), found[quantity]]))
 
     return Goal(tuple(terms)).mapped(dense), nominal
 
 
 def _worst(term: Term, powers: Powers) -> Floats:
-    if term.need is None or term.need.name != BEAMWIDTH:
+    if term.stated is None or term.stated.name != BEAMWIDTH:
         return term.worst(powers)
     # A squint raises one edge of the beam and lowers the opposite one, but leaves its width alone.
     one, opposite = np.split(term.ratios(powers), 2, axis=1)
@@ -70,8 +70,8 @@ def _yield(passed: Bools) -> dict[str, Any]:
 
 def _spread(term: Term, ratios: Floats, nominal: float) -> dict[str, Any]:
     """The mean is that of the squared ratio, so for a level it is the mean power."""
-    assert term.need is not None
-    value, squares = term.need.value, ratios**2
+    assert term.stated is not None
+    value, squares = term.stated.value, ratios**2
     mean, reach = squares.mean(), _Z_95 * squares.std(ddof=1) / math.sqrt(len(squares))
     return {
         "nominal": value(nominal),
@@ -100,22 +100,24 @@ class _Tally:
             self.passed[batch] &= ratios <= term.limit * (1 + _ROUNDING)
 
     def data(self, done: int) -> dict[str, Any]:
-        need = (self.limit or self.term).need
-        assert need is not None
-        data: dict[str, Any] = {"name": need.name, "unit": need.unit, "relation": need.relation}
+        stated = (self.limit or self.term).stated
+        assert stated is not None
+        data: dict[str, Any] = {"name": stated.name, "unit": stated.unit, "relation": stated.relation}
         if self.limit:
-            data |= {"wanted": need.wanted, **_yield(self.passed[:done])}
-        return data if need.name == BEAMWIDTH else data | _spread(self.term, self.ratios[:done], self.nominal)
+            data |= {"wanted": stated.wanted, **_yield(self.passed[:done])}
+        return (
+            data if stated.name == BEAMWIDTH else data | _spread(self.term, self.ratios[:done], self.nominal)
+        )
 
 
 def _tallies(goal: Goal, nominal: list[float], trials: int) -> dict[Term, _Tally]:
     """A figure that is both the objective and limited has one tally."""
-    limits = {t.need.name: t.need.wanted for t in goal.terms if t.need and t.limit}
+    limits = {t.stated.name: t.stated.wanted for t in goal.terms if t.stated and t.limit}
     by_name: dict[tuple[str, float | None], _Tally] = {}
     tallies = {}
     for term, ratio in zip(goal.terms, nominal):
-        assert term.need is not None
-        key = term.need.name, term.need.wanted if term.limit else limits.get(term.need.name)
+        assert term.stated is not None
+        key = term.stated.name, term.stated.wanted if term.limit else limits.get(term.stated.name)
         if key not in by_name:
             by_name[key] = _Tally(term, trials)
         tallies[term] = tally = by_name[key]
@@ -131,15 +133,15 @@ def tolerance_study(
     problem, errors = setup.problem, setup.problem.tolerance
     assert errors is not None
     driven, dying = outcome.weights != 0, errors.failure_rate > 0
-    scene = Scene(outcome.antenna, setup.exact_model, driven, dying, cache=default_folder())
+    field_model = FieldModel(outcome.antenna, setup.exact_model, driven, dying, cache=default_folder())
     goal, nominal = _dense_goal(replace(setup, antenna=outcome.antenna), outcome)
-    workshop = Workshop(problem, scene, outcome.weights, goal.probes, seed)
+    sampler = BuildSampler(problem, field_model, outcome.weights, goal.probes, seed)
     tallies = _tallies(goal, nominal, errors.trials)
     rows = sum(len(driven) if probe.directions is None else len(probe.directions) for probe in goal.probes)
     size, done = max(1, _BATCH_NUMBERS // (rows + 4 * len(driven))), 0
     while done < errors.trials and not stop():
-        builds = workshop.draw(min(size, errors.trials - done))
-        powers, batch = workshop.powers(builds), slice(done, done + len(builds.weights))
+        builds = sampler.draw(min(size, errors.trials - done))
+        powers, batch = sampler.powers(builds), slice(done, done + len(builds.weights))
         alive = builds.weights.any(axis=1)
         for term, tally in tallies.items():
             # With every element dead there is no beam, and nothing is low against it.
@@ -152,12 +154,12 @@ def tolerance_study(
         "trials": done,
         "seed": seed,
         "robust": errors.robust,
-        "position_model": workshop.position_model,
-        "position_axes": "xyz"[: workshop.axes],
+        "position_model": sampler.position_model,
+        "position_axes": "xyz"[: sampler.axes],
         "errors": {
             "amplitude_db": errors.amplitude_db,
             "phase_deg": errors.phase_deg,
-            "position_wl": workshop.position_wl,
+            "position_wl": sampler.position_wl,
             "failure_rate": errors.failure_rate,
         },
         **_yield(np.logical_and.reduce([tally.passed[:done] for tally in distinct])),

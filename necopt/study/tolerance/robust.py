@@ -12,9 +12,9 @@ from dataclasses import replace
 import numpy as np
 
 from necopt.arrays import Floats
-from necopt.fields.model import Scene
+from necopt.fields.model import FieldModel
 from necopt.fields.probes import Probe
-from necopt.metrics.terms import Goal, Reading, Term, from_db, to_db
+from necopt.metrics.terms import Goal, Quantity, Term, from_db, to_db
 from necopt.problem.schema.tables import Problem
 
 CONFIDENCE = 0.95
@@ -42,20 +42,24 @@ def _error_variance(problem: Problem, count: int, frequency_mhz: float) -> float
     return sum(spread**2 for spread in spreads) + rate / (1 - rate)
 
 
-def _strengths(scene: Scene, reading: Reading) -> Floats:
+def _strengths(field_model: FieldModel, quantity: Quantity) -> Floats:
     """The root mean square (rows,) over the elements of what a unit weight adds to some of the rows."""
-    if reading.probe.directions is not None:
-        reading = reading.at(reading.probe.directions[:: 1 + len(reading.probe.directions) // _MOST_ROWS])
-    matrix = scene.linear(None, scene.driven).operator(reading.probe).matrix()[..., scene.driven]
+    if quantity.probe.directions is not None:
+        quantity = quantity.at(quantity.probe.directions[:: 1 + len(quantity.probe.directions) // _MOST_ROWS])
+    matrix = (
+        field_model.linear(None, field_model.driven)
+        .operator(quantity.probe)
+        .matrix()[..., field_model.driven]
+    )
     squares = (abs(matrix) ** 2).sum(axis=1).mean(axis=1)
-    if reading.scales is not None:
-        squares *= reading.scales**2
-    return np.asarray(np.sqrt(squares.sum(keepdims=True) if reading.reduce == "norm" else squares))
+    if quantity.scales is not None:
+        squares *= quantity.scales**2
+    return np.asarray(np.sqrt(squares.sum(keepdims=True) if quantity.reduce == "norm" else squares))
 
 
-def _noise(problem: Problem, scene: Scene, top: Reading) -> float:
-    strengths = _strengths(scene, top)
-    spread = math.sqrt(_error_variance(problem, int(scene.driven.sum()), top.probe.view.frequency_mhz))
+def _noise(problem: Problem, field_model: FieldModel, top: Quantity) -> float:
+    strengths = _strengths(field_model, top)
+    spread = math.sqrt(_error_variance(problem, int(field_model.driven.sum()), top.probe.point.frequency_mhz))
     if top.probe.directions is None or top.reduce == "mean":
         return spread * float(strengths.mean())
     # The highest of L independent Rayleigh magnitudes stays under this with the stated confidence.
@@ -66,40 +70,46 @@ def _noise(problem: Problem, scene: Scene, top: Reading) -> float:
 def _is_affected(term: Term) -> bool:
     if term.limit is None:
         return term.top.probe.kind == "field" or term.bottom.probe.kind == "field"
-    is_ceiling = term.need is not None and term.need.relation == "<=" and not term.is_floor
+    is_ceiling = term.stated is not None and term.stated.relation == "<=" and not term.is_floor
     return is_ceiling and term.top.probe.kind == "field" and term.limit < _LOW
 
 
-def _floor(scene: Scene, term: Term, noise: float) -> float:
+def _floor(field_model: FieldModel, term: Term, noise: float) -> float:
     """The least ratio of the errors' field to the beam's: that of the weights matched to the beam."""
-    return noise / (float(_strengths(scene, term.bottom).max()) * math.sqrt(scene.driven.sum()) + 1e-300)
+    return noise / (
+        float(_strengths(field_model, term.bottom).max()) * math.sqrt(field_model.driven.sum()) + 1e-300
+    )
 
 
-def _assessed(problem: Problem, scene: Scene, goal: Goal) -> Iterator[tuple[Term, float, float | None]]:
+def _assessed(
+    problem: Problem, field_model: FieldModel, goal: Goal
+) -> Iterator[tuple[Term, float, float | None]]:
     """Each term that errors affect, its noise, and the error floor if its limit lies under that."""
     if problem.tolerance is None or not problem.tolerance.robust:
         return
     for term in filter(_is_affected, goal.terms):
-        noise = _noise(problem, scene, term.top)
-        floor = _floor(scene, term, noise) * from_db(_ROOM_DB)
+        noise = _noise(problem, field_model, term.top)
+        floor = _floor(field_model, term, noise) * from_db(_ROOM_DB)
         yield term, noise, floor if term.limit is not None and term.limit < floor else None
 
 
-def allow_for_errors(problem: Problem, scene: Scene, goal: Goal) -> Goal:
+def allow_for_errors(problem: Problem, field_model: FieldModel, goal: Goal) -> Goal:
     """The goal with noise on its objective and on the ceilings that can bear it, if `robust` is set."""
-    noises = {term: noise for term, noise, floor in _assessed(problem, scene, goal) if noise and not floor}
+    noises = {
+        term: noise for term, noise, floor in _assessed(problem, field_model, goal) if noise and not floor
+    }
     if not noises:
         return goal
-    norm = Reading(Probe("weights", goal.probes[0].view), "norm")
+    norm = Quantity(Probe("weights", goal.probes[0].point), "norm")
     return Goal(tuple(replace(t, noise=noises[t], norm=norm) if t in noises else t for t in goal.terms))
 
 
-def floor_warnings(problem: Problem, scene: Scene, goal: Goal) -> list[str]:
+def floor_warnings(problem: Problem, field_model: FieldModel, goal: Goal) -> list[str]:
     """For the ceilings that no weights could hold under the errors."""
     floors: dict[str, float] = {}
-    for term, _, floor in _assessed(problem, scene, goal):
-        if floor and term.need:
-            floors[term.need.name] = max(floor, floors.get(term.need.name, 0))
+    for term, _, floor in _assessed(problem, field_model, goal):
+        if floor and term.stated:
+            floors[term.stated.name] = max(floor, floors.get(term.stated.name, 0))
     if not floors:
         return []
     return [

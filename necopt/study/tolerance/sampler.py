@@ -13,10 +13,10 @@ import numpy as np
 
 from necopt.arrays import Complexes, Floats, Ints
 from necopt.fields.array_factor import blocks, phase_matrix
-from necopt.fields.model import Scene
+from necopt.fields.model import FieldModel
 from necopt.fields.operators import Dense, Operator
 from necopt.fields.polarisation import component, power
-from necopt.fields.probes import Probe, View
+from necopt.fields.probes import OperatingPoint, Probe
 from necopt.fields.sources.direct import radiate
 from necopt.nec.limits import estimate
 from necopt.problem.schema.tables import Problem
@@ -37,18 +37,28 @@ class Builds:
     """(K, N, 3)"""
 
 
-class Workshop:
+class BuildSampler:
     """Draws builds. Each kind of error has a stream of its own, so batches of any size give the same ones."""
 
     def __init__(
-        self, problem: Problem, scene: Scene, weights: Complexes, probes: Sequence[Probe], seed: int
+        self,
+        problem: Problem,
+        field_model: FieldModel,
+        weights: Complexes,
+        probes: Sequence[Probe],
+        seed: int,
     ) -> None:
         assert problem.tolerance is not None
-        self.errors, self.scene, self.weights, self.probes = problem.tolerance, scene, weights, probes
+        self.errors, self.field_model, self.weights, self.probes = (
+            problem.tolerance,
+            field_model,
+            weights,
+            probes,
+        )
         self.position_wl = problem.wavelengths(self.errors.position)
         self._streams = np.random.default_rng(seed).spawn(4)
         self._moving = [probe for probe in probes if probe.kind == "field" and self.position_wl]
-        antenna = scene.antenna
+        antenna = field_model.antenna
         self.position_model = self._position_model()
         """`exact`, `first_order`, or `embedded` where the solves for that would take too long."""
         is_raised = (
@@ -57,38 +67,39 @@ class Workshop:
         self.axes = 3 if is_raised or not antenna.over_ground else 2
         self._corrected: dict[Probe, tuple[Operator, Operator]] = {}
         if self.position_model == "first_order":
-            for view in dict.fromkeys(probe.view for probe in self._moving):
-                self._correct(view)
+            for point in dict.fromkeys(probe.point for probe in self._moving):
+                self._correct(point)
 
     def _position_model(self) -> str:
-        scene, antenna = self.scene, self.scene.antenna
-        if not self._moving or not (scene.coupled or antenna.over_ground):
+        field_model, antenna = self.field_model, self.field_model.antenna
+        if not self._moving or not (field_model.coupled or antenna.over_ground):
             return "exact"
-        moves, views = 3 * antenna.count, len({probe.view for probe in self._moving})
+        moves, points = 3 * antenna.count, len({probe.point for probe in self._moving})
         rows = sum(len(probe.directions) for probe in self._moving if probe.directions is not None)
-        seconds = moves * views * estimate(antenna.model(), 1)[0] if scene.coupled else 0
+        seconds = moves * points * estimate(antenna.model(), 1)[0] if field_model.coupled else 0
         return (
             "first_order" if seconds <= _AFFORDABLE_S and rows * moves <= _AFFORDABLE_NUMBERS else "embedded"
         )
 
-    def _excited(self, weights: Complexes, view: View) -> tuple[Complexes, Ints]:
+    def _excited(self, weights: Complexes, point: OperatingPoint) -> tuple[Complexes, Ints]:
         """The linear model's excitations (K, M), and the element (M,) that each is on."""
-        antenna = self.scene.antenna
-        if not self.scene.linear().switching:
+        antenna = self.field_model.antenna
+        if not self.field_model.linear().switching:
             return weights, np.arange(antenna.count)
-        network = self.scene.network(antenna, view.frequency_mhz)
-        return network.voltages(weights * view.steering(antenna.positions_wl)), network.owners
+        network = self.field_model.network(antenna, point.frequency_mhz)
+        return network.voltages(weights * point.steering(antenna.positions_wl)), network.owners
 
-    def _correct(self, view: View) -> None:
+    def _correct(self, point: OperatingPoint) -> None:
         """For each probe its embedded fields, and the field that they miss for each wavelength of a move."""
-        antenna, (excitations, owners) = self.scene.antenna, self._excited(self.weights[None], view)
+        antenna, (excitations, owners) = self.field_model.antenna, self._excited(self.weights[None], point)
         steered, ratio = (
-            self.weights * view.steering(antenna.positions_wl),
-            view.frequency_mhz / antenna.frequency_mhz,
+            self.weights * point.steering(antenna.positions_wl),
+            point.frequency_mhz / antenna.frequency_mhz,
         )
-        places = {p: p.directions for p in self._moving if p.view == view and p.directions is not None}
+        places = {p: p.directions for p in self._moving if p.point == point and p.directions is not None}
         fields = {
-            p: self.scene.linear().embedded_fields(view, at, p.polarisation) for p, at in places.items()
+            p: self.field_model.linear().embedded_fields(point, at, p.polarisation)
+            for p, at in places.items()
         }
         missed = {p: np.zeros((*each.shape[:2], antenna.count, 3), complex) for p, each in fields.items()}
         nominal = {p: each @ excitations[0] for p, each in fields.items()}
@@ -96,7 +107,11 @@ class Workshop:
             move = np.zeros((antenna.count, 3))
             move[n, axis] = _STEP_WL
             solved = radiate(
-                antenna.moved(move), steered, View(view.frequency_mhz), self.scene.model, ports=False
+                antenna.moved(move),
+                steered,
+                OperatingPoint(point.frequency_mhz),
+                self.field_model.model,
+                ports=False,
             )
             for probe, at in places.items():
                 own = fields[probe][..., owners == n] @ excitations[0, owners == n]
@@ -117,15 +132,15 @@ class Workshop:
 
     def powers(self, builds: Builds) -> dict[Probe, Floats]:
         """Each probe's squared magnitudes (K, rows)."""
-        linear = self.scene.linear()
+        linear = self.field_model.linear()
         found = linear.powers([probe for probe in self.probes if probe not in self._moving], builds.weights)
         excited = {
-            view: self._excited(builds.weights, view) for view in {probe.view for probe in self._moving}
+            point: self._excited(builds.weights, point) for point in {probe.point for probe in self._moving}
         }
         for probe in self._moving:
             assert builds.offsets_wl is not None and probe.directions is not None
-            ratio = probe.view.frequency_mhz / self.scene.antenna.frequency_mhz
-            excitations, owners = excited[probe.view]
+            ratio = probe.point.frequency_mhz / self.field_model.antenna.frequency_mhz
+            excitations, owners = excited[probe.point]
             offsets, order = builds.offsets_wl[:, owners] * ratio, _series_order(self.position_wl * ratio)
             operator, missed = self._corrected.get(probe) or (linear.operator(probe), None)
             if order <= _HIGHEST_ORDER:
@@ -146,8 +161,8 @@ class Workshop:
             if isinstance(operator, Dense):
                 matrix = operator.matrix()[block]
             else:
-                matrix = self.scene.linear().embedded_fields(
-                    probe.view, probe.directions[block], probe.polarisation
+                matrix = self.field_model.linear().embedded_fields(
+                    probe.point, probe.directions[block], probe.polarisation
                 )
             moved = (phase_matrix(probe.directions[block], d) * e for e, d in zip(excitations, offsets))
             parts.append([(matrix @ each[:, :, None])[..., 0] for each in moved])

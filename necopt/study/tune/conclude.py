@@ -48,16 +48,18 @@ _BAND_COLUMNS = {
 def peak_direction(problem: Problem) -> Direction:
     """Where in its range the pattern peaks at the design frequency; of equal peaks, that nearest to +x."""
     setup = build(problem)
-    radiation = radiate(setup.antenna, source_values(setup), setup.conditions[0].view, setup.exact_model)
-    sky, level = setup.sky, measure.level_of(problem, radiation)
-    peaks = sky.whole().peaks(level)
-    if not isinstance(sky, Cut):
+    radiation = radiate(setup.antenna, source_values(setup), setup.conditions[0].point, setup.exact_model)
+    domain, level = setup.domain, measure.level_of(problem, radiation)
+    peaks = domain.whole().peaks(level)
+    if not isinstance(domain, Cut):
         peaks = np.vstack([peaks, unit_vectors(angles_deg(peaks)[0], 0.0)])
     tied = peaks[level(peaks) >= level(peaks).max() * (1 - 1e-4)]
-    found = sky.values(tied[tied[:, 0].argmax()])
-    if isinstance(sky, Cut):
-        angle = round(float(found), 2 if sky.unit == "u" else 0) + 0.0
-        return sky.low if sky.wraps and angle >= sky.high else min(max(angle, sky.low), sky.high)
+    found = domain.values(tied[tied[:, 0].argmax()])
+    if isinstance(domain, Cut):
+        angle = round(float(found), 2 if domain.unit == "u" else 0) + 0.0
+        return (
+            domain.low if domain.wraps and angle >= domain.high else min(max(angle, domain.low), domain.high)
+        )
     theta, phi = found.round().tolist()
     return min(theta, 90.0), phi % 360 if theta else 0.0
 

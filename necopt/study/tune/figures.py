@@ -13,7 +13,7 @@ from necopt.errors import EngineError
 from necopt.fields.sources.direct import Radiation, radiate
 from necopt.geometry.directions import angles_deg, unit_vectors
 from necopt.metrics.antenna import MAX_RATIO_DB, back_direction, circular_parts
-from necopt.metrics.terms import TINY, Reading, Term, from_db, to_db
+from necopt.metrics.terms import TINY, Quantity, Term, from_db, to_db
 from necopt.problem.build.domain import Condition
 from necopt.problem.build.goal import BEAMWIDTH, Terms, objective_name
 from necopt.problem.build.setup import Setup, build
@@ -67,7 +67,7 @@ class Solved:
         self.goal, self.setup, self.condition, self.radiation = problem.goal, setup, condition, radiation
         self.name, self._holds_peak = objective_name(problem), _is_relative(problem)
         self._level = measure.level_of(setup.problem, radiation)
-        self._found: dict[Reading, Floats] = {}
+        self._found: dict[Quantity, Floats] = {}
 
     @cached_property
     def _terms(self) -> Terms:
@@ -121,15 +121,17 @@ class Solved:
         return [
             self._of_term(term)
             for term in self._terms
-            if term.limit is not None and term.need and (self._holds_peak or term.need.name != _PEAK)
+            if term.limit is not None and term.stated and (self._holds_peak or term.stated.name != _PEAK)
         ]
 
     def _of_term(self, term: Term) -> Figure:
-        need, ratio = term.need, measure.true_ratio(term, self.radiation, self._found)
-        assert need is not None
-        name = need.name.removeprefix("active ") if self.setup.antenna.count == 1 else need.name
+        stated, ratio = term.stated, measure.true_ratio(term, self.radiation, self._found)
+        assert stated is not None
+        name = stated.name.removeprefix("active ") if self.setup.antenna.count == 1 else stated.name
         share = ratio / (term.limit or 1)
-        return Figure(name, need.unit, need.value(ratio), share, need.relation, need.wanted, term.weight)
+        return Figure(
+            name, stated.unit, stated.value(ratio), share, stated.relation, stated.wanted, term.weight
+        )
 
     def _front_to_back(self) -> Figure:
         theta, phi = map(float, angles_deg(self.beam))
@@ -157,10 +159,10 @@ class Solved:
         return Figure("impedance error", "ohms", ohms, ohms)
 
     def _beamwidth(self) -> Figure:
-        sky = self.setup.sky
-        beam = sky.values(self.beam).tolist() if self.condition.beam is None else self.condition.beam
-        width = measure.beamwidths(sky, beam, self._level)[0] or (2.0 if sky.unit == "u" else 360.0)
-        return Figure(BEAMWIDTH, sky.unit, width, width)
+        domain = self.setup.domain
+        beam = domain.values(self.beam).tolist() if self.condition.beam is None else self.condition.beam
+        width = measure.beamwidths(domain, beam, self._level)[0] or (2.0 if domain.unit == "u" else 360.0)
+        return Figure(BEAMWIDTH, domain.unit, width, width)
 
 
 def _is_mask(figure: Figure) -> bool:
@@ -180,6 +182,6 @@ def solve_band(problem: Problem, searching: bool = False) -> list[Solved]:
     # For a few directions, the engine's own far field is quicker than setting up the closed form.
     model = "mom-direct" if searching and _judges_points(problem) else "mom"
     return [
-        Solved(problem, setup, each, radiate(setup.antenna, source_values(setup), each.view, model))
+        Solved(problem, setup, each, radiate(setup.antenna, source_values(setup), each.point, model))
         for each in setup.conditions
     ]

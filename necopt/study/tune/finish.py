@@ -33,23 +33,23 @@ class _Program:
     def __init__(self, task: DeckTask, genome: Floats) -> None:
         self.task, self.genes = task, len(genome)
         self._lowest, self._idle = np.add(*task.judge(genome[None])).min(), 0
-        if (marks := task.marks[0]) is None:
+        if (scores := task.scores[0]) is None:
             raise _Ended
-        self.count = len(marks.objectives)
-        self.size = self.count + len(marks.shares)
+        self.count = len(scores.objectives)
+        self.size = self.count + len(scores.shares)
         self._known = {(genome / _UNIT).tobytes(): self._latest()[0]}
         rows = self._rows(genome / _UNIT)
         self.start = np.r_[genome / _UNIT, rows[: self.count].max(), np.maximum(rows[self.count :], 0)]
-        self.costs = np.r_[np.zeros(self.genes), 1, marks.weights]
-        self.slack = np.zeros((self.size, 1 + len(marks.shares)))
-        self.slack[: self.count, 0], self.slack[self.count :, 1:] = 1, np.eye(len(marks.shares))
+        self.costs = np.r_[np.zeros(self.genes), 1, scores.weights]
+        self.slack = np.zeros((self.size, 1 + len(scores.shares)))
+        self.slack[: self.count, 0], self.slack[self.count :, 1:] = 1, np.eye(len(scores.shares))
 
     def _latest(self) -> Floats:
         """The rows (K, size) of the genomes last judged. Shares stay linear: a null is no cliff in them."""
-        rows = np.full((len(self.task.marks), self.size), _REFUSED)
-        for row, marks in zip(rows, self.task.marks):
-            if marks and len(marks.objectives) + len(marks.shares) == self.size:
-                row[:] = np.r_[marks.objectives, _DB * (marks.shares - 1 + _MARGIN)]
+        rows = np.full((len(self.task.scores), self.size), _REFUSED)
+        for row, scores in zip(rows, self.task.scores):
+            if scores and len(scores.objectives) + len(scores.shares) == self.size:
+                row[:] = np.r_[scores.objectives, _DB * (scores.shares - 1 + _MARGIN)]
         return rows
 
     def _measured(self, genomes: Floats) -> Floats:

@@ -24,9 +24,9 @@ from necopt.problem.schema.tables import Direction, Problem
 from necopt.search.auto import choose_method
 from necopt.search.loop import Settings
 from necopt.search.task import FAILED
-from necopt.study.model_checks import with_trust
+from necopt.study.model_checks import with_model_checks
 from necopt.study.result import Outcome, Search
-from necopt.study.running.runner import GRACE, Hooks, Progress, drive, machinery, settings_of
+from necopt.study.running.runner import GRACE, Hooks, Progress, machinery, run_search, settings_of
 from necopt.study.tune.conclude import DECK, conclude, peak_direction, start_figures
 from necopt.study.tune.custom import DeckDesign, custom_score
 from necopt.study.tune.finish import descend
@@ -102,7 +102,7 @@ def tune(problem: Problem, hooks: Hooks, objective: Callable[[DeckDesign], float
         beam = _start_beam(problem, mapper) if seeks_beam(problem) else None
         task = DeckTask(problem, mapper, beam, partial(custom_score, objective) if objective else None)
         method = choose_method(problem.solve.method, task, _settings(problem, task.space.genes))
-        _, search = drive(problem, task, hooks, method)
+        _, search = run_search(problem, task, hooks, method)
         _refuse_all_failed(task)
         if problem.solve.method == "auto" and problem.solve.generations != 0:
             search = _finish(task, hooks, search)
@@ -125,4 +125,4 @@ def tune(problem: Problem, hooks: Hooks, objective: Callable[[DeckDesign], float
     deck = {**outcome.details[DECK], "start": None if isinstance(start, NecoptError) else start}
     outcome = replace(outcome, search=search, warnings=(*warnings, *outcome.warnings), details={DECK: deck})
     # A search is drawn to the geometries that NEC gets wrong.
-    return with_trust(outcome)
+    return with_model_checks(outcome)

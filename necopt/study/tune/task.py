@@ -18,7 +18,7 @@ from necopt.study.tune.figures import solve_band
 
 
 @dataclass(frozen=True, eq=False)
-class Marks:
+class Scores:
     """One candidate's figures, frequency by frequency."""
 
     objectives: Floats
@@ -33,11 +33,11 @@ class Marks:
         return float(self.weights @ np.maximum(to_db(self.shares), 0))
 
 
-def mark(problem: Problem, beam: Direction | None, values: Mapping[str, float]) -> Marks:
+def score_candidate(problem: Problem, beam: Direction | None, values: Mapping[str, float]) -> Scores:
     """The job that a worker is given."""
     band = solve_band(tuned_problem(problem, values, beam), searching=True)
     limits = [figure for solved in band for figure in solved.requirements()]
-    return Marks(
+    return Scores(
         to_db([solved.objective().ratio for solved in band]),
         np.array([figure.ratio for figure in limits]),
         np.array([figure.weight for figure in limits]),
@@ -61,7 +61,7 @@ class DeckTask(Task):
         self.variables = variables_of(problem)
         start = self.genome({variable.name: variable.start for variable in self.variables})
         super().__init__(Space.box(np.zeros(len(start)), np.ones(len(start)), np.clip(start, 0, 1)))
-        self.marks: list[Marks | None] = []
+        self.scores: list[Scores | None] = []
         """Of the genomes last measured; None where one failed."""
         self.failures = 0
         self.first_failure: NecoptError | None = None
@@ -74,15 +74,15 @@ class DeckTask(Task):
 
     def measure(self, genomes: Floats) -> tuple[Floats, Floats]:
         candidates = [self.values(genome) for genome in genomes]
-        answers = self.mapper(partial(mark, self.problem, self.beam), candidates)
-        self.marks = [self._taken(values, answer) for values, answer in zip(candidates, answers)]
-        scores = [
-            (each.objectives.max(), each.violation) if each else (np.nan, np.nan) for each in self.marks
+        answers = self.mapper(partial(score_candidate, self.problem, self.beam), candidates)
+        self.scores = [self._taken(values, answer) for values, answer in zip(candidates, answers)]
+        pairs = [
+            (each.objectives.max(), each.violation) if each else (np.nan, np.nan) for each in self.scores
         ]
-        objective, violation = np.array(scores).T
+        objective, violation = np.array(pairs).T
         return objective, violation
 
-    def _taken(self, values: Mapping[str, float], answer: Marks | NecoptError) -> Marks | None:
+    def _taken(self, values: Mapping[str, float], answer: Scores | NecoptError) -> Scores | None:
         if isinstance(answer, NecoptError):
             self.failures += 1
             self.first_failure = self.first_failure or answer
@@ -90,5 +90,5 @@ class DeckTask(Task):
         if self.objective:
             # A user's function may not pickle, so it runs here, on a deck that a worker has survived.
             own = self.objective(tuned_problem(self.problem, values, self.beam))
-            answer = Marks(np.array([own]), answer.shares, answer.weights)
+            answer = Scores(np.array([own]), answer.shares, answer.weights)
         return answer if np.isfinite(answer.objectives.sum() + answer.shares.sum()) else None

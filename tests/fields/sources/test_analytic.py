@@ -9,21 +9,21 @@ from antennas import DIPOLE, MHZ, ideal, random_weights, sphere
 from scipy.signal import find_peaks
 from scipy.signal.windows import chebwin
 
-from necopt.fields.model import Scene
-from necopt.fields.probes import FREE_SPACE_OHMS, Probe, View
+from necopt.fields.model import FieldModel
+from necopt.fields.probes import FREE_SPACE_OHMS, OperatingPoint, Probe
 from necopt.fields.sources.direct import radiate
 from necopt.geometry import layouts
 from necopt.geometry.directions import unit_vectors
 from necopt.geometry.elements import Plane
 
-VIEW, ONE, X, Z = View(MHZ), np.zeros((1, 3)), (1.0, 0.0, 0.0), (0.0, 0.0, 1.0)
+POINT, ONE, X, Z = OperatingPoint(MHZ), np.zeros((1, 3)), (1.0, 0.0, 0.0), (0.0, 0.0, 1.0)
 THETA_DEG = np.linspace(-90, 90, 7201)
 
 
-def level(antenna, weights, directions, model="analytic", view=VIEW, polarisation=None):
-    probe = Probe("field", view, directions, polarisation)
-    scene = Scene(antenna, model, np.ones(antenna.count, bool))
-    return scene.powers([probe], np.array([weights], complex), None)[probe][0]
+def level(antenna, weights, directions, model="analytic", point=POINT, polarisation=None):
+    probe = Probe("field", point, directions, polarisation)
+    field_model = FieldModel(antenna, model, np.ones(antenna.count, bool))
+    return field_model.powers([probe], np.array([weights], complex), None)[probe][0]
 
 
 def sidelobes_db(levels):
@@ -31,7 +31,7 @@ def sidelobes_db(levels):
 
 
 def directivity_dbi(antenna, direction, model="analytic"):
-    radiation = radiate(antenna, np.ones(antenna.count, complex), VIEW, model)
+    radiation = radiate(antenna, np.ones(antenna.count, complex), POINT, model)
     intensity = radiation.level(np.array([direction], float))[0] / (2 * FREE_SPACE_OHMS)
     return 10 * np.log10(4 * np.pi * intensity / radiation.radiated_w)
 
@@ -112,7 +112,9 @@ def test_a_scanned_beam_points_there_and_squints_with_frequency():
     antenna, directions = ideal(layouts.linear(16, 0.4)), unit_vectors(THETA_DEG, 0)
     scan = tuple(unit_vectors(30, 0) - Z)
     for ratio in (1, 1.2):
-        peak_deg = THETA_DEG[level(antenna, np.ones(16), directions, view=View(MHZ * ratio, scan)).argmax()]
+        peak_deg = THETA_DEG[
+            level(antenna, np.ones(16), directions, point=OperatingPoint(MHZ * ratio, scan)).argmax()
+        ]
         assert peak_deg == pytest.approx(np.degrees(np.arcsin(0.5 / ratio)), abs=0.02)
 
 
@@ -124,7 +126,7 @@ def test_crossed_dipoles_are_right_handed_upwards(model):
     )
     for theta_deg, wanted, other in ((0, "rhcp", "lhcp"), (180, "lhcp", "rhcp")):
         towards = unit_vectors([theta_deg], 25)
-        total, co, cross = (level(antenna, [1, -1j], towards, model, VIEW, p) for p in (None, wanted, other))
+        total, co, cross = (level(antenna, [1, -1j], towards, model, POINT, p) for p in (None, wanted, other))
         assert co == pytest.approx(total)
         assert cross < 1e-8 * total
 

@@ -8,10 +8,10 @@ import pytest
 from antennas import MHZ, dipoles, random_weights, sphere
 
 from necopt.errors import InputError
-from necopt.fields import model as scene
-from necopt.fields.model import Scene, in_process
+from necopt.fields import model as field_model
+from necopt.fields.model import FieldModel, in_process
 from necopt.fields.network import port_job
-from necopt.fields.probes import Probe, View
+from necopt.fields.probes import OperatingPoint, Probe
 from necopt.fields.sources import cache
 from necopt.geometry import layouts
 from necopt.geometry.elements import Plane
@@ -22,8 +22,8 @@ ANTENNA, ALL = dipoles(layouts.linear(4, 0.5)), np.ones(4, bool)
 
 
 def levels(folder, antenna=ANTENNA, frequency_mhz=MHZ, of=None):
-    probe = Probe("field", View(frequency_mhz), sphere(10))
-    of = of or Scene(antenna, "mom", ALL, True, cache=folder)
+    probe = Probe("field", OperatingPoint(frequency_mhz), sphere(10))
+    of = of or FieldModel(antenna, "mom", ALL, True, cache=folder)
     return of.powers([probe], random_weights(2, 4) * [1, 0, 1, 1], None)[probe]
 
 
@@ -121,7 +121,9 @@ def test_runs_that_store_and_evict_at_once_never_read_a_wrong_entry(tmp_path, mo
 
 
 def test_moved_geometry_is_not_kept(tmp_path):
-    Scene(ANTENNA, "mom", ALL, cache=tmp_path).linear(np.full((4, 3), 0.01)).port_matrices(View(MHZ))
+    FieldModel(ANTENNA, "mom", ALL, cache=tmp_path).linear(np.full((4, 3), 0.01)).port_matrices(
+        OperatingPoint(MHZ)
+    )
     assert not list(tmp_path.iterdir())
 
 
@@ -146,21 +148,23 @@ def test_prepare_sends_only_work_that_pays(tmp_path):
         sent.append(len(items))
         return in_process(function, items)
 
-    small = Scene(ANTENNA, "mom", ALL, mapper=mapper)
+    small = FieldModel(ANTENNA, "mom", ALL, mapper=mapper)
     small.prepare([290.0, 300.0, 300.0])
     assert (sent, small.solves) == ([], 2)
     levels(None, of=small)
     assert small.solves == 2
     for _ in range(2):  # the second finds all in the cache
-        large = Scene(dipoles(layouts.linear(50, 0.5)), "mom", np.ones(50, bool), False, mapper, tmp_path)
+        large = FieldModel(
+            dipoles(layouts.linear(50, 0.5)), "mom", np.ones(50, bool), False, mapper, tmp_path
+        )
         large.prepare(np.linspace(290, 310, 9))
         assert (sent, large.solves) == ([9], 9)
 
 
 def test_prepare_in_workers_gives_the_same_bits_and_errors(monkeypatch):
-    monkeypatch.setattr(scene, "WORTH_SENDING_S", 0)
+    monkeypatch.setattr(field_model, "WORTH_SENDING_S", 0)
     with GuardedPool(2, 60) as pool:
-        prepared = Scene(ANTENNA, "mom", ALL, True, pool.map)
+        prepared = FieldModel(ANTENNA, "mom", ALL, True, pool.map)
         prepared.prepare([290.0, MHZ])
         with pytest.raises(InputError, match="above 0 MHz"):
             prepared.prepare([-1.0])

@@ -9,8 +9,8 @@ from support import MODELS as DECKS
 
 from necopt.errors import InputError
 from necopt.fields.antenna import Antenna, Feed
-from necopt.fields.model import Scene
-from necopt.fields.probes import Probe, View
+from necopt.fields.model import FieldModel
+from necopt.fields.probes import OperatingPoint, Probe
 from necopt.fields.sources.direct import radiate
 from necopt.geometry import layouts
 from necopt.geometry.elements import Element, Plane
@@ -22,16 +22,16 @@ AROUND = np.arange(6) * 60.0
 OFF = ["matched", "open", "short", "removed"]
 
 
-def assert_models_agree(antenna, failed=(), switched=False, view=None, offsets_wl=None, kinds=()):
-    view = view or View(antenna.frequency_mhz)
+def assert_models_agree(antenna, failed=(), switched=False, point=None, offsets_wl=None, kinds=()):
+    point = point or OperatingPoint(antenna.frequency_mhz)
     driven = ~np.isin(np.arange(antenna.count), failed)
     weights = random_weights(3, antenna.count) * driven
     if switched:
         weights[0, [0, -1]] = weights[1, 2] = 0
-    probes = [Probe("field", view, sphere(20)), Probe("array_factor", view, sphere(3))]
-    probes += [Probe(kind, view) for kind in ("weights", "incident", "reflected", "input", *kinds)]
+    probes = [Probe("field", point, sphere(20)), Probe("array_factor", point, sphere(3))]
+    probes += [Probe(kind, point) for kind in ("weights", "incident", "reflected", "input", *kinds)]
     fast, slow = (
-        Scene(antenna, model, driven, switched).powers(probes, weights, offsets_wl)
+        FieldModel(antenna, model, driven, switched).powers(probes, weights, offsets_wl)
         for model in ("mom", "mom-direct")
     )
     for probe in probes:
@@ -60,7 +60,9 @@ def test_uneven_heights_off_frequency_and_scanned(plane):
     antenna = dipoles(positions_wl, Y, plane=plane, off="open")
     antenna = replace(antenna, positions_wl=positions_wl * [1, 1.3, 1])
     for switched in (False, True):
-        assert_models_agree(antenna, [4], switched, View(320.0, (0.3, -0.1, -0.05)), kinds=["radiated"])
+        assert_models_agree(
+            antenna, [4], switched, OperatingPoint(320.0, (0.3, -0.1, -0.05)), kinds=["radiated"]
+        )
 
 
 @pytest.mark.parametrize("off", OFF)
@@ -71,7 +73,7 @@ def test_ideal_sources(off):
 @pytest.mark.parametrize("off", ["matched", "short"])
 def test_matching_networks(off):
     tuned = tuple(dipoles(GRID).self_impedances())
-    assert_models_agree(dipoles(GRID, matched_ohms=tuned, off=off), [1], True, View(290.0))
+    assert_models_agree(dipoles(GRID, matched_ohms=tuned, off=off), [1], True, OperatingPoint(290.0))
 
 
 def test_moved_elements():
@@ -116,30 +118,32 @@ def test_whole_decks(off, drive):
 
 def test_current_drive_gives_those_currents():
     weights = random_weights(6) * [1, 0, 1, 1, 1, 1]
-    ports = radiate(dipoles(GRID, drive="current", off="open"), weights, View(MHZ), "mom").ports
+    ports = radiate(dipoles(GRID, drive="current", off="open"), weights, OperatingPoint(MHZ), "mom").ports
     np.testing.assert_allclose(ports.amperes, weights, atol=1e-10)
 
 
 @pytest.mark.parametrize("antenna", [dipoles(RING, Y, AROUND, Plane(0.3), off="removed"), dipoles(GRID)])
 def test_phases_and_components_agree_too(antenna):
-    driven, view = np.arange(6) != 2, View(MHZ)
+    driven, point = np.arange(6) != 2, OperatingPoint(MHZ)
     weights = random_weights(6) * driven
-    engine = radiate(antenna, weights, view, "mom-direct").field(sphere())
-    embedded = Scene(antenna, "mom", driven).linear().embedded_fields(view, sphere()) @ weights
-    for field in (embedded, radiate(antenna, weights, view, "mom").field(sphere())):
+    engine = radiate(antenna, weights, point, "mom-direct").field(sphere())
+    embedded = FieldModel(antenna, "mom", driven).linear().embedded_fields(point, sphere()) @ weights
+    for field in (embedded, radiate(antenna, weights, point, "mom").field(sphere())):
         assert abs(field - engine).max() < 1e-8 * abs(engine).max()
 
 
 def test_the_off_states_differ():
     weights = np.array([1, 0, 1, 1, 0, 1.0])
-    levels = [radiate(dipoles(GRID, off=off), weights, View(MHZ), "mom").level(sphere()) for off in OFF]
+    levels = [
+        radiate(dipoles(GRID, off=off), weights, OperatingPoint(MHZ), "mom").level(sphere()) for off in OFF
+    ]
     for n, level in enumerate(levels):
         assert all(abs(level - other).max() > 1e-3 * level.max() for other in levels[:n])
 
 
 @pytest.mark.parametrize("plane", [None, Plane(0.3)], ids=["free", "ground"])
 def test_lossless_wires_radiate_what_they_take(plane):
-    radiation = radiate(dipoles(GRID, X, plane=plane), random_weights(6), View(MHZ), "mom")
+    radiation = radiate(dipoles(GRID, X, plane=plane), random_weights(6), OperatingPoint(MHZ), "mom")
     assert radiation.radiated_w == pytest.approx(radiation.input_w, rel=0.01)
     net_w = radiation.wave_w("incident").sum() - radiation.wave_w("reflected").sum()
     assert net_w == pytest.approx(radiation.input_w, rel=1e-10)

@@ -27,7 +27,9 @@ THETA = np.radians(np.linspace(-90, 90, 20_001))
 def fitness(name, weights=(1, 1), goal=None, problem=PAIR, **tables):
     task = array_task(build(problem.replace(goal={"fitness": name, **(goal or {})}, **tables)), in_process)
     weights = np.array([weights], complex)
-    return task.fitness.function(task.scene.powers(task.fitness.probes, weights, None), weights, None)[0]
+    return task.fitness.function(task.field_model.powers(task.fitness.probes, weights, None), weights, None)[
+        0
+    ]
 
 
 def db(ratio):

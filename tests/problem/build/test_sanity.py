@@ -6,8 +6,8 @@ from support import MODELS
 
 from necopt.errors import InputError
 from necopt.problem.build.antenna import build_antenna
-from necopt.problem.load import parse_problem
 from necopt.problem.build.feasibility import refuse_impossible
+from necopt.problem.load import parse_problem
 
 LINE = {"layout": "linear", "count": 20, "spacing": 0.5}
 WIDE = {**LINE, "spacing": 1.25}

@@ -8,7 +8,7 @@ import pytest
 
 from necopt.errors import InputError
 from necopt.problem.build.antenna import build_antenna
-from necopt.problem.build.domain import sky_of
+from necopt.problem.build.domain import domain_of
 from necopt.problem.build.estimate import estimate
 from necopt.problem.io.csv_files import read_positions
 from necopt.problem.load import MAX_PROBLEM_BYTES, load, parse_problem
@@ -64,7 +64,9 @@ def test_large_arrays_are_inside_the_limits(tables):
 def test_the_estimate_of_directions_is_within_a_factor_of_two(pattern):
     problem = parse_problem(grid(24, pattern=pattern))
     antenna = build_antenna(problem)
-    assert 0.5 < estimate(problem, antenna).directions / len(sky_of(problem, antenna).whole().samples()) < 2
+    assert (
+        0.5 < estimate(problem, antenna).directions / len(domain_of(problem, antenna).whole().samples()) < 2
+    )
 
 
 def test_large_files(tmp_path):

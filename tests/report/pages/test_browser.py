@@ -9,9 +9,9 @@ from designs import DIPOLE, LINE, design
 from playwright.sync_api import sync_playwright
 from support import needs
 
-from necopt.fields.probes import View
+from necopt.fields.probes import OperatingPoint
 from necopt.fields.sources.direct import radiate
-from necopt.problem.build.domain import sky_of
+from necopt.problem.build.domain import domain_of
 from necopt.report.pages.explorer import explorer_sections
 from necopt.report.pages.page import render_page
 
@@ -78,14 +78,16 @@ def fail(page, *numbers):
 def assert_matches(page, result, failed=(), beam=None, tolerance_db=0.05):
     problem, weights = result.problem, result.weights.copy()
     weights[[number - 1 for number in failed]] = 0
-    sky, (axis, levels_db) = sky_of(problem, result.antenna), drawn(page)
+    domain, (axis, levels_db) = domain_of(problem, result.antenna), drawn(page)
     if isinstance(problem.pattern.beam, tuple):
         axis = np.column_stack([axis, np.full(len(axis), problem.pattern.beam[1])])
-    own = sky.directions(problem.pattern.beam)
-    towards = own if beam is None else sky.directions(beam)
+    own = domain.directions(problem.pattern.beam)
+    towards = own if beam is None else domain.directions(beam)
     model = "analytic" if problem.model == "analytic" else "mom-direct"
-    radiation = radiate(result.antenna, weights, View(problem.frequency_mhz, tuple(towards - own)), model)
-    powers = radiation.level(np.vstack([towards, sky.directions(axis)]), problem.pattern.polarisation)
+    radiation = radiate(
+        result.antenna, weights, OperatingPoint(problem.frequency_mhz, tuple(towards - own)), model
+    )
+    powers = radiation.level(np.vstack([towards, domain.directions(axis)]), problem.pattern.polarisation)
     wanted_db = 10 * np.log10(powers[1:] / powers[0] + 1e-30)
     shown = wanted_db > -100
     assert shown.mean() > 0.9

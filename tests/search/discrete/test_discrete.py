@@ -9,18 +9,18 @@ import pytest
 import necopt
 from necopt.fields.model import in_process
 from necopt.fields.probes import Probe
-from necopt.metrics.terms import Goal, Reading
+from necopt.metrics.terms import Goal, Quantity
 from necopt.problem.build.setup import build
 from necopt.problem.load import parse_problem
 from necopt.search.discrete.alternation import Alternation
 from necopt.search.discrete.choice import discrete_method
-from necopt.search.discrete.delta_tables import Tables
+from necopt.search.discrete.delta_tables import DeltaTables
 from necopt.search.discrete.exhaustive import Exhaustive
-from necopt.search.discrete.fixed_geometry import Pinned, best_merit, merit
-from necopt.search.discrete.gradient_thinning import Flips
+from necopt.search.discrete.fixed_geometry import FixedGeometry, best_merit, merit
+from necopt.search.discrete.gradient_thinning import GradientThinning
 from necopt.search.discrete.tabu_evolution import TabuEvolution
 from necopt.search.discrete.tabu_walk import Walkers
-from necopt.search.discrete.tied_groups import Sites
+from necopt.search.discrete.tied_groups import TiedGroups
 from necopt.search.loop import Settings, evolve, seeded
 from necopt.study.optimise.run import array_task
 
@@ -105,8 +105,8 @@ SMALL = {
 @pytest.mark.parametrize("name", SMALL)
 def test_tables_score_designs_and_moves_as_the_task_does(name):
     task = task_of(SMALL[name])
-    sites = Sites(task.encoding, task.space.start)
-    tables = Tables(Pinned(task, None), sites, task.goal)
+    sites = TiedGroups(task.encoding, task.space.start)
+    tables = DeltaTables(FixedGeometry(task, None), sites, task.goal)
     with seeded(0, 0):
         genomes = task.space.random(12)
         walkers = Walkers(tables, sites.codes(genomes), np.ones(12), 3)
@@ -138,10 +138,10 @@ def test_tables_add_random_errors_as_the_task_does():
     genomes = np.tri(13)
     nominal = merit(*task.measure(genomes))
     first, *others = task.goal.terms
-    norm = Reading(Probe("weights", first.top.probe.view), "norm")
+    norm = Quantity(Probe("weights", first.top.probe.point), "norm")
     task.goal = Goal((replace(first, noise=0.3, norm=norm), *others))
-    sites = Sites(task.encoding, task.space.start)
-    merits = Tables(Pinned(task, None), sites, task.goal).merits(sites.codes(genomes))
+    sites = TiedGroups(task.encoding, task.space.start)
+    merits = DeltaTables(FixedGeometry(task, None), sites, task.goal).merits(sites.codes(genomes))
     assert merits == pytest.approx(merit(*task.measure(genomes)), abs=1e-3)
     assert (merits > nominal + 1).all()
 
@@ -151,12 +151,12 @@ def test_direct_solves_are_spent_only_on_improvements():
     for task in (coupled, direct):
         evolve(discrete_method(task, Settings(population=8, generations=2)))
     assert direct.best.objective == pytest.approx(coupled.best.objective, abs=0.01)
-    assert direct.scene.solves <= 5
+    assert direct.field_model.solves <= 5
 
 
 RUNS = {
     TabuEvolution: line(40, pattern={**NULL, "sidelobes_beyond": 4}),
-    Flips: line(40, {**ON_OFF, "active": [28, 29]}, {"phi": 0, "beam": 10}),
+    GradientThinning: line(40, {**ON_OFF, "active": [28, 29]}, {"phi": 0, "beam": 10}),
     Alternation: line(10, {**ON_OFF, "position": 0.1}),
 }
 
@@ -179,7 +179,7 @@ def test_a_resumed_run_equals_the_uninterrupted_one(method, monkeypatch):
 def test_the_search_by_gradients_comes_near_the_best_of_all_designs(name, monkeypatch):
     monkeypatch.setattr("necopt.search.discrete.gradient_thinning._GENERATION_WORK", 3e8)
     task = task_of(SMALL[name])
-    evolve(Flips(task, Settings(generations=3)))
+    evolve(GradientThinning(task, Settings(generations=3)))
     assert np.array_equal(task.space.repair(task.best.genome[None])[0], task.best.genome)
     assert best_merit(task) < brute_force(task) + 1.5
 
@@ -190,9 +190,9 @@ def test_a_large_array_is_thinned_far_below_a_random_taper(monkeypatch):
     task = task_of({"array": array, "vary": ON_OFF, "pattern": {"beam": [0, 0], "sidelobes_beyond": 9}})
     method = discrete_method(task, Settings(generations=2))
     evolve(method)
-    density = np.cos(np.linalg.norm(task.scene.antenna.positions_wl, axis=1) / 4.5).clip(0)
+    density = np.cos(np.linalg.norm(task.field_model.antenna.positions_wl, axis=1) / 4.5).clip(0)
     drawn = np.random.default_rng(0).random((100, 400)) < density
-    assert isinstance(method, Flips)
+    assert isinstance(method, GradientThinning)
     assert task.best.objective < task.measure(drawn * 1.0)[0].min() - 3
 
 

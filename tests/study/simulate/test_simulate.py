@@ -17,7 +17,7 @@ from necopt.nec.model import Grid
 from necopt.nec.reader import parse_deck, read_deck
 from necopt.nec.writer import write_deck
 from necopt.study.simulate import run as module
-from necopt.study.simulate.pattern_metrics import grid_gains_dbi, survey
+from necopt.study.simulate.pattern_metrics import grid_gains_dbi, pattern_metrics
 from necopt.study.simulate.run import simulate
 
 DIPOLE = "GW 1 21 0 0 -0.24 0 0 0.24 0.001\nGE 0\nEX 0 1 11 0 1 0\nFR 0 1 0 0 300\n"
@@ -70,7 +70,7 @@ def test_current_sources_keep_their_currents_and_report_the_feed():
 
 
 def test_half_wave_dipole_has_the_textbook_pattern():
-    found = survey(solved("GW 1 41 0 0 -0.25 0 0 0.25 1e-7\nGE 0\nEX 0 1 21 0 1 0"))
+    found = pattern_metrics(solved("GW 1 41 0 0 -0.25 0 0 0.25 1e-7\nGE 0\nEX 0 1 21 0 1 0"))
     beam = found.beam
     assert (beam.theta_deg, beam.phi_deg, beam.azimuth_width_deg, beam.axial_ratio_db) == (90, 0, None, 99)
     assert beam.gain_dbi == pytest.approx(2.15, abs=0.02)
@@ -91,13 +91,13 @@ def test_half_wave_dipole_has_the_textbook_pattern():
 def test_beam_is_as_high_as_an_exhaustive_search_finds(text):
     solution = solved(text)
     highest_dbi = grid_gains_dbi(solution, Grid(0, 0.5, 361, 0, 3, 120)).max()
-    assert highest_dbi - 1e-3 <= survey(solution).beam.gain_dbi < highest_dbi + 0.1
+    assert highest_dbi - 1e-3 <= pattern_metrics(solution).beam.gain_dbi < highest_dbi + 0.1
 
 
 def test_parked_stub_is_not_size_and_a_ring_has_phi_0():
     parked = "GW 2 3 9000 0 5 9000 0 5.01 0.0001\nGE\nTL 1 3 2 2 50 0.25"
-    assert survey(solved(DIPOLE.replace("GE 0", parked))).is_resolved
-    ring = survey(solved("GW 1 9 0 0 0.2 0 0 0.7 0.001\nGE\nGN 0 0 0 0 13 0.005\nEX 0 1 5 0 1"))
+    assert pattern_metrics(solved(DIPOLE.replace("GE 0", parked))).is_resolved
+    ring = pattern_metrics(solved("GW 1 9 0 0 0.2 0 0 0.7 0.001\nGE\nGN 0 0 0 0 13 0.005\nEX 0 1 5 0 1"))
     assert (ring.beam.phi_deg, ring.across) == (0, None)
 
 

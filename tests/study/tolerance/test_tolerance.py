@@ -6,12 +6,12 @@ import pytest
 from support import EXAMPLES
 
 import necopt
-from necopt.fields.model import Scene
-from necopt.fields.probes import Probe, View
+from necopt.fields.model import FieldModel
+from necopt.fields.probes import OperatingPoint, Probe
 from necopt.fields.sources.direct import radiate
 from necopt.geometry.directions import unit_vectors
 from necopt.report.pages.hardware import tolerance_sections
-from necopt.study.tolerance.sampler import Workshop
+from necopt.study.tolerance.sampler import BuildSampler
 
 HARDWARE = EXAMPLES / "hardware"
 
@@ -91,17 +91,17 @@ def test_mistakes_are_named(nulled, errors, text):
 def built_and_solved(problem, count=12):
     """Amplitudes (count, D) of builds by the study's model, and by a direct solve of each."""
     result = necopt.optimize(problem.replace(vary={"weights": "none"}, tolerance=None))
-    scene = Scene(result.antenna, problem.model, result.weights != 0, True)
-    probe = Probe("field", View(310.0), unit_vectors(np.linspace(-80, 80, 33), 20))
-    workshop = Workshop(problem, scene, result.weights, [probe], 3)
-    builds = workshop.draw(count)
+    field_model = FieldModel(result.antenna, problem.model, result.weights != 0, True)
+    probe = Probe("field", OperatingPoint(310.0), unit_vectors(np.linspace(-80, 80, 33), 20))
+    sampler = BuildSampler(problem, field_model, result.weights, [probe], 3)
+    builds = sampler.draw(count)
     moves = [None] * count if builds.offsets_wl is None else builds.offsets_wl
     solved = [
-        radiate(result.antenna.moved(move), weights, probe.view, problem.model).read(probe)
+        radiate(result.antenna.moved(move), weights, probe.point, problem.model).read(probe)
         for weights, move in zip(builds.weights, moves)
     ]
-    nominal = radiate(result.antenna, result.weights, probe.view, problem.model).read(probe)
-    return np.sqrt(workshop.powers(builds)[probe]), np.sqrt(solved), np.sqrt(nominal)
+    nominal = radiate(result.antenna, result.weights, probe.point, problem.model).read(probe)
+    return np.sqrt(sampler.powers(builds)[probe]), np.sqrt(solved), np.sqrt(nominal)
 
 
 @pytest.mark.parametrize("off", ["matched", "open", "short", "removed"])
