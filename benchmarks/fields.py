@@ -11,8 +11,8 @@ from measure import Row, best_seconds, duration, isolated, megabytes, table, tim
 
 from necopt.fields.antenna import Antenna, Feed
 from necopt.fields.array_factor import ArrayFactor
-from necopt.fields.model import FieldModel
 from necopt.fields.probes import OperatingPoint, Probe
+from necopt.fields.sources.registry import SOURCES
 from necopt.geometry import layouts
 from necopt.geometry.directions import unit_vectors
 from necopt.geometry.elements import Element
@@ -87,7 +87,7 @@ def _scene(counts, model, source_ohms=50.0):
     antenna = Antenna(
         positions_wl, np.zeros(len(positions_wl)), element, POINT.frequency_mhz, Feed(source_ohms)
     )
-    return FieldModel(antenna, model, np.ones(antenna.count, bool), switched=True)
+    return SOURCES[model](antenna, np.ones(antenna.count, bool), switched=True)
 
 
 def _population(model, size):

@@ -10,7 +10,7 @@ import numpy as np
 from measure import Row, duration, isolated, megabytes, table, times
 
 import necopt
-from necopt.fields.model import in_process
+from necopt.fields.mapper import in_process
 from necopt.problem.build.setup import build
 from necopt.problem.load import parse_problem
 from necopt.search.auto import choose_method
@@ -100,7 +100,7 @@ def _by_auto(seconds: float):
     began, seen = time.perf_counter(), []
     task = array_task(build(parse_problem(LINE)), in_process)
     method = choose_method("auto", task, Settings(seconds=seconds))
-    evolve(method, lambda snapshot: seen.append((time.perf_counter() - began, snapshot.best.genome)))
+    evolve(method, lambda snapshot: seen.append((time.perf_counter() - began, snapshot.found.best.genome)))
     if any(genome.sum() != ACTIVE for _, genome in seen):
         raise RuntimeError("a design has the wrong number of elements on")
     return [(at, _level_db(X_WL[genome > 0])) for at, genome in seen if at <= seconds]

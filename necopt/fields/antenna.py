@@ -9,6 +9,7 @@ import numpy as np
 
 from necopt.arrays import Bools, Complexes, Floats
 from necopt.errors import InputError
+from necopt.fields.probes import OperatingPoint
 from necopt.geometry.directions import turned
 from necopt.geometry.elements import Element, Plane
 from necopt.geometry.wires import LIGHT_M_MHZ
@@ -128,6 +129,10 @@ class Antenna:
         """Points (K, 3) that span all that radiates, ground images too. They set the width of a lobe."""
         points = self.outlines_wl.reshape(-1, 3)
         return np.vstack([points, points * [1, 1, -1]]) if self.over_ground else points
+
+    def steering(self, point: OperatingPoint) -> Complexes:
+        """The factor (N,) by which the feed changes each weight to scan the beam."""
+        return np.asarray(np.exp(-2j * np.pi * self.positions_wl @ point.scan))
 
     def source_ohms(self, frequency_mhz: float) -> Complexes:
         """The impedance (N,) that each port sees behind it."""

@@ -40,7 +40,8 @@ class Moving:
     """`linear` must drive every port that is present. `driven` marks those that the design drives."""
 
     def __init__(self, linear: Linear, point: OperatingPoint, driven: Bools) -> None:
-        antenna, self._view = linear.antenna, point
+        self._antenna = antenna = linear.antenna
+        self._point = point
         present = np.ix_(*[antenna.present(driven)] * 2)
         volts, amperes = linear.port_matrices(point)
         self.to_weights = np.zeros_like(amperes)
@@ -65,4 +66,5 @@ class Moving:
         mutual = self._impedances * change * ~self._forced[:, None]
         slopes = (mutual * (-1j * self._wavenumber - 1 / distances) / distances)[..., None] * between
         inverse = np.linalg.inv(mutual + np.diag(np.where(self._forced, 1, self._series)))
-        return Circuit(inverse, self._view.steering(positions_wl), slopes, np.array(self._view.scan))
+        steering = self._antenna.moved(moves_wl).steering(self._point)
+        return Circuit(inverse, steering, slopes, np.array(self._point.scan))

@@ -14,6 +14,7 @@ import numpy as np
 from necopt.arrays import Bools, Complexes, Ints
 from necopt.errors import InputError
 from necopt.fields.antenna import Antenna
+from necopt.fields.radiation import Ports, Radiation
 from necopt.fields.radiator import Radiator, repeats_exactly, single_radiator, wire_radiator
 from necopt.nec.farfield import far_field, has_closed_form
 from necopt.nec.ports import PortJob, PortSolution
@@ -90,6 +91,20 @@ class Network:
         volts = np.eye(len(currents), len(self.owners), dtype=complex)
         volts[:count] -= self.source_ohms[:, None] * currents[:count]
         return volts, currents
+
+    def radiate(self, weights: Complexes, frequency_mhz: float) -> Radiation:
+        """The MoM answer for one design (N,), with no new factorisation."""
+        voltages = self.voltages(weights[None] + 0j)[0]
+        source_volts = voltages[: self.antenna.count] * (weights != 0)
+        volts, amperes = (matrix @ voltages for matrix in self.port_matrices())
+        field = partial(self.radiator.field, currents=self.currents @ voltages)
+        return Radiation(self.antenna, frequency_mhz, weights, field, Ports(source_volts, volts, amperes))
+
+
+def scattering(admittance: Complexes, reference_ohms: float) -> Complexes:
+    """S = (1 + Z0 Y)^-1 (1 - Z0 Y), (N, N)."""
+    unit = np.eye(len(admittance))
+    return np.asarray(np.linalg.solve(unit + reference_ohms * admittance, unit - reference_ohms * admittance))
 
 
 def port_job(antenna: Antenna, frequency_mhz: float, removable: Bools | None = None) -> PortJob:

@@ -20,10 +20,6 @@ class OperatingPoint:
     scan: Point = (0.0, 0.0, 0.0)
     """The scanned beam's unit vector minus the design's."""
 
-    def steering(self, positions_wl: Floats) -> Complexes:
-        """The factor (..., N) by which the scan changes the weights."""
-        return np.asarray(np.exp(-2j * np.pi * positions_wl @ self.scan))
-
 
 @dataclass(frozen=True, eq=False)
 class Probe:
@@ -42,6 +38,20 @@ class Probe:
     point: OperatingPoint
     directions: Floats | None = None
     polarisation: Polarisation | None = None
+
+    @property
+    def is_on_weights(self) -> bool:
+        """Is it a function of the weights alone, which no coupling alters?"""
+        return self.kind in ("weights", "array_factor")
+
+    @property
+    def is_wave(self) -> bool:
+        """Does it have a row for each port?"""
+        return self.kind in ("incident", "reflected")
+
+    @property
+    def is_total_power(self) -> bool:
+        return self.kind in ("input", "radiated")
 
     def take(self, rows: Ints | Bools) -> "Probe":
         return self if self.directions is None else replace(self, directions=self.directions[rows])

@@ -138,6 +138,11 @@ class Goal:
     def probes(self) -> tuple[Probe, ...]:
         return tuple(dict.fromkeys(quantity.probe for quantity in self.quantities))
 
+    @property
+    def follows_minima(self) -> bool:
+        """Do its sidelobes begin at each design's own first minima? They then have no derivative."""
+        return any(quantity.reduce == "beyond_minima" for quantity in self.quantities)
+
     def judge(self, powers: Powers) -> tuple[Floats, Floats]:
         """The objective (K,) in dB, and the weighted dB (K,) by which the limits are passed."""
         objectives, violation = [], np.zeros(len(powers[self.probes[0]]))

@@ -9,21 +9,20 @@ import numpy as np
 
 from necopt.arrays import Bools, Complexes, Floats
 from necopt.fields.antenna import Antenna
+from necopt.fields.model import FieldModel
 from necopt.fields.network import Network
+from necopt.fields.radiation import Radiation
 from necopt.fields.radiator import repeats_exactly
-from necopt.fields.sources.direct import Radiation, radiate
 from necopt.geometry.directions import angles_deg
 from necopt.metrics.domains.cut import Cut, Spans
 from necopt.metrics.domains.hemisphere import Area
 from necopt.metrics.regions import Region
 from necopt.metrics.terms import to_db
-from necopt.nec.limits import estimate
 from necopt.problem.build.antenna import driven_ports
 from necopt.problem.build.setup import build
 from necopt.problem.schema.tables import Problem
 from necopt.report import style
 from necopt.study import measure
-from necopt.study.embedded import cached_network, embedded_radiation
 from necopt.study.result import Outcome
 from necopt.study.verify import own_sidelobes
 
@@ -70,6 +69,7 @@ class Curves:
 
     def __init__(self, outcome: Outcome) -> None:
         self.problem, self.weights, self.antenna = outcome.problem, outcome.weights + 0j, outcome.antenna
+        self.field_model = outcome.field_model
         self.setup = build(self.problem)
         self.condition = self.setup.conditions[0]
         self.frequency_mhz = self.condition.point.frequency_mhz
@@ -82,28 +82,33 @@ class Curves:
         return unmoved and self.antenna.feed.off != "removed"
 
     @cached_property
+    def _standing(self) -> FieldModel:
+        """The model of the elements that stand in the design."""
+        return self.field_model.on(self.antenna.only(self.present))
+
+    @cached_property
     def solve_s(self) -> float:
-        return estimate(self.antenna.model(self.present), int(self.present.sum()))[0]
+        return self._standing.cost(int(self.present.sum())).seconds
 
     @cached_property
     def network(self) -> Network | None:
         """Of the elements that stand in the design. None if they are ideal, too many or too slow to solve."""
-        if self.problem.model == "analytic":
-            return None
-        is_at_hand = self._is_nominal and self.problem.model == "mom"
+        is_at_hand = self._is_nominal and not self.setup.field_model.has.solves_each_design
         if not is_at_hand and (self.present.sum() > MAX_PORTS or self.solve_s > _MAX_NETWORK_S):
             return None
-        return cached_network(self.antenna.only(self.present), self.frequency_mhz)
+        return self._standing.network(self.frequency_mhz)
+
+    def network_at(self, frequency_mhz: float) -> Network:
+        """At another frequency, for a design that has a `network`."""
+        network = self._standing.network(frequency_mhz)
+        assert network is not None
+        return network
 
     def _radiate(self, antenna: Antenna, weights: Complexes) -> Radiation:
-        if (
-            self.problem.model != "analytic"
-            and self._is_nominal
-            and repeats_exactly(antenna)
-            and self.network
-        ):
-            return embedded_radiation(self.network, weights, self.frequency_mhz)
-        return radiate(antenna, weights, self.condition.point, self.setup.exact_model, ports=False)
+        has_wires = self.field_model.has.wires
+        if has_wires and self._is_nominal and repeats_exactly(antenna) and self.network:
+            return self.network.radiate(weights, self.frequency_mhz)
+        return self.field_model.on(antenna).radiate(weights, self.condition.point, ports=False)
 
     @cached_property
     def design(self) -> Trace:

@@ -1,5 +1,7 @@
 """The methods by name, and the choice that `auto` makes."""
 
+from typing import Any
+
 from necopt.search.continuous.convex import Convex
 from necopt.search.continuous.memetic import Memetic
 from necopt.search.discrete.choice import discrete_method
@@ -11,12 +13,12 @@ from necopt.search.evolutionary.pso import Swarm
 from necopt.search.loop import Method, Settings, State
 from necopt.search.task import ArrayTask, Task
 
-METHODS: dict[str, type[Method]] = {
+METHODS: dict[str, type[Method[Any]]] = {
     method.name: method for method in (Convex, Genetic, Aggregation, Swarm, Hybrid, Cmaes)
 }
 
 
-class Fixed(Method):
+class Fixed(Method[Task]):
     """Nothing may change, so the start design is the result."""
 
     name = "none"
@@ -26,7 +28,7 @@ class Fixed(Method):
         return {}
 
 
-def choose_method(name: str, task: Task, settings: Settings) -> Method:
+def choose_method(name: str, task: Task, settings: Settings) -> Method[Any]:
     if task.space.genes == 0:
         return Fixed(task, Settings(settings.seed))
     if name != "auto":

@@ -8,16 +8,19 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from necopt.errors import InputError
-from necopt.search.task import Best, Task
+from necopt.search.proof import Found, Proof
+from necopt.search.task import Task
 
 State = dict[str, NDArray[Any]]
 """All that a method carries from one generation to the next, so that a checkpoint can hold it."""
+
+AnyTask = TypeVar("AnyTask", bound=Task)
 
 _GENERATORS = threading.RLock()
 
@@ -33,20 +36,35 @@ class Settings:
     options: Mapping[str, float] = field(default_factory=dict)
 
 
-class Method(ABC):
+class Method(ABC, Generic[AnyTask]):
     """Methods draw from the global `random` and `numpy.random`, as DEAP's operators do."""
 
     name: ClassVar[str]
     defaults: ClassVar[Mapping[str, float]] = {}
     """The keys that `solve.options` may hold."""
 
-    def __init__(self, task: Task, settings: Settings) -> None:
+    def __init__(self, task: AnyTask, settings: Settings) -> None:
         for key in settings.options.keys() - self.defaults.keys():
             nearest = "".join(f" Did you mean {k}?" for k in difflib.get_close_matches(key, self.defaults, 1))
             known = f"has {', '.join(self.defaults)}" if self.defaults else "has none: remove it"
             raise InputError(f"solve.options.{key}: is not an option of this method, which {known}.{nearest}")
         self.task, self.settings = task, settings
         self.options = {**self.defaults, **settings.options}
+        self._proof = Proof()
+
+    @property
+    def found(self) -> Found:
+        """The best design so far, and what this method has proved."""
+        return Found(self.task.best, self._proof)
+
+    def can_resume(self, state: State) -> bool:
+        """False for the state of an earlier release's method. The run then starts again from its best."""
+        return True
+
+    def resume(self, snapshot: "Snapshot") -> None:
+        """Take up a run where its checkpoint left it."""
+        self.task.resume(snapshot.found.best, snapshot.evaluations)
+        self._proof = snapshot.found.proof
 
     @property
     @abstractmethod
@@ -61,11 +79,20 @@ class Method(ABC):
         """Breed generation 1, 2 and so on. None, instead, ends the run."""
         return None
 
-    def finish(self, state: State) -> None:  # noqa: B027
+    def finish(self, state: State) -> None:
         """Any work after the last generation."""
 
-    def refine(self) -> bool:
-        """Improve the best design after the goal has gained rows. False if this method does not."""
+    def refine(self, task: AnyTask, proof: Proof) -> Found | None:
+        """Go on from the best design of `task`, whose goal has other rows. None if this method cannot.
+
+        `proof` is what still holds for that goal.
+        """
+        self.task = task
+        self._proof = proof
+        return self.found if self._improve() else None
+
+    def _improve(self) -> bool:
+        """A method's own part of `refine`. False if it has none."""
         return False
 
 
@@ -75,13 +102,11 @@ class Snapshot:
 
     generation: int
     state: State
-    best: Best
+    found: Found
     evaluations: int
     seconds: float
     history: tuple[tuple[int, float, float], ...]
     """Evaluations, objective and violation at each improvement of the best design."""
-    proof: Literal["optimal", "infeasible", "exhaustive"] | None
-    bound: float | None
 
 
 @contextmanager
@@ -100,7 +125,7 @@ def seeded(seed: int, stage: int) -> Iterator[None]:
 
 
 def evolve(
-    method: Method,
+    method: Method[Any],
     watch: Callable[[Snapshot], None] = lambda snapshot: None,
     stop: Callable[[], bool] = lambda: False,
     resume: Snapshot | None = None,
@@ -112,7 +137,6 @@ def evolve(
     """
     task, settings = method.task, method.settings
     began = time.monotonic() - (resume.seconds if resume else 0)
-    task.expired = lambda: stop() or time.monotonic() - began >= (settings.seconds or np.inf)
     history = resume.history if resume else ()
 
     def snapshot(generation: int, state: State) -> Snapshot:
@@ -120,28 +144,31 @@ def evolve(
         if not history or history[-1][1:] != (task.best.objective, task.best.violation):
             history += ((task.evaluations, task.best.objective, task.best.violation),)
         seconds = time.monotonic() - began
-        return Snapshot(
-            generation, state, task.best, task.evaluations, seconds, history, task.proof, task.bound
-        )
+        return Snapshot(generation, state, method.found, task.evaluations, seconds, history)
 
-    if resume:
-        task.best, task.evaluations = resume.best, resume.evaluations
-        task.proof, task.bound = resume.proof, resume.bound
-        generation, state = resume.generation, resume.state
-    else:
-        with seeded(settings.seed, 0):
-            task.judge(task.space.repair(task.space.start[None]))
-            generation, state = 0, method.start()
-    while not task.expired():
-        watch(snapshot(generation, state))
-        if method.generations is not None and generation >= method.generations:
-            break
-        with seeded(settings.seed, generation + 1):
-            following = method.step(state, generation + 1)
-        if following is None:
-            break
-        generation, state = generation + 1, following
-    if not task.expired():
-        with seeded(settings.seed, generation + 2):
-            method.finish(state)
+    def is_over() -> bool:
+        return stop() or time.monotonic() - began >= (settings.seconds or np.inf)
+
+    with task.until(is_over):
+        if resume and method.can_resume(resume.state):
+            method.resume(resume)
+            generation, state = resume.generation, resume.state
+        else:
+            with seeded(settings.seed, 0):
+                task.judge(task.space.repair(task.space.start[None]))
+                if resume:
+                    task.judge(resume.found.best.genome[None])
+                generation, state = 0, method.start()
+        while not task.expired():
+            watch(snapshot(generation, state))
+            if method.generations is not None and generation >= method.generations:
+                break
+            with seeded(settings.seed, generation + 1):
+                following = method.step(state, generation + 1)
+            if following is None:
+                break
+            generation, state = generation + 1, following
+        if not task.expired():
+            with seeded(settings.seed, generation + 2):
+                method.finish(state)
     return snapshot(generation, state)

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from necopt.errors import InputError
-from necopt.search.loop import Method, Settings
-from necopt.search.task import Task
+from necopt.search.loop import AnyTask, Method, Settings
 
 
 @dataclass(frozen=True)
@@ -34,7 +33,7 @@ class Option:
             raise InputError(f"solve.options.{key}: is {given}. Give a {'whole ' * whole}number {span}.")
 
 
-class Tunable(Method):
+class Tunable(Method[AnyTask]):
     """A method whose options are checked against a table."""
 
     table: ClassVar[Mapping[str, Option]] = {}
@@ -43,7 +42,7 @@ class Tunable(Method):
         super().__init_subclass__(**keywords)
         cls.defaults = {key: option.default for key, option in cls.table.items()}
 
-    def __init__(self, task: Task, settings: Settings) -> None:
+    def __init__(self, task: AnyTask, settings: Settings) -> None:
         super().__init__(task, settings)
         for key, value in settings.options.items():
             self.table[key].check(key, value)

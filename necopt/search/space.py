@@ -1,5 +1,6 @@
 """The genomes that a search may try. Genomes are rows of floats; a discrete gene holds a whole number."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,6 +36,13 @@ class Space:
     def spans(self) -> Floats:
         """The width of each continuous gene's range, and the number of each discrete gene's values."""
         return np.asarray(self.upper - self.lower + self.discrete)
+
+    @property
+    def size(self) -> float:
+        """How many genomes there are, before any limit on the count of elements. Infinite if very many."""
+        if not self.discrete.all() or np.log2(self.spans).sum() > 62:
+            return math.inf
+        return math.prod(int(span) for span in self.spans)
 
     def random(self, count: int) -> Floats:
         """Genomes (count, G) drawn evenly."""

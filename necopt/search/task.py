@@ -1,9 +1,10 @@
 """What a method works on: genomes in, scores out, and the best design kept."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -36,18 +37,54 @@ class Best:
         return rank(self.objective, self.violation)
 
 
+@dataclass
+class _Effort:
+    """What a task shares with its variants: the count of evaluations, and the reasons to stop."""
+
+    evaluations: int = 0
+    deadlines: list[Callable[[], bool]] = field(default_factory=list)
+
+
 class Task(ABC):
-    """Lower is better. `score` is the objective plus the violation of the requirements."""
+    """Genomes in, scores out. Lower is better.
+
+    A task remembers the best genome that it has judged, and nothing else about a search.
+    """
 
     def __init__(self, space: Space) -> None:
         self.space = space
-        self.evaluations = 0
-        self.best = Best(space.start, np.inf, np.inf)
-        self.expired: Callable[[], bool] = lambda: False
+        self._best = Best(space.start, np.inf, np.inf)
+        self._effort = _Effort()
+
+    @property
+    def best(self) -> Best:
+        return self._best
+
+    @property
+    def evaluations(self) -> int:
+        return self._effort.evaluations
+
+    def count(self, evaluations: int = 1) -> None:
+        """Note designs that were evaluated by a short cut, and not through `judge`."""
+        self._effort.evaluations += int(evaluations)
+
+    def resume(self, best: Best, evaluations: int) -> None:
+        """Take up an earlier run's record."""
+        self._best = best
+        self._effort.evaluations = evaluations
+
+    def expired(self) -> bool:
         """True once the time is up or the user has interrupted. Long steps should ask often."""
-        self.proof: Literal["optimal", "infeasible", "exhaustive"] | None = None
-        self.bound: float | None = None
-        """An objective that no design can beat."""
+        return any(is_over() for is_over in self._effort.deadlines)
+
+    @contextmanager
+    def until(self, is_over: Callable[[], bool]) -> Iterator[None]:
+        """Within this block, the task and its variants expire once `is_over` says so."""
+        self._effort.deadlines.append(is_over)
+        try:
+            yield
+        finally:
+            self._effort.deadlines.pop()
 
     @abstractmethod
     def measure(self, genomes: Floats) -> tuple[Floats, Floats]:
@@ -58,10 +95,10 @@ class Task(ABC):
         objective, violation = self.measure(genomes)
         failed = ~np.isfinite(objective + violation)
         objective, violation = np.where(failed, FAILED, objective), np.where(failed, FAILED, violation)
-        self.evaluations += len(genomes)
+        self.count(len(genomes))
         k = np.lexsort((np.where(violation > 0, violation + 0.02 * objective, objective), violation > 0))[0]
         if rank(objective[k], violation[k]) < self.best.rank:
-            self.best = Best(np.array(genomes[k]), float(objective[k]), float(violation[k]))
+            self._best = Best(np.array(genomes[k]), float(objective[k]), float(violation[k]))
         return objective, violation
 
     def score(self, genomes: Floats) -> Floats:
@@ -109,8 +146,23 @@ class ArrayTask(Task):
         objective = self.fitness.function(powers, weights, offsets_wl)
         return objective, self.goal.judge(powers)[1] if self.fitness.keeps_limits else np.zeros(len(genomes))
 
-    def change_goal(self, goal: Goal, rivals: Sequence[Floats] = ()) -> None:
-        """Judge the best genome, and any rivals, afresh under another goal."""
-        genomes = np.array([self.best.genome, *rivals])
-        self.goal, self.best = goal, Best(self.best.genome, np.inf, np.inf)
-        self.judge(genomes)
+    def variant(self, **changes: Any) -> "ArrayTask":
+        """The task with another `field_model`, `encoding`, `goal` or `fitness`.
+
+        It has judged nothing yet. Its evaluations count as this task's, and it expires when this does.
+        """
+        parts: dict[str, Any] = {
+            "field_model": self.field_model,
+            "encoding": self.encoding,
+            "goal": self.goal,
+            "fitness": self.fitness,
+        }
+        task = ArrayTask(**parts | changes)
+        task._effort = self._effort
+        return task
+
+    def with_goal(self, goal: Goal) -> "ArrayTask":
+        """A variant that starts from this task's best genome, judged afresh."""
+        task = self.variant(goal=goal)
+        task.judge(self.best.genome[None])
+        return task

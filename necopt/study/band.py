@@ -8,8 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from necopt.fields.sources.direct import radiate
-from necopt.nec.limits import estimate
 from necopt.problem.build.domain import direction_text
 from necopt.problem.build.setup import Setup
 from necopt.study.result import Outcome, Requirement
@@ -25,7 +23,7 @@ def frequencies_between(setup: Setup) -> list[float]:
     gaps = list(pairwise(sorted(set(setup.problem.pattern.band_mhz))))
     size_wl = float(np.linalg.norm(np.ptp(setup.antenna.hull_wl, axis=0)))
     solves = len(gaps) * len({each.beam for each in setup.conditions})
-    solve_s = estimate(setup.antenna.model(), 1)[0] if setup.exact_model == "mom" else 0
+    solve_s = setup.exact_model.cost().seconds
     affordable = int(_AFFORDABLE_S / (solves * solve_s + 1e-9))
     found = []
     for low, high in gaps:
@@ -42,9 +40,7 @@ def _verdicts(setup: Setup, outcome: Outcome, frequency_mhz: float) -> Iterator[
     for each in beams:
         label = f"beam at {direction_text(each.beam)}" if each.beam is not None and len(beams) > 1 else ""
         condition = replace(each, point=replace(each.point, frequency_mhz=frequency_mhz), label=label)
-        yield Verdict(
-            setup, condition, radiate(outcome.antenna, outcome.weights, condition.point, setup.exact_model)
-        )
+        yield Verdict(setup, condition, outcome.field_model.radiate(outcome.weights, condition.point))
 
 
 def _excess(requirement: Requirement) -> float:

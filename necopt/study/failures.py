@@ -8,23 +8,19 @@ from typing import Literal
 
 import numpy as np
 
-from necopt.arrays import Bools, Complexes, Floats
+from necopt.arrays import Complexes, Floats
 from necopt.errors import InputError
-from necopt.fields.antenna import Antenna
 from necopt.fields.model import FieldModel
-from necopt.fields.network import Network
-from necopt.fields.probes import OperatingPoint
-from necopt.fields.sources.cache import default_folder
-from necopt.fields.sources.direct import Ports, Radiation
 from necopt.problem.build.setup import Setup, build
 from necopt.problem.schema.tables import Problem
 from necopt.search.encoding import Encoding
 from necopt.search.task import ArrayTask
-from necopt.study.optimise.run import Solved, conclude, solve_seconds
+from necopt.study.optimise.run import conclude, solve_seconds
+from necopt.study.optimise.tightening import Solved
 from necopt.study.result import Outcome
 from necopt.study.running.runner import Hooks, machinery, run_search
 from necopt.study.tolerance.robust import allow_for_errors
-from necopt.study.verify import own_sidelobes, solve_design, verify
+from necopt.study.verify import own_sidelobes, verify
 
 Elements = tuple[int, ...]
 
@@ -66,35 +62,10 @@ class FailureStudy:
         return tuple(sorted(self.rows, key=harm, reverse=True))
 
 
-class _Damaged(FieldModel):
-    """A scene with fewer ports driven, which borrows the whole one's networks."""
-
-    def __init__(self, whole: FieldModel, driven: Bools, switched: bool) -> None:
-        super().__init__(whole.antenna, whole.model, driven, switched)
-        self._whole = whole
-
-    def network(self, antenna: Antenna, frequency_mhz: float) -> Network:
-        return self._whole.network(antenna, frequency_mhz)
-
-
-def _from_network(field_model: FieldModel, weights: Complexes, point: OperatingPoint) -> Radiation:
-    """The MoM answer for these weights, with no new factorisation."""
-    antenna, network = field_model.antenna, field_model.network(field_model.antenna, point.frequency_mhz)
-    weights, driven = weights * point.steering(antenna.positions_wl), weights != 0
-    voltages = network.voltages(weights[None])[0]
-    source_volts = voltages[: antenna.count] * driven
-    model = antenna.terminated(source_volts, driven, point.frequency_mhz)
-    volts, amperes = (matrix @ voltages for matrix in network.port_matrices())
-    field = partial(network.radiator.field, currents=network.currents @ voltages)
-    return Radiation(antenna, point.frequency_mhz, weights, field, Ports(model, source_volts, volts, amperes))
-
-
 def _solve(
     field_model: FieldModel, setup: Setup, weights: Complexes, offsets_wl: Floats | None = None
 ) -> Solved:
-    if not field_model.coupled:
-        return solve_design(setup, weights)
-    return {each: _from_network(field_model, weights, each.point) for each in setup.conditions}
+    return {each: field_model.radiate_from_kept(weights, each.point) for each in setup.conditions}
 
 
 def checked_sets(
@@ -152,11 +123,11 @@ def _repairs(
             )
             encoding, seen = (
                 Encoding(left, cartesian=True),
-                _Damaged(field_model, left.driven, left.kind == "on_off"),
+                field_model.restricted(left.driven, left.kind == "on_off"),
             )
             encoding.space = replace(encoding.space, start=encoding.encode(weights))
             task = ArrayTask(seen, encoding, allow_for_errors(problem, seen, goal))
-            recovered = conclude(setup, task, *run_search(setup.problem, task, hooks), hooks.stop, solve)
+            recovered = conclude(setup, task, run_search(setup.problem, task, hooks), hooks.stop, solve)
         if hooks.stop():
             return
         yield Failure(elements, replace(damaged, problem=problem), replace(recovered, problem=problem))
@@ -174,12 +145,12 @@ def study_failures(
         raise InputError("failures needs the result of an array's design, and this one tuned a deck.")
     chosen = checked_sets(sets, nominal.weights)
     method = {"method": "auto", "population": None, "generations": None, "options": None, "seconds": seconds}
-    exact = "analytic" if nominal.problem.model == "analytic" else "mom"
+    exact = nominal.field_model.name
     problem = nominal.problem.replace(solve={**method, "model": exact}, goal={"fitness": None})
     setup, hooks = replace(build(problem), antenna=nominal.antenna), Hooks(stop=stop)
     rows: list[Failure] = []
     with machinery(problem, hooks, solve_seconds(setup)) as mapper:
-        field_model = FieldModel(setup.antenna, exact, setup.controls.driven, True, mapper, default_folder())
+        field_model = setup.field_model.for_search(setup.controls.driven, True, mapper)
         field_model.prepare(condition.point.frequency_mhz for condition in setup.conditions)
         for row in _repairs(setup, field_model, nominal, chosen, hooks):
             rows.append(row)

@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 
 from necopt.arrays import Complexes, Floats
-from necopt.fields.linear import Linear
 from necopt.fields.probes import OperatingPoint
-from necopt.fields.sources.direct import Radiation
+from necopt.fields.radiation import Radiation
+from necopt.fields.sources.analytic import IdealLinear
 from necopt.geometry.directions import angles_deg
 from necopt.metrics.antenna import MAX_VSWR
 from necopt.metrics.beam import width
@@ -39,7 +39,7 @@ def reference_power(problem: Problem, radiation: Radiation) -> float:
 
 def gain_against_errors(problem: Problem, radiation: Radiation) -> float:
     """The beam's power over the sum of the elements' own. Turned elements' array factor does not tell it."""
-    ideal, beam = Linear(radiation.antenna, None, None), beam_direction(problem, radiation)[None]
+    ideal, beam = IdealLinear(radiation.antenna), beam_direction(problem, radiation)[None]
     fields = ideal.embedded_fields(
         OperatingPoint(radiation.frequency_mhz), beam, problem.pattern.polarisation
     )[0]

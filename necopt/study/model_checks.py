@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from necopt.errors import NecoptError
-from necopt.fields.antenna import Antenna
-from necopt.fields.sources.direct import Radiation
+from necopt.fields.radiation import Radiation
 from necopt.nec.engine import solve
 from necopt.nec.guard import guarded
 from necopt.nec.limits import estimate
@@ -109,7 +108,7 @@ class ModelChecks:
 
 def with_model_checks(outcome: Outcome, budget_s: float = QUICK_S) -> Outcome:
     """A wire array's outcome, with the checks in `details["trust"]` and their warnings added."""
-    if outcome.problem.model == "analytic" or outcome.search.interrupted:
+    if not outcome.field_model.has.wires or outcome.search.interrupted:
         return outcome
     trust = check_design(build(outcome.problem), outcome, budget_s)
     details = {**outcome.details, "trust": trust.to_dict()}
@@ -131,16 +130,11 @@ def _planned(coarse: Model, fine: Model, frequency_mhz: float, solves: int, budg
     return trust
 
 
-def _finer(antenna: Antenna) -> Antenna:
-    unit = refined(antenna.deck or antenna.unit, antenna.frequency_mhz)
-    if antenna.deck:
-        return replace(antenna, deck=unit)
-    return replace(antenna, element=replace(antenna.element, segments=unit.segment_count))
-
-
 def check_design(setup: Setup, outcome: Outcome, budget_s: float = math.inf) -> ModelChecks:
     """Both checks of a design that was verified under MoM."""
-    antenna, finer = outcome.antenna, _finer(outcome.antenna)
+    finer_model = outcome.field_model.refined()
+    assert finer_model is not None, "only wires are checked"
+    antenna, finer = outcome.antenna, finer_model.antenna
     present, frequency_mhz = antenna.present(outcome.weights != 0), setup.conditions[0].point.frequency_mhz
     solves = len(setup.conditions) * (
         2 if antenna.feed.drive == "current" or antenna.feed.off == "open" else 1
@@ -169,7 +163,7 @@ def _average_gain(outcome: Outcome, frequency_mhz: float) -> float | None:
 
 
 def _power_balance(radiation: Radiation) -> float | None:
-    assert radiation.ports is not None
+    assert radiation.ports is not None and radiation.ports.model is not None
     unit, given_w = radiation.antenna.unit, radiation.input_w
     if unit.loads or unit.links:
         given_w = solve(radiation.ports.model, radiation.frequency_mhz).radiated_power_w

@@ -10,12 +10,14 @@ from numpy.typing import ArrayLike
 
 from necopt.arrays import Complexes, Floats
 from necopt.fields.antenna import Antenna
+from necopt.fields.model import FieldModel
 from necopt.fields.probes import OperatingPoint
-from necopt.fields.sources.direct import Radiation, radiate
+from necopt.fields.radiation import Radiation
 from necopt.geometry.directions import unit_vectors
 from necopt.metrics.antenna import gain_dbi
 from necopt.problem.build.antenna import build_antenna
 from necopt.problem.schema.tables import Problem
+from necopt.problem.source import field_model_of
 
 
 @dataclass(frozen=True)
@@ -94,6 +96,11 @@ class Outcome:
         """With the elements where the design has them."""
         return replace(build_antenna(self.problem), positions_wl=self.positions_wl)
 
+    @property
+    def field_model(self) -> FieldModel:
+        """The source of fields that verifies this design."""
+        return field_model_of(self.problem, self.antenna).quickest()
+
     @cached_property
     def _solved(self) -> dict[float, Radiation]:
         return {}
@@ -102,9 +109,8 @@ class Outcome:
         """The design solved directly, at the design frequency unless another is given."""
         frequency_mhz = frequency_mhz or self.antenna.frequency_mhz
         if frequency_mhz not in self._solved:
-            model = "analytic" if self.problem.model == "analytic" else "mom"
-            self._solved[frequency_mhz] = radiate(
-                self.antenna, self.weights, OperatingPoint(frequency_mhz), model
+            self._solved[frequency_mhz] = self.field_model.radiate(
+                self.weights, OperatingPoint(frequency_mhz)
             )
         return self._solved[frequency_mhz]
 

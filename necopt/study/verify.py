@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from necopt.arrays import Complexes, Floats
-from necopt.fields.sources.direct import Radiation, radiate
+from necopt.fields.radiation import Radiation
 from necopt.metrics.domains.cut import Cut
 from necopt.metrics.regions import Region
 from necopt.metrics.terms import Quantity, Term
@@ -29,8 +29,8 @@ _GIVEN_UP_DB = -3.0
 def solve_design(
     setup: Setup, weights: Complexes, offsets_wl: Floats | None = None
 ) -> dict[Condition, Radiation]:
-    antenna = setup.antenna.moved(offsets_wl)
-    return {each: radiate(antenna, weights, each.point, setup.exact_model) for each in setup.conditions}
+    model = setup.exact_model.on(setup.antenna.moved(offsets_wl))
+    return {each: model.radiate(weights, each.point) for each in setup.conditions}
 
 
 def own_sidelobes(setup: Setup, condition: Condition, radiation: Radiation) -> Region:

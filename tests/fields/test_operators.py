@@ -10,9 +10,10 @@ from antennas import MHZ, dipoles, ideal, random_weights, sphere
 from necopt.errors import InputError
 from necopt.fields import operators
 from necopt.fields.array_factor import ArrayFactor
-from necopt.fields.model import FieldModel
 from necopt.fields.probes import OperatingPoint, Probe
-from necopt.fields.sources.direct import radiate
+from necopt.fields.sources.analytic import Analytic
+from necopt.fields.sources.embedded import EmbeddedMom
+from necopt.fields.sources.registry import SOURCES
 from necopt.geometry import layouts
 from necopt.geometry.directions import unit_vectors
 from necopt.geometry.elements import Plane
@@ -76,14 +77,14 @@ def test_operators_agree_with_their_matrices_and_a_direct_reading(antenna, model
         monkeypatch.setattr(operators, "_DENSE_LIMIT", 0)
         monkeypatch.setattr(operators, "_LATTICE_LIMIT", 0)
     driven = np.arange(antenna.count) != 1
-    linear, weights = FieldModel(antenna, model, driven).linear(), random_weights(2, antenna.count) * driven
+    linear, weights = SOURCES[model](antenna, driven).linear(), random_weights(2, antenna.count) * driven
     probes = [Probe("field", POINT, sphere(), polarisation) for polarisation in (None, "rhcp")]
     probes += [
         Probe("array_factor", POINT, sphere()),
         *(Probe(k, POINT) for k in ("weights", "input", "radiated")),
     ]
     probes += [Probe("incident", POINT)] * (model == "mom")
-    radiation = radiate(antenna, weights[0], POINT, model)
+    radiation = SOURCES[model](antenna).radiate(weights[0], POINT)
     for probe in probes:
         operator = linear.operator(probe)
         matrix, applied = operator.matrix(), operator.apply(weights)
@@ -103,7 +104,7 @@ def test_moving_ideal_elements_is_exact(plane, matrix_free, monkeypatch):
         monkeypatch.setattr(operators, "_DENSE_LIMIT", 0)
     antenna, weights = ideal(layouts.circular(6, 1), "short_dipole", X, plane=plane), random_weights(2, 6)
     offsets_wl = np.random.default_rng(0).uniform(-0.2, 0.2, (2, 6, 3))
-    field_model = FieldModel(antenna, "analytic", np.ones(6, bool))
+    field_model = Analytic(antenna, np.ones(6, bool))
     for probe in (
         Probe("field", POINT, sphere()),
         Probe("array_factor", POINT, sphere()),
@@ -111,7 +112,7 @@ def test_moving_ideal_elements_is_exact(plane, matrix_free, monkeypatch):
     ):
         for offsets in (offsets_wl * [1, 1, 0], offsets_wl):
             expected = [
-                radiate(antenna.moved(d), w, POINT, "analytic").read(probe) for w, d in zip(weights, offsets)
+                Analytic(antenna.moved(d)).radiate(w, POINT).read(probe) for w, d in zip(weights, offsets)
             ]
             np.testing.assert_allclose(
                 field_model.powers([probe], weights, offsets)[probe], expected, atol=1e-10
@@ -124,9 +125,7 @@ def test_a_large_array_needs_no_dense_matrix():
         ideal(layouts.planar((64, 64), (0.5, 0.5))),
     )
     tracemalloc.start()
-    levels = FieldModel(antenna, "analytic", np.ones(4096, bool)).powers(
-        [probe], np.ones((2, 4096), complex), None
-    )
+    levels = Analytic(antenna, np.ones(4096, bool)).powers([probe], np.ones((2, 4096), complex), None)
     peak_bytes = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert levels[probe].max() == pytest.approx(4096**2)
@@ -134,7 +133,7 @@ def test_a_large_array_needs_no_dense_matrix():
 
 
 def test_a_design_that_the_engine_refuses_is_nan_and_the_rest_go_on():
-    field_model = FieldModel(dipoles(layouts.linear(2, 0.5)), "mom", np.ones(2, bool))
+    field_model = EmbeddedMom(dipoles(layouts.linear(2, 0.5)), np.ones(2, bool))
     probe, offsets_wl = Probe("field", OperatingPoint(MHZ), sphere(3)), np.zeros((2, 2, 3))
     offsets_wl[1, 0, 0] = 0.5
     levels = field_model.powers([probe], random_weights(2, 2), offsets_wl)[probe]
@@ -148,8 +147,8 @@ def test_a_design_that_the_engine_refuses_is_nan_and_the_rest_go_on():
 @pytest.mark.parametrize("drive", ["voltage", "current"])
 @pytest.mark.parametrize("off", ["matched", "open", "short", "removed"])
 def test_a_design_with_every_port_off_radiates_nothing(off, drive, model):
-    field_model = FieldModel(
-        dipoles(layouts.linear(3, 0.5), off=off, drive=drive), model, np.ones(3, bool), True
+    field_model = SOURCES[model](
+        dipoles(layouts.linear(3, 0.5), off=off, drive=drive), np.ones(3, bool), True
     )
     probe = Probe("field", OperatingPoint(MHZ), sphere(3))
     levels = field_model.powers([probe], np.array([[0, 0, 0], [1, 0, 1]], complex), None)[probe]
@@ -168,7 +167,5 @@ def test_a_design_with_every_port_off_radiates_nothing(off, drive, model):
 def test_a_lattices_radiated_power_is_the_integral(positions_wl):
     antenna, probe = ideal(positions_wl, "short_dipole", X, plane=Plane(0.3)), Probe("radiated", POINT)
     weights = random_weights(1, antenna.count)
-    watts = FieldModel(antenna, "analytic", np.ones(antenna.count, bool)).powers([probe], weights, None)[
-        probe
-    ]
-    assert watts[0, 0] == pytest.approx(radiate(antenna, weights[0], POINT, "analytic").radiated_w, rel=1e-9)
+    watts = Analytic(antenna, np.ones(antenna.count, bool)).powers([probe], weights, None)[probe]
+    assert watts[0, 0] == pytest.approx(Analytic(antenna).radiate(weights[0], POINT).radiated_w, rel=1e-9)

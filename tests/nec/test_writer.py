@@ -8,9 +8,8 @@ import pytest
 from antennas import DIPOLE, MHZ, MODELS, dipoles, random_weights
 from support import needs
 
-from necopt.fields.model import FieldModel
 from necopt.fields.probes import OperatingPoint
-from necopt.fields.sources.direct import radiate
+from necopt.fields.sources.embedded import EmbeddedMom
 from necopt.geometry import layouts
 from necopt.geometry.directions import unit_vectors
 from necopt.geometry.elements import Plane
@@ -44,9 +43,9 @@ def test_nec2c_confirms_the_embedded_model(ring, plane, off, drive):
     driven, point = np.arange(6) != 4, OperatingPoint(MHZ)
     weights = np.exp(1j * np.angle(random_weights(6))) * driven
     (answer,) = nec2c.run(
-        write_deck([Run(radiate(antenna, weights, point, "mom").ports.model, (MHZ,), (GRID,))])
+        write_deck([Run(EmbeddedMom(antenna).radiate(weights, point).ports.model, (MHZ,), (GRID,))])
     )
-    linear = FieldModel(antenna, "mom", driven).linear()
+    linear = EmbeddedMom(antenna, driven).linear()
     volts, amperes = (matrix[driven] @ weights for matrix in linear.port_matrices(point))
     assert answer.impedances_ohms - 50 == pytest.approx(volts / amperes, rel=0.005)
     fields = linear.embedded_fields(point, unit_vectors(*answer.angles_deg.T)) @ weights

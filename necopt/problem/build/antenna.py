@@ -17,6 +17,7 @@ from necopt.problem.build.estimate import refuse_too_large
 from necopt.problem.layout import deck_key, deck_of, element_of, layout_wl, points_wl
 from necopt.problem.messages import Mistake, blaming
 from necopt.problem.schema.tables import Problem
+from necopt.problem.source import model_has
 from necopt.problem.validation.size import spacing_key
 
 __all__ = ["antenna_warnings", "build_antenna", "deck_of", "driven_ports"]
@@ -80,7 +81,7 @@ def antenna_warnings(problem: Problem, antenna: Antenna) -> list[str]:
             f"lengths have units, but array.frequency_mhz is not given, so it is {problem.frequency_mhz:g} "
             "MHz: give the design frequency"
         )
-    if antenna.has_wires and problem.model != "analytic":
+    if model_has(problem).wires:
         band, wires = (problem.frequency_mhz, *problem.pattern.band_mhz), antenna.model()
         for frequency_mhz in sorted({min(band), max(band)}):
             notes += guideline_warnings(wires, frequency_mhz)

@@ -10,8 +10,10 @@ from necopt.nec import limits as engine
 from necopt.problem.build.tuning import band_of, budget
 from necopt.problem.messages import Mistake
 from necopt.problem.schema.tables import Problem
+from necopt.problem.source import field_model_of, model_has
 from necopt.problem.validation.pattern import cut_range
 from necopt.problem.validation.size import MAX_DIRECTIONS, segment_count, size_key, spacing_key
+from necopt.search.continuous.convex import MOST_CONE_GENES
 
 _BASE_BYTES = 150_000_000
 _BYTES_A_DIRECTION = 400
@@ -46,8 +48,8 @@ def direction_count(problem: Problem, antenna: Antenna) -> int:
 def estimate(problem: Problem, antenna: Antenna) -> Estimate:
     """The cost of a whole run on one core."""
     count, directions = antenna.count, direction_count(problem, antenna)
-    segments = segment_count(problem) if problem.model != "analytic" else 0
-    solve_s = engine.estimate(antenna.model(), count)[0] if segments else 0.0
+    segments = segment_count(problem) if model_has(problem).wires else 0
+    solve_s = field_model_of(problem, antenna).cost(count).seconds
     frequencies = len(band_of(problem) if problem.tunes_deck else problem.pattern.band_mhz) or 1
     search_s = _search_seconds(problem, count, directions, frequencies * solve_s) if _searches(problem) else 0
     seconds = 3 + 1.5e-5 * directions + 3 * frequencies * solve_s + search_s
@@ -59,15 +61,13 @@ def _searches(problem: Problem) -> bool:
 
 
 def _memory_bytes(problem: Problem, antenna: Antenna, directions: int) -> int:
-    solve = engine.estimate(antenna.model(), antenna.count)[1] if problem.model != "analytic" else 0
+    solve = field_model_of(problem, antenna).cost(antenna.count).memory_bytes
     matrices = 32 * min(antenna.count * directions, _DENSE_TERMS) * _searches(problem)
     return _BASE_BYTES + solve + _BYTES_A_DIRECTION * directions + matrices
 
 
 def _search_seconds(problem: Problem, count: int, directions: int, solve_s: float) -> float:
     """The constants were fitted to a few runs; how soon a search settles cannot be known before it."""
-    from necopt.search.continuous.convex import MOST_CONE_GENES
-
     solve, vary = problem.solve, problem.vary
     designs = (solve.population or 100) * (1 + (100 if solve.generations is None else solve.generations))
     stepped = vary.phase_bits or vary.amplitude_step_db or vary.position
@@ -76,7 +76,7 @@ def _search_seconds(problem: Problem, count: int, directions: int, solve_s: floa
         # The descents try about three times the budget, and each candidate's deck is read afresh.
         seconds = (solve_s + 0.01) * (4 * budget(problem) if solve.generations is None else designs)
     elif solve.method not in ("auto", "convex"):
-        solves = problem.model == "mom-direct" or vary.position
+        solves = model_has(problem).solves_each_design or vary.position
         seconds = designs * (5e-5 + 1e-9 * count * directions + (solve_s if solves else 0))
     elif vary.weights in ("complex", "amplitude") and not stepped:
         seconds = directions * (4e-7 * genes**2 if genes <= MOST_CONE_GENES else 3e-6 * count)

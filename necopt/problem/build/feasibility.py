@@ -15,6 +15,7 @@ from necopt.problem.build.domain import Domain, beyond_first_minima, domain_of, 
 from necopt.problem.build.grating_lobes import GratingLobe, LobeGeometry
 from necopt.problem.messages import Mistake, blaming
 from necopt.problem.schema.tables import Direction, Null, Problem
+from necopt.problem.source import model_has
 from necopt.problem.validation.size import spacing_key
 
 _ELEMENT_NULL_DB, _ELEMENT_WEAK_DB = -50.0, -20.0
@@ -256,7 +257,7 @@ class _Beam:
         # Moves stay on the layout's line or plane, so they break a grating lobe but not a mirror.
         moves = problem.vary.position and (not lobe.is_mirror or problem.array.layout == "positions")
         # Coupling reshapes the currents on an element of several wires, and so its pattern.
-        reshaped = problem.element.kind == "deck" and problem.model != "analytic"
+        reshaped = problem.element.kind == "deck" and model_has(problem).coupling
         if moves or reshaped:
             means = "moving the elements" if moves else "coupling"
             yield f"{key}: {text}. Only {means} can lower it from {level}. {fix}"

@@ -1,14 +1,15 @@
 """Put together all that a problem describes. Nothing large is solved here."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cache, cached_property, partial
+from functools import cached_property, partial
 
 import numpy as np
 
 from necopt.arrays import Complexes
 from necopt.fields.antenna import Antenna
-from necopt.fields.sources.direct import radiate
+from necopt.fields.model import FieldModel
+from necopt.fields.sources.analytic import Analytic
 from necopt.metrics.domains.cut import Cut
 from necopt.metrics.regions import Level, Region
 from necopt.metrics.terms import Goal
@@ -27,6 +28,7 @@ from necopt.problem.build.goal import Terms
 from necopt.problem.build.tuning import without_deck_goals
 from necopt.problem.messages import blaming
 from necopt.problem.schema.tables import Problem
+from necopt.problem.source import field_model_of
 from necopt.search.encoding import Controls
 
 _THINNED_BEAM = 1.3
@@ -49,19 +51,32 @@ class Setup:
             self.controls.start * np.exp(-2j * np.pi * self.antenna.positions_wl @ self.controls.steer)
         )
 
-    def _start_level(self, condition: Condition, model: str) -> Level:
-        radiation = radiate(self.antenna, self.start_weights, condition.point, model)
-        return partial(radiation.level, polarisation=self.problem.pattern.polarisation)
+    @cached_property
+    def _start_levels(self) -> dict[tuple[Condition, str], Level]:
+        return {}
+
+    def start_level(self, condition: Condition, model: FieldModel) -> Level:
+        """The start design's power pattern under a condition, by this antenna's exact or ideal model."""
+        key = condition, model.name
+        if key not in self._start_levels:
+            radiation = model.radiate(self.start_weights, condition.point)
+            self._start_levels[key] = partial(radiation.level, polarisation=self.problem.pattern.polarisation)
+        return self._start_levels[key]
 
     @cached_property
-    def start_level(self) -> Callable[[Condition, str], Level]:
-        """The start design's power pattern, under a condition and a model."""
-        return cache(self._start_level)
+    def field_model(self) -> FieldModel:
+        """The problem's own source of fields."""
+        return field_model_of(self.problem, self.antenna)
 
     @property
-    def exact_model(self) -> str:
-        """`mom` gives the values of `mom-direct`, and gives them sooner on a dense grid."""
-        return "analytic" if self.problem.model == "analytic" else "mom"
+    def exact_model(self) -> FieldModel:
+        """The source that verifies: the same values as `field_model`, by the quickest way."""
+        return self.field_model.quickest()
+
+    @cached_property
+    def ideal_model(self) -> FieldModel:
+        """The same antenna without coupling."""
+        return Analytic(self.antenna)
 
     def terms(self, condition: Condition, sidelobes: Region | None, whole_peak: bool = False) -> Terms:
         start = partial(self.start_level, condition, self.exact_model)
@@ -76,7 +91,11 @@ class Setup:
         ):
             return stated
         assert condition.beam is not None
-        level = self._deck_level(condition) if self.antenna.whole else self.start_level(condition, "analytic")
+        level = (
+            self._deck_level(condition)
+            if self.antenna.whole
+            else self.start_level(condition, self.ideal_model)
+        )
         return beyond_first_minima(self.domain, condition.beam, level, _THINNED_BEAM if switched else 1.0)
 
     def _deck_level(self, condition: Condition) -> Level:
@@ -86,7 +105,7 @@ class Setup:
             return own
         toward = self.domain.directions([beam])
         weights = abs(self.controls.start) * np.exp(-2j * np.pi * self.antenna.positions_wl @ toward[0])
-        radiation = radiate(self.antenna, weights, condition.point, self.exact_model)
+        radiation = self.exact_model.radiate(weights, condition.point)
         steered = partial(radiation.level, polarisation=self.problem.pattern.polarisation)
         return steered if steered(toward)[0] > 1.25 * own(toward)[0] else own
 

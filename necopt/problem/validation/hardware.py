@@ -9,6 +9,7 @@ from necopt.problem.layout import deck_key, deck_of, element_count, element_of, 
 from necopt.problem.messages import Mistake, listed, shown
 from necopt.problem.schema.base import Table
 from necopt.problem.schema.tables import Problem
+from necopt.problem.source import model_has
 
 Mistakes = Iterator[Mistake]
 
@@ -196,9 +197,9 @@ def _feed(problem: Problem) -> Mistakes:
     if not problem.has_wires:
         for key in problem.feed.given():
             yield Mistake(f"feed.{key}", f"ideal elements have no ports, so this {NEEDS_WIRES}")
-        if problem.model != "analytic":
+        if model_has(problem).wires:
             yield Mistake("solve.model", f'"{problem.model}" {NEEDS_WIRES}; or use model = "analytic"')
-    if problem.feed.match and problem.model == "analytic":
+    if problem.feed.match and not model_has(problem).ports:
         yield Mistake("feed.match", 'needs impedances, and the analytic model has none. Use model = "mom"')
     if problem.feed.off == "removed" and problem.array.layout == "deck":
         yield Mistake("feed.off", '"removed" needs separate elements, and a deck has only ports. Use "open"')

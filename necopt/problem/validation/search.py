@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from necopt.problem.layout import deck_of, element_count
 from necopt.problem.messages import Mistake, listed, nearest, shown
 from necopt.problem.schema.tables import Problem
+from necopt.problem.source import model_has
 from necopt.problem.validation.hardware import NEEDS_WIRES, Mistakes, in_megahertz, positive
 
 _WEIGHT_KEYS = {
@@ -42,7 +43,7 @@ def _tuning(problem: Problem) -> Mistakes:
     for key in vary.given():
         if key in ("weights", "phase_bits", "symmetric", "position", *_WEIGHT_KEYS):
             yield Mistake(f"vary.{key}", f"cannot be used with {_TUNING}. Tune the deck in a run of its own")
-    if problem.model == "analytic":
+    if not model_has(problem).wires:
         yield Mistake("solve.model", '"analytic" does not solve the wires that are tuned. Remove it')
     if len({name.lower() for name in vary.symbols}) < len(vary.symbols):
         yield Mistake("vary.symbols", "names a symbol twice, since letter case does not count. Remove one")
@@ -134,7 +135,7 @@ def _figures(problem: Problem) -> Mistakes:
         if figure in _DECK_FIGURES and not problem.tunes_deck:
             fix = "Use goal.max_beamwidth or goal.trade_off" if figure == "beamwidth" else "Remove it"
             yield Mistake(key, f"{it}is only for tuning a deck, with {_TUNING}. {fix}")
-        if figure in ("vswr", "realised_gain") and problem.model == "analytic":
+        if figure in ("vswr", "realised_gain") and not model_has(problem).ports:
             need = 'needs impedances. Use solve.model = "mom"' if problem.has_wires else NEEDS_WIRES
             yield Mistake(key, it + need)
         if figure == "cross_polar" and not pattern.polarisation:

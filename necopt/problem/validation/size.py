@@ -4,6 +4,7 @@ from necopt.nec.limits import MAX_UNKNOWNS, unknowns
 from necopt.problem.layout import deck_key, deck_of, element_count, element_of
 from necopt.problem.messages import Mistake
 from necopt.problem.schema.tables import Problem
+from necopt.problem.source import model_has
 from necopt.problem.validation.hardware import Mistakes
 
 MAX_ELEMENTS = 100_000
@@ -45,7 +46,7 @@ def size_mistakes(problem: Problem) -> Mistakes:
     if count > MAX_ELEMENTS:
         yield Mistake(key, f"makes {count:,} elements, and the limit is {MAX_ELEMENTS:,}. Use fewer")
     segments = segment_count(problem)
-    if segments > MAX_UNKNOWNS and problem.model != "analytic":
+    if segments > MAX_UNKNOWNS and model_has(problem).wires:
         yield Mistake(
             key,
             f"makes {segments:,} segments, whose matrix needs about {MATRIX_BYTES * segments**2 / 1e9:,.0f} "

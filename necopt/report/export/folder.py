@@ -21,7 +21,6 @@ from necopt.report.pages.result import result_page
 from necopt.report.pages.tuned import TUNED_FILE
 from necopt.report.style import csv_text, image_bytes
 from necopt.report.summary import element_states
-from necopt.study.embedded import cached_network
 from necopt.study.result import Outcome
 from necopt.study.stored import RESULT_FILE, json_text, result_data
 
@@ -70,11 +69,6 @@ def weights_csv(outcome: Outcome) -> str:
 def design_deck(outcome: Outcome) -> str:
     """Plain NEC-2, with every termination as a load, and the problem's own pattern request."""
     antenna, domain = outcome.antenna, domain_of(outcome.problem, outcome.antenna)
-    volts, driven = outcome.weights + 0j, outcome.weights != 0
-    if antenna.feed.drive == "current":
-        present = antenna.present(driven)
-        network = cached_network(antenna.only(present), antenna.frequency_mhz)
-        volts[present] = network.voltages(volts[None, present])[0]
     grid = Grid(0, 2, 46, 0, 5, 72)
     if isinstance(domain, Cut):
         (theta, theta_end), (phi, phi_end) = (
@@ -83,7 +77,8 @@ def design_deck(outcome: Outcome) -> str:
         grid = Grid(theta, (theta_end - theta) / 360, 361, phi, 0, 1)
         if domain.fixed == "theta":
             grid = Grid(theta, 0, 1, phi, (phi_end - phi) / 360, 361)
-    model = antenna.terminated(volts * driven, driven, antenna.frequency_mhz)
+    model = outcome.field_model.deck(outcome.weights)
+    assert model is not None, "only wires have a deck"
     model = replace(model, comments=(outcome.problem.title or "Designed with necopt",))
     return write_deck([Run(model, (antenna.frequency_mhz,), (grid,))])
 

@@ -7,12 +7,11 @@ from importlib.util import find_spec
 import numpy as np
 
 from necopt.arrays import Complexes
-from necopt.fields.linear import Linear
-from necopt.fields.network import Network
+from necopt.fields.coupled import CoupledLinear
+from necopt.fields.network import Network, scattering
 from necopt.geometry.directions import unit_vectors
 from necopt.nec.farfield import has_closed_form
 from necopt.report.curves import MAX_PORTS, Curves
-from necopt.study.embedded import cached_network, scattering
 
 EMBEDDED_FILE = "embedded.npz"
 EMBEDDED_FORMAT = 1
@@ -64,7 +63,7 @@ def touchstone(curves: Curves, network: Network) -> str:
     if len(band) * antenna.count**2 > _MAX_S_VALUES or (len(band) - 1) * curves.solve_s > _MAX_BAND_S:
         band = [curves.frequency_mhz]
     ohms = antenna.feed.reference_ohms
-    solved = [(network if mhz == curves.frequency_mhz else cached_network(antenna, mhz)) for mhz in band]
+    solved = [(network if mhz == curves.frequency_mhz else curves.network_at(mhz)) for mhz in band]
     matrices = np.array([physical_scattering(each.admittance, ohms) for each in solved])
     change = abs(matrices - [scattering(each.admittance, ohms) for each in solved]).max()
     result = skrf.Network(
@@ -90,7 +89,7 @@ def embedded_npz(curves: Curves, network: Network) -> bytes:
     theta_deg, phi_deg = np.arange(0.0, reach + 1, step), np.arange(0.0, 360, step)
     # Just off the poles, so that each phi has its own theta and phi components there.
     directions = unit_vectors(np.clip(theta_deg, 1e-9, 180 - 1e-9)[:, None], phi_deg)
-    fields = Linear(antenna, lambda _: network, None).embedded_fields(point, directions.reshape(-1, 3))
+    fields = CoupledLinear(antenna, lambda _: network, None).embedded_fields(point, directions.reshape(-1, 3))
     buffer = io.BytesIO()
     np.savez(
         buffer,

@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 
 from necopt.arrays import Complexes, Floats
-from necopt.fields.linear import Linear
+from necopt.fields.coupled import CoupledLinear
 from necopt.fields.network import Network
 from necopt.fields.polarisation import compressed
 from necopt.fields.radiator import ideal_radiator
+from necopt.fields.sources.analytic import IdealLinear
 from necopt.metrics.beam import SHOULDER
 from necopt.problem.build.domain import direction_text
 from necopt.report.curves import MAX_PORTS, Curves, axis_name, curves_of
 from necopt.report.pages.page import Section
 from necopt.report.plots.elements import flat_positions, spacing
 from necopt.report.summary import element_states
-from necopt.study.embedded import cached_network
 from necopt.study.result import Outcome
 from necopt.study.stored import plain_data
 
@@ -34,7 +34,7 @@ _FATES = {
 
 def explorer_sections(outcome: Outcome) -> list[Section]:
     curves = curves_of(outcome)
-    is_ideal = outcome.problem.model == "analytic"
+    is_ideal = not curves.field_model.has.coupling
     if not 1 < curves.present.sum() <= MAX_PORTS or not (is_ideal or curves.network):
         return []
     network = None if is_ideal else _network(curves)
@@ -59,7 +59,8 @@ def _network(curves: Curves) -> Network:
     if antenna.count * antenna.unit.segment_count <= _MAX_GAPS and not (
         antenna.unit.links or antenna.unit.patches
     ):
-        return cached_network(antenna, curves.frequency_mhz, np.ones(antenna.count, bool))
+        switchable = curves.field_model.on(antenna).for_search(np.ones(antenna.count, bool), switched=True)
+        return switchable.network(curves.frequency_mhz) or curves.network
     return replace(curves.network, antenna=replace(antenna, feed=replace(antenna.feed, off="open")))
 
 
@@ -76,7 +77,7 @@ def _fields(curves: Curves, network: Network | None, directions: Floats) -> dict
     if network is None and len((radiator := ideal_radiator(antenna, curves.frequency_mhz)).groups) == 1:
         pattern = radiator.patterns(directions, polarisation, compress=True)[0]
         return {"fields": _packed(pattern), "phaseCentres": radiator.positions_wl}
-    linear = Linear(antenna, (lambda _: network) if network else None, None)
+    linear = CoupledLinear(antenna, lambda _: network, None) if network else IdealLinear(antenna)
     return {
         "fields": _packed(
             compressed(linear.embedded_fields(curves.condition.point, directions, polarisation))

@@ -42,14 +42,12 @@ def result_page(outcome: Outcome) -> str:
         *_search_sections(outcome),
         rerun_section(outcome),
     ]
-    is_ideal = outcome.problem.model == "analytic"
-    model = "Analytic model, without coupling" if is_ideal else "Method of moments, with coupling"
     return render_page(
         outcome.problem.title or ("Tuned deck" if outcome.tuned else "Array design"),
         sections,
         verdict=verdict(outcome),
         status=outcome.status,
-        subtitle=f"{antenna_text(outcome)}. {model}.",
+        subtitle=f"{antenna_text(outcome)}. {outcome.field_model.has.description}.",
         warnings=outcome.warnings,
     )
 

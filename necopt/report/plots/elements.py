@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 
 from necopt.arrays import Floats, Ints
 from necopt.errors import InputError
+from necopt.fields.network import scattering
 from necopt.metrics.antenna import MAX_VSWR
 from necopt.metrics.terms import to_db
 from necopt.report import style
@@ -16,7 +17,6 @@ from necopt.report.curves import curves_of
 from necopt.report.pages.page import small_axes
 from necopt.report.plots.patterns import legend_above
 from necopt.report.summary import element_states
-from necopt.study.embedded import scattering
 from necopt.study.result import Outcome
 
 if TYPE_CHECKING:

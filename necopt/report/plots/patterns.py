@@ -148,7 +148,7 @@ def plot_uv(result: Outcome, axes: Axes | None = None) -> Axes:
 
     curves, axes, range_db = curves_of(result), axes or small_axes(height_in=4.2), _range_db(result)
     wanted = np.clip(12 * np.ptp(curves.antenna.hull_wl[:, :2], axis=0).max(), 141, 401)
-    count = int(min(wanted, _most_directions(curves.antenna, result.problem.model == "analytic") ** 0.5)) | 1
+    count = int(min(wanted, _most_directions(curves.antenna, not result.field_model.has.wires) ** 0.5)) | 1
     u, v = np.meshgrid(*[np.linspace(-1, 1, count)] * 2)
     # The rim is carried a little outwards, so that clipping leaves a smooth edge.
     radii = np.hypot(u, v)
@@ -202,7 +202,7 @@ def plot_3d(result: Outcome, axes: Axes | None = None) -> Axes:
     half = antenna.over_ground or (not isinstance(curves.setup.domain, Cut) and curves.beam[2] > 0.1)
     step = 3.0 if half else 4.0
     theta, phi = np.arange(0, (90 if half else 180) + 1, step), np.arange(0, 361, 4.0)
-    most = _most_directions(antenna, result.problem.model == "analytic") / (len(theta) * len(phi))
+    most = _most_directions(antenna, not result.field_model.has.wires) / (len(theta) * len(phi))
     wanted = np.ceil(np.ptp(antenna.hull_wl, axis=0).max() / 5)
     parts = int(np.clip(min(wanted, most**0.5), 1, 5))
     within = (np.arange(parts) + 0.5) / parts - 0.5

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
-from necopt.arrays import Floats
+from necopt.arrays import Complexes, Floats
 from necopt.errors import InputError
 from necopt.metrics.terms import Goal, Term, to_db
 from necopt.search.continuous.cone_program import Answer, Cones, SolverError
@@ -14,6 +15,7 @@ from necopt.search.continuous.local_model import LocalModel, Room, WorkingSet
 from necopt.search.continuous.polish import allowed, judged
 from necopt.search.continuous.shaped_starts import has_floors, shaped_starts
 from necopt.search.loop import Method, Settings, State
+from necopt.search.proof import Proof
 from necopt.search.task import ArrayTask, Best, Task
 
 MOST_CONE_GENES = 300
@@ -100,28 +102,36 @@ def is_small(task: ArrayTask) -> bool:
     return task.space.genes <= MOST_CONE_GENES
 
 
-def bound_by_relaxation(task: ArrayTask) -> Floats | None:
-    """Set the task's bound or proof from free continuous weights, if that is valid. Returns those weights."""
-    steady = all(quantity.reduce != "beyond_minima" for quantity in task.goal.quantities)
+class Relaxation(NamedTuple):
+    """The best free, continuous weights (N,), and what they prove about a task with less freedom."""
+
+    weights: Complexes | None = None
+    proof: Proof = Proof()
+
+
+def relax(task: ArrayTask) -> Relaxation:
+    """Solve the task with free continuous weights, if those hold all its designs and are few."""
     switches_matter = task.field_model.switched and task.field_model.off_changes_others
-    if task.encoding.moves or switches_matter or not steady:
-        return None
-    relaxed = ArrayTask(task.field_model, task.encoding.relaxed(), task.goal)
-    relaxed.expired = task.expired
+    if task.encoding.moves or switches_matter or task.goal.follows_minima:
+        return Relaxation()
+    relaxed = task.variant(encoding=task.encoding.relaxed(), fitness=None)
     if not is_small(relaxed):
-        return None
+        return Relaxation()
     start = relaxed.space.start
     solver = Solver(relaxed, start)
     if not any(term.limit is None for term in solver.exact):
-        return None
-    with suppress(SolverError):
+        return Relaxation()
+    try:
         answer = solver.relaxation(start, passes=4 if len(start) <= _COLD_GENES else 1)
-        if answer is None:
-            task.proof = "infeasible"
-            return None
-        task.bound = float(to_db(answer.level)) if answer.accurate else None
-        return relaxed.encoding.design(answer.genome)[0]
-    return None
+    except SolverError:
+        return Relaxation()
+    if answer is None:
+        return Relaxation(proof=Proof("infeasible"))
+    return Relaxation(relaxed.encoding.design(answer.genome)[0], _bound_of(answer))
+
+
+def _bound_of(answer: Answer) -> Proof:
+    return Proof(bound=float(to_db(answer.level)) if answer.accurate else None)
 
 
 def _with_a_beam(task: ArrayTask, genome: Floats) -> Floats:
@@ -136,38 +146,37 @@ def _with_a_beam(task: ArrayTask, genome: Floats) -> Floats:
     return judged(task, allowed(task, matched / abs(matched).max())).genome if matched.any() else genome
 
 
-class Convex(Method):
+class Convex(Method[ArrayTask]):
     name = "convex"
 
     def __init__(self, task: Task, settings: Settings) -> None:
-        super().__init__(task, settings)
         if not (isinstance(task, ArrayTask) and task.encoding.is_linear and task.fitness is None):
             raise InputError(
                 'solve.method: "convex" needs continuous complex or amplitude weights on fixed positions, '
                 'and one of the built-in objectives. Use "auto".'
             )
-        self.array = task
+        super().__init__(task, settings)
 
     @property
     def generations(self) -> int:
         return 0
 
     def start(self) -> State:
-        self._solve(_with_a_beam(self.array, self.array.space.start), first=True)
+        self._solve(_with_a_beam(self.task, self.task.space.start), first=True)
         return {}
 
-    def refine(self) -> bool:
-        task = self.array
+    def _improve(self) -> bool:
+        task = self.task
         # More rows leave a bound valid, so a large problem may need no new proof.
-        if task.bound is not None and task.space.genes > _COLD_GENES:
+        if self._proof.bound is not None and task.space.genes > _COLD_GENES:
             descended(task, task.best.genome, ORDERS[-3:])
         if not self._claim_optimum():
             self._solve(task.best.genome, first=False)
         return True
 
     def _solve(self, genome: Floats, first: bool) -> None:
-        task = self.array
-        task.proof = task.bound = None
+        task = self.task
+        self._proof = Proof()
         if is_small(task):
             with suppress(SolverError):
                 return self._by_cones(Solver(task, genome), genome, first)
@@ -177,14 +186,14 @@ class Convex(Method):
         return None
 
     def _by_cones(self, solver: Solver, genome: Floats, first: bool) -> None:
-        task = self.array
+        task = self.task
         if any(term.limit is None for term in solver.exact):
             answer = solver.relaxation(genome)
             if answer is None:
-                task.proof = "infeasible"
+                self._proof = Proof("infeasible")
                 solver.converge(genome, 25, all_elastic=True)
                 return
-            task.bound = float(to_db(answer.level)) if answer.accurate else None
+            self._proof = _bound_of(answer)
             judged(task, answer.genome)
             if self._claim_optimum():
                 return
@@ -197,7 +206,7 @@ class Convex(Method):
         self._claim_optimum()
 
     def _claim_optimum(self) -> bool:
-        task = self.array
-        if task.proof != "infeasible":
-            task.proof = "optimal" if task.bound is not None and reaches(task.best, task.bound) else None
-        return task.proof == "optimal"
+        bound = self._proof.bound
+        if bound is not None:
+            self._proof = Proof("optimal" if reaches(self.task.best, bound) else None, bound)
+        return self._proof.kind == "optimal"

@@ -105,7 +105,7 @@ class Smooth:
 
     def __call__(self, genome: Floats) -> tuple[float, Floats]:
         encoding = self.local.task.encoding
-        self.local.task.evaluations += 1
+        self.local.task.count()
         cost, by_weights, by_moves = self.by_design(*encoding.design(genome))
         return cost, encoding.pull_back(genome, by_weights, by_moves) * ~encoding.space.discrete
 

@@ -1,7 +1,7 @@
 """The linear field model near one design, for the solvers that use derivatives."""
 
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
@@ -67,12 +67,11 @@ class LocalModel:
 
     @cached_property
     def _all_driven(self) -> Linear:
-        antenna = self.linear.antenna
-        return Linear(antenna, partial(self.task.field_model.network, antenna), antenna.present(self._driven))
+        return self.linear.driving(self.linear.antenna.present(self._driven))
 
     def moving(self, probe: Probe) -> Moving | None:
         """The model of the currents, for a probe that needs it."""
-        if self.anchor_wl is None or not self.task.field_model.coupled or probe.kind != "field":
+        if self.anchor_wl is None or not self.task.field_model.has.coupling or probe.kind != "field":
             return None
         if probe.point not in self._moving:
             self._moving[probe.point] = Moving(self._all_driven, probe.point, self._driven)
@@ -92,7 +91,7 @@ class LocalModel:
             shifted = self._of_currents(probe, moving).shifted(moves)
             return Dense(np.tensordot(shifted, moving.circuit(moves).transfer, 1))
         operator = self.linear.operator(probe)
-        if probe.kind in ("incident", "reflected"):
+        if probe.is_wave:
             operator = Dense(operator.matrix() * self._driven[:, None, None])
         if moves is None or probe.kind == "weights":
             return operator
@@ -138,8 +137,8 @@ class LocalModel:
 
 
 def moves_are_approximate(task: ArrayTask) -> bool:
-    integrals = any(probe.kind in ("input", "radiated") for probe in task.goal.probes)
-    return task.encoding.moves and (task.field_model.coupled or integrals)
+    integrals = any(probe.is_total_power for probe in task.goal.probes)
+    return task.encoding.moves and (task.field_model.has.coupling or integrals)
 
 
 class WorkingSet:

@@ -4,7 +4,7 @@ import numpy as np
 from deap import tools
 
 from necopt.arrays import Floats
-from necopt.search.continuous.convex import bound_by_relaxation
+from necopt.search.continuous.convex import relax
 from necopt.search.continuous.descent import descend
 from necopt.search.continuous.local_model import LocalModel, Room, moves_are_approximate
 from necopt.search.continuous.polish import MOST_SQP_GENES, allowed, explore, judged, polish
@@ -24,12 +24,11 @@ def _merit(design: Best) -> float:
     return design.objective + 0.1 * design.violation
 
 
-class Memetic(Method):
+class Memetic(Method[ArrayTask]):
     name = "auto"
 
     def __init__(self, task: ArrayTask, settings: Settings) -> None:
         super().__init__(task, settings)
-        self.array = task
         genes = task.space.genes
         self.large = genes > MOST_SQP_GENES
         self.size = settings.population or int(np.clip(500 // genes, 2, 16))
@@ -47,13 +46,13 @@ class Memetic(Method):
     def _shaken(self, genome: Floats) -> Floats:
         spans = self.task.space.spans
         spread = (
-            np.where(self.array.encoding.roles == "move", 3, 1) * spans * 10 ** np.random.uniform(-1.7, -0.6)
+            np.where(self.task.encoding.roles == "move", 3, 1) * spans * 10 ** np.random.uniform(-1.7, -0.6)
         )
         share = np.random.choice([0.15, 0.5, 1.0])
         return np.array(tools.mutGaussian(genome.tolist(), 0, spread.tolist(), share)[0])
 
     def _improved(self, genomes: list[Floats]) -> State:
-        task = self.array
+        task = self.task
         designs = [
             explore(task, allowed(task, g), task.space.start)
             for k, g in enumerate(genomes)
@@ -65,9 +64,10 @@ class Memetic(Method):
         }
 
     def _first_genomes(self) -> list[Floats]:
-        task, encoding = self.array, self.array.encoding
+        task, encoding = self.task, self.task.encoding
         genomes = [task.space.start]
-        if (weights := bound_by_relaxation(task)) is not None:
+        weights, self._proof = relax(task)
+        if weights is not None:
             genomes.append(encoding.encode(weights))
         if has_floors(task.goal) and encoding.controls.kind in ("complex", "phase"):
             relaxed = encoding.relaxed()
@@ -82,13 +82,13 @@ class Memetic(Method):
         """Keep the task's best design current, so that a run can be stopped at any time."""
         leader = state["merits"].argmin()
         if state["merits"][leader] < state["polished"] - 0.01:
-            polish(self.array, state["genomes"][leader])
+            polish(self.task, state["genomes"][leader])
             return {**state, "polished": state["merits"][leader], "stalled": np.array(0)}
         return {**state, "stalled": state["stalled"] + 1}
 
     def start(self) -> State:
         state = self._improved(self._first_genomes())
-        if not moves_are_approximate(self.array):
+        if not moves_are_approximate(self.task):
             self.task.judge(state["genomes"])
         return self._polished({**state, "polished": np.array(np.inf), "stalled": np.array(0)})
 
@@ -111,7 +111,7 @@ class Memetic(Method):
         return self._polished({**state, "genomes": genomes[kept], "merits": merits[kept]})
 
     def finish(self, state: State) -> None:
-        task = self.array
+        task = self.task
         finalists = 0 if self.large or moves_are_approximate(task) else _FINALISTS
         for genome in state["genomes"][np.argsort(state["merits"])[:finalists]]:
             polish(task, genome)
@@ -122,6 +122,6 @@ class Memetic(Method):
             nearest = judged(task, allowed(task, found))
             polish(task, nearest.genome)
 
-    def refine(self) -> bool:
-        polish(self.array, self.task.best.genome)
+    def _improve(self) -> bool:
+        polish(self.task, self.task.best.genome)
         return True

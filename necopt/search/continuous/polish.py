@@ -15,8 +15,7 @@ _CORRECTIONS = 25
 
 
 def has_gradients(task: ArrayTask) -> bool:
-    steady = all(quantity.reduce != "beyond_minima" for quantity in task.goal.quantities)
-    return steady and task.fitness is None and not task.space.discrete.all()
+    return not task.goal.follows_minima and task.fitness is None and not task.space.discrete.all()
 
 
 def _local_step(local: LocalModel, genome: Floats, pull: float, passes: int, iterations: int) -> Floats:

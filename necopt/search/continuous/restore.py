@@ -38,8 +38,7 @@ def restore_limits(task: ArrayTask) -> None:
 def _projected(task: ArrayTask, genome: Floats) -> Floats:
     """Minimise the distance from `genome` under the limits alone, over the continuous genes."""
     limits = Goal(tuple(term for term in task.goal.terms if term.limit is not None))
-    feasibility = ArrayTask(task.field_model, task.encoding, limits)
-    feasibility.expired = task.expired
+    feasibility = task.variant(goal=limits, fitness=None)
     pull = _PULL / np.maximum(task.space.spans, 1e-9) ** 2
     room = replace(Room.around(feasibility, genome), pull=pull)
     local = LocalModel(feasibility, genome)
@@ -47,7 +46,6 @@ def _projected(task: ArrayTask, genome: Floats) -> Floats:
         found = sqp(local, genome, room, passes=8, iterations=100)
     else:
         found = descend(local, genome, room, orders=(8, 8))
-    task.evaluations += feasibility.evaluations
     return allowed(task, found)
 
 

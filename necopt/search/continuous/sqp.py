@@ -1,16 +1,15 @@
 """Sequential quadratic programming on the continuous genes, with exact derivatives."""
 
-import warnings
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.optimize import minimize
 
 from necopt.arrays import Complexes, Floats
 from necopt.fields.moving import Moving
 from necopt.fields.polarisation import power
 from necopt.metrics.terms import Quantity, Term
 from necopt.search.continuous.local_model import LocalModel, Room, WorkingSet
+from necopt.search.continuous.slsqp import Program, run_slsqp
 
 _DEEP = 10 ** (-45 / 20)
 _BOX = np.array([1, 1j, -1, -1j])
@@ -130,7 +129,7 @@ class _Program:
     def slack(self, variables: Floats) -> tuple[Floats, Floats]:
         """Values (rows,) that must not be negative, and their derivatives (rows, variables)."""
         if self._last is None or self._last[0] != variables.tobytes():
-            self.local.task.evaluations += 1
+            self.local.task.count()
             iterate, blocks = self._iterate(variables[:-1]), []
             for term, parts in self.terms:
                 ratios, slopes = self._ratios(term, parts, iterate)
@@ -147,36 +146,19 @@ class _Program:
 
 
 def _solve(program: _Program, room: Room, iterations: int, accuracy: float) -> Floats:
-    start = np.append(program.genome[program.free], 1.0)
-
-    def objective(variables: Floats) -> tuple[float, Floats]:
-        cost, gradient = room.cost(program.full(variables[:-1]))
-        return variables[-1] + cost, np.append(gradient[program.free], 1.0)
-
-    def halt(_: Floats) -> None:
-        if program.local.task.expired():
-            raise StopIteration
-
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")  # SLSQP reports each step that it clips to the bounds
-        try:
-            result = minimize(
-                objective,
-                start,
-                jac=True,
-                method="SLSQP",
-                bounds=[*zip(room.lower[program.free], room.upper[program.free]), (0, np.inf)],
-                constraints={
-                    "type": "ineq",
-                    "fun": lambda v: program.slack(v)[0],
-                    "jac": lambda v: program.slack(v)[1],
-                },
-                callback=halt,
-                options={"maxiter": iterations, "ftol": accuracy},
-            )
-        except StopIteration:  # older SciPy lets it through
-            return program.genome
-    return program.full(result.x[:-1]) if np.isfinite(result.x).all() else program.genome
+    free = program.free
+    smooth = Program(
+        cost=lambda variables: variables[-1] + room.cost(program.full(variables[:-1]))[0],
+        gradient=lambda variables: np.append(room.cost(program.full(variables[:-1]))[1][free], 1.0),
+        lower=np.append(room.lower[free], 0),
+        upper=np.append(room.upper[free], np.inf),
+        slack=lambda variables: program.slack(variables)[0],
+        slack_slopes=lambda variables: program.slack(variables)[1],
+    )
+    start = np.append(program.genome[free], 1.0)
+    with np.errstate(all="ignore"):  # a trial step may overflow, and is then taken back
+        ending = run_slsqp(smooth, start, iterations, accuracy, program.local.task.expired)
+    return program.full(ending.variables[:-1])
 
 
 def sqp(local: LocalModel, genome: Floats, room: Room, passes: int, iterations: int) -> Floats:

@@ -19,14 +19,13 @@ _PATIENCE = 6
 _POLISH_ITERATIONS = 50
 
 
-class Alternation(Method):
+class Alternation(Method[ArrayTask]):
     """Each generation has one child, because each new geometry needs new tables and, under MoM, a solve."""
 
     name = "auto"
 
     def __init__(self, task: ArrayTask, settings: Settings) -> None:
         super().__init__(task, settings)
-        self.array = task
         self.size = settings.population or 4
         self._open_ended = settings.generations is None and not settings.seconds
         self._tabled = fits_tables(task, coarse(task.goal))
@@ -35,7 +34,7 @@ class Alternation(Method):
     def generations(self) -> int | None:
         if not self._open_ended:
             return self.settings.generations
-        dear = self.task.space.genes * (3 if moves_are_approximate(self.array) else 1)
+        dear = self.task.space.genes * (3 if moves_are_approximate(self.task) else 1)
         return int(np.clip(1000 // dear, 2, 20))
 
     def _walked(self, starts: Floats, elsewhere: bool) -> Floats:
@@ -43,7 +42,7 @@ class Alternation(Method):
 
         Those genes were fitted to the first start, which would therefore always win unless barred.
         """
-        task = self.array
+        task = self.task
         if not self._tabled:
             slopes = Slopes(task, starts[0], coarse(task.goal), 16)
             return slopes.walk(starts[0], slopes.steps)[0]
@@ -54,7 +53,7 @@ class Alternation(Method):
         return np.asarray(genomes[np.lexsort((merits, same))[0]])
 
     def _joined(self, state: State, genome: Floats) -> State:
-        design = polish(self.array, genome, _POLISH_ITERATIONS)
+        design = polish(self.task, genome, _POLISH_ITERATIONS)
         genomes = np.vstack([state["genomes"], design.genome])
         merits = np.append(state["merits"], merit(np.array(design.objective), np.array(design.violation)))
         kept = survivors(genomes[:, self.task.space.discrete], merits, self.size, 1)
@@ -77,19 +76,20 @@ class Alternation(Method):
     def step(self, state: State, generation: int) -> State | None:
         if self._open_ended and state["stalled"] >= _PATIENCE:
             return None
-        task, before = self.array, best_merit(self.array)
+        task, before = self.task, best_merit(self.task)
         if generation == 1 and not task.space.sizes.any():
-            child = self._walked(rounded(task, continuous_design(task), 32), False)
+            design, self._proof = continuous_design(task)
+            child = self._walked(rounded(task, design, 32), False)
         else:
             child = self._walked(self._child(state["genomes"]), True)
         state = self._joined(state, child)
         return {**state, "stalled": (state["stalled"] + 1) * (best_merit(task) > before - PROGRESS_DB)}
 
     def finish(self, state: State) -> None:
-        self.refine()
+        self._improve()
 
-    def refine(self) -> bool:
-        polish(self.array, self.task.best.genome)
+    def _improve(self) -> bool:
+        polish(self.task, self.task.best.genome)
         if self.task.best.violation > 0 and not self.task.expired():
-            polish(self.array, self._walked(self.task.best.genome[None], False))
+            polish(self.task, self._walked(self.task.best.genome[None], False))
         return True

@@ -1,5 +1,7 @@
 """What `auto` runs when any gene is discrete."""
 
+from typing import Any
+
 from necopt.errors import InputError
 from necopt.search.discrete.alternation import Alternation
 from necopt.search.discrete.coarse_sampling import coarse
@@ -21,13 +23,13 @@ def _has_linear_model(task: ArrayTask) -> bool:
     try:
         FixedGeometry(task, None).switching_work()
     except InputError:
-        if task.field_model.model != "mom-direct":
+        if not task.field_model.has.solves_each_design:
             raise
         return False
     return True
 
 
-def discrete_method(task: ArrayTask, settings: Settings) -> Method:
+def discrete_method(task: ArrayTask, settings: Settings) -> Method[Any]:
     space = task.space
     if not _has_linear_model(task):
         return Genetic(task, settings)

@@ -46,7 +46,7 @@ class Block:
         self.scale = float(abs(table).max()) or 1.0
         self.flat = np.ascontiguousarray(table.reshape(len(table), -1) / self.scale, dtype)
         self.table = self.flat.reshape(-1, sites.count, self.flat.shape[1])
-        self.by_port = sites.switched and quantity.probe.kind in ("incident", "reflected")
+        self.by_port = sites.switched and quantity.probe.is_wave
         self.narrow = self.flat.shape[1] <= _NARROW_COLUMNS or kind == "quotient" or self.by_port
         """Is it cheap enough, or too irregular, for anything but exact values after every move?"""
         self._products: Floats | None = None

@@ -1,11 +1,11 @@
-"""Trying every design, where there are few enough."""
+"""The best of all designs, by enumeration."""
 
 import math
 
-import numpy as np
-
+from necopt.arrays import Floats
 from necopt.search.discrete.fixed_geometry import FixedGeometry, row_count
-from necopt.search.loop import Method, Settings, State
+from necopt.search.enumeration import Enumeration
+from necopt.search.loop import Settings, State
 from necopt.search.task import ArrayTask
 
 MOST_DESIGNS = 1 << 16
@@ -19,52 +19,22 @@ def design_work(task: ArrayTask) -> float:
     return rows * (300 + 8 * task.field_model.antenna.count) + FixedGeometry(task, None).switching_work()
 
 
-def design_count(task: ArrayTask) -> int:
-    return math.prod(int(span) for span in task.space.spans)
-
-
 def is_enumerable(task: ArrayTask) -> bool:
-    if not task.space.discrete.all() or design_count(task) > MOST_DESIGNS:
-        return False
-    return design_count(task) * design_work(task) <= _MOST_WORK
+    return task.space.size <= MOST_DESIGNS and task.space.size * design_work(task) <= _MOST_WORK
 
 
-class Exhaustive(Method):
-    name = "auto"
+class Exhaustive(Enumeration[ArrayTask]):
+    """The task keeps the best design, so there is no state."""
 
     def __init__(self, task: ArrayTask, settings: Settings) -> None:
         super().__init__(task, settings)
-        self.array = task
-        self._parts = min(
-            math.ceil(design_count(task) * design_work(task) / _GENERATION_WORK), design_count(task)
-        )
+        work = task.space.size * design_work(task)
+        self._parts = min(math.ceil(work / _GENERATION_WORK), int(task.space.size))
 
     @property
-    def generations(self) -> int:
-        return self._parts - 1
+    def parts(self) -> int:
+        return self._parts
 
-    def _try(self, part: int) -> None:
-        space = self.task.space
-        numbers = np.arange(part, design_count(self.array), self._parts)
-        genomes = space.lower + np.column_stack(np.unravel_index(numbers, space.spans.astype(int).tolist()))
-        if space.sizes.any():
-            counts = genomes @ space.sizes
-            genomes = genomes[(counts >= space.active[0]) & (counts <= space.active[1])]
-        if len(genomes):
-            FixedGeometry(self.array, None).merits(genomes)
-        self.task.proof = "exhaustive" if part == self._parts - 1 else None
-
-    def start(self) -> State:
-        self._try(0)
-        return {}
-
-    def step(self, state: State, generation: int) -> State:
-        self._try(generation)
+    def take(self, genomes: Floats, state: State) -> State:
+        FixedGeometry(self.task, None).merits(genomes)
         return state
-
-    def refine(self) -> bool:
-        self.task.proof = None
-        for part in range(self._parts):
-            if not self.task.expired():
-                self._try(part)
-        return True

@@ -30,38 +30,17 @@ class FixedGeometry:
 
     def __init__(self, task: ArrayTask, offsets_wl: Floats | None) -> None:
         self.task, self.field_model = task, task.field_model
-        self.antenna = self.field_model.antenna.moved(offsets_wl)
         self.linear: Linear = self.field_model.linear(offsets_wl)
-        self._is_the_task = self.field_model.model != "mom-direct" and offsets_wl is None
+        self._is_the_task = not self.field_model.has.solves_each_design and offsets_wl is None
 
     def fields(self, probes: list[Probe], weights: Complexes, all_on: bool = False) -> list[Complexes]:
         """Each probe's values (K, rows, P). With `all_on`, a weight of 0 does not switch its port off."""
-        voltages, found = {}, []
-        for probe in probes:
-            point, excitations = probe.point, weights
-            if self.linear.switching and probe.kind not in ("weights", "array_factor"):
-                if point not in voltages:
-                    network = self.field_model.network(self.antenna, point.frequency_mhz)
-                    steered = weights * point.steering(self.antenna.positions_wl)
-                    voltages[point] = (
-                        steered @ network.mixing(self.field_model.driven).T
-                        if all_on
-                        else network.voltages(steered)
-                    )
-                excitations = voltages[point]
-            found.append(self.linear.operator(probe).apply(excitations))
-        return found
+        return self.linear.fields(probes, weights, self.field_model.driven if all_on else None)
 
     def switching_work(self) -> float:
         """Roughly the operations that it takes to terminate one design's undriven ports."""
-        if not self.linear.switching:
-            return 0.0
-        feed, total = self.antenna.feed, 0.0
-        for point in {probe.point for probe in self.task.goal.probes}:
-            ports = len(self.field_model.network(self.antenna, point.frequency_mhz).owners)
-            held = ports if feed.drive == "current" else ports / 3
-            total += 3e5 + 1500 * held**2 + 3 * held**3 + 16 * ports**2
-        return total
+        points = {probe.point for probe in self.task.goal.probes}
+        return sum(self.linear.switching_work(point) for point in points)
 
     def merits(self, genomes: Floats) -> Floats:
         """(K,), on all of the goal's rows. The task's best design follows them."""
@@ -75,7 +54,7 @@ class FixedGeometry:
             for k in range(0, len(genomes), size)
         ]
         merits: Floats = np.nan_to_num(np.concatenate(parts), nan=FAILED)
-        task.evaluations += len(genomes)
+        task.count(len(genomes))
         if merits.min() < best_merit(task) - 1e-3:
             task.judge(genomes[[merits.argmin()]])
         return merits

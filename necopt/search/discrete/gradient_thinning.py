@@ -60,7 +60,7 @@ class Slopes:
         self.goal = goal.mapped(merged)
         rows = sum(row_count(task, probe) for probe in self.goal.probes)
         count = len(self.sites.of_element)
-        on_lattice = not task.field_model.coupled and count * rows > 1 << 19
+        on_lattice = not task.field_model.has.coupling and count * rows > 1 << 19
         work = 1e6 * len(self.goal.probes) + rows * (1000 + (40 * count**0.5 if on_lattice else 16 * count))
         self.steps = int(np.clip(_GENERATION_WORK / work, 10, 1000))
         """How many gradients make a generation."""
@@ -84,7 +84,7 @@ class Slopes:
 
     def at(self, smooth: Smooth, genome: Floats) -> tuple[float, Floats]:
         """The cost, and its slope (parts, sites) by the coefficients of each site's factor."""
-        self.task.evaluations += 1
+        self.task.count()
         cost, by_weights, _ = smooth.by_design(self.task.encoding.design(genome)[0], None)
         return cost, self._by_site((by_weights * self.sites.columns).real)
 
@@ -177,14 +177,13 @@ class Slopes:
         return np.asarray(self.task.space.repair(genome[None])[0])
 
 
-class GradientThinning(Method):
+class GradientThinning(Method[ArrayTask]):
     """Switches are hardened in rounds, each three times as slow as the last. Other genes take tabu walks."""
 
     name = "auto"
 
     def __init__(self, task: ArrayTask, settings: Settings) -> None:
         super().__init__(task, settings)
-        self.array = task
         self.rough = Slopes(task, task.space.start, coarse(task.goal), _ROUGH_ORDER)
         self.fine = Slopes(task, task.space.start, task.goal, _FINE_ORDER)
         self._open_ended = settings.generations is None and not settings.seconds
@@ -216,16 +215,17 @@ class GradientThinning(Method):
         if self.rough.sites.switched:
             self.rough.walk(self.task.best.genome, self.rough.steps)
             return self._round(1, 0)
-        self.fine.walk(rounded(self.array, continuous_design(self.array), 1)[0], self.fine.steps)
+        design, self._proof = continuous_design(self.task)
+        self.fine.walk(rounded(self.task, design, 1)[0], self.fine.steps)
         return {"stalled": np.array(0)}
 
     def step(self, state: State, generation: int) -> State | None:
         if not self.rough.sites.switched:
             if self._open_ended and state["stalled"] >= _PATIENCE:
                 return None
-            before = best_merit(self.array)
+            before = best_merit(self.task)
             self.fine.walk(self.task.best.genome, self.fine.steps)
-            return {"stalled": (state["stalled"] + 1) * (best_merit(self.array) > before - PROGRESS_DB)}
+            return {"stalled": (state["stalled"] + 1) * (best_merit(self.task) > before - PROGRESS_DB)}
         done, length, steps = int(state["done"]), int(state["length"]), self.rough.steps
         if done == length:
             self.fine.walk(self.rough.switched(state["levels"]), self.fine.steps)
@@ -241,7 +241,7 @@ class GradientThinning(Method):
         self.task.judge(self.rough.switched(state["levels"])[None])
         return state
 
-    def refine(self) -> bool:
-        slopes = Slopes(self.array, self.task.best.genome, self.array.goal, 4 * _FINE_ORDER)
+    def _improve(self) -> bool:
+        slopes = Slopes(self.task, self.task.best.genome, self.task.goal, 4 * _FINE_ORDER)
         slopes.walk(self.task.best.genome, slopes.steps)
         return True

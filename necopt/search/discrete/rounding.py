@@ -1,31 +1,18 @@
 """Discrete starts from the best design with continuous weights."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 import numpy as np
 
 from necopt.arrays import Complexes, Floats
-from necopt.fields.model import FieldModel
-from necopt.search.continuous.convex import Convex, bound_by_relaxation
+from necopt.search.continuous.convex import Convex, relax
 from necopt.search.continuous.memetic import Memetic
 from necopt.search.continuous.polish import allowed, explore
 from necopt.search.loop import Settings
+from necopt.search.proof import Proof
 from necopt.search.task import ArrayTask
 
 Design = tuple[Complexes, Floats | None]
 
 _MOST_SOLVED_GENES = 128
-
-
-@contextmanager
-def _without_direct_solves(field_model: FieldModel) -> Iterator[None]:
-    model = field_model.model
-    field_model.model = "mom" if field_model.coupled else model
-    try:
-        yield
-    finally:
-        field_model.model = model
 
 
 def _keeps_ties(task: ArrayTask) -> bool:
@@ -36,32 +23,30 @@ def _keeps_ties(task: ArrayTask) -> bool:
     return c.kind != "on_off" or bool(np.allclose(sizes, sizes[first][index]))
 
 
-def continuous_design(task: ArrayTask) -> Design:
-    """Good weights without the steps. This also sets the task's bound, where one is valid and quick."""
-    smooth = ArrayTask(task.field_model, task.encoding.smooth(), task.goal)
-    smooth.expired = task.expired
+def continuous_design(task: ArrayTask) -> tuple[Design, Proof]:
+    """Good weights without the steps, and the bound that they set, where one is valid and quick."""
+    smooth = task.variant(field_model=task.field_model.quickest(), encoding=task.encoding.smooth())
     small = smooth.space.genes <= _MOST_SOLVED_GENES
-    with _without_direct_solves(task.field_model):
-        if task.space.sizes.any():
-            weights = bound_by_relaxation(smooth) if small and _keeps_ties(task) else None
-            design = task.encoding.design(task.best.genome) if weights is None else (weights, None)
-        else:
-            start = smooth.space.start
-            smooth.judge(start[None])
-            if small:
-                (Convex if smooth.encoding.is_linear else Memetic)(smooth, Settings(population=4)).start()
-            else:
-                shaken = start + 1e-3 * smooth.space.spans * np.random.normal(size=len(start))
-                smooth.judge(explore(smooth, allowed(smooth, shaken), start).genome[None])
-            design = smooth.encoding.design(smooth.best.genome)
-    task.evaluations += smooth.evaluations
-    # Tied complex weights are exact conjugates when smooth, but need not be when stepped.
-    c = task.encoding.controls
-    if not (
-        smooth.encoding.is_linear and c.kind == "complex" and (c.groups != np.arange(len(c.groups))).any()
-    ):
-        task.bound, task.proof = smooth.bound, "infeasible" if smooth.proof == "infeasible" else None
-    return design
+    if task.space.sizes.any():
+        weights, proof = relax(smooth) if small and _keeps_ties(task) else (None, Proof())
+        return (task.encoding.design(task.best.genome) if weights is None else (weights, None)), proof
+    start, proof = smooth.space.start, Proof()
+    smooth.judge(start[None])
+    if small:
+        method = (Convex if smooth.encoding.is_linear else Memetic)(smooth, Settings(population=4))
+        method.start()
+        proof = method.found.proof
+    else:
+        shaken = start + 1e-3 * smooth.space.spans * np.random.normal(size=len(start))
+        smooth.judge(explore(smooth, allowed(smooth, shaken), start).genome[None])
+    controls = task.encoding.controls
+    is_tied = (controls.groups != np.arange(len(controls.groups))).any()
+    if smooth.encoding.is_linear and controls.kind == "complex" and is_tied:
+        # Tied complex weights are exact conjugates when smooth, but need not be when stepped.
+        proof = Proof()
+    elif proof.kind == "optimal":
+        proof = Proof(bound=proof.bound)
+    return smooth.encoding.design(smooth.best.genome), proof
 
 
 def rounded(task: ArrayTask, design: Design, count: int) -> Floats:

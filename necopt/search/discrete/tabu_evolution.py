@@ -30,12 +30,11 @@ def survivors(genomes: Floats, merits: Floats, count: int, apart: float) -> Ints
     return np.array(kept)
 
 
-class TabuEvolution(Method):
+class TabuEvolution(Method[ArrayTask]):
     name = "auto"
 
     def __init__(self, task: ArrayTask, settings: Settings) -> None:
         super().__init__(task, settings)
-        self.array = task
         self.setup = TabuSetup(task, task.space.start, settings.population)
         self.size = self.setup.walkers
         self._open_ended = settings.generations is None and not settings.seconds
@@ -83,9 +82,10 @@ class TabuEvolution(Method):
         self._rivals = state["genomes"]
         if self._open_ended and state["stalled"] >= self._patience:
             return None
-        before, state = best_merit(self.array), dict(state)
+        before, state = best_merit(self.task), dict(state)
         if generation == 1:
-            state["seeds"] = rounded(self.array, continuous_design(self.array), self.size)
+            design, self._proof = continuous_design(self.task)
+            state["seeds"] = rounded(self.task, design, self.size)
         if generation == 1 or state["stale"] >= _STALE:
             children, stiffness = state["seeds"], stiffnesses(self.size)
         else:
@@ -104,16 +104,16 @@ class TabuEvolution(Method):
         return {
             **{key: values[kept] for key, values in pool.items()},
             "seeds": state["seeds"],
-            "stalled": (state["stalled"] + 1) * (best_merit(self.array) > before - PROGRESS_DB),
+            "stalled": (state["stalled"] + 1) * (best_merit(self.task) > before - PROGRESS_DB),
             "stale": (state["stale"] + 1) * (not fresh),
         }
 
     def finish(self, state: State) -> None:
         self._rivals = state["genomes"]
 
-    def refine(self) -> bool:
+    def _improve(self) -> bool:
         best = self.task.best.genome
-        setup = TabuSetup(self.array, best, self.size)
+        setup = TabuSetup(self.task, best, self.size)
         starts = np.vstack([self._rivals[: self.size // 2], np.tile(best, (self.size, 1))])[: self.size]
         setup.merits(setup.sites.codes(starts))
         setup.improve(starts, stiffnesses(self.size), setup.steps)

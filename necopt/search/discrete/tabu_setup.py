@@ -60,7 +60,7 @@ class TabuSetup:
         if self._fine is None:
             return self.fixed_geometry.merits(self.sites.genomes(codes))
         merits = self._fine.merits(codes).astype(float)
-        self.task.evaluations += len(codes)
+        self.task.count(len(codes))
         leaders = np.unique(merits, return_index=True)[1][:4]
         leaders = leaders[merits[leaders] < best_merit(self.task) - 1e-4]
         if len(leaders):

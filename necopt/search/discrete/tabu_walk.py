@@ -102,7 +102,7 @@ class Walkers:
         merits = np.full((len(each), kept), np.inf)
         for number in range(steps):
             seen, merit = self.step(number)
-            task.evaluations += len(each) * self.tried
+            task.count(len(each) * self.tried)
             worst = merits.argmax(axis=1)
             # A design met again has the same merit but for rounding.
             new = (merit < merits[each, worst]) & ~(abs(merits - merit.clip(max=1e30)[:, None]) < 1e-4).any(

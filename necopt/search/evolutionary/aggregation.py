@@ -14,7 +14,7 @@ from necopt.search.task import Task
 _RUNS = 10
 
 
-class Aggregation(Tunable):
+class Aggregation(Tunable[Task]):
     """The individuals are increments to `base`. After each `iterations` generations the best joins it."""
 
     name = "aggregation"

@@ -24,7 +24,7 @@ class _Sample(list[float]):
     fitness = 0.0
 
 
-class Cmaes(Tunable):
+class Cmaes(Tunable[Task]):
     """It searches the unit cube, mirrored at its faces, so that bounds need no penalty."""
 
     name = "cmaes"

@@ -22,7 +22,7 @@ _BINARY_ONLY = ("flips", "tournament")
 _REAL_ONLY = ("heuristic", "mutation_rate", "scale", "shrink")
 
 
-class Breeder(Tunable):
+class Breeder(Tunable[Task]):
     """Elites survive; of the other children a share comes from crossover, and the rest from mutation."""
 
     size: int

@@ -1,14 +1,14 @@
 """Noaman, Abdallah and Ali's hybrid: a GA whose mutation rises while progress stalls, and then SQP."""
 
-import copy
-import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import ClassVar
 
 import numpy as np
 
 from necopt.arrays import Floats
 from necopt.search.continuous.polish import has_gradients, polish
+from necopt.search.continuous.slsqp import Halt, Program, run_slsqp
 from necopt.search.encoding import Encoding
 from necopt.search.evolutionary import operators
 from necopt.search.evolutionary.ga import SHARED_OPTIONS, Breeder
@@ -59,9 +59,9 @@ class Hybrid(Breeder):
         return {**following, "stalled": np.array(0 if improved else stalled + 1)}
 
     def finish(self, state: State) -> None:
-        self.refine()
+        self._improve()
 
-    def refine(self) -> bool:
+    def _improve(self) -> bool:
         task, iterations = self.task, int(self.options["sqp_iterations"])
         if not iterations or task.space.discrete.all():
             return False
@@ -78,15 +78,9 @@ def sqp_by_gradients(task: ArrayTask, genome: Floats, iterations: int) -> None:
     if task.encoding.cartesian or not encoding.cartesian:
         polish(task, genome, iterations)
         return
-    twin = copy.copy(task)
-    twin.encoding, twin.space = encoding, encoding.space
-    found = polish(twin, encoding.encode(*task.encoding.design(genome)), iterations)
-    task.evaluations = twin.evaluations
+    cartesian = task.variant(encoding=encoding)
+    found = polish(cartesian, encoding.encode(*task.encoding.design(genome)), iterations)
     task.judge(task.encoding.encode(*encoding.design(found.genome))[None])
-
-
-class _ExpiredError(Exception):
-    pass
 
 
 def sqp_by_differences(task: Task, genome: Floats, iterations: int) -> None:
@@ -94,8 +88,6 @@ def sqp_by_differences(task: Task, genome: Floats, iterations: int) -> None:
 
     Each gradient is one population. Corners can stop SLSQP early, so it starts again while it gains.
     """
-    from scipy.optimize import minimize
-
     space = task.space
     free = np.flatnonzero(~space.discrete & (space.spans > 0))
     if len(free) > _MOST_DIFFERENCED_GENES:
@@ -107,7 +99,7 @@ def sqp_by_differences(task: Task, genome: Floats, iterations: int) -> None:
     def scores(points: Floats) -> Floats:
         nonlocal best, lowest
         if task.expired():
-            raise _ExpiredError
+            raise Halt
         genomes = np.tile(genome, (len(points), 1))
         genomes[:, free] = corner + np.nan_to_num(points) * spans
         values = task.score(space.repair(genomes))
@@ -120,24 +112,15 @@ def sqp_by_differences(task: Task, genome: Floats, iterations: int) -> None:
         values = scores(np.vstack([point, point + np.diag(steps)]))
         return np.asarray((values[1:] - values[0]) / steps)
 
-    try:
+    def scaled(scale: float) -> Program:
+        return Program(lambda x: scores(x[None])[0] / scale, lambda x: slopes(x) / scale, low, high)
+
+    with suppress(Halt):
         while iterations > 0 and len(free):
             # The first step is as long as the gradient: make that a tenth of the range, in any unit.
             scale = 10 * float(np.linalg.norm(slopes(best))) or 1.0
             origin, before = best, lowest
-            with warnings.catch_warnings():
-                # SLSQP reports each step that it clips to the bounds.
-                warnings.filterwarnings("ignore", "Values in x were outside bounds")
-                found = minimize(
-                    lambda point, scale=scale: scores(point[None])[0] / scale,
-                    best,
-                    jac=lambda point, scale=scale: slopes(point) / scale,
-                    method="SLSQP",
-                    bounds=list(zip(low, high)),
-                    options={"maxiter": iterations, "ftol": 1e-12},
-                )
-            iterations -= max(found.nit, 1)
+            ending = run_slsqp(scaled(scale), best, iterations, accuracy=1e-12)
+            iterations -= max(ending.iterations, 1)
             if before - lowest <= 1e-6 * abs(before) or abs(best - origin).max() < _DIFFERENCE:
                 break
-    except _ExpiredError:
-        return

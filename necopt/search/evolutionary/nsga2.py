@@ -8,10 +8,10 @@ import numpy as np
 from deap import base, tools
 
 from necopt.arrays import Floats, Ints
+from necopt.search.enumeration import Enumeration
 from necopt.search.front_task import FrontTask
 from necopt.search.loop import Settings, State
 from necopt.search.options import Option, Tunable
-from necopt.search.space import Space
 
 MOST_ENUMERATED = 1 << 15
 
@@ -27,11 +27,6 @@ def undominated(figures: Floats) -> Ints:
     return np.array(kept, int)
 
 
-def designs_in(space: Space) -> float:
-    """How many genomes there are, before any limit on the count of elements."""
-    return 2 ** min(float(np.log2(space.spans).sum()), 1000) if space.discrete.all() else math.inf
-
-
 class _Member:
     """A row of the population, as DEAP's selections need it."""
 
@@ -44,20 +39,9 @@ def _members(figures: Floats) -> list[_Member]:
     return [_Member(row, kind(tuple(values))) for row, values in enumerate(figures.tolist())]
 
 
-class FrontMethod(Tunable):
-    """A method whose state holds `genomes` (K, G) and their `figures` (K, F)."""
+class Nsga2(Tunable[FrontTask]):
+    """Its state holds the population's `genomes` (K, G), `figures` (K, F) and `crowding` distances."""
 
-    def __init__(self, task: FrontTask, settings: Settings) -> None:
-        super().__init__(task, settings)
-        self.front_task = task
-        self.latest: State = {}
-
-    def _kept(self, **state: Floats) -> State:
-        self.latest = state
-        return state
-
-
-class Nsga2(FrontMethod):
     name = "nsga2"
     table: ClassVar = {"crossover": Option(0.9, most=1), "eta": Option(15.0)}
 
@@ -84,7 +68,7 @@ class Nsga2(FrontMethod):
         )
 
     def _survivors(self, state: State | None, genomes: Floats) -> State:
-        figures = self.front_task.standing(genomes)
+        figures = self.task.standing(genomes)
         if state is not None:
             genomes, figures = np.vstack([state["genomes"], genomes]), np.vstack([state["figures"], figures])
         # Copies would crowd out the rest of a discrete front.
@@ -92,7 +76,7 @@ class Nsga2(FrontMethod):
         chosen = tools.selNSGA2(_members(figures[distinct]), self.size, nd="log")
         rows = distinct[[member.row for member in chosen]]
         crowding = np.array([member.fitness.crowding_dist for member in chosen])
-        return self._kept(genomes=genomes[rows], figures=figures[rows], crowding=crowding)
+        return {"genomes": genomes[rows], "figures": figures[rows], "crowding": crowding}
 
     def _children(self, mother: Floats, father: Floats) -> Floats:
         space, eta = self.task.space, self.options["eta"]
@@ -122,30 +106,25 @@ class Nsga2(FrontMethod):
         return self._survivors(state, self.task.space.repair(children))
 
 
-class Enumeration(FrontMethod):
-    """Each generation is a block of the designs, in counting order."""
-
-    name = "auto"
+class ExhaustiveFront(Enumeration[FrontTask]):
+    """Its state holds the `genomes` (K, G) that nothing so far dominates, and their `figures` (K, F)."""
 
     @property
-    def generations(self) -> int:
-        return math.ceil(round(designs_in(self.task.space)) / _BLOCK)
+    def parts(self) -> int:
+        return math.ceil(self.task.space.size / _BLOCK)
+
+    def can_resume(self, state: State) -> bool:
+        """Only if its designs were dealt out in the same way."""
+        return "parts" in state and int(state["parts"]) == self.parts
 
     def start(self) -> State:
-        genomes = self.task.space.repair(self.task.space.start[None])
-        return self._kept(genomes=genomes, figures=self.front_task.standing(genomes))
+        first = self.take(self.task.space.repair(self.task.space.start[None]), {})
+        return self.step(first, 0)
 
-    def step(self, state: State, generation: int) -> State:
-        space = self.task.space
-        numbers = np.arange((generation - 1) * _BLOCK, min(generation * _BLOCK, round(designs_in(space))))
-        genomes = space.lower + np.column_stack(np.unravel_index(numbers, space.spans.astype(int).tolist()))
-        if space.sizes.any():
-            counts = genomes @ space.sizes
-            genomes = genomes[(space.active[0] <= counts) & (counts <= space.active[1])]
-        if generation == self.generations:
-            self.task.proof = "exhaustive"
-        if not len(genomes):
-            return state
-        figures = np.vstack([state["figures"], self.front_task.standing(genomes)])
+    def take(self, genomes: Floats, state: State) -> State:
+        figures = self.task.standing(genomes)
+        if state:
+            genomes = np.vstack([state["genomes"], genomes])
+            figures = np.vstack([state["figures"], figures])
         kept = undominated(figures)
-        return self._kept(genomes=np.vstack([state["genomes"], genomes])[kept], figures=figures[kept])
+        return {"genomes": genomes[kept], "figures": figures[kept], "parts": np.array(self.parts)}

@@ -8,9 +8,10 @@ import numpy as np
 from necopt.search.evolutionary import operators
 from necopt.search.loop import State
 from necopt.search.options import Option, Tunable
+from necopt.search.task import Task
 
 
-class Swarm(Tunable):
+class Swarm(Tunable[Task]):
     """Particles fly freely between a discrete gene's values, and are judged at the nearest."""
 
     name = "pso"

@@ -18,14 +18,11 @@ from necopt.fields.array_factor import blocks
 from necopt.fields.linear import Linear
 from necopt.fields.model import FieldModel
 from necopt.fields.polarisation import component
-from necopt.fields.sources.cache import default_folder
-from necopt.fields.sources.direct import radiate
 from necopt.metrics.regions import Region
 from necopt.metrics.terms import Goal, Quantity, Term, from_db
 from necopt.problem.build.domain import Condition
 from necopt.problem.build.setup import Setup
 from necopt.study import measure
-from necopt.study.embedded import embedded_radiation
 from necopt.study.result import Outcome
 
 _CURRENTS_SHARE = 0.03
@@ -44,7 +41,7 @@ _MAX_CHANGE = 0.3
 def corrected_weights(setup: Setup, analytic: Outcome, sidelobes: Mapping[Condition, Region]) -> Complexes:
     """(N,), 0 wherever the analytic weights are, and as large. `sidelobes` are that design's."""
     weights, met = analytic.weights, {each.name for each in analytic.requirements if each.met}
-    field_model = FieldModel(setup.antenna, "mom", weights != 0, cache=default_folder())
+    field_model = setup.exact_model.for_search(weights != 0, switched=False)
     best, metric = _fit(setup, field_model.linear(), weights)
     terms = [setup.terms(condition, region) for condition, region in sidelobes.items()]
     needs = [
@@ -81,7 +78,7 @@ def _pattern_equations(
 ) -> list[tuple[Complexes, Complexes]]:
     """The normal equations of the fit over the whole pattern, and those of the fit in the nulls."""
     domain, pattern, driven = setup.domain, setup.problem.pattern, weights != 0
-    ideal = radiate(setup.antenna, weights, condition.point, "analytic")
+    ideal = setup.ideal_model.radiate(weights, condition.point)
 
     def equations(directions: Floats, share: float) -> tuple[Complexes, Complexes]:
         form, pull = np.zeros((driven.sum(),) * 2, complex), np.zeros(driven.sum(), complex)
@@ -134,10 +131,7 @@ def _worst_directions(field_model: FieldModel, goal: Goal, weights: Complexes) -
     for term in goal.terms:
         for quantity in (term.top, term.bottom):
             if quantity.region is not None and quantity not in found:
-                point = quantity.probe.point
-                network = field_model.network(field_model.antenna, point.frequency_mhz)
-                steered = weights * point.steering(field_model.antenna.positions_wl)
-                radiation = embedded_radiation(network, steered, point.frequency_mhz)
+                radiation = field_model.radiate_from_kept(weights, quantity.probe.point)
                 found[quantity] = measure.extremes(
                     quantity, radiation, quantity is term.bottom and quantity.reduce == "each"
                 )

@@ -8,7 +8,7 @@ import numpy as np
 
 from necopt.arrays import Complexes
 from necopt.errors import InputError
-from necopt.fields.sources.direct import Radiation
+from necopt.fields.radiation import Radiation
 from necopt.geometry.directions import angles_deg
 from necopt.problem.build.antenna import driven_ports
 from necopt.problem.build.domain import direction_text
@@ -170,7 +170,7 @@ def _pairs(weights: Complexes) -> Any:
 def _allows_for_coupling(outcome: Outcome) -> bool:
     vary = outcome.problem.vary
     was_searched = vary.weights != "none" or bool(vary.position)
-    return outcome.problem.model != "analytic" and (was_searched or "correction" in outcome.details)
+    return outcome.field_model.has.coupling and (was_searched or "correction" in outcome.details)
 
 
 def _as_built(design: Problem | Outcome) -> Problem:

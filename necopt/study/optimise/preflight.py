@@ -1,6 +1,6 @@
 """The mistakes that a run would find only once it makes its method, found without solving anything."""
 
-from necopt.fields.model import FieldModel, in_process
+from necopt.fields.mapper import in_process
 from necopt.metrics.terms import Goal
 from necopt.problem.build.fitness import fitness_mistake
 from necopt.problem.build.setup import Setup
@@ -33,7 +33,7 @@ def refuse_search(setup: Setup, has_objective: bool = False) -> None:
         raise Mistake(*mistake, problem.name)
     # A method checks its task as it is made and evaluates nothing yet, so an empty goal will do.
     unused = Fitness((), lambda _, weights, __: abs(weights[:, 0]))
-    field_model = FieldModel(setup.antenna, problem.model, setup.controls.driven)
+    field_model = setup.field_model.for_search(setup.controls.driven, switched=False)
     task = ArrayTask(
         field_model, encoding, Goal(()), unused if has_objective or problem.goal.fitness else None
     )

@@ -65,7 +65,7 @@ class FrontByLimits:
         setup = replace(self.setup, problem=problem)
         terms = setup.goal
         if edge is not None:
-            model = setup.exact_model if setup.antenna.whole else "analytic"
+            model = setup.exact_model if setup.antenna.whole else setup.ideal_model
             regions = {
                 each: beyond_first_minima(
                     setup.domain, each.beam, self._uniform.start_level(each, model), edge
@@ -79,7 +79,7 @@ class FrontByLimits:
                 return None
         task = ArrayTask(self.field_model, self.encoding, allow_for_errors(problem, self.field_model, terms))
         self._found.append(
-            conclude(setup, task, *run_search(problem, task, Hooks(stop=self._expired)), self._expired)
+            conclude(setup, task, run_search(problem, task, Hooks(stop=self._expired)), self._expired)
         )
         if self.hooks.progress:
             runs, search = len(self._found), self._search()

@@ -14,14 +14,7 @@ from necopt.problem.build.domain import Condition, stated_sidelobes
 from necopt.problem.build.goal import SIDELOBE
 from necopt.problem.build.setup import Setup
 from necopt.search.encoding import Encoding
-from necopt.search.evolutionary.nsga2 import (
-    MOST_ENUMERATED,
-    Enumeration,
-    FrontMethod,
-    Nsga2,
-    designs_in,
-    undominated,
-)
+from necopt.search.evolutionary.nsga2 import MOST_ENUMERATED, ExhaustiveFront, Nsga2, undominated
 from necopt.search.front_task import (
     Figure,
     FrontTask,
@@ -30,9 +23,8 @@ from necopt.search.front_task import (
     half_power_widths,
     ray_samples,
 )
-from necopt.study.optimise.run import design_of
+from necopt.study.optimise.tightening import design_of
 from necopt.study.result import Outcome, Search
-from necopt.study.running.checkpoint import load_checkpoint
 from necopt.study.running.runner import Hooks, run_search, settings_of
 from necopt.study.tolerance.robust import allow_for_errors
 from necopt.study.verify import verify
@@ -107,13 +99,11 @@ def trace(setup: Setup, field_model: FieldModel, hooks: Hooks) -> tuple[list[Out
     problem, task = setup.problem, front_task(setup, field_model)
     solve = problem.solve
     free = solve.method == "auto" and not (solve.options or solve.population) and solve.generations is None
-    small = designs_in(task.space) <= MOST_ENUMERATED and problem.model != "mom-direct"
-    method: FrontMethod = (Enumeration if free and small else Nsga2)(task, settings_of(problem))
-    if hooks.resume and hooks.checkpoint:
-        # A run that is resumed at its end takes no step.
-        method.latest = load_checkpoint(hooks.checkpoint, problem).state
-    search = run_search(problem, task, hooks, method)[1]
-    genomes, figures = method.latest["genomes"], method.latest["figures"]
+    small = task.space.size <= MOST_ENUMERATED and not field_model.has.solves_each_design
+    method = (ExhaustiveFront if free and small else Nsga2)(task, settings_of(problem))
+    searched = run_search(problem, task, hooks, method)
+    search = searched.record
+    genomes, figures = searched.state["genomes"], searched.state["figures"]
     best = undominated(figures)
     most = max(MOST_POINTS, solve.population or 0) * (3 if search.proof == "exhaustive" else 1)
     rows = best[_spread_out(figures[best], most)]

@@ -13,6 +13,7 @@ from necopt.errors import InputError
 from necopt.files import write_atomic
 from necopt.problem.schema.tables import Problem
 from necopt.search.loop import Snapshot
+from necopt.search.proof import Found, Proof
 from necopt.search.task import Best
 
 FORMAT = 1
@@ -37,17 +38,17 @@ def save_checkpoint(path: Path, problem: Problem, snapshot: Snapshot) -> None:
         "format": FORMAT,
         "problem": fingerprint(problem),
         "generation": snapshot.generation,
-        "objective": snapshot.best.objective,
-        "violation": snapshot.best.violation,
+        "objective": snapshot.found.best.objective,
+        "violation": snapshot.found.best.violation,
         "evaluations": int(snapshot.evaluations),
         "seconds": snapshot.seconds,
         "history": snapshot.history,
-        "proof": snapshot.proof,
-        "bound": snapshot.bound,
+        "proof": snapshot.found.proof.kind,
+        "bound": snapshot.found.proof.bound,
     }
     arrays: dict[str, Any] = {f"state.{name}": values for name, values in snapshot.state.items()}
     buffer = io.BytesIO()
-    np.savez(buffer, header=json.dumps(header, default=int), best=snapshot.best.genome, **arrays)
+    np.savez(buffer, header=json.dumps(header, default=int), best=snapshot.found.best.genome, **arrays)
     write_atomic(path, buffer.getvalue())
 
 
@@ -73,12 +74,13 @@ def load_checkpoint(path: Path, problem: Problem) -> Snapshot:
                 for name, values in arrays.items()
                 if name.startswith("state.")
             },
-            Best(arrays["best"], header["objective"], header["violation"]),
+            Found(
+                Best(arrays["best"], header["objective"], header["violation"]),
+                Proof(header["proof"], header["bound"]),
+            ),
             header["evaluations"],
             header["seconds"],
             tuple(tuple(row) for row in header["history"]),
-            header["proof"],
-            header["bound"],
         )
     except InputError:
         raise

@@ -5,13 +5,15 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from necopt.fields.model import Mapper
+from necopt.fields.mapper import Mapper
 from necopt.problem.schema.tables import Problem
 from necopt.search.auto import choose_method
-from necopt.search.loop import Method, Settings, Snapshot, evolve
+from necopt.search.loop import Method, Settings, Snapshot, State, evolve
+from necopt.search.proof import Found
 from necopt.search.task import Task
 from necopt.study.result import Search
 from necopt.study.running.checkpoint import load_checkpoint, save_checkpoint
@@ -59,10 +61,18 @@ def settings_of(problem: Problem) -> Settings:
     return Settings(solve.seed, solve.population, solve.generations, solve.seconds, solve.options)
 
 
-def run_search(
-    problem: Problem, task: Task, hooks: Hooks, method: Method | None = None
-) -> tuple[Method, Search]:
-    """Search until the method or the hooks end it. The best design is then `task.best`."""
+@dataclass(frozen=True, eq=False)
+class Searched:
+    """A finished search: what it found and proved, its last state, and the record that a result shows."""
+
+    method: Method[Any]
+    found: Found
+    state: State
+    record: Search
+
+
+def run_search(problem: Problem, task: Task, hooks: Hooks, method: Method[Any] | None = None) -> Searched:
+    """Search until the method or the hooks end it."""
     chosen = method or choose_method(problem.solve.method, task, settings_of(problem))
     resumed = load_checkpoint(hooks.checkpoint, problem) if hooks.resume and hooks.checkpoint else None
     saved_at, saving_s = -CHECKPOINT_EVERY_S, 0.0
@@ -83,7 +93,7 @@ def run_search(
         if hooks.progress:
             spent = [(snapshot.generation, chosen.generations), (snapshot.seconds, problem.solve.seconds)]
             fraction = max((min(done / whole, 1.0) for done, whole in spent if whole), default=None)
-            feasible = snapshot.best.violation == 0
+            feasible = snapshot.found.best.violation == 0
             hooks.progress(
                 Progress(snapshot.generation, fraction, snapshot.evaluations, snapshot.seconds, feasible)
             )
@@ -91,12 +101,13 @@ def run_search(
     last = evolve(chosen, watch, hooks.stop, resumed)
     if latest and hooks.stop():
         save(latest)
-    return chosen, Search(
+    record = Search(
         method=chosen.name,
         evaluations=int(task.evaluations),
         generations=last.generation,
         seconds=last.seconds,
-        proof=task.proof,
+        proof=last.found.proof.kind,
         interrupted=hooks.stop(),
         history=last.history,
     )
+    return Searched(chosen, last.found, last.state, record)

@@ -8,9 +8,6 @@ from typing import Any
 import numpy as np
 
 from necopt.arrays import Bools, Floats
-from necopt.fields.model import FieldModel
-from necopt.fields.sources.cache import default_folder
-from necopt.fields.sources.direct import radiate
 from necopt.metrics.terms import Goal, Powers, Quantity, Term
 from necopt.problem.build.goal import BEAMWIDTH
 from necopt.problem.build.setup import Setup
@@ -40,7 +37,7 @@ def _dense_goal(setup: Setup, outcome: Outcome) -> tuple[Goal, list[float]]:
     terms, nominal = [], []
     found: dict[Quantity, Floats] = {}
     for condition in setup.conditions:
-        radiation = radiate(outcome.antenna, outcome.weights, condition.point, setup.exact_model)
+        radiation = setup.exact_model.radiate(outcome.weights, condition.point)
         own = Verdict(setup, condition, radiation).terms
         named = [term for term in own if term.stated]
         if own.objective != "peak_sidelobe":
@@ -133,7 +130,7 @@ def tolerance_study(
     problem, errors = setup.problem, setup.problem.tolerance
     assert errors is not None
     driven, dying = outcome.weights != 0, errors.failure_rate > 0
-    field_model = FieldModel(outcome.antenna, setup.exact_model, driven, dying, cache=default_folder())
+    field_model = outcome.field_model.for_search(driven, dying)
     goal, nominal = _dense_goal(replace(setup, antenna=outcome.antenna), outcome)
     sampler = BuildSampler(problem, field_model, outcome.weights, goal.probes, seed)
     tallies = _tallies(goal, nominal, errors.trials)

@@ -17,8 +17,6 @@ from necopt.fields.model import FieldModel
 from necopt.fields.operators import Dense, Operator
 from necopt.fields.polarisation import component, power
 from necopt.fields.probes import OperatingPoint, Probe
-from necopt.fields.sources.direct import radiate
-from necopt.nec.limits import estimate
 from necopt.problem.schema.tables import Problem
 
 _SERIES_ERROR = 3e-3
@@ -72,28 +70,25 @@ class BuildSampler:
 
     def _position_model(self) -> str:
         field_model, antenna = self.field_model, self.field_model.antenna
-        if not self._moving or not (field_model.coupled or antenna.over_ground):
+        if not self._moving or not (field_model.has.coupling or antenna.over_ground):
             return "exact"
         moves, points = 3 * antenna.count, len({probe.point for probe in self._moving})
         rows = sum(len(probe.directions) for probe in self._moving if probe.directions is not None)
-        seconds = moves * points * estimate(antenna.model(), 1)[0] if field_model.coupled else 0
+        seconds = moves * points * field_model.cost().seconds
         return (
             "first_order" if seconds <= _AFFORDABLE_S and rows * moves <= _AFFORDABLE_NUMBERS else "embedded"
         )
 
     def _excited(self, weights: Complexes, point: OperatingPoint) -> tuple[Complexes, Ints]:
         """The linear model's excitations (K, M), and the element (M,) that each is on."""
-        antenna = self.field_model.antenna
-        if not self.field_model.linear().switching:
-            return weights, np.arange(antenna.count)
-        network = self.field_model.network(antenna, point.frequency_mhz)
-        return network.voltages(weights * point.steering(antenna.positions_wl)), network.owners
+        linear = self.field_model.linear()
+        return linear.excitations(weights, point), linear.owners(point)
 
     def _correct(self, point: OperatingPoint) -> None:
         """For each probe its embedded fields, and the field that they miss for each wavelength of a move."""
         antenna, (excitations, owners) = self.field_model.antenna, self._excited(self.weights[None], point)
         steered, ratio = (
-            self.weights * point.steering(antenna.positions_wl),
+            self.weights * antenna.steering(point),
             point.frequency_mhz / antenna.frequency_mhz,
         )
         places = {p: p.directions for p in self._moving if p.point == point and p.directions is not None}
@@ -106,13 +101,8 @@ class BuildSampler:
         for n, axis in product(range(antenna.count), range(self.axes)):
             move = np.zeros((antenna.count, 3))
             move[n, axis] = _STEP_WL
-            solved = radiate(
-                antenna.moved(move),
-                steered,
-                OperatingPoint(point.frequency_mhz),
-                self.field_model.model,
-                ports=False,
-            )
+            moved = self.field_model.on(antenna.moved(move))
+            solved = moved.radiate(steered, OperatingPoint(point.frequency_mhz), ports=False)
             for probe, at in places.items():
                 own = fields[probe][..., owners == n] @ excitations[0, owners == n]
                 carried = nominal[probe] + own * (phase_matrix(at, ratio * move[n, None]) - 1)

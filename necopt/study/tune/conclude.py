@@ -9,10 +9,8 @@ from typing import Any
 import numpy as np
 
 from necopt.errors import NecoptError
-from necopt.fields.sources.direct import radiate
 from necopt.geometry.directions import angles_deg, unit_vectors
 from necopt.metrics.domains.cut import Cut
-from necopt.nec.limits import estimate
 from necopt.problem.build.setup import build
 from necopt.problem.build.tuning import changed, tuned_problem, variables_of
 from necopt.problem.load import parse_problem
@@ -48,7 +46,7 @@ _BAND_COLUMNS = {
 def peak_direction(problem: Problem) -> Direction:
     """Where in its range the pattern peaks at the design frequency; of equal peaks, that nearest to +x."""
     setup = build(problem)
-    radiation = radiate(setup.antenna, source_values(setup), setup.conditions[0].point, setup.exact_model)
+    radiation = setup.exact_model.radiate(source_values(setup), setup.conditions[0].point)
     domain, level = setup.domain, measure.level_of(problem, radiation)
     peaks = domain.whole().peaks(level)
     if not isinstance(domain, Cut):
@@ -108,7 +106,7 @@ def sweeps(outcome: Outcome) -> dict[str, list[dict[str, Any]]]:
     """`band_rows` of the `start` and `tuned` decks, across the band and a little beyond it."""
     problem, details = outcome.problem, outcome.details[DECK]
     band = [row["frequency_mhz"] for row in details["band"]]
-    count = min(int(_SWEEP_S / estimate(outcome.antenna.model())[0]), 41)
+    count = min(int(_SWEEP_S / outcome.field_model.cost().seconds), 41)
     if count < 2 * len(band):
         return {"start": (details["start"] or {}).get("band", []), "tuned": details["band"]}
     beyond = max(0.25 * (band[-1] - band[0]), 0.015 * band[0])

@@ -10,7 +10,8 @@ import numpy as np
 
 from necopt.arrays import Complexes, Floats
 from necopt.errors import EngineError
-from necopt.fields.sources.direct import Radiation, radiate
+from necopt.fields.radiation import Radiation
+from necopt.fields.sources.direct import DirectMom
 from necopt.geometry.directions import angles_deg, unit_vectors
 from necopt.metrics.antenna import MAX_RATIO_DB, back_direction, circular_parts
 from necopt.metrics.terms import TINY, Quantity, Term, from_db, to_db
@@ -180,8 +181,8 @@ def solve_band(problem: Problem, searching: bool = False) -> list[Solved]:
     """A problem from `tuned_problem`, at each of its frequencies; the design frequency first."""
     setup = build(problem)
     # For a few directions, the engine's own far field is quicker than setting up the closed form.
-    model = "mom-direct" if searching and _judges_points(problem) else "mom"
+    model = DirectMom(setup.antenna) if searching and _judges_points(problem) else setup.exact_model
     return [
-        Solved(problem, setup, each, radiate(setup.antenna, source_values(setup), each.point, model))
+        Solved(problem, setup, each, model.radiate(source_values(setup), each.point))
         for each in setup.conditions
     ]

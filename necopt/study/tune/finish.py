@@ -5,11 +5,11 @@ an evolutionary method crawls, are smooth here. Limits are elastic, so an imposs
 """
 
 import contextlib
-import warnings
 
 import numpy as np
 
 from necopt.arrays import Floats
+from necopt.search.continuous.slsqp import Halt, Program, run_slsqp
 from necopt.study.tune.task import DeckTask
 
 _DIFFERENCE = 1e-4
@@ -23,10 +23,6 @@ _WORTH_DB, _PATIENCE = 1e-3, 40
 """It ends after so many batches without this gain: on a cusp such as a resonance, SLSQP never settles."""
 
 
-class _Ended(Exception):
-    """The time is up, or there is no slope to follow."""
-
-
 class _Program:
     """Unknowns: the genes, a ceiling on the objectives, and the dB by which each limit is passed."""
 
@@ -34,7 +30,7 @@ class _Program:
         self.task, self.genes = task, len(genome)
         self._lowest, self._idle = np.add(*task.judge(genome[None])).min(), 0
         if (scores := task.scores[0]) is None:
-            raise _Ended
+            raise Halt
         self.count = len(scores.objectives)
         self.size = self.count + len(scores.shares)
         self._known = {(genome / _UNIT).tobytes(): self._latest()[0]}
@@ -54,13 +50,13 @@ class _Program:
 
     def _measured(self, genomes: Floats) -> Floats:
         if self.task.expired() or not np.isfinite(genomes).all():
-            raise _Ended
+            raise Halt
         lowest = np.add(*self.task.judge(np.clip(genomes, 0, 1))).min()
         self._idle += 1
         if lowest < self._lowest - _WORTH_DB:
             self._lowest, self._idle = lowest, 0
         if self._idle > _PATIENCE:
-            raise _Ended
+            raise Halt
         return self._latest()
 
     def _rows(self, scaled: Floats) -> Floats:
@@ -74,7 +70,7 @@ class _Program:
     def slopes(self, unknowns: Floats) -> Floats:
         task, here = self.task, self._rows(unknowns[: self.genes])
         if (here == _REFUSED).any():
-            raise _Ended
+            raise Halt
         genome = task.genome(task.values(unknowns[: self.genes] * _UNIT))
         beside = genome + np.diag(np.where(genome > 0.5, -_DIFFERENCE, _DIFFERENCE))
         steps = np.diag([task.genome(task.values(each)) - genome for each in beside])
@@ -85,18 +81,15 @@ class _Program:
 
 def descend(task: DeckTask, genome: Floats, steps: int) -> None:
     """Go downhill from a genome. The task keeps the best design met on the way."""
-    from scipy.optimize import minimize
-
-    with contextlib.suppress(_Ended), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Values in x were outside bounds")
-        program = _Program(task, genome)
-        limits = program.size - program.count
-        minimize(
-            lambda unknowns: program.costs @ unknowns,
-            program.start,
-            jac=lambda unknowns: program.costs,
-            method="SLSQP",
-            bounds=[(0, 1 / _UNIT)] * program.genes + [(None, None)] + [(0, None)] * limits,
-            constraints={"type": "ineq", "fun": program.room, "jac": program.slopes},
-            options={"maxiter": steps, "ftol": 1e-4},
+    with contextlib.suppress(Halt):
+        rows = _Program(task, genome)
+        limits = rows.size - rows.count
+        program = Program(
+            cost=lambda unknowns: rows.costs @ unknowns,
+            gradient=lambda unknowns: rows.costs,
+            lower=np.r_[np.zeros(rows.genes), -np.inf, np.zeros(limits)],
+            upper=np.r_[np.full(rows.genes, 1 / _UNIT), np.full(1 + limits, np.inf)],
+            slack=rows.room,
+            slack_slopes=rows.slopes,
         )
+        run_slsqp(program, rows.start, steps, accuracy=1e-4)

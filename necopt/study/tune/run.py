@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from necopt.errors import EngineError, InputError, NecoptError
-from necopt.fields.model import Mapper
+from necopt.fields.mapper import Mapper
 from necopt.nec.limits import estimate
 from necopt.problem.build.domain import direction_text
 from necopt.problem.build.tuning import (
@@ -68,13 +68,13 @@ def _finish(task: DeckTask, hooks: Hooks, search: Search) -> Search:
             hooks.progress(Progress(search.generations, None, *so_far, best.violation == 0))
         return hooks.stop() or (seconds is not None and spent > GRACE * seconds)
 
-    task.expired = expired
     solve = task.problem.solve
     count = min(task.space.genes // 3, _RANDOM_STARTS) if solve.generations is None else 0
     drawn = np.random.default_rng(solve.seed).random((count, task.space.genes))
-    for genome in (task.best.genome, task.space.start, *drawn):
-        if not expired():
-            descend(task, genome, budget(task.problem) // (task.space.genes + 2))
+    with task.until(expired):
+        for genome in (task.best.genome, task.space.start, *drawn):
+            if not expired():
+                descend(task, genome, budget(task.problem) // (task.space.genes + 2))
     expired()
     return replace(
         search,
@@ -102,7 +102,7 @@ def tune(problem: Problem, hooks: Hooks, objective: Callable[[DeckDesign], float
         beam = _start_beam(problem, mapper) if seeks_beam(problem) else None
         task = DeckTask(problem, mapper, beam, partial(custom_score, objective) if objective else None)
         method = choose_method(problem.solve.method, task, _settings(problem, task.space.genes))
-        _, search = run_search(problem, task, hooks, method)
+        search = run_search(problem, task, hooks, method).record
         _refuse_all_failed(task)
         if problem.solve.method == "auto" and problem.solve.generations != 0:
             search = _finish(task, hooks, search)

@@ -8,7 +8,7 @@ import numpy as np
 
 from necopt.arrays import Floats
 from necopt.errors import NecoptError
-from necopt.fields.model import Mapper
+from necopt.fields.mapper import Mapper
 from necopt.metrics.terms import to_db
 from necopt.problem.build.tuning import tuned_problem, variables_of
 from necopt.problem.schema.tables import Direction, Problem

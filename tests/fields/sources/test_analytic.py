@@ -9,9 +9,8 @@ from antennas import DIPOLE, MHZ, ideal, random_weights, sphere
 from scipy.signal import find_peaks
 from scipy.signal.windows import chebwin
 
-from necopt.fields.model import FieldModel
 from necopt.fields.probes import FREE_SPACE_OHMS, OperatingPoint, Probe
-from necopt.fields.sources.direct import radiate
+from necopt.fields.sources.registry import SOURCES
 from necopt.geometry import layouts
 from necopt.geometry.directions import unit_vectors
 from necopt.geometry.elements import Plane
@@ -22,7 +21,7 @@ THETA_DEG = np.linspace(-90, 90, 7201)
 
 def level(antenna, weights, directions, model="analytic", point=POINT, polarisation=None):
     probe = Probe("field", point, directions, polarisation)
-    field_model = FieldModel(antenna, model, np.ones(antenna.count, bool))
+    field_model = SOURCES[model](antenna, np.ones(antenna.count, bool))
     return field_model.powers([probe], np.array([weights], complex), None)[probe][0]
 
 
@@ -31,7 +30,7 @@ def sidelobes_db(levels):
 
 
 def directivity_dbi(antenna, direction, model="analytic"):
-    radiation = radiate(antenna, np.ones(antenna.count, complex), POINT, model)
+    radiation = SOURCES[model](antenna).radiate(np.ones(antenna.count, complex), POINT)
     intensity = radiation.level(np.array([direction], float))[0] / (2 * FREE_SPACE_OHMS)
     return 10 * np.log10(4 * np.pi * intensity / radiation.radiated_w)
 

@@ -8,11 +8,11 @@ import pytest
 from antennas import MHZ, dipoles, random_weights, sphere
 
 from necopt.errors import InputError
-from necopt.fields import model as field_model
-from necopt.fields.model import FieldModel, in_process
+from necopt.fields.mapper import in_process
 from necopt.fields.network import port_job
 from necopt.fields.probes import OperatingPoint, Probe
-from necopt.fields.sources import cache
+from necopt.fields.sources import cache, wires
+from necopt.fields.sources.embedded import EmbeddedMom
 from necopt.geometry import layouts
 from necopt.geometry.elements import Plane
 from necopt.nec.guard import GuardedPool
@@ -23,7 +23,7 @@ ANTENNA, ALL = dipoles(layouts.linear(4, 0.5)), np.ones(4, bool)
 
 def levels(folder, antenna=ANTENNA, frequency_mhz=MHZ, of=None):
     probe = Probe("field", OperatingPoint(frequency_mhz), sphere(10))
-    of = of or FieldModel(antenna, "mom", ALL, True, cache=folder)
+    of = of or EmbeddedMom(antenna, ALL, True, cache=folder)
     return of.powers([probe], random_weights(2, 4) * [1, 0, 1, 1], None)[probe]
 
 
@@ -121,9 +121,7 @@ def test_runs_that_store_and_evict_at_once_never_read_a_wrong_entry(tmp_path, mo
 
 
 def test_moved_geometry_is_not_kept(tmp_path):
-    FieldModel(ANTENNA, "mom", ALL, cache=tmp_path).linear(np.full((4, 3), 0.01)).port_matrices(
-        OperatingPoint(MHZ)
-    )
+    EmbeddedMom(ANTENNA, ALL, cache=tmp_path).linear(np.full((4, 3), 0.01)).port_matrices(OperatingPoint(MHZ))
     assert not list(tmp_path.iterdir())
 
 
@@ -148,23 +146,21 @@ def test_prepare_sends_only_work_that_pays(tmp_path):
         sent.append(len(items))
         return in_process(function, items)
 
-    small = FieldModel(ANTENNA, "mom", ALL, mapper=mapper)
+    small = EmbeddedMom(ANTENNA, ALL, mapper=mapper)
     small.prepare([290.0, 300.0, 300.0])
     assert (sent, small.solves) == ([], 2)
     levels(None, of=small)
     assert small.solves == 2
     for _ in range(2):  # the second finds all in the cache
-        large = FieldModel(
-            dipoles(layouts.linear(50, 0.5)), "mom", np.ones(50, bool), False, mapper, tmp_path
-        )
+        large = EmbeddedMom(dipoles(layouts.linear(50, 0.5)), np.ones(50, bool), False, mapper, tmp_path)
         large.prepare(np.linspace(290, 310, 9))
         assert (sent, large.solves) == ([9], 9)
 
 
 def test_prepare_in_workers_gives_the_same_bits_and_errors(monkeypatch):
-    monkeypatch.setattr(field_model, "WORTH_SENDING_S", 0)
+    monkeypatch.setattr(wires, "WORTH_SENDING_S", 0)
     with GuardedPool(2, 60) as pool:
-        prepared = FieldModel(ANTENNA, "mom", ALL, True, pool.map)
+        prepared = EmbeddedMom(ANTENNA, ALL, True, pool.map)
         prepared.prepare([290.0, MHZ])
         with pytest.raises(InputError, match="above 0 MHz"):
             prepared.prepare([-1.0])

@@ -9,9 +9,10 @@ from support import MODELS as DECKS
 
 from necopt.errors import InputError
 from necopt.fields.antenna import Antenna, Feed
-from necopt.fields.model import FieldModel
 from necopt.fields.probes import OperatingPoint, Probe
-from necopt.fields.sources.direct import radiate
+from necopt.fields.sources.direct import DirectMom
+from necopt.fields.sources.embedded import EmbeddedMom
+from necopt.fields.sources.registry import SOURCES
 from necopt.geometry import layouts
 from necopt.geometry.elements import Element, Plane
 from necopt.nec.reader import read_deck
@@ -31,7 +32,7 @@ def assert_models_agree(antenna, failed=(), switched=False, point=None, offsets_
     probes = [Probe("field", point, sphere(20)), Probe("array_factor", point, sphere(3))]
     probes += [Probe(kind, point) for kind in ("weights", "incident", "reflected", "input", *kinds)]
     fast, slow = (
-        FieldModel(antenna, model, driven, switched).powers(probes, weights, offsets_wl)
+        SOURCES[model](antenna, driven, switched).powers(probes, weights, offsets_wl)
         for model in ("mom", "mom-direct")
     )
     for probe in probes:
@@ -118,7 +119,9 @@ def test_whole_decks(off, drive):
 
 def test_current_drive_gives_those_currents():
     weights = random_weights(6) * [1, 0, 1, 1, 1, 1]
-    ports = radiate(dipoles(GRID, drive="current", off="open"), weights, OperatingPoint(MHZ), "mom").ports
+    ports = (
+        EmbeddedMom(dipoles(GRID, drive="current", off="open")).radiate(weights, OperatingPoint(MHZ)).ports
+    )
     np.testing.assert_allclose(ports.amperes, weights, atol=1e-10)
 
 
@@ -126,16 +129,17 @@ def test_current_drive_gives_those_currents():
 def test_phases_and_components_agree_too(antenna):
     driven, point = np.arange(6) != 2, OperatingPoint(MHZ)
     weights = random_weights(6) * driven
-    engine = radiate(antenna, weights, point, "mom-direct").field(sphere())
-    embedded = FieldModel(antenna, "mom", driven).linear().embedded_fields(point, sphere()) @ weights
-    for field in (embedded, radiate(antenna, weights, point, "mom").field(sphere())):
+    engine = DirectMom(antenna).radiate(weights, point).field(sphere())
+    embedded = EmbeddedMom(antenna, driven).linear().embedded_fields(point, sphere()) @ weights
+    for field in (embedded, EmbeddedMom(antenna).radiate(weights, point).field(sphere())):
         assert abs(field - engine).max() < 1e-8 * abs(engine).max()
 
 
 def test_the_off_states_differ():
     weights = np.array([1, 0, 1, 1, 0, 1.0])
     levels = [
-        radiate(dipoles(GRID, off=off), weights, OperatingPoint(MHZ), "mom").level(sphere()) for off in OFF
+        EmbeddedMom(dipoles(GRID, off=off)).radiate(weights, OperatingPoint(MHZ)).level(sphere())
+        for off in OFF
     ]
     for n, level in enumerate(levels):
         assert all(abs(level - other).max() > 1e-3 * level.max() for other in levels[:n])
@@ -143,7 +147,7 @@ def test_the_off_states_differ():
 
 @pytest.mark.parametrize("plane", [None, Plane(0.3)], ids=["free", "ground"])
 def test_lossless_wires_radiate_what_they_take(plane):
-    radiation = radiate(dipoles(GRID, X, plane=plane), random_weights(6), OperatingPoint(MHZ), "mom")
+    radiation = EmbeddedMom(dipoles(GRID, X, plane=plane)).radiate(random_weights(6), OperatingPoint(MHZ))
     assert radiation.radiated_w == pytest.approx(radiation.input_w, rel=0.01)
     net_w = radiation.wave_w("incident").sum() - radiation.wave_w("reflected").sum()
     assert net_w == pytest.approx(radiation.input_w, rel=1e-10)

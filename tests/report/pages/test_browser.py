@@ -10,7 +10,7 @@ from playwright.sync_api import sync_playwright
 from support import needs
 
 from necopt.fields.probes import OperatingPoint
-from necopt.fields.sources.direct import radiate
+from necopt.fields.sources.registry import SOURCES
 from necopt.problem.build.domain import domain_of
 from necopt.report.pages.explorer import explorer_sections
 from necopt.report.pages.page import render_page
@@ -84,8 +84,8 @@ def assert_matches(page, result, failed=(), beam=None, tolerance_db=0.05):
     own = domain.directions(problem.pattern.beam)
     towards = own if beam is None else domain.directions(beam)
     model = "analytic" if problem.model == "analytic" else "mom-direct"
-    radiation = radiate(
-        result.antenna, weights, OperatingPoint(problem.frequency_mhz, tuple(towards - own)), model
+    radiation = SOURCES[model](result.antenna).radiate(
+        weights, OperatingPoint(problem.frequency_mhz, tuple(towards - own))
     )
     powers = radiation.level(np.vstack([towards, domain.directions(axis)]), problem.pattern.polarisation)
     wanted_db = 10 * np.log10(powers[1:] / powers[0] + 1e-30)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import necopt
-from necopt.fields.model import in_process
+from necopt.fields.mapper import in_process
 from necopt.fields.probes import Probe
 from necopt.metrics.terms import Goal, Quantity
 from necopt.problem.build.setup import build
@@ -120,10 +120,10 @@ def test_tables_score_designs_and_moves_as_the_task_does(name):
 @pytest.mark.parametrize("method", [TabuEvolution, Exhaustive])
 def test_the_best_of_all_designs_is_found(name, method):
     task = task_of(SMALL[name])
-    evolve(method(task, Settings(population=16, generations=2)))
+    proof = evolve(method(task, Settings(population=16, generations=2))).found.proof
     assert best_merit(task) == pytest.approx(brute_force(task), abs=0.01)
-    assert (task.proof == "exhaustive") == (method is Exhaustive)
-    assert task.bound is None or task.best.violation > 0 or task.bound <= task.best.objective + 0.01
+    assert (proof.kind == "exhaustive") == (method is Exhaustive)
+    assert proof.bound is None or task.best.violation > 0 or proof.bound <= task.best.objective + 0.01
 
 
 @pytest.mark.parametrize(("count", "level_db"), [(20, -15.53), (40, -17.94)])
@@ -168,7 +168,7 @@ def test_a_resumed_run_equals_the_uninterrupted_one(method, monkeypatch):
     whole = evolve(method(task_of(RUNS[method]), settings), snapshots.append)
     resumed = evolve(method(task_of(RUNS[method]), settings), resume=snapshots[3])
     assert whole.generation == resumed.generation == 5
-    assert np.array_equal(whole.best.genome, resumed.best.genome)
+    assert np.array_equal(whole.found.best.genome, resumed.found.best.genome)
     assert whole.evaluations == resumed.evaluations
     assert all(np.array_equal(whole.state[key], resumed.state[key]) for key in whole.state)
 

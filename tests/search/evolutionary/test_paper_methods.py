@@ -59,7 +59,7 @@ def test_each_method_finds_the_optimum_of_each_kind_of_genome(name, kind):
     options = {"increment": 0.15} if name == "aggregation" else {}  # these optima are far from the start
     last = search(name, task, population=30, generations=160, options=options)
     assert last.generation == 160
-    assert last.best.genome == pytest.approx(task.target, abs=0.03)
+    assert last.found.best.genome == pytest.approx(task.target, abs=0.03)
     if name != "hybrid":
         assert len(task.calls) <= 2 + 160 + 7, "one call for a generation, and one for each new short run"
 
@@ -80,7 +80,7 @@ def test_a_run_resumed_from_any_generation_equals_the_whole_one(name, kind, tmp_
         stored = load_checkpoint(tmp_path / f"{generation}.npz", problem)
         resumed = search(name, Bowl(kind), resume=stored, **settings)
         np.testing.assert_equal(resumed.state, whole.state)
-        np.testing.assert_equal(resumed.best.genome, whole.best.genome)
+        np.testing.assert_equal(resumed.found.best.genome, whole.found.best.genome)
         assert (resumed.evaluations, resumed.history) == (whole.evaluations, whole.history)
 
 
@@ -94,7 +94,8 @@ def test_the_smallest_runs(name, kind):
 def test_a_short_run_of_aggregation_moves_by_one_increment_at_most_and_the_sum_goes_further():
     options = {"iterations": 10, "increment": 0.05}
     reached = [
-        search("aggregation", Bowl("single"), generations=g, options=options).best.genome[0] for g in (10, 40)
+        search("aggregation", Bowl("single"), generations=g, options=options).found.best.genome[0]
+        for g in (10, 40)
     ]
     assert reached == pytest.approx([0.05, 0.2], abs=0.002)
     assert reached[0] <= 0.05
@@ -116,7 +117,9 @@ def test_the_hybrids_mutation_rises_while_it_stalls_and_a_long_stall_ends_it():
     task = Bowl("integer")
     method = choose_method("hybrid", task, Settings(options={"stall": 30}))
     seen = []
-    evolve(method, lambda snapshot: seen.append((snapshot.best.objective, int(snapshot.state["stalled"]))))
+    evolve(
+        method, lambda snapshot: seen.append((snapshot.found.best.objective, int(snapshot.state["stalled"])))
+    )
     for (before, stalled), (after, following) in itertools.pairwise(seen):
         assert following == (0 if after < before else stalled + 1)
     assert seen[-1][1] == 30
@@ -147,7 +150,7 @@ def test_cmaes_solves_rosenbrocks_valley_and_stops_by_itself():
     last = search(
         "cmaes", Valley(Space.box(np.full(3, -2.0), np.full(3, 2.0), np.zeros(3))), options={"restarts": 0}
     )
-    assert last.best.genome == pytest.approx(1, abs=1e-4)
+    assert last.found.best.genome == pytest.approx(1, abs=1e-4)
     assert last.generation < 250
 
 

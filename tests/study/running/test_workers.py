@@ -8,8 +8,8 @@ from antennas import MHZ, dipoles, random_weights, sphere
 from cluster import cluster
 
 from necopt.errors import EngineError, InputError
-from necopt.fields.model import FieldModel
 from necopt.fields.probes import OperatingPoint, Probe
+from necopt.fields.sources.embedded import EmbeddedMom
 from necopt.geometry import layouts
 from necopt.study.running import workers
 from necopt.study.running.workers import available_cores, open_mapper
@@ -17,7 +17,7 @@ from necopt.study.running.workers import available_cores, open_mapper
 
 def levels(mapper):
     probe = Probe("field", OperatingPoint(MHZ), sphere(10))
-    field_model = FieldModel(dipoles(layouts.linear(5, 0.5)), "mom", np.ones(5, bool), mapper=mapper)
+    field_model = EmbeddedMom(dipoles(layouts.linear(5, 0.5)), np.ones(5, bool), mapper=mapper)
     offsets_wl = np.random.default_rng(0).uniform(-0.1, 0.1, (12, 5, 3))
     return field_model.powers([probe], random_weights(12, 5), offsets_wl)[probe]
 

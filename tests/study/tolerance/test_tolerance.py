@@ -6,9 +6,8 @@ import pytest
 from support import EXAMPLES
 
 import necopt
-from necopt.fields.model import FieldModel
 from necopt.fields.probes import OperatingPoint, Probe
-from necopt.fields.sources.direct import radiate
+from necopt.fields.sources.registry import SOURCES
 from necopt.geometry.directions import unit_vectors
 from necopt.report.pages.hardware import tolerance_sections
 from necopt.study.tolerance.sampler import BuildSampler
@@ -91,16 +90,16 @@ def test_mistakes_are_named(nulled, errors, text):
 def built_and_solved(problem, count=12):
     """Amplitudes (count, D) of builds by the study's model, and by a direct solve of each."""
     result = necopt.optimize(problem.replace(vary={"weights": "none"}, tolerance=None))
-    field_model = FieldModel(result.antenna, problem.model, result.weights != 0, True)
+    field_model = SOURCES[problem.model](result.antenna, result.weights != 0, True)
     probe = Probe("field", OperatingPoint(310.0), unit_vectors(np.linspace(-80, 80, 33), 20))
     sampler = BuildSampler(problem, field_model, result.weights, [probe], 3)
     builds = sampler.draw(count)
     moves = [None] * count if builds.offsets_wl is None else builds.offsets_wl
     solved = [
-        radiate(result.antenna.moved(move), weights, probe.point, problem.model).read(probe)
+        SOURCES[problem.model](result.antenna.moved(move)).radiate(weights, probe.point).read(probe)
         for weights, move in zip(builds.weights, moves)
     ]
-    nominal = radiate(result.antenna, result.weights, probe.point, problem.model).read(probe)
+    nominal = SOURCES[problem.model](result.antenna).radiate(result.weights, probe.point).read(probe)
     return np.sqrt(sampler.powers(builds)[probe]), np.sqrt(solved), np.sqrt(nominal)
 
 

@@ -16,7 +16,7 @@ from typer.testing import CliRunner
 
 import necopt
 from necopt.cli.app import app
-from necopt.fields.model import in_process
+from necopt.fields.mapper import in_process
 from necopt.nec.reader import parse_deck
 from necopt.nec.writer import write_deck
 from necopt.problem.build.tuning import Variable, band_of, check_tuning, tuned_problem

@@ -1,0 +1,98 @@
+"""The linear model of a coupled antenna, from its port network."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from necopt.arrays import Bools, Complexes, Floats, Ints
+from necopt.fields.antenna import Antenna
+from necopt.fields.linear import Linear
+from necopt.fields.network import Network
+from necopt.fields.operators import Dense, Operator
+from necopt.fields.probes import OperatingPoint, Probe, power_wave
+from necopt.fields.radiator import Radiator
+
+
+class CoupledLinear(Linear):
+    """`networks` gives the antenna's network at a frequency.
+
+    With `driven` (N,) fixed, the excitation is the weights. With None the model is `switching`.
+    """
+
+    def __init__(self, antenna: Antenna, networks: Callable[[float], Network], driven: Bools | None) -> None:
+        super().__init__(antenna)
+        self._networks = networks
+        self._driven = driven
+        self.switching = driven is None
+        self._mixings: dict[OperatingPoint, Complexes] = {}
+        self._currents: dict[OperatingPoint, Complexes] = {}
+        self._ports: dict[OperatingPoint, tuple[Complexes, Complexes]] = {}
+
+    def driving(self, driven: Bools) -> "CoupledLinear":
+        return CoupledLinear(self.antenna, self._networks, driven)
+
+    def _mixing(self, point: OperatingPoint) -> Complexes:
+        """The matrix from the excitation to the network's equivalent source voltages."""
+        if point not in self._mixings:
+            network = self._networks(point.frequency_mhz)
+            if self._driven is None:
+                self._mixings[point] = np.eye(len(network.owners))
+            else:
+                self._mixings[point] = network.mixing(self._driven) * self.antenna.steering(point)
+        return self._mixings[point]
+
+    def radiating(self, point: OperatingPoint) -> tuple[Radiator, Complexes]:
+        network = self._networks(point.frequency_mhz)
+        if point not in self._currents:
+            self._currents[point] = network.currents @ self._mixing(point)
+        return network.radiator, self._currents[point]
+
+    def port_matrices(self, point: OperatingPoint) -> tuple[Complexes, Complexes]:
+        if point not in self._ports:
+            volts, amperes = self._networks(point.frequency_mhz).port_matrices()
+            mixing = self._mixing(point)
+            self._ports[point] = volts @ mixing, amperes @ mixing
+        return self._ports[point]
+
+    def excitations(self, weights: Complexes, point: OperatingPoint, on: Bools | None = None) -> Complexes:
+        if not self.switching:
+            return weights
+        network = self._networks(point.frequency_mhz)
+        steered = weights * self.antenna.steering(point)
+        return network.voltages(steered) if on is None else np.asarray(steered @ network.mixing(on).T)
+
+    def owners(self, point: OperatingPoint) -> Ints:
+        return self._networks(point.frequency_mhz).owners if self.switching else super().owners(point)
+
+    def switching_work(self, point: OperatingPoint) -> float:
+        """A linear solve for the ports that are held. The factors were fitted to timings."""
+        if not self.switching:
+            return 0.0
+        ports = len(self.owners(point))
+        held = ports if self.antenna.feed.drive == "current" else ports / 3
+        return 3e5 + 1500 * held**2 + 3 * held**3 + 16 * ports**2
+
+    def _build(self, probe: Probe) -> Operator:
+        if not probe.is_wave:
+            return super()._build(probe)
+        ohms = self.antenna.reference_ohms(probe.point.frequency_mhz)[:, None]
+        waves = power_wave(probe.kind, *self.port_matrices(probe.point), ohms)
+        if self._driven is not None:
+            waves[~self._driven] = 0
+        return Dense(waves[:, None])
+
+    def _power_form(self, probe: Probe) -> Complexes:
+        if probe.kind != "input":
+            return super()._power_form(probe)
+        # The gaps that remove an element take no power, but without them the form is not positive.
+        volts, amperes = self._networks(probe.point.frequency_mhz).port_matrices(every=True)
+        mixing = self._mixing(probe.point)
+        product = (amperes @ mixing).conj().T @ (volts @ mixing)
+        return np.asarray((product + product.conj().T) / 4)
+
+    def _power(self, probe: Probe, excitations: Complexes) -> Floats:
+        if probe.kind != "input":
+            return super()._power(probe, excitations)
+        # NEC's admittances are passive only to a few digits, which the operator has to round away.
+        volts, amperes = (excitations @ matrix.T for matrix in self.port_matrices(probe.point))
+        return np.asarray((volts * amperes.conj()).real.sum(axis=1, keepdims=True) / 2)

@@ -1,0 +1,78 @@
+"""What one design does at one frequency: its far field and the state of its ports."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from necopt.arrays import Complexes, Floats
+from necopt.fields.antenna import Antenna
+from necopt.fields.array_factor import ArrayFactor
+from necopt.fields.polarisation import Polarisation, component, power
+from necopt.fields.probes import FREE_SPACE_OHMS, Probe, power_wave
+from necopt.geometry.directions import sphere_quadrature
+from necopt.nec.model import Model
+
+
+def radiation_samples(antenna: Antenna, frequency_mhz: float) -> tuple[Floats, Floats]:
+    """Directions (D, 3), and weights (D,) that turn their squared fields into radiated watts."""
+    extent_wl = np.ptp(antenna.hull_wl, axis=0) * frequency_mhz / antenna.frequency_mhz
+    directions, solid_angles = sphere_quadrature(extent_wl, antenna.over_ground)
+    return directions, solid_angles / (2 * FREE_SPACE_OHMS)
+
+
+@dataclass(frozen=True, eq=False)
+class Ports:
+    """The state (N,) of an antenna's ports."""
+
+    source_volts: Complexes
+    volts: Complexes
+    amperes: Complexes
+    model: Model | None = None
+    """The wires that NEC solved, where it did."""
+
+
+@dataclass(frozen=True, eq=False)
+class Radiation:
+    """What a design does at one frequency."""
+
+    antenna: Antenna
+    frequency_mhz: float
+    weights: Complexes
+    field: Callable[[Floats], Complexes]
+    """From directions (D, 3) to E-theta and E-phi (D, 2)."""
+    ports: Ports | None = None
+
+    def level(self, directions: Floats, polarisation: Polarisation | None = None) -> Floats:
+        """The squared magnitude (D,) of the field, or of one component."""
+        return power(component(self.field(directions), directions, polarisation))
+
+    @cached_property
+    def radiated_w(self) -> float:
+        directions, weights = radiation_samples(self.antenna, self.frequency_mhz)
+        return float(self.level(directions) @ weights)
+
+    @property
+    def input_w(self) -> float:
+        """The net power into all ports. Ideal elements radiate all of it."""
+        if self.ports is None:
+            return self.radiated_w
+        return float(np.vdot(self.ports.amperes, self.ports.volts).real / 2)
+
+    def wave_w(self, kind: str) -> Floats:
+        """The `incident` or `reflected` power (N,) at each driven port."""
+        assert self.ports is not None, "ideal elements have no ports"
+        ohms = self.antenna.reference_ohms(self.frequency_mhz)
+        waves = power_wave(kind, self.ports.volts, self.ports.amperes, ohms)
+        return np.asarray(abs(waves) ** 2 * (self.weights != 0))
+
+    def read(self, probe: Probe) -> Floats:
+        """The probe's squared magnitudes (rows,)."""
+        if probe.directions is not None:
+            if probe.kind == "field":
+                return self.level(probe.directions, probe.polarisation)
+            return power(ArrayFactor(self.antenna.positions_wl, probe.directions).apply(self.weights[None]).T)
+        if probe.kind in ("input", "radiated"):
+            return np.array([self.input_w if probe.kind == "input" else self.radiated_w])
+        return abs(self.weights) ** 2 if probe.kind == "weights" else self.wave_w(probe.kind)
