@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from necopt.api.result import Result, load_result
     from necopt.api.simulate import Simulation, simulate
     from necopt.problem.load import load
-    from necopt.problem.schema.tables import Problem
+    from necopt.problem.problem import Problem
     from necopt.study.optimise.custom import Design
     from necopt.study.running.runner import Progress
 
@@ -26,7 +26,7 @@ _HOMES = {
     "api.result": ("Result", "load_result"),
     "api.simulate": ("Simulation", "simulate"),
     "problem.load": ("load",),
-    "problem.schema.tables": ("Problem",),
+    "problem.problem": ("Problem",),
     "study.optimise.custom": ("Design",),
     "study.running.runner": ("Progress",),
 }

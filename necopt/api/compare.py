@@ -13,7 +13,7 @@ from necopt.arrays import Complexes
 from necopt.errors import InputError
 from necopt.problem.io.csv_files import read_weights
 from necopt.problem.layout import element_count
-from necopt.problem.schema.tables import Problem
+from necopt.problem.problem import Problem
 from necopt.study.compare.run import Contrast, contrast
 from necopt.study.result import Outcome
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from necopt.api.result import Result, as_result
 from necopt.errors import InputError
-from necopt.problem.schema.tables import Problem
+from necopt.problem.problem import Problem
 from necopt.study.model_checks import with_model_checks
 from necopt.study.optimise.custom import Design, custom_fitness
 from necopt.study.optimise.run import run

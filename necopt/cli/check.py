@@ -10,7 +10,7 @@ from necopt.errors import InputError
 
 if TYPE_CHECKING:
     from necopt.fields.antenna import Antenna
-    from necopt.problem.schema.tables import Problem
+    from necopt.problem.problem import Problem
 
 
 def check(

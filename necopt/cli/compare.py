@@ -53,7 +53,7 @@ def compare(
     from necopt.problem.io.csv_files import read_weights
     from necopt.problem.layout import element_count
     from necopt.problem.load import load
-    from necopt.problem.schema.tables import Problem
+    from necopt.problem.problem import Problem
     from necopt.report.comparison_words import comparison_verdict, figures_table, requirements_table
     from necopt.report.export.comparison import CORRECTED_FOLDER, claim_comparison_folder
 

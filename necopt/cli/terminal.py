@@ -137,13 +137,9 @@ def print_outcome(outcome: Outcome) -> None:
     from necopt.report.feeds import FEED_HEADER, feed_rows
     from necopt.report.pages.front import front_sentence, front_table
     from necopt.report.pages.hardware import hardware_sentences
-    from necopt.report.summary import metric_rows, requirement_rows, verdict
+    from necopt.report.summary import figure_rows, verdict
 
-    rows = requirement_rows(outcome)
-    rows += [
-        (name, "", value, "") for name, value in metric_rows(outcome) if name not in {row[0] for row in rows}
-    ]
-    print_table(outcome.problem.title, ["Figure", "Wanted", "Reached", ""], rows)
+    print_table(outcome.problem.title, ["Figure", "Wanted", "Reached", ""], figure_rows(outcome))
     if feeds := feed_rows(outcome):
         print_table("", FEED_HEADER, feeds)
     if outcome.tuned:

@@ -60,7 +60,7 @@ class Linear(ABC):
         return self
 
     def excitations(self, weights: Complexes, point: OperatingPoint, on: Bools | None = None) -> Complexes:
-        """What the operators act on (K, M), for weights (K, N). Ports marked `on` (N,) stay so at weight 0."""
+        """What the operators act on (K, M), for weights (K, N). Ports marked `on` stay so at weight 0."""
         return weights
 
     def owners(self, point: OperatingPoint) -> Ints:

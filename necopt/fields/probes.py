@@ -11,6 +11,8 @@ from necopt.geometry.wires import Point
 
 FREE_SPACE_OHMS = 376.730313
 
+ProbeKind = Literal["field", "array_factor", "weights", "incident", "reflected", "input", "radiated"]
+
 
 @dataclass(frozen=True)
 class OperatingPoint:
@@ -34,7 +36,7 @@ class Probe:
     | `input`, `radiated` | one row: the root of the net power into the ports, or of that radiated |
     """
 
-    kind: Literal["field", "array_factor", "weights", "incident", "reflected", "input", "radiated"]
+    kind: ProbeKind
     point: OperatingPoint
     directions: Floats | None = None
     polarisation: Polarisation | None = None

@@ -22,8 +22,14 @@ Powers = Mapping[Probe, Floats]
 """Each probe's squared magnitudes (K, rows), for K designs."""
 
 TINY = 1e-30
+LIMIT_WEIGHT = 10.0
+"""What a dB beyond a limit costs as a rule, in dB of the objective."""
 MARGIN_DB = 0.005
 """Local solvers aim this far inside a limit, so that rounding cannot put the result outside it."""
+
+
+NULL, FLAT_TOP, MASK, TEMPLATE, PEAK_RULE = "null", "flat_top", "mask", "template", "peak_above_beam"
+"""The ids of the limits that [pattern] states, and of the rule that keeps the peak in the beam."""
 
 
 def to_db(ratio: ArrayLike) -> Floats:
@@ -74,13 +80,20 @@ class Quantity:
 
 @dataclass(frozen=True)
 class StatedLimit:
-    """A term as the user stated it. `value` turns the term's ratio into the user's figure."""
+    """A limit or an objective as the user stated it. `value` turns a ratio into the user's figure."""
 
+    id: str
+    """A figure's, or one of the kinds of limit on the pattern."""
     name: str
     unit: str
     relation: Literal["<=", ">=", "="]
     wanted: float
     value: Callable[[float], float]
+
+    @property
+    def key(self) -> tuple[str, str, float]:
+        """The same for one requirement at every frequency and scan."""
+        return self.name, self.relation, self.wanted
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +104,7 @@ class Term:
     bottom: Quantity
     limit: float | None = None
     stated: StatedLimit | None = None
-    weight: float = 10.0
+    weight: float = LIMIT_WEIGHT
     """What a dB beyond the limit costs, in dB of the objective, where a method needs a single score."""
     is_floor: bool = False
     """The top is the pattern's reference, and the bottom is what must stay high."""
@@ -100,6 +113,11 @@ class Term:
     noise: float = 0.0
     """Random errors add this times `norm`, the norm of the weights, to the top."""
     norm: Quantity | None = None
+
+    @property
+    def figure(self) -> str | None:
+        """The id of what the user stated; None for a term that only helps the solvers."""
+        return self.stated.id if self.stated else None
 
     @property
     def aim(self) -> float:

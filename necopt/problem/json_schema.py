@@ -3,13 +3,21 @@
 import json
 from typing import Any
 
-from necopt.problem.schema.tables import Problem
+from pydantic import TypeAdapter
+
+from necopt.problem.problem import Problem
+from necopt.problem.schema.tables import Goal
 
 
 def schema_text() -> str:
-    schema = {"$schema": "http://json-schema.org/draft-07/schema#"}
+    schema: dict[str, Any] = {"$schema": "http://json-schema.org/draft-07/schema#"}
     schema |= _for_toml(Problem.model_json_schema(ref_template="#/definitions/{model}"))
     schema["definitions"] = schema.pop("$defs")
+    goal = schema["definitions"]["Goal"]
+    goal["additionalProperties"] = False
+    for key, field in Goal.registered_keys().items():
+        form: Any = field.annotation
+        goal["properties"].setdefault(key, {}).update(_for_toml(TypeAdapter(form).json_schema()))
     return json.dumps({**schema, "title": "necopt problem"}, indent=1, sort_keys=True) + "\n"
 
 

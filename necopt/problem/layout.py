@@ -10,20 +10,20 @@ from necopt.geometry import layouts
 from necopt.geometry.elements import Element, segments_for
 from necopt.nec.reader import Deck, parse_deck
 from necopt.problem.messages import blaming
-from necopt.problem.schema.tables import DEFAULT_FREQUENCY_MHZ, Array, Problem
+from necopt.problem.schema.tables import DEFAULT_FREQUENCY_MHZ, Array, ProblemTables
 from necopt.problem.schema.units import Length, wavelengths
 
 _parse_deck = lru_cache(maxsize=8)(parse_deck)
 _AXES = {"x": (1, 0, 0), "y": (0, 1, 0), "z": (0, 0, 1), "radial": (1, 0, 0), "tangential": (0, 1, 0)}
 
 
-def deck_key(problem: Problem) -> str:
+def deck_key(problem: ProblemTables) -> str:
     """The key that holds the problem's deck, for messages."""
     name = "array" if problem.array.layout == "deck" else "element"
     return f"{name}.{'text' if getattr(problem, name).file is None else 'file'}"
 
 
-def deck_of(problem: Problem) -> Deck | None:
+def deck_of(problem: ProblemTables) -> Deck | None:
     """The deck of the whole array or of its element. Its first run is the antenna."""
     table = problem.array if problem.array.layout == "deck" else problem.element
     if table.text is None:
@@ -32,7 +32,7 @@ def deck_of(problem: Problem) -> Deck | None:
         return _parse_deck(table.text, table.file or "the deck")
 
 
-def element_count(problem: Problem) -> int:
+def element_count(problem: ProblemTables) -> int:
     """How many elements or ports there are, without building them."""
     array = problem.array
     if array.layout == "deck" and (deck := deck_of(problem)):
@@ -68,7 +68,7 @@ def layout_wl(array: Array) -> Floats:
     return layouts.planar((counts[0], (*counts, 1)[1]), (spacings[0], spacings[-1]))
 
 
-def element_of(problem: Problem) -> Element:
+def element_of(problem: ProblemTables) -> Element:
     """The radiator before it is turned. A deck stands in for it where there is one."""
     element = problem.element
     if element.kind == "deck":

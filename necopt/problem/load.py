@@ -8,7 +8,7 @@ from necopt.errors import InputError
 from necopt.files import read_text
 from necopt.problem.io.toml_syntax import parse_toml
 from necopt.problem.origin import Origin, reading
-from necopt.problem.schema.tables import Problem
+from necopt.problem.problem import Problem
 
 MAX_PROBLEM_BYTES = 16_000_000
 

@@ -4,20 +4,16 @@ from collections.abc import Iterator
 
 from necopt.geometry.directions import unit_vectors
 from necopt.metrics.domains.cut import Cut
+from necopt.metrics.figures import BEAMWIDTH, DIRECTIVITY, PEAK_SIDELOBE, REALISED_GAIN, VSWR
+from necopt.metrics.scales import value_text
 from necopt.problem.build.domain import domain_of
 from necopt.report.pages.page import Table
-from necopt.report.summary import METRICS, miss_text, value_text, wanted_text
+from necopt.report.summary import miss_text, wanted_text
 from necopt.study.compare.run import Contrast, Finding
 
 NAMES = {"analytic": "Analytic", "mom": "MoM", "corrected": "Corrected"}
 _NOTABLE_DB = 1.0
-_FIGURES = (
-    "half_power_beamwidth_deg",
-    "peak_sidelobe_db",
-    "directivity_dbi",
-    "realised_gain_dbi",
-    "max_vswr",
-)
+_FIGURES = (BEAMWIDTH, PEAK_SIDELOBE, DIRECTIVITY, REALISED_GAIN, VSWR)
 
 
 def finding_text(finding: Finding) -> str:
@@ -55,10 +51,15 @@ def figures_table(contrast: Contrast) -> Table:
         return f"{value:z.{digits}f}{unit}"
 
     rows = [("beam direction", *(direction(*contrast.beams_deg[name]) for name in outcomes))]
-    for key in _FIGURES:
-        values, (label, own_unit) = [each.metrics.get(key) for each in outcomes.values()], METRICS[key]
+    for figure in _FIGURES:
+        values = [each.metrics.get(str(figure.metric)) for each in outcomes.values()]
         if any(value is not None for value in values):
-            rows.append((label, *("-" if value is None else value_text(value, own_unit) for value in values)))
+            rows.append(
+                (
+                    figure.label,
+                    *("-" if value is None else value_text(value, figure.unit) for value in values),
+                )
+            )
     for null in contrast.null_shifts["mom"]:
         shifts = [each[null] for each in contrast.null_shifts.values()]
         cells = ["no minimum" if shift is None else f"{shift:+z.{digits + 1}f}{unit}" for shift in shifts]

@@ -17,14 +17,14 @@ from necopt.geometry.directions import angles_deg
 from necopt.metrics.domains.cut import Cut, Spans
 from necopt.metrics.domains.hemisphere import Area
 from necopt.metrics.regions import Region
-from necopt.metrics.terms import to_db
+from necopt.metrics.terms import PEAK_RULE, to_db
 from necopt.problem.build.antenna import driven_ports
 from necopt.problem.build.setup import build
-from necopt.problem.schema.tables import Problem
+from necopt.problem.problem import Problem
 from necopt.report import style
 from necopt.study import measure
 from necopt.study.result import Outcome
-from necopt.study.verify import own_sidelobes
+from necopt.study.verdict import own_sidelobes
 
 MAX_PORTS = 256
 """The most for which the port matrices and the embedded fields are shown and saved."""
@@ -198,7 +198,7 @@ class Curves:
             quantity = term.bottom if term.is_floor else term.top
             if term.limit is None or term.stated is None or quantity.region is None:
                 continue
-            is_implied = term.stated.name == "peak above the beam direction"
+            is_implied = term.figure == PEAK_RULE
             if is_implied or quantity.probe.polarisation != self.problem.pattern.polarisation:
                 continue
             inside = _holds(quantity.region, directions)

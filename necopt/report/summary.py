@@ -1,23 +1,10 @@
 """An outcome in words and rows of text, shared by the terminal, the notebook and the report."""
 
 from necopt.metrics.antenna import MAX_VSWR
+from necopt.metrics.figures import PEAK_SIDELOBE, table_figures
+from necopt.metrics.scales import value_text
 from necopt.study.result import Outcome, Requirement
 
-METRICS = {
-    "peak_sidelobe_db": ("peak sidelobe", "dB"),
-    "mean_level": ("mean level", ""),
-    "half_power_beamwidth_deg": ("half-power beamwidth", "deg"),
-    "first_null_beamwidth_deg": ("first-null beamwidth", "deg"),
-    "directivity_dbi": ("directivity", "dBi"),
-    "gain_dbi": ("gain", "dBi"),
-    "realised_gain_dbi": ("realised gain", "dBi"),
-    "front_to_back_db": ("front-to-back", "dB"),
-    "cross_polar_db": ("cross-polar level", "dB"),
-    "max_vswr": ("active VSWR", ""),
-    "taper_efficiency": ("taper efficiency", ""),
-    "dynamic_range_db": ("dynamic range", "dB"),
-    "active_elements": ("elements on", ""),
-}
 RELATIONS = {"<=": "at most", ">=": "at least", "=": "held at"}
 
 
@@ -44,12 +31,6 @@ def antenna_text(outcome: Outcome) -> str:
     return ", ".join(parts)
 
 
-def value_text(value: float, unit: str) -> str:
-    if value >= MAX_VSWR:
-        return "unbounded"
-    return f"{round(value, 2) + 0.0:.2f} {unit}" if unit.startswith("dB") else f"{value:.4g} {unit}".strip()
-
-
 def wanted_text(requirement: Requirement) -> str:
     return f"{RELATIONS[requirement.relation]} {requirement.wanted:g} {requirement.unit}".strip()
 
@@ -66,7 +47,7 @@ def requirement_rows(outcome: Outcome) -> list[tuple[str, str, str, str]]:
     """Name, what was wanted, what was reached and the verdict; the objective first."""
     objective = outcome.objective
     rows = [(objective.name, "objective", value_text(objective.reached, objective.unit), "")]
-    if objective.name == METRICS["peak_sidelobe_db"][0] and outcome.metrics.get("peak_sidelobe_db") is None:
+    if objective.id == PEAK_SIDELOBE.id and outcome.metrics.get("peak_sidelobe_db") is None:
         rows = [(objective.name, "objective", "no sidelobes", "")]
     for each in outcome.requirements:
         reached = value_text(each.reached, each.unit) + (f" ({each.where})" if each.where else "")
@@ -74,18 +55,16 @@ def requirement_rows(outcome: Outcome) -> list[tuple[str, str, str, str]]:
     return rows
 
 
-def metric_rows(outcome: Outcome) -> list[tuple[str, str]]:
-    found = [(label, outcome.metrics.get(key), unit) for key, (label, unit) in METRICS.items()]
-    if outcome.tuned and len(outcome.weights) == 1:
-        found = [(label.removeprefix("active "), value, unit) for label, value, unit in found]
-    return [(label, value_text(value, unit)) for label, value, unit in found if value is not None]
-
-
 def figure_rows(outcome: Outcome) -> list[tuple[str, str, str, str]]:
     """The rows of the requirements, then of the other metrics."""
     rows = requirement_rows(outcome)
-    named = {row[0] for row in rows}
-    return rows + [(name, "", value, "") for name, value in metric_rows(outcome) if name not in named]
+    shown = {outcome.objective.id, *(each.id for each in outcome.requirements)}
+    is_single = bool(outcome.tuned) and len(outcome.weights) == 1
+    for figure in table_figures():
+        value = outcome.metrics.get(str(figure.metric))
+        if value is not None and figure.id not in shown:
+            rows.append((figure.label_for(is_single), "", value_text(value, figure.unit), ""))
+    return rows
 
 
 def verdict(outcome: Outcome) -> list[str]:

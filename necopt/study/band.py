@@ -11,7 +11,7 @@ import numpy as np
 from necopt.problem.build.domain import direction_text
 from necopt.problem.build.setup import Setup
 from necopt.study.result import Outcome, Requirement
-from necopt.study.verify import Verdict, worst_requirements
+from necopt.study.verdict import Verdict, worst, worst_requirements
 
 _PER_LOBE = 16
 _FEWEST, _MOST = 3, 15
@@ -57,28 +57,26 @@ def band_study(setup: Setup, outcome: Outcome, stop: Callable[[], bool]) -> dict
         if stop():
             return None
         verdicts = list(_verdicts(setup, outcome, frequency_mhz))
-        figures = [verdict.figure(verdict.terms.objective) for verdict in verdicts]
-        objectives.append(max(figures, key=lambda each: each.share))
-        found.append(worst_requirements(verdicts))
+        objectives.append(worst(verdict.objective() for verdict in verdicts))
+        found.append([each.as_requirement() for each in worst_requirements(verdicts)])
     between = [k for k, frequency_mhz in enumerate(frequencies) if frequency_mhz not in listed]
 
     def course(values: list[float], badness: list[float]) -> dict[str, Any]:
-        worst = max(between or range(len(values)), key=badness.__getitem__)
-        return {"values": values, "worst_between": values[worst], "worst_between_mhz": frequencies[worst]}
+        at = max(between or range(len(values)), key=badness.__getitem__)
+        return {"values": values, "worst_between": values[at], "worst_between_mhz": frequencies[at]}
 
     requirements = [
-        {key: getattr(row[0], key) for key in ("name", "relation", "wanted", "unit")}
+        {key: getattr(row[0], key) for key in ("id", "name", "relation", "wanted", "unit")}
         | course([each.reached for each in row], [_excess(each) for each in row])
         | {"met_between": all(row[k].met for k in between)}
         for row in zip(*found)
     ]
-    stated = objectives[0].term.stated
-    assert stated is not None
+    stated = objectives[0].stated
     return {
         "frequencies_mhz": frequencies,
         "listed_mhz": sorted(listed),
         "met_between": all(each["met_between"] for each in requirements),
-        "objective": {"name": stated.name, "unit": stated.unit}
+        "objective": {"id": stated.id, "name": stated.name, "unit": stated.unit}
         | course([each.value for each in objectives], [each.share for each in objectives]),
         "requirements": requirements,
     }

@@ -11,8 +11,9 @@ import numpy as np
 from necopt.arrays import Complexes, Floats
 from necopt.errors import InputError
 from necopt.fields.model import FieldModel
+from necopt.metrics.figures import FIGURES
 from necopt.problem.build.setup import Setup, build
-from necopt.problem.schema.tables import Problem
+from necopt.problem.problem import Problem
 from necopt.search.encoding import Encoding
 from necopt.search.task import ArrayTask
 from necopt.study.optimise.run import conclude, solve_seconds
@@ -20,7 +21,8 @@ from necopt.study.optimise.tightening import Solved
 from necopt.study.result import Outcome
 from necopt.study.running.runner import Hooks, machinery, run_search
 from necopt.study.tolerance.robust import allow_for_errors
-from necopt.study.verify import own_sidelobes, verify
+from necopt.study.verdict import own_sidelobes
+from necopt.study.verify import verify
 
 Elements = tuple[int, ...]
 
@@ -53,7 +55,7 @@ class FailureStudy:
     @property
     def ranked(self) -> tuple[Failure, ...]:
         """The most critical first: what cannot be repaired, then by the objective after and before repair."""
-        sign = -1 if self.nominal.objective.name.endswith(("gain", "directivity", "efficiency")) else 1
+        sign = -1 if FIGURES[self.nominal.objective.id].sense == "maximize" else 1
 
         def harm(row: Failure) -> tuple[bool, float, float]:
             after, before = (sign * each.objective.reached for each in (row.recovered, row.damaged))

@@ -9,12 +9,13 @@ import numpy as np
 
 from necopt.errors import NecoptError
 from necopt.fields.radiation import Radiation
+from necopt.metrics.figures import BEAMWIDTH, GAIN, PEAK_SIDELOBE, Figure
+from necopt.metrics.terms import NULL
 from necopt.nec.engine import solve
 from necopt.nec.guard import guarded
 from necopt.nec.limits import estimate
 from necopt.nec.model import Model
 from necopt.nec.refine import refined
-from necopt.problem.build.goal import BEAMWIDTH, SIDELOBE
 from necopt.problem.build.setup import Setup, build
 from necopt.study.result import Outcome
 from necopt.study.simulate.pattern_metrics import pattern_metrics
@@ -170,11 +171,9 @@ def _power_balance(radiation: Radiation) -> float | None:
     return radiation.radiated_w / given_w if min(given_w, radiation.radiated_w) > 0 else None
 
 
-def _compared(
-    name: str, unit: str, coarse: float | None, fine: float | None, most: float
-) -> Iterator[Change]:
+def _compared(figure: Figure, coarse: float | None, fine: float | None, most: float) -> Iterator[Change]:
     if coarse is not None and fine is not None:
-        yield Change(name, unit, coarse, fine, bool(abs(fine - coarse) <= most))
+        yield Change(figure.label, figure.unit, coarse, fine, bool(abs(fine - coarse) <= most))
 
 
 def _port_change(coarse_ohms: Any, fine_ohms: Any, weights: Any = 1.0) -> Iterator[Change]:
@@ -194,14 +193,15 @@ def _design_changes(coarse: Outcome, fine: Outcome) -> Iterator[Change]:
     # The same small error in the field is ever more dB on a lower sidelobe, until that is as a null.
     depth_db = _LOW_SIDELOBE_DB - (coarse.metrics["peak_sidelobe_db"] or 0.0)
     sidelobe_db = float(np.clip(_SIDELOBE_DB * 10 ** (depth_db / 20), _SIDELOBE_DB, _NULL_DB))
-    for key, name, unit, most in (
-        ("gain_dbi", "gain", "dBi", _GAIN_DB),
-        ("half_power_beamwidth_deg", BEAMWIDTH, "deg", _WIDTH_SHARE * width_deg),
-        ("peak_sidelobe_db", SIDELOBE, "dB", sidelobe_db),
+    for figure, most in (
+        (GAIN, _GAIN_DB),
+        (BEAMWIDTH, _WIDTH_SHARE * width_deg),
+        (PEAK_SIDELOBE, sidelobe_db),
     ):
-        yield from _compared(name, unit, coarse.metrics[key], fine.metrics[key], most)
+        key = str(figure.metric)
+        yield from _compared(figure, coarse.metrics[key], fine.metrics[key], most)
     for before, after in zip(coarse.requirements, fine.requirements):
-        if before.name.startswith("null"):
+        if before.id == NULL:
             holds = after.reached <= max(before.wanted, before.reached) + _NULL_DB
             yield Change(before.name, "dB", before.reached, after.reached, holds)
     yield from _port_change(coarse.impedances_ohms, fine.impedances_ohms, coarse.weights)
@@ -224,7 +224,7 @@ def check_deck(simulation: Simulation, run: Operation, budget_s: float = QUICK_S
         return replace(trust, skipped=str(error).rstrip("."))
     ohms = [math.nan if feed.impedance_ohms is None else feed.impedance_ohms for feed in run.sources]
     changes = (
-        *_compared("gain", "dBi", run.beam.gain_dbi, gain_dbi, _GAIN_DB),
+        *_compared(GAIN, run.beam.gain_dbi, gain_dbi, _GAIN_DB),
         *_port_change(ohms, fine_ohms),
     )
     return replace(trust, changes=changes)

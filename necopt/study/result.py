@@ -16,8 +16,9 @@ from necopt.fields.radiation import Radiation
 from necopt.geometry.directions import unit_vectors
 from necopt.metrics.antenna import gain_dbi
 from necopt.problem.build.antenna import build_antenna
-from necopt.problem.schema.tables import Problem
+from necopt.problem.problem import Problem
 from necopt.problem.source import field_model_of
+from necopt.study.measure import reference_power
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,8 @@ class Requirement:
     unit: str
     met: bool
     where: str = ""
+    id: str = ""
+    """The figure's name in [goal], or `null`, `flat_top`, `mask`, `template` or `peak_above_beam`."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,8 @@ class Objective:
     reached: float
     unit: str
     bound: float | None = None
+    id: str = ""
+    """The figure's name in [goal]."""
 
 
 @dataclass(frozen=True)
@@ -130,8 +135,6 @@ class Outcome:
 
     def pattern(self, theta_deg: ArrayLike, phi_deg: ArrayLike, frequency_mhz: float | None = None) -> Floats:
         """The level (...) in dB relative to the beam direction, or to the peak of a shaped beam."""
-        from necopt.study.measure import reference_power
-
         radiation, directions = self.radiation(frequency_mhz), unit_vectors(theta_deg, phi_deg)
         level = radiation.level(directions.reshape(-1, 3), self.problem.pattern.polarisation)
         relative = np.maximum(level / reference_power(self.problem, radiation), 1e-30)

@@ -15,6 +15,7 @@ from necopt.arrays import Complexes
 from necopt.errors import InputError
 from necopt.files import read_text
 from necopt.problem.load import parse_problem
+from necopt.study.migration import add_ids
 from necopt.study.result import Objective, Outcome, Requirement, Search
 
 FORMAT = 1
@@ -86,6 +87,7 @@ def read_outcome(path: str | os.PathLike[str]) -> Outcome:
             raise InputError(
                 f"{file}: has format {data['format']}, from a newer necopt. Upgrade, to open it."
             )
+        add_ids(data)
         return _outcome(data, file)
     except InputError:
         raise

@@ -16,7 +16,7 @@ from necopt.nec.reader import Deck
 from necopt.problem.build.estimate import refuse_too_large
 from necopt.problem.layout import deck_key, deck_of, element_of, layout_wl, points_wl
 from necopt.problem.messages import Mistake, blaming
-from necopt.problem.schema.tables import Problem
+from necopt.problem.problem import Problem
 from necopt.problem.source import model_has
 from necopt.problem.validation.size import spacing_key
 

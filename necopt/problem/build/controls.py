@@ -6,10 +6,10 @@ from necopt.arrays import Floats, Ints
 from necopt.errors import InputError
 from necopt.fields.antenna import Antenna
 from necopt.geometry.layouts import free_reach, mirror_images
+from necopt.metrics.domains import Domain
 from necopt.problem.build.antenna import driven_ports
-from necopt.problem.build.domain import Domain
 from necopt.problem.build.start import start_weights
-from necopt.problem.schema.tables import Problem
+from necopt.problem.problem import Problem
 from necopt.search.encoding import Controls
 
 _GAP_RADII = 6

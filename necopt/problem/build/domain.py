@@ -6,12 +6,11 @@ import numpy as np
 
 from necopt.fields.antenna import Antenna
 from necopt.fields.probes import OperatingPoint
+from necopt.metrics.domains import Direction, Domain
 from necopt.metrics.domains.cut import Cut
 from necopt.metrics.domains.hemisphere import Hemisphere
 from necopt.metrics.regions import Level, Region
-from necopt.problem.schema.tables import Direction, Problem
-
-Domain = Cut | Hemisphere
+from necopt.problem.problem import Problem
 
 _TRANSITION_LOBES = 1.5
 _PAST_MINIMUM = 1.005

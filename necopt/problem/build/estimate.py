@@ -9,7 +9,7 @@ from necopt.fields.antenna import Antenna
 from necopt.nec import limits as engine
 from necopt.problem.build.tuning import band_of, budget
 from necopt.problem.messages import Mistake
-from necopt.problem.schema.tables import Problem
+from necopt.problem.problem import Problem
 from necopt.problem.source import field_model_of, model_has
 from necopt.problem.validation.pattern import cut_range
 from necopt.problem.validation.size import MAX_DIRECTIONS, segment_count, size_key, spacing_key

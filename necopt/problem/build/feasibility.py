@@ -9,12 +9,14 @@ import numpy as np
 
 from necopt.arrays import Floats
 from necopt.fields.antenna import Antenna
+from necopt.metrics.domains import Direction, Domain
 from necopt.metrics.domains.hemisphere import Hemisphere
 from necopt.metrics.regions import Region
-from necopt.problem.build.domain import Domain, beyond_first_minima, domain_of, is_all_flat, stated_sidelobes
+from necopt.problem.build.domain import beyond_first_minima, domain_of, is_all_flat, stated_sidelobes
 from necopt.problem.build.grating_lobes import GratingLobe, LobeGeometry
 from necopt.problem.messages import Mistake, blaming
-from necopt.problem.schema.tables import Direction, Null, Problem
+from necopt.problem.problem import Problem
+from necopt.problem.schema.tables import Null
 from necopt.problem.source import model_has
 from necopt.problem.validation.size import spacing_key
 

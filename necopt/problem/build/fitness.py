@@ -9,13 +9,14 @@ import numpy as np
 from necopt.arrays import Complexes, Floats
 from necopt.fields.probes import Probe
 from necopt.metrics import paper_fitness as formulas
+from necopt.metrics.figures import PEAK_SIDELOBE
 from necopt.metrics.regions import Region
 from necopt.metrics.terms import TINY, Powers, Term, from_db
 from necopt.problem.build.domain import Condition, beyond_first_minima, stated_sidelobes
-from necopt.problem.build.goal import SIDELOBE
 from necopt.problem.build.setup import Setup
 from necopt.problem.messages import Mistake
-from necopt.problem.schema.tables import Null, Problem
+from necopt.problem.problem import Problem
+from necopt.problem.schema.tables import Null
 from necopt.search.task import Fitness
 
 Score = Callable[[Powers], Floats]
@@ -67,8 +68,8 @@ class _Pattern:
         terms = [
             term
             for term in self.setup.goal.terms
-            if term.stated and term.stated.name == SIDELOBE and term.top.probe.point == self.condition.point
-        ] or [self.setup.terms(self.condition, self.sidelobes).figure("peak_sidelobe")]
+            if term.figure == PEAK_SIDELOBE.id and term.top.probe.point == self.condition.point
+        ] or [self.setup.terms(self.condition, self.sidelobes).figure(PEAK_SIDELOBE)]
         return [replace(term, noise=0.0) for term in terms]
 
     def peak_sidelobe(self) -> Score:

@@ -1,6 +1,6 @@
 """Put together all that a problem describes. Nothing large is solved here."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -10,14 +10,16 @@ from necopt.arrays import Complexes
 from necopt.fields.antenna import Antenna
 from necopt.fields.model import FieldModel
 from necopt.fields.sources.analytic import Analytic
+from necopt.metrics.domains import Domain
 from necopt.metrics.domains.cut import Cut
+from necopt.metrics.figures import PEAK_SIDELOBE
 from necopt.metrics.regions import Level, Region
+from necopt.metrics.sampling import Sampler
 from necopt.metrics.terms import Goal
 from necopt.problem.build.antenna import antenna_warnings, build_antenna
 from necopt.problem.build.controls import controls_of
 from necopt.problem.build.domain import (
     Condition,
-    Domain,
     beyond_first_minima,
     conditions_of,
     domain_of,
@@ -25,9 +27,9 @@ from necopt.problem.build.domain import (
 )
 from necopt.problem.build.feasibility import refuse_impossible
 from necopt.problem.build.goal import Terms
-from necopt.problem.build.tuning import without_deck_goals
+from necopt.problem.figures import objective_of
 from necopt.problem.messages import blaming
-from necopt.problem.schema.tables import Problem
+from necopt.problem.problem import Problem
 from necopt.problem.source import field_model_of
 from necopt.search.encoding import Controls
 
@@ -79,8 +81,31 @@ class Setup:
         return Analytic(self.antenna)
 
     def terms(self, condition: Condition, sidelobes: Region | None, whole_peak: bool = False) -> Terms:
-        start = partial(self.start_level, condition, self.exact_model)
-        return Terms(self.problem, self.antenna.count, self.domain, condition, sidelobes, start, whole_peak)
+        """With `sidelobes` None, each design is judged outside its own first minima.
+
+        With `whole_peak` the pattern's peak is sought among the sidelobes too.
+        """
+        return self.terms_finding(condition, lambda: sidelobes, whole_peak)
+
+    def terms_finding(
+        self, condition: Condition, find_sidelobes: Callable[[], Region | None], whole_peak: bool
+    ) -> Terms:
+        """As `terms`, where the sidelobes are dear to find and may not be needed."""
+        pattern, goal = self.problem.pattern, self.problem.goal
+        # A limit on the match that cannot be met outweighs the objective, which then holds nothing down.
+        is_outweighed = goal.max_vswr is not None and condition.beam is not None
+        is_lowered = objective_of(self.problem) is PEAK_SIDELOBE and not is_outweighed
+        sampler = Sampler(
+            self.domain,
+            condition.point,
+            condition.beam,
+            pattern.polarisation,
+            self.antenna.count,
+            find_sidelobes,
+            "sidelobes" if pattern.sidelobes else "sidelobes_beyond",
+            sidelobes_are_held=(is_lowered or goal.max_sidelobe_db is not None) and not whole_peak,
+        )
+        return Terms(self.problem, sampler, partial(self.start_level, condition, self.exact_model))
 
     def _searched_sidelobes(self, condition: Condition) -> Region | None:
         """Free weights would widen their beam without end, so they keep the start design's first minima."""
@@ -135,7 +160,6 @@ class Setup:
 
 def build(problem: Problem) -> Setup:
     """The pieces of an array problem, or InputError if it cannot be solved as stated."""
-    problem = without_deck_goals(problem) if problem.tunes_deck else problem
     antenna = build_antenna(problem)
     domain = domain_of(problem, antenna)
     with blaming(place=problem.name):

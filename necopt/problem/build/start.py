@@ -7,7 +7,7 @@ import numpy as np
 
 from necopt.arrays import Complexes, Floats
 from necopt.fields.antenna import Antenna
-from necopt.problem.schema.tables import Problem
+from necopt.problem.problem import Problem
 
 
 def start_weights(problem: Problem, antenna: Antenna) -> tuple[Complexes, bool]:

@@ -6,24 +6,16 @@ from dataclasses import dataclass
 from typing import Any
 
 from necopt.errors import InputError
+from necopt.metrics.domains import Direction
 from necopt.nec.limits import estimate
 from necopt.nec.reader import Deck, parse_deck, with_values
 from necopt.problem.layout import deck_of
 from necopt.problem.messages import Mistake, blaming
-from necopt.problem.schema.tables import Direction, Problem
+from necopt.problem.problem import Problem
 from necopt.problem.validation.pattern import MAX_ENTRIES
 
 FREQUENCY = "frequency_mhz"
 """The name of the frequency among the variables."""
-
-DECK_LIMITS = {
-    "front_to_back": "min_front_to_back_db",
-    "axial_ratio": "max_axial_ratio_db",
-    "reactance": "max_reactance_ohms",
-    "impedance_error": "max_impedance_error_ohms",
-    "beamwidth": "max_beamwidth",
-}
-"""The figures that are no ratio of linear readings, and so have no `Term`, with the keys of their limits."""
 
 _STEPS = 1e6
 _MANY_FREQUENCIES = 11
@@ -101,14 +93,6 @@ def tuned_problem(problem: Problem, values: Mapping[str, float], beam: Direction
         middle = min(band, key=lambda mhz: abs(2 * mhz - band[0] - band[-1]))
         problem = changed(problem, array={FREQUENCY: middle})
     return problem if band == (problem.frequency_mhz,) else changed(problem, pattern={"band_mhz": band})
-
-
-def without_deck_goals(problem: Problem) -> Problem:
-    """The problem as a fixed array's: without the figures that only tuning can judge."""
-    keys: dict[str, object] = dict.fromkeys(DECK_LIMITS.values())
-    if (problem.goal.maximize or problem.goal.minimize) in (*DECK_LIMITS, "mask_excess"):
-        keys |= {"minimize": None, "maximize": "gain"}
-    return changed(problem, goal=keys)
 
 
 def judges_pattern(problem: Problem) -> bool:

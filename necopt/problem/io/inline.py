@@ -14,12 +14,12 @@ from necopt.problem.layout import deck_of, element_count, layout_wl
 from necopt.problem.messages import Mistake, blaming
 from necopt.problem.origin import Origin
 from necopt.problem.schema.base import Table
-from necopt.problem.schema.tables import Array, Problem
+from necopt.problem.schema.tables import Array, ProblemTables
 
 MAX_DECK_BYTES = 16_000_000
 
 
-def inline_hardware(problem: Problem, origin: Origin) -> None:
+def inline_hardware(problem: ProblemTables, origin: Origin) -> None:
     """Read the decks and the positions. Only for a problem that is still being made."""
     for name in ("array", "element"):
         table = getattr(problem, name)
@@ -31,7 +31,7 @@ def inline_hardware(problem: Problem, origin: Origin) -> None:
             _write(problem, "array", positions=read_positions(origin.path(problem.array.positions)))
 
 
-def fill_defaults(problem: Problem) -> None:
+def fill_defaults(problem: ProblemTables) -> None:
     """Fill the keys whose defaults depend on others. They stay unset, so that copies work them out anew."""
     deck, pattern = deck_of(problem), problem.pattern
     whole = deck if problem.array.layout == "deck" else None
@@ -44,7 +44,7 @@ def fill_defaults(problem: Problem) -> None:
     _default(problem, "pattern", beam=None if pattern.shaped else beam)
 
 
-def inline_start(problem: Problem, origin: Origin) -> None:
+def inline_start(problem: ProblemTables, origin: Origin) -> None:
     """Replace start.file by the weights in it, and by a result's moves."""
     if problem.start.file is None:
         return
@@ -65,7 +65,7 @@ def inline_start(problem: Problem, origin: Origin) -> None:
         problem.__dict__["start"] = type(problem.start)(**keys)
 
 
-def _read_result(path: Path, problem: Problem) -> tuple[Complexes, Floats | None]:
+def _read_result(path: Path, problem: ProblemTables) -> tuple[Complexes, Floats | None]:
     """The weights (N,), and the moves (N, 3) from this problem's layout if the result moved its elements."""
     text = read_text(path)
     try:
@@ -101,11 +101,11 @@ def _read_result(path: Path, problem: Problem) -> tuple[Complexes, Floats | None
     )
 
 
-def _write(problem: Problem, name: str, **keys: object) -> None:
+def _write(problem: ProblemTables, name: str, **keys: object) -> None:
     problem.__dict__[name] = getattr(problem, name).model_copy(update=keys)
 
 
-def _default(problem: Problem, name: str, **keys: object) -> None:
+def _default(problem: ProblemTables, name: str, **keys: object) -> None:
     table: Table = getattr(problem, name).model_copy()
     table.__dict__.update({key: value for key, value in keys.items() if key not in table.model_fields_set})
     problem.__dict__[name] = table

@@ -31,7 +31,8 @@ def choices(field: FieldInfo) -> list[str]:
 
 def keys_of(table: type[BaseModel]) -> dict[str, FieldInfo]:
     """A table's fields by the names that they have in a file."""
-    return {field.alias or name: field for name, field in table.model_fields.items()}
+    declared = {field.alias or name: field for name, field in table.model_fields.items()}
+    return declared | getattr(table, "registered_keys", dict)()
 
 
 def all_keys(table: type[BaseModel], prefix: str = "") -> Iterator[str]:

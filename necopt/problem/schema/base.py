@@ -4,10 +4,10 @@ import os
 import re
 import unicodedata
 from collections.abc import Iterator, Mapping
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, ValidationError, create_model
 from pydantic.fields import FieldInfo
 
 from necopt.errors import InputError
@@ -20,6 +20,9 @@ _DEEPEST = 3
 
 
 class Table(BaseModel):
+    root: ClassVar[type[BaseModel]]
+    """The table that holds all the others, so that a misplaced key can be told where it belongs."""
+
     model_config = ConfigDict(
         frozen=True,
         extra="forbid",
@@ -37,9 +40,14 @@ class Table(BaseModel):
                 if key in keys:
                     keys[key] = _tidy_value(key, field, keys[key])
             try:
-                super().__init__(**keys)
+                super().__init__(**keys | _checked_as_registered(table, keys))
             except ValidationError as error:
                 raise _explained(table, keys, error) from None
+
+    @classmethod
+    def registered_keys(cls) -> dict[str, FieldInfo]:
+        """Keys whose names or choices come from a registry. They stand in for any declared ones."""
+        return {}
 
     @classmethod
     def _place(cls) -> str:
@@ -57,7 +65,19 @@ class Table(BaseModel):
     def given(self) -> list[str]:
         """The keys whose values are not the defaults."""
         fields = type(self).model_fields.items()
-        return [field.alias or name for name, field in fields if getattr(self, name) != field.default]
+        declared = [field.alias or name for name, field in fields if getattr(self, name) != field.default]
+        return declared + list(self.model_extra or ())
+
+
+def _checked_as_registered(table: type[Table], keys: dict[str, Any]) -> dict[str, Any]:
+    """The values of the registered keys, or pydantic's ValidationError."""
+    forms: dict[str, Any] = {
+        key: (field.annotation, field) for key, field in table.registered_keys().items() if key in keys
+    }
+    if not forms:
+        return {}
+    checker: type[BaseModel] = create_model(table.__name__, **forms)
+    return checker(**{key: keys[key] for key in forms}).model_dump()
 
 
 def tidy_word(word: object) -> str:
@@ -81,10 +101,8 @@ def tidy_keys(table: type[BaseModel], keys: Mapping[Any, Any]) -> dict[str, Any]
 
 
 def _unknown(table: type[BaseModel], key: str) -> str:
-    from necopt.problem.schema.tables import Problem
-
     known = list(keys_of(table))
-    homes = [path.rpartition(".")[0] for path in all_keys(Problem) if path.rpartition(".")[2] == key]
+    homes = [path.rpartition(".")[0] for path in all_keys(Table.root) if path.rpartition(".")[2] == key]
     if homes:
         where = listed(f"under [{home}]" if home else "at the top, above the first table" for home in homes)
         return f"unknown key here. It belongs {where}"

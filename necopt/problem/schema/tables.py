@@ -1,11 +1,13 @@
 """The problem file's tables, as typed models. Each docstring under a key is its help in editors."""
 
-from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, PrivateAttr
+from pydantic import ConfigDict, Field, PrivateAttr
+from pydantic.fields import FieldInfo
 
-from necopt.problem.origin import Origin, current_origin, reading
+from necopt.metrics.domains import Direction
+from necopt.metrics.figures import FIGURES
+from necopt.problem.origin import Origin, current_origin
 from necopt.problem.schema.base import Table
 from necopt.problem.schema.units import Length, wavelengths
 
@@ -16,8 +18,6 @@ Positive = Annotated[float, Field(gt=0)]
 NotNegative = Annotated[float, Field(ge=0)]
 Level = Annotated[float, Field(ge=-300, lt=0)]
 Pair = tuple[float, float]
-Direction = float | Pair
-"""An angle (or u) on a cut; [theta, phi] over the hemisphere."""
 
 ModelName = Literal["analytic", "mom", "mom-direct"]
 MethodName = Literal["auto", "ga", "aggregation", "pso", "hybrid", "cmaes", "convex", "nsga2"]
@@ -200,24 +200,11 @@ class Pattern(Table):
 class Goal(Table):
     """The figure to improve, and limits on others."""
 
-    minimize: (
-        Literal[
-            "peak_sidelobe",
-            "mean_level",
-            "cross_polar",
-            "vswr",
-            "reactance",
-            "impedance_error",
-            "axial_ratio",
-            "beamwidth",
-            "mask_excess",
-        ]
-        | None
-    ) = None
+    model_config = ConfigDict(extra="allow")  # for the limits of registered figures; others are refused first
+
+    minimize: str | None = None
     """`peak_sidelobe`, unless something else is named."""
-    maximize: Literal["gain", "realised_gain", "directivity", "taper_efficiency", "front_to_back"] | None = (
-        None
-    )
+    maximize: str | None = None
     fitness: (
         Literal["mangoud", "abu_al_nadi", "elkamchouchi_1", "elkamchouchi_2", "acharya", "noaman"] | None
     ) = None
@@ -247,6 +234,18 @@ class Goal(Table):
     impedance_ohms: Pair | None = None
     """The [resistance, reactance] that `impedance_error` is measured from."""
     max_impedance_error_ohms: Positive | None = None
+
+    @classmethod
+    def registered_keys(cls) -> dict[str, FieldInfo]:
+        """The figures that can be the goal, and a limit for each figure that has none above."""
+        forms: dict[str, Any] = {}
+        for sense in ("minimize", "maximize"):
+            ids = tuple(figure.id for figure in FIGURES.values() if figure.sense == sense)
+            forms[sense] = Literal[ids] | None
+        for figure in FIGURES.values():
+            if figure.limit_key and figure.limit_key not in cls.model_fields:
+                forms[figure.limit_key] = float | None
+        return {key: FieldInfo.from_annotated_attribute(form, None) for key, form in forms.items()}
 
 
 class Tolerance(Table):
@@ -282,8 +281,8 @@ class Solve(Table):
     """The method's own parameters."""
 
 
-class Problem(Table):
-    """An array, what may change and what is needed of it."""
+class ProblemTables(Table):
+    """All the tables of a problem, each well typed. `Problem` adds the checks that span them."""
 
     format: Literal[1] = 1
     title: str = ""
@@ -303,11 +302,6 @@ class Problem(Table):
     @classmethod
     def _place(cls) -> str:
         return current_origin().name
-
-    def model_post_init(self, context: Any, /) -> None:
-        from necopt.problem.complete import complete
-
-        complete(self, self._origin)
 
     @property
     def name(self) -> str:
@@ -335,20 +329,5 @@ class Problem(Table):
         """A length of this problem, in wavelengths at the design frequency."""
         return wavelengths(length, self.frequency_mhz)
 
-    def replace(self, **tables: object) -> "Problem":
-        """A checked copy with some keys changed, as in `replace(solve={"seed": 2})`. None removes a key."""
-        data = self.model_dump(by_alias=True, exclude_unset=True)
-        with reading(Origin(self.name)):
-            for name, keys in tables.items():
-                if isinstance(keys, Mapping):
-                    keys = _merged(name, data.get(name), keys)
-                data[name] = keys
-            return Problem(**data)
 
-
-def _merged(name: str, old: object, new: Mapping[str, object]) -> dict[str, object]:
-    """A new file stands in for what was read from the old one."""
-    kept = old if isinstance(old, dict) else {}
-    if new.get("file") is not None:
-        kept = {} if name == "start" else {key: value for key, value in kept.items() if key != "text"}
-    return {**kept, **new}
+Table.root = ProblemTables

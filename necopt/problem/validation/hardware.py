@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from necopt.problem.layout import deck_key, deck_of, element_count, element_of, lengths_wl
 from necopt.problem.messages import Mistake, listed, shown
 from necopt.problem.schema.base import Table
-from necopt.problem.schema.tables import Problem
+from necopt.problem.schema.tables import ProblemTables
 from necopt.problem.source import model_has
 
 Mistakes = Iterator[Mistake]
@@ -49,7 +49,9 @@ def _foreign(name: str, table: Table, selector: str, kinds: dict[str, tuple[str,
             )
 
 
-def positive(problem: Problem, key: str, given: float | str | tuple[float | str, ...] | None) -> Mistakes:
+def positive(
+    problem: ProblemTables, key: str, given: float | str | tuple[float | str, ...] | None
+) -> Mistakes:
     """A length, or each of several, must be above 0 if it is given."""
     if given is not None and min(lengths_wl(given, problem.frequency_mhz), default=1) < 1e-9:
         yield Mistake(key, f"must be above 0, not {shown(given)}")
@@ -62,7 +64,7 @@ def in_megahertz(key: str, frequency_mhz: float) -> Mistakes:
         yield Mistake(key, f"{shown(frequency_mhz)} MHz is under 1 Hz. Give it in MHz")
 
 
-def form_mistakes(problem: Problem) -> Mistakes:
+def form_mistakes(problem: ProblemTables) -> Mistakes:
     """What must be right before any file is read."""
     array, element = problem.array, problem.element
     yield from _foreign("array", array, "layout", _LAYOUT_KEYS)
@@ -94,7 +96,7 @@ def form_mistakes(problem: Problem) -> Mistakes:
             yield Mistake(f"start.{key}", "contradicts start.file, which gives the whole design. Remove one")
 
 
-def hardware_mistakes(problem: Problem) -> Mistakes:
+def hardware_mistakes(problem: ProblemTables) -> Mistakes:
     """With the decks and positions read."""
     yield from in_megahertz("array.frequency_mhz", problem.frequency_mhz)
     for rule in (_array, _failed, _element, _ground, _feed):
@@ -109,7 +111,7 @@ def _rows(key: str, rows: tuple[tuple[float | str, ...], ...]) -> Mistakes:
             )
 
 
-def _array(problem: Problem) -> Mistakes:
+def _array(problem: ProblemTables) -> Mistakes:
     array = problem.array
     yield from positive(problem, "array.spacing", array.spacing)
     if isinstance(array.positions, tuple):
@@ -122,7 +124,7 @@ def _array(problem: Problem) -> Mistakes:
             yield Mistake("array.radius", "must be above 0, except for a ring of 1 element at the centre")
 
 
-def _failed(problem: Problem) -> Mistakes:
+def _failed(problem: ProblemTables) -> Mistakes:
     count, failed = element_count(problem), problem.array.failed
     seen = set()
     for number in failed:
@@ -135,7 +137,7 @@ def _failed(problem: Problem) -> Mistakes:
         yield Mistake("array.failed", f"all {count} elements have failed. Leave at least one to drive")
 
 
-def _element(problem: Problem) -> Mistakes:
+def _element(problem: ProblemTables) -> Mistakes:
     element, deck = problem.element, deck_of(problem)
     turns = element.axis in ("radial", "tangential")
     if isinstance(element.axis, tuple) and max(map(abs, element.axis)) < 1e-9:
@@ -176,7 +178,7 @@ def _element(problem: Problem) -> Mistakes:
             yield Mistake("element.segments", f"must be odd and at least 3, for a centre feed. Use {odd}")
 
 
-def _ground(problem: Problem) -> Mistakes:
+def _ground(problem: ProblemTables) -> Mistakes:
     ground, deck = problem.ground, deck_of(problem)
     if ground is None:
         return
@@ -193,7 +195,7 @@ def _ground(problem: Problem) -> Mistakes:
             yield Mistake(f"ground.{key}", 'does not apply to a perfect ground. Remove it, or use "real"')
 
 
-def _feed(problem: Problem) -> Mistakes:
+def _feed(problem: ProblemTables) -> Mistakes:
     if not problem.has_wires:
         for key in problem.feed.given():
             yield Mistake(f"feed.{key}", f"ideal elements have no ports, so this {NEEDS_WIRES}")
@@ -205,7 +207,7 @@ def _feed(problem: Problem) -> Mistakes:
         yield Mistake("feed.off", '"removed" needs separate elements, and a deck has only ports. Use "open"')
 
 
-def start_mistakes(problem: Problem) -> Mistakes:
+def start_mistakes(problem: ProblemTables) -> Mistakes:
     """With start.file read."""
     start, count = problem.start, element_count(problem)
     tapered = start.taper in ("chebyshev", "taylor")

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 
+from necopt.metrics.domains import Direction
 from necopt.problem.messages import Mistake, shown
-from necopt.problem.schema.tables import Direction, Pattern, Problem
+from necopt.problem.schema.tables import Pattern, ProblemTables
 from necopt.problem.validation.hardware import Mistakes, in_megahertz
 
 MAX_ENTRIES = 1000
@@ -27,7 +28,7 @@ def sectors(pattern: Pattern) -> Iterator[tuple[str, Direction, Direction]]:
             yield (f"pattern.{name}[{number}]", *((entry.from_, entry.to) if at is None else (at, at)))
 
 
-def pattern_mistakes(problem: Problem) -> Mistakes:
+def pattern_mistakes(problem: ProblemTables) -> Mistakes:
     for rule in (_cut, _entries, _directions, _contradictions):
         yield from rule(problem.pattern)
     yield from _band(problem)
@@ -138,7 +139,7 @@ def _contradictions(pattern: Pattern) -> Mistakes:
             yield Mistake(f"pattern.{key}", "needs one beam direction, and a shaped beam has none. Remove it")
 
 
-def _band(problem: Problem) -> Mistakes:
+def _band(problem: ProblemTables) -> Mistakes:
     band, design_mhz = problem.pattern.band_mhz, problem.frequency_mhz
     for frequency_mhz in band:
         yield from in_megahertz("pattern.band_mhz", frequency_mhz)

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator
 
+from necopt.metrics.figures import BEAMWIDTH, FIGURES, IMPEDANCE_ERROR, Figure
+from necopt.problem.figures import limits_of, provides
 from necopt.problem.layout import deck_of, element_count
 from necopt.problem.messages import Mistake, listed, nearest, shown
-from necopt.problem.schema.tables import Problem
+from necopt.problem.schema.tables import ProblemTables
 from necopt.problem.source import model_has
 from necopt.problem.validation.hardware import NEEDS_WIRES, Mistakes, in_megahertz, positive
 
@@ -14,25 +16,15 @@ _WEIGHT_KEYS = {
     "dynamic_range_db": ("complex", "amplitude"),
     "amplitude_step_db": ("complex", "amplitude"),
 }
-_LIMITS = {
-    "max_vswr": "vswr",
-    "min_realised_gain_dbi": "realised_gain",
-    "max_cross_polar_db": "cross_polar",
-    "min_front_to_back_db": "front_to_back",
-    "max_axial_ratio_db": "axial_ratio",
-    "max_reactance_ohms": "reactance",
-    "max_impedance_error_ohms": "impedance_error",
-}
-_DECK_FIGURES = ("front_to_back", "axial_ratio", "reactance", "impedance_error", "mask_excess", "beamwidth")
 _TUNING = "vary.symbols or vary.frequency_mhz"
 
 
-def search_mistakes(problem: Problem) -> Mistakes:
+def search_mistakes(problem: ProblemTables) -> Mistakes:
     for rule in (_tuning, _vary, _objective, _figures, _tolerance):
         yield from rule(problem)
 
 
-def _tuning(problem: Problem) -> Mistakes:
+def _tuning(problem: ProblemTables) -> Mistakes:
     vary, deck = problem.vary, deck_of(problem)
     if not problem.tunes_deck:
         return
@@ -64,7 +56,7 @@ def _tuning(problem: Problem) -> Mistakes:
             yield Mistake("pattern.band_mhz", "contradicts vary.frequency_mhz. Keep one")
 
 
-def _vary(problem: Problem) -> Mistakes:
+def _vary(problem: ProblemTables) -> Mistakes:
     vary = problem.vary
     for key, kinds in _WEIGHT_KEYS.items():
         if key in vary.given() and vary.weights not in kinds:
@@ -93,7 +85,7 @@ def _vary(problem: Problem) -> Mistakes:
             yield Mistake("vary.active", f"asks for more than the {working} elements that work. Lower it")
 
 
-def _objective(problem: Problem) -> Mistakes:
+def _objective(problem: ProblemTables) -> Mistakes:
     goal, method = problem.goal, problem.solve.method
     named = [key for key in ("minimize", "maximize", "trade_off") if key in goal.given()]
     if len(named) > 1:
@@ -118,31 +110,37 @@ def _objective(problem: Problem) -> Mistakes:
         yield Mistake("goal.fitness", 'is for the evolutionary methods. Remove it, or use method = "ga"')
 
 
-def _named_figures(problem: Problem) -> Iterator[tuple[str, str, str]]:
-    """Each figure that is the goal or has a limit: its key, its name, and its subject in a message."""
-    goal = problem.goal
+def _named_figures(problem: ProblemTables) -> Iterator[tuple[str, Figure, bool]]:
+    """Each figure that is the goal or has a limit: its key, itself, and whether it is the goal."""
     for key in ("minimize", "maximize"):
-        if figure := getattr(goal, key):
-            yield f"goal.{key}", figure, f'"{figure}" '
-    for key, figure in _LIMITS.items():
-        if getattr(goal, key) is not None:
-            yield f"goal.{key}", figure, ""
+        if named := getattr(problem.goal, key):
+            yield f"goal.{key}", FIGURES[named], True
+    for figure, _ in limits_of(problem):
+        yield f"goal.{figure.limit_key}", figure, False
 
 
-def _figures(problem: Problem) -> Mistakes:
+def _lacking(problem: ProblemTables, figure: Figure, is_goal: bool) -> str | None:
+    """Why the problem cannot use the figure, and the fix."""
+    # An array's search needs ratios of linear quantities. A beamwidth's limit is one, at the beam's edges.
+    suits_arrays = figure.quantities is not None or (figure is BEAMWIDTH and not is_goal)
+    if not problem.tunes_deck and (figure.needs == "tuning" or not suits_arrays):
+        fix = "Use goal.max_beamwidth or goal.trade_off" if figure is BEAMWIDTH else "Remove it"
+        return f"is only for tuning a deck, with {_TUNING}. {fix}"
+    if provides(problem, figure.needs):
+        return None
+    return {
+        "ports": 'needs impedances. Use solve.model = "mom"' if problem.has_wires else NEEDS_WIRES,
+        "polarisation": 'needs the wanted polarisation. Add pattern.polarisation, such as "x"',
+        "masks": "needs a mask to exceed. Add pattern.masks",
+    }[str(figure.needs)]
+
+
+def _figures(problem: ProblemTables) -> Mistakes:
     goal, pattern = problem.goal, problem.pattern
-    for key, figure, it in _named_figures(problem):
-        if figure in _DECK_FIGURES and not problem.tunes_deck:
-            fix = "Use goal.max_beamwidth or goal.trade_off" if figure == "beamwidth" else "Remove it"
-            yield Mistake(key, f"{it}is only for tuning a deck, with {_TUNING}. {fix}")
-        if figure in ("vswr", "realised_gain") and not model_has(problem).ports:
-            need = 'needs impedances. Use solve.model = "mom"' if problem.has_wires else NEEDS_WIRES
-            yield Mistake(key, it + need)
-        if figure == "cross_polar" and not pattern.polarisation:
-            yield Mistake(key, f'{it}needs the wanted polarisation. Add pattern.polarisation, such as "x"')
-        if figure == "mask_excess" and not pattern.masks:
-            yield Mistake(key, f"{it}needs a mask to exceed. Add pattern.masks")
-    if goal.impedance_ohms and "impedance_error" not in [figure for _, figure, _ in _named_figures(problem)]:
+    for key, figure, is_goal in _named_figures(problem):
+        if fault := _lacking(problem, figure, is_goal):
+            yield Mistake(key, f'"{figure.id}" {fault}' if is_goal else fault)
+    if goal.impedance_ohms and IMPEDANCE_ERROR not in [figure for _, figure, _ in _named_figures(problem)]:
         yield Mistake(
             "goal.impedance_ohms",
             'is not used. Add minimize = "impedance_error" or max_impedance_error_ohms, or remove it',
@@ -152,7 +150,7 @@ def _figures(problem: Problem) -> Mistakes:
         yield Mistake("goal.max_beamwidth", f"is wider than the whole pattern. Give it in {unit}")
 
 
-def _tolerance(problem: Problem) -> Mistakes:
+def _tolerance(problem: ProblemTables) -> Mistakes:
     tolerance = problem.tolerance
     if tolerance is None:
         return

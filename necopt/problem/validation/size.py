@@ -3,7 +3,7 @@
 from necopt.nec.limits import MAX_UNKNOWNS, unknowns
 from necopt.problem.layout import deck_key, deck_of, element_count, element_of
 from necopt.problem.messages import Mistake
-from necopt.problem.schema.tables import Problem
+from necopt.problem.schema.tables import ProblemTables
 from necopt.problem.source import model_has
 from necopt.problem.validation.hardware import Mistakes
 
@@ -16,7 +16,7 @@ MATRIX_BYTES = 32
 """For each pair of segments: a complex number, and its copy while it is factored."""
 
 
-def size_key(problem: Problem) -> str:
+def size_key(problem: ProblemTables) -> str:
     """The key that sets the number of elements."""
     layout = problem.array.layout
     return (
@@ -26,13 +26,13 @@ def size_key(problem: Problem) -> str:
     )
 
 
-def spacing_key(problem: Problem) -> str:
+def spacing_key(problem: ProblemTables) -> str:
     """The key that sets how far apart the elements are."""
     key = {"linear": "spacing", "planar": "spacing", "circular": "radius", "rings": "radius"}
     return f"array.{key[problem.array.layout]}" if problem.array.layout in key else size_key(problem)
 
 
-def segment_count(problem: Problem) -> int:
+def segment_count(problem: ProblemTables) -> int:
     """The unknowns of the whole MoM model; 0 for ideal elements."""
     if deck := deck_of(problem):
         return unknowns(deck.runs[0].model) * (
@@ -41,7 +41,7 @@ def segment_count(problem: Problem) -> int:
     return element_of(problem).segments * element_count(problem) if problem.has_wires else 0
 
 
-def size_mistakes(problem: Problem) -> Mistakes:
+def size_mistakes(problem: ProblemTables) -> Mistakes:
     count, key = element_count(problem), size_key(problem)
     if count > MAX_ELEMENTS:
         yield Mistake(key, f"makes {count:,} elements, and the limit is {MAX_ELEMENTS:,}. Use fewer")

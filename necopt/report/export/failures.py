@@ -12,10 +12,12 @@ import numpy as np
 from necopt._version import __version__
 from necopt.files import claim_folder, write_atomic
 from necopt.metrics.domains.cut import Cut
+from necopt.metrics.scales import value_text
+from necopt.metrics.terms import NULL
 from necopt.problem.build.domain import domain_of
 from necopt.report import style
 from necopt.report.pages.page import REPORT_FILE, Picture, Section, Table, render_page, small_axes
-from necopt.report.summary import miss_text, value_text, wanted_text
+from necopt.report.summary import miss_text, wanted_text
 from necopt.study.failures import Failure, FailureStudy
 from necopt.study.result import Outcome
 from necopt.study.stored import json_text
@@ -102,13 +104,13 @@ def failures_csv(study: FailureStudy) -> str:
 
 
 def _worst_null(outcome: Outcome) -> str:
-    nulls = [each for each in outcome.requirements if each.name.startswith("null")]
+    nulls = [each for each in outcome.requirements if each.id == NULL]
     return value_text(max(nulls, key=lambda each: each.reached - each.wanted).reached, "dB")
 
 
 def ranking_table(study: FailureStudy) -> Table:
     objective = study.nominal.objective
-    has_nulls = any(each.name.startswith("null") for each in study.nominal.requirements)
+    has_nulls = any(each.id == NULL for each in study.nominal.requirements)
     header = ["Rank", "Failed", f"{objective.name.capitalize()}, damaged", "Recovered"]
     header += ["Worst null, damaged", "Recovered"] * has_nulls
     rows = []

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from necopt.metrics.figures import table_figures
+from necopt.metrics.scales import value_text
 from necopt.report import style
 from necopt.report.pages.page import Picture, Section, Table, small_axes
-from necopt.report.summary import METRICS, value_text
 from necopt.study.result import Outcome
 
 if TYPE_CHECKING:
@@ -48,7 +49,8 @@ def front_table(front: dict[str, Any]) -> Table:
 
 def front_csv(front: dict[str, Any]) -> str:
     traded = [figure["key"] for figure in front["figures"]]
-    others = [key for key in METRICS if key in front["points"][0]["metrics"] and key not in traded]
+    keys = [str(figure.metric) for figure in table_figures()]
+    others = [key for key in keys if key in front["points"][0]["metrics"] and key not in traded]
     rows = [
         [number, point["status"], *map(point["figures"].get, traded), *map(point["metrics"].get, others)]
         for number, point in enumerate(front["points"], 1)

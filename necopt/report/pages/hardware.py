@@ -6,9 +6,12 @@ from collections.abc import Iterator
 from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
+from necopt.metrics.figures import PEAK_SIDELOBE
+from necopt.metrics.scales import value_text
+from necopt.metrics.terms import PEAK_RULE
 from necopt.report.pages.page import Picture, Section, Table, small_axes
 from necopt.report.style import COLOURS, GREY, plain
-from necopt.report.summary import RELATIONS, value_text
+from necopt.report.summary import RELATIONS
 from necopt.study.result import Outcome
 
 if TYPE_CHECKING:
@@ -47,7 +50,7 @@ def band_sentence(band: dict[str, Any]) -> str:
 
 
 def tolerance_sentence(study: dict[str, Any]) -> str:
-    sidelobe = next(each for each in study["figures"] if each["name"] == "peak sidelobe")
+    sidelobe = next(each for each in study["figures"] if each["id"] == PEAK_SIDELOBE.id)
     low, high = study["yield_interval"]
     return (
         f"Of {study['trials']:,} builds with random errors, {study['yield']:.1%} meet all requirements "
@@ -99,7 +102,7 @@ def band_sections(outcome: Outcome) -> Iterator[Section]:
     ]
     by_unit: dict[str, dict[str, Any]] = {}
     for each in entries:
-        if not each["name"].startswith("peak above"):
+        if each["id"] != PEAK_RULE:
             label = f"Level ({each['unit']})" if each["unit"] == "dB" else f"{each['name']} {each['unit']}"
             by_unit.setdefault(label, {})[each["name"]] = each
     caption = "Dots are the listed frequencies, and dashed lines the limits."

@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from necopt.problem.schema.tables import Problem
+from necopt.problem.problem import Problem
 
 
 def problem_toml(problem: Problem) -> str:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from necopt.metrics.domains.cut import Cut
+from necopt.metrics.scales import value_text
 from necopt.metrics.terms import to_db
 from necopt.report import style
 from necopt.report.curves import MAX_PORTS, curves_of
@@ -19,7 +20,7 @@ from necopt.report.pages.rerun import problem_toml
 from necopt.report.pages.studies import STUDIES
 from necopt.report.plots import elements as array_plots
 from necopt.report.plots import patterns as pattern_plots
-from necopt.report.summary import antenna_text, element_states, figure_rows, value_text, verdict
+from necopt.report.summary import antenna_text, element_states, figure_rows, verdict
 from necopt.study.model_checks import ModelChecks
 from necopt.study.result import Outcome
 from necopt.study.tune.conclude import asked_problem

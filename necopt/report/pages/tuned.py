@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+from necopt.metrics.scales import value_text
 from necopt.report import style
 from necopt.report.pages.page import Picture, Section, Table, small_axes
-from necopt.report.summary import value_text
 from necopt.study.result import Objective, Outcome, Requirement
 from necopt.study.tune.conclude import DECK, sweeps
 

@@ -18,11 +18,12 @@ from necopt.fields.array_factor import blocks
 from necopt.fields.linear import Linear
 from necopt.fields.model import FieldModel
 from necopt.fields.polarisation import component
+from necopt.metrics.figures import PEAK_SIDELOBE
 from necopt.metrics.regions import Region
+from necopt.metrics.solved import extremes
 from necopt.metrics.terms import Goal, Quantity, Term, from_db
 from necopt.problem.build.domain import Condition
 from necopt.problem.build.setup import Setup
-from necopt.study import measure
 from necopt.study.result import Outcome
 
 _CURRENTS_SHARE = 0.03
@@ -49,7 +50,7 @@ def corrected_weights(setup: Setup, analytic: Outcome, sidelobes: Mapping[Condit
     ]
     for slack_db in _SIDELOBE_SLACKS_DB:
         limit = from_db((analytic.metrics["peak_sidelobe_db"] or 0) + slack_db)
-        wishes = [replace(each.figure("peak_sidelobe"), limit=limit) for each in terms]
+        wishes = [replace(each.figure(PEAK_SIDELOBE), limit=limit) for each in terms]
         if (found := _meet(field_model, Goal((*needs, *wishes)), best, metric)) is not None:
             best = found
             break
@@ -132,7 +133,7 @@ def _worst_directions(field_model: FieldModel, goal: Goal, weights: Complexes) -
         for quantity in (term.top, term.bottom):
             if quantity.region is not None and quantity not in found:
                 radiation = field_model.radiate_from_kept(weights, quantity.probe.point)
-                found[quantity] = measure.extremes(
+                found[quantity] = extremes(
                     quantity, radiation, quantity is term.bottom and quantity.reduce == "each"
                 )
     return found

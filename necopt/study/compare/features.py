@@ -7,10 +7,10 @@ import numpy as np
 
 from necopt.arrays import Floats
 from necopt.geometry.directions import around
+from necopt.metrics.domains import Direction, Domain
 from necopt.metrics.domains.cut import Cut
+from necopt.metrics.peaks import strongest
 from necopt.metrics.regions import Level, crests
-from necopt.problem.build.domain import Domain
-from necopt.problem.schema.tables import Direction
 
 Path = Callable[[Floats], Floats]
 """From distances (T,), in the sky's unit, to directions (T, 3)."""
@@ -26,8 +26,7 @@ def beam_peak(domain: Domain, beam: Direction | None, level: Level) -> Floats:
     peaks = region.peaks(level)
     if beam is not None:
         peaks = np.vstack([domain.directions([beam]), peaks])
-    levels = level(peaks)
-    return np.asarray(peaks[(levels >= levels.max() * (1 - 1e-9)).argmax()])
+    return strongest(peaks, level, tie=1e-9)
 
 
 def _trough(path: Path, level: Level, near: float, reach: float) -> float | None:

@@ -13,15 +13,18 @@ from necopt.geometry.directions import angles_deg
 from necopt.problem.build.antenna import driven_ports
 from necopt.problem.build.domain import direction_text
 from necopt.problem.build.setup import Setup, build
+from necopt.problem.figures import limits_of, objective_of
 from necopt.problem.layout import layout_wl
-from necopt.problem.schema.tables import Problem, Solve
+from necopt.problem.problem import Problem
+from necopt.problem.schema.tables import Solve
 from necopt.study import measure
 from necopt.study.compare.correction import corrected_weights
 from necopt.study.compare.features import beam_peak, null_shifts
 from necopt.study.model_checks import QUICK_S, ModelChecks, check_design
 from necopt.study.result import Outcome, Requirement, Search
 from necopt.study.stored import result_data
-from necopt.study.verify import own_sidelobes, solve_design, verify
+from necopt.study.verdict import own_sidelobes
+from necopt.study.verify import solve_design, verify
 
 FORMAT = 1
 COMPARISON_FILE = "comparison.json"
@@ -219,8 +222,9 @@ def _even_axis(problem: Problem) -> object:
 
 def _ideal(problem: Problem) -> Problem:
     """The problem under the analytic model, less what that cannot judge."""
-    goal: dict[str, object] = {"max_vswr": None, "min_realised_gain_dbi": None}
-    if (problem.goal.minimize or problem.goal.maximize) in ("vswr", "realised_gain"):
+    limits = [figure for figure, _ in limits_of(problem) if figure.needs == "ports"]
+    goal: dict[str, object] = {str(figure.limit_key): None for figure in limits}
+    if objective_of(problem).needs == "ports":
         goal |= {"minimize": None, "maximize": None}
     return problem.replace(goal=goal, feed={"match": None}, solve={"model": "analytic"})
 

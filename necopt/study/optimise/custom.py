@@ -32,7 +32,7 @@ class Design:
 
 def custom_fitness(function: Callable[[Design], float], setup: Setup, field_model: FieldModel) -> Fitness:
     condition = setup.conditions[0]
-    reference = setup.terms(condition, None).reference
+    reference = setup.terms(condition, None).sampler.reference
     probes: dict[bytes, Probe] = {}
 
     def probe_for(directions: Floats) -> Probe:

@@ -5,7 +5,7 @@ from necopt.metrics.terms import Goal
 from necopt.problem.build.fitness import fitness_mistake
 from necopt.problem.build.setup import Setup
 from necopt.problem.messages import Mistake, blaming
-from necopt.problem.schema.tables import Problem
+from necopt.problem.problem import Problem
 from necopt.search.auto import Fixed, choose_method
 from necopt.search.encoding import Encoding
 from necopt.search.evolutionary.nsga2 import Nsga2

@@ -9,7 +9,7 @@ from necopt.fields.model import FieldModel
 from necopt.metrics.terms import from_db
 from necopt.problem.build.fitness import named_fitness
 from necopt.problem.build.setup import Setup, build_checked
-from necopt.problem.schema.tables import Problem
+from necopt.problem.problem import Problem
 from necopt.search.continuous.convex import OPTIMAL_WITHIN_DB
 from necopt.search.task import ArrayTask, Fitness
 from necopt.study.further_studies import examined

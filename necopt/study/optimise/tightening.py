@@ -9,6 +9,7 @@ import numpy as np
 
 from necopt.arrays import Complexes, Floats
 from necopt.fields.radiation import Radiation
+from necopt.metrics.solved import true_ratio
 from necopt.metrics.terms import Goal, Quantity, to_db
 from necopt.problem.build.domain import Condition, stated_sidelobes
 from necopt.problem.build.setup import Setup
@@ -17,9 +18,8 @@ from necopt.search.continuous.restore import restore_limits
 from necopt.search.loop import Method, seeded
 from necopt.search.proof import Proof
 from necopt.search.task import ArrayTask, Best
-from necopt.study.measure import true_ratio
 from necopt.study.tolerance.robust import allow_for_errors
-from necopt.study.verify import own_sidelobes
+from necopt.study.verdict import own_sidelobes
 
 _ROUNDS = 12
 _AGREES_DB = 0.02

@@ -10,11 +10,12 @@ from dataclasses import replace
 import numpy as np
 
 from necopt.fields.model import FieldModel
+from necopt.metrics.solved import beamwidths
 from necopt.problem.build.domain import beyond_first_minima, stated_sidelobes
 from necopt.problem.build.setup import Setup
 from necopt.search.encoding import Encoding
 from necopt.search.task import ArrayTask
-from necopt.study.measure import beamwidths, level_of
+from necopt.study.measure import level_of
 from necopt.study.optimise.run import conclude
 from necopt.study.result import Outcome, Search
 from necopt.study.running.runner import Hooks, Progress, run_search

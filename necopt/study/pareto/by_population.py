@@ -9,9 +9,9 @@ from necopt.arrays import Floats
 from necopt.fields.model import FieldModel
 from necopt.fields.probes import Probe
 from necopt.metrics.domains.cut import Cut
+from necopt.metrics.figures import GAIN, PEAK_SIDELOBE
 from necopt.metrics.terms import Goal, Powers, Quantity, Term, to_db
 from necopt.problem.build.domain import Condition, stated_sidelobes
-from necopt.problem.build.goal import SIDELOBE
 from necopt.problem.build.setup import Setup
 from necopt.search.encoding import Encoding
 from necopt.search.evolutionary.nsga2 import MOST_ENUMERATED, ExhaustiveFront, Nsga2, undominated
@@ -42,21 +42,19 @@ def _terms(setup: Setup, condition: Condition) -> list[Term]:
     stated = stated_sidelobes(problem, domain, condition.beam)
     terms = setup.terms(condition, stated or domain.whole(), whole_peak=True)
     found = [term for term in terms if term.limit is not None]
-    found += [terms.figure(name) for name in ("peak_sidelobe", "gain") if name in problem.goal.trade_off]
+    found += [terms.figure(each) for each in (PEAK_SIDELOBE, GAIN) if each.id in problem.goal.trade_off]
     if stated is not None:
         return found
     assert condition.beam is not None
     own: Quantity
     if isinstance(domain, Cut):
         directions, beam_row = domain.ordered(condition.beam, _CUT_FINENESS)
-        own = RealSidelobes(terms.reference.at(directions).probe, "beyond_minima", beam_row=beam_row)
+        own = RealSidelobes(terms.sampler.reference.at(directions).probe, "beyond_minima", beam_row=beam_row)
     else:
         own = OwnSidelobes.around(
-            terms.reference.probe, domain.rays(condition.beam), domain.whole().samples()
+            terms.sampler.reference.probe, domain.rays(condition.beam), domain.whole().samples()
         )
-    return [
-        replace(term, top=own) if term.stated and term.stated.name == SIDELOBE else term for term in found
-    ]
+    return [replace(term, top=own) if term.figure == PEAK_SIDELOBE.id else term for term in found]
 
 
 def _worst_db(terms: list[Term], powers: Powers, _: Floats) -> Floats:
@@ -71,8 +69,8 @@ def front_task(setup: Setup, field_model: FieldModel) -> FrontTask:
     )
     traded = [term for term in goal.terms if term.limit is None]
     figures: dict[str, Figure] = {
-        "peak_sidelobe": partial(_worst_db, [term for term in traded if term.top.probe.kind == "field"]),
-        "gain": partial(_worst_db, [term for term in traded if term.top.probe.kind == "input"]),
+        "peak_sidelobe": partial(_worst_db, [term for term in traded if term.figure == PEAK_SIDELOBE.id]),
+        "gain": partial(_worst_db, [term for term in traded if term.figure == GAIN.id]),
         "active": lambda _, on: on,
     }
     probes = []

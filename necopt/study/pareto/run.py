@@ -8,8 +8,9 @@ import numpy as np
 
 from necopt.arrays import Floats
 from necopt.errors import InputError
+from necopt.metrics.figures import FIGURES
 from necopt.problem.build.setup import build, build_checked
-from necopt.problem.schema.tables import Problem
+from necopt.problem.problem import Problem
 from necopt.search.evolutionary.nsga2 import undominated
 from necopt.study.further_studies import examined
 from necopt.study.optimise.preflight import refuse_search, sweeps
@@ -22,26 +23,16 @@ from necopt.study.stored import plain_data
 from necopt.study.tolerance.robust import floor_warnings
 from necopt.study.verify import verify
 
-FIGURES = {
-    "peak_sidelobe": ("peak_sidelobe_db", "peak sidelobe", "dB"),
-    "beamwidth": ("half_power_beamwidth_deg", "half-power beamwidth", "deg"),
-    "gain": ("gain_dbi", "gain", "dBi"),
-    "active": ("active_elements", "elements on", ""),
-}
-"""Each name in `goal.trade_off`, with its key, label and unit."""
-
 Point = TypeVar("Point")
 
 _GRATING_DB = -6.0
 """A point with higher sidelobes stays on the front, but is no compromise."""
-_RESOLUTION = {"beamwidth": 0.001, "peak_sidelobe": 0.01, "gain": 0.01, "active": 1}
-"""Finer differences do not keep a point on the front."""
 
 
 def _figure(outcome: Outcome, name: str) -> float:
     if name == "gain":
         return gain_dbi(outcome)
-    value = outcome.metrics[FIGURES[name][0]]
+    value = outcome.metrics[str(FIGURES[name].metric)]
     if value is None:
         # Without sidelobes, the level that the search saw still ranks the design: an omni is no best point.
         return outcome.objective.reached if name == "peak_sidelobe" else 360.0
@@ -50,7 +41,12 @@ def _figure(outcome: Outcome, name: str) -> float:
 
 def _costs(points: Sequence[Outcome], names: Sequence[str]) -> Floats:
     """(K, F), lower is better."""
-    return np.array([[_figure(point, n) * (-1 if n == "gain" else 1) for n in names] for point in points])
+    return np.array(
+        [
+            [_figure(point, n) * (-1 if FIGURES[n].sense == "maximize" else 1) for n in names]
+            for point in points
+        ]
+    )
 
 
 def _front_of(points: list[Outcome], names: Sequence[str]) -> list[Outcome]:
@@ -60,7 +56,7 @@ def _front_of(points: list[Outcome], names: Sequence[str]) -> list[Outcome]:
         return [
             min(points, key=lambda p: sum(abs(r.reached - r.wanted) for r in p.requirements if not r.met))
         ]
-    return [met[k] for k in undominated(np.rint(_costs(met, names) / [_RESOLUTION[n] for n in names]))]
+    return [met[k] for k in undominated(np.rint(_costs(met, names) / [FIGURES[n].resolution for n in names]))]
 
 
 def _compromise(front: Sequence[Outcome], names: Sequence[str]) -> int:
@@ -74,7 +70,7 @@ def _compromise(front: Sequence[Outcome], names: Sequence[str]) -> int:
 
 def _point_data(point: Outcome, names: Sequence[str], moved: bool) -> dict[str, Any]:
     return {
-        "figures": {FIGURES[name][0]: _figure(point, name) for name in names},
+        "figures": {FIGURES[name].metric: _figure(point, name) for name in names},
         "status": point.status,
         "metrics": dict(point.metrics),
         "requirements": [asdict(each) for each in point.requirements],
@@ -85,7 +81,7 @@ def _point_data(point: Outcome, names: Sequence[str], moved: bool) -> dict[str, 
 
 def _as_point(point: Outcome, front: dict[str, Any], number: int) -> Outcome:
     name = point.problem.goal.trade_off[0]
-    objective = Objective(FIGURES[name][1], _figure(point, name), FIGURES[name][2])
+    objective = Objective(FIGURES[name].label, _figure(point, name), FIGURES[name].unit, id=name)
     return replace(point, objective=objective, details={"front": {**front, "point": number}})
 
 
@@ -103,7 +99,10 @@ def run_front(problem: Problem, hooks: Hooks) -> Outcome:
             points, search = trace(setup, task.field_model, hooks)
         front = _front_of(points, names)
         data = {
-            "figures": [dict(zip(("key", "name", "unit"), FIGURES[name])) for name in names],
+            "figures": [
+                {"key": each.metric, "name": each.label, "unit": each.unit}
+                for each in map(FIGURES.__getitem__, names)
+            ],
             "points": plain_data([_point_data(each, names, task.encoding.moves) for each in front]),
         }
         chosen = _compromise(front, names)

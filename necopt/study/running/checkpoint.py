@@ -11,7 +11,7 @@ import numpy as np
 
 from necopt.errors import InputError
 from necopt.files import write_atomic
-from necopt.problem.schema.tables import Problem
+from necopt.problem.problem import Problem
 from necopt.search.loop import Snapshot
 from necopt.search.proof import Found, Proof
 from necopt.search.task import Best

@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 
 from necopt.arrays import Bools, Floats
+from necopt.metrics.figures import BEAMWIDTH, PEAK_SIDELOBE
+from necopt.metrics.solved import true_ratio
 from necopt.metrics.terms import Goal, Powers, Quantity, Term
-from necopt.problem.build.goal import BEAMWIDTH
 from necopt.problem.build.setup import Setup
-from necopt.study.measure import true_ratio
+from necopt.problem.figures import objective_of
 from necopt.study.result import Outcome
 from necopt.study.tolerance.sampler import BuildSampler
-from necopt.study.verify import Verdict
+from necopt.study.verdict import Verdict
 
 PERCENTS = np.arange(1, 100)
 
@@ -40,8 +41,8 @@ def _dense_goal(setup: Setup, outcome: Outcome) -> tuple[Goal, list[float]]:
         radiation = setup.exact_model.radiate(outcome.weights, condition.point)
         own = Verdict(setup, condition, radiation).terms
         named = [term for term in own if term.stated]
-        if own.objective != "peak_sidelobe":
-            named.insert(0, own.figure("peak_sidelobe"))
+        if objective_of(setup.problem) is not PEAK_SIDELOBE:
+            named.insert(0, own.figure(PEAK_SIDELOBE))
         terms += named
         nominal += [true_ratio(term, radiation, found) for term in named]
 
@@ -54,7 +55,7 @@ def _dense_goal(setup: Setup, outcome: Outcome) -> tuple[Goal, list[float]]:
 
 
 def _worst(term: Term, powers: Powers) -> Floats:
-    if term.stated is None or term.stated.name != BEAMWIDTH:
+    if term.figure != BEAMWIDTH.id:
         return term.worst(powers)
     # A squint raises one edge of the beam and lowers the opposite one, but leaves its width alone.
     one, opposite = np.split(term.ratios(powers), 2, axis=1)
@@ -99,11 +100,16 @@ class _Tally:
     def data(self, done: int) -> dict[str, Any]:
         stated = (self.limit or self.term).stated
         assert stated is not None
-        data: dict[str, Any] = {"name": stated.name, "unit": stated.unit, "relation": stated.relation}
+        data: dict[str, Any] = {
+            "id": stated.id,
+            "name": stated.name,
+            "unit": stated.unit,
+            "relation": stated.relation,
+        }
         if self.limit:
             data |= {"wanted": stated.wanted, **_yield(self.passed[:done])}
         return (
-            data if stated.name == BEAMWIDTH else data | _spread(self.term, self.ratios[:done], self.nominal)
+            data if stated.id == BEAMWIDTH.id else data | _spread(self.term, self.ratios[:done], self.nominal)
         )
 
 

@@ -15,7 +15,7 @@ from necopt.arrays import Floats
 from necopt.fields.model import FieldModel
 from necopt.fields.probes import Probe
 from necopt.metrics.terms import Goal, Quantity, Term, from_db, to_db
-from necopt.problem.schema.tables import Problem
+from necopt.problem.problem import Problem
 
 CONFIDENCE = 0.95
 

@@ -17,7 +17,7 @@ from necopt.fields.model import FieldModel
 from necopt.fields.operators import Dense, Operator
 from necopt.fields.polarisation import component, power
 from necopt.fields.probes import OperatingPoint, Probe
-from necopt.problem.schema.tables import Problem
+from necopt.problem.problem import Problem
 
 _SERIES_ERROR = 3e-3
 """Of the field that position errors add."""

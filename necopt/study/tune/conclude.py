@@ -10,36 +10,33 @@ import numpy as np
 
 from necopt.errors import NecoptError
 from necopt.geometry.directions import angles_deg, unit_vectors
+from necopt.metrics.domains import Direction
 from necopt.metrics.domains.cut import Cut
+from necopt.metrics.figures import AXIAL_RATIO, FRONT_TO_BACK, GAIN, VSWR
+from necopt.metrics.peaks import strongest
 from necopt.problem.build.setup import build
 from necopt.problem.build.tuning import changed, tuned_problem, variables_of
 from necopt.problem.load import parse_problem
-from necopt.problem.schema.tables import Direction, Problem
+from necopt.problem.problem import Problem
 from necopt.study import measure
-from necopt.study.result import Objective, Outcome, Requirement
+from necopt.study.result import Outcome
 from necopt.study.stored import plain_data
-from necopt.study.tune.figures import Figure, Solved, solve_band, source_values
+from necopt.study.tune.solve import solve_band, source_values
+from necopt.study.verdict import Verdict, worst, worst_requirements
 from necopt.study.verify import verify
 
 DECK = "deck"
 """The study's name in `details`."""
 
-_ROUNDING = 1e-9
 _SWEEP_S = 5.0
 _NOTABLE_MISS = 1.01
 _ONE_BAND = 1.2
 """Frequencies further apart than this ratio are taken to be in separate bands."""
-_OF_ARRAYS = ("taper_efficiency", "dynamic_range_db", "active_elements")
-_METRICS = {
-    "front_to_back_db": "front_to_back",
-    "axial_ratio_db": "axial_ratio",
-    "max_reactance_ohms": "reactance",
-}
 _BAND_COLUMNS = {
-    "gain_dbi": "gain",
-    "front_to_back_db": "front_to_back",
-    "axial_ratio_db": "axial_ratio",
-    "vswr": "vswr",
+    "gain_dbi": GAIN,
+    "front_to_back_db": FRONT_TO_BACK,
+    "axial_ratio_db": AXIAL_RATIO,
+    "vswr": VSWR,
 }
 
 
@@ -51,8 +48,7 @@ def peak_direction(problem: Problem) -> Direction:
     peaks = domain.whole().peaks(level)
     if not isinstance(domain, Cut):
         peaks = np.vstack([peaks, unit_vectors(angles_deg(peaks)[0], 0.0)])
-    tied = peaks[level(peaks) >= level(peaks).max() * (1 - 1e-4)]
-    found = domain.values(tied[tied[:, 0].argmax()])
+    found = domain.values(strongest(peaks, level, tie=1e-4, prefer=lambda directions: directions[:, 0]))
     if isinstance(domain, Cut):
         angle = round(float(found), 2 if domain.unit == "u" else 0) + 0.0
         return (
@@ -62,25 +58,13 @@ def peak_direction(problem: Problem) -> Direction:
     return min(theta, 90.0), phi % 360 if theta else 0.0
 
 
-def _worst(figures: Iterator[Figure]) -> Figure:
-    return max(figures, key=lambda figure: figure.ratio)
-
-
-def _requirements(band: list[Solved]) -> list[Figure]:
-    """Each requirement once, with its worst value at any frequency."""
-    alike: dict[tuple[str, str, float], list[Figure]] = {}
-    for figure in (each for solved in band for each in solved.requirements()):
-        alike.setdefault((figure.name, figure.relation, figure.wanted), []).append(figure)
-    return [_worst(iter(figures)) for figures in alike.values()]
-
-
-def band_rows(band: list[Solved]) -> list[dict[str, Any]]:
+def band_rows(band: list[Verdict]) -> list[dict[str, Any]]:
     """The usual figures at each frequency, in rising order. The impedance is the first driven port's."""
     rows = [
         {
             "frequency_mhz": solved.radiation.frequency_mhz,
-            "impedance_ohms": solved.impedances_ohms[0],
-            **{key: solved.figure(name).value for key, name in _BAND_COLUMNS.items()},
+            "impedance_ohms": solved.design.impedances_ohms[0],
+            **{key: solved.figure(figure).value for key, figure in _BAND_COLUMNS.items()},
         }
         for solved in band
     ]
@@ -91,8 +75,8 @@ def start_figures(problem: Problem) -> dict[str, Any]:
     """The objective's and each requirement's value, in the order of an outcome's, and the band's rows."""
     band = solve_band(problem)
     return {
-        "objective": _worst(solved.objective() for solved in band).value,
-        "requirements": [figure.value for figure in _requirements(band)],
+        "objective": worst(solved.objective() for solved in band).value,
+        "requirements": [figure.value for figure in worst_requirements(band)],
         "band": band_rows(band),
     }
 
@@ -133,17 +117,17 @@ def _warnings(problem: Problem, values: Mapping[str, float]) -> Iterator[str]:
         yield f"vary: {', '.join(ends)} ended on a bound, so wider bounds may give a better design"
 
 
-def _misses_between(tuned: Problem, band: list[Solved]) -> Iterator[str]:
+def _misses_between(tuned: Problem, band: list[Verdict]) -> Iterator[str]:
     """Limits that hold at the listed frequencies, but not halfway between two neighbours."""
     listed = sorted(each.radiation.frequency_mhz for each in band)
     halfway = tuple((low + high) / 2 for low, high in pairwise(listed) if high < _ONE_BAND * low)
-    met = {figure.name for figure in _requirements(band) if figure.ratio <= 1 + _ROUNDING}
+    met = {figure.stated.key for figure in worst_requirements(band) if figure.is_met}
     if not (halfway and met):
         return
-    for figure in _requirements(solve_band(changed(tuned, pattern={"band_mhz": halfway}))):
-        if figure.name in met and figure.ratio > _NOTABLE_MISS:
+    for figure in worst_requirements(solve_band(changed(tuned, pattern={"band_mhz": halfway}))):
+        if figure.stated.key in met and figure.share > _NOTABLE_MISS:
             yield (
-                f"{figure.name} is {f'{figure.value:.4g} {figure.unit}'.strip()} at "
+                f"{figure.stated.name} is {f'{figure.value:.4g} {figure.stated.unit}'.strip()} at "
                 f"{figure.where or f'{halfway[0]:g} MHz'}, between the frequencies that were judged. "
                 "List more of them in pattern.band_mhz"
             )
@@ -153,13 +137,10 @@ def conclude(problem: Problem, values: Mapping[str, float], beam: Direction | No
     """Verify these values. The outcome's problem holds the tuned deck, its band and its beam."""
     tuned = tuned_problem(problem, values, beam)
     band = solve_band(tuned)
-    setup, objective = band[0].setup, _worst(solved.objective() for solved in band)
+    setup = band[0].setup
     plain = verify(setup, source_values(setup), None, {each.condition: each.radiation for each in band})
     metrics = dict(plain.metrics)
-    metrics |= {key: _worst(each.figure(name) for each in band).value for key, name in _METRICS.items()}
-    if setup.antenna.count == 1:
-        metrics |= dict.fromkeys(_OF_ARRAYS)
-    if setup.antenna.over_ground and band[0].beam[2] > 1 - 1e-9:
+    if setup.antenna.over_ground and band[0].design.beam[2] > 1 - 1e-9:
         metrics["front_to_back_db"] = None
     details = {
         "variables": [
@@ -173,11 +154,6 @@ def conclude(problem: Problem, values: Mapping[str, float], beam: Direction | No
         plain,
         problem=tuned,
         metrics=metrics,
-        objective=Objective(objective.name, objective.value, objective.unit),
-        requirements=tuple(
-            Requirement(f.name, f.relation, f.wanted, f.value, f.unit, f.ratio <= 1 + _ROUNDING, f.where)
-            for f in _requirements(band)
-        ),
         warnings=(*plain.warnings, *_warnings(problem, values), *_misses_between(tuned, band)),
         details={DECK: details},
     )

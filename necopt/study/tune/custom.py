@@ -9,13 +9,13 @@ from numpy.typing import ArrayLike
 
 from necopt.arrays import Complexes, Floats
 from necopt.errors import InputError
+from necopt.metrics.solved import port_figures
 from necopt.problem.build.setup import build
 from necopt.problem.build.tuning import variables_of
-from necopt.problem.schema.tables import Problem
-from necopt.study.measure import port_figures
+from necopt.problem.problem import Problem
 from necopt.study.optimise.custom import Design
 from necopt.study.result import Objective, Outcome
-from necopt.study.tune.figures import source_values
+from necopt.study.tune.solve import source_values
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,6 +9,7 @@ import numpy as np
 
 from necopt.errors import EngineError, InputError, NecoptError
 from necopt.fields.mapper import Mapper
+from necopt.metrics.domains import Direction
 from necopt.nec.limits import estimate
 from necopt.problem.build.domain import direction_text
 from necopt.problem.build.tuning import (
@@ -20,7 +21,7 @@ from necopt.problem.build.tuning import (
     tuned_problem,
     whole_deck,
 )
-from necopt.problem.schema.tables import Direction, Problem
+from necopt.problem.problem import Problem
 from necopt.search.auto import choose_method
 from necopt.search.loop import Settings
 from necopt.search.task import FAILED

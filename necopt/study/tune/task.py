@@ -9,12 +9,14 @@ import numpy as np
 from necopt.arrays import Floats
 from necopt.errors import NecoptError
 from necopt.fields.mapper import Mapper
+from necopt.metrics.domains import Direction
 from necopt.metrics.terms import to_db
 from necopt.problem.build.tuning import tuned_problem, variables_of
-from necopt.problem.schema.tables import Direction, Problem
+from necopt.problem.figures import objective_of
+from necopt.problem.problem import Problem
 from necopt.search.space import Space
 from necopt.search.task import Task
-from necopt.study.tune.figures import solve_band
+from necopt.study.tune.solve import solve_band
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,10 +38,10 @@ class Scores:
 def score_candidate(problem: Problem, beam: Direction | None, values: Mapping[str, float]) -> Scores:
     """The job that a worker is given."""
     band = solve_band(tuned_problem(problem, values, beam), searching=True)
-    limits = [figure for solved in band for figure in solved.requirements()]
+    limits = [figure for solved in band for figure in solved.requirements]
     return Scores(
-        to_db([solved.objective().ratio for solved in band]),
-        np.array([figure.ratio for figure in limits]),
+        to_db([solved.objective().share + objective_of(problem).least_ratio for solved in band]),
+        np.array([figure.share for figure in limits]),
         np.array([figure.weight for figure in limits]),
     )
 

@@ -12,7 +12,7 @@ from necopt.geometry.wires import LIGHT_M_MHZ
 from necopt.problem.build.antenna import antenna_warnings, build_antenna, driven_ports
 from necopt.problem.build.start import start_weights
 from necopt.problem.load import load, parse_problem
-from necopt.problem.schema.tables import Problem
+from necopt.problem.problem import Problem
 
 LINE = {"layout": "linear", "count": 3, "spacing": 0.5}
 DIPOLE = {"kind": "dipole", "length": 0.4, "axis": "y"}

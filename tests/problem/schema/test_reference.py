@@ -8,8 +8,8 @@ from support import EXAMPLES, ROOT
 
 from necopt.problem.json_schema import schema_text
 from necopt.problem.load import load
+from necopt.problem.problem import Problem
 from necopt.problem.schema.annotations import all_keys, choices, keys_of, leaves
-from necopt.problem.schema.tables import Problem
 from necopt.problem.validation import size as limits
 
 PAGE = (ROOT / "docs" / "problem-file.md").read_text(encoding="utf-8")

@@ -11,8 +11,9 @@ from support import MODELS
 from necopt.errors import InputError
 from necopt.problem.build.antenna import build_antenna
 from necopt.problem.load import parse_problem
+from necopt.problem.problem import Problem
 from necopt.problem.schema.annotations import all_keys
-from necopt.problem.schema.tables import Array, Null, Pattern, Problem
+from necopt.problem.schema.tables import Array, Null, Pattern
 
 BASE = {"array": {"layout": "linear", "count": 8, "spacing": 0.5}, "pattern": {"phi": 0}}
 DIPOLE = {"kind": "dipole", "length": 0.47, "axis": "y"}

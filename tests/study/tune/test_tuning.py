@@ -22,7 +22,7 @@ from necopt.nec.writer import write_deck
 from necopt.problem.build.tuning import Variable, band_of, check_tuning, tuned_problem
 from necopt.search.task import FAILED
 from necopt.study.tune.conclude import asked_problem
-from necopt.study.tune.figures import solve_band
+from necopt.study.tune.solve import solve_band
 from necopt.study.tune.task import DeckTask
 
 DIPOLE = "SY half=0.25 ' metres\nGW 1 9 0 0 -half 0 0 half 0.001\nGE 0\nEX 0 1 5 0 1 0\nFR 0 1 0 0 300 0\n"

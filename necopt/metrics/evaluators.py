@@ -1,0 +1,112 @@
+"""How each figure of the registry is computed.
+
+A function of a `Sampler` gives the top and the bottom of a ratio, which every search can lower. A function
+of a `SolvedDesign` gives a number that only a solved design has.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from necopt.fields.polarisation import CROSS
+from necopt.geometry.directions import angles_deg, unit_vectors
+from necopt.metrics.antenna import back_direction, circular_parts
+from necopt.metrics.sampling import Sampler
+from necopt.metrics.solved import SolvedDesign, beamwidths
+from necopt.metrics.terms import MASK, TINY, Quantity
+
+Ratio = tuple[Quantity, Quantity]
+
+
+def peak_sidelobe(sampler: Sampler) -> Ratio:
+    return sampler.sidelobes(), sampler.reference
+
+
+def mean_level(sampler: Sampler) -> Ratio:
+    directions, shares = sampler.domain.whole().averaging()
+    return replace(sampler.at(directions), reduce="mean", shares=shares), sampler.reference
+
+
+def cross_polar(sampler: Sampler) -> Ratio:
+    assert sampler.polarisation is not None
+    return sampler.over(
+        sampler.domain.whole(), "range", polarisation=CROSS[sampler.polarisation]
+    ), sampler.reference
+
+
+def vswr(sampler: Sampler) -> Ratio:
+    return sampler.each("reflected"), sampler.each("incident")
+
+
+def taper_efficiency(sampler: Sampler) -> Ratio:
+    """|AF|^2 / (N sum |w|^2), which is 1 for equal weights that are all in phase in the beam."""
+    probe = replace(sampler.reference.probe, kind="array_factor", polarisation=None)
+    root_count = math.sqrt(sampler.count)
+    factor = replace(sampler.reference, probe=probe, shape=lambda at: np.full(len(at), root_count))
+    return sampler.total("weights"), factor
+
+
+def gain(sampler: Sampler) -> Ratio:
+    return sampler.total("input"), sampler.reference
+
+
+def realised_gain(sampler: Sampler) -> Ratio:
+    return sampler.total("incident"), sampler.reference
+
+
+def directivity(sampler: Sampler) -> Ratio:
+    return sampler.total("radiated"), sampler.reference
+
+
+def front_to_back(design: SolvedDesign) -> float:
+    """The field behind over that in the beam."""
+    theta_deg, phi_deg = map(float, angles_deg(design.beam))
+    back = unit_vectors(*back_direction(theta_deg, phi_deg, design.radiation.antenna.over_ground))
+    front_power, back_power = design.level(np.array([design.beam, back])) + TINY
+    return math.sqrt(back_power / front_power)
+
+
+def axial_ratio(design: SolvedDesign) -> float:
+    """The weaker hand over the stronger. Where a hand is named, the other counts as worse than linear."""
+    right, left = (abs(part[0]) + TINY for part in circular_parts(design.radiation.field(design.beam[None])))
+    by_hand = {"rhcp": left / right, "lhcp": right / left}
+    return float(by_hand.get(design.sampler.polarisation or "", min(by_hand.values())))
+
+
+def reactance(design: SolvedDesign) -> float:
+    return float(abs(design.impedances_ohms.imag).max())
+
+
+def impedance_error(design: SolvedDesign) -> float:
+    return float(abs(design.impedances_ohms - design.wanted_ohms).max())
+
+
+def beamwidth(design: SolvedDesign) -> float:
+    """In the pattern's unit. A pattern that never falls to half is as wide as the whole domain."""
+    domain, beam = design.sampler.domain, design.sampler.beam
+    centre = domain.values(design.beam).tolist() if beam is None else beam
+    return beamwidths(domain, centre, design.level)[0] or (2.0 if domain.unit == "u" else 360.0)
+
+
+def half_power_beamwidth_deg(design: SolvedDesign) -> float | None:
+    return design.beamwidths_deg[0]
+
+
+def first_null_beamwidth_deg(design: SolvedDesign) -> float | None:
+    return None if design.sampler.beam is None else design.beamwidths_deg[1]
+
+
+def mask_excess(design: SolvedDesign) -> float:
+    """The level over its mask, where that is highest."""
+    masks = [term for term in design.limits if term.figure == MASK]
+    return max(design.ratio(term) / (term.limit or 1) for term in masks)
+
+
+def active_elements(design: SolvedDesign) -> float:
+    return int(np.count_nonzero(design.radiation.weights))
+
+
+def dynamic_range_db(design: SolvedDesign) -> float:
+    amplitudes = abs(design.radiation.weights[design.radiation.weights != 0])
+    return float(20 * np.log10(amplitudes.max() / amplitudes.min()))

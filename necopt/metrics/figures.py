@@ -1,0 +1,330 @@
+"""The registry of figures. Arrays, deck tuning, fronts, `simulate` and the reports all read it.
+
+A new figure is one entry here. It then works as an objective, as a limit and as a row of the report.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+from necopt.metrics import evaluators, scales
+from necopt.metrics.sampling import Sampler
+from necopt.metrics.scales import Scale
+from necopt.metrics.solved import SolvedDesign
+from necopt.metrics.terms import TINY, Quantity, StatedLimit, Term
+
+Need = Literal["ports", "polarisation", "masks", "tuning"]
+"""What a problem must have: impedances, `pattern.polarisation`, `pattern.masks`, or a deck to tune."""
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A number that describes a design. Give it either `quantities` or `measure`, or only `report`."""
+
+    id: str
+    """As `goal.minimize` or `goal.maximize` has it. Logic reads this, and never the label."""
+    label: str
+    unit: str
+    sense: Literal["minimize", "maximize"] | None = None
+    """None for a figure that cannot be the goal."""
+    scale: Scale = scales.PLAIN
+    quantities: Callable[[Sampler], tuple[Quantity, Quantity]] | None = None
+    """Its ratio's top and bottom. Both are norms of linear functions of the weights, so any method serves."""
+    measure: Callable[[SolvedDesign], float] | None = None
+    """Its ratio, where that has no such form."""
+    report: Callable[[SolvedDesign], float | None] | None = None
+    """Its value in `metrics`, at the design's own frequency and beam, in place of the worst anywhere."""
+    metric: str | None = None
+    """Its key in a result's `metrics`."""
+    limit_key: str | None = None
+    """The key of [goal] that limits it."""
+    needs: Need | None = None
+    """To be the goal, or to have a limit."""
+    reported_with: Need | None = None
+    """What more it needs to be in `metrics`."""
+    is_relative: bool = False
+    """It means something only if the pattern peaks in the beam's direction."""
+    is_of_arrays: bool = False
+    """It says nothing of a single antenna."""
+    single_label: str | None = None
+    """For a deck with one port."""
+    has_pattern_unit: bool = False
+    """As a goal or a limit it is in `pattern.unit`."""
+    least_ratio: float = TINY
+    """Added to a tuned objective that can reach 0, whose decibels would otherwise outweigh every limit."""
+    resolution: float = 0.01
+    """Finer differences do not keep a point on a front."""
+    row: int | None = 100
+    """Its place in a table of figures; None to leave it out."""
+
+    @property
+    def heading(self) -> str:
+        """For an axis or a column."""
+        name = self.label[0].upper() + self.label[1:]
+        return f"{name} ({self.unit})" if self.unit else name
+
+    def label_for(self, is_single: bool) -> str:
+        return self.single_label if is_single and self.single_label else self.label
+
+    def stated(self, wanted: float, pattern_unit: str, is_single: bool = False) -> StatedLimit:
+        """The figure in the user's terms. `wanted` is NaN for an objective."""
+        return StatedLimit(
+            self.id,
+            self.label_for(is_single),
+            pattern_unit if self.has_pattern_unit else self.unit,
+            ">=" if self.sense == "maximize" else "<=",
+            wanted,
+            self.scale.value,
+        )
+
+    def objective(self, sampler: Sampler, is_single: bool = False) -> Term:
+        assert self.quantities is not None, f"{self.id} is no ratio of linear quantities"
+        return Term(*self.quantities(sampler), stated=self.stated(math.nan, sampler.domain.unit, is_single))
+
+
+FIGURES: dict[str, Figure] = {}
+"""By id, in the order in which a result lists their limits."""
+
+
+def register(figure: Figure) -> Figure:
+    FIGURES[figure.id] = figure
+    return figure
+
+
+def table_figures() -> list[Figure]:
+    """Those that tables show, in their order."""
+    shown = [figure for figure in FIGURES.values() if figure.metric and figure.row is not None]
+    return sorted(shown, key=lambda figure: figure.row or 0)
+
+
+PEAK_SIDELOBE = register(
+    Figure(
+        "peak_sidelobe",
+        "peak sidelobe",
+        "dB",
+        "minimize",
+        scales.LEVEL_DB,
+        quantities=evaluators.peak_sidelobe,
+        metric="peak_sidelobe_db",
+        limit_key="max_sidelobe_db",
+        is_relative=True,
+        row=10,
+    )
+)
+MEAN_LEVEL = register(
+    Figure(
+        "mean_level",
+        "mean level",
+        "",
+        "minimize",
+        quantities=evaluators.mean_level,
+        metric="mean_level",
+        limit_key="max_mean_level",
+        is_relative=True,
+        row=15,
+    )
+)
+CROSS_POLAR = register(
+    Figure(
+        "cross_polar",
+        "cross-polar level",
+        "dB",
+        "minimize",
+        scales.LEVEL_DB,
+        quantities=evaluators.cross_polar,
+        metric="cross_polar_db",
+        limit_key="max_cross_polar_db",
+        needs="polarisation",
+        is_relative=True,
+        row=50,
+    )
+)
+VSWR = register(
+    Figure(
+        "vswr",
+        "active VSWR",
+        "",
+        "minimize",
+        scales.VSWR,
+        quantities=evaluators.vswr,
+        metric="max_vswr",
+        limit_key="max_vswr",
+        needs="ports",
+        single_label="VSWR",
+        least_ratio=0.01,
+        row=55,
+    )
+)
+TAPER_EFFICIENCY = register(
+    Figure(
+        "taper_efficiency",
+        "taper efficiency",
+        "",
+        "maximize",
+        scales.EFFICIENCY,
+        quantities=evaluators.taper_efficiency,
+        metric="taper_efficiency",
+        limit_key="min_taper_efficiency",
+        is_of_arrays=True,
+        row=60,
+    )
+)
+GAIN = register(
+    Figure(
+        "gain",
+        "gain",
+        "dBi",
+        "maximize",
+        scales.GAIN_DBI,
+        quantities=evaluators.gain,
+        metric="gain_dbi",
+        limit_key="min_gain_dbi",
+        reported_with="ports",
+        row=35,
+    )
+)
+REALISED_GAIN = register(
+    Figure(
+        "realised_gain",
+        "realised gain",
+        "dBi",
+        "maximize",
+        scales.GAIN_DBI,
+        quantities=evaluators.realised_gain,
+        metric="realised_gain_dbi",
+        limit_key="min_realised_gain_dbi",
+        needs="ports",
+        row=40,
+    )
+)
+DIRECTIVITY = register(
+    Figure(
+        "directivity",
+        "directivity",
+        "dBi",
+        "maximize",
+        scales.GAIN_DBI,
+        quantities=evaluators.directivity,
+        metric="directivity_dbi",
+        limit_key="min_directivity_dbi",
+        row=30,
+    )
+)
+FRONT_TO_BACK = register(
+    Figure(
+        "front_to_back",
+        "front-to-back",
+        "dB",
+        "maximize",
+        scales.ISOLATION_DB,
+        measure=evaluators.front_to_back,
+        metric="front_to_back_db",
+        limit_key="min_front_to_back_db",
+        needs="tuning",
+        least_ratio=1e-3,
+        row=45,
+    )
+)
+AXIAL_RATIO = register(
+    Figure(
+        "axial_ratio",
+        "axial ratio",
+        "dB",
+        "minimize",
+        scales.AXIAL_RATIO_DB,
+        measure=evaluators.axial_ratio,
+        metric="axial_ratio_db",
+        limit_key="max_axial_ratio_db",
+        needs="tuning",
+        least_ratio=0.01,
+        row=None,
+    )
+)
+REACTANCE = register(
+    Figure(
+        "reactance",
+        "reactance",
+        "ohms",
+        "minimize",
+        measure=evaluators.reactance,
+        metric="max_reactance_ohms",
+        limit_key="max_reactance_ohms",
+        needs="tuning",
+        least_ratio=1.0,
+        row=None,
+    )
+)
+IMPEDANCE_ERROR = register(
+    Figure(
+        "impedance_error",
+        "impedance error",
+        "ohms",
+        "minimize",
+        measure=evaluators.impedance_error,
+        limit_key="max_impedance_error_ohms",
+        needs="tuning",
+        least_ratio=1.0,
+    )
+)
+BEAMWIDTH = register(
+    Figure(
+        "beamwidth",
+        "half-power beamwidth",
+        "deg",
+        "minimize",
+        measure=evaluators.beamwidth,
+        report=evaluators.half_power_beamwidth_deg,
+        metric="half_power_beamwidth_deg",
+        limit_key="max_beamwidth",
+        is_relative=True,
+        has_pattern_unit=True,
+        resolution=0.001,
+        row=20,
+    )
+)
+MASK_EXCESS = register(
+    Figure(
+        "mask_excess",
+        "mask excess",
+        "dB",
+        "minimize",
+        scales.LEVEL_DB,
+        measure=evaluators.mask_excess,
+        needs="masks",
+        is_relative=True,
+    )
+)
+FIRST_NULL_BEAMWIDTH = register(
+    Figure(
+        "first_null_beamwidth",
+        "first-null beamwidth",
+        "deg",
+        report=evaluators.first_null_beamwidth_deg,
+        metric="first_null_beamwidth_deg",
+        row=25,
+    )
+)
+DYNAMIC_RANGE = register(
+    Figure(
+        "dynamic_range",
+        "dynamic range",
+        "dB",
+        report=evaluators.dynamic_range_db,
+        metric="dynamic_range_db",
+        is_of_arrays=True,
+        row=65,
+    )
+)
+ACTIVE = register(
+    Figure(
+        "active",
+        "elements on",
+        "",
+        report=evaluators.active_elements,
+        metric="active_elements",
+        is_of_arrays=True,
+        resolution=1,
+        row=70,
+    )
+)

@@ -1,0 +1,80 @@
+"""The sampled quantities of a pattern at one operating point, from which figures and limits are made."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+from necopt.arrays import Floats
+from necopt.errors import InputError
+from necopt.fields.polarisation import Polarisation
+from necopt.fields.probes import OperatingPoint, Probe, ProbeKind
+from necopt.metrics.domains import Direction, Domain
+from necopt.metrics.domains.cut import Cut
+from necopt.metrics.regions import Region
+from necopt.metrics.terms import Quantity
+
+
+@dataclass(frozen=True, eq=False)
+class Sampler:
+    """Where and how one beam is looked at."""
+
+    domain: Domain
+    point: OperatingPoint
+    beam: Direction | None
+    """None for a shaped beam."""
+    polarisation: Polarisation | None
+    count: int
+    """Of the elements."""
+    find_sidelobes: Callable[[], Region | None]
+    """It is called only if they are needed. None judges each design outside its own first minima."""
+    sidelobes_key: str = "sidelobes_beyond"
+    """The key of [pattern] to blame if they are empty."""
+    sidelobes_are_held: bool = False
+    """Does something else keep them down? The peak then need not be sought among them."""
+
+    def at(self, directions: Floats, **changes: Any) -> Quantity:
+        """The field in these directions (D, 3). `changes` are to its probe."""
+        return Quantity(replace(Probe("field", self.point, directions, self.polarisation), **changes))
+
+    def over(self, region: Region, key: str, **changes: Any) -> Quantity:
+        """The field across a region, which the key `key` of [pattern] gave."""
+        directions = region.samples()
+        if not len(directions):
+            raise InputError(
+                f"pattern.{key}: leaves no direction within the pattern's range. Widen the range."
+            )
+        return replace(self.at(directions, **changes), region=region)
+
+    def each(self, kind: ProbeKind) -> Quantity:
+        """A probe that has no directions, row by row."""
+        return Quantity(Probe(kind, self.point))
+
+    def total(self, kind: ProbeKind) -> Quantity:
+        """The norm of a probe that has no directions: the root of a power."""
+        return Quantity(Probe(kind, self.point), "norm")
+
+    @cached_property
+    def sidelobe_region(self) -> Region | None:
+        return self.find_sidelobes()
+
+    @cached_property
+    def peak_region(self) -> Region:
+        """Where the pattern's highest level can lie."""
+        if self.sidelobes_are_held and self.sidelobe_region:
+            return self.sidelobe_region.rest()
+        return self.domain.whole()
+
+    @cached_property
+    def reference(self) -> Quantity:
+        """What levels are relative to: the beam direction, or a shaped beam's peak."""
+        if self.beam is None:
+            return replace(self.over(self.peak_region, "sidelobes"), reduce="max")
+        return self.at(self.domain.directions([self.beam]))
+
+    def sidelobes(self) -> Quantity:
+        if self.sidelobe_region is not None:
+            return self.over(self.sidelobe_region, self.sidelobes_key)
+        assert isinstance(self.domain, Cut), "only a cut has an order to walk in"
+        directions, beam_row = self.domain.ordered(self.beam)
+        return replace(self.at(directions), reduce="beyond_minima", beam_row=beam_row)

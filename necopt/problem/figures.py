@@ -1,0 +1,46 @@
+"""The figures that a problem names, and what it has to offer them."""
+
+from necopt.metrics.figures import FIGURES, PEAK_SIDELOBE, Figure, Need
+from necopt.problem.schema.tables import ProblemTables
+from necopt.problem.source import model_has
+
+
+def objective_of(problem: ProblemTables) -> Figure:
+    return FIGURES[problem.goal.maximize or problem.goal.minimize or PEAK_SIDELOBE.id]
+
+
+def limits_of(problem: ProblemTables) -> list[tuple[Figure, float]]:
+    """Each figure that [goal] limits, with the value wanted."""
+    stated = [(figure, getattr(problem.goal, figure.limit_key or "", None)) for figure in FIGURES.values()]
+    return [(figure, wanted) for figure, wanted in stated if wanted is not None]
+
+
+def provides(problem: ProblemTables, need: Need | None) -> bool:
+    return {
+        None: True,
+        "ports": model_has(problem).ports,
+        "polarisation": problem.pattern.polarisation is not None,
+        "masks": bool(problem.pattern.masks),
+        "tuning": problem.tunes_deck,
+    }[need]
+
+
+def reported_figures(problem: ProblemTables) -> list[Figure]:
+    """Those that a result of this problem has in its `metrics`."""
+    return [
+        figure
+        for figure in FIGURES.values()
+        if figure.metric and provides(problem, figure.needs) and provides(problem, figure.reported_with)
+    ]
+
+
+def judges_levels(problem: ProblemTables) -> bool:
+    """Is any level judged against the beam's?"""
+    named = [objective_of(problem), *(figure for figure, _ in limits_of(problem))]
+    return bool(problem.pattern.nulls or problem.pattern.masks) or any(each.is_relative for each in named)
+
+
+def has_peak_rule(problem: ProblemTables) -> bool:
+    """Must the pattern peak in the beam's direction?"""
+    is_stated = "max_peak_above_beam_db" in problem.goal.model_fields_set
+    return not problem.tunes_deck or is_stated or judges_levels(problem)

@@ -1,0 +1,127 @@
+"""A design's true figures under one condition, beside what the problem asks. Arrays and decks share it."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+from necopt.fields.radiation import Radiation
+from necopt.metrics.figures import FIGURES, MASK_EXCESS, Figure
+from necopt.metrics.regions import Region
+from necopt.metrics.solved import SolvedDesign
+from necopt.metrics.terms import LIMIT_WEIGHT, MASK, StatedLimit, Term
+from necopt.problem.build.domain import Condition, beyond_first_minima, stated_sidelobes
+from necopt.problem.build.setup import Setup
+from necopt.problem.figures import limits_of, objective_of
+from necopt.study.measure import level_of
+from necopt.study.result import Objective, Requirement
+
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Reached:
+    """One figure or requirement, as a design has it under one condition."""
+
+    stated: StatedLimit
+    value: float
+    share: float
+    """Of the limit, which is passed above 1. For an objective, its ratio. Lower is better."""
+    where: str
+    weight: float = LIMIT_WEIGHT
+
+    @property
+    def is_met(self) -> bool:
+        return self.share <= 1 + _ROUNDING
+
+    def as_requirement(self) -> Requirement:
+        asked = self.stated
+        return Requirement(
+            asked.name,
+            asked.relation,
+            asked.wanted,
+            self.value,
+            asked.unit,
+            self.is_met,
+            self.where,
+            asked.id,
+        )
+
+    def as_objective(self) -> Objective:
+        return Objective(self.stated.name, self.value, self.stated.unit, id=self.stated.id)
+
+
+def own_sidelobes(setup: Setup, condition: Condition, radiation: Radiation) -> Region:
+    """The stated sidelobe region, or all outside this design's own first minima."""
+    stated = stated_sidelobes(setup.problem, setup.domain, condition.beam)
+    if stated is not None:
+        return stated
+    assert condition.beam is not None
+    return beyond_first_minima(setup.domain, condition.beam, level_of(setup.problem, radiation))
+
+
+class Verdict:
+    """Each figure is measured when it is first asked for."""
+
+    def __init__(self, setup: Setup, condition: Condition, radiation: Radiation) -> None:
+        self.setup = setup
+        self.condition = condition
+        self.radiation = radiation
+        sidelobes = partial(own_sidelobes, setup, condition, radiation)
+        self.terms = setup.terms_finding(condition, sidelobes, whole_peak=True)
+        wanted_ohms = complex(*setup.problem.goal.impedance_ohms or (setup.antenna.feed.reference_ohms, 0))
+        self.design = SolvedDesign(radiation, self.terms.sampler, self.terms, wanted_ohms)
+        self._ratios: dict[str, float] = {}
+
+    def figure(self, figure: Figure, wanted: float = math.nan) -> Reached:
+        """As an objective, or against the value `wanted`."""
+        if figure.id not in self._ratios:
+            ratio = (
+                figure.measure(self.design)
+                if figure.measure
+                else self.design.ratio(self.terms.figure(figure))
+            )
+            self._ratios[figure.id] = ratio
+        ratio = self._ratios[figure.id]
+        limit = 1 if math.isnan(wanted) else figure.scale.ratio(wanted)
+        stated = figure.stated(wanted, self.setup.domain.unit, self.terms.is_single)
+        return Reached(stated, figure.scale.value(ratio), ratio / limit, self.condition.label)
+
+    def objective(self) -> Reached:
+        return self.figure(objective_of(self.setup.problem))
+
+    def _of_term(self, term: Term) -> Reached:
+        assert term.stated is not None and term.limit is not None
+        if term.stated.id in FIGURES:
+            return self.figure(FIGURES[term.stated.id], term.stated.wanted)
+        ratio = self.design.ratio(term)
+        return Reached(
+            term.stated, term.stated.value(ratio), ratio / term.limit, self.condition.label, term.weight
+        )
+
+    @cached_property
+    def requirements(self) -> list[Reached]:
+        """Masks are left out where their excess is the objective."""
+        problem, terms = self.setup.problem, self.design.limits
+        if objective_of(problem) is MASK_EXCESS:
+            terms = [term for term in terms if term.figure != MASK]
+        with_terms = {term.figure for term in terms}
+        others = [
+            self.figure(figure, wanted)
+            for figure, wanted in limits_of(problem)
+            if figure.id not in with_terms
+        ]
+        return [*map(self._of_term, terms), *others]
+
+
+def worst(found: Iterable[Reached]) -> Reached:
+    return max(found, key=lambda reached: reached.share)
+
+
+def worst_requirements(verdicts: Iterable[Verdict]) -> list[Reached]:
+    """Each requirement once, with its worst value under any condition."""
+    alike: dict[object, list[Reached]] = {}
+    for verdict in verdicts:
+        for reached in verdict.requirements:
+            alike.setdefault(reached.stated.key, []).append(reached)
+    return [worst(each) for each in alike.values()]
