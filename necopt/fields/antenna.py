@@ -146,7 +146,8 @@ class Antenna:
         # The network is an ideal transformer and a series coil or capacitor.
         if self.feed.matched_ohms is None:
             return np.full(self.count, complex(ohms))
-        tuned, ratio = np.array(self.feed.matched_ohms), frequency_mhz / self.frequency_mhz
+        tuned = np.array(self.feed.matched_ohms)
+        ratio = frequency_mhz / self.frequency_mhz
         reactance = -tuned.imag * np.where(tuned.imag < 0, ratio, 1 / ratio)
         return np.asarray(tuned.real * ohms / self.feed.reference_ohms + 1j * reactance)
 

@@ -1,191 +1,98 @@
 """From genomes to weights and positions, under what the user lets change.
 
-Every control has one form: w = (a0 + A x) exp(j (p0 + P x)), with moves d = D x. The sparse matrices A, P
-and D carry the ties between elements, and give exact derivatives.
+Every control has one form. The genome x sets the channels' weights c = (a0 + A x) exp(j (p0 + P x)) and their
+moves d = D x, and the feed matrix F makes the elements' weights w = F c. The sparse matrices A, P and D carry
+the ties between channels, and give exact derivatives.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from necopt.arrays import Bools, Complexes, Floats, Ints
+from necopt.arrays import Complexes, Floats
+from necopt.search.controls import Controls
+from necopt.search.genes import LEAST_AMPLITUDE, Genes
 from necopt.search.space import Space
-
-LEAST_AMPLITUDE = 1e-9
-"""A weight of exactly 0 means an undriven port, which may be another circuit."""
-_ATTENUATOR_RANGE_DB = 60.0
-
-
-@dataclass(frozen=True, eq=False)
-class Controls:
-    """What may change. Arrays are (N,) or (N, 3)."""
-
-    kind: Literal["complex", "amplitude", "phase", "on_off", "none"]
-    positions_wl: Floats
-    start: Complexes
-    """Before steering."""
-    driven: Bools
-    """The elements that may carry a weight."""
-    steer: Floats
-    """The unit vector that the weights are steered to, or zeros."""
-    groups: Ints
-    """Elements with the same number are tied."""
-    conjugate: Ints
-    """How an element takes its group's phase: 1, -1 for the conjugate, 0 for none."""
-    mirrors: Floats
-    """How an element takes its group's move along each axis: 1, -1 or 0."""
-    reach_wl: Floats
-    phase_bits: int | None = None
-    free_bits: int | None = None
-    active: tuple[int, int] | None = None
-    dynamic_range_db: float | None = None
-    amplitude_step_db: float | None = None
 
 
 class Encoding:
     """With `cartesian`, continuous complex weights are real and imaginary parts, not amplitude and phase."""
 
     def __init__(self, controls: Controls, cartesian: bool = False) -> None:
-        self.controls = c = controls
-        stepped = c.phase_bits or c.amplitude_step_db or c.dynamic_range_db
-        self.cartesian = cartesian and c.kind == "complex" and not stepped
-        self._columns: list[tuple[str, Any, Floats, Floats, bool, bool]] = []
-        self._amplitudes = abs(c.start) / abs(c.start[c.driven]).max() * c.driven
-        self._phases = np.angle(c.start) - 2 * np.pi * c.positions_wl @ c.steer
-        if c.phase_bits:
-            step = 2 * np.pi / 2**c.phase_bits
-            self._phases = np.rint(self._phases / step) * step
-        start = self._amplitudes * np.exp(1j * self._phases)
-        self._add_amplitudes()
-        self._add_phases()
-        self._add_moves()
-        count = len(c.start)
-        self._a, self._p = self._matrix("amplitude", count), self._matrix("phase", count)
-        self._d = self._matrix("move", 3 * count)
-        self.roles = np.array([column[0] for column in self._columns for _ in column[2]], dtype=np.str_)
+        self.controls = controls
+        is_restricted = controls.phase_bits or controls.amplitude_step_db or controls.dynamic_range_db
+        self.cartesian = cartesian and controls.kind == "complex" and not is_restricted
+        self._feed = controls.feed.without(~controls.driven)
+        self._genes = genes = Genes(controls, self.cartesian)
+        self._to_amplitudes = genes.matrix("amplitude")
+        self._to_phases = genes.matrix("phase")
+        self._to_moves = genes.matrix("move")
+        self.roles = genes.by_gene([block.role for block in genes.blocks])
         """What each gene (G,) changes: `amplitude`, `phase` or `move`."""
         self.space = self._space()
-        self.space = replace(self.space, start=self.encode(start))
-
-    def _add(
-        self,
-        role: str,
-        entries: Complexes,
-        groups: Ints,
-        bounds: tuple[Any, Any],
-        whole: bool,
-        wraps: bool = False,
-    ) -> None:
-        """One gene for each group with an entry. `bounds` may differ by row; a gene takes the tightest."""
-        rows = np.flatnonzero(entries)
-        names, columns = np.unique(groups[rows], return_inverse=True)
-        lower, upper = np.full(len(names), -np.inf), np.full(len(names), np.inf)
-        np.maximum.at(lower, columns, np.broadcast_to(bounds[0], len(entries))[rows])
-        np.minimum.at(upper, columns, np.broadcast_to(bounds[1], len(entries))[rows])
-        block = sparse.csr_array((entries[rows], (rows, columns)), shape=(len(entries), len(names)))
-        self._columns.append((role, block, lower, upper, whole, wraps))
-
-    def _add_amplitudes(self) -> None:
-        c, on = self.controls, self.controls.driven * 1.0
-        if c.kind == "on_off":
-            self._add(
-                "amplitude", np.where(self._amplitudes > 0, self._amplitudes, on), c.groups, (0, 1), True
-            )
-        elif self.cartesian:
-            self._phases = self._phases - np.angle(c.start)
-            self._add("amplitude", on, c.groups, (-1, 1), False)
-            self._add("amplitude", 1j * on * c.conjugate, c.groups, (-1, 1), False)
-        elif c.kind not in ("complex", "amplitude"):
-            return
-        elif c.amplitude_step_db:
-            steps = np.floor((c.dynamic_range_db or _ATTENUATOR_RANGE_DB) / c.amplitude_step_db + 1e-9)
-            self._add("amplitude", on, c.groups, (0, steps), True)
-        else:
-            least = 10 ** (-c.dynamic_range_db / 20) if c.dynamic_range_db else LEAST_AMPLITUDE
-            self._add("amplitude", on, c.groups, (least, 1), False)
-        self._amplitudes = 0 * on
-
-    def _add_phases(self) -> None:
-        c = self.controls
-        if self.cartesian or c.kind not in ("complex", "phase"):
-            return
-        signs = c.conjugate * c.driven * 1.0
-        if not c.phase_bits:
-            self._add("phase", signs, c.groups, (-np.pi, np.pi), False, wraps=True)
-            return
-        step, half = 2 * np.pi / 2**c.phase_bits, 2 ** (c.phase_bits - 1)
-        if not c.free_bits or c.free_bits >= c.phase_bits:
-            self._add("phase", signs * step, c.groups, (-half, half - 1), True, wraps=True)
-            return
-        values, codes = 2**c.free_bits, np.rint(self._phases / step)
-        self._phases = (
-            np.where(signs == 0, codes, codes // values * values + (signs < 0) * (values - 1)) * step
-        )
-        self._add("phase", signs * step, c.groups, (0, values - 1), True)
-
-    def _add_moves(self) -> None:
-        c = self.controls
-        reach = (c.reach_wl * c.driven[:, None]).ravel()
-        groups = (3 * c.groups[:, None] + np.arange(3)).ravel()
-        self._add("move", c.mirrors.ravel() * (reach > 0), groups, (-reach, reach), False)
-
-    def _matrix(self, role: str, rows: int) -> Any:
-        blocks = [
-            b if name == role else sparse.csr_array((rows, b.shape[1])) for name, b, *_ in self._columns
-        ]
-        return sparse.hstack(blocks, format="csr")
+        self.space = replace(self.space, start=self.encode(self._feed.weights(genes.start)))
 
     def _space(self) -> Space:
-        lower, upper = (np.concatenate([column[k] for column in self._columns]) for k in (2, 3))
-        whole, wraps = (
-            np.concatenate([np.full(len(column[2]), column[k], bool) for column in self._columns])
-            for k in (4, 5)
-        )
-        switches = self.controls.kind == "on_off"
-        sizes = np.asarray((self._a != 0).sum(axis=0), float) * switches
-        active = self.controls.active or (1, len(self.controls.start))
-        return Space(lower, upper, lower, whole, wraps, sizes, active)
+        controls = self.controls
+        blocks = self._genes.blocks
+        lower = np.concatenate([block.lower for block in blocks])
+        upper = np.concatenate([block.upper for block in blocks])
+        is_whole = self._genes.by_gene([block.is_whole for block in blocks])
+        wraps = self._genes.by_gene([block.wraps for block in blocks])
+        elements_switched = np.zeros(len(lower))
+        if controls.kind == "on_off":
+            elements_switched = self._feed.total(controls.driven) @ (self._to_amplitudes != 0)
+        active = controls.active or (1, len(controls.start))
+        return Space(lower, upper, lower, is_whole, wraps, elements_switched, active)
 
     @property
     def moves(self) -> bool:
-        return bool(self._d.nnz)
+        return bool(self._to_moves.nnz)
 
     @property
     def is_linear(self) -> bool:
         """Are the weights a linear function of continuous genes?"""
-        return bool(self._a.nnz) and not (self._p.nnz or self.moves or self.space.discrete.any())
+        is_bent = self._to_phases.nnz or self.moves or self.space.discrete.any()
+        return bool(self._to_amplitudes.nnz) and not is_bent
 
     @cached_property
     def _follows_moves(self) -> Any:
-        """The phase (N, G) that keeps a moved element steered. Stepped phases cannot follow."""
-        steer = self.controls.steer * (not self.controls.phase_bits)
-        return (
-            sparse.kron(sparse.eye_array(len(self._phases)), -2 * np.pi * steer[None], format="csr") @ self._d
-        )
+        """The phase (M, G) that keeps a moved channel steered. Stepped phases cannot follow."""
+        steer = np.zeros(3) if self.controls.phase_bits else self.controls.steer
+        each_channel = sparse.eye_array(len(self._genes.driven))
+        return sparse.kron(each_channel, -2 * np.pi * steer[None], format="csr") @ self._to_moves
 
     @cached_property
-    def _turns(self) -> Any:
-        return sparse.csr_array(self._p + self._follows_moves)
+    def _to_all_phases(self) -> Any:
+        return sparse.csr_array(self._to_phases + self._follows_moves)
 
-    def _levels(self, genomes: Floats) -> Floats:
+    def _amplitudes(self, genomes: Floats) -> Complexes:
+        """a0 + A x (K, M). A stepped attenuator's gene counts its steps."""
         step_db = self.controls.amplitude_step_db
-        return 10 ** (-abs(genomes) * step_db / 20) if step_db and self._a.nnz else genomes
-
-    def _parts(self, genomes: Floats) -> tuple[Complexes, Complexes]:
-        amplitudes = self._amplitudes + (self._a @ self._levels(genomes).T).T
+        if step_db and self._to_amplitudes.nnz:
+            genomes = 10 ** (-abs(genomes) * step_db / 20)
+        amplitudes = self._genes.fixed_amplitudes + (self._to_amplitudes @ genomes.T).T
         if self.cartesian:
-            amplitudes = np.where(amplitudes == 0, LEAST_AMPLITUDE * self.controls.driven, amplitudes)
-        phases = self._phases + (self._turns @ genomes.T).T if self._turns.nnz else self._phases
-        return amplitudes, np.exp(1j * phases)
+            amplitudes = np.where(amplitudes == 0, LEAST_AMPLITUDE * self._genes.driven, amplitudes)
+        return np.asarray(amplitudes)
+
+    def _phasors(self, genomes: Floats) -> Complexes:
+        """exp(j (p0 + P x)): (K, M), or (M,) where no gene turns a phase."""
+        phases = self._genes.fixed_phases
+        if self._to_all_phases.nnz:
+            phases = phases + (self._to_all_phases @ genomes.T).T
+        return np.asarray(np.exp(1j * phases))
 
     def decode(self, genomes: Floats) -> tuple[Complexes, Floats | None]:
-        """Weights (K, N), and moves (K, N, 3) if elements may move."""
-        amplitudes, phasors = self._parts(genomes)
-        offsets = (self._d @ genomes.T).T.reshape(len(genomes), -1, 3) if self.moves else None
-        return amplitudes * phasors, offsets
+        """The elements' weights (K, N), and their moves (K, N, 3) if they may move."""
+        weights = self._feed.weights(self._amplitudes(genomes) * self._phasors(genomes))
+        if not self.moves:
+            return weights, None
+        moves_wl = (self._to_moves @ genomes.T).T.reshape(len(genomes), -1, 3)
+        return weights, moves_wl[:, self._feed.channels]
 
     def design(self, genome: Floats) -> tuple[Complexes, Floats | None]:
         """`decode` for one genome."""
@@ -196,51 +103,64 @@ class Encoding:
         """The genome (G,) nearest to a design, within the bounds. The count of elements is not repaired."""
         genome = np.zeros(len(self.roles))
         if offsets_wl is not None:
-            genome += _fitted(self._d, offsets_wl.ravel())
-        relative = weights * np.exp(-1j * (self._phases + self._follows_moves @ genome))
+            genome += _fitted(self._to_moves, self._feed.centres(offsets_wl).ravel())
+        fixed_phases = self._genes.fixed_phases + self._follows_moves @ genome
+        relative = self._feed.nearest(weights) * np.exp(-1j * fixed_phases)
         relative = relative / max(abs(relative).max(), LEAST_AMPLITUDE)
-        amplitudes = _fitted(self._a, relative if self.cartesian else abs(relative))
+        amplitudes = _fitted(self._to_amplitudes, relative if self.cartesian else abs(relative))
         if step_db := self.controls.amplitude_step_db:
             amplitudes = -20 * np.log10(np.maximum(amplitudes, LEAST_AMPLITUDE)) / step_db
-        genome += amplitudes * (self.roles == "amplitude") + _fitted(self._p, np.angle(relative))
-        return np.asarray(replace(self.space, sizes=0 * genome).repair(genome[None])[0])
+        genome += np.where(self.roles == "amplitude", amplitudes, 0)
+        genome += _fitted(self._to_phases, np.angle(relative))
+        uncounted = replace(self.space, sizes=np.zeros(len(genome)))
+        return np.asarray(uncounted.repair(genome[None])[0])
 
     @cached_property
     def _dense(self) -> tuple[Complexes, Floats, Floats]:
-        return self._a.toarray(), self._turns.toarray(), self._d.toarray().reshape(len(self._phases), 3, -1)
+        """A (M, G), P (M, G), and D by element (N, 3, G)."""
+        to_moves = self._to_moves.toarray().reshape(len(self._genes.driven), 3, -1)
+        return self._to_amplitudes.toarray(), self._to_all_phases.toarray(), to_moves[self._feed.channels]
 
     def jacobian(self, genome: Floats) -> tuple[Complexes, Floats]:
         """The derivatives of the weights (N, G) and of the moves (N, 3, G) by the continuous genes."""
-        amplitudes, phasors = self._parts(genome[None])
-        a, turns, d = self._dense
-        return phasors.reshape(-1, 1) * (a + 1j * amplitudes.T * turns), d
+        amplitudes = self._amplitudes(genome[None]).reshape(-1, 1)
+        phasors = self._phasors(genome[None]).reshape(-1, 1)
+        to_amplitudes, to_phases, to_moves = self._dense
+        of_channels = phasors * (to_amplitudes + 1j * amplitudes * to_phases)
+        return self._feed.weights(of_channels.T).T, to_moves
 
     def pull_back(self, genome: Floats, by_weights: Complexes, by_moves: Floats | None) -> Floats:
         """The gradient (G,) of a figure that changes by Re(by_weights . dw) + by_moves . dd."""
-        amplitudes, phasors = self._parts(genome[None])
-        turned = by_weights * phasors.ravel()
-        gradient = (turned @ self._a).real - (turned * amplitudes[0]).imag @ self._turns
-        return np.asarray(gradient if by_moves is None else gradient + by_moves.ravel() @ self._d)
+        by_amplitudes = self._feed.pull_back(by_weights) * self._phasors(genome[None]).ravel()
+        by_phases = -(by_amplitudes * self._amplitudes(genome[None])[0]).imag
+        gradient = (by_amplitudes @ self._to_amplitudes).real + by_phases @ self._to_all_phases
+        if by_moves is not None:
+            by_channel_moves = np.column_stack([self._feed.total(axis) for axis in by_moves.T])
+            gradient = gradient + by_channel_moves.ravel() @ self._to_moves
+        return np.asarray(gradient)
 
     def smooth(self) -> "Encoding":
         """The same controls without their steps; a switch becomes an amplitude."""
-        c = self.controls
-        kind = "amplitude" if c.kind == "on_off" else c.kind
-        return Encoding(replace(c, kind=kind, phase_bits=None, free_bits=None, amplitude_step_db=None), True)
+        kind = "amplitude" if self.controls.kind == "on_off" else self.controls.kind
+        stepless = replace(self.controls, kind=kind, phase_bits=None, free_bits=None, amplitude_step_db=None)
+        return Encoding(stepless, cartesian=True)
 
     def relaxed(self) -> "Encoding":
         """A linear encoding that holds all of this one's designs with unmoved elements."""
-        c = replace(
-            self.controls, reach_wl=0 * self.controls.reach_wl, amplitude_step_db=None, free_bits=None
+        unmoved = np.zeros_like(self.controls.reach_wl)
+        controls = replace(self.controls, reach_wl=unmoved, amplitude_step_db=None, free_bits=None)
+        if controls.kind == "amplitude":
+            return Encoding(controls)
+        # Symmetry binds the changes to the start design, which need not be symmetric itself.
+        untied = replace(
+            controls,
+            groups=controls.feed.channels,
+            conjugate=np.ones_like(controls.conjugate),
+            dynamic_range_db=None,
         )
-        if c.kind == "amplitude":
-            return Encoding(c)
-        count = len(c.start)
-        # A tie binds the changes to the start design, which need not be symmetric itself.
-        c = replace(c, groups=np.arange(count), conjugate=np.ones(count, int), dynamic_range_db=None)
-        if c.kind == "on_off":
-            return Encoding(replace(c, kind="amplitude"))
-        return Encoding(replace(c, kind="complex", phase_bits=None), True)
+        if controls.kind == "on_off":
+            return Encoding(replace(untied, kind="amplitude"))
+        return Encoding(replace(untied, kind="complex", phase_bits=None), cartesian=True)
 
 
 def _fitted(matrix: Any, values: Complexes) -> Floats:

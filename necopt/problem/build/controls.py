@@ -5,19 +5,27 @@ import numpy as np
 from necopt.arrays import Floats, Ints
 from necopt.errors import InputError
 from necopt.fields.antenna import Antenna
+from necopt.fields.feed_matrix import FeedMatrix
 from necopt.geometry.layouts import free_reach, mirror_images
 from necopt.metrics.domains import Domain
 from necopt.problem.build.antenna import driven_ports
 from necopt.problem.build.start import start_weights
 from necopt.problem.problem import Problem
-from necopt.search.encoding import Controls
+from necopt.search.controls import Controls
 
 _GAP_RADII = 6
 """The axes of moved wires stay this many radii apart."""
+_REFLECTIONS: dict[bool | str, list[tuple[int, int, int]]] = {
+    False: [],
+    True: [(-1, -1, -1)],
+    "quadrant": [(-1, 1, 1), (1, -1, 1), (-1, -1, 1)],
+}
+"""For each value of `vary.symmetric`, the signs on x, y and z that take an element to its images."""
 
 
 def controls_of(problem: Problem, antenna: Antenna, domain: Domain) -> Controls:
-    vary, beam = problem.vary, problem.pattern.beam
+    vary = problem.vary
+    beam = problem.pattern.beam
     start, steered = start_weights(problem, antenna)
     driven = driven_ports(problem, antenna)
     if not start[driven].any():
@@ -30,6 +38,7 @@ def controls_of(problem: Problem, antenna: Antenna, domain: Domain) -> Controls:
         _refuse_unreachable(active, np.bincount(groups[driven]))
     return Controls(
         vary.weights,
+        FeedMatrix.direct(antenna.count),
         antenna.positions_wl,
         start,
         driven,
@@ -47,36 +56,43 @@ def controls_of(problem: Problem, antenna: Antenna, domain: Domain) -> Controls:
 
 
 def _refuse_unreachable(active: tuple[int, int], sizes: Ints) -> None:
+    """Can some choice among tied groups of these sizes have a permitted number of elements on?"""
+    least, most = active
+    # A subset sum, in which bit n of `reachable` says whether n elements can be on.
     reachable = 1
     for size in sizes.tolist():
         reachable |= reachable << size
-    if not (reachable >> active[0]) & ((1 << min(active[1] - active[0] + 1, int(sizes.sum()) + 1)) - 1):
-        raise InputError(
-            f"vary.active: no choice among the {sizes.sum()} working elements has from {active[0]} to "
-            f"{active[1]} on{' and is symmetric' * bool(sizes.max() > 1)}. Widen the range."
-        )
+    if any(reachable >> count & 1 for count in range(least, min(most, int(sizes.sum())) + 1)):
+        return
+    symmetric = " and is symmetric" if sizes.max() > 1 else ""
+    raise InputError(
+        f"vary.active: no choice among the {sizes.sum()} working elements has from {least} to "
+        f"{most} on{symmetric}. Widen the range."
+    )
 
 
 def _ties(problem: Problem, positions_wl: Floats) -> tuple[Ints, Ints, Floats]:
     """Each element's group, and how it takes the group's phase and move."""
-    count, symmetric = len(positions_wl), problem.vary.symmetric
+    count = len(positions_wl)
+    symmetric = problem.vary.symmetric
     own = np.arange(count)
-    groups, conjugate, mirrors = own, np.ones(count, int), np.ones((count, 3))
-    flips = (
-        [(-1, 1, 1), (1, -1, 1), (-1, -1, 1)] if symmetric == "quadrant" else [(-1, -1, -1)] * bool(symmetric)
-    )
-    held = np.zeros((count, 3), bool)
-    for signs in flips:
+    groups = own
+    conjugate = np.ones(count, int)
+    mirrors = np.ones((count, 3))
+    for signs in _REFLECTIONS[symmetric]:
         partners = mirror_images(positions_wl, signs)
         if partners is None:
             how = "in x and in y" if symmetric == "quadrant" else "through its centre"
             raise InputError(f"vary.symmetric: the layout is not its own mirror image {how}. Remove the key.")
+        is_held = mirrors == 0
         mirrors[partners < groups] = signs
-        held[partners == own] |= np.array(signs) < 0
+        # An element that is its own image cannot leave the mirror.
+        is_held[partners == own] |= np.array(signs) < 0
+        mirrors[is_held] = 0
         groups = np.minimum(groups, partners)
         if symmetric is True:
             conjugate = np.sign(partners - own)
-    return groups, conjugate, mirrors * ~held
+    return groups, conjugate, mirrors
 
 
 def reach_wl(problem: Problem, antenna: Antenna) -> Floats:

@@ -31,10 +31,12 @@ from necopt.problem.figures import objective_of
 from necopt.problem.messages import blaming
 from necopt.problem.problem import Problem
 from necopt.problem.source import field_model_of
-from necopt.search.encoding import Controls
+from necopt.search.controls import Controls
 
 _THINNED_BEAM = 1.3
 """How much wider than the full array's a well thinned array's beam is."""
+_STEERING_GAIN = 1.25
+"""A deck's own phases count as pointing elsewhere if steering raises the power in the beam by more."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,9 +51,7 @@ class Setup:
     @cached_property
     def start_weights(self) -> Complexes:
         """The start design (N,), steered, as it is before any element fails."""
-        return np.asarray(
-            self.controls.start * np.exp(-2j * np.pi * self.antenna.positions_wl @ self.controls.steer)
-        )
+        return self.controls.steered_start
 
     @cached_property
     def _start_levels(self) -> dict[tuple[Condition, str], Level]:
@@ -91,7 +91,8 @@ class Setup:
         self, condition: Condition, find_sidelobes: Callable[[], Region | None], whole_peak: bool
     ) -> Terms:
         """As `terms`, where the sidelobes are dear to find and may not be needed."""
-        pattern, goal = self.problem.pattern, self.problem.goal
+        pattern = self.problem.pattern
+        goal = self.problem.goal
         # A limit on the match that cannot be met outweighs the objective, which then holds nothing down.
         is_outweighed = goal.max_vswr is not None and condition.beam is not None
         is_lowered = objective_of(self.problem) is PEAK_SIDELOBE and not is_outweighed
@@ -125,14 +126,15 @@ class Setup:
 
     def _deck_level(self, condition: Condition) -> Level:
         """A deck's own phases may point elsewhere; free phases then keep the minima of a steered beam."""
-        own, beam = self.start_level(condition, self.exact_model), self.problem.pattern.beam
+        own = self.start_level(condition, self.exact_model)
+        beam = self.problem.pattern.beam
         if beam is None or self.problem.vary.weights not in ("complex", "phase"):
             return own
         toward = self.domain.directions([beam])
         weights = abs(self.controls.start) * np.exp(-2j * np.pi * self.antenna.positions_wl @ toward[0])
         radiation = self.exact_model.radiate(weights, condition.point)
         steered = partial(radiation.level, polarisation=self.problem.pattern.polarisation)
-        return steered if steered(toward)[0] > 1.25 * own(toward)[0] else own
+        return steered if steered(toward)[0] > _STEERING_GAIN * own(toward)[0] else own
 
     def goal_with(self, sidelobes: Mapping[Condition, Region | None]) -> Goal:
         with blaming(place=self.problem.name):
@@ -149,9 +151,9 @@ class Setup:
     def warnings(self) -> tuple[str, ...]:
         found = antenna_warnings(self.problem, self.antenna)
         wanted_wl = self.problem.wavelengths(self.problem.vary.position or 0.0)
-        reach_wl = self.controls.reach_wl[:, self.controls.reach_wl.any(axis=0)]
-        if wanted_wl and reach_wl.min(initial=np.inf if reach_wl.size else 0) < wanted_wl * (1 - 1e-9):
-            least = reach_wl.min(initial=wanted_wl if reach_wl.size else 0)
+        moving_axes = self.controls.reach_wl.any(axis=0)
+        least = self.controls.reach_wl[:, moving_axes].min() if moving_axes.any() else 0.0
+        if least < wanted_wl * (1 - 1e-9):
             found.append(
                 f"vary.position: some moves are held to {least:.3g} wavelengths, so that no wires touch."
             )

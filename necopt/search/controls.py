@@ -1,0 +1,50 @@
+"""What the user lets a search change, and the hardware that does it."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from necopt.arrays import Bools, Complexes, Floats, Ints
+from necopt.fields.feed_matrix import FeedMatrix
+
+
+@dataclass(frozen=True, eq=False)
+class Controls:
+    """What may change.
+
+    Arrays have a row for each element. The elements on one channel of the feed have the same `start`,
+    `groups`, `conjugate`, `mirrors` and `reach_wl`.
+    """
+
+    kind: Literal["complex", "amplitude", "phase", "on_off", "none"]
+    feed: FeedMatrix
+    positions_wl: Floats
+    start: Complexes
+    """The weight on the element's channel, before steering."""
+    driven: Bools
+    """The elements that may carry a weight."""
+    steer: Floats
+    """The unit vector that the weights are steered to, or zeros."""
+    groups: Ints
+    """Elements with the same number are tied: by a channel, or by symmetry."""
+    conjugate: Ints
+    """How an element takes its group's phase: 1, -1 for the conjugate, 0 for none."""
+    mirrors: Floats
+    """How an element takes its group's move along each axis: 1, -1 or 0."""
+    reach_wl: Floats
+    phase_bits: int | None = None
+    free_bits: int | None = None
+    active: tuple[int, int] | None = None
+    dynamic_range_db: float | None = None
+    amplitude_step_db: float | None = None
+
+    @property
+    def steering_phases(self) -> Floats:
+        """The phase (M,) that points each channel's centre at `steer`."""
+        return np.asarray(-2 * np.pi * self.feed.centres(self.positions_wl) @ self.steer)
+
+    @property
+    def steered_start(self) -> Complexes:
+        """The start design's element weights (N,), as they are before any element fails."""
+        return self.feed.weights(self.feed.shared(self.start) * np.exp(1j * self.steering_phases))
