@@ -8,7 +8,7 @@ from support import EXAMPLES, ROOT, needs
 
 import necopt
 from necopt.cli.app import main
-from necopt.fields.sources import direct
+from necopt.fields.sources import wires
 from necopt.nec.ports import PortJob
 from necopt.report.export.failures import failures_csv, failures_data
 from necopt.report.export.folder import design_deck
@@ -63,10 +63,10 @@ def test_all_twenty_failures_get_their_three_nulls_back():
 )
 def test_rows_are_those_of_direct_solves_from_one_factorisation(feed, monkeypatch, tmp_path):
     result = necopt.optimize(necopt.load(SMALL).replace(feed=feed))
-    calls, factorise, solve = [], PortJob.solve, direct.solve
+    calls, factorise, solve = [], PortJob.solve, wires.solve
     monkeypatch.setenv("NECOPT_CACHE", str(tmp_path))
     monkeypatch.setattr(PortJob, "solve", lambda job: calls.append(job) or factorise(job))
-    monkeypatch.setattr(direct, "solve", lambda *given: calls.append(given) or solve(*given))
+    monkeypatch.setattr(wires, "solve", lambda *given: calls.append(given) or solve(*given))
     study = necopt.failures(result, [[2, 9], [4]])
     assert len(calls) == 1
     for row in study.rows:

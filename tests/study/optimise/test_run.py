@@ -9,6 +9,7 @@ from designs import DIPOLE, LINE, design, problem
 from support import EXAMPLES, ROOT, needs
 
 import necopt
+from necopt.metrics.figures import FIGURES
 from necopt.report.export.folder import design_deck
 from necopt.study.running.checkpoint import load_checkpoint
 from necopt.study.stored import json_text, result_data
@@ -170,7 +171,15 @@ def test_a_saved_result_opens_whole(tmp_path):
 def test_stored_results_still_open_and_save(name, tmp_path):
     stored, result = json.loads((SAMPLES / name).read_text()), necopt.load_result(SAMPLES / name)
     result.save(tmp_path)
-    assert json.loads((tmp_path / "result.json").read_text()) | {"versions": 0} == stored | {"versions": 0}
+    saved = json.loads((tmp_path / "result.json").read_text(), object_hook=without_id)
+    assert saved | {"versions": 0} == stored | {"versions": 0}
+    assert result.objective.id in FIGURES
+    assert all(requirement.id for requirement in result.requirements)
+
+
+def without_id(entry):
+    """The migration adds these, and must change nothing else."""
+    return {key: value for key, value in entry.items() if key != "id"}
 
 
 def test_a_stored_problem_and_its_checkpoint_still_resume(tmp_path):

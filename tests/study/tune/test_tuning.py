@@ -17,6 +17,7 @@ from typer.testing import CliRunner
 import necopt
 from necopt.cli.app import app
 from necopt.fields.mapper import in_process
+from necopt.metrics.figures import VSWR
 from necopt.nec.reader import parse_deck
 from necopt.nec.writer import write_deck
 from necopt.problem.build.tuning import Variable, band_of, check_tuning, tuned_problem
@@ -69,7 +70,7 @@ def by_nec2c(text, frequency_mhz, angles_deg=((90, 0),)):
 
 def figures(problem):
     (solved,) = solve_band(tuned_problem(problem, {}))
-    return solved.objective(), {figure.name: figure for figure in solved.requirements()}
+    return solved.objective(), {figure.stated.name: figure for figure in solved.requirements}
 
 
 @needs("nec2c")
@@ -171,7 +172,7 @@ def test_every_figure_agrees_with_nec2c():
     assert found.keys() == expected.keys()
     for name, (value, met) in expected.items():
         assert found[name].value == pytest.approx(value, abs=0.06), name
-        assert (found[name].ratio <= 1) == met, name
+        assert (found[name].share <= 1) == met, name
     assert excess.value == pytest.approx(gains[phi >= 120].max() - gains[0] + 30, abs=0.05)
 
 
@@ -194,7 +195,7 @@ def test_the_band_is_the_decks_own_unless_stated():
 def test_an_impossible_limit_is_unmet_and_comes_as_near_as_it_can():
     result = necopt.optimize(resonance(goal={"maximize": "gain", "max_vswr": 1.1}))
     scan = [
-        solve_band(tuned_problem(resonance(), {"half": half}))[0].figure("vswr").value
+        solve_band(tuned_problem(resonance(), {"half": half}))[0].figure(VSWR).value
         for half in np.linspace(0.225, 0.245, 21)
     ]
     assert result.status == "unmet"
