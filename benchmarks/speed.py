@@ -1,4 +1,4 @@
-"""Print the table of docs/performance.md. Run `make bench` on an idle machine.
+"""Print the table of docs/explanation/performance.md. Run `make bench` on an idle machine.
 
 Name modules, as in `python benchmarks/speed.py fields scale`, to run only their rows.
 """

@@ -12,7 +12,7 @@ import necopt
 from necopt.cli import main
 from necopt.cli.app import app
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(page):
@@ -61,13 +61,16 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_readme_lists_every_page():
-    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in PAGES[0].read_text()] == []
+    paths = [page.relative_to(ROOT).as_posix() for page in PAGES[1:]]
+    assert [path for path in paths if path not in PAGES[0].read_text()] == []
 
 
 def test_every_public_name_and_flag_is_in_the_reference():
     from typer.main import get_command
 
-    api, commands = ((ROOT / "docs" / name).read_text() for name in ("api.md", "command-line.md"))
+    api, commands = (
+        (ROOT / "docs" / "reference" / name).read_text() for name in ("api.md", "command-line.md")
+    )
     assert [name for name in necopt.__all__ if name not in api or not getattr(necopt, name)] == []
     for name, command in get_command(app).commands.items():
         section = commands.split(f"## {name}\n")[1].split("\n## ")[0]

@@ -79,7 +79,7 @@ def touchstone(curves: Curves, network: Network) -> str:
 
 
 def embedded_npz(curves: Curves, network: Network) -> bytes:
-    """The arrays that docs/report.md lists, on the finest grid that keeps the file to a few MB."""
+    """The arrays that docs/reference/report.md lists, on the finest grid that keeps the file to a few MB."""
     antenna, point = network.antenna, curves.condition.point
     reach = 90 if antenna.over_ground else 180
     most = min(_MAX_FIELD_VALUES, 2e8 / antenna.model().segment_count * 2) / (2 * antenna.count)

@@ -12,7 +12,7 @@ from necopt.problem.problem import Problem
 from necopt.problem.schema.annotations import all_keys, choices, keys_of, leaves
 from necopt.problem.validation import size as limits
 
-PAGE = (ROOT / "docs" / "problem-file.md").read_text(encoding="utf-8")
+PAGE = (ROOT / "docs" / "reference" / "problem-file.md").read_text(encoding="utf-8")
 PROBLEMS = [
     path for path in sorted(EXAMPLES.rglob("*.toml")) if "[array]" in path.read_text(encoding="utf-8")
 ]

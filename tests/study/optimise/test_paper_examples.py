@@ -48,7 +48,7 @@ def test_the_benchmark_covers_every_example():
 
 @pytest.mark.parametrize("name", ["ga", "aggregation", "pso", "hybrid", "cmaes"])
 def test_the_manual_has_each_option_with_its_default(name):
-    page = (ROOT / "docs" / "paper-methods.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "reference" / "paper-methods.md").read_text(encoding="utf-8")
     section = page.split(f"## `{name}`")[1].split("\n## ")[0]
     assert issubclass(METHODS[name], Tunable)
     for key, default in METHODS[name].defaults.items():
