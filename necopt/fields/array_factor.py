@@ -43,7 +43,8 @@ def _phasors(cosines: Floats, coordinates: Floats) -> Complexes:
     while done < len(result):
         more = min(done, len(result) - done)
         np.multiply(result[:more], factor, out=result[done : done + more])
-        done, factor = done + more, factor * factor
+        done = done + more
+        factor = factor * factor
     return result
 
 
@@ -66,13 +67,15 @@ def _lattice(positions_wl: Floats) -> _Lattice | None:
     count = len(positions_wl)
     if count < 64 or abs(positions_wl[:, 2]).max() > 0:
         return None
-    (x, at_x, _), (y, at_y, _) = _distinct(positions_wl[:, 0]), _distinct(positions_wl[:, 1])
+    x, at_x, _ = _distinct(positions_wl[:, 0])
+    y, at_y, _ = _distinct(positions_wl[:, 1])
     cells = at_y * len(x) + at_x
     if len(x) * len(y) > 4 * count or len(np.unique(cells)) < count:
         return None
     if len(y) == 1 and y[0] == 0 and np.ptp(np.diff(x)) < 1e-11:
         # An even line folds into a square.
-        side, step = int(np.ceil(count**0.5)), (x[-1] - x[0]) / (count - 1)
+        side = int(np.ceil(count**0.5))
+        step = (x[-1] - x[0]) / (count - 1)
         return _Lattice(x[:side], step * side * np.arange(side), 0, cells)
     return _Lattice(x, y, 1, cells)
 
@@ -81,7 +84,8 @@ class ArrayFactor:
     """From weights (K, N) to the array factor (K, D), and back by the transpose."""
 
     def __init__(self, positions_wl: Floats, directions: Floats) -> None:
-        self.positions_wl, self.directions = positions_wl, directions
+        self.positions_wl = positions_wl
+        self.directions = directions
         self.lattice = lattice = _lattice(positions_wl)
         self._loose = np.arange(len(directions))
         self._grid: tuple[Ints, Ints, Complexes, Complexes] | None = None
@@ -169,7 +173,8 @@ def lattice_gram(positions_wl: Floats, directions: Floats, weights: Floats) -> C
     """
     if _lattice(positions_wl) is None:
         return None
-    steps, indices = [], []
+    steps = []
+    indices = []
     for column in positions_wl.T[:2]:
         values, at, _ = _distinct(column)
         differences, index, _ = _distinct((values - values[:, None]).ravel())

@@ -20,7 +20,8 @@ def element_pattern(element: Element, axis: Floats, ratio: float, directions: Fl
     if element.kind == "short_dipole":
         return np.asarray(field)
     # The same formula as a product of sincs, which has no 0 / 0 along the wire.
-    cosine, quarter = directions @ axis, element.length_wl * ratio / 2
+    cosine = directions @ axis
+    quarter = element.length_wl * ratio / 2
     shape = np.sinc(quarter * (1 + cosine)) * np.sinc(quarter * (1 - cosine))
     return np.asarray(field * (shape / max(np.sinc(quarter) ** 2, 0.01))[:, None])
 

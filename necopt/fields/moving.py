@@ -30,7 +30,8 @@ class Circuit:
 
     def by_moves(self, weights: Complexes) -> Complexes:
         """The derivatives (N, N, 3) of each port's current by each element's move."""
-        currents, own = self.transfer @ weights, np.arange(len(weights))
+        currents = self.transfer @ weights
+        own = np.arange(len(weights))
         volts = self.slopes * currents[:, None]
         volts[own, own] = -volts.sum(axis=1) - 2j * np.pi * np.outer(self.steering * weights, self.scan)
         return np.asarray(np.tensordot(self.inverse, volts, 1))

@@ -39,7 +39,8 @@ class Network:
 
     def _held(self, driven: Bools) -> Bools:
         """The ports (K, M) whose voltage follows from a condition on their current."""
-        feed, is_feed = self.antenna.feed, np.arange(len(self.owners)) < self.antenna.count
+        feed = self.antenna.feed
+        is_feed = np.arange(len(self.owners)) < self.antenna.count
         on = driven[:, self.owners]
         off = ~on & (is_feed if feed.off != "removed" else True) & (feed.off != "matched")
         if feed.off == "short":
@@ -48,7 +49,8 @@ class Network:
 
     def _solve(self, ports: Ints, driven: Bools, weights: Complexes) -> Complexes:
         """Voltages (K, C, M) for weights (K, C, N), where design k holds the ports `ports[k]`."""
-        count, designs = self.antenna.count, np.arange(len(ports))[:, None]
+        count = self.antenna.count
+        designs = np.arange(len(ports))[:, None]
         wanted = np.zeros((*weights.shape[:2], len(self.owners)), complex)
         wanted[..., :count] = weights
         by_current = self.antenna.feed.drive == "current"
@@ -125,19 +127,24 @@ def port_job(antenna: Antenna, frequency_mhz: float, removable: Bools | None = N
 
 def build_network(antenna: Antenna, job: PortJob, ports: PortSolution) -> Network:
     """Put the antenna's feeds behind the ports that the engine solved."""
-    count, size, frequency_mhz = antenna.count, len(job.segments), job.frequency_mhz
+    count = antenna.count
+    size = len(job.segments)
+    frequency_mhz = job.frequency_mhz
     owners = np.r_[np.arange(count), np.array(job.segments[count:], int) // antenna.unit.segment_count]
     source_ohms = antenna.source_ohms(frequency_mhz)
     transfer = np.linalg.inv(
         np.eye(size) + np.pad(source_ohms, (0, size - count))[:, None] * ports.admittance
     )
     if repeats_exactly(antenna):
-        radiator, currents = wire_radiator(antenna, frequency_mhz), ports.segment_currents @ transfer
+        radiator = wire_radiator(antenna, frequency_mhz)
+        currents = ports.segment_currents @ transfer
     elif has_closed_form(job.model):
         pattern = partial(far_field, job.model, frequency_mhz, segment_currents=ports.segment_currents)
-        radiator, currents = single_radiator(pattern, size), transfer
+        radiator = single_radiator(pattern, size)
+        currents = transfer
     else:
-        radiator, currents = single_radiator(job.fields, size), transfer
+        radiator = single_radiator(job.fields, size)
+        currents = transfer
     loaded = ports.admittance @ transfer
     return Network(antenna, source_ohms, ports.admittance, loaded, owners, radiator, currents)
 

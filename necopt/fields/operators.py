@@ -59,7 +59,9 @@ class FarField:
     def __init__(
         self, radiator: Radiator, directions: Floats, polarisation: Polarisation | None, currents: Complexes
     ) -> None:
-        self._radiator, self._directions, self._currents = radiator, directions, currents
+        self._radiator = radiator
+        self._directions = directions
+        self._currents = currents
         self._patterns = radiator.patterns(directions, polarisation, compress=True)
         self._sums = [
             ArrayFactor(radiator.positions_wl[members], directions) for members, _, _ in radiator.groups
@@ -72,7 +74,8 @@ class FarField:
         return Dense(self.matrix()) if size <= (_LATTICE_LIMIT if on_lattice else _DENSE_LIMIT) else self
 
     def apply(self, excitations: Complexes) -> Complexes:
-        count, each = len(excitations), self._radiator.currents_each
+        count = len(excitations)
+        each = self._radiator.currents_each
         diagonal = self._currents.ndim == 1
         currents = excitations * self._currents if diagonal else excitations @ self._currents.T
         currents = currents.reshape(count, -1, each).transpose(0, 2, 1)

@@ -62,7 +62,8 @@ class Radiator:
 
     def matrix(self, directions: Floats, patterns: list[Complexes], currents: Complexes | None) -> Complexes:
         """The field (D, P, M) of each column of currents (elements x S, M), or of each element alone."""
-        count, parts = len(self.positions_wl), patterns[0].shape[1]
+        count = len(self.positions_wl)
+        parts = patterns[0].shape[1]
         result = np.zeros((len(directions), parts, count if currents is None else currents.shape[1]), complex)
         for (members, _, _), pattern in zip(self.groups, patterns):
             own = None if currents is None else currents.reshape(count, self.currents_each, -1)[members]

@@ -65,7 +65,8 @@ def sphere_quadrature(extent_wl: Floats, upper_half: bool) -> tuple[Floats, Floa
     antenna, few points are needed around it.
     """
     pole = int(np.argmax(extent_wl[:2]))
-    size_wl, across_wl = np.linalg.norm(extent_wl), np.linalg.norm(np.delete(extent_wl, pole))
+    size_wl = np.linalg.norm(extent_wl)
+    across_wl = np.linalg.norm(np.delete(extent_wl, pole))
     along = _harmonics(float(size_wl)) // 2
     if size_wl > 20 + 3 * across_wl:
         cosines, weights = _gauss(along + 1, -1, 1)
@@ -74,6 +75,8 @@ def sphere_quadrature(extent_wl: Floats, upper_half: bool) -> tuple[Floats, Floa
     else:
         cosines, weights = _gauss(along + 16, 0, 1) if upper_half else _gauss(along + 1, -1, 1)
         count = _harmonics(float(size_wl))
-        turns, shares, axes = np.arange(count) * 360 / count, np.full(count, 360 / count), [0, 1, 2]
+        turns = np.arange(count) * 360 / count
+        shares = np.full(count, 360 / count)
+        axes = [0, 1, 2]
     directions = unit_vectors(np.degrees(np.arccos(cosines))[:, None], turns)[..., axes]
     return directions.reshape(-1, 3), np.outer(weights, np.radians(shares)).ravel()

@@ -180,7 +180,8 @@ def guideline_warnings(model: Model, frequency_mhz: float) -> list[str]:
             f"{name} has segments of {steps_wl[n]:.2g} {at}, and NEC loses accuracy under 0.001: "
             "use fewer, longer segments"
         )
-    least, slenderness = (2 if model.extended_kernel else 8), steps_wl / radii_wl
+    least = 2 if model.extended_kernel else 8
+    slenderness = steps_wl / radii_wl
     for n, name in worst(slenderness < least, -slenderness):
         kernel = "" if model.extended_kernel or slenderness[n] < 2 else " (in a deck, EK allows 2)"
         messages.append(
@@ -193,7 +194,8 @@ def guideline_warnings(model: Model, frequency_mhz: float) -> list[str]:
             "keep it under 0.016"
         )
     if model.ground:
-        kind, lows_wl = model.ground.kind, ends_wl[:, :, 2].min(axis=1)
+        kind = model.ground.kind
+        lows_wl = ends_wl[:, :, 2].min(axis=1)
         stands = lows_wl <= JOIN_FRACTION * steps_wl
         level = abs(ends_wl[:, 1, 2] - ends_wl[:, 0, 2]) < lengths_wl / 2
         floor_wl = {"reflection": 0.1, "mininec": 0.2, "sommerfeld": 0.001, "perfect": 0.0}[kind]

@@ -40,7 +40,9 @@ def as_grids(directions: Floats, mode: int = 0) -> Iterator[tuple[Ints, Grid]]:
     along_theta = _runs(phi, theta)
     along_phi = _runs(theta, phi)
     for run in min(along_theta, along_phi, key=len):
-        first, last, steps = run[0], run[-1], max(len(run) - 1, 1)
+        first = run[0]
+        last = run[-1]
+        steps = max(len(run) - 1, 1)
         if len(along_theta) <= len(along_phi):
             step = (theta[last] - theta[first]) / steps
             yield run, Grid(theta[first], step, len(run), phi[first], 0, 1, mode)

@@ -51,7 +51,8 @@ class Engine:
             raise InputError(f"the frequency must be above 0 MHz, not {frequency_mhz:g}")
         refuse_too_large(model)
         refuse_malformed(model)
-        self.model, self.frequency_mhz = model, float(frequency_mhz)
+        self.model = model
+        self.frequency_mhz = float(frequency_mhz)
         self._segments = model.segment_count
         self._close()
 

@@ -86,7 +86,8 @@ class _Radiator:
         half_ka = k * mesh.radii_m / 2
         self.share = 1 / (-np.log(half_ka) - 0.577215664)
         cap = half_ka * (1 - half_ka**2 / 2) / (1 - half_ka**2)
-        count, (one, two) = len(mesh.grounded), mesh.nodes.T
+        count = len(mesh.grounded)
+        one, two = mesh.nodes.T
         is_free = np.bincount(mesh.nodes.ravel())[mesh.nodes] == 1
         own = self.share * (np.tan(self.half) + np.tan(self.half / 2)) / 2
         other = self.share * (np.tan(self.half) - np.tan(self.half / 2)) / 2
@@ -107,7 +108,8 @@ class _Radiator:
         np.add.at(outflow, one, currents)
         np.subtract.at(outflow, two, currents)
         charges = self.factors.solve(outflow * self.live[:, None])
-        share, half = self.share[:, None], self.half[:, None]
+        share = self.share[:, None]
+        half = self.half[:, None]
         b = share * (charges[one] + charges[two]) / (2 * np.cos(half))
         c = share * (charges[one] - charges[two]) / (2 * np.sin(half))
         # With w the cosine from the axis, these go with sinc(h w), sinc(h - h w) and sinc(h + h w).

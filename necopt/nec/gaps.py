@@ -7,15 +7,20 @@ from necopt.arrays import Floats, Ints
 
 def point_distances(points: Floats, ends: Floats) -> Floats:
     """From each of `points` (N, 3) to the piece with `ends` (N, 2, 3): (N,)."""
-    axis, offset = ends[:, 1] - ends[:, 0], points - ends[:, 0]
+    axis = ends[:, 1] - ends[:, 0]
+    offset = points - ends[:, 0]
     along = np.clip(_dot(offset, axis) / np.maximum(_dot(axis, axis), 1e-300), 0, 1)
     return np.asarray(np.linalg.norm(offset - along[:, None] * axis, axis=1))
 
 
 def piece_distances(a: Floats, b: Floats) -> Floats:
     """The least distance between the axes of pieces `a` and `b`, both (N, 2, 3): (N,)."""
-    u, v, offset = a[:, 1] - a[:, 0], b[:, 1] - b[:, 0], b[:, 0] - a[:, 0]
-    uu, vv, uv = np.maximum(_dot(u, u), 1e-150), np.maximum(_dot(v, v), 1e-150), _dot(u, v)
+    u = a[:, 1] - a[:, 0]
+    v = b[:, 1] - b[:, 0]
+    offset = b[:, 0] - a[:, 0]
+    uu = np.maximum(_dot(u, u), 1e-150)
+    vv = np.maximum(_dot(v, v), 1e-150)
+    uv = _dot(u, v)
     # Take the point of a nearest to b's line, the point of b nearest to that, and measure back to a.
     s = np.clip(
         (_dot(offset, u) * vv - _dot(offset, v) * uv) / np.maximum(uu * vv - uv**2, 1e-15 * uu * vv), 0, 1

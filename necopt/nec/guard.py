@@ -43,7 +43,8 @@ class GuardedPool:
             raise InputError(f"workers: must be 1 or more, not {workers}")
         if not timeout_s > 0:
             raise InputError(f"the time limit must be above 0 s, not {timeout_s:g}")
-        self.workers, self.timeout_s = workers, min(timeout_s, 1e6)
+        self.workers = workers
+        self.timeout_s = min(timeout_s, 1e6)
         self._lanes: list[_Lane] = []
         self._busy = threading.Lock()
         weakref.finalize(self, _close, self._lanes)
@@ -60,7 +61,8 @@ class GuardedPool:
 
     def map(self, function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
         """`function` of each item, in order, with a NecoptError where it raised, crashed or hung."""
-        job, todo = _pack(function), queue.SimpleQueue[tuple[int, bytes]]()
+        job = _pack(function)
+        todo = queue.SimpleQueue[tuple[int, bytes]]()
         for n, item in enumerate(items):
             todo.put((n, _pack(item)))
         results: list[Any] = [None] * len(items)
@@ -111,14 +113,16 @@ class _Lost(Exception):
     """The worker ended without an answer."""
 
     def __init__(self, reason: str, timed_out: bool) -> None:
-        self.reason, self.timed_out = reason, timed_out
+        self.reason = reason
+        self.timed_out = timed_out
 
 
 class _Lane:
     """A worker, and the thread that feeds it. Linux ends the worker with the thread that made it."""
 
     def __init__(self, timeout_s: float) -> None:
-        self._timeout_s, self._closed = timeout_s, False
+        self._timeout_s = timeout_s
+        self._closed = False
         self._thread = ThreadPoolExecutor(1, "necopt-guard")
         self._worker: _Worker | None = None
 
@@ -248,7 +252,8 @@ def serve() -> None:
         faulthandler.dump_traceback_later(2 * timeout_s + 10, exit=True)
         try:
             if verb == "load":
-                function, answer = _load(payload), pickle.dumps(None)
+                function = _load(payload)
+                answer = pickle.dumps(None)
             else:
                 answer = pickle.dumps(function(pickle.loads(payload)), pickle.HIGHEST_PROTOCOL)
         except Exception as error:

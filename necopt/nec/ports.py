@@ -99,7 +99,8 @@ class _Ports:
 
     def solve(self) -> tuple[PortSolution, Complexes]:
         """The solution, and the voltages (F, P) that appear on the links' free gaps."""
-        model, count = self.engine.model, self.engine.model.segment_count
+        model = self.engine.model
+        count = self.engine.model.segment_count
         currents = self.responses([self.unit_drive(segment) for segment in self.segments])
         links = link_admittance(model, self.engine.frequency_mhz, self.linked)
         free = np.isin(self.linked, self.free)
@@ -138,7 +139,9 @@ def terminate(model: Model, frequency_mhz: float, volts: Complexes, series_ohms:
         return replace(model, sources=tuple(kept))
 
     linked = set(linked_segments(model))
-    sources, loads, links = [], list(model.loads), list(model.links)
+    sources = []
+    loads = list(model.loads)
+    links = list(model.links)
     for source, v, ohms in zip(model.sources, volts.tolist(), series_ohms.tolist()):
         segment = source.segment
         if np.isinf(ohms):

@@ -30,7 +30,8 @@ def refined(model: Model, frequency_mhz: float) -> Model:
     starts = [0]
     middles: list[int] = []
     for wire, is_tapped in zip(model.wires, _tapped(model.wires)):
-        old, first = wire.segments, starts[-1]
+        old = wire.segments
+        first = starts[-1]
         has_middle_gap = old % 2 == 1 and len(middles) + old // 2 in gaps
         new = 2 * old + (has_middle_gap and not is_tapped)
         least_m = max(_LEAST_RADII * wire.radius_m, _LEAST_WL * LIGHT_M_MHZ / frequency_mhz)

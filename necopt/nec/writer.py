@@ -86,7 +86,9 @@ def _structure(model: Model) -> Iterator[str]:
         span = addresses[load.first : load.last + 1]
         (tag, first), (_, last) = span[0], span[-1]
         if any(other != tag for other, _ in span):
-            tag, first, last = 0, load.first + 1, load.last + 1
+            tag = 0
+            first = load.first + 1
+            last = load.last + 1
         yield _card("LD", (load.kind, tag, first, last), load.values)
     for link in model.links:
         yield _card(link.kind, (*addresses[link.first], *addresses[link.second]), link.values)
@@ -106,7 +108,8 @@ def _ground(ground: Ground) -> Iterator[str]:
 
 
 def _requests(run: Run) -> Iterator[str]:
-    model, addresses = run.model, _addresses(run.model)
+    model = run.model
+    addresses = _addresses(run.model)
     has_current = any(source.kind == "current" for source in model.sources)
     # NEC repeats only the first RP card over a sweep.
     can_sweep = not has_current and len(run.grids) <= 1

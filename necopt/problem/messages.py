@@ -13,7 +13,9 @@ class Mistake(InputError):
 
     def __init__(self, key: str, text: str, place: str = "") -> None:
         super().__init__(key, text, place)
-        self.key, self.text, self.place = key, text, place
+        self.key = key
+        self.text = text
+        self.place = place
 
     def __str__(self) -> str:
         return ": ".join(part for part in (self.place, self.key, self.text) if part)

@@ -14,7 +14,8 @@ from necopt.study.result import Outcome, Requirement
 from necopt.study.verdict import Verdict, worst, worst_requirements
 
 _PER_LOBE = 16
-_FEWEST, _MOST = 3, 15
+_FEWEST = 3
+_MOST = 15
 _AFFORDABLE_S = 60.0
 
 
@@ -52,7 +53,8 @@ def band_study(setup: Setup, outcome: Outcome, stop: Callable[[], bool]) -> dict
     """The objective and each requirement across the band, by fresh solves. None if stopped."""
     listed = set(setup.problem.pattern.band_mhz)
     frequencies = sorted({*listed, *frequencies_between(setup)})
-    objectives, found = [], []
+    objectives = []
+    found = []
     for frequency_mhz in frequencies:
         if stop():
             return None

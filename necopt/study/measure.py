@@ -33,7 +33,8 @@ def reference_power(problem: Problem, radiation: Radiation) -> float:
 
 def gain_against_errors(problem: Problem, radiation: Radiation) -> float:
     """The beam's power over the sum of the elements' own. Turned elements' array factor does not tell it."""
-    ideal, beam = IdealLinear(radiation.antenna), beam_direction(problem, radiation)[None]
+    ideal = IdealLinear(radiation.antenna)
+    beam = beam_direction(problem, radiation)[None]
     fields = ideal.embedded_fields(
         OperatingPoint(radiation.frequency_mhz), beam, problem.pattern.polarisation
     )[0]
@@ -52,7 +53,8 @@ def true_peak(radiation: Radiation, level: Level, beam: Floats) -> Floats:
 
 def peak_figures(radiation: Radiation, level: Level, beam: Floats) -> dict[str, float | None]:
     peak = true_peak(radiation, level, beam)
-    (theta, phi), (at_peak, at_beam) = angles_deg(peak), level(np.array([peak, beam])) + TINY
+    theta, phi = angles_deg(peak)
+    at_peak, at_beam = level(np.array([peak, beam])) + TINY
     return {
         "peak_theta_deg": float(theta),
         "peak_phi_deg": float(phi),

@@ -135,8 +135,10 @@ def check_design(setup: Setup, outcome: Outcome, budget_s: float = math.inf) -> 
     """Both checks of a design that was verified under MoM."""
     finer_model = outcome.field_model.refined()
     assert finer_model is not None, "only wires are checked"
-    antenna, finer = outcome.antenna, finer_model.antenna
-    present, frequency_mhz = antenna.present(outcome.weights != 0), setup.conditions[0].point.frequency_mhz
+    antenna = outcome.antenna
+    finer = finer_model.antenna
+    present = antenna.present(outcome.weights != 0)
+    frequency_mhz = setup.conditions[0].point.frequency_mhz
     solves = len(setup.conditions) * (
         2 if antenna.feed.drive == "current" or antenna.feed.off == "open" else 1
     )
@@ -155,8 +157,10 @@ def check_design(setup: Setup, outcome: Outcome, budget_s: float = math.inf) -> 
 
 
 def _average_gain(outcome: Outcome, frequency_mhz: float) -> float | None:
-    metrics, unit = outcome.metrics, outcome.antenna.unit
-    gain_dbi, directivity_dbi = metrics.get("gain_dbi"), metrics.get("directivity_dbi")
+    metrics = outcome.metrics
+    unit = outcome.antenna.unit
+    gain_dbi = metrics.get("gain_dbi")
+    directivity_dbi = metrics.get("directivity_dbi")
     is_single = not (outcome.problem.pattern.band_mhz or outcome.problem.pattern.scan)
     if is_single and not (unit.loads or unit.links) and gain_dbi is not None and directivity_dbi is not None:
         return float(10 ** ((gain_dbi - directivity_dbi) / 10))
@@ -165,7 +169,8 @@ def _average_gain(outcome: Outcome, frequency_mhz: float) -> float | None:
 
 def _power_balance(radiation: Radiation) -> float | None:
     assert radiation.ports is not None and radiation.ports.model is not None
-    unit, given_w = radiation.antenna.unit, radiation.input_w
+    unit = radiation.antenna.unit
+    given_w = radiation.input_w
     if unit.loads or unit.links:
         given_w = solve(radiation.ports.model, radiation.frequency_mhz).radiated_power_w
     return radiation.radiated_w / given_w if min(given_w, radiation.radiated_w) > 0 else None

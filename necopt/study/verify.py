@@ -59,7 +59,8 @@ def _metrics(setup: Setup, verdicts: list[Verdict]) -> dict[str, float | None]:
 
 
 def _warnings(setup: Setup, metrics: Mapping[str, float | None], radiation: Radiation) -> Iterator[str]:
-    efficiency, active = metrics["taper_efficiency"] or 0, metrics["active_elements"] or 1
+    efficiency = metrics["taper_efficiency"] or 0
+    active = metrics["active_elements"] or 1
     # The array's gain against random errors; a single element has 1.
     against_errors = efficiency * setup.antenna.count
     if np.ptp(setup.antenna.turns_deg):
@@ -95,7 +96,8 @@ def _warnings(setup: Setup, metrics: Mapping[str, float | None], radiation: Radi
 
 def _sacrifice(setup: Setup, outcome: Outcome) -> Iterator[str]:
     """Requirements come before the goal, so one that is out of reach can cost the whole pattern."""
-    problem, sidelobe_db = setup.problem, outcome.metrics["peak_sidelobe_db"]
+    problem = setup.problem
+    sidelobe_db = outcome.metrics["peak_sidelobe_db"]
     lowers = outcome.objective.id == PEAK_SIDELOBE.id and problem.goal.max_sidelobe_db is None
     missed = any(not each.met and each.id != PEAK_RULE for each in outcome.requirements)
     if lowers and missed and problem.vary.weights != "none" and (sidelobe_db or -np.inf) > _GIVEN_UP_DB:
@@ -114,7 +116,8 @@ def verify(
     """The outcome of weights (N,) and moves (N, 3). `solved` spares the solves if they are at hand."""
     solved = solved or solve_design(setup, weights, offsets_wl)
     verdicts = [Verdict(setup, condition, radiation) for condition, radiation in solved.items()]
-    first, metrics = verdicts[0].radiation, _metrics(setup, verdicts)
+    first = verdicts[0].radiation
+    metrics = _metrics(setup, verdicts)
     outcome = Outcome(
         setup.problem,
         weights,

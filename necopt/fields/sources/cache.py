@@ -47,7 +47,8 @@ def default_folder() -> Path | None:
 
 def load(folder: Path, job: PortJob) -> PortSolution | None:
     """The job's solution, if a sound entry holds it."""
-    path, ports = _path(folder, job), len(job.segments)
+    path = _path(folder, job)
+    ports = len(job.segments)
     size = _DIGEST_BYTES + 16 * ports * (ports + job.model.segment_count)
     try:
         with path.open("rb") as file:

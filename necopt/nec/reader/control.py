@@ -21,7 +21,8 @@ def source(values: Values, segments: Segments, notes: list[str]) -> Source:
     kind = values.integer(0)
     if kind not in (0, 5, 6):
         raise values.card.error(f"type {kind} is unknown. Use 0 for a voltage source or 6 for a current.")
-    segment, value = segments.one(values, 1), complex(*values.reals(4, 2))
+    segment = segments.one(values, 1)
+    value = complex(*values.reals(4, 2))
     values.integer(3)
     if kind == 6:
         return Source(segment, value, "current")
@@ -95,7 +96,9 @@ def link(values: Values, segments: Segments) -> Link:
 
 def ground(values: Values) -> Ground | None:
     """A GN card; None for free space."""
-    card, kind, radials = values.card, values.integer(0), values.integer(1)
+    card = values.card
+    kind = values.integer(0)
+    radials = values.integer(1)
     if kind == -1:
         return None
     if kind == 1:
@@ -126,7 +129,9 @@ def second_medium(values: Values, field: int) -> tuple[float, float, float, floa
 
 def frequencies_mhz(values: Values) -> list[float]:
     """An FR card: steps are added (type 0) or multiplied (type 1)."""
-    card, kind, count = values.card, values.integer(0), values.integer(1) or 1
+    card = values.card
+    kind = values.integer(0)
+    count = values.integer(1) or 1
     if kind not in (0, 1):
         raise card.error(f"the type must be 0 (add the step) or 1 (multiply by it), not {kind}.")
     if not 1 <= count <= MAX_FREQUENCIES:
@@ -148,7 +153,9 @@ def frequencies_mhz(values: Values) -> list[float]:
 
 def grid(values: Values) -> Grid:
     """An RP card."""
-    mode, thetas, phis = values.integer(0), values.integer(1) or 1, values.integer(2) or 1
+    mode = values.integer(0)
+    thetas = values.integer(1) or 1
+    phis = values.integer(2) or 1
     if mode not in range(7):
         raise values.card.error(f"the mode (field 1) must be from 0 to 6, not {mode}.")
     if min(thetas, phis) < 1 or thetas * phis > MAX_DIRECTIONS:

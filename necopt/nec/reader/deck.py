@@ -68,7 +68,8 @@ class _Reader:
     """Sends each card to the geometry until GE, and to the program after it."""
 
     def __init__(self, comments: tuple[str, ...], notes: list[str]) -> None:
-        self.comments, self.notes = comments, notes
+        self.comments = comments
+        self.notes = notes
         self.symbols: dict[str, float] = {}
         self.runs: list[Run] = []
         self.reference_ohms: float | None = None
@@ -99,7 +100,8 @@ class _Reader:
         self.structure.close(card)
         if card.mnemonic != "GE":
             self.notes.append(card.note("no GE card ends the geometry before it, so GE 0 was assumed"))
-        wires, patches = tuple(self.structure.wires), tuple(self.structure.patches)
+        wires = tuple(self.structure.wires)
+        patches = tuple(self.structure.patches)
         bare = Model(wires, patches=patches, ground_contact=contact, comments=self.comments)
         self.program = Program(bare, card, self.notes)
         return self.program
@@ -114,4 +116,5 @@ class _Reader:
                 "Add an EX card, such as 'EX 0 1 6 0 1' for 1 V on segment 6 of tag 1."
             )
         self.runs += runs
-        self.structure, self.program = Structure(self.notes), None
+        self.structure = Structure(self.notes)
+        self.program = None

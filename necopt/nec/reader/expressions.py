@@ -117,13 +117,15 @@ class _Parser:
         return self.tokens.pop() if self.next else ""
 
     def sum(self) -> Formula:
-        first, rest = self.product(), []
+        first = self.product()
+        rest = []
         while self.next in ("+", "-"):
             rest.append((self.take(), self.product()))
         return _chain(first, rest)
 
     def product(self) -> Formula:
-        first, rest = self.signed(self.power), []
+        first = self.signed(self.power)
+        rest = []
         while self.next in ("*", "/") or self.next in UNITS:
             if self.next in UNITS:
                 rest.append(("*", _constant(UNITS[self.take()])))

@@ -50,7 +50,9 @@ class Program:
     """The control cards of one structure. `bare` is that structure and `end` the card that closed it."""
 
     def __init__(self, bare: Model, end: Card, notes: list[str]) -> None:
-        self._bare, self._end, self._notes = bare, end, notes
+        self._bare = bare
+        self._end = end
+        self._notes = notes
         self._segments = Segments(bare.wires)
         self._settings: dict[str, _Setting] = {}
         self._changed: set[str] = set()
@@ -130,7 +132,8 @@ class Program:
     def _solve(self) -> _Solve:
         if self._changed or not self._solves:
             self._solves.append(_Solve(dict(self._settings)))
-        self._changed, self._before_near_field = set(), set()
+        self._changed = set()
+        self._before_near_field = set()
         return self._solves[-1]
 
     def _grids(self, values: Values) -> list[Grid]:
@@ -203,7 +206,9 @@ class Program:
         return Run(model, frequencies, tuple(grids))
 
     def _ground(self, solve: _Solve) -> tuple[Ground | None, list[Grid]]:
-        ground, cliff, grids = solve.last("GN"), solve.last("GD"), solve.grids
+        ground = solve.last("GN")
+        cliff = solve.last("GD")
+        grids = solve.grids
         plain = [replace(grid, mode=0) for grid in grids]
         if ground is None:
             if self._bare.ground_contact and "GN" not in solve.settings:
@@ -213,7 +218,8 @@ class Program:
             if cliff:
                 self._notes.append(solve.settings["GD"].card.note("has no effect without a ground (GN)"))
             return None, plain
-        modes, medium = {grid.mode for grid in grids}, cliff or ground.second_medium
+        modes = {grid.mode for grid in grids}
+        medium = cliff or ground.second_medium
         # A cliff of no radius and no depth around a perfect ground is how plain NEC-2 spells MININEC's.
         if medium and ground.kind == "perfect" and medium[2:] == (0, 0) and modes <= {3} and (cliff or modes):
             return Ground("mininec", *medium[:2]), plain

@@ -68,7 +68,8 @@ class Structure:
         return segments
 
     def _chain(self, values: Values, points: list[Point], radii_m: list[float], segments: int = 1) -> None:
-        card, tag = values.card, values.integer(0)
+        card = values.card
+        tag = values.integer(0)
         if tag < 0:
             raise card.error(f"the tag (field 1) must be 0 or more, not {tag}.")
         if min(radii_m) <= 0:
@@ -79,7 +80,8 @@ class Structure:
             self.wires.append(Wire(tag, segments, start, end, radius_m, f"line {card.line}, tag {tag}"))
 
     def _straight(self, values: Values) -> None:
-        ends, radius_m = [shapes.point(values, 2), shapes.point(values, 5)], values.real(8)
+        ends = [shapes.point(values, 2), shapes.point(values, 5)]
+        radius_m = values.real(8)
         if radius_m == 0:
             self._wait(values)
         else:
@@ -137,7 +139,8 @@ class Structure:
 
     def _copy(self, card: Card, first: int, transform: Transform, tag_step: int, copies: int) -> None:
         """Append copies of the wires from `first` on and of all patches, each made from the last."""
-        wires, patches = self.wires[first:], self.patches[:]
+        wires = self.wires[first:]
+        patches = self.patches[:]
         if not wires and not patches:
             raise card.error("there is nothing to copy yet. Move this card below the wires.")
         self._grow(card, copies * (sum(wire.segments for wire in wires) + len(patches)))
@@ -177,7 +180,8 @@ class Structure:
         self._copy(values.card, 0, rotation(0, 0, 360 / count), values.integer(0), count - 1)
 
     def _reflect(self, values: Values) -> None:
-        tag_step, planes = values.integer(0), f"{values.integer(1):03d}"
+        tag_step = values.integer(0)
+        planes = f"{values.integer(1):03d}"
         if len(planes) > 3 or planes.strip("01"):
             raise values.card.error(f"field 2 must be three digits of 0 or 1, for x, y and z, not {planes}.")
         for axis in (2, 1, 0):
@@ -192,7 +196,9 @@ class Structure:
                 tag_step *= 2
 
     def _scale(self, values: Values) -> None:
-        low, high, scale = values.integer(0), values.integer(1), values.real(2)
+        low = values.integer(0)
+        high = values.integer(1)
+        scale = values.real(2)
         if scale == high == 0:  # some versions of NEC-2 take a bare "GS 1" for feet and "GS 2" for inches
             scale = {1: UNITS["ft"], 2: UNITS["in"]}.get(low, 0)
         transform = Transform(scale=scale)

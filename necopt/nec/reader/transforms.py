@@ -34,7 +34,8 @@ class Transform:
             # The order of the corners gives the outward side, which a mirror would turn inward.
             return Patch(patch.shape, corners[::-1] if self.mirrored else corners)
         centre, (elevation_deg, azimuth_deg, area_m2) = patch.points
-        (level, up), (east, north) = cos_sin(elevation_deg), cos_sin(azimuth_deg)
+        level, up = cos_sin(elevation_deg)
+        east, north = cos_sin(azimuth_deg)
         x, y, z = self.direction((level * east, level * north, up))
         normal_deg = math.degrees(math.atan2(z, math.hypot(x, y))), math.degrees(math.atan2(y, x))
         return Patch(0, (self.point(centre), (*normal_deg, area_m2 * self.scale**2)))
@@ -50,7 +51,9 @@ def cos_sin(angle_deg: float) -> tuple[float, float]:
 
 def rotation(x_deg: float, y_deg: float, z_deg: float, shift: Point = (0.0, 0.0, 0.0)) -> Transform:
     """About x, then y, then z, and then the shift: the order of a GM card."""
-    (cx, sx), (cy, sy), (cz, sz) = cos_sin(x_deg), cos_sin(y_deg), cos_sin(z_deg)
+    cx, sx = cos_sin(x_deg)
+    cy, sy = cos_sin(y_deg)
+    cz, sz = cos_sin(z_deg)
     rows = (
         (cz * cy, cz * sy * sx - sz * cx, cz * sy * cx + sz * sx),
         (sz * cy, sz * sy * sx + cz * cx, sz * sy * cx - cz * sx),

@@ -29,13 +29,16 @@ _MOST_CLOSE_PAIRS = 5_000_000
 def build_antenna(problem: Problem) -> Antenna:
     """The antenna, or InputError if its elements touch or lie under the ground."""
     with blaming(place=problem.name):
-        deck, whole = deck_of(problem), problem.array.layout == "deck"
+        deck = deck_of(problem)
+        whole = problem.array.layout == "deck"
         model = deck.runs[0].model if deck else None
         positions_wl = _ports_wl(problem, model) if whole and model else _positions_wl(problem)
-        ground, plane = problem.ground, None
+        ground = problem.ground
+        plane = None
         if ground:
             plane = Plane(problem.wavelengths(ground.height), ground.permittivity, ground.conductivity or 0.0)
-        turns_deg, feed = _turns_deg(problem, positions_wl), _feed(problem, deck)
+        turns_deg = _turns_deg(problem, positions_wl)
+        feed = _feed(problem, deck)
         antenna = Antenna(
             positions_wl, turns_deg, element_of(problem), problem.frequency_mhz, feed, plane, model, whole
         )
@@ -82,7 +85,8 @@ def antenna_warnings(problem: Problem, antenna: Antenna) -> list[str]:
             "MHz: give the design frequency"
         )
     if model_has(problem).wires:
-        band, wires = (problem.frequency_mhz, *problem.pattern.band_mhz), antenna.model()
+        band = (problem.frequency_mhz, *problem.pattern.band_mhz)
+        wires = antenna.model()
         for frequency_mhz in sorted({min(band), max(band)}):
             notes += guideline_warnings(wires, frequency_mhz)
     return list(dict.fromkeys(notes))
@@ -92,7 +96,8 @@ def _has_unit(problem: Problem) -> bool:
     def walk(value: object) -> bool:
         return any(map(walk, value)) if isinstance(value, tuple) else isinstance(value, str)
 
-    array, element = problem.array, problem.element
+    array = problem.array
+    element = problem.element
     height = problem.ground and problem.ground.height
     return walk((array.spacing, array.radius, array.positions, element.length, element.radius, height))
 
@@ -178,7 +183,8 @@ def _refuse_crowded(antenna: Antenna) -> None:
     """Checking wires for contact takes memory for each close pair of elements, so count those first."""
     if antenna.count**2 < 2 * _MOST_CLOSE_PAIRS:
         return
-    tree, size_wl = KDTree(antenna.positions_wl), np.linalg.norm(np.ptp(antenna.outlines_wl[0], axis=0))
+    tree = KDTree(antenna.positions_wl)
+    size_wl = np.linalg.norm(np.ptp(antenna.outlines_wl[0], axis=0))
     if tree.count_neighbors(tree, size_wl) > 2 * _MOST_CLOSE_PAIRS:
         raise InputError(
             "packs so many elements within one element's size that they cannot be checked for contact. "

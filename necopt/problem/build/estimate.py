@@ -47,7 +47,8 @@ def direction_count(problem: Problem, antenna: Antenna) -> int:
 
 def estimate(problem: Problem, antenna: Antenna) -> Estimate:
     """The cost of a whole run on one core."""
-    count, directions = antenna.count, direction_count(problem, antenna)
+    count = antenna.count
+    directions = direction_count(problem, antenna)
     segments = segment_count(problem) if model_has(problem).wires else 0
     solve_s = field_model_of(problem, antenna).cost(count).seconds
     frequencies = len(band_of(problem) if problem.tunes_deck else problem.pattern.band_mhz) or 1
@@ -68,7 +69,8 @@ def _memory_bytes(problem: Problem, antenna: Antenna, directions: int) -> int:
 
 def _search_seconds(problem: Problem, count: int, directions: int, solve_s: float) -> float:
     """The constants were fitted to a few runs; how soon a search settles cannot be known before it."""
-    solve, vary = problem.solve, problem.vary
+    solve = problem.solve
+    vary = problem.vary
     designs = (solve.population or 100) * (1 + (100 if solve.generations is None else solve.generations))
     stepped = vary.phase_bits or vary.amplitude_step_db or vary.position
     genes = count * (2 if vary.weights == "complex" else 1)
@@ -98,7 +100,8 @@ def refuse_too_large(problem: Problem, antenna: Antenna) -> None:
             f"{MAX_DIRECTIONS:,}. {fewer}, use fewer frequencies and scans, or check the lengths: "
             "a bare number is in wavelengths",
         )
-    needed, available = _memory_bytes(problem, antenna, directions), _available_bytes()
+    needed = _memory_bytes(problem, antenna, directions)
+    available = _available_bytes()
     if needed > max(available, 1e9):
         raise Mistake(
             size_key(problem),

@@ -20,8 +20,10 @@ from necopt.problem.schema.tables import Null
 from necopt.problem.source import model_has
 from necopt.problem.validation.size import spacing_key
 
-_ELEMENT_NULL_DB, _ELEMENT_WEAK_DB = -50.0, -20.0
-_TWIN_HOPELESS_DB, _TWIN_NOTABLE_DB = -1.0, -20.0
+_ELEMENT_NULL_DB = -50.0
+_ELEMENT_WEAK_DB = -20.0
+_TWIN_HOPELESS_DB = -1.0
+_TWIN_NOTABLE_DB = -20.0
 _SLACK_DB = 0.5
 _LARGE_WL = 1.5
 """An aperture this wide cannot be made much more directive than it is with equal weights."""
@@ -31,7 +33,8 @@ _ON_HORIZON = "is on the horizon, a null over real ground. Raise the beam, with 
 
 def refuse_impossible(problem: Problem, antenna: Antenna) -> list[str]:
     """Raise InputError for a pattern that the antenna cannot have; return warnings about doubtful ones."""
-    pattern, domain = problem.pattern, domain_of(problem, antenna)
+    pattern = problem.pattern
+    domain = domain_of(problem, antenna)
     geometry = LobeGeometry(
         antenna, max(pattern.band_mhz, default=problem.frequency_mhz), pattern.polarisation
     )
@@ -114,7 +117,8 @@ class _Beam:
         return peaks[(peaks @ self.vector).argmax()] if len(peaks) else None
 
     def in_element_null(self) -> Iterator[str]:
-        geometry, at = self.geometry, _shown(self.at)
+        geometry = self.geometry
+        at = _shown(self.at)
         if self.key == "pattern.beam" and "beam" not in self.problem.pattern.model_fields_set:
             at += " (the default)"
         if geometry.antenna.over_ground and self.vector[2] < -1e-9:
@@ -160,7 +164,8 @@ class _Beam:
             key = f"pattern.nulls[{number}]"
             if null.at is None:
                 region = self.domain.sectors([(null.from_, null.to)])
-                nearest, lobes = self._nearest(region), self.geometry.lobes_in(self.vector, region)
+                nearest = self._nearest(region)
+                lobes = self.geometry.lobes_in(self.vector, region)
             else:
                 nearest = self.domain.directions(null.at)
                 lobes = self.geometry.lobes(self.vector, nearest[None])
@@ -176,7 +181,8 @@ class _Beam:
 
         Only a superdirective array escapes, by peaking where no direction of the pattern can see it.
         """
-        antenna, geometry = self.geometry.antenna, self.geometry
+        antenna = self.geometry.antenna
+        geometry = self.geometry
         distance = float(np.linalg.norm(direction - self.vector))
         move_wl = self.problem.wavelengths(self.problem.vary.position or 0.0)
         spread = geometry.spread(self.vector, direction, antenna.hull_wl) + 3 * move_wl * distance
@@ -201,7 +207,8 @@ class _Beam:
     @property
     def _has_no_blind_side(self) -> bool:
         """Does the cut show a whole period of the array factor, with no element pattern to hide any of it?"""
-        problem, positions_wl = self.problem, self.geometry.antenna.positions_wl
+        problem = self.problem
+        positions_wl = self.geometry.antenna.positions_wl
         in_view = problem.pattern.phi == 0 and problem.pattern.range is None and not problem.ground
         element = problem.element
         even = element.kind == "isotropic" or (element.kind != "deck" and element.axis == "y")
@@ -249,7 +256,8 @@ class _Beam:
         return "Leave it out with pattern.range, or give the element a reflector"
 
     def _report_lobe(self, key: str, lobe: GratingLobe, verb: str, fix: str, hopeless: bool) -> Iterator[str]:
-        problem, geometry = self.problem, self.geometry
+        problem = self.problem
+        geometry = self.geometry
         kind = "the array's mirror lobe" if lobe.is_mirror else "a grating lobe"
         when = [f"the beam at {_shown(self.at)}"] * (self.key != "pattern.beam")
         when += [f"{geometry.frequency_mhz:g} MHz"] * (geometry.ratio != 1)

@@ -28,7 +28,9 @@ class _Pattern:
     """The pattern under one condition. It notes each probe that a fitness asks for."""
 
     def __init__(self, setup: Setup, condition: Condition) -> None:
-        self.setup, self.problem, self.condition = setup, setup.problem, condition
+        self.setup = setup
+        self.problem = setup.problem
+        self.condition = condition
         self.probes: list[Probe] = []
 
     def magnitudes(self, directions: Floats) -> Score:
@@ -54,7 +56,8 @@ class _Pattern:
     @cached_property
     def sidelobes(self) -> Region:
         """As stated, or all outside the start design's first minima."""
-        domain, beam = self.setup.domain, self.condition.beam
+        domain = self.setup.domain
+        beam = self.condition.beam
         if (stated := stated_sidelobes(self.problem, domain, beam)) is not None:
             return stated
         assert beam is not None
@@ -117,7 +120,8 @@ def _lowers_sidelobes(problem: Problem) -> bool:
 
 
 def _mangoud(pattern: _Pattern) -> Score:
-    beam, nulls = pattern.magnitudes(pattern.beam_direction), pattern.nulls()
+    beam = pattern.magnitudes(pattern.beam_direction)
+    nulls = pattern.nulls()
     sidelobe = pattern.peak_sidelobe() if _lowers_sidelobes(pattern.problem) else None
     return lambda powers: formulas.mangoud(
         sidelobe(powers) if sidelobe else 0.0, nulls(powers) / beam(powers)
@@ -126,7 +130,8 @@ def _mangoud(pattern: _Pattern) -> Score:
 
 def _abu_al_nadi(pattern: _Pattern) -> Score:
     level = from_db(_sidelobe_level_db(pattern.problem) or 0)
-    main, sides = pattern.sidelobes.rest().samples(), pattern.sidelobes.samples()
+    main = pattern.sidelobes.rest().samples()
+    sides = pattern.sidelobes.samples()
     # The start pattern falls to nothing at its first nulls, which no other pattern could follow.
     template = np.concatenate(
         [
@@ -142,17 +147,16 @@ def _abu_al_nadi(pattern: _Pattern) -> Score:
 
 def _elkamchouchi_1(pattern: _Pattern) -> Score:
     element = pattern.start_peak / abs(pattern.setup.start_weights).sum()
-    beam, nulls = pattern.magnitudes(pattern.beam_direction), pattern.nulls()
+    beam = pattern.magnitudes(pattern.beam_direction)
+    nulls = pattern.nulls()
     return lambda powers: formulas.elkamchouchi_1(beam(powers)[:, 0] / element, nulls(powers) / element)
 
 
 def _elkamchouchi_2(pattern: _Pattern) -> Score:
     directions, shares = pattern.setup.domain.whole().averaging()
-    beam, whole, nulls = (
-        pattern.magnitudes(pattern.beam_direction),
-        pattern.magnitudes(directions),
-        pattern.nulls(),
-    )
+    beam = pattern.magnitudes(pattern.beam_direction)
+    whole = pattern.magnitudes(directions)
+    nulls = pattern.nulls()
 
     def score(powers: Powers) -> Floats:
         top = beam(powers)
@@ -173,7 +177,8 @@ def _degrees_in(directions: Floats) -> Floats:
 def _acharya(pattern: _Pattern) -> Score:
     directions, shares = pattern.setup.domain.whole().averaging()
     desired = pattern.start(directions) / pattern.start_peak
-    sides, mask_db = pattern.sidelobes.samples(), _sidelobe_level_db(pattern.problem) or 0
+    sides = pattern.sidelobes.samples()
+    mask_db = _sidelobe_level_db(pattern.problem) or 0
     samples = len(sides) + len(pattern.sidelobes.rest().samples())
     degrees = np.concatenate([[], *map(_degrees_in, pattern.null_directions)])
     rows = pattern.magnitudes(
@@ -184,14 +189,16 @@ def _acharya(pattern: _Pattern) -> Score:
         levels = rows(powers)
         levels /= levels.max(axis=1, keepdims=True)
         whole, sidelobes, nulls = np.split(levels[:, :-1], np.cumsum([len(directions), len(sides)]), axis=1)
-        misfit, weight = abs(whole - desired) @ shares, _null_weight(pattern.problem)
+        misfit = abs(whole - desired) @ shares
+        weight = _null_weight(pattern.problem)
         return formulas.acharya(misfit, nulls @ degrees, sidelobes, mask_db, samples, weight)
 
     return score
 
 
 def _noaman(pattern: _Pattern) -> Score:
-    sidelobe, nulls = pattern.peak_sidelobe(), pattern.nulls()
+    sidelobe = pattern.peak_sidelobe()
+    nulls = pattern.nulls()
     ranges = [(top.from_, top.to) for top in pattern.problem.pattern.shaped]
     tops = pattern.magnitudes(pattern.setup.domain.sectors(ranges).samples()) if ranges else None
 
@@ -220,7 +227,9 @@ _BUILDERS = {
 
 def fitness_mistake(problem: Problem) -> tuple[str, str] | None:
     """The key and the message, if the problem lacks what its fitness needs."""
-    name, weight, pattern = problem.goal.fitness, problem.goal.null_weight, problem.pattern
+    name = problem.goal.fitness
+    weight = problem.goal.null_weight
+    pattern = problem.pattern
     if weight is not None and name not in NULL_WEIGHTS:
         return "goal.null_weight", 'is for fitness = "elkamchouchi_2", "acharya" or "noaman". Remove it'
     if name is None:

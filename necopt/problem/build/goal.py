@@ -89,10 +89,8 @@ class Terms:
     def _nulls(self) -> Iterator[Term]:
         for null in self.problem.pattern.nulls:
             if null.at is not None:
-                text, quantity = (
-                    f"at {direction_text(null.at)}",
-                    self.sampler.at(self.domain.directions([null.at])),
-                )
+                text = f"at {direction_text(null.at)}"
+                quantity = self.sampler.at(self.domain.directions([null.at]))
             else:
                 assert null.from_ is not None and null.to is not None
                 text, quantity = self._sector(null.from_, null.to, "nulls")
@@ -117,7 +115,9 @@ class Terms:
                 yield make(MASK, f"{side} mask {text}", replace(quantity), bound)
 
     def _slope(self, mask: Mask, bound: Pair) -> Callable[[Floats], Floats]:
-        domain, first, last = self.domain, float(np.squeeze(mask.from_)), float(np.squeeze(mask.to))
+        domain = self.domain
+        first = float(np.squeeze(mask.from_))
+        last = float(np.squeeze(mask.to))
         length = last - first + 360 * (isinstance(domain, Cut) and domain.wraps and last < first)
 
         def shape(directions: Floats) -> Floats:
@@ -127,7 +127,8 @@ class Terms:
         return shape
 
     def _beam(self) -> Iterator[Term]:
-        pattern, goal = self.problem.pattern, self.problem.goal
+        pattern = self.problem.pattern
+        goal = self.problem.goal
         if self.beam is None:
             # True by definition, but the local solvers hold the peak in place by it.
             rows = replace(self.sampler.reference, reduce="each")
@@ -176,7 +177,8 @@ class Terms:
         """
         if objective.top.reduce != "beyond_minima" or not isinstance(self.domain, Cut):
             return
-        count, active = self.sampler.count, self.problem.vary.active
+        count = self.sampler.count
+        active = self.problem.vary.active
         thinning = max(count / active[1], 1) if active else 1
         edges = self.domain.lobes_away(self.beam, _WIDEST_BEAM_LOBES * thinning)
         if len(edges):

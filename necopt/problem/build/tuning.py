@@ -49,7 +49,8 @@ def whole_deck(problem: Problem) -> Deck:
 
 def variables_of(problem: Problem) -> tuple[Variable, ...]:
     """The symbols in the problem's order, then the frequency."""
-    symbols, vary = whole_deck(problem).symbols, problem.vary
+    symbols = whole_deck(problem).symbols
+    vary = problem.vary
     found = [Variable(name, *bounds, symbols[name.lower()]) for name, bounds in vary.symbols.items()]
     if vary.frequency_mhz:
         found.append(Variable(FREQUENCY, *vary.frequency_mhz, problem.frequency_mhz))
@@ -82,7 +83,8 @@ def changed(problem: Problem, **tables: Mapping[str, Any]) -> Problem:
 
 def tuned_problem(problem: Problem, values: Mapping[str, float], beam: Direction | None = None) -> Problem:
     """The problem with these values written into its deck, and its band and design frequency stated."""
-    deck, symbols = whole_deck(problem), dict(values)
+    deck = whole_deck(problem)
+    symbols = dict(values)
     frequency_mhz = symbols.pop(FREQUENCY, None) if problem.vary.frequency_mhz else None
     array: dict[str, Any] = {"text": with_values(deck.text, deck.name, symbols, frequency_mhz)}
     if frequency_mhz is not None:
@@ -97,7 +99,8 @@ def tuned_problem(problem: Problem, values: Mapping[str, float], beam: Direction
 
 def judges_pattern(problem: Problem) -> bool:
     """False if all that is asked is about the impedance."""
-    goal, pattern = problem.goal, problem.pattern
+    goal = problem.goal
+    pattern = problem.pattern
     others = set(goal.given()) - {"minimize", *_PORT_KEYS}
     stated = pattern.nulls or pattern.masks or pattern.shaped
     return bool(goal.minimize not in _PORT_FIGURES or others or stated)
@@ -118,7 +121,9 @@ def check_tuning(problem: Problem) -> list[str]:
 
 
 def _foreign_keys(problem: Problem) -> Iterator[Mistake]:
-    goal, pattern, method = problem.goal, problem.pattern, problem.solve.method
+    goal = problem.goal
+    pattern = problem.pattern
+    method = problem.solve.method
     refused = "does not apply to tuning a deck"
     for key in problem.start.given():
         yield Mistake(f"start.{key}", f"{refused}, which starts from its own cards. Remove [start]")
@@ -140,8 +145,10 @@ def _foreign_keys(problem: Problem) -> Iterator[Mistake]:
 
 
 def _deck_mistakes(problem: Problem) -> Iterator[Mistake]:
-    deck, goal = whole_deck(problem), problem.goal
-    variables, model = variables_of(problem), deck.runs[0].model
+    deck = whole_deck(problem)
+    goal = problem.goal
+    variables = variables_of(problem)
+    model = deck.runs[0].model
     if len({variable.name for variable in variables}) < len(variables):
         yield Mistake(f"vary.symbols.{FREQUENCY}", "has the name of vary.frequency_mhz. Keep one")
     for name, (low, high) in problem.vary.symbols.items():

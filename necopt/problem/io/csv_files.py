@@ -56,7 +56,8 @@ def read_weights(path: str | os.PathLike[str], count: int) -> Complexes:
         raise table.error(f"has {len(table.rows)} rows for {count} elements. Give each element one row")
     if ("real" in columns) != ("imag" in columns):
         raise table.error('has only one of the columns "real" and "imag". Add the other')
-    sizes, phases = _amplitudes(table, columns), _phases(table, columns)
+    sizes = _amplitudes(table, columns)
+    phases = _phases(table, columns)
     if "real" in columns:
         weights = np.array(table.numbers(columns["real"])) + 1j * np.array(table.numbers(columns["imag"]))
     else:
@@ -96,7 +97,8 @@ def _refuse_unread(table: CsvTable, wanted: str) -> None:
 
 
 def _unnamed_coordinates(table: CsvTable) -> dict[str, int]:
-    width, first = len(table.rows[0][1]), [cells[0] for _, cells in table.rows if cells]
+    width = len(table.rows[0][1])
+    first = [cells[0] for _, cells in table.rows if cells]
     numbered = len(first) > 2 and first == [str(n + 1) for n in range(len(first))]
     if width not in (1, 2, 3) or (numbered and width > 1):
         raise table.error(
@@ -119,7 +121,8 @@ def _length(table: CsvTable, line: int, cells: list[str], column: int, unit: str
     cell = cells[column]
     suffix = re.search(r"(?<=[0-9. ])[^\W\d]+$", cell)
     if suffix and (own := length_unit(suffix[0])) is not None:
-        cell, unit = cell[: suffix.start()].strip(), own
+        cell = cell[: suffix.start()].strip()
+        unit = own
     return tidy_length(f"{table.number(cell, line, column)!r} {unit}")
 
 

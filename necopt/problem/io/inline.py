@@ -33,7 +33,8 @@ def inline_hardware(problem: ProblemTables, origin: Origin) -> None:
 
 def fill_defaults(problem: ProblemTables) -> None:
     """Fill the keys whose defaults depend on others. They stay unset, so that copies work them out anew."""
-    deck, pattern = deck_of(problem), problem.pattern
+    deck = deck_of(problem)
+    pattern = problem.pattern
     whole = deck if problem.array.layout == "deck" else None
     by_current = whole and whole.runs[0].model.sources[0].kind == "current"
     beam = 0.0 if pattern.phi is not None or pattern.theta is not None else (0.0, 0.0)
@@ -48,7 +49,8 @@ def inline_start(problem: ProblemTables, origin: Origin) -> None:
     """Replace start.file by the weights in it, and by a result's moves."""
     if problem.start.file is None:
         return
-    count, moves = element_count(problem), None
+    count = element_count(problem)
+    moves = None
     with blaming("start.file"):
         path = origin.path(problem.start.file)
         if path.is_dir() or path.suffix.lower() == ".json":

@@ -8,7 +8,8 @@ from necopt.errors import InputError
 from necopt.problem.messages import printable
 from necopt.problem.schema.units import MINUS_SIGNS
 
-_DOUBLE, _SINGLE = "\u201c\u201d\u201e\u00ab\u00bb", "\u2018\u2019\u201a"
+_DOUBLE = "\u201c\u201d\u201e\u00ab\u00bb"
+_SINGLE = "\u2018\u2019\u201a"
 _PIECES = re.compile(
     "|".join(
         [

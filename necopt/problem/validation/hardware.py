@@ -66,7 +66,8 @@ def in_megahertz(key: str, frequency_mhz: float) -> Mistakes:
 
 def form_mistakes(problem: ProblemTables) -> Mistakes:
     """What must be right before any file is read."""
-    array, element = problem.array, problem.element
+    array = problem.array
+    element = problem.element
     yield from _foreign("array", array, "layout", _LAYOUT_KEYS)
     example = f'layout = "{array.layout}" takes, for example, {_EXAMPLES[array.layout]}'
     for key in _LAYOUT_KEYS[array.layout] if array.layout != "deck" else ():
@@ -125,7 +126,8 @@ def _array(problem: ProblemTables) -> Mistakes:
 
 
 def _failed(problem: ProblemTables) -> Mistakes:
-    count, failed = element_count(problem), problem.array.failed
+    count = element_count(problem)
+    failed = problem.array.failed
     seen = set()
     for number in failed:
         if number > count:
@@ -138,7 +140,8 @@ def _failed(problem: ProblemTables) -> Mistakes:
 
 
 def _element(problem: ProblemTables) -> Mistakes:
-    element, deck = problem.element, deck_of(problem)
+    element = problem.element
+    deck = deck_of(problem)
     turns = element.axis in ("radial", "tangential")
     if isinstance(element.axis, tuple) and max(map(abs, element.axis)) < 1e-9:
         yield Mistake("element.axis", "has no direction. Give a vector such as [1, 1, 0]")
@@ -179,7 +182,8 @@ def _element(problem: ProblemTables) -> Mistakes:
 
 
 def _ground(problem: ProblemTables) -> Mistakes:
-    ground, deck = problem.ground, deck_of(problem)
+    ground = problem.ground
+    deck = deck_of(problem)
     if ground is None:
         return
     if problem.array.layout == "deck":
@@ -209,7 +213,8 @@ def _feed(problem: ProblemTables) -> Mistakes:
 
 def start_mistakes(problem: ProblemTables) -> Mistakes:
     """With start.file read."""
-    start, count = problem.start, element_count(problem)
+    start = problem.start
+    count = element_count(problem)
     tapered = start.taper in ("chebyshev", "taylor")
     if tapered and start.sidelobe_db is None:
         yield Mistake("start.sidelobe_db", f"is missing. A {start.taper} taper needs a level, such as -30")

@@ -67,7 +67,8 @@ def _entries(pattern: Pattern) -> Mistakes:
         if (count := len(getattr(pattern, key) or ())) > MAX_ENTRIES:
             yield Mistake(f"pattern.{key}", f"has {count:,} entries, and the limit is {MAX_ENTRIES:,}")
     for number, null in enumerate(pattern.nulls, 1):
-        key, ends = f"pattern.nulls[{number}]", (null.from_, null.to)
+        key = f"pattern.nulls[{number}]"
+        ends = (null.from_, null.to)
         if ends.count(None) != (0 if null.at is None else 2):
             yield Mistake(key, "needs either `at`, or both `from` and `to`")
         if null.exact and null.at is None:
@@ -107,7 +108,8 @@ def _directions(pattern: Pattern) -> Mistakes:
 
 
 def _direction(pattern: Pattern, key: str, direction: Direction) -> Mistakes:
-    ends, text = cut_range(pattern), shown(direction)
+    ends = cut_range(pattern)
+    text = shown(direction)
     if ends is None:
         if not isinstance(direction, tuple):
             yield Mistake(
@@ -140,7 +142,8 @@ def _contradictions(pattern: Pattern) -> Mistakes:
 
 
 def _band(problem: ProblemTables) -> Mistakes:
-    band, design_mhz = problem.pattern.band_mhz, problem.frequency_mhz
+    band = problem.pattern.band_mhz
+    design_mhz = problem.frequency_mhz
     for frequency_mhz in band:
         yield from in_megahertz("pattern.band_mhz", frequency_mhz)
     if len(set(band)) < len(band):

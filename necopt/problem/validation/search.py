@@ -25,7 +25,8 @@ def search_mistakes(problem: ProblemTables) -> Mistakes:
 
 
 def _tuning(problem: ProblemTables) -> Mistakes:
-    vary, deck = problem.vary, deck_of(problem)
+    vary = problem.vary
+    deck = deck_of(problem)
     if not problem.tunes_deck:
         return
     if deck is None or problem.array.layout != "deck":
@@ -77,7 +78,8 @@ def _vary(problem: ProblemTables) -> Mistakes:
     if vary.position is not None and problem.array.layout == "deck":
         yield Mistake("vary.position", "cannot move the ports of a deck. Give it SY cards, for vary.symbols")
     if vary.active:
-        (least, most), count = vary.active, element_count(problem)
+        least, most = vary.active
+        count = element_count(problem)
         working = count - len(problem.array.failed)
         if least > most:
             yield Mistake("vary.active", f"is {shown(vary.active)}. Put the least number first")
@@ -86,7 +88,8 @@ def _vary(problem: ProblemTables) -> Mistakes:
 
 
 def _objective(problem: ProblemTables) -> Mistakes:
-    goal, method = problem.goal, problem.solve.method
+    goal = problem.goal
+    method = problem.solve.method
     named = [key for key in ("minimize", "maximize", "trade_off") if key in goal.given()]
     if len(named) > 1:
         yield Mistake(
@@ -136,7 +139,8 @@ def _lacking(problem: ProblemTables, figure: Figure, is_goal: bool) -> str | Non
 
 
 def _figures(problem: ProblemTables) -> Mistakes:
-    goal, pattern = problem.goal, problem.pattern
+    goal = problem.goal
+    pattern = problem.pattern
     for key, figure, is_goal in _named_figures(problem):
         if fault := _lacking(problem, figure, is_goal):
             yield Mistake(key, f'"{figure.id}" {fault}' if is_goal else fault)

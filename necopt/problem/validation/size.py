@@ -42,7 +42,8 @@ def segment_count(problem: ProblemTables) -> int:
 
 
 def size_mistakes(problem: ProblemTables) -> Mistakes:
-    count, key = element_count(problem), size_key(problem)
+    count = element_count(problem)
+    key = size_key(problem)
     if count > MAX_ELEMENTS:
         yield Mistake(key, f"makes {count:,} elements, and the limit is {MAX_ELEMENTS:,}. Use fewer")
     segments = segment_count(problem)

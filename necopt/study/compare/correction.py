@@ -41,7 +41,8 @@ _MAX_CHANGE = 0.3
 
 def corrected_weights(setup: Setup, analytic: Outcome, sidelobes: Mapping[Condition, Region]) -> Complexes:
     """(N,), 0 wherever the analytic weights are, and as large. `sidelobes` are that design's."""
-    weights, met = analytic.weights, {each.name for each in analytic.requirements if each.met}
+    weights = analytic.weights
+    met = {each.name for each in analytic.requirements if each.met}
     field_model = setup.exact_model.for_search(weights != 0, switched=False)
     best, metric = _fit(setup, field_model.linear(), weights)
     terms = [setup.terms(condition, region) for condition, region in sidelobes.items()]
@@ -59,15 +60,18 @@ def corrected_weights(setup: Setup, analytic: Outcome, sidelobes: Mapping[Condit
 
 def _fit(setup: Setup, linear: Linear, weights: Complexes) -> tuple[Complexes, Complexes]:
     """The fitted weights (N,), and R (n, n) for which |R dw| is the share by which a change moves the fit."""
-    driven, first = weights != 0, setup.conditions[0]
+    driven = weights != 0
+    first = setup.conditions[0]
     amperes = linear.port_matrices(first.point)[1][np.ix_(driven, driven)] / np.linalg.norm(weights)
     start = np.zeros(len(weights), complex)
     start[driven] = np.linalg.solve(amperes, weights[driven] / np.linalg.norm(weights))
     form = _CURRENTS_SHARE**2 * amperes.conj().T @ amperes
-    pull, nulls = form @ start[driven], []
+    pull = form @ start[driven]
+    nulls = []
     for condition in setup.conditions:
         plain, held = _pattern_equations(setup, linear, condition, weights, start)
-        form, pull = form + plain[0], pull + plain[1]
+        form = form + plain[0]
+        pull = pull + plain[1]
         nulls.append(held)
     fitted = np.zeros(len(weights), complex)
     fitted[driven] = np.linalg.solve(form + sum(n[0] for n in nulls), pull + sum(n[1] for n in nulls))
@@ -78,16 +82,20 @@ def _pattern_equations(
     setup: Setup, linear: Linear, condition: Condition, weights: Complexes, start: Complexes
 ) -> list[tuple[Complexes, Complexes]]:
     """The normal equations of the fit over the whole pattern, and those of the fit in the nulls."""
-    domain, pattern, driven = setup.domain, setup.problem.pattern, weights != 0
+    domain = setup.domain
+    pattern = setup.problem.pattern
+    driven = weights != 0
     ideal = setup.ideal_model.radiate(weights, condition.point)
 
     def equations(directions: Floats, share: float) -> tuple[Complexes, Complexes]:
-        form, pull = np.zeros((driven.sum(),) * 2, complex), np.zeros(driven.sum(), complex)
+        form = np.zeros((driven.sum(),) * 2, complex)
+        pull = np.zeros(driven.sum(), complex)
         for block in blocks(len(directions), len(weights), 1 << 20):
             fields = linear.embedded_fields(condition.point, directions[block], pattern.polarisation)
             fields = fields.reshape(-1, len(weights))[:, driven]
             wanted = component(ideal.field(directions[block]), directions[block], pattern.polarisation)
-            form, pull = form + fields.conj().T @ fields, pull + fields.conj().T @ wanted.ravel()
+            form = form + fields.conj().T @ fields
+            pull = pull + fields.conj().T @ wanted.ravel()
         return form * share**2 / max(len(directions), 1), pull * share**2 / max(len(directions), 1)
 
     whole = equations(domain.whole().samples(0.5), 1.0)
@@ -106,7 +114,9 @@ def _pattern_equations(
 
 def _meet(field_model: FieldModel, goal: Goal, fitted: Complexes, metric: Complexes) -> Complexes | None:
     """The nearest weights that meet the goal between its samples too; None if there are none near."""
-    linear, driven, weights = field_model.linear(), fitted != 0, fitted
+    linear = field_model.linear()
+    driven = fitted != 0
+    weights = fitted
     planes = np.zeros((0, driven.sum()), complex)
     for _ in range(_ROUNDS):
         goal = goal.with_directions(_worst_directions(field_model, goal, weights))
@@ -122,7 +132,8 @@ def _meet(field_model: FieldModel, goal: Goal, fitted: Complexes, metric: Comple
             step, is_active = _shortest(normals, -(planes @ fitted[driven]).real)
             if step is None or np.linalg.norm(step) > _MAX_CHANGE:
                 return None
-            planes, weights = planes[is_active | (np.arange(len(planes)) >= len(planes) - 400)], fitted.copy()
+            planes = planes[is_active | (np.arange(len(planes)) >= len(planes) - 400)]
+            weights = fitted.copy()
             weights[driven] += solve_triangular(metric, step)
     return None
 
@@ -155,10 +166,8 @@ def _slopes(linear: Linear, quantity: Quantity, weights: Complexes, rows: Ints) 
     """g (rows, N), for which Re(g w) is the reading near these weights."""
     operator = linear.operator(quantity.probe)
     values = operator.apply(weights[None])[0]
-    sizes, scales = (
-        np.linalg.norm(values, axis=1),
-        np.ones(len(values)) if quantity.scales is None else quantity.scales,
-    )
+    sizes = np.linalg.norm(values, axis=1)
+    scales = np.ones(len(values)) if quantity.scales is None else quantity.scales
     turns = values.conj() * (scales / np.maximum(sizes, 1e-300))[:, None]
     if quantity.reduce in ("norm", "mean"):
         shares = sizes / np.linalg.norm(sizes) if quantity.shares is None else quantity.shares

@@ -35,10 +35,12 @@ def _trough(path: Path, level: Level, near: float, reach: float) -> float | None
     troughs = distances[1:-1][crests(-level(path(distances)))[1:-1]]
     if not len(troughs):
         return None
-    best, step = float(troughs[abs(troughs - near).argmin()]), reach / 200
+    best = float(troughs[abs(troughs - near).argmin()])
+    step = reach / 200
     for _ in range(3):
         trials = best + np.linspace(-step, step, 21)
-        best, step = float(trials[level(path(trials)).argmin()]), step / 10
+        best = float(trials[level(path(trials)).argmin()])
+        step = step / 10
     return best
 
 
@@ -50,10 +52,12 @@ def null_shifts(
     On a cut the shift is along its axis. On the hemisphere a null is mostly a line, and the shift is across
     it: along theta or along phi, whichever crosses it more steeply.
     """
-    reach, centre = domain.lobe(), domain.directions(at)
+    reach = domain.lobe()
+    centre = domain.directions(at)
     path: Path
     if isinstance(domain, Cut):
-        path, reach = (lambda distances: domain.directions(distances + np.asarray(at))), 1.5 * reach
+        path = lambda distances: domain.directions(distances + np.asarray(at))
+        reach = 1.5 * reach
     else:
         paths = [partial(around, centre, bearing_deg=bearing) for bearing in (0, 90)]
         path = max(paths, key=lambda each: designed(each(np.array([-reach, reach]) / 8)).sum())

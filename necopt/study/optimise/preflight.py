@@ -13,6 +13,7 @@ from necopt.search.front_task import FrontTask
 from necopt.search.loop import Settings
 from necopt.search.task import ArrayTask, Fitness
 from necopt.study.running.runner import settings_of
+from necopt.study.tune.task import DeckTask
 
 
 def encoding_of(setup: Setup) -> Encoding:
@@ -28,7 +29,9 @@ def sweeps(problem: Problem, encoding: Encoding) -> bool:
 
 def refuse_search(setup: Setup, has_objective: bool = False) -> None:
     """Raise InputError if the fitness, the method or its options do not fit the array problem."""
-    problem, encoding, settings = setup.problem, encoding_of(setup), settings_of(setup.problem)
+    problem = setup.problem
+    encoding = encoding_of(setup)
+    settings = settings_of(setup.problem)
     if not has_objective and (mistake := fitness_mistake(problem)):
         raise Mistake(*mistake, problem.name)
     # A method checks its task as it is made and evaluates nothing yet, so an empty goal will do.
@@ -65,7 +68,5 @@ def _refuse_trade_off(problem: Problem, task: ArrayTask, settings: Settings) -> 
 
 def refuse_tuning_search(problem: Problem) -> None:
     """The same for a problem that tunes a deck."""
-    from necopt.study.tune.task import DeckTask
-
     with blaming(place=problem.name):
         choose_method(problem.solve.method, DeckTask(problem, in_process), settings_of(problem))

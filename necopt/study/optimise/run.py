@@ -44,7 +44,8 @@ def conclude(
     setup: Setup, task: ArrayTask, searched: Searched, stop: Callable[[], bool], solver: Solver = solve_design
 ) -> Outcome:
     """Tighten the grid around the design that was found, and verify the result."""
-    began, seconds = time.monotonic(), setup.problem.solve.seconds
+    began = time.monotonic()
+    seconds = setup.problem.solve.seconds
 
     def is_over() -> bool:
         return stop() or (seconds is not None and time.monotonic() - began > GRACE * seconds)
@@ -63,7 +64,8 @@ def conclude(
         seconds=searched.record.seconds + time.monotonic() - began,
     )
     outcome = verify(setup, *design_of(task, best.genome), tightening.solved)
-    term, proof = next(term for term in task.goal.terms if term.limit is None), tightening.proof
+    term = next(term for term in task.goal.terms if term.limit is None)
+    proof = tightening.proof
     # With noise, the bound is on the robust objective and not on the figure that is shown.
     bound = None if outcome.status == "unmet" or term.noise else proof.bound
     upheld = {

@@ -56,7 +56,10 @@ class Tightening:
         self, setup: Setup, task: ArrayTask, method: Method[Any], proof: Proof, solver: Solver
     ) -> None:
         self.proof = proof
-        self.setup, self.task, self.method, self.solver = setup, task, method, solver
+        self.setup = setup
+        self.task = task
+        self.method = method
+        self.solver = solver
         self.adapt = partial(allow_for_errors, setup.problem, task.field_model)
         self.solved = self._solve()
 
@@ -118,7 +121,8 @@ class Tightening:
         The searches that use gradients have done so already. The others, and any search under a user's
         objective or a paper's fitness, get the least change that makes the limits hold.
         """
-        searched, solved = self.task, self.solved
+        searched = self.task
+        solved = self.solved
         fitness = searched.fitness and replace(searched.fitness, keeps_limits=True)
         task = self.task = searched.variant(fitness=fitness)
         _, violation, found = _true_figures(task.goal, solved)

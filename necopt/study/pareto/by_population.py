@@ -38,7 +38,8 @@ _CUT_FINENESS = 3.0
 
 def _terms(setup: Setup, condition: Condition) -> list[Term]:
     """The limits, and the traded sidelobes and gain as objectives."""
-    problem, domain = setup.problem, setup.domain
+    problem = setup.problem
+    domain = setup.domain
     stated = stated_sidelobes(problem, domain, condition.beam)
     terms = setup.terms(condition, stated or domain.whole(), whole_peak=True)
     found = [term for term in terms if term.limit is not None]
@@ -62,7 +63,8 @@ def _worst_db(terms: list[Term], powers: Powers, _: Floats) -> Floats:
 
 
 def front_task(setup: Setup, field_model: FieldModel) -> FrontTask:
-    problem, first = setup.problem, setup.conditions[0]
+    problem = setup.problem
+    first = setup.conditions[0]
     goal = Goal(tuple(term for each in setup.conditions for term in _terms(setup, each)))
     goal = allow_for_errors(
         problem, field_model, goal.resampled(_CUT_FINENESS) if isinstance(setup.domain, Cut) else goal
@@ -94,14 +96,16 @@ def _spread_out(figures: Floats, count: int) -> list[int]:
 
 def trace(setup: Setup, field_model: FieldModel, hooks: Hooks) -> tuple[list[Outcome], Search]:
     """The verified points of what the search took for the front."""
-    problem, task = setup.problem, front_task(setup, field_model)
+    problem = setup.problem
+    task = front_task(setup, field_model)
     solve = problem.solve
     free = solve.method == "auto" and not (solve.options or solve.population) and solve.generations is None
     small = task.space.size <= MOST_ENUMERATED and not field_model.has.solves_each_design
     method = (ExhaustiveFront if free and small else Nsga2)(task, settings_of(problem))
     searched = run_search(problem, task, hooks, method)
     search = searched.record
-    genomes, figures = searched.state["genomes"], searched.state["figures"]
+    genomes = searched.state["genomes"]
+    figures = searched.state["figures"]
     best = undominated(figures)
     most = max(MOST_POINTS, solve.population or 0) * (3 if search.proof == "exhaustive" else 1)
     rows = best[_spread_out(figures[best], most)]

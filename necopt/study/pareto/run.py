@@ -87,7 +87,8 @@ def _as_point(point: Outcome, front: dict[str, Any], number: int) -> Outcome:
 
 def run_front(problem: Problem, hooks: Hooks) -> Outcome:
     """The front's best compromise, with all of its points under `details["front"]`."""
-    setup, names = build_checked(problem), problem.goal.trade_off
+    setup = build_checked(problem)
+    names = problem.goal.trade_off
     refuse_search(setup)
     with machinery(problem, hooks, solve_seconds(setup)) as mapper:
         task = array_task(setup, mapper)
@@ -115,7 +116,8 @@ def run_front(problem: Problem, hooks: Hooks) -> Outcome:
 
 def front_point(outcome: Outcome, number: int) -> Outcome:
     """Point `number`, from 1, of an outcome's front: verified afresh, with the problem's further studies."""
-    setup, front = build(outcome.problem), outcome.details["front"]
+    setup = build(outcome.problem)
+    front = outcome.details["front"]
     nominal_wl = setup.antenna.positions_wl
     try:
         stored = front["points"][number - 1]
@@ -136,7 +138,8 @@ class Front(Sequence[Point]):
     """The points of an outcome's front. Each is verified when it is asked for."""
 
     def __init__(self, outcome: Outcome, make: Callable[[Outcome], Point]) -> None:
-        self._outcome, self._make = outcome, make
+        self._outcome = outcome
+        self._make = make
 
     def __len__(self) -> int:
         return len(self._outcome.details.get("front", {}).get("points", ()))

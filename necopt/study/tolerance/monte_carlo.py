@@ -35,7 +35,8 @@ def wilson_interval(passed: int, trials: int) -> list[float]:
 
 def _dense_goal(setup: Setup, outcome: Outcome) -> tuple[Goal, list[float]]:
     """The verified terms on a dense grid that holds the design's own peaks, and their nominal ratios."""
-    terms, nominal = [], []
+    terms = []
+    nominal = []
     found: dict[Quantity, Floats] = {}
     for condition in setup.conditions:
         radiation = setup.exact_model.radiate(outcome.weights, condition.point)
@@ -69,8 +70,10 @@ def _yield(passed: Bools) -> dict[str, Any]:
 def _spread(term: Term, ratios: Floats, nominal: float) -> dict[str, Any]:
     """The mean is that of the squared ratio, so for a level it is the mean power."""
     assert term.stated is not None
-    value, squares = term.stated.value, ratios**2
-    mean, reach = squares.mean(), _Z_95 * squares.std(ddof=1) / math.sqrt(len(squares))
+    value = term.stated.value
+    squares = ratios**2
+    mean = squares.mean()
+    reach = _Z_95 * squares.std(ddof=1) / math.sqrt(len(squares))
     return {
         "nominal": value(nominal),
         "mean": value(math.sqrt(mean)),
@@ -86,9 +89,11 @@ class _Tally:
     """One figure or requirement: its worst ratio under any condition, and whether it held, in each build."""
 
     def __init__(self, term: Term, trials: int) -> None:
-        self.term, self.nominal = term, 0.0
+        self.term = term
+        self.nominal = 0.0
         self.limit = term if term.limit else None
-        self.ratios, self.passed = np.zeros(trials), np.ones(trials, bool)
+        self.ratios = np.zeros(trials)
+        self.passed = np.ones(trials, bool)
 
     def add(self, term: Term, ratios: Floats, batch: slice) -> None:
         if term.is_floor == self.term.is_floor:
@@ -133,18 +138,22 @@ def tolerance_study(
     setup: Setup, outcome: Outcome, seed: int, stop: Callable[[], bool] = lambda: False
 ) -> dict[str, Any] | None:
     """Percentiles and yields under `setup.problem.tolerance`. None if stopped before there are any."""
-    problem, errors = setup.problem, setup.problem.tolerance
+    problem = setup.problem
+    errors = setup.problem.tolerance
     assert errors is not None
-    driven, dying = outcome.weights != 0, errors.failure_rate > 0
+    driven = outcome.weights != 0
+    dying = errors.failure_rate > 0
     field_model = outcome.field_model.for_search(driven, dying)
     goal, nominal = _dense_goal(replace(setup, antenna=outcome.antenna), outcome)
     sampler = BuildSampler(problem, field_model, outcome.weights, goal.probes, seed)
     tallies = _tallies(goal, nominal, errors.trials)
     rows = sum(len(driven) if probe.directions is None else len(probe.directions) for probe in goal.probes)
-    size, done = max(1, _BATCH_NUMBERS // (rows + 4 * len(driven))), 0
+    size = max(1, _BATCH_NUMBERS // (rows + 4 * len(driven)))
+    done = 0
     while done < errors.trials and not stop():
         builds = sampler.draw(min(size, errors.trials - done))
-        powers, batch = sampler.powers(builds), slice(done, done + len(builds.weights))
+        powers = sampler.powers(builds)
+        batch = slice(done, done + len(builds.weights))
         alive = builds.weights.any(axis=1)
         for term, tally in tallies.items():
             # With every element dead there is no beam, and nothing is low against it.

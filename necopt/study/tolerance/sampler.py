@@ -47,12 +47,10 @@ class BuildSampler:
         seed: int,
     ) -> None:
         assert problem.tolerance is not None
-        self.errors, self.field_model, self.weights, self.probes = (
-            problem.tolerance,
-            field_model,
-            weights,
-            probes,
-        )
+        self.errors = problem.tolerance
+        self.field_model = field_model
+        self.weights = weights
+        self.probes = probes
         self.position_wl = problem.wavelengths(self.errors.position)
         self._streams = np.random.default_rng(seed).spawn(4)
         self._moving = [probe for probe in probes if probe.kind == "field" and self.position_wl]
@@ -69,10 +67,12 @@ class BuildSampler:
                 self._correct(point)
 
     def _position_model(self) -> str:
-        field_model, antenna = self.field_model, self.field_model.antenna
+        field_model = self.field_model
+        antenna = self.field_model.antenna
         if not self._moving or not (field_model.has.coupling or antenna.over_ground):
             return "exact"
-        moves, points = 3 * antenna.count, len({probe.point for probe in self._moving})
+        moves = 3 * antenna.count
+        points = len({probe.point for probe in self._moving})
         rows = sum(len(probe.directions) for probe in self._moving if probe.directions is not None)
         seconds = moves * points * field_model.cost().seconds
         return (
@@ -86,11 +86,10 @@ class BuildSampler:
 
     def _correct(self, point: OperatingPoint) -> None:
         """For each probe its embedded fields, and the field that they miss for each wavelength of a move."""
-        antenna, (excitations, owners) = self.field_model.antenna, self._excited(self.weights[None], point)
-        steered, ratio = (
-            self.weights * antenna.steering(point),
-            point.frequency_mhz / antenna.frequency_mhz,
-        )
+        antenna = self.field_model.antenna
+        excitations, owners = self._excited(self.weights[None], point)
+        steered = self.weights * antenna.steering(point)
+        ratio = point.frequency_mhz / antenna.frequency_mhz
         places = {p: p.directions for p in self._moving if p.point == point and p.directions is not None}
         fields = {
             p: self.field_model.linear().embedded_fields(point, at, p.polarisation)
@@ -111,7 +110,8 @@ class BuildSampler:
             self._corrected[probe] = Dense(fields[probe]), Dense(each.reshape(*each.shape[:2], -1) / _STEP_WL)
 
     def draw(self, count: int) -> Builds:
-        errors, shape = self.errors, (count, len(self.weights))
+        errors = self.errors
+        shape = (count, len(self.weights))
         amplitude, phase, life, place = self._streams
         weights = self.weights * 10 ** (amplitude.normal(0, errors.amplitude_db, shape) / 20)
         weights = weights * np.exp(1j * np.radians(phase.normal(0, errors.phase_deg, shape)))
@@ -131,7 +131,8 @@ class BuildSampler:
             assert builds.offsets_wl is not None and probe.directions is not None
             ratio = probe.point.frequency_mhz / self.field_model.antenna.frequency_mhz
             excitations, owners = excited[probe.point]
-            offsets, order = builds.offsets_wl[:, owners] * ratio, _series_order(self.position_wl * ratio)
+            offsets = builds.offsets_wl[:, owners] * ratio
+            order = _series_order(self.position_wl * ratio)
             operator, missed = self._corrected.get(probe) or (linear.operator(probe), None)
             if order <= _HIGHEST_ORDER:
                 fields = _by_series(operator, probe.directions, excitations, offsets, order)
@@ -146,7 +147,8 @@ class BuildSampler:
         self, probe: Probe, operator: Operator, excitations: Complexes, offsets: Floats
     ) -> Complexes:
         assert probe.directions is not None
-        parts, rows = [], np.arange(len(probe.directions))
+        parts = []
+        rows = np.arange(len(probe.directions))
         for block in blocks(len(rows), excitations.shape[1], 1 << 18):
             if isinstance(operator, Dense):
                 matrix = operator.matrix()[block]

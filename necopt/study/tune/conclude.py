@@ -44,7 +44,8 @@ def peak_direction(problem: Problem) -> Direction:
     """Where in its range the pattern peaks at the design frequency; of equal peaks, that nearest to +x."""
     setup = build(problem)
     radiation = setup.exact_model.radiate(source_values(setup), setup.conditions[0].point)
-    domain, level = setup.domain, measure.level_of(problem, radiation)
+    domain = setup.domain
+    level = measure.level_of(problem, radiation)
     peaks = domain.whole().peaks(level)
     if not isinstance(domain, Cut):
         peaks = np.vstack([peaks, unit_vectors(angles_deg(peaks)[0], 0.0)])
@@ -88,7 +89,8 @@ def asked_problem(outcome: Outcome) -> Problem:
 
 def sweeps(outcome: Outcome) -> dict[str, list[dict[str, Any]]]:
     """`band_rows` of the `start` and `tuned` decks, across the band and a little beyond it."""
-    problem, details = outcome.problem, outcome.details[DECK]
+    problem = outcome.problem
+    details = outcome.details[DECK]
     band = [row["frequency_mhz"] for row in details["band"]]
     count = min(int(_SWEEP_S / outcome.field_model.cost().seconds), 41)
     if count < 2 * len(band):

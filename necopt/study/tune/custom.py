@@ -32,7 +32,8 @@ class DeckDesign(Design):
 def custom_score(function: Callable[[DeckDesign], float], problem: Problem) -> float:
     """`function` of a problem from `tuned_problem`. The deck is solved only if the function asks."""
     setup = build(problem)
-    weights, positions_wl = source_values(setup), setup.antenna.positions_wl
+    weights = source_values(setup)
+    positions_wl = setup.antenna.positions_wl
     outcome = Outcome(problem, weights, positions_wl, {}, Objective("", 0.0, ""), ())
 
     @cache

@@ -19,7 +19,8 @@ _MARGIN = 2e-3
 """How far inside a limit it aims, so that rounding does not put the design outside."""
 _DB = 20 / np.log(10)
 _REFUSED = 1e6
-_WORTH_DB, _PATIENCE = 1e-3, 40
+_WORTH_DB = 1e-3
+_PATIENCE = 40
 """It ends after so many batches without this gain: on a cusp such as a resonance, SLSQP never settles."""
 
 
@@ -27,8 +28,10 @@ class _Program:
     """Unknowns: the genes, a ceiling on the objectives, and the dB by which each limit is passed."""
 
     def __init__(self, task: DeckTask, genome: Floats) -> None:
-        self.task, self.genes = task, len(genome)
-        self._lowest, self._idle = np.add(*task.judge(genome[None])).min(), 0
+        self.task = task
+        self.genes = len(genome)
+        self._lowest = np.add(*task.judge(genome[None])).min()
+        self._idle = 0
         if (scores := task.scores[0]) is None:
             raise Halt
         self.count = len(scores.objectives)
@@ -38,7 +41,8 @@ class _Program:
         self.start = np.r_[genome / _UNIT, rows[: self.count].max(), np.maximum(rows[self.count :], 0)]
         self.costs = np.r_[np.zeros(self.genes), 1, scores.weights]
         self.slack = np.zeros((self.size, 1 + len(scores.shares)))
-        self.slack[: self.count, 0], self.slack[self.count :, 1:] = 1, np.eye(len(scores.shares))
+        self.slack[: self.count, 0] = 1
+        self.slack[self.count :, 1:] = np.eye(len(scores.shares))
 
     def _latest(self) -> Floats:
         """The rows (K, size) of the genomes last judged. Shares stay linear: a null is no cliff in them."""
@@ -54,7 +58,8 @@ class _Program:
         lowest = np.add(*self.task.judge(np.clip(genomes, 0, 1))).min()
         self._idle += 1
         if lowest < self._lowest - _WORTH_DB:
-            self._lowest, self._idle = lowest, 0
+            self._lowest = lowest
+            self._idle = 0
         if self._idle > _PATIENCE:
             raise Halt
         return self._latest()
@@ -68,7 +73,8 @@ class _Program:
         return np.asarray(self.slack @ unknowns[self.genes :] - self._rows(unknowns[: self.genes]))
 
     def slopes(self, unknowns: Floats) -> Floats:
-        task, here = self.task, self._rows(unknowns[: self.genes])
+        task = self.task
+        here = self._rows(unknowns[: self.genes])
         if (here == _REFUSED).any():
             raise Halt
         genome = task.genome(task.values(unknowns[: self.genes] * _UNIT))

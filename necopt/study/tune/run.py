@@ -38,7 +38,8 @@ _RANDOM_STARTS = 2
 
 def _settings(problem: Problem, genes: int) -> Settings:
     """The methods' own defaults are for arrays, whose candidates cost next to nothing."""
-    settings, designs = settings_of(problem), budget(problem)
+    settings = settings_of(problem)
+    designs = budget(problem)
     adapts = problem.solve.method in ("auto", "cmaes")
     size = settings.population or (8 + int(3 * np.log(genes)) if adapts else min(20 + 2 * genes, 60))
     if not adapts:
@@ -58,10 +59,13 @@ def _start_beam(problem: Problem, mapper: Mapper) -> Direction:
 
 def _finish(task: DeckTask, hooks: Hooks, search: Search) -> Search:
     """Descend from the search's best design and from others: a short search seldom sees every valley."""
-    began, seconds, history = time.monotonic(), task.problem.solve.seconds, list(search.history)
+    began = time.monotonic()
+    seconds = task.problem.solve.seconds
+    history = list(search.history)
 
     def expired() -> bool:
-        best, spent = task.best, time.monotonic() - began
+        best = task.best
+        spent = time.monotonic() - began
         if history[-1][1:] != (best.objective, best.violation):
             history.append((task.evaluations, best.objective, best.violation))
         if hooks.progress:
@@ -97,7 +101,8 @@ def _refuse_all_failed(task: DeckTask) -> None:
 
 def tune(problem: Problem, hooks: Hooks, objective: Callable[[DeckDesign], float] | None = None) -> Outcome:
     """Solve a problem that tunes a deck. `objective` is minimised in place of the problem's own."""
-    warnings, band = check_tuning(problem), band_of(problem)
+    warnings = check_tuning(problem)
+    band = band_of(problem)
     solve_s = len(band) * (estimate(whole_deck(problem).runs[0].model)[0] + 0.05)
     with machinery(problem, hooks, solve_s) as mapper:
         beam = _start_beam(problem, mapper) if seeks_beam(problem) else None

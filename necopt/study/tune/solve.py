@@ -18,7 +18,8 @@ def source_values(setup: Setup) -> Complexes:
 
 def _judges_points(problem: Problem) -> bool:
     """Is the field needed in a few directions only?"""
-    goal, pattern = problem.goal, problem.pattern
+    goal = problem.goal
+    pattern = problem.pattern
     whole = goal.maximize == "directivity" or goal.min_directivity_dbi is not None or pattern.shaped
     return not (whole or has_peak_rule(problem))
 

@@ -59,7 +59,10 @@ class DeckTask(Task):
         beam: Direction | None = None,
         objective: Callable[[Problem], float] | None = None,
     ) -> None:
-        self.problem, self.mapper, self.beam, self.objective = problem, mapper, beam, objective
+        self.problem = problem
+        self.mapper = mapper
+        self.beam = beam
+        self.objective = objective
         self.variables = variables_of(problem)
         start = self.genome({variable.name: variable.start for variable in self.variables})
         super().__init__(Space.box(np.zeros(len(start)), np.ones(len(start)), np.clip(start, 0, 1)))
