@@ -15,6 +15,18 @@ CHUNK = 1 << 17
 """Complex numbers in one block of work: small enough to stay in the processor's cache."""
 _KEEP = 1 << 23
 """Complex numbers that may be kept between calls."""
+_FEWEST_BLOCK_ROWS = 16
+"""However wide the rows are, so that the loop over blocks stays cheap."""
+_FEWEST_ON_LATTICE = 64
+"""Fewer elements are summed by the plain matrix, which is small."""
+_MOST_CELLS_EACH = 4
+"""Cells for each element, or for each direction. An emptier grid wastes the work that it saves."""
+_FEWEST_GRID_DIRECTIONS = 1000
+"""Among fewer, a u-v grid is not worth looking for."""
+_FEWEST_IN_LINE = 8
+"""A direction is on the grid if so many share its u, and so many its v."""
+_MOST_STEPS_EACH = 16
+"""Distinct steps for each element. A full, even grid has about 4, and an uneven one far more."""
 
 
 def phase_matrix(directions: Floats, positions_wl: Floats) -> Complexes:
@@ -28,7 +40,7 @@ def phase_matrix(directions: Floats, positions_wl: Floats) -> Complexes:
 
 def blocks(count: int, width: int, size: int = CHUNK) -> Iterator[slice]:
     """Slices of `count` rows, each of about `size` numbers."""
-    step = max(16, size // max(width, 1))
+    step = max(_FEWEST_BLOCK_ROWS, size // max(width, 1))
     return (slice(start, start + step) for start in range(0, count, step))
 
 
@@ -64,13 +76,14 @@ def _distinct(values: Floats) -> tuple[Floats, Ints, Ints]:
 
 
 def _lattice(positions_wl: Floats) -> _Lattice | None:
+    """The rows and columns on which the elements stand, or None if the plain sum is to be used."""
     count = len(positions_wl)
-    if count < 64 or abs(positions_wl[:, 2]).max() > 0:
+    if count < _FEWEST_ON_LATTICE or abs(positions_wl[:, 2]).max() > 0:
         return None
     x, at_x, _ = _distinct(positions_wl[:, 0])
     y, at_y, _ = _distinct(positions_wl[:, 1])
     cells = at_y * len(x) + at_x
-    if len(x) * len(y) > 4 * count or len(np.unique(cells)) < count:
+    if len(x) * len(y) > _MOST_CELLS_EACH * count or len(np.unique(cells)) < count:
         return None
     if len(y) == 1 and y[0] == 0 and np.ptp(np.diff(x)) < 1e-11:
         # An even line folds into a square.
@@ -81,7 +94,16 @@ def _lattice(positions_wl: Floats) -> _Lattice | None:
 
 
 class ArrayFactor:
-    """From weights (K, N) to the array factor (K, D), and back by the transpose."""
+    """From weights (K, N) to the array factor (K, D), and back by the transpose.
+
+    On a lattice the weights form a sheet W of rows by columns, with 0 in the empty cells, and
+
+        AF(u, v) = sum over m of exp(j 2 pi y_m v) sum over n of W_mn exp(j 2 pi x_n u).
+
+    Each direction then needs a phasor for each row and each column, and not one for each element. On a u-v
+    grid the whole pattern is R^T W C, for row phasors R and column phasors C. Unlike an FFT, this is exact
+    in any directions and for unevenly spaced rows and columns.
+    """
 
     def __init__(self, positions_wl: Floats, directions: Floats) -> None:
         self.positions_wl = positions_wl
@@ -92,7 +114,7 @@ class ArrayFactor:
         self._width = len(lattice.columns) + len(lattice.rows) if lattice else len(positions_wl)
         self._kept: list[tuple[Ints, Complexes, Complexes]] | None = None
         self._calls = 0
-        if lattice and lattice.row_axis == 1 and len(directions) > 1000:
+        if lattice and lattice.row_axis == 1 and len(directions) > _FEWEST_GRID_DIRECTIONS:
             self._find_grid(lattice)
 
     def _find_grid(self, lattice: _Lattice) -> None:
@@ -101,9 +123,9 @@ class ArrayFactor:
         if min(len(np.unique(column)) for column in sample.T) > len(sample) / 4:
             return
         (_, at_u, per_u), (_, at_v, per_v) = (_distinct(column) for column in self.directions.T[:2])
-        on_grid = (per_u[at_u] >= 8) & (per_v[at_v] >= 8)
+        on_grid = (per_u[at_u] >= _FEWEST_IN_LINE) & (per_v[at_v] >= _FEWEST_IN_LINE)
         (u, at_u, _), (v, at_v, _) = (_distinct(column) for column in self.directions[on_grid].T[:2])
-        if 0 < len(u) * len(v) <= 4 * on_grid.sum():
+        if 0 < len(u) * len(v) <= _MOST_CELLS_EACH * on_grid.sum():
             factors = _phasors(u, lattice.columns), _phasors(v, lattice.rows)
             self._grid = np.flatnonzero(on_grid), at_v * len(u) + at_u, *factors
             self._loose = np.flatnonzero(~on_grid)
@@ -180,7 +202,7 @@ def lattice_gram(positions_wl: Floats, directions: Floats, weights: Floats) -> C
         differences, index, _ = _distinct((values - values[:, None]).ravel())
         steps.append(differences)
         indices.append(index.astype(np.int32).reshape(len(values), -1)[np.ix_(at, at)])
-    if len(steps[0]) * len(steps[1]) > 16 * len(positions_wl):
+    if len(steps[0]) * len(steps[1]) > _MOST_STEPS_EACH * len(positions_wl):
         return None
     x, y = np.meshgrid(*steps)
     sums = ArrayFactor(np.column_stack([x.ravel(), y.ravel(), np.zeros(x.size)]), directions)

@@ -19,6 +19,9 @@ from necopt.fields.radiator import Radiator, repeats_exactly, single_radiator, w
 from necopt.nec.farfield import far_field, has_closed_form
 from necopt.nec.ports import PortJob, PortSolution
 
+_BATCH_NUMBERS = 4_000_000
+"""Matrix entries solved at once, which bounds the memory that a population takes."""
+
 
 @dataclass(frozen=True, eq=False)
 class Network:
@@ -38,7 +41,11 @@ class Network:
     """What the radiator is given (elements x S, M) for a volt behind each port."""
 
     def _held(self, driven: Bools) -> Bools:
-        """The ports (K, M) whose voltage follows from a condition on their current."""
+        """The ports (K, M) whose voltage follows from a condition on their current.
+
+        These are the feeds under current drive, the feeds that are open or shorted, and every segment of a
+        removed element. A matched port is not held: it is a source of 0 V behind its own impedance.
+        """
         feed = self.antenna.feed
         is_feed = np.arange(len(self.owners)) < self.antenna.count
         on = driven[:, self.owners]
@@ -48,7 +55,16 @@ class Network:
         return np.asarray(off | (on & is_feed & (feed.drive == "current")))
 
     def _solve(self, ports: Ints, driven: Bools, weights: Complexes) -> Complexes:
-        """Voltages (K, C, M) for weights (K, C, N), where design k holds the ports `ports[k]`."""
+        """Voltages (K, C, M) for weights (K, C, N), where design k holds the ports `ports[k]`.
+
+        The port currents are i = G u. With H the held ports and w the weights, the unknown voltages solve
+
+            (G_HH - D) u_H = -G_HN w    under voltage drive,
+            (G_HH - D) u_H = w_H        under current drive.
+
+        D is diagonal. It is 1 / Z at a shorted port, where u = Z i leaves no voltage across the gap, and 0
+        elsewhere. The system is only as large as H, so a change of terminations needs no new MoM solve.
+        """
         count = self.antenna.count
         designs = np.arange(len(ports))[:, None]
         wanted = np.zeros((*weights.shape[:2], len(self.owners)), complex)
@@ -67,14 +83,18 @@ class Network:
         return volts
 
     def voltages(self, weights: Complexes) -> Complexes:
-        """The equivalent source voltages (K, M) for weights (K, N), each with its own ports off."""
+        """The equivalent source voltages (K, M) for weights (K, N), each with its own ports off.
+
+        Designs that hold equally many ports have systems of one size, and are solved as one stack.
+        """
         driven = weights != 0
         held = self._held(driven)
         counts = held.sum(axis=1)
         result = np.empty((len(weights), len(self.owners)), complex)
         for count in np.unique(counts):
             alike = np.flatnonzero(counts == count)
-            for part in np.array_split(alike, min(len(alike), 1 + len(alike) * int(count) ** 2 // 4_000_000)):
+            batches = min(len(alike), 1 + len(alike) * int(count) ** 2 // _BATCH_NUMBERS)
+            for part in np.array_split(alike, batches):
                 ports = np.nonzero(held[part])[1].reshape(len(part), count)
                 result[part] = self._solve(ports, driven[part], weights[part, None])[:, 0]
         return result
@@ -126,7 +146,11 @@ def port_job(antenna: Antenna, frequency_mhz: float, removable: Bools | None = N
 
 
 def build_network(antenna: Antenna, job: PortJob, ports: PortSolution) -> Network:
-    """Put the antenna's feeds behind the ports that the engine solved."""
+    """Put the antenna's feeds behind the ports that the engine solved.
+
+    The gap voltages are v = u - Z i and the currents i = Y v, so v = (1 + Z Y)^-1 u. That transfer matrix
+    turns whatever the engine found for a volt across each gap into the same for a volt behind each source.
+    """
     count = antenna.count
     size = len(job.segments)
     frequency_mhz = job.frequency_mhz

@@ -10,7 +10,9 @@ from necopt.fields.polarisation import Polarisation
 from necopt.fields.radiator import Radiator
 
 _DENSE_LIMIT = 1 << 23
+"""Directions times excitations up to which the matrix is stored, and applied as one product."""
 _LATTICE_LIMIT = 1 << 19
+"""The same on a lattice, whose separable sum overtakes the matrix sooner."""
 
 
 class Operator(Protocol):
@@ -54,7 +56,15 @@ class Identity:
 
 
 class FarField:
-    """The far field, without its matrix. `currents` is (elements x S, M), or (N,) for a diagonal."""
+    """The far field, without its matrix. `currents` is (elements x S, M), or (N,) for a diagonal.
+
+    Elements that are turned alike form a group g, and share the patterns f_gs of their S currents:
+
+        E(r) = sum over g and s of f_gs(r) sum over n in g of I_ns exp(j 2 pi r.p_n).
+
+    The inner sum is an array factor, so the patterns are computed for each group and not for each element,
+    and a lattice keeps its separable sum.
+    """
 
     def __init__(
         self, radiator: Radiator, directions: Floats, polarisation: Polarisation | None, currents: Complexes

@@ -23,6 +23,8 @@ from necopt.nec.model import ENGINE_LIGHT_M_MHZ, Model
 
 Pattern = Callable[[Floats], Complexes]
 """From directions (D, 3) to the field (D, 2, S) of each of an element's currents."""
+_OFF_POLE = 1e-15
+"""A step along x that gives a pole a phi of 0, and is too small to change its field."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +42,7 @@ class Radiator:
         """Each group's pattern matrix (D, P, S). Compression keeps the power, not the components."""
         # Theta and phi components survive a turn about z, provided that the pole has a phi to turn.
         at_pole = (directions[:, 0] == 0) & (directions[:, 1] == 0)
-        directions = directions + np.outer(at_pole, [1e-15, 0, 0])
+        directions = directions + np.outer(at_pole, [_OFF_POLE, 0, 0])
         parts = [
             pattern(turned(directions, -turn) if turn else directions) for _, turn, pattern in self.groups
         ]

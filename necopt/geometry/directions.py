@@ -49,6 +49,7 @@ def polar_about(centre: Floats, directions: Floats) -> tuple[Floats, Floats]:
 
 
 def _harmonics(size_wl: float) -> int:
+    """The pattern's highest harmonic: k D, and a margin in (k D)^(1/3) for the Bessel functions' tail."""
     return int(2 * np.pi * size_wl + 5 * (2 * np.pi * size_wl) ** (1 / 3)) + 8
 
 

@@ -8,6 +8,15 @@ import numpy as np
 from necopt.arrays import Complexes, Floats
 from necopt.geometry.wires import Point, Wire
 
+_FEWEST_SEGMENTS = 7
+"""Even a short dipole needs several, to show how its current falls to the ends."""
+_SEGMENTS_PER_WL = 22
+"""A half-wave dipole gets 11."""
+_FEWEST_SEGMENTS_PER_WL = 10
+"""NEC's guideline, which holds however thick the wire is."""
+_SHORTEST_SEGMENT_RADII = 8
+"""NEC's guideline for its thin-wire kernel."""
+
 
 @dataclass(frozen=True)
 class Element:
@@ -45,6 +54,10 @@ def fresnel(permittivity: complex | None, cosines: Floats) -> Complexes:
 
 def segments_for(length_wl: float, radius_wl: float) -> int:
     """An odd count: about 22 a wavelength and at least 7, but fewer if they would be under 8 radii long."""
-    wanted = max(7, np.ceil(22 * length_wl))
-    allowed = max(3, np.ceil(10 * length_wl), length_wl // (8 * radius_wl) - 1)
+    wanted = max(_FEWEST_SEGMENTS, np.ceil(_SEGMENTS_PER_WL * length_wl))
+    allowed = max(
+        3,
+        np.ceil(_FEWEST_SEGMENTS_PER_WL * length_wl),
+        length_wl // (_SHORTEST_SEGMENT_RADII * radius_wl) - 1,
+    )
     return int(min(wanted, allowed)) // 2 * 2 + 1

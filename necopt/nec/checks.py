@@ -14,6 +14,15 @@ from necopt.nec.limits import refuse_too_large
 from necopt.nec.mesh import JOIN_FRACTION, Mesh, build_mesh, wire_ends, wire_indices
 from necopt.nec.model import ENGINE_LIGHT_M_MHZ, Ground, Model
 
+_LONGEST_SEGMENT_WL = 0.1001
+"""NEC's guideline of a tenth of a wavelength, with room for a deck's rounding."""
+_SHORTEST_SEGMENT_WL = 0.001
+"""On shorter segments the constant and cosine terms of the current are too much alike."""
+_LARGEST_CIRCUMFERENCE_WL = 0.1
+"""The thin-wire kernel takes the current as the same all around the wire."""
+_LOWEST_WIRE_WL = {"reflection": 0.1, "mininec": 0.2, "sommerfeld": 0.001, "perfect": 0.0}
+"""The height down to which each model of the ground holds."""
+
 
 def wire_name(wire: Wire) -> str:
     return wire.label or f"wire {wire.tag}"
@@ -170,12 +179,12 @@ def guideline_warnings(model: Model, frequency_mhz: float) -> list[str]:
             yield n, wire_name(model.wires[n]) + (f" (and {others} more)" if others else "")
 
     at = f"wavelengths at {frequency_mhz:g} MHz"
-    for n, name in worst(steps_wl > 0.1001, steps_wl):
+    for n, name in worst(steps_wl > _LONGEST_SEGMENT_WL, steps_wl):
         messages.append(
             f"{name} has segments of {steps_wl[n]:.3g} {at}, and NEC wants 0.1 or less: "
-            f"use at least {math.ceil(lengths_wl[n] / 0.1001)} segments"
+            f"use at least {math.ceil(lengths_wl[n] / _LONGEST_SEGMENT_WL)} segments"
         )
-    for n, name in worst(steps_wl < 0.001, -steps_wl):
+    for n, name in worst(steps_wl < _SHORTEST_SEGMENT_WL, -steps_wl):
         messages.append(
             f"{name} has segments of {steps_wl[n]:.2g} {at}, and NEC loses accuracy under 0.001: "
             "use fewer, longer segments"
@@ -188,7 +197,7 @@ def guideline_warnings(model: Model, frequency_mhz: float) -> list[str]:
             f"{name} has segments only {slenderness[n]:.2g} radii long, and NEC wants {least} or more"
             f"{kernel}: use fewer segments or a thinner wire"
         )
-    for n, name in worst(math.tau * radii_wl > 0.1, radii_wl):
+    for n, name in worst(math.tau * radii_wl > _LARGEST_CIRCUMFERENCE_WL, radii_wl):
         messages.append(
             f"{name} has a radius of {radii_wl[n]:.2g} {at}, too thick for NEC's thin wires: "
             "keep it under 0.016"
@@ -198,7 +207,7 @@ def guideline_warnings(model: Model, frequency_mhz: float) -> list[str]:
         lows_wl = ends_wl[:, :, 2].min(axis=1)
         stands = lows_wl <= JOIN_FRACTION * steps_wl
         level = abs(ends_wl[:, 1, 2] - ends_wl[:, 0, 2]) < lengths_wl / 2
-        floor_wl = {"reflection": 0.1, "mininec": 0.2, "sommerfeld": 0.001, "perfect": 0.0}[kind]
+        floor_wl = _LOWEST_WIRE_WL[kind]
         for n, name in worst((lows_wl < floor_wl) & ~stands & (level | (kind != "mininec")), -lows_wl):
             fix = "raise it" if kind == "sommerfeld" else "raise it, or use Sommerfeld ground (GN 2)"
             messages.append(

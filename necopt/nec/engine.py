@@ -30,6 +30,8 @@ _KEPT_BYTES = 200e6
 """A context keeps every result. Past this much it is replaced, at the cost of a new factorisation."""
 
 _MAX_DIRECTIONS = 10_000_000
+_HORIZON_THETA_DEG = 90.01
+"""Over ground the engine computes no field beyond this."""
 
 
 @dataclass(frozen=True)
@@ -93,7 +95,7 @@ class Engine:
         fields = fields.reshape(phis, thetas, 2).transpose(1, 0, 2)
         if self.model.ground:
             theta_deg = grid.theta_start_deg + grid.theta_step_deg * np.arange(thetas)
-            fields[(theta_deg > 90.01) | (np.cos(np.radians(theta_deg)) < HORIZON)] = 0
+            fields[(theta_deg > _HORIZON_THETA_DEG) | (np.cos(np.radians(theta_deg)) < HORIZON)] = 0
         return self._finite(fields * self._scale)
 
     def far_fields(self, drives: Sequence[Drive], directions: Floats) -> Complexes:

@@ -24,6 +24,10 @@ from necopt.nec.model import ENGINE_LIGHT_M_MHZ, ENGINE_OHMS, Ground, Model
 
 _BLOCK = 20_000
 """Directions times segments at a time: small enough to stay in the cache."""
+_EULER_GAMMA = 0.577215664
+"""Euler's constant, in the charge that a thin wire takes at a junction."""
+_FEWEST_DIRECTIONS = 64
+"""In a block, however large the model is, so that the loop over blocks stays cheap."""
 
 
 def has_closed_form(model: Model) -> bool:
@@ -78,13 +82,15 @@ class _Radiator:
 
         # Segments of one length and direction share their pattern, and parallel ones their polarisation.
         _, first, kinds = np.unique(halves.round(13) + 0.0, axis=0, return_index=True, return_inverse=True)
-        self.kinds, self.kind_halves, self.kind_half = kinds.ravel(), halves[first], self.half[first, None]
+        self.kinds = kinds.ravel()
+        self.kind_halves = halves[first]
+        self.kind_half = self.half[first, None]
         _, spread, basis = np.linalg.svd(axes, full_matrices=False)
         self.basis = basis[spread > 1e-13 * spread[0]]
         self.axes = axes @ self.basis.T
 
         half_ka = k * mesh.radii_m / 2
-        self.share = 1 / (-np.log(half_ka) - 0.577215664)
+        self.share = 1 / (-np.log(half_ka) - _EULER_GAMMA)
         cap = half_ka * (1 - half_ka**2 / 2) / (1 - half_ka**2)
         count = len(mesh.grounded)
         one, two = mesh.nodes.T
@@ -118,9 +124,14 @@ class _Radiator:
         return np.ascontiguousarray(moments).reshape(len(self.basis), currents.shape[1], 3 * len(half))
 
     def field(self, directions: Floats, moments: Complexes, ground: Ground | None) -> Complexes:
+        """The far field (D, 2, K) of the wires and their image in the ground.
+
+        Over ground E = E_direct + R E_image, where R is the Fresnel coefficient of each polarisation at
+        that elevation. There is no field below the horizon.
+        """
         directions = np.asarray(directions, float).reshape(-1, 3)
         fields = np.empty((len(directions), 2, moments.shape[1]), complex)
-        step = max(_BLOCK // len(self.half), 64)
+        step = max(_BLOCK // len(self.half), _FEWEST_DIRECTIONS)
         for start in range(0, len(directions), step):
             block = directions[start : start + step].T
             units = np.moveaxis(tangents(block.T), 0, -1)
@@ -138,7 +149,15 @@ class _Radiator:
         return fields
 
     def _radiate(self, directions: Floats, along: Complexes, moments: Complexes) -> Complexes:
-        """(2, K, D) from directions (3, D), and each polarisation's part (2, R, D) of the basis axes."""
+        """(2, K, D) from directions (3, D), and each polarisation's part (2, R, D) of the basis axes.
+
+        A segment with centre p and half length h, at a cosine w from the direction r, adds the integral of
+        I(t) exp(j (r.p + w t)) from -h to h. With sinc x = sin(x) / x, that is
+
+            h exp(j r.p) [2 A sinc(h w) + (C + j B) sinc(h - h w) + (C - j B) sinc(h + h w)].
+
+        `moments` holds the three coefficients, so the sum over all segments is one matrix product.
+        """
         angle = self.centres @ directions
         phase = np.empty(angle.shape, complex)
         np.cos(angle, out=phase.real)

@@ -33,6 +33,12 @@ _WATCH_S = 0.1
 _BOOT = "import sys; sys.path[:] = sys.argv[1:]; from necopt.nec.guard import serve; serve()"
 _THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 _PR_SET_PDEATHSIG = 1
+_EXIT_WAIT_S = 5
+"""A dying worker is given time to end by itself, so that its own exit status is reported."""
+_LOG_TAIL_BYTES = 300
+"""Enough of a worker's log to hold its last line."""
+_LONGEST_TIMEOUT_S = 1e6
+"""The system's timers overflow on an endless wait."""
 
 
 class GuardedPool:
@@ -44,7 +50,7 @@ class GuardedPool:
         if not timeout_s > 0:
             raise InputError(f"the time limit must be above 0 s, not {timeout_s:g}")
         self.workers = workers
-        self.timeout_s = min(timeout_s, 1e6)
+        self.timeout_s = min(timeout_s, _LONGEST_TIMEOUT_S)
         self._lanes: list[_Lane] = []
         self._busy = threading.Lock()
         weakref.finalize(self, _close, self._lanes)
@@ -189,10 +195,8 @@ class _Worker:
             )
         except OSError as error:
             raise EngineError(f"a worker process cannot be started ({error.strerror})") from None
-        self._requests, self._answers = (
-            cast(IO[bytes], self.process.stdin),
-            cast(IO[bytes], self.process.stdout),
-        )
+        self._requests = cast(IO[bytes], self.process.stdin)
+        self._answers = cast(IO[bytes], self.process.stdout)
 
     def ask(self, verb: str, payload: bytes, timeout_s: float) -> Any:
         self.deadline = time.monotonic() + timeout_s
@@ -212,11 +216,11 @@ class _Worker:
 
     def _last_words(self) -> str:
         with contextlib.suppress(subprocess.TimeoutExpired):
-            self.process.wait(5)
+            self.process.wait(_EXIT_WAIT_S)
         self.process.kill()
         status = self.process.wait()
         ending = signal.strsignal(-status) if status < 0 else f"exit status {status}"
-        self._log.seek(max(self._log.seek(0, os.SEEK_END) - 300, 0))
+        self._log.seek(max(self._log.seek(0, os.SEEK_END) - _LOG_TAIL_BYTES, 0))
         return ": ".join([str(ending), *self._log.read().decode(errors="replace").strip().splitlines()[-1:]])
 
     def end(self) -> None:

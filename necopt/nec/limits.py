@@ -8,6 +8,8 @@ from necopt.nec.model import Model
 
 MAX_UNKNOWNS = 20_000
 """Segments, plus two for each patch. The matrix of so many takes 6.4 GB."""
+_ALWAYS_FITS_BYTES = 1e8
+"""For less, the system is not asked how much memory it has."""
 
 
 def unknowns(model: Model) -> int:
@@ -23,7 +25,10 @@ def estimate(model: Model, ports: int = 0) -> tuple[float, int]:
     kind = model.ground.kind if model.ground else None
     fill = {None: 1.0, "sommerfeld": 4.0}.get(kind, 2.0)
     tables_s = 0.05 if kind == "sommerfeld" else 0.0
-    seconds = tables_s + 4e-7 * fill * n**2 + 3e-10 * n**3 + ports * (5e-9 * n**2 + 3e-6 * n)
+    fill_s = 4e-7 * fill * n**2
+    factor_s = 3e-10 * n**3
+    port_s = 5e-9 * n**2 + 3e-6 * n
+    seconds = tables_s + fill_s + factor_s + ports * port_s
     return seconds, 32 * n**2 + 2000 * n + 64 * ports * (n + ports)
 
 
@@ -42,15 +47,15 @@ def memory_bytes() -> int | None:
 def refuse_too_large(model: Model) -> None:
     """Raise InputError, before anything is allocated, if the model cannot be solved here."""
     n = unknowns(model)
-    size = f"{model.segment_count:,} segments" + (
-        f" and {len(model.patches):,} patches" * bool(model.patches)
-    )
+    size = f"{model.segment_count:,} segments"
+    if model.patches:
+        size += f" and {len(model.patches):,} patches"
     if n > MAX_UNKNOWNS:
         raise InputError(
             f"the model has {size}, and the limit is {MAX_UNKNOWNS:,}: use fewer segments or elements"
         )
     needed = estimate(model)[1]
-    if needed > 1e8 and (available := memory_bytes()) and needed > available:
+    if needed > _ALWAYS_FITS_BYTES and (available := memory_bytes()) and needed > available:
         raise InputError(
             f"the model's {size} need about {needed / 1e9:.1f} GB, and this machine has "
             f"{available / 1e9:.1f} GB: use fewer segments or elements"

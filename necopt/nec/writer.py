@@ -28,7 +28,9 @@ def write_deck(runs: Sequence[Run]) -> str:
     for n, run in enumerate(runs):
         is_new = n == 0 or run.model != runs[n - 1].model
         if is_new:
-            lines += ["NX"] * (n > 0) + [*_comments(run.model), *_structure(run.model)]
+            if n > 0:
+                lines.append("NX")
+            lines += [*_comments(run.model), *_structure(run.model)]
         lines += _requests(run)
     return "\n".join([*lines, "EN", ""])
 

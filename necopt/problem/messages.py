@@ -7,6 +7,9 @@ from contextlib import contextmanager
 
 from necopt.errors import InputError
 
+_SIMILARITY = 0.7
+"""How alike, from 0 to 1, a known word must be to be offered for a misspelt one."""
+
 
 class Mistake(InputError):
     """A wrong value under `key`. Whoever knows the outer table or the file's name adds it."""
@@ -67,6 +70,6 @@ def listed(words: Iterable[str], joint: str = "or") -> str:
 def nearest(word: str, choices: Iterable[str]) -> str | None:
     """The choice that a mistyped or shortened word was most likely meant to be."""
     choices = list(choices)
-    close = difflib.get_close_matches(word[:100], choices, 1, 0.7)
+    close = difflib.get_close_matches(word[:100], choices, 1, _SIMILARITY)
     longer = [choice for choice in choices if len(word) > 2 and word in choice]
     return next(iter(close + longer), None)

@@ -16,6 +16,9 @@ from necopt.metrics.terms import TINY
 from necopt.problem.build.domain import domain_of
 from necopt.problem.problem import Problem
 
+_PEAK_TIE = 1e-5
+"""Lobes this alike are equally high, and the one nearest to the beam is the peak."""
+
 
 def level_of(problem: Problem, radiation: Radiation) -> Level:
     return partial(radiation.level, polarisation=problem.pattern.polarisation)
@@ -48,7 +51,9 @@ def true_peak(radiation: Radiation, level: Level, beam: Floats) -> Floats:
     tops = lobe_tops(
         level, antenna.hull_wl * radiation.frequency_mhz / antenna.frequency_mhz, antenna.over_ground
     )
-    return strongest(np.vstack([beam, tops]), level, tie=1e-5, prefer=lambda directions: directions @ beam)
+    return strongest(
+        np.vstack([beam, tops]), level, tie=_PEAK_TIE, prefer=lambda directions: directions @ beam
+    )
 
 
 def peak_figures(radiation: Radiation, level: Level, beam: Floats) -> dict[str, float | None]:

@@ -40,6 +40,9 @@ TOLERANCES = (
     f"{_LOW_SIDELOBE_DB:g} dB), a null {_NULL_DB:g} dB, the beamwidth {_WIDTH_SHARE:.0%} "
     f"and an impedance {_IMPEDANCE_SHARE:.0%}"
 )
+_TIMEOUT_S = 120
+_TIMEOUT_SOLVES = 50
+"""The finer solve gets that time and so many times its estimate: only a hung one is to be stopped."""
 
 
 @dataclass(frozen=True)
@@ -82,11 +85,13 @@ class ModelChecks:
             for each in self.changes
             if not each.holds
         ]
+        if not moved:
+            return ()
         return (
             f"The model has not converged: with {self.fine_segments} segments in place of {self.segments}, "
             f"{'; '.join(moved)}. Do not rely on {'these figures' if len(moved) > 1 else 'this figure'} "
             "until more segments give the same.",
-        ) * bool(moved)
+        )
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -223,7 +228,7 @@ def check_deck(simulation: Simulation, run: Operation, budget_s: float = QUICK_S
     if trust.skipped or run.beam is None:
         return trust
     try:
-        timeout_s = 120 + 50 * estimate(finer)[0]
+        timeout_s = _TIMEOUT_S + _TIMEOUT_SOLVES * estimate(finer)[0]
         gain_dbi, fine_ohms = guarded(_deck_figures, finer, run.frequency_mhz, timeout_s=timeout_s)
     except NecoptError as error:
         return replace(trust, skipped=str(error).rstrip("."))

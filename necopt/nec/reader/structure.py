@@ -157,7 +157,10 @@ class Structure:
             self.patches += patches
 
     def _move(self, values: Values) -> None:
-        card, tag_step, copies, from_tag = values.card, *map(values.integer, (0, 1, 8))
+        card = values.card
+        tag_step = values.integer(0)
+        copies = values.integer(1)
+        from_tag = values.integer(8)
         transform = rotation(*shapes.point(values, 2), shift=shapes.point(values, 5))
         tags = [wire.tag for wire in self.wires]
         if from_tag and from_tag not in tags:

@@ -14,6 +14,8 @@ from necopt.problem.problem import Problem
 
 _TRANSITION_LOBES = 1.5
 _PAST_MINIMUM = 1.005
+_COARSE = 0.1
+"""The fineness of a sampling that only asks whether a region is empty."""
 
 
 @dataclass(frozen=True)
@@ -48,8 +50,11 @@ def conditions_of(problem: Problem, domain: Domain) -> tuple[Condition, ...]:
             scan = np.zeros(3)
             if beam is not None and pattern.beam is not None:
                 scan = domain.directions(beam) - domain.directions(pattern.beam)
-            parts = [f"{frequency_mhz:g} MHz"] * (len(frequencies) > 1)
-            parts += [f"beam at {direction_text(beam)}"] if beam is not None and len(beams) > 1 else []
+            parts = []
+            if len(frequencies) > 1:
+                parts.append(f"{frequency_mhz:g} MHz")
+            if beam is not None and len(beams) > 1:
+                parts.append(f"beam at {direction_text(beam)}")
             x, y, z = scan.tolist()
             found.append(Condition(OperatingPoint(frequency_mhz, (x, y, z)), beam, ", ".join(parts)))
     return tuple(found)
@@ -65,7 +70,7 @@ def is_all_flat(problem: Problem, domain: Domain) -> bool:
     if pattern.beam is not None or pattern.sidelobes or pattern.sidelobes_beyond:
         return False
     tops = domain.sectors([(top.from_, top.to) for top in pattern.shaped], _TRANSITION_LOBES * domain.lobe())
-    return not len(tops.rest().samples(0.1))
+    return not len(tops.rest().samples(_COARSE))
 
 
 def has_sidelobes(problem: Problem, domain: Domain, beam: Direction | None, level: Level) -> bool:
@@ -75,7 +80,7 @@ def has_sidelobes(problem: Problem, domain: Domain, beam: Direction | None, leve
     rays = domain.rays(beam)
     minima = rays.first_minima(level, float(level(domain.directions([beam]))[0]))
     if isinstance(domain, Cut):
-        return len(domain.within(beam, _PAST_MINIMUM * minima).rest().samples(0.1)) > 0
+        return len(domain.within(beam, _PAST_MINIMUM * minima).rest().samples(_COARSE)) > 0
     return bool((rays.path(_PAST_MINIMUM * np.nan_to_num(minima)[:, None])[:, 0, 2] * (minima > 0) > 0).any())
 
 
@@ -95,7 +100,7 @@ def stated_sidelobes(problem: Problem, domain: Domain, beam: Direction | None) -
 def beyond_first_minima(domain: Domain, beam: Direction, level: Level, widen: float = 1.0) -> Region:
     minima = domain.rays(beam).first_minima(level, float(level(domain.directions([beam]))[0]))
     region = domain.within(beam, widen * minima).rest()
-    if len(region.samples(0.1)):
+    if len(region.samples(_COARSE)):
         return region
     # A beam that falls all the way has its lowest point as its sidelobe.
     directions = domain.whole().samples()

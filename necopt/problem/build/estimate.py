@@ -19,6 +19,8 @@ _BASE_BYTES = 150_000_000
 _BYTES_A_DIRECTION = 400
 _DENSE_TERMS = 1 << 23
 """A matrix of directions by elements is kept only up to this size."""
+_ALWAYS_TRIED_BYTES = 1e9
+"""The estimate is too rough to refuse a run that needs less."""
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,7 @@ def _searches(problem: Problem) -> bool:
 
 def _memory_bytes(problem: Problem, antenna: Antenna, directions: int) -> int:
     solve = field_model_of(problem, antenna).cost(antenna.count).memory_bytes
-    matrices = 32 * min(antenna.count * directions, _DENSE_TERMS) * _searches(problem)
+    matrices = 32 * min(antenna.count * directions, _DENSE_TERMS) if _searches(problem) else 0
     return _BASE_BYTES + solve + _BYTES_A_DIRECTION * directions + matrices
 
 
@@ -102,7 +104,7 @@ def refuse_too_large(problem: Problem, antenna: Antenna) -> None:
         )
     needed = _memory_bytes(problem, antenna, directions)
     available = _available_bytes()
-    if needed > max(available, 1e9):
+    if needed > max(available, _ALWAYS_TRIED_BYTES):
         raise Mistake(
             size_key(problem),
             f"the run needs about {needed / 1e9:.1f} GB of memory, and {available / 1e9:.1f} GB are allowed "

@@ -29,6 +29,17 @@ _LARGE_WL = 1.5
 """An aperture this wide cannot be made much more directive than it is with equal weights."""
 _BEAMS_SEARCHED = 8
 _ON_HORIZON = "is on the horizon, a null over real ground. Raise the beam, with a theta under 90"
+_OTHER_POLARISATION_SHARE = 1e-3
+"""With this share of its peak power in the beam, an element radiates there, but not as it is judged."""
+_SAME_DIRECTION = 1e-3
+"""Between unit vectors. A null so near is on the beam, whatever the array."""
+_HOPELESS_CYCLES = 0.25
+_HOPELESS_IN_VIEW_CYCLES = 0.4
+"""A null needs half a cycle of spread. Under these it is refused: in a large array, or with all in view."""
+_WHOLE_PERIOD_WL = 0.499
+"""From half a wavelength apart, less rounding, a cut shows a whole period of the array factor."""
+_FLAT_POWER = 0.99
+"""An array factor that never falls under this has no lobes in the cut."""
 
 
 def refuse_impossible(problem: Problem, antenna: Antenna) -> list[str]:
@@ -129,10 +140,10 @@ class _Beam:
         power = geometry.element_power(self.vector[None])[0]
         level_db = 10 * math.log10(max(power, 1e-60) / max(geometry.element_peak, 1e-20))
         if level_db < _ELEMENT_NULL_DB:
-            fix = "change element.axis" + " or ground.height" * bool(self.problem.ground)
+            fix = "change element.axis or ground.height" if self.problem.ground else "change element.axis"
             if (
                 geometry.element_power(self.vector[None], total=True)[0]
-                > 1e-3 * geometry.element_peak
+                > _OTHER_POLARISATION_SHARE * geometry.element_peak
                 > 1e-20
             ):
                 fix = "choose another pattern.polarisation"
@@ -199,7 +210,11 @@ class _Beam:
             return  # The mirror lobe, which has its own message.
         text = f"is inside the main beam at {_shown(self.at)}"
         is_large = across_wl >= _LARGE_WL
-        if distance < 1e-3 or (is_large and spread < 0.25) or (spread < 0.4 and self._has_no_blind_side):
+        if (
+            distance < _SAME_DIRECTION
+            or (is_large and spread < _HOPELESS_CYCLES)
+            or (spread < _HOPELESS_IN_VIEW_CYCLES and self._has_no_blind_side)
+        ):
             raise Mistake(key, f"{text}. Move it beyond the beam's first minimum, or make the array larger")
         if is_large:
             yield f"{key}: {text}, where only superdirective weights can reach it. Move it further out"
@@ -214,7 +229,7 @@ class _Beam:
         even = element.kind == "isotropic" or (element.kind != "deck" and element.axis == "y")
         gap_wl = np.ptp(positions_wl[:, 0]) / max(len(np.unique(positions_wl[:, 0].round(6))) - 1, 1)
         regular = problem.array.layout in ("linear", "planar")
-        return bool(in_view and even and regular and gap_wl * self.geometry.ratio > 0.499)
+        return bool(in_view and even and regular and gap_wl * self.geometry.ratio > _WHOLE_PERIOD_WL)
 
     def _sidelobes(self) -> Region:
         pattern = self.problem.pattern
@@ -251,7 +266,7 @@ class _Beam:
             return f"Reduce {spacing_key(self.problem)}, steer less far, or judge a range without it"
         if isinstance(self.domain, Hemisphere):
             return "Judge the array on a cut along it, such as pattern.phi = 0"
-        if self.geometry.array_factor(self.vector)(self.domain.whole().samples(0.1)).min() > 0.99:
+        if self.geometry.array_factor(self.vector)(self.domain.whole().samples(0.1)).min() > _FLAT_POWER:
             return "The array has no width in this cut, so choose one along it, such as pattern.phi = 0"
         return "Leave it out with pattern.range, or give the element a reflector"
 
@@ -259,10 +274,14 @@ class _Beam:
         problem = self.problem
         geometry = self.geometry
         kind = "the array's mirror lobe" if lobe.is_mirror else "a grating lobe"
-        when = [f"the beam at {_shown(self.at)}"] * (self.key != "pattern.beam")
-        when += [f"{geometry.frequency_mhz:g} MHz"] * (geometry.ratio != 1)
+        when = []
+        if self.key != "pattern.beam":
+            when.append(f"the beam at {_shown(self.at)}")
+        if geometry.ratio != 1:
+            when.append(f"{geometry.frequency_mhz:g} MHz")
         text = f"{verb} {kind} at {_shown(self.domain.values(lobe.direction).round(2))}"
-        text += f" (for {' and '.join(when)})" * bool(when)
+        if when:
+            text += f" (for {' and '.join(when)})"
         level = f"{round(lobe.level_db, 1) + 0.0:g} dB"
         # Moves stay on the layout's line or plane, so they break a grating lobe but not a mirror.
         moves = problem.vary.position and (not lobe.is_mirror or problem.array.layout == "positions")

@@ -120,6 +120,10 @@ def _lowers_sidelobes(problem: Problem) -> bool:
 
 
 def _mangoud(pattern: _Pattern) -> Score:
+    """20 log10(peak sidelobe + sum of the nulls), all relative to the beam.
+
+    The sidelobe counts only where amplitudes are tapered or elements switched off.
+    """
     beam = pattern.magnitudes(pattern.beam_direction)
     nulls = pattern.nulls()
     sidelobe = pattern.peak_sidelobe() if _lowers_sidelobes(pattern.problem) else None
@@ -129,6 +133,10 @@ def _mangoud(pattern: _Pattern) -> Score:
 
 
 def _abu_al_nadi(pattern: _Pattern) -> Score:
+    """The most dB by which the pattern passes a template: max of 20 log10(|F| / template).
+
+    The template is the start design's main beam, the sidelobe level outside it, and each null's depth.
+    """
     level = from_db(_sidelobe_level_db(pattern.problem) or 0)
     main = pattern.sidelobes.rest().samples()
     sides = pattern.sidelobes.samples()
@@ -146,6 +154,10 @@ def _abu_al_nadi(pattern: _Pattern) -> Score:
 
 
 def _elkamchouchi_1(pattern: _Pattern) -> Score:
+    """Sum of |F(null)|, plus the distance of |F(beam)| from 1.
+
+    F is in units of one element's field, taken as the start design's peak over the sum of its amplitudes.
+    """
     element = pattern.start_peak / abs(pattern.setup.start_weights).sum()
     beam = pattern.magnitudes(pattern.beam_direction)
     nulls = pattern.nulls()
@@ -153,6 +165,11 @@ def _elkamchouchi_1(pattern: _Pattern) -> Score:
 
 
 def _elkamchouchi_2(pattern: _Pattern) -> Score:
+    """Mean of |F|, plus the null weight times the sum of ||F(null)| - depth|, all relative to the beam.
+
+    The mean lowers the whole pattern around the beam. A null that is too deep costs as one too shallow
+    does.
+    """
     directions, shares = pattern.setup.domain.whole().averaging()
     beam = pattern.magnitudes(pattern.beam_direction)
     whole = pattern.magnitudes(directions)
@@ -171,10 +188,18 @@ def _elkamchouchi_2(pattern: _Pattern) -> Score:
 def _degrees_in(directions: Floats) -> Floats:
     """How many whole degrees each of a null's samples (D, 3) stands for; 1 for a single direction."""
     width_deg = np.degrees(np.arccos(np.clip(directions @ directions[0], -1, 1))).max()
-    return np.full(len(directions), (1 + width_deg * (len(directions) > 1)) / len(directions))
+    degrees = 1 + width_deg if len(directions) > 1 else 1.0
+    return np.full(len(directions), degrees / len(directions))
 
 
 def _acharya(pattern: _Pattern) -> Score:
+    """The distance from the start pattern, plus the weighted nulls, plus the sidelobes' excess over a mask.
+
+        sum of ||F| - |F_start|| + weight * sum of |F(null)| + mean of (dB over the mask)^2
+
+    Each pattern is relative to its own peak. The paper sums over whole degrees, so each sample here counts
+    for the degrees that it stands for, and the balance of the terms does not depend on the sampling.
+    """
     directions, shares = pattern.setup.domain.whole().averaging()
     desired = pattern.start(directions) / pattern.start_peak
     sides = pattern.sidelobes.samples()
@@ -197,6 +222,12 @@ def _acharya(pattern: _Pattern) -> Score:
 
 
 def _noaman(pattern: _Pattern) -> Score:
+    """The worst error of the pattern's shape, blended with the nulls' excess by the null weight a.
+
+        (1 - a) max(peak sidelobe, |1 - |F(flat top)||) + a sum of max(|F(null)| - depth, 0)
+
+    Without nulls it is the maximum alone.
+    """
     sidelobe = pattern.peak_sidelobe()
     nulls = pattern.nulls()
     ranges = [(top.from_, top.to) for top in pattern.problem.pattern.shaped]

@@ -35,6 +35,8 @@ EXACT_DB = 0.1
 _TEMPLATE_DOWN_TO = 0.1
 _LOW_DB = -30.0
 _WIDEST_BEAM_LOBES = 4
+_HIGH_LEVEL_WEIGHT = 10.0
+"""What a dB beyond a limit above `_LOW_DB` costs. At a low level a dB is far less field, and costs 1."""
 
 
 class Terms:
@@ -52,7 +54,7 @@ class Terms:
         self.is_single = problem.tunes_deck and sampler.count == 1
 
     def _ceiling(self, kind: str, name: str, top: Quantity, level_db: float) -> Term:
-        weight = 1.0 if level_db < _LOW_DB else 10.0
+        weight = 1.0 if level_db < _LOW_DB else _HIGH_LEVEL_WEIGHT
         return Term(
             top,
             self.sampler.reference,
@@ -68,7 +70,7 @@ class Terms:
             bottom,
             from_db(-level_db),
             stated,
-            1.0 if level_db < _LOW_DB else 10.0,
+            1.0 if level_db < _LOW_DB else _HIGH_LEVEL_WEIGHT,
             True,
         )
 
@@ -118,7 +120,9 @@ class Terms:
         domain = self.domain
         first = float(np.squeeze(mask.from_))
         last = float(np.squeeze(mask.to))
-        length = last - first + 360 * (isinstance(domain, Cut) and domain.wraps and last < first)
+        length = last - first
+        if isinstance(domain, Cut) and domain.wraps and last < first:
+            length += 360
 
         def shape(directions: Floats) -> Floats:
             from_middle = (domain.values(directions) - first - length / 2 + 180) % 360 - 180

@@ -14,8 +14,20 @@ from necopt.geometry.directions import sphere_quadrature
 from necopt.metrics.regions import Level, Region
 
 _SAMPLE = 32
+"""So many elements, and the outermost, screen the directions at a cost that does not grow with the array."""
 _IN_STEP = 0.9995
 """Where the elements add up to this share of the beam's power, no practical weights tell the two apart."""
+_TINY_WL = 0.1
+"""In a smaller array the elements are nearly in step in every direction."""
+_MOST_CANDIDATES = 50
+"""Only the highest are confirmed, since that takes every element."""
+_MIRROR_WIDTH_SHARE = 0.01
+_MIRROR_CYCLES = 0.02
+"""Towards a mirror lobe the array has no width: under that share of its size, and under this spread."""
+_APART = 0.02
+"""Unit vectors nearer than this, about a degree, are both the beam's own top."""
+_GRATING_CYCLES = 0.9
+"""Towards a grating lobe the paths differ by at least one whole cycle, less some slack."""
 
 
 @dataclass(frozen=True)
@@ -62,7 +74,7 @@ class LobeGeometry:
         """Only if all elements have one pattern. A deck's ports have none, and a tiny array is all beam."""
         antenna = self.antenna
         alike = not (np.ptp(antenna.turns_deg) or np.ptp(antenna.positions_wl[:, 2] * antenna.over_ground))
-        return alike and not antenna.whole and self.size_wl > 0.1
+        return alike and not antenna.whole and self.size_wl > _TINY_WL
 
     def element_power(self, directions: Floats, total: bool = False) -> Floats:
         """The power (D,) of whichever element is strongest there: in the judged polarisation, or `total`."""
@@ -101,18 +113,31 @@ class LobeGeometry:
         return float(np.ptp(points_wl @ (direction - beam))) * self.ratio
 
     def lobes(self, beam: Floats, directions: Floats) -> list[GratingLobe]:
-        """The beam's twins among directions (D, 3), the highest first. Its own top is not one."""
+        """The beam's twins among directions (D, 3), the highest first. Its own top is not one.
+
+        A direction r is a twin of the beam b if (r - b).p_n is the same for every position p_n, but for
+        whole cycles. The array factor is then as large at r as at b for any weights, so no search can lower
+        it. Such directions are those where equal weights, steered to b, add in step again:
+
+            |mean of exp(j 2 pi (r - b).p_n)|^2 = 1.
+
+        If the paths are equal the twin is a mirror lobe, and otherwise a grating lobe.
+        """
         if not self._has_grating_lobes:
             return []
         directions = directions[self.array_factor(beam)(directions) > _IN_STEP]
         levels_db = self.against_beam_db(beam, directions)
         found = []
-        for n in np.argsort(-levels_db)[:50]:
+        for n in np.argsort(-levels_db)[:_MOST_CANDIDATES]:
             spread = self.spread(beam, directions[n], self.antenna.positions_wl)
             distance = float(np.linalg.norm(directions[n] - beam))
             # Close to the beam the spread is small too, but in proportion to the distance.
-            is_mirror = spread < min(0.01 * distance * self.size_wl, 0.02) and distance > 0.02
-            if (is_mirror or spread > 0.9) and self.array_factor(beam, True)(directions[[n]])[0] > _IN_STEP:
+            is_mirror = (
+                spread < min(_MIRROR_WIDTH_SHARE * distance * self.size_wl, _MIRROR_CYCLES)
+                and distance > _APART
+            )
+            is_candidate = is_mirror or spread > _GRATING_CYCLES
+            if is_candidate and self.array_factor(beam, every=True)(directions[[n]])[0] > _IN_STEP:
                 found.append(GratingLobe(directions[n], float(levels_db[n]), is_mirror))
         return found
 

@@ -23,6 +23,8 @@ _BUDGET_S = 600.0
 _METHODS = ("auto", "cmaes", "ga", "pso", "hybrid")
 _PORT_FIGURES = ("vswr", "reactance", "impedance_error")
 _PORT_KEYS = ("max_vswr", "max_reactance_ohms", "max_impedance_error_ohms", "impedance_ohms")
+_UNEVEN_SHARE = 0.382
+"""Of a variable's range. A trial here keeps an angle from 0 to 360 from looking idle."""
 
 
 @dataclass(frozen=True)
@@ -71,7 +73,9 @@ def budget(problem: Problem) -> int:
     """How many designs `auto` tries before its local finish: fewer if each takes long."""
     count = len(problem.vary.symbols) + bool(problem.vary.frequency_mhz)
     seconds = len(band_of(problem)) * estimate(whole_deck(problem).runs[0].model)[0]
-    return int(min(100 + 50 * count, max(30 * count, _BUDGET_S / seconds)))
+    most = 100 + 50 * count
+    fewest = 30 * count
+    return int(min(most, max(fewest, _BUDGET_S / seconds)))
 
 
 def changed(problem: Problem, **tables: Mapping[str, Any]) -> Problem:
@@ -201,8 +205,7 @@ def _doubts(problem: Problem) -> Iterator[str]:
 
 
 def _is_idle(deck: Deck, variable: Variable) -> bool:
-    # The uneven share keeps an angle from 0 to 360 from looking idle.
-    for value in (variable.low, variable.low + 0.382 * (variable.high - variable.low), variable.high):
+    for value in (variable.low, variable.low + _UNEVEN_SHARE * (variable.high - variable.low), variable.high):
         try:
             other = parse_deck(deck.text, deck.name, {variable.name: value})
         except InputError:

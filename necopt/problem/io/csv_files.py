@@ -24,6 +24,10 @@ _WEIGHT_COLUMNS = {
     "degrees": "phases?(_(in_)?(deg|degrees?))?",
     "radians": "phases?_(in_)?(rad|radians?)",
 }
+_HIGHEST_LEVEL_DB = 200
+"""A column that goes higher is hardly in decibels."""
+_AGREES_WITHIN = 0.02
+"""Of the largest weight. Columns that say the same thing may differ by their rounding."""
 
 
 def read_positions(path: str | os.PathLike[str]) -> tuple[tuple[Length, ...], ...]:
@@ -157,7 +161,7 @@ def _amplitudes(table: CsvTable, columns: dict[str, int]) -> dict[str, Floats]:
                 -np.inf if is_blank_level(cells[column]) else sign * table.number(cells[column], line, column)
                 for line, cells in table.rows
             ]
-            if max(levels) > 200:
+            if max(levels) > _HIGHEST_LEVEL_DB:
                 raise table.error(f"{table.header[column]} reaches {max(levels):g} dB. Is it in decibels?")
             forms[table.header[column]] = 10 ** (np.array(levels) / 20)
     return forms
@@ -194,7 +198,7 @@ def _refuse_disagreement(
     for name, form in phases.items():
         misses[name] = abs(signed * form / ((signed[peak] or 1) * form[peak]) - unit)
     for name, miss in misses.items():
-        if miss.max() > 0.02:
+        if miss.max() > _AGREES_WITHIN:
             raise table.error(
                 f"{name} disagrees with the row's other columns. Remove the columns that are out of date",
                 table.rows[int(miss.argmax())][0],

@@ -29,7 +29,9 @@ from necopt.study.result import Outcome
 _CURRENTS_SHARE = 0.03
 """What an error in the currents counts for, against as large an error in the pattern."""
 _NULL_SHARE = 300.0
+"""The same for an error in a point null, which a small error fills."""
 _SECTOR_SHARE = 10.0
+"""The same in a sector null, which cannot be fitted exactly and must not take over the fit."""
 _SIDELOBE_SLACKS_DB = (0.1, 1.0, 3.0, 6.0, 100.0)
 """The peak sidelobe is held to the design's within the first of these that can be reached."""
 _ROUNDS = 8
@@ -37,6 +39,12 @@ _CUTS = 40
 _ROWS_PER_CUT = 60
 _MAX_CHANGE = 0.3
 """A design whose pattern has to change by more than this share is another design."""
+_RECENT_PLANES = 400
+"""Kept even while slack, since a plane that is dropped at once tends to be passed again."""
+_FIT_FINENESS = 0.5
+"""A least-squares fit need not find each lobe's top, so a coarse sampling will do."""
+_INFEASIBLE_RESIDUAL = 1e-6
+"""A least-distance problem has no solution if its residual vanishes."""
 
 
 def corrected_weights(setup: Setup, analytic: Outcome, sidelobes: Mapping[Condition, Region]) -> Complexes:
@@ -59,7 +67,17 @@ def corrected_weights(setup: Setup, analytic: Outcome, sidelobes: Mapping[Condit
 
 
 def _fit(setup: Setup, linear: Linear, weights: Complexes) -> tuple[Complexes, Complexes]:
-    """The fitted weights (N,), and R (n, n) for which |R dw| is the share by which a change moves the fit."""
+    """The fitted weights (N,), and R (n, n) for which |R dw| is the share by which a change moves the fit.
+
+    With A the embedded fields, d the designed pattern, Y the map from weights to feed currents and w0 the
+    weights that drive the designed currents, the fit minimises
+
+        |A w - d|^2 + c^2 |Y (w - w0)|^2 + sum over the nulls of s^2 |A_null w - d_null|^2.
+
+    The patterns are mean squares, relative to that of w0. c and s are the shares above. The term in the
+    currents settles the weights that the judged directions leave free. Each term adds to the normal
+    equations, `form` w = `pull`, and R is the Cholesky factor of `form` without the nulls.
+    """
     driven = weights != 0
     first = setup.conditions[0]
     amperes = linear.port_matrices(first.point)[1][np.ix_(driven, driven)] / np.linalg.norm(weights)
@@ -69,12 +87,13 @@ def _fit(setup: Setup, linear: Linear, weights: Complexes) -> tuple[Complexes, C
     pull = form @ start[driven]
     nulls = []
     for condition in setup.conditions:
-        plain, held = _pattern_equations(setup, linear, condition, weights, start)
-        form = form + plain[0]
-        pull = pull + plain[1]
+        (whole_form, whole_pull), held = _pattern_equations(setup, linear, condition, weights, start)
+        form = form + whole_form
+        pull = pull + whole_pull
         nulls.append(held)
     fitted = np.zeros(len(weights), complex)
-    fitted[driven] = np.linalg.solve(form + sum(n[0] for n in nulls), pull + sum(n[1] for n in nulls))
+    null_forms, null_pulls = zip(*nulls)
+    fitted[driven] = np.linalg.solve(form + sum(null_forms), pull + sum(null_pulls))
     return fitted, np.linalg.cholesky(form / len(setup.conditions), upper=True)
 
 
@@ -98,7 +117,7 @@ def _pattern_equations(
             pull = pull + fields.conj().T @ wanted.ravel()
         return form * share**2 / max(len(directions), 1), pull * share**2 / max(len(directions), 1)
 
-    whole = equations(domain.whole().samples(0.5), 1.0)
+    whole = equations(domain.whole().samples(_FIT_FINENESS), 1.0)
     # The ideal pattern has a scale and phase of its own: take those of the designed currents.
     power = np.vdot(start[driven], whole[0] @ start[driven]).real
     scale = power / np.vdot(start[driven], whole[1])
@@ -113,7 +132,13 @@ def _pattern_equations(
 
 
 def _meet(field_model: FieldModel, goal: Goal, fitted: Complexes, metric: Complexes) -> Complexes | None:
-    """The nearest weights that meet the goal between its samples too; None if there are none near."""
+    """The nearest weights that meet the goal between its samples too; None if there are none near.
+
+    This is a cutting-plane method. A limit |top(w)| <= aim |bottom(w)| that is passed gives its tangent
+    plane at the present weights, and the next weights minimise |R (w - fitted)| behind all planes so far.
+    Once the samples hold, the pattern's true extremes are added to them and another round begins. It ends
+    when a round finds nothing to cut.
+    """
     linear = field_model.linear()
     driven = fitted != 0
     weights = fitted
@@ -132,7 +157,8 @@ def _meet(field_model: FieldModel, goal: Goal, fitted: Complexes, metric: Comple
             step, is_active = _shortest(normals, -(planes @ fitted[driven]).real)
             if step is None or np.linalg.norm(step) > _MAX_CHANGE:
                 return None
-            planes = planes[is_active | (np.arange(len(planes)) >= len(planes) - 400)]
+            is_recent = np.arange(len(planes)) >= len(planes) - _RECENT_PLANES
+            planes = planes[is_active | is_recent]
             weights = fitted.copy()
             weights[driven] += solve_triangular(metric, step)
     return None
@@ -196,7 +222,7 @@ def _shortest(normals: Complexes, bounds: Floats) -> tuple[Complexes | None, Flo
     except RuntimeError:
         return None, bounds
     residual = system.T @ multipliers - target
-    if residual[-1] > -1e-6:
+    if residual[-1] > -_INFEASIBLE_RESIDUAL:
         return None, bounds
     real, imaginary = np.split(-residual[:-1] / residual[-1], 2)
     return real + 1j * imaginary, multipliers > 0

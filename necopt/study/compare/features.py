@@ -14,6 +14,13 @@ from necopt.metrics.regions import Level, crests
 
 Path = Callable[[Floats], Floats]
 """From distances (T,), in the sky's unit, to directions (T, 3)."""
+_CUT_REACH_LOBES = 1.5
+"""How far along a cut a null is followed. Any further minimum is taken for another one."""
+_SCAN_STEPS = 200
+"""To each side, in the scan that finds the minima."""
+_ZOOMS = 3
+_ZOOM = 10
+"""Each closer look at a minimum has steps so many times finer."""
 
 
 def beam_peak(domain: Domain, beam: Direction | None, level: Level) -> Floats:
@@ -31,16 +38,16 @@ def beam_peak(domain: Domain, beam: Direction | None, level: Level) -> Floats:
 
 def _trough(path: Path, level: Level, near: float, reach: float) -> float | None:
     """The local minimum nearest to a distance along the path."""
-    distances = near + np.linspace(-reach, reach, 401)
+    distances = near + np.linspace(-reach, reach, 2 * _SCAN_STEPS + 1)
     troughs = distances[1:-1][crests(-level(path(distances)))[1:-1]]
     if not len(troughs):
         return None
     best = float(troughs[abs(troughs - near).argmin()])
-    step = reach / 200
-    for _ in range(3):
-        trials = best + np.linspace(-step, step, 21)
+    step = reach / _SCAN_STEPS
+    for _ in range(_ZOOMS):
+        trials = best + np.linspace(-step, step, 2 * _ZOOM + 1)
         best = float(trials[level(path(trials)).argmin()])
-        step = step / 10
+        step = step / _ZOOM
     return best
 
 
@@ -54,10 +61,14 @@ def null_shifts(
     """
     reach = domain.lobe()
     centre = domain.directions(at)
+
+    def along_cut(distances: Floats) -> Floats:
+        return domain.directions(distances + np.asarray(at))
+
     path: Path
     if isinstance(domain, Cut):
-        path = lambda distances: domain.directions(distances + np.asarray(at))
-        reach = 1.5 * reach
+        path = along_cut
+        reach = _CUT_REACH_LOBES * reach
     else:
         paths = [partial(around, centre, bearing_deg=bearing) for bearing in (0, 90)]
         path = max(paths, key=lambda each: designed(each(np.array([-reach, reach]) / 8)).sum())

@@ -26,6 +26,14 @@ _AGREES_DB = 0.02
 
 Solved = dict[Condition, Radiation]
 Solver = Callable[[Setup, Complexes, Floats | None], Solved]
+_RETRY_STAGE = 10**9
+_RESTORE_STAGE = 2 * 10**9
+"""Where these steps' random streams are numbered from, far beyond any generation of the search."""
+_HIDDEN_OBJECTIVE_DB = 0.3
+_HIDDEN_VIOLATION_DB = 3
+"""A design that is so much worse outside its own first minima hides a lobe inside the search's beam."""
+_SAME_VIOLATION_DB = 0.01
+"""Where the grid misses a limit too, a true miss within this of it is no fault of the grid."""
 
 
 def design_of(task: ArrayTask, genome: Floats) -> tuple[Complexes, Floats | None]:
@@ -68,7 +76,7 @@ class Tightening:
 
     def _retry(self, goal: Goal, stage: int) -> bool:
         self.task = self.task.with_goal(goal)
-        with seeded(self.setup.problem.solve.seed, 10**9 + stage):
+        with seeded(self.setup.problem.solve.seed, _RETRY_STAGE + stage):
             found = self.method.refine(self.task, self.proof)
         if found is None:
             return False
@@ -90,7 +98,10 @@ class Tightening:
                 setup.goal_with({c: own_sidelobes(setup, c, r) for c, r in self.solved.items()})
             )
             objective, violation, _ = _true_figures(goal, self.solved)
-            hidden = objective > before + 0.3 or violation > task.best.violation + 3
+            hidden = (
+                objective > before + _HIDDEN_OBJECTIVE_DB
+                or violation > task.best.violation + _HIDDEN_VIOLATION_DB
+            )
             if task.expired() or not (hidden or setup.problem.goal.max_beamwidth):
                 return
             self.proof = Proof()
@@ -104,7 +115,9 @@ class Tightening:
             task = self.task
             objective, violation, found = _true_figures(task.goal, self.solved)
             seen.append((Best(task.best.genome, objective, violation), self.solved))
-            holds = violation == 0 or (task.best.violation > 0 and violation < task.best.violation + 0.01)
+            holds = violation == 0 or (
+                task.best.violation > 0 and violation < task.best.violation + _SAME_VIOLATION_DB
+            )
             gain = seen[-3][0].objective - objective if stage > 1 else np.inf
             proved = self.proof.bound is not None and objective < self.proof.bound + OPTIMAL_WITHIN_DB
             settled = proved or objective < task.best.objective + _AGREES_DB or gain < _AGREES_DB
@@ -131,7 +144,7 @@ class Tightening:
         task.judge(best.genome[None])
         for stage in range(_ROUNDS):
             task = self.task = task.with_goal(task.goal.with_directions(found))
-            with seeded(self.setup.problem.solve.seed, 2 * 10**9 + stage):
+            with seeded(self.setup.problem.solve.seed, _RESTORE_STAGE + stage):
                 restore_limits(task)
             self.solved = self._solve()
             _, violation, found = _true_figures(task.goal, self.solved)

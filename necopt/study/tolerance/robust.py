@@ -24,11 +24,19 @@ _LOW = 0.5
 _ROOM_DB = 1.5
 """A ceiling nearer than this to the error floor would leave no room for a taper."""
 _ROWS_PER_LOBE = 16
+"""So many neighbouring samples count as one lobe, within which the errors' field is much the same."""
 _MOST_ROWS = 200
+"""Embedded fields vary slowly with direction, so this many rows show their strength."""
 
 
 def _error_variance(problem: Problem, count: int, frequency_mhz: float) -> float:
-    """Of an element's contribution to the field, relative to its mean."""
+    """Of an element's contribution to the field, relative to its mean.
+
+    Small independent errors add their variances. For spreads of a dB in amplitude, phi radians in phase and
+    d wavelengths in position, and a failure rate p,
+
+        s^2 = (a ln(10) / 20)^2 + phi^2 + (2 pi d)^2 + p / (1 - p).
+    """
     errors = problem.tolerance
     assert errors is not None
     position_wl = problem.wavelengths(errors.position) * frequency_mhz / problem.frequency_mhz
@@ -38,7 +46,8 @@ def _error_variance(problem: Problem, count: int, frequency_mhz: float) -> float
         2 * math.pi * position_wl,
     )
     # Failures so rare that they fit among the builds that may miss have no bearing on the others.
-    rate = errors.failure_rate * (count * errors.failure_rate > (1 - CONFIDENCE) / 2)
+    failures_matter = count * errors.failure_rate > (1 - CONFIDENCE) / 2
+    rate = errors.failure_rate if failures_matter else 0.0
     return sum(spread**2 for spread in spreads) + rate / (1 - rate)
 
 
@@ -58,6 +67,15 @@ def _strengths(field_model: FieldModel, quantity: Quantity) -> Floats:
 
 
 def _noise(problem: Problem, field_model: FieldModel, top: Quantity) -> float:
+    """The field that errors add to a quantity, for weights of unit norm.
+
+    In one direction its magnitude is Rayleigh distributed, and passes t times its root mean square s e with
+    probability exp(-t^2). Over L independent lobes the chance is at most L exp(-t^2), so the allowance is
+
+        s e sqrt(ln(L / (1 - CONFIDENCE))).
+
+    A mean over directions gets s e alone.
+    """
     strengths = _strengths(field_model, top)
     spread = math.sqrt(_error_variance(problem, int(field_model.driven.sum()), top.probe.point.frequency_mhz))
     if top.probe.directions is None or top.reduce == "mean":
@@ -75,7 +93,10 @@ def _is_affected(term: Term) -> bool:
 
 
 def _floor(field_model: FieldModel, term: Term, noise: float) -> float:
-    """The least ratio of the errors' field to the beam's: that of the weights matched to the beam."""
+    """The least ratio of the errors' field to the beam's: that of the weights matched to the beam.
+
+    By the Cauchy-Schwarz inequality, N elements of strength e give a beam of at most e sqrt(N) |w|.
+    """
     return noise / (
         float(_strengths(field_model, term.bottom).max()) * math.sqrt(field_model.driven.sum()) + 1e-300
     )
@@ -94,7 +115,12 @@ def _assessed(
 
 
 def allow_for_errors(problem: Problem, field_model: FieldModel, goal: Goal) -> Goal:
-    """The goal with noise on its objective and on the ceilings that can bear it, if `robust` is set."""
+    """The goal with noise on its objective and on the ceilings that can bear it, if `robust` is set.
+
+    Each such term is then judged with its noise times |w| added to its field, which favours weights of
+    small norm for their beam. A ceiling under the error floor is left nominal, since no weights could hold
+    it.
+    """
     noises = {
         term: noise for term, noise, floor in _assessed(problem, field_model, goal) if noise and not floor
     }

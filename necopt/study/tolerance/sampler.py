@@ -22,9 +22,12 @@ from necopt.problem.problem import Problem
 _SERIES_ERROR = 3e-3
 """Of the field that position errors add."""
 _HIGHEST_ORDER = 5
+"""The series has ever more terms at each order, so beyond this the phases are computed outright."""
 _STEP_WL = 0.002
+"""The move of a finite difference: small enough for the field to change linearly."""
 _AFFORDABLE_S = 60.0
 _AFFORDABLE_NUMBERS = 1 << 22
+"""The time and the storage that the first-order correction may take."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +88,11 @@ class BuildSampler:
         return linear.excitations(weights, point), linear.owners(point)
 
     def _correct(self, point: OperatingPoint) -> None:
-        """For each probe its embedded fields, and the field that they miss for each wavelength of a move."""
+        """For each probe its embedded fields, and the field that they miss for each wavelength of a move.
+
+        Each element is moved a step along each axis in turn, and the antenna is solved again. A column of J
+        is the solved field, less the field with that element's pattern merely carried along, over the step.
+        """
         antenna = self.field_model.antenna
         excitations, owners = self._excited(self.weights[None], point)
         steered = self.weights * antenna.steering(point)
@@ -110,6 +117,12 @@ class BuildSampler:
             self._corrected[probe] = Dense(fields[probe]), Dense(each.reshape(*each.shape[:2], -1) / _STEP_WL)
 
     def draw(self, count: int) -> Builds:
+        """The next `count` builds.
+
+        Element n gets the weight w_n 10^(a_n / 20) exp(j phi_n) b_n. The errors a_n in dB and phi_n are
+        Gaussian, and b_n is 0 at the failure rate and otherwise 1. Its move is Gaussian along each axis
+        that it may move on. All are independent, from element to element and from build to build.
+        """
         errors = self.errors
         shape = (count, len(self.weights))
         amplitude, phase, life, place = self._streams
@@ -121,7 +134,15 @@ class BuildSampler:
         return Builds(weights, place.normal(0, self.position_wl, (*shape, 3)) * (np.arange(3) < self.axes))
 
     def powers(self, builds: Builds) -> dict[Probe, Floats]:
-        """Each probe's squared magnitudes (K, rows)."""
+        """Each probe's squared magnitudes (K, rows).
+
+        With excitations x_m, embedded fields e_m and moves d_m in wavelengths, the field in the direction q
+        is
+
+            E(q) = sum of x_m e_m(q) exp(j 2 pi q.d_m) + J(q) d,
+
+        where J is the first-order correction, if there is one. No build needs a solve of its own.
+        """
         linear = self.field_model.linear()
         found = linear.powers([probe for probe in self.probes if probe not in self._moving], builds.weights)
         excited = {
@@ -164,7 +185,14 @@ class BuildSampler:
 def _by_series(
     operator: Operator, directions: Floats, excitations: Complexes, offsets: Floats, order: int
 ) -> Complexes:
-    """Each term of the series of exp(j 2 pi q.d) is one matrix product, far quicker than the sines."""
+    """Each term of the series of exp(j 2 pi q.d) is one matrix product, far quicker than the sines.
+
+    With powers a, b and c of the three axes, a term is
+
+        (j 2 pi)^(a + b + c) / (a! b! c!) (qx^a qy^b qz^c) (dx^a dy^b dz^c).
+
+    The part in d scales the excitations and the part in q the rows, so the nominal operator serves for all.
+    """
     total = operator.apply(excitations)
     axes = [k for k in range(3) if abs(directions[:, k]).max() > 1e-12 and offsets[..., k].any()]
     for degree in range(1, order + 1):
@@ -177,7 +205,11 @@ def _by_series(
 
 
 def _series_order(spread_wl: float) -> int:
-    """How many terms of the series Gaussian moves need, by the root mean square of the next one."""
+    """How many terms of the series Gaussian moves need, by the root mean square of the next one.
+
+    For a phase x of spread s, the term after order n is x^(n + 1) / (n + 1)!, and the mean of x^(2 n + 2)
+    is (2 n + 1)!! s^(2 n + 2). Against the first term, that leaves s^n sqrt((2 n + 1)!!) / (n + 1)!.
+    """
     for order in range(1, _HIGHEST_ORDER + 1):
         moment = math.prod(range(1, 2 * order + 2, 2))
         if (2 * math.pi * spread_wl) ** order * math.sqrt(moment) / math.factorial(order + 1) < _SERIES_ERROR:

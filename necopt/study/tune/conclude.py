@@ -38,6 +38,15 @@ _BAND_COLUMNS = {
     "axial_ratio_db": AXIAL_RATIO,
     "vswr": VSWR,
 }
+_PEAK_TIE = 1e-4
+"""Lobes this alike are equally high, and the one nearest to +x is the beam."""
+_MOST_SWEPT = 41
+"""Frequencies enough for a smooth curve."""
+_BEYOND_BAND_SHARE = 0.25
+_BEYOND_FREQUENCY_SHARE = 0.015
+"""The sweep passes each edge by a share of the band, or of the frequency if the band is narrow."""
+_ON_BOUND_SHARE = 1e-3
+"""Of a variable's range. A search may stop just short of the bound that holds it."""
 
 
 def peak_direction(problem: Problem) -> Direction:
@@ -49,7 +58,7 @@ def peak_direction(problem: Problem) -> Direction:
     peaks = domain.whole().peaks(level)
     if not isinstance(domain, Cut):
         peaks = np.vstack([peaks, unit_vectors(angles_deg(peaks)[0], 0.0)])
-    found = domain.values(strongest(peaks, level, tie=1e-4, prefer=lambda directions: directions[:, 0]))
+    found = domain.values(strongest(peaks, level, tie=_PEAK_TIE, prefer=lambda directions: directions[:, 0]))
     if isinstance(domain, Cut):
         angle = round(float(found), 2 if domain.unit == "u" else 0) + 0.0
         return (
@@ -92,10 +101,10 @@ def sweeps(outcome: Outcome) -> dict[str, list[dict[str, Any]]]:
     problem = outcome.problem
     details = outcome.details[DECK]
     band = [row["frequency_mhz"] for row in details["band"]]
-    count = min(int(_SWEEP_S / outcome.field_model.cost().seconds), 41)
+    count = min(int(_SWEEP_S / outcome.field_model.cost().seconds), _MOST_SWEPT)
     if count < 2 * len(band):
         return {"start": (details["start"] or {}).get("band", []), "tuned": details["band"]}
-    beyond = max(0.25 * (band[-1] - band[0]), 0.015 * band[0])
+    beyond = max(_BEYOND_BAND_SHARE * (band[-1] - band[0]), _BEYOND_FREQUENCY_SHARE * band[0])
     swept = np.linspace(max(band[0] - beyond, band[0] / 2), band[-1] + beyond, count).tolist()
     has_start = problem.vary.symbols and details["start"]
     texts = {"start": asked_problem(outcome).array.text} if has_start else {}
@@ -113,7 +122,7 @@ def _warnings(problem: Problem, values: Mapping[str, float]) -> Iterator[str]:
         variable.name
         for variable in variables_of(problem)
         if min(values[variable.name] - variable.low, variable.high - values[variable.name])
-        < 1e-3 * (variable.high - variable.low)
+        < _ON_BOUND_SHARE * (variable.high - variable.low)
     ]
     if ends:
         yield f"vary: {', '.join(ends)} ended on a bound, so wider bounds may give a better design"

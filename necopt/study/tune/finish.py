@@ -22,6 +22,8 @@ _REFUSED = 1e6
 _WORTH_DB = 1e-3
 _PATIENCE = 40
 """It ends after so many batches without this gain: on a cusp such as a resonance, SLSQP never settles."""
+_ACCURACY_DB = 1e-4
+"""Finer than any gain worth having, so that the descent does not stop early."""
 
 
 class _Program:
@@ -98,4 +100,4 @@ def descend(task: DeckTask, genome: Floats, steps: int) -> None:
             slack=rows.room,
             slack_slopes=rows.slopes,
         )
-        run_slsqp(program, rows.start, steps, accuracy=1e-4)
+        run_slsqp(program, rows.start, steps, accuracy=_ACCURACY_DB)

@@ -34,6 +34,12 @@ from necopt.study.tune.finish import descend
 from necopt.study.tune.task import DeckTask
 
 _RANDOM_STARTS = 2
+_UNADAPTED_BUDGETS = 3
+"""A method that does not adapt its steps as CMA-ES does is given so many times the designs."""
+_FEWEST_GENERATIONS = 5
+"""However slow the deck is, since fewer would be little more than a random sample."""
+_OVERHEAD_S = 0.05
+"""Allowed for reading the deck and judging its pattern, beside each solve."""
 
 
 def _settings(problem: Problem, genes: int) -> Settings:
@@ -43,9 +49,9 @@ def _settings(problem: Problem, genes: int) -> Settings:
     adapts = problem.solve.method in ("auto", "cmaes")
     size = settings.population or (8 + int(3 * np.log(genes)) if adapts else min(20 + 2 * genes, 60))
     if not adapts:
-        designs *= 3
+        designs *= _UNADAPTED_BUDGETS
     if settings.generations is None and not (adapts and settings.seconds):
-        settings = replace(settings, generations=max(designs // size, 5))
+        settings = replace(settings, generations=max(designs // size, _FEWEST_GENERATIONS))
     return replace(settings, population=size)
 
 
@@ -103,7 +109,7 @@ def tune(problem: Problem, hooks: Hooks, objective: Callable[[DeckDesign], float
     """Solve a problem that tunes a deck. `objective` is minimised in place of the problem's own."""
     warnings = check_tuning(problem)
     band = band_of(problem)
-    solve_s = len(band) * (estimate(whole_deck(problem).runs[0].model)[0] + 0.05)
+    solve_s = len(band) * (estimate(whole_deck(problem).runs[0].model)[0] + _OVERHEAD_S)
     with machinery(problem, hooks, solve_s) as mapper:
         beam = _start_beam(problem, mapper) if seeks_beam(problem) else None
         task = DeckTask(problem, mapper, beam, partial(custom_score, objective) if objective else None)
