@@ -18,3 +18,7 @@ class Wire:
     end_m: Point
     radius_m: float
     label: str = field(default="", compare=False)
+    element: int = field(default=0, compare=False, repr=False)
+    """Which copy of a repeated element it belongs to, from 0."""
+    line: int = field(default=0, compare=False, repr=False)
+    """The line of the card that first drew it, if it was read from a deck."""

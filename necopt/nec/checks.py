@@ -12,7 +12,15 @@ from necopt.geometry.wires import Wire
 from necopt.nec.gaps import near_pairs, piece_distances, point_distances
 from necopt.nec.limits import refuse_too_large
 from necopt.nec.mesh import JOIN_FRACTION, Mesh, build_mesh, wire_ends, wire_indices
-from necopt.nec.model import ENGINE_LIGHT_M_MHZ, Ground, Model
+from necopt.nec.model import (
+    CONDUCTIVITY,
+    ENGINE_LIGHT_M_MHZ,
+    LOAD_KINDS,
+    PARALLEL,
+    PARALLEL_PER_METRE,
+    Ground,
+    Model,
+)
 
 _LONGEST_SEGMENT_WL = 0.1001
 """NEC's guideline of a tenth of a wavelength, with room for a deck's rounding."""
@@ -95,11 +103,11 @@ def _faults(model: Model) -> Iterator[str]:
         if not all(map(cmath.isfinite, values)):
             yield f"the {part} on {segment_name(model, segments[0])} has a value that is not a finite number"
     for load in model.loads:
-        if load.kind not in range(6) or load.last < load.first:
+        if load.kind not in LOAD_KINDS or load.last < load.first:
             yield f"the load on {segment_name(model, load.first)} needs a type 0 to 5 and a rising range"
-        if load.kind == 5 and load.values[0] <= 0:
+        if load.kind == CONDUCTIVITY and load.values[0] <= 0:
             yield f"the conductivity (LD 5) on {segment_name(model, load.first)} must be above 0 S/m"
-        if load.kind in (1, 3) and not any(load.values):
+        if load.kind in (PARALLEL, PARALLEL_PER_METRE) and not any(load.values):
             yield f"the parallel load on {segment_name(model, load.first)} needs an R, an L or a C"
     if model.ground:
         yield from _ground_faults(model.ground)
@@ -136,8 +144,8 @@ def _ground_faults(ground: Ground) -> Iterator[str]:
 
 
 def refuse_contact(model: Model) -> None:
-    """Raise InputError if wires with different labels touch at all, even end to end."""
-    a, b, gaps_m = _gaps_between_labels(model)
+    """Raise InputError if wires of different elements touch at all, even end to end."""
+    a, b, gaps_m = _gaps_between_elements(model)
     touching = np.flatnonzero(gaps_m <= 0)
     if len(touching):
         one, other = model.wires[a[touching[0]]], model.wires[b[touching[0]]]
@@ -147,15 +155,16 @@ def refuse_contact(model: Model) -> None:
         )
 
 
-def _gaps_between_labels(model: Model) -> tuple[Ints, Ints, Floats]:
+def _gaps_between_elements(model: Model) -> tuple[Ints, Ints, Floats]:
     ends_m = wire_ends(model.wires)
     radii_m = np.array([wire.radius_m for wire in model.wires])
     steps_m = np.linalg.norm(ends_m[:, 1] - ends_m[:, 0], axis=1) / [wire.segments for wire in model.wires]
     # Very thin wires are joined by the engine before their surfaces meet.
     joins_m = JOIN_FRACTION * steps_m
-    labels = np.unique([wire_name(wire) for wire in model.wires], return_inverse=True)[1]
+    elements = np.array([wire.element for wire in model.wires], int)
     a, b = near_pairs(ends_m, radii_m + joins_m)
-    a, b = a[labels[a] != labels[b]], b[labels[a] != labels[b]]
+    apart = elements[a] != elements[b]
+    a, b = a[apart], b[apart]
     gaps_m = piece_distances(ends_m[a], ends_m[b]) - radii_m[a] - radii_m[b]
     tips_m = abs(ends_m[a][:, :, None] - ends_m[b][:, None]).sum(axis=3).min(axis=(1, 2))
     return a, b, np.where(tips_m <= np.maximum(joins_m[a], joins_m[b]), np.minimum(gaps_m, 0), gaps_m)

@@ -8,9 +8,21 @@ import numpy as np
 from necopt.arrays import Complexes, Floats
 from necopt.errors import InputError
 from necopt.nec.mesh import segment_ends, wire_indices
-from necopt.nec.model import ENGINE_LIGHT_M_MHZ, Link, Load, Model
+from necopt.nec.model import (
+    CONDUCTIVITY,
+    ENGINE_LIGHT_M_MHZ,
+    IMPEDANCE,
+    PARALLEL_PER_METRE,
+    SERIES,
+    SERIES_PER_METRE,
+    Link,
+    Load,
+    Model,
+)
 
 _MU_H_M = 4e-7 * math.pi
+_LARGEST_BESSEL_ARGUMENT = 110
+"""Beyond this the engine takes the ratio I0 / I1 as 1."""
 
 
 def linked_segments(model: Model) -> list[int]:
@@ -63,11 +75,11 @@ def load_resistance(model: Model, frequency_mhz: float) -> Floats:
 
 
 def _resistance(load: Load, omega: float, lengths_m: Floats, radii_m: Floats) -> Floats | float:
-    if load.kind == 5:
+    if load.kind == CONDUCTIVITY:
         return _skin_ohms_m(load.values[0], omega, radii_m) * lengths_m
-    scale = lengths_m if load.kind in (2, 3) else np.ones(len(lengths_m))
+    scale = lengths_m if load.kind in (SERIES_PER_METRE, PARALLEL_PER_METRE) else np.ones(len(lengths_m))
     ohms, henries, farads = load.values
-    if load.kind in (0, 2, 4):
+    if load.kind in (SERIES, SERIES_PER_METRE, IMPEDANCE):
         return ohms * scale
     if ohms == 0:
         return 0.0
@@ -80,7 +92,7 @@ def _skin_ohms_m(conductivity_s_m: float, omega: float, radii_m: Floats) -> Floa
     from scipy.special import ive
 
     gamma = np.sqrt(1j * omega * _MU_H_M * conductivity_s_m)
-    thin = abs(gamma) * radii_m <= 110  # beyond this the engine takes the ratio as 1
+    thin = abs(gamma) * radii_m <= _LARGEST_BESSEL_ARGUMENT
     ratio = np.ones(len(radii_m), complex)
     ratio[thin] = ive(0, gamma * radii_m[thin]) / ive(1, gamma * radii_m[thin])
     return np.asarray((gamma * ratio).real / (math.tau * radii_m * conductivity_s_m))

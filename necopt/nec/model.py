@@ -16,6 +16,10 @@ ENGINE_LIGHT_M_MHZ = 1e-6 / math.sqrt(4e-7 * math.pi * 8.854e-12)
 ENGINE_OHMS = math.sqrt(4e-7 * math.pi / 8.854e-12)
 """The engine's impedance of free space."""
 
+LOAD_KINDS = range(6)
+SERIES, PARALLEL, SERIES_PER_METRE, PARALLEL_PER_METRE, IMPEDANCE, CONDUCTIVITY = LOAD_KINDS
+"""The types of an LD card. The first four are circuits of R, L and C."""
+
 
 @dataclass(frozen=True)
 class Patch:

@@ -10,7 +10,7 @@ from necopt.errors import InputError
 from necopt.nec.checks import segment_name
 from necopt.nec.circuit import link_admittance, linked_segments
 from necopt.nec.engine import Drive, Engine, Solution, solve_circuit
-from necopt.nec.model import Link, Load, Model, Source
+from necopt.nec.model import IMPEDANCE, Link, Load, Model, Source
 
 OPEN_OHMS = 1e14
 """The resistance that stands for an open port."""
@@ -146,10 +146,10 @@ def terminate(model: Model, frequency_mhz: float, volts: Complexes, series_ohms:
         segment = source.segment
         if np.isinf(ohms):
             if segment not in linked:
-                loads.append(Load(4, segment, segment, (OPEN_OHMS, 0.0, 0.0)))
+                loads.append(Load(IMPEDANCE, segment, segment, (OPEN_OHMS, 0.0, 0.0)))
         elif segment not in linked or (v and not ohms):
             sources += [Source(segment, v)] if v else []
-            loads += [Load(4, segment, segment, (ohms.real, ohms.imag, 0.0))] if ohms else []
+            loads += [Load(IMPEDANCE, segment, segment, (ohms.real, ohms.imag, 0.0))] if ohms else []
         else:
             siemens = 1 / ohms if ohms else SHORT_SIEMENS
             sources += [Source(segment, v * siemens, "current")] if v else []

@@ -15,7 +15,7 @@ def repeat(element: Model, positions_m: Floats, turns_deg: Floats, labels: Seque
     """N copies of `element`, each turned about z by `turns_deg` (N,), then moved by `positions_m` (N, 3).
 
     Segments, sources, loads and links come element by element. An element with T tags gives the array
-    the tags 1 to N T, and all wires of copy n are labelled `labels[n]`.
+    the tags 1 to N T, and all wires of copy n have `element` n and the label `labels[n]`.
     """
     tags = {tag: n + 1 for n, tag in enumerate(dict.fromkeys(wire.tag for wire in element.wires))}
     ends_m = wire_ends(element.wires).reshape(-1, 3)
@@ -24,7 +24,7 @@ def repeat(element: Model, positions_m: Floats, turns_deg: Floats, labels: Seque
     for n, (position_m, turn_deg, label) in enumerate(zip(positions_m, turns_deg, labels, strict=True)):
         points = _place(ends_m, position_m, turn_deg)
         wires += [
-            Wire(n * len(tags) + tags[wire.tag], wire.segments, start, end, wire.radius_m, label)
+            Wire(n * len(tags) + tags[wire.tag], wire.segments, start, end, wire.radius_m, label, element=n)
             for wire, start, end in zip(element.wires, points[::2], points[1::2])
         ]
         patches += [_place_patch(patch, position_m, turn_deg) for patch in element.patches]

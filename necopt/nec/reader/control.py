@@ -4,7 +4,17 @@ import math
 from dataclasses import replace
 from itertools import groupby
 
-from necopt.nec.model import Grid, Ground, Link, Load, Source
+from necopt.nec.model import (
+    CONDUCTIVITY,
+    PARALLEL,
+    PARALLEL_PER_METRE,
+    SERIES_PER_METRE,
+    Grid,
+    Ground,
+    Link,
+    Load,
+    Source,
+)
 from necopt.nec.reader.segments import Segments
 from necopt.nec.reader.values import Values
 
@@ -14,22 +24,27 @@ FREQUENCY_RANGE_MHZ = (1e-6, 1e6)
 
 _TRAP = 6
 _INSULATION = 7
+_CURRENT_SOURCE = 6
+_SLOPE_SOURCE = 5
+"""Types of an EX card, beside 0 for a voltage."""
+_TRAP_Q = 100.0
+"""Of a trap whose card gives none."""
 
 
 def source(values: Values, segments: Segments, notes: list[str]) -> Source:
     """An EX card of type 0, 5 or 6."""
     kind = values.integer(0)
-    if kind not in (0, 5, 6):
+    if kind not in (0, _SLOPE_SOURCE, _CURRENT_SOURCE):
         raise values.card.error(f"type {kind} is unknown. Use 0 for a voltage source or 6 for a current.")
     segment = segments.one(values, 1)
     value = complex(*values.reals(4, 2))
     values.integer(3)
-    if kind == 6:
+    if kind == _CURRENT_SOURCE:
         return Source(segment, value, "current")
     if abs(value) < 1e-20:
         notes.append(values.card.note("a source of 0 V is driven with 1 V, as NEC does"))
         value = 1
-    return Source(segment, value, "slope" if kind == 5 else "voltage")
+    return Source(segment, value, "slope" if kind == _SLOPE_SOURCE else "voltage")
 
 
 def loads(values: Values, segments: Segments) -> list[Load]:
@@ -39,9 +54,9 @@ def loads(values: Values, segments: Segments) -> list[Load]:
         raise values.card.error(f"type {kind} is unknown. The types are 0 to 7, and -1 to clear all loads.")
     chosen = segments.span(values, 1)
     a, b, c = values.reals(4, 3)
-    if kind == 5 and a <= 0:
+    if kind == CONDUCTIVITY and a <= 0:
         raise values.card.error("the conductivity (field 5) must be above 0, such as 5.8e7 for copper.")
-    if kind in (1, 3) and a == b == c == 0:
+    if kind in (PARALLEL, PARALLEL_PER_METRE) and a == b == c == 0:
         raise values.card.error("a parallel load needs a resistance, an inductance or a capacitance.")
     if kind == _TRAP and (a < 0 or b <= 0):
         raise values.card.error("a trap needs a Q of 0 or more (field 5) and an inductance (field 6).")
@@ -54,7 +69,9 @@ def loads(values: Values, segments: Segments) -> list[Load]:
     for (_, radius_m), group in groupby(enumerate(chosen), run_of):
         run = [segment for _, segment in group]
         if kind == _INSULATION:
-            found.append(Load(2, run[0], run[-1], (0.0, _sleeve_h_per_m(values, a, b, radius_m), 0.0)))
+            found.append(
+                Load(SERIES_PER_METRE, run[0], run[-1], (0.0, _sleeve_h_per_m(values, a, b, radius_m), 0.0))
+            )
         else:
             found.append(Load(kind, run[0], run[-1], (a, b, c)))
     return found
@@ -76,7 +93,7 @@ def with_traps_tuned(found: tuple[Load, ...], frequency_mhz: float) -> tuple[Loa
 
     def tuned(load: Load) -> Load:
         quality, henries, farads = load.values
-        quality = max(quality or 100.0, 1e-9)
+        quality = max(quality or _TRAP_Q, 1e-9)
         ohms = 2e6 * math.pi * frequency_mhz * henries * (quality + 1 / quality)
         return replace(load, kind=1, values=(ohms, henries * (1 + quality**-2), farads))
 

@@ -77,7 +77,8 @@ class Structure:
         for (start, end), radius_m in zip(pairwise(points), radii_m):
             if start == end:
                 raise card.error("the wire has no length. Correct its ends.")
-            self.wires.append(Wire(tag, segments, start, end, radius_m, f"line {card.line}, tag {tag}"))
+            label = f"line {card.line}, tag {tag}"
+            self.wires.append(Wire(tag, segments, start, end, radius_m, label, line=card.line))
 
     def _straight(self, values: Values) -> None:
         ends = [shapes.point(values, 2), shapes.point(values, 5)]
@@ -144,13 +145,12 @@ class Structure:
         if not wires and not patches:
             raise card.error("there is nothing to copy yet. Move this card below the wires.")
         self._grow(card, copies * (sum(wire.segments for wire in wires) + len(patches)))
-        origins = [wire.label.split(",")[0] for wire in wires]
         for number in range(1, copies + 1):
             made = f"copy {number} by line {card.line}"
             tags = [_stepped(card, wire.tag, tag_step) for wire in wires]
             wires = [
-                transform.wire(wire, tag, f"{origin}, tag {tag}, {made}")
-                for wire, tag, origin in zip(wires, tags, origins)
+                transform.wire(wire, tag, f"line {wire.line}, tag {tag}, {made}")
+                for wire, tag in zip(wires, tags)
             ]
             patches = [transform.patch(patch) for patch in patches]
             self.wires += wires

@@ -26,7 +26,7 @@ class Transform:
 
     def wire(self, wire: Wire, tag: int, label: str) -> Wire:
         start, end = self.point(wire.start_m), self.point(wire.end_m)
-        return Wire(tag, wire.segments, start, end, wire.radius_m * self.scale, label)
+        return Wire(tag, wire.segments, start, end, wire.radius_m * self.scale, label, line=wire.line)
 
     def patch(self, patch: Patch) -> Patch:
         if patch.shape:
