@@ -19,6 +19,9 @@ from necopt.fields.radiator import Radiator, repeats_exactly, single_radiator, w
 from necopt.nec.farfield import far_field, has_closed_form
 from necopt.nec.ports import PortJob, PortSolution
 
+_BATCH_NUMBERS = 4_000_000
+"""Matrix entries solved at once, which bounds the memory that a population takes."""
+
 
 @dataclass(frozen=True, eq=False)
 class Network:
@@ -38,8 +41,13 @@ class Network:
     """What the radiator is given (elements x S, M) for a volt behind each port."""
 
     def _held(self, driven: Bools) -> Bools:
-        """The ports (K, M) whose voltage follows from a condition on their current."""
-        feed, is_feed = self.antenna.feed, np.arange(len(self.owners)) < self.antenna.count
+        """The ports (K, M) whose voltage follows from a condition on their current.
+
+        These are the feeds under current drive, the feeds that are open or shorted, and every segment of a
+        removed element. A matched port is not held: it is a source of 0 V behind its own impedance.
+        """
+        feed = self.antenna.feed
+        is_feed = np.arange(len(self.owners)) < self.antenna.count
         on = driven[:, self.owners]
         off = ~on & (is_feed if feed.off != "removed" else True) & (feed.off != "matched")
         if feed.off == "short":
@@ -47,8 +55,18 @@ class Network:
         return np.asarray(off | (on & is_feed & (feed.drive == "current")))
 
     def _solve(self, ports: Ints, driven: Bools, weights: Complexes) -> Complexes:
-        """Voltages (K, C, M) for weights (K, C, N), where design k holds the ports `ports[k]`."""
-        count, designs = self.antenna.count, np.arange(len(ports))[:, None]
+        """Voltages (K, C, M) for weights (K, C, N), where design k holds the ports `ports[k]`.
+
+        The port currents are i = G u. With H the held ports and w the weights, the unknown voltages solve
+
+            (G_HH - D) u_H = -G_HN w    under voltage drive,
+            (G_HH - D) u_H = w_H        under current drive.
+
+        D is diagonal. It is 1 / Z at a shorted port, where u = Z i leaves no voltage across the gap, and 0
+        elsewhere. The system is only as large as H, so a change of terminations needs no new MoM solve.
+        """
+        count = self.antenna.count
+        designs = np.arange(len(ports))[:, None]
         wanted = np.zeros((*weights.shape[:2], len(self.owners)), complex)
         wanted[..., :count] = weights
         by_current = self.antenna.feed.drive == "current"
@@ -65,14 +83,18 @@ class Network:
         return volts
 
     def voltages(self, weights: Complexes) -> Complexes:
-        """The equivalent source voltages (K, M) for weights (K, N), each with its own ports off."""
+        """The equivalent source voltages (K, M) for weights (K, N), each with its own ports off.
+
+        Designs that hold equally many ports have systems of one size, and are solved as one stack.
+        """
         driven = weights != 0
         held = self._held(driven)
         counts = held.sum(axis=1)
         result = np.empty((len(weights), len(self.owners)), complex)
         for count in np.unique(counts):
             alike = np.flatnonzero(counts == count)
-            for part in np.array_split(alike, min(len(alike), 1 + len(alike) * int(count) ** 2 // 4_000_000)):
+            batches = min(len(alike), 1 + len(alike) * int(count) ** 2 // _BATCH_NUMBERS)
+            for part in np.array_split(alike, batches):
                 ports = np.nonzero(held[part])[1].reshape(len(part), count)
                 result[part] = self._solve(ports, driven[part], weights[part, None])[:, 0]
         return result
@@ -124,20 +146,29 @@ def port_job(antenna: Antenna, frequency_mhz: float, removable: Bools | None = N
 
 
 def build_network(antenna: Antenna, job: PortJob, ports: PortSolution) -> Network:
-    """Put the antenna's feeds behind the ports that the engine solved."""
-    count, size, frequency_mhz = antenna.count, len(job.segments), job.frequency_mhz
+    """Put the antenna's feeds behind the ports that the engine solved.
+
+    The gap voltages are v = u - Z i and the currents i = Y v, so v = (1 + Z Y)^-1 u. That transfer matrix
+    turns whatever the engine found for a volt across each gap into the same for a volt behind each source.
+    """
+    count = antenna.count
+    size = len(job.segments)
+    frequency_mhz = job.frequency_mhz
     owners = np.r_[np.arange(count), np.array(job.segments[count:], int) // antenna.unit.segment_count]
     source_ohms = antenna.source_ohms(frequency_mhz)
     transfer = np.linalg.inv(
         np.eye(size) + np.pad(source_ohms, (0, size - count))[:, None] * ports.admittance
     )
     if repeats_exactly(antenna):
-        radiator, currents = wire_radiator(antenna, frequency_mhz), ports.segment_currents @ transfer
+        radiator = wire_radiator(antenna, frequency_mhz)
+        currents = ports.segment_currents @ transfer
     elif has_closed_form(job.model):
         pattern = partial(far_field, job.model, frequency_mhz, segment_currents=ports.segment_currents)
-        radiator, currents = single_radiator(pattern, size), transfer
+        radiator = single_radiator(pattern, size)
+        currents = transfer
     else:
-        radiator, currents = single_radiator(job.fields, size), transfer
+        radiator = single_radiator(job.fields, size)
+        currents = transfer
     loaded = ports.admittance @ transfer
     return Network(antenna, source_ohms, ports.admittance, loaded, owners, radiator, currents)
 

@@ -10,7 +10,9 @@ from necopt.fields.polarisation import Polarisation
 from necopt.fields.radiator import Radiator
 
 _DENSE_LIMIT = 1 << 23
+"""Directions times excitations up to which the matrix is stored, and applied as one product."""
 _LATTICE_LIMIT = 1 << 19
+"""The same on a lattice, whose separable sum overtakes the matrix sooner."""
 
 
 class Operator(Protocol):
@@ -54,12 +56,22 @@ class Identity:
 
 
 class FarField:
-    """The far field, without its matrix. `currents` is (elements x S, M), or (N,) for a diagonal."""
+    """The far field, without its matrix. `currents` is (elements x S, M), or (N,) for a diagonal.
+
+    Elements that are turned alike form a group g, and share the patterns f_gs of their S currents:
+
+        E(r) = sum over g and s of f_gs(r) sum over n in g of I_ns exp(j 2 pi r.p_n).
+
+    The inner sum is an array factor, so the patterns are computed for each group and not for each element,
+    and a lattice keeps its separable sum.
+    """
 
     def __init__(
         self, radiator: Radiator, directions: Floats, polarisation: Polarisation | None, currents: Complexes
     ) -> None:
-        self._radiator, self._directions, self._currents = radiator, directions, currents
+        self._radiator = radiator
+        self._directions = directions
+        self._currents = currents
         self._patterns = radiator.patterns(directions, polarisation, compress=True)
         self._sums = [
             ArrayFactor(radiator.positions_wl[members], directions) for members, _, _ in radiator.groups
@@ -72,7 +84,8 @@ class FarField:
         return Dense(self.matrix()) if size <= (_LATTICE_LIMIT if on_lattice else _DENSE_LIMIT) else self
 
     def apply(self, excitations: Complexes) -> Complexes:
-        count, each = len(excitations), self._radiator.currents_each
+        count = len(excitations)
+        each = self._radiator.currents_each
         diagonal = self._currents.ndim == 1
         currents = excitations * self._currents if diagonal else excitations @ self._currents.T
         currents = currents.reshape(count, -1, each).transpose(0, 2, 1)

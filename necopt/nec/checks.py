@@ -12,7 +12,24 @@ from necopt.geometry.wires import Wire
 from necopt.nec.gaps import near_pairs, piece_distances, point_distances
 from necopt.nec.limits import refuse_too_large
 from necopt.nec.mesh import JOIN_FRACTION, Mesh, build_mesh, wire_ends, wire_indices
-from necopt.nec.model import ENGINE_LIGHT_M_MHZ, Ground, Model
+from necopt.nec.model import (
+    CONDUCTIVITY,
+    ENGINE_LIGHT_M_MHZ,
+    LOAD_KINDS,
+    PARALLEL,
+    PARALLEL_PER_METRE,
+    Ground,
+    Model,
+)
+
+_LONGEST_SEGMENT_WL = 0.1001
+"""NEC's guideline of a tenth of a wavelength, with room for a deck's rounding."""
+_SHORTEST_SEGMENT_WL = 0.001
+"""On shorter segments the constant and cosine terms of the current are too much alike."""
+_LARGEST_CIRCUMFERENCE_WL = 0.1
+"""The thin-wire kernel takes the current as the same all around the wire."""
+_LOWEST_WIRE_WL = {"reflection": 0.1, "mininec": 0.2, "sommerfeld": 0.001, "perfect": 0.0}
+"""The height down to which each model of the ground holds."""
 
 
 def wire_name(wire: Wire) -> str:
@@ -86,11 +103,11 @@ def _faults(model: Model) -> Iterator[str]:
         if not all(map(cmath.isfinite, values)):
             yield f"the {part} on {segment_name(model, segments[0])} has a value that is not a finite number"
     for load in model.loads:
-        if load.kind not in range(6) or load.last < load.first:
+        if load.kind not in LOAD_KINDS or load.last < load.first:
             yield f"the load on {segment_name(model, load.first)} needs a type 0 to 5 and a rising range"
-        if load.kind == 5 and load.values[0] <= 0:
+        if load.kind == CONDUCTIVITY and load.values[0] <= 0:
             yield f"the conductivity (LD 5) on {segment_name(model, load.first)} must be above 0 S/m"
-        if load.kind in (1, 3) and not any(load.values):
+        if load.kind in (PARALLEL, PARALLEL_PER_METRE) and not any(load.values):
             yield f"the parallel load on {segment_name(model, load.first)} needs an R, an L or a C"
     if model.ground:
         yield from _ground_faults(model.ground)
@@ -127,8 +144,8 @@ def _ground_faults(ground: Ground) -> Iterator[str]:
 
 
 def refuse_contact(model: Model) -> None:
-    """Raise InputError if wires with different labels touch at all, even end to end."""
-    a, b, gaps_m = _gaps_between_labels(model)
+    """Raise InputError if wires of different elements touch at all, even end to end."""
+    a, b, gaps_m = _gaps_between_elements(model)
     touching = np.flatnonzero(gaps_m <= 0)
     if len(touching):
         one, other = model.wires[a[touching[0]]], model.wires[b[touching[0]]]
@@ -138,15 +155,16 @@ def refuse_contact(model: Model) -> None:
         )
 
 
-def _gaps_between_labels(model: Model) -> tuple[Ints, Ints, Floats]:
+def _gaps_between_elements(model: Model) -> tuple[Ints, Ints, Floats]:
     ends_m = wire_ends(model.wires)
     radii_m = np.array([wire.radius_m for wire in model.wires])
     steps_m = np.linalg.norm(ends_m[:, 1] - ends_m[:, 0], axis=1) / [wire.segments for wire in model.wires]
     # Very thin wires are joined by the engine before their surfaces meet.
     joins_m = JOIN_FRACTION * steps_m
-    labels = np.unique([wire_name(wire) for wire in model.wires], return_inverse=True)[1]
+    elements = np.array([wire.element for wire in model.wires], int)
     a, b = near_pairs(ends_m, radii_m + joins_m)
-    a, b = a[labels[a] != labels[b]], b[labels[a] != labels[b]]
+    apart = elements[a] != elements[b]
+    a, b = a[apart], b[apart]
     gaps_m = piece_distances(ends_m[a], ends_m[b]) - radii_m[a] - radii_m[b]
     tips_m = abs(ends_m[a][:, :, None] - ends_m[b][:, None]).sum(axis=3).min(axis=(1, 2))
     return a, b, np.where(tips_m <= np.maximum(joins_m[a], joins_m[b]), np.minimum(gaps_m, 0), gaps_m)
@@ -170,33 +188,35 @@ def guideline_warnings(model: Model, frequency_mhz: float) -> list[str]:
             yield n, wire_name(model.wires[n]) + (f" (and {others} more)" if others else "")
 
     at = f"wavelengths at {frequency_mhz:g} MHz"
-    for n, name in worst(steps_wl > 0.1001, steps_wl):
+    for n, name in worst(steps_wl > _LONGEST_SEGMENT_WL, steps_wl):
         messages.append(
             f"{name} has segments of {steps_wl[n]:.3g} {at}, and NEC wants 0.1 or less: "
-            f"use at least {math.ceil(lengths_wl[n] / 0.1001)} segments"
+            f"use at least {math.ceil(lengths_wl[n] / _LONGEST_SEGMENT_WL)} segments"
         )
-    for n, name in worst(steps_wl < 0.001, -steps_wl):
+    for n, name in worst(steps_wl < _SHORTEST_SEGMENT_WL, -steps_wl):
         messages.append(
             f"{name} has segments of {steps_wl[n]:.2g} {at}, and NEC loses accuracy under 0.001: "
             "use fewer, longer segments"
         )
-    least, slenderness = (2 if model.extended_kernel else 8), steps_wl / radii_wl
+    least = 2 if model.extended_kernel else 8
+    slenderness = steps_wl / radii_wl
     for n, name in worst(slenderness < least, -slenderness):
         kernel = "" if model.extended_kernel or slenderness[n] < 2 else " (in a deck, EK allows 2)"
         messages.append(
             f"{name} has segments only {slenderness[n]:.2g} radii long, and NEC wants {least} or more"
             f"{kernel}: use fewer segments or a thinner wire"
         )
-    for n, name in worst(math.tau * radii_wl > 0.1, radii_wl):
+    for n, name in worst(math.tau * radii_wl > _LARGEST_CIRCUMFERENCE_WL, radii_wl):
         messages.append(
             f"{name} has a radius of {radii_wl[n]:.2g} {at}, too thick for NEC's thin wires: "
             "keep it under 0.016"
         )
     if model.ground:
-        kind, lows_wl = model.ground.kind, ends_wl[:, :, 2].min(axis=1)
+        kind = model.ground.kind
+        lows_wl = ends_wl[:, :, 2].min(axis=1)
         stands = lows_wl <= JOIN_FRACTION * steps_wl
         level = abs(ends_wl[:, 1, 2] - ends_wl[:, 0, 2]) < lengths_wl / 2
-        floor_wl = {"reflection": 0.1, "mininec": 0.2, "sommerfeld": 0.001, "perfect": 0.0}[kind]
+        floor_wl = _LOWEST_WIRE_WL[kind]
         for n, name in worst((lows_wl < floor_wl) & ~stands & (level | (kind != "mininec")), -lows_wl):
             fix = "raise it" if kind == "sommerfeld" else "raise it, or use Sommerfeld ground (GN 2)"
             messages.append(

@@ -30,6 +30,8 @@ _KEPT_BYTES = 200e6
 """A context keeps every result. Past this much it is replaced, at the cost of a new factorisation."""
 
 _MAX_DIRECTIONS = 10_000_000
+_HORIZON_THETA_DEG = 90.01
+"""Over ground the engine computes no field beyond this."""
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,8 @@ class Engine:
             raise InputError(f"the frequency must be above 0 MHz, not {frequency_mhz:g}")
         refuse_too_large(model)
         refuse_malformed(model)
-        self.model, self.frequency_mhz = model, float(frequency_mhz)
+        self.model = model
+        self.frequency_mhz = float(frequency_mhz)
         self._segments = model.segment_count
         self._close()
 
@@ -92,7 +95,7 @@ class Engine:
         fields = fields.reshape(phis, thetas, 2).transpose(1, 0, 2)
         if self.model.ground:
             theta_deg = grid.theta_start_deg + grid.theta_step_deg * np.arange(thetas)
-            fields[(theta_deg > 90.01) | (np.cos(np.radians(theta_deg)) < HORIZON)] = 0
+            fields[(theta_deg > _HORIZON_THETA_DEG) | (np.cos(np.radians(theta_deg)) < HORIZON)] = 0
         return self._finite(fields * self._scale)
 
     def far_fields(self, drives: Sequence[Drive], directions: Floats) -> Complexes:

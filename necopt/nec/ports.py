@@ -10,7 +10,7 @@ from necopt.errors import InputError
 from necopt.nec.checks import segment_name
 from necopt.nec.circuit import link_admittance, linked_segments
 from necopt.nec.engine import Drive, Engine, Solution, solve_circuit
-from necopt.nec.model import Link, Load, Model, Source
+from necopt.nec.model import IMPEDANCE, Link, Load, Model, Source
 
 OPEN_OHMS = 1e14
 """The resistance that stands for an open port."""
@@ -99,7 +99,8 @@ class _Ports:
 
     def solve(self) -> tuple[PortSolution, Complexes]:
         """The solution, and the voltages (F, P) that appear on the links' free gaps."""
-        model, count = self.engine.model, self.engine.model.segment_count
+        model = self.engine.model
+        count = self.engine.model.segment_count
         currents = self.responses([self.unit_drive(segment) for segment in self.segments])
         links = link_admittance(model, self.engine.frequency_mhz, self.linked)
         free = np.isin(self.linked, self.free)
@@ -138,15 +139,17 @@ def terminate(model: Model, frequency_mhz: float, volts: Complexes, series_ohms:
         return replace(model, sources=tuple(kept))
 
     linked = set(linked_segments(model))
-    sources, loads, links = [], list(model.loads), list(model.links)
+    sources = []
+    loads = list(model.loads)
+    links = list(model.links)
     for source, v, ohms in zip(model.sources, volts.tolist(), series_ohms.tolist()):
         segment = source.segment
         if np.isinf(ohms):
             if segment not in linked:
-                loads.append(Load(4, segment, segment, (OPEN_OHMS, 0.0, 0.0)))
+                loads.append(Load(IMPEDANCE, segment, segment, (OPEN_OHMS, 0.0, 0.0)))
         elif segment not in linked or (v and not ohms):
             sources += [Source(segment, v)] if v else []
-            loads += [Load(4, segment, segment, (ohms.real, ohms.imag, 0.0))] if ohms else []
+            loads += [Load(IMPEDANCE, segment, segment, (ohms.real, ohms.imag, 0.0))] if ohms else []
         else:
             siemens = 1 / ohms if ohms else SHORT_SIEMENS
             sources += [Source(segment, v * siemens, "current")] if v else []

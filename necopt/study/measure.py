@@ -16,6 +16,9 @@ from necopt.metrics.terms import TINY
 from necopt.problem.build.domain import domain_of
 from necopt.problem.problem import Problem
 
+_PEAK_TIE = 1e-5
+"""Lobes this alike are equally high, and the one nearest to the beam is the peak."""
+
 
 def level_of(problem: Problem, radiation: Radiation) -> Level:
     return partial(radiation.level, polarisation=problem.pattern.polarisation)
@@ -33,7 +36,8 @@ def reference_power(problem: Problem, radiation: Radiation) -> float:
 
 def gain_against_errors(problem: Problem, radiation: Radiation) -> float:
     """The beam's power over the sum of the elements' own. Turned elements' array factor does not tell it."""
-    ideal, beam = IdealLinear(radiation.antenna), beam_direction(problem, radiation)[None]
+    ideal = IdealLinear(radiation.antenna)
+    beam = beam_direction(problem, radiation)[None]
     fields = ideal.embedded_fields(
         OperatingPoint(radiation.frequency_mhz), beam, problem.pattern.polarisation
     )[0]
@@ -47,12 +51,15 @@ def true_peak(radiation: Radiation, level: Level, beam: Floats) -> Floats:
     tops = lobe_tops(
         level, antenna.hull_wl * radiation.frequency_mhz / antenna.frequency_mhz, antenna.over_ground
     )
-    return strongest(np.vstack([beam, tops]), level, tie=1e-5, prefer=lambda directions: directions @ beam)
+    return strongest(
+        np.vstack([beam, tops]), level, tie=_PEAK_TIE, prefer=lambda directions: directions @ beam
+    )
 
 
 def peak_figures(radiation: Radiation, level: Level, beam: Floats) -> dict[str, float | None]:
     peak = true_peak(radiation, level, beam)
-    (theta, phi), (at_peak, at_beam) = angles_deg(peak), level(np.array([peak, beam])) + TINY
+    theta, phi = angles_deg(peak)
+    at_peak, at_beam = level(np.array([peak, beam])) + TINY
     return {
         "peak_theta_deg": float(theta),
         "peak_phi_deg": float(phi),

@@ -40,6 +40,9 @@ TOLERANCES = (
     f"{_LOW_SIDELOBE_DB:g} dB), a null {_NULL_DB:g} dB, the beamwidth {_WIDTH_SHARE:.0%} "
     f"and an impedance {_IMPEDANCE_SHARE:.0%}"
 )
+_TIMEOUT_S = 120
+_TIMEOUT_SOLVES = 50
+"""The finer solve gets that time and so many times its estimate: only a hung one is to be stopped."""
 
 
 @dataclass(frozen=True)
@@ -82,11 +85,13 @@ class ModelChecks:
             for each in self.changes
             if not each.holds
         ]
+        if not moved:
+            return ()
         return (
             f"The model has not converged: with {self.fine_segments} segments in place of {self.segments}, "
             f"{'; '.join(moved)}. Do not rely on {'these figures' if len(moved) > 1 else 'this figure'} "
             "until more segments give the same.",
-        ) * bool(moved)
+        )
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -135,8 +140,10 @@ def check_design(setup: Setup, outcome: Outcome, budget_s: float = math.inf) -> 
     """Both checks of a design that was verified under MoM."""
     finer_model = outcome.field_model.refined()
     assert finer_model is not None, "only wires are checked"
-    antenna, finer = outcome.antenna, finer_model.antenna
-    present, frequency_mhz = antenna.present(outcome.weights != 0), setup.conditions[0].point.frequency_mhz
+    antenna = outcome.antenna
+    finer = finer_model.antenna
+    present = antenna.present(outcome.weights != 0)
+    frequency_mhz = setup.conditions[0].point.frequency_mhz
     solves = len(setup.conditions) * (
         2 if antenna.feed.drive == "current" or antenna.feed.off == "open" else 1
     )
@@ -155,8 +162,10 @@ def check_design(setup: Setup, outcome: Outcome, budget_s: float = math.inf) -> 
 
 
 def _average_gain(outcome: Outcome, frequency_mhz: float) -> float | None:
-    metrics, unit = outcome.metrics, outcome.antenna.unit
-    gain_dbi, directivity_dbi = metrics.get("gain_dbi"), metrics.get("directivity_dbi")
+    metrics = outcome.metrics
+    unit = outcome.antenna.unit
+    gain_dbi = metrics.get("gain_dbi")
+    directivity_dbi = metrics.get("directivity_dbi")
     is_single = not (outcome.problem.pattern.band_mhz or outcome.problem.pattern.scan)
     if is_single and not (unit.loads or unit.links) and gain_dbi is not None and directivity_dbi is not None:
         return float(10 ** ((gain_dbi - directivity_dbi) / 10))
@@ -165,7 +174,8 @@ def _average_gain(outcome: Outcome, frequency_mhz: float) -> float | None:
 
 def _power_balance(radiation: Radiation) -> float | None:
     assert radiation.ports is not None and radiation.ports.model is not None
-    unit, given_w = radiation.antenna.unit, radiation.input_w
+    unit = radiation.antenna.unit
+    given_w = radiation.input_w
     if unit.loads or unit.links:
         given_w = solve(radiation.ports.model, radiation.frequency_mhz).radiated_power_w
     return radiation.radiated_w / given_w if min(given_w, radiation.radiated_w) > 0 else None
@@ -218,7 +228,7 @@ def check_deck(simulation: Simulation, run: Operation, budget_s: float = QUICK_S
     if trust.skipped or run.beam is None:
         return trust
     try:
-        timeout_s = 120 + 50 * estimate(finer)[0]
+        timeout_s = _TIMEOUT_S + _TIMEOUT_SOLVES * estimate(finer)[0]
         gain_dbi, fine_ohms = guarded(_deck_figures, finer, run.frequency_mhz, timeout_s=timeout_s)
     except NecoptError as error:
         return replace(trust, skipped=str(error).rstrip("."))

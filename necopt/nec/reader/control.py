@@ -4,7 +4,17 @@ import math
 from dataclasses import replace
 from itertools import groupby
 
-from necopt.nec.model import Grid, Ground, Link, Load, Source
+from necopt.nec.model import (
+    CONDUCTIVITY,
+    PARALLEL,
+    PARALLEL_PER_METRE,
+    SERIES_PER_METRE,
+    Grid,
+    Ground,
+    Link,
+    Load,
+    Source,
+)
 from necopt.nec.reader.segments import Segments
 from necopt.nec.reader.values import Values
 
@@ -14,21 +24,27 @@ FREQUENCY_RANGE_MHZ = (1e-6, 1e6)
 
 _TRAP = 6
 _INSULATION = 7
+_CURRENT_SOURCE = 6
+_SLOPE_SOURCE = 5
+"""Types of an EX card, beside 0 for a voltage."""
+_TRAP_Q = 100.0
+"""Of a trap whose card gives none."""
 
 
 def source(values: Values, segments: Segments, notes: list[str]) -> Source:
     """An EX card of type 0, 5 or 6."""
     kind = values.integer(0)
-    if kind not in (0, 5, 6):
+    if kind not in (0, _SLOPE_SOURCE, _CURRENT_SOURCE):
         raise values.card.error(f"type {kind} is unknown. Use 0 for a voltage source or 6 for a current.")
-    segment, value = segments.one(values, 1), complex(*values.reals(4, 2))
+    segment = segments.one(values, 1)
+    value = complex(*values.reals(4, 2))
     values.integer(3)
-    if kind == 6:
+    if kind == _CURRENT_SOURCE:
         return Source(segment, value, "current")
     if abs(value) < 1e-20:
         notes.append(values.card.note("a source of 0 V is driven with 1 V, as NEC does"))
         value = 1
-    return Source(segment, value, "slope" if kind == 5 else "voltage")
+    return Source(segment, value, "slope" if kind == _SLOPE_SOURCE else "voltage")
 
 
 def loads(values: Values, segments: Segments) -> list[Load]:
@@ -38,9 +54,9 @@ def loads(values: Values, segments: Segments) -> list[Load]:
         raise values.card.error(f"type {kind} is unknown. The types are 0 to 7, and -1 to clear all loads.")
     chosen = segments.span(values, 1)
     a, b, c = values.reals(4, 3)
-    if kind == 5 and a <= 0:
+    if kind == CONDUCTIVITY and a <= 0:
         raise values.card.error("the conductivity (field 5) must be above 0, such as 5.8e7 for copper.")
-    if kind in (1, 3) and a == b == c == 0:
+    if kind in (PARALLEL, PARALLEL_PER_METRE) and a == b == c == 0:
         raise values.card.error("a parallel load needs a resistance, an inductance or a capacitance.")
     if kind == _TRAP and (a < 0 or b <= 0):
         raise values.card.error("a trap needs a Q of 0 or more (field 5) and an inductance (field 6).")
@@ -53,7 +69,9 @@ def loads(values: Values, segments: Segments) -> list[Load]:
     for (_, radius_m), group in groupby(enumerate(chosen), run_of):
         run = [segment for _, segment in group]
         if kind == _INSULATION:
-            found.append(Load(2, run[0], run[-1], (0.0, _sleeve_h_per_m(values, a, b, radius_m), 0.0)))
+            found.append(
+                Load(SERIES_PER_METRE, run[0], run[-1], (0.0, _sleeve_h_per_m(values, a, b, radius_m), 0.0))
+            )
         else:
             found.append(Load(kind, run[0], run[-1], (a, b, c)))
     return found
@@ -75,7 +93,7 @@ def with_traps_tuned(found: tuple[Load, ...], frequency_mhz: float) -> tuple[Loa
 
     def tuned(load: Load) -> Load:
         quality, henries, farads = load.values
-        quality = max(quality or 100.0, 1e-9)
+        quality = max(quality or _TRAP_Q, 1e-9)
         ohms = 2e6 * math.pi * frequency_mhz * henries * (quality + 1 / quality)
         return replace(load, kind=1, values=(ohms, henries * (1 + quality**-2), farads))
 
@@ -95,7 +113,9 @@ def link(values: Values, segments: Segments) -> Link:
 
 def ground(values: Values) -> Ground | None:
     """A GN card; None for free space."""
-    card, kind, radials = values.card, values.integer(0), values.integer(1)
+    card = values.card
+    kind = values.integer(0)
+    radials = values.integer(1)
     if kind == -1:
         return None
     if kind == 1:
@@ -126,7 +146,9 @@ def second_medium(values: Values, field: int) -> tuple[float, float, float, floa
 
 def frequencies_mhz(values: Values) -> list[float]:
     """An FR card: steps are added (type 0) or multiplied (type 1)."""
-    card, kind, count = values.card, values.integer(0), values.integer(1) or 1
+    card = values.card
+    kind = values.integer(0)
+    count = values.integer(1) or 1
     if kind not in (0, 1):
         raise card.error(f"the type must be 0 (add the step) or 1 (multiply by it), not {kind}.")
     if not 1 <= count <= MAX_FREQUENCIES:
@@ -148,7 +170,9 @@ def frequencies_mhz(values: Values) -> list[float]:
 
 def grid(values: Values) -> Grid:
     """An RP card."""
-    mode, thetas, phis = values.integer(0), values.integer(1) or 1, values.integer(2) or 1
+    mode = values.integer(0)
+    thetas = values.integer(1) or 1
+    phis = values.integer(2) or 1
     if mode not in range(7):
         raise values.card.error(f"the mode (field 1) must be from 0 to 6, not {mode}.")
     if min(thetas, phis) < 1 or thetas * phis > MAX_DIRECTIONS:

@@ -20,18 +20,32 @@ from necopt.problem.schema.tables import Null
 from necopt.problem.source import model_has
 from necopt.problem.validation.size import spacing_key
 
-_ELEMENT_NULL_DB, _ELEMENT_WEAK_DB = -50.0, -20.0
-_TWIN_HOPELESS_DB, _TWIN_NOTABLE_DB = -1.0, -20.0
+_ELEMENT_NULL_DB = -50.0
+_ELEMENT_WEAK_DB = -20.0
+_TWIN_HOPELESS_DB = -1.0
+_TWIN_NOTABLE_DB = -20.0
 _SLACK_DB = 0.5
 _LARGE_WL = 1.5
 """An aperture this wide cannot be made much more directive than it is with equal weights."""
 _BEAMS_SEARCHED = 8
 _ON_HORIZON = "is on the horizon, a null over real ground. Raise the beam, with a theta under 90"
+_OTHER_POLARISATION_SHARE = 1e-3
+"""With this share of its peak power in the beam, an element radiates there, but not as it is judged."""
+_SAME_DIRECTION = 1e-3
+"""Between unit vectors. A null so near is on the beam, whatever the array."""
+_HOPELESS_CYCLES = 0.25
+_HOPELESS_IN_VIEW_CYCLES = 0.4
+"""A null needs half a cycle of spread. Under these it is refused: in a large array, or with all in view."""
+_WHOLE_PERIOD_WL = 0.499
+"""From half a wavelength apart, less rounding, a cut shows a whole period of the array factor."""
+_FLAT_POWER = 0.99
+"""An array factor that never falls under this has no lobes in the cut."""
 
 
 def refuse_impossible(problem: Problem, antenna: Antenna) -> list[str]:
     """Raise InputError for a pattern that the antenna cannot have; return warnings about doubtful ones."""
-    pattern, domain = problem.pattern, domain_of(problem, antenna)
+    pattern = problem.pattern
+    domain = domain_of(problem, antenna)
     geometry = LobeGeometry(
         antenna, max(pattern.band_mhz, default=problem.frequency_mhz), pattern.polarisation
     )
@@ -114,7 +128,8 @@ class _Beam:
         return peaks[(peaks @ self.vector).argmax()] if len(peaks) else None
 
     def in_element_null(self) -> Iterator[str]:
-        geometry, at = self.geometry, _shown(self.at)
+        geometry = self.geometry
+        at = _shown(self.at)
         if self.key == "pattern.beam" and "beam" not in self.problem.pattern.model_fields_set:
             at += " (the default)"
         if geometry.antenna.over_ground and self.vector[2] < -1e-9:
@@ -125,10 +140,10 @@ class _Beam:
         power = geometry.element_power(self.vector[None])[0]
         level_db = 10 * math.log10(max(power, 1e-60) / max(geometry.element_peak, 1e-20))
         if level_db < _ELEMENT_NULL_DB:
-            fix = "change element.axis" + " or ground.height" * bool(self.problem.ground)
+            fix = "change element.axis or ground.height" if self.problem.ground else "change element.axis"
             if (
                 geometry.element_power(self.vector[None], total=True)[0]
-                > 1e-3 * geometry.element_peak
+                > _OTHER_POLARISATION_SHARE * geometry.element_peak
                 > 1e-20
             ):
                 fix = "choose another pattern.polarisation"
@@ -160,7 +175,8 @@ class _Beam:
             key = f"pattern.nulls[{number}]"
             if null.at is None:
                 region = self.domain.sectors([(null.from_, null.to)])
-                nearest, lobes = self._nearest(region), self.geometry.lobes_in(self.vector, region)
+                nearest = self._nearest(region)
+                lobes = self.geometry.lobes_in(self.vector, region)
             else:
                 nearest = self.domain.directions(null.at)
                 lobes = self.geometry.lobes(self.vector, nearest[None])
@@ -176,7 +192,8 @@ class _Beam:
 
         Only a superdirective array escapes, by peaking where no direction of the pattern can see it.
         """
-        antenna, geometry = self.geometry.antenna, self.geometry
+        antenna = self.geometry.antenna
+        geometry = self.geometry
         distance = float(np.linalg.norm(direction - self.vector))
         move_wl = self.problem.wavelengths(self.problem.vary.position or 0.0)
         spread = geometry.spread(self.vector, direction, antenna.hull_wl) + 3 * move_wl * distance
@@ -193,7 +210,11 @@ class _Beam:
             return  # The mirror lobe, which has its own message.
         text = f"is inside the main beam at {_shown(self.at)}"
         is_large = across_wl >= _LARGE_WL
-        if distance < 1e-3 or (is_large and spread < 0.25) or (spread < 0.4 and self._has_no_blind_side):
+        if (
+            distance < _SAME_DIRECTION
+            or (is_large and spread < _HOPELESS_CYCLES)
+            or (spread < _HOPELESS_IN_VIEW_CYCLES and self._has_no_blind_side)
+        ):
             raise Mistake(key, f"{text}. Move it beyond the beam's first minimum, or make the array larger")
         if is_large:
             yield f"{key}: {text}, where only superdirective weights can reach it. Move it further out"
@@ -201,13 +222,14 @@ class _Beam:
     @property
     def _has_no_blind_side(self) -> bool:
         """Does the cut show a whole period of the array factor, with no element pattern to hide any of it?"""
-        problem, positions_wl = self.problem, self.geometry.antenna.positions_wl
+        problem = self.problem
+        positions_wl = self.geometry.antenna.positions_wl
         in_view = problem.pattern.phi == 0 and problem.pattern.range is None and not problem.ground
         element = problem.element
         even = element.kind == "isotropic" or (element.kind != "deck" and element.axis == "y")
         gap_wl = np.ptp(positions_wl[:, 0]) / max(len(np.unique(positions_wl[:, 0].round(6))) - 1, 1)
         regular = problem.array.layout in ("linear", "planar")
-        return bool(in_view and even and regular and gap_wl * self.geometry.ratio > 0.499)
+        return bool(in_view and even and regular and gap_wl * self.geometry.ratio > _WHOLE_PERIOD_WL)
 
     def _sidelobes(self) -> Region:
         pattern = self.problem.pattern
@@ -244,17 +266,22 @@ class _Beam:
             return f"Reduce {spacing_key(self.problem)}, steer less far, or judge a range without it"
         if isinstance(self.domain, Hemisphere):
             return "Judge the array on a cut along it, such as pattern.phi = 0"
-        if self.geometry.array_factor(self.vector)(self.domain.whole().samples(0.1)).min() > 0.99:
+        if self.geometry.array_factor(self.vector)(self.domain.whole().samples(0.1)).min() > _FLAT_POWER:
             return "The array has no width in this cut, so choose one along it, such as pattern.phi = 0"
         return "Leave it out with pattern.range, or give the element a reflector"
 
     def _report_lobe(self, key: str, lobe: GratingLobe, verb: str, fix: str, hopeless: bool) -> Iterator[str]:
-        problem, geometry = self.problem, self.geometry
+        problem = self.problem
+        geometry = self.geometry
         kind = "the array's mirror lobe" if lobe.is_mirror else "a grating lobe"
-        when = [f"the beam at {_shown(self.at)}"] * (self.key != "pattern.beam")
-        when += [f"{geometry.frequency_mhz:g} MHz"] * (geometry.ratio != 1)
+        when = []
+        if self.key != "pattern.beam":
+            when.append(f"the beam at {_shown(self.at)}")
+        if geometry.ratio != 1:
+            when.append(f"{geometry.frequency_mhz:g} MHz")
         text = f"{verb} {kind} at {_shown(self.domain.values(lobe.direction).round(2))}"
-        text += f" (for {' and '.join(when)})" * bool(when)
+        if when:
+            text += f" (for {' and '.join(when)})"
         level = f"{round(lobe.level_db, 1) + 0.0:g} dB"
         # Moves stay on the layout's line or plane, so they break a grating lobe but not a mirror.
         moves = problem.vary.position and (not lobe.is_mirror or problem.array.layout == "positions")

@@ -35,6 +35,8 @@ EXACT_DB = 0.1
 _TEMPLATE_DOWN_TO = 0.1
 _LOW_DB = -30.0
 _WIDEST_BEAM_LOBES = 4
+_HIGH_LEVEL_WEIGHT = 10.0
+"""What a dB beyond a limit above `_LOW_DB` costs. At a low level a dB is far less field, and costs 1."""
 
 
 class Terms:
@@ -52,7 +54,7 @@ class Terms:
         self.is_single = problem.tunes_deck and sampler.count == 1
 
     def _ceiling(self, kind: str, name: str, top: Quantity, level_db: float) -> Term:
-        weight = 1.0 if level_db < _LOW_DB else 10.0
+        weight = 1.0 if level_db < _LOW_DB else _HIGH_LEVEL_WEIGHT
         return Term(
             top,
             self.sampler.reference,
@@ -68,7 +70,7 @@ class Terms:
             bottom,
             from_db(-level_db),
             stated,
-            1.0 if level_db < _LOW_DB else 10.0,
+            1.0 if level_db < _LOW_DB else _HIGH_LEVEL_WEIGHT,
             True,
         )
 
@@ -89,10 +91,8 @@ class Terms:
     def _nulls(self) -> Iterator[Term]:
         for null in self.problem.pattern.nulls:
             if null.at is not None:
-                text, quantity = (
-                    f"at {direction_text(null.at)}",
-                    self.sampler.at(self.domain.directions([null.at])),
-                )
+                text = f"at {direction_text(null.at)}"
+                quantity = self.sampler.at(self.domain.directions([null.at]))
             else:
                 assert null.from_ is not None and null.to is not None
                 text, quantity = self._sector(null.from_, null.to, "nulls")
@@ -117,8 +117,12 @@ class Terms:
                 yield make(MASK, f"{side} mask {text}", replace(quantity), bound)
 
     def _slope(self, mask: Mask, bound: Pair) -> Callable[[Floats], Floats]:
-        domain, first, last = self.domain, float(np.squeeze(mask.from_)), float(np.squeeze(mask.to))
-        length = last - first + 360 * (isinstance(domain, Cut) and domain.wraps and last < first)
+        domain = self.domain
+        first = float(np.squeeze(mask.from_))
+        last = float(np.squeeze(mask.to))
+        length = last - first
+        if isinstance(domain, Cut) and domain.wraps and last < first:
+            length += 360
 
         def shape(directions: Floats) -> Floats:
             from_middle = (domain.values(directions) - first - length / 2 + 180) % 360 - 180
@@ -127,7 +131,8 @@ class Terms:
         return shape
 
     def _beam(self) -> Iterator[Term]:
-        pattern, goal = self.problem.pattern, self.problem.goal
+        pattern = self.problem.pattern
+        goal = self.problem.goal
         if self.beam is None:
             # True by definition, but the local solvers hold the peak in place by it.
             rows = replace(self.sampler.reference, reduce="each")
@@ -176,7 +181,8 @@ class Terms:
         """
         if objective.top.reduce != "beyond_minima" or not isinstance(self.domain, Cut):
             return
-        count, active = self.sampler.count, self.problem.vary.active
+        count = self.sampler.count
+        active = self.problem.vary.active
         thinning = max(count / active[1], 1) if active else 1
         edges = self.domain.lobes_away(self.beam, _WIDEST_BEAM_LOBES * thinning)
         if len(edges):

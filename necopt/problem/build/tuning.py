@@ -23,6 +23,8 @@ _BUDGET_S = 600.0
 _METHODS = ("auto", "cmaes", "ga", "pso", "hybrid")
 _PORT_FIGURES = ("vswr", "reactance", "impedance_error")
 _PORT_KEYS = ("max_vswr", "max_reactance_ohms", "max_impedance_error_ohms", "impedance_ohms")
+_UNEVEN_SHARE = 0.382
+"""Of a variable's range. A trial here keeps an angle from 0 to 360 from looking idle."""
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,8 @@ def whole_deck(problem: Problem) -> Deck:
 
 def variables_of(problem: Problem) -> tuple[Variable, ...]:
     """The symbols in the problem's order, then the frequency."""
-    symbols, vary = whole_deck(problem).symbols, problem.vary
+    symbols = whole_deck(problem).symbols
+    vary = problem.vary
     found = [Variable(name, *bounds, symbols[name.lower()]) for name, bounds in vary.symbols.items()]
     if vary.frequency_mhz:
         found.append(Variable(FREQUENCY, *vary.frequency_mhz, problem.frequency_mhz))
@@ -70,7 +73,9 @@ def budget(problem: Problem) -> int:
     """How many designs `auto` tries before its local finish: fewer if each takes long."""
     count = len(problem.vary.symbols) + bool(problem.vary.frequency_mhz)
     seconds = len(band_of(problem)) * estimate(whole_deck(problem).runs[0].model)[0]
-    return int(min(100 + 50 * count, max(30 * count, _BUDGET_S / seconds)))
+    most = 100 + 50 * count
+    fewest = 30 * count
+    return int(min(most, max(fewest, _BUDGET_S / seconds)))
 
 
 def changed(problem: Problem, **tables: Mapping[str, Any]) -> Problem:
@@ -82,7 +87,8 @@ def changed(problem: Problem, **tables: Mapping[str, Any]) -> Problem:
 
 def tuned_problem(problem: Problem, values: Mapping[str, float], beam: Direction | None = None) -> Problem:
     """The problem with these values written into its deck, and its band and design frequency stated."""
-    deck, symbols = whole_deck(problem), dict(values)
+    deck = whole_deck(problem)
+    symbols = dict(values)
     frequency_mhz = symbols.pop(FREQUENCY, None) if problem.vary.frequency_mhz else None
     array: dict[str, Any] = {"text": with_values(deck.text, deck.name, symbols, frequency_mhz)}
     if frequency_mhz is not None:
@@ -97,7 +103,8 @@ def tuned_problem(problem: Problem, values: Mapping[str, float], beam: Direction
 
 def judges_pattern(problem: Problem) -> bool:
     """False if all that is asked is about the impedance."""
-    goal, pattern = problem.goal, problem.pattern
+    goal = problem.goal
+    pattern = problem.pattern
     others = set(goal.given()) - {"minimize", *_PORT_KEYS}
     stated = pattern.nulls or pattern.masks or pattern.shaped
     return bool(goal.minimize not in _PORT_FIGURES or others or stated)
@@ -118,7 +125,9 @@ def check_tuning(problem: Problem) -> list[str]:
 
 
 def _foreign_keys(problem: Problem) -> Iterator[Mistake]:
-    goal, pattern, method = problem.goal, problem.pattern, problem.solve.method
+    goal = problem.goal
+    pattern = problem.pattern
+    method = problem.solve.method
     refused = "does not apply to tuning a deck"
     for key in problem.start.given():
         yield Mistake(f"start.{key}", f"{refused}, which starts from its own cards. Remove [start]")
@@ -140,8 +149,10 @@ def _foreign_keys(problem: Problem) -> Iterator[Mistake]:
 
 
 def _deck_mistakes(problem: Problem) -> Iterator[Mistake]:
-    deck, goal = whole_deck(problem), problem.goal
-    variables, model = variables_of(problem), deck.runs[0].model
+    deck = whole_deck(problem)
+    goal = problem.goal
+    variables = variables_of(problem)
+    model = deck.runs[0].model
     if len({variable.name for variable in variables}) < len(variables):
         yield Mistake(f"vary.symbols.{FREQUENCY}", "has the name of vary.frequency_mhz. Keep one")
     for name, (low, high) in problem.vary.symbols.items():
@@ -194,8 +205,7 @@ def _doubts(problem: Problem) -> Iterator[str]:
 
 
 def _is_idle(deck: Deck, variable: Variable) -> bool:
-    # The uneven share keeps an angle from 0 to 360 from looking idle.
-    for value in (variable.low, variable.low + 0.382 * (variable.high - variable.low), variable.high):
+    for value in (variable.low, variable.low + _UNEVEN_SHARE * (variable.high - variable.low), variable.high):
         try:
             other = parse_deck(deck.text, deck.name, {variable.name: value})
         except InputError:

@@ -24,6 +24,10 @@ _WEIGHT_COLUMNS = {
     "degrees": "phases?(_(in_)?(deg|degrees?))?",
     "radians": "phases?_(in_)?(rad|radians?)",
 }
+_HIGHEST_LEVEL_DB = 200
+"""A column that goes higher is hardly in decibels."""
+_AGREES_WITHIN = 0.02
+"""Of the largest weight. Columns that say the same thing may differ by their rounding."""
 
 
 def read_positions(path: str | os.PathLike[str]) -> tuple[tuple[Length, ...], ...]:
@@ -56,7 +60,8 @@ def read_weights(path: str | os.PathLike[str], count: int) -> Complexes:
         raise table.error(f"has {len(table.rows)} rows for {count} elements. Give each element one row")
     if ("real" in columns) != ("imag" in columns):
         raise table.error('has only one of the columns "real" and "imag". Add the other')
-    sizes, phases = _amplitudes(table, columns), _phases(table, columns)
+    sizes = _amplitudes(table, columns)
+    phases = _phases(table, columns)
     if "real" in columns:
         weights = np.array(table.numbers(columns["real"])) + 1j * np.array(table.numbers(columns["imag"]))
     else:
@@ -96,7 +101,8 @@ def _refuse_unread(table: CsvTable, wanted: str) -> None:
 
 
 def _unnamed_coordinates(table: CsvTable) -> dict[str, int]:
-    width, first = len(table.rows[0][1]), [cells[0] for _, cells in table.rows if cells]
+    width = len(table.rows[0][1])
+    first = [cells[0] for _, cells in table.rows if cells]
     numbered = len(first) > 2 and first == [str(n + 1) for n in range(len(first))]
     if width not in (1, 2, 3) or (numbered and width > 1):
         raise table.error(
@@ -119,7 +125,8 @@ def _length(table: CsvTable, line: int, cells: list[str], column: int, unit: str
     cell = cells[column]
     suffix = re.search(r"(?<=[0-9. ])[^\W\d]+$", cell)
     if suffix and (own := length_unit(suffix[0])) is not None:
-        cell, unit = cell[: suffix.start()].strip(), own
+        cell = cell[: suffix.start()].strip()
+        unit = own
     return tidy_length(f"{table.number(cell, line, column)!r} {unit}")
 
 
@@ -154,7 +161,7 @@ def _amplitudes(table: CsvTable, columns: dict[str, int]) -> dict[str, Floats]:
                 -np.inf if is_blank_level(cells[column]) else sign * table.number(cells[column], line, column)
                 for line, cells in table.rows
             ]
-            if max(levels) > 200:
+            if max(levels) > _HIGHEST_LEVEL_DB:
                 raise table.error(f"{table.header[column]} reaches {max(levels):g} dB. Is it in decibels?")
             forms[table.header[column]] = 10 ** (np.array(levels) / 20)
     return forms
@@ -191,7 +198,7 @@ def _refuse_disagreement(
     for name, form in phases.items():
         misses[name] = abs(signed * form / ((signed[peak] or 1) * form[peak]) - unit)
     for name, miss in misses.items():
-        if miss.max() > 0.02:
+        if miss.max() > _AGREES_WITHIN:
             raise table.error(
                 f"{name} disagrees with the row's other columns. Remove the columns that are out of date",
                 table.rows[int(miss.argmax())][0],

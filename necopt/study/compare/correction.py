@@ -29,7 +29,9 @@ from necopt.study.result import Outcome
 _CURRENTS_SHARE = 0.03
 """What an error in the currents counts for, against as large an error in the pattern."""
 _NULL_SHARE = 300.0
+"""The same for an error in a point null, which a small error fills."""
 _SECTOR_SHARE = 10.0
+"""The same in a sector null, which cannot be fitted exactly and must not take over the fit."""
 _SIDELOBE_SLACKS_DB = (0.1, 1.0, 3.0, 6.0, 100.0)
 """The peak sidelobe is held to the design's within the first of these that can be reached."""
 _ROUNDS = 8
@@ -37,11 +39,18 @@ _CUTS = 40
 _ROWS_PER_CUT = 60
 _MAX_CHANGE = 0.3
 """A design whose pattern has to change by more than this share is another design."""
+_RECENT_PLANES = 400
+"""Kept even while slack, since a plane that is dropped at once tends to be passed again."""
+_FIT_FINENESS = 0.5
+"""A least-squares fit need not find each lobe's top, so a coarse sampling will do."""
+_INFEASIBLE_RESIDUAL = 1e-6
+"""A least-distance problem has no solution if its residual vanishes."""
 
 
 def corrected_weights(setup: Setup, analytic: Outcome, sidelobes: Mapping[Condition, Region]) -> Complexes:
     """(N,), 0 wherever the analytic weights are, and as large. `sidelobes` are that design's."""
-    weights, met = analytic.weights, {each.name for each in analytic.requirements if each.met}
+    weights = analytic.weights
+    met = {each.name for each in analytic.requirements if each.met}
     field_model = setup.exact_model.for_search(weights != 0, switched=False)
     best, metric = _fit(setup, field_model.linear(), weights)
     terms = [setup.terms(condition, region) for condition, region in sidelobes.items()]
@@ -58,19 +67,33 @@ def corrected_weights(setup: Setup, analytic: Outcome, sidelobes: Mapping[Condit
 
 
 def _fit(setup: Setup, linear: Linear, weights: Complexes) -> tuple[Complexes, Complexes]:
-    """The fitted weights (N,), and R (n, n) for which |R dw| is the share by which a change moves the fit."""
-    driven, first = weights != 0, setup.conditions[0]
+    """The fitted weights (N,), and R (n, n) for which |R dw| is the share by which a change moves the fit.
+
+    With A the embedded fields, d the designed pattern, Y the map from weights to feed currents and w0 the
+    weights that drive the designed currents, the fit minimises
+
+        |A w - d|^2 + c^2 |Y (w - w0)|^2 + sum over the nulls of s^2 |A_null w - d_null|^2.
+
+    The patterns are mean squares, relative to that of w0. c and s are the shares above. The term in the
+    currents settles the weights that the judged directions leave free. Each term adds to the normal
+    equations, `form` w = `pull`, and R is the Cholesky factor of `form` without the nulls.
+    """
+    driven = weights != 0
+    first = setup.conditions[0]
     amperes = linear.port_matrices(first.point)[1][np.ix_(driven, driven)] / np.linalg.norm(weights)
     start = np.zeros(len(weights), complex)
     start[driven] = np.linalg.solve(amperes, weights[driven] / np.linalg.norm(weights))
     form = _CURRENTS_SHARE**2 * amperes.conj().T @ amperes
-    pull, nulls = form @ start[driven], []
+    pull = form @ start[driven]
+    nulls = []
     for condition in setup.conditions:
-        plain, held = _pattern_equations(setup, linear, condition, weights, start)
-        form, pull = form + plain[0], pull + plain[1]
+        (whole_form, whole_pull), held = _pattern_equations(setup, linear, condition, weights, start)
+        form = form + whole_form
+        pull = pull + whole_pull
         nulls.append(held)
     fitted = np.zeros(len(weights), complex)
-    fitted[driven] = np.linalg.solve(form + sum(n[0] for n in nulls), pull + sum(n[1] for n in nulls))
+    null_forms, null_pulls = zip(*nulls)
+    fitted[driven] = np.linalg.solve(form + sum(null_forms), pull + sum(null_pulls))
     return fitted, np.linalg.cholesky(form / len(setup.conditions), upper=True)
 
 
@@ -78,19 +101,23 @@ def _pattern_equations(
     setup: Setup, linear: Linear, condition: Condition, weights: Complexes, start: Complexes
 ) -> list[tuple[Complexes, Complexes]]:
     """The normal equations of the fit over the whole pattern, and those of the fit in the nulls."""
-    domain, pattern, driven = setup.domain, setup.problem.pattern, weights != 0
+    domain = setup.domain
+    pattern = setup.problem.pattern
+    driven = weights != 0
     ideal = setup.ideal_model.radiate(weights, condition.point)
 
     def equations(directions: Floats, share: float) -> tuple[Complexes, Complexes]:
-        form, pull = np.zeros((driven.sum(),) * 2, complex), np.zeros(driven.sum(), complex)
+        form = np.zeros((driven.sum(),) * 2, complex)
+        pull = np.zeros(driven.sum(), complex)
         for block in blocks(len(directions), len(weights), 1 << 20):
             fields = linear.embedded_fields(condition.point, directions[block], pattern.polarisation)
             fields = fields.reshape(-1, len(weights))[:, driven]
             wanted = component(ideal.field(directions[block]), directions[block], pattern.polarisation)
-            form, pull = form + fields.conj().T @ fields, pull + fields.conj().T @ wanted.ravel()
+            form = form + fields.conj().T @ fields
+            pull = pull + fields.conj().T @ wanted.ravel()
         return form * share**2 / max(len(directions), 1), pull * share**2 / max(len(directions), 1)
 
-    whole = equations(domain.whole().samples(0.5), 1.0)
+    whole = equations(domain.whole().samples(_FIT_FINENESS), 1.0)
     # The ideal pattern has a scale and phase of its own: take those of the designed currents.
     power = np.vdot(start[driven], whole[0] @ start[driven]).real
     scale = power / np.vdot(start[driven], whole[1])
@@ -105,8 +132,16 @@ def _pattern_equations(
 
 
 def _meet(field_model: FieldModel, goal: Goal, fitted: Complexes, metric: Complexes) -> Complexes | None:
-    """The nearest weights that meet the goal between its samples too; None if there are none near."""
-    linear, driven, weights = field_model.linear(), fitted != 0, fitted
+    """The nearest weights that meet the goal between its samples too; None if there are none near.
+
+    This is a cutting-plane method. A limit |top(w)| <= aim |bottom(w)| that is passed gives its tangent
+    plane at the present weights, and the next weights minimise |R (w - fitted)| behind all planes so far.
+    Once the samples hold, the pattern's true extremes are added to them and another round begins. It ends
+    when a round finds nothing to cut.
+    """
+    linear = field_model.linear()
+    driven = fitted != 0
+    weights = fitted
     planes = np.zeros((0, driven.sum()), complex)
     for _ in range(_ROUNDS):
         goal = goal.with_directions(_worst_directions(field_model, goal, weights))
@@ -122,7 +157,9 @@ def _meet(field_model: FieldModel, goal: Goal, fitted: Complexes, metric: Comple
             step, is_active = _shortest(normals, -(planes @ fitted[driven]).real)
             if step is None or np.linalg.norm(step) > _MAX_CHANGE:
                 return None
-            planes, weights = planes[is_active | (np.arange(len(planes)) >= len(planes) - 400)], fitted.copy()
+            is_recent = np.arange(len(planes)) >= len(planes) - _RECENT_PLANES
+            planes = planes[is_active | is_recent]
+            weights = fitted.copy()
             weights[driven] += solve_triangular(metric, step)
     return None
 
@@ -155,10 +192,8 @@ def _slopes(linear: Linear, quantity: Quantity, weights: Complexes, rows: Ints) 
     """g (rows, N), for which Re(g w) is the reading near these weights."""
     operator = linear.operator(quantity.probe)
     values = operator.apply(weights[None])[0]
-    sizes, scales = (
-        np.linalg.norm(values, axis=1),
-        np.ones(len(values)) if quantity.scales is None else quantity.scales,
-    )
+    sizes = np.linalg.norm(values, axis=1)
+    scales = np.ones(len(values)) if quantity.scales is None else quantity.scales
     turns = values.conj() * (scales / np.maximum(sizes, 1e-300))[:, None]
     if quantity.reduce in ("norm", "mean"):
         shares = sizes / np.linalg.norm(sizes) if quantity.shares is None else quantity.shares
@@ -187,7 +222,7 @@ def _shortest(normals: Complexes, bounds: Floats) -> tuple[Complexes | None, Flo
     except RuntimeError:
         return None, bounds
     residual = system.T @ multipliers - target
-    if residual[-1] > -1e-6:
+    if residual[-1] > -_INFEASIBLE_RESIDUAL:
         return None, bounds
     real, imaginary = np.split(-residual[:-1] / residual[-1], 2)
     return real + 1j * imaginary, multipliers > 0

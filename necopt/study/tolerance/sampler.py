@@ -22,9 +22,12 @@ from necopt.problem.problem import Problem
 _SERIES_ERROR = 3e-3
 """Of the field that position errors add."""
 _HIGHEST_ORDER = 5
+"""The series has ever more terms at each order, so beyond this the phases are computed outright."""
 _STEP_WL = 0.002
+"""The move of a finite difference: small enough for the field to change linearly."""
 _AFFORDABLE_S = 60.0
 _AFFORDABLE_NUMBERS = 1 << 22
+"""The time and the storage that the first-order correction may take."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,12 +50,10 @@ class BuildSampler:
         seed: int,
     ) -> None:
         assert problem.tolerance is not None
-        self.errors, self.field_model, self.weights, self.probes = (
-            problem.tolerance,
-            field_model,
-            weights,
-            probes,
-        )
+        self.errors = problem.tolerance
+        self.field_model = field_model
+        self.weights = weights
+        self.probes = probes
         self.position_wl = problem.wavelengths(self.errors.position)
         self._streams = np.random.default_rng(seed).spawn(4)
         self._moving = [probe for probe in probes if probe.kind == "field" and self.position_wl]
@@ -69,10 +70,12 @@ class BuildSampler:
                 self._correct(point)
 
     def _position_model(self) -> str:
-        field_model, antenna = self.field_model, self.field_model.antenna
+        field_model = self.field_model
+        antenna = self.field_model.antenna
         if not self._moving or not (field_model.has.coupling or antenna.over_ground):
             return "exact"
-        moves, points = 3 * antenna.count, len({probe.point for probe in self._moving})
+        moves = 3 * antenna.count
+        points = len({probe.point for probe in self._moving})
         rows = sum(len(probe.directions) for probe in self._moving if probe.directions is not None)
         seconds = moves * points * field_model.cost().seconds
         return (
@@ -85,12 +88,15 @@ class BuildSampler:
         return linear.excitations(weights, point), linear.owners(point)
 
     def _correct(self, point: OperatingPoint) -> None:
-        """For each probe its embedded fields, and the field that they miss for each wavelength of a move."""
-        antenna, (excitations, owners) = self.field_model.antenna, self._excited(self.weights[None], point)
-        steered, ratio = (
-            self.weights * antenna.steering(point),
-            point.frequency_mhz / antenna.frequency_mhz,
-        )
+        """For each probe its embedded fields, and the field that they miss for each wavelength of a move.
+
+        Each element is moved a step along each axis in turn, and the antenna is solved again. A column of J
+        is the solved field, less the field with that element's pattern merely carried along, over the step.
+        """
+        antenna = self.field_model.antenna
+        excitations, owners = self._excited(self.weights[None], point)
+        steered = self.weights * antenna.steering(point)
+        ratio = point.frequency_mhz / antenna.frequency_mhz
         places = {p: p.directions for p in self._moving if p.point == point and p.directions is not None}
         fields = {
             p: self.field_model.linear().embedded_fields(point, at, p.polarisation)
@@ -111,7 +117,14 @@ class BuildSampler:
             self._corrected[probe] = Dense(fields[probe]), Dense(each.reshape(*each.shape[:2], -1) / _STEP_WL)
 
     def draw(self, count: int) -> Builds:
-        errors, shape = self.errors, (count, len(self.weights))
+        """The next `count` builds.
+
+        Element n gets the weight w_n 10^(a_n / 20) exp(j phi_n) b_n. The errors a_n in dB and phi_n are
+        Gaussian, and b_n is 0 at the failure rate and otherwise 1. Its move is Gaussian along each axis
+        that it may move on. All are independent, from element to element and from build to build.
+        """
+        errors = self.errors
+        shape = (count, len(self.weights))
         amplitude, phase, life, place = self._streams
         weights = self.weights * 10 ** (amplitude.normal(0, errors.amplitude_db, shape) / 20)
         weights = weights * np.exp(1j * np.radians(phase.normal(0, errors.phase_deg, shape)))
@@ -121,7 +134,15 @@ class BuildSampler:
         return Builds(weights, place.normal(0, self.position_wl, (*shape, 3)) * (np.arange(3) < self.axes))
 
     def powers(self, builds: Builds) -> dict[Probe, Floats]:
-        """Each probe's squared magnitudes (K, rows)."""
+        """Each probe's squared magnitudes (K, rows).
+
+        With excitations x_m, embedded fields e_m and moves d_m in wavelengths, the field in the direction q
+        is
+
+            E(q) = sum of x_m e_m(q) exp(j 2 pi q.d_m) + J(q) d,
+
+        where J is the first-order correction, if there is one. No build needs a solve of its own.
+        """
         linear = self.field_model.linear()
         found = linear.powers([probe for probe in self.probes if probe not in self._moving], builds.weights)
         excited = {
@@ -131,7 +152,8 @@ class BuildSampler:
             assert builds.offsets_wl is not None and probe.directions is not None
             ratio = probe.point.frequency_mhz / self.field_model.antenna.frequency_mhz
             excitations, owners = excited[probe.point]
-            offsets, order = builds.offsets_wl[:, owners] * ratio, _series_order(self.position_wl * ratio)
+            offsets = builds.offsets_wl[:, owners] * ratio
+            order = _series_order(self.position_wl * ratio)
             operator, missed = self._corrected.get(probe) or (linear.operator(probe), None)
             if order <= _HIGHEST_ORDER:
                 fields = _by_series(operator, probe.directions, excitations, offsets, order)
@@ -146,7 +168,8 @@ class BuildSampler:
         self, probe: Probe, operator: Operator, excitations: Complexes, offsets: Floats
     ) -> Complexes:
         assert probe.directions is not None
-        parts, rows = [], np.arange(len(probe.directions))
+        parts = []
+        rows = np.arange(len(probe.directions))
         for block in blocks(len(rows), excitations.shape[1], 1 << 18):
             if isinstance(operator, Dense):
                 matrix = operator.matrix()[block]
@@ -162,7 +185,14 @@ class BuildSampler:
 def _by_series(
     operator: Operator, directions: Floats, excitations: Complexes, offsets: Floats, order: int
 ) -> Complexes:
-    """Each term of the series of exp(j 2 pi q.d) is one matrix product, far quicker than the sines."""
+    """Each term of the series of exp(j 2 pi q.d) is one matrix product, far quicker than the sines.
+
+    With powers a, b and c of the three axes, a term is
+
+        (j 2 pi)^(a + b + c) / (a! b! c!) (qx^a qy^b qz^c) (dx^a dy^b dz^c).
+
+    The part in d scales the excitations and the part in q the rows, so the nominal operator serves for all.
+    """
     total = operator.apply(excitations)
     axes = [k for k in range(3) if abs(directions[:, k]).max() > 1e-12 and offsets[..., k].any()]
     for degree in range(1, order + 1):
@@ -175,7 +205,11 @@ def _by_series(
 
 
 def _series_order(spread_wl: float) -> int:
-    """How many terms of the series Gaussian moves need, by the root mean square of the next one."""
+    """How many terms of the series Gaussian moves need, by the root mean square of the next one.
+
+    For a phase x of spread s, the term after order n is x^(n + 1) / (n + 1)!, and the mean of x^(2 n + 2)
+    is (2 n + 1)!! s^(2 n + 2). Against the first term, that leaves s^n sqrt((2 n + 1)!!) / (n + 1)!.
+    """
     for order in range(1, _HIGHEST_ORDER + 1):
         moment = math.prod(range(1, 2 * order + 2, 2))
         if (2 * math.pi * spread_wl) ** order * math.sqrt(moment) / math.factorial(order + 1) < _SERIES_ERROR:
