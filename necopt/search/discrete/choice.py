@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from necopt.errors import InputError
 from necopt.search.discrete.alternation import Alternation
 from necopt.search.discrete.coarse_sampling import coarse
@@ -16,6 +18,8 @@ from necopt.search.task import ArrayTask
 
 _MOST_WALKED_SWITCHES = 300
 """Beyond this many, hardening partly-on switches finds lower sidelobes than tabu walks do."""
+_DEEP_LIMIT = 0.02
+"""A limit at or below this magnitude, -34 dB, counts as a deep null."""
 
 
 def _has_linear_model(task: ArrayTask) -> bool:
@@ -29,7 +33,16 @@ def _has_linear_model(task: ArrayTask) -> bool:
     return True
 
 
+def _suits_hardening(task: ArrayTask) -> bool:
+    """Hardening knows nothing of deep nulls, nor of what a switch does to the other elements."""
+    has_deep_null = any(term.limit and term.limit <= _DEEP_LIMIT for term in task.goal.terms)
+    if has_deep_null or task.field_model.off_changes_others:
+        return False
+    return bool(np.count_nonzero(task.space.sizes) > _MOST_WALKED_SWITCHES)
+
+
 def discrete_method(task: ArrayTask, settings: Settings) -> Method[Any]:
+    """The strongest search that the problem's size and field model allow."""
     space = task.space
     if not _has_linear_model(task):
         return Genetic(task, settings)
@@ -37,11 +50,6 @@ def discrete_method(task: ArrayTask, settings: Settings) -> Method[Any]:
         return Alternation(task, settings)
     if is_enumerable(task):
         return Exhaustive(task, settings)
-    # Hardening knows nothing of deep nulls, nor of what a switch does to the other elements.
-    plain = not task.field_model.off_changes_others and all(
-        (term.limit or 1) > 0.02 for term in task.goal.terms
-    )
-    many = plain and (space.sizes > 0).sum() > _MOST_WALKED_SWITCHES
-    return (TabuEvolution if not many and fits_tables(task, coarse(task.goal)) else GradientThinning)(
-        task, settings
-    )
+    if _suits_hardening(task) or not fits_tables(task, coarse(task.goal)):
+        return GradientThinning(task, settings)
+    return TabuEvolution(task, settings)

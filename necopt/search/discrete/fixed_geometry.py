@@ -9,19 +9,26 @@ from necopt.search.task import FAILED, ArrayTask
 
 UNMET = 1000.0
 """Every merit above half of this is that of a design that misses a requirement."""
+_OBJECTIVE_WEIGHT = 0.02
+"""Among designs that miss a requirement, the objective counts only a little beside the miss."""
 _BATCH_NUMBERS = 1 << 21
+"""Of designs x rows that are scored at once, which bounds the memory."""
+_WORTH_A_SOLVE_DB = 1e-3
+"""A smaller gain may be only rounding, and the task's own score may cost a solve."""
 
 
 def merit(objective: Floats, violation: Floats) -> Floats:
     """One number that sorts designs as the task ranks them."""
-    return np.where(violation > 0, UNMET + violation + 0.02 * objective, objective)
+    return np.where(violation > 0, UNMET + violation + _OBJECTIVE_WEIGHT * objective, objective)
 
 
 def best_merit(task: ArrayTask) -> float:
+    """The merit of the task's best design so far."""
     return float(merit(np.array(task.best.objective), np.array(task.best.violation)))
 
 
 def row_count(task: ArrayTask, probe: Probe) -> int:
+    """How many values a probe reads: one for each direction, or else for each element."""
     return task.field_model.antenna.count if probe.directions is None else len(probe.directions)
 
 
@@ -29,7 +36,8 @@ class FixedGeometry:
     """The task's linear model with the elements held at one geometry, where it is exact."""
 
     def __init__(self, task: ArrayTask, offsets_wl: Floats | None) -> None:
-        self.task, self.field_model = task, task.field_model
+        self.task = task
+        self.field_model = task.field_model
         self.linear: Linear = self.field_model.linear(offsets_wl)
         self._is_the_task = not self.field_model.has.solves_each_design and offsets_wl is None
 
@@ -47,14 +55,15 @@ class FixedGeometry:
         task = self.task
         if self._is_the_task:
             return merit(*task.judge(genomes))
-        size = max(1, _BATCH_NUMBERS // sum(row_count(task, probe) for probe in task.goal.probes))
-        weights = task.encoding.decode(genomes)[0]
-        parts = [
-            merit(*task.goal.judge(self.linear.powers(task.goal.probes, weights[k : k + size])))
-            for k in range(0, len(genomes), size)
-        ]
+        rows = sum(row_count(task, probe) for probe in task.goal.probes)
+        batch = max(1, _BATCH_NUMBERS // rows)
+        weights, _ = task.encoding.decode(genomes)
+        parts = []
+        for first in range(0, len(genomes), batch):
+            powers = self.linear.powers(task.goal.probes, weights[first : first + batch])
+            parts.append(merit(*task.goal.judge(powers)))
         merits: Floats = np.nan_to_num(np.concatenate(parts), nan=FAILED)
         task.count(len(genomes))
-        if merits.min() < best_merit(task) - 1e-3:
+        if merits.min() < best_merit(task) - _WORTH_A_SOLVE_DB:
             task.judge(genomes[[merits.argmin()]])
         return merits

@@ -11,34 +11,54 @@ from necopt.search.proof import Proof
 from necopt.search.task import ArrayTask
 
 Design = tuple[Complexes, Floats | None]
+"""The weights (N,), and the elements' offsets in wavelengths if they move."""
 
 _MOST_SOLVED_GENES = 128
+"""A larger continuous problem gets only a descent: it is just a start, and must not use up the run."""
+_POPULATION = 4
+"""Of the continuous search, which is small for the same reason."""
+_SHAKE = 1e-3
+"""Of each gene's range: moves a descent off a symmetric start, where slopes can vanish."""
+_FILL_RANGE = (1, 1.5)
+"""A taper is scaled up by a random factor before it is thinned, so that the starts differ in their count."""
 
 
 def _keeps_ties(task: ArrayTask) -> bool:
     """Do tied elements have the same amplitude, so that `smooth` holds all of the designs?"""
-    c = task.encoding.controls
-    sizes = abs(task.encoding.design(np.ones(task.space.genes))[0])[c.driven]
-    _, first, index = np.unique(c.groups[c.driven], return_index=True, return_inverse=True)
-    return c.kind != "on_off" or bool(np.allclose(sizes, sizes[first][index]))
+    controls = task.encoding.controls
+    weights, _ = task.encoding.design(np.ones(task.space.genes))
+    amplitudes = abs(weights)[controls.driven]
+    _, firsts, group = np.unique(controls.groups[controls.driven], return_index=True, return_inverse=True)
+    return controls.kind != "on_off" or bool(np.allclose(amplitudes, amplitudes[firsts][group]))
+
+
+def _solve(smooth: ArrayTask) -> Proof:
+    """Leave a good design as the task's best, and return what was proved of it."""
+    start = smooth.space.start
+    smooth.judge(start[None])
+    if smooth.space.genes <= _MOST_SOLVED_GENES:
+        kind = Convex if smooth.encoding.is_linear else Memetic
+        method = kind(smooth, Settings(population=_POPULATION))
+        method.start()
+        return method.found.proof
+    shaken = start + _SHAKE * smooth.space.spans * np.random.normal(size=len(start))
+    smooth.judge(explore(smooth, allowed(smooth, shaken), start).genome[None])
+    return Proof()
 
 
 def continuous_design(task: ArrayTask) -> tuple[Design, Proof]:
-    """Good weights without the steps, and the bound that they set, where one is valid and quick."""
+    """Good weights without the steps, and the bound that they set, where one is valid and quick.
+
+    Every stepped design is also a continuous one, so none can beat a proved continuous optimum.
+    """
     smooth = task.variant(field_model=task.field_model.quickest(), encoding=task.encoding.smooth())
-    small = smooth.space.genes <= _MOST_SOLVED_GENES
     if task.space.sizes.any():
-        weights, proof = relax(smooth) if small and _keeps_ties(task) else (None, Proof())
-        return (task.encoding.design(task.best.genome) if weights is None else (weights, None)), proof
-    start, proof = smooth.space.start, Proof()
-    smooth.judge(start[None])
-    if small:
-        method = (Convex if smooth.encoding.is_linear else Memetic)(smooth, Settings(population=4))
-        method.start()
-        proof = method.found.proof
-    else:
-        shaken = start + 1e-3 * smooth.space.spans * np.random.normal(size=len(start))
-        smooth.judge(explore(smooth, allowed(smooth, shaken), start).genome[None])
+        if smooth.space.genes > _MOST_SOLVED_GENES or not _keeps_ties(task):
+            return task.encoding.design(task.best.genome), Proof()
+        weights, proof = relax(smooth)
+        design = task.encoding.design(task.best.genome) if weights is None else (weights, None)
+        return design, proof
+    proof = _solve(smooth)
     controls = task.encoding.controls
     is_tied = (controls.groups != np.arange(len(controls.groups))).any()
     if smooth.encoding.is_linear and controls.kind == "complex" and is_tied:
@@ -49,18 +69,34 @@ def continuous_design(task: ArrayTask) -> tuple[Design, Proof]:
     return smooth.encoding.design(smooth.best.genome), proof
 
 
+def _dithered(task: ArrayTask, weights: Complexes, dither: Floats) -> Complexes:
+    """The weights, moved by `dither` (2, N) steps. Switches are on with a chance that follows the taper."""
+    controls = task.encoding.controls
+    if controls.kind == "on_off":
+        chances = abs(weights) / abs(weights).max() * np.random.uniform(*_FILL_RANGE)
+        all_on, _ = task.encoding.design(task.space.upper)
+        switch_dither, _ = dither
+        return np.where(chances + switch_dither > 0.5, all_on, 0)
+    phase_dither, amplitude_dither = dither
+    step_rad = 2 * np.pi / 2**controls.phase_bits if controls.phase_bits else 0
+    moved = weights * np.exp(1j * step_rad * phase_dither * controls.conjugate)
+    moved *= 10 ** (amplitude_dither * (controls.amplitude_step_db or 0) / 20)
+    return np.asarray(moved)
+
+
 def rounded(task: ArrayTask, design: Design, count: int) -> Floats:
-    """Genomes (count, G) near a design, each rounded in another way."""
-    (weights, offsets_wl), encoding = design, task.encoding
-    c, genomes = encoding.controls, []
-    for k in range(count):
-        noise = np.random.uniform(-0.5, 0.5, (2, len(weights)))[:, c.groups] * (k > 0)
-        if c.kind == "on_off":
-            shares = abs(weights) / abs(weights).max() * np.random.uniform(1, 1.5)
-            trial = (shares + noise[0] > 0.5) * encoding.design(task.space.upper)[0]
-        else:
-            step = 2 * np.pi / 2**c.phase_bits if c.phase_bits else 0
-            trial = weights * np.exp(1j * step * noise[0] * c.conjugate)
-            trial *= 10 ** (noise[1] * (c.amplitude_step_db or 0) / 20)
-        genomes.append(encoding.encode(trial, offsets_wl))
+    """Genomes (count, G) near a design: the nearest, and then others by randomised rounding.
+
+    Plain rounding leaves errors that repeat along the aperture, and add up to quantisation lobes. Up to half
+    a step of dither breaks that pattern. For switches, this is thinning by a statistical density taper
+    (Skolnik, Sherman and Ogg, 1964).
+    """
+    weights, offsets_wl = design
+    groups = task.encoding.controls.groups
+    genomes = []
+    for number in range(count):
+        dither = np.random.uniform(-0.5, 0.5, (2, len(weights)))[:, groups]
+        if number == 0:
+            dither *= 0
+        genomes.append(task.encoding.encode(_dithered(task, weights, dither), offsets_wl))
     return task.space.repair(np.array(genomes))

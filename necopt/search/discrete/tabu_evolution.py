@@ -6,18 +6,36 @@ from deap import tools
 from necopt.arrays import Floats, Ints
 from necopt.search.discrete.fixed_geometry import best_merit
 from necopt.search.discrete.rounding import continuous_design, rounded
-from necopt.search.discrete.tabu_setup import TabuSetup, stiffnesses
+from necopt.search.discrete.tabu_setup import FEWEST_STEPS, TabuSetup, stiffnesses
 from necopt.search.loop import Method, Settings, State
 from necopt.search.task import ArrayTask
 
 BUDGET_WORK = 2e11
 """The operations that a run may take when neither generations nor seconds are given."""
 PROGRESS_DB = 0.01
-_CROSSOVER, _MUTATION = 0.9, 0.03
+"""A smaller gain is of no use to a designer, and counts as a stall."""
+_CROSSOVER = 0.9
+"""The chance that a child has two parents."""
+_MUTATION = 0.03
+"""The chance that a child's gene takes a step: enough to leave its parent's minimum, and stay near it."""
 _APART = 0.08
-"""The share of their genes in which survivors differ."""
+"""The share of their genes in which survivors differ, so that one design cannot fill the population."""
 _STALE = 15
 """After this many generations without progress, the population starts again."""
+_PATIENCE_RANGE = (12, 50)
+"""The stalled generations that end an open-ended run: one for every two bits of a design, within these."""
+_MOST_BITS_PER_GENE = 2
+"""Finer steps make a gene hardly more difficult, so they earn no more patience."""
+_STIFFNESS_DRIFT = 0.3
+"""The deviation of the log of a child's stiffness from its mother's, so that a good one evolves."""
+_STIFFNESS_RANGE = (0.01, 100)
+_UNMET_STIFFENING = 30
+"""Until some design meets the requirements, every other walker is this much stiffer."""
+
+
+def stalled_after(stalled: Ints, task: ArrayTask, merit_before: float) -> Ints:
+    """The count of generations without progress, after one more that began at `merit_before`."""
+    return np.array(stalled + 1 if best_merit(task) > merit_before - PROGRESS_DB else 0)
 
 
 def survivors(genomes: Floats, merits: Floats, count: int, apart: float) -> Ints:
@@ -25,12 +43,21 @@ def survivors(genomes: Floats, merits: Floats, count: int, apart: float) -> Ints
     kept: list[int] = []
     left = np.argsort(merits, kind="stable")
     while len(left) and len(kept) < count:
-        kept.append(left[0])
-        left = left[(genomes[left] != genomes[left[0]]).sum(axis=1) >= max(apart, 1)]
+        best = left[0]
+        kept.append(best)
+        differences = (genomes[left] != genomes[best]).sum(axis=1)
+        left = left[differences >= max(apart, 1)]
     return np.array(kept)
 
 
 class TabuEvolution(Method[ArrayTask]):
+    """A memetic algorithm (Moscato, 1989): crossover proposes designs, and tabu walks improve them.
+
+    A walk finds the best design nearby, and crossover joins good stretches of aperture from two of those.
+    The state holds the population's `genomes`, `merits` and `stiffness`, the `seeds` that it restarts from,
+    and the generations without progress of the run (`stalled`) and of this population (`stale`).
+    """
+
     name = "auto"
 
     def __init__(self, task: ArrayTask, settings: Settings) -> None:
@@ -38,8 +65,10 @@ class TabuEvolution(Method[ArrayTask]):
         self.setup = TabuSetup(task, task.space.start, settings.population)
         self.size = self.setup.walkers
         self._open_ended = settings.generations is None and not settings.seconds
-        self._patience = int(np.clip(np.log2(task.space.spans).clip(max=2).sum() / 2, 12, 50))
+        bits = np.log2(task.space.spans).clip(max=_MOST_BITS_PER_GENE).sum()
+        self._patience = int(np.clip(bits / 2, *_PATIENCE_RANGE))
         self._rivals = task.space.start[None][:0]
+        """The latest population, from which `_improve` walks again."""
 
     @property
     def generations(self) -> int | None:
@@ -47,71 +76,78 @@ class TabuEvolution(Method[ArrayTask]):
 
     def start(self) -> State:
         """A short walk, so that there is a good design at once."""
-        space, stiffness = self.task.space, stiffnesses(self.size)
+        space = self.task.space
         count = max(self.size // 4, 1)
+        stiffness = stiffnesses(self.size)[:count]
         starts = space.repair(np.tile(space.start, (count, 1)))
-        genomes, merits = self.setup.improve(starts, stiffness[:count], max(self.setup.steps // 3, 4))
+        genomes, merits = self.setup.improve(starts, stiffness, max(self.setup.steps // 3, FEWEST_STEPS))
         self._rivals = genomes
         return {
             "genomes": genomes,
             "merits": merits,
-            "stiffness": stiffness[:count],
+            "stiffness": stiffness,
             "seeds": genomes,
             "stalled": np.array(0),
             "stale": np.array(0),
         }
 
     def _children(self, state: State) -> tuple[Floats, Floats]:
-        genomes, space = state["genomes"], self.task.space
-        parents = np.random.randint(len(genomes), size=(self.size, 2))
+        """Crossed and mutated genomes (W, G), and the stiffness (W,) that each inherits."""
+        space = self.task.space
+        parents = np.random.randint(len(state["genomes"]), size=(self.size, 2))
+        mothers, _ = parents.T
         # A short walk can mend only a small change.
         reach = min(self.setup.steps / space.genes, 1)
-        pairs = genomes[parents].tolist()
+        pairs = state["genomes"][parents].tolist()
         for mother, father in pairs:
             if space.genes > 1 and np.random.random() < _CROSSOVER * reach:
                 tools.cxTwoPoint(mother, father)
         children = np.array([mother for mother, _ in pairs])
-        steps = np.where(
-            space.spans == 2, 1 - 2 * (children > space.lower), np.random.choice([-1, 1], children.shape)
-        )
-        children += steps * (np.random.random(children.shape) < _MUTATION * reach)
-        stiffness = state["stiffness"][parents[:, 0]] * np.exp(np.random.normal(0, 0.3, self.size))
-        return space.repair(children), stiffness.clip(0.01, 100)
+        flips = np.where(children > space.lower, -1, 1)
+        steps = np.where(space.spans == 2, flips, np.random.choice([-1, 1], children.shape))
+        mutated = np.random.random(children.shape) < _MUTATION * reach
+        children += np.where(mutated, steps, 0)
+        drift = np.exp(np.random.normal(0, _STIFFNESS_DRIFT, self.size))
+        stiffness = state["stiffness"][mothers] * drift
+        return space.repair(children), stiffness.clip(*_STIFFNESS_RANGE)
 
     def step(self, state: State, generation: int) -> State | None:
         self._rivals = state["genomes"]
         if self._open_ended and state["stalled"] >= self._patience:
             return None
-        before, state = best_merit(self.task), dict(state)
+        merit_before = best_merit(self.task)
+        seeds = state["seeds"]
         if generation == 1:
             design, self._proof = continuous_design(self.task)
-            state["seeds"] = rounded(self.task, design, self.size)
-        if generation == 1 or state["stale"] >= _STALE:
-            children, stiffness = state["seeds"], stiffnesses(self.size)
+            seeds = rounded(self.task, design, self.size)
+        restart = state["stale"] >= _STALE
+        if generation == 1 or restart:
+            children = seeds
+            stiffness = stiffnesses(self.size)
         else:
             children, stiffness = self._children(state)
         if self.task.best.violation > 0:
-            stiffness[::2] = 30 * stiffnesses(len(stiffness[::2]))
+            stiffness[::2] = _UNMET_STIFFENING * stiffnesses(len(stiffness[::2]))
         genomes, merits = self.setup.improve(children, stiffness, self.setup.steps)
         young = {"genomes": genomes, "merits": merits, "stiffness": stiffness}
         # A population that has gone stale is dropped whole, or its best would draw the new one back.
-        dropped = state["stale"] >= _STALE
-        pool = young if dropped else {key: np.concatenate([state[key], young[key]]) for key in young}
+        pool = young if restart else {key: np.concatenate([state[key], young[key]]) for key in young}
         apart = _APART * min(self.task.space.genes, self.setup.steps)
         kept = survivors(pool["genomes"], pool["merits"], self.size, apart)
         self._rivals = pool["genomes"][kept]
-        fresh = dropped or merits.min() < state["merits"].min() - PROGRESS_DB
+        fresh = restart or merits.min() < state["merits"].min() - PROGRESS_DB
         return {
             **{key: values[kept] for key, values in pool.items()},
-            "seeds": state["seeds"],
-            "stalled": (state["stalled"] + 1) * (best_merit(self.task) > before - PROGRESS_DB),
-            "stale": (state["stale"] + 1) * (not fresh),
+            "seeds": seeds,
+            "stalled": stalled_after(state["stalled"], self.task, merit_before),
+            "stale": np.array(0 if fresh else state["stale"] + 1),
         }
 
     def finish(self, state: State) -> None:
         self._rivals = state["genomes"]
 
     def _improve(self) -> bool:
+        """Walk again on the goal as it stands, from the better half of the population and from the best."""
         best = self.task.best.genome
         setup = TabuSetup(self.task, best, self.size)
         starts = np.vstack([self._rivals[: self.size // 2], np.tile(best, (self.size, 1))])[: self.size]

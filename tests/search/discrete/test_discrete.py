@@ -163,7 +163,7 @@ RUNS = {
 
 @pytest.mark.parametrize("method", RUNS)
 def test_a_resumed_run_equals_the_uninterrupted_one(method, monkeypatch):
-    monkeypatch.setattr("necopt.search.discrete.gradient_thinning._GENERATION_WORK", 2e8)
+    monkeypatch.setattr("necopt.search.discrete.slopes.GENERATION_WORK", 2e8)
     settings, snapshots = Settings(seed=3, population=8, generations=5), []
     whole = evolve(method(task_of(RUNS[method]), settings), snapshots.append)
     resumed = evolve(method(task_of(RUNS[method]), settings), resume=snapshots[3])
@@ -177,7 +177,7 @@ def test_a_resumed_run_equals_the_uninterrupted_one(method, monkeypatch):
     "name", ["first minima", "exact count", "odd ties", "attenuators", "hemisphere", "open"]
 )
 def test_the_search_by_gradients_comes_near_the_best_of_all_designs(name, monkeypatch):
-    monkeypatch.setattr("necopt.search.discrete.gradient_thinning._GENERATION_WORK", 3e8)
+    monkeypatch.setattr("necopt.search.discrete.slopes.GENERATION_WORK", 3e8)
     task = task_of(SMALL[name])
     evolve(GradientThinning(task, Settings(generations=3)))
     assert np.array_equal(task.space.repair(task.best.genome[None])[0], task.best.genome)
@@ -185,7 +185,7 @@ def test_the_search_by_gradients_comes_near_the_best_of_all_designs(name, monkey
 
 
 def test_a_large_array_is_thinned_far_below_a_random_taper(monkeypatch):
-    monkeypatch.setattr("necopt.search.discrete.gradient_thinning._GENERATION_WORK", 2e9)
+    monkeypatch.setattr("necopt.search.discrete.slopes.GENERATION_WORK", 2e9)
     array = {"layout": "planar", "count": [20, 20], "spacing": 0.5}
     task = task_of({"array": array, "vary": ON_OFF, "pattern": {"beam": [0, 0], "sidelobes_beyond": 9}})
     method = discrete_method(task, Settings(generations=2))
