@@ -29,6 +29,11 @@ class Fixed(Method[Task]):
 
 
 def choose_method(name: str, task: Task, settings: Settings) -> Method[Any]:
+    """The method of this name, or for `auto` the one that can make most use of the problem's form.
+
+    Decks and fitness functions give only scores, so they get an evolutionary method. Arrays also give
+    gradients, and with weights that are linear in the genes, convex steps.
+    """
     if task.space.genes == 0:
         return Fixed(task, Settings(settings.seed))
     if name != "auto":

@@ -31,12 +31,12 @@ class Enumeration(Method[AnyTask]):
         """Those of one generation that have a permitted count of elements."""
         space = self.task.space
         numbers = np.arange(part, int(space.size), self.parts)
+        # A design's number, written with one digit for each gene, is its genome.
         digits = np.unravel_index(numbers, space.spans.astype(int).tolist())
         genomes = space.lower + np.column_stack(digits)
         if not space.sizes.any():
             return np.asarray(genomes)
-        counts = genomes @ space.sizes
-        return np.asarray(genomes[(counts >= space.active[0]) & (counts <= space.active[1])])
+        return np.asarray(genomes[space.has_permitted_count(genomes)])
 
     def start(self) -> State:
         return self.step({}, 0)

@@ -18,6 +18,7 @@ class Option:
     most: float = math.inf
 
     def check(self, key: str, value: float) -> None:
+        """Refuse a value of the wrong kind, or out of range."""
         if isinstance(self.default, bool):
             if value not in (0, 1):
                 raise InputError(f"solve.options.{key}: is {value:g}. Give true or false.")
@@ -30,7 +31,8 @@ class Option:
                 if self.most < math.inf
                 else f"of {self.least:g} or more"
             )
-            raise InputError(f"solve.options.{key}: is {given}. Give a {'whole ' * whole}number {span}.")
+            kind = "whole number" if whole else "number"
+            raise InputError(f"solve.options.{key}: is {given}. Give a {kind} {span}.")
 
 
 class Tunable(Method[AnyTask]):
@@ -48,4 +50,5 @@ class Tunable(Method[AnyTask]):
             self.table[key].check(key, value)
 
     def generations_or(self, usual: int) -> int:
+        """The generations that were asked for, or else the method's usual number."""
         return usual if self.settings.generations is None else self.settings.generations

@@ -7,6 +7,9 @@ import numpy as np
 
 from necopt.arrays import Bools, Floats
 
+_MOST_COUNTED_BITS = 62
+"""A count of genomes must fit a 64-bit integer."""
+
 
 @dataclass(frozen=True, eq=False)
 class Space:
@@ -25,8 +28,8 @@ class Space:
     @classmethod
     def box(cls, lower: Floats, upper: Floats, start: Floats) -> "Space":
         """Continuous genes within bounds."""
-        no = np.zeros(len(lower), bool)
-        return cls(lower, upper, start, no, no, np.zeros(len(lower)))
+        none = np.zeros(len(lower), bool)
+        return cls(lower, upper, start, discrete=none, periodic=none, sizes=np.zeros(len(lower)))
 
     @property
     def genes(self) -> int:
@@ -40,7 +43,7 @@ class Space:
     @property
     def size(self) -> float:
         """How many genomes there are, before any limit on the count of elements. Infinite if very many."""
-        if not self.discrete.all() or np.log2(self.spans).sum() > 62:
+        if not self.discrete.all() or np.log2(self.spans).sum() > _MOST_COUNTED_BITS:
             return math.inf
         return math.prod(int(span) for span in self.spans)
 
@@ -48,6 +51,12 @@ class Space:
         """Genomes (count, G) drawn evenly."""
         drawn = self.lower + np.random.random((count, self.genes)) * self.spans
         return self.repair(np.where(self.discrete, np.floor(drawn), drawn))
+
+    def has_permitted_count(self, genomes: Floats) -> Bools:
+        """Which genomes (K, G) have a number of elements on that is within `active`."""
+        least, most = self.active
+        counts = genomes @ self.sizes
+        return np.asarray(~((counts < least) | (counts > most)))
 
     def repair(self, genomes: Floats) -> Floats:
         """The nearest allowed genomes (K, G): rounded, wrapped or clipped, with a permitted count on."""
@@ -58,15 +67,17 @@ class Space:
             genomes = np.where(outside, wrapped, genomes)
         genomes = np.clip(genomes, self.lower, self.upper)
         if self.sizes.any():
-            counts = genomes @ self.sizes
-            for row in np.flatnonzero((counts < self.active[0]) | (counts > self.active[1])):
+            for row in np.flatnonzero(~self.has_permitted_count(genomes)):
                 self._recount(genomes[row])
         return np.asarray(genomes)
 
     def _recount(self, genome: Floats) -> None:
         """Flip random switches towards the range. Mixed group sizes can overshoot it, and then turn back."""
-        while not self.active[0] <= (count := genome @ self.sizes) <= self.active[1]:
-            too_many = count > self.active[1]
-            missing = count - self.active[1] if too_many else self.active[0] - count
-            order = np.random.permutation(np.flatnonzero((self.sizes > 0) & (genome == too_many)))
-            genome[order[: np.searchsorted(np.cumsum(self.sizes[order]), missing) + 1]] = not too_many
+        least, most = self.active
+        while not least <= (count := genome @ self.sizes) <= most:
+            too_many = count > most
+            miscount = count - most if too_many else least - count
+            value = 1 if too_many else 0
+            candidates = np.random.permutation(np.flatnonzero((self.sizes > 0) & (genome == value)))
+            needed = np.searchsorted(np.cumsum(self.sizes[candidates]), miscount) + 1
+            genome[candidates[:needed]] = 1 - value

@@ -12,10 +12,17 @@ from necopt.search.options import Option, Tunable
 from necopt.search.task import Task
 
 _RUNS = 10
+"""Short runs in a search, unless `generations` is given."""
+_POPULATION = 100
+"""The paper states none, so it is that of the other GAs."""
 
 
 class Aggregation(Tunable[Task]):
-    """The individuals are increments to `base`. After each `iterations` generations the best joins it."""
+    """The individuals are increments to `base`. After each `iterations` generations the best joins it.
+
+    Small increments keep each short run near a good pattern, while their sum can still go far. See
+    "Genetically Evolved Phase-Aggregation Technique for Linear Arrays Control".
+    """
 
     name = "aggregation"
     table: ClassVar[Mapping[str, Option]] = {
@@ -30,7 +37,7 @@ class Aggregation(Tunable[Task]):
 
     def __init__(self, task: Task, settings: Settings) -> None:
         super().__init__(task, settings)
-        self.size = settings.population or 100
+        self.size = settings.population or _POPULATION
         self.iterations = int(self.options["iterations"])
         self.reach = operators.steps_within(task.space, self.options["increment"])
 
@@ -45,29 +52,35 @@ class Aggregation(Tunable[Task]):
     def _new_run(self, base: Floats, last_best: Floats) -> State:
         increments = np.random.uniform(-self.reach, self.reach, (self.size, len(base)))
         # No change at all is a candidate too, so that a run cannot end worse than it began.
-        increments[:2] = np.zeros(len(base)), last_best
+        increments[0] = 0
+        increments[1] = last_best
         return {"base": base, **self._scored(base, increments)}
 
     def start(self) -> State:
         space = self.task.space
         return self._new_run(space.start, np.zeros(space.genes))
 
-    def step(self, state: State, generation: int) -> State:
-        options, age = self.options, (generation - 1) % self.iterations
-        if age == 0 and generation > 1:
-            best = state["scores"].argmin()
-            state = self._new_run(state["genomes"][best], state["increments"][best])
-        scores, best = state["scores"], state["scores"].argmin()
-        rows = operators.geometric_ranking(scores, self.size - 1, options["pressure"])
+    def _children(self, state: State, progress: float) -> Floats:
+        """Increments by geometric ranking, heuristic crossover and non-uniform mutation."""
+        options = self.options
+        rows = operators.geometric_ranking(state["scores"], self.size - 1, options["pressure"])
         children = state["increments"][rows]
         count = int(options["crossover"] * len(rows)) // 2
         pairs = rows[: 2 * count].reshape(2, count)
-        better, worse = state["increments"][np.take_along_axis(pairs, scores[pairs].argsort(axis=0), axis=0)]
+        better, worse = operators.ranked_pairs(state["increments"], state["scores"], pairs)
         children[:count] = operators.heuristic(better, worse, -self.reach, self.reach, int(options["tries"]))
         children[count : 2 * count] = better
         mutants = np.random.random(len(rows)) < options["mutation"]
         children[mutants] = operators.non_uniform(
-            children[mutants], -self.reach, self.reach, age / self.iterations, options["shape"]
+            children[mutants], -self.reach, self.reach, progress, options["shape"]
         )
-        young = self._scored(state["base"], children)
-        return {**state, **{key: np.concatenate([state[key][[best]], young[key]]) for key in young}}
+        return children
+
+    def step(self, state: State, generation: int) -> State:
+        age = (generation - 1) % self.iterations
+        if age == 0 and generation > 1:
+            best = state["scores"].argmin()
+            state = self._new_run(state["genomes"][best], state["increments"][best])
+        young = self._scored(state["base"], self._children(state, age / self.iterations))
+        elite = [state["scores"].argmin()]
+        return {**state, **{key: np.concatenate([state[key][elite], young[key]]) for key in young}}

@@ -13,9 +13,19 @@ from necopt.search.options import Option, Tunable
 from necopt.search.task import ArrayTask, Task
 
 MOST_GENES = 2500
+"""Each generation decomposes a matrix of genes x genes."""
 _CARRIED = ("centroid", "sigma", "pc", "ps", "C", "B", "diagD", "update_count")
+"""The attributes of DEAP's strategy that a checkpoint needs."""
 _MOST_DOUBLINGS = 4
+"""Of the population, so that a late restart still gets through generations."""
+_MOST_USUAL_GENERATIONS = 3000
+"""Bounds the time of a run with many genes."""
+_LEAST_DISCRETE_DEVIATION = 0.4
+"""Of a step, at the start: less, and rounding would undo nearly every change."""
+_LONGEST_STEP = 1e3
+"""In units of a gene's range. A longer step has diverged."""
 _WORST_CONDITION = 1e13
+"""Of the covariance. Beyond it, the shortest axes are lost in rounding."""
 
 
 class _Sample(list[float]):
@@ -24,8 +34,17 @@ class _Sample(list[float]):
     fitness = 0.0
 
 
+def _carried(strategy: Any) -> State:
+    return {key: np.array(getattr(strategy, key), order="C") for key in _CARRIED}
+
+
 class Cmaes(Tunable[Task]):
-    """It searches the unit cube, mirrored at its faces, so that bounds need no penalty."""
+    """Covariance matrix adaptation (Hansen and Ostermeier, 2001), with restarts (Auger and Hansen, 2005).
+
+    Designs are drawn from a normal distribution, which moves and stretches towards the better ones. So it
+    learns which genes must change together, with no gradient. It searches the unit cube, mirrored at its
+    faces, so that bounds need no penalty.
+    """
 
     name = "cmaes"
     table: ClassVar[Mapping[str, Option]] = {
@@ -43,9 +62,14 @@ class Cmaes(Tunable[Task]):
                 f"solve.method: CMA-ES keeps a full matrix of its variables, and {space.genes} are more than "
                 f'the {MOST_GENES} that it can take. Use "ga" or "pso".'
             )
+        # Hansen's default population.
         self.size = settings.population or 4 + int(3 * np.log(space.genes))
-        self._usual = min(100 + 50 * space.genes, 3000)
-        self._easing = self.options["easing"] * self.generations_or(self._usual) * isinstance(task, ArrayTask)
+        self._usual = min(100 + 50 * space.genes, _MOST_USUAL_GENERATIONS)
+        self._easing = 0.0
+        """The generations over which the limits close."""
+        if isinstance(task, ArrayTask):
+            self._easing = self.options["easing"] * self.generations_or(self._usual)
+        # Half a step more at each end gives every discrete value an equal share of the cube.
         self._corner = space.lower - 0.5 * space.discrete
         self._strategies: dict[int, Any] = {}
 
@@ -57,7 +81,8 @@ class Cmaes(Tunable[Task]):
 
     def _genomes(self, points: Floats) -> Floats:
         space = self.task.space
-        folded = np.where(space.periodic, points % 1, 1 - abs(points % 2 - 1))
+        mirrored = 1 - abs(points % 2 - 1)
+        folded = np.where(space.periodic, points % 1, mirrored)
         return space.repair(self._corner + folded * space.spans)
 
     def _fresh(self, genome: Floats, restarts: int) -> State:
@@ -65,10 +90,10 @@ class Cmaes(Tunable[Task]):
         spans = np.where(space.spans > 0, space.spans, 1)
         # The step has one length whatever the number of genes, so that a large start design survives it.
         sigma = self.options["step"] / np.sqrt(space.genes)
-        deviations = np.maximum(1, 0.4 * space.discrete / spans / sigma)
+        deviations = np.maximum(1, _LEAST_DISCRETE_DEVIATION * space.discrete / spans / sigma)
         strategy = cma.Strategy((genome - self._corner) / spans, sigma, cmatrix=np.diag(deviations**2))
         return {
-            **{key: np.array(getattr(strategy, key), order="C") for key in _CARRIED},
+            **_carried(strategy),
             "restarts": np.array(restarts),
             "slack": np.array(np.inf),
             "recent": np.zeros(0),
@@ -87,7 +112,9 @@ class Cmaes(Tunable[Task]):
         return strategy
 
     def _advanced(self, state: State, generation: int) -> State:
-        strategy, tolerance = self._strategy(state), self.options["tolerance"]
+        """Draw, judge and learn from one generation."""
+        strategy = self._strategy(state)
+        tolerance = self.options["tolerance"]
         points = np.array(strategy.generate(np.asarray))
         objectives, violations = self.task.judge(self._genomes(points))
         # A null's depth in dB is a funnel that holds the search where it enters, so the limits close slowly.
@@ -100,14 +127,14 @@ class Cmaes(Tunable[Task]):
         # Rounding can leave a collapsed covariance with a negative eigenvalue, which counts as convergence.
         with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
             strategy.update(samples)
+        # Hansen's window of generations, over which flat scores mean convergence.
         memory = 10 + 30 * strategy.dim // strategy.lambda_
         recent = np.append(state["recent"], scores.min())[-memory:]
         flat = len(recent) == memory and np.ptp(recent) <= tolerance * abs(recent).max()
-        moving = (
-            tolerance < strategy.sigma * strategy.diagD.max() < 1e3 and 0 < strategy.cond < _WORST_CONDITION
-        )
+        longest_step = strategy.sigma * strategy.diagD.max()
+        moving = tolerance < longest_step < _LONGEST_STEP and 0 < strategy.cond < _WORST_CONDITION
         return {
-            **{key: np.array(getattr(strategy, key), order="C") for key in _CARRIED},
+            **_carried(strategy),
             "restarts": state["restarts"],
             "slack": slack,
             "recent": recent,

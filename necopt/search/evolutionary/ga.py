@@ -20,6 +20,15 @@ SHARED_OPTIONS = {
 }
 _BINARY_ONLY = ("flips", "tournament")
 _REAL_ONLY = ("heuristic", "mutation_rate", "scale", "shrink")
+_BINARY_POPULATION = 100
+_BINARY_GENERATIONS = 200
+"""Both are ours: Mangoud, Aboul-Dahab and Sabry state neither."""
+_REAL_POPULATION_PER_ELEMENT = 10
+_REAL_POPULATION_RANGE = (20, 500)
+_REAL_GENERATIONS = 500
+"""The real GA's sizes follow Elkamchouchi and Hassan."""
+_MOST_FLIP_RATE = 0.5
+"""With one or two bits, a flip in each child would leave none like its parents."""
 
 
 class Breeder(Tunable[Task]):
@@ -40,21 +49,24 @@ class Breeder(Tunable[Task]):
 
     def _bred(self, state: State) -> tuple[Floats, Floats]:
         """The children of crossover, and the parents that are left to mutate."""
-        genomes, scores, space = state["genomes"], state["scores"], self.task.space
+        genomes = state["genomes"]
+        scores = state["scores"]
+        space = self.task.space
         crossed = round(self.options["crossover"] * self.births)
         parents = np.random.permutation(operators.stochastic_uniform(scores, self.births + crossed))
-        mothers, fathers = parents[:crossed], parents[crossed : 2 * crossed]
+        mothers, fathers, unpaired = np.split(parents, [crossed, 2 * crossed])
         children = operators.scattered(genomes[mothers], genomes[fathers])
         if count := round(self.options["heuristic"] * crossed):
             pairs = np.array([mothers[:count], fathers[:count]])
-            better, worse = genomes[np.take_along_axis(pairs, scores[pairs].argsort(axis=0), axis=0)]
+            better, worse = operators.ranked_pairs(genomes, scores, pairs)
             # Repair brings a step back within the bounds, so none is refused.
             anywhere = np.full(space.genes, np.inf)
             worse = better - operators.shortest(space, better - worse)
-            children[:count] = operators.heuristic(better, worse, -anywhere, anywhere, 1)
-        return children, genomes[parents[2 * crossed :]]
+            children[:count] = operators.heuristic(better, worse, -anywhere, anywhere, tries=1)
+        return children, genomes[unpaired]
 
     def _succeeded(self, state: State, *children: Floats) -> State:
+        """The next population: the children, and the best of the last one in the places that are left."""
         young = self.task.space.repair(np.concatenate(children))
         elites = np.argsort(state["scores"], kind="stable")[: self.size - len(young)]
         return {
@@ -64,6 +76,15 @@ class Breeder(Tunable[Task]):
 
 
 class Genetic(Breeder):
+    """The GAs of two papers, chosen by the kind of the genes.
+
+    Binary, as in Mangoud, Aboul-Dahab and Sabry, "Optimum Null Steering Techniques for Linear and Planar
+    Antenna Arrays using Genetic Algorithm": tournaments, two-point crossover and bit flips.
+
+    Real, as in Elkamchouchi and Hassan, "Array pattern synthesis approach using a genetic algorithm":
+    selection by rank, scattered crossover, and a Gaussian mutation that shrinks so that the search settles.
+    """
+
     name = "ga"
     table: ClassVar[Mapping[str, Option]] = {
         **SHARED_OPTIONS,
@@ -85,32 +106,38 @@ class Genetic(Breeder):
                     "real GA, and all genes here are" if self.binary else "binary GA, and not all genes are"
                 )
                 raise InputError(f"solve.options.{key}: is for the {kind} discrete. Remove it.")
+        self.size = settings.population or self._usual_size()
+
+    def _usual_size(self) -> int:
+        if self.binary:
+            return _BINARY_POPULATION
+        task = self.task
         elements = len(task.encoding.controls.start) if isinstance(task, ArrayTask) else task.space.genes
-        self.size = settings.population or (100 if self.binary else int(np.clip(10 * elements, 20, 500)))
+        return int(np.clip(_REAL_POPULATION_PER_ELEMENT * elements, *_REAL_POPULATION_RANGE))
 
     @property
     def generations(self) -> int:
-        return self.generations_or(200 if self.binary else 500)
+        return self.generations_or(_BINARY_GENERATIONS if self.binary else _REAL_GENERATIONS)
 
     def step(self, state: State, generation: int) -> State:
-        space, options = self.task.space, self.options
+        space = self.task.space
+        options = self.options
         if self.binary:
             return self._succeeded(state, self._binary_children(state))
         children, parents = self._bred(state)
         if options["mutation_rate"]:
-            return self._succeeded(
-                state, children, operators.uniform(space, parents, options["mutation_rate"])
-            )
-        share = options["scale"] * (1 - options["shrink"] * (generation - 1) / self.generations)
-        return self._succeeded(state, children, operators.gaussian(space, parents, share))
+            mutants = operators.uniform(space, parents, options["mutation_rate"])
+        else:
+            shrunk = options["shrink"] * (generation - 1) / self.generations
+            mutants = operators.gaussian(space, parents, options["scale"] * (1 - shrunk))
+        return self._succeeded(state, children, mutants)
 
     def _binary_children(self, state: State) -> Floats:
-        space, options = self.task.space, self.options
+        space = self.task.space
+        options = self.options
         crossed = round(options["crossover"] * self.births)
         rows = operators.tournament(state["scores"], self.births + crossed, int(options["tournament"]))
         children, fathers = np.split(state["genomes"][rows], [self.births])
         children[:crossed] = operators.two_point(children[:crossed], fathers)
-        # With one or two bits, a flip in each child would leave none like its parents.
-        return operators.flip_bits(
-            space, children, min(options["flips"] / max(operators.bits_of(space).sum(), 1), 0.5)
-        )
+        bits = max(operators.bits_of(space).sum(), 1)
+        return operators.flip_bits(space, children, min(options["flips"] / bits, _MOST_FLIP_RATE))

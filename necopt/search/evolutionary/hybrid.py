@@ -16,13 +16,32 @@ from necopt.search.loop import Settings, State
 from necopt.search.options import Option
 from necopt.search.task import ArrayTask, Task
 
+_POPULATION = 100
+_GENERATIONS = 500
+"""Both as in the paper."""
 _MOST_MUTATION = 0.5
+"""Beyond this rate a mutant would be more a random design than its parent's child."""
+_MOST_GROWTHS = 300
+"""Keeps the power of `growth` finite."""
 _DIFFERENCE = 1e-6
 """Of a gene's range: small enough for a deep null, and large enough for the rounding of a MoM solve."""
 _MOST_DIFFERENCED_GENES = 1000
+"""Each costs an evaluation in every gradient, so a random choice of this many stands for more."""
+_FIRST_STEPS_PER_RANGE = 10
+"""SLSQP's first step is as long as the gradient. The score is scaled to make that a tenth of the range."""
+_ACCURACY = 1e-12
+"""So fine that the score's arbitrary scale does not end SLSQP."""
+_LEAST_GAIN = 1e-6
+"""Of the score: a smaller gain is not worth starting SLSQP again."""
 
 
 class Hybrid(Breeder):
+    """The GA finds a promising region, and sequential quadratic programming (SQP) finds its lowest point.
+
+    See "Optimal Sidelobes Reduction and Synthesis of Circular Array Antennas Using Hybrid Adaptive Genetic
+    Algorithms".
+    """
+
     name = "hybrid"
     table: ClassVar[Mapping[str, Option]] = {
         **SHARED_OPTIONS,
@@ -35,15 +54,17 @@ class Hybrid(Breeder):
 
     def __init__(self, task: Task, settings: Settings) -> None:
         super().__init__(task, settings)
-        self.size = settings.population or 100
+        self.size = settings.population or _POPULATION
 
     @property
     def generations(self) -> int:
-        return self.generations_or(500)
+        return self.generations_or(_GENERATIONS)
 
     def mutation_rate(self, stalled: int) -> float:
+        """It grows with each stalled generation, to shake a population that has converged."""
         first = self.options["mutation_rate"]
-        return float(min(first * self.options["growth"] ** min(stalled, 300), max(first, _MOST_MUTATION)))
+        grown = first * self.options["growth"] ** min(stalled, _MOST_GROWTHS)
+        return float(min(grown, max(first, _MOST_MUTATION)))
 
     def start(self) -> State:
         return {**super().start(), "stalled": np.array(0)}
@@ -62,7 +83,8 @@ class Hybrid(Breeder):
         self._improve()
 
     def _improve(self) -> bool:
-        task, iterations = self.task, int(self.options["sqp_iterations"])
+        task = self.task
+        iterations = int(self.options["sqp_iterations"])
         if not iterations or task.space.discrete.all():
             return False
         if isinstance(task, ArrayTask) and has_gradients(task):
@@ -92,9 +114,13 @@ def sqp_by_differences(task: Task, genome: Floats, iterations: int) -> None:
     free = np.flatnonzero(~space.discrete & (space.spans > 0))
     if len(free) > _MOST_DIFFERENCED_GENES:
         free = np.sort(np.random.choice(free, _MOST_DIFFERENCED_GENES, replace=False))
-    corner, spans, wraps = space.lower[free], space.spans[free], space.periodic[free]
-    low, high = np.where(wraps, -np.inf, 0), np.where(wraps, np.inf, 1)
-    best, lowest = (genome[free] - corner) / spans, np.inf
+    # A point holds the free genes as shares of their ranges.
+    corner = space.lower[free]
+    spans = space.spans[free]
+    low = np.where(space.periodic[free], -np.inf, 0)
+    high = np.where(space.periodic[free], np.inf, 1)
+    best = (genome[free] - corner) / spans
+    lowest = np.inf
 
     def scores(points: Floats) -> Floats:
         nonlocal best, lowest
@@ -104,7 +130,8 @@ def sqp_by_differences(task: Task, genome: Floats, iterations: int) -> None:
         genomes[:, free] = corner + np.nan_to_num(points) * spans
         values = task.score(space.repair(genomes))
         if values[0] < lowest:
-            best, lowest = points[0].copy(), values[0]
+            best = points[0].copy()
+            lowest = values[0]
         return values
 
     def slopes(point: Floats) -> Floats:
@@ -117,10 +144,10 @@ def sqp_by_differences(task: Task, genome: Floats, iterations: int) -> None:
 
     with suppress(Halt):
         while iterations > 0 and len(free):
-            # The first step is as long as the gradient: make that a tenth of the range, in any unit.
-            scale = 10 * float(np.linalg.norm(slopes(best))) or 1.0
-            origin, before = best, lowest
-            ending = run_slsqp(scaled(scale), best, iterations, accuracy=1e-12)
+            scale = _FIRST_STEPS_PER_RANGE * float(np.linalg.norm(slopes(best))) or 1.0
+            origin = best
+            before = lowest
+            ending = run_slsqp(scaled(scale), best, iterations, accuracy=_ACCURACY)
             iterations -= max(ending.iterations, 1)
-            if before - lowest <= 1e-6 * abs(before) or abs(best - origin).max() < _DIFFERENCE:
+            if before - lowest <= _LEAST_GAIN * abs(before) or abs(best - origin).max() < _DIFFERENCE:
                 break

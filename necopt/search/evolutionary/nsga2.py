@@ -14,13 +14,31 @@ from necopt.search.loop import Settings, State
 from necopt.search.options import Option, Tunable
 
 MOST_ENUMERATED = 1 << 15
+"""A space of up to this many designs is tried in full. That costs about as much as a run of NSGA-II."""
 
 _BLOCK = 2048
+"""The designs in one generation of an enumeration."""
+_POPULATION = 100
+"""As in Deb's paper."""
+_POPULATION_MULTIPLE = 4
+"""DEAP's crowded tournament takes members four at a time."""
+_GENERATIONS_PER_GENE = 10
+_GENERATIONS_RANGE = (100, 400)
+"""More genes need longer to spread along a front; the range bounds the time."""
+_MUTATED_GENES = 1.5
+"""In a child, on average: enough that few children copy a parent."""
+_MOST_MUTATION_RATE = 0.5
+"""With very few genes, a higher rate would leave no child like its parents."""
+_DISCRETE_MARGIN = 0.499
+"""Just under half a step beyond each bound, so that the end values are as likely as the others."""
+_CONTINUOUS_MARGIN = 1e-12
+"""DEAP divides by a gene's range, which must not be 0."""
 
 
 def undominated(figures: Floats) -> Ints:
     """The rows of figures (K, F) that no other row equals or beats in every column, by the first column."""
-    order, kept = np.lexsort(figures.T[::-1]), []
+    order = np.lexsort(figures.T[::-1])
+    kept = []
     while len(order):
         kept.append(order[0])
         order = order[(figures[order] < figures[order[0]]).any(axis=1)]
@@ -31,7 +49,8 @@ class _Member:
     """A row of the population, as DEAP's selections need it."""
 
     def __init__(self, row: int, fitness: Any) -> None:
-        self.row, self.fitness = row, fitness
+        self.row = row
+        self.fitness = fitness
 
 
 def _members(figures: Floats) -> list[_Member]:
@@ -40,20 +59,26 @@ def _members(figures: Floats) -> list[_Member]:
 
 
 class Nsga2(Tunable[FrontTask]):
-    """Its state holds the population's `genomes` (K, G), `figures` (K, F) and `crowding` distances."""
+    """Parents and children are sorted into fronts, each dominated only by those before it.
+
+    The first fronts survive. Within one, designs far from their neighbours come first, which spreads the
+    population along the trade-off. The state holds its `genomes` (K, G), `figures` (K, F) and `crowding`
+    distances.
+    """
 
     name = "nsga2"
     table: ClassVar = {"crossover": Option(0.9, most=1), "eta": Option(15.0)}
 
     def __init__(self, task: FrontTask, settings: Settings) -> None:
         super().__init__(task, settings)
-        self.size = 4 * math.ceil((settings.population or 100) / 4)
+        wanted = settings.population or _POPULATION
+        self.size = _POPULATION_MULTIPLE * math.ceil(wanted / _POPULATION_MULTIPLE)
 
     @property
     def generations(self) -> int | None:
         if self.settings.generations is not None or self.settings.seconds:
             return self.settings.generations
-        return int(np.clip(10 * self.task.space.genes, 100, 400))
+        return int(np.clip(_GENERATIONS_PER_GENE * self.task.space.genes, *_GENERATIONS_RANGE))
 
     def start(self) -> State:
         space = self.task.space
@@ -63,33 +88,46 @@ class Nsga2(Tunable[FrontTask]):
         others = np.where(space.sizes > 0, 1 - space.start, others)
         switched = np.where(np.random.random(others.shape) < shares, others, space.start)
         blended = space.start + shares**2 * (others - space.start)
-        return self._survivors(
-            None, space.repair(np.where(space.spans <= 2 * space.discrete, switched, blended))
-        )
+        is_fixed = space.spans == 0
+        is_bit = space.discrete & (space.spans <= 2)
+        genomes = np.where(is_bit | is_fixed, switched, blended)
+        return self._survivors(None, space.repair(genomes))
 
     def _survivors(self, state: State | None, genomes: Floats) -> State:
         figures = self.task.standing(genomes)
         if state is not None:
-            genomes, figures = np.vstack([state["genomes"], genomes]), np.vstack([state["figures"], figures])
+            genomes = np.vstack([state["genomes"], genomes])
+            figures = np.vstack([state["figures"], figures])
         # Copies would crowd out the rest of a discrete front.
-        distinct = np.sort(np.unique(figures, axis=0, return_index=True)[1])
+        _, firsts = np.unique(figures, axis=0, return_index=True)
+        distinct = np.sort(firsts)
         chosen = tools.selNSGA2(_members(figures[distinct]), self.size, nd="log")
         rows = distinct[[member.row for member in chosen]]
         crowding = np.array([member.fitness.crowding_dist for member in chosen])
         return {"genomes": genomes[rows], "figures": figures[rows], "crowding": crowding}
 
     def _children(self, mother: Floats, father: Floats) -> Floats:
-        space, eta = self.task.space, self.options["eta"]
-        pair, rate = np.array([mother, father]), min(1.5 / space.genes, 0.5)
-        crossing, bits = random.random() < self.options["crossover"], space.discrete & (space.spans <= 2)
+        """Two genomes (2, G).
+
+        Two-valued genes take uniform crossover and flips. The others take simulated binary crossover and
+        polynomial mutation, which stay nearer to the parents as `eta` grows.
+        """
+        space = self.task.space
+        eta = self.options["eta"]
+        pair = np.array([mother, father])
+        rate = min(_MUTATED_GENES / space.genes, _MOST_MUTATION_RATE)
+        crossing = random.random() < self.options["crossover"]
+        bits = space.discrete & (space.spans <= 2)
         if bits.any():
-            lists, bounds = pair[:, bits].tolist(), space.lower[bits] + space.upper[bits]
+            lists = pair[:, bits].tolist()
             if crossing:
                 tools.cxUniform(*lists, 0.5)
-            pair[:, bits] = np.where(np.random.random((2, bits.sum())) < rate, bounds - lists, lists)
+            flipped = space.lower[bits] + space.upper[bits] - lists
+            pair[:, bits] = np.where(np.random.random(flipped.shape) < rate, flipped, lists)
         if not bits.all():
-            margin = np.where(space.discrete, 0.499, 1e-12)[~bits]
-            low, high = (space.lower[~bits] - margin).tolist(), (space.upper[~bits] + margin).tolist()
+            margin = np.where(space.discrete, _DISCRETE_MARGIN, _CONTINUOUS_MARGIN)
+            low = (space.lower - margin)[~bits].tolist()
+            high = (space.upper + margin)[~bits].tolist()
             lists = pair[:, ~bits].tolist()
             if crossing:
                 tools.cxSimulatedBinaryBounded(*lists, eta, low, high)

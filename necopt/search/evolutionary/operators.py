@@ -13,6 +13,18 @@ from deap import tools
 from necopt.arrays import Floats, Ints
 from necopt.search.space import Space
 
+_LEAST_DISCRETE_REACH = 0.6
+"""Of a step: over a half, or rounding would undo every change."""
+_LEAST_DISCRETE_DEVIATION = 0.3
+"""Of a step: one draw in ten then rounds to a neighbouring value."""
+
+
+class Parents(NamedTuple):
+    """The genomes (K, G) of K pairs, each pair sorted by its scores."""
+
+    better: Floats
+    worse: Floats
+
 
 class _Entrant(NamedTuple):
     row: int
@@ -35,7 +47,7 @@ def first_population(space: Space, size: int, spread: float, with_start: bool) -
 
 def steps_within(space: Space, share: float) -> Floats:
     """A share of each gene's range (G,). A discrete gene gets enough to round to its neighbour at times."""
-    return np.asarray(np.maximum(share * space.spans, 0.6 * space.discrete))
+    return np.asarray(np.maximum(share * space.spans, _LEAST_DISCRETE_REACH * space.discrete))
 
 
 def tournament(scores: Floats, count: int, size: int) -> Ints:
@@ -58,6 +70,12 @@ def geometric_ranking(scores: Floats, count: int, pressure: float) -> Ints:
     return np.random.choice(np.argsort(scores, kind="stable"), count, p=chances / chances.sum())
 
 
+def ranked_pairs(genomes: Floats, scores: Floats, pairs: Ints) -> Parents:
+    """The parents in the rows `pairs` (2, K) of a population."""
+    better, worse = np.take_along_axis(pairs, scores[pairs].argsort(axis=0), axis=0)
+    return Parents(genomes[better], genomes[worse])
+
+
 def two_point(mothers: Floats, fathers: Floats) -> Floats:
     """Each mother with a stretch of her partner's genes."""
     children = mothers.copy()
@@ -74,12 +92,14 @@ def scattered(mothers: Floats, fathers: Floats) -> Floats:
 
 def heuristic(better: Floats, worse: Floats, lower: Floats, upper: Floats, tries: int) -> Floats:
     """A random step from the better parent, away from the worse. After `tries` out of bounds, the worse."""
-    children, waiting = worse.copy(), np.arange(len(worse))
+    children = worse.copy()
+    waiting = np.arange(len(worse))
     for _ in range(tries):
         away = better[waiting] - worse[waiting]
         trials = better[waiting] + np.random.random(away.shape) * away
         inside = ((trials >= lower) & (trials <= upper)).all(axis=1)
-        children[waiting[inside]], waiting = trials[inside], waiting[~inside]
+        children[waiting[inside]] = trials[inside]
+        waiting = waiting[~inside]
     return children
 
 
@@ -87,7 +107,9 @@ def flip_bits(space: Space, genomes: Floats, rate: float) -> Floats:
     """Flip each bit of each discrete gene's binary code with this chance, as DEAP's `mutFlipBit`."""
     codes = (genomes - space.lower).astype(np.int64)
     for bit in range(int(bits_of(space).max())):
-        codes ^= ((np.random.random(codes.shape) < rate) & (2**bit < space.spans)).astype(np.int64) << bit
+        has_bit = 2**bit < space.spans
+        flipped = (np.random.random(codes.shape) < rate) & has_bit
+        codes ^= flipped.astype(np.int64) << bit
     return np.asarray(codes % space.spans + space.lower)
 
 
@@ -98,7 +120,7 @@ def bits_of(space: Space) -> Floats:
 
 def gaussian(space: Space, genomes: Floats, share: float) -> Floats:
     """Add noise to every gene, as DEAP's `mutGaussian`, with a deviation of this share of its range."""
-    deviations = np.maximum(share * space.spans, 0.3 * space.discrete)
+    deviations = np.maximum(share * space.spans, _LEAST_DISCRETE_DEVIATION * space.discrete)
     return np.asarray(genomes + deviations * np.random.standard_normal(genomes.shape))
 
 
@@ -110,9 +132,8 @@ def uniform(space: Space, genomes: Floats, rate: float) -> Floats:
 def non_uniform(genomes: Floats, lower: Floats, upper: Floats, progress: float, shape: float) -> Floats:
     """Michalewicz's: move every gene towards either bound, by less as `progress` goes from 0 to 1."""
     bounds = np.where(np.random.random(genomes.shape) < 0.5, upper, lower)
-    return np.asarray(
-        genomes + (bounds - genomes) * (np.random.random(genomes.shape) * (1 - progress)) ** shape
-    )
+    shares = (np.random.random(genomes.shape) * (1 - progress)) ** shape
+    return np.asarray(genomes + (bounds - genomes) * shares)
 
 
 def shortest(space: Space, differences: Floats) -> Floats:

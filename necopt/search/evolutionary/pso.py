@@ -5,14 +5,28 @@ from typing import ClassVar
 
 import numpy as np
 
+from necopt.arrays import Floats
 from necopt.search.evolutionary import operators
 from necopt.search.loop import State
 from necopt.search.options import Option, Tunable
 from necopt.search.task import Task
 
+_PARTICLES = 30
+"""As in the paper."""
+_ITERATIONS = 1000
+"""The paper states none."""
+
 
 class Swarm(Tunable[Task]):
-    """Particles fly freely between a discrete gene's values, and are judged at the nearest."""
+    """Kennedy and Eberhart's swarm (1995), with the settings of "Null Steering in Failed Antenna Arrays".
+
+    A particle at x is pulled towards its own best design p and the swarm's best g, by random shares r1, r2:
+
+        speed <- inertia * speed + cognitive * r1 * (p - x) + social * r2 * (g - x)
+
+    The inertia falls, so that the swarm first roams and then settles. Particles fly freely between a discrete
+    gene's values, and are judged at the nearest.
+    """
 
     name = "pso"
     table: ClassVar[Mapping[str, Option]] = {
@@ -27,29 +41,35 @@ class Swarm(Tunable[Task]):
 
     @property
     def generations(self) -> int:
-        return self.generations_or(1000)
+        return self.generations_or(_ITERATIONS)
 
     def start(self) -> State:
-        space, options = self.task.space, self.options
+        space = self.task.space
+        options = self.options
         places = operators.first_population(
-            space, self.settings.population or 30, options["spread"], bool(options["with_start"])
+            space, self.settings.population or _PARTICLES, options["spread"], bool(options["with_start"])
         )
         limit = operators.steps_within(space, options["max_speed"])
         speeds = np.random.uniform(-limit, limit, places.shape)
         return {"places": places, "speeds": speeds, "bests": places, "scores": self.task.score(places)}
 
-    def step(self, state: State, generation: int) -> State:
-        space, options, places, bests = self.task.space, self.options, state["places"], state["bests"]
+    def _speeds(self, state: State, generation: int) -> Floats:
+        space = self.task.space
+        options = self.options
         progress = (generation - 1) / max(self.generations - 1, 1)
         inertia = options["first_inertia"] + progress * (options["last_inertia"] - options["first_inertia"])
         speeds = inertia * state["speeds"]
-        for pull, target in (("cognitive", bests), ("social", bests[state["scores"].argmin()])):
-            speeds += (
-                options[pull] * np.random.random(places.shape) * operators.shortest(space, target - places)
-            )
+        targets = {"cognitive": state["bests"], "social": state["bests"][state["scores"].argmin()]}
+        for pull, target in targets.items():
+            towards = operators.shortest(space, target - state["places"])
+            speeds += options[pull] * np.random.random(speeds.shape) * towards
         limit = operators.steps_within(space, options["max_speed"])
-        speeds = np.clip(speeds, -limit, limit)
-        flown = places + speeds
+        return np.clip(speeds, -limit, limit)
+
+    def step(self, state: State, generation: int) -> State:
+        space = self.task.space
+        speeds = self._speeds(state, generation)
+        flown = state["places"] + speeds
         places = np.where(space.periodic, flown, np.clip(flown, space.lower, space.upper))
         genomes = space.repair(places)
         scores = self.task.score(genomes)
@@ -58,6 +78,6 @@ class Swarm(Tunable[Task]):
             "places": places,
             # A particle that meets a wall turns back; one that stopped could hold the whole swarm there.
             "speeds": np.where(places == flown, speeds, -speeds),
-            "bests": np.where(better[:, None], genomes, bests),
+            "bests": np.where(better[:, None], genomes, state["bests"]),
             "scores": np.where(better, scores, state["scores"]),
         }
