@@ -5,13 +5,65 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from necopt.arrays import Bools, Floats
+from necopt.arrays import Bools, Floats, Ints
 from necopt.metrics.regions import Level
 
 SHOULDER = 0.81
 """A dip that stays above this share of the beam's power is a ripple on the beam, not its edge."""
 
+RAY_STEPS_PER_LOBE = 32
+"""Fine enough that a walk does not step over a shallow minimum."""
+
 _CHUNK = 64
+"""Steps taken along each ray at once. The beam's edge is near, so the rest of a ray is seldom needed."""
+_FINE_SAMPLES = 65
+"""Across the two steps round a rough find. The number is odd, so that the find itself is among them."""
+
+
+def first_minimum(outward: Floats, beam_power: Floats | float, *, must_rise: bool = False) -> Ints:
+    """Walk out from the beam to the first minimum, where the main beam ends and the sidelobes begin.
+
+    That is the first sample below the `SHOULDER` after which the power stops falling.
+
+    Parameters
+    ----------
+    outward
+        Powers (..., T), in order of distance from the beam.
+    beam_power
+        The power in the beam: one number, or (..., 1).
+    must_rise
+        Whether the power must rise again. If not, a level stretch ends the beam too.
+
+    Returns
+    -------
+    The index (...) of the minimum; T - 1, the last, where there is none before it.
+
+    Examples
+    --------
+    >>> int(first_minimum(np.array([1.0, 0.9, 0.95, 0.1, 0.2, 0.0]), 1.0))
+    3
+    """
+    here = outward[..., :-1]
+    following = outward[..., 1:]
+    stops_falling = following > here if must_rise else following >= here
+    return _first_or_end(stops_falling & (here <= SHOULDER * beam_power))
+
+
+def _first_or_end(hits: Bools) -> Ints:
+    """The index (...) of the first of the hits (..., T), or T if there is none."""
+    end = np.ones((*hits.shape[:-1], 1), bool)
+    return np.asarray(np.concatenate([hits, end], axis=-1).argmax(axis=-1))
+
+
+def in_sidelobes(outward: Floats) -> Bools:
+    """Which samples (..., T) of one side of a cut, the beam's first, lie beyond the first minimum.
+
+    A beam that falls all the way has its lowest point, the end, as its sidelobe.
+    """
+    samples = outward.shape[-1]
+    minimum = first_minimum(outward, outward[..., :1])
+    last_of_beam = np.minimum(minimum, max(samples - 2, 0))
+    return np.asarray(np.arange(samples) > last_of_beam[..., None])
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,41 +78,49 @@ class Rays:
     def _levels(self, level: Level, distances: Floats) -> Floats:
         return level(self.path(distances).reshape(-1, 3)).reshape(distances.shape)
 
-    def _first(self, level: Level, found: Callable[[Floats], Bools]) -> Floats:
-        """The distance (R,) at which `found`, given runs of levels (R, T + 1), first holds; else NaN."""
-        result, start = np.full(len(self.steps), np.nan), 0
+    def _walk(self, level: Level, find: Callable[[Floats], Ints]) -> Floats:
+        """The distance (R,) of the first find on each ray; NaN where there is none.
+
+        `find` takes a stretch of levels (R, T + 1), and gives an index (R,), which is T for no find.
+        """
+        result = np.full(len(self.steps), np.nan)
+        start = 0
         while (np.isnan(result) & (start * self.steps < self.lengths)).any():
             distances = self.steps[:, None] * np.arange(start, start + _CHUNK + 1)
-            clipped = np.minimum(distances, self.lengths[:, None])
-            hits = found(self._levels(level, clipped)) & (distances[:, :-1] < self.lengths[:, None])
-            first = (start + hits.argmax(axis=1)) * self.steps
-            result = np.where(np.isnan(result) & hits.any(axis=1), first, result)
+            index = find(self._levels(level, np.minimum(distances, self.lengths[:, None])))
+            distance = (start + index) * self.steps
+            is_found = (index < _CHUNK) & (distance < self.lengths)
+            result = np.where(np.isnan(result) & is_found, distance, result)
             start += _CHUNK
         return result
 
     def _around(self, level: Level, distances: Floats) -> tuple[Floats, Floats]:
         """Finer distances (R, T) a step to each side, and their levels."""
-        finer = np.nan_to_num(distances)[:, None] + self.steps[:, None] * np.linspace(-1, 1, 65)
+        finer = np.nan_to_num(distances)[:, None] + self.steps[:, None] * np.linspace(-1, 1, _FINE_SAMPLES)
         finer = np.clip(finer, 0, self.lengths[:, None])
         return finer, self._levels(level, finer)
 
     def half_power(self, level: Level, beam_power: float) -> Floats:
         """The distance (R,) at which the power has fallen to half; NaN where it never does."""
         half = beam_power / 2
-        rough = self._first(level, lambda values: values[:, 1:] < half)
-        finer, values = self._around(level, rough)
-        rows, below = np.arange(len(rough)), np.maximum((values < half).argmax(axis=1), 1)
-        high, low = values[rows, below - 1], values[rows, below]
+        rough = self._walk(level, lambda powers: _first_or_end(powers[:, 1:] < half))
+        finer, powers = self._around(level, rough)
+        # Interpolate between the last sample above half power and the first below it.
+        rays = np.arange(len(rough))
+        below = np.maximum((powers < half).argmax(axis=1), 1)
+        high = powers[rays, below - 1]
+        low = powers[rays, below]
         share = (high - half) / np.maximum(high - low, 1e-300)
-        inner, outer = finer[rows, below - 1], finer[rows, below]
+        inner = finer[rays, below - 1]
+        outer = finer[rays, below]
         return np.where(np.isnan(rough), np.nan, inner + np.clip(share, 0, 1) * (outer - inner))
 
     def first_minima(self, level: Level, beam_power: float) -> Floats:
         """The distance (R,) of the first minimum; NaN where there is none."""
-        shoulder = SHOULDER * beam_power
-        rough = self._first(level, lambda v: (v[:, 1:] >= v[:, :-1]) & (v[:, :-1] <= shoulder))
-        finer, values = self._around(level, rough)
-        return np.where(np.isnan(rough), np.nan, finer[np.arange(len(rough)), values.argmin(axis=1)])
+        rough = self._walk(level, lambda powers: first_minimum(powers, beam_power))
+        finer, powers = self._around(level, rough)
+        lowest = finer[np.arange(len(rough)), powers.argmin(axis=1)]
+        return np.where(np.isnan(rough), np.nan, lowest)
 
 
 def width(distances: Floats) -> float | None:
@@ -72,12 +132,6 @@ def width(distances: Floats) -> float | None:
 def beyond_minima(powers: Floats, beam_row: int) -> Floats:
     """The highest power (K, 1) outside the first minima of cuts (K, D) sampled in order."""
     highest = np.zeros(len(powers), powers.dtype)
-    shoulder = SHOULDER * powers[:, beam_row, None]
     for side in (powers[:, beam_row:], powers[:, beam_row::-1]):
-        turned = (side[:, 1:] >= side[:, :-1]) & (side[:, :-1] <= shoulder)
-        outside = np.logical_or.accumulate(turned, axis=1)
-        # A beam that falls all the way has its lowest point, the end, as its sidelobe.
-        highest = np.maximum(highest, (side[:, 1:] * outside).max(axis=1, initial=0))
-        if side.shape[1] > 1:
-            highest = np.maximum(highest, side[:, -1])
+        highest = np.maximum(highest, (side * in_sidelobes(side)).max(axis=1))
     return highest[:, None]

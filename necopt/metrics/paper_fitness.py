@@ -14,7 +14,7 @@ ACHARYA_ANGLES = 181
 
 
 def mangoud(sidelobe: Floats | float, nulls: Floats) -> Floats:
-    """Equation 5. With a `sidelobe` of 0 it is equation 3, upside down and in dB."""
+    """Equation 5: sidelobe + sum of nulls, in dB. With a `sidelobe` of 0 it is equation 3, upside down."""
     return to_db(sidelobe + nulls.sum(axis=1))
 
 
@@ -29,7 +29,7 @@ def elkamchouchi_1(beam: Floats, nulls: Floats) -> Floats:
 
 
 def elkamchouchi_2(mean: Floats, nulls: Floats, depths: Floats, weight: float) -> Floats:
-    """Equation 4."""
+    """Equation 4: the pattern's mean level, plus `weight` times the nulls' distances from their depths."""
     return np.asarray(weight * abs(nulls - depths).sum(axis=1) + mean)
 
 
@@ -42,12 +42,15 @@ def acharya(
     `sidelobes` (K, D) are those of the pattern's `samples` that lie under the mask.
     """
     excess_db = np.maximum(to_db(sidelobes) - mask_db, 0)
-    return np.asarray(ACHARYA_ANGLES * misfit + weight * null_sum + (excess_db**2).sum(axis=1) / samples)
+    mean_square_excess = (excess_db**2).sum(axis=1) / samples
+    return np.asarray(ACHARYA_ANGLES * misfit + weight * null_sum + mean_square_excess)
 
 
 def noaman(sidelobe: Floats, tops: Floats, nulls: Floats, depths: Floats, weight: float) -> Floats:
     """Equation 5; with flat `tops` (K, D), equation 6; with nulls, equation 7, where `weight` is A2."""
-    shape = np.maximum(sidelobe, abs(1 - tops).max(axis=1, initial=0))
+    ripple = abs(1 - tops).max(axis=1, initial=0)
+    shape = np.maximum(sidelobe, ripple)
     if not len(depths):
         return np.asarray(shape)
-    return np.asarray((1 - weight) * shape + weight * np.maximum(nulls - depths, 0).sum(axis=1))
+    null_excess = np.maximum(nulls - depths, 0).sum(axis=1)
+    return np.asarray((1 - weight) * shape + weight * null_excess)

@@ -13,6 +13,16 @@ Level = Callable[[Floats], Floats]
 """From directions (D, 3) to a power (D,)."""
 
 _PEAK_WINDOW = 10 ** (-1.5 / 10)
+"""1.5 dB: more than the samples can miss a lobe's top by."""
+EXTRA_LOBES_PER_RADIAN = 2
+"""Beyond those of the aperture, to allow for the element's pattern and for superdirective weights."""
+_CURVE_POINTS = 129
+"""Lobes are counted along this many points. The number is odd, so that one is the curve's middle."""
+_PEAK_SAMPLES_PER_LOBE = 24
+"""Finer than a search's samples, so that a peak which fell between those is seen."""
+_ZOOMS = 4
+_ZOOM_SAMPLES = 9
+"""Each zoom narrows a peak's bracket to a quarter."""
 
 
 class Region(Protocol):
@@ -51,11 +61,15 @@ class Curve:
 
     @cached_property
     def lobes(self) -> tuple[Floats, Floats]:
-        """Values of t, and the number of lobes that can fit between `low` and each."""
-        t = np.linspace(self.low, self.high, 129)
+        """Values of t, and the number of lobes that can fit between `low` and each.
+
+        A step du in direction turns the phase of a source at r by 2 pi r . du. One lobe is a whole turn
+        between the two sources that differ most.
+        """
+        t = np.linspace(self.low, self.high, _CURVE_POINTS)
         steps = np.diff(self.path(t), axis=0)
-        # Two more lobes a radian allow for the element's pattern and for superdirective weights.
-        counts = np.ptp(self.hull_wl @ steps.T, axis=0) + 2 * np.linalg.norm(steps, axis=1)
+        of_aperture = np.ptp(self.hull_wl @ steps.T, axis=0)
+        counts = of_aperture + EXTRA_LOBES_PER_RADIAN * np.linalg.norm(steps, axis=1)
         return t, np.concatenate([[0], np.cumsum(counts + 1e-12)])
 
     def steps(self, per_lobe: float) -> Floats:
@@ -67,14 +81,20 @@ class Curve:
         return np.asarray(np.interp(np.linspace(0, lobes[-1], count), lobes, t))
 
     def peaks(self, level: Level) -> Floats:
-        t = self.steps(24)
+        """The highest maxima (D, 3): sample, and zoom in between each crest's neighbours."""
+        t = self.steps(_PEAK_SAMPLES_PER_LOBE)
         values = level(self.path(t))
         tops = np.flatnonzero(crests(values) & near_the_top(values))
-        low, high = t[np.maximum(tops - 1, 0)], t[np.minimum(tops + 1, len(t) - 1)]
-        best, rows = t[tops], np.arange(len(tops))
-        for _ in range(4 if len(t) > 1 and len(tops) else 0):
-            trials = np.linspace(low, high, 9, axis=1)
-            at = level(self.path(trials.ravel())).reshape(trials.shape).argmax(axis=1)
-            best = trials[rows, at]
-            low, high = trials[rows, np.maximum(at - 1, 0)], trials[rows, np.minimum(at + 1, 8)]
+        best = t[tops]
+        if len(t) == 1 or not len(tops):
+            return self.path(best)
+        low = t[np.maximum(tops - 1, 0)]
+        high = t[np.minimum(tops + 1, len(t) - 1)]
+        rows = np.arange(len(tops))
+        for _ in range(_ZOOMS):
+            trials = np.linspace(low, high, _ZOOM_SAMPLES, axis=1)
+            highest = level(self.path(trials.ravel())).reshape(trials.shape).argmax(axis=1)
+            best = trials[rows, highest]
+            low = trials[rows, np.maximum(highest - 1, 0)]
+            high = trials[rows, np.minimum(highest + 1, _ZOOM_SAMPLES - 1)]
         return self.path(best)

@@ -22,18 +22,23 @@ Powers = Mapping[Probe, Floats]
 """Each probe's squared magnitudes (K, rows), for K designs."""
 
 TINY = 1e-30
+"""Added to a power that divides, so that a null gives a large ratio and no error."""
 LIMIT_WEIGHT = 10.0
 """What a dB beyond a limit costs as a rule, in dB of the objective."""
 MARGIN_DB = 0.005
 """Local solvers aim this far inside a limit, so that rounding cannot put the result outside it."""
 
 
-NULL, FLAT_TOP, MASK, TEMPLATE, PEAK_RULE = "null", "flat_top", "mask", "template", "peak_above_beam"
+NULL = "null"
+FLAT_TOP = "flat_top"
+MASK = "mask"
+TEMPLATE = "template"
+PEAK_RULE = "peak_above_beam"
 """The ids of the limits that [pattern] states, and of the rule that keeps the peak in the beam."""
 
 
 def to_db(ratio: ArrayLike) -> Floats:
-    """Of a magnitude."""
+    """20 log10 of a ratio of magnitudes, and no less than -300 dB."""
     return np.asarray(20 * np.log10(np.maximum(ratio, 1e-15)))
 
 
@@ -121,6 +126,7 @@ class Term:
 
     @property
     def aim(self) -> float:
+        """The limit less `MARGIN_DB`."""
         assert self.limit is not None, "the objective has no limit"
         return self.limit * from_db(-MARGIN_DB)
 
@@ -129,12 +135,13 @@ class Term:
         return (self.top, self.bottom) if self.norm is None else (self.top, self.bottom, self.norm)
 
     def ratios(self, powers: Powers) -> Floats:
-        """(K, rows)"""
+        """top / bottom (K, rows), as magnitudes."""
         return self._divide(self.top.squares(powers), self.bottom.squares(powers), powers)
 
     def worst(self, powers: Powers) -> Floats:
-        """(K,)"""
-        top, bottom = self.top.squares(powers), self.bottom.squares(powers)
+        """The highest ratio (K,) of each design."""
+        top = self.top.squares(powers)
+        bottom = self.bottom.squares(powers)
         if bottom.shape[1] == 1:
             top = top.max(axis=1, keepdims=True)
         return np.asarray(self._divide(top, bottom, powers).max(axis=1))
@@ -146,6 +153,8 @@ class Term:
 
 @dataclass(frozen=True, eq=False)
 class Goal:
+    """All that a design is judged by. The objective is the worst of the terms that have no limit."""
+
     terms: tuple[Term, ...]
 
     @cached_property
@@ -163,14 +172,16 @@ class Goal:
 
     def judge(self, powers: Powers) -> tuple[Floats, Floats]:
         """The objective (K,) in dB, and the weighted dB (K,) by which the limits are passed."""
-        objectives, violation = [], np.zeros(len(powers[self.probes[0]]))
+        objectives = []
+        violation = np.zeros(len(powers[self.probes[0]]))
         for term in self.terms:
             worst = term.worst(powers)
             if term.limit is None:
                 objectives.append(to_db(worst))
             else:
                 violation += term.weight * np.maximum(to_db(worst / term.limit), 0)
-        return np.max(objectives, axis=0) if objectives else 0 * violation, violation
+        objective = np.max(objectives, axis=0) if objectives else 0 * violation
+        return objective, violation
 
     def mapped(self, change: Callable[[Quantity], Quantity]) -> "Goal":
         """The goal with each reading changed. Terms that shared one still do."""
@@ -184,7 +195,9 @@ class Goal:
 
     def resampled(self, fineness: float) -> "Goal":
         """The goal with its regions sampled afresh; a fineness of 1/4 gives a quarter of the rows."""
-        return self.mapped(lambda r: r if r.region is None else r.at(r.region.samples(fineness)))
+        return self.mapped(
+            lambda each: each if each.region is None else each.at(each.region.samples(fineness))
+        )
 
     def with_directions(self, found: Mapping[Quantity, Floats]) -> "Goal":
         """The goal with more rows in some readings."""

@@ -9,7 +9,7 @@ from necopt.arrays import Floats, Ints
 from necopt.fields.model import FieldModel
 from necopt.fields.probes import Probe
 from necopt.geometry.directions import polar_about
-from necopt.metrics.beam import SHOULDER, Rays
+from necopt.metrics.beam import Rays, first_minimum
 from necopt.metrics.terms import TINY, Goal, Powers, Quantity
 from necopt.search.encoding import Encoding
 from necopt.search.task import ArrayTask
@@ -18,16 +18,23 @@ Figure = Callable[[Powers, Floats], Floats]
 """From the probes' powers and the numbers (K,) of elements on, a figure (K,) that is better when lower."""
 
 _BEYOND_LIMITS = 1e6
+"""Above any real figure, so that every design within the limits dominates every design beyond them."""
 _MOST_RAYS = 24
 _RAY_SAMPLES = 96
+"""These two bound the directions at which every design of every generation is evaluated."""
+_NEAREST_STEPS = 4
+"""A ray's first sample, in its steps: an eighth of the narrowest lobe, so well inside any beam."""
 _BATCH_NUMBERS = 1 << 21
+"""Designs are measured in batches of about this many values, to bound the memory."""
 
 
 def ray_samples(rays: Rays) -> tuple[Floats, Floats]:
     """Distances (R, T) from the beam, growing by a ratio as its width is unknown, and directions (R T, 3)."""
-    lengths = np.maximum(rays.lengths, 8 * rays.steps)
-    distances = np.pad(np.geomspace(4 * rays.steps, lengths, _RAY_SAMPLES, axis=1), [(0, 0), (1, 0)])
-    kept = slice(None, None, max(1, len(lengths) // _MOST_RAYS))
+    nearest = _NEAREST_STEPS * rays.steps
+    farthest = np.maximum(rays.lengths, 2 * nearest)
+    beside_beam = np.geomspace(nearest, farthest, _RAY_SAMPLES, axis=1)
+    distances = np.pad(beside_beam, [(0, 0), (1, 0)])  # each ray starts in the beam itself
+    kept = slice(None, None, max(1, len(distances) // _MOST_RAYS))
     return distances[kept], rays.path(distances)[kept].reshape(-1, 3)
 
 
@@ -35,23 +42,27 @@ def half_power_widths(powers: Floats, distances: Floats) -> Floats:
     """The widest span (K,) between opposite half-power points, from the powers (K, R T) along the rays."""
     levels = powers.reshape(len(powers), *distances.shape)
     levels = levels / (levels[..., :1] + TINY)
+    # Interpolate between the last sample above half power and the first below it.
     below = np.maximum((levels < 0.5).argmax(axis=2), 1)
     high, low = (np.take_along_axis(levels, at[..., None], 2)[..., 0] for at in (below - 1, below))
     inner, outer = (distances[np.arange(len(distances)), at] for at in (below - 1, below))
     reach = inner + (outer - inner) * (high - 0.5) / np.maximum(high - low, TINY)
+    # Where the power never halves, the beam fills the ray.
     reach = np.where(low < 0.5, reach, distances[:, -1])
-    return np.asarray(reach.reshape(len(powers), 2, -1).sum(axis=1).max(axis=1))
+    spans = reach.reshape(len(powers), 2, -1).sum(axis=1)
+    return np.asarray(spans.max(axis=1))
 
 
 class RealSidelobes(Quantity):
     """A cut beyond its first minima; NaN for a beam that only falls, which would beat every real array."""
 
     def squares(self, powers: Powers) -> Floats:
-        rows = powers[self.probe]
-        shoulder = SHOULDER * rows[:, self.beam_row, None]
-        sides = rows[:, self.beam_row :], rows[:, self.beam_row :: -1]
-        rises = [((side[:, 1:] > side[:, :-1]) & (side[:, :-1] <= shoulder)).any(axis=1) for side in sides]
-        return np.where(np.reshape(rises[0] | rises[1], (-1, 1)), super().squares(powers), np.nan)
+        cuts = powers[self.probe]
+        has_sidelobe = np.zeros(len(cuts), bool)
+        for side in (cuts[:, self.beam_row :], cuts[:, self.beam_row :: -1]):
+            end = side.shape[1] - 1
+            has_sidelobe |= first_minimum(side, side[:, :1], must_rise=True) < end
+        return np.where(has_sidelobe[:, None], super().squares(powers), np.nan)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -59,8 +70,11 @@ class OwnSidelobes(Quantity):
     """The hemisphere's highest level outside each design's first minima. The first rows are the rays'."""
 
     distances: Floats
+    """(R, T) of the rays' samples from the beam."""
     grid_distances: Floats
+    """(D,) of the grid's directions from the beam."""
     grid_rays: Ints
+    """The ray (D,) nearest to each of the grid's directions."""
 
     @classmethod
     def around(cls, beam: Probe, rays: Rays, grid: Floats) -> "OwnSidelobes":
@@ -72,18 +86,21 @@ class OwnSidelobes(Quantity):
         return cls(probe, "beyond_minima", distances=distances, grid_distances=away, grid_rays=nearest)
 
     def squares(self, powers: Powers) -> Floats:
-        on_rays, on_grid = np.split(powers[self.probe], [self.distances.size], axis=1)
-        levels = on_rays.reshape(len(on_rays), *self.distances.shape)
-        turned = (levels[..., 1:] >= levels[..., :-1]) & (levels[..., :-1] <= SHOULDER * levels[..., :1])
-        first = np.where(turned.any(axis=2), turned.argmax(axis=2), -1)
-        minima = self.distances[np.arange(len(self.distances)), first]
-        outside = self.grid_distances >= minima[:, self.grid_rays]
         assert self.probe.directions is not None
-        seen = self.probe.directions[: self.distances.size, 2].reshape(self.distances.shape) > 0
+        on_rays, on_grid = np.split(powers[self.probe], [self.distances.size], axis=1)
+        outward = on_rays.reshape(len(on_rays), *self.distances.shape)
+        minimum = first_minimum(outward, outward[..., :1])
+        rays = np.arange(len(self.distances))
+        beam_edges = self.distances[rays, minimum]
+        outside = self.grid_distances >= beam_edges[:, self.grid_rays]
+        highest = (on_grid * outside).max(axis=1)
+
         # As on a cut, a beam that falls all the way to the horizon is no design.
-        return np.where((turned & seen[:, 1:]).any(axis=(1, 2)), (on_grid * outside).max(axis=1), np.nan)[
-            :, None
-        ]
+        _, _, heights = self.probe.directions[: self.distances.size].T
+        above_horizon = heights.reshape(self.distances.shape) > 0
+        end = self.distances.shape[1] - 1
+        lobe_is_seen = (minimum < end) & above_horizon[rays, np.minimum(minimum + 1, end)]
+        return np.where(lobe_is_seen.any(axis=1), highest, np.nan)[:, None]
 
 
 class FrontTask(ArrayTask):
@@ -98,23 +115,30 @@ class FrontTask(ArrayTask):
         probes: Sequence[Probe],
     ) -> None:
         super().__init__(field_model, encoding, goal)
-        self.figures, self.probes = figures, tuple(dict.fromkeys([*goal.probes, *probes]))
+        self.figures = figures
+        self.probes = tuple(dict.fromkeys([*goal.probes, *probes]))
         self._latest = np.zeros((0, len(figures)))
 
     def measure(self, genomes: Floats) -> tuple[Floats, Floats]:
+        """The first figure (K,) as the objective, and the violation (K,): NaN if any figure failed."""
         rows = sum(1 if probe.directions is None else len(probe.directions) for probe in self.probes)
-        size, parts = max(1, _BATCH_NUMBERS // (rows + self.space.genes)), []
-        for k in range(0, len(genomes), size):
-            weights, offsets_wl = self.encoding.decode(genomes[k : k + size])
-            powers, on = self.field_model.powers(self.probes, weights, offsets_wl), (weights != 0).sum(axis=1)
-            parts.append(
-                np.column_stack([*(each(powers, on) for each in self.figures), self.goal.judge(powers)[1]])
-            )
-        found = np.vstack(parts)
-        self._latest = found[:, :-1]
-        return found[:, 0], found[:, -1] + 0 * found.sum(axis=1)
+        size = max(1, _BATCH_NUMBERS // (rows + self.space.genes))
+        figures = []
+        violations = []
+        for first in range(0, len(genomes), size):
+            weights, offsets_wl = self.encoding.decode(genomes[first : first + size])
+            powers = self.field_model.powers(self.probes, weights, offsets_wl)
+            elements_on = (weights != 0).sum(axis=1)
+            figures.append(np.column_stack([figure(powers, elements_on) for figure in self.figures]))
+            _, violation = self.goal.judge(powers)
+            violations.append(violation)
+        self._latest = np.vstack(figures).astype(float)
+        first_figure, *_ = self._latest.T
+        is_measured = np.isfinite(self._latest).all(axis=1)
+        return first_figure, np.where(is_measured, np.concatenate(violations), np.nan)
 
     def standing(self, genomes: Floats) -> Floats:
         """The figures (K, F). A design beyond the limits has its violation, on a base above any figure."""
-        violation = self.judge(genomes)[1][:, None]
+        _, violation = self.judge(genomes)
+        violation = violation[:, None]
         return np.where(violation > 0, _BEYOND_LIMITS + violation, self._latest)

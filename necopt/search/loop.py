@@ -45,10 +45,12 @@ class Method(ABC, Generic[AnyTask]):
 
     def __init__(self, task: AnyTask, settings: Settings) -> None:
         for key in settings.options.keys() - self.defaults.keys():
-            nearest = "".join(f" Did you mean {k}?" for k in difflib.get_close_matches(key, self.defaults, 1))
+            close = difflib.get_close_matches(key, self.defaults, 1)
+            nearest = f" Did you mean {close[0]}?" if close else ""
             known = f"has {', '.join(self.defaults)}" if self.defaults else "has none: remove it"
             raise InputError(f"solve.options.{key}: is not an option of this method, which {known}.{nearest}")
-        self.task, self.settings = task, settings
+        self.task = task
+        self.settings = settings
         self.options = {**self.defaults, **settings.options}
         self._proof = Proof()
 
@@ -113,15 +115,16 @@ class Snapshot:
 def seeded(seed: int, stage: int) -> Iterator[None]:
     """Seed the global generators for one stage of a run, and put them back after it."""
     with _GENERATORS:
-        saved = random.getstate(), np.random.get_state()
+        python_state = random.getstate()
+        numpy_state = np.random.get_state()
         words = np.random.SeedSequence([seed, stage]).generate_state(4)
         random.seed(words.tobytes())
         np.random.seed(words)
         try:
             yield
         finally:
-            random.setstate(saved[0])
-            np.random.set_state(saved[1])
+            random.setstate(python_state)
+            np.random.set_state(numpy_state)
 
 
 def evolve(
@@ -135,14 +138,17 @@ def evolve(
     Each generation has a seed of its own, so a resumed run needs no generator's state. `watch` sees only
     whole generations; the snapshot returned also has the best design of one that was cut short.
     """
-    task, settings = method.task, method.settings
+    task = method.task
+    settings = method.settings
     began = time.monotonic() - (resume.seconds if resume else 0)
     history = resume.history if resume else ()
 
     def snapshot(generation: int, state: State) -> Snapshot:
         nonlocal history
-        if not history or history[-1][1:] != (task.best.objective, task.best.violation):
-            history += ((task.evaluations, task.best.objective, task.best.violation),)
+        best = (task.best.objective, task.best.violation)
+        recorded = [(objective, violation) for _, objective, violation in history[-1:]]
+        if best not in recorded:
+            history += ((task.evaluations, *best),)
         seconds = time.monotonic() - began
         return Snapshot(generation, state, method.found, task.evaluations, seconds, history)
 
@@ -152,13 +158,15 @@ def evolve(
     with task.until(is_over):
         if resume and method.can_resume(resume.state):
             method.resume(resume)
-            generation, state = resume.generation, resume.state
+            generation = resume.generation
+            state = resume.state
         else:
             with seeded(settings.seed, 0):
                 task.judge(task.space.repair(task.space.start[None]))
                 if resume:
                     task.judge(resume.found.best.genome[None])
-                generation, state = 0, method.start()
+                generation = 0
+                state = method.start()
         while not task.expired():
             watch(snapshot(generation, state))
             if method.generations is not None and generation >= method.generations:
@@ -167,7 +175,8 @@ def evolve(
                 following = method.step(state, generation + 1)
             if following is None:
                 break
-            generation, state = generation + 1, following
+            generation += 1
+            state = following
         if not task.expired():
             with seeded(settings.seed, generation + 2):
                 method.finish(state)

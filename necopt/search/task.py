@@ -18,16 +18,28 @@ from necopt.search.space import Space
 FAILED = 1e12
 """The objective and the violation of a candidate that could not be evaluated."""
 
+OBJECTIVE_SHARE_WHEN_UNMET = 0.02
+"""What the objective counts for beside the violation, among designs that miss the requirements.
+
+It is small, so that coming nearer to them matters most, but not 0, so that a design does not give up its
+whole objective for a hair of violation.
+"""
+
 _BATCH_NUMBERS = 1 << 22
+"""Designs are measured in batches of about this many values, to bound the memory."""
 
 
 def rank(objective: float, violation: float) -> tuple[bool, float]:
     """Sorts designs: all that meet the requirements first, then the others by how near they come."""
-    return (True, violation + 0.02 * objective) if violation > 0 else (False, objective)
+    if violation > 0:
+        return True, violation + OBJECTIVE_SHARE_WHEN_UNMET * objective
+    return False, objective
 
 
 @dataclass(frozen=True, eq=False)
 class Best:
+    """A genome (G,) with its objective, and its violation, which is 0 if all requirements hold."""
+
     genome: Floats
     objective: float
     violation: float
@@ -94,15 +106,19 @@ class Task(ABC):
         """`measure` allowed genomes (K, G), counting them and keeping the best."""
         objective, violation = self.measure(genomes)
         failed = ~np.isfinite(objective + violation)
-        objective, violation = np.where(failed, FAILED, objective), np.where(failed, FAILED, violation)
+        objective = np.where(failed, FAILED, objective)
+        violation = np.where(failed, FAILED, violation)
         self.count(len(genomes))
-        k = np.lexsort((np.where(violation > 0, violation + 0.02 * objective, objective), violation > 0))[0]
-        if rank(objective[k], violation[k]) < self.best.rank:
-            self._best = Best(np.array(genomes[k]), float(objective[k]), float(violation[k]))
+        # The order of `rank`, for all at once.
+        unmet = violation > 0
+        merit = np.where(unmet, violation + OBJECTIVE_SHARE_WHEN_UNMET * objective, objective)
+        leader = np.lexsort((merit, unmet))[0]
+        if rank(objective[leader], violation[leader]) < self.best.rank:
+            self._best = Best(np.array(genomes[leader]), float(objective[leader]), float(violation[leader]))
         return objective, violation
 
     def score(self, genomes: Floats) -> Floats:
-        """(K,)"""
+        """`judge` as one number (K,), for methods that know no constraints: objective plus violation."""
         objective, violation = self.judge(genomes)
         return np.asarray(objective + violation)
 
@@ -124,7 +140,10 @@ class ArrayTask(Task):
         self, field_model: FieldModel, encoding: Encoding, goal: Goal, fitness: Fitness | None = None
     ) -> None:
         super().__init__(encoding.space)
-        self.field_model, self.encoding, self.goal, self.fitness = field_model, encoding, goal, fitness
+        self.field_model = field_model
+        self.encoding = encoding
+        self.goal = goal
+        self.fitness = fitness
 
     def _probes(self) -> Sequence[Probe]:
         if self.fitness is None:
@@ -135,8 +154,9 @@ class ArrayTask(Task):
         probes = self._probes()
         rows = sum(1 if probe.directions is None else len(probe.directions) for probe in probes)
         size = max(1, _BATCH_NUMBERS // (rows + self.space.genes + 1))
-        parts = [self._measure(probes, genomes[k : k + size]) for k in range(0, len(genomes), size)]
-        return np.concatenate([part[0] for part in parts]), np.concatenate([part[1] for part in parts])
+        batches = [genomes[first : first + size] for first in range(0, len(genomes), size)]
+        objectives, violations = zip(*(self._measure(probes, batch) for batch in batches))
+        return np.concatenate(objectives), np.concatenate(violations)
 
     def _measure(self, probes: Sequence[Probe], genomes: Floats) -> tuple[Floats, Floats]:
         weights, offsets_wl = self.encoding.decode(genomes)
@@ -144,7 +164,10 @@ class ArrayTask(Task):
         if self.fitness is None:
             return self.goal.judge(powers)
         objective = self.fitness.function(powers, weights, offsets_wl)
-        return objective, self.goal.judge(powers)[1] if self.fitness.keeps_limits else np.zeros(len(genomes))
+        if not self.fitness.keeps_limits:
+            return objective, np.zeros(len(genomes))
+        _, violation = self.goal.judge(powers)
+        return objective, violation
 
     def variant(self, **changes: Any) -> "ArrayTask":
         """The task with another `field_model`, `encoding`, `goal` or `fitness`.

@@ -10,10 +10,26 @@ from numpy.typing import ArrayLike
 
 from necopt.arrays import Floats
 from necopt.geometry.directions import angles_deg, unit_vectors
-from necopt.metrics.beam import Rays
+from necopt.metrics.beam import RAY_STEPS_PER_LOBE, Rays
 from necopt.metrics.regions import Curve, Level
 
 _PER_LOBE = 16
+"""The top of a lobe shaped like a cosine is then missed by at most 0.04 dB."""
+_EDGE_TRIALS = 201
+"""Places tried for a beam's edge, between which it is interpolated."""
+
+
+def _merged(pieces: list[tuple[float, float]]) -> tuple[tuple[float, float], ...]:
+    """The union of intervals, in order."""
+    lows: list[float] = []
+    highs: list[float] = []
+    for low, high in sorted(pieces):
+        if highs and low <= highs[-1]:
+            highs[-1] = max(high, highs[-1])
+        else:
+            lows.append(low)
+            highs.append(high)
+    return tuple(zip(lows, highs))
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,16 +79,11 @@ class Cut:
             if last < first:
                 first, last = (first, last + 360) if self.wraps else (last, first)
             for shift in (-360, 0, 360) if self.unit == "deg" else (0,):
-                low, high = max(first - margin + shift, self.low), min(last + margin + shift, self.high)
+                low = max(first - margin + shift, self.low)
+                high = min(last + margin + shift, self.high)
                 if low < high or (low == high and shift == 0):
                     pieces.append((low, high))
-        merged: list[tuple[float, float]] = []
-        for low, high in sorted(pieces):
-            if merged and low <= merged[-1][1]:
-                merged[-1] = merged[-1][0], max(high, merged[-1][1])
-            else:
-                merged.append((low, high))
-        return Spans(self, tuple(merged))
+        return Spans(self, _merged(pieces))
 
     def within(self, beam: Any, distances: float | Floats) -> "Spans":
         """All that is nearer to the beam than a distance, or than one for each of its `rays`."""
@@ -88,14 +99,21 @@ class Cut:
         """Up the axis and down it. A beam at the end of the range still has a width, so they run past it."""
         signs = np.array([[1], [-1]])
         lengths = np.array([1 - beam, 1 + beam]) if self.unit == "u" else np.full(2, 180.0)
-        return Rays(lambda d: self.directions(beam + signs * d), np.full(2, self.lobe() / 32), lengths)
+        return Rays(
+            lambda away: self.directions(beam + signs * away),
+            np.full(2, self.lobe() / RAY_STEPS_PER_LOBE),
+            lengths,
+        )
 
     def beam_edges(self, beam: Any, width: float) -> Floats:
-        """Where (2, 3) a beam of this width ends. A steered beam is wider on its far side."""
-        curve = Curve(self.directions, beam - width, beam + width, self.hull_wl)
-        t, lobes = curve.lobes
-        starts = np.linspace(beam - width, beam, 201)
-        lopsided = np.interp(starts, t, lobes) + np.interp(starts + width, t, lobes) - 2 * lobes[len(t) // 2]
+        """Where (2, 3) a beam of this width ends. A steered beam is wider on its far side.
+
+        So the edges are placed equally many lobes, and not degrees, from the beam.
+        """
+        t, lobes = Curve(self.directions, beam - width, beam + width, self.hull_wl).lobes
+        at_beam = lobes[len(t) // 2]
+        starts = np.linspace(beam - width, beam, _EDGE_TRIALS)
+        lopsided = np.interp(starts, t, lobes) + np.interp(starts + width, t, lobes) - 2 * at_beam
         start = np.interp(0, lopsided, starts)
         return self.directions([start, start + width])
 
@@ -132,6 +150,7 @@ class Spans:
         return self.cut.directions(np.concatenate([[], *steps]))
 
     def averaging(self) -> tuple[Floats, Floats]:
+        """Directions (D, 3) and their shares (D,) of a mean, by the trapezoidal rule."""
         steps = [curve.steps(_PER_LOBE) for curve in self._curves]
         widths = np.concatenate([np.convolve(np.diff(t), [0.5, 0.5]) if len(t) > 1 else [0] for t in steps])
         return self.cut.directions(np.concatenate(steps)), widths / widths.sum()
@@ -141,4 +160,4 @@ class Spans:
 
     def rest(self) -> "Spans":
         ends = [self.cut.low, *np.ravel(self.intervals).tolist(), self.cut.high]
-        return Spans(self.cut, tuple((a, b) for a, b in zip(ends[::2], ends[1::2]) if a < b))
+        return Spans(self.cut, tuple((low, high) for low, high in zip(ends[::2], ends[1::2]) if low < high))

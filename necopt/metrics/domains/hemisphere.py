@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,17 +11,51 @@ from scipy.spatial import KDTree
 
 from necopt.arrays import Bools, Floats
 from necopt.geometry.directions import angles_deg, around, polar_about, tangents, unit_vectors
-from necopt.metrics.beam import Rays
-from necopt.metrics.regions import Curve, Level, near_the_top
+from necopt.metrics.beam import RAY_STEPS_PER_LOBE, Rays
+from necopt.metrics.regions import EXTRA_LOBES_PER_RADIAN, Curve, Level, near_the_top
 
 _PER_LOBE = 6
+"""Along each of u and v: fewer than on a cut, since the rows grow as its square."""
+_RIM_FINENESS = 1.5
+"""Borders are sampled more finely, since a region's highest level often lies on one."""
+_RINGS_PER_WL = 4
+"""Rings of a mean over the hemisphere, for each wavelength of size: over two to the narrowest lobe."""
+_NEIGHBOURS = 9
+_NEIGHBOUR_STEPS = 1.5
+"""A sample and the eight round it on the grid, of which the corners are 1.41 steps away."""
+_HALVINGS = 7
+"""A peak is refined to 1/128 of the grid's step."""
 _BEARINGS_DEG = np.arange(0, 360, 5.0)
+"""Of the rays from the beam. Their number is even, so that each has an opposite."""
 _STENCIL = np.array([[0, 0, 0], [1, 1, 0], [1, -1, 0], [-1, 1, 0], [-1, -1, 0], *np.eye(3), *-np.eye(3)])
+"""The trial moves of a peak: none, the diagonals in u and v, and both ways along each axis."""
 _ON_BORDER_DEG = 1e-7
+"""A sample on a border is inside, even if rounding puts it this far out."""
+
+
+class _Box(NamedTuple):
+    """Theta from `top` to `bottom`, and a `span` of phi about its `middle`, all in degrees."""
+
+    top: float
+    bottom: float
+    middle: float
+    span: float
+
+    def depth(self, theta: Floats, phi: Floats) -> Floats:
+        """How far (D,) each direction lies inside the nearest side. The zenith is no side."""
+        below_top = theta - self.top if self.top > 0 else np.inf
+        downwards = np.minimum(below_top, self.bottom - theta)
+        if self.span == 360:
+            return np.asarray(downwards)
+        from_middle = abs((phi - self.middle + 180) % 360 - 180)
+        sideways = np.where(theta > 0, self.span / 2 - from_middle, 0)
+        return np.asarray(np.minimum(downwards, sideways))
 
 
 @dataclass(frozen=True, eq=False)
 class Hemisphere:
+    """The directions above the horizon, seen from an antenna that spans `hull_wl` (K, 3)."""
+
     hull_wl: Floats
     unit = "deg"
 
@@ -50,6 +84,7 @@ class Hemisphere:
         return np.vstack(parts)
 
     def parallel(self, theta_deg: float, first_deg: float, last_deg: float) -> Curve:
+        """The arc at one theta, between two values of phi."""
         return Curve(partial(unit_vectors, theta_deg), first_deg, last_deg, self.hull_wl)
 
     def whole(self) -> "Area":
@@ -57,25 +92,26 @@ class Hemisphere:
 
     def sectors(self, ranges: Sequence[tuple[Any, Any]], margin: float = 0.0) -> "Area":
         """The union of boxes between corners [theta, phi], each widened by `margin`. Phi runs upwards."""
-        boxes, borders = [], []
+        boxes = []
+        borders = []
         for (theta_a, first), (theta_b, last) in ranges:
-            top, bottom = max(min(theta_a, theta_b) - margin, 0), max(theta_a, theta_b) + margin
-            wider = margin / max(np.sin(np.radians(min(theta_a, theta_b))), 1e-9)
-            span = min((last - first if last >= first else last - first + 360) + 2 * wider, 360)
-            first -= min(wider, 180)
-            boxes.append((top, bottom, first + span / 2, span))
+            least_theta = min(theta_a, theta_b)
+            top = max(least_theta - margin, 0)
+            bottom = max(theta_a, theta_b) + margin
+            # Towards the zenith, the same angle on the sphere takes more phi.
+            phi_margin = margin / max(np.sin(np.radians(least_theta)), 1e-9)
+            stated_span = last - first if last >= first else last - first + 360
+            span = min(stated_span + 2 * phi_margin, 360)
+            first -= min(phi_margin, 180)
+            boxes.append(_Box(top, bottom, first + span / 2, span))
             borders += [self.parallel(theta, first, first + span) for theta in {top, bottom} if theta > 0]
-            for phi in {first, first + span} if span < 360 else ():
-                borders.append(Curve(partial(unit_vectors, phi_deg=phi), top, bottom, self.hull_wl))
+            if span < 360:
+                for phi in {first, first + span}:
+                    borders.append(Curve(partial(unit_vectors, phi_deg=phi), top, bottom, self.hull_wl))
 
         def depth(directions: Floats) -> Floats:
             theta, phi = angles_deg(directions)
-            depths = []
-            for top, bottom, middle, span in boxes:
-                sideways = np.where(theta > 0, span / 2 - abs((phi - middle + 180) % 360 - 180), 0)
-                downwards = np.minimum(theta - top if top > 0 else np.inf, bottom - theta)
-                depths.append(downwards if span == 360 else np.minimum(downwards, sideways))
-            return np.asarray(np.max(depths, axis=0))
+            return np.asarray(np.max([box.depth(theta, phi) for box in boxes], axis=0))
 
         return Area(self, depth, tuple(borders))
 
@@ -96,10 +132,13 @@ class Hemisphere:
         return float(np.degrees(1 / self.sizes_wl.max()))
 
     def rays(self, beam: Any) -> Rays:
+        """Great circles out from the beam, each in steps that suit the antenna's extent along it."""
         centre = self.directions(beam)
         outwards = unit_vectors(90, _BEARINGS_DEG)[:, :2] @ tangents(centre)
-        steps = np.degrees(1 / (np.ptp(self.hull_wl @ outwards.T, axis=0) + 2)) / 32
-        return Rays(lambda d: around(centre, d, _BEARINGS_DEG[:, None]), steps, np.full(len(steps), 180.0))
+        lobes_per_radian = np.ptp(self.hull_wl @ outwards.T, axis=0) + EXTRA_LOBES_PER_RADIAN
+        steps = np.degrees(1 / lobes_per_radian) / RAY_STEPS_PER_LOBE
+        lengths = np.full(len(steps), 180.0)
+        return Rays(lambda away: around(centre, away, _BEARINGS_DEG[:, None]), steps, lengths)
 
     def beam_edges(self, beam: Any, width: float) -> Floats:
         """Where (D, 3) a beam of this width in every plane ends."""
@@ -123,13 +162,15 @@ class Area:
 
     def samples(self, fineness: float = 1.0) -> Floats:
         per_lobe = _PER_LOBE * fineness**0.5
-        rims = [curve.path(curve.steps(1.5 * per_lobe)) for curve in self._curves]
+        rims = [curve.path(curve.steps(_RIM_FINENESS * per_lobe)) for curve in self._curves]
         directions = np.vstack([self.domain.grid(per_lobe), *rims])
         return np.asarray(directions[self.contains(directions)])
 
     def averaging(self) -> tuple[Floats, Floats]:
-        rings = int(np.ceil(4 * np.linalg.norm(self.domain.sizes_wl)))
+        """Directions (D, 3) and their shares (D,) of the solid angle, by the midpoint rule on rings."""
+        rings = int(np.ceil(_RINGS_PER_WL * np.linalg.norm(self.domain.sizes_wl)))
         theta = (np.arange(rings) + 0.5) * 90 / rings
+        # A whole ring is four times the arc from zenith to horizon, so the cells are about square.
         counts = np.ceil(4 * rings * np.sin(np.radians(theta))).astype(int)
         phi = np.concatenate([(np.arange(count) + 0.5) * 360 / count for count in counts])
         directions = unit_vectors(np.repeat(theta, counts), phi)
@@ -145,16 +186,20 @@ class Area:
         return np.asarray(tops[self.contains(tops)])
 
     def _inner_peaks(self, level: Level) -> Floats:
+        """The high samples that top their neighbours, each refined by a pattern search of halving steps."""
         directions = self.samples()
         if not len(directions):
             return directions
         values = level(directions)
         high = near_the_top(values)
-        directions, values = directions[high], values[high]
+        directions = directions[high]
+        values = values[high]
         scaled = directions * self.domain.sizes_wl * _PER_LOBE
-        neighbours = KDTree(scaled).query(scaled, 9, distance_upper_bound=1.5)[1]
-        tops = directions[values >= np.append(values, -np.inf)[neighbours].max(axis=1)]
-        for halving in range(1, 8):
+        _, neighbours = KDTree(scaled).query(scaled, _NEIGHBOURS, distance_upper_bound=_NEIGHBOUR_STEPS)
+        # A missing neighbour has the index past the last.
+        highest_nearby = np.append(values, -np.inf)[neighbours].max(axis=1)
+        tops = directions[values >= highest_nearby]
+        for halving in range(1, _HALVINGS + 1):
             trials = tops[:, None] + _STENCIL / (self.domain.sizes_wl * _PER_LOBE * 2**halving)
             trials /= np.linalg.norm(trials, axis=2, keepdims=True)
             best = level(trials.reshape(-1, 3)).reshape(len(tops), -1).argmax(axis=1)

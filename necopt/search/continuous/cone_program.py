@@ -3,6 +3,9 @@
 A term is |top| <= limit |bottom|. The left side is convex. Re(u* bottom), for the bottom's present direction
 u, is never above the right side, so what the program allows also meets the term. Where each bottom is the
 beam's one field value, nothing is lost, since the phase of the whole pattern is free.
+
+Literature: Lebret and Boyd, "Antenna array pattern synthesis via convex optimization", IEEE Transactions on
+Signal Processing, 1997.
 """
 
 import warnings
@@ -23,7 +26,15 @@ _ATTEMPTS: tuple[dict[str, Any], ...] = (
     {"direct_solve_method": "qdldl", "static_regularization_constant": 1e-6, "tol_gap_rel": 1e-6},
 )
 _RIDGE = 1e-7
+"""A faint cost on the weights' norm. Of equally good patterns, it picks the least superdirective."""
 _SLACK_PRICE = 30.0
+"""The cost of passing a limit, times its term's weight: high, so that no gain in the objective pays it."""
+_RANK_TOLERANCE = 1e-7
+"""A singular value below this share of the largest is rounding."""
+_NEGLIGIBLE = 1e-12
+"""A field component below this share of the largest is left out, which makes each cone smaller."""
+_TRUSTED_LEVEL = 0.1
+"""An "inaccurate" answer is still within 1e-4 of the start's level: ample, down to this share of it."""
 
 
 class SolverError(Exception):
@@ -42,32 +53,38 @@ class Cones:
     """For a task whose weights are a linear function of its genes."""
 
     def __init__(self, local: LocalModel) -> None:
-        self.local, self.encoding = local, local.task.encoding
-        self.basis = self.encoding.jacobian(self.encoding.space.start)[0]
-        goal = local.task.goal
-        # It fixes the weights' scale, which the incident waves, one for each port, would overdo.
-        terms = sorted(goal.terms, key=lambda t: (t.bottom.probe.kind == "incident", t.limit is not None))
-        self.reference = terms[0].bottom
+        self.local = local
+        self.encoding = local.task.encoding
+        self.basis, _ = self.encoding.jacobian(self.encoding.space.start)
+        """(N, G): the weights are basis @ genes."""
+
+        def unfit_as_reference(term: Term) -> tuple[bool, bool]:
+            # The incident waves, one for each port, would fix more than the scale.
+            return term.bottom.probe.kind == "incident", term.limit is not None
+
+        self.reference = min(local.task.goal.terms, key=unfit_as_reference).bottom
+        """What is held at 1 to fix the weights' scale: as a rule, the field in the beam."""
 
     def matrix(self, quantity: Quantity, index: Any = None) -> Complexes:
+        """(rows, P, G): the quantity's fields are matrix @ genes."""
         return np.asarray(self.local.rows(quantity, index).matrix @ self.basis)
 
     def is_exact(self, term: Term) -> bool:
-        """Is the term's bottom, for every genome, a fixed multiple of the reference's one field value?"""
+        """Is the term's bottom, for every genome, a fixed multiple of the reference's one field value?
+
+        Such a term is convex as it stands. The test is that the two quantities' rows together have rank 1.
+        """
         quantities = (term.bottom, self.reference)
-        if any(r.probe.directions is None or len(r.probe.directions) > 1 for r in quantities):
+        if any(each.probe.directions is None or len(each.probe.directions) > 1 for each in quantities):
             return False
         rows = [self.matrix(quantity)[0] for quantity in quantities]
         stack = np.vstack([part / max(np.linalg.norm(part), 1e-300) for part in rows])
-        turns_freely = (
-            self.encoding.cartesian and self.basis.shape[1] == 2 * self.encoding.controls.driven.sum()
-        )
-        if turns_freely:
-            stack = stack[:, : stack.shape[1] // 2]
-        values = np.linalg.svd(
-            stack if turns_freely else np.vstack([stack.real, stack.imag]), compute_uv=False
-        )
-        return bool(len(values) == 1 or values[1] < 1e-7 * values[0])
+        genes = self.basis.shape[1]
+        phase_is_free = self.encoding.cartesian and genes == 2 * self.encoding.controls.driven.sum()
+        # With a free phase, a complex multiple will do, and the genes of the real parts tell all.
+        stack = stack[:, : genes // 2] if phase_is_free else np.vstack([stack.real, stack.imag])
+        largest, *others = np.linalg.svd(stack, compute_uv=False)
+        return all(value < _RANK_TOLERANCE * largest for value in others)
 
     def solve(self, working: WorkingSet, genome: Floats, elastic: set[Term]) -> Answer | None:
         """None if infeasible. The `elastic` terms may be passed, at a price."""
@@ -85,30 +102,40 @@ class Cones:
             if problem.status == cp.INFEASIBLE:
                 return None
             if problem.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
-                # "Inaccurate" is still within 1e-4, which is ample unless the level is far below the start's.
+                # The level is relative to the start's.
                 level = float(program.level.value)
-                accurate = problem.status == cp.OPTIMAL or level > 0.1
+                accurate = problem.status == cp.OPTIMAL or level > _TRUSTED_LEVEL
                 return Answer(np.array(program.genes.value), level * program.unit, accurate)
         raise SolverError
 
 
 class _Program:
+    """The program at one design, in CVXPY (`cp`). Each row is scaled to be about 1 there, for the solver."""
+
     def __init__(self, cones: Cones, working: WorkingSet, genome: Floats, cp: Any) -> None:
-        self.cones, self.working, self.genome, self.cp = cones, working, genome, cp
-        self.genes, self.level = cp.Variable(len(genome)), cp.Variable(nonneg=True)
+        self.cones = cones
+        self.working = working
+        self.genome = genome
+        self.cp = cp
+        self.genes = cp.Variable(len(genome))
+        self.level = cp.Variable(nonneg=True)
         self.constraints: list[Any] = []
         self.powers = cones.local.powers(working.goal, genome)
         levels = [term.worst(self.powers)[0] for term in working.goal.terms if term.limit is None]
         self.unit = float(max(levels, default=1.0))
+        """The objective at the present design, in multiples of which `level` is measured."""
         self._peaks: dict[Quantity, Any] = {}
 
     def _size(self, quantity: Quantity) -> float:
+        """The quantity's largest magnitude at the present design."""
         return float(np.sqrt(quantity.squares(self.powers).max())) + 1e-300
 
     def _cone(self, matrix: Complexes, allowed: Any) -> None:
         """Each row of matrix @ genes has a norm of at most `allowed`."""
         parts = np.concatenate([matrix.real, matrix.imag], axis=1)
-        parts = parts[:, abs(parts).max(axis=(0, 2)) > 1e-12 * abs(parts).max()] if parts.any() else parts
+        if parts.any():
+            matters = abs(parts).max(axis=(0, 2)) > _NEGLIGIBLE * abs(parts).max()
+            parts = parts[:, matters]
         rows, each = parts.shape[:2]
         values = self.cp.reshape(parts.reshape(rows * each, -1) @ self.genes, (rows, each), order="C")
         # A product, since CVXPY 1.6 does not broadcast a sum with zeros.
@@ -138,7 +165,8 @@ class _Program:
         if quantity.reduce == "norm":
             matrix, fields = matrix.reshape(1, -1, matrix.shape[2]), fields.reshape(1, -1)
         fields = np.where(power(fields)[:, None] > 0, fields, 1)
-        slopes = np.einsum("rp,rpg->rg", fields.conj() / np.sqrt(power(fields))[:, None], matrix).real
+        unit_conjugates = fields.conj() / np.sqrt(power(fields))[:, None]
+        slopes = np.einsum("rp,rpg->rg", unit_conjugates, matrix).real
         return slopes @ self.genes
 
     def _nearer_match(self, term: Term, bottom: Any, scale: float) -> tuple[Any, Any]:
@@ -148,12 +176,45 @@ class _Program:
         for the weakest waves, and not for the best match.
         """
         reached = max(term.aim, min(float(term.worst(self.powers)[0]), 1.0))
-        rows = np.sqrt(term.bottom.squares(self.powers)[0])[self.working.index(term, term.bottom)].ravel()
+        incident = np.sqrt(term.bottom.squares(self.powers)[0])
+        incident = incident[self.working.index(term, term.bottom)].ravel()
         slack = self.cp.Variable(nonneg=True)
-        return reached * (bottom + (slack + term.aim / reached - 1) * rows / scale), slack
+        return reached * (bottom + (slack + term.aim / reached - 1) * incident / scale), slack
+
+    def _hold(self, term: Term, is_elastic: bool) -> Any | None:
+        """Add the term's constraints. For an elastic term, return the slack by which it may be passed."""
+        bottom = self._lower_bound(term.bottom, self.working.index(term, term.bottom))
+        if term.limit is None:
+            # top <= level x bottom, with the product linearised where both are 1.
+            scale = self._size(term.bottom) * self.unit
+            allowed = self.level + bottom / self._size(term.bottom) - 1
+        else:
+            scale = self._size(term.top) if term.is_floor else self._size(term.bottom) * term.aim
+            allowed = bottom * term.aim / scale
+        slack = None
+        if is_elastic and term.bottom.probe.kind == "incident":
+            allowed, slack = self._nearer_match(term, bottom / scale, scale)
+        elif is_elastic:
+            slack = self.cp.Variable(nonneg=True)
+            allowed = allowed + slack
+        if term.norm is not None:
+            noise = self.cp.Variable(1)
+            self._below(term.norm, None, scale / term.noise, noise)
+            allowed = allowed - noise
+        self._below(term.top, self.working.index(term, term.top), scale, allowed)
+        return slack
+
+    def _hold_dynamic_range(self) -> None:
+        """Amplitudes have a free scale, so their lower bounds are shares of the highest."""
+        highest = self.cp.Variable()
+        self.constraints.append(self.genes <= highest)
+        self.constraints.append(self.genes >= highest * self.cones.encoding.space.lower)
 
     def problem(self, elastic: set[Term]) -> Any:
-        cp, terms, reference = self.cp, self.working.goal.terms, self.cones.reference
+        """Minimise the level, the ridge and the price of all slack, with the reference held at 1."""
+        cp = self.cp
+        terms = self.working.goal.terms
+        reference = self.cones.reference
         for term in terms:
             if term.holds_peak:
                 # A shaped beam's peak becomes a variable, which this very term keeps above the pattern.
@@ -161,28 +222,9 @@ class _Program:
         self.constraints.append(self._lower_bound(reference, None) / self._size(reference) == 1)
         cost = self.level + _RIDGE / self.unit * cp.norm(self.genes) / np.linalg.norm(self.genome)
         for term in terms:
-            bottom = self._lower_bound(term.bottom, self.working.index(term, term.bottom))
-            if term.limit is None:
-                scale = self._size(term.bottom) * self.unit
-                allowed = self.level + bottom / self._size(term.bottom) - 1
-            else:
-                scale = self._size(term.top) if term.is_floor else self._size(term.bottom) * term.aim
-                allowed = bottom * term.aim / scale
-            if term in elastic and term.bottom.probe.kind == "incident":
-                allowed, slack = self._nearer_match(term, bottom / scale, scale)
+            slack = self._hold(term, term in elastic)
+            if slack is not None:
                 cost = cost + _SLACK_PRICE * term.weight * slack
-            elif term in elastic:
-                slack = cp.Variable(nonneg=True)
-                allowed, cost = allowed + slack, cost + _SLACK_PRICE * term.weight * slack
-            if term.norm is not None:
-                noise = cp.Variable(1)
-                self._below(term.norm, None, scale / term.noise, noise)
-                allowed = allowed - noise
-            self._below(term.top, self.working.index(term, term.top), scale, allowed)
         if not self.cones.encoding.cartesian:
-            highest = cp.Variable()
-            self.constraints += [
-                self.genes <= highest,
-                self.genes >= highest * self.cones.encoding.space.lower,
-            ]
+            self._hold_dynamic_range()
         return cp.Problem(cp.Minimize(cost), self.constraints)

@@ -1,4 +1,9 @@
-"""Weights by cone programs: one where the problem is convex, else a sequence that converges locally."""
+"""Weights by cone programs: one where the problem is convex, else a sequence that converges locally.
+
+The convex terms alone are solved first. That gives a bound which no design can beat, so a design that meets
+every requirement and reaches the bound is proved optimal. What is not convex (flat tops, floors, VSWR) is
+then linearised and solved again and again. Problems too large for cone programs go to `descent`.
+"""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -21,16 +26,40 @@ from necopt.search.task import ArrayTask, Best, Task
 MOST_CONE_GENES = 300
 """Beyond this many, a dense cone program is slower than descent."""
 OPTIMAL_WITHIN_DB = 0.05
+"""A design this near its bound is called the optimum."""
+_REACHED_DB = 0.6 * OPTIMAL_WITHIN_DB
+"""The search aims nearer than that, since verification finds peaks a little higher between the samples."""
 _COLD_GENES = 100
+"""Up to this many, cone programs find the design themselves. Beyond, descent gives them a start."""
+_LEAST_ROWS = 300
+_ROWS_PER_GENE = 3
+"""The size of a working set. About one row binds for each gene, and its neighbours are needed too."""
+_SETTLED_DB = 0.003
+"""A step that changes the score by less ends the sequence: far below what a report shows."""
+_NULL_SHARE = 1e-6
+"""A beam below this share of what matched weights give is a null, and no field to linearise about."""
+_SHAPED_STARTS = 6
+_TRIAL_STEPS = 3
+"""Several starts of a shaped beam get a few steps each, and only the best is followed to the end."""
+
+# Caps on the work, for runs that do not settle sooner.
+_DESCENT_ITERATIONS = 300
+_MOST_PASSES = 25
+_MOST_STEPS = 40
+_MOST_STEPS_IF_INFEASIBLE = 25
+_BOUND_PASSES = 4
+"""Where only a bound is wanted, a few passes do: it is valid after any number."""
 
 
 def reaches(design: Best, bound: float) -> bool:
-    return design.violation == 0 and design.objective < bound + 0.6 * OPTIMAL_WITHIN_DB
+    """Does the design meet its requirements, with an objective as good as the bound (in dB) allows?"""
+    return design.violation == 0 and design.objective < bound + _REACHED_DB
 
 
 def descended(task: ArrayTask, genome: Floats, orders: Sequence[float]) -> Best:
+    """The design that descent reaches from `genome`, judged by the task."""
     genome = allowed(task, genome)
-    found = descend(LocalModel(task, genome), genome, Room.around(task, genome), orders, 300)
+    found = descend(LocalModel(task, genome), genome, Room.around(task, genome), orders, _DESCENT_ITERATIONS)
     return judged(task, allowed(task, found))
 
 
@@ -38,17 +67,19 @@ class Solver:
     """Solves a linear task on a growing set of rows."""
 
     def __init__(self, task: ArrayTask, genome: Floats) -> None:
-        self.task, self.local = task, LocalModel(task, genome)
+        self.task = task
+        self.local = LocalModel(task, genome)
         self.cones = Cones(self.local)
         self.exact = {term for term in task.goal.terms if self.cones.is_exact(term)}
 
     def working(self, goal: Goal, genome: Floats, near_optimum: bool = False) -> WorkingSet:
-        return WorkingSet(goal, self.local.powers(goal, genome), max(300, 3 * len(genome)), near_optimum)
+        most = max(_LEAST_ROWS, _ROWS_PER_GENE * len(genome))
+        return WorkingSet(goal, self.local.powers(goal, genome), most, near_optimum)
 
     def _scaled(self, genome: Floats) -> Floats:
         return allowed(self.task, genome / max(abs(genome).max(), 1e-300))
 
-    def relaxation(self, genome: Floats, passes: int = 25) -> Answer | None:
+    def relaxation(self, genome: Floats, passes: int = _MOST_PASSES) -> Answer | None:
         """The optimum under the convex terms alone, or None if even they cannot all be met.
 
         Its level is a bound after any number of passes, since each pass leaves rows out.
@@ -59,7 +90,8 @@ class Solver:
         warm = len(genome) > _COLD_GENES and len(goal.terms) == len(task.goal.terms)
         if warm:
             genome = descended(task, genome, ORDERS).genome
-        working, start = self.working(goal, genome, warm and task.best.violation == 0), genome
+        working = self.working(goal, genome, near_optimum=warm and task.best.violation == 0)
+        start = genome
         for _ in range(passes):
             answer = self.cones.solve(working, genome, set())
             if answer is None:
@@ -75,11 +107,17 @@ class Solver:
         return Answer(found, answer.level, answer.accurate)
 
     def converge(self, genome: Floats, steps: int, all_elastic: bool = False) -> Best:
-        """Linearise, solve and repeat: the convex-concave procedure."""
+        """Linearise, solve and repeat: the penalty convex-concave procedure (Lipp and Boyd, 2016).
+
+        Linearised limits are elastic: they may be passed at a price, so the start need not meet them.
+        If the other limits then prove too tight, all become elastic.
+        """
         goal = self.task.goal
         limits: set[Term] = {term for term in goal.terms if term.limit is not None}
-        elastic = {t for t in limits if all_elastic or (t not in self.exact and not t.holds_peak)}
-        working, level = self.working(goal, genome), np.inf
+        linearised = {term for term in limits if term not in self.exact and not term.holds_peak}
+        elastic = limits if all_elastic else linearised
+        working = self.working(goal, genome)
+        last_score = np.inf
         best = Best(genome, np.inf, np.inf)
         for _ in range(steps):
             answer = self.cones.solve(working, genome, elastic)
@@ -92,8 +130,9 @@ class Solver:
             found = judged(self.task, genome)
             best = min(best, found, key=lambda design: design.rank)
             grown = working.grow(self.local.powers(goal, genome))
-            change, level = abs(level - found.objective - found.violation), found.objective + found.violation
-            if self.task.expired() or (change < 0.003 and not grown):
+            change_db = abs(last_score - found.objective - found.violation)
+            last_score = found.objective + found.violation
+            if self.task.expired() or (change_db < _SETTLED_DB and not grown):
                 break
         return best
 
@@ -122,12 +161,13 @@ def relax(task: ArrayTask) -> Relaxation:
     if not any(term.limit is None for term in solver.exact):
         return Relaxation()
     try:
-        answer = solver.relaxation(start, passes=4 if len(start) <= _COLD_GENES else 1)
+        answer = solver.relaxation(start, passes=_BOUND_PASSES if len(start) <= _COLD_GENES else 1)
     except SolverError:
         return Relaxation()
     if answer is None:
         return Relaxation(proof=Proof("infeasible"))
-    return Relaxation(relaxed.encoding.design(answer.genome)[0], _bound_of(answer))
+    weights, _ = relaxed.encoding.design(answer.genome)
+    return Relaxation(weights, _bound_of(answer))
 
 
 def _bound_of(answer: Answer) -> Proof:
@@ -139,14 +179,18 @@ def _with_a_beam(task: ArrayTask, genome: Floats) -> Floats:
     beam = task.goal.terms[0].bottom
     if not is_small(task) or beam.probe.directions is None or len(beam.probe.directions) > 1:
         return genome
-    rows = LocalModel(task, genome).rows(beam).matrix[0] @ task.encoding.jacobian(genome)[0]
-    if np.linalg.norm(rows @ genome) > 1e-6 * np.linalg.norm(rows) * np.linalg.norm(genome):
+    basis, _ = task.encoding.jacobian(genome)
+    rows = LocalModel(task, genome).rows(beam).matrix[0] @ basis
+    if np.linalg.norm(rows @ genome) > _NULL_SHARE * np.linalg.norm(rows) * np.linalg.norm(genome):
         return genome
-    matched = rows[np.linalg.norm(rows, axis=1).argmax()].real
+    strongest_component = np.linalg.norm(rows, axis=1).argmax()
+    matched = rows[strongest_component].real
     return judged(task, allowed(task, matched / abs(matched).max())).genome if matched.any() else genome
 
 
 class Convex(Method[ArrayTask]):
+    """The method for continuous weights on fixed positions. It has no generations: `start` does it all."""
+
     name = "convex"
 
     def __init__(self, task: Task, settings: Settings) -> None:
@@ -175,13 +219,15 @@ class Convex(Method[ArrayTask]):
         return True
 
     def _solve(self, genome: Floats, first: bool) -> None:
+        """By cone programs if they are small and succeed, else by descent."""
         task = self.task
         self._proof = Proof()
         if is_small(task):
             with suppress(SolverError):
                 return self._by_cones(Solver(task, genome), genome, first)
         if first and has_floors(task.goal):
-            genome = shaped_starts(LocalModel(task, genome), task.encoding.jacobian(genome)[0], 1)[0]
+            basis, _ = task.encoding.jacobian(genome)
+            [genome] = shaped_starts(LocalModel(task, genome), basis, count=1)
         descended(task, genome, ORDERS if first else ORDERS[-2:])
         return None
 
@@ -191,7 +237,7 @@ class Convex(Method[ArrayTask]):
             answer = solver.relaxation(genome)
             if answer is None:
                 self._proof = Proof("infeasible")
-                solver.converge(genome, 25, all_elastic=True)
+                solver.converge(genome, _MOST_STEPS_IF_INFEASIBLE, all_elastic=True)
                 return
             self._proof = _bound_of(answer)
             judged(task, answer.genome)
@@ -199,10 +245,14 @@ class Convex(Method[ArrayTask]):
                 return
             genome = answer.genome if first else genome
         if first and has_floors(task.goal):
-            starts = shaped_starts(solver.local, solver.cones.basis, self.settings.population or 6)
-            tried = [solver.converge(allowed(task, start), 3) for start in starts if not task.expired()]
-            genome = min(tried, key=lambda d: d.objective + d.violation, default=task.best).genome
-        solver.converge(genome, 40)
+            starts = shaped_starts(
+                solver.local, solver.cones.basis, self.settings.population or _SHAPED_STARTS
+            )
+            tried = [
+                solver.converge(allowed(task, start), _TRIAL_STEPS) for start in starts if not task.expired()
+            ]
+            genome = min(tried, key=lambda each: each.objective + each.violation, default=task.best).genome
+        solver.converge(genome, _MOST_STEPS)
         self._claim_optimum()
 
     def _claim_optimum(self) -> bool:

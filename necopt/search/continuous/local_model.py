@@ -16,6 +16,14 @@ from necopt.metrics.regions import crests
 from necopt.metrics.terms import Goal, Powers, Quantity, Term
 from necopt.search.task import ArrayTask
 
+_FIRST_STRIDE = 4
+"""A working set starts with every fourth row at most: on a cut, four to a lobe."""
+_FEW_ROWS = 40
+_CREST_STRIDE = 6
+"""Near the optimum, a region of more than a few rows starts with its highest sixth: the lobes' crests."""
+_OFFENCE = 2e-4
+"""The share (0.002 dB) by which a row must pass to be added: less than the margin inside each limit."""
+
 
 @dataclass(frozen=True, eq=False)
 class Rows:
@@ -41,21 +49,26 @@ class Room:
     @classmethod
     def around(cls, task: ArrayTask, genome: Floats, pull_on_moves: float = 0.0) -> "Room":
         """Phases may run round, and cartesian weights may grow: `allowed` brings them back."""
-        space, encoding = task.space, task.encoding
+        space = task.space
+        encoding = task.encoding
         endless = space.periodic | (encoding.cartesian & (encoding.roles == "amplitude"))
-        pull = (encoding.roles == "move") * pull_on_moves / np.maximum(space.spans, 1e-9) ** 2
-        return cls(
-            np.where(endless, -np.inf, space.lower), np.where(endless, np.inf, space.upper), genome, pull
-        )
+        lower = np.where(endless, -np.inf, space.lower)
+        upper = np.where(endless, np.inf, space.upper)
+        pull = np.where(encoding.roles == "move", pull_on_moves, 0.0) / np.maximum(space.spans, 1e-9) ** 2
+        return cls(lower, upper, genome, pull)
 
     def cost(self, genome: Floats) -> tuple[float, Floats]:
-        """And its gradient (G,)."""
+        """The pull's cost at a genome, and its gradient (G,)."""
         step = genome - self.centre
         return float(self.pull @ step**2), 2 * self.pull * step
 
 
 class LocalModel:
-    """Where coupled elements move, the model is exact at this design only: see `fields.moving`."""
+    """Fields as a function of weights and moves, near one design.
+
+    Moving an element by d multiplies its field by exp(j 2 pi k . d), for the wavevector k of each direction.
+    Where coupled elements move, the model is exact at this design only: see `fields.moving`.
+    """
 
     def __init__(self, task: ArrayTask, genome: Floats) -> None:
         self.task = task
@@ -86,6 +99,7 @@ class LocalModel:
         return Rows(matrix, self.linear.wavevectors(probe) + probe.point.scan)
 
     def operator(self, probe: Probe, offsets_wl: Floats | None = None) -> Operator:
+        """From weights (N,) to the probe's fields (rows, P), with the elements at these offsets (N, 3)."""
         moves = self.moves(offsets_wl)
         if moves is not None and moves.any() and (moving := self.moving(probe)):
             shifted = self._of_currents(probe, moving).shifted(moves)
@@ -103,30 +117,43 @@ class LocalModel:
         self, probe: Probe, operator: Operator, back: Complexes, weights: Complexes, offsets_wl: Floats
     ) -> Floats:
         """The gradient (N, 3) of Re sum(back x fields), where `operator` is the probe's at these moves."""
-        gradient, moves = np.zeros((len(weights), 3)), self.moves(offsets_wl)
+        gradient = np.zeros((len(weights), 3))
+        moves = self.moves(offsets_wl)
         wavevectors = self.linear.wavevectors(probe)
         if moves is not None and (moving := self.moving(probe)):
-            rows, circuit = self._of_currents(probe, moving), moving.circuit(moves)
-            operator, wavevectors = Dense(rows.shifted(moves)), rows.wavevectors
+            # Under coupling a move changes the currents, and it is they that radiate from the new places.
+            rows = self._of_currents(probe, moving)
+            circuit = moving.circuit(moves)
+            operator = Dense(rows.shifted(moves))
+            wavevectors = rows.wavevectors
             gradient += np.tensordot(operator.transpose(back), circuit.by_moves(weights), 1).real
             weights = circuit.transfer @ weights
         for axis in np.flatnonzero(self.task.encoding.controls.reach_wl.any(axis=0)):
-            gradient[:, axis] -= (
-                2 * np.pi * (operator.transpose(back * wavevectors[:, axis, None]) * weights).imag
-            )
+            # The phase factor's derivative is j 2 pi k, and Re(j z) = -Im(z).
+            along_axis = operator.transpose(back * wavevectors[:, axis, None]) * weights
+            gradient[:, axis] -= 2 * np.pi * along_axis.imag
         return gradient
 
     def powers(self, goal: Goal, genome: Floats) -> Powers:
         weights, offsets_wl = self.task.encoding.design(genome)
         return {probe: power(self.operator(probe, offsets_wl).apply(weights[None])) for probe in goal.probes}
 
+    def judge(self, genome: Floats) -> tuple[float, float]:
+        """The objective and the violation under this model. The task neither counts nor keeps the design."""
+        goal = self.task.goal
+        objective, violation = goal.judge(self.powers(goal, genome))
+        return float(objective[0]), float(violation[0])
+
     def rows(self, quantity: Quantity, index: Ints | None = None, of_currents: bool = False) -> Rows:
         """As a function of the weights, or if asked and the probe has a `moving` model, of the currents."""
-        probe, chosen = quantity.probe, slice(None) if index is None else index
-        operator, wavevectors = self.operator(probe), self.linear.wavevectors(probe)
+        probe = quantity.probe
+        chosen = slice(None) if index is None else index
+        operator = self.operator(probe)
+        wavevectors = self.linear.wavevectors(probe)
         if of_currents and (moving := self.moving(probe)):
             whole = self._of_currents(probe, moving)
-            matrix, wavevectors = whole.matrix[chosen], whole.wavevectors
+            matrix = whole.matrix[chosen]
+            wavevectors = whole.wavevectors
         elif index is not None and probe.directions is not None and not isinstance(operator, Dense):
             matrix = self.operator(probe.take(index)).matrix()
         else:
@@ -137,15 +164,21 @@ class LocalModel:
 
 
 def moves_are_approximate(task: ArrayTask) -> bool:
+    """Does a move change more than phases? It does under coupling, and for the total radiated power."""
     integrals = any(probe.is_total_power for probe in task.goal.probes)
     return task.encoding.moves and (task.field_model.has.coupling or integrals)
 
 
 class WorkingSet:
-    """The rows of each term that a dense solver looks at: a sparse start, and then those that offend."""
+    """The rows of each term that a dense solver looks at: a sparse start, and then those that offend.
+
+    This is an exchange method. Only the tops of the lobes bind at the optimum, so a solver needs few of the
+    directions, and its work falls with their number. `most` bounds the rows that a term gains at once.
+    """
 
     def __init__(self, goal: Goal, powers: Powers, most: int, near_optimum: bool = False) -> None:
-        self.goal, self._most = goal, most
+        self.goal = goal
+        self._most = most
         self.rows = {term: self._first_rows(term, powers, near_optimum) for term in goal.terms}
 
     def _first_rows(self, term: Term, powers: Powers, near_optimum: bool) -> Ints:
@@ -153,24 +186,30 @@ class WorkingSet:
         count = len(ratios)
         if term.top.region is None and term.bottom.region is None:
             return np.arange(count)
-        rows = np.arange(0, count, max(4, count // self._most))
-        if near_optimum and count > 40:
+        rows = np.arange(0, count, max(_FIRST_STRIDE, count // self._most))
+        if near_optimum and count > _FEW_ROWS:
             # The rows that bind are then the highest: each lobe's crest and a neighbour or two.
-            rows = np.argsort(-ratios)[: min(self._most, count // 6)]
+            rows = np.argsort(-ratios)[: min(self._most, count // _CREST_STRIDE)]
         # The ends of a region press against the beam, so they nearly always bind.
         return np.unique(np.concatenate([rows, [0, count - 1, ratios.argmax()]]))
 
-    def grow(self, powers: Powers, slack: float = 2e-4) -> bool:
+    def grow(self, powers: Powers) -> bool:
         """Add the crests that rise above what the set allows. False if there are none."""
         ratios = {term: term.ratios(powers)[0] for term in self.goal.terms}
-        level = max((ratios[t][rows].max() for t, rows in self.rows.items() if t.limit is None), default=0)
+        worst_seen = {term: ratios[term][rows].max() for term, rows in self.rows.items()}
+        objective = max((worst for term, worst in worst_seen.items() if term.limit is None), default=0)
         grown = False
         for term, values in ratios.items():
-            seen = values[self.rows[term]].max()
-            allowed = level if term.limit is None else seen if term.holds_peak else max(term.aim, seen)
-            high = np.flatnonzero(crests(values) & (values > allowed * (1 + slack)))
-            self.rows[term] = np.union1d(self.rows[term], high[np.argsort(-values[high])[: self._most]])
-            grown |= len(high) > 0
+            if term.limit is None:
+                allowed = objective
+            elif term.holds_peak:
+                allowed = worst_seen[term]
+            else:
+                allowed = max(term.aim, worst_seen[term])
+            offenders = np.flatnonzero(crests(values) & (values > allowed * (1 + _OFFENCE)))
+            worst_first = offenders[np.argsort(-values[offenders])]
+            self.rows[term] = np.union1d(self.rows[term], worst_first[: self._most])
+            grown |= len(offenders) > 0
         return grown
 
     def index(self, term: Term, quantity: Quantity) -> Ints | None:

@@ -6,15 +6,30 @@ from necopt.arrays import Floats
 from necopt.errors import NecoptError
 from necopt.search.continuous.descent import ORDERS, descend
 from necopt.search.continuous.local_model import LocalModel, Room, moves_are_approximate
-from necopt.search.continuous.sqp import sqp
+from necopt.search.continuous.sqp import FULL_PASSES, QUICK_PASSES, sqp
 from necopt.search.task import ArrayTask, Best
 
 MOST_SQP_GENES = 64
 """SQP's work grows as the cube of the genes, and beyond this many descent is quicker."""
+
+# A quick search only ranks a child, so it stops early. Each pass adds the rows that offend.
+_QUICK_ITERATIONS = 60
+_QUICK_ORDERS = ORDERS[:3]
+_CORRECTION_PASSES = 4
+"""Half a full polish, since the model that it is made on is about to be replaced."""
+
 _CORRECTIONS = 25
+"""The most MoM solves in one polish."""
+_FIRST_PULL = 0.3
+_PULL_GROWTH = 3
+_MOST_PULL = 1e6
+"""The cost of moving an element across its range: slight at first, and in the end enough to hold it."""
+_SETTLED_DB = 0.02
+"""A correction that changes the objective by less is not worth another solve."""
 
 
 def has_gradients(task: ArrayTask) -> bool:
+    """Is there a continuous gene, and a built-in objective on fixed directions?"""
     return not task.goal.follows_minima and task.fitness is None and not task.space.discrete.all()
 
 
@@ -23,7 +38,7 @@ def _local_step(local: LocalModel, genome: Floats, pull: float, passes: int, ite
     if (~local.task.space.discrete).sum() <= MOST_SQP_GENES:
         genome = sqp(local, genome, room, passes, iterations)
     else:
-        genome = descend(local, genome, room, ORDERS if passes > 2 else ORDERS[:3], iterations)
+        genome = descend(local, genome, room, ORDERS if passes > QUICK_PASSES else _QUICK_ORDERS, iterations)
     return allowed(local.task, genome)
 
 
@@ -36,6 +51,7 @@ def allowed(task: ArrayTask, genome: Floats) -> Floats:
 
 
 def judged(task: ArrayTask, genome: Floats) -> Best:
+    """One genome with its scores. The task counts it, and keeps it if it is the best."""
     objective, violation = task.judge(genome[None])
     return Best(genome, float(objective[0]), float(violation[0]))
 
@@ -43,9 +59,8 @@ def judged(task: ArrayTask, genome: Floats) -> Best:
 def explore(task: ArrayTask, genome: Floats, anchor: Floats) -> Best:
     """A quick local optimum, judged by the linear model at `anchor`, which costs no new solve."""
     local = LocalModel(task, anchor)
-    genome = _local_step(local, genome, 0.0, 2, 60)
-    objective, violation = task.goal.judge(local.powers(task.goal, genome))
-    return Best(genome, float(objective[0]), float(violation[0]))
+    genome = _local_step(local, genome, pull=0.0, passes=QUICK_PASSES, iterations=_QUICK_ITERATIONS)
+    return Best(genome, *local.judge(genome))
 
 
 def polish(task: ArrayTask, genome: Floats, iterations: int = 100) -> Best:
@@ -55,17 +70,20 @@ def polish(task: ArrayTask, genome: Floats, iterations: int = 100) -> Best:
     each time, so the steps shrink, and the cheap model's error with them, until the requirements hold.
     """
     if not moves_are_approximate(task):
-        return judged(task, _local_step(LocalModel(task, genome), genome, 0.0, 8, iterations))
+        local = LocalModel(task, genome)
+        return judged(task, _local_step(local, genome, pull=0.0, passes=FULL_PASSES, iterations=iterations))
     best = Best(genome, np.inf, np.inf)
     for step in range(_CORRECTIONS):
+        pull = min(_FIRST_PULL * _PULL_GROWTH**step, _MOST_PULL)
         try:
-            moved = _local_step(LocalModel(task, genome), genome, min(0.3 * 3**step, 1e6), 4, iterations // 2)
-            LocalModel(task, moved).powers(task.goal, moved)
+            moved = _local_step(LocalModel(task, genome), genome, pull, _CORRECTION_PASSES, iterations // 2)
+            LocalModel(task, moved).powers(task.goal, moved)  # raises if the new places cannot be solved
         except NecoptError:
             continue
-        genome, found = moved, judged(task, moved)
+        genome = moved
+        found = judged(task, moved)
         gain = best.objective - found.objective
         best = min(best, found, key=lambda design: design.rank)
-        if task.expired() or (best.violation == 0 and abs(gain) < 0.02):
+        if task.expired() or (best.violation == 0 and abs(gain) < _SETTLED_DB):
             break
     return best

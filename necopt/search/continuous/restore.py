@@ -6,10 +6,10 @@ import numpy as np
 
 from necopt.arrays import Floats
 from necopt.metrics.terms import Goal
-from necopt.search.continuous.descent import descend
+from necopt.search.continuous.descent import ORDERS, descend
 from necopt.search.continuous.local_model import LocalModel, Room
 from necopt.search.continuous.polish import MOST_SQP_GENES, allowed
-from necopt.search.continuous.sqp import sqp
+from necopt.search.continuous.sqp import FULL_PASSES, sqp
 from necopt.search.task import ArrayTask
 
 _PULL = 100.0
@@ -17,6 +17,11 @@ _PULL = 100.0
 _MOST_DISCRETE_STEPS = 8
 """A design that needs more changes than this did not miss its limits by a hair."""
 _MOST_NEIGHBOURS = 2000
+"""Of a large array's neighbours only a sample is judged, since a user's objective may be slow."""
+_ITERATIONS = 100
+"""As many as a polish has."""
+_TWO_RUNS = (ORDERS[0], ORDERS[0])
+"""With no objective the order means nothing. The second run has the multipliers from the first."""
 
 
 def restore_limits(task: ArrayTask) -> None:
@@ -43,9 +48,9 @@ def _projected(task: ArrayTask, genome: Floats) -> Floats:
     room = replace(Room.around(feasibility, genome), pull=pull)
     local = LocalModel(feasibility, genome)
     if (~task.space.discrete).sum() <= MOST_SQP_GENES:
-        found = sqp(local, genome, room, passes=8, iterations=100)
+        found = sqp(local, genome, room, passes=FULL_PASSES, iterations=_ITERATIONS)
     else:
-        found = descend(local, genome, room, orders=(8, 8))
+        found = descend(local, genome, room, orders=_TWO_RUNS)
     return allowed(task, found)
 
 

@@ -7,7 +7,17 @@ from necopt.metrics.terms import Goal
 from necopt.search.continuous.local_model import LocalModel
 
 _TRIALS = 48
+"""Random first phases for each ridge. They are fitted together, in one matrix product."""
+_FITS = 150
+"""A fixed number does: a start need not have converged."""
+_RIDGES = (1e-2, 1e-4)
+"""Costs on the weights' norm: one that favours efficient weights, and one that favours a close fit."""
+_SIDELOBE_WEIGHT = 10
+"""An error shows more in dB on a low sidelobe than on the flat top, so it counts for more."""
+_LOW_CEILING = 0.5
+"""A ceiling under this is fitted as zero. One above it is the top of the shaped beam itself."""
 _MOST_ROWS = 600
+"""A term is thinned to about this many rows, since a start need only be rough."""
 
 
 def has_floors(goal: Goal) -> bool:
@@ -16,44 +26,54 @@ def has_floors(goal: Goal) -> bool:
 
 
 def _sparse_rows(local: LocalModel, floors: bool, basis: Complexes) -> tuple[Complexes, Floats]:
-    """Rows (R, P, G) of the first view's floors or ceilings, and the level (R,) that each should have."""
+    """Rows (R, 2, G) of the floors or the ceilings at the first operating point, and their levels (R,)."""
     goal = local.task.goal
-    matrices, levels = [], []
+    matrices = [np.zeros((0, 2, basis.shape[1]))]
+    levels = [np.zeros(0)]
     for term in goal.terms:
         quantity = term.bottom if term.is_floor else term.top
-        probe, low = quantity.probe, term.limit is None or term.limit < 0.5
-        if (
-            probe.kind == "field"
-            and probe.point == goal.probes[0].point
-            and (term.is_floor if floors else low)
-        ):
-            assert probe.directions is not None
-            index = np.arange(0, len(probe.directions), max(2, len(probe.directions) // _MOST_ROWS))
-            matrix = local.rows(quantity, index).matrix @ basis
-            matrices.append(np.pad(matrix, [(0, 0), (0, 2 - matrix.shape[1]), (0, 0)]))
-            levels.append(np.full(len(index), 1 / (term.limit or 1)))
-    return np.concatenate([np.zeros((0, 2, basis.shape[1])), *matrices]), np.concatenate([[], *levels])
+        probe = quantity.probe
+        is_low = term.limit is None or term.limit < _LOW_CEILING
+        is_wanted = term.is_floor if floors else is_low
+        if not is_wanted or probe.kind != "field" or probe.point != goal.probes[0].point:
+            continue
+        assert probe.directions is not None
+        stride = max(2, len(probe.directions) // _MOST_ROWS)
+        index = np.arange(0, len(probe.directions), stride)
+        matrix = local.rows(quantity, index).matrix @ basis
+        missing_components = 2 - matrix.shape[1]
+        matrices.append(np.pad(matrix, [(0, 0), (0, missing_components), (0, 0)]))
+        levels.append(np.full(len(index), 1 / (term.limit or 1)))
+    return np.concatenate(matrices), np.concatenate(levels)
 
 
 def shaped_starts(local: LocalModel, basis: Complexes, count: int) -> Floats:
     """Genomes (count, G) of the linear encoding with this `basis` (N, G), from alternating least squares.
 
-    Each trial fits the floors' levels with the phases that the last fit gave them, and zero elsewhere. Trials
-    differ in their first phases and in how hard the weights are kept small.
+    Each trial fits the floors' levels with the phases that the last fit gave them, and zero elsewhere, as in
+    Gerchberg and Saxton's phase retrieval (1972). With the floors' rows F and the sidelobes' rows S, a fit
+    minimises |F x - wanted|^2 + weight |S x|^2 + ridge |x|^2. Trials differ in their first phases and in the
+    ridge. The best distinct fits of each ridge are returned in turn.
     """
-    high, levels = _sparse_rows(local, True, basis)
-    tops, lows = (rows.reshape(-1, basis.shape[1]) for rows in (high, _sparse_rows(local, False, basis)[0]))
-    normal = (tops.conj().T @ tops).real + 10 * (lows.conj().T @ lows).real
+    genes = basis.shape[1]
+    floors, levels = _sparse_rows(local, floors=True, basis=basis)
+    ceilings, _ = _sparse_rows(local, floors=False, basis=basis)
+    tops = floors.reshape(-1, genes)
+    lows = ceilings.reshape(-1, genes)
+    normal = (tops.conj().T @ tops).real + _SIDELOBE_WEIGHT * (lows.conj().T @ lows).real
     ranked = []
-    for ridge in (1e-2, 1e-4):
-        inverse = np.linalg.inv(normal + ridge * np.trace(normal) / len(normal) * np.eye(len(normal)))
-        genomes = np.random.normal(size=(len(normal), _TRIALS))
-        for _ in range(150):
-            fields = (tops @ genomes).reshape(len(high), 2, -1)
-            wanted = fields * (levels[:, None] / (np.linalg.norm(fields, axis=1) + 1e-300))[:, None]
-            genomes = inverse @ (tops.conj().T @ wanted.reshape(len(tops), -1)).real
-        sag = np.linalg.norm(tops @ genomes - wanted.reshape(len(tops), -1), axis=0)
-        misfit = np.hypot(sag, 10**0.5 * np.linalg.norm(lows @ genomes, axis=0))
-        distinct = np.unique(np.log(misfit + 1e-300).round(1), return_index=True)[1]
-        ranked.append(genomes.T[np.resize(distinct, count)])
-    return np.stack(ranked, axis=1).reshape(-1, len(normal))[:count]
+    for ridge in _RIDGES:
+        inverse = np.linalg.inv(normal + ridge * np.trace(normal) / genes * np.eye(genes))
+        genomes = np.random.normal(size=(genes, _TRIALS))
+        for _ in range(_FITS):
+            fields = (tops @ genomes).reshape(len(floors), 2, -1)
+            to_level = levels[:, None] / (np.linalg.norm(fields, axis=1) + 1e-300)
+            wanted = (fields * to_level[:, None]).reshape(len(tops), -1)
+            genomes = inverse @ (tops.conj().T @ wanted).real
+        sag = np.linalg.norm(tops @ genomes - wanted, axis=0)
+        leak = _SIDELOBE_WEIGHT**0.5 * np.linalg.norm(lows @ genomes, axis=0)
+        misfit = np.hypot(sag, leak)
+        # Misfits within about a tenth of each other are taken for the same fit.
+        _, distinct_best_first = np.unique(np.log(misfit + 1e-300).round(1), return_index=True)
+        ranked.append(genomes.T[np.resize(distinct_best_first, count)])
+    return np.stack(ranked, axis=1).reshape(-1, genes)[:count]

@@ -1,4 +1,9 @@
-"""Sequential quadratic programming on the continuous genes, with exact derivatives."""
+"""Sequential quadratic programming on the continuous genes, with exact derivatives.
+
+The highest sidelobe has corners, so it is minimised in the epigraph form, which is smooth: minimise t, with
+every ratio of the objective at most t, and every other ratio at most its limit (Nocedal and Wright,
+Numerical Optimization, chapter 18, has the method). In names, `by_x` holds derivatives.
+"""
 
 from dataclasses import dataclass, field
 
@@ -11,13 +16,29 @@ from necopt.metrics.terms import Quantity, Term
 from necopt.search.continuous.local_model import LocalModel, Room, WorkingSet
 from necopt.search.continuous.slsqp import Program, run_slsqp
 
+QUICK_PASSES = 2
+"""A search of no more passes only ranks a design, so it is also solved less accurately."""
+FULL_PASSES = 8
+"""The most for a final design. The passes end sooner once no row offends."""
+
+_QUICK_ACCURACY = 1e-5
+_FULL_ACCURACY = 1e-8
+_LEAST_ROWS = 200
+_ROWS_PER_GENE = 4
+"""The size of a working set. About one row binds for each gene, and its neighbours are needed too."""
+_LEAST_SCALE = 0.03
+"""A row's slack is relative to its limit, but to no less than this, or a deep null would drown all else."""
 _DEEP = 10 ** (-45 / 20)
+"""A null below this is a disc too small for one tangent to describe, so a box around it is added."""
 _BOX = np.array([1, 1j, -1, -1j])
+"""Re(side x field) is at most the limit, for each of these four sides."""
 _TINY = 1e-150
 
 
 @dataclass(frozen=True, eq=False)
 class _Iterate:
+    """A design's weights (N,) and moves (N, 3), with their derivatives by the G continuous genes."""
+
     weights: Complexes
     by_genes: Complexes
     moves: Floats | None
@@ -42,27 +63,34 @@ class _Part:
     """The top or the bottom of a term, on the working rows. A `max` is pinned to its present highest row."""
 
     def __init__(self, local: LocalModel, quantity: Quantity, index: Floats | None, powers: Floats) -> None:
-        self.quantity, self.moving = quantity, local.moving(quantity.probe)
-        self.rows = local.rows(quantity, powers.argmax(axis=1) if quantity.reduce == "max" else index, True)
-        self._last: tuple[_Iterate, tuple[Floats, Floats]] | None = None
+        self.quantity = quantity
+        self.moving = local.moving(quantity.probe)
+        chosen = powers.argmax(axis=1) if quantity.reduce == "max" else index
+        self.rows = local.rows(quantity, chosen, of_currents=True)
+        self._known_at: _Iterate | None = None
+        self._known: tuple[Floats, Floats]
 
     def fields(self, iterate: _Iterate) -> tuple[Complexes, Complexes]:
         """Values (rows, P) and derivatives (rows, P, G)."""
         sources, by_genes = iterate.sources(self.moving)
         matrix = self.rows.matrix if iterate.moves is None else self.rows.shifted(iterate.moves)
-        flat, shape = matrix.reshape(-1, matrix.shape[2]), (*matrix.shape[:2], -1)
+        rows, components, elements = matrix.shape
+        flat = matrix.reshape(-1, elements)
+        shape = (rows, components, -1)
         slopes = (flat @ by_genes).reshape(shape)
         if iterate.moves is not None:
+            # A move d turns an element's field by exp(j 2 pi k . d).
             for axis in np.flatnonzero(iterate.moves_by_genes.any(axis=(0, 2))):
                 along = flat @ (2j * np.pi * sources[:, None] * iterate.moves_by_genes[:, axis])
                 slopes += self.rows.wavevectors[:, axis, None, None] * along.reshape(shape)
-        return (flat @ sources).reshape(shape[:2]), slopes
+        return (flat @ sources).reshape(rows, components), slopes
 
     def magnitudes(self, iterate: _Iterate) -> tuple[Floats, Floats]:
         """Values (rows, 1) and derivatives (rows, G), reduced as the reading asks."""
-        if self._last is None or self._last[0] is not iterate:
+        if self._known_at is not iterate:
             fields, slopes = self.fields(iterate)
             sizes = np.sqrt(power(fields))[:, None] + _TINY
+            # d|E| = Re(E* dE) / |E|
             gradients = ((fields.conj() / sizes)[:, None] @ slopes)[:, 0].real
             if self.quantity.reduce in ("mean", "norm"):
                 shares = (
@@ -70,16 +98,19 @@ class _Part:
                     if self.quantity.shares is None
                     else self.quantity.shares[None]
                 )
-                sizes, gradients = shares @ sizes, shares @ gradients
-            self._last = iterate, (sizes, gradients)
-        return self._last[1]
+                sizes = shares @ sizes
+                gradients = shares @ gradients
+            self._known_at = iterate
+            self._known = sizes, gradients
+        return self._known
 
 
 class _Program:
     """Minimise t, the last variable, with each objective row under t and each other row under its limit."""
 
     def __init__(self, local: LocalModel, working: WorkingSet, genome: Floats) -> None:
-        self.local, self.genome = local, genome
+        self.local = local
+        self.genome = genome
         self.free = ~local.task.space.discrete
         powers = local.powers(working.goal, genome)
         levels = [term.worst(powers)[0] for term in working.goal.terms if term.limit is None]
@@ -92,16 +123,19 @@ class _Program:
                 shared[quantity] = _Part(local, quantity, index, powers[quantity.probe])
             return shared[quantity]
 
-        self.terms = [(term, [part(term, r) for r in term.quantities]) for term in working.goal.terms]
-        self._last: tuple[bytes, tuple[Floats, Floats]] | None = None
+        self.terms = [(term, [part(term, each) for each in term.quantities]) for term in working.goal.terms]
+        self._known_at: bytes | None = None
+        self._known: tuple[Floats, Floats]
 
     def full(self, values: Floats) -> Floats:
+        """The whole genome, with these values for its continuous genes."""
         genome = self.genome.copy()
         genome[self.free] = values
         return genome
 
     def _iterate(self, values: Floats) -> _Iterate:
-        encoding, genome = self.local.task.encoding, self.full(values)
+        encoding = self.local.task.encoding
+        genome = self.full(values)
         weights, offsets_wl = encoding.design(genome)
         by_genes, moves_by_genes = encoding.jacobian(genome)
         return _Iterate(
@@ -109,18 +143,21 @@ class _Program:
         )
 
     def _ratios(self, term: Term, parts: list[_Part], iterate: _Iterate) -> tuple[Floats, Floats]:
-        top, by_top = parts[0].magnitudes(iterate)
+        """The term's ratios (rows, 1) and their derivatives (rows, G), by the quotient rule."""
+        top_part, bottom_part, *norm_parts = parts
+        top, by_top = top_part.magnitudes(iterate)
         if term.limit is not None and term.limit < _DEEP and term.top.reduce == "each":
-            # A deep null is a disc too small for one tangent to describe, so a box around it is added.
-            fields, slopes = parts[0].fields(iterate)
-            top = np.vstack([top, (_BOX * fields[..., None]).real.reshape(-1, 1)])
-            by_top = np.vstack(
-                [by_top, (_BOX[:, None] * slopes[:, :, None]).real.reshape(-1, by_top.shape[1])]
-            )
+            fields, slopes = top_part.fields(iterate)
+            sides = (_BOX * fields[..., None]).real.reshape(-1, 1)
+            by_sides = (_BOX[:, None] * slopes[:, :, None]).real.reshape(-1, by_top.shape[1])
+            top = np.vstack([top, sides])
+            by_top = np.vstack([by_top, by_sides])
         if term.noise:
-            norm, by_norm = parts[2].magnitudes(iterate)
-            top, by_top = top + term.noise * norm, by_top + term.noise * by_norm
-        bottom, by_bottom = parts[1].magnitudes(iterate)
+            [norm_part] = norm_parts
+            norm, by_norm = norm_part.magnitudes(iterate)
+            top = top + term.noise * norm
+            by_top = by_top + term.noise * by_norm
+        bottom, by_bottom = bottom_part.magnitudes(iterate)
         if term.is_floor:
             # Upside down, so that a row near zero has a gentle slope.
             return -bottom / top, (bottom / top * by_top - by_bottom) / top
@@ -128,28 +165,46 @@ class _Program:
 
     def slack(self, variables: Floats) -> tuple[Floats, Floats]:
         """Values (rows,) that must not be negative, and their derivatives (rows, variables)."""
-        if self._last is None or self._last[0] != variables.tobytes():
-            self.local.task.count()
-            iterate, blocks = self._iterate(variables[:-1]), []
-            for term, parts in self.terms:
-                ratios, slopes = self._ratios(term, parts, iterate)
-                if term.limit is None:
-                    scale, allowed = self.level, variables[-1] * self.level
-                else:
-                    allowed = -1 / term.aim if term.is_floor else term.aim
-                    scale = max(abs(allowed), 0.03)
-                by_level = np.full((len(ratios), 1), float(term.limit is None))
-                blocks.append(np.hstack([(allowed - ratios) / scale, -slopes / scale, by_level]))
-            table = np.vstack(blocks)
-            self._last = variables.tobytes(), (table[:, 0].copy(), table[:, 1:])
-        return self._last[1]
+        # SLSQP asks for the two apart, at the same point.
+        if self._known_at != variables.tobytes():
+            self._known = self._slack(genes=variables[:-1], relative_level=variables[-1])
+            self._known_at = variables.tobytes()
+        return self._known
+
+    def _slack(self, genes: Floats, relative_level: float) -> tuple[Floats, Floats]:
+        self.local.task.count()
+        iterate = self._iterate(genes)
+        values = []
+        derivatives = []
+        for term, parts in self.terms:
+            ratios, slopes = self._ratios(term, parts, iterate)
+            if term.limit is None:
+                allowed = relative_level * self.level
+                scale = self.level
+            else:
+                allowed = -1 / term.aim if term.is_floor else term.aim
+                scale = max(abs(allowed), _LEAST_SCALE)
+            by_level = np.full((len(ratios), 1), 1.0 if term.limit is None else 0.0)
+            values.append((allowed - ratios) / scale)
+            derivatives.append(np.hstack([-slopes / scale, by_level]))
+        return np.vstack(values).ravel(), np.vstack(derivatives)
 
 
 def _solve(program: _Program, room: Room, iterations: int, accuracy: float) -> Floats:
+    """The genome that SLSQP reaches. The last variable, t, is relative to the start's objective."""
     free = program.free
+
+    def cost(variables: Floats) -> float:
+        pull, _ = room.cost(program.full(variables[:-1]))
+        return float(variables[-1] + pull)
+
+    def gradient(variables: Floats) -> Floats:
+        _, pull_gradient = room.cost(program.full(variables[:-1]))
+        return np.append(pull_gradient[free], 1.0)
+
     smooth = Program(
-        cost=lambda variables: variables[-1] + room.cost(program.full(variables[:-1]))[0],
-        gradient=lambda variables: np.append(room.cost(program.full(variables[:-1]))[1][free], 1.0),
+        cost=cost,
+        gradient=gradient,
         lower=np.append(room.lower[free], 0),
         upper=np.append(room.upper[free], np.inf),
         slack=lambda variables: program.slack(variables)[0],
@@ -164,10 +219,12 @@ def _solve(program: _Program, room: Room, iterations: int, accuracy: float) -> F
 def sqp(local: LocalModel, genome: Floats, room: Room, passes: int, iterations: int) -> Floats:
     """A local optimum near `genome`. Each pass adds the rows that offend, so after few some still may."""
     goal = local.task.goal
-    working = WorkingSet(goal, local.powers(goal, genome), most=max(200, 4 * len(genome)))
+    most_rows = max(_LEAST_ROWS, _ROWS_PER_GENE * len(genome))
+    working = WorkingSet(goal, local.powers(goal, genome), most_rows)
+    accuracy = _FULL_ACCURACY if passes > QUICK_PASSES else _QUICK_ACCURACY
     for _ in range(passes):
         program = _Program(local, working, genome)
-        genome = _solve(program, room, iterations, 1e-8 if passes > 2 else 1e-5)
+        genome = _solve(program, room, iterations, accuracy)
         if not working.grow(local.powers(goal, genome)) or local.task.expired():
             break
     return genome

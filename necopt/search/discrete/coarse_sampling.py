@@ -5,10 +5,17 @@ from dataclasses import replace
 import numpy as np
 
 from necopt.arrays import Bools, Floats, Ints
-from necopt.metrics.beam import SHOULDER
+from necopt.metrics.beam import in_sidelobes
 from necopt.metrics.terms import Goal, Quantity
 
 _FEW_ROWS = 24
+"""A quantity with no more rows than this is cheap already, and is left whole."""
+_CUT_STRIDE = 3
+"""Every third row of a cut still shows each lobe and the minimum before it."""
+_FINENESS = 0.25
+"""Regions keep about this share of their rows."""
+_EQUAL_DECIMALS = 9
+"""Relative magnitudes that agree this far differ only by rounding."""
 
 
 def coarse(goal: Goal) -> Goal:
@@ -19,13 +26,14 @@ def coarse(goal: Goal) -> Goal:
         if directions is None or len(directions) <= _FEW_ROWS:
             return quantity
         if quantity.reduce == "beyond_minima":
-            rows = np.union1d(np.arange(quantity.beam_row % 3, len(directions), 3), [0, len(directions) - 1])
+            through_beam = np.arange(quantity.beam_row % _CUT_STRIDE, len(directions), _CUT_STRIDE)
+            rows = np.union1d(through_beam, [0, len(directions) - 1])
             return replace(
                 quantity.at(directions[rows]), beam_row=int(np.searchsorted(rows, quantity.beam_row))
             )
         if quantity.region is None or quantity.shares is not None:
             return quantity
-        samples = quantity.region.samples(0.25)
+        samples = quantity.region.samples(_FINENESS)
         return quantity.at(samples) if len(samples) else quantity
 
     return goal.mapped(thinned)
@@ -33,18 +41,13 @@ def coarse(goal: Goal) -> Goal:
 
 def distinct_rows(magnitudes: Floats) -> Ints:
     """The first of each set of rows that agree in random designs (designs, rows), as mirrored rows do."""
-    marks = (magnitudes / (magnitudes.max() + 1e-300)).round(9)
+    marks = (magnitudes / (magnitudes.max() + 1e-300)).round(_EQUAL_DECIMALS)
     return np.sort(np.unique(marks, axis=1, return_index=True)[1])
 
 
 def outside_minima(powers: Floats, beam_row: int) -> Bools:
     """Which rows of cuts (..., rows) `beyond_minima` looks at."""
     outside = np.zeros(powers.shape, bool)
-    shoulder = SHOULDER * powers[..., beam_row, None]
-    for rows in (slice(beam_row, None), slice(beam_row, None, -1)):
-        side = powers[..., rows]
-        if side.shape[-1] > 1:
-            turned = (side[..., 1:] >= side[..., :-1]) & (side[..., :-1] <= shoulder)
-            turned[..., -1] = True
-            outside[..., rows][..., 1:] = np.arange(turned.shape[-1]) >= turned.argmax(axis=-1)[..., None]
+    for side in (slice(beam_row, None), slice(beam_row, None, -1)):
+        outside[..., side] = in_sidelobes(powers[..., side])
     return outside

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from necopt.arrays import Complexes, Floats
-from necopt.geometry.directions import angles_deg, tangents, unit_vectors
+from necopt.geometry.directions import angles_deg, unit_vectors
 from necopt.metrics import antenna
+from necopt.metrics.peaks import CONTENDER_DB, TIE_DB, climb_to_strongest, first_highest, share_below
 from necopt.nec.engine import Solution
 from necopt.nec.farfield import far_field, has_closed_form
 from necopt.nec.mesh import segment_ends
@@ -17,8 +18,17 @@ FINEST_STEP_DEG = 0.5
 """The search for the beam goes no finer, so it may miss the highest lobe of an antenna too large for it."""
 
 _CANDIDATES = 400
+"""The most lobes that are climbed, which bounds the work on a large antenna."""
 _NEAR_AXIS_DEG = 5.0
-_TIE_DB = 1e-6
+"""A beam this near the z axis has an azimuth cut that only circles its top."""
+_STEP_DEG_WL = 20
+"""The step times the antenna's size. An aperture of L wavelengths has a beam about 51 / L degrees wide."""
+_LEAST_SIZE_WL = 2
+"""Even a small antenna is sampled every 10 degrees."""
+_LEAST_SIZE_OVER_REAL_GROUND_WL = 8
+"""Real ground bends the pattern sharply near the horizon, however small the antenna."""
+_IDLE_MOMENT = 1e-3
+"""The weakest segments, up to this share of all current moment, do not count as size."""
 
 
 @dataclass(frozen=True)
@@ -71,11 +81,12 @@ def pattern_metrics(solution: Solution) -> PatternMetrics:
     back = antenna.back_direction(theta, phi, over_ground)
     fields = _field(solution, unit_vectors(*np.transpose([(theta, phi), back])))
     front_dbi, back_dbi = antenna.gain_dbi(fields, solution.input_power_w)
-    quarter = max(90, 4 * rows, columns)
+    quarter = max(90, 4 * rows, columns)  # a cut's steps in 90 degrees
     azimuth = _cut(solution, Grid(theta, 0.0, 1, 0.0, 90 / quarter, 4 * quarter + 1))
     top = 90 if over_ground else 180
     upright = Grid(-top, 90 / quarter, top // 45 * quarter + 1, phi, 0.0, 1)
-    elevation, across = _cut(solution, upright), None
+    elevation = _cut(solution, upright)
+    across = None
     if min(theta, 180 - theta) < _NEAR_AXIS_DEG:
         across = _cut(solution, replace(upright, phi_start_deg=(phi + 90) % 360))
     beam = Beam(
@@ -120,52 +131,57 @@ def _angles_deg(grid: Grid) -> tuple[Floats, Floats]:
 
 def _steps_deg(solution: Solution) -> tuple[float, float]:
     """Steps in theta and phi that put nearly three samples across the narrowest possible beam."""
-    model, ends_m = solution.model, segment_ends(solution.model.wires)
+    model = solution.model
+    ends_m = segment_ends(model.wires)
     # Decks end their stubs on wires parked far away, which radiate too little to count as size.
     moments = abs(solution.segment_currents) * np.linalg.norm(ends_m[:, 1] - ends_m[:, 0], axis=1)
     order = np.argsort(moments)
-    points = list(ends_m[order[np.cumsum(moments[order]) >= 1e-3 * moments.sum()]].reshape(-1, 3))
+    radiating = order[np.cumsum(moments[order]) >= _IDLE_MOMENT * moments.sum()]
+    points = list(ends_m[radiating].reshape(-1, 3))
     points += [point for patch in model.patches for point in patch.points[: 4 if patch.shape else 1]]
     points_wl = np.array(points) * solution.frequency_mhz / ENGINE_LIGHT_M_MHZ
     x, y, z = np.ptp(points_wl, axis=0)
     height = 2 * points_wl[:, 2].max() if model.ground else z
-    # Real ground bends the pattern sharply near the horizon, however small the antenna.
-    least = 8 if model.ground and model.ground.kind != "perfect" else 2
-    return 20 / max(math.hypot(x, y, height), least), 20 / max(math.hypot(x, y), 2)
+    over_real_ground = model.ground and model.ground.kind != "perfect"
+    least_wl = _LEAST_SIZE_OVER_REAL_GROUND_WL if over_real_ground else _LEAST_SIZE_WL
+    theta_step = _STEP_DEG_WL / max(math.hypot(x, y, height), least_wl)
+    phi_step = _STEP_DEG_WL / max(math.hypot(x, y), _LEAST_SIZE_WL)
+    return theta_step, phi_step
 
 
 def _peak_deg(solution: Solution, grid: Grid, gains_dbi: Floats) -> tuple[float, float]:
-    """Climb the grid's highest lobes. Of equal peaks, that nearest the horizon and then +x is taken."""
+    """Theta and phi of the beam. Of equal peaks, that nearest the horizon and then +x is taken."""
+
+    def gain(directions: Floats) -> Floats:
+        return 10 ** (antenna.gain_dbi(_field(solution, directions), solution.input_power_w) / 10)
+
+    reach_deg = np.array([grid.theta_step_deg, grid.phi_step_deg])
+    peak = climb_to_strongest(_highest_samples(grid, gains_dbi), gain, reach_deg)
+    theta, phi = (round(float(angle), 2) for angle in angles_deg(peak))
+    # On a ring or at a pole, phi has wandered freely, so 0 is taken if it is as good.
+    phis = 0.0, phi % 360
+    chosen = first_highest(gain(unit_vectors(theta, phis)), share_below(TIE_DB))
+    return theta, phis[int(chosen)]
+
+
+def _highest_samples(grid: Grid, gains_dbi: Floats) -> Floats:
+    """A direction (D, 3) on each lobe that may be the highest, in order of preference."""
     theta, phi = _angles_deg(grid)
+    # Phi runs round, but theta ends.
     padded = np.pad(gains_dbi, ((1, 1), (0, 0)), constant_values=-np.inf)
-    neighbours = [np.roll(padded, (a, b), (0, 1))[1:-1] for a in (-1, 0, 1) for b in (-1, 0, 1)]
-    is_top = (gains_dbi >= np.max(neighbours, axis=0) - _TIE_DB) & ((theta % 180 > 1e-9) | (phi == 0))
-    is_top &= gains_dbi > gains_dbi.max() - 2
-    below_db = np.round((gains_dbi.max() - gains_dbi[is_top]) / _TIE_DB)
-    order = np.lexsort((phi[is_top], np.round(abs(theta[is_top] - 90), 6), below_db))
+    shifts = [(down, along) for down in (-1, 0, 1) for along in (-1, 0, 1)]
+    neighbours = [np.roll(padded, shift, (0, 1))[1:-1] for shift in shifts]
+    is_top = gains_dbi >= np.max(neighbours, axis=0) - TIE_DB
+    is_top &= (theta % 180 > 1e-9) | (phi == 0)  # a pole counts once
+    is_top &= gains_dbi > gains_dbi.max() - CONTENDER_DB
+
+    ties_below_highest = np.round((gains_dbi.max() - gains_dbi[is_top]) / TIE_DB)
+    from_horizon_deg = np.round(abs(theta[is_top] - 90), 6)
+    order = np.lexsort((phi[is_top], from_horizon_deg, ties_below_highest))
     # Equal samples are a symmetry's copies of one lobe.
-    order = order[np.unique(below_db[order], return_index=True)[1]][:_CANDIDATES]
-    peaks = unit_vectors(theta[is_top][order], phi[is_top][order])
-
-    offsets = np.array(sorted(np.ndindex(5, 5), key=lambda at: math.dist(at, (2, 2)))) / 2 - 1
-    reach_deg, margin_db = np.array([grid.theta_step_deg, grid.phi_step_deg]), 2.0
-    while reach_deg.max() > 0.01:
-        trials = peaks[:, None] + (np.radians(reach_deg) * offsets) @ tangents(peaks)
-        trials /= np.linalg.norm(trials, axis=-1, keepdims=True)
-        trial_dbi = antenna.gain_dbi(_field(solution, trials), solution.input_power_w)
-        # The floor keeps rounding from making a symmetrical beam jump between frequencies.
-        reach_deg, margin_db = reach_deg / 2.5, max(margin_db / 4, 1e-4)
-        kept = trial_dbi.max(axis=1) >= trial_dbi.max() - margin_db
-        peaks = trials[np.arange(len(peaks)), _first_highest(trial_dbi)][kept]
-    peak_theta, peak_phi = (round(float(angle), 2) for angle in angles_deg(peaks[0]))
-    # On a ring or at a pole, phi has wandered freely.
-    phis = 0.0, peak_phi % 360
-    last_dbi = antenna.gain_dbi(_field(solution, unit_vectors(peak_theta, phis)), solution.input_power_w)
-    return peak_theta, phis[int(_first_highest(last_dbi))]
-
-
-def _first_highest(gains_dbi: Floats) -> Floats:
-    return np.asarray((gains_dbi >= gains_dbi.max(axis=-1, keepdims=True) - _TIE_DB).argmax(axis=-1))
+    _, distinct = np.unique(ties_below_highest[order], return_index=True)
+    order = order[distinct][:_CANDIDATES]
+    return unit_vectors(theta[is_top][order], phi[is_top][order])
 
 
 def _cut(solution: Solution, grid: Grid) -> Cut:
@@ -174,6 +190,7 @@ def _cut(solution: Solution, grid: Grid) -> Cut:
 
 
 def _width_deg(angles: Floats, gains_dbi: Floats, beam_deg: float) -> float | None:
+    """The half-power width on a cut. A whole circle is repeated, so that the beam may straddle its ends."""
     if angles[-1] - angles[0] > 359:
         angles = np.concatenate([angles[:-1] - 360, angles[:-1], angles + 360])
         gains_dbi = np.concatenate([gains_dbi[:-1], gains_dbi[:-1], gains_dbi])
@@ -191,4 +208,7 @@ def _power_fraction(gains_dbi: Floats, over_ground: bool) -> float:
         rings = np.r_[rings, rings[-2::-1]]
     cosines = np.fft.rfft(np.r_[rings, rings[-2:0:-1]]).real[::2] / (len(rings) - 1)
     cosines[[0, -1]] /= 2
-    return float(cosines @ (1 / (1 - (2 * np.arange(len(cosines))) ** 2))) / (2 if over_ground else 1)
+    # The mean of cos(n theta) over the sphere is 1 / (1 - n^2) for even n, and 0 for odd n.
+    even_orders = 2 * np.arange(len(cosines))
+    mean_gain = float(cosines @ (1 / (1 - even_orders**2)))
+    return mean_gain / 2 if over_ground else mean_gain
