@@ -38,7 +38,8 @@ def failures(
 ) -> None:
     """Tabulate corrected weights for each element's failure."""
     import necopt
-    from necopt.report.export.failures import claim_failures_folder, failures_verdict, ranking_table
+    from necopt.report.export.failures import claim_failures_folder
+    from necopt.report.failure_words import failures_verdict, ranking_table
     from necopt.study.failures import checked_sets
 
     if seconds is not None and not 0 < seconds < float("inf"):

@@ -7,8 +7,8 @@ from necopt.metrics.domains.cut import Cut
 from necopt.metrics.figures import BEAMWIDTH, DIRECTIVITY, PEAK_SIDELOBE, REALISED_GAIN, VSWR
 from necopt.metrics.scales import value_text
 from necopt.problem.build.domain import domain_of
-from necopt.report.pages.page import Table
 from necopt.report.summary import miss_text, wanted_text
+from necopt.report.table import Table
 from necopt.study.compare.run import Contrast, Finding
 
 NAMES = {"analytic": "Analytic", "mom": "MoM", "corrected": "Corrected"}

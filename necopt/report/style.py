@@ -22,6 +22,9 @@ PURPLE, SKY, BLACK, GREY = "#CC79A7", "#56B4E9", "#000000", "#767676"
 COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, BLACK)
 COLOUR_MAP = "viridis"
 DOTS_PER_INCH = 130
+SMALL_WIDTH_IN = 5.0
+SMALL_HEIGHT_IN = 3.5
+"""A figure of this size fills half a desktop page, and can still be read on a phone."""
 
 
 def new_figure(width_in: float = 7.5, height_in: float = 4.2) -> Figure:
@@ -47,6 +50,11 @@ def add_axes(
 def new_axes(projection: str | None = None, width_in: float = 7.5, height_in: float = 4.2) -> Axes:
     """Styled axes on a figure of their own."""
     return add_axes(new_figure(width_in, height_in), projection=projection)
+
+
+def small_axes(projection: str | None = None, height_in: float = SMALL_HEIGHT_IN) -> Axes:
+    """Styled axes of the size that suits a picture in the report."""
+    return new_axes(projection, SMALL_WIDTH_IN, height_in)
 
 
 def log_vswr_axis(axes: Axes, highest: float) -> None:

@@ -13,9 +13,9 @@ from necopt.nec.model import Grid, Run
 from necopt.nec.writer import write_deck
 from necopt.problem.build.domain import domain_of
 from necopt.report.curves import curves_of
+from necopt.report.export.front_files import FRONT_FILES, front_files
 from necopt.report.export.pattern_files import pattern_csv, pattern_figure
 from necopt.report.export.port_files import PORT_FILES, port_files
-from necopt.report.pages.front import FRONT_FILES, front_files
 from necopt.report.pages.page import REPORT_FILE
 from necopt.report.pages.result import result_page
 from necopt.report.pages.tuned import TUNED_FILE

@@ -2,7 +2,6 @@
 
 import io
 from collections.abc import Iterator
-from importlib.util import find_spec
 
 import numpy as np
 
@@ -11,9 +10,9 @@ from necopt.fields.coupled import CoupledLinear
 from necopt.fields.network import Network, scattering
 from necopt.geometry.directions import unit_vectors
 from necopt.nec.farfield import has_closed_form
-from necopt.report.curves import MAX_PORTS, Curves
+from necopt.report.curves import Curves
+from necopt.report.ports import EMBEDDED_FILE, has_port_files, touchstone_name
 
-EMBEDDED_FILE = "embedded.npz"
 EMBEDDED_FORMAT = 1
 PORT_FILES = (EMBEDDED_FILE, *(f"array.s{'[0-9]' * digits}p" for digits in (1, 2, 3)))
 
@@ -23,15 +22,6 @@ _MAX_FIELD_VALUES = 400_000
 _STEPS_DEG = (2, 3, 5, 6, 10)
 _ROUNDING_GAIN = 0.02
 """A network that gives out less than this beyond what it takes is passive but for NEC's errors."""
-
-
-def has_port_files(curves: Curves) -> bool:
-    return curves.present.sum() <= MAX_PORTS and curves.network is not None
-
-
-def touchstone_name(curves: Curves) -> str | None:
-    """None without scikit-rf."""
-    return f"array.s{curves.present.sum()}p" if find_spec("skrf") else None
 
 
 def port_files(curves: Curves) -> Iterator[tuple[str, str | bytes]]:

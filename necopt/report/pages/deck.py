@@ -4,9 +4,19 @@ import math
 from collections.abc import Iterator
 from pathlib import Path
 
-from necopt.report.export import simulation as plots
+from necopt.report import style
 from necopt.report.pages.model_checks import model_checks_section
-from necopt.report.pages.page import Picture, Section, Table, render_page, small_axes
+from necopt.report.pages.page import Picture, Section, Table, render_page
+from necopt.report.plots.simulation import (
+    featured_runs,
+    plot_across,
+    plot_azimuth,
+    plot_elevation,
+    plot_sweep_front_to_back,
+    plot_sweep_gain,
+    plot_sweep_impedance,
+    plot_sweep_vswr,
+)
 from necopt.study.model_checks import QUICK_S, ModelChecks, check_deck
 from necopt.study.simulate.run import Operation, Simulation
 
@@ -17,12 +27,12 @@ _MAX_DECK = 40_000
 
 def deck_checks(simulation: Simulation, however_long: bool = False) -> ModelChecks | None:
     """The checks of the first run whose pattern is shown; None if nothing radiates."""
-    runs = plots.featured_runs(simulation)
+    runs = featured_runs(simulation)
     return check_deck(simulation, runs[0], math.inf if however_long else QUICK_S) if runs else None
 
 
 def deck_page(simulation: Simulation, trust: ModelChecks | None) -> str:
-    deck, featured = simulation.deck, plots.featured_runs(simulation)[:_MAX_PATTERNS]
+    deck, featured = simulation.deck, featured_runs(simulation)[:_MAX_PATTERNS]
     frequencies = sorted({run.frequency_mhz for run in simulation.runs})
     band = f"{frequencies[0]:g}" + f" to {frequencies[-1]:g}" * (len(frequencies) > 1)
     sections = [Section("Figures", tables=[_runs_table(simulation)])]
@@ -30,11 +40,11 @@ def deck_page(simulation: Simulation, trust: ModelChecks | None) -> str:
         sections.append(
             Section("Pattern", figures=[p for run in featured for p in _patterns(simulation, run)])
         )
-    sweeps = [plots.plot_sweep_impedance, plots.plot_sweep_vswr]
+    sweeps = [plot_sweep_impedance, plot_sweep_vswr]
     if len(frequencies) > 1:
-        sweeps += [plots.plot_sweep_gain, plots.plot_sweep_front_to_back]
+        sweeps += [plot_sweep_gain, plot_sweep_front_to_back]
     if len(frequencies) > 1 or len(simulation.runs[0].sources) > 1:
-        figures = [Picture(plot(simulation, small_axes(height_in=3))) for plot in sweeps]
+        figures = [Picture(plot(simulation, style.small_axes(height_in=3))) for plot in sweeps]
         sections.append(Section("FrontByLimits" if len(frequencies) > 1 else "Sources", figures=figures))
     if trust:
         sections.append(model_checks_section(trust, "necopt simulate DECK --refine"))
@@ -66,8 +76,8 @@ def _verdict(simulation: Simulation, featured: list[Operation]) -> list[str]:
 
 def _patterns(simulation: Simulation, run: Operation) -> Iterator[Picture]:
     caption = f"Setup {run.setup}." * (len(simulation.setups) > 1)
-    for plot in (plots.plot_across if run.across else plots.plot_azimuth, plots.plot_elevation):
-        yield Picture(plot(run, small_axes("polar", 4.4)), caption)
+    for plot in (plot_across if run.across else plot_azimuth, plot_elevation):
+        yield Picture(plot(run, style.small_axes("polar", 4.4)), caption)
 
 
 def _runs_table(simulation: Simulation) -> Table:

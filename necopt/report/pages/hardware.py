@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 from necopt.metrics.figures import PEAK_SIDELOBE
 from necopt.metrics.scales import value_text
 from necopt.metrics.terms import PEAK_RULE
-from necopt.report.pages.page import Picture, Section, Table, small_axes
-from necopt.report.style import COLOURS, GREY, plain
+from necopt.report import style
+from necopt.report.pages.page import Picture, Section, Table
 from necopt.report.summary import RELATIONS
 from necopt.study.result import Outcome
 
@@ -72,11 +72,16 @@ def _legend(axes: Axes) -> Axes:
 
 
 def _band_plot(band: dict[str, Any], entries: list[dict[str, Any]], label: str) -> Axes:
-    axes, frequencies = small_axes(), band["frequencies_mhz"]
+    axes, frequencies = style.small_axes(), band["frequencies_mhz"]
     listed = [frequencies.index(each) for each in band["listed_mhz"]]
-    for entry, colour in zip(entries, COLOURS):
+    for entry, colour in zip(entries, style.COLOURS):
         axes.plot(
-            frequencies, entry["values"], "o-", color=colour, markevery=listed, label=plain(entry["name"], 32)
+            frequencies,
+            entry["values"],
+            "o-",
+            color=colour,
+            markevery=listed,
+            label=style.plain(entry["name"], 32),
         )
         if "wanted" in entry:
             axes.axhline(entry["wanted"], color=colour, linestyle="--", linewidth=0.9)
@@ -115,13 +120,15 @@ def band_sections(outcome: Outcome) -> Iterator[Section]:
 
 
 def _distribution_plot(figures: list[dict[str, Any]]) -> Axes:
-    axes = small_axes()
-    for each, colour in zip(figures, cycle(COLOURS)):
+    axes = style.small_axes()
+    for each, colour in zip(figures, cycle(style.COLOURS)):
         percents, values = zip(*each["percentiles"].items())
-        axes.plot(values, [int(percent) for percent in percents], color=colour, label=plain(each["name"], 32))
+        axes.plot(
+            values, [int(percent) for percent in percents], color=colour, label=style.plain(each["name"], 32)
+        )
         if "wanted" in each:
             axes.axvline(each["wanted"], color=colour, linestyle="--", linewidth=0.9)
-    axes.axhline(95, color=GREY, linestyle=":", linewidth=0.9)
+    axes.axhline(95, color=style.GREY, linestyle=":", linewidth=0.9)
     axes.set(xlabel="Level (dB)", ylabel="Builds at or under it (%)", ylim=(0, 100))
     return _legend(axes)
 
@@ -159,7 +166,7 @@ def tolerance_sections(outcome: Outcome) -> Iterator[Section]:
         "Tolerances",
         [tolerance_sentence(study), _errors_text(study)],
         [Table(header, rows, caption)],
-        [Picture(_distribution_plot(levels[: len(COLOURS)]), "Dashed lines are the limits.")]
+        [Picture(_distribution_plot(levels[: len(style.COLOURS)]), "Dashed lines are the limits.")]
         if levels
         else [],
     )

@@ -15,37 +15,23 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from necopt._version import __version__
 from necopt.report import style
+from necopt.report.table import MAX_OPEN_ROWS, Table
 
 if TYPE_CHECKING:
     from jinja2 import Environment
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+__all__ = ["REPORT_FILE", "Picture", "Section", "Table", "render_page", "render_table"]
+
 REPORT_FILE = "report.html"
-WIDTH_IN, HEIGHT_IN = 5.0, 3.5
-"""A figure of this size fills half a desktop page, and can still be read on a phone."""
 
 _MAX_SVG_BYTES = 400_000
-_MAX_OPEN_ROWS = 24
-
-
-@dataclass(frozen=True)
-class Table:
-    """Rows of text. Verdicts are coloured: "met" green, and a cell that starts with "unmet" red.
-
-    A long table is folded under its caption.
-    """
-
-    header: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    caption: str = ""
-    open_rows: int = _MAX_OPEN_ROWS
-    """The most rows that are shown without a click."""
 
 
 @dataclass(frozen=True)
 class Picture:
-    """A plot, best made on `small_axes()`. A `wide` one takes a row; on a phone `narrow` replaces it."""
+    """A plot, best on `style.small_axes()`. A `wide` one takes a row; on a phone `narrow` replaces it."""
 
     drawing: Figure | Axes
     caption: str = ""
@@ -65,11 +51,6 @@ class Section:
     """Blocks that are shown as typed."""
     explorer: Mapping[str, Any] | None = None
     """The data of the interactive cut."""
-
-
-def small_axes(projection: str | None = None, height_in: float = HEIGHT_IN) -> Axes:
-    """Styled axes of the size that suits a `Picture`."""
-    return style.new_axes(projection, WIDTH_IN, height_in)
 
 
 def render_page(
@@ -142,5 +123,5 @@ def _environment() -> Environment:
         lstrip_blocks=True,
     )
     environment.filters |= {"image_uri": _image_uri, "mood": _mood}
-    environment.globals["max_open_rows"] = _MAX_OPEN_ROWS
+    environment.globals["max_open_rows"] = MAX_OPEN_ROWS
     return environment

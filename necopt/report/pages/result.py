@@ -12,14 +12,25 @@ from necopt.metrics.scales import value_text
 from necopt.metrics.terms import to_db
 from necopt.report import style
 from necopt.report.curves import MAX_PORTS, curves_of
-from necopt.report.export.port_files import EMBEDDED_FILE, has_port_files, touchstone_name
 from necopt.report.pages.explorer import explorer_sections
 from necopt.report.pages.model_checks import model_checks_section
-from necopt.report.pages.page import Picture, Section, Table, render_page, small_axes
+from necopt.report.pages.page import Picture, Section, Table, render_page
 from necopt.report.pages.rerun import problem_toml
 from necopt.report.pages.studies import STUDIES
-from necopt.report.plots import elements as array_plots
-from necopt.report.plots import patterns as pattern_plots
+from necopt.report.plots.elements import (
+    absorbing_ports,
+    flat_positions,
+    is_line,
+    plot_amplitudes,
+    plot_convergence,
+    plot_coupling,
+    plot_impedance,
+    plot_layout,
+    plot_phases,
+    plot_vswr,
+)
+from necopt.report.plots.patterns import plot_3d, plot_pattern, plot_polar, plot_uv
+from necopt.report.ports import EMBEDDED_FILE, has_port_files, touchstone_name
 from necopt.report.summary import antenna_text, element_states, figure_rows, verdict
 from necopt.study.model_checks import ModelChecks
 from necopt.study.result import Outcome
@@ -70,40 +81,38 @@ def pattern_section(outcome: Outcome) -> Section:
     if curves.condition.label:
         text += f" The plots are for {curves.condition.label}; the table has the worst case."
     if len(curves.cuts) == 1:
-        figures = [wide_picture(lambda axes: pattern_plots.plot_pattern(outcome, axes), "")]
+        figures = [wide_picture(lambda axes: plot_pattern(outcome, axes), "")]
     else:
-        figures = [
-            Picture(pattern_plots.plot_pattern(outcome, small_axes(), cut=n)) for n in range(len(curves.cuts))
-        ]
+        figures = [Picture(plot_pattern(outcome, style.small_axes(), cut=n)) for n in range(len(curves.cuts))]
     is_cut = isinstance(curves.setup.domain, Cut)
-    if not (is_cut and array_plots.is_line(outcome.positions_wl)):
+    if not (is_cut and is_line(outcome.positions_wl)):
         dashed = "the cut that is judged" if is_cut else "the edge of the sidelobe region"
         nulls = ", ▼ a null" * any(null.at is not None for null in pattern.nulls)
         figures += [
             Picture(
-                pattern_plots.plot_uv(outcome),
+                plot_uv(outcome),
                 f"From above: + is the beam{nulls}, and the dashed line {dashed}.",
             ),
-            Picture(pattern_plots.plot_3d(outcome), "The radius is the level in dB. Narrow lobes may merge."),
+            Picture(plot_3d(outcome), "The radius is the level in dB. Narrow lobes may merge."),
         ]
     across = curves.planes(90)[1]
     is_even = (
         np.ptp(curves.design.levels_db(across.directions(np.linspace(across.low, across.high, 23)))) < 0.01
     )
-    figures += [Picture(pattern_plots.plot_polar(outcome, across=n == 1)) for n in range(1 if is_even else 2)]
+    figures += [Picture(plot_polar(outcome, across=n == 1)) for n in range(1 if is_even else 2)]
     return Section("Pattern", [text], figures=figures)
 
 
 def elements_section(outcome: Outcome) -> Section:
     weights, driven = outcome.weights, outcome.weights[outcome.weights != 0]
-    if np.ptp(array_plots.flat_positions(outcome.positions_wl)[0][:, 1]) < 1e-6:
-        figures = [wide_picture(lambda axes: array_plots.plot_layout(outcome, axes), "", 1.5)]
+    if np.ptp(flat_positions(outcome.positions_wl)[0][:, 1]) < 1e-6:
+        figures = [wide_picture(lambda axes: plot_layout(outcome, axes), "", 1.5)]
     else:
-        figures = [Picture(array_plots.plot_layout(outcome))]
+        figures = [Picture(plot_layout(outcome))]
     if np.ptp(abs(driven)) > 1e-6 * abs(driven).max():
-        figures.append(Picture(array_plots.plot_amplitudes(outcome)))
+        figures.append(Picture(plot_amplitudes(outcome)))
     if abs(np.angle(driven / driven[0])).max() > 1e-4:
-        figures.append(Picture(array_plots.plot_phases(outcome)))
+        figures.append(Picture(plot_phases(outcome)))
     kind = "feed current" if outcome.problem.feed.drive == "current" else "source voltage"
     text = f"A weight is a {kind}, with" if outcome.problem.has_wires else "The weights have"
     text += " the steering included. weights.csv has them in full."
@@ -132,7 +141,7 @@ def _elements_table(outcome: Outcome) -> Table:
 def port_sections(outcome: Outcome) -> Iterator[Section]:
     if outcome.impedances_ohms is None or outcome.vswr is None:
         return
-    curves, absorbing = curves_of(outcome), array_plots.absorbing_ports(outcome)
+    curves, absorbing = curves_of(outcome), absorbing_ports(outcome)
     text = ["Each port is shown with all the others driven too."]
     text[0] += " The VSWR is behind each port's matching network." * outcome.problem.feed.match
     if len(absorbing):
@@ -141,10 +150,10 @@ def port_sections(outcome: Outcome) -> Iterator[Section]:
             f"These ports absorb power from their neighbours: {numbers}. Their active resistance is "
             "negative, so their sources must be able to take power back."
         )
-    figures = [Picture(array_plots.plot_impedance(outcome)), Picture(array_plots.plot_vswr(outcome))]
+    figures = [Picture(plot_impedance(outcome)), Picture(plot_vswr(outcome))]
     if curves.network is not None and len(outcome.weights) > 1:
         caption = "Coupling between the antennas' terminals. The diagonal is each one's own reflection."
-        figures.append(Picture(array_plots.plot_coupling(outcome), caption))
+        figures.append(Picture(plot_coupling(outcome), caption))
     if not has_port_files(curves):
         text.append(f"The array is too large for its S-parameters and {EMBEDDED_FILE} to be saved.")
     elif name := touchstone_name(curves):
@@ -186,7 +195,7 @@ def _search_sections(outcome: Outcome) -> Iterator[Section]:
     yield Section(
         "Search",
         [text],
-        figures=[Picture(array_plots.plot_convergence(outcome), caption)] if is_worth_it else [],
+        figures=[Picture(plot_convergence(outcome), caption)] if is_worth_it else [],
     )
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from necopt.metrics.scales import value_text
 from necopt.report import style
-from necopt.report.pages.page import Picture, Section, Table, small_axes
+from necopt.report.pages.page import Picture, Section, Table
 from necopt.study.result import Objective, Outcome, Requirement
 from necopt.study.tune.conclude import DECK, sweeps
 
@@ -61,7 +61,7 @@ def _sweep_axes(
     value: Callable[[Mapping[str, Any]], float],
     limit: float | None = None,
 ) -> Axes:
-    axes = small_axes()
+    axes = style.small_axes()
     band = [row["frequency_mhz"] for row in outcome.details[DECK]["band"]]
     if len(band) > 1:
         axes.axvspan(band[0], band[-1], color=style.SKY, alpha=0.15, linewidth=0, label="band")

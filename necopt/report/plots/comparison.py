@@ -15,6 +15,7 @@ from necopt.study.compare.run import Contrast
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _LOOKS = {
     "analytic": ("analytic", style.BLACK, "--"),
@@ -68,3 +69,12 @@ def plot_difference(comparison: Contrast, axes: Axes | None = None, *, cut: int 
     axes.set(ylim=(min(floor_db, top_db - 40) - 10, top_db), ylabel="Difference from analytic (dB)")
     label_cut(axes, chosen)
     return legend_above(axes)
+
+
+def comparison_figure(comparison: Contrast) -> Figure:
+    """The patterns above their difference."""
+    figure = style.new_figure(8.5, 7)
+    plot_comparison(comparison, style.add_axes(figure, 2, 1, 1))
+    plot_difference(comparison, style.add_axes(figure, 2, 1, 2))
+    figure.suptitle(style.plain(comparison.mom.problem.title or "Analytic against MoM"))
+    return figure

@@ -14,7 +14,6 @@ from necopt.metrics.antenna import MAX_VSWR
 from necopt.metrics.terms import to_db
 from necopt.report import style
 from necopt.report.curves import curves_of
-from necopt.report.pages.page import small_axes
 from necopt.report.plots.patterns import legend_above
 from necopt.report.summary import element_states
 from necopt.study.result import Outcome
@@ -75,7 +74,7 @@ def _frame(axes: Axes, result: Outcome) -> tuple[Floats, float]:
 def plot_layout(result: Outcome, axes: Axes | None = None) -> Axes:
     """The elements that are on, off and failed, numbered as far as there is room."""
     is_flat = np.ptp(flat_positions(result.positions_wl)[0][:, 1]) < 1e-6
-    axes = axes or small_axes(height_in=1.7 if is_flat else 4.2)
+    axes = axes or style.small_axes(height_in=1.7 if is_flat else 4.2)
     (points, gap_pt), states = _frame(axes, result), np.array(element_states(result))
     size_pt, count = float(np.clip(gap_pt * (0.4 if gap_pt > 15 else 0.75), 1.5, 9)), len(points)
     for state, look in _LOOKS.items():
@@ -129,7 +128,7 @@ def _weights(result: Outcome, axes: Axes | None, values: Floats, name: str, is_p
     """Against the element's number, or for a large layout as a map."""
     values = np.where(result.weights != 0, values, np.nan)
     if _fills_an_area(result.positions_wl):
-        axes = axes or small_axes(height_in=4.2)
+        axes = axes or style.small_axes(height_in=4.2)
         points, gap_pt = _frame(axes, result)
         colours, low, high = style.COLOUR_MAP, max(np.nanmin(values), -40), 0
         if is_phase:
@@ -141,7 +140,7 @@ def _weights(result: Outcome, axes: Axes | None, values: Floats, name: str, is_p
         axes.figure.colorbar(dots, ax=axes, label=name)
         axes.grid(False)
         return axes
-    axes = axes or small_axes(height_in=2.8)
+    axes = axes or style.small_axes(height_in=2.8)
     _by_element(axes, result, values)
     axes.set_ylabel(name)
     _span_at_least(axes, 10 if is_phase else 2)
@@ -179,7 +178,7 @@ def _needs_ports(result: Outcome) -> None:
 def plot_impedance(result: Outcome, axes: Axes | None = None) -> Axes:
     """Each driven port's active resistance and reactance."""
     _needs_ports(result)
-    axes, ohms = axes or small_axes(height_in=3), np.asarray(result.impedances_ohms)
+    axes, ohms = axes or style.small_axes(height_in=3), np.asarray(result.impedances_ohms)
     _by_element(axes, result, ohms.real, label="resistance")
     reactance = np.where(np.isnan(ohms.real), np.nan, ohms.imag)
     _by_element(axes, result, reactance, label="reactance", marker="s", color=style.GREEN, mfc="white")
@@ -195,7 +194,7 @@ def plot_impedance(result: Outcome, axes: Axes | None = None) -> Axes:
 def plot_vswr(result: Outcome, axes: Axes | None = None) -> Axes:
     """Each driven port's active VSWR. A port that absorbs power has none, and is marked along the top."""
     _needs_ports(result)
-    axes, vswr = axes or small_axes(height_in=3), np.asarray(result.vswr)
+    axes, vswr = axes or style.small_axes(height_in=3), np.asarray(result.vswr)
     unbounded, limit = vswr >= MAX_VSWR * (1 - 1e-9), result.problem.goal.max_vswr
     finite = np.where(unbounded, np.nan, vswr)
     _by_element(axes, result, finite, label=f"against {result.antenna.feed.reference_ohms:g} Ω")
@@ -218,7 +217,7 @@ def plot_coupling(result: Outcome, axes: Axes | None = None) -> Axes:
     if curves.network is None:
         raise InputError("This array is too large to solve port by port for a plot.")
     axes, count, ohms = (
-        axes or small_axes(height_in=4),
+        axes or style.small_axes(height_in=4),
         len(result.weights),
         result.antenna.feed.reference_ohms,
     )
@@ -242,7 +241,7 @@ def plot_convergence(result: Outcome, axes: Axes | None = None) -> Axes:
     """The best score so far against the designs tried, on the search's own grid."""
     if not result.search.history:
         raise InputError("This result has no search history to plot.")
-    axes = axes or small_axes(height_in=3)
+    axes = axes or style.small_axes(height_in=3)
     tried, scores, violations = np.array(result.search.history, float).T
     tried = np.maximum(tried, 1)
     end = max(result.search.evaluations, tried[-1])

@@ -17,7 +17,6 @@ from necopt.nec.farfield import has_closed_form
 from necopt.problem.schema.tables import Mask, Null, Shaped
 from necopt.report import style
 from necopt.report.curves import Curves, Trace, axis_name, curves_of, cut_name
-from necopt.report.pages.page import small_axes
 from necopt.study.result import Outcome
 
 if TYPE_CHECKING:
@@ -146,7 +145,7 @@ def plot_uv(result: Outcome, axes: Axes | None = None) -> Axes:
     """The upper hemisphere from above, with the beam, the nulls and the edge of the sidelobe region."""
     from matplotlib.patches import Circle
 
-    curves, axes, range_db = curves_of(result), axes or small_axes(height_in=4.2), _range_db(result)
+    curves, axes, range_db = curves_of(result), axes or style.small_axes(height_in=4.2), _range_db(result)
     wanted = np.clip(12 * np.ptp(curves.antenna.hull_wl[:, :2], axis=0).max(), 141, 401)
     count = int(min(wanted, _most_directions(curves.antenna, not result.field_model.has.wires) ** 0.5)) | 1
     u, v = np.meshgrid(*[np.linspace(-1, 1, count)] * 2)
@@ -234,7 +233,7 @@ def plot_3d(result: Outcome, axes: Axes | None = None) -> Axes:
 def _of_kind(axes: Axes | None, projection: str, height_in: float) -> Axes:
     if axes is not None and axes.name != projection:
         raise InputError(f'axes: this plot needs axes made with projection="{projection}".')
-    return axes or small_axes(projection, height_in)
+    return axes or style.small_axes(projection, height_in)
 
 
 def _untyped(axes: Axes) -> Any:

@@ -8,8 +8,8 @@ from designs import DIPOLE, LINE, design
 from support import ROOT, needs
 
 from necopt.fields.network import scattering
+from necopt.report import ports
 from necopt.report.curves import curves_of
-from necopt.report.export import port_files as module
 from necopt.report.export.folder import design_deck
 from necopt.report.export.port_files import physical_scattering, port_files
 from necopt.report.pages.result import port_sections
@@ -93,7 +93,7 @@ def test_the_first_format_is_kept():
 
 
 def test_without_scikit_rf_the_report_says_how_to_get_it(monkeypatch):
-    monkeypatch.setattr(module, "find_spec", lambda _: None)
+    monkeypatch.setattr(ports, "find_spec", lambda _: None)
     result = design()
     assert list(dict(port_files(curves_of(result)))) == ["embedded.npz"]
     assert "pip install scikit-rf" in " ".join(next(port_sections(result)).text)

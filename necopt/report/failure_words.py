@@ -1,0 +1,57 @@
+"""A failure study in sentences and rows of text, shared by the terminal and the report."""
+
+from necopt.metrics.scales import value_text
+from necopt.metrics.terms import NULL
+from necopt.report.summary import miss_text
+from necopt.report.table import Table
+from necopt.study.failures import Failure, FailureStudy
+from necopt.study.result import Outcome
+
+
+def failure_name(row: Failure) -> str:
+    """The numbers of the failed elements."""
+    return " ".join(map(str, row.elements))
+
+
+def _worst_null(outcome: Outcome) -> str:
+    nulls = [each for each in outcome.requirements if each.id == NULL]
+    return value_text(max(nulls, key=lambda each: each.reached - each.wanted).reached, "dB")
+
+
+def ranking_table(study: FailureStudy) -> Table:
+    objective = study.nominal.objective
+    has_nulls = any(each.id == NULL for each in study.nominal.requirements)
+    header = ["Rank", "Failed", f"{objective.name.capitalize()}, damaged", "Recovered"]
+    header += ["Worst null, damaged", "Recovered"] * has_nulls
+    rows = []
+    for rank, row in enumerate(study.ranked, 1):
+        both = row.damaged, row.recovered
+        cells = [value_text(each.objective.reached, each.objective.unit) for each in both]
+        cells += [_worst_null(each) for each in both if has_nulls]
+        unmet = [each for each in row.recovered.requirements if not each.met]
+        verdict = (
+            f"{miss_text(unmet[0])}: {unmet[0].name}" + ", and more" * (len(unmet) > 1) if unmet else "met"
+        )
+        rows.append((str(rank), failure_name(row), *cells, verdict))
+    return Table([*header, ""], rows, "The most critical failures first")
+
+
+def failures_verdict(study: FailureStudy) -> list[str]:
+    count, objective = len(study.rows), study.nominal.objective
+    met = sum(row.recovered.status == "met" for row in study.rows)
+    lines = [f"Corrected weights meet all requirements for {met} of {count} failure{'s' * (count != 1)}."]
+    if study.interrupted:
+        lines.append("The study was interrupted, so later failures are missing.")
+    if count:
+        worst = study.ranked[0]
+        before, after = (
+            value_text(each.objective.reached, each.objective.unit)
+            for each in (worst.damaged, worst.recovered)
+        )
+        lines.append(
+            f"The most critical is that of element{'s' * (len(worst.elements) > 1)} "
+            f"{', '.join(map(str, worst.elements))}: the {worst.damaged.objective.name} is {before} with "
+            f"the old weights and {after} with new ones; the whole array's is "
+            f"{value_text(objective.reached, objective.unit)}."
+        )
+    return lines

@@ -1,0 +1,83 @@
+"""The report of a comparison."""
+
+from functools import partial
+
+from necopt.report import style
+from necopt.report.comparison_words import comparison_verdict, figures_table, requirements_table
+from necopt.report.curves import curves_of
+from necopt.report.pages.explorer import explorer_sections
+from necopt.report.pages.model_checks import model_checks_section
+from necopt.report.pages.page import Picture, Section, render_page
+from necopt.report.pages.rerun import problem_toml
+from necopt.report.pages.result import MAX_TOML, elements_section, port_sections, wide_picture
+from necopt.report.plots.comparison import plot_comparison, plot_difference
+from necopt.report.summary import antenna_text
+from necopt.study.compare.run import COMPARISON_FILE, Contrast
+
+
+def comparison_page(contrast: Contrast, corrected_folder: str) -> str:
+    """`corrected_folder` is where the corrected design, if there is one, is saved beside the page."""
+    mom, text = contrast.mom, []
+    if contrast.analytic.problem.element != mom.problem.element:
+        text.append("The analytic design keeps its own elements; MoM tries it on the dipoles named above.")
+    if mom.problem.array.layout == "deck":
+        text.append("The analytic model of a deck is an isotropic source at each port, in free space.")
+    if contrast.corrected:
+        text.append(
+            f"The corrected design has its own weights, deck and report in {corrected_folder}/. "
+            "The trust checks below are of that design; all after them is without the correction."
+        )
+    sections = [
+        Section("Requirements", text, [requirements_table(contrast), figures_table(contrast)]),
+        _pattern_section(contrast),
+        model_checks_section(contrast.trust, "necopt compare PROBLEM_OR_RESULT  # without --quick"),
+        *explorer_sections(mom),
+        elements_section(mom),
+        *port_sections(mom),
+        _rerun_section(contrast),
+    ]
+    return render_page(
+        mom.problem.title or "Analytic against MoM",
+        sections,
+        verdict=[line.replace("`", "") for line in comparison_verdict(contrast)],
+        status=contrast.status,
+        subtitle=f"{antenna_text(mom)}. The same weights without coupling (analytic) and with it (MoM).",
+        warnings=contrast.warnings,
+    )
+
+
+def _pattern_section(contrast: Contrast) -> Section:
+    curves = curves_of(contrast.analytic)
+    text = (
+        "Levels are relative to each curve's own beam. The difference is that of the two fields' magnitudes."
+    )
+    if curves.condition.label:
+        text += f" The plots are for {curves.condition.label}; the requirements have the worst case."
+    if len(curves.cuts) == 1:
+        plots = ((plot_comparison, 4.0), (plot_difference, 2.8))
+        figures = [wide_picture(partial(plot, contrast), "", height_in) for plot, height_in in plots]
+    else:
+        figures = [
+            Picture(plot(contrast, style.small_axes(), cut=number))
+            for number in range(len(curves.cuts))
+            for plot in (plot_comparison, plot_difference)
+        ]
+    return Section("Pattern", [text], figures=figures)
+
+
+def _rerun_section(contrast: Contrast) -> Section:
+    problem = contrast.mom.problem
+    command = "necopt compare problem.toml --weights weights.csv --out again" + " --correct" * bool(
+        contrast.corrected
+    )
+    if contrast.analytic.problem.element != problem.element and not contrast.analytic.problem.has_wires:
+        for key, value in problem.element.model_dump(exclude_unset=True, exclude={"kind"}).items():
+            shown = ",".join(map(str, value)) if isinstance(value, tuple) else str(value).replace(" ", "")
+            command += f" --dipole-{key}={shown}"
+        problem = contrast.analytic.problem
+    toml = problem_toml(problem)
+    if len(toml) > MAX_TOML:
+        return Section("Run it again", [f"{COMPARISON_FILE} holds the whole problem."], code=[command])
+    return Section(
+        "Run it again", ["Save the problem below as problem.toml, and run the command."], code=[command, toml]
+    )

@@ -1,0 +1,62 @@
+"""The plots of a failure study."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from necopt.metrics.domains.cut import Cut
+from necopt.problem.build.domain import domain_of
+from necopt.report import style
+from necopt.report.failure_words import failure_name
+from necopt.study.failures import FailureStudy
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_TICKS = 20
+
+
+def plot_repairs(study: FailureStudy) -> Axes:
+    axes, objective, places = style.small_axes(), study.nominal.objective, np.arange(len(study.rows))
+    before, after = np.array(
+        [(r.damaged.objective.reached, r.recovered.objective.reached) for r in study.rows]
+    ).T
+    axes.vlines(places, before, after, color="#CCCCCC")
+    axes.plot(places, before, "x", color=style.VERMILION, label="damaged")
+    axes.plot(places, after, "o", color=style.BLUE, markersize=4, label="recovered")
+    axes.axhline(objective.reached, color=style.GREY, linestyle="--", label="whole")
+    step = -(-len(places) // _MOST_TICKS)
+    names = [style.plain(failure_name(row), 12) for row in study.rows[::step]]
+    axes.set_xticks(places[::step], names, fontsize="small", rotation=90 * (max(map(len, names)) > 2))
+    axes.set(
+        xlabel="Failed elements",
+        ylabel=style.plain(f"{objective.name.capitalize()} {objective.unit and f'({objective.unit})'}"),
+    )
+    axes.figure.legend(loc="outside upper center", ncols=3, frameon=False, fontsize="small")
+    return axes
+
+
+def plot_worst_failure(study: FailureStudy) -> Axes:
+    """On the problem's cut, or for a hemisphere on the vertical plane through the beam."""
+    nominal, worst, axes = study.nominal, study.ranked[0], style.small_axes()
+    domain, pattern = domain_of(nominal.problem, nominal.antenna), nominal.problem.pattern
+    if not isinstance(domain, Cut):
+        domain = Cut(
+            "phi", pattern.beam[1] if isinstance(pattern.beam, tuple) else 0, -90, 90, "deg", domain.hull_wl
+        )
+    nulls = [null.at for null in pattern.nulls if isinstance(null.at, float | int)]
+    values = np.union1d(np.linspace(domain.low, domain.high, 1441), nulls)
+    for outcome, label, colour in (
+        (nominal, "whole", style.GREY),
+        (worst.damaged, "damaged", style.VERMILION),
+        (worst.recovered, "recovered", style.BLUE),
+    ):
+        axes.plot(values, outcome.pattern(*domain.angles_deg(values)), color=colour, linewidth=1, label=label)
+    sidelobe_db = max(nominal.metrics["peak_sidelobe_db"] or 0, -100)
+    floor_db = min([sidelobe_db - 20, *(null.depth_db - 5 for null in pattern.nulls)])
+    name = "u" if domain.unit == "u" else "Theta (deg)" if domain.fixed == "phi" else "Phi (deg)"
+    axes.set(xlabel=name, ylabel="Level (dB)", xlim=(domain.low, domain.high), ylim=(floor_db, 3))
+    axes.figure.legend(loc="outside upper center", ncols=3, frameon=False, fontsize="small")
+    return axes
