@@ -45,7 +45,7 @@ def deck_page(simulation: Simulation, trust: ModelChecks | None) -> str:
         sweeps += [plot_sweep_gain, plot_sweep_front_to_back]
     if len(frequencies) > 1 or len(simulation.runs[0].sources) > 1:
         figures = [Picture(plot(simulation, style.small_axes(height_in=3))) for plot in sweeps]
-        sections.append(Section("FrontByLimits" if len(frequencies) > 1 else "Sources", figures=figures))
+        sections.append(Section("Sweep" if len(frequencies) > 1 else "Sources", figures=figures))
     if trust:
         sections.append(model_checks_section(trust, "necopt simulate DECK --refine"))
     command = f"necopt simulate plain.nec --reference-ohms {simulation.reference_ohms:g} --out again"
