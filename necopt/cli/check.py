@@ -46,10 +46,11 @@ def _check(path: Path) -> None:
     cost = estimate(problem, antenna)
     for warning in notes + warnings:
         print(f"warning: {printable(warning)}", file=sys.stderr)
-    failed = f", {len(problem.array.failed)} failed" * bool(problem.array.failed)
+    failed = f", {len(problem.array.failed)} failed" if problem.array.failed else ""
+    segments = f", {cost.segments:,} segments" if cost.segments else ""
     rows = {
         "Elements": f"{cost.elements:,}{failed}",
-        "Model": problem.model + f", {cost.segments:,} segments" * bool(cost.segments),
+        "Model": f"{problem.model}{segments}",
         "Directions": f"about {_rounded(cost.directions)}",
         "Time": f"roughly {_duration(cost.seconds)} on one core",
         "Memory": f"roughly {_rounded(cost.memory_bytes / 1e9, 1)} GB",

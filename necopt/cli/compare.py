@@ -78,9 +78,8 @@ def compare(
         print_table(title, table.header, table.rows)
     say(" ".join(comparison_verdict(comparison)))
     warn(comparison.warnings)
-    typer.echo(
-        f"Results are in {folder}" + f"; the corrected design is in {folder / CORRECTED_FOLDER}" * correct
-    )
+    corrected = f"; the corrected design is in {folder / CORRECTED_FOLDER}" if correct else ""
+    typer.echo(f"Results are in {folder}{corrected}")
     if comparison.status == "unmet":
         raise typer.Exit(UNMET)
 

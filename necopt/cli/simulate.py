@@ -96,26 +96,42 @@ def _print_table(simulation: "Simulation") -> None:
     console = Console(width=200, markup=False, emoji=False, highlight=False)
     console.print(_printable(simulation.deck.title or simulation.deck.name), style="bold", soft_wrap=True)
     for runs in simulation.setups:
-        several = len(runs[0].sources) > 1
+        has_sources = len(runs[0].sources) > 1
         table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1))
-        headers = ["MHz", *["Tag:seg"] * several, "R\nohms", "X\nohms"]
-        headers += [
-            f"VSWR\n({simulation.reference_ohms:g})",
-            "Gain\ndBi",
-            "Theta\ndeg",
-            "Phi\ndeg",
-            "F/B\ndB",
-        ]
-        for header in [*headers, "Eff.\n%"]:
-            table.add_column(header, justify="right")
+        for heading in _headings(simulation.reference_ohms, has_sources):
+            table.add_column(heading, justify="right")
         for run in runs:
             for index, feed in enumerate(run.sources):
-                first = f"{run.frequency_mhz:.7g}" if index == 0 else ""
-                place = [f"{feed.tag}:{feed.segment}"] * several
-                table.add_row(first, *place, *_feed_cells(feed), *(_beam_cells(run) if index == 0 else []))
+                is_first = index == 0
+                cells = [f"{run.frequency_mhz:.7g}" if is_first else ""]
+                if has_sources:
+                    cells.append(f"{feed.tag}:{feed.segment}")
+                cells += _feed_cells(feed)
+                if is_first:
+                    cells += _beam_cells(run)
+                table.add_row(*cells)
         if len(simulation.setups) > 1:
             console.print(f"\nSetup {runs[0].setup}")
         console.print(table)
+
+
+def _headings(reference_ohms: float, has_sources: bool) -> list[str]:
+    """Each column's name above its unit."""
+    from necopt.metrics.figures import FRONT_TO_BACK, GAIN, REACTANCE, VSWR
+    from necopt.report.table import short_name
+
+    place = ["MHz", "Tag:seg"] if has_sources else ["MHz"]
+    columns = (
+        ("R", "ohms"),
+        (short_name(REACTANCE), REACTANCE.unit),
+        (short_name(VSWR), f"({reference_ohms:g})"),
+        (short_name(GAIN), GAIN.unit),
+        ("Theta", "deg"),
+        ("Phi", "deg"),
+        (short_name(FRONT_TO_BACK), FRONT_TO_BACK.unit),
+        ("Eff.", "%"),
+    )
+    return [*place, *(f"{name}\n{unit}" for name, unit in columns)]
 
 
 def _feed_cells(feed: "Feed") -> list[str]:

@@ -23,6 +23,13 @@ if TYPE_CHECKING:
 
 UNMET = 3
 _FIGURE_WIDTH = 20
+"""A column narrower than this holds figures, which are not folded."""
+_PIPED_WIDTH = 160
+"""Wide enough that no table is folded in a file or a pipe."""
+_FRONT_ROWS = 25
+"""A longer front is thinned to fit a screen."""
+_BAR_TOTAL = 1.001
+"""Just over 1, since a finished bar stops its spinner and clock while the design is still being verified."""
 
 
 @contextmanager
@@ -80,7 +87,10 @@ def progress_bar() -> Iterator[Callable[[Progress], None] | None]:
             text = f"generation {now.generation}, {now.evaluations:,} designs"
             text += "" if now.feasible else ", not all met yet"
             bar.update(
-                task, description=text, total=None if now.fraction is None else 1.001, completed=now.fraction
+                task,
+                description=text,
+                total=None if now.fraction is None else _BAR_TOTAL,
+                completed=now.fraction,
             )
 
         yield show
@@ -100,23 +110,21 @@ def warn(messages: Iterable[str]) -> None:
 
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    """Cells are plain text; those that start with "met" or "unmet" are coloured."""
+    """Cells are plain text; those marked `Good` or `Bad` are coloured."""
     from rich import box
     from rich.console import Console
     from rich.table import Table
     from rich.text import Text
 
-    def cell(text: str) -> Text:
-        return Text(
-            text,
-            "green"
-            if text in ("met", "survives", "restored")
-            else "bold red"
-            if text.startswith("unmet")
-            else "",
-        )
+    from necopt.report.table import Bad, Good
 
-    rows, console = list(rows), Console(width=None if sys.stdout.isatty() else 160)
+    def cell(text: str) -> Text:
+        if isinstance(text, Good):
+            return Text(text, "green")
+        return Text(text, "bold red" if isinstance(text, Bad) else "")
+
+    rows = list(rows)
+    console = Console(width=None if sys.stdout.isatty() else _PIPED_WIDTH)
     table = Table(*header, box=box.SIMPLE_HEAD, pad_edge=False)
     for row in rows:
         table.add_row(*map(cell, row))
@@ -151,6 +159,6 @@ def print_outcome(outcome: Outcome) -> None:
         say(sentence)
     if front := outcome.details.get("front"):
         table = front_table(front)
-        print_table("", table.header, table.rows[:: 1 + len(table.rows) // 25])
+        print_table("", table.header, table.rows[:: 1 + len(table.rows) // _FRONT_ROWS])
         say(front_sentence(front) + " `necopt export` saves any other.")
     warn(outcome.warnings)

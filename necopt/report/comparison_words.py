@@ -8,19 +8,25 @@ from necopt.metrics.figures import BEAMWIDTH, DIRECTIVITY, PEAK_SIDELOBE, REALIS
 from necopt.metrics.scales import value_text
 from necopt.problem.build.domain import domain_of
 from necopt.report.summary import miss_text, wanted_text
-from necopt.report.table import Table
+from necopt.report.table import Bad, Good, Table
 from necopt.study.compare.run import Contrast, Finding
 
 NAMES = {"analytic": "Analytic", "mom": "MoM", "corrected": "Corrected"}
 _NOTABLE_DB = 1.0
+_ON_AXIS_DEG = 0.005
+"""A smaller theta is printed as 0.00, where phi means nothing."""
 _FIGURES = (BEAMWIDTH, PEAK_SIDELOBE, DIRECTIVITY, REALISED_GAIN, VSWR)
 
 
-def finding_text(finding: Finding) -> str:
+def finding_text(finding: Finding) -> Good | Bad:
     last = finding.corrected or finding.mom
     if last.met:
-        return "restored" if not finding.mom.met else "survives" if finding.fate == "survives" else "met"
-    return miss_text(last) + (", and without coupling too" if finding.fate == "never_met" else "")
+        if not finding.mom.met:
+            return Good("restored")
+        return Good("survives" if finding.fate == "survives" else "met")
+    if finding.fate == "never_met":
+        return Bad(f"{miss_text(last)}, and without coupling too")
+    return miss_text(last)
 
 
 def requirements_table(contrast: Contrast) -> Table:
@@ -32,7 +38,10 @@ def requirements_table(contrast: Contrast) -> Table:
                 else "-"
             )
 
-    rows = [(f"{f.mom.name}: {wanted_text(f.mom)}", *reached(f), finding_text(f)) for f in contrast.findings]
+    rows = [
+        (f"{each.mom.name}: {wanted_text(each.mom)}", *reached(each), finding_text(each))
+        for each in contrast.findings
+    ]
     return Table(("Requirement", *map(NAMES.__getitem__, contrast.outcomes), ""), rows, "", len(rows))
 
 
@@ -44,7 +53,8 @@ def figures_table(contrast: Contrast) -> Table:
     def direction(theta_deg: float, phi_deg: float) -> str:
         if not isinstance(domain, Cut):
             asked_deg = beam[1] if isinstance(beam, tuple) else 180
-            return f"[{theta_deg:.2f}, {_near(phi_deg, asked_deg) * (theta_deg >= 0.005):z.2f}] deg"
+            phi_deg = _near(phi_deg, asked_deg) if theta_deg >= _ON_AXIS_DEG else 0
+            return f"[{theta_deg:.2f}, {phi_deg:z.2f}] deg"
         value = float(domain.values(unit_vectors(theta_deg, phi_deg)))
         if domain.wraps and isinstance(beam, float):
             value = _near(value, beam)
@@ -84,7 +94,7 @@ def comparison_verdict(contrast: Contrast) -> list[str]:
 
 def _requirements_verdict(contrast: Contrast) -> list[str]:
     def listed(findings: list[Finding]) -> str:
-        return "; ".join(f"{f.mom.name} is {miss_text(f.corrected or f.mom)}" for f in findings)
+        return "; ".join(f"{each.mom.name} is {miss_text(each.corrected or each.mom)}" for each in findings)
 
     unmet = [each for each in contrast.findings if not (each.corrected or each.mom).met]
     afresh = "`necopt optimize --model mom` searches for a design on the coupled antenna"

@@ -2,8 +2,8 @@
 
 from necopt.metrics.scales import value_text
 from necopt.metrics.terms import NULL
-from necopt.report.summary import miss_text
-from necopt.report.table import Table
+from necopt.report.summary import miss_text, plural
+from necopt.report.table import Bad, Good, Table
 from necopt.study.failures import Failure, FailureStudy
 from necopt.study.result import Outcome
 
@@ -18,28 +18,34 @@ def _worst_null(outcome: Outcome) -> str:
     return value_text(max(nulls, key=lambda each: each.reached - each.wanted).reached, "dB")
 
 
+def _recovery_text(row: Failure) -> Good | Bad:
+    unmet = [each for each in row.recovered.requirements if not each.met]
+    if not unmet:
+        return Good("met")
+    more = ", and more" if len(unmet) > 1 else ""
+    return Bad(f"{miss_text(unmet[0])}: {unmet[0].name}{more}")
+
+
 def ranking_table(study: FailureStudy) -> Table:
     objective = study.nominal.objective
     has_nulls = any(each.id == NULL for each in study.nominal.requirements)
     header = ["Rank", "Failed", f"{objective.name.capitalize()}, damaged", "Recovered"]
-    header += ["Worst null, damaged", "Recovered"] * has_nulls
+    if has_nulls:
+        header += ["Worst null, damaged", "Recovered"]
     rows = []
     for rank, row in enumerate(study.ranked, 1):
         both = row.damaged, row.recovered
         cells = [value_text(each.objective.reached, each.objective.unit) for each in both]
-        cells += [_worst_null(each) for each in both if has_nulls]
-        unmet = [each for each in row.recovered.requirements if not each.met]
-        verdict = (
-            f"{miss_text(unmet[0])}: {unmet[0].name}" + ", and more" * (len(unmet) > 1) if unmet else "met"
-        )
-        rows.append((str(rank), failure_name(row), *cells, verdict))
+        if has_nulls:
+            cells += map(_worst_null, both)
+        rows.append((str(rank), failure_name(row), *cells, _recovery_text(row)))
     return Table([*header, ""], rows, "The most critical failures first")
 
 
 def failures_verdict(study: FailureStudy) -> list[str]:
     count, objective = len(study.rows), study.nominal.objective
     met = sum(row.recovered.status == "met" for row in study.rows)
-    lines = [f"Corrected weights meet all requirements for {met} of {count} failure{'s' * (count != 1)}."]
+    lines = [f"Corrected weights meet all requirements for {met} of {count} {plural('failure', count)}."]
     if study.interrupted:
         lines.append("The study was interrupted, so later failures are missing.")
     if count:
@@ -49,7 +55,7 @@ def failures_verdict(study: FailureStudy) -> list[str]:
             for each in (worst.damaged, worst.recovered)
         )
         lines.append(
-            f"The most critical is that of element{'s' * (len(worst.elements) > 1)} "
+            f"The most critical is that of {plural('element', len(worst.elements))} "
             f"{', '.join(map(str, worst.elements))}: the {worst.damaged.objective.name} is {before} with "
             f"the old weights and {after} with new ones; the whole array's is "
             f"{value_text(objective.reached, objective.unit)}."

@@ -20,10 +20,10 @@ def feed_rows(outcome: Outcome) -> list[tuple[str, str, str, str]]:
         return []
     return [
         (
-            str(n + 1),
-            _phasor(outcome.weights[n], "A"),
-            _phasor(volts[n], "V"),
-            f"{ohms[n].real:z.1f} {ohms[n].imag:+z.1f}j ohms",
+            str(port + 1),
+            _phasor(outcome.weights[port], "A"),
+            _phasor(volts[port], "V"),
+            f"{ohms[port].real:z.1f} {ohms[port].imag:+z.1f}j ohms",
         )
-        for n in driven
+        for port in driven
     ]

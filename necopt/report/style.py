@@ -22,6 +22,8 @@ PURPLE, SKY, BLACK, GREY = "#CC79A7", "#56B4E9", "#000000", "#767676"
 COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, BLACK)
 COLOUR_MAP = "viridis"
 DOTS_PER_INCH = 130
+LOG_VSWR_ABOVE = 10
+"""A higher VSWR on a linear axis would flatten the useful range, from 1 to 3."""
 SMALL_WIDTH_IN = 5.0
 SMALL_HEIGHT_IN = 3.5
 """A figure of this size fills half a desktop page, and can still be read on a phone."""
@@ -55,6 +57,13 @@ def new_axes(projection: str | None = None, width_in: float = 7.5, height_in: fl
 def small_axes(projection: str | None = None, height_in: float = SMALL_HEIGHT_IN) -> Axes:
     """Styled axes of the size that suits a picture in the report."""
     return new_axes(projection, SMALL_WIDTH_IN, height_in)
+
+
+def span_at_least(axes: Axes, span: float) -> None:
+    """Widen the y axis to this span, or rounding noise would fill the plot."""
+    low, high = axes.get_ylim()
+    if high - low < span:
+        axes.set_ylim((low + high - span) / 2, (low + high + span) / 2)
 
 
 def log_vswr_axis(axes: Axes, highest: float) -> None:

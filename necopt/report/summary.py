@@ -3,44 +3,68 @@
 from necopt.metrics.antenna import MAX_VSWR
 from necopt.metrics.figures import PEAK_SIDELOBE, table_figures
 from necopt.metrics.scales import value_text
+from necopt.report.table import Bad, Good
 from necopt.study.result import Outcome, Requirement
 
 RELATIONS = {"<=": "at most", ">=": "at least", "=": "held at"}
+
+_ELEMENT_NAMES = {"isotropic": "isotropic element", "short_dipole": "short dipole", "deck": "deck element"}
+
+
+def plural(noun: str, count: int) -> str:
+    """The noun as it follows this count."""
+    return noun if count == 1 else f"{noun}s"
 
 
 def element_states(outcome: Outcome) -> list[str]:
     failed = set(outcome.problem.array.failed)
     return [
-        "on" if weight else "failed" if n in failed else "off" for n, weight in enumerate(outcome.weights, 1)
+        "on" if weight else "failed" if number in failed else "off"
+        for number, weight in enumerate(outcome.weights, 1)
     ]
 
 
 def antenna_text(outcome: Outcome) -> str:
     """The antenna, in a line."""
-    problem, count, element = outcome.problem, len(outcome.weights), outcome.antenna.element
-    kind = {"isotropic": "isotropic element", "short_dipole": "short dipole", "deck": "deck element"}
-    name = "deck port" if problem.array.layout == "deck" else kind.get(problem.element.kind, "dipole")
-    parts = [f"{count} {name}{'s' * (count > 1)}"]
-    if name == "dipole":
-        axis = problem.element.axis or "z"
-        along = f" along {axis}" if axis in ("x", "y", "z") else f", {axis}" if isinstance(axis, str) else ""
-        parts[0] += f" of {element.length_wl:.4g} wavelengths{along}"
-    parts += [f"{problem.array.layout} layout"] * (problem.array.layout in ("linear", "planar", "circular"))
-    parts += [f"over {problem.ground.kind} ground"] if problem.ground else []
-    parts += [f"{problem.frequency_mhz:g} MHz"] * (problem.has_wires or bool(problem.array.frequency_mhz))
+    problem = outcome.problem
+    parts = [_elements_text(outcome)]
+    if problem.array.layout in ("linear", "planar", "circular"):
+        parts.append(f"{problem.array.layout} layout")
+    if problem.ground:
+        parts.append(f"over {problem.ground.kind} ground")
+    if problem.has_wires or problem.array.frequency_mhz:
+        parts.append(f"{problem.frequency_mhz:g} MHz")
     return ", ".join(parts)
+
+
+def _elements_text(outcome: Outcome) -> str:
+    element = outcome.problem.element
+    count = len(outcome.weights)
+    if outcome.problem.array.layout == "deck":
+        return f"{count} {plural('deck port', count)}"
+    if element.kind in _ELEMENT_NAMES:
+        return f"{count} {plural(_ELEMENT_NAMES[element.kind], count)}"
+    dipoles = f"{count} {plural('dipole', count)} of {outcome.antenna.element.length_wl:.4g} wavelengths"
+    axis = element.axis or "z"
+    if axis in ("x", "y", "z"):
+        return f"{dipoles} along {axis}"
+    return f"{dipoles}, {axis}" if isinstance(axis, str) else dipoles
 
 
 def wanted_text(requirement: Requirement) -> str:
     return f"{RELATIONS[requirement.relation]} {requirement.wanted:g} {requirement.unit}".strip()
 
 
-def miss_text(requirement: Requirement) -> str:
+def miss_text(requirement: Requirement) -> Bad:
     """By how much an unmet requirement is missed."""
     miss = abs(requirement.reached - requirement.wanted)
     if requirement.reached >= MAX_VSWR:
-        return "unmet: a port takes in power"
-    return f"unmet by {miss:.3g} {requirement.unit.replace('dBi', 'dB')}".strip()
+        return Bad("unmet: a port takes in power")
+    return Bad(f"unmet by {miss:.3g} {requirement.unit.replace('dBi', 'dB')}".strip())
+
+
+def met_text(requirement: Requirement) -> Good | Bad:
+    return Good("met") if requirement.met else miss_text(requirement)
 
 
 def requirement_rows(outcome: Outcome) -> list[tuple[str, str, str, str]]:
@@ -51,7 +75,7 @@ def requirement_rows(outcome: Outcome) -> list[tuple[str, str, str, str]]:
         rows = [(objective.name, "objective", "no sidelobes", "")]
     for each in outcome.requirements:
         reached = value_text(each.reached, each.unit) + (f" ({each.where})" if each.where else "")
-        rows.append((each.name, wanted_text(each), reached, "met" if each.met else miss_text(each)))
+        rows.append((each.name, wanted_text(each), reached, met_text(each)))
     return rows
 
 
@@ -73,7 +97,8 @@ def verdict(outcome: Outcome) -> list[str]:
     lines = [
         "Not all requirements are met: " + "; ".join(unmet) + "." if unmet else "All requirements are met."
     ]
-    search, objective = outcome.search, outcome.objective
+    search = outcome.search
+    objective = outcome.objective
     if search.interrupted:
         lines.append("The search was interrupted; this is the best design so far.")
     if search.proof == "optimal":

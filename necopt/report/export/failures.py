@@ -6,11 +6,10 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from necopt._version import __version__
 from necopt.files import claim_folder, write_atomic
 from necopt.report import style
+from necopt.report.export.folder import phases_deg
 from necopt.report.failure_words import failure_name
 from necopt.report.pages.failures import failures_page
 from necopt.report.pages.page import REPORT_FILE
@@ -71,20 +70,22 @@ def failures_csv(study: FailureStudy) -> str:
         "failed",
         "rank",
         "status",
-        *(f"{when} {n}" for n in names for when in ("damaged", "recovered")),
+        *(f"{when} {name}" for name in names for when in ("damaged", "recovered")),
     ]
-    header += [f"{part}_{n + 1}" for n in range(len(nominal.weights)) for part in ("amplitude", "phase_deg")]
+    header += [
+        f"{part}_{index + 1}" for index in range(len(nominal.weights)) for part in ("amplitude", "phase_deg")
+    ]
 
     def figures(outcome: Outcome) -> list[float | None]:
-        reached = {(r.name, r.relation, r.wanted): r.reached for r in outcome.requirements}
-        needs = [reached.get((r.name, r.relation, r.wanted)) for r in nominal.requirements]
+        reached = {(each.name, each.relation, each.wanted): each.reached for each in outcome.requirements}
+        needs = [reached.get((each.name, each.relation, each.wanted)) for each in nominal.requirements]
         return [*(outcome.metrics.get(key) for key in keys), *needs]
 
     def cells(row: Failure) -> list[object]:
         weights = row.recovered.weights
         pairs = [
             *zip(figures(row.damaged), figures(row.recovered)),
-            *zip(abs(weights), np.degrees(np.angle(weights)) * (weights != 0)),
+            *zip(abs(weights), phases_deg(weights)),
         ]
         return [
             failure_name(row),

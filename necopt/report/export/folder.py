@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from necopt.arrays import Complexes, Floats
 from necopt.files import write_atomic
 from necopt.metrics.domains.cut import Cut
 from necopt.metrics.terms import to_db
@@ -37,33 +38,31 @@ RESULT_FILES = (
 """Globs for all that a result may have beside result.json. A study adds its own files here."""
 
 
+def phases_deg(phasors: Complexes) -> Floats:
+    """0 for a phasor of no size, whose signed zeros could otherwise give 180."""
+    return np.where(phasors != 0, np.degrees(np.angle(phasors)), 0.0)
+
+
 def weights_csv(outcome: Outcome) -> str:
-    header = [
-        "element",
-        "x_wl",
-        "y_wl",
-        "z_wl",
-        "state",
-        "amplitude",
-        "amplitude_db",
-        "phase_deg",
-        "real",
-        "imag",
-    ]
-    weights, largest = outcome.weights + 0j, abs(outcome.weights).max()
-    levels = [float(to_db(size / largest)) if size else None for size in abs(weights)]
-    columns = [
-        range(1, len(weights) + 1),
-        *outcome.positions_wl.T,
-        element_states(outcome),
-        abs(weights),
-        levels,
-    ]
-    columns += [np.degrees(np.angle(weights)) * (weights != 0), weights.real, weights.imag]
+    weights = outcome.weights + 0j
+    largest = abs(outcome.weights).max()
+    x_wl, y_wl, z_wl = outcome.positions_wl.T
+    columns: dict[str, Iterable[object]] = {
+        "element": range(1, len(weights) + 1),
+        "x_wl": x_wl,
+        "y_wl": y_wl,
+        "z_wl": z_wl,
+        "state": element_states(outcome),
+        "amplitude": abs(weights),
+        "amplitude_db": [float(to_db(size / largest)) if size else None for size in abs(weights)],
+        "phase_deg": phases_deg(weights),
+        "real": weights.real,
+        "imag": weights.imag,
+    }
     if outcome.problem.feed.drive == "current" and (volts := outcome.source_volts) is not None:
-        header += ["source_volts", "source_phase_deg"]
-        columns += [abs(volts), np.degrees(np.angle(volts)) * (volts != 0)]
-    return csv_text(header, zip(*columns))
+        columns["source_volts"] = abs(volts)
+        columns["source_phase_deg"] = phases_deg(volts)
+    return csv_text(list(columns), zip(*columns.values()))
 
 
 def design_deck(outcome: Outcome) -> str:

@@ -75,7 +75,7 @@ def embedded_npz(curves: Curves, network: Network) -> bytes:
     most = min(_MAX_FIELD_VALUES, 2e8 / antenna.model().segment_count * 2) / (2 * antenna.count)
     if not has_closed_form(antenna.unit):
         most /= 10
-    step = next((n for n in _STEPS_DEG if (reach // n + 1) * (360 // n) <= most), _STEPS_DEG[-1])
+    step = next((deg for deg in _STEPS_DEG if (reach // deg + 1) * (360 // deg) <= most), _STEPS_DEG[-1])
     theta_deg, phi_deg = np.arange(0.0, reach + 1, step), np.arange(0.0, 360, step)
     # Just off the poles, so that each phi has its own theta and phi components there.
     directions = unit_vectors(np.clip(theta_deg, 1e-9, 180 - 1e-9)[:, None], phi_deg)

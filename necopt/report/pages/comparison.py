@@ -67,9 +67,9 @@ def _pattern_section(contrast: Contrast) -> Section:
 
 def _rerun_section(contrast: Contrast) -> Section:
     problem = contrast.mom.problem
-    command = "necopt compare problem.toml --weights weights.csv --out again" + " --correct" * bool(
-        contrast.corrected
-    )
+    command = "necopt compare problem.toml --weights weights.csv --out again"
+    if contrast.corrected:
+        command += " --correct"
     if contrast.analytic.problem.element != problem.element and not contrast.analytic.problem.has_wires:
         for key, value in problem.element.model_dump(exclude_unset=True, exclude={"kind"}).items():
             shown = ",".join(map(str, value)) if isinstance(value, tuple) else str(value).replace(" ", "")

@@ -4,10 +4,12 @@ import math
 from collections.abc import Iterator
 from pathlib import Path
 
+from necopt.metrics.figures import FRONT_TO_BACK, GAIN, REACTANCE, VSWR
 from necopt.report import style
 from necopt.report.pages.model_checks import model_checks_section
 from necopt.report.pages.page import Picture, Section, Table, render_page
 from necopt.report.plots.simulation import (
+    MAX_PATTERNS,
     featured_runs,
     plot_across,
     plot_azimuth,
@@ -17,12 +19,14 @@ from necopt.report.plots.simulation import (
     plot_sweep_impedance,
     plot_sweep_vswr,
 )
+from necopt.report.table import Bad, short_heading, short_name
 from necopt.study.model_checks import QUICK_S, ModelChecks, check_deck
-from necopt.study.simulate.run import Operation, Simulation
+from necopt.study.simulate.run import Feed, Operation, Simulation
 
 _MAX_ROWS = 2000
-_MAX_PATTERNS = 4
+_OPEN_ROWS = 12
 _MAX_DECK = 40_000
+_NO_BEAM = ("", "", "")
 
 
 def deck_checks(simulation: Simulation, however_long: bool = False) -> ModelChecks | None:
@@ -32,13 +36,15 @@ def deck_checks(simulation: Simulation, however_long: bool = False) -> ModelChec
 
 
 def deck_page(simulation: Simulation, trust: ModelChecks | None) -> str:
-    deck, featured = simulation.deck, featured_runs(simulation)[:_MAX_PATTERNS]
+    deck, featured = simulation.deck, featured_runs(simulation)[:MAX_PATTERNS]
     frequencies = sorted({run.frequency_mhz for run in simulation.runs})
-    band = f"{frequencies[0]:g}" + f" to {frequencies[-1]:g}" * (len(frequencies) > 1)
+    band = f"{frequencies[0]:g}"
+    if len(frequencies) > 1:
+        band += f" to {frequencies[-1]:g}"
     sections = [Section("Figures", tables=[_runs_table(simulation)])]
     if featured:
         sections.append(
-            Section("Pattern", figures=[p for run in featured for p in _patterns(simulation, run)])
+            Section("Pattern", figures=[each for run in featured for each in _patterns(simulation, run)])
         )
     sweeps = [plot_sweep_impedance, plot_sweep_vswr]
     if len(frequencies) > 1:
@@ -49,7 +55,7 @@ def deck_page(simulation: Simulation, trust: ModelChecks | None) -> str:
     if trust:
         sections.append(model_checks_section(trust, "necopt simulate DECK --refine"))
     command = f"necopt simulate plain.nec --reference-ohms {simulation.reference_ohms:g} --out again"
-    code = [command] + [deck.text] * (len(deck.text) <= _MAX_DECK)
+    code = [command, deck.text] if len(deck.text) <= _MAX_DECK else [command]
     sections.append(Section("Run it again", ["plain.nec is this deck as plain NEC-2."], code=code))
     return render_page(
         deck.title or Path(deck.name).name,
@@ -69,13 +75,13 @@ def _verdict(simulation: Simulation, featured: list[Operation]) -> list[str]:
         f"φ = {beam.phi_deg:z.1f}°."
     ]
     if len(run.sources) == 1 and (vswr := run.sources[0].vswr):
-        best = ", the best of the sweep" * (len(simulation.setups[run.setup - 1]) > 1)
+        best = ", the best of the sweep" if len(simulation.setups[run.setup - 1]) > 1 else ""
         lines.append(f"The VSWR there is {vswr:.3g} against {simulation.reference_ohms:g} Ω{best}.")
     return lines
 
 
 def _patterns(simulation: Simulation, run: Operation) -> Iterator[Picture]:
-    caption = f"Setup {run.setup}." * (len(simulation.setups) > 1)
+    caption = f"Setup {run.setup}." if len(simulation.setups) > 1 else ""
     for plot in (plot_across if run.across else plot_azimuth, plot_elevation):
         yield Picture(plot(run, style.small_axes("polar", 4.4)), caption)
 
@@ -83,24 +89,38 @@ def _patterns(simulation: Simulation, run: Operation) -> Iterator[Picture]:
 def _runs_table(simulation: Simulation) -> Table:
     has_setups = len(simulation.setups) > 1
     has_sources = any(len(run.sources) > 1 for run in simulation.runs)
-    header = ["Setup"] * has_setups + ["MHz"] + ["Source"] * has_sources
-    header += ["R (Ω)", "X (Ω)", "VSWR", "Gain (dBi)", "F/B (dB)", "Eff. (%)"]
-    rows = []
-    for run in simulation.runs:
-        whole = [""] * 3
-        if run.beam and run.efficiency is not None:
-            whole = [
-                f"{run.beam.gain_dbi:z.2f}",
-                f"{run.beam.front_to_back_db:z.1f}",
-                f"{100 * run.efficiency:.1f}",
-            ]
-        for number, feed in enumerate(run.sources, 1):
-            place = [str(run.setup)] * has_setups + [f"{run.frequency_mhz:.7g}"] + [str(number)] * has_sources
-            ohms, cells = feed.impedance_ohms, ["-"] * 3
-            if ohms is not None:
-                vswr = "absorbs power" if ohms.real < 0 else f"{feed.vswr:.3g}" if feed.vswr else "-"
-                cells = [f"{ohms.real:z.4g}", f"{ohms.imag:z.4g}", vswr]
-            rows.append(place + cells + (whole if number == 1 else [""] * 3))
+
+    def place(setup: str, frequency: str, source: str) -> list[str]:
+        """The columns that tell the rows apart."""
+        cells = [setup, frequency] if has_setups else [frequency]
+        return [*cells, source] if has_sources else cells
+
+    header = place("Setup", "MHz", "Source")
+    header += ["R (Ω)", f"{short_name(REACTANCE)} (Ω)", short_heading(VSWR)]
+    header += [short_heading(GAIN), short_heading(FRONT_TO_BACK), "Eff. (%)"]
+    rows = [
+        [
+            *place(str(run.setup), f"{run.frequency_mhz:.7g}", str(number)),
+            *_feed_cells(feed),
+            *(_beam_cells(run) if number == 1 else _NO_BEAM),
+        ]
+        for run in simulation.runs
+        for number, feed in enumerate(run.sources, 1)
+    ]
     if len(rows) > _MAX_ROWS:
         return Table(header, rows[:_MAX_ROWS], "The first rows of sweep.csv")
-    return Table(header, rows, "Each source at each frequency" * (len(rows) > 1), 12)
+    return Table(header, rows, "Each source at each frequency" if len(rows) > 1 else "", _OPEN_ROWS)
+
+
+def _feed_cells(feed: Feed) -> tuple[str, str, str]:
+    ohms = feed.impedance_ohms
+    if ohms is None:
+        return "-", "-", "-"
+    vswr = f"{feed.vswr:.3g}" if feed.vswr else "-"
+    return f"{ohms.real:z.4g}", f"{ohms.imag:z.4g}", Bad("absorbs power") if ohms.real < 0 else vswr
+
+
+def _beam_cells(run: Operation) -> tuple[str, str, str]:
+    if run.beam is None or run.efficiency is None:
+        return _NO_BEAM
+    return f"{run.beam.gain_dbi:z.2f}", f"{run.beam.front_to_back_db:z.1f}", f"{100 * run.efficiency:.1f}"

@@ -24,12 +24,14 @@ from necopt.study.stored import plain_data
 _MAX_FIELD_VALUES = 250_000
 _MAX_DOUBLES = 70_000
 _MAX_GAPS = 460
+_MAX_NULLS = 12
 _FATES = {
-    "matched": "Its port stays terminated in the source's impedance, so it still scatters.",
-    "open": "Its port is left open, and the currents of all the others change.",
-    "short": "Its port is shorted, and the currents of all the others change.",
-    "removed": "It is taken away, and the currents of all the others change.",
+    "matched": ("Its port stays terminated in the source's impedance", "so it still scatters"),
+    "open": ("Its port is left open", "and the currents of all the others change"),
+    "short": ("Its port is shorted", "and the currents of all the others change"),
+    "removed": ("It is taken away", "and the currents of all the others change"),
 }
+"""By `feed.off`: what becomes of a failed element, and what follows under voltage drive."""
 
 
 def explorer_sections(outcome: Outcome) -> list[Section]:
@@ -41,9 +43,11 @@ def explorer_sections(outcome: Outcome) -> list[Section]:
     text = ["Click an element to fail it, and again to mend it. Drag across the plot to steer the beam."]
     if network:
         feed = network.antenna.feed
-        fate = _FATES[feed.off]
+        cause, effect = _FATES[feed.off]
         if feed.drive == "current":
-            fate = fate.split(",")[0].rstrip(".") + ". The other feed currents are held."
+            fate = f"{cause}. The other feed currents are held."
+        else:
+            fate = f"{cause}, {effect}."
         if feed.off != curves.antenna.feed.off:
             fate += " (The page would grow too large if it could take wires away, as the problem does.)"
         text = [f"{text[0]} A failed element gets no drive. {fate}"]
@@ -87,12 +91,12 @@ def _fields(curves: Curves, network: Network | None, directions: Floats) -> dict
 
 def _data(outcome: Outcome, curves: Curves, network: Network | None) -> dict[str, Any]:
     cut, present, pattern = curves.cuts[0], curves.present, outcome.problem.pattern
-    nulls = [null for null in pattern.nulls if null.at is not None][:12]
-    marks = np.array([direction for direction, _ in curves.point_nulls()][:12]).reshape(-1, 3)
+    nulls = [null for null in pattern.nulls if null.at is not None][:_MAX_NULLS]
+    marks = np.array([direction for direction, _ in curves.point_nulls()][:_MAX_NULLS]).reshape(-1, 3)
     sample = _fields(curves, network, np.vstack([cut.directions(np.linspace(cut.low, cut.high, 17)), marks]))
     axis = curves.axis(cut, 16, min(int(_MAX_FIELD_VALUES / np.prod(sample["fields"]["shape"][1:])), 4000))
     directions, limits = np.vstack([cut.directions(axis), marks]), curves.limits(cut, axis)
-    points = flat_positions(outcome.positions_wl)[0]
+    points, _ = flat_positions(outcome.positions_wl)
     data = {
         "axis": axis,
         "axisName": axis_name(cut),

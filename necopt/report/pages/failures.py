@@ -6,7 +6,7 @@ from necopt.metrics.scales import value_text
 from necopt.report.failure_words import failure_name, failures_verdict, ranking_table
 from necopt.report.pages.page import Picture, Section, Table, render_page
 from necopt.report.plots.failures import plot_repairs, plot_worst_failure
-from necopt.report.summary import miss_text, wanted_text
+from necopt.report.summary import met_text, wanted_text
 from necopt.study.failures import FailureStudy
 
 
@@ -40,8 +40,8 @@ def _sections(study: FailureStudy) -> Iterator[Section]:
         (
             old.name,
             wanted_text(old),
-            *(value_text(r.reached, r.unit) for r in (old, new)),
-            "met" if new.met else miss_text(new),
+            *(value_text(each.reached, each.unit) for each in (old, new)),
+            met_text(new),
         )
         for old, new in zip(worst.damaged.requirements, worst.recovered.requirements)
     ]

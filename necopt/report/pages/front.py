@@ -9,13 +9,14 @@ from necopt.metrics.scales import value_text
 from necopt.report import style
 from necopt.report.pages.page import Picture, Section, Table
 from necopt.report.plots.front import front_columns, front_plot
+from necopt.report.summary import plural
 from necopt.study.result import Outcome
 
 
 def front_sentence(front: dict[str, Any]) -> str:
     count = len(front["points"])
     return (
-        f"The front has {count} verified point{'s' * (count > 1)}, and this design is point {front['point']}."
+        f"The front has {count} verified {plural('point', count)}, and this design is point {front['point']}."
     )
 
 
@@ -25,7 +26,7 @@ def front_table(front: dict[str, Any]) -> Table:
         (
             str(number),
             *(value_text(value, figure["unit"]) for value, figure in zip(values, figures)),
-            "this design" * (number == front["point"]),
+            "this design" if number == front["point"] else "",
         )
         for number, values in enumerate(zip(*front_columns(front)), 1)
     ]

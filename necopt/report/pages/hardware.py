@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from itertools import cycle
 from typing import TYPE_CHECKING, Any
@@ -12,6 +13,7 @@ from necopt.metrics.terms import PEAK_RULE
 from necopt.report import style
 from necopt.report.pages.page import Picture, Section, Table
 from necopt.report.summary import RELATIONS
+from necopt.report.table import Bad, Good
 from necopt.study.result import Outcome
 
 if TYPE_CHECKING:
@@ -19,6 +21,7 @@ if TYPE_CHECKING:
 
 _SHOWN_PERCENTS = ("50", "95", "99")
 _LOW_DB = -3
+"""A limit above this is on the beam, and would stretch the plot of the low levels."""
 _POSITION_MODELS = {
     "exact": "",
     "first_order": " What a move does to the coupling and to any ground image is included to first order.",
@@ -101,7 +104,7 @@ def band_sections(outcome: Outcome) -> Iterator[Section]:
             each["name"],
             _wanted(each) or "objective",
             f"{value_text(each['worst_between'], each['unit'])} ({each['worst_between_mhz']:g} MHz)",
-            {True: "met", False: "unmet", None: ""}[each.get("met_between")],
+            {True: Good("met"), False: Bad("unmet"), None: ""}[each.get("met_between")],
         )
         for each in entries
     ]
@@ -143,7 +146,9 @@ def _errors_text(study: dict[str, Any]) -> str:
     text += _POSITION_MODELS[study["position_model"]]
     if errors["position_wl"] and study["position_axes"] == "xy":
         text += " Heights over the ground are taken as exact."
-    return text + " The design was optimised for these errors." * bool(study["robust"])
+    if study["robust"]:
+        text += " The design was optimised for these errors."
+    return text
 
 
 def tolerance_sections(outcome: Outcome) -> Iterator[Section]:
@@ -158,7 +163,7 @@ def tolerance_sections(outcome: Outcome) -> Iterator[Section]:
     levels = [
         each
         for each in study["figures"]
-        if each["unit"] == "dB" and each["relation"] != ">=" and each.get("wanted", -300) < _LOW_DB
+        if each["unit"] == "dB" and each["relation"] != ">=" and each.get("wanted", -math.inf) < _LOW_DB
     ]
     header = ("Figure", "Wanted", "Nominal", *(f"{key}%" for key in _SHOWN_PERCENTS), "Yield")
     caption = "What that share of the builds reaches or betters, and the yield with its 95% interval."

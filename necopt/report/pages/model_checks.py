@@ -1,6 +1,7 @@
 """The report's section on whether the MoM model can be trusted."""
 
 from necopt.report.pages.page import Section, Table
+from necopt.report.table import Bad, Good
 from necopt.study.model_checks import TOLERANCES, ModelChecks
 
 
@@ -16,12 +17,14 @@ def refinement_text(trust: ModelChecks) -> str:
 
 def model_checks_section(trust: ModelChecks, command: str) -> Section:
     """`command` runs the checks however long they take."""
-    refinement = refinement_text(trust) + " This command runs it:" * trust.is_too_slow
+    refinement = refinement_text(trust)
+    if trust.is_too_slow:
+        refinement += " This command runs it:"
     rows = [
         (
             change.name,
             *(f"{value:z.2f} {change.unit}" for value in (change.coarse, change.fine)),
-            "holds" if change.holds else "moves",
+            Good("holds") if change.holds else Bad("moves"),
         )
         for change in trust.changes
     ]
@@ -30,7 +33,7 @@ def model_checks_section(trust: ModelChecks, command: str) -> Section:
         "Trust in the model",
         [_average_gain_text(trust), refinement],
         [Table(header, rows)] if rows else [],
-        code=[command] * trust.is_too_slow,
+        code=[command] if trust.is_too_slow else [],
     )
 
 

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from necopt._version import __version__
 from necopt.report import style
-from necopt.report.table import MAX_OPEN_ROWS, Table
+from necopt.report.table import MAX_OPEN_ROWS, Bad, Good, Table
 
 if TYPE_CHECKING:
     from jinja2 import Environment
@@ -91,23 +91,27 @@ def _asset(name: str) -> str:
 
 
 def _image_uri(drawing: Figure | Axes) -> str:
-    kind, data = "svg+xml", style.image_bytes(drawing, "svg")
+    kind = "svg+xml"
+    data = style.image_bytes(drawing, "svg")
     if len(data) > _MAX_SVG_BYTES:
-        kind, data = "png", style.image_bytes(drawing)
+        kind = "png"
+        data = style.image_bytes(drawing)
     return f"data:image/{kind};base64,{base64.b64encode(data).decode()}"
 
 
 def _mood(cell: object) -> str:
-    if cell in ("met", "holds", "survives", "restored"):
+    """The cell's class in page.css."""
+    if isinstance(cell, Good):
         return "good"
-    return "bad" if str(cell).startswith(("unmet", "absorbs", "moves")) else ""
+    return "bad" if isinstance(cell, Bad) else ""
 
 
 def _printable(value: object) -> object:
     """Control codes and lone surrogates have no place in HTML."""
-    if type(value) is not str or value.isprintable():
+    is_markup = hasattr(value, "__html__")
+    if is_markup or not isinstance(value, str) or value.isprintable():
         return value
-    return "".join(c if c.isprintable() or c == "\n" else " " for c in value)
+    return "".join(char if char.isprintable() or char == "\n" else " " for char in value)
 
 
 @cache

@@ -31,7 +31,10 @@ def _value(value: Any) -> str:
         return "[" + ", ".join(map(_value, value)) + "]"
     if not isinstance(value, str):
         return json.dumps(value)
-    text = "".join(c if c == "\n" or (c.isprintable() and c not in '"\\') else _escaped(c) for c in value)
+    text = "".join(
+        char if char == "\n" or (char.isprintable() and char not in '"\\') else _escaped(char)
+        for char in value
+    )
     return f'"""\n{text}"""' if "\n" in text else f'"{text}"'
 
 

@@ -19,7 +19,7 @@ from necopt.report.pages.rerun import problem_toml
 from necopt.report.pages.studies import STUDIES
 from necopt.report.plots.elements import (
     absorbing_ports,
-    flat_positions,
+    is_level_row,
     is_line,
     plot_amplitudes,
     plot_convergence,
@@ -31,7 +31,8 @@ from necopt.report.plots.elements import (
 )
 from necopt.report.plots.patterns import plot_3d, plot_pattern, plot_polar, plot_uv
 from necopt.report.ports import EMBEDDED_FILE, has_port_files, touchstone_name
-from necopt.report.summary import antenna_text, element_states, figure_rows, verdict
+from necopt.report.summary import antenna_text, element_states, figure_rows, plural, verdict
+from necopt.report.table import Bad
 from necopt.study.model_checks import ModelChecks
 from necopt.study.result import Outcome
 from necopt.study.tune.conclude import asked_problem
@@ -40,6 +41,12 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MAX_TOML = 40_000
+"""A longer problem, in characters, is left out of the page."""
+
+_MAX_NAMED_PORTS = 30
+_OPEN_ROWS = 12
+_EVEN_DB = 0.01
+"""A cut that varies by less is a circle, and is not drawn."""
 
 
 def result_page(outcome: Outcome) -> str:
@@ -83,11 +90,14 @@ def pattern_section(outcome: Outcome) -> Section:
     if len(curves.cuts) == 1:
         figures = [wide_picture(lambda axes: plot_pattern(outcome, axes), "")]
     else:
-        figures = [Picture(plot_pattern(outcome, style.small_axes(), cut=n)) for n in range(len(curves.cuts))]
+        figures = [
+            Picture(plot_pattern(outcome, style.small_axes(), cut=number))
+            for number in range(len(curves.cuts))
+        ]
     is_cut = isinstance(curves.setup.domain, Cut)
     if not (is_cut and is_line(outcome.positions_wl)):
         dashed = "the cut that is judged" if is_cut else "the edge of the sidelobe region"
-        nulls = ", ▼ a null" * any(null.at is not None for null in pattern.nulls)
+        nulls = ", ▼ a null" if any(null.at is not None for null in pattern.nulls) else ""
         figures += [
             Picture(
                 plot_uv(outcome),
@@ -95,17 +105,18 @@ def pattern_section(outcome: Outcome) -> Section:
             ),
             Picture(plot_3d(outcome), "The radius is the level in dB. Narrow lobes may merge."),
         ]
-    across = curves.planes(90)[1]
-    is_even = (
-        np.ptp(curves.design.levels_db(across.directions(np.linspace(across.low, across.high, 23)))) < 0.01
-    )
-    figures += [Picture(plot_polar(outcome, across=n == 1)) for n in range(1 if is_even else 2)]
+    figures.append(Picture(plot_polar(outcome)))
+    _, across = curves.planes(90)
+    across_db = curves.design.levels_db(across.directions(np.linspace(across.low, across.high, 23)))
+    is_even = np.ptp(across_db) < _EVEN_DB
+    if not is_even:
+        figures.append(Picture(plot_polar(outcome, across=True)))
     return Section("Pattern", [text], figures=figures)
 
 
 def elements_section(outcome: Outcome) -> Section:
     weights, driven = outcome.weights, outcome.weights[outcome.weights != 0]
-    if np.ptp(flat_positions(outcome.positions_wl)[0][:, 1]) < 1e-6:
+    if is_level_row(outcome.positions_wl):
         figures = [wide_picture(lambda axes: plot_layout(outcome, axes), "", 1.5)]
     else:
         figures = [Picture(plot_layout(outcome))]
@@ -135,7 +146,7 @@ def _elements_table(outcome: Outcome) -> Table:
         )
     ]
     header = ("Element", *(f"{'xyz'[axis]} (λ)" for axis in shown), "Amplitude (dB)", "Phase (°)")
-    return Table(header, rows, "Weights", 12)
+    return Table(header, rows, "Weights", _OPEN_ROWS)
 
 
 def port_sections(outcome: Outcome) -> Iterator[Section]:
@@ -143,9 +154,12 @@ def port_sections(outcome: Outcome) -> Iterator[Section]:
         return
     curves, absorbing = curves_of(outcome), absorbing_ports(outcome)
     text = ["Each port is shown with all the others driven too."]
-    text[0] += " The VSWR is behind each port's matching network." * outcome.problem.feed.match
+    if outcome.problem.feed.match:
+        text[0] += " The VSWR is behind each port's matching network."
     if len(absorbing):
-        numbers = ", ".join(str(index + 1) for index in absorbing[:30]) + ", \u2026" * (len(absorbing) > 30)
+        numbers = ", ".join(str(index + 1) for index in absorbing[:_MAX_NAMED_PORTS])
+        if len(absorbing) > _MAX_NAMED_PORTS:
+            numbers += ", \u2026"
         text.append(
             f"These ports absorb power from their neighbours: {numbers}. Their active resistance is "
             "negative, so their sources must be able to take power back."
@@ -165,15 +179,15 @@ def port_sections(outcome: Outcome) -> Iterator[Section]:
         )
     rows = [
         (
-            str(n + 1),
+            str(index + 1),
             f"{ohms.real:z.1f}",
             f"{ohms.imag:z.1f}",
-            "absorbs power" if n in absorbing else value_text(vswr, ""),
+            Bad("absorbs power") if index in absorbing else value_text(vswr, ""),
         )
-        for n, (ohms, vswr) in enumerate(zip(outcome.impedances_ohms, outcome.vswr))
+        for index, (ohms, vswr) in enumerate(zip(outcome.impedances_ohms, outcome.vswr))
         if np.isfinite(ohms)
     ]
-    table = Table(("Port", "Resistance (Ω)", "Reactance (Ω)", "VSWR"), rows, "Active impedances", 12)
+    table = Table(("Port", "Resistance (Ω)", "Reactance (Ω)", "VSWR"), rows, "Active impedances", _OPEN_ROWS)
     yield Section("Ports", text, [table], figures)
 
 
@@ -189,7 +203,7 @@ def _search_sections(outcome: Outcome) -> Iterator[Section]:
     if search.method == "none" or search.evaluations < 2:
         return
     text = f"Method {search.method}, seed {outcome.problem.solve.seed}: {search.evaluations:,} designs tried"
-    text += f", with {search.solves:,} MoM solve{'s' * (search.solves > 1)}." if search.solves else "."
+    text += f", with {search.solves:,} MoM {plural('solve', search.solves)}." if search.solves else "."
     caption = "On the search's own grid, so the last score may differ from the verified figure."
     is_worth_it = len(search.history) > 2
     yield Section(

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from operator import itemgetter
 from typing import TYPE_CHECKING, Any
 
+from necopt.metrics.figures import AXIAL_RATIO, FRONT_TO_BACK, GAIN, IMPEDANCE_ERROR, REACTANCE, VSWR
 from necopt.metrics.scales import value_text
 from necopt.report import style
 from necopt.report.pages.page import Picture, Section, Table
+from necopt.report.table import short_heading
 from necopt.study.result import Objective, Outcome, Requirement
 from necopt.study.tune.conclude import DECK, sweeps
 
@@ -17,13 +20,16 @@ if TYPE_CHECKING:
 TUNED_FILE = "tuned.nec"
 VARIABLE_HEADER = ("Variable", "Start", "Tuned", "Bounds")
 
+_LINEAR_DB = 40
+"""An axial ratio from which the polarisation is called linear."""
+
 Rows = Sequence[Mapping[str, Any]]
 
 
 def variable_rows(outcome: Outcome) -> list[tuple[str, str, str, str]]:
     return [
-        (v["name"], f"{v['start']:.7g}", f"{v['value']:.7g}", f"{v['low']:g} to {v['high']:g}")
-        for v in outcome.details[DECK]["variables"]
+        (each["name"], f"{each['start']:.7g}", f"{each['value']:.7g}", f"{each['low']:g} to {each['high']:g}")
+        for each in outcome.details[DECK]["variables"]
     ]
 
 
@@ -40,14 +46,15 @@ def change_rows(outcome: Outcome) -> list[tuple[str, str, str]]:
 
 
 def _band_table(rows: Rows) -> Table:
-    header = ("MHz", "R (ohms)", "X (ohms)", "VSWR", "Gain (dBi)", "F/B (dB)", "Axial ratio (dB)")
+    figures = (REACTANCE, VSWR, GAIN, FRONT_TO_BACK, AXIAL_RATIO)
+    header = ("MHz", "R (ohms)", *map(short_heading, figures))
     cells = [
         (
             f"{row['frequency_mhz']:.7g}",
             *(f"{round(ohms, 2) + 0.0:.2f}" for ohms in row["impedance_ohms"]),
-            value_text(row["vswr"], ""),
+            value_text(row["vswr"], VSWR.unit),
             *(f"{round(row[key], 2) + 0.0:.2f}" for key in ("gain_dbi", "front_to_back_db")),
-            f"{row['axial_ratio_db']:.2f}" if row["axial_ratio_db"] < 40 else "linear",
+            f"{row['axial_ratio_db']:.2f}" if row["axial_ratio_db"] < _LINEAR_DB else "linear",
         )
         for row in rows
     ]
@@ -84,38 +91,34 @@ def _pictures(outcome: Outcome) -> Iterator[Picture]:
     curves, goal = sweeps(outcome), outcome.problem.goal
     if len(curves["tuned"]) < 2:
         return
-    axes = _sweep_axes(outcome, curves, "Gain (dBi)", lambda row: row["gain_dbi"], goal.min_gain_dbi)
-    low, high = axes.get_ylim()
-    spare_db = max(1 - (high - low), 0) / 2
-    axes.set_ylim(low - spare_db, high + spare_db)
+    axes = _sweep_axes(outcome, curves, GAIN.heading, itemgetter("gain_dbi"), goal.min_gain_dbi)
+    style.span_at_least(axes, 1)
     yield Picture(axes, "Gain in the beam's direction.")
 
-    axes = _sweep_axes(outcome, curves, "VSWR", lambda row: row["vswr"], goal.max_vswr)
+    axes = _sweep_axes(outcome, curves, short_heading(VSWR), itemgetter("vswr"), goal.max_vswr)
     in_band = max(row["vswr"] for row in outcome.details[DECK]["band"])
     axes.set_ylim(1, min(axes.get_ylim()[1], max(4, 2 * in_band)))
     yield Picture(axes, f"VSWR against {outcome.antenna.feed.reference_ohms:g} ohms, at the worst source.")
 
-    for part, name in enumerate(("Resistance", "Reactance")):
-        if (
-            goal.minimize in ("reactance", "impedance_error")
-            or goal.max_reactance_ohms
-            or goal.impedance_ohms
-        ):
-            axes = _sweep_axes(outcome, curves, f"{name} (ohms)", _part_of_impedance(part))
-            yield Picture(axes, f"{name} at the first driven source.")
-    if goal.maximize == "front_to_back" or goal.min_front_to_back_db is not None:
+    minimises_impedance = goal.minimize in (REACTANCE.id, IMPEDANCE_ERROR.id)
+    if minimises_impedance or goal.max_reactance_ohms or goal.impedance_ohms:
+        axes = _sweep_axes(outcome, curves, "Resistance (ohms)", lambda row: _impedance_ohms(row).real)
+        yield Picture(axes, "Resistance at the first driven source.")
+        axes = _sweep_axes(outcome, curves, REACTANCE.heading, lambda row: _impedance_ohms(row).imag)
+        yield Picture(axes, "Reactance at the first driven source.")
+    if goal.maximize == FRONT_TO_BACK.id or goal.min_front_to_back_db is not None:
         limit = goal.min_front_to_back_db
-        axes = _sweep_axes(outcome, curves, "Front-to-back (dB)", lambda row: row["front_to_back_db"], limit)
+        axes = _sweep_axes(outcome, curves, FRONT_TO_BACK.heading, itemgetter("front_to_back_db"), limit)
         yield Picture(axes, "Front-to-back ratio.")
-    if goal.minimize == "axial_ratio" or goal.max_axial_ratio_db:
+    if goal.minimize == AXIAL_RATIO.id or goal.max_axial_ratio_db:
         limit = goal.max_axial_ratio_db
-        axes = _sweep_axes(outcome, curves, "Axial ratio (dB)", lambda row: row["axial_ratio_db"], limit)
-        axes.set_ylim(0, min(axes.get_ylim()[1], 40))
+        axes = _sweep_axes(outcome, curves, AXIAL_RATIO.heading, itemgetter("axial_ratio_db"), limit)
+        axes.set_ylim(0, min(axes.get_ylim()[1], _LINEAR_DB))
         yield Picture(axes, "Axial ratio in the beam's direction; 0 dB is circular.")
 
 
-def _part_of_impedance(part: int) -> Callable[[Mapping[str, Any]], float]:
-    return lambda row: row["impedance_ohms"][part]
+def _impedance_ohms(row: Mapping[str, Any]) -> complex:
+    return complex(*row["impedance_ohms"])
 
 
 def tuned_sections(outcome: Outcome) -> Iterator[Section]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,18 +17,16 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_LOOKS = {
-    "analytic": ("analytic", style.BLACK, "--"),
-    "mom": ("MoM", style.VERMILION, "-"),
-    "corrected": ("MoM, corrected", style.BLUE, "-"),
+_LOOKS: dict[str, dict[str, Any]] = {
+    "analytic": {"label": "analytic", "colour": style.BLACK, "dashes": "--"},
+    "mom": {"label": "MoM", "colour": style.VERMILION, "dashes": "-"},
+    "corrected": {"label": "MoM, corrected", "colour": style.BLUE, "dashes": "-"},
 }
 
 
 def compared_traces(comparison: Contrast) -> dict[str, Trace]:
     return {
-        name: replace(
-            curves_of(outcome).design, label=_LOOKS[name][0], colour=_LOOKS[name][1], dashes=_LOOKS[name][2]
-        )
+        name: replace(curves_of(outcome).design, **_LOOKS[name])
         for name, outcome in comparison.outcomes.items()
     }
 

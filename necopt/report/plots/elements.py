@@ -21,6 +21,9 @@ from necopt.study.result import Outcome
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_SAME_PLACE_WL = 1e-6
+_RASTERISED_ABOVE = 1000
+"""More markers than this are drawn as pixels, to keep an SVG small."""
 _LOOKS: dict[str, dict[str, Any]] = {
     "on": {"marker": "o", "color": style.BLUE, "ls": ""},
     "off": {"marker": "o", "color": style.GREY, "mfc": "white", "ls": ""},
@@ -33,7 +36,7 @@ def flat_positions(positions_wl: Floats) -> tuple[Floats, str]:
 
     def merit(names: str) -> tuple[int, bool]:
         points = positions_wl[:, ["xyz".index(name) for name in names]]
-        return len(np.unique(points.round(6), axis=0)), bool(np.ptp(points[:, 0]) > 1e-6)
+        return len(np.unique(points.round(6), axis=0)), bool(np.ptp(points[:, 0]) > _SAME_PLACE_WL)
 
     names = max(("xy", "xz", "yz", "yx", "zx"), key=merit)
     return positions_wl[:, ["xyz".index(name) for name in names]], names
@@ -41,6 +44,13 @@ def flat_positions(positions_wl: Floats) -> tuple[Floats, str]:
 
 def is_line(positions_wl: Floats) -> bool:
     return bool(np.linalg.matrix_rank(positions_wl - positions_wl.mean(axis=0), tol=1e-4) < 2)
+
+
+def is_level_row(positions_wl: Floats) -> bool:
+    """Is the layout drawn as one horizontal row?"""
+    points, _ = flat_positions(positions_wl)
+    _, height_wl = np.ptp(points, axis=0)
+    return bool(height_wl < _SAME_PLACE_WL)
 
 
 def _fills_an_area(positions_wl: Floats) -> bool:
@@ -58,31 +68,35 @@ def spacing(points: Floats) -> float:
 def _frame(axes: Axes, result: Outcome) -> tuple[Floats, float]:
     """Set the axes up for the layout. Returns its points (N, 2) and their spacing in printer's points."""
     points, names = flat_positions(result.positions_wl)
-    gap, spans = spacing(points), np.ptp(points, axis=0)
-    margins = np.maximum(0.8 * gap, 0.045 * spans)
-    low, high = points.min(axis=0) - margins, points.max(axis=0) + margins
-    axes.set(xlabel=f"{names[0]} (wavelengths)", xlim=(low[0], high[0]))
-    room = 72 * np.array(axes.bbox.size) / axes.figure.dpi * [1.05, 0.95]
-    if spans[1] < 1e-6:
-        axes.set(yticks=[], ylim=(points[0, 1] - 1, points[0, 1] + 1.5))
+    across_name, up_name = names
+    gap = spacing(points)
+    margins = np.maximum(0.8 * gap, 0.045 * np.ptp(points, axis=0))
+    left, bottom = points.min(axis=0) - margins
+    right, top = points.max(axis=0) + margins
+    axes.set(xlabel=f"{across_name} (wavelengths)", xlim=(left, right))
+    width_pt, height_pt = 72 * np.array(axes.bbox.size) / axes.figure.dpi * [1.05, 0.95]
+    if is_level_row(result.positions_wl):
+        _, row_wl = points[0]
+        axes.set(yticks=[], ylim=(row_wl - 1, row_wl + 1.5))
         axes.spines["left"].set_visible(False)
-        return points, float(gap * room[0] / (high - low)[0])
-    axes.set(ylabel=f"{names[1]} (wavelengths)", ylim=(low[1], high[1]), aspect="equal")
-    return points, float(gap * (room / (high - low)).min())
+        return points, float(gap * width_pt / (right - left))
+    axes.set(ylabel=f"{up_name} (wavelengths)", ylim=(bottom, top), aspect="equal")
+    return points, float(gap * min(width_pt / (right - left), height_pt / (top - bottom)))
 
 
 def plot_layout(result: Outcome, axes: Axes | None = None) -> Axes:
     """The elements that are on, off and failed, numbered as far as there is room."""
-    is_flat = np.ptp(flat_positions(result.positions_wl)[0][:, 1]) < 1e-6
+    is_flat = is_level_row(result.positions_wl)
     axes = axes or style.small_axes(height_in=1.7 if is_flat else 4.2)
-    (points, gap_pt), states = _frame(axes, result), np.array(element_states(result))
+    points, gap_pt = _frame(axes, result)
+    states = np.array(element_states(result))
     size_pt, count = float(np.clip(gap_pt * (0.4 if gap_pt > 15 else 0.75), 1.5, 9)), len(points)
     for state, look in _LOOKS.items():
         if (chosen := states == state).any():
             size = max(size_pt * 1.3, 6) if state == "failed" else size_pt
-            look = look | {"ms": size, "mew": min(size_pt / 6, 1), "rasterized": count > 1000}
+            look = look | {"ms": size, "mew": min(size_pt / 6, 1), "rasterized": count > _RASTERISED_ABOVE}
             axes.plot(*points[chosen].T, label=f"{state} ({chosen.sum()})", **look)
-    for index in _numbered(points, states, gap_pt, bool(is_flat)):
+    for index in _numbered(points, states, gap_pt, is_flat):
         colour = style.VERMILION if states[index] == "failed" else "#333333"
         axes.annotate(
             str(index + 1),
@@ -104,7 +118,7 @@ def _numbered(points: Floats, states: Any, gap_pt: float, is_flat: bool) -> list
     count = len(points)
     if gap_pt >= 13 and count <= 400:
         return list(range(count))
-    stride = next((n for n in (2, 5, 10, 20, 50, 100, 200, 500) if n * gap_pt >= 22), 1000)
+    stride = next((each for each in (2, 5, 10, 20, 50, 100, 200, 500) if each * gap_pt >= 22), 1000)
     if not is_flat:
         stride = max(stride, int(np.isclose(points[:, 1], points[0, 1]).sum()))
     regular = range(stride - 1 if is_flat else 0, count, stride)
@@ -119,7 +133,7 @@ def _numbered(points: Floats, states: Any, gap_pt: float, is_flat: bool) -> list
 def _by_element(axes: Axes, result: Outcome, values: Floats, **look: Any) -> None:
     count = len(values)
     look = _LOOKS["on"] | {"ms": 4.5 if count <= 64 else 2.5} | look
-    axes.plot(np.arange(1, count + 1), values, rasterized=count > 1000, **look)
+    axes.plot(np.arange(1, count + 1), values, rasterized=count > _RASTERISED_ABOVE, **look)
     axes.set(xlabel="Element", xlim=(0.4 - count / 60, count + 0.6 + count / 60))
     axes.locator_params(axis="x", integer=True, steps=[1, 2, 5, 10])
 
@@ -143,15 +157,8 @@ def _weights(result: Outcome, axes: Axes | None, values: Floats, name: str, is_p
     axes = axes or style.small_axes(height_in=2.8)
     _by_element(axes, result, values)
     axes.set_ylabel(name)
-    _span_at_least(axes, 10 if is_phase else 2)
+    style.span_at_least(axes, 10 if is_phase else 2)
     return axes
-
-
-def _span_at_least(axes: Axes, span: float) -> None:
-    """Or rounding noise would fill the plot."""
-    low, high = axes.get_ylim()
-    if high - low < span:
-        axes.set_ylim((low + high - span) / 2, (low + high + span) / 2)
 
 
 def plot_amplitudes(result: Outcome, axes: Axes | None = None) -> Axes:
@@ -199,7 +206,7 @@ def plot_vswr(result: Outcome, axes: Axes | None = None) -> Axes:
     finite = np.where(unbounded, np.nan, vswr)
     _by_element(axes, result, finite, label=f"against {result.antenna.feed.reference_ohms:g} Ω")
     highest = max(np.nanmax([*finite, 1.5]), limit or 1)
-    if highest > 10:
+    if highest > style.LOG_VSWR_ABOVE:
         style.log_vswr_axis(axes, highest)
     axes.set(ylim=(1, highest**1.15), ylabel="Active VSWR")
     if limit:

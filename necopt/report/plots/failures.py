@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -21,15 +22,15 @@ _MOST_TICKS = 20
 def plot_repairs(study: FailureStudy) -> Axes:
     axes, objective, places = style.small_axes(), study.nominal.objective, np.arange(len(study.rows))
     before, after = np.array(
-        [(r.damaged.objective.reached, r.recovered.objective.reached) for r in study.rows]
+        [(row.damaged.objective.reached, row.recovered.objective.reached) for row in study.rows]
     ).T
     axes.vlines(places, before, after, color="#CCCCCC")
     axes.plot(places, before, "x", color=style.VERMILION, label="damaged")
     axes.plot(places, after, "o", color=style.BLUE, markersize=4, label="recovered")
     axes.axhline(objective.reached, color=style.GREY, linestyle="--", label="whole")
-    step = -(-len(places) // _MOST_TICKS)
+    step = math.ceil(len(places) / _MOST_TICKS)
     names = [style.plain(failure_name(row), 12) for row in study.rows[::step]]
-    axes.set_xticks(places[::step], names, fontsize="small", rotation=90 * (max(map(len, names)) > 2))
+    axes.set_xticks(places[::step], names, fontsize="small", rotation=90 if max(map(len, names)) > 2 else 0)
     axes.set(
         xlabel="Failed elements",
         ylabel=style.plain(f"{objective.name.capitalize()} {objective.unit and f'({objective.unit})'}"),

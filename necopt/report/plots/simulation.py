@@ -10,7 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from necopt.arrays import Floats
+from necopt.metrics.figures import FRONT_TO_BACK, GAIN, VSWR
 from necopt.report import style
+from necopt.report.table import short_name
 from necopt.study.simulate.pattern_metrics import Beam, Cut
 from necopt.study.simulate.run import Feed, Operation, Simulation
 
@@ -19,8 +21,13 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+MAX_PATTERNS = 4
+"""The most featured runs whose patterns are drawn."""
+
 _RANGE_DB = 40
 _MAX_LEGEND = 6
+_MAX_NAMED_SOURCES = _MAX_LEGEND // 2
+"""Each has two curves of impedance."""
 
 
 def featured_runs(simulation: Simulation) -> list[Operation]:
@@ -46,7 +53,7 @@ def sweep_figure(simulation: Simulation) -> Figure:
 
 def pattern_figure(simulation: Simulation) -> Figure:
     """Both cuts of the first few featured runs, a row for each."""
-    runs = featured_runs(simulation)[:4]
+    runs = featured_runs(simulation)[:MAX_PATTERNS]
     figure = style.new_figure(10, 0.4 + 5 * max(len(runs), 1))
     for row, run in enumerate(runs):
         for column, plot in enumerate((plot_across if run.across else plot_azimuth, plot_elevation), 1):
@@ -63,13 +70,16 @@ def plot_sweep_impedance(simulation: Simulation, axes: Axes | None = None) -> Ax
     """Resistance and reactance against frequency; for an array at one frequency, against the source."""
     axes = axes or style.new_axes()
     series = list(_source_series(simulation))
-    for number, (label, x, feeds) in enumerate(series):
+    for number, (label, places, feeds) in enumerate(series):
         ohms = np.array([impedance_or_nan(feed) for feed in feeds])
         colours = style.COLOURS[:2] if len(series) == 1 else (_colour(number),) * 2
-        names = [f"{part}, {label}" if 1 < len(series) <= 3 else part for part in ("resistance", "reactance")]
-        names = names if number == 0 or len(series) <= 3 else ["", ""]
-        _line(axes, x, ohms.real, color=colours[0], label=names[0])
-        _line(axes, x, ohms.imag, color=colours[1], label=names[1], ls="--", marker="s", mfc="white")
+        names = [
+            f"{part}, {label}" if 1 < len(series) <= _MAX_NAMED_SOURCES else part
+            for part in ("resistance", "reactance")
+        ]
+        names = names if number == 0 or len(series) <= _MAX_NAMED_SOURCES else ["", ""]
+        _line(axes, places, ohms.real, color=colours[0], label=names[0])
+        _line(axes, places, ohms.imag, color=colours[1], label=names[1], ls="--", marker="s", mfc="white")
     axes.axhline(0, color=style.GREY, linewidth=0.8)
     return _labelled(axes, "Impedance (\u03a9)", _is_by_source(simulation))
 
@@ -77,22 +87,25 @@ def plot_sweep_impedance(simulation: Simulation, axes: Axes | None = None) -> Ax
 def plot_sweep_vswr(simulation: Simulation, axes: Axes | None = None) -> Axes:
     """The VSWR of each source, on a log scale if it goes high."""
     axes = axes or style.new_axes()
-    for label, x, feeds in _source_series(simulation):
-        _line(axes, x, [feed.vswr for feed in feeds], label=label)
+    for label, places, feeds in _source_series(simulation):
+        _line(axes, places, [feed.vswr for feed in feeds], label=label)
     highest = max((feed.vswr or 1 for run in simulation.runs for feed in run.sources), default=1)
-    if highest > 10:
+    if highest > style.LOG_VSWR_ABOVE:
         style.log_vswr_axis(axes, highest)
-    axes.set_ylim(1, highest * 1.3 if highest > 10 else max(1.1 * highest, 2))
-    return _labelled(axes, f"VSWR against {simulation.reference_ohms:g} \u03a9", _is_by_source(simulation))
+    axes.set_ylim(1, highest * 1.3 if highest > style.LOG_VSWR_ABOVE else max(1.1 * highest, 2))
+    name = f"{short_name(VSWR)} against {simulation.reference_ohms:g} \u03a9"
+    return _labelled(axes, name, _is_by_source(simulation))
 
 
 def plot_sweep_gain(simulation: Simulation, axes: Axes | None = None) -> Axes:
     """The gain in the beam, wherever that points at each frequency."""
-    return _plot_beam(simulation, axes, "Gain in the beam (dBi)", lambda beam: beam.gain_dbi)
+    return _plot_beam(
+        simulation, axes, f"{short_name(GAIN)} in the beam ({GAIN.unit})", lambda beam: beam.gain_dbi
+    )
 
 
 def plot_sweep_front_to_back(simulation: Simulation, axes: Axes | None = None) -> Axes:
-    return _plot_beam(simulation, axes, "Front-to-back (dB)", lambda beam: beam.front_to_back_db)
+    return _plot_beam(simulation, axes, FRONT_TO_BACK.heading, lambda beam: beam.front_to_back_db)
 
 
 def plot_azimuth(run: Operation, axes: Axes | None = None) -> Axes:
@@ -124,16 +137,18 @@ def _plot_upright(run: Operation, cut: Cut | None, axes: Axes | None) -> Axes:
         _polar(axes, cut.theta_deg, cut.gains_dbi, run.beam.gain_dbi)
         if cut.theta_deg[0] > -91:
             polar.set_thetalim(-math.pi / 2, math.pi / 2)
-            polar.set_thetagrids(range(-90, 91, 30), [f"{abs(n)}\u00b0" for n in range(-90, 91, 30)])
+            polar.set_thetagrids(range(-90, 91, 30), [f"{abs(deg)}\u00b0" for deg in range(-90, 91, 30)])
         else:
-            polar.set_thetagrids(range(0, 360, 30), [f"{min(n, 360 - n)}\u00b0" for n in range(0, 360, 30)])
+            polar.set_thetagrids(
+                range(0, 360, 30), [f"{min(deg, 360 - deg)}\u00b0" for deg in range(0, 360, 30)]
+            )
         _polar_title(axes, run, f"against \u03b8, with \u03c6 = {cut.phi_deg[0]:.4g}\u00b0 on the right")
     return axes
 
 
 def _polar_title(axes: Axes, run: Operation, cut: str) -> None:
     peak = f", peak {run.beam.gain_dbi:.2f} dBi" if run.beam else ""
-    axes.set_title(f"{run.frequency_mhz:g} MHz{peak}\nGain (dBi) {cut}", fontsize="medium")
+    axes.set_title(f"{run.frequency_mhz:g} MHz{peak}\n{GAIN.heading} {cut}", fontsize="medium")
 
 
 def _polar(axes: Axes, angles_deg: Floats, gains_dbi: Floats, peak_dbi: float) -> None:
@@ -149,9 +164,7 @@ def _plot_beam(simulation: Simulation, axes: Axes | None, name: str, value: Call
     for runs in simulation.setups:
         values = [value(run.beam) if run.beam else None for run in runs]
         _line(axes, [run.frequency_mhz for run in runs], values, label=f"setup {runs[0].setup}")
-    low, high = axes.get_ylim()
-    if high - low < 1:  # or rounding noise would fill the plot
-        axes.set_ylim((low + high - 1) / 2, (low + high + 1) / 2)
+    style.span_at_least(axes, 1)
     return _labelled(axes, name)
 
 
@@ -164,19 +177,21 @@ def _source_series(simulation: Simulation) -> Iterator[tuple[str, Sequence[float
     """Each curve's label, its places along the x axis, and the feed at each."""
     setups, is_by_source = simulation.setups, _is_by_source(simulation)
     for runs in setups:
-        setup, count = [f"setup {runs[0].setup}"] * (len(setups) > 1), len(runs[0].sources)
+        setup = f"setup {runs[0].setup}" if len(setups) > 1 else ""
+        count = len(runs[0].sources)
         if is_by_source:
-            yield "".join(setup), range(1, count + 1), runs[0].sources
+            yield setup, range(1, count + 1), runs[0].sources
             continue
         for index in range(count):
-            label = ", ".join(setup + [f"source {index + 1}"] * (count > 1))
+            source = f"source {index + 1}" if count > 1 else ""
+            label = ", ".join(filter(None, (setup, source)))
             yield label, [run.frequency_mhz for run in runs], [run.sources[index] for run in runs]
 
 
-def _line(axes: Axes, x: Sequence[float], values: Sequence[float | None] | Floats, **look: Any) -> None:
-    order = np.argsort(x, kind="stable")
-    look = {"marker": "o", "markersize": 6 if len(x) == 1 else 4 if len(x) <= 40 else 0} | look
-    axes.plot(np.array(x)[order], np.array(values, float)[order], **look)
+def _line(axes: Axes, places: Sequence[float], values: Sequence[float | None] | Floats, **look: Any) -> None:
+    order = np.argsort(places, kind="stable")
+    look = {"marker": "o", "markersize": 6 if len(places) == 1 else 4 if len(places) <= 40 else 0} | look
+    axes.plot(np.array(places)[order], np.array(values, float)[order], **look)
 
 
 def _labelled(axes: Axes, name: str, is_by_source: bool = False) -> Axes:
