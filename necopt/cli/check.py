@@ -37,7 +37,8 @@ def _check(path: Path) -> None:
     from necopt.problem.messages import printable
     from necopt.study.optimise.preflight import refuse_tuning_search
 
-    problem, notes = load(path), []
+    problem = load(path)
+    notes = []
     if problem.tunes_deck:
         notes = check_tuning(problem)
         refuse_tuning_search(problem)

@@ -130,11 +130,13 @@ def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]
         table.add_row(*map(cell, row))
     if console.measure(table, options=console.options.update_width(1000)).maximum > console.width:
         # Make room by folding the headings first, and keep each figure on one line if words still fit.
-        table.padding, table.show_edge = (0, 1, 0, 0), False
+        table.padding = (0, 1, 0, 0)
+        table.show_edge = False
         widths = [max(map(len, [*name.split(), *cells, ""])) for name, *cells in zip(header, *rows)]
         fits = sum(min(width, _FIGURE_WIDTH) + 2 for width in widths) <= console.width + 2
         for column, width in zip(table.columns, widths):
-            column.max_width, column.overflow = width, "fold"
+            column.max_width = width
+            column.overflow = "fold"
             column.no_wrap = fits and width < _FIGURE_WIDTH
     if title:
         console.print(Text(" ".join(without_controls(title).split()), "bold"))

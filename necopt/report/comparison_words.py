@@ -46,7 +46,8 @@ def requirements_table(contrast: Contrast) -> Table:
 
 
 def figures_table(contrast: Contrast) -> Table:
-    outcomes, domain = contrast.outcomes, domain_of(contrast.mom.problem, contrast.mom.antenna)
+    outcomes = contrast.outcomes
+    domain = domain_of(contrast.mom.problem, contrast.mom.antenna)
     digits, unit = (4, "") if domain.unit == "u" else (2, " deg")
     beam = contrast.mom.problem.pattern.beam
 
@@ -83,7 +84,8 @@ def _near(angle_deg: float, other_deg: float) -> float:
 
 def comparison_verdict(contrast: Contrast) -> list[str]:
     """First whether the design survives, then what to do if it does not."""
-    lines, last = _requirements_verdict(contrast), contrast.corrected or contrast.mom
+    lines = _requirements_verdict(contrast)
+    last = contrast.corrected or contrast.mom
     before_db, after_db = (each.metrics["peak_sidelobe_db"] or 0 for each in (contrast.analytic, last))
     if after_db > before_db + _NOTABLE_DB and last.problem.goal.max_sidelobe_db is None:
         lines.insert(

@@ -68,7 +68,9 @@ class Curves:
     """The patterns of one design, at the frequency of its first condition."""
 
     def __init__(self, outcome: Outcome) -> None:
-        self.problem, self.weights, self.antenna = outcome.problem, outcome.weights + 0j, outcome.antenna
+        self.problem = outcome.problem
+        self.weights = outcome.weights + 0j
+        self.antenna = outcome.antenna
         self.field_model = outcome.field_model
         self.setup = build(self.problem)
         self.condition = self.setup.conditions[0]
@@ -119,7 +121,8 @@ class Curves:
     @cached_property
     def traces(self) -> list[Trace]:
         """The start, the start with its failures, and last the design; each only if it is different."""
-        antenna, start = self.setup.antenna, self.setup.start_weights
+        antenna = self.setup.antenna
+        start = self.setup.start_weights
         damaged = start * driven_ports(self.problem, antenna)
         unmoved = np.array_equal(self.antenna.positions_wl, antenna.positions_wl)
         earlier = [("start", start, style.GREY, "--")]
@@ -145,7 +148,8 @@ class Curves:
 
     def planes(self, reach_deg: float) -> tuple[Cut, Cut]:
         """Two cuts at right angles through the beam; theta runs to `reach_deg` on either side."""
-        (theta, phi), hull_wl = self.beam_deg, self.setup.domain.hull_wl
+        theta, phi = self.beam_deg
+        hull_wl = self.setup.domain.hull_wl
         upright = Cut("phi", phi, -reach_deg, reach_deg, "deg", hull_wl)
         if 0 < theta < 180:
             return upright, Cut("theta", theta, 0, 360, "deg", hull_wl)
@@ -168,7 +172,8 @@ class Curves:
 
     def axis(self, cut: Cut, per_lobe: float = 24, most: int = 7300) -> Floats:
         """Round values (D,) along a cut, with the beam, the nulls and the ends of sectors among them."""
-        scale, span = (0.01 if cut.unit == "u" else 1), cut.high - cut.low
+        scale = 0.01 if cut.unit == "u" else 1
+        span = cut.high - cut.low
         allowed = [step * scale for step in _STEPS if span / (step * scale) < most] or [span / most]
         wanted = min(cut.lobe() / per_lobe, span / 360)
         step = next((each for each in allowed if each <= wanted), allowed[-1])
@@ -257,7 +262,8 @@ def _holds(region: Region, directions: Floats) -> Bools:
     if isinstance(region, Area):
         return region.contains(directions)
     assert isinstance(region, Spans)
-    values, inside = region.cut.values(directions), np.zeros(len(directions), bool)
+    values = region.cut.values(directions)
+    inside = np.zeros(len(directions), bool)
     for low, high in region.intervals:
         for turn in (0, 360):
             inside |= (values + turn >= low - 1e-7) & (values + turn <= high + 1e-7)

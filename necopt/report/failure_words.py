@@ -43,7 +43,8 @@ def ranking_table(study: FailureStudy) -> Table:
 
 
 def failures_verdict(study: FailureStudy) -> list[str]:
-    count, objective = len(study.rows), study.nominal.objective
+    count = len(study.rows)
+    objective = study.nominal.objective
     met = sum(row.recovered.status == "met" for row in study.rows)
     lines = [f"Corrected weights meet all requirements for {met} of {count} {plural('failure', count)}."]
     if study.interrupted:

@@ -15,7 +15,9 @@ def _phasor(value: complex, unit: str) -> str:
 
 def feed_rows(outcome: Outcome) -> list[tuple[str, str, str, str]]:
     """A row for each driven port; none under voltage drive, or for more ports than a screen holds."""
-    volts, ohms, driven = outcome.source_volts, outcome.impedances_ohms, np.flatnonzero(outcome.weights)
+    volts = outcome.source_volts
+    ohms = outcome.impedances_ohms
+    driven = np.flatnonzero(outcome.weights)
     if outcome.problem.feed.drive != "current" or volts is None or ohms is None or len(driven) > _MAX_ROWS:
         return []
     return [

@@ -63,7 +63,8 @@ def failures_data(study: FailureStudy) -> dict[str, Any]:
 
 def failures_csv(study: FailureStudy) -> str:
     """A row for each failure: its figures before and after, then every element's corrected weight."""
-    nominal, ranks = study.nominal, _ranks(study)
+    nominal = study.nominal
+    ranks = _ranks(study)
     keys = [key for key in _CSV_METRICS if key in nominal.metrics]
     names = [*keys, *(each.name for each in nominal.requirements)]
     header = [

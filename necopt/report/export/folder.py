@@ -67,7 +67,8 @@ def weights_csv(outcome: Outcome) -> str:
 
 def design_deck(outcome: Outcome) -> str:
     """Plain NEC-2, with every termination as a load, and the problem's own pattern request."""
-    antenna, domain = outcome.antenna, domain_of(outcome.problem, outcome.antenna)
+    antenna = outcome.antenna
+    domain = domain_of(outcome.problem, outcome.antenna)
     grid = Grid(0, 2, 46, 0, 5, 72)
     if isinstance(domain, Cut):
         (theta, theta_end), (phi, phi_end) = (

@@ -49,7 +49,8 @@ def touchstone(curves: Curves, network: Network) -> str:
     """At the antennas' terminals, over the problem's band where that is small and quick enough."""
     import skrf
 
-    antenna, band = network.antenna, sorted({curves.frequency_mhz, *curves.problem.pattern.band_mhz})
+    antenna = network.antenna
+    band = sorted({curves.frequency_mhz, *curves.problem.pattern.band_mhz})
     if len(band) * antenna.count**2 > _MAX_S_VALUES or (len(band) - 1) * curves.solve_s > _MAX_BAND_S:
         band = [curves.frequency_mhz]
     ohms = antenna.feed.reference_ohms
@@ -70,13 +71,15 @@ def touchstone(curves: Curves, network: Network) -> str:
 
 def embedded_npz(curves: Curves, network: Network) -> bytes:
     """The arrays that docs/report.md lists, on the finest grid that keeps the file to a few MB."""
-    antenna, point = network.antenna, curves.condition.point
+    antenna = network.antenna
+    point = curves.condition.point
     reach = 90 if antenna.over_ground else 180
     most = min(_MAX_FIELD_VALUES, 2e8 / antenna.model().segment_count * 2) / (2 * antenna.count)
     if not has_closed_form(antenna.unit):
         most /= 10
     step = next((deg for deg in _STEPS_DEG if (reach // deg + 1) * (360 // deg) <= most), _STEPS_DEG[-1])
-    theta_deg, phi_deg = np.arange(0.0, reach + 1, step), np.arange(0.0, 360, step)
+    theta_deg = np.arange(0.0, reach + 1, step)
+    phi_deg = np.arange(0.0, 360, step)
     # Just off the poles, so that each phi has its own theta and phi components there.
     directions = unit_vectors(np.clip(theta_deg, 1e-9, 180 - 1e-9)[:, None], phi_deg)
     fields = CoupledLinear(antenna, lambda _: network, None).embedded_fields(point, directions.reshape(-1, 3))

@@ -17,7 +17,8 @@ from necopt.study.compare.run import COMPARISON_FILE, Contrast
 
 def comparison_page(contrast: Contrast, corrected_folder: str) -> str:
     """`corrected_folder` is where the corrected design, if there is one, is saved beside the page."""
-    mom, text = contrast.mom, []
+    mom = contrast.mom
+    text = []
     if contrast.analytic.problem.element != mom.problem.element:
         text.append("The analytic design keeps its own elements; MoM tries it on the dipoles named above.")
     if mom.problem.array.layout == "deck":

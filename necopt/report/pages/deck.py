@@ -36,7 +36,8 @@ def deck_checks(simulation: Simulation, however_long: bool = False) -> ModelChec
 
 
 def deck_page(simulation: Simulation, trust: ModelChecks | None) -> str:
-    deck, featured = simulation.deck, featured_runs(simulation)[:MAX_PATTERNS]
+    deck = simulation.deck
+    featured = featured_runs(simulation)[:MAX_PATTERNS]
     frequencies = sorted({run.frequency_mhz for run in simulation.runs})
     band = f"{frequencies[0]:g}"
     if len(frequencies) > 1:

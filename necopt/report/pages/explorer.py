@@ -77,7 +77,8 @@ def _packed(values: Complexes) -> dict[str, Any]:
 
 def _fields(curves: Curves, network: Network | None, directions: Floats) -> dict[str, Any]:
     """Each port's field (D, P, M); for ideal elements that are alike, one's pattern and all their places."""
-    polarisation, antenna = curves.problem.pattern.polarisation, curves.antenna.only(curves.present)
+    polarisation = curves.problem.pattern.polarisation
+    antenna = curves.antenna.only(curves.present)
     if network is None and len((radiator := ideal_radiator(antenna, curves.frequency_mhz)).groups) == 1:
         pattern = radiator.patterns(directions, polarisation, compress=True)[0]
         return {"fields": _packed(pattern), "phaseCentres": radiator.positions_wl}
@@ -90,12 +91,15 @@ def _fields(curves: Curves, network: Network | None, directions: Floats) -> dict
 
 
 def _data(outcome: Outcome, curves: Curves, network: Network | None) -> dict[str, Any]:
-    cut, present, pattern = curves.cuts[0], curves.present, outcome.problem.pattern
+    cut = curves.cuts[0]
+    present = curves.present
+    pattern = outcome.problem.pattern
     nulls = [null for null in pattern.nulls if null.at is not None][:_MAX_NULLS]
     marks = np.array([direction for direction, _ in curves.point_nulls()][:_MAX_NULLS]).reshape(-1, 3)
     sample = _fields(curves, network, np.vstack([cut.directions(np.linspace(cut.low, cut.high, 17)), marks]))
     axis = curves.axis(cut, 16, min(int(_MAX_FIELD_VALUES / np.prod(sample["fields"]["shape"][1:])), 4000))
-    directions, limits = np.vstack([cut.directions(axis), marks]), curves.limits(cut, axis)
+    directions = np.vstack([cut.directions(axis), marks])
+    limits = curves.limits(cut, axis)
     points, _ = flat_positions(outcome.positions_wl)
     data = {
         "axis": axis,

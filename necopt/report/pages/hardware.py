@@ -43,7 +43,8 @@ def _yield_text(entry: dict[str, Any]) -> str:
 
 
 def band_sentence(band: dict[str, Any]) -> str:
-    count, objective = len(band["frequencies_mhz"]) - len(band["listed_mhz"]), band["objective"]
+    count = len(band["frequencies_mhz"]) - len(band["listed_mhz"])
+    objective = band["objective"]
     failing = [each["name"] for each in band["requirements"] if not each["met_between"]]
     found = f"not all requirements hold ({', '.join(failing)})" if failing else "all requirements hold"
     return (
@@ -75,7 +76,8 @@ def _legend(axes: Axes) -> Axes:
 
 
 def _band_plot(band: dict[str, Any], entries: list[dict[str, Any]], label: str) -> Axes:
-    axes, frequencies = style.small_axes(), band["frequencies_mhz"]
+    axes = style.small_axes()
+    frequencies = band["frequencies_mhz"]
     listed = [frequencies.index(each) for each in band["listed_mhz"]]
     for entry, colour in zip(entries, style.COLOURS):
         axes.plot(

@@ -83,7 +83,8 @@ def wide_picture(draw: Callable[[Axes], Axes], caption: str, height_in: float = 
 
 
 def pattern_section(outcome: Outcome) -> Section:
-    curves, pattern = curves_of(outcome), outcome.problem.pattern
+    curves = curves_of(outcome)
+    pattern = outcome.problem.pattern
     text = f"Levels are relative to each curve's own {'peak' if pattern.beam is None else 'beam'}."
     if curves.condition.label:
         text += f" The plots are for {curves.condition.label}; the table has the worst case."
@@ -115,7 +116,8 @@ def pattern_section(outcome: Outcome) -> Section:
 
 
 def elements_section(outcome: Outcome) -> Section:
-    weights, driven = outcome.weights, outcome.weights[outcome.weights != 0]
+    weights = outcome.weights
+    driven = outcome.weights[outcome.weights != 0]
     if is_level_row(outcome.positions_wl):
         figures = [wide_picture(lambda axes: plot_layout(outcome, axes), "", 1.5)]
     else:
@@ -132,7 +134,8 @@ def elements_section(outcome: Outcome) -> Section:
 
 
 def _elements_table(outcome: Outcome) -> Table:
-    positions_wl, largest = outcome.positions_wl, abs(outcome.weights).max()
+    positions_wl = outcome.positions_wl
+    largest = abs(outcome.weights).max()
     shown = [axis for axis in range(3) if np.ptp(positions_wl[:, axis]) > 1e-9]
     rows = [
         (
@@ -152,7 +155,8 @@ def _elements_table(outcome: Outcome) -> Table:
 def port_sections(outcome: Outcome) -> Iterator[Section]:
     if outcome.impedances_ohms is None or outcome.vswr is None:
         return
-    curves, absorbing = curves_of(outcome), absorbing_ports(outcome)
+    curves = curves_of(outcome)
+    absorbing = absorbing_ports(outcome)
     text = ["Each port is shown with all the others driven too."]
     if outcome.problem.feed.match:
         text[0] += " The VSWR is behind each port's matching network."

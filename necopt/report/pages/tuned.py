@@ -88,7 +88,8 @@ def _sweep_axes(
 
 
 def _pictures(outcome: Outcome) -> Iterator[Picture]:
-    curves, goal = sweeps(outcome), outcome.problem.goal
+    curves = sweeps(outcome)
+    goal = outcome.problem.goal
     if len(curves["tuned"]) < 2:
         return
     axes = _sweep_axes(outcome, curves, GAIN.heading, itemgetter("gain_dbi"), goal.min_gain_dbi)

@@ -38,13 +38,15 @@ def _frame(comparison: Contrast) -> tuple[Curves, float]:
 
 def plot_comparison(comparison: Contrast, axes: Axes | None = None, *, cut: int = 0) -> Axes:
     """The analytic, MoM and corrected patterns, overlaid, with the limits and nulls."""
-    axes, (curves, floor_db) = axes or style.new_axes(), _frame(comparison)
+    axes = axes or style.new_axes()
+    curves, floor_db = _frame(comparison)
     analytic, *others = compared_traces(comparison).values()
     chosen = choose_cut(curves, cut)
     draw_cut(axes, curves, chosen, [*others, analytic], floor_db)
     # A filled null is easy to miss between two deep troughs.
     if places := [place for place, _ in curves.limits(chosen, curves.axis(chosen)).nulls]:
-        levels_db, colour = others[0].levels_db(chosen.directions(places)), others[0].colour
+        levels_db = others[0].levels_db(chosen.directions(places))
+        colour = others[0].colour
         axes.plot(places, levels_db, "o", color=colour, ms=5, mfc="white", zorder=6, label="MoM at a null")
     return legend_above(axes)
 
@@ -54,9 +56,11 @@ def plot_difference(comparison: Contrast, axes: Axes | None = None, *, cut: int 
 
     It is the level to which coupling fills a null. A difference of dB would be all spikes at the nulls.
     """
-    axes, (curves, floor_db) = axes or style.new_axes(), _frame(comparison)
+    axes = axes or style.new_axes()
+    curves, floor_db = _frame(comparison)
     chosen = choose_cut(curves, cut)
-    axis, traces = curves.axis(chosen), list(compared_traces(comparison).values())
+    axis = curves.axis(chosen)
+    traces = list(compared_traces(comparison).values())
     analytic, *sizes = (10 ** (trace.levels_db(chosen.directions(axis)) / 20) for trace in traces)
     differences_db = [to_db(abs(size - analytic)) for size in sizes]
     for trace, levels_db in zip(traces[1:], differences_db):

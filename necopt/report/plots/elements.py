@@ -90,7 +90,8 @@ def plot_layout(result: Outcome, axes: Axes | None = None) -> Axes:
     axes = axes or style.small_axes(height_in=1.7 if is_flat else 4.2)
     points, gap_pt = _frame(axes, result)
     states = np.array(element_states(result))
-    size_pt, count = float(np.clip(gap_pt * (0.4 if gap_pt > 15 else 0.75), 1.5, 9)), len(points)
+    size_pt = float(np.clip(gap_pt * (0.4 if gap_pt > 15 else 0.75), 1.5, 9))
+    count = len(points)
     for state, look in _LOOKS.items():
         if (chosen := states == state).any():
             size = max(size_pt * 1.3, 6) if state == "failed" else size_pt
@@ -144,9 +145,13 @@ def _weights(result: Outcome, axes: Axes | None, values: Floats, name: str, is_p
     if _fills_an_area(result.positions_wl):
         axes = axes or style.small_axes(height_in=4.2)
         points, gap_pt = _frame(axes, result)
-        colours, low, high = style.COLOUR_MAP, max(np.nanmin(values), -40), 0
+        colours = style.COLOUR_MAP
+        low = max(np.nanmin(values), -40)
+        high = 0
         if is_phase:
-            colours, low, high = "twilight", -180, 180
+            colours = "twilight"
+            low = -180
+            high = 180
         area = (0.8 * gap_pt if gap_pt > 8 else 1.3 * gap_pt) ** 2
         x, y = points.T
         dots = axes.scatter(x, y, area, values, marker="s", cmap=colours, vmin=min(low, -1), vmax=high, lw=0)
@@ -185,7 +190,8 @@ def _needs_ports(result: Outcome) -> None:
 def plot_impedance(result: Outcome, axes: Axes | None = None) -> Axes:
     """Each driven port's active resistance and reactance."""
     _needs_ports(result)
-    axes, ohms = axes or style.small_axes(height_in=3), np.asarray(result.impedances_ohms)
+    axes = axes or style.small_axes(height_in=3)
+    ohms = np.asarray(result.impedances_ohms)
     _by_element(axes, result, ohms.real, label="resistance")
     reactance = np.where(np.isnan(ohms.real), np.nan, ohms.imag)
     _by_element(axes, result, reactance, label="reactance", marker="s", color=style.GREEN, mfc="white")
@@ -201,8 +207,10 @@ def plot_impedance(result: Outcome, axes: Axes | None = None) -> Axes:
 def plot_vswr(result: Outcome, axes: Axes | None = None) -> Axes:
     """Each driven port's active VSWR. A port that absorbs power has none, and is marked along the top."""
     _needs_ports(result)
-    axes, vswr = axes or style.small_axes(height_in=3), np.asarray(result.vswr)
-    unbounded, limit = vswr >= MAX_VSWR * (1 - 1e-9), result.problem.goal.max_vswr
+    axes = axes or style.small_axes(height_in=3)
+    vswr = np.asarray(result.vswr)
+    unbounded = vswr >= MAX_VSWR * (1 - 1e-9)
+    limit = result.problem.goal.max_vswr
     finite = np.where(unbounded, np.nan, vswr)
     _by_element(axes, result, finite, label=f"against {result.antenna.feed.reference_ohms:g} Ω")
     highest = max(np.nanmax([*finite, 1.5]), limit or 1)
@@ -212,7 +220,8 @@ def plot_vswr(result: Outcome, axes: Axes | None = None) -> Axes:
     if limit:
         axes.axhline(limit, color=style.BLACK, lw=1.3, label="limit")
     if unbounded.any():
-        numbers, tops = np.flatnonzero(unbounded) + 1, np.full(unbounded.sum(), highest**1.12)
+        numbers = np.flatnonzero(unbounded) + 1
+        tops = np.full(unbounded.sum(), highest**1.12)
         axes.plot(numbers, tops, label="absorbs power", ms=8, clip_on=False, **_LOOKS["failed"])
     return legend_above(axes)
 
@@ -223,11 +232,9 @@ def plot_coupling(result: Outcome, axes: Axes | None = None) -> Axes:
     curves = curves_of(result)
     if curves.network is None:
         raise InputError("This array is too large to solve port by port for a plot.")
-    axes, count, ohms = (
-        axes or style.small_axes(height_in=4),
-        len(result.weights),
-        result.antenna.feed.reference_ohms,
-    )
+    axes = axes or style.small_axes(height_in=4)
+    count = len(result.weights)
+    ohms = result.antenna.feed.reference_ohms
     levels_db = np.full((count, count), np.nan)
     sizes = abs(scattering(curves.network.admittance, ohms))
     levels_db[np.ix_(curves.present, curves.present)] = to_db(sizes)

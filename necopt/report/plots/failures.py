@@ -20,7 +20,9 @@ _MOST_TICKS = 20
 
 
 def plot_repairs(study: FailureStudy) -> Axes:
-    axes, objective, places = style.small_axes(), study.nominal.objective, np.arange(len(study.rows))
+    axes = style.small_axes()
+    objective = study.nominal.objective
+    places = np.arange(len(study.rows))
     before, after = np.array(
         [(row.damaged.objective.reached, row.recovered.objective.reached) for row in study.rows]
     ).T
@@ -41,8 +43,11 @@ def plot_repairs(study: FailureStudy) -> Axes:
 
 def plot_worst_failure(study: FailureStudy) -> Axes:
     """On the problem's cut, or for a hemisphere on the vertical plane through the beam."""
-    nominal, worst, axes = study.nominal, study.ranked[0], style.small_axes()
-    domain, pattern = domain_of(nominal.problem, nominal.antenna), nominal.problem.pattern
+    nominal = study.nominal
+    worst = study.ranked[0]
+    axes = style.small_axes()
+    domain = domain_of(nominal.problem, nominal.antenna)
+    pattern = nominal.problem.pattern
     if not isinstance(domain, Cut):
         domain = Cut(
             "phi", pattern.beam[1] if isinstance(pattern.beam, tuple) else 0, -90, 90, "deg", domain.hull_wl

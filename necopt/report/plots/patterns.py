@@ -35,8 +35,10 @@ def plot_pattern(result: Outcome, axes: Axes | None = None, *, cut: int = 0) -> 
 
     A problem judged over the hemisphere has cuts 0 and 1 through its beam, and up to two more through nulls.
     """
-    curves, sidelobe_db = curves_of(result), result.metrics.get("peak_sidelobe_db")
-    axes, chosen = axes or style.new_axes(), choose_cut(curves, cut)
+    curves = curves_of(result)
+    sidelobe_db = result.metrics.get("peak_sidelobe_db")
+    axes = axes or style.new_axes()
+    chosen = choose_cut(curves, cut)
     axis = draw_cut(axes, curves, chosen, curves.traces, curves.floor_db(sidelobe_db))
     if sidelobe_db is not None:
         level = np.where(curves.limits(chosen, axis).sidelobes, sidelobe_db, np.nan)
@@ -53,9 +55,11 @@ def choose_cut(curves: Curves, number: int) -> Cut:
 
 def draw_cut(axes: Axes, curves: Curves, cut: Cut, traces: Sequence[Trace], floor_db: float) -> Floats:
     """Curves over the problem's limits. Returns the values (D,) of the axis."""
-    axis, top_db = curves.axis(cut), 0.0
+    axis = curves.axis(cut)
+    top_db = 0.0
     for trace in traces:
-        levels_db, width = trace.levels_db(cut.directions(axis)), 1.4 if trace.dashes == "-" else 1.0
+        levels_db = trace.levels_db(cut.directions(axis))
+        width = 1.4 if trace.dashes == "-" else 1.0
         top_db = max(top_db, levels_db.max())
         look: dict[str, Any] = {
             "color": trace.colour,
@@ -63,7 +67,9 @@ def draw_cut(axes: Axes, curves: Curves, cut: Cut, traces: Sequence[Trace], floo
             "lw": width * (0.7 if len(axis) > 3000 else 1),
         }
         axes.plot(axis, np.maximum(levels_db, floor_db - 20), label=trace.label, **look)
-    limits, top_db, label = curves.limits(cut, axis), min(top_db, 60) + 3, "limit"
+    limits = curves.limits(cut, axis)
+    top_db = min(top_db, 60) + 3
+    label = "limit"
     for bound, edge_db in ((limits.upper, top_db), (limits.lower, floor_db)):
         if not np.isnan(bound).all():
             axes.fill_between(axis, bound, edge_db, color=style.ORANGE, alpha=0.13, lw=0)
@@ -87,7 +93,8 @@ def legend_above(axes: Axes) -> Axes:
     """Out of the curves' way, in as many rows as the width needs."""
     from matplotlib.figure import Figure
 
-    figure, count = axes.figure.figure, len(axes.get_legend_handles_labels()[1])
+    figure = axes.figure.figure
+    count = len(axes.get_legend_handles_labels()[1])
     assert isinstance(figure, Figure)
     is_wide = figure.get_figwidth() * axes.get_position().width > 5.5
     axes.legend(
@@ -109,20 +116,25 @@ def _range_db(result: Outcome) -> float:
 
 def plot_polar(result: Outcome, axes: Axes | None = None, *, across: bool = False) -> Axes:
     """The upright cut through the beam, or the one `across` it. `axes` must be polar."""
-    curves, axes = curves_of(result), _of_kind(axes, "polar", 4.2)
-    cut, floor_db = curves.planes(90 if curves.antenna.over_ground else 180)[across], -_range_db(result)
+    curves = curves_of(result)
+    axes = _of_kind(axes, "polar", 4.2)
+    cut = curves.planes(90 if curves.antenna.over_ground else 180)[across]
+    floor_db = -_range_db(result)
     axis = curves.axis(cut, 12)
-    levels_db, polar = curves.design.levels_db(cut.directions(axis)), _untyped(axes)
+    levels_db = curves.design.levels_db(cut.directions(axis))
+    polar = _untyped(axes)
     axes.plot(np.radians(axis), np.maximum(levels_db, floor_db), color=style.BLUE, lw=1.2)
     axes.set_ylim(floor_db, min(levels_db.max(), 60) + 1)
     axes.set_yticks(np.arange(0, floor_db, -10 if floor_db > -60 else -20)[:0:-1])
     axes.tick_params(axis="y", labelsize="small", labelcolor="#444444")
-    angles, running = range(0, 360, 30), "φ"
+    angles = range(0, 360, 30)
+    running = "φ"
     if cut.fixed == "phi":
         polar.set_theta_zero_location("N")
         polar.set_theta_direction(-1)
         polar.set_rlabel_position(100)
-        angles, running = range(-90, 91, 30) if cut.high == 90 else range(-150, 181, 30), "θ"
+        angles = range(-90, 91, 30) if cut.high == 90 else range(-150, 181, 30)
+        running = "θ"
         polar.set_thetalim(*np.radians([cut.low, cut.high]))
     polar.set_thetagrids(angles)
     axes.set_title(f"{level_name(curves)} against {running}, at {cut_name(cut)}", fontsize="medium")
@@ -145,13 +157,16 @@ def plot_uv(result: Outcome, axes: Axes | None = None) -> Axes:
     """The upper hemisphere from above, with the beam, the nulls and the edge of the sidelobe region."""
     from matplotlib.patches import Circle
 
-    curves, axes, range_db = curves_of(result), axes or style.small_axes(height_in=4.2), _range_db(result)
+    curves = curves_of(result)
+    axes = axes or style.small_axes(height_in=4.2)
+    range_db = _range_db(result)
     wanted = np.clip(12 * np.ptp(curves.antenna.hull_wl[:, :2], axis=0).max(), 141, 401)
     count = int(min(wanted, _most_directions(curves.antenna, not result.field_model.has.wires) ** 0.5)) | 1
     u, v = np.meshgrid(*[np.linspace(-1, 1, count)] * 2)
     # The rim is carried a little outwards, so that clipping leaves a smooth edge.
     radii = np.hypot(u, v)
-    seen, shrink = radii < 1 + 5 / count, np.maximum(radii, 1)
+    seen = radii < 1 + 5 / count
+    shrink = np.maximum(radii, 1)
     directions = np.stack([u / shrink, v / shrink, np.sqrt(1 - np.minimum(radii, 1) ** 2)], axis=-1)
     levels_db = np.full(u.shape, np.nan)
     levels_db[seen] = np.maximum(curves.design.levels_db(directions[seen]), -range_db - 1)
@@ -174,7 +189,8 @@ def _mark_sky(axes: Axes, curves: Curves) -> None:
         above = np.where(directions[:, 2:] >= -1e-9, directions[:, :2], np.nan)
         axes.plot(above[:, 0], above[:, 1], **look)
 
-    domain, pattern = curves.setup.domain, curves.problem.pattern
+    domain = curves.setup.domain
+    pattern = curves.problem.pattern
     if isinstance(domain, Cut):
         draw(domain.directions(np.linspace(domain.low, domain.high, 181)), color="white", lw=1, ls="--")
     else:
@@ -196,11 +212,15 @@ def plot_3d(result: Outcome, axes: Axes | None = None) -> Axes:
     """
     import matplotlib
 
-    curves, axes, range_db = curves_of(result), _of_kind(axes, "3d", 4.2), _range_db(result)
-    antenna, space = curves.antenna, _untyped(axes)
+    curves = curves_of(result)
+    axes = _of_kind(axes, "3d", 4.2)
+    range_db = _range_db(result)
+    antenna = curves.antenna
+    space = _untyped(axes)
     half = antenna.over_ground or (not isinstance(curves.setup.domain, Cut) and curves.beam[2] > 0.1)
     step = 3.0 if half else 4.0
-    theta, phi = np.arange(0, (90 if half else 180) + 1, step), np.arange(0, 361, 4.0)
+    theta = np.arange(0, (90 if half else 180) + 1, step)
+    phi = np.arange(0, 361, 4.0)
     most = _most_directions(antenna, not result.field_model.has.wires) / (len(theta) * len(phi))
     wanted = np.ceil(np.ptp(antenna.hull_wl, axis=0).max() / 5)
     parts = int(np.clip(min(wanted, most**0.5), 1, 5))
@@ -220,8 +240,10 @@ def plot_3d(result: Outcome, axes: Axes | None = None) -> Axes:
     for name, tip in zip("xyz", np.diag(reach)):
         space.plot(*np.column_stack([0 * tip, tip]), color=style.BLACK, lw=0.7)
         space.text(*tip * 1.07, name, ha="center", va="center")
-    low, high = np.minimum(points.min(axis=(0, 1)), 0), reach
-    middle, size = (low + high) / 2, (high - low).max() / 2
+    low = np.minimum(points.min(axis=(0, 1)), 0)
+    high = reach
+    middle = (low + high) / 2
+    size = (high - low).max() / 2
     space.set(**{f"{name}lim": (at - size, at + size) for name, at in zip("xyz", middle)})
     space.set_box_aspect((1, 1, 1), zoom=1.25)
     space.view_init(24, curves.beam_deg[1] - 55 if curves.beam_deg[0] > 10 else 35)

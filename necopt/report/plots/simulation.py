@@ -175,7 +175,8 @@ def _is_by_source(simulation: Simulation) -> bool:
 
 def _source_series(simulation: Simulation) -> Iterator[tuple[str, Sequence[float], Sequence[Feed]]]:
     """Each curve's label, its places along the x axis, and the feed at each."""
-    setups, is_by_source = simulation.setups, _is_by_source(simulation)
+    setups = simulation.setups
+    is_by_source = _is_by_source(simulation)
     for runs in setups:
         setup = f"setup {runs[0].setup}" if len(setups) > 1 else ""
         count = len(runs[0].sources)
