@@ -161,13 +161,16 @@ class Curves:
         domain = self.setup.domain
         if isinstance(domain, Cut):
             return [domain]
-        cuts = list(self.planes(90))
-        if cuts[1].fixed == "theta":
-            cuts[1] = replace(cuts[1], low=self.beam_deg[1] - 180, high=self.beam_deg[1] + 180)
+        upright, across = self.planes(90)
+        if across.fixed == "theta":
+            _, beam_phi_deg = self.beam_deg
+            across = replace(across, low=beam_phi_deg - 180, high=beam_phi_deg + 180)
+        cuts = [upright, across]
         for null in self.problem.pattern.nulls:
             inside = domain.directions(null.at or null.from_ or ())
             if len(cuts) < _MAX_CUTS and not any(_place_on(cut, inside) is not None for cut in cuts):
-                cuts.append(replace(cuts[0], angle_deg=round(float(angles_deg(inside)[1]), 6)))
+                _, phi_deg = angles_deg(inside)
+                cuts.append(replace(upright, angle_deg=round(float(phi_deg), 6)))
         return cuts
 
     def axis(self, cut: Cut, per_lobe: float = 24, most: int = 7300) -> Floats:

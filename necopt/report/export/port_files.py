@@ -19,6 +19,8 @@ PORT_FILES = (EMBEDDED_FILE, *(f"array.s{'[0-9]' * digits}p" for digits in (1, 2
 _MAX_S_VALUES = 70_000
 _MAX_BAND_S = 10.0
 _MAX_FIELD_VALUES = 400_000
+_MAX_TERMS = 2e8
+"""Directions x ports x segments, which bounds the time that the embedded patterns take."""
 _STEPS_DEG = (2, 3, 5, 6, 10)
 _ROUNDING_GAIN = 0.02
 """A network that gives out less than this beyond what it takes is passive but for NEC's errors."""
@@ -74,7 +76,7 @@ def embedded_npz(curves: Curves, network: Network) -> bytes:
     antenna = network.antenna
     point = curves.condition.point
     reach = 90 if antenna.over_ground else 180
-    most = min(_MAX_FIELD_VALUES, 2e8 / antenna.model().segment_count * 2) / (2 * antenna.count)
+    most = min(_MAX_FIELD_VALUES, _MAX_TERMS / antenna.model().segment_count * 2) / (2 * antenna.count)
     if not has_closed_form(antenna.unit):
         most /= 10
     step = next((deg for deg in _STEPS_DEG if (reach // deg + 1) * (360 // deg) <= most), _STEPS_DEG[-1])

@@ -25,6 +25,8 @@ _MAX_FIELD_VALUES = 250_000
 _MAX_DOUBLES = 70_000
 _MAX_GAPS = 460
 _MAX_NULLS = 12
+_MAX_SAMPLES = 4000
+"""Along the cut; more than a screen has pixels."""
 _FATES = {
     "matched": ("Its port stays terminated in the source's impedance", "so it still scatters"),
     "open": ("Its port is left open", "and the currents of all the others change"),
@@ -97,7 +99,8 @@ def _data(outcome: Outcome, curves: Curves, network: Network | None) -> dict[str
     nulls = [null for null in pattern.nulls if null.at is not None][:_MAX_NULLS]
     marks = np.array([direction for direction, _ in curves.point_nulls()][:_MAX_NULLS]).reshape(-1, 3)
     sample = _fields(curves, network, np.vstack([cut.directions(np.linspace(cut.low, cut.high, 17)), marks]))
-    axis = curves.axis(cut, 16, min(int(_MAX_FIELD_VALUES / np.prod(sample["fields"]["shape"][1:])), 4000))
+    _, *each_shape = sample["fields"]["shape"]
+    axis = curves.axis(cut, per_lobe=16, most=min(int(_MAX_FIELD_VALUES / np.prod(each_shape)), _MAX_SAMPLES))
     directions = np.vstack([cut.directions(axis), marks])
     limits = curves.limits(cut, axis)
     points, _ = flat_positions(outcome.positions_wl)

@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _SAME_PLACE_WL = 1e-6
+_NUMBER_PT = 13
+"""The room that an element's number needs, in printer's points."""
 _RASTERISED_ABOVE = 1000
 """More markers than this are drawn as pixels, to keep an SVG small."""
 _LOOKS: dict[str, dict[str, Any]] = {
@@ -36,7 +38,8 @@ def flat_positions(positions_wl: Floats) -> tuple[Floats, str]:
 
     def merit(names: str) -> tuple[int, bool]:
         points = positions_wl[:, ["xyz".index(name) for name in names]]
-        return len(np.unique(points.round(6), axis=0)), bool(np.ptp(points[:, 0]) > _SAME_PLACE_WL)
+        width_wl, _ = np.ptp(points, axis=0)
+        return len(np.unique(points.round(6), axis=0)), bool(width_wl > _SAME_PLACE_WL)
 
     names = max(("xy", "xz", "yz", "yx", "zx"), key=merit)
     return positions_wl[:, ["xyz".index(name) for name in names]], names
@@ -62,13 +65,17 @@ def _fills_an_area(positions_wl: Floats) -> bool:
 def spacing(points: Floats) -> float:
     """The usual distance between neighbours among points (N, 2)."""
     distinct = np.unique(points.round(6), axis=0)
-    return float(np.quantile(KDTree(distinct).query(distinct, 2)[0][:, 1], 0.2)) if len(distinct) > 1 else 1.0
+    if len(distinct) < 2:
+        return 1.0
+    # The nearest point to each is itself, so ask for the second.
+    distances, _ = KDTree(distinct).query(distinct, k=[2])
+    return float(np.quantile(distances, 0.2))
 
 
 def _frame(axes: Axes, result: Outcome) -> tuple[Floats, float]:
     """Set the axes up for the layout. Returns its points (N, 2) and their spacing in printer's points."""
     points, names = flat_positions(result.positions_wl)
-    across_name, up_name = names
+    across_name, up_name = tuple(names)
     gap = spacing(points)
     margins = np.maximum(0.8 * gap, 0.045 * np.ptp(points, axis=0))
     left, bottom = points.min(axis=0) - margins
@@ -108,7 +115,7 @@ def plot_layout(result: Outcome, axes: Axes | None = None) -> Axes:
             va="bottom",
             fontsize=8 if gap_pt > 20 or is_flat else 6.5,
             color=colour,
-            bbox={"fc": "white", "ec": "none", "pad": 0.6} if gap_pt < 13 and not is_flat else None,
+            bbox={"fc": "white", "ec": "none", "pad": 0.6} if gap_pt < _NUMBER_PT and not is_flat else None,
         ).set_in_layout(False)
     axes.grid(False)
     return legend_above(axes)
@@ -117,11 +124,13 @@ def plot_layout(result: Outcome, axes: Axes | None = None) -> Axes:
 def _numbered(points: Floats, states: Any, gap_pt: float, is_flat: bool) -> list[int]:
     """Failed elements and the ends first; then round numbers, wherever they would not collide."""
     count = len(points)
-    if gap_pt >= 13 and count <= 400:
+    if gap_pt >= _NUMBER_PT and count <= 400:
         return list(range(count))
     stride = next((each for each in (2, 5, 10, 20, 50, 100, 200, 500) if each * gap_pt >= 22), 1000)
     if not is_flat:
-        stride = max(stride, int(np.isclose(points[:, 1], points[0, 1]).sum()))
+        _, heights = points.T
+        in_first_row = np.isclose(heights, heights[0])
+        stride = max(stride, int(in_first_row.sum()))
     regular = range(stride - 1 if is_flat else 0, count, stride)
     places = points * gap_pt / spacing(points) / [5.5 * len(str(count)) + 2, 11]
     chosen: list[int] = []

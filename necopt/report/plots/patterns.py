@@ -22,6 +22,16 @@ from necopt.study.result import Outcome
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_MAX_TOP_DB = 60
+"""A beam that lies in a null would otherwise stretch the axis without end."""
+_DENSE_SAMPLES = 3000
+"""A curve of more has so many lobes that it needs a thinner line."""
+_MAX_TERMS = 3e7
+"""Terms of a field sum that take a second or two."""
+_MIN_DIRECTIONS = 10_000
+"""A coarser map is not worth drawing, whatever it saves."""
+_PHI_STEP_DEG = 4.0
+"""Between the facets of the 3-D surface."""
 _NULL_MARK: dict[str, Any] = {"ls": "", "marker": "v", "ms": 7, "mec": style.BLACK, "mfc": style.ORANGE}
 
 
@@ -64,11 +74,11 @@ def draw_cut(axes: Axes, curves: Curves, cut: Cut, traces: Sequence[Trace], floo
         look: dict[str, Any] = {
             "color": trace.colour,
             "ls": trace.dashes,
-            "lw": width * (0.7 if len(axis) > 3000 else 1),
+            "lw": width * (0.7 if len(axis) > _DENSE_SAMPLES else 1),
         }
         axes.plot(axis, np.maximum(levels_db, floor_db - 20), label=trace.label, **look)
     limits = curves.limits(cut, axis)
-    top_db = min(top_db, 60) + 3
+    top_db = min(top_db, _MAX_TOP_DB) + 3
     label = "limit"
     for bound, edge_db in ((limits.upper, top_db), (limits.lower, floor_db)):
         if not np.isnan(bound).all():
@@ -94,13 +104,13 @@ def legend_above(axes: Axes) -> Axes:
     from matplotlib.figure import Figure
 
     figure = axes.figure.figure
-    count = len(axes.get_legend_handles_labels()[1])
+    _, labels = axes.get_legend_handles_labels()
     assert isinstance(figure, Figure)
     is_wide = figure.get_figwidth() * axes.get_position().width > 5.5
     axes.legend(
         loc="lower center",
         bbox_to_anchor=(0.5, 1.06 if axes.name == "polar" else 1),
-        ncols=count if is_wide else 3,
+        ncols=len(labels) if is_wide else 3,
         frameon=False,
         fontsize="small",
         columnspacing=1.2,
@@ -118,13 +128,14 @@ def plot_polar(result: Outcome, axes: Axes | None = None, *, across: bool = Fals
     """The upright cut through the beam, or the one `across` it. `axes` must be polar."""
     curves = curves_of(result)
     axes = _of_kind(axes, "polar", 4.2)
-    cut = curves.planes(90 if curves.antenna.over_ground else 180)[across]
+    upright, crossing = curves.planes(90 if curves.antenna.over_ground else 180)
+    cut = crossing if across else upright
     floor_db = -_range_db(result)
-    axis = curves.axis(cut, 12)
+    axis = curves.axis(cut, per_lobe=12)
     levels_db = curves.design.levels_db(cut.directions(axis))
     polar = _untyped(axes)
     axes.plot(np.radians(axis), np.maximum(levels_db, floor_db), color=style.BLUE, lw=1.2)
-    axes.set_ylim(floor_db, min(levels_db.max(), 60) + 1)
+    axes.set_ylim(floor_db, min(levels_db.max(), _MAX_TOP_DB) + 1)
     axes.set_yticks(np.arange(0, floor_db, -10 if floor_db > -60 else -20)[:0:-1])
     axes.tick_params(axis="y", labelsize="small", labelcolor="#444444")
     angles = range(0, 360, 30)
@@ -144,13 +155,13 @@ def plot_polar(result: Outcome, axes: Axes | None = None, *, across: bool = Fals
 def _most_directions(antenna: Antenna, is_ideal: bool) -> float:
     """About how many can be computed in a second or two."""
     if not is_ideal and not has_closed_form(antenna.unit):
-        return 10_000
+        return _MIN_DIRECTIONS
     steps = [len(np.unique(column.round(6))) for column in antenna.positions_wl.T]
     terms = sum(steps) if np.prod(steps, dtype=float) <= 4 * antenna.count else antenna.count
     if not is_ideal or antenna.turns_deg.any():
         groups = len(np.unique(antenna.turns_deg))
         terms += 3 * groups * (antenna.unit.segment_count if antenna.has_wires else 1)
-    return max(3e7 / terms, 10_000)
+    return max(_MAX_TERMS / terms, _MIN_DIRECTIONS)
 
 
 def plot_uv(result: Outcome, axes: Axes | None = None) -> Axes:
@@ -186,8 +197,8 @@ def plot_uv(result: Outcome, axes: Axes | None = None) -> Axes:
 
 def _mark_sky(axes: Axes, curves: Curves) -> None:
     def draw(directions: Floats, **look: Any) -> None:
-        above = np.where(directions[:, 2:] >= -1e-9, directions[:, :2], np.nan)
-        axes.plot(above[:, 0], above[:, 1], **look)
+        u, v, up = directions.T
+        axes.plot(*np.where(up >= -1e-9, [u, v], np.nan), **look)
 
     domain = curves.setup.domain
     pattern = curves.problem.pattern
@@ -220,13 +231,14 @@ def plot_3d(result: Outcome, axes: Axes | None = None) -> Axes:
     half = antenna.over_ground or (not isinstance(curves.setup.domain, Cut) and curves.beam[2] > 0.1)
     step = 3.0 if half else 4.0
     theta = np.arange(0, (90 if half else 180) + 1, step)
-    phi = np.arange(0, 361, 4.0)
+    phi = np.arange(0, 361, _PHI_STEP_DEG)
     most = _most_directions(antenna, not result.field_model.has.wires) / (len(theta) * len(phi))
     wanted = np.ceil(np.ptp(antenna.hull_wl, axis=0).max() / 5)
     parts = int(np.clip(min(wanted, most**0.5), 1, 5))
     within = (np.arange(parts) + 0.5) / parts - 0.5
     fine_theta = np.minimum(theta[:, None] + step * within, theta[-1])
-    levels_db = curves.design.levels_db(unit_vectors(fine_theta[:, :, None, None], phi[:, None] + 4 * within))
+    fine_phi = phi[:, None] + _PHI_STEP_DEG * within
+    levels_db = curves.design.levels_db(unit_vectors(fine_theta[:, :, None, None], fine_phi))
     levels_db = levels_db.max(axis=(1, 3))
     radii = np.maximum(1 + (levels_db - levels_db.max()) / range_db, 0)
     points = radii[..., None] * unit_vectors(theta[:, None], phi)
@@ -246,7 +258,8 @@ def plot_3d(result: Outcome, axes: Axes | None = None) -> Axes:
     size = (high - low).max() / 2
     space.set(**{f"{name}lim": (at - size, at + size) for name, at in zip("xyz", middle)})
     space.set_box_aspect((1, 1, 1), zoom=1.25)
-    space.view_init(24, curves.beam_deg[1] - 55 if curves.beam_deg[0] > 10 else 35)
+    beam_theta_deg, beam_phi_deg = curves.beam_deg
+    space.view_init(elev=24, azim=beam_phi_deg - 55 if beam_theta_deg > 10 else 35)
     axes.set_axis_off()
     axes.figure.colorbar(scale, ax=axes, label=level_name(curves), shrink=0.75)
     return axes
