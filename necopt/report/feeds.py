@@ -15,15 +15,17 @@ def _phasor(value: complex, unit: str) -> str:
 
 def feed_rows(outcome: Outcome) -> list[tuple[str, str, str, str]]:
     """A row for each driven port; none under voltage drive, or for more ports than a screen holds."""
-    volts, ohms, driven = outcome.source_volts, outcome.impedances_ohms, np.flatnonzero(outcome.weights)
+    volts = outcome.source_volts
+    ohms = outcome.impedances_ohms
+    driven = np.flatnonzero(outcome.weights)
     if outcome.problem.feed.drive != "current" or volts is None or ohms is None or len(driven) > _MAX_ROWS:
         return []
     return [
         (
-            str(n + 1),
-            _phasor(outcome.weights[n], "A"),
-            _phasor(volts[n], "V"),
-            f"{ohms[n].real:z.1f} {ohms[n].imag:+z.1f}j ohms",
+            str(port + 1),
+            _phasor(outcome.weights[port], "A"),
+            _phasor(volts[port], "V"),
+            f"{ohms[port].real:z.1f} {ohms[port].imag:+z.1f}j ohms",
         )
-        for n in driven
+        for port in driven
     ]

@@ -2,7 +2,6 @@
 
 import io
 from collections.abc import Iterator
-from importlib.util import find_spec
 
 import numpy as np
 
@@ -11,27 +10,20 @@ from necopt.fields.coupled import CoupledLinear
 from necopt.fields.network import Network, scattering
 from necopt.geometry.directions import unit_vectors
 from necopt.nec.farfield import has_closed_form
-from necopt.report.curves import MAX_PORTS, Curves
+from necopt.report.curves import Curves
+from necopt.report.ports import EMBEDDED_FILE, has_port_files, touchstone_name
 
-EMBEDDED_FILE = "embedded.npz"
 EMBEDDED_FORMAT = 1
 PORT_FILES = (EMBEDDED_FILE, *(f"array.s{'[0-9]' * digits}p" for digits in (1, 2, 3)))
 
 _MAX_S_VALUES = 70_000
 _MAX_BAND_S = 10.0
 _MAX_FIELD_VALUES = 400_000
+_MAX_TERMS = 2e8
+"""Directions x ports x segments, which bounds the time that the embedded patterns take."""
 _STEPS_DEG = (2, 3, 5, 6, 10)
 _ROUNDING_GAIN = 0.02
 """A network that gives out less than this beyond what it takes is passive but for NEC's errors."""
-
-
-def has_port_files(curves: Curves) -> bool:
-    return curves.present.sum() <= MAX_PORTS and curves.network is not None
-
-
-def touchstone_name(curves: Curves) -> str | None:
-    """None without scikit-rf."""
-    return f"array.s{curves.present.sum()}p" if find_spec("skrf") else None
 
 
 def port_files(curves: Curves) -> Iterator[tuple[str, str | bytes]]:
@@ -59,7 +51,8 @@ def touchstone(curves: Curves, network: Network) -> str:
     """At the antennas' terminals, over the problem's band where that is small and quick enough."""
     import skrf
 
-    antenna, band = network.antenna, sorted({curves.frequency_mhz, *curves.problem.pattern.band_mhz})
+    antenna = network.antenna
+    band = sorted({curves.frequency_mhz, *curves.problem.pattern.band_mhz})
     if len(band) * antenna.count**2 > _MAX_S_VALUES or (len(band) - 1) * curves.solve_s > _MAX_BAND_S:
         band = [curves.frequency_mhz]
     ohms = antenna.feed.reference_ohms
@@ -80,13 +73,15 @@ def touchstone(curves: Curves, network: Network) -> str:
 
 def embedded_npz(curves: Curves, network: Network) -> bytes:
     """The arrays that docs/reference/report.md lists, on the finest grid that keeps the file to a few MB."""
-    antenna, point = network.antenna, curves.condition.point
+    antenna = network.antenna
+    point = curves.condition.point
     reach = 90 if antenna.over_ground else 180
-    most = min(_MAX_FIELD_VALUES, 2e8 / antenna.model().segment_count * 2) / (2 * antenna.count)
+    most = min(_MAX_FIELD_VALUES, _MAX_TERMS / antenna.model().segment_count * 2) / (2 * antenna.count)
     if not has_closed_form(antenna.unit):
         most /= 10
-    step = next((n for n in _STEPS_DEG if (reach // n + 1) * (360 // n) <= most), _STEPS_DEG[-1])
-    theta_deg, phi_deg = np.arange(0.0, reach + 1, step), np.arange(0.0, 360, step)
+    step = next((deg for deg in _STEPS_DEG if (reach // deg + 1) * (360 // deg) <= most), _STEPS_DEG[-1])
+    theta_deg = np.arange(0.0, reach + 1, step)
+    phi_deg = np.arange(0.0, 360, step)
     # Just off the poles, so that each phi has its own theta and phi components there.
     directions = unit_vectors(np.clip(theta_deg, 1e-9, 180 - 1e-9)[:, None], phi_deg)
     fields = CoupledLinear(antenna, lambda _: network, None).embedded_fields(point, directions.reshape(-1, 3))

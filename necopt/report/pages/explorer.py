@@ -24,12 +24,16 @@ from necopt.study.stored import plain_data
 _MAX_FIELD_VALUES = 250_000
 _MAX_DOUBLES = 70_000
 _MAX_GAPS = 460
+_MAX_NULLS = 12
+_MAX_SAMPLES = 4000
+"""Along the cut; more than a screen has pixels."""
 _FATES = {
-    "matched": "Its port stays terminated in the source's impedance, so it still scatters.",
-    "open": "Its port is left open, and the currents of all the others change.",
-    "short": "Its port is shorted, and the currents of all the others change.",
-    "removed": "It is taken away, and the currents of all the others change.",
+    "matched": ("Its port stays terminated in the source's impedance", "so it still scatters"),
+    "open": ("Its port is left open", "and the currents of all the others change"),
+    "short": ("Its port is shorted", "and the currents of all the others change"),
+    "removed": ("It is taken away", "and the currents of all the others change"),
 }
+"""By `feed.off`: what becomes of a failed element, and what follows under voltage drive."""
 
 
 def explorer_sections(outcome: Outcome) -> list[Section]:
@@ -41,9 +45,11 @@ def explorer_sections(outcome: Outcome) -> list[Section]:
     text = ["Click an element to fail it, and again to mend it. Drag across the plot to steer the beam."]
     if network:
         feed = network.antenna.feed
-        fate = _FATES[feed.off]
+        cause, effect = _FATES[feed.off]
         if feed.drive == "current":
-            fate = fate.split(",")[0].rstrip(".") + ". The other feed currents are held."
+            fate = f"{cause}. The other feed currents are held."
+        else:
+            fate = f"{cause}, {effect}."
         if feed.off != curves.antenna.feed.off:
             fate += " (The page would grow too large if it could take wires away, as the problem does.)"
         text = [f"{text[0]} A failed element gets no drive. {fate}"]
@@ -73,7 +79,8 @@ def _packed(values: Complexes) -> dict[str, Any]:
 
 def _fields(curves: Curves, network: Network | None, directions: Floats) -> dict[str, Any]:
     """Each port's field (D, P, M); for ideal elements that are alike, one's pattern and all their places."""
-    polarisation, antenna = curves.problem.pattern.polarisation, curves.antenna.only(curves.present)
+    polarisation = curves.problem.pattern.polarisation
+    antenna = curves.antenna.only(curves.present)
     if network is None and len((radiator := ideal_radiator(antenna, curves.frequency_mhz)).groups) == 1:
         pattern = radiator.patterns(directions, polarisation, compress=True)[0]
         return {"fields": _packed(pattern), "phaseCentres": radiator.positions_wl}
@@ -86,13 +93,17 @@ def _fields(curves: Curves, network: Network | None, directions: Floats) -> dict
 
 
 def _data(outcome: Outcome, curves: Curves, network: Network | None) -> dict[str, Any]:
-    cut, present, pattern = curves.cuts[0], curves.present, outcome.problem.pattern
-    nulls = [null for null in pattern.nulls if null.at is not None][:12]
-    marks = np.array([direction for direction, _ in curves.point_nulls()][:12]).reshape(-1, 3)
+    cut = curves.cuts[0]
+    present = curves.present
+    pattern = outcome.problem.pattern
+    nulls = [null for null in pattern.nulls if null.at is not None][:_MAX_NULLS]
+    marks = np.array([direction for direction, _ in curves.point_nulls()][:_MAX_NULLS]).reshape(-1, 3)
     sample = _fields(curves, network, np.vstack([cut.directions(np.linspace(cut.low, cut.high, 17)), marks]))
-    axis = curves.axis(cut, 16, min(int(_MAX_FIELD_VALUES / np.prod(sample["fields"]["shape"][1:])), 4000))
-    directions, limits = np.vstack([cut.directions(axis), marks]), curves.limits(cut, axis)
-    points = flat_positions(outcome.positions_wl)[0]
+    _, *each_shape = sample["fields"]["shape"]
+    axis = curves.axis(cut, per_lobe=16, most=min(int(_MAX_FIELD_VALUES / np.prod(each_shape)), _MAX_SAMPLES))
+    directions = np.vstack([cut.directions(axis), marks])
+    limits = curves.limits(cut, axis)
+    points, _ = flat_positions(outcome.positions_wl)
     data = {
         "axis": axis,
         "axisName": axis_name(cut),

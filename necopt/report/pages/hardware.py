@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from itertools import cycle
 from typing import TYPE_CHECKING, Any
@@ -9,9 +10,10 @@ from typing import TYPE_CHECKING, Any
 from necopt.metrics.figures import PEAK_SIDELOBE
 from necopt.metrics.scales import value_text
 from necopt.metrics.terms import PEAK_RULE
-from necopt.report.pages.page import Picture, Section, Table, small_axes
-from necopt.report.style import COLOURS, GREY, plain
+from necopt.report import style
+from necopt.report.pages.page import Picture, Section, Table
 from necopt.report.summary import RELATIONS
+from necopt.report.table import Bad, Good
 from necopt.study.result import Outcome
 
 if TYPE_CHECKING:
@@ -19,6 +21,7 @@ if TYPE_CHECKING:
 
 _SHOWN_PERCENTS = ("50", "95", "99")
 _LOW_DB = -3
+"""A limit above this is on the beam, and would stretch the plot of the low levels."""
 _POSITION_MODELS = {
     "exact": "",
     "first_order": " What a move does to the coupling and to any ground image is included to first order.",
@@ -40,7 +43,8 @@ def _yield_text(entry: dict[str, Any]) -> str:
 
 
 def band_sentence(band: dict[str, Any]) -> str:
-    count, objective = len(band["frequencies_mhz"]) - len(band["listed_mhz"]), band["objective"]
+    count = len(band["frequencies_mhz"]) - len(band["listed_mhz"])
+    objective = band["objective"]
     failing = [each["name"] for each in band["requirements"] if not each["met_between"]]
     found = f"not all requirements hold ({', '.join(failing)})" if failing else "all requirements hold"
     return (
@@ -72,11 +76,17 @@ def _legend(axes: Axes) -> Axes:
 
 
 def _band_plot(band: dict[str, Any], entries: list[dict[str, Any]], label: str) -> Axes:
-    axes, frequencies = small_axes(), band["frequencies_mhz"]
+    axes = style.small_axes()
+    frequencies = band["frequencies_mhz"]
     listed = [frequencies.index(each) for each in band["listed_mhz"]]
-    for entry, colour in zip(entries, COLOURS):
+    for entry, colour in zip(entries, style.COLOURS):
         axes.plot(
-            frequencies, entry["values"], "o-", color=colour, markevery=listed, label=plain(entry["name"], 32)
+            frequencies,
+            entry["values"],
+            "o-",
+            color=colour,
+            markevery=listed,
+            label=style.plain(entry["name"], 32),
         )
         if "wanted" in entry:
             axes.axhline(entry["wanted"], color=colour, linestyle="--", linewidth=0.9)
@@ -96,7 +106,7 @@ def band_sections(outcome: Outcome) -> Iterator[Section]:
             each["name"],
             _wanted(each) or "objective",
             f"{value_text(each['worst_between'], each['unit'])} ({each['worst_between_mhz']:g} MHz)",
-            {True: "met", False: "unmet", None: ""}[each.get("met_between")],
+            {True: Good("met"), False: Bad("unmet"), None: ""}[each.get("met_between")],
         )
         for each in entries
     ]
@@ -115,13 +125,15 @@ def band_sections(outcome: Outcome) -> Iterator[Section]:
 
 
 def _distribution_plot(figures: list[dict[str, Any]]) -> Axes:
-    axes = small_axes()
-    for each, colour in zip(figures, cycle(COLOURS)):
+    axes = style.small_axes()
+    for each, colour in zip(figures, cycle(style.COLOURS)):
         percents, values = zip(*each["percentiles"].items())
-        axes.plot(values, [int(percent) for percent in percents], color=colour, label=plain(each["name"], 32))
+        axes.plot(
+            values, [int(percent) for percent in percents], color=colour, label=style.plain(each["name"], 32)
+        )
         if "wanted" in each:
             axes.axvline(each["wanted"], color=colour, linestyle="--", linewidth=0.9)
-    axes.axhline(95, color=GREY, linestyle=":", linewidth=0.9)
+    axes.axhline(95, color=style.GREY, linestyle=":", linewidth=0.9)
     axes.set(xlabel="Level (dB)", ylabel="Builds at or under it (%)", ylim=(0, 100))
     return _legend(axes)
 
@@ -136,7 +148,9 @@ def _errors_text(study: dict[str, Any]) -> str:
     text += _POSITION_MODELS[study["position_model"]]
     if errors["position_wl"] and study["position_axes"] == "xy":
         text += " Heights over the ground are taken as exact."
-    return text + " The design was optimised for these errors." * bool(study["robust"])
+    if study["robust"]:
+        text += " The design was optimised for these errors."
+    return text
 
 
 def tolerance_sections(outcome: Outcome) -> Iterator[Section]:
@@ -151,7 +165,7 @@ def tolerance_sections(outcome: Outcome) -> Iterator[Section]:
     levels = [
         each
         for each in study["figures"]
-        if each["unit"] == "dB" and each["relation"] != ">=" and each.get("wanted", -300) < _LOW_DB
+        if each["unit"] == "dB" and each["relation"] != ">=" and each.get("wanted", -math.inf) < _LOW_DB
     ]
     header = ("Figure", "Wanted", "Nominal", *(f"{key}%" for key in _SHOWN_PERCENTS), "Yield")
     caption = "What that share of the builds reaches or betters, and the yield with its 95% interval."
@@ -159,7 +173,7 @@ def tolerance_sections(outcome: Outcome) -> Iterator[Section]:
         "Tolerances",
         [tolerance_sentence(study), _errors_text(study)],
         [Table(header, rows, caption)],
-        [Picture(_distribution_plot(levels[: len(COLOURS)]), "Dashed lines are the limits.")]
+        [Picture(_distribution_plot(levels[: len(style.COLOURS)]), "Dashed lines are the limits.")]
         if levels
         else [],
     )

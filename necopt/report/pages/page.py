@@ -15,37 +15,23 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from necopt._version import __version__
 from necopt.report import style
+from necopt.report.table import MAX_OPEN_ROWS, Bad, Good, Table
 
 if TYPE_CHECKING:
     from jinja2 import Environment
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+__all__ = ["REPORT_FILE", "Picture", "Section", "Table", "render_page", "render_table"]
+
 REPORT_FILE = "report.html"
-WIDTH_IN, HEIGHT_IN = 5.0, 3.5
-"""A figure of this size fills half a desktop page, and can still be read on a phone."""
 
 _MAX_SVG_BYTES = 400_000
-_MAX_OPEN_ROWS = 24
-
-
-@dataclass(frozen=True)
-class Table:
-    """Rows of text. Verdicts are coloured: "met" green, and a cell that starts with "unmet" red.
-
-    A long table is folded under its caption.
-    """
-
-    header: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    caption: str = ""
-    open_rows: int = _MAX_OPEN_ROWS
-    """The most rows that are shown without a click."""
 
 
 @dataclass(frozen=True)
 class Picture:
-    """A plot, best made on `small_axes()`. A `wide` one takes a row; on a phone `narrow` replaces it."""
+    """A plot, best on `style.small_axes()`. A `wide` one takes a row; on a phone `narrow` replaces it."""
 
     drawing: Figure | Axes
     caption: str = ""
@@ -65,11 +51,6 @@ class Section:
     """Blocks that are shown as typed."""
     explorer: Mapping[str, Any] | None = None
     """The data of the interactive cut."""
-
-
-def small_axes(projection: str | None = None, height_in: float = HEIGHT_IN) -> Axes:
-    """Styled axes of the size that suits a `Picture`."""
-    return style.new_axes(projection, WIDTH_IN, height_in)
 
 
 def render_page(
@@ -110,23 +91,27 @@ def _asset(name: str) -> str:
 
 
 def _image_uri(drawing: Figure | Axes) -> str:
-    kind, data = "svg+xml", style.image_bytes(drawing, "svg")
+    kind = "svg+xml"
+    data = style.image_bytes(drawing, "svg")
     if len(data) > _MAX_SVG_BYTES:
-        kind, data = "png", style.image_bytes(drawing)
+        kind = "png"
+        data = style.image_bytes(drawing)
     return f"data:image/{kind};base64,{base64.b64encode(data).decode()}"
 
 
 def _mood(cell: object) -> str:
-    if cell in ("met", "holds", "survives", "restored"):
+    """The cell's class in page.css."""
+    if isinstance(cell, Good):
         return "good"
-    return "bad" if str(cell).startswith(("unmet", "absorbs", "moves")) else ""
+    return "bad" if isinstance(cell, Bad) else ""
 
 
 def _printable(value: object) -> object:
     """Control codes and lone surrogates have no place in HTML."""
-    if type(value) is not str or value.isprintable():
+    is_markup = hasattr(value, "__html__")
+    if is_markup or not isinstance(value, str) or value.isprintable():
         return value
-    return "".join(c if c.isprintable() or c == "\n" else " " for c in value)
+    return "".join(char if char.isprintable() or char == "\n" else " " for char in value)
 
 
 @cache
@@ -142,5 +127,5 @@ def _environment() -> Environment:
         lstrip_blocks=True,
     )
     environment.filters |= {"image_uri": _image_uri, "mood": _mood}
-    environment.globals["max_open_rows"] = _MAX_OPEN_ROWS
+    environment.globals["max_open_rows"] = MAX_OPEN_ROWS
     return environment

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,19 +15,18 @@ from necopt.study.compare.run import Contrast
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
-_LOOKS = {
-    "analytic": ("analytic", style.BLACK, "--"),
-    "mom": ("MoM", style.VERMILION, "-"),
-    "corrected": ("MoM, corrected", style.BLUE, "-"),
+_LOOKS: dict[str, dict[str, Any]] = {
+    "analytic": {"label": "analytic", "colour": style.BLACK, "dashes": "--"},
+    "mom": {"label": "MoM", "colour": style.VERMILION, "dashes": "-"},
+    "corrected": {"label": "MoM, corrected", "colour": style.BLUE, "dashes": "-"},
 }
 
 
 def compared_traces(comparison: Contrast) -> dict[str, Trace]:
     return {
-        name: replace(
-            curves_of(outcome).design, label=_LOOKS[name][0], colour=_LOOKS[name][1], dashes=_LOOKS[name][2]
-        )
+        name: replace(curves_of(outcome).design, **_LOOKS[name])
         for name, outcome in comparison.outcomes.items()
     }
 
@@ -39,13 +38,15 @@ def _frame(comparison: Contrast) -> tuple[Curves, float]:
 
 def plot_comparison(comparison: Contrast, axes: Axes | None = None, *, cut: int = 0) -> Axes:
     """The analytic, MoM and corrected patterns, overlaid, with the limits and nulls."""
-    axes, (curves, floor_db) = axes or style.new_axes(), _frame(comparison)
+    axes = axes or style.new_axes()
+    curves, floor_db = _frame(comparison)
     analytic, *others = compared_traces(comparison).values()
     chosen = choose_cut(curves, cut)
     draw_cut(axes, curves, chosen, [*others, analytic], floor_db)
     # A filled null is easy to miss between two deep troughs.
     if places := [place for place, _ in curves.limits(chosen, curves.axis(chosen)).nulls]:
-        levels_db, colour = others[0].levels_db(chosen.directions(places)), others[0].colour
+        levels_db = others[0].levels_db(chosen.directions(places))
+        colour = others[0].colour
         axes.plot(places, levels_db, "o", color=colour, ms=5, mfc="white", zorder=6, label="MoM at a null")
     return legend_above(axes)
 
@@ -55,9 +56,11 @@ def plot_difference(comparison: Contrast, axes: Axes | None = None, *, cut: int 
 
     It is the level to which coupling fills a null. A difference of dB would be all spikes at the nulls.
     """
-    axes, (curves, floor_db) = axes or style.new_axes(), _frame(comparison)
+    axes = axes or style.new_axes()
+    curves, floor_db = _frame(comparison)
     chosen = choose_cut(curves, cut)
-    axis, traces = curves.axis(chosen), list(compared_traces(comparison).values())
+    axis = curves.axis(chosen)
+    traces = list(compared_traces(comparison).values())
     analytic, *sizes = (10 ** (trace.levels_db(chosen.directions(axis)) / 20) for trace in traces)
     differences_db = [to_db(abs(size - analytic)) for size in sizes]
     for trace, levels_db in zip(traces[1:], differences_db):
@@ -68,3 +71,12 @@ def plot_difference(comparison: Contrast, axes: Axes | None = None, *, cut: int 
     axes.set(ylim=(min(floor_db, top_db - 40) - 10, top_db), ylabel="Difference from analytic (dB)")
     label_cut(axes, chosen)
     return legend_above(axes)
+
+
+def comparison_figure(comparison: Contrast) -> Figure:
+    """The patterns above their difference."""
+    figure = style.new_figure(8.5, 7)
+    plot_comparison(comparison, style.add_axes(figure, 2, 1, 1))
+    plot_difference(comparison, style.add_axes(figure, 2, 1, 2))
+    figure.suptitle(style.plain(comparison.mom.problem.title or "Analytic against MoM"))
+    return figure

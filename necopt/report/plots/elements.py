@@ -14,7 +14,6 @@ from necopt.metrics.antenna import MAX_VSWR
 from necopt.metrics.terms import to_db
 from necopt.report import style
 from necopt.report.curves import curves_of
-from necopt.report.pages.page import small_axes
 from necopt.report.plots.patterns import legend_above
 from necopt.report.summary import element_states
 from necopt.study.result import Outcome
@@ -22,6 +21,11 @@ from necopt.study.result import Outcome
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_SAME_PLACE_WL = 1e-6
+_NUMBER_PT = 13
+"""The room that an element's number needs, in printer's points."""
+_RASTERISED_ABOVE = 1000
+"""More markers than this are drawn as pixels, to keep an SVG small."""
 _LOOKS: dict[str, dict[str, Any]] = {
     "on": {"marker": "o", "color": style.BLUE, "ls": ""},
     "off": {"marker": "o", "color": style.GREY, "mfc": "white", "ls": ""},
@@ -34,7 +38,8 @@ def flat_positions(positions_wl: Floats) -> tuple[Floats, str]:
 
     def merit(names: str) -> tuple[int, bool]:
         points = positions_wl[:, ["xyz".index(name) for name in names]]
-        return len(np.unique(points.round(6), axis=0)), bool(np.ptp(points[:, 0]) > 1e-6)
+        width_wl, _ = np.ptp(points, axis=0)
+        return len(np.unique(points.round(6), axis=0)), bool(width_wl > _SAME_PLACE_WL)
 
     names = max(("xy", "xz", "yz", "yx", "zx"), key=merit)
     return positions_wl[:, ["xyz".index(name) for name in names]], names
@@ -42,6 +47,13 @@ def flat_positions(positions_wl: Floats) -> tuple[Floats, str]:
 
 def is_line(positions_wl: Floats) -> bool:
     return bool(np.linalg.matrix_rank(positions_wl - positions_wl.mean(axis=0), tol=1e-4) < 2)
+
+
+def is_level_row(positions_wl: Floats) -> bool:
+    """Is the layout drawn as one horizontal row?"""
+    points, _ = flat_positions(positions_wl)
+    _, height_wl = np.ptp(points, axis=0)
+    return bool(height_wl < _SAME_PLACE_WL)
 
 
 def _fills_an_area(positions_wl: Floats) -> bool:
@@ -53,37 +65,46 @@ def _fills_an_area(positions_wl: Floats) -> bool:
 def spacing(points: Floats) -> float:
     """The usual distance between neighbours among points (N, 2)."""
     distinct = np.unique(points.round(6), axis=0)
-    return float(np.quantile(KDTree(distinct).query(distinct, 2)[0][:, 1], 0.2)) if len(distinct) > 1 else 1.0
+    if len(distinct) < 2:
+        return 1.0
+    # The nearest point to each is itself, so ask for the second.
+    distances, _ = KDTree(distinct).query(distinct, k=[2])
+    return float(np.quantile(distances, 0.2))
 
 
 def _frame(axes: Axes, result: Outcome) -> tuple[Floats, float]:
     """Set the axes up for the layout. Returns its points (N, 2) and their spacing in printer's points."""
     points, names = flat_positions(result.positions_wl)
-    gap, spans = spacing(points), np.ptp(points, axis=0)
-    margins = np.maximum(0.8 * gap, 0.045 * spans)
-    low, high = points.min(axis=0) - margins, points.max(axis=0) + margins
-    axes.set(xlabel=f"{names[0]} (wavelengths)", xlim=(low[0], high[0]))
-    room = 72 * np.array(axes.bbox.size) / axes.figure.dpi * [1.05, 0.95]
-    if spans[1] < 1e-6:
-        axes.set(yticks=[], ylim=(points[0, 1] - 1, points[0, 1] + 1.5))
+    across_name, up_name = tuple(names)
+    gap = spacing(points)
+    margins = np.maximum(0.8 * gap, 0.045 * np.ptp(points, axis=0))
+    left, bottom = points.min(axis=0) - margins
+    right, top = points.max(axis=0) + margins
+    axes.set(xlabel=f"{across_name} (wavelengths)", xlim=(left, right))
+    width_pt, height_pt = 72 * np.array(axes.bbox.size) / axes.figure.dpi * [1.05, 0.95]
+    if is_level_row(result.positions_wl):
+        _, row_wl = points[0]
+        axes.set(yticks=[], ylim=(row_wl - 1, row_wl + 1.5))
         axes.spines["left"].set_visible(False)
-        return points, float(gap * room[0] / (high - low)[0])
-    axes.set(ylabel=f"{names[1]} (wavelengths)", ylim=(low[1], high[1]), aspect="equal")
-    return points, float(gap * (room / (high - low)).min())
+        return points, float(gap * width_pt / (right - left))
+    axes.set(ylabel=f"{up_name} (wavelengths)", ylim=(bottom, top), aspect="equal")
+    return points, float(gap * min(width_pt / (right - left), height_pt / (top - bottom)))
 
 
 def plot_layout(result: Outcome, axes: Axes | None = None) -> Axes:
     """The elements that are on, off and failed, numbered as far as there is room."""
-    is_flat = np.ptp(flat_positions(result.positions_wl)[0][:, 1]) < 1e-6
-    axes = axes or small_axes(height_in=1.7 if is_flat else 4.2)
-    (points, gap_pt), states = _frame(axes, result), np.array(element_states(result))
-    size_pt, count = float(np.clip(gap_pt * (0.4 if gap_pt > 15 else 0.75), 1.5, 9)), len(points)
+    is_flat = is_level_row(result.positions_wl)
+    axes = axes or style.small_axes(height_in=1.7 if is_flat else 4.2)
+    points, gap_pt = _frame(axes, result)
+    states = np.array(element_states(result))
+    size_pt = float(np.clip(gap_pt * (0.4 if gap_pt > 15 else 0.75), 1.5, 9))
+    count = len(points)
     for state, look in _LOOKS.items():
         if (chosen := states == state).any():
             size = max(size_pt * 1.3, 6) if state == "failed" else size_pt
-            look = look | {"ms": size, "mew": min(size_pt / 6, 1), "rasterized": count > 1000}
+            look = look | {"ms": size, "mew": min(size_pt / 6, 1), "rasterized": count > _RASTERISED_ABOVE}
             axes.plot(*points[chosen].T, label=f"{state} ({chosen.sum()})", **look)
-    for index in _numbered(points, states, gap_pt, bool(is_flat)):
+    for index in _numbered(points, states, gap_pt, is_flat):
         colour = style.VERMILION if states[index] == "failed" else "#333333"
         axes.annotate(
             str(index + 1),
@@ -94,7 +115,7 @@ def plot_layout(result: Outcome, axes: Axes | None = None) -> Axes:
             va="bottom",
             fontsize=8 if gap_pt > 20 or is_flat else 6.5,
             color=colour,
-            bbox={"fc": "white", "ec": "none", "pad": 0.6} if gap_pt < 13 and not is_flat else None,
+            bbox={"fc": "white", "ec": "none", "pad": 0.6} if gap_pt < _NUMBER_PT and not is_flat else None,
         ).set_in_layout(False)
     axes.grid(False)
     return legend_above(axes)
@@ -103,11 +124,13 @@ def plot_layout(result: Outcome, axes: Axes | None = None) -> Axes:
 def _numbered(points: Floats, states: Any, gap_pt: float, is_flat: bool) -> list[int]:
     """Failed elements and the ends first; then round numbers, wherever they would not collide."""
     count = len(points)
-    if gap_pt >= 13 and count <= 400:
+    if gap_pt >= _NUMBER_PT and count <= 400:
         return list(range(count))
-    stride = next((n for n in (2, 5, 10, 20, 50, 100, 200, 500) if n * gap_pt >= 22), 1000)
+    stride = next((each for each in (2, 5, 10, 20, 50, 100, 200, 500) if each * gap_pt >= 22), 1000)
     if not is_flat:
-        stride = max(stride, int(np.isclose(points[:, 1], points[0, 1]).sum()))
+        _, heights = points.T
+        in_first_row = np.isclose(heights, heights[0])
+        stride = max(stride, int(in_first_row.sum()))
     regular = range(stride - 1 if is_flat else 0, count, stride)
     places = points * gap_pt / spacing(points) / [5.5 * len(str(count)) + 2, 11]
     chosen: list[int] = []
@@ -120,7 +143,7 @@ def _numbered(points: Floats, states: Any, gap_pt: float, is_flat: bool) -> list
 def _by_element(axes: Axes, result: Outcome, values: Floats, **look: Any) -> None:
     count = len(values)
     look = _LOOKS["on"] | {"ms": 4.5 if count <= 64 else 2.5} | look
-    axes.plot(np.arange(1, count + 1), values, rasterized=count > 1000, **look)
+    axes.plot(np.arange(1, count + 1), values, rasterized=count > _RASTERISED_ABOVE, **look)
     axes.set(xlabel="Element", xlim=(0.4 - count / 60, count + 0.6 + count / 60))
     axes.locator_params(axis="x", integer=True, steps=[1, 2, 5, 10])
 
@@ -129,11 +152,15 @@ def _weights(result: Outcome, axes: Axes | None, values: Floats, name: str, is_p
     """Against the element's number, or for a large layout as a map."""
     values = np.where(result.weights != 0, values, np.nan)
     if _fills_an_area(result.positions_wl):
-        axes = axes or small_axes(height_in=4.2)
+        axes = axes or style.small_axes(height_in=4.2)
         points, gap_pt = _frame(axes, result)
-        colours, low, high = style.COLOUR_MAP, max(np.nanmin(values), -40), 0
+        colours = style.COLOUR_MAP
+        low = max(np.nanmin(values), -40)
+        high = 0
         if is_phase:
-            colours, low, high = "twilight", -180, 180
+            colours = "twilight"
+            low = -180
+            high = 180
         area = (0.8 * gap_pt if gap_pt > 8 else 1.3 * gap_pt) ** 2
         x, y = points.T
         dots = axes.scatter(x, y, area, values, marker="s", cmap=colours, vmin=min(low, -1), vmax=high, lw=0)
@@ -141,18 +168,11 @@ def _weights(result: Outcome, axes: Axes | None, values: Floats, name: str, is_p
         axes.figure.colorbar(dots, ax=axes, label=name)
         axes.grid(False)
         return axes
-    axes = axes or small_axes(height_in=2.8)
+    axes = axes or style.small_axes(height_in=2.8)
     _by_element(axes, result, values)
     axes.set_ylabel(name)
-    _span_at_least(axes, 10 if is_phase else 2)
+    style.span_at_least(axes, 10 if is_phase else 2)
     return axes
-
-
-def _span_at_least(axes: Axes, span: float) -> None:
-    """Or rounding noise would fill the plot."""
-    low, high = axes.get_ylim()
-    if high - low < span:
-        axes.set_ylim((low + high - span) / 2, (low + high + span) / 2)
 
 
 def plot_amplitudes(result: Outcome, axes: Axes | None = None) -> Axes:
@@ -179,7 +199,8 @@ def _needs_ports(result: Outcome) -> None:
 def plot_impedance(result: Outcome, axes: Axes | None = None) -> Axes:
     """Each driven port's active resistance and reactance."""
     _needs_ports(result)
-    axes, ohms = axes or small_axes(height_in=3), np.asarray(result.impedances_ohms)
+    axes = axes or style.small_axes(height_in=3)
+    ohms = np.asarray(result.impedances_ohms)
     _by_element(axes, result, ohms.real, label="resistance")
     reactance = np.where(np.isnan(ohms.real), np.nan, ohms.imag)
     _by_element(axes, result, reactance, label="reactance", marker="s", color=style.GREEN, mfc="white")
@@ -195,18 +216,21 @@ def plot_impedance(result: Outcome, axes: Axes | None = None) -> Axes:
 def plot_vswr(result: Outcome, axes: Axes | None = None) -> Axes:
     """Each driven port's active VSWR. A port that absorbs power has none, and is marked along the top."""
     _needs_ports(result)
-    axes, vswr = axes or small_axes(height_in=3), np.asarray(result.vswr)
-    unbounded, limit = vswr >= MAX_VSWR * (1 - 1e-9), result.problem.goal.max_vswr
+    axes = axes or style.small_axes(height_in=3)
+    vswr = np.asarray(result.vswr)
+    unbounded = vswr >= MAX_VSWR * (1 - 1e-9)
+    limit = result.problem.goal.max_vswr
     finite = np.where(unbounded, np.nan, vswr)
     _by_element(axes, result, finite, label=f"against {result.antenna.feed.reference_ohms:g} Ω")
     highest = max(np.nanmax([*finite, 1.5]), limit or 1)
-    if highest > 10:
+    if highest > style.LOG_VSWR_ABOVE:
         style.log_vswr_axis(axes, highest)
     axes.set(ylim=(1, highest**1.15), ylabel="Active VSWR")
     if limit:
         axes.axhline(limit, color=style.BLACK, lw=1.3, label="limit")
     if unbounded.any():
-        numbers, tops = np.flatnonzero(unbounded) + 1, np.full(unbounded.sum(), highest**1.12)
+        numbers = np.flatnonzero(unbounded) + 1
+        tops = np.full(unbounded.sum(), highest**1.12)
         axes.plot(numbers, tops, label="absorbs power", ms=8, clip_on=False, **_LOOKS["failed"])
     return legend_above(axes)
 
@@ -217,11 +241,9 @@ def plot_coupling(result: Outcome, axes: Axes | None = None) -> Axes:
     curves = curves_of(result)
     if curves.network is None:
         raise InputError("This array is too large to solve port by port for a plot.")
-    axes, count, ohms = (
-        axes or small_axes(height_in=4),
-        len(result.weights),
-        result.antenna.feed.reference_ohms,
-    )
+    axes = axes or style.small_axes(height_in=4)
+    count = len(result.weights)
+    ohms = result.antenna.feed.reference_ohms
     levels_db = np.full((count, count), np.nan)
     sizes = abs(scattering(curves.network.admittance, ohms))
     levels_db[np.ix_(curves.present, curves.present)] = to_db(sizes)
@@ -242,7 +264,7 @@ def plot_convergence(result: Outcome, axes: Axes | None = None) -> Axes:
     """The best score so far against the designs tried, on the search's own grid."""
     if not result.search.history:
         raise InputError("This result has no search history to plot.")
-    axes = axes or small_axes(height_in=3)
+    axes = axes or style.small_axes(height_in=3)
     tried, scores, violations = np.array(result.search.history, float).T
     tried = np.maximum(tried, 1)
     end = max(result.search.evaluations, tried[-1])
