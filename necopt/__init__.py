@@ -4,31 +4,42 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from necopt._version import __version__
+from necopt.api import methods as _api_methods
 from necopt.errors import EngineError, InputError, NecoptError
+from necopt.study import methods as _study_methods
 
 if TYPE_CHECKING:
     from necopt import plots, tables
-    from necopt.api.compare import Comparison, compare
-    from necopt.api.failures import Failures, failures
+    from necopt.api.compare import compare
+    from necopt.api.failures import failures
     from necopt.api.optimize import optimize
-    from necopt.api.result import Result, load_result
-    from necopt.api.simulate import Simulation, simulate
+    from necopt.api.result import load_result
     from necopt.problem.load import load
     from necopt.problem.problem import Problem
+    from necopt.study.compare.run import Comparison
+    from necopt.study.failures import Failures
     from necopt.study.optimise.custom import Design
+    from necopt.study.result import Result
     from necopt.study.running.runner import Progress
+    from necopt.study.simulate.run import Simulation, simulate
+
+# Results save and show themselves through this, as `study` may not import `report`.
+_study_methods.bound = _api_methods
 
 # Each name is imported when first used, so that `necopt --help` starts at once.
 _HOMES = {
-    "api.compare": ("Comparison", "compare"),
-    "api.failures": ("Failures", "failures"),
+    "api.compare": ("compare",),
+    "api.failures": ("failures",),
     "api.optimize": ("optimize",),
-    "api.result": ("Result", "load_result"),
-    "api.simulate": ("Simulation", "simulate"),
+    "api.result": ("load_result",),
     "problem.load": ("load",),
     "problem.problem": ("Problem",),
+    "study.compare.run": ("Comparison",),
+    "study.failures": ("Failures",),
     "study.optimise.custom": ("Design",),
+    "study.result": ("Result",),
     "study.running.runner": ("Progress",),
+    "study.simulate.run": ("Simulation", "simulate"),
 }
 
 __all__ = [

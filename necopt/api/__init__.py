@@ -1,1 +1,1 @@
-"""What the package exports: each study joined to its files and its notebook view."""
+"""The public functions, which check their arguments and start a study, and the results' methods."""

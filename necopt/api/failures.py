@@ -1,29 +1,10 @@
-"""`failures`, and the table that it returns."""
+"""`failures`."""
 
-import os
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from pathlib import Path
 
-from necopt.api.result import Result, as_result
 from necopt.errors import InputError
-from necopt.study.failures import Failure, FailureStudy, study_failures
-from necopt.study.result import Outcome
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Failures(FailureStudy):
-    """`rows` and `ranked` hold each failure's `elements`, and its `damaged` and `recovered` results."""
-
-    def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> None:
-        """Write failures.csv, failures.json and report.html. Earlier ones are replaced only with `force`."""
-        from necopt.report.export.failures import claim_failures_folder, save_failures
-
-        claim_failures_folder(Path(folder), force)
-        save_failures(self, Path(folder))
-
-    def __repr__(self) -> str:
-        return f"<Failures {self.status}: {len(self.rows)} rows>"
+from necopt.study.failures import Failures, study_failures
+from necopt.study.result import Result
 
 
 def failures(
@@ -38,10 +19,6 @@ def failures(
 
     `seconds` is the time to search for each. `progress` is told how many are done, and of how many.
     """
-    if not isinstance(result, Outcome):
+    if not isinstance(result, Result):
         raise InputError("failures needs a Result. Open a saved one with necopt.load_result(path) first.")
-    study = study_failures(result, sets, seconds, progress, stop or (lambda: False))
-    rows = tuple(
-        Failure(row.elements, as_result(row.damaged), as_result(row.recovered)) for row in study.rows
-    )
-    return Failures(result, rows, study.solves, study.interrupted, study.warnings)
+    return study_failures(result, sets, seconds, progress, stop or (lambda: False))

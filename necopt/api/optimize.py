@@ -5,13 +5,13 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from necopt.api.result import Result, as_result
 from necopt.errors import InputError
 from necopt.problem.problem import Problem
 from necopt.study.model_checks import with_model_checks
 from necopt.study.optimise.custom import Design, custom_fitness
 from necopt.study.optimise.run import run
 from necopt.study.pareto.run import run_front
+from necopt.study.result import Result
 from necopt.study.running.runner import Hooks, Progress
 
 
@@ -45,10 +45,10 @@ def optimize(
     if problem.tunes_deck:
         from necopt.study.tune.run import tune
 
-        return as_result(tune(problem, hooks, objective))
+        return tune(problem, hooks, objective)
     if problem.goal.trade_off:
         if objective:
             raise InputError("objective: contradicts goal.trade_off. Keep one.")
-        return as_result(with_model_checks(run_front(problem, hooks)))
-    outcome = run(problem, hooks, partial(custom_fitness, objective) if objective else None)
-    return as_result(with_model_checks(outcome))
+        return with_model_checks(run_front(problem, hooks))
+    result = run(problem, hooks, partial(custom_fitness, objective) if objective else None)
+    return with_model_checks(result)

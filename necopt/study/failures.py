@@ -1,9 +1,11 @@
 """What each failure of elements does to a design, and the weights that repair it, from one factorisation."""
 
 import numbers
+import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 from typing import Literal
 
 import numpy as np
@@ -16,9 +18,10 @@ from necopt.problem.build.setup import Setup, build
 from necopt.problem.problem import Problem
 from necopt.search.encoding import Encoding
 from necopt.search.task import ArrayTask
+from necopt.study import methods
 from necopt.study.optimise.run import conclude, solve_seconds
 from necopt.study.optimise.tightening import Solved
-from necopt.study.result import Outcome
+from necopt.study.result import Result
 from necopt.study.running.runner import Hooks, machinery, run_search
 from necopt.study.tolerance.robust import allow_for_errors
 from necopt.study.verdict import own_sidelobes
@@ -32,13 +35,13 @@ class Failure:
     """Dead `elements`, numbered from 1; the design with its weights as they were, and with corrected ones."""
 
     elements: Elements
-    damaged: Outcome
-    recovered: Outcome
+    damaged: Result
+    recovered: Result
 
 
-@dataclass(frozen=True, eq=False)
-class FailureStudy:
-    nominal: Outcome
+@dataclass(frozen=True, eq=False, repr=False)
+class Failures:
+    nominal: Result
     rows: tuple[Failure, ...]
     """In the order asked for."""
     solves: int = 0
@@ -62,6 +65,16 @@ class FailureStudy:
             return row.recovered.status == "unmet", float(f"{after:.4g}"), float(f"{before:.4g}")
 
         return tuple(sorted(self.rows, key=harm, reverse=True))
+
+    def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> None:
+        """Save."""
+        methods.bound.save_failures(self, Path(folder), force)
+
+    def __repr__(self) -> str:
+        return f"<Failures {self.status}: {len(self.rows)} rows>"
+
+
+FailureStudy = Failures
 
 
 def _solve(
@@ -101,7 +114,7 @@ def _damaged_problem(problem: Problem, elements: Elements, still_on: int) -> Pro
 
 
 def _repairs(
-    setup: Setup, field_model: FieldModel, nominal: Outcome, sets: Sequence[Elements], hooks: Hooks
+    setup: Setup, field_model: FieldModel, nominal: Result, sets: Sequence[Elements], hooks: Hooks
 ) -> Iterator[Failure]:
     solve, goal, controls = partial(_solve, field_model), setup.goal, setup.controls
     if nominal.problem.goal.trade_off and controls.kind != "on_off":
@@ -136,12 +149,12 @@ def _repairs(
 
 
 def study_failures(
-    nominal: Outcome,
+    nominal: Result,
     sets: Iterable[Iterable[int]] | None = None,
     seconds: float | None = None,
     progress: Callable[[int, int], None] | None = None,
     stop: Callable[[], bool] = lambda: False,
-) -> FailureStudy:
+) -> Failures:
     """Repair each set of failures under the problem's own controls. The elements stay where they are."""
     if nominal.problem.tunes_deck:
         raise InputError("failures needs the result of an array's design, and this one tuned a deck.")
@@ -163,4 +176,4 @@ def study_failures(
         warnings.append("The problem lets no weights vary, so nothing is corrected. Set vary.weights.")
     elif problem.vary.symmetric:
         warnings.append("vary.symmetric ties the corrected weights too. Untied weights repair more.")
-    return FailureStudy(nominal, tuple(rows), field_model.solves, len(rows) < len(chosen), tuple(warnings))
+    return Failures(nominal, tuple(rows), field_model.solves, len(rows) < len(chosen), tuple(warnings))

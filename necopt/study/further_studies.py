@@ -7,18 +7,18 @@ from typing import Any
 from necopt.errors import InputError, NecoptError
 from necopt.problem.build.setup import Setup, build
 from necopt.study.band import band_study, band_warnings
-from necopt.study.result import Outcome
+from necopt.study.result import Result
 from necopt.study.tolerance.monte_carlo import tolerance_study
 
 
-def examined(setup: Setup, outcome: Outcome, stop: Callable[[], bool] = lambda: False) -> Outcome:
-    """The outcome with the studies that its problem asks for. One that fails becomes a warning."""
-    problem, details, warnings = setup.problem, dict(outcome.details), list(outcome.warnings)
+def examined(setup: Setup, result: Result, stop: Callable[[], bool] = lambda: False) -> Result:
+    """The result with the studies that its problem asks for. One that fails becomes a warning."""
+    problem, details, warnings = setup.problem, dict(result.details), list(result.warnings)
     studies: dict[str, Callable[[], dict[str, Any] | None]] = {}
     if len(set(problem.pattern.band_mhz)) > 1:
-        studies["band"] = lambda: band_study(setup, outcome, stop)
+        studies["band"] = lambda: band_study(setup, result, stop)
     if problem.tolerance is not None:
-        studies["tolerance"] = lambda: tolerance_study(setup, outcome, problem.solve.seed, stop)
+        studies["tolerance"] = lambda: tolerance_study(setup, result, problem.solve.seed, stop)
     for name, study in studies.items():
         try:
             found = None if stop() else study()
@@ -30,13 +30,13 @@ def examined(setup: Setup, outcome: Outcome, stop: Callable[[], bool] = lambda: 
         else:
             details[name] = found
     if "band" in details:
-        warnings += band_warnings(details["band"], outcome)
-    return replace(outcome, details=details, warnings=tuple(warnings))
+        warnings += band_warnings(details["band"], result)
+    return replace(result, details=details, warnings=tuple(warnings))
 
 
-def sample_tolerance(outcome: Outcome, seed: int | None, errors: Mapping[str, object]) -> dict[str, Any]:
+def sample_tolerance(result: Result, seed: int | None, errors: Mapping[str, object]) -> dict[str, Any]:
     """A Monte Carlo study under the problem's errors, with any in `errors` in their place."""
-    problem = outcome.problem
+    problem = result.problem
     if problem.tunes_deck:
         raise InputError("tolerance needs the result of an array's design, and this one tuned a deck.")
     if problem.tolerance is None and not errors:
@@ -44,6 +44,6 @@ def sample_tolerance(outcome: Outcome, seed: int | None, errors: Mapping[str, ob
     seed = problem.solve.seed + 1 if seed is None else seed
     # The design stays as it is, whichever errors it was made for.
     asked = problem.replace(tolerance={**errors, "robust": False}, solve={"seed": seed})
-    study = tolerance_study(build(asked), outcome, seed)
+    study = tolerance_study(build(asked), result, seed)
     assert study is not None
     return study | {"robust": bool(problem.tolerance and problem.tolerance.robust)}

@@ -1,8 +1,10 @@
 """A verified design and how it was found."""
 
-from collections.abc import Mapping
+import os
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
@@ -18,6 +20,7 @@ from necopt.metrics.antenna import gain_dbi
 from necopt.problem.build.antenna import build_antenna
 from necopt.problem.problem import Problem
 from necopt.problem.source import field_model_of
+from necopt.study import methods
 from necopt.study.measure import reference_power
 
 
@@ -66,8 +69,8 @@ class Search:
     """Evaluations, objective and violation at each improvement, on the search's own grid."""
 
 
-@dataclass(frozen=True, eq=False)
-class Outcome:
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
     problem: Problem
     weights: Complexes
     """(N,) source voltages or currents, with steering; exactly 0 where undriven."""
@@ -139,3 +142,25 @@ class Outcome:
         level = radiation.level(directions.reshape(-1, 3), self.problem.pattern.polarisation)
         relative = np.maximum(level / reference_power(self.problem, radiation), 1e-30)
         return np.asarray(10 * np.log10(relative).reshape(directions.shape[:-1]))
+
+    @property
+    def front(self) -> Sequence["Result"]:
+        """The points of a trade-off, each a full result; empty for other problems."""
+        return methods.bound.front(self)
+
+    def tolerance(self, *, seed: int | None = None, **errors: float | str) -> dict[str, Any]:
+        """Study."""
+        return methods.bound.tolerance(self, seed, errors)
+
+    def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> None:
+        """Save."""
+        methods.bound.save_result(self, Path(folder), force)
+
+    def _repr_html_(self) -> str:
+        return methods.bound.result_html(self)
+
+    def __repr__(self) -> str:
+        return methods.bound.result_text(self)
+
+
+Outcome = Result

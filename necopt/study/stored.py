@@ -1,4 +1,4 @@
-"""result.json: an outcome as strict JSON, and back."""
+"""result.json: a result as strict JSON, and back."""
 
 import json
 import math
@@ -16,7 +16,7 @@ from necopt.errors import InputError
 from necopt.files import read_text
 from necopt.problem.load import parse_problem
 from necopt.study.migration import add_ids
-from necopt.study.result import Objective, Outcome, Requirement, Search
+from necopt.study.result import Objective, Requirement, Result, Search
 
 FORMAT = 1
 RESULT_FILE = "result.json"
@@ -39,33 +39,33 @@ def json_text(data: Any) -> str:
     return json.dumps(plain_data(data), indent=1, allow_nan=False) + "\n"
 
 
-def result_data(outcome: Outcome) -> dict[str, Any]:
+def result_data(result: Result) -> dict[str, Any]:
     columns = {
-        "position_wl": outcome.positions_wl,
-        "weight": outcome.weights + 0j,
-        "source_volts": outcome.source_volts,
-        "impedance_ohms": outcome.impedances_ohms,
-        "vswr": outcome.vswr,
+        "position_wl": result.positions_wl,
+        "weight": result.weights + 0j,
+        "source_volts": result.source_volts,
+        "impedance_ohms": result.impedances_ohms,
+        "vswr": result.vswr,
     }
-    search = asdict(outcome.search)
+    search = asdict(result.search)
     packages = ("PyNEC", "deap", "numpy", "scipy", "cvxpy")
     return {
         "format": FORMAT,
-        "status": outcome.status,
-        "objective": asdict(outcome.objective),
-        "requirements": [asdict(requirement) for requirement in outcome.requirements],
-        "metrics": dict(outcome.metrics),
-        "warnings": outcome.warnings,
-        "model": outcome.problem.model,
-        "seed": outcome.problem.solve.seed,
+        "status": result.status,
+        "objective": asdict(result.objective),
+        "requirements": [asdict(requirement) for requirement in result.requirements],
+        "metrics": dict(result.metrics),
+        "warnings": result.warnings,
+        "model": result.problem.model,
+        "seed": result.problem.solve.seed,
         "evaluations": search.pop("evaluations"),
         "versions": {"necopt": __version__} | {name: _version(name) for name in packages},
-        "problem": outcome.problem.model_dump(mode="json", by_alias=True, exclude_unset=True),
+        "problem": result.problem.model_dump(mode="json", by_alias=True, exclude_unset=True),
         "elements": [
             {key: column[n] for key, column in columns.items() if column is not None}
-            for n in range(len(outcome.weights))
+            for n in range(len(result.weights))
         ],
-        "details": dict(outcome.details),
+        "details": dict(result.details),
         "search": search,
     }
 
@@ -77,7 +77,7 @@ def _version(package: str) -> str | None:
         return None
 
 
-def read_outcome(path: str | os.PathLike[str]) -> Outcome:
+def read_outcome(path: str | os.PathLike[str]) -> Result:
     """Read a result folder, or its result.json."""
     file = Path(path) / RESULT_FILE if Path(path).is_dir() else Path(path)
     text = read_text(file)
@@ -102,7 +102,7 @@ def _known(kind: Any, data: dict[str, Any]) -> Any:
     return kind(**{field.name: data[field.name] for field in fields(kind) if field.name in data})
 
 
-def _outcome(data: dict[str, Any], file: Path) -> Outcome:
+def _outcome(data: dict[str, Any], file: Path) -> Result:
     elements = data["elements"]
 
     def complexes(key: str) -> Complexes | None:
@@ -113,7 +113,7 @@ def _outcome(data: dict[str, Any], file: Path) -> Outcome:
         )
 
     history = tuple(tuple(row) for row in data["search"]["history"])
-    return Outcome(
+    return Result(
         parse_problem(data["problem"], str(file), file.parent),
         np.array([complex(*each["weight"]) for each in elements]),
         np.array([each["position_wl"] for each in elements], float).reshape(len(elements), 3),

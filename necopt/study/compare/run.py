@@ -1,7 +1,9 @@
 """The same weights under the analytic model and under MoM."""
 
+import os
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, replace
+from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
@@ -17,11 +19,11 @@ from necopt.problem.figures import limits_of, objective_of
 from necopt.problem.layout import layout_wl
 from necopt.problem.problem import Problem
 from necopt.problem.schema.tables import Solve
-from necopt.study import measure
+from necopt.study import measure, methods
 from necopt.study.compare.correction import corrected_weights
 from necopt.study.compare.features import beam_peak, null_shifts
 from necopt.study.model_checks import QUICK_S, ModelChecks, check_design
-from necopt.study.result import Outcome, Requirement, Search
+from necopt.study.result import Requirement, Result, Search
 from necopt.study.stored import result_data
 from necopt.study.verdict import own_sidelobes
 from necopt.study.verify import solve_design, verify
@@ -49,13 +51,13 @@ class Finding:
         return "gained" if self.mom.met else "never_met"
 
 
-@dataclass(frozen=True, eq=False)
-class Contrast:
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
     """A design under both models, and with `corrected` weights under MoM."""
 
-    analytic: Outcome
-    mom: Outcome
-    corrected: Outcome | None
+    analytic: Result
+    mom: Result
+    corrected: Result | None
     findings: tuple[Finding, ...]
     beams_deg: Mapping[str, tuple[float, float]]
     """Theta and phi of the beam's true peak, by the names in `outcomes`."""
@@ -65,7 +67,7 @@ class Contrast:
     warnings: tuple[str, ...]
 
     @property
-    def outcomes(self) -> dict[str, Outcome]:
+    def outcomes(self) -> dict[str, Result]:
         named = {"analytic": self.analytic, "mom": self.mom, "corrected": self.corrected}
         return {name: outcome for name, outcome in named.items() if outcome}
 
@@ -97,6 +99,22 @@ class Contrast:
             "problem": stored["mom"]["problem"],
         }
 
+    def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> None:
+        """Save."""
+        methods.bound.save_comparison(self, Path(folder), force)
+
+    def _repr_html_(self) -> str:
+        return methods.bound.comparison_html(self)
+
+    def __repr__(self) -> str:
+        kept = sum(finding.mom.met for finding in self.findings)
+        return (
+            f"<Comparison {self.status}: MoM meets {kept} of {len(self.findings)} requirements uncorrected>"
+        )
+
+
+Contrast = Comparison
+
 
 def _finding_data(finding: Finding) -> dict[str, Any]:
     asked = {key: getattr(finding.mom, key) for key in ("name", "relation", "wanted", "unit")}
@@ -108,19 +126,19 @@ def _finding_data(finding: Finding) -> dict[str, Any]:
 
 
 def contrast(
-    design: Problem | Outcome,
+    design: Problem | Result,
     weights: Complexes | None = None,
     dipole: Mapping[str, object] | None = None,
     correct: bool = False,
     quick: bool = False,
-) -> Contrast:
+) -> Comparison:
     """Compare a result's design or a problem's start, or `weights` (N,) on its antenna."""
     problem = design if isinstance(design, Problem) else design.problem
     if problem.tunes_deck:
         raise InputError(
             "a tuned deck has no analytic design to compare. Check it with `necopt simulate --refine`."
         )
-    if correct and weights is None and isinstance(design, Outcome) and _allows_for_coupling(design):
+    if correct and weights is None and isinstance(design, Result) and _allows_for_coupling(design):
         raise InputError(
             "these weights were found under MoM, so they allow for coupling already. Leave out --correct."
         )
@@ -128,7 +146,7 @@ def contrast(
     wired = _wired(fixed, dipole or {})
     ideal, coupled = build(_ideal(fixed)), build(wired)
     if weights is None:
-        weights = design.weights if isinstance(design, Outcome) else ideal.start_weights
+        weights = design.weights if isinstance(design, Result) else ideal.start_weights
     weights = (weights + 0j) * driven_ports(problem, ideal.antenna)
     if not weights.any():
         raise InputError("weights: only failed elements have a weight. Drive at least one that works.")
@@ -147,14 +165,15 @@ def contrast(
         outcomes["corrected"] = verify(setups["corrected"], better, None, solved["corrected"])
     last = list(outcomes)[-1]
     trust = check_design(setups[last], outcomes[last], QUICK_S if quick else np.inf)
-    warnings = (*outcomes[last].warnings, *trust.warnings, *_hardware_warnings(problem) * correct)
-    details = {"trust": trust.to_dict()} | (
-        {"correction": {"analytic_weights": _pairs(weights)}} if correct else {}
-    )
+    warnings = (*outcomes[last].warnings, *trust.warnings)
+    details = {"trust": trust.to_dict()}
+    if correct:
+        warnings += _hardware_warnings(problem)
+        details["correction"] = {"analytic_weights": _pairs(weights)}
     outcomes[last] = replace(outcomes[last], details=details, warnings=warnings, search=Search())
     beams_deg, shifts = _features(ideal, {name: next(iter(each.values())) for name, each in solved.items()})
     findings = tuple(_findings(outcomes))
-    return Contrast(
+    return Comparison(
         outcomes["analytic"],
         outcomes["mom"],
         outcomes.get("corrected"),
@@ -170,16 +189,16 @@ def _pairs(weights: Complexes) -> Any:
     return np.column_stack([weights.real, weights.imag]).tolist()
 
 
-def _allows_for_coupling(outcome: Outcome) -> bool:
+def _allows_for_coupling(outcome: Result) -> bool:
     vary = outcome.problem.vary
     was_searched = vary.weights != "none" or bool(vary.position)
     return outcome.field_model.has.coupling and (was_searched or "correction" in outcome.details)
 
 
-def _as_built(design: Problem | Outcome) -> Problem:
+def _as_built(design: Problem | Result) -> Problem:
     """The problem with nothing left to search for, and its elements where the design has them."""
     problem, start = design if isinstance(design, Problem) else design.problem, {}
-    if isinstance(design, Outcome) and problem.vary.position:
+    if isinstance(design, Result) and problem.vary.position:
         start = {"moves": (design.positions_wl - layout_wl(problem.array)).tolist()}
     solve = dict.fromkeys(Solve.model_fields) | {"model": problem.solve.model}
     return problem.replace(
@@ -244,13 +263,15 @@ def _hardware_warnings(problem: Problem) -> tuple[str, ...]:
     is_free = vary.weights in ("complex", "none") and not (
         vary.phase_bits or vary.amplitude_step_db or vary.dynamic_range_db or vary.symmetric
     )
+    if is_free:
+        return ()
     return (
         "The correction sets the amplitude and phase of each driven element freely, which [vary] does not "
         "allow. To keep to it, run `necopt optimize --model mom` on the real elements.",
-    ) * (not is_free)
+    )
 
 
-def _findings(outcomes: Mapping[str, Outcome]) -> Iterator[Finding]:
+def _findings(outcomes: Mapping[str, Result]) -> Iterator[Finding]:
     def same(name: str, wanted: Requirement) -> Requirement | None:
         found = outcomes[name].requirements if name in outcomes else ()
         key = wanted.name, wanted.relation, wanted.wanted

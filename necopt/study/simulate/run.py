@@ -6,6 +6,7 @@ import re
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import asdict, dataclass
+from pathlib import Path
 from typing import Any
 
 from necopt._version import __version__
@@ -17,6 +18,7 @@ from necopt.nec.guard import GuardedPool
 from necopt.nec.limits import estimate, memory_bytes, unknowns
 from necopt.nec.model import Grid, Model
 from necopt.nec.reader import Deck, parse_deck, read_deck
+from necopt.study import methods
 from necopt.study.simulate.pattern_metrics import FINEST_STEP_DEG, Beam, Cut, grid_gains_dbi, pattern_metrics
 
 FORMAT = 1
@@ -64,7 +66,7 @@ class Operation:
     """A second elevation cut, at right angles, for a beam within 5 degrees of the z axis."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Simulation:
     """A deck and its answers. `runs` has one entry for each frequency of each solve, in the deck's order."""
 
@@ -91,6 +93,13 @@ class Simulation:
             "warnings": list(self.warnings),
             "runs": [_run_dict(run) for run in self.runs],
         }
+
+    def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> None:
+        """Save."""
+        methods.bound.save_simulation(self, Path(folder), force)
+
+    def __repr__(self) -> str:
+        return f"<Simulation of {self.deck.name}: {len(self.runs)} runs>"
 
 
 def _run_dict(run: Operation) -> dict[str, Any]:
