@@ -23,12 +23,42 @@ def compare(
     correct: bool = False,
     quick: bool = False,
 ) -> Comparison:
-    """Judge a result's design, or a problem's start design, without coupling and with it. Prints nothing.
+    """Judge a design without coupling and with it. Prints nothing.
 
-    `weights`, (N,) or a CSV file, with steering included, replaces the design's own. `dipole` gives `length`
-    and perhaps `radius`, `axis` and `segments` of a dipole to use for MoM. With `correct`, the weights that
-    restore the design under coupling are found and verified too. With `quick`, the check with
-    finer segments is skipped if it would take more than a few seconds.
+    Parameters
+    ----------
+    design : Problem or Result
+        A problem stands for its start design.
+    weights : array_like of shape (N,), or path, optional
+        Complex weights with steering included, or a CSV file of them. They replace the design's own.
+    dipole : mapping, optional
+        The `length`, and perhaps `radius`, `axis` and `segments`, of a dipole to use for MoM, as in
+        [element]. Ideal elements need one.
+    correct : bool, optional
+        Also find and verify the weights that restore the design under coupling.
+    quick : bool, optional
+        Skip the check with finer segments if it would take more than a few seconds.
+
+    Returns
+    -------
+    Comparison
+        The design under each model, and the fate of each requirement.
+
+    Raises
+    ------
+    InputError
+        If there are no wires to solve, or the weights do not fit the array.
+    EngineError
+        If the NEC engine fails.
+
+    Examples
+    --------
+    >>> import necopt
+    >>> line = {"layout": "linear", "count": 4, "spacing": 0.5}
+    >>> problem = necopt.Problem(array=line, pattern={"phi": 0}, goal={"max_sidelobe_db": -8})
+    >>> comparison = necopt.compare(problem, dipole={"length": 0.47})
+    >>> comparison.status, comparison.mom.impedances_ohms.shape
+    ('met', (4,))
     """
     if not isinstance(design, Problem | Result):
         raise InputError("compare needs a Problem or a Result. Use necopt.load or necopt.load_result first.")

@@ -15,9 +15,42 @@ def failures(
     progress: Callable[[int, int], None] | None = None,
     stop: Callable[[], bool] | None = None,
 ) -> Failures:
-    """Corrected weights for each single failure, or for each of the `sets` of elements, numbered from 1.
+    """Find corrected weights for each failure of elements. Prints nothing.
 
-    `seconds` is the time to search for each. `progress` is told how many are done, and of how many.
+    The weights change as the problem's [vary] allows, and the elements stay where they are.
+
+    Parameters
+    ----------
+    result : Result
+        The design of an array.
+    sets : iterable of iterables of int, optional
+        The elements that fail together, numbered from 1. Unless given, each element that is on fails alone.
+    seconds : float, optional
+        The time to search for each repair.
+    progress : callable, optional
+        Called as ``progress(done, total)`` after each set.
+    stop : callable, optional
+        Asked often. Once it returns true, the rows so far are returned.
+
+    Returns
+    -------
+    Failures
+        One row for each set.
+
+    Raises
+    ------
+    InputError
+        If a set names an unknown element or leaves none on, or the result is a tuned deck.
+
+    Examples
+    --------
+    >>> import necopt
+    >>> line = {"layout": "linear", "count": 4, "spacing": 0.5}
+    >>> pattern = {"phi": 0, "sidelobes_beyond": 40}
+    >>> problem = necopt.Problem(array=line, pattern=pattern, vary={"weights": "amplitude"})
+    >>> study = necopt.failures(necopt.optimize(problem), [[1], [1, 4]])
+    >>> [row.elements for row in study.rows]
+    [(1,), (1, 4)]
     """
     if not isinstance(result, Result):
         raise InputError("failures needs a Result. Open a saved one with necopt.load_result(path) first.")

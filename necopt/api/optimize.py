@@ -28,10 +28,47 @@ def optimize(
 ) -> Result:
     """Search for the best design, and verify it. Prints nothing.
 
-    `seed` replaces the problem's. `objective` is minimised in place of the problem's own, under the same
-    requirements. `progress` is called after each generation. Once `stop` returns true, the best design so far
-    is returned. `checkpoint` is a file that the search is saved to, and with `resume` continued from.
-    `scheduler` is the address of a Dask cluster for the MoM solves.
+    Parameters
+    ----------
+    problem : Problem
+        The array, what may change and what is needed of it.
+    seed : int, optional
+        Replaces the problem's.
+    objective : callable, optional
+        From a `Design` to one real number. It is minimised in place of the problem's own objective, under the
+        same requirements.
+    progress : callable, optional
+        Called with a `Progress` after each generation.
+    stop : callable, optional
+        Asked often. Once it returns true, the best design so far is verified and returned.
+    checkpoint : str or path, optional
+        A file that the search is saved to.
+    resume : bool, optional
+        Continue from `checkpoint`.
+    scheduler : str, optional
+        The address of a Dask cluster for the MoM solves.
+
+    Returns
+    -------
+    Result
+        The verified design. An unmet requirement raises nothing: `status` is then ``"unmet"``.
+
+    Raises
+    ------
+    InputError
+        If the arguments contradict each other or the problem.
+    EngineError
+        If the NEC engine or a worker fails.
+
+    Examples
+    --------
+    >>> import necopt
+    >>> line = {"layout": "linear", "count": 4, "spacing": 0.5}
+    >>> pattern = {"phi": 0, "sidelobes_beyond": 40}
+    >>> problem = necopt.Problem(array=line, pattern=pattern, vary={"weights": "amplitude"})
+    >>> result = necopt.optimize(problem)
+    >>> result.status, round(result.metrics["peak_sidelobe_db"])
+    ('met', -26)
     """
     if not isinstance(problem, Problem):
         raise InputError("optimize needs a Problem. Read a file with necopt.load(path) first.")

@@ -13,6 +13,9 @@ def schema_text() -> str:
     schema: dict[str, Any] = {"$schema": "http://json-schema.org/draft-07/schema#"}
     schema |= _for_toml(Problem.model_json_schema(ref_template="#/definitions/{model}"))
     schema["definitions"] = schema.pop("$defs")
+    for table in (schema, *schema["definitions"].values()):
+        # The rest of a table's docstring is about Python.
+        table["description"] = table["description"].partition("\n\n")[0]
     goal = schema["definitions"]["Goal"]
     goal["additionalProperties"] = False
     for key, field in Goal.registered_keys().items():

@@ -19,7 +19,31 @@ _OTHER_KINDS = {
 
 
 def load(path: str | os.PathLike[str]) -> Problem:
-    """Read and check a problem file. Paths in it are relative to it."""
+    """Read and check a problem file.
+
+    Parameters
+    ----------
+    path : str or path
+        A TOML file. Paths in it are relative to it.
+
+    Returns
+    -------
+    Problem
+        With the files that it names written in.
+
+    Raises
+    ------
+    InputError
+        At the first mistake. The message names the file, the key and the fix.
+
+    Examples
+    --------
+    >>> import necopt
+    >>> from pathlib import Path
+    >>> _ = Path("line.toml").write_text('array = { layout = "linear", count = 4, spacing = 0.5 }')
+    >>> necopt.load("line.toml").array.count
+    4
+    """
     path = Path(path)
     text = read_text(path, MAX_PROBLEM_BYTES)
     try:

@@ -13,13 +13,83 @@ from necopt.problem.validation.size import size_mistakes
 
 
 class Problem(ProblemTables):
-    """An array, what may change and what is needed of it."""
+    """An array, what may change and what is needed of it.
+
+    It is immutable, and has the tables of a problem file. Give each as a dictionary, or as its class from
+    `necopt.tables`, which describes the keys. A length is in wavelengths, or text with a unit: ``"15 mm"``.
+
+    Parameters
+    ----------
+    format : int, optional
+        The version of the file format: 1.
+    title : str, optional
+        The heading of the report.
+    array : Array or dict
+        Where the elements stand.
+    element : Element or dict, optional
+        The radiator at each position; isotropic unless given.
+    ground : Ground or dict, optional
+        Flat ground under the array; free space unless given.
+    feed : Feed or dict, optional
+        What stands behind each port.
+    start : Start or dict, optional
+        The design before optimisation.
+    vary : Vary or dict, optional
+        What the search may change; nothing unless given.
+    pattern : Pattern or dict, optional
+        Where the pattern is judged, and what it must do there.
+    goal : Goal or dict, optional
+        The figure to improve, and limits on others.
+    tolerance : Tolerance or dict, optional
+        Random errors of the hardware.
+    solve : Solve or dict, optional
+        How to search.
+
+    Raises
+    ------
+    InputError
+        At the first mistake. The message names the key and the fix.
+
+    Examples
+    --------
+    >>> import necopt
+    >>> line = {"layout": "linear", "count": 4, "spacing": 0.5}
+    >>> pattern = {"phi": 0, "sidelobes_beyond": 40}
+    >>> problem = necopt.Problem(array=line, pattern=pattern, vary={"weights": "amplitude"})
+    >>> problem.array.count, problem.model
+    (4, 'analytic')
+    """
 
     def model_post_init(self, context: Any, /) -> None:
         _complete(self, self._origin)
 
     def replace(self, **tables: object) -> "Problem":
-        """A checked copy with some keys changed, as in `replace(solve={"seed": 2})`. None removes a key."""
+        """Make a checked copy with some keys changed.
+
+        Parameters
+        ----------
+        **tables : mapping, table or None
+            By the table's name. A mapping changes only its own keys, and None removes a key or a table.
+
+        Returns
+        -------
+        Problem
+            The copy.
+
+        Raises
+        ------
+        InputError
+            If the changed problem has a mistake.
+
+        Examples
+        --------
+        >>> import necopt
+        >>> line = {"layout": "linear", "count": 4, "spacing": 0.5}
+        >>> problem = necopt.Problem(array=line)
+        >>> longer = problem.replace(array={"count": 8})
+        >>> longer.array.count, longer.array.spacing
+        (8, 0.5)
+        """
         data = self.model_dump(by_alias=True, exclude_unset=True)
         with reading(Origin(self.name)):
             for name, keys in tables.items():

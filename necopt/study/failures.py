@@ -41,11 +41,39 @@ class Failure:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Failures:
+    """What failures of elements do to a design, and the weights that repair it.
+
+    `failures` returns one.
+
+    Attributes
+    ----------
+    nominal : Result
+        The design with nothing failed.
+    rows : tuple of Failure
+        In the order asked for. Each has its dead `elements`, numbered from 1, and two results: `damaged`,
+        with the weights as they were, and `recovered`, with corrected ones.
+    solves : int
+        Of the MoM matrix: one for each frequency.
+    interrupted : bool
+        Whether the study was stopped before its last row.
+    warnings : tuple of str
+        What limited the repairs.
+
+    Examples
+    --------
+    >>> import necopt
+    >>> line = {"layout": "linear", "count": 4, "spacing": 0.5}
+    >>> pattern = {"phi": 0, "sidelobes_beyond": 40}
+    >>> problem = necopt.Problem(array=line, pattern=pattern, vary={"weights": "amplitude"})
+    >>> study = necopt.failures(necopt.optimize(problem), [[1]])
+    >>> row = study.rows[0]
+    >>> row.elements, bool(row.recovered.weights[0] == 0)
+    ((1,), True)
+    """
+
     nominal: Result
     rows: tuple[Failure, ...]
-    """In the order asked for."""
     solves: int = 0
-    """Of the MoM matrix: one for each frequency."""
     interrupted: bool = False
     warnings: tuple[str, ...] = ()
 
@@ -67,7 +95,31 @@ class Failures:
         return tuple(sorted(self.rows, key=harm, reverse=True))
 
     def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> None:
-        """Save."""
+        """Write failures.csv, failures.json and report.html.
+
+        Parameters
+        ----------
+        folder : str or path
+            It is made if it does not exist.
+        force : bool, optional
+            Replace the files of an earlier run in the folder.
+
+        Raises
+        ------
+        InputError
+            If the folder holds such files, and `force` is not set.
+
+        Examples
+        --------
+        >>> import necopt
+        >>> from pathlib import Path
+        >>> line = {"layout": "linear", "count": 4, "spacing": 0.5}
+        >>> result = necopt.optimize(necopt.Problem(array=line, pattern={"phi": 0}))
+        >>> study = necopt.failures(result, [[1]])
+        >>> study.save("out")
+        >>> Path("out/failures.csv").exists()
+        True
+        """
         methods.bound.save_failures(self, Path(folder), force)
 
     def __repr__(self) -> str:

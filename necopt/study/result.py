@@ -71,27 +71,64 @@ class Search:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
+    """A verified design, and how it was found.
+
+    `optimize` and `load_result` return one. N is the number of elements.
+
+    Attributes
+    ----------
+    problem : Problem
+        As solved, with the files that it named written in.
+    weights : complex ndarray, shape (N,)
+        Source voltages or currents, with steering; exactly 0 where undriven.
+    positions_wl : ndarray, shape (N, 3)
+        In wavelengths, without the ground's height.
+    metrics : mapping of str to float or None
+        The verified figures by name, such as ``"peak_sidelobe_db"``. None where the pattern has none.
+    objective : Objective
+        The figure that was improved: its `id`, `name` and `unit`, the value `reached`, and any `bound`.
+    requirements : tuple of Requirement
+        Each has what was `wanted`, the worst value `reached`, and whether it is `met`.
+    impedances_ohms : complex ndarray, shape (N,), or None
+        Active impedances at the antenna's terminals, NaN where undriven; None for ideal elements.
+    vswr : ndarray, shape (N,), or None
+        Active, behind any matching network; NaN where undriven.
+    source_volts : complex ndarray, shape (N,), or None
+        The voltages that drive the design; under voltage drive, the weights.
+    warnings : tuple of str
+        Reasons to doubt the design or the model.
+    search : Search
+        The `method`, its `evaluations` and `seconds`, and any `proof`.
+    details : mapping
+        The findings of further studies by name, as plain JSON data.
+
+    Examples
+    --------
+    >>> import necopt
+    >>> line = {"layout": "linear", "count": 4, "spacing": 0.5}
+    >>> result = necopt.optimize(necopt.Problem(array=line, pattern={"phi": 0}))
+    >>> result.status, result.weights.shape, result.positions_wl.shape
+    ('met', (4,), (4, 3))
+    >>> round(result.metrics["peak_sidelobe_db"], 1)
+    -11.3
+    """
+
     problem: Problem
     weights: Complexes
-    """(N,) source voltages or currents, with steering; exactly 0 where undriven."""
     positions_wl: Floats
-    """(N, 3), without the ground's height."""
     metrics: Mapping[str, float | None]
     objective: Objective
     requirements: tuple[Requirement, ...]
     impedances_ohms: Complexes | None = None
-    """(N,) active impedances at the antenna's terminals, NaN where undriven; None for ideal elements."""
     vswr: Floats | None = None
-    """(N,) active, behind any matching network; NaN where undriven."""
     source_volts: Complexes | None = None
-    """(N,) the voltages that drive the design; under voltage drive, the weights."""
     warnings: tuple[str, ...] = ()
     search: Search = Search()
     details: Mapping[str, Any] = field(default_factory=dict)
-    """The findings of further studies by name, as plain JSON data."""
 
     @property
     def status(self) -> Literal["met", "unmet"]:
+        """``"met"`` if the verified design meets all requirements, else ``"unmet"``."""
         return "met" if all(requirement.met for requirement in self.requirements) else "unmet"
 
     @property
@@ -114,7 +151,26 @@ class Result:
         return {}
 
     def radiation(self, frequency_mhz: float | None = None) -> Radiation:
-        """The design solved directly, at the design frequency unless another is given."""
+        """Solve the design directly at one frequency. The answer is kept for later calls.
+
+        Parameters
+        ----------
+        frequency_mhz : float, optional
+            The design frequency, unless given.
+
+        Returns
+        -------
+        Radiation
+            The solved antenna, which `field`, `gain_dbi` and `pattern` read. Its class is internal.
+
+        Examples
+        --------
+        >>> import necopt
+        >>> line = {"layout": "linear", "count": 4, "spacing": 0.5}
+        >>> result = necopt.optimize(necopt.Problem(array=line, pattern={"phi": 0}))
+        >>> result.radiation() is result.radiation(300)
+        True
+        """
         frequency_mhz = frequency_mhz or self.antenna.frequency_mhz
         if frequency_mhz not in self._solved:
             self._solved[frequency_mhz] = self.field_model.radiate(
@@ -125,7 +181,28 @@ class Result:
     def field(
         self, theta_deg: ArrayLike, phi_deg: ArrayLike, frequency_mhz: float | None = None
     ) -> Complexes:
-        """E-theta and E-phi (..., 2) times the distance, for angles that broadcast to (...)."""
+        """The far field, times the distance.
+
+        Parameters
+        ----------
+        theta_deg, phi_deg : array_like
+            Degrees from the z axis, and from x towards y. They broadcast to a shape (...).
+        frequency_mhz : float, optional
+            The design frequency, unless given.
+
+        Returns
+        -------
+        complex ndarray, shape (..., 2)
+            E-theta and E-phi.
+
+        Examples
+        --------
+        >>> import necopt
+        >>> line = {"layout": "linear", "count": 4, "spacing": 0.5}
+        >>> result = necopt.optimize(necopt.Problem(array=line, pattern={"phi": 0}))
+        >>> result.field([0, 10, 20], 0).shape
+        (3, 2)
+        """
         directions = unit_vectors(theta_deg, phi_deg)
         fields = self.radiation(frequency_mhz).field(directions.reshape(-1, 3))
         return fields.reshape(*directions.shape[:-1], 2)
@@ -133,11 +210,53 @@ class Result:
     def gain_dbi(
         self, theta_deg: ArrayLike, phi_deg: ArrayLike, frequency_mhz: float | None = None
     ) -> Floats:
-        """The gain (...) over the power that the ports take in."""
+        """The gain over the power that the ports take in.
+
+        Parameters
+        ----------
+        theta_deg, phi_deg : array_like
+            Degrees from the z axis, and from x towards y. They broadcast to a shape (...).
+        frequency_mhz : float, optional
+            The design frequency, unless given.
+
+        Returns
+        -------
+        ndarray, shape (...)
+            In dBi.
+
+        Examples
+        --------
+        >>> import necopt
+        >>> line = {"layout": "linear", "count": 4, "spacing": 0.5}
+        >>> result = necopt.optimize(necopt.Problem(array=line, pattern={"phi": 0}))
+        >>> round(float(result.gain_dbi(0, 0)), 1)
+        6.0
+        """
         return gain_dbi(self.field(theta_deg, phi_deg, frequency_mhz), self.radiation(frequency_mhz).input_w)
 
     def pattern(self, theta_deg: ArrayLike, phi_deg: ArrayLike, frequency_mhz: float | None = None) -> Floats:
-        """The level (...) in dB relative to the beam direction, or to the peak of a shaped beam."""
+        """The level relative to the beam direction, or to the peak of a shaped beam.
+
+        Parameters
+        ----------
+        theta_deg, phi_deg : array_like
+            Degrees from the z axis, and from x towards y. They broadcast to a shape (...).
+        frequency_mhz : float, optional
+            The design frequency, unless given.
+
+        Returns
+        -------
+        ndarray, shape (...)
+            In dB, of the problem's polarisation if it names one.
+
+        Examples
+        --------
+        >>> import necopt
+        >>> line = {"layout": "linear", "count": 4, "spacing": 0.5}
+        >>> result = necopt.optimize(necopt.Problem(array=line, pattern={"phi": 0}))
+        >>> result.pattern([10, 20], 0).round(1).tolist()
+        [-1.7, -7.8]
+        """
         radiation, directions = self.radiation(frequency_mhz), unit_vectors(theta_deg, phi_deg)
         level = radiation.level(directions.reshape(-1, 3), self.problem.pattern.polarisation)
         relative = np.maximum(level / reference_power(self.problem, radiation), 1e-30)
@@ -149,11 +268,61 @@ class Result:
         return methods.bound.front(self)
 
     def tolerance(self, *, seed: int | None = None, **errors: float | str) -> dict[str, Any]:
-        """Study."""
+        """Run a Monte Carlo study of this design under random errors, on fresh samples.
+
+        Parameters
+        ----------
+        seed : int, optional
+            One more than the problem's seed, unless given.
+        **errors : float or str
+            Keys of [tolerance], such as `phase_deg` and `trials`. They replace the problem's.
+
+        Returns
+        -------
+        dict
+            Percentiles and yields, laid out as ``details["tolerance"]``.
+
+        Raises
+        ------
+        InputError
+            If neither the problem nor the call states an error, or the result is a tuned deck.
+
+        Examples
+        --------
+        >>> import necopt
+        >>> line = {"layout": "linear", "count": 4, "spacing": 0.5}
+        >>> result = necopt.optimize(necopt.Problem(array=line, pattern={"phi": 0}))
+        >>> study = result.tolerance(phase_deg=3, trials=50)
+        >>> study["trials"], study["errors"]["phase_deg"]
+        (50, 3.0)
+        """
         return methods.bound.tolerance(self, seed, errors)
 
     def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> None:
-        """Save."""
+        """Write the result folder: result.json, the report, and the tables and decks.
+
+        Parameters
+        ----------
+        folder : str or path
+            It is made if it does not exist.
+        force : bool, optional
+            Replace the files of an earlier run in the folder.
+
+        Raises
+        ------
+        InputError
+            If the folder holds such files, and `force` is not set.
+
+        Examples
+        --------
+        >>> import necopt
+        >>> from pathlib import Path
+        >>> line = {"layout": "linear", "count": 4, "spacing": 0.5}
+        >>> result = necopt.optimize(necopt.Problem(array=line, pattern={"phi": 0}))
+        >>> result.save("out")
+        >>> Path("out/result.json").exists()
+        True
+        """
         methods.bound.save_result(self, Path(folder), force)
 
     def _repr_html_(self) -> str:

@@ -63,7 +63,19 @@ class Table(BaseModel):
         return cls(**{str(key): value for key, value in obj.items()})
 
     def given(self) -> list[str]:
-        """The keys whose values are not the defaults."""
+        """The keys whose values are not the defaults.
+
+        Returns
+        -------
+        list of str
+            As they are spelt in a file.
+
+        Examples
+        --------
+        >>> import necopt
+        >>> necopt.tables.Solve(seed=1).given()
+        ['seed']
+        """
         fields = type(self).model_fields.items()
         declared = [field.alias or name for name, field in fields if getattr(self, name) != field.default]
         return declared + list(self.model_extra or ())

@@ -24,7 +24,14 @@ MethodName = Literal["auto", "ga", "aggregation", "pso", "hybrid", "cmaes", "con
 
 
 class Array(Table):
-    """Where the elements stand."""
+    """Where the elements stand.
+
+    Examples
+    --------
+    >>> from necopt.tables import Array
+    >>> Array(layout="planar", count=(4, 4), spacing=0.5).count
+    (4, 4)
+    """
 
     layout: Literal["linear", "planar", "circular", "rings", "positions", "deck"]
     """A line on x, a grid or rings in the xy plane, free positions, or the ports of a NEC deck."""
@@ -47,7 +54,14 @@ class Array(Table):
 
 
 class Element(Table):
-    """The radiator at each position."""
+    """The radiator at each position.
+
+    Examples
+    --------
+    >>> from necopt.tables import Element
+    >>> Element(kind="dipole", length=0.47, axis="y").length
+    0.47
+    """
 
     kind: Literal["isotropic", "short_dipole", "dipole", "deck"] = "isotropic"
     """`isotropic` and `short_dipole` are ideal patterns; `dipole` and `deck` are wires."""
@@ -66,7 +80,14 @@ class Element(Table):
 
 
 class Ground(Table):
-    """Flat ground under the array."""
+    """Flat ground under the array.
+
+    Examples
+    --------
+    >>> from necopt.tables import Ground
+    >>> Ground(kind="perfect", height=0.25).height
+    0.25
+    """
 
     kind: Literal["perfect", "real"]
     """`real` needs `permittivity` and `conductivity`."""
@@ -79,7 +100,14 @@ class Ground(Table):
 
 
 class Feed(Table):
-    """What stands behind each port."""
+    """What stands behind each port.
+
+    Examples
+    --------
+    >>> from necopt.tables import Feed
+    >>> Feed(source_ohms=75, off="open").source_ohms
+    75.0
+    """
 
     source_ohms: NotNegative = 50.0
     """In series with every source."""
@@ -94,7 +122,14 @@ class Feed(Table):
 
 
 class Start(Table):
-    """The design before optimisation."""
+    """The design before optimisation.
+
+    Examples
+    --------
+    >>> from necopt.tables import Start
+    >>> Start(taper="chebyshev", sidelobe_db=-30).sidelobe_db
+    -30.0
+    """
 
     taper: Literal["uniform", "chebyshev", "taylor"] | None = None
     """The amplitudes; `uniform` unless given."""
@@ -113,7 +148,14 @@ class Start(Table):
 
 
 class Vary(Table):
-    """What the search may change."""
+    """What the search may change.
+
+    Examples
+    --------
+    >>> from necopt.tables import Vary
+    >>> Vary(weights="phase", phase_bits=4).phase_bits
+    4
+    """
 
     weights: Literal["complex", "amplitude", "phase", "on_off", "none"] = "none"
     """Which part of each weight is free."""
@@ -138,7 +180,14 @@ class Vary(Table):
 
 
 class Null(Table):
-    """A direction (`at`) or a sector (`from`, `to`) in which the level must be low."""
+    """A direction (`at`) or a sector (`from`, `to`) in which the level must be low.
+
+    Examples
+    --------
+    >>> from necopt.tables import Null
+    >>> Null(from_=40, to=45, depth_db=-50).depth_db
+    -50.0
+    """
 
     at: Direction | None = None
     from_: Direction | None = Field(None, alias="from")
@@ -150,7 +199,14 @@ class Null(Table):
 
 
 class Shaped(Table):
-    """A flat top."""
+    """A flat top.
+
+    Examples
+    --------
+    >>> from necopt.tables import Shaped
+    >>> Shaped(from_=-15, to=15).ripple_db
+    1.0
+    """
 
     from_: Direction = Field(alias="from")
     to: Direction
@@ -159,7 +215,14 @@ class Shaped(Table):
 
 
 class Mask(Table):
-    """Bounds on the level in a sector. On a cut, [first, last] makes a bound slope."""
+    """Bounds on the level in a sector. On a cut, [first, last] makes a bound slope.
+
+    Examples
+    --------
+    >>> from necopt.tables import Mask
+    >>> Mask(from_=30, to=90, max_db=(-20, -40)).max_db
+    (-20.0, -40.0)
+    """
 
     from_: Direction = Field(alias="from")
     to: Direction
@@ -168,7 +231,14 @@ class Mask(Table):
 
 
 class Pattern(Table):
-    """Where the pattern is judged, and what it must do there."""
+    """Where the pattern is judged, and what it must do there.
+
+    Examples
+    --------
+    >>> from necopt.tables import Pattern
+    >>> Pattern(phi=0, beam=20, sidelobes_beyond=15).unit
+    'deg'
+    """
 
     phi: float | None = None
     """Judge the cut at this phi; angles are then theta, from -90 to 90."""
@@ -198,7 +268,14 @@ class Pattern(Table):
 
 
 class Goal(Table):
-    """The figure to improve, and limits on others."""
+    """The figure to improve, and limits on others.
+
+    Examples
+    --------
+    >>> from necopt.tables import Goal
+    >>> Goal(maximize="directivity", max_sidelobe_db=-25).maximize
+    'directivity'
+    """
 
     model_config = ConfigDict(extra="allow")  # for the limits of registered figures; others are refused first
 
@@ -249,7 +326,14 @@ class Goal(Table):
 
 
 class Tolerance(Table):
-    """Random errors of the hardware, as standard deviations."""
+    """Random errors of the hardware, as standard deviations.
+
+    Examples
+    --------
+    >>> from necopt.tables import Tolerance
+    >>> Tolerance(amplitude_db=0.5, phase_deg=3).trials
+    1000
+    """
 
     amplitude_db: NotNegative = 0.0
     phase_deg: NotNegative = 0.0
@@ -263,7 +347,14 @@ class Tolerance(Table):
 
 
 class Solve(Table):
-    """How to search."""
+    """How to search.
+
+    Examples
+    --------
+    >>> from necopt.tables import Solve
+    >>> Solve(method="ga", seed=1).method
+    'ga'
+    """
 
     model: ModelName | None = None
     """`mom` for wires, else `analytic`, unless given."""
@@ -310,14 +401,17 @@ class ProblemTables(Table):
 
     @property
     def frequency_mhz(self) -> float:
+        """The design frequency."""
         return self.array.frequency_mhz or DEFAULT_FREQUENCY_MHZ
 
     @property
     def has_wires(self) -> bool:
+        """Is the antenna made of wires, which MoM can solve?"""
         return self.array.layout == "deck" or self.element.kind in ("dipole", "deck")
 
     @property
     def model(self) -> ModelName:
+        """The field model: `solve.model`, else `mom` for wires and `analytic` for ideal elements."""
         return self.solve.model or ("mom" if self.has_wires else "analytic")
 
     @property
@@ -326,7 +420,26 @@ class ProblemTables(Table):
         return bool(self.vary.symbols) or self.vary.frequency_mhz is not None
 
     def wavelengths(self, length: float | str) -> float:
-        """A length of this problem, in wavelengths at the design frequency."""
+        """A length of this problem, in wavelengths at the design frequency.
+
+        Parameters
+        ----------
+        length : float or str
+            A number of wavelengths, or text with a unit.
+
+        Returns
+        -------
+        float
+            In wavelengths.
+
+        Examples
+        --------
+        >>> import necopt
+        >>> line = {"layout": "linear", "count": 4, "spacing": 0.5}
+        >>> problem = necopt.Problem(array=line)
+        >>> round(problem.wavelengths("500 mm"), 2)
+        0.5
+        """
         return wavelengths(length, self.frequency_mhz)
 
 

@@ -53,31 +53,74 @@ class Finding:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
-    """A design under both models, and with `corrected` weights under MoM."""
+    """A design under the analytic model and under MoM.
+
+    `compare` returns one.
+
+    Attributes
+    ----------
+    analytic, mom : Result
+        The same weights without coupling and with it.
+    corrected : Result or None
+        The weights that restore the design under MoM, if they were asked for.
+    findings : tuple of Finding
+        Each requirement as `analytic`, `mom` and `corrected` found it, and its `fate`.
+    beams_deg : mapping of str to (float, float)
+        Theta and phi of the beam's true peak, by the names in `outcomes`.
+    null_shifts : mapping of str to mapping
+        For "mom" and "corrected", how far each point null has moved, in the pattern's unit.
+    trust : ModelChecks
+        The checks of the MoM model.
+    warnings : tuple of str
+        Reasons to doubt the design or the model.
+
+    Examples
+    --------
+    >>> import necopt
+    >>> line = {"layout": "linear", "count": 4, "spacing": 0.5}
+    >>> problem = necopt.Problem(array=line, pattern={"phi": 0}, goal={"max_sidelobe_db": -8})
+    >>> comparison = necopt.compare(problem, dipole={"length": 0.47})
+    >>> [finding.fate for finding in comparison.findings]
+    ['survives', 'survives']
+    """
 
     analytic: Result
     mom: Result
     corrected: Result | None
     findings: tuple[Finding, ...]
     beams_deg: Mapping[str, tuple[float, float]]
-    """Theta and phi of the beam's true peak, by the names in `outcomes`."""
     null_shifts: Mapping[str, Mapping[str, float | None]]
-    """For "mom" and "corrected", how far each point null has moved, in the pattern's unit."""
     trust: ModelChecks
     warnings: tuple[str, ...]
 
     @property
     def outcomes(self) -> dict[str, Result]:
+        """The results by name: "analytic", "mom" and, if there is one, "corrected"."""
         named = {"analytic": self.analytic, "mom": self.mom, "corrected": self.corrected}
         return {name: outcome for name, outcome in named.items() if outcome}
 
     @property
     def status(self) -> Literal["met", "unmet"]:
-        """Under MoM, with the corrected weights if there are any."""
+        """``"met"`` or ``"unmet"`` under MoM, with the corrected weights if there are any."""
         return (self.corrected or self.mom).status
 
     def to_dict(self) -> dict[str, Any]:
-        """The content of comparison.json."""
+        """The content of comparison.json.
+
+        Returns
+        -------
+        dict
+            The requirements and the figures under each model.
+
+        Examples
+        --------
+        >>> import necopt
+        >>> line = {"layout": "linear", "count": 4, "spacing": 0.5}
+        >>> problem = necopt.Problem(array=line, pattern={"phi": 0}, goal={"max_sidelobe_db": -8})
+        >>> comparison = necopt.compare(problem, dipole={"length": 0.47})
+        >>> list(comparison.to_dict()["models"])
+        ['analytic', 'mom']
+        """
         stored = {name: result_data(outcome) for name, outcome in self.outcomes.items()}
         return {
             "format": FORMAT,
@@ -100,7 +143,31 @@ class Comparison:
         }
 
     def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> None:
-        """Save."""
+        """Write the comparison's folder, with comparison.json and the report.
+
+        Parameters
+        ----------
+        folder : str or path
+            It is made if it does not exist.
+        force : bool, optional
+            Replace the files of an earlier run in the folder.
+
+        Raises
+        ------
+        InputError
+            If the folder holds such files, and `force` is not set.
+
+        Examples
+        --------
+        >>> import necopt
+        >>> from pathlib import Path
+        >>> line = {"layout": "linear", "count": 4, "spacing": 0.5}
+        >>> problem = necopt.Problem(array=line, pattern={"phi": 0}, goal={"max_sidelobe_db": -8})
+        >>> comparison = necopt.compare(problem, dipole={"length": 0.47})
+        >>> comparison.save("out")
+        >>> Path("out/comparison.json").exists()
+        True
+        """
         methods.bound.save_comparison(self, Path(folder), force)
 
     def _repr_html_(self) -> str:

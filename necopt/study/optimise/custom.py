@@ -20,14 +20,35 @@ _KEPT_PROBES = 32
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """A candidate, as an objective sees it."""
+    """A candidate, as an objective sees it.
+
+    For a tuned deck it also has `tuned`, `gain_dbi` and `impedances_ohms`.
+
+    Attributes
+    ----------
+    weights : complex ndarray, shape (N,)
+        Of the N elements, with steering.
+    positions_wl : ndarray, shape (N, 3)
+        In wavelengths.
+    pattern : callable
+        From theta and phi in degrees to the level in dB, as `Result.pattern`.
+
+    Examples
+    --------
+    >>> import necopt
+    >>> line = {"layout": "linear", "count": 4, "spacing": 0.5}
+    >>> pattern = {"phi": 0, "sidelobes_beyond": 40}
+    >>> problem = necopt.Problem(array=line, pattern=pattern, vary={"weights": "amplitude"})
+    >>> def level_db(design):
+    ...     return design.pattern(50, 0)
+    >>> result = necopt.optimize(problem.replace(solve={"generations": 20}), objective=level_db)
+    >>> bool(level_db(result) < -20)
+    True
+    """
 
     weights: Complexes
-    """(N,)"""
     positions_wl: Floats
-    """(N, 3)"""
     pattern: Callable[[ArrayLike, ArrayLike], Floats]
-    """From theta and phi in degrees to the level in dB, as `Result.pattern`."""
 
 
 def custom_fitness(function: Callable[[Design], float], setup: Setup, field_model: FieldModel) -> Fitness:

@@ -26,7 +26,33 @@ GRACE = 0.25
 
 @dataclass(frozen=True)
 class Progress:
-    """The state of a search, on its own grid. `fraction` is None where its length is not known."""
+    """The state of a search, as `optimize` reports it after each generation.
+
+    Attributes
+    ----------
+    generation : int
+        Generations so far.
+    fraction : float or None
+        The part that is done, from 0 to 1; None where the search's length is not known.
+    evaluations : int
+        Designs tried so far.
+    seconds : float
+        Time spent so far.
+    feasible : bool
+        Whether the best design meets all requirements, on the search's own grid.
+
+    Examples
+    --------
+    >>> import necopt
+    >>> line = {"layout": "linear", "count": 4, "spacing": 0.5}
+    >>> pattern = {"phi": 0, "sidelobes_beyond": 40}
+    >>> problem = necopt.Problem(array=line, pattern=pattern, vary={"weights": "amplitude"})
+    >>> seen = []
+    >>> problem = problem.replace(solve={"method": "ga", "generations": 3})
+    >>> result = necopt.optimize(problem, progress=seen.append)
+    >>> seen[-1].generation, seen[-1].fraction
+    (3, 1.0)
+    """
 
     generation: int
     fraction: float | None

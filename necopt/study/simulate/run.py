@@ -68,7 +68,32 @@ class Operation:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Simulation:
-    """A deck and its answers. `runs` has one entry for each frequency of each solve, in the deck's order."""
+    r"""A solved NEC deck.
+
+    `simulate` returns one.
+
+    Attributes
+    ----------
+    deck : Deck
+        As read, with its `name`, `title` and `symbols`.
+    reference_ohms : float
+        The impedance that the VSWR refers to.
+    runs : tuple of Operation
+        One for each frequency of each solve, in the deck's order. Each has `frequency_mhz`, `efficiency`,
+        `max_gain_dbi`, the `beam`, and `sources`, each with its `impedance_ohms` and `vswr`.
+    warnings : tuple of str
+        Reasons to doubt the answers.
+
+    Examples
+    --------
+    >>> import necopt
+    >>> from pathlib import Path
+    >>> cards = ["GW 1 11 0 0 -0.24 0 0 0.24 0.001", "GE 0", "EX 0 1 6 0 1", "FR 0 2 0 0 290 10", "EN"]
+    >>> _ = Path("dipole.nec").write_text("\n".join(cards))
+    >>> simulation = necopt.simulate("dipole.nec")
+    >>> [run.frequency_mhz for run in simulation.runs]
+    [290.0, 300.0]
+    """
 
     deck: Deck
     reference_ohms: float
@@ -82,7 +107,23 @@ class Simulation:
         return tuple(tuple(run for run in self.runs if run.setup == number) for number in numbers)
 
     def to_dict(self) -> dict[str, Any]:
-        """The content of simulation.json. A complex number is [re, im]."""
+        r"""The content of simulation.json. A complex number is [re, im].
+
+        Returns
+        -------
+        dict
+            Plain JSON data.
+
+        Examples
+        --------
+        >>> import necopt
+        >>> from pathlib import Path
+        >>> cards = ["GW 1 11 0 0 -0.24 0 0 0.24 0.001", "GE 0", "EX 0 1 6 0 1", "FR 0 2 0 0 290 10", "EN"]
+        >>> _ = Path("dipole.nec").write_text("\n".join(cards))
+        >>> simulation = necopt.simulate("dipole.nec")
+        >>> simulation.to_dict()["runs"][0]["frequency_mhz"]
+        290.0
+        """
         return {
             "format": FORMAT,
             "necopt_version": __version__,
@@ -95,7 +136,31 @@ class Simulation:
         }
 
     def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> None:
-        """Save."""
+        r"""Write simulation.json, the report, tables, plots and a plain deck.
+
+        Parameters
+        ----------
+        folder : str or path
+            It is made if it does not exist.
+        force : bool, optional
+            Replace the files of an earlier run in the folder.
+
+        Raises
+        ------
+        InputError
+            If the folder holds such files, and `force` is not set.
+
+        Examples
+        --------
+        >>> import necopt
+        >>> from pathlib import Path
+        >>> cards = ["GW 1 11 0 0 -0.24 0 0 0.24 0.001", "GE 0", "EX 0 1 6 0 1", "FR 0 2 0 0 290 10", "EN"]
+        >>> _ = Path("dipole.nec").write_text("\n".join(cards))
+        >>> simulation = necopt.simulate("dipole.nec")
+        >>> simulation.save("out")
+        >>> Path("out/simulation.json").exists()
+        True
+        """
         methods.bound.save_simulation(self, Path(folder), force)
 
     def __repr__(self) -> str:
@@ -135,11 +200,42 @@ def simulate(
     workers: int = 1,
     progress: Callable[[int, int], None] | None = None,
 ) -> Simulation:
-    """Solve a NEC deck, given by its path. Nothing is printed or written.
+    r"""Solve a NEC deck at each of its frequencies. Nothing is printed or written.
 
-    `symbols` replaces values on SY cards. The VSWR is against `reference_ohms`, else the deck's Z0 card,
-    else 50 ohms. Up to `workers` frequencies are solved at once. `progress` is called with the number of
-    frequencies done and their total.
+    Parameters
+    ----------
+    deck : str or path
+        The deck's file.
+    symbols : mapping of str to float, optional
+        Values that replace those on SY cards.
+    reference_ohms : float, optional
+        The impedance that the VSWR refers to. Unless given, that of the deck's Z0 card, else 50 ohms.
+    workers : int, optional
+        How many frequencies may be solved at once.
+    progress : callable, optional
+        Called as ``progress(done, total)`` after each frequency.
+
+    Returns
+    -------
+    Simulation
+        The impedances, gains and beam at each frequency.
+
+    Raises
+    ------
+    InputError
+        If the deck cannot be read, or its model is faulty.
+    EngineError
+        If the NEC engine fails.
+
+    Examples
+    --------
+    >>> import necopt
+    >>> from pathlib import Path
+    >>> cards = ["GW 1 11 0 0 -0.24 0 0 0.24 0.001", "GE 0", "EX 0 1 6 0 1", "FR 0 2 0 0 290 10", "EN"]
+    >>> _ = Path("dipole.nec").write_text("\n".join(cards))
+    >>> simulation = necopt.simulate("dipole.nec")
+    >>> round(simulation.runs[0].beam.gain_dbi)
+    2
     """
     if not isinstance(deck, Deck):
         deck = read_deck(deck, symbols)

@@ -1,0 +1,28 @@
+"""What release 1.0 offered is still there. More may be added, but released-1.0.txt is never edited."""
+
+from pathlib import Path
+
+import public_surface
+import pytest
+
+RELEASED = set((Path(__file__).parent / "released-1.0.txt").read_text(encoding="utf-8").splitlines())
+
+
+@pytest.fixture(scope="module")
+def today():
+    return set(public_surface.facts())
+
+
+def test_no_released_name_argument_flag_key_or_choice_has_gone(today):
+    assert sorted(RELEASED - today) == []
+
+
+def test_no_released_call_command_or_table_needs_more_than_it_did(today):
+    def owner(name):
+        if name.startswith("$"):
+            return " ".join(name.split()[:3])
+        return name.rpartition("(" if "(" in name else ".")[0]
+
+    known = {fact.removesuffix(": given") for fact in RELEASED} | {"problem"}
+    added = public_surface.required(today) - public_surface.required(RELEASED)
+    assert sorted(name for name in added if owner(name) in known) == []
