@@ -1,6 +1,7 @@
 """All that users can rely on, as one fact to a line. Run this file to print the facts of a release."""
 
 import dataclasses
+import enum
 import inspect
 import json
 import subprocess
@@ -86,6 +87,10 @@ def _command_facts():
     for name, command in {"": root, **root.commands}.items():
         path = f"$ necopt {name}".strip()
         yield path
+        for annotation in typing.get_type_hints(inspect.unwrap(command.callback)).values():
+            for kind in (annotation, *typing.get_args(annotation)):
+                if isinstance(kind, enum.EnumType):
+                    yield from (f"{path}: offers {choice.value}" for choice in kind)
         arguments = [each for each in command.params if each.param_type_name == "argument"]
         for each in command.params:
             if each in arguments:
