@@ -5,13 +5,13 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from necopt.api.result import Result, as_result
 from necopt.errors import InputError
 from necopt.problem.problem import Problem
 from necopt.study.model_checks import with_model_checks
 from necopt.study.optimise.custom import Design, custom_fitness
 from necopt.study.optimise.run import run
 from necopt.study.pareto.run import run_front
+from necopt.study.result import Result
 from necopt.study.running.runner import Hooks, Progress
 
 
@@ -28,10 +28,47 @@ def optimize(
 ) -> Result:
     """Search for the best design, and verify it. Prints nothing.
 
-    `seed` replaces the problem's. `objective` is minimised in place of the problem's own, under the same
-    requirements. `progress` is called after each generation. Once `stop` returns true, the best design so far
-    is returned. `checkpoint` is a file that the search is saved to, and with `resume` continued from.
-    `scheduler` is the address of a Dask cluster for the MoM solves.
+    Parameters
+    ----------
+    problem : Problem
+        The array, what may change and what is needed of it.
+    seed : int, optional
+        Replaces the problem's.
+    objective : callable, optional
+        From a `Design` to one real number. It is minimised in place of the problem's own objective, under the
+        same requirements.
+    progress : callable, optional
+        Called with a `Progress` after each generation.
+    stop : callable, optional
+        Asked often. Once it returns true, the best design so far is verified and returned.
+    checkpoint : str or path, optional
+        A file that the search is saved to.
+    resume : bool, optional
+        Continue from `checkpoint`.
+    scheduler : str, optional
+        The address of a Dask cluster for the MoM solves.
+
+    Returns
+    -------
+    Result
+        The verified design. An unmet requirement raises nothing: `status` is then ``"unmet"``.
+
+    Raises
+    ------
+    InputError
+        If the arguments contradict each other or the problem.
+    EngineError
+        If the NEC engine or a worker fails.
+
+    Examples
+    --------
+    >>> import necopt
+    >>> line = {"layout": "linear", "count": 4, "spacing": 0.5}
+    >>> pattern = {"phi": 0, "sidelobes_beyond": 40}
+    >>> problem = necopt.Problem(array=line, pattern=pattern, vary={"weights": "amplitude"})
+    >>> result = necopt.optimize(problem)
+    >>> result.status, round(result.metrics["peak_sidelobe_db"])
+    ('met', -26)
     """
     if not isinstance(problem, Problem):
         raise InputError("optimize needs a Problem. Read a file with necopt.load(path) first.")
@@ -45,10 +82,10 @@ def optimize(
     if problem.tunes_deck:
         from necopt.study.tune.run import tune
 
-        return as_result(tune(problem, hooks, objective))
+        return tune(problem, hooks, objective)
     if problem.goal.trade_off:
         if objective:
             raise InputError("objective: contradicts goal.trade_off. Keep one.")
-        return as_result(with_model_checks(run_front(problem, hooks)))
-    outcome = run(problem, hooks, partial(custom_fitness, objective) if objective else None)
-    return as_result(with_model_checks(outcome))
+        return with_model_checks(run_front(problem, hooks))
+    result = run(problem, hooks, partial(custom_fitness, objective) if objective else None)
+    return with_model_checks(result)
