@@ -3,14 +3,6 @@
 Each takes a result, a comparison or a simulation and, if you like, axes to draw on. It returns the axes.
 """
 
-from necopt.report.export.simulation import (
-    plot_azimuth,
-    plot_elevation,
-    plot_sweep_front_to_back,
-    plot_sweep_gain,
-    plot_sweep_impedance,
-    plot_sweep_vswr,
-)
 from necopt.report.plots.comparison import plot_comparison, plot_difference
 from necopt.report.plots.elements import (
     plot_amplitudes,
@@ -22,6 +14,14 @@ from necopt.report.plots.elements import (
     plot_vswr,
 )
 from necopt.report.plots.patterns import plot_3d, plot_pattern, plot_polar, plot_uv
+from necopt.report.plots.simulation import (
+    plot_azimuth,
+    plot_elevation,
+    plot_sweep_front_to_back,
+    plot_sweep_gain,
+    plot_sweep_impedance,
+    plot_sweep_vswr,
+)
 
 __all__ = [
     "plot_3d",

@@ -35,7 +35,7 @@ def _check(path: Path) -> None:
     from necopt.problem.build.tuning import check_tuning, tuned_problem
     from necopt.problem.load import load
     from necopt.problem.messages import printable
-    from necopt.study.optimise.preflight import refuse_tuning_search
+    from necopt.study.tune.preflight import refuse_tuning_search
 
     problem = load(path)
     notes = []

@@ -18,7 +18,7 @@ from necopt.errors import InputError
 from necopt.files import without_controls
 
 if TYPE_CHECKING:
-    from necopt.study.result import Outcome
+    from necopt.study.result import Result
     from necopt.study.running.runner import Progress
 
 UNMET = 3
@@ -143,7 +143,7 @@ def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]
     console.print(table)
 
 
-def print_outcome(outcome: Outcome) -> None:
+def print_outcome(outcome: Result) -> None:
     from necopt.report.feeds import FEED_HEADER, feed_rows
     from necopt.report.pages.front import front_sentence, front_table
     from necopt.report.pages.hardware import hardware_sentences

@@ -6,7 +6,7 @@ from typing import Any
 from pydantic import TypeAdapter
 
 from necopt.problem.problem import Problem
-from necopt.problem.schema.tables import Goal
+from necopt.problem.schema.goal import Goal
 
 
 def schema_text() -> str:

@@ -10,7 +10,8 @@ from necopt.geometry import layouts
 from necopt.geometry.elements import Element, segments_for
 from necopt.nec.reader import Deck, parse_deck
 from necopt.problem.messages import blaming
-from necopt.problem.schema.tables import DEFAULT_FREQUENCY_MHZ, Array, ProblemTables
+from necopt.problem.schema.hardware import Array
+from necopt.problem.schema.tables import DEFAULT_FREQUENCY_MHZ, ProblemTables
 from necopt.problem.schema.units import Length, wavelengths
 
 _parse_deck = lru_cache(maxsize=8)(parse_deck)

@@ -9,7 +9,7 @@ from necopt.metrics.scales import value_text
 from necopt.problem.build.domain import domain_of
 from necopt.report.summary import miss_text, wanted_text
 from necopt.report.table import Bad, Good, Table
-from necopt.study.compare.run import Contrast, Finding
+from necopt.study.compare.run import Comparison, Finding
 
 NAMES = {"analytic": "Analytic", "mom": "MoM", "corrected": "Corrected"}
 _NOTABLE_DB = 1.0
@@ -29,7 +29,7 @@ def finding_text(finding: Finding) -> Good | Bad:
     return miss_text(last)
 
 
-def requirements_table(contrast: Contrast) -> Table:
+def requirements_table(contrast: Comparison) -> Table:
     def reached(finding: Finding) -> Iterator[str]:
         for each in (getattr(finding, name) for name in contrast.outcomes):
             yield (
@@ -45,7 +45,7 @@ def requirements_table(contrast: Contrast) -> Table:
     return Table(("Requirement", *map(NAMES.__getitem__, contrast.outcomes), ""), rows, "", len(rows))
 
 
-def figures_table(contrast: Contrast) -> Table:
+def figures_table(contrast: Comparison) -> Table:
     outcomes = contrast.outcomes
     domain = domain_of(contrast.mom.problem, contrast.mom.antenna)
     digits, unit = (4, "") if domain.unit == "u" else (2, " deg")
@@ -82,7 +82,7 @@ def _near(angle_deg: float, other_deg: float) -> float:
     return (angle_deg - other_deg + 180) % 360 + other_deg - 180
 
 
-def comparison_verdict(contrast: Contrast) -> list[str]:
+def comparison_verdict(contrast: Comparison) -> list[str]:
     """First whether the design survives, then what to do if it does not."""
     lines = _requirements_verdict(contrast)
     last = contrast.corrected or contrast.mom
@@ -94,7 +94,7 @@ def comparison_verdict(contrast: Contrast) -> list[str]:
     return lines
 
 
-def _requirements_verdict(contrast: Contrast) -> list[str]:
+def _requirements_verdict(contrast: Comparison) -> list[str]:
     def listed(findings: list[Finding]) -> str:
         return "; ".join(f"{each.mom.name} is {miss_text(each.corrected or each.mom)}" for each in findings)
 

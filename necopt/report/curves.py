@@ -23,7 +23,7 @@ from necopt.problem.build.setup import build
 from necopt.problem.problem import Problem
 from necopt.report import style
 from necopt.study import measure
-from necopt.study.result import Outcome
+from necopt.study.result import Result
 from necopt.study.verdict import own_sidelobes
 
 MAX_PORTS = 256
@@ -67,7 +67,7 @@ class Limits:
 class Curves:
     """The patterns of one design, at the frequency of its first condition."""
 
-    def __init__(self, outcome: Outcome) -> None:
+    def __init__(self, outcome: Result) -> None:
         self.problem = outcome.problem
         self.weights = outcome.weights + 0j
         self.antenna = outcome.antenna
@@ -228,10 +228,10 @@ class Curves:
         return float(10 * np.floor(max(lowest, -200) / 10 + 0.01))
 
 
-_CURVES: WeakKeyDictionary[Outcome, Curves] = WeakKeyDictionary()
+_CURVES: WeakKeyDictionary[Result, Curves] = WeakKeyDictionary()
 
 
-def curves_of(outcome: Outcome) -> Curves:
+def curves_of(outcome: Result) -> Curves:
     """One for each outcome, so that its plots share their solves."""
     if outcome not in _CURVES:
         _CURVES[outcome] = Curves(outcome)

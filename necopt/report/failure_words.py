@@ -4,8 +4,8 @@ from necopt.metrics.scales import value_text
 from necopt.metrics.terms import NULL
 from necopt.report.summary import miss_text, plural
 from necopt.report.table import Bad, Good, Table
-from necopt.study.failures import Failure, FailureStudy
-from necopt.study.result import Outcome
+from necopt.study.failures import Failure, Failures
+from necopt.study.result import Result
 
 
 def failure_name(row: Failure) -> str:
@@ -13,7 +13,7 @@ def failure_name(row: Failure) -> str:
     return " ".join(map(str, row.elements))
 
 
-def _worst_null(outcome: Outcome) -> str:
+def _worst_null(outcome: Result) -> str:
     nulls = [each for each in outcome.requirements if each.id == NULL]
     return value_text(max(nulls, key=lambda each: each.reached - each.wanted).reached, "dB")
 
@@ -26,7 +26,7 @@ def _recovery_text(row: Failure) -> Good | Bad:
     return Bad(f"{miss_text(unmet[0])}: {unmet[0].name}{more}")
 
 
-def ranking_table(study: FailureStudy) -> Table:
+def ranking_table(study: Failures) -> Table:
     objective = study.nominal.objective
     has_nulls = any(each.id == NULL for each in study.nominal.requirements)
     header = ["Rank", "Failed", f"{objective.name.capitalize()}, damaged", "Recovered"]
@@ -42,7 +42,7 @@ def ranking_table(study: FailureStudy) -> Table:
     return Table([*header, ""], rows, "The most critical failures first")
 
 
-def failures_verdict(study: FailureStudy) -> list[str]:
+def failures_verdict(study: Failures) -> list[str]:
     count = len(study.rows)
     objective = study.nominal.objective
     met = sum(row.recovered.status == "met" for row in study.rows)

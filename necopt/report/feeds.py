@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from necopt.study.result import Outcome
+from necopt.study.result import Result
 
 FEED_HEADER = ("Port", "Feed current", "Source voltage", "Impedance")
 
@@ -13,7 +13,7 @@ def _phasor(value: complex, unit: str) -> str:
     return f"{abs(value):.4g} {unit} at {np.angle(value, deg=True):z.1f} deg"
 
 
-def feed_rows(outcome: Outcome) -> list[tuple[str, str, str, str]]:
+def feed_rows(outcome: Result) -> list[tuple[str, str, str, str]]:
     """A row for each driven port; none under voltage drive, or for more ports than a screen holds."""
     volts = outcome.source_volts
     ohms = outcome.impedances_ohms

@@ -4,7 +4,7 @@ from necopt.metrics.antenna import MAX_VSWR
 from necopt.metrics.figures import PEAK_SIDELOBE, table_figures
 from necopt.metrics.scales import value_text
 from necopt.report.table import Bad, Good
-from necopt.study.result import Outcome, Requirement
+from necopt.study.result import Requirement, Result
 
 RELATIONS = {"<=": "at most", ">=": "at least", "=": "held at"}
 
@@ -16,7 +16,7 @@ def plural(noun: str, count: int) -> str:
     return noun if count == 1 else f"{noun}s"
 
 
-def element_states(outcome: Outcome) -> list[str]:
+def element_states(outcome: Result) -> list[str]:
     failed = set(outcome.problem.array.failed)
     return [
         "on" if weight else "failed" if number in failed else "off"
@@ -24,7 +24,7 @@ def element_states(outcome: Outcome) -> list[str]:
     ]
 
 
-def antenna_text(outcome: Outcome) -> str:
+def antenna_text(outcome: Result) -> str:
     """The antenna, in a line."""
     problem = outcome.problem
     parts = [_elements_text(outcome)]
@@ -37,7 +37,7 @@ def antenna_text(outcome: Outcome) -> str:
     return ", ".join(parts)
 
 
-def _elements_text(outcome: Outcome) -> str:
+def _elements_text(outcome: Result) -> str:
     element = outcome.problem.element
     count = len(outcome.weights)
     if outcome.problem.array.layout == "deck":
@@ -67,7 +67,7 @@ def met_text(requirement: Requirement) -> Good | Bad:
     return Good("met") if requirement.met else miss_text(requirement)
 
 
-def requirement_rows(outcome: Outcome) -> list[tuple[str, str, str, str]]:
+def requirement_rows(outcome: Result) -> list[tuple[str, str, str, str]]:
     """Name, what was wanted, what was reached and the verdict; the objective first."""
     objective = outcome.objective
     rows = [(objective.name, "objective", value_text(objective.reached, objective.unit), "")]
@@ -79,7 +79,7 @@ def requirement_rows(outcome: Outcome) -> list[tuple[str, str, str, str]]:
     return rows
 
 
-def figure_rows(outcome: Outcome) -> list[tuple[str, str, str, str]]:
+def figure_rows(outcome: Result) -> list[tuple[str, str, str, str]]:
     """The rows of the requirements, then of the other metrics."""
     rows = requirement_rows(outcome)
     shown = {outcome.objective.id, *(each.id for each in outcome.requirements)}
@@ -91,7 +91,7 @@ def figure_rows(outcome: Outcome) -> list[tuple[str, str, str, str]]:
     return rows
 
 
-def verdict(outcome: Outcome) -> list[str]:
+def verdict(outcome: Result) -> list[str]:
     """Sentences: first whether the requirements are met, then what is known about better designs."""
     unmet = [f"{each.name} is {miss_text(each)}" for each in outcome.requirements if not each.met]
     lines = [

@@ -10,7 +10,7 @@ import numpy as np
 
 from necopt.problem.build.domain import direction_text
 from necopt.problem.build.setup import Setup
-from necopt.study.result import Outcome, Requirement
+from necopt.study.result import Requirement, Result
 from necopt.study.verdict import Verdict, worst, worst_requirements
 
 _PER_LOBE = 16
@@ -34,7 +34,7 @@ def frequencies_between(setup: Setup) -> list[float]:
     return found
 
 
-def _verdicts(setup: Setup, outcome: Outcome, frequency_mhz: float) -> Iterator[Verdict]:
+def _verdicts(setup: Setup, outcome: Result, frequency_mhz: float) -> Iterator[Verdict]:
     beams = [
         each for each in setup.conditions if each.point.frequency_mhz == setup.problem.pattern.band_mhz[0]
     ]
@@ -49,7 +49,7 @@ def _excess(requirement: Requirement) -> float:
     return {"<=": over, ">=": -over, "=": abs(over)}[requirement.relation]
 
 
-def band_study(setup: Setup, outcome: Outcome, stop: Callable[[], bool]) -> dict[str, Any] | None:
+def band_study(setup: Setup, outcome: Result, stop: Callable[[], bool]) -> dict[str, Any] | None:
     """The objective and each requirement across the band, by fresh solves. None if stopped."""
     listed = set(setup.problem.pattern.band_mhz)
     frequencies = sorted({*listed, *frequencies_between(setup)})
@@ -84,7 +84,7 @@ def band_study(setup: Setup, outcome: Outcome, stop: Callable[[], bool]) -> dict
     }
 
 
-def band_warnings(band: dict[str, Any], outcome: Outcome) -> Iterator[str]:
+def band_warnings(band: dict[str, Any], outcome: Result) -> Iterator[str]:
     """For what holds at the listed frequencies but not between them."""
     unmet = {each.name for each in outcome.requirements if not each.met}
     for each in band["requirements"]:

@@ -126,9 +126,6 @@ class Failures:
         return f"<Failures {self.status}: {len(self.rows)} rows>"
 
 
-FailureStudy = Failures
-
-
 def _solve(
     field_model: FieldModel, setup: Setup, weights: Complexes, offsets_wl: Floats | None = None
 ) -> Solved:

@@ -17,7 +17,7 @@ from necopt.nec.limits import estimate
 from necopt.nec.model import Model
 from necopt.nec.refine import refined
 from necopt.problem.build.setup import Setup, build
-from necopt.study.result import Outcome
+from necopt.study.result import Result
 from necopt.study.simulate.pattern_metrics import pattern_metrics
 from necopt.study.simulate.run import Operation, Simulation
 from necopt.study.verify import verify
@@ -112,7 +112,7 @@ class ModelChecks:
         return cls(**{**data, "changes": tuple(Change(**each) for each in data["changes"])})
 
 
-def with_model_checks(outcome: Outcome, budget_s: float = QUICK_S) -> Outcome:
+def with_model_checks(outcome: Result, budget_s: float = QUICK_S) -> Result:
     """A wire array's outcome, with the checks in `details["trust"]` and their warnings added."""
     if not outcome.field_model.has.wires or outcome.search.interrupted:
         return outcome
@@ -136,7 +136,7 @@ def _planned(coarse: Model, fine: Model, frequency_mhz: float, solves: int, budg
     return trust
 
 
-def check_design(setup: Setup, outcome: Outcome, budget_s: float = math.inf) -> ModelChecks:
+def check_design(setup: Setup, outcome: Result, budget_s: float = math.inf) -> ModelChecks:
     """Both checks of a design that was verified under MoM."""
     finer_model = outcome.field_model.refined()
     assert finer_model is not None, "only wires are checked"
@@ -161,7 +161,7 @@ def check_design(setup: Setup, outcome: Outcome, budget_s: float = math.inf) -> 
     return replace(trust, changes=tuple(_design_changes(outcome, fine)))
 
 
-def _average_gain(outcome: Outcome, frequency_mhz: float) -> float | None:
+def _average_gain(outcome: Result, frequency_mhz: float) -> float | None:
     metrics = outcome.metrics
     unit = outcome.antenna.unit
     gain_dbi = metrics.get("gain_dbi")
@@ -198,7 +198,7 @@ def _port_change(coarse_ohms: Any, fine_ohms: Any, weights: Any = 1.0) -> Iterat
             yield Change(f"{name} of port {n + 1}", "ohms", before, after, bool(holds))
 
 
-def _design_changes(coarse: Outcome, fine: Outcome) -> Iterator[Change]:
+def _design_changes(coarse: Result, fine: Result) -> Iterator[Change]:
     width_deg = coarse.metrics["half_power_beamwidth_deg"] or 0.0
     # The same small error in the field is ever more dB on a lower sidelobe, until that is as a null.
     depth_db = _LOW_SIDELOBE_DB - (coarse.metrics["peak_sidelobe_db"] or 0.0)

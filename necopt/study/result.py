@@ -330,6 +330,3 @@ class Result:
 
     def __repr__(self) -> str:
         return methods.bound.result_text(self)
-
-
-Outcome = Result

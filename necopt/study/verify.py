@@ -15,7 +15,7 @@ from necopt.problem.build.domain import Condition, has_sidelobes
 from necopt.problem.build.setup import Setup
 from necopt.problem.figures import reported_figures
 from necopt.study import measure
-from necopt.study.result import Outcome
+from necopt.study.result import Result
 from necopt.study.verdict import Verdict, worst, worst_requirements
 
 _ROUNDING_DB = -250.0
@@ -94,7 +94,7 @@ def _warnings(setup: Setup, metrics: Mapping[str, float | None], radiation: Radi
             )
 
 
-def _sacrifice(setup: Setup, outcome: Outcome) -> Iterator[str]:
+def _sacrifice(setup: Setup, outcome: Result) -> Iterator[str]:
     """Requirements come before the goal, so one that is out of reach can cost the whole pattern."""
     problem = setup.problem
     sidelobe_db = outcome.metrics["peak_sidelobe_db"]
@@ -112,13 +112,13 @@ def verify(
     weights: Complexes,
     offsets_wl: Floats | None = None,
     solved: Mapping[Condition, Radiation] | None = None,
-) -> Outcome:
+) -> Result:
     """The outcome of weights (N,) and moves (N, 3). `solved` spares the solves if they are at hand."""
     solved = solved or solve_design(setup, weights, offsets_wl)
     verdicts = [Verdict(setup, condition, radiation) for condition, radiation in solved.items()]
     first = verdicts[0].radiation
     metrics = _metrics(setup, verdicts)
-    outcome = Outcome(
+    outcome = Result(
         setup.problem,
         weights,
         first.antenna.positions_wl,

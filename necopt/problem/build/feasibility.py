@@ -16,7 +16,7 @@ from necopt.problem.build.domain import beyond_first_minima, domain_of, is_all_f
 from necopt.problem.build.grating_lobes import GratingLobe, LobeGeometry
 from necopt.problem.messages import Mistake, blaming
 from necopt.problem.problem import Problem
-from necopt.problem.schema.tables import Null
+from necopt.problem.schema.pattern import Null
 from necopt.problem.source import model_has
 from necopt.problem.validation.size import spacing_key
 

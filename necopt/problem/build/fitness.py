@@ -16,7 +16,7 @@ from necopt.problem.build.domain import Condition, beyond_first_minima, stated_s
 from necopt.problem.build.setup import Setup
 from necopt.problem.messages import Mistake
 from necopt.problem.problem import Problem
-from necopt.problem.schema.tables import Null
+from necopt.problem.schema.pattern import Null
 from necopt.search.task import Fitness
 
 Score = Callable[[Powers], Floats]

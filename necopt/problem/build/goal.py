@@ -27,7 +27,8 @@ from necopt.metrics.terms import (
 from necopt.problem.build.domain import direction_text
 from necopt.problem.figures import has_peak_rule, limits_of, objective_of
 from necopt.problem.problem import Problem
-from necopt.problem.schema.tables import Mask, Pair
+from necopt.problem.schema.numbers import Pair
+from necopt.problem.schema.pattern import Mask
 
 EXACT_DB = 0.1
 """How near to its depth an `exact` null is held."""

@@ -14,7 +14,8 @@ from necopt.problem.layout import deck_of, element_count, layout_wl
 from necopt.problem.messages import Mistake, blaming
 from necopt.problem.origin import Origin
 from necopt.problem.schema.base import Table
-from necopt.problem.schema.tables import Array, ProblemTables
+from necopt.problem.schema.hardware import Array
+from necopt.problem.schema.tables import ProblemTables
 
 MAX_DECK_BYTES = 16_000_000
 

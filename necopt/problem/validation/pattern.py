@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 from necopt.metrics.domains import Direction
 from necopt.problem.messages import Mistake, shown
-from necopt.problem.schema.tables import Pattern, ProblemTables
+from necopt.problem.schema.pattern import Pattern
+from necopt.problem.schema.tables import ProblemTables
 from necopt.problem.validation.hardware import Mistakes, in_megahertz
 
 MAX_ENTRIES = 1000

@@ -23,7 +23,7 @@ from necopt.report.plots.comparison import (
     compared_traces,
     comparison_figure,
 )
-from necopt.study.compare.run import COMPARISON_FILE, Contrast
+from necopt.study.compare.run import COMPARISON_FILE, Comparison
 from necopt.study.stored import RESULT_FILE, json_text
 
 CORRECTED_FOLDER = "corrected"
@@ -41,7 +41,7 @@ def claim_comparison_folder(folder: Path, force: bool) -> None:
         claim_folder(folder / CORRECTED_FOLDER, RESULT_FILE, force)
 
 
-def save_comparison(contrast: Contrast, folder: Path) -> None:
+def save_comparison(contrast: Comparison, folder: Path) -> None:
     inner = folder / CORRECTED_FOLDER
     if contrast.corrected:
         claim_folder(inner, RESULT_FILE, force=True)
@@ -53,7 +53,7 @@ def save_comparison(contrast: Contrast, folder: Path) -> None:
     write_files(folder, _files(contrast), RESULT_FILES)
 
 
-def _files(contrast: Contrast) -> Iterator[tuple[str, str | bytes]]:
+def _files(contrast: Comparison) -> Iterator[tuple[str, str | bytes]]:
     yield COMPARISON_FILE, json_text(contrast.to_dict())
     yield "weights.csv", weights_csv(contrast.mom)
     yield "design.nec", design_deck(contrast.mom)

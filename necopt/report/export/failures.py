@@ -13,8 +13,8 @@ from necopt.report.export.folder import phases_deg
 from necopt.report.failure_words import failure_name
 from necopt.report.pages.failures import failures_page
 from necopt.report.pages.page import REPORT_FILE
-from necopt.study.failures import Failure, FailureStudy
-from necopt.study.result import Outcome
+from necopt.study.failures import Failure, Failures
+from necopt.study.result import Result
 from necopt.study.stored import json_text
 
 FORMAT = 1
@@ -23,11 +23,11 @@ FAILURES_FILE = "failures.json"
 _CSV_METRICS = ("peak_sidelobe_db", "directivity_dbi", "realised_gain_dbi", "max_vswr")
 
 
-def _ranks(study: FailureStudy) -> dict[Failure, int]:
+def _ranks(study: Failures) -> dict[Failure, int]:
     return {row: rank for rank, row in enumerate(study.ranked, 1)}
 
 
-def _design_data(outcome: Outcome) -> dict[str, Any]:
+def _design_data(outcome: Result) -> dict[str, Any]:
     return {
         "status": outcome.status,
         "objective": {key: getattr(outcome.objective, key) for key in ("name", "reached", "unit")},
@@ -37,7 +37,7 @@ def _design_data(outcome: Outcome) -> dict[str, Any]:
     }
 
 
-def failures_data(study: FailureStudy) -> dict[str, Any]:
+def failures_data(study: Failures) -> dict[str, Any]:
     ranks = _ranks(study)
     return {
         "format": FORMAT,
@@ -61,7 +61,7 @@ def failures_data(study: FailureStudy) -> dict[str, Any]:
     }
 
 
-def failures_csv(study: FailureStudy) -> str:
+def failures_csv(study: Failures) -> str:
     """A row for each failure: its figures before and after, then every element's corrected weight."""
     nominal = study.nominal
     ranks = _ranks(study)
@@ -77,7 +77,7 @@ def failures_csv(study: FailureStudy) -> str:
         f"{part}_{index + 1}" for index in range(len(nominal.weights)) for part in ("amplitude", "phase_deg")
     ]
 
-    def figures(outcome: Outcome) -> list[float | None]:
+    def figures(outcome: Result) -> list[float | None]:
         reached = {(each.name, each.relation, each.wanted): each.reached for each in outcome.requirements}
         needs = [reached.get((each.name, each.relation, each.wanted)) for each in nominal.requirements]
         return [*(outcome.metrics.get(key) for key in keys), *needs]
@@ -104,7 +104,7 @@ def claim_failures_folder(folder: Path, force: bool) -> None:
         claim_folder(folder, name, force)
 
 
-def save_failures(study: FailureStudy, folder: Path) -> None:
+def save_failures(study: Failures, folder: Path) -> None:
     write_atomic(folder / FAILURES_FILE, json_text(failures_data(study)))
     write_atomic(folder / "failures.csv", failures_csv(study))
     write_atomic(folder / REPORT_FILE, failures_page(study))

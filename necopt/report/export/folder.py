@@ -22,7 +22,7 @@ from necopt.report.pages.result import result_page
 from necopt.report.pages.tuned import TUNED_FILE
 from necopt.report.style import csv_text, image_bytes
 from necopt.report.summary import element_states
-from necopt.study.result import Outcome
+from necopt.study.result import Result
 from necopt.study.stored import RESULT_FILE, json_text, result_data
 
 RESULT_FILES = (
@@ -43,7 +43,7 @@ def phases_deg(phasors: Complexes) -> Floats:
     return np.where(phasors != 0, np.degrees(np.angle(phasors)), 0.0)
 
 
-def weights_csv(outcome: Outcome) -> str:
+def weights_csv(outcome: Result) -> str:
     weights = outcome.weights + 0j
     largest = abs(outcome.weights).max()
     x_wl, y_wl, z_wl = outcome.positions_wl.T
@@ -65,7 +65,7 @@ def weights_csv(outcome: Outcome) -> str:
     return csv_text(list(columns), zip(*columns.values()))
 
 
-def design_deck(outcome: Outcome) -> str:
+def design_deck(outcome: Result) -> str:
     """Plain NEC-2, with every termination as a load, and the problem's own pattern request."""
     antenna = outcome.antenna
     domain = domain_of(outcome.problem, outcome.antenna)
@@ -83,7 +83,7 @@ def design_deck(outcome: Outcome) -> str:
     return write_deck([Run(model, (antenna.frequency_mhz,), (grid,))])
 
 
-def _files(outcome: Outcome) -> Iterator[tuple[str, str | bytes]]:
+def _files(outcome: Result) -> Iterator[tuple[str, str | bytes]]:
     yield RESULT_FILE, json_text(result_data(outcome))
     if outcome.tuned:
         yield TUNED_FILE, outcome.problem.array.text or ""
@@ -97,7 +97,7 @@ def _files(outcome: Outcome) -> Iterator[tuple[str, str | bytes]]:
     yield REPORT_FILE, result_page(outcome)
 
 
-def save_outcome(outcome: Outcome, folder: Path) -> None:
+def save_outcome(outcome: Result, folder: Path) -> None:
     """The design itself is written first, so that a failure further on loses nothing."""
     write_files(folder, _files(outcome), RESULT_FILES)
 

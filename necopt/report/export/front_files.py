@@ -6,12 +6,12 @@ from typing import Any
 from necopt.metrics.figures import table_figures
 from necopt.report import style
 from necopt.report.plots.front import front_plot
-from necopt.study.result import Outcome
+from necopt.study.result import Result
 
 FRONT_FILES = ("front.csv", "front.png")
 
 
-def front_files(outcome: Outcome) -> Iterator[tuple[str, str | bytes]]:
+def front_files(outcome: Result) -> Iterator[tuple[str, str | bytes]]:
     if front := outcome.details.get("front"):
         yield "front.csv", front_csv(front)
         yield "front.png", style.image_bytes(front_plot(front, style.new_axes()))

@@ -8,7 +8,7 @@ import numpy as np
 from necopt.report import style
 from necopt.report.curves import Curves, Trace, curves_of
 from necopt.report.plots.patterns import plot_pattern, plot_uv
-from necopt.study.result import Outcome
+from necopt.study.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -24,13 +24,13 @@ def traces_csv(curves: Curves, columns: Sequence[tuple[str, Trace]]) -> str:
     return style.csv_text(["cut", "theta_deg", "phi_deg", *(name for name, _ in columns)], rows)
 
 
-def pattern_csv(outcome: Outcome) -> str:
+def pattern_csv(outcome: Result) -> str:
     curves = curves_of(outcome)
     earlier = [(f"{trace.label}_db", trace) for trace in curves.traces[:-1]]
     return traces_csv(curves, [("level_db", curves.design), *earlier])
 
 
-def pattern_figure(outcome: Outcome) -> "Figure":
+def pattern_figure(outcome: Result) -> "Figure":
     """The problem's cut; or for the hemisphere, its map beside two cuts."""
     if len(curves_of(outcome).cuts) == 1:
         figure = style.new_figure(8.5, 4.6)

@@ -11,31 +11,9 @@ from necopt.files import write_atomic
 from necopt.nec.writer import write_deck
 from necopt.report import style
 from necopt.report.pages.deck import deck_checks, deck_page
-from necopt.report.plots.simulation import (
-    featured_runs,
-    impedance_or_nan,
-    pattern_figure,
-    plot_azimuth,
-    plot_elevation,
-    plot_sweep_front_to_back,
-    plot_sweep_gain,
-    plot_sweep_impedance,
-    plot_sweep_vswr,
-    sweep_figure,
-)
+from necopt.report.plots.simulation import featured_runs, impedance_or_nan, pattern_figure, sweep_figure
 from necopt.study.model_checks import ModelChecks
 from necopt.study.simulate.run import Simulation
-
-__all__ = [
-    "FILE_NAMES",
-    "plot_azimuth",
-    "plot_elevation",
-    "plot_sweep_front_to_back",
-    "plot_sweep_gain",
-    "plot_sweep_impedance",
-    "plot_sweep_vswr",
-    "save_simulation",
-]
 
 FILE_NAMES = (
     "simulation.json",

@@ -12,10 +12,10 @@ from necopt.report.pages.rerun import problem_toml
 from necopt.report.pages.result import MAX_TOML, elements_section, port_sections, wide_picture
 from necopt.report.plots.comparison import plot_comparison, plot_difference
 from necopt.report.summary import antenna_text
-from necopt.study.compare.run import COMPARISON_FILE, Contrast
+from necopt.study.compare.run import COMPARISON_FILE, Comparison
 
 
-def comparison_page(contrast: Contrast, corrected_folder: str) -> str:
+def comparison_page(contrast: Comparison, corrected_folder: str) -> str:
     """`corrected_folder` is where the corrected design, if there is one, is saved beside the page."""
     mom = contrast.mom
     text = []
@@ -47,7 +47,7 @@ def comparison_page(contrast: Contrast, corrected_folder: str) -> str:
     )
 
 
-def _pattern_section(contrast: Contrast) -> Section:
+def _pattern_section(contrast: Comparison) -> Section:
     curves = curves_of(contrast.analytic)
     text = (
         "Levels are relative to each curve's own beam. The difference is that of the two fields' magnitudes."
@@ -66,7 +66,7 @@ def _pattern_section(contrast: Contrast) -> Section:
     return Section("Pattern", [text], figures=figures)
 
 
-def _rerun_section(contrast: Contrast) -> Section:
+def _rerun_section(contrast: Comparison) -> Section:
     problem = contrast.mom.problem
     command = "necopt compare problem.toml --weights weights.csv --out again"
     if contrast.corrected:

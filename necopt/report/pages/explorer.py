@@ -18,7 +18,7 @@ from necopt.report.curves import MAX_PORTS, Curves, axis_name, curves_of
 from necopt.report.pages.page import Section
 from necopt.report.plots.elements import flat_positions, spacing
 from necopt.report.summary import element_states
-from necopt.study.result import Outcome
+from necopt.study.result import Result
 from necopt.study.stored import plain_data
 
 _MAX_FIELD_VALUES = 250_000
@@ -36,7 +36,7 @@ _FATES = {
 """By `feed.off`: what becomes of a failed element, and what follows under voltage drive."""
 
 
-def explorer_sections(outcome: Outcome) -> list[Section]:
+def explorer_sections(outcome: Result) -> list[Section]:
     curves = curves_of(outcome)
     is_ideal = not curves.field_model.has.coupling
     if not 1 < curves.present.sum() <= MAX_PORTS or not (is_ideal or curves.network):
@@ -92,7 +92,7 @@ def _fields(curves: Curves, network: Network | None, directions: Floats) -> dict
     }
 
 
-def _data(outcome: Outcome, curves: Curves, network: Network | None) -> dict[str, Any]:
+def _data(outcome: Result, curves: Curves, network: Network | None) -> dict[str, Any]:
     cut = curves.cuts[0]
     present = curves.present
     pattern = outcome.problem.pattern

@@ -7,10 +7,10 @@ from necopt.report.failure_words import failure_name, failures_verdict, ranking_
 from necopt.report.pages.page import Picture, Section, Table, render_page
 from necopt.report.plots.failures import plot_repairs, plot_worst_failure
 from necopt.report.summary import met_text, wanted_text
-from necopt.study.failures import FailureStudy
+from necopt.study.failures import Failures
 
 
-def failures_page(study: FailureStudy) -> str:
+def failures_page(study: Failures) -> str:
     return render_page(
         study.nominal.problem.title or "Array design",
         _sections(study),
@@ -21,7 +21,7 @@ def failures_page(study: FailureStudy) -> str:
     )
 
 
-def _sections(study: FailureStudy) -> Iterator[Section]:
+def _sections(study: Failures) -> Iterator[Section]:
     if not study.rows:
         return
     worst = study.ranked[0]

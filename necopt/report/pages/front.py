@@ -10,7 +10,7 @@ from necopt.report import style
 from necopt.report.pages.page import Picture, Section, Table
 from necopt.report.plots.front import front_columns, front_plot
 from necopt.report.summary import plural
-from necopt.study.result import Outcome
+from necopt.study.result import Result
 
 
 def front_sentence(front: dict[str, Any]) -> str:
@@ -35,7 +35,7 @@ def front_table(front: dict[str, Any]) -> Table:
     )
 
 
-def front_sections(outcome: Outcome) -> Iterator[Section]:
+def front_sections(outcome: Result) -> Iterator[Section]:
     if front := outcome.details.get("front"):
         text = " No point beats another in every figure. Any of them can be saved as a full result."
         yield Section(

@@ -14,7 +14,7 @@ from necopt.report import style
 from necopt.report.pages.page import Picture, Section, Table
 from necopt.report.summary import RELATIONS
 from necopt.report.table import Bad, Good
-from necopt.study.result import Outcome
+from necopt.study.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -63,7 +63,7 @@ def tolerance_sentence(study: dict[str, Any]) -> str:
     )
 
 
-def hardware_sentences(outcome: Outcome) -> Iterator[str]:
+def hardware_sentences(outcome: Result) -> Iterator[str]:
     """One for each study that was run."""
     for name, sentence in (("band", band_sentence), ("tolerance", tolerance_sentence)):
         if name in outcome.details:
@@ -96,7 +96,7 @@ def _band_plot(band: dict[str, Any], entries: list[dict[str, Any]], label: str) 
     return _legend(axes)
 
 
-def band_sections(outcome: Outcome) -> Iterator[Section]:
+def band_sections(outcome: Result) -> Iterator[Section]:
     band = outcome.details.get("band")
     if band is None:
         return
@@ -153,7 +153,7 @@ def _errors_text(study: dict[str, Any]) -> str:
     return text
 
 
-def tolerance_sections(outcome: Outcome) -> Iterator[Section]:
+def tolerance_sections(outcome: Result) -> Iterator[Section]:
     study = outcome.details.get("tolerance")
     if study is None:
         return

@@ -34,7 +34,7 @@ from necopt.report.ports import EMBEDDED_FILE, has_port_files, touchstone_name
 from necopt.report.summary import antenna_text, element_states, figure_rows, plural, verdict
 from necopt.report.table import Bad
 from necopt.study.model_checks import ModelChecks
-from necopt.study.result import Outcome
+from necopt.study.result import Result
 from necopt.study.tune.conclude import asked_problem
 
 if TYPE_CHECKING:
@@ -49,7 +49,7 @@ _EVEN_DB = 0.01
 """A cut that varies by less is a circle, and is not drawn."""
 
 
-def result_page(outcome: Outcome) -> str:
+def result_page(outcome: Result) -> str:
     is_one_antenna = bool(outcome.tuned) and len(outcome.weights) == 1
     sections = [
         requirements_section(outcome),
@@ -71,7 +71,7 @@ def result_page(outcome: Outcome) -> str:
     )
 
 
-def requirements_section(outcome: Outcome) -> Section:
+def requirements_section(outcome: Result) -> Section:
     rows = figure_rows(outcome)
     return Section("Requirements", tables=[Table(("Figure", "Wanted", "Reached", ""), rows, "", len(rows))])
 
@@ -82,7 +82,7 @@ def wide_picture(draw: Callable[[Axes], Axes], caption: str, height_in: float = 
     return Picture(draw(style.new_axes(None, 9.6, height_in)), caption, True, narrow)
 
 
-def pattern_section(outcome: Outcome) -> Section:
+def pattern_section(outcome: Result) -> Section:
     curves = curves_of(outcome)
     pattern = outcome.problem.pattern
     text = f"Levels are relative to each curve's own {'peak' if pattern.beam is None else 'beam'}."
@@ -115,7 +115,7 @@ def pattern_section(outcome: Outcome) -> Section:
     return Section("Pattern", [text], figures=figures)
 
 
-def elements_section(outcome: Outcome) -> Section:
+def elements_section(outcome: Result) -> Section:
     weights = outcome.weights
     driven = outcome.weights[outcome.weights != 0]
     if is_level_row(outcome.positions_wl):
@@ -133,7 +133,7 @@ def elements_section(outcome: Outcome) -> Section:
     return Section("Elements and weights", [text], tables, figures)
 
 
-def _elements_table(outcome: Outcome) -> Table:
+def _elements_table(outcome: Result) -> Table:
     positions_wl = outcome.positions_wl
     largest = abs(outcome.weights).max()
     shown = [axis for axis in range(3) if np.ptp(positions_wl[:, axis]) > 1e-9]
@@ -152,7 +152,7 @@ def _elements_table(outcome: Outcome) -> Table:
     return Table(header, rows, "Weights", _OPEN_ROWS)
 
 
-def port_sections(outcome: Outcome) -> Iterator[Section]:
+def port_sections(outcome: Result) -> Iterator[Section]:
     if outcome.impedances_ohms is None or outcome.vswr is None:
         return
     curves = curves_of(outcome)
@@ -195,14 +195,14 @@ def port_sections(outcome: Outcome) -> Iterator[Section]:
     yield Section("Ports", text, [table], figures)
 
 
-def _trust_sections(outcome: Outcome) -> Iterator[Section]:
+def _trust_sections(outcome: Result) -> Iterator[Section]:
     if "trust" in outcome.details:
         yield model_checks_section(
             ModelChecks.from_dict(outcome.details["trust"]), "necopt compare RESULT_FOLDER"
         )
 
 
-def _search_sections(outcome: Outcome) -> Iterator[Section]:
+def _search_sections(outcome: Result) -> Iterator[Section]:
     search = outcome.search
     if search.method == "none" or search.evaluations < 2:
         return
@@ -217,7 +217,7 @@ def _search_sections(outcome: Outcome) -> Iterator[Section]:
     )
 
 
-def rerun_section(outcome: Outcome) -> Section:
+def rerun_section(outcome: Result) -> Section:
     toml = problem_toml(asked_problem(outcome))
     if len(toml) > MAX_TOML:
         code = 'import necopt\nresult = necopt.optimize(necopt.load_result("RESULT_FOLDER").problem)'

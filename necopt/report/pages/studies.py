@@ -6,9 +6,9 @@ from necopt.report.pages.front import front_sections
 from necopt.report.pages.hardware import band_sections, tolerance_sections
 from necopt.report.pages.page import Section
 from necopt.report.pages.tuned import tuned_sections
-from necopt.study.result import Outcome
+from necopt.study.result import Result
 
-STUDIES: list[Callable[[Outcome], Iterable[Section]]] = [
+STUDIES: list[Callable[[Result], Iterable[Section]]] = [
     front_sections,
     band_sections,
     tolerance_sections,

@@ -11,7 +11,7 @@ from necopt.metrics.scales import value_text
 from necopt.report import style
 from necopt.report.pages.page import Picture, Section, Table
 from necopt.report.table import short_heading
-from necopt.study.result import Objective, Outcome, Requirement
+from necopt.study.result import Objective, Requirement, Result
 from necopt.study.tune.conclude import DECK, sweeps
 
 if TYPE_CHECKING:
@@ -26,14 +26,14 @@ _LINEAR_DB = 40
 Rows = Sequence[Mapping[str, Any]]
 
 
-def variable_rows(outcome: Outcome) -> list[tuple[str, str, str, str]]:
+def variable_rows(outcome: Result) -> list[tuple[str, str, str, str]]:
     return [
         (each["name"], f"{each['start']:.7g}", f"{each['value']:.7g}", f"{each['low']:g} to {each['high']:g}")
         for each in outcome.details[DECK]["variables"]
     ]
 
 
-def change_rows(outcome: Outcome) -> list[tuple[str, str, str]]:
+def change_rows(outcome: Result) -> list[tuple[str, str, str]]:
     """The objective and each requirement, in the deck as given and as tuned. Empty if the first failed."""
     start = outcome.details[DECK]["start"]
     if start is None:
@@ -62,7 +62,7 @@ def _band_table(rows: Rows) -> Table:
 
 
 def _sweep_axes(
-    outcome: Outcome,
+    outcome: Result,
     curves: Mapping[str, Rows],
     label: str,
     value: Callable[[Mapping[str, Any]], float],
@@ -87,7 +87,7 @@ def _sweep_axes(
     return axes
 
 
-def _pictures(outcome: Outcome) -> Iterator[Picture]:
+def _pictures(outcome: Result) -> Iterator[Picture]:
     curves = sweeps(outcome)
     goal = outcome.problem.goal
     if len(curves["tuned"]) < 2:
@@ -122,7 +122,7 @@ def _impedance_ohms(row: Mapping[str, Any]) -> complex:
     return complex(*row["impedance_ohms"])
 
 
-def tuned_sections(outcome: Outcome) -> Iterator[Section]:
+def tuned_sections(outcome: Result) -> Iterator[Section]:
     if DECK not in outcome.details:
         return
     tables = [Table(VARIABLE_HEADER, variable_rows(outcome))]

@@ -11,7 +11,7 @@ from necopt.metrics.terms import to_db
 from necopt.report import style
 from necopt.report.curves import Curves, Trace, curves_of
 from necopt.report.plots.patterns import choose_cut, draw_cut, label_cut, legend_above
-from necopt.study.compare.run import Contrast
+from necopt.study.compare.run import Comparison
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,19 +24,19 @@ _LOOKS: dict[str, dict[str, Any]] = {
 }
 
 
-def compared_traces(comparison: Contrast) -> dict[str, Trace]:
+def compared_traces(comparison: Comparison) -> dict[str, Trace]:
     return {
         name: replace(curves_of(outcome).design, **_LOOKS[name])
         for name, outcome in comparison.outcomes.items()
     }
 
 
-def _frame(comparison: Contrast) -> tuple[Curves, float]:
+def _frame(comparison: Comparison) -> tuple[Curves, float]:
     curves = curves_of(comparison.analytic)
     return curves, curves.floor_db(comparison.analytic.metrics["peak_sidelobe_db"])
 
 
-def plot_comparison(comparison: Contrast, axes: Axes | None = None, *, cut: int = 0) -> Axes:
+def plot_comparison(comparison: Comparison, axes: Axes | None = None, *, cut: int = 0) -> Axes:
     """The analytic, MoM and corrected patterns, overlaid, with the limits and nulls."""
     axes = axes or style.new_axes()
     curves, floor_db = _frame(comparison)
@@ -51,7 +51,7 @@ def plot_comparison(comparison: Contrast, axes: Axes | None = None, *, cut: int 
     return legend_above(axes)
 
 
-def plot_difference(comparison: Contrast, axes: Axes | None = None, *, cut: int = 0) -> Axes:
+def plot_difference(comparison: Comparison, axes: Axes | None = None, *, cut: int = 0) -> Axes:
     """The difference between the MoM and analytic magnitudes, in dB relative to the beam.
 
     It is the level to which coupling fills a null. A difference of dB would be all spikes at the nulls.
@@ -73,7 +73,7 @@ def plot_difference(comparison: Contrast, axes: Axes | None = None, *, cut: int 
     return legend_above(axes)
 
 
-def comparison_figure(comparison: Contrast) -> Figure:
+def comparison_figure(comparison: Comparison) -> Figure:
     """The patterns above their difference."""
     figure = style.new_figure(8.5, 7)
     plot_comparison(comparison, style.add_axes(figure, 2, 1, 1))

@@ -16,7 +16,7 @@ from necopt.report import style
 from necopt.report.curves import curves_of
 from necopt.report.plots.patterns import legend_above
 from necopt.report.summary import element_states
-from necopt.study.result import Outcome
+from necopt.study.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -72,7 +72,7 @@ def spacing(points: Floats) -> float:
     return float(np.quantile(distances, 0.2))
 
 
-def _frame(axes: Axes, result: Outcome) -> tuple[Floats, float]:
+def _frame(axes: Axes, result: Result) -> tuple[Floats, float]:
     """Set the axes up for the layout. Returns its points (N, 2) and their spacing in printer's points."""
     points, names = flat_positions(result.positions_wl)
     across_name, up_name = tuple(names)
@@ -91,7 +91,7 @@ def _frame(axes: Axes, result: Outcome) -> tuple[Floats, float]:
     return points, float(gap * min(width_pt / (right - left), height_pt / (top - bottom)))
 
 
-def plot_layout(result: Outcome, axes: Axes | None = None) -> Axes:
+def plot_layout(result: Result, axes: Axes | None = None) -> Axes:
     """The elements that are on, off and failed, numbered as far as there is room."""
     is_flat = is_level_row(result.positions_wl)
     axes = axes or style.small_axes(height_in=1.7 if is_flat else 4.2)
@@ -140,7 +140,7 @@ def _numbered(points: Floats, states: Any, gap_pt: float, is_flat: bool) -> list
     return chosen
 
 
-def _by_element(axes: Axes, result: Outcome, values: Floats, **look: Any) -> None:
+def _by_element(axes: Axes, result: Result, values: Floats, **look: Any) -> None:
     count = len(values)
     look = _LOOKS["on"] | {"ms": 4.5 if count <= 64 else 2.5} | look
     axes.plot(np.arange(1, count + 1), values, rasterized=count > _RASTERISED_ABOVE, **look)
@@ -148,7 +148,7 @@ def _by_element(axes: Axes, result: Outcome, values: Floats, **look: Any) -> Non
     axes.locator_params(axis="x", integer=True, steps=[1, 2, 5, 10])
 
 
-def _weights(result: Outcome, axes: Axes | None, values: Floats, name: str, is_phase: bool) -> Axes:
+def _weights(result: Result, axes: Axes | None, values: Floats, name: str, is_phase: bool) -> Axes:
     """Against the element's number, or for a large layout as a map."""
     values = np.where(result.weights != 0, values, np.nan)
     if _fills_an_area(result.positions_wl):
@@ -175,28 +175,28 @@ def _weights(result: Outcome, axes: Axes | None, values: Floats, name: str, is_p
     return axes
 
 
-def plot_amplitudes(result: Outcome, axes: Axes | None = None) -> Axes:
+def plot_amplitudes(result: Result, axes: Axes | None = None) -> Axes:
     """Each driven element's amplitude, in dB below the largest."""
     sizes = abs(result.weights)
     return _weights(result, axes, to_db(sizes / sizes.max()), "Amplitude (dB)", False)
 
 
-def plot_phases(result: Outcome, axes: Axes | None = None) -> Axes:
+def plot_phases(result: Result, axes: Axes | None = None) -> Axes:
     """Each driven element's phase, steering included."""
     return _weights(result, axes, np.angle(result.weights, deg=True), "Phase (degrees)", True)
 
 
-def absorbing_ports(result: Outcome) -> Ints:
+def absorbing_ports(result: Result) -> Ints:
     """The indices of the driven ports that take in power from their neighbours."""
     return np.flatnonzero(np.asarray(result.impedances_ohms).real < 0)
 
 
-def _needs_ports(result: Outcome) -> None:
+def _needs_ports(result: Result) -> None:
     if result.impedances_ohms is None:
         raise InputError('This design has ideal elements, and so no ports. Use wires, and the "mom" model.')
 
 
-def plot_impedance(result: Outcome, axes: Axes | None = None) -> Axes:
+def plot_impedance(result: Result, axes: Axes | None = None) -> Axes:
     """Each driven port's active resistance and reactance."""
     _needs_ports(result)
     axes = axes or style.small_axes(height_in=3)
@@ -213,7 +213,7 @@ def plot_impedance(result: Outcome, axes: Axes | None = None) -> Axes:
     return legend_above(axes)
 
 
-def plot_vswr(result: Outcome, axes: Axes | None = None) -> Axes:
+def plot_vswr(result: Result, axes: Axes | None = None) -> Axes:
     """Each driven port's active VSWR. A port that absorbs power has none, and is marked along the top."""
     _needs_ports(result)
     axes = axes or style.small_axes(height_in=3)
@@ -235,7 +235,7 @@ def plot_vswr(result: Outcome, axes: Axes | None = None) -> Axes:
     return legend_above(axes)
 
 
-def plot_coupling(result: Outcome, axes: Axes | None = None) -> Axes:
+def plot_coupling(result: Result, axes: Axes | None = None) -> Axes:
     """|S| in dB between the antennas' terminals. Elements that are removed are left blank."""
     _needs_ports(result)
     curves = curves_of(result)
@@ -260,7 +260,7 @@ def plot_coupling(result: Outcome, axes: Axes | None = None) -> Axes:
     return axes
 
 
-def plot_convergence(result: Outcome, axes: Axes | None = None) -> Axes:
+def plot_convergence(result: Result, axes: Axes | None = None) -> Axes:
     """The best score so far against the designs tried, on the search's own grid."""
     if not result.search.history:
         raise InputError("This result has no search history to plot.")

@@ -11,7 +11,7 @@ from necopt.metrics.domains.cut import Cut
 from necopt.problem.build.domain import domain_of
 from necopt.report import style
 from necopt.report.failure_words import failure_name
-from necopt.study.failures import FailureStudy
+from necopt.study.failures import Failures
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 _MOST_TICKS = 20
 
 
-def plot_repairs(study: FailureStudy) -> Axes:
+def plot_repairs(study: Failures) -> Axes:
     axes = style.small_axes()
     objective = study.nominal.objective
     places = np.arange(len(study.rows))
@@ -41,7 +41,7 @@ def plot_repairs(study: FailureStudy) -> Axes:
     return axes
 
 
-def plot_worst_failure(study: FailureStudy) -> Axes:
+def plot_worst_failure(study: Failures) -> Axes:
     """On the problem's cut, or for a hemisphere on the vertical plane through the beam."""
     nominal = study.nominal
     worst = study.ranked[0]

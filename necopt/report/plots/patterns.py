@@ -14,10 +14,10 @@ from necopt.geometry.directions import unit_vectors
 from necopt.metrics.domains.cut import Cut
 from necopt.metrics.domains.hemisphere import Area
 from necopt.nec.farfield import has_closed_form
-from necopt.problem.schema.tables import Mask, Null, Shaped
+from necopt.problem.schema.pattern import Mask, Null, Shaped
 from necopt.report import style
 from necopt.report.curves import Curves, Trace, axis_name, curves_of, cut_name
-from necopt.study.result import Outcome
+from necopt.study.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -40,7 +40,7 @@ def level_name(curves: Curves) -> str:
     return f"Level{f' of {polarisation} polarisation' if polarisation else ''} (dB)"
 
 
-def plot_pattern(result: Outcome, axes: Axes | None = None, *, cut: int = 0) -> Axes:
+def plot_pattern(result: Result, axes: Axes | None = None, *, cut: int = 0) -> Axes:
     """The start, failed and optimised patterns, with the limits and nulls.
 
     A problem judged over the hemisphere has cuts 0 and 1 through its beam, and up to two more through nulls.
@@ -119,12 +119,12 @@ def legend_above(axes: Axes) -> Axes:
     return axes
 
 
-def _range_db(result: Outcome) -> float:
+def _range_db(result: Result) -> float:
     """Enough to show the sidelobes."""
     return float(np.clip(10 * np.ceil((10 - (result.metrics.get("peak_sidelobe_db") or 0)) / 10), 40, 80))
 
 
-def plot_polar(result: Outcome, axes: Axes | None = None, *, across: bool = False) -> Axes:
+def plot_polar(result: Result, axes: Axes | None = None, *, across: bool = False) -> Axes:
     """The upright cut through the beam, or the one `across` it. `axes` must be polar."""
     curves = curves_of(result)
     axes = _of_kind(axes, "polar", 4.2)
@@ -164,7 +164,7 @@ def _most_directions(antenna: Antenna, is_ideal: bool) -> float:
     return max(_MAX_TERMS / terms, _MIN_DIRECTIONS)
 
 
-def plot_uv(result: Outcome, axes: Axes | None = None) -> Axes:
+def plot_uv(result: Result, axes: Axes | None = None) -> Axes:
     """The upper hemisphere from above, with the beam, the nulls and the edge of the sidelobe region."""
     from matplotlib.patches import Circle
 
@@ -216,7 +216,7 @@ def _mark_sky(axes: Axes, curves: Curves) -> None:
         draw(direction[None], **_NULL_MARK)
 
 
-def plot_3d(result: Outcome, axes: Axes | None = None) -> Axes:
+def plot_3d(result: Result, axes: Axes | None = None) -> Axes:
     """The pattern as a surface whose radius is the level in dB. `axes` must be 3-D.
 
     Each facet shows the highest level in it, so a large array's lobes merge into their envelope.

@@ -24,7 +24,7 @@ from necopt.metrics.solved import extremes
 from necopt.metrics.terms import Goal, Quantity, Term, from_db
 from necopt.problem.build.domain import Condition
 from necopt.problem.build.setup import Setup
-from necopt.study.result import Outcome
+from necopt.study.result import Result
 
 _CURRENTS_SHARE = 0.03
 """What an error in the currents counts for, against as large an error in the pattern."""
@@ -47,7 +47,7 @@ _INFEASIBLE_RESIDUAL = 1e-6
 """A least-distance problem has no solution if its residual vanishes."""
 
 
-def corrected_weights(setup: Setup, analytic: Outcome, sidelobes: Mapping[Condition, Region]) -> Complexes:
+def corrected_weights(setup: Setup, analytic: Result, sidelobes: Mapping[Condition, Region]) -> Complexes:
     """(N,), 0 wherever the analytic weights are, and as large. `sidelobes` are that design's."""
     weights = analytic.weights
     met = {each.name for each in analytic.requirements if each.met}

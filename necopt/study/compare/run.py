@@ -18,7 +18,7 @@ from necopt.problem.build.setup import Setup, build
 from necopt.problem.figures import limits_of, objective_of
 from necopt.problem.layout import layout_wl
 from necopt.problem.problem import Problem
-from necopt.problem.schema.tables import Solve
+from necopt.problem.schema.solve import Solve
 from necopt.study import measure, methods
 from necopt.study.compare.correction import corrected_weights
 from necopt.study.compare.features import beam_peak, null_shifts
@@ -178,9 +178,6 @@ class Comparison:
         return (
             f"<Comparison {self.status}: MoM meets {kept} of {len(self.findings)} requirements uncorrected>"
         )
-
-
-Contrast = Comparison
 
 
 def _finding_data(finding: Finding) -> dict[str, Any]:

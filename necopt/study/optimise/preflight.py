@@ -1,6 +1,5 @@
 """The mistakes that a run would find only once it makes its method, found without solving anything."""
 
-from necopt.fields.mapper import in_process
 from necopt.metrics.terms import Goal
 from necopt.problem.build.fitness import fitness_mistake
 from necopt.problem.build.setup import Setup
@@ -13,7 +12,6 @@ from necopt.search.front_task import FrontTask
 from necopt.search.loop import Settings
 from necopt.search.task import ArrayTask, Fitness
 from necopt.study.running.runner import settings_of
-from necopt.study.tune.task import DeckTask
 
 
 def encoding_of(setup: Setup) -> Encoding:
@@ -64,9 +62,3 @@ def _refuse_trade_off(problem: Problem, task: ArrayTask, settings: Settings) -> 
         Fixed(task, settings)
     else:
         Nsga2(FrontTask(task.field_model, task.encoding, task.goal, [], []), settings)
-
-
-def refuse_tuning_search(problem: Problem) -> None:
-    """The same for a problem that tunes a deck."""
-    with blaming(place=problem.name):
-        choose_method(problem.solve.method, DeckTask(problem, in_process), settings_of(problem))

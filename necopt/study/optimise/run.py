@@ -15,7 +15,7 @@ from necopt.search.task import ArrayTask, Fitness
 from necopt.study.further_studies import examined
 from necopt.study.optimise.preflight import encoding_of, refuse_search
 from necopt.study.optimise.tightening import Solver, Tightening, design_of
-from necopt.study.result import Outcome
+from necopt.study.result import Result
 from necopt.study.running.runner import GRACE, Hooks, Searched, machinery, run_search
 from necopt.study.tolerance.robust import allow_for_errors, floor_warnings
 from necopt.study.verify import solve_design, verify
@@ -42,7 +42,7 @@ def array_task(setup: Setup, mapper: Mapper, objective: MakeFitness | None = Non
 
 def conclude(
     setup: Setup, task: ArrayTask, searched: Searched, stop: Callable[[], bool], solver: Solver = solve_design
-) -> Outcome:
+) -> Result:
     """Tighten the grid around the design that was found, and verify the result."""
     began = time.monotonic()
     seconds = setup.problem.solve.seconds
@@ -77,7 +77,7 @@ def conclude(
     return replace(outcome, search=search, objective=replace(outcome.objective, bound=shown))
 
 
-def run(problem: Problem, hooks: Hooks, objective: MakeFitness | None = None) -> Outcome:
+def run(problem: Problem, hooks: Hooks, objective: MakeFitness | None = None) -> Result:
     """Solve an array problem. `objective` makes a fitness to use in place of the problem's own."""
     setup = build_checked(problem)
     refuse_search(setup, objective is not None)

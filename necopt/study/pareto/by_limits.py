@@ -17,7 +17,7 @@ from necopt.search.encoding import Encoding
 from necopt.search.task import ArrayTask
 from necopt.study.measure import level_of
 from necopt.study.optimise.run import conclude
-from necopt.study.result import Outcome, Search
+from necopt.study.result import Result, Search
 from necopt.study.running.runner import Hooks, Progress, run_search
 from necopt.study.tolerance.robust import allow_for_errors
 
@@ -31,7 +31,7 @@ _NARROWEST = 0.8
 """Of the width of the beam with most gain."""
 
 
-def gain_dbi(outcome: Outcome) -> float:
+def gain_dbi(outcome: Result) -> float:
     """Ideal elements lose nothing, so their gain is their directivity."""
     found = outcome.metrics.get("gain_dbi", outcome.metrics["directivity_dbi"])
     assert found is not None
@@ -49,13 +49,13 @@ class FrontByLimits:
         self._uniform = replace(
             setup, controls=replace(setup.controls, start=np.exp(1j * np.angle(setup.controls.start)))
         )
-        self._began, self._found = time.monotonic(), list[Outcome]()
+        self._began, self._found = time.monotonic(), list[Result]()
 
     def _expired(self) -> bool:
         seconds = self.setup.problem.solve.seconds or np.inf
         return self.hooks.stop() or time.monotonic() - self._began > seconds
 
-    def _run(self, edge: float | None = None, **goal: object) -> Outcome | None:
+    def _run(self, edge: float | None = None, **goal: object) -> Result | None:
         """One design under these keys of [goal]; None where the time is up or the sidelobes would vanish."""
         if self._found and self._expired():
             return None
@@ -90,14 +90,14 @@ class FrontByLimits:
             )
         return self._found[-1]
 
-    def _width(self, outcome: Outcome) -> float | None:
+    def _width(self, outcome: Result) -> float | None:
         """In the pattern's own unit."""
         problem = self.setup.problem
         assert problem.pattern.beam is not None
         level = level_of(problem, outcome.radiation(self.setup.conditions[0].point.frequency_mhz))
         return beamwidths(self.setup.domain, problem.pattern.beam, level)[0]
 
-    def _across_gain(self, strongest: Outcome | None, count: int, edge: float | None, **goal: object) -> None:
+    def _across_gain(self, strongest: Result | None, count: int, edge: float | None, **goal: object) -> None:
         """The lowest sidelobes, and then those at gains from that design's up to the highest."""
         lowest = self._run(edge, **goal)
         if lowest and strongest and gain_dbi(strongest) > gain_dbi(lowest) + 0.01:
@@ -106,12 +106,12 @@ class FrontByLimits:
             for level in gain_dbi(strongest) - shares * (gain_dbi(strongest) - gain_dbi(lowest)):
                 self._run(edge, **goal, min_gain_dbi=float(level))
 
-    def _widths(self, narrow: Outcome | None, wide: Outcome | None, count: int) -> Iterator[float]:
+    def _widths(self, narrow: Result | None, wide: Result | None, count: int) -> Iterator[float]:
         low, high = (each and self._width(each) for each in (narrow, wide))
         if low and high:
             yield from np.linspace(_NARROWEST * min(low, high), high, count + 1)[:-1].tolist()
 
-    def trace(self) -> tuple[list[Outcome], Search]:
+    def trace(self) -> tuple[list[Result], Search]:
         names, points = self.names, self.points
         strongest = self._run(maximize="gain") if "gain" in names or self.stated else None
         if "peak_sidelobe" not in names:

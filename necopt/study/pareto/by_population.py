@@ -24,7 +24,7 @@ from necopt.search.front_task import (
     ray_samples,
 )
 from necopt.study.optimise.tightening import design_of
-from necopt.study.result import Outcome, Search
+from necopt.study.result import Result, Search
 from necopt.study.running.runner import Hooks, run_search, settings_of
 from necopt.study.tolerance.robust import allow_for_errors
 from necopt.study.verify import verify
@@ -94,7 +94,7 @@ def _spread_out(figures: Floats, count: int) -> list[int]:
     return taken
 
 
-def trace(setup: Setup, field_model: FieldModel, hooks: Hooks) -> tuple[list[Outcome], Search]:
+def trace(setup: Setup, field_model: FieldModel, hooks: Hooks) -> tuple[list[Result], Search]:
     """The verified points of what the search took for the front."""
     problem = setup.problem
     task = front_task(setup, field_model)

@@ -17,7 +17,7 @@ from necopt.study.optimise.preflight import refuse_search, sweeps
 from necopt.study.optimise.run import array_task, solve_seconds
 from necopt.study.pareto.by_limits import FrontByLimits, gain_dbi
 from necopt.study.pareto.by_population import trace
-from necopt.study.result import Objective, Outcome
+from necopt.study.result import Objective, Result
 from necopt.study.running.runner import Hooks, machinery
 from necopt.study.stored import plain_data
 from necopt.study.tolerance.robust import floor_warnings
@@ -29,7 +29,7 @@ _GRATING_DB = -6.0
 """A point with higher sidelobes stays on the front, but is no compromise."""
 
 
-def _figure(outcome: Outcome, name: str) -> float:
+def _figure(outcome: Result, name: str) -> float:
     if name == "gain":
         return gain_dbi(outcome)
     value = outcome.metrics[str(FIGURES[name].metric)]
@@ -39,7 +39,7 @@ def _figure(outcome: Outcome, name: str) -> float:
     return value
 
 
-def _costs(points: Sequence[Outcome], names: Sequence[str]) -> Floats:
+def _costs(points: Sequence[Result], names: Sequence[str]) -> Floats:
     """(K, F), lower is better."""
     return np.array(
         [
@@ -49,7 +49,7 @@ def _costs(points: Sequence[Outcome], names: Sequence[str]) -> Floats:
     )
 
 
-def _front_of(points: list[Outcome], names: Sequence[str]) -> list[Outcome]:
+def _front_of(points: list[Result], names: Sequence[str]) -> list[Result]:
     """The undominated ones among those that meet the requirements, else the one that comes nearest."""
     met = [point for point in points if point.status == "met"]
     if not met:
@@ -59,7 +59,7 @@ def _front_of(points: list[Outcome], names: Sequence[str]) -> list[Outcome]:
     return [met[k] for k in undominated(np.rint(_costs(met, names) / [FIGURES[n].resolution for n in names]))]
 
 
-def _compromise(front: Sequence[Outcome], names: Sequence[str]) -> int:
+def _compromise(front: Sequence[Result], names: Sequence[str]) -> int:
     """The point nearest to the best of every figure at once, with each figure scaled to its range."""
     useful = [k for k, point in enumerate(front) if _figure(point, "peak_sidelobe") < _GRATING_DB]
     useful = useful or list(range(len(front)))
@@ -68,7 +68,7 @@ def _compromise(front: Sequence[Outcome], names: Sequence[str]) -> int:
     return useful[int(np.linalg.norm(scaled, axis=1).round(9).argmin())]
 
 
-def _point_data(point: Outcome, names: Sequence[str], moved: bool) -> dict[str, Any]:
+def _point_data(point: Result, names: Sequence[str], moved: bool) -> dict[str, Any]:
     return {
         "figures": {FIGURES[name].metric: _figure(point, name) for name in names},
         "status": point.status,
@@ -79,13 +79,13 @@ def _point_data(point: Outcome, names: Sequence[str], moved: bool) -> dict[str, 
     }
 
 
-def _as_point(point: Outcome, front: dict[str, Any], number: int) -> Outcome:
+def _as_point(point: Result, front: dict[str, Any], number: int) -> Result:
     name = point.problem.goal.trade_off[0]
     objective = Objective(FIGURES[name].label, _figure(point, name), FIGURES[name].unit, id=name)
     return replace(point, objective=objective, details={"front": {**front, "point": number}})
 
 
-def run_front(problem: Problem, hooks: Hooks) -> Outcome:
+def run_front(problem: Problem, hooks: Hooks) -> Result:
     """The front's best compromise, with all of its points under `details["front"]`."""
     setup = build_checked(problem)
     names = problem.goal.trade_off
@@ -114,7 +114,7 @@ def run_front(problem: Problem, hooks: Hooks) -> Outcome:
         return examined(setup, outcome, hooks.stop)
 
 
-def front_point(outcome: Outcome, number: int) -> Outcome:
+def front_point(outcome: Result, number: int) -> Result:
     """Point `number`, from 1, of an outcome's front: verified afresh, with the problem's further studies."""
     setup = build(outcome.problem)
     front = outcome.details["front"]
@@ -137,7 +137,7 @@ def front_point(outcome: Outcome, number: int) -> Outcome:
 class Front(Sequence[Point]):
     """The points of an outcome's front. Each is verified when it is asked for."""
 
-    def __init__(self, outcome: Outcome, make: Callable[[Outcome], Point]) -> None:
+    def __init__(self, outcome: Result, make: Callable[[Result], Point]) -> None:
         self._outcome = outcome
         self._make = make
 

@@ -13,7 +13,7 @@ from necopt.metrics.solved import true_ratio
 from necopt.metrics.terms import Goal, Powers, Quantity, Term
 from necopt.problem.build.setup import Setup
 from necopt.problem.figures import objective_of
-from necopt.study.result import Outcome
+from necopt.study.result import Result
 from necopt.study.tolerance.sampler import BuildSampler
 from necopt.study.verdict import Verdict
 
@@ -33,7 +33,7 @@ def wilson_interval(passed: int, trials: int) -> list[float]:
     return [float(end) for end in binomtest(passed, trials).proportion_ci(0.95, "wilson")]
 
 
-def _dense_goal(setup: Setup, outcome: Outcome) -> tuple[Goal, list[float]]:
+def _dense_goal(setup: Setup, outcome: Result) -> tuple[Goal, list[float]]:
     """The verified terms on a dense grid that holds the design's own peaks, and their nominal ratios."""
     terms = []
     nominal = []
@@ -135,7 +135,7 @@ def _tallies(goal: Goal, nominal: list[float], trials: int) -> dict[Term, _Tally
 
 
 def tolerance_study(
-    setup: Setup, outcome: Outcome, seed: int, stop: Callable[[], bool] = lambda: False
+    setup: Setup, outcome: Result, seed: int, stop: Callable[[], bool] = lambda: False
 ) -> dict[str, Any] | None:
     """Percentiles and yields under `setup.problem.tolerance`. None if stopped before there are any."""
     problem = setup.problem

@@ -19,7 +19,7 @@ from necopt.problem.build.tuning import changed, tuned_problem, variables_of
 from necopt.problem.load import parse_problem
 from necopt.problem.problem import Problem
 from necopt.study import measure
-from necopt.study.result import Outcome
+from necopt.study.result import Result
 from necopt.study.stored import plain_data
 from necopt.study.tune.solve import solve_band, source_values
 from necopt.study.verdict import Verdict, worst, worst_requirements
@@ -91,12 +91,12 @@ def start_figures(problem: Problem) -> dict[str, Any]:
     }
 
 
-def asked_problem(outcome: Outcome) -> Problem:
+def asked_problem(outcome: Result) -> Problem:
     """The problem that gives this outcome again: for a tuned deck, that with the deck as it was given."""
     return parse_problem(outcome.details[DECK]["problem"]) if DECK in outcome.details else outcome.problem
 
 
-def sweeps(outcome: Outcome) -> dict[str, list[dict[str, Any]]]:
+def sweeps(outcome: Result) -> dict[str, list[dict[str, Any]]]:
     """`band_rows` of the `start` and `tuned` decks, across the band and a little beyond it."""
     problem = outcome.problem
     details = outcome.details[DECK]
@@ -144,7 +144,7 @@ def _misses_between(tuned: Problem, band: list[Verdict]) -> Iterator[str]:
             )
 
 
-def conclude(problem: Problem, values: Mapping[str, float], beam: Direction | None) -> Outcome:
+def conclude(problem: Problem, values: Mapping[str, float], beam: Direction | None) -> Result:
     """Verify these values. The outcome's problem holds the tuned deck, its band and its beam."""
     tuned = tuned_problem(problem, values, beam)
     band = solve_band(tuned)

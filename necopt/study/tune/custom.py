@@ -14,7 +14,7 @@ from necopt.problem.build.setup import build
 from necopt.problem.build.tuning import variables_of
 from necopt.problem.problem import Problem
 from necopt.study.optimise.custom import Design
-from necopt.study.result import Objective, Outcome
+from necopt.study.result import Objective, Result
 from necopt.study.tune.solve import source_values
 
 
@@ -34,7 +34,7 @@ def custom_score(function: Callable[[DeckDesign], float], problem: Problem) -> f
     setup = build(problem)
     weights = source_values(setup)
     positions_wl = setup.antenna.positions_wl
-    outcome = Outcome(problem, weights, positions_wl, {}, Objective("", 0.0, ""), ())
+    outcome = Result(problem, weights, positions_wl, {}, Objective("", 0.0, ""), ())
 
     @cache
     def impedances_ohms(frequency_mhz: float | None = None) -> Complexes:

@@ -26,7 +26,7 @@ from necopt.search.auto import choose_method
 from necopt.search.loop import Settings
 from necopt.search.task import FAILED
 from necopt.study.model_checks import with_model_checks
-from necopt.study.result import Outcome, Search
+from necopt.study.result import Result, Search
 from necopt.study.running.runner import GRACE, Hooks, Progress, machinery, run_search, settings_of
 from necopt.study.tune.conclude import DECK, conclude, peak_direction, start_figures
 from necopt.study.tune.custom import DeckDesign, custom_score
@@ -105,7 +105,7 @@ def _refuse_all_failed(task: DeckTask) -> None:
     raise kind(f"vary: no design within the bounds could be solved. In the first, {task.first_failure}")
 
 
-def tune(problem: Problem, hooks: Hooks, objective: Callable[[DeckDesign], float] | None = None) -> Outcome:
+def tune(problem: Problem, hooks: Hooks, objective: Callable[[DeckDesign], float] | None = None) -> Result:
     """Solve a problem that tunes a deck. `objective` is minimised in place of the problem's own."""
     warnings = check_tuning(problem)
     band = band_of(problem)

@@ -13,7 +13,8 @@ from necopt.problem.build.antenna import build_antenna
 from necopt.problem.load import parse_problem
 from necopt.problem.problem import Problem
 from necopt.problem.schema.annotations import all_keys
-from necopt.problem.schema.tables import Array, Null, Pattern
+from necopt.problem.schema.hardware import Array
+from necopt.problem.schema.pattern import Null, Pattern
 
 BASE = {"array": {"layout": "linear", "count": 8, "spacing": 0.5}, "pattern": {"phi": 0}}
 DIPOLE = {"kind": "dipole", "length": 0.47, "axis": "y"}

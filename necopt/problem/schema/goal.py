@@ -1,0 +1,90 @@
+"""The tables of the goal, its limits and the errors that it must bear."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import ConfigDict, Field
+from pydantic.fields import FieldInfo
+
+from necopt.metrics.figures import FIGURES
+from necopt.problem.schema.base import Table
+from necopt.problem.schema.numbers import Level, NotNegative, Pair, Positive
+from necopt.problem.schema.units import Length
+
+
+class Goal(Table):
+    """The figure to improve, and limits on others.
+
+    Examples
+    --------
+    >>> from necopt.tables import Goal
+    >>> Goal(maximize="directivity", max_sidelobe_db=-25).maximize
+    'directivity'
+    """
+
+    model_config = ConfigDict(extra="allow")  # for the limits of registered figures; others are refused first
+
+    minimize: str | None = None
+    """`peak_sidelobe`, unless something else is named."""
+    maximize: str | None = None
+    fitness: (
+        Literal["mangoud", "abu_al_nadi", "elkamchouchi_1", "elkamchouchi_2", "acharya", "noaman"] | None
+    ) = None
+    """Search by a paper's own fitness function."""
+    null_weight: Positive | None = None
+    """The weight of the nulls in that fitness; the paper's unless given."""
+    trade_off: tuple[Literal["peak_sidelobe", "beamwidth", "gain", "active"], ...] = ()
+    """Two or three figures to trade against each other."""
+    max_sidelobe_db: Level | None = None
+    """Relative to the beam: negative."""
+    max_mean_level: Positive | None = None
+    max_beamwidth: Positive | None = None
+    """Between the half-power points, in the pattern's unit."""
+    max_peak_above_beam_db: Annotated[float, Field(ge=0.01)] = 0.1
+    """How far the pattern may rise above its level in the beam direction."""
+    min_taper_efficiency: Annotated[float, Field(gt=0, le=1)] | None = None
+    min_gain_dbi: float | None = None
+    min_realised_gain_dbi: float | None = None
+    min_directivity_dbi: float | None = None
+    max_vswr: Annotated[float, Field(gt=1)] | None = None
+    """At every driven port, with all of them driven."""
+    max_cross_polar_db: float | None = None
+    """Relative to the beam's `pattern.polarisation`."""
+    min_front_to_back_db: float | None = None
+    max_axial_ratio_db: Positive | None = None
+    max_reactance_ohms: Positive | None = None
+    impedance_ohms: Pair | None = None
+    """The [resistance, reactance] that `impedance_error` is measured from."""
+    max_impedance_error_ohms: Positive | None = None
+
+    @classmethod
+    def registered_keys(cls) -> dict[str, FieldInfo]:
+        """The figures that can be the goal, and a limit for each figure that has none above."""
+        forms: dict[str, Any] = {}
+        for sense in ("minimize", "maximize"):
+            ids = tuple(figure.id for figure in FIGURES.values() if figure.sense == sense)
+            forms[sense] = Literal[ids] | None
+        for figure in FIGURES.values():
+            if figure.limit_key and figure.limit_key not in cls.model_fields:
+                forms[figure.limit_key] = float | None
+        return {key: FieldInfo.from_annotated_attribute(form, None) for key, form in forms.items()}
+
+
+class Tolerance(Table):
+    """Random errors of the hardware, as standard deviations.
+
+    Examples
+    --------
+    >>> from necopt.tables import Tolerance
+    >>> Tolerance(amplitude_db=0.5, phase_deg=3).trials
+    1000
+    """
+
+    amplitude_db: NotNegative = 0.0
+    phase_deg: NotNegative = 0.0
+    position: Length = 0.0
+    """Along each axis."""
+    failure_rate: Annotated[float, Field(ge=0, lt=1)] = 0.0
+    """The chance that an element is dead."""
+    trials: Annotated[int, Field(ge=10, le=1_000_000)] = 1000
+    robust: bool = False
+    """Optimise for these errors, not for the nominal pattern."""

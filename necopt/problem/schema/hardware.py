@@ -1,0 +1,107 @@
+"""The tables that describe the antenna."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from necopt.problem.schema.base import Table
+from necopt.problem.schema.numbers import Count, NotNegative, Positive
+from necopt.problem.schema.units import Length
+
+
+class Array(Table):
+    """Where the elements stand.
+
+    Examples
+    --------
+    >>> from necopt.tables import Array
+    >>> Array(layout="planar", count=(4, 4), spacing=0.5).count
+    (4, 4)
+    """
+
+    layout: Literal["linear", "planar", "circular", "rings", "positions", "deck"]
+    """A line on x, a grid or rings in the xy plane, free positions, or the ports of a NEC deck."""
+    count: Count | tuple[Count, ...] | None = None
+    """Elements: [x, y] for `planar`, one count for each ring for `rings`."""
+    spacing: Length | tuple[Length, Length] | None = None
+    """Between neighbours; may be [x, y] for `planar`."""
+    radius: Length | tuple[Length, ...] | None = None
+    """Of the ring, or of each ring."""
+    positions: tuple[tuple[Length, ...], ...] | str | None = None
+    """[x, y, z] of each element, or the name of a CSV file."""
+    file: str | None = None
+    """The NEC deck of `layout = "deck"`."""
+    text: str | None = None
+    """The deck itself, in place of `file`."""
+    frequency_mhz: Positive | None = None
+    """The design frequency: 300, or a deck's own, unless given."""
+    failed: tuple[Count, ...] = ()
+    """Elements that cannot be driven, numbered from 1."""
+
+
+class Element(Table):
+    """The radiator at each position.
+
+    Examples
+    --------
+    >>> from necopt.tables import Element
+    >>> Element(kind="dipole", length=0.47, axis="y").length
+    0.47
+    """
+
+    kind: Literal["isotropic", "short_dipole", "dipole", "deck"] = "isotropic"
+    """`isotropic` and `short_dipole` are ideal patterns; `dipole` and `deck` are wires."""
+    length: Length | None = None
+    """Of a dipole, tip to tip."""
+    radius: Length | None = None
+    """Of a dipole's wire; 0.001 wavelengths unless given."""
+    axis: Literal["x", "y", "z", "radial", "tangential"] | tuple[float, float, float] | None = None
+    """Where a dipole points; z unless given. A deck element can be turned `radial` or `tangential`."""
+    segments: Count | None = None
+    """An odd number; chosen from the length and radius unless given."""
+    file: str | None = None
+    """The one-feed NEC deck of `kind = "deck"`."""
+    text: str | None = None
+    """The deck itself, in place of `file`."""
+
+
+class Ground(Table):
+    """Flat ground under the array.
+
+    Examples
+    --------
+    >>> from necopt.tables import Ground
+    >>> Ground(kind="perfect", height=0.25).height
+    0.25
+    """
+
+    kind: Literal["perfect", "real"]
+    """`real` needs `permittivity` and `conductivity`."""
+    height: Length
+    """Of the layout's plane above the ground."""
+    permittivity: Annotated[float, Field(ge=1)] | None = None
+    """Relative, of real ground."""
+    conductivity: NotNegative | None = None
+    """In siemens per metre, of real ground."""
+
+
+class Feed(Table):
+    """What stands behind each port.
+
+    Examples
+    --------
+    >>> from necopt.tables import Feed
+    >>> Feed(source_ohms=75, off="open").source_ohms
+    75.0
+    """
+
+    source_ohms: NotNegative = 50.0
+    """In series with every source."""
+    off: Literal["matched", "open", "short", "removed"] = "matched"
+    """The state of an undriven port."""
+    drive: Literal["voltage", "current"] = "voltage"
+    """Whether a weight is a source voltage or a feed current."""
+    reference_ohms: Positive | None = None
+    """The impedance that VSWR and realised gain refer to; `source_ohms` (50 if that is 0) unless given."""
+    match: bool = False
+    """Put a lossless network at each port that matches the element when it stands alone."""

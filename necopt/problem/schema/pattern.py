@@ -1,0 +1,97 @@
+"""The tables that say what the pattern must do."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from necopt.metrics.domains import Direction
+from necopt.problem.schema.base import Table
+from necopt.problem.schema.numbers import Level, Pair, Positive
+
+
+class Null(Table):
+    """A direction (`at`) or a sector (`from`, `to`) in which the level must be low.
+
+    Examples
+    --------
+    >>> from necopt.tables import Null
+    >>> Null(from_=40, to=45, depth_db=-50).depth_db
+    -50.0
+    """
+
+    at: Direction | None = None
+    from_: Direction | None = Field(None, alias="from")
+    to: Direction | None = None
+    depth_db: Level
+    """The highest level allowed, relative to the beam: negative."""
+    exact: bool = False
+    """Hold the level at this depth, not merely under it."""
+
+
+class Shaped(Table):
+    """A flat top.
+
+    Examples
+    --------
+    >>> from necopt.tables import Shaped
+    >>> Shaped(from_=-15, to=15).ripple_db
+    1.0
+    """
+
+    from_: Direction = Field(alias="from")
+    to: Direction
+    ripple_db: Positive = 1.0
+    """How far the level may sag below the peak."""
+
+
+class Mask(Table):
+    """Bounds on the level in a sector. On a cut, [first, last] makes a bound slope.
+
+    Examples
+    --------
+    >>> from necopt.tables import Mask
+    >>> Mask(from_=30, to=90, max_db=(-20, -40)).max_db
+    (-20.0, -40.0)
+    """
+
+    from_: Direction = Field(alias="from")
+    to: Direction
+    max_db: float | Pair | None = None
+    min_db: float | Pair | None = None
+
+
+class Pattern(Table):
+    """Where the pattern is judged, and what it must do there.
+
+    Examples
+    --------
+    >>> from necopt.tables import Pattern
+    >>> Pattern(phi=0, beam=20, sidelobes_beyond=15).unit
+    'deg'
+    """
+
+    phi: float | None = None
+    """Judge the cut at this phi; angles are then theta, from -90 to 90."""
+    theta: float | None = None
+    """Judge the cut at this theta; angles are then phi, from 0 to 360."""
+    range: Pair | None = None
+    """A part of the cut."""
+    unit: Literal["deg", "u"] = "deg"
+    """With `u`, angles on a phi cut are sines of theta."""
+    beam: Direction | None = None
+    """Where the beam points: 0 on a cut and [0, 0] over the hemisphere, unless given."""
+    sidelobes_beyond: Positive | None = None
+    """Sidelobes are all that lies at least this far from the beam."""
+    sidelobes: tuple[tuple[Direction, Direction], ...] | None = None
+    """Sidelobes are these [from, to] ranges."""
+    nulls: tuple[Null, ...] = ()
+    shaped: tuple[Shaped, ...] = ()
+    masks: tuple[Mask, ...] = ()
+    template_db: Positive | None = None
+    """Keep the main beam, down to -10 dB, within this of the start design's."""
+    polarisation: Literal["x", "y", "theta", "phi", "rhcp", "lhcp"] | None = None
+    """Judge this component (`x` and `y` by Ludwig 3), not total power."""
+    band_mhz: tuple[Positive, ...] = ()
+    """Frequencies at which all of it must hold."""
+    scan: tuple[Direction, ...] = ()
+    """Further beam directions at which all of it must hold."""

@@ -1,0 +1,37 @@
+"""The table that says how to search."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from necopt.problem.schema.base import Table
+from necopt.problem.schema.numbers import Count, Positive
+
+ModelName = Literal["analytic", "mom", "mom-direct"]
+MethodName = Literal["auto", "ga", "aggregation", "pso", "hybrid", "cmaes", "convex", "nsga2"]
+
+
+class Solve(Table):
+    """How to search.
+
+    Examples
+    --------
+    >>> from necopt.tables import Solve
+    >>> Solve(method="ga", seed=1).method
+    'ga'
+    """
+
+    model: ModelName | None = None
+    """`mom` for wires, else `analytic`, unless given."""
+    method: MethodName = "auto"
+    """`auto` chooses from what may change."""
+    seed: Annotated[int, Field(ge=0)] = 0
+    """A seed repeats a result on the same machine."""
+    population: Annotated[int, Field(ge=2, le=100_000)] | None = None
+    generations: Annotated[int, Field(ge=0)] | None = None
+    seconds: Positive | None = None
+    """Stop the search after this long."""
+    workers: Count | None = None
+    """Processes for independent MoM solves; all cores unless given."""
+    options: dict[str, float | bool] = Field(default={})
+    """The method's own parameters."""
