@@ -127,6 +127,9 @@ def _direction(pattern: Pattern, key: str, direction: Direction) -> Mistakes:
         yield Mistake(key, f"{text} is a pair, but on this cut a direction is one number. Give its {axis}")
     elif not low <= direction <= high:
         fix = "Move it, or widen pattern.range" if pattern.range else "Give one within it"
+        if axis == "theta" and not pattern.range and abs(direction) <= 180:
+            half = "[0, 180]" if direction > 0 else "[-180, 0]"
+            fix = f"To judge below the horizon, add range = {half} under [pattern]"
         yield Mistake(
             key, f"{text} is outside the cut, where {axis} runs from {ends[0]:g} to {ends[1]:g}. {fix}"
         )
