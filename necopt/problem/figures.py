@@ -1,6 +1,15 @@
 """The figures that a problem names, and what it has to offer them."""
 
-from necopt.metrics.figures import FIGURES, PEAK_SIDELOBE, Figure, Need
+from necopt.metrics.figures import (
+    DIRECTIVITY,
+    FIGURES,
+    GAIN,
+    PEAK_SIDELOBE,
+    REALISED_GAIN,
+    TAPER_EFFICIENCY,
+    Figure,
+    Need,
+)
 from necopt.problem.schema.tables import ProblemTables
 from necopt.problem.source import model_has
 
@@ -40,7 +49,26 @@ def judges_levels(problem: ProblemTables) -> bool:
     return bool(problem.pattern.nulls or problem.pattern.masks) or any(each.is_relative for each in named)
 
 
+def states_peak_rule(problem: ProblemTables) -> bool:
+    return "max_peak_above_beam_db" in problem.goal.model_fields_set
+
+
+def _strengthens_beam(problem: ProblemTables) -> bool:
+    """Is the goal the field in the beam's direction itself?"""
+    goal = problem.goal
+    if goal.fitness:
+        return False
+    if goal.trade_off:
+        return not any(FIGURES[name].is_relative for name in goal.trade_off)
+    return objective_of(problem) in (GAIN, REALISED_GAIN, DIRECTIVITY, TAPER_EFFICIENCY)
+
+
 def has_peak_rule(problem: ProblemTables) -> bool:
-    """Must the pattern peak in the beam's direction?"""
-    is_stated = "max_peak_above_beam_db" in problem.goal.model_fields_set
-    return not problem.tunes_deck or is_stated or judges_levels(problem)
+    """Must the pattern peak in the beam's direction?
+
+    Levels relative to that direction mean nothing if a design may give its field up. A goal that strengthens
+    that field needs no rule to prevent it, and would be ruined where ground or the element peaks elsewhere.
+    """
+    if states_peak_rule(problem):
+        return True
+    return not _strengthens_beam(problem) and (not problem.tunes_deck or judges_levels(problem))

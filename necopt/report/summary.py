@@ -1,5 +1,8 @@
 """An outcome in words and rows of text, shared by the terminal, the notebook and the report."""
 
+from collections.abc import Mapping, Sequence
+from typing import Any
+
 from necopt.metrics.antenna import MAX_VSWR
 from necopt.metrics.figures import PEAK_SIDELOBE, table_figures
 from necopt.metrics.scales import value_text
@@ -101,15 +104,53 @@ def verdict(outcome: Result) -> list[str]:
     objective = outcome.objective
     if search.interrupted:
         lines.append("The search was interrupted; this is the best design so far.")
+    region = _region_text(search.proof_region)
     if search.proof == "optimal":
-        lines.append("This is the optimum: it reaches the bound of a convex program.")
+        lines.append(f"This is the optimum{region}: it reaches the bound of a convex program.")
     elif search.proof == "exhaustive" and "front" in outcome.details:
         lines.append("All possible designs were tried.")
     elif search.proof == "exhaustive":
-        lines.append(f"All possible designs were tried, and this is the {'nearest' if unmet else 'best'}.")
+        best = "nearest" if unmet else "best"
+        lines.append(f"All possible designs were tried, and this is the {best}{region}.")
     elif search.proof == "infeasible":
         lines.append("No design can meet them all, as a convex program shows. This is the nearest one found.")
+    elif search.proof == "infeasible_in_region":
+        lines.append(
+            f"A convex program rules them out{region}. Other main lobes are not ruled out. "
+            "This is the nearest design found."
+        )
     elif objective.bound is not None:
         bound = value_text(objective.bound, objective.unit)
-        lines.append(f"No design can pass {bound}, the {objective.name} of a convex relaxation.")
-    return lines
+        lines.append(f"No design{region} can pass {bound}, the {objective.name} of a convex relaxation.")
+    return [*lines, *search.notes]
+
+
+def _region_text(regions: Sequence[Mapping[str, Any]]) -> str:
+    """The main lobe that a proof covers, as a phrase that begins with a space; empty if it covers any."""
+    if not regions:
+        return ""
+    first, *others = regions
+    unit = first["unit"]
+    parts = []
+    if "sidelobes" in first:
+        spans = " and ".join(f"from {low:.4g} to {high:.4g}" for low, high in first["sidelobes"])
+        parts.append(f"sidelobes {spans} {unit}")
+    if "sidelobes_beyond" in first:
+        parts.append(f"sidelobes that begin {_spread_text(first['sidelobes_beyond'])} {unit} from the beam")
+    if "beam_ends_by" in first:
+        ends = " and ".join(f"{end:.4g}" for end in first["beam_ends_by"])
+        parts.append(f"a main lobe that ends by {ends} {unit}")
+    if "half_power" in first:
+        low, high = first["half_power"]
+        parts.append(f"half-power points between {low:.4g} and {high:.4g} {unit}")
+    if "half_power_within" in first:
+        parts.append(
+            f"half-power points within {_spread_text(first['half_power_within'])} {unit} of the beam"
+        )
+    where = f" ({first['where']}; result.json has the others)" if others else ""
+    return f" with {' and '.join(parts)}{where}"
+
+
+def _spread_text(distances: Sequence[float]) -> str:
+    least, most = (f"{each:.3g}" for each in (min(distances), max(distances)))
+    return least if least == most else f"{least} to {most}"

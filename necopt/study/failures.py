@@ -19,12 +19,12 @@ from necopt.problem.problem import Problem
 from necopt.search.encoding import Encoding
 from necopt.search.task import ArrayTask
 from necopt.study import methods
+from necopt.study.measure import level_of
 from necopt.study.optimise.run import conclude, solve_seconds
 from necopt.study.optimise.tightening import Solved
 from necopt.study.result import Result
 from necopt.study.running.runner import Hooks, machinery, run_search
 from necopt.study.tolerance.robust import allow_for_errors
-from necopt.study.verdict import own_sidelobes
 from necopt.study.verify import verify
 
 Elements = tuple[int, ...]
@@ -165,11 +165,14 @@ def _damaged_problem(problem: Problem, elements: Elements, still_on: int) -> Pro
 def _repairs(
     setup: Setup, field_model: FieldModel, nominal: Result, sets: Sequence[Elements], hooks: Hooks
 ) -> Iterator[Failure]:
-    solve, goal, controls = partial(_solve, field_model), setup.goal, setup.controls
-    if nominal.problem.goal.trade_off and controls.kind != "on_off":
-        # A point of a front has a beam of its own width, not the start design's.
-        solved = solve(setup, nominal.weights)
-        goal = setup.goal_with({each: own_sidelobes(setup, each, solved[each]) for each in solved})
+    solve = partial(_solve, field_model)
+    controls = setup.controls
+    is_point = bool(nominal.problem.goal.trade_off)
+    if controls.kind != "on_off" and (is_point or not setup.keeps_width):
+        # The design's main lobe was searched for, and is not the start design's.
+        levels = {at: level_of(setup.problem, each) for at, each in solve(setup, nominal.weights).items()}
+        lobes = {condition: setup.own_lobe(condition, level) for condition, level in levels.items()}
+        setup = replace(setup, first_lobes=lobes, holds_width=is_point)
     # Stepped phases were rounded at the layout's own positions.
     positions_wl = controls.positions_wl if controls.phase_bits else nominal.positions_wl
     for elements in sets:
@@ -190,7 +193,7 @@ def _repairs(
                 field_model.restricted(left.driven, left.kind == "on_off"),
             )
             encoding.space = replace(encoding.space, start=encoding.encode(weights))
-            task = ArrayTask(seen, encoding, allow_for_errors(problem, seen, goal))
+            task = ArrayTask(seen, encoding, allow_for_errors(problem, seen, setup.goal))
             recovered = conclude(setup, task, run_search(setup.problem, task, hooks), hooks.stop, solve)
         if hooks.stop():
             return

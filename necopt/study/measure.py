@@ -9,6 +9,8 @@ from necopt.fields.probes import OperatingPoint
 from necopt.fields.radiation import Radiation
 from necopt.fields.sources.analytic import IdealLinear
 from necopt.geometry.directions import angles_deg
+from necopt.metrics.domains import Domain
+from necopt.metrics.domains.cut import Cut
 from necopt.metrics.peaks import lobe_tops, strongest
 from necopt.metrics.regions import Level
 from necopt.metrics.solved import reference_direction
@@ -45,19 +47,24 @@ def gain_against_errors(problem: Problem, radiation: Radiation) -> float:
     return float((abs(fields @ radiation.weights) ** 2).sum() / (own + TINY))
 
 
-def true_peak(radiation: Radiation, level: Level, beam: Floats) -> Floats:
-    """The direction (3,) of the strongest field anywhere; the beam's, if nothing is measurably stronger."""
+def true_peak(radiation: Radiation, domain: Domain, level: Level, beam: Floats) -> Floats:
+    """The direction (3,) of the strongest field anywhere; the beam's, if nothing is measurably stronger.
+
+    A line's lobes are cones, on which all directions are peaks. Where one meets the cut, that point is taken.
+    """
     antenna = radiation.antenna
     tops = lobe_tops(
         level, antenna.hull_wl * radiation.frequency_mhz / antenna.frequency_mhz, antenna.over_ground
     )
+    if isinstance(domain, Cut):
+        tops = np.vstack([domain.whole().peaks(level), tops])
     return strongest(
         np.vstack([beam, tops]), level, tie=_PEAK_TIE, prefer=lambda directions: directions @ beam
     )
 
 
-def peak_figures(radiation: Radiation, level: Level, beam: Floats) -> dict[str, float | None]:
-    peak = true_peak(radiation, level, beam)
+def peak_figures(radiation: Radiation, domain: Domain, level: Level, beam: Floats) -> dict[str, float | None]:
+    peak = true_peak(radiation, domain, level, beam)
     theta, phi = angles_deg(peak)
     at_peak, at_beam = level(np.array([peak, beam])) + TINY
     return {

@@ -61,12 +61,18 @@ class Search:
     """Of the MoM matrix, before verification."""
     generations: int = 0
     seconds: float = 0.0
-    proof: Literal["optimal", "infeasible", "exhaustive"] | None = None
-    """`optimal`: it reaches a convex bound. `infeasible`: no design meets all requirements. `exhaustive`: all
-    designs were tried."""
+    proof: Literal["optimal", "infeasible", "infeasible_in_region", "exhaustive"] | None = None
+    """`optimal`: it reaches a convex bound. `infeasible`: no design meets all requirements.
+    `infeasible_in_region`: none with the main lobe of `proof_region` does. `exhaustive`: all designs were
+    tried."""
     interrupted: bool = False
     history: tuple[tuple[int, float, float], ...] = ()
     """Evaluations, objective and violation at each improvement, on the search's own grid."""
+    proof_region: tuple[Mapping[str, Any], ...] = ()
+    """Where the proof and the bound took the main lobe to end, at each frequency and scan. It is empty if they
+    hold wherever it ends."""
+    notes: tuple[str, ...] = ()
+    """Sentences on what necopt assumed, and on the key that changes it."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)

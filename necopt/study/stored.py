@@ -20,6 +20,8 @@ from necopt.study.result import Objective, Requirement, Result, Search
 
 FORMAT = 1
 RESULT_FILE = "result.json"
+_IF_ANY = ("proof_region", "notes")
+"""The lists of `search` that are written only where they have entries."""
 
 
 def plain_data(value: Any) -> Any:
@@ -47,7 +49,7 @@ def result_data(result: Result) -> dict[str, Any]:
         "impedance_ohms": result.impedances_ohms,
         "vswr": result.vswr,
     }
-    search = asdict(result.search)
+    search = {key: value for key, value in asdict(result.search).items() if value or key not in _IF_ANY}
     packages = ("PyNEC", "deap", "numpy", "scipy", "cvxpy")
     return {
         "format": FORMAT,
@@ -113,6 +115,7 @@ def _outcome(data: dict[str, Any], file: Path) -> Result:
         )
 
     history = tuple(tuple(row) for row in data["search"]["history"])
+    lists = {key: tuple(data["search"].get(key, ())) for key in _IF_ANY}
     return Result(
         parse_problem(data["problem"], str(file), file.parent),
         np.array([complex(*each["weight"]) for each in elements]),
@@ -124,6 +127,6 @@ def _outcome(data: dict[str, Any], file: Path) -> Result:
         np.array([each["vswr"] for each in elements], float) if "vswr" in elements[0] else None,
         complexes("source_volts"),
         tuple(data["warnings"]),
-        _known(Search, {**data["search"], "evaluations": data["evaluations"], "history": history}),
+        _known(Search, {**data["search"], **lists, "evaluations": data["evaluations"], "history": history}),
         data["details"],
     )

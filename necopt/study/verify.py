@@ -55,7 +55,7 @@ def _has_sidelobes(verdict: Verdict) -> bool:
 def _metrics(setup: Setup, verdicts: list[Verdict]) -> dict[str, float | None]:
     first = verdicts[0].design
     figures = {str(figure.metric): _metric(figure, verdicts) for figure in reported_figures(setup.problem)}
-    return figures | measure.peak_figures(first.radiation, first.level, first.beam)
+    return figures | measure.peak_figures(first.radiation, setup.domain, first.level, first.beam)
 
 
 def _warnings(setup: Setup, metrics: Mapping[str, float | None], radiation: Radiation) -> Iterator[str]:

@@ -105,17 +105,18 @@ class Cut:
             lengths,
         )
 
-    def beam_edges(self, beam: Any, width: float) -> Floats:
-        """Where (2, 3) a beam of this width ends. A steered beam is wider on its far side.
+    def beam_reach(self, beam: Any, width: float) -> Floats:
+        """How far (2,) up and down the axis a beam of this width reaches. Steered, it is lopsided.
 
-        So the edges are placed equally many lobes, and not degrees, from the beam.
+        So its edges are placed equally many of the aperture's lobes, and not degrees, from the beam.
         """
-        t, lobes = Curve(self.directions, beam - width, beam + width, self.hull_wl).lobes
-        at_beam = lobes[len(t) // 2]
+        t = np.linspace(beam - width, beam + width, _EDGE_TRIALS)
+        steps = np.diff(self.directions(t), axis=0)
+        lobes = np.concatenate([[0], np.cumsum(np.ptp(self.hull_wl @ steps.T, axis=0) + 1e-12)])
         starts = np.linspace(beam - width, beam, _EDGE_TRIALS)
-        lopsided = np.interp(starts, t, lobes) + np.interp(starts + width, t, lobes) - 2 * at_beam
-        start = np.interp(0, lopsided, starts)
-        return self.directions([start, start + width])
+        lopsided = np.interp(starts, t, lobes) + np.interp(starts + width, t, lobes) - 2 * lobes[len(t) // 2]
+        down = beam - np.interp(0, lopsided, starts)
+        return np.array([width - down, down])
 
     def lobes_away(self, beam: Any, count: float) -> Floats:
         """The directions (up to 2, 3) that lie `count` lobes to each side of the beam, within the cut."""

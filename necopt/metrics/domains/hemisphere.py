@@ -140,9 +140,9 @@ class Hemisphere:
         lengths = np.full(len(steps), 180.0)
         return Rays(lambda away: around(centre, away, _BEARINGS_DEG[:, None]), steps, lengths)
 
-    def beam_edges(self, beam: Any, width: float) -> Floats:
-        """Where (D, 3) a beam of this width in every plane ends."""
-        return around(self.directions(beam), width / 2, _BEARINGS_DEG)
+    def beam_reach(self, beam: Any, width: float) -> Floats:
+        """How far (R,) along its `rays` a beam of this width in every plane reaches."""
+        return np.full(len(_BEARINGS_DEG), width / 2)
 
 
 @dataclass(frozen=True, eq=False)

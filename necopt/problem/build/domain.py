@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from necopt.arrays import Floats
 from necopt.fields.antenna import Antenna
 from necopt.fields.probes import OperatingPoint
 from necopt.metrics.domains import Direction, Domain
@@ -97,9 +98,19 @@ def stated_sidelobes(problem: Problem, domain: Domain, beam: Direction | None) -
     return domain.within(beam, pattern.sidelobes_beyond).rest() if pattern.sidelobes_beyond else None
 
 
-def beyond_first_minima(domain: Domain, beam: Direction, level: Level, widen: float = 1.0) -> Region:
+def first_minima(domain: Domain, beam: Direction, level: Level) -> Floats:
+    """Their distances (R,) along the domain's rays; half a turn where there is none."""
     minima = domain.rays(beam).first_minima(level, float(level(domain.directions([beam]))[0]))
-    region = domain.within(beam, widen * minima).rest()
+    return np.nan_to_num(minima, nan=180)
+
+
+def beyond_first_minima(domain: Domain, beam: Direction, level: Level, widen: float = 1.0) -> Region:
+    return beyond(domain, beam, widen * first_minima(domain, beam, level), level)
+
+
+def beyond(domain: Domain, beam: Direction, edges: Floats, level: Level) -> Region:
+    """All that is further from the beam than these distances (R,)."""
+    region = domain.within(beam, edges).rest()
     if len(region.samples(_COARSE)):
         return region
     # A beam that falls all the way has its lowest point as its sidelobe.

@@ -14,6 +14,7 @@ from necopt.metrics.domains.hemisphere import Hemisphere
 from necopt.metrics.regions import Region
 from necopt.problem.build.domain import beyond_first_minima, domain_of, is_all_flat, stated_sidelobes
 from necopt.problem.build.grating_lobes import GratingLobe, LobeGeometry
+from necopt.problem.figures import has_peak_rule
 from necopt.problem.messages import Mistake, blaming
 from necopt.problem.problem import Problem
 from necopt.problem.schema.pattern import Null
@@ -25,6 +26,7 @@ _ELEMENT_WEAK_DB = -20.0
 _TWIN_HOPELESS_DB = -1.0
 _TWIN_NOTABLE_DB = -20.0
 _SLACK_DB = 0.5
+_ANY_RISE_DB = 100.0
 _LARGE_WL = 1.5
 """An aperture this wide cannot be made much more directive than it is with equal weights."""
 _BEAMS_SEARCHED = 8
@@ -120,6 +122,12 @@ class _Beam:
     def _sag_db(self) -> float:
         return max((top.ripple_db for top in self.problem.pattern.shaped), default=0.0)
 
+    @property
+    def _rise_db(self) -> float:
+        """How far the pattern may rise above the beam direction."""
+        stated = self.problem.goal.max_peak_above_beam_db
+        return min(stated, _ANY_RISE_DB) if has_peak_rule(self.problem) else _ANY_RISE_DB
+
     def _nearest(self, region: Region) -> Floats | None:
         """The region's direction (3,) that is nearest to the beam."""
         # A narrow peak, so that a large region has few samples near the top.
@@ -200,10 +208,10 @@ class _Beam:
         element_db = (
             0.0 if antenna.whole else float(geometry.against_beam_db(self.vector, direction[None])[0])
         )
-        peak = 10 ** (min(self.problem.goal.max_peak_above_beam_db, 100) / 20)
+        peak = 10 ** (self._rise_db / 20)
         fall = math.cos(min(math.pi * spread + math.acos(1 / peak), math.pi / 2))
         least = peak * fall * 10 ** (min(element_db, 0) / 20)
-        if least <= 10 ** ((null.depth_db + self._sag_db) / 20):
+        if distance >= _SAME_DIRECTION and least <= 10 ** ((null.depth_db + self._sag_db) / 20):
             return
         across_wl = spread / max(distance, 1e-12)
         if distance > 0.02 and across_wl < 0.01 * geometry.size_wl:
@@ -253,7 +261,7 @@ class _Beam:
             return
         for lobe in self.geometry.lobes_in(self.vector, self._sidelobes())[:1]:
             level_db = lobe.level_db - self._sag_db
-            over_limit = level_db > (goal.max_sidelobe_db or goal.max_peak_above_beam_db) + _SLACK_DB
+            over_limit = level_db > (goal.max_sidelobe_db or self._rise_db) + _SLACK_DB
             hopeless = over_limit or (_lowers_sidelobes(self.problem) and level_db > _TWIN_HOPELESS_DB)
             if hopeless or level_db > _TWIN_NOTABLE_DB:
                 key = "pattern.sidelobes" if self.problem.pattern.sidelobes else "pattern"

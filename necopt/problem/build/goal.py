@@ -25,6 +25,7 @@ from necopt.metrics.terms import (
     from_db,
 )
 from necopt.problem.build.domain import direction_text
+from necopt.problem.build.main_lobe import points_at
 from necopt.problem.figures import has_peak_rule, limits_of, objective_of
 from necopt.problem.problem import Problem
 from necopt.problem.schema.numbers import Pair
@@ -40,13 +41,24 @@ _HIGH_LEVEL_WEIGHT = 10.0
 """What a dB beyond a limit above `_LOW_DB` costs. At a low level a dB is far less field, and costs 1."""
 
 
+def widest_beam_lobes(problem: Problem, count: int) -> float:
+    """How many lobes from the beam a main lobe must have ended, where each design has its own."""
+    active = problem.vary.active
+    return _WIDEST_BEAM_LOBES * (max(count / active[1], 1) if active else 1)
+
+
 class Terms:
     """The terms under one condition. `start` gives the start design's level, for a template.
+
+    `half_power` shares a limit on the beamwidth out among the domain's rays; evenly, unless given.
 
     Figures that are no ratio of linear quantities have no term. Only a solved design is judged by those.
     """
 
-    def __init__(self, problem: Problem, sampler: Sampler, start: Callable[[], Level]) -> None:
+    def __init__(
+        self, problem: Problem, sampler: Sampler, start: Callable[[], Level], half_power: Floats | None = None
+    ) -> None:
+        self.half_power = half_power
         self.problem = problem
         self.sampler = sampler
         self.start = start
@@ -141,7 +153,10 @@ class Terms:
             return
         if goal.max_beamwidth is not None and not self.problem.tunes_deck:
             stated = BEAMWIDTH.stated(goal.max_beamwidth, self.domain.unit)
-            edges = self.sampler.at(self.domain.beam_edges(self.beam, goal.max_beamwidth))
+            reach = self.half_power
+            if reach is None:
+                reach = self.domain.beam_reach(self.beam, goal.max_beamwidth)
+            edges = self.sampler.at(points_at(self.domain, self.beam, reach))
             yield Term(edges, self.sampler.reference, 0.5**0.5, stated)
         if pattern.template_db is not None:
             level = self.start()
@@ -182,9 +197,6 @@ class Terms:
         """
         if objective.top.reduce != "beyond_minima" or not isinstance(self.domain, Cut):
             return
-        count = self.sampler.count
-        active = self.problem.vary.active
-        thinning = max(count / active[1], 1) if active else 1
-        edges = self.domain.lobes_away(self.beam, _WIDEST_BEAM_LOBES * thinning)
+        edges = self.domain.lobes_away(self.beam, widest_beam_lobes(self.problem, self.sampler.count))
         if len(edges):
             yield replace(objective, top=self.sampler.at(edges))

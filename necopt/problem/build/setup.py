@@ -1,12 +1,12 @@
 """Put together all that a problem describes. Nothing large is solved here."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
 
-from necopt.arrays import Complexes
+from necopt.arrays import Complexes, Floats
 from necopt.fields.antenna import Antenna
 from necopt.fields.model import FieldModel
 from necopt.fields.sources.analytic import Analytic
@@ -20,19 +20,32 @@ from necopt.problem.build.antenna import antenna_warnings, build_antenna
 from necopt.problem.build.controls import controls_of
 from necopt.problem.build.domain import (
     Condition,
-    beyond_first_minima,
+    beyond,
     conditions_of,
     domain_of,
+    first_minima,
     stated_sidelobes,
 )
 from necopt.problem.build.feasibility import refuse_impossible
 from necopt.problem.build.goal import Terms
+from necopt.problem.build.main_lobe import (
+    MainLobe,
+    MainLobes,
+    can_taper,
+    chebyshev_widening,
+    judges_sidelobes,
+    own_half_power,
+    shared_out,
+    width_has_a_price,
+)
 from necopt.problem.figures import objective_of
 from necopt.problem.messages import blaming
 from necopt.problem.problem import Problem
 from necopt.problem.source import field_model_of
 from necopt.search.controls import Controls
 
+_GRADIENT_METHODS = ("auto", "convex", "hybrid")
+"""They can go on from a design once its main lobe has moved."""
 _THINNED_BEAM = 1.3
 """How much wider than the full array's a well thinned array's beam is."""
 _STEERING_GAIN = 1.25
@@ -47,11 +60,22 @@ class Setup:
     conditions: tuple[Condition, ...]
     controls: Controls
     doubts: tuple[str, ...] = ()
+    first_lobes: MainLobes | None = None
+    """The main lobes that a search starts with, where a study chooses them."""
+    holds_width: bool = False
+    """Are those widened only to meet a limit on the sidelobes, as for the points of a front?"""
 
     @cached_property
     def start_weights(self) -> Complexes:
         """The start design (N,), steered, as it is before any element fails."""
         return self.controls.steered_start
+
+    @cached_property
+    def untapered(self) -> "Setup":
+        """The same, with a start design of equal amplitudes."""
+        return replace(
+            self, controls=replace(self.controls, start=np.exp(1j * np.angle(self.controls.start)))
+        )
 
     @cached_property
     def _start_levels(self) -> dict[tuple[Condition, str], Level]:
@@ -88,7 +112,11 @@ class Setup:
         return self.terms_finding(condition, lambda: sidelobes, whole_peak)
 
     def terms_finding(
-        self, condition: Condition, find_sidelobes: Callable[[], Region | None], whole_peak: bool
+        self,
+        condition: Condition,
+        find_sidelobes: Callable[[], Region | None],
+        whole_peak: bool,
+        half_power: Floats | None = None,
     ) -> Terms:
         """As `terms`, where the sidelobes are dear to find and may not be needed."""
         pattern = self.problem.pattern
@@ -106,23 +134,80 @@ class Setup:
             "sidelobes" if pattern.sidelobes else "sidelobes_beyond",
             sidelobes_are_held=(is_lowered or goal.max_sidelobe_db is not None) and not whole_peak,
         )
-        return Terms(self.problem, sampler, partial(self.start_level, condition, self.exact_model))
-
-    def _searched_sidelobes(self, condition: Condition) -> Region | None:
-        """Free weights would widen their beam without end, so they keep the start design's first minima."""
-        stated = stated_sidelobes(self.problem, self.domain, condition.beam)
-        switched = self.problem.vary.weights == "on_off"
-        if stated is not None or (
-            switched and isinstance(self.domain, Cut) and not self.problem.vary.position
-        ):
-            return stated
-        assert condition.beam is not None
-        level = (
-            self._deck_level(condition)
-            if self.antenna.whole
-            else self.start_level(condition, self.ideal_model)
+        return Terms(
+            self.problem, sampler, partial(self.start_level, condition, self.exact_model), half_power
         )
-        return beyond_first_minima(self.domain, condition.beam, level, _THINNED_BEAM if switched else 1.0)
+
+    @property
+    def keeps_width(self) -> bool:
+        """Is the main lobe widened only to meet a limit? Else a free taper would widen it without end."""
+        return self.holds_width or (can_taper(self.problem) and not width_has_a_price(self.problem))
+
+    @property
+    def _follows_minima(self) -> bool:
+        """Does the search judge each design outside its own minima? Only one without gradients can."""
+        problem = self.problem
+        if not isinstance(self.domain, Cut):
+            return False
+        if problem.vary.weights == "on_off":
+            return not problem.vary.position
+        is_blind = problem.solve.method not in _GRADIENT_METHODS and not problem.goal.fitness
+        return is_blind and judges_sidelobes(problem) and width_has_a_price(problem)
+
+    def _first_edges(self, condition: Condition, level: Level) -> Floats:
+        """The start design's first minima, or those of a taper that meets the limit on the sidelobes."""
+        assert condition.beam is not None
+        problem = self.problem
+        edges = first_minima(self.domain, condition.beam, level)
+        if problem.vary.weights == "on_off":
+            return _THINNED_BEAM * edges
+        limit_db = problem.goal.max_sidelobe_db
+        moves_later = self.keeps_width and problem.solve.method in _GRADIENT_METHODS
+        if limit_db is None or moves_later or not can_taper(problem):
+            return edges
+        uniform = first_minima(self.domain, condition.beam, self.untapered.beam_level(condition))
+        tapered = chebyshev_widening(limit_db) * uniform
+        return np.maximum(edges, tapered) if self.keeps_width else tapered
+
+    def _first_lobe(self, condition: Condition) -> MainLobe:
+        lobe = MainLobe(stated_sidelobes(self.problem, self.domain, condition.beam))
+        if condition.beam is None:
+            return lobe
+        if (width := self.problem.goal.max_beamwidth) is not None:
+            lobe = replace(lobe, half_power=self.domain.beam_reach(condition.beam, width))
+        if lobe.sidelobes is not None or self._follows_minima:
+            return lobe
+        level = self.beam_level(condition)
+        return self.ending_at(condition, lobe, self._first_edges(condition, level), level)
+
+    def ending_at(self, condition: Condition, lobe: MainLobe, edges: Floats, level: Level) -> MainLobe:
+        """The lobe with its sidelobes beyond these distances (R,), or else where `level` is lowest."""
+        assert condition.beam is not None
+        sidelobes = beyond(self.domain, condition.beam, edges, level)
+        return replace(lobe, sidelobes=sidelobes, edges=edges if judges_sidelobes(self.problem) else None)
+
+    def own_lobe(self, condition: Condition, level: Level) -> MainLobe:
+        """The main lobe on which the terms judge a design as its verification does."""
+        lobe = MainLobe(stated_sidelobes(self.problem, self.domain, condition.beam))
+        if condition.beam is None:
+            return lobe
+        if (width := self.problem.goal.max_beamwidth) is not None:
+            reached = own_half_power(self.domain, condition.beam, level)
+            lobe = replace(lobe, half_power=shared_out(reached, width))
+        if lobe.sidelobes is not None:
+            return lobe
+        return self.ending_at(condition, lobe, first_minima(self.domain, condition.beam, level), level)
+
+    @cached_property
+    def main_lobes(self) -> MainLobes:
+        """What the search starts with."""
+        return self.first_lobes or {condition: self._first_lobe(condition) for condition in self.conditions}
+
+    def beam_level(self, condition: Condition) -> Level:
+        """The start design's power pattern, as far as it shows the main lobe's width."""
+        if self.antenna.whole:
+            return self._deck_level(condition)
+        return self.start_level(condition, self.ideal_model)
 
     def _deck_level(self, condition: Condition) -> Level:
         """A deck's own phases may point elsewhere; free phases then keep the minima of a steered beam."""
@@ -136,16 +221,17 @@ class Setup:
         steered = partial(radiation.level, polarisation=self.problem.pattern.polarisation)
         return steered if steered(toward)[0] > _STEERING_GAIN * own(toward)[0] else own
 
-    def goal_with(self, sidelobes: Mapping[Condition, Region | None]) -> Goal:
+    def _terms_on(self, condition: Condition, lobe: MainLobe) -> Terms:
+        return self.terms_finding(condition, lambda: lobe.sidelobes, False, lobe.half_power)
+
+    def goal_for(self, lobes: MainLobes) -> Goal:
         with blaming(place=self.problem.name):
-            return Goal(tuple(term for each in self.conditions for term in self.terms(each, sidelobes[each])))
+            return Goal(tuple(term for each in self.conditions for term in self._terms_on(each, lobes[each])))
 
     @cached_property
     def goal(self) -> Goal:
         """What the search starts with."""
-        return self.goal_with(
-            {condition: self._searched_sidelobes(condition) for condition in self.conditions}
-        )
+        return self.goal_for(self.main_lobes)
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:

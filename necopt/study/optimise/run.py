@@ -6,13 +6,14 @@ from dataclasses import replace
 
 from necopt.fields.mapper import Mapper
 from necopt.fields.model import FieldModel
-from necopt.metrics.terms import from_db
 from necopt.problem.build.fitness import named_fitness
 from necopt.problem.build.setup import Setup, build_checked
 from necopt.problem.problem import Problem
-from necopt.search.continuous.convex import OPTIMAL_WITHIN_DB
 from necopt.search.task import ArrayTask, Fitness
 from necopt.study.further_studies import examined
+from necopt.study.optimise.claims import peak_note, width_note, with_claims
+from necopt.study.optimise.finishing import finished
+from necopt.study.optimise.placement import Placement
 from necopt.study.optimise.preflight import encoding_of, refuse_search
 from necopt.study.optimise.tightening import Solver, Tightening, design_of
 from necopt.study.result import Result
@@ -43,7 +44,10 @@ def array_task(setup: Setup, mapper: Mapper, objective: MakeFitness | None = Non
 def conclude(
     setup: Setup, task: ArrayTask, searched: Searched, stop: Callable[[], bool], solver: Solver = solve_design
 ) -> Result:
-    """Tighten the grid around the design that was found, and verify the result."""
+    """Place the main lobe, tighten the grid around the design, and verify the result.
+
+    The task's goal is the set-up's, with any allowance for errors.
+    """
     began = time.monotonic()
     seconds = setup.problem.solve.seconds
 
@@ -52,29 +56,21 @@ def conclude(
 
     with task.until(is_over):
         tightening = Tightening(setup, task, searched.method, searched.found.proof, solver)
-        best = searched.found.best
+        placement = Placement(tightening)
         if task.fitness is None:
-            tightening.follow_first_minima()
-            best = tightening.add_peaks()
-        best = tightening.hold_limits(best)
+            placement.search()
+        stage = finished(tightening)
+        outcome = verify(setup, *design_of(task, stage.task.best.genome), stage.solved)
+        outcome = with_claims(setup, stage, replace(outcome, search=searched.record))
+    notes = (*(width_note(setup, stage) if placement.keeps_width else ()), *peak_note(setup, outcome))
     search = replace(
-        searched.record,
+        outcome.search,
         evaluations=task.evaluations,
         solves=task.field_model.solves,
         seconds=searched.record.seconds + time.monotonic() - began,
+        notes=notes,
     )
-    outcome = verify(setup, *design_of(task, best.genome), tightening.solved)
-    term = next(term for term in task.goal.terms if term.limit is None)
-    proof = tightening.proof
-    # With noise, the bound is on the robust objective and not on the figure that is shown.
-    bound = None if outcome.status == "unmet" or term.noise else proof.bound
-    upheld = {
-        "optimal": bound is not None and best.objective < bound + OPTIMAL_WITHIN_DB,
-        "infeasible": outcome.status == "unmet",
-    }
-    search = replace(search, proof=proof.kind if upheld.get(proof.kind or "", True) else None)
-    shown = None if bound is None or term.stated is None else term.stated.value(from_db(bound))
-    return replace(outcome, search=search, objective=replace(outcome.objective, bound=shown))
+    return replace(outcome, search=search)
 
 
 def run(problem: Problem, hooks: Hooks, objective: MakeFitness | None = None) -> Result:

@@ -11,8 +11,10 @@ import numpy as np
 
 from necopt.fields.model import FieldModel
 from necopt.metrics.solved import beamwidths
-from necopt.problem.build.domain import beyond_first_minima, stated_sidelobes
+from necopt.problem.build.domain import first_minima, stated_sidelobes
+from necopt.problem.build.main_lobe import MainLobes
 from necopt.problem.build.setup import Setup
+from necopt.problem.figures import has_peak_rule
 from necopt.search.encoding import Encoding
 from necopt.search.task import ArrayTask
 from necopt.study.measure import level_of
@@ -46,39 +48,41 @@ class FrontByLimits:
         self.points = problem.solve.population or _POINTS[len(self.names)]
         self.stated = stated_sidelobes(problem, setup.domain, problem.pattern.beam) is not None
         self.encoding = Encoding(setup.controls, cartesian=True)
-        self._uniform = replace(
-            setup, controls=replace(setup.controls, start=np.exp(1j * np.angle(setup.controls.start)))
-        )
         self._began, self._found = time.monotonic(), list[Result]()
 
     def _expired(self) -> bool:
         seconds = self.setup.problem.solve.seconds or np.inf
         return self.hooks.stop() or time.monotonic() - self._began > seconds
 
+    def _lobes(self, setup: Setup, edge: float) -> MainLobes:
+        """Main lobes that end at this multiple of the uniform array's first minima."""
+        model = setup.exact_model if setup.antenna.whole else setup.ideal_model
+        lobes = {}
+        for condition, lobe in setup.main_lobes.items():
+            assert condition.beam is not None
+            level = self.setup.untapered.start_level(condition, model)
+            edges = edge * first_minima(setup.domain, condition.beam, level)
+            lobes[condition] = setup.ending_at(condition, lobe, edges, level)
+        return lobes
+
     def _run(self, edge: float | None = None, **goal: object) -> Result | None:
-        """One design under these keys of [goal]; None where the time is up or the sidelobes would vanish."""
+        """One design under these keys of [goal]; None where the time is up."""
         if self._found and self._expired():
             return None
         solve: dict[str, object] = {"method": "auto", "population": None, "seconds": None}
         if self.setup.problem.solve.generations is None:
             solve["generations"] = _GENERATIONS
+        if has_peak_rule(self.setup.problem):
+            # Every point is verified by the front's rule, which a run for gain alone would not have.
+            goal["max_peak_above_beam_db"] = self.setup.problem.goal.max_peak_above_beam_db
         problem = self.setup.problem.replace(goal={"trade_off": None, **goal}, solve=solve)
         setup = replace(self.setup, problem=problem)
-        terms = setup.goal
         if edge is not None:
-            model = setup.exact_model if setup.antenna.whole else setup.ideal_model
-            regions = {
-                each: beyond_first_minima(
-                    setup.domain, each.beam, self._uniform.start_level(each, model), edge
-                )
-                for each in setup.conditions
-                if each.beam is not None
-            }
-            if all(len(region.samples(0.1)) for region in regions.values()):
-                terms = setup.goal_with(regions)
-            elif self._found:
-                return None
-        task = ArrayTask(self.field_model, self.encoding, allow_for_errors(problem, self.field_model, terms))
+            # Where only gain is traded against the sidelobes, the gain's limit decides the beam's width.
+            is_free = "min_gain_dbi" in goal and "beamwidth" not in self.names
+            setup = replace(setup, first_lobes=self._lobes(setup, edge), holds_width=not is_free)
+        goal_terms = allow_for_errors(problem, self.field_model, setup.goal)
+        task = ArrayTask(self.field_model, self.encoding, goal_terms)
         self._found.append(
             conclude(setup, task, run_search(problem, task, Hooks(stop=self._expired)), self._expired)
         )

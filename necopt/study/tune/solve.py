@@ -6,7 +6,7 @@ from necopt.arrays import Complexes
 from necopt.errors import EngineError
 from necopt.fields.sources.direct import DirectMom
 from necopt.problem.build.setup import Setup, build
-from necopt.problem.figures import has_peak_rule
+from necopt.problem.figures import has_peak_rule, judges_levels
 from necopt.problem.problem import Problem
 from necopt.study.verdict import Verdict
 
@@ -21,7 +21,7 @@ def _judges_points(problem: Problem) -> bool:
     goal = problem.goal
     pattern = problem.pattern
     whole = goal.maximize == "directivity" or goal.min_directivity_dbi is not None or pattern.shaped
-    return not (whole or has_peak_rule(problem))
+    return not (whole or judges_levels(problem) or has_peak_rule(problem))
 
 
 def solve_band(problem: Problem, searching: bool = False) -> list[Verdict]:

@@ -1,0 +1,91 @@
+"""Where a search takes the main lobe to end, when the problem leaves that to each design.
+
+Sidelobes that are not stated begin at a design's own first minima, and a beamwidth may lie to either side of
+the beam. Neither has a derivative, so the solvers work on a `MainLobe` that is fixed for a while.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from necopt.arrays import Floats
+from necopt.metrics.domains import Direction, Domain
+from necopt.metrics.figures import PEAK_SIDELOBE
+from necopt.metrics.regions import Level, Region
+from necopt.problem.build.domain import Condition
+from necopt.problem.figures import objective_of
+from necopt.problem.problem import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class MainLobe:
+    """Its distances (R,) are along the domain's rays from the beam."""
+
+    sidelobes: Region | None
+    """None judges each design outside its own first minima."""
+    edges: Floats | None = None
+    """Where the sidelobes begin. None if the problem states that, or judges no sidelobes."""
+    half_power: Floats | None = None
+    """By where the power must have halved. None without a limit on the beamwidth."""
+
+    @property
+    def is_assumed(self) -> bool:
+        """Does it fix anything that the problem leaves open?"""
+        return self.edges is not None or self.half_power is not None
+
+
+MainLobes = Mapping[Condition, MainLobe]
+
+
+def judges_sidelobes(problem: Problem) -> bool:
+    return objective_of(problem) is PEAK_SIDELOBE or problem.goal.max_sidelobe_db is not None
+
+
+def width_has_a_price(problem: Problem) -> bool:
+    """Does the goal or a stated limit keep the beam from widening without end?"""
+    goal = problem.goal
+    limits = (
+        goal.max_beamwidth,
+        goal.min_directivity_dbi,
+        goal.min_gain_dbi,
+        goal.min_realised_gain_dbi,
+        goal.min_taper_efficiency,
+        goal.max_mean_level,
+        problem.pattern.template_db,
+        problem.vary.dynamic_range_db,
+    )
+    return objective_of(problem) is not PEAK_SIDELOBE or any(limit is not None for limit in limits)
+
+
+def can_taper(problem: Problem) -> bool:
+    """Can the amplitudes fall towards the rim? Thinning is a taper too."""
+    return problem.vary.weights in ("complex", "amplitude", "on_off")
+
+
+def chebyshev_widening(sidelobe_db: float) -> float:
+    """A Chebyshev pattern's first null over a uniform aperture's, and no less than 1.
+
+    It is sqrt(A^2 + 1/4), where cosh(pi A) is the beam's field over the sidelobes' (Taylor, 1955).
+    """
+    a = math.acosh(10 ** (-sidelobe_db / 20)) / math.pi
+    return max(math.hypot(a, 0.5), 1.0)
+
+
+def own_half_power(domain: Domain, beam: Direction, level: Level) -> Floats:
+    """A design's distances (R,) to half power; a ray's whole length where it never falls so far."""
+    rays = domain.rays(beam)
+    found = rays.half_power(level, float(level(domain.directions([beam]))[0]))
+    return np.where(np.isnan(found), rays.lengths, found)
+
+
+def shared_out(half_power: Floats, width: float) -> Floats:
+    """The distances (R,), scaled so that each pair of opposite ones spans `width`."""
+    opposite = np.roll(half_power, len(half_power) // 2)
+    return np.asarray(width * half_power / (half_power + opposite))
+
+
+def points_at(domain: Domain, beam: Direction, distances: Floats) -> Floats:
+    """The directions (R, 3) at these distances (R,) along the rays."""
+    return domain.rays(beam).path(distances[:, None])[:, 0]

@@ -1,0 +1,148 @@
+"""What a result may say of all other designs, and what it assumed on the way."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from necopt.metrics.domains.cut import Cut, Spans
+from necopt.metrics.figures import BEAMWIDTH, PEAK_SIDELOBE
+from necopt.metrics.solved import true_ratio
+from necopt.metrics.terms import PEAK_RULE, Goal, Term, from_db, to_db
+from necopt.problem.build.goal import widest_beam_lobes
+from necopt.problem.build.setup import Setup
+from necopt.problem.figures import objective_of, states_peak_rule
+from necopt.search.continuous.convex import OPTIMAL_WITHIN_DB, relax
+from necopt.search.proof import Proof
+from necopt.study.optimise.tightening import Stage
+from necopt.study.result import Result
+
+_BINDS_DB = 0.02
+"""A figure this near to its limit is held back by it."""
+_NOTABLE_RISE_DB = 1.0
+"""Without the peak rule, a peak so far above the beam direction is worth a sentence."""
+_DIGITS = 4
+
+
+def _is_assumed(term: Term, stage: Stage) -> bool:
+    """Does the term depend on where the main lobe was placed?"""
+    lobe = next(iter(stage.lobes.values()))
+    if term.figure == PEAK_SIDELOBE.id:
+        return lobe.edges is not None
+    return term.figure == BEAMWIDTH.id and lobe.half_power is not None
+
+
+def _binds(term: Term, stage: Stage) -> bool:
+    radiation = next(each for at, each in stage.solved.items() if at.point == term.top.probe.point)
+    return term.limit is None or true_ratio(term, radiation, {}) > term.limit * from_db(-_BINDS_DB)
+
+
+def _whatever_the_lobe(stage: Stage) -> Proof:
+    """What can be proved without the limits that depend on the main lobe, and so holds wherever it ends."""
+    terms = stage.task.goal.terms
+    assumed = [term for term in terms if _is_assumed(term, stage)]
+    limits = [term for term in assumed if term.limit is not None]
+    if stage.proof.kind == "infeasible" and not limits:
+        return stage.proof
+    # Without a limit that binds, the bound would fall short of the design.
+    is_hopeless = stage.proof.kind != "infeasible" and any(_binds(term, stage) for term in assumed)
+    if is_hopeless or stage.proof.kind == "exhaustive" or stage.task.expired():
+        return Proof()
+    others = Goal(tuple(term for term in terms if term.stated and term not in limits))
+    return relax(stage.task.variant(goal=others)).proof
+
+
+def _regions(setup: Setup, stage: Stage) -> Iterator[dict[str, Any]]:
+    """For each condition, what the search fixed of the main lobe, as plain data."""
+    domain = setup.domain
+    for condition, lobe in stage.lobes.items():
+        found: dict[str, Any] = {}
+        beam: Any = condition.beam
+        if isinstance(domain, Cut):
+            if lobe.edges is not None and isinstance(lobe.sidelobes, Spans):
+                found["sidelobes"] = lobe.sidelobes.intervals
+            elif lobe.sidelobes is None and objective_of(setup.problem) is PEAK_SIDELOBE:
+                lobes = widest_beam_lobes(setup.problem, setup.antenna.count)
+                found["beam_ends_by"] = domain.values(domain.lobes_away(beam, lobes))
+            if lobe.half_power is not None:
+                up, down = lobe.half_power
+                found["half_power"] = beam - down, beam + up
+        else:
+            found = {"sidelobes_beyond": lobe.edges, "half_power_within": lobe.half_power}
+        data = {
+            key: (np.round(values, _DIGITS) + 0.0).tolist()
+            for key, values in found.items()
+            if values is not None and len(values)
+        }
+        if data:
+            yield {"where": condition.label, "unit": domain.unit, **data}
+
+
+def with_claims(setup: Setup, stage: Stage, outcome: Result) -> Result:
+    """The outcome with what its verified figures uphold of the stage's proof, and the region that it covers."""
+    is_met = outcome.status == "met"
+    term = next(term for term in stage.task.goal.terms if term.limit is None)
+    reached_db = float(to_db(objective_of(setup.problem).scale.ratio(outcome.objective.reached)))
+    proof = stage.proof
+    # With noise, the bound is on the robust objective and not on the figure that is shown.
+    bound = proof.bound if is_met and not term.noise else None
+    if bound is not None and reached_db < bound - OPTIMAL_WITHIN_DB:
+        bound = None  # The design's own main lobe is wider than the one that was bounded.
+    upheld = {
+        "optimal": bound is not None and reached_db < bound + OPTIMAL_WITHIN_DB,
+        "infeasible": not is_met,
+    }
+    kind: Any = proof.kind if upheld.get(proof.kind or "", True) else None
+    regions = tuple(_regions(setup, stage)) if kind or bound is not None else ()
+    if regions and kind in ("optimal", "infeasible"):
+        wider = _whatever_the_lobe(stage)
+        if kind == "infeasible" and wider.kind == kind:
+            regions = ()
+        elif kind == "infeasible":
+            kind = "infeasible_in_region"
+        elif wider.bound is not None and reached_db < wider.bound + OPTIMAL_WITHIN_DB:
+            bound = wider.bound
+            regions = ()
+    shown = None if bound is None or term.stated is None else term.stated.value(from_db(bound))
+    return replace(
+        outcome,
+        search=replace(outcome.search, proof=kind, proof_region=regions),
+        objective=replace(outcome.objective, bound=shown),
+    )
+
+
+def width_note(setup: Setup, stage: Stage) -> Iterator[str]:
+    """For a beam that was not let widen, though that would have lowered its sidelobes."""
+    problem = setup.problem
+    edges = next(iter(stage.lobes.values())).edges
+    if edges is None or not stage.task.space.genes or stage.task.fitness is not None:
+        return
+    least, most = (f"{each:.3g}" for each in (edges.min(), edges.max()))
+    distance = f"{least if least == most else f'{least} to {most}'} {setup.domain.unit}"
+    keys = "pattern.sidelobes_beyond" + (
+        " or goal.max_beamwidth" if problem.goal.max_beamwidth is None else ""
+    )
+    yield (
+        f"A wider beam would have ever lower sidelobes, so they were taken to begin {distance} from the "
+        f"beam; {keys} changes that."
+    )
+
+
+def peak_note(setup: Setup, outcome: Result) -> Iterator[str]:
+    """Where the peak rule holds a design back, or where without it the pattern peaks elsewhere."""
+    problem = setup.problem
+    if states_peak_rule(problem) or problem.pattern.beam is None:
+        return
+    rule = next((each for each in outcome.requirements if each.id == PEAK_RULE), None)
+    rise_db = outcome.metrics["peak_above_beam_db"] or 0
+    if rule and rule.reached > rule.wanted - _BINDS_DB:
+        yield (
+            f"The default rule that the pattern peaks within {rule.wanted:g} dB of the beam direction binds "
+            "here; goal.max_peak_above_beam_db loosens it."
+        )
+    elif rule is None and rise_db > _NOTABLE_RISE_DB:
+        yield (
+            f"The pattern peaks {rise_db:.1f} dB above the beam direction; goal.max_peak_above_beam_db "
+            "limits that."
+        )
