@@ -19,7 +19,6 @@ from necopt.problem.problem import Problem
 from necopt.search.encoding import Encoding
 from necopt.search.task import ArrayTask
 from necopt.study import methods
-from necopt.study.measure import level_of
 from necopt.study.optimise.run import conclude, solve_seconds
 from necopt.study.optimise.tightening import Solved
 from necopt.study.result import Result
@@ -170,8 +169,7 @@ def _repairs(
     is_point = bool(nominal.problem.goal.trade_off)
     if controls.kind != "on_off" and (is_point or not setup.keeps_width):
         # The design's main lobe was searched for, and is not the start design's.
-        levels = {at: level_of(setup.problem, each) for at, each in solve(setup, nominal.weights).items()}
-        lobes = {condition: setup.own_lobe(condition, level) for condition, level in levels.items()}
+        lobes = setup.own_lobes(solve(setup, nominal.weights))
         setup = replace(setup, first_lobes=lobes, holds_width=is_point)
     # Stepped phases were rounded at the layout's own positions.
     positions_wl = controls.positions_wl if controls.phase_bits else nominal.positions_wl

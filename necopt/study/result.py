@@ -69,8 +69,8 @@ class Search:
     history: tuple[tuple[int, float, float], ...] = ()
     """Evaluations, objective and violation at each improvement, on the search's own grid."""
     proof_region: tuple[Mapping[str, Any], ...] = ()
-    """Where the proof and the bound took the main lobe to end, at each frequency and scan. It is empty if they
-    hold wherever it ends."""
+    """Where the proof and the bound took the main lobe to end, at each frequency and scan. It is empty if
+    they hold wherever it ends."""
     notes: tuple[str, ...] = ()
     """Sentences on what necopt assumed, and on the key that changes it."""
 

@@ -1,6 +1,6 @@
 """Put together all that a problem describes. Nothing large is solved here."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -9,6 +9,7 @@ import numpy as np
 from necopt.arrays import Complexes, Floats
 from necopt.fields.antenna import Antenna
 from necopt.fields.model import FieldModel
+from necopt.fields.radiation import Radiation
 from necopt.fields.sources.analytic import Analytic
 from necopt.metrics.domains import Domain
 from necopt.metrics.domains.cut import Cut
@@ -186,8 +187,15 @@ class Setup:
         sidelobes = beyond(self.domain, condition.beam, edges, level)
         return replace(lobe, sidelobes=sidelobes, edges=edges if judges_sidelobes(self.problem) else None)
 
-    def own_lobe(self, condition: Condition, level: Level) -> MainLobe:
-        """The main lobe on which the terms judge a design as its verification does."""
+    def own_lobes(self, solved: Mapping[Condition, Radiation], widening: float = 1.0) -> MainLobes:
+        """The main lobes on which the terms judge a solved design as its verification does."""
+        polarisation = self.problem.pattern.polarisation
+        return {
+            condition: self._own_lobe(condition, partial(each.level, polarisation=polarisation), widening)
+            for condition, each in solved.items()
+        }
+
+    def _own_lobe(self, condition: Condition, level: Level, widening: float) -> MainLobe:
         lobe = MainLobe(stated_sidelobes(self.problem, self.domain, condition.beam))
         if condition.beam is None:
             return lobe
@@ -196,7 +204,8 @@ class Setup:
             lobe = replace(lobe, half_power=shared_out(reached, width))
         if lobe.sidelobes is not None:
             return lobe
-        return self.ending_at(condition, lobe, first_minima(self.domain, condition.beam, level), level)
+        edges = widening * first_minima(self.domain, condition.beam, level)
+        return self.ending_at(condition, lobe, edges, level)
 
     @cached_property
     def main_lobes(self) -> MainLobes:
@@ -221,12 +230,12 @@ class Setup:
         steered = partial(radiation.level, polarisation=self.problem.pattern.polarisation)
         return steered if steered(toward)[0] > _STEERING_GAIN * own(toward)[0] else own
 
-    def _terms_on(self, condition: Condition, lobe: MainLobe) -> Terms:
+    def terms_on(self, condition: Condition, lobe: MainLobe) -> Terms:
         return self.terms_finding(condition, lambda: lobe.sidelobes, False, lobe.half_power)
 
     def goal_for(self, lobes: MainLobes) -> Goal:
         with blaming(place=self.problem.name):
-            return Goal(tuple(term for each in self.conditions for term in self._terms_on(each, lobes[each])))
+            return Goal(tuple(term for each in self.conditions for term in self.terms_on(each, lobes[each])))
 
     @cached_property
     def goal(self) -> Goal:

@@ -6,8 +6,9 @@ Last comes the least further change that meets each requirement which the analyt
 keeps its peak sidelobe.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.linalg import solve_triangular
@@ -19,11 +20,12 @@ from necopt.fields.linear import Linear
 from necopt.fields.model import FieldModel
 from necopt.fields.polarisation import component
 from necopt.metrics.figures import PEAK_SIDELOBE
-from necopt.metrics.regions import Region
 from necopt.metrics.solved import extremes
 from necopt.metrics.terms import Goal, Quantity, Term, from_db
 from necopt.problem.build.domain import Condition
+from necopt.problem.build.main_lobe import MainLobes
 from necopt.problem.build.setup import Setup
+from necopt.study.optimise.tightening import Solved, true_figures
 from necopt.study.result import Result
 
 _CURRENTS_SHARE = 0.03
@@ -34,6 +36,9 @@ _SECTOR_SHARE = 10.0
 """The same in a sector null, which cannot be fitted exactly and must not take over the fit."""
 _SIDELOBE_SLACKS_DB = (0.1, 1.0, 3.0, 6.0, 100.0)
 """The peak sidelobe is held to the design's within the first of these that can be reached."""
+_WIDENINGS = (1.0, 1.15)
+"""Of the designed main lobe. Coupling moves its first minima, and a correction need not move them back."""
+_LOBE_ROUNDS = 3
 _ROUNDS = 8
 _CUTS = 40
 _ROWS_PER_CUT = 60
@@ -47,23 +52,57 @@ _INFEASIBLE_RESIDUAL = 1e-6
 """A least-distance problem has no solution if its residual vanishes."""
 
 
-def corrected_weights(setup: Setup, analytic: Result, sidelobes: Mapping[Condition, Region]) -> Complexes:
-    """(N,), 0 wherever the analytic weights are, and as large. `sidelobes` are that design's."""
+def corrected_weights(setup: Setup, analytic: Result, designed: Solved) -> Complexes:
+    """(N,), 0 wherever the analytic weights are, and as large. `designed` is that design, solved."""
     weights = analytic.weights
     met = {each.name for each in analytic.requirements if each.met}
     field_model = setup.exact_model.for_search(weights != 0, switched=False)
     best, metric = _fit(setup, field_model.linear(), weights)
-    terms = [setup.terms(condition, region) for condition, region in sidelobes.items()]
-    needs = [
-        term for each in terms for term in each if term.limit and term.stated and term.stated.name in met
-    ]
+
+    def limits(sidelobe_db: float, lobes: MainLobes) -> Goal:
+        terms = [setup.terms_on(condition, lobe) for condition, lobe in lobes.items()]
+        needs = [t for each in terms for t in each if t.limit and t.stated and t.stated.name in met]
+        wishes = [replace(each.figure(PEAK_SIDELOBE), limit=from_db(sidelobe_db)) for each in terms]
+        return Goal((*needs, *wishes))
+
     for slack_db in _SIDELOBE_SLACKS_DB:
-        limit = from_db((analytic.metrics["peak_sidelobe_db"] or 0) + slack_db)
-        wishes = [replace(each.figure(PEAK_SIDELOBE), limit=limit) for each in terms]
-        if (found := _meet(field_model, Goal((*needs, *wishes)), best, metric)) is not None:
+        limits_on = partial(limits, (analytic.metrics["peak_sidelobe_db"] or 0) + slack_db)
+        if (found := _meet_on_own_lobes(setup, field_model, limits_on, designed, best, metric)) is not None:
             best = found
             break
     return np.asarray(best * abs(weights).max() / abs(best).max())
+
+
+def _meet_on_own_lobes(
+    setup: Setup,
+    field_model: FieldModel,
+    limits_on: Callable[[MainLobes], Goal],
+    designed: Solved,
+    fitted: Complexes,
+    metric: Complexes,
+) -> Complexes | None:
+    """`_meet` on the designed main lobes, or wider ones, such that the limits hold on the answer's own.
+
+    Failing that, it is the answer for the designed main lobes, if there is one.
+    """
+    first = None
+    for widening in _WIDENINGS:
+        lobes = setup.own_lobes(designed, widening)
+        is_assumed = any(lobe.is_assumed for lobe in lobes.values())
+        for _round in range(_LOBE_ROUNDS):
+            found = _meet(field_model, limits_on(lobes), fitted, metric)
+            if not is_assumed:
+                return found
+            if found is None:
+                break
+            if first is None and widening == 1:
+                first = found
+            solved = {each: field_model.radiate_from_kept(found, each.point) for each in lobes}
+            lobes = setup.own_lobes(solved)
+            _, violation, _ = true_figures(limits_on(lobes), solved)
+            if violation == 0:
+                return found
+    return first
 
 
 def _fit(setup: Setup, linear: Linear, weights: Complexes) -> tuple[Complexes, Complexes]:

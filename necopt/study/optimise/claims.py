@@ -80,7 +80,7 @@ def _regions(setup: Setup, stage: Stage) -> Iterator[dict[str, Any]]:
 
 
 def with_claims(setup: Setup, stage: Stage, outcome: Result) -> Result:
-    """The outcome with what its verified figures uphold of the stage's proof, and the region that it covers."""
+    """The outcome with what its verified figures uphold of the proof, and the region that this covers."""
     is_met = outcome.status == "met"
     term = next(term for term in stage.task.goal.terms if term.limit is None)
     reached_db = float(to_db(objective_of(setup.problem).scale.ratio(outcome.objective.reached)))

@@ -47,7 +47,7 @@ def finished(tightening: Tightening) -> Stage:
     is_assumed = any(lobe.is_assumed or lobe.sidelobes is None for lobe in stage.lobes.values())
     if not searched.space.genes or (stage.proof.kind == "infeasible" and not is_assumed):
         return stage
-    goal = tightening.goal_for(tightening.own_lobes(stage)) if is_assumed else searched.goal
+    goal = tightening.goal_for(tightening.setup.own_lobes(stage.solved)) if is_assumed else searched.goal
     _, nearest, found = true_figures(goal, stage.solved)
     if nearest == 0:
         return stage

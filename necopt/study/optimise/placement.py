@@ -114,7 +114,7 @@ class Placement:
         return float(self._relative_db(condition, level, region.peaks(level)).max(initial=-np.inf))
 
     def _judged(self, stage: Stage) -> _Trial:
-        own = self.tightening.own_lobes(stage)
+        own = self.setup.own_lobes(stage.solved)
         level_db = own_db = edge_db = -np.inf
         for condition, lobe, level in self._beams(stage):
             minima = own[condition].edges

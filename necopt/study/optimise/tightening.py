@@ -48,7 +48,7 @@ def true_figures(goal: Goal, solved: Solved) -> tuple[float, float, dict[Quantit
     radiations = {condition.point: radiation for condition, radiation in solved.items()}
     found: dict[Quantity, Floats] = {}
     ratios = {term: true_ratio(term, radiations[term.top.probe.point], found) for term in goal.terms}
-    objective = max(float(to_db(ratio)) for term, ratio in ratios.items() if term.limit is None)
+    objective = max((float(to_db(ratio)) for t, ratio in ratios.items() if t.limit is None), default=0.0)
     violation = sum(
         t.weight * max(float(to_db(ratio / t.limit)), 0) for t, ratio in ratios.items() if t.limit
     )
@@ -57,7 +57,7 @@ def true_figures(goal: Goal, solved: Solved) -> tuple[float, float, dict[Quantit
 
 @dataclass(frozen=True, eq=False)
 class Stage:
-    """A task with its best design `solved` afresh, the main lobes of its goal, and what is proved for those."""
+    """A task, the main lobes of its goal, what is proved for those, and its best design solved afresh."""
 
     task: ArrayTask
     lobes: MainLobes
@@ -87,10 +87,6 @@ class Tightening:
 
     def level(self, stage: Stage, condition: Condition) -> Level:
         return level_of(self.setup.problem, stage.solved[condition])
-
-    def own_lobes(self, stage: Stage) -> MainLobes:
-        """The main lobes of the stage's design, as verification finds them."""
-        return {each: self.setup.own_lobe(each, self.level(stage, each)) for each in stage.lobes}
 
     def goal_for(self, lobes: MainLobes) -> Goal:
         return allow_for_errors(self.setup.problem, self._field_model, self.setup.goal_for(lobes))
