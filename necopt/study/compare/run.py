@@ -25,7 +25,6 @@ from necopt.study.compare.features import beam_peak, null_shifts
 from necopt.study.model_checks import QUICK_S, ModelChecks, check_design
 from necopt.study.result import Requirement, Result, Search
 from necopt.study.stored import result_data
-from necopt.study.verdict import own_sidelobes
 from necopt.study.verify import solve_design, verify
 
 FORMAT = 1
@@ -220,10 +219,7 @@ def contrast(
         solved[name] = solve_design(setup, weights)
     outcomes = {name: verify(setup, weights, None, solved[name]) for name, setup in setups.items()}
     if correct:
-        regions = {
-            each: own_sidelobes(ideal, each, radiation) for each, radiation in solved["analytic"].items()
-        }
-        better = corrected_weights(coupled, outcomes["analytic"], regions)
+        better = corrected_weights(coupled, outcomes["analytic"], solved["analytic"])
         setups["corrected"] = build(_starting_from(wired, better))
         solved["corrected"] = solve_design(setups["corrected"], better)
         outcomes["corrected"] = verify(setups["corrected"], better, None, solved["corrected"])
