@@ -55,6 +55,7 @@ def width_has_a_price(problem: Problem) -> bool:
         goal.max_mean_level,
         problem.pattern.template_db,
         problem.vary.dynamic_range_db,
+        *(mask.max_db for mask in problem.pattern.masks),
     )
     return objective_of(problem) is not PEAK_SIDELOBE or any(limit is not None for limit in limits)
 

@@ -114,18 +114,14 @@ def with_claims(setup: Setup, stage: Stage, outcome: Result) -> Result:
 
 def width_note(setup: Setup, stage: Stage) -> Iterator[str]:
     """For a beam that was not let widen, though that would have lowered its sidelobes."""
-    problem = setup.problem
     edges = next(iter(stage.lobes.values())).edges
     if edges is None or not stage.task.space.genes or stage.task.fitness is not None:
         return
     least, most = (f"{each:.3g}" for each in (edges.min(), edges.max()))
     distance = f"{least if least == most else f'{least} to {most}'} {setup.domain.unit}"
-    keys = "pattern.sidelobes_beyond" + (
-        " or goal.max_beamwidth" if problem.goal.max_beamwidth is None else ""
-    )
     yield (
-        f"A wider beam would have ever lower sidelobes, so they were taken to begin {distance} from the "
-        f"beam; {keys} changes that."
+        f"No stated limit sets the beam's width, so the sidelobes were taken to begin {distance} from the "
+        "beam; pattern.sidelobes_beyond changes that."
     )
 
 

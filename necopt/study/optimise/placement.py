@@ -26,6 +26,7 @@ from necopt.metrics.terms import TINY, Goal, Term, from_db
 from necopt.problem.build.domain import Condition, has_sidelobes
 from necopt.problem.build.main_lobe import MainLobe, MainLobes, own_half_power, points_at, shared_out
 from necopt.problem.figures import objective_of
+from necopt.search.proof import Proof
 from necopt.search.task import Best
 from necopt.study.optimise.tightening import Stage, Tightening, true_figures
 
@@ -48,6 +49,8 @@ _ENDLESS_DB = -90.0
 _FALL_DB = 0.05
 _FALL_STEPS_PER_LOBE = 16
 """A main lobe that must fall does so by that much in each of these steps, which leaves no room for a dip."""
+_TOP_LOBES = 0.25
+"""Within this of the beam no aperture falls far enough for a minimum to count."""
 _BINDS = 0.995
 """A half-power point beyond this share of its allowance is held back by it."""
 _CENTRED = 5e-4
@@ -207,7 +210,7 @@ class Placement:
         return self._tried(origin, lobes, Goal(terms))
 
     def _falling(self, trial: _Trial) -> Iterator[Term]:
-        """Terms that keep the main lobe falling, from half power to where this design meets its sidelobes."""
+        """Terms that keep the main lobe falling, from its top to where this design meets its sidelobes."""
         domain = self.setup.domain
         for condition, _, level in self._beams(trial.stage):
             minima = trial.own[condition].edges
@@ -218,7 +221,8 @@ class Placement:
             levels_db = self._relative_db(condition, level, directions.reshape(-1, 3)).reshape(
                 distances.shape
             )
-            on_flank = (levels_db < -3) & (levels_db > trial.level_db) & (distances < minima[:, None])
+            on_flank = (levels_db > trial.level_db) & (distances < minima[:, None])
+            on_flank &= distances >= _TOP_LOBES * domain.lobe()
             rows = on_flank[:, :-1]
             if rows.any():
                 sampler = self.setup.terms(condition, None).sampler
@@ -234,19 +238,24 @@ class Placement:
                 break
             if not best.hides and best.level_db < self.limit_db - _PRESSES_DB:
                 break
-            lobes = self._with_edges(origin, lambda _, minima, leap=leap: leap * minima)  # type: ignore[misc]
-            lowest = self._tried(origin, lobes, _lowering_sidelobes(self.tightening.goal_for(lobes)))
-            if lowest is None or lowest.stage.task.best.violation > 0:
+            found = self._lowest_behind(origin, leap)
+            if found is None:
                 break
-            objective, violation, _ = true_figures(self.tightening.goal_for(lowest.own), lowest.stage.solved)
-            if violation >= best.merit.violation:
-                continue
-            # Its figures are those of another goal, so the problem's own goes on from its design.
-            lowest = replace(lowest, merit=Best(lowest.merit.genome, objective, violation))
-            trial = self._stepped(lowest, 0.0)
-            if trial and trial.beats(best):
-                best = self._widened(trial)
+            if found.beats(best):
+                # The problem's own objective goes on from that design.
+                trial = self._stepped(found, 0.0)
+                best = self._widened(trial) if trial and not found.beats(trial) else found
         return best
+
+    def _lowest_behind(self, origin: _Trial, leap: float) -> _Trial | None:
+        """The design with the lowest sidelobes behind wider edges; None if the other limits allow none."""
+        lobes = self._with_edges(origin, lambda _, minima: leap * minima)
+        lowest = self._tried(origin, lobes, _lowering_sidelobes(self.tightening.goal_for(lobes)))
+        if lowest is None or lowest.stage.task.best.violation > 0:
+            return None
+        lobes = self._with_edges(lowest, lambda _, minima: minima)
+        task = lowest.stage.task.with_goal(self.tightening.goal_for(lobes))
+        return self._judged(Stage(task, lobes, Proof(), lowest.stage.solved))
 
     def _with_half_power(self, trial: _Trial, half_power: dict[Condition, Floats]) -> _Trial | None:
         lobes = {each: replace(lobe, half_power=half_power[each]) for each, lobe in trial.stage.lobes.items()}
