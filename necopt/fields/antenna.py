@@ -28,6 +28,12 @@ class Feed:
     drive: Literal["voltage", "current"] = "voltage"
     matched_ohms: tuple[complex, ...] | None = None
     """For each port, the antenna impedance that its lossless matching network is tuned to."""
+    phase_bits: int | None = None
+    """Of the phase shifters, if they have steps."""
+
+
+_TIE = 1e-9
+"""Of a step. A phase halfway between two steps goes to the higher, whatever its rounding error."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,8 +137,21 @@ class Antenna:
         return np.vstack([points, points * [1, 1, -1]]) if self.over_ground else points
 
     def steering(self, point: OperatingPoint) -> Complexes:
-        """The factor (N,) by which the feed changes each weight to scan the beam."""
-        return np.asarray(np.exp(-2j * np.pi * self.positions_wl @ point.scan))
+        """The factor (N,) by which the feed changes each weight to scan the beam.
+
+        Every model, search and study steers by this. Stepped shifters take the step nearest to the phase
+        that is wanted. A design's own phases are on the steps already, so that is the same as rounding the
+        change alone, and a scanned beam stays linear in the weights.
+        """
+        turns = -self.positions_wl @ point.scan
+        if self.feed.phase_bits:
+            steps = 2**self.feed.phase_bits
+            turns = np.floor(turns * steps + 0.5 + _TIE) / steps
+        return np.asarray(np.exp(2j * np.pi * turns))
+
+    def steering_slope(self, point: OperatingPoint) -> Floats:
+        """s (3,): a small move d multiplies an element's `steering` by exp(-j 2 pi s.d). Steps stay put."""
+        return np.zeros(3) if self.feed.phase_bits else np.array(point.scan)
 
     def source_ohms(self, frequency_mhz: float) -> Complexes:
         """The impedance (N,) that each port sees behind it."""

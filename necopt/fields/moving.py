@@ -68,4 +68,4 @@ class Moving:
         slopes = (mutual * (-1j * self._wavenumber - 1 / distances) / distances)[..., None] * between
         inverse = np.linalg.inv(mutual + np.diag(np.where(self._forced, 1, self._series)))
         steering = self._antenna.moved(moves_wl).steering(self._point)
-        return Circuit(inverse, steering, slopes, np.array(self._point.scan))
+        return Circuit(inverse, steering, slopes, self._antenna.steering_slope(self._point))

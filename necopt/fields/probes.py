@@ -30,7 +30,7 @@ class Probe:
     | kind | rows |
     |---|---|
     | `field` | the far field in each direction |
-    | `array_factor` | the isotropic array factor in each direction |
+    | `array_factor` | the sum of the elements' `own_fields` in each direction |
     | `weights` | each weight |
     | `incident`, `reflected` | the power wave at each driven port, in root watts; 0 at the others |
     | `input`, `radiated` | one row: the root of the net power into the ports, or of that radiated |

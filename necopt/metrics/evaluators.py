@@ -40,8 +40,11 @@ def vswr(sampler: Sampler) -> Ratio:
 
 
 def taper_efficiency(sampler: Sampler) -> Ratio:
-    """|AF|^2 / (N sum |w|^2), which is 1 for equal weights that are all in phase in the beam."""
-    probe = replace(sampler.reference.probe, kind="array_factor", polarisation=None)
+    """The beam's power over the most that weights of the same norm could give, by the elements' own fields.
+
+    For like elements that is |AF|^2 / (N sum |w|^2), with the array factor at the operating frequency.
+    """
+    probe = replace(sampler.reference.probe, kind="array_factor")
     root_count = math.sqrt(sampler.count)
     factor = replace(sampler.reference, probe=probe, shape=lambda at: np.full(len(at), root_count))
     return sampler.total("weights"), factor

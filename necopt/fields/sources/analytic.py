@@ -56,6 +56,11 @@ class IdealLinear(Linear):
             field = FarField(radiator, probe.directions, probe.polarisation, steering)
             return np.asarray(field.apply(weights[None])[0])
         shifted = phase_matrix(self.wavevectors(probe), offsets_wl) * weights
+        if self.antenna.feed.phase_bits and probe.kind != "weights":
+            # A move may carry a scanned element's shifter over to another step.
+            shifted *= self.antenna.moved(offsets_wl).steering(probe.point) / self.antenna.steering(
+                probe.point
+            )
         return np.asarray((operator.matrix() @ shifted[:, :, None])[..., 0])
 
 

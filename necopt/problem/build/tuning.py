@@ -60,9 +60,9 @@ def variables_of(problem: Problem) -> tuple[Variable, ...]:
 
 
 def band_of(problem: Problem) -> tuple[float, ...]:
-    """The frequencies at which all must hold: those stated, or else the deck's own."""
+    """The frequencies at which all must hold: those stated, or a band's first samples, or the deck's own."""
     if problem.pattern.band_mhz:
-        return tuple(sorted(problem.pattern.band_mhz))
+        return tuple(sorted(problem.pattern.frequencies_mhz))
     if problem.vary.frequency_mhz or FREQUENCY in problem.array.model_fields_set:
         return (problem.frequency_mhz,)
     runs = whole_deck(problem).runs
@@ -98,7 +98,9 @@ def tuned_problem(problem: Problem, values: Mapping[str, float], beam: Direction
     if FREQUENCY not in problem.array.model_fields_set:
         middle = min(band, key=lambda mhz: abs(2 * mhz - band[0] - band[-1]))
         problem = changed(problem, array={FREQUENCY: middle})
-    return problem if band == (problem.frequency_mhz,) else changed(problem, pattern={"band_mhz": band})
+    if problem.pattern.has_continuous_band or band == (problem.frequency_mhz,):
+        return problem
+    return changed(problem, pattern={"band_mhz": band})
 
 
 def judges_pattern(problem: Problem) -> bool:

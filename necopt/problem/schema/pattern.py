@@ -1,5 +1,6 @@
 """The tables that say what the pattern must do."""
 
+import math
 from typing import Literal
 
 from pydantic import Field
@@ -7,6 +8,10 @@ from pydantic import Field
 from necopt.metrics.domains import Direction
 from necopt.problem.schema.base import Table
 from necopt.problem.schema.numbers import Level, Pair, Positive
+
+_SAMPLED_EVERY = 1.05
+_MOST_HALF_STEPS = 4
+"""A search begins with a continuous band's frequencies about this ratio apart, and with nine at most."""
 
 
 class Null(Table):
@@ -60,6 +65,20 @@ class Mask(Table):
     min_db: float | Pair | None = None
 
 
+class Band(Table):
+    """Every frequency from one to another, in MHz.
+
+    Examples
+    --------
+    >>> from necopt.tables import Band
+    >>> Band(from_=144, to=148).to
+    148.0
+    """
+
+    from_: Positive = Field(alias="from")
+    to: Positive
+
+
 class Pattern(Table):
     """Where the pattern is judged, and what it must do there.
 
@@ -91,7 +110,23 @@ class Pattern(Table):
     """Keep the main beam, down to -10 dB, within this of the start design's."""
     polarisation: Literal["x", "y", "theta", "phi", "rhcp", "lhcp"] | None = None
     """Judge this component (`x` and `y` by Ludwig 3), not total power."""
-    band_mhz: tuple[Positive, ...] = ()
-    """Frequencies at which all of it must hold."""
+    band_mhz: tuple[Positive, ...] | Band = ()
+    """Frequencies at which all of it must hold: a list, or every one in { from, to }."""
     scan: tuple[Direction, ...] = ()
     """Further beam directions at which all of it must hold."""
+
+    @property
+    def has_continuous_band(self) -> bool:
+        """Whether `band_mhz` is { from, to }, and not a list."""
+        return isinstance(self.band_mhz, Band)
+
+    @property
+    def frequencies_mhz(self) -> tuple[float, ...]:
+        """Those that `band_mhz` lists, or the samples of a continuous band that a search begins with."""
+        band = self.band_mhz
+        if not isinstance(band, Band):
+            return band
+        steps = math.log(band.to / band.from_, _SAMPLED_EVERY)
+        count = 2 * min(max(round(steps / 2), 1), _MOST_HALF_STEPS)
+        inner = (band.from_ + (band.to - band.from_) * k / count for k in range(1, count))
+        return (band.from_, *(float(f"{mhz:.12g}") for mhz in inner), band.to)

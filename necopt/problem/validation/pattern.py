@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from necopt.metrics.domains import Direction
 from necopt.problem.messages import Mistake, shown
-from necopt.problem.schema.pattern import Pattern
+from necopt.problem.schema.pattern import Band, Pattern
 from necopt.problem.schema.tables import ProblemTables
 from necopt.problem.validation.hardware import Mistakes, in_megahertz
 
@@ -65,8 +65,9 @@ def _cut(pattern: Pattern) -> Mistakes:
 
 def _entries(pattern: Pattern) -> Mistakes:
     for key in ("sidelobes", "nulls", "shaped", "masks", "band_mhz", "scan"):
-        if (count := len(getattr(pattern, key) or ())) > MAX_ENTRIES:
-            yield Mistake(f"pattern.{key}", f"has {count:,} entries, and the limit is {MAX_ENTRIES:,}")
+        entries = getattr(pattern, key)
+        if isinstance(entries, tuple) and len(entries) > MAX_ENTRIES:
+            yield Mistake(f"pattern.{key}", f"has {len(entries):,} entries, and the limit is {MAX_ENTRIES:,}")
     for number, null in enumerate(pattern.nulls, 1):
         key = f"pattern.nulls[{number}]"
         ends = (null.from_, null.to)
@@ -143,7 +144,13 @@ def _contradictions(pattern: Pattern) -> Mistakes:
 
 
 def _band(problem: ProblemTables) -> Mistakes:
-    band = problem.pattern.band_mhz
+    stated = problem.pattern.band_mhz
+    if isinstance(stated, Band) and stated.from_ >= stated.to:
+        yield Mistake(
+            "pattern.band_mhz",
+            f"runs from {stated.from_:g} to {stated.to:g}. Put the lower end first, or list one frequency",
+        )
+    band = problem.pattern.frequencies_mhz
     design_mhz = problem.frequency_mhz
     for frequency_mhz in band:
         yield from in_megahertz("pattern.band_mhz", frequency_mhz)

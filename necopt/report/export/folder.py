@@ -37,6 +37,12 @@ RESULT_FILES = (
 )
 """Globs for all that a result may have beside result.json. A study adds its own files here."""
 
+_SHUNT_COMMENTS = (
+    "At a port on a TL or NT card, the source impedance is a shunt NT card",
+    "(the Norton equivalent), not a series LD card. There NEC reports the",
+    "antenna's impedance in parallel with the source's.",
+)
+
 
 def phases_deg(phasors: Complexes) -> Floats:
     """0 for a phasor of no size, whose signed zeros could otherwise give 180."""
@@ -66,7 +72,7 @@ def weights_csv(outcome: Result) -> str:
 
 
 def design_deck(outcome: Result) -> str:
-    """Plain NEC-2, with every termination as a load, and the problem's own pattern request."""
+    """Plain NEC-2, with every termination as a load or a shunt, and the problem's own pattern request."""
     antenna = outcome.antenna
     domain = domain_of(outcome.problem, outcome.antenna)
     grid = Grid(0, 2, 46, 0, 5, 72)
@@ -79,7 +85,10 @@ def design_deck(outcome: Result) -> str:
             grid = Grid(theta, 0, 1, phi, (phi_end - phi) / 360, 361)
     model = outcome.field_model.deck(outcome.weights)
     assert model is not None, "only wires have a deck"
-    model = replace(model, comments=(outcome.problem.title or "Designed with necopt",))
+    comments = [outcome.problem.title or "Designed with necopt"]
+    if len(model.links) > len(antenna.model(antenna.present(outcome.weights != 0)).links):
+        comments += _SHUNT_COMMENTS
+    model = replace(model, comments=tuple(comments))
     return write_deck([Run(model, (antenna.frequency_mhz,), (grid,))])
 
 

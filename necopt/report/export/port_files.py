@@ -52,7 +52,7 @@ def touchstone(curves: Curves, network: Network) -> str:
     import skrf
 
     antenna = network.antenna
-    band = sorted({curves.frequency_mhz, *curves.problem.pattern.band_mhz})
+    band = sorted({curves.frequency_mhz, *curves.problem.pattern.frequencies_mhz})
     if len(band) * antenna.count**2 > _MAX_S_VALUES or (len(band) - 1) * curves.solve_s > _MAX_BAND_S:
         band = [curves.frequency_mhz]
     ohms = antenna.feed.reference_ohms

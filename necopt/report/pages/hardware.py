@@ -43,7 +43,13 @@ def _yield_text(entry: dict[str, Any]) -> str:
 
 
 def band_sentence(band: dict[str, Any]) -> str:
-    count = len(band["frequencies_mhz"]) - len(band["listed_mhz"])
+    frequencies = band["frequencies_mhz"]
+    if band.get("continuous"):
+        return (
+            f"The band from {frequencies[0]:g} to {frequencies[-1]:g} MHz was swept at {len(frequencies)} "
+            "frequencies, and the objective and each requirement are given at their worst."
+        )
+    count = len(frequencies) - len(band["listed_mhz"])
     objective = band["objective"]
     failing = [each["name"] for each in band["requirements"] if not each["met_between"]]
     found = f"not all requirements hold ({', '.join(failing)})" if failing else "all requirements hold"
@@ -115,9 +121,9 @@ def band_sections(outcome: Result) -> Iterator[Section]:
         if each["id"] != PEAK_RULE:
             label = f"Level ({each['unit']})" if each["unit"] == "dB" else f"{each['name']} {each['unit']}"
             by_unit.setdefault(label, {})[each["name"]] = each
-    caption = "Dots are the listed frequencies, and dashed lines the limits."
+    caption = "Dots are the frequencies that the search judged, and dashed lines the limits."
     yield Section(
-        "Across the band",
+        "Between the frequencies" if outcome.tuned else "Across the band",
         [band_sentence(band)],
         [Table(("Figure", "Wanted", "Worst in between", ""), rows)],
         [Picture(_band_plot(band, list(each.values()), label), caption) for label, each in by_unit.items()],

@@ -20,6 +20,8 @@ from necopt.problem.layout import layout_wl
 from necopt.problem.problem import Problem
 from necopt.problem.schema.solve import Solve
 from necopt.study import measure, methods
+from necopt.study.band.holding import hold_across_band
+from necopt.study.band.study import BAND, at_frequencies, band_warnings
 from necopt.study.compare.correction import corrected_weights
 from necopt.study.compare.features import beam_peak, null_shifts
 from necopt.study.model_checks import QUICK_S, ModelChecks, check_design
@@ -220,17 +222,16 @@ def contrast(
         solved[name] = solve_design(setup, weights)
     outcomes = {name: verify(setup, weights, None, solved[name]) for name, setup in setups.items()}
     if correct:
-        regions = {
-            each: own_sidelobes(ideal, each, radiation) for each, radiation in solved["analytic"].items()
-        }
-        better = corrected_weights(coupled, outcomes["analytic"], regions)
+        better = _corrected(ideal, coupled, outcomes["analytic"])
         setups["corrected"] = build(_starting_from(wired, better))
         solved["corrected"] = solve_design(setups["corrected"], better)
         outcomes["corrected"] = verify(setups["corrected"], better, None, solved["corrected"])
     last = list(outcomes)[-1]
     trust = check_design(setups[last], outcomes[last], QUICK_S if quick else np.inf)
     warnings = (*outcomes[last].warnings, *trust.warnings)
-    details = {"trust": trust.to_dict()}
+    details = {**outcomes[last].details, "trust": trust.to_dict()}
+    if BAND in details:
+        warnings += tuple(band_warnings(details[BAND], outcomes[last]))
     if correct:
         warnings += _hardware_warnings(problem)
         details["correction"] = {"analytic_weights": _pairs(weights)}
@@ -249,6 +250,25 @@ def contrast(
     )
 
 
+def _corrected(ideal: Setup, coupled: Setup, analytic: Result) -> Complexes:
+    """The corrected weights. In a continuous band, the frequencies at which they miss join the fit."""
+
+    def fitted(seen_ideal: Setup, seen_coupled: Setup) -> Complexes:
+        solved = solve_design(seen_ideal, analytic.weights)
+        regions = {each: own_sidelobes(seen_ideal, each, radiation) for each, radiation in solved.items()}
+        return corrected_weights(seen_coupled, analytic, regions)
+
+    def refitted(frequencies_mhz: list[float], _: Result) -> Result:
+        seen = at_frequencies(coupled, frequencies_mhz)
+        weights = fitted(at_frequencies(ideal, frequencies_mhz), seen)
+        return verify(replace(seen, problem=coupled.problem), weights)
+
+    if not coupled.problem.pattern.has_continuous_band:
+        return fitted(ideal, coupled)
+    first = refitted([each.point.frequency_mhz for each in coupled.conditions], analytic)
+    return hold_across_band(first, refitted, lambda: False, with_objective=False).weights
+
+
 def _pairs(weights: Complexes) -> Any:
     return np.column_stack([weights.real, weights.imag]).tolist()
 
@@ -265,9 +285,13 @@ def _as_built(design: Problem | Result) -> Problem:
     if isinstance(design, Result) and problem.vary.position:
         start = {"moves": (design.positions_wl - layout_wl(problem.array)).tolist()}
     solve = dict.fromkeys(Solve.model_fields) | {"model": problem.solve.model}
-    return problem.replace(
+    fixed = problem.replace(
         vary=None, tolerance=None, start=start, solve=solve, goal={"fitness": None, "trade_off": None}
     )
+    if problem.pattern.scan and problem.vary.phase_bits:
+        # The shifters are built too, and every scan goes through their steps.
+        return fixed.replace(vary={"weights": "phase", "phase_bits": problem.vary.phase_bits})
+    return fixed
 
 
 def _wired(problem: Problem, dipole: Mapping[str, object]) -> Problem:

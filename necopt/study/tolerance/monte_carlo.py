@@ -1,7 +1,7 @@
 """A Monte Carlo study of a verified design under the random errors of its hardware."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -13,6 +13,9 @@ from necopt.metrics.solved import true_ratio
 from necopt.metrics.terms import Goal, Powers, Quantity, Term
 from necopt.problem.build.setup import Setup
 from necopt.problem.figures import objective_of
+from necopt.metrics.scales import value_text
+from necopt.study.band.study import at_worst_frequencies
+from necopt.study.tolerance.robust import CONFIDENCE, weights_norm
 from necopt.study.result import Result
 from necopt.study.tolerance.sampler import BuildSampler
 from necopt.study.verdict import Verdict
@@ -21,6 +24,9 @@ PERCENTS = np.arange(1, 100)
 
 _FINENESS = 3.0
 _BATCH_NUMBERS = 1 << 19
+_MORE_FREQUENCIES = 7
+"""Builds are judged at so many even steps of a continuous band, beside the nominal design's worst."""
+_NO_YIELD = 0.01
 _Z_95 = 1.959964
 _ROUNDING = 1e-6
 """The linear model and the direct solve differ by less."""
@@ -33,8 +39,8 @@ def wilson_interval(passed: int, trials: int) -> list[float]:
     return [float(end) for end in binomtest(passed, trials).proportion_ci(0.95, "wilson")]
 
 
-def _dense_goal(setup: Setup, outcome: Result) -> tuple[Goal, list[float]]:
-    """The verified terms on a dense grid that holds the design's own peaks, and their nominal ratios."""
+def _dense_goal(setup: Setup, outcome: Result) -> tuple[Goal, list[tuple[float, float]]]:
+    """The verified terms on a dense grid that holds the design's own peaks; their ratios and exposures."""
     terms = []
     nominal = []
     found: dict[Quantity, Floats] = {}
@@ -45,7 +51,11 @@ def _dense_goal(setup: Setup, outcome: Result) -> tuple[Goal, list[float]]:
         if objective_of(setup.problem) is not PEAK_SIDELOBE:
             named.insert(0, own.figure(PEAK_SIDELOBE))
         terms += named
-        nominal += [true_ratio(term, radiation, found) for term in named]
+        norm = weights_norm(condition.point)
+        nominal += [
+            (true_ratio(term, radiation, found), true_ratio(Term(norm, term.bottom), radiation, found))
+            for term in named
+        ]
 
     def dense(quantity: Quantity) -> Quantity:
         if quantity.region is None:
@@ -85,12 +95,14 @@ def _spread(term: Term, ratios: Floats, nominal: float) -> dict[str, Any]:
     }
 
 
-class _Tally:
+class Tally:
     """One figure or requirement: its worst ratio under any condition, and whether it held, in each build."""
 
     def __init__(self, term: Term, trials: int) -> None:
         self.term = term
         self.nominal = 0.0
+        self.exposure = 0.0
+        """The weights' norm over the term's bottom, to which the errors' part of a level is proportional."""
         self.limit = term if term.limit else None
         self.ratios = np.zeros(trials)
         self.passed = np.ones(trials, bool)
@@ -118,26 +130,28 @@ class _Tally:
         )
 
 
-def _tallies(goal: Goal, nominal: list[float], trials: int) -> dict[Term, _Tally]:
+def _tallies(goal: Goal, nominal: list[tuple[float, float]], trials: int) -> dict[Term, Tally]:
     """A figure that is both the objective and limited has one tally."""
     limits = {t.stated.name: t.stated.wanted for t in goal.terms if t.stated and t.limit}
-    by_name: dict[tuple[str, float | None], _Tally] = {}
+    by_name: dict[tuple[str, float | None], Tally] = {}
     tallies = {}
-    for term, ratio in zip(goal.terms, nominal):
+    for term, (ratio, exposure) in zip(goal.terms, nominal):
         assert term.stated is not None
         key = term.stated.name, term.stated.wanted if term.limit else limits.get(term.stated.name)
         if key not in by_name:
-            by_name[key] = _Tally(term, trials)
+            by_name[key] = Tally(term, trials)
         tallies[term] = tally = by_name[key]
         if term.is_floor == tally.term.is_floor:
             tally.nominal = max(tally.nominal, ratio)
+            tally.exposure = max(tally.exposure, exposure)
     return tallies
 
 
-def tolerance_study(
-    setup: Setup, outcome: Result, seed: int, stop: Callable[[], bool] = lambda: False
-) -> dict[str, Any] | None:
-    """Percentiles and yields under `setup.problem.tolerance`. None if stopped before there are any."""
+def build_many(
+    setup: Setup, outcome: Result, seed: int, stop: Callable[[], bool]
+) -> tuple[BuildSampler, list[Tally], int]:
+    """Each figure's tally over builds under `setup.problem.tolerance`, and how many were built."""
+    setup = at_worst_frequencies(setup, outcome, _MORE_FREQUENCIES)
     problem = setup.problem
     errors = setup.problem.tolerance
     assert errors is not None
@@ -159,9 +173,17 @@ def tolerance_study(
             # With every element dead there is no beam, and nothing is low against it.
             tally.add(term, np.where(alive, _worst(term, powers), max(1, 2 * (term.limit or 0))), batch)
         done = batch.stop
+    return sampler, list(dict.fromkeys(tallies.values())), done
+
+
+def tolerance_study(
+    setup: Setup, outcome: Result, seed: int, stop: Callable[[], bool] = lambda: False
+) -> dict[str, Any] | None:
+    """Percentiles and yields under `setup.problem.tolerance`. None if stopped before there are any."""
+    sampler, distinct, done = build_many(setup, outcome, seed, stop)
+    errors = sampler.errors
     if done < 2:
         return None
-    distinct = list(dict.fromkeys(tallies.values()))
     return {
         "trials": done,
         "seed": seed,
@@ -177,3 +199,19 @@ def tolerance_study(
         **_yield(np.logical_and.reduce([tally.passed[:done] for tally in distinct])),
         "figures": [tally.data(done) for tally in distinct],
     }
+
+
+def yield_warnings(study: dict[str, Any], outcome: Result) -> Iterator[str]:
+    """For the limits that a robust design misses in too many builds. They speak of this design alone."""
+    if not study["robust"] or outcome.status == "unmet":
+        return
+    for each in study["figures"]:
+        if "yield" not in each or each["yield_interval"][1] >= CONFIDENCE:
+            continue
+        text = f"The {each['name']} holds in only {each['yield']:.0%} of builds"
+        if each["yield"] < _NO_YIELD and each["relation"] == "<=" and each["unit"] == "dB":
+            text += ", as it is under this design's error floor"
+        if "percentiles" in each and each["relation"] != "=":
+            reached = value_text(each["percentiles"][f"{100 * CONFIDENCE:.0f}"], each["unit"])
+            text += f"; {CONFIDENCE:.0%} of them reach {reached}"
+        yield f"{text}. Loosen it, or lower the errors."

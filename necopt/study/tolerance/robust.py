@@ -6,27 +6,62 @@ multiple of the weights' norm, so a convex problem stays convex.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
+from pydantic import Field
 
 from necopt.arrays import Floats
 from necopt.fields.model import FieldModel
-from necopt.fields.probes import Probe
-from necopt.metrics.terms import Goal, Quantity, Term, from_db, to_db
+from necopt.fields.probes import OperatingPoint, Probe
+from necopt.metrics.terms import Goal, Quantity, Term, from_db
 from necopt.problem.problem import Problem
+from necopt.problem.schema.goal import Tolerance
 
 CONFIDENCE = 0.95
+DEEPEST = 0.95
+"""The most of a limit that is left to the errors. A null with a twentieth of it loses next to no yield."""
+
+LimitKey = tuple[str, str, float]
+Margins = Mapping[LimitKey, float]
+"""By each stated limit's key: the noise on a low ceiling, or the share by which another limit is drawn in."""
 
 _LOW = 0.5
 """A ceiling above this ratio shapes the beam itself, where errors count for little."""
 _ROOM_DB = 1.5
 """A ceiling nearer than this to the error floor would leave no room for a taper."""
+_FUTILE = 0.05
+"""A null that can bear less than this share of its noise holds in under 1% of builds, however deep."""
 _ROWS_PER_LOBE = 16
 """So many neighbouring samples count as one lobe, within which the errors' field is much the same."""
 _MOST_ROWS = 200
 """Embedded fields vary slowly with direction, so this many rows show their strength."""
+
+
+class _Margined(Tolerance):
+    """The errors, with the room that builds of an earlier design showed them to need. No file holds this."""
+
+    margins: Margins = Field(exclude=True)
+
+
+def with_margins(problem: Problem, margins: Margins) -> Problem:
+    """The problem for which `allow_for_errors` leaves these margins, in place of its first guess."""
+    assert problem.tolerance is not None
+    errors = _Margined.model_construct(**dict(problem.tolerance) | {"margins": margins})
+    return problem.model_copy(update={"tolerance": errors})
+
+
+def is_robust(problem: Problem) -> bool:
+    """Is the design to allow for errors, and are there any?"""
+    errors = problem.tolerance
+    if errors is None or not errors.robust:
+        return False
+    return bool(errors.failure_rate or _error_variance(problem, 1, problem.frequency_mhz))
+
+
+def weights_norm(point: OperatingPoint) -> Quantity:
+    return Quantity(Probe("weights", point), "norm")
 
 
 def _error_variance(problem: Problem, count: int, frequency_mhz: float) -> float:
@@ -85,11 +120,10 @@ def _noise(problem: Problem, field_model: FieldModel, top: Quantity) -> float:
     return spread * float(strengths.max()) * math.sqrt(math.log(lobes / (1 - CONFIDENCE)))
 
 
-def _is_affected(term: Term) -> bool:
-    if term.limit is None:
-        return term.top.probe.kind == "field" or term.bottom.probe.kind == "field"
+def is_low_ceiling(term: Term) -> bool:
+    """Is it an upper limit on a level so low that the errors' field is what fills it?"""
     is_ceiling = term.stated is not None and term.stated.relation == "<=" and not term.is_floor
-    return is_ceiling and term.top.probe.kind == "field" and term.limit < _LOW
+    return is_ceiling and term.top.probe.kind == "field" and term.limit is not None and term.limit < _LOW
 
 
 def _floor(field_model: FieldModel, term: Term, noise: float) -> float:
@@ -102,44 +136,43 @@ def _floor(field_model: FieldModel, term: Term, noise: float) -> float:
     )
 
 
-def _assessed(
-    problem: Problem, field_model: FieldModel, goal: Goal
-) -> Iterator[tuple[Term, float, float | None]]:
-    """Each term that errors affect, its noise, and the error floor if its limit lies under that."""
-    if problem.tolerance is None or not problem.tolerance.robust:
-        return
-    for term in filter(_is_affected, goal.terms):
-        noise = _noise(problem, field_model, term.top)
-        floor = _floor(field_model, term, noise) * from_db(_ROOM_DB)
-        yield term, noise, floor if term.limit is not None and term.limit < floor else None
+def _first_guess(problem: Problem, field_model: FieldModel, term: Term) -> float:
+    """The noise on a term, before any build has been tried.
+
+    A null that cannot bear all of it takes what it can, and so becomes deep. A whole region cannot be made
+    deep, and in a null far under the errors' field depth gains nothing, so those get none.
+    """
+    if term.limit is None:
+        has_field = "field" in (term.top.probe.kind, term.bottom.probe.kind)
+        return _noise(problem, field_model, term.top) if has_field else 0.0
+    if not is_low_ceiling(term):
+        return 0.0
+    noise = _noise(problem, field_model, term.top)
+    bearable = term.limit / (_floor(field_model, term, noise) * from_db(_ROOM_DB) + 1e-300)
+    if bearable >= 1:
+        return noise
+    return DEEPEST * bearable * noise if term.top.region is None and bearable > _FUTILE else 0.0
 
 
 def allow_for_errors(problem: Problem, field_model: FieldModel, goal: Goal) -> Goal:
-    """The goal with noise on its objective and on the ceilings that can bear it, if `robust` is set.
+    """The goal with room for the errors, if `robust` is set.
 
-    Each such term is then judged with its noise times |w| added to its field, which favours weights of
-    small norm for their beam. A ceiling under the error floor is left nominal, since no weights could hold
-    it.
+    The objective and each low ceiling are judged with their noise times |w| added to the field, which favours
+    weights of small norm for their beam. Other limits are drawn in, once `with_margins` says how far.
     """
-    noises = {
-        term: noise for term, noise, floor in _assessed(problem, field_model, goal) if noise and not floor
-    }
-    if not noises:
+    if not is_robust(problem):
         return goal
-    norm = Quantity(Probe("weights", goal.probes[0].point), "norm")
-    return Goal(tuple(replace(t, noise=noises[t], norm=norm) if t in noises else t for t in goal.terms))
+    errors = problem.tolerance
+    norm = weights_norm(goal.probes[0].point)
 
+    def with_room(term: Term) -> Term:
+        if term.limit is None or not isinstance(errors, _Margined):
+            noise = _first_guess(problem, field_model, term)
+        else:
+            margin = errors.margins.get(term.stated.key, 0.0) if term.stated else 0.0
+            if not is_low_ceiling(term):
+                return replace(term, limit=term.limit * (1 - margin)) if margin else term
+            noise = margin
+        return replace(term, noise=noise, norm=norm) if noise else term
 
-def floor_warnings(problem: Problem, field_model: FieldModel, goal: Goal) -> list[str]:
-    """For the ceilings that no weights could hold under the errors."""
-    floors: dict[str, float] = {}
-    for term, _, floor in _assessed(problem, field_model, goal):
-        if floor and term.stated:
-            floors[term.stated.name] = max(floor, floors.get(term.stated.name, 0))
-    if not floors:
-        return []
-    return [
-        f"Under the error floor, and so held for the nominal design only: {', '.join(floors)}. These errors "
-        f"allow about {math.ceil(to_db(max(floors.values())))} dB in {CONFIDENCE:.0%} of builds. "
-        "Ask for no less, or lower the errors."
-    ]
+    return Goal(tuple(map(with_room, goal.terms)))
