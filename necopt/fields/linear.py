@@ -9,12 +9,12 @@ import numpy as np
 
 from necopt.arrays import Bools, Complexes, Floats, Ints
 from necopt.fields.antenna import Antenna
-from necopt.fields.array_factor import blocks, phase_matrix
+from necopt.fields.array_factor import blocks
 from necopt.fields.operators import Dense, FarField, Identity, Operator
 from necopt.fields.polarisation import Polarisation, compressed, power
 from necopt.fields.probes import OperatingPoint, Probe
 from necopt.fields.radiation import radiation_samples
-from necopt.fields.radiator import Radiator
+from necopt.fields.radiator import Radiator, own_fields
 
 _CHOLESKY_FROM = 200
 """From this many ports on, Cholesky's factorisation is many times quicker than eigenvalues."""
@@ -92,8 +92,8 @@ class Linear(ABC):
         if probe.directions is None:
             return Dense(hermitian_root(self._power_form(probe))[None])
         if probe.kind == "array_factor":
-            phases = phase_matrix(probe.directions, self.antenna.positions_wl)
-            return Dense((phases * self.antenna.steering(probe.point))[:, None])
+            fields = own_fields(self.antenna, probe.point.frequency_mhz, probe.directions, probe.polarisation)
+            return Dense(fields * self.antenna.steering(probe.point))
         radiator, currents = self.radiating(probe.point)
         quickest = FarField(radiator, probe.directions, probe.polarisation, currents).quickest()
         return Dense(compressed(quickest.matrix())) if isinstance(quickest, Dense) else quickest
@@ -115,10 +115,11 @@ class Linear(ABC):
         This is exact for ideal elements, unless they rise over ground. For wires it leaves out the change
         in coupling.
         """
+        steering_slope = self.antenna.steering_slope(probe.point)
         if probe.directions is None:
-            return np.zeros((1, 3)) if probe.kind == "weights" else -np.array([probe.point.scan])
-        ratio = probe.point.frequency_mhz / self.antenna.frequency_mhz if probe.kind == "field" else 1
-        return np.asarray(ratio * probe.directions - probe.point.scan)
+            return np.zeros((1, 3)) if probe.kind == "weights" else -steering_slope[None]
+        ratio = probe.point.frequency_mhz / self.antenna.frequency_mhz
+        return np.asarray(ratio * probe.directions - steering_slope)
 
     def _excited(
         self, probes: Sequence[Probe], weights: Complexes, on: Bools | None = None

@@ -11,6 +11,7 @@ from necopt.fields.antenna import Antenna
 from necopt.fields.array_factor import ArrayFactor
 from necopt.fields.polarisation import Polarisation, component, power
 from necopt.fields.probes import FREE_SPACE_OHMS, Probe, power_wave
+from necopt.fields.radiator import are_alike, own_fields
 from necopt.geometry.directions import sphere_quadrature
 from necopt.nec.model import Model
 
@@ -72,7 +73,12 @@ class Radiation:
         if probe.directions is not None:
             if probe.kind == "field":
                 return self.level(probe.directions, probe.polarisation)
-            return power(ArrayFactor(self.antenna.positions_wl, probe.directions).apply(self.weights[None]).T)
+            antenna = self.antenna
+            if are_alike(antenna):
+                positions_wl = antenna.positions_wl * (self.frequency_mhz / antenna.frequency_mhz)
+                return power(ArrayFactor(positions_wl, probe.directions).apply(self.weights[None]).T)
+            fields = own_fields(antenna, self.frequency_mhz, probe.directions, probe.polarisation)
+            return power(fields @ self.weights)
         if probe.kind in ("input", "radiated"):
             return np.array([self.input_w if probe.kind == "input" else self.radiated_w])
         return abs(self.weights) ** 2 if probe.kind == "weights" else self.wave_w(probe.kind)

@@ -6,19 +6,21 @@ from typing import Any
 
 from necopt.errors import InputError, NecoptError
 from necopt.problem.build.setup import Setup, build
-from necopt.study.band import band_study, band_warnings
+from necopt.study.band.study import BAND, band_study, band_warnings
 from necopt.study.result import Result
-from necopt.study.tolerance.monte_carlo import tolerance_study
+from necopt.study.tolerance.monte_carlo import tolerance_study, yield_warnings
 
 
 def examined(setup: Setup, result: Result, stop: Callable[[], bool] = lambda: False) -> Result:
     """The result with the studies that its problem asks for. One that fails becomes a warning."""
     problem, details, warnings = setup.problem, dict(result.details), list(result.warnings)
     studies: dict[str, Callable[[], dict[str, Any] | None]] = {}
-    if len(set(problem.pattern.band_mhz)) > 1:
-        studies["band"] = lambda: band_study(setup, result, stop)
+    if len(problem.pattern.frequencies_mhz) > 1 and BAND not in details:
+        studies[BAND] = lambda: band_study(setup, result, stop)
     if problem.tolerance is not None:
-        studies["tolerance"] = lambda: tolerance_study(setup, result, problem.solve.seed, stop)
+        studies["tolerance"] = lambda: tolerance_study(
+            setup, replace(result, details=details), problem.solve.seed, stop
+        )
     for name, study in studies.items():
         try:
             found = None if stop() else study()
@@ -29,8 +31,10 @@ def examined(setup: Setup, result: Result, stop: Callable[[], bool] = lambda: Fa
             warnings.append(f"The {name} study was left out, as the run was interrupted.")
         else:
             details[name] = found
-    if "band" in details:
-        warnings += band_warnings(details["band"], result)
+    if BAND in details:
+        warnings += band_warnings(details[BAND], result)
+    if "tolerance" in details:
+        warnings += yield_warnings(details["tolerance"], result)
     return replace(result, details=details, warnings=tuple(warnings))
 
 

@@ -17,6 +17,7 @@ from necopt.nec.limits import estimate
 from necopt.nec.model import Model
 from necopt.nec.refine import refined
 from necopt.problem.build.setup import Setup, build
+from necopt.study.band.study import at_worst_frequencies
 from necopt.study.result import Result
 from necopt.study.simulate.pattern_metrics import pattern_metrics
 from necopt.study.simulate.run import Operation, Simulation
@@ -143,6 +144,7 @@ def check_design(setup: Setup, outcome: Result, budget_s: float = math.inf) -> M
     antenna = outcome.antenna
     finer = finer_model.antenna
     present = antenna.present(outcome.weights != 0)
+    setup = at_worst_frequencies(setup, outcome)
     frequency_mhz = setup.conditions[0].point.frequency_mhz
     solves = len(setup.conditions) * (
         2 if antenna.feed.drive == "current" or antenna.feed.off == "open" else 1

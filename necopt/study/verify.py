@@ -15,6 +15,7 @@ from necopt.problem.build.domain import Condition, has_sidelobes
 from necopt.problem.build.setup import Setup
 from necopt.problem.figures import reported_figures
 from necopt.study import measure
+from necopt.study.band.study import across_band
 from necopt.study.result import Result
 from necopt.study.verdict import Verdict, worst, worst_requirements
 
@@ -116,6 +117,7 @@ def verify(
     """The outcome of weights (N,) and moves (N, 3). `solved` spares the solves if they are at hand."""
     solved = solved or solve_design(setup, weights, offsets_wl)
     verdicts = [Verdict(setup, condition, radiation) for condition, radiation in solved.items()]
+    verdicts, details = across_band(verdicts, weights)
     first = verdicts[0].radiation
     metrics = _metrics(setup, verdicts)
     outcome = Result(
@@ -126,6 +128,7 @@ def verify(
         worst(verdict.objective() for verdict in verdicts).as_objective(),
         tuple(each.as_requirement() for each in worst_requirements(verdicts)),
         warnings=(*setup.warnings, *_warnings(setup, metrics, first)),
+        details=details,
     )
     outcome = replace(outcome, warnings=(*outcome.warnings, *_sacrifice(setup, outcome)))
     if first.ports is None:

@@ -85,7 +85,7 @@ def antenna_warnings(problem: Problem, antenna: Antenna) -> list[str]:
             "MHz: give the design frequency"
         )
     if model_has(problem).wires:
-        band = (problem.frequency_mhz, *problem.pattern.band_mhz)
+        band = (problem.frequency_mhz, *problem.pattern.frequencies_mhz)
         wires = antenna.model()
         for frequency_mhz in sorted({min(band), max(band)}):
             notes += guideline_warnings(wires, frequency_mhz)
@@ -130,7 +130,7 @@ def _feed(problem: Problem, deck: Deck | None) -> Feed:
     feed = problem.feed
     given_ohms = feed.source_ohms if "source_ohms" in feed.model_fields_set else None
     reference_ohms = feed.reference_ohms or given_ohms or (deck.reference_ohms if deck else None) or 50.0
-    return Feed(feed.source_ohms, reference_ohms, feed.off, feed.drive)
+    return Feed(feed.source_ohms, reference_ohms, feed.off, feed.drive, phase_bits=problem.vary.phase_bits)
 
 
 def _refuse_misplaced(problem: Problem, antenna: Antenna) -> None:

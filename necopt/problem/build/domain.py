@@ -29,7 +29,9 @@ class Condition:
 
 def domain_of(problem: Problem, antenna: Antenna) -> Domain:
     pattern = problem.pattern
-    hull_wl = antenna.hull_wl * max(pattern.band_mhz, default=problem.frequency_mhz) / problem.frequency_mhz
+    hull_wl = (
+        antenna.hull_wl * max(pattern.frequencies_mhz, default=problem.frequency_mhz) / problem.frequency_mhz
+    )
     if pattern.phi is not None:
         low, high = pattern.range or ((-1, 1) if pattern.unit == "u" else (-90, 90))
         return Cut("phi", pattern.phi, low, high, pattern.unit, hull_wl)
@@ -42,7 +44,10 @@ def domain_of(problem: Problem, antenna: Antenna) -> Domain:
 def conditions_of(problem: Problem, domain: Domain) -> tuple[Condition, ...]:
     """Each frequency with each beam. The first is the one nearest to the design frequency, unscanned."""
     pattern = problem.pattern
-    frequencies = sorted(set(pattern.band_mhz), key=lambda f: (abs(f - problem.frequency_mhz), f))
+    sampled = set(pattern.frequencies_mhz)
+    if pattern.has_continuous_band and min(sampled) < problem.frequency_mhz < max(sampled):
+        sampled.add(problem.frequency_mhz)
+    frequencies = sorted(sampled, key=lambda f: (abs(f - problem.frequency_mhz), f))
     beams = list(dict.fromkeys([pattern.beam, *pattern.scan]))
     found = []
     for frequency_mhz in frequencies or [problem.frequency_mhz]:

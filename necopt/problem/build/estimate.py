@@ -37,7 +37,7 @@ class Estimate:
 def direction_count(problem: Problem, antenna: Antenna) -> int:
     """About how many directions the search samples: so many for each lobe that the aperture can form."""
     pattern = problem.pattern
-    band = pattern.band_mhz or (problem.frequency_mhz,)
+    band = pattern.frequencies_mhz or (problem.frequency_mhz,)
     x, y, z = np.ptp(antenna.hull_wl, axis=0) * max(band) / problem.frequency_mhz + 1
     if (ends := cut_range(pattern)) is None:
         each = 36 * math.pi * (x * y + z * max(x, y) * min(1, z / min(x, y)))
@@ -53,7 +53,7 @@ def estimate(problem: Problem, antenna: Antenna) -> Estimate:
     directions = direction_count(problem, antenna)
     segments = segment_count(problem) if model_has(problem).wires else 0
     solve_s = field_model_of(problem, antenna).cost(count).seconds
-    frequencies = len(band_of(problem) if problem.tunes_deck else problem.pattern.band_mhz) or 1
+    frequencies = len(band_of(problem) if problem.tunes_deck else problem.pattern.frequencies_mhz) or 1
     search_s = _search_seconds(problem, count, directions, frequencies * solve_s) if _searches(problem) else 0
     seconds = 3 + 1.5e-5 * directions + 3 * frequencies * solve_s + search_s
     return Estimate(count, segments, directions, seconds, _memory_bytes(problem, antenna, directions))

@@ -47,7 +47,7 @@ def refuse_impossible(problem: Problem, antenna: Antenna) -> list[str]:
     pattern = problem.pattern
     domain = domain_of(problem, antenna)
     geometry = LobeGeometry(
-        antenna, max(pattern.band_mhz, default=problem.frequency_mhz), pattern.polarisation
+        antenna, max(pattern.frequencies_mhz, default=problem.frequency_mhz), pattern.polarisation
     )
     first, *others = (_Beam(problem, geometry, domain, key, at) for key, at in _beam_directions(problem))
     warnings: list[str] = []

@@ -123,6 +123,7 @@ def _data(outcome: Result, curves: Curves, network: Network | None) -> dict[str,
         "elements": np.flatnonzero(present),
         "positions": outcome.positions_wl[present],
         "weights": _packed(curves.weights[present]),
+        "phaseBits": curves.antenna.feed.phase_bits,
         "network": None,
         **_fields(curves, network, directions),
     }

@@ -96,7 +96,7 @@ class LocalModel:
 
     def _of_currents(self, probe: Probe, moving: Moving) -> Rows:
         matrix = np.tensordot(self._all_driven.operator(probe).matrix(), moving.to_weights, 1)
-        return Rows(matrix, self.linear.wavevectors(probe) + probe.point.scan)
+        return Rows(matrix, self.linear.wavevectors(probe) + self.linear.antenna.steering_slope(probe.point))
 
     def operator(self, probe: Probe, offsets_wl: Floats | None = None) -> Operator:
         """From weights (N,) to the probe's fields (rows, P), with the elements at these offsets (N, 3)."""
@@ -164,7 +164,10 @@ class LocalModel:
 
 
 def moves_are_approximate(task: ArrayTask) -> bool:
-    """Does a move change more than phases? It does under coupling, and for the total radiated power."""
+    """Does a move change more than phases? It does under coupling, for the total power, and in stepped scans."""
+    is_scanned = any(any(probe.point.scan) for probe in task.goal.probes)
+    if task.encoding.moves and task.encoding.controls.phase_bits and is_scanned:
+        return True
     integrals = any(probe.is_total_power for probe in task.goal.probes)
     return task.encoding.moves and (task.field_model.has.coupling or integrals)
 

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from necopt.fields.mapper import Mapper
 from necopt.fields.model import FieldModel
@@ -17,7 +18,8 @@ from necopt.study.optimise.preflight import encoding_of, refuse_search
 from necopt.study.optimise.tightening import Solver, Tightening, design_of
 from necopt.study.result import Result
 from necopt.study.running.runner import GRACE, Hooks, Searched, machinery, run_search
-from necopt.study.tolerance.robust import allow_for_errors, floor_warnings
+from necopt.study.settling import settled
+from necopt.study.tolerance.robust import allow_for_errors
 from necopt.study.verify import solve_design, verify
 
 MakeFitness = Callable[[Setup, FieldModel], Fitness]
@@ -41,6 +43,13 @@ def array_task(setup: Setup, mapper: Mapper, objective: MakeFitness | None = Non
 
 
 def conclude(
+    setup: Setup, task: ArrayTask, searched: Searched, stop: Callable[[], bool], solver: Solver = solve_design
+) -> Result:
+    """The verified result of a search, which goes on where a band or a yield needs it to."""
+    return settled(setup, task, searched, stop, partial(_on_samples, solver=solver))
+
+
+def _on_samples(
     setup: Setup, task: ArrayTask, searched: Searched, stop: Callable[[], bool], solver: Solver = solve_design
 ) -> Result:
     """Tighten the grid around the design that was found, and verify the result."""
@@ -84,5 +93,4 @@ def run(problem: Problem, hooks: Hooks, objective: MakeFitness | None = None) ->
     with machinery(problem, hooks, solve_seconds(setup)) as mapper:
         task = array_task(setup, mapper, objective)
         outcome = conclude(setup, task, run_search(problem, task, hooks), hooks.stop)
-        warnings = (*outcome.warnings, *floor_warnings(problem, task.field_model, task.goal))
-        return examined(setup, replace(outcome, warnings=warnings), hooks.stop)
+        return examined(setup, outcome, hooks.stop)

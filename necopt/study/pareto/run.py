@@ -20,7 +20,6 @@ from necopt.study.pareto.by_population import trace
 from necopt.study.result import Objective, Result
 from necopt.study.running.runner import Hooks, machinery
 from necopt.study.stored import plain_data
-from necopt.study.tolerance.robust import floor_warnings
 from necopt.study.verify import verify
 
 Point = TypeVar("Point")
@@ -82,7 +81,7 @@ def _point_data(point: Result, names: Sequence[str], moved: bool) -> dict[str, A
 def _as_point(point: Result, front: dict[str, Any], number: int) -> Result:
     name = point.problem.goal.trade_off[0]
     objective = Objective(FIGURES[name].label, _figure(point, name), FIGURES[name].unit, id=name)
-    return replace(point, objective=objective, details={"front": {**front, "point": number}})
+    return replace(point, objective=objective, details={**point.details, "front": {**front, "point": number}})
 
 
 def run_front(problem: Problem, hooks: Hooks) -> Result:
@@ -107,7 +106,7 @@ def run_front(problem: Problem, hooks: Hooks) -> Result:
             "points": plain_data([_point_data(each, names, task.encoding.moves) for each in front]),
         }
         chosen = _compromise(front, names)
-        warnings = [*front[chosen].warnings, *floor_warnings(problem, task.field_model, task.goal)]
+        warnings = list(front[chosen].warnings)
         if len(front) == 1 and front[0].status == "met" and not search.interrupted:
             warnings.append("The front is a single point: no other design was better in any figure.")
         outcome = replace(_as_point(front[chosen], data, chosen + 1), search=search, warnings=tuple(warnings))

@@ -3,7 +3,6 @@
 import contextlib
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -19,6 +18,7 @@ from necopt.problem.build.tuning import changed, tuned_problem, variables_of
 from necopt.problem.load import parse_problem
 from necopt.problem.problem import Problem
 from necopt.study import measure
+from necopt.study.band.study import BAND, across_band, band_warnings, between_listed
 from necopt.study.result import Result
 from necopt.study.stored import plain_data
 from necopt.study.tune.solve import solve_band, source_values
@@ -29,9 +29,7 @@ DECK = "deck"
 """The study's name in `details`."""
 
 _SWEEP_S = 5.0
-_NOTABLE_MISS = 1.01
-_ONE_BAND = 1.2
-"""Frequencies further apart than this ratio are taken to be in separate bands."""
+
 _BAND_COLUMNS = {
     "gain_dbi": GAIN,
     "front_to_back_db": FRONT_TO_BACK,
@@ -84,9 +82,10 @@ def band_rows(band: list[Verdict]) -> list[dict[str, Any]]:
 def start_figures(problem: Problem) -> dict[str, Any]:
     """The objective's and each requirement's value, in the order of an outcome's, and the band's rows."""
     band = solve_band(problem)
+    swept, _ = across_band(band, source_values(band[0].setup))
     return {
-        "objective": worst(solved.objective() for solved in band).value,
-        "requirements": [figure.value for figure in worst_requirements(band)],
+        "objective": worst(solved.objective() for solved in swept).value,
+        "requirements": [figure.value for figure in worst_requirements(swept)],
         "band": band_rows(band),
     }
 
@@ -128,22 +127,6 @@ def _warnings(problem: Problem, values: Mapping[str, float]) -> Iterator[str]:
         yield f"vary: {', '.join(ends)} ended on a bound, so wider bounds may give a better design"
 
 
-def _misses_between(tuned: Problem, band: list[Verdict]) -> Iterator[str]:
-    """Limits that hold at the listed frequencies, but not halfway between two neighbours."""
-    listed = sorted(each.radiation.frequency_mhz for each in band)
-    halfway = tuple((low + high) / 2 for low, high in pairwise(listed) if high < _ONE_BAND * low)
-    met = {figure.stated.key for figure in worst_requirements(band) if figure.is_met}
-    if not (halfway and met):
-        return
-    for figure in worst_requirements(solve_band(changed(tuned, pattern={"band_mhz": halfway}))):
-        if figure.stated.key in met and figure.share > _NOTABLE_MISS:
-            yield (
-                f"{figure.stated.name} is {f'{figure.value:.4g} {figure.stated.unit}'.strip()} at "
-                f"{figure.where or f'{halfway[0]:g} MHz'}, between the frequencies that were judged. "
-                "List more of them in pattern.band_mhz"
-            )
-
-
 def conclude(problem: Problem, values: Mapping[str, float], beam: Direction | None) -> Result:
     """Verify these values. The outcome's problem holds the tuned deck, its band and its beam."""
     tuned = tuned_problem(problem, values, beam)
@@ -161,10 +144,15 @@ def conclude(problem: Problem, values: Mapping[str, float], beam: Direction | No
         "band": band_rows(band),
         "problem": problem.model_dump(mode="json", by_alias=True, exclude_unset=True),
     }
+    between = plain.details.get(BAND) or between_listed(band, plain.weights)
     return replace(
         plain,
         problem=tuned,
         metrics=metrics,
-        warnings=(*plain.warnings, *_warnings(problem, values), *_misses_between(tuned, band)),
-        details={DECK: details},
+        warnings=(
+            *plain.warnings,
+            *_warnings(problem, values),
+            *(band_warnings(between, plain) if between else ()),
+        ),
+        details={DECK: details} | ({BAND: between} if between else {}),
     )

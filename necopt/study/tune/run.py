@@ -15,6 +15,7 @@ from necopt.problem.build.domain import direction_text
 from necopt.problem.build.tuning import (
     band_of,
     budget,
+    changed,
     check_tuning,
     judges_pattern,
     seeks_beam,
@@ -25,6 +26,8 @@ from necopt.problem.problem import Problem
 from necopt.search.auto import choose_method
 from necopt.search.loop import Settings
 from necopt.search.task import FAILED
+from necopt.study.band.holding import hold_across_band, missed_mhz
+from necopt.study.band.study import rejudged
 from necopt.study.model_checks import with_model_checks
 from necopt.study.result import Result, Search
 from necopt.study.running.runner import GRACE, Hooks, Progress, machinery, run_search, settings_of
@@ -38,6 +41,9 @@ _UNADAPTED_BUDGETS = 3
 """A method that does not adapt its steps as CMA-ES does is given so many times the designs."""
 _FEWEST_GENERATIONS = 5
 """However slow the deck is, since fewer would be little more than a random sample."""
+_EXCHANGES = 4
+"""Rounds that add a continuous band's worst frequencies, before each candidate gets a sweep of its own."""
+_SWEPT_STEPS = 15
 _OVERHEAD_S = 0.05
 """Allowed for reading the deck and judging its pattern, beside each solve."""
 
@@ -96,6 +102,53 @@ def _finish(task: DeckTask, hooks: Hooks, search: Search) -> Search:
     )
 
 
+def _across_band(
+    problem: Problem, task: DeckTask, hooks: Hooks, search: Search
+) -> tuple[dict[str, float], Search]:
+    """Values that hold throughout a continuous band, from those that `task` found at its first samples.
+
+    A narrow resonance can dodge every frequency that is added, since it moves with the design. The last
+    resort is therefore a descent that sweeps each candidate.
+    """
+    began = time.monotonic()
+    seconds = problem.solve.seconds
+    tasks = [task]
+
+    def expired() -> bool:
+        spent = search.seconds + time.monotonic() - began
+        if hooks.progress:
+            so_far = sum(each.evaluations for each in tasks), spent
+            hooks.progress(Progress(search.generations, None, *so_far, tasks[-1].best.violation == 0))
+        return hooks.stop() or (seconds is not None and spent > (1 + GRACE) * seconds)
+
+    def descended(seen: Problem, earlier: Result, steps: int) -> Result:
+        again = DeckTask(seen, task.mapper, task.beam, task.objective)
+        tasks.append(again)
+        with again.until(expired):
+            descend(again, again.genome(earlier.tuned), steps)
+        if again.best.objective >= FAILED:
+            return earlier
+        return conclude(problem, again.values(again.best.genome), task.beam)
+
+    def exchanged(frequencies_mhz: list[float], earlier: Result) -> Result:
+        listed = changed(problem, pattern={"band_mhz": tuple(frequencies_mhz)})
+        outcome = descended(listed, earlier, budget(problem) // (task.space.genes + 2))
+        return rejudged(outcome, frequencies_mhz)
+
+    with_objective = task.objective is None
+    outcome = conclude(problem, task.values(task.best.genome), task.beam)
+    outcome = hold_across_band(outcome, exchanged, expired, with_objective, _EXCHANGES)
+    if missed_mhz(outcome, with_objective) and not expired():
+        outcome = descended(problem, outcome, _SWEPT_STEPS)
+    return outcome.tuned, replace(
+        search,
+        evaluations=sum(each.evaluations for each in tasks),
+        solves=sum(each.evaluations * len(band_of(each.problem)) for each in tasks),
+        seconds=search.seconds + time.monotonic() - began,
+        interrupted=hooks.stop(),
+    )
+
+
 def _refuse_all_failed(task: DeckTask) -> None:
     if task.best.objective < FAILED:
         return
@@ -112,7 +165,9 @@ def tune(problem: Problem, hooks: Hooks, objective: Callable[[DeckDesign], float
     solve_s = len(band) * (estimate(whole_deck(problem).runs[0].model)[0] + _OVERHEAD_S)
     with machinery(problem, hooks, solve_s) as mapper:
         beam = _start_beam(problem, mapper) if seeks_beam(problem) else None
-        task = DeckTask(problem, mapper, beam, partial(custom_score, objective) if objective else None)
+        is_continuous = problem.pattern.has_continuous_band
+        sampled = changed(problem, pattern={"band_mhz": band}) if is_continuous else problem
+        task = DeckTask(sampled, mapper, beam, partial(custom_score, objective) if objective else None)
         method = choose_method(problem.solve.method, task, _settings(problem, task.space.genes))
         search = run_search(problem, task, hooks, method).record
         _refuse_all_failed(task)
@@ -120,6 +175,8 @@ def tune(problem: Problem, hooks: Hooks, objective: Callable[[DeckDesign], float
             search = _finish(task, hooks, search)
         search = replace(search, solves=task.evaluations * len(band))
         values = task.values(task.best.genome)
+        if is_continuous and problem.solve.generations != 0:
+            values, search = _across_band(problem, task, hooks, search)
         if beam is not None and not (judges_pattern(problem) or objective):
             beam = peak_direction(tuned_problem(problem, values, beam))
         elif beam is not None:
@@ -135,6 +192,11 @@ def tune(problem: Problem, hooks: Hooks, objective: Callable[[DeckDesign], float
             f"In the first, {task.first_failure}"
         )
     deck = {**outcome.details[DECK], "start": None if isinstance(start, NecoptError) else start}
-    outcome = replace(outcome, search=search, warnings=(*warnings, *outcome.warnings), details={DECK: deck})
+    outcome = replace(
+        outcome,
+        search=search,
+        warnings=(*warnings, *outcome.warnings),
+        details={**outcome.details, DECK: deck},
+    )
     # A search is drawn to the geometries that NEC gets wrong.
     return with_model_checks(outcome)

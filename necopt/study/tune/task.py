@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -16,7 +17,8 @@ from necopt.problem.figures import objective_of
 from necopt.problem.problem import Problem
 from necopt.search.space import Space
 from necopt.search.task import Task
-from necopt.study.tune.solve import solve_band
+from necopt.study.band.sweep import OBJECTIVE, Sweep
+from necopt.study.tune.solve import solve_band, source_values
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,9 +40,16 @@ class Scores:
 def score_candidate(problem: Problem, beam: Direction | None, values: Mapping[str, float]) -> Scores:
     """The job that a worker is given."""
     band = solve_band(tuned_problem(problem, values, beam), searching=True)
+    objectives = [solved.objective() for solved in band]
     limits = [figure for solved in band for figure in solved.requirements]
+    if problem.pattern.has_continuous_band:
+        # Each figure's worst in each gap, which follows a resonance as it moves with the design.
+        sweep = Sweep(band, source_values(band[0].setup))
+        gaps = list(pairwise(problem.pattern.frequencies_mhz))
+        objectives += [sweep.worst_within(OBJECTIVE, gap) for gap in gaps]
+        limits += [sweep.worst_within(key, gap) for key in sweep.keys[1:] for gap in gaps]
     return Scores(
-        to_db([solved.objective().share + objective_of(problem).least_ratio for solved in band]),
+        to_db([objective.share + objective_of(problem).least_ratio for objective in objectives]),
         np.array([figure.share for figure in limits]),
         np.array([figure.weight for figure in limits]),
     )
