@@ -104,7 +104,7 @@ class _Rounds:
 
     def _goal(self, seen: Setup, earlier: Result) -> Goal:
         """Where the search was given sidelobes of its own, as on a front, the design keeps its beam's width."""
-        usual = {id(quantity.region) for quantity in self.setup.goal.quantities}
+        usual = {id(None), *(id(quantity.region) for quantity in self.setup.goal.quantities)}
         if all(id(quantity.region) in usual for quantity in self.task.goal.quantities):
             return seen.goal
         solved = solve_design(seen, earlier.weights, earlier.positions_wl - seen.antenna.positions_wl)

@@ -126,11 +126,14 @@ class Model {
   }
 
   powers(beamRow) {
-    const { directions, positions, fields } = this.data;
+    const { directions, positions, fields, phaseBits } = this.data;
+    // As Antenna.steering: stepped shifters take the nearest step.
+    const steps = 2 ** phaseBits;
+    const stepped = (turns) => (phaseBits ? Math.floor(turns * steps + 0.5 + 1e-9) / steps : turns);
     const scan = directions[beamRow].map((part, k) => part - directions[this.data.beamRow][k]);
     const weights = new Float64Array(this.weights.length);
     positions.forEach((at, n) => {
-      if (this.driven[n]) turnInto(weights, n, this.weights, n, -2 * Math.PI * dot(at, scan));
+      if (this.driven[n]) turnInto(weights, n, this.weights, n, 2 * Math.PI * stepped(-dot(at, scan)));
     });
     const field = multiply(this.fields, this.mix(weights));
     const each = 2 * fields.shape[1];

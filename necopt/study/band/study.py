@@ -11,7 +11,7 @@ from necopt.arrays import Complexes
 from necopt.metrics.scales import value_text
 from necopt.metrics.terms import from_db
 from necopt.problem.build.domain import conditions_of
-from necopt.problem.build.setup import Setup
+from necopt.problem.build.setup import Setup, build
 from necopt.problem.build.tuning import changed
 from necopt.study.band.sweep import OBJECTIVE, Gap, Sweep, crests
 from necopt.study.result import Result
@@ -77,6 +77,12 @@ def band_study(setup: Setup, outcome: Result, stop: Callable[[], bool]) -> dict[
     model = outcome.field_model
     verdicts = [Verdict(setup, each, model.radiate(outcome.weights, each.point)) for each in setup.conditions]
     return between_listed(verdicts, outcome.weights, stop)
+
+
+def rejudged(outcome: Result, frequencies_mhz: Iterable[float]) -> Result:
+    """The outcome, with its study made against a search that saw these frequencies."""
+    setup = replace(at_frequencies(build(outcome.problem), frequencies_mhz), problem=outcome.problem)
+    return replace(outcome, details={**outcome.details, BAND: band_study(setup, outcome, lambda: False)})
 
 
 def _missed_mhz(sweep: Sweep, key: Hashable) -> list[float]:

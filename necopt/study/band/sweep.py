@@ -120,6 +120,10 @@ class Sweep:
         among = among or self.frequencies_mhz
         return among[int(self.shares(key, among).argmax())]
 
+    def worst_within(self, key: Hashable, gap: Gap) -> Reached:
+        inside = [mhz for mhz in self.frequencies_mhz if gap[0] <= mhz <= gap[1]]
+        return self.samples[self.worst_mhz(key, inside)].figures[key]
+
     def verdicts(self, frequency_mhz: float) -> list[Verdict]:
         """One for each beam."""
         found = []
