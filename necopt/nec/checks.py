@@ -54,12 +54,10 @@ def refuse_faults(model: Model) -> None:
     if not model.wires:
         return
     mesh = build_mesh(model.wires, model.ground_contact)
-    a, b = _unjoined_neighbours(mesh)
-    inside = point_distances(mesh.centres_m[a], mesh.ends_m[b]) <= mesh.radii_m[b]
-    inside |= point_distances(mesh.centres_m[b], mesh.ends_m[a]) <= mesh.radii_m[a]
-    if not inside.any():
+    inner, outer, _ = clearances(mesh)
+    if not len(inner):
         return
-    first, second = a[inside][0], b[inside][0]
+    first, second = min(map(sorted, zip(inner.tolist(), outer.tolist())))
     one, other = (model.wires[mesh.wires[n]] for n in (first, second))
     if one is other:
         raise InputError(
@@ -70,6 +68,15 @@ def refuse_faults(model: Model) -> None:
         f"{_both(one, other)} overlap or cross near {_place(mesh.centres_m[first])}: the centre of a segment "
         "lies inside the other wire. Move them apart, make them thinner, or join them at segment ends"
     )
+
+
+def clearances(mesh: Mesh) -> tuple[Ints, Ints, Floats]:
+    """The segments whose centres lie inside others, those others, and the distances to their axes."""
+    a, b = _unjoined_neighbours(mesh)
+    inner, outer = np.r_[a, b], np.r_[b, a]
+    distances_m = point_distances(mesh.centres_m[inner], mesh.ends_m[outer])
+    inside = distances_m <= mesh.radii_m[outer]
+    return inner[inside], outer[inside], distances_m[inside]
 
 
 def refuse_malformed(model: Model) -> None:
@@ -222,6 +229,11 @@ def guideline_warnings(model: Model, frequency_mhz: float) -> list[str]:
             messages.append(
                 f"{name} is {lows_wl[n]:.2g} {at} above the ground, and this ground model wants "
                 f"{floor_wl} or more: {fix}"
+            )
+        for _, name in worst(stands & (model.ground_contact < 1), -lows_wl):
+            messages.append(
+                f"{name} ends on the ground, but under GE {model.ground_contact} NEC does not join it to the "
+                "ground, so no current flows there: use GE 1"
             )
         lossy = kind in ("reflection", "sommerfeld") and not model.ground.radials
         for _, name in worst(stands & lossy, -lows_wl):

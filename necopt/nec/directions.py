@@ -12,14 +12,14 @@ from necopt.nec.model import Grid, Model
 _EVEN_DEG = 3e-11
 
 
-def pattern_mode(model: Model, asked: int = 0) -> int:
+def pattern_mode(model: Model, asked: int | None = None) -> int:
     """The RP mode to give an engine for a pattern of mode `asked`."""
-    if asked not in (0, 2, 3, 4, 5, 6):
+    if asked not in (None, 0, 2, 3, 4, 5, 6):
         raise InputError(f"RP mode {asked} is not a far field: use mode 0, or 2 to 6 for cliffs and screens")
     ground = model.ground
     if ground is None:
         return 0
-    mode = asked or ground.pattern_mode
+    mode = ground.pattern_mode if asked is None else asked
     if ground.kind == "mininec":
         if (ground.second_medium and mode in (2, 3, 5, 6)) or (ground.radials and mode >= 4):
             raise InputError(
@@ -34,7 +34,7 @@ def pattern_mode(model: Model, asked: int = 0) -> int:
     return mode
 
 
-def as_grids(directions: Floats, mode: int = 0) -> Iterator[tuple[Ints, Grid]]:
+def as_grids(directions: Floats, mode: int | None = None) -> Iterator[tuple[Ints, Grid]]:
     """Cut unit vectors (D, 3) into evenly spaced runs: the indices of each run, and its one-row grid."""
     theta, phi = angles_deg(directions)
     along_theta = _runs(phi, theta)

@@ -5,7 +5,9 @@ wires. A segment is named by its index, from 0, along `wires` in order.
 """
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
+from itertools import accumulate
 from typing import Literal
 
 from necopt.geometry.wires import Point, Wire
@@ -19,6 +21,8 @@ ENGINE_OHMS = math.sqrt(4e-7 * math.pi / 8.854e-12)
 LOAD_KINDS = range(6)
 SERIES, PARALLEL, SERIES_PER_METRE, PARALLEL_PER_METRE, IMPEDANCE, CONDUCTIVITY = LOAD_KINDS
 """The types of an LD card. The first four are circuits of R, L and C."""
+PER_METRE = (SERIES_PER_METRE, PARALLEL_PER_METRE, CONDUCTIVITY)
+"""The types that are spread along a wire, and not lumped on each segment."""
 
 
 @dataclass(frozen=True)
@@ -106,6 +110,32 @@ class Model:
         return sum(wire.segments for wire in self.wires)
 
 
+def without_wires(model: Model, dropped: Collection[int]) -> Model:
+    """The model less the wires of these indices and their loads. They must carry no source or link."""
+    is_kept = [n not in dropped for n, wire in enumerate(model.wires) for _ in range(wire.segments)]
+    kept_before = [0, *accumulate(is_kept)]
+    loads = (replace(x, first=kept_before[x.first], last=kept_before[x.last + 1] - 1) for x in model.loads)
+    return replace(
+        model,
+        wires=tuple(wire for n, wire in enumerate(model.wires) if n not in dropped),
+        sources=tuple(replace(x, segment=kept_before[x.segment]) for x in model.sources),
+        loads=tuple(load for load in loads if load.first <= load.last),
+        links=tuple(
+            replace(x, first=kept_before[x.first], second=kept_before[x.second]) for x in model.links
+        ),
+    )
+
+
+def lumped_segments(model: Model) -> set[int]:
+    """The segments that carry a source, a link or a lumped load."""
+    found = {source.segment for source in model.sources}
+    found |= {segment for link in model.links for segment in (link.first, link.second)}
+    for load in model.loads:
+        if load.kind not in PER_METRE:
+            found.update(range(load.first, load.last + 1))
+    return found
+
+
 @dataclass(frozen=True)
 class Grid:
     """The directions of an RP card, and its mode (0 plain, 2 to 6 with a cliff or a screen)."""
@@ -116,7 +146,8 @@ class Grid:
     phi_start_deg: float
     phi_step_deg: float
     phi_count: int
-    mode: int = 0
+    mode: int | None = None
+    """None for the ground's own `pattern_mode`."""
 
 
 @dataclass(frozen=True)

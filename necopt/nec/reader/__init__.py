@@ -1,6 +1,6 @@
 """Read NEC-2 decks, and the 4nec2 and xnec2c dialects, into plain models."""
 
-from necopt.nec.reader.deck import Deck, parse_deck, read_deck
+from necopt.nec.reader.deck import Deck, parse_deck, read_deck, read_deck_text
 from necopt.nec.reader.rewrite import with_values
 
-__all__ = ["Deck", "parse_deck", "read_deck", "with_values"]
+__all__ = ["Deck", "parse_deck", "read_deck", "read_deck_text", "with_values"]

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from necopt.errors import InputError
 from necopt.nec.reader.expressions import NAME, NUMBER
-from necopt.nec.reader.fields import comma_numbers, may_be_thousands, split_columns, split_free
+from necopt.nec.reader.fields import comma_numbers, may_be_thousands, reads_freely, split_columns, split_free
 
 MAX_LINE_LENGTH = 4000
 MAX_CARDS = 200_000
@@ -23,6 +23,18 @@ _REFUSED = {
         "belongs to NEC-4 or NEC-5, and necopt solves NEC-2. Export the model as NEC-2",
     ),
 }
+_NEEDED_FIELDS = {
+    "GW": 9,
+    "GH": 9,
+    "GA": 6,
+    "GC": 5,
+    "GS": 3,
+    "GM": 3,
+    "SP": 8,
+    "SM": 8,
+    "SC": 5,
+} | dict.fromkeys(("EX", "LD", "TL", "NT", "FR", "GD", "KH"), 5)
+"""With fewer, a card says too little, so its gaps are taken as blank fields."""
 _TYPOGRAPHY = str.maketrans(
     dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014\ufe63\uff0d", "-")
     | dict.fromkeys("\u00a0\u2002\u2003\u2007\u2009\u200a\u202f\u3000\f\v", " ")
@@ -104,7 +116,8 @@ def read_cards(text: str, name: str) -> Cards:
         cards = [replace(card, data=_with_points(card)) for card in cards]
     cards = [_with_definitions(card) if card.mnemonic == "SY" else card for card in cards]
     symbols = {symbol for card in cards for symbol in card.names}
-    cards = [card if card.mnemonic == "SY" else _with_fields(card, symbols) for card in cards]
+    is_punched = all(split_columns(card.data, card.integers) is not None for card in cards)
+    cards = [card if card.mnemonic == "SY" else _with_fields(card, symbols, is_punched) for card in cards]
     if by_column := [card for card in cards if card.in_columns]:
         notes.append(by_column[0].note("has blank or touching fields, and was read by NEC-2's fixed columns"))
     return Cards(tuple(cards), tuple(comments), tuple(notes), decimal_comma)
@@ -208,12 +221,18 @@ def _with_definitions(card: Card) -> Card:
     )
 
 
-def _with_fields(card: Card, symbols: set[str]) -> Card:
+def _with_fields(card: Card, symbols: set[str], is_punched: bool) -> Card:
+    """`is_punched` says that all cards of the deck fit NEC-2's columns, so wide gaps may be blank fields."""
     if re.search(r"[^\s,;] *[,;] *[,;][ ,;]*[^\s,;]", card.data):
         raise card.error("has an empty field, which programs read differently. Write 0 in it.")
     fields = split_free(card.data, card.integers, symbols)
     complete = len(fields) >= card.integers + (7 if card.integers == 2 else 6)
     columns = None if complete else split_columns(card.data, card.integers)
     if columns is None or columns == fields:
+        return replace(card, fields=tuple(fields))
+    # On a punched card, whole numbers do not stray into the columns of the real ones.
+    has_strays = len(card.data[: 5 * card.integers - 2].split()) < min(card.integers, len(fields))
+    needed = _NEEDED_FIELDS.get(card.mnemonic, 0)
+    if (has_strays or not is_punched) and reads_freely(fields, card.integers, needed):
         return replace(card, fields=tuple(fields))
     return replace(card, fields=tuple(columns), in_columns=True)

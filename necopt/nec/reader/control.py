@@ -47,8 +47,11 @@ def source(values: Values, segments: Segments, notes: list[str]) -> Source:
     return Source(segment, value, "slope" if kind == _SLOPE_SOURCE else "voltage")
 
 
-def loads(values: Values, segments: Segments) -> list[Load]:
-    """An LD card, as one load for each unbroken run of segments. Traps still need `with_traps_tuned`."""
+def loads(values: Values, segments: Segments, notes: list[str]) -> list[Load]:
+    """An LD card, as one load for each unbroken run of segments.
+
+    A trap that names no frequency for its Q still needs `with_traps_tuned`.
+    """
     kind = values.integer(0)
     if kind not in range(8):
         raise values.card.error(f"type {kind} is unknown. The types are 0 to 7, and -1 to clear all loads.")
@@ -60,30 +63,44 @@ def loads(values: Values, segments: Segments) -> list[Load]:
         raise values.card.error("a parallel load needs a resistance, an inductance or a capacitance.")
     if kind == _TRAP and (a < 0 or b <= 0):
         raise values.card.error("a trap needs a Q of 0 or more (field 5) and an inductance (field 6).")
+    if kind == _INSULATION and (a < 1 or b < 0):
+        raise values.card.error(
+            "insulation needs a permittivity of 1 or more (field 5) and an outer radius in metres (field 6)."
+        )
 
     def run_of(item: tuple[int, int]) -> tuple[int, float]:
         position, segment = item
         return segment - position, segments.wire_of[segment].radius_m if kind == _INSULATION else 0
 
     found = []
+    bare = []
     for (_, radius_m), group in groupby(enumerate(chosen), run_of):
         run = [segment for _, segment in group]
-        if kind == _INSULATION:
-            found.append(
-                Load(SERIES_PER_METRE, run[0], run[-1], (0.0, _sleeve_h_per_m(values, a, b, radius_m), 0.0))
-            )
-        else:
+        if kind != _INSULATION:
             found.append(Load(kind, run[0], run[-1], (a, b, c)))
+        elif b >= radius_m:
+            found.append(Load(SERIES_PER_METRE, run[0], run[-1], (0.0, _sleeve_h_per_m(a, b, radius_m), 0.0)))
+        else:
+            bare.append(segments.wire_of[run[0]].label)
+    if bare:
+        more = " and others" if len(bare) > 1 else ""
+        notes.append(
+            values.card.note(
+                f"the insulation's outer radius, {b:g} m, is under that of the wire of {bare[0]}{more}, "
+                "which stays bare"
+            )
+        )
+    if kind == _TRAP and (own_mhz := values.real(7)):
+        if not FREQUENCY_RANGE_MHZ[0] <= own_mhz <= FREQUENCY_RANGE_MHZ[1]:
+            raise values.card.error(
+                f"the frequency of the trap's Q (field 8) is in MHz, so {own_mhz:g} is wrong."
+            )
+        return list(with_traps_tuned(tuple(found), own_mhz))
     return found
 
 
-def _sleeve_h_per_m(values: Values, permittivity: float, outer_m: float, radius_m: float) -> float:
+def _sleeve_h_per_m(permittivity: float, outer_m: float, radius_m: float) -> float:
     """4nec2's insulation: L = 2e-7 (e R/r)^(1/12) (1 - 1/e) ln(R/r)."""
-    if permittivity < 1 or outer_m < radius_m:
-        raise values.card.error(
-            "insulation needs a permittivity of 1 or more (field 5) and an outer radius in metres "
-            f"(field 6) of at least the wire's, {radius_m:g}."
-        )
     ratio = outer_m / radius_m
     return 2e-7 * math.pow(permittivity * ratio, 1 / 12) * (1 - 1 / permittivity) * math.log(ratio)
 

@@ -2,15 +2,17 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from necopt.errors import InputError
-from necopt.files import read_text
+from necopt.files import MAX_TEXT_BYTES, read_text
 from necopt.nec.model import Model, Run
 from necopt.nec.reader.cards import GEOMETRY_CARDS, Card, read_cards
 from necopt.nec.reader.control import MAX_FREQUENCIES
 from necopt.nec.reader.program import Program
+from necopt.nec.reader.repairs import overlaps
+from necopt.nec.reader.repairs.stepped import with_steps_corrected
 from necopt.nec.reader.structure import Structure
 from necopt.nec.reader.values import Values, checked_overrides, define
 
@@ -32,15 +34,39 @@ class Deck:
     """What the user should be told: cards applied out of order, requests not computed."""
 
 
-def read_deck(path: str | os.PathLike[str], symbols: Mapping[str, float] | None = None) -> Deck:
+def read_deck_text(path: Path, max_bytes: int = MAX_TEXT_BYTES) -> str:
+    """The text of a deck's file, in any common encoding."""
+    try:
+        return read_text(path, max_bytes)
+    except InputError:
+        if path.suffix.lower() != ".ez" or not os.access(path, os.R_OK):
+            raise
+    raise InputError(
+        f"{path}: is an EZNEC model, whose binary .ez format necopt does not read. Export a NEC deck: in "
+        "EZNEC Pro, use Save As with the file type .nec; or open the model in 4nec2, and save it as .nec."
+    )
+
+
+def read_deck(
+    path: str | os.PathLike[str], symbols: Mapping[str, float] | None = None, *, leeson: bool = True
+) -> Deck:
     """Read a deck from a file in any common encoding. See `parse_deck`."""
-    return parse_deck(read_text(Path(path)), str(path), symbols)
+    return parse_deck(read_deck_text(Path(path)), str(path), symbols, leeson=leeson)
 
 
-def parse_deck(text: str, name: str, symbols: Mapping[str, float] | None = None) -> Deck:
+def parse_deck(
+    text: str,
+    name: str,
+    symbols: Mapping[str, float] | None = None,
+    *,
+    leeson: bool = True,
+    design_mhz: float | None = None,
+) -> Deck:
     """Evaluate a deck's text, or raise InputError naming the line and the card.
 
     `symbols` replaces the values on SY cards, in any letter case; symbols derived from them follow.
+    With `leeson`, elements of stepped diameter get uniform substitutes if they resonate near the deck's own
+    frequencies, or near `design_mhz`, at which it is to be solved too.
     """
     found = read_cards(text, name)
     overrides = checked_overrides(found.cards, name, symbols) if symbols else {}
@@ -60,8 +86,23 @@ def parse_deck(text: str, name: str, symbols: Mapping[str, float] | None = None)
     # xnec2c opens every deck with a banner between dashes.
     titles = (line for line in found.comments if any(map(str.isalnum, line)) and not line.startswith("---"))
     title = next(titles, "")
+    # All runs of one model get the same repairs, so that they stay one model.
+    bands: dict[Model, list[float]] = {}
+    for run in reader.runs:
+        bands.setdefault(run.model, [design_mhz] if design_mhz else []).extend(run.frequencies_mhz)
+    repaired = {model: _repaired(model, band, leeson, reader.notes) for model, band in bands.items()}
+    runs = tuple(replace(run, model=repaired[run.model]) for run in reader.runs)
     notes = tuple(dict.fromkeys(reader.notes))
-    return Deck(name, text, title, tuple(reader.runs), reader.symbols, reader.reference_ohms, notes)
+    return Deck(name, text, title, runs, reader.symbols, reader.reference_ohms, notes)
+
+
+def _repaired(model: Model, frequencies_mhz: list[float], leeson: bool, notes: list[str]) -> Model:
+    model = overlaps.with_stubs_thinned(model, max(frequencies_mhz), notes)
+    if not overlaps.may_touch(model.wires):
+        return model
+    model = overlaps.without_copies(model, notes)
+    model = with_steps_corrected(model, frequencies_mhz, leeson, notes)
+    return overlaps.with_overlaps_cleared(model, notes)
 
 
 class _Reader:
@@ -103,7 +144,7 @@ class _Reader:
         wires = tuple(self.structure.wires)
         patches = tuple(self.structure.patches)
         bare = Model(wires, patches=patches, ground_contact=contact, comments=self.comments)
-        self.program = Program(bare, card, self.notes)
+        self.program = Program(bare, self.structure.symmetric_section(contact), card, self.notes)
         return self.program
 
     def end_structure(self, card: Card) -> None:

@@ -8,6 +8,7 @@ from necopt.nec.reader.expressions import NUMBER, UNITS
 
 _COMMA_NUMBER = re.compile(r"(?<![\w.,])(?<!,-)[0-9]+(?:,[0-9]+)+(?![0-9.]|,[-0-9.])")
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}(?:,[0-9]{3})+")
+_UNUSED_FIELDS = re.compile(r"[ \t,;]\*[ \t,;]*$")
 _LAST_COLUMN = 78
 
 
@@ -17,6 +18,7 @@ def split_free(data: str, integers: int, symbols: Collection[str]) -> list[str]:
     Spaces stay inside a field within parentheses, around an operator and before a unit. `integers`
     counts the card's leading whole-number fields, which take no unit; `symbols` are the deck's SY names.
     """
+    data = data.rstrip(" \t,;*") if _UNUSED_FIELDS.search(data) else data
     spans: list[tuple[int, int]] = []
     for start, end in _words(data):
         if spans and not data[spans[-1][1] : start].strip(" "):
@@ -67,6 +69,12 @@ def split_columns(data: str, integers: int) -> list[str] | None:
     whole = all(re.fullmatch(r" *(-?[0-9]+)?", cell) for cell in cells[:integers])
     fields = [cell.strip() or "0" for cell in cells]
     return fields if whole and all(map(NUMBER.fullmatch, fields)) else None
+
+
+def reads_freely(fields: list[str], integers: int, needed: int) -> bool:
+    """Are these at least the `needed` fields of a card, all plain numbers, with its whole numbers first?"""
+    are_whole = all(re.fullmatch(r"[-+]?[0-9]+", field) for field in fields[:integers])
+    return are_whole and len(fields) >= needed and all(map(NUMBER.fullmatch, fields))
 
 
 def comma_numbers(data: str, integers: int) -> list[re.Match[str]]:

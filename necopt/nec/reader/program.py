@@ -1,7 +1,7 @@
 """Follow a deck's control cards in order, and collect the runs they ask for.
 
-As in NEC, RP and XQ solve the antenna as it then stands, and the first card of a kind after a solve
-replaces the earlier ones. Unlike in NEC, no card is lost by its place in the deck.
+As in NEC, RP, XQ, NE and NH solve the antenna as it then stands, and the first card of a kind after a
+solve replaces the earlier ones. Unlike in NEC, no card is lost by its place in the deck.
 """
 
 from dataclasses import dataclass, field, replace
@@ -11,6 +11,7 @@ from necopt.nec.model import Grid, Ground, Model, Run
 from necopt.nec.reader import control
 from necopt.nec.reader.cards import Card
 from necopt.nec.reader.segments import Segments
+from necopt.nec.reader.symmetry import symmetric_loads
 from necopt.nec.reader.values import Values
 
 DEFAULT_FREQUENCY_MHZ = 299.8
@@ -23,6 +24,7 @@ _NOT_COMPUTED = {
     "CP": "the coupling between segments is not computed",
     "WG": "no Green's function file is written",
 }
+_SCREEN_MODES = (4, 5, 6)
 _PRINTING_ONLY = ("PT", "PQ", "PL")
 
 
@@ -47,10 +49,14 @@ class _Solve:
 
 
 class Program:
-    """The control cards of one structure. `bare` is that structure and `end` the card that closed it."""
+    """The control cards of one structure. `bare` is that structure and `end` the card that closed it.
 
-    def __init__(self, bare: Model, end: Card, notes: list[str]) -> None:
+    `section` counts the segments that repeat round a symmetric structure, and is 0 for any other.
+    """
+
+    def __init__(self, bare: Model, section: int, end: Card, notes: list[str]) -> None:
         self._bare = bare
+        self._section = section
         self._end = end
         self._notes = notes
         self._segments = Segments(bare.wires)
@@ -69,7 +75,9 @@ class Program:
         if kind in _NOT_COMPUTED:
             if not any(note.endswith(_NOT_COMPUTED[kind]) for note in self._notes):
                 self._notes.append(card.note(_NOT_COMPUTED[kind]))
-            if kind in ("NE", "NH"):
+            if kind in ("NE", "NH") and self._starts_run(values):
+                self._solve()
+            elif kind in ("NE", "NH"):
                 self._before_near_field = set(self._changed)
         elif kind in ("RP", "XQ"):
             self._solve().grids += self._grids(values)
@@ -77,6 +85,12 @@ class Program:
             values.refuse_surplus(10)
             self._set(kind, card, self._read(kind, values))
         self._previous = kind
+
+    def _starts_run(self, near_field: Values) -> bool:
+        """NEC solves at NE or NH unless it sweeps. One with no points or no FR is a GUI's placeholder."""
+        now = _Solve(self._settings)
+        has_points = any(near_field.integer(index) for index in (1, 2, 3))
+        return has_points and bool(now.items("EX")) and len(now.items("FR")) == 1
 
     def _read(self, kind: str, values: Values) -> list[Any] | None:
         """The card's items; None if it clears those of its kind."""
@@ -86,7 +100,7 @@ class Program:
             case "EX":
                 return [control.source(values, self._segments, self._notes)]
             case "LD":
-                return None if values.integer(0) == -1 else control.loads(values, self._segments)
+                return None if values.integer(0) == -1 else control.loads(values, self._segments, self._notes)
             case "NT":
                 cleared = not values.text(1).endswith("%") and values.integer(1) == -1
                 if cleared and not any(values.reals(4, 6)):
@@ -109,7 +123,7 @@ class Program:
             raise card.error(
                 f"is past the limit of {MAX_ITEMS:,} sources, loads, lines and frequencies in all."
             )
-        # GUI programs put NE and NH anywhere, so they end a run only if a card would replace another.
+        # Any other NE or NH ends a run only if a card would replace another.
         if kind in self._before_near_field:
             self._solve()
         if kind == "GN" and "GD" not in self._changed:
@@ -139,7 +153,7 @@ class Program:
     def _grids(self, values: Values) -> list[Grid]:
         if values.card.mnemonic == "XQ":
             cuts = {1: (0.0, 0.0, 1), 2: (90.0, 0.0, 1), 3: (0.0, 90.0, 2)}.get(values.integer(0))
-            return [Grid(0.0, 1.0, 91, *cuts)] if cuts else []
+            return [Grid(0.0, 1.0, 91, *cuts, mode=0)] if cuts else []
         values.refuse_surplus(10)
         grid = control.grid(values)
         if grid.mode == 1:
@@ -193,10 +207,13 @@ class Program:
         if len({source.segment for source in sources}) < len(sources):
             raise solve.settings["EX"].card.error("two sources from here on share a segment. Remove one.")
         ground, grids = self._ground(solve)
+        loads = control.with_traps_tuned(solve.items("LD"), frequencies[0])
+        if self._section:
+            loads = symmetric_loads(loads, self._section, self._bare.segment_count, self._notes)
         model = replace(
             self._bare,
             sources=sources,
-            loads=control.with_traps_tuned(solve.items("LD"), frequencies[0]),
+            loads=loads,
             links=solve.items("NT"),
             ground=ground,
             ground_contact=self._bare.ground_contact if ground else 0,
@@ -209,7 +226,7 @@ class Program:
         ground = solve.last("GN")
         cliff = solve.last("GD")
         grids = solve.grids
-        plain = [replace(grid, mode=0) for grid in grids]
+        plain = [replace(grid, mode=None) for grid in grids]
         if ground is None:
             if self._bare.ground_contact and "GN" not in solve.settings:
                 self._notes.append(
@@ -218,7 +235,7 @@ class Program:
             if cliff:
                 self._notes.append(solve.settings["GD"].card.note("has no effect without a ground (GN)"))
             return None, plain
-        modes = {grid.mode for grid in grids}
+        modes = {grid.mode or 0 for grid in grids}
         medium = cliff or ground.second_medium
         # A cliff of no radius and no depth around a perfect ground is how plain NEC-2 spells MININEC's.
         if medium and ground.kind == "perfect" and medium[2:] == (0, 0) and modes <= {3} and (cliff or modes):
@@ -229,4 +246,11 @@ class Program:
         if ground.second_medium and modes.isdisjoint({2, 3, 5, 6}):
             card = solve.settings["GD" if cliff else "GN"].card
             self._notes.append(card.note("as in NEC, only RP modes 2, 3, 5 and 6 see the second medium"))
-        return replace(ground, pattern_mode=modes.pop() if len(modes) == 1 else 0), grids
+        if ground.radials and modes and modes.isdisjoint(_SCREEN_MODES):
+            card = solve.settings["GN"].card
+            self._notes.append(
+                card.note("as in NEC, the pattern sees the screen only in RP modes 4, 5 and 6")
+            )
+        # The beam is sought over the fullest ground that the deck asks for; with no RP card, over its screen.
+        unasked = _SCREEN_MODES[0] if ground.radials and ground.kind == "reflection" else 0
+        return replace(ground, pattern_mode=max(modes, default=unasked)), grids

@@ -8,6 +8,8 @@ from necopt.nec.model import Patch
 from necopt.nec.reader.transforms import cos_sin
 from necopt.nec.reader.values import Values
 
+_MOST_TURNS = 1e9
+
 
 def point(values: Values, index: int) -> Point:
     x, y, z = values.reals(index, 3)
@@ -39,25 +41,28 @@ def arc(values: Values, segments: int) -> list[Point]:
 
 
 def helix(values: Values, segments: int) -> list[Point]:
-    """A GH card: along +z from +x, left-handed if the length is negative.
+    """A GH card: along +z from +x. If the length is negative, x and y swap: it is left-handed, from +y.
 
     With a length of 0 it is a flat spiral, and the spacing counts the segments in a turn.
     """
     spacing, length_m, x_first, y_first, x_last, y_last = values.reals(2, 6)
-    if abs(spacing) < 1e-12:
-        raise values.card.error("the spacing between turns (field 3) must not be 0.")
+    # A ring is drawn as one turn of next to no spacing and length, so only their ratio is limited.
+    if abs(spacing) * _MOST_TURNS <= (abs(length_m) or segments):
+        raise values.card.error(
+            "the spacing between turns (field 3) must not be 0, or tiny beside the length."
+        )
     if length_m and x_first == x_last:
         y_first = y_last = y_first or x_first
     elif length_m:
         y_last = y_last or x_last
-    sweep_deg = 360 * (abs(length_m) or segments) / spacing
-    hand = -1 if length_m < 0 else 1
+    sweep_deg = 360 * ((abs(length_m) or segments) / spacing)
     points = []
     for index in range(segments + 1):
         part = index / segments
         cos, sin = cos_sin(sweep_deg * part)
         x_radius, y_radius = x_first + (x_last - x_first) * part, y_first + (y_last - y_first) * part
-        points.append((x_radius * cos, hand * y_radius * sin, abs(length_m) * part))
+        x, y = x_radius * cos, y_radius * sin
+        points.append((y, x, -length_m * part) if length_m < 0 else (x, y, length_m * part))
     return points
 
 

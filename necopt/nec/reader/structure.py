@@ -22,6 +22,10 @@ class Structure:
         self.wires: list[Wire] = []
         self.patches: list[Patch] = []
         self._notes = notes
+        self._section = 0
+        """The segments from which GX or GR made the whole, for as long as NEC-2 takes it to be symmetric."""
+        self._is_mirrored_in_z = False
+        self._is_tilted = False
         self._size = 0
         self._previous = ""
         self._waiting: Values | None = None
@@ -33,8 +37,19 @@ class Structure:
         values.refuse_surplus(9)
         if self._waiting and mnemonic != ("GC" if self._waiting.card.mnemonic == "GW" else "SC"):
             raise _incomplete(self._waiting.card)
+        if mnemonic in ("GX", "GR"):
+            self._section = sum(wire.segments for wire in self.wires)
+            self._is_mirrored_in_z = self._is_tilted = False
+        elif mnemonic not in ("GM", "GS"):
+            self._section = 0
         _HANDLERS[mnemonic](self, values)
         self._previous = mnemonic
+
+    def symmetric_section(self, ground_contact: int) -> int:
+        """How many segments NEC-2 takes to repeat round the structure; 0 if it uses no symmetry."""
+        if ground_contact and self._is_tilted:
+            return 0
+        return self._section * (2 if ground_contact and self._is_mirrored_in_z else 1)
 
     def close(self, card: Card) -> None:
         """Check that the geometry that ends at `card` is whole."""
@@ -102,8 +117,6 @@ class Structure:
     def _helix(self, values: Values) -> None:
         segments = self._segments(values)
         self._chain(values, shapes.helix(values, segments), [values.real(8)] * segments)
-        if values.real(3) < 0:
-            self._notes.append(values.card.note("this left-handed helix starts on +x; nec2c starts it on +y"))
 
     def _patch(self, values: Values) -> None:
         shape = values.integer(1)
@@ -168,6 +181,9 @@ class Structure:
         if copies < 0:
             raise card.error(f"the number of copies (field 2) must be 0 or more, not {copies}.")
         first = tags.index(from_tag) if from_tag else 0
+        if copies or first:
+            self._section = 0
+        self._is_tilted |= any(values.reals(2, 2))
         if copies:
             self._copy(card, first, transform, tag_step, copies)
             return
@@ -187,6 +203,7 @@ class Structure:
         planes = f"{values.integer(1):03d}"
         if len(planes) > 3 or planes.strip("01"):
             raise values.card.error(f"field 2 must be three digits of 0 or 1, for x, y and z, not {planes}.")
+        self._is_mirrored_in_z = planes[2] == "1"
         for axis in (2, 1, 0):
             if planes[axis] == "1":
                 for wire in self.wires:
@@ -209,6 +226,7 @@ class Structure:
             raise values.card.error("the scale (field 3) must be above 0, as in 'GS 0 0 0.001'.")
         ranged = 0 < low <= high
         if ranged:
+            self._section = 0
             self._notes.append(values.card.note(f"only tags {low} to {high} were scaled, as in xnec2c"))
         else:
             self.patches = [transform.patch(patch) for patch in self.patches]

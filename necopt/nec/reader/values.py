@@ -22,7 +22,9 @@ class Values:
     symbols: Mapping[str, float]
 
     def text(self, index: int) -> str:
-        return self.card.fields[index] if index < len(self.card.fields) else "0"
+        """4nec2 writes an asterisk in a field that it does not use."""
+        text = self.card.fields[index] if index < len(self.card.fields) else "0"
+        return "0" if text == "*" else text
 
     def evaluate(self, text: str, what: str) -> float:
         try:

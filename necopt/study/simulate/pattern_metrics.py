@@ -106,7 +106,7 @@ def pattern_metrics(solution: Solution) -> PatternMetrics:
 
 def grid_gains_dbi(solution: Solution, grid: Grid) -> Floats:
     """The gain on an RP grid: (theta_count, phi_count)."""
-    if grid.mode == 0 and has_closed_form(solution.model):
+    if not grid.mode and has_closed_form(solution.model):
         fields = _field(solution, unit_vectors(*_angles_deg(grid)))
     else:
         fields = solution.grid_field(grid)
