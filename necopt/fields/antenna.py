@@ -13,6 +13,7 @@ from necopt.fields.probes import OperatingPoint
 from necopt.geometry.directions import turned
 from necopt.geometry.elements import Element, Plane
 from necopt.geometry.wires import LIGHT_M_MHZ
+from necopt.nec.feeds import FeedPoint
 from necopt.nec.model import Ground, Model, Source
 from necopt.nec.ports import solve_ports, terminate
 from necopt.nec.repeat import repeat
@@ -28,6 +29,8 @@ class Feed:
     drive: Literal["voltage", "current"] = "voltage"
     matched_ohms: tuple[complex, ...] | None = None
     """For each port, the antenna impedance that its lossless matching network is tuned to."""
+    points: tuple[FeedPoint, ...] = ()
+    """How a deck's sources form the feeds whose impedance is judged. Without them, each port is a feed."""
 
 
 @dataclass(frozen=True, eq=False)

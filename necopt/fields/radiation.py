@@ -12,6 +12,7 @@ from necopt.fields.array_factor import ArrayFactor
 from necopt.fields.polarisation import Polarisation, component, power
 from necopt.fields.probes import FREE_SPACE_OHMS, Probe, power_wave
 from necopt.geometry.directions import sphere_quadrature
+from necopt.nec.feeds import seen_at_ports
 from necopt.nec.model import Model
 
 
@@ -60,11 +61,21 @@ class Radiation:
             return self.radiated_w
         return float(np.vdot(self.ports.amperes, self.ports.volts).real / 2)
 
+    @cached_property
+    def at_feeds(self) -> tuple[Complexes, Complexes]:
+        """The volts and amperes (N,) that a transmitter sees. Each half of a split source has the whole's."""
+        assert self.ports is not None, "ideal elements have no ports"
+        state = self.ports.volts, self.ports.amperes
+        return seen_at_ports(self.antenna.feed.points, *state) if self.antenna.feed.points else state
+
     def wave_w(self, kind: str) -> Floats:
         """The `incident` or `reflected` power (N,) at each driven port."""
-        assert self.ports is not None, "ideal elements have no ports"
         ohms = self.antenna.reference_ohms(self.frequency_mhz)
-        waves = power_wave(kind, self.ports.volts, self.ports.amperes, ohms)
+        waves = power_wave(kind, *self.at_feeds, ohms)
+        if self.antenna.feed.points:
+            # The halves of a split source share its power.
+            sharers = {tap.port: len(point) for point in self.antenna.feed.points for tap in point}
+            waves = waves / np.sqrt([sharers[port] for port in range(len(waves))])
         return np.asarray(abs(waves) ** 2 * (self.weights != 0))
 
     def read(self, probe: Probe) -> Floats:

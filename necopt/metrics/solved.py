@@ -108,11 +108,9 @@ def beamwidths_deg(domain: Domain, direction: Floats, level: Level) -> tuple[flo
 
 def port_figures(radiation: Radiation) -> tuple[Complexes, Floats]:
     """Each port's active impedance and VSWR (N,); NaN where it is undriven."""
-    assert radiation.ports is not None
-    driven = (radiation.weights != 0) & (radiation.ports.amperes != 0)
-    impedances = np.where(
-        driven, radiation.ports.volts / np.where(driven, radiation.ports.amperes, 1), np.nan
-    )
+    volts, amperes = radiation.at_feeds
+    driven = (radiation.weights != 0) & (amperes != 0)
+    impedances = np.where(driven, volts / np.where(driven, amperes, 1), np.nan)
     reflection = np.sqrt(radiation.wave_w("reflected") / (radiation.wave_w("incident") + 1e-300))
     vswr = (1 + reflection) / np.maximum(1 - reflection, (1 + reflection) / MAX_VSWR)
     return impedances, np.where(driven, vswr, np.nan)

@@ -1,6 +1,7 @@
 """What [array] and [element] amount to: a deck, a count, positions and a radiator."""
 
 import math
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -8,13 +9,13 @@ import numpy as np
 from necopt.arrays import Floats
 from necopt.geometry import layouts
 from necopt.geometry.elements import Element, segments_for
+from necopt.nec.feeds import with_current_sources
 from necopt.nec.reader import Deck, parse_deck
 from necopt.problem.messages import blaming
 from necopt.problem.schema.hardware import Array
 from necopt.problem.schema.tables import DEFAULT_FREQUENCY_MHZ, ProblemTables
 from necopt.problem.schema.units import Length, wavelengths
 
-_parse_deck = lru_cache(maxsize=8)(parse_deck)
 _AXES = {"x": (1, 0, 0), "y": (0, 1, 0), "z": (0, 0, 1), "radial": (1, 0, 0), "tangential": (0, 1, 0)}
 
 
@@ -29,8 +30,19 @@ def deck_of(problem: ProblemTables) -> Deck | None:
     table = problem.array if problem.array.layout == "deck" else problem.element
     if table.text is None:
         return None
+    design_mhz = problem.array.frequency_mhz if "frequency_mhz" in problem.array.model_fields_set else None
+    # Weights that are stated to be voltages stay those of the EX cards, even on dummy wires.
+    by_cards = "drive" in problem.feed.model_fields_set and problem.feed.drive == "voltage"
     with blaming(deck_key(problem)):
-        return _parse_deck(table.text, table.file or "the deck")
+        return _parse_deck(table.text, table.file or "the deck", problem.solve.leeson, design_mhz, by_cards)
+
+
+@lru_cache(maxsize=8)
+def _parse_deck(text: str, name: str, leeson: bool, design_mhz: float | None, by_cards: bool) -> Deck:
+    deck = parse_deck(text, name, leeson=leeson, design_mhz=design_mhz)
+    if by_cards:
+        return deck
+    return replace(deck, runs=tuple(replace(run, model=with_current_sources(run.model)) for run in deck.runs))
 
 
 def element_count(problem: ProblemTables) -> int:

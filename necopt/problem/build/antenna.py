@@ -10,6 +10,7 @@ from necopt.errors import InputError
 from necopt.fields.antenna import Antenna, Feed
 from necopt.geometry.elements import Plane
 from necopt.nec.checks import guideline_warnings, refuse_contact, refuse_faults, refuse_malformed
+from necopt.nec.feeds import FeedPoint, feed_points
 from necopt.nec.mesh import build_mesh
 from necopt.nec.model import Model
 from necopt.nec.reader import Deck
@@ -61,6 +62,7 @@ def antenna_warnings(problem: Problem, antenna: Antenna) -> list[str]:
     notes: list[str] = []
     if deck:
         notes += deck.notes
+        notes += _feed_notes(deck, antenna)
         if any(run.model != deck.runs[0].model for run in deck.runs):
             notes.append(f"{deck.name} describes several antennas or feeds, and only the first is used")
         by_current = deck.runs[0].model.sources[0].kind == "current"
@@ -90,6 +92,25 @@ def antenna_warnings(problem: Problem, antenna: Antenna) -> list[str]:
         for frequency_mhz in sorted({min(band), max(band)}):
             notes += guideline_warnings(wires, frequency_mhz)
     return list(dict.fromkeys(notes))
+
+
+def _feed_notes(deck: Deck, antenna: Antenna) -> list[str]:
+    ports = [[tap.port + 1 for tap in point] for point in _joined_feeds(deck)]
+    if not ports:
+        return []
+    if not antenna.feed.points:
+        return [
+            f"{deck.name} has split sources or sources on dummy wires, and here each EX card is a port of its "
+            "own, so their impedances and VSWR are not those of the feeds. Give each feed one EX 0 or EX 6 card"
+        ]
+    splits = [" and ".join(map(str, numbers)) for numbers in ports if len(numbers) > 1]
+    return [f"sources {names} are one split feed, whose impedance is given for each" for names in splits[:1]]
+
+
+def _joined_feeds(deck: Deck) -> tuple[FeedPoint, ...]:
+    """The deck's feeds; none if each is simply one source."""
+    points = feed_points(deck.runs[0].model)
+    return points if any(len(point) > 1 or point[0].inverter_siemens for point in points) else ()
 
 
 def _has_unit(problem: Problem) -> bool:
@@ -130,12 +151,24 @@ def _feed(problem: Problem, deck: Deck | None) -> Feed:
     feed = problem.feed
     given_ohms = feed.source_ohms if "source_ohms" in feed.model_fields_set else None
     reference_ohms = feed.reference_ohms or given_ohms or (deck.reference_ohms if deck else None) or 50.0
-    return Feed(feed.source_ohms, reference_ohms, feed.off, feed.drive)
+    # Sources form feeds only while they keep the values of their cards, and nothing else is put on each.
+    start = problem.start
+    is_reweighted = problem.vary.weights != "none" or start.taper or start.amplitudes or start.phases_deg
+    is_altered = is_reweighted or problem.tolerance or problem.array.failed or feed.match
+    points = _joined_feeds(deck) if deck and problem.array.layout == "deck" and not is_altered else ()
+    return Feed(feed.source_ohms, reference_ohms, feed.off, feed.drive, points=points)
 
 
 def _refuse_misplaced(problem: Problem, antenna: Antenna) -> None:
     if antenna.over_ground:
         _refuse_buried(problem, antenna)
+    ground = antenna.deck.ground if antenna.deck else None
+    if ground and ground.radials and antenna.positions_wl[:, :2].round(9).any():
+        raise Mistake(
+            deck_key(problem),
+            "has a radial screen on its GN card, and NEC-2 has only one screen, at the origin, which cannot "
+            "follow each element. Model the radials as wires, or remove the screen",
+        )
     key = spacing_key(problem)
     _refuse_coincident(key, antenna.positions_wl)
     if not antenna.has_wires:

@@ -9,6 +9,7 @@ import numpy as np
 from necopt.arrays import Complexes, Floats
 from necopt.errors import InputError
 from necopt.files import read_text
+from necopt.nec.reader import read_deck_text
 from necopt.problem.io.csv_files import read_positions, read_weights
 from necopt.problem.layout import deck_of, element_count, layout_wl
 from necopt.problem.messages import Mistake, blaming
@@ -26,7 +27,7 @@ def inline_hardware(problem: ProblemTables, origin: Origin) -> None:
         table = getattr(problem, name)
         if table.file is not None and table.text is None:
             with blaming(f"{name}.file"):
-                _write(problem, name, text=read_text(origin.path(table.file), MAX_DECK_BYTES))
+                _write(problem, name, text=read_deck_text(origin.path(table.file), MAX_DECK_BYTES))
     if isinstance(problem.array.positions, str):
         with blaming("array.positions"):
             _write(problem, "array", positions=read_positions(origin.path(problem.array.positions)))

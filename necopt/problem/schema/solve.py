@@ -23,6 +23,8 @@ class Solve(Table):
 
     model: ModelName | None = None
     """`mom` for wires, else `analytic`, unless given."""
+    leeson: bool = True
+    """Correct a deck's elements of stepped diameter by Leeson's method, where it is valid."""
     method: MethodName = "auto"
     """`auto` chooses from what may change."""
     seed: Annotated[int, Field(ge=0)] = 0
