@@ -1,9 +1,7 @@
-"""A deck's variables as a search task: one guarded job for each candidate."""
+"""A deck's variables as a search task, whose candidates go to guarded workers in batches."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from functools import partial
-from itertools import pairwise
+import math
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -11,48 +9,16 @@ from necopt.arrays import Floats
 from necopt.errors import NecoptError
 from necopt.fields.mapper import Mapper
 from necopt.metrics.domains import Direction
-from necopt.metrics.terms import to_db
-from necopt.problem.build.tuning import tuned_problem, variables_of
-from necopt.problem.figures import objective_of
+from necopt.problem.build.tuning import candidate_seconds, tuned_problem, variables_of
 from necopt.problem.problem import Problem
 from necopt.search.space import Space
 from necopt.search.task import Task
-from necopt.study.band.sweep import OBJECTIVE, Sweep
-from necopt.study.tune.solve import solve_band, source_values
+from necopt.study.running.workers import available_cores
+from necopt.study.tune.quick import Scorer
+from necopt.study.tune.scores import Scores
 
-
-@dataclass(frozen=True, eq=False)
-class Scores:
-    """One candidate's figures, frequency by frequency."""
-
-    objectives: Floats
-    """(F,) in dB; lower is better."""
-    shares: Floats
-    """(C,) of each limit; above 1 it is passed."""
-    weights: Floats
-    """(C,) what a dB beyond each limit costs."""
-
-    @property
-    def violation(self) -> float:
-        return float(self.weights @ np.maximum(to_db(self.shares), 0))
-
-
-def score_candidate(problem: Problem, beam: Direction | None, values: Mapping[str, float]) -> Scores:
-    """The job that a worker is given."""
-    band = solve_band(tuned_problem(problem, values, beam), searching=True)
-    objectives = [solved.objective() for solved in band]
-    limits = [figure for solved in band for figure in solved.requirements]
-    if problem.pattern.has_continuous_band:
-        # Each figure's worst in each gap, which follows a resonance as it moves with the design.
-        sweep = Sweep(band, source_values(band[0].setup))
-        gaps = list(pairwise(problem.pattern.frequencies_mhz))
-        objectives += [sweep.worst_within(OBJECTIVE, gap) for gap in gaps]
-        limits += [sweep.worst_within(key, gap) for key in sweep.keys[1:] for gap in gaps]
-    return Scores(
-        to_db([objective.share + objective_of(problem).least_ratio for objective in objectives]),
-        np.array([figure.share for figure in limits]),
-        np.array([figure.weight for figure in limits]),
-    )
+_BATCH_S = 0.06
+"""The work in a batch: far more than it costs to send, and little enough to share evenly, or to repeat."""
 
 
 class DeckTask(Task):
@@ -79,22 +45,38 @@ class DeckTask(Task):
         """Of the genomes last measured; None where one failed."""
         self.failures = 0
         self.first_failure: NecoptError | None = None
+        self._scorer = Scorer(problem, beam)
+        self._workers = problem.solve.workers or available_cores()
+        self._batch_size = max(int(_BATCH_S / candidate_seconds(problem)), 1)
 
     def genome(self, values: Mapping[str, float]) -> Floats:
         return np.array([(values[v.name] - v.low) / (v.high - v.low) for v in self.variables])
 
     def values(self, genome: Floats) -> dict[str, float]:
-        return {v.name: v.rounded(v.low + gene * (v.high - v.low)) for v, gene in zip(self.variables, genome)}
+        genes = zip(self.variables, genome.tolist())
+        return {v.name: v.rounded(v.low + gene * (v.high - v.low)) for v, gene in genes}
 
     def measure(self, genomes: Floats) -> tuple[Floats, Floats]:
         candidates = [self.values(genome) for genome in genomes]
-        answers = self.mapper(partial(score_candidate, self.problem, self.beam), candidates)
+        answers = self._answers(candidates)
         self.scores = [self._taken(values, answer) for values, answer in zip(candidates, answers)]
-        pairs = [
-            (each.objectives.max(), each.violation) if each else (np.nan, np.nan) for each in self.scores
-        ]
-        objective, violation = np.array(pairs).T
+        pairs = [(max(each.objectives), each.violation) if each else (np.nan, np.nan) for each in self.scores]
+        objective, violation = np.array(pairs).reshape(-1, 2).T
         return objective, violation
+
+    def _answers(self, candidates: Sequence[Mapping[str, float]]) -> list[Scores | NecoptError]:
+        """Each worker gets as many batches. One that crashes or hangs is repeated candidate by candidate."""
+        turns = math.ceil(len(candidates) / (self._batch_size * self._workers))
+        count = min(turns * self._workers, len(candidates))
+        batches = [candidates[len(candidates) * n // count : len(candidates) * (n + 1) // count] for n in range(count)]
+        found: list[Scores | NecoptError] = []
+        for batch, answers in zip(batches, self.mapper(self._scorer, batches)):
+            alone = [answers]
+            if isinstance(answers, NecoptError) and len(batch) > 1:
+                alone = self.mapper(self._scorer, [[values] for values in batch])
+            for each in alone:
+                found += [each] if isinstance(each, NecoptError) else each
+        return found
 
     def _taken(self, values: Mapping[str, float], answer: Scores | NecoptError) -> Scores | None:
         if isinstance(answer, NecoptError):
@@ -104,5 +86,5 @@ class DeckTask(Task):
         if self.objective:
             # A user's function may not pickle, so it runs here, on a deck that a worker has survived.
             own = self.objective(tuned_problem(self.problem, values, self.beam))
-            answer = Scores(np.array([own]), answer.shares, answer.weights)
-        return answer if np.isfinite(answer.objectives.sum() + answer.shares.sum()) else None
+            answer = answer._replace(objectives=[own])
+        return answer if math.isfinite(sum(answer.objectives) + sum(answer.shares)) else None
