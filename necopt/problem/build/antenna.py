@@ -21,7 +21,7 @@ from necopt.problem.problem import Problem
 from necopt.problem.source import model_has
 from necopt.problem.validation.size import spacing_key
 
-__all__ = ["antenna_warnings", "build_antenna", "deck_of", "driven_ports"]
+__all__ = ["antenna_warnings", "build_antenna", "deck_of", "driven_ports", "feed_of"]
 
 _SAME_PLACE_WL = 1e-6
 _MOST_CLOSE_PAIRS = 5_000_000
@@ -39,7 +39,7 @@ def build_antenna(problem: Problem) -> Antenna:
         if ground:
             plane = Plane(problem.wavelengths(ground.height), ground.permittivity, ground.conductivity or 0.0)
         turns_deg = _turns_deg(problem, positions_wl)
-        feed = _feed(problem, deck)
+        feed = feed_of(problem, deck)
         antenna = Antenna(
             positions_wl, turns_deg, element_of(problem), problem.frequency_mhz, feed, plane, model, whole
         )
@@ -147,7 +147,8 @@ def _turns_deg(problem: Problem, positions_wl: Floats) -> Floats:
     return np.asarray(np.degrees(np.arctan2(y, x)) + quarter)
 
 
-def _feed(problem: Problem, deck: Deck | None) -> Feed:
+def feed_of(problem: Problem, deck: Deck | None) -> Feed:
+    """What stands behind the ports, and how a deck's sources form feeds."""
     feed = problem.feed
     given_ohms = feed.source_ohms if "source_ohms" in feed.model_fields_set else None
     reference_ohms = feed.reference_ohms or given_ohms or (deck.reference_ohms if deck else None) or 50.0

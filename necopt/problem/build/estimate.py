@@ -7,7 +7,7 @@ import numpy as np
 
 from necopt.fields.antenna import Antenna
 from necopt.nec import limits as engine
-from necopt.problem.build.tuning import band_of, budget
+from necopt.problem.build.tuning import band_of, budget, candidate_seconds, whole_budget
 from necopt.problem.messages import Mistake
 from necopt.problem.problem import Problem
 from necopt.problem.source import field_model_of, model_has
@@ -77,8 +77,9 @@ def _search_seconds(problem: Problem, count: int, directions: int, solve_s: floa
     stepped = vary.phase_bits or vary.amplitude_step_db or vary.position
     genes = count * (2 if vary.weights == "complex" else 1)
     if problem.tunes_deck:
-        # The descents try about three times the budget, and each candidate's deck is read afresh.
-        seconds = (solve_s + 0.01) * (4 * budget(problem) if solve.generations is None else designs)
+        # The last descents come on top of the rounds.
+        usual = whole_budget(problem) + budget(problem)
+        seconds = candidate_seconds(problem) * (usual if solve.generations is None else designs)
     elif solve.method not in ("auto", "convex"):
         solves = model_has(problem).solves_each_design or vary.position
         seconds = designs * (5e-5 + 1e-9 * count * directions + (solve_s if solves else 0))

@@ -9,6 +9,7 @@ from necopt.errors import InputError
 from necopt.metrics.domains import Direction
 from necopt.nec.limits import estimate
 from necopt.nec.reader import Deck, parse_deck, with_values
+from necopt.problem.figures import has_peak_rule, judges_levels
 from necopt.problem.layout import deck_of
 from necopt.problem.messages import Mistake, blaming
 from necopt.problem.problem import Problem
@@ -20,6 +21,13 @@ FREQUENCY = "frequency_mhz"
 _STEPS = 1e6
 _MANY_FREQUENCIES = 11
 _BUDGET_S = 600.0
+_THOROUGH_S = 50.0
+"""The estimated work, on one core, up to which a quick deck is searched in more valleys."""
+_THOROUGH_DESIGNS = 80
+"""Times the square of the variables: both a descent's cost and the valleys grow with their number."""
+_POINTS_S = 5e-4
+_PATTERN_S = 0.02
+"""What judging a solve adds to it: in a few directions, and by the peaks of its whole pattern."""
 _METHODS = ("auto", "cmaes", "ga", "pso", "hybrid")
 _PORT_FIGURES = ("vswr", "reactance", "impedance_error")
 _PORT_KEYS = ("max_vswr", "max_reactance_ohms", "max_impedance_error_ohms", "impedance_ohms")
@@ -69,8 +77,21 @@ def band_of(problem: Problem) -> tuple[float, ...]:
     return tuple(sorted({mhz for run in runs if run.model == runs[0].model for mhz in run.frequencies_mhz}))
 
 
+def candidate_seconds(problem: Problem) -> float:
+    """Roughly what one design costs. It is no measurement, so that a seed gives one search on any machine."""
+    judging_s = _POINTS_S if judges_points(problem) else _PATTERN_S
+    return len(band_of(problem)) * (estimate(whole_deck(problem).runs[0].model)[0] + judging_s)
+
+
+def whole_budget(problem: Problem) -> int:
+    """About how many designs the rounds of `auto` try together."""
+    count = len(variables_of(problem))
+    thorough = min(_THOROUGH_DESIGNS * count**2, _THOROUGH_S / candidate_seconds(problem))
+    return int(max(thorough, 3 * budget(problem)))
+
+
 def budget(problem: Problem) -> int:
-    """How many designs `auto` tries before its local finish: fewer if each takes long."""
+    """How many designs one evolutionary run, or one descent, may try: fewer if each takes long."""
     count = len(problem.vary.symbols) + bool(problem.vary.frequency_mhz)
     seconds = len(band_of(problem)) * estimate(whole_deck(problem).runs[0].model)[0]
     most = 100 + 50 * count
@@ -110,6 +131,14 @@ def judges_pattern(problem: Problem) -> bool:
     others = set(goal.given()) - {"minimize", *_PORT_KEYS}
     stated = pattern.nulls or pattern.masks or pattern.shaped
     return bool(goal.minimize not in _PORT_FIGURES or others or stated)
+
+
+def judges_points(problem: Problem) -> bool:
+    """Is the field needed in a few directions only?"""
+    goal = problem.goal
+    pattern = problem.pattern
+    whole = goal.maximize == "directivity" or goal.min_directivity_dbi is not None or pattern.shaped
+    return not (whole or judges_levels(problem) or has_peak_rule(problem))
 
 
 def seeks_beam(problem: Problem) -> bool:

@@ -4,9 +4,10 @@ import numpy as np
 
 from necopt.arrays import Complexes
 from necopt.errors import EngineError
+from necopt.fields.radiation import Radiation
 from necopt.fields.sources.direct import DirectMom
 from necopt.problem.build.setup import Setup, build
-from necopt.problem.figures import has_peak_rule
+from necopt.problem.build.tuning import judges_points
 from necopt.problem.problem import Problem
 from necopt.study.verdict import Verdict
 
@@ -16,26 +17,22 @@ def source_values(setup: Setup) -> Complexes:
     return np.asarray(setup.controls.start * setup.controls.driven)
 
 
-def _judges_points(problem: Problem) -> bool:
-    """Is the field needed in a few directions only?"""
-    goal = problem.goal
-    pattern = problem.pattern
-    whole = goal.maximize == "directivity" or goal.min_directivity_dbi is not None or pattern.shaped
-    return not (whole or has_peak_rule(problem))
+def refuse_powerless(radiation: Radiation) -> None:
+    if not radiation.input_w > 0:
+        raise EngineError(
+            f"at {radiation.frequency_mhz:g} MHz the antenna takes no power. Look for negative loads, "
+            "very short segments and wires that almost touch"
+        )
 
 
 def solve_band(problem: Problem, searching: bool = False) -> list[Verdict]:
     """A problem from `tuned_problem`, at each of its frequencies; the design frequency first."""
     setup = build(problem)
     # For a few directions, the engine's own far field is quicker than setting up the closed form.
-    model = DirectMom(setup.antenna) if searching and _judges_points(problem) else setup.exact_model
+    model = DirectMom(setup.antenna) if searching and judges_points(problem) else setup.exact_model
     verdicts = []
     for condition in setup.conditions:
         radiation = model.radiate(source_values(setup), condition.point)
-        if not radiation.input_w > 0:
-            raise EngineError(
-                f"at {radiation.frequency_mhz:g} MHz the antenna takes no power. Look for negative loads, "
-                "very short segments and wires that almost touch"
-            )
+        refuse_powerless(radiation)
         verdicts.append(Verdict(setup, condition, radiation))
     return verdicts
