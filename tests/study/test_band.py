@@ -6,8 +6,11 @@ import pytest
 from support import EXAMPLES, needs
 
 import necopt
+from necopt.nec.reader import parse_deck
+from necopt.nec.writer import write_deck
 from necopt.report.export.folder import design_deck
 from necopt.report.pages.hardware import band_sections
+from necopt.study.stored import json_text, result_data
 
 HARDWARE = EXAMPLES / "hardware"
 
@@ -77,3 +80,98 @@ def test_one_layout_holds_over_the_scan(thinned):
     assert worst_db(scanned) <= worst_db(necopt.optimize(problem.replace(pattern={"scan": None}))) + 0.01
     assert thinned or worst_db(scanned) < -13
     assert "band" not in scanned.details
+
+
+def nulled(band=None, **tables):
+    pattern = {"phi": 0, "sidelobes_beyond": 22, "nulls": [{"at": 45, "depth_db": -60}]}
+    return necopt.Problem(
+        array={"layout": "linear", "count": 8, "spacing": 0.5},
+        vary={"weights": "complex"},
+        pattern=pattern | {"band_mhz": band or {"from": 270, "to": 330}},
+    ).replace(**tables)
+
+
+def worst_null_db(result):
+    return array_factor_db(result, 0.5**0.5 * np.linspace(0.9, 1.1, 4001)).max()
+
+
+@pytest.fixture(scope="module")
+def held():
+    return necopt.optimize(nulled())
+
+
+def test_a_continuous_band_holds_between_its_samples(held):
+    sampled = necopt.optimize(nulled(held.problem.pattern.frequencies_mhz))
+    assert worst_null_db(sampled) > -60 >= worst_null_db(held)
+    assert held.status == "met" and held.search.proof == "optimal"
+    assert held.requirements[0].reached == pytest.approx(worst_null_db(held), abs=1e-3)
+    assert held.objective.reached == pytest.approx(
+        necopt.optimize(nulled(list(range(270, 331, 5)))).objective.reached, abs=0.1
+    )
+
+
+def test_a_continuous_band_is_saved_and_resumed(held, tmp_path):
+    (tmp_path / "result.json").write_text(json_text(result_data(held)))
+    opened = necopt.load_result(tmp_path)
+    assert opened.problem.pattern == held.problem.pattern
+    assert "from 270 to 330 MHz was swept" in next(band_sections(opened)).text[0]
+    necopt.optimize(opened.problem, checkpoint=tmp_path / "run.npz", stop=(tmp_path / "run.npz").exists)
+    resumed = necopt.optimize(opened.problem, checkpoint=tmp_path / "run.npz", resume=True)
+    assert resumed.status == "met" and worst_null_db(resumed) <= -60
+
+
+def test_repairs_and_fronts_hold_throughout_the_band(held):
+    (row,) = necopt.failures(held, [[1]]).rows
+    front = necopt.optimize(
+        nulled(goal={"trade_off": ["peak_sidelobe", "gain"]}, solve={"population": 2})
+    ).front
+    assert row.damaged.requirements[0].reached == pytest.approx(worst_null_db(row.damaged), abs=1e-3)
+    for result in (row.recovered, *front):
+        assert result.status == "met" and worst_null_db(result) <= -60
+
+
+def test_a_fixed_design_is_unmet_where_only_its_samples_hold():
+    """A uniform line's null lies at 30 degrees at both ends of this band, and in its middle."""
+    problem = necopt.Problem(
+        array={"layout": "linear", "count": 80, "spacing": 0.5},
+        pattern={"phi": 0, "nulls": [{"at": 30, "depth_db": -60}], "band_mhz": {"from": 285, "to": 315}},
+    )
+    result = necopt.optimize(problem)
+    assert result.status == "unmet" and result.tolerance(phase_deg=0, trials=10)["yield"] == 0
+    assert result.requirements[0].reached == pytest.approx(
+        array_factor_db(result, 0.5 * np.linspace(0.95, 1.05, 4001)).max(), abs=1e-3
+    )
+    assert necopt.optimize(problem.replace(pattern={"band_mhz": [285, 300, 315]})).status == "met"
+
+
+@needs("nec2c")
+def test_a_narrow_resonance_counts_in_a_tuned_decks_band():
+    """The trap on the dipole has a Q of several thousand, and no sample comes near it."""
+    text = (
+        "CE\nSY c=28.7e-9, half=0.237\nGW 1 11 0 0 -half 0 0 half 0.001\nGE 0\nLD 1 1 5 5 200 1e-11 c\n"
+        "EX 0 1 6 0 1 0\nFR 0 1 0 0 300 0\nEN\n"
+    )
+    problem = necopt.Problem(
+        array={"layout": "deck", "text": text},
+        vary={"symbols": {"half": [0.22, 0.25]}},
+        pattern={"theta": 90, "beam": 0, "band_mhz": {"from": 295, "to": 305}},
+        goal={"minimize": "vswr"},
+        solve={"generations": 0},
+    )
+    result = necopt.optimize(problem)
+    sweep = re.sub(r"(?m)^FR.*", "FR 0 201 0 0 297 0.001\nXQ", result.problem.array.text)
+    ohms = np.array(
+        [each.impedances_ohms[0] for each in nec2c.run(write_deck(parse_deck(sweep, "trap").runs))]
+    )
+    reflection = abs((ohms - 50) / (ohms + 50)).max()
+    assert result.objective.reached == pytest.approx((1 + reflection) / (1 - reflection), rel=0.01)
+    assert result.objective.reached > 2 * max(row["vswr"] for row in result.details["deck"]["band"])
+
+
+@pytest.mark.parametrize(
+    ("band", "text"),
+    [({"from": 310, "to": 290}, "lower end first"), ({"from": 290}, "to: is missing"), (300, "from = ")],
+)
+def test_a_mistaken_band_is_named(band, text):
+    with pytest.raises(necopt.InputError, match=text):
+        nulled(band)

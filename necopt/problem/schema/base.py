@@ -183,5 +183,7 @@ def _hints(key: str, field: FieldInfo, value: object) -> Iterator[str]:
         yield f"Levels are relative to the beam, so write {-value:g}"
     if isinstance(value, dict) and in_words(field) == "a list of tables":
         yield "Put it in square brackets, as in [{ ... }], or double those of its heading"
+    if key == "band_mhz":
+        yield "Write [144, 146] for those frequencies, or { from = 144, to = 146 } for all between"
     if key == "format":
         yield "A newer necopt may read this file"

@@ -9,14 +9,14 @@ import numpy as np
 
 from necopt.arrays import Bools, Floats
 from necopt.metrics.figures import BEAMWIDTH, PEAK_SIDELOBE
+from necopt.metrics.scales import value_text
 from necopt.metrics.solved import true_ratio
 from necopt.metrics.terms import Goal, Powers, Quantity, Term
 from necopt.problem.build.setup import Setup
 from necopt.problem.figures import objective_of
-from necopt.metrics.scales import value_text
 from necopt.study.band.study import at_worst_frequencies
-from necopt.study.tolerance.robust import CONFIDENCE, weights_norm
 from necopt.study.result import Result
+from necopt.study.tolerance.robust import CONFIDENCE, weights_norm
 from necopt.study.tolerance.sampler import BuildSampler
 from necopt.study.verdict import Verdict
 

@@ -20,10 +20,10 @@ from necopt.study.tolerance.robust import CONFIDENCE, DEEPEST, LimitKey, Margins
 
 _TRIALS = 2000
 _SEED_OFFSET = 1 << 32
-_AIM = CONFIDENCE + 0.02
-_ENOUGH = CONFIDENCE + 0.01
-_AMPLE = CONFIDENCE + 0.03
-"""Yields. The aim lies above the promise by about three standard errors of a study's 1,000 builds."""
+_AIM = CONFIDENCE + 0.025
+_ENOUGH = CONFIDENCE + 0.015
+_AMPLE = CONFIDENCE + 0.035
+"""Yields. The aim lies above the promise by more than a study of 1,000 builds is likely to err."""
 _POINT_DB = 1.0
 """What a percentage point of yield short of enough is worth, in dB of the objective."""
 _ROUNDS = 8
