@@ -32,6 +32,8 @@ class Abilities:
     """It solves the antenna's wires, so NEC's guidelines and limits of size apply."""
     solves_each_design: bool = False
     """Every candidate costs a solve, so a search should judge few."""
+    approximates: bool = False
+    """Its linear model is near to what `radiate` gives, but not equal. A search on it proves nothing."""
 
 
 class Cost(NamedTuple):
@@ -39,6 +41,32 @@ class Cost(NamedTuple):
 
     seconds: float = 0.0
     memory_bytes: int = 0
+
+
+class StandIn(Linear):
+    """A cheap model that is exact for the design at which it was last corrected, and good near it."""
+
+    @abstractmethod
+    def correct(self, weights: Complexes, levels: Floats) -> None:
+        """Make it exact for these weights (N,), with each port on (1), off (0) or partly on (N,)."""
+
+
+class SolverCheck(NamedTuple):
+    """How a design's currents were found, and how far they can be trusted."""
+
+    name: str
+    """`full` for the engine's own solve of all wires; else `lattice` or `compressed`."""
+    description: str
+    residual: float | None = None
+    """Of the equations for every segment's current, relative to their right side."""
+    piece_elements: int | None = None
+    """How many of the array's elements the engine solved too, for the two differences."""
+    field_difference: float | None = None
+    """The largest in any direction, as a share of the piece's peak field."""
+    impedance_difference: float | None = None
+    """The largest at any driven port, as a share of its active impedance."""
+    accuracy_db: float | None = None
+    """Lower levels, relative to the peak, are within the solver's error."""
 
 
 class FieldModel(Protocol):
@@ -109,6 +137,14 @@ class FieldModel(Protocol):
     def radiate_from_kept(self, weights: Complexes, point: OperatingPoint) -> Radiation:
         """As `radiate`, but from the solutions that are at hand, for studies of many designs."""
         return self.radiate(weights, point)
+
+    def stand_in(self, offsets_wl: Floats | None = None) -> StandIn | None:
+        """A far cheaper model for searches of many small steps, where the linear model is dear."""
+        return None
+
+    def solver_check(self, weights: Complexes, points: Sequence[OperatingPoint]) -> SolverCheck | None:
+        """Of a design (N,), at the worst of these points. None if the source solves nothing."""
+        return None
 
     def prepare(self, frequencies_mhz: Iterable[float]) -> None:
         """Do the dear work for these frequencies now, side by side where that is worth it."""

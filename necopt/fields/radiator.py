@@ -4,9 +4,10 @@ Every model has one form: the sum over elements of a pattern matrix (directions 
 currents times its array phase. S is 1 for an ideal element and the segment count for wires.
 """
 
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -63,21 +64,22 @@ class Radiator:
         return result
 
     def matrix(self, directions: Floats, patterns: list[Complexes], currents: Complexes | None) -> Complexes:
-        """The field (D, P, M) of each column of currents (elements x S, M), or of each element alone."""
+        """The field (D, P, M) of each column of currents (elements x S, M), or of each current alone."""
         count = len(self.positions_wl)
         parts = patterns[0].shape[1]
-        result = np.zeros((len(directions), parts, count if currents is None else currents.shape[1]), complex)
+        columns = (count, self.currents_each) if currents is None else currents.shape[1:]
+        result = np.zeros((len(directions), parts, *columns), complex)
         for (members, _, _), pattern in zip(self.groups, patterns):
             own = None if currents is None else currents.reshape(count, self.currents_each, -1)[members]
             for block in blocks(len(directions), parts * len(members) * self.currents_each, 1 << 20):
                 phases = phase_matrix(directions[block], self.positions_wl[members])
                 terms = pattern[block, :, None, :] * phases[:, None, :, None]
                 if own is None:
-                    result[block, :, members] = terms[..., 0]
+                    result[block, :, members] = terms
                 else:
                     flat = terms.reshape(len(phases) * parts, -1) @ own.reshape(-1, own.shape[2])
                     result[block] += flat.reshape(len(phases), parts, -1)
-        return result
+        return result.reshape(len(directions), parts, math.prod(columns))
 
 
 def _grouped(antenna: Antenna, scale: float, pattern_at: Callable[[float], Pattern], each: int) -> Radiator:
@@ -118,15 +120,23 @@ def repeats_exactly(antenna: Antenna) -> bool:
     return not antenna.whole and uniform_ground and has_closed_form(antenna.unit)
 
 
-def wire_radiator(antenna: Antenna, frequency_mhz: float) -> Radiator:
-    """Repeated wire elements, radiating their segment currents exactly as the engine does."""
+def wire_radiator(
+    antenna: Antenna, frequency_mhz: float, shapes: Mapping[float, Complexes] | None = None
+) -> Radiator:
+    """Repeated wire elements, radiating their segment currents exactly as the engine does.
+
+    With `shapes`, an element's currents are the amplitudes of K shapes (S, K), which depend on its height.
+    """
     scale = frequency_mhz / antenna.frequency_mhz * LIGHT_M_MHZ / ENGINE_LIGHT_M_MHZ
-    return _grouped(
-        antenna,
-        scale,
-        lambda z_wl: partial(segment_patterns, antenna.lone(z_wl), frequency_mhz),
-        antenna.unit.segment_count,
-    )
+    lone = cache(antenna.lone)
+
+    def pattern_at(z_wl: float) -> Pattern:
+        if shapes is None:
+            return partial(segment_patterns, lone(z_wl), frequency_mhz)
+        return partial(far_field, lone(z_wl), frequency_mhz, segment_currents=shapes[z_wl])
+
+    each = antenna.unit.segment_count if shapes is None else next(iter(shapes.values())).shape[1]
+    return _grouped(antenna, scale, pattern_at, each)
 
 
 def single_radiator(pattern: Pattern, currents: int) -> Radiator:

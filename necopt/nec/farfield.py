@@ -58,6 +58,11 @@ def far_field(
     return fields if currents.ndim == 2 else fields[:, :, 0]
 
 
+def current_terms(model: Model, frequency_mhz: float) -> Complexes:
+    """A, B and C (3, S, S) on each segment, for a unit current at each segment's centre in turn."""
+    return _radiator(model, frequency_mhz).terms(np.eye(model.segment_count, dtype=complex))
+
+
 def _radiator(model: Model, frequency_mhz: float) -> "_Radiator":
     if not has_closed_form(model):
         raise ValueError("this model's far field has no closed form: ask has_closed_form first")
@@ -107,8 +112,8 @@ class _Radiator:
     def unit_moments(self) -> Complexes:
         return self.moments(np.eye(len(self.half), dtype=complex))
 
-    def moments(self, currents: Complexes) -> Complexes:
-        """The weights (R, K, 3 S) of each segment's three patterns along each of the R basis axes."""
+    def terms(self, currents: Complexes) -> Complexes:
+        """A, B and C (3, S, K) of centre currents (S, K)."""
         one, two = self.nodes.T
         outflow = np.zeros((len(self.live), currents.shape[1]), complex)
         np.add.at(outflow, one, currents)
@@ -118,8 +123,14 @@ class _Radiator:
         half = self.half[:, None]
         b = share * (charges[one] + charges[two]) / (2 * np.cos(half))
         c = share * (charges[one] - charges[two]) / (2 * np.sin(half))
+        return np.stack([currents - c, b, c])
+
+    def moments(self, currents: Complexes) -> Complexes:
+        """The weights (R, K, 3 S) of each segment's three patterns along each of the R basis axes."""
+        a, b, c = self.terms(currents)
+        half = self.half[:, None]
         # With w the cosine from the axis, these go with sinc(h w), sinc(h - h w) and sinc(h + h w).
-        terms = np.stack([2 * (currents - c), c + 1j * b, c - 1j * b]) * half
+        terms = np.stack([2 * a, c + 1j * b, c - 1j * b]) * half
         moments = np.einsum("tsk,sr->rkts", terms * (-1j * ENGINE_OHMS / (4 * math.pi)), self.axes)
         return np.ascontiguousarray(moments).reshape(len(self.basis), currents.shape[1], 3 * len(half))
 

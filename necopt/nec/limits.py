@@ -21,8 +21,13 @@ def estimate(model: Model, ports: int = 0) -> tuple[float, int]:
 
     Each of `ports` that is then driven alone, for an embedded model, adds n^2.
     """
-    n = unknowns(model)
-    kind = model.ground.kind if model.ground else None
+    return estimate_copies(model, 1, ports)
+
+
+def estimate_copies(element: Model, copies: int, ports: int = 0) -> tuple[float, int]:
+    """`estimate` for an array of this element, without building its model."""
+    n = copies * unknowns(element)
+    kind = element.ground.kind if element.ground else None
     fill = {None: 1.0, "sommerfeld": 4.0}.get(kind, 2.0)
     tables_s = 0.05 if kind == "sommerfeld" else 0.0
     fill_s = 4e-7 * fill * n**2

@@ -3,7 +3,7 @@
 from necopt.fields.antenna import Antenna
 from necopt.fields.model import Abilities, FieldModel
 from necopt.fields.sources.cache import default_folder
-from necopt.fields.sources.registry import SOURCES
+from necopt.fields.sources.registry import SOURCES, source_for
 from necopt.problem.schema.tables import ProblemTables
 
 
@@ -14,4 +14,4 @@ def model_has(problem: ProblemTables) -> Abilities:
 
 def field_model_of(problem: ProblemTables, antenna: Antenna) -> FieldModel:
     """The antenna under the problem's source, with every port driven and with the user's cache."""
-    return SOURCES[problem.model](antenna, cache=default_folder())
+    return source_for(problem.model, antenna)(antenna, cache=default_folder())

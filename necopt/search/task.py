@@ -76,6 +76,11 @@ class Task(ABC):
     def evaluations(self) -> int:
         return self._effort.evaluations
 
+    @property
+    def is_exact(self) -> bool:
+        """Are its scores those of the real antenna? If they are only near, no search proves anything."""
+        return True
+
     def count(self, evaluations: int = 1) -> None:
         """Note designs that were evaluated by a short cut, and not through `judge`."""
         self._effort.evaluations += int(evaluations)
@@ -144,6 +149,10 @@ class ArrayTask(Task):
         self.encoding = encoding
         self.goal = goal
         self.fitness = fitness
+
+    @property
+    def is_exact(self) -> bool:
+        return not self.field_model.has.approximates
 
     def _probes(self) -> Sequence[Probe]:
         if self.fitness is None:

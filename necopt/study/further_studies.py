@@ -8,11 +8,13 @@ from necopt.errors import InputError, NecoptError
 from necopt.problem.build.setup import Setup, build
 from necopt.study.band import band_study, band_warnings
 from necopt.study.result import Result
+from necopt.study.solver_check import with_solver_check
 from necopt.study.tolerance.monte_carlo import tolerance_study
 
 
 def examined(setup: Setup, result: Result, stop: Callable[[], bool] = lambda: False) -> Result:
     """The result with the studies that its problem asks for. One that fails becomes a warning."""
+    result = with_solver_check(setup, result)
     problem, details, warnings = setup.problem, dict(result.details), list(result.warnings)
     studies: dict[str, Callable[[], dict[str, Any] | None]] = {}
     if len(set(problem.pattern.band_mhz)) > 1:

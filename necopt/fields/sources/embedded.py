@@ -10,12 +10,12 @@ from necopt.arrays import Bools, Complexes, Floats
 from necopt.errors import NecoptError
 from necopt.fields.antenna import Antenna
 from necopt.fields.coupled import CoupledLinear
-from necopt.fields.model import Abilities, Cost, FieldModel
+from necopt.fields.linear import Linear
+from necopt.fields.model import Abilities, Cost, FieldModel, SolverCheck
 from necopt.fields.network import Network
 from necopt.fields.probes import OperatingPoint, Probe
 from necopt.fields.radiation import Radiation
-from necopt.fields.sources.wires import Networks, design_deck, solve_wires, with_finer_segments
-from necopt.nec.limits import estimate
+from necopt.fields.sources.wires import Networks, design_deck, full_cost, solve_wires, with_finer_segments
 from necopt.nec.model import Model
 
 _MOST_LINEARS = 8
@@ -33,7 +33,7 @@ class EmbeddedMom(FieldModel):
         return Networks(self.antenna, ~self.driven | self.switched, self.cache)
 
     @cached_property
-    def _linears(self) -> dict[tuple[bytes, bytes], CoupledLinear]:
+    def _linears(self) -> dict[tuple[bytes, bytes], Linear]:
         """By geometry and driven ports."""
         return {}
 
@@ -44,10 +44,10 @@ class EmbeddedMom(FieldModel):
     def prepare(self, frequencies_mhz: Iterable[float]) -> None:
         self.networks.solve(self.antenna, frequencies_mhz, self.mapper)
 
-    def network(self, frequency_mhz: float) -> Network:
+    def network(self, frequency_mhz: float) -> Network | None:
         return self.networks.at(self.antenna, frequency_mhz)
 
-    def linear(self, offsets_wl: Floats | None = None, driven: Bools | None = None) -> CoupledLinear:
+    def linear(self, offsets_wl: Floats | None = None, driven: Bools | None = None) -> Linear:
         antenna = self.antenna.moved(offsets_wl)
         if not (self.switched and self.off_changes_others):
             driven = self.driven
@@ -59,17 +59,23 @@ class EmbeddedMom(FieldModel):
                 del self._linears[stale]
             if len(self._linears) > _MOST_LINEARS:
                 self._linears.clear()
-            self._linears[key] = CoupledLinear(antenna, partial(self.networks.at, antenna), driven)
+            self._linears[key] = self._new_linear(antenna, driven)
         return self._linears[key]
+
+    def _new_linear(self, antenna: Antenna, driven: Bools | None) -> Linear:
+        return CoupledLinear(antenna, partial(self.networks.at, antenna), driven)
 
     def powers(
         self, probes: Sequence[Probe], weights: Complexes, offsets_wl: Floats | None
     ) -> dict[Probe, Floats]:
         if offsets_wl is None:
             return self.linear().powers(probes, weights)
-        if len(weights) == 1 and offsets_wl.any() and self.networks.has(self.antenna.moved(offsets_wl[0])):
+        if len(weights) == 1 and offsets_wl.any() and self._is_solved(self.antenna.moved(offsets_wl[0])):
             return self.linear(offsets_wl[0], weights[0] != 0).powers(probes, weights)
         return self._solve_each(probes, weights, offsets_wl)
+
+    def _is_solved(self, antenna: Antenna) -> bool:
+        return self.networks.has(antenna)
 
     def _solve_each(
         self, probes: Sequence[Probe], weights: Complexes, offsets_wl: Floats | None
@@ -90,10 +96,13 @@ class EmbeddedMom(FieldModel):
 
     def radiate_from_kept(self, weights: Complexes, point: OperatingPoint) -> Radiation:
         steered = weights * self.antenna.steering(point)
-        return self.network(point.frequency_mhz).radiate(steered, point.frequency_mhz)
+        return self.networks.at(self.antenna, point.frequency_mhz).radiate(steered, point.frequency_mhz)
+
+    def solver_check(self, weights: Complexes, points: Sequence[OperatingPoint]) -> SolverCheck:
+        return SolverCheck("full", "PyNEC's solve of all wires")
 
     def cost(self, ports: int = 1) -> Cost:
-        return Cost(*estimate(self.antenna.model(), ports))
+        return full_cost(self.antenna, ports)
 
     def restricted(self, driven: Bools, switched: bool) -> Self:
         restricted = super().restricted(driven, switched)

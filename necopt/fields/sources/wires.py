@@ -11,6 +11,7 @@ from necopt.arrays import Bools, Complexes, Floats
 from necopt.errors import NecoptError
 from necopt.fields.antenna import Antenna
 from necopt.fields.mapper import Mapper, in_process
+from necopt.fields.model import Cost
 from necopt.fields.network import Network, build_network, port_job, solve_network
 from necopt.fields.probes import OperatingPoint
 from necopt.fields.radiation import Ports, Radiation
@@ -18,13 +19,18 @@ from necopt.fields.radiator import repeats_exactly, wire_radiator
 from necopt.fields.sources import cache as disk
 from necopt.nec.engine import solve
 from necopt.nec.farfield import far_field, has_closed_form
-from necopt.nec.limits import estimate
+from necopt.nec.limits import estimate, estimate_copies
 from necopt.nec.model import Model
 from necopt.nec.ports import PortJob, port_state
 from necopt.nec.refine import refined
 
 WORTH_SENDING_S = 1.0
 """Quicker solves stay in this process: starting a worker takes about half as long."""
+
+
+def full_cost(antenna: Antenna, ports: int = 1) -> Cost:
+    """Of the engine's solve of all wires, with this many ports excited in turn."""
+    return Cost(*estimate_copies(antenna.unit, 1 if antenna.whole else antenna.count, ports))
 
 
 def solve_wires(

@@ -1,0 +1,245 @@
+"""The linear models of a structure: on its modes' amplitudes, and on the weights."""
+
+from collections.abc import Iterable
+from functools import partial
+
+import numpy as np
+
+from necopt.arrays import Bools, Complexes, Floats, Ints
+from necopt.errors import InputError, NecoptError
+from necopt.fields.antenna import Antenna
+from necopt.fields.coupled import CoupledLinear
+from necopt.fields.linear import Linear, hermitian_root
+from necopt.fields.mapper import Mapper, in_process
+from necopt.fields.network import Network
+from necopt.fields.operators import Dense, FarField, Operator
+from necopt.fields.polarisation import compressed, power
+from necopt.fields.probes import OperatingPoint, Probe, power_wave
+from necopt.fields.radiation import radiation_samples
+from necopt.fields.radiator import Radiator
+from necopt.fields.sources.structured.circuit import Circuit, dense_network
+from necopt.fields.sources.structured.operators import (
+    SEARCH_RESIDUAL,
+    Chain,
+    Currents,
+    IteratedCurrents,
+    PortSum,
+    PowerRoot,
+    StoredCurrents,
+    input_product,
+    radiated_product,
+)
+from necopt.fields.sources.structured.scope import (
+    MOST_DENSE_UNKNOWNS,
+    iteration_seconds,
+    structured_cost,
+    suits_dense,
+)
+from necopt.fields.sources.structured.structure import Structure, keep, structure_of
+from necopt.fields.sources.wires import WORTH_SENDING_S
+
+_EXACT_ROWS_S = 1.0
+_EXACT_ROWS_RANGE = (2, 64)
+"""A probe of so few directions as can be solved in that time, such as a beam or a null, has every mode."""
+_MOST_ADJOINT_ROWS = 1000
+"""The matrix of a probe with more directions is made from the network."""
+_MOST_STORED_NUMBERS = 1 << 22
+"""Directions times elements up to which a field's matrix is quicker than summing over the modes."""
+_OPERATIONS_PER_S = 1e10
+_REDUCED_SHARE = 0.2
+"""A search's solve takes about this share of the time of one with every mode."""
+
+
+def _prepared(antenna: Antenna, present: Bools, frequency_mhz: float) -> tuple[Structure, Network | None]:
+    """The job that a worker is given."""
+    structure = structure_of(antenna, frequency_mhz)
+    is_dense = suits_dense(antenna, structure.reduced.modes_each)
+    return structure, dense_network(structure.reduced, antenna, present) if is_dense else None
+
+
+class Solutions:
+    """One antenna's structures and networks, by frequency. Each is made when it is first asked for."""
+
+    def __init__(self, antenna: Antenna) -> None:
+        self.antenna = antenna
+        self.structures: dict[float, Structure] = {}
+        self._networks: dict[float, tuple[bytes, Network]] = {}
+
+    def structure(self, frequency_mhz: float) -> Structure:
+        if frequency_mhz not in self.structures:
+            self.structures[frequency_mhz] = structure_of(self.antenna, frequency_mhz)
+        return self.structures[frequency_mhz]
+
+    def has_room_for_network(self, frequency_mhz: float) -> bool:
+        return self.antenna.count * self.structure(frequency_mhz).reduced.modes_each <= MOST_DENSE_UNKNOWNS
+
+    def network(self, present: Bools, frequency_mhz: float) -> Network:
+        """Of the reduced structure. It serves designs in which just these elements (N,) stand."""
+        if not self.has_room_for_network(frequency_mhz):
+            raise InputError(
+                f"this needs the coupling between all {self.antenna.count:,} ports as one matrix, which is "
+                'too large. Use fewer elements, or solve.model = "analytic"'
+            )
+        kept = self._networks.get(frequency_mhz)
+        if kept is None or kept[0] != present.tobytes():
+            kept = (
+                present.tobytes(),
+                dense_network(self.structure(frequency_mhz).reduced, self.antenna, present),
+            )
+            self._networks[frequency_mhz] = kept
+        return kept[1]
+
+    def prepare(self, frequencies_mhz: Iterable[float], present: Bools, mapper: Mapper) -> None:
+        """Solve several frequencies side by side. One alone is left until it is needed."""
+        wanted = [mhz for mhz in dict.fromkeys(frequencies_mhz) if mhz not in self.structures]
+        seconds = len(wanted) * structured_cost(self.antenna, self.antenna.count).seconds
+        if len(wanted) < 2 or seconds < WORTH_SENDING_S or mapper is in_process:
+            return
+        for frequency_mhz, answer in zip(wanted, mapper(partial(_prepared, self.antenna, present), wanted)):
+            if isinstance(answer, NecoptError):
+                raise answer
+            structure, network = answer
+            self.structures[frequency_mhz] = keep(structure)
+            if network is not None:
+                self._networks[frequency_mhz] = present.tobytes(), network
+
+
+class ModalLinear(Linear):
+    """The excitation is the amplitudes of the modes, which each design's own ports off decide."""
+
+    switching = True
+
+    def __init__(self, solutions: Solutions) -> None:
+        super().__init__(solutions.antenna)
+        self._solutions = solutions
+
+    def _reduced(self, point: OperatingPoint) -> Structure:
+        return self._solutions.structure(point.frequency_mhz).reduced
+
+    def driving(self, driven: Bools) -> "StructuredLinear":
+        return StructuredLinear(self._solutions, driven)
+
+    def radiating(self, point: OperatingPoint) -> tuple[Radiator, Complexes]:
+        return self._reduced(point).radiator, np.ones(len(self.owners(point)), complex)
+
+    def owners(self, point: OperatingPoint) -> Ints:
+        return np.repeat(np.arange(self.antenna.count), self._reduced(point).modes_each)
+
+    def switching_work(self, point: OperatingPoint) -> float:
+        return _REDUCED_SHARE * iteration_seconds(self.antenna) * _OPERATIONS_PER_S
+
+    def amplitudes(self, weights: Complexes, point: OperatingPoint, levels: Floats | Bools) -> Complexes:
+        """(N K,) for one design (N,), whose ports are on as far as `levels` (N,) says."""
+        circuit = Circuit(self._reduced(point), self.antenna, levels)
+        return circuit.solve(weights * self.antenna.steering(point), SEARCH_RESIDUAL).ravel()
+
+    def excitations(self, weights: Complexes, point: OperatingPoint, on: Bools | None = None) -> Complexes:
+        return np.array([self.amplitudes(each, point, each != 0 if on is None else on) for each in weights])
+
+    def port_matrices(self, point: OperatingPoint) -> tuple[Complexes, Complexes]:
+        ones = np.ones(self.antenna.count)
+        volts, amperes = (PortSum(self._reduced(point), share * ones, (1 - share) * ones) for share in (1, 0))
+        return volts.matrix()[:, 0], amperes.matrix()[:, 0]
+
+    def waves(self, probe: Probe, driven: Bools) -> PortSum:
+        ohms = self.antenna.reference_ohms(probe.point.frequency_mhz)
+        nothing = np.zeros(self.antenna.count)
+        by_volts = power_wave(probe.kind, driven, nothing, ohms)
+        return PortSum(self._reduced(probe.point), by_volts, power_wave(probe.kind, nothing, driven, ohms))
+
+    def _build(self, probe: Probe) -> Operator:
+        if probe.is_on_weights:
+            return super()._build(probe)
+        if probe.is_wave:
+            return self.waves(probe, np.ones(self.antenna.count, bool))
+        radiator, ones = self.radiating(probe.point)
+        if probe.directions is not None:
+            return FarField(radiator, probe.directions, probe.polarisation, ones)
+        product = partial(input_product, self._reduced(probe.point))
+        if probe.kind == "radiated":
+            directions, shares = radiation_samples(self.antenna, probe.point.frequency_mhz)
+            product = partial(radiated_product, FarField(radiator, directions, None, ones), shares)
+
+        def matrix() -> Complexes:
+            columns = [product(unit) for unit in np.eye(len(ones), dtype=complex)]
+            return hermitian_root(np.array(columns).T)[None]
+
+        return PowerRoot(product, matrix)
+
+
+class StructuredLinear(CoupledLinear):
+    """For fixed driven ports, so that the excitation is the weights.
+
+    Where the reduced matrix is quick to factor, this rests on a port network, as small arrays do. Beyond
+    that each design and each gradient is a solve, and the network is made only if something asks for it.
+    """
+
+    def __init__(self, solutions: Solutions, driven: Bools) -> None:
+        antenna = solutions.antenna
+        super().__init__(antenna, partial(solutions.network, antenna.present(driven)), driven)
+        self._solutions = solutions
+        self._levels = driven
+        self._modal = ModalLinear(solutions)
+        self._to_currents: dict[OperatingPoint, Currents] = {}
+
+    def driving(self, driven: Bools) -> "StructuredLinear":
+        return StructuredLinear(self._solutions, driven)
+
+    def _structure(self, point: OperatingPoint) -> Structure:
+        return self._solutions.structure(point.frequency_mhz)
+
+    def _is_dense(self, point: OperatingPoint) -> bool:
+        return suits_dense(self.antenna, self._structure(point).reduced.modes_each)
+
+    def _currents_at(self, point: OperatingPoint) -> Currents:
+        if point not in self._to_currents:
+            if self._is_dense(point):
+                self._to_currents[point] = StoredCurrents(self.radiating(point)[1])
+            else:
+                circuit = Circuit(self._structure(point).reduced, self.antenna, self._levels)
+                self._to_currents[point] = IteratedCurrents(circuit, self.antenna.steering(point))
+        return self._to_currents[point]
+
+    def _by_adjoints(self, structure: Structure, probe: Probe) -> Complexes:
+        """A field's matrix (D, P, N), by one solve of the transposed equations for each row."""
+        assert probe.directions is not None
+        radiator = structure.radiator
+        circuit = Circuit(structure, self.antenna, self._levels)
+        patterns = radiator.patterns(probe.directions, probe.polarisation, compress=True)
+        matrix = np.empty((len(probe.directions), patterns[0].shape[1], self.antenna.count), complex)
+        for n, direction in enumerate(probe.directions):
+            (rows,) = radiator.matrix(direction[None], [pattern[n, None] for pattern in patterns], None)
+            adjoints = (circuit.adjoint(row.reshape(self.antenna.count, -1)) for row in rows)
+            matrix[n] = [circuit.by_weights(adjoint) for adjoint in adjoints]
+        return np.asarray(matrix * self.antenna.steering(probe.point))
+
+    def _matrix(self, probe: Probe) -> Complexes:
+        if probe.directions is None:
+            return super()._build(probe).matrix()
+        if not self._is_dense(probe.point) and len(probe.directions) <= _MOST_ADJOINT_ROWS:
+            return self._by_adjoints(self._structure(probe.point).reduced, probe)
+        radiator, currents = self.radiating(probe.point)
+        return FarField(radiator, probe.directions, probe.polarisation, currents).matrix()
+
+    def has_few_rows(self, probe: Probe) -> bool:
+        most = np.clip(_EXACT_ROWS_S / iteration_seconds(self.antenna), *_EXACT_ROWS_RANGE)
+        return probe.directions is not None and len(probe.directions) <= most
+
+    def _build(self, probe: Probe) -> Operator:
+        if probe.is_on_weights:
+            return super()._build(probe)
+        if self.has_few_rows(probe):
+            return Dense(self._by_adjoints(self._structure(probe.point), probe))
+        if self._is_dense(probe.point):
+            if probe.is_wave:
+                return super()._build(probe)
+            if (
+                probe.directions is not None
+                and len(probe.directions) * self.antenna.count <= _MOST_STORED_NUMBERS
+            ):
+                return Dense(compressed(self._matrix(probe)))
+        outer = self._modal.waves(probe, self._levels) if probe.is_wave else self._modal._build(probe)
+        return Chain(outer, self._currents_at(probe.point), partial(self._matrix, probe))
+
+    def _power(self, probe: Probe, excitations: Complexes) -> Floats:
+        return power(self.operator(probe).apply(excitations))

@@ -1,0 +1,106 @@
+"""A cheap model for the many small steps of a discrete search, which exact solves keep true.
+
+In a large array nearly all elements have much the same embedded pattern, so the field is near to that
+pattern times the array factor. What this leaves out, at the edges and round the ports that are off, changes
+slowly with the design. It is taken from an exact solve now and then, and added as a constant: a defect
+correction. A step then costs no more than it does without coupling.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from necopt.arrays import Bools, Complexes, Floats
+from necopt.fields.array_factor import ArrayFactor, phase_matrix
+from necopt.fields.model import StandIn
+from necopt.fields.operators import Operator
+from necopt.fields.probes import OperatingPoint, Probe
+from necopt.fields.radiator import Radiator
+from necopt.fields.sources.structured.linear import ModalLinear, Solutions, StructuredLinear
+
+
+class _SharedPattern:
+    """One pattern (D, P) times the array factor of the steered weights."""
+
+    def __init__(
+        self, pattern: Complexes, positions_wl: Floats, directions: Floats, steering: Complexes
+    ) -> None:
+        self._pattern = pattern
+        self._sums = ArrayFactor(positions_wl, directions)
+        self._steering = steering
+
+    def apply(self, excitations: Complexes) -> Complexes:
+        return np.asarray(self._sums.apply(excitations * self._steering)[..., None] * self._pattern)
+
+    def transpose(self, values: Complexes) -> Complexes:
+        return np.asarray(
+            self._sums.transpose((values * self._pattern).sum(axis=1)[None])[0] * self._steering
+        )
+
+    def matrix(self) -> Complexes:
+        phases = phase_matrix(self._sums.directions, self._sums.positions_wl) * self._steering
+        return np.asarray(self._pattern[..., None] * phases[:, None])
+
+
+class _Corrected:
+    """A rough operator plus its `defect` (rows, P) at the design of the last correction."""
+
+    def __init__(self, rough: Operator, defect: Callable[[], Complexes]) -> None:
+        self._rough = rough
+        self._find_defect = defect
+        self.defect: Complexes | None = None
+
+    def apply(self, excitations: Complexes) -> Complexes:
+        if self.defect is None:
+            self.defect = self._find_defect()
+        return self._rough.apply(excitations) + self.defect
+
+    def transpose(self, values: Complexes) -> Complexes:
+        return self._rough.transpose(values)
+
+    def matrix(self) -> Complexes:
+        return self._rough.matrix()
+
+
+class EmbeddedStandIn(StandIn):
+    """For elements that are all turned alike and at one height. `driven` (N,) are the ports that may be on."""
+
+    def __init__(self, solutions: Solutions, driven: Bools, off_changes_others: bool) -> None:
+        super().__init__(solutions.antenna)
+        self._all_on = StructuredLinear(solutions, driven)
+        self._modal = ModalLinear(solutions)
+        self._driven = driven
+        self._off_changes_others = off_changes_others
+        self.correct(driven + 0j, driven * 1.0)
+
+    def radiating(self, point: OperatingPoint) -> tuple[Radiator, Complexes]:
+        return self._all_on.radiating(point)
+
+    def correct(self, weights: Complexes, levels: Floats) -> None:
+        self._weights = weights
+        self._levels = levels
+        self._amplitudes: dict[OperatingPoint, Complexes] = {}
+        for operator in self._operators.values():
+            if isinstance(operator, _Corrected):
+                operator.defect = None
+
+    def _defect(self, point: OperatingPoint, exact: Operator, rough: Operator) -> Complexes:
+        if point not in self._amplitudes:
+            self._amplitudes[point] = self._modal.amplitudes(self._weights, point, self._levels)
+        return np.asarray(exact.apply(self._amplitudes[point][None])[0] - rough.apply(self._weights[None])[0])
+
+    def _build(self, probe: Probe) -> Operator:
+        if probe.kind != "field" or (self._all_on.has_few_rows(probe) and not self._off_changes_others):
+            return self._all_on.operator(probe)
+        assert probe.directions is not None
+        point = probe.point
+        exact = self._modal.operator(probe)
+        positions_wl = self._modal.radiating(point)[0].positions_wl
+        steering = self.antenna.steering(point)
+        from_middle = np.linalg.norm(positions_wl - positions_wl.mean(axis=0), axis=1)
+        middle = np.where(self._driven, from_middle, np.inf).argmin()
+        alone = (np.arange(self.antenna.count) == middle) / steering
+        pattern = exact.apply(self._modal.amplitudes(alone, point, self._driven)[None])[0]
+        pattern /= phase_matrix(probe.directions, positions_wl[middle, None])
+        rough = _SharedPattern(pattern, positions_wl, probe.directions, steering)
+        return _Corrected(rough, lambda: self._defect(point, exact, rough))
