@@ -105,7 +105,7 @@ class LocalModel:
             shifted = self._of_currents(probe, moving).shifted(moves)
             return Dense(np.tensordot(shifted, moving.circuit(moves).transfer, 1))
         operator = self.linear.operator(probe)
-        if probe.is_wave:
+        if probe.is_wave and (self.task.field_model.driven & ~self._driven).any():
             operator = Dense(operator.matrix() * self._driven[:, None, None])
         if moves is None or probe.kind == "weights":
             return operator
