@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from necopt.cli.terminal import UNMET, naming, print_table, progress_bar, say, warn
+from necopt.cli.bar import progress_bar
+from necopt.cli.terminal import UNMET, naming, print_table, say, warn
 from necopt.errors import InputError
 from necopt.files import tidying
 
@@ -69,11 +70,12 @@ def compare(
     dipole = {key: _value(text) for key, text in flags.items() if text is not None}
     if dipole_segments is not None:
         dipole["segments"] = dipole_segments
-    with tidying(folder):
+    with tidying(folder), progress_bar() as bar:
         claim_comparison_folder(folder, force)
-        with naming(design), progress_bar():
+        with naming(design):
             comparison = necopt.compare(loaded, weights=given, dipole=dipole, correct=correct, quick=quick)
-    comparison.save(folder, force=True)
+        bar.show("writing the report")
+        comparison.save(folder, force=True)
     for title, table in ((problem.title, requirements_table(comparison)), ("", figures_table(comparison))):
         print_table(title, table.header, table.rows)
     say(" ".join(comparison_verdict(comparison)))

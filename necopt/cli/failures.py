@@ -1,12 +1,13 @@
 """`necopt failures`."""
 
 import re
-import sys
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from necopt.cli.bar import Bar, progress_bar
 from necopt.cli.terminal import UNMET, interruptible, print_table, say, warn
 from necopt.errors import InputError
 from necopt.files import tidying
@@ -20,8 +21,8 @@ def _elements(text: str) -> list[int]:
     return [int(number) for number in text.replace(",", " ").split()]
 
 
-def _show_progress(done: int, count: int) -> None:
-    typer.echo(f"\r{done} of {count} failures" if done < count else "\r\033[K", err=True, nl=False)
+def _show_progress(bar: Bar, done: int, count: int) -> None:
+    bar.show(f"{done:,} of {count:,} failures", done / count)
 
 
 def failures(
@@ -47,10 +48,11 @@ def failures(
     loaded = necopt.load_result(result)
     chosen = checked_sets([_elements(text) for text in sets], loaded.weights, "--set") if sets else None
     folder = out or (result if result.is_dir() else result.parent) / "failures"
-    with tidying(folder), interruptible() as stop:
+    with tidying(folder), interruptible() as stop, progress_bar() as bar:
         claim_failures_folder(folder, force)
-        progress = _show_progress if sys.stderr.isatty() else None
+        progress = partial(_show_progress, bar)
         study = necopt.failures(loaded, chosen, seconds=seconds, progress=progress, stop=stop)
+        bar.show("writing the report")
         study.save(folder, force=True)
     table = ranking_table(study)
     print_table(loaded.problem.title, table.header, table.rows[:_SHOWN_ROWS])

@@ -1,11 +1,13 @@
 """`necopt optimize`."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from necopt.cli.terminal import UNMET, interruptible, naming, print_outcome, progress_bar
+from necopt.cli.bar import progress_bar
+from necopt.cli.terminal import UNMET, interruptible, naming, print_outcome, show_search
 from necopt.errors import InputError
 from necopt.files import claim_folder, tidying
 
@@ -50,17 +52,18 @@ def optimize(
         raise InputError(
             f"{folder}: holds an unfinished run. Add --resume to continue it, or --force to start afresh."
         )
-    with tidying(folder), interruptible() as stop:
+    with tidying(folder), interruptible() as stop, progress_bar() as bar:
         claim_folder(folder, RESULT_FILE, force or (resume and checkpoint.exists()))
-        with naming(problem), progress_bar() as progress:
+        with naming(problem):
             result = necopt.optimize(
                 loaded,
-                progress=progress,
+                progress=partial(show_search, bar),
                 stop=stop,
                 checkpoint=checkpoint,
                 resume=resume,
                 scheduler=scheduler,
             )
+        bar.show("writing the report")
         result.save(folder, force=True)
     if not result.search.interrupted:
         checkpoint.unlink(missing_ok=True)

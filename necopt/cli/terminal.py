@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
+from necopt.cli.bar import Bar
 from necopt.errors import InputError
 from necopt.files import without_controls
 
@@ -28,8 +29,8 @@ _PIPED_WIDTH = 160
 """Wide enough that no table is folded in a file or a pipe."""
 _FRONT_ROWS = 25
 """A longer front is thinned to fit a screen."""
-_BAR_TOTAL = 1.001
-"""Just over 1, since a finished bar stops its spinner and clock while the design is still being verified."""
+_WIPE_LINE = "\r\033[K"
+"""Takes a progress bar off the line that a message is to start on."""
 
 
 @contextmanager
@@ -55,7 +56,8 @@ def interruptible() -> Iterator[Callable[[], bool]]:
     def handle(*_: object) -> None:
         asked.set()
         restore()
-        typer.echo("Stopping: the best design so far will be verified and saved.", err=True)
+        wipe = _WIPE_LINE if sys.stderr.isatty() else ""
+        typer.echo(f"{wipe}Stopping: the best design so far will be verified and saved.", err=True)
 
     if threading.current_thread() is threading.main_thread():
         previous.update({number: signal.signal(number, handle) for number in (signal.SIGINT, signal.SIGTERM)})
@@ -65,35 +67,9 @@ def interruptible() -> Iterator[Callable[[], bool]]:
         restore()
 
 
-@contextmanager
-def progress_bar() -> Iterator[Callable[[Progress], None] | None]:
-    """A bar on stderr, if that is a terminal."""
-    if not sys.stderr.isatty():
-        yield None
-        return
-    from rich import progress as rich
-    from rich.console import Console
-
-    columns = (
-        rich.SpinnerColumn(),
-        rich.BarColumn(20),
-        rich.TimeElapsedColumn(),
-        rich.TextColumn("{task.description}"),
-    )
-    with rich.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task("solving", total=None)
-
-        def show(now: Progress) -> None:
-            text = f"generation {now.generation}, {now.evaluations:,} designs"
-            text += "" if now.feasible else ", not all met yet"
-            bar.update(
-                task,
-                description=text,
-                total=None if now.fraction is None else _BAR_TOTAL,
-                completed=now.fraction,
-            )
-
-        yield show
+def show_search(bar: Bar, now: Progress) -> None:
+    text = f"generation {now.generation}, {now.evaluations:,} designs"
+    bar.show(text if now.feasible else f"{text}, not all met yet", now.fraction)
 
 
 def say(text: str, err: bool = False) -> None:

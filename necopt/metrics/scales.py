@@ -14,6 +14,8 @@ _ISOTROPIC_DB = 10 * math.log10(2 * math.pi / FREE_SPACE_OHMS)
 """The gain of an antenna that makes one volt of far field from one watt."""
 _WIDEST_DB = 300
 """A level beyond this would overflow as a ratio."""
+_WHOLE_FROM = 9999.5
+"""Four digits would need an exponent from here on, which reads badly in a count of elements."""
 
 
 class Scale(NamedTuple):
@@ -57,4 +59,6 @@ def value_text(value: float, unit: str) -> str:
     """A figure as tables and sentences show it."""
     if value >= MAX_VSWR:
         return "unbounded"
+    if not unit and abs(value) >= _WHOLE_FROM:
+        return f"{value:,.0f}"
     return f"{round(value, 2) + 0.0:.2f} {unit}" if unit.startswith("dB") else f"{value:.4g} {unit}".strip()

@@ -27,6 +27,11 @@ _MAX_GAPS = 460
 _MAX_NULLS = 12
 _MAX_SAMPLES = 4000
 """Along the cut; more than a screen has pixels."""
+_TITLE = "Try a failure or another beam"
+_LEFT_OUT = (
+    f"The interactive cut is left out. It holds every element's own pattern, which is done for up to "
+    f"{MAX_PORTS} elements where they are quick to solve. To try a failure, run necopt failures with --set."
+)
 _FATES = {
     "matched": ("Its port stays terminated in the source's impedance", "so it still scatters"),
     "open": ("Its port is left open", "and the currents of all the others change"),
@@ -39,8 +44,10 @@ _FATES = {
 def explorer_sections(outcome: Result) -> list[Section]:
     curves = curves_of(outcome)
     is_ideal = not curves.field_model.has.coupling
-    if not 1 < curves.present.sum() <= MAX_PORTS or not (is_ideal or curves.network):
+    if curves.present.sum() < 2:
         return []
+    if curves.present.sum() > MAX_PORTS or not (is_ideal or curves.network):
+        return [Section(_TITLE, [_LEFT_OUT])]
     network = None if is_ideal else _network(curves)
     text = ["Click an element to fail it, and again to mend it. Drag across the plot to steer the beam."]
     if network:
@@ -53,7 +60,7 @@ def explorer_sections(outcome: Result) -> list[Section]:
         if feed.off != curves.antenna.feed.off:
             fate += " (The page would grow too large if it could take wires away, as the problem does.)"
         text = [f"{text[0]} A failed element gets no drive. {fate}"]
-    return [Section("Try a failure or another beam", text, explorer=_data(outcome, curves, network))]
+    return [Section(_TITLE, text, explorer=_data(outcome, curves, network))]
 
 
 def _network(curves: Curves) -> Network:

@@ -19,6 +19,7 @@ from necopt.report.pages.rerun import problem_toml
 from necopt.report.pages.studies import STUDIES
 from necopt.report.plots.elements import (
     absorbing_ports,
+    fills_an_area,
     is_level_row,
     is_line,
     plot_amplitudes,
@@ -30,6 +31,7 @@ from necopt.report.plots.elements import (
     plot_vswr,
 )
 from necopt.report.plots.patterns import plot_3d, plot_pattern, plot_polar, plot_uv
+from necopt.report.plots.ports import PORT_FIGURES, plot_port_map
 from necopt.report.ports import EMBEDDED_FILE, has_port_files, touchstone_name
 from necopt.report.summary import antenna_text, element_states, figure_rows, plural, verdict
 from necopt.report.table import Bad
@@ -163,17 +165,24 @@ def port_sections(outcome: Result) -> Iterator[Section]:
     if len(absorbing):
         numbers = ", ".join(str(index + 1) for index in absorbing[:_MAX_NAMED_PORTS])
         if len(absorbing) > _MAX_NAMED_PORTS:
-            numbers += ", \u2026"
+            numbers += f" and {len(absorbing) - _MAX_NAMED_PORTS:,} more"
         text.append(
             f"These ports absorb power from their neighbours: {numbers}. Their active resistance is "
             "negative, so their sources must be able to take power back."
         )
-    figures = [Picture(plot_impedance(outcome)), Picture(plot_vswr(outcome))]
+    is_large = len(outcome.weights) > MAX_PORTS
+    if is_large and fills_an_area(outcome.positions_wl):
+        figures = [Picture(plot_port_map(outcome, figure=figure)) for figure in PORT_FIGURES]
+    else:
+        figures = [Picture(plot_impedance(outcome)), Picture(plot_vswr(outcome))]
     if curves.network is not None and len(outcome.weights) > 1:
         caption = "Coupling between the antennas' terminals. The diagonal is each one's own reflection."
         figures.append(Picture(plot_coupling(outcome), caption))
     if not has_port_files(curves):
-        text.append(f"The array is too large for its S-parameters and {EMBEDDED_FILE} to be saved.")
+        text.append(
+            f"The array is too large for its S-parameters and {EMBEDDED_FILE} to be saved: they are written "
+            f"for up to {MAX_PORTS} ports, where solving each port in turn is quick."
+        )
     elif name := touchstone_name(curves):
         text.append(f"{name} has the S-parameters, and {EMBEDDED_FILE} each port's embedded pattern.")
     else:
@@ -181,18 +190,30 @@ def port_sections(outcome: Result) -> Iterator[Section]:
             f"{EMBEDDED_FILE} has each port's embedded pattern. To get the S-parameters as a Touchstone file "
             "too, install scikit-rf (pip install scikit-rf) and save the result again."
         )
+    if is_large:
+        text.append("result.json has every port's impedance and VSWR.")
+    yield Section("Ports", text, [_ports_table(outcome, is_large)], figures)
+
+
+def _ports_table(outcome: Result, is_large: bool) -> Table:
+    """Every driven port in order; of a large array, only the worst matched."""
+    ohms = np.asarray(outcome.impedances_ohms)
+    vswr = np.asarray(outcome.vswr)
+    shown = np.flatnonzero(np.isfinite(ohms))
+    caption = "Active impedances"
+    if is_large and len(shown) > _OPEN_ROWS:
+        caption = f"The {_OPEN_ROWS} worst matched of {len(shown):,} driven ports"
+        shown = shown[np.argsort(-vswr[shown].round(6), kind="stable")[:_OPEN_ROWS]]
     rows = [
         (
             str(index + 1),
-            f"{ohms.real:z.1f}",
-            f"{ohms.imag:z.1f}",
-            Bad("absorbs power") if index in absorbing else value_text(vswr, ""),
+            f"{ohms[index].real:z.1f}",
+            f"{ohms[index].imag:z.1f}",
+            Bad("absorbs power") if ohms[index].real < 0 else value_text(vswr[index], ""),
         )
-        for index, (ohms, vswr) in enumerate(zip(outcome.impedances_ohms, outcome.vswr))
-        if np.isfinite(ohms)
+        for index in shown
     ]
-    table = Table(("Port", "Resistance (Ω)", "Reactance (Ω)", "VSWR"), rows, "Active impedances", _OPEN_ROWS)
-    yield Section("Ports", text, [table], figures)
+    return Table(("Port", "Resistance (Ω)", "Reactance (Ω)", "VSWR"), rows, caption, _OPEN_ROWS)
 
 
 def _trust_sections(outcome: Result) -> Iterator[Section]:

@@ -26,6 +26,7 @@ _NUMBER_PT = 13
 """The room that an element's number needs, in printer's points."""
 _RASTERISED_ABOVE = 1000
 """More markers than this are drawn as pixels, to keep an SVG small."""
+_CLIPPED_ENDS = {(False, False): "neither", (True, False): "min", (False, True): "max", (True, True): "both"}
 _LOOKS: dict[str, dict[str, Any]] = {
     "on": {"marker": "o", "color": style.BLUE, "ls": ""},
     "off": {"marker": "o", "color": style.GREY, "mfc": "white", "ls": ""},
@@ -39,7 +40,7 @@ def flat_positions(positions_wl: Floats) -> tuple[Floats, str]:
     def merit(names: str) -> tuple[int, bool]:
         points = positions_wl[:, ["xyz".index(name) for name in names]]
         width_wl, _ = np.ptp(points, axis=0)
-        return len(np.unique(points.round(6), axis=0)), bool(width_wl > _SAME_PLACE_WL)
+        return len(np.unique(points.round(6) @ [1, 1j])), bool(width_wl > _SAME_PLACE_WL)
 
     names = max(("xy", "xz", "yz", "yx", "zx"), key=merit)
     return positions_wl[:, ["xyz".index(name) for name in names]], names
@@ -56,7 +57,7 @@ def is_level_row(positions_wl: Floats) -> bool:
     return bool(height_wl < _SAME_PLACE_WL)
 
 
-def _fills_an_area(positions_wl: Floats) -> bool:
+def fills_an_area(positions_wl: Floats) -> bool:
     """As a grid or a disc does, and a line or a ring does not."""
     radii = np.linalg.norm(positions_wl - positions_wl.mean(axis=0), axis=1)
     return len(radii) > 15 and not is_line(positions_wl) and bool(radii.min() < 0.6 * radii.max())
@@ -64,9 +65,10 @@ def _fills_an_area(positions_wl: Floats) -> bool:
 
 def spacing(points: Floats) -> float:
     """The usual distance between neighbours among points (N, 2)."""
-    distinct = np.unique(points.round(6), axis=0)
-    if len(distinct) < 2:
+    places = np.unique(points.round(6) @ [1, 1j])
+    if len(places) < 2:
         return 1.0
+    distinct = np.column_stack([places.real, places.imag])
     # The nearest point to each is itself, so ask for the second.
     distances, _ = KDTree(distinct).query(distinct, k=[2])
     return float(np.quantile(distances, 0.2))
@@ -148,25 +150,35 @@ def _by_element(axes: Axes, result: Result, values: Floats, **look: Any) -> None
     axes.locator_params(axis="x", integer=True, steps=[1, 2, 5, 10])
 
 
+def draw_map(
+    axes: Axes,
+    result: Result,
+    values: Floats,
+    name: str,
+    scale: tuple[float, float],
+    colours: str = style.COLOUR_MAP,
+) -> None:
+    """Values (N,) as colours at the elements' places; NaN is left blank. An arrow marks a clipped end."""
+    points, gap_pt = _frame(axes, result)
+    low, high = scale
+    area = (0.8 * gap_pt if gap_pt > 8 else 1.15 * gap_pt) ** 2
+    x, y = points.T
+    dots = axes.scatter(x, y, area, values, marker="s", cmap=colours, vmin=low, vmax=high, lw=0)
+    dots.set_rasterized(True)
+    ends = _CLIPPED_ENDS[bool((values < low).any()), bool((values > high).any())]
+    axes.figure.colorbar(dots, ax=axes, label=name, extend=ends)
+    axes.grid(False)
+
+
 def _weights(result: Result, axes: Axes | None, values: Floats, name: str, is_phase: bool) -> Axes:
     """Against the element's number, or for a large layout as a map."""
     values = np.where(result.weights != 0, values, np.nan)
-    if _fills_an_area(result.positions_wl):
+    if fills_an_area(result.positions_wl):
         axes = axes or style.small_axes(height_in=4.2)
-        points, gap_pt = _frame(axes, result)
-        colours = style.COLOUR_MAP
-        low = max(np.nanmin(values), -40)
-        high = 0
         if is_phase:
-            colours = "twilight"
-            low = -180
-            high = 180
-        area = (0.8 * gap_pt if gap_pt > 8 else 1.3 * gap_pt) ** 2
-        x, y = points.T
-        dots = axes.scatter(x, y, area, values, marker="s", cmap=colours, vmin=min(low, -1), vmax=high, lw=0)
-        dots.set_rasterized(True)
-        axes.figure.colorbar(dots, ax=axes, label=name)
-        axes.grid(False)
+            draw_map(axes, result, values, name, (-180, 180), "twilight")
+        else:
+            draw_map(axes, result, values, name, (float(np.clip(np.nanmin(values), -40, -1)), 0))
         return axes
     axes = axes or style.small_axes(height_in=2.8)
     _by_element(axes, result, values)
@@ -191,14 +203,14 @@ def absorbing_ports(result: Result) -> Ints:
     return np.flatnonzero(np.asarray(result.impedances_ohms).real < 0)
 
 
-def _needs_ports(result: Result) -> None:
+def needs_ports(result: Result) -> None:
     if result.impedances_ohms is None:
         raise InputError('This design has ideal elements, and so no ports. Use wires, and the "mom" model.')
 
 
 def plot_impedance(result: Result, axes: Axes | None = None) -> Axes:
     """Each driven port's active resistance and reactance."""
-    _needs_ports(result)
+    needs_ports(result)
     axes = axes or style.small_axes(height_in=3)
     ohms = np.asarray(result.impedances_ohms)
     _by_element(axes, result, ohms.real, label="resistance")
@@ -215,7 +227,7 @@ def plot_impedance(result: Result, axes: Axes | None = None) -> Axes:
 
 def plot_vswr(result: Result, axes: Axes | None = None) -> Axes:
     """Each driven port's active VSWR. A port that absorbs power has none, and is marked along the top."""
-    _needs_ports(result)
+    needs_ports(result)
     axes = axes or style.small_axes(height_in=3)
     vswr = np.asarray(result.vswr)
     unbounded = vswr >= MAX_VSWR * (1 - 1e-9)
@@ -237,7 +249,7 @@ def plot_vswr(result: Result, axes: Axes | None = None) -> Axes:
 
 def plot_coupling(result: Result, axes: Axes | None = None) -> Axes:
     """|S| in dB between the antennas' terminals. Elements that are removed are left blank."""
-    _needs_ports(result)
+    needs_ports(result)
     curves = curves_of(result)
     if curves.network is None:
         raise InputError("This array is too large to solve port by port for a plot.")
