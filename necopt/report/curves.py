@@ -95,7 +95,8 @@ class Curves:
     @cached_property
     def network(self) -> Network | None:
         """Of the elements that stand in the design. None if they are ideal, too many or too slow to solve."""
-        is_at_hand = self._is_nominal and not self.setup.field_model.has.solves_each_design
+        has = self.setup.field_model.has
+        is_at_hand = self._is_nominal and not (has.solves_each_design or has.approximates)
         if not is_at_hand and (self.present.sum() > MAX_PORTS or self.solve_s > _MAX_NETWORK_S):
             return None
         return self._standing.network(self.frequency_mhz)
@@ -107,8 +108,8 @@ class Curves:
         return network
 
     def _radiate(self, antenna: Antenna, weights: Complexes) -> Radiation:
-        has_wires = self.field_model.has.wires
-        if has_wires and self._is_nominal and repeats_exactly(antenna) and self.network:
+        has = self.field_model.has
+        if has.wires and not has.approximates and self._is_nominal and repeats_exactly(antenna) and self.network:
             return self.network.radiate(weights, self.frequency_mhz)
         return self.field_model.on(antenna).radiate(weights, self.condition.point, ports=False)
 

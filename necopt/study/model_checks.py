@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from necopt.errors import NecoptError
+from necopt.errors import InputError, NecoptError
+from necopt.fields.antenna import Antenna
 from necopt.fields.radiation import Radiation
 from necopt.metrics.figures import BEAMWIDTH, GAIN, PEAK_SIDELOBE, Figure
 from necopt.metrics.terms import NULL
@@ -16,7 +17,10 @@ from necopt.nec.guard import guarded
 from necopt.nec.limits import estimate
 from necopt.nec.model import Model
 from necopt.nec.refine import refined
+from necopt.problem.build.estimate import measuring_seconds, refuse_too_large
 from necopt.problem.build.setup import Setup, build
+from necopt.problem.problem import Problem
+from necopt.problem.source import field_model_of
 from necopt.study.result import Result
 from necopt.study.simulate.pattern_metrics import pattern_metrics
 from necopt.study.simulate.run import Operation, Simulation
@@ -121,19 +125,30 @@ def with_model_checks(outcome: Result, budget_s: float = QUICK_S) -> Result:
     return replace(outcome, details=details, warnings=(*outcome.warnings, *trust.warnings))
 
 
-def _planned(coarse: Model, fine: Model, frequency_mhz: float, solves: int, budget_s: float) -> ModelChecks:
+def _planned(
+    coarse: Model, fine: Model, copies: int, frequency_mhz: float, seconds: float, budget_s: float
+) -> ModelChecks:
+    """For so many copies of each model, where the finer ones take `seconds`."""
     ground = coarse.ground
     trust = ModelChecks(
         frequency_mhz,
-        coarse.segment_count,
-        fine.segment_count,
+        copies * coarse.segment_count,
+        copies * fine.segment_count,
         has_lossy_ground=ground is not None and (ground.kind != "perfect" or bool(ground.pattern_mode)),
     )
     if fine.segment_count < _LEAST_GROWTH * coarse.segment_count:
         return replace(trust, skipped="finer segments would be too short for their radius or the wavelength")
-    if (seconds := solves * estimate(fine)[0]) > budget_s:
+    if seconds > budget_s:
         return replace(trust, skipped=f"it would take about {seconds:.0f} s", is_too_slow=True)
     return trust
+
+
+def _verification_s(problem: Problem, standing: Antenna) -> float:
+    """Under one condition, by the solver that suits these wires."""
+    model = field_model_of(problem, standing).quickest()
+    feed = standing.feed
+    factors_twice = not model.has.approximates and (feed.drive == "current" or feed.off == "open")
+    return (2 if factors_twice else 1) * model.cost().seconds + measuring_seconds(problem, standing)
 
 
 def check_design(setup: Setup, outcome: Result, budget_s: float = math.inf) -> ModelChecks:
@@ -144,12 +159,16 @@ def check_design(setup: Setup, outcome: Result, budget_s: float = math.inf) -> M
     finer = finer_model.antenna
     present = antenna.present(outcome.weights != 0)
     frequency_mhz = setup.conditions[0].point.frequency_mhz
-    solves = len(setup.conditions) * (
-        2 if antenna.feed.drive == "current" or antenna.feed.off == "open" else 1
-    )
-    trust = _planned(antenna.model(present), finer.model(present), frequency_mhz, solves, budget_s)
-    if estimate(antenna.model(present))[0] <= budget_s:
-        trust = replace(trust, average_gain=_average_gain(outcome, frequency_mhz))
+    seconds = len(setup.conditions) * _verification_s(setup.problem, finer.only(present))
+    copies = 1 if antenna.whole else int(present.sum())
+    trust = _planned(antenna.unit, finer.unit, copies, frequency_mhz, seconds, budget_s)
+    trust = replace(trust, average_gain=_average_gain(outcome, frequency_mhz, budget_s))
+    if trust.skipped and not trust.is_too_slow:
+        return trust
+    try:
+        refuse_too_large(setup.problem, finer.only(present))
+    except InputError:
+        return replace(trust, skipped="the finer model is too large to solve here", is_too_slow=False)
     if trust.skipped:
         return trust
     try:
@@ -161,7 +180,8 @@ def check_design(setup: Setup, outcome: Result, budget_s: float = math.inf) -> M
     return replace(trust, changes=tuple(_design_changes(outcome, fine)))
 
 
-def _average_gain(outcome: Result, frequency_mhz: float) -> float | None:
+def _average_gain(outcome: Result, frequency_mhz: float, budget_s: float) -> float | None:
+    """From the verified figures where they tell it; else from one more solve, if there is time."""
     metrics = outcome.metrics
     unit = outcome.antenna.unit
     gain_dbi = metrics.get("gain_dbi")
@@ -169,14 +189,19 @@ def _average_gain(outcome: Result, frequency_mhz: float) -> float | None:
     is_single = not (outcome.problem.pattern.band_mhz or outcome.problem.pattern.scan)
     if is_single and not (unit.loads or unit.links) and gain_dbi is not None and directivity_dbi is not None:
         return float(10 ** ((gain_dbi - directivity_dbi) / 10))
+    if outcome.field_model.cost().seconds > budget_s:
+        return None
     return _power_balance(outcome.radiation(frequency_mhz))
 
 
 def _power_balance(radiation: Radiation) -> float | None:
-    assert radiation.ports is not None and radiation.ports.model is not None
+    """None for an element with loads or lines unless the engine solved it, as only that knows their loss."""
+    assert radiation.ports is not None
     unit = radiation.antenna.unit
     given_w = radiation.input_w
     if unit.loads or unit.links:
+        if radiation.ports.model is None:
+            return None
         given_w = solve(radiation.ports.model, radiation.frequency_mhz).radiated_power_w
     return radiation.radiated_w / given_w if min(given_w, radiation.radiated_w) > 0 else None
 
@@ -222,7 +247,7 @@ def check_deck(simulation: Simulation, run: Operation, budget_s: float = QUICK_S
     models = [each.model for each in simulation.deck.runs for _ in each.frequencies_mhz]
     model = models[simulation.runs.index(run)]
     finer = refined(model, run.frequency_mhz)
-    trust = _planned(model, finer, run.frequency_mhz, 1, budget_s)
+    trust = _planned(model, finer, 1, run.frequency_mhz, estimate(finer)[0], budget_s)
     if run.far_field_efficiency and run.efficiency and min(run.far_field_efficiency, run.efficiency) > 1e-9:
         trust = replace(trust, average_gain=run.far_field_efficiency / run.efficiency)
     if trust.skipped or run.beam is None:

@@ -6,17 +6,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from necopt.fields.antenna import Antenna
+from necopt.fields.sources.structured.scope import obstacle
 from necopt.nec import limits as engine
 from necopt.problem.build.tuning import band_of, budget
 from necopt.problem.messages import Mistake
 from necopt.problem.problem import Problem
 from necopt.problem.source import field_model_of, model_has
 from necopt.problem.validation.pattern import cut_range
-from necopt.problem.validation.size import MAX_DIRECTIONS, segment_count, size_key, spacing_key
+from necopt.problem.validation.size import MAX_DIRECTIONS, segment_count, size_key, spacing_key, too_many_segments
 from necopt.search.continuous.convex import MOST_CONE_GENES
 
 _BASE_BYTES = 150_000_000
 _BYTES_A_DIRECTION = 400
+_BYTES_A_GENE = 60
+"""A generation holds about seven copies of its genomes at once: parents, children, and those in repair."""
+_USUAL_POPULATION = 100
 _DENSE_TERMS = 1 << 23
 """A matrix of directions by elements is kept only up to this size."""
 _ALWAYS_TRIED_BYTES = 1e9
@@ -47,6 +51,11 @@ def direction_count(problem: Problem, antenna: Antenna) -> int:
     return int(each) * len(band) * (1 + len(pattern.scan))
 
 
+def measuring_seconds(problem: Problem, antenna: Antenna) -> float:
+    """Of verifying one solved design: its radiated power and its true peak take the whole sphere."""
+    return 0.0
+
+
 def estimate(problem: Problem, antenna: Antenna) -> Estimate:
     """The cost of a whole run on one core."""
     count = antenna.count
@@ -66,14 +75,30 @@ def _searches(problem: Problem) -> bool:
 def _memory_bytes(problem: Problem, antenna: Antenna, directions: int) -> int:
     solve = field_model_of(problem, antenna).cost(antenna.count).memory_bytes
     matrices = 32 * min(antenna.count * directions, _DENSE_TERMS) if _searches(problem) else 0
-    return _BASE_BYTES + solve + _BYTES_A_DIRECTION * directions + matrices
+    population = _population_bytes(problem, antenna.count)
+    return _BASE_BYTES + solve + _BYTES_A_DIRECTION * directions + matrices + population
+
+
+def _genes(problem: Problem, count: int) -> int:
+    """At most: ties between elements make them fewer."""
+    vary = problem.vary
+    if problem.tunes_deck:
+        return len(vary.symbols) + 1
+    return count * ({"none": 0, "complex": 2}.get(vary.weights, 1) + 2 * bool(vary.position))
+
+
+def _population_bytes(problem: Problem, count: int) -> int:
+    """A convex search keeps no population, whatever the file says."""
+    if problem.solve.method == "convex" or not _searches(problem):
+        return 0
+    return (problem.solve.population or _USUAL_POPULATION) * _genes(problem, count) * _BYTES_A_GENE
 
 
 def _search_seconds(problem: Problem, count: int, directions: int, solve_s: float) -> float:
     """The constants were fitted to a few runs; how soon a search settles cannot be known before it."""
     solve = problem.solve
     vary = problem.vary
-    designs = (solve.population or 100) * (1 + (100 if solve.generations is None else solve.generations))
+    designs = (solve.population or _USUAL_POPULATION) * (1 + (100 if solve.generations is None else solve.generations))
     stepped = vary.phase_bits or vary.amplitude_step_db or vary.position
     genes = count * (2 if vary.weights == "complex" else 1)
     if problem.tunes_deck:
@@ -102,13 +127,29 @@ def refuse_too_large(problem: Problem, antenna: Antenna) -> None:
             f"{MAX_DIRECTIONS:,}. {fewer}, use fewer frequencies and scans, or check the lengths: "
             "a bare number is in wavelengths",
         )
+    _refuse_unsolvable(problem, antenna)
     needed = _memory_bytes(problem, antenna, directions)
     available = _available_bytes()
     if needed > max(available, _ALWAYS_TRIED_BYTES):
+        is_crowded = 2 * _population_bytes(problem, antenna.count) > needed
+        raise Mistake(
+            "solve.population" if is_crowded else size_key(problem),
+            f"the run needs about {needed / 1e9:.1f} GB of memory, and {available / 1e9:.1f} GB are allowed "
+            f"here. Use {'a smaller population' if is_crowded else 'fewer elements or segments'}, "
+            "or a larger machine",
+        )
+
+
+def _refuse_unsolvable(problem: Problem, antenna: Antenna) -> None:
+    """Past the full solve's limit only the structured solver is left."""
+    if not model_has(problem).wires or antenna.whole:
+        return
+    segments = antenna.count * engine.unknowns(antenna.unit)
+    if segments > engine.MAX_UNKNOWNS and (reason := obstacle(antenna)):
         raise Mistake(
             size_key(problem),
-            f"the run needs about {needed / 1e9:.1f} GB of memory, and {available / 1e9:.1f} GB are allowed "
-            "here. Use fewer elements or segments, or a larger machine",
+            f"{too_many_segments(segments)}. The structured solver cannot take its place: {reason}. "
+            'Use fewer elements or segments, or solve.model = "analytic"',
         )
 
 

@@ -41,19 +41,24 @@ def segment_count(problem: ProblemTables) -> int:
     return element_of(problem).segments * element_count(problem) if problem.has_wires else 0
 
 
+def too_many_segments(segments: int) -> str:
+    return (
+        f"makes {segments:,} segments, whose matrix needs about {MATRIX_BYTES * segments**2 / 1e9:,.0f} GB, "
+        f"and the limit of the full solve is {MAX_UNKNOWNS:,} segments"
+    )
+
+
 def size_mistakes(problem: ProblemTables) -> Mistakes:
     count = element_count(problem)
     key = size_key(problem)
     if count > MAX_ELEMENTS:
         yield Mistake(key, f"makes {count:,} elements, and the limit is {MAX_ELEMENTS:,}. Use fewer")
     segments = segment_count(problem)
-    if segments > MAX_UNKNOWNS and model_has(problem).wires:
-        yield Mistake(
-            key,
-            f"makes {segments:,} segments, whose matrix needs about {MATRIX_BYTES * segments**2 / 1e9:,.0f} "
-            f"GB, and the limit is {MAX_UNKNOWNS:,} segments. Use fewer elements or segments, "
-            'or solve.model = "analytic"',
-        )
+    has = model_has(problem)
+    # Whether an array of equal elements can do without the full solve is known only once it is built.
+    if segments > MAX_UNKNOWNS and has.wires and (has.solves_each_design or problem.array.layout == "deck"):
+        other = '"analytic"' if problem.array.layout == "deck" else '"mom"'
+        yield Mistake(key, f"{too_many_segments(segments)}. Use fewer, or solve.model = {other}")
     deck = deck_of(problem)
     if (
         deck
