@@ -1,6 +1,7 @@
 """The linear model of a coupled antenna, from its port network."""
 
 from collections.abc import Callable
+from functools import cache, partial
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from necopt.fields.antenna import Antenna
 from necopt.fields.linear import Linear
 from necopt.fields.network import Network
 from necopt.fields.operators import Dense, Operator
+from necopt.fields.passivity import power_balance
 from necopt.fields.probes import OperatingPoint, Probe, power_wave
 from necopt.fields.radiator import Radiator
 
@@ -27,6 +29,9 @@ class CoupledLinear(Linear):
         self._mixings: dict[OperatingPoint, Complexes] = {}
         self._currents: dict[OperatingPoint, Complexes] = {}
         self._ports: dict[OperatingPoint, tuple[Complexes, Complexes]] = {}
+        self._radiated_probes: dict[OperatingPoint, Probe] = {}
+        self._negative_losses: dict[OperatingPoint, float] = {}
+        self._balance = cache(partial(power_balance, antenna))
 
     def driving(self, driven: Bools) -> "CoupledLinear":
         return CoupledLinear(self.antenna, self._networks, driven)
@@ -81,18 +86,43 @@ class CoupledLinear(Linear):
             waves[~self._driven] = 0
         return Dense(waves[:, None])
 
-    def _power_form(self, probe: Probe) -> Complexes:
-        if probe.kind != "input":
-            return super()._power_form(probe)
+    def _radiated(self, point: OperatingPoint) -> Probe:
+        """One probe for each point, so that its operator is kept."""
+        return self._radiated_probes.setdefault(point, Probe("radiated", point))
+
+    def _port_form(self, point: OperatingPoint) -> Complexes:
+        """The Hermitian form of the net power into the ports."""
         # The gaps that remove an element take no power, but without them the form is not positive.
-        volts, amperes = self._networks(probe.point.frequency_mhz).port_matrices(every=True)
-        mixing = self._mixing(probe.point)
+        volts, amperes = self._networks(point.frequency_mhz).port_matrices(every=True)
+        mixing = self._mixing(point)
         product = (amperes @ mixing).conj().T @ (volts @ mixing)
         return np.asarray((product + product.conj().T) / 4)
+
+    def _power_form(self, probe: Probe) -> Complexes:
+        """For the accepted power, a form that is never under it, and equals it if the ports are passive."""
+        if probe.kind != "input":
+            return super()._power_form(probe)
+        balance = self._balance(probe.point.frequency_mhz)
+        least: Complexes = np.zeros((1, 1), complex)
+        if balance is not None:
+            [root] = self.operator(self._radiated(probe.point)).matrix()
+            least = balance.per_radiated * root.conj().T @ root
+            if balance.is_lossless:
+                return least
+        losses, modes = np.linalg.eigh(self._port_form(probe.point) - least)
+        self._negative_losses[probe.point] = max(-float(losses[0]), 0.0)
+        return np.asarray(least + (modes * np.maximum(losses, 0)) @ modes.conj().T)
+
+    def overstatement(self, probe: Probe) -> float:
+        rounding = super().overstatement(probe)
+        return rounding + (self._negative_losses.get(probe.point, 0.0) if probe.kind == "input" else 0.0)
 
     def _power(self, probe: Probe, excitations: Complexes) -> Floats:
         if probe.kind != "input":
             return super()._power(probe, excitations)
-        # NEC's admittances are passive only to a few digits, which the operator has to round away.
         volts, amperes = (excitations @ matrix.T for matrix in self.port_matrices(probe.point))
-        return np.asarray((volts * amperes.conj()).real.sum(axis=1, keepdims=True) / 2)
+        port_w = (volts * amperes.conj()).real.sum(axis=1, keepdims=True) / 2
+        balance = self._balance(probe.point.frequency_mhz)
+        if balance is None:
+            return np.asarray(np.maximum(port_w, 0))
+        return balance.accepted_w(port_w, super()._power(self._radiated(probe.point), excitations))

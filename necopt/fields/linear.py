@@ -20,6 +20,8 @@ _CHOLESKY_FROM = 200
 """From this many ports on, Cholesky's factorisation is many times quicker than eigenvalues."""
 _CHOLESKY_LIFT = 1e-11
 """Of the largest diagonal entry. It covers rounding in the modes that do not radiate."""
+_FORM_ERROR = 1e-10
+"""Of the same entry: more than that lift, the rounding and the quadrature's error together."""
 _BLOCK_NUMBERS = 1 << 21
 
 
@@ -108,6 +110,12 @@ class Linear(ABC):
             fields = fields.reshape(-1, fields.shape[2])
             form = form + fields.conj().T @ fields
         return form
+
+    def overstatement(self, probe: Probe) -> float:
+        """The most by which the probe's operator overstates a total power, for an excitation of norm 1."""
+        if not probe.is_total_power:
+            return 0.0
+        return _FORM_ERROR * float((abs(self.operator(probe).matrix()) ** 2).sum(axis=(0, 1)).max())
 
     def wavevectors(self, probe: Probe) -> Floats:
         """q (rows or 1, 3): moving an element by d multiplies its part in a row by exp(j 2 pi q.d).

@@ -9,6 +9,7 @@ import numpy as np
 from necopt.arrays import Complexes, Floats
 from necopt.fields.antenna import Antenna
 from necopt.fields.array_factor import ArrayFactor
+from necopt.fields.passivity import power_balance
 from necopt.fields.polarisation import Polarisation, component, power
 from necopt.fields.probes import FREE_SPACE_OHMS, Probe, power_wave
 from necopt.geometry.directions import sphere_quadrature
@@ -43,6 +44,8 @@ class Radiation:
     field: Callable[[Floats], Complexes]
     """From directions (D, 3) to E-theta and E-phi (D, 2)."""
     ports: Ports | None = None
+    trusts_ports: bool = False
+    """The gain refers to the ports' own power, as it does in a simulation of the same deck."""
 
     def level(self, directions: Floats, polarisation: Polarisation | None = None) -> Floats:
         """The squared magnitude (D,) of the field, or of one component."""
@@ -60,6 +63,15 @@ class Radiation:
             return self.radiated_w
         return float(np.vdot(self.ports.amperes, self.ports.volts).real / 2)
 
+    @property
+    def accepted_w(self) -> float:
+        """The power that the gain refers to: `input_w`, made passive. See `fields.passivity`."""
+        is_as_solved = self.ports is None or self.trusts_ports
+        balance = None if is_as_solved else power_balance(self.antenna, self.frequency_mhz)
+        if balance is None:
+            return max(self.input_w, 0.0)
+        return float(balance.accepted_w(self.input_w, self.radiated_w))
+
     def wave_w(self, kind: str) -> Floats:
         """The `incident` or `reflected` power (N,) at each driven port."""
         assert self.ports is not None, "ideal elements have no ports"
@@ -74,5 +86,5 @@ class Radiation:
                 return self.level(probe.directions, probe.polarisation)
             return power(ArrayFactor(self.antenna.positions_wl, probe.directions).apply(self.weights[None]).T)
         if probe.kind in ("input", "radiated"):
-            return np.array([self.input_w if probe.kind == "input" else self.radiated_w])
+            return np.array([self.accepted_w if probe.kind == "input" else self.radiated_w])
         return abs(self.weights) ** 2 if probe.kind == "weights" else self.wave_w(probe.kind)

@@ -57,7 +57,7 @@ class Method(ABC, Generic[AnyTask]):
     @property
     def found(self) -> Found:
         """The best design so far, and what this method has proved."""
-        return Found(self.task.best, self._proof)
+        return Found(self.task.best, self._proof.beside(self.task.best))
 
     def can_resume(self, state: State) -> bool:
         """False for the state of an earlier release's method. The run then starts again from its best."""

@@ -8,23 +8,17 @@ Literature: Lebret and Boyd, "Antenna array pattern synthesis via convex optimiz
 Signal Processing, 1997.
 """
 
-import warnings
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from necopt.arrays import Complexes, Floats
+from necopt.arrays import Bools, Complexes, Floats, Ints
 from necopt.fields.polarisation import power
 from necopt.metrics.terms import Quantity, Term
+from necopt.search.continuous.clarabel_driver import SolverError, run_clarabel
 from necopt.search.continuous.local_model import LocalModel, WorkingSet
 
-# Clarabel's settings, tried in turn: quick on dense rows, then sturdy.
-_ATTEMPTS: tuple[dict[str, Any], ...] = (
-    {"direct_solve_method": "faer", "max_threads": 1},
-    {"direct_solve_method": "qdldl"},
-    {"direct_solve_method": "qdldl", "static_regularization_constant": 1e-6, "tol_gap_rel": 1e-6},
-)
 _RIDGE = 1e-7
 """A faint cost on the weights' norm. Of equally good patterns, it picks the least superdirective."""
 _SLACK_PRICE = 30.0
@@ -37,16 +31,35 @@ _TRUSTED_LEVEL = 0.1
 """An "inaccurate" answer is still within 1e-4 of the start's level: ample, down to this share of it."""
 
 
-class SolverError(Exception):
-    """No attempt gave an answer."""
+class Multiplier(NamedTuple):
+    """How hard (rows, P) some rows of a term's top are pressed down. None stands for all the rows."""
+
+    rows: Ints | None
+    values: Complexes
+
+
+Multipliers = dict[Term, Multiplier]
 
 
 @dataclass(frozen=True, eq=False)
 class Answer:
     genome: Floats
     level: float
-    """The objective that the program reached."""
+    """The objective that the program reached. It steers the search, and is no bound: see `certificate`."""
     accurate: bool
+    multipliers: Multipliers
+
+
+@dataclass(frozen=True)
+class Stance:
+    """How a program treats what is not convex, or cannot be met."""
+
+    elastic: frozenset[Term] = frozenset()
+    """The terms that may be passed, at a price."""
+    prices_decibels: bool = False
+    """A ceiling that is far passed costs less to pass further, as it does when designs are ranked."""
+    pins_peak: bool = False
+    """Levels refer to a shaped beam's present highest row, and not to a peak that it need not touch."""
 
 
 class Cones:
@@ -57,6 +70,11 @@ class Cones:
         self.encoding = local.task.encoding
         self.basis, _ = self.encoding.jacobian(self.encoding.space.start)
         """(N, G): the weights are basis @ genes."""
+        self.basis_norm = float(np.linalg.norm(self.basis, axis=0).max())
+        """Its columns are orthogonal, so this is the most that it stretches any genes."""
+        half = self.basis.shape[1] // 2
+        self.phase_is_free = np.array_equal(1j * self.basis[:, :half], self.basis[:, half:])
+        """The genes are real and imaginary parts, so they can turn the phase of the whole pattern."""
 
         def unfit_as_reference(term: Term) -> tuple[bool, bool]:
             # The incident waves, one for each port, would fix more than the scale.
@@ -79,40 +97,49 @@ class Cones:
             return False
         rows = [self.matrix(quantity)[0] for quantity in quantities]
         stack = np.vstack([part / max(np.linalg.norm(part), 1e-300) for part in rows])
-        genes = self.basis.shape[1]
-        phase_is_free = self.encoding.cartesian and genes == 2 * self.encoding.controls.driven.sum()
+        half = self.basis.shape[1] // 2
         # With a free phase, a complex multiple will do, and the genes of the real parts tell all.
-        stack = stack[:, : genes // 2] if phase_is_free else np.vstack([stack.real, stack.imag])
+        stack = stack[:, :half] if self.phase_is_free else np.vstack([stack.real, stack.imag])
         largest, *others = np.linalg.svd(stack, compute_uv=False)
         return all(value < _RANK_TOLERANCE * largest for value in others)
 
-    def solve(self, working: WorkingSet, genome: Floats, elastic: set[Term]) -> Answer | None:
-        """None if infeasible. The `elastic` terms may be passed, at a price."""
+    def solve(self, working: WorkingSet, genome: Floats, stance: Stance) -> Answer | None:
+        """None if the solver finds it infeasible. SolverError if it fails, or the time is up."""
         import cvxpy as cp
 
-        program = _Program(self, working, genome, cp)
-        problem = program.problem(elastic)
-        for options in _ATTEMPTS:
-            try:
-                with warnings.catch_warnings():
-                    warnings.simplefilter("ignore")  # an inaccurate answer is reported by its status
-                    problem.solve(solver=cp.CLARABEL, warm_start=False, **options)
-            except Exception:  # a solver fails in many ways, and each means the same: try the next
-                continue
-            if problem.status == cp.INFEASIBLE:
-                return None
-            if problem.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
-                # The level is relative to the start's.
-                level = float(program.level.value)
-                accurate = problem.status == cp.OPTIMAL or level > _TRUSTED_LEVEL
-                return Answer(np.array(program.genes.value), level * program.unit, accurate)
-        raise SolverError
+        if self.local.task.expired():
+            raise SolverError
+        program = _Program(self, working, genome, stance, cp)
+        problem = program.problem()
+        run_clarabel(problem, self.local.task.expired)
+        if problem.status == cp.INFEASIBLE:
+            return None
+        # The level is relative to the start's.
+        level = float(program.level.value)
+        accurate = problem.status == cp.OPTIMAL or level > _TRUSTED_LEVEL
+        return Answer(np.array(program.genes.value), level * program.unit, accurate, program.multipliers())
+
+
+class _Cone(NamedTuple):
+    """A constraint on the rows of a matrix (rows, P, G), of whose 2 P real parts it keeps some."""
+
+    constraint: Any
+    kept: Bools
+
+    def multipliers(self) -> Complexes:
+        """(rows, P)"""
+        of_allowance, of_parts = self.constraint.dual_value
+        parts = np.zeros((np.size(of_allowance), len(self.kept)))
+        parts[:, self.kept] = -np.reshape(of_parts, (len(parts), -1))
+        real, imaginary = np.hsplit(parts, 2)
+        return np.asarray(real + 1j * imaginary)
 
 
 class _Program:
     """The program at one design, in CVXPY (`cp`). Each row is scaled to be about 1 there, for the solver."""
 
-    def __init__(self, cones: Cones, working: WorkingSet, genome: Floats, cp: Any) -> None:
+    def __init__(self, cones: Cones, working: WorkingSet, genome: Floats, stance: Stance, cp: Any) -> None:
+        self.stance = stance
         self.cones = cones
         self.working = working
         self.genome = genome
@@ -125,38 +152,46 @@ class _Program:
         self.unit = float(max(levels, default=1.0))
         """The objective at the present design, in multiples of which `level` is measured."""
         self._peaks: dict[Quantity, Any] = {}
+        self._tops: dict[Term, tuple[_Cone, float]] = {}
+
+    def multipliers(self) -> Multipliers:
+        """Of the solved program, for the unscaled rows."""
+        return {
+            term: Multiplier(self.working.index(term, term.top), cone.multipliers() / scale)
+            for term, (cone, scale) in self._tops.items()
+        }
 
     def _size(self, quantity: Quantity) -> float:
         """The quantity's largest magnitude at the present design."""
         return float(np.sqrt(quantity.squares(self.powers).max())) + 1e-300
 
-    def _cone(self, matrix: Complexes, allowed: Any) -> None:
+    def _cone(self, matrix: Complexes, allowed: Any) -> _Cone:
         """Each row of matrix @ genes has a norm of at most `allowed`."""
         parts = np.concatenate([matrix.real, matrix.imag], axis=1)
-        if parts.any():
-            matters = abs(parts).max(axis=(0, 2)) > _NEGLIGIBLE * abs(parts).max()
-            parts = parts[:, matters]
+        matters = abs(parts).max(axis=(0, 2)) >= _NEGLIGIBLE * abs(parts).max()
+        parts = parts[:, matters]
         rows, each = parts.shape[:2]
         values = self.cp.reshape(parts.reshape(rows * each, -1) @ self.genes, (rows, each), order="C")
         # A product, since CVXPY 1.6 does not broadcast a sum with zeros.
         self.constraints.append(self.cp.SOC(self.cp.multiply(allowed, np.ones(rows)), values, axis=1))
+        return _Cone(self.constraints[-1], matters)
 
-    def _below(self, quantity: Quantity, index: Any, scale: float, allowed: Any) -> None:
+    def _below(self, quantity: Quantity, index: Any, scale: float, allowed: Any) -> _Cone | None:
         """The reading over `scale` is at most `allowed`."""
         if quantity in self._peaks:
             self.constraints.append(self._peaks[quantity] * self._size(quantity) / scale <= allowed)
-            return
+            return None
         matrix = self.cones.matrix(quantity, index) / scale
         if quantity.reduce == "each" and (len(matrix) > 1 or allowed.size == 1):
-            self._cone(matrix, allowed)
-            return
+            return self._cone(matrix, allowed)
         each = self.cp.Variable(len(matrix) if quantity.reduce == "mean" else 1)
-        self._cone(matrix.reshape(1, -1, matrix.shape[2]) if quantity.reduce == "norm" else matrix, each)
+        cone = self._cone(matrix.reshape(1, -1, matrix.shape[2]) if quantity.reduce == "norm" else matrix, each)
         self.constraints.append((each if quantity.shares is None else quantity.shares @ each) <= allowed)
+        return cone
 
     def _lower_bound(self, quantity: Quantity, index: Any) -> Any:
         """A linear function that equals the reading at the present design, and is never above it."""
-        if quantity in self._peaks:
+        if quantity in self._peaks and not self.stance.pins_peak:
             return self._peaks[quantity] * self._size(quantity)
         if quantity.reduce == "max":
             index = self.powers[quantity.probe].argmax(axis=1)
@@ -183,7 +218,10 @@ class _Program:
 
     def _hold(self, term: Term, is_elastic: bool) -> Any | None:
         """Add the term's constraints. For an elastic term, return the slack by which it may be passed."""
-        bottom = self._lower_bound(term.bottom, self.working.index(term, term.bottom))
+        if term.holds_peak:
+            bottom = self._peaks[term.bottom] * self._size(term.bottom)
+        else:
+            bottom = self._lower_bound(term.bottom, self.working.index(term, term.bottom))
         if term.limit is None:
             # top <= level x bottom, with the product linearised where both are 1.
             scale = self._size(term.bottom) * self.unit
@@ -196,13 +234,21 @@ class _Program:
             allowed, slack = self._nearer_match(term, bottom / scale, scale)
         elif is_elastic:
             slack = self.cp.Variable(nonneg=True)
-            allowed = allowed + slack
+            allowed = allowed + slack * self._slack_unit(term)
         if term.norm is not None:
             noise = self.cp.Variable(1)
             self._below(term.norm, None, scale / term.noise, noise)
             allowed = allowed - noise
-        self._below(term.top, self.working.index(term, term.top), scale, allowed)
+        if cone := self._below(term.top, self.working.index(term, term.top), scale, allowed):
+            self._tops[term] = cone, scale
         return slack
+
+    def _slack_unit(self, term: Term) -> float:
+        """The tangent to the logarithm at the present design, if decibels are priced."""
+        if not self.stance.prices_decibels:
+            return 1.0
+        passed = max(float(term.worst(self.powers)[0]) / term.aim, 1.0)
+        return 1 / passed if term.is_floor else passed
 
     def _hold_dynamic_range(self) -> None:
         """Amplitudes have a free scale, so their lower bounds are shares of the highest."""
@@ -210,7 +256,7 @@ class _Program:
         self.constraints.append(self.genes <= highest)
         self.constraints.append(self.genes >= highest * self.cones.encoding.space.lower)
 
-    def problem(self, elastic: set[Term]) -> Any:
+    def problem(self) -> Any:
         """Minimise the level, the ridge and the price of all slack, with the reference held at 1."""
         cp = self.cp
         terms = self.working.goal.terms
@@ -222,7 +268,7 @@ class _Program:
         self.constraints.append(self._lower_bound(reference, None) / self._size(reference) == 1)
         cost = self.level + _RIDGE / self.unit * cp.norm(self.genes) / np.linalg.norm(self.genome)
         for term in terms:
-            slack = self._hold(term, term in elastic)
+            slack = self._hold(term, term in self.stance.elastic)
             if slack is not None:
                 cost = cost + _SLACK_PRICE * term.weight * slack
         if not self.cones.encoding.cartesian:

@@ -7,171 +7,102 @@ then linearised and solved again and again. Problems too large for cone programs
 
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
-from necopt.arrays import Complexes, Floats
+from necopt.arrays import Floats
 from necopt.errors import InputError
-from necopt.metrics.terms import Goal, Term, to_db
-from necopt.search.continuous.cone_program import Answer, Cones, SolverError
+from necopt.metrics.terms import Term, to_db
+from necopt.search.continuous.clarabel_driver import SolverError
+from necopt.search.continuous.cone_program import Answer, Stance
 from necopt.search.continuous.descent import ORDERS, descend
-from necopt.search.continuous.local_model import LocalModel, Room, WorkingSet
+from necopt.search.continuous.local_model import LocalModel, Room
 from necopt.search.continuous.polish import allowed, judged
+from necopt.search.continuous.relaxation import (
+    COLD_GENES,
+    DESCENT_ITERATIONS,
+    MOST_CERTIFIED_GENES,
+    MOST_CONE_GENES,
+    ConvexPart,
+    is_small,
+    reaches,
+    relax,
+)
 from necopt.search.continuous.shaped_starts import has_floors, shaped_starts
 from necopt.search.loop import Method, Settings, State
-from necopt.search.proof import Proof
+from necopt.search.proof import OPTIMAL_WITHIN_DB, Proof
 from necopt.search.task import ArrayTask, Best, Task
 
-MOST_CONE_GENES = 300
-"""Beyond this many, a dense cone program is slower than descent."""
-OPTIMAL_WITHIN_DB = 0.05
-"""A design this near its bound is called the optimum."""
-_REACHED_DB = 0.6 * OPTIMAL_WITHIN_DB
-"""The search aims nearer than that, since verification finds peaks a little higher between the samples."""
-_COLD_GENES = 100
-"""Up to this many, cone programs find the design themselves. Beyond, descent gives them a start."""
-_LEAST_ROWS = 300
-_ROWS_PER_GENE = 3
-"""The size of a working set. About one row binds for each gene, and its neighbours are needed too."""
+__all__ = ["MOST_CONE_GENES", "OPTIMAL_WITHIN_DB", "Convex", "relax"]
+
 _SETTLED_DB = 0.003
 """A step that changes the score by less ends the sequence: far below what a report shows."""
 _NULL_SHARE = 1e-6
 """A beam below this share of what matched weights give is a null, and no field to linearise about."""
 _SHAPED_STARTS = 6
 _TRIAL_STEPS = 3
+_TRIAL_ORDERS = ORDERS[:2]
 """Several starts of a shaped beam get a few steps each, and only the best is followed to the end."""
+_MOST_SHAPED_WORK = 1e8
+"""Directions x genes^2. A shaped beam takes dozens of cone programs, and beyond this descent is quicker."""
 
 # Caps on the work, for runs that do not settle sooner.
-_DESCENT_ITERATIONS = 300
-_MOST_PASSES = 25
 _MOST_STEPS = 40
 _MOST_STEPS_IF_INFEASIBLE = 25
-_BOUND_PASSES = 4
-"""Where only a bound is wanted, a few passes do: it is valid after any number."""
-
-
-def reaches(design: Best, bound: float) -> bool:
-    """Does the design meet its requirements, with an objective as good as the bound (in dB) allows?"""
-    return design.violation == 0 and design.objective < bound + _REACHED_DB
 
 
 def descended(task: ArrayTask, genome: Floats, orders: Sequence[float]) -> Best:
     """The design that descent reaches from `genome`, judged by the task."""
     genome = allowed(task, genome)
-    found = descend(LocalModel(task, genome), genome, Room.around(task, genome), orders, _DESCENT_ITERATIONS)
+    found = descend(LocalModel(task, genome), genome, Room.around(task, genome), orders, DESCENT_ITERATIONS)
     return judged(task, allowed(task, found))
 
 
-class Solver:
-    """Solves a linear task on a growing set of rows."""
+def converge(part: ConvexPart, genome: Floats, steps: int, stance: Stance) -> Best:
+    """Linearise, solve and repeat: the penalty convex-concave procedure (Lipp and Boyd, 2016).
 
-    def __init__(self, task: ArrayTask, genome: Floats) -> None:
-        self.task = task
-        self.local = LocalModel(task, genome)
-        self.cones = Cones(self.local)
-        self.exact = {term for term in task.goal.terms if self.cones.is_exact(term)}
-
-    def working(self, goal: Goal, genome: Floats, near_optimum: bool = False) -> WorkingSet:
-        most = max(_LEAST_ROWS, _ROWS_PER_GENE * len(genome))
-        return WorkingSet(goal, self.local.powers(goal, genome), most, near_optimum)
-
-    def _scaled(self, genome: Floats) -> Floats:
-        return allowed(self.task, genome / max(abs(genome).max(), 1e-300))
-
-    def relaxation(self, genome: Floats, passes: int = _MOST_PASSES) -> Answer | None:
-        """The optimum under the convex terms alone, or None if even they cannot all be met.
-
-        Its level is a bound after any number of passes, since each pass leaves rows out.
-        """
-        task = self.task
-        goal = Goal(tuple(term for term in task.goal.terms if term in self.exact))
-        # Descent finds a large problem's optimum sooner, and leaves only the proof to the cone program.
-        warm = len(genome) > _COLD_GENES and len(goal.terms) == len(task.goal.terms)
-        if warm:
-            genome = descended(task, genome, ORDERS).genome
-        working = self.working(goal, genome, near_optimum=warm and task.best.violation == 0)
-        start = genome
-        for _ in range(passes):
-            answer = self.cones.solve(working, genome, set())
-            if answer is None:
-                return None
-            found = self._scaled(answer.genome)
-            if not answer.accurate and genome is start:
-                genome = found  # which scales the next program to its answer
-                continue
-            proved = warm and reaches(task.best, float(to_db(answer.level)))
-            if proved or not working.grow(self.local.powers(goal, found)) or task.expired():
-                break
-        assert answer is not None, "there is at least one pass"
-        return Answer(found, answer.level, answer.accurate)
-
-    def converge(self, genome: Floats, steps: int, all_elastic: bool = False) -> Best:
-        """Linearise, solve and repeat: the penalty convex-concave procedure (Lipp and Boyd, 2016).
-
-        Linearised limits are elastic: they may be passed at a price, so the start need not meet them.
-        If the other limits then prove too tight, all become elastic.
-        """
-        goal = self.task.goal
-        limits: set[Term] = {term for term in goal.terms if term.limit is not None}
-        linearised = {term for term in limits if term not in self.exact and not term.holds_peak}
-        elastic = limits if all_elastic else linearised
-        working = self.working(goal, genome)
-        last_score = np.inf
-        best = Best(genome, np.inf, np.inf)
-        for _ in range(steps):
-            answer = self.cones.solve(working, genome, elastic)
-            if answer is None:
-                if elastic == limits:
-                    raise SolverError
-                elastic = limits
-                continue
-            genome = self._scaled(answer.genome)
-            found = judged(self.task, genome)
-            best = min(best, found, key=lambda design: design.rank)
-            grown = working.grow(self.local.powers(goal, genome))
-            change_db = abs(last_score - found.objective - found.violation)
-            last_score = found.objective + found.violation
-            if self.task.expired() or (change_db < _SETTLED_DB and not grown):
-                break
-        return best
+    Linearised limits are elastic: they may be passed at a price, so the start need not meet them.
+    If the other limits then prove too tight, all become elastic.
+    """
+    task = part.task
+    goal = task.goal
+    limits = _limits(task)
+    stance = replace(stance, elastic=stance.elastic | (limits - set(part.goal.terms)))
+    working = part.working(goal, genome)
+    last_score = np.inf
+    best = Best(genome, np.inf, np.inf)
+    for _ in range(steps):
+        answer = part.cones.solve(working, genome, stance)
+        if answer is None:
+            if stance.elastic == limits:
+                raise SolverError
+            stance = replace(stance, elastic=limits)
+            continue
+        genome = part.scaled(answer.genome)
+        found = judged(task, genome)
+        best = min(best, found, key=lambda design: design.rank)
+        grown = working.grow(part.local.powers(goal, genome))
+        change_db = abs(last_score - found.objective - found.violation)
+        last_score = found.objective + found.violation
+        if task.expired() or (change_db < _SETTLED_DB and not grown):
+            break
+    return best
 
 
-def is_small(task: ArrayTask) -> bool:
-    return task.space.genes <= MOST_CONE_GENES
+def _limits(task: ArrayTask) -> frozenset[Term]:
+    return frozenset(term for term in task.goal.terms if term.limit is not None and not term.holds_peak)
 
 
-class Relaxation(NamedTuple):
-    """The best free, continuous weights (N,), and what they prove about a task with less freedom."""
-
-    weights: Complexes | None = None
-    proof: Proof = Proof()
-
-
-def relax(task: ArrayTask) -> Relaxation:
-    """Solve the task with free continuous weights, if those hold all its designs and are few."""
-    switches_matter = task.field_model.switched and task.field_model.off_changes_others
-    if task.encoding.moves or switches_matter or task.goal.follows_minima:
-        return Relaxation()
-    relaxed = task.variant(encoding=task.encoding.relaxed(), fitness=None)
-    if not is_small(relaxed):
-        return Relaxation()
-    start = relaxed.space.start
-    solver = Solver(relaxed, start)
-    if not any(term.limit is None for term in solver.exact):
-        return Relaxation()
-    try:
-        answer = solver.relaxation(start, passes=_BOUND_PASSES if len(start) <= _COLD_GENES else 1)
-    except SolverError:
-        return Relaxation()
-    if answer is None:
-        return Relaxation(proof=Proof("infeasible"))
-    weights, _ = relaxed.encoding.design(answer.genome)
-    return Relaxation(weights, _bound_of(answer))
+def _suits_cones(task: ArrayTask) -> bool:
+    rows = sum(len(probe.directions) for probe in task.goal.probes if probe.directions is not None)
+    genes = task.space.genes
+    is_slow = genes > COLD_GENES and has_floors(task.goal) and rows * genes**2 > _MOST_SHAPED_WORK
+    return is_small(task) and not is_slow
 
 
-def _bound_of(answer: Answer) -> Proof:
-    return Proof(bound=float(to_db(answer.level)) if answer.accurate else None)
+def _score(design: Best) -> float:
+    return design.objective + design.violation
 
 
 def _with_a_beam(task: ArrayTask, genome: Floats) -> Floats:
@@ -207,56 +138,88 @@ class Convex(Method[ArrayTask]):
 
     def start(self) -> State:
         self._solve(_with_a_beam(self.task, self.task.space.start), first=True)
-        return {}
+        return {"certified": np.array(True)}
+
+    def can_resume(self, state: State) -> bool:
+        """An earlier release's proof was not checked."""
+        return "certified" in state
 
     def _improve(self) -> bool:
-        task = self.task
-        # More rows leave a bound valid, so a large problem may need no new proof.
-        if self._proof.bound is not None and task.space.genes > _COLD_GENES:
-            descended(task, task.best.genome, ORDERS[-3:])
-        if not self._claim_optimum():
-            self._solve(task.best.genome, first=False)
+        self._solve(self.task.best.genome, first=False)
         return True
 
     def _solve(self, genome: Floats, first: bool) -> None:
-        """By cone programs if they are small and succeed, else by descent."""
+        """More rows leave what was proved valid, so a later call only adds to it."""
         task = self.task
-        self._proof = Proof()
-        if is_small(task):
+        if task.space.genes > MOST_CERTIFIED_GENES:
+            self._by_descent(genome, first)
+            return
+        part = ConvexPart(task, genome)
+        is_done = False
+        if part.has_objective and part.is_whole and task.space.genes > COLD_GENES:
+            answer = part.by_descent(genome, ORDERS if first else ORDERS[-3:])
+            genome = self._take(part, answer)
+            is_done = reaches(task.best, self._proof.bound) or not _suits_cones(task)
+        if not is_done and _suits_cones(task):
             with suppress(SolverError):
-                return self._by_cones(Solver(task, genome), genome, first)
-        if first and has_floors(task.goal):
-            basis, _ = task.encoding.jacobian(genome)
-            [genome] = shaped_starts(LocalModel(task, genome), basis, count=1)
-        descended(task, genome, ORDERS if first else ORDERS[-2:])
-        return None
+                self._by_cones(part, genome, first)
+                is_done = True
+        if not is_done:
+            self._by_descent(genome, first)
+        self._conclude(part)
 
-    def _by_cones(self, solver: Solver, genome: Floats, first: bool) -> None:
+    def _take(self, part: ConvexPart, answer: Answer) -> Floats:
+        """Keep the answer's design, and its bound if that is the best so far."""
+        genome = judged(self.task, answer.genome).genome
+        if not reaches(self.task.best, self._proof.bound):
+            bounds = [each for each in (self._proof.bound, part.bound(answer)) if each is not None]
+            self._proof = replace(self._proof, bound=max(bounds, default=None))
+        return genome
+
+    def _conclude(self, part: ConvexPart) -> None:
+        best = self.task.best
+        if best.violation > 0 and (self._proof.kind == "infeasible" or part.is_impossible(best.genome)):
+            self._proof = Proof("infeasible")
+        else:
+            self._proof = Proof("optimal" if reaches(best, self._proof.bound) else None, self._proof.bound)
+
+    def _shaped_starts(self, genome: Floats, count: int) -> Floats:
+        basis, _ = self.task.encoding.jacobian(genome)
+        return shaped_starts(LocalModel(self.task, genome), basis, self.settings.population or count)
+
+    def _by_descent(self, genome: Floats, first: bool) -> None:
         task = self.task
-        if any(term.limit is None for term in solver.exact):
-            answer = solver.relaxation(genome)
-            if answer is None:
-                self._proof = Proof("infeasible")
-                solver.converge(genome, _MOST_STEPS_IF_INFEASIBLE, all_elastic=True)
-                return
-            self._proof = _bound_of(answer)
-            judged(task, answer.genome)
-            if self._claim_optimum():
-                return
-            genome = answer.genome if first else genome
         if first and has_floors(task.goal):
-            starts = shaped_starts(
-                solver.local, solver.cones.basis, self.settings.population or _SHAPED_STARTS
-            )
-            tried = [
-                solver.converge(allowed(task, start), _TRIAL_STEPS) for start in starts if not task.expired()
-            ]
-            genome = min(tried, key=lambda each: each.objective + each.violation, default=task.best).genome
-        solver.converge(genome, _MOST_STEPS)
-        self._claim_optimum()
+            starts = self._shaped_starts(genome, _SHAPED_STARTS // 2 if is_small(task) else 2)
+            genome = min((descended(task, start, _TRIAL_ORDERS) for start in starts), key=_score).genome
+        descended(task, genome, ORDERS if first else ORDERS[-2:])
 
-    def _claim_optimum(self) -> bool:
-        bound = self._proof.bound
-        if bound is not None:
-            self._proof = Proof("optimal" if reaches(self.task.best, bound) else None, bound)
-        return self._proof.kind == "optimal"
+    def _by_cones(self, part: ConvexPart, genome: Floats, first: bool) -> None:
+        task = self.task
+        # Only a level of the pattern presses a shaped beam up against its peak. A gain would leave it under.
+        is_level = all(term.top.probe.kind == "field" for term in task.goal.terms if term.limit is None)
+        stance = Stance(pins_peak=not is_level)
+        if part.has_objective:
+            warm = part.is_whole and task.space.genes > COLD_GENES and task.best.violation == 0
+            answer = part.by_cones(genome, warm=warm)
+            if answer is None:
+                converge(part, genome, _MOST_STEPS_IF_INFEASIBLE, replace(stance, elastic=_limits(task)))
+                self._come_nearest(part)
+                return
+            found = self._take(part, answer)
+            if answer.accurate and reaches(task.best, float(to_db(answer.level))):
+                return
+            genome = found if first else genome
+        if first and has_floors(task.goal):
+            starts = self._shaped_starts(genome, _SHAPED_STARTS)
+            tried = [converge(part, allowed(task, start), _TRIAL_STEPS, stance) for start in starts]
+            genome = min(tried, key=_score).genome
+        converge(part, genome, _MOST_STEPS, stance)
+        self._come_nearest(part)
+
+    def _come_nearest(self, part: ConvexPart) -> None:
+        """While a limit is unmet, go on with every excess priced as the task ranks it."""
+        task = self.task
+        if task.best.violation > 0:
+            stance = Stance(_limits(task), prices_decibels=True, pins_peak=True)
+            converge(part, task.best.genome, _MOST_STEPS_IF_INFEASIBLE, stance)

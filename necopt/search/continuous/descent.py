@@ -76,6 +76,8 @@ class Smooth:
         self.stiffness = stiffness
         self._shifts: dict[Term, Floats] = {}
         self._excess: dict[Term, Floats] = {}
+        self.pressures: dict[Term, Floats] = {}
+        """The cost's derivatives (rows,) by each term's top at the last design: at an optimum, its multipliers."""
 
     def tighten(self) -> None:
         """Move each limit inwards by what the last design passed it by: the multipliers' update."""
@@ -105,6 +107,7 @@ class Smooth:
         objectives = []
 
         def add_slopes(term: Term, by_top: Floats, by_bottom: Floats) -> None:
+            self.pressures[term] = by_top
             by_norm = term.noise * by_top
             for quantity, by_rows in zip(term.quantities, (by_top, by_bottom, by_norm)):
                 # A single magnitude, such as the beam's, is shared by all the term's rows.
@@ -213,8 +216,13 @@ def descend(
 
     There is one run of at most `iterations` for each p in `orders`, and more while a limit is passed.
     """
+    return descend_on(Smooth(local, local.task.goal), genome, room, orders, iterations)
+
+
+def descend_on(smooth: Smooth, genome: Floats, room: Room, orders: Sequence[float], iterations: int) -> Floats:
+    """As `descend`, for a caller that wants the multipliers with which `smooth` is left."""
+    local = smooth.local
     task = local.task
-    smooth = Smooth(local, task.goal)
     for order in orders:
         smooth.order = order
         genome = _minimise(smooth, genome, room, iterations)

@@ -8,10 +8,10 @@ import numpy as np
 from deap import tools
 
 from necopt.arrays import Floats
-from necopt.search.continuous.convex import relax
-from necopt.search.continuous.descent import descend
-from necopt.search.continuous.local_model import LocalModel, Room, moves_are_approximate
-from necopt.search.continuous.polish import MOST_SQP_GENES, allowed, explore, judged, polish
+from necopt.search.continuous.relaxation import relax
+from necopt.search.continuous.nearest import come_nearest
+from necopt.search.continuous.local_model import LocalModel, moves_are_approximate
+from necopt.search.continuous.polish import MOST_SQP_GENES, allowed, explore, polish
 from necopt.search.continuous.shaped_starts import has_floors, shaped_starts
 from necopt.search.loop import Method, Settings, State
 from necopt.search.task import ArrayTask, Best
@@ -167,12 +167,13 @@ class Memetic(Method[ArrayTask]):
         for genome in state["genomes"][np.argsort(state["merits"])[:finalists]]:
             polish(task, genome)
         if task.best.violation > 0 and not moves_are_approximate(task):
-            # SQP has no good answer to limits that cannot be met; penalties find what is nearest.
-            genome = task.best.genome
-            found = descend(LocalModel(task, genome), genome, Room.around(task, genome))
-            nearest = judged(task, allowed(task, found))
-            polish(task, nearest.genome)
+            # Once the limits are proved impossible, other starts have less to gain.
+            mutant = None if self._proof.kind == "infeasible" else self._shaken
+            come_nearest(task, state["genomes"], mutant, self._cost)
 
     def _improve(self) -> bool:
-        polish(self.task, self.task.best.genome)
+        task = self.task
+        polish(task, task.best.genome)
+        if task.best.violation > 0 and not (self.large or moves_are_approximate(task)):
+            come_nearest(task)
         return True

@@ -16,6 +16,8 @@ _SIDELOBE_WEIGHT = 10
 """An error shows more in dB on a low sidelobe than on the flat top, so it counts for more."""
 _LOW_CEILING = 0.5
 """A ceiling under this is fitted as zero. One above it is the top of the shaped beam itself."""
+_CENTRE_WL = 0.3
+"""A taper this narrow leaves the few elements nearest to the array's centre, whose pattern has no null."""
 _MOST_ROWS = 600
 """A term is thinned to about this many rows, since a start need only be rough."""
 
@@ -47,6 +49,14 @@ def _sparse_rows(local: LocalModel, floors: bool, basis: Complexes) -> tuple[Com
     return np.concatenate(matrices), np.concatenate(levels)
 
 
+def _from_the_centre(local: LocalModel, basis: Complexes) -> Floats:
+    """Genes (G,) whose pattern has one phase throughout. Random phases leave nulls inside a footprint."""
+    positions_wl = local.task.encoding.controls.positions_wl
+    squares = ((positions_wl - positions_wl.mean(axis=0)) ** 2).sum(axis=1)
+    weights = np.exp((squares.min() - squares) / _CENTRE_WL**2)
+    return np.asarray((weights @ basis.conj()).real / ((abs(basis) ** 2).sum(axis=0) + 1e-300))
+
+
 def shaped_starts(local: LocalModel, basis: Complexes, count: int) -> Floats:
     """Genomes (count, G) of the linear encoding with this `basis` (N, G), from alternating least squares.
 
@@ -65,6 +75,7 @@ def shaped_starts(local: LocalModel, basis: Complexes, count: int) -> Floats:
     for ridge in _RIDGES:
         inverse = np.linalg.inv(normal + ridge * np.trace(normal) / genes * np.eye(genes))
         genomes = np.random.normal(size=(genes, _TRIALS))
+        genomes[:, 0] = _from_the_centre(local, basis)
         for _ in range(_FITS):
             fields = (tops @ genomes).reshape(len(floors), 2, -1)
             to_level = levels[:, None] / (np.linalg.norm(fields, axis=1) + 1e-300)

@@ -12,9 +12,10 @@ import numpy as np
 from necopt.arrays import Complexes, Floats
 from necopt.fields.moving import Moving
 from necopt.fields.polarisation import power
-from necopt.metrics.terms import Quantity, Term
+from necopt.metrics.terms import LIMIT_WEIGHT, Quantity, Term
 from necopt.search.continuous.local_model import LocalModel, Room, WorkingSet
 from necopt.search.continuous.slsqp import Program, run_slsqp
+from necopt.search.task import OBJECTIVE_SHARE_WHEN_UNMET
 
 QUICK_PASSES = 2
 """A search of no more passes only ranks a design, so it is also solved less accurately."""
@@ -106,15 +107,21 @@ class _Part:
 
 
 class _Program:
-    """Minimise t, the last variable, with each objective row under t and each other row under its limit."""
+    """Minimise t, the last variable, with each objective row under t and each other row under its limit.
 
-    def __init__(self, local: LocalModel, working: WorkingSet, genome: Floats) -> None:
+    If `elastic`, each limit is raised by a factor exp(s), and the variables s stand between the genes and t.
+    """
+
+    def __init__(self, local: LocalModel, working: WorkingSet, genome: Floats, elastic: bool) -> None:
         self.local = local
         self.genome = genome
         self.free = ~local.task.space.discrete
         powers = local.powers(working.goal, genome)
         levels = [term.worst(powers)[0] for term in working.goal.terms if term.limit is None]
         self.level = max(levels, default=1.0)
+        limits = [term for term in working.goal.terms if term.limit is not None and not term.holds_peak]
+        self.excess = {term: max(np.log(term.worst(powers)[0] / term.aim + _TINY), 0) for term in limits if elastic}
+        """Each elastic term's s at the start."""
         shared: dict[Quantity, _Part] = {}
 
         def part(term: Term, quantity: Quantity) -> _Part:
@@ -167,11 +174,11 @@ class _Program:
         """Values (rows,) that must not be negative, and their derivatives (rows, variables)."""
         # SLSQP asks for the two apart, at the same point.
         if self._known_at != variables.tobytes():
-            self._known = self._slack(genes=variables[:-1], relative_level=variables[-1])
+            self._known = self._slack(*np.split(variables[:-1], [self.free.sum()]), variables[-1])
             self._known_at = variables.tobytes()
         return self._known
 
-    def _slack(self, genes: Floats, relative_level: float) -> tuple[Floats, Floats]:
+    def _slack(self, genes: Floats, excesses: Floats, relative_level: float) -> tuple[Floats, Floats]:
         self.local.task.count()
         iterate = self._iterate(genes)
         values = []
@@ -184,46 +191,60 @@ class _Program:
             else:
                 allowed = -1 / term.aim if term.is_floor else term.aim
                 scale = max(abs(allowed), _LEAST_SCALE)
+            by_excess = np.zeros((len(ratios), len(excesses)))
+            if term in self.excess:
+                column = list(self.excess).index(term)
+                sign = -1 if term.is_floor else 1
+                allowed *= np.exp(sign * excesses[column])
+                scale = max(scale, term.aim * np.exp(self.excess[term])) if sign > 0 else scale
+                by_excess[:, column] = sign * allowed / scale
             by_level = np.full((len(ratios), 1), 1.0 if term.limit is None else 0.0)
             values.append((allowed - ratios) / scale)
-            derivatives.append(np.hstack([-slopes / scale, by_level]))
+            derivatives.append(np.hstack([-slopes / scale, by_excess, by_level]))
         return np.vstack(values).ravel(), np.vstack(derivatives)
 
 
 def _solve(program: _Program, room: Room, iterations: int, accuracy: float) -> Floats:
     """The genome that SLSQP reaches. The last variable, t, is relative to the start's objective."""
     free = program.free
+    genes = free.sum()
+    prices = np.array([term.weight / LIMIT_WEIGHT for term in program.excess] + [1.0])
+    if program.excess:
+        prices[-1] = OBJECTIVE_SHARE_WHEN_UNMET / LIMIT_WEIGHT
 
     def cost(variables: Floats) -> float:
-        pull, _ = room.cost(program.full(variables[:-1]))
-        return float(variables[-1] + pull)
+        pull, _ = room.cost(program.full(variables[:genes]))
+        return float(prices @ variables[genes:] + pull)
 
     def gradient(variables: Floats) -> Floats:
-        _, pull_gradient = room.cost(program.full(variables[:-1]))
-        return np.append(pull_gradient[free], 1.0)
+        _, pull_gradient = room.cost(program.full(variables[:genes]))
+        return np.append(pull_gradient[free], prices)
 
     smooth = Program(
         cost=cost,
         gradient=gradient,
-        lower=np.append(room.lower[free], 0),
-        upper=np.append(room.upper[free], np.inf),
+        lower=np.append(room.lower[free], np.zeros(len(prices))),
+        upper=np.append(room.upper[free], np.full(len(prices), np.inf)),
         slack=lambda variables: program.slack(variables)[0],
         slack_slopes=lambda variables: program.slack(variables)[1],
     )
-    start = np.append(program.genome[free], 1.0)
+    start = np.concatenate([program.genome[free], list(program.excess.values()), [1.0]])
     with np.errstate(all="ignore"):  # a trial step may overflow, and is then taken back
         ending = run_slsqp(smooth, start, iterations, accuracy, program.local.task.expired)
-    return program.full(ending.variables[:-1])
+    return program.full(ending.variables[:genes])
 
 
-def sqp(local: LocalModel, genome: Floats, room: Room, passes: int, iterations: int) -> Floats:
-    """A local optimum near `genome`. Each pass adds the rows that offend, so after few some still may."""
+def sqp(local: LocalModel, genome: Floats, room: Room, passes: int, iterations: int, elastic: bool = False) -> Floats:
+    """A local optimum near `genome`. Each pass adds the rows that offend, so after few some still may.
+
+    If `elastic`, the limits may be passed, and the optimum is the design that comes nearest to them.
+    """
     goal = local.task.goal
     most_rows = max(_LEAST_ROWS, _ROWS_PER_GENE * len(genome))
     working = WorkingSet(goal, local.powers(goal, genome), most_rows)
     accuracy = _FULL_ACCURACY if passes > QUICK_PASSES else _QUICK_ACCURACY
     for _ in range(passes):
-        program = _Program(local, working, genome)
+        program = _Program(local, working, genome, elastic)
         genome = _solve(program, room, iterations, accuracy)
         if not working.grow(local.powers(goal, genome)) or local.task.expired():
             break
