@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from necopt.metrics.terms import Goal, to_db
+from necopt.metrics.terms import to_db
 from necopt.problem.build.setup import Setup
 from necopt.search.continuous.convex import OPTIMAL_WITHIN_DB
 from necopt.search.loop import seeded
@@ -22,7 +22,6 @@ from necopt.study.result import Result
 from necopt.study.running.runner import GRACE, Hooks, Searched, run_search
 from necopt.study.tolerance.robust import Margins, allow_for_errors, is_robust, with_margins
 from necopt.study.tolerance.yields import raise_yield
-from necopt.study.verdict import own_sidelobes
 from necopt.study.verify import solve_design, verify
 
 Conclude = Callable[[Setup, ArrayTask, Searched, Callable[[], bool]], Result]
@@ -87,7 +86,7 @@ class _Rounds:
     def _is_upheld(self, outcome: Result) -> bool:
         """A design that is the best at some frequencies is so for the band, if it is no worse between them."""
         proof = outcome.search.proof
-        if proof == "infeasible":
+        if proof in ("infeasible", "infeasible_in_region"):
             return True
         objective = outcome.details[BAND]["objective"]
         if (
@@ -102,13 +101,12 @@ class _Rounds:
         rise_db = to_db(objective["worst_ratio"] / objective["listed_ratio"])
         return outcome.status == "met" and bool(rise_db < OPTIMAL_WITHIN_DB / 10)
 
-    def _goal(self, seen: Setup, earlier: Result) -> Goal:
+    def _placed(self, seen: Setup, earlier: Result) -> Setup:
         """Where the search was given sidelobes of its own, as on a front, the design keeps its beam's width."""
-        usual = {id(None), *(id(quantity.region) for quantity in self.setup.goal.quantities)}
-        if all(id(quantity.region) in usual for quantity in self.task.goal.quantities):
-            return seen.goal
+        if self.setup.first_lobes is None:
+            return seen
         solved = solve_design(seen, earlier.weights, earlier.positions_wl - seen.antenna.positions_wl)
-        return seen.goal_with({each: own_sidelobes(seen, each, solved[each]) for each in solved})
+        return replace(seen, first_lobes=seen.own_lobes(solved))
 
     def redesign(self, frequencies_mhz: Sequence[float], earlier: Result, margins: Margins | None) -> Result:
         seen = at_frequencies(self.setup, frequencies_mhz) if frequencies_mhz else self.setup
@@ -116,7 +114,8 @@ class _Rounds:
             seen = replace(seen, problem=with_margins(seen.problem, margins))
         field_model = self.task.field_model
         field_model.prepare(frequencies_mhz)
-        task = self.task.variant(goal=allow_for_errors(seen.problem, field_model, self._goal(seen, earlier)))
+        seen = self._placed(seen, earlier)
+        task = self.task.variant(goal=allow_for_errors(seen.problem, field_model, seen.goal))
         offsets_wl = earlier.positions_wl - seen.antenna.positions_wl if task.encoding.moves else None
         starts = task.encoding.encode(earlier.weights, offsets_wl), self.searched.found.best.genome
         task.judge(task.space.repair(np.array(starts)))
@@ -151,7 +150,10 @@ class _Rounds:
 
 def _unproved(outcome: Result, keeps_bound: bool = False) -> Result:
     objective = outcome.objective if keeps_bound else replace(outcome.objective, bound=None)
-    return replace(outcome, objective=objective, search=replace(outcome.search, proof=None))
+    region = () if objective.bound is None else outcome.search.proof_region
+    return replace(
+        outcome, objective=objective, search=replace(outcome.search, proof=None, proof_region=region)
+    )
 
 
 def settled(
