@@ -123,6 +123,7 @@ def print_outcome(outcome: Result) -> None:
     from necopt.report.feeds import FEED_HEADER, feed_rows
     from necopt.report.pages.front import front_sentence, front_table
     from necopt.report.pages.hardware import hardware_sentences
+    from necopt.report.pages.model_checks import solver_sentences
     from necopt.report.summary import figure_rows, verdict
 
     print_table(outcome.problem.title, ["Figure", "Wanted", "Reached", ""], figure_rows(outcome))
@@ -133,6 +134,8 @@ def print_outcome(outcome: Result) -> None:
 
         print_table("", VARIABLE_HEADER, variable_rows(outcome))
     say(" ".join(verdict(outcome)))
+    if "piece_elements" in outcome.details.get("solver", {}):
+        say(" ".join(solver_sentences(outcome.details)))
     for sentence in hardware_sentences(outcome):
         say(sentence)
     if front := outcome.details.get("front"):

@@ -85,6 +85,8 @@ def log_vswr_axis(axes: Axes, highest: float) -> None:
 def image_bytes(drawing: FigureBase | Axes, kind: Literal["png", "svg"] = "png") -> bytes:
     """The file of a figure, or of the figure that holds these axes. Equal figures give equal bytes."""
     import matplotlib
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.backends.backend_svg import FigureCanvasSVG
     from matplotlib.figure import Figure
 
     figure = drawing.figure.figure
@@ -93,7 +95,17 @@ def image_bytes(drawing: FigureBase | Axes, kind: Literal["png", "svg"] = "png")
     with warnings.catch_warnings(), matplotlib.rc_context({"svg.hashsalt": "necopt"}):
         # A title in a script that the font lacks is drawn as boxes, which says enough.
         warnings.filterwarnings("ignore", r"Glyph \d+|Matplotlib currently does not support")
-        figure.savefig(buffer, format=kind, metadata={"Date": None} if kind == "svg" else None)
+        # `savefig` would first draw the whole figure in vain, which adds a third to a report's time.
+        canvas = figure.canvas
+        dots_per_inch = figure.dpi
+        try:
+            if kind == "svg":
+                FigureCanvasSVG(figure).print_svg(buffer, metadata={"Date": None})
+            else:
+                FigureCanvasAgg(figure).print_png(buffer)
+        finally:
+            figure.set_canvas(canvas)
+            figure.dpi = dots_per_inch
     return buffer.getvalue()
 
 

@@ -6,7 +6,7 @@ from necopt.report import style
 from necopt.report.comparison_words import comparison_verdict, figures_table, requirements_table
 from necopt.report.curves import curves_of
 from necopt.report.pages.explorer import explorer_sections
-from necopt.report.pages.model_checks import model_checks_section
+from necopt.report.pages.model_checks import model_checks_section, solver_sentences
 from necopt.report.pages.page import Picture, Section, render_page
 from necopt.report.pages.rerun import problem_toml
 from necopt.report.pages.result import MAX_TOML, elements_section, port_sections, wide_picture
@@ -28,10 +28,11 @@ def comparison_page(contrast: Comparison, corrected_folder: str) -> str:
             f"The corrected design has its own weights, deck and report in {corrected_folder}/. "
             "The trust checks below are of that design; all after them is without the correction."
         )
+    solver = solver_sentences((contrast.corrected or mom).details)
     sections = [
         Section("Requirements", text, [requirements_table(contrast), figures_table(contrast)]),
         _pattern_section(contrast),
-        model_checks_section(contrast.trust, "necopt compare PROBLEM_OR_RESULT  # without --quick"),
+        model_checks_section(contrast.trust, "necopt compare PROBLEM_OR_RESULT  # without --quick", solver),
         *explorer_sections(mom),
         elements_section(mom),
         *port_sections(mom),

@@ -1,5 +1,10 @@
 """The report's section on whether the MoM model can be trusted."""
 
+import math
+import sys
+from collections.abc import Mapping, Sequence
+from typing import Any
+
 from necopt.report.pages.page import Section, Table
 from necopt.report.table import Bad, Good
 from necopt.study.model_checks import TOLERANCES, ModelChecks
@@ -15,8 +20,33 @@ def refinement_text(trust: ModelChecks) -> str:
     )
 
 
-def model_checks_section(trust: ModelChecks, command: str) -> Section:
-    """`command` runs the checks however long they take."""
+def solver_sentences(details: Mapping[str, Any]) -> list[str]:
+    """Which solver verified a result with these details, and how it compares with PyNEC."""
+    if "solver" not in details:
+        return []
+    check = details["solver"]
+    sentences = [f"Solver: {check['description']}."]
+    if "residual" in check:
+        sentences.append(f"Every segment's current was solved, to a residual of {check['residual']:.0e}.")
+    if "piece_elements" in check:
+        sentences.append(
+            f"On {check['piece_elements']} of the elements it matches PyNEC within "
+            f"{_rounded_up(check['field_difference'])} of the peak field, and within "
+            f"{_rounded_up(check['impedance_difference'])} of each active impedance."
+        )
+    if "accuracy_db" in check:
+        sentences.append(f"Levels under {check['accuracy_db']:.0f} dB are beyond its accuracy.")
+    return sentences
+
+
+def _rounded_up(share: float) -> str:
+    """To one digit, so that "within" stays true."""
+    unit = 10 ** math.floor(math.log10(max(share, sys.float_info.epsilon)))
+    return f"{max(math.ceil(share / unit), 1) * unit:.0e}"
+
+
+def model_checks_section(trust: ModelChecks, command: str, solver: Sequence[str] = ()) -> Section:
+    """`command` runs the checks however long they take. The `solver_sentences` come first."""
     refinement = refinement_text(trust)
     if trust.is_too_slow:
         refinement += " This command runs it:"
@@ -31,7 +61,7 @@ def model_checks_section(trust: ModelChecks, command: str) -> Section:
     header = ("Figure", f"{trust.segments} segments", f"{trust.fine_segments} segments", "")
     return Section(
         "Trust in the model",
-        [_average_gain_text(trust), refinement],
+        [*([" ".join(solver)] if solver else []), _average_gain_text(trust), refinement],
         [Table(header, rows)] if rows else [],
         code=[command] if trust.is_too_slow else [],
     )

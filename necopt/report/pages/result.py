@@ -13,7 +13,7 @@ from necopt.metrics.terms import to_db
 from necopt.report import style
 from necopt.report.curves import MAX_PORTS, curves_of
 from necopt.report.pages.explorer import explorer_sections
-from necopt.report.pages.model_checks import model_checks_section
+from necopt.report.pages.model_checks import model_checks_section, solver_sentences
 from necopt.report.pages.page import Picture, Section, Table, render_page
 from necopt.report.pages.rerun import problem_toml
 from necopt.report.pages.studies import STUDIES
@@ -217,10 +217,12 @@ def _ports_table(outcome: Result, is_large: bool) -> Table:
 
 
 def _trust_sections(outcome: Result) -> Iterator[Section]:
+    solver = solver_sentences(outcome.details)
     if "trust" in outcome.details:
-        yield model_checks_section(
-            ModelChecks.from_dict(outcome.details["trust"]), "necopt compare RESULT_FOLDER"
-        )
+        trust = ModelChecks.from_dict(outcome.details["trust"])
+        yield model_checks_section(trust, "necopt compare RESULT_FOLDER", solver)
+    elif solver:
+        yield Section("Trust in the model", [" ".join(solver)])
 
 
 def _search_sections(outcome: Result) -> Iterator[Section]:

@@ -28,6 +28,8 @@ _DENSE_SAMPLES = 3000
 """A curve of more has so many lobes that it needs a thinner line."""
 _MAX_TERMS = 3e7
 """Terms of a field sum that take a second or two."""
+_PRODUCTS_A_TERM = 100
+"""Multiplications in a matrix product that take as long as a term, with its sine and cosine."""
 _MIN_DIRECTIONS = 10_000
 """A coarser map is not worth drawing, whatever it saves."""
 _PHI_STEP_DEG = 4.0
@@ -158,6 +160,8 @@ def _most_directions(antenna: Antenna, is_ideal: bool) -> float:
         return _MIN_DIRECTIONS
     steps = [len(np.unique(column.round(6))) for column in antenna.positions_wl.T]
     terms = sum(steps) if np.prod(steps, dtype=float) <= 4 * antenna.count else antenna.count
+    if not is_ideal:
+        terms += antenna.count * antenna.unit.segment_count // _PRODUCTS_A_TERM
     if not is_ideal or antenna.turns_deg.any():
         groups = len(np.unique(antenna.turns_deg))
         terms += 3 * groups * (antenna.unit.segment_count if antenna.has_wires else 1)

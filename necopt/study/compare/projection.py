@@ -28,6 +28,8 @@ from necopt.metrics.terms import TINY, Quantity, Term, from_db, to_db
 
 _ROUNDS = 8
 """Each costs two solves, and takes away most of what was left."""
+_LEAST_PROGRESS = 0.7
+"""Limits whose violation falls to no less than this share in two rounds cannot all be met."""
 _MARGIN_DB = 0.03
 """A step aims this far inside a limit, since the lobes' tops move a little with it."""
 _LEAST_SCALE = 0.01
@@ -96,7 +98,8 @@ def project(
         found: dict[Quantity, Floats] = {}
         shares = [true_ratio(term, solved[term.top.probe.point], found) / (term.limit or 1) for term in terms]
         tried.append((float(np.maximum(to_db(shares), 0).sum()), weights))
-        if tried[-1][0] == 0:
+        has_stalled = len(tried) > 2 and tried[-1][0] > _LEAST_PROGRESS * tried[-3][0]
+        if tried[-1][0] == 0 or has_stalled:
             break
         for quantity, directions in found.items():
             watched[quantity] = np.vstack([directions, watched.get(quantity, directions[:0])])
