@@ -29,6 +29,9 @@ from necopt.study.verify import verify
 
 Elements = tuple[int, ...]
 
+_MOST_TABLE_WEIGHTS = 1_000_000
+"""In the table of every single failure, which then takes about 150 MB on disk, and a search for each row."""
+
 
 @dataclass(frozen=True, eq=False)
 class Failure:
@@ -137,6 +140,12 @@ def checked_sets(
 ) -> list[Elements]:
     """Each set once and in order; with None, each element that is on."""
     on = set((np.flatnonzero(weights) + 1).tolist())
+    if sets is None and len(on) * len(weights) > _MOST_TABLE_WEIGHTS:
+        raise InputError(
+            f"failures: repairing each of {len(on):,} elements in turn makes a table of "
+            f"{len(on) * len(weights):,} weights, and the limit is {_MOST_TABLE_WEIGHTS:,}. Name the elements "
+            "that fail, as in --set 3,18 (in Python, sets=[[3, 18]]), or state a tolerance.failure_rate."
+        )
     try:
         given = [(n,) for n in sorted(on)] if sets is None else [tuple(each) for each in sets]
     except TypeError:

@@ -17,6 +17,7 @@ from necopt.problem.figures import reported_figures
 from necopt.study import measure
 from necopt.study.band.study import across_band
 from necopt.study.result import Result
+from necopt.study.solving import radiate_each
 from necopt.study.verdict import Verdict, worst, worst_requirements
 
 _ROUNDING_DB = -250.0
@@ -32,7 +33,8 @@ def solve_design(
     setup: Setup, weights: Complexes, offsets_wl: Floats | None = None
 ) -> dict[Condition, Radiation]:
     model = setup.exact_model.on(setup.antenna.moved(offsets_wl))
-    return {each: model.radiate(weights, each.point) for each in setup.conditions}
+    points = [each.point for each in setup.conditions]
+    return dict(zip(setup.conditions, radiate_each(model, weights, points, setup.mapper)))
 
 
 def _metric(figure: Figure, verdicts: list[Verdict]) -> float | None:

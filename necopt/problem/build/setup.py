@@ -8,6 +8,7 @@ import numpy as np
 
 from necopt.arrays import Complexes, Floats
 from necopt.fields.antenna import Antenna
+from necopt.fields.mapper import Mapper, in_process
 from necopt.fields.model import FieldModel
 from necopt.fields.sources.analytic import Analytic
 from necopt.metrics.domains import Domain
@@ -64,6 +65,8 @@ class Setup:
     """The main lobes that a search starts with, where a study chooses them."""
     holds_width: bool = False
     """Are those widened only to meet a limit on the sidelobes, as for the points of a front?"""
+    mapper: Mapper = in_process
+    """Where the solves that verify a design may run."""
 
     @cached_property
     def start_weights(self) -> Complexes:

@@ -15,6 +15,7 @@ from necopt.problem.build.setup import Setup, build
 from necopt.problem.build.tuning import changed
 from necopt.study.band.sweep import OBJECTIVE, Gap, Sweep, crests
 from necopt.study.result import Result
+from necopt.study.solving import radiate_each
 from necopt.study.verdict import Verdict
 
 BAND = "band"
@@ -74,8 +75,9 @@ def between_listed(
 
 def band_study(setup: Setup, outcome: Result, stop: Callable[[], bool]) -> dict[str, Any] | None:
     """The objective and each requirement across the band, by fresh solves. None if stopped."""
-    model = outcome.field_model
-    verdicts = [Verdict(setup, each, model.radiate(outcome.weights, each.point)) for each in setup.conditions]
+    points = [each.point for each in setup.conditions]
+    solved = radiate_each(outcome.field_model, outcome.weights, points, setup.mapper)
+    verdicts = [Verdict(setup, each, radiation) for each, radiation in zip(setup.conditions, solved)]
     return between_listed(verdicts, outcome.weights, stop)
 
 

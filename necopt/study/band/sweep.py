@@ -12,8 +12,10 @@ from itertools import pairwise
 import numpy as np
 
 from necopt.arrays import Complexes, Floats
-from necopt.problem.build.domain import direction_text
+from necopt.fields.mapper import in_process
+from necopt.problem.build.domain import Condition, direction_text
 from necopt.problem.build.setup import Setup
+from necopt.study.solving import radiate_each
 from necopt.study.verdict import Reached, Verdict, worst, worst_requirements
 
 OBJECTIVE = "objective"
@@ -42,6 +44,8 @@ _PROMISE = 3
 _AFFORDABLE_S = 60.0
 _MOST_SAMPLES = 400
 """The time and the count that the grid may take. Resonances, and then peaks, may each add as much."""
+_AT_ONCE = 12
+"""Frequencies that go to the workers together. A stop is heeded between such batches."""
 _DIGITS = 9
 
 Gap = tuple[float, float]
@@ -126,13 +130,21 @@ class Sweep:
 
     def verdicts(self, frequency_mhz: float) -> list[Verdict]:
         """One for each beam."""
+        return self._verdicts_at([frequency_mhz])[0]
+
+    def _verdicts_at(self, frequencies_mhz: Sequence[float]) -> list[list[Verdict]]:
+        conditions = [self._conditions(mhz) for mhz in frequencies_mhz]
+        points = [each.point for beams in conditions for each in beams]
+        solved = iter(radiate_each(self._model, self._weights, points, self._setup.mapper))
+        return [[Verdict(self._setup, each, next(solved)) for each in beams] for beams in conditions]
+
+    def _conditions(self, frequency_mhz: float) -> list[Condition]:
         found = []
         for each in self._beams:
             label = f"{frequency_mhz:g} MHz"
             if each.beam is not None and len(self._beams) > 1:
                 label += f", beam at {direction_text(each.beam)}"
-            condition = replace(each, point=replace(each.point, frequency_mhz=frequency_mhz), label=label)
-            found.append(Verdict(self._setup, condition, self._model.radiate(self._weights, condition.point)))
+            found.append(replace(each, point=replace(each.point, frequency_mhz=frequency_mhz), label=label))
         return found
 
     def worst_verdicts(self) -> list[Verdict]:
@@ -141,9 +153,11 @@ class Sweep:
         return [verdict for mhz in sorted(frequencies) for verdict in self.verdicts(mhz)]
 
     def _solve(self, frequencies_mhz: Iterable[float]) -> None:
-        for mhz in frequencies_mhz:
-            if mhz not in self.samples and not self._stop():
-                self.samples[mhz] = _sample(self.verdicts(mhz))
+        wanted = [mhz for mhz in dict.fromkeys(frequencies_mhz) if mhz not in self.samples]
+        size = 1 if self._setup.mapper is in_process else _AT_ONCE
+        for first in range(0, len(wanted), size):
+            batch = [] if self._stop() else wanted[first : first + size]
+            self.samples |= zip(batch, map(_sample, self._verdicts_at(batch)))
 
     def _steps(self, low: float, high: float) -> float:
         antenna = self._model.antenna

@@ -3,7 +3,7 @@
 First come the voltages that drive the designed currents. That is not enough, since coupling also reshapes
 the current along each wire, so a least-squares fit to the designed pattern follows, with the nulls held.
 Last comes the least further change that meets each requirement which the analytic design met, and
-keeps its peak sidelobe.
+keeps its peak sidelobe. A large array has no matrices for those steps, and takes `projection` instead.
 """
 
 from collections.abc import Iterator, Mapping
@@ -24,6 +24,7 @@ from necopt.metrics.solved import extremes
 from necopt.metrics.terms import Goal, Quantity, Term, from_db
 from necopt.problem.build.domain import Condition
 from necopt.problem.build.setup import Setup
+from necopt.study.compare.projection import project
 from necopt.study.result import Result
 
 _CURRENTS_SHARE = 0.03
@@ -52,17 +53,25 @@ def corrected_weights(setup: Setup, analytic: Result, sidelobes: Mapping[Conditi
     weights = analytic.weights
     met = {each.name for each in analytic.requirements if each.met}
     field_model = setup.exact_model.for_search(weights != 0, switched=False)
-    best, metric = _fit(setup, field_model.linear(), weights)
+
     terms = [setup.terms(condition, region) for condition, region in sidelobes.items()]
     needs = [
         term for each in terms for term in each if term.limit and term.stated and term.stated.name in met
     ]
-    for slack_db in _SIDELOBE_SLACKS_DB:
-        limit = from_db((analytic.metrics["peak_sidelobe_db"] or 0) + slack_db)
-        wishes = [replace(each.figure(PEAK_SIDELOBE), limit=limit) for each in terms]
-        if (found := _meet(field_model, Goal((*needs, *wishes)), best, metric)) is not None:
-            best = found
-            break
+    limits = [from_db((analytic.metrics["peak_sidelobe_db"] or 0) + slack) for slack in _SIDELOBE_SLACKS_DB]
+    goals = (
+        Goal((*needs, *(replace(each.figure(PEAK_SIDELOBE), limit=limit) for each in terms)))
+        for limit in limits
+    )
+    if field_model.has.approximates:
+        for goal in goals:
+            best, is_met = project(field_model, goal.terms, weights, setup.conditions[0].point)
+            if is_met:
+                break
+    else:
+        fitted, metric = _fit(setup, field_model.linear(), weights)
+        found = (_meet(field_model, goal, fitted, metric) for goal in goals)
+        best = next((each for each in found if each is not None), fitted)
     return np.asarray(best * abs(weights).max() / abs(best).max())
 
 

@@ -26,6 +26,7 @@ from necopt.study.compare.correction import corrected_weights
 from necopt.study.compare.features import beam_peak, null_shifts
 from necopt.study.model_checks import QUICK_S, ModelChecks, check_design
 from necopt.study.result import Requirement, Result, Search
+from necopt.study.solver_check import with_solver_check
 from necopt.study.stored import result_data
 from necopt.study.verdict import own_sidelobes
 from necopt.study.verify import solve_design, verify
@@ -227,6 +228,7 @@ def contrast(
         solved["corrected"] = solve_design(setups["corrected"], better)
         outcomes["corrected"] = verify(setups["corrected"], better, None, solved["corrected"])
     last = list(outcomes)[-1]
+    outcomes[last] = with_solver_check(setups[last], outcomes[last])
     trust = check_design(setups[last], outcomes[last], QUICK_S if quick else np.inf)
     warnings = (*outcomes[last].warnings, *trust.warnings)
     details = {**outcomes[last].details, "trust": trust.to_dict()}

@@ -87,6 +87,7 @@ def run(problem: Problem, hooks: Hooks, objective: MakeFitness | None = None) ->
     setup = build_checked(problem)
     refuse_search(setup, objective is not None)
     with machinery(problem, hooks, solve_seconds(setup)) as mapper:
+        setup = replace(setup, mapper=mapper)
         task = array_task(setup, mapper, objective)
         outcome = conclude(setup, task, run_search(problem, task, hooks), hooks.stop)
         return examined(setup, outcome, hooks.stop)
