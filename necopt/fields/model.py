@@ -138,6 +138,10 @@ class FieldModel(Protocol):
         """As `radiate`, but from the solutions that are at hand, for studies of many designs."""
         return self.radiate(weights, point)
 
+    def weights_for(self, currents: Complexes, point: OperatingPoint) -> Complexes:
+        """The weights (N,) that drive these port currents (N,), both before any scan. Zeros stay off."""
+        raise NotImplementedError("only a source that approximates is searched by its currents")
+
     def stand_in(self, offsets_wl: Floats | None = None) -> StandIn | None:
         """A far cheaper model for searches of many small steps, where the linear model is dear."""
         return None

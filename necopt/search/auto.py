@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from necopt.search.by_currents import ByCurrents, suits_currents
 from necopt.search.continuous.convex import Convex
 from necopt.search.continuous.memetic import Memetic
 from necopt.search.discrete.choice import discrete_method
@@ -43,5 +44,5 @@ def choose_method(name: str, task: Task, settings: Settings) -> Method[Any]:
     if task.space.discrete.any():
         return discrete_method(task, settings)
     if task.encoding.is_linear:
-        return Convex(task, settings)
+        return (ByCurrents if suits_currents(task) else Convex)(task, settings)
     return Memetic(task, settings)

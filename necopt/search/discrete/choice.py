@@ -34,9 +34,10 @@ def _has_linear_model(task: ArrayTask) -> bool:
 
 
 def _suits_hardening(task: ArrayTask) -> bool:
-    """Hardening knows nothing of deep nulls, nor of what a switch does to the other elements."""
+    """Hardening knows nothing of deep nulls, and needs a stand-in to see what a switch does to the others."""
     has_deep_null = any(term.limit and term.limit <= _DEEP_LIMIT for term in task.goal.terms)
-    if has_deep_null or task.field_model.off_changes_others:
+    field_model = task.field_model
+    if has_deep_null or (field_model.off_changes_others and field_model.stand_in() is None):
         return False
     return bool(np.count_nonzero(task.space.sizes) > _MOST_WALKED_SWITCHES)
 

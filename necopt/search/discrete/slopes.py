@@ -28,6 +28,8 @@ _WIDER = 1.15
 """Sidelobes are held from this factor beyond the first minima, which leaves the beam room to widen."""
 _TIGHTEN_EVERY = 10
 """The steps between updates of the limits' multipliers, in which the design can answer the last update."""
+_CORRECT_EVERY = 10
+"""The gradients on a stand-in between exact solves. One solve costs about as much as those do."""
 _WALK_STIFFNESS = 300
 """How hard the limits push a walk: firmly, since its designs are the finished ones."""
 _JUDGED = 6
@@ -88,6 +90,7 @@ class Slopes:
     """The smoothed goal, as a function of the discrete genes. The others stay as in `anchor`.
 
     Where a switch changes the other elements' currents, the slopes leave that out; the final scores do not.
+    A large coupled array has a cheap stand-in instead, which exact solves correct for all of the coupling.
     """
 
     def __init__(self, task: ArrayTask, anchor: Floats, goal: Goal, order: float) -> None:
@@ -97,9 +100,14 @@ class Slopes:
         self.fixed_geometry = FixedGeometry(task, self.sites.offsets_wl)
         all_on = np.where(task.space.sizes > 0, 1.0, anchor)
         self._local = LocalModel(task, all_on)
-        self._local.linear = task.field_model.linear(self.sites.offsets_wl, task.field_model.driven)
-        trial_weights = self._trial_weights()
-        self.goal = goal.mapped(lambda quantity: self._merged(quantity, trial_weights))
+        field_model = task.field_model
+        self._stand_in = field_model.stand_in(self.sites.offsets_wl)
+        self._local.linear = self._stand_in or field_model.linear(self.sites.offsets_wl, field_model.driven)
+        self._gradients = 0
+        self.goal = goal
+        if self._stand_in is None:
+            trial_weights = self._trial_weights()
+            self.goal = goal.mapped(lambda quantity: self._merged(quantity, trial_weights))
         self.steps = int(np.clip(GENERATION_WORK / self._gradient_work(), *_STEPS_RANGE))
         """How many gradients make a generation."""
 
@@ -124,15 +132,28 @@ class Slopes:
         """Roughly the operations in one gradient."""
         rows = sum(row_count(self.task, probe) for probe in self.goal.probes)
         elements = len(self.sites.of_element)
-        on_lattice = not self.task.field_model.has.coupling and elements * rows > _MOST_DENSE_NUMBERS
+        is_one_sum = self._stand_in is not None or not self.task.field_model.has.coupling
+        on_lattice = is_one_sum and elements * rows > _MOST_DENSE_NUMBERS
         summing_work = 40 * elements**0.5 if on_lattice else 16 * elements
         call_work = 1e6 * len(self.goal.probes)
         return float(call_work + rows * (1000 + summing_work))
 
     def smooth(self, genome: Floats, stiffness: float) -> Smooth:
         """The smoothed goal near this design."""
+        self._gradients = 0
+        self._correct(genome)
         goal = self.goal.mapped(lambda quantity: self._with_fixed_edge(quantity, genome))
         return Smooth(self._local, goal, self.order, stiffness)
+
+    def _correct(self, genome: Floats) -> None:
+        """Make the stand-in exact for this design, whose switches may be partly on."""
+        if self._stand_in is None:
+            return
+        weights, _ = self.task.encoding.design(genome)
+        levels = self.task.field_model.driven * 1.0
+        if self.sites.switched:
+            levels *= genome[self.sites.genes][self.sites.of_element]
+        self._stand_in.correct(weights, levels)
 
     def _with_fixed_edge(self, quantity: Quantity, genome: Floats) -> Quantity:
         """Sidelobes that start at the first minima are held just beyond this design's, so it can widen."""
@@ -149,6 +170,9 @@ class Slopes:
     def at(self, smooth: Smooth, genome: Floats) -> tuple[float, Floats]:
         """The cost, and its slope (parts, sites) by the coefficients of each site's factor."""
         self.task.count()
+        self._gradients += 1
+        if self._gradients % _CORRECT_EVERY == 0:
+            self._correct(genome)
         weights, _ = self.task.encoding.design(genome)
         cost, by_weights, _ = smooth.by_design(weights, None)
         return cost, np.array([self._by_site(part) for part in (by_weights * self.sites.columns).real])

@@ -23,7 +23,7 @@ MOST_FREE_SEGMENTS = 60_000
 MOST_LATTICE_BYTES = 8e9
 MOST_DENSE_UNKNOWNS = 8200
 """Modes of all elements, up to which their matrix (1.1 GB) may be factored."""
-_QUICK_DENSE_UNKNOWNS = 4200
+_QUICK_DENSE_UNKNOWNS = 3000
 """On a lattice, a search beyond this many is quicker by FFT."""
 _TOLERABLE_FIELD = 1e-2
 """The difference from PyNEC that is accepted, with a warning, where there is no full solve to turn to."""
