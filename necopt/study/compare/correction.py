@@ -3,7 +3,7 @@
 First come the voltages that drive the designed currents. That is not enough, since coupling also reshapes
 the current along each wire, so a least-squares fit to the designed pattern follows, with the nulls held.
 Last comes the least further change that meets each requirement which the analytic design met, and
-keeps its peak sidelobe.
+keeps its peak sidelobe. A large array has no matrices for those steps, and takes `projection` instead.
 """
 
 from collections.abc import Callable, Iterator
@@ -25,6 +25,7 @@ from necopt.metrics.terms import Goal, Quantity, Term, from_db
 from necopt.problem.build.domain import Condition
 from necopt.problem.build.main_lobe import MainLobes
 from necopt.problem.build.setup import Setup
+from necopt.study.compare.projection import project
 from necopt.study.optimise.tightening import Solved, true_figures
 from necopt.study.result import Result
 
@@ -57,7 +58,6 @@ def corrected_weights(setup: Setup, analytic: Result, designed: Solved) -> Compl
     weights = analytic.weights
     met = {each.name for each in analytic.requirements if each.met}
     field_model = setup.exact_model.for_search(weights != 0, switched=False)
-    best, metric = _fit(setup, field_model.linear(), weights)
 
     def limits(sidelobe_db: float, lobes: MainLobes) -> Goal:
         terms = [setup.terms_on(condition, lobe) for condition, lobe in lobes.items()]
@@ -65,11 +65,18 @@ def corrected_weights(setup: Setup, analytic: Result, designed: Solved) -> Compl
         wishes = [replace(each.figure(PEAK_SIDELOBE), limit=from_db(sidelobe_db)) for each in terms]
         return Goal((*needs, *wishes))
 
-    for slack_db in _SIDELOBE_SLACKS_DB:
-        limits_on = partial(limits, (analytic.metrics["peak_sidelobe_db"] or 0) + slack_db)
-        if (found := _meet_on_own_lobes(setup, field_model, limits_on, designed, best, metric)) is not None:
-            best = found
-            break
+    designed_db = analytic.metrics["peak_sidelobe_db"] or 0
+    goals = [partial(limits, designed_db + slack_db) for slack_db in _SIDELOBE_SLACKS_DB]
+    if field_model.has.approximates:
+        lobes = setup.own_lobes(designed)
+        for limits_on in goals:
+            best, is_met = project(field_model, limits_on(lobes).terms, weights, setup.conditions[0].point)
+            if is_met:
+                break
+    else:
+        fitted, metric = _fit(setup, field_model.linear(), weights)
+        found = (_meet_on_own_lobes(setup, field_model, each, designed, fitted, metric) for each in goals)
+        best = next((each for each in found if each is not None), fitted)
     return np.asarray(best * abs(weights).max() / abs(best).max())
 
 
