@@ -142,7 +142,9 @@ class Encoding:
     def smooth(self) -> "Encoding":
         """The same controls without their steps; a switch becomes an amplitude."""
         kind = "amplitude" if self.controls.kind == "on_off" else self.controls.kind
-        stepless = replace(self.controls, kind=kind, phase_bits=None, free_bits=None, amplitude_step_db=None)
+        # Phases that do not vary stay on their steps, or the smooth designs would not hold the stepped ones.
+        bits = None if kind in ("complex", "phase") else self.controls.phase_bits
+        stepless = replace(self.controls, kind=kind, phase_bits=bits, free_bits=None, amplitude_step_db=None)
         return Encoding(stepless, cartesian=True)
 
     def relaxed(self) -> "Encoding":

@@ -232,7 +232,9 @@ class Result:
         >>> round(float(result.gain_dbi(0, 0)), 1)
         6.0
         """
-        return gain_dbi(self.field(theta_deg, phi_deg, frequency_mhz), self.radiation(frequency_mhz).input_w)
+        radiation = self.radiation(frequency_mhz)
+        power_w = radiation.input_w if self.problem.tunes_deck else radiation.accepted_w
+        return gain_dbi(self.field(theta_deg, phi_deg, frequency_mhz), power_w)
 
     def pattern(self, theta_deg: ArrayLike, phi_deg: ArrayLike, frequency_mhz: float | None = None) -> Floats:
         """The level relative to the beam direction, or to the peak of a shaped beam.

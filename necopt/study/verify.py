@@ -10,7 +10,7 @@ from necopt.fields.radiation import Radiation
 from necopt.metrics.domains.cut import Cut
 from necopt.metrics.figures import PEAK_SIDELOBE, Figure
 from necopt.metrics.solved import port_figures
-from necopt.metrics.terms import PEAK_RULE
+from necopt.metrics.terms import FLAT_TOP, PEAK_RULE
 from necopt.problem.build.domain import Condition, has_sidelobes
 from necopt.problem.build.setup import Setup
 from necopt.problem.figures import reported_figures
@@ -104,6 +104,12 @@ def _sacrifice(setup: Setup, outcome: Result) -> Iterator[str]:
         yield (
             "The sidelobes were given up to come near a requirement that is unmet. Loosen it, or "
             "set goal.max_sidelobe_db to keep them down."
+        )
+    sags = any(not each.met and each.id == FLAT_TOP for each in outcome.requirements)
+    if sags and problem.vary.symmetric is True and problem.vary.weights in ("phase", "complex"):
+        yield (
+            "vary.symmetric = true forces opposite phases on opposite elements, which makes a flat top "
+            "hard to reach. Try without it."
         )
 
 

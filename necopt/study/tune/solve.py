@@ -1,5 +1,7 @@
 """One deck solved across its band."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from necopt.arrays import Complexes
@@ -37,5 +39,5 @@ def solve_band(problem: Problem, searching: bool = False) -> list[Verdict]:
                 f"at {radiation.frequency_mhz:g} MHz the antenna takes no power. Look for negative loads, "
                 "very short segments and wires that almost touch"
             )
-        verdicts.append(Verdict(setup, condition, radiation))
+        verdicts.append(Verdict(setup, condition, replace(radiation, trusts_ports=True)))
     return verdicts
