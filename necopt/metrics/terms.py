@@ -35,6 +35,7 @@ MASK = "mask"
 TEMPLATE = "template"
 PEAK_RULE = "peak_above_beam"
 """The ids of the limits that [pattern] states, and of the rule that keeps the peak in the beam."""
+SIDELOBE = "peak_sidelobe"
 
 
 def to_db(ratio: ArrayLike) -> Floats:
@@ -170,12 +171,21 @@ class Goal:
         """Do its sidelobes begin at each design's own first minima? They then have no derivative."""
         return any(quantity.reduce == "beyond_minima" for quantity in self.quantities)
 
+    def is_shaped_sidelobe(self, term: Term) -> bool:
+        """Is it the level of sidelobes beside a shaped beam, whose peak is sought outside them only?"""
+        return term.figure == SIDELOBE and term.bottom.reduce == "max"
+
     def judge(self, powers: Powers) -> tuple[Floats, Floats]:
         """The objective (K,) in dB, and the weighted dB (K,) by which the limits are passed."""
         objectives = []
         violation = np.zeros(len(powers[self.probes[0]]))
+        worsts = {term: term.worst(powers) for term in self.terms}
+        rises: dict[Quantity, Floats] = {}
+        for term in filter(self.is_shaped_sidelobe, self.terms):
+            rises[term.bottom] = np.maximum(rises.get(term.bottom, 1.0), worsts[term])
         for term in self.terms:
-            worst = term.worst(powers)
+            # A sidelobe above a shaped beam is the true peak, from which the floors sag by so much more.
+            worst = worsts[term] * rises[term.top] if term.top in rises else worsts[term]
             if term.limit is None:
                 objectives.append(to_db(worst))
             else:

@@ -27,6 +27,8 @@ _RANK_TOLERANCE = 1e-7
 """A singular value below this share of the largest is rounding."""
 _NEGLIGIBLE = 1e-12
 """A field component below this share of the largest is left out, which makes each cone smaller."""
+_WEAKEST_AXIS = 1e-12
+"""Of the strongest, as squares. Whitening a weaker one would only magnify rounding."""
 _TRUSTED_LEVEL = 0.1
 """An "inaccurate" answer is still within 1e-4 of the start's level: ample, down to this share of it."""
 
@@ -117,7 +119,7 @@ class Cones:
         # The level is relative to the start's.
         level = float(program.level.value)
         accurate = problem.status == cp.OPTIMAL or level > _TRUSTED_LEVEL
-        return Answer(np.array(program.genes.value), level * program.unit, accurate, program.multipliers())
+        return Answer(program.to_genes @ program.variables.value, level * program.unit, accurate, program.multipliers())
 
 
 class _Cone(NamedTuple):
@@ -144,7 +146,6 @@ class _Program:
         self.working = working
         self.genome = genome
         self.cp = cp
-        self.genes = cp.Variable(len(genome))
         self.level = cp.Variable(nonneg=True)
         self.constraints: list[Any] = []
         self.powers = cones.local.powers(working.goal, genome)
@@ -152,7 +153,30 @@ class _Program:
         self.unit = float(max(levels, default=1.0))
         """The objective at the present design, in multiples of which `level` is measured."""
         self._peaks: dict[Quantity, Any] = {}
+        axes, self.lengths = self._whitening()
+        self.variables = cp.Variable(len(genome))
+        """The genes are axes @ (lengths x variables)."""
+        self.to_genes = axes * self.lengths
         self._tops: dict[Term, tuple[_Cone, float]] = {}
+
+    def _whitening(self) -> tuple[Floats, Floats]:
+        """Orthogonal axes (G, G) and lengths (G,) along which the rows are all about equally strong.
+
+        The rows of close elements, or of a grid's corners, are nearly dependent, and Clarabel's quick
+        factorisation fails on them. Amplitudes keep their own axes, on which their bounds are sparse.
+        """
+        genes = len(self.genome)
+        if not self.cones.encoding.cartesian:
+            return np.eye(genes), np.ones(genes)
+        gram = np.zeros((genes, genes))
+        for term in self.working.goal.terms:
+            if term.top.reduce == "max":
+                continue
+            rows = self.cones.matrix(term.top, self.working.index(term, term.top)).reshape(-1, genes)
+            rows = rows / self._size(term.bottom) / (term.limit or self.unit)
+            gram += (rows.conj().T @ rows).real
+        strengths, axes = np.linalg.eigh(gram)
+        return axes, 1 / np.sqrt(np.maximum(strengths, _WEAKEST_AXIS * strengths[-1]) + 1e-300)
 
     def multipliers(self) -> Multipliers:
         """Of the solved program, for the unscaled rows."""
@@ -171,7 +195,7 @@ class _Program:
         matters = abs(parts).max(axis=(0, 2)) >= _NEGLIGIBLE * abs(parts).max()
         parts = parts[:, matters]
         rows, each = parts.shape[:2]
-        values = self.cp.reshape(parts.reshape(rows * each, -1) @ self.genes, (rows, each), order="C")
+        values = self.cp.reshape(parts.reshape(rows * each, -1) @ self.to_genes @ self.variables, (rows, each), order="C")
         # A product, since CVXPY 1.6 does not broadcast a sum with zeros.
         self.constraints.append(self.cp.SOC(self.cp.multiply(allowed, np.ones(rows)), values, axis=1))
         return _Cone(self.constraints[-1], matters)
@@ -202,7 +226,7 @@ class _Program:
         fields = np.where(power(fields)[:, None] > 0, fields, 1)
         unit_conjugates = fields.conj() / np.sqrt(power(fields))[:, None]
         slopes = np.einsum("rp,rpg->rg", unit_conjugates, matrix).real
-        return slopes @ self.genes
+        return slopes @ self.to_genes @ self.variables
 
     def _nearer_match(self, term: Term, bottom: Any, scale: float) -> tuple[Any, Any]:
         """What each port may reflect, and the share by which the worst reflection passes its limit.
@@ -253,8 +277,8 @@ class _Program:
     def _hold_dynamic_range(self) -> None:
         """Amplitudes have a free scale, so their lower bounds are shares of the highest."""
         highest = self.cp.Variable()
-        self.constraints.append(self.genes <= highest)
-        self.constraints.append(self.genes >= highest * self.cones.encoding.space.lower)
+        self.constraints.append(self.variables <= highest)
+        self.constraints.append(self.variables >= highest * self.cones.encoding.space.lower)
 
     def problem(self) -> Any:
         """Minimise the level, the ridge and the price of all slack, with the reference held at 1."""
@@ -266,7 +290,7 @@ class _Program:
                 # A shaped beam's peak becomes a variable, which this very term keeps above the pattern.
                 self._peaks[term.bottom] = cp.Variable(1)
         self.constraints.append(self._lower_bound(reference, None) / self._size(reference) == 1)
-        cost = self.level + _RIDGE / self.unit * cp.norm(self.genes) / np.linalg.norm(self.genome)
+        cost = self.level + _RIDGE / self.unit * cp.norm(cp.multiply(self.lengths, self.variables)) / np.linalg.norm(self.genome)
         for term in terms:
             slack = self._hold(term, term in self.stance.elastic)
             if slack is not None:

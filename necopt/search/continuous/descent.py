@@ -11,6 +11,7 @@ In names, `by_x` is the derivative of the cost by x.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import Bounds, minimize
@@ -35,6 +36,8 @@ _MOST_STIFFENINGS = 12
 """Limits push softly at first, which is easier to descend, and harder for as long as they are passed."""
 _STEPS_PER_RANGE = 100
 """L-BFGS-B's first step has unit length, so the genes are measured in small parts of their ranges."""
+_PEAK_STEP = 0.01
+"""The same for the logarithm of a peak."""
 _LBFGS_OPTIONS = {"maxcor": 20, "ftol": 1e-12, "gtol": 1e-10}
 """A long memory and tight tolerances, since a sharp norm is a narrow valley with a gentle floor."""
 _TINY = 1e-150
@@ -60,7 +63,9 @@ def _reduced(quantity: Quantity, sizes: Floats) -> tuple[Floats, Floats | None]:
     else:
         _, slopes = _soft_max(sizes, 2 if quantity.reduce == "norm" else _SHARP_MAX)
         if quantity.reduce == "max":
-            slopes = slopes / slopes.sum()  # a weighted mean of the highest rows
+            # A weighted mean of the highest rows, sum r^p / sum r^(p-1), which is never above the maximum.
+            shares = slopes / slopes.sum()
+            slopes = shares * (_SHARP_MAX - (_SHARP_MAX - 1) * (shares @ sizes) / np.maximum(sizes, sizes.max() / 2 + _TINY))
     return np.array([slopes @ sizes]), slopes
 
 
@@ -74,10 +79,33 @@ class Smooth:
         self.goal = goal
         self.order = order
         self.stiffness = stiffness
+        self.peaks: dict[Quantity, float] = {}
+        """The values of the shaped beams' peaks that `free_peaks` has made variables."""
+        self.by_peaks: list[float] = []
+        """The last cost's derivatives by their logarithms."""
         self._shifts: dict[Term, Floats] = {}
         self._excess: dict[Term, Floats] = {}
         self.pressures: dict[Term, Floats] = {}
         """The cost's derivatives (rows,) by each term's top at the last design: at an optimum, its multipliers."""
+
+    def free_peaks(self, genome: Floats) -> None:
+        """Make each shaped beam's peak a variable that the pattern stays under, as in a cone program.
+
+        A smoothed maximum is too low by more than a ripple's margin. It remains the reference for
+        ceilings and gains, where too low is safe.
+        """
+        variables = {term.bottom: replace(term.bottom) for term in self.goal.terms if term.holds_peak}
+        if not variables:
+            return
+        powers = self.local.powers(self.goal, genome)
+        self.peaks = {each: float(np.sqrt(each.squares(powers)[0, 0])) + _TINY for each in variables.values()}
+
+        def freed(term: Term) -> Term:
+            is_level = term.limit is None and term.top.probe.kind == "field"
+            bottom = variables.get(term.bottom, term.bottom) if term.holds_peak or is_level else term.bottom
+            return replace(term, top=variables.get(term.top, term.top), bottom=bottom)
+
+        self.goal = Goal(tuple(map(freed, self.goal.terms)))
 
     def tighten(self) -> None:
         """Move each limit inwards by what the last design passed it by: the multipliers' update."""
@@ -138,8 +166,10 @@ class Smooth:
     def _by_sizes(self, sizes: dict[Probe, Floats]) -> tuple[float, dict[Probe, Floats]]:
         """The cost from each probe's magnitudes (rows,), and its derivatives by them."""
         scales = {each: 1.0 if each.scales is None else each.scales for each in self.goal.quantities}
-        reduced = {each: _reduced(each, sizes[each.probe] * scale) for each, scale in scales.items()}
-        cost, slopes = self._cost({quantity: values for quantity, (values, _) in reduced.items()})
+        reduced = {each: _reduced(each, sizes[each.probe] * scale) for each, scale in scales.items() if each not in self.peaks}
+        peaks = {quantity: np.array([value]) for quantity, value in self.peaks.items()}
+        cost, slopes = self._cost({quantity: values for quantity, (values, _) in reduced.items()} | peaks)
+        self.by_peaks = [slopes[quantity][0] * value for quantity, value in self.peaks.items()]
         by_sizes = {probe: np.zeros(len(size)) for probe, size in sizes.items()}
         for quantity, (_, inner) in reduced.items():
             by_sizes[quantity.probe] += slopes[quantity] * scales[quantity] * (1 if inner is None else inner)
@@ -181,10 +211,18 @@ def _minimise(smooth: Smooth, start: Floats, room: Room, iterations: int) -> Flo
     task = smooth.local.task
     scale = task.space.spans / _STEPS_PER_RANGE + _TINY
 
+    genes = len(start)
+    first_peaks = dict(smooth.peaks)
+    endless = np.full(len(first_peaks), np.inf)
+
     def scaled_cost(values: Floats) -> tuple[float, Floats]:
-        cost, gradient = smooth(values * scale)
-        pull, pull_gradient = room.cost(values * scale)
-        return cost + pull, (gradient + pull_gradient) * scale
+        """The values are the scaled genes, and then the scaled logarithms of any peaks' changes."""
+        genome = values[:genes] * scale
+        factors = np.exp(np.clip(values[genes:] * _PEAK_STEP, _LEAST_EXPONENT, -_LEAST_EXPONENT))
+        smooth.peaks = {peak: first * factor for (peak, first), factor in zip(first_peaks.items(), factors)}
+        cost, gradient = smooth(genome)
+        pull, pull_gradient = room.cost(genome)
+        return cost + pull, np.append((gradient + pull_gradient) * scale, np.multiply(smooth.by_peaks, _PEAK_STEP))
 
     def halt(_: Floats) -> None:
         if task.expired():
@@ -192,17 +230,16 @@ def _minimise(smooth: Smooth, start: Floats, room: Room, iterations: int) -> Flo
 
     result = minimize(
         scaled_cost,
-        start / scale,
+        np.append(start / scale, np.zeros(len(endless))),
         jac=True,
         method="L-BFGS-B",
-        bounds=Bounds(room.lower / scale, room.upper / scale),
+        bounds=Bounds(np.append(room.lower / scale, -endless), np.append(room.upper / scale, endless)),
         callback=halt,
         options={"maxiter": iterations, **_LBFGS_OPTIONS},
     )
-    genome = np.asarray(result.x * scale)
-    smooth(genome)  # the last evaluation may have been a trial step's
+    scaled_cost(result.x)  # the last evaluation may have been a trial step's
     smooth.tighten()
-    return genome
+    return np.asarray(result.x[:genes] * scale)
 
 
 def descend(
@@ -223,7 +260,11 @@ def descend_on(smooth: Smooth, genome: Floats, room: Room, orders: Sequence[floa
     """As `descend`, for a caller that wants the multipliers with which `smooth` is left."""
     local = smooth.local
     task = local.task
+    smooth.free_peaks(genome)
+    smooth(genome)  # so that there are multipliers, however soon the time is up
     for order in orders:
+        if task.expired():
+            break
         smooth.order = order
         genome = _minimise(smooth, genome, room, iterations)
     for _ in range(_MOST_STIFFENINGS):

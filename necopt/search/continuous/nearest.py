@@ -12,14 +12,17 @@ from necopt.arrays import Floats
 from necopt.search.continuous.descent import descend
 from necopt.search.continuous.local_model import LocalModel, Room
 from necopt.search.continuous.polish import MOST_SQP_GENES, allowed, judged, polish
+from necopt.search.continuous.shaped_starts import has_floors, without_nulls
 from necopt.search.continuous.sqp import FULL_PASSES, QUICK_PASSES, sqp
 from necopt.search.task import ArrayTask
 
-_WORK = 12_000
+_WORK = 5_000
 """Evaluations of a small problem after which no further start is tried."""
 _MOST_STARTS = 200
 _FRESH_SHARE = 0.5
 """Of the further starts. They are drawn from the whole space, and the others are mutants of the best."""
+_FITTED_SHARE = 0.7
+"""Of the fresh starts of a shaped beam, which are first cleared of nulls."""
 _QUICK_ITERATIONS = 40
 _FULL_ITERATIONS = 150
 
@@ -56,6 +59,8 @@ def come_nearest(
             break
         elif np.random.random() < _FRESH_SHARE:
             start = np.random.uniform(space.lower, space.upper)
+            if has_floors(task.goal) and np.random.random() < _FITTED_SHARE:
+                start = without_nulls(LocalModel(task, start), start)
         else:
             start = mutant(task.best.genome)
         _nearer(task, start, QUICK_PASSES, _QUICK_ITERATIONS)

@@ -1,10 +1,11 @@
 """Starts for shaped beams, whose phase is free and decides what can be reached."""
 
 import numpy as np
+from scipy.optimize import Bounds, minimize
 
 from necopt.arrays import Complexes, Floats
 from necopt.metrics.terms import Goal
-from necopt.search.continuous.local_model import LocalModel
+from necopt.search.continuous.local_model import LocalModel, Room
 
 _TRIALS = 48
 """Random first phases for each ridge. They are fitted together, in one matrix product."""
@@ -18,6 +19,9 @@ _LOW_CEILING = 0.5
 """A ceiling under this is fitted as zero. One above it is the top of the shaped beam itself."""
 _CENTRE_WL = 0.3
 """A taper this narrow leaves the few elements nearest to the array's centre, whose pattern has no null."""
+_LEVEL_RANGE = (0.3, 2.0)
+"""What a flat top can reach is unknown, so it is drawn between these multiples of an incoherent sum's level."""
+_FIT_ITERATIONS = 30
 _MOST_ROWS = 600
 """A term is thinned to about this many rows, since a start need only be rough."""
 
@@ -49,12 +53,41 @@ def _sparse_rows(local: LocalModel, floors: bool, basis: Complexes) -> tuple[Com
     return np.concatenate(matrices), np.concatenate(levels)
 
 
-def _from_the_centre(local: LocalModel, basis: Complexes) -> Floats:
-    """Genes (G,) whose pattern has one phase throughout. Random phases leave nulls inside a footprint."""
+def _central_weights(local: LocalModel) -> Floats:
+    """Weights (N,) whose pattern has one phase throughout. Random phases leave nulls inside a footprint."""
     positions_wl = local.task.encoding.controls.positions_wl
     squares = ((positions_wl - positions_wl.mean(axis=0)) ** 2).sum(axis=1)
-    weights = np.exp((squares.min() - squares) / _CENTRE_WL**2)
-    return np.asarray((weights @ basis.conj()).real / ((abs(basis) ** 2).sum(axis=0) + 1e-300))
+    return np.asarray(np.exp((squares.min() - squares) / _CENTRE_WL**2))
+
+
+def without_nulls(local: LocalModel, genome: Floats) -> Floats:
+    """A genome near this one, of any encoding, whose field has about one phase across the floors.
+
+    A pattern that changes sign inside a flat top has a null there, which no descent on magnitudes can take
+    out. A least-squares fit of the complex field sees no such barrier.
+    """
+    encoding = local.task.encoding
+    weights, _ = encoding.design(genome)
+    by_element = np.eye(len(weights), dtype=complex)
+    floors, _ = _sparse_rows(local, floors=True, basis=by_element)
+    ceilings, _ = _sparse_rows(local, floors=False, basis=by_element)
+    if not len(floors):
+        return genome
+    central = floors @ _central_weights(local)
+    level = np.linalg.norm(floors * weights) / np.sqrt(len(floors)) * np.exp(np.random.uniform(*np.log(_LEVEL_RANGE)))
+    wanted = (central / (np.linalg.norm(central, axis=1, keepdims=True) + 1e-300)).ravel()
+    rows = np.concatenate([floors, ceilings]).reshape(-1, len(weights)) / (level + 1e-300)
+
+    def misfit(trial: Floats) -> tuple[float, Floats]:
+        tops, lows = np.split(rows @ encoding.design(trial)[0], [len(wanted)])
+        # A sidelobe counts only by what it rises above the flat top.
+        errors = np.concatenate([tops - wanted, lows * (1 - 1 / np.maximum(abs(lows), 1))])
+        return float(np.vdot(errors, errors).real), encoding.pull_back(trial, 2 * errors.conj() @ rows, None)
+
+    room = Room.around(local.task, genome)
+    bounds = Bounds(room.lower, room.upper)
+    options = {"maxiter": _FIT_ITERATIONS}
+    return np.asarray(minimize(misfit, genome, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x)
 
 
 def shaped_starts(local: LocalModel, basis: Complexes, count: int) -> Floats:
@@ -75,7 +108,7 @@ def shaped_starts(local: LocalModel, basis: Complexes, count: int) -> Floats:
     for ridge in _RIDGES:
         inverse = np.linalg.inv(normal + ridge * np.trace(normal) / genes * np.eye(genes))
         genomes = np.random.normal(size=(genes, _TRIALS))
-        genomes[:, 0] = _from_the_centre(local, basis)
+        genomes[:, 0] = (_central_weights(local) @ basis.conj()).real / ((abs(basis) ** 2).sum(axis=0) + 1e-300)
         for _ in range(_FITS):
             fields = (tops @ genomes).reshape(len(floors), 2, -1)
             to_level = levels[:, None] / (np.linalg.norm(fields, axis=1) + 1e-300)

@@ -122,6 +122,10 @@ class _Program:
         limits = [term for term in working.goal.terms if term.limit is not None and not term.holds_peak]
         self.excess = {term: max(np.log(term.worst(powers)[0] / term.aim + _TINY), 0) for term in limits if elastic}
         """Each elastic term's s at the start."""
+        self.most_level = np.inf
+        """For t. Elastic floors would gain from sidelobes above their beam, which would then be the peak."""
+        if elastic and any(term.limit is None and working.goal.is_shaped_sidelobe(term) for term in working.goal.terms):
+            self.most_level = 1 / self.level
         shared: dict[Quantity, _Part] = {}
 
         def part(term: Term, quantity: Quantity) -> _Part:
@@ -224,11 +228,11 @@ def _solve(program: _Program, room: Room, iterations: int, accuracy: float) -> F
         cost=cost,
         gradient=gradient,
         lower=np.append(room.lower[free], np.zeros(len(prices))),
-        upper=np.append(room.upper[free], np.full(len(prices), np.inf)),
+        upper=np.concatenate([room.upper[free], np.full(len(program.excess), np.inf), [program.most_level]]),
         slack=lambda variables: program.slack(variables)[0],
         slack_slopes=lambda variables: program.slack(variables)[1],
     )
-    start = np.concatenate([program.genome[free], list(program.excess.values()), [1.0]])
+    start = np.concatenate([program.genome[free], list(program.excess.values()), [min(1.0, program.most_level)]])
     with np.errstate(all="ignore"):  # a trial step may overflow, and is then taken back
         ending = run_slsqp(smooth, start, iterations, accuracy, program.local.task.expired)
     return program.full(ending.variables[:genes])
