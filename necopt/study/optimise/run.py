@@ -3,21 +3,24 @@
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from necopt.fields.mapper import Mapper
 from necopt.fields.model import FieldModel
-from necopt.metrics.terms import from_db
 from necopt.problem.build.fitness import named_fitness
 from necopt.problem.build.setup import Setup, build_checked
 from necopt.problem.problem import Problem
-from necopt.search.continuous.convex import OPTIMAL_WITHIN_DB
 from necopt.search.task import ArrayTask, Fitness
 from necopt.study.further_studies import examined
+from necopt.study.optimise.claims import peak_note, width_note, with_claims
+from necopt.study.optimise.finishing import finished
+from necopt.study.optimise.placement import Placement
 from necopt.study.optimise.preflight import encoding_of, refuse_search
 from necopt.study.optimise.tightening import Solver, Tightening, design_of
 from necopt.study.result import Result
 from necopt.study.running.runner import GRACE, Hooks, Searched, machinery, run_search
-from necopt.study.tolerance.robust import allow_for_errors, floor_warnings
+from necopt.study.settling import settled
+from necopt.study.tolerance.robust import allow_for_errors
 from necopt.study.verify import solve_design, verify
 
 MakeFitness = Callable[[Setup, FieldModel], Fitness]
@@ -43,7 +46,17 @@ def array_task(setup: Setup, mapper: Mapper, objective: MakeFitness | None = Non
 def conclude(
     setup: Setup, task: ArrayTask, searched: Searched, stop: Callable[[], bool], solver: Solver = solve_design
 ) -> Result:
-    """Tighten the grid around the design that was found, and verify the result."""
+    """The verified result of a search, which goes on where a band or a yield needs it to."""
+    return settled(setup, task, searched, stop, partial(_on_samples, solver=solver))
+
+
+def _on_samples(
+    setup: Setup, task: ArrayTask, searched: Searched, stop: Callable[[], bool], solver: Solver = solve_design
+) -> Result:
+    """Place the main lobe, tighten the grid around the design, and verify the result.
+
+    The task's goal is the set-up's, with any allowance for errors.
+    """
     began = time.monotonic()
     seconds = setup.problem.solve.seconds
 
@@ -52,29 +65,21 @@ def conclude(
 
     with task.until(is_over):
         tightening = Tightening(setup, task, searched.method, searched.found.proof, solver)
-        best = searched.found.best
+        placement = Placement(tightening)
         if task.fitness is None:
-            tightening.follow_first_minima()
-            best = tightening.add_peaks()
-        best = tightening.hold_limits(best)
+            placement.search()
+        stage = finished(tightening)
+        outcome = verify(setup, *design_of(task, stage.task.best.genome), stage.solved)
+        outcome = with_claims(setup, stage, replace(outcome, search=searched.record))
+    notes = (*(width_note(setup, stage) if placement.keeps_width else ()), *peak_note(setup, outcome))
     search = replace(
-        searched.record,
+        outcome.search,
         evaluations=task.evaluations,
         solves=task.field_model.solves,
         seconds=searched.record.seconds + time.monotonic() - began,
+        notes=notes,
     )
-    outcome = verify(setup, *design_of(task, best.genome), tightening.solved)
-    term = next(term for term in task.goal.terms if term.limit is None)
-    proof = tightening.proof
-    # With noise, the bound is on the robust objective and not on the figure that is shown.
-    bound = None if outcome.status == "unmet" or term.noise else proof.bound
-    upheld = {
-        "optimal": bound is not None and best.objective < bound + OPTIMAL_WITHIN_DB,
-        "infeasible": outcome.status == "unmet",
-    }
-    search = replace(search, proof=proof.kind if upheld.get(proof.kind or "", True) else None)
-    shown = None if bound is None or term.stated is None else term.stated.value(from_db(bound))
-    return replace(outcome, search=search, objective=replace(outcome.objective, bound=shown))
+    return replace(outcome, search=search)
 
 
 def run(problem: Problem, hooks: Hooks, objective: MakeFitness | None = None) -> Result:
@@ -84,5 +89,4 @@ def run(problem: Problem, hooks: Hooks, objective: MakeFitness | None = None) ->
     with machinery(problem, hooks, solve_seconds(setup)) as mapper:
         task = array_task(setup, mapper, objective)
         outcome = conclude(setup, task, run_search(problem, task, hooks), hooks.stop)
-        warnings = (*outcome.warnings, *floor_warnings(problem, task.field_model, task.goal))
-        return examined(setup, replace(outcome, warnings=warnings), hooks.stop)
+        return examined(setup, outcome, hooks.stop)
