@@ -35,12 +35,6 @@ def solve_band(problem: Problem, searching: bool = False) -> list[Verdict]:
     verdicts = []
     for condition in setup.conditions:
         radiation = model.radiate(source_values(setup), condition.point)
-        if not radiation.input_w > 0:
-            raise EngineError(
-                f"at {radiation.frequency_mhz:g} MHz the antenna takes no power. Look for negative loads, "
-                "very short segments and wires that almost touch"
-            )
-        verdicts.append(Verdict(setup, condition, replace(radiation, trusts_ports=True)))
         refuse_powerless(radiation)
-        verdicts.append(Verdict(setup, condition, radiation))
+        verdicts.append(Verdict(setup, condition, replace(radiation, trusts_ports=True)))
     return verdicts
