@@ -119,7 +119,9 @@ class Cones:
         # The level is relative to the start's.
         level = float(program.level.value)
         accurate = problem.status == cp.OPTIMAL or level > _TRUSTED_LEVEL
-        return Answer(program.to_genes @ program.variables.value, level * program.unit, accurate, program.multipliers())
+        return Answer(
+            program.to_genes @ program.variables.value, level * program.unit, accurate, program.multipliers()
+        )
 
 
 class _Cone(NamedTuple):
@@ -195,7 +197,9 @@ class _Program:
         matters = abs(parts).max(axis=(0, 2)) >= _NEGLIGIBLE * abs(parts).max()
         parts = parts[:, matters]
         rows, each = parts.shape[:2]
-        values = self.cp.reshape(parts.reshape(rows * each, -1) @ self.to_genes @ self.variables, (rows, each), order="C")
+        values = self.cp.reshape(
+            parts.reshape(rows * each, -1) @ self.to_genes @ self.variables, (rows, each), order="C"
+        )
         # A product, since CVXPY 1.6 does not broadcast a sum with zeros.
         self.constraints.append(self.cp.SOC(self.cp.multiply(allowed, np.ones(rows)), values, axis=1))
         return _Cone(self.constraints[-1], matters)
@@ -209,7 +213,9 @@ class _Program:
         if quantity.reduce == "each" and (len(matrix) > 1 or allowed.size == 1):
             return self._cone(matrix, allowed)
         each = self.cp.Variable(len(matrix) if quantity.reduce == "mean" else 1)
-        cone = self._cone(matrix.reshape(1, -1, matrix.shape[2]) if quantity.reduce == "norm" else matrix, each)
+        cone = self._cone(
+            matrix.reshape(1, -1, matrix.shape[2]) if quantity.reduce == "norm" else matrix, each
+        )
         self.constraints.append((each if quantity.shares is None else quantity.shares @ each) <= allowed)
         return cone
 
@@ -290,7 +296,9 @@ class _Program:
                 # A shaped beam's peak becomes a variable, which this very term keeps above the pattern.
                 self._peaks[term.bottom] = cp.Variable(1)
         self.constraints.append(self._lower_bound(reference, None) / self._size(reference) == 1)
-        cost = self.level + _RIDGE / self.unit * cp.norm(cp.multiply(self.lengths, self.variables)) / np.linalg.norm(self.genome)
+        cost = self.level + _RIDGE / self.unit * cp.norm(
+            cp.multiply(self.lengths, self.variables)
+        ) / np.linalg.norm(self.genome)
         for term in terms:
             slack = self._hold(term, term in self.stance.elastic)
             if slack is not None:

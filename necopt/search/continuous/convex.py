@@ -16,7 +16,7 @@ from necopt.errors import InputError
 from necopt.metrics.terms import Term, to_db
 from necopt.search.continuous.clarabel_driver import SolverError
 from necopt.search.continuous.cone_program import Answer, Stance
-from necopt.search.continuous.descent import ORDERS, descend
+from necopt.search.continuous.descent import ORDERS, Smooth, descend_on
 from necopt.search.continuous.local_model import LocalModel, Room
 from necopt.search.continuous.polish import allowed, judged
 from necopt.search.continuous.relaxation import (
@@ -42,8 +42,11 @@ _NULL_SHARE = 1e-6
 """A beam below this share of what matched weights give is a null, and no field to linearise about."""
 _SHAPED_STARTS = 6
 _TRIAL_STEPS = 3
-_TRIAL_ORDERS = ORDERS[:2]
 """Several starts of a shaped beam get a few steps each, and only the best is followed to the end."""
+_SHAPED_ITERATIONS = 200
+"""Of each run of descent. A ripple takes many runs, between which its multipliers settle."""
+_RESUMED_STIFFNESS = 27
+"""A shaped beam that is only given more rows starts this much stiffer, so that it keeps its ripple."""
 _MOST_SHAPED_WORK = 1e8
 """Directions x genes^2. A shaped beam takes dozens of cone programs, and beyond this descent is quicker."""
 
@@ -52,10 +55,13 @@ _MOST_STEPS = 40
 _MOST_STEPS_IF_INFEASIBLE = 25
 
 
-def descended(task: ArrayTask, genome: Floats, orders: Sequence[float]) -> Best:
+def _descended(
+    smooth: Smooth, genome: Floats, orders: Sequence[float], iterations: int, **options: int
+) -> Best:
     """The design that descent reaches from `genome`, judged by the task."""
+    task = smooth.local.task
     genome = allowed(task, genome)
-    found = descend(LocalModel(task, genome), genome, Room.around(task, genome), orders, DESCENT_ITERATIONS)
+    found = descend_on(smooth, genome, Room.around(task, genome), orders, iterations, **options)
     return judged(task, allowed(task, found))
 
 
@@ -164,7 +170,9 @@ class Convex(Method[ArrayTask]):
             with suppress(SolverError):
                 self._by_cones(part, genome, first)
                 is_done = True
-        if not is_done:
+        if not is_done and part.has_objective and part.is_whole:
+            self._take(part, part.by_descent(genome))
+        elif not is_done:
             self._by_descent(genome, first)
         self._conclude(part)
 
@@ -189,10 +197,19 @@ class Convex(Method[ArrayTask]):
 
     def _by_descent(self, genome: Floats, first: bool) -> None:
         task = self.task
-        if first and has_floors(task.goal):
-            starts = self._shaped_starts(genome, _SHAPED_STARTS // 2 if is_small(task) else 2)
-            genome = min((descended(task, start, _TRIAL_ORDERS) for start in starts), key=_score).genome
-        descended(task, genome, ORDERS if first else ORDERS[-2:])
+        local = LocalModel(task, genome)
+        smooth = Smooth(local, task.goal)
+        if not has_floors(task.goal):
+            _descended(smooth, genome, ORDERS if first else ORDERS[-2:], DESCENT_ITERATIONS)
+        elif first:
+            tried = [
+                _descended(Smooth(local, task.goal), start, ORDERS[:1], _SHAPED_ITERATIONS, stiffenings=0)
+                for start in self._shaped_starts(genome, _SHAPED_STARTS // 2 if is_small(task) else 2)
+            ]
+            _descended(smooth, min(tried, key=_score).genome, ORDERS[1:], _SHAPED_ITERATIONS)
+        else:
+            smooth.stiffness *= _RESUMED_STIFFNESS
+            _descended(smooth, genome, ORDERS[-2:], _SHAPED_ITERATIONS)
 
     def _by_cones(self, part: ConvexPart, genome: Floats, first: bool) -> None:
         task = self.task

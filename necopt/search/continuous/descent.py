@@ -34,6 +34,8 @@ _FIRST_STIFFNESS = 30
 _STIFFENING = 3
 _MOST_STIFFENINGS = 12
 """Limits push softly at first, which is easier to descend, and harder for as long as they are passed."""
+_SHAPED_STIFFNESS = 30
+"""A tenth of a dB of ripple buys a dB of sidelobe, so a shaped beam's limits start this much stiffer."""
 _STEPS_PER_RANGE = 100
 """L-BFGS-B's first step has unit length, so the genes are measured in small parts of their ranges."""
 _PEAK_STEP = 0.01
@@ -65,7 +67,9 @@ def _reduced(quantity: Quantity, sizes: Floats) -> tuple[Floats, Floats | None]:
         if quantity.reduce == "max":
             # A weighted mean of the highest rows, sum r^p / sum r^(p-1), which is never above the maximum.
             shares = slopes / slopes.sum()
-            slopes = shares * (_SHARP_MAX - (_SHARP_MAX - 1) * (shares @ sizes) / np.maximum(sizes, sizes.max() / 2 + _TINY))
+            slopes = shares * (
+                _SHARP_MAX - (_SHARP_MAX - 1) * (shares @ sizes) / np.maximum(sizes, sizes.max() / 2 + _TINY)
+            )
     return np.array([slopes @ sizes]), slopes
 
 
@@ -97,6 +101,7 @@ class Smooth:
         variables = {term.bottom: replace(term.bottom) for term in self.goal.terms if term.holds_peak}
         if not variables:
             return
+        self.stiffness *= _SHAPED_STIFFNESS
         powers = self.local.powers(self.goal, genome)
         self.peaks = {each: float(np.sqrt(each.squares(powers)[0, 0])) + _TINY for each in variables.values()}
 
@@ -106,6 +111,12 @@ class Smooth:
             return replace(term, top=variables.get(term.top, term.top), bottom=bottom)
 
         self.goal = Goal(tuple(map(freed, self.goal.terms)))
+
+    def stiffen(self) -> None:
+        """Push harder. Kept shifts overshoot, which ends a descent soon; a ripple is too narrow for that."""
+        self.stiffness *= _STIFFENING
+        if self.peaks:
+            self._shifts = {term: shifts / _STIFFENING for term, shifts in self._shifts.items()}
 
     def tighten(self) -> None:
         """Move each limit inwards by what the last design passed it by: the multipliers' update."""
@@ -166,7 +177,11 @@ class Smooth:
     def _by_sizes(self, sizes: dict[Probe, Floats]) -> tuple[float, dict[Probe, Floats]]:
         """The cost from each probe's magnitudes (rows,), and its derivatives by them."""
         scales = {each: 1.0 if each.scales is None else each.scales for each in self.goal.quantities}
-        reduced = {each: _reduced(each, sizes[each.probe] * scale) for each, scale in scales.items() if each not in self.peaks}
+        reduced = {
+            each: _reduced(each, sizes[each.probe] * scale)
+            for each, scale in scales.items()
+            if each not in self.peaks
+        }
         peaks = {quantity: np.array([value]) for quantity, value in self.peaks.items()}
         cost, slopes = self._cost({quantity: values for quantity, (values, _) in reduced.items()} | peaks)
         self.by_peaks = [slopes[quantity][0] * value for quantity, value in self.peaks.items()]
@@ -222,7 +237,9 @@ def _minimise(smooth: Smooth, start: Floats, room: Room, iterations: int) -> Flo
         smooth.peaks = {peak: first * factor for (peak, first), factor in zip(first_peaks.items(), factors)}
         cost, gradient = smooth(genome)
         pull, pull_gradient = room.cost(genome)
-        return cost + pull, np.append((gradient + pull_gradient) * scale, np.multiply(smooth.by_peaks, _PEAK_STEP))
+        return cost + pull, np.append(
+            (gradient + pull_gradient) * scale, np.multiply(smooth.by_peaks, _PEAK_STEP)
+        )
 
     def halt(_: Floats) -> None:
         if task.expired():
@@ -256,7 +273,14 @@ def descend(
     return descend_on(Smooth(local, local.task.goal), genome, room, orders, iterations)
 
 
-def descend_on(smooth: Smooth, genome: Floats, room: Room, orders: Sequence[float], iterations: int) -> Floats:
+def descend_on(
+    smooth: Smooth,
+    genome: Floats,
+    room: Room,
+    orders: Sequence[float],
+    iterations: int,
+    stiffenings: int = _MOST_STIFFENINGS,
+) -> Floats:
     """As `descend`, for a caller that wants the multipliers with which `smooth` is left."""
     local = smooth.local
     task = local.task
@@ -267,12 +291,12 @@ def descend_on(smooth: Smooth, genome: Floats, room: Room, orders: Sequence[floa
             break
         smooth.order = order
         genome = _minimise(smooth, genome, room, iterations)
-    for _ in range(_MOST_STIFFENINGS):
+    for _ in range(stiffenings):
         if task.expired():
             break
         _, violation = local.judge(genome)
         if violation == 0:
             break
-        smooth.stiffness *= _STIFFENING
+        smooth.stiffen()
         genome = _minimise(smooth, genome, room, iterations)
     return genome

@@ -34,7 +34,10 @@ def _nearer(task: ArrayTask, genome: Floats, passes: int, iterations: int) -> Fl
 
 
 def come_nearest(
-    task: ArrayTask, starts: Iterable[Floats] = (), mutant: Callable[[Floats], Floats] | None = None, cost: float = 1
+    task: ArrayTask,
+    starts: Iterable[Floats] = (),
+    mutant: Callable[[Floats], Floats] | None = None,
+    cost: float = 1,
 ) -> None:
     """Lower the violation of the task's best design. `cost` is that of an evaluation, 1 for a small problem.
 

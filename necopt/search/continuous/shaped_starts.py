@@ -74,7 +74,11 @@ def without_nulls(local: LocalModel, genome: Floats) -> Floats:
     if not len(floors):
         return genome
     central = floors @ _central_weights(local)
-    level = np.linalg.norm(floors * weights) / np.sqrt(len(floors)) * np.exp(np.random.uniform(*np.log(_LEVEL_RANGE)))
+    level = (
+        np.linalg.norm(floors * weights)
+        / np.sqrt(len(floors))
+        * np.exp(np.random.uniform(*np.log(_LEVEL_RANGE)))
+    )
     wanted = (central / (np.linalg.norm(central, axis=1, keepdims=True) + 1e-300)).ravel()
     rows = np.concatenate([floors, ceilings]).reshape(-1, len(weights)) / (level + 1e-300)
 
@@ -108,7 +112,9 @@ def shaped_starts(local: LocalModel, basis: Complexes, count: int) -> Floats:
     for ridge in _RIDGES:
         inverse = np.linalg.inv(normal + ridge * np.trace(normal) / genes * np.eye(genes))
         genomes = np.random.normal(size=(genes, _TRIALS))
-        genomes[:, 0] = (_central_weights(local) @ basis.conj()).real / ((abs(basis) ** 2).sum(axis=0) + 1e-300)
+        genomes[:, 0] = (_central_weights(local) @ basis.conj()).real / (
+            (abs(basis) ** 2).sum(axis=0) + 1e-300
+        )
         for _ in range(_FITS):
             fields = (tops @ genomes).reshape(len(floors), 2, -1)
             to_level = levels[:, None] / (np.linalg.norm(fields, axis=1) + 1e-300)

@@ -120,11 +120,15 @@ class _Program:
         levels = [term.worst(powers)[0] for term in working.goal.terms if term.limit is None]
         self.level = max(levels, default=1.0)
         limits = [term for term in working.goal.terms if term.limit is not None and not term.holds_peak]
-        self.excess = {term: max(np.log(term.worst(powers)[0] / term.aim + _TINY), 0) for term in limits if elastic}
+        self.excess = {
+            term: max(np.log(term.worst(powers)[0] / term.aim + _TINY), 0) for term in limits if elastic
+        }
         """Each elastic term's s at the start."""
         self.most_level = np.inf
         """For t. Elastic floors would gain from sidelobes above their beam, which would then be the peak."""
-        if elastic and any(term.limit is None and working.goal.is_shaped_sidelobe(term) for term in working.goal.terms):
+        if elastic and any(
+            term.limit is None and working.goal.is_shaped_sidelobe(term) for term in working.goal.terms
+        ):
             self.most_level = 1 / self.level
         shared: dict[Quantity, _Part] = {}
 
@@ -232,13 +236,17 @@ def _solve(program: _Program, room: Room, iterations: int, accuracy: float) -> F
         slack=lambda variables: program.slack(variables)[0],
         slack_slopes=lambda variables: program.slack(variables)[1],
     )
-    start = np.concatenate([program.genome[free], list(program.excess.values()), [min(1.0, program.most_level)]])
+    start = np.concatenate(
+        [program.genome[free], list(program.excess.values()), [min(1.0, program.most_level)]]
+    )
     with np.errstate(all="ignore"):  # a trial step may overflow, and is then taken back
         ending = run_slsqp(smooth, start, iterations, accuracy, program.local.task.expired)
     return program.full(ending.variables[:genes])
 
 
-def sqp(local: LocalModel, genome: Floats, room: Room, passes: int, iterations: int, elastic: bool = False) -> Floats:
+def sqp(
+    local: LocalModel, genome: Floats, room: Room, passes: int, iterations: int, elastic: bool = False
+) -> Floats:
     """A local optimum near `genome`. Each pass adds the rows that offend, so after few some still may.
 
     If `elastic`, the limits may be passed, and the optimum is the design that comes nearest to them.
