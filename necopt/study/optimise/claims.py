@@ -89,7 +89,12 @@ def with_claims(setup: Setup, stage: Stage, outcome: Result) -> Result:
     bound = proof.bound if is_met and not term.noise else None
     if bound is not None and reached_db < bound - OPTIMAL_WITHIN_DB:
         bound = None  # The design's own main lobe is wider than the one that was bounded.
+    # An enumeration judges on a grid, which flatters every design. Its choice must be as good in truth.
+    chosen = stage.task.best
+    is_nominal = not any(each.noise for each in stage.task.goal.terms)
+    is_best = chosen.violation == 0 and reached_db < chosen.objective + OPTIMAL_WITHIN_DB
     upheld = {
+        "exhaustive": is_best if is_met else chosen.violation > 0 and is_nominal,
         "optimal": bound is not None and reached_db < bound + OPTIMAL_WITHIN_DB,
         "infeasible": not is_met,
     }
