@@ -41,9 +41,10 @@ _UNADAPTED_BUDGETS = 3
 """A method that does not adapt its steps as CMA-ES does is given so many times the designs."""
 _FEWEST_GENERATIONS = 5
 """However slow the deck is, since fewer would be little more than a random sample."""
-_EXCHANGES = 4
+_EXCHANGES = 3
 """Rounds that add a continuous band's worst frequencies, before each candidate gets a sweep of its own."""
-_SWEPT_STEPS = 15
+_BAND_STEPS = 12
+"""Of each of those descents. They start near an optimum, and each step solves many frequencies."""
 _OVERHEAD_S = 0.05
 """Allowed for reading the deck and judging its pattern, beside each solve."""
 
@@ -121,25 +122,24 @@ def _across_band(
             hooks.progress(Progress(search.generations, None, *so_far, tasks[-1].best.violation == 0))
         return hooks.stop() or (seconds is not None and spent > (1 + GRACE) * seconds)
 
-    def descended(seen: Problem, earlier: Result, steps: int) -> Result:
+    def descended(seen: Problem, earlier: Result) -> Result:
         again = DeckTask(seen, task.mapper, task.beam, task.objective)
         tasks.append(again)
         with again.until(expired):
-            descend(again, again.genome(earlier.tuned), steps)
+            descend(again, again.genome(earlier.tuned), _BAND_STEPS)
         if again.best.objective >= FAILED:
             return earlier
         return conclude(problem, again.values(again.best.genome), task.beam)
 
     def exchanged(frequencies_mhz: list[float], earlier: Result) -> Result:
         listed = changed(problem, pattern={"band_mhz": tuple(frequencies_mhz)})
-        outcome = descended(listed, earlier, budget(problem) // (task.space.genes + 2))
-        return rejudged(outcome, frequencies_mhz)
+        return rejudged(descended(listed, earlier), frequencies_mhz)
 
     with_objective = task.objective is None
     outcome = conclude(problem, task.values(task.best.genome), task.beam)
     outcome = hold_across_band(outcome, exchanged, expired, with_objective, _EXCHANGES)
     if missed_mhz(outcome, with_objective) and not expired():
-        outcome = descended(problem, outcome, _SWEPT_STEPS)
+        outcome = descended(problem, outcome)
     return outcome.tuned, replace(
         search,
         evaluations=sum(each.evaluations for each in tasks),
