@@ -85,7 +85,7 @@ class _Rounds:
         )
 
     def _is_upheld(self, outcome: Result) -> bool:
-        """A design that is the best at some frequencies is so for the band, if it is no worse between them."""
+        """The best design at some frequencies is so for the band, if it is no worse between them."""
         proof = outcome.search.proof
         if proof == "infeasible":
             return True
@@ -103,7 +103,7 @@ class _Rounds:
         return outcome.status == "met" and bool(rise_db < OPTIMAL_WITHIN_DB / 10)
 
     def _goal(self, seen: Setup, earlier: Result) -> Goal:
-        """Where the search was given sidelobes of its own, as on a front, the design keeps its beam's width."""
+        """Where the search had sidelobes of its own, as on a front, the design keeps its beam's width."""
         usual = {id(None), *(id(quantity.region) for quantity in self.setup.goal.quantities)}
         if all(id(quantity.region) in usual for quantity in self.task.goal.quantities):
             return seen.goal

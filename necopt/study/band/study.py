@@ -141,8 +141,8 @@ def band_warnings(band: dict[str, Any], outcome: Result) -> Iterator[str]:
     if band["continuous"]:
         if not band["dense"]:
             yield (
-                f"The band was checked at only {len(band['frequencies_mhz'])} frequencies, as more would take "
-                "too long, so a narrow peak may lie between them. Split it into narrower bands to be sure."
+                f"The band was checked at only {len(band['frequencies_mhz'])} frequencies, as more would "
+                "take too long, so a narrow peak may lie between them. Check narrower bands to be sure."
             )
         return
     unmet = {each.name for each in outcome.requirements if not each.met}

@@ -48,7 +48,7 @@ class _Margined(Tolerance):
 def with_margins(problem: Problem, margins: Margins) -> Problem:
     """The problem for which `allow_for_errors` leaves these margins, in place of its first guess."""
     assert problem.tolerance is not None
-    errors = _Margined.model_construct(**dict(problem.tolerance) | {"margins": margins})
+    errors = _Margined.model_construct(margins=margins, **dict(problem.tolerance))
     return problem.model_copy(update={"tolerance": errors})
 
 

@@ -152,7 +152,7 @@ def raise_yield(
     idle = 0
     for _ in range(_ROUNDS):
         gives_room = bool(tried) or any(limit.is_low_ceiling for limit in trial.limits)
-        is_done = _ENOUGH <= trial.share and (trial.share <= _AMPLE or not gives_room)
+        is_done = trial.share >= _ENOUGH and (trial.share <= _AMPLE or not gives_room)
         if is_done or not best.limits or idle >= _PATIENCE or stop():
             break
         if trial.limits:
