@@ -128,7 +128,8 @@ def own_fields(
     radiator = ideal_radiator(antenna, frequency_mhz)
     fields = radiator.matrix(directions, radiator.patterns(directions, polarisation, compress=False), None)
     most = np.linalg.norm(fields, ord=2, axis=(1, 2), keepdims=True) / np.sqrt(antenna.count)
-    return np.where(most > _NO_FIELD, fields / np.maximum(most, _NO_FIELD), phases / np.sqrt(fields.shape[1]))
+    scaled = fields / np.maximum(most, _NO_FIELD)
+    return np.asarray(np.where(most > _NO_FIELD, scaled, phases / np.sqrt(fields.shape[1])))
 
 
 def are_alike(antenna: Antenna) -> bool:

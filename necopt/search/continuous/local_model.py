@@ -164,7 +164,7 @@ class LocalModel:
 
 
 def moves_are_approximate(task: ArrayTask) -> bool:
-    """Does a move change more than phases? It does under coupling, for the total power, and in stepped scans."""
+    """Does a move change more than phases? It does under coupling, for total power and in stepped scans."""
     is_scanned = any(any(probe.point.scan) for probe in task.goal.probes)
     if task.encoding.moves and task.encoding.controls.phase_bits and is_scanned:
         return True
