@@ -10,11 +10,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from necopt.metrics.terms import Goal, to_db
+from necopt.metrics.terms import to_db
 from necopt.problem.build.setup import Setup
-from necopt.search.continuous.convex import OPTIMAL_WITHIN_DB
+from necopt.problem.figures import objective_of
 from necopt.search.loop import seeded
-from necopt.search.proof import Proof
+from necopt.search.proof import OPTIMAL_WITHIN_DB, Proof
 from necopt.search.task import ArrayTask
 from necopt.study.band.holding import hold_across_band, missed_mhz
 from necopt.study.band.study import BAND, at_frequencies
@@ -22,12 +22,12 @@ from necopt.study.result import Result
 from necopt.study.running.runner import GRACE, Hooks, Searched, run_search
 from necopt.study.tolerance.robust import Margins, allow_for_errors, is_robust, with_margins
 from necopt.study.tolerance.yields import raise_yield
-from necopt.study.verdict import own_sidelobes
-from necopt.study.verify import solve_design, verify
+from necopt.study.verify import verify
 
 Conclude = Callable[[Setup, ArrayTask, Searched, Callable[[], bool]], Result]
 """Tightens and verifies a search's design at its setup's own frequencies, until it is told to stop."""
 
+_DISPROOFS = ("infeasible", "infeasible_in_region")
 _STAGE = 3 * 10**9
 """Where the rounds' random streams are numbered from, beyond those of the search and its tightening."""
 
@@ -87,28 +87,15 @@ class _Rounds:
     def _is_upheld(self, outcome: Result) -> bool:
         """The best design at some frequencies is so for the band, if it is no worse between them."""
         proof = outcome.search.proof
-        if proof == "infeasible":
+        if proof in _DISPROOFS:
             return True
-        objective = outcome.details[BAND]["objective"]
-        if (
-            proof == "optimal"
-            and outcome.objective.bound is not None
-            and outcome.objective.unit.startswith("dB")
-        ):
-            is_near = abs(outcome.objective.reached - outcome.objective.bound) < OPTIMAL_WITHIN_DB
-            return is_near and outcome.status == "met"
         if proof == "exhaustive":
             return self.with_objective and not missed_mhz(outcome, True)
-        rise_db = to_db(objective["worst_ratio"] / objective["listed_ratio"])
-        return outcome.status == "met" and bool(rise_db < OPTIMAL_WITHIN_DB / 10)
-
-    def _goal(self, seen: Setup, earlier: Result) -> Goal:
-        """Where the search had sidelobes of its own, as on a front, the design keeps its beam's width."""
-        usual = {id(None), *(id(quantity.region) for quantity in self.setup.goal.quantities)}
-        if all(id(quantity.region) in usual for quantity in self.task.goal.quantities):
-            return seen.goal
-        solved = solve_design(seen, earlier.weights, earlier.positions_wl - seen.antenna.positions_wl)
-        return seen.goal_with({each: own_sidelobes(seen, each, solved[each]) for each in solved})
+        objective = outcome.objective
+        if proof != "optimal" or objective.bound is None or outcome.status == "unmet":
+            return False
+        ratio = objective_of(outcome.problem).scale.ratio
+        return bool(to_db(ratio(objective.reached) / ratio(objective.bound)) < OPTIMAL_WITHIN_DB)
 
     def redesign(self, frequencies_mhz: Sequence[float], earlier: Result, margins: Margins | None) -> Result:
         seen = at_frequencies(self.setup, frequencies_mhz) if frequencies_mhz else self.setup
@@ -116,7 +103,7 @@ class _Rounds:
             seen = replace(seen, problem=with_margins(seen.problem, margins))
         field_model = self.task.field_model
         field_model.prepare(frequencies_mhz)
-        task = self.task.variant(goal=allow_for_errors(seen.problem, field_model, self._goal(seen, earlier)))
+        task = self.task.variant(goal=allow_for_errors(seen.problem, field_model, seen.goal))
         offsets_wl = earlier.positions_wl - seen.antenna.positions_wl if task.encoding.moves else None
         starts = task.encoding.encode(earlier.weights, offsets_wl), self.searched.found.best.genome
         task.judge(task.space.repair(np.array(starts)))
@@ -146,12 +133,17 @@ class _Rounds:
         if band := earlier.details.get(BAND):
             frequencies = [*band["listed_mhz"], *(each["worst_mhz"] for each in band["requirements"])]
         outcome = self.across_band(self.redesign(frequencies, earlier, margins), margins)
-        return outcome if not margins and outcome.search.proof == "infeasible" else _unproved(outcome)
+        return outcome if not margins and outcome.search.proof in _DISPROOFS else _unproved(outcome)
 
 
 def _unproved(outcome: Result, keeps_bound: bool = False) -> Result:
-    objective = outcome.objective if keeps_bound else replace(outcome.objective, bound=None)
-    return replace(outcome, objective=objective, search=replace(outcome.search, proof=None))
+    bound = outcome.objective.bound if keeps_bound else None
+    region = () if bound is None else outcome.search.proof_region
+    return replace(
+        outcome,
+        objective=replace(outcome.objective, bound=bound),
+        search=replace(outcome.search, proof=None, proof_region=region),
+    )
 
 
 def settled(

@@ -10,7 +10,8 @@ import numpy as np
 from necopt.arrays import Complexes
 from necopt.metrics.scales import value_text
 from necopt.metrics.terms import from_db
-from necopt.problem.build.domain import conditions_of
+from necopt.problem.build.domain import Condition, conditions_of
+from necopt.problem.build.main_lobe import MainLobe, MainLobes
 from necopt.problem.build.setup import Setup, build
 from necopt.problem.build.tuning import changed
 from necopt.study.band.sweep import OBJECTIVE, Gap, Sweep, crests
@@ -28,10 +29,24 @@ _ONE_BAND = 1.2
 """A deck's frequencies further apart than this ratio are in separate bands, unless they are a sweep."""
 
 
+def _lobe_for(setup: Setup, lobes: MainLobes, condition: Condition) -> MainLobe:
+    """The lobe of the same beam at the nearest frequency, with its edges in proportion to the wavelength."""
+    frequency_mhz = condition.point.frequency_mhz
+    same_beam = [each for each in lobes if each.beam == condition.beam]
+    nearest = min(same_beam, key=lambda each: abs(each.point.frequency_mhz - frequency_mhz))
+    lobe = lobes[nearest]
+    if lobe.edges is None or nearest.point == condition.point:
+        return lobe
+    edges = lobe.edges * nearest.point.frequency_mhz / frequency_mhz
+    return setup.ending_at(condition, lobe, edges, setup.beam_level(condition))
+
+
 def at_frequencies(setup: Setup, frequencies_mhz: Iterable[float]) -> Setup:
     """The setup with these frequencies, and no others, as its band."""
     problem = changed(setup.problem, pattern={"band_mhz": tuple(sorted(set(frequencies_mhz)))})
-    return replace(setup, problem=problem, conditions=conditions_of(problem, setup.domain))
+    conditions = conditions_of(problem, setup.domain)
+    lobes = setup.first_lobes and {each: _lobe_for(setup, setup.first_lobes, each) for each in conditions}
+    return replace(setup, problem=problem, conditions=conditions, first_lobes=lobes)
 
 
 def at_worst_frequencies(setup: Setup, outcome: Result, more: int = 0) -> Setup:
