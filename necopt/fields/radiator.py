@@ -4,7 +4,6 @@ Every model has one form: the sum over elements of a pattern matrix (directions 
 currents times its array phase. S is 1 for an ideal element and the segment count for wires.
 """
 
-import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache, partial
@@ -69,19 +68,18 @@ class Radiator:
         """The field (D, P, M) of each column of currents (elements x S, M), or of each current alone."""
         count = len(self.positions_wl)
         parts = patterns[0].shape[1]
-        columns = (count, self.currents_each) if currents is None else currents.shape[1:]
-        result = np.zeros((len(directions), parts, *columns), complex)
-        for (members, _, _), pattern in zip(self.groups, patterns):
-            own = None if currents is None else currents.reshape(count, self.currents_each, -1)[members]
-            for block in blocks(len(directions), parts * len(members) * self.currents_each, 1 << 20):
-                phases = phase_matrix(directions[block], self.positions_wl[members])
-                terms = pattern[block, :, None, :] * phases[:, None, :, None]
-                if own is None:
-                    result[block, :, members] = terms
-                else:
-                    flat = terms.reshape(len(phases) * parts, -1) @ own.reshape(-1, own.shape[2])
-                    result[block] += flat.reshape(len(phases), parts, -1)
-        return result.reshape(len(directions), parts, math.prod(columns))
+        width = count * self.currents_each
+        group_of = np.empty(count, int)
+        for number, (members, _, _) in enumerate(self.groups):
+            group_of[members] = number
+        by_group = np.stack(patterns, axis=2)
+        result = np.empty((len(directions), parts, width if currents is None else currents.shape[1]), complex)
+        for block in blocks(len(directions), parts * width, 1 << 20):
+            phases = phase_matrix(directions[block], self.positions_wl)
+            own = by_group[block] if len(patterns) == 1 else by_group[block].take(group_of, axis=2)
+            terms = (own * phases[:, None, :, None]).reshape(-1, width)
+            result[block] = (terms if currents is None else terms @ currents).reshape(len(phases), parts, -1)
+        return result
 
 
 def _grouped(antenna: Antenna, scale: float, pattern_at: Callable[[float], Pattern], each: int) -> Radiator:
@@ -154,12 +152,12 @@ def wire_radiator(
     With `shapes`, an element's currents are the amplitudes of K shapes (S, K), which depend on its height.
     """
     scale = frequency_mhz / antenna.frequency_mhz * LIGHT_M_MHZ / ENGINE_LIGHT_M_MHZ
-    lone = cache(antenna.lone)
 
+    @cache
     def pattern_at(z_wl: float) -> Pattern:
         if shapes is None:
-            return partial(segment_patterns, lone(z_wl), frequency_mhz)
-        return partial(far_field, lone(z_wl), frequency_mhz, segment_currents=shapes[z_wl])
+            return partial(segment_patterns, antenna.lone(z_wl), frequency_mhz)
+        return partial(far_field, antenna.lone(z_wl), frequency_mhz, segment_currents=shapes[z_wl])
 
     each = antenna.unit.segment_count if shapes is None else next(iter(shapes.values())).shape[1]
     return _grouped(antenna, scale, pattern_at, each)

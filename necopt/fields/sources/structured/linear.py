@@ -1,6 +1,6 @@
 """The linear models of a structure: on its modes' amplitudes, and on the weights."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import partial
 
 import numpy as np
@@ -13,7 +13,8 @@ from necopt.fields.linear import Linear, hermitian_root
 from necopt.fields.mapper import Mapper, in_process
 from necopt.fields.network import Network
 from necopt.fields.operators import Dense, FarField, Operator
-from necopt.fields.polarisation import compressed, power
+from necopt.fields.passivity import power_balance
+from necopt.fields.polarisation import Polarisation, compressed, power
 from necopt.fields.probes import OperatingPoint, Probe, power_wave
 from necopt.fields.radiation import radiation_samples
 from necopt.fields.radiator import Radiator
@@ -45,9 +46,20 @@ _MOST_ADJOINT_ROWS = 1000
 """The matrix of a probe with more directions is made from the network."""
 _MOST_STORED_NUMBERS = 1 << 22
 """Directions times elements up to which a field's matrix is quicker than summing over the modes."""
+_MOST_PATTERN_NUMBERS = 5e7
+"""Directions times modes times distinct patterns. Making so many takes about 4 GB."""
 _OPERATIONS_PER_S = 1e10
 _REDUCED_SHARE = 0.2
 """A search's solve takes about this share of the time of one with every mode."""
+
+
+def _refuse_many_patterns(radiator: Radiator, directions: Floats) -> None:
+    if len(radiator.groups) * radiator.currents_each * len(directions) > _MOST_PATTERN_NUMBERS:
+        raise InputError(
+            f"pattern: a search would need the patterns of {len(radiator.groups):,} differently turned or "
+            f"raised elements in {len(directions):,} directions, which is too many. Judge a cut, leave out "
+            "goals on gain and directivity, or use fewer elements"
+        )
 
 
 def _prepared(antenna: Antenna, present: Bools, frequency_mhz: float) -> tuple[Structure, Network | None]:
@@ -152,19 +164,32 @@ class ModalLinear(Linear):
             return super()._build(probe)
         if probe.is_wave:
             return self.waves(probe, np.ones(self.antenna.count, bool))
-        radiator, ones = self.radiating(probe.point)
         if probe.directions is not None:
-            return FarField(radiator, probe.directions, probe.polarisation, ones)
-        product = partial(input_product, self._reduced(probe.point))
-        if probe.kind == "radiated":
-            directions, shares = radiation_samples(self.antenna, probe.point.frequency_mhz)
-            product = partial(radiated_product, FarField(radiator, directions, None, ones), shares)
+            return self._far_field(probe.point, probe.directions, probe.polarisation)
+        product = self._power_product(probe)
+        size = len(self.owners(probe.point))
 
         def matrix() -> Complexes:
-            columns = [product(unit) for unit in np.eye(len(ones), dtype=complex)]
+            columns = [product(unit) for unit in np.eye(size, dtype=complex)]
             return hermitian_root(np.array(columns).T)[None]
 
         return PowerRoot(product, matrix)
+
+    def _far_field(self, point: OperatingPoint, directions: Floats, polarisation: Polarisation | None) -> FarField:
+        radiator, ones = self.radiating(point)
+        _refuse_many_patterns(radiator, directions)
+        return FarField(radiator, directions, polarisation, ones)
+
+    def _power_product(self, probe: Probe) -> Callable[[Complexes], Complexes]:
+        """Lossless elements accept what they radiate, as `fields.passivity` has it."""
+        frequency_mhz = probe.point.frequency_mhz
+        directions, shares = radiation_samples(self.antenna, frequency_mhz)
+        if probe.kind == "input":
+            balance = power_balance(self.antenna, frequency_mhz)
+            if balance is None or not balance.is_lossless:
+                return partial(input_product, self._reduced(probe.point))
+            shares = balance.per_radiated * shares
+        return partial(radiated_product, self._far_field(probe.point, directions, None), shares)
 
 
 class StructuredLinear(CoupledLinear):
@@ -221,6 +246,15 @@ class StructuredLinear(CoupledLinear):
         radiator, currents = self.radiating(probe.point)
         return FarField(radiator, probe.directions, probe.polarisation, currents).matrix()
 
+    def _is_worth_storing(self, probe: Probe) -> bool:
+        """Is a field's matrix small, or smaller than the patterns of elements that are each turned?"""
+        if probe.directions is None:
+            return False
+        radiator = self._structure(probe.point).reduced.radiator
+        _refuse_many_patterns(radiator, probe.directions)
+        has_many_patterns = len(radiator.groups) * radiator.currents_each >= self.antenna.count
+        return has_many_patterns or len(probe.directions) * self.antenna.count <= _MOST_STORED_NUMBERS
+
     def has_few_rows(self, probe: Probe) -> bool:
         most = np.clip(_EXACT_ROWS_S / iteration_seconds(self.antenna), *_EXACT_ROWS_RANGE)
         return probe.directions is not None and len(probe.directions) <= most
@@ -230,14 +264,10 @@ class StructuredLinear(CoupledLinear):
             return super()._build(probe)
         if self.has_few_rows(probe):
             return Dense(self._by_adjoints(self._structure(probe.point), probe))
-        if self._is_dense(probe.point):
-            if probe.is_wave:
-                return super()._build(probe)
-            if (
-                probe.directions is not None
-                and len(probe.directions) * self.antenna.count <= _MOST_STORED_NUMBERS
-            ):
-                return Dense(compressed(self._matrix(probe)))
+        if self._is_dense(probe.point) and probe.is_wave:
+            return super()._build(probe)
+        if self._is_dense(probe.point) and self._is_worth_storing(probe):
+            return Dense(compressed(self._matrix(probe)))
         outer = self._modal.waves(probe, self._levels) if probe.is_wave else self._modal._build(probe)
         return Chain(outer, self._currents_at(probe.point), partial(self._matrix, probe))
 

@@ -64,6 +64,13 @@ class Structure:
         """(N,)"""
         return np.array([self.modes[z].self_ohms for z in _heights_wl(self.antenna).tolist()])
 
+    @property
+    def element_radius_wl(self) -> float:
+        """How far an element reaches from the axis about which it is turned."""
+        antenna = self.antenna
+        from_axis = antenna.outlines_wl[0, :, :2] - antenna.positions_wl[0, :2]
+        return float(np.linalg.norm(from_axis, axis=1).max() * self.frequency_mhz / antenna.frequency_mhz)
+
     @cached_property
     def radiator(self) -> Radiator:
         return self.radiator_of(self.modes_each)
