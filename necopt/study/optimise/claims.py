@@ -47,7 +47,7 @@ def _whatever_the_lobe(stage: Stage) -> Proof:
         return stage.proof
     # Without a limit that binds, the bound would fall short of the design.
     is_hopeless = stage.proof.kind != "infeasible" and any(_binds(term, stage) for term in assumed)
-    if is_hopeless or stage.proof.kind == "exhaustive" or stage.task.expired():
+    if is_hopeless or stage.proof.kind == "exhaustive" or stage.task.expired() or not stage.task.is_exact:
         return Proof()
     others = Goal(tuple(term for term in terms if term.stated and term not in limits))
     return relax(stage.task.variant(goal=others)).proof
