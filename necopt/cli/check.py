@@ -52,6 +52,7 @@ def _check(path: Path) -> None:
     rows = {
         "Elements": f"{cost.elements:,}{failed}",
         "Model": f"{problem.model}{segments}",
+        **_solver_row(problem, antenna),
         "Directions": f"about {_rounded(cost.directions)}",
         "Time": f"roughly {_duration(cost.seconds)} on one core",
         "Memory": f"roughly {_rounded(cost.memory_bytes / 1e9, 1)} GB",
@@ -59,6 +60,17 @@ def _check(path: Path) -> None:
     print(f"{printable(str(path))} is valid.")
     for name, text in rows.items():
         print(f"  {name:<12}{text}")
+
+
+def _solver_row(problem: "Problem", antenna: "Antenna") -> dict[str, str]:
+    """Only where it is not the full solve that the model's name suggests."""
+    from necopt.problem.source import field_model_of
+
+    return (
+        {"Solver": "structured, for equal elements"}
+        if field_model_of(problem, antenna).has.approximates
+        else {}
+    )
 
 
 def _built(problem: "Problem") -> tuple["Antenna", list[str]]:

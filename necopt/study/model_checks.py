@@ -18,6 +18,7 @@ from necopt.nec.limits import estimate
 from necopt.nec.model import Model
 from necopt.nec.refine import refined
 from necopt.problem.build.estimate import measuring_seconds, refuse_too_large
+from necopt.problem.build.sampling_cost import is_sphere_affordable
 from necopt.problem.build.setup import Setup, build
 from necopt.problem.problem import Problem
 from necopt.problem.source import field_model_of
@@ -149,7 +150,9 @@ def _verification_s(problem: Problem, standing: Antenna) -> float:
     model = field_model_of(problem, standing).quickest()
     feed = standing.feed
     factors_twice = not model.has.approximates and (feed.drive == "current" or feed.off == "open")
-    return (2 if factors_twice else 1) * model.cost().seconds + measuring_seconds(problem, standing)
+    return (2 if factors_twice else 1) * model.cost().seconds + measuring_seconds(
+        problem, standing, model.has
+    )
 
 
 def check_design(setup: Setup, outcome: Result, budget_s: float = math.inf) -> ModelChecks:
@@ -184,6 +187,8 @@ def check_design(setup: Setup, outcome: Result, budget_s: float = math.inf) -> M
 
 def _average_gain(outcome: Result, frequency_mhz: float, budget_s: float) -> float | None:
     """From the verified figures where they tell it; else from one more solve, if there is time."""
+    if not is_sphere_affordable(outcome.antenna, outcome.field_model.has):
+        return None
     metrics = outcome.metrics
     unit = outcome.antenna.unit
     gain_dbi = metrics.get("gain_dbi")

@@ -6,15 +6,47 @@ from dataclasses import dataclass
 import numpy as np
 
 from necopt.fields.antenna import Antenna
+from necopt.fields.model import Abilities, FieldModel
 from necopt.fields.sources.structured.scope import obstacle
 from necopt.nec import limits as engine
+from necopt.problem.build.sampling_cost import (
+    grid_seconds,
+    hemisphere_directions,
+    is_separable,
+    is_sphere_affordable,
+    sphere_seconds,
+)
 from necopt.problem.build.tuning import band_of, budget, candidate_seconds, whole_budget
 from necopt.problem.messages import Mistake
 from necopt.problem.problem import Problem
 from necopt.problem.source import field_model_of, model_has
 from necopt.problem.validation.pattern import cut_range
-from necopt.problem.validation.size import MAX_DIRECTIONS, segment_count, size_key, spacing_key, too_many_segments
+from necopt.problem.validation.size import (
+    MAX_DIRECTIONS,
+    segment_count,
+    size_key,
+    spacing_key,
+    too_many_segments,
+)
 from necopt.search.continuous.convex import MOST_CONE_GENES
+
+_BASE_S = 4.0
+"""Starting, and drawing the report."""
+_ELEMENT_S = 4e-4
+"""Checking and writing out each wire or ideal element."""
+_PASSES_TO_JUDGE = 2
+_USUAL_SWEEP = 30
+_LONGEST_SWEEP_S = 120.0
+"""A band's sweep takes about so many frequencies, and is cut short at about this time."""
+_MOVED_BUILD = 4
+"""A build with position errors costs as much as this many without."""
+_MODES = 3
+_REDUCED_SOLVE = 0.04
+"""A large array's search keeps about so many currents on an element, and solves in this share of the time."""
+_DESCENT_DESIGNS = 3000
+_WORK_BUDGET_S = 15.0
+_WALK_DESIGNS = 800
+"""Discrete searches stop after a fixed amount of work; a last walk and the tightening come on top."""
 
 _BASE_BYTES = 150_000_000
 _BYTES_A_DIRECTION = 400
@@ -42,30 +74,70 @@ def direction_count(problem: Problem, antenna: Antenna) -> int:
     """About how many directions the search samples: so many for each lobe that the aperture can form."""
     pattern = problem.pattern
     band = pattern.frequencies_mhz or (problem.frequency_mhz,)
-    x, y, z = np.ptp(antenna.hull_wl, axis=0) * max(band) / problem.frequency_mhz + 1
+    scale = max(band) / problem.frequency_mhz
     if (ends := cut_range(pattern)) is None:
-        each = 36 * math.pi * (x * y + z * max(x, y) * min(1, z / min(x, y)))
+        each = hemisphere_directions(antenna, scale)
     else:
         span = (ends[1] - ends[0]) * (math.pi / 2 if pattern.unit == "u" else math.pi / 180)
-        each = 16 * span * 2 / math.pi * (math.hypot(x, y, z) + 2)
-    return int(each) * len(band) * (1 + len(pattern.scan))
+        each = 16 * span * 2 / math.pi * (math.hypot(*np.ptp(antenna.hull_wl, axis=0) * scale + 1) + 2)
+    return int(each) * _condition_count(problem)
 
 
-def measuring_seconds(problem: Problem, antenna: Antenna) -> float:
-    """Of verifying one solved design: its radiated power and its true peak take the whole sphere."""
-    return 0.0
+def _condition_count(problem: Problem) -> int:
+    return max(len(problem.pattern.frequencies_mhz), 1) * (1 + len(problem.pattern.scan))
+
+
+def judging_seconds(problem: Problem, antenna: Antenna, has: Abilities) -> float:
+    """Of finding one solved design's true peaks in the pattern's own range, under one condition."""
+    directions = direction_count(problem, antenna) / _condition_count(problem)
+    return grid_seconds(antenna, has, _PASSES_TO_JUDGE * directions)
+
+
+def measuring_seconds(problem: Problem, antenna: Antenna, has: Abilities) -> float:
+    """Of all of one solved design's figures, under one condition."""
+    sphere_s = sphere_seconds(antenna, has) if is_sphere_affordable(antenna, has) else 0.0
+    return sphere_s + judging_seconds(problem, antenna, has)
 
 
 def estimate(problem: Problem, antenna: Antenna) -> Estimate:
-    """The cost of a whole run on one core."""
+    """The cost of a whole command on one core."""
     count = antenna.count
     directions = direction_count(problem, antenna)
-    segments = segment_count(problem) if model_has(problem).wires else 0
-    solve_s = field_model_of(problem, antenna).cost(count).seconds
+    model = field_model_of(problem, antenna)
+    segments = segment_count(problem) if model.has.wires else 0
     frequencies = len(band_of(problem) if problem.tunes_deck else problem.pattern.frequencies_mhz) or 1
-    search_s = _search_seconds(problem, count, directions, frequencies * solve_s) if _searches(problem) else 0
-    seconds = 3 + 1.5e-5 * directions + 3 * frequencies * solve_s + search_s
+    conditions = frequencies * (1 + len(problem.pattern.scan))
+    linear_s = frequencies * model.cost(count).seconds
+    seconds = _BASE_S + _ELEMENT_S * count * (len(antenna.unit.wires) if antenna.has_wires else 1)
+    seconds += conditions * (2 * model.cost().seconds + measuring_seconds(problem, antenna, model.has))
+    if _searches(problem):
+        seconds += linear_s + _search_seconds(problem, model, directions, linear_s)
+    elif not model.has.approximates:
+        seconds += linear_s
+    seconds += _study_seconds(problem, model, directions)
     return Estimate(count, segments, directions, seconds, _memory_bytes(problem, antenna, directions))
+
+
+def _study_seconds(problem: Problem, model: FieldModel, directions: int) -> float:
+    """Of the sweep between a band's frequencies, and of the builds under random errors."""
+    seconds = 0.0
+    if len(problem.pattern.frequencies_mhz) > 1:
+        each_s = model.cost().seconds + judging_seconds(problem, model.antenna, model.has)
+        seconds += min(_USUAL_SWEEP * (1 + len(problem.pattern.scan)) * each_s, _LONGEST_SWEEP_S)
+    if errors := problem.tolerance:
+        build_s = _design_seconds(problem, model, 3 * directions)
+        seconds += errors.trials * build_s * (_MOVED_BUILD if problem.wavelengths(errors.position) else 1)
+    return seconds
+
+
+def _design_seconds(problem: Problem, model: FieldModel, directions: float) -> float:
+    """Of one design among many, on the linear model."""
+    antenna = model.antenna
+    is_grid = is_separable(antenna) and cut_range(problem.pattern) is None
+    seconds = directions * min(2e-10 * antenna.count, 1e-7 if is_grid else math.inf)
+    if not model.has.approximates:
+        return seconds
+    return _MODES * seconds + _REDUCED_SOLVE * _condition_count(problem) * model.cost().seconds
 
 
 def _searches(problem: Problem) -> bool:
@@ -94,24 +166,30 @@ def _population_bytes(problem: Problem, count: int) -> int:
     return (problem.solve.population or _USUAL_POPULATION) * _genes(problem, count) * _BYTES_A_GENE
 
 
-def _search_seconds(problem: Problem, count: int, directions: int, solve_s: float) -> float:
+def _search_seconds(problem: Problem, model: FieldModel, directions: int, solve_s: float) -> float:
     """The constants were fitted to a few runs; how soon a search settles cannot be known before it."""
     solve = problem.solve
     vary = problem.vary
-    designs = (solve.population or _USUAL_POPULATION) * (1 + (100 if solve.generations is None else solve.generations))
+    count = model.antenna.count
+    generations = 100 if solve.generations is None else solve.generations
+    designs = (solve.population or _USUAL_POPULATION) * (1 + generations)
     stepped = vary.phase_bits or vary.amplitude_step_db or vary.position
-    genes = count * (2 if vary.weights == "complex" else 1)
+    genes = _genes(problem, count)
+    design_s = _design_seconds(problem, model, directions)
     if problem.tunes_deck:
         # The last descents come on top of the rounds.
         usual = whole_budget(problem) + budget(problem)
         seconds = candidate_seconds(problem) * (usual if solve.generations is None else designs)
     elif solve.method not in ("auto", "convex"):
-        solves = model_has(problem).solves_each_design or vary.position
-        seconds = designs * (5e-5 + 1e-9 * count * directions + (solve_s if solves else 0))
+        solves = model.has.solves_each_design or vary.position
+        seconds = designs * (5e-5 + 1e-7 * genes + design_s + (solve_s if solves else 0))
     elif vary.weights in ("complex", "amplitude") and not stepped:
-        seconds = directions * (4e-7 * genes**2 if genes <= MOST_CONE_GENES else 3e-6 * count)
+        descent_s = _DESCENT_DESIGNS * (3e-4 + design_s)
+        seconds = 4e-7 * directions * genes**2 if genes <= MOST_CONE_GENES else descent_s
     else:
-        seconds = solve.seconds or 1e-4 * count * directions + (100 * solve_s if vary.position else 0)
+        budget_s = _WORK_BUDGET_S + _WALK_DESIGNS * design_s
+        moves_s = 100 * solve_s if vary.position else 0
+        seconds = solve.seconds or min(1e-4 * count * directions, budget_s) + moves_s
     return min(seconds, solve.seconds or math.inf)
 
 

@@ -103,7 +103,9 @@ def project(
             break
         for quantity, directions in found.items():
             watched[quantity] = np.vstack([directions, watched.get(quantity, directions[:0])])
-        rows = [each for term in terms for each in _rows(term, solved[term.top.probe.point], watched, currents)]
+        rows = [
+            each for term in terms for each in _rows(term, solved[term.top.probe.point], watched, currents)
+        ]
         currents = currents + _step(rows, designed)
         if np.linalg.norm(currents - designed) > _MAX_CHANGE * np.linalg.norm(designed):
             break
