@@ -18,7 +18,9 @@ if TYPE_CHECKING:
 
 
 def simulate(
-    deck: Annotated[Path, typer.Argument(help="A NEC-2, 4nec2 or xnec2c deck.", metavar="DECK")],
+    deck: Annotated[
+        Path, typer.Argument(help="A NEC-2, 4nec2 or xnec2c deck, or an MMANA-GAL model.", metavar="DECK")
+    ],
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")] = False,
     out: Annotated[
         Path | None,
@@ -36,14 +38,19 @@ def simulate(
         bool,
         typer.Option("--refine", help="Check the figures with twice the segments, however long it takes."),
     ] = False,
+    leeson: Annotated[
+        bool, typer.Option(help="Correct elements of stepped diameter by Leeson's method, where it is valid.")
+    ] = True,
 ) -> None:
     """Solve a deck: impedance, VSWR, gain, front-to-back and efficiency at each of its frequencies."""
     from necopt.nec.reader import read_deck
-    from necopt.report.export.simulation import FILE_NAMES, save_simulation
     from necopt.study.simulate.run import simulate as solve_deck
 
-    cards = read_deck(deck)
+    cards = read_deck(deck, leeson=leeson)
     if out is not None:
+        # The report's libraries take longer to load than a small sweep takes to solve.
+        from necopt.report.export.simulation import FILE_NAMES, save_simulation
+
         for name in FILE_NAMES:
             if (out / name).resolve() == deck.resolve():
                 raise InputError(f"{out}: the results would replace the deck {name}. Name another folder.")
@@ -96,15 +103,15 @@ def _print_table(simulation: "Simulation") -> None:
     console = Console(width=200, markup=False, emoji=False, highlight=False)
     console.print(_printable(simulation.deck.title or simulation.deck.name), style="bold", soft_wrap=True)
     for runs in simulation.setups:
-        has_sources = len(runs[0].sources) > 1
+        has_feeds = len(runs[0].feeds) > 1
         table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1))
-        for heading in _headings(simulation.reference_ohms, has_sources):
+        for heading in _headings(simulation.reference_ohms, has_feeds):
             table.add_column(heading, justify="right")
         for run in runs:
-            for index, feed in enumerate(run.sources):
+            for index, feed in enumerate(run.feeds):
                 is_first = index == 0
                 cells = [f"{run.frequency_mhz:.7g}" if is_first else ""]
-                if has_sources:
+                if has_feeds:
                     cells.append(f"{feed.tag}:{feed.segment}")
                 cells += _feed_cells(feed)
                 if is_first:
@@ -115,12 +122,12 @@ def _print_table(simulation: "Simulation") -> None:
         console.print(table)
 
 
-def _headings(reference_ohms: float, has_sources: bool) -> list[str]:
+def _headings(reference_ohms: float, has_feeds: bool) -> list[str]:
     """Each column's name above its unit."""
     from necopt.metrics.figures import FRONT_TO_BACK, GAIN, REACTANCE, VSWR
     from necopt.report.table import short_name
 
-    place = ["MHz", "Tag:seg"] if has_sources else ["MHz"]
+    place = ["MHz", "Tag:seg"] if has_feeds else ["MHz"]
     columns = (
         ("R", "ohms"),
         (short_name(REACTANCE), REACTANCE.unit),

@@ -60,19 +60,29 @@ def climb_to_strongest(starts: Floats, level: Level, reach_deg: Floats) -> Float
 
     This is a pattern search. Each sample moves to the best of a stencil round it, which at first reaches
     `reach_deg` (2,) along theta and phi, and then shrinks. Lobes that can no longer win are dropped.
+
+    Several patterns are climbed at once if `starts` is (F, D, 3), and `level` takes directions (F, T, 3).
     """
     tops = starts
+    patterns = starts.shape[:-2]
     margin_db = CONTENDER_DB
     while reach_deg.max() > _FINEST_REACH_DEG:
-        trials = tops[:, None] + (np.radians(reach_deg) * _STENCIL) @ tangents(tops)
+        trials = tops[..., None, :] + (np.radians(reach_deg) * _STENCIL) @ tangents(tops)
         trials /= np.linalg.norm(trials, axis=-1, keepdims=True)
-        powers = level(trials.reshape(-1, 3)).reshape(len(tops), -1)
+        powers = level(trials.reshape(*patterns, -1, 3)).reshape(trials.shape[:-1])
         reach_deg = reach_deg / _REACH_SHRINKS
         margin_db = max(margin_db / _MARGIN_SHRINKS, _LEAST_MARGIN_DB)
         best_trials = first_highest(powers, share_below(TIE_DB))
-        contenders = _ties_with_highest(powers.max(axis=1), share_below(margin_db))
-        tops = trials[np.arange(len(tops)), best_trials][contenders]
-    return np.asarray(tops[0])
+        tops = np.take_along_axis(trials, best_trials[..., None, None], axis=-2)[..., 0, :]
+        contenders = _ties_with_highest(powers.max(axis=-1), share_below(margin_db))
+        tops = np.take_along_axis(tops, _indices_of(contenders)[..., None], axis=-2)
+    return np.asarray(tops[..., 0, :])
+
+
+def _indices_of(chosen: Bools) -> Ints:
+    """Where each row of (..., D) is true, in order. A row with fewer than another repeats its first."""
+    order = np.argsort(~chosen, axis=-1, kind="stable")[..., : chosen.sum(axis=-1).max()]
+    return np.where(np.take_along_axis(chosen, order, axis=-1), order, order[..., :1])
 
 
 def lobe_tops(level: Level, hull_wl: Floats, over_ground: bool) -> Floats:

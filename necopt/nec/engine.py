@@ -20,7 +20,7 @@ from necopt.geometry.directions import HORIZON
 from necopt.nec.checks import refuse_faults, refuse_malformed
 from necopt.nec.circuit import link_admittance, linked_segments, load_resistance
 from necopt.nec.directions import as_grids, pattern_mode
-from necopt.nec.limits import refuse_too_large
+from necopt.nec.limits import can_allocate, estimate, refuse_too_large
 from necopt.nec.model import ENGINE_LIGHT_M_MHZ, ENGINE_OHMS, Grid, Ground, Model
 
 _FAINT_VOLTS = 1e-19
@@ -145,15 +145,20 @@ class Engine:
             raise
         except MemoryError:
             self._close()
-            raise EngineError(f"there is not enough memory for {self._segments:,} segments") from None
+            raise self._out_of_memory() from None
         except RuntimeError as error:
             self._close()
             refuse_faults(self.model)
+            if not can_allocate(estimate(self.model)[1]):
+                raise self._out_of_memory() from None
             reason = "gave no reason" if "Unknown exception" in str(error) else f'said "{error}"'
             raise EngineError(
                 f"the NEC engine failed at {self.frequency_mhz:g} MHz and {reason}. Look for wire ends "
                 "that almost meet, very short segments, and extreme loads or ground constants"
             ) from error
+
+    def _out_of_memory(self) -> EngineError:
+        return EngineError(f"there is not enough memory for {self._segments:,} segments: use fewer")
 
     def _finite(self, values: Complexes) -> Complexes:
         if not np.isfinite(values).all():

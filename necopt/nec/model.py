@@ -5,8 +5,10 @@ wires. A segment is named by its index, from 0, along `wires` in order.
 """
 
 import math
+from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from itertools import accumulate
 from typing import Literal
 
@@ -108,6 +110,18 @@ class Model:
     @property
     def segment_count(self) -> int:
         return sum(wire.segments for wire in self.wires)
+
+
+@lru_cache(maxsize=2)
+def segment_addresses(wires: tuple[Wire, ...]) -> list[tuple[int, int]]:
+    """Each segment's tag and its number within that tag; with tag 0, its number in the model."""
+    counts: Counter[int] = Counter()
+    addresses: list[tuple[int, int]] = []
+    for wire in wires:
+        before = counts[wire.tag] if wire.tag > 0 else len(addresses)
+        addresses += [(max(wire.tag, 0), before + n + 1) for n in range(wire.segments)]
+        counts[wire.tag] += wire.segments
+    return addresses
 
 
 def without_wires(model: Model, dropped: Collection[int]) -> Model:

@@ -1,18 +1,30 @@
 """Plain NEC-2 decks, which any NEC engine runs."""
 
+import math
+import re
 import textwrap
-from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from necopt.files import without_controls
+from necopt.geometry.wires import Wire
 from necopt.nec.directions import pattern_mode
 from necopt.nec.engine import solve
-from necopt.nec.model import Grid, Ground, Model, Run
+from necopt.nec.model import Grid, Ground, Model, Run, segment_addresses
 
-_LINE_BYTES = 130
-"""nec2c takes what stands past column 132 for a new card."""
+_COLUMNS = 80
+"""The Fortran original reads no further, and says nothing of the rest."""
+_NUMBER_COLUMNS = 19
+"""It copies each number into 20 characters, and may add a decimal point."""
+_DIGITS = range(17, 0, -1)
+_DECIMALS = (20, *range(15, -10, -1))
+_AMPLE_DECIMALS = 10
+_RADIUS_DIGITS = 5
+"""The fewest that a radius keeps. Only its logarithm counts."""
+_SMALL_M = 0.1
+"""A smaller model is written in millimetres where that saves the columns of leading zeros."""
 
 _SHORT_VOLTS = 1e-18
 """Stands for 0 V, which NEC would turn into 1 V."""
@@ -22,7 +34,7 @@ def write_deck(runs: Sequence[Run]) -> str:
     """The deck that makes NEC-2 do these runs in order. A new model follows an NX card.
 
     NEC-2 has no current sources, so each is written as the voltage that drives its current, at each
-    frequency; finding those takes a solve. Numbers keep all the digits that fit on the line.
+    frequency; finding those takes a solve. Numbers keep all the digits that fit in 80 columns.
     """
     lines: list[str] = []
     for n, run in enumerate(runs):
@@ -36,20 +48,81 @@ def write_deck(runs: Sequence[Run]) -> str:
 
 
 def _card(name: str, integers: Sequence[int], reals: Sequence[float] = ()) -> str:
-    head = [name, *(str(int(n)) for n in integers)]
-    line = " ".join([*head, *(repr(float(x) + 0.0).removesuffix(".0") for x in reals)])
-    digits = 16
-    while len(line) > _LINE_BYTES:
-        digits -= 1
-        line = " ".join([*head, *(f"{x + 0.0:.{digits}g}" for x in reals)])
-    return line
+    """A card with as many significant digits as fit."""
+    lines = (_line(name, integers, [_significant(x, digits) for x in reals]) for digits in _DIGITS)
+    return next(line for line in lines if line)
+
+
+def _line(name: str, integers: Sequence[int], reals: Sequence[float]) -> str | None:
+    """The card with exactly these numbers; None if it is too long however they are spelt."""
+    for spelt in (_plain, _compact):
+        numbers = list(map(spelt, reals))
+        line = " ".join([name, *(str(int(n)) for n in integers), *numbers])
+        if len(line) <= _COLUMNS and all(len(number) <= _NUMBER_COLUMNS for number in numbers):
+            return line
+    return None
+
+
+def _significant(value: float, digits: int) -> float:
+    return float(f"{value:.{digits}g}")
+
+
+def _plain(value: float) -> str:
+    return repr(float(value) + 0.0).removesuffix(".0")
+
+
+def _compact(value: float) -> str:
+    """The shortest spelling, such as -.25 or 2.5e-6."""
+    with_point = re.sub(r"^(-?)0\.", r"\1.", _plain(value))
+    with_exponent = np.format_float_scientific(value, trim="-", exp_digits=1).replace("+", "")
+    return min(with_point, with_exponent, key=len)
+
+
+def _wire_cards(wires: Sequence[Wire], may_scale: bool) -> list[str]:
+    """GW cards, with as many decimals as fit.
+
+    It is the absolute error of a place that fills a null, so coordinates are rounded to decimals and not to
+    significant digits. A point gets the same decimals on all its cards, so that joined wires stay joined.
+    """
+    most = [_most_decimals(wire) for wire in wires]
+    extent_m = max((abs(x) for wire in wires for x in (*wire.start_m, *wire.end_m)), default=0)
+    if may_scale and 0 < extent_m < _SMALL_M and min(most) < _AMPLE_DECIMALS:
+        return [*_wire_cards(list(map(_in_millimetres, wires)), may_scale=False), "GS 0 0 0.001"]
+    decimals: dict[tuple[float, ...], int] = {}
+    for wire, count in zip(wires, most):
+        for place in _places(wire):
+            decimals[place] = min(count, decimals.get(place, count))
+    cards = []
+    for wire, count in zip(wires, most):
+        start, end = (decimals[place] for place in _places(wire))
+        cards.append(_wire_line(wire, start, end, count) or _wire_line(wire, count, count, count) or "")
+    return cards
+
+
+def _places(wire: Wire) -> list[tuple[float, ...]]:
+    return [tuple(round(x, _AMPLE_DECIMALS) for x in point) for point in (wire.start_m, wire.end_m)]
+
+
+def _most_decimals(wire: Wire) -> int:
+    return next(count for count in _DECIMALS if _wire_line(wire, count, count, count))
+
+
+def _wire_line(wire: Wire, start_decimals: int, end_decimals: int, radius_decimals: int) -> str | None:
+    radius_decimals = max(radius_decimals, _RADIUS_DIGITS - 1 - math.floor(math.log10(wire.radius_m)))
+    reals = [round(x, start_decimals) for x in wire.start_m] + [round(x, end_decimals) for x in wire.end_m]
+    return _line("GW", (max(wire.tag, 0), wire.segments), [*reals, round(wire.radius_m, radius_decimals)])
+
+
+def _in_millimetres(wire: Wire) -> Wire:
+    a, b, c, d, e, f, radius = (round(1e3 * x, 12) for x in (*wire.start_m, *wire.end_m, wire.radius_m))
+    return replace(wire, start_m=(a, b, c), end_m=(d, e, f), radius_m=radius)
 
 
 def _comments(model: Model) -> Iterator[str]:
     for comment in model.comments:
         for line in comment.splitlines() or [""]:
             text = without_controls(line).rstrip()
-            room = _LINE_BYTES - len("CM ")
+            room = _COLUMNS - len("CM ")
             # UTF-8 takes up to four bytes for a character.
             width = room if text.isascii() else room // 4
             for part in [text] if len(text.encode()) <= room else textwrap.wrap(text, width):
@@ -57,20 +130,8 @@ def _comments(model: Model) -> Iterator[str]:
     yield "CE"
 
 
-def _addresses(model: Model) -> list[tuple[int, int]]:
-    """Each segment's tag and its number within that tag; with tag 0, its number in the model."""
-    counts: Counter[int] = Counter()
-    addresses: list[tuple[int, int]] = []
-    for wire in model.wires:
-        before = counts[wire.tag] if wire.tag > 0 else len(addresses)
-        addresses += [(max(wire.tag, 0), before + n + 1) for n in range(wire.segments)]
-        counts[wire.tag] += wire.segments
-    return addresses
-
-
 def _structure(model: Model) -> Iterator[str]:
-    for wire in model.wires:
-        yield _card("GW", (max(wire.tag, 0), wire.segments), (*wire.start_m, *wire.end_m, wire.radius_m))
+    yield from _wire_cards(model.wires, may_scale=not model.patches)
     for patch in model.patches:
         values = [x for point in patch.points for x in point]
         yield _card("SP", (0, patch.shape), values[:6])
@@ -83,7 +144,7 @@ def _structure(model: Model) -> Iterator[str]:
         yield _card("KH", (0, 0, 0, 0), (model.interaction_range_wl,))
     if model.ground:
         yield from _ground(model.ground)
-    addresses = _addresses(model)
+    addresses = segment_addresses(model.wires)
     for load in model.loads:
         span = addresses[load.first : load.last + 1]
         (tag, first), (_, last) = span[0], span[-1]
@@ -111,7 +172,7 @@ def _ground(ground: Ground) -> Iterator[str]:
 
 def _requests(run: Run) -> Iterator[str]:
     model = run.model
-    addresses = _addresses(run.model)
+    addresses = segment_addresses(model.wires)
     has_current = any(source.kind == "current" for source in model.sources)
     # NEC repeats only the first RP card over a sweep.
     can_sweep = not has_current and len(run.grids) <= 1

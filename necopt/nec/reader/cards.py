@@ -1,12 +1,14 @@
 """Turn a deck's text into cards: comments set apart, typography undone, fields split."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from necopt.errors import InputError
 from necopt.nec.reader.expressions import NAME, NUMBER
 from necopt.nec.reader.fields import comma_numbers, may_be_thousands, reads_freely, split_columns, split_free
+from necopt.nec.reader.mmana import is_mmana, translate
 
 MAX_LINE_LENGTH = 4000
 MAX_CARDS = 200_000
@@ -104,7 +106,12 @@ def read_cards(text: str, name: str) -> Cards:
         raise InputError(
             f"{name}: is an XML document, as cocoaNEC saves, and not a card deck. Export it as a NEC-2 deck."
         )
-    cards, comments, notes = _scan(text, name)
+    if is_mmana(text, name):
+        translation = translate(text, name)
+        cards, comments, _ = _scan(translation.cards, name)
+        notes = list(translation.notes)
+    else:
+        cards, comments, notes = _scan(enumerate(split_lines(text)[::2], 1), name)
     if any(re.search(r"\bNEC-?5 format", comment, re.IGNORECASE) for comment in comments):
         raise InputError(
             f"{name}: says that it is a NEC-5 deck, whose sources and loads sit at segment ends. "
@@ -123,11 +130,11 @@ def read_cards(text: str, name: str) -> Cards:
     return Cards(tuple(cards), tuple(comments), tuple(notes), decimal_comma)
 
 
-def _scan(text: str, name: str) -> tuple[list[Card], list[str], list[str]]:
+def _scan(lines: Iterable[tuple[int, str]], name: str) -> tuple[list[Card], list[str], list[str]]:
     cards: list[Card] = []
     comments: list[str] = []
     notes: list[str] = []
-    for number, line in enumerate(split_lines(text)[::2], 1):
+    for number, line in lines:
         bare = line.lstrip("\ufeff\u00a0 \t")
         if bare[:2].upper() in ("CM", "CE"):
             comments.append(bare[2:].strip())

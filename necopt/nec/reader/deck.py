@@ -32,6 +32,10 @@ class Deck:
     """From a Z0 card."""
     notes: tuple[str, ...]
     """What the user should be told: cards applied out of order, requests not computed."""
+    leeson: bool = True
+    """Whether it was read with Leeson's correction for stepped diameters."""
+    overrides: Mapping[str, float] | None = None
+    """The values that were put in place of those on its SY cards."""
 
 
 def read_deck_text(path: Path, max_bytes: int = MAX_TEXT_BYTES) -> str:
@@ -93,7 +97,9 @@ def parse_deck(
     repaired = {model: _repaired(model, band, leeson, reader.notes) for model, band in bands.items()}
     runs = tuple(replace(run, model=repaired[run.model]) for run in reader.runs)
     notes = tuple(dict.fromkeys(reader.notes))
-    return Deck(name, text, title, runs, reader.symbols, reader.reference_ohms, notes)
+    return Deck(
+        name, text, title, runs, reader.symbols, reader.reference_ohms, notes, leeson, overrides or None
+    )
 
 
 def _repaired(model: Model, frequencies_mhz: list[float], leeson: bool, notes: list[str]) -> Model:

@@ -1,10 +1,12 @@
 """Put new values into a user's own deck, and leave the rest of it as it was."""
 
+import textwrap
 from collections.abc import Mapping
 
 from necopt.errors import InputError
 from necopt.nec.reader.cards import GEOMETRY_CARDS, Card, definition_spans, read_cards, split_lines
 from necopt.nec.reader.control import FREQUENCY_RANGE_MHZ
+from necopt.nec.reader.mmana import is_mmana, translate
 from necopt.nec.reader.values import checked_overrides
 
 _FREQUENCY_FIELD = 4
@@ -16,7 +18,12 @@ def with_values(
     """The deck with these SY definitions replaced by numbers, which read back exactly.
 
     `frequency_mhz` replaces the starting frequency of the first FR card, or adds a card if there is none.
+    An MMANA-GAL model becomes a NEC deck, with what was assumed in reading it as comments.
     """
+    if is_mmana(text, name):
+        translation = translate(text, name)
+        remarks = "".join(f"CM {part}\n" for note in translation.notes for part in textwrap.wrap(note, 77))
+        text = translation.text.replace("\nCE\n", f"\n{remarks}CE\n", 1)
     found = read_cards(text, name)
     overrides = checked_overrides(found.cards, name, symbols)
     lines = split_lines(text)

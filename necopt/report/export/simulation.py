@@ -59,20 +59,20 @@ def save_simulation(
 
 
 def sweep_csv(simulation: Simulation) -> str:
-    """One row for each source at each frequency."""
+    """One row for each feed at each frequency. `source` is the number of its first EX card."""
     header = (
         *("setup", "frequency_mhz", "source", "tag", "segment", "resistance_ohms", "reactance_ohms", "vswr"),
         *("efficiency", "far_field_efficiency", "max_gain_dbi", *(f"beam_{key}" for key in _BEAM_COLUMNS)),
     )
     rows = (
         (
-            *(run.setup, run.frequency_mhz, number, feed.tag, feed.segment),
+            *(run.setup, run.frequency_mhz, feed.sources[0], feed.tag, feed.segment),
             *(impedance_or_nan(feed).real, impedance_or_nan(feed).imag, feed.vswr),
             *(run.efficiency, run.far_field_efficiency, run.max_gain_dbi),
             *(getattr(run.beam, key) if run.beam else None for key in _BEAM_COLUMNS),
         )
         for run in simulation.runs
-        for number, feed in enumerate(run.sources, 1)
+        for feed in run.feeds
     )
     return style.csv_text(header, rows)
 

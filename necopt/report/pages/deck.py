@@ -50,9 +50,9 @@ def deck_page(simulation: Simulation, trust: ModelChecks | None) -> str:
     sweeps = [plot_sweep_impedance, plot_sweep_vswr]
     if len(frequencies) > 1:
         sweeps += [plot_sweep_gain, plot_sweep_front_to_back]
-    if len(frequencies) > 1 or len(simulation.runs[0].sources) > 1:
+    if len(frequencies) > 1 or len(simulation.runs[0].feeds) > 1:
         figures = [Picture(plot(simulation, style.small_axes(height_in=3))) for plot in sweeps]
-        sections.append(Section("Sweep" if len(frequencies) > 1 else "Sources", figures=figures))
+        sections.append(Section("Sweep" if len(frequencies) > 1 else "Feeds", figures=figures))
     if trust:
         sections.append(model_checks_section(trust, "necopt simulate DECK --refine"))
     command = f"necopt simulate plain.nec --reference-ohms {simulation.reference_ohms:g} --out again"
@@ -75,7 +75,7 @@ def _verdict(simulation: Simulation, featured: list[Operation]) -> list[str]:
         f"{beam.gain_dbi:.2f} dBi at {run.frequency_mhz:g} MHz, towards θ = {beam.theta_deg:z.1f}°, "
         f"φ = {beam.phi_deg:z.1f}°."
     ]
-    if len(run.sources) == 1 and (vswr := run.sources[0].vswr):
+    if len(run.feeds) == 1 and (vswr := run.feeds[0].vswr):
         best = ", the best of the sweep" if len(simulation.setups[run.setup - 1]) > 1 else ""
         lines.append(f"The VSWR there is {vswr:.3g} against {simulation.reference_ohms:g} Ω{best}.")
     return lines
@@ -89,14 +89,14 @@ def _patterns(simulation: Simulation, run: Operation) -> Iterator[Picture]:
 
 def _runs_table(simulation: Simulation) -> Table:
     has_setups = len(simulation.setups) > 1
-    has_sources = any(len(run.sources) > 1 for run in simulation.runs)
+    has_feeds = any(len(run.feeds) > 1 for run in simulation.runs)
 
-    def place(setup: str, frequency: str, source: str) -> list[str]:
+    def place(setup: str, frequency: str, feed: str) -> list[str]:
         """The columns that tell the rows apart."""
         cells = [setup, frequency] if has_setups else [frequency]
-        return [*cells, source] if has_sources else cells
+        return [*cells, feed] if has_feeds else cells
 
-    header = place("Setup", "MHz", "Source")
+    header = place("Setup", "MHz", "Feed")
     header += ["R (Ω)", f"{short_name(REACTANCE)} (Ω)", short_heading(VSWR)]
     header += [short_heading(GAIN), short_heading(FRONT_TO_BACK), "Eff. (%)"]
     rows = [
@@ -106,11 +106,11 @@ def _runs_table(simulation: Simulation) -> Table:
             *(_beam_cells(run) if number == 1 else _NO_BEAM),
         ]
         for run in simulation.runs
-        for number, feed in enumerate(run.sources, 1)
+        for number, feed in enumerate(run.feeds, 1)
     ]
     if len(rows) > _MAX_ROWS:
         return Table(header, rows[:_MAX_ROWS], "The first rows of sweep.csv")
-    return Table(header, rows, "Each source at each frequency" if len(rows) > 1 else "", _OPEN_ROWS)
+    return Table(header, rows, "Each feed at each frequency" if len(rows) > 1 else "", _OPEN_ROWS)
 
 
 def _feed_cells(feed: Feed) -> tuple[str, str, str]:

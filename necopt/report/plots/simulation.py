@@ -26,7 +26,7 @@ MAX_PATTERNS = 4
 
 _RANGE_DB = 40
 _MAX_LEGEND = 6
-_MAX_NAMED_SOURCES = _MAX_LEGEND // 2
+_MAX_NAMED_FEEDS = _MAX_LEGEND // 2
 """Each has two curves of impedance."""
 
 
@@ -34,7 +34,7 @@ def featured_runs(simulation: Simulation) -> list[Operation]:
     """The runs whose patterns are shown: for each setup, the frequency of the best match."""
 
     def mismatch(run: Operation) -> float:
-        return min(feed.vswr or math.inf for feed in run.sources)
+        return min(feed.vswr or math.inf for feed in run.feeds)
 
     radiating = ([run for run in setup if run.beam] for setup in simulation.setups)
     return [min(runs, key=mismatch) for runs in radiating if runs]
@@ -67,34 +67,34 @@ def pattern_figure(simulation: Simulation) -> Figure:
 
 
 def plot_sweep_impedance(simulation: Simulation, axes: Axes | None = None) -> Axes:
-    """Resistance and reactance against frequency; for an array at one frequency, against the source."""
+    """Resistance and reactance against frequency; for an array at one frequency, against the feed."""
     axes = axes or style.new_axes()
-    series = list(_source_series(simulation))
+    series = list(_feed_series(simulation))
     for number, (label, places, feeds) in enumerate(series):
         ohms = np.array([impedance_or_nan(feed) for feed in feeds])
         colours = style.COLOURS[:2] if len(series) == 1 else (_colour(number),) * 2
         names = [
-            f"{part}, {label}" if 1 < len(series) <= _MAX_NAMED_SOURCES else part
+            f"{part}, {label}" if 1 < len(series) <= _MAX_NAMED_FEEDS else part
             for part in ("resistance", "reactance")
         ]
-        names = names if number == 0 or len(series) <= _MAX_NAMED_SOURCES else ["", ""]
+        names = names if number == 0 or len(series) <= _MAX_NAMED_FEEDS else ["", ""]
         _line(axes, places, ohms.real, color=colours[0], label=names[0])
         _line(axes, places, ohms.imag, color=colours[1], label=names[1], ls="--", marker="s", mfc="white")
     axes.axhline(0, color=style.GREY, linewidth=0.8)
-    return _labelled(axes, "Impedance (\u03a9)", _is_by_source(simulation))
+    return _labelled(axes, "Impedance (\u03a9)", _is_by_feed(simulation))
 
 
 def plot_sweep_vswr(simulation: Simulation, axes: Axes | None = None) -> Axes:
-    """The VSWR of each source, on a log scale if it goes high."""
+    """The VSWR of each feed, on a log scale if it goes high."""
     axes = axes or style.new_axes()
-    for label, places, feeds in _source_series(simulation):
+    for label, places, feeds in _feed_series(simulation):
         _line(axes, places, [feed.vswr for feed in feeds], label=label)
-    highest = max((feed.vswr or 1 for run in simulation.runs for feed in run.sources), default=1)
+    highest = max((feed.vswr or 1 for run in simulation.runs for feed in run.feeds), default=1)
     if highest > style.LOG_VSWR_ABOVE:
         style.log_vswr_axis(axes, highest)
     axes.set_ylim(1, highest * 1.3 if highest > style.LOG_VSWR_ABOVE else max(1.1 * highest, 2))
     name = f"{short_name(VSWR)} against {simulation.reference_ohms:g} \u03a9"
-    return _labelled(axes, name, _is_by_source(simulation))
+    return _labelled(axes, name, _is_by_feed(simulation))
 
 
 def plot_sweep_gain(simulation: Simulation, axes: Axes | None = None) -> Axes:
@@ -168,25 +168,25 @@ def _plot_beam(simulation: Simulation, axes: Axes | None, name: str, value: Call
     return _labelled(axes, name)
 
 
-def _is_by_source(simulation: Simulation) -> bool:
+def _is_by_feed(simulation: Simulation) -> bool:
     runs = simulation.runs
-    return len({run.frequency_mhz for run in runs}) == 1 and any(len(run.sources) > 1 for run in runs)
+    return len({run.frequency_mhz for run in runs}) == 1 and any(len(run.feeds) > 1 for run in runs)
 
 
-def _source_series(simulation: Simulation) -> Iterator[tuple[str, Sequence[float], Sequence[Feed]]]:
+def _feed_series(simulation: Simulation) -> Iterator[tuple[str, Sequence[float], Sequence[Feed]]]:
     """Each curve's label, its places along the x axis, and the feed at each."""
     setups = simulation.setups
-    is_by_source = _is_by_source(simulation)
+    is_by_feed = _is_by_feed(simulation)
     for runs in setups:
         setup = f"setup {runs[0].setup}" if len(setups) > 1 else ""
-        count = len(runs[0].sources)
-        if is_by_source:
-            yield setup, range(1, count + 1), runs[0].sources
+        count = len(runs[0].feeds)
+        if is_by_feed:
+            yield setup, range(1, count + 1), runs[0].feeds
             continue
         for index in range(count):
-            source = f"source {index + 1}" if count > 1 else ""
-            label = ", ".join(filter(None, (setup, source)))
-            yield label, [run.frequency_mhz for run in runs], [run.sources[index] for run in runs]
+            feed = f"feed {index + 1}" if count > 1 else ""
+            label = ", ".join(filter(None, (setup, feed)))
+            yield label, [run.frequency_mhz for run in runs], [run.feeds[index] for run in runs]
 
 
 def _line(axes: Axes, places: Sequence[float], values: Sequence[float | None] | Floats, **look: Any) -> None:
@@ -195,10 +195,10 @@ def _line(axes: Axes, places: Sequence[float], values: Sequence[float | None] | 
     axes.plot(np.array(places)[order], np.array(values, float)[order], **look)
 
 
-def _labelled(axes: Axes, name: str, is_by_source: bool = False) -> Axes:
-    axes.set(xlabel="Source" if is_by_source else "Frequency (MHz)", ylabel=name)
+def _labelled(axes: Axes, name: str, is_by_feed: bool = False) -> Axes:
+    axes.set(xlabel="Feed" if is_by_feed else "Frequency (MHz)", ylabel=name)
     axes.ticklabel_format(axis="x", useOffset=False)
-    axes.locator_params(axis="x", nbins=8 if is_by_source else 6, integer=is_by_source)
+    axes.locator_params(axis="x", nbins=8 if is_by_feed else 6, integer=is_by_feed)
     if 1 < len(axes.get_legend_handles_labels()[1]) <= _MAX_LEGEND:
         axes.legend(fontsize="small")
     return axes

@@ -1,6 +1,5 @@
 """Solve a deck at each of its frequencies, and gather the figures that describe the antenna."""
 
-import math
 import os
 import re
 import sys
@@ -11,59 +10,26 @@ from typing import Any
 
 from necopt._version import __version__
 from necopt.errors import EngineError, InputError, NecoptError
-from necopt.metrics.antenna import vswr
 from necopt.nec.checks import guideline_warnings, refuse_faults
-from necopt.nec.engine import Solution, solve
 from necopt.nec.guard import GuardedPool
 from necopt.nec.limits import estimate, memory_bytes, unknowns
-from necopt.nec.model import Grid, Model
+from necopt.nec.model import Grid, Model, Run
 from necopt.nec.reader import Deck, parse_deck, read_deck
 from necopt.study import methods
-from necopt.study.simulate.pattern_metrics import FINEST_STEP_DEG, Beam, Cut, grid_gains_dbi, pattern_metrics
+from necopt.study.simulate.operate import Batch, Doubts, Feed, Operation, operate
+from necopt.study.simulate.pattern_metrics import search_size
+
+__all__ = ["Feed", "Operation", "Simulation", "simulate"]
 
 FORMAT = 1
 DEFAULT_REFERENCE_OHMS = 50.0
 MAX_TOTAL_DIRECTIONS = 200_000_000
 """The directions of all RP cards, times their frequencies."""
 
-_POWER_BALANCE_DB = 1.0
-
-
-@dataclass(frozen=True)
-class Feed:
-    """One source, with all the others driven too. Volts and amperes are peak values."""
-
-    tag: int
-    segment: int
-    """From 1 within the tag, as on the EX card."""
-    voltage_v: complex
-    current_a: complex
-    impedance_ohms: complex | None
-    """None where no current flows."""
-    vswr: float | None
-    """None where the feed takes no power, as when it gives some back to its source."""
-
-
-@dataclass(frozen=True, eq=False)
-class Operation:
-    """The antenna at one frequency. Where it takes no power, all from `efficiency` on are None."""
-
-    setup: int
-    """From 1. It goes up where the deck changes the wires, sources, loads or ground between solves."""
-    frequency_mhz: float
-    sources: tuple[Feed, ...]
-    input_power_w: float
-    efficiency: float | None = None
-    """NEC's figure: the part of the input power that loads, conductors and networks do not take."""
-    far_field_efficiency: float | None = None
-    """The part found in the far field, which also leaves out what the ground takes."""
-    max_gain_dbi: float | None = None
-    """The highest gain among the directions of the deck's RP cards; with no such card, the beam's."""
-    beam: Beam | None = None
-    azimuth: Cut | None = None
-    elevation: Cut | None = None
-    across: Cut | None = None
-    """A second elevation cut, at right angles, for a beam within 5 degrees of the z axis."""
+_BATCH_S = 0.2
+"""Longer jobs would save nothing more, and would hold up the progress bar."""
+_BATCH_DIRECTIONS = 1_000_000
+_MOST_IN_BATCH = 64
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -80,7 +46,8 @@ class Simulation:
         The impedance that the VSWR refers to.
     runs : tuple of Operation
         One for each frequency of each solve, in the deck's order. Each has `frequency_mhz`, `efficiency`,
-        `max_gain_dbi`, the `beam`, and `sources`, each with its `impedance_ohms` and `vswr`.
+        `max_gain_dbi`, the `beam`, and `feeds`, each with the `impedance_ohms` and `vswr` that a transmitter
+        sees. `sources` has the same for each EX card.
     warnings : tuple of str
         Reasons to doubt the answers.
 
@@ -169,12 +136,19 @@ class Simulation:
 
 def _run_dict(run: Operation) -> dict[str, Any]:
     def stored(value: object) -> object:
-        return [value.real, value.imag] if isinstance(value, complex) else value
+        if isinstance(value, complex):
+            return [value.real, value.imag]
+        return list(value) if isinstance(value, tuple) else value
+
+    def entry(feed: Feed) -> dict[str, object]:
+        """Only a feed lists the sources that make it."""
+        return {key: stored(value) for key, value in vars(feed).items() if value != ()}
 
     return {
         "setup": run.setup,
         "frequency_mhz": run.frequency_mhz,
-        "sources": [{key: stored(value) for key, value in asdict(feed).items()} for feed in run.sources],
+        "sources": list(map(entry, run.sources)),
+        "feeds": list(map(entry, run.feeds)),
         "input_power_w": run.input_power_w,
         "efficiency": run.efficiency,
         "far_field_efficiency": run.far_field_efficiency,
@@ -183,20 +157,12 @@ def _run_dict(run: Operation) -> dict[str, Any]:
     }
 
 
-@dataclass(frozen=True)
-class _Task:
-    setup: int
-    model: Model
-    frequency_mhz: float
-    grids: tuple[Grid, ...]
-    reference_ohms: float
-
-
 def simulate(
     deck: str | os.PathLike[str] | Deck,
     *,
     symbols: Mapping[str, float] | None = None,
     reference_ohms: float | None = None,
+    leeson: bool = True,
     workers: int = 1,
     progress: Callable[[int, int], None] | None = None,
 ) -> Simulation:
@@ -205,11 +171,13 @@ def simulate(
     Parameters
     ----------
     deck : str or path
-        The deck's file.
+        A NEC deck, or an MMANA-GAL model.
     symbols : mapping of str to float, optional
         Values that replace those on SY cards.
     reference_ohms : float, optional
         The impedance that the VSWR refers to. Unless given, that of the deck's Z0 card, else 50 ohms.
+    leeson : bool, optional
+        Correct elements of stepped diameter by Leeson's method, where it is valid.
     workers : int, optional
         How many frequencies may be solved at once.
     progress : callable, optional
@@ -238,25 +206,26 @@ def simulate(
     2
     """
     if not isinstance(deck, Deck):
-        deck = read_deck(deck, symbols)
-    elif symbols:
-        deck = parse_deck(deck.text, deck.name, symbols)
+        deck = read_deck(deck, symbols, leeson=leeson)
+    elif symbols or (deck.leeson and not leeson):
+        deck = parse_deck(deck.text, deck.name, symbols or deck.overrides, leeson=leeson and deck.leeson)
     if reference_ohms is None:
         reference_ohms = deck.reference_ohms or DEFAULT_REFERENCE_OHMS
     if not 1e-6 <= reference_ohms <= 1e9:
         raise InputError(f"the reference impedance must be from 1e-6 to 1e9 ohms, not {reference_ohms:g}.")
-    tasks = list(_tasks(deck, float(reference_ohms)))
+    batches = list(_batches(deck, float(reference_ohms)))
+    total = sum(len(batch.frequencies_mhz) for batch in batches)
     try:
-        _refuse_too_many_directions(tasks)
-        warnings = [*deck.notes, *_checked_models(tasks)]
+        _refuse_too_many_directions(deck)
+        warnings = [*deck.notes, *_checked_models(batches)]
         runs: list[Operation] = []
         doubts: dict[str, list[str]] = {}
-        for run, found in _solved(tasks, workers):
+        for run, found in _solved(batches, workers):
             runs.append(run)
             for kind, message in found.items():
                 doubts.setdefault(kind, []).append(message)
             if progress:
-                progress(len(runs), len(tasks))
+                progress(len(runs), total)
     except NecoptError as error:
         raise type(error)(f"{deck.name}: {error}") from None
     for first, *others in doubts.values():
@@ -264,17 +233,33 @@ def simulate(
     return Simulation(deck, float(reference_ohms), tuple(runs), tuple(dict.fromkeys(warnings)))
 
 
-def _tasks(deck: Deck, reference_ohms: float) -> Iterator[_Task]:
+def _batches(deck: Deck, reference_ohms: float) -> Iterator[Batch]:
     setup, model = 0, None
     for run in deck.runs:
         if run.model != model:
             setup, model = setup + 1, run.model
-        for frequency_mhz in run.frequencies_mhz:
-            yield _Task(setup, run.model, frequency_mhz, run.grids, reference_ohms)
+        size = _batch_size(run)
+        for start in range(0, len(run.frequencies_mhz), size):
+            yield Batch(
+                setup, run.model, run.frequencies_mhz[start : start + size], run.grids, reference_ohms
+            )
 
 
-def _refuse_too_many_directions(tasks: list[_Task]) -> None:
-    count = sum(grid.theta_count * grid.phi_count for task in tasks for grid in task.grids)
+def _batch_size(run: Run) -> int:
+    """Quick solves are sent together, as far as their time and the memory of their patterns allow."""
+    by_time = _BATCH_S / estimate(run.model)[0]
+    by_memory = _BATCH_DIRECTIONS / (
+        _directions(run.grids) + search_size(run.model, max(run.frequencies_mhz))
+    )
+    return max(1, int(min(by_time, by_memory, _MOST_IN_BATCH)))
+
+
+def _directions(grids: tuple[Grid, ...]) -> int:
+    return sum(grid.theta_count * grid.phi_count for grid in grids)
+
+
+def _refuse_too_many_directions(deck: Deck) -> None:
+    count = sum(_directions(run.grids) * len(run.frequencies_mhz) for run in deck.runs)
     if count > MAX_TOTAL_DIRECTIONS:
         raise InputError(
             f"its RP cards ask for {count:,} directions over all frequencies, and the limit is "
@@ -282,11 +267,11 @@ def _refuse_too_many_directions(tasks: list[_Task]) -> None:
         )
 
 
-def _checked_models(tasks: list[_Task]) -> Iterator[str]:
+def _checked_models(batches: list[Batch]) -> Iterator[str]:
     """Refuse faulty models, and warn of each rule broken at either end of a model's band, once."""
     bands: dict[int, tuple[Model, list[float]]] = {}
-    for task in tasks:
-        bands.setdefault(task.setup, (task.model, []))[1].append(task.frequency_mhz)
+    for batch in batches:
+        bands.setdefault(batch.setup, (batch.model, []))[1].extend(batch.frequencies_mhz)
     messages: dict[object, str] = {}
     for model, frequencies_mhz in bands.values():
         refuse_faults(model)
@@ -297,78 +282,26 @@ def _checked_models(tasks: list[_Task]) -> Iterator[str]:
     yield from messages.values()
 
 
-def _solved(tasks: list[_Task], workers: int) -> Iterator[tuple[Operation, dict[str, str]]]:
+def _solved(batches: list[Batch], workers: int) -> Iterator[tuple[Operation, Doubts]]:
     """Solve in other processes, so that an engine that crashes or hangs becomes an error."""
-    timeout_s = max(map(_time_limit_s, tasks))
-    needed_bytes = max(estimate(task.model)[1] for task in tasks)
+    timeout_s = max(map(_time_limit_s, batches))
+    needed_bytes = max(estimate(batch.model)[1] for batch in batches)
     workers = min(workers, max(1, (memory_bytes() or sys.maxsize) // needed_bytes))
-    batch = 1 if workers == 1 else 4 * workers
+    at_once = 1 if workers == 1 else 4 * workers
     with GuardedPool(workers, timeout_s) as pool:
-        for start in range(0, len(tasks), batch):
-            for task, answer in zip(
-                tasks[start : start + batch], pool.map(_operate, tasks[start : start + batch])
-            ):
-                if isinstance(answer, EngineError) and " MHz" not in str(answer):
-                    raise EngineError(f"at {task.frequency_mhz:g} MHz {answer}")
-                if isinstance(answer, NecoptError):
-                    raise answer
-                yield answer
+        for start in range(0, len(batches), at_once):
+            sent = batches[start : start + at_once]
+            for batch, answers in zip(sent, pool.map(operate, sent)):
+                if isinstance(answers, EngineError) and " MHz" not in str(answers):
+                    ends = dict.fromkeys(f"{batch.frequencies_mhz[n]:g}" for n in (0, -1))
+                    raise EngineError(f"at {' to '.join(ends)} MHz {answers}")
+                if isinstance(answers, NecoptError):
+                    raise answers
+                yield from answers
 
 
-def _time_limit_s(task: _Task) -> float:
-    """Far more than a slow, busy machine needs for the solve and for the finest search."""
-    directions = 300_000 + sum(grid.theta_count * grid.phi_count for grid in task.grids)
-    return 60 + 50 * estimate(task.model)[0] + 2e-6 * directions * unknowns(task.model)
-
-
-def _operate(task: _Task) -> tuple[Operation, dict[str, str]]:
-    """One frequency's answer, and the reasons to doubt it, by kind."""
-    solution = solve(task.model, task.frequency_mhz)
-    feeds, power_w = tuple(_feeds(solution, task.reference_ohms)), solution.input_power_w
-    at = f"at {task.frequency_mhz:g} MHz"
-    if not power_w > 0:
-        doubt = (
-            f"{at} the antenna takes no power, so it has no gain. Check the sources' values, and look for "
-            "negative loads, very short segments and wires that almost touch"
-        )
-        return Operation(task.setup, task.frequency_mhz, feeds, power_w), {"power": doubt}
-
-    found, efficiency = pattern_metrics(solution), solution.radiated_power_w / power_w
-    asked_dbi = [float(grid_gains_dbi(solution, grid).max()) for grid in task.grids]
-    doubts = {}
-    if not found.is_resolved:
-        doubts["size"] = (
-            f"{at} the antenna is too large for a search in steps of {FINEST_STEP_DEG} degrees, "
-            "so the beam reported may not be the highest lobe"
-        )
-    elif excess_db := _imbalance_db(task.model, found.far_field_efficiency, efficiency):
-        doubts["balance"] = (
-            f"{at} the far field holds {abs(excess_db):.1f} dB {'more' if excess_db > 0 else 'less'} power "
-            "than the antenna gives out, so gain and resistance are off by about as much. Look for unequal "
-            "segments or a bend beside a source, steps in radius, and wires that are very close"
-        )
-    figures = efficiency, found.far_field_efficiency, max(asked_dbi, default=found.beam.gain_dbi)
-    cuts = found.azimuth, found.elevation, found.across
-    return Operation(task.setup, task.frequency_mhz, feeds, power_w, *figures, found.beam, *cuts), doubts
-
-
-def _imbalance_db(model: Model, in_far_field: float, given_out: float) -> float | None:
-    """NEC's average gain test, where it fails. Real ground takes power, so there only an excess tells."""
-    if min(in_far_field, given_out) < 1e-9:
-        return None
-    excess_db = 10 * math.log10(in_far_field / given_out)
-    is_lossless = model.ground is None or (model.ground.kind == "perfect" and not model.ground.pattern_mode)
-    return excess_db if (abs(excess_db) if is_lossless else excess_db) > _POWER_BALANCE_DB else None
-
-
-def _feeds(solution: Solution, reference_ohms: float) -> Iterator[Feed]:
-    model = solution.model
-    tags = [wire.tag for wire in model.wires for _ in range(wire.segments)]
-    for source, volts, amperes in zip(model.sources, solution.voltages.tolist(), solution.currents.tolist()):
-        tag = tags[source.segment]
-        number = 1 + (tags[: source.segment].count(tag) if tag else source.segment)
-        # The solve gives back a current source's value only to rounding, which matters where it is 0.
-        amperes = complex(source.value) if source.kind == "current" else amperes
-        ohms = volts / amperes if abs(amperes) > 1e-30 * abs(volts) else None
-        ratio = float(vswr(ohms, reference_ohms)) if ohms and ohms.real > 0 else None
-        yield Feed(tag, number, volts, amperes, ohms, ratio)
+def _time_limit_s(batch: Batch) -> float:
+    """Far more than a slow, busy machine needs for the solves and for the finest search."""
+    directions = 300_000 + _directions(batch.grids)
+    each_s = 50 * estimate(batch.model)[0] + 2e-6 * directions * unknowns(batch.model)
+    return 60 + len(batch.frequencies_mhz) * each_s

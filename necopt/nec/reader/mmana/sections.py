@@ -1,0 +1,123 @@
+"""The text of an MMANA-GAL model, cut into sections of rows.
+
+After the title, a line with one asterisk and the frequency come five sections in a fixed order. Their
+headings start with an asterisk, and their words depend on the program's language. Tables of tapered wires
+follow under "$$$", and a free comment under "###".
+"""
+
+import math
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+
+from necopt.errors import InputError
+
+_OPENING = re.compile(r"(?:(.*)\n)?[ \t]*\*[ \t]*\n[ \t]*([-+.,0-9eE]+)[ \t]*\n(?=[ \t]*\*)")
+_CYRILLIC_AS_LATIN = re.compile("[\u00c0-\u00ff]{3}")
+_ORDER = ("wires", "sources", "loads", "segmentation", "ground")
+
+
+@dataclass(frozen=True)
+class Row:
+    name: str
+    line: int
+    cells: tuple[str, ...]
+
+    def error(self, message: str) -> InputError:
+        return InputError(f"{self.name}, line {self.line}: {message}")
+
+    def number(self, index: int) -> float:
+        if index >= len(self.cells):
+            raise self.error(
+                f"has {len(self.cells)} values, and needs more. Save the model again in MMANA-GAL."
+            )
+        with suppress(ValueError):
+            if math.isfinite(value := float(self.cells[index])) and abs(value) < 1e15:
+                return value
+        raise self.error(
+            f"value {index + 1}, {self.cells[index][:40]!r}, is not a usable number. Correct it."
+        )
+
+    def numbers(self, count: int) -> list[float]:
+        """The whole row. More values than are due would mean decimal commas."""
+        if len(self.cells) > count:
+            raise self.error(f"has {len(self.cells)} values where {count} are due. Write decimal points.")
+        return [self.number(index) for index in range(count)]
+
+
+@dataclass(frozen=True)
+class Sections:
+    title: str
+    frequency: Row
+    wires: list[Row]
+    sources: list[Row]
+    loads: list[Row]
+    uses_loads: bool
+    segmentation: Row | None
+    ground: Row | None
+    tapers: list[Row]
+
+
+def is_mmana(text: str, name: str) -> bool:
+    """By its opening lines, so that a model is known under any name; or by its name, if it has no wire card."""
+    if _OPENING.match(_plain(text[:2000])):
+        return True
+    return name.lower().endswith((".maa", ".mma")) and not re.search(r"^\s*G[WAH]", text, re.MULTILINE)
+
+
+def read_sections(text: str, name: str) -> Sections:
+    text = _plain(text)
+    opening = _OPENING.match(text)
+    if opening is None:
+        raise InputError(
+            f"{name}: does not open as an MMANA-GAL model does, with a title, a line with *, the frequency "
+            "and ***Wires***. Save it again in MMANA-GAL."
+        )
+    opening_lines = opening[0].count("\n")
+    found: dict[str, list[Row]] = {}
+    rows: list[Row] = []
+    for number, line in enumerate(map(str.strip, text[opening.end() :].split("\n")), opening_lines + 1):
+        if line.startswith("#"):
+            break
+        if line.startswith(("*", "$")):
+            due = [kind for kind in (_ORDER if line[0] == "*" else ("tapers",)) if kind not in found]
+            if not due:
+                raise InputError(f"{name}, line {number}: the section {line[:40]!r} is unknown. Remove it.")
+            rows = found[due[0]] = []
+        elif cells := re.findall(r"[^\s,\x1a]+", line):
+            rows.append(Row(name, number, tuple(cells)))
+    if not found.get("wires") or not found.get("sources"):
+        raise InputError(f"{name}: ends before its wires and sources do. Is the file cut short?")
+    loads = found.get("loads", [])
+    return Sections(
+        _title(opening[1] or ""),
+        Row(name, opening_lines, (opening[2].replace(",", "."),)),
+        _counted(found["wires"]),
+        _counted(found["sources"]),
+        _counted(loads),
+        not loads or len(loads[0].cells) < 2 or bool(loads[0].number(1)),
+        next(iter(found.get("segmentation", [])), None),
+        next(iter(found.get("ground", [])), None),
+        _counted(found.get("tapers", [])),
+    )
+
+
+def _plain(text: str) -> str:
+    return re.sub(r"\r\n?", "\n", text.lstrip("\ufeff"))
+
+
+def _counted(rows: list[Row]) -> list[Row]:
+    """The rows under the one that counts them."""
+    if rows and rows[0].number(0) != len(rows) - 1:
+        raise rows[0].error(
+            f"announces {rows[0].cells[0]} rows, but {len(rows) - 1} follow. Correct the count."
+        )
+    return rows[1:]
+
+
+def _title(line: str) -> str:
+    """Many models are saved in Windows-1251, which has been decoded as Windows-1252."""
+    if _CYRILLIC_AS_LATIN.search(line):
+        with suppress(UnicodeError):
+            return line.encode("cp1252").decode("cp1251").strip()
+    return line.strip()
