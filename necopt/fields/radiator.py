@@ -4,9 +4,10 @@ Every model has one form: the sum over elements of a pattern matrix (directions 
 currents times its array phase. S is 1 for an ideal element and the segment count for wires.
 """
 
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -25,6 +26,8 @@ Pattern = Callable[[Floats], Complexes]
 """From directions (D, 3) to the field (D, 2, S) of each of an element's currents."""
 _OFF_POLE = 1e-15
 """A step along x that gives a pole a phi of 0, and is too small to change its field."""
+_NO_FIELD = 1e-9
+"""An element's pattern under this is a null, but for rounding."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,21 +66,22 @@ class Radiator:
         return result
 
     def matrix(self, directions: Floats, patterns: list[Complexes], currents: Complexes | None) -> Complexes:
-        """The field (D, P, M) of each column of currents (elements x S, M), or of each element alone."""
+        """The field (D, P, M) of each column of currents (elements x S, M), or of each current alone."""
         count = len(self.positions_wl)
         parts = patterns[0].shape[1]
-        result = np.zeros((len(directions), parts, count if currents is None else currents.shape[1]), complex)
+        columns = (count, self.currents_each) if currents is None else currents.shape[1:]
+        result = np.zeros((len(directions), parts, *columns), complex)
         for (members, _, _), pattern in zip(self.groups, patterns):
             own = None if currents is None else currents.reshape(count, self.currents_each, -1)[members]
             for block in blocks(len(directions), parts * len(members) * self.currents_each, 1 << 20):
                 phases = phase_matrix(directions[block], self.positions_wl[members])
                 terms = pattern[block, :, None, :] * phases[:, None, :, None]
                 if own is None:
-                    result[block, :, members] = terms[..., 0]
+                    result[block, :, members] = terms
                 else:
                     flat = terms.reshape(len(phases) * parts, -1) @ own.reshape(-1, own.shape[2])
                     result[block] += flat.reshape(len(phases), parts, -1)
-        return result
+        return result.reshape(len(directions), parts, math.prod(columns))
 
 
 def _grouped(antenna: Antenna, scale: float, pattern_at: Callable[[float], Pattern], each: int) -> Radiator:
@@ -111,6 +115,30 @@ def ideal_radiator(antenna: Antenna, frequency_mhz: float) -> Radiator:
     return _grouped(antenna, ratio, pattern_at, 1)
 
 
+def own_fields(
+    antenna: Antenna, frequency_mhz: float, directions: Floats, polarisation: Polarisation | None
+) -> Complexes:
+    """Each element's uncoupled field (D, P, N), scaled so that weights of norm 1 reach sqrt(N) at best.
+
+    For elements that are alike and turned alike, these are the phases of the array factor. So they are
+    where no element radiates, and for a whole deck, whose ports have no fields of their own.
+    """
+    positions_wl = antenna.positions_wl * (frequency_mhz / antenna.frequency_mhz)
+    phases = phase_matrix(directions, positions_wl)[:, None]
+    if are_alike(antenna):
+        return phases
+    radiator = ideal_radiator(antenna, frequency_mhz)
+    fields = radiator.matrix(directions, radiator.patterns(directions, polarisation, compress=False), None)
+    most = np.linalg.norm(fields, ord=2, axis=(1, 2), keepdims=True) / np.sqrt(antenna.count)
+    return np.where(most > _NO_FIELD, fields / np.maximum(most, _NO_FIELD), phases / np.sqrt(fields.shape[1]))
+
+
+def are_alike(antenna: Antenna) -> bool:
+    """Do the elements' own fields differ by the array's phases alone?"""
+    heights_differ = antenna.over_ground and np.ptp(antenna.positions_wl[:, 2])
+    return antenna.whole or not (np.ptp(antenna.turns_deg) or heights_differ)
+
+
 def repeats_exactly(antenna: Antenna) -> bool:
     """Does one element's closed-form pattern matrix serve for the whole antenna?"""
     ground = antenna.unit.ground
@@ -118,15 +146,23 @@ def repeats_exactly(antenna: Antenna) -> bool:
     return not antenna.whole and uniform_ground and has_closed_form(antenna.unit)
 
 
-def wire_radiator(antenna: Antenna, frequency_mhz: float) -> Radiator:
-    """Repeated wire elements, radiating their segment currents exactly as the engine does."""
+def wire_radiator(
+    antenna: Antenna, frequency_mhz: float, shapes: Mapping[float, Complexes] | None = None
+) -> Radiator:
+    """Repeated wire elements, radiating their segment currents exactly as the engine does.
+
+    With `shapes`, an element's currents are the amplitudes of K shapes (S, K), which depend on its height.
+    """
     scale = frequency_mhz / antenna.frequency_mhz * LIGHT_M_MHZ / ENGINE_LIGHT_M_MHZ
-    return _grouped(
-        antenna,
-        scale,
-        lambda z_wl: partial(segment_patterns, antenna.lone(z_wl), frequency_mhz),
-        antenna.unit.segment_count,
-    )
+    lone = cache(antenna.lone)
+
+    def pattern_at(z_wl: float) -> Pattern:
+        if shapes is None:
+            return partial(segment_patterns, lone(z_wl), frequency_mhz)
+        return partial(far_field, lone(z_wl), frequency_mhz, segment_currents=shapes[z_wl])
+
+    each = antenna.unit.segment_count if shapes is None else next(iter(shapes.values())).shape[1]
+    return _grouped(antenna, scale, pattern_at, each)
 
 
 def single_radiator(pattern: Pattern, currents: int) -> Radiator:

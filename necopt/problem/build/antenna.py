@@ -21,7 +21,7 @@ from necopt.problem.problem import Problem
 from necopt.problem.source import model_has
 from necopt.problem.validation.size import spacing_key
 
-__all__ = ["antenna_warnings", "build_antenna", "deck_of", "driven_ports"]
+__all__ = ["antenna_warnings", "build_antenna", "deck_of", "driven_ports", "feed_of"]
 
 _SAME_PLACE_WL = 1e-6
 _MOST_CLOSE_PAIRS = 5_000_000
@@ -39,7 +39,7 @@ def build_antenna(problem: Problem) -> Antenna:
         if ground:
             plane = Plane(problem.wavelengths(ground.height), ground.permittivity, ground.conductivity or 0.0)
         turns_deg = _turns_deg(problem, positions_wl)
-        feed = _feed(problem, deck)
+        feed = feed_of(problem, deck)
         antenna = Antenna(
             positions_wl, turns_deg, element_of(problem), problem.frequency_mhz, feed, plane, model, whole
         )
@@ -87,7 +87,7 @@ def antenna_warnings(problem: Problem, antenna: Antenna) -> list[str]:
             "MHz: give the design frequency"
         )
     if model_has(problem).wires:
-        band = (problem.frequency_mhz, *problem.pattern.band_mhz)
+        band = (problem.frequency_mhz, *problem.pattern.frequencies_mhz)
         wires = antenna.model()
         for frequency_mhz in sorted({min(band), max(band)}):
             notes += guideline_warnings(wires, frequency_mhz)
@@ -147,7 +147,8 @@ def _turns_deg(problem: Problem, positions_wl: Floats) -> Floats:
     return np.asarray(np.degrees(np.arctan2(y, x)) + quarter)
 
 
-def _feed(problem: Problem, deck: Deck | None) -> Feed:
+def feed_of(problem: Problem, deck: Deck | None) -> Feed:
+    """What stands behind the ports, and how a deck's sources form feeds."""
     feed = problem.feed
     given_ohms = feed.source_ohms if "source_ohms" in feed.model_fields_set else None
     reference_ohms = feed.reference_ohms or given_ohms or (deck.reference_ohms if deck else None) or 50.0
@@ -156,7 +157,14 @@ def _feed(problem: Problem, deck: Deck | None) -> Feed:
     is_reweighted = problem.vary.weights != "none" or start.taper or start.amplitudes or start.phases_deg
     is_altered = is_reweighted or problem.tolerance or problem.array.failed or feed.match
     points = _joined_feeds(deck) if deck and problem.array.layout == "deck" and not is_altered else ()
-    return Feed(feed.source_ohms, reference_ohms, feed.off, feed.drive, points=points)
+    return Feed(
+        feed.source_ohms,
+        reference_ohms,
+        feed.off,
+        feed.drive,
+        points=points,
+        phase_bits=problem.vary.phase_bits,
+    )
 
 
 def _refuse_misplaced(problem: Problem, antenna: Antenna) -> None:
