@@ -39,7 +39,7 @@ class Feed:
     vswr: float | None
     """None where the feed takes no power, as when it gives some back to its source."""
     sources: tuple[int, ...] = ()
-    """Of a feed, the EX cards that make it, from 1. `tag` and `segment` are where the first drives the antenna."""
+    """The EX cards that make a feed, from 1. `tag` and `segment` are where the first drives the antenna."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +64,7 @@ class Operation:
     across: Cut | None = None
     """A second elevation cut, at right angles, for a beam within 5 degrees of the z axis."""
     feeds: tuple[Feed, ...] = ()
-    """What a transmitter sees: a split source is one feed, and an exported current source is its antenna's."""
+    """What a transmitter sees: a split source is one feed, and a dummy wire's source is the antenna's."""
 
 
 @dataclass(frozen=True)

@@ -86,7 +86,7 @@ class Sweep:
             self._closed_form = sweep_field(self.model, [each.frequency_mhz for each in solutions], currents)
 
     def fields(self, directions: Floats) -> Complexes:
-        """(F, D, 2) for 1 W, along each frequency's own directions (F, D, 3) or along shared ones (1, D, 3)."""
+        """(F, D, 2) for 1 W, along each frequency's own directions (F, D, 3) or shared ones (1, D, 3)."""
         if self._closed_form:
             return self._at_one_watt(self._closed_form(directions))
         own = np.broadcast_to(directions, (len(self.solutions), *directions.shape[1:]))

@@ -59,7 +59,7 @@ class Sections:
 
 
 def is_mmana(text: str, name: str) -> bool:
-    """By its opening lines, so that a model is known under any name; or by its name, if it has no wire card."""
+    """By its opening lines, whatever its name is; or by its name, if it has no wire card."""
     if _OPENING.match(_plain(text[:2000])):
         return True
     return name.lower().endswith((".maa", ".mma")) and not re.search(r"^\s*G[WAH]", text, re.MULTILINE)

@@ -48,7 +48,7 @@ class Conductor:
     tubes: list[tuple[float, float]]
     """The place where each tube ends, and its radius."""
     mode: int
-    """The SEG column: a count, 0 for even segments, or -1, -2 and -3 to taper both ends, the start or the end."""
+    """SEG: a count, 0 for even segments, or -1, -2 and -3 to taper both ends, the start or the end."""
     gaps: dict[float, float] = field(default_factory=dict)
     """The place of each source and load, and the length of segment that is wanted there."""
 

@@ -119,7 +119,7 @@ def _surroundings(sections: Sections, notes: list[str]) -> tuple[float | None, l
         raise row.error(f"the ground must be 0 (free space), 1 (perfect) or 2 (real), not {kind:g}.")
     if kind == _REAL:
         notes.append(
-            f"line {row.line}: an MMANA-GAL model does not hold its soil, so a permittivity of {_SOIL[0]} and "
+            f"line {row.line}: the model does not hold its soil, so a permittivity of {_SOIL[0]} and "
             f"{_SOIL[1]} S/m were taken. As in MMANA-GAL, the soil shapes the pattern but not the impedance"
         )
     return row.number(1), [(row.line, _card("GN", 3, 0, 0, 0, *_SOIL) if kind == _REAL else "GN 1"), *cards]

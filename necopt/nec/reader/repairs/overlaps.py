@@ -91,8 +91,8 @@ def with_overlaps_cleared(model: Model, notes: list[str]) -> Model:
     np.minimum.at(radii_m, outer, _CLEAR * distances_m)
     one, other = (model.wires[mesh.wires[segments[shares.argmin()]]].label for segments in (inner, outer))
     notes.append(
-        f"{one} and {other} overlap, so the answer is doubtful. To solve it, {len(set(outer.tolist()))} of the "
-        f"segments were thinned, by up to {1 - _CLEAR * shares.min():.0%}. Move the wires apart"
+        f"{one} and {other} overlap, so the answer is doubtful. To solve it, {len(set(outer.tolist()))} "
+        f"of the segments were thinned, by up to {1 - _CLEAR * shares.min():.0%}. Move the wires apart"
     )
     by_wire = np.split(radii_m, np.cumsum([wire.segments for wire in model.wires])[:-1])
     return replace(

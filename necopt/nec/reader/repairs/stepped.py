@@ -265,8 +265,8 @@ def _correction_notes(
     outside = [mhz for mhz in frequencies_mhz if not any(_holds_at(each, mhz) for each in elements)]
     if outside:
         notes.append(
-            f"Leeson's correction holds within {RESONANCE_SHARE:.0%} of an element's resonance, so it is only "
-            f"rough at {len(outside)} of the frequencies, such as {outside[0]:g} MHz"
+            f"Leeson's correction holds within {RESONANCE_SHARE:.0%} of an element's resonance, so it is "
+            f"only rough at {len(outside)} of the frequencies, such as {outside[0]:g} MHz"
         )
     return notes
 
