@@ -11,6 +11,7 @@ A, B and C (Burke and Poggio, Numerical Electromagnetics Code, part I, section I
 """
 
 import math
+from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -44,123 +45,160 @@ def segment_patterns(model: Model, frequency_mhz: float, directions: Floats) -> 
 
     `directions` are unit vectors (D, 3). The ground's reflection is included.
     """
-    radiator = _radiator(model, frequency_mhz)
-    return radiator.field(directions, radiator.unit_moments, model.ground)
+    radiator = _radiator(model, [frequency_mhz])
+    return np.asarray(
+        radiator.field(np.reshape(directions, (1, -1, 3)), radiator.unit_moments, model.ground)[0]
+    )
 
 
 def far_field(
     model: Model, frequency_mhz: float, directions: Floats, segment_currents: Complexes
 ) -> Complexes:
     """The far field in volts of centre currents (S,) or (S, K): (D, 2) or (D, 2, K)."""
-    radiator = _radiator(model, frequency_mhz)
+    radiator = _radiator(model, [frequency_mhz])
     currents = np.asarray(segment_currents, complex)
-    fields = radiator.field(directions, radiator.moments(currents.reshape(len(currents), -1)), model.ground)
+    moments = radiator.moments(currents.reshape(1, len(currents), -1))
+    fields: Complexes = radiator.field(np.reshape(directions, (1, -1, 3)), moments, model.ground)[0]
     return fields if currents.ndim == 2 else fields[:, :, 0]
+
+
+def sweep_field(
+    model: Model, frequencies_mhz: Sequence[float], segment_currents: Complexes
+) -> Callable[[Floats], Complexes]:
+    """The far field of centre currents (F, S) at F frequencies at once.
+
+    The function takes each frequency's own directions (F, D, 3), or shared ones (1, D, 3), to (F, D, 2).
+    """
+    radiator = _radiator(model, frequencies_mhz)
+    moments = radiator.moments(segment_currents[:, :, None])
+    return lambda directions: radiator.field(directions, moments, model.ground)[..., 0]
 
 
 def current_terms(model: Model, frequency_mhz: float) -> Complexes:
     """A, B and C (3, S, S) on each segment, for a unit current at each segment's centre in turn."""
-    return _radiator(model, frequency_mhz).terms(np.eye(model.segment_count, dtype=complex))
+    return _radiator(model, [frequency_mhz]).terms(np.eye(model.segment_count, dtype=complex)[None])[:, 0]
 
 
-def _radiator(model: Model, frequency_mhz: float) -> "_Radiator":
+def _radiator(model: Model, frequencies_mhz: Sequence[float]) -> "_Radiator":
     if not has_closed_form(model):
         raise ValueError("this model's far field has no closed form: ask has_closed_form first")
-    return _cached_radiator(model.wires, model.ground_contact, float(frequency_mhz))
+    return _cached_radiator(model.wires, model.ground_contact, tuple(map(float, frequencies_mhz)))
 
 
 class _Radiator:
-    """Wires at one frequency. All lengths are in radians."""
+    """Wires at F frequencies, which are the first axis of each array. All lengths are in radians."""
 
-    def __init__(self, wires: tuple[Wire, ...], ground_contact: int, frequency_mhz: float) -> None:
+    def __init__(
+        self, wires: tuple[Wire, ...], ground_contact: int, frequencies_mhz: tuple[float, ...]
+    ) -> None:
         from scipy.sparse import coo_array, diags_array
         from scipy.sparse.linalg import splu
 
-        self.frequency_mhz = frequency_mhz
-        k = math.tau * frequency_mhz / ENGINE_LIGHT_M_MHZ
+        self.frequencies_mhz = frequencies_mhz
+        k = math.tau * np.array(frequencies_mhz)[:, None] / ENGINE_LIGHT_M_MHZ
         mesh = build_mesh(wires, ground_contact)
-        halves = k * (mesh.ends_m[:, 1] - mesh.ends_m[:, 0]) / 2
-        self.centres = k * mesh.centres_m
-        self.half = np.linalg.norm(halves, axis=1)
-        self.nodes = mesh.nodes
-        axes = halves / self.half[:, None]
+        halves = k[:, :, None] * (mesh.ends_m[:, 1] - mesh.ends_m[:, 0]) / 2
+        self.centres = k[:, :, None] * mesh.centres_m
+        self.half = np.linalg.norm(halves, axis=2)
+        axes = halves[0] / self.half[0, :, None]
 
         # Segments of one length and direction share their pattern, and parallel ones their polarisation.
-        _, first, kinds = np.unique(halves.round(13) + 0.0, axis=0, return_index=True, return_inverse=True)
+        _, first, kinds = np.unique(halves[0].round(13) + 0.0, axis=0, return_index=True, return_inverse=True)
         self.kinds = kinds.ravel()
-        self.kind_halves = halves[first]
-        self.kind_half = self.half[first, None]
+        self.kind_halves = halves[:, first]
+        self.kind_half = self.half[:, first, None]
         _, spread, basis = np.linalg.svd(axes, full_matrices=False)
         self.basis = basis[spread > 1e-13 * spread[0]]
         self.axes = axes @ self.basis.T
 
-        half_ka = k * mesh.radii_m / 2
+        # Each frequency has nodes of its own, so one block-diagonal system holds the charges of all.
+        self.nodes = np.concatenate([mesh.nodes + n * len(mesh.grounded) for n in range(len(k))])
+        grounded = np.tile(mesh.grounded, len(k))
+        half = self.half.ravel()
+        half_ka = (k * mesh.radii_m / 2).ravel()
         self.share = 1 / (-np.log(half_ka) - _EULER_GAMMA)
         cap = half_ka * (1 - half_ka**2 / 2) / (1 - half_ka**2)
-        count = len(mesh.grounded)
-        one, two = mesh.nodes.T
-        is_free = np.bincount(mesh.nodes.ravel())[mesh.nodes] == 1
-        own = self.share * (np.tan(self.half) + np.tan(self.half / 2)) / 2
-        other = self.share * (np.tan(self.half) - np.tan(self.half / 2)) / 2
+        count = len(grounded)
+        one, two = self.nodes.T
+        is_free = np.bincount(self.nodes.ravel())[self.nodes] == 1
+        own = self.share * (np.tan(half) + np.tan(half / 2)) / 2
+        other = self.share * (np.tan(half) - np.tan(half / 2)) / 2
         entries = np.concatenate([*(own + self.share * cap * is_free.T), other, other])
         inflow = coo_array((entries, (np.r_[one, two, one, two], np.r_[one, two, two, one])), (count, count))
-        self.live = ~mesh.grounded
-        matrix = diags_array(self.live * 1.0) @ inflow + diags_array(mesh.grounded * 1.0)
+        self.live = ~grounded
+        matrix = diags_array(self.live * 1.0) @ inflow + diags_array(grounded * 1.0)
         self.factors = splu(matrix.tocsc().astype(complex))
 
     @cached_property
     def unit_moments(self) -> Complexes:
-        return self.moments(np.eye(len(self.half), dtype=complex))
+        """At a single frequency."""
+        return self.moments(np.eye(len(self.axes), dtype=complex)[None])
 
     def terms(self, currents: Complexes) -> Complexes:
-        """A, B and C (3, S, K) of centre currents (S, K)."""
+        """A, B and C (3, F, S, K) of centre currents (F, S, K)."""
+        flat = currents.reshape(len(self.nodes), -1)
         one, two = self.nodes.T
-        outflow = np.zeros((len(self.live), currents.shape[1]), complex)
-        np.add.at(outflow, one, currents)
-        np.subtract.at(outflow, two, currents)
+        outflow = np.zeros((len(self.live), flat.shape[1]), complex)
+        np.add.at(outflow, one, flat)
+        np.subtract.at(outflow, two, flat)
         charges = self.factors.solve(outflow * self.live[:, None])
         share = self.share[:, None]
-        half = self.half[:, None]
+        half = self.half.reshape(-1, 1)
         b = share * (charges[one] + charges[two]) / (2 * np.cos(half))
         c = share * (charges[one] - charges[two]) / (2 * np.sin(half))
-        return np.stack([currents - c, b, c])
+        return np.stack([flat - c, b, c]).reshape(3, *currents.shape)
 
     def moments(self, currents: Complexes) -> Complexes:
-        """The weights (R, K, 3 S) of each segment's three patterns along each of the R basis axes."""
+        """The weights (F, R, K, 3 S) of each segment's three patterns along each of the R basis axes."""
         a, b, c = self.terms(currents)
-        half = self.half[:, None]
+        count, segments, columns = currents.shape
         # With w the cosine from the axis, these go with sinc(h w), sinc(h - h w) and sinc(h + h w).
-        terms = np.stack([2 * a, c + 1j * b, c - 1j * b]) * half
-        moments = np.einsum("tsk,sr->rkts", terms * (-1j * ENGINE_OHMS / (4 * math.pi)), self.axes)
-        return np.ascontiguousarray(moments).reshape(len(self.basis), currents.shape[1], 3 * len(half))
+        terms = np.stack([2 * a, c + 1j * b, c - 1j * b]) * self.half[:, :, None]
+        moments = np.einsum("tfsk,sr->frkts", terms * (-1j * ENGINE_OHMS / (4 * math.pi)), self.axes)
+        return np.ascontiguousarray(moments).reshape(count, len(self.basis), columns, 3 * segments)
 
     def field(self, directions: Floats, moments: Complexes, ground: Ground | None) -> Complexes:
-        """The far field (D, 2, K) of the wires and their image in the ground.
+        """The far field (F, D, 2, K) along directions (F, D, 3) or (1, D, 3), block by block."""
+        directions = np.asarray(directions, float)
+        count = directions.shape[1]
+        fields = np.empty((len(moments), count, 2, moments.shape[2]), complex)
+        step = max(_BLOCK // len(self.axes), _FEWEST_DIRECTIONS)
+        together = max(step // max(count, 1), 1)
+        for first in range(0, len(moments), together):
+            rows = slice(first, first + together)
+            own = directions[rows] if len(directions) > 1 else directions
+            for start in range(0, count, step):
+                block = slice(start, start + step)
+                total = self._with_image(rows, own[:, block], moments[rows], ground)
+                fields[rows, block] = total.transpose(0, 3, 1, 2)
+        return fields
+
+    def _with_image(
+        self, rows: slice, directions: Floats, moments: Complexes, ground: Ground | None
+    ) -> Complexes:
+        """The far field (F, 2, K, D) of the wires and their image, at the frequencies `rows`.
 
         Over ground E = E_direct + R E_image, where R is the Fresnel coefficient of each polarisation at
         that elevation. There is no field below the horizon.
         """
-        directions = np.asarray(directions, float).reshape(-1, 3)
-        fields = np.empty((len(directions), 2, moments.shape[1]), complex)
-        step = max(_BLOCK // len(self.half), _FEWEST_DIRECTIONS)
-        for start in range(0, len(directions), step):
-            block = directions[start : start + step].T
-            units = np.moveaxis(tangents(block.T), 0, -1)
-            total = self._radiate(block, self.basis @ units, moments)
-            if ground:
-                # The image radiates as the wires do in the mirrored direction.
-                mirror = np.array([[1.0], [1.0], [-1.0]])
-                real = ground.kind != "perfect"
-                permittivity = ground.relative_permittivity(self.frequency_mhz) if real else None
-                reflection = -fresnel(permittivity, block[2]).T
-                along = self.basis @ (units * mirror) * reflection[:, None]
-                total += self._radiate(block * mirror, along, moments)
-                total[:, :, block[2] < HORIZON] = 0
-            fields[start : start + step] = total.transpose(2, 0, 1)
-        return fields
+        units = tangents(directions).transpose(0, 2, 3, 1)
+        block = directions.transpose(0, 2, 1)
+        total = self._radiate(rows, block, self.basis @ units, moments)
+        if ground is None:
+            return total
+        # The image radiates as the wires do in the mirrored direction.
+        mirror = np.array([[1.0], [1.0], [-1.0]])
+        along = -self.basis @ (units * mirror)
+        if ground.kind != "perfect":
+            permittivities = map(ground.relative_permittivity, self.frequencies_mhz[rows])
+            cosines = np.broadcast_to(block[:, 2], (len(total), block.shape[2]))
+            along = along * np.array([fresnel(*pair).T for pair in zip(permittivities, cosines)])[:, :, None]
+        total += self._radiate(rows, block * mirror, along, moments)
+        np.copyto(total, 0, where=block[:, None, None, 2] < HORIZON)
+        return total
 
-    def _radiate(self, directions: Floats, along: Complexes, moments: Complexes) -> Complexes:
-        """(2, K, D) from directions (3, D), and each polarisation's part (2, R, D) of the basis axes.
+    def _radiate(self, rows: slice, directions: Floats, along: Complexes, moments: Complexes) -> Complexes:
+        """(F, 2, K, D) from directions (F, 3, D), and the polarisations' parts (F, 2, R, D) of the axes.
 
         A segment with centre p and half length h, at a cosine w from the direction r, adds the integral of
         I(t) exp(j (r.p + w t)) from -h to h. With sinc x = sin(x) / x, that is
@@ -169,20 +207,21 @@ class _Radiator:
 
         `moments` holds the three coefficients, so the sum over all segments is one matrix product.
         """
-        angle = self.centres @ directions
+        angle = self.centres[rows] @ directions
         phase = np.empty(angle.shape, complex)
         np.cos(angle, out=phase.real)
         np.sin(angle, out=phase.imag)
-        lag = self.kind_halves @ directions
-        x = np.stack([lag, self.kind_half - lag, self.kind_half + lag])
+        lag = self.kind_halves[rows] @ directions
+        x = np.stack([lag, self.kind_half[rows] - lag, self.kind_half[rows] + lag], axis=1)
         x[x == 0] = 1e-30
         shapes = np.sin(x) / x
-        terms = (shapes if len(lag) == 1 else shapes[:, self.kinds]) * phase
-        rank, columns, width = moments.shape
-        parts = (moments.reshape(-1, width) @ terms.reshape(width, -1)).reshape(rank, columns, len(x[0, 0]))
-        total: Complexes = along[:, 0, None] * parts[0]
+        terms = (shapes if lag.shape[1] == 1 else shapes[:, :, self.kinds]) * phase[:, None]
+        count, rank, columns, width = moments.shape
+        parts = moments.reshape(count, -1, width) @ terms.reshape(count, width, -1)
+        parts = parts.reshape(count, 1, rank, columns, directions.shape[2])
+        total: Complexes = along[:, :, 0, None] * parts[:, :, 0]
         for axis in range(1, rank):
-            total += along[:, axis, None] * parts[axis]
+            total += along[:, :, axis, None] * parts[:, :, axis]
         return total
 
 
