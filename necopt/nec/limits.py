@@ -1,7 +1,11 @@
 """How large a model may be, and what it costs to solve."""
 
+import ctypes
 import os
+import sys
 from pathlib import Path
+
+import numpy as np
 
 from necopt.errors import InputError
 from necopt.nec.model import Model
@@ -39,6 +43,10 @@ def estimate_copies(element: Model, copies: int, ports: int = 0) -> tuple[float,
 
 def memory_bytes() -> int | None:
     """The machine's memory or the container's allowance, whichever is less; None if unknown."""
+    if sys.platform == "win32":
+        kilobytes = ctypes.c_ulonglong()
+        ctypes.windll.kernel32.GetPhysicallyInstalledSystemMemory(ctypes.byref(kilobytes))
+        return 1024 * kilobytes.value or None
     try:
         total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     except (AttributeError, ValueError, OSError):
@@ -47,6 +55,15 @@ def memory_bytes() -> int | None:
         return min(total, int(Path("/sys/fs/cgroup/memory.max").read_text()))
     except (OSError, ValueError):
         return total
+
+
+def can_allocate(size_bytes: int) -> bool:
+    """Whether the system grants this process so much, under whatever limits it has. No page is touched."""
+    try:
+        np.empty(size_bytes, np.uint8)
+    except (MemoryError, ValueError):
+        return False
+    return True
 
 
 def refuse_too_large(model: Model) -> None:
@@ -60,8 +77,14 @@ def refuse_too_large(model: Model) -> None:
             f"the model has {size}, and the limit is {MAX_UNKNOWNS:,}: use fewer segments or elements"
         )
     needed = estimate(model)[1]
-    if needed > _ALWAYS_FITS_BYTES and (available := memory_bytes()) and needed > available:
+    if needed <= _ALWAYS_FITS_BYTES:
+        return
+    need = f"the model's {size} need about {needed / 1e9:.1f} GB"
+    if (available := memory_bytes()) and needed > available:
         raise InputError(
-            f"the model's {size} need about {needed / 1e9:.1f} GB, and this machine has "
-            f"{available / 1e9:.1f} GB: use fewer segments or elements"
+            f"{need}, and this machine has {available / 1e9:.1f} GB of memory: use fewer segments or elements"
+        )
+    if not can_allocate(needed):
+        raise InputError(
+            f"{need}, which is more memory than this process may have: raise its limit, or use fewer segments"
         )

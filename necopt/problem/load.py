@@ -14,7 +14,7 @@ MAX_PROBLEM_BYTES = 16_000_000
 
 _OTHER_KINDS = {
     ".nec": 'is a NEC deck, not a problem file. Solve it with `necopt simulate`, or use layout = "deck"',
-    ".maa": 'is an MMANA-GAL model, not a problem file. Solve it with `necopt simulate`, or use layout = "deck"',
+    ".maa": 'is an MMANA-GAL model, not a problem. Solve it with `necopt simulate`, or use layout = "deck"',
     ".json": "is JSON, and a problem file is TOML. To go on from a result, name it in start.file",
 }
 

@@ -100,8 +100,8 @@ def _feed_notes(deck: Deck, antenna: Antenna) -> list[str]:
         return []
     if not antenna.feed.points:
         return [
-            f"{deck.name} has split sources or sources on dummy wires, and here each EX card is a port of its "
-            "own, so their impedances and VSWR are not those of the feeds. Give each feed one EX 0 or EX 6 card"
+            f"{deck.name} has split sources or sources on dummy wires, and here each EX card is its own "
+            "port, so the impedances and VSWR are not those of the feeds. Give each feed one EX card"
         ]
     splits = [" and ".join(map(str, numbers)) for numbers in ports if len(numbers) > 1]
     return [f"sources {names} are one split feed, whose impedance is given for each" for names in splits[:1]]
