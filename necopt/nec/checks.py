@@ -20,6 +20,7 @@ from necopt.nec.model import (
     PARALLEL_PER_METRE,
     Ground,
     Model,
+    engine_wires,
 )
 
 _LONGEST_SEGMENT_WL = 0.1001
@@ -53,7 +54,7 @@ def refuse_faults(model: Model) -> None:
     refuse_malformed(model)
     if not model.wires:
         return
-    mesh = build_mesh(model.wires, model.ground_contact)
+    mesh = build_mesh(engine_wires(model.wires), model.ground_contact)
     inner, outer, _ = clearances(mesh)
     if not len(inner):
         return
@@ -245,7 +246,7 @@ def guideline_warnings(model: Model, frequency_mhz: float) -> list[str]:
 
 
 def _grazing(model: Model) -> list[str]:
-    mesh = build_mesh(model.wires, model.ground_contact)
+    mesh = build_mesh(engine_wires(model.wires), model.ground_contact)
     a, b = _unjoined_neighbours(mesh)
     touch = piece_distances(mesh.ends_m[a], mesh.ends_m[b]) <= mesh.radii_m[a] + mesh.radii_m[b]
     # Segments either side of a short one may touch, but they are joined through it.

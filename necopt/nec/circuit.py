@@ -1,13 +1,14 @@
 """The lumped parts of a model: the admittance of its links and the resistance of its loads."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from necopt.arrays import Complexes, Floats
 from necopt.errors import InputError
-from necopt.nec.mesh import segment_ends, wire_indices
+from necopt.geometry.wires import Wire
+from necopt.nec.mesh import segment_ends, wire_ends, wire_indices
 from necopt.nec.model import (
     CONDUCTIVITY,
     ENGINE_LIGHT_M_MHZ,
@@ -18,9 +19,13 @@ from necopt.nec.model import (
     Link,
     Load,
     Model,
+    engine_wires,
 )
 
 _MU_H_M = 4e-7 * math.pi
+_EPSILON_F_M = 8.854e-12
+_SAMPLES = 64
+"""Of the charge on one segment."""
 _LARGEST_BESSEL_ARGUMENT = 110
 """Beyond this the engine takes the ratio I0 / I1 as 1."""
 
@@ -43,7 +48,47 @@ def link_admittance(model: Model, frequency_mhz: float, segments: Sequence[int])
         y11, y12, y22 = _two_port(link, span_m, frequency_mhz)
         a, b = place[link.first], place[link.second]
         np.add.at(admittance, ([a, a, b, b], [a, b, a, b]), [y11, y12, y12, y22])
+    for ends, farads in _thinned_terminals(model) if model.links else ():
+        rows = [place[segment] for segment in ends]
+        admittance[np.ix_(rows, rows)] += 2e6j * math.pi * frequency_mhz * farads
     return admittance
+
+
+def _thinned_terminals(model: Model) -> Iterator[tuple[list[int], Floats]]:
+    """The linked segments of each free wire that the engine is given thinner, and the capacitance it loses."""
+    first = 0
+    for wire, thinned in zip(model.wires, engine_wires(model.wires)):
+        if thinned is not wire and not model.extended_kernel and _is_free(wire, model):
+            ends = [n for n in linked_segments(model) if first <= n < first + wire.segments]
+            own = np.array(ends, int) - first
+            yield ends, (_gap_farads(wire) - _gap_farads(thinned))[np.ix_(own, own)]
+        first += wire.segments
+
+
+def _is_free(wire: Wire, model: Model) -> bool:
+    tips_m = wire_ends(model.wires).reshape(-1, 1, 3)
+    return bool((np.linalg.norm(tips_m - wire_ends([wire]), axis=2) < wire.radius_m).any(axis=1).sum() == 2)
+
+
+def _gap_farads(wire: Wire) -> Floats:
+    """NEC-2's capacitance (S, S) between the gaps of a lone wire that is tiny in wavelengths.
+
+    In that limit its charge is linear along each segment, with a / 2 times that at each end on the cap. The
+    charge sums to 0, and its field at each centre, a radius off the axis, cancels the gap's own. On short,
+    thick segments this is far above a real gap's capacitance, but it is what NEC-2 puts across the line.
+    """
+    count = wire.segments
+    step_m = math.dist(wire.start_m, wire.end_m) / count
+    # Point charges, in units of a segment's length: the first cap, samples along the wire, the last cap.
+    places = np.r_[0, (np.arange(count * _SAMPLES) + 0.5) / _SAMPLES, count]
+    radius = wire.radius_m / step_m
+    widths = np.r_[radius / 2, np.full(count * _SAMPLES, 1 / _SAMPLES), radius / 2]
+    charges = widths[:, None] * np.maximum(1 - abs(places[:, None] - np.arange(count + 1)), 0)
+    offsets = np.arange(count)[:, None] + 0.5 - places
+    fields = offsets / np.hypot(offsets, radius) ** 3 @ charges
+    densities = np.linalg.pinv(np.vstack([fields, charges.sum(axis=0)]))[:, :count]
+    # The current through a gap is the rate at which charge leaves the wire before it.
+    return np.asarray(4 * math.pi * _EPSILON_F_M * step_m * (offsets > 0) @ charges @ densities)
 
 
 def _two_port(link: Link, span_m: float, frequency_mhz: float) -> tuple[complex, complex, complex]:

@@ -21,7 +21,7 @@ from necopt.nec.checks import refuse_faults, refuse_malformed
 from necopt.nec.circuit import link_admittance, linked_segments, load_resistance
 from necopt.nec.directions import as_grids, pattern_mode
 from necopt.nec.limits import can_allocate, estimate, refuse_too_large
-from necopt.nec.model import ENGINE_LIGHT_M_MHZ, ENGINE_OHMS, Grid, Ground, Model
+from necopt.nec.model import ENGINE_LIGHT_M_MHZ, ENGINE_OHMS, Grid, Ground, Model, engine_wires
 
 _FAINT_VOLTS = 1e-19
 """Stands for 0 V, which the engine would turn into 1 V."""
@@ -184,7 +184,7 @@ def _new_context(model: Model, frequency_mhz: float) -> Any:
 
     context = PyNEC.nec_context()
     geometry = context.get_geometry()
-    for wire in model.wires:
+    for wire in engine_wires(model.wires):
         sizes = map(float, (*wire.start_m, *wire.end_m, wire.radius_m))
         geometry.wire(0, int(wire.segments), *sizes, 1.0, 1.0)
     for patch in model.patches:

@@ -20,6 +20,13 @@ ENGINE_LIGHT_M_MHZ = 1e-6 / math.sqrt(4e-7 * math.pi * 8.854e-12)
 ENGINE_OHMS = math.sqrt(4e-7 * math.pi / 8.854e-12)
 """The engine's impedance of free space."""
 
+_TINY_SHARE = 0.05
+"""Of the longest wire."""
+_STUBBY = 1.49
+"""A radius of 1.5 segment lengths reaches the centre of the next segment but one."""
+_THINNED_SEGMENTS = 0.9
+"""A thinned wire's radius, in segment lengths."""
+
 LOAD_KINDS = range(6)
 SERIES, PARALLEL, SERIES_PER_METRE, PARALLEL_PER_METRE, IMPEDANCE, CONDUCTIVITY = LOAD_KINDS
 """The types of an LD card. The first four are circuits of R, L and C."""
@@ -122,6 +129,22 @@ def segment_addresses(wires: tuple[Wire, ...]) -> list[tuple[int, int]]:
         addresses += [(max(wire.tag, 0), before + n + 1) for n in range(wire.segments)]
         counts[wire.tag] += wire.segments
     return addresses
+
+
+def engine_wires(wires: tuple[Wire, ...]) -> tuple[Wire, ...]:
+    """The wires as PyNEC is given them: tiny ones whose segments lie inside each other are made thinner.
+
+    NEC-2 solves such wires, which decks use as the terminals of lines, but PyNEC refuses them. `circuit.py`
+    makes up for the change.
+    """
+    lengths_m = [math.dist(wire.start_m, wire.end_m) for wire in wires]
+    tiny_m = _TINY_SHARE * max(lengths_m, default=0)
+    return tuple(
+        replace(wire, radius_m=_THINNED_SEGMENTS * length_m / wire.segments)
+        if length_m < tiny_m and wire.segments > 2 and wire.radius_m * wire.segments > _STUBBY * length_m
+        else wire
+        for wire, length_m in zip(wires, lengths_m)
+    )
 
 
 def without_wires(model: Model, dropped: Collection[int]) -> Model:

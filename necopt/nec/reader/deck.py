@@ -103,7 +103,6 @@ def parse_deck(
 
 
 def _repaired(model: Model, frequencies_mhz: list[float], leeson: bool, notes: list[str]) -> Model:
-    model = overlaps.with_stubs_thinned(model, max(frequencies_mhz), notes)
     if not overlaps.may_touch(model.wires):
         return model
     model = overlaps.without_copies(model, notes)

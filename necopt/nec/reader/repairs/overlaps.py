@@ -4,7 +4,6 @@ PyNEC allows no segment's centre inside another segment, and that check cannot b
 change avoids it, the change is made. Deeper overlaps are left for `refuse_faults` to name.
 """
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import groupby
@@ -15,14 +14,12 @@ from necopt.arrays import Floats
 from necopt.geometry.wires import Point, Wire
 from necopt.nec.checks import clearances
 from necopt.nec.mesh import JOIN_FRACTION, build_mesh, wire_ends
-from necopt.nec.model import ENGINE_LIGHT_M_MHZ, Model, lumped_segments, without_wires
+from necopt.nec.model import Model, engine_wires, lumped_segments, without_wires
 
 _CLEAR = 0.98
 """A thinned radius is this share of the distance to the nearest centre."""
 _SHALLOW = 0.75
 """The least share of its radius that a segment keeps."""
-_TINY_WL = 0.02
-"""A shorter wire is all but an open circuit, whatever its radius."""
 _MOST_BOXES = 300
 """For more wires, comparing all pairs takes longer than the mesh that it would save."""
 
@@ -36,23 +33,6 @@ def may_touch(wires: tuple[Wire, ...]) -> bool:
     reach_m = (JOIN_FRACTION * lengths_m + [wire.radius_m for wire in wires])[:, None]
     starts_below = ((ends_m.min(axis=1) - reach_m)[:, None] <= ends_m.max(axis=1) + reach_m).all(axis=2)
     return bool((starts_below & starts_below.T).sum() > len(wires))
-
-
-def with_stubs_thinned(model: Model, frequency_mhz: float, notes: list[str]) -> Model:
-    """Tiny wires, such as the terminals of lines, are made thin enough for their segments."""
-    wires = list(model.wires)
-    for index, wire in enumerate(wires):
-        length_m = math.dist(wire.start_m, wire.end_m)
-        # The nearest centre that is not a neighbour's is a segment and a half away.
-        room_m = 1.5 * length_m / wire.segments
-        is_tiny = length_m * frequency_mhz < _TINY_WL * ENGINE_LIGHT_M_MHZ
-        if wire.segments > 2 and is_tiny and wire.radius_m > _CLEAR * room_m:
-            wires[index] = replace(wire, radius_m=room_m / 3)
-            notes.append(
-                f"{wire.label} has segments much shorter than its radius of {wire.radius_m:.3g} m, so it was "
-                f"solved with a radius of {room_m / 3:.3g} m. That is harmless if it is only a terminal"
-            )
-    return replace(model, wires=tuple(wires))
 
 
 def without_copies(model: Model, notes: list[str]) -> Model:
@@ -82,7 +62,7 @@ def _rounded(point_m: Point) -> tuple[float, ...]:
 
 def with_overlaps_cleared(model: Model, notes: list[str]) -> Model:
     """Where all overlaps are shallow, the segments that hold another's centre are thinned to clear it."""
-    mesh = build_mesh(model.wires, model.ground_contact)
+    mesh = build_mesh(engine_wires(model.wires), model.ground_contact)
     inner, outer, distances_m = clearances(mesh)
     shares = distances_m / mesh.radii_m[outer]
     if not len(shares) or shares.min() < _SHALLOW or (mesh.wires[inner] == mesh.wires[outer]).any():
