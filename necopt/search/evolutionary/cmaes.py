@@ -85,12 +85,13 @@ class Cmaes(Tunable[Task]):
         folded = np.where(space.periodic, points % 1, mirrored)
         return space.repair(self._corner + folded * space.spans)
 
-    def _fresh(self, genome: Floats, restarts: int) -> State:
+    def _fresh(self, genome: Floats, restarts: int, scales: Floats | float = 1.0) -> State:
+        """A distribution around `genome`. `scales` (G,) stretch its first steps."""
         space = self.task.space
         spans = np.where(space.spans > 0, space.spans, 1)
         # The step has one length whatever the number of genes, so that a large start design survives it.
         sigma = self.options["step"] / np.sqrt(space.genes)
-        deviations = np.maximum(1, _LEAST_DISCRETE_DEVIATION * space.discrete / spans / sigma)
+        deviations = np.maximum(scales, _LEAST_DISCRETE_DEVIATION * space.discrete / spans / sigma)
         strategy = cma.Strategy((genome - self._corner) / spans, sigma, cmatrix=np.diag(deviations**2))
         return {
             **_carried(strategy),
@@ -114,13 +115,17 @@ class Cmaes(Tunable[Task]):
     def _advanced(self, state: State, generation: int) -> State:
         """Draw, judge and learn from one generation."""
         strategy = self._strategy(state)
-        tolerance = self.options["tolerance"]
         points = np.array(strategy.generate(np.asarray))
         objectives, violations = self.task.judge(self._genomes(points))
         # A null's depth in dB is a funnel that holds the search where it enters, so the limits close slowly.
         slack = state["slack"] if np.isfinite(state["slack"]) else np.array(violations.min())
         allowed = slack * max(1 - generation / self._easing, 0) if self._easing else 0
         scores = objectives + np.maximum(violations - allowed, 0)
+        return self._learnt(state, strategy, points, scores) | {"restarts": state["restarts"], "slack": slack}
+
+    def _learnt(self, state: State, strategy: Any, points: Floats, scores: Floats) -> State:
+        """The strategy once it has moved towards the points with the lower scores."""
+        tolerance = self.options["tolerance"]
         samples = [_Sample(point) for point in points.tolist()]
         for sample, score in zip(samples, scores.tolist()):
             sample.fitness = -score
@@ -133,13 +138,7 @@ class Cmaes(Tunable[Task]):
         flat = len(recent) == memory and np.ptp(recent) <= tolerance * abs(recent).max()
         longest_step = strategy.sigma * strategy.diagD.max()
         moving = tolerance < longest_step < _LONGEST_STEP and 0 < strategy.cond < _WORST_CONDITION
-        return {
-            **_carried(strategy),
-            "restarts": state["restarts"],
-            "slack": slack,
-            "recent": recent,
-            "converged": np.array(flat or not moving),
-        }
+        return {**_carried(strategy), "recent": recent, "converged": np.array(flat or not moving)}
 
     def start(self) -> State:
         return self._advanced(self._fresh(self.task.space.start, 0), 0)

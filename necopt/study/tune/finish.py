@@ -9,12 +9,13 @@ import contextlib
 import numpy as np
 
 from necopt.arrays import Floats
+from necopt.problem.build.tuning import budget
 from necopt.search.continuous.slsqp import Halt, Program, run_slsqp
 from necopt.study.tune.task import DeckTask
 
 _DIFFERENCE = 1e-4
-_UNIT = 0.03
-"""The share of each range that the solver takes as a step of 1."""
+_UNIT = 0.12
+"""The share of its range that the solver takes as a step of 1, in a variable whose scale is 1."""
 _MARGIN = 2e-3
 """How far inside a limit it aims, so that rounding does not put the design outside."""
 _DB = 20 / np.log(10)
@@ -29,8 +30,9 @@ _ACCURACY_DB = 1e-4
 class _Program:
     """Unknowns: the genes, a ceiling on the objectives, and the dB by which each limit is passed."""
 
-    def __init__(self, task: DeckTask, genome: Floats) -> None:
+    def __init__(self, task: DeckTask, genome: Floats, scales: Floats) -> None:
         self.task = task
+        self.units = _UNIT * scales
         self.genes = len(genome)
         self._lowest = np.add(*task.judge(genome[None])).min()
         self._idle = 0
@@ -38,9 +40,9 @@ class _Program:
             raise Halt
         self.count = len(scores.objectives)
         self.size = self.count + len(scores.shares)
-        self._known = {(genome / _UNIT).tobytes(): self._latest()[0]}
-        rows = self._rows(genome / _UNIT)
-        self.start = np.r_[genome / _UNIT, rows[: self.count].max(), np.maximum(rows[self.count :], 0)]
+        self._known = {(genome / self.units).tobytes(): self._latest()[0]}
+        rows = self._rows(genome / self.units)
+        self.start = np.r_[genome / self.units, rows[: self.count].max(), np.maximum(rows[self.count :], 0)]
         self.costs = np.r_[np.zeros(self.genes), 1, scores.weights]
         self.slack = np.zeros((self.size, 1 + len(scores.shares)))
         self.slack[: self.count, 0] = 1
@@ -51,7 +53,7 @@ class _Program:
         rows = np.full((len(self.task.scores), self.size), _REFUSED)
         for row, scores in zip(rows, self.task.scores):
             if scores and len(scores.objectives) + len(scores.shares) == self.size:
-                row[:] = np.r_[scores.objectives, _DB * (scores.shares - 1 + _MARGIN)]
+                row[:] = np.r_[scores.objectives, _DB * (np.array(scores.shares) - 1 + _MARGIN)]
         return rows
 
     def _measured(self, genomes: Floats) -> Floats:
@@ -68,7 +70,7 @@ class _Program:
 
     def _rows(self, scaled: Floats) -> Floats:
         if (key := scaled.tobytes()) not in self._known:
-            self._known[key] = self._measured(scaled[None] * _UNIT)[0]
+            self._known[key] = self._measured(scaled[None] * self.units)[0]
         return np.asarray(self._known[key])
 
     def room(self, unknowns: Floats) -> Floats:
@@ -79,24 +81,28 @@ class _Program:
         here = self._rows(unknowns[: self.genes])
         if (here == _REFUSED).any():
             raise Halt
-        genome = task.genome(task.values(unknowns[: self.genes] * _UNIT))
+        genome = task.genome(task.values(unknowns[: self.genes] * self.units))
         beside = genome + np.diag(np.where(genome > 0.5, -_DIFFERENCE, _DIFFERENCE))
         steps = np.diag([task.genome(task.values(each)) - genome for each in beside])
         there = self._measured(beside)
         rises = np.where(there == _REFUSED, 0, there - here)
-        return np.hstack([-rises.T * _UNIT / np.where(steps, steps, np.inf), self.slack])
+        return np.hstack([-rises.T * self.units / np.where(steps, steps, np.inf), self.slack])
 
 
-def descend(task: DeckTask, genome: Floats, steps: int) -> None:
-    """Go downhill from a genome. The task keeps the best design met on the way."""
+def descend(task: DeckTask, genome: Floats, scales: Floats, steps: int | None = None) -> None:
+    """Go downhill from a genome. The task keeps the best design met on the way.
+
+    `scales` (G,) are the genes' relative steps. Without `steps`, it takes as many as the budget allows.
+    """
+    steps = steps or budget(task.problem) // (len(genome) + 2)
     with contextlib.suppress(Halt):
-        rows = _Program(task, genome)
+        rows = _Program(task, genome, scales)
         limits = rows.size - rows.count
         program = Program(
             cost=lambda unknowns: rows.costs @ unknowns,
             gradient=lambda unknowns: rows.costs,
             lower=np.r_[np.zeros(rows.genes), -np.inf, np.zeros(limits)],
-            upper=np.r_[np.full(rows.genes, 1 / _UNIT), np.full(1 + limits, np.inf)],
+            upper=np.r_[1 / rows.units, np.full(1 + limits, np.inf)],
             slack=rows.room,
             slack_slopes=rows.slopes,
         )

@@ -1,12 +1,15 @@
 """Tune a deck: search, finish locally, and verify by a fresh solve."""
 
+import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
+from necopt.arrays import Floats
 from necopt.errors import EngineError, InputError, NecoptError
 from necopt.fields.mapper import Mapper
 from necopt.metrics.domains import Direction
@@ -24,41 +27,82 @@ from necopt.problem.build.tuning import (
 )
 from necopt.problem.problem import Problem
 from necopt.search.auto import choose_method
-from necopt.search.loop import Settings
+from necopt.search.loop import Method, Settings
 from necopt.search.task import FAILED
-from necopt.study.band.holding import hold_across_band, missed_mhz
-from necopt.study.band.study import rejudged
 from necopt.study.model_checks import with_model_checks
 from necopt.study.result import Result, Search
 from necopt.study.running.runner import GRACE, Hooks, Progress, machinery, run_search, settings_of
+from necopt.study.tune.across_band import held_across_band
 from necopt.study.tune.conclude import DECK, conclude, peak_direction, start_figures
 from necopt.study.tune.custom import DeckDesign, custom_score
 from necopt.study.tune.finish import descend
+from necopt.study.tune.restarts import Restarts
 from necopt.study.tune.task import DeckTask
 
-_RANDOM_STARTS = 2
 _UNADAPTED_BUDGETS = 3
 """A method that does not adapt its steps as CMA-ES does is given so many times the designs."""
 _FEWEST_GENERATIONS = 5
 """However slow the deck is, since fewer would be little more than a random sample."""
-_EXCHANGES = 4
-"""Rounds that add a continuous band's worst frequencies, before each candidate gets a sweep of its own."""
-_SWEPT_STEPS = 15
 _OVERHEAD_S = 0.05
 """Allowed for reading the deck and judging its pattern, beside each solve."""
 
 
 def _settings(problem: Problem, genes: int) -> Settings:
-    """The methods' own defaults are for arrays, whose candidates cost next to nothing."""
+    """For a named method, whose own defaults are for arrays, where candidates cost next to nothing."""
     settings = settings_of(problem)
     designs = budget(problem)
-    adapts = problem.solve.method in ("auto", "cmaes")
+    adapts = problem.solve.method == "cmaes"
     size = settings.population or (8 + int(3 * np.log(genes)) if adapts else min(20 + 2 * genes, 60))
     if not adapts:
         designs *= _UNADAPTED_BUDGETS
     if settings.generations is None and not (adapts and settings.seconds):
         settings = replace(settings, generations=max(designs // size, _FEWEST_GENERATIONS))
     return replace(settings, population=size)
+
+
+class _Reporter:
+    """Passes on each generation's progress, and keeps it up to date through the descents between them."""
+
+    def __init__(self, task: DeckTask, progress: Callable[[Progress], None] | None) -> None:
+        self._task = task
+        self._progress = progress
+        self._last = Progress(0, None, 0, 0.0, False)
+        self._at = time.monotonic()
+        self.designs = math.inf
+        """How many the search is to try, if that is what ends it."""
+
+    def generation(self, progress: Progress) -> None:
+        if math.isfinite(self.designs):
+            progress = replace(progress, fraction=min(progress.evaluations / self.designs, 1.0))
+        self._last = progress
+        self._at = time.monotonic()
+        if self._progress:
+            self._progress(progress)
+
+    def descent(self) -> None:
+        seconds = self._last.seconds + time.monotonic() - self._at
+        feasible = self._task.best.violation == 0
+        self.generation(
+            replace(self._last, evaluations=self._task.evaluations, seconds=seconds, feasible=feasible)
+        )
+
+
+def _search(problem: Problem, task: DeckTask, hooks: Hooks) -> tuple[Search, Floats]:
+    """The search's record, and the relative steps (G,) that it found for the variables."""
+    solve = problem.solve
+    reporter = _Reporter(task, hooks.progress)
+    method: Method[Any]
+    if solve.method == "auto":
+        method = Restarts(task, settings_of(problem), reporter.descent)
+        reporter.designs = method.designs
+    else:
+        method = choose_method(solve.method, task, _settings(problem, task.space.genes))
+    searched = run_search(problem, task, replace(hooks, progress=reporter.generation), method)
+    _refuse_all_failed(task)
+    scales = searched.state.get("scales", np.ones(task.space.genes))
+    if solve.method != "auto" or solve.generations == 0:
+        return searched.record, scales
+    return _finish(task, hooks, searched.record, searched.state.get("leader"), scales), scales
 
 
 def _start_beam(problem: Problem, mapper: Mapper) -> Direction:
@@ -69,8 +113,8 @@ def _start_beam(problem: Problem, mapper: Mapper) -> Direction:
     return found
 
 
-def _finish(task: DeckTask, hooks: Hooks, search: Search) -> Search:
-    """Descend from the search's best design and from others: a short search seldom sees every valley."""
+def _finish(task: DeckTask, hooks: Hooks, search: Search, leader: Floats | None, scales: Floats) -> Search:
+    """Descend from the last round's leader, from the best design, and from the deck as given."""
     began = time.monotonic()
     seconds = task.problem.solve.seconds
     history = list(search.history)
@@ -85,13 +129,12 @@ def _finish(task: DeckTask, hooks: Hooks, search: Search) -> Search:
             hooks.progress(Progress(search.generations, None, *so_far, best.violation == 0))
         return hooks.stop() or (seconds is not None and spent > GRACE * seconds)
 
-    solve = task.problem.solve
-    count = min(task.space.genes // 3, _RANDOM_STARTS) if solve.generations is None else 0
-    drawn = np.random.default_rng(solve.seed).random((count, task.space.genes))
     with task.until(expired):
-        for genome in (task.best.genome, task.space.start, *drawn):
+        if leader is not None and not np.array_equal(leader, task.best.genome) and not expired():
+            descend(task, leader, scales)
+        for genome in (task.best.genome, task.space.start):
             if not expired():
-                descend(task, genome, budget(task.problem) // (task.space.genes + 2))
+                descend(task, genome, scales)
     expired()
     return replace(
         search,
@@ -99,53 +142,6 @@ def _finish(task: DeckTask, hooks: Hooks, search: Search) -> Search:
         seconds=search.seconds + time.monotonic() - began,
         interrupted=hooks.stop(),
         history=tuple(history),
-    )
-
-
-def _across_band(
-    problem: Problem, task: DeckTask, hooks: Hooks, search: Search
-) -> tuple[dict[str, float], Search]:
-    """Values that hold throughout a continuous band, from those that `task` found at its first samples.
-
-    A narrow resonance can dodge every frequency that is added, since it moves with the design. The last
-    resort is therefore a descent that sweeps each candidate.
-    """
-    began = time.monotonic()
-    seconds = problem.solve.seconds
-    tasks = [task]
-
-    def expired() -> bool:
-        spent = search.seconds + time.monotonic() - began
-        if hooks.progress:
-            so_far = sum(each.evaluations for each in tasks), spent
-            hooks.progress(Progress(search.generations, None, *so_far, tasks[-1].best.violation == 0))
-        return hooks.stop() or (seconds is not None and spent > (1 + GRACE) * seconds)
-
-    def descended(seen: Problem, earlier: Result, steps: int) -> Result:
-        again = DeckTask(seen, task.mapper, task.beam, task.objective)
-        tasks.append(again)
-        with again.until(expired):
-            descend(again, again.genome(earlier.tuned), steps)
-        if again.best.objective >= FAILED:
-            return earlier
-        return conclude(problem, again.values(again.best.genome), task.beam)
-
-    def exchanged(frequencies_mhz: list[float], earlier: Result) -> Result:
-        listed = changed(problem, pattern={"band_mhz": tuple(frequencies_mhz)})
-        outcome = descended(listed, earlier, budget(problem) // (task.space.genes + 2))
-        return rejudged(outcome, frequencies_mhz)
-
-    with_objective = task.objective is None
-    outcome = conclude(problem, task.values(task.best.genome), task.beam)
-    outcome = hold_across_band(outcome, exchanged, expired, with_objective, _EXCHANGES)
-    if missed_mhz(outcome, with_objective) and not expired():
-        outcome = descended(problem, outcome, _SWEPT_STEPS)
-    return outcome.tuned, replace(
-        search,
-        evaluations=sum(each.evaluations for each in tasks),
-        solves=sum(each.evaluations * len(band_of(each.problem)) for each in tasks),
-        seconds=search.seconds + time.monotonic() - began,
-        interrupted=hooks.stop(),
     )
 
 
@@ -168,15 +164,11 @@ def tune(problem: Problem, hooks: Hooks, objective: Callable[[DeckDesign], float
         is_continuous = problem.pattern.has_continuous_band
         sampled = changed(problem, pattern={"band_mhz": band}) if is_continuous else problem
         task = DeckTask(sampled, mapper, beam, partial(custom_score, objective) if objective else None)
-        method = choose_method(problem.solve.method, task, _settings(problem, task.space.genes))
-        search = run_search(problem, task, hooks, method).record
-        _refuse_all_failed(task)
-        if problem.solve.method == "auto" and problem.solve.generations != 0:
-            search = _finish(task, hooks, search)
+        search, scales = _search(problem, task, hooks)
         search = replace(search, solves=task.evaluations * len(band))
         values = task.values(task.best.genome)
         if is_continuous and problem.solve.generations != 0:
-            values, search = _across_band(problem, task, hooks, search)
+            values, search = held_across_band(problem, task, hooks, search, scales)
         if beam is not None and not (judges_pattern(problem) or objective):
             beam = peak_direction(tuned_problem(problem, values, beam))
         elif beam is not None:

@@ -68,7 +68,10 @@ class DeckTask(Task):
         """Each worker gets as many batches. One that crashes or hangs is repeated candidate by candidate."""
         turns = math.ceil(len(candidates) / (self._batch_size * self._workers))
         count = min(turns * self._workers, len(candidates))
-        batches = [candidates[len(candidates) * n // count : len(candidates) * (n + 1) // count] for n in range(count)]
+        batches = [
+            candidates[len(candidates) * n // count : len(candidates) * (n + 1) // count]
+            for n in range(count)
+        ]
         found: list[Scores | NecoptError] = []
         for batch, answers in zip(batches, self.mapper(self._scorer, batches)):
             alone = [answers]

@@ -1,0 +1,68 @@
+"""Carry a deck that was tuned at a few samples of a continuous band to one that holds throughout it."""
+
+import time
+from dataclasses import replace
+
+from necopt.arrays import Floats
+from necopt.problem.build.tuning import band_of, changed
+from necopt.problem.problem import Problem
+from necopt.search.task import FAILED
+from necopt.study.band.holding import hold_across_band, missed_mhz
+from necopt.study.band.study import rejudged
+from necopt.study.result import Result, Search
+from necopt.study.running.runner import GRACE, Hooks, Progress
+from necopt.study.tune.conclude import conclude
+from necopt.study.tune.finish import descend
+from necopt.study.tune.task import DeckTask
+
+_EXCHANGES = 4
+"""Rounds that add a continuous band's worst frequencies, before each candidate gets a sweep of its own."""
+_SWEPT_STEPS = 15
+"""Of that last descent, since each of its candidates takes many solves."""
+
+
+def held_across_band(
+    problem: Problem, task: DeckTask, hooks: Hooks, search: Search, scales: Floats
+) -> tuple[dict[str, float], Search]:
+    """Values that hold throughout a continuous band, from those that `task` found at its first samples.
+
+    A narrow resonance can dodge every frequency that is added, since it moves with the design. The last
+    resort is therefore a descent that sweeps each candidate.
+    """
+    began = time.monotonic()
+    seconds = problem.solve.seconds
+    tasks = [task]
+
+    def expired() -> bool:
+        spent = search.seconds + time.monotonic() - began
+        if hooks.progress:
+            so_far = sum(each.evaluations for each in tasks), spent
+            hooks.progress(Progress(search.generations, None, *so_far, tasks[-1].best.violation == 0))
+        return hooks.stop() or (seconds is not None and spent > (1 + GRACE) * seconds)
+
+    def descended(seen: Problem, earlier: Result, steps: int | None = None) -> Result:
+        again = DeckTask(seen, task.mapper, task.beam, task.objective)
+        tasks.append(again)
+        with again.until(expired):
+            descend(again, again.genome(earlier.tuned), scales, steps)
+        if again.best.objective >= FAILED:
+            return earlier
+        return conclude(problem, again.values(again.best.genome), task.beam)
+
+    def exchanged(frequencies_mhz: list[float], earlier: Result) -> Result:
+        listed = changed(problem, pattern={"band_mhz": tuple(frequencies_mhz)})
+        outcome = descended(listed, earlier)
+        return rejudged(outcome, frequencies_mhz)
+
+    with_objective = task.objective is None
+    outcome = conclude(problem, task.values(task.best.genome), task.beam)
+    outcome = hold_across_band(outcome, exchanged, expired, with_objective, _EXCHANGES)
+    if missed_mhz(outcome, with_objective) and not expired():
+        outcome = descended(problem, outcome, _SWEPT_STEPS)
+    return outcome.tuned, replace(
+        search,
+        evaluations=sum(each.evaluations for each in tasks),
+        solves=sum(each.evaluations * len(band_of(each.problem)) for each in tasks),
+        seconds=search.seconds + time.monotonic() - began,
+        interrupted=hooks.stop(),
+    )
