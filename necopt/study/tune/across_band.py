@@ -15,10 +15,10 @@ from necopt.study.tune.conclude import conclude
 from necopt.study.tune.finish import descend
 from necopt.study.tune.task import DeckTask
 
-_EXCHANGES = 4
+_EXCHANGES = 3
 """Rounds that add a continuous band's worst frequencies, before each candidate gets a sweep of its own."""
-_SWEPT_STEPS = 15
-"""Of that last descent, since each of its candidates takes many solves."""
+_BAND_STEPS = 12
+"""Of each of those descents. They start near an optimum, and each step solves many frequencies."""
 
 
 def held_across_band(
@@ -40,25 +40,24 @@ def held_across_band(
             hooks.progress(Progress(search.generations, None, *so_far, tasks[-1].best.violation == 0))
         return hooks.stop() or (seconds is not None and spent > (1 + GRACE) * seconds)
 
-    def descended(seen: Problem, earlier: Result, steps: int | None = None) -> Result:
+    def descended(seen: Problem, earlier: Result) -> Result:
         again = DeckTask(seen, task.mapper, task.beam, task.objective)
         tasks.append(again)
         with again.until(expired):
-            descend(again, again.genome(earlier.tuned), scales, steps)
+            descend(again, again.genome(earlier.tuned), scales, _BAND_STEPS)
         if again.best.objective >= FAILED:
             return earlier
         return conclude(problem, again.values(again.best.genome), task.beam)
 
     def exchanged(frequencies_mhz: list[float], earlier: Result) -> Result:
         listed = changed(problem, pattern={"band_mhz": tuple(frequencies_mhz)})
-        outcome = descended(listed, earlier)
-        return rejudged(outcome, frequencies_mhz)
+        return rejudged(descended(listed, earlier), frequencies_mhz)
 
     with_objective = task.objective is None
     outcome = conclude(problem, task.values(task.best.genome), task.beam)
     outcome = hold_across_band(outcome, exchanged, expired, with_objective, _EXCHANGES)
     if missed_mhz(outcome, with_objective) and not expired():
-        outcome = descended(problem, outcome, _SWEPT_STEPS)
+        outcome = descended(problem, outcome)
     return outcome.tuned, replace(
         search,
         evaluations=sum(each.evaluations for each in tasks),
