@@ -290,6 +290,35 @@ def solve(model: Model, frequency_mhz: float) -> Solution:
     )
 
 
+def solve_plainly(
+    model: Model, frequency_mhz: float, angles_deg: Sequence[tuple[float, float]]
+) -> tuple[complex, list[tuple[complex, complex]]] | None:
+    """The source's current, and (E_theta, E_phi) at each (theta, phi), at no cost beyond the engine's own.
+
+    It is for a model that has passed the checks, and for directions above any ground. It gives None unless
+    there is one voltage source and no link, and also if the engine fails. `solve` serves those, or says why.
+    """
+    source = model.sources[0]
+    if len(model.sources) > 1 or model.links or source.kind != "voltage" or not source.value:
+        return None
+    mode = pattern_mode(model)
+    fields = []
+    try:
+        context = _new_context(model, float(frequency_mhz))
+        context.ex_card(0, 0, int(source.segment) + 1, 0, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+        if not angles_deg:
+            context.xq_card(0)
+        for index, (theta_deg, phi_deg) in enumerate(angles_deg):
+            context.rp_card(mode, 1, 1, 0, 0, 0, 0, theta_deg, phi_deg, 0.0, 0.0, 0.0, 0.0)
+            pattern = context.get_radiation_pattern(index)
+            along_theta = source.value * complex(pattern.get_e_theta()[0])
+            fields.append((along_theta, source.value * complex(pattern.get_e_phi()[0])))
+        amperes = source.value * complex(context.get_input_parameters(0).get_current()[0])
+    except (RuntimeError, MemoryError):
+        return None
+    return (amperes, fields) if math.isfinite(abs(amperes + sum(map(sum, fields)))) else None
+
+
 def solve_circuit(matrix: Complexes, known: Complexes) -> Complexes:
     """Solve a network's equations, each scaled first, since shorts and opens differ by many decades."""
     scale = np.maximum(abs(matrix).max(axis=1, initial=0), 1e-300)
