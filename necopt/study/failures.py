@@ -142,8 +142,8 @@ def checked_sets(
     if sets is None and len(on) * len(weights) > _MOST_TABLE_WEIGHTS:
         raise InputError(
             f"failures: repairing each of {len(on):,} elements in turn makes a table of "
-            f"{len(on) * len(weights):,} weights, and the limit is {_MOST_TABLE_WEIGHTS:,}. Name the elements "
-            "that fail, as in --set 3,18 (in Python, sets=[[3, 18]]), or state a tolerance.failure_rate."
+            f"{len(on) * len(weights):,} weights, and the limit is {_MOST_TABLE_WEIGHTS:,}. Name the "
+            "elements that fail, as in --set 3,18 (in Python, sets=[[3, 18]]), or state a tolerance.failure_rate."
         )
     try:
         given = [(n,) for n in sorted(on)] if sets is None else [tuple(each) for each in sets]

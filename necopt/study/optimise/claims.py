@@ -12,9 +12,10 @@ from necopt.metrics.solved import true_ratio
 from necopt.metrics.terms import PEAK_RULE, Goal, Term, from_db, to_db
 from necopt.problem.build.goal import widest_beam_lobes
 from necopt.problem.build.setup import Setup
-from necopt.problem.figures import objective_of, states_peak_rule
+from necopt.problem.figures import has_peak_rule, objective_of, states_peak_rule
 from necopt.search.continuous.convex import OPTIMAL_WITHIN_DB, relax
 from necopt.search.proof import Proof
+from necopt.study.measure import level_of, reference_power
 from necopt.study.optimise.tightening import Stage
 from necopt.study.result import Result
 
@@ -45,7 +46,7 @@ def _whatever_the_lobe(stage: Stage) -> Proof:
     limits = [term for term in assumed if term.limit is not None]
     if stage.proof.kind == "infeasible" and not limits:
         return stage.proof
-    # Without a limit that binds, the bound would fall short of the design.
+    # A bound that leaves out a limit which binds would fall short of the design.
     is_hopeless = stage.proof.kind != "infeasible" and any(_binds(term, stage) for term in assumed)
     if is_hopeless or stage.proof.kind == "exhaustive" or stage.task.expired() or not stage.task.is_exact:
         return Proof()
@@ -130,19 +131,26 @@ def width_note(setup: Setup, stage: Stage) -> Iterator[str]:
     )
 
 
-def peak_note(setup: Setup, outcome: Result) -> Iterator[str]:
+def _rise_db(setup: Setup, stage: Stage) -> float:
+    """How far the pattern rises above the beam direction within its range, where the peak rule would act."""
+    radiation = stage.solved[setup.conditions[0]]
+    level = level_of(setup.problem, radiation)
+    highest = level(setup.domain.whole().peaks(level)).max()
+    return float(to_db(np.sqrt(highest / reference_power(setup.problem, radiation))))
+
+
+def peak_note(setup: Setup, stage: Stage, outcome: Result) -> Iterator[str]:
     """Where the peak rule holds a design back, or where without it the pattern peaks elsewhere."""
     problem = setup.problem
     if states_peak_rule(problem) or problem.pattern.beam is None:
         return
     rule = next((each for each in outcome.requirements if each.id == PEAK_RULE), None)
-    rise_db = outcome.metrics["peak_above_beam_db"] or 0
     if rule and rule.reached > rule.wanted - _BINDS_DB:
         yield (
             f"The default rule that the pattern peaks within {rule.wanted:g} dB of the beam direction binds "
             "here; goal.max_peak_above_beam_db loosens it."
         )
-    elif rule is None and rise_db > _NOTABLE_RISE_DB:
+    elif not has_peak_rule(problem) and (rise_db := _rise_db(setup, stage)) > _NOTABLE_RISE_DB:
         yield (
             f"The pattern peaks {rise_db:.1f} dB above the beam direction; goal.max_peak_above_beam_db "
             "limits that."

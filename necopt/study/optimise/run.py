@@ -71,7 +71,7 @@ def _on_samples(
         stage = finished(tightening)
         outcome = verify(setup, *design_of(task, stage.task.best.genome), stage.solved)
         outcome = with_claims(setup, stage, replace(outcome, search=searched.record))
-    notes = (*(width_note(setup, stage) if placement.keeps_width else ()), *peak_note(setup, outcome))
+    notes = (*(width_note(setup, stage) if placement.keeps_width else ()), *peak_note(setup, stage, outcome))
     search = replace(
         outcome.search,
         evaluations=task.evaluations,
