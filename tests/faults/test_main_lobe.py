@@ -76,7 +76,9 @@ def test_a_repair_widens_the_beam_to_meet_its_limit():
 
 
 def test_a_main_lobe_that_takes_in_the_first_sidelobe_serves_another_goal():
-    result = necopt.optimize(line(16, failed=[8], goal={"maximize": "directivity", "max_sidelobe_db": -22}))
+    result = necopt.optimize(
+        line(16, "amplitude", failed=[8], goal={"maximize": "directivity", "max_sidelobe_db": -22})
+    )
     assert result.status == "met"
     assert summed_sidelobe_db(result.weights) <= -22
 
@@ -126,11 +128,11 @@ def test_endless_widening_keeps_the_start_designs_minima_and_says_so(goal, tmp_p
 
 
 def test_only_what_holds_whatever_the_edge_is_said_without_its_region():
-    beyond_any = necopt.optimize(line(goal={"min_directivity_dbi": 12, "max_sidelobe_db": -20}))
+    beyond_any = necopt.optimize(line(8, goal={"min_directivity_dbi": 10, "max_sidelobe_db": -20}))
     assert (beyond_any.search.proof, beyond_any.search.proof_region) == ("infeasible", ())
     assert "No design can meet them all" in words(beyond_any)
 
-    in_conflict = necopt.optimize(line(goal={"min_directivity_dbi": 10.7, "max_sidelobe_db": -40}))
+    in_conflict = necopt.optimize(line(8, goal={"min_directivity_dbi": 8.9, "max_sidelobe_db": -40}))
     assert in_conflict.search.proof == "infeasible_in_region"
     assert "No design" not in words(in_conflict) and "with sidelobes from -90 to" in words(in_conflict)
 
@@ -155,6 +157,12 @@ def test_a_front_of_gain_and_sidelobes_is_no_worse_than_chebyshevs():
         level_db = point["metrics"]["peak_sidelobe_db"]
         rival_dbi = summed_directivity_dbi(chebyshev(8, level_db))
         assert point["metrics"]["directivity_dbi"] > rival_dbi - 0.02
+
+
+def test_a_correction_meets_a_limit_outside_its_own_minima():
+    designed = necopt.optimize(line(8, goal={"maximize": "directivity", "max_sidelobe_db": -35}))
+    comparison = necopt.compare(designed, dipole={"length": 0.47, "segments": 7}, correct=True)
+    assert (comparison.mom.status, comparison.corrected.status) == ("unmet", "met")
 
 
 def test_gain_below_the_elements_peak_has_no_peak_rule():
@@ -182,7 +190,7 @@ def test_the_default_peak_rule_says_when_it_binds():
 
 
 def test_a_flat_top_by_phases_is_finished():
-    result = necopt.optimize(fault("flat-top-near-miss").replace(solve={"generations": 0, "population": 4}))
+    result = necopt.optimize(fault("flat-top-near-miss").replace(solve={"generations": 0, "population": 2}))
     levels_db = result.pattern(np.linspace(-20, 20, 4001), 0)
     assert result.status == "met"
     assert levels_db.min() >= -3

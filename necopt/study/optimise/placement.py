@@ -15,6 +15,7 @@ A limit on the beamwidth is shared out between the beam's two sides in the same 
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -44,6 +45,8 @@ _NEAR_DB = 6.0
 """About what a bold stride gains. A beam that widens only to meet a limit goes gently within this of it."""
 _LEAPS = (1.25, 1.55, 2.0, 2.6, 3.4)
 """Multiples of an edge that no small move improves. The first sidelobe ends at about 1.5 to 2."""
+_MOST_HIDDEN = 2
+"""Leaps that only hide a lobe. After these, another limit evidently keeps the beam narrow."""
 _ENDLESS_DB = -90.0
 """Sidelobes that widening brings this low are beyond any hardware, and count as falling without end."""
 _FALL_DB = 0.05
@@ -109,6 +112,7 @@ class Placement:
             yield condition, lobe, self.tightening.level(stage, condition)
 
     def _relative_db(self, condition: Condition, level: Level, directions: Floats) -> Floats:
+        assert condition.beam is not None
         in_beam = level(self.setup.domain.directions([condition.beam]))[0]
         return np.asarray(10 * np.log10(level(directions) / (in_beam + TINY) + TINY))
 
@@ -142,7 +146,7 @@ class Placement:
         if origin.stage.task.expired():
             return None
         stage = self.tightening.refined(origin.stage, goal or self.tightening.goal_for(lobes), lobes)
-        return stage and self._judged(stage)
+        return None if stage is None else self._judged(stage)
 
     def _with_edges(self, trial: _Trial, choose: Callable[[Floats, Floats], Floats]) -> MainLobes:
         """The trial's lobes, with edges chosen from those that were searched and the design's own."""
@@ -200,7 +204,7 @@ class Placement:
         return best
 
     def _stepped(self, origin: _Trial, stride: float) -> _Trial | None:
-        lobes = self._with_edges(origin, lambda _, minima: (1 + stride) * minima)
+        lobes = self._with_edges(origin, partial(_leap, 1 + stride))
         trial = self._tried(origin, lobes)
         if trial is None or not trial.hides or stride:
             return trial
@@ -233,29 +237,29 @@ class Placement:
     def _leapt(self, best: _Trial) -> _Trial:
         """While the sidelobes miss their limit, seek the lowest ones behind much wider edges."""
         origin = best
+        hidden = 0
         for leap in _LEAPS:
-            if self.limit_db is None or best.merit.violation == 0:
+            if self.limit_db is None or best.merit.violation == 0 or hidden == _MOST_HIDDEN:
                 break
             if not best.hides and best.level_db < self.limit_db - _PRESSES_DB:
                 break
-            found = self._lowest_behind(origin, leap)
-            if found is None:
+            lobes = self._with_edges(origin, partial(_leap, leap))
+            lowest = self._tried(origin, lobes, _lowering_sidelobes(self.tightening.goal_for(lobes)))
+            if lowest is None or lowest.stage.task.best.violation > 0:
                 break
+            hidden += lowest.hides
+            found = self._on_own_edges(lowest)
             if found.beats(best):
                 # The problem's own objective goes on from that design.
                 trial = self._stepped(found, 0.0)
                 best = self._widened(trial) if trial and not found.beats(trial) else found
         return best
 
-    def _lowest_behind(self, origin: _Trial, leap: float) -> _Trial | None:
-        """The design with the lowest sidelobes behind wider edges; None if the other limits allow none."""
-        lobes = self._with_edges(origin, lambda _, minima: leap * minima)
-        lowest = self._tried(origin, lobes, _lowering_sidelobes(self.tightening.goal_for(lobes)))
-        if lowest is None or lowest.stage.task.best.violation > 0:
-            return None
-        lobes = self._with_edges(lowest, lambda _, minima: minima)
-        task = lowest.stage.task.with_goal(self.tightening.goal_for(lobes))
-        return self._judged(Stage(task, lobes, Proof(), lowest.stage.solved))
+    def _on_own_edges(self, trial: _Trial) -> _Trial:
+        """The same design under the problem's goal, with the edges at its minima."""
+        lobes = self._with_edges(trial, partial(_leap, 1.0))
+        task = trial.stage.task.with_goal(self.tightening.goal_for(lobes))
+        return self._judged(Stage(task, lobes, Proof(), trial.stage.solved))
 
     def _with_half_power(self, trial: _Trial, half_power: dict[Condition, Floats]) -> _Trial | None:
         lobes = {each: replace(lobe, half_power=half_power[each]) for each, lobe in trial.stage.lobes.items()}
@@ -324,6 +328,11 @@ class Placement:
             trial = self._tried(trial, self._with_edges(trial, np.minimum))
         best, tightening.stage = min(seen, key=lambda pair: pair[0].rank)
         return best
+
+
+def _leap(factor: float, searched: Floats, minima: Floats) -> Floats:
+    """Edges at a multiple of the design's own minima, wherever they were searched."""
+    return factor * minima
 
 
 def _lowering_sidelobes(goal: Goal) -> Goal:

@@ -96,7 +96,7 @@ class Tightening:
         task = origin.task.with_goal(goal)
         with self.seeded():
             found = self.method.refine(task, origin.proof if lobes is origin.lobes else Proof())
-        return found and Stage(task, lobes, found.proof, self.solve(task))
+        return None if found is None else Stage(task, lobes, found.proof, self.solve(task))
 
     def add_peaks(self) -> Best:
         """Move on to the stage whose design is best by its true figures, and return those."""
