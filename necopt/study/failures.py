@@ -143,7 +143,8 @@ def checked_sets(
         raise InputError(
             f"failures: repairing each of {len(on):,} elements in turn makes a table of "
             f"{len(on) * len(weights):,} weights, and the limit is {_MOST_TABLE_WEIGHTS:,}. Name the "
-            "elements that fail, as in --set 3,18 (in Python, sets=[[3, 18]]), or state a tolerance.failure_rate."
+            "elements that fail, as in --set 3,18 (in Python, sets=[[3, 18]]), or state a "
+            "tolerance.failure_rate."
         )
     try:
         given = [(n,) for n in sorted(on)] if sets is None else [tuple(each) for each in sets]
