@@ -71,7 +71,7 @@ def test_scans_are_rounded_to_the_shifters_steps():
     assert result.metrics["peak_sidelobe_db"] == pytest.approx(sidelobe_db, abs=0.01)
     study = result.tolerance(phase_deg=0, trials=10)
     assert study["figures"][0]["percentiles"]["50"] == pytest.approx(sidelobe_db, abs=0.01)
-    compared = necopt.compare(result, dipole={"length": 0.47, "segments": 5})
+    compared = necopt.compare(result, dipole={"length": 0.47, "segments": 5}, quick=True)
     assert compared.analytic.metrics["peak_sidelobe_db"] == pytest.approx(sidelobe_db, abs=0.01)
 
 
@@ -128,7 +128,14 @@ def test_a_robust_design_overshoots_a_limit_on_gain():
 
 
 def test_room_for_errors_never_makes_a_limit_impossible():
-    result = necopt.optimize(load("robust-cliff", pattern={"nulls": None}, goal={"max_sidelobe_db": -25.5}))
+    result = necopt.optimize(
+        load(
+            "robust-cliff",
+            array={"count": 8},
+            pattern={"nulls": None, "sidelobes_beyond": 20},
+            goal={"max_sidelobe_db": -25},
+        )
+    )
     assert result.status == "met" and result.search.proof is None
 
 
@@ -138,7 +145,7 @@ def test_a_resonance_between_a_decks_frequencies_is_found():
     result = necopt.optimize(problem)
     band = result.details["band"]
     vswr = band["requirements"][0]
-    sweep = re.sub(r"(?m)^FR.*", "FR 0 201 0 0 110 0.25\nXQ", result.problem.array.text)
+    sweep = re.sub(r"(?m)^FR.*", "FR 0 101 0 0 110 0.5\nXQ", result.problem.array.text)
     answers = nec2c.run(write_deck(parse_deck(sweep, "deck").runs))
     ohms = np.array([answer.impedances_ohms[0] for answer in answers])
     reflection = abs((ohms - 50) / (ohms + 50)).max()

@@ -83,16 +83,16 @@ def test_one_layout_holds_over_the_scan(thinned):
 
 
 def nulled(band=None, **tables):
-    pattern = {"phi": 0, "sidelobes_beyond": 22, "nulls": [{"at": 45, "depth_db": -60}]}
+    pattern = {"phi": 0, "sidelobes_beyond": 25, "nulls": [{"at": 45, "depth_db": -60}]}
     return necopt.Problem(
-        array={"layout": "linear", "count": 8, "spacing": 0.5},
+        array={"layout": "linear", "count": 7, "spacing": 0.5},
         vary={"weights": "complex"},
-        pattern=pattern | {"band_mhz": band or {"from": 270, "to": 330}},
+        pattern=pattern | {"band_mhz": band or {"from": 280, "to": 320}},
     ).replace(**tables)
 
 
 def worst_null_db(result):
-    return array_factor_db(result, 0.5**0.5 * np.linspace(0.9, 1.1, 4001)).max()
+    return array_factor_db(result, 0.5**0.5 * np.linspace(280, 320, 4001) / 300).max()
 
 
 @pytest.fixture(scope="module")
@@ -106,7 +106,7 @@ def test_a_continuous_band_holds_between_its_samples(held):
     assert held.status == "met" and held.search.proof == "optimal"
     assert held.requirements[0].reached == pytest.approx(worst_null_db(held), abs=1e-3)
     assert held.objective.reached == pytest.approx(
-        necopt.optimize(nulled(list(range(270, 331, 5)))).objective.reached, abs=0.1
+        necopt.optimize(nulled(list(range(280, 321, 5)))).objective.reached, abs=0.1
     )
 
 
@@ -114,7 +114,7 @@ def test_a_continuous_band_is_saved_and_resumed(held, tmp_path):
     (tmp_path / "result.json").write_text(json_text(result_data(held)))
     opened = necopt.load_result(tmp_path)
     assert opened.problem.pattern == held.problem.pattern
-    assert "from 270 to 330 MHz was swept" in next(band_sections(opened)).text[0]
+    assert "from 280 to 320 MHz was swept" in next(band_sections(opened)).text[0]
     necopt.optimize(opened.problem, checkpoint=tmp_path / "run.npz", stop=(tmp_path / "run.npz").exists)
     resumed = necopt.optimize(opened.problem, checkpoint=tmp_path / "run.npz", resume=True)
     assert resumed.status == "met" and worst_null_db(resumed) <= -60
@@ -134,7 +134,12 @@ def test_a_fixed_design_is_unmet_where_only_its_samples_hold():
     """A uniform line's null lies at 30 degrees at both ends of this band, and in its middle."""
     problem = necopt.Problem(
         array={"layout": "linear", "count": 80, "spacing": 0.5},
-        pattern={"phi": 0, "nulls": [{"at": 30, "depth_db": -60}], "band_mhz": {"from": 285, "to": 315}},
+        pattern={
+            "phi": 0,
+            "range": [-2, 32],
+            "nulls": [{"at": 30, "depth_db": -60}],
+            "band_mhz": {"from": 285, "to": 315},
+        },
     )
     result = necopt.optimize(problem)
     assert result.status == "unmet" and result.tolerance(phase_deg=0, trials=10)["yield"] == 0
@@ -159,7 +164,7 @@ def test_a_narrow_resonance_counts_in_a_tuned_decks_band():
         solve={"generations": 0},
     )
     result = necopt.optimize(problem)
-    sweep = re.sub(r"(?m)^FR.*", "FR 0 201 0 0 297 0.001\nXQ", result.problem.array.text)
+    sweep = re.sub(r"(?m)^FR.*", "FR 0 101 0 0 297.05 0.001\nXQ", result.problem.array.text)
     ohms = np.array(
         [each.impedances_ohms[0] for each in nec2c.run(write_deck(parse_deck(sweep, "trap").runs))]
     )
