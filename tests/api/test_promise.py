@@ -24,5 +24,7 @@ def test_no_released_call_command_or_table_needs_more_than_it_did(today):
         return name.rpartition("(" if "(" in name else ".")[0]
 
     known = {fact.removesuffix(": given") for fact in RELEASED} | {"problem"}
+    # A key that held no table may gain one as another form, with keys of its own.
+    known -= {fact for fact in known if fact.startswith("problem.")} - set(map(owner, known))
     added = public_surface.required(today) - public_surface.required(RELEASED)
     assert sorted(name for name in added if owner(name) in known) == []

@@ -211,7 +211,9 @@ def test_a_limit_missed_between_the_frequencies_is_reported():
         tuning(text, {"phase": [-91, -89]}, pattern=pattern, goal=goal, solve={"generations": 0})
     )
     assert result.requirements[0].met and result.pattern(90, 180, 300) < -27
-    assert any("at 300 MHz, between the frequencies" in warning for warning in result.warnings)
+    mhz = result.details["band"]["requirements"][0]["worst_between_mhz"]
+    assert result.pattern(90, 180, mhz) <= result.pattern(90, 180, 300)
+    assert any(f"at {mhz:g} MHz, between the frequencies" in warning for warning in result.warnings)
 
 
 def test_a_refused_candidate_costs_only_itself():
