@@ -80,9 +80,7 @@ class _Block:
         return self.dual_norm(multipliers) * self.allowed / self.shares
 
 
-def _block(
-    cones: Cones, term: Term, given: Multiplier, span: Floats, level: float
-) -> tuple[_Block, Floats]:
+def _block(cones: Cones, term: Term, given: Multiplier, span: Floats, level: float) -> tuple[_Block, Floats]:
     """The term for designs of norm 1 in the beam's `span` (1 or 2, G), and its multipliers (rows, C)."""
     matrix = cones.matrix(term.top, given.rows)
     values = given.values
@@ -119,7 +117,9 @@ class _Certificate:
         self.given = [values / size for _, values in pairs]
         self.least_amplitudes = self._least_amplitudes(cones)
 
-        scaled = np.vstack([self._flat(block.matrix * block.row_scales[:, None, None]) for block in self.blocks])
+        scaled = np.vstack(
+            [self._flat(block.matrix * block.row_scales[:, None, None]) for block in self.blocks]
+        )
         _, singular, axes = np.linalg.svd(np.linalg.qr(scaled, mode="r"), full_matrices=False)
         kept = singular > _SAME_BELOW * singular[0]
         self.axes = axes[kept]
@@ -151,7 +151,8 @@ class _Certificate:
         """From (s |x|)^2 <= sum of the scaled rows' squares, and (a + e |x|)^2 <= 2 a^2 + 2 (e |x|)^2."""
         budget = sum(block.budget for block in self.blocks)
         errors = sum(
-            block.budget * (2 * block.error**2 + block.square_error) / block.allowed**2 for block in self.blocks
+            block.budget * (2 * block.error**2 + block.square_error) / block.allowed**2
+            for block in self.blocks
         )
         room = least_singular**2 - 2 * errors
         return float(np.sqrt(2 * budget / room)) if room > 0 else np.inf
@@ -202,7 +203,10 @@ class _Certificate:
     def _fitted(self, weighing: list[Floats], target: Floats) -> list[Floats]:
         """The multipliers with sum A_i' y_i = target that are least, in a norm weighted by `weighing`."""
         weights = np.concatenate(
-            [np.repeat(block.weights(values), values.shape[1]) for block, values in zip(self.blocks, weighing)]
+            [
+                np.repeat(block.weights(values), values.shape[1])
+                for block, values in zip(self.blocks, weighing)
+            ]
         )
         roots = np.sqrt(np.maximum(weights / weights.max(), _LEAST_WEIGHT))
         rows = self._whitened * roots[:, None]

@@ -119,17 +119,13 @@ class _Program:
         powers = local.powers(working.goal, genome)
         levels = [term.worst(powers)[0] for term in working.goal.terms if term.limit is None]
         self.level = max(levels, default=1.0)
-        limits = [term for term in working.goal.terms if term.limit is not None and not term.holds_peak]
-        self.excess = {
-            term: max(np.log(term.worst(powers)[0] / term.aim + _TINY), 0) for term in limits if elastic
-        }
-        """Each elastic term's s at the start."""
-        self.most_level = np.inf
-        """For t. Elastic floors would gain from sidelobes above their beam, which would then be the peak."""
-        if elastic and any(
-            term.limit is None and working.goal.is_shaped_sidelobe(term) for term in working.goal.terms
-        ):
-            self.most_level = 1 / self.level
+        limits = [term for term in working.goal.terms if term.limit is not None] if elastic else []
+        self.excess = {term: max(np.log(term.worst(powers)[0] / term.aim + _TINY), 0) for term in limits}
+        """Each elastic term's s at the start. That of a shaped beam's peak lifts it off its pinned row."""
+        goal = working.goal
+        self._lowers_sidelobes = any(
+            term.limit is None and goal.is_shaped_sidelobe(term) for term in goal.terms
+        )
         shared: dict[Quantity, _Part] = {}
 
         def part(term: Term, quantity: Quantity) -> _Part:
@@ -209,6 +205,14 @@ class _Program:
             by_level = np.full((len(ratios), 1), 1.0 if term.limit is None else 0.0)
             values.append((allowed - ratios) / scale)
             derivatives.append(np.hstack([-slopes / scale, by_excess, by_level]))
+        for column, term in enumerate(self.excess):
+            if term.holds_peak and self._lowers_sidelobes:
+                # The floors would gain from sidelobes above their beam, which would then be the true peak.
+                slopes = np.zeros((1, len(genes) + len(excesses) + 1))
+                slopes[0, len(genes) + column] = np.exp(excesses[column])
+                slopes[0, -1] = -self.level
+                values.append(np.exp(excesses[column, None, None]) - relative_level * self.level)
+                derivatives.append(slopes)
         return np.vstack(values).ravel(), np.vstack(derivatives)
 
 
@@ -232,13 +236,11 @@ def _solve(program: _Program, room: Room, iterations: int, accuracy: float) -> F
         cost=cost,
         gradient=gradient,
         lower=np.append(room.lower[free], np.zeros(len(prices))),
-        upper=np.concatenate([room.upper[free], np.full(len(program.excess), np.inf), [program.most_level]]),
+        upper=np.append(room.upper[free], np.full(len(prices), np.inf)),
         slack=lambda variables: program.slack(variables)[0],
         slack_slopes=lambda variables: program.slack(variables)[1],
     )
-    start = np.concatenate(
-        [program.genome[free], list(program.excess.values()), [min(1.0, program.most_level)]]
-    )
+    start = np.concatenate([program.genome[free], list(program.excess.values()), [1.0]])
     with np.errstate(all="ignore"):  # a trial step may overflow, and is then taken back
         ending = run_slsqp(smooth, start, iterations, accuracy, program.local.task.expired)
     return program.full(ending.variables[:genes])

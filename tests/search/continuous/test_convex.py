@@ -3,7 +3,7 @@ import pytest
 from designs import design
 
 from necopt import InputError
-from necopt.search.continuous import cone_program as cone
+from necopt.search.continuous import clarabel_driver as cone
 
 FREE = {"element": None, "start": None, "vary": {"weights": "complex"}}
 
@@ -24,7 +24,7 @@ def chebyshev_db(count, edge_deg):
         (12, 14, "complex", "optimal"),
         (21, 9, "amplitude", "optimal"),
         (56, 3, "complex", "optimal"),
-        (160, 1, "complex", None),
+        (160, 1, "complex", "optimal"),
     ],
 )
 def test_the_optimum_is_dolphs(count, edge_deg, weights, proof):

@@ -1,0 +1,58 @@
+"""Problems on which a continuous search once claimed too much, or fell short."""
+
+import numpy as np
+import pytest
+from support import ROOT
+
+import necopt
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+
+
+def optimised(name, **tables):
+    return necopt.optimize(necopt.load(ROOT / "tests/faults/verdicts" / f"{name}.toml").replace(**tables))
+
+
+def test_superdirective_directivity_has_no_false_bound():
+    """The closed form, in 60 digits, gives 23.04 dBi."""
+    result = optimised("superdirective-directivity")
+    assert result.objective.reached > 22
+    assert result.objective.bound is None or result.objective.bound >= 23.03
+    assert result.search.proof is None or result.objective.reached > 22.98
+
+
+def test_superdirective_sidelobes_have_no_false_bound():
+    """Riblet's closed form gives -14.30 dB."""
+    result = optimised("superdirective-sidelobes")
+    assert result.objective.bound is None or result.objective.bound <= -14.295
+    assert result.search.proof is None or result.objective.reached < -14.24
+
+
+def test_gain_directivity_and_bound_agree_on_close_dipoles():
+    result = optimised("gain-not-passive")
+    assert result.metrics["gain_dbi"] > 15.6
+    assert result.metrics["gain_dbi"] == pytest.approx(result.metrics["directivity_dbi"], abs=0.03)
+    assert result.objective.bound == pytest.approx(result.metrics["gain_dbi"], abs=0.05)
+    assert result.gain_dbi(90, 0) == pytest.approx(result.metrics["gain_dbi"], abs=1e-3)
+
+
+def test_a_flat_top_takes_a_gain_goal():
+    result = optimised("flat-top-gain-unmet")
+    assert result.status == "met"
+    assert result.metrics["directivity_dbi"] > 4.855
+
+
+def test_a_footprint_is_met():
+    result = optimised("footprint-slow")
+    theta, phi = np.meshgrid(np.linspace(0, 20, 41), np.arange(0, 360, 3))
+    assert result.status == "met"
+    assert np.ptp(result.pattern(theta.ravel(), phi.ravel())) <= 1 + 1e-6
+    assert result.metrics["peak_sidelobe_db"] < -29
+
+
+def test_the_nearest_flat_top_has_no_null():
+    """A multistart of SLSQP on the real pattern finds a sag of 5.6 dB."""
+    result = optimised("symmetric-flat-top", solve={"generations": 0, "population": 2})
+    assert result.status == "unmet"
+    assert result.pattern(np.linspace(-26, 26, 521), 0).min() > -5.65
+    assert any("opposite phases" in warning for warning in result.warnings)
