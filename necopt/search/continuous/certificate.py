@@ -6,10 +6,9 @@ residual r = b - sum A_i' y_i,
 
     1 = sum y_i . A_i x + r . x  <=  sum |y_i| a_i + r . x,
 
-which bounds t from below (weak duality; Boyd and Vandenberghe, Convex Optimization, chapter 5). Superdirective
-weights are huge, and turn a tiny residual or rounding error into a large one. So both are charged at the
-largest |x| that the rows allow, which their least singular value gives. Where that cannot be resolved, there
-is no bound.
+which bounds t from below (weak duality). Superdirective weights are huge, and turn a tiny residual or
+rounding error into a large one. So both are charged at the largest |x| that the rows allow, which their
+least singular value gives. Where that cannot be resolved, there is no bound.
 
 Poor multipliers only give a poor bound. They are improved by reweighted least squares (Lawson, 1961).
 """
@@ -30,7 +29,7 @@ _ROW_ERROR = 1e-13
 _SAME_BELOW = 1e-13
 _DISTINCT_ABOVE = 1e-7
 """Singular values, as shares of the largest. Elements that look alike in every direction judged, as a grid's
-do on a cut, leave nothing between these two. Those of a superdirective array fall smoothly through the gap."""
+do on a cut, leave nothing between these two. A superdirective array's fall smoothly through the gap."""
 _LEAST_WEIGHT = 1e-7
 """Of the largest. A row with no multiplier keeps this, so that it can gain one."""
 _MOST_REWEIGHTINGS = 40
@@ -141,7 +140,7 @@ class _Certificate:
         return np.asarray(np.sum(parts, axis=0))
 
     def _least_amplitudes(self, cones: Cones) -> Floats | None:
-        """Each gene's least share (G,) of the highest, if the genes are amplitudes that all add to the beam."""
+        """Each gene's least share (G,) of the highest, if all are amplitudes that add to the beam."""
         if cones.encoding.cartesian or self.beam.min() <= 0:
             return None
         lower = cones.encoding.space.lower

@@ -90,7 +90,7 @@ class Smooth:
         self._shifts: dict[Term, Floats] = {}
         self._excess: dict[Term, Floats] = {}
         self.pressures: dict[Term, Floats] = {}
-        """The cost's derivatives (rows,) by each term's top at the last design: at an optimum, its multipliers."""
+        """The last cost's derivatives (rows,) by each term's top: at an optimum, the multipliers."""
 
     def free_peaks(self, genome: Floats) -> None:
         """Make each shaped beam's peak a variable that the pattern stays under, as in a cone program.

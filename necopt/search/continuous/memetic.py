@@ -8,10 +8,10 @@ import numpy as np
 from deap import tools
 
 from necopt.arrays import Floats
-from necopt.search.continuous.relaxation import relax
-from necopt.search.continuous.nearest import come_nearest
 from necopt.search.continuous.local_model import LocalModel, moves_are_approximate
+from necopt.search.continuous.nearest import come_nearest
 from necopt.search.continuous.polish import MOST_SQP_GENES, allowed, explore, polish
+from necopt.search.continuous.relaxation import relax
 from necopt.search.continuous.shaped_starts import has_floors, shaped_starts
 from necopt.search.loop import Method, Settings, State
 from necopt.search.task import ArrayTask, Best

@@ -20,7 +20,7 @@ _LOW_CEILING = 0.5
 _CENTRE_WL = 0.3
 """A taper this narrow leaves the few elements nearest to the array's centre, whose pattern has no null."""
 _LEVEL_RANGE = (0.3, 2.0)
-"""What a flat top can reach is unknown, so it is drawn between these multiples of an incoherent sum's level."""
+"""What a flat top can reach is unknown, so it is drawn between these multiples of an incoherent sum."""
 _FIT_ITERATIONS = 30
 _MOST_ROWS = 600
 """A term is thinned to about this many rows, since a start need only be rough."""
