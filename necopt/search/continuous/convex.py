@@ -22,9 +22,9 @@ from necopt.search.continuous.polish import allowed, judged
 from necopt.search.continuous.relaxation import (
     COLD_GENES,
     DESCENT_ITERATIONS,
-    MOST_CERTIFIED_GENES,
     MOST_CONE_GENES,
     ConvexPart,
+    can_certify,
     is_small,
     reaches,
     relax,
@@ -157,7 +157,7 @@ class Convex(Method[ArrayTask]):
     def _solve(self, genome: Floats, first: bool) -> None:
         """More rows leave what was proved valid, so a later call only adds to it."""
         task = self.task
-        if task.space.genes > MOST_CERTIFIED_GENES:
+        if not (is_small(task) or can_certify(task)):
             self._by_descent(genome, first)
             return
         part = ConvexPart(task, genome)

@@ -51,6 +51,12 @@ def is_small(task: ArrayTask) -> bool:
     return task.space.genes <= MOST_CONE_GENES
 
 
+def can_certify(task: ArrayTask) -> bool:
+    """Is there time, and are the search's rows few and exact? Approximate ones prove nothing."""
+    is_exact = not task.field_model.has.approximates
+    return is_exact and task.space.genes <= MOST_CERTIFIED_GENES and not task.expired()
+
+
 def _as_objective(term: Term) -> Term:
     """A limit's stated ratio as a share of that limit, to be minimised."""
     limit = term.limit
@@ -129,13 +135,15 @@ class ConvexPart:
 
     def bound(self, answer: Answer) -> float | None:
         """The objective, in dB, that the answer's multipliers prove no design to beat."""
-        if self.task.expired():
+        if not can_certify(self.task):
             return None
         ratio = certified_bound(self.cones, answer.multipliers, answer.level)
         return None if ratio is None else float(to_db(ratio))
 
     def is_impossible(self, genome: Floats) -> bool:
         """Is it proved that every design passes a convex limit? The least worst share of them is sought."""
+        if not can_certify(self.task):
+            return False
         shares = Goal(tuple(_as_objective(term) for term in self.goal.terms if term.limit is not None))
         if not shares.terms or shares.judge(self.local.powers(shares, genome))[0][0] <= 0:
             return False
