@@ -6,10 +6,9 @@ residual r = b - sum A_i' y_i,
 
     1 = sum y_i . A_i x + r . x  <=  sum |y_i| a_i + r . x,
 
-which bounds t from below (weak duality; Boyd and Vandenberghe, Convex Optimization, chapter 5). Superdirective
-weights are huge, and turn a tiny residual or rounding error into a large one. So both are charged at the
-largest |x| that the rows allow, which their least singular value gives. Where that cannot be resolved, there
-is no bound.
+which bounds t from below (weak duality). Superdirective weights are huge, and turn a tiny residual or
+rounding error into a large one. So both are charged at the largest |x| that the rows allow, which their
+least singular value gives. Where that cannot be resolved, there is no bound.
 
 Poor multipliers only give a poor bound. They are improved by reweighted least squares (Lawson, 1961).
 """
@@ -30,7 +29,7 @@ _ROW_ERROR = 1e-13
 _SAME_BELOW = 1e-13
 _DISTINCT_ABOVE = 1e-7
 """Singular values, as shares of the largest. Elements that look alike in every direction judged, as a grid's
-do on a cut, leave nothing between these two. Those of a superdirective array fall smoothly through the gap."""
+do on a cut, leave nothing between these two. A superdirective array's fall smoothly through the gap."""
 _LEAST_WEIGHT = 1e-7
 """Of the largest. A row with no multiplier keeps this, so that it can gain one."""
 _MOST_REWEIGHTINGS = 40
@@ -80,9 +79,7 @@ class _Block:
         return self.dual_norm(multipliers) * self.allowed / self.shares
 
 
-def _block(
-    cones: Cones, term: Term, given: Multiplier, span: Floats, level: float
-) -> tuple[_Block, Floats]:
+def _block(cones: Cones, term: Term, given: Multiplier, span: Floats, level: float) -> tuple[_Block, Floats]:
     """The term for designs of norm 1 in the beam's `span` (1 or 2, G), and its multipliers (rows, C)."""
     matrix = cones.matrix(term.top, given.rows)
     values = given.values
@@ -119,7 +116,9 @@ class _Certificate:
         self.given = [values / size for _, values in pairs]
         self.least_amplitudes = self._least_amplitudes(cones)
 
-        scaled = np.vstack([self._flat(block.matrix * block.row_scales[:, None, None]) for block in self.blocks])
+        scaled = np.vstack(
+            [self._flat(block.matrix * block.row_scales[:, None, None]) for block in self.blocks]
+        )
         _, singular, axes = np.linalg.svd(np.linalg.qr(scaled, mode="r"), full_matrices=False)
         kept = singular > _SAME_BELOW * singular[0]
         self.axes = axes[kept]
@@ -141,7 +140,7 @@ class _Certificate:
         return np.asarray(np.sum(parts, axis=0))
 
     def _least_amplitudes(self, cones: Cones) -> Floats | None:
-        """Each gene's least share (G,) of the highest, if the genes are amplitudes that all add to the beam."""
+        """Each gene's least share (G,) of the highest, if all are amplitudes that add to the beam."""
         if cones.encoding.cartesian or self.beam.min() <= 0:
             return None
         lower = cones.encoding.space.lower
@@ -151,7 +150,8 @@ class _Certificate:
         """From (s |x|)^2 <= sum of the scaled rows' squares, and (a + e |x|)^2 <= 2 a^2 + 2 (e |x|)^2."""
         budget = sum(block.budget for block in self.blocks)
         errors = sum(
-            block.budget * (2 * block.error**2 + block.square_error) / block.allowed**2 for block in self.blocks
+            block.budget * (2 * block.error**2 + block.square_error) / block.allowed**2
+            for block in self.blocks
         )
         room = least_singular**2 - 2 * errors
         return float(np.sqrt(2 * budget / room)) if room > 0 else np.inf
@@ -202,7 +202,10 @@ class _Certificate:
     def _fitted(self, weighing: list[Floats], target: Floats) -> list[Floats]:
         """The multipliers with sum A_i' y_i = target that are least, in a norm weighted by `weighing`."""
         weights = np.concatenate(
-            [np.repeat(block.weights(values), values.shape[1]) for block, values in zip(self.blocks, weighing)]
+            [
+                np.repeat(block.weights(values), values.shape[1])
+                for block, values in zip(self.blocks, weighing)
+            ]
         )
         roots = np.sqrt(np.maximum(weights / weights.max(), _LEAST_WEIGHT))
         rows = self._whitened * roots[:, None]
