@@ -24,8 +24,8 @@ _ITERATIONS = 300
 _CORRECTING_ORDERS = ORDERS[2:]
 _CORRECTING_ITERATIONS = 150
 _POLISHING_ORDERS = ORDERS[-2:]
-_POLISHING_ITERATIONS = 40
-_KEPT_DB = 0.1
+_POLISHING_ITERATIONS = 60
+_KEPT_DB = 1.5
 """A design that coupling costs no more than this needs only a polish."""
 
 
