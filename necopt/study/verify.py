@@ -10,13 +10,14 @@ from necopt.fields.radiation import Radiation
 from necopt.metrics.domains.cut import Cut
 from necopt.metrics.figures import PEAK_SIDELOBE, Figure
 from necopt.metrics.solved import port_figures
-from necopt.metrics.terms import PEAK_RULE
+from necopt.metrics.terms import FLAT_TOP, PEAK_RULE
 from necopt.problem.build.domain import Condition, has_sidelobes
 from necopt.problem.build.setup import Setup
 from necopt.problem.figures import reported_figures
 from necopt.study import measure
 from necopt.study.band.study import across_band
 from necopt.study.result import Result
+from necopt.study.solving import radiate_each
 from necopt.study.verdict import Verdict, worst, worst_requirements
 
 _ROUNDING_DB = -250.0
@@ -32,7 +33,8 @@ def solve_design(
     setup: Setup, weights: Complexes, offsets_wl: Floats | None = None
 ) -> dict[Condition, Radiation]:
     model = setup.exact_model.on(setup.antenna.moved(offsets_wl))
-    return {each: model.radiate(weights, each.point) for each in setup.conditions}
+    points = [each.point for each in setup.conditions]
+    return dict(zip(setup.conditions, radiate_each(model, weights, points, setup.mapper)))
 
 
 def _metric(figure: Figure, verdicts: list[Verdict]) -> float | None:
@@ -105,6 +107,12 @@ def _sacrifice(setup: Setup, outcome: Result) -> Iterator[str]:
         yield (
             "The sidelobes were given up to come near a requirement that is unmet. Loosen it, or "
             "set goal.max_sidelobe_db to keep them down."
+        )
+    sags = any(not each.met and each.id == FLAT_TOP for each in outcome.requirements)
+    if sags and problem.vary.symmetric is True and problem.vary.weights in ("phase", "complex"):
+        yield (
+            "vary.symmetric = true forces opposite phases on opposite elements, which makes a flat top "
+            "hard to reach. Try without it."
         )
 
 

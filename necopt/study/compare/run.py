@@ -26,8 +26,8 @@ from necopt.study.compare.correction import corrected_weights
 from necopt.study.compare.features import beam_peak, null_shifts
 from necopt.study.model_checks import QUICK_S, ModelChecks, check_design
 from necopt.study.result import Requirement, Result, Search
+from necopt.study.solver_check import with_solver_check
 from necopt.study.stored import result_data
-from necopt.study.verdict import own_sidelobes
 from necopt.study.verify import solve_design, verify
 
 FORMAT = 1
@@ -227,6 +227,7 @@ def contrast(
         solved["corrected"] = solve_design(setups["corrected"], better)
         outcomes["corrected"] = verify(setups["corrected"], better, None, solved["corrected"])
     last = list(outcomes)[-1]
+    outcomes[last] = with_solver_check(setups[last], outcomes[last])
     trust = check_design(setups[last], outcomes[last], QUICK_S if quick else np.inf)
     warnings = (*outcomes[last].warnings, *trust.warnings)
     details = {**outcomes[last].details, "trust": trust.to_dict()}
@@ -254,9 +255,7 @@ def _corrected(ideal: Setup, coupled: Setup, analytic: Result) -> Complexes:
     """The corrected weights. In a continuous band, the frequencies at which they miss join the fit."""
 
     def fitted(seen_ideal: Setup, seen_coupled: Setup) -> Complexes:
-        solved = solve_design(seen_ideal, analytic.weights)
-        regions = {each: own_sidelobes(seen_ideal, each, radiation) for each, radiation in solved.items()}
-        return corrected_weights(seen_coupled, analytic, regions)
+        return corrected_weights(seen_coupled, analytic, solve_design(seen_ideal, analytic.weights))
 
     def refitted(frequencies_mhz: list[float], _: Result) -> Result:
         seen = at_frequencies(coupled, frequencies_mhz)
