@@ -49,12 +49,18 @@ class Radiation:
     trusts_ports: bool = False
     """The gain refers to the ports' own power, as it does in a simulation of the same deck."""
 
+    spares_sphere: bool = False
+    """The sphere is too dear to sum over, so lossless elements' radiated power is taken from their ports."""
+
     def level(self, directions: Floats, polarisation: Polarisation | None = None) -> Floats:
         """The squared magnitude (D,) of the field, or of one component."""
         return power(component(self.field(directions), directions, polarisation))
 
     @cached_property
     def radiated_w(self) -> float:
+        balance = power_balance(self.antenna, self.frequency_mhz) if self.spares_sphere else None
+        if balance and balance.is_lossless and self.input_w > 0:
+            return self.input_w / balance.per_radiated
         directions, weights = radiation_samples(self.antenna, self.frequency_mhz)
         return float(self.level(directions) @ weights)
 

@@ -12,6 +12,7 @@ from necopt.metrics.figures import PEAK_SIDELOBE, Figure
 from necopt.metrics.solved import port_figures
 from necopt.metrics.terms import PEAK_RULE
 from necopt.problem.build.domain import Condition, has_sidelobes
+from necopt.problem.build.sampling_cost import is_sphere_affordable
 from necopt.problem.build.setup import Setup
 from necopt.problem.figures import reported_figures
 from necopt.study import measure
@@ -58,6 +59,8 @@ def _has_sidelobes(verdict: Verdict) -> bool:
 def _metrics(setup: Setup, verdicts: list[Verdict]) -> dict[str, float | None]:
     first = verdicts[0].design
     figures = {str(figure.metric): _metric(figure, verdicts) for figure in reported_figures(setup.problem)}
+    if first.radiation.spares_sphere:
+        return figures | dict.fromkeys(("peak_theta_deg", "peak_phi_deg", "peak_above_beam_db"))
     return figures | measure.peak_figures(first.radiation, setup.domain, first.level, first.beam)
 
 
@@ -76,6 +79,11 @@ def _warnings(setup: Setup, metrics: Mapping[str, float | None], radiation: Radi
         yield (
             f"The design is superdirective: its taper efficiency is {efficiency:.2g}, so small errors will "
             "ruin it. Set goal.min_taper_efficiency, or state the errors in [tolerance] with robust = true."
+        )
+    if radiation.spares_sphere:
+        yield (
+            "The array is too wide to sample the whole sphere, so no peak was looked for outside the "
+            "pattern's own range, and the average gain test was left out."
         )
     rise_db = metrics["peak_above_beam_db"] or 0
     if rise_db > _STRAY_PEAK_DB:
@@ -118,6 +126,8 @@ def verify(
 ) -> Result:
     """The outcome of weights (N,) and moves (N, 3). `solved` spares the solves if they are at hand."""
     solved = solved or solve_design(setup, weights, offsets_wl)
+    if not is_sphere_affordable(setup.antenna, setup.exact_model.has):
+        solved = {condition: replace(each, spares_sphere=True) for condition, each in solved.items()}
     verdicts = [Verdict(setup, condition, radiation) for condition, radiation in solved.items()]
     verdicts, details = across_band(verdicts, weights)
     first = verdicts[0].radiation

@@ -14,6 +14,7 @@ import numpy as np
 from necopt.arrays import Complexes, Floats
 from necopt.fields.mapper import in_process
 from necopt.problem.build.domain import Condition, direction_text
+from necopt.problem.build.estimate import judging_seconds
 from necopt.problem.build.setup import Setup
 from necopt.study.solving import radiate_each
 from necopt.study.verdict import Reached, Verdict, worst, worst_requirements
@@ -98,7 +99,8 @@ class Sweep:
         self.judged_mhz = sorted(by_frequency)
         self.samples = {mhz: _sample(each) for mhz, each in by_frequency.items()}
         self.gaps = list(pairwise(self.judged_mhz) if gaps is None else gaps)
-        solve_s = len(self._beams) * self._model.cost().seconds
+        judging_s = judging_seconds(self._setup.problem, self._model.antenna, self._model.has)
+        solve_s = len(self._beams) * (self._model.cost().seconds + judging_s)
         self._affordable = max(int(min(_AFFORDABLE_S / (solve_s + 1e-9), _MOST_SAMPLES)), len(self.gaps))
         self.is_dense = True
         """False if the solves that a full sweep needs could not be afforded."""

@@ -35,6 +35,8 @@ _FUTILE = 0.05
 """A null that can bear less than this share of its noise holds in under 1% of builds, however deep."""
 _ROWS_PER_LOBE = 16
 """So many neighbouring samples count as one lobe, within which the errors' field is much the same."""
+_MOST_SOLVED_ROWS = 24
+"""In place of the next, for a large array, where each row costs a solve."""
 _MOST_ROWS = 200
 """Embedded fields vary slowly with direction, so this many rows show their strength."""
 
@@ -89,7 +91,8 @@ def _error_variance(problem: Problem, count: int, frequency_mhz: float) -> float
 def _strengths(field_model: FieldModel, quantity: Quantity) -> Floats:
     """The root mean square (rows,) over the elements of what a unit weight adds to some of the rows."""
     if quantity.probe.directions is not None:
-        quantity = quantity.at(quantity.probe.directions[:: 1 + len(quantity.probe.directions) // _MOST_ROWS])
+        most = _MOST_SOLVED_ROWS if field_model.has.approximates else _MOST_ROWS
+        quantity = quantity.at(quantity.probe.directions[:: 1 + len(quantity.probe.directions) // most])
     matrix = (
         field_model.linear(None, field_model.driven)
         .operator(quantity.probe)

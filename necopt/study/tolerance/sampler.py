@@ -77,7 +77,10 @@ class BuildSampler:
         moves = 3 * antenna.count
         points = len({probe.point for probe in self._moving})
         rows = sum(len(probe.directions) for probe in self._moving if probe.directions is not None)
-        seconds = moves * points * field_model.cost().seconds
+        # One moved element takes an array off its lattice, which makes a large one far dearer to solve.
+        move = np.zeros((antenna.count, 3))
+        move[0] = _STEP_WL
+        seconds = moves * points * field_model.on(antenna.moved(move)).cost().seconds
         return (
             "first_order" if seconds <= _AFFORDABLE_S and rows * moves <= _AFFORDABLE_NUMBERS else "embedded"
         )
