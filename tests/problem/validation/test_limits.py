@@ -14,6 +14,7 @@ from necopt.problem.io.csv_files import read_positions
 from necopt.problem.load import MAX_PROBLEM_BYTES, load, parse_problem
 
 DIPOLE = {"kind": "dipole", "length": 0.47, "axis": "x"}
+DIRECT = {"model": "mom-direct"}
 
 UNDER_A_CAP = """
 import resource
@@ -38,9 +39,20 @@ def grid(side, spacing=0.5, **tables):
 def test_refusals_under_a_memory_cap():
     cases = {
         "array.count: makes 10,000,000,000 elements, and the limit is 100,000": grid(100_000),
-        "110,000 segments, whose matrix needs about 387 GB": grid(100, element=DIPOLE),
+        "110,000 segments, whose matrix needs about 387 GB": grid(100, element=DIPOLE, solve=DIRECT),
+        "The structured solver cannot take its place: its elements are turned": {
+            "array": {"layout": "circular", "count": 20_000, "radius": 2000},
+            "element": DIPOLE | {"axis": "radial"},
+            "pattern": {"theta": 90},
+        },
+        "solve.population: the run needs about 24": {
+            "array": {"layout": "linear", "count": 2000, "spacing": 0.5},
+            "vary": {"weights": "complex"},
+            "pattern": {"phi": 0},
+            "solve": {"method": "ga", "population": 100_000},
+        },
         "array.spacing: the antenna is 9,450 wavelengths across": grid(64, 150),
-        "GB of memory, and 2.0 GB are allowed": grid(35, element=DIPOLE),
+        "GB of memory, and 2.0 GB are allowed": grid(35, element=DIPOLE, solve=DIRECT),
         "array.spacing: packs so many elements": grid(140, 1e-4, element=DIPOLE, solve={"model": "analytic"}),
         "fits": grid(20, element=DIPOLE),
     }
@@ -53,7 +65,8 @@ def test_refusals_under_a_memory_cap():
 
 
 @pytest.mark.parametrize(
-    "tables", [grid(64), grid(203), grid(64, element=DIPOLE, solve={"model": "analytic"})]
+    "tables",
+    [grid(64), grid(203), grid(64, element=DIPOLE, solve={"model": "analytic"}), grid(100, element=DIPOLE)],
 )
 def test_large_arrays_are_inside_the_limits(tables):
     problem = parse_problem(tables)
