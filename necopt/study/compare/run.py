@@ -28,7 +28,6 @@ from necopt.study.model_checks import QUICK_S, ModelChecks, check_design
 from necopt.study.result import Requirement, Result, Search
 from necopt.study.solver_check import with_solver_check
 from necopt.study.stored import result_data
-from necopt.study.verdict import own_sidelobes
 from necopt.study.verify import solve_design, verify
 
 FORMAT = 1
@@ -256,9 +255,7 @@ def _corrected(ideal: Setup, coupled: Setup, analytic: Result) -> Complexes:
     """The corrected weights. In a continuous band, the frequencies at which they miss join the fit."""
 
     def fitted(seen_ideal: Setup, seen_coupled: Setup) -> Complexes:
-        solved = solve_design(seen_ideal, analytic.weights)
-        regions = {each: own_sidelobes(seen_ideal, each, radiation) for each, radiation in solved.items()}
-        return corrected_weights(seen_coupled, analytic, regions)
+        return corrected_weights(seen_coupled, analytic, solve_design(seen_ideal, analytic.weights))
 
     def refitted(frequencies_mhz: list[float], _: Result) -> Result:
         seen = at_frequencies(coupled, frequencies_mhz)
