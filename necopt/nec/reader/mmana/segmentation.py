@@ -18,6 +18,10 @@ from necopt.geometry.wires import Point
 
 _LEAST_RADII = 4
 """The shortest segment, for which the extended kernel is still good."""
+_LEAST_WL = 0.0011
+"""NEC loses accuracy under a thousandth of a wavelength."""
+_AROUND_GAP = 3
+"""A source that fills a whole wire between two bends can read 10 % off."""
 _GROWTH = 0.35
 """How much longer a segment may be for each unit of distance from a short one: a ratio of about 1.4."""
 _PLATEAU = 1.5
@@ -49,6 +53,7 @@ class Conductor:
     """The place where each tube ends, and its radius."""
     mode: int
     """SEG: a count, 0 for even segments, or -1, -2 and -3 to taper both ends, the start or the end."""
+    wavelength_m: float
     gaps: dict[float, float] = field(default_factory=dict)
     """The place of each source and load, and the length of segment that is wanted there."""
 
@@ -58,13 +63,15 @@ class Conductor:
 
     @property
     def least_m(self) -> float:
-        return _LEAST_RADII * max(radius_m for _, radius_m in self.tubes)
+        return max(_LEAST_WL * self.wavelength_m, *(_LEAST_RADII * radius_m for _, radius_m in self.tubes))
 
     def even_count(self, longest_m: float) -> int:
         """Of equal segments. It is odd if one must be at the centre."""
         count = self.mode
         if count <= 0:
-            count = max(1, min(math.ceil(self.length_m / longest_m), int(self.length_m / self.least_m)))
+            wanted = max(math.ceil(self.length_m / longest_m), _AROUND_GAP if self.gaps else 1)
+            room = int(self.length_m / self.least_m)
+            count = max(1, min(wanted, (room - 1) | 1 if self.gaps else room))
         return count | 1 if self.length_m / 2 in self.gaps else count
 
     def pulse_m(self, end: int, number: int, settings: Settings) -> float:
