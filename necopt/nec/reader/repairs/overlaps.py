@@ -18,8 +18,8 @@ from necopt.nec.model import Model, engine_wires, lumped_segments, without_wires
 
 _CLEAR = 0.98
 """A thinned radius is this share of the distance to the nearest centre."""
-_SHALLOW = 0.75
-"""The least share of its radius that a segment keeps."""
+_SHALLOW = 0.8
+"""The least share of its radius that a segment keeps. Beyond it, answers part from those of nec2c."""
 _MOST_BOXES = 300
 """For more wires, comparing all pairs takes longer than the mesh that it would save."""
 
