@@ -47,7 +47,7 @@ def _whatever_the_lobe(stage: Stage) -> Proof:
         return stage.proof
     # Without a limit that binds, the bound would fall short of the design.
     is_hopeless = stage.proof.kind != "infeasible" and any(_binds(term, stage) for term in assumed)
-    if is_hopeless or stage.proof.kind == "exhaustive" or stage.task.expired():
+    if is_hopeless or stage.proof.kind == "exhaustive" or stage.task.expired() or not stage.task.is_exact:
         return Proof()
     others = Goal(tuple(term for term in terms if term.stated and term not in limits))
     return relax(stage.task.variant(goal=others)).proof
@@ -80,7 +80,7 @@ def _regions(setup: Setup, stage: Stage) -> Iterator[dict[str, Any]]:
 
 
 def with_claims(setup: Setup, stage: Stage, outcome: Result) -> Result:
-    """The outcome with what its verified figures uphold of the stage's proof, and the region that it covers."""
+    """The outcome with what its verified figures uphold of the proof, and the region that this covers."""
     is_met = outcome.status == "met"
     term = next(term for term in stage.task.goal.terms if term.limit is None)
     reached_db = float(to_db(objective_of(setup.problem).scale.ratio(outcome.objective.reached)))
@@ -89,7 +89,12 @@ def with_claims(setup: Setup, stage: Stage, outcome: Result) -> Result:
     bound = proof.bound if is_met and not term.noise else None
     if bound is not None and reached_db < bound - OPTIMAL_WITHIN_DB:
         bound = None  # The design's own main lobe is wider than the one that was bounded.
+    # An enumeration judges on a grid, which flatters every design. Its choice must be as good in truth.
+    chosen = stage.task.best
+    is_nominal = not any(each.noise for each in stage.task.goal.terms)
+    is_best = chosen.violation == 0 and reached_db < chosen.objective + OPTIMAL_WITHIN_DB
     upheld = {
+        "exhaustive": is_best if is_met else chosen.violation > 0 and is_nominal,
         "optimal": bound is not None and reached_db < bound + OPTIMAL_WITHIN_DB,
         "infeasible": not is_met,
     }
@@ -114,18 +119,14 @@ def with_claims(setup: Setup, stage: Stage, outcome: Result) -> Result:
 
 def width_note(setup: Setup, stage: Stage) -> Iterator[str]:
     """For a beam that was not let widen, though that would have lowered its sidelobes."""
-    problem = setup.problem
     edges = next(iter(stage.lobes.values())).edges
     if edges is None or not stage.task.space.genes or stage.task.fitness is not None:
         return
     least, most = (f"{each:.3g}" for each in (edges.min(), edges.max()))
     distance = f"{least if least == most else f'{least} to {most}'} {setup.domain.unit}"
-    keys = "pattern.sidelobes_beyond" + (
-        " or goal.max_beamwidth" if problem.goal.max_beamwidth is None else ""
-    )
     yield (
-        f"A wider beam would have ever lower sidelobes, so they were taken to begin {distance} from the "
-        f"beam; {keys} changes that."
+        f"No stated limit sets the beam's width, so the sidelobes were taken to begin {distance} from the "
+        "beam; pattern.sidelobes_beyond changes that."
     )
 
 
