@@ -2,7 +2,7 @@
 
     python benchmarks/decks.py FOLDER [--workers N] [--quick]
 
-FOLDER holds the decks (*.nec, at any depth), expected.json with nec2c's first answer for some of them,
+FOLDER holds the decks (*.nec, *.maa and *.ez, at any depth), expected.json with nec2c's first answer for some of them,
 and as-expanded-by-4nec2/NAME.inp, the plain deck that 4nec2 made of NAME.nec. The exit status is 1 if an
 answer disagrees. A deck that is refused is listed with its message, for a reader to judge.
 """
@@ -20,7 +20,7 @@ from necopt.study.simulate.run import simulate
 
 
 def decks_in(folder):
-    return sorted(path for path in folder.rglob("*") if path.suffix.lower() == ".nec")
+    return sorted(path for path in folder.rglob("*") if path.suffix.lower() in (".nec", ".maa", ".ez"))
 
 
 def first_solve(deck):
@@ -41,7 +41,7 @@ def misfit(run, expected):
 
 def expansion_error(original, expanded):
     """The largest relative difference in feed impedance between a deck and 4nec2's expansion of it."""
-    runs = [read_deck(path).runs[0] for path in (original, expanded)]
+    runs = [read_deck(path, leeson=False).runs[0] for path in (original, expanded)]
     solutions = [solve(run.model, run.frequencies_mhz[0]) for run in runs]
     ours, theirs = (solution.voltages / solution.currents for solution in solutions)
     # 4nec2 makes a current source of a voltage source behind a gyrator, which inverts the impedance.
@@ -52,7 +52,7 @@ def expansion_error(original, expanded):
 
 
 def expansions_in(folder):
-    originals = {path.stem: path for path in decks_in(folder)}
+    originals = {path.stem: path for path in decks_in(folder) if path.suffix.lower() == ".nec"}
     return [(originals[path.stem], path) for path in sorted(folder.glob("as-expanded-by-4nec2/*.inp"))]
 
 
@@ -77,11 +77,15 @@ def main():
     options = parser.parse_args()
     folder, paths = options.folder, decks_in(options.folder)
 
+    entries = json.loads((folder / "expected.json").read_text())
+    entries = {name: entry for name, entry in entries.items() if "warning" not in entry}
     answers, refused = {}, []
     for path in paths:
         name = path.relative_to(folder).as_posix()
         try:
-            deck = first_solve(read_deck(path)) if options.quick else read_deck(path)
+            # nec2c's answers have no correction for stepped diameters.
+            deck = read_deck(path, leeson=name not in entries)
+            deck = first_solve(deck) if options.quick else deck
             answers[name] = json.loads(
                 json.dumps(simulate(deck, workers=options.workers).to_dict(), allow_nan=False)
             )
@@ -91,8 +95,6 @@ def main():
             print(f"not solved{' (PyNEC refuses it too)' * by_engine}: {error}", flush=True)
     print(f"Solved: {len(answers)} of {len(paths)} decks")
 
-    entries = json.loads((folder / "expected.json").read_text())
-    entries = {name: entry for name, entry in entries.items() if "warning" not in entry}
     misfits = {name: misfit(answers[name]["runs"][0], entries[name]) for name in entries if name in answers}
     good = {name: errors for name, errors in misfits.items() if max(errors) <= 1}
     excused = [name for name in entries if name in refused]

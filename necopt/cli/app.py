@@ -1,5 +1,6 @@
 """The `necopt` command: its subcommands, and errors as messages and exit statuses."""
 
+import io
 import sys
 from typing import Annotated
 
@@ -43,6 +44,9 @@ def _root(
 
 def main(arguments: list[str] | None = None) -> None:
     """Always ends by raising SystemExit."""
+    # Redirected output on Windows has a code page that lacks many letters of a user's title.
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors in ("strict", "surrogateescape"):
+        sys.stdout.reconfigure(errors="replace")
     try:
         app(arguments, prog_name="necopt")
     except (NecoptError, OSError, MemoryError) as error:

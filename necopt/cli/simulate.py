@@ -4,6 +4,7 @@ import json
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from itertools import zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -95,35 +96,30 @@ def _progress_bar() -> Iterator[Callable[[int, int], None]]:
 
 
 def _print_table(simulation: "Simulation") -> None:
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table
-
-    # Wider than any row, since rich would otherwise cut digits off to fit a narrow terminal.
-    console = Console(width=200, markup=False, emoji=False, highlight=False)
-    console.print(_printable(simulation.deck.title or simulation.deck.name), style="bold", soft_wrap=True)
-    for runs in simulation.setups:
+    typer.secho(_printable(simulation.deck.title or simulation.deck.name), bold=True)
+    setups = simulation.setups
+    for runs in setups:
         has_feeds = len(runs[0].feeds) > 1
-        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1))
-        for heading in _headings(simulation.reference_ohms, has_feeds):
-            table.add_column(heading, justify="right")
+        rows = _headings(simulation.reference_ohms, has_feeds)
         for run in runs:
             for index, feed in enumerate(run.feeds):
                 is_first = index == 0
                 cells = [f"{run.frequency_mhz:.7g}" if is_first else ""]
                 if has_feeds:
                     cells.append(f"{feed.tag}:{feed.segment}")
-                cells += _feed_cells(feed)
-                if is_first:
-                    cells += _beam_cells(run)
-                table.add_row(*cells)
-        if len(simulation.setups) > 1:
-            console.print(f"\nSetup {runs[0].setup}")
-        console.print(table)
+                rows.append(cells + _feed_cells(feed) + (_beam_cells(run) if is_first else []))
+        if len(setups) > 1:
+            typer.echo(f"\nSetup {runs[0].setup}")
+        # Laid out here, since rich takes as long for a row as the engine does to solve it.
+        widths = [max(map(len, column)) for column in zip_longest(*rows, fillvalue="")]
+        names, units, *lines = ("  ".join(map(str.rjust, row, widths)) for row in rows)
+        rule = _printable("\u2500").replace("?", "-") * len(units)
+        typer.secho(f"{names}\n{units}", bold=True)
+        typer.echo("\n".join([rule, *lines]))
 
 
-def _headings(reference_ohms: float, has_feeds: bool) -> list[str]:
-    """Each column's name above its unit."""
+def _headings(reference_ohms: float, has_feeds: bool) -> list[list[str]]:
+    """A row of the columns' names, and one of their units."""
     from necopt.metrics.figures import FRONT_TO_BACK, GAIN, REACTANCE, VSWR
     from necopt.report.table import short_name
 
@@ -138,7 +134,8 @@ def _headings(reference_ohms: float, has_feeds: bool) -> list[str]:
         (short_name(FRONT_TO_BACK), FRONT_TO_BACK.unit),
         ("Eff.", "%"),
     )
-    return [*place, *(f"{name}\n{unit}" for name, unit in columns)]
+    names, units = zip(*columns)
+    return [[*("" for _ in place), *names], [*place, *units]]
 
 
 def _feed_cells(feed: "Feed") -> list[str]:

@@ -2,6 +2,7 @@
 
 import json
 import runpy
+from dataclasses import replace
 
 import pytest
 from support import PUBLIC_DECKS, ROOT
@@ -9,6 +10,7 @@ from support import PUBLIC_DECKS, ROOT
 from necopt.errors import InputError
 from necopt.nec.checks import refuse_faults
 from necopt.nec.engine import solve
+from necopt.nec.feeds import feed_points, feed_state
 from necopt.nec.reader import read_deck
 from necopt.study.simulate.pattern_metrics import grid_gains_dbi
 
@@ -24,7 +26,12 @@ REFUSED = {
     "testnetw.nec": r"line 6 \(EX\).*plane wave",
     "w7el_a_rp.nec": "NEC-5",
     "g5rv.nec": "has no source",
-}
+    "LOOP40_Framed.NEC": "no segment 5: tag 1 has segments 1 to 1",
+    "towerSharpBeam.NEC": "tag 64 and line 105, tag 81 overlap or cross",
+    "2m_Pair_of_circles_with_tilt_90_deg.nec": "overlap or cross",
+    "2m_Single_2turn_Helix_as_built.nec": "tag 10 and line 25, tag 1 overlap or cross",
+} | dict.fromkeys(("3CQ10L.ez", "3CQ15L.ez", "4CQ10L.ez", "6m-1-3LFA.ez"), "EZNEC.*Export")
+MORE = PUBLIC_DECKS / "more"
 
 
 @pytest.fixture(scope="module")
@@ -33,13 +40,11 @@ def benchmark():
 
 
 def test_every_deck_is_read_or_refused_for_its_true_cause(benchmark):
-    paths = [
-        path for path in benchmark["decks_in"](PUBLIC_DECKS) if PUBLIC_DECKS / "more" not in path.parents
-    ]
-    assert len(paths) - len(REFUSED) >= 105
+    paths = benchmark["decks_in"](PUBLIC_DECKS)
+    assert len(paths) - len(REFUSED) >= 197
     for path in paths:
-        if path.name in REFUSED:
-            with pytest.raises(InputError, match=REFUSED[path.name]):
+        if cause := REFUSED.get(path.name.rpartition("__")[2]):
+            with pytest.raises(InputError, match=cause):
                 refuse_faults(read_deck(path).runs[0].model)
         else:
             refuse_faults(read_deck(path).runs[0].model)
@@ -50,7 +55,7 @@ def test_first_solves_of_the_smaller_decks_match_nec2c():
     names = [name for name, entry in entries.items() if "warning" not in entry and entry["segments"] < 250]
     assert len(names) > 30
     for name in names:
-        run, entry = read_deck(PUBLIC_DECKS / name).runs[0], entries[name]
+        run, entry = read_deck(PUBLIC_DECKS / name, leeson=False).runs[0], entries[name]
         solution = solve(run.model, run.frequencies_mhz[0])
         wanted = [complex(*pair) for pair in entry["z"]]
         assert list(solution.voltages / solution.currents) == pytest.approx(wanted, rel=0.01, abs=0.1), name
@@ -64,3 +69,43 @@ def test_dialect_decks_agree_with_4nec2_s_expansions(benchmark):
     assert len(pairs) == 8
     for original, expanded in pairs:
         assert benchmark["expansion_error"](original, expanded) < 0.01, original.name
+
+
+def test_further_decks_show_what_their_list_says():
+    seen = 0
+    for line in (MORE / "SOURCES.tsv").read_text().splitlines():
+        name, *_, shows = line.split("\t")
+        if shows == "split":
+            (point,) = feed_points(read_deck(MORE / name).runs[0].model)
+            assert len(point) == 2, name
+        words = {
+            "stepped": "Leeson",
+            "wrongly refused: LD 7": "stays bare",
+            "silent misread: symmetric load": "GX",
+        }
+        if shows in words and "LOOP40_Framed" not in name:
+            assert words[shows] in " ".join(read_deck(MORE / name).notes), name
+        seen += shows == "split" or shows in words
+    assert seen >= 30
+
+
+@pytest.mark.parametrize(
+    ("model", "twin", "share"),
+    [
+        ("2_el_activ_VP2E_40m.maa", "2_el_activ_VP2E_40m.nec", 0.03),
+        ("8EL2MW.MAA", "8EL2MW.NEC", 0.01),
+        ("SHOEBOX.MAA", "SHOEBOX.NEC", 0.02),
+        ("FEEDER.MAA", "FEEDER.NEC", 0.02),
+        ("VERT20.MAA", "VERT20.NEC", 0.07),
+    ],
+)
+def test_mmana_models_agree_with_their_twins_over_the_same_ground(model, twin, share):
+    ours, theirs = (read_deck(MORE / "handiko_AntennaFiles-OLD" / name).runs[0] for name in (model, twin))
+    same = replace(theirs.model, ground=ours.model.ground, ground_contact=ours.model.ground_contact)
+
+    def impedances_ohms(antenna):
+        solution = solve(antenna, ours.frequencies_mhz[0])
+        volts, amperes = feed_state(feed_points(antenna), solution.voltages, solution.currents)
+        return sorted(volts / amperes, key=abs)
+
+    assert impedances_ohms(ours.model) == pytest.approx(impedances_ohms(same), rel=share)

@@ -34,6 +34,9 @@ def model(geometry):
         "GH 1 30 0.1 0.25 0.1 0.1 0.1 0.1 0.001",
         "GH 1 30 0.1 0.25 0.1 0.15 0.2 0.3 0.001",
         "GH 1 30 0.1 0.25 0.1 0.15 0.1 0.15 0.001",
+        "GH 1 30 0.1 -0.25 0.1 0.15 0.1 0.15 0.001",
+        "GH 1 30 0.1 -0.25 0.1 0.15 0.2 0.3 0.001",
+        "GH 1 12 1e-300 1e-300 0.1 0.1 0.1 0.1 0.001",
         WIRES + "GM 0 0 10 20 30 0.1 0.2 0.3 0",
         WIRES + "GM 5 0 10 20 30 0.1 0.2 0.3 2",
         WIRES + "GM 10 3 0 15 40 0 0 0.4 2",
@@ -57,14 +60,10 @@ def test_segments_are_nec2c_s(geometry):
     assert [wire.tag for wire in owners] == rows[:, -1].tolist()
 
 
-@pytest.mark.parametrize(
-    "sizes",
-    [(0.1, -0.25, 0.1, 0.1, 0.1, 0.1), (0.1, -0.25, 0.1, 0.15, 0.2, 0.3), (12, 0, 0.1, 0.1, 0.3, 0.3)],
-    ids=["left-handed", "left-handed cone", "flat spiral"],
-)
-def test_helices_on_which_engines_differ_are_pynec_s(sizes):
+def test_a_flat_spiral_is_pynec_s():
     import PyNEC
 
+    sizes = 12, 0, 0.1, 0.1, 0.3, 0.3
     context = PyNEC.nec_context()
     context.get_geometry().helix(1, 30, *map(float, sizes), 0.001)
     context.geometry_complete(0)
@@ -128,3 +127,45 @@ def test_scaling_by_unit_and_by_tag():
 def test_bad_geometry_names_its_line(cards, message):
     with pytest.raises(InputError, match=rf"a\.nec, line 3 \({cards[:2]}\): .*{message}"):
         model(MAST + cards)
+
+
+@needs("nec2c")
+@pytest.mark.parametrize(
+    ("geometry", "loads", "is_noted"),
+    [
+        (MAST + "GX 1 110", "LD 4 1 2 2 50 100", True),
+        (MAST + "GR 1 3", "LD 4 2 2 2 50 100", True),
+        (MAST + "GR 1 3", "LD 5 0 0 0 1e4", False),
+        (MAST + "GX 1 100\nGX 2 010", "LD 4 2 3 3 50 100", True),
+        (MAST + "GR 1 3\nGM 0 0 10 0 0 0 0 1\nGS 0 0 0.9", "LD 4 1 2 2 50 100", True),
+        (MAST + "GR 1 3\nGM 0 0 0 0 0 0 0 1 3", "LD 4 1 2 2 50 100", False),
+        (MAST + "GR 1 3\nGW 9 3 0 0 0.1 0 0 0.3 0.001", "LD 4 1 2 2 50 100", False),
+    ],
+    ids=["mirrored", "lost", "everywhere", "twice", "moved whole", "moved in part", "one more wire"],
+)
+def test_loads_follow_symmetry_for_as_long_as_it_holds(geometry, loads, is_noted):
+    text = deck(geometry).replace("EX", f"{loads}\nEX")
+    read = parse_deck(text, "a.nec")
+    solution = solve(read.runs[0].model, 299.8)
+    assert solution.voltages / solution.currents == pytest.approx(
+        nec2c.run(text)[0].impedances_ohms, rel=2e-3
+    )
+    assert bool(read.notes) == is_noted
+
+
+def test_the_copy_that_carries_the_source_is_the_one_kept():
+    backwards = "GW 7 5 0.3 0.2 0.6 0.3 0.2 0.1 0.001\n"
+    read = parse_deck(backwards + MAST + "GE\nLD 5 0 0 0 1e4\nEX 0 1 2 0 1\nFR 0 1 0 0 300", "a.nec")
+    assert read.runs == parse_deck(MAST + "GE\nLD 5 0 0 0 1e4\nEX 0 1 2 0 1\nFR 0 1 0 0 300", "a.nec").runs
+    assert "tag 7 is an exact copy" in read.notes[0]
+
+
+@needs("nec2c")
+def test_a_shallow_overlap_is_solved_with_a_warning():
+    text = deck("GW 1 11 0 0 -0.24 0 0 0.24 0.001\nGW 2 11 0.00095 -0.2 0 0.00095 0.2 0 0.0005")
+    read = parse_deck(text, "a.nec")
+    solution = solve(read.runs[0].model, 299.8)
+    assert solution.voltages / solution.currents == pytest.approx(
+        nec2c.run(text)[0].impedances_ohms, rel=0.02
+    )
+    assert "overlap, so the answer is doubtful" in read.notes[0]

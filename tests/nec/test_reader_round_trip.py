@@ -8,14 +8,15 @@ from hypothesis import strategies as st
 from support import MODELS
 
 from necopt.geometry.wires import Wire
+from necopt.nec.directions import pattern_mode
 from necopt.nec.model import Grid, Ground, Link, Load, Model, Patch, Run, Source
 from necopt.nec.reader import parse_deck, read_deck
 from necopt.nec.writer import write_deck
 
 
 def numbers(low, high):
-    """Seven digits, so that a card of them fits on a line without rounding."""
-    return st.floats(low, high, allow_subnormal=False).map(lambda x: float(f"{x:.7g}"))
+    """Short, so that a card of them fits in 80 columns without rounding."""
+    return st.floats(low, high).map(lambda x: float(f"{round(x, 6):.3g}"))
 
 
 SIZES, ANY = numbers(1e-6, 1e4), numbers(-1e4, 1e4)
@@ -32,15 +33,29 @@ GROUNDS = st.one_of(
     st.none(),
     st.just(Ground("perfect")),
     st.builds(Ground, st.sampled_from(["reflection", "sommerfeld", "mininec"]), SIZES, SIZES),
-    st.builds(Ground, st.just("reflection"), SIZES, SIZES, st.integers(1, 120), SIZES, SIZES),
+    st.builds(
+        Ground,
+        st.just("reflection"),
+        SIZES,
+        SIZES,
+        st.integers(1, 120),
+        SIZES,
+        SIZES,
+        pattern_mode=st.just(4),
+    ),
     st.builds(Ground, st.just("sommerfeld"), SIZES, SIZES, second_medium=st.tuples(*[SIZES] * 4)),
 )
 GRIDS = st.builds(Grid, ANY, ANY, st.integers(1, 99), ANY, ANY, st.integers(1, 99))
 
 
+def ends(wire):
+    """The reader drops a second wire between the same ends."""
+    return frozenset((wire.start_m, wire.end_m))
+
+
 @st.composite
 def models(draw):
-    wires, ground = draw(st.lists(WIRES, min_size=1, max_size=4)), draw(GROUNDS)
+    wires, ground = draw(st.lists(WIRES, min_size=1, max_size=4, unique_by=ends)), draw(GROUNDS)
     segments = st.integers(0, sum(wire.segments for wire in wires) - 1)
     sources = st.builds(
         Source, segments, st.builds(complex, SIZES, ANY), st.sampled_from(["voltage", "slope"])
@@ -63,7 +78,10 @@ def models(draw):
 
 
 def solves(runs):
-    return [(run.model, mhz, run.grids) for run in runs for mhz in run.frequencies_mhz]
+    def grids(run):
+        return [replace(grid, mode=pattern_mode(run.model, grid.mode)) for grid in run.grids]
+
+    return [(run.model, mhz, grids(run)) for run in runs for mhz in run.frequencies_mhz]
 
 
 @settings(max_examples=50)
@@ -71,7 +89,7 @@ def solves(runs):
 def test_write_then_read_gives_the_same_solves(found, grids, data):
     bands = st.lists(SIZES, min_size=1, max_size=3, unique=True).map(tuple)
     runs = [Run(model, data.draw(bands), tuple(grids)) for model in found]
-    back = solves(parse_deck(write_deck(runs), "a.nec").runs)
+    back = solves(parse_deck(write_deck(runs), "a.nec", leeson=False).runs)
     assert [(model, grids) for model, _, grids in back] == [
         (model, grids) for model, _, grids in solves(runs)
     ]

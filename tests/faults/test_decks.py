@@ -1,0 +1,183 @@
+"""Small decks that once went wrong. Impedances are nec2c's, but for the stepped element, which is MININEC's."""
+
+import os
+import subprocess
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import nec2c
+import numpy as np
+import pytest
+from support import needs
+
+import necopt
+from necopt.nec import limits
+from necopt.nec.reader import parse_deck, read_deck
+from necopt.nec.writer import write_deck
+from necopt.report.export.folder import design_deck
+from necopt.study.simulate.operate import Batch, operate
+from necopt.study.simulate.run import _batches, _checked_models
+
+DECKS = Path(__file__).parent / "decks"
+
+
+def solved(deck):
+    """The runs and warnings of `simulate`, without the cost of starting its worker."""
+    deck = read_deck(DECKS / deck) if isinstance(deck, str) else deck
+    batches = list(_batches(deck, 50.0))
+    runs = [run for batch in batches for run, _ in operate(batch)]
+    return runs, "\n".join([*deck.notes, *_checked_models(batches)])
+
+
+def problem(name, **solve):
+    return necopt.load(DECKS / name).replace(solve={"workers": 1, **solve})
+
+
+@pytest.mark.parametrize(
+    ("name", "ohms", "warning"),
+    [
+        ("split-source.nec", [53.49 + 1.81j], None),
+        ("gx-load.nec", [17.77 + 18.37j] * 2, "copied to all 2"),
+        ("gr-load.nec", [127.72 + 3.43j] * 4, "copied to all 4"),
+        ("helix-left.nec", [284.96 - 13.38j], None),
+        ("unjoined-ground.nec", [53 - 10561j], "ends on the ground, but under GE 0"),
+        ("gyrator-source.nec", [71.14 - 7.11j], None),
+        ("wide-columns.nec", [40.37 + 18.09j], None),
+        ("helix-as-ring.nec", [143.49 + 15.60j], None),
+        ("coat-on-all-wires.nec", [65.74 - 13.19j], "tag 2, which stays bare"),
+        ("stubby-terminal-wire.nec", [87.35 - 8.11j], "only 0.4 radii long"),
+        ("duplicate-grid-wire.nec", [77.96 + 4.07j], "exact copy"),
+        ("star-fields.nec", [70.08 - 17.75j], "second medium"),
+        ("ne-run-lost.nec", [78.85 + 28.84j], "near fields"),
+    ],
+)
+def test_the_impedance_at_each_feed(name, ohms, warning):
+    runs, warnings = solved(name)
+    assert [feed.impedance_ohms for feed in runs[0].feeds] == pytest.approx(ohms, rel=1e-3)
+    assert warning in warnings if warning else warnings == ""
+
+
+def test_a_split_source_is_one_feed_beside_its_two_sources():
+    (run,) = necopt.simulate(DECKS / "split-source.nec").to_dict()["runs"]
+    assert [source["impedance_ohms"] for source in run["sources"]] == [
+        pytest.approx([26.75, 0.92], abs=0.01)
+    ] * 2
+    assert set(run["sources"][0]) == {"tag", "segment", "voltage_v", "current_a", "impedance_ohms", "vswr"}
+    (feed,) = run["feeds"]
+    assert (feed["sources"], feed["vswr"]) == ([1, 2], pytest.approx(1.08, abs=0.005))
+
+
+def test_a_split_feed_is_tuned_as_a_whole():
+    result = necopt.optimize(problem("split-source.toml", generations=8))
+    (run,), _ = solved(parse_deck(result.problem.array.text, "tuned.nec"))
+    assert run.feeds[0].vswr <= 1.03
+    assert result.objective.reached == pytest.approx(run.feeds[0].vswr)
+
+
+def test_stepped_diameters_are_corrected_unless_that_is_turned_off():
+    (run,), warnings = solved("stepped-diameter.nec")
+    assert abs(run.feeds[0].impedance_ohms - (74 - 7j)) < 4
+    assert "Leeson's correction for stepped diameters was applied" in warnings
+    plain = necopt.simulate(read_deck(DECKS / "stepped-diameter.nec"), leeson=False)
+    assert plain.runs[0].feeds[0].impedance_ohms == pytest.approx(77 + 24j, abs=1)
+    assert "turned off" in plain.warnings[0]
+
+
+@pytest.mark.parametrize(("leeson", "tip_m"), [(True, 5.34), (False, 5.171)])
+def test_a_stepped_element_is_tuned_and_keeps_its_tubes(leeson, tip_m):
+    result = necopt.optimize(problem("stepped-diameter.toml", leeson=leeson, generations=6))
+    assert result.tuned["tip"] == pytest.approx(tip_m, abs=0.012)
+    assert (
+        result.problem.array.text.splitlines()[3:]
+        == read_deck(DECKS / "stepped-diameter.nec").text.splitlines()[3:]
+    )
+
+
+def test_a_trap_takes_its_q_at_its_own_frequency():
+    run = solved("trap-frequency.nec")[0][1]
+    assert run.feeds[0].impedance_ohms == pytest.approx(45.5 - 594.3j, abs=0.3)
+    assert run.beam.gain_dbi == pytest.approx(-1.29, abs=0.01)
+
+
+def test_an_mmana_model():
+    (run,), warnings = solved("mmana-file.maa")
+    assert (run.feeds[0].impedance_ohms, warnings) == (pytest.approx(73 + 8j, abs=0.5), "")
+    assert run.beam.gain_dbi == pytest.approx(2.14, abs=0.01)
+
+
+@pytest.mark.parametrize("dropped", ["no card", "RP 0", "RP"])
+def test_the_beam_sees_the_radial_screen(dropped):
+    cards = (DECKS / "screen-two-rp.nec").read_text().splitlines()
+    (run,), _ = solved(parse_deck("\n".join(card for card in cards if not card.startswith(dropped)), "a.nec"))
+    assert (run.beam.gain_dbi, run.max_gain_dbi) == pytest.approx((3.60, 3.60), abs=0.01)
+
+
+def test_each_pattern_keeps_its_own_mode():
+    plain = write_deck(read_deck(DECKS / "screen-two-rp.nec").runs)
+    assert [card[:4] for card in plain.splitlines() if card[:2] == "RP"] == ["RP 4", "RP 0"]
+
+
+def test_a_screen_cannot_be_repeated():
+    with pytest.raises(necopt.InputError, match="NEC-2 has only one screen"):
+        necopt.optimize(problem("screen-element.toml"))
+    assert solved("screen-element.nec")[0][0].feeds[0].impedance_ohms == pytest.approx(35.6 - 5.6j, abs=0.1)
+
+
+def test_a_near_field_card_starts_a_run():
+    assert [run.model.ground is None for run in read_deck(DECKS / "ne-run-lost.nec").runs] == [True, False]
+
+
+@needs("nec2c")
+def test_written_cards_fit_the_fortran_original():
+    result = necopt.optimize(problem("long-cards.toml"))
+    texts = design_deck(result), write_deck(read_deck(DECKS / "long-cards-silent.nec").runs)
+    for cards in map(str.splitlines, texts):
+        assert max(map(len, cards)) <= 80
+        assert max(len(word) for card in cards if card[:2] != "CM" for word in card.split()) < 20
+    assert nec2c.run(texts[0])[0].impedances_ohms - 50 == pytest.approx(result.impedances_ohms, rel=2e-3)
+    assert parse_deck(texts[1], "plain.nec").runs[0].model.wires[0].radius_m == pytest.approx(7e-5 / 3)
+
+
+def test_a_sweep_is_solved_in_few_batches_that_change_no_figure():
+    deck = read_deck(DECKS / "slow-sweep.nec")
+    assert len(list(_batches(deck, 50.0))) <= 8
+    batch = Batch(1, deck.runs[0].model, deck.runs[0].frequencies_mhz[::40], (), 50.0)
+    for together, _ in operate(batch):
+        ((alone, _),) = operate(replace(batch, frequencies_mhz=(together.frequency_mhz,)))
+        assert vars(together.beam) == pytest.approx(vars(alone.beam))
+        assert together.far_field_efficiency == pytest.approx(alone.far_field_efficiency)
+        assert np.allclose(together.elevation.gains_dbi, alone.elevation.gains_dbi)
+
+
+def test_a_title_that_the_output_cannot_encode(tmp_path):
+    command = [
+        sys.executable,
+        "-m",
+        "necopt",
+        "optimize",
+        DECKS / "title-cp1252.toml",
+        "--out",
+        tmp_path / "out",
+    ]
+    done = subprocess.run(command, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "cp1252"})
+    assert done.returncode == 0
+    assert b"/2 dipoles, 50" in done.stdout
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces a cap on address space")
+def test_a_cap_on_memory_is_named_even_without_sysconf(monkeypatch):
+    import resource
+
+    model = read_deck(DECKS / "memory-cap.nec").runs[0].model
+    in_use = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
+    monkeypatch.delattr(os, "sysconf")
+    before = resource.getrlimit(resource.RLIMIT_AS)
+    resource.setrlimit(resource.RLIMIT_AS, (in_use + 2 * 10**9, before[1]))
+    try:
+        with pytest.raises(
+            necopt.InputError, match=r"12,001 segments need about 4\.6 GB, which is more memory"
+        ):
+            limits.refuse_too_large(model)
+    finally:
+        resource.setrlimit(resource.RLIMIT_AS, before)
