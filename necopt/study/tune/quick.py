@@ -7,7 +7,7 @@ goals the figures of the registry are set up once, and each candidate is one sol
 import pickle
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property, lru_cache, partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,17 +16,17 @@ from necopt.arrays import Complexes, Floats, Ints
 from necopt.errors import NecoptError
 from necopt.fields.antenna import Antenna
 from necopt.fields.mapper import in_process
-from necopt.fields.probes import OperatingPoint
+from necopt.fields.probes import OperatingPoint, Probe
 from necopt.fields.radiation import Ports, Radiation
 from necopt.fields.sources.wires import solve_wires
+from necopt.geometry.directions import HORIZON, angles_deg
 from necopt.metrics.domains import Direction
 from necopt.metrics.figures import Figure
 from necopt.metrics.solved import SolvedDesign
 from necopt.metrics.terms import LIMIT_WEIGHT, to_db
-from necopt.nec.checks import refuse_faults
-from necopt.nec.directions import as_grids
-from necopt.nec.engine import Solution, solve
-from necopt.nec.model import Grid, Model
+from necopt.nec.checks import refuse_faults, refuse_malformed
+from necopt.nec.engine import solve, solve_plainly
+from necopt.nec.model import Model
 from necopt.problem.build.antenna import feed_of
 from necopt.problem.build.setup import Setup, build
 from necopt.problem.build.tuning import band_of, judges_points, tuned_problem, whole_deck
@@ -37,6 +37,10 @@ from necopt.study.tune.scores import Scores, score_candidate
 from necopt.study.tune.solve import refuse_powerless
 
 Values = Mapping[str, float]
+_Plain = tuple[complex, list[tuple[complex, complex]]]
+"""What `solve_plainly` gives."""
+_Reading = dict[Probe | str, Floats | float]
+"""At one frequency: each probe's squared magnitudes, and by id the ratio of each figure without one."""
 
 
 class _Candidate(NamedTuple):
@@ -46,33 +50,16 @@ class _Candidate(NamedTuple):
     band_mhz: tuple[float, ...]
 
 
-@lru_cache(maxsize=64)
-def _grids(directions: bytes) -> list[tuple[Ints, Grid]]:
-    return list(as_grids(np.frombuffer(directions).reshape(-1, 3)))
-
-
-def _field(solution: Solution, directions: Floats) -> Complexes:
-    """As `Solution.far_field`, for directions that every candidate is asked for."""
-    fields = np.empty((len(directions), 2), complex)
-    for rows, grid in _grids(np.asarray(directions, float).tobytes()):
-        fields[rows] = solution.grid_field(grid).reshape(-1, 2)
-    return fields
-
-
-def _radiate(candidate: _Candidate, frequency_mhz: float) -> Radiation:
-    antenna, model, _ = candidate
-    values = [source.value for source in model.sources]
-    weights = np.array(values, complex)
-    if antenna.feed.source_ohms or not all(values):
-        # Some port is terminated, so the deck is not solved as it is written.
-        point = OperatingPoint(frequency_mhz)
-        radiation = solve_wires(replace(antenna, deck=model), weights, point, ports=True, closed_form=False)
-    else:
-        solution = solve(model, frequency_mhz)
-        ports = Ports(solution.voltages, solution.voltages, solution.currents, model)
-        radiation = Radiation(antenna, frequency_mhz, weights, partial(_field, solution), ports)
-    refuse_powerless(radiation)
-    return radiation
+def _solved_in_full(candidate: _Candidate, frequency_mhz: float, needs_power: bool) -> Radiation:
+    antenna = replace(candidate.antenna, deck=candidate.model)
+    weights = np.array([source.value for source in candidate.model.sources], complex)
+    if antenna.count > 1 or antenna.feed.source_ohms or not weights.all():
+        # The gain of several ports rests on the whole pattern, which the closed form gives sooner.
+        closed_form = needs_power and antenna.count > 1
+        return solve_wires(antenna, weights, OperatingPoint(frequency_mhz), True, closed_form)
+    solution = solve(candidate.model, frequency_mhz)
+    ports = Ports(solution.voltages, solution.voltages, solution.currents)
+    return Radiation(antenna, frequency_mhz, weights, solution.far_field, ports)
 
 
 class _PointFigures:
@@ -94,21 +81,66 @@ class _PointFigures:
         self._probes = list(dict.fromkeys(quantity.probe for quantity in quantities))
         self.are_enough = all(quantity.region is None for quantity in quantities)
         """False if a figure must be sought across a region."""
+        self._rows: dict[bytes, Ints] = {}
+        """For each list of directions that is asked for, their places among `_angles_deg`."""
 
-    def read(self, candidate: _Candidate) -> list[dict[Any, Any]]:
-        """At each frequency, each probe's squared magnitudes, and the ratio of each figure that has none."""
-        readings = []
-        for frequency_mhz in candidate.band_mhz:
-            radiation = _radiate(candidate, frequency_mhz)
-            reading: dict[Any, Any] = {probe: radiation.read(probe) for probe in self._probes}
-            if self._measures:
-                wanted_ohms = complex(*self._wanted_ohms or (candidate.antenna.feed.reference_ohms, 0))
-                design = SolvedDesign(radiation, self._sampler, (), wanted_ohms)
-                reading |= {figure.id: measure(design) for figure, measure in self._measures.items()}
-            readings.append(reading)
-        return readings
+    @cached_property
+    def _angles_deg(self) -> list[tuple[float, float]] | None:
+        """Those of the directions that the figures ask for. None if `solve_plainly` cannot serve them."""
+        antenna = self.antenna
+        if antenna.count > 1:
+            return None
+        directions: dict[tuple[float, ...], int] = {}
 
-    def scores(self, batch: Sequence[list[dict[Any, Any]]]) -> list[Scores]:
+        def noted(asked: Floats) -> Complexes:
+            rows = [directions.setdefault(tuple(each), len(directions)) for each in asked.tolist()]
+            self._rows[asked.tobytes()] = np.array(rows)
+            return np.ones((len(asked), 2), complex)
+
+        one = np.ones(1, complex)
+        self._reading(Radiation(antenna, antenna.frequency_mhz, one, noted, Ports(one, one, one)))
+        vectors = np.array(list(directions)).reshape(-1, 3)
+        if antenna.feed.source_ohms or (antenna.over_ground and (vectors[:, 2] < HORIZON).any()):
+            return None
+        theta_deg, phi_deg = angles_deg(vectors)
+        return list(zip(theta_deg.tolist(), phi_deg.tolist()))
+
+    def solved(self, candidate: _Candidate) -> tuple[_Candidate, list[_Plain | None]]:
+        """The candidate, and the engine's answer at each frequency where its shortest call will do."""
+        angles = self._angles_deg
+        if angles is None:
+            return candidate, [None] * len(candidate.band_mhz)
+        return candidate, [solve_plainly(candidate.model, mhz, angles) for mhz in candidate.band_mhz]
+
+    def read(self, solved: tuple[_Candidate, list[_Plain | None]]) -> list[_Reading]:
+        candidate, answers = solved
+        return [
+            self._reading(self._radiation(candidate, frequency_mhz, answer))
+            for frequency_mhz, answer in zip(candidate.band_mhz, answers)
+        ]
+
+    def _radiation(self, candidate: _Candidate, frequency_mhz: float, answer: _Plain | None) -> Radiation:
+        if answer is None:
+            needs_power = any(probe.is_total_power for probe in self._probes)
+            return _solved_in_full(candidate, frequency_mhz, needs_power)
+        amperes, pairs = answer
+        fields = np.array(pairs)
+        volts = np.array([candidate.model.sources[0].value], complex)
+        ports = Ports(volts, volts, np.array([amperes]))
+        return Radiation(
+            candidate.antenna, frequency_mhz, volts, lambda asked: fields[self._rows[asked.tobytes()]], ports
+        )
+
+    def _reading(self, radiation: Radiation) -> _Reading:
+        refuse_powerless(radiation)
+        reading: _Reading = {probe: radiation.read(probe) for probe in self._probes}
+        if self._measures:
+            wanted_ohms = complex(*self._wanted_ohms or (radiation.antenna.feed.reference_ohms, 0))
+            design = SolvedDesign(radiation, self._sampler, (), wanted_ohms)
+            reading |= {figure.id: measure(design) for figure, measure in self._measures.items()}
+        return reading
+
+    def scores(self, batch: Sequence[list[_Reading]]) -> list[Scores]:
         """From what was `read` of each candidate. The ratios of all are found at once."""
         if not batch:
             return []
@@ -160,8 +192,9 @@ class Scorer:
             return in_process(partial(score_candidate, problem, self.beam), batch)
         # Stage by stage, since the engine drives Python's own code out of the processor's caches.
         candidates = in_process(partial(self._candidate, figures.antenna), batch)
-        answers = _unless_failed(partial(in_process, figures.read), candidates)
-        return _unless_failed(figures.scores, answers)
+        solved = _unless_failed(partial(in_process, figures.solved), candidates)
+        readings = _unless_failed(partial(in_process, figures.read), solved)
+        return _unless_failed(figures.scores, readings)
 
     def _set_up(self, values: Values) -> None:
         """From the first candidate that can be built, since the deck as given may have faults."""
@@ -174,12 +207,14 @@ class Scorer:
 
     def _candidate(self, antenna: Antenna, values: Values) -> _Candidate:
         if self._redrawing and (model := self._redrawing.model(values)):
+            if model.ground:
+                refuse_malformed(model)
             return _Candidate(antenna, model, self._band_mhz)
         tuned = tuned_problem(self.problem, values, self.beam)
         deck = whole_deck(tuned)
         model = deck.runs[0].model
         refuse_faults(model)
-        return _Candidate(replace(antenna, deck=model, feed=feed_of(tuned, deck)), model, band_of(tuned))
+        return _Candidate(replace(antenna, feed=feed_of(tuned, deck)), model, band_of(tuned))
 
 
 def _unpacked(packed: bytes) -> Scorer:

@@ -20,7 +20,6 @@ from necopt.study.tune.finish import descend
 from necopt.study.tune.steps import effect_scales
 from necopt.study.tune.task import DeckTask
 
-
 _LAX = 0.005
 """A tight limit is a thin shell, along which CMA-ES crawls. Nearly ignored, it lets the objective lead."""
 _FIRM = 0.05
