@@ -19,7 +19,6 @@ from necopt.problem.problem import Problem
 from necopt.search.encoding import Encoding
 from necopt.search.task import ArrayTask
 from necopt.study import methods
-from necopt.study.measure import level_of
 from necopt.study.optimise.run import conclude, solve_seconds
 from necopt.study.optimise.tightening import Solved
 from necopt.study.result import Result
@@ -28,6 +27,9 @@ from necopt.study.tolerance.robust import allow_for_errors
 from necopt.study.verify import verify
 
 Elements = tuple[int, ...]
+
+_MOST_TABLE_WEIGHTS = 1_000_000
+"""In the table of every single failure, which then takes about 150 MB on disk, and a search for each row."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,6 +139,12 @@ def checked_sets(
 ) -> list[Elements]:
     """Each set once and in order; with None, each element that is on."""
     on = set((np.flatnonzero(weights) + 1).tolist())
+    if sets is None and len(on) * len(weights) > _MOST_TABLE_WEIGHTS:
+        raise InputError(
+            f"failures: repairing each of {len(on):,} elements in turn makes a table of "
+            f"{len(on) * len(weights):,} weights, and the limit is {_MOST_TABLE_WEIGHTS:,}. Name the elements "
+            "that fail, as in --set 3,18 (in Python, sets=[[3, 18]]), or state a tolerance.failure_rate."
+        )
     try:
         given = [(n,) for n in sorted(on)] if sets is None else [tuple(each) for each in sets]
     except TypeError:
@@ -170,8 +178,7 @@ def _repairs(
     is_point = bool(nominal.problem.goal.trade_off)
     if controls.kind != "on_off" and (is_point or not setup.keeps_width):
         # The design's main lobe was searched for, and is not the start design's.
-        levels = {at: level_of(setup.problem, each) for at, each in solve(setup, nominal.weights).items()}
-        lobes = {condition: setup.own_lobe(condition, level) for condition, level in levels.items()}
+        lobes = setup.own_lobes(solve(setup, nominal.weights))
         setup = replace(setup, first_lobes=lobes, holds_width=is_point)
     # Stepped phases were rounded at the layout's own positions.
     positions_wl = controls.positions_wl if controls.phase_bits else nominal.positions_wl
