@@ -82,7 +82,7 @@ class Restarts(Cmaes):
         genes = task.space.genes
         super().__init__(task, replace(settings, population=settings.population or 10 + genes // 2))
         self._on_descent = on_descent
-        whole = whole_budget(task.problem)
+        whole = whole_budget(task.problem, is_cost_known=task.objective is None)
         # Two thirds of the budget, at the least, are left for the descents and for other rounds.
         affordable = min(_GENERATIONS_A_GENE * genes, whole // (3 * self.size))
         self._long = max(affordable, _FEWEST_GENERATIONS)
@@ -124,6 +124,11 @@ class Restarts(Cmaes):
         first = _round_state(0, np.ones(self.task.space.genes))
         return state | first | {"leader": self.task.best.genome, "restarts": np.array(0)}
 
+    def _reported(self) -> bool:
+        """As a deadline that never comes, since a descent asks those before each batch."""
+        self._on_descent()
+        return False
+
     def start(self) -> State:
         return self._bred(self._begun(0, effect_scales(self.task, self.task.space.start)))
 
@@ -133,7 +138,7 @@ class Restarts(Cmaes):
         if state["converged"] or state["age"] >= length:
             if self.task.evaluations >= self.designs:
                 return None
-            with self.task.until(lambda: bool(self._on_descent())):
+            with self.task.until(self._reported):
                 descend(self.task, state["leader"], state["scales"])
             if self.task.expired():
                 return state
