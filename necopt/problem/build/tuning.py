@@ -83,11 +83,11 @@ def candidate_seconds(problem: Problem) -> float:
     return len(band_of(problem)) * (estimate(whole_deck(problem).runs[0].model)[0] + judging_s)
 
 
-def whole_budget(problem: Problem) -> int:
-    """About how many designs the rounds of `auto` try together."""
+def whole_budget(problem: Problem, is_cost_known: bool = True) -> int:
+    """About how many designs the rounds of `auto` try together. A user's own objective has no known cost."""
     count = len(variables_of(problem))
     thorough = min(_THOROUGH_DESIGNS * count**2, _THOROUGH_S / candidate_seconds(problem))
-    return int(max(thorough, 3 * budget(problem)))
+    return int(max(thorough if is_cost_known else 0, 3 * budget(problem)))
 
 
 def budget(problem: Problem) -> int:
