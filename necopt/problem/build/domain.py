@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from necopt.arrays import Floats
 from necopt.fields.antenna import Antenna
 from necopt.fields.probes import OperatingPoint
 from necopt.metrics.domains import Direction, Domain
@@ -29,7 +30,9 @@ class Condition:
 
 def domain_of(problem: Problem, antenna: Antenna) -> Domain:
     pattern = problem.pattern
-    hull_wl = antenna.hull_wl * max(pattern.band_mhz, default=problem.frequency_mhz) / problem.frequency_mhz
+    hull_wl = (
+        antenna.hull_wl * max(pattern.frequencies_mhz, default=problem.frequency_mhz) / problem.frequency_mhz
+    )
     if pattern.phi is not None:
         low, high = pattern.range or ((-1, 1) if pattern.unit == "u" else (-90, 90))
         return Cut("phi", pattern.phi, low, high, pattern.unit, hull_wl)
@@ -42,7 +45,10 @@ def domain_of(problem: Problem, antenna: Antenna) -> Domain:
 def conditions_of(problem: Problem, domain: Domain) -> tuple[Condition, ...]:
     """Each frequency with each beam. The first is the one nearest to the design frequency, unscanned."""
     pattern = problem.pattern
-    frequencies = sorted(set(pattern.band_mhz), key=lambda f: (abs(f - problem.frequency_mhz), f))
+    sampled = set(pattern.frequencies_mhz)
+    if pattern.has_continuous_band and min(sampled) < problem.frequency_mhz < max(sampled):
+        sampled.add(problem.frequency_mhz)
+    frequencies = sorted(sampled, key=lambda f: (abs(f - problem.frequency_mhz), f))
     beams = list(dict.fromkeys([pattern.beam, *pattern.scan]))
     found = []
     for frequency_mhz in frequencies or [problem.frequency_mhz]:
@@ -97,9 +103,19 @@ def stated_sidelobes(problem: Problem, domain: Domain, beam: Direction | None) -
     return domain.within(beam, pattern.sidelobes_beyond).rest() if pattern.sidelobes_beyond else None
 
 
-def beyond_first_minima(domain: Domain, beam: Direction, level: Level, widen: float = 1.0) -> Region:
+def first_minima(domain: Domain, beam: Direction, level: Level) -> Floats:
+    """Their distances (R,) along the domain's rays; half a turn where there is none."""
     minima = domain.rays(beam).first_minima(level, float(level(domain.directions([beam]))[0]))
-    region = domain.within(beam, widen * minima).rest()
+    return np.nan_to_num(minima, nan=180)
+
+
+def beyond_first_minima(domain: Domain, beam: Direction, level: Level, widen: float = 1.0) -> Region:
+    return beyond(domain, beam, widen * first_minima(domain, beam, level), level)
+
+
+def beyond(domain: Domain, beam: Direction, edges: Floats, level: Level) -> Region:
+    """All that is further from the beam than these distances (R,)."""
+    region = domain.within(beam, edges).rest()
     if len(region.samples(_COARSE)):
         return region
     # A beam that falls all the way has its lowest point as its sidelobe.
