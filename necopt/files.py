@@ -27,6 +27,11 @@ def read_text(path: Path, max_bytes: int = MAX_TEXT_BYTES) -> str:
             data = file.read(max_bytes + 1)
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
+    return decode_text(data, path, max_bytes)
+
+
+def decode_text(data: bytes, path: Path, max_bytes: int) -> str:
+    """As `read_text`, for the bytes of the file at `path`."""
     if len(data) > max_bytes:
         raise InputError(f"{path}: is larger than the limit of {max_bytes / 1e6:g} MB. Is it the right file?")
     try:

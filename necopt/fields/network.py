@@ -3,7 +3,8 @@
 With every port behind its source impedance Z, the currents are G u for source voltages u, where
 G = Y (1 + Z Y)^-1. Any other state of a port is the same as one more unknown voltage on it, chosen so that
 its current is right: zero (open), the wanted one (current drive), or that which cancels Z (short). An
-element is removed by opening all its segments, since its wire then carries no current at all.
+element is removed by opening all its segments, since its wire then carries no current at all. A reactive
+load needs none of this: it is its port's Z.
 """
 
 from dataclasses import dataclass
@@ -39,6 +40,8 @@ class Network:
     radiator: Radiator
     currents: Complexes
     """What the radiator is given (elements x S, M) for a volt behind each port."""
+    volts_per_weight: Floats | float = 1.0
+    """(N,), where a weight is an incident wave and not the source's voltage itself."""
 
     def _held(self, driven: Bools) -> Bools:
         """The ports (K, M) whose voltage follows from a condition on their current.
@@ -52,7 +55,7 @@ class Network:
         off = ~on & (is_feed if feed.off != "removed" else True) & (feed.off != "matched")
         if feed.off == "short":
             off[:, is_feed] &= self.source_ohms != 0
-        return np.asarray(off | (on & is_feed & (feed.drive == "current")))
+        return np.asarray((off | (on & is_feed & (feed.drive == "current"))) & ~self.antenna.loaded[self.owners])
 
     def _solve(self, ports: Ints, driven: Bools, weights: Complexes) -> Complexes:
         """Voltages (K, C, M) for weights (K, C, N), where design k holds the ports `ports[k]`.
@@ -68,9 +71,11 @@ class Network:
         count = self.antenna.count
         designs = np.arange(len(ports))[:, None]
         wanted = np.zeros((*weights.shape[:2], len(self.owners)), complex)
-        wanted[..., :count] = weights
-        by_current = self.antenna.feed.drive == "current"
-        volts = np.zeros_like(wanted) if by_current else wanted
+        volts = np.zeros_like(wanted)
+        # A weight on a loaded port is always a voltage, by which a search changes the load.
+        by_current = (self.antenna.feed.drive == "current") & ~self.antenna.loaded
+        wanted[..., :count] = weights * by_current
+        volts[..., :count] = weights * (~by_current * self.volts_per_weight)
         if ports.shape[1] == 0:
             return volts
         system = self.loaded[ports[:, :, None], ports[:, None, :]]
@@ -78,7 +83,7 @@ class Network:
             shorted = ~driven[designs, ports]
             diagonal = np.arange(ports.shape[1])
             system[:, diagonal, diagonal] -= shorted / np.where(shorted, self.source_ohms[ports], 1)
-        missing = wanted if by_current else -weights @ self.loaded[:, :count].T
+        missing = wanted if by_current.all() else wanted - volts[..., :count] @ self.loaded[:, :count].T
         volts[designs, :, ports] = np.linalg.solve(system, missing[designs, :, ports])
         return volts
 
@@ -129,6 +134,14 @@ def scattering(admittance: Complexes, reference_ohms: float) -> Complexes:
     return np.asarray(np.linalg.solve(unit + reference_ohms * admittance, unit - reference_ohms * admittance))
 
 
+def transfer_matrix(source_ohms: Complexes, admittance: Complexes) -> Complexes:
+    """From the voltages u behind these impedances (M,) to those across the gaps, v.
+
+    Since v = u - Z i and i = Y v, it is (1 + Z Y)^-1.
+    """
+    return np.asarray(np.linalg.inv(np.eye(len(admittance)) + source_ohms[:, None] * admittance))
+
+
 def port_job(antenna: Antenna, frequency_mhz: float, removable: Bools | None = None) -> PortJob:
     """The engine's part of a network. `removable` marks the elements that may be taken away."""
     model = antenna.model()
@@ -148,17 +161,15 @@ def port_job(antenna: Antenna, frequency_mhz: float, removable: Bools | None = N
 def build_network(antenna: Antenna, job: PortJob, ports: PortSolution) -> Network:
     """Put the antenna's feeds behind the ports that the engine solved.
 
-    The gap voltages are v = u - Z i and the currents i = Y v, so v = (1 + Z Y)^-1 u. That transfer matrix
-    turns whatever the engine found for a volt across each gap into the same for a volt behind each source.
+    The transfer matrix turns whatever the engine found for a volt across each gap into the same for a volt
+    behind each source.
     """
     count = antenna.count
     size = len(job.segments)
     frequency_mhz = job.frequency_mhz
     owners = np.r_[np.arange(count), np.array(job.segments[count:], int) // antenna.unit.segment_count]
     source_ohms = antenna.source_ohms(frequency_mhz)
-    transfer = np.linalg.inv(
-        np.eye(size) + np.pad(source_ohms, (0, size - count))[:, None] * ports.admittance
-    )
+    transfer = transfer_matrix(np.pad(source_ohms, (0, size - count)), ports.admittance)
     if repeats_exactly(antenna):
         radiator = wire_radiator(antenna, frequency_mhz)
         currents = ports.segment_currents @ transfer

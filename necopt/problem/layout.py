@@ -19,6 +19,30 @@ from necopt.problem.schema.units import Length, wavelengths
 _AXES = {"x": (1, 0, 0), "y": (0, 1, 0), "z": (0, 0, 1), "radial": (1, 0, 0), "tangential": (0, 1, 0)}
 
 
+def patterns_key(problem: ProblemTables) -> str:
+    """The key that names the problem's imported patterns, for messages."""
+    return "array.patterns" if problem.is_imported else "element.file"
+
+
+def network_ohms(problem: ProblemTables) -> float | None:
+    """The reference impedance of an imported network, if all its ports have one at all frequencies."""
+    patterns = problem.imported_patterns
+    if not (problem.is_imported and patterns and patterns.network):
+        return None
+    ohms = patterns.network.reference_ohms
+    return float(ohms.max()) if np.allclose(ohms, ohms.max()) else None
+
+
+def has_fixed_ports(problem: ProblemTables) -> bool:
+    """Is the antenna given whole, so that its elements are ports which cannot be moved or taken away?"""
+    return problem.array.layout in ("deck", "imported")
+
+
+def loaded_ports(problem: ProblemTables) -> list[int]:
+    """The numbers of the ports that end in a reactance, whether it is fixed or varied."""
+    return sorted({*problem.vary.loads, *map(int, problem.start.load_ohms)})
+
+
 def deck_key(problem: ProblemTables) -> str:
     """The key that holds the problem's deck, for messages."""
     name = "array" if problem.array.layout == "deck" else "element"
@@ -50,6 +74,8 @@ def element_count(problem: ProblemTables) -> int:
     array = problem.array
     if array.layout == "deck" and (deck := deck_of(problem)):
         return len(deck.runs[0].model.sources)
+    if problem.is_imported and problem.imported_patterns:
+        return problem.imported_patterns.count
     if array.layout == "positions":
         return len(array.positions or ())
     return (sum if array.layout == "rings" else math.prod)(_counts(array))
@@ -71,7 +97,7 @@ def points_wl(rows: tuple[tuple[Length, ...], ...], frequency_mhz: float | None)
 
 
 def layout_wl(array: Array) -> Floats:
-    """The positions (N, 3) of every layout but a deck."""
+    """The positions (N, 3) of every layout that places its own elements."""
     if isinstance(array.positions, tuple):
         return points_wl(array.positions, array.frequency_mhz)
     counts = _counts(array)
@@ -82,9 +108,9 @@ def layout_wl(array: Array) -> Floats:
 
 
 def element_of(problem: ProblemTables) -> Element:
-    """The radiator before it is turned. A deck stands in for it where there is one."""
+    """The radiator before it is turned. A deck or a pattern stands in for it where there is one."""
     element = problem.element
-    if element.kind == "deck":
+    if element.kind == "deck" or element.kind == "pattern":
         return Element()
     axis = element.axis if isinstance(element.axis, tuple) else _AXES[element.axis or "z"]
     x, y, z = (part / math.hypot(*axis) for part in axis)

@@ -58,7 +58,9 @@ def load(path: str | os.PathLike[str]) -> Problem:
     return parse_problem(data, str(path), path.parent)
 
 
-def parse_problem(data: dict[str, Any], name: str = "problem", folder: Path | None = None) -> Problem:
+def parse_problem(
+    data: dict[str, Any], name: str = "problem", folder: Path | None = None, is_result: bool = False
+) -> Problem:
     """Check a problem's tables. `name` stands for them in messages, and paths are relative to `folder`."""
-    with reading(Origin(name, folder or Path())):
+    with reading(Origin(name, folder or Path(), is_result)):
         return Problem.model_validate(data)

@@ -6,7 +6,19 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field
 from pathlib import Path, PureWindowsPath
 
+from necopt.fields.tabulated.patterns import PatternSet
 from necopt.problem.messages import Mistake, shown
+
+
+@dataclass(frozen=True, eq=False)
+class Imported:
+    """Patterns are too large to be written into a problem, so it carries them beside its tables."""
+
+    patterns: PatternSet
+    keys: str
+    """Those with which they were read. A copy of the problem that has the same ones does not read again."""
+    folders: dict[str, Path]
+    """For each path as it was written, the folder that it starts from."""
 
 
 @dataclass(frozen=True)
@@ -15,6 +27,9 @@ class Origin:
 
     name: str = field(default="problem", compare=False)
     folder: Path = field(default=Path(), compare=False)
+    is_result: bool = field(default=False, compare=False)
+    """The folder is a result's, which keeps its own copy of any patterns."""
+    imported: Imported | None = field(default=None, compare=False, repr=False)
 
     def path(self, written: str) -> Path:
         """The file that a key names, with "~" and Windows' separators understood."""

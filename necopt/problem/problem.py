@@ -4,9 +4,12 @@ from collections.abc import Mapping
 from typing import Any
 
 from necopt.problem.io.inline import fill_defaults, inline_hardware, inline_start
+from necopt.problem.io.patterns import with_patterns
 from necopt.problem.origin import Origin, reading
 from necopt.problem.schema.tables import ProblemTables
 from necopt.problem.validation.hardware import Mistakes, form_mistakes, hardware_mistakes, start_mistakes
+from necopt.problem.validation.imported import import_key_mistakes, imported_mistakes
+from necopt.problem.validation.loads import load_mistakes
 from necopt.problem.validation.pattern import pattern_mistakes
 from necopt.problem.validation.search import search_mistakes
 from necopt.problem.validation.size import size_mistakes
@@ -91,7 +94,7 @@ class Problem(ProblemTables):
         (8, 0.5)
         """
         data = self.model_dump(by_alias=True, exclude_unset=True)
-        with reading(Origin(self.name)):
+        with reading(Origin(self.name, imported=self._origin.imported)):
             for name, keys in tables.items():
                 if isinstance(keys, Mapping):
                     keys = _merged(name, data.get(name), keys)
@@ -110,12 +113,14 @@ def _merged(name: str, old: object, new: Mapping[str, object]) -> dict[str, obje
 def _complete(problem: Problem, origin: Origin) -> None:
     """Finish a problem that is being made, or raise its first mistake. Each step relies on those before."""
     _refuse(form_mistakes(problem))
+    _refuse(import_key_mistakes(problem))
     inline_hardware(problem, origin)
+    problem._origin = with_patterns(problem, origin)
     fill_defaults(problem)
     _refuse(hardware_mistakes(problem))
     _refuse(size_mistakes(problem))
     inline_start(problem, origin)
-    for mistakes in (start_mistakes, pattern_mistakes, search_mistakes):
+    for mistakes in (start_mistakes, pattern_mistakes, imported_mistakes, load_mistakes, search_mistakes):
         _refuse(mistakes(problem))
 
 

@@ -10,6 +10,22 @@ from necopt.fields.feed_matrix import FeedMatrix
 
 
 @dataclass(frozen=True, eq=False)
+class Loads:
+    """Ports that end in a reactance which may change.
+
+    A design has the load's reflection coefficient in place of such a port's weight. Its phase runs from 0,
+    an open, through the inductors to pi, a short, and on through the capacitors, so no load is infinitely far.
+    """
+
+    ports: Bools
+    """(N,)"""
+    start_phases: Floats
+    """One for each of those ports."""
+    phase_range: Floats | None
+    """The least and the greatest, within 0 to 2 pi; None if the phase may run round."""
+
+
+@dataclass(frozen=True, eq=False)
 class Controls:
     """What may change.
 
@@ -38,6 +54,7 @@ class Controls:
     active: tuple[int, int] | None = None
     dynamic_range_db: float | None = None
     amplitude_step_db: float | None = None
+    loads: Loads | None = None
 
     @property
     def steering_phases(self) -> Floats:

@@ -57,6 +57,7 @@ class Genes:
             self._add_amplitudes()
             self._add_phases()
         self._add_moves()
+        self._add_loads()
 
     @property
     def _phase_step(self) -> float:
@@ -137,6 +138,18 @@ class Genes:
         signs = np.where(reach_wl > 0, feed.shared(self._controls.mirrors).ravel(), 0.0)
         group_of_axis = (3 * self._groups[:, None] + np.arange(3)).ravel()
         self._add("move", signs, (-reach_wl, reach_wl), groups=group_of_axis)
+
+    def _add_loads(self) -> None:
+        """A load is a phase like any other, measured from that of a short."""
+        loads = self._controls.loads
+        if loads is None:
+            return
+        ports = self._controls.feed.shared(loads.ports)
+        self.fixed_amplitudes[ports] = 1
+        self.fixed_phases[ports] = np.pi
+        self.start[ports] = np.exp(1j * loads.start_phases)
+        low, high = (0, 2 * np.pi) if loads.phase_range is None else loads.phase_range
+        self._add("phase", ports.astype(float), (low - np.pi, high - np.pi), wraps=loads.phase_range is None)
 
     def matrix(self, role: Role) -> Any:
         """Sparse: from the whole genome (G,) to what this role changes."""

@@ -72,6 +72,18 @@ class Check:
     def loss_holds(self) -> bool:
         return self.least_loss is None or self.least_loss >= LEAST_LOSS
 
+    def worst(self) -> dict[str, float | None]:
+        """Each check's figure at the port where it is worst, as plain data."""
+        ratios = [port.radiated_ratio for port in self.ports if port.radiated_ratio is not None]
+        errors = [port.accepted_error for port in self.ports if port.accepted_error is not None]
+        return {
+            "frequency_mhz": self.frequency_mhz,
+            "radiated_ratio": max(ratios, key=lambda ratio: abs(ratio - 1), default=None),
+            "accepted_error": max(errors, key=abs, default=None),
+            "least_loss": self.least_loss,
+            "interpolation_error_db": max(port.interpolation_error_db for port in self.ports),
+        }
+
     def warnings(self) -> Iterator[str]:
         at = f"At {self.frequency_mhz:.10g} MHz"
         if off := [f"{p.name} ({p.radiated_ratio:.2f} times)" for p in self.ports if not p.radiated_holds]:

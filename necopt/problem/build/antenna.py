@@ -15,7 +15,8 @@ from necopt.nec.mesh import build_mesh
 from necopt.nec.model import Model
 from necopt.nec.reader import Deck
 from necopt.problem.build.estimate import refuse_too_large
-from necopt.problem.layout import deck_key, deck_of, element_of, layout_wl, points_wl
+from necopt.problem.build.imported import import_warnings, refuse_uncovered
+from necopt.problem.layout import deck_key, deck_of, element_of, has_fixed_ports, layout_wl, points_wl
 from necopt.problem.messages import Mistake, blaming
 from necopt.problem.problem import Problem
 from necopt.problem.source import model_has
@@ -31,35 +32,38 @@ def build_antenna(problem: Problem) -> Antenna:
     """The antenna, or InputError if its elements touch or lie under the ground."""
     with blaming(place=problem.name):
         deck = deck_of(problem)
-        whole = problem.array.layout == "deck"
+        whole = has_fixed_ports(problem)
         model = deck.runs[0].model if deck else None
-        positions_wl = _ports_wl(problem, model) if whole and model else _positions_wl(problem)
+        positions_wl = _positions_wl(problem, model)
         ground = problem.ground
         plane = None
         if ground:
             plane = Plane(problem.wavelengths(ground.height), ground.permittivity, ground.conductivity or 0.0)
         turns_deg = _turns_deg(problem, positions_wl)
         feed = feed_of(problem, deck)
+        element = element_of(problem)
+        patterns = problem.imported_patterns
         antenna = Antenna(
-            positions_wl, turns_deg, element_of(problem), problem.frequency_mhz, feed, plane, model, whole
-        )
+            positions_wl, turns_deg, element, problem.frequency_mhz, feed, plane, model, whole, patterns
+        ).with_loads(_start_loads(problem, len(positions_wl)))
         refuse_too_large(problem, antenna)
+        refuse_uncovered(problem, antenna)
         if not whole:
             _refuse_misplaced(problem, antenna)
         return _matched(antenna) if problem.feed.match else antenna
 
 
 def driven_ports(problem: Problem, antenna: Antenna) -> Bools:
-    """Which elements (N,) have not failed."""
-    driven = np.ones(antenna.count, bool)
+    """Which elements (N,) have not failed, and end in no load."""
+    driven = ~antenna.loaded
     driven[[number - 1 for number in problem.array.failed]] = False
     return driven
 
 
 def antenna_warnings(problem: Problem, antenna: Antenna) -> list[str]:
-    """What the deck's reader noted, and where the wires leave NEC's guidelines at the ends of the band."""
+    """What the files' readers noted, and where the wires leave NEC's guidelines at the ends of the band."""
     deck = deck_of(problem)
-    notes: list[str] = []
+    notes = list(import_warnings(problem))
     if deck:
         notes += deck.notes
         notes += _feed_notes(deck, antenna)
@@ -123,7 +127,12 @@ def _has_unit(problem: Problem) -> bool:
     return walk((array.spacing, array.radius, array.positions, element.length, element.radius, height))
 
 
-def _positions_wl(problem: Problem) -> Floats:
+def _positions_wl(problem: Problem, model: Model | None) -> Floats:
+    """Of a deck's ports, of imported ports, or of the layout's elements."""
+    if problem.array.layout == "deck" and model:
+        return _ports_wl(problem, model)
+    if problem.is_imported and problem.imported_patterns:
+        return problem.imported_patterns.positions_wl(problem.frequency_mhz)
     positions_wl = layout_wl(problem.array)
     if problem.start.moves:
         return positions_wl + points_wl(problem.start.moves, problem.frequency_mhz)
@@ -142,15 +151,15 @@ def _turns_deg(problem: Problem, positions_wl: Floats) -> Floats:
     if element.axis not in ("radial", "tangential"):
         return np.zeros(len(positions_wl))
     x, y, _ = layout_wl(problem.array).round(12).T + 0.0
-    # A tangential dipole starts along y; a deck is taken to point along x.
-    quarter = 90 if element.kind == "deck" and element.axis == "tangential" else 0
+    # A tangential dipole starts along y; a deck or a pattern is taken to point along x.
+    quarter = 90 if element.kind in ("deck", "pattern") and element.axis == "tangential" else 0
     return np.asarray(np.degrees(np.arctan2(y, x)) + quarter)
 
 
 def feed_of(problem: Problem, deck: Deck | None) -> Feed:
     """What stands behind the ports, and how a deck's sources form feeds."""
     feed = problem.feed
-    given_ohms = feed.source_ohms if "source_ohms" in feed.model_fields_set else None
+    given_ohms = feed.source_ohms if "source_ohms" in feed.model_fields_set or problem.is_imported else None
     reference_ohms = feed.reference_ohms or given_ohms or (deck.reference_ohms if deck else None) or 50.0
     # Sources form feeds only while they keep the values of their cards, and nothing else is put on each.
     start = problem.start
@@ -167,8 +176,18 @@ def feed_of(problem: Problem, deck: Deck | None) -> Feed:
     )
 
 
+def _start_loads(problem: Problem, count: int) -> Floats:
+    """Each port's reactance (N,), or NaN. One that is to vary starts as near to a short as it may be."""
+    load_ohms = np.full(count, np.nan)
+    low, high = problem.vary.load_ohms or (-np.inf, np.inf)
+    load_ohms[[number - 1 for number in problem.vary.loads]] = np.clip(0, low, high)
+    for number, ohms in problem.start.load_ohms.items():
+        load_ohms[int(number) - 1] = np.clip(ohms, low, high) if int(number) in problem.vary.loads else ohms
+    return load_ohms
+
+
 def _refuse_misplaced(problem: Problem, antenna: Antenna) -> None:
-    if antenna.over_ground:
+    if antenna.over_ground and not antenna.patterns:
         _refuse_buried(problem, antenna)
     ground = antenna.deck.ground if antenna.deck else None
     if ground and ground.radials and antenna.positions_wl[:, :2].round(9).any():

@@ -6,12 +6,13 @@ from necopt.arrays import Floats, Ints
 from necopt.errors import InputError
 from necopt.fields.antenna import Antenna
 from necopt.fields.feed_matrix import FeedMatrix
+from necopt.fields.sources.loaded import reflection_phases
 from necopt.geometry.layouts import free_reach, mirror_images
 from necopt.metrics.domains import Domain
 from necopt.problem.build.antenna import driven_ports
 from necopt.problem.build.start import start_weights
 from necopt.problem.problem import Problem
-from necopt.search.controls import Controls
+from necopt.search.controls import Controls, Loads
 
 _GAP_RADII = 6
 """The axes of moved wires stay this many radii apart."""
@@ -27,6 +28,7 @@ def controls_of(problem: Problem, antenna: Antenna, domain: Domain) -> Controls:
     vary = problem.vary
     beam = problem.pattern.beam
     start, steered = start_weights(problem, antenna)
+    start = start * ~antenna.loaded
     driven = driven_ports(problem, antenna)
     if not start[driven].any():
         raise InputError("start.amplitudes: all working elements have an amplitude of 0. Give one a weight.")
@@ -52,7 +54,29 @@ def controls_of(problem: Problem, antenna: Antenna, domain: Domain) -> Controls:
         active,
         vary.dynamic_range_db,
         vary.amplitude_step_db,
+        _loads(problem, antenna),
     )
+
+
+def _loads(problem: Problem, antenna: Antenna) -> Loads | None:
+    if not problem.vary.loads:
+        return None
+    ports = np.isin(np.arange(1, antenna.count + 1), problem.vary.loads)
+    ohms = antenna.feed.reference_ohms
+    range_ohms = problem.vary.load_ohms
+    phases = None if range_ohms is None else reflection_phases(np.array(range_ohms[::-1]), ohms)
+    return Loads(ports, reflection_phases(antenna.load_ohms[ports], ohms), phases)
+
+
+def with_fixed_loads(problem: Problem, load_ohms: Floats | None) -> Problem:
+    """The problem with a design's loads (N,) built in, for a study that varies other things or nothing."""
+    if load_ohms is None or not problem.vary.loads:
+        return problem
+    fixed = {str(index + 1): float(load_ohms[index]) for index in np.flatnonzero(~np.isnan(load_ohms))}
+    vary: dict[str, object] = {"loads": None, "load_ohms": None}
+    if problem.vary.weights == "none":
+        vary["symmetric"] = None
+    return problem.replace(vary=vary, start={"load_ohms": fixed})
 
 
 def _refuse_unreachable(active: tuple[int, int], sizes: Ints) -> None:

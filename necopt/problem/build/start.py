@@ -19,7 +19,9 @@ def start_weights(problem: Problem, antenna: Antenna) -> tuple[Complexes, bool]:
     if start.taper in ("chebyshev", "taylor") and start.sidelobe_db is not None:
         amplitudes = taper(start.taper, start.sidelobe_db, antenna.positions_wl)
     phases = np.radians(start.phases_deg or np.zeros(antenna.count))
-    return amplitudes * np.exp(1j * phases), start.steer is not False
+    # Centres that were found from the fields are too rough to steer by.
+    is_placed = not (antenna.whole and antenna.patterns and antenna.patterns.positions_m is None)
+    return amplitudes * np.exp(1j * phases), is_placed and start.steer is not False
 
 
 def taper(kind: str, sidelobe_db: float, positions_wl: Floats) -> Floats:

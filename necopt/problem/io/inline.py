@@ -11,7 +11,8 @@ from necopt.errors import InputError
 from necopt.files import read_text
 from necopt.nec.reader import read_deck_text
 from necopt.problem.io.csv_files import read_positions, read_weights
-from necopt.problem.layout import deck_of, element_count, layout_wl
+from necopt.problem.io.patterns import design_frequency_mhz
+from necopt.problem.layout import deck_of, element_count, has_fixed_ports, network_ohms, layout_wl
 from necopt.problem.messages import Mistake, blaming
 from necopt.problem.origin import Origin
 from necopt.problem.schema.base import Table
@@ -25,7 +26,7 @@ def inline_hardware(problem: ProblemTables, origin: Origin) -> None:
     """Read the decks and the positions. Only for a problem that is still being made."""
     for name in ("array", "element"):
         table = getattr(problem, name)
-        if table.file is not None and table.text is None:
+        if table.file is not None and table.text is None and not (name == "element" and table.kind == "pattern"):
             with blaming(f"{name}.file"):
                 _write(problem, name, text=read_deck_text(origin.path(table.file), MAX_DECK_BYTES))
     if isinstance(problem.array.positions, str):
@@ -40,37 +41,41 @@ def fill_defaults(problem: ProblemTables) -> None:
     whole = deck if problem.array.layout == "deck" else None
     by_current = whole and whole.runs[0].model.sources[0].kind == "current"
     beam = 0.0 if pattern.phi is not None or pattern.theta is not None else (0.0, 0.0)
-    _default(problem, "array", frequency_mhz=deck.runs[0].frequencies_mhz[0] if deck else None)
-    _default(
-        problem, "feed", source_ohms=0.0 if whole else 50.0, drive="current" if by_current else "voltage"
-    )
+    frequency_mhz = deck.runs[0].frequencies_mhz[0] if deck else None
+    if patterns := problem.imported_patterns:
+        frequency_mhz = design_frequency_mhz(problem, patterns.frequencies_mhz)
+    _default(problem, "array", frequency_mhz=frequency_mhz)
+    source_ohms = 0.0 if whole else network_ohms(problem) or 50.0
+    _default(problem, "feed", source_ohms=source_ohms, drive="current" if by_current else "voltage")
     _default(problem, "pattern", beam=None if pattern.shaped else beam)
 
 
 def inline_start(problem: ProblemTables, origin: Origin) -> None:
-    """Replace start.file by the weights in it, and by a result's moves."""
+    """Replace start.file by the weights in it, and by a result's moves and loads."""
     if problem.start.file is None:
         return
     count = element_count(problem)
     moves = None
+    load_ohms: dict[str, float] = {}
     with blaming("start.file"):
         path = origin.path(problem.start.file)
         if path.is_dir() or path.suffix.lower() == ".json":
-            weights, moves = _read_result(path / "result.json" if path.is_dir() else path, problem)
+            weights, moves, load_ohms = _read_result(path / "result.json" if path.is_dir() else path, problem)
         else:
             weights = read_weights(path, count)
     keys: dict[str, Any] = {
         "amplitudes": abs(weights),
         "phases_deg": np.angle(weights, deg=True),
         "moves": moves,
+        "load_ohms": load_ohms or None,
         "steer": bool(problem.start.steer),
     }
     with blaming("start.file"):
         problem.__dict__["start"] = type(problem.start)(**keys)
 
 
-def _read_result(path: Path, problem: ProblemTables) -> tuple[Complexes, Floats | None]:
-    """The weights (N,), and the moves (N, 3) from this problem's layout if the result moved its elements."""
+def _read_result(path: Path, problem: ProblemTables) -> tuple[Complexes, Floats | None, dict[str, float]]:
+    """The weights (N,), the moves (N, 3) from this problem's layout if there were any, and the loads."""
     text = read_text(path)
     try:
         result = json.loads(text)
@@ -78,6 +83,8 @@ def _read_result(path: Path, problem: ProblemTables) -> tuple[Complexes, Floats 
             raise InputError(f"{path}: is in a format that this necopt does not know. Use its weights.csv")
         weights = np.array([complex(*element["weight"]) for element in result["elements"]])
         positions_wl = np.array([element["position_wl"] for element in result["elements"]], float)
+        loads = enumerate((element.get("load_ohms") for element in result["elements"]), 1)
+        load_ohms = {str(number): float(ohms) for number, ohms in loads if ohms is not None}
         earlier = result.get("problem") or {}
         moved = bool(earlier.get("vary", {}).get("position") or earlier.get("start", {}).get("moves"))
         if positions_wl.shape != (len(weights), 3) or not np.isfinite([*weights, positions_wl.sum()]).all():
@@ -91,13 +98,13 @@ def _read_result(path: Path, problem: ProblemTables) -> tuple[Complexes, Floats 
     if len(weights) != (count := element_count(problem)):
         raise InputError(f"{path}: has {len(weights)} elements, and this array has {count}. Use its [array]")
     if not moved:
-        return weights, None
-    if problem.array.layout != "deck":
+        return weights, None, load_ohms
+    if not has_fixed_ports(problem):
         moves = positions_wl - layout_wl(problem.array)
         if abs(moves).max() < 1e-9:
-            return weights, None
+            return weights, None, load_ohms
         if np.allclose(layout_wl(Array.model_validate(earlier.get("array"))), layout_wl(problem.array)):
-            return weights, moves
+            return weights, moves, load_ohms
     raise Mistake(
         "",
         f"{path}: its elements were moved from another layout than this one. "

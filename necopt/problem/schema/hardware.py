@@ -8,6 +8,22 @@ from necopt.problem.schema.base import Table
 from necopt.problem.schema.numbers import Count, NotNegative, Positive
 from necopt.problem.schema.units import Length
 
+ARRAY_IMPORT_KEYS = (
+    "patterns",
+    "network",
+    "positions",
+    "ports",
+    "phase_origin",
+    "incident_w",
+    "source_volts",
+    "port_ohms",
+    "efficiencies",
+    "frequencies_mhz",
+    "over_ground",
+)
+ELEMENT_IMPORT_KEYS = ("file", "frequencies_mhz", "over_ground")
+"""The keys that say which patterns are read, and how."""
+
 
 class Array(Table):
     """Where the elements stand.
@@ -19,8 +35,8 @@ class Array(Table):
     (4, 4)
     """
 
-    layout: Literal["linear", "planar", "circular", "rings", "positions", "deck"]
-    """A line on x, a grid or rings in the xy plane, free positions, or the ports of a NEC deck."""
+    layout: Literal["linear", "planar", "circular", "rings", "positions", "deck", "imported"]
+    """A line on x, a grid or rings in the xy plane, free positions, or the ports of a deck or of patterns."""
     count: Count | tuple[Count, ...] | None = None
     """Elements: [x, y] for `planar`, one count for each ring for `rings`."""
     spacing: Length | tuple[Length, Length] | None = None
@@ -34,9 +50,29 @@ class Array(Table):
     text: str | None = None
     """The deck itself, in place of `file`."""
     frequency_mhz: Positive | None = None
-    """The design frequency: 300, or a deck's own, unless given."""
+    """The design frequency: 300, or that of a deck or of the patterns, unless given."""
     failed: tuple[Count, ...] = ()
     """Elements that cannot be driven, numbered from 1."""
+    patterns: str | tuple[str, ...] | None = None
+    """The embedded patterns of `layout = "imported"`: an index file, a glob, a list of files, or an .npz."""
+    network: str | None = None
+    """Their S-parameters, as a Touchstone file."""
+    ports: tuple[Count | str, ...] | None = None
+    """Each pattern's port in the network, by name or number, where the files' own names do not say."""
+    phase_origin: Literal["common", "element"] | None = None
+    """What the patterns' phases refer to, where the files do not say: one origin, or each its position."""
+    incident_w: Positive | None = None
+    """The power that was incident on each port in the simulation, where the files do not say."""
+    source_volts: Positive | None = None
+    """The peak voltage that drove each port, for FEKO's files."""
+    port_ohms: NotNegative | None = None
+    """In series with that voltage, and on the other ports: 0 if they were shorted."""
+    efficiencies: tuple[Positive, ...] | None = None
+    """Each port's radiated over its incident power, for patterns that are scaled to directivity."""
+    frequencies_mhz: tuple[Positive, ...] | None = None
+    """Of the patterns in a file that holds several and names none."""
+    over_ground: bool = False
+    """The patterns end at the horizon because there is no field below it."""
 
 
 class Element(Table):
@@ -49,20 +85,24 @@ class Element(Table):
     0.47
     """
 
-    kind: Literal["isotropic", "short_dipole", "dipole", "deck"] = "isotropic"
-    """`isotropic` and `short_dipole` are ideal patterns; `dipole` and `deck` are wires."""
+    kind: Literal["isotropic", "short_dipole", "dipole", "deck", "pattern"] = "isotropic"
+    """`isotropic` and `short_dipole` are ideal; `dipole` and `deck` are wires; a `pattern` is imported."""
     length: Length | None = None
     """Of a dipole, tip to tip."""
     radius: Length | None = None
     """Of a dipole's wire; 0.001 wavelengths unless given."""
     axis: Literal["x", "y", "z", "radial", "tangential"] | tuple[float, float, float] | None = None
-    """Where a dipole points; z unless given. A deck element can be turned `radial` or `tangential`."""
+    """Where a dipole points; z unless given. A deck or a pattern can be `radial` or `tangential`."""
     segments: Count | None = None
     """An odd number; chosen from the length and radius unless given."""
     file: str | None = None
-    """The one-feed NEC deck of `kind = "deck"`."""
+    """The one-feed NEC deck of `kind = "deck"`, or the far field of `kind = "pattern"`."""
     text: str | None = None
     """The deck itself, in place of `file`."""
+    frequencies_mhz: tuple[Positive, ...] | None = None
+    """Of the patterns in a file that holds several and names none."""
+    over_ground: bool = False
+    """The pattern ends at the horizon because there is no field below it."""
 
 
 class Ground(Table):

@@ -4,6 +4,7 @@ from typing import Literal
 
 from pydantic import PrivateAttr
 
+from necopt.fields.tabulated.patterns import PatternSet
 from necopt.problem.origin import Origin, current_origin
 from necopt.problem.schema.base import Table
 from necopt.problem.schema.goal import Goal, Tolerance
@@ -54,8 +55,20 @@ class ProblemTables(Table):
         return self.array.layout == "deck" or self.element.kind in ("dipole", "deck")
 
     @property
+    def is_imported(self) -> bool:
+        """Is the whole antenna given by its embedded patterns?"""
+        return self.array.layout == "imported"
+
+    @property
+    def imported_patterns(self) -> PatternSet | None:
+        """What was read from `array.patterns`, or from a pattern's `element.file`. Its class is internal."""
+        return self._origin.imported and self._origin.imported.patterns
+
+    @property
     def model(self) -> ModelName:
-        """The field model: `solve.model`, else `mom` for wires and `analytic` for ideal elements."""
+        """The field model: `solve.model`, else `imported` for such a layout, `mom` for wires or `analytic`."""
+        if self.is_imported:
+            return self.solve.model or "imported"
         return self.solve.model or ("mom" if self.has_wires else "analytic")
 
     @property

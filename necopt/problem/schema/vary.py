@@ -29,6 +29,8 @@ class Start(Table):
     """One for each element."""
     moves: tuple[tuple[Length, ...], ...] | None = None
     """[x, y, z] of each element from its place in the layout."""
+    load_ohms: dict[str, float] = Field(default={})
+    """Reactances by the number of the port that each ends, as in { 2 = -40 }. Those ports are not driven."""
     file: str | None = None
     """An earlier result or a CSV file of weights, to start from."""
     steer: bool | None = None
@@ -61,7 +63,16 @@ class Vary(Table):
     """The largest ratio between the amplitudes of driven elements."""
     amplitude_step_db: Positive | None = None
     """The attenuators' step."""
+    loads: tuple[Count, ...] = ()
+    """Ports that are not driven, and end in a reactance that the search chooses."""
+    load_ohms: Pair | None = None
+    """The least and greatest of those reactances; any, unless given."""
     symbols: dict[str, Pair] = Field(default={})
     """A deck's SY variables, each with its bounds."""
     frequency_mhz: tuple[Positive, Positive] | None = None
     """Bounds of a deck's frequency."""
+
+    @property
+    def changes_array(self) -> bool:
+        """Whether a search has any weight, position or load to choose."""
+        return self.weights != "none" or bool(self.position or self.loads)

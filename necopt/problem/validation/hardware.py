@@ -4,36 +4,42 @@ Each function yields its mistakes in order, and may rely on those before being a
 """
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
-from necopt.problem.layout import deck_key, deck_of, element_count, element_of, lengths_wl
+from necopt.problem.layout import deck_key, deck_of, element_count, element_of, has_fixed_ports, lengths_wl
 from necopt.problem.messages import Mistake, listed, shown
 from necopt.problem.schema.base import Table
+from necopt.problem.schema.hardware import ARRAY_IMPORT_KEYS, ELEMENT_IMPORT_KEYS
 from necopt.problem.schema.tables import ProblemTables
 from necopt.problem.source import model_has
 
 Mistakes = Iterator[Mistake]
 
-_LAYOUT_KEYS = {
-    "linear": ("count", "spacing"),
-    "planar": ("count", "spacing"),
-    "circular": ("count", "radius"),
-    "rings": ("count", "radius"),
-    "positions": ("positions",),
-    "deck": ("file", "text"),
+
+class _Layout(NamedTuple):
+    """The keys of [array] that belong to one layout."""
+
+    needs: tuple[str, ...]
+    example: str
+    may_have: tuple[str, ...] = ()
+
+
+_LAYOUTS = {
+    "linear": _Layout(("count", "spacing"), "count = 20 and spacing = 0.5"),
+    "planar": _Layout(("count", "spacing"), "count = [8, 4] and spacing = 0.5 or [0.5, 0.6]"),
+    "circular": _Layout(("count", "radius"), "count = 25 and radius = 1.0"),
+    "rings": _Layout(("count", "radius"), "count = [1, 6, 12] and radius = [0, 0.5, 1.0]"),
+    "positions": _Layout(("positions",), 'positions = [[0, 0, 0], [0.5, 0, 0]] or "positions.csv"'),
+    "deck": _Layout((), 'file = "antenna.nec"', ("file", "text")),
+    "imported": _Layout(("patterns",), 'patterns = "export/*.ffs" and network = "array.s8p"', ARRAY_IMPORT_KEYS),
 }
+_LAYOUT_KEYS = {name: layout.needs + layout.may_have for name, layout in _LAYOUTS.items()}
 _ELEMENT_KEYS = {
     "isotropic": ("axis",),
     "short_dipole": ("axis",),
     "dipole": ("length", "radius", "axis", "segments"),
     "deck": ("file", "text", "axis"),
-}
-_EXAMPLES = {
-    "linear": "count = 20 and spacing = 0.5",
-    "planar": "count = [8, 4] and spacing = 0.5 or [0.5, 0.6]",
-    "circular": "count = 25 and radius = 1.0",
-    "rings": "count = [1, 6, 12] and radius = [0, 0.5, 1.0]",
-    "positions": 'positions = [[0, 0, 0], [0.5, 0, 0]] or "positions.csv"',
-    "deck": 'file = "antenna.nec"',
+    "pattern": ("axis", *ELEMENT_IMPORT_KEYS),
 }
 NEEDS_WIRES = 'needs wires. Set element.kind = "dipole" with a length, or "deck" with a file'
 
@@ -69,8 +75,8 @@ def form_mistakes(problem: ProblemTables) -> Mistakes:
     array = problem.array
     element = problem.element
     yield from _foreign("array", array, "layout", _LAYOUT_KEYS)
-    example = f'layout = "{array.layout}" takes, for example, {_EXAMPLES[array.layout]}'
-    for key in _LAYOUT_KEYS[array.layout] if array.layout != "deck" else ():
+    example = f'layout = "{array.layout}" takes, for example, {_LAYOUTS[array.layout].example}'
+    for key in _LAYOUTS[array.layout].needs:
         value = getattr(array, key)
         if value is None:
             yield Mistake(f"array.{key}", f"is missing. {example}")
@@ -79,14 +85,16 @@ def form_mistakes(problem: ProblemTables) -> Mistakes:
             "planar": size == 2 or key == "spacing",
             "rings": bool(size) and isinstance(array.count, tuple) and size == len(array.count),
             "positions": size != 0,
+            "imported": size != 0,
         }
         if not fits.get(array.layout, size is None):
             yield Mistake(f"array.{key}", f"cannot be {shown(value)}. {example}")
-    if array.layout == "deck":
-        if array.file is None and array.text is None:
-            yield Mistake("array.file", f"is missing. {example}")
-        for key in element.given():
-            yield Mistake(f"element.{key}", 'does not apply to layout = "deck", which has its own. Remove it')
+    if array.layout == "deck" and array.file is None and array.text is None:
+        yield Mistake("array.file", f"is missing. {example}")
+    for key in element.given() if has_fixed_ports(problem) else ():
+        yield Mistake(
+            f"element.{key}", f'does not apply to layout = "{array.layout}", which has its own. Remove it'
+        )
     yield from _foreign("element", element, "kind", _ELEMENT_KEYS)
     if element.kind == "deck" and element.file is None and element.text is None:
         yield Mistake("element.file", 'is missing. kind = "deck" takes a NEC deck with one source')
@@ -200,6 +208,11 @@ def _ground(problem: ProblemTables) -> Mistakes:
 
 
 def _feed(problem: ProblemTables) -> Mistakes:
+    """An imported antenna's feed has rules of its own, in `validation.imported`."""
+    if problem.is_imported:
+        return
+    if problem.model == "imported":
+        yield Mistake("solve.model", '"imported" needs array.layout = "imported". Remove it')
     if not problem.has_wires:
         for key in problem.feed.given():
             yield Mistake(f"feed.{key}", f"ideal elements have no ports, so this {NEEDS_WIRES}")

@@ -4,11 +4,12 @@ from collections.abc import Iterator
 
 from necopt.metrics.figures import BEAMWIDTH, FIGURES, IMPEDANCE_ERROR, Figure
 from necopt.problem.figures import limits_of, provides
-from necopt.problem.layout import deck_of, element_count
+from necopt.problem.layout import deck_of, element_count, loaded_ports
 from necopt.problem.messages import Mistake, listed, nearest, shown
 from necopt.problem.schema.tables import ProblemTables
 from necopt.problem.source import model_has
 from necopt.problem.validation.hardware import NEEDS_WIRES, Mistakes, in_megahertz, positive
+from necopt.problem.validation.imported import import_lacks
 
 _WEIGHT_KEYS = {
     "free_bits": ("complex", "phase"),
@@ -34,7 +35,7 @@ def _tuning(problem: ProblemTables) -> Mistakes:
         yield Mistake(key, 'tunes a whole deck, so it needs array.layout = "deck". Use that, or remove it')
         return
     for key in vary.given():
-        if key in ("weights", "phase_bits", "symmetric", "position", *_WEIGHT_KEYS):
+        if key in ("weights", "phase_bits", "symmetric", "position", "loads", *_WEIGHT_KEYS):
             yield Mistake(f"vary.{key}", f"cannot be used with {_TUNING}. Tune the deck in a run of its own")
     if not model_has(problem).wires:
         yield Mistake("solve.model", '"analytic" does not solve the wires that are tuned. Remove it')
@@ -70,7 +71,7 @@ def _vary(problem: ProblemTables) -> Mistakes:
         yield Mistake(
             "vary.free_bits", f"needs phase_bits of at least {vary.free_bits}. Set that, or lower it"
         )
-    if vary.symmetric and vary.weights == "none" and vary.position is None:
+    if vary.symmetric and not vary.changes_array:
         yield Mistake("vary.symmetric", "has nothing to tie. Set vary.weights or vary.position")
     if vary.amplitude_step_db and vary.amplitude_step_db > (vary.dynamic_range_db or 60):
         yield Mistake("vary.amplitude_step_db", "is more than the amplitudes' whole range. Make it smaller")
@@ -80,7 +81,7 @@ def _vary(problem: ProblemTables) -> Mistakes:
     if vary.active:
         least, most = vary.active
         count = element_count(problem)
-        working = count - len(problem.array.failed)
+        working = count - len({*problem.array.failed, *loaded_ports(problem)})
         if least > most:
             yield Mistake("vary.active", f"is {shown(vary.active)}. Put the least number first")
         if least > working or most > count:
@@ -131,8 +132,12 @@ def _lacking(problem: ProblemTables, figure: Figure, is_goal: bool) -> str | Non
         return f"is only for tuning a deck, with {_TUNING}. {fix}"
     if provides(problem, figure.needs):
         return None
+    if fault := import_lacks(problem, figure.needs):
+        return fault
+    no_ports = 'needs impedances. Use solve.model = "mom"' if problem.has_wires else NEEDS_WIRES
     return {
-        "ports": 'needs impedances. Use solve.model = "mom"' if problem.has_wires else NEEDS_WIRES,
+        "ports": no_ports,
+        "incident": no_ports,
         "polarisation": 'needs the wanted polarisation. Add pattern.polarisation, such as "x"',
         "masks": "needs a mask to exceed. Add pattern.masks",
     }[str(figure.needs)]
@@ -144,6 +149,9 @@ def _figures(problem: ProblemTables) -> Mistakes:
     for key, figure, is_goal in _named_figures(problem):
         if fault := _lacking(problem, figure, is_goal):
             yield Mistake(key, f'"{figure.id}" {fault}' if is_goal else fault)
+    for name in goal.trade_off:
+        if not provides(problem, FIGURES[name].needs):
+            yield Mistake("goal.trade_off", f'"{name}" {import_lacks(problem, FIGURES[name].needs)}')
     if goal.impedance_ohms and IMPEDANCE_ERROR not in [figure for _, figure, _ in _named_figures(problem)]:
         yield Mistake(
             "goal.impedance_ohms",

@@ -95,6 +95,8 @@ def _read(paths: Sequence[Path], stated: Statements) -> Contents | PatternSet:
         if (isinstance(contents, PatternSet) or contents.positions_m) and len(paths) > 1:
             raise InputError(f"{path}: describes a whole array by itself. Name it alone")
         if isinstance(contents, PatternSet):
+            if replace(stated, in_order=False, frequencies_mhz=None) != Statements() and stated.table == "array":
+                raise InputError(f"{path}: holds a finished import. Remove the other keys that describe it")
             return contents
         blocks += _labelled(contents.blocks, path, stated, is_only_file=len(paths) == 1)
         refuse_too_many(blocks)

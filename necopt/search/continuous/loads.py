@@ -1,0 +1,166 @@
+"""The search for reactive loads, alone or together with weights.
+
+The field is a rational function of the loads, with a sharp resonance wherever a loaded port cancels its own
+reactance, so there are many local optima. Exact gradients find the nearest, and redrawing a few genes of a
+good design jumps to another: basin hopping (Wales and Doye, 1997), on a small population.
+"""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from necopt.arrays import Complexes, Floats
+from necopt.fields.operators import Operator
+from necopt.fields.probes import OperatingPoint, Probe
+from necopt.fields.sources.loaded import Closure, VariableLoads
+from necopt.search.continuous.descent import ORDERS, descend
+from necopt.search.continuous.local_model import LocalModel, Room
+from necopt.search.continuous.polish import allowed, judged
+from necopt.search.loop import Method, State
+from necopt.search.task import ArrayTask, Best
+
+_POPULATION = 12
+_GENERATIONS = 40
+_STALL = 10
+"""Generations without a gain that end the run, unless the user set its length."""
+_GAIN_DB = 0.002
+"""Merits this close mean the same optimum."""
+_DRAWS = 40
+"""Scores are far cheaper than descents, so each descent starts from the best of so many draws."""
+_MOST_REDRAWN = 4
+_NUDGE = 0.02
+"""Of each range. The genes that are not redrawn move a little, which breaks a symmetric design's saddle."""
+_FRESH_SHARE = 0.25
+"""Of the children, which start afresh in case every parent is in one poor family of optima."""
+_QUICK_ORDERS = (ORDERS[0], ORDERS[2])
+_QUICK_ITERATIONS = 50
+_FINALISTS = 3
+_VIOLATION_SHARE = 0.1
+"""A rough descent still passes its limits a little, which says little about a design's promise."""
+
+
+def has_loads(task: ArrayTask) -> bool:
+    return task.encoding.controls.loads is not None
+
+
+class _Tangent:
+    """A probe as a function of a design with loads. `transpose` is that of its derivative at the last one."""
+
+    def __init__(self, model: "LoadedModel", probe: Probe) -> None:
+        self._model = model
+        self._probe = probe
+        self._operator = model.linear.operator(probe)
+
+    def apply(self, excitations: Complexes) -> Complexes:
+        self._closure = closure = self._model.closure(self._probe.point, excitations)
+        values = self._operator.apply(closure.weights if self._probe.is_on_weights else closure.excitations)
+        return values * (closure.weights != 0)[..., None] if self._probe.is_wave else values
+
+    def transpose(self, values: Complexes) -> Complexes:
+        by_excitations = self._operator.transpose(values)
+        if self._probe.is_on_weights:
+            return np.where(self._closure.weights[0] != 0, by_excitations, 0)
+        return self._closure.pull_back(by_excitations)
+
+    def matrix(self) -> Complexes:
+        raise NotImplementedError("the field is not linear in the loads")
+
+
+class LoadedModel(LocalModel):
+    """The local model of a task with loads. It serves `descend`, which needs no matrices."""
+
+    def __init__(self, task: ArrayTask, genome: Floats) -> None:
+        super().__init__(task, genome)
+        self._closures: dict[OperatingPoint, tuple[bytes, Closure]] = {}
+
+    def closure(self, point: OperatingPoint, designs: Complexes) -> Closure:
+        """The probes of one operating point share its solve."""
+        field_model = self.task.field_model
+        assert isinstance(field_model, VariableLoads)
+        key = designs.tobytes()
+        if point not in self._closures or self._closures[point][0] != key:
+            self._closures[point] = key, field_model.closure(point, designs)
+        return self._closures[point][1]
+
+    def operator(self, probe: Probe, offsets_wl: Floats | None = None) -> Operator:
+        return _Tangent(self, probe)
+
+
+def _merit(design: Best) -> float:
+    return design.objective + _VIOLATION_SHARE * design.violation
+
+
+class LoadSearch(Method[ArrayTask]):
+    """Its state holds `genomes` (K, G), best first, their `merits` (K,), and how long it has `stalled`."""
+
+    name = "auto"
+
+    @property
+    def generations(self) -> int | None:
+        if self.settings.generations is not None or self.settings.seconds:
+            return self.settings.generations
+        return _GENERATIONS
+
+    @property
+    def _size(self) -> int:
+        return self.settings.population or _POPULATION
+
+    def _descended(self, genome: Floats, is_final: bool = False) -> Best:
+        """Discrete genes, such as stepped phases, stay as they are."""
+        task = self.task
+        if task.goal.follows_minima:
+            return judged(task, genome)
+        local = LoadedModel(task, genome)
+        room = Room.around(task, genome)
+        if is_final:
+            return judged(task, allowed(task, descend(local, genome, room)))
+        found = descend(local, genome, room, _QUICK_ORDERS, _QUICK_ITERATIONS)
+        return judged(task, allowed(task, found))
+
+    def _best_of(self, genomes: Floats) -> Floats:
+        return np.asarray(genomes[self.task.score(genomes).argmin()])
+
+    def _child(self, parents: Floats) -> Floats:
+        space = self.task.space
+        drawn = space.random(_DRAWS)
+        if np.random.random() < _FRESH_SHARE:
+            return self._best_of(drawn)
+        parent = parents[np.random.randint(len(parents), size=2).min()]
+        nudged = parent + _NUDGE * space.spans * ~space.discrete * np.random.randn(*drawn.shape)
+        # All draws change the same genes. Else the best would be one that changed nothing of weight.
+        is_redrawn = np.random.permutation(space.genes) <= np.random.randint(_MOST_REDRAWN)
+        draws = np.random.randint(1, _DRAWS + 1) if np.random.random() < 0.5 else 1
+        return self._best_of(space.repair(np.where(is_redrawn, drawn, nudged)[:draws]))
+
+    def _survivors(self, state: State, starts: Iterable[Floats]) -> State:
+        genomes = list(state["genomes"])
+        merits = list(state["merits"])
+        for start in starts:
+            found = self._descended(start)
+            genomes.append(found.genome)
+            merits.append(_merit(found))
+            if self.task.expired():
+                break
+        _, distinct_best_first = np.unique((np.array(merits) / _GAIN_DB).round(), return_index=True)
+        kept = distinct_best_first[: self._size]
+        has_gained = min(merits) < state["merits"].min(initial=np.inf) - _GAIN_DB
+        stalled = np.array(0) if has_gained else state["stalled"] + 1
+        return {"genomes": np.array(genomes)[kept], "merits": np.array(merits)[kept], "stalled": stalled}
+
+    def start(self) -> State:
+        drawn = [self._best_of(self.task.space.random(_DRAWS)) for _ in range(self._size)]
+        nothing = {"genomes": np.zeros(0), "merits": np.zeros(0), "stalled": np.array(0)}
+        return self._survivors(nothing, [self.task.space.start, *drawn])
+
+    def step(self, state: State, generation: int) -> State | None:
+        if state["stalled"] >= _STALL and self.settings.generations is None and not self.settings.seconds:
+            return None
+        return self._survivors(state, (self._child(state["genomes"]) for _ in range(self._size)))
+
+    def finish(self, state: State) -> None:
+        for genome in state["genomes"][:_FINALISTS]:
+            self._descended(genome, is_final=True)
+
+    def _improve(self) -> bool:
+        self._descended(self.task.best.genome, is_final=True)
+        return True
