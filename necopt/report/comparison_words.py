@@ -18,6 +18,16 @@ _ON_AXIS_DEG = 0.005
 _FIGURES = (BEAMWIDTH, PEAK_SIDELOBE, DIRECTIVITY, REALISED_GAIN, VSWR)
 
 
+def coupled_name(contrast: Comparison) -> str:
+    """What the model with coupling is called."""
+    return "imported" if contrast.mom.problem.is_imported else NAMES["mom"]
+
+
+def _headings(contrast: Comparison) -> list[str]:
+    names = NAMES | {"mom": "Imported"} if contrast.mom.problem.is_imported else NAMES
+    return [names[name] for name in contrast.outcomes]
+
+
 def finding_text(finding: Finding) -> Good | Bad:
     last = finding.corrected or finding.mom
     if last.met:
@@ -42,7 +52,7 @@ def requirements_table(contrast: Comparison) -> Table:
         (f"{each.mom.name}: {wanted_text(each.mom)}", *reached(each), finding_text(each))
         for each in contrast.findings
     ]
-    return Table(("Requirement", *map(NAMES.__getitem__, contrast.outcomes), ""), rows, "", len(rows))
+    return Table(("Requirement", *_headings(contrast), ""), rows, "", len(rows))
 
 
 def figures_table(contrast: Comparison) -> Table:
@@ -75,7 +85,7 @@ def figures_table(contrast: Comparison) -> Table:
         shifts = [each[null] for each in contrast.null_shifts.values()]
         cells = ["no minimum" if shift is None else f"{shift:+z.{digits + 1}f}{unit}" for shift in shifts]
         rows.append((f"shift of the {null}", "-", *cells))
-    return Table(("Figure", *map(NAMES.__getitem__, outcomes)), rows, "", len(rows))
+    return Table(("Figure", *_headings(contrast)), rows, "", len(rows))
 
 
 def _near(angle_deg: float, other_deg: float) -> float:
@@ -99,7 +109,7 @@ def _requirements_verdict(contrast: Comparison) -> list[str]:
         return "; ".join(f"{each.mom.name} is {miss_text(each.corrected or each.mom)}" for each in findings)
 
     unmet = [each for each in contrast.findings if not (each.corrected or each.mom).met]
-    afresh = "`necopt optimize --model mom` searches for a design on the coupled antenna"
+    afresh = f"`necopt optimize --model {contrast.mom.problem.model}` searches for a design on the coupled antenna"
     if contrast.corrected is None:
         if not unmet:
             return ["The design survives on the coupled antenna: all requirements are met."]

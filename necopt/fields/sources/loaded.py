@@ -35,7 +35,7 @@ def reflection_phases(load_ohms: Floats, reference_ohms: float) -> Floats:
 def built_with(antenna: Antenna, design: Complexes) -> tuple[Antenna, Complexes]:
     """The antenna with the loads of a search's design (N,), and the weights, which are 0 on those ports."""
     is_set = antenna.loaded & (design != 0)
-    if not is_set.any():
+    if antenna.load_ohms is None or not is_set.any():
         return antenna, design
     tangents = np.tan(np.angle(design) / 2)
     least = antenna.feed.reference_ohms / OPEN_OHMS

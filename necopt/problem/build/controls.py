@@ -59,7 +59,7 @@ def controls_of(problem: Problem, antenna: Antenna, domain: Domain) -> Controls:
 
 
 def _loads(problem: Problem, antenna: Antenna) -> Loads | None:
-    if not problem.vary.loads:
+    if not problem.vary.loads or antenna.load_ohms is None:
         return None
     ports = np.isin(np.arange(1, antenna.count + 1), problem.vary.loads)
     ohms = antenna.feed.reference_ohms

@@ -20,6 +20,13 @@ def used_frequencies_mhz(problem: Problem) -> list[float]:
     return patterns.frequencies_within(min(named), max(named)) if patterns else []
 
 
+def has_samples_between(problem: Problem) -> bool:
+    """Is the antenna known at any frequency between those of its band? One that is not imported always is."""
+    patterns = problem.imported_patterns
+    band = problem.pattern.frequencies_mhz
+    return patterns is None or len(patterns.frequencies_within(min(band), max(band))) > len(band)
+
+
 def import_checks(problem: Problem) -> list[Check]:
     patterns = problem.imported_patterns
     return [check(patterns, mhz) for mhz in used_frequencies_mhz(problem)] if patterns else []

@@ -56,7 +56,7 @@ def import_lacks(problem: ProblemTables, need: Need | None) -> str | None:
         return "needs the patterns' scale, which the analytic model leaves out. Remove solve.model"
     if need == "incident":
         return f"needs the patterns' scale. {patterns.notes[-1]}"
-    return NEEDS_NETWORK + (', or use "realised_gain"' if need == "input" else "")
+    return NEEDS_NETWORK
 
 
 def _frequencies(problem: ProblemTables, patterns: PatternSet) -> Mistakes:

@@ -149,9 +149,10 @@ def _figures(problem: ProblemTables) -> Mistakes:
     for key, figure, is_goal in _named_figures(problem):
         if fault := _lacking(problem, figure, is_goal):
             yield Mistake(key, f'"{figure.id}" {fault}' if is_goal else fault)
-    for name in goal.trade_off:
-        if not provides(problem, FIGURES[name].needs):
-            yield Mistake("goal.trade_off", f'"{name}" {import_lacks(problem, FIGURES[name].needs)}')
+    if "gain" in goal.trade_off and not provides(problem, "input"):
+        yield Mistake("goal.trade_off", f'"gain" {import_lacks(problem, "input")}')
+    if goal.trade_off and not (provides(problem, "ports") or provides(problem, "sphere")):
+        yield Mistake("goal.trade_off", f"gives each point's gain, which {import_lacks(problem, 'sphere')}")
     if goal.impedance_ohms and IMPEDANCE_ERROR not in [figure for _, figure, _ in _named_figures(problem)]:
         yield Mistake(
             "goal.impedance_ohms",

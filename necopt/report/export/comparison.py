@@ -15,6 +15,7 @@ from necopt.report.export.folder import (
     weights_csv,
     write_files,
 )
+from necopt.report.export.imported import port_weight_files
 from necopt.report.export.pattern_files import traces_csv
 from necopt.report.export.port_files import port_files
 from necopt.report.pages.comparison import comparison_page
@@ -56,7 +57,9 @@ def save_comparison(contrast: Comparison, folder: Path) -> None:
 def _files(contrast: Comparison) -> Iterator[tuple[str, str | bytes]]:
     yield COMPARISON_FILE, json_text(contrast.to_dict())
     yield "weights.csv", weights_csv(contrast.mom)
-    yield "design.nec", design_deck(contrast.mom)
+    yield from port_weight_files(contrast.mom)
+    if contrast.mom.problem.has_wires:
+        yield "design.nec", design_deck(contrast.mom)
     columns = [(f"{name}_db", trace) for name, trace in compared_traces(contrast).items()]
     yield "pattern.csv", traces_csv(curves_of(contrast.analytic), columns)
     yield "pattern.png", style.image_bytes(comparison_figure(contrast))

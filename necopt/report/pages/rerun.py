@@ -7,15 +7,19 @@ from necopt.problem.problem import Problem
 
 
 def problem_toml(problem: Problem) -> str:
-    """With the decks, positions and weights that it read from other files written out in it."""
+    """With the decks, positions and weights that it read from other files written out in it.
+
+    Imported patterns are too large for that, so they keep their files' names.
+    """
     data = problem.model_dump(mode="json", by_alias=True, exclude_unset=True, exclude_none=True)
     tables = {name: table for name, table in data.items() if isinstance(table, dict)}
     lines = [f"{key} = {_value(value)}" for key, value in data.items() if key not in tables]
     for name, table in ((name, table) for name, table in tables.items() if table):
+        is_written_in = table.get("kind") != "pattern"
         lines += [
             "",
             f"[{name}]",
-            *(f"{key} = {_value(value)}" for key, value in table.items() if key != "file"),
+            *(f"{key} = {_value(value)}" for key, value in table.items() if key != "file" or not is_written_in),
         ]
     return "\n".join(lines).strip() + "\n"
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 
 from necopt.report.pages.front import front_sections
 from necopt.report.pages.hardware import band_sections, tolerance_sections
+from necopt.report.pages.imported import import_sections, load_sections
 from necopt.report.pages.page import Section
 from necopt.report.pages.tuned import tuned_sections
 from necopt.study.result import Result
@@ -13,5 +14,7 @@ STUDIES: list[Callable[[Result], Iterable[Section]]] = [
     band_sections,
     tolerance_sections,
     tuned_sections,
+    load_sections,
+    import_sections,
 ]
 """Each reads `outcome.details`, and gives no section where its study was not run. They follow the pattern."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from necopt.metrics.terms import to_db
 from necopt.report import style
+from necopt.report.comparison_words import coupled_name
 from necopt.report.curves import Curves, Trace, curves_of
 from necopt.report.plots.patterns import choose_cut, draw_cut, label_cut, legend_above
 from necopt.study.compare.run import Comparison
@@ -19,16 +20,17 @@ if TYPE_CHECKING:
 
 _LOOKS: dict[str, dict[str, Any]] = {
     "analytic": {"label": "analytic", "colour": style.BLACK, "dashes": "--"},
-    "mom": {"label": "MoM", "colour": style.VERMILION, "dashes": "-"},
-    "corrected": {"label": "MoM, corrected", "colour": style.BLUE, "dashes": "-"},
+    "mom": {"label": "{}", "colour": style.VERMILION, "dashes": "-"},
+    "corrected": {"label": "{}, corrected", "colour": style.BLUE, "dashes": "-"},
 }
 
 
 def compared_traces(comparison: Comparison) -> dict[str, Trace]:
-    return {
-        name: replace(curves_of(outcome).design, **_LOOKS[name])
-        for name, outcome in comparison.outcomes.items()
-    }
+    traces = {}
+    for name, outcome in comparison.outcomes.items():
+        look = _LOOKS[name] | {"label": _LOOKS[name]["label"].format(coupled_name(comparison))}
+        traces[name] = replace(curves_of(outcome).design, **look)
+    return traces
 
 
 def _frame(comparison: Comparison) -> tuple[Curves, float]:
@@ -47,7 +49,8 @@ def plot_comparison(comparison: Comparison, axes: Axes | None = None, *, cut: in
     if places := [place for place, _ in curves.limits(chosen, curves.axis(chosen)).nulls]:
         levels_db = others[0].levels_db(chosen.directions(places))
         colour = others[0].colour
-        axes.plot(places, levels_db, "o", color=colour, ms=5, mfc="white", zorder=6, label="MoM at a null")
+        label = f"{others[0].label} at a null"
+        axes.plot(places, levels_db, "o", color=colour, ms=5, mfc="white", zorder=6, label=label)
     return legend_above(axes)
 
 
@@ -78,5 +81,5 @@ def comparison_figure(comparison: Comparison) -> Figure:
     figure = style.new_figure(8.5, 7)
     plot_comparison(comparison, style.add_axes(figure, 2, 1, 1))
     plot_difference(comparison, style.add_axes(figure, 2, 1, 2))
-    figure.suptitle(style.plain(comparison.mom.problem.title or "Analytic against MoM"))
+    figure.suptitle(style.plain(comparison.mom.problem.title or f"Analytic against {coupled_name(comparison)}"))
     return figure
