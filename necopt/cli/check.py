@@ -35,6 +35,7 @@ def _check(path: Path) -> None:
     from necopt.problem.build.tuning import check_tuning, tuned_problem
     from necopt.problem.load import load
     from necopt.problem.messages import printable
+    from necopt.report.import_words import check_rows
     from necopt.study.tune.preflight import refuse_tuning_search
 
     problem = load(path)
@@ -52,6 +53,7 @@ def _check(path: Path) -> None:
     rows = {
         "Elements": f"{cost.elements:,}{failed}",
         "Model": f"{problem.model}{segments}",
+        **check_rows(problem),
         "Directions": f"about {_rounded(cost.directions)}",
         "Time": f"roughly {_duration(cost.seconds)} on one core",
         "Memory": f"roughly {_rounded(cost.memory_bytes / 1e9, 1)} GB",

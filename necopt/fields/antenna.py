@@ -10,6 +10,7 @@ import numpy as np
 from necopt.arrays import Bools, Complexes, Floats
 from necopt.errors import InputError
 from necopt.fields.probes import OperatingPoint
+from necopt.fields.tabulated.patterns import PatternSet
 from necopt.geometry.directions import turned
 from necopt.geometry.elements import Element, Plane
 from necopt.geometry.wires import LIGHT_M_MHZ
@@ -39,9 +40,14 @@ _TIE = 1e-9
 """Of a step. A phase halfway between two steps goes to the higher, whatever its rounding error."""
 
 
+def reactance_scale(reactances: Floats, ratio: float) -> Floats:
+    """The factor on each reactance at `ratio` times its frequency: a coil's rises, a capacitor's falls."""
+    return np.where(reactances > 0, ratio, 1 / ratio)
+
+
 @dataclass(frozen=True, eq=False)
 class Antenna:
-    """`deck` is the repeated element in place of `element`, or with `whole` the entire antenna."""
+    """`deck` or `patterns` is the repeated element in place of `element`, or with `whole` the entire antenna."""
 
     positions_wl: Floats
     turns_deg: Floats
@@ -51,6 +57,9 @@ class Antenna:
     plane: Plane | None = None
     deck: Model | None = None
     whole: bool = False
+    patterns: PatternSet | None = None
+    load_ohms: Floats | None = None
+    """The reactance (N,) that ends each port at the design frequency; NaN where it has no load."""
 
     def __post_init__(self) -> None:
         if self.whole and self.feed.off == "removed":
@@ -76,7 +85,27 @@ class Antenna:
 
     @property
     def over_ground(self) -> bool:
+        if self.patterns:
+            return self.patterns.over_ground
         return self.plane is not None or (self.deck is not None and self.deck.ground is not None)
+
+    @property
+    def loaded(self) -> Bools:
+        """Which ports (N,) end in a load. They are never driven, and never in the state `feed.off`."""
+        return np.zeros(self.count, bool) if self.load_ohms is None else ~np.isnan(self.load_ohms)
+
+    def with_loads(self, load_ohms: Floats | None) -> "Antenna":
+        if load_ohms is None or np.isnan(load_ohms).all():
+            return self
+        return replace(self, load_ohms=load_ohms)
+
+    def is_built_as(self, other: "Antenna") -> bool:
+        """Of two designs for one problem: are their positions and loads the same?"""
+        if not np.array_equal(self.positions_wl, other.positions_wl):
+            return False
+        if self.load_ohms is None or other.load_ohms is None:
+            return self.load_ohms is other.load_ohms
+        return np.array_equal(self.load_ohms, other.load_ohms, equal_nan=True)
 
     def moved(self, offsets_wl: Floats | None) -> "Antenna":
         if offsets_wl is None or not offsets_wl.any():
@@ -90,7 +119,11 @@ class Antenna:
         tuned = self.feed.matched_ohms
         feed = replace(self.feed, matched_ohms=tuned and tuple(compress(tuned, present)))
         return replace(
-            self, positions_wl=self.positions_wl[present], turns_deg=self.turns_deg[present], feed=feed
+            self,
+            positions_wl=self.positions_wl[present],
+            turns_deg=self.turns_deg[present],
+            feed=feed,
+            load_ohms=None if self.load_ohms is None else self.load_ohms[present],
         )
 
     @cached_property
@@ -124,7 +157,7 @@ class Antenna:
     @cached_property
     def outlines_wl(self) -> Floats:
         """Points (elements, K, 3) that span each element, with the ground's height."""
-        points = np.zeros((1, 3))
+        points = self.patterns.outline_wl(self.frequency_mhz) if self.patterns else np.zeros((1, 3))
         if self.has_wires:
             ends = [end for wire in self.unit.wires for end in (wire.start_m, wire.end_m)]
             points = np.array(ends + [patch.points[0] for patch in self.unit.patches]) / self.wavelength_m
@@ -158,7 +191,11 @@ class Antenna:
 
     def source_ohms(self, frequency_mhz: float) -> Complexes:
         """The impedance (N,) that each port sees behind it."""
-        return self._behind_match(self.feed.source_ohms, frequency_mhz)
+        ohms = self._behind_match(self.feed.source_ohms, frequency_mhz)
+        if self.load_ohms is None:
+            return ohms
+        scale = reactance_scale(self.load_ohms, frequency_mhz / self.frequency_mhz)
+        return np.where(self.loaded, 1j * self.load_ohms * scale, ohms)
 
     def reference_ohms(self, frequency_mhz: float) -> Complexes:
         """The impedance (N,) against which each port's power waves are defined."""
@@ -170,17 +207,17 @@ class Antenna:
             return np.full(self.count, complex(ohms))
         tuned = np.array(self.feed.matched_ohms)
         ratio = frequency_mhz / self.frequency_mhz
-        reactance = -tuned.imag * np.where(tuned.imag < 0, ratio, 1 / ratio)
+        reactance = -tuned.imag * reactance_scale(-tuned.imag, ratio)
         return np.asarray(tuned.real * ohms / self.feed.reference_ohms + 1j * reactance)
 
     def series_ohms(self, driven: Bools, frequency_mhz: float) -> Complexes:
         """What stands in series with each port (N,); infinite where it is open."""
         source = self.source_ohms(frequency_mhz)
         off = {"matched": source, "short": 0j}.get(self.feed.off, np.inf)
-        return np.where(driven, source, np.asarray(off))
+        return np.where(driven | self.loaded, source, np.asarray(off))
 
     def present(self, driven: Bools) -> Bools:
-        return driven if self.feed.off == "removed" else np.ones(self.count, bool)
+        return driven | self.loaded if self.feed.off == "removed" else np.ones(self.count, bool)
 
     def terminated(self, volts: Complexes, driven: Bools, frequency_mhz: float) -> Model:
         """The model that a direct solve runs: these source voltages, and every termination as a load."""
@@ -190,6 +227,9 @@ class Antenna:
 
     def self_impedances(self) -> Complexes:
         """Each port's impedance (N,) alone: of an isolated element, or with a deck's other ports open."""
+        if self.patterns and self.patterns.network:
+            admittance = self.patterns.network.admittance(self.patterns.index(self.frequency_mhz))
+            return np.diag(np.linalg.pinv(admittance))
         if self.whole:
             return np.diag(np.linalg.inv(solve_ports(self.unit, self.frequency_mhz).admittance))
         models = [self.lone(float(z)) for z in self.positions_wl[:, 2]]

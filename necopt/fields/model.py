@@ -4,7 +4,7 @@ from abc import abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import ClassVar, NamedTuple, Protocol, Self
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
@@ -28,6 +28,8 @@ class Abilities:
     """An element's field depends on its neighbours."""
     ports: bool = False
     """It knows voltages and currents, and so impedances, VSWR and realised gain."""
+    waves: bool = False
+    """Without ports it still knows the incident power, and so the realised gain."""
     wires: bool = False
     """It solves the antenna's wires, so NEC's guidelines and limits of size apply."""
     solves_each_design: bool = False
@@ -88,9 +90,9 @@ class FieldModel(Protocol):
         A folder that keeps solutions between runs.
     """
 
-    name: ClassVar[str]
+    name: str
     """As `solve.model` has it."""
-    has: ClassVar[Abilities]
+    has: Abilities
     antenna: Antenna
     driven: Bools
     switched: bool

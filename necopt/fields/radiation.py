@@ -83,6 +83,8 @@ class Radiation:
 
     def wave_w(self, kind: str) -> Floats:
         """The `incident` or `reflected` power (N,) at each driven port."""
+        if self.ports is None and kind == "incident":
+            return np.asarray(abs(self.weights) ** 2)  # Imported patterns have waves as their weights.
         ohms = self.antenna.reference_ohms(self.frequency_mhz)
         waves = power_wave(kind, *self.at_feeds, ohms)
         if self.antenna.feed.points:

@@ -107,6 +107,8 @@ def ideal_radiator(antenna: Antenna, frequency_mhz: float) -> Radiator:
     ratio = frequency_mhz / antenna.frequency_mhz
 
     def pattern_at(z_wl: float) -> Pattern:
+        if antenna.patterns and not antenna.whole:
+            return partial(antenna.patterns.field, frequency_mhz)
         if antenna.deck is not None and not antenna.whole:
             return partial(_lone_pattern, antenna.lone(z_wl), frequency_mhz)
         plane = None if antenna.whole else antenna.plane

@@ -14,7 +14,7 @@ from necopt.metrics.scales import Scale
 from necopt.metrics.solved import SolvedDesign
 from necopt.metrics.terms import TINY, Quantity, StatedLimit, Term
 
-Need = Literal["ports", "polarisation", "masks", "tuning"]
+Need = Literal["ports", "incident", "input", "sphere", "polarisation", "masks", "tuning"]
 """What a problem must have: impedances, `pattern.polarisation`, `pattern.masks`, or a deck to tune."""
 
 
@@ -180,6 +180,7 @@ GAIN = register(
         quantities=evaluators.gain,
         metric="gain_dbi",
         limit_key="min_gain_dbi",
+        needs="input",
         reported_with="ports",
         row=35,
     )
@@ -194,7 +195,7 @@ REALISED_GAIN = register(
         quantities=evaluators.realised_gain,
         metric="realised_gain_dbi",
         limit_key="min_realised_gain_dbi",
-        needs="ports",
+        needs="incident",
         row=40,
     )
 )
@@ -208,6 +209,7 @@ DIRECTIVITY = register(
         quantities=evaluators.directivity,
         metric="directivity_dbi",
         limit_key="min_directivity_dbi",
+        needs="sphere",
         row=30,
     )
 )

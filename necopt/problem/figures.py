@@ -25,9 +25,16 @@ def limits_of(problem: ProblemTables) -> list[tuple[Figure, float]]:
 
 
 def provides(problem: ProblemTables, need: Need | None) -> bool:
+    has = model_has(problem)
+    patterns = problem.imported_patterns
+    has_sphere = patterns is None or patterns.is_whole
     return {
         None: True,
-        "ports": model_has(problem).ports,
+        "ports": has.ports,
+        "incident": has.ports or has.waves,
+        # Elements without coupling are taken to radiate all that they accept.
+        "input": has.ports or (has_sphere and not has.coupling),
+        "sphere": has_sphere,
         "polarisation": problem.pattern.polarisation is not None,
         "masks": bool(problem.pattern.masks),
         "tuning": problem.tunes_deck,

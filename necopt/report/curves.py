@@ -80,8 +80,7 @@ class Curves:
     @cached_property
     def _is_nominal(self) -> bool:
         """Is this the antenna that the search solved?"""
-        unmoved = np.array_equal(self.antenna.positions_wl, self.setup.antenna.positions_wl)
-        return unmoved and self.antenna.feed.off != "removed"
+        return self.antenna.is_built_as(self.setup.antenna) and self.antenna.feed.off != "removed"
 
     @cached_property
     def _standing(self) -> FieldModel:
@@ -109,14 +108,19 @@ class Curves:
 
     def _radiate(self, antenna: Antenna, weights: Complexes) -> Radiation:
         has = self.field_model.has
-        if has.wires and not has.approximates and self._is_nominal and repeats_exactly(antenna) and self.network:
+        if (
+            has.wires
+            and not has.approximates
+            and self._is_nominal
+            and repeats_exactly(antenna)
+            and self.network
+        ):
             return self.network.radiate(weights, self.frequency_mhz)
         return self.field_model.on(antenna).radiate(weights, self.condition.point, ports=False)
 
     @cached_property
     def design(self) -> Trace:
-        vary = self.problem.vary
-        label = "optimised" if vary.weights != "none" or vary.position else "design"
+        label = "optimised" if self.problem.vary.changes_array else "design"
         return Trace(label, self.problem, self._radiate(self.antenna, self.weights))
 
     @cached_property
@@ -125,7 +129,7 @@ class Curves:
         antenna = self.setup.antenna
         start = self.setup.start_weights
         damaged = start * driven_ports(self.problem, antenna)
-        unmoved = np.array_equal(self.antenna.positions_wl, antenna.positions_wl)
+        unmoved = self.antenna.is_built_as(antenna)
         earlier = [("start", start, style.GREY, "--")]
         if not np.array_equal(damaged, start):
             earlier.append(("failed", damaged, style.VERMILION, ":"))

@@ -6,12 +6,18 @@ from typing import Any
 from necopt.metrics.antenna import MAX_VSWR
 from necopt.metrics.figures import PEAK_SIDELOBE, table_figures
 from necopt.metrics.scales import value_text
+from necopt.problem.layout import loaded_ports
 from necopt.report.table import Bad, Good
 from necopt.study.result import Requirement, Result
 
 RELATIONS = {"<=": "at most", ">=": "at least", "=": "held at"}
 
-_ELEMENT_NAMES = {"isotropic": "isotropic element", "short_dipole": "short dipole", "deck": "deck element"}
+_ELEMENT_NAMES = {
+    "isotropic": "isotropic element",
+    "short_dipole": "short dipole",
+    "deck": "deck element",
+    "pattern": "imported element",
+}
 
 
 def plural(noun: str, count: int) -> str:
@@ -20,10 +26,11 @@ def plural(noun: str, count: int) -> str:
 
 
 def element_states(outcome: Result) -> list[str]:
-    failed = set(outcome.problem.array.failed)
+    undriven = dict.fromkeys(outcome.problem.array.failed, "failed") | dict.fromkeys(
+        loaded_ports(outcome.problem), "load"
+    )
     return [
-        "on" if weight else "failed" if number in failed else "off"
-        for number, weight in enumerate(outcome.weights, 1)
+        "on" if weight else undriven.get(number, "off") for number, weight in enumerate(outcome.weights, 1)
     ]
 
 
@@ -45,6 +52,8 @@ def _elements_text(outcome: Result) -> str:
     count = len(outcome.weights)
     if outcome.problem.array.layout == "deck":
         return f"{count} {plural('deck port', count)}"
+    if outcome.problem.is_imported:
+        return f"{count} {plural('imported port', count)}"
     if element.kind in _ELEMENT_NAMES:
         return f"{count} {plural(_ELEMENT_NAMES[element.kind], count)}"
     dipoles = f"{count} {plural('dipole', count)} of {outcome.antenna.element.length_wl:.4g} wavelengths"

@@ -3,6 +3,7 @@
 from typing import Any
 
 from necopt.search.continuous.convex import Convex
+from necopt.search.continuous.loads import LoadSearch, has_loads
 from necopt.search.continuous.memetic import Memetic
 from necopt.search.discrete.choice import discrete_method
 from necopt.search.evolutionary.aggregation import Aggregation
@@ -40,6 +41,8 @@ def choose_method(name: str, task: Task, settings: Settings) -> Method[Any]:
         return METHODS[name](task, settings)
     if not isinstance(task, ArrayTask) or task.fitness is not None:
         return METHODS["ga" if task.space.discrete.any() else "cmaes"](task, settings)
+    if has_loads(task):
+        return LoadSearch(task, settings)
     if task.space.discrete.any():
         return discrete_method(task, settings)
     if task.encoding.is_linear:

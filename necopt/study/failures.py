@@ -14,6 +14,7 @@ from necopt.arrays import Complexes, Floats
 from necopt.errors import InputError
 from necopt.fields.model import FieldModel
 from necopt.metrics.figures import FIGURES
+from necopt.problem.build.controls import with_fixed_loads
 from necopt.problem.build.setup import Setup, build
 from necopt.problem.problem import Problem
 from necopt.search.encoding import Encoding
@@ -213,7 +214,8 @@ def study_failures(
     chosen = checked_sets(sets, nominal.weights)
     method = {"method": "auto", "population": None, "generations": None, "options": None, "seconds": seconds}
     exact = nominal.field_model.name
-    problem = nominal.problem.replace(solve={**method, "model": exact}, goal={"fitness": None})
+    problem = with_fixed_loads(nominal.problem, nominal.load_ohms)
+    problem = problem.replace(solve={**method, "model": exact}, goal={"fitness": None})
     setup, hooks = replace(build(problem), antenna=nominal.antenna), Hooks(stop=stop)
     rows: list[Failure] = []
     with machinery(problem, hooks, solve_seconds(setup)) as mapper:

@@ -5,8 +5,10 @@ from dataclasses import replace
 from typing import Any
 
 from necopt.errors import InputError, NecoptError
+from necopt.problem.build.imported import has_samples_between
 from necopt.problem.build.setup import Setup, build
 from necopt.study.band.study import BAND, band_study, band_warnings
+from necopt.study.imported import with_import_checks
 from necopt.study.result import Result
 from necopt.study.solver_check import with_solver_check
 from necopt.study.tolerance.monte_carlo import tolerance_study, yield_warnings
@@ -14,10 +16,10 @@ from necopt.study.tolerance.monte_carlo import tolerance_study, yield_warnings
 
 def examined(setup: Setup, result: Result, stop: Callable[[], bool] = lambda: False) -> Result:
     """The result with the studies that its problem asks for. One that fails becomes a warning."""
-    result = with_solver_check(setup, result)
+    result = with_import_checks(setup, with_solver_check(setup, result))
     problem, details, warnings = setup.problem, dict(result.details), list(result.warnings)
     studies: dict[str, Callable[[], dict[str, Any] | None]] = {}
-    if len(problem.pattern.frequencies_mhz) > 1 and BAND not in details:
+    if len(problem.pattern.frequencies_mhz) > 1 and BAND not in details and has_samples_between(problem):
         studies[BAND] = lambda: band_study(setup, result, stop)
     if problem.tolerance is not None:
         studies["tolerance"] = lambda: tolerance_study(

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from necopt.arrays import Complexes, Floats
+from necopt.errors import InputError
 from necopt.fields.antenna import Antenna
 from necopt.fields.model import FieldModel
 from necopt.fields.probes import OperatingPoint
@@ -18,8 +19,10 @@ from necopt.fields.radiation import Radiation
 from necopt.geometry.directions import unit_vectors
 from necopt.metrics.antenna import gain_dbi
 from necopt.problem.build.antenna import build_antenna
+from necopt.problem.figures import provides
 from necopt.problem.problem import Problem
 from necopt.problem.source import field_model_of
+from necopt.problem.validation.imported import import_lacks
 from necopt.study import methods
 from necopt.study.measure import reference_power
 
@@ -86,7 +89,7 @@ class Result:
     problem : Problem
         As solved, with the files that it named written in.
     weights : complex ndarray, shape (N,)
-        Source voltages or currents, with steering; exactly 0 where undriven.
+        Source voltages, currents or imported ports' incident waves, with steering; exactly 0 where undriven.
     positions_wl : ndarray, shape (N, 3)
         In wavelengths, without the ground's height.
     metrics : mapping of str to float or None
@@ -107,6 +110,8 @@ class Result:
         The `method`, its `evaluations` and `seconds`, and any `proof`.
     details : mapping
         The findings of further studies by name, as plain JSON data.
+    load_ohms : ndarray, shape (N,), or None
+        The reactance that ends each loaded port, NaN at the others; None if there are no loads.
 
     Examples
     --------
@@ -131,6 +136,7 @@ class Result:
     warnings: tuple[str, ...] = ()
     search: Search = Search()
     details: Mapping[str, Any] = field(default_factory=dict)
+    load_ohms: Floats | None = None
 
     @property
     def status(self) -> Literal["met", "unmet"]:
@@ -144,8 +150,8 @@ class Result:
 
     @cached_property
     def antenna(self) -> Antenna:
-        """With the elements where the design has them."""
-        return replace(build_antenna(self.problem), positions_wl=self.positions_wl)
+        """With the elements where the design has them, and with its loads."""
+        return replace(build_antenna(self.problem), positions_wl=self.positions_wl).with_loads(self.load_ohms)
 
     @property
     def field_model(self) -> FieldModel:
@@ -238,6 +244,8 @@ class Result:
         >>> round(float(result.gain_dbi(0, 0)), 1)
         6.0
         """
+        if not provides(self.problem, "input"):
+            raise InputError(f"gain_dbi: {import_lacks(self.problem, 'input')}.")
         return gain_dbi(self.field(theta_deg, phi_deg, frequency_mhz), self.radiation(frequency_mhz).input_w)
 
     def pattern(self, theta_deg: ArrayLike, phi_deg: ArrayLike, frequency_mhz: float | None = None) -> Floats:

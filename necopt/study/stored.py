@@ -48,6 +48,7 @@ def result_data(result: Result) -> dict[str, Any]:
         "source_volts": result.source_volts,
         "impedance_ohms": result.impedances_ohms,
         "vswr": result.vswr,
+        "load_ohms": result.load_ohms,
     }
     search = {key: value for key, value in asdict(result.search).items() if value or key not in _IF_ANY}
     packages = ("PyNEC", "deap", "numpy", "scipy", "cvxpy")
@@ -117,7 +118,7 @@ def _outcome(data: dict[str, Any], file: Path) -> Result:
     history = tuple(tuple(row) for row in data["search"]["history"])
     lists = {key: tuple(data["search"].get(key, ())) for key in _IF_ANY}
     return Result(
-        parse_problem(data["problem"], str(file), file.parent),
+        parse_problem(data["problem"], str(file), file.parent, is_result=True),
         np.array([complex(*each["weight"]) for each in elements]),
         np.array([each["position_wl"] for each in elements], float).reshape(len(elements), 3),
         data["metrics"],
@@ -129,4 +130,5 @@ def _outcome(data: dict[str, Any], file: Path) -> Result:
         tuple(data["warnings"]),
         _known(Search, {**data["search"], **lists, "evaluations": data["evaluations"], "history": history}),
         data["details"],
+        np.array([each["load_ohms"] for each in elements], float) if "load_ohms" in elements[0] else None,
     )

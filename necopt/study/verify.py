@@ -7,6 +7,7 @@ import numpy as np
 
 from necopt.arrays import Complexes, Floats
 from necopt.fields.radiation import Radiation
+from necopt.fields.sources.loaded import built_with
 from necopt.metrics.domains.cut import Cut
 from necopt.metrics.figures import PEAK_SIDELOBE, Figure
 from necopt.metrics.solved import port_figures
@@ -31,7 +32,8 @@ _GIVEN_UP_DB = -3.0
 def solve_design(
     setup: Setup, weights: Complexes, offsets_wl: Floats | None = None
 ) -> dict[Condition, Radiation]:
-    model = setup.exact_model.on(setup.antenna.moved(offsets_wl))
+    antenna, weights = built_with(setup.antenna.moved(offsets_wl), weights)
+    model = setup.exact_model.on(antenna)
     return {each: model.radiate(weights, each.point) for each in setup.conditions}
 
 
@@ -117,6 +119,7 @@ def verify(
     """The outcome of weights (N,) and moves (N, 3). `solved` spares the solves if they are at hand."""
     solved = solved or solve_design(setup, weights, offsets_wl)
     verdicts = [Verdict(setup, condition, radiation) for condition, radiation in solved.items()]
+    weights = np.where(setup.antenna.loaded, 0, weights)  # A search has the loads there.
     verdicts, details = across_band(verdicts, weights)
     first = verdicts[0].radiation
     metrics = _metrics(setup, verdicts)
@@ -129,6 +132,7 @@ def verify(
         tuple(each.as_requirement() for each in worst_requirements(verdicts)),
         warnings=(*setup.warnings, *_warnings(setup, metrics, first)),
         details=details,
+        load_ohms=first.antenna.load_ohms,
     )
     outcome = replace(outcome, warnings=(*outcome.warnings, *_sacrifice(setup, outcome)))
     if first.ports is None:

@@ -5,13 +5,23 @@ from necopt.fields.model import FieldModel
 from necopt.fields.sources.analytic import Analytic
 from necopt.fields.sources.direct import DirectMom
 from necopt.fields.sources.embedded import EmbeddedMom
+from necopt.fields.sources.imported import Imported, source_of
 from necopt.fields.sources.structured.scope import is_better_structured
 from necopt.fields.sources.structured.source import StructuredMom
+from necopt.fields.tabulated.patterns import PatternSet
 
-SOURCES: dict[str, type[FieldModel]] = {source.name: source for source in (Analytic, EmbeddedMom, DirectMom)}
+SOURCES: dict[str, type[FieldModel]] = {
+    source.name: source for source in (Analytic, EmbeddedMom, DirectMom, Imported)
+}
+
+
+def source_named(name: str, patterns: PatternSet | None) -> type[FieldModel]:
+    """What `imported` can do depends on what its files hold."""
+    return source_of(patterns) if SOURCES[name] is Imported and patterns else SOURCES[name]
 
 
 def source_for(name: str, antenna: Antenna) -> type[FieldModel]:
     """The source of this name. `mom` has two solvers, and takes the one that suits the antenna."""
-    source = SOURCES[name]
-    return StructuredMom if source is EmbeddedMom and is_better_structured(antenna) else source
+    source = source_named(name, antenna.patterns)
+    may_be_structured = source is EmbeddedMom and not antenna.loaded.any()
+    return StructuredMom if may_be_structured and is_better_structured(antenna) else source

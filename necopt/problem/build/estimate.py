@@ -13,7 +13,13 @@ from necopt.problem.messages import Mistake
 from necopt.problem.problem import Problem
 from necopt.problem.source import field_model_of, model_has
 from necopt.problem.validation.pattern import cut_range
-from necopt.problem.validation.size import MAX_DIRECTIONS, segment_count, size_key, spacing_key, too_many_segments
+from necopt.problem.validation.size import (
+    MAX_DIRECTIONS,
+    segment_count,
+    size_key,
+    spacing_key,
+    too_many_segments,
+)
 from necopt.search.continuous.convex import MOST_CONE_GENES
 
 _BASE_BYTES = 150_000_000
@@ -69,7 +75,7 @@ def estimate(problem: Problem, antenna: Antenna) -> Estimate:
 
 
 def _searches(problem: Problem) -> bool:
-    return problem.vary.weights != "none" or bool(problem.vary.position) or problem.tunes_deck
+    return problem.vary.changes_array or problem.tunes_deck
 
 
 def _memory_bytes(problem: Problem, antenna: Antenna, directions: int) -> int:
@@ -98,7 +104,9 @@ def _search_seconds(problem: Problem, count: int, directions: int, solve_s: floa
     """The constants were fitted to a few runs; how soon a search settles cannot be known before it."""
     solve = problem.solve
     vary = problem.vary
-    designs = (solve.population or _USUAL_POPULATION) * (1 + (100 if solve.generations is None else solve.generations))
+    designs = (solve.population or _USUAL_POPULATION) * (
+        1 + (100 if solve.generations is None else solve.generations)
+    )
     stepped = vary.phase_bits or vary.amplitude_step_db or vary.position
     genes = count * (2 if vary.weights == "complex" else 1)
     if problem.tunes_deck:

@@ -70,7 +70,7 @@ def refuse_impossible(problem: Problem, antenna: Antenna) -> list[str]:
 
 
 def _refuse_goal_without_sidelobes(problem: Problem, domain: Domain) -> None:
-    varies = problem.vary.weights != "none" or problem.vary.position or problem.tunes_deck
+    varies = problem.vary.changes_array or problem.tunes_deck
     asked = (varies and _lowers_sidelobes(problem)) or problem.goal.max_sidelobe_db is not None
     if asked and is_all_flat(problem, domain):
         raise Mistake(
@@ -143,7 +143,8 @@ class _Beam:
         if geometry.antenna.over_ground and self.vector[2] < -1e-9:
             raise Mistake(self.key, f"{at} points under the ground. Keep theta within 90 of the zenith")
         if geometry.antenna.whole:
-            self._in_deck_null(at)
+            if geometry.antenna.has_wires:
+                self._in_deck_null(at)
             return
         power = geometry.element_power(self.vector[None])[0]
         level_db = 10 * math.log10(max(power, 1e-60) / max(geometry.element_peak, 1e-20))

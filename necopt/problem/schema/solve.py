@@ -7,7 +7,7 @@ from pydantic import Field
 from necopt.problem.schema.base import Table
 from necopt.problem.schema.numbers import Count, Positive
 
-ModelName = Literal["analytic", "mom", "mom-direct"]
+ModelName = Literal["analytic", "mom", "mom-direct", "imported"]
 MethodName = Literal["auto", "ga", "aggregation", "pso", "hybrid", "cmaes", "convex", "nsga2"]
 
 
@@ -22,7 +22,7 @@ class Solve(Table):
     """
 
     model: ModelName | None = None
-    """`mom` for wires, else `analytic`, unless given."""
+    """`mom` for wires, `imported` for that layout, else `analytic`, unless given."""
     leeson: bool = True
     """Correct a deck's elements of stepped diameter by Leeson's method, where it is valid."""
     method: MethodName = "auto"

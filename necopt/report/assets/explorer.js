@@ -79,10 +79,11 @@ function embeddedFields({ fields, phaseCentres, directions }) {
 // A function from weights to the equivalent source voltages, while just the `driven` elements are.
 function mixer(network, driven) {
   if (!network) return (weights) => weights;
-  const { off, byCurrent, owners, loaded, sourceOhms } = network;
+  const { off, byCurrent, owners, hasLoad, loaded, sourceOhms } = network;
   const size = owners.length;
   const ohmsSquared = (port) => sourceOhms[2 * port] ** 2 + sourceOhms[2 * port + 1] ** 2;
   const isHeld = (port) => {
+    if (hasLoad[owners[port]]) return false;
     if (driven[owners[port]]) return byCurrent && port < driven.length;
     return off === "short" ? ohmsSquared(port) > 0 : off !== "matched";
   };

@@ -15,6 +15,7 @@ from necopt.nec.writer import write_deck
 from necopt.problem.build.domain import domain_of
 from necopt.report.curves import curves_of
 from necopt.report.export.front_files import FRONT_FILES, front_files
+from necopt.report.export.imported import IMPORT_FILES, kept_patterns, port_weight_files
 from necopt.report.export.pattern_files import pattern_csv, pattern_figure
 from necopt.report.export.port_files import PORT_FILES, port_files
 from necopt.report.pages.page import REPORT_FILE
@@ -33,6 +34,7 @@ RESULT_FILES = (
     "pattern.png",
     REPORT_FILE,
     *PORT_FILES,
+    *IMPORT_FILES,
     *FRONT_FILES,
 )
 """Globs for all that a result may have beside result.json. A study adds its own files here."""
@@ -68,6 +70,8 @@ def weights_csv(outcome: Result) -> str:
     if outcome.problem.feed.drive == "current" and (volts := outcome.source_volts) is not None:
         columns["source_volts"] = abs(volts)
         columns["source_phase_deg"] = phases_deg(volts)
+    if outcome.load_ohms is not None:
+        columns["load_ohms"] = outcome.load_ohms
     return csv_text(list(columns), zip(*columns.values()))
 
 
@@ -94,9 +98,11 @@ def design_deck(outcome: Result) -> str:
 
 def _files(outcome: Result) -> Iterator[tuple[str, str | bytes]]:
     yield RESULT_FILE, json_text(result_data(outcome))
+    yield from kept_patterns(outcome)
     if outcome.tuned:
         yield TUNED_FILE, outcome.problem.array.text or ""
     yield "weights.csv", weights_csv(outcome)
+    yield from port_weight_files(outcome)
     if outcome.problem.has_wires:
         yield "design.nec", design_deck(outcome)
     yield "pattern.csv", pattern_csv(outcome)

@@ -8,12 +8,12 @@ import numpy as np
 from necopt.arrays import Complexes
 from necopt.fields.coupled import CoupledLinear
 from necopt.fields.network import Network, scattering
+from necopt.fields.sources.formats.npz import EMBEDDED_FORMAT
 from necopt.geometry.directions import unit_vectors
 from necopt.nec.farfield import has_closed_form
 from necopt.report.curves import Curves
 from necopt.report.ports import EMBEDDED_FILE, has_port_files, touchstone_name
 
-EMBEDDED_FORMAT = 1
 PORT_FILES = (EMBEDDED_FILE, *(f"array.s{'[0-9]' * digits}p" for digits in (1, 2, 3)))
 
 _MAX_S_VALUES = 70_000
@@ -28,8 +28,7 @@ _ROUNDING_GAIN = 0.02
 
 def port_files(curves: Curves) -> Iterator[tuple[str, str | bytes]]:
     if has_port_files(curves) and curves.network:
-        if name := touchstone_name(curves):
-            yield name, touchstone(curves, curves.network)
+        yield touchstone_name(curves), touchstone(curves, curves.network)
         yield EMBEDDED_FILE, embedded_npz(curves, curves.network)
 
 

@@ -3,9 +3,10 @@
 from functools import partial
 
 from necopt.report import style
-from necopt.report.comparison_words import comparison_verdict, figures_table, requirements_table
+from necopt.report.comparison_words import comparison_verdict, coupled_name, figures_table, requirements_table
 from necopt.report.curves import curves_of
 from necopt.report.pages.explorer import explorer_sections
+from necopt.report.pages.imported import import_sections
 from necopt.report.pages.model_checks import model_checks_section
 from necopt.report.pages.page import Picture, Section, render_page
 from necopt.report.pages.rerun import problem_toml
@@ -23,26 +24,32 @@ def comparison_page(contrast: Comparison, corrected_folder: str) -> str:
         text.append("The analytic design keeps its own elements; MoM tries it on the dipoles named above.")
     if mom.problem.array.layout == "deck":
         text.append("The analytic model of a deck is an isotropic source at each port, in free space.")
+    if mom.problem.is_imported:
+        text.append("The analytic model is the array factor: an isotropic source at each port.")
     if contrast.corrected:
         text.append(
             f"The corrected design has its own weights, deck and report in {corrected_folder}/. "
             "The trust checks below are of that design; all after them is without the correction."
         )
+    checks = list(import_sections(contrast.corrected or mom)) or [
+        model_checks_section(contrast.trust, "necopt compare PROBLEM_OR_RESULT  # without --quick")
+    ]
+    name = coupled_name(contrast)
     sections = [
         Section("Requirements", text, [requirements_table(contrast), figures_table(contrast)]),
         _pattern_section(contrast),
-        model_checks_section(contrast.trust, "necopt compare PROBLEM_OR_RESULT  # without --quick"),
+        *checks,
         *explorer_sections(mom),
         elements_section(mom),
         *port_sections(mom),
         _rerun_section(contrast),
     ]
     return render_page(
-        mom.problem.title or "Analytic against MoM",
+        mom.problem.title or f"Analytic against {name}",
         sections,
         verdict=[line.replace("`", "") for line in comparison_verdict(contrast)],
         status=contrast.status,
-        subtitle=f"{antenna_text(mom)}. The same weights without coupling (analytic) and with it (MoM).",
+        subtitle=f"{antenna_text(mom)}. The same weights without coupling (analytic) and with it ({name}).",
         warnings=contrast.warnings,
     )
 

@@ -11,7 +11,6 @@ from necopt.fields.coupled import CoupledLinear
 from necopt.fields.network import Network
 from necopt.fields.polarisation import compressed
 from necopt.fields.radiator import ideal_radiator
-from necopt.fields.sources.analytic import IdealLinear
 from necopt.metrics.beam import SHOULDER
 from necopt.problem.build.domain import direction_text
 from necopt.report.curves import MAX_PORTS, Curves, axis_name, curves_of
@@ -43,7 +42,7 @@ _FATES = {
 
 def explorer_sections(outcome: Result) -> list[Section]:
     curves = curves_of(outcome)
-    is_ideal = not curves.field_model.has.coupling
+    is_ideal = not curves.field_model.has.ports
     if curves.present.sum() < 2:
         return []
     if curves.present.sum() > MAX_PORTS or not (is_ideal or curves.network):
@@ -88,10 +87,15 @@ def _fields(curves: Curves, network: Network | None, directions: Floats) -> dict
     """Each port's field (D, P, M); for ideal elements that are alike, one's pattern and all their places."""
     polarisation = curves.problem.pattern.polarisation
     antenna = curves.antenna.only(curves.present)
-    if network is None and len((radiator := ideal_radiator(antenna, curves.frequency_mhz)).groups) == 1:
+    is_coupled = curves.field_model.has.coupling
+    if not is_coupled and len((radiator := ideal_radiator(antenna, curves.frequency_mhz)).groups) == 1:
         pattern = radiator.patterns(directions, polarisation, compress=True)[0]
         return {"fields": _packed(pattern), "phaseCentres": radiator.positions_wl}
-    linear = CoupledLinear(antenna, lambda _: network, None) if network else IdealLinear(antenna)
+    linear = (
+        CoupledLinear(antenna, lambda _: network, None)
+        if network
+        else curves.field_model.on(antenna).linear()
+    )
     return {
         "fields": _packed(
             compressed(linear.embedded_fields(curves.condition.point, directions, polarisation))
@@ -129,7 +133,7 @@ def _data(outcome: Result, curves: Curves, network: Network | None) -> dict[str,
         "states": element_states(outcome),
         "elements": np.flatnonzero(present),
         "positions": outcome.positions_wl[present],
-        "weights": _packed(curves.weights[present]),
+        "weights": _packed(curves.weights[present] * (network.volts_per_weight if network else 1)),
         "phaseBits": curves.antenna.feed.phase_bits,
         "network": None,
         **_fields(curves, network, directions),
@@ -139,6 +143,7 @@ def _data(outcome: Result, curves: Curves, network: Network | None) -> dict[str,
             "off": network.antenna.feed.off,
             "byCurrent": network.antenna.feed.drive == "current",
             "owners": network.owners,
+            "hasLoad": network.antenna.loaded,
             "loaded": _packed(network.loaded),
             "sourceOhms": _packed(network.source_ohms),
         }

@@ -130,6 +130,8 @@ def elements_section(outcome: Result) -> Section:
         figures.append(Picture(plot_phases(outcome)))
     kind = "feed current" if outcome.problem.feed.drive == "current" else "source voltage"
     text = f"A weight is a {kind}, with" if outcome.problem.has_wires else "The weights have"
+    if outcome.problem.is_imported:
+        text = "A weight is an incident wave in root watts, with"
     text += " the steering included. weights.csv has them in full."
     tables = [_elements_table(outcome)] if len(weights) <= MAX_PORTS else []
     return Section("Elements and weights", [text], tables, figures)
@@ -178,17 +180,14 @@ def port_sections(outcome: Result) -> Iterator[Section]:
     if curves.network is not None and len(outcome.weights) > 1:
         caption = "Coupling between the antennas' terminals. The diagonal is each one's own reflection."
         figures.append(Picture(plot_coupling(outcome), caption))
-    if not has_port_files(curves):
+    if has_port_files(curves):
+        text.append(
+            f"{touchstone_name(curves)} has the S-parameters, and {EMBEDDED_FILE} each port's embedded pattern."
+        )
+    elif outcome.problem.has_wires:
         text.append(
             f"The array is too large for its S-parameters and {EMBEDDED_FILE} to be saved: they are written "
             f"for up to {MAX_PORTS} ports, where solving each port in turn is quick."
-        )
-    elif name := touchstone_name(curves):
-        text.append(f"{name} has the S-parameters, and {EMBEDDED_FILE} each port's embedded pattern.")
-    else:
-        text.append(
-            f"{EMBEDDED_FILE} has each port's embedded pattern. To get the S-parameters as a Touchstone file "
-            "too, install scikit-rf (pip install scikit-rf) and save the result again."
         )
     if is_large:
         text.append("result.json has every port's impedance and VSWR.")

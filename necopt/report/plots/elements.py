@@ -30,6 +30,7 @@ _CLIPPED_ENDS = {(False, False): "neither", (True, False): "min", (False, True):
 _LOOKS: dict[str, dict[str, Any]] = {
     "on": {"marker": "o", "color": style.BLUE, "ls": ""},
     "off": {"marker": "o", "color": style.GREY, "mfc": "white", "ls": ""},
+    "load": {"marker": "s", "color": style.BLACK, "mfc": "white", "ls": ""},
     "failed": {"marker": "X", "color": style.VERMILION, "ls": ""},
 }
 

@@ -7,6 +7,7 @@ import numpy as np
 from necopt.arrays import Floats
 from necopt.metrics.terms import Goal
 from necopt.search.continuous.descent import ORDERS, descend
+from necopt.search.continuous.loads import LoadedModel, has_loads
 from necopt.search.continuous.local_model import LocalModel, Room
 from necopt.search.continuous.polish import MOST_SQP_GENES, allowed
 from necopt.search.continuous.sqp import FULL_PASSES, sqp
@@ -46,8 +47,8 @@ def _projected(task: ArrayTask, genome: Floats) -> Floats:
     feasibility = task.variant(goal=limits, fitness=None)
     pull = _PULL / np.maximum(task.space.spans, 1e-9) ** 2
     room = replace(Room.around(feasibility, genome), pull=pull)
-    local = LocalModel(feasibility, genome)
-    if (~task.space.discrete).sum() <= MOST_SQP_GENES:
+    local = (LoadedModel if has_loads(task) else LocalModel)(feasibility, genome)
+    if not has_loads(task) and (~task.space.discrete).sum() <= MOST_SQP_GENES:
         found = sqp(local, genome, room, passes=FULL_PASSES, iterations=_ITERATIONS)
     else:
         found = descend(local, genome, room, orders=_TWO_RUNS)

@@ -98,6 +98,11 @@ class Sweep:
         self._affordable = max(int(min(_AFFORDABLE_S / (solve_s + 1e-9), _MOST_SAMPLES)), len(self.gaps))
         self.is_dense = True
         """False if the solves that a full sweep needs could not be afforded."""
+        if patterns := self._model.antenna.patterns:
+            # Imported patterns are known at their own frequencies, and at no others.
+            known = [mhz for gap in self.gaps for mhz in patterns.frequencies_within(*gap)[1:-1]]
+            self._solve(known)
+            return
         self._solve(self._grid())
         self._refine(self._near_resonances, _HALVINGS)
         self._refine(self._near_peaks, _CLIMBS)

@@ -12,7 +12,8 @@ from necopt.arrays import Complexes
 from necopt.errors import InputError
 from necopt.fields.radiation import Radiation
 from necopt.geometry.directions import angles_deg
-from necopt.problem.build.antenna import driven_ports
+from necopt.problem.build.antenna import build_antenna, driven_ports
+from necopt.problem.build.controls import with_fixed_loads
 from necopt.problem.build.domain import direction_text
 from necopt.problem.build.setup import Setup, build
 from necopt.problem.figures import limits_of, objective_of
@@ -24,6 +25,7 @@ from necopt.study.band.holding import hold_across_band
 from necopt.study.band.study import BAND, at_frequencies, band_warnings
 from necopt.study.compare.correction import corrected_weights
 from necopt.study.compare.features import beam_peak, null_shifts
+from necopt.study.imported import with_import_checks
 from necopt.study.model_checks import QUICK_S, ModelChecks, check_design
 from necopt.study.result import Requirement, Result, Search
 from necopt.study.stored import result_data
@@ -227,9 +229,13 @@ def contrast(
         solved["corrected"] = solve_design(setups["corrected"], better)
         outcomes["corrected"] = verify(setups["corrected"], better, None, solved["corrected"])
     last = list(outcomes)[-1]
-    trust = check_design(setups[last], outcomes[last], QUICK_S if quick else np.inf)
+    if problem.is_imported:
+        outcomes[last] = with_import_checks(setups[last], outcomes[last])
+        trust = ModelChecks(problem.frequency_mhz, 0, 0, skipped="imported patterns have no segments")
+    else:
+        trust = check_design(setups[last], outcomes[last], QUICK_S if quick else np.inf)
     warnings = (*outcomes[last].warnings, *trust.warnings)
-    details = {**outcomes[last].details, "trust": trust.to_dict()}
+    details = {**outcomes[last].details, **({} if problem.is_imported else {"trust": trust.to_dict()})}
     if BAND in details:
         warnings += tuple(band_warnings(details[BAND], outcomes[last]))
     if correct:
@@ -274,8 +280,7 @@ def _pairs(weights: Complexes) -> Any:
 
 
 def _allows_for_coupling(outcome: Result) -> bool:
-    vary = outcome.problem.vary
-    was_searched = vary.weights != "none" or bool(vary.position)
+    was_searched = outcome.problem.vary.changes_array
     return outcome.field_model.has.coupling and (was_searched or "correction" in outcome.details)
 
 
@@ -284,6 +289,9 @@ def _as_built(design: Problem | Result) -> Problem:
     problem, start = design if isinstance(design, Problem) else design.problem, {}
     if isinstance(design, Result) and problem.vary.position:
         start = {"moves": (design.positions_wl - layout_wl(problem.array)).tolist()}
+    if problem.vary.loads:
+        antenna = build_antenna(design) if isinstance(design, Problem) else design.antenna
+        problem = with_fixed_loads(problem, antenna.load_ohms)
     solve = dict.fromkeys(Solve.model_fields) | {"model": problem.solve.model}
     fixed = problem.replace(
         vary=None, tolerance=None, start=start, solve=solve, goal={"fitness": None, "trade_off": None}
@@ -299,6 +307,16 @@ def _wired(problem: Problem, dipole: Mapping[str, object]) -> Problem:
     known = ("length", "radius", "axis", "segments")
     if unknown := [key for key in dipole if key not in known]:
         raise InputError(f"dipole: has no key {unknown[0]!r}. Its keys are {', '.join(known)}.")
+    if problem.element.kind == "pattern":
+        raise InputError(
+            'element.kind: one repeated pattern has no coupling to compare. Use array.layout = "imported".'
+        )
+    if problem.is_imported:
+        if dipole:
+            raise InputError(
+                "the antenna is imported, so there is no element to replace. Leave out the dipole."
+            )
+        return problem.replace(solve={"model": "imported"})
     if not problem.has_wires and dipole.get("length") is None:
         raise InputError(
             f"element.kind: {problem.element.kind} elements have no wires for MoM to solve. State a dipole "
@@ -329,11 +347,14 @@ def _even_axis(problem: Problem) -> object:
 
 def _ideal(problem: Problem) -> Problem:
     """The problem under the analytic model, less what that cannot judge."""
-    limits = [figure for figure, _ in limits_of(problem) if figure.needs == "ports"]
+    # The array factor of imported ports has no polarisation either.
+    lacks = ("ports", "incident", *(("polarisation", "input", "sphere") if problem.is_imported else ()))
+    limits = [figure for figure, _ in limits_of(problem) if figure.needs in lacks]
     goal: dict[str, object] = {str(figure.limit_key): None for figure in limits}
-    if objective_of(problem).needs == "ports":
+    if objective_of(problem).needs in lacks:
         goal |= {"minimize": None, "maximize": None}
-    return problem.replace(goal=goal, feed={"match": None}, solve={"model": "analytic"})
+    pattern = {"polarisation": None} if problem.is_imported else {}
+    return problem.replace(goal=goal, pattern=pattern, feed={"match": None}, solve={"model": "analytic"})
 
 
 def _starting_from(problem: Problem, weights: Complexes) -> Problem:

@@ -71,7 +71,11 @@ def custom_fitness(function: Callable[[Design], float], setup: Setup, field_mode
             )[probe]
             return np.asarray(10 * np.log10(power[0] / (peak + TINY) + TINY).reshape(directions.shape[:-1]))
 
-        value = function(Design(weights.copy(), setup.antenna.moved(offsets_wl).positions_wl.copy(), pattern))
+        value = function(
+            Design(
+                weights * ~setup.antenna.loaded, setup.antenna.moved(offsets_wl).positions_wl.copy(), pattern
+            )
+        )
         if np.ndim(value) or not isinstance(np.asarray(value).item(), int | float):
             raise InputError(f"objective: returned {type(value).__name__}. Return one real number.")
         return float(value)

@@ -39,7 +39,7 @@ def design_of(task: ArrayTask, genome: Floats) -> tuple[Complexes, Floats | None
     weights, offsets_wl = task.encoding.design(genome)
     controls = task.encoding.controls
     if controls.kind in ("complex", "amplitude"):
-        return weights / abs(weights).max(), offsets_wl
+        return weights / abs(weights[controls.driven]).max(), offsets_wl
     return weights * abs(controls.start[controls.driven]).max(), offsets_wl
 
 

@@ -35,7 +35,7 @@ _NARROWEST = 0.8
 
 def gain_dbi(outcome: Result) -> float:
     """Ideal elements lose nothing, so their gain is their directivity."""
-    found = outcome.metrics.get("gain_dbi", outcome.metrics["directivity_dbi"])
+    found = outcome.metrics.get("gain_dbi", outcome.metrics.get("directivity_dbi"))
     assert found is not None
     return found
 

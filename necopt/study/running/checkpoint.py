@@ -11,6 +11,7 @@ import numpy as np
 
 from necopt.errors import InputError
 from necopt.files import write_atomic
+from necopt.problem.build.imported import used_frequencies_mhz
 from necopt.problem.problem import Problem
 from necopt.search.loop import Snapshot
 from necopt.search.proof import Found, Proof
@@ -29,6 +30,8 @@ _FREE_KEYS: dict[str, Any] = {
 def fingerprint(problem: Problem) -> str:
     """Of all that decides the search's course. Defaults are left out, so that new keys change nothing."""
     data = problem.model_dump(mode="json", by_alias=True, exclude_defaults=True, exclude=_FREE_KEYS)
+    if patterns := problem.imported_patterns:
+        data["patterns"] = patterns.digest(used_frequencies_mhz(problem))
     text = json.dumps({key: value for key, value in data.items() if value}, sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()
 
