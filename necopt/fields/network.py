@@ -12,7 +12,7 @@ from functools import partial
 
 import numpy as np
 
-from necopt.arrays import Bools, Complexes, Ints
+from necopt.arrays import Bools, Complexes, Floats, Ints
 from necopt.errors import InputError
 from necopt.fields.antenna import Antenna
 from necopt.fields.radiation import Ports, Radiation
