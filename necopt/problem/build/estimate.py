@@ -141,7 +141,7 @@ def _design_seconds(problem: Problem, model: FieldModel, directions: float) -> f
 
 
 def _searches(problem: Problem) -> bool:
-    return problem.vary.weights != "none" or bool(problem.vary.position) or problem.tunes_deck
+    return problem.vary.changes_array or problem.tunes_deck
 
 
 def _memory_bytes(problem: Problem, antenna: Antenna, directions: int) -> int:
