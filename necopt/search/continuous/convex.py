@@ -53,6 +53,7 @@ _MOST_SHAPED_WORK = 1e8
 # Caps on the work, for runs that do not settle sooner.
 _MOST_STEPS = 40
 _MOST_STEPS_IF_INFEASIBLE = 25
+_MOST_NEARING_STEPS = 8
 
 
 def _descended(
@@ -220,7 +221,8 @@ class Convex(Method[ArrayTask]):
             warm = part.is_whole and task.space.genes > COLD_GENES and task.best.violation == 0
             answer = part.by_cones(genome, warm=warm)
             if answer is None:
-                converge(part, genome, _MOST_STEPS_IF_INFEASIBLE, replace(stance, elastic=_limits(task)))
+                if first or self._proof.kind is None:
+                    converge(part, genome, _MOST_STEPS_IF_INFEASIBLE, replace(stance, elastic=_limits(task)))
                 self._come_nearest(part)
                 return
             found = self._take(part, answer)
@@ -239,4 +241,4 @@ class Convex(Method[ArrayTask]):
         task = self.task
         if task.best.violation > 0:
             stance = Stance(_limits(task), prices_decibels=True, pins_peak=True)
-            converge(part, task.best.genome, _MOST_STEPS_IF_INFEASIBLE, stance)
+            converge(part, task.best.genome, _MOST_NEARING_STEPS, stance)

@@ -112,7 +112,7 @@ class _Program:
     If `elastic`, each limit is raised by a factor exp(s), and the variables s stand between the genes and t.
     """
 
-    def __init__(self, local: LocalModel, working: WorkingSet, genome: Floats, elastic: bool) -> None:
+    def __init__(self, local: LocalModel, working: WorkingSet, genome: Floats, elastic: bool = False) -> None:
         self.local = local
         self.genome = genome
         self.free = ~local.task.space.discrete

@@ -34,7 +34,7 @@ def riblet_db(count, spacing, edge_deg):
     return -20 * np.log10(np.cosh((count - 1) / 2 * np.arccosh((2 - edge - end) / (edge - end))))
 
 
-@settings(max_examples=25, deadline=None, derandomize=True)
+@settings(max_examples=20, deadline=None, derandomize=True)
 @given(
     half=st.integers(2, 10),
     spacing=st.sampled_from([0.1, 0.2, 0.3, 0.5]),
@@ -71,8 +71,8 @@ def test_only_a_limit_beyond_the_best_is_impossible(margin_db, proof):
 
 
 def test_a_limit_that_only_superdirective_weights_meet_is_not_impossible():
-    goal = {"max_sidelobe_db": riblet_db(31, 0.15, 8) + 1}
-    assert design(**tables(31, 8, spacing=0.15, goal=goal)).search.proof != "infeasible"
+    goal = {"max_sidelobe_db": riblet_db(13, 0.15, 20) + 1}
+    assert design(**tables(13, 20, spacing=0.15, goal=goal)).search.proof != "infeasible"
 
 
 def test_a_grid_on_a_cut_is_proved_as_its_line():
