@@ -125,4 +125,5 @@ class CoupledLinear(Linear):
         balance = self._balance(probe.point.frequency_mhz)
         if balance is None:
             return np.asarray(np.maximum(port_w, 0))
-        return balance.accepted_w(port_w, super()._power(self._radiated(probe.point), excitations))
+        radiated_w = super()._power(self._radiated(probe.point), excitations)
+        return np.asarray(balance.accepted_w(port_w, radiated_w))

@@ -60,6 +60,7 @@ def can_certify(task: ArrayTask) -> bool:
 def _as_objective(term: Term) -> Term:
     """A limit's stated ratio as a share of that limit, to be minimised."""
     limit = term.limit
+    assert limit is not None
     shape = term.bottom.shape or (lambda directions: np.ones(len(directions)))
     bottom = replace(term.bottom, shape=lambda directions: shape(directions) / limit)
     return Term(term.top, bottom)

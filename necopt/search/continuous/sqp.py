@@ -178,7 +178,8 @@ class _Program:
         """Values (rows,) that must not be negative, and their derivatives (rows, variables)."""
         # SLSQP asks for the two apart, at the same point.
         if self._known_at != variables.tobytes():
-            self._known = self._slack(*np.split(variables[:-1], [self.free.sum()]), variables[-1])
+            genes, excesses = np.split(variables[:-1], [self.free.sum()])
+            self._known = self._slack(genes, excesses, relative_level=variables[-1])
             self._known_at = variables.tobytes()
         return self._known
 
