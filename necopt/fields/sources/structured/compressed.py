@@ -7,6 +7,7 @@ interpolative decomposition (Cheng, Gimbutas, Martinsson and Rokhlin, 2005). Nea
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import combinations_with_replacement
 
 import numpy as np
 from scipy import linalg
@@ -20,7 +21,7 @@ _LEAST_GAP = 0.3
 """Clusters are well apart if their gap is this share of the larger one's diagonal."""
 _TOLERANCE = 1e-6
 """Of a block's strongest coupling: the error that is allowed in any of the others that are tried."""
-_FIRST_COLUMNS = 24
+_FIRST_COLUMNS = 44
 _TRIAL_COLUMNS = 12
 """A decomposition is made from some of the sources and tried on others, which join them if it fails."""
 
@@ -109,7 +110,11 @@ def _cluster(centres: Floats, members: Ints) -> _Cluster:
 
 
 def _partition(one: _Cluster, other: _Cluster, reach: float) -> Iterator[tuple[_Cluster, _Cluster, bool]]:
-    """Pairs of clusters that hold each pair of elements once, and whether they are well apart."""
+    """Pairs of clusters that hold each pair of elements in one order, and whether they are well apart."""
+    if one is other and one.halves:
+        for first, second in combinations_with_replacement(one.halves, 2):
+            yield from _partition(first, second, reach)
+        return
     gap = np.linalg.norm(np.maximum(one.low - other.high, other.low - one.high).clip(0))
     is_apart = bool(gap > max(reach, _LEAST_GAP * max(one.size, other.size)))
     if is_apart or not (one.halves or other.halves):
@@ -133,7 +138,7 @@ def _skeleton(samples: Complexes, least: float) -> tuple[Ints, Complexes]:
 
 
 def _low_rank(kernel: Kernel, observers: Segments, sources: Segments) -> tuple[Complexes, Complexes]:
-    """Factors (A, R) and (R, B) of the volts on observers (A,) for unit moments on sources (B,)."""
+    """Factors (A, R) and (R, B) of the field along observers (A,) for unit moments on sources (B,)."""
     # The nearest sources have the most varied fields, so they are drawn more often.
     distances = np.linalg.norm(sources.centres - observers.centres.mean(axis=0), axis=1)
     order = np.argsort(np.random.default_rng(0).exponential(size=len(distances)) * distances**2)
@@ -152,11 +157,13 @@ def compressed(kernel: Kernel, segments: Segments, pickups: Complexes, shapes: C
     """For elements' segments (N, S), and their modes' pickups (N, K, S) and shapes (N, S, K)."""
     count, modes, size = pickups.shape
     moments = kernel.moments @ shapes
+    by_field = pickups * 2 * segments.halves[:, None]
+    # NEC reads a field one radius off the observer's axis, so only equal wires are exactly reciprocal.
+    is_reciprocal = not np.ptp(kernel.segments.radii)
 
-    def far(rows: Ints, columns: Ints) -> _Block:
-        left, right = _low_rank(kernel, segments.take(rows).flat(), segments.take(columns).flat())
+    def far(rows: Ints, columns: Ints, left: Complexes, right: Complexes) -> _Block:
         by_source = right.reshape(-1, len(columns), size).swapaxes(0, 1) @ moments[columns]
-        left = pickups[rows] @ left.reshape(len(rows), size, -1)
+        left = by_field[rows] @ left.reshape(len(rows), size, -1)
         return _Block(rows, columns, left, np.ascontiguousarray(by_source.swapaxes(0, 1)))
 
     def near(rows: Ints, columns: Ints) -> _Block:
@@ -166,6 +173,15 @@ def compressed(kernel: Kernel, segments: Segments, pickups: Complexes, shapes: C
         whole[row, :, column] = pickups[rows[row]] @ volts @ shapes[columns[column]]
         return _Block(rows, columns, None, whole)
 
+    def both_ways(one: Ints, other: Ints, is_apart: bool) -> list[_Block]:
+        if not is_apart:
+            return [near(one, one)] if one is other else [near(one, other), near(other, one)]
+        here = segments.take(one).flat()
+        there = segments.take(other).flat()
+        left, right = _low_rank(kernel, here, there)
+        back = (right.T, left.T) if is_reciprocal else _low_rank(kernel, there, here)
+        return [far(one, other, left, right), far(other, one, *back)]
+
     root = _cluster(segments.centres, np.arange(count))
     pairs = _partition(root, root, kernel.reach)
-    return Compressed([(far if apart else near)(a.members, b.members) for a, b, apart in pairs], count)
+    return Compressed([block for a, b, apart in pairs for block in both_ways(a.members, b.members, apart)], count)

@@ -30,7 +30,7 @@ _NEAR_SHARE = 4.771341189 * 8 * math.pi**2 / ENGINE_OHMS
 _MIRROR = np.array([1.0, 1.0, -1.0])
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 """For the part of G that is left when 1 / R is taken out. It is smooth, so few points do."""
-_PAIRS_AT_ONCE = 1 << 14
+_PAIRS_AT_ONCE = 1 << 13
 """Of segments: few enough for the temporary arrays to stay in the processor's cache."""
 
 
@@ -198,12 +198,11 @@ class Kernel:
         return [vertical * axis[0] - y * across, vertical * axis[1] + x * across, vertical * axis[2]]
 
     def lumped(self, observers: Segments, sources: Segments) -> Complexes:
-        """Volts (A, B) on observers (A,), for a unit moment on sources (B,) that are all out of reach."""
-        volts = np.empty((len(observers.halves), len(sources.halves)), complex)
-        for rows in blocks(*volts.shape, _PAIRS_AT_ONCE):
-            volts[rows] = sum(map(_lumped_field, self._pairs(observers.take(rows), sources)))
-        volts *= 2 * _FIELD_OHMS * observers.halves[:, None]
-        return volts
+        """The field (A, B) along observers (A,), for a unit moment on sources (B,) that are all out of reach."""
+        fields = np.empty((len(observers.halves), len(sources.halves)), complex)
+        for rows in blocks(len(fields), len(sources.halves), _PAIRS_AT_ONCE):
+            fields[rows] = sum(map(_lumped_field, self._pairs(observers.take(rows), sources)))
+        return _FIELD_OHMS * fields
 
     def between(self, observers: Segments, sources: Segments) -> Complexes:
         """Volts (M, S, S) on each of M elements' segments, for unit centre currents on its partner's."""

@@ -36,7 +36,7 @@ from necopt.fields.sources.structured.scope import (
     structured_cost,
     suits_dense,
 )
-from necopt.fields.sources.structured.structure import Structure, keep, structure_of
+from necopt.fields.sources.structured.structure import Structure, keep, lattice_of, structure_of
 from necopt.fields.sources.wires import WORTH_SENDING_S
 
 _EXACT_ROWS_S = 1.0
@@ -44,7 +44,8 @@ _EXACT_ROWS_RANGE = (2, 64)
 """A probe of so few directions as can be solved in that time, such as a beam or a null, has every mode."""
 _MOST_ADJOINT_ROWS = 1000
 """The matrix of a probe with more directions is made from the network."""
-_MOST_STORED_NUMBERS = 1 << 22
+_MOST_STORED_NUMBERS = 1 << 24
+_MOST_STORED_ON_LATTICE = 1 << 20
 """Directions times elements up to which a field's matrix is quicker than summing over the modes."""
 _MOST_PATTERN_NUMBERS = 5e7
 """Directions times modes times distinct patterns. Making so many takes about 4 GB."""
@@ -253,7 +254,8 @@ class StructuredLinear(CoupledLinear):
         radiator = self._structure(probe.point).reduced.radiator
         _refuse_many_patterns(radiator, probe.directions)
         has_many_patterns = len(radiator.groups) * radiator.currents_each >= self.antenna.count
-        return has_many_patterns or len(probe.directions) * self.antenna.count <= _MOST_STORED_NUMBERS
+        most = _MOST_STORED_ON_LATTICE if lattice_of(self.antenna) else _MOST_STORED_NUMBERS
+        return has_many_patterns or len(probe.directions) * self.antenna.count <= most
 
     def has_few_rows(self, probe: Probe) -> bool:
         most = np.clip(_EXACT_ROWS_S / iteration_seconds(self.antenna), *_EXACT_ROWS_RANGE)

@@ -29,6 +29,7 @@ def either_way(request, monkeypatch):
     monkeypatch.setattr(structure, "_CHEAP_UNKNOWNS", 0)
     monkeypatch.setattr(structure, "_kept", {})
     monkeypatch.setattr(linear, "_MOST_STORED_NUMBERS", 0)
+    monkeypatch.setattr(linear, "_MOST_STORED_ON_LATTICE", 0)
     monkeypatch.setattr(linear, "suits_dense", lambda *_: request.param == "factored")
 
 
