@@ -77,7 +77,8 @@ def growth_of_a_solve() -> Row:
         "Ten times the elements: one solve of coupled dipoles, 32 x 32 to 101 x 101",
         f"the smaller array ({duration(small_s)}, {megabytes(small_bytes)})",
         "15x the time, 12x the memory",
-        f"{times(large_s / small_s)} the time ({duration(large_s)}), {times(large_bytes / small_bytes)} the memory",
+        f"{times(large_s / small_s)} the time ({duration(large_s)}), "
+        f"{times(large_bytes / small_bytes)} the memory",
         megabytes(large_bytes),
     )
 

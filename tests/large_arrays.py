@@ -3,11 +3,11 @@
 from dataclasses import replace
 
 import numpy as np
+from antennas import DIPOLE, MODELS, MONOPOLE, SOIL, dipoles, row
 
 from necopt.geometry.elements import Plane
 from necopt.geometry.wires import Wire
 from necopt.nec.model import CONDUCTIVITY, Ground, Link, Load, Model, Source
-from antennas import DIPOLE, MODELS, MONOPOLE, SOIL, dipoles, row
 
 X = (1.0, 0.0, 0.0)
 YAGI = Model(
@@ -18,7 +18,9 @@ YAGI = Model(
     (Source(10),),
     loads=(Load(CONDUCTIVITY, 0, 27, (2.5e7, 0, 0)),),
 )
-PHASED_PAIR = replace(row(DIPOLE, 2, 0.15), sources=(Source(3),), links=(Link("TL", 3, 10, (-300, 0, 0, 0, 0, 0)),))
+PHASED_PAIR = replace(
+    row(DIPOLE, 2, 0.15), sources=(Source(3),), links=(Link("TL", 3, 10, (-300, 0, 0, 0, 0, 0)),)
+)
 
 
 def grid(columns, rows, x_wl, y_wl=None):
@@ -30,7 +32,9 @@ def grid(columns, rows, x_wl, y_wl=None):
 def ring(count, radius_wl, **feed):
     turns_deg = np.arange(count) * 360 / count
     angles = np.radians(turns_deg)
-    return dipoles(radius_wl * np.column_stack([np.cos(angles), np.sin(angles), 0 * angles]), X, turns_deg, **feed)
+    return dipoles(
+        radius_wl * np.column_stack([np.cos(angles), np.sin(angles), 0 * angles]), X, turns_deg, **feed
+    )
 
 
 def scattered(count, **feed):

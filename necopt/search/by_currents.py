@@ -1,4 +1,4 @@
-"""Continuous weights of a large coupled array: choose its currents first, and then the weights that drive them.
+"""Continuous weights of a large coupled array: first its currents, and then the weights that drive them.
 
 Coupling changes how much current an element carries far more than how that current is shaped. So the best
 pattern is nearly that of the best uncoupled array with the same currents, which is many times cheaper to
@@ -6,6 +6,7 @@ find. One solve turns those currents into weights, and a descent on the coupled 
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,18 +14,29 @@ from necopt.arrays import Floats
 from necopt.fields.sources.analytic import Analytic
 from necopt.metrics.terms import Goal
 from necopt.search.continuous.convex import MOST_CONE_GENES, Convex
-from necopt.search.continuous.descent import ORDERS, descend
+from necopt.search.continuous.descent import ORDERS, Smooth, descend_on
 from necopt.search.continuous.local_model import LocalModel, Room
 from necopt.search.continuous.polish import allowed, judged
+from necopt.search.continuous.restore import restore_limits
 from necopt.search.continuous.shaped_starts import has_floors
+from necopt.search.discrete.coarse_sampling import coarse
 from necopt.search.loop import State
 from necopt.search.task import ArrayTask, Best
 
-_ITERATIONS = 300
-_CORRECTING_ORDERS = ORDERS[2:]
-_CORRECTING_ITERATIONS = 150
-_POLISHING_ORDERS = ORDERS[-2:]
-_POLISHING_ITERATIONS = 60
+
+class _Run(NamedTuple):
+    """A descent: its `iterations` at each order, and again for each stiffening while a limit is passed."""
+
+    orders: Sequence[float]
+    iterations: int
+    stiffenings: int = 0
+
+
+_ROUGH = _Run(ORDERS[:4], 200)
+"""The blunt norms hardly see what lies between the samples, so they run on the coarse ones."""
+_FINE = _Run(ORDERS[4:7], 120)
+_POLISH = _Run(ORDERS[-2:], 60, 3)
+_CORRECTION = _Run(ORDERS[2:], 120, 10)
 _KEPT_DB = 1.5
 """A design that coupling costs no more than this needs only a polish."""
 
@@ -45,9 +57,17 @@ def _on_pattern(goal: Goal) -> Goal:
     return Goal(tuple(t for t in goal.terms if all(is_on_pattern(each.probe.kind) for each in t.quantities)))
 
 
-def _descended(task: ArrayTask, genome: Floats, orders: Sequence[float], iterations: int) -> Best:
-    found = descend(LocalModel(task, genome), genome, Room.around(task, genome), orders, iterations)
-    return judged(task, allowed(task, found))
+def _descended(task: ArrayTask, genome: Floats, run: _Run) -> Floats:
+    smooth = Smooth(LocalModel(task, genome), task.goal)
+    return allowed(task, descend_on(smooth, genome, Room.around(task, genome), *run))
+
+
+def _mended(task: ArrayTask, genome: Floats) -> Best:
+    """The design, or if it misses a limit, the nearest that does not. Either way the task judges it."""
+    alone = task.variant()
+    if judged(alone, genome).violation > 0 and not task.expired():
+        restore_limits(alone)
+    return judged(task, alone.best.genome)
 
 
 class ByCurrents(Convex):
@@ -66,21 +86,19 @@ class ByCurrents(Convex):
     def start(self) -> State:
         task = self.task
         uncoupled = task.variant(field_model=Analytic(task.field_model.antenna), goal=_on_pattern(task.goal))
-        ideal = _descended(uncoupled, allowed(task, task.space.start), ORDERS, _ITERATIONS)
+        rough = uncoupled.variant(goal=coarse(uncoupled.goal))
+        genome = _descended(rough, allowed(task, task.space.start), _ROUGH)
+        ideal = judged(uncoupled, _descended(uncoupled, genome, _FINE))
         currents, _ = task.encoding.design(ideal.genome)
         weights = task.field_model.weights_for(currents, task.goal.probes[0].point)
-        real = judged(task, allowed(task, task.encoding.encode(weights)))
+        real = _mended(task, allowed(task, task.encoding.encode(weights)))
         kept = real.violation == 0 and real.objective < ideal.objective + _KEPT_DB
         return {"genome": real.genome, "kept": np.array(kept)}
 
     def step(self, state: State, generation: int) -> State:
-        if state["kept"]:
-            _descended(self.task, state["genome"], _POLISHING_ORDERS, _POLISHING_ITERATIONS)
-        else:
-            _descended(self.task, state["genome"], _CORRECTING_ORDERS, _CORRECTING_ITERATIONS)
+        _mended(self.task, _descended(self.task, state["genome"], _POLISH if state["kept"] else _CORRECTION))
         return state
 
     def _improve(self) -> bool:
-        iterations = _CORRECTING_ITERATIONS if self.task.best.violation else _POLISHING_ITERATIONS
-        _descended(self.task, self.task.best.genome, _POLISHING_ORDERS, iterations)
+        _mended(self.task, _descended(self.task, self.task.best.genome, _POLISH))
         return True

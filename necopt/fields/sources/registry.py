@@ -23,5 +23,4 @@ def source_named(name: str, patterns: PatternSet | None) -> type[FieldModel]:
 def source_for(name: str, antenna: Antenna) -> type[FieldModel]:
     """The source of this name. `mom` has two solvers, and takes the one that suits the antenna."""
     source = source_named(name, antenna.patterns)
-    may_be_structured = source is EmbeddedMom and not antenna.loaded.any()
-    return StructuredMom if may_be_structured and is_better_structured(antenna) else source
+    return StructuredMom if source is EmbeddedMom and is_better_structured(antenna) else source

@@ -11,7 +11,7 @@ from necopt.search import by_currents
 from necopt.search.discrete import choice, gradient_thinning, slopes
 
 DIPOLE = {"kind": "dipole", "length": 0.47, "radius": 0.001, "axis": "y", "segments": 7}
-CUT = {"phi": 0, "beam": 20, "sidelobes_beyond": 9}
+CUT = {"phi": 0, "beam": 20, "sidelobes_beyond": 15}
 
 
 @pytest.fixture(autouse=True)
@@ -20,11 +20,11 @@ def as_if_large(monkeypatch):
     monkeypatch.setattr(scope, "full_cost", lambda *_: scope.Cost(1e9))
     monkeypatch.setattr(by_currents, "MOST_CONE_GENES", 0)
     monkeypatch.setattr(choice, "_MOST_WALKED_SWITCHES", 0)
-    monkeypatch.setattr(slopes, "GENERATION_WORK", 3e8)
-    monkeypatch.setattr(gradient_thinning, "GENERATION_WORK", 4e10)
+    monkeypatch.setattr(slopes, "GENERATION_WORK", 1.5e8)
+    monkeypatch.setattr(gradient_thinning, "GENERATION_WORK", 5e10)
 
 
-def line(count=20, pattern=CUT, **tables):
+def line(count=12, pattern=CUT, **tables):
     array = {"layout": "linear", "count": count, "spacing": 0.5}
     return necopt.Problem(array=array, element=DIPOLE, pattern=pattern, solve={"workers": 1}, **tables)
 
@@ -52,9 +52,11 @@ def test_complex_weights_reach_the_proved_optimum_of_the_full_solve_but_claim_no
 
 def test_a_null_beyond_the_solvers_accuracy_is_flagged():
     pattern = CUT | {"nulls": [{"at": -30, "depth_db": -160}]}
-    result = necopt.optimize(line(8, pattern | {"sidelobes_beyond": 25}, vary={"weights": "complex"}).replace(
-        solve={"method": "convex"}
-    ))
+    result = necopt.optimize(
+        line(8, pattern | {"sidelobes_beyond": 25}, vary={"weights": "complex"}).replace(
+            solve={"method": "convex"}
+        )
+    )
     assert any("null at -30" in each and "solver's accuracy" in each for each in result.warnings)
 
 

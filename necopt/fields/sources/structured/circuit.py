@@ -118,8 +118,9 @@ class Circuit:
             residual = np.linalg.norm(system @ found - missing.ravel()) / np.linalg.norm(known)
             raise EngineError(
                 f"the structured solver did not converge at {self.structure.frequency_mhz:g} MHz: its "
-                f"residual is {residual:.1e}, and {tolerance:.0e} is needed. The array is close to a lossless "
-                "resonance: give the sources resistance (feed.source_ohms), or space the elements further apart"
+                f"residual is {residual:.1e}, and {tolerance:.0e} is needed. The array may be close to a "
+                "lossless resonance: give the sources resistance (feed.source_ohms), or space the elements "
+                "further apart"
             )
         return solution + step(found)
 
@@ -162,7 +163,7 @@ class Circuit:
 
 
 def dense_network(structure: Structure, antenna: Antenna, present: Bools) -> Network:
-    """Every port behind its source impedance, from one factorisation. Elements not `present` are uncoupled."""
+    """Every port behind its source impedance, from one factorisation. Those not `present` are uncoupled."""
     count = antenna.count
     modes = structure.modes_each
     source_ohms = antenna.source_ohms(structure.frequency_mhz)

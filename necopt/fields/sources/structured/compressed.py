@@ -184,4 +184,6 @@ def compressed(kernel: Kernel, segments: Segments, pickups: Complexes, shapes: C
 
     root = _cluster(segments.centres, np.arange(count))
     pairs = _partition(root, root, kernel.reach)
-    return Compressed([block for a, b, apart in pairs for block in both_ways(a.members, b.members, apart)], count)
+    return Compressed(
+        [block for a, b, apart in pairs for block in both_ways(a.members, b.members, apart)], count
+    )

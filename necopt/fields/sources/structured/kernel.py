@@ -26,7 +26,7 @@ from necopt.nec.model import ENGINE_LIGHT_M_MHZ, ENGINE_OHMS, Model
 
 _FIELD_OHMS = -1j * ENGINE_OHMS / (4 * math.pi)
 _NEAR_SHARE = 4.771341189 * 8 * math.pi**2 / ENGINE_OHMS
-"""Within its range the engine keeps NEC's constant for eta / (8 pi^2), 11 parts in a million below its own."""
+"""Within range the engine keeps NEC's constant for eta / (8 pi^2), 11 parts in a million below its own."""
 _MIRROR = np.array([1.0, 1.0, -1.0])
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 """For the part of G that is left when 1 / R is taken out. It is smooth, so few points do."""
@@ -198,7 +198,7 @@ class Kernel:
         return [vertical * axis[0] - y * across, vertical * axis[1] + x * across, vertical * axis[2]]
 
     def lumped(self, observers: Segments, sources: Segments) -> Complexes:
-        """The field (A, B) along observers (A,), for a unit moment on sources (B,) that are all out of reach."""
+        """The field (A, B) along observers (A,), for a unit moment on sources (B,) out of reach."""
         fields = np.empty((len(observers.halves), len(sources.halves)), complex)
         for rows in blocks(len(fields), len(sources.halves), _PAIRS_AT_ONCE):
             fields[rows] = sum(map(_lumped_field, self._pairs(observers.take(rows), sources)))

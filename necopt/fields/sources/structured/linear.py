@@ -176,7 +176,9 @@ class ModalLinear(Linear):
 
         return PowerRoot(product, matrix)
 
-    def _far_field(self, point: OperatingPoint, directions: Floats, polarisation: Polarisation | None) -> FarField:
+    def _far_field(
+        self, point: OperatingPoint, directions: Floats, polarisation: Polarisation | None
+    ) -> FarField:
         radiator, ones = self.radiating(point)
         _refuse_many_patterns(radiator, directions)
         return FarField(radiator, directions, polarisation, ones)

@@ -1,4 +1,4 @@
-"""Operators that need no matrix: from weights to the modes' amplitudes, and from those to ports and powers."""
+"""Operators with no matrix: from weights to the modes' amplitudes, and from those to ports and powers."""
 
 from collections.abc import Callable
 from functools import cached_property

@@ -46,6 +46,8 @@ def _unfit_element(antenna: Antenna) -> str | None:
     unit = antenna.unit
     if antenna.whole:
         return "a whole deck is not an array of equal elements"
+    if antenna.loaded.any():
+        return "some of its ports end in reactive loads"
     if unit.patches:
         return "its element has surface patches"
     if len(unit.sources) != 1 or unit.sources[0].kind == "slope":

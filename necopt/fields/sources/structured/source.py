@@ -101,7 +101,7 @@ class StructuredMom(EmbeddedMom):
     def powers(
         self, probes: Sequence[Probe], weights: Complexes, offsets_wl: Floats | None
     ) -> dict[Probe, Floats]:
-        """One design is solved directly until something needs the linear model, which a mere analysis never does."""
+        """One design is solved directly until the linear model is needed. A mere analysis never needs it."""
         if len(weights) == 1 and offsets_wl is None and not self._linears:
             return {probe: rows[None] for probe, rows in zip(probes, self.read(probes, weights[0]))}
         return super().powers(probes, weights, offsets_wl)

@@ -26,7 +26,9 @@ def _turn_count(radius_wl: float) -> int:
 
 def _mixed(pattern: Pattern, turns_deg: Floats, mixtures: Complexes, directions: Floats) -> Complexes:
     """The sum over G turns of the pattern (D, 2, S) times that turn's mixture (S, R)."""
-    return np.asarray(sum(pattern(turned(directions, -turn)) @ each for turn, each in zip(turns_deg, mixtures)))
+    return np.asarray(
+        sum(pattern(turned(directions, -turn)) @ each for turn, each in zip(turns_deg, mixtures))
+    )
 
 
 def _total(parts: list[Callable[[Floats], Complexes]], directions: Floats) -> Complexes:

@@ -5,6 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from antennas import MHZ, MODELS, dipoles, random_weights, sphere
+from large_arrays import OFF_LATTICE, ON_LATTICE, YAGI, X, decks, grid, ring, scattered
 
 from necopt.errors import EngineError
 from necopt.fields.probes import OperatingPoint
@@ -17,8 +19,6 @@ from necopt.fields.sources.structured.structure import structure_of
 from necopt.fields.sources.wires import solve_wires
 from necopt.geometry.elements import Plane
 from necopt.nec.engine import solve
-from antennas import MHZ, MODELS, dipoles, random_weights, sphere
-from large_arrays import OFF_LATTICE, ON_LATTICE, YAGI, X, decks, grid, ring, scattered
 
 POINT = OperatingPoint(MHZ)
 DIRECTIONS = np.delete(sphere(), 5, axis=0)  # Straight down, phi is a matter of convention.

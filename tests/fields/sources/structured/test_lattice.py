@@ -1,9 +1,9 @@
 import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
+from large_arrays import grid, ring
 
 from necopt.fields.sources.structured.lattice import find_lattice
-from large_arrays import grid, ring
 
 
 @given(

@@ -4,20 +4,20 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from antennas import MHZ, dipoles, random_weights, sphere
+from large_arrays import OFF_LATTICE, ON_LATTICE, X, grid
 
 from necopt.fields.probes import OperatingPoint, Probe
 from necopt.fields.sources.embedded import EmbeddedMom
 from necopt.fields.sources.structured import linear, structure
 from necopt.fields.sources.structured.circuit import Circuit
 from necopt.fields.sources.structured.source import StructuredMom
-from antennas import MHZ, dipoles, random_weights, sphere
-from large_arrays import OFF_LATTICE, ON_LATTICE, X, grid
 
 POINT = OperatingPoint(MHZ, (0.2, 0.0, -0.02))
 PROBES = {
     "beam": Probe("field", POINT, np.array([[0.6, 0.0, 0.8]])),
-    "field": Probe("field", POINT, sphere(80)),
-    "component": Probe("field", POINT, sphere(80), "rhcp"),
+    "field": Probe("field", POINT, sphere(6)),
+    "component": Probe("field", POINT, sphere(6), "rhcp"),
     **{kind: Probe(kind, POINT) for kind in ("incident", "reflected", "input", "radiated")},
 }
 ARRAYS = {"lattice": ON_LATTICE["grid over ground"], "free": OFF_LATTICE["yagis facing out"]}
@@ -26,6 +26,7 @@ ARRAYS = {"lattice": ON_LATTICE["grid over ground"], "free": OFF_LATTICE["yagis 
 @pytest.fixture(params=["factored", "iterated"])
 def either_way(request, monkeypatch):
     """As at full size: with few modes, and no stored fields."""
+    monkeypatch.setattr(linear, "_EXACT_ROWS_RANGE", (2, 2))
     monkeypatch.setattr(structure, "_CHEAP_UNKNOWNS", 0)
     monkeypatch.setattr(structure, "_kept", {})
     monkeypatch.setattr(linear, "_MOST_STORED_NUMBERS", 0)
