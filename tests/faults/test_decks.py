@@ -1,4 +1,4 @@
-"""Small decks that once went wrong. Impedances are nec2c's, but for the stepped element, which is MININEC's."""
+"""Small decks that once went wrong. Impedances are nec2c's; the stepped element's is MININEC's."""
 
 import os
 import subprocess
@@ -15,6 +15,7 @@ import necopt
 from necopt.nec import limits
 from necopt.nec.reader import parse_deck, read_deck
 from necopt.nec.writer import write_deck
+from necopt.problem.layout import deck_of
 from necopt.report.export.folder import design_deck
 from necopt.study.simulate.operate import Batch, operate
 from necopt.study.simulate.run import _batches, _checked_models
@@ -84,10 +85,14 @@ def test_stepped_diameters_are_corrected_unless_that_is_turned_off():
     assert "turned off" in plain.warnings[0]
 
 
-@pytest.mark.parametrize(("leeson", "tip_m"), [(True, 5.34), (False, 5.171)])
-def test_a_stepped_element_is_tuned_and_keeps_its_tubes(leeson, tip_m):
-    result = necopt.optimize(problem("stepped-diameter.toml", leeson=leeson, generations=6))
-    assert result.tuned["tip"] == pytest.approx(tip_m, abs=0.012)
+def test_a_problem_can_turn_the_correction_off():
+    deck = deck_of(problem("stepped-diameter.toml", leeson=False))
+    assert {wire.radius_m for wire in deck.runs[0].model.wires} == {0.00635, 0.0095, 0.016}
+
+
+def test_a_stepped_element_is_tuned_and_keeps_its_tubes():
+    result = necopt.optimize(problem("stepped-diameter.toml", generations=6))
+    assert result.tuned["tip"] == pytest.approx(5.34, abs=0.012)
     assert (
         result.problem.array.text.splitlines()[3:]
         == read_deck(DECKS / "stepped-diameter.nec").text.splitlines()[3:]

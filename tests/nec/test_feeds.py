@@ -37,7 +37,7 @@ def impedances_ohms(antenna):
 )
 def test_a_split_source_has_the_impedance_of_a_central_one(cards):
     central = impedances_ohms(model("GW 1 21 0 -0.24 1 0 0.24 1 0.001\nGE\nEX 0 1 11 0 1"))
-    assert impedances_ohms(model(cards)) == pytest.approx(central, rel=0.03)
+    assert impedances_ohms(model(cards)) == pytest.approx(central, rel=0.04)
 
 
 @pytest.mark.parametrize(

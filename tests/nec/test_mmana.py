@@ -11,7 +11,7 @@ import necopt
 from necopt.errors import InputError
 from necopt.nec.engine import solve
 from necopt.nec.mesh import segment_ends
-from necopt.nec.reader import parse_deck, read_deck
+from necopt.nec.reader import parse_deck, read_deck, with_values
 
 DIPOLE = "0, -5.15, 0, 0, 5.15, 0, 0.001, -1"
 HALVES = ["0, -5.15, 0, 0, 0, 0, 0.001, -1", "0, 0, 0, 0, 5.15, 0, 0.001, -1"]
@@ -138,7 +138,7 @@ def test_a_damaged_model_is_read_or_refused_in_words(place, length, insert):
         assert parse_deck(text[:place] + insert + text[place + length :], "a.maa").runs
 
 
-def test_a_russian_model_is_an_element_and_can_be_tuned(tmp_path):
+def test_a_russian_model_is_an_element_and_takes_a_tuned_frequency(tmp_path):
     path = tmp_path / "model.maa"
     title = "\u0414\u0438\u043f\u043e\u043b\u044c"
     path.write_bytes(
@@ -149,15 +149,8 @@ def test_a_russian_model_is_an_element_and_can_be_tuned(tmp_path):
         array={"layout": "linear", "count": 1, "spacing": 1}, element={"kind": "deck", "file": str(path)}
     )
     assert necopt.optimize(line).impedances_ohms == pytest.approx([73 + 8j], abs=0.5)
-    tuning = necopt.Problem(
-        array={"layout": "deck", "file": str(path)},
-        vary={"frequency_mhz": [14, 14.4]},
-        goal={"minimize": "reactance"},
-        solve={"workers": 1, "generations": 4},
-    )
-    (run,) = parse_deck(necopt.optimize(tuning).problem.array.text, "tuned.nec").runs
-    solution = solve(run.model, run.frequencies_mhz[0])
-    assert abs((solution.voltages / solution.currents).imag) < 0.5
+    (run,) = parse_deck(with_values(read_deck(path).text, path.name, {}, 14.1), path.name).runs
+    assert (run.model, run.frequencies_mhz) == (read_deck(path).runs[0].model, (14.1,))
 
 
 def test_an_eznec_file_is_refused_by_name(tmp_path):

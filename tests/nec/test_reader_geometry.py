@@ -135,7 +135,7 @@ def test_bad_geometry_names_its_line(cards, message):
     [
         (MAST + "GX 1 110", "LD 4 1 2 2 50 100", True),
         (MAST + "GR 1 3", "LD 4 2 2 2 50 100", True),
-        (MAST + "GR 1 3", "LD 5 0 0 0 1e4", False),
+        (MAST + "GR 1 3", "LD 2 0 0 0 50", False),
         (MAST + "GX 1 100\nGX 2 010", "LD 4 2 3 3 50 100", True),
         (MAST + "GR 1 3\nGM 0 0 10 0 0 0 0 1\nGS 0 0 0.9", "LD 4 1 2 2 50 100", True),
         (MAST + "GR 1 3\nGM 0 0 0 0 0 0 0 1 3", "LD 4 1 2 2 50 100", False),
