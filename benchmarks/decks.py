@@ -2,7 +2,7 @@
 
     python benchmarks/decks.py FOLDER [--workers N] [--quick]
 
-FOLDER holds the decks (*.nec, *.maa and *.ez, at any depth), expected.json with nec2c's first answer for some of them,
+FOLDER holds the decks (.nec, .maa, .ez, at any depth), expected.json with nec2c's first answer for some,
 and as-expanded-by-4nec2/NAME.inp, the plain deck that 4nec2 made of NAME.nec. The exit status is 1 if an
 answer disagrees. A deck that is refused is listed with its message, for a reader to judge.
 """

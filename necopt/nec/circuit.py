@@ -55,7 +55,7 @@ def link_admittance(model: Model, frequency_mhz: float, segments: Sequence[int])
 
 
 def _thinned_terminals(model: Model) -> Iterator[tuple[list[int], Floats]]:
-    """The linked segments of each free wire that the engine is given thinner, and the capacitance it loses."""
+    """The linked segments of each free wire that is thinned for the engine, and the capacitance lost."""
     first = 0
     for wire, thinned in zip(model.wires, engine_wires(model.wires)):
         if thinned is not wire and not model.extended_kernel and _is_free(wire, model):

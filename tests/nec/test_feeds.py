@@ -47,7 +47,7 @@ def test_a_split_source_has_the_impedance_of_a_central_one(cards):
         ARMS + "GE\nEX 0 1 1 0 1\nEX 0 2 1 0 0 -1",
         ARMS + "GE\nEX 0 1 1 0 1\nEX 0 2 2 0 -1",
         ARMS + "GW 3 9 0 0 1 0 0 1.2 0.001\nGE\nEX 0 1 1 0 1\nEX 0 2 1 0 -1",
-        "GW 1 5 0 0 0 0 0.1 0.2 0.001\nGW 2 5 0 0 0 0 -0.1 0.2 0.001\nGE 1\nGN 1\nEX 0 1 1 0 1\nEX 0 2 1 0 -1",
+        "GW 1 5 0 0 0 0 .1 .2 0.001\nGW 2 5 0 0 0 0 -.1 .2 0.001\nGE 1\nGN 1\nEX 0 1 1 0 1\nEX 0 2 1 0 -1",
         ARMS + DUMMY + "GE\nTL 9 1 1 3 50 1.1\nTL 9 2 2 3 50 1.1\nEX 0 9 1 0 1\nEX 0 9 2 0 1",
     ],
     ids=["opposed", "quadrature", "apart", "third wire", "on the ground", "terminals of lines"],

@@ -67,7 +67,7 @@ class Layout:
         return int(match[1]) - 1, {"b": 0, "c": None, "e": 1}[match[2].lower()], int(match[3] or 0)
 
     def _straddle(self, index: int, end: int) -> None:
-        """Move a joint of two wires in line by half a gap, so that the wire's end segment is centred on it."""
+        """Move a joint of two wires in line by half a gap, so that the end segment is centred on it."""
         own = self.conductors[index]
         point = own.ends_m[end]
         joined = self._ends[point]
