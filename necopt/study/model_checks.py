@@ -13,6 +13,7 @@ from necopt.fields.radiation import Radiation
 from necopt.metrics.figures import BEAMWIDTH, GAIN, PEAK_SIDELOBE, Figure
 from necopt.metrics.terms import NULL
 from necopt.nec.engine import solve
+from necopt.nec.feeds import FeedPoint, feed_points, feed_state
 from necopt.nec.guard import guarded
 from necopt.nec.limits import estimate
 from necopt.nec.model import Model
@@ -261,10 +262,12 @@ def check_deck(simulation: Simulation, run: Operation, budget_s: float = QUICK_S
         return trust
     try:
         timeout_s = _TIMEOUT_S + _TIMEOUT_SOLVES * estimate(finer)[0]
-        gain_dbi, fine_ohms = guarded(_deck_figures, finer, run.frequency_mhz, timeout_s=timeout_s)
+        gain_dbi, fine_ohms = guarded(
+            _deck_figures, finer, feed_points(model), run.frequency_mhz, timeout_s=timeout_s
+        )
     except NecoptError as error:
         return replace(trust, skipped=str(error).rstrip("."))
-    ohms = [math.nan if feed.impedance_ohms is None else feed.impedance_ohms for feed in run.sources]
+    ohms = [math.nan if feed.impedance_ohms is None else feed.impedance_ohms for feed in run.feeds]
     changes = (
         *_compared(GAIN, run.beam.gain_dbi, gain_dbi, _GAIN_DB),
         *_port_change(ohms, fine_ohms),
@@ -272,8 +275,10 @@ def check_deck(simulation: Simulation, run: Operation, budget_s: float = QUICK_S
     return replace(trust, changes=changes)
 
 
-def _deck_figures(model: Model, frequency_mhz: float) -> tuple[float | None, list[complex]]:
+def _deck_figures(
+    model: Model, points: tuple[FeedPoint, ...], frequency_mhz: float
+) -> tuple[float | None, list[complex]]:
     solution = solve(model, frequency_mhz)
-    feeds = zip(solution.voltages.tolist(), solution.currents.tolist())
+    feeds = zip(*feed_state(points, solution.voltages, solution.currents))
     ohms = [volts / amperes if amperes else math.nan for volts, amperes in feeds]
     return (pattern_metrics(solution).beam.gain_dbi if solution.input_power_w > 0 else None), ohms
