@@ -9,6 +9,7 @@ from necopt.errors import InputError
 from necopt.metrics.domains import Direction
 from necopt.nec.limits import estimate
 from necopt.nec.reader import Deck, parse_deck, with_values
+from necopt.nec.reader.mmana import is_mmana, translate
 from necopt.problem.figures import has_peak_rule, judges_levels
 from necopt.problem.layout import deck_of
 from necopt.problem.messages import Mistake, blaming
@@ -218,6 +219,9 @@ def _theta_deg(problem: Problem) -> float:
 
 def _doubts(problem: Problem) -> Iterator[str]:
     deck = whole_deck(problem)
+    if is_mmana(deck.text, deck.name):
+        # The tuned deck is its translation, which no longer gives these notes.
+        yield from translate(deck.text, deck.name).notes
     for variable in variables_of(problem)[: len(problem.vary.symbols)]:
         key = f"vary.symbols.{variable.name}"
         if not variable.low <= variable.start <= variable.high:
