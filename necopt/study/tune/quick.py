@@ -24,7 +24,8 @@ from necopt.metrics.domains import Direction
 from necopt.metrics.figures import Figure
 from necopt.metrics.solved import SolvedDesign
 from necopt.metrics.terms import LIMIT_WEIGHT, to_db
-from necopt.nec.checks import refuse_faults, refuse_malformed
+from necopt.nec.checks import refuse_malformed
+from necopt.nec.limits import refuse_too_large
 from necopt.nec.engine import solve, solve_plainly
 from necopt.nec.model import Model
 from necopt.problem.build.antenna import feed_of
@@ -172,7 +173,10 @@ class Scorer:
         self.beam = beam
         self._figures: _PointFigures | None = None
         self._redrawing: Redrawing | None = None
+        self._first = problem
+        """That of the candidate from which the rest was set up."""
         self._band_mhz: tuple[float, ...] = ()
+        self._sweeps_mhz: list[tuple[float, ...]] = []
 
     @cached_property
     def _packed(self) -> bytes:
@@ -190,8 +194,20 @@ class Scorer:
         figures = self._figures
         if figures is None or not figures.are_enough:
             return in_process(partial(score_candidate, problem, self.beam), batch)
-        # Stage by stage, since the engine drives Python's own code out of the processor's caches.
-        candidates = in_process(partial(self._candidate, figures.antenna), batch)
+        answers = self._by_stages(figures, partial(self._redrawn, figures.antenna), batch)
+        for index, answer in enumerate(answers):
+            if self._redrawing and isinstance(answer, NecoptError):
+                # The reader may mend the wires, or else it names the line that is at fault.
+                read = partial(self._read, figures.antenna)
+                (answers[index],) = self._by_stages(figures, read, [batch[index]])
+        return answers
+
+    @staticmethod
+    def _by_stages(
+        figures: _PointFigures, make: Callable[[Values], _Candidate], batch: Sequence[Values]
+    ) -> list[Scores | NecoptError]:
+        """Each stage takes the whole batch, since the engine drives Python out of the processor's caches."""
+        candidates = in_process(make, batch)
         solved = _unless_failed(partial(in_process, figures.solved), candidates)
         readings = _unless_failed(partial(in_process, figures.read), solved)
         return _unless_failed(figures.scores, readings)
@@ -201,20 +217,33 @@ class Scorer:
         if self._figures is None:
             tuned = tuned_problem(self.problem, values, self.beam)
             self._figures = _PointFigures(build(tuned))
+            self._first = tuned
             self._band_mhz = band_of(tuned)
+            self._sweeps_mhz = _sweeps_mhz(tuned)
             if not self.problem.vary.frequency_mhz:
                 self._redrawing = redrawing(whole_deck(tuned), self.problem.vary.symbols)
 
-    def _candidate(self, antenna: Antenna, values: Values) -> _Candidate:
-        if self._redrawing and (model := self._redrawing.model(values)):
-            if model.ground:
-                refuse_malformed(model)
-            return _Candidate(antenna, model, self._band_mhz)
-        tuned = tuned_problem(self.problem, values, self.beam)
+    def _redrawn(self, antenna: Antenna, values: Values) -> _Candidate:
+        if self._redrawing is None or (model := self._redrawing.model(values)) is None:
+            return self._read(antenna, values)
+        if model.ground:
+            refuse_malformed(model)
+        return _Candidate(antenna, model, self._band_mhz)
+
+    def _read(self, antenna: Antenna, values: Values) -> _Candidate:
+        # A problem that states its band is read once, and one that does not is read twice.
+        tuned = tuned_problem(self._first, values, self.beam)
+        if _sweeps_mhz(tuned) != self._sweeps_mhz:
+            tuned = tuned_problem(self.problem, values, self.beam)
         deck = whole_deck(tuned)
         model = deck.runs[0].model
-        refuse_faults(model)
+        refuse_too_large(model)
+        refuse_malformed(model)
         return _Candidate(replace(antenna, feed=feed_of(tuned, deck)), model, band_of(tuned))
+
+
+def _sweeps_mhz(problem: Problem) -> list[tuple[float, ...]]:
+    return [run.frequencies_mhz for run in whole_deck(problem).runs]
 
 
 def _unpacked(packed: bytes) -> Scorer:

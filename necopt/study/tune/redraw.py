@@ -1,4 +1,4 @@
-"""A short cut past the reader, for decks whose variables only move the ends of separate straight wires.
+"""A short cut past the reader, for decks whose variables only move the ends of straight wires.
 
 Reading a small deck takes a third as long as solving it. Evaluating only what changes takes next to nothing.
 """
@@ -33,7 +33,10 @@ class Redrawing:
     """Of the GS card."""
 
     def model(self, values: Mapping[str, float]) -> Model | None:
-        """What the reader makes of these values. None where it might refuse or repair the wires."""
+        """What the reader makes of these values. None where it might refuse or repair the wires.
+
+        Overlaps are left to the engine, which refuses them all. Only the reader can then say what to do.
+        """
         symbols = self.deck.symbols | {name.lower(): value for name, value in values.items()}
         model = self.deck.runs[0].model
         wires = []
@@ -50,7 +53,11 @@ class Redrawing:
                 wires.append(Wire(wire.tag, wire.segments, start_m, end_m, wire.radius_m, wire.label))
         except ExpressionError:
             return None
-        return None if may_touch(tuple(wires)) else replace(model, wires=tuple(wires))
+        # Junctions may make steps of diameter, or split feeds.
+        minds_junctions = len(model.sources) > 1 or len({wire.radius_m for wire in wires}) > 1
+        if minds_junctions and may_touch(tuple(wires)):
+            return None
+        return replace(model, wires=tuple(wires))
 
 
 def redrawing(deck: Deck, variables: Collection[str]) -> Redrawing | None:

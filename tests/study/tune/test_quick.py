@@ -16,6 +16,7 @@ from necopt.problem.build.tuning import tuned_problem
 from necopt.search.task import FAILED
 from necopt.study.tune.quick import Scorer
 from necopt.study.tune.redraw import redrawing
+from necopt.study.tune.scores import score_candidate
 from necopt.study.tune.solve import solve_band
 from necopt.study.tune.task import DeckTask
 
@@ -56,6 +57,7 @@ EXPORTED = "EX 0 9 1 0 0 1\nNT 9 1 1 3 0 0 0 1 0 0\n"
 CASES = {
     "plain": (deck(), {}),
     "scaled": (deck(WIRES + "GS 0 0 1.01\n"), {}),
+    "joined": (deck(WIRES + "GW 3 2 0 half 0.5 -0.04 half 0.5 0.001\n"), {}),
     "turned": (deck(WIRES + "GM 0 0 10 0 20\n"), {}),
     "ground": (deck(cards="GN 0 0 0 0 13 0.005\n" + FED), {}),
     "mininec ground": (deck(cards="GN 3 0 0 0 13 0.005\n" + FED), {}),
@@ -91,7 +93,9 @@ def test_a_batch_is_judged_as_its_verification_is(name):
         shares = [figure.share for solved in band for figure in solved.requirements]
         assert sorted(scores.shares) == pytest.approx(sorted(shares), rel=1e-6)
         least = 1.0 if name == "no pattern" else 0.0
-        offsets_db.append(max(scores.objectives) - 20 * np.log10(least + max(v.objective().share for v in band)))
+        offsets_db.append(
+            max(scores.objectives) - 20 * np.log10(least + max(v.objective().share for v in band))
+        )
     assert offsets_db == pytest.approx([0, 0], abs=1e-5)
 
 
@@ -103,6 +107,13 @@ def test_scores_depend_neither_on_the_batch_nor_on_what_a_worker_saw_first():
     assert isinstance(overlapping, InputError) and "overlap" in str(overlapping)
     assert [pickle.loads(packed)([values])[0] for values in candidates[1:]] == together
     assert pickle.dumps(scorer) == packed
+
+
+def test_an_overlap_that_the_reader_mends_is_scored_as_mended():
+    problem = problem_of(deck(WIRES.replace("2 5 -gap -back 0.5 -gap back 0.5", "2 5 gap 0 0.3 gap 0 0.7")))
+    values = {"HALF": 0.24, "gap": 0.0009}
+    _, scores = Scorer(problem, None)([{"HALF": 0.24, "gap": 0.2}, values])
+    assert scores.objectives == pytest.approx(score_candidate(problem, None, values).objectives)
 
 
 def test_a_wire_that_sinks_into_the_ground_is_refused():
@@ -139,7 +150,7 @@ def test_a_redrawn_model_is_the_readers(half, gap):
         assert model == parse_deck(text, "deck", {"half": half, "gap": gap}).runs[0].model
 
 
-def test_only_decks_of_separate_straight_wires_are_redrawn():
+def test_only_decks_of_plain_straight_wires_are_redrawn():
     def is_redrawn(text, *names):
         return redrawing(parse_deck(text, "deck"), names) is not None
 

@@ -50,9 +50,9 @@ class Bowl(Task):
 
 def test_steps_go_as_the_root_of_the_curvature_in_any_unit():
     scales, in_other_units = (
-        effect_scales(Bowl(unit * np.array([1, 2, 4, 9])), np.full(4, 0.5)) for unit in (1, 1e-6)
+        effect_scales(Bowl(unit * np.array([2, 3, 4, 9])), np.full(4, 0.5)) for unit in (1, 1e-6)
     )
-    assert scales[0] / scales == pytest.approx(np.sqrt([1, 2, 4, 9]), rel=0.02)
+    assert scales[0] / scales == pytest.approx(np.sqrt([1, 1.5, 2, 4.5]), rel=0.02)
     assert in_other_units == pytest.approx(scales)
 
 
