@@ -25,8 +25,8 @@ from necopt.metrics.figures import Figure
 from necopt.metrics.solved import SolvedDesign
 from necopt.metrics.terms import LIMIT_WEIGHT, to_db
 from necopt.nec.checks import refuse_malformed
-from necopt.nec.limits import refuse_too_large
 from necopt.nec.engine import solve, solve_plainly
+from necopt.nec.limits import refuse_too_large
 from necopt.nec.model import Model
 from necopt.problem.build.antenna import feed_of
 from necopt.problem.build.setup import Setup, build
