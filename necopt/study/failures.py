@@ -14,6 +14,7 @@ from necopt.arrays import Complexes, Floats
 from necopt.errors import InputError
 from necopt.fields.model import FieldModel
 from necopt.metrics.figures import FIGURES
+from necopt.problem.build.controls import with_fixed_loads
 from necopt.problem.build.setup import Setup, build
 from necopt.problem.problem import Problem
 from necopt.search.encoding import Encoding
@@ -142,8 +143,8 @@ def checked_sets(
     if sets is None and len(on) * len(weights) > _MOST_TABLE_WEIGHTS:
         raise InputError(
             f"failures: repairing each of {len(on):,} elements in turn makes a table of "
-            f"{len(on) * len(weights):,} weights, and the limit is {_MOST_TABLE_WEIGHTS:,}. Name the elements "
-            "that fail, as in --set 3,18 (in Python, sets=[[3, 18]]), or state a tolerance.failure_rate."
+            f"{len(on) * len(weights):,} weights, and the limit is {_MOST_TABLE_WEIGHTS:,}. Name the "
+            "elements that fail, as in --set 3,18 (in Python, sets=[[3, 18]]), or state a tolerance.failure_rate."
         )
     try:
         given = [(n,) for n in sorted(on)] if sets is None else [tuple(each) for each in sets]
@@ -220,7 +221,8 @@ def study_failures(
     chosen = checked_sets(sets, nominal.weights)
     method = {"method": "auto", "population": None, "generations": None, "options": None, "seconds": seconds}
     exact = nominal.field_model.name
-    problem = nominal.problem.replace(solve={**method, "model": exact}, goal={"fitness": None})
+    problem = with_fixed_loads(nominal.problem, nominal.load_ohms)
+    problem = problem.replace(solve={**method, "model": exact}, goal={"fitness": None})
     setup, hooks = replace(build(problem), antenna=nominal.antenna), Hooks(stop=stop)
     rows: list[Failure] = []
     with machinery(problem, hooks, solve_seconds(setup)) as mapper:

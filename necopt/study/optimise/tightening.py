@@ -39,7 +39,7 @@ def design_of(task: ArrayTask, genome: Floats) -> tuple[Complexes, Floats | None
     weights, offsets_wl = task.encoding.design(genome)
     controls = task.encoding.controls
     if controls.kind in ("complex", "amplitude"):
-        return weights / abs(weights).max(), offsets_wl
+        return weights / abs(weights[controls.driven]).max(), offsets_wl
     return weights * abs(controls.start[controls.driven]).max(), offsets_wl
 
 
@@ -96,7 +96,7 @@ class Tightening:
         task = origin.task.with_goal(goal)
         with self.seeded():
             found = self.method.refine(task, origin.proof if lobes is origin.lobes else Proof())
-        return found and Stage(task, lobes, found.proof, self.solve(task))
+        return None if found is None else Stage(task, lobes, found.proof, self.solve(task))
 
     def add_peaks(self) -> Best:
         """Move on to the stage whose design is best by its true figures, and return those."""
