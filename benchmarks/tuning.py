@@ -1,6 +1,7 @@
 """Tuning a deck against plain_cmaes.py. Run `python benchmarks/tuning.py` on an idle machine.
 
-necopt has one worker here, since the script uses one core. Its times include starting that worker.
+A candidate's cost is for one worker. In the races necopt has its default, one worker a core, and its times
+include starting them. The script uses one core.
 """
 
 import time
@@ -16,7 +17,7 @@ from necopt.nec.guard import GuardedPool
 from necopt.study.tune.task import DeckTask
 
 YAGIS = Path(__file__).parent.parent / "examples" / "yagis"
-SCRIPT_CANDIDATES = {"yagi-6-gain": 4_000, "yagi-6-matched": 5_000, "yagi-15-matched": 15_000}
+SCRIPT_CANDIDATES = {"yagi-6-gain": 4_000, "yagi-6-matched": 8_000, "yagi-15-matched": 24_000}
 SAME_GAIN_DB = 0.01
 GENERATION = 24
 REPEATS = 40
@@ -39,7 +40,7 @@ def race(name) -> Row:
     if ours_s is not None:
         measured = f"{times(script_s / ours_s)} ({duration(ours_s)} against {duration(script_s)})"
     return Row(
-        f"Tuning {name} to within {SAME_GAIN_DB} dB of the script's best, {gain_dbi:.2f} dBi",
+        f"Tuning {name} on all cores, to within {SAME_GAIN_DB} dB of the script's {gain_dbi:.2f} dBi",
         f"`plain_cmaes.py`, given {SCRIPT_CANDIDATES[name]:,} candidates",
         "Over 1x",
         measured,
@@ -54,13 +55,13 @@ ROWS = [
 
 
 def _problem(name):
-    return necopt.load(YAGIS / f"{name}.toml").replace(solve={"workers": 1})
+    return necopt.load(YAGIS / f"{name}.toml")
 
 
 def _costs(name):
     """Both sides take the same designs by turns, so that they meet the same disturbances."""
     with GuardedPool(1, 60) as pool:
-        task = DeckTask(_problem(name), pool.map)
+        task = DeckTask(_problem(name).replace(solve={"workers": 1}), pool.map)
         genomes = task.space.start + np.random.default_rng(0).normal(0, 0.03, (GENERATION, task.space.genes))
         designs = [list(task.values(genome).values()) for genome in genomes]
         task.judge(genomes)

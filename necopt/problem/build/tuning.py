@@ -21,7 +21,7 @@ FREQUENCY = "frequency_mhz"
 _STEPS = 1e6
 _MANY_FREQUENCIES = 11
 _BUDGET_S = 600.0
-_THOROUGH_S = 70.0
+_THOROUGH_S = 90.0
 """The estimated work, on one core, up to which a quick deck is searched in more valleys."""
 _THOROUGH_DESIGNS = 100
 """Times the square of the variables: both a descent's cost and the valleys grow with their number."""

@@ -43,6 +43,8 @@ _ROUNDS = (
     _Round(_LAX, is_long=True, width=0.7),
     _Round(_STRICT, origin="anywhere"),
     _Round(_LAX, is_long=True, width=0.85),
+    _Round(_LAX, is_long=True),
+    _Round(_FIRM),
     _Round(_FIRM),
     _Round(_FIRM, is_long=True, width=1.6),
     _Round(_FIRM),
