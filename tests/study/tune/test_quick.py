@@ -66,6 +66,11 @@ CASES = {
     "varied band": (deck(frequencies="FR 0 1 0 0 290+50*gap 0\n"), {}),
     "varied frequency": (deck(), {"vary": {"symbols": BOUNDS, "frequency_mhz": [280, 320]}}),
     "line": (deck(cards="TL 1 3 2 3 -200 0\n" + FED), {}),
+    "lines beside the source": (
+        deck(cards="TL 1 2 2 3 300 0.4 0 0.001 0.01 0\nTL 2 3 2 4 -50 0.1\n" + FED),
+        {},
+    ),
+    "network": (deck(cards="NT 1 3 2 3 0.01 0 0 0.005 0.02 0\n" + FED), {}),
     "current source": (deck(cards="EX 6 1 3 0 1 1\n"), {}),
     "slope source": (deck(cards="EX 5 1 3 0 1 0\n"), {}),
     "exported current source": (deck(WIRES + "GW 9 1 99 99 99 99 99 99.001 0.00001\n", EXPORTED), {}),

@@ -9,6 +9,9 @@ from support import ROOT
 
 import necopt
 from necopt.fields.mapper import in_process
+from necopt.metrics.antenna import vswr
+from necopt.nec.engine import solve
+from necopt.nec.reader import parse_deck
 from necopt.problem.build.tuning import budget, whole_budget
 from necopt.search.space import Space
 from necopt.search.task import Task
@@ -29,13 +32,13 @@ def solves_in_this_process(monkeypatch):
     monkeypatch.setattr("necopt.study.running.runner.open_mapper", lambda *_: nullcontext(in_process))
 
 
-def pair(text=PAIR, gap=(0.05, 0.4), **solve):
+def pair(text=PAIR, gap=(0.05, 0.4), **settings):
     return necopt.Problem(
         array={"layout": "deck", "text": text},
         vary={"symbols": {"half": [0.2, 0.3], "gap": list(gap)}},
         pattern={"theta": 90, "beam": 0},
         goal={"maximize": "gain"},
-        solve={"workers": 1, **solve},
+        solve={"workers": 1, **settings},
     )
 
 
@@ -92,3 +95,37 @@ def test_a_checkpoint_of_the_first_release_resumes(tmp_path):
     assert result.search.history[: len(stored.history)] == stored.history
     assert 0 < stored.generation < result.search.generations == 20
     assert result.search.history[-1][1] < stored.found.best.objective
+
+
+def test_a_deck_is_tuned_again_for_what_lies_between_the_first_samples_of_a_band():
+    """A short, sharply resonant wire beside the dipole spoils the match between the band's samples."""
+    text = """SY half=0.235, gap=0.06
+GW 1 3 0 -half 0 0 half 0 0.002
+GW 2 3 gap -0.1 0 gap 0.1 0 0.001
+GE 0
+LD 0 2 2 2 0.5 3.56e-7 0
+EX 0 1 2 0 1 0
+FR 0 1 0 0 300 0
+"""
+    sampled, whole = (
+        necopt.optimize(
+            necopt.Problem(
+                array={"layout": "deck", "text": text},
+                vary={"symbols": {"gap": [0.05, 0.3]}},
+                pattern={"theta": 90, "beam": 180, "band_mhz": band},
+                goal={"maximize": "gain", "max_vswr": 2.5},
+                solve={"workers": 1, "generations": 1},
+            ),
+            objective=lambda design: 50 * design.tuned["gap"],
+        )
+        for band in ([290, 300, 310], {"from": 290, "to": 310})
+    )
+    assert whole.status == "met"
+    assert largest_vswr(whole) <= 2.501 < largest_vswr(sampled)
+
+
+def largest_vswr(result):
+    """By plain solves at steps of 0.1 MHz."""
+    model = parse_deck(result.problem.array.text, "deck").runs[0].model
+    solutions = [solve(model, mhz) for mhz in np.linspace(290, 310, 201)]
+    return max(vswr(each.voltages[0] / each.currents[0]) for each in solutions)
