@@ -301,15 +301,19 @@ def solve_plainly(
     """The source's current, and (E_theta, E_phi) at each (theta, phi), at no cost beyond the engine's own.
 
     It is for a model that has passed the checks, and for directions above any ground. It gives None unless
-    there is one voltage source and no link, and also if the engine fails. `solve` serves those, or says why.
+    there is one voltage source and no link but lines, or if the engine fails. `solve` then serves, or says why.
     """
     source = model.sources[0]
-    if len(model.sources) > 1 or model.links or source.kind != "voltage" or not source.value:
+    if len(model.sources) > 1 or source.kind != "voltage" or not source.value:
+        return None
+    if any(link.kind != "TL" or link.first == link.second or not link.values[0] for link in model.links):
         return None
     mode = pattern_mode(model)
     fields = []
     try:
         context = _new_context(model, float(frequency_mhz))
+        for link in model.links:
+            context.tl_card(0, int(link.first) + 1, 0, int(link.second) + 1, *map(float, link.values))
         context.ex_card(0, 0, int(source.segment) + 1, 0, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0)
         if not angles_deg:
             context.xq_card(0)
