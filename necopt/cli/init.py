@@ -15,6 +15,11 @@ class Use(StrEnum):
     NULLS = "nulls"
     THINNING = "thinning"
     VALIDATION = "validation"
+    IMPORTED = "imported"
+
+
+_SAMPLE_FOLDER = "imported-files"
+"""As the `imported` starter names it."""
 
 
 def init(
@@ -22,7 +27,7 @@ def init(
         Use,
         typer.Argument(
             case_sensitive=False,
-            help="Nulls on coupled dipoles, thinning a planar array, or validating a design.",
+            help="Nulls on coupled dipoles, thinning a planar array, validating a design, or imported patterns.",
         ),
     ] = Use.NULLS,
     out: Annotated[
@@ -37,14 +42,23 @@ def init(
     try:
         if path.is_dir():
             path /= f"{use.value}.toml"
-        if (path.exists() or path.is_symlink()) and not force:
-            raise InputError(f"{path}: already exists. Name another file with --out, or add --force.")
-        path.parent.mkdir(parents=True, exist_ok=True)
-        write_atomic(path, starter_text(use.value))
+        files = {path: starter_text(use.value)}
+        if use is Use.IMPORTED:
+            from necopt.problem.starters.sample_set import sample_files
+
+            files |= {path.with_name(_SAMPLE_FOLDER) / name: text for name, text in sample_files()}
+        for file in files:
+            if (file.exists() or file.is_symlink()) and not force:
+                other = "file" if file == path else "folder"
+                raise InputError(f"{file}: already exists. Name another {other} with --out, or add --force.")
+        for file, text in files.items():
+            file.parent.mkdir(parents=True, exist_ok=True)
+            write_atomic(file, text)
     except OSError as error:
         raise InputError(f"{path}: cannot be written ({error.strerror}). Name another with --out.") from None
     command = "compare" if use is Use.VALIDATION else "optimize"
     folder = path.with_name(f"{path.stem}-result")
-    print(f"Wrote {path}. Edit it, then run:")
+    samples = f", and sample patterns in {path.with_name(_SAMPLE_FOLDER)}" if use is Use.IMPORTED else ""
+    print(f"Wrote {path}{samples}. Edit it, then run:")
     print(f"  necopt check {shlex.quote(str(path))}")
     print(f"  necopt {command} {shlex.quote(str(path))} --out {shlex.quote(str(folder))}")

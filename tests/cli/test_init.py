@@ -18,11 +18,11 @@ def test_each_starter_is_sound_and_has_no_warning(use, capsys):
     assert f"necopt check {use}.toml" in capsys.readouterr().out
     problem = load(f"{use}.toml")
     antenna = build_antenna(problem)
-    assert problem.model == "mom"
+    assert problem.model == ("imported" if use is Use.IMPORTED else "mom")
     assert antenna_warnings(problem, antenna) + refuse_impossible(problem, antenna) == []
 
 
-@pytest.mark.parametrize("use", [Use.NULLS, Use.THINNING])
+@pytest.mark.parametrize("use", [Use.NULLS, Use.THINNING, Use.IMPORTED])
 def test_the_keys_in_comments_work(use, tmp_path):
     init(use)
     path = tmp_path / f"{use}.toml"
