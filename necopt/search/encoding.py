@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from necopt.arrays import Complexes, Floats
+from necopt.arrays import Complexes, Floats, Ints
 from necopt.search.controls import Controls
 from necopt.search.genes import LEAST_AMPLITUDE, Genes
 from necopt.search.space import Space
@@ -51,6 +51,15 @@ class Encoding:
     @property
     def moves(self) -> bool:
         return bool(self._to_moves.nnz)
+
+    @cached_property
+    def load_genes(self) -> tuple[Ints, Ints]:
+        """The genes that set loads, and for each the first port that it sets."""
+        loads = self.controls.loads
+        ports = np.zeros(0, int) if loads is None else np.flatnonzero(loads.ports)
+        rows, genes = self._to_phases[self._feed.channels[ports]].nonzero()
+        genes, first = np.unique(genes, return_index=True)
+        return genes, ports[rows[first]]
 
     @property
     def is_linear(self) -> bool:

@@ -54,7 +54,7 @@ def test_the_centre_is_found_without_a_position():
 def test_the_estimated_error_is_near_the_true_one(apart_wl):
     _, field = interpolant(range(0, 181, 5), range(0, 360, 5), apart_wl)
     middles = unit_vectors(np.arange(2.5, 180, 5)[:, None], np.arange(2.5, 180, 5)).reshape(-1, 3)
-    assert 0.4 < abs(field.errors).max() / worst_error(field, middles, apart_wl) < 2.5
+    assert 0.7 < abs(field.errors).max() / worst_error(field, middles, apart_wl) < 3
 
 
 def test_two_cuts_cover_only_themselves():

@@ -90,6 +90,15 @@ class VariableLoads(FieldModel):
     def closure(self, point: OperatingPoint, designs: Complexes) -> Closure:
         return Closure(self.linear(), point, np.flatnonzero(self.ports), designs)
 
+    def own_reflections(self, point: OperatingPoint) -> Complexes:
+        """What each loaded port (N,) reflects while the others are matched; 0 at the driven ports."""
+        among = np.ix_(self.ports, self.ports)
+        volts, amperes = (matrix[among] for matrix in self.linear().port_matrices(point))
+        drop = self.antenna.feed.reference_ohms * amperes
+        reflections = np.zeros(len(self.ports), complex)
+        reflections[self.ports] = np.diag((volts - drop) @ np.linalg.inv(volts + drop))
+        return reflections
+
     def linear(self, offsets_wl: Floats | None = None, driven: Bools | None = None) -> Linear:
         """Of the antenna with its own loads, where a weight on a loaded port is a voltage behind the load."""
         return self.source.linear(offsets_wl, None if driven is None else driven | self.ports)

@@ -36,8 +36,8 @@ def _unit_splines(angles_deg: Floats, degree: int) -> Any:
 def _round_trip_loss(angles_deg: Floats, degree: int) -> Floats:
     """The matrix (K, K) of what samples lose by interpolation to the midpoints and back again.
 
-    That is two interpolations, so half of it is the error of one. Detail too fine for the grid, and noise,
-    show in it as well. The two ends would have to be extrapolated, and are left out.
+    Where the grid is fine enough, that is twice the error of one interpolation. Where detail is too fine for
+    it, or the samples are noisy, it is about the error itself. The ends are left out, as beyond the midpoints.
     """
     loss = np.zeros((len(angles_deg), len(angles_deg)))
     if len(angles_deg) > 2:
@@ -119,7 +119,7 @@ class Interpolant:
         errors = np.zeros_like(self._fields)
         for theta, phi in self._patches:
             down, around = (
-                _round_trip_loss(run.angles_deg, self._degree)[~run.is_image] / 2 for run in (theta, phi)
+                _round_trip_loss(run.angles_deg, self._degree)[~run.is_image] for run in (theta, phi)
             )
             own = np.ix_(theta.index[~theta.is_image], phi.index[~phi.is_image])
             for port, field in enumerate(self._fields):

@@ -21,7 +21,7 @@ from necopt.search.task import ArrayTask, Best
 
 _POPULATION = 12
 _GENERATIONS = 40
-_STALL = 10
+_STALL = 6
 """Generations without a gain that end the run, unless the user set its length."""
 _GAIN_DB = 0.002
 """Merits this close mean the same optimum."""
@@ -33,7 +33,8 @@ _NUDGE = 0.02
 _FRESH_SHARE = 0.25
 """Of the children, which start afresh in case every parent is in one poor family of optima."""
 _QUICK_ORDERS = (ORDERS[0], ORDERS[2])
-_QUICK_ITERATIONS = 50
+"""A goal with no lobes and no limits needs only the first."""
+_QUICK_ITERATIONS = 70
 _FINALISTS = 3
 _VIOLATION_SHARE = 0.1
 """A rough descent still passes its limits a little, which says little about a design's promise."""
@@ -114,23 +115,42 @@ class LoadSearch(Method[ArrayTask]):
         room = Room.around(task, genome)
         if is_final:
             return judged(task, allowed(task, descend(local, genome, room)))
-        found = descend(local, genome, room, _QUICK_ORDERS, _QUICK_ITERATIONS)
+        is_smooth = all(term.top.region is None and term.limit is None for term in task.goal.terms)
+        found = descend(local, genome, room, _QUICK_ORDERS[: 1 if is_smooth else None], _QUICK_ITERATIONS)
         return judged(task, allowed(task, found))
+
+    def _drawn(self) -> Floats:
+        """Random genomes (K, G), with most loads near their ports' resonances, where they change most.
+
+        For a port that reflects S, the load (z + S*) / (1 + S z) moves the port's current evenly round its
+        circle as z goes round the unit circle.
+        """
+        task = self.task
+        assert isinstance(task.field_model, VariableLoads)
+        drawn = task.space.random(_DRAWS)
+        genes, ports = task.encoding.load_genes
+        own = task.field_model.own_reflections(task.goal.probes[0].point)[ports]
+        even = np.exp(2j * np.pi * np.random.random((_DRAWS, len(genes))))
+        from_short = np.angle(-(even + own.conj()) / (1 + own * even))
+        is_allowed = (from_short >= task.space.lower[genes]) & (from_short <= task.space.upper[genes])
+        drawn[:, genes] = np.where(is_allowed, from_short, drawn[:, genes])
+        return drawn
 
     def _best_of(self, genomes: Floats) -> Floats:
         return np.asarray(genomes[self.task.score(genomes).argmin()])
 
     def _child(self, parents: Floats) -> Floats:
         space = self.task.space
-        drawn = space.random(_DRAWS)
+        drawn = self._drawn()
         if np.random.random() < _FRESH_SHARE:
             return self._best_of(drawn)
         parent = parents[np.random.randint(len(parents), size=2).min()]
         nudged = parent + _NUDGE * space.spans * ~space.discrete * np.random.randn(*drawn.shape)
         # All draws change the same genes. Else the best would be one that changed nothing of weight.
         is_redrawn = np.random.permutation(space.genes) <= np.random.randint(_MOST_REDRAWN)
-        draws = np.random.randint(1, _DRAWS + 1) if np.random.random() < 0.5 else 1
-        return self._best_of(space.repair(np.where(is_redrawn, drawn, nudged)[:draws]))
+        children = space.repair(np.where(is_redrawn, drawn, nudged))
+        # The best draw tends to lead back to its parent, so it is taken only half the time.
+        return self._best_of(children) if np.random.random() < 0.5 else np.asarray(children[0])
 
     def _survivors(self, state: State, starts: Iterable[Floats]) -> State:
         genomes = list(state["genomes"])
@@ -148,7 +168,7 @@ class LoadSearch(Method[ArrayTask]):
         return {"genomes": np.array(genomes)[kept], "merits": np.array(merits)[kept], "stalled": stalled}
 
     def start(self) -> State:
-        drawn = [self._best_of(self.task.space.random(_DRAWS)) for _ in range(self._size)]
+        drawn = [self._best_of(self._drawn()) for _ in range(self._size)]
         nothing = {"genomes": np.zeros(0), "merits": np.zeros(0), "stalled": np.array(0)}
         return self._survivors(nothing, [self.task.space.start, *drawn])
 

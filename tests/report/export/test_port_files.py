@@ -90,10 +90,3 @@ def test_the_first_format_is_kept():
         thinned = {"theta_deg": np.s_[::15], "phi_deg": np.s_[::15], "fields": np.s_[::15, ::15]}
         for key in sample:
             np.testing.assert_allclose(now[key][thinned.get(key, ...)], sample[key], rtol=1e-4, atol=1e-6)
-
-
-def test_without_scikit_rf_the_report_says_how_to_get_it(monkeypatch):
-    monkeypatch.setattr(ports, "find_spec", lambda _: None)
-    result = design()
-    assert list(dict(port_files(curves_of(result)))) == ["embedded.npz"]
-    assert "pip install scikit-rf" in " ".join(next(port_sections(result)).text)

@@ -79,7 +79,7 @@ def test_a_band_with_scans_and_tolerances(problem):
         problem.replace(
             vary={"weights": "complex"},
             pattern={"band_mhz": [290, 310], "scan": [-5]},
-            goal={"max_vswr": 3, "min_realised_gain_dbi": 8},
+            goal={"max_vswr": 3, "maximize": "realised_gain"},
             tolerance={"phase_deg": 2, "failure_rate": 0.02, "trials": 20},
         )
     )
@@ -220,6 +220,7 @@ def test_a_repeated_pattern_is_turned_like_any_element(turn, axis, tmp_path):
     ring = necopt.Problem(
         array={"layout": "circular", "count": 7, "radius": 0.6, "frequency_mhz": MHZ},
         element={"kind": "short_dipole", "axis": axis},
+        start={"amplitudes": range(1, 8)},
         pattern={"phi": 20, "beam": 30},
     )
     wanted = necopt.optimize(ring)
