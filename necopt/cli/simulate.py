@@ -4,6 +4,7 @@ import json
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from itertools import zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -18,7 +19,9 @@ if TYPE_CHECKING:
 
 
 def simulate(
-    deck: Annotated[Path, typer.Argument(help="A NEC-2, 4nec2 or xnec2c deck.", metavar="DECK")],
+    deck: Annotated[
+        Path, typer.Argument(help="A NEC-2, 4nec2 or xnec2c deck, or an MMANA-GAL model.", metavar="DECK")
+    ],
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")] = False,
     out: Annotated[
         Path | None,
@@ -36,14 +39,19 @@ def simulate(
         bool,
         typer.Option("--refine", help="Check the figures with twice the segments, however long it takes."),
     ] = False,
+    leeson: Annotated[
+        bool, typer.Option(help="Correct elements of stepped diameter by Leeson's method, where it is valid.")
+    ] = True,
 ) -> None:
     """Solve a deck: impedance, VSWR, gain, front-to-back and efficiency at each of its frequencies."""
     from necopt.nec.reader import read_deck
-    from necopt.report.export.simulation import FILE_NAMES, save_simulation
     from necopt.study.simulate.run import simulate as solve_deck
 
-    cards = read_deck(deck)
+    cards = read_deck(deck, leeson=leeson)
     if out is not None:
+        # The report's libraries take longer to load than a small sweep takes to solve.
+        from necopt.report.export.simulation import FILE_NAMES, save_simulation
+
         for name in FILE_NAMES:
             if (out / name).resolve() == deck.resolve():
                 raise InputError(f"{out}: the results would replace the deck {name}. Name another folder.")
@@ -88,39 +96,34 @@ def _progress_bar() -> Iterator[Callable[[int, int], None]]:
 
 
 def _print_table(simulation: "Simulation") -> None:
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table
-
-    # Wider than any row, since rich would otherwise cut digits off to fit a narrow terminal.
-    console = Console(width=200, markup=False, emoji=False, highlight=False)
-    console.print(_printable(simulation.deck.title or simulation.deck.name), style="bold", soft_wrap=True)
-    for runs in simulation.setups:
-        has_sources = len(runs[0].sources) > 1
-        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1))
-        for heading in _headings(simulation.reference_ohms, has_sources):
-            table.add_column(heading, justify="right")
+    typer.secho(_printable(simulation.deck.title or simulation.deck.name), bold=True)
+    setups = simulation.setups
+    for runs in setups:
+        has_feeds = len(runs[0].feeds) > 1
+        rows = _headings(simulation.reference_ohms, has_feeds)
         for run in runs:
-            for index, feed in enumerate(run.sources):
+            for index, feed in enumerate(run.feeds):
                 is_first = index == 0
                 cells = [f"{run.frequency_mhz:.7g}" if is_first else ""]
-                if has_sources:
+                if has_feeds:
                     cells.append(f"{feed.tag}:{feed.segment}")
-                cells += _feed_cells(feed)
-                if is_first:
-                    cells += _beam_cells(run)
-                table.add_row(*cells)
-        if len(simulation.setups) > 1:
-            console.print(f"\nSetup {runs[0].setup}")
-        console.print(table)
+                rows.append(cells + _feed_cells(feed) + (_beam_cells(run) if is_first else []))
+        if len(setups) > 1:
+            typer.echo(f"\nSetup {runs[0].setup}")
+        # Laid out here, since rich takes as long for a row as the engine does to solve it.
+        widths = [max(map(len, column)) for column in zip_longest(*rows, fillvalue="")]
+        names, units, *lines = ("  ".join(map(str.rjust, row, widths)) for row in rows)
+        rule = _printable("\u2500").replace("?", "-") * len(units)
+        typer.secho(f"{names}\n{units}", bold=True)
+        typer.echo("\n".join([rule, *lines]))
 
 
-def _headings(reference_ohms: float, has_sources: bool) -> list[str]:
-    """Each column's name above its unit."""
+def _headings(reference_ohms: float, has_feeds: bool) -> list[list[str]]:
+    """A row of the columns' names, and one of their units."""
     from necopt.metrics.figures import FRONT_TO_BACK, GAIN, REACTANCE, VSWR
     from necopt.report.table import short_name
 
-    place = ["MHz", "Tag:seg"] if has_sources else ["MHz"]
+    place = ["MHz", "Tag:seg"] if has_feeds else ["MHz"]
     columns = (
         ("R", "ohms"),
         (short_name(REACTANCE), REACTANCE.unit),
@@ -131,7 +134,8 @@ def _headings(reference_ohms: float, has_sources: bool) -> list[str]:
         (short_name(FRONT_TO_BACK), FRONT_TO_BACK.unit),
         ("Eff.", "%"),
     )
-    return [*place, *(f"{name}\n{unit}" for name, unit in columns)]
+    names, units = zip(*columns)
+    return [[*("" for _ in place), *names], [*place, *units]]
 
 
 def _feed_cells(feed: "Feed") -> list[str]:

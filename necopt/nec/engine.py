@@ -20,8 +20,8 @@ from necopt.geometry.directions import HORIZON
 from necopt.nec.checks import refuse_faults, refuse_malformed
 from necopt.nec.circuit import link_admittance, linked_segments, load_resistance
 from necopt.nec.directions import as_grids, pattern_mode
-from necopt.nec.limits import refuse_too_large
-from necopt.nec.model import ENGINE_LIGHT_M_MHZ, ENGINE_OHMS, Grid, Ground, Model
+from necopt.nec.limits import can_allocate, estimate, refuse_too_large
+from necopt.nec.model import ENGINE_LIGHT_M_MHZ, ENGINE_OHMS, Grid, Ground, Model, engine_wires
 
 _FAINT_VOLTS = 1e-19
 """Stands for 0 V, which the engine would turn into 1 V."""
@@ -145,15 +145,20 @@ class Engine:
             raise
         except MemoryError:
             self._close()
-            raise EngineError(f"there is not enough memory for {self._segments:,} segments") from None
+            raise self._out_of_memory() from None
         except RuntimeError as error:
             self._close()
             refuse_faults(self.model)
+            if not can_allocate(estimate(self.model)[1]):
+                raise self._out_of_memory() from None
             reason = "gave no reason" if "Unknown exception" in str(error) else f'said "{error}"'
             raise EngineError(
                 f"the NEC engine failed at {self.frequency_mhz:g} MHz and {reason}. Look for wire ends "
                 "that almost meet, very short segments, and extreme loads or ground constants"
             ) from error
+
+    def _out_of_memory(self) -> EngineError:
+        return EngineError(f"there is not enough memory for {self._segments:,} segments: use fewer")
 
     def _finite(self, values: Complexes) -> Complexes:
         if not np.isfinite(values).all():
@@ -179,7 +184,7 @@ def _new_context(model: Model, frequency_mhz: float) -> Any:
 
     context = PyNEC.nec_context()
     geometry = context.get_geometry()
-    for wire in model.wires:
+    for wire in engine_wires(model.wires):
         sizes = map(float, (*wire.start_m, *wire.end_m, wire.radius_m))
         geometry.wire(0, int(wire.segments), *sizes, 1.0, 1.0)
     for patch in model.patches:
@@ -288,6 +293,35 @@ def solve(model: Model, frequency_mhz: float) -> Solution:
         float(power.real / 2),
         engine,
     )
+
+
+def solve_plainly(
+    model: Model, frequency_mhz: float, angles_deg: Sequence[tuple[float, float]]
+) -> tuple[complex, list[tuple[complex, complex]]] | None:
+    """The source's current, and (E_theta, E_phi) at each (theta, phi), at no cost beyond the engine's own.
+
+    It is for a model that has passed the checks, and for directions above any ground. It gives None unless
+    there is one voltage source and no link, and also if the engine fails. `solve` serves those, or says why.
+    """
+    source = model.sources[0]
+    if len(model.sources) > 1 or model.links or source.kind != "voltage" or not source.value:
+        return None
+    mode = pattern_mode(model)
+    fields = []
+    try:
+        context = _new_context(model, float(frequency_mhz))
+        context.ex_card(0, 0, int(source.segment) + 1, 0, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+        if not angles_deg:
+            context.xq_card(0)
+        for index, (theta_deg, phi_deg) in enumerate(angles_deg):
+            context.rp_card(mode, 1, 1, 0, 0, 0, 0, theta_deg, phi_deg, 0.0, 0.0, 0.0, 0.0)
+            pattern = context.get_radiation_pattern(index)
+            along_theta = source.value * complex(pattern.get_e_theta()[0])
+            fields.append((along_theta, source.value * complex(pattern.get_e_phi()[0])))
+        amperes = source.value * complex(context.get_input_parameters(0).get_current()[0])
+    except (RuntimeError, MemoryError):
+        return None
+    return (amperes, fields) if math.isfinite(abs(amperes + sum(map(sum, fields)))) else None
 
 
 def solve_circuit(matrix: Complexes, known: Complexes) -> Complexes:

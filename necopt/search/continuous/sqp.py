@@ -119,9 +119,13 @@ class _Program:
         powers = local.powers(working.goal, genome)
         levels = [term.worst(powers)[0] for term in working.goal.terms if term.limit is None]
         self.level = max(levels, default=1.0)
-        limits = [term for term in working.goal.terms if term.limit is not None and not term.holds_peak]
-        self.excess = {term: max(np.log(term.worst(powers)[0] / term.aim + _TINY), 0) for term in limits if elastic}
-        """Each elastic term's s at the start."""
+        limits = [term for term in working.goal.terms if term.limit is not None] if elastic else []
+        self.excess = {term: max(np.log(term.worst(powers)[0] / term.aim + _TINY), 0) for term in limits}
+        """Each elastic term's s at the start. That of a shaped beam's peak lifts it off its pinned row."""
+        goal = working.goal
+        self._lowers_sidelobes = any(
+            term.limit is None and goal.is_shaped_sidelobe(term) for term in goal.terms
+        )
         shared: dict[Quantity, _Part] = {}
 
         def part(term: Term, quantity: Quantity) -> _Part:
@@ -201,6 +205,14 @@ class _Program:
             by_level = np.full((len(ratios), 1), 1.0 if term.limit is None else 0.0)
             values.append((allowed - ratios) / scale)
             derivatives.append(np.hstack([-slopes / scale, by_excess, by_level]))
+        for column, term in enumerate(self.excess):
+            if term.holds_peak and self._lowers_sidelobes:
+                # The floors would gain from sidelobes above their beam, which would then be the true peak.
+                slopes = np.zeros((1, len(genes) + len(excesses) + 1))
+                slopes[0, len(genes) + column] = np.exp(excesses[column])
+                slopes[0, -1] = -self.level
+                values.append(np.exp(excesses[column, None, None]) - relative_level * self.level)
+                derivatives.append(slopes)
         return np.vstack(values).ravel(), np.vstack(derivatives)
 
 
@@ -234,7 +246,9 @@ def _solve(program: _Program, room: Room, iterations: int, accuracy: float) -> F
     return program.full(ending.variables[:genes])
 
 
-def sqp(local: LocalModel, genome: Floats, room: Room, passes: int, iterations: int, elastic: bool = False) -> Floats:
+def sqp(
+    local: LocalModel, genome: Floats, room: Room, passes: int, iterations: int, elastic: bool = False
+) -> Floats:
     """A local optimum near `genome`. Each pass adds the rows that offend, so after few some still may.
 
     If `elastic`, the limits may be passed, and the optimum is the design that comes nearest to them.

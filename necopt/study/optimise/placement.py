@@ -15,6 +15,7 @@ A limit on the beamwidth is shared out between the beam's two sides in the same 
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -26,6 +27,7 @@ from necopt.metrics.terms import TINY, Goal, Term, from_db
 from necopt.problem.build.domain import Condition, has_sidelobes
 from necopt.problem.build.main_lobe import MainLobe, MainLobes, own_half_power, points_at, shared_out
 from necopt.problem.figures import objective_of
+from necopt.search.proof import Proof
 from necopt.search.task import Best
 from necopt.study.optimise.tightening import Stage, Tightening, true_figures
 
@@ -43,11 +45,15 @@ _NEAR_DB = 6.0
 """About what a bold stride gains. A beam that widens only to meet a limit goes gently within this of it."""
 _LEAPS = (1.25, 1.55, 2.0, 2.6, 3.4)
 """Multiples of an edge that no small move improves. The first sidelobe ends at about 1.5 to 2."""
+_MOST_HIDDEN = 2
+"""Leaps that only hide a lobe. After these, another limit evidently keeps the beam narrow."""
 _ENDLESS_DB = -90.0
 """Sidelobes that widening brings this low are beyond any hardware, and count as falling without end."""
 _FALL_DB = 0.05
 _FALL_STEPS_PER_LOBE = 16
 """A main lobe that must fall does so by that much in each of these steps, which leaves no room for a dip."""
+_TOP_LOBES = 0.25
+"""Within this of the beam no aperture falls far enough for a minimum to count."""
 _BINDS = 0.995
 """A half-power point beyond this share of its allowance is held back by it."""
 _CENTRED = 5e-4
@@ -106,6 +112,7 @@ class Placement:
             yield condition, lobe, self.tightening.level(stage, condition)
 
     def _relative_db(self, condition: Condition, level: Level, directions: Floats) -> Floats:
+        assert condition.beam is not None
         in_beam = level(self.setup.domain.directions([condition.beam]))[0]
         return np.asarray(10 * np.log10(level(directions) / (in_beam + TINY) + TINY))
 
@@ -114,7 +121,7 @@ class Placement:
         return float(self._relative_db(condition, level, region.peaks(level)).max(initial=-np.inf))
 
     def _judged(self, stage: Stage) -> _Trial:
-        own = self.tightening.own_lobes(stage)
+        own = self.setup.own_lobes(stage.solved)
         level_db = own_db = edge_db = -np.inf
         for condition, lobe, level in self._beams(stage):
             minima = own[condition].edges
@@ -139,7 +146,7 @@ class Placement:
         if origin.stage.task.expired():
             return None
         stage = self.tightening.refined(origin.stage, goal or self.tightening.goal_for(lobes), lobes)
-        return stage and self._judged(stage)
+        return None if stage is None else self._judged(stage)
 
     def _with_edges(self, trial: _Trial, choose: Callable[[Floats, Floats], Floats]) -> MainLobes:
         """The trial's lobes, with edges chosen from those that were searched and the design's own."""
@@ -197,7 +204,7 @@ class Placement:
         return best
 
     def _stepped(self, origin: _Trial, stride: float) -> _Trial | None:
-        lobes = self._with_edges(origin, lambda _, minima: (1 + stride) * minima)
+        lobes = self._with_edges(origin, partial(_leap, 1 + stride))
         trial = self._tried(origin, lobes)
         if trial is None or not trial.hides or stride:
             return trial
@@ -207,7 +214,7 @@ class Placement:
         return self._tried(origin, lobes, Goal(terms))
 
     def _falling(self, trial: _Trial) -> Iterator[Term]:
-        """Terms that keep the main lobe falling, from half power to where this design meets its sidelobes."""
+        """Terms that keep the main lobe falling, from its top to where this design meets its sidelobes."""
         domain = self.setup.domain
         for condition, _, level in self._beams(trial.stage):
             minima = trial.own[condition].edges
@@ -218,7 +225,8 @@ class Placement:
             levels_db = self._relative_db(condition, level, directions.reshape(-1, 3)).reshape(
                 distances.shape
             )
-            on_flank = (levels_db < -3) & (levels_db > trial.level_db) & (distances < minima[:, None])
+            on_flank = (levels_db > trial.level_db) & (distances < minima[:, None])
+            on_flank &= distances >= _TOP_LOBES * domain.lobe()
             rows = on_flank[:, :-1]
             if rows.any():
                 sampler = self.setup.terms(condition, None).sampler
@@ -229,24 +237,29 @@ class Placement:
     def _leapt(self, best: _Trial) -> _Trial:
         """While the sidelobes miss their limit, seek the lowest ones behind much wider edges."""
         origin = best
+        hidden = 0
         for leap in _LEAPS:
-            if self.limit_db is None or best.merit.violation == 0:
+            if self.limit_db is None or best.merit.violation == 0 or hidden == _MOST_HIDDEN:
                 break
             if not best.hides and best.level_db < self.limit_db - _PRESSES_DB:
                 break
-            lobes = self._with_edges(origin, lambda _, minima, leap=leap: leap * minima)  # type: ignore[misc]
+            lobes = self._with_edges(origin, partial(_leap, leap))
             lowest = self._tried(origin, lobes, _lowering_sidelobes(self.tightening.goal_for(lobes)))
             if lowest is None or lowest.stage.task.best.violation > 0:
                 break
-            objective, violation, _ = true_figures(self.tightening.goal_for(lowest.own), lowest.stage.solved)
-            if violation >= best.merit.violation:
-                continue
-            # Its figures are those of another goal, so the problem's own goes on from its design.
-            lowest = replace(lowest, merit=Best(lowest.merit.genome, objective, violation))
-            trial = self._stepped(lowest, 0.0)
-            if trial and trial.beats(best):
-                best = self._widened(trial)
+            hidden += lowest.hides
+            found = self._on_own_edges(lowest)
+            if found.beats(best):
+                # The problem's own objective goes on from that design.
+                trial = self._stepped(found, 0.0)
+                best = self._widened(trial) if trial and not found.beats(trial) else found
         return best
+
+    def _on_own_edges(self, trial: _Trial) -> _Trial:
+        """The same design under the problem's goal, with the edges at its minima."""
+        lobes = self._with_edges(trial, partial(_leap, 1.0))
+        task = trial.stage.task.with_goal(self.tightening.goal_for(lobes))
+        return self._judged(Stage(task, lobes, Proof(), trial.stage.solved))
 
     def _with_half_power(self, trial: _Trial, half_power: dict[Condition, Floats]) -> _Trial | None:
         lobes = {each: replace(lobe, half_power=half_power[each]) for each, lobe in trial.stage.lobes.items()}
@@ -315,6 +328,11 @@ class Placement:
             trial = self._tried(trial, self._with_edges(trial, np.minimum))
         best, tightening.stage = min(seen, key=lambda pair: pair[0].rank)
         return best
+
+
+def _leap(factor: float, searched: Floats, minima: Floats) -> Floats:
+    """Edges at a multiple of the design's own minima, wherever they were searched."""
+    return factor * minima
 
 
 def _lowering_sidelobes(goal: Goal) -> Goal:

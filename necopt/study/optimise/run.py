@@ -71,7 +71,7 @@ def _on_samples(
         stage = finished(tightening)
         outcome = verify(setup, *design_of(task, stage.task.best.genome), stage.solved)
         outcome = with_claims(setup, stage, replace(outcome, search=searched.record))
-    notes = (*(width_note(setup, stage) if placement.keeps_width else ()), *peak_note(setup, outcome))
+    notes = (*(width_note(setup, stage) if placement.keeps_width else ()), *peak_note(setup, stage, outcome))
     search = replace(
         outcome.search,
         evaluations=task.evaluations,
@@ -87,6 +87,7 @@ def run(problem: Problem, hooks: Hooks, objective: MakeFitness | None = None) ->
     setup = build_checked(problem)
     refuse_search(setup, objective is not None)
     with machinery(problem, hooks, solve_seconds(setup)) as mapper:
+        setup = replace(setup, mapper=mapper)
         task = array_task(setup, mapper, objective)
         outcome = conclude(setup, task, run_search(problem, task, hooks), hooks.stop)
         return examined(setup, outcome, hooks.stop)
