@@ -31,7 +31,9 @@ def write_export(folder: Path) -> Path:
         }
     rows = "\n".join(" ".join(f"{value} 0" for value in row) for row in 0.1 * np.eye(SIDE**2))
     (folder / "array.s64p").write_text(f"# MHz S RI R 50\n{FREQUENCY_MHZ} {rows}\n")
-    (folder / "index.json").write_text(json.dumps({"element_pattern": sources, "touchstone_file": "array.s64p"}))
+    (folder / "index.json").write_text(
+        json.dumps({"element_pattern": sources, "touchstone_file": "array.s64p"})
+    )
     return folder / "index.json"
 
 

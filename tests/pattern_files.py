@@ -19,7 +19,16 @@ MHZ = 299.792458
 OHMS = 50.0
 VOLTS_FOR_A_WATT = (8 * OHMS) ** 0.5
 UNIT_GAIN = (2 * 376.730313 / (4 * np.pi)) ** 0.5
-UNEVEN = ((-1.83, 0.05), (-1.31, -0.1), (-0.74, 0), (-0.29, 0.12), (0.21, 0), (0.8, -0.07), (1.27, 0), (1.9, 0.1))
+UNEVEN = (
+    (-1.83, 0.05),
+    (-1.31, -0.1),
+    (-0.74, 0),
+    (-0.29, 0.12),
+    (0.21, 0),
+    (0.8, -0.07),
+    (1.27, 0),
+    (1.9, 0.1),
+)
 POSITIONS_M = np.array([(x, y, 0) for x, y in UNEVEN])
 SHUFFLE = (5, 2, 7, 0, 3, 6, 1, 4)
 """The order in which files list the ports. The network always has them in their own."""
@@ -30,7 +39,9 @@ PHI_DEG = np.arange(0.0, 361, 5)
 def deck(volts, ohms=(OHMS,) * len(UNEVEN), mhz=MHZ):
     """The array with these voltages behind these impedances. A tiny source makes nec2c print the current."""
     cards = ["CE"]
-    cards += [f"GW {n} 11 {x} {y - 0.235:.4f} 0 {x} {y + 0.235:.4f} 0 0.001" for n, (x, y) in enumerate(UNEVEN, 1)]
+    cards += [
+        f"GW {n} 11 {x} {y - 0.235:.4f} 0 {x} {y + 0.235:.4f} 0 0.001" for n, (x, y) in enumerate(UNEVEN, 1)
+    ]
     cards += ["GE 0", *(f"LD 4 {n} 6 6 {z.real:.9g} {z.imag:.9g}" for n, z in enumerate(ohms, 1) if z)]
     cards += [f"FR 0 1 0 0 {mhz} 0"]
     cards += [f"EX 0 {n} 6 0 {v.real or 1e-12:.9g} {v.imag:.9g}" for n, v in enumerate(volts, 1)]
@@ -154,7 +165,9 @@ def write_hfss(folder, form="hfss-json", frequencies_mhz=(MHZ,)):
     for number, port in enumerate(SHUFFLE):
         fields = {each.mhz: each.about_own_position(port) * VOLTS_FOR_A_WATT / 10 for each in solutions}
         (folder / f"field_{number}.ffd").write_text(ffd(fields))
-        accepted = {each.mhz * 1e6: 0.01 * (1 - (abs(each.scattering[:, port]) ** 2).sum()) for each in solutions}
+        accepted = {
+            each.mhz * 1e6: 0.01 * (1 - (abs(each.scattering[:, port]) ** 2).sum()) for each in solutions
+        }
         place = list(map(str, POSITIONS_M[port]))
         entries[f"{NAMES[port]}:1"] = {
             "file_name": f"field_{number}.ffd",
@@ -167,7 +180,9 @@ def write_hfss(folder, form="hfss-json", frequencies_mhz=(MHZ,)):
         xml += f"{','.join(place)} </ReferenceLocation><Power Freq='{MHZ}MHz'><IncidentPower>0.01</IncidentPower>"
         xml += "</Power></Source>\n"
         text += f"{NAMES[port]}:1 field_{number} {' '.join(place)}\n"
-    (folder / "index.json").write_text(json.dumps({"element_pattern": entries, "touchstone_file": "array.s8p"}))
+    (folder / "index.json").write_text(
+        json.dumps({"element_pattern": entries, "touchstone_file": "array.s8p"})
+    )
     (folder / "index.xml").write_text(f"<Metadata>{xml}</Metadata>")
     (folder / "index.txt").write_text(text)
     network = {"network": str(folder / "array.s8p")}
@@ -193,7 +208,10 @@ def write_set(folder, form):
         keys = {"frequency_mhz": MHZ}
     elif form.startswith("ffe"):
         ohms = 0.0 if form == "ffe-shorted" else OHMS
-        files = {"array.ffe": "##File Type: Far field\n" + "".join(ffe(2 * solved(ohms).fields[n], f"Port{n + 1}") for n in SHUFFLE)}
+        files = {
+            "array.ffe": "##File Type: Far field\n"
+            + "".join(ffe(2 * solved(ohms).fields[n], f"Port{n + 1}") for n in SHUFFLE)
+        }
         keys = {"source_volts": 2, "port_ohms": ohms}
     elif form == "cut":
         files = {f"port{n + 1}.cut": cut(waves[n]) for n in SHUFFLE}

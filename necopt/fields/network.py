@@ -55,7 +55,9 @@ class Network:
         off = ~on & (is_feed if feed.off != "removed" else True) & (feed.off != "matched")
         if feed.off == "short":
             off[:, is_feed] &= self.source_ohms != 0
-        return np.asarray((off | (on & is_feed & (feed.drive == "current"))) & ~self.antenna.loaded[self.owners])
+        return np.asarray(
+            (off | (on & is_feed & (feed.drive == "current"))) & ~self.antenna.loaded[self.owners]
+        )
 
     def _solve(self, ports: Ints, driven: Bools, weights: Complexes) -> Complexes:
         """Voltages (K, C, M) for weights (K, C, N), where design k holds the ports `ports[k]`.

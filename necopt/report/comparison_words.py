@@ -109,7 +109,9 @@ def _requirements_verdict(contrast: Comparison) -> list[str]:
         return "; ".join(f"{each.mom.name} is {miss_text(each.corrected or each.mom)}" for each in findings)
 
     unmet = [each for each in contrast.findings if not (each.corrected or each.mom).met]
-    afresh = f"`necopt optimize --model {contrast.mom.problem.model}` searches for a design on the coupled antenna"
+    afresh = (
+        f"`necopt optimize --model {contrast.mom.problem.model}` searches for a design on the coupled antenna"
+    )
     if contrast.corrected is None:
         if not unmet:
             return ["The design survives on the coupled antenna: all requirements are met."]

@@ -60,11 +60,21 @@ def ports_table(check: Check) -> Table:
     def cells(port: PortCheck) -> tuple[str, ...]:
         return (
             port.name,
-            *(_UNKNOWN if dbi is None else f"{dbi:z.2f} dBi" for dbi in (port.realised_gain_dbi, port.directivity_dbi)),
+            *(
+                _UNKNOWN if dbi is None else f"{dbi:z.2f} dBi"
+                for dbi in (port.realised_gain_dbi, port.directivity_dbi)
+            ),
             _judged(port.radiated_ratio, "{:.3f}", port.radiated_holds),
             _judged(port.accepted_error, "{:+z.3%}", port.accepted_holds),
         )
 
-    header = ("Element", "Port", "Realised gain", "Directivity", "Radiated over stated", "Accepted power error")
+    header = (
+        "Element",
+        "Port",
+        "Realised gain",
+        "Directivity",
+        "Radiated over stated",
+        "Accepted power error",
+    )
     rows = [(str(number), *cells(port)) for number, port in enumerate(check.ports, 1)]
     return Table(header, rows, f"Each port alone, at its peak and {check.frequency_mhz:g} MHz", _OPEN_ROWS)

@@ -11,12 +11,12 @@ from necopt.fields.polarisation import power
 from necopt.fields.radiation import Radiation
 from necopt.fields.sources.imported import incident_waves
 from necopt.fields.tabulated.patterns import PatternSet
+from necopt.metrics.solved import reference_direction
 from necopt.metrics.terms import TINY
 from necopt.problem.build.domain import Condition, direction_text
 from necopt.problem.build.imported import import_checks
 from necopt.problem.build.setup import Setup
 from necopt.study.measure import level_of
-from necopt.metrics.solved import reference_direction
 from necopt.study.result import Result
 
 IMPORTED = "imported"
@@ -29,7 +29,9 @@ _NEAR_STEPS = 1.5
 class _Errors:
     """A design's estimated error of interpolation under one condition, relative to its beam."""
 
-    def __init__(self, setup: Setup, condition: Condition, radiation: Radiation, patterns: PatternSet) -> None:
+    def __init__(
+        self, setup: Setup, condition: Condition, radiation: Radiation, patterns: PatternSet
+    ) -> None:
         self.level = level_of(setup.problem, radiation)
         beam = reference_direction(setup.domain, condition.beam, self.level)
         self.reference = float(self.level(beam[None])[0]) + TINY
@@ -98,4 +100,6 @@ def with_import_checks(setup: Setup, outcome: Result) -> Result:
         "nulls": flagged if is_own_error else [],
         "checks": [each.worst() for each in import_checks(problem)],
     }
-    return replace(outcome, details={**outcome.details, IMPORTED: data}, warnings=(*outcome.warnings, *warnings))
+    return replace(
+        outcome, details={**outcome.details, IMPORTED: data}, warnings=(*outcome.warnings, *warnings)
+    )

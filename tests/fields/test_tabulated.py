@@ -14,7 +14,11 @@ PLACE_WL = np.array([7.0, -3.0, 1.0])
 def exact(theta_deg, phi_deg, apart_wl=1.0):
     directions = unit_vectors(theta_deg, phi_deg)
     sources = 1 + 0.1 * np.exp(2j * np.pi * apart_wl * directions[..., 0])
-    return basis_at(theta_deg, phi_deg) @ [1, 0.5j, 0.3] * (sources * np.exp(2j * np.pi * directions @ PLACE_WL))[..., None]
+    return (
+        basis_at(theta_deg, phi_deg)
+        @ [1, 0.5j, 0.3]
+        * (sources * np.exp(2j * np.pi * directions @ PLACE_WL))[..., None]
+    )
 
 
 def interpolant(theta_deg, phi_deg, apart_wl=1.0, guess_wl=PLACE_WL):
@@ -27,7 +31,9 @@ def worst_error(field, directions, apart_wl=1.0):
     return abs(field(directions)[..., 0] - exact(*angles_deg(directions), apart_wl)).max()
 
 
-ANYWHERE = unit_vectors(np.array([0.3, 2.5, 47.1, 92.5, 178, 179.9])[:, None], [0.1, 2.5, 133, 181, 357.5]).reshape(-1, 3)
+ANYWHERE = unit_vectors(
+    np.array([0.3, 2.5, 47.1, 92.5, 178, 179.9])[:, None], [0.1, 2.5, 133, 181, 357.5]
+).reshape(-1, 3)
 
 
 @pytest.mark.parametrize(

@@ -52,7 +52,9 @@ class Closure:
         self._reflections = designs[:, ports]
         volts, amperes = (matrix[ports] for matrix in linear.port_matrices(point))
         halves = np.angle(self._reflections)[..., None] / 2
-        ohms = antenna.feed.reference_ohms * reactance_scale(halves, point.frequency_mhz / antenna.frequency_mhz)
+        ohms = antenna.feed.reference_ohms * reactance_scale(
+            halves, point.frequency_mhz / antenna.frequency_mhz
+        )
         self._conditions = np.sin(halves) * volts + 1j * ohms * np.cos(halves) * amperes
         self._slopes = (np.cos(halves) * volts - 1j * ohms * np.sin(halves) * amperes) / 2
 
@@ -110,14 +112,18 @@ class VariableLoads(FieldModel):
         found = {}
         for probe in probes:
             closure = closures[probe.point]
-            found |= self.linear().powers([probe], closure.weights if probe.is_on_weights else closure.excitations)
+            found |= self.linear().powers(
+                [probe], closure.weights if probe.is_on_weights else closure.excitations
+            )
             if probe.is_wave:
                 found[probe] *= ~self.ports
         return found
 
     def radiate(self, weights: Complexes, point: OperatingPoint, ports: bool = True) -> Radiation:
         antenna, weights = built_with(self.antenna, weights)
-        return (self.source if antenna is self.antenna else self.source.on(antenna)).radiate(weights, point, ports)
+        return (self.source if antenna is self.antenna else self.source.on(antenna)).radiate(
+            weights, point, ports
+        )
 
     def prepare(self, frequencies_mhz: Iterable[float]) -> None:
         self.source.prepare(frequencies_mhz)

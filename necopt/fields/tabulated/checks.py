@@ -186,7 +186,11 @@ def misplaced(patterns: PatternSet, frequency_mhz: float) -> Iterator[str]:
     """A warning if the fields come from other places than the stated positions, but for a common shift."""
     misses_wl = patterns.centres(frequency_mhz).points_wl - patterns.positions_wl(frequency_mhz)
     distances_wl = np.linalg.norm(misses_wl - np.median(misses_wl, axis=0), axis=1)
-    far = [f"{name} ({wl:.1f} wavelengths)" for name, wl in zip(patterns.names, distances_wl) if wl > _MISPLACED_WL]
+    far = [
+        f"{name} ({wl:.1f} wavelengths)"
+        for name, wl in zip(patterns.names, distances_wl)
+        if wl > _MISPLACED_WL
+    ]
     if far:
         yield (
             f"At {frequency_mhz:.10g} MHz the field does not come from the stated position, for {_ports(far)}. "

@@ -63,7 +63,9 @@ def import_warnings(problem: Problem) -> Iterator[str]:
     if problem.is_imported and patterns.positions_m is not None:
         notes += misplaced(patterns, problem.frequency_mhz)
     elif problem.is_imported and _wants_steering(problem):
-        notes.append("The files give no positions, so no phases are added to point the beam. Add array.positions")
+        notes.append(
+            "The files give no positions, so no phases are added to point the beam. Add array.positions"
+        )
     yield from (f"{patterns_key(problem)}: {note}" for note in notes)
 
 

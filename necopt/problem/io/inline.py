@@ -12,7 +12,7 @@ from necopt.files import read_text
 from necopt.nec.reader import read_deck_text
 from necopt.problem.io.csv_files import read_positions, read_weights
 from necopt.problem.io.patterns import design_frequency_mhz
-from necopt.problem.layout import deck_of, element_count, has_fixed_ports, network_ohms, layout_wl
+from necopt.problem.layout import deck_of, element_count, has_fixed_ports, layout_wl, network_ohms
 from necopt.problem.messages import Mistake, blaming
 from necopt.problem.origin import Origin
 from necopt.problem.schema.base import Table
@@ -26,7 +26,11 @@ def inline_hardware(problem: ProblemTables, origin: Origin) -> None:
     """Read the decks and the positions. Only for a problem that is still being made."""
     for name in ("array", "element"):
         table = getattr(problem, name)
-        if table.file is not None and table.text is None and not (name == "element" and table.kind == "pattern"):
+        if (
+            table.file is not None
+            and table.text is None
+            and not (name == "element" and table.kind == "pattern")
+        ):
             with blaming(f"{name}.file"):
                 _write(problem, name, text=read_deck_text(origin.path(table.file), MAX_DECK_BYTES))
     if isinstance(problem.array.positions, str):

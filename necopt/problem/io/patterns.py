@@ -27,7 +27,11 @@ def with_patterns(problem: ProblemTables, origin: Origin) -> Origin:
     keys = _keys(problem)
     earlier = origin.imported
     frequency_mhz = problem.array.frequency_mhz
-    if earlier and earlier.keys == keys and (not frequency_mhz or earlier.patterns.has_frequency(frequency_mhz)):
+    if (
+        earlier
+        and earlier.keys == keys
+        and (not frequency_mhz or earlier.patterns.has_frequency(frequency_mhz))
+    ):
         return origin
     written = _written(problem)
     folders = dict.fromkeys([*written, problem.array.network or ""], origin.folder)

@@ -24,7 +24,9 @@ def sample_files() -> Iterator[tuple[str, str]]:
     """Each file's name and text."""
     count = len(_X_WL)
     positions_wl = np.outer(_X_WL, [1, 0, 0])
-    antenna = Antenna(positions_wl, np.zeros(count), _DIPOLE, _FREQUENCY_MHZ, Feed(_OHMS, _OHMS), Plane(_HEIGHT_WL))
+    antenna = Antenna(
+        positions_wl, np.zeros(count), _DIPOLE, _FREQUENCY_MHZ, Feed(_OHMS, _OHMS), Plane(_HEIGHT_WL)
+    )
     network = solve_network(antenna, _FREQUENCY_MHZ)
     matrix = scattering(network.admittance, _OHMS)
     phi_deg, theta_deg = np.mgrid[0:361:_STEP_DEG, 0:181:_STEP_DEG].astype(float)
@@ -65,5 +67,7 @@ def _source_text(theta_deg: Floats, phi_deg: Floats, field: Complexes, accepted_
 
 def _touchstone_text(matrix: Complexes) -> str:
     """The format allows four values to a line."""
-    lines = (" ".join(f"{value.real:.9g} {value.imag:.9g}" for value in four) for four in matrix.reshape(-1, 4))
+    lines = (
+        " ".join(f"{value.real:.9g} {value.imag:.9g}" for value in four) for four in matrix.reshape(-1, 4)
+    )
     return f"# MHz S RI R {_OHMS:g}\n{_FREQUENCY_MHZ:g} " + "\n".join(lines) + "\n"

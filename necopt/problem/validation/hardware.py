@@ -31,7 +31,9 @@ _LAYOUTS = {
     "rings": _Layout(("count", "radius"), "count = [1, 6, 12] and radius = [0, 0.5, 1.0]"),
     "positions": _Layout(("positions",), 'positions = [[0, 0, 0], [0.5, 0, 0]] or "positions.csv"'),
     "deck": _Layout((), 'file = "antenna.nec"', ("file", "text")),
-    "imported": _Layout(("patterns",), 'patterns = "export/*.ffs" and network = "array.s8p"', ARRAY_IMPORT_KEYS),
+    "imported": _Layout(
+        ("patterns",), 'patterns = "export/*.ffs" and network = "array.s8p"', ARRAY_IMPORT_KEYS
+    ),
 }
 _LAYOUT_KEYS = {name: layout.needs + layout.may_have for name, layout in _LAYOUTS.items()}
 _ELEMENT_KEYS = {

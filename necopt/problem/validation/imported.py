@@ -20,7 +20,9 @@ def import_key_mistakes(problem: ProblemTables) -> Mistakes:
         yield Mistake("element.axis", 'turns a pattern only "radial" or "tangential". Export it as it stands')
     if (array.source_volts is None) != (array.port_ohms is None):
         missing = "port_ohms" if array.port_ohms is None else "source_volts"
-        yield Mistake(f"array.{missing}", "is missing. source_volts and port_ohms describe the drive together")
+        yield Mistake(
+            f"array.{missing}", "is missing. source_volts and port_ohms describe the drive together"
+        )
     drives = [key for key in ("incident_w", "source_volts", "efficiencies") if key in array.given()]
     if len(drives) > 1:
         yield Mistake(f"array.{drives[1]}", f"contradicts array.{drives[0]}: each sets the scale. Keep one")
@@ -35,7 +37,9 @@ def imported_mistakes(problem: ProblemTables) -> Mistakes:
     patterns = problem.imported_patterns
     if patterns is None:
         return
-    rules = (_frequencies, _fixed_hardware, _feed, _unplaced) if problem.is_imported else (_frequencies, _element)
+    rules = (
+        (_frequencies, _fixed_hardware, _feed, _unplaced) if problem.is_imported else (_frequencies, _element)
+    )
     for rule in rules:
         yield from rule(problem, patterns)
 
@@ -51,7 +55,9 @@ def import_lacks(problem: ProblemTables, need: Need | None) -> str | None:
             "over_ground = true if there is no field below the horizon"
         )
     if not problem.is_imported:
-        return 'needs ports, and a repeated pattern has none. Import the whole array, with layout = "imported"'
+        return (
+            'needs ports, and a repeated pattern has none. Import the whole array, with layout = "imported"'
+        )
     if problem.model == "analytic":
         return "needs the patterns' scale, which the analytic model leaves out. Remove solve.model"
     if need == "incident":
@@ -67,7 +73,10 @@ def _frequencies(problem: ProblemTables, patterns: PatternSet) -> Mistakes:
             "asks for every frequency in a range, and the patterns are known only at "
             f"{frequencies_text(patterns.frequencies_mhz)}. List those that must hold",
         )
-    for key, listed in (("pattern.band_mhz", pattern.frequencies_mhz), ("array.frequency_mhz", [problem.frequency_mhz])):
+    for key, listed in (
+        ("pattern.band_mhz", pattern.frequencies_mhz),
+        ("array.frequency_mhz", [problem.frequency_mhz]),
+    ):
         with blaming(key):
             for frequency_mhz in listed:
                 patterns.index(frequency_mhz)
@@ -102,7 +111,9 @@ def _feed(problem: ProblemTables, patterns: PatternSet) -> Mistakes:
     if feed.off == "removed":
         yield Mistake("feed.off", '"removed" needs separate elements, and these are only ports. Use "open"')
     if feed.drive == "current":
-        yield Mistake("feed.drive", "does not apply to imported patterns: a weight is an incident wave. Remove it")
+        yield Mistake(
+            "feed.drive", "does not apply to imported patterns: a weight is an incident wave. Remove it"
+        )
     if patterns.network is None:
         for key in feed.given():
             yield Mistake(f"feed.{key}", NEEDS_NETWORK)

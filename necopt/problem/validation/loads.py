@@ -20,8 +20,13 @@ def _ports(problem: ProblemTables) -> Mistakes:
     count = element_count(problem)
     for word in problem.start.load_ohms:
         if not (word.isascii() and word.isdigit() and len(word) < 10):
-            yield Mistake("start.load_ohms", f"{shown(word)} is no port's number. Write {{ 2 = -40, 3 = 25 }}")
-    named = {"start.load_ohms": list(map(int, problem.start.load_ohms)), "vary.loads": list(problem.vary.loads)}
+            yield Mistake(
+                "start.load_ohms", f"{shown(word)} is no port's number. Write {{ 2 = -40, 3 = 25 }}"
+            )
+    named = {
+        "start.load_ohms": list(map(int, problem.start.load_ohms)),
+        "vary.loads": list(problem.vary.loads),
+    }
     for key, numbers in named.items():
         for number in numbers:
             if not 1 <= number <= count:
@@ -56,7 +61,9 @@ def _model(problem: ProblemTables) -> Mistakes:
         yield Mistake(key, "cannot be used while a deck is tuned. Put the loads on LD cards, with SY symbols")
     has = model_has(problem)
     if problem.vary.loads and (not has.ports or has.solves_each_design):
-        yield Mistake(key, f'acts through the network, which model = "{problem.model}" lacks. Remove solve.model')
+        yield Mistake(
+            key, f'acts through the network, which model = "{problem.model}" lacks. Remove solve.model'
+        )
 
 
 def _search(problem: ProblemTables) -> Mistakes:
@@ -71,7 +78,9 @@ def _search(problem: ProblemTables) -> Mistakes:
         "tolerance.robust": problem.tolerance and problem.tolerance.robust,
     }
     for key in (key for key, value in others.items() if value):
-        yield Mistake(key, "cannot be used with vary.loads. Find the loads first, and fix them in start.load_ohms")
+        yield Mistake(
+            key, "cannot be used with vary.loads. Find the loads first, and fix them in start.load_ohms"
+        )
     if problem.pattern.has_continuous_band:
         yield Mistake("pattern.band_mhz", "cannot be a range with vary.loads. List the frequencies")
     if problem.solve.method in _LINEAR_METHODS:

@@ -49,7 +49,11 @@ def load_sections(outcome: Result) -> Iterator[Section]:
         return
     frequency_mhz = outcome.problem.frequency_mhz
     rows = [
-        (str(index + 1), f"{outcome.load_ohms[index]:z.2f}", _component(outcome.load_ohms[index], frequency_mhz))
+        (
+            str(index + 1),
+            f"{outcome.load_ohms[index]:z.2f}",
+            _component(outcome.load_ohms[index], frequency_mhz),
+        )
         for index in np.flatnonzero(~np.isnan(outcome.load_ohms))
     ]
     text = f"These ports are not driven. Each ends in a lossless part with this reactance at {frequency_mhz:g} MHz."

@@ -19,7 +19,11 @@ def problem_toml(problem: Problem) -> str:
         lines += [
             "",
             f"[{name}]",
-            *(f"{key} = {_value(value)}" for key, value in table.items() if key != "file" or not is_written_in),
+            *(
+                f"{key} = {_value(value)}"
+                for key, value in table.items()
+                if key != "file" or not is_written_in
+            ),
         ]
     return "\n".join(lines).strip() + "\n"
 

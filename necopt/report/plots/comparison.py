@@ -81,5 +81,7 @@ def comparison_figure(comparison: Comparison) -> Figure:
     figure = style.new_figure(8.5, 7)
     plot_comparison(comparison, style.add_axes(figure, 2, 1, 1))
     plot_difference(comparison, style.add_axes(figure, 2, 1, 2))
-    figure.suptitle(style.plain(comparison.mom.problem.title or f"Analytic against {coupled_name(comparison)}"))
+    figure.suptitle(
+        style.plain(comparison.mom.problem.title or f"Analytic against {coupled_name(comparison)}")
+    )
     return figure

@@ -8,11 +8,9 @@ from designs import DIPOLE, LINE, design
 from support import ROOT, needs
 
 from necopt.fields.network import scattering
-from necopt.report import ports
 from necopt.report.curves import curves_of
 from necopt.report.export.folder import design_deck
 from necopt.report.export.port_files import physical_scattering, port_files
-from necopt.report.pages.result import port_sections
 
 ANTENNAS = {
     "line": {},

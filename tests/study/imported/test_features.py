@@ -64,7 +64,9 @@ def test_thinning_and_failures_in_each_off_state(problem, off, ohms):
     # The exported waves give the same field on the model as it was simulated, with all ports matched.
     table = list(csv.DictReader(dict(port_weight_files(result))["port_weights.csv"].splitlines()))
     assert [row["port"] for row in table] == [f"A[1,{port + 1}]feed:1" for port in SHUFFLE]
-    waves = [float(row["incident_w"]) ** 0.5 * np.exp(1j * np.radians(float(row["phase_deg"]))) for row in table]
+    waves = [
+        float(row["incident_w"]) ** 0.5 * np.exp(1j * np.radians(float(row["phase_deg"]))) for row in table
+    ]
     applied = np.tensordot(in_own_order(waves) * VOLTS_FOR_A_WATT, solved().fields, 1)
     assert applied[7, 3] == pytest.approx(result.field(35, 15), rel=1e-3)
 
@@ -90,7 +92,9 @@ def test_a_band_with_scans_and_tolerances(problem):
 
 
 def test_stepped_phases_and_their_repair(problem):
-    result = necopt.optimize(problem.replace(vary={"weights": "phase", "phase_bits": 2}, feed={"match": True}))
+    result = necopt.optimize(
+        problem.replace(vary={"weights": "phase", "phase_bits": 2}, feed={"match": True})
+    )
     assert result.weights**4 == pytest.approx(1)
     (row,) = necopt.failures(result, sets=[[3]], seconds=1).rows
     assert row.recovered.weights[2] == 0
@@ -104,9 +108,14 @@ def test_a_front(problem):
 
 def test_compare_against_the_array_factor(problem):
     pattern = {"nulls": [{"at": 40, "depth_db": -50}]}
-    designed = necopt.optimize(problem.replace(vary={"weights": "complex"}, pattern=pattern, solve={"model": "analytic"}))
+    designed = necopt.optimize(
+        problem.replace(vary={"weights": "complex"}, pattern=pattern, solve={"model": "analytic"})
+    )
     comparison = necopt.compare(designed, correct=True)
-    factor = np.exp(2j * np.pi * np.outer(np.sin(np.radians([25, 8])), POSITIONS_M[list(SHUFFLE), 0])) @ designed.weights
+    factor = (
+        np.exp(2j * np.pi * np.outer(np.sin(np.radians([25, 8])), POSITIONS_M[list(SHUFFLE), 0]))
+        @ designed.weights
+    )
     assert comparison.analytic.pattern(25, 0) == pytest.approx(20 * np.log10(abs(factor[0] / factor[1])))
     assert comparison.mom.pattern(40, 0) > -45 > -49.9 > comparison.corrected.pattern(40, 0)
 
@@ -129,7 +138,9 @@ def test_a_null_deeper_than_the_error_is_flagged_and_the_estimate_is_fair(proble
 def test_without_a_network_or_positions(bare):
     result = necopt.optimize(bare.replace(vary={"weights": "complex"}, goal={"maximize": "realised_gain"}))
     beam = nec2c.field(deck(in_own_order(result.weights) * VOLTS_FOR_A_WATT), [(8, 0)])[0]
-    assert result.objective.reached == pytest.approx(20 * np.log10(beam / UNIT_GAIN / np.linalg.norm(result.weights)), abs=0.01)
+    assert result.objective.reached == pytest.approx(
+        20 * np.log10(beam / UNIT_GAIN / np.linalg.norm(result.weights)), abs=0.01
+    )
     assert abs(in_own_order(result.positions_wl) - POSITIONS_M).max() < 0.15
     assert result.vswr is None
     assert "gain_dbi" not in result.metrics
@@ -195,7 +206,9 @@ def test_a_saved_result_opens_after_its_files_have_gone(tmp_path, monkeypatch, c
     assert fingerprint(necopt.load("imported.toml")) != fingerprint(problem)
     source.write_text(text[:20_000])
     assert run("check", "imported.toml") == 2
-    assert f"farfield [3].ffs, line {text[:20_000].rstrip().count(chr(10)) + 1}:" in " ".join(capsys.readouterr().err.split())
+    assert f"farfield [3].ffs, line {text[:20_000].rstrip().count(chr(10)) + 1}:" in " ".join(
+        capsys.readouterr().err.split()
+    )
 
     shutil.rmtree("imported-files")
     (tmp_path / "out").rename("moved")
@@ -210,7 +223,11 @@ def write_short_dipole(path, last_theta_deg=180):
     """Along x."""
     theta, phi = np.radians(np.mgrid[0 : last_theta_deg + 1 : 5, 0:361:5])
     field = np.stack([-np.cos(theta) * np.cos(phi), np.sin(phi)], -1) + 0j
-    text = ffd({MHZ: field}) if last_theta_deg == 180 else f"0 {last_theta_deg} {len(theta)}\n0 360 73\n" + rows(*parts(field))
+    text = (
+        ffd({MHZ: field})
+        if last_theta_deg == 180
+        else f"0 {last_theta_deg} {len(theta)}\n0 360 73\n" + rows(*parts(field))
+    )
     path.write_text(text)
     return {"kind": "pattern", "file": str(path)}
 

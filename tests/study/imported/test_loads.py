@@ -41,7 +41,11 @@ def line(count=4, **tables):
         {"goal": {"maximize": "realised_gain", "max_vswr": 1.01, "min_taper_efficiency": 0.99}},
         {"feed": {"source_ohms": 0}, "pattern": {"band_mhz": [290, 315], "scan": [20]}},
         {"feed": {"drive": "current", "off": "open"}, "array": {"failed": [3]}},
-        {"feed": {"off": "removed", "match": True}, "array": {"failed": [3]}, "goal": {"maximize": "directivity"}},
+        {
+            "feed": {"off": "removed", "match": True},
+            "array": {"failed": [3]},
+            "goal": {"maximize": "directivity"},
+        },
     ],
 )
 def test_the_search_sees_the_solved_antenna_and_its_exact_gradient(tables):
@@ -70,7 +74,11 @@ def test_a_yagi_is_found_and_holds_by_nec2c(range_ohms, tmp_path):
     assert result.search.history[-1][1] <= task.score(best[None])[0] + 1e-6
     assert list(result.weights != 0) == [False, True, False]
     reflector, _, director = result.load_ohms
-    assert (-60.001 < min(reflector, director) <= max(reflector, director) < -19.999) if range_ohms else director < reflector
+    assert (
+        (-60.001 < min(reflector, director) <= max(reflector, director) < -19.999)
+        if range_ohms
+        else director < reflector
+    )
     beam = nec2c.field(design_deck(result), [(90, 0)])
     assert beam == pytest.approx(np.linalg.norm(result.field(90, 0)), rel=0.005)
 
@@ -102,8 +110,12 @@ def test_imported_loads_and_weights_hold_by_nec2c(tmp_path):
 
 
 def test_later_studies_keep_the_loads():
-    result = necopt.optimize(line(vary={"weights": "phase", "phase_bits": 3}, tolerance={"phase_deg": 1, "trials": 20}))
-    assert necopt.compare(result, quick=True).mom.metrics["gain_dbi"] == pytest.approx(result.metrics["gain_dbi"])
+    result = necopt.optimize(
+        line(vary={"weights": "phase", "phase_bits": 3}, tolerance={"phase_deg": 1, "trials": 20})
+    )
+    assert necopt.compare(result, quick=True).mom.metrics["gain_dbi"] == pytest.approx(
+        result.metrics["gain_dbi"]
+    )
     for row in necopt.failures(result, seconds=1).rows:
         assert row.recovered.load_ohms == pytest.approx(result.load_ohms, nan_ok=True)
 

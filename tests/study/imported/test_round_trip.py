@@ -3,7 +3,17 @@
 import nec2c
 import numpy as np
 import pytest
-from pattern_files import FORMS, MHZ, OHMS, POSITIONS_M, UNIT_GAIN, VOLTS_FOR_A_WATT, deck, in_own_order, write_set
+from pattern_files import (
+    FORMS,
+    MHZ,
+    OHMS,
+    POSITIONS_M,
+    UNIT_GAIN,
+    VOLTS_FOR_A_WATT,
+    deck,
+    in_own_order,
+    write_set,
+)
 from support import needs
 
 import necopt
@@ -47,7 +57,9 @@ def test_a_null_holds_from_our_own_export(source_ohms, tmp_path):
         feed={"source_ohms": source_ohms},
         pattern={"phi": 0},
     )
-    (tmp_path / "embedded.npz").write_bytes(dict(port_files(curves_of(necopt.optimize(wires))))["embedded.npz"])
+    (tmp_path / "embedded.npz").write_bytes(
+        dict(port_files(curves_of(necopt.optimize(wires))))["embedded.npz"]
+    )
     array = {"layout": "imported", "patterns": str(tmp_path / "embedded.npz")}
     result = necopt.optimize(necopt.Problem(array=array, **GOAL))
     assert by_nec2c(result.weights)[0] < -55

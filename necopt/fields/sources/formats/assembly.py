@@ -95,7 +95,10 @@ def _read(paths: Sequence[Path], stated: Statements) -> Contents | PatternSet:
         if (isinstance(contents, PatternSet) or contents.positions_m) and len(paths) > 1:
             raise InputError(f"{path}: describes a whole array by itself. Name it alone")
         if isinstance(contents, PatternSet):
-            if replace(stated, in_order=False, frequencies_mhz=None) != Statements() and stated.table == "array":
+            if (
+                replace(stated, in_order=False, frequencies_mhz=None) != Statements()
+                and stated.table == "array"
+            ):
                 raise InputError(f"{path}: holds a finished import. Remove the other keys that describe it")
             return contents
         blocks += _labelled(contents.blocks, path, stated, is_only_file=len(paths) == 1)
@@ -190,7 +193,9 @@ def _network(contents: Contents, stated: Statements, notes: list[str]) -> Networ
         return contents.network if isinstance(contents.network, NetworkFile) else None
     source = stated.network or contents.network
     if isinstance(source, Path) and not stated.network and not source.is_file():
-        notes.append(f"The index names the network {source.name!r}, which is not beside it. Set array.network")
+        notes.append(
+            f"The index names the network {source.name!r}, which is not beside it. Set array.network"
+        )
         return None
     return read_network(source) if isinstance(source, Path) else source
 
@@ -219,7 +224,9 @@ def _ports_without_patterns(network: NetworkFile, places: list[int]) -> list[str
     ]
 
 
-def _positions_m(contents: Contents, ports: list[str], stated: Statements, frequencies_mhz: Floats) -> Floats | None:
+def _positions_m(
+    contents: Contents, ports: list[str], stated: Statements, frequencies_mhz: Floats
+) -> Floats | None:
     if contents.positions_m:
         if stated.positions_m:
             raise InputError("the files give the ports' positions themselves. Remove array.positions")
@@ -259,7 +266,9 @@ def _origin(first: Block, count: int, stated: Statements, positions_m: Floats | 
     return origin
 
 
-def _refer_to_common_origin(grid: Grid, fields: Complexes, frequencies_mhz: Floats, positions_m: Floats) -> None:
+def _refer_to_common_origin(
+    grid: Grid, fields: Complexes, frequencies_mhz: Floats, positions_m: Floats
+) -> None:
     for ports, frequency_mhz in zip(fields, frequencies_mhz):
         for field, position_wl in zip(ports, positions_m * frequency_mhz / LIGHT_M_MHZ):
             field *= np.exp(2j * np.pi * (grid.directions @ position_wl))[..., None]

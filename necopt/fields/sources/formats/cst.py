@@ -97,7 +97,9 @@ def read_ascii(text: str, name: str) -> list[Block]:
     unit = columns[3][1]
     is_field = quantity in ("v", "e")
     if quantity not in _QUANTITIES or unit not in (_FIELD_UNITS if is_field else ("", "db", "dbi")):
-        raise lines.error(f"holds {quoted(quantity)} in {quoted(unit)}. Export the E-pattern or realised gain")
+        raise lines.error(
+            f"holds {quoted(quantity)} in {quoted(unit)}. Export the E-pattern or realised gain"
+        )
 
     table = lines.table(None, 8, used=7)
     first_deg, second_deg = table[:, :2].T

@@ -201,6 +201,8 @@ def _powers(stated: dict[Any, Any], place: str) -> dict[float, float]:
         value = number_of(digits)
         watts = number_of(power)
         if value is None or written[len(digits) :] not in _UNITS_MHZ or watts is None:
-            raise InputError(f"{place}: its power at {quoted(str(frequency))} cannot be read. Export it again")
+            raise InputError(
+                f"{place}: its power at {quoted(str(frequency))} cannot be read. Export it again"
+            )
         found[value * _UNITS_MHZ[written[len(digits) :]]] = watts
     return found

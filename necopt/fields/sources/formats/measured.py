@@ -98,7 +98,9 @@ def _block(name: str, port: str | None, frequency_mhz: float | None, rows: _Rows
     try:
         refuse_repeats(theta_deg, phi_deg)
         if is_gain:
-            values = VOLTS_AT_UNIT_GAIN * from_decibels(parts[:, 0::2]) * np.exp(1j * np.radians(parts[:, 1::2]))
+            values = (
+                VOLTS_AT_UNIT_GAIN * from_decibels(parts[:, 0::2]) * np.exp(1j * np.radians(parts[:, 1::2]))
+            )
         else:
             values = pairs(parts)
         grid, values = gridded(theta_deg, phi_deg, values)

@@ -30,7 +30,9 @@ def read_npz(path: Path) -> Contents | PatternSet:
     try:
         with zipfile.ZipFile(path) as archive:
             if sum(each.file_size for each in archive.infolist()) > MAX_UNPACKED_BYTES:
-                raise InputError(f"{path}: unpacks to over {MAX_UNPACKED_BYTES / 1e9:g} GB, which is the limit")
+                raise InputError(
+                    f"{path}: unpacks to over {MAX_UNPACKED_BYTES / 1e9:g} GB, which is the limit"
+                )
         with np.load(path, allow_pickle=False) as stored:
             arrays = dict(stored)
         is_kept = "names" in arrays
@@ -67,7 +69,9 @@ def _embedded(arrays: Mapping[str, Any], name: str) -> Contents:
     blocks = []
     for index, port in enumerate(names):
         grid, field = gridded(theta_deg.ravel(), phi_deg.ravel(), values[..., index].reshape(-1, 2))
-        blocks.append(Block("necopt's embedded.npz", name, grid, field, frequency_mhz, port, drive="unstated"))
+        blocks.append(
+            Block("necopt's embedded.npz", name, grid, field, frequency_mhz, port, drive="unstated")
+        )
     source_ohms = _array(arrays, "source_ohms", complex, count)
     resistances = set(source_ohms[(source_ohms.imag == 0) & (source_ohms.real > 0)].real.tolist())
     ohms = resistances.pop() if len(resistances) == 1 else _USUAL_OHMS
@@ -110,7 +114,9 @@ def _kept(arrays: Mapping[str, Any]) -> PatternSet:
     phi_deg = _array(arrays, "phi_deg", float, phis)
     if frequencies_mhz.min() <= 0 or any((np.diff(each) <= 0).any() for each in (theta_deg, phi_deg)):
         raise ValueError("axes")
-    powers_w = [_array(arrays, f"{each.name}_w", float, frequencies, count, finite=False) for each in fields(Powers)]
+    powers_w = [
+        _array(arrays, f"{each.name}_w", float, frequencies, count, finite=False) for each in fields(Powers)
+    ]
     network = None
     if "matrices" in arrays:
         network = Scattering(

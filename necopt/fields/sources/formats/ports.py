@@ -63,10 +63,14 @@ def _is_one_each(places: list[int | None]) -> bool:
 
 def within(network: NetworkFile, frequencies_mhz: Floats) -> Bools:
     low, high = network.frequencies_mhz[[0, -1]]
-    return np.asarray((frequencies_mhz > low * (1 - SAME_FREQUENCY)) & (frequencies_mhz < high * (1 + SAME_FREQUENCY)))
+    return np.asarray(
+        (frequencies_mhz > low * (1 - SAME_FREQUENCY)) & (frequencies_mhz < high * (1 + SAME_FREQUENCY))
+    )
 
 
-def scattering_at(network: NetworkFile, places: list[int], frequencies_mhz: Floats) -> tuple[Scattering, list[str]]:
+def scattering_at(
+    network: NetworkFile, places: list[int], frequencies_mhz: Floats
+) -> tuple[Scattering, list[str]]:
     """These ports' network at frequencies within its own, and notes on any doubtful interpolation."""
     known_mhz = network.frequencies_mhz
     matrices = []
@@ -91,5 +95,7 @@ def scattering_at(network: NetworkFile, places: list[int], frequencies_mhz: Floa
     found = Scattering(columns[:, places], np.array(references), columns.conj().swapaxes(1, 2) @ columns)
     for mhz, matrix in zip(frequencies_mhz, found.matrices):
         if np.linalg.cond(np.eye(len(places)) + matrix) > 1e12:
-            raise InputError(f"{network.name}: at {mhz:.10g} MHz its ports are a dead short. Check the export")
+            raise InputError(
+                f"{network.name}: at {mhz:.10g} MHz its ports are a dead short. Check the export"
+            )
     return found, notes

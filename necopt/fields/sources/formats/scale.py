@@ -67,7 +67,9 @@ def _incident_w(patterns: PatternSet, first: Block, drive: Drive) -> Floats:
     if drive.incident_w is not None:
         is_stated = np.isfinite(powers.incident)
         if first.drive in ("radiated", "accepted") or is_stated.all():
-            raise InputError(f"{first.place}: the file sets the pattern's scale itself. Remove array.incident_w")
+            raise InputError(
+                f"{first.place}: the file sets the pattern's scale itself. Remove array.incident_w"
+            )
         return np.where(is_stated, powers.incident, drive.incident_w)
     if first.drive == "accepted" and patterns.network:
         accepted = 1 - np.diagonal(patterns.network.returned, axis1=1, axis2=2).real
@@ -93,7 +95,9 @@ def _uncalibrated(patterns: PatternSet, first: Block, drive: Drive) -> PatternSe
             "Export the realised gain, or add array.network",
         ),
     }[first.drive]
-    share_a_scale = patterns.count == 1 or (first.drive == "wave" and np.isnan(patterns.powers.incident).all())
+    share_a_scale = patterns.count == 1 or (
+        first.drive == "wave" and np.isnan(patterns.powers.incident).all()
+    )
     if not drive.is_needed:
         return replace(patterns, is_calibrated=False)
     if patterns.network or not share_a_scale:
@@ -119,7 +123,9 @@ def _from_voltages(patterns: PatternSet, drive: Drive) -> PatternSet:
     for index, fields in enumerate(patterns.fields):
         reference_ohms = source_ohms.real if network is None else network.reference_ohms[index]
         admittance = 0 * unit if network is None else network.admittance(index)
-        at_terminals = np.linalg.inv(unit + reference_ohms[:, None] * admittance) * np.sqrt(8 * reference_ohms)
+        at_terminals = np.linalg.inv(unit + reference_ohms[:, None] * admittance) * np.sqrt(
+            8 * reference_ohms
+        )
         sources = (unit + source_ohms[:, None] * admittance) @ at_terminals / drive.source_volts
         for row in fields.swapaxes(0, 1):
             row[...] = np.tensordot(sources, row, (0, 0))

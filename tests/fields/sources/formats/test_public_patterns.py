@@ -20,7 +20,9 @@ from necopt.geometry.directions import unit_vectors
 pytestmark = needs_public
 
 EXPECTED = json.loads((PUBLIC_PATTERNS / "expected.json").read_text()) if PUBLIC_PATTERNS.is_dir() else {}
-SINGLE = [name for name, figures in EXPECTED.items() if "." in name.rpartition("/")[2] and "1 GHz" not in figures]
+SINGLE = [
+    name for name, figures in EXPECTED.items() if "." in name.rpartition("/")[2] and "1 GHz" not in figures
+]
 PATCHES = PUBLIC_PATTERNS / "pyansys_PyAEDT" / "patch2x2"
 MEMACS = PUBLIC_PATTERNS / "dildevilliers_MEMACS"
 
@@ -69,7 +71,9 @@ def test_each_single_pattern_has_its_figures(name):
         assert not patterns.is_whole
         assert first_port(patterns).directivity_dbi == pytest.approx(figures["stated_peak_dbi"], abs=0.05)
     elif "peak_directivity_dbi" in figures:
-        assert first_port(patterns).directivity_dbi == pytest.approx(figures["peak_directivity_dbi"], abs=0.05)
+        assert first_port(patterns).directivity_dbi == pytest.approx(
+            figures["peak_directivity_dbi"], abs=0.05
+        )
     else:
         assert not patterns.is_whole
         assert first_port(patterns).directivity_dbi is None
@@ -86,7 +90,9 @@ def test_a_source_of_several_frequencies(name):
         figures = EXPECTED[f"dildevilliers_MEMACS/{name}"][f"{mhz / 1000:g} GHz"]
         (port,) = check(patterns, mhz).ports
         assert port.directivity_dbi == pytest.approx(figures["peak_directivity_dbi"], abs=0.05)
-        assert port.radiated_ratio == pytest.approx(figures["radiated_w"] / figures["stated_radiated_w"], abs=2e-3)
+        assert port.radiated_ratio == pytest.approx(
+            figures["radiated_w"] / figures["stated_radiated_w"], abs=2e-3
+        )
 
 
 @pytest.mark.parametrize(
@@ -99,7 +105,9 @@ def test_a_source_of_several_frequencies(name):
 )
 def test_one_antenna_has_one_field_in_every_basis_and_grid(name, model):
     directions = unit_vectors(np.arange(0, 150, 11.3)[:, None], np.arange(0, 360, 23.7)).reshape(-1, 3)
-    found, wanted = (alone(path).field(1000, directions).ravel() for path in (PUBLIC_PATTERNS / name, MEMACS / model))
+    found, wanted = (
+        alone(path).field(1000, directions).ravel() for path in (PUBLIC_PATTERNS / name, MEMACS / model)
+    )
     scale = np.vdot(found, wanted) / np.vdot(found, found)
     assert abs(scale * found - wanted).max() < 0.01 * abs(wanted).max()
 
@@ -127,7 +135,9 @@ def test_the_patches(ghz, repaired):
 
 
 def test_the_best_weights_of_the_patches(repaired):
-    best = repaired.replace(vary={"weights": "complex"}, pattern={"phi": 0, "beam": 30}, goal={"maximize": "realised_gain"})
+    best = repaired.replace(
+        vary={"weights": "complex"}, pattern={"phi": 0, "beam": 30}, goal={"maximize": "realised_gain"}
+    )
     wanted = EXPECTED["pyansys_PyAEDT/patch2x2"]["26 GHz"]["best_any_weights_at_30_0_dbi"]
     assert necopt.optimize(best).objective.reached == pytest.approx(wanted, abs=0.05)
 
@@ -146,7 +156,12 @@ def test_the_inconsistent_set_is_warned_of(index):
     problem = imported(PUBLIC_PATTERNS / "ansys_pyaedt-examples" / index)
     assert_ports(problem.imported_patterns, 5000, figures["ports"])
     warnings = " ".join(assert_array(problem, figures["uniform"]).warnings)
-    for words in ("[2,2]Circ_Patch_5GHz1_1:1 has no incident", "no pattern: circ_patch_array[3,3]", "radiated power", "would give out"):
+    for words in (
+        "[2,2]Circ_Patch_5GHz1_1:1 has no incident",
+        "no pattern: circ_patch_array[3,3]",
+        "radiated power",
+        "would give out",
+    ):
         assert words in warnings
 
 
@@ -164,15 +179,21 @@ def test_an_index_without_its_files_names_the_line():
 def test_four_of_sixty_four_ports(tmp_path):
     folder = PUBLIC_PATTERNS / "ariensligar_farfields_postprocessing"
     figures = EXPECTED[folder.name]
-    (tmp_path / "index.txt").write_text("\n".join((folder / "exportelement.txt").read_text().splitlines()[:5]))
+    (tmp_path / "index.txt").write_text(
+        "\n".join((folder / "exportelement.txt").read_text().splitlines()[:5])
+    )
     for path in folder.glob("*.xz"):
         (tmp_path / path.stem).write_bytes(lzma.decompress(path.read_bytes()))
     problem = imported(tmp_path / "index.txt", incident_w=1)
     assert_array(problem, figures["uniform"])
     assert_array(problem, figures["steered_30_90"], (30, 90))
     overlap = figures["largest_overlap_eigenvalue"]
-    assert check(problem.imported_patterns, 3500).least_loss == pytest.approx(1 - overlap["times exp(+jk r.pos)"], abs=0.003)
-    as_stored = import_patterns(sorted(tmp_path.glob("*.ffd")), Statements(phase_origin="common", drive=Drive(1.0)))
+    assert check(problem.imported_patterns, 3500).least_loss == pytest.approx(
+        1 - overlap["times exp(+jk r.pos)"], abs=0.003
+    )
+    as_stored = import_patterns(
+        sorted(tmp_path.glob("*.ffd")), Statements(phase_origin="common", drive=Drive(1.0))
+    )
     assert f"{overlap['as stored']:.2f} times the power" in " ".join(check(as_stored, 3500).warnings())
 
 
@@ -191,8 +212,12 @@ def test_the_slot_antenna(slot):
 
 @pytest.mark.parametrize(("theta_deg", "published_dbi"), [(0, 8.61), (20, 8.49)])
 def test_loads_reach_the_published_gain(slot, theta_deg, published_dbi):
-    figures = EXPECTED["asalm1_reactive-loading/ports11"][f"port_1_driven_10_reactive_loads_best_at_{theta_deg}_0"]
-    problem = slot.replace(pattern={"phi": 0, "beam": theta_deg, "polarisation": "y"}, goal={"maximize": "realised_gain"})
+    figures = EXPECTED["asalm1_reactive-loading/ports11"][
+        f"port_1_driven_10_reactive_loads_best_at_{theta_deg}_0"
+    ]
+    problem = slot.replace(
+        pattern={"phi": 0, "beam": theta_deg, "polarisation": "y"}, goal={"maximize": "realised_gain"}
+    )
     found = necopt.optimize(problem.replace(vary={"loads": range(2, 12)}))
     assert published_dbi <= found.objective.reached < figures["stated_upper_bound_dbi"]
     reactances = 50 / np.tan(np.radians(figures["load_reflection_phases_deg"]) / 2)

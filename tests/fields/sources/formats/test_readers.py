@@ -38,7 +38,9 @@ SOUND = {
     + '"incident_power": { "1e9" : 1 }}}}',
 }
 NETWORK = "! Port[1] = P\n! Port[2] = Q\n# GHz S MA R 50\n0.9 0.1 0 0.2 30 0.2 30 0.1 0\n1.1 0.1 0 0.2 40 0.2 40 0.1 0\n"
-WORDS = st.sampled_from(["", "0", "-1", "1e400", "nan", "1e14", "1e-300", "0.5", "999999999", "x", "\n", "[]", '"'])
+WORDS = st.sampled_from(
+    ["", "0", "-1", "1e400", "nan", "1e14", "1e-300", "0.5", "999999999", "x", "\n", "[]", '"']
+)
 
 
 @pytest.fixture(scope="module")
