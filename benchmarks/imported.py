@@ -14,7 +14,7 @@ SPACING_M = 0.05
 
 
 def write_export(folder: Path) -> Path:
-    """As HFSS writes it, with sixteen digits. Each pattern refers to its own element, so one serves for all."""
+    """As HFSS writes it, with sixteen digits. Phases refer to each element, so one pattern serves for all."""
     theta, phi = np.radians(np.mgrid[0:181, 0:361])
     shape = 2 * (1 + np.cos(theta)) * np.exp(0.7j * np.cos(theta))
     field = np.stack([shape * np.cos(phi), -shape * np.sin(phi)], axis=-1)

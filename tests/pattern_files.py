@@ -1,4 +1,4 @@
-"""Embedded patterns of a dipole array by nec2c, and writers of other programs' formats, from their manuals."""
+"""Embedded patterns of a dipole array by nec2c, and writers of other programs' formats."""
 
 import json
 import os
@@ -30,13 +30,14 @@ UNEVEN = (
     (1.9, 0.1),
 )
 POSITIONS_M = np.array([(x, y, 0) for x, y in UNEVEN])
+MATCHED = (OHMS,) * len(UNEVEN)
 SHUFFLE = (5, 2, 7, 0, 3, 6, 1, 4)
 """The order in which files list the ports. The network always has them in their own."""
 THETA_DEG = np.arange(0.0, 181, 5)
 PHI_DEG = np.arange(0.0, 361, 5)
 
 
-def deck(volts, ohms=(OHMS,) * len(UNEVEN), mhz=MHZ):
+def deck(volts, ohms=MATCHED, mhz=MHZ):
     """The array with these voltages behind these impedances. A tiny source makes nec2c print the current."""
     cards = ["CE"]
     cards += [
@@ -113,7 +114,8 @@ def ffd(fields_by_mhz):
 
 def ffs(field, mhz=MHZ, accepted_w=-1):
     theta, phi, field = theta_fastest(field)
-    head = f"// CST\n3.0\nFarfield\n1\n0 0 0\n0 0 1\n1 0 0\n// Powers\n-1\n{accepted_w}\n0.5\n{mhz * 1e6}\n\n73 37\n"
+    head = "// CST\n3.0\nFarfield\n1\n0 0 0\n0 0 1\n1 0 0\n"
+    head += f"// Powers\n-1\n{accepted_w}\n0.5\n{mhz * 1e6}\n\n73 37\n"
     return head + rows(phi, theta, *parts(field))
 
 
@@ -177,8 +179,8 @@ def write_hfss(folder, form="hfss-json", frequencies_mhz=(MHZ,)):
             "radiated_power": accepted,
         }
         xml += f"<Source name='{NAMES[port]}:1'><Filename>field_{number}.ffd </Filename><ReferenceLocation>"
-        xml += f"{','.join(place)} </ReferenceLocation><Power Freq='{MHZ}MHz'><IncidentPower>0.01</IncidentPower>"
-        xml += "</Power></Source>\n"
+        xml += f"{','.join(place)} </ReferenceLocation><Power Freq='{MHZ}MHz'>"
+        xml += "<IncidentPower>0.01</IncidentPower></Power></Source>\n"
         text += f"{NAMES[port]}:1 field_{number} {' '.join(place)}\n"
     (folder / "index.json").write_text(
         json.dumps({"element_pattern": entries, "touchstone_file": "array.s8p"})

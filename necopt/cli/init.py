@@ -27,7 +27,7 @@ def init(
         Use,
         typer.Argument(
             case_sensitive=False,
-            help="Nulls on coupled dipoles, thinning a planar array, validating a design, or imported patterns.",
+            help="Nulls on coupled dipoles, thinning an array, validating a design, or imported patterns.",
         ),
     ] = Use.NULLS,
     out: Annotated[

@@ -14,7 +14,7 @@ class Loads:
     """Ports that end in a reactance which may change.
 
     A design has the load's reflection coefficient in place of such a port's weight. Its phase runs from 0,
-    an open, through the inductors to pi, a short, and on through the capacitors, so no load is infinitely far.
+    an open, through the inductors to pi, a short, and on through the capacitors, so every load is in reach.
     """
 
     ports: Bools

@@ -80,7 +80,7 @@ class Closure:
 
 
 class VariableLoads(FieldModel):
-    """A source whose `powers` take designs with a load on each of the `ports` (N,). All else is the source's."""
+    """A source whose `powers` take designs with a load on each of the `ports` (N,)."""
 
     def __init__(self, source: FieldModel, ports: Bools) -> None:
         super().__init__(source.antenna, source.driven & ~ports, source.switched, source.mapper, source.cache)

@@ -193,6 +193,6 @@ def misplaced(patterns: PatternSet, frequency_mhz: float) -> Iterator[str]:
     ]
     if far:
         yield (
-            f"At {frequency_mhz:.10g} MHz the field does not come from the stated position, for {_ports(far)}. "
-            "Check the positions' order and unit, and the phase origin"
+            f"At {frequency_mhz:.10g} MHz the field does not come from the stated position, for "
+            f"{_ports(far)}. Check the positions' order and unit, and the phase origin"
         )

@@ -37,7 +37,7 @@ def _round_trip_loss(angles_deg: Floats, degree: int) -> Floats:
     """The matrix (K, K) of what samples lose by interpolation to the midpoints and back again.
 
     Where the grid is fine enough, that is twice the error of one interpolation. Where detail is too fine for
-    it, or the samples are noisy, it is about the error itself. The ends are left out, as beyond the midpoints.
+    it, or the samples are noisy, it is about the error itself. The two ends are left out.
     """
     loss = np.zeros((len(angles_deg), len(angles_deg)))
     if len(angles_deg) > 2:

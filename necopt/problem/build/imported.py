@@ -43,8 +43,9 @@ def refuse_uncovered(problem: Problem, antenna: Antenna) -> None:
             theta_deg, phi_deg = angles_deg(direction)
             raise Mistake(
                 "pattern",
-                f"is judged at theta {theta_deg:.4g}, phi {phi_deg:.4g}, and {patterns_key(problem)} covers only "
-                f"{patterns.grid.describe()}. Judge a cut and a range within that, or export more",
+                f"is judged at theta {theta_deg:.4g}, phi {phi_deg:.4g}, and {patterns_key(problem)} "
+                f"covers only {patterns.grid.describe()}. Judge a cut and a range within that, or export "
+                "more",
             )
 
 
@@ -57,8 +58,8 @@ def import_warnings(problem: Problem) -> Iterator[str]:
         notes += each.warnings()
     if not patterns.is_whole:
         notes.append(
-            f"The patterns cover only {patterns.grid.describe()}. So there is no directivity, the true peak is "
-            "sought only there, and plots are blank elsewhere"
+            f"The patterns cover only {patterns.grid.describe()}. So there is no directivity, the true peak "
+            "is sought only there, and plots are blank elsewhere"
         )
     if problem.is_imported and patterns.positions_m is not None:
         notes += misplaced(patterns, problem.frequency_mhz)

@@ -105,12 +105,14 @@ def _statements(problem: ProblemTables, folders: dict[str, Path]) -> Statements:
             over_ground=element.over_ground,
             drive=Drive(is_needed=False),
         )
+    written = _written(problem)
+    is_listed = len(written) > 1 and not set("*?") & set("".join(written))
     network = None
     if array.network is not None:
         with blaming("array.network"):
             network = Origin(folder=folders[array.network]).path(array.network)
     return Statements(
-        in_order=not any(set("*?") & set(each) for each in _written(problem)),
+        in_order=is_listed and array.ports is None,
         network=network,
         ports=None if array.ports is None else tuple(map(str, array.ports)),
         frequencies_mhz=array.frequencies_mhz or ((array.frequency_mhz,) if array.frequency_mhz else None),

@@ -66,7 +66,7 @@ class ProblemTables(Table):
 
     @property
     def model(self) -> ModelName:
-        """The field model: `solve.model`, else `imported` for such a layout, `mom` for wires or `analytic`."""
+        """The field model: `solve.model`, else `imported` for that layout, `mom` for wires or `analytic`."""
         if self.is_imported:
             return self.solve.model or "imported"
         return self.solve.model or ("mom" if self.has_wires else "analytic")

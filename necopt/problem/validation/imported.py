@@ -51,8 +51,8 @@ def import_lacks(problem: ProblemTables, need: Need | None) -> str | None:
         return None
     if need == "sphere" or (need == "input" and not problem.is_imported):
         return (
-            f"needs the whole sphere, and the patterns cover {patterns.grid.describe()}. Export it all, or set "
-            "over_ground = true if there is no field below the horizon"
+            f"needs the whole sphere, and the patterns cover {patterns.grid.describe()}. Export it all, or "
+            "set over_ground = true if there is no field below the horizon"
         )
     if not problem.is_imported:
         return (

@@ -23,8 +23,8 @@ def import_sections(outcome: Result) -> Iterator[Section]:
     text = [f"{patterns_text(patterns)}; {patterns.grid.describe()}. Nothing is known at other frequencies."]
     if (error_db := outcome.details.get(IMPORTED, {}).get("interpolation_error_db")) is not None:
         text.append(
-            f"Between the samples, this design's pattern is estimated to err by up to {error_db:.0f} dB of its "
-            "beam. The simulation or measurement has errors of its own, which these files cannot show."
+            f"Between the samples, this design's pattern is estimated to err by up to {error_db:.0f} dB of "
+            "its beam. The simulation or measurement has errors of its own, which these files cannot show."
         )
     if problem.is_imported and patterns.positions_m is None and patterns.count > 1:
         text.append(
@@ -37,8 +37,9 @@ def import_sections(outcome: Result) -> Iterator[Section]:
             "same for HFSS's Edit Sources."
         )
     text.append(
-        "The checks compare each pattern's integral with its stated power, and the power that the S-parameters "
-        "accept with the stated one. The least loss is over all weights, and is negative if power is made."
+        "The checks compare each pattern's integral with its stated power, and the power that the "
+        "S-parameters accept with the stated one. The least loss is over all weights, and is negative if "
+        "power is made. The problem at the end of this page names the files as the original one did."
     )
     tables = [checks_table(import_checks(problem)), ports_table(check(patterns, problem.frequency_mhz))]
     yield Section("Imported patterns", text, tables)
@@ -56,7 +57,7 @@ def load_sections(outcome: Result) -> Iterator[Section]:
         )
         for index in np.flatnonzero(~np.isnan(outcome.load_ohms))
     ]
-    text = f"These ports are not driven. Each ends in a lossless part with this reactance at {frequency_mhz:g} MHz."
+    text = f"These ports end in lossless parts, with these reactances at {frequency_mhz:g} MHz."
     yield Section("Loads", [text], [Table(("Port", "Reactance (Ω)", "Part"), rows, "", _OPEN_ROWS)])
 
 

@@ -1,4 +1,4 @@
-"""An array that nec2c solved is written in each format, optimised from the files, and judged by nec2c again."""
+"""An array that nec2c solved is written in each format, optimised from that, and judged by nec2c."""
 
 import nec2c
 import numpy as np

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
 
@@ -38,7 +38,7 @@ class Statements:
     frequencies_mhz: tuple[float, ...] | None = None
     phase_origin: Literal["common", "element"] | None = None
     over_ground: bool = False
-    drive: Drive = Drive()
+    drive: Drive = field(default_factory=Drive)
     positions_m: Callable[[Floats], Floats] | None = None
     """From the files' frequencies, which may set the length of a wavelength, to the positions (N, 3)."""
 
@@ -257,9 +257,9 @@ def _origin(first: Block, count: int, stated: Statements, positions_m: Floats | 
     origin = stated.phase_origin or first.origin
     if origin is None and count > 1:
         raise InputError(
-            f"{first.place}: {first.format_name} does not say what its phases refer to. Add array.phase_origin "
-            '= "common" if all ports share one origin, or "element" if each refers to its own position, as '
-            "HFSS's element patterns do"
+            f"{first.place}: {first.format_name} does not say what its phases refer to. Add "
+            'array.phase_origin = "common" if all ports share one origin, or "element" if each refers to its '
+            "own position, as HFSS's element patterns do"
         )
     if origin == "element" and positions_m is None and stated.table == "array":
         raise InputError('array.phase_origin = "element" needs the place of each. Add array.positions')
@@ -270,8 +270,8 @@ def _refer_to_common_origin(
     grid: Grid, fields: Complexes, frequencies_mhz: Floats, positions_m: Floats
 ) -> None:
     for ports, frequency_mhz in zip(fields, frequencies_mhz):
-        for field, position_wl in zip(ports, positions_m * frequency_mhz / LIGHT_M_MHZ):
-            field *= np.exp(2j * np.pi * (grid.directions @ position_wl))[..., None]
+        for values, position_wl in zip(ports, positions_m * frequency_mhz / LIGHT_M_MHZ):
+            values *= np.exp(2j * np.pi * (grid.directions @ position_wl))[..., None]
 
 
 def _powers(blocks: Sequence[Sequence[Block]], grid: Grid, fields: Complexes, is_whole: bool) -> Powers:
@@ -279,5 +279,5 @@ def _powers(blocks: Sequence[Sequence[Block]], grid: Grid, fields: Complexes, is
         return np.array([[getattr(block, name) for block in each] for each in blocks])
 
     shares = grid.solid_angles() / (2 * FREE_SPACE_OHMS) if is_whole else np.nan
-    integrated = np.array([[(power(field) * shares).sum() for field in ports] for ports in fields], float)
+    integrated = np.array([[(power(each) * shares).sum() for each in ports] for ports in fields], float)
     return Powers(stated("incident_w"), stated("accepted_w"), stated("radiated_w"), integrated)

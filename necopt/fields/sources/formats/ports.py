@@ -52,8 +52,8 @@ def match_ports(names: Sequence[str], network: NetworkFile, in_order: bool, key:
         return [place for place in found if place is not None]
     lost = [name for name, place in zip(names, found) if place is None or found.count(place) > 1]
     raise InputError(
-        f"{network.name}: has no port of its own for the pattern of {names_text(lost)}. Its {count} ports are "
-        f"{names_text(theirs)}. Name the network of these patterns, or give each one's port in {key}"
+        f"{network.name}: has no port of its own for the pattern of {names_text(lost)}. Its {count} ports "
+        f"are {names_text(theirs)}. Name the network of these patterns, or give each one's port in {key}"
     )
 
 

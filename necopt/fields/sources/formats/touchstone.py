@@ -1,4 +1,4 @@
-"""Touchstone files, through scikit-rf's parser. Its `Network` class is never given a file: it may unpickle."""
+"""Touchstone files, through scikit-rf's parser. Its `Network` is never given a file, as it may unpickle."""
 
 import io
 import re

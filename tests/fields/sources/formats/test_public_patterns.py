@@ -1,4 +1,4 @@
-"""Real exports of HFSS, CST, FEKO and GRASP against the figures recorded with them. They are read in place."""
+"""Real exports of HFSS, CST, FEKO and GRASP, read in place, against the figures recorded with them."""
 
 import json
 import lzma

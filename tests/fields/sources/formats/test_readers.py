@@ -15,6 +15,7 @@ from necopt.fields.sources.formats.files import INDEX_READERS, READERS, read_net
 from necopt.fields.sources.formats.npz import patterns_npz
 from necopt.fields.sources.formats.touchstone import read_touchstone
 from necopt.fields.tabulated.checks import check
+from necopt.problem.problem import Problem
 
 ANGLES = [(theta, phi) for phi in (0, 10) for theta in (0, 10, 20)]
 SOUND = {
@@ -32,12 +33,13 @@ SOUND = {
     "a.csv": "Port;theta_deg;phi_deg;e_theta_re;e_theta_im;e_phi_re;e_phi_im\n"
     + "".join(f"left ; {theta};{phi};1;0,5;0;2\n" for theta, phi in ANGLES),
     "index.txt": "# Header\nTheta-Phi\nfalse\nSource Name File Name X Y Z\nP:1 a 0 0.1 0\n",
-    "index.xml": "<M><Source name='P'><Filename>a.ffd</Filename><ReferenceLocation>0,0,0</ReferenceLocation>\n"
-    + "<Power Freq='1GHz'><IncidentPower> 1 </IncidentPower></Power></Source></M>",
+    "index.xml": "<M><Source name='P'><Filename>a.ffd</Filename><ReferenceLocation>0,0,0"
+    + "</ReferenceLocation>\n<Power Freq='1GHz'><IncidentPower> 1 </IncidentPower></Power></Source></M>",
     "index.json": '{"element_pattern": {"P": {"file_name": "a.ffd", "location": [ "0" , 0 , 0 ],\n'
     + '"incident_power": { "1e9" : 1 }}}}',
 }
-NETWORK = "! Port[1] = P\n! Port[2] = Q\n# GHz S MA R 50\n0.9 0.1 0 0.2 30 0.2 30 0.1 0\n1.1 0.1 0 0.2 40 0.2 40 0.1 0\n"
+NETWORK = "! Port[1] = P\n! Port[2] = Q\n# GHz S MA R 50\n"
+NETWORK += "0.9 0.1 0 0.2 30 0.2 30 0.1 0\n1.1 0.1 0 0.2 40 0.2 40 0.1 0\n"
 WORDS = st.sampled_from(
     ["", "0", "-1", "1e400", "nan", "1e14", "1e-300", "0.5", "999999999", "x", "\n", "[]", '"']
 )
@@ -125,6 +127,20 @@ def test_a_network_is_interpolated_but_never_extrapolated(folder):
     (folder / "a.s2p").write_text(NETWORK.replace("\n0.9", "\n1.05"))
     with pytest.raises(InputError, match="runs from 1050 to 1100 MHz"):
         imported(folder, "index.json", SOUND["index.json"], network=folder / "a.s2p")
+
+
+def test_the_order_of_an_index_is_not_taken_for_that_of_a_network(folder):
+    (folder / "two.txt").write_text("Source Name File Name X Y Z\nleft a 0 0 0\nright a 1 0 0\n")
+    (folder / "a.s2p").write_text(NETWORK)
+    array = {
+        "layout": "imported",
+        "patterns": folder / "two.txt",
+        "network": folder / "a.s2p",
+        "incident_w": 1,
+    }
+    with pytest.raises(InputError, match=r"give each one's port in array\.ports"):
+        Problem(array=array)
+    assert Problem(array=array | {"ports": ["Q", "P"]}).imported_patterns.names == ("Q", "P")
 
 
 def test_pickled_files_are_refused(folder):
