@@ -52,7 +52,9 @@ class Closure:
         self._reflections = designs[:, ports]
         volts, amperes = (matrix[ports] for matrix in linear.port_matrices(point))
         halves = np.angle(self._reflections)[..., None] / 2
-        ohms = antenna.feed.reference_ohms * reactance_scale(halves, point.frequency_mhz / antenna.frequency_mhz)
+        ohms = antenna.feed.reference_ohms * reactance_scale(
+            halves, point.frequency_mhz / antenna.frequency_mhz
+        )
         self._conditions = np.sin(halves) * volts + 1j * ohms * np.cos(halves) * amperes
         self._slopes = (np.cos(halves) * volts - 1j * ohms * np.sin(halves) * amperes) / 2
 
@@ -78,7 +80,7 @@ class Closure:
 
 
 class VariableLoads(FieldModel):
-    """A source whose `powers` take designs with a load on each of the `ports` (N,). All else is the source's."""
+    """A source whose `powers` take designs with a load on each of the `ports` (N,)."""
 
     def __init__(self, source: FieldModel, ports: Bools) -> None:
         super().__init__(source.antenna, source.driven & ~ports, source.switched, source.mapper, source.cache)
@@ -89,6 +91,15 @@ class VariableLoads(FieldModel):
 
     def closure(self, point: OperatingPoint, designs: Complexes) -> Closure:
         return Closure(self.linear(), point, np.flatnonzero(self.ports), designs)
+
+    def own_reflections(self, point: OperatingPoint) -> Complexes:
+        """What each loaded port (N,) reflects while the others are matched; 0 at the driven ports."""
+        among = np.ix_(self.ports, self.ports)
+        volts, amperes = (matrix[among] for matrix in self.linear().port_matrices(point))
+        drop = self.antenna.feed.reference_ohms * amperes
+        reflections = np.zeros(len(self.ports), complex)
+        reflections[self.ports] = np.diag((volts - drop) @ np.linalg.inv(volts + drop))
+        return reflections
 
     def linear(self, offsets_wl: Floats | None = None, driven: Bools | None = None) -> Linear:
         """Of the antenna with its own loads, where a weight on a loaded port is a voltage behind the load."""
@@ -101,14 +112,18 @@ class VariableLoads(FieldModel):
         found = {}
         for probe in probes:
             closure = closures[probe.point]
-            found |= self.linear().powers([probe], closure.weights if probe.is_on_weights else closure.excitations)
+            found |= self.linear().powers(
+                [probe], closure.weights if probe.is_on_weights else closure.excitations
+            )
             if probe.is_wave:
                 found[probe] *= ~self.ports
         return found
 
     def radiate(self, weights: Complexes, point: OperatingPoint, ports: bool = True) -> Radiation:
         antenna, weights = built_with(self.antenna, weights)
-        return (self.source if antenna is self.antenna else self.source.on(antenna)).radiate(weights, point, ports)
+        return (self.source if antenna is self.antenna else self.source.on(antenna)).radiate(
+            weights, point, ports
+        )
 
     def prepare(self, frequencies_mhz: Iterable[float]) -> None:
         self.source.prepare(frequencies_mhz)
