@@ -1,0 +1,13 @@
+"""A hunt for false claims: random small problems, and a rival that checks what necopt says of them.
+
+Only `trial` imports necopt. The rest reads a problem as plain tables, and knows only what the manual says.
+
+| Module | Its job | A new key adds |
+|---|---|---|
+| `draws` | A seed's problem | a draw, in `DRAWS` |
+| `antenna` | Positions and fields | an entry in `LAYOUTS` or `PATTERNS` |
+| `controls` | The designs that are allowed | its ties or steps, in `Controls` |
+| `sky` | Cuts, the hemisphere and their regions | a domain, in `domain_of` |
+| `figures` | What goals and limits mean | an entry in `FIGURES` or `DEMANDS`, or a `View.reference` |
+| `judge`, `rival`, `claims`, `trial` | Measuring, searching, accusing and running | nothing |
+"""

@@ -1,0 +1,364 @@
+"""What each goal and limit means, written from the manual. Each is a ratio of magnitudes, best when small."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from hunt.sky import azimuth
+
+_SHOULDER = 0.81
+"""A dip that stays above this share of the beam's power does not end the main lobe."""
+_EXACT_DB = 0.1
+_DEFAULT_PEAK_DB = 0.1
+_COARSE = 3
+"""Many designs are screened at every third step along the rays, and on every third ray of a hemisphere."""
+
+
+def decibels(ratio):
+    return 20 * np.log10(np.maximum(ratio, 1e-30))
+
+
+def magnitudes(rows, designs):
+    """Of rows (R, K, N), each with K components, for designs (P, N): (P, R)."""
+    values = (designs @ rows.reshape(-1, rows.shape[2]).T).reshape(len(designs), *rows.shape[:2])
+    return np.sqrt(sum(part.real**2 + part.imag**2 for part in np.moveaxis(values, 2, 0)))
+
+
+class Over(NamedTuple):
+    """The field throughout a region: a list of patches. With `is_peak`, only its highest value counts."""
+
+    region: list
+    rows_at: Callable
+    is_peak: bool = False
+
+    def sampled(self, stride):
+        return self.rows_at(np.vstack([patch.samples(stride) for patch in self.region]))
+
+    def at_crests(self, weights, power):
+        def height(directions):
+            return (magnitudes(self.rows_at(directions), weights[None])[0] + 1e-100) ** power
+
+        return self.rows_at(np.vstack([patch.crests(height) for patch in self.region]))
+
+
+@dataclass(frozen=True, eq=False)
+class Ratio:
+    """The largest of top over bottom, row by row. Each is rows (R, K, N), one row for all, or an `Over`."""
+
+    top: object
+    bottom: object
+    shares: np.ndarray | None = None
+    """If given, the top is the mean of its rows."""
+
+    def _rows(self, choose):
+        parts = zip((self.top, self.bottom), (1, -1))
+        return [choose(part, power) if isinstance(part, Over) else part for part, power in parts]
+
+    def sampled(self, stride):
+        """The top's and the bottom's rows on a grid."""
+        return self._rows(lambda part, _: part.sampled(stride))
+
+    def at_worst(self, weights):
+        """The rows where one design is worst, between the samples too."""
+        return self._rows(lambda part, power: part.at_crests(weights, 1 if part.is_peak else power))
+
+    def of(self, rows, designs):
+        top, bottom = (
+            values.max(axis=1, keepdims=True) if isinstance(part, Over) and part.is_peak else values
+            for part, values in zip((self.top, self.bottom), (magnitudes(each, designs) for each in rows))
+        )
+        if self.shares is not None:
+            top = top @ self.shares[:, None]
+        return (top / (bottom + 1e-100)).max(axis=1)
+
+
+class Lobe(NamedTuple):
+    """What is held fixed of a main lobe. What is None is as the problem states it, or each design's own."""
+
+    sidelobes: list | None = None
+    half_power: np.ndarray | None = None
+    """The distances along the rays by which the power must have halved."""
+    ends_by: list = ()
+    """Directions whose levels count as sidelobes for the objective."""
+
+
+class View:
+    """The antenna at one frequency, with its beam in one direction. A shaped beam has None."""
+
+    def __init__(self, tables, antenna, domain, mhz, beam):
+        self.tables = tables
+        self.pattern = tables["pattern"]
+        self.antenna = antenna
+        self.domain = domain
+        self.mhz = mhz
+        self.beam = beam
+        self.steering = np.ones(antenna.count)
+        if beam is not None:
+            home = self.pattern.get("beam", domain.default_beam)
+            turns = antenna.positions @ (domain.direction(home) - domain.direction(beam))
+            if bits := tables.get("vary", {}).get("phase_bits"):
+                turns = np.round(turns * 2**bits) / 2**bits
+            self.steering = np.exp(2j * np.pi * turns)
+
+    def _judged(self, fields, directions, crossed=False):
+        """Both components, or one by Ludwig's third definition."""
+        if "polarisation" not in self.pattern:
+            return fields * self.steering
+        is_x = (self.pattern["polarisation"] == "x") != crossed
+        phi = azimuth(directions)[:, None] - (0 if is_x else np.pi / 2)
+        return (np.cos(phi) * fields[:, 0] - np.sin(phi) * fields[:, 1])[:, None] * self.steering
+
+    def rows(self, directions, crossed=False):
+        return self._judged(self.antenna.fields(self.mhz, directions), directions, crossed)
+
+    def at(self, values):
+        return self.rows(self.domain.direction(np.array(values, float)))
+
+    def over(self, region):
+        return Over(region, self.rows)
+
+    @cached_property
+    def reference(self):
+        """What levels are relative to."""
+        return Over(self.domain.whole(), self.rows, True) if self.beam is None else self.at([self.beam])
+
+    @cached_property
+    def uncoupled_beam(self):
+        toward = self.domain.direction(np.array([self.beam], float))
+        return self._judged(self.antenna.uncoupled_fields(self.mhz, toward), toward)
+
+    @cached_property
+    def stated_sidelobes(self):
+        if "sidelobes" in self.pattern:
+            return [patch for ends in self.pattern["sidelobes"] for patch in self.domain.sector(*ends)]
+        if (margin := self.pattern.get("sidelobes_beyond")) is None:
+            return None
+        if self.beam is None:
+            [top] = self.pattern["shaped"]
+            return self.domain.outside(top["from"] - margin, top["to"] + margin)
+        return self.domain.beyond(self.beam, margin)
+
+    @cached_property
+    def _ray_rows(self):
+        directions = self.domain.along_rays(self.beam, self.domain.distances)
+        rows = self.rows(directions.reshape(-1, 3))
+        return rows.reshape(*directions.shape[:2], *rows.shape[1:])
+
+    def _thinned(self, stride):
+        return slice(None, None, stride if self.domain.ray_count > 2 else 1), slice(None, None, stride)
+
+    def _along_rays(self, designs, stride=1):
+        """The power (P, R, T) outwards from the beam, relative to it."""
+        rows = self._ray_rows[self._thinned(stride)]
+        powers = magnitudes(rows.reshape(-1, *rows.shape[2:]), designs).reshape(-1, *rows.shape[:2]) ** 2
+        return powers / (powers[:, :1, :1] + 1e-200)
+
+    def first_minima(self, weights, rise=1.0):
+        """Their distances (R,), where the power then grows by the factor `rise`; else the rays' length."""
+        [powers] = self._along_rays(weights[None])
+        is_past = _is_past_minimum(powers, rise)
+        lowest = np.clip(np.where(is_past, np.inf, powers).argmin(axis=1), 1, powers.shape[1] - 2)
+        before, at, after = (powers[np.arange(len(powers)), lowest + shift] for shift in (-1, 0, 1))
+        vertex = np.clip((before - after) / (2 * (before - 2 * at + after) + 1e-200), -1, 1)
+        distances = self.domain.distances
+        return np.where(is_past[:, -1], (lowest + vertex) * distances[1], distances[-1])
+
+    def beyond(self, edges, weights):
+        """The sidelobes beyond these distances. A design with none has its lowest point for them."""
+        if region := self.domain.beyond(self.beam, edges):
+            return region
+        [whole] = self.domain.whole()
+        lowest = whole.crests(lambda at: 1 / (magnitudes(self.rows(at), weights[None])[0] + 1e-100))[0]
+        return [replace(whole, path=lambda at: lowest + 0 * at[..., :1], steps=(1,))]
+
+    def rough_sidelobes(self, designs):
+        """The highest sample (P,) beyond each design's own first minima."""
+        powers = self._along_rays(designs, _COARSE)
+        is_held = self.domain.holds(self.beam, self.domain.distances)[self._thinned(_COARSE)]
+        highest = (powers * (_is_past_minimum(powers, 1.0) & is_held)).max(axis=(1, 2))
+        return np.sqrt(np.maximum(highest, powers[:, is_held].min(axis=1)))
+
+    def half_power(self, designs):
+        """The distances (P, R) at which the power first halves; the rays' length where it does not."""
+        stride = 1 if len(designs) == 1 else _COARSE
+        powers = self._along_rays(designs, stride)
+        below = np.maximum((powers < 0.5).argmax(axis=2), 1)[..., None]
+        high, low = (np.take_along_axis(powers, below + shift, axis=2)[..., 0] for shift in (-1, 0))
+        steps = below[..., 0] - (0.5 - low) / (high - low + 1e-200)
+        distances = self.domain.distances
+        return np.where(low < 0.5, steps * stride * distances[1], distances[-1])
+
+    def beamwidths(self, designs):
+        """In the widest plane (P,). A beam that never halves on some side is as wide as can be."""
+        reaches = self.half_power(designs)
+        length = self.domain.distances[-1]
+        widest = reaches.reshape(len(designs), 2, -1).sum(axis=1).max(axis=1)
+        return np.where(reaches.max(axis=1) < length, widest, 2.0 if length < 3 else 360.0)
+
+
+def _is_past_minimum(powers, rise):
+    least = np.minimum.accumulate(powers, axis=-1)
+    return np.logical_or.accumulate((least <= _SHOULDER) & (powers > (rise + 1e-9) * least), axis=-1)
+
+
+def _sidelobes(view, lobe):
+    region = lobe.sidelobes or view.stated_sidelobes
+    return region and Ratio(view.over(region), view.reference)
+
+
+def _beamwidth(view, lobe):
+    """Scaled to equal the limit where the power at the lobe's points is half."""
+    if lobe.half_power is None:
+        return None
+    points = view.domain.along_rays(view.beam, lobe.half_power[:, None])[:, 0]
+    return Ratio(view.rows(points) * math.sqrt(2) * view.tables["goal"]["max_beamwidth"], view.reference)
+
+
+def _mean_level(view, lobe):
+    directions, shares = view.domain.averaging()
+    return Ratio(view.rows(directions), view.reference, shares)
+
+
+def _cross_polar(view, lobe):
+    return Ratio(Over(view.domain.whole(), lambda at: view.rows(at, crossed=True)), view.reference)
+
+
+def _taper_efficiency(view, lobe):
+    most = np.linalg.norm(view.uncoupled_beam[0], 2)
+    return Ratio(most * np.eye(view.antenna.count)[None], view.uncoupled_beam)
+
+
+def _directivity(view, lobe):
+    return Ratio(view.antenna.radiated_root(view.mhz)[None] * view.steering, view.reference)
+
+
+def _gain(view, lobe):
+    return Ratio(view.antenna.accepted_roots(view.mhz) * view.steering, view.reference)
+
+
+def _realised_gain(view, lobe):
+    return Ratio(view.antenna.waves(view.mhz)[:1] * view.steering, view.reference)
+
+
+def _vswr(view, lobe):
+    incident, reflected = view.antenna.waves(view.mhz)[:, :, None] * view.steering
+    return Ratio(reflected, incident)
+
+
+class Scale(NamedTuple):
+    """Between a figure's value and its ratio in dB. Above `most_db` a figure is simply out of range."""
+
+    to_db: Callable
+    from_db: Callable
+    most_db: float = np.inf
+
+
+LEVEL = Scale(float, float)
+GAIN = Scale(np.negative, np.negative)
+PLAIN = Scale(decibels, lambda db: 10 ** (db / 20))
+EFFICIENCY = Scale(lambda value: -decibels(value) / 2, lambda db: 10 ** (-db / 10))
+VSWR = Scale(
+    lambda value: decibels((value - 1) / (value + 1)), lambda db: 2 / (1 - 10 ** (db / 20)) - 1, -0.5
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Demand:
+    """A figure, and the value `wanted` if it is a limit.
+
+    `ratio` takes a view and a lobe. Where it gives None, `own` measures designs (P, N) by their own lobes.
+    """
+
+    id: str
+    ratio: Callable
+    scale: Scale = LEVEL
+    limit_key: str | None = None
+    metric: str | None = None
+    own: Callable | None = None
+    wanted: float | None = None
+
+    @property
+    def limit_db(self):
+        return float(self.scale.to_db(self.wanted))
+
+
+FIGURES = {
+    figure.id: figure
+    for figure in (
+        Demand(
+            "peak_sidelobe", _sidelobes, LEVEL, "max_sidelobe_db", "peak_sidelobe_db", View.rough_sidelobes
+        ),
+        Demand("beamwidth", _beamwidth, PLAIN, "max_beamwidth", own=View.beamwidths),
+        Demand("mean_level", _mean_level, PLAIN, "max_mean_level"),
+        Demand("cross_polar", _cross_polar, LEVEL, "max_cross_polar_db", "cross_polar_db"),
+        Demand("taper_efficiency", _taper_efficiency, EFFICIENCY, "min_taper_efficiency", "taper_efficiency"),
+        Demand("directivity", _directivity, GAIN, "min_directivity_dbi", "directivity_dbi"),
+        Demand("gain", _gain, GAIN, "min_gain_dbi", "gain_dbi"),
+        Demand("realised_gain", _realised_gain, GAIN, "min_realised_gain_dbi", "realised_gain_dbi"),
+        Demand("vswr", _vswr, VSWR, "max_vswr", "max_vswr"),
+    )
+}
+PEAK_RULE = Demand(
+    "peak_above_beam",
+    lambda view, lobe: Ratio(view.over(view.domain.whole()), view.reference),
+    limit_key="max_peak_above_beam_db",
+)
+
+
+def objective_of(tables):
+    goal = tables.get("goal", {})
+    return FIGURES[goal.get("maximize") or goal.get("minimize", "peak_sidelobe")]
+
+
+def _place(view, entry):
+    return (
+        view.at([entry["at"]]) if "at" in entry else view.over(view.domain.sector(entry["from"], entry["to"]))
+    )
+
+
+def ceiling(name, entry, level_db=None):
+    return Demand(name, lambda view, lobe: Ratio(_place(view, entry), view.reference), wanted=level_db)
+
+
+def floor(name, entry, level_db=None):
+    return Demand(name, lambda view, lobe: Ratio(view.reference, _place(view, entry)), GAIN, wanted=level_db)
+
+
+def _limits(tables):
+    goal = tables.get("goal", {})
+    return [replace(each, wanted=goal[each.limit_key]) for each in FIGURES.values() if each.limit_key in goal]
+
+
+def _peak_rule(tables):
+    goal = tables.get("goal", {})
+    if PEAK_RULE.limit_key in goal or not ("maximize" in goal or "shaped" in tables["pattern"]):
+        yield replace(PEAK_RULE, wanted=goal.get(PEAK_RULE.limit_key, _DEFAULT_PEAK_DB))
+
+
+def _nulls(tables):
+    for null in tables["pattern"].get("nulls", ()):
+        if null.get("exact"):
+            yield ceiling("null", null, null["depth_db"] + _EXACT_DB)
+            yield floor("null", null, null["depth_db"] - _EXACT_DB)
+        else:
+            yield ceiling("null", null, null["depth_db"])
+
+
+def _masks(tables):
+    for mask in tables["pattern"].get("masks", ()):
+        if "max_db" in mask:
+            yield ceiling("mask", mask, mask["max_db"])
+        if "min_db" in mask:
+            yield floor("mask", mask, mask["min_db"])
+
+
+def _flat_tops(tables):
+    return [floor("flat_top", top, -top["ripple_db"]) for top in tables["pattern"].get("shaped", ())]
+
+
+DEMANDS = (_limits, _peak_rule, _nulls, _masks, _flat_tops)
+"""Each gives the requirements that some keys of a problem make."""

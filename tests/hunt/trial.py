@@ -1,0 +1,164 @@
+"""One seed's trial: solve its problem with necopt, examine every claim, and follow up with a related problem."""
+
+import json
+import time
+import traceback
+import warnings
+from dataclasses import dataclass, field
+
+import numpy as np
+
+import necopt
+from hunt.claims import OPTIMAL_WITHIN_DB, Claim, examine
+from hunt.draws import Dice, draw, fitted, loosened, with_failure
+from hunt.judge import Judge
+
+_ATTEMPTS = 8
+"""A problem that necopt refuses, as for a grating lobe among its sidelobes, is drawn again."""
+_FAILURE_CHANCE = 0.15
+_LOOSENING_CHANCE = 0.5
+
+
+@dataclass
+class Trial:
+    seed: int
+    problems: dict = field(default_factory=dict)
+    """The tables of each problem that was solved, by name. The seed's own is "drawn"."""
+    claims: dict = field(default_factory=dict)
+    faults: list = field(default_factory=list)
+    """False claims, warnings and crashes."""
+    misses: list = field(default_factory=list)
+    """Results that claim nothing false, but are unmet although a design is known that meets the limits."""
+    refusals: list = field(default_factory=list)
+    matches: list = field(default_factory=list)
+    """For each optimum, whether the rival reached it from scratch."""
+    seconds: float = 0.0
+
+
+def claim_of(result):
+    """Results of the first release, which can be hunted too, have no ids and name no region."""
+    return Claim(
+        result.weights,
+        result.positions_wl,
+        result.status == "met",
+        result.objective.reached,
+        result.search.proof,
+        result.objective.bound,
+        getattr(result.search, "proof_region", ()),
+        dict(result.metrics),
+        _requirements(result),
+    )
+
+
+def _requirements(result):
+    keys = [(getattr(each, "id", ""), each.wanted) for each in result.requirements]
+    return {key: each.reached for key, each in zip(keys, result.requirements) if keys.count(key) == 1}
+
+
+def _guarded(trial, name, work):
+    """What `work` returns, or None if it fails. A warning or a crash is a fault."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        try:
+            return work()
+        except necopt.InputError as error:
+            trial.refusals.append(f"{name}: {error}")
+        except Exception:
+            trial.faults.append(f"{name}: crash: {traceback.format_exc()}")
+        finally:
+            texts = {f"{each.message} ({each.filename}:{each.lineno})" for each in caught}
+            trial.faults += [f"{name}: warning: {text}" for text in sorted(texts)]
+    return None
+
+
+def _examined(trial, name, tables, result, known):
+    trial.problems[name] = tables
+    trial.claims[name] = claim = claim_of(result)
+    findings = examine(tables, claim, known, Dice(trial.seed, name).rng)
+    trial.faults += [f"{name}: {fault}" for fault in findings.faults]
+    trial.matches += [] if findings.is_matched is None else [findings.is_matched]
+    judge = Judge(tables)
+    if not claim.is_met and any(judge.controls.allows(each) and judge.meets(each) for each in known):
+        trial.misses.append(f"{name}: unmet, although a known design meets the limits")
+
+
+def _solved(trial, name, tables, known):
+    def solve():
+        result = necopt.optimize(necopt.Problem(**tables))
+        repr(result)  # The summary that a user reads must not fail either.
+        return result
+
+    trial.problems[name] = tables
+    result = _guarded(trial, name, solve)
+    if result is not None:
+        _examined(trial, name, tables, result, known)
+    return result
+
+
+def _loosen(trial, tables, dice):
+    """A design that meets a problem meets a looser one, whose result may thus be no worse than a proved one."""
+    first = trial.claims["drawn"]
+    looser = loosened(tables, dice)
+    if looser is None or _solved(trial, "loosened", looser, [first.weights]) is None:
+        return
+    second = trial.claims["loosened"]
+    to_db = Judge(tables).objective.scale.to_db
+    is_worse = not second.is_met or to_db(second.reached) > to_db(first.reached) + 2 * OPTIMAL_WITHIN_DB
+    if is_worse and first.proof and not first.region:
+        status = "met" if second.is_met else "unmet"
+        trial.faults.append(
+            f"loosened: worse: {second.reached:.6g}, {status}, after a proved {first.reached:.6g}"
+        )
+
+
+def _fail(trial, tables, result, dice):
+    element = int(dice.rng.choice(np.flatnonzero(result.weights))) + 1
+    study = _guarded(trial, "repaired", lambda: necopt.failures(result, [[element]]))
+    if study is not None:
+        [row] = study.rows
+        damaged = with_failure(tables, element, int(np.count_nonzero(row.damaged.weights)))
+        _examined(trial, "repaired", damaged, row.recovered, [row.damaged.weights])
+
+
+def _follow_up(trial, tables, result):
+    dice = Dice(trial.seed, "follow-up")
+    claim = trial.claims["drawn"]
+    if "position" in tables["vary"]:
+        return
+    if claim.is_impossible:
+        # The nearest design is on the very edge of what can be met, where a false disproof is likeliest.
+        if reachable := fitted(tables, claim.weights):
+            _solved(trial, "fitted", reachable, [claim.weights])
+    elif dice.chance(_FAILURE_CHANCE):
+        _fail(trial, tables, result, dice)
+    elif claim.is_met and claim.kind != "neither" and dice.chance(_LOOSENING_CHANCE):
+        _loosen(trial, tables, dice)
+
+
+def run(seed):
+    began = time.process_time()
+    trial = Trial(seed)
+    for attempt in range(_ATTEMPTS):
+        tables, known = draw(seed, attempt)
+        result = _solved(trial, "drawn", tables, [known])
+        if result is not None:
+            _follow_up(trial, tables, result)
+        if result is not None or trial.faults:
+            break
+    trial.seconds = time.process_time() - began
+    return trial
+
+
+def _toml_value(value):
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{key} = {_toml_value(each)}" for key, each in value.items()) + " }"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_toml_value, value)) + "]"
+    return json.dumps(value)
+
+
+def as_toml(tables):
+    sections = (
+        f"[{name}]\n" + "".join(f"{key} = {_toml_value(value)}\n" for key, value in table.items())
+        for name, table in tables.items()
+    )
+    return "\n".join(sections)
