@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from designs import DIPOLE, problem
+from designs import problem
 
 import necopt
 from necopt import plots

@@ -182,7 +182,8 @@ def port_sections(outcome: Result) -> Iterator[Section]:
         figures.append(Picture(plot_coupling(outcome), caption))
     if has_port_files(curves):
         text.append(
-            f"{touchstone_name(curves)} has the S-parameters, and {EMBEDDED_FILE} each port's embedded pattern."
+            f"{touchstone_name(curves)} has the S-parameters, "
+            f"and {EMBEDDED_FILE} each port's embedded pattern."
         )
     elif outcome.problem.has_wires:
         text.append(

@@ -33,7 +33,7 @@ _LEAST_PROGRESS = 0.7
 _MARGIN_DB = 0.03
 """A step aims this far inside a limit, since the lobes' tops move a little with it."""
 _LEAST_SCALE = 0.01
-"""An excess is relative to its limit, but to no less than this of the beam, or a null would drown all else."""
+"""An excess is relative to its limit, but to no less than this of the beam, or nulls drown all else."""
 _MAX_CHANGE = 0.3
 """Of the designed currents. A longer step makes another design."""
 _BOTH_PARTS: list[Polarisation] = ["theta", "phi"]
