@@ -100,9 +100,10 @@ def image_bytes(drawing: FigureBase | Axes, kind: Literal["png", "svg"] = "png")
         dots_per_inch = figure.dpi
         try:
             if kind == "svg":
-                FigureCanvasSVG(figure).print_svg(buffer, metadata={"Date": None})
+                svg = FigureCanvasSVG(figure)
+                svg.print_svg(buffer, metadata={"Date": None})  # type: ignore[no-untyped-call]
             else:
-                FigureCanvasAgg(figure).print_png(buffer)
+                FigureCanvasAgg(figure).print_png(buffer)  # type: ignore[no-untyped-call]
         finally:
             figure.set_canvas(canvas)
             figure.dpi = dots_per_inch
