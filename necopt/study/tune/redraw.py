@@ -65,7 +65,7 @@ def redrawing(deck: Deck, variables: Collection[str]) -> Redrawing | None:
     moving = {name.lower() for name in variables}
     derived: dict[str, str] = {}
     ends: list[list[float | str]] = []
-    scales = []
+    scales: list[float] = []
 
     def moves(text: str) -> bool:
         return not moving.isdisjoint(NAME.findall(text.lower()))
