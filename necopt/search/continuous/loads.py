@@ -21,7 +21,7 @@ from necopt.search.task import ArrayTask, Best
 
 _POPULATION = 12
 _GENERATIONS = 40
-_STALL = 6
+_STALL = 12
 """Generations without a gain that end the run, unless the user set its length."""
 _GAIN_DB = 0.002
 """Merits this close mean the same optimum."""

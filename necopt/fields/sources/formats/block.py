@@ -84,7 +84,7 @@ def from_ludwig(parts: Complexes, phi_deg: Floats) -> Complexes:
 
 def from_circular(right: Complexes, left: Complexes) -> Complexes:
     """The linear components (K, 2) on which two circular ones are defined: R, L = (x +- j y) / sqrt 2."""
-    return np.column_stack([right + left, 1j * (left - right)]) / math.sqrt(2)
+    return np.asarray(np.column_stack([right + left, 1j * (left - right)]) / math.sqrt(2))
 
 
 def refuse_repeats(first_deg: Floats, second_deg: Floats) -> None:
