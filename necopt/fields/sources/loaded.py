@@ -109,7 +109,7 @@ class VariableLoads(FieldModel):
         self, probes: Sequence[Probe], weights: Complexes, offsets_wl: Floats | None
     ) -> dict[Probe, Floats]:
         closures = {point: self.closure(point, weights) for point in {probe.point for probe in probes}}
-        found = {}
+        found: dict[Probe, Floats] = {}
         for probe in probes:
             closure = closures[probe.point]
             found |= self.linear().powers(

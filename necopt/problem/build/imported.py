@@ -72,7 +72,7 @@ def import_warnings(problem: Problem) -> Iterator[str]:
 
 def _wants_steering(problem: Problem) -> bool:
     patterns = problem.imported_patterns
-    is_off_axis = "beam" in problem.pattern.model_fields_set and np.atleast_1d(problem.pattern.beam)[0] != 0
+    is_off_axis = "beam" in problem.pattern.model_fields_set and np.ravel(problem.pattern.beam or 0)[0] != 0
     is_unphased = problem.vary.weights not in ("complex", "phase") and not problem.start.phases_deg
     is_array = patterns is not None and patterns.count - len(problem.vary.loads) > 1
     return bool(is_array and is_off_axis and is_unphased and problem.start.steer is None)

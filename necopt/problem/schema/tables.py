@@ -62,7 +62,7 @@ class ProblemTables(Table):
     @property
     def imported_patterns(self) -> PatternSet | None:
         """What was read from `array.patterns`, or from a pattern's `element.file`. Its class is internal."""
-        return self._origin.imported and self._origin.imported.patterns
+        return self._origin.imported.patterns if self._origin.imported else None
 
     @property
     def model(self) -> ModelName:

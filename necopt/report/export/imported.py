@@ -44,7 +44,7 @@ def port_weight_files(outcome: Result) -> Iterator[tuple[str, str]]:
         "amplitude": abs(waves),
         "phase_deg": phases_deg,
     }
-    yield PORT_WEIGHTS_FILE, csv_text(list(columns), zip(*columns.values()))  # type: ignore[call-overload]
+    yield PORT_WEIGHTS_FILE, csv_text(list(columns), zip(*columns.values()))
     rows = [
         (name, f"{power:.9g}W", f"{round(phase, 6) % 360:.9g}deg")
         for name, power, phase in zip(patterns.names, watts, phases_deg)

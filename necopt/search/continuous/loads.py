@@ -6,6 +6,7 @@ good design jumps to another: basin hopping (Wales and Doye, 1997), on a small p
 """
 
 from collections.abc import Iterable
+from functools import cached_property
 
 import numpy as np
 
@@ -21,12 +22,15 @@ from necopt.search.task import ArrayTask, Best
 
 _POPULATION = 12
 _GENERATIONS = 40
-_STALL = 12
+_STALL = 6
 """Generations without a gain that end the run, unless the user set its length."""
 _GAIN_DB = 0.002
 """Merits this close mean the same optimum."""
 _DRAWS = 40
 """Scores are far cheaper than descents, so each descent starts from the best of so many draws."""
+_CLIMBS_PER_GENE = 8
+_MOST_CLIMBS = 80
+"""Rounds in which each of those draws tries another value of one gene. Together they cost about a descent."""
 _MOST_REDRAWN = 4
 _NUDGE = 0.02
 """Of each range. The genes that are not redrawn move a little, which breaks a symmetric design's saddle."""
@@ -119,6 +123,14 @@ class LoadSearch(Method[ArrayTask]):
         found = descend(local, genome, room, _QUICK_ORDERS[: 1 if is_smooth else None], _QUICK_ITERATIONS)
         return judged(task, allowed(task, found))
 
+    @cached_property
+    def _own_reflections(self) -> Complexes:
+        """For each gene that sets a load."""
+        task = self.task
+        assert isinstance(task.field_model, VariableLoads)
+        _, ports = task.encoding.load_genes
+        return task.field_model.own_reflections(task.goal.probes[0].point)[ports]
+
     def _drawn(self) -> Floats:
         """Random genomes (K, G), with most loads near their ports' resonances, where they change most.
 
@@ -126,10 +138,9 @@ class LoadSearch(Method[ArrayTask]):
         circle as z goes round the unit circle.
         """
         task = self.task
-        assert isinstance(task.field_model, VariableLoads)
         drawn = task.space.random(_DRAWS)
-        genes, ports = task.encoding.load_genes
-        own = task.field_model.own_reflections(task.goal.probes[0].point)[ports]
+        genes, _ = task.encoding.load_genes
+        own = self._own_reflections
         even = np.exp(2j * np.pi * np.random.random((_DRAWS, len(genes))))
         from_short = np.angle(-(even + own.conj()) / (1 + own * even))
         is_allowed = (from_short >= task.space.lower[genes]) & (from_short <= task.space.upper[genes])
@@ -139,11 +150,27 @@ class LoadSearch(Method[ArrayTask]):
     def _best_of(self, genomes: Floats) -> Floats:
         return np.asarray(genomes[self.task.score(genomes).argmin()])
 
+    def _fresh(self) -> Floats:
+        """The best of many random designs, each first improved a little. Raw scores say little of a basin."""
+        task = self.task
+        space = task.space
+        genomes = self._drawn()
+        scores = task.score(genomes)
+        for _ in range(min(_CLIMBS_PER_GENE * space.genes, _MOST_CLIMBS)):
+            is_redrawn = np.random.randint(space.genes, size=(_DRAWS, 1)) == np.arange(space.genes)
+            trials = space.repair(np.where(is_redrawn, self._drawn(), genomes))
+            trial_scores = task.score(trials)
+            genomes = np.where((trial_scores < scores)[:, None], trials, genomes)
+            scores = np.minimum(scores, trial_scores)
+            if task.expired():
+                break
+        return np.asarray(genomes[scores.argmin()])
+
     def _child(self, parents: Floats) -> Floats:
         space = self.task.space
-        drawn = self._drawn()
         if np.random.random() < _FRESH_SHARE:
-            return self._best_of(drawn)
+            return self._fresh()
+        drawn = self._drawn()
         parent = parents[np.random.randint(len(parents), size=2).min()]
         nudged = parent + _NUDGE * space.spans * ~space.discrete * np.random.randn(*drawn.shape)
         # All draws change the same genes. Else the best would be one that changed nothing of weight.
@@ -168,7 +195,7 @@ class LoadSearch(Method[ArrayTask]):
         return {"genomes": np.array(genomes)[kept], "merits": np.array(merits)[kept], "stalled": stalled}
 
     def start(self) -> State:
-        drawn = [self._best_of(self._drawn()) for _ in range(self._size)]
+        drawn = [self._fresh() for _ in range(self._size)]
         nothing = {"genomes": np.zeros(0), "merits": np.zeros(0), "stalled": np.array(0)}
         return self._survivors(nothing, [self.task.space.start, *drawn])
 
