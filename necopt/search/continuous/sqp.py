@@ -112,7 +112,7 @@ class _Program:
     If `elastic`, each limit is raised by a factor exp(s), and the variables s stand between the genes and t.
     """
 
-    def __init__(self, local: LocalModel, working: WorkingSet, genome: Floats, elastic: bool) -> None:
+    def __init__(self, local: LocalModel, working: WorkingSet, genome: Floats, elastic: bool = False) -> None:
         self.local = local
         self.genome = genome
         self.free = ~local.task.space.discrete
@@ -178,7 +178,8 @@ class _Program:
         """Values (rows,) that must not be negative, and their derivatives (rows, variables)."""
         # SLSQP asks for the two apart, at the same point.
         if self._known_at != variables.tobytes():
-            self._known = self._slack(*np.split(variables[:-1], [self.free.sum()]), variables[-1])
+            genes, excesses = np.split(variables[:-1], [self.free.sum()])
+            self._known = self._slack(genes, excesses, relative_level=variables[-1])
             self._known_at = variables.tobytes()
         return self._known
 
