@@ -1,4 +1,4 @@
-"""What a result claims, and the evidence against it. The promises are those of the manual's page on methods."""
+"""What a result claims, and the evidence against it. The promises are the manual's, under Methods."""
 
 import re
 from dataclasses import dataclass, field

@@ -178,20 +178,24 @@ def _scan(draft, dice):
 def _controls(draft, dice):
     vary = draft["vary"]
     kind = dice.weighted(complex=44, amplitude=27, phase=14, on_off=13, none=2)
-    vary["weights"] = kind = "complex" if draft.is_shaped else kind
+    # Local searches under several conditions take many times as long as the other problems.
+    is_quick = not {"band_mhz", "scan"} & set(draft["pattern"])
+    if draft.is_shaped or (kind == "phase" and not is_quick and draft.count > 6):
+        kind = "complex"
+    vary["weights"] = kind
     layout = draft["array"]["layout"]
     has_opposites = layout in ("linear", "planar") or (layout == "circular" and draft.count % 2 == 0)
     if kind != "none" and has_opposites and dice.chance(0.8 if draft.count > 12 else 0.3):
         vary["symmetric"] = True
     groups = (draft.count + 1) // 2 if vary.get("symmetric") else draft.count
-    if kind == "phase" and groups <= 6 and dice.chance(0.8):
+    if kind == "phase" and groups <= 6 and dice.chance(0.8 if is_quick else 1):
         vary["phase_bits"] = 3 if groups <= 4 else 2
     elif kind in ("amplitude", "on_off") and dice.chance(0.2):
         vary["phase_bits"] = dice.whole(3, 5)
     if kind == "amplitude" and groups <= 6 and dice.chance(0.3):
         step_db = dice.among(2, 3, 4)
         vary.update(amplitude_step_db=step_db, dynamic_range_db=3 * step_db)
-    elif kind in ("amplitude", "complex") and not draft.is_shaped and dice.chance(0.12):
+    elif kind in ("amplitude", "complex") and is_quick and not draft.is_shaped and dice.chance(0.12):
         vary["dynamic_range_db"] = dice.between(4, 16, 1)
     if kind == "on_off" and dice.chance(0.6):
         least = dice.whole(draft.count // 2, draft.count - 2)
@@ -207,7 +211,8 @@ def _moves(draft, dice):
 
 def _start(draft, dice):
     """Where amplitudes are free this changes nothing that is allowed, but it does the first main lobe."""
-    if draft["vary"]["weights"] in ("complex", "amplitude") and dice.chance(0.1):
+    can_taper = draft["vary"]["weights"] in ("complex", "amplitude") and "theta" not in draft["pattern"]
+    if can_taper and dice.chance(0.1):
         draft["start"].update(taper="chebyshev", sidelobe_db=-dice.between(18, 40, 0))
 
 
@@ -419,7 +424,7 @@ def loosened(tables, dice):
 
 
 def fitted(tables, weights):
-    """The problem with each limit that a design misses loosened until it just meets it; None if none can be."""
+    """The problem with the limits that a design misses loosened until it just meets them, if they can be."""
     judge = Judge(tables)
     tables = copy.deepcopy(tables)
     pattern = tables["pattern"]

@@ -10,7 +10,7 @@ from hunt.figures import Lobe, Over
 
 _TAPERS_DB = (15, 20, 25, 30, 40, 55)
 _WIDENINGS = (1.0, 1.3, 1.7, 2.3)
-"""Where a problem leaves its sidelobes open, they are taken to begin at these multiples of a uniform beam's."""
+"""Sidelobes that a problem leaves open are taken to begin at these multiples of a uniform beam's."""
 _FINALISTS = 8
 """Of the stepped designs that are best on samples, this many are judged exactly."""
 _SEARCHED_BAND_SAMPLES = 5

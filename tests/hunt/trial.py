@@ -1,4 +1,4 @@
-"""One seed's trial: solve its problem with necopt, examine every claim, and follow up with a related problem."""
+"""One seed's trial: solve its problem, examine every claim, and follow up with a related problem."""
 
 import json
 import time
@@ -15,6 +15,8 @@ from hunt.judge import Judge
 
 _ATTEMPTS = 8
 """A problem that necopt refuses, as for a grating lobe among its sidelobes, is drawn again."""
+_MOST_SECONDS = 8.0
+"""Of processor time. A longer search is stopped, as by Ctrl-C, and what it then claims must be true too."""
 _FAILURE_CHANCE = 0.15
 _LOOSENING_CHANCE = 0.5
 
@@ -55,6 +57,11 @@ def _requirements(result):
     return {key: each.reached for key, each in zip(keys, result.requirements) if keys.count(key) == 1}
 
 
+def _timer():
+    began = time.process_time()
+    return lambda: time.process_time() - began > _MOST_SECONDS
+
+
 def _guarded(trial, name, work):
     """What `work` returns, or None if it fails. A warning or a crash is a fault."""
     with warnings.catch_warnings(record=True, action="always") as caught:
@@ -83,7 +90,7 @@ def _examined(trial, name, tables, result, known):
 
 def _solved(trial, name, tables, known):
     def solve():
-        result = necopt.optimize(necopt.Problem(**tables))
+        result = necopt.optimize(necopt.Problem(**tables), stop=_timer())
         repr(result)  # The summary that a user reads must not fail either.
         return result
 
@@ -95,7 +102,7 @@ def _solved(trial, name, tables, known):
 
 
 def _loosen(trial, tables, dice):
-    """A design that meets a problem meets a looser one, whose result may thus be no worse than a proved one."""
+    """A design that meets a problem meets a looser one, so a proved result may not get worse."""
     first = trial.claims["drawn"]
     looser = loosened(tables, dice)
     if looser is None or _solved(trial, "loosened", looser, [first.weights]) is None:
@@ -112,8 +119,8 @@ def _loosen(trial, tables, dice):
 
 def _fail(trial, tables, result, dice):
     element = int(dice.rng.choice(np.flatnonzero(result.weights))) + 1
-    study = _guarded(trial, "repaired", lambda: necopt.failures(result, [[element]]))
-    if study is not None:
+    study = _guarded(trial, "repaired", lambda: necopt.failures(result, [[element]], stop=_timer()))
+    if study is not None and study.rows:
         [row] = study.rows
         damaged = with_failure(tables, element, int(np.count_nonzero(row.damaged.weights)))
         _examined(trial, "repaired", damaged, row.recovered, [row.damaged.weights])
