@@ -70,6 +70,11 @@ class Draft:
     def is_shaped(self):
         return "shaped" in self["pattern"]
 
+    @property
+    def has_one_condition(self):
+        """Under several, local searches and mean levels take many times as long as the other problems."""
+        return not {"band_mhz", "scan"} & set(self["pattern"])
+
     def limit(self, demand, dice, room_db):
         """A value that the known design meets narrowly, or in a bold problem misses by up to `room_db`."""
         reached_db = self.judge.worst_db(demand, self.known)
@@ -178,8 +183,7 @@ def _scan(draft, dice):
 def _controls(draft, dice):
     vary = draft["vary"]
     kind = dice.weighted(complex=44, amplitude=27, phase=14, on_off=13, none=2)
-    # Local searches under several conditions take many times as long as the other problems.
-    is_quick = not {"band_mhz", "scan"} & set(draft["pattern"])
+    is_quick = draft.has_one_condition
     if draft.is_shaped or (kind == "phase" and not is_quick and draft.count > 6):
         kind = "complex"
     vary["weights"] = kind
@@ -277,7 +281,9 @@ def _sidelobes(draft, dice):
 def _goal(draft, dice):
     if draft.is_shaped:
         return
-    odds = {"peak_sidelobe": 45, "directivity": 25, "gain": 8, "taper_efficiency": 10, "mean_level": 5}
+    odds = {"peak_sidelobe": 45, "directivity": 25, "gain": 8, "taper_efficiency": 10}
+    if draft.has_one_condition:
+        odds.update(mean_level=6)
     if is_coupled(draft.parts):
         odds.update(gain=25, realised_gain=25)
     figure = dice.weighted(**odds)
@@ -302,7 +308,8 @@ def _can_limit(draft, figure):
     has_ports = is_coupled(draft.parts)
     return {
         "realised_gain": has_ports,
-        "vswr": has_ports and draft["vary"]["weights"] != "on_off",
+        "vswr": has_ports,
+        "mean_level": draft.has_one_condition,
         "cross_polar": "polarisation" in draft["pattern"],
     }.get(figure.id, True)
 

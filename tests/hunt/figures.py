@@ -53,6 +53,8 @@ class Ratio:
     bottom: object
     shares: np.ndarray | None = None
     """If given, the top is the mean of its rows."""
+    ports: np.ndarray | None = None
+    """If given, the rows are these elements' (N,), and those that a design switches off do not count."""
 
     def _rows(self, choose):
         parts = zip((self.top, self.bottom), (1, -1))
@@ -73,6 +75,8 @@ class Ratio:
         )
         if self.shares is not None:
             top = top @ self.shares[:, None]
+        if self.ports is not None:
+            top = top * (designs[:, self.ports] != 0)
         return (top / (bottom + 1e-100)).max(axis=1)
 
 
@@ -246,7 +250,7 @@ def _realised_gain(view, lobe):
 
 def _vswr(view, lobe):
     incident, reflected = view.antenna.waves(view.mhz)[:, :, None] * view.steering
-    return Ratio(reflected, incident)
+    return Ratio(reflected, incident, ports=view.antenna.driven)
 
 
 class Scale(NamedTuple):

@@ -15,7 +15,7 @@ from hunt.judge import Judge
 
 _ATTEMPTS = 8
 """A problem that necopt refuses, as for a grating lobe among its sidelobes, is drawn again."""
-_MOST_SECONDS = 8.0
+_MOST_SECONDS = 5.0
 """Of processor time. A longer search is stopped, as by Ctrl-C, and what it then claims must be true too."""
 _FAILURE_CHANCE = 0.15
 _LOOSENING_CHANCE = 0.5

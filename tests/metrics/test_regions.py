@@ -73,3 +73,17 @@ def test_each_design_is_judged_outside_its_own_first_minima():
 def test_the_mean_over_the_hemisphere_is_by_solid_angle():
     directions, shares = Hemisphere(layouts.linear(6, 0.5)).whole().averaging()
     assert shares @ directions[:, 2] == pytest.approx(0.5, abs=2e-3)
+
+
+@pytest.mark.parametrize("counts", [(3, 2), (4, 4), (10, 10)])
+def test_a_beam_at_the_zenith_does_not_raise_the_mean_over_the_hemisphere(counts):
+    positions = layouts.planar(counts, (0.5, 0.5))
+    taper = np.cos(np.pi * positions[:, :2] / (0.5 * np.array(counts))).prod(axis=1)
+
+    def mean(directions, shares):
+        return abs(np.exp(2j * np.pi * directions @ positions.T) @ taper) @ shares / shares.sum()
+
+    # A quadrant is enough, as the pattern is symmetric.
+    theta_deg, phi_deg = (each.ravel() for each in np.meshgrid(np.arange(0.1, 90, 0.2), np.arange(1, 90, 2)))
+    exact = mean(unit_vectors(theta_deg, phi_deg), np.sin(np.radians(theta_deg)))
+    assert mean(*Hemisphere(positions).whole().averaging()) == pytest.approx(exact, rel=1e-3)
