@@ -20,6 +20,11 @@ _RIM_FINENESS = 1.5
 """Borders are sampled more finely, since a region's highest level often lies on one."""
 _RINGS_PER_WL = 4
 """Rings of a mean over the hemisphere, for each wavelength of size: over two to the narrowest lobe."""
+_FEWEST_RINGS = 16
+"""A small antenna has too few lobes for the errors at its nulls to average out."""
+_ZENITH_SHARE = 11 / 12
+"""The midpoint rule, in steps h, counts the zenith h^2 / 24 too much (Euler and Maclaurin): a twelfth of the
+first ring. With a beam there, that would raise the mean by about 0.03 dB."""
 _NEIGHBOURS = 9
 _NEIGHBOUR_STEPS = 1.5
 """A sample and the eight round it on the grid, of which the corners are 1.41 steps away."""
@@ -168,14 +173,16 @@ class Area:
 
     def averaging(self) -> tuple[Floats, Floats]:
         """Directions (D, 3) and their shares (D,) of the solid angle, by the midpoint rule on rings."""
-        rings = int(np.ceil(_RINGS_PER_WL * np.linalg.norm(self.domain.sizes_wl)))
+        rings = max(int(np.ceil(_RINGS_PER_WL * np.linalg.norm(self.domain.sizes_wl))), _FEWEST_RINGS)
         theta = (np.arange(rings) + 0.5) * 90 / rings
         # A whole ring is four times the arc from zenith to horizon, so the cells are about square.
         counts = np.ceil(4 * rings * np.sin(np.radians(theta))).astype(int)
         phi = np.concatenate([(np.arange(count) + 0.5) * 360 / count for count in counts])
         directions = unit_vectors(np.repeat(theta, counts), phi)
         inside = self.contains(directions)
-        shares = np.repeat(np.sin(np.radians(theta)) / counts, counts)[inside]
+        of_rings = np.sin(np.radians(theta))
+        of_rings[0] *= _ZENITH_SHARE
+        shares = np.repeat(of_rings / counts, counts)[inside]
         return directions[inside], shares / shares.sum()
 
     def peaks(self, level: Level) -> Floats:
