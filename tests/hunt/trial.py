@@ -62,7 +62,7 @@ def _timer():
     return lambda: time.process_time() - began > _MOST_SECONDS
 
 
-def _guarded(trial, name, work):
+def guarded(trial, name, work):
     """What `work` returns, or None if it fails. A warning or a crash is a fault."""
     with warnings.catch_warnings(record=True, action="always") as caught:
         try:
@@ -95,7 +95,7 @@ def _solved(trial, name, tables, known):
         return result
 
     trial.problems[name] = tables
-    result = _guarded(trial, name, solve)
+    result = guarded(trial, name, solve)
     if result is not None:
         _examined(trial, name, tables, result, known)
     return result
@@ -119,7 +119,7 @@ def _loosen(trial, tables, dice):
 
 def _fail(trial, tables, result, dice):
     element = int(dice.rng.choice(np.flatnonzero(result.weights))) + 1
-    study = _guarded(trial, "repaired", lambda: necopt.failures(result, [[element]], stop=_timer()))
+    study = guarded(trial, "repaired", lambda: necopt.failures(result, [[element]], stop=_timer()))
     if study is not None and study.rows:
         [row] = study.rows
         damaged = with_failure(tables, element, int(np.count_nonzero(row.damaged.weights)))
