@@ -53,7 +53,8 @@ def summarise(trials):
     drawn = [trial.claims["drawn"] for trial in trials if "drawn" in trial.claims]
     kinds = Counter(claim.kind for claim in drawn)
     print(
-        f"{len(drawn)} problems: {kinds['proof']} had a proof, {kinds['bound']} a bound, {kinds['neither']} neither"
+        f"{len(drawn)} problems: {kinds['proof']} had a proof, {kinds['bound']} a bound "
+        f"and {kinds['neither']} neither"
     )
     for text, count in sorted(Counter(map(verdict, drawn)).items()):
         print(f"{count:6}  {text}")

@@ -178,9 +178,10 @@ def _beaten(judge, claim, known, rng, findings):
             found_db = judge.worst_db(judge.objective, weights, views, lobes)
             if _exceeds(unbeatable_db, found_db, _LIMIT_DB, blur) and judge.meets(weights, views, lobes):
                 value = judge.objective.scale.from_db(found_db)
+                where = " in the named region" if lobes else ""
                 return (
-                    f"{claim.proof or 'bound'}: {source} meets the limits{' in the named region' if lobes else ''} "
-                    f"with {judge.objective.id} {value:.6g}, against {claim.reached:.6g} and a bound of {claim.bound}"
+                    f"{claim.proof or 'bound'}: {source} meets the limits{where} with {judge.objective.id} "
+                    f"{value:.6g}, against {claim.reached:.6g} and a bound of {claim.bound}"
                 )
     return None
 
