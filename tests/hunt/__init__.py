@@ -4,7 +4,8 @@ Only `trial` imports necopt. The rest reads a problem as plain tables, and knows
 
 | Module | Its job | A new key adds |
 |---|---|---|
-| `draws` | A seed's problem | a draw, in `DRAWS` |
+| `draws`, `draft` | A seed's problem | a draw, in `DRAWS` |
+| `follow_ups` | Problems made from a solved one | how a new kind of limit is loosened |
 | `antenna` | Positions and fields | an entry in `LAYOUTS` or `PATTERNS` |
 | `controls` | The designs that are allowed | its ties or steps, in `Controls` |
 | `sky` | Cuts, the hemisphere and their regions | a domain, in `domain_of` |

@@ -4,84 +4,13 @@ Limits are taken from a known design. In a bold problem some are then tightened,
 Each draw has a random stream of its own, so a new one leaves the others' numbers as they were.
 """
 
-import copy
-import zlib
-from collections import defaultdict
-from dataclasses import dataclass, field
-
 import numpy as np
 
-from hunt.antenna import DESIGN_MHZ, is_coupled, positions_of
+from hunt.antenna import DESIGN_MHZ, is_coupled
+from hunt.draft import Dice, Draft
 from hunt.figures import FIGURES, PEAK_RULE, ceiling, floor
 from hunt.judge import Judge
 from hunt.rival import taper
-from hunt.sky import Cut, domain_of
-
-
-class Dice:
-    def __init__(self, *keys):
-        self.rng = np.random.default_rng([zlib.crc32(str(key).encode()) for key in keys])
-
-    def chance(self, probability):
-        return self.rng.random() < probability
-
-    def between(self, low, high, digits=3):
-        return round(float(self.rng.uniform(low, high)), digits)
-
-    def whole(self, least, most):
-        return int(self.rng.integers(least, most + 1))
-
-    def among(self, *choices):
-        return choices[self.whole(0, len(choices) - 1)]
-
-    def weighted(self, **odds):
-        return str(self.rng.choice(list(odds), p=np.array(list(odds.values())) / sum(odds.values())))
-
-
-@dataclass(eq=False)
-class Draft:
-    """A problem in the making, and the design that its limits are taken from."""
-
-    is_bold: bool
-    parts: dict = field(default_factory=lambda: defaultdict(dict))
-    known: np.ndarray | None = None
-    judge: Judge | None = None
-
-    def __getitem__(self, table):
-        return self.parts[table]
-
-    @property
-    def tables(self):
-        return copy.deepcopy({name: table for name, table in self.parts.items() if table})
-
-    @property
-    def count(self):
-        return len(positions_of(self.parts))
-
-    @property
-    def domain(self):
-        return domain_of(self["pattern"])
-
-    @property
-    def is_cut(self):
-        return isinstance(self.domain, Cut)
-
-    @property
-    def is_shaped(self):
-        return "shaped" in self["pattern"]
-
-    @property
-    def has_one_condition(self):
-        """Under several, local searches and mean levels take many times as long as the other problems."""
-        return not {"band_mhz", "scan"} & set(self["pattern"])
-
-    def limit(self, demand, dice, room_db):
-        """A value that the known design meets narrowly, or in a bold problem misses by up to `room_db`."""
-        reached_db = self.judge.worst_db(demand, self.known)
-        shift_db = dice.between(0.03, 0.03 + room_db / 10)
-        if self.is_bold and dice.chance(0.7):
-            shift_db = -dice.between(0, room_db)
-        return reached_db + shift_db
 
 
 def _element(draft, dice):
@@ -290,7 +219,7 @@ def _goal(draft, dice):
     draft["goal"]["minimize" if figure in ("peak_sidelobe", "mean_level") else "maximize"] = figure
 
 
-_LIMITS = {
+LIMITS = {
     "peak_sidelobe": (0.55, 8.0),
     "beamwidth": (0.2, 1.0),
     "directivity": (0.15, 0.8),
@@ -325,7 +254,7 @@ def stated(demand, ratio_db):
 
 def _limits(draft, dice):
     goal = draft["goal"]
-    for name, (probability, room_db) in {} if draft.is_shaped else _LIMITS.items():
+    for name, (probability, room_db) in {} if draft.is_shaped else LIMITS.items():
         figure = FIGURES[name]
         is_goal = name in (goal.get("minimize"), goal.get("maximize"))
         if dice.chance(probability / 3 if is_goal else probability) and _can_limit(draft, figure):
@@ -406,55 +335,3 @@ def draw(seed, attempt=0):
     for each in DRAWS:
         each(draft, Dice(seed, attempt, each.__name__))
     return draft.tables, draft.known
-
-
-def loosened(tables, dice):
-    """The problem with one limit looser, or None if it states none."""
-    tables = copy.deepcopy(tables)
-    goal = tables.get("goal", {})
-    pattern = tables["pattern"]
-    choices = [
-        (goal, each.limit_key, stated(each, each.scale.to_db(goal[each.limit_key]) + step_db))
-        for each in (*FIGURES.values(), PEAK_RULE)
-        if each.limit_key in goal
-        for step_db in [dice.between(0.05, _LIMITS.get(each.id, (0, 1))[1] / 2)]
-    ]
-    ceilings = [(each, "depth_db") for each in pattern.get("nulls", ()) if not each.get("exact")]
-    ceilings += [(each, "max_db") for each in pattern.get("masks", ()) if "max_db" in each]
-    choices += [(entry, key, round(entry[key] + dice.between(0.5, 5), 2)) for entry, key in ceilings]
-    choices = [choice for choice in choices if choice[2] is not None]
-    if not choices:
-        return None
-    table, key, value = dice.among(*choices)
-    table[key] = value
-    return tables
-
-
-def fitted(tables, weights):
-    """The problem with the limits that a design misses loosened until it just meets them, if they can be."""
-    judge = Judge(tables)
-    tables = copy.deepcopy(tables)
-    pattern = tables["pattern"]
-
-    def just_met_db(demand):
-        return judge.worst_db(demand, weights) + 0.02
-
-    for limit in judge.limits:
-        if limit.limit_key and (reached_db := just_met_db(limit)) > limit.limit_db:
-            tables.setdefault("goal", {})[limit.limit_key] = stated(limit, reached_db)
-    for entry in (*pattern.get("nulls", ()), *pattern.get("masks", ())):
-        entry.pop("exact", None)
-        for key in {"depth_db", "max_db"} & set(entry):
-            entry[key] = max(entry[key], round(just_met_db(ceiling("mask", entry)), 3))
-        if "min_db" in entry:
-            entry["min_db"] = min(entry["min_db"], -round(just_met_db(floor("mask", entry)), 3))
-    return None if None in tables.get("goal", {}).values() else tables
-
-
-def with_failure(tables, element, still_on):
-    """The problem that `necopt failures` solves when one more element, numbered from 1, is dead."""
-    tables = copy.deepcopy(tables)
-    tables["array"]["failed"] = sorted({*tables["array"].get("failed", ()), element})
-    if active := tables["vary"].get("active"):
-        active[0] = min(active[0], still_on)
-    return tables

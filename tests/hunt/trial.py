@@ -10,7 +10,9 @@ import numpy as np
 
 import necopt
 from hunt.claims import OPTIMAL_WITHIN_DB, Claim, examine
-from hunt.draws import Dice, draw, fitted, loosened, with_failure
+from hunt.draft import Dice
+from hunt.draws import draw
+from hunt.follow_ups import fitted, loosened, with_failure
 from hunt.judge import Judge
 
 _ATTEMPTS = 8

@@ -1,0 +1,59 @@
+"""Problems made from one that was solved, about whose answers its result says something."""
+
+import copy
+
+from hunt.draws import LIMITS, stated
+from hunt.figures import FIGURES, PEAK_RULE, ceiling, floor
+from hunt.judge import Judge
+
+
+def loosened(tables, dice):
+    """The problem with one limit looser, or None if it states none."""
+    tables = copy.deepcopy(tables)
+    goal = tables.get("goal", {})
+    pattern = tables["pattern"]
+    choices = [
+        (goal, each.limit_key, stated(each, each.scale.to_db(goal[each.limit_key]) + step_db))
+        for each in (*FIGURES.values(), PEAK_RULE)
+        if each.limit_key in goal
+        for step_db in [dice.between(0.05, LIMITS.get(each.id, (0, 1))[1] / 2)]
+    ]
+    ceilings = [(each, "depth_db") for each in pattern.get("nulls", ()) if not each.get("exact")]
+    ceilings += [(each, "max_db") for each in pattern.get("masks", ()) if "max_db" in each]
+    choices += [(entry, key, round(entry[key] + dice.between(0.5, 5), 2)) for entry, key in ceilings]
+    choices = [choice for choice in choices if choice[2] is not None]
+    if not choices:
+        return None
+    table, key, value = dice.among(*choices)
+    table[key] = value
+    return tables
+
+
+def fitted(tables, weights):
+    """The problem with the limits that a design misses loosened until it just meets them, if they can be."""
+    judge = Judge(tables)
+    tables = copy.deepcopy(tables)
+    pattern = tables["pattern"]
+
+    def just_met_db(demand):
+        return judge.worst_db(demand, weights) + 0.02
+
+    for limit in judge.limits:
+        if limit.limit_key and (reached_db := just_met_db(limit)) > limit.limit_db:
+            tables.setdefault("goal", {})[limit.limit_key] = stated(limit, reached_db)
+    for entry in (*pattern.get("nulls", ()), *pattern.get("masks", ())):
+        entry.pop("exact", None)
+        for key in {"depth_db", "max_db"} & set(entry):
+            entry[key] = max(entry[key], round(just_met_db(ceiling("mask", entry)), 3))
+        if "min_db" in entry:
+            entry["min_db"] = min(entry["min_db"], -round(just_met_db(floor("mask", entry)), 3))
+    return None if None in tables.get("goal", {}).values() else tables
+
+
+def with_failure(tables, element, still_on):
+    """The problem that `necopt failures` solves when one more element, numbered from 1, is dead."""
+    tables = copy.deepcopy(tables)
+    tables["array"]["failed"] = sorted({*tables["array"].get("failed", ()), element})
+    if active := tables["vary"].get("active"):
+        active[0] = min(active[0], still_on)
+    return tables
