@@ -104,7 +104,8 @@ def _scan(draft, dice):
         return
     if draft.is_cut:
         shifts = [dice.between(3, 14, 1), -dice.between(3, 14, 1)][: dice.whole(1, 2)]
-        pattern["scan"] = [round(pattern["beam"] + each * draft.domain.degree, 4) for each in shifts]
+        beams = pattern["beam"] + np.array(shifts) * draft.domain.degree
+        pattern["scan"] = (beams % 360 if "theta" in pattern else beams).round(4).tolist()
     else:
         pattern["scan"] = [[dice.between(5, 25, 1), dice.between(0, 360, 1)]]
 
