@@ -146,13 +146,18 @@ def _unproved(outcome: Result, keeps_bound: bool = False) -> Result:
     )
 
 
+def _marked_if_stopped(outcome: Result, stop: Callable[[], bool]) -> Result:
+    """Placing the main lobe and the rounds are part of the search, and may be where it was cut short."""
+    return replace(outcome, search=replace(outcome.search, interrupted=True)) if stop() else outcome
+
+
 def settled(
     setup: Setup, task: ArrayTask, searched: Searched, stop: Callable[[], bool], conclude: Conclude
 ) -> Result:
     """The verified result of a search, after any rounds that a continuous band or a robust design needs."""
     problem = setup.problem
     if not (problem.pattern.has_continuous_band or is_robust(problem)):
-        return conclude(setup, task, searched, stop)
+        return _marked_if_stopped(conclude(setup, task, searched, stop), stop)
     rounds = _Rounds(setup, task, searched, stop, conclude)
     outcome = rounds.across_band(rounds.first())
     if is_robust(problem):
@@ -166,4 +171,4 @@ def settled(
         solves=task.field_model.solves,
         seconds=searched.record.seconds + time.monotonic() - rounds.began,
     )
-    return replace(outcome, search=search)
+    return _marked_if_stopped(replace(outcome, search=search), stop)
