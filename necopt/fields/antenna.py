@@ -17,7 +17,7 @@ from necopt.geometry.wires import LIGHT_M_MHZ
 from necopt.nec.feeds import FeedPoint
 from necopt.nec.model import Ground, Model, Source
 from necopt.nec.ports import solve_ports, terminate
-from necopt.nec.repeat import repeat
+from necopt.nec.repeat import repeat, tilted
 
 
 @dataclass(frozen=True)
@@ -60,6 +60,8 @@ class Antenna:
     patterns: PatternSet | None = None
     load_ohms: Floats | None = None
     """The reactance (N,) that ends each port at the design frequency; NaN where it has no load."""
+    tilts: Floats | None = None
+    """The rotation (N, 3, 3) of each element before its turn about z; None if no element is tilted."""
 
     def __post_init__(self) -> None:
         if self.whole and self.feed.off == "removed":
@@ -88,6 +90,19 @@ class Antenna:
         if self.patterns:
             return self.patterns.over_ground
         return self.plane is not None or (self.deck is not None and self.deck.ground is not None)
+
+    @cached_property
+    def is_turned(self) -> bool:
+        """Do the elements face different ways?"""
+        return bool(np.ptp(self.turns_deg) or (self.tilts is not None and np.ptp(self.tilts, axis=0).any()))
+
+    def tilt(self, index: int) -> Floats | None:
+        return None if self.tilts is None else self.tilts[index]
+
+    def placed(self, vectors: Floats) -> Floats:
+        """Vectors (K, 3) of the element as it is drawn, as each element has them (N, K, 3)."""
+        own = vectors[None] if self.tilts is None else vectors @ self.tilts.transpose(0, 2, 1)
+        return turned(own, self.turns_deg[:, None])
 
     @property
     def loaded(self) -> Bools:
@@ -124,6 +139,7 @@ class Antenna:
             turns_deg=self.turns_deg[present],
             feed=feed,
             load_ohms=None if self.load_ohms is None else self.load_ohms[present],
+            tilts=None if self.tilts is None else self.tilts[present],
         )
 
     @cached_property
@@ -141,10 +157,16 @@ class Antenna:
             ground = Ground("sommerfeld", self.plane.permittivity, self.plane.conductivity_s_m)
         return replace(model, ground=ground, ground_contact=int(self.plane.height_wl == 0))
 
-    def lone(self, z_wl: float) -> Model:
-        """One unturned element at this height in the layout."""
+    def lone(self, z_wl: float, tilt: Floats | None = None) -> Model:
+        """One element at this height in the layout, with this tilt (3, 3) and no turn."""
         at_m = np.array([[0, 0, z_wl + self.height_wl]]) * self.wavelength_m
-        return repeat(self.unit, at_m, np.zeros(1), ["the element"])
+        return repeat(tilted(self.unit, tilt), at_m, np.zeros(1), ["the element"])
+
+    def alone(self, index: int) -> Model:
+        """One element without the others. Its height and its tilt matter only over ground."""
+        if not self.over_ground:
+            return self.lone(0.0)
+        return self.lone(float(self.positions_wl[index, 2]), self.tilt(index))
 
     def model(self, present: Bools | None = None) -> Model:
         """The bare wires of the elements present, with a port on each."""
@@ -152,7 +174,8 @@ class Antenna:
             return self.unit
         index = np.arange(self.count) if present is None else np.flatnonzero(present)
         at_m = (self.positions_wl[index] + [0, 0, self.height_wl]) * self.wavelength_m
-        return repeat(self.unit, at_m, self.turns_deg[index], [f"element {n + 1}" for n in index])
+        tilts = None if self.tilts is None else self.tilts[index]
+        return repeat(self.unit, at_m, self.turns_deg[index], [f"element {n + 1}" for n in index], tilts)
 
     @cached_property
     def outlines_wl(self) -> Floats:
@@ -164,7 +187,7 @@ class Antenna:
         if self.whole:
             return points[None]
         centres = self.positions_wl + np.array([0, 0, self.height_wl])
-        return np.asarray(turned(points[None], self.turns_deg[:, None]) + centres[:, None])
+        return np.asarray(self.placed(points) + centres[:, None])
 
     @cached_property
     def hull_wl(self) -> Floats:
@@ -232,7 +255,7 @@ class Antenna:
             return np.diag(np.linalg.pinv(admittance))
         if self.whole:
             return np.diag(np.linalg.inv(solve_ports(self.unit, self.frequency_mhz).admittance))
-        models = [self.lone(float(z)) for z in self.positions_wl[:, 2]]
+        models = [self.alone(index) for index in range(self.count)]
         return np.array([1 / lone_solution(model, self.frequency_mhz)[0] for model in models])
 
 

@@ -57,6 +57,5 @@ def power_balance(antenna: Antenna, frequency_mhz: float) -> Balance | None:
         return Balance(1 / _MOST_AVERAGE_GAIN, is_lossless=False)
     first = antenna.only(np.arange(antenna.count) == 0)
     extent_wl = np.ptp(first.hull_wl, axis=0) * frequency_mhz / antenna.frequency_mhz
-    element = antenna.lone(float(first.positions_wl[0, 2]) if antenna.over_ground else 0.0)
-    ratio = _input_per_radiated(element, frequency_mhz, tuple(extent_wl.round(2).tolist()))
+    ratio = _input_per_radiated(antenna.alone(0), frequency_mhz, tuple(extent_wl.round(2).tolist()))
     return Balance(ratio, is_lossless=True)

@@ -17,11 +17,23 @@ from necopt.geometry.directions import sphere_quadrature
 from necopt.nec.feeds import seen_at_ports
 from necopt.nec.model import Model
 
+_COSINE_EXTENT_WL = 2.0
+_CREASE_EXTENT_WL = 12.0
+"""A cosine element needs the samples of an antenna larger by this; by more where its back begins abruptly."""
+
 
 def radiation_samples(antenna: Antenna, frequency_mhz: float) -> tuple[Floats, Floats]:
     """Directions (D, 3), and weights (D,) that turn their squared fields into radiated watts."""
     extent_wl = np.ptp(antenna.hull_wl, axis=0) * frequency_mhz / antenna.frequency_mhz
-    directions, solid_angles = sphere_quadrature(extent_wl, antenna.over_ground)
+    upper_half = antenna.over_ground
+    element = antenna.element
+    if element.kind == "cosine":
+        # Elements that face up have their crease on the horizon, where the rule for one half ends.
+        faces_up = antenna.tilts is None and element.normal == (0, 0, 1)
+        upper_half |= faces_up
+        crease_wl = 0.0 if faces_up else _CREASE_EXTENT_WL / (1 + 2 * element.exponent) ** 2
+        extent_wl = extent_wl + _COSINE_EXTENT_WL + crease_wl + element.exponent**0.5 / 2
+    directions, solid_angles = sphere_quadrature(extent_wl, upper_half)
     return directions, solid_angles / (2 * FREE_SPACE_OHMS)
 
 

@@ -1,6 +1,6 @@
 """The radiator that a layout repeats, and the ground under it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -20,13 +20,34 @@ _SHORTEST_SEGMENT_RADII = 8
 
 @dataclass(frozen=True)
 class Element:
-    """An ideal radiator or a centre-fed wire, at the origin along the unit vector `axis`."""
+    """An ideal radiator or a centre-fed wire, at the origin along the unit vector `axis`.
 
-    kind: Literal["isotropic", "short_dipole", "dipole"] = "isotropic"
+    An isotropic or cosine element has no wire, and its `axis` only chooses its polarisation.
+    """
+
+    kind: Literal["isotropic", "cosine", "short_dipole", "dipole"] = "isotropic"
     axis: Point = (0.0, 0.0, 1.0)
     length_wl: float = 0.0
     radius_wl: float = 0.0
     segments: int = 1
+    exponent: float = 0.0
+    normal: Point = (0.0, 0.0, 1.0)
+    """A cosine element's field is the cosine of the angle from `normal`, to the power `exponent`."""
+
+    @property
+    def is_scalar(self) -> bool:
+        """Is it polarised alike however it is turned, so that the fields of its copies add as numbers?"""
+        return self.kind in ("isotropic", "cosine")
+
+    def tilted(self, tilt: Floats) -> "Element":
+        """Rotated by a matrix (3, 3)."""
+        x, y, z = (tilt @ (self.normal if self.is_scalar else self.axis)).tolist()
+        return replace(self, normal=(x, y, z)) if self.is_scalar else replace(self, axis=(x, y, z))
+
+    def image(self) -> "Element":
+        """In a perfect ground, which reverses horizontal currents."""
+        x, y, z = self.normal if self.is_scalar else self.axis
+        return replace(self, normal=(x, y, -z)) if self.is_scalar else replace(self, axis=(-x, -y, z))
 
     def wire(self, wavelength_m: float) -> Wire:
         x, y, z = (part * self.length_wl * wavelength_m / 2 for part in self.axis)

@@ -9,10 +9,23 @@ from necopt.arrays import Floats
 from necopt.geometry.wires import Point, Wire
 from necopt.nec.mesh import wire_ends
 from necopt.nec.model import Link, Load, Model, Patch, Source
+from necopt.nec.reader.transforms import Transform
 
 
-def repeat(element: Model, positions_m: Floats, turns_deg: Floats, labels: Sequence[str]) -> Model:
+def tilted(element: Model, tilt: Floats | None) -> Model:
+    """The element rotated about its origin by a matrix (3, 3), if there is one."""
+    if tilt is None:
+        return element
+    first, second, third = ((x, y, z) for x, y, z in tilt.tolist())
+    transform = Transform((first, second, third))
+    wires = tuple(transform.wire(wire, wire.tag, wire.label) for wire in element.wires)
+    return replace(element, wires=wires, patches=tuple(map(transform.patch, element.patches)))
+
+
+def repeat(element: Model, positions_m: Floats, turns_deg: Floats, labels: Sequence[str], tilts: Floats | None = None) -> Model:
     """N copies of `element`, each turned about z by `turns_deg` (N,), then moved by `positions_m` (N, 3).
+
+    With `tilts` (N, 3, 3), each is first rotated by its matrix.
 
     Segments, sources, loads and links come element by element. An element with T tags gives the array
     the tags 1 to N T, and all wires of copy n have `element` n and the label `labels[n]`.
@@ -22,12 +35,13 @@ def repeat(element: Model, positions_m: Floats, turns_deg: Floats, labels: Seque
     wires: list[Wire] = []
     patches: list[Patch] = []
     for n, (position_m, turn_deg, label) in enumerate(zip(positions_m, turns_deg, labels, strict=True)):
-        points = _place(ends_m, position_m, turn_deg)
+        own = element if tilts is None else tilted(element, tilts[n])
+        points = _place(ends_m if tilts is None else ends_m @ tilts[n].T, position_m, turn_deg)
         wires += [
             Wire(n * len(tags) + tags[wire.tag], wire.segments, start, end, wire.radius_m, label, element=n)
             for wire, start, end in zip(element.wires, points[::2], points[1::2])
         ]
-        patches += [_place_patch(patch, position_m, turn_deg) for patch in element.patches]
+        patches += [_place_patch(patch, position_m, turn_deg) for patch in own.patches]
 
     count = element.segment_count
     shifts = [n * count for n in range(len(labels))]

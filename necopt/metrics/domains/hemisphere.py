@@ -1,4 +1,4 @@
-"""A pattern judged over the upper hemisphere, where a direction is [theta, phi]."""
+"""A pattern judged over the upper hemisphere or the whole sphere, where a direction is [theta, phi]."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -31,6 +31,7 @@ _STENCIL = np.array([[0, 0, 0], [1, 1, 0], [1, -1, 0], [-1, 1, 0], [-1, -1, 0], 
 """The trial moves of a peak: none, the diagonals in u and v, and both ways along each axis."""
 _ON_BORDER_DEG = 1e-7
 """A sample on a border is inside, even if rounding puts it this far out."""
+_TURNED_OVER = np.array([1, 1, -1])
 
 
 class _Box(NamedTuple):
@@ -42,13 +43,14 @@ class _Box(NamedTuple):
     span: float
 
     def depth(self, theta: Floats, phi: Floats) -> Floats:
-        """How far (D,) each direction lies inside the nearest side. The zenith is no side."""
+        """How far (D,) each direction lies inside the nearest side. The poles are no sides."""
         below_top = theta - self.top if self.top > 0 else np.inf
-        downwards = np.minimum(below_top, self.bottom - theta)
+        above_bottom = self.bottom - theta if self.bottom < 180 else np.full_like(theta, np.inf)
+        downwards = np.minimum(below_top, above_bottom)
         if self.span == 360:
             return np.asarray(downwards)
         from_middle = abs((phi - self.middle + 180) % 360 - 180)
-        sideways = np.where(theta > 0, self.span / 2 - from_middle, 0)
+        sideways = np.where((theta > 0) & (theta < 180), self.span / 2 - from_middle, 0)
         return np.asarray(np.minimum(downwards, sideways))
 
 
@@ -58,6 +60,13 @@ class Hemisphere:
 
     hull_wl: Floats
     unit = "deg"
+    name = "hemisphere"
+    lowest_deg = 90
+    """The greatest theta."""
+
+    def covers(self, directions: Floats) -> Bools:
+        """Which directions (..., 3) are judged."""
+        return np.asarray(directions[..., 2] >= -1e-12)
 
     @cached_property
     def sizes_wl(self) -> Floats:
@@ -95,16 +104,15 @@ class Hemisphere:
         boxes = []
         borders = []
         for (theta_a, first), (theta_b, last) in ranges:
-            least_theta = min(theta_a, theta_b)
-            top = max(least_theta - margin, 0)
-            bottom = max(theta_a, theta_b) + margin
-            # Towards the zenith, the same angle on the sphere takes more phi.
-            phi_margin = margin / max(np.sin(np.radians(least_theta)), 1e-9)
+            top = max(min(theta_a, theta_b) - margin, 0)
+            bottom = min(max(theta_a, theta_b) + margin, 180)
+            # Towards a pole, the same angle on the sphere takes more phi.
+            phi_margin = margin / max(np.sin(np.radians([theta_a, theta_b])).min(), 1e-9)
             stated_span = last - first if last >= first else last - first + 360
             span = min(stated_span + 2 * phi_margin, 360)
             first -= min(phi_margin, 180)
             boxes.append(_Box(top, bottom, first + span / 2, span))
-            borders += [self.parallel(theta, first, first + span) for theta in {top, bottom} if theta > 0]
+            borders += [self.parallel(theta, first, first + span) for theta in {top, bottom} if 0 < theta < 180]
             if span < 360:
                 for phi in {first, first + span}:
                     borders.append(Curve(partial(unit_vectors, phi_deg=phi), top, bottom, self.hull_wl))
@@ -145,16 +153,30 @@ class Hemisphere:
         return np.full(len(_BEARINGS_DEG), width / 2)
 
 
+class Sphere(Hemisphere):
+    """Every direction. It is sampled as two hemispheres, which meet at the horizon."""
+
+    name = "sphere"
+    lowest_deg = 180
+
+    def covers(self, directions: Floats) -> Bools:
+        return np.ones(directions.shape[:-1], bool)
+
+    def grid(self, per_lobe: float) -> Floats:
+        above = super().grid(per_lobe)
+        return np.vstack([above, above * _TURNED_OVER])
+
+
 @dataclass(frozen=True, eq=False)
 class Area:
-    """A region of the hemisphere. `depth` is positive inside it, and 0 on its `borders`."""
+    """A region of the hemisphere or the sphere. `depth` is positive inside it, and 0 on its `borders`."""
 
     domain: Hemisphere
     depth: Callable[[Floats], Floats]
     borders: tuple[Curve, ...]
 
     def contains(self, directions: Floats) -> Bools:
-        return np.asarray((self.depth(directions) >= -_ON_BORDER_DEG) & (directions[:, 2] >= -1e-12))
+        return np.asarray((self.depth(directions) >= -_ON_BORDER_DEG) & self.domain.covers(directions))
 
     @cached_property
     def _curves(self) -> tuple[Curve, ...]:
@@ -169,7 +191,7 @@ class Area:
     def averaging(self) -> tuple[Floats, Floats]:
         """Directions (D, 3) and their shares (D,) of the solid angle, by the midpoint rule on rings."""
         rings = int(np.ceil(_RINGS_PER_WL * np.linalg.norm(self.domain.sizes_wl)))
-        theta = (np.arange(rings) + 0.5) * 90 / rings
+        theta = (np.arange(rings * self.domain.lowest_deg // 90) + 0.5) * 90 / rings
         # A whole ring is four times the arc from zenith to horizon, so the cells are about square.
         counts = np.ceil(4 * rings * np.sin(np.radians(theta))).astype(int)
         phi = np.concatenate([(np.arange(count) + 0.5) * 360 / count for count in counts])

@@ -9,7 +9,7 @@ from necopt.arrays import Floats
 from necopt.fields.antenna import Antenna
 from necopt.fields.array_factor import blocks
 from necopt.fields.polarisation import Polarisation
-from necopt.fields.radiator import Radiator, ideal_radiator
+from necopt.fields.radiator import Radiator, are_alike, ideal_radiator
 from necopt.geometry.directions import sphere_quadrature
 from necopt.metrics.regions import Level, Region
 
@@ -58,6 +58,9 @@ class LobeGeometry:
         positions_wl = self.antenna.positions_wl
         chosen = np.random.default_rng(0).permutation(len(positions_wl)) < _SAMPLE
         chosen[[*positions_wl.argmin(axis=0), *positions_wl.argmax(axis=0)]] = True
+        if self.antenna.is_turned:
+            axes = self.antenna.placed(np.eye(3)).reshape(len(chosen), -1)
+            chosen[[*axes.argmin(axis=0), *axes.argmax(axis=0)]] = True
         return self.antenna.only(chosen)
 
     @cached_property
@@ -73,14 +76,17 @@ class LobeGeometry:
     def _has_grating_lobes(self) -> bool:
         """Only if all elements have one pattern. A deck's ports have none, and a tiny array is all beam."""
         antenna = self.antenna
-        alike = not (np.ptp(antenna.turns_deg) or np.ptp(antenna.positions_wl[:, 2] * antenna.over_ground))
-        return alike and not antenna.whole and self.size_wl > _TINY_WL
+        return are_alike(antenna) and not antenna.whole and self.size_wl > _TINY_WL
 
     def element_power(self, directions: Floats, total: bool = False) -> Floats:
         """The power (D,) of whichever element is strongest there: in the judged polarisation, or `total`."""
         powers = [np.zeros(0)]
+        radiator = self._radiator
+        if len(directions) == 1 and self.antenna.is_turned:
+            # None of the few may face this way.
+            radiator = ideal_radiator(self.antenna, self.frequency_mhz)
         for block in blocks(len(directions), _SAMPLE, 1 << 20):
-            patterns = self._radiator.patterns(directions[block], None if total else self.polarisation, False)
+            patterns = radiator.patterns(directions[block], None if total else self.polarisation, False)
             powers.append(np.max([(abs(pattern) ** 2).sum(axis=(1, 2)) for pattern in patterns], axis=0))
         return np.concatenate(powers)
 

@@ -14,6 +14,7 @@ from necopt.problem.schema.units import Length, length_unit, tidy_length
 
 _NUMBERING = re.compile(r"(element|elem|el|port)(_?(number|no|nr|id|index))?|number|no|nr|n|id|index")
 _COORDINATE = re.compile(r"(?:pos_|position_)?([xyz])(?:_pos|_position)?(?:_(?:in_)?(.+))?")
+_NORMAL = re.compile(r"(?:n|norm|normals?)_?([xyz])")
 _AMPLITUDE = "(amplitude|ampl?|magnitude|mag|level|weight|voltage|current)"
 _WEIGHT_COLUMNS = {
     "real": "(weight_)?(real|re)(_part)?(_[va])?",
@@ -46,6 +47,21 @@ def read_positions(path: str | os.PathLike[str]) -> tuple[tuple[Length, ...], ..
         tuple(_length(table, line, cells, columns[x], units[x]) if x in columns else 0.0 for x in "xyz")
         for line, cells in table.rows
     ]
+    return tuple(rows[n] for n in _order(table))
+
+
+def read_normals(path: str | os.PathLike[str]) -> tuple[tuple[float, ...], ...] | None:
+    """Where each element faces, if a file of positions has the columns nx, ny and nz."""
+    table = read_table(Path(path), _has_coordinates, "x,y,z")
+    columns = _columns(table, lambda name: found[1] if (found := _NORMAL.fullmatch(name)) else None)
+    if not columns:
+        return None
+    if missing := [f"n{axis}" for axis in "xyz" if axis not in columns]:
+        raise table.error(f"has a normal with no column {missing[0]}. Give all of nx, ny and nz")
+    rows = list(zip(*(table.numbers(columns[axis]) for axis in "xyz")))
+    for (line, _), row in zip(table.rows, rows):
+        if not any(row):
+            raise table.error("the normal has no direction. Give a vector such as 1, 0, 0", line)
     return tuple(rows[n] for n in _order(table))
 
 
@@ -95,7 +111,8 @@ def _columns(table: CsvTable, role_of: Callable[[str], str | None]) -> dict[str,
 def _refuse_unread(table: CsvTable, wanted: str) -> None:
     """Where a column is absent, one of numbers under an unknown name may be that column, misspelt."""
     for column, name in enumerate(table.header):
-        known = not name or _NUMBERING.fullmatch(name) or _COORDINATE.fullmatch(name) or _weight_role(name)
+        is_of_layout = any(each.fullmatch(name) for each in (_NUMBERING, _COORDINATE, _NORMAL))
+        known = not name or is_of_layout or _weight_role(name)
         if not known and all(as_number(cells[column]) is not None for _, cells in table.rows):
             raise table.error(f"the column {shown(name)} is unknown. Name the columns {wanted}, or remove it")
 
