@@ -6,13 +6,14 @@ from necopt.problem.schema.annotations import in_words, keys_of
 from necopt.problem.schema.base import Table
 from necopt.problem.schema.goal import Goal, Tolerance
 from necopt.problem.schema.hardware import Array, Element, Feed, Ground
-from necopt.problem.schema.pattern import Band, Mask, Null, Pattern, Shaped
+from necopt.problem.schema.pattern import Band, Beam, Mask, Null, Pattern, Shaped
 from necopt.problem.schema.solve import Solve
 from necopt.problem.schema.vary import Start, Vary
 
 __all__ = [
     "Array",
     "Band",
+    "Beam",
     "Element",
     "Feed",
     "Goal",

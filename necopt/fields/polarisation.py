@@ -6,9 +6,10 @@ import numpy as np
 
 from necopt.arrays import Complexes, Floats
 
-Polarisation = Literal["x", "y", "theta", "phi", "rhcp", "lhcp"]
+Polarisation = Literal["x", "y", "theta", "phi", "rhcp", "lhcp"] | float
+"""A number is a linear slant, in degrees from `x` towards `y`."""
 
-CROSS: dict[Polarisation, Polarisation] = {
+_CROSS: dict[Polarisation, Polarisation] = {
     "x": "y",
     "y": "x",
     "theta": "phi",
@@ -18,12 +19,24 @@ CROSS: dict[Polarisation, Polarisation] = {
 }
 
 
+def cross(polarisation: Polarisation) -> Polarisation:
+    """The orthogonal one."""
+    return _CROSS[polarisation] if isinstance(polarisation, str) else polarisation + 90
+
+
+def name_of(polarisation: Polarisation) -> str:
+    return polarisation if isinstance(polarisation, str) else f"{polarisation:+g}° slant"
+
+
 def component(fields: Complexes, directions: Floats, polarisation: Polarisation | None) -> Complexes:
     """One component (D, 1, ...) of fields (D, 2, ...); `x` and `y` follow Ludwig's third definition."""
     if polarisation is None:
         return fields
     phi = np.arctan2(directions[:, 1], directions[:, 0])
     x, y = np.array([np.cos(phi), -np.sin(phi)]), np.array([np.sin(phi), np.cos(phi)])
+    if not isinstance(polarisation, str):
+        slant = np.radians(polarisation)
+        return _received(np.cos(slant) * x + np.sin(slant) * y, fields)
     receivers = {
         "x": x,
         "y": y,
@@ -32,7 +45,11 @@ def component(fields: Complexes, directions: Floats, polarisation: Polarisation 
         "rhcp": (x + 1j * y) / 2**0.5,
         "lhcp": (x - 1j * y) / 2**0.5,
     }
-    return np.asarray(np.einsum("pd,dp...->d...", receivers[polarisation], fields)[:, None])
+    return _received(receivers[polarisation], fields)
+
+
+def _received(receiver: Complexes, fields: Complexes) -> Complexes:
+    return np.asarray(np.einsum("pd,dp...->d...", receiver, fields)[:, None])
 
 
 def compressed(fields: Complexes) -> Complexes:

@@ -9,8 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from necopt.fields.polarisation import CROSS
-from necopt.geometry.directions import angles_deg, unit_vectors
+from necopt.fields.polarisation import cross
+from necopt.geometry.directions import angles_deg, polar_about, unit_vectors
 from necopt.metrics.antenna import back_direction, circular_parts
 from necopt.metrics.sampling import Sampler
 from necopt.metrics.solved import SolvedDesign, beamwidths
@@ -31,8 +31,21 @@ def mean_level(sampler: Sampler) -> Ratio:
 def cross_polar(sampler: Sampler) -> Ratio:
     assert sampler.polarisation is not None
     return sampler.over(
-        sampler.domain.whole(), "range", polarisation=CROSS[sampler.polarisation]
+        sampler.domain.whole(), "range", polarisation=cross(sampler.polarisation)
     ), sampler.reference
+
+
+def null_depth(sampler: Sampler) -> Ratio:
+    assert sampler.difference is not None
+    return sampler.at(sampler.domain.directions([sampler.difference.null])), sampler.reference
+
+
+def difference_slope(sampler: Sampler) -> Ratio:
+    """The peak over the field's rise for each degree from the null, on its gentler side."""
+    assert sampler.difference is not None
+    null = sampler.domain.directions(sampler.difference.null)
+    beside = sampler.at(sampler.difference.beside_null(sampler.domain))
+    return sampler.peak, replace(beside, shape=lambda directions: polar_about(null, directions)[0])
 
 
 def vswr(sampler: Sampler) -> Ratio:
@@ -74,7 +87,7 @@ def axial_ratio(design: SolvedDesign) -> float:
     """The weaker hand over the stronger. Where a hand is named, the other counts as worse than linear."""
     right, left = (abs(part[0]) + TINY for part in circular_parts(design.radiation.field(design.beam[None])))
     by_hand = {"rhcp": left / right, "lhcp": right / left}
-    return float(by_hand.get(design.sampler.polarisation or "", min(by_hand.values())))
+    return float(by_hand.get(str(design.sampler.polarisation), min(by_hand.values())))
 
 
 def reactance(design: SolvedDesign) -> float:

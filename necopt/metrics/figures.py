@@ -14,8 +14,8 @@ from necopt.metrics.scales import Scale
 from necopt.metrics.solved import SolvedDesign
 from necopt.metrics.terms import TINY, Quantity, StatedLimit, Term
 
-Need = Literal["ports", "incident", "input", "sphere", "polarisation", "masks", "tuning"]
-"""What a problem must have: impedances, `pattern.polarisation`, `pattern.masks`, or a deck to tune."""
+Need = Literal["ports", "incident", "input", "sphere", "polarisation", "masks", "difference", "tuning"]
+"""What a problem must have: impedances, a key of [pattern], or a deck to tune."""
 
 
 @dataclass(frozen=True)
@@ -123,6 +123,35 @@ MEAN_LEVEL = register(
         limit_key="max_mean_level",
         is_relative=True,
         row=15,
+    )
+)
+NULL_DEPTH = register(
+    Figure(
+        "null_depth",
+        "null depth",
+        "dB",
+        scale=scales.LEVEL_DB,
+        quantities=evaluators.null_depth,
+        metric="null_depth_db",
+        limit_key="max_null_depth_db",
+        needs="difference",
+        is_relative=True,
+        row=11,
+    )
+)
+DIFFERENCE_SLOPE = register(
+    Figure(
+        "difference_slope",
+        "slope at the null",
+        "/deg",
+        "maximize",
+        Scale(lambda ratio: 1 / (ratio + TINY), lambda slope: 1 / slope),
+        quantities=evaluators.difference_slope,
+        metric="difference_slope_per_deg",
+        limit_key="min_difference_slope",
+        needs="difference",
+        is_relative=True,
+        row=12,
     )
 )
 CROSS_POLAR = register(
@@ -323,6 +352,8 @@ ACTIVE = register(
         "active",
         "elements on",
         "",
+        "minimize",
+        measure=evaluators.active_elements,
         report=evaluators.active_elements,
         metric="active_elements",
         is_of_arrays=True,

@@ -12,6 +12,7 @@ from necopt.fields.probes import OperatingPoint, Probe, ProbeKind
 from necopt.metrics.domains import Direction, Domain
 from necopt.metrics.domains.cut import Cut
 from necopt.metrics.regions import Region
+from necopt.metrics.split import Difference
 from necopt.metrics.terms import Quantity
 
 
@@ -22,7 +23,7 @@ class Sampler:
     domain: Domain
     point: OperatingPoint
     beam: Direction | None
-    """None for a shaped beam."""
+    """None for a shaped beam or a difference beam, whose levels are relative to the peak."""
     polarisation: Polarisation | None
     count: int
     """Of the elements."""
@@ -32,6 +33,9 @@ class Sampler:
     """The key of [pattern] to blame if they are empty."""
     sidelobes_are_held: bool = False
     """Does something else keep them down? The peak then need not be sought among them."""
+    difference: Difference | None = None
+    tops: Floats | None = None
+    """Where (2, 3) a search takes a difference beam's lobes to peak, the stronger first."""
 
     def at(self, directions: Floats, **changes: Any) -> Quantity:
         """The field in these directions (D, 3). `changes` are to its probe."""
@@ -66,10 +70,17 @@ class Sampler:
         return self.domain.whole()
 
     @cached_property
+    def peak(self) -> Quantity:
+        """The pattern's highest level."""
+        return replace(self.over(self.peak_region, "sidelobes"), reduce="max")
+
+    @cached_property
     def reference(self) -> Quantity:
-        """What levels are relative to: the beam direction, or a shaped beam's peak."""
+        """What levels are relative to: the beam direction, or else the peak."""
+        if self.tops is not None:
+            return self.at(self.tops[:1])
         if self.beam is None:
-            return replace(self.over(self.peak_region, "sidelobes"), reduce="max")
+            return self.peak
         return self.at(self.domain.directions([self.beam]))
 
     def sidelobes(self) -> Quantity:

@@ -33,6 +33,8 @@ NULL = "null"
 FLAT_TOP = "flat_top"
 MASK = "mask"
 TEMPLATE = "template"
+BEAM_LEVEL = "beam_level"
+LOBE_IMBALANCE = "lobe_imbalance"
 PEAK_RULE = "peak_above_beam"
 """The ids of the limits that [pattern] states, and of the rule that keeps the peak in the beam."""
 SIDELOBE = "peak_sidelobe"
@@ -170,6 +172,11 @@ class Goal:
     def follows_minima(self) -> bool:
         """Do its sidelobes begin at each design's own first minima? They then have no derivative."""
         return any(quantity.reduce == "beyond_minima" for quantity in self.quantities)
+
+    @property
+    def is_split(self) -> bool:
+        """Does it ask for several main lobes? Holding any of them up against the first is not convex."""
+        return any(term.figure in (BEAM_LEVEL, LOBE_IMBALANCE) for term in self.terms)
 
     def is_shaped_sidelobe(self, term: Term) -> bool:
         """Is it the level of sidelobes beside a shaped beam, whose peak is sought outside them only?"""

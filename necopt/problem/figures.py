@@ -4,6 +4,7 @@ from necopt.metrics.figures import (
     DIRECTIVITY,
     FIGURES,
     GAIN,
+    NULL_DEPTH,
     PEAK_SIDELOBE,
     REALISED_GAIN,
     TAPER_EFFICIENCY,
@@ -13,6 +14,9 @@ from necopt.metrics.figures import (
 from necopt.problem.schema.tables import ProblemTables
 from necopt.problem.source import model_has
 
+_NULL_DEPTH_DB = -60.0
+"""What the null of a difference beam must reach, unless the problem says."""
+
 
 def objective_of(problem: ProblemTables) -> Figure:
     return FIGURES[problem.goal.maximize or problem.goal.minimize or PEAK_SIDELOBE.id]
@@ -21,6 +25,8 @@ def objective_of(problem: ProblemTables) -> Figure:
 def limits_of(problem: ProblemTables) -> list[tuple[Figure, float]]:
     """Each figure that [goal] limits, with the value wanted."""
     stated = [(figure, getattr(problem.goal, figure.limit_key or "", None)) for figure in FIGURES.values()]
+    if problem.pattern.difference and problem.goal.max_null_depth_db is None:
+        stated.append((NULL_DEPTH, _NULL_DEPTH_DB))
     return [(figure, wanted) for figure, wanted in stated if wanted is not None]
 
 
@@ -37,6 +43,7 @@ def provides(problem: ProblemTables, need: Need | None) -> bool:
         "sphere": has_sphere,
         "polarisation": problem.pattern.polarisation is not None,
         "masks": bool(problem.pattern.masks),
+        "difference": bool(problem.pattern.difference),
         "tuning": problem.tunes_deck,
     }[need]
 
@@ -76,6 +83,8 @@ def has_peak_rule(problem: ProblemTables) -> bool:
     Levels relative to that direction mean nothing if a design may give its field up. A goal that strengthens
     that field needs no rule to prevent it, and would be ruined where ground or the element peaks elsewhere.
     """
+    if problem.pattern.difference:
+        return False
     if states_peak_rule(problem):
         return True
     return not _strengthens_beam(problem) and (not problem.tunes_deck or judges_levels(problem))

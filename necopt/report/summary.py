@@ -156,8 +156,19 @@ def _region_text(regions: Sequence[Mapping[str, Any]]) -> str:
         parts.append(
             f"half-power points within {_spread_text(first['half_power_within'])} {unit} of the beam"
         )
+    if "lobe_peaks" in first:
+        peaks = " and ".join(map(_direction_text, first["lobe_peaks"]))
+        parts.append(f"lobes that peak at {peaks} {unit} (the first no lower)")
+    if "half_power_shares" in first:
+        parts.append("the width shared between the beam's sides as it is here")
     where = f" ({first['where']}; result.json has the others)" if others else ""
     return f" with {' and '.join(parts)}{where}"
+
+
+def _direction_text(direction: float | Sequence[float]) -> str:
+    if isinstance(direction, Sequence):
+        return f"[{direction[0]:.4g}, {direction[1]:.4g}]"
+    return f"{direction:.4g}"
 
 
 def _spread_text(distances: Sequence[float]) -> str:

@@ -29,7 +29,7 @@ def level_of(problem: Problem, radiation: Radiation) -> Level:
 def beam_direction(problem: Problem, radiation: Radiation) -> Floats:
     """The direction (3,) that levels are relative to."""
     domain = domain_of(problem, radiation.antenna)
-    return reference_direction(domain, problem.pattern.beam, level_of(problem, radiation))
+    return reference_direction(domain, problem.pattern.reference_beam, level_of(problem, radiation))
 
 
 def reference_power(problem: Problem, radiation: Radiation) -> float:

@@ -10,7 +10,7 @@ from necopt.metrics.figures import FIGURES, MASK_EXCESS, Figure
 from necopt.metrics.regions import Region
 from necopt.metrics.solved import SolvedDesign
 from necopt.metrics.terms import LIMIT_WEIGHT, MASK, StatedLimit, Term
-from necopt.problem.build.domain import Condition, beyond_first_minima, stated_sidelobes
+from necopt.problem.build.domain import Condition, beyond_lobes, lobe_minima, stated_sidelobes
 from necopt.problem.build.setup import Setup
 from necopt.problem.figures import limits_of, objective_of
 from necopt.study.measure import level_of
@@ -56,8 +56,8 @@ def own_sidelobes(setup: Setup, condition: Condition, radiation: Radiation) -> R
     stated = stated_sidelobes(setup.problem, setup.domain, condition.beam)
     if stated is not None:
         return stated
-    assert condition.beam is not None
-    return beyond_first_minima(setup.domain, condition.beam, level_of(setup.problem, radiation))
+    level = level_of(setup.problem, radiation)
+    return beyond_lobes(setup.domain, condition, lobe_minima(setup.domain, condition, level), level)
 
 
 class Verdict:

@@ -73,7 +73,7 @@ def _warnings(setup: Setup, metrics: Mapping[str, float | None], radiation: Radi
     against_errors = efficiency * setup.antenna.count
     if np.ptp(setup.antenna.turns_deg):
         against_errors = measure.gain_against_errors(setup.problem, radiation)
-    pencil = setup.problem.pattern.beam is not None
+    pencil = setup.problem.pattern.beam is not None and not setup.problem.pattern.is_split
     if (
         against_errors < (_FRAGILE_EFFICIENCY * active if pencil else 0.5)
         and setup.problem.vary.weights != "none"
@@ -122,7 +122,7 @@ def _sacrifice(setup: Setup, outcome: Result) -> Iterator[str]:
     if sags and problem.vary.symmetric is True and problem.vary.weights in ("phase", "complex"):
         yield (
             "vary.symmetric = true forces opposite phases on opposite elements, which makes a flat top "
-            "hard to reach. Try without it."
+            'hard to reach. Use symmetric = "even", which gives them equal phases.'
         )
 
 

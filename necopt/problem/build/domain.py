@@ -11,10 +11,14 @@ from necopt.metrics.domains import Direction, Domain
 from necopt.metrics.domains.cut import Cut
 from necopt.metrics.domains.hemisphere import Hemisphere
 from necopt.metrics.regions import Level, Region
+from necopt.metrics.split import Difference, union
+from necopt.problem.messages import Mistake
 from necopt.problem.problem import Problem
 
 _TRANSITION_LOBES = 1.5
 _PAST_MINIMUM = 1.005
+_WIDEST_OFFSET_DEG = 80.0
+"""Only an array with next to no width across the null has its lobes further from it."""
 _COARSE = 0.1
 """The fineness of a sampling that only asks whether a region is empty."""
 
@@ -26,6 +30,20 @@ class Condition:
     point: OperatingPoint
     beam: Direction | None
     label: str = ""
+    difference: Difference | None = None
+    """If there is one, `beam` is its null."""
+    other_beams: tuple[Direction, ...] = ()
+
+    @property
+    def reference_beam(self) -> Direction | None:
+        """The direction that levels are relative to; None where they are relative to the pattern's peak."""
+        return None if self.difference else self.beam
+
+    @property
+    def centres(self) -> tuple[Direction, ...]:
+        """A direction near the top of each main lobe. Distances (R,) run along the rays of each in turn."""
+        assert self.beam is not None, "a shaped beam has no lobe to walk from"
+        return self.difference.centres if self.difference else (self.beam, *self.other_beams)
 
 
 def domain_of(problem: Problem, antenna: Antenna) -> Domain:
@@ -50,6 +68,7 @@ def conditions_of(problem: Problem, domain: Domain) -> tuple[Condition, ...]:
         sampled.add(problem.frequency_mhz)
     frequencies = sorted(sampled, key=lambda f: (abs(f - problem.frequency_mhz), f))
     beams = list(dict.fromkeys([pattern.beam, *pattern.scan]))
+    other_beams = tuple(beam.at for beam in pattern.other_beams)
     found = []
     for frequency_mhz in frequencies or [problem.frequency_mhz]:
         for beam in beams:
@@ -62,8 +81,30 @@ def conditions_of(problem: Problem, domain: Domain) -> tuple[Condition, ...]:
             if beam is not None and len(beams) > 1:
                 parts.append(f"beam at {direction_text(beam)}")
             x, y, z = scan.tolist()
-            found.append(Condition(OperatingPoint(frequency_mhz, (x, y, z)), beam, ", ".join(parts)))
+            point = OperatingPoint(frequency_mhz, (x, y, z))
+            difference = _difference(problem, domain, beam)
+            found.append(Condition(point, beam, ", ".join(parts), difference, other_beams))
     return tuple(found)
+
+
+def _difference(problem: Problem, domain: Domain, null: Direction | None) -> Difference | None:
+    """One for the whole band: as at its middle, whereas the domain sees the antenna at its top."""
+    pattern = problem.pattern
+    if not pattern.difference or null is None:
+        return None
+    band = pattern.frequencies_mhz or (problem.frequency_mhz,)
+    difference = Difference.around(domain, null, pattern.difference, (max(band) / min(band)) ** 0.5)
+    near = difference.offset / 100
+    has_room = difference.offset < _WIDEST_OFFSET_DEG and all(
+        len(domain.within(centre, near).samples(_COARSE)) for centre in difference.centres
+    )
+    if not has_room:
+        raise Mistake(
+            "pattern.difference",
+            f"has no room for a lobe on each side of {direction_text(null)}. Move the beam away from the "
+            "end of the range, or make the array wider across it",
+        )
+    return difference
 
 
 def direction_text(direction: Direction) -> str:
@@ -83,6 +124,8 @@ def has_sidelobes(problem: Problem, domain: Domain, beam: Direction | None, leve
     """False if none are stated, and the pattern has no minimum between its beam and the range's ends."""
     if beam is None or problem.pattern.sidelobes or problem.pattern.sidelobes_beyond:
         return not is_all_flat(problem, domain)
+    if problem.pattern.is_split:
+        return True
     rays = domain.rays(beam)
     minima = rays.first_minima(level, float(level(domain.directions([beam]))[0]))
     if isinstance(domain, Cut):
@@ -100,7 +143,24 @@ def stated_sidelobes(problem: Problem, domain: Domain, beam: Direction | None) -
         rest = domain.sectors([(top.from_, top.to) for top in pattern.shaped], margin).rest()
         # One direction stands in where there are no sidelobes, as round an omnidirectional antenna.
         return domain.sectors([(pattern.shaped[0].from_,) * 2]) if is_all_flat(problem, domain) else rest
-    return domain.within(beam, pattern.sidelobes_beyond).rest() if pattern.sidelobes_beyond else None
+    if not pattern.sidelobes_beyond:
+        return None
+    beams = [beam, *(each.at for each in pattern.other_beams)]
+    return union(domain, [domain.within(each, pattern.sidelobes_beyond) for each in beams]).rest()
+
+
+def lobe_minima(domain: Domain, condition: Condition, level: Level) -> Floats:
+    """The `first_minima` (R,) of all the main lobes."""
+    return np.concatenate([first_minima(domain, centre, level) for centre in condition.centres])
+
+
+def beyond_lobes(domain: Domain, condition: Condition, edges: Floats, level: Level) -> Region:
+    """All that is further from the main lobes' centres than these distances (R,)."""
+    centres = condition.centres
+    lobes: list[Region] = list(map(domain.within, centres, np.split(edges, len(centres))))
+    if difference := condition.difference:
+        lobes.append(domain.within(difference.null, difference.offset))
+    return _outside(domain, union(domain, lobes), level)
 
 
 def first_minima(domain: Domain, beam: Direction, level: Level) -> Floats:
@@ -110,12 +170,11 @@ def first_minima(domain: Domain, beam: Direction, level: Level) -> Floats:
 
 
 def beyond_first_minima(domain: Domain, beam: Direction, level: Level, widen: float = 1.0) -> Region:
-    return beyond(domain, beam, widen * first_minima(domain, beam, level), level)
+    return _outside(domain, domain.within(beam, widen * first_minima(domain, beam, level)), level)
 
 
-def beyond(domain: Domain, beam: Direction, edges: Floats, level: Level) -> Region:
-    """All that is further from the beam than these distances (R,)."""
-    region = domain.within(beam, edges).rest()
+def _outside(domain: Domain, main_lobes: Region, level: Level) -> Region:
+    region = main_lobes.rest()
     if len(region.samples(_COARSE)):
         return region
     # A beam that falls all the way has its lowest point as its sidelobe.

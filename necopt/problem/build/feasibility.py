@@ -60,7 +60,15 @@ def refuse_impossible(problem: Problem, antenna: Antenna) -> list[str]:
         # The beams scanned furthest from the zenith bring in grating lobes first.
         for beam in [first, *sorted(others, key=lambda beam: beam.vector[2])][:_BEAMS_SEARCHED]:
             if not problem.tunes_deck:
-                warnings += [*beam.among_nulls(), *beam.among_sidelobes()]
+                # A difference beam has no peak in its direction for a null to be near.
+                warnings += [] if pattern.difference else beam.among_nulls()
+                # One of several beams may be meant to lie on another's grating lobe.
+                is_open = pattern.beams and not (pattern.sidelobes or pattern.sidelobes_beyond)
+                warnings += [] if is_open else beam.among_sidelobes()
+        for number, each in enumerate(pattern.beams, 1):
+            if each.at != pattern.beam:
+                key = f"pattern.beams[{number}]"
+                warnings += _Beam(problem, geometry, domain, key, each.at).in_element_null()
     if isinstance(domain, Hemisphere) and problem.array.layout == "linear" and antenna.count > 1:
         warnings.append(
             "pattern: a line of elements shapes its pattern in one plane only, but the whole hemisphere is "
@@ -89,7 +97,7 @@ def _beam_directions(problem: Problem) -> Iterator[tuple[str, Any]]:
     """Every direction that must radiate strongly: the beam, its scans, or the middle of each flat top."""
     pattern = problem.pattern
     if pattern.beam is not None:
-        yield "pattern.beam", pattern.beam
+        yield "pattern.beams" if pattern.beams else "pattern.beam", pattern.beam
     for number, direction in enumerate(pattern.scan, 1):
         yield f"pattern.scan[{number}]", direction
     for number, top in enumerate(pattern.shaped, 1):

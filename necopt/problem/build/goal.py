@@ -1,5 +1,6 @@
 """A problem's requirements and objective, as terms."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
@@ -8,12 +9,14 @@ import numpy as np
 from necopt.arrays import Floats
 from necopt.metrics.domains import Direction
 from necopt.metrics.domains.cut import Cut
-from necopt.metrics.figures import BEAMWIDTH, Figure
+from necopt.metrics.figures import ACTIVE, BEAMWIDTH, TAPER_EFFICIENCY, Figure
 from necopt.metrics.regions import Level
 from necopt.metrics.sampling import Sampler
 from necopt.metrics.scales import LEVEL_DB
 from necopt.metrics.terms import (
+    BEAM_LEVEL,
     FLAT_TOP,
+    LOBE_IMBALANCE,
     MARGIN_DB,
     MASK,
     NULL,
@@ -25,7 +28,7 @@ from necopt.metrics.terms import (
     from_db,
 )
 from necopt.problem.build.domain import direction_text
-from necopt.problem.build.main_lobe import points_at
+from necopt.problem.build.main_lobe import MainLobe, points_at
 from necopt.problem.figures import has_peak_rule, limits_of, objective_of
 from necopt.problem.problem import Problem
 from necopt.problem.schema.numbers import Pair
@@ -50,15 +53,16 @@ def widest_beam_lobes(problem: Problem, count: int) -> float:
 class Terms:
     """The terms under one condition. `start` gives the start design's level, for a template.
 
-    `half_power` shares a limit on the beamwidth out among the domain's rays; evenly, unless given.
+    `lobe` is what a search has fixed of the main lobe. Without it, a limit on the beamwidth is shared out
+    evenly among the domain's rays.
 
     Figures that are no ratio of linear quantities have no term. Only a solved design is judged by those.
     """
 
     def __init__(
-        self, problem: Problem, sampler: Sampler, start: Callable[[], Level], half_power: Floats | None = None
+        self, problem: Problem, sampler: Sampler, start: Callable[[], Level], lobe: MainLobe | None = None
     ) -> None:
-        self.half_power = half_power
+        self.lobe = lobe or MainLobe(None)
         self.problem = problem
         self.sampler = sampler
         self.start = start
@@ -100,6 +104,8 @@ class Terms:
         for mask in self.problem.pattern.masks:
             yield from self._mask(mask)
         yield from self._beam()
+        yield from self._other_beams()
+        yield from self._balance()
 
     def _nulls(self) -> Iterator[Term]:
         for null in self.problem.pattern.nulls:
@@ -109,15 +115,46 @@ class Terms:
             else:
                 assert null.from_ is not None and null.to is not None
                 text, quantity = self._sector(null.from_, null.to, "nulls")
-            slack = EXACT_DB * null.exact
-            terms = [self._ceiling(NULL, f"null {text}", quantity, null.depth_db + slack)]
             if null.exact:
-                terms.append(self._floor(NULL, f"null {text}", replace(quantity), null.depth_db - slack))
-                terms = [
-                    replace(t, stated=t.stated and replace(t.stated, relation="=", wanted=null.depth_db))
-                    for t in terms
-                ]
-            yield from terms
+                yield from self._held(NULL, f"null {text}", quantity, null.depth_db, EXACT_DB)
+            else:
+                yield self._ceiling(NULL, f"null {text}", quantity, null.depth_db)
+
+    def _held(
+        self, kind: str, name: str, level: Quantity, level_db: float, within_db: float
+    ) -> Iterator[Term]:
+        for term in (
+            self._ceiling(kind, name, level, level_db + within_db),
+            self._floor(kind, name, replace(level), level_db - within_db),
+        ):
+            yield replace(term, stated=term.stated and replace(term.stated, relation="=", wanted=level_db))
+
+    def _other_beams(self) -> Iterator[Term]:
+        """Each is held at its level, and must peak in its own direction as the first does."""
+        for beam in self.problem.pattern.other_beams:
+            name = f"beam at {direction_text(beam.at)}"
+            level = self.sampler.at(self.domain.directions([beam.at]))
+            yield from self._held(BEAM_LEVEL, name, level, beam.level_db, beam.within_db)
+            if has_peak_rule(self.problem):
+                lobe = self.sampler.over(self.domain.within(beam.at, self.domain.lobe() / 2), "beams")
+                rise_db = self.problem.goal.max_peak_above_beam_db
+                yield replace(self._ceiling(PEAK_RULE, f"peak above the {name}", lobe, rise_db), bottom=level)
+
+    def _balance(self) -> Iterator[Term]:
+        """The pattern's peak over each lobe of a difference beam: over its top, where a search fixed that."""
+        sampler = self.sampler
+        if sampler.difference is None:
+            return
+        if sampler.tops is None:
+            peak = sampler.peak
+            regions = sampler.difference.lobes(self.domain)
+            lobes = [replace(sampler.over(region, "difference"), reduce="max") for region in regions]
+        else:
+            peak = replace(sampler.peak, reduce="each")
+            lobes = [sampler.reference, sampler.at(sampler.tops[1:])]
+        most_db = self.problem.goal.max_lobe_imbalance_db
+        for lobe in lobes:
+            yield replace(self._ceiling(LOBE_IMBALANCE, "lobe imbalance", peak, most_db), bottom=lobe)
 
     def _mask(self, mask: Mask) -> Iterator[Term]:
         text, quantity = self._sector(mask.from_, mask.to, "masks")
@@ -146,6 +183,8 @@ class Terms:
     def _beam(self) -> Iterator[Term]:
         pattern = self.problem.pattern
         goal = self.problem.goal
+        if self.sampler.tops is not None:
+            return
         if self.beam is None:
             # True by definition, but the local solvers hold the peak in place by it.
             rows = replace(self.sampler.reference, reduce="each")
@@ -153,7 +192,7 @@ class Terms:
             return
         if goal.max_beamwidth is not None and not self.problem.tunes_deck:
             stated = BEAMWIDTH.stated(goal.max_beamwidth, self.domain.unit)
-            reach = self.half_power
+            reach = self.lobe.half_power
             if reach is None:
                 reach = self.domain.beam_reach(self.beam, goal.max_beamwidth)
             edges = self.sampler.at(points_at(self.domain, self.beam, reach))
@@ -180,7 +219,7 @@ class Terms:
 
     def _figures(self) -> Iterator[Term]:
         goal = objective_of(self.problem)
-        objective = self.figure(goal) if goal.quantities else None
+        objective = self.figure(goal) if goal.quantities else self._stand_in(goal)
         if objective:
             yield objective
             yield from self._widest_beam(objective)
@@ -189,6 +228,16 @@ class Terms:
                 term = objective if objective and figure is goal else self.figure(figure)
                 stated = figure.stated(wanted, self.domain.unit, self.is_single)
                 yield replace(term, limit=figure.scale.ratio(wanted), stated=stated)
+
+    def _stand_in(self, goal: Figure) -> Term | None:
+        """What a search of an array lowers for a goal that is no ratio of linear quantities."""
+        if goal is ACTIVE:
+            # Each run has its number of elements, and spends what the limits leave on efficiency.
+            return self.figure(TAPER_EFFICIENCY)
+        if self.lobe.flanks is None or self.beam is None or self.problem.tunes_deck:
+            return None
+        flanks = self.sampler.at(points_at(self.domain, self.beam, self.lobe.flanks))
+        return Term(flanks, self.sampler.reference, stated=BEAMWIDTH.stated(math.nan, self.domain.unit))
 
     def _widest_beam(self, objective: Term) -> Iterator[Term]:
         """Where sidelobes begin at each design's own minima, the level a few lobes out counts as one.

@@ -6,7 +6,7 @@ the beam. Neither has a derivative, so the solvers work on a `MainLobe` that is 
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from necopt.metrics.regions import Level, Region
 from necopt.problem.build.domain import Condition
 from necopt.problem.figures import objective_of
 from necopt.problem.problem import Problem
+
+INSIDE_HALF_POWER = 0.995
+"""If no design falls to half power by this share of a beamwidth, that is within 0.05 dB of the least."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,11 +32,20 @@ class MainLobe:
     """Where the sidelobes begin. None if the problem states that, or judges no sidelobes."""
     half_power: Floats | None = None
     """By where the power must have halved. None without a limit on the beamwidth."""
+    flanks: Floats | None = None
+    """Where the level is lowered, to narrow the beam. None unless that is the goal."""
+    tops: Floats | None = None
+    """The directions (2, 3) in which a difference beam's lobes are taken to peak, the stronger first."""
+
+    @property
+    def is_anchored(self) -> bool:
+        """Does the objective rest on directions that should be the design's own?"""
+        return self.flanks is not None or self.tops is not None
 
     @property
     def is_assumed(self) -> bool:
         """Does it fix anything that the problem leaves open?"""
-        return self.edges is not None or self.half_power is not None
+        return self.edges is not None or self.half_power is not None or self.is_anchored
 
 
 MainLobes = Mapping[Condition, MainLobe]
@@ -85,6 +97,25 @@ def shared_out(half_power: Floats, width: float) -> Floats:
     """The distances (R,), scaled so that each pair of opposite ones spans `width`."""
     opposite = np.roll(half_power, len(half_power) // 2)
     return np.asarray(width * half_power / (half_power + opposite))
+
+
+def own_flanks(half_power: Floats) -> Floats:
+    """Just inside a design's half-power points (R,) in its widest plane, and as far apart in the others."""
+    return shared_out(half_power, INSIDE_HALF_POWER * span(half_power))
+
+
+def span(distances: Floats) -> float:
+    """The widest between the ends of opposite rays (R,)."""
+    return float(distances.reshape(2, -1).sum(axis=0).max())
+
+
+def alike_in_width(lobes: MainLobes) -> MainLobes:
+    """The lobes with all flanks as far apart as the widest, since only the widest beam counts."""
+    flanks = {condition: lobe.flanks for condition, lobe in lobes.items() if lobe.flanks is not None}
+    if not flanks:
+        return lobes
+    width = max(map(span, flanks.values()))
+    return {each: replace(lobe, flanks=shared_out(flanks[each], width)) for each, lobe in lobes.items()}
 
 
 def points_at(domain: Domain, beam: Direction, distances: Floats) -> Floats:

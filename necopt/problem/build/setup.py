@@ -14,7 +14,7 @@ from necopt.fields.radiation import Radiation
 from necopt.fields.sources.analytic import Analytic
 from necopt.metrics.domains import Domain
 from necopt.metrics.domains.cut import Cut
-from necopt.metrics.figures import PEAK_SIDELOBE
+from necopt.metrics.figures import BEAMWIDTH, PEAK_SIDELOBE
 from necopt.metrics.regions import Level, Region
 from necopt.metrics.sampling import Sampler
 from necopt.metrics.terms import Goal
@@ -22,10 +22,10 @@ from necopt.problem.build.antenna import antenna_warnings, build_antenna
 from necopt.problem.build.controls import controls_of
 from necopt.problem.build.domain import (
     Condition,
-    beyond,
+    beyond_lobes,
     conditions_of,
     domain_of,
-    first_minima,
+    lobe_minima,
     stated_sidelobes,
 )
 from necopt.problem.build.feasibility import refuse_impossible
@@ -33,9 +33,11 @@ from necopt.problem.build.goal import Terms
 from necopt.problem.build.main_lobe import (
     MainLobe,
     MainLobes,
+    alike_in_width,
     can_taper,
     chebyshev_widening,
     judges_sidelobes,
+    own_flanks,
     own_half_power,
     shared_out,
     width_has_a_price,
@@ -120,7 +122,7 @@ class Setup:
         condition: Condition,
         find_sidelobes: Callable[[], Region | None],
         whole_peak: bool,
-        half_power: Floats | None = None,
+        lobe: MainLobe | None = None,
     ) -> Terms:
         """As `terms`, where the sidelobes are dear to find and may not be needed."""
         pattern = self.problem.pattern
@@ -131,16 +133,16 @@ class Setup:
         sampler = Sampler(
             self.domain,
             condition.point,
-            condition.beam,
+            condition.reference_beam,
             pattern.polarisation,
             self.antenna.count,
             find_sidelobes,
             "sidelobes" if pattern.sidelobes else "sidelobes_beyond",
             sidelobes_are_held=(is_lowered or goal.max_sidelobe_db is not None) and not whole_peak,
+            difference=condition.difference,
+            tops=lobe.tops if lobe else None,
         )
-        return Terms(
-            self.problem, sampler, partial(self.start_level, condition, self.exact_model), half_power
-        )
+        return Terms(self.problem, sampler, partial(self.start_level, condition, self.exact_model), lobe)
 
     @property
     def keeps_width(self) -> bool:
@@ -151,7 +153,7 @@ class Setup:
     def _follows_minima(self) -> bool:
         """Does the search judge each design outside its own minima? Only one without gradients can."""
         problem = self.problem
-        if not isinstance(self.domain, Cut):
+        if not isinstance(self.domain, Cut) or problem.pattern.is_split:
             return False
         if problem.vary.weights == "on_off":
             return not problem.vary.position
@@ -162,14 +164,14 @@ class Setup:
         """The start design's first minima, or those of a taper that meets the limit on the sidelobes."""
         assert condition.beam is not None
         problem = self.problem
-        edges = first_minima(self.domain, condition.beam, level)
+        edges = lobe_minima(self.domain, condition, level)
         if problem.vary.weights == "on_off":
             return _THINNED_BEAM * edges
         limit_db = problem.goal.max_sidelobe_db
         moves_later = self.keeps_width and problem.solve.method in _GRADIENT_METHODS
         if limit_db is None or moves_later or not can_taper(problem):
             return edges
-        uniform = first_minima(self.domain, condition.beam, self.untapered.beam_level(condition))
+        uniform = lobe_minima(self.domain, condition, self.untapered.beam_level(condition))
         tapered = chebyshev_widening(limit_db) * uniform
         return np.maximum(edges, tapered) if self.keeps_width else tapered
 
@@ -179,24 +181,40 @@ class Setup:
             return lobe
         if (width := self.problem.goal.max_beamwidth) is not None:
             lobe = replace(lobe, half_power=self.domain.beam_reach(condition.beam, width))
+        if condition.difference or objective_of(self.problem) is BEAMWIDTH:
+            lobe = self._anchored(condition, lobe, self.beam_level(condition))
         if lobe.sidelobes is not None or self._follows_minima:
             return lobe
         level = self.beam_level(condition)
         return self.ending_at(condition, lobe, self._first_edges(condition, level), level)
 
+    def _anchored(self, condition: Condition, lobe: MainLobe, level: Level) -> MainLobe:
+        """The lobe with the tops of a difference pattern, or with the flanks of a beam to be narrowed."""
+        domain = self.domain
+        if difference := condition.difference:
+            tops = difference.tops(domain, level)
+            null = domain.directions(difference.null)
+            # A pattern that is no difference beam yet peaks at the null.
+            is_split = (tops @ null).max() < (difference.beside_null(domain) @ null).min()
+            return replace(lobe, tops=tops if is_split else domain.directions(difference.centres))
+        if objective_of(self.problem) is BEAMWIDTH and condition.beam is not None:
+            return replace(lobe, flanks=own_flanks(own_half_power(domain, condition.beam, level)))
+        return lobe
+
     def ending_at(self, condition: Condition, lobe: MainLobe, edges: Floats, level: Level) -> MainLobe:
         """The lobe with its sidelobes beyond these distances (R,), or else where `level` is lowest."""
         assert condition.beam is not None
-        sidelobes = beyond(self.domain, condition.beam, edges, level)
+        sidelobes = beyond_lobes(self.domain, condition, edges, level)
         return replace(lobe, sidelobes=sidelobes, edges=edges if judges_sidelobes(self.problem) else None)
 
     def own_lobes(self, solved: Mapping[Condition, Radiation], widening: float = 1.0) -> MainLobes:
         """The main lobes on which the terms judge a solved design as its verification does."""
         polarisation = self.problem.pattern.polarisation
-        return {
+        lobes = {
             condition: self._own_lobe(condition, partial(each.level, polarisation=polarisation), widening)
             for condition, each in solved.items()
         }
+        return alike_in_width(lobes)
 
     def _own_lobe(self, condition: Condition, level: Level, widening: float) -> MainLobe:
         lobe = MainLobe(stated_sidelobes(self.problem, self.domain, condition.beam))
@@ -205,15 +223,16 @@ class Setup:
         if (width := self.problem.goal.max_beamwidth) is not None:
             reached = own_half_power(self.domain, condition.beam, level)
             lobe = replace(lobe, half_power=shared_out(reached, width))
+        lobe = self._anchored(condition, lobe, level)
         if lobe.sidelobes is not None:
             return lobe
-        edges = widening * first_minima(self.domain, condition.beam, level)
+        edges = widening * lobe_minima(self.domain, condition, level)
         return self.ending_at(condition, lobe, edges, level)
 
     @cached_property
     def main_lobes(self) -> MainLobes:
         """What the search starts with."""
-        return self.first_lobes or {condition: self._first_lobe(condition) for condition in self.conditions}
+        return self.first_lobes or alike_in_width({each: self._first_lobe(each) for each in self.conditions})
 
     def beam_level(self, condition: Condition) -> Level:
         """The start design's power pattern, as far as it shows the main lobe's width."""
@@ -225,7 +244,11 @@ class Setup:
         """A deck's own phases may point elsewhere; free phases then keep the minima of a steered beam."""
         own = self.start_level(condition, self.exact_model)
         beam = self.problem.pattern.beam
-        if beam is None or self.problem.vary.weights not in ("complex", "phase"):
+        if (
+            beam is None
+            or self.problem.pattern.is_split
+            or self.problem.vary.weights not in ("complex", "phase")
+        ):
             return own
         toward = self.domain.directions([beam])
         weights = abs(self.controls.start) * np.exp(-2j * np.pi * self.antenna.positions_wl @ toward[0])
@@ -234,7 +257,7 @@ class Setup:
         return steered if steered(toward)[0] > _STEERING_GAIN * own(toward)[0] else own
 
     def terms_on(self, condition: Condition, lobe: MainLobe) -> Terms:
-        return self.terms_finding(condition, lambda: lobe.sidelobes, False, lobe.half_power)
+        return self.terms_finding(condition, lambda: lobe.sidelobes, False, lobe)
 
     def goal_for(self, lobes: MainLobes) -> Goal:
         with blaming(place=self.problem.name):

@@ -41,6 +41,12 @@ class Goal(Table):
     """Between the half-power points, in the pattern's unit."""
     max_peak_above_beam_db: Annotated[float, Field(ge=0.01)] = 0.1
     """How far the pattern may rise above its level in the beam direction."""
+    max_null_depth_db: Level | None = None
+    """Of a difference beam's null, relative to its peak: -60 unless given."""
+    max_lobe_imbalance_db: Annotated[float, Field(ge=0.02, le=60)] = 1.0
+    """How far the weaker lobe of a difference beam may be under the pattern's peak."""
+    min_difference_slope: Positive | None = None
+    """The field's rise from a difference beam's null, as a share of the peak for each degree."""
     min_taper_efficiency: Annotated[float, Field(gt=0, le=1)] | None = None
     min_gain_dbi: float | None = None
     min_realised_gain_dbi: float | None = None

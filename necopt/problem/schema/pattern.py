@@ -1,13 +1,15 @@
 """The tables that say what the pattern must do."""
 
 import math
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
 from necopt.metrics.domains import Direction
 from necopt.problem.schema.base import Table
 from necopt.problem.schema.numbers import Level, Pair, Positive
+
+_Slant = Annotated[float, Field(ge=-180, le=180)]
 
 _SAMPLED_EVERY = 1.05
 _MOST_HALF_STEPS = 4
@@ -47,6 +49,23 @@ class Shaped(Table):
     to: Direction
     ripple_db: Positive = 1.0
     """How far the level may sag below the peak."""
+
+
+class Beam(Table):
+    """One of several beams that the same weights make.
+
+    Examples
+    --------
+    >>> from necopt.tables import Beam
+    >>> Beam(at=30, level_db=-3).within_db
+    0.1
+    """
+
+    at: Direction
+    level_db: Annotated[float, Field(ge=-60, le=0)] = 0.0
+    """Relative to the strongest beam, which has 0."""
+    within_db: Annotated[float, Field(ge=0.02, le=20)] = 0.1
+    """How near to that level it is held."""
 
 
 class Mask(Table):
@@ -99,6 +118,10 @@ class Pattern(Table):
     """With `u`, angles on a phi cut are sines of theta."""
     beam: Direction | None = None
     """Where the beam points: 0 on a cut and [0, 0] over the hemisphere, unless given."""
+    difference: bool | Literal["x", "y"] = False
+    """A null in the beam's direction, between two lobes: along the cut, or else along x or y."""
+    beams: tuple[Beam, ...] = ()
+    """Several beams at once, in place of `beam`."""
     sidelobes_beyond: Positive | None = None
     """Sidelobes are all that lies at least this far from the beam."""
     sidelobes: tuple[tuple[Direction, Direction], ...] | None = None
@@ -108,12 +131,27 @@ class Pattern(Table):
     masks: tuple[Mask, ...] = ()
     template_db: Positive | None = None
     """Keep the main beam, down to -10 dB, within this of the start design's."""
-    polarisation: Literal["x", "y", "theta", "phi", "rhcp", "lhcp"] | None = None
-    """Judge this component (`x` and `y` by Ludwig 3), not total power."""
+    polarisation: Literal["x", "y", "theta", "phi", "rhcp", "lhcp"] | _Slant | None = None
+    """Judge this component (`x` and `y` by Ludwig 3, or a slant in degrees from x to y), not total power."""
     band_mhz: tuple[Positive, ...] | Band = ()
     """Frequencies at which all of it must hold: a list, or every one in { from, to }."""
     scan: tuple[Direction, ...] = ()
     """Further beam directions at which all of it must hold."""
+
+    @property
+    def is_split(self) -> bool:
+        """Whether there are several main lobes: those of `difference`, or of `beams`."""
+        return bool(self.difference or self.beams)
+
+    @property
+    def reference_beam(self) -> Direction | None:
+        """The direction that levels are relative to; None where they are relative to the pattern's peak."""
+        return None if self.difference else self.beam
+
+    @property
+    def other_beams(self) -> tuple[Beam, ...]:
+        """Those of `beams` that levels are not relative to."""
+        return tuple(beam for beam in self.beams if beam.at != self.beam)
 
     @property
     def has_continuous_band(self) -> bool:

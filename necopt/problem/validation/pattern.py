@@ -6,6 +6,7 @@ from necopt.metrics.domains import Direction
 from necopt.problem.messages import Mistake, shown
 from necopt.problem.schema.pattern import Band, Pattern
 from necopt.problem.schema.tables import ProblemTables
+from necopt.problem.validation.beams import beam_mistakes
 from necopt.problem.validation.hardware import Mistakes, in_megahertz
 
 MAX_ENTRIES = 1000
@@ -30,7 +31,9 @@ def sectors(pattern: Pattern) -> Iterator[tuple[str, Direction, Direction]]:
 
 
 def pattern_mistakes(problem: ProblemTables) -> Mistakes:
-    for rule in (_cut, _entries, _directions, _contradictions):
+    yield from _cut(problem.pattern)
+    yield from beam_mistakes(problem)
+    for rule in (_entries, _directions, _contradictions):
         yield from rule(problem.pattern)
     yield from _band(problem)
 
@@ -64,7 +67,7 @@ def _cut(pattern: Pattern) -> Mistakes:
 
 
 def _entries(pattern: Pattern) -> Mistakes:
-    for key in ("sidelobes", "nulls", "shaped", "masks", "band_mhz", "scan"):
+    for key in ("sidelobes", "nulls", "shaped", "masks", "band_mhz", "scan", "beams"):
         entries = getattr(pattern, key)
         if isinstance(entries, tuple) and len(entries) > MAX_ENTRIES:
             yield Mistake(f"pattern.{key}", f"has {len(entries):,} entries, and the limit is {MAX_ENTRIES:,}")
@@ -93,6 +96,8 @@ def _ends(bound: float | tuple[float, float] | None, absent: float) -> tuple[flo
 
 
 def _directions(pattern: Pattern) -> Mistakes:
+    for number, beam in enumerate(pattern.beams, 1):
+        yield from _direction(pattern, f"pattern.beams[{number}].at", beam.at)
     if pattern.beam is not None:
         own = "beam" in pattern.model_fields_set
         for mistake in _direction(pattern, "pattern.beam", pattern.beam):

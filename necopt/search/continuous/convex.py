@@ -228,7 +228,8 @@ class Convex(Method[ArrayTask]):
             found = self._take(part, answer)
             if answer.accurate and reaches(task.best, float(to_db(answer.level))):
                 return
-            genome = found if first else genome
+            # The convex part alone may drop all lobes but one, and with them the phases to go on from.
+            genome = found if first and not task.goal.is_split else genome
         if first and has_floors(task.goal):
             starts = self._shaped_starts(genome, _SHAPED_STARTS)
             tried = [converge(part, allowed(task, start), _TRIAL_STEPS, stance) for start in starts]

@@ -296,6 +296,8 @@ def _as_built(design: Problem | Result) -> Problem:
         vary=None, tolerance=None, start=start, solve=solve, goal={"fitness": None, "trade_off": None}
     )
     if problem.pattern.scan and problem.vary.phase_bits:
+        if problem.goal.minimize == "active":
+            fixed = fixed.replace(goal={"minimize": None})
         # The shifters are built too, and every scan goes through their steps.
         return fixed.replace(vary={"weights": "phase", "phase_bits": problem.vary.phase_bits})
     return fixed
@@ -394,7 +396,10 @@ def _features(
 ) -> tuple[dict[str, tuple[float, float]], dict[str, dict[str, float | None]]]:
     pattern = setup.problem.pattern
     levels = {name: measure.level_of(setup.problem, radiation) for name, radiation in radiations.items()}
-    peaks = {name: angles_deg(beam_peak(setup.domain, pattern.beam, level)) for name, level in levels.items()}
+    peaks = {
+        name: angles_deg(beam_peak(setup.domain, pattern.reference_beam, level))
+        for name, level in levels.items()
+    }
     designed = levels.pop("analytic")
     shifts: dict[str, dict[str, float | None]] = {name: {} for name in levels}
     for at in (null.at for null in pattern.nulls if null.at is not None):

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from necopt.metrics.domains.cut import Cut, Spans
-from necopt.metrics.figures import BEAMWIDTH, PEAK_SIDELOBE
+from necopt.metrics.figures import ACTIVE, BEAMWIDTH, PEAK_SIDELOBE
 from necopt.metrics.solved import true_ratio
 from necopt.metrics.terms import PEAK_RULE, Goal, Term, from_db, to_db
 from necopt.problem.build.goal import widest_beam_lobes
+from necopt.problem.build.main_lobe import span
 from necopt.problem.build.setup import Setup
 from necopt.problem.figures import has_peak_rule, objective_of, states_peak_rule
 from necopt.search.continuous.convex import OPTIMAL_WITHIN_DB, relax
@@ -24,6 +25,7 @@ _BINDS_DB = 0.02
 _NOTABLE_RISE_DB = 1.0
 """Without the peak rule, a peak so far above the beam direction is worth a sentence."""
 _DIGITS = 4
+_HALF_POWER_DB = float(to_db(0.5**0.5))
 
 
 def _is_assumed(term: Term, stage: Stage) -> bool:
@@ -31,7 +33,7 @@ def _is_assumed(term: Term, stage: Stage) -> bool:
     lobe = next(iter(stage.lobes.values()))
     if term.figure == PEAK_SIDELOBE.id:
         return lobe.edges is not None
-    return term.figure == BEAMWIDTH.id and lobe.half_power is not None
+    return term.figure == BEAMWIDTH.id and (lobe.half_power is not None or lobe.flanks is not None)
 
 
 def _binds(term: Term, stage: Stage) -> bool:
@@ -41,6 +43,8 @@ def _binds(term: Term, stage: Stage) -> bool:
 
 def _whatever_the_lobe(stage: Stage) -> Proof:
     """What can be proved without the limits that depend on the main lobe, and so holds wherever it ends."""
+    if any(lobe.tops is not None for lobe in stage.lobes.values()):
+        return Proof()  # Every level was taken against a lobe's top.
     terms = stage.task.goal.terms
     assumed = [term for term in terms if _is_assumed(term, stage)]
     limits = [term for term in assumed if term.limit is not None]
@@ -54,7 +58,7 @@ def _whatever_the_lobe(stage: Stage) -> Proof:
     return relax(stage.task.variant(goal=others)).proof
 
 
-def _regions(setup: Setup, stage: Stage) -> Iterator[dict[str, Any]]:
+def _regions(setup: Setup, stage: Stage, with_flanks: bool) -> Iterator[dict[str, Any]]:
     """For each condition, what the search fixed of the main lobe, as plain data."""
     domain = setup.domain
     for condition, lobe in stage.lobes.items():
@@ -71,6 +75,10 @@ def _regions(setup: Setup, stage: Stage) -> Iterator[dict[str, Any]]:
                 found["half_power"] = beam - down, beam + up
         else:
             found = {"sidelobes_beyond": lobe.edges, "half_power_within": lobe.half_power}
+        if lobe.tops is not None:
+            found["lobe_peaks"] = domain.values(lobe.tops)
+        if lobe.flanks is not None and with_flanks:
+            found["half_power_shares"] = lobe.flanks / span(lobe.flanks)
         data = {
             key: (np.round(values, _DIGITS) + 0.0).tolist()
             for key, values in found.items()
@@ -80,12 +88,25 @@ def _regions(setup: Setup, stage: Stage) -> Iterator[dict[str, Any]]:
             yield {"where": condition.label, "unit": domain.unit, **data}
 
 
+def _of_the_goal(setup: Setup, stage: Stage, is_met: bool) -> Proof:
+    """The stage's proof as it bears on the stated goal, where the search lowered a stand-in for that."""
+    proof = stage.proof
+    goal = objective_of(setup.problem)
+    if goal not in (ACTIVE, BEAMWIDTH) or (not is_met and proof.kind != "optimal"):
+        return proof
+    flanks = next(iter(stage.lobes.values())).flanks
+    if flanks is None or proof.bound is None or proof.bound <= _HALF_POWER_DB:
+        return Proof()
+    # No design has fallen to half power at the flanks, so none is as narrow as they are apart.
+    return Proof("optimal", float(to_db(span(flanks))))
+
+
 def with_claims(setup: Setup, stage: Stage, outcome: Result) -> Result:
     """The outcome with what its verified figures uphold of the proof, and the region that this covers."""
     is_met = outcome.status == "met"
     term = next(term for term in stage.task.goal.terms if term.limit is None)
     reached_db = float(to_db(objective_of(setup.problem).scale.ratio(outcome.objective.reached)))
-    proof = stage.proof
+    proof = _of_the_goal(setup, stage, is_met)
     # With noise, the bound is on the robust objective and not on the figure that is shown.
     bound = proof.bound if is_met and not term.noise else None
     if bound is not None and reached_db < bound - OPTIMAL_WITHIN_DB:
@@ -100,8 +121,9 @@ def with_claims(setup: Setup, stage: Stage, outcome: Result) -> Result:
         "infeasible": not is_met,
     }
     kind: Any = proof.kind if upheld.get(proof.kind or "", True) else None
-    regions = tuple(_regions(setup, stage)) if kind or bound is not None else ()
-    if regions and kind in ("optimal", "infeasible"):
+    regions = tuple(_regions(setup, stage, bound is not None)) if kind or bound is not None else ()
+    is_of_a_term = objective_of(setup.problem).quantities is not None
+    if regions and (kind == "infeasible" or (kind == "optimal" and is_of_a_term)):
         wider = _whatever_the_lobe(stage)
         if kind == "infeasible" and wider.kind == kind:
             regions = ()
@@ -123,6 +145,12 @@ def width_note(setup: Setup, stage: Stage) -> Iterator[str]:
     edges = next(iter(stage.lobes.values())).edges
     if edges is None or not stage.task.space.genes or stage.task.fitness is not None:
         return
+    if setup.problem.pattern.is_split:
+        yield (
+            "No stated limit sets the main lobes' width, so they were kept about as wide as the start "
+            "design's; pattern.sidelobes_beyond changes that."
+        )
+        return
     least, most = (f"{each:.3g}" for each in (edges.min(), edges.max()))
     distance = f"{least if least == most else f'{least} to {most}'} {setup.domain.unit}"
     yield (
@@ -142,7 +170,7 @@ def _rise_db(setup: Setup, stage: Stage) -> float:
 def peak_note(setup: Setup, stage: Stage, outcome: Result) -> Iterator[str]:
     """Where the peak rule holds a design back, or where without it the pattern peaks elsewhere."""
     problem = setup.problem
-    if states_peak_rule(problem) or problem.pattern.beam is None:
+    if states_peak_rule(problem) or problem.pattern.reference_beam is None:
         return
     rule = next((each for each in outcome.requirements if each.id == PEAK_RULE), None)
     if rule and rule.reached > rule.wanted - _BINDS_DB:

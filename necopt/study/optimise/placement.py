@@ -10,7 +10,8 @@ between solves, and a move is kept only if the design is better when judged by i
 - Filling the first minimum joins the first sidelobe to the beam, which no small move finds. Where the limit
   on the sidelobes is still unmet, much wider edges are tried too.
 
-A limit on the beamwidth is shared out between the beam's two sides in the same way.
+A limit on the beamwidth is shared out between the beam's two sides in the same way. So are the tops of a
+difference beam's lobes, and the flanks of a beam that is to be narrowed, moved to the design's own.
 """
 
 from collections.abc import Callable, Iterator
@@ -23,6 +24,7 @@ from necopt.arrays import Floats
 from necopt.metrics.domains.cut import Cut
 from necopt.metrics.figures import PEAK_SIDELOBE
 from necopt.metrics.regions import Level, Region
+from necopt.metrics.solved import reference_direction
 from necopt.metrics.terms import TINY, Goal, Term, from_db
 from necopt.problem.build.domain import Condition, has_sidelobes
 from necopt.problem.build.main_lobe import MainLobe, MainLobes, own_half_power, points_at, shared_out
@@ -33,6 +35,9 @@ from necopt.study.optimise.tightening import Stage, Tightening, true_figures
 
 _MOST_MOVES = 24
 _MOST_CORRECTIONS = 4
+_MOST_ANCHORINGS = 10
+_ANCHORED_DB = 0.005
+"""A solve that gains less has left the tops or the flanks where they were."""
 _GAIN_DB = 0.003
 """A move that gains less is not kept: far below what a report shows."""
 _HIDDEN_DB = 0.02
@@ -98,22 +103,44 @@ class Placement:
         tightening = self.tightening
         if not any(lobe.is_assumed for lobe in tightening.stage.lobes.values()):
             return tightening.add_peaks()
-        first = self._centred(self._drawn_in(self._judged(tightening.stage)))
+        first = self._centred(self._anchored(self._drawn_in(self._judged(tightening.stage))))
         best = self._widened(first)
         if self._is_endless(best) and self.width is None and not self.keeps_width:
             self.keeps_width = True
             best = self._widened(first)
         best = self._leapt(best)
         moved = self._squinted(self._centred(best))
-        return self._tightened(best if moved is best else self._widened(moved))
+        best = best if moved is best else self._widened(moved)
+        return self._tightened(best if best is first else self._anchored(best))
+
+    def _anchored(self, best: _Trial) -> _Trial:
+        """Move the tops or the flanks to the design's own and solve again, until that gains nothing."""
+        if not any(lobe.is_anchored for lobe in best.stage.lobes.values()):
+            return best
+        for _ in range(_MOST_ANCHORINGS):
+            lobes = {
+                each: replace(lobe, tops=best.own[each].tops, flanks=best.own[each].flanks)
+                for each, lobe in best.stage.lobes.items()
+            }
+            task = best.stage.task.with_goal(self.tightening.goal_for(lobes))
+            origin = self._judged(Stage(task, lobes, Proof(), best.stage.solved))
+            trial = self._tried(origin, lobes)
+            if trial is None:
+                return best
+            best = self._drawn_in(trial)
+            if origin.beats(best):
+                return origin
+            if best.merit.rank > (origin.merit.rank[0], origin.merit.rank[1] - _ANCHORED_DB):
+                break
+        return best
 
     def _beams(self, stage: Stage) -> Iterator[tuple[Condition, MainLobe, Level]]:
         for condition, lobe in stage.lobes.items():
             yield condition, lobe, self.tightening.level(stage, condition)
 
     def _relative_db(self, condition: Condition, level: Level, directions: Floats) -> Floats:
-        assert condition.beam is not None
-        in_beam = level(self.setup.domain.directions([condition.beam]))[0]
+        domain = self.setup.domain
+        in_beam = level(reference_direction(domain, condition.reference_beam, level)[None])[0]
         return np.asarray(10 * np.log10(level(directions) / (in_beam + TINY) + TINY))
 
     def _highest_db(self, condition: Condition, level: Level, region: Region | None) -> float:
@@ -129,9 +156,9 @@ class Placement:
                 continue
             level_db = max(level_db, self._highest_db(condition, level, lobe.sidelobes))
             own_db = max(own_db, self._highest_db(condition, level, own[condition].sidelobes))
-            on_edges = self._relative_db(
-                condition, level, points_at(self.setup.domain, condition.beam, lobe.edges)
-            )
+            by_centre = zip(condition.centres, np.split(lobe.edges, len(condition.centres)))
+            points = np.vstack([points_at(self.setup.domain, *each) for each in by_centre])
+            on_edges = self._relative_db(condition, level, points)
             edge_db = max(edge_db, on_edges[minima > lobe.edges].max(initial=-np.inf))
         allowed_db = -np.inf if self.lowers_sidelobes or self.limit_db is None else self.limit_db
         hides = own_db > max(level_db + _HIDDEN_DB, allowed_db)
@@ -208,7 +235,8 @@ class Placement:
         trial = self._tried(origin, lobes)
         if trial is None or not trial.hides or stride:
             return trial
-        if not (self._is_smooth and isinstance(self.setup.domain, Cut)):
+        is_split = self.setup.problem.pattern.is_split
+        if is_split or not (self._is_smooth and isinstance(self.setup.domain, Cut)):
             return self._drawn_in(trial)
         terms = (*self.tightening.goal_for(lobes).terms, *self._falling(origin))
         return self._tried(origin, lobes, Goal(terms))

@@ -1,8 +1,10 @@
 """The mistakes that a run would find only once it makes its method, found without solving anything."""
 
+from necopt.metrics.figures import BEAMWIDTH
 from necopt.metrics.terms import Goal
 from necopt.problem.build.fitness import fitness_mistake
 from necopt.problem.build.setup import Setup
+from necopt.problem.figures import objective_of
 from necopt.problem.messages import Mistake, blaming
 from necopt.problem.problem import Problem
 from necopt.search.auto import Fixed, choose_method
@@ -32,6 +34,10 @@ def refuse_search(setup: Setup, has_objective: bool = False) -> None:
     settings = settings_of(setup.problem)
     if not has_objective and (mistake := fitness_mistake(problem)):
         raise Mistake(*mistake, problem.name)
+    if objective_of(problem) is BEAMWIDTH and problem.pattern.beam is None:
+        raise Mistake(
+            "goal.minimize", 'a shaped beam has no "beamwidth" to narrow. Name another figure', problem.name
+        )
     # A method checks its task as it is made and evaluates nothing yet, so an empty goal will do.
     unused = Fitness((), lambda _, weights, __: abs(weights[:, 0]))
     field_model = setup.field_model.for_search(setup.controls.driven, switched=False)

@@ -7,12 +7,15 @@ from functools import partial
 
 from necopt.fields.mapper import Mapper
 from necopt.fields.model import FieldModel
+from necopt.metrics.figures import ACTIVE
 from necopt.problem.build.fitness import named_fitness
 from necopt.problem.build.setup import Setup, build_checked
+from necopt.problem.figures import objective_of
 from necopt.problem.problem import Problem
 from necopt.search.task import ArrayTask, Fitness
 from necopt.study.further_studies import examined
 from necopt.study.optimise.claims import peak_note, width_note, with_claims
+from necopt.study.optimise.fewest import Fewest
 from necopt.study.optimise.finishing import finished
 from necopt.study.optimise.placement import Placement
 from necopt.study.optimise.preflight import encoding_of, refuse_search
@@ -89,5 +92,8 @@ def run(problem: Problem, hooks: Hooks, objective: MakeFitness | None = None) ->
     with machinery(problem, hooks, solve_seconds(setup)) as mapper:
         setup = replace(setup, mapper=mapper)
         task = array_task(setup, mapper, objective)
-        outcome = conclude(setup, task, run_search(problem, task, hooks), hooks.stop)
+        if objective_of(problem) is ACTIVE and task.fitness is None and task.space.genes:
+            outcome = Fewest(setup, task, hooks, conclude).search()
+        else:
+            outcome = conclude(setup, task, run_search(problem, task, hooks), hooks.stop)
         return examined(setup, outcome, hooks.stop)
