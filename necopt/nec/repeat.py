@@ -22,7 +22,9 @@ def tilted(element: Model, tilt: Floats | None) -> Model:
     return replace(element, wires=wires, patches=tuple(map(transform.patch, element.patches)))
 
 
-def repeat(element: Model, positions_m: Floats, turns_deg: Floats, labels: Sequence[str], tilts: Floats | None = None) -> Model:
+def repeat(
+    element: Model, positions_m: Floats, turns_deg: Floats, labels: Sequence[str], tilts: Floats | None = None
+) -> Model:
     """N copies of `element`, each turned about z by `turns_deg` (N,), then moved by `positions_m` (N, 3).
 
     With `tilts` (N, 3, 3), each is first rotated by its matrix.

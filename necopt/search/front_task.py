@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from necopt.arrays import Floats, Ints
+from necopt.arrays import Bools, Floats, Ints
 from necopt.fields.model import FieldModel
 from necopt.fields.probes import Probe
 from necopt.geometry.directions import polar_about
 from necopt.metrics.beam import Rays, first_minimum
+from necopt.metrics.domains.hemisphere import Hemisphere
 from necopt.metrics.terms import TINY, Goal, Powers, Quantity
 from necopt.search.encoding import Encoding
 from necopt.search.task import ArrayTask
@@ -75,18 +76,28 @@ class OwnSidelobes(Quantity):
     """(D,) of the grid's directions from the beam."""
     grid_rays: Ints
     """The ray (D,) nearest to each of the grid's directions."""
+    is_judged: Bools
+    """Which of the rays' samples (R, T) lie inside the domain."""
 
     @classmethod
-    def around(cls, beam: Probe, rays: Rays, grid: Floats) -> "OwnSidelobes":
+    def around(cls, beam: Probe, rays: Rays, domain: Hemisphere) -> "OwnSidelobes":
+        grid = domain.whole().samples()
         assert beam.directions is not None
         distances, directions = ray_samples(rays)
         away, bearings = polar_about(beam.directions[0], grid)
         nearest = np.rint(bearings / 360 * len(distances)).astype(int) % len(distances)
         probe = replace(beam, directions=np.vstack([directions, grid]))
-        return cls(probe, "beyond_minima", distances=distances, grid_distances=away, grid_rays=nearest)
+        is_judged = domain.surrounds(directions).reshape(distances.shape)
+        return cls(
+            probe,
+            "beyond_minima",
+            distances=distances,
+            grid_distances=away,
+            grid_rays=nearest,
+            is_judged=is_judged,
+        )
 
     def squares(self, powers: Powers) -> Floats:
-        assert self.probe.directions is not None
         on_rays, on_grid = np.split(powers[self.probe], [self.distances.size], axis=1)
         outward = on_rays.reshape(len(on_rays), *self.distances.shape)
         minimum = first_minimum(outward, outward[..., :1])
@@ -96,10 +107,8 @@ class OwnSidelobes(Quantity):
         highest = (on_grid * outside).max(axis=1)
 
         # As on a cut, a beam that falls all the way to the horizon is no design.
-        _, _, heights = self.probe.directions[: self.distances.size].T
-        above_horizon = heights.reshape(self.distances.shape) > 0
         end = self.distances.shape[1] - 1
-        lobe_is_seen = (minimum < end) & above_horizon[rays, np.minimum(minimum + 1, end)]
+        lobe_is_seen = (minimum < end) & self.is_judged[rays, np.minimum(minimum + 1, end)]
         return np.where(lobe_is_seen.any(axis=1), highest, np.nan)[:, None]
 
 

@@ -68,6 +68,10 @@ class Hemisphere:
         """Which directions (..., 3) are judged."""
         return np.asarray(directions[..., 2] >= -1e-12)
 
+    def surrounds(self, directions: Floats) -> Bools:
+        """Which directions (..., 3) are judged, and not on the rim."""
+        return np.asarray(directions[..., 2] > 0)
+
     @cached_property
     def sizes_wl(self) -> Floats:
         """The antenna's extent (3,), and a wavelength more for the element's own pattern."""
@@ -112,7 +116,9 @@ class Hemisphere:
             span = min(stated_span + 2 * phi_margin, 360)
             first -= min(phi_margin, 180)
             boxes.append(_Box(top, bottom, first + span / 2, span))
-            borders += [self.parallel(theta, first, first + span) for theta in {top, bottom} if 0 < theta < 180]
+            borders += [
+                self.parallel(theta, first, first + span) for theta in {top, bottom} if 0 < theta < 180
+            ]
             if span < 360:
                 for phi in {first, first + span}:
                     borders.append(Curve(partial(unit_vectors, phi_deg=phi), top, bottom, self.hull_wl))
@@ -161,6 +167,9 @@ class Sphere(Hemisphere):
 
     def covers(self, directions: Floats) -> Bools:
         return np.ones(directions.shape[:-1], bool)
+
+    def surrounds(self, directions: Floats) -> Bools:
+        return self.covers(directions)
 
     def grid(self, per_lobe: float) -> Floats:
         above = super().grid(per_lobe)

@@ -39,7 +39,9 @@ def _facing(problem: ProblemTables) -> Mistakes:
     if element.faces and is_radial:
         yield Mistake("element.faces", f'contradicts axis = "{element.axis}". Remove one')
     if element.axis == "tangential" and element.kind in ("deck", "pattern"):
-        yield Mistake("element.axis", f"contradicts the normals, along which a {element.kind} faces. Remove it")
+        yield Mistake(
+            "element.axis", f"contradicts the normals, along which a {element.kind} faces. Remove it"
+        )
 
 
 def _sphere(problem: ProblemTables) -> Mistakes:
@@ -49,4 +51,6 @@ def _sphere(problem: ProblemTables) -> Mistakes:
     deck = deck_of(problem)
     patterns = problem.imported_patterns
     if problem.ground or (deck and deck.runs[0].model.ground) or (patterns and patterns.over_ground):
-        yield Mistake("pattern.region", '"sphere" reaches under the ground, where there is no field. Remove it')
+        yield Mistake(
+            "pattern.region", '"sphere" reaches under the ground, where there is no field. Remove it'
+        )

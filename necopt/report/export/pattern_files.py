@@ -7,7 +7,7 @@ import numpy as np
 
 from necopt.report import style
 from necopt.report.curves import Curves, Trace, curves_of
-from necopt.report.plots.patterns import plot_pattern, plot_uv
+from necopt.report.plots.patterns import plot_pattern, plot_sphere, plot_uv
 from necopt.study.result import Result
 
 if TYPE_CHECKING:
@@ -31,14 +31,15 @@ def pattern_csv(outcome: Result) -> str:
 
 
 def pattern_figure(outcome: Result) -> "Figure":
-    """The problem's cut; or for the hemisphere, its map beside two cuts."""
+    """The problem's cut; or for the hemisphere or the sphere, its map beside two cuts."""
     if len(curves_of(outcome).cuts) == 1:
         figure = style.new_figure(8.5, 4.6)
         plot_pattern(outcome, style.add_axes(figure))
     else:
         figure = style.new_figure(12, 5.8)
         left, right = figure.subfigures(1, 2, squeeze=False)[0]
-        plot_uv(outcome, style.add_axes(left))
+        plot_map = plot_sphere if outcome.problem.pattern.region == "sphere" else plot_uv
+        plot_map(outcome, style.add_axes(left))
         for number in (0, 1):
             plot_pattern(outcome, style.add_axes(right, 2, 1, number + 1), cut=number)
     if outcome.problem.title:

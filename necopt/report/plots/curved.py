@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from necopt.arrays import Floats
 from necopt.problem.layout import normals_of
 from necopt.report import style
 from necopt.report.summary import element_states
@@ -44,7 +43,9 @@ def _frame(axes: Axes | None, result: Result) -> tuple[Any, float]:
     space: Any = axes or style.small_axes("3d", 4.2)
     positions_wl = result.positions_wl
     size_wl = float(np.ptp(positions_wl, axis=0).max())
-    sides_wl = np.maximum(np.ptp(positions_wl, axis=0), _LEAST_SIDE_SHARE * size_wl) + 2 * _NORMAL_SHARE * size_wl
+    sides_wl = (
+        np.maximum(np.ptp(positions_wl, axis=0), _LEAST_SIDE_SHARE * size_wl) + 2 * _NORMAL_SHARE * size_wl
+    )
     middle_wl = (positions_wl.min(axis=0) + positions_wl.max(axis=0)) / 2
     for name, at, side in zip("xyz", middle_wl, sides_wl):
         space.set(**{f"{name}lim": (at - side / 2, at + side / 2), f"{name}label": f"{name} (λ)"})
@@ -70,20 +71,5 @@ def draw_layout(axes: Axes | None, result: Result) -> Axes:
         space.plot(*lines.reshape(-1, 3).T, color=style.GREY, lw=0.8, label="normal")
     for index in {0, len(states) - 1, *np.flatnonzero(states == "failed")[:20].tolist()}:
         space.text(*positions_wl[index], f" {index + 1}", fontsize=8, va="bottom", zorder=10)
-    drawn: Axes = space
-    return drawn
-
-
-def draw_values(
-    axes: Axes | None, result: Result, values: Floats, name: str, scale: tuple[float, float], colours: str
-) -> Axes:
-    """Values (N,) as colours at the elements' places; NaN is left blank."""
-    space, area = _frame(axes, result)
-    shown = ~np.isnan(values)
-    low, high = scale
-    look = {"cmap": colours, "vmin": low, "vmax": high, "depthshade": False, "lw": 0.2, "edgecolors": style.GREY}
-    dots = space.scatter(*result.positions_wl[shown].T, s=1.5 * area, c=values[shown], **look)
-    ends = "min" if values[shown].min() < low else "neither"
-    space.figure.colorbar(dots, ax=space, label=name, extend=ends, shrink=0.75, pad=0.08)
     drawn: Axes = space
     return drawn

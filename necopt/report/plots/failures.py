@@ -49,9 +49,8 @@ def plot_worst_failure(study: Failures) -> Axes:
     domain = domain_of(nominal.problem, nominal.antenna)
     pattern = nominal.problem.pattern
     if not isinstance(domain, Cut):
-        domain = Cut(
-            "phi", pattern.beam[1] if isinstance(pattern.beam, tuple) else 0, -90, 90, "deg", domain.hull_wl
-        )
+        phi_deg = pattern.beam[1] if isinstance(pattern.beam, tuple) else 0
+        domain = Cut("phi", phi_deg, -domain.lowest_deg, domain.lowest_deg, "deg", domain.hull_wl)
     nulls = [null.at for null in pattern.nulls if isinstance(null.at, float | int)]
     values = np.union1d(np.linspace(domain.low, domain.high, 1441), nulls)
     for outcome, label, colour in (
