@@ -17,6 +17,8 @@ from necopt.problem.schema.tables import DEFAULT_FREQUENCY_MHZ, ProblemTables
 from necopt.problem.schema.units import Length, wavelengths
 
 _AXES = {"x": (1, 0, 0), "y": (0, 1, 0), "z": (0, 0, 1), "radial": (1, 0, 0), "tangential": (0, 1, 0)}
+_MOST_CELLS_COUNTED = 1_000_000
+"""An ellipse in a larger grid is far over the limit on elements, and is counted by its area."""
 
 
 def patterns_key(problem: ProblemTables) -> str:
@@ -78,7 +80,10 @@ def element_count(problem: ProblemTables) -> int:
         return problem.imported_patterns.count
     if array.layout == "positions":
         return len(array.positions or ())
-    return (sum if array.layout == "rings" else math.prod)(_counts(array))
+    count = (sum if array.layout == "rings" else math.prod)(_counts(array))
+    if array.outline == "ellipse":
+        return len(grid_cells(array)) if count <= _MOST_CELLS_COUNTED else round(count * math.pi / 4)
+    return count
 
 
 def _counts(array: Array) -> tuple[int, ...]:
@@ -101,10 +106,25 @@ def layout_wl(array: Array) -> Floats:
     if isinstance(array.positions, tuple):
         return points_wl(array.positions, array.frequency_mhz)
     counts = _counts(array)
-    if array.layout in ("circular", "rings"):
-        return layouts.rings(counts, lengths_wl(array.radius, array.frequency_mhz))
+    radii = lengths_wl(array.radius, array.frequency_mhz)
     spacings = lengths_wl(array.spacing, array.frequency_mhz)
-    return layouts.planar((counts[0], (*counts, 1)[1]), (spacings[0], spacings[-1]))
+    if array.layout in ("circular", "rings"):
+        return layouts.rings(counts, radii)
+    if array.layout == "sunflower":
+        return layouts.sunflower(counts[0], radii[0])
+    if array.layout == "hexagonal":
+        return layouts.hexagonal(counts[0], spacings[0])
+    if array.lattice == "triangular" and len(spacings) == 1:
+        spacings.append(layouts.ROW_PITCH * spacings[0])
+    return np.asarray(grid_cells(array) * [spacings[0], spacings[-1], 0])
+
+
+def grid_cells(array: Array) -> Floats:
+    """The positions (N, 3) of a linear or planar layout, in units of its spacings."""
+    columns, rows, *_ = (*_counts(array), 1)
+    place = layouts.triangular if array.lattice == "triangular" else layouts.planar
+    cells = place((columns, rows), (1, 1))
+    return cells[layouts.in_ellipse(cells, (columns, rows))] if array.outline == "ellipse" else cells
 
 
 def element_of(problem: ProblemTables) -> Element:

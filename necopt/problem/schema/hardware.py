@@ -35,14 +35,20 @@ class Array(Table):
     (4, 4)
     """
 
-    layout: Literal["linear", "planar", "circular", "rings", "positions", "deck", "imported"]
-    """A line on x, a grid or rings in the xy plane, free positions, or the ports of a deck or of patterns."""
+    layout: Literal[
+        "linear", "planar", "hexagonal", "circular", "rings", "sunflower", "positions", "deck", "imported"
+    ]
+    """A line on x, a shape in the xy plane, free positions, or the ports of a deck or of patterns."""
     count: Count | tuple[Count, ...] | None = None
     """Elements: [x, y] for `planar`, one count for each ring for `rings`."""
     spacing: Length | tuple[Length, Length] | None = None
     """Between neighbours; may be [x, y] for `planar`."""
     radius: Length | tuple[Length, ...] | None = None
-    """Of the ring, or of each ring."""
+    """Of the ring or the sunflower, or of each ring."""
+    lattice: Literal["rectangular", "triangular"] = "rectangular"
+    """Of a `planar` layout. `triangular` shifts every other row by half a spacing along x."""
+    outline: Literal["rectangle", "ellipse"] = "rectangle"
+    """Of a `planar` layout. `ellipse` leaves out the elements beyond the ellipse that the grid encloses."""
     positions: tuple[tuple[Length, ...], ...] | str | None = None
     """[x, y, z] of each element, or the name of a CSV file."""
     file: str | None = None

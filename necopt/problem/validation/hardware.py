@@ -6,6 +6,7 @@ Each function yields its mistakes in order, and may rely on those before being a
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from necopt.geometry.layouts import hexagon_count, hexagon_rings
 from necopt.problem.layout import deck_key, deck_of, element_count, element_of, has_fixed_ports, lengths_wl
 from necopt.problem.messages import Mistake, listed, shown
 from necopt.problem.schema.base import Table
@@ -26,7 +27,11 @@ class _Layout(NamedTuple):
 
 _LAYOUTS = {
     "linear": _Layout(("count", "spacing"), "count = 20 and spacing = 0.5"),
-    "planar": _Layout(("count", "spacing"), "count = [8, 4] and spacing = 0.5 or [0.5, 0.6]"),
+    "planar": _Layout(
+        ("count", "spacing"), "count = [8, 4] and spacing = 0.5 or [0.5, 0.6]", ("lattice", "outline")
+    ),
+    "hexagonal": _Layout(("count", "spacing"), "count = 37 and spacing = 0.55"),
+    "sunflower": _Layout(("count", "radius"), "count = 100 and radius = 4.0"),
     "circular": _Layout(("count", "radius"), "count = 25 and radius = 1.0"),
     "rings": _Layout(("count", "radius"), "count = [1, 6, 12] and radius = [0, 0.5, 1.0]"),
     "positions": _Layout(("positions",), 'positions = [[0, 0, 0], [0.5, 0, 0]] or "positions.csv"'),
@@ -91,6 +96,11 @@ def form_mistakes(problem: ProblemTables) -> Mistakes:
         }
         if not fits.get(array.layout, size is None):
             yield Mistake(f"array.{key}", f"cannot be {shown(value)}. {example}")
+    if array.layout == "hexagonal" and isinstance(array.count, int):
+        rings = hexagon_rings(array.count)
+        if array.count != hexagon_count(rings):
+            nearest = f"{hexagon_count(rings)} or {hexagon_count(rings + 1)}"
+            yield Mistake("array.count", f"{array.count} elements do not fill a hexagon. Use {nearest}")
     if array.layout == "deck" and array.file is None and array.text is None:
         yield Mistake("array.file", f"is missing. {example}")
     for key in element.given() if has_fixed_ports(problem) else ():

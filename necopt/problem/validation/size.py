@@ -28,8 +28,8 @@ def size_key(problem: ProblemTables) -> str:
 
 def spacing_key(problem: ProblemTables) -> str:
     """The key that sets how far apart the elements are."""
-    key = {"linear": "spacing", "planar": "spacing", "circular": "radius", "rings": "radius"}
-    return f"array.{key[problem.array.layout]}" if problem.array.layout in key else size_key(problem)
+    keys = [f"array.{key}" for key in ("spacing", "radius") if getattr(problem.array, key) is not None]
+    return " or ".join(keys) or size_key(problem)
 
 
 def segment_count(problem: ProblemTables) -> int:
