@@ -13,7 +13,7 @@ from necopt.report.plots.elements import (
     plot_phases,
     plot_vswr,
 )
-from necopt.report.plots.patterns import plot_3d, plot_pattern, plot_polar, plot_uv
+from necopt.report.plots.patterns import plot_3d, plot_pattern, plot_polar, plot_sphere, plot_uv
 from necopt.report.plots.ports import plot_port_map
 from necopt.report.plots.simulation import (
     plot_azimuth,
@@ -39,6 +39,7 @@ __all__ = [
     "plot_phases",
     "plot_polar",
     "plot_port_map",
+    "plot_sphere",
     "plot_sweep_front_to_back",
     "plot_sweep_gain",
     "plot_sweep_impedance",

@@ -19,6 +19,8 @@ _FEWEST_BLOCK_ROWS = 16
 """However wide the rows are, so that the loop over blocks stays cheap."""
 _FEWEST_ON_LATTICE = 64
 """Fewer elements are summed by the plain matrix, which is small."""
+_FEWEST_IN_STACK = 8
+"""Rows along z, from which their phasors save more than they cost."""
 _MOST_CELLS_EACH = 4
 """Cells for each element, or for each direction. An emptier grid wastes the work that it saves."""
 _FEWEST_GRID_DIRECTIONS = 1000
@@ -62,12 +64,25 @@ def _phasors(cosines: Floats, coordinates: Floats) -> Complexes:
 
 @dataclass(frozen=True)
 class _Lattice:
-    """Element n stands at `columns` on x plus `rows` on `row_axis`, in the flat cell `cells[n]`."""
+    """Element n stands at `columns` on x plus `rows` on `row_axis`, in the flat cell `cells[n]`.
+
+    Where the rows rise along z, as on a cylinder or a wall, the columns are any points (C, 2) of the xy plane.
+    """
 
     columns: Floats
     rows: Floats
     row_axis: int
     cells: Ints
+
+    @property
+    def is_level(self) -> bool:
+        return self.row_axis < 2
+
+    def column_phasors(self, directions: Floats) -> Complexes:
+        """(C, D)"""
+        if self.is_level:
+            return _phasors(directions[:, 0], self.columns)
+        return phase_matrix(self.columns, directions[:, :2])
 
 
 def _distinct(values: Floats) -> tuple[Floats, Ints, Ints]:
@@ -75,10 +90,24 @@ def _distinct(values: Floats) -> tuple[Floats, Ints, Ints]:
     return values[first], index, counts
 
 
+def _stack(positions_wl: Floats) -> _Lattice | None:
+    """The upright columns and the rows along z on which the elements stand, if they do."""
+    z, at_z, _ = _distinct(positions_wl[:, 2])
+    if len(z) < _FEWEST_IN_STACK:
+        return None
+    _, first, at_foot = np.unique(positions_wl[:, :2].round(11) @ [1, 1j], True, True)
+    cells = at_z * len(first) + at_foot
+    if len(z) * len(first) > _MOST_CELLS_EACH * len(cells) or len(np.unique(cells)) < len(cells):
+        return None
+    return _Lattice(positions_wl[first, :2], z, 2, cells)
+
+
 def _lattice(positions_wl: Floats) -> _Lattice | None:
     """The rows and columns on which the elements stand, or None if the plain sum is to be used."""
     count = len(positions_wl)
-    if count < _FEWEST_ON_LATTICE or abs(positions_wl[:, 2]).max() > 0:
+    if positions_wl[:, 2].any():
+        return _stack(positions_wl)
+    if count < _FEWEST_ON_LATTICE:
         return None
     x, at_x, _ = _distinct(positions_wl[:, 0])
     y, at_y, _ = _distinct(positions_wl[:, 1])
@@ -146,7 +175,7 @@ class ArrayFactor:
                 yield index, matrix, matrix
             else:
                 rows = _phasors(directions[:, self.lattice.row_axis], self.lattice.rows)
-                yield index, _phasors(directions[:, 0], self.lattice.columns), rows
+                yield index, self.lattice.column_phasors(directions), rows
 
     def apply(self, weights: Complexes) -> Complexes:
         result = np.empty((len(weights), len(self.directions)), complex)
@@ -193,7 +222,7 @@ def lattice_gram(positions_wl: Floats, directions: Floats, weights: Floats) -> C
 
     An entry depends only on the step between its two elements, and such a lattice has few distinct steps.
     """
-    if _lattice(positions_wl) is None:
+    if positions_wl[:, 2].any() or _lattice(positions_wl) is None:
         return None
     steps = []
     indices = []

@@ -7,15 +7,23 @@ from necopt.geometry.directions import HORIZON, tangents
 from necopt.geometry.elements import Element, Plane, fresnel
 from necopt.nec.model import Ground
 
+_GRAZING = 1e-12
+"""A cosine this near to 0 is 0, but for rounding."""
 
-def element_pattern(element: Element, axis: Floats, ratio: float, directions: Floats) -> Floats:
+
+def element_pattern(element: Element, ratio: float, directions: Floats) -> Floats:
     """E-theta and E-phi (D, 2), 1 at broadside, at `ratio` times the design frequency.
 
     A dipole of half-length h has the sinusoidal current's (cos(kh cos psi) - cos kh) / sin psi.
-    An isotropic element is polarised along theta if its axis is upright, else along phi.
+    An isotropic or cosine element is polarised along theta if its axis is upright, else along phi.
     """
-    if element.kind == "isotropic":
-        return np.tile([1.0, 0.0] if abs(axis[2]) > 0.5 else [0.0, 1.0], (len(directions), 1))
+    axis = np.array(element.axis)
+    if element.is_scalar:
+        sizes = np.ones(len(directions))
+        if element.kind == "cosine":
+            cosines = directions @ element.normal
+            sizes = np.where(cosines > _GRAZING, cosines, 0) ** element.exponent * (cosines >= -_GRAZING)
+        return np.outer(sizes, [1.0, 0.0] if abs(axis[2]) > 0.5 else [0.0, 1.0])
     field = -tangents(directions) @ axis
     if element.kind == "short_dipole":
         return np.asarray(field)
@@ -30,15 +38,14 @@ def pattern_over(
     element: Element, plane: Plane | None, z_wl: float, design_mhz: float, ratio: float, directions: Floats
 ) -> Complexes:
     """The element's field (D, 2, 1) from height `z_wl` in the layout, its image included."""
-    axis = np.array(element.axis)
-    field = element_pattern(element, axis, ratio, directions)
+    field = element_pattern(element, ratio, directions)
     if plane is None:
         return field[:, :, None]
     cosines = np.maximum(directions[:, 2], 0)
     rise = np.exp(2j * np.pi * ratio * (z_wl + plane.height_wl) * cosines)[:, None]
-    image = field * [1, -1]
-    if element.kind != "isotropic":
-        image = element_pattern(element, axis * [-1, -1, 1], ratio, directions)
+    image = element_pattern(element.image(), ratio, directions)
+    if element.is_scalar:
+        image = image * [1, -1]
     permittivity = None
     if plane.permittivity is not None:
         ground = Ground("reflection", plane.permittivity, plane.conductivity_s_m)

@@ -80,7 +80,10 @@ class FarField:
     def quickest(self) -> Operator:
         """This operator, or its matrix where that is small enough to be faster."""
         size = len(self._directions) * self._currents.shape[-1]
-        on_lattice = self._sums[0].lattice is not None and self._currents.ndim == 1
+        lattice = self._sums[0].lattice
+        # A lone upright column shares no work between its elements.
+        is_shared = lattice is not None and (lattice.is_level or len(lattice.columns) > 1)
+        on_lattice = is_shared and self._currents.ndim == 1
         return Dense(self.matrix()) if size <= (_LATTICE_LIMIT if on_lattice else _DENSE_LIMIT) else self
 
     def apply(self, excitations: Complexes) -> Complexes:

@@ -6,7 +6,7 @@ currents times its array phase. S is 1 for an ideal element and the segment coun
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import partial
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from necopt.fields.antenna import Antenna, lone_solution
 from necopt.fields.array_factor import ArrayFactor, blocks, phase_matrix
 from necopt.fields.element_patterns import pattern_over
 from necopt.fields.polarisation import Polarisation, component, compressed
-from necopt.geometry.directions import turned
+from necopt.geometry.directions import tangents, turned
 from necopt.geometry.wires import LIGHT_M_MHZ
 from necopt.nec.engine import solve
 from necopt.nec.farfield import far_field, has_closed_form, segment_patterns
@@ -23,6 +23,10 @@ from necopt.nec.model import ENGINE_LIGHT_M_MHZ, Model
 
 Pattern = Callable[[Floats], Complexes]
 """From directions (D, 3) to the field (D, 2, S) of each of an element's currents."""
+PatternAt = Callable[[float, Floats | None], Pattern]
+"""An element's pattern before it is turned, from its height and its tilt (3, 3)."""
+_FEWEST_IN_GROUP = 8
+"""Ideal elements in smaller groups are summed all at once, which saves a call for each group."""
 _OFF_POLE = 1e-15
 """A step along x that gives a pole a phi of 0, and is too small to change its field."""
 _NO_FIELD = 1e-9
@@ -58,7 +62,12 @@ class Radiator:
         """E-theta and E-phi (D, 2) of currents (elements x S,)."""
         result = np.zeros((len(directions), 2), complex)
         currents = currents.reshape(-1, self.currents_each)
+        is_scattered = self.currents_each == 1 and len(self.groups) > max(len(currents) / _FEWEST_IN_GROUP, 1)
         for block in self._blocks(len(directions)):
+            if is_scattered:
+                patterns = self.patterns(directions[block], None, False)
+                result[block] = self.matrix(directions[block], patterns, currents)[..., 0]
+                continue
             for (members, _, _), pattern in zip(self.groups, self.patterns(directions[block], None, False)):
                 sums = ArrayFactor(self.positions_wl[members], directions[block]).apply(currents[members].T)
                 result[block] += np.einsum("dps,sd->dp", pattern, sums)
@@ -82,13 +91,18 @@ class Radiator:
         return result
 
 
-def _grouped(antenna: Antenna, scale: float, pattern_at: Callable[[float], Pattern], each: int) -> Radiator:
+def _grouped(antenna: Antenna, scale: float, pattern_at: PatternAt, each: int) -> Radiator:
     # Over ground an element's pattern holds its height; in free space the array phase does.
     heights = antenna.positions_wl[:, 2] * antenna.over_ground
-    keys, index = np.unique(np.column_stack([antenna.turns_deg, heights]), axis=0, return_inverse=True)
+    stances = heights[:, None]
+    if antenna.tilts is not None:
+        stances = np.column_stack([heights, antenna.tilts.reshape(-1, 9)])
+    _, firsts, stance_of = np.unique(stances, axis=0, return_index=True, return_inverse=True)
+    patterns = [pattern_at(float(heights[first]), antenna.tilt(first)) for first in firsts]
+    keys, index = np.unique(np.column_stack([antenna.turns_deg, stance_of]), axis=0, return_inverse=True)
     groups = tuple(
-        (np.flatnonzero(index.ravel() == n), float(turn), pattern_at(float(z)))
-        for n, (turn, z) in enumerate(keys)
+        (np.flatnonzero(index.ravel() == n), float(turn), patterns[int(stance)])
+        for n, (turn, stance) in enumerate(keys)
     )
     return Radiator((antenna.positions_wl - np.outer(heights, [0, 0, 1])) * scale, groups, each)
 
@@ -100,17 +114,27 @@ def _lone_pattern(model: Model, frequency_mhz: float, directions: Floats) -> Com
     return solve(model, frequency_mhz).far_field(directions)[:, :, None] / admittance
 
 
+def _tilted_pattern(pattern: Pattern, tilt: Floats, directions: Floats) -> Complexes:
+    """Read the pattern in the element's own frame, and resolve its field on the array's theta and phi."""
+    own = directions @ tilt
+    resolving = tangents(directions) @ tilt @ tangents(own).transpose(0, 2, 1)
+    return np.asarray(resolving @ pattern(own))
+
+
 def ideal_radiator(antenna: Antenna, frequency_mhz: float) -> Radiator:
     """Uncoupled elements with one current each. A deck element keeps the pattern it has alone."""
     ratio = frequency_mhz / antenna.frequency_mhz
 
-    def pattern_at(z_wl: float) -> Pattern:
+    def pattern_at(z_wl: float, tilt: Floats | None) -> Pattern:
+        if tilt is not None and (antenna.patterns or antenna.deck) and not antenna.over_ground:
+            return partial(_tilted_pattern, pattern_at(z_wl, None), tilt)
         if antenna.patterns and not antenna.whole:
             return partial(antenna.patterns.field, frequency_mhz)
         if antenna.deck is not None and not antenna.whole:
-            return partial(_lone_pattern, antenna.lone(z_wl), frequency_mhz)
+            return partial(_lone_pattern, antenna.lone(z_wl, tilt), frequency_mhz)
         plane = None if antenna.whole else antenna.plane
-        return partial(pattern_over, antenna.element, plane, z_wl, antenna.frequency_mhz, ratio)
+        element = antenna.element if tilt is None else antenna.element.tilted(tilt)
+        return partial(pattern_over, element, plane, z_wl, antenna.frequency_mhz, ratio)
 
     return _grouped(antenna, ratio, pattern_at, 1)
 
@@ -137,7 +161,7 @@ def own_fields(
 def are_alike(antenna: Antenna) -> bool:
     """Do the elements' own fields differ by the array's phases alone?"""
     heights_differ = antenna.over_ground and np.ptp(antenna.positions_wl[:, 2])
-    return antenna.whole or not (np.ptp(antenna.turns_deg) or heights_differ)
+    return antenna.whole or not (antenna.is_turned or heights_differ)
 
 
 def repeats_exactly(antenna: Antenna) -> bool:
@@ -156,11 +180,10 @@ def wire_radiator(
     """
     scale = frequency_mhz / antenna.frequency_mhz * LIGHT_M_MHZ / ENGINE_LIGHT_M_MHZ
 
-    @cache
-    def pattern_at(z_wl: float) -> Pattern:
+    def pattern_at(z_wl: float, tilt: Floats | None) -> Pattern:
         if shapes is None:
-            return partial(segment_patterns, antenna.lone(z_wl), frequency_mhz)
-        return partial(far_field, antenna.lone(z_wl), frequency_mhz, segment_currents=shapes[z_wl])
+            return partial(segment_patterns, antenna.lone(z_wl, tilt), frequency_mhz)
+        return partial(far_field, antenna.lone(z_wl, tilt), frequency_mhz, segment_currents=shapes[z_wl])
 
     each = antenna.unit.segment_count if shapes is None else next(iter(shapes.values())).shape[1]
     return _grouped(antenna, scale, pattern_at, each)

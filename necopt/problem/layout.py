@@ -106,6 +106,9 @@ def layout_wl(array: Array) -> Floats:
     if isinstance(array.positions, tuple):
         return points_wl(array.positions, array.frequency_mhz)
     counts = _counts(array)
+    if array.layout == "cylinder":
+        radius_wl, spacing_wl = (lengths_wl(x, array.frequency_mhz)[0] for x in (array.radius, array.spacing))
+        return layouts.cylinder((counts[0], counts[1]), radius_wl, spacing_wl)
     radii = lengths_wl(array.radius, array.frequency_mhz)
     spacings = lengths_wl(array.spacing, array.frequency_mhz)
     if array.layout in ("circular", "rings"):
@@ -127,6 +130,17 @@ def grid_cells(array: Array) -> Floats:
     return cells[layouts.in_ellipse(cells, (columns, rows))] if array.outline == "ellipse" else cells
 
 
+def normals_of(array: Array) -> Floats | None:
+    """The unit vectors (N, 3) along which the elements face, where the layout says."""
+    if array.layout == "cylinder":
+        around, rows = _counts(array)
+        return layouts.cylinder((around, rows), 1.0, 0.0)
+    if array.normals is None:
+        return None
+    normals = np.array(array.normals, float)
+    return np.asarray(normals / np.linalg.norm(normals, axis=1, keepdims=True))
+
+
 def element_of(problem: ProblemTables) -> Element:
     """The radiator before it is turned. A deck or a pattern stands in for it where there is one."""
     element = problem.element
@@ -134,6 +148,8 @@ def element_of(problem: ProblemTables) -> Element:
         return Element()
     axis = element.axis if isinstance(element.axis, tuple) else _AXES[element.axis or "z"]
     x, y, z = (part / math.hypot(*axis) for part in axis)
+    if element.kind == "cosine":
+        return Element("cosine", (x, y, z), exponent=element.exponent)
     if element.kind != "dipole":
         return Element(element.kind, (x, y, z))
     length_wl = problem.wavelengths(element.length or 0.0)

@@ -9,6 +9,7 @@ from necopt.problem.origin import Origin, reading
 from necopt.problem.schema.tables import ProblemTables
 from necopt.problem.validation.hardware import Mistakes, form_mistakes, hardware_mistakes, start_mistakes
 from necopt.problem.validation.imported import import_key_mistakes, imported_mistakes
+from necopt.problem.validation.layouts import layout_mistakes
 from necopt.problem.validation.loads import load_mistakes
 from necopt.problem.validation.pattern import pattern_mistakes
 from necopt.problem.validation.search import search_mistakes
@@ -119,6 +120,7 @@ def _complete(problem: Problem, origin: Origin) -> None:
     fill_defaults(problem)
     _refuse(hardware_mistakes(problem))
     _refuse(size_mistakes(problem))
+    _refuse(layout_mistakes(problem))
     inline_start(problem, origin)
     for mistakes in (start_mistakes, pattern_mistakes, imported_mistakes, load_mistakes, search_mistakes):
         _refuse(mistakes(problem))

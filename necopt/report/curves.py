@@ -166,7 +166,7 @@ class Curves:
         domain = self.setup.domain
         if isinstance(domain, Cut):
             return [domain]
-        upright, across = self.planes(90)
+        upright, across = self.planes(domain.lowest_deg)
         if across.fixed == "theta":
             _, beam_phi_deg = self.beam_deg
             across = replace(across, low=beam_phi_deg - 180, high=beam_phi_deg + 180)

@@ -14,6 +14,7 @@ RELATIONS = {"<=": "at most", ">=": "at least", "=": "held at"}
 
 _ELEMENT_NAMES = {
     "isotropic": "isotropic element",
+    "cosine": "cosine element",
     "short_dipole": "short dipole",
     "deck": "deck element",
     "pattern": "imported element",
@@ -38,8 +39,12 @@ def antenna_text(outcome: Result) -> str:
     """The antenna, in a line."""
     problem = outcome.problem
     parts = [_elements_text(outcome)]
-    if problem.array.layout in ("linear", "planar", "circular"):
+    if problem.array.layout in ("linear", "planar", "hexagonal", "circular", "sunflower", "cylinder"):
         parts.append(f"{problem.array.layout} layout")
+    if problem.array.lattice == "triangular":
+        parts.append("triangular lattice")
+    if problem.array.outline == "ellipse":
+        parts.append("elliptical outline")
     if problem.ground:
         parts.append(f"over {problem.ground.kind} ground")
     if problem.has_wires or problem.array.frequency_mhz:
@@ -58,6 +63,8 @@ def _elements_text(outcome: Result) -> str:
         return f"{count} {plural(_ELEMENT_NAMES[element.kind], count)}"
     dipoles = f"{count} {plural('dipole', count)} of {outcome.antenna.element.length_wl:.4g} wavelengths"
     axis = element.axis or "z"
+    if outcome.antenna.is_turned and axis not in ("radial", "tangential"):
+        return f"{dipoles}, turned to their normals"
     if axis in ("x", "y", "z"):
         return f"{dipoles} along {axis}"
     return f"{dipoles}, {axis}" if isinstance(axis, str) else dipoles

@@ -43,7 +43,7 @@ class _Errors:
             self._powers = power(np.tensordot(waves, errors, 1)).ravel()
         else:
             # Turned elements err each in its own way. The others' error is nulled with their field.
-            is_turned = bool(np.ptp(radiation.antenna.turns_deg))
+            is_turned = radiation.antenna.is_turned
             spread = power(errors).max() * (abs(radiation.weights) ** 2).sum() * is_turned
             self._powers = np.full(len(self._samples), spread)
 
@@ -92,7 +92,7 @@ def with_import_checks(setup: Setup, outcome: Result) -> Result:
         for null in flagged
         if null["is_deeper"]
     ]
-    is_own_error = problem.is_imported or np.ptp(setup.antenna.turns_deg)
+    is_own_error = problem.is_imported or setup.antenna.is_turned
     data = {
         "format": patterns.format_name,
         "ports": list(patterns.names),

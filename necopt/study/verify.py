@@ -71,7 +71,7 @@ def _warnings(setup: Setup, metrics: Mapping[str, float | None], radiation: Radi
     active = metrics["active_elements"] or 1
     # The array's gain against random errors; a single element has 1.
     against_errors = efficiency * setup.antenna.count
-    if np.ptp(setup.antenna.turns_deg):
+    if setup.antenna.is_turned:
         against_errors = measure.gain_against_errors(setup.problem, radiation)
     pencil = setup.problem.pattern.beam is not None and not setup.problem.pattern.is_split
     if (
@@ -100,7 +100,7 @@ def _warnings(setup: Setup, metrics: Mapping[str, float | None], radiation: Radi
                 "Set it to where the design points."
             )
         if 10 * np.log10(within + 1e-30) < rise_db - _STRAY_PEAK_DB / 2:
-            part = "cut" if isinstance(setup.domain, Cut) else "hemisphere"
+            part = "cut" if isinstance(setup.domain, Cut) else setup.domain.name
             yield (
                 f"The true peak lies outside the {part}, at theta {peak[0]:.1f}, phi {peak[1]:.1f} degrees, "
                 f"{rise_db:.1f} dB above the beam. Only the {part} was controlled."

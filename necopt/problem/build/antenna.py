@@ -15,6 +15,7 @@ from necopt.nec.mesh import build_mesh
 from necopt.nec.model import Model
 from necopt.nec.reader import Deck
 from necopt.problem.build.estimate import refuse_too_large
+from necopt.problem.build.facing import oriented
 from necopt.problem.build.imported import import_warnings, refuse_uncovered
 from necopt.problem.layout import deck_key, deck_of, element_of, has_fixed_ports, layout_wl, points_wl
 from necopt.problem.messages import Mistake, blaming
@@ -39,13 +40,14 @@ def build_antenna(problem: Problem) -> Antenna:
         plane = None
         if ground:
             plane = Plane(problem.wavelengths(ground.height), ground.permittivity, ground.conductivity or 0.0)
-        turns_deg = _turns_deg(problem, positions_wl)
+        turns_deg = np.zeros(len(positions_wl))
         feed = feed_of(problem, deck)
         element = element_of(problem)
         patterns = problem.imported_patterns
         antenna = Antenna(
             positions_wl, turns_deg, element, problem.frequency_mhz, feed, plane, model, whole, patterns
         ).with_loads(_start_loads(problem, len(positions_wl)))
+        antenna = oriented(problem, antenna)
         refuse_too_large(problem, antenna)
         refuse_uncovered(problem, antenna)
         if not whole:
@@ -146,16 +148,6 @@ def _ports_wl(problem: Problem, model: Model) -> Floats:
     return centres_m[[source.segment for source in model.sources]] * problem.wavelengths("1 m")
 
 
-def _turns_deg(problem: Problem, positions_wl: Floats) -> Floats:
-    element = problem.element
-    if element.axis not in ("radial", "tangential"):
-        return np.zeros(len(positions_wl))
-    x, y, _ = layout_wl(problem.array).round(12).T + 0.0
-    # A tangential dipole starts along y; a deck or a pattern is taken to point along x.
-    quarter = 90 if element.kind in ("deck", "pattern") and element.axis == "tangential" else 0
-    return np.asarray(np.degrees(np.arctan2(y, x)) + quarter)
-
-
 def feed_of(problem: Problem, deck: Deck | None) -> Feed:
     """What stands behind the ports, and how a deck's sources form feeds."""
     feed = problem.feed
@@ -189,6 +181,11 @@ def _start_loads(problem: Problem, count: int) -> Floats:
 def _refuse_misplaced(problem: Problem, antenna: Antenna) -> None:
     if antenna.over_ground and not antenna.patterns:
         _refuse_buried(problem, antenna)
+    if antenna.patterns and antenna.over_ground and antenna.tilts is not None:
+        raise Mistake(
+            "element.faces" if problem.element.faces else "array.normals",
+            "would tilt a pattern that includes its ground. Keep every normal level, with the element facing x",
+        )
     ground = antenna.deck.ground if antenna.deck else None
     if ground and ground.radials and antenna.positions_wl[:, :2].round(9).any():
         raise Mistake(
@@ -201,7 +198,7 @@ def _refuse_misplaced(problem: Problem, antenna: Antenna) -> None:
     if not antenna.has_wires:
         return
     with blaming(deck_key(problem) if antenna.deck else "element"):
-        refuse_faults(antenna.lone(float(antenna.positions_wl[:, 2].max())))
+        refuse_faults(antenna.alone(int(antenna.positions_wl[:, 2].argmax())))
     with blaming(key):
         _refuse_crowded(antenna)
     wires = antenna.model()

@@ -9,7 +9,7 @@ from necopt.fields.antenna import Antenna
 from necopt.fields.probes import OperatingPoint
 from necopt.metrics.domains import Direction, Domain
 from necopt.metrics.domains.cut import Cut
-from necopt.metrics.domains.hemisphere import Hemisphere
+from necopt.metrics.domains.hemisphere import Hemisphere, Sphere
 from necopt.metrics.regions import Level, Region
 from necopt.metrics.split import Difference, union
 from necopt.problem.messages import Mistake
@@ -57,7 +57,7 @@ def domain_of(problem: Problem, antenna: Antenna) -> Domain:
     if pattern.theta is not None:
         low, high = pattern.range or (0, 360)
         return Cut("theta", pattern.theta, low, high, "deg", hull_wl)
-    return Hemisphere(hull_wl)
+    return Sphere(hull_wl) if pattern.region == "sphere" else Hemisphere(hull_wl)
 
 
 def conditions_of(problem: Problem, domain: Domain) -> tuple[Condition, ...]:
@@ -130,7 +130,8 @@ def has_sidelobes(problem: Problem, domain: Domain, beam: Direction | None, leve
     minima = rays.first_minima(level, float(level(domain.directions([beam]))[0]))
     if isinstance(domain, Cut):
         return len(domain.within(beam, _PAST_MINIMUM * minima).rest().samples(_COARSE)) > 0
-    return bool((rays.path(_PAST_MINIMUM * np.nan_to_num(minima)[:, None])[:, 0, 2] * (minima > 0) > 0).any())
+    past_minima = rays.path(_PAST_MINIMUM * np.nan_to_num(minima)[:, None])[:, 0]
+    return bool((domain.surrounds(past_minima) & (minima > 0)).any())
 
 
 def stated_sidelobes(problem: Problem, domain: Domain, beam: Direction | None) -> Region | None:

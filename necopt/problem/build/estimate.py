@@ -76,7 +76,7 @@ def direction_count(problem: Problem, antenna: Antenna) -> int:
     band = pattern.frequencies_mhz or (problem.frequency_mhz,)
     scale = max(band) / problem.frequency_mhz
     if (ends := cut_range(pattern)) is None:
-        each = hemisphere_directions(antenna, scale)
+        each = hemisphere_directions(antenna, scale) * (2 if pattern.region == "sphere" else 1)
     else:
         span = (ends[1] - ends[0]) * (math.pi / 2 if pattern.unit == "u" else math.pi / 180)
         each = 16 * span * 2 / math.pi * (math.hypot(*np.ptp(antenna.hull_wl, axis=0) * scale + 1) + 2)

@@ -15,6 +15,7 @@ from necopt.metrics.regions import Region
 from necopt.problem.build.domain import beyond_first_minima, domain_of, is_all_flat, stated_sidelobes
 from necopt.problem.build.grating_lobes import GratingLobe, LobeGeometry
 from necopt.problem.figures import has_peak_rule
+from necopt.problem.layout import lengths_wl
 from necopt.problem.messages import Mistake, blaming
 from necopt.problem.problem import Problem
 from necopt.problem.schema.pattern import Null
@@ -71,7 +72,7 @@ def refuse_impossible(problem: Problem, antenna: Antenna) -> list[str]:
                 warnings += _Beam(problem, geometry, domain, key, each.at).in_element_null()
     if isinstance(domain, Hemisphere) and problem.array.layout == "linear" and antenna.count > 1:
         warnings.append(
-            "pattern: a line of elements shapes its pattern in one plane only, but the whole hemisphere is "
+            f"pattern: a line of elements shapes its pattern in one plane only, but the whole {domain.name} is "
             "judged. Add a cut along it, such as phi = 0"
         )
     return list(dict.fromkeys(warnings))
@@ -166,6 +167,8 @@ class _Beam:
                 fix = "choose another pattern.polarisation"
             elif self.problem.ground and self.problem.ground.kind == "real" and self.vector[2] < 1e-9:
                 raise Mistake(self.key, f"{at} {_ON_HORIZON}")
+            elif self.problem.element.kind == "cosine":
+                fix = "let an element face it, with array.normals"
             elif self.problem.ground and self.problem.element.kind == "isotropic":
                 fix += '. Over ground an isotropic element is vertical, unless its axis is "x" or "y"'
             raise Mistake(
@@ -243,9 +246,9 @@ class _Beam:
         positions_wl = self.geometry.antenna.positions_wl
         in_view = problem.pattern.phi == 0 and problem.pattern.range is None and not problem.ground
         element = problem.element
-        even = element.kind == "isotropic" or (element.kind != "deck" and element.axis == "y")
+        even = element.kind == "isotropic" or (element.kind not in ("deck", "cosine") and element.axis == "y")
         gap_wl = np.ptp(positions_wl[:, 0]) / max(len(np.unique(positions_wl[:, 0].round(6))) - 1, 1)
-        regular = problem.array.layout in ("linear", "planar")
+        regular = problem.array.layout in ("linear", "planar") and problem.array.lattice == "rectangular"
         return bool(in_view and even and regular and gap_wl * self.geometry.ratio > _WHOLE_PERIOD_WL)
 
     def _sidelobes(self) -> Region:
@@ -268,7 +271,10 @@ class _Beam:
         goal = self.problem.goal
         if is_all_flat(self.problem, self.domain):
             return
-        for lobe in self.geometry.lobes_in(self.vector, self._sidelobes())[:1]:
+        lobes = self.geometry.lobes_in(self.vector, self._sidelobes())
+        if not lobes:
+            yield from self._along_cylinder()
+        for lobe in lobes[:1]:
             level_db = lobe.level_db - self._sag_db
             over_limit = level_db > (goal.max_sidelobe_db or self._rise_db) + _SLACK_DB
             hopeless = over_limit or (_lowers_sidelobes(self.problem) and level_db > _TWIN_HOPELESS_DB)
@@ -278,9 +284,29 @@ class _Beam:
                     key, lobe, "the sidelobes include", self._lobe_fix(lobe), hopeless
                 )
 
+    def _along_cylinder(self) -> Iterator[str]:
+        """The rings differ between the beam and the rows' grating lobe, so it is no twin, but it is high."""
+        array = self.problem.array
+        positions_wl = self.geometry.antenna.positions_wl
+        if (
+            array.layout != "cylinder"
+            or self.problem.pattern.theta is not None
+            or not np.ptp(positions_wl[:, 2])
+        ):
+            return
+        period = 1 / (lengths_wl(array.spacing, array.frequency_mhz)[0] * self.geometry.ratio)
+        for cosine in (self.vector[2] - period, self.vector[2] + period):
+            if abs(cosine) < 1:
+                yield (
+                    f"{self.key}: with the beam at {_shown(self.at)}, the rows have a grating lobe at theta "
+                    f"{math.degrees(math.acos(cosine)):.1f} degrees. Reduce array.spacing, or tilt the beam less"
+                )
+
     def _lobe_fix(self, lobe: GratingLobe) -> str:
         if not lobe.is_mirror:
             return f"Reduce {spacing_key(self.problem)}, steer less far, or judge a range without it"
+        if self.problem.pattern.region == "sphere" and lobe.direction[2] * self.vector[2] < 0:
+            return 'Remove pattern.region, or use an element with no back lobe, such as kind = "cosine"'
         if isinstance(self.domain, Hemisphere):
             return "Judge the array on a cut along it, such as pattern.phi = 0"
         if self.geometry.array_factor(self.vector)(self.domain.whole().samples(0.1)).min() > _FLAT_POWER:

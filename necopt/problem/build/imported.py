@@ -6,7 +6,7 @@ import numpy as np
 
 from necopt.fields.antenna import Antenna
 from necopt.fields.tabulated.checks import Check, check, misplaced
-from necopt.geometry.directions import angles_deg, turned
+from necopt.geometry.directions import angles_deg
 from necopt.problem.build.domain import domain_of
 from necopt.problem.layout import patterns_key
 from necopt.problem.messages import Mistake
@@ -38,8 +38,8 @@ def refuse_uncovered(problem: Problem, antenna: Antenna) -> None:
     if patterns is None or patterns.is_whole:
         return
     directions = domain_of(problem, antenna).whole().samples()
-    for turn_deg in np.unique(antenna.turns_deg):
-        for direction in directions[~patterns.covers(turned(directions, -turn_deg))][:1]:
+    for own_axes in np.unique(antenna.placed(np.eye(3)), axis=0):
+        for direction in directions[~patterns.covers(directions @ own_axes.T)][:1]:
             theta_deg, phi_deg = angles_deg(direction)
             raise Mistake(
                 "pattern",

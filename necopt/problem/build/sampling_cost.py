@@ -31,8 +31,8 @@ def hemisphere_directions(antenna: Antenna, scale: float = 1.0) -> float:
 
 def is_separable(antenna: Antenna) -> bool:
     """Do the elements stand in rows and columns, so that a grid of directions shares most of its sums?"""
-    has_rows = ArrayFactor(antenna.positions_wl, np.zeros((0, 3))).lattice is not None
-    return has_rows and not np.ptp(antenna.turns_deg)
+    lattice = ArrayFactor(antenna.positions_wl, np.zeros((0, 3))).lattice
+    return lattice is not None and lattice.is_level and not antenna.is_turned
 
 
 def _seconds_each(antenna: Antenna, has: Abilities) -> tuple[float, float]:
@@ -42,7 +42,7 @@ def _seconds_each(antenna: Antenna, has: Abilities) -> tuple[float, float]:
     if antenna.whole:
         return pattern_s, 0.0
     element_s = _PRODUCT_S * currents + (0 if is_separable(antenna) else _PHASOR_S)
-    return pattern_s, antenna.count * element_s * (_TURNED_FACTOR if np.ptp(antenna.turns_deg) else 1)
+    return pattern_s, antenna.count * element_s * (_TURNED_FACTOR if antenna.is_turned else 1)
 
 
 def grid_seconds(antenna: Antenna, has: Abilities, directions: float) -> float:

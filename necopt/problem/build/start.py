@@ -7,6 +7,7 @@ import numpy as np
 
 from necopt.arrays import Complexes, Floats
 from necopt.fields.antenna import Antenna
+from necopt.problem.layout import layout_wl
 from necopt.problem.problem import Problem
 
 
@@ -17,7 +18,11 @@ def start_weights(problem: Problem, antenna: Antenna) -> tuple[Complexes, bool]:
         return np.array([source.value for source in antenna.deck.sources], complex), bool(start.steer)
     amplitudes = np.array(start.amplitudes or np.ones(antenna.count), float)
     if start.taper in ("chebyshev", "taylor") and start.sidelobe_db is not None:
-        amplitudes = taper(start.taper, start.sidelobe_db, antenna.positions_wl)
+        if problem.array.layout == "cylinder":
+            heights_wl, rows = np.unique(layout_wl(problem.array) * [0, 0, 1], axis=0, return_inverse=True)
+            amplitudes = taper(start.taper, start.sidelobe_db, heights_wl)[rows.ravel()]
+        else:
+            amplitudes = taper(start.taper, start.sidelobe_db, antenna.positions_wl)
     phases = np.radians(start.phases_deg or np.zeros(antenna.count))
     # Centres that were found from the fields are too rough to steer by.
     is_placed = not (antenna.whole and antenna.patterns and antenna.patterns.positions_m is None)

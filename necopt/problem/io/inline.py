@@ -10,7 +10,7 @@ from necopt.arrays import Complexes, Floats
 from necopt.errors import InputError
 from necopt.files import read_text
 from necopt.nec.reader import read_deck_text
-from necopt.problem.io.csv_files import read_positions, read_weights
+from necopt.problem.io.csv_files import read_normals, read_positions, read_weights
 from necopt.problem.io.patterns import design_frequency_mhz
 from necopt.problem.layout import deck_of, element_count, has_fixed_ports, layout_wl, network_ohms
 from necopt.problem.messages import Mistake, blaming
@@ -35,7 +35,16 @@ def inline_hardware(problem: ProblemTables, origin: Origin) -> None:
                 _write(problem, name, text=read_deck_text(origin.path(table.file), MAX_DECK_BYTES))
     if isinstance(problem.array.positions, str):
         with blaming("array.positions"):
-            _write(problem, "array", positions=read_positions(origin.path(problem.array.positions)))
+            path = origin.path(problem.array.positions)
+            _write(problem, "array", positions=read_positions(path))
+            # Imported ports' patterns are turned already.
+            normals = None if problem.is_imported else read_normals(path)
+        if normals and problem.array.normals is not None:
+            raise Mistake(
+                "array.normals", f"contradicts the columns nx, ny and nz of {path.name}. Remove one"
+            )
+        if normals:
+            _write(problem, "array", normals=normals)
 
 
 def fill_defaults(problem: ProblemTables) -> None:

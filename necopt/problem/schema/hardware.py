@@ -36,13 +36,22 @@ class Array(Table):
     """
 
     layout: Literal[
-        "linear", "planar", "hexagonal", "circular", "rings", "sunflower", "positions", "deck", "imported"
+        "linear",
+        "planar",
+        "hexagonal",
+        "circular",
+        "rings",
+        "cylinder",
+        "sunflower",
+        "positions",
+        "deck",
+        "imported",
     ]
     """A line on x, a shape in the xy plane, free positions, or the ports of a deck or of patterns."""
     count: Count | tuple[Count, ...] | None = None
-    """Elements: [x, y] for `planar`, one count for each ring for `rings`."""
+    """Elements: [x, y] for `planar`, [around, rows] for `cylinder`, one count for each ring for `rings`."""
     spacing: Length | tuple[Length, Length] | None = None
-    """Between neighbours; may be [x, y] for `planar`."""
+    """Between neighbours; may be [x, y] for `planar`. Between the rows of a `cylinder`."""
     radius: Length | tuple[Length, ...] | None = None
     """Of the ring or the sunflower, or of each ring."""
     lattice: Literal["rectangular", "triangular"] = "rectangular"
@@ -51,6 +60,8 @@ class Array(Table):
     """Of a `planar` layout. `ellipse` leaves out the elements beyond the ellipse that the grid encloses."""
     positions: tuple[tuple[Length, ...], ...] | str | None = None
     """[x, y, z] of each element, or the name of a CSV file."""
+    normals: tuple[tuple[float, float, float], ...] | None = None
+    """Where each element of `positions` faces. A CSV file may give them, as the columns nx, ny and nz."""
     file: str | None = None
     """The NEC deck of `layout = "deck"`."""
     text: str | None = None
@@ -91,8 +102,12 @@ class Element(Table):
     0.47
     """
 
-    kind: Literal["isotropic", "short_dipole", "dipole", "deck", "pattern"] = "isotropic"
-    """`isotropic` and `short_dipole` are ideal; `dipole` and `deck` are wires; a `pattern` is imported."""
+    kind: Literal["isotropic", "cosine", "short_dipole", "dipole", "deck", "pattern"] = "isotropic"
+    """The first three are ideal; `dipole` and `deck` are wires; a `pattern` is imported."""
+    exponent: Annotated[float, Field(ge=0, le=50)] = 1.0
+    """A `cosine` element's field is this power of the cosine of the angle from its normal, and 0 behind."""
+    faces: Literal["x", "z"] | None = None
+    """The element's own axis that is turned to its normal, on a cylinder or with `array.normals`."""
     length: Length | None = None
     """Of a dipole, tip to tip."""
     radius: Length | None = None

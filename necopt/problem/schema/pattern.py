@@ -112,6 +112,8 @@ class Pattern(Table):
     """Judge the cut at this phi; angles are then theta, from -90 to 90."""
     theta: float | None = None
     """Judge the cut at this theta; angles are then phi, from 0 to 360."""
+    region: Literal["hemisphere", "sphere"] = "hemisphere"
+    """Without a cut: judge the directions above the horizon, or all of them."""
     range: Pair | None = None
     """A part of the cut."""
     unit: Literal["deg", "u"] = "deg"

@@ -34,7 +34,10 @@ _LAYOUTS = {
     "sunflower": _Layout(("count", "radius"), "count = 100 and radius = 4.0"),
     "circular": _Layout(("count", "radius"), "count = 25 and radius = 1.0"),
     "rings": _Layout(("count", "radius"), "count = [1, 6, 12] and radius = [0, 0.5, 1.0]"),
-    "positions": _Layout(("positions",), 'positions = [[0, 0, 0], [0.5, 0, 0]] or "positions.csv"'),
+    "cylinder": _Layout(("count", "radius", "spacing"), "count = [16, 6], radius = 1.4 and spacing = 0.55"),
+    "positions": _Layout(
+        ("positions",), 'positions = [[0, 0, 0], [0.5, 0, 0]] or "positions.csv"', ("normals",)
+    ),
     "deck": _Layout((), 'file = "antenna.nec"', ("file", "text")),
     "imported": _Layout(
         ("patterns",), 'patterns = "export/*.ffs" and network = "array.s8p"', ARRAY_IMPORT_KEYS
@@ -43,10 +46,11 @@ _LAYOUTS = {
 _LAYOUT_KEYS = {name: layout.needs + layout.may_have for name, layout in _LAYOUTS.items()}
 _ELEMENT_KEYS = {
     "isotropic": ("axis",),
-    "short_dipole": ("axis",),
-    "dipole": ("length", "radius", "axis", "segments"),
-    "deck": ("file", "text", "axis"),
-    "pattern": ("axis", *ELEMENT_IMPORT_KEYS),
+    "cosine": ("exponent", "axis"),
+    "short_dipole": ("axis", "faces"),
+    "dipole": ("length", "radius", "axis", "segments", "faces"),
+    "deck": ("file", "text", "axis", "faces"),
+    "pattern": ("axis", "faces", *ELEMENT_IMPORT_KEYS),
 }
 NEEDS_WIRES = 'needs wires. Set element.kind = "dipole" with a length, or "deck" with a file'
 
@@ -91,6 +95,7 @@ def form_mistakes(problem: ProblemTables) -> Mistakes:
         fits = {
             "planar": size == 2 or key == "spacing",
             "rings": bool(size) and isinstance(array.count, tuple) and size == len(array.count),
+            "cylinder": size == (2 if key == "count" else None),
             "positions": size != 0,
             "imported": size != 0,
         }
@@ -169,6 +174,12 @@ def _element(problem: ProblemTables) -> Mistakes:
         yield Mistake("element.axis", f'"{element.axis}" needs a ring or positions. Use "x", "y" or "z"')
     if element.kind == "isotropic" and element.axis and not (problem.ground or problem.pattern.polarisation):
         yield Mistake("element.axis", 'does nothing to an isotropic element here. Set kind = "short_dipole"')
+    if (
+        element.kind == "cosine"
+        and element.axis
+        and not (turns or problem.ground or problem.pattern.polarisation)
+    ):
+        yield Mistake("element.axis", "does not turn a cosine element. Say where it faces in array.normals")
     if element.kind == "deck" and deck:
         if element.axis and not turns:
             yield Mistake(
@@ -249,6 +260,10 @@ def start_mistakes(problem: ProblemTables) -> Mistakes:
         yield Mistake("start.amplitudes", "contradicts start.taper. Remove one")
     if tapered and problem.array.layout == "circular":
         yield Mistake("start.taper", "falls with the radius, so on one ring it does nothing. Give amplitudes")
+    if tapered and problem.array.layout == "cylinder" and problem.array.count == (count, 1):
+        yield Mistake(
+            "start.taper", "runs along a cylinder's rows, so on one it does nothing. Give amplitudes"
+        )
     for key in ("amplitudes", "phases_deg", "moves"):
         values = getattr(start, key)
         if values is not None and len(values) != count:

@@ -89,7 +89,8 @@ def _element(problem: ProblemTables, patterns: PatternSet) -> Mistakes:
             f'has {patterns.count} ports, and an element has one. Use array.layout = "imported" for them all',
         )
     if patterns.over_ground and layout_wl(problem.array)[:, 2].any():
-        yield Mistake("array.positions", "raises a pattern that includes its ground. Keep every z at 0")
+        key = "array.positions" if problem.array.positions else "array.count"
+        yield Mistake(key, "raises a pattern that includes its ground. Keep every z at 0")
 
 
 def _fixed_hardware(problem: ProblemTables, patterns: PatternSet) -> Mistakes:

@@ -44,6 +44,8 @@ def _cut(pattern: Pattern) -> Mistakes:
             "pattern.theta",
             "contradicts pattern.phi: each chooses a cut. Keep one; the beam's direction is pattern.beam",
         )
+    if "region" in pattern.model_fields_set and cut_range(pattern) is not None:
+        yield Mistake("pattern.region", "contradicts the cut that pattern.phi or theta chooses. Keep one")
     if pattern.theta is not None and not 0 < pattern.theta < 180:
         yield Mistake(
             "pattern.theta",
@@ -122,9 +124,14 @@ def _direction(pattern: Pattern, key: str, direction: Direction) -> Mistakes:
             yield Mistake(
                 key, f"{text} is one angle, but there is no cut. Write [theta, phi], or add a cut: phi = 0"
             )
+        elif pattern.region == "sphere":
+            if not (0 <= direction[0] <= 180 and abs(direction[1]) <= 360):
+                yield Mistake(key, f"{text} is no direction. Give theta from 0 to 180 and phi from 0 to 360")
         elif not (0 <= direction[0] <= 90 and abs(direction[1]) <= 360):
             yield Mistake(
-                key, f"{text} is outside the upper hemisphere. Give theta from 0 to 90 and phi from 0 to 360"
+                key,
+                f"{text} is outside the upper hemisphere. Give theta from 0 to 90 and phi from 0 to 360, or "
+                'judge below the horizon too with pattern.region = "sphere"',
             )
         return
     axis = "phi" if pattern.phi is None else "u" if pattern.unit == "u" else "theta"

@@ -30,7 +30,7 @@ from necopt.report.plots.elements import (
     plot_phases,
     plot_vswr,
 )
-from necopt.report.plots.patterns import plot_3d, plot_pattern, plot_polar, plot_uv
+from necopt.report.plots.patterns import plot_3d, plot_pattern, plot_polar, plot_sphere, plot_uv
 from necopt.report.plots.ports import PORT_FIGURES, plot_port_map
 from necopt.report.ports import EMBEDDED_FILE, has_port_files, touchstone_name
 from necopt.report.summary import antenna_text, element_states, figure_rows, plural, verdict
@@ -101,13 +101,14 @@ def pattern_section(outcome: Result) -> Section:
     if not (is_cut and is_line(outcome.positions_wl)):
         dashed = "the cut that is judged" if is_cut else "the edge of the sidelobe region"
         nulls = ", ▼ a null" if any(null.at is not None for null in pattern.nulls) else ""
-        figures += [
-            Picture(
-                plot_uv(outcome),
-                f"From above: + is the beam{nulls}, and the dashed line {dashed}.",
-            ),
-            Picture(plot_3d(outcome), "The radius is the level in dB. Narrow lobes may merge."),
-        ]
+        marks = f"+ is the beam{nulls}, and the dashed line {dashed}."
+        if pattern.region == "sphere":
+            figures.insert(
+                0, wide_picture(lambda axes: plot_sphere(outcome, axes), f"The whole sphere: {marks}")
+            )
+        else:
+            figures.append(Picture(plot_uv(outcome), f"From above: {marks}"))
+        figures.append(Picture(plot_3d(outcome), "The radius is the level in dB. Narrow lobes may merge."))
     figures.append(Picture(plot_polar(outcome)))
     _, across = curves.planes(90)
     across_db = curves.design.levels_db(across.directions(np.linspace(across.low, across.high, 23)))

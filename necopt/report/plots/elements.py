@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from necopt.metrics.antenna import MAX_VSWR
 from necopt.metrics.terms import to_db
 from necopt.report import style
 from necopt.report.curves import curves_of
+from necopt.report.plots.curved import draw_layout, is_curved
 from necopt.report.plots.patterns import legend_above
 from necopt.report.summary import element_states
 from necopt.study.result import Result
@@ -22,6 +24,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _SAME_PLACE_WL = 1e-6
+_WALL_SHARE = 0.7
+"""A layout with no element nearer to its upright axis than this share of the furthest is a wall."""
 _NUMBER_PT = 13
 """The room that an element's number needs, in printer's points."""
 _RASTERISED_ABOVE = 1000
@@ -35,8 +39,14 @@ _LOOKS: dict[str, dict[str, Any]] = {
 }
 
 
-def flat_positions(positions_wl: Floats) -> tuple[Floats, str]:
-    """The two coordinates (N, 2) that tell the most elements apart, and their names."""
+def flat_positions(positions_wl: Floats) -> tuple[Floats, Sequence[str]]:
+    """The two coordinates (N, 2) that tell the most elements apart, and their names. A wall is unrolled."""
+    centred_wl = positions_wl - positions_wl.mean(axis=0)
+    across_wl = centred_wl[:, :2] @ [1, 1j]
+    is_hollow = abs(across_wl).min() > _WALL_SHARE * abs(across_wl).max()
+    if is_hollow and np.linalg.matrix_rank(centred_wl, tol=1e-4) == 3:
+        arcs_wl = (np.angle(across_wl).round(9) % (2 * np.pi)) * abs(across_wl).mean()
+        return np.column_stack([arcs_wl, positions_wl[:, 2]]), ("Arc from +x", "z")
 
     def merit(names: str) -> tuple[int, bool]:
         points = positions_wl[:, ["xyz".index(name) for name in names]]
@@ -60,7 +70,8 @@ def is_level_row(positions_wl: Floats) -> bool:
 
 def fills_an_area(positions_wl: Floats) -> bool:
     """As a grid or a disc does, and a line or a ring does not."""
-    radii = np.linalg.norm(positions_wl - positions_wl.mean(axis=0), axis=1)
+    points, _ = flat_positions(positions_wl)
+    radii = np.linalg.norm(points - points.mean(axis=0), axis=1)
     return len(radii) > 15 and not is_line(positions_wl) and bool(radii.min() < 0.6 * radii.max())
 
 
@@ -95,7 +106,12 @@ def _frame(axes: Axes, result: Result) -> tuple[Floats, float]:
 
 
 def plot_layout(result: Result, axes: Axes | None = None) -> Axes:
-    """The elements that are on, off and failed, numbered as far as there is room."""
+    """The elements that are on, off and failed, numbered as far as there is room.
+
+    A curved layout is drawn in three dimensions, unless the axes given are flat.
+    """
+    if is_curved(result) if axes is None else axes.name == "3d":
+        return legend_above(draw_layout(axes, result))
     is_flat = is_level_row(result.positions_wl)
     axes = axes or style.small_axes(height_in=1.7 if is_flat else 4.2)
     points, gap_pt = _frame(axes, result)

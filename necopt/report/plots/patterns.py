@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from necopt.arrays import Floats
 from necopt.errors import InputError
 from necopt.fields.antenna import Antenna
-from necopt.geometry.directions import unit_vectors
+from necopt.geometry.directions import angles_deg, unit_vectors
 from necopt.metrics.domains.cut import Cut
 from necopt.metrics.domains.hemisphere import Area
 from necopt.nec.farfield import has_closed_form
@@ -162,8 +162,8 @@ def _most_directions(antenna: Antenna, is_ideal: bool) -> float:
     terms = sum(steps) if np.prod(steps, dtype=float) <= 4 * antenna.count else antenna.count
     if not is_ideal:
         terms += antenna.count * antenna.unit.segment_count // _PRODUCTS_A_TERM
-    if not is_ideal or antenna.turns_deg.any():
-        groups = len(np.unique(antenna.turns_deg))
+    if not is_ideal or antenna.is_turned:
+        groups = len(np.unique(antenna.placed(np.eye(3)), axis=0))
         terms += 3 * groups * (antenna.unit.segment_count if antenna.has_wires else 1)
     return max(_MAX_TERMS / terms, _MIN_DIRECTIONS)
 
@@ -189,7 +189,7 @@ def plot_uv(result: Result, axes: Axes | None = None) -> Axes:
     image = axes.imshow(
         levels_db, style.COLOUR_MAP, vmin=-range_db, vmax=0, origin="lower", extent=(-edge, edge, -edge, edge)
     )
-    _mark_sky(axes, curves)
+    _mark_sky(axes, curves, _from_above)
     image.set_clip_path(Circle((0, 0), 1, transform=axes.transData))
     axes.figure.colorbar(image, ax=axes, label=level_name(curves), shrink=0.85)
     ticks = np.linspace(-1, 1, 5)
@@ -199,10 +199,46 @@ def plot_uv(result: Result, axes: Axes | None = None) -> Axes:
     return axes
 
 
-def _mark_sky(axes: Axes, curves: Curves) -> None:
+def plot_sphere(result: Result, axes: Axes | None = None) -> Axes:
+    """Every direction by theta and phi, marked as in `plot_uv`. The beam's phi is in the middle."""
+    curves = curves_of(result)
+    axes = axes or style.new_axes(None, 9.6, 4.4)
+    range_db = _range_db(result)
+    wanted = np.clip(18 * np.ptp(curves.antenna.hull_wl, axis=0).max(), 121, 361)
+    count = int(min(wanted, (_most_directions(curves.antenna, not result.field_model.has.wires) / 2) ** 0.5))
+    _, beam_phi_deg = curves.beam_deg
+    left_deg = (beam_phi_deg + 180) % 360 - 360
+    steps_deg = (np.arange(2 * count) + 0.5) * 180 / count
+    levels_db = curves.design.levels_db(unit_vectors(steps_deg[:count, None], left_deg + steps_deg))
+    extent = (left_deg, left_deg + 360, 180, 0)
+    image = axes.imshow(levels_db, style.COLOUR_MAP, vmin=-range_db, vmax=0, extent=extent, aspect="auto")
+
+    def unrolled(directions: Floats) -> Floats:
+        theta_deg, phi_deg = angles_deg(directions)
+        across_deg = (phi_deg - left_deg) % 360 + left_deg
+        leaves_the_map = abs(np.diff(across_deg, prepend=across_deg[0])) > 180
+        return np.where(leaves_the_map, np.nan, [across_deg, theta_deg])
+
+    _mark_sky(axes, curves, unrolled)
+    axes.figure.colorbar(image, ax=axes, label=level_name(curves))
+    axes.set(
+        xlabel="φ (degrees)", ylabel="θ (degrees)", yticks=range(0, 181, 30), xticks=range(-360, 361, 60)
+    )
+    axes.set(xlim=extent[:2], ylim=extent[2:])
+    axes.grid(False)
+    return axes
+
+
+def _from_above(directions: Floats) -> Floats:
+    u, v, up = directions.T
+    return np.where(up >= -1e-9, [u, v], np.nan)
+
+
+def _mark_sky(axes: Axes, curves: Curves, project: Callable[[Floats], Floats]) -> None:
+    """`project` takes directions (D, 3) to the map's coordinates (2, D)."""
+
     def draw(directions: Floats, **look: Any) -> None:
-        u, v, up = directions.T
-        axes.plot(*np.where(up >= -1e-9, [u, v], np.nan), **look)
+        axes.plot(*project(directions), **look)
 
     domain = curves.setup.domain
     pattern = curves.problem.pattern
@@ -232,7 +268,8 @@ def plot_3d(result: Result, axes: Axes | None = None) -> Axes:
     range_db = _range_db(result)
     antenna = curves.antenna
     space = _untyped(axes)
-    half = antenna.over_ground or (not isinstance(curves.setup.domain, Cut) and curves.beam[2] > 0.1)
+    is_above = not isinstance(curves.setup.domain, Cut) and curves.setup.domain.lowest_deg == 90
+    half = antenna.over_ground or (is_above and curves.beam[2] > 0.1)
     step = 3.0 if half else 4.0
     theta = np.arange(0, (90 if half else 180) + 1, step)
     phi = np.arange(0, 361, _PHI_STEP_DEG)

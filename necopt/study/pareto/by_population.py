@@ -52,9 +52,7 @@ def _terms(setup: Setup, condition: Condition) -> list[Term]:
         directions, beam_row = domain.ordered(condition.beam, _CUT_FINENESS)
         own = RealSidelobes(terms.sampler.reference.at(directions).probe, "beyond_minima", beam_row=beam_row)
     else:
-        own = OwnSidelobes.around(
-            terms.sampler.reference.probe, domain.rays(condition.beam), domain.whole().samples()
-        )
+        own = OwnSidelobes.around(terms.sampler.reference.probe, domain.rays(condition.beam), domain)
     return [replace(term, top=own) if term.figure == PEAK_SIDELOBE.id else term for term in found]
 
 

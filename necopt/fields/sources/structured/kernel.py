@@ -147,14 +147,15 @@ class Kernel:
         halves = self.segments.halves[:, None]
         return np.asarray(2 * halves * constant + 2 * np.sin(halves) * cosine)
 
-    def placed(self, moves: Floats, turns_deg: Floats | None = None) -> Segments:
-        """The segments (N, S) of copies that are turned about z (N,), and then moved (N, 3)."""
+    def placed(self, moves: Floats, turns_deg: Floats | None = None, tilts: Floats | None = None) -> Segments:
+        """The segments (N, S) of copies that are tilted (N, 3, 3), turned about z (N,), and moved (N, 3)."""
         own = self.segments
+        tilting = np.eye(3)[None] if tilts is None else tilts.transpose(0, 2, 1)
         angles_deg = np.zeros((len(moves), 1)) if turns_deg is None else turns_deg[:, None]
         shape = len(moves), len(own.halves)
         return Segments(
-            turned(own.centres[None], angles_deg) + moves[:, None],
-            turned(own.axes[None], angles_deg),
+            turned(own.centres @ tilting, angles_deg) + moves[:, None],
+            turned(own.axes @ tilting, angles_deg),
             np.broadcast_to(own.halves, shape),
             np.broadcast_to(own.radii, shape),
         )

@@ -48,6 +48,8 @@ def _unfit_element(antenna: Antenna) -> str | None:
         return "a whole deck is not an array of equal elements"
     if antenna.loaded.any():
         return "some of its ports end in reactive loads"
+    if antenna.tilts is not None and antenna.over_ground:
+        return "its elements are tilted to their normals over ground"
     if unit.patches:
         return "its element has surface patches"
     if len(unit.sources) != 1 or unit.sources[0].kind == "slope":

@@ -93,7 +93,7 @@ class StructuredMom(EmbeddedMom):
 
     def stand_in(self, offsets_wl: Floats | None = None) -> StandIn | None:
         antenna = self.antenna.moved(offsets_wl)
-        if np.ptp(antenna.turns_deg) or (antenna.over_ground and np.ptp(antenna.positions_wl[:, 2])):
+        if antenna.is_turned or (antenna.over_ground and np.ptp(antenna.positions_wl[:, 2])):
             return None
         switching = self.switched and self.off_changes_others
         return EmbeddedStandIn(self._solutions_of(antenna), self.driven, switching)

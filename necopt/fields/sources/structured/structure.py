@@ -68,8 +68,8 @@ class Structure:
     def element_radius_wl(self) -> float:
         """How far an element reaches from the axis about which it is turned."""
         antenna = self.antenna
-        from_axis = antenna.outlines_wl[0, :, :2] - antenna.positions_wl[0, :2]
-        return float(np.linalg.norm(from_axis, axis=1).max() * self.frequency_mhz / antenna.frequency_mhz)
+        from_axis = antenna.outlines_wl[:, :, :2] - antenna.positions_wl[:, None, :2]
+        return float(np.linalg.norm(from_axis, axis=2).max() * self.frequency_mhz / antenna.frequency_mhz)
 
     @cached_property
     def radiator(self) -> Radiator:
@@ -95,7 +95,7 @@ def _heights_wl(antenna: Antenna) -> Floats:
 @lru_cache(maxsize=16)
 def lattice_of(antenna: Antenna) -> Lattice | None:
     """The lattice on which the coupling is a convolution: no element turns, nor rises over the ground."""
-    if np.ptp(antenna.turns_deg) or np.ptp(_heights_wl(antenna)):
+    if antenna.is_turned or np.ptp(_heights_wl(antenna)):
         return None
     return find_lattice(antenna.positions_wl)
 
@@ -117,7 +117,7 @@ def build_structure(antenna: Antenna, frequency_mhz: float) -> Structure:
     kernel = Kernel(antenna.lone(heights_wl[0]), frequency_mhz)
     radians_per_wl = kernel.radians_per_m * antenna.wavelength_m
     segments = kernel.placed(
-        (antenna.positions_wl - [0, 0, heights_wl[0]]) * radians_per_wl, antenna.turns_deg
+        (antenna.positions_wl - [0, 0, heights_wl[0]]) * radians_per_wl, antenna.turns_deg, antenna.tilts
     )
     around = _surroundings(kernel, segments)
     modes = {z: element_modes(antenna.lone(z), frequency_mhz, around) for z in dict.fromkeys(heights_wl)}
@@ -140,7 +140,8 @@ def build_structure(antenna: Antenna, frequency_mhz: float) -> Structure:
 def wires_key(antenna: Antenna, frequency_mhz: float) -> Hashable:
     """All that a structure depends on."""
     places = antenna.positions_wl.tobytes(), antenna.turns_deg.tobytes(), antenna.height_wl
-    return antenna.unit, places, antenna.frequency_mhz, frequency_mhz
+    tilts = None if antenna.tilts is None else antenna.tilts.tobytes()
+    return antenna.unit, places, tilts, antenna.frequency_mhz, frequency_mhz
 
 
 _kept: dict[Hashable, Structure] = {}
