@@ -1,6 +1,6 @@
 """A pattern judged over the upper hemisphere or the whole sphere, where a direction is [theta, phi]."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, NamedTuple
@@ -86,15 +86,21 @@ class Hemisphere:
 
     def grid(self, per_lobe: float) -> Floats:
         """A u-v grid (D, 3), with rings added near the horizon, where the grid is sparse in height."""
+        highest = min(1, self.sizes_wl[2] / self.sizes_wl[:2].min())
+        return np.vstack([self._uv_grid(per_lobe), *self._rings(per_lobe, highest)])
+
+    def _uv_grid(self, per_lobe: float) -> Floats:
         u, v = (np.linspace(-1, 1, 2 * int(np.ceil(per_lobe * size)) + 1) for size in self.sizes_wl[:2])
         u, v = (part.ravel() for part in np.meshgrid(u, v))
         seen = u**2 + v**2 < 1
-        parts = [np.column_stack([u[seen], v[seen], np.sqrt(1 - u[seen] ** 2 - v[seen] ** 2)])]
+        return np.column_stack([u[seen], v[seen], np.sqrt(1 - u[seen] ** 2 - v[seen] ** 2)])
+
+    def _rings(self, per_lobe: float, highest: float) -> Iterator[Floats]:
+        """Even in z, from above the horizon to below `highest`."""
         step = 1 / (per_lobe * self.sizes_wl[2])
-        for z in np.arange(step, min(1, self.sizes_wl[2] / self.sizes_wl[:2].min()), step):
+        for z in np.arange(step, highest, step):
             ring = self.parallel(float(np.degrees(np.arccos(z))), 0, 360)
-            parts.append(ring.path(ring.steps(per_lobe)))
-        return np.vstack(parts)
+            yield ring.path(ring.steps(per_lobe))
 
     def parallel(self, theta_deg: float, first_deg: float, last_deg: float) -> Curve:
         """The arc at one theta, between two values of phi."""
@@ -172,7 +178,18 @@ class Sphere(Hemisphere):
         return self.covers(directions)
 
     def grid(self, per_lobe: float) -> Floats:
-        above = super().grid(per_lobe)
+        """A u-v grid round each pole, and rings between.
+
+        Rings are fine enough in u and v below the elevation whose tangent is the antenna's height over its
+        length, and the grid is fine enough in z above that of its height over its width.
+        """
+        height_wl = self.sizes_wl[2]
+        lengths_wl = np.sort(self.sizes_wl[:2])
+        rings_end, grid_start = height_wl / np.hypot(height_wl, lengths_wl)
+        step = 1 / (per_lobe * height_wl)
+        cap = self._uv_grid(per_lobe)
+        rings = self._rings(per_lobe, min(rings_end + step / 2, 1))
+        above = np.vstack([cap[cap[:, 2] > grid_start - step / 2], *rings])
         return np.vstack([above, above * _TURNED_OVER])
 
 

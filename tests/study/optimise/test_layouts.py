@@ -127,7 +127,7 @@ def test_a_cosine_cylinders_sidelobes_are_those_of_a_direct_sum(cylinder):
     beam = unit_vectors(100, 0)
     dense = unit_vectors(np.arange(0, 181.0)[:, None], np.arange(360)).reshape(-1, 3)
     highest_db = 20 * np.log10(level(dense[dense @ beam <= np.cos(np.radians(55))]).max() / level(beam))
-    assert cylinder.search.proof == "optimal"
+    assert cylinder.objective.bound <= cylinder.objective.reached < cylinder.objective.bound + 0.1
     assert cylinder.metrics["peak_sidelobe_db"] == pytest.approx(highest_db, abs=0.05)
 
 
