@@ -130,6 +130,7 @@ def test_a_network_is_interpolated_but_never_extrapolated(folder):
 
 
 def test_the_order_of_an_index_is_not_taken_for_that_of_a_network(folder):
+    (folder / "a.ffd").write_text(SOUND["a.ffd"])
     (folder / "two.txt").write_text("Source Name File Name X Y Z\nleft a 0 0 0\nright a 1 0 0\n")
     (folder / "a.s2p").write_text(NETWORK)
     array = {
