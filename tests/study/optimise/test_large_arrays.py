@@ -74,3 +74,13 @@ def test_an_array_that_neither_solver_can_take_is_refused_by_name():
     ground = {"kind": "real", "height": 0.25, "permittivity": 13, "conductivity": 0.005}
     with pytest.raises(necopt.InputError, match="Sommerfeld's ground"):
         necopt.optimize(necopt.Problem(array=array, element=DIPOLE, ground=ground, pattern={"phi": 0}))
+
+
+def test_a_run_that_is_stopped_after_finding_its_currents_resumes(tmp_path):
+    problem = line(8, CUT | {"sidelobes_beyond": 22}, vary={"weights": "complex"})
+    seen = []
+    checkpoint = tmp_path / "checkpoint.npz"
+    stopped = necopt.optimize(problem, progress=seen.append, stop=lambda: bool(seen), checkpoint=checkpoint)
+    resumed = necopt.optimize(problem, checkpoint=checkpoint, resume=True)
+    assert stopped.search.interrupted and resumed.search.generations == 1
+    assert resumed.status == "met" and resumed.objective.reached < stopped.objective.reached + 0.01

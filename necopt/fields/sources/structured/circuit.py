@@ -81,7 +81,7 @@ class Circuit:
         coupling = self.structure.coupling
         if transposed:
             return amplitudes - coupling.apply(self._feedback * amplitudes, True)
-        return amplitudes - self._feedback * coupling.apply(amplitudes)
+        return np.asarray(amplitudes - self._feedback * coupling.apply(amplitudes))
 
     def _right_side(self, weights: Complexes) -> Complexes:
         known = np.zeros(self._feedback.shape, complex)

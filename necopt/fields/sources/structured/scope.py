@@ -30,7 +30,7 @@ _TOLERABLE_FIELD = 1e-2
 _ON_GROUND_WL = 1e-6
 
 # Fitted to timings of one core.
-_PAIR_S = 5e-8
+_PAIR_S = 8e-8
 _GROUND_FACTORS = {None: 1.0, "reflection": 4.0, "sommerfeld": 4.0}
 _ITERATIONS = 30
 _FREE_ITERATIONS = 80

@@ -128,3 +128,7 @@ def test_mom_takes_it_only_where_it_is_quicker_and_agrees(antenna, source):
 )
 def test_what_it_cannot_treat_is_named(antenna, reason):
     assert reason in obstacle(antenna)
+
+
+def test_a_single_element_that_is_left_standing():
+    assert_agrees(dipoles(grid(1, 1, 0.5)), np.ones(1, complex))

@@ -1,5 +1,6 @@
 """Each operator has a dot test of its adjoint, and gives what PyNEC's own network does."""
 
+import pickle
 from dataclasses import replace
 
 import numpy as np
@@ -92,6 +93,7 @@ def test_designs_that_each_have_their_own_ports_off(off):
             np.testing.assert_allclose(found[probe][number], powers, atol=1e-4 * powers.max())
 
 
+@pytest.mark.usefixtures("either_way")
 @pytest.mark.parametrize("off", ["matched", "removed"])
 def test_the_stand_in_is_exact_where_it_was_corrected(off):
     antenna = replace(ARRAYS["lattice"], feed=replace(ARRAYS["lattice"].feed, off=off))
@@ -105,3 +107,22 @@ def test_the_stand_in_is_exact_where_it_was_corrected(off):
         found = stand_in.powers([PROBES["field"]], levels[None] + 0j)[PROBES["field"]][0]
         np.testing.assert_allclose(found, powers, atol=1e-4 * powers.max())
     assert_adjoint(lambda w: operator.apply(w[None])[0] - operator.defect, operator.transpose, levels.shape)
+
+
+def test_the_frequencies_of_a_band_go_through_the_mapper(monkeypatch):
+    monkeypatch.setattr(linear, "WORTH_SENDING_S", 0)
+    sent = []
+
+    def mapper(function, items):
+        sent.extend(items)
+        return pickle.loads(pickle.dumps([pickle.loads(pickle.dumps(function))(item) for item in items]))
+
+    antenna = ARRAYS["free"]
+    model = StructuredMom(antenna, mapper=mapper)
+    model.prepare([290.0, 310.0, 290.0])
+    assert sent == [290.0, 310.0] and model.solves == 2
+    probe = Probe("field", OperatingPoint(310.0), sphere(80))
+    weights = random_weights(2, antenna.count)
+    (powers,) = EmbeddedMom(antenna).read([probe], weights[1])
+    found = model.powers([probe], weights, None)[probe][1]
+    np.testing.assert_allclose(found, powers, atol=1e-6 * powers.max())
