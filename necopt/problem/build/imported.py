@@ -43,8 +43,9 @@ def refuse_uncovered(problem: Problem, antenna: Antenna) -> None:
             theta_deg, phi_deg = angles_deg(direction)
             raise Mistake(
                 "pattern",
-                f"is judged at theta {theta_deg:.4g}, phi {phi_deg:.4g}, and {patterns_key(problem)} covers only "
-                f"{patterns.grid.describe()}. Judge a cut and a range within that, or export more",
+                f"is judged at theta {theta_deg:.4g}, phi {phi_deg:.4g}, and {patterns_key(problem)} "
+                f"covers only {patterns.grid.describe()}. Judge a cut and a range within that, or export "
+                "more",
             )
 
 
@@ -57,19 +58,21 @@ def import_warnings(problem: Problem) -> Iterator[str]:
         notes += each.warnings()
     if not patterns.is_whole:
         notes.append(
-            f"The patterns cover only {patterns.grid.describe()}. So there is no directivity, the true peak is "
-            "sought only there, and plots are blank elsewhere"
+            f"The patterns cover only {patterns.grid.describe()}. So there is no directivity, the true peak "
+            "is sought only there, and plots are blank elsewhere"
         )
     if problem.is_imported and patterns.positions_m is not None:
         notes += misplaced(patterns, problem.frequency_mhz)
     elif problem.is_imported and _wants_steering(problem):
-        notes.append("The files give no positions, so no phases are added to point the beam. Add array.positions")
+        notes.append(
+            "The files give no positions, so no phases are added to point the beam. Add array.positions"
+        )
     yield from (f"{patterns_key(problem)}: {note}" for note in notes)
 
 
 def _wants_steering(problem: Problem) -> bool:
     patterns = problem.imported_patterns
-    is_off_axis = "beam" in problem.pattern.model_fields_set and np.atleast_1d(problem.pattern.beam)[0] != 0
+    is_off_axis = "beam" in problem.pattern.model_fields_set and np.ravel(problem.pattern.beam or 0)[0] != 0
     is_unphased = problem.vary.weights not in ("complex", "phase") and not problem.start.phases_deg
     is_array = patterns is not None and patterns.count - len(problem.vary.loads) > 1
     return bool(is_array and is_off_axis and is_unphased and problem.start.steer is None)

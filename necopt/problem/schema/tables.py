@@ -62,11 +62,11 @@ class ProblemTables(Table):
     @property
     def imported_patterns(self) -> PatternSet | None:
         """What was read from `array.patterns`, or from a pattern's `element.file`. Its class is internal."""
-        return self._origin.imported and self._origin.imported.patterns
+        return self._origin.imported.patterns if self._origin.imported else None
 
     @property
     def model(self) -> ModelName:
-        """The field model: `solve.model`, else `imported` for such a layout, `mom` for wires or `analytic`."""
+        """The field model: `solve.model`, else `imported` for that layout, `mom` for wires or `analytic`."""
         if self.is_imported:
             return self.solve.model or "imported"
         return self.solve.model or ("mom" if self.has_wires else "analytic")

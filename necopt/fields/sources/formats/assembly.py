@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
 
@@ -38,7 +38,7 @@ class Statements:
     frequencies_mhz: tuple[float, ...] | None = None
     phase_origin: Literal["common", "element"] | None = None
     over_ground: bool = False
-    drive: Drive = Drive()
+    drive: Drive = field(default_factory=Drive)
     positions_m: Callable[[Floats], Floats] | None = None
     """From the files' frequencies, which may set the length of a wavelength, to the positions (N, 3)."""
 
@@ -95,7 +95,10 @@ def _read(paths: Sequence[Path], stated: Statements) -> Contents | PatternSet:
         if (isinstance(contents, PatternSet) or contents.positions_m) and len(paths) > 1:
             raise InputError(f"{path}: describes a whole array by itself. Name it alone")
         if isinstance(contents, PatternSet):
-            if replace(stated, in_order=False, frequencies_mhz=None) != Statements() and stated.table == "array":
+            if (
+                replace(stated, in_order=False, frequencies_mhz=None) != Statements()
+                and stated.table == "array"
+            ):
                 raise InputError(f"{path}: holds a finished import. Remove the other keys that describe it")
             return contents
         blocks += _labelled(contents.blocks, path, stated, is_only_file=len(paths) == 1)
@@ -190,7 +193,9 @@ def _network(contents: Contents, stated: Statements, notes: list[str]) -> Networ
         return contents.network if isinstance(contents.network, NetworkFile) else None
     source = stated.network or contents.network
     if isinstance(source, Path) and not stated.network and not source.is_file():
-        notes.append(f"The index names the network {source.name!r}, which is not beside it. Set array.network")
+        notes.append(
+            f"The index names the network {source.name!r}, which is not beside it. Set array.network"
+        )
         return None
     return read_network(source) if isinstance(source, Path) else source
 
@@ -219,7 +224,9 @@ def _ports_without_patterns(network: NetworkFile, places: list[int]) -> list[str
     ]
 
 
-def _positions_m(contents: Contents, ports: list[str], stated: Statements, frequencies_mhz: Floats) -> Floats | None:
+def _positions_m(
+    contents: Contents, ports: list[str], stated: Statements, frequencies_mhz: Floats
+) -> Floats | None:
     if contents.positions_m:
         if stated.positions_m:
             raise InputError("the files give the ports' positions themselves. Remove array.positions")
@@ -250,19 +257,21 @@ def _origin(first: Block, count: int, stated: Statements, positions_m: Floats | 
     origin = stated.phase_origin or first.origin
     if origin is None and count > 1:
         raise InputError(
-            f"{first.place}: {first.format_name} does not say what its phases refer to. Add array.phase_origin "
-            '= "common" if all ports share one origin, or "element" if each refers to its own position, as '
-            "HFSS's element patterns do"
+            f"{first.place}: {first.format_name} does not say what its phases refer to. Add "
+            'array.phase_origin = "common" if all ports share one origin, or "element" if each refers to its '
+            "own position, as HFSS's element patterns do"
         )
     if origin == "element" and positions_m is None and stated.table == "array":
         raise InputError('array.phase_origin = "element" needs the place of each. Add array.positions')
     return origin
 
 
-def _refer_to_common_origin(grid: Grid, fields: Complexes, frequencies_mhz: Floats, positions_m: Floats) -> None:
+def _refer_to_common_origin(
+    grid: Grid, fields: Complexes, frequencies_mhz: Floats, positions_m: Floats
+) -> None:
     for ports, frequency_mhz in zip(fields, frequencies_mhz):
-        for field, position_wl in zip(ports, positions_m * frequency_mhz / LIGHT_M_MHZ):
-            field *= np.exp(2j * np.pi * (grid.directions @ position_wl))[..., None]
+        for values, position_wl in zip(ports, positions_m * frequency_mhz / LIGHT_M_MHZ):
+            values *= np.exp(2j * np.pi * (grid.directions @ position_wl))[..., None]
 
 
 def _powers(blocks: Sequence[Sequence[Block]], grid: Grid, fields: Complexes, is_whole: bool) -> Powers:
@@ -270,5 +279,5 @@ def _powers(blocks: Sequence[Sequence[Block]], grid: Grid, fields: Complexes, is
         return np.array([[getattr(block, name) for block in each] for each in blocks])
 
     shares = grid.solid_angles() / (2 * FREE_SPACE_OHMS) if is_whole else np.nan
-    integrated = np.array([[(power(field) * shares).sum() for field in ports] for ports in fields], float)
+    integrated = np.array([[(power(each) * shares).sum() for each in ports] for ports in fields], float)
     return Powers(stated("incident_w"), stated("accepted_w"), stated("radiated_w"), integrated)
