@@ -142,7 +142,8 @@ class FieldModel(Protocol):
 
     def weights_for(self, currents: Complexes, point: OperatingPoint) -> Complexes:
         """The weights (N,) that drive these port currents (N,), both before any scan. Zeros stay off."""
-        raise NotImplementedError("only a source that approximates is searched by its currents")
+        assert not self.has.coupling, "of the coupled sources, only one that approximates is asked"
+        return currents
 
     def stand_in(self, offsets_wl: Floats | None = None) -> StandIn | None:
         """A far cheaper model for searches of many small steps, where the linear model is dear."""

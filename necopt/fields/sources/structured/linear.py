@@ -167,14 +167,18 @@ class ModalLinear(Linear):
             return self.waves(probe, np.ones(self.antenna.count, bool))
         if probe.directions is not None:
             return self._far_field(probe.point, probe.directions, probe.polarisation)
-        product = self._power_product(probe)
+        products = self._power_products(probe)
         size = len(self.owners(probe.point))
 
         def matrix() -> Complexes:
-            columns = [product(unit) for unit in np.eye(size, dtype=complex)]
+            columns = [products[0](unit) for unit in np.eye(size, dtype=complex)]
             return hermitian_root(np.array(columns).T)[None]
 
-        return PowerRoot(product, matrix)
+        def greatest(amplitudes: Complexes) -> Complexes:
+            found = [product(amplitudes) for product in products]
+            return max(found, key=lambda each: np.vdot(amplitudes, each).real)
+
+        return PowerRoot(greatest, matrix)
 
     def _far_field(
         self, point: OperatingPoint, directions: Floats, polarisation: Polarisation | None
@@ -183,16 +187,19 @@ class ModalLinear(Linear):
         _refuse_many_patterns(radiator, directions)
         return FarField(radiator, directions, polarisation, ones)
 
-    def _power_product(self, probe: Probe) -> Callable[[Complexes], Complexes]:
-        """Lossless elements accept what they radiate, as `fields.passivity` has it."""
+    def _power_products(self, probe: Probe) -> list[Callable[[Complexes], Complexes]]:
+        """R x for the power's form, and for any floor that `fields.passivity` sets under it."""
         frequency_mhz = probe.point.frequency_mhz
+        of_ports = partial(input_product, self._reduced(probe.point))
         directions, shares = radiation_samples(self.antenna, frequency_mhz)
-        if probe.kind == "input":
-            balance = power_balance(self.antenna, frequency_mhz)
-            if balance is None or not balance.is_lossless:
-                return partial(input_product, self._reduced(probe.point))
-            shares = balance.per_radiated * shares
-        return partial(radiated_product, self._far_field(probe.point, directions, None), shares)
+        of_field = partial(radiated_product, self._far_field(probe.point, directions, None))
+        if probe.kind == "radiated":
+            return [partial(of_field, shares)]
+        balance = power_balance(self.antenna, frequency_mhz)
+        if balance is None:
+            return [of_ports]
+        least = partial(of_field, balance.per_radiated * shares)
+        return [least] if balance.is_lossless else [of_ports, least]
 
 
 class StructuredLinear(CoupledLinear):
