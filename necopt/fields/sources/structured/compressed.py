@@ -21,6 +21,8 @@ _LEAST_GAP = 0.3
 """Clusters are well apart if their gap is this share of the larger one's diagonal."""
 _TOLERANCE = 1e-6
 """Of a block's strongest coupling: the error that is allowed in any of the others that are tried."""
+_MARGIN = 20
+"""The skeleton is this much finer, since sources that it was not made from have a larger error."""
 _FIRST_COLUMNS = 44
 _TRIAL_COLUMNS = 12
 """A decomposition is made from some of the sources and tried on others, which join them if it fails."""
@@ -145,7 +147,7 @@ def _low_rank(kernel: Kernel, observers: Segments, sources: Segments) -> tuple[C
     samples = kernel.lumped(observers, sources.take(order[:_FIRST_COLUMNS]))
     while True:
         allowed = _TOLERANCE * abs(samples).max()
-        rows, interpolation = _skeleton(samples, allowed / 2)
+        rows, interpolation = _skeleton(samples, allowed / _MARGIN)
         untried = order[samples.shape[1] :][: max(_TRIAL_COLUMNS, samples.shape[1] // 2)]
         trials = kernel.lumped(observers, sources.take(untried))
         if abs(interpolation @ trials[rows] - trials).max(initial=0) <= allowed:
