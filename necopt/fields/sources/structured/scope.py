@@ -142,7 +142,7 @@ def structured_cost(antenna: Antenna, ports: int = 1) -> Cost:
     element_s, element_bytes = estimate(unit, unit.segment_count)
     fill_s = numbers * _PAIR_S * _GROUND_FACTORS.get(unit.ground.kind if unit.ground else None, 2.0)
     if lattice_of(antenna) is None:
-        fill_s *= 3  # Compressing takes as long again as the samples, and near blocks are dearer.
+        fill_s *= 4  # Compressing takes as long again as the samples, and near blocks are dearer.
     seconds = 0.02 + heights * (0.003 + element_s) + fill_s + solve_s
     memory_bytes = element_bytes + 32 * numbers + 16 * _FREE_ITERATIONS * antenna.count * unit.segment_count
     modes = math.ceil(unit.segment_count / _SEGMENTS_PER_MODE)
