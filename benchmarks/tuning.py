@@ -19,6 +19,8 @@ from necopt.study.tune.task import DeckTask
 YAGIS = Path(__file__).parent.parent / "examples" / "yagis"
 SCRIPT_CANDIDATES = {"yagi-6-gain": 4_000, "yagi-6-matched": 8_000, "yagi-15-matched": 24_000}
 SAME_GAIN_DB = 0.01
+PATIENCE = 2
+"""necopt is stopped at this many times the script's time."""
 GENERATION = 24
 REPEATS = 40
 
@@ -36,7 +38,7 @@ def candidate_cost(name) -> Row:
 
 def race(name) -> Row:
     (gain_dbi, ours_s, script_s), peak = isolated(_race, name)
-    measured = "Not reached in that time"
+    measured = f"Not reached in {duration(PATIENCE * script_s)}"
     if ours_s is not None:
         measured = f"{times(script_s / ours_s)} ({duration(ours_s)} against {duration(script_s)})"
     return Row(
@@ -91,17 +93,14 @@ def _race(name, seed=0):
         problem,
         seed=seed,
         progress=lambda progress: clock.append((progress.evaluations, time.perf_counter() - began)),
-        stop=lambda: time.perf_counter() - began > script_s,
+        stop=lambda: time.perf_counter() - began > PATIENCE * script_s,
     )
+    clock.append((np.inf, time.perf_counter() - began))
     # The history's objective is the negative of the gain, but for a constant.
     offset_db = result.objective.reached + result.search.history[-1][1]
     for designs, objective, violation in result.search.history:
         if violation == 0 and offset_db - objective >= best_dbi - SAME_GAIN_DB:
-            return (
-                best_dbi,
-                next((seconds for count, seconds in clock if count >= designs), script_s),
-                script_s,
-            )
+            return best_dbi, next(seconds for count, seconds in clock if count >= designs), script_s
     return best_dbi, None, script_s
 
 
