@@ -5,6 +5,7 @@ import re
 import textwrap
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -23,6 +24,8 @@ _DECIMALS = (20, *range(15, -10, -1))
 _AMPLE_DECIMALS = 10
 _RADIUS_DIGITS = 5
 """The fewest that a radius keeps. Only its logarithm counts."""
+_KEPT_SPELLINGS = 1 << 14
+"""A grid repeats its coordinates, and each is tried at several numbers of decimals."""
 _SMALL_M = 0.1
 """A smaller model is written in millimetres where that saves the columns of leading zeros."""
 
@@ -67,10 +70,12 @@ def _significant(value: float, digits: int) -> float:
     return float(f"{value:.{digits}g}")
 
 
+@lru_cache(maxsize=_KEPT_SPELLINGS)
 def _plain(value: float) -> str:
     return repr(float(value) + 0.0).removesuffix(".0")
 
 
+@lru_cache(maxsize=_KEPT_SPELLINGS)
 def _compact(value: float) -> str:
     """The shortest spelling, such as -.25 or 2.5e-6."""
     with_point = re.sub(r"^(-?)0\.", r"\1.", _plain(value))
