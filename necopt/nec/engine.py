@@ -301,7 +301,7 @@ def solve_plainly(
     """The source's current, and (E_theta, E_phi) at each (theta, phi), at no cost beyond the engine's own.
 
     It is for a model that has passed the checks, and for directions above any ground. It gives None unless
-    there is one voltage source and no link but lines, or if the engine fails. `solve` then serves, or says why.
+    there is one voltage source and no link but lines, or if the engine fails. `solve` serves the rest.
     """
     source = model.sources[0]
     if len(model.sources) > 1 or source.kind != "voltage" or not source.value:
