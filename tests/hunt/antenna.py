@@ -11,6 +11,7 @@ import numpy as np
 from PyNEC import nec_context
 from scipy.special import j0, j1
 
+from hunt import layouts
 from hunt.sky import tangents, unit
 
 DESIGN_MHZ = 300.0
@@ -33,7 +34,10 @@ def _grid(counts, spacings):
 
 LAYOUTS = {
     "linear": lambda array: _grid((array["count"], 1), (array["spacing"], 0)),
-    "planar": lambda array: _grid(array["count"], array["spacing"]),
+    "planar": lambda array: layouts.reshaped(array, _grid(array["count"], array["spacing"])),
+    "hexagonal": layouts.hexagonal,
+    "sunflower": layouts.sunflower,
+    "cylinder": layouts.cylinder,
     "circular": lambda array: array["radius"] * unit(90, np.arange(array["count"]) * 360 / array["count"]),
     "positions": lambda array: np.array(array["positions"], float),
 }
@@ -48,6 +52,11 @@ def _isotropic(element, k, axis, directions):
     return np.tile([[1.0], [0.0]], (len(directions), 1, 1))
 
 
+def _cosine(element, k, normal, directions):
+    sizes = np.maximum(directions @ normal, 0) ** element["exponent"]
+    return _isotropic(element, k, normal, directions) * sizes[:, None, None]
+
+
 def _short_dipole(element, k, axis, directions):
     return (tangents(directions) @ axis)[..., None]
 
@@ -59,7 +68,7 @@ def _dipole(element, k, axis, directions):
     return _short_dipole(element, k, axis, directions) * shape[:, None, None]
 
 
-PATTERNS = {"isotropic": _isotropic, "short_dipole": _short_dipole, "dipole": _dipole}
+PATTERNS = {"isotropic": _isotropic, "cosine": _cosine, "short_dipole": _short_dipole, "dipole": _dipole}
 """An uncoupled element's field (D, 2, 1) in free space. k is in radians for each design wavelength."""
 
 
@@ -124,6 +133,8 @@ class Antenna:
         axis = self.element.get("axis", "z")
         if axis == "tangential":
             self.axes = tangents(layout)[:, 1]
+        elif (facing := layouts.facing_axes(tables["array"], self.element, _AXES[axis])) is not None:
+            self.axes = facing
         else:
             self.axes = np.tile(_AXES[axis], (self.count, 1))
         self.radiated_root = cache(self._radiated_root)
@@ -171,6 +182,9 @@ class Antenna:
         reach = 2 * np.pi * mhz / DESIGN_MHZ * (np.linalg.norm(self.places, axis=1).max() + 0.25)
         rings = math.ceil(reach) + (24 if self.ground and self.ground["kind"] == "real" else 12)
         around = 2 * math.ceil(reach) + 20
+        if self.element.get("kind") == "cosine":  # Its pattern has a crease.
+            rings += 50
+            around += 100
         cosines, shares = np.polynomial.legendre.leggauss(rings)
         if self.ground:
             cosines = (cosines + 1) / 2

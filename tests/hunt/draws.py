@@ -14,6 +14,7 @@ import numpy as np
 from hunt.antenna import DESIGN_MHZ, is_coupled, positions_of
 from hunt.figures import FIGURES, PEAK_RULE, ceiling, floor
 from hunt.judge import Judge
+from hunt.layouts import other_layout
 from hunt.rival import taper
 from hunt.sky import Cut, domain_of
 
@@ -156,7 +157,7 @@ def _beam(draft, dice):
 
 def _polarisation(draft, dice):
     axis = draft["element"].get("axis")
-    if axis in ("x", "y") and not draft.is_cut and dice.chance(0.4):
+    if axis in ("x", "y") and not draft.is_cut and "region" not in draft["pattern"] and dice.chance(0.4):
         draft["pattern"]["polarisation"] = axis
 
 
@@ -178,6 +179,8 @@ def _scan(draft, dice):
         pattern["scan"] = [round(pattern["beam"] + each * draft.domain.degree, 4) for each in shifts]
     else:
         pattern["scan"] = [[dice.between(5, 25, 1), dice.between(0, 360, 1)]]
+        if draft["array"]["layout"] == "cylinder":
+            pattern["scan"] = [[dice.between(80, 105, 1), pattern["beam"][1]]]
 
 
 def _controls(draft, dice):
@@ -188,7 +191,9 @@ def _controls(draft, dice):
         kind = "complex"
     vary["weights"] = kind
     layout = draft["array"]["layout"]
-    has_opposites = layout in ("linear", "planar") or (layout == "circular" and draft.count % 2 == 0)
+    has_opposites = layout in ("linear", "planar", "hexagonal") or (
+        layout == "circular" and draft.count % 2 == 0
+    )
     if kind != "none" and has_opposites and dice.chance(0.8 if draft.count > 12 else 0.3):
         vary["symmetric"] = True
     groups = (draft.count + 1) // 2 if vary.get("symmetric") else draft.count
@@ -248,7 +253,7 @@ def _known_design(draft, dice):
     controls = judge.controls
     noise = dice.rng.normal(scale=dice.among(0, 0, 0.1), size=(2, draft.count))
     amplitudes = taper(judge.antenna.positions, dice.between(15, 38))
-    if draft["array"]["layout"] == "circular":
+    if draft["array"]["layout"] in ("circular", "sunflower", "cylinder"):
         amplitudes = np.ones(draft.count)
     weights = amplitudes * controls.steering * np.exp(noise[0] + 1j * noise[1])
     draft.known = controls.nearest(weights)
@@ -393,7 +398,7 @@ def _masks(draft, dice):
 
 DRAWS = (
     *(_element, _layout, _ground),
-    *(_beam, _polarisation, _band, _scan),
+    *(_beam, other_layout, _polarisation, _band, _scan),
     *(_controls, _moves, _start, _failed, _feed, _method),
     _known_design,
     *(_sidelobes, _goal, _limits, _peak_rule, _nulls, _masks),

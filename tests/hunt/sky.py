@@ -131,6 +131,7 @@ class Hemisphere:
     distances = np.arange(0, 180.5, 1.0)
     ray_count = len(BEARINGS_DEG)
     default_beam = (0, 0)
+    lowest_deg = 90
 
     def direction(self, values):
         return unit(*np.moveaxis(np.asarray(values, float), -1, 0))
@@ -156,10 +157,14 @@ class Hemisphere:
     def whole(self):
         def path(at):
             # A map of the sky as a disc, since a grid in theta and phi has no neighbours across the zenith.
-            x, y = np.moveaxis(180 * at - 90, -1, 0)
-            return unit(np.minimum(np.hypot(x, y), 90), np.degrees(np.arctan2(y, x)))
+            x, y = np.moveaxis(self.lowest_deg * (2 * at - 1), -1, 0)
+            return unit(np.minimum(np.hypot(x, y), self.lowest_deg), np.degrees(np.arctan2(y, x)))
 
-        return [Patch(path, (48, 48))]
+        return [Patch(path, (48 * self.lowest_deg // 90,) * 2)]
+
+    def _rim(self, beam, bearings_deg):
+        """How far from the beam the region ends."""
+        return np.degrees(np.arctan2(self.direction(beam)[2], -self._outwards(beam, bearings_deg)[..., 2]))
 
     def beyond(self, beam, distances):
         edges = np.broadcast_to(distances, self.ray_count)
@@ -167,19 +172,31 @@ class Hemisphere:
         def path(at):
             bearings = 360 * at[..., 0]
             edge = np.interp(bearings, BEARINGS_DEG, edges, period=360)
-            horizon = np.degrees(np.arctan2(self.direction(beam)[2], -self._outwards(beam, bearings)[..., 2]))
+            horizon = self._rim(beam, bearings)
             directions = self._away(beam, bearings, edge + at[..., 1] * (horizon - edge))
             return np.where((edge <= horizon)[..., None], directions, np.nan)
 
-        patch = Patch(path, (2 * self.ray_count, 24))
+        patch = Patch(path, (2 * self.ray_count, 24 * self.lowest_deg // 90))
         return [patch] if len(patch.samples()) else []
 
     def averaging(self):
         """Directions and their shares of the solid angle."""
-        theta_deg, phi_deg = np.meshgrid(np.arange(1, 90, 2.0), np.arange(1.5, 360, 3.0))
+        theta_deg, phi_deg = np.meshgrid(np.arange(1, self.lowest_deg, 2.0), np.arange(1.5, 360, 3.0))
         shares = np.sin(np.radians(theta_deg)).ravel()
         return unit(theta_deg, phi_deg).reshape(-1, 3), shares / shares.sum()
 
 
+class Sphere(Hemisphere):
+    lowest_deg = 180
+
+    def holds(self, beam, distances):
+        return np.ones(self.along_rays(beam, distances).shape[:-1], bool)
+
+    def _rim(self, beam, bearings_deg):
+        return np.full(np.shape(bearings_deg), 180.0)
+
+
 def domain_of(pattern):
+    if pattern.get("region") == "sphere":
+        return Sphere()
     return Cut(pattern) if "phi" in pattern or "theta" in pattern else Hemisphere()
