@@ -6,6 +6,7 @@ from necopt.metrics.domains import Direction
 from necopt.problem.messages import Mistake, shown
 from necopt.problem.schema.pattern import Band, Pattern
 from necopt.problem.schema.tables import ProblemTables
+from necopt.problem.validation.beams import beam_mistakes
 from necopt.problem.validation.hardware import Mistakes, in_megahertz
 
 MAX_ENTRIES = 1000
@@ -30,7 +31,9 @@ def sectors(pattern: Pattern) -> Iterator[tuple[str, Direction, Direction]]:
 
 
 def pattern_mistakes(problem: ProblemTables) -> Mistakes:
-    for rule in (_cut, _entries, _directions, _contradictions):
+    yield from _cut(problem.pattern)
+    yield from beam_mistakes(problem)
+    for rule in (_entries, _directions, _contradictions):
         yield from rule(problem.pattern)
     yield from _band(problem)
 
@@ -41,6 +44,8 @@ def _cut(pattern: Pattern) -> Mistakes:
             "pattern.theta",
             "contradicts pattern.phi: each chooses a cut. Keep one; the beam's direction is pattern.beam",
         )
+    if "region" in pattern.model_fields_set and cut_range(pattern) is not None:
+        yield Mistake("pattern.region", "contradicts the cut that pattern.phi or theta chooses. Keep one")
     if pattern.theta is not None and not 0 < pattern.theta < 180:
         yield Mistake(
             "pattern.theta",
@@ -64,7 +69,7 @@ def _cut(pattern: Pattern) -> Mistakes:
 
 
 def _entries(pattern: Pattern) -> Mistakes:
-    for key in ("sidelobes", "nulls", "shaped", "masks", "band_mhz", "scan"):
+    for key in ("sidelobes", "nulls", "shaped", "masks", "band_mhz", "scan", "beams"):
         entries = getattr(pattern, key)
         if isinstance(entries, tuple) and len(entries) > MAX_ENTRIES:
             yield Mistake(f"pattern.{key}", f"has {len(entries):,} entries, and the limit is {MAX_ENTRIES:,}")
@@ -93,6 +98,8 @@ def _ends(bound: float | tuple[float, float] | None, absent: float) -> tuple[flo
 
 
 def _directions(pattern: Pattern) -> Mistakes:
+    for number, beam in enumerate(pattern.beams, 1):
+        yield from _direction(pattern, f"pattern.beams[{number}].at", beam.at)
     if pattern.beam is not None:
         own = "beam" in pattern.model_fields_set
         for mistake in _direction(pattern, "pattern.beam", pattern.beam):
@@ -117,9 +124,14 @@ def _direction(pattern: Pattern, key: str, direction: Direction) -> Mistakes:
             yield Mistake(
                 key, f"{text} is one angle, but there is no cut. Write [theta, phi], or add a cut: phi = 0"
             )
+        elif pattern.region == "sphere":
+            if not (0 <= direction[0] <= 180 and abs(direction[1]) <= 360):
+                yield Mistake(key, f"{text} is no direction. Give theta from 0 to 180 and phi from 0 to 360")
         elif not (0 <= direction[0] <= 90 and abs(direction[1]) <= 360):
             yield Mistake(
-                key, f"{text} is outside the upper hemisphere. Give theta from 0 to 90 and phi from 0 to 360"
+                key,
+                f"{text} is outside the upper hemisphere. Give theta from 0 to 90 and phi from 0 to 360, or "
+                'judge below the horizon too with pattern.region = "sphere"',
             )
         return
     axis = "phi" if pattern.phi is None else "u" if pattern.unit == "u" else "theta"
