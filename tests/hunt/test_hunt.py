@@ -9,7 +9,8 @@ import necopt
 from hunt.draws import draw
 from hunt.trial import as_toml, run
 
-SEEDS = range(24)
+SEEDS = range(160, 192)
+"""A stretch of quick problems."""
 
 
 @pytest.mark.parametrize("seed", SEEDS)
