@@ -246,6 +246,8 @@ class Area:
         if not len(directions):
             return directions
         values = level(directions)
+        if not values.any():
+            return directions[:1]  # Behind cosine elements, every sample would count as a peak.
         high = near_the_top(values)
         directions = directions[high]
         values = values[high]
