@@ -5,6 +5,7 @@ import json
 import nec2c
 import numpy as np
 import pytest
+from pattern_files import PHI_DEG, THETA_DEG, ffd
 from support import needs
 
 import necopt
@@ -151,6 +152,23 @@ def test_normals_in_a_csv_file_give_the_cylinder(element, tmp_path):
     assert field_of(necopt.Problem(array=array, element=element), weights) == pytest.approx(
         field_of(listed, weights)
     )
+
+
+@pytest.mark.parametrize(
+    ("array", "drawn", "axis"),
+    [(CYLINDER, [0, 0, 1], "z"), (CYLINDER, [1, 0, 0], [0, 0, -1]), (ARCH, [1, 0, 0], "x")],
+    ids=["facing x on a wall", "facing z on a wall", "facing z on a roof"],
+)
+def test_an_imported_pattern_faces_its_normal(array, drawn, axis, tmp_path):
+    theta, phi = np.meshgrid(np.radians(THETA_DEG), np.radians(PHI_DEG), indexing="ij")
+    x, _, z = drawn
+    short_dipole = np.stack([z * np.sin(theta) - x * np.cos(theta) * np.cos(phi), x * np.sin(phi)], -1) + 0j
+    (tmp_path / "one.ffd").write_text(ffd({MHZ: short_dipole}))
+    imported = necopt.Problem(array=array, element={"kind": "pattern", "file": str(tmp_path / "one.ffd")})
+    ideal = necopt.Problem(array=array, element={"kind": "short_dipole", "axis": axis})
+    weights = np.exp(1j * np.arange(build(ideal).antenna.count))
+    found, expected = (field_of(each, weights) for each in (imported, ideal))
+    assert found / found[0, 0] == pytest.approx(expected / expected[0, 0], abs=1e-3)
 
 
 def test_the_sphere_has_peaks_sectors_and_means_below_the_horizon():
