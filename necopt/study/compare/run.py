@@ -325,9 +325,9 @@ def _wired(problem: Problem, dipole: Mapping[str, object]) -> Problem:
         )
     if dipole and problem.has_wires and problem.element.kind != "dipole":
         raise InputError("the antenna is a deck, so there is no element to replace. Leave out the dipole.")
-    element = {"kind": "dipole", **dipole} if dipole else {}
+    element = {"kind": "dipole", "exponent": None, **dipole} if dipole else {}
     if (
-        problem.element.kind == "isotropic"
+        problem.element.kind in ("isotropic", "cosine")
         and problem.element.axis is None
         and dipole
         and "axis" not in dipole
@@ -339,7 +339,7 @@ def _wired(problem: Problem, dipole: Mapping[str, object]) -> Problem:
 def _even_axis(problem: Problem) -> object:
     """Across the cut, where a dipole is as even as the isotropic element that it stands for."""
     pattern = problem.pattern
-    if pattern.theta is not None:
+    if pattern.theta is not None or problem.array.layout == "cylinder":
         return "z"
     if pattern.phi is None or pattern.phi % 90 == 0:
         return "x" if (pattern.phi or 0) % 180 else "y"
