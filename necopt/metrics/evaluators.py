@@ -106,7 +106,7 @@ def beamwidth(design: SolvedDesign) -> float:
 
 
 def half_power_beamwidth_deg(design: SolvedDesign) -> float | None:
-    return design.beamwidths_deg[0]
+    return None if design.sampler.difference else design.beamwidths_deg[0]
 
 
 def first_null_beamwidth_deg(design: SolvedDesign) -> float | None:

@@ -5,8 +5,10 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from necopt.arrays import Floats
+from necopt.geometry.directions import polar_about
 from necopt.metrics.domains import Direction, Domain
 from necopt.metrics.domains.cut import Cut
 from necopt.metrics.peaks import strongest
@@ -17,6 +19,10 @@ Across = Literal[True, "x", "y"]
 
 _TOP_LOBES = 0.75
 """Two even halves in antiphase peak 0.74 wavelengths over the aperture's length from their null."""
+_HALF_POWER_LOBES = 0.44
+"""The same for the half-power points of a uniform sum beam."""
+_LEAST_RISE = 0.7
+"""Slope x offset. It is 1.6 without a taper and 1.1 for sidelobes of -60 dB, but near 0 for a double null."""
 _RIM_WL = 0.5
 """An aperture reaches about a quarter of a wavelength beyond each of its end elements."""
 _SLOPE_SHARE = 0.1
@@ -31,6 +37,21 @@ def as_direction(domain: Domain, vector: Floats) -> Direction:
     return (values[0], values[1]) if isinstance(values, list) else float(values)
 
 
+def _is_level(domain: Domain) -> bool:
+    return bool(np.ptp(domain.hull_wl[:, 2]) < np.ptp(domain.hull_wl[:, :2], axis=0).min() / 2)
+
+
+def _along_null(domain: Domain, null: Any, across: Across, widening: float) -> tuple[Direction, ...]:
+    """Where the sum beam would be at half power, on the cone in which the two halves cancel."""
+    centre = domain.directions(null)
+    axis = np.eye(3)["xy".index(str(across))] if _is_level(domain) else across_null(domain, null, across)
+    axis = axis / (np.linalg.norm(axis) + 1e-300)
+    length_wl = np.ptp(domain.hull_wl @ np.cross(axis, centre)) + _RIM_WL
+    angles_rad = widening * _HALF_POWER_LOBES / length_wl * np.array([[1], [-1]])
+    points = Rotation.from_rotvec(angles_rad * axis).apply(centre)
+    return tuple(as_direction(domain, point) for point in points if point[2] >= 0 or centre[2] < 0)
+
+
 def across_null(domain: Domain, null: Any, across: Across) -> Floats:
     """How the direction (3,) changes for a step of one of the domain's units from the null towards a lobe."""
     if isinstance(domain, Cut):
@@ -38,8 +59,7 @@ def across_null(domain: Domain, null: Any, across: Across) -> Floats:
     centre = domain.directions(null)
     axis, other = np.eye(3)[:2] if across == "x" else np.eye(3)[1::-1]
     # On a level array, keeping the other of u and v divides the elements into the halves that are built.
-    is_level = np.ptp(domain.hull_wl[:, 2]) < np.ptp(domain.hull_wl[:, :2], axis=0).min() / 2
-    tangent = np.cross(other, centre) if is_level else axis - (axis @ centre) * centre
+    tangent = np.cross(other, centre) if _is_level(domain) else axis - (axis @ centre) * centre
     return np.asarray(np.radians(tangent / (np.linalg.norm(tangent) + 1e-300)))
 
 
@@ -51,6 +71,8 @@ class Difference:
     centres: tuple[Direction, Direction]
     offset: float
     """From the null to each centre, in the domain's unit."""
+    line: tuple[Direction, ...] = ()
+    """Off a cut the null is a line between the lobes. These are on it, to each side of `null`."""
 
     @classmethod
     def around(cls, domain: Domain, null: Any, across: Across, widening: float = 1.0) -> "Difference":
@@ -65,7 +87,7 @@ class Difference:
         forwards = np.cos(angle_rad) * domain.directions(null)
         sideways = np.sin(angle_rad) * tangent / radians_per_unit
         centres = as_direction(domain, forwards + sideways), as_direction(domain, forwards - sideways)
-        return cls(null, centres, offset)
+        return cls(null, centres, offset, _along_null(domain, null, across, widening))
 
     def lobes(self, domain: Domain) -> list[Region]:
         return [domain.within(centre, self.offset) for centre in self.centres]
@@ -75,6 +97,11 @@ class Difference:
         tops = np.array([strongest(lobe.peaks(level), level) for lobe in self.lobes(domain)])
         first, second = level(tops)
         return tops[::-1] if second > first * (1 + _EQUAL_LOBES) else tops
+
+    def least_slope(self, domain: Domain) -> float:
+        """For each degree. A pattern that rises more gently from its null is no difference beam."""
+        offset_deg = polar_about(domain.directions(self.null), domain.directions(self.centres))[0].max()
+        return float(f"{_LEAST_RISE / offset_deg:.2g}")
 
     def beside_null(self, domain: Domain) -> Floats:
         """The directions (2, 3) in which the slope is measured."""

@@ -9,7 +9,7 @@ import numpy as np
 from necopt.arrays import Floats
 from necopt.metrics.domains import Direction
 from necopt.metrics.domains.cut import Cut
-from necopt.metrics.figures import ACTIVE, BEAMWIDTH, TAPER_EFFICIENCY, Figure
+from necopt.metrics.figures import ACTIVE, BEAMWIDTH, DIFFERENCE_SLOPE, TAPER_EFFICIENCY, Figure
 from necopt.metrics.regions import Level
 from necopt.metrics.sampling import Sampler
 from necopt.metrics.scales import LEVEL_DB
@@ -39,6 +39,8 @@ EXACT_DB = 0.1
 
 _TEMPLATE_DOWN_TO = 0.1
 _LOW_DB = -30.0
+_NULL_LINE_DB = -30.0
+"""This keeps the null line of a difference beam within about two degrees of its bearing."""
 _WIDEST_BEAM_LOBES = 4
 _HIGH_LEVEL_WEIGHT = 10.0
 """What a dB beyond a limit above `_LOW_DB` costs. At a low level a dB is far less field, and costs 1."""
@@ -106,6 +108,7 @@ class Terms:
         yield from self._beam()
         yield from self._other_beams()
         yield from self._balance()
+        yield from self._crossing()
 
     def _nulls(self) -> Iterator[Term]:
         for null in self.problem.pattern.nulls:
@@ -155,6 +158,22 @@ class Terms:
         most_db = self.problem.goal.max_lobe_imbalance_db
         for lobe in lobes:
             yield replace(self._ceiling(LOBE_IMBALANCE, "lobe imbalance", peak, most_db), bottom=lobe)
+
+    def _crossing(self) -> Iterator[Term]:
+        """What makes two lobes a difference beam: the field changes sign, and does so along the right line."""
+        difference = self.sampler.difference
+        if difference is None:
+            return
+        if self.problem.goal.min_difference_slope is None:
+            least = difference.least_slope(self.domain)
+            stated = DIFFERENCE_SLOPE.stated(least, self.domain.unit)
+            yield replace(
+                self.figure(DIFFERENCE_SLOPE), limit=DIFFERENCE_SLOPE.scale.ratio(least), stated=stated
+            )
+        if difference.line:
+            depth_db = max(_NULL_LINE_DB, self.problem.goal.max_null_depth_db or _NULL_LINE_DB)
+            line = self.sampler.at(self.domain.directions(difference.line))
+            yield self._ceiling(NULL, "null line", line, depth_db)
 
     def _mask(self, mask: Mask) -> Iterator[Term]:
         text, quantity = self._sector(mask.from_, mask.to, "masks")

@@ -84,5 +84,5 @@ def _needing_one_lobe(problem: ProblemTables, key: str) -> Mistakes:
     if vary.symmetric == "even" or (vary.symmetric == "quadrant" and vary.weights == "complex"):
         yield Mistake(
             "vary.symmetric",
-            f"{shown(vary.symmetric)} gives opposite elements equal weights, which {key} cannot have. Use true",
+            f"{shown(vary.symmetric)} makes opposite weights equal, which {key} cannot have. Use true",
         )

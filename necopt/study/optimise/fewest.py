@@ -28,6 +28,9 @@ from necopt.study.verify import solve_design
 
 Conclude = Callable[[Setup, ArrayTask, Searched, Callable[[], bool]], Result]
 
+_Trial = tuple[int, dict[str, object]]
+"""A number of elements, and the changes to the controls that allow no more."""
+
 _REWEIGHTINGS = 5
 _SMALL = 0.02
 """Of the largest amplitude: about the least that the reweighting lets an element keep."""
@@ -77,7 +80,15 @@ class Fewest:
             self.hooks.progress(Progress(runs, share, self.task.evaluations, seconds, is_met))
         return self._runs[-1]
 
-    def _sparse_amplitudes(self, lobes: MainLobes) -> Floats:
+    def _first_costs(self) -> Iterator[Floats]:
+        """Of each element (N,): rising outwards, which finds a compact array, and even, for a sparse one."""
+        positions_wl = self.setup.antenna.positions_wl
+        squares = ((positions_wl - positions_wl.mean(axis=0)) ** 2).sum(axis=1)
+        tilts = 1 + _TILT * np.random.default_rng(self.setup.problem.solve.seed).random(len(squares))
+        yield tilts * (_SMALL + squares / (squares.max() + 1e-300))
+        yield tilts
+
+    def _sparse_amplitudes(self, lobes: MainLobes, costs: Floats) -> Floats:
         """Amplitudes (N,) that meet the limits, and of which many are nearly 0."""
         setup = self.setup
         first = setup.conditions[0]
@@ -89,7 +100,6 @@ class Fewest:
         encoding = self.task.encoding if self.task.encoding.is_linear else self.task.encoding.relaxed()
         amplitudes = abs(setup.start_weights)
         seed = setup.problem.solve.seed
-        costs = 1 + _TILT * np.random.default_rng(seed).random(len(amplitudes))
         for _ in range(_REWEIGHTINGS):
             total = Quantity(Probe("weights", first.point), "mean", shares=costs / costs.sum())
             task = self.task.variant(encoding=encoding, goal=Goal((Term(total, reference), *limits)))
@@ -98,11 +108,11 @@ class Fewest:
             costs = 1 / (amplitudes / amplitudes.max() + _SMALL)
         return amplitudes
 
-    def _by_need(self, lobes: MainLobes) -> Iterator[Bools]:
+    def _by_need(self, lobes: MainLobes, costs: Floats) -> Iterator[Bools]:
         """Ever larger sets (N,) of the elements, short of all. Tied elements join together."""
         controls = self.setup.controls
         _, groups = np.unique(controls.groups, return_inverse=True)
-        needs = np.bincount(groups, self._sparse_amplitudes(lobes)) / np.bincount(groups)
+        needs = np.bincount(groups, self._sparse_amplitudes(lobes, costs)) / np.bincount(groups)
         order = [group for group in np.argsort(-needs) if controls.driven[groups == group].any()]
         for size in range(1, len(order)):
             yield np.isin(groups, order[:size]) & controls.driven
@@ -121,15 +131,22 @@ class Fewest:
         best = self._run()
         if best.status == "unmet":
             return self._recorded(best)
-        trials: list[tuple[int, dict[str, object]]]
         if self.setup.controls.kind == "on_off":
             counts = self._counts()
-            trials = [(count, {"active": (counts[0], count)}) for count in counts]
-        else:
-            # Every run starts from the full array's main lobe, which is known to meet the limits.
-            lobes = self.setup.own_lobes(solve_design(self.setup, best.weights))
-            self.setup = replace(self.setup, first_lobes=lobes)
-            trials = [(int(driven.sum()), {"driven": driven}) for driven in self._by_need(lobes)]
+            best, missed = self._bisected(best, [(count, {"active": (counts[0], count)}) for count in counts])
+            return self._recorded(self._with_claim(best, missed))
+        # Every run starts from the full array's main lobe, which is known to meet the limits.
+        lobes = self.setup.own_lobes(solve_design(self.setup, best.weights))
+        self.setup = replace(self.setup, first_lobes=lobes)
+        missed = None
+        for costs in self._first_costs():
+            if not self._is_over():
+                sets = self._by_need(lobes, costs)
+                best, missed = self._bisected(best, [(int(each.sum()), {"driven": each}) for each in sets])
+        return self._recorded(self._with_claim(best, missed))
+
+    def _bisected(self, best: Result, trials: list[_Trial]) -> tuple[Result, Result | None]:
+        """The design with the fewest elements, and the run just short of it, if the search got so far."""
         missed = None
         trials = [trial for trial in trials if trial[0] < _count(best)]
         while trials and not self._is_over():
@@ -141,7 +158,7 @@ class Fewest:
             else:
                 missed = outcome
                 trials = trials[middle + 1 :]
-        return self._recorded(self._with_claim(best, None if trials else missed))
+        return best, None if trials else missed
 
     def _with_claim(self, best: Result, missed: Result | None) -> Result:
         """Only an enumeration of all designs with fewer elements on shows that none of them will do."""
