@@ -167,9 +167,10 @@ class Terms:
         if self.problem.goal.min_difference_slope is None:
             least = difference.least_slope(self.domain)
             stated = DIFFERENCE_SLOPE.stated(least, self.domain.unit)
-            yield replace(
-                self.figure(DIFFERENCE_SLOPE), limit=DIFFERENCE_SLOPE.scale.ratio(least), stated=stated
-            )
+            # A search's one row for the peak is far quicker than all of them, and this limit seldom binds.
+            beside = self.figure(DIFFERENCE_SLOPE).bottom
+            limit = DIFFERENCE_SLOPE.scale.ratio(least)
+            yield Term(self.sampler.reference, beside, limit, stated, is_floor=True)
         if difference.line:
             depth_db = max(_NULL_LINE_DB, self.problem.goal.max_null_depth_db or _NULL_LINE_DB)
             line = self.sampler.at(self.domain.directions(difference.line))
