@@ -16,10 +16,12 @@ from necopt.fields.radiator import repeats_exactly
 from necopt.geometry.directions import angles_deg
 from necopt.metrics.domains.cut import Cut, Spans
 from necopt.metrics.domains.hemisphere import Area
+from necopt.metrics.figures import DIFFERENCE_SLOPE, NULL_DEPTH
 from necopt.metrics.regions import Region
-from necopt.metrics.terms import PEAK_RULE, to_db
+from necopt.metrics.terms import LOBE_IMBALANCE, PEAK_RULE, to_db
 from necopt.problem.build.antenna import driven_ports
 from necopt.problem.build.setup import build
+from necopt.problem.figures import limits_of
 from necopt.problem.problem import Problem
 from necopt.report import style
 from necopt.study import measure
@@ -187,7 +189,7 @@ class Curves:
         step = next((each for each in allowed if each <= wanted), allowed[-1])
         steps = np.arange(np.ceil(cut.low / step), cut.high / step) * step
         pattern = self.problem.pattern
-        named = [null.at for null in pattern.nulls]
+        named = [pattern.beam, *(each.at for each in pattern.beams), *(null.at for null in pattern.nulls)]
         for sectors in (pattern.nulls, pattern.shaped, pattern.masks):
             named += [end for sector in sectors for end in (sector.from_, sector.to)]
         directions = [self.beam, *(self.setup.domain.directions(each) for each in named if each is not None)]
@@ -203,6 +205,14 @@ class Curves:
         for null in self.problem.pattern.nulls:
             if null.at is not None:
                 yield self.setup.domain.directions(null.at), null.depth_db
+        if difference := self.condition.difference:
+            yield self.setup.domain.directions(difference.null), dict(limits_of(self.problem))[NULL_DEPTH]
+
+    def beams_on(self, cut: Cut) -> list[tuple[float, float]]:
+        """The place and the wanted level of each of several beams that lies on a cut."""
+        directions = self.setup.domain.directions
+        places = [(_place_on(cut, directions(beam.at)), beam.level_db) for beam in self.problem.pattern.beams]
+        return [(place, level_db) for place, level_db in places if place is not None]
 
     def limits(self, cut: Cut, axis: Floats) -> Limits:
         directions = cut.directions(axis)
@@ -211,7 +221,7 @@ class Curves:
             quantity = term.bottom if term.is_floor else term.top
             if term.limit is None or term.stated is None or quantity.region is None:
                 continue
-            is_implied = term.figure == PEAK_RULE
+            is_implied = term.figure in (PEAK_RULE, LOBE_IMBALANCE, DIFFERENCE_SLOPE.id)
             if is_implied or quantity.probe.polarisation != self.problem.pattern.polarisation:
                 continue
             inside = _holds(quantity.region, directions)
@@ -226,6 +236,8 @@ class Curves:
         """The lowest level worth drawing."""
         pattern = self.problem.pattern
         levels = [null.depth_db for null in pattern.nulls]
+        levels += [depth_db for _, depth_db in self.point_nulls()]
+        levels += [beam.level_db for beam in pattern.beams]
         levels += [float(np.min(mask.max_db)) for mask in pattern.masks if mask.max_db is not None]
         lowest = min(-40, (sidelobe_db or 0) - 20, min(levels, default=0) - 10)
         if not isinstance(self.setup.domain, Cut):  # its cuts may miss the high sidelobes

@@ -33,7 +33,7 @@ class _Errors:
         self, setup: Setup, condition: Condition, radiation: Radiation, patterns: PatternSet
     ) -> None:
         self.level = level_of(setup.problem, radiation)
-        beam = reference_direction(setup.domain, condition.beam, self.level)
+        beam = reference_direction(setup.domain, condition.reference_beam, self.level)
         self.reference = float(self.level(beam[None])[0]) + TINY
         errors = patterns.at(radiation.frequency_mhz).errors
         self._samples = patterns.grid.directions.reshape(-1, 3)

@@ -10,6 +10,7 @@ from necopt.fields.sources.loaded import reflection_phases
 from necopt.geometry.layouts import free_reach, mirror_images
 from necopt.metrics.domains import Domain
 from necopt.problem.build.antenna import driven_ports
+from necopt.problem.build.split_start import split_factors
 from necopt.problem.build.start import start_weights
 from necopt.problem.problem import Problem
 from necopt.search.controls import Controls, Loads
@@ -19,6 +20,7 @@ _GAP_RADII = 6
 _REFLECTIONS: dict[bool | str, list[tuple[int, int, int]]] = {
     False: [],
     True: [(-1, -1, -1)],
+    "even": [(-1, -1, -1)],
     "quadrant": [(-1, 1, 1), (1, -1, 1), (-1, -1, 1)],
 }
 """For each value of `vary.symmetric`, the signs on x, y and z that take an element to its images."""
@@ -28,7 +30,7 @@ def controls_of(problem: Problem, antenna: Antenna, domain: Domain) -> Controls:
     vary = problem.vary
     beam = problem.pattern.beam
     start, steered = start_weights(problem, antenna)
-    start = start * ~antenna.loaded
+    start = start * split_factors(problem, antenna.positions_wl, domain, steered) * ~antenna.loaded
     driven = driven_ports(problem, antenna)
     if not start[driven].any():
         raise InputError("start.amplitudes: all working elements have an amplitude of 0. Give one a weight.")

@@ -51,6 +51,8 @@ def fill_defaults(problem: ProblemTables) -> None:
     _default(problem, "array", frequency_mhz=frequency_mhz)
     source_ohms = 0.0 if whole else network_ohms(problem) or 50.0
     _default(problem, "feed", source_ohms=source_ohms, drive="current" if by_current else "voltage")
+    if pattern.beams:
+        beam = max(pattern.beams, key=lambda each: each.level_db).at
     _default(problem, "pattern", beam=None if pattern.shaped else beam)
 
 

@@ -53,8 +53,8 @@ class Vary(Table):
     """The phase shifters' resolution."""
     free_bits: Count | None = None
     """Change only this many of the lowest phase bits, to protect the beam."""
-    symmetric: bool | Literal["quadrant"] = False
-    """Tie each element to its opposite through the centre, or with `quadrant` to its mirrors in x and y."""
+    symmetric: bool | Literal["quadrant", "even"] = False
+    """Tie each element to its opposite: with opposite phases, or `even` ones; or `quadrant`, in x and y."""
     active: tuple[Count, Count] | None = None
     """The least and greatest number of elements that are on."""
     position: Length | None = None

@@ -157,7 +157,8 @@ def _element(problem: ProblemTables) -> Mistakes:
         yield Mistake("element.axis", "has no direction. Give a vector such as [1, 1, 0]")
     if turns and problem.array.layout in ("linear", "planar"):
         yield Mistake("element.axis", f'"{element.axis}" needs a ring or positions. Use "x", "y" or "z"')
-    if element.kind == "isotropic" and element.axis and not (problem.ground or problem.pattern.polarisation):
+    is_polarised = problem.ground or problem.pattern.polarisation is not None
+    if element.kind == "isotropic" and element.axis and not is_polarised:
         yield Mistake("element.axis", 'does nothing to an isotropic element here. Set kind = "short_dipole"')
     if element.kind == "deck" and deck:
         if element.axis and not turns:

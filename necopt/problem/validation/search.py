@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from necopt.metrics.figures import BEAMWIDTH, FIGURES, IMPEDANCE_ERROR, Figure
+from necopt.metrics.figures import ACTIVE, BEAMWIDTH, FIGURES, IMPEDANCE_ERROR, Figure
 from necopt.problem.figures import limits_of, provides
 from necopt.problem.layout import deck_of, element_count, loaded_ports
 from necopt.problem.messages import Mistake, listed, nearest, shown
@@ -125,11 +125,18 @@ def _named_figures(problem: ProblemTables) -> Iterator[tuple[str, Figure, bool]]
 
 def _lacking(problem: ProblemTables, figure: Figure, is_goal: bool) -> str | None:
     """Why the problem cannot use the figure, and the fix."""
-    # An array's search needs ratios of linear quantities. A beamwidth's limit is one, at the beam's edges.
-    suits_arrays = figure.quantities is not None or (figure is BEAMWIDTH and not is_goal)
+    # An array's search needs ratios of linear quantities. A beamwidth and a count have stand-ins that are.
+    suits_arrays = figure.quantities is not None or figure in (BEAMWIDTH, ACTIVE)
+    if figure is ACTIVE and (problem.tunes_deck or problem.vary.weights == "phase"):
+        return 'needs elements that can be off. Set vary.weights = "on_off", "amplitude" or "complex"'
+    if (
+        figure is ACTIVE
+        and problem.vary.weights != "on_off"
+        and (problem.vary.position or problem.vary.loads)
+    ):
+        return 'cannot be used with vary.position or vary.loads, unless vary.weights = "on_off"'
     if not problem.tunes_deck and (figure.needs == "tuning" or not suits_arrays):
-        fix = "Use goal.max_beamwidth or goal.trade_off" if figure is BEAMWIDTH else "Remove it"
-        return f"is only for tuning a deck, with {_TUNING}. {fix}"
+        return f"is only for tuning a deck, with {_TUNING}. Remove it"
     if provides(problem, figure.needs):
         return None
     if fault := import_lacks(problem, figure.needs):
@@ -139,6 +146,7 @@ def _lacking(problem: ProblemTables, figure: Figure, is_goal: bool) -> str | Non
         "ports": no_ports,
         "incident": no_ports,
         "polarisation": 'needs the wanted polarisation. Add pattern.polarisation, such as "x"',
+        "difference": "needs a difference beam. Add pattern.difference",
         "masks": "needs a mask to exceed. Add pattern.masks",
     }[str(figure.needs)]
 

@@ -10,6 +10,7 @@ import numpy as np
 from necopt.metrics.domains.cut import Cut
 from necopt.metrics.scales import value_text
 from necopt.metrics.terms import to_db
+from necopt.problem.build.domain import direction_text
 from necopt.report import style
 from necopt.report.curves import MAX_PORTS, curves_of
 from necopt.report.pages.explorer import explorer_sections
@@ -87,7 +88,8 @@ def wide_picture(draw: Callable[[Axes], Axes], caption: str, height_in: float = 
 def pattern_section(outcome: Result) -> Section:
     curves = curves_of(outcome)
     pattern = outcome.problem.pattern
-    text = f"Levels are relative to each curve's own {'peak' if pattern.beam is None else 'beam'}."
+    beam = f"beam at {direction_text(pattern.beam)}" if pattern.beams and pattern.beam is not None else "beam"
+    text = f"Levels are relative to each curve's own {'peak' if pattern.reference_beam is None else beam}."
     if curves.condition.label:
         text += f" The plots are for {curves.condition.label}; the table has the worst case."
     if len(curves.cuts) == 1:
@@ -100,7 +102,7 @@ def pattern_section(outcome: Result) -> Section:
     is_cut = isinstance(curves.setup.domain, Cut)
     if not (is_cut and is_line(outcome.positions_wl)):
         dashed = "the cut that is judged" if is_cut else "the edge of the sidelobe region"
-        nulls = ", ▼ a null" if any(null.at is not None for null in pattern.nulls) else ""
+        nulls = ", ▼ a null" if any(True for _ in curves.point_nulls()) else ""
         figures += [
             Picture(
                 plot_uv(outcome),

@@ -10,6 +10,7 @@ import numpy as np
 from necopt.arrays import Floats
 from necopt.errors import InputError
 from necopt.fields.antenna import Antenna
+from necopt.fields.polarisation import name_of
 from necopt.geometry.directions import unit_vectors
 from necopt.metrics.domains.cut import Cut
 from necopt.metrics.domains.hemisphere import Area
@@ -39,7 +40,7 @@ _NULL_MARK: dict[str, Any] = {"ls": "", "marker": "v", "ms": 7, "mec": style.BLA
 
 def level_name(curves: Curves) -> str:
     polarisation = curves.problem.pattern.polarisation
-    return f"Level{f' of {polarisation} polarisation' if polarisation else ''} (dB)"
+    return "Level (dB)" if polarisation is None else f"Level of {name_of(polarisation)} polarisation (dB)"
 
 
 def plot_pattern(result: Result, axes: Axes | None = None, *, cut: int = 0) -> Axes:
@@ -89,6 +90,8 @@ def draw_cut(axes: Axes, curves: Curves, cut: Cut, traces: Sequence[Trace], floo
             label = ""
     if limits.nulls:
         axes.plot(*zip(*limits.nulls), label="null wanted", clip_on=False, zorder=5, **_NULL_MARK)
+    if beams := curves.beams_on(cut):
+        axes.plot(*zip(*beams), label="beam wanted", ls="", marker="+", ms=9, color=style.BLACK, zorder=5)
     axes.set(ylim=(floor_db, top_db), ylabel=level_name(curves))
     label_cut(axes, cut)
     return axis
@@ -215,7 +218,8 @@ def _mark_sky(axes: Axes, curves: Curves) -> None:
         for area, colour in ((curves.sidelobes, "white"), (domain.sectors(sectors), style.ORANGE)):
             for border in area.borders:
                 draw(border.path(np.linspace(border.low, border.high, 181)), color=colour, lw=1, ls="--")
-    draw(curves.beam[None], marker="+", ms=9, color=style.BLACK)
+    others = [domain.directions(beam.at) for beam in pattern.other_beams]
+    draw(np.array([curves.beam, *others]), ls="", marker="+", ms=9, color=style.BLACK)
     for direction, _ in curves.point_nulls():
         draw(direction[None], **_NULL_MARK)
 

@@ -143,7 +143,7 @@ def _rows(
     gain = None
     for probe, (low, high) in ((reference.probe, held), (limited.probe, ranges)):
         assert probe.directions is not None
-        parts = [probe.polarisation] if probe.polarisation else _BOTH_PARTS
+        parts = _BOTH_PARTS if probe.polarisation is None else [probe.polarisation]
         ideal = [FarField(radiator, probe.directions, part, steering) for part in parts]
         fields = component(radiation.field(probe.directions), probe.directions, probe.polarisation)
         if gain is None:
