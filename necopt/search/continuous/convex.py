@@ -13,7 +13,7 @@ import numpy as np
 
 from necopt.arrays import Floats
 from necopt.errors import InputError
-from necopt.metrics.terms import Term, to_db
+from necopt.metrics.terms import LOBE_IMBALANCE, Term, from_db, to_db
 from necopt.search.continuous.clarabel_driver import SolverError
 from necopt.search.continuous.cone_program import Answer, Stance
 from necopt.search.continuous.descent import ORDERS, Smooth, descend_on
@@ -49,6 +49,9 @@ _RESUMED_STIFFNESS = 27
 """A shaped beam that is only given more rows starts this much stiffer, so that it keeps its ripple."""
 _MOST_SHAPED_WORK = 1e8
 """Directions x genes^2. A shaped beam takes dozens of cone programs, and beyond this descent is quicker."""
+_MOST_DIFFERENCE_WORK = 5e6
+"""The same for a difference beam, whose lobes' phases turn only a little in each cone program."""
+_BINDS = from_db(-0.1)
 
 # Caps on the work, for runs that do not settle sooner.
 _MOST_STEPS = 40
@@ -101,11 +104,27 @@ def _limits(task: ArrayTask) -> frozenset[Term]:
     return frozenset(term for term in task.goal.terms if term.limit is not None and not term.holds_peak)
 
 
-def _suits_cones(task: ArrayTask) -> bool:
+def _work(task: ArrayTask) -> int:
     rows = sum(len(probe.directions) for probe in task.goal.probes if probe.directions is not None)
-    genes = task.space.genes
-    is_slow = genes > COLD_GENES and has_floors(task.goal) and rows * genes**2 > _MOST_SHAPED_WORK
+    return rows * task.space.genes**2
+
+
+def _suits_cones(task: ArrayTask) -> bool:
+    is_slow = task.space.genes > COLD_GENES and has_floors(task.goal) and _work(task) > _MOST_SHAPED_WORK
     return is_small(task) and not is_slow
+
+
+def _is_large_difference(task: ArrayTask) -> bool:
+    is_difference = any(term.figure == LOBE_IMBALANCE for term in task.goal.terms)
+    return is_difference and _work(task) > _MOST_DIFFERENCE_WORK
+
+
+def _is_lopsided(part: ConvexPart, genome: Floats) -> bool:
+    """Does the limit on the lobes' imbalance bind? The convex part lacks it, and then proves little."""
+    goal = part.task.goal
+    powers = part.local.powers(goal, genome)
+    balances = [term for term in goal.terms if term.figure == LOBE_IMBALANCE]
+    return any(term.worst(powers)[0] > _BINDS * term.aim for term in balances)
 
 
 def _score(design: Best) -> float:
@@ -217,7 +236,7 @@ class Convex(Method[ArrayTask]):
         # Only a level of the pattern presses a shaped beam up against its peak. A gain would leave it under.
         is_level = all(term.top.probe.kind == "field" for term in task.goal.terms if term.limit is None)
         stance = Stance(pins_peak=not is_level)
-        if part.has_objective:
+        if part.has_objective and (first or not _is_large_difference(task) or not _is_lopsided(part, genome)):
             warm = part.is_whole and task.space.genes > COLD_GENES and task.best.violation == 0
             answer = part.by_cones(genome, warm=warm)
             if answer is None:
@@ -230,7 +249,12 @@ class Convex(Method[ArrayTask]):
                 return
             # The convex part alone may drop all lobes but one, and with them the phases to go on from.
             genome = found if first and not task.goal.is_split else genome
-        if first and has_floors(task.goal):
+        if _is_large_difference(task):
+            self._by_descent(genome, first)
+            if task.best.violation == 0:
+                return
+            genome = task.best.genome
+        elif first and has_floors(task.goal):
             starts = self._shaped_starts(genome, _SHAPED_STARTS)
             tried = [converge(part, allowed(task, start), _TRIAL_STEPS, stance) for start in starts]
             genome = min(tried, key=_score).genome
