@@ -11,6 +11,7 @@ from necopt.arrays import Floats
 from necopt.geometry.directions import polar_about
 from necopt.metrics.domains import Direction, Domain
 from necopt.metrics.domains.cut import Cut
+from necopt.metrics.domains.hemisphere import Hemisphere
 from necopt.metrics.peaks import strongest
 from necopt.metrics.regions import Level, Region
 
@@ -41,7 +42,7 @@ def _is_level(domain: Domain) -> bool:
     return bool(np.ptp(domain.hull_wl[:, 2]) < np.ptp(domain.hull_wl[:, :2], axis=0).min() / 2)
 
 
-def _along_null(domain: Domain, null: Any, across: Across, widening: float) -> tuple[Direction, ...]:
+def _along_null(domain: Hemisphere, null: Any, across: Across, widening: float) -> tuple[Direction, ...]:
     """Where the sum beam would be at half power, on the cone in which the two halves cancel."""
     centre = domain.directions(null)
     axis = np.eye(3)["xy".index(str(across))] if _is_level(domain) else across_null(domain, null, across)
@@ -49,7 +50,7 @@ def _along_null(domain: Domain, null: Any, across: Across, widening: float) -> t
     length_wl = np.ptp(domain.hull_wl @ np.cross(axis, centre)) + _RIM_WL
     angles_rad = widening * _HALF_POWER_LOBES / length_wl * np.array([[1], [-1]])
     points = Rotation.from_rotvec(angles_rad * axis).apply(centre)
-    return tuple(as_direction(domain, point) for point in points if point[2] >= 0 or centre[2] < 0)
+    return tuple(as_direction(domain, point) for point in points if domain.covers(point))
 
 
 def across_null(domain: Domain, null: Any, across: Across) -> Floats:

@@ -22,7 +22,7 @@ import numpy as np
 
 from necopt.arrays import Floats
 from necopt.metrics.domains.cut import Cut
-from necopt.metrics.figures import PEAK_SIDELOBE
+from necopt.metrics.figures import BEAMWIDTH, PEAK_SIDELOBE
 from necopt.metrics.regions import Level, Region
 from necopt.metrics.solved import reference_direction
 from necopt.metrics.terms import TINY, Goal, Term, from_db
@@ -35,6 +35,8 @@ from necopt.study.optimise.tightening import Stage, Tightening, true_figures
 
 _MOST_MOVES = 24
 _MOST_CORRECTIONS = 4
+_MOST_BISECTIONS = 12
+_BRACKET_STEP = 1.06
 _MOST_ANCHORINGS = 10
 _ANCHORED_DB = 0.005
 """A solve that gains less has left the tops or the flanks where they were."""
@@ -92,6 +94,7 @@ class Placement:
         self.tightening = tightening
         self.setup = setup = tightening.setup
         self.lowers_sidelobes = objective_of(setup.problem) is PEAK_SIDELOBE
+        self.narrows = objective_of(setup.problem) is BEAMWIDTH
         self.limit_db = setup.problem.goal.max_sidelobe_db
         self.width = setup.problem.goal.max_beamwidth
         self.keeps_width = setup.keeps_width
@@ -103,7 +106,8 @@ class Placement:
         tightening = self.tightening
         if not any(lobe.is_assumed for lobe in tightening.stage.lobes.values()):
             return tightening.add_peaks()
-        first = self._centred(self._anchored(self._drawn_in(self._judged(tightening.stage))))
+        first = self._drawn_in(self._bracketed(self._judged(tightening.stage)))
+        first = self._centred(self._anchored(first))
         best = self._widened(first)
         if self._is_endless(best) and self.width is None and not self.keeps_width:
             self.keeps_width = True
@@ -112,6 +116,30 @@ class Placement:
         moved = self._squinted(self._centred(best))
         best = best if moved is best else self._widened(moved)
         return self._tightened(best if best is first else self._anchored(best))
+
+    def _bracketed(self, first: _Trial) -> _Trial:
+        """For the narrowest beam, bisect between edges that miss the limits and edges that hide a lobe.
+
+        That goal gains from any lobe that it can hide, so only a thin range of edges serves it.
+        """
+        if not self.narrows or all(lobe.edges is None for lobe in first.stage.lobes.values()):
+            return first
+        best = trial = first
+        low, scale, high = 0.0, 1.0, np.inf
+        for _ in range(_MOST_BISECTIONS):
+            if trial.hides:
+                high = scale
+            elif trial.merit.violation > 0:
+                low = scale
+            else:
+                break
+            scale = float(np.clip((low + high) / 2, scale / _BRACKET_STEP, scale * _BRACKET_STEP))
+            following = self._tried(trial, self._with_edges(first, partial(_scaled, scale)))
+            if following is None:
+                break
+            trial = following
+            best = trial if trial.beats(best) else best
+        return best
 
     def _anchored(self, best: _Trial) -> _Trial:
         """Move the tops or the flanks to the design's own and solve again, until that gains nothing."""
@@ -233,6 +261,8 @@ class Placement:
     def _stepped(self, origin: _Trial, stride: float) -> _Trial | None:
         lobes = self._with_edges(origin, partial(_leap, 1 + stride))
         trial = self._tried(origin, lobes)
+        if trial is not None and self.narrows:
+            return self._drawn_in(trial)
         if trial is None or not trial.hides or stride:
             return trial
         is_split = self.setup.problem.pattern.is_split
@@ -361,6 +391,11 @@ class Placement:
 def _leap(factor: float, searched: Floats, minima: Floats) -> Floats:
     """Edges at a multiple of the design's own minima, wherever they were searched."""
     return factor * minima
+
+
+def _scaled(factor: float, searched: Floats, minima: Floats) -> Floats:
+    """Edges at a multiple of those that were searched."""
+    return factor * searched
 
 
 def _lowering_sidelobes(goal: Goal) -> Goal:

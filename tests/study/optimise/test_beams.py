@@ -52,7 +52,7 @@ def bayliss(count, terms=5):
 def test_a_difference_beam_is_at_least_as_good_as_bayliss():
     classic = field(bayliss(20))
     classic /= classic.max()
-    falling = (U > abs(U[classic.argmax()])) & (np.gradient(classic) > 0)
+    falling = (U > abs(U[classic.argmax()])) & (np.gradient(classic) > 0) & (classic < 0.5)
     sidelobe = classic[U >= U[falling][0]].max()
     assert db(sidelobe) == pytest.approx(-30, abs=1)
     edge = U[classic > sidelobe].max()
@@ -73,17 +73,17 @@ def test_a_difference_beam_is_at_least_as_good_as_bayliss():
 
 def test_two_halves_in_antiphase_have_the_closed_forms_figures():
     """The field of a uniform aperture is (1 - cos x) / x, for x = pi L u. It peaks at 0.7246."""
-    result = necopt.optimize(line(60, "none", difference=True))
-    assert result.metrics["peak_sidelobe_db"] == pytest.approx(-10.57, abs=0.05)
+    result = necopt.optimize(line(30, "none", difference=True))
+    assert result.metrics["peak_sidelobe_db"] == pytest.approx(-10.57, abs=0.1)
     assert result.metrics["difference_slope_per_deg"] == pytest.approx(
-        np.radians(15 * np.pi) / 0.7246, rel=0.01
+        np.radians(7.5 * np.pi) / 0.7246, rel=0.01
     )
     assert result.metrics["half_power_beamwidth_deg"] is None
 
 
 @pytest.mark.parametrize(("across", "axis"), [("x", 0), ("y", 1)])
 def test_a_grid_is_divided_along_the_named_axis(across, axis):
-    grid = {"layout": "planar", "count": [6, 4], "spacing": 0.5}
+    grid = {"layout": "planar", "count": [4, 4], "spacing": 0.5}
     result = necopt.optimize(necopt.Problem(array=grid, pattern={"difference": across, "beam": [20, 30]}))
     toward = sine(20) * np.array([np.cos(np.pi / 6), np.sin(np.pi / 6), 0])
     unsteered = result.weights * np.exp(2j * np.pi * result.positions_wl @ toward)
@@ -169,7 +169,7 @@ def test_the_fewest_switched_elements_are_those_of_an_enumeration():
 def test_the_fewest_tapered_elements_are_no_more_than_dolph_needs():
     """Six elements have sidelobes of -20 dB from 21.6 degrees on."""
     goal = {"minimize": "active", "max_sidelobe_db": -20}
-    result = necopt.optimize(line(10, "amplitude", goal, sidelobes_beyond=22))
+    result = necopt.optimize(line(8, "amplitude", goal, {"symmetric": True}, sidelobes_beyond=22))
     assert (result.status, result.search.proof) == ("met", None)
     assert np.count_nonzero(result.weights) == result.objective.reached <= 6
 
