@@ -66,7 +66,7 @@ def _reported(judge, claim):
     for limit in judge.limits:
         if (limit.id, limit.wanted) in claim.requirements:
             yield limit, claim.requirements[limit.id, limit.wanted]
-    if judge.beams[0] is not None:
+    if judge.beams[0] is not None and "difference" not in judge.pattern:
         named = {each.id for each in (judge.objective, *judge.limits)}
         for figure in FIGURES.values():
             if figure.id not in named and claim.metrics.get(figure.metric) is not None:
@@ -120,7 +120,7 @@ def _view_named(judge, where):
     return judge.view(mhz, int(np.argmin([abs(np.subtract(each, beam)).max() for each in judge.beams])))
 
 
-def named_lobes(judge, region):
+def named_lobes(judge, region, bound=None):
     """The main lobes that a proof names, by view. Their rounding is taken in the proof's favour."""
     lobes = {}
     for entry in region:
@@ -137,6 +137,9 @@ def named_lobes(judge, region):
             half_power = np.array([high - view.beam, view.beam - low]) - _ROUNDED
         if "half_power_within" in entry:
             half_power = np.array(entry["half_power_within"]) - _ROUNDED
+        if "half_power_shares" in entry:
+            half_power = (np.array(entry["half_power_shares"]) - _ROUNDED) * bound
+        view.tops = entry.get("lobe_peaks")
         lobes[view] = Lobe(sidelobes, half_power, entry.get("beam_ends_by", ()))
     return lobes
 
@@ -152,7 +155,9 @@ def _unbeatable_db(judge, claim):
 
 def _beaten(judge, claim, known, rng, findings):
     """The first design that disproves the proof or the bound, as a sentence."""
-    lobes = named_lobes(judge, claim.region)
+    if "difference" in judge.pattern:
+        judge = Judge(judge.tables)  # Its levels will be relative to the lobes' peaks that the proof names.
+    lobes = named_lobes(judge, claim.region, claim.bound)
     unbeatable_db = _unbeatable_db(judge, claim)
     rival = Rival(judge, lobes, claim.is_impossible, rng)
     sources = {"the rival's design": rival.designs(), "a known design": known}

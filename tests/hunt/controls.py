@@ -56,7 +56,7 @@ class Controls:
         if vary.get("symmetric"):
             opposite = np.linalg.norm(antenna.positions[:, None] + antenna.positions, axis=2).argmin(axis=1)
             groups = np.minimum(own, opposite)
-            signs = np.sign(opposite - own)
+            signs = signs if vary["symmetric"] == "even" else np.sign(opposite - own)
         ties = (groups[:, None] == np.unique(groups[antenna.driven])) * antenna.driven[:, None] * 1.0
         return ties, ties * signs[:, None]
 

@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hunt.antenna import DESIGN_MHZ, is_coupled, positions_of
+from hunt.beams import even_symmetry, other_goal_or_beam, slant
 from hunt.figures import FIGURES, PEAK_RULE, ceiling, floor
 from hunt.judge import Judge
 from hunt.layouts import other_layout
@@ -398,10 +399,11 @@ def _masks(draft, dice):
 
 DRAWS = (
     *(_element, _layout, _ground),
-    *(_beam, other_layout, _polarisation, _band, _scan),
-    *(_controls, _moves, _start, _failed, _feed, _method),
+    *(_beam, other_layout, _polarisation, slant, _band, _scan),
+    *(_controls, even_symmetry, _moves, _start, _failed, _feed, _method),
     _known_design,
     *(_sidelobes, _goal, _limits, _peak_rule, _nulls, _masks),
+    other_goal_or_beam,
 )
 
 

@@ -80,6 +80,11 @@ class Ratio:
         return (top / (bottom + 1e-100)).max(axis=1)
 
 
+def home_beam(pattern, domain):
+    """Several beams are drawn with the strongest first."""
+    return pattern["beams"][0]["at"] if "beams" in pattern else pattern.get("beam", domain.default_beam)
+
+
 class Lobe(NamedTuple):
     """What is held fixed of a main lobe. What is None is as the problem states it, or each design's own."""
 
@@ -93,6 +98,9 @@ class Lobe(NamedTuple):
 class View:
     """The antenna at one frequency, with its beam in one direction. A shaped beam has None."""
 
+    tops = None
+    """Where a proof takes the lobes of a difference beam to peak."""
+
     def __init__(self, tables, antenna, domain, mhz, beam):
         self.tables = tables
         self.pattern = tables["pattern"]
@@ -102,7 +110,7 @@ class View:
         self.beam = beam
         self.steering = np.ones(antenna.count)
         if beam is not None:
-            home = self.pattern.get("beam", domain.default_beam)
+            home = home_beam(self.pattern, domain)
             turns = antenna.positions @ (domain.direction(home) - domain.direction(beam))
             if bits := tables.get("vary", {}).get("phase_bits"):
                 turns = np.round(turns * 2**bits) / 2**bits
@@ -112,8 +120,9 @@ class View:
         """Both components, or one by Ludwig's third definition."""
         if "polarisation" not in self.pattern:
             return fields * self.steering
-        is_x = (self.pattern["polarisation"] == "x") != crossed
-        phi = azimuth(directions)[:, None] - (0 if is_x else np.pi / 2)
+        stated = self.pattern["polarisation"]
+        slant_deg = {"x": 0, "y": 90}.get(stated, stated) + (90 if crossed else 0)
+        phi = azimuth(directions)[:, None] - np.radians(slant_deg)
         return (np.cos(phi) * fields[:, 0] - np.sin(phi) * fields[:, 1])[:, None] * self.steering
 
     def rows(self, directions, crossed=False):
@@ -128,7 +137,10 @@ class View:
     @cached_property
     def reference(self):
         """What levels are relative to."""
-        return Over(self.domain.whole(), self.rows, True) if self.beam is None else self.at([self.beam])
+        if self.tops is not None:
+            return self.at(self.tops[:1])
+        is_peak = self.beam is None or "difference" in self.pattern
+        return Over(self.domain.whole(), self.rows, True) if is_peak else self.at([self.beam])
 
     @cached_property
     def uncoupled_beam(self):
@@ -219,7 +231,8 @@ def _beamwidth(view, lobe):
     if lobe.half_power is None:
         return None
     points = view.domain.along_rays(view.beam, lobe.half_power[:, None])[:, 0]
-    return Ratio(view.rows(points) * math.sqrt(2) * view.tables["goal"]["max_beamwidth"], view.reference)
+    width = view.tables["goal"].get("max_beamwidth") or lobe.half_power.sum()
+    return Ratio(view.rows(points) * math.sqrt(2) * width, view.reference)
 
 
 def _mean_level(view, lobe):
@@ -297,6 +310,7 @@ FIGURES = {
             "peak_sidelobe", _sidelobes, LEVEL, "max_sidelobe_db", "peak_sidelobe_db", View.rough_sidelobes
         ),
         Demand("beamwidth", _beamwidth, PLAIN, "max_beamwidth", own=View.beamwidths),
+        Demand("active", lambda *_: None, PLAIN, own=lambda _, designs: np.count_nonzero(designs, axis=1)),
         Demand("mean_level", _mean_level, PLAIN, "max_mean_level"),
         Demand("cross_polar", _cross_polar, LEVEL, "max_cross_polar_db", "cross_polar_db"),
         Demand("taper_efficiency", _taper_efficiency, EFFICIENCY, "min_taper_efficiency", "taper_efficiency"),
@@ -339,7 +353,9 @@ def _limits(tables):
 
 def _peak_rule(tables):
     goal = tables.get("goal", {})
-    if PEAK_RULE.limit_key in goal or not ("maximize" in goal or "shaped" in tables["pattern"]):
+    if PEAK_RULE.limit_key in goal or not (
+        "maximize" in goal or {"shaped", "difference"} & set(tables["pattern"])
+    ):
         yield replace(PEAK_RULE, wanted=goal.get(PEAK_RULE.limit_key, _DEFAULT_PEAK_DB))
 
 

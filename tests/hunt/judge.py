@@ -6,8 +6,9 @@ import numpy as np
 
 from hunt.antenna import DESIGN_MHZ, antenna_of
 from hunt.controls import Controls
-from hunt.figures import DEMANDS, FIGURES, Lobe, View, decibels, magnitudes, objective_of
+from hunt.figures import DEMANDS, FIGURES, Lobe, Over, View, decibels, home_beam, magnitudes, objective_of
 from hunt.sky import domain_of
+from hunt.split import split_demands
 
 BAND_SAMPLES = 9
 """Across a continuous band, unless more are asked for."""
@@ -27,12 +28,12 @@ class Judge:
         self.pattern = pattern = tables["pattern"]
         self.antenna = antenna_of(tables, moved_to)
         self.domain = domain_of(pattern)
-        home = None if "shaped" in pattern else pattern.get("beam", self.domain.default_beam)
+        home = None if "shaped" in pattern else home_beam(pattern, self.domain)
         self.beams = [home, *pattern.get("scan", ())]
         toward = np.zeros(3) if home is None else self.domain.direction(home)
         self.controls = Controls(tables, self.antenna, toward)
         self.objective = objective_of(tables)
-        self.limits = [demand for meaning in DEMANDS for demand in meaning(tables)]
+        self.limits = [demand for meaning in (*DEMANDS, split_demands) for demand in meaning(tables)]
         self.view = cache(self._view)
         self.ratio = cache(lambda demand, view: demand.ratio(view, Lobe()))
 
@@ -57,7 +58,7 @@ class Judge:
     def blur(self, weights):
         """How far a ratio may be out, as the fields of these weights cancel and are not exact."""
         view = self.views()[0]
-        rows = view.reference.sampled(4) if view.beam is None else view.reference
+        rows = view.reference.sampled(4) if isinstance(view.reference, Over) else view.reference
         alone = magnitudes(rows, np.diag(weights)).sum(axis=0).max()
         return self.antenna.accuracy * alone / (magnitudes(rows, weights[None]).max() + 1e-100)
 
