@@ -7,6 +7,7 @@ Each draw has a random stream of its own, so a new one leaves the others' number
 import numpy as np
 
 from hunt.antenna import DESIGN_MHZ, is_coupled
+from hunt.beams import even_symmetry, other_goal_or_beam, slant
 from hunt.draft import Dice, Draft
 from hunt.figures import FIGURES, PEAK_RULE, ceiling, floor
 from hunt.judge import Judge
@@ -328,10 +329,11 @@ def _masks(draft, dice):
 
 DRAWS = (
     *(_element, _layout, _ground),
-    *(_beam, other_layout, _polarisation, _band, _scan),
-    *(_controls, _moves, _start, _failed, _feed, _method),
+    *(_beam, other_layout, _polarisation, slant, _band, _scan),
+    *(_controls, even_symmetry, _moves, _start, _failed, _feed, _method),
     _known_design,
     *(_sidelobes, _goal, _limits, _peak_rule, _nulls, _masks),
+    other_goal_or_beam,
 )
 
 
