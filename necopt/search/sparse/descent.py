@@ -26,10 +26,10 @@ class Stage(NamedTuple):
 
 ROUGH = (Stage(4, 0.2, 30), Stage(12, 0.25, 50), Stage(40, 0.45, 60, 1 / 3), Stage(160, 0.9, 80, 1 / 8))
 """For ranking random starts. A mutant leaves out the first, which would forget its parent."""
-FINE = (Stage(160, 1.5, 200), Stage(640, 3, 300), Stage(2560, 6, 300))
+FINE = (Stage(160, 1.5, 150), Stage(640, 3, 250, 1 / 2), Stage(2560, 6, 250, 1 / 4))
 """For a final design. The samples are finer than the goal's, so that no lobe rises between those."""
 
-_CROWDING_PER_ORDER = 0.5
+CROWDING_PER_ORDER = 0.5
 """The cost of a square wavelength of overlap, which rises with the norm's order."""
 _BATCH_NUMBERS = 1 << 17
 """Designs are evaluated in batches of about this many rows and pairs, which stay in the cache."""
@@ -42,9 +42,6 @@ class Designs(NamedTuple):
     amplitudes: Floats
     costs: Floats
 
-    def take(self, rows: object) -> "Designs":
-        return Designs(*(each[rows] for each in self))  # type: ignore[call-overload]
-
 
 class Descent:
     """The variables are a frame's, and then for free amplitudes an angle a group, whose sine squared sets it."""
@@ -54,7 +51,7 @@ class Descent:
         self._aperture = aperture
         self._screens: dict[float, Screen] = {}
         controls = task.encoding.controls
-        self._phasors = np.exp(1j * np.angle(controls.start))
+        self._phasors = np.exp(1j * np.angle(controls.start)) * controls.driven
         self._varies_amplitudes = controls.kind in ("amplitude", "complex")
         range_db = controls.dynamic_range_db
         self._least = 10 ** (-range_db / 20) if range_db else LEAST_AMPLITUDE
@@ -89,7 +86,7 @@ class Descent:
         angles = values[:, places:]
         points = frame.points(variables)
         weights = self.weights(self._amplitudes(frame, angles))
-        stiffness = _CROWDING_PER_ORDER * stage.order
+        stiffness = CROWDING_PER_ORDER * stage.order
         cost = np.empty(len(values))
         by_points = np.empty(points.shape)
         by_weights = np.empty(weights.shape, complex)

@@ -1,0 +1,203 @@
+"""The search for free positions: many tapered starts, basin hopping among the best, and a correction.
+
+The peak sidelobe has countless local minima in the positions. Each generation takes a batch of designs to
+the nearest on the cheap screen, dropping the worse ones on the way. The first generations are random starts,
+one batch in each frame. The later ones are mostly mutants of the best so far (basin hopping: Wales and Doye,
+1997), in the frames that do best. The length of a run is a count of work, so a seed repeats.
+"""
+
+import numpy as np
+
+from necopt.arrays import Floats
+from necopt.errors import InputError
+from necopt.fields.radiator import are_alike
+from necopt.search.continuous.local_model import moves_are_approximate
+from necopt.search.continuous.polish import judged
+from necopt.search.loop import Method, Settings, State
+from necopt.search.sparse.correction import correct
+from necopt.search.sparse.descent import FINE, ROUGH, Descent, Designs
+from necopt.search.sparse.frames import frames_of
+from necopt.search.sparse.screen import is_ceiling, is_slack
+from necopt.search.task import ArrayTask
+
+_BATCH = 24
+_LEAST_BATCH = 2
+_WORK = 1.5e8
+"""Of a whole run: the sum over its starts and mutants of the screen's rows x the elements."""
+_OVERHEAD = 3e4
+"""The work that any start takes, however small the array."""
+_LEAST_HOPS = 2
+"""Generations beyond the first of each frame. A large array has smaller batches to leave room for these."""
+_HOPS_PER_ELEMENT = 0.7
+"""A small array has few optima, so it gets no more generations than this."""
+
+_KEPT = 4
+"""Designs in each frame."""
+_SAME_OPTIMUM = 2e-4
+"""Costs this close, in nepers, mean the same optimum."""
+_BEST_FRAME_RATE = 0.6
+"""How often the best frame breeds. Each next one has that share of what is left."""
+_FRESH_RATE = 0.25
+_RELEASE_RATE = 0.25
+"""The shares of generations that are random starts, and whose mutants drop their parents' symmetry."""
+_NUDGE = 1e-3
+"""A symmetric design is often a saddle point once its symmetry is dropped, so it is shaken by this."""
+_FINALISTS = 4
+_ROUNDS = 10
+_REFINING_ROUNDS = range(2, 6)
+
+
+class Sparse(Method[ArrayTask]):
+    """The method for `position = "free"`.
+
+    Its state holds the kept designs, best first: `points` (K, N, D), `amplitudes` (K, N), their `costs` (K,)
+    on the screen, and the number of the `frames` (K,) in which each was found.
+    """
+
+    name = "auto"
+
+    def __init__(self, task: ArrayTask, settings: Settings) -> None:
+        super().__init__(task, settings)
+        if task.fitness is not None:
+            raise InputError(
+                'vary.position: "free" needs the gradients of a built-in goal. Remove the objective, or give '
+                "the largest move, as in position = 0.2."
+            )
+        assert task.encoding.aperture is not None
+        self._aperture = task.encoding.aperture
+        self._frames = frames_of(task.encoding.controls, self._aperture)
+        self._descent = Descent(task, self._aperture)
+
+    @property
+    def _has_screen(self) -> bool:
+        return any(is_ceiling(term) and not is_slack(term) for term in self.task.goal.terms)
+
+    @property
+    def _is_screen_exact(self) -> bool:
+        """Is the screen's optimum the task's?"""
+        task = self.task
+        controls = task.encoding.controls
+        if controls.kind not in ("none", "amplitude") or moves_are_approximate(task):
+            return False
+        is_whole = all(is_ceiling(term) and not term.noise for term in task.goal.terms)
+        return is_whole and self._has_screen and are_alike(task.field_model.antenna)
+
+    @property
+    def _affordable(self) -> float:
+        """How many starts and mutants the run may take."""
+        rows = self._descent.screen(ROUGH[-2].fineness).rows
+        return _WORK / (rows * self._frames[0].count + _OVERHEAD)
+
+    @property
+    def _batch(self) -> int:
+        most = self._affordable / (len(self._frames) + _LEAST_HOPS)
+        return self.settings.population or int(np.clip(most, _LEAST_BATCH, _BATCH))
+
+    @property
+    def generations(self) -> int | None:
+        if not self._has_screen:
+            return 0
+        if self.settings.generations is not None:
+            return self.settings.generations
+        if self.settings.seconds and self._is_screen_exact:
+            return None
+        most = len(self._frames) + _HOPS_PER_ELEMENT * self._frames[0].count
+        return int(min(self._affordable / self._batch, most))
+
+    def _design(self, genome: Floats) -> tuple[Floats, Floats]:
+        """A genome's variables (1, V) in the user's own frame, and its amplitudes (1, N)."""
+        encoding = self.task.encoding
+        weights, moves_wl = encoding.decode(genome[None])
+        assert moves_wl is not None
+        points = self._aperture.points(encoding.controls.positions_wl + moves_wl)
+        return self._frames[0].variables(points), abs(weights) / abs(weights).max()
+
+    def _genome(self, points: Floats, amplitudes: Floats) -> Floats:
+        """With the spacing restored, and the start's phases steered from the new places."""
+        encoding = self.task.encoding
+        own = self._frames[0]
+        [points] = own.points(own.separated(own.variables(points[None])))
+        moves_wl = self._aperture.moves(points, encoding.controls.positions_wl)
+        moved = np.where(encoding.roles == "move", encoding.encode(amplitudes, moves_wl), encoding.space.start)
+        steered, _ = encoding.design(moved)
+        return encoding.encode(amplitudes * np.exp(1j * np.angle(steered)), moves_wl)
+
+    def _fresh(self, number: int, with_start: bool = False) -> Designs:
+        start, amplitudes = self._design(self.task.space.start)
+        variables = self._frames[number].drawn(self._batch)
+        if with_start:
+            variables[:1] = start + _NUDGE * np.random.normal(size=start.shape)
+        return self._descent.run(self._frames[number], variables, amplitudes.repeat(self._batch, 0), ROUGH)
+
+    def _kept(self, state: State, young: Designs, number: int) -> State:
+        """The best of each frame. A new leader is judged, so that a run can be stopped at any time."""
+        if young.costs[0] < state["costs"].min(initial=np.inf) - _SAME_OPTIMUM:
+            judged(self.task, self._genome(young.points[0], young.amplitudes[0]))
+        added = {**young._asdict(), "frames": np.full(len(young.costs), number)}
+        both = {key: np.concatenate([state[key], added[key]]) if len(state[key]) else added[key] for key in added}
+        _, distinct = np.unique((both["costs"] / _SAME_OPTIMUM).round(), return_index=True)
+        frames = both["frames"][distinct]
+        rank_in_frame = np.tril(frames[:, None] == frames, -1).sum(axis=1)
+        return {key: values[distinct[rank_in_frame < _KEPT]] for key, values in both.items()}
+
+    def start(self) -> State:
+        none = dict.fromkeys((*Designs._fields, "frames"), np.zeros(0))
+        if self._has_screen:
+            return self._kept(none, self._fresh(0, with_start=True), 0)
+        start, amplitudes = self._design(self.task.space.start)
+        points = self._frames[0].points(np.vstack([start, self._frames[0].drawn(_FINALISTS - 1)]))
+        return {**none, "points": points, "amplitudes": amplitudes.repeat(_FINALISTS, 0)}
+
+    def step(self, state: State, generation: int) -> State | None:
+        if generation < len(self._frames):
+            return self._kept(state, self._fresh(generation), generation)
+        best_first = list(dict.fromkeys(state["frames"].tolist()))
+        number = best_first[(np.random.geometric(_BEST_FRAME_RATE) - 1) % len(best_first)]
+        if np.random.random() < _FRESH_RATE:
+            return self._kept(state, self._fresh(number), number)
+        kept = np.flatnonzero(state["frames"] == number)
+        parents = kept[np.random.randint(len(kept), size=(2, self._batch)).min(axis=0)]
+        if np.random.random() < _RELEASE_RATE:
+            number = 0
+        frame = self._frames[number]
+        mutants = frame.mutated(frame.variables(state["points"][parents]))
+        return self._kept(state, self._descent.run(frame, mutants, state["amplitudes"][parents], ROUGH[1:]), number)
+
+    def _sharpened(self, variables: Floats, amplitudes: Floats) -> Floats:
+        """The genome of the best of these designs after a fine descent in the user's own frame."""
+        designs = self._descent.run(self._frames[0], variables, amplitudes, FINE)
+        return self._genome(designs.points[0], designs.amplitudes[0])
+
+    def finish(self, state: State) -> None:
+        task = self.task
+        own = self._frames[0]
+        points = state["points"][:_FINALISTS]
+        amplitudes = state["amplitudes"][:_FINALISTS]
+        if self._is_screen_exact:
+            variables = own.variables(points)
+            variables += _NUDGE * np.random.normal(size=variables.shape)
+            self._settle(self._sharpened(variables, amplitudes))
+            return
+        # The screen's ranking is not the task's, so each finalist gets a round. So does a start that is better.
+        genomes = [self._genome(*each) for each in zip(points, amplitudes)]
+        if task.best.violation > 0 or np.array_equal(task.best.genome, task.space.start):
+            genomes.append(task.space.start)
+        rough = [correct(task, own, genome, range(1)) for genome in genomes if not task.expired()]
+        if rough:
+            leader = min(rough, key=lambda design: design.objective + design.violation / _ROUNDS)
+            correct(task, own, leader.genome, range(1, _ROUNDS))
+
+    def _settle(self, genome: Floats) -> None:
+        """Judge the screen's design. Its penalties leave the limits passed a little, which is corrected."""
+        if judged(self.task, genome).violation > 0:
+            correct(self.task, self._frames[0], genome, _REFINING_ROUNDS)
+
+    def _improve(self) -> bool:
+        task = self.task
+        self._descent = Descent(task, self._aperture)
+        has_limits = any(term.limit is not None and not is_slack(term) for term in task.goal.terms)
+        if self._is_screen_exact and not has_limits:
+            self._settle(self._sharpened(*self._design(task.best.genome)))
+        else:
+            correct(task, self._frames[0], task.best.genome, _REFINING_ROUNDS)
+        return True
