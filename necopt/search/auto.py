@@ -13,6 +13,7 @@ from necopt.search.evolutionary.ga import Genetic
 from necopt.search.evolutionary.hybrid import Hybrid
 from necopt.search.evolutionary.pso import Swarm
 from necopt.search.loop import Method, Settings, State
+from necopt.search.sparse.method import Sparse
 from necopt.search.task import ArrayTask, Task
 
 METHODS: dict[str, type[Method[Any]]] = {
@@ -38,6 +39,8 @@ def choose_method(name: str, task: Task, settings: Settings) -> Method[Any]:
     """
     if task.space.genes == 0:
         return Fixed(task, Settings(settings.seed))
+    if isinstance(task, ArrayTask) and task.encoding.aperture is not None:
+        return Sparse(task, settings)
     if name != "auto":
         return METHODS[name](task, settings)
     if not isinstance(task, ArrayTask) or task.fitness is not None:

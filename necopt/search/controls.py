@@ -7,6 +7,7 @@ import numpy as np
 
 from necopt.arrays import Bools, Complexes, Floats, Ints
 from necopt.fields.feed_matrix import FeedMatrix
+from necopt.geometry.aperture import Aperture
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +56,8 @@ class Controls:
     dynamic_range_db: float | None = None
     amplitude_step_db: float | None = None
     loads: Loads | None = None
+    aperture: Aperture | None = None
+    """Where the positions are free: what holds the elements, driven or not, and keeps them apart."""
 
     @property
     def steering_phases(self) -> Floats:

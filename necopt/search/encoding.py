@@ -13,6 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from necopt.arrays import Complexes, Floats, Ints
+from necopt.geometry.aperture import Aperture
 from necopt.search.controls import Controls
 from necopt.search.genes import LEAST_AMPLITUDE, Genes
 from necopt.search.space import Space
@@ -51,6 +52,20 @@ class Encoding:
     @property
     def moves(self) -> bool:
         return bool(self._to_moves.nnz)
+
+    @property
+    def aperture(self) -> Aperture | None:
+        """That of the controls, if the genes place the elements freely in it."""
+        return self.controls.aperture if self.moves else None
+
+    def leeway(self, genome: Floats) -> Floats:
+        """How far (G,) all the genes may change at once, and leave freely placed elements apart and inside."""
+        _, moves_wl = self.design(genome)
+        if self.aperture is None or moves_wl is None:
+            return np.full(len(genome), np.inf)
+        leeway_wl = self.aperture.leeway_wl(self.aperture.points(self.controls.positions_wl + moves_wl))
+        along_axes = np.maximum(leeway_wl, 0).repeat(3) / np.sqrt(len(self.aperture.axes))
+        return np.where(self.roles == "move", _fitted(abs(self._to_moves), along_axes), np.inf)
 
     @cached_property
     def load_genes(self) -> tuple[Ints, Ints]:

@@ -25,6 +25,8 @@ It is small, so that coming nearer to them matters most, but not 0, so that a de
 whole objective for a hair of violation.
 """
 
+_CROWDED = 1e4
+"""The least violation of free elements that are too near or outside, which no pattern makes up for."""
 _BATCH_NUMBERS = 1 << 22
 """Designs are measured in batches of about this many values, to bound the memory."""
 
@@ -165,7 +167,17 @@ class ArrayTask(Task):
         size = max(1, _BATCH_NUMBERS // (rows + self.space.genes + 1))
         batches = [genomes[first : first + size] for first in range(0, len(genomes), size)]
         objectives, violations = zip(*(self._measure(probes, batch) for batch in batches))
-        return np.concatenate(objectives), np.concatenate(violations)
+        return np.concatenate(objectives), np.concatenate(violations) + self._crowding(genomes)
+
+    def _crowding(self, genomes: Floats) -> Floats | float:
+        aperture = self.encoding.aperture
+        if aperture is None:
+            return 0.0
+        _, moves_wl = self.encoding.decode(genomes)
+        assert moves_wl is not None
+        points = aperture.points(self.encoding.controls.positions_wl + moves_wl)
+        shortfalls_wl = np.array([aperture.shortfall_wl(each) for each in points])
+        return np.where(shortfalls_wl > 0, _CROWDED * (1 + shortfalls_wl), 0)
 
     def _measure(self, probes: Sequence[Probe], genomes: Floats) -> tuple[Floats, Floats]:
         weights, offsets_wl = self.encoding.decode(genomes)

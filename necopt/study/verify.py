@@ -8,17 +8,19 @@ import numpy as np
 from necopt.arrays import Complexes, Floats
 from necopt.fields.radiation import Radiation
 from necopt.fields.sources.loaded import built_with
+from necopt.geometry.aperture import nearest_distances
 from necopt.metrics.domains.cut import Cut
 from necopt.metrics.figures import PEAK_SIDELOBE, Figure
 from necopt.metrics.solved import port_figures
 from necopt.metrics.terms import FLAT_TOP, PEAK_RULE
+from necopt.problem.build.aperture import min_spacing_wl
 from necopt.problem.build.domain import Condition, has_sidelobes
 from necopt.problem.build.sampling_cost import is_sphere_affordable
 from necopt.problem.build.setup import Setup
 from necopt.problem.figures import reported_figures
 from necopt.study import measure
 from necopt.study.band.study import across_band
-from necopt.study.result import Result
+from necopt.study.result import Requirement, Result
 from necopt.study.solving import radiate_each
 from necopt.study.verdict import Verdict, worst, worst_requirements
 
@@ -29,6 +31,7 @@ _STRAY_PEAK_DB = 0.5
 _MISSED_BEAM = 4.0
 """A peak with this many times the beam direction's power is another beam."""
 _GIVEN_UP_DB = -3.0
+_SAME_LENGTH_WL = 1e-9
 
 
 def solve_design(
@@ -126,6 +129,14 @@ def _sacrifice(setup: Setup, outcome: Result) -> Iterator[str]:
         )
 
 
+def _spacing(setup: Setup, positions_wl: Floats) -> Iterator[Requirement]:
+    wanted_wl = min_spacing_wl(setup.problem)
+    if wanted_wl is not None and len(positions_wl) > 1:
+        least_wl = float(nearest_distances(positions_wl).min())
+        is_met = least_wl >= wanted_wl - _SAME_LENGTH_WL
+        yield Requirement("least spacing", ">=", wanted_wl, least_wl, "wavelengths", is_met, id="min_spacing")
+
+
 def verify(
     setup: Setup,
     weights: Complexes,
@@ -147,7 +158,10 @@ def verify(
         first.antenna.positions_wl,
         metrics,
         worst(verdict.objective() for verdict in verdicts).as_objective(),
-        tuple(each.as_requirement() for each in worst_requirements(verdicts)),
+        (
+            *(each.as_requirement() for each in worst_requirements(verdicts)),
+            *_spacing(setup, first.antenna.positions_wl),
+        ),
         warnings=(*setup.warnings, *_warnings(setup, metrics, first)),
         details=details,
         load_ohms=first.antenna.load_ohms,

@@ -7,15 +7,15 @@ from necopt.errors import InputError
 from necopt.fields.antenna import Antenna
 from necopt.fields.feed_matrix import FeedMatrix
 from necopt.fields.sources.loaded import reflection_phases
+from necopt.geometry.aperture import ROUNDING_WL, Aperture, nearest_distances
 from necopt.geometry.layouts import free_reach, mirror_images
 from necopt.metrics.domains import Domain
 from necopt.problem.build.antenna import driven_ports
+from necopt.problem.build.aperture import aperture_of, min_spacing_wl, wire_gap_wl
 from necopt.problem.build.start import start_weights
 from necopt.problem.problem import Problem
 from necopt.search.controls import Controls, Loads
 
-_GAP_RADII = 6
-"""The axes of moved wires stay this many radii apart."""
 _REFLECTIONS: dict[bool | str, list[tuple[int, int, int]]] = {
     False: [],
     True: [(-1, -1, -1)],
@@ -38,6 +38,7 @@ def controls_of(problem: Problem, antenna: Antenna, domain: Domain) -> Controls:
     active = vary.active
     if active:
         _refuse_unreachable(active, np.bincount(groups[driven]))
+    aperture = aperture_of(problem, antenna)
     return Controls(
         vary.weights,
         FeedMatrix.direct(antenna.count),
@@ -48,13 +49,14 @@ def controls_of(problem: Problem, antenna: Antenna, domain: Domain) -> Controls:
         groups,
         conjugate,
         mirrors,
-        reach_wl(problem, antenna),
+        reach_wl(problem, antenna) if aperture is None else _reach_across(aperture, antenna),
         vary.phase_bits,
         vary.free_bits,
         active,
         vary.dynamic_range_db,
         vary.amplitude_step_db,
         _loads(problem, antenna),
+        aperture=aperture,
     )
 
 
@@ -119,12 +121,26 @@ def _ties(problem: Problem, positions_wl: Floats) -> tuple[Ints, Ints, Floats]:
     return groups, conjugate, mirrors
 
 
+def _reach_across(aperture: Aperture, antenna: Antenna) -> Floats:
+    """The moves (N, 3) that take any element to any place in the aperture."""
+    reach = np.zeros((antenna.count, 3))
+    reach[:, aperture.axes] = aperture.half_sizes_wl + abs(aperture.points(antenna.positions_wl)).max(axis=0)
+    return reach
+
+
 def reach_wl(problem: Problem, antenna: Antenna) -> Floats:
-    """How far (N, 3) each element may move: as asked, or less where wires could otherwise touch."""
+    """How far (N, 3) each element may move: as asked, or less where two could come too near."""
     axes = np.ptp(antenna.positions_wl, axis=0) > 1e-9
     axes[2] &= not antenna.over_ground
-    wanted = problem.wavelengths(problem.vary.position or 0.0) * axes
-    if not wanted.any() or not antenna.has_wires:
-        return np.tile(wanted, (antenna.count, 1))
-    gap_wl = _GAP_RADII * max(wire.radius_m for wire in antenna.unit.wires) / antenna.wavelength_m
-    return free_reach(antenna.outlines_wl, wanted, gap_wl)
+    wanted = problem.wavelengths(problem.vary.largest_move) * axes
+    reach = np.tile(wanted, (antenna.count, 1))
+    if wanted.any() and antenna.has_wires:
+        reach = free_reach(antenna.outlines_wl, wanted, wire_gap_wl(antenna))
+    if wanted.any() and (spacing_wl := min_spacing_wl(problem)):
+        if (least_wl := nearest_distances(antenna.positions_wl).min()) < spacing_wl - ROUNDING_WL:
+            raise InputError(
+                f"vary.min_spacing: the layout itself has elements {least_wl:.4g} wavelengths apart. "
+                'Lower it, or use position = "free".'
+            )
+        reach = np.minimum(reach, free_reach(antenna.positions_wl[:, None], wanted, spacing_wl))
+    return reach

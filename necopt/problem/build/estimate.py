@@ -183,6 +183,8 @@ def _search_seconds(problem: Problem, model: FieldModel, directions: int, solve_
     elif solve.method not in ("auto", "convex"):
         solves = model.has.solves_each_design or vary.position
         seconds = designs * (5e-5 + 1e-7 * genes + design_s + (solve_s if solves else 0))
+    elif vary.places_freely:
+        seconds = solve.seconds or min(0.3 * count, _WORK_BUDGET_S) + 30 * solve_s
     elif vary.weights in ("complex", "amplitude") and not stepped:
         descent_s = _DESCENT_DESIGNS * (3e-4 + design_s)
         seconds = 4e-7 * directions * genes**2 if genes <= MOST_CONE_GENES else descent_s

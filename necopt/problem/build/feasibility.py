@@ -212,7 +212,9 @@ class _Beam:
         antenna = self.geometry.antenna
         geometry = self.geometry
         distance = float(np.linalg.norm(direction - self.vector))
-        move_wl = self.problem.wavelengths(self.problem.vary.position or 0.0)
+        move_wl = self.problem.wavelengths(self.problem.vary.largest_move)
+        if self.problem.vary.places_freely:
+            move_wl = geometry.size_wl
         spread = geometry.spread(self.vector, direction, antenna.hull_wl) + 3 * move_wl * distance
         element_db = (
             0.0 if antenna.whole else float(geometry.against_beam_db(self.vector, direction[None])[0])

@@ -19,6 +19,7 @@ from necopt.metrics.regions import Level, Region
 from necopt.metrics.sampling import Sampler
 from necopt.metrics.terms import Goal
 from necopt.problem.build.antenna import antenna_warnings, build_antenna
+from necopt.problem.build.aperture import spacing_warnings
 from necopt.problem.build.controls import controls_of
 from necopt.problem.build.domain import (
     Condition,
@@ -271,13 +272,13 @@ class Setup:
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         found = antenna_warnings(self.problem, self.antenna)
-        wanted_wl = self.problem.wavelengths(self.problem.vary.position or 0.0)
+        wanted_wl = self.problem.wavelengths(self.problem.vary.largest_move)
         moving_axes = self.controls.reach_wl.any(axis=0)
         least = self.controls.reach_wl[:, moving_axes].min() if moving_axes.any() else 0.0
         if least < wanted_wl * (1 - 1e-9):
-            found.append(
-                f"vary.position: some moves are held to {least:.3g} wavelengths, so that no wires touch."
-            )
+            why = "no wires touch" if self.problem.vary.min_spacing is None else "the elements stay apart"
+            found.append(f"vary.position: some moves are held to {least:.3g} wavelengths, so that {why}.")
+        found += spacing_warnings(self.problem, self.controls.aperture)
         return (*found, *self.doubts)
 
 

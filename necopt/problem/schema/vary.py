@@ -57,8 +57,10 @@ class Vary(Table):
     """Tie each element to its opposite through the centre, or with `quadrant` to its mirrors in x and y."""
     active: tuple[Count, Count] | None = None
     """The least and greatest number of elements that are on."""
-    position: Length | None = None
-    """The largest move along each axis of the layout."""
+    position: Annotated[Literal["free"] | Length, Field(union_mode="left_to_right")] | None = None
+    """The largest move along each axis of the layout, or `free`: anywhere on its line, disc or rectangle."""
+    min_spacing: Length | None = None
+    """The least distance between elements that move. If `free`, 0.5 or the layout's own, whichever is less."""
     dynamic_range_db: Positive | None = None
     """The largest ratio between the amplitudes of driven elements."""
     amplitude_step_db: Positive | None = None
@@ -71,6 +73,16 @@ class Vary(Table):
     """A deck's SY variables, each with its bounds."""
     frequency_mhz: tuple[Positive, Positive] | None = None
     """Bounds of a deck's frequency."""
+
+    @property
+    def places_freely(self) -> bool:
+        """Whether the elements may stand anywhere in the layout's aperture."""
+        return self.position == "free"
+
+    @property
+    def largest_move(self) -> Length:
+        """`position` where it is a length, and else 0."""
+        return 0.0 if self.places_freely else self.position or 0.0
 
     @property
     def changes_array(self) -> bool:

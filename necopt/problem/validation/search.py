@@ -8,8 +8,9 @@ from necopt.problem.layout import deck_of, element_count, loaded_ports
 from necopt.problem.messages import Mistake, listed, nearest, shown
 from necopt.problem.schema.tables import ProblemTables
 from necopt.problem.source import model_has
-from necopt.problem.validation.hardware import NEEDS_WIRES, Mistakes, in_megahertz, positive
+from necopt.problem.validation.hardware import NEEDS_WIRES, Mistakes, in_megahertz
 from necopt.problem.validation.imported import import_lacks
+from necopt.problem.validation.positions import position_mistakes
 
 _WEIGHT_KEYS = {
     "free_bits": ("complex", "phase"),
@@ -21,7 +22,7 @@ _TUNING = "vary.symbols or vary.frequency_mhz"
 
 
 def search_mistakes(problem: ProblemTables) -> Mistakes:
-    for rule in (_tuning, _vary, _objective, _figures, _tolerance):
+    for rule in (_tuning, _vary, position_mistakes, _objective, _figures, _tolerance):
         yield from rule(problem)
 
 
@@ -75,7 +76,7 @@ def _vary(problem: ProblemTables) -> Mistakes:
         yield Mistake("vary.symmetric", "has nothing to tie. Set vary.weights or vary.position")
     if vary.amplitude_step_db and vary.amplitude_step_db > (vary.dynamic_range_db or 60):
         yield Mistake("vary.amplitude_step_db", "is more than the amplitudes' whole range. Make it smaller")
-    yield from positive(problem, "vary.position", vary.position)
+
     if vary.position is not None and problem.array.layout == "deck":
         yield Mistake("vary.position", "cannot move the ports of a deck. Give it SY cards, for vary.symbols")
     if vary.active:

@@ -54,6 +54,10 @@ class Room:
         endless = space.periodic | (encoding.cartesian & (encoding.roles == "amplitude"))
         lower = np.where(endless, -np.inf, space.lower)
         upper = np.where(endless, np.inf, space.upper)
+        if encoding.aperture is not None:
+            leeway = encoding.leeway(genome)
+            lower = np.maximum(lower, genome - leeway)
+            upper = np.minimum(upper, genome + leeway)
         pull = np.where(encoding.roles == "move", pull_on_moves, 0.0) / np.maximum(space.spans, 1e-9) ** 2
         return cls(lower, upper, genome, pull)
 
