@@ -24,7 +24,9 @@ from necopt.search.task import ArrayTask, Best
 _FIRST_ORDERS = (16, 64, 256)
 _LATER_ORDERS = (128, 512, 2048)
 _ITERATIONS = 50
-_STIFFENINGS = 8
+_STIFFENINGS = 5
+_PROGRESS = 0.9
+"""A round that leaves more of the violation shows the limits to be out of reach; under coupling, two do."""
 _FIRST_PULL = 0.03
 _PULL_GROWTH = 4
 """The cost of a square wavelength of movement, in nepers of the objective."""
@@ -136,6 +138,7 @@ def correct(task: ArrayTask, frame: Frame, genome: Floats, rounds: range) -> Bes
     """The best design of these rounds, judged by the task. Round 0 is rough, and may move far."""
     encoding = _Framed(task.encoding, frame)
     best = Best(genome, np.inf, np.inf)
+    failures = 0
     for number in rounds:
         try:
             found = judged(task, _round(task, encoding, genome, number))
@@ -143,7 +146,9 @@ def correct(task: ArrayTask, frame: Frame, genome: Floats, rounds: range) -> Bes
             break
         genome = found.genome
         gain = best.objective - found.objective
+        failures = failures + 1 if found.violation > _PROGRESS * best.violation > 0 else 0
         best = min(best, found, key=lambda design: design.rank)
-        if task.expired() or (found.violation == 0 and abs(gain) < _SETTLED_DB):
+        is_stuck = failures > (1 if moves_are_approximate(task) else 0)
+        if task.expired() or is_stuck or (found.violation == 0 and abs(gain) < _SETTLED_DB):
             break
     return best

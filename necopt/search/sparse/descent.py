@@ -29,6 +29,8 @@ ROUGH = (Stage(4, 0.2, 30), Stage(12, 0.25, 50), Stage(40, 0.45, 60, 1 / 3), Sta
 FINE = (Stage(160, 1.5, 150), Stage(640, 3, 250, 1 / 2), Stage(2560, 6, 250, 1 / 4))
 """For a final design. The samples are finer than the goal's, so that no lobe rises between those."""
 
+_LEAST_GAIN = 0.01
+"""Over the norm's order, in nepers: a blunt norm is not worth descending to its very floor."""
 CROWDING_PER_ORDER = 0.5
 """The cost of a square wavelength of overlap, which rises with the norm's order."""
 _BATCH_NUMBERS = 1 << 17
@@ -111,7 +113,7 @@ class Descent:
         for stage in stages:
             values = values[: int(np.ceil(stage.share * count))]
             cost = partial(self._cost, frame, stage, places)
-            values, costs = minimise_each(cost, values, stage.iterations, self.task.expired)
+            values, costs = minimise_each(cost, values, stage.iterations, _LEAST_GAIN / stage.order, self.task.expired)
             values = values[np.argsort(costs)]
         points = frame.points(values[:, :places])
         return Designs(points, self._amplitudes(frame, values[:, places:]), np.sort(costs))

@@ -15,6 +15,7 @@ Cost = Callable[[Floats], tuple[Floats, Floats]]
 """From variables (K, V) to costs (K,) and their gradients (K, V)."""
 
 _MEMORY = 12
+_PATIENCE = 10
 _FIRST_STEP = 0.02
 """The length of the first step, which has no curvature to go by."""
 _LONGEST_STEP = 0.3
@@ -37,17 +38,22 @@ def _direction(gradient: Floats, scale: Floats, memory: deque[tuple[Floats, Floa
 
 
 def minimise_each(
-    cost: Cost, starts: Floats, iterations: int, expired: Callable[[], bool] = lambda: False
+    cost: Cost, starts: Floats, iterations: int, least_gain: float = 0.0, expired: Callable[[], bool] = lambda: False
 ) -> tuple[Floats, Floats]:
-    """The variables (K, V) reached from each start, and their costs (K,), which never rise."""
+    """The variables (K, V) reached from each start, and their costs (K,), which never rise.
+
+    It ends early once no start has gained `least_gain` in the last few iterations.
+    """
     variables = starts.copy()
     values, gradient = cost(variables)
     scale = _FIRST_STEP / np.maximum(np.linalg.norm(gradient, axis=1), _LEAST_CURVATURE)
     lengths = np.ones(len(starts))
     memory: deque[tuple[Floats, Floats, Floats]] = deque(maxlen=_MEMORY)
+    earlier = deque([np.full(len(starts), np.inf)], maxlen=_PATIENCE)
     for _ in range(iterations):
-        if expired() or not gradient.any():
+        if expired() or not gradient.any() or (earlier[0] - values).max() < least_gain:
             break
+        earlier.append(values.copy())
         step = _direction(gradient, scale, memory)
         step *= (lengths / np.maximum(abs(step).max(axis=1) / _LONGEST_STEP, 1))[:, None]
         new_values, new_gradient = cost(variables + step)

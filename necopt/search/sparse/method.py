@@ -28,7 +28,7 @@ _OVERHEAD = 3e4
 """The work that any start takes, however small the array."""
 _LEAST_HOPS = 2
 """Generations beyond the first of each frame. A large array has smaller batches to leave room for these."""
-_HOPS_PER_ELEMENT = 0.7
+_HOPS_PER_ELEMENT = 0.5
 """A small array has few optima, so it gets no more generations than this."""
 
 _KEPT = 4
@@ -43,6 +43,8 @@ _RELEASE_RATE = 0.25
 _NUDGE = 1e-3
 """A symmetric design is often a saddle point once its symmetry is dropped, so it is shaken by this."""
 _FINALISTS = 4
+_VIOLATION_SHARE = 0.1
+"""A rough round leaves the limits passed a little, which says little about a design's promise."""
 _ROUNDS = 10
 _REFINING_ROUNDS = range(2, 6)
 
@@ -184,7 +186,7 @@ class Sparse(Method[ArrayTask]):
             genomes.append(task.space.start)
         rough = [correct(task, own, genome, range(1)) for genome in genomes if not task.expired()]
         if rough:
-            leader = min(rough, key=lambda design: design.objective + design.violation / _ROUNDS)
+            leader = min(rough, key=lambda design: design.objective + _VIOLATION_SHARE * design.violation)
             correct(task, own, leader.genome, range(1, _ROUNDS))
 
     def _settle(self, genome: Floats) -> None:
