@@ -1,6 +1,6 @@
 """A pattern judged over the upper hemisphere or the whole sphere, where a direction is [theta, phi]."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, NamedTuple
@@ -20,6 +20,11 @@ _RIM_FINENESS = 1.5
 """Borders are sampled more finely, since a region's highest level often lies on one."""
 _RINGS_PER_WL = 4
 """Rings of a mean over the hemisphere, for each wavelength of size: over two to the narrowest lobe."""
+_FEWEST_RINGS = 16
+"""A small antenna has too few lobes for the errors at its nulls to average out."""
+_ZENITH_SHARE = 11 / 12
+"""The midpoint rule, in steps h, counts the zenith h^2 / 24 too much (Euler and Maclaurin): a twelfth of the
+first ring. With a beam there, that would raise the mean by about 0.03 dB."""
 _NEIGHBOURS = 9
 _NEIGHBOUR_STEPS = 1.5
 """A sample and the eight round it on the grid, of which the corners are 1.41 steps away."""
@@ -86,15 +91,21 @@ class Hemisphere:
 
     def grid(self, per_lobe: float) -> Floats:
         """A u-v grid (D, 3), with rings added near the horizon, where the grid is sparse in height."""
+        highest = min(1, self.sizes_wl[2] / self.sizes_wl[:2].min())
+        return np.vstack([self._uv_grid(per_lobe), *self._rings(per_lobe, highest)])
+
+    def _uv_grid(self, per_lobe: float) -> Floats:
         u, v = (np.linspace(-1, 1, 2 * int(np.ceil(per_lobe * size)) + 1) for size in self.sizes_wl[:2])
         u, v = (part.ravel() for part in np.meshgrid(u, v))
         seen = u**2 + v**2 < 1
-        parts = [np.column_stack([u[seen], v[seen], np.sqrt(1 - u[seen] ** 2 - v[seen] ** 2)])]
+        return np.column_stack([u[seen], v[seen], np.sqrt(1 - u[seen] ** 2 - v[seen] ** 2)])
+
+    def _rings(self, per_lobe: float, highest: float) -> Iterator[Floats]:
+        """Even in z, from above the horizon to below `highest`."""
         step = 1 / (per_lobe * self.sizes_wl[2])
-        for z in np.arange(step, min(1, self.sizes_wl[2] / self.sizes_wl[:2].min()), step):
+        for z in np.arange(step, highest, step):
             ring = self.parallel(float(np.degrees(np.arccos(z))), 0, 360)
-            parts.append(ring.path(ring.steps(per_lobe)))
-        return np.vstack(parts)
+            yield ring.path(ring.steps(per_lobe))
 
     def parallel(self, theta_deg: float, first_deg: float, last_deg: float) -> Curve:
         """The arc at one theta, between two values of phi."""
@@ -172,7 +183,18 @@ class Sphere(Hemisphere):
         return self.covers(directions)
 
     def grid(self, per_lobe: float) -> Floats:
-        above = super().grid(per_lobe)
+        """A u-v grid round each pole, and rings between.
+
+        Rings are fine enough in u and v below the elevation whose tangent is the antenna's height over its
+        length, and the grid is fine enough in z above that of its height over its width.
+        """
+        height_wl = self.sizes_wl[2]
+        lengths_wl = np.sort(self.sizes_wl[:2])
+        rings_end, grid_start = height_wl / np.hypot(height_wl, lengths_wl)
+        step = 1 / (per_lobe * height_wl)
+        cap = self._uv_grid(per_lobe)
+        rings = self._rings(per_lobe, min(rings_end + step / 2, 1))
+        above = np.vstack([cap[cap[:, 2] > grid_start - step / 2], *rings])
         return np.vstack([above, above * _TURNED_OVER])
 
 
@@ -199,14 +221,16 @@ class Area:
 
     def averaging(self) -> tuple[Floats, Floats]:
         """Directions (D, 3) and their shares (D,) of the solid angle, by the midpoint rule on rings."""
-        rings = int(np.ceil(_RINGS_PER_WL * np.linalg.norm(self.domain.sizes_wl)))
+        rings = max(int(np.ceil(_RINGS_PER_WL * np.linalg.norm(self.domain.sizes_wl))), _FEWEST_RINGS)
         theta = (np.arange(rings * self.domain.lowest_deg // 90) + 0.5) * 90 / rings
         # A whole ring is four times the arc from zenith to horizon, so the cells are about square.
         counts = np.ceil(4 * rings * np.sin(np.radians(theta))).astype(int)
         phi = np.concatenate([(np.arange(count) + 0.5) * 360 / count for count in counts])
         directions = unit_vectors(np.repeat(theta, counts), phi)
         inside = self.contains(directions)
-        shares = np.repeat(np.sin(np.radians(theta)) / counts, counts)[inside]
+        of_rings = np.sin(np.radians(theta))
+        of_rings[0] *= _ZENITH_SHARE
+        shares = np.repeat(of_rings / counts, counts)[inside]
         return directions[inside], shares / shares.sum()
 
     def peaks(self, level: Level) -> Floats:
