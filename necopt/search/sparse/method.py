@@ -6,6 +6,8 @@ one batch in each frame. The later ones are mostly mutants of the best so far (b
 1997), in the frames that do best. The length of a run is a count of work, so a seed repeats.
 """
 
+import time
+
 import numpy as np
 
 from necopt.arrays import Floats
@@ -13,7 +15,7 @@ from necopt.errors import InputError
 from necopt.fields.radiator import are_alike
 from necopt.search.continuous.local_model import moves_are_approximate
 from necopt.search.continuous.polish import judged
-from necopt.search.loop import Method, Settings, State
+from necopt.search.loop import Method, Settings, Snapshot, State
 from necopt.search.sparse.correction import correct
 from necopt.search.sparse.descent import FINE, ROUGH, Descent, Designs
 from necopt.search.sparse.frames import frames_of
@@ -30,6 +32,8 @@ _LEAST_HOPS = 2
 """Generations beyond the first of each frame. A large array has smaller batches to leave room for these."""
 _HOPS_PER_ELEMENT = 0.5
 """A small array has few optima, so it gets no more generations than this."""
+_SCREENING_SHARE = 0.8
+"""Of `solve.seconds`, which leaves time for the last descent. A correction needs more, so it halves this."""
 
 _KEPT = 4
 """Designs in each frame."""
@@ -69,6 +73,11 @@ class Sparse(Method[ArrayTask]):
         self._aperture = task.encoding.aperture
         self._frames = frames_of(task.encoding.controls, self._aperture)
         self._descent = Descent(task, self._aperture)
+        self._began = time.monotonic()
+
+    def resume(self, snapshot: Snapshot) -> None:
+        super().resume(snapshot)
+        self._began = time.monotonic() - snapshot.seconds
 
     @property
     def _has_screen(self) -> bool:
@@ -99,10 +108,8 @@ class Sparse(Method[ArrayTask]):
     def generations(self) -> int | None:
         if not self._has_screen:
             return 0
-        if self.settings.generations is not None:
+        if self.settings.generations is not None or self.settings.seconds:
             return self.settings.generations
-        if self.settings.seconds and self._is_screen_exact:
-            return None
         most = len(self._frames) + _HOPS_PER_ELEMENT * self._frames[0].count
         return int(min(self._affordable / self._batch, most))
 
@@ -151,6 +158,9 @@ class Sparse(Method[ArrayTask]):
         return {**none, "points": points, "amplitudes": amplitudes.repeat(_FINALISTS, 0)}
 
     def step(self, state: State, generation: int) -> State | None:
+        share = _SCREENING_SHARE if self._is_screen_exact else _SCREENING_SHARE / 2
+        if time.monotonic() - self._began > share * (self.settings.seconds or np.inf):
+            return None
         if generation < len(self._frames):
             return self._kept(state, self._fresh(generation), generation)
         best_first = list(dict.fromkeys(state["frames"].tolist()))

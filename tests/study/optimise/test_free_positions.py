@@ -1,0 +1,132 @@
+"""Sparse arrays from problem to result, judged by direct sums, exhaustive search and direct solves."""
+
+import numpy as np
+import pytest
+from scipy.spatial.distance import pdist
+
+import necopt
+
+FREE = {"position": "free", "min_spacing": 0.5}
+QUICK = {"generations": 2, "population": 6, "workers": 1}
+DIPOLE = {"kind": "dipole", "length": 0.47, "radius": 0.001, "axis": "y", "segments": 5}
+
+
+def line(count=8, spacing=0.8, beyond=0.2):
+    return necopt.Problem(
+        array={"layout": "linear", "count": count, "spacing": spacing, "frequency_mhz": 300},
+        vary=FREE,
+        pattern={"phi": 0, "unit": "u", "beam": 0, "sidelobes_beyond": beyond},
+        solve=QUICK,
+    )
+
+
+def level_db(result, u, v=0.0):
+    x, y, _ = result.positions_wl.T
+    fields = np.exp(2j * np.pi * (np.outer(u, x) + np.outer(v, y))) @ result.weights
+    return 20 * np.log10(abs(fields).max() / abs(result.weights.sum()))
+
+
+def test_a_small_line_matches_an_exhaustive_search():
+    result = necopt.optimize(line(5, 0.9, 0.27).replace(vary={"symmetric": True}))
+    inner, outer = (each.ravel() for each in np.meshgrid(np.arange(0.5, 1.3, 0.01), np.arange(1, 1.801, 0.01)))
+    turns = 2 * np.pi * np.linspace(0.27, 1, 200)[:, None]
+    levels = abs(1 + 2 * np.cos(turns * inner) + 2 * np.cos(turns * outer)).max(axis=0) / 5
+    best_db = 20 * np.log10(levels[outer - inner > 0.499].min())
+    reached_db = level_db(result, np.linspace(0.27, 1, 2000))
+    assert best_db - 0.3 < reached_db < best_db + 0.02
+    assert result.metrics["peak_sidelobe_db"] == pytest.approx(reached_db, abs=0.01)
+    assert result.positions_wl == pytest.approx(-result.positions_wl[::-1])
+    assert result.search.proof is None
+
+
+def test_a_disc_holds_its_elements_and_a_saved_result_keeps_them(tmp_path):
+    problem = necopt.Problem(
+        array={"layout": "sunflower", "count": 10, "radius": 1.1},
+        vary=FREE,
+        pattern={"sidelobes_beyond": 32},
+        solve=QUICK,
+    )
+    result = necopt.optimize(problem)
+    assert np.linalg.norm(result.positions_wl, axis=1).max() <= 1.1 + 1e-9
+    [spacing] = [each for each in result.requirements if each.id == "min_spacing"]
+    assert spacing.met and spacing.reached == pytest.approx(pdist(result.positions_wl).min())
+    assert spacing.reached >= 0.5
+    radii, angles = np.meshgrid(np.linspace(np.sin(np.radians(32)), 1, 60), np.radians(np.arange(360)))
+    reached_db = level_db(result, radii * np.cos(angles), radii * np.sin(angles))
+    assert result.metrics["peak_sidelobe_db"] == pytest.approx(reached_db, abs=0.02)
+    assert reached_db < necopt.optimize(problem.replace(vary=None)).metrics["peak_sidelobe_db"] - 3
+
+
+def test_a_null_free_amplitudes_and_a_failed_element():
+    problem = line(10, beyond=0.17).replace(
+        array={"failed": [2]},
+        vary={"weights": "amplitude", "dynamic_range_db": 6},
+        pattern={"nulls": [{"at": 0.5, "depth_db": -50}]},
+    )
+    result = necopt.optimize(problem)
+    assert result.status == "met"
+    assert level_db(result, [0.5]) <= -50
+    assert pdist(result.positions_wl).min() >= 0.5 - 1e-9
+    assert result.weights[1] == 0
+    assert abs(np.delete(result.weights, 1)).min() >= 0.5
+    assert necopt.failures(result, [[5]]).rows[0].recovered.positions_wl == pytest.approx(result.positions_wl)
+
+
+def test_the_correction_under_mom_beats_the_ideal_design_on_the_coupled_antenna():
+    problem = line(6, beyond=0.24).replace(element=DIPOLE)
+    ideal = necopt.optimize(problem.replace(solve={"model": "analytic"}))
+    coupled = necopt.optimize(problem)
+    placed = {"layout": "positions", "positions": ideal.positions_wl.tolist(), "count": None, "spacing": None}
+    uncorrected = necopt.optimize(problem.replace(vary=None, array=placed))
+    assert coupled.metrics["peak_sidelobe_db"] < uncorrected.metrics["peak_sidelobe_db"] - 0.05
+    assert pdist(coupled.positions_wl).min() >= 0.5 - 1e-9
+
+
+def test_a_resumed_run_ends_as_an_unbroken_one(tmp_path):
+    problem = line().replace(solve={"generations": 4})
+    seen = []
+    checkpoint = tmp_path / "run.npz"
+    necopt.optimize(problem, checkpoint=checkpoint, progress=seen.append, stop=lambda: len(seen) > 2)
+    resumed = necopt.optimize(problem, checkpoint=checkpoint, resume=True)
+    assert np.array_equal(resumed.positions_wl, necopt.optimize(problem).positions_wl)
+
+
+def test_the_spacing_holds_for_bounded_moves_too():
+    problem = line(6, 0.6, 0.4).replace(vary={"position": 0.3}, solve={"generations": 0, "population": 2})
+    result = necopt.optimize(problem)
+    assert pdist(result.positions_wl).min() >= 0.5 - 1e-9
+    assert any("held to 0.05 wavelengths" in warning for warning in result.warnings)
+
+
+def test_wires_in_line_are_kept_from_touching():
+    problem = line(4, 0.7, 0.6).replace(
+        element=DIPOLE | {"axis": "x"}, vary={"min_spacing": 0.2}, solve={"model": "analytic"}
+    )
+    result = necopt.optimize(problem)
+    assert pdist(result.positions_wl).min() > 0.47
+    assert any("so that no wires touch" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"vary": {"min_spacing": 0.9}}, "vary.min_spacing: 8 elements do not fit"),
+        ({"vary": {"min_spacing": 0}}, "vary.min_spacing: must be above 0"),
+        ({"vary": {"position": None}}, "vary.min_spacing: is for elements that move"),
+        ({"vary": {"position": 0.1, "min_spacing": 0.9}}, "vary.min_spacing: the layout itself"),
+        ({"vary": {"position": "anywhere"}}, "vary.position"),
+        ({"vary": {"weights": "on_off"}}, "vary.weights"),
+        ({"vary": {"weights": "phase", "phase_bits": 3}}, "vary.phase_bits: cannot be used"),
+        ({"solve": {"method": "ga"}}, "solve.method"),
+        ({"goal": {"maximize": "directivity"}}, "goal.maximize: cannot be used"),
+        ({"array": {"layout": "cylinder", "count": [4, 2], "radius": 1}}, "on a line along an axis"),
+    ],
+)
+def test_what_cannot_be_done_is_refused_by_name(changes, message):
+    with pytest.raises(necopt.InputError, match=message):
+        necopt.optimize(line().replace(**changes))
+
+
+def test_an_objective_of_ones_own_is_refused():
+    with pytest.raises(necopt.InputError, match="needs the gradients"):
+        necopt.optimize(line(), objective=lambda design: 0.0)
