@@ -73,14 +73,22 @@ def _reported(judge, claim):
                 yield figure, claim.metrics[figure.metric]
 
 
+def _is_misplaced(tables, claim):
+    """Free positions are drawn for lines and grids, whose apertures are boxes."""
+    vary = tables.get("vary", {})
+    layout = positions_of(tables)
+    if vary.get("position") != "free":
+        return abs(claim.positions - layout).max() > vary.get("position", 0) + 1e-9
+    distances = np.linalg.norm(claim.positions[:, None] - claim.positions, axis=2)
+    least = distances[np.triu_indices(len(layout), 1)].min()
+    is_outside = (abs(claim.positions) > abs(layout).max(axis=0) + 1e-9).any()
+    return is_outside or least < vary["min_spacing"] - 1e-9
+
+
 def _false_figures(judge, claim):
     """The design's own faults: in its controls, in its figures, and in `met`."""
     weights = claim.weights
-    reach = judge.tables.get("vary", {}).get("position", 0)
-    if (
-        not judge.controls.allows(weights)
-        or abs(claim.positions - positions_of(judge.tables)).max() > reach + 1e-9
-    ):
+    if not judge.controls.allows(weights) or _is_misplaced(judge.tables, claim):
         yield "controls: they do not allow this design"
     blur = judge.blur(weights)
     is_open = judge.views()[0].stated_sidelobes is None

@@ -396,12 +396,26 @@ def _masks(draft, dice):
         pattern.setdefault("masks", []).append(mask | {"min_db": -round(sag_db, 2)})
 
 
+def _free_positions(draft, dice):
+    """The known design stands on the layout, which keeps the spacing, so the limits stay within reach."""
+    vary = draft["vary"]
+    array = draft["array"]
+    is_smooth = set(vary) <= {"weights", "symmetric", "dynamic_range_db"} and vary["weights"] != "on_off"
+    is_plain = not (draft.is_shaped or "maximize" in draft["goal"] or "method" in draft["solve"])
+    is_quick = draft.has_one_condition and not is_coupled(draft.parts)
+    if array["layout"] in ("linear", "planar") and is_smooth and is_plain and is_quick and dice.chance(0.1):
+        least = float(np.min(array["spacing"]))
+        vary.update(position="free", min_spacing=round(least * dice.between(0.5, 0.95), 3))
+        draft["solve"].update(population=4, generations=1)
+
+
 DRAWS = (
     *(_element, _layout, _ground),
     *(_beam, other_layout, _polarisation, _band, _scan),
     *(_controls, _moves, _start, _failed, _feed, _method),
     _known_design,
     *(_sidelobes, _goal, _limits, _peak_rule, _nulls, _masks),
+    _free_positions,
 )
 
 
