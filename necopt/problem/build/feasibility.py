@@ -318,6 +318,8 @@ class _Beam:
     def _report_lobe(self, key: str, lobe: GratingLobe, verb: str, fix: str, hopeless: bool) -> Iterator[str]:
         problem = self.problem
         geometry = self.geometry
+        if problem.vary.places_freely and not lobe.is_mirror:
+            return  # The layout only gives the aperture, and its lattice is not kept.
         kind = "the array's mirror lobe" if lobe.is_mirror else "a grating lobe"
         when = []
         if self.key != "pattern.beam":
