@@ -59,7 +59,9 @@ def aperture_of(problem: Problem, antenna: Antenna) -> Aperture | None:
     axes = np.flatnonzero(np.ptp(places_wl, axis=0) > 1e-9).tolist()
     is_slanted = np.linalg.matrix_rank(places_wl - places_wl[0], tol=1e-9) < len(axes)
     if len(axes) not in (1, 2) or is_slanted or (antenna.over_ground and 2 in axes):
-        shapes = "along x or y, or a level plane" if antenna.over_ground else "along an axis, or a plane of two"
+        shapes = (
+            "along x or y, or a level plane" if antenna.over_ground else "along an axis, or a plane of two"
+        )
         raise Mistake(
             "vary.position",
             f'"free" needs two or more elements on a line {shapes}. '
@@ -67,7 +69,9 @@ def aperture_of(problem: Problem, antenna: Antenna) -> Aperture | None:
         )
     stated_wl = min_spacing_wl(problem) or 0.0
     centre_wl, half_sizes_wl, is_round = _outline(problem, places_wl, axes)
-    aperture = Aperture(centre_wl, axes, half_sizes_wl, is_round, max(stated_wl, _clearance_wl(antenna, axes)))
+    aperture = Aperture(
+        centre_wl, axes, half_sizes_wl, is_round, max(stated_wl, _clearance_wl(antenna, axes))
+    )
     if antenna.count > aperture.capacity + ROUNDING_WL:
         is_wires = aperture.spacing_wl > stated_wl
         raise Mistake(

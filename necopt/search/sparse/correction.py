@@ -116,7 +116,9 @@ def _working_goal(goal: Goal, powers: Powers) -> Goal:
             rows = ratios > _NEAR_BINDING * (term.limit or ratios.max())
             rows[::_STRIDE] = True
             kept[term.top] = rows | kept.get(term.top, False)
-    return goal.mapped(lambda each: replace(each, probe=each.probe.take(kept[each])) if each in kept else each)
+    return goal.mapped(
+        lambda each: replace(each, probe=each.probe.take(kept[each])) if each in kept else each
+    )
 
 
 def _round(task: ArrayTask, encoding: _Framed, genome: Floats, number: int) -> Floats:
@@ -126,7 +128,9 @@ def _round(task: ArrayTask, encoding: _Framed, genome: Floats, number: int) -> F
     pull = _FIRST_PULL * _PULL_GROWTH**number if moves_are_approximate(task) else 0.0
     around = Room.around(task, genome)
     endless = np.full(len(start) - encoding.kept, np.inf)
-    room = Room(encoding.joined(around.lower, -endless), encoding.joined(around.upper, endless), start, 0 * start)
+    room = Room(
+        encoding.joined(around.lower, -endless), encoding.joined(around.upper, endless), start, 0 * start
+    )
     orders = _LATER_ORDERS if number else _FIRST_ORDERS
     smooth = _Spaced(local, encoding, start, pull)
     values = descend_on(smooth, start, room, orders, _ITERATIONS, _STIFFENINGS if number else 0)

@@ -94,7 +94,9 @@ class Descent:
         by_weights = np.empty(weights.shape, complex)
         for first in range(0, len(values), size):
             rows = slice(first, first + size)
-            cost[rows], by_points[rows], by_weights[rows] = screen.cost(points[rows], weights[rows], stage.order)
+            cost[rows], by_points[rows], by_weights[rows] = screen.cost(
+                points[rows], weights[rows], stage.order
+            )
             crowding, by_crowding = frame.crowding(points[rows])
             cost[rows] += stiffness * crowding
             by_points[rows] += stiffness * by_crowding
@@ -113,7 +115,9 @@ class Descent:
         for stage in stages:
             values = values[: int(np.ceil(stage.share * count))]
             cost = partial(self._cost, frame, stage, places)
-            values, costs = minimise_each(cost, values, stage.iterations, _LEAST_GAIN / stage.order, self.task.expired)
+            values, costs = minimise_each(
+                cost, values, stage.iterations, _LEAST_GAIN / stage.order, self.task.expired
+            )
             values = values[np.argsort(costs)]
         points = frame.points(values[:, :places])
         return Designs(points, self._amplitudes(frame, values[:, places:]), np.sort(costs))

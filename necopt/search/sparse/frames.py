@@ -132,7 +132,9 @@ class LineFrame(Frame):
         count = len(variables)
         centres = np.random.uniform(0, self._size, (count, 1))
         reaches = np.random.uniform(0.03, 0.3, (count, 1)) * self.count + 1
-        strengths = np.random.uniform(*_LINE_SHAKES, (count, 1)) * (abs(np.arange(self._size) - centres) < reaches)
+        strengths = np.random.uniform(*_LINE_SHAKES, (count, 1)) * (
+            abs(np.arange(self._size) - centres) < reaches
+        )
         points = self.points(variables + strengths * np.random.normal(size=variables.shape))
         unshaken = self.points(variables)
         for row in np.flatnonzero(np.random.random(count) < _JUMP_RATE):
@@ -165,7 +167,9 @@ class PlaneFrame(Frame):
         matrices = np.array([[np.cos(angles), -np.sin(angles)], [np.sin(angles), np.cos(angles)]])
         if count - tied == 1:
             matrices[..., -1] = 0
-        return cls(aperture, np.where(elements < tied, elements // fold, elements), matrices.transpose(2, 0, 1))
+        return cls(
+            aperture, np.where(elements < tied, elements // fold, elements), matrices.transpose(2, 0, 1)
+        )
 
     def _summed(self, values: Floats) -> Floats:
         """The sum (K, V) over each group's elements (K, N, 2)."""
@@ -180,7 +184,9 @@ class PlaneFrame(Frame):
         return np.asarray(self.pull_back(points, points) / self._norms)
 
     def pull_back(self, variables: Floats, by_points: Floats) -> Floats:
-        return self._summed(by_points[..., :1] * self._matrices[:, 0] + by_points[..., 1:] * self._matrices[:, 1])
+        return self._summed(
+            by_points[..., :1] * self._matrices[:, 0] + by_points[..., 1:] * self._matrices[:, 1]
+        )
 
     def crowding(self, points: Floats) -> tuple[Floats, Floats]:
         return self.aperture.crowding(points, MARGIN_WL)

@@ -38,7 +38,11 @@ def _direction(gradient: Floats, scale: Floats, memory: deque[tuple[Floats, Floa
 
 
 def minimise_each(
-    cost: Cost, starts: Floats, iterations: int, least_gain: float = 0.0, expired: Callable[[], bool] = lambda: False
+    cost: Cost,
+    starts: Floats,
+    iterations: int,
+    least_gain: float = 0.0,
+    expired: Callable[[], bool] = lambda: False,
 ) -> tuple[Floats, Floats]:
     """The variables (K, V) reached from each start, and their costs (K,), which never rise.
 

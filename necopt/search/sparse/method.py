@@ -127,7 +127,9 @@ class Sparse(Method[ArrayTask]):
         own = self._frames[0]
         [points] = own.points(own.separated(own.variables(points[None])))
         moves_wl = self._aperture.moves(points, encoding.controls.positions_wl)
-        moved = np.where(encoding.roles == "move", encoding.encode(amplitudes, moves_wl), encoding.space.start)
+        moved = np.where(
+            encoding.roles == "move", encoding.encode(amplitudes, moves_wl), encoding.space.start
+        )
         steered, _ = encoding.design(moved)
         return encoding.encode(amplitudes * np.exp(1j * np.angle(steered)), moves_wl)
 
@@ -143,7 +145,9 @@ class Sparse(Method[ArrayTask]):
         if young.costs[0] < state["costs"].min(initial=np.inf) - _SAME_OPTIMUM:
             judged(self.task, self._genome(young.points[0], young.amplitudes[0]))
         added = {**young._asdict(), "frames": np.full(len(young.costs), number)}
-        both = {key: np.concatenate([state[key], added[key]]) if len(state[key]) else added[key] for key in added}
+        both = {
+            key: np.concatenate([state[key], added[key]]) if len(state[key]) else added[key] for key in added
+        }
         _, distinct = np.unique((both["costs"] / _SAME_OPTIMUM).round(), return_index=True)
         frames = both["frames"][distinct]
         rank_in_frame = np.tril(frames[:, None] == frames, -1).sum(axis=1)
@@ -173,7 +177,9 @@ class Sparse(Method[ArrayTask]):
             number = 0
         frame = self._frames[number]
         mutants = frame.mutated(frame.variables(state["points"][parents]))
-        return self._kept(state, self._descent.run(frame, mutants, state["amplitudes"][parents], ROUGH[1:]), number)
+        return self._kept(
+            state, self._descent.run(frame, mutants, state["amplitudes"][parents], ROUGH[1:]), number
+        )
 
     def _sharpened(self, variables: Floats, amplitudes: Floats) -> Floats:
         """The genome of the best of these designs after a fine descent in the user's own frame."""

@@ -74,7 +74,11 @@ class Screen:
             [beam], [in_beam] = self._rows(term.bottom)
             reference = references.setdefault(tuple(beam.round(9)), len(references))
             top = term.top
-            if top.region is not None and not aperture.is_line and len(samples := top.region.samples(fineness)):
+            if (
+                top.region is not None
+                and not aperture.is_line
+                and len(samples := top.region.samples(fineness))
+            ):
                 top = top.at(samples)
             wavevectors, factors = self._rows(top)
             limit = None if term.limit is None else term.aim

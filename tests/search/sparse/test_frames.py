@@ -49,7 +49,9 @@ def test_the_gradient_matches_differences_and_the_points_give_their_variables_ba
 
     points = frame.points(variables)
     gradient = frame.pull_back(variables, frame.crowding(points)[1] + tilt)
-    assert cost(variables + step) - cost(variables - step) == pytest.approx(2 * (gradient * step).sum(), rel=1e-5)
+    assert cost(variables + step) - cost(variables - step) == pytest.approx(
+        2 * (gradient * step).sum(), rel=1e-5
+    )
     assert frame.points(frame.variables(points)) == pytest.approx(points, abs=1e-6)
 
 
@@ -59,7 +61,9 @@ def test_crowded_points_are_separated(frame):
         [points] = frame.points(frame.separated(1.1 * frame.drawn(1)))
     aperture = frame.aperture
     assert pdist(points).min() >= 0.5
-    assert np.linalg.norm(points / aperture.half_sizes_wl, 2 if aperture.is_round else np.inf, axis=1).max() <= 1
+    assert (
+        np.linalg.norm(points / aperture.half_sizes_wl, 2 if aperture.is_round else np.inf, axis=1).max() <= 1
+    )
 
 
 def test_a_turning_frame_is_alike_after_its_turn():

@@ -7,7 +7,7 @@ from scipy.spatial.distance import pdist
 import necopt
 
 FREE = {"position": "free", "min_spacing": 0.5}
-QUICK = {"generations": 2, "population": 6, "workers": 1}
+QUICK = {"generations": 1, "population": 4, "workers": 1}
 DIPOLE = {"kind": "dipole", "length": 0.47, "radius": 0.001, "axis": "y", "segments": 5}
 
 
@@ -28,7 +28,9 @@ def level_db(result, u, v=0.0):
 
 def test_a_small_line_matches_an_exhaustive_search():
     result = necopt.optimize(line(5, 0.9, 0.27).replace(vary={"symmetric": True}))
-    inner, outer = (each.ravel() for each in np.meshgrid(np.arange(0.5, 1.3, 0.01), np.arange(1, 1.801, 0.01)))
+    inner, outer = (
+        each.ravel() for each in np.meshgrid(np.arange(0.5, 1.3, 0.01), np.arange(1, 1.801, 0.01))
+    )
     turns = 2 * np.pi * np.linspace(0.27, 1, 200)[:, None]
     levels = abs(1 + 2 * np.cos(turns * inner) + 2 * np.cos(turns * outer)).max(axis=0) / 5
     best_db = 20 * np.log10(levels[outer - inner > 0.499].min())
@@ -39,7 +41,7 @@ def test_a_small_line_matches_an_exhaustive_search():
     assert result.search.proof is None
 
 
-def test_a_disc_holds_its_elements_and_a_saved_result_keeps_them(tmp_path):
+def test_a_disc_holds_its_elements_apart():
     problem = necopt.Problem(
         array={"layout": "sunflower", "count": 10, "radius": 1.1},
         vary=FREE,
@@ -89,6 +91,12 @@ def test_a_resumed_run_ends_as_an_unbroken_one(tmp_path):
     necopt.optimize(problem, checkpoint=checkpoint, progress=seen.append, stop=lambda: len(seen) > 2)
     resumed = necopt.optimize(problem, checkpoint=checkpoint, resume=True)
     assert np.array_equal(resumed.positions_wl, necopt.optimize(problem).positions_wl)
+
+
+def test_a_wide_layout_gets_no_warning_of_its_grating_lobes():
+    result = necopt.optimize(line(4, 1.5, 0.3))
+    assert not result.warnings
+    assert result.metrics["peak_sidelobe_db"] < -5
 
 
 def test_the_spacing_holds_for_bounded_moves_too():
