@@ -7,6 +7,7 @@ from necopt.problem.io.inline import fill_defaults, inline_hardware, inline_star
 from necopt.problem.io.patterns import with_patterns
 from necopt.problem.origin import Origin, reading
 from necopt.problem.schema.tables import ProblemTables
+from necopt.problem.validation.feeds import feed_mistakes
 from necopt.problem.validation.hardware import Mistakes, form_mistakes, hardware_mistakes, start_mistakes
 from necopt.problem.validation.imported import import_key_mistakes, imported_mistakes
 from necopt.problem.validation.layouts import layout_mistakes
@@ -124,6 +125,7 @@ def _complete(problem: Problem, origin: Origin) -> None:
     inline_start(problem, origin)
     for mistakes in (start_mistakes, pattern_mistakes, imported_mistakes, load_mistakes, search_mistakes):
         _refuse(mistakes(problem))
+    _refuse(feed_mistakes(problem))
 
 
 def _refuse(mistakes: Mistakes) -> None:

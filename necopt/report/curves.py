@@ -115,7 +115,7 @@ class Curves:
             and repeats_exactly(antenna)
             and self.network
         ):
-            return self.network.radiate(weights, self.frequency_mhz)
+            return self.network.radiate(weights * antenna.steering(self.condition.point), self.frequency_mhz)
         return self.field_model.on(antenna).radiate(weights, self.condition.point, ports=False)
 
     @cached_property

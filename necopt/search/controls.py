@@ -30,7 +30,7 @@ class Controls:
     """What may change.
 
     Arrays have a row for each element. The elements on one channel of the feed have the same `start`,
-    `groups`, `conjugate`, `mirrors` and `reach_wl`.
+    `groups`, `conjugate` and `mirrors`, and move together, by no more than the least `reach_wl` among them.
     """
 
     kind: Literal["complex", "amplitude", "phase", "on_off", "none"]

@@ -134,7 +134,7 @@ class Genes:
 
     def _add_moves(self) -> None:
         feed = self._controls.feed
-        reach_wl = np.where(self.driven[:, None], feed.shared(self._controls.reach_wl), 0).ravel()
+        reach_wl = np.where(self.driven[:, None], feed.least(self._controls.reach_wl), 0).ravel()
         signs = np.where(reach_wl > 0, feed.shared(self._controls.mirrors).ravel(), 0.0)
         group_of_axis = (3 * self._groups[:, None] + np.arange(3)).ravel()
         self._add("move", signs, (-reach_wl, reach_wl), groups=group_of_axis)

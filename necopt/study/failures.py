@@ -135,18 +135,23 @@ def _solve(
     return {each: field_model.radiate_from_kept(weights, each.point) for each in setup.conditions}
 
 
+def _refuse_large_table(rows: int, count: int, parts: str) -> None:
+    if rows * count > _MOST_TABLE_WEIGHTS:
+        raise InputError(
+            f"failures: repairing each of {rows:,} {parts} in turn makes a table of "
+            f"{rows * count:,} weights, and the limit is {_MOST_TABLE_WEIGHTS:,}. Name the "
+            "elements that fail, as in --set 3,18 (in Python, sets=[[3, 18]]), or state a "
+            "tolerance.failure_rate."
+        )
+
+
 def checked_sets(
     sets: Iterable[Iterable[int]] | None, weights: Complexes, key: str = "sets"
 ) -> list[Elements]:
     """Each set once and in order; with None, each element that is on."""
     on = set((np.flatnonzero(weights) + 1).tolist())
-    if sets is None and len(on) * len(weights) > _MOST_TABLE_WEIGHTS:
-        raise InputError(
-            f"failures: repairing each of {len(on):,} elements in turn makes a table of "
-            f"{len(on) * len(weights):,} weights, and the limit is {_MOST_TABLE_WEIGHTS:,}. Name the "
-            "elements that fail, as in --set 3,18 (in Python, sets=[[3, 18]]), or state a "
-            "tolerance.failure_rate."
-        )
+    if sets is None:
+        _refuse_large_table(len(on), len(weights), "elements")
     try:
         given = [(n,) for n in sorted(on)] if sets is None else [tuple(each) for each in sets]
     except TypeError:
@@ -162,6 +167,17 @@ def checked_sets(
                 f"{key}: leaves none of the design's elements on, so there is nothing to repair."
             )
     return list(dict.fromkeys(tuple(sorted(set(map(int, each)))) for each in given))
+
+
+def _each_subarray(nominal: Result) -> list[Elements] | None:
+    """The working elements of each subarray, if a subarray has one module and so fails whole."""
+    beamformer = nominal.antenna.beamformer
+    if beamformer is None or beamformer.modules.is_direct:
+        return None
+    working = (members[nominal.weights[members] != 0] for members in beamformer.modules.members)
+    sets = [tuple((each + 1).tolist()) for each in working if len(each)]
+    _refuse_large_table(len(sets), len(nominal.weights), "subarrays")
+    return sets
 
 
 def _damaged_problem(problem: Problem, elements: Elements, still_on: int) -> Problem:
@@ -219,7 +235,7 @@ def study_failures(
     """Repair each set of failures under the problem's own controls. The elements stay where they are."""
     if nominal.problem.tunes_deck:
         raise InputError("failures needs the result of an array's design, and this one tuned a deck.")
-    chosen = checked_sets(sets, nominal.weights)
+    chosen = checked_sets(_each_subarray(nominal) if sets is None else sets, nominal.weights)
     method = {"method": "auto", "population": None, "generations": None, "options": None, "seconds": seconds}
     exact = nominal.field_model.name
     problem = with_fixed_loads(nominal.problem, nominal.load_ohms)

@@ -1,4 +1,4 @@
-"""The studies that follow verification: across the band, and under random errors."""
+"""The studies that follow verification: across the band, of squint, and under random errors."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -7,10 +7,12 @@ from typing import Any
 from necopt.errors import InputError, NecoptError
 from necopt.problem.build.imported import has_samples_between
 from necopt.problem.build.setup import Setup, build
+from necopt.study.band.squint import SQUINT, squint_study, squinting
 from necopt.study.band.study import BAND, band_study, band_warnings
 from necopt.study.imported import with_import_checks
 from necopt.study.result import Result
 from necopt.study.solver_check import with_solver_check
+from necopt.study.subarrays import SUBARRAYS, subarray_settings
 from necopt.study.tolerance.monte_carlo import tolerance_study, yield_warnings
 
 
@@ -18,9 +20,13 @@ def examined(setup: Setup, result: Result, stop: Callable[[], bool] = lambda: Fa
     """The result with the studies that its problem asks for. One that fails becomes a warning."""
     result = with_import_checks(setup, with_solver_check(setup, result))
     problem, details, warnings = setup.problem, dict(result.details), list(result.warnings)
-    studies: dict[str, Callable[[], dict[str, Any] | None]] = {}
+    studies: dict[str, Callable[[], Any]] = {}
+    if problem.feed.subarrays:
+        details[SUBARRAYS] = subarray_settings(setup, result)
     if len(problem.pattern.frequencies_mhz) > 1 and BAND not in details and has_samples_between(problem):
         studies[BAND] = lambda: band_study(setup, result, stop)
+    if squinting(setup):
+        studies[SQUINT] = lambda: squint_study(setup, result, stop)
     if problem.tolerance is not None:
         studies["tolerance"] = lambda: tolerance_study(
             setup, replace(result, details=details), problem.solve.seed, stop

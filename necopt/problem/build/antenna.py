@@ -16,6 +16,7 @@ from necopt.nec.model import Model
 from necopt.nec.reader import Deck
 from necopt.problem.build.estimate import refuse_too_large
 from necopt.problem.build.facing import oriented
+from necopt.problem.build.feed.beamformer import beamformer_of
 from necopt.problem.build.imported import import_warnings, refuse_uncovered
 from necopt.problem.layout import deck_key, deck_of, element_of, has_fixed_ports, layout_wl, points_wl
 from necopt.problem.messages import Mistake, blaming
@@ -52,6 +53,8 @@ def build_antenna(problem: Problem) -> Antenna:
         refuse_uncovered(problem, antenna)
         if not whole:
             _refuse_misplaced(problem, antenna)
+        if beamformer := beamformer_of(problem, antenna):
+            antenna = replace(antenna, beamformer=beamformer)
         return _matched(antenna) if problem.feed.match else antenna
 
 
@@ -157,6 +160,7 @@ def feed_of(problem: Problem, deck: Deck | None) -> Feed:
     start = problem.start
     is_reweighted = problem.vary.weights != "none" or start.taper or start.amplitudes or start.phases_deg
     is_altered = is_reweighted or problem.tolerance or problem.array.failed or feed.match
+    is_altered = is_altered or feed.subarrays or feed.delay
     points = _joined_feeds(deck) if deck and problem.array.layout == "deck" and not is_altered else ()
     return Feed(
         feed.source_ohms,

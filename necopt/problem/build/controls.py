@@ -10,6 +10,7 @@ from necopt.fields.sources.loaded import reflection_phases
 from necopt.geometry.layouts import free_reach, mirror_images
 from necopt.metrics.domains import Domain
 from necopt.problem.build.antenna import driven_ports
+from necopt.problem.build.feed.beamformer import fed_start
 from necopt.problem.build.start import start_weights
 from necopt.problem.problem import Problem
 from necopt.search.controls import Controls, Loads
@@ -32,19 +33,21 @@ def controls_of(problem: Problem, antenna: Antenna, domain: Domain) -> Controls:
     driven = driven_ports(problem, antenna)
     if not start[driven].any():
         raise InputError("start.amplitudes: all working elements have an amplitude of 0. Give one a weight.")
+    steer = domain.directions(beam) if steered and beam is not None else np.zeros(3)
+    feed, start, steer = fed_start(problem, antenna, start, steer)
     if vary.weights != "on_off":
         driven &= start != 0
-    groups, conjugate, mirrors = _ties(problem, antenna.positions_wl)
+    groups, conjugate, mirrors = _ties(problem, antenna.positions_wl, feed)
     active = vary.active
     if active:
-        _refuse_unreachable(active, np.bincount(groups[driven]))
+        _refuse_unreachable(problem, active, np.bincount(groups[driven]))
     return Controls(
         vary.weights,
-        FeedMatrix.direct(antenna.count),
+        feed,
         antenna.positions_wl,
         start,
         driven,
-        domain.directions(beam) if steered and beam is not None else np.zeros(3),
+        steer,
         groups,
         conjugate,
         mirrors,
@@ -79,7 +82,7 @@ def with_fixed_loads(problem: Problem, load_ohms: Floats | None) -> Problem:
     return problem.replace(vary=vary, start={"load_ohms": fixed})
 
 
-def _refuse_unreachable(active: tuple[int, int], sizes: Ints) -> None:
+def _refuse_unreachable(problem: Problem, active: tuple[int, int], sizes: Ints) -> None:
     """Can some choice among tied groups of these sizes have a permitted number of elements on?"""
     least, most = active
     # A subset sum, in which bit n of `reachable` says whether n elements can be on.
@@ -88,18 +91,25 @@ def _refuse_unreachable(active: tuple[int, int], sizes: Ints) -> None:
         reachable |= reachable << size
     if any(reachable >> count & 1 for count in range(least, min(most, int(sizes.sum())) + 1)):
         return
-    symmetric = " and is symmetric" if sizes.max() > 1 else ""
+    tied = "".join(
+        text
+        for text, is_tied in (
+            (" in whole subarrays", problem.feed.subarrays),
+            (" and is symmetric", problem.vary.symmetric),
+        )
+        if is_tied
+    )
     raise InputError(
         f"vary.active: no choice among the {sizes.sum()} working elements has from {least} to "
-        f"{most} on{symmetric}. Widen the range."
+        f"{most} on{tied}. Widen the range."
     )
 
 
-def _ties(problem: Problem, positions_wl: Floats) -> tuple[Ints, Ints, Floats]:
-    """Each element's group, and how it takes the group's phase and move."""
+def _ties(problem: Problem, positions_wl: Floats, feed: FeedMatrix) -> tuple[Ints, Ints, Floats]:
+    """Each element's group, and how it takes the group's phase and move. A subarray acts as its first."""
     count = len(positions_wl)
     symmetric = problem.vary.symmetric
-    own = np.arange(count)
+    own = feed.shared(np.arange(count))[feed.channels]
     groups = own
     conjugate = np.ones(count, int)
     mirrors = np.ones((count, 3))
@@ -108,6 +118,12 @@ def _ties(problem: Problem, positions_wl: Floats) -> tuple[Ints, Ints, Floats]:
         if partners is None:
             how = "in x and in y" if symmetric == "quadrant" else "through its centre"
             raise InputError(f"vary.symmetric: the layout is not its own mirror image {how}. Remove the key.")
+        partners = own[partners]
+        if (partners != partners[own]).any():
+            raise InputError(
+                "vary.symmetric: the mirror image of a subarray is no subarray. Remove the key, or change "
+                "feed.subarrays."
+            )
         is_held = mirrors == 0
         mirrors[partners < groups] = signs
         # An element that is its own image cannot leave the mirror.

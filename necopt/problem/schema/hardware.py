@@ -23,6 +23,8 @@ ARRAY_IMPORT_KEYS = (
 )
 ELEMENT_IMPORT_KEYS = ("file", "frequencies_mhz", "over_ground")
 """The keys that say which patterns are read, and how."""
+BEAMFORMER_KEYS = ("subarrays", "steer", "delay")
+"""The keys of [feed] that need no ports."""
 
 
 class Array(Table):
@@ -166,3 +168,9 @@ class Feed(Table):
     """The impedance that VSWR and realised gain refer to; `source_ohms` (50 if that is 0) unless given."""
     match: bool = False
     """Put a lossless network at each port that matches the element when it stands alone."""
+    subarrays: Count | tuple[Annotated[int, Field(ge=0)], ...] | None = None
+    """Elements that share a weight: so many in a row, [columns, rows] on a grid, or each one's group."""
+    steer: Literal["subarray", "element"] | None = None
+    """Where the steering phases are set; at each `subarray` unless given."""
+    delay: Literal["subarray", "element"] | None = None
+    """Steer by true time delay there, in place of a phase."""

@@ -10,7 +10,7 @@ from necopt.geometry.layouts import hexagon_count, hexagon_rings
 from necopt.problem.layout import deck_key, deck_of, element_count, element_of, has_fixed_ports, lengths_wl
 from necopt.problem.messages import Mistake, listed, shown
 from necopt.problem.schema.base import Table
-from necopt.problem.schema.hardware import ARRAY_IMPORT_KEYS, ELEMENT_IMPORT_KEYS
+from necopt.problem.schema.hardware import ARRAY_IMPORT_KEYS, BEAMFORMER_KEYS, ELEMENT_IMPORT_KEYS
 from necopt.problem.schema.tables import ProblemTables
 from necopt.problem.source import model_has
 
@@ -237,7 +237,7 @@ def _feed(problem: ProblemTables) -> Mistakes:
     if problem.model == "imported":
         yield Mistake("solve.model", '"imported" needs array.layout = "imported". Remove it')
     if not problem.has_wires:
-        for key in problem.feed.given():
+        for key in (key for key in problem.feed.given() if key not in BEAMFORMER_KEYS):
             yield Mistake(f"feed.{key}", f"ideal elements have no ports, so this {NEEDS_WIRES}")
         if model_has(problem).wires:
             yield Mistake("solve.model", f'"{problem.model}" {NEEDS_WIRES}; or use model = "analytic"')

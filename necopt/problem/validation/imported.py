@@ -4,6 +4,7 @@ from necopt.fields.tabulated.patterns import PatternSet, frequencies_text
 from necopt.metrics.figures import Need
 from necopt.problem.layout import layout_wl, network_ohms
 from necopt.problem.messages import Mistake, blaming
+from necopt.problem.schema.hardware import BEAMFORMER_KEYS
 from necopt.problem.schema.tables import ProblemTables
 from necopt.problem.validation.hardware import Mistakes
 
@@ -116,7 +117,7 @@ def _feed(problem: ProblemTables, patterns: PatternSet) -> Mistakes:
             "feed.drive", "does not apply to imported patterns: a weight is an incident wave. Remove it"
         )
     if patterns.network is None:
-        for key in feed.given():
+        for key in (key for key in feed.given() if key not in BEAMFORMER_KEYS):
             yield Mistake(f"feed.{key}", NEEDS_NETWORK)
     elif feed.source_ohms == 0:
         yield Mistake("feed.source_ohms", "must be above 0, since a weight is an incident wave. Remove it")
@@ -140,6 +141,8 @@ def _unplaced(problem: ProblemTables, patterns: PatternSet) -> Mistakes:
         "start.taper": problem.start.taper in ("chebyshev", "taylor"),
         "vary.symmetric": problem.vary.symmetric,
         "pattern.scan": problem.pattern.scan,
+        "feed.steer": problem.feed.steer == "element",
+        "feed.delay": problem.feed.delay,
         "goal.maximize": problem.goal.maximize == "taper_efficiency",
         "goal.min_taper_efficiency": problem.goal.min_taper_efficiency,
     }

@@ -127,14 +127,16 @@ class Model {
   }
 
   powers(beamRow) {
-    const { directions, positions, fields, phaseBits } = this.data;
+    const { directions, positions, fields, phaseBits, delay } = this.data;
     // As Antenna.steering: stepped shifters take the nearest step.
     const steps = 2 ** phaseBits;
     const stepped = (turns) => (phaseBits ? Math.floor(turns * steps + 0.5 + 1e-9) / steps : turns);
     const scan = directions[beamRow].map((part, k) => part - directions[this.data.beamRow][k]);
     const weights = new Float64Array(this.weights.length);
     positions.forEach((at, n) => {
-      if (this.driven[n]) turnInto(weights, n, this.weights, n, 2 * Math.PI * stepped(-dot(at, scan)));
+      const delayed = delay ? delay.share * stepped(-dot(delay.positions[n], scan)) : 0;
+      const turns = stepped(-dot(at, scan)) + delayed;
+      if (this.driven[n]) turnInto(weights, n, this.weights, n, 2 * Math.PI * turns);
     });
     const field = multiply(this.fields, this.mix(weights));
     const each = 2 * fields.shape[1];

@@ -86,7 +86,8 @@ def _packed(values: Complexes) -> dict[str, Any]:
 def _fields(curves: Curves, network: Network | None, directions: Floats) -> dict[str, Any]:
     """Each port's field (D, P, M); for ideal elements that are alike, one's pattern and all their places."""
     polarisation = curves.problem.pattern.polarisation
-    antenna = curves.antenna.only(curves.present)
+    # The page steers the weights itself.
+    antenna = replace(curves.antenna.only(curves.present), beamformer=None)
     is_coupled = curves.field_model.has.coupling
     if not is_coupled and len((radiator := ideal_radiator(antenna, curves.frequency_mhz)).groups) == 1:
         pattern = radiator.patterns(directions, polarisation, compress=True)[0]
@@ -103,6 +104,19 @@ def _fields(curves: Curves, network: Network | None, directions: Floats) -> dict
     }
 
 
+def _steering(curves: Curves) -> dict[str, Any]:
+    """The points that each element's shifter and delay are set for, and what a delay adds to its phase."""
+    antenna = curves.antenna.only(curves.present)
+    beamformer = antenna.beamformer
+    if beamformer is None:
+        return {"positions": antenna.positions_wl}
+    data: dict[str, Any] = {"positions": beamformer.places_wl(antenna.positions_wl, beamformer.steer)}
+    if beamformer.delay:
+        places_wl = beamformer.places_wl(antenna.positions_wl, beamformer.delay)
+        data["delay"] = {"positions": places_wl, "share": curves.frequency_mhz / antenna.frequency_mhz - 1}
+    return data
+
+
 def _data(outcome: Result, curves: Curves, network: Network | None) -> dict[str, Any]:
     cut = curves.cuts[0]
     present = curves.present
@@ -114,6 +128,7 @@ def _data(outcome: Result, curves: Curves, network: Network | None) -> dict[str,
     axis = curves.axis(cut, per_lobe=16, most=min(int(_MAX_FIELD_VALUES / np.prod(each_shape)), _MAX_SAMPLES))
     directions = np.vstack([cut.directions(axis), marks])
     limits = curves.limits(cut, axis)
+    weights = curves.weights * curves.antenna.steering(curves.condition.point)
     points, _ = flat_positions(outcome.positions_wl)
     data = {
         "axis": axis,
@@ -132,8 +147,8 @@ def _data(outcome: Result, curves: Curves, network: Network | None) -> dict[str,
         "points": ((points - points.min(axis=0)) / spacing(points)).round(3),
         "states": element_states(outcome),
         "elements": np.flatnonzero(present),
-        "positions": outcome.positions_wl[present],
-        "weights": _packed(curves.weights[present] * (network.volts_per_weight if network else 1)),
+        **_steering(curves),
+        "weights": _packed(weights[present] * (network.volts_per_weight if network else 1)),
         "phaseBits": curves.antenna.feed.phase_bits,
         "network": None,
         **_fields(curves, network, directions),

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
+from necopt.fields.feed_matrix import Beamformer
 from necopt.metrics.figures import PEAK_SIDELOBE
 from necopt.metrics.scales import value_text
 from necopt.metrics.terms import PEAK_RULE
 from necopt.report import style
+from necopt.report.pages.feed import squint_sentence
 from necopt.report.pages.page import Picture, Section, Table
 from necopt.report.summary import RELATIONS
 from necopt.report.table import Bad, Good
@@ -22,6 +24,10 @@ if TYPE_CHECKING:
 _SHOWN_PERCENTS = ("50", "95", "99")
 _LOW_DB = -3
 """A limit above this is on the beam, and would stretch the plot of the low levels."""
+_SHARED_ERRORS = {
+    "subarray": " But a subarray's elements share their errors in amplitude and phase, and fail together.",
+    "element": " But a subarray's elements share their error in amplitude.",
+}
 _POSITION_MODELS = {
     "exact": "",
     "first_order": " What a move does to the coupling and to any ground image is included to first order.",
@@ -71,7 +77,12 @@ def tolerance_sentence(study: dict[str, Any]) -> str:
 
 def hardware_sentences(outcome: Result) -> Iterator[str]:
     """One for each study that was run."""
-    for name, sentence in (("band", band_sentence), ("tolerance", tolerance_sentence)):
+    sentences: dict[str, Callable[[Any], str]] = {
+        "band": band_sentence,
+        "squint": squint_sentence,
+        "tolerance": tolerance_sentence,
+    }
+    for name, sentence in sentences.items():
         if name in outcome.details:
             yield sentence(outcome.details[name])
 
@@ -144,13 +155,15 @@ def _distribution_plot(figures: list[dict[str, Any]]) -> Axes:
     return _legend(axes)
 
 
-def _errors_text(study: dict[str, Any]) -> str:
+def _errors_text(study: dict[str, Any], beamformer: Beamformer | None) -> str:
     errors = study["errors"]
     text = (
         f"Each element has independent errors, with standard deviations of {errors['amplitude_db']:g} dB, "
         f"{errors['phase_deg']:g} deg and {errors['position_wl']:.3g} wavelengths, and is dead with a "
         f"chance of {100 * errors['failure_rate']:g}%."
     )
+    if beamformer and beamformer.has_subarrays:
+        text += _SHARED_ERRORS[beamformer.steer]
     text += _POSITION_MODELS[study["position_model"]]
     if errors["position_wl"] and study["position_axes"] == "xy":
         text += " Heights over the ground are taken as exact."
@@ -177,7 +190,7 @@ def tolerance_sections(outcome: Result) -> Iterator[Section]:
     caption = "What that share of the builds reaches or betters, and the yield with its 95% interval."
     yield Section(
         "Tolerances",
-        [tolerance_sentence(study), _errors_text(study)],
+        [tolerance_sentence(study), _errors_text(study, outcome.antenna.beamformer)],
         [Table(header, rows, caption)],
         [Picture(_distribution_plot(levels[: len(style.COLOURS)]), "Dashed lines are the limits.")]
         if levels

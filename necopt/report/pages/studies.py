@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 
+from necopt.report.pages.feed import squint_sections, subarray_sections
 from necopt.report.pages.front import front_sections
 from necopt.report.pages.hardware import band_sections, tolerance_sections
 from necopt.report.pages.imported import import_sections, load_sections
@@ -11,7 +12,9 @@ from necopt.study.result import Result
 
 STUDIES: list[Callable[[Result], Iterable[Section]]] = [
     front_sections,
+    subarray_sections,
     band_sections,
+    squint_sections,
     tolerance_sections,
     tuned_sections,
     load_sections,

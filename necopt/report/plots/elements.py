@@ -17,6 +17,7 @@ from necopt.report import style
 from necopt.report.curves import curves_of
 from necopt.report.plots.curved import draw_layout, is_curved
 from necopt.report.plots.patterns import legend_above
+from necopt.report.plots.subarrays import subarray_colours
 from necopt.report.summary import element_states
 from necopt.study.result import Result
 
@@ -118,8 +119,13 @@ def plot_layout(result: Result, axes: Axes | None = None) -> Axes:
     states = np.array(element_states(result))
     size_pt = float(np.clip(gap_pt * (0.4 if gap_pt > 15 else 0.75), 1.5, 9))
     count = len(points)
+    colours = subarray_colours(result)
     for state, look in _LOOKS.items():
-        if (chosen := states == state).any():
+        chosen = states == state
+        if state == "on" and colours:
+            dots = axes.scatter(*points[chosen].T, size_pt**2, np.array(colours)[chosen], lw=0)
+            dots.set(label=f"on ({chosen.sum()}), coloured by subarray", rasterized=count > _RASTERISED_ABOVE)
+        elif chosen.any():
             size = max(size_pt * 1.3, 6) if state == "failed" else size_pt
             look = look | {"ms": size, "mew": min(size_pt / 6, 1), "rasterized": count > _RASTERISED_ABOVE}
             axes.plot(*points[chosen].T, label=f"{state} ({chosen.sum()})", **look)

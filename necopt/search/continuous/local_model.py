@@ -165,8 +165,9 @@ class LocalModel:
 
 def moves_are_approximate(task: ArrayTask) -> bool:
     """Does a move change more than phases? It does under coupling, for total power and in stepped scans."""
-    is_scanned = any(any(probe.point.scan) for probe in task.goal.probes)
-    if task.encoding.moves and task.encoding.controls.phase_bits and is_scanned:
+    beamformer = task.field_model.antenna.beamformer
+    is_steered = any(any(probe.point.scan) for probe in task.goal.probes) or (beamformer and beamformer.delay)
+    if task.encoding.moves and task.encoding.controls.phase_bits and is_steered:
         return True
     integrals = any(probe.is_total_power for probe in task.goal.probes)
     return task.encoding.moves and (task.field_model.has.coupling or integrals)

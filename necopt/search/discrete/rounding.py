@@ -60,7 +60,8 @@ def continuous_design(task: ArrayTask) -> tuple[Design, Proof]:
         return design, proof
     proof = _solve(smooth)
     controls = task.encoding.controls
-    is_tied = (controls.groups != np.arange(len(controls.groups))).any()
+    groups = controls.feed.shared(controls.groups)
+    is_tied = len(np.unique(groups)) < len(groups) or not controls.conjugate.all()
     if smooth.encoding.is_linear and controls.kind == "complex" and is_tied:
         # Tied complex weights are exact conjugates when smooth, but need not be when stepped.
         proof = Proof()

@@ -9,13 +9,17 @@ keeps its peak sidelobe. A large array has no matrices for those steps, and take
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.optimize import nnls
 
 from necopt.arrays import Complexes, Floats, Ints
+from necopt.errors import InputError
+from necopt.fields.antenna import Antenna
 from necopt.fields.array_factor import blocks
+from necopt.fields.feed_matrix import FeedMatrix
 from necopt.fields.linear import Linear
 from necopt.fields.model import FieldModel
 from necopt.fields.polarisation import component
@@ -53,6 +57,19 @@ _INFEASIBLE_RESIDUAL = 1e-6
 """A least-distance problem has no solution if its residual vanishes."""
 
 
+class _Fit(NamedTuple):
+    """A fitted design, as the weights c of its n driven channels."""
+
+    basis: Any
+    channels: Complexes
+    metric: Complexes
+    """R (n, n), for which |R dc| is the share by which a change moves the fit."""
+
+    @property
+    def weights(self) -> Complexes:
+        return np.asarray(self.basis @ self.channels)
+
+
 def corrected_weights(setup: Setup, analytic: Result, designed: Solved) -> Complexes:
     """(N,), 0 wherever the analytic weights are, and as large. `designed` is that design, solved."""
     weights = analytic.weights
@@ -68,16 +85,34 @@ def corrected_weights(setup: Setup, analytic: Result, designed: Solved) -> Compl
     designed_db = analytic.metrics["peak_sidelobe_db"] or 0
     goals = [partial(limits, designed_db + slack_db) for slack_db in _SIDELOBE_SLACKS_DB]
     if field_model.has.approximates:
+        if setup.antenna.beamformer and setup.antenna.beamformer.has_subarrays:
+            raise InputError(
+                "feed.subarrays: the correction of so large an array sets each element's own weight. Run "
+                "`necopt optimize --model mom` on the real elements, which keeps to the subarrays."
+            )
         lobes = setup.own_lobes(designed)
         for limits_on in goals:
             best, is_met = project(field_model, limits_on(lobes).terms, weights, setup.conditions[0].point)
             if is_met:
                 break
     else:
-        fitted, metric = _fit(setup, field_model.linear(), weights)
-        found = (_meet_on_own_lobes(setup, field_model, each, designed, fitted, metric) for each in goals)
-        best = next((each for each in found if each is not None), fitted)
+        fit = _fit(setup, field_model.linear(), weights)
+        found = (_meet_on_own_lobes(setup, field_model, each, designed, fit) for each in goals)
+        best = next((each for each in found if each is not None), fit.weights)
     return np.asarray(best * abs(weights).max() / abs(best).max())
+
+
+def _basis(antenna: Antenna, weights: Complexes) -> Any:
+    """Sparse B (N, n): the weights B c that the n driven channels can give. Its columns are orthonormal.
+
+    Within a subarray the weights keep the ratios that they have here.
+    """
+    if antenna.beamformer is None or not antenna.beamformer.has_subarrays:
+        return FeedMatrix.direct(antenna.count).matrix[:, np.flatnonzero(weights)]
+    channels = antenna.beamformer.channels
+    norms = np.sqrt(antenna.beamformer.subarrays.total(abs(weights) ** 2))
+    feed = FeedMatrix(channels, weights / np.where(norms > 0, norms, 1)[channels])
+    return feed.matrix[:, np.flatnonzero(norms)]
 
 
 def _meet_on_own_lobes(
@@ -85,8 +120,7 @@ def _meet_on_own_lobes(
     field_model: FieldModel,
     limits_on: Callable[[MainLobes], Goal],
     designed: Solved,
-    fitted: Complexes,
-    metric: Complexes,
+    fit: _Fit,
 ) -> Complexes | None:
     """`_meet` on the designed main lobes, or wider ones, such that the limits hold on the answer's own.
 
@@ -97,7 +131,7 @@ def _meet_on_own_lobes(
         lobes = setup.own_lobes(designed, widening)
         is_assumed = any(lobe.is_assumed for lobe in lobes.values())
         for _round in range(_LOBE_ROUNDS):
-            found = _meet(field_model, limits_on(lobes), fitted, metric)
+            found = _meet(field_model, limits_on(lobes), fit)
             if not is_assumed:
                 return found
             if found is None:
@@ -112,8 +146,8 @@ def _meet_on_own_lobes(
     return first
 
 
-def _fit(setup: Setup, linear: Linear, weights: Complexes) -> tuple[Complexes, Complexes]:
-    """The fitted weights (N,), and R (n, n) for which |R dw| is the share by which a change moves the fit.
+def _fit(setup: Setup, linear: Linear, weights: Complexes) -> _Fit:
+    """The least-squares fit to the designed pattern.
 
     With A the embedded fields, d the designed pattern, Y the map from weights to feed currents and w0 the
     weights that drive the designed currents, the fit minimises
@@ -122,7 +156,8 @@ def _fit(setup: Setup, linear: Linear, weights: Complexes) -> tuple[Complexes, C
 
     The patterns are mean squares, relative to that of w0. c and s are the shares above. The term in the
     currents settles the weights that the judged directions leave free. Each term adds to the normal
-    equations, `form` w = `pull`, and R is the Cholesky factor of `form` without the nulls.
+    equations, `form` w = `pull`, and R is the Cholesky factor of `form` without the nulls. Both are then
+    taken onto the channels, w = B c.
     """
     driven = weights != 0
     first = setup.conditions[0]
@@ -137,10 +172,13 @@ def _fit(setup: Setup, linear: Linear, weights: Complexes) -> tuple[Complexes, C
         form = form + whole_form
         pull = pull + whole_pull
         nulls.append(held)
-    fitted = np.zeros(len(weights), complex)
     null_forms, null_pulls = zip(*nulls)
-    fitted[driven] = np.linalg.solve(form + sum(null_forms), pull + sum(null_pulls))
-    return fitted, np.linalg.cholesky(form / len(setup.conditions), upper=True)
+    basis = _basis(setup.antenna, weights)
+    own = basis[np.flatnonzero(driven)]
+    adjoint = own.conj().T
+    channels = np.linalg.solve(adjoint @ (form + sum(null_forms)) @ own, adjoint @ (pull + sum(null_pulls)))
+    metric = np.linalg.cholesky(adjoint @ form @ own / len(setup.conditions), upper=True)
+    return _Fit(basis, channels, metric)
 
 
 def _pattern_equations(
@@ -177,7 +215,7 @@ def _pattern_equations(
     return [(form / power, pull * scale / power) for form, pull in (whole, nulls)]
 
 
-def _meet(field_model: FieldModel, goal: Goal, fitted: Complexes, metric: Complexes) -> Complexes | None:
+def _meet(field_model: FieldModel, goal: Goal, fit: _Fit) -> Complexes | None:
     """The nearest weights that meet the goal between its samples too; None if there are none near.
 
     This is a cutting-plane method. A limit |top(w)| <= aim |bottom(w)| that is passed gives its tangent
@@ -186,27 +224,26 @@ def _meet(field_model: FieldModel, goal: Goal, fitted: Complexes, metric: Comple
     when a round finds nothing to cut.
     """
     linear = field_model.linear()
-    driven = fitted != 0
-    weights = fitted
-    planes = np.zeros((0, driven.sum()), complex)
+    basis, fitted, metric = fit
+    weights = fit.weights
+    planes = np.zeros((0, len(fitted)), complex)
     for _ in range(_ROUNDS):
         goal = goal.with_directions(_worst_directions(field_model, goal, weights))
         for number in range(_CUTS):
-            found = [plane[driven] for term in goal.terms for plane in _planes(linear, term, weights)]
+            found = [plane for term in goal.terms for plane in _planes(linear, term, weights)]
             if not found:
                 if number == 0:
                     return weights
                 break
             # Each plane says Re(plane w) <= 0. In z = R (w - fitted), the nearest w has the shortest z.
-            planes = np.vstack([planes, found])
+            planes = np.vstack([planes, np.array(found) @ basis])
             normals = solve_triangular(metric, planes.T, trans="T").T
-            step, is_active = _shortest(normals, -(planes @ fitted[driven]).real)
+            step, is_active = _shortest(normals, -(planes @ fitted).real)
             if step is None or np.linalg.norm(step) > _MAX_CHANGE:
                 return None
             is_recent = np.arange(len(planes)) >= len(planes) - _RECENT_PLANES
             planes = planes[is_active | is_recent]
-            weights = fitted.copy()
-            weights[driven] += solve_triangular(metric, step)
+            weights = basis @ (fitted + solve_triangular(metric, step))
     return None
 
 

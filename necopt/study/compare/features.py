@@ -1,4 +1,4 @@
-"""Where a pattern's beam and nulls really lie, as against where they were asked for."""
+"""Where a pattern's nulls really lie, as against where they were asked for."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -9,7 +9,6 @@ from necopt.arrays import Floats
 from necopt.geometry.directions import around
 from necopt.metrics.domains import Direction, Domain
 from necopt.metrics.domains.cut import Cut
-from necopt.metrics.peaks import strongest
 from necopt.metrics.regions import Level, crests
 
 Path = Callable[[Floats], Floats]
@@ -21,19 +20,6 @@ _SCAN_STEPS = 200
 _ZOOMS = 3
 _ZOOM = 10
 """Each closer look at a minimum has steps so many times finer."""
-
-
-def beam_peak(domain: Domain, beam: Direction | None, level: Level) -> Floats:
-    """The top (3,) of the lobe around the beam direction; of the whole pattern, for a shaped beam."""
-    region = domain.whole()
-    if beam is not None:
-        region = domain.within(
-            beam, domain.rays(beam).half_power(level, float(level(domain.directions([beam]))[0]))
-        )
-    peaks = region.peaks(level)
-    if beam is not None:
-        peaks = np.vstack([domain.directions([beam]), peaks])
-    return strongest(peaks, level, tie=1e-9)
 
 
 def _trough(path: Path, level: Level, near: float, reach: float) -> float | None:

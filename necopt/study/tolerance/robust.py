@@ -2,7 +2,8 @@
 
 Independent errors of relative variance s^2 add to the field in any direction a nearly Gaussian one, of
 variance s^2 sum |w_n e_n|^2 (Ruze, 1952). With the embedded fields e_n at their root mean square, that is a
-multiple of the weights' norm, so a convex problem stays convex.
+multiple of the weights' norm, so a convex problem stays convex. Where a subarray shares an error, its field
+stands in the sum in place of its elements'.
 """
 
 import math
@@ -13,11 +14,13 @@ import numpy as np
 from pydantic import Field
 
 from necopt.arrays import Floats
+from necopt.fields.feed_matrix import FeedMatrix
 from necopt.fields.model import FieldModel
 from necopt.fields.probes import OperatingPoint, Probe
 from necopt.metrics.terms import Goal, Quantity, Term, from_db
 from necopt.problem.problem import Problem
 from necopt.problem.schema.goal import Tolerance
+from necopt.study.tolerance.sampler import shared_errors
 
 CONFIDENCE = 0.95
 DEEPEST = 0.95
@@ -59,15 +62,15 @@ def is_robust(problem: Problem) -> bool:
     errors = problem.tolerance
     if errors is None or not errors.robust:
         return False
-    return bool(errors.failure_rate or _error_variance(problem, 1, problem.frequency_mhz))
+    return bool(errors.failure_rate or any(_error_variances(problem, 1, problem.frequency_mhz)))
 
 
 def weights_norm(point: OperatingPoint) -> Quantity:
     return Quantity(Probe("weights", point), "norm")
 
 
-def _error_variance(problem: Problem, count: int, frequency_mhz: float) -> float:
-    """Of an element's contribution to the field, relative to its mean.
+def _error_variances(problem: Problem, count: int, frequency_mhz: float) -> tuple[float, float, float]:
+    """Of an element's field, relative to its mean: from its attenuator, its module and its position.
 
     Small independent errors add their variances. For spreads of a dB in amplitude, phi radians in phase and
     d wavelengths in position, and a failure rate p,
@@ -77,31 +80,48 @@ def _error_variance(problem: Problem, count: int, frequency_mhz: float) -> float
     errors = problem.tolerance
     assert errors is not None
     position_wl = problem.wavelengths(errors.position) * frequency_mhz / problem.frequency_mhz
-    spreads = (
-        errors.amplitude_db * math.log(10) / 20,
-        math.radians(errors.phase_deg),
-        2 * math.pi * position_wl,
-    )
     # Failures so rare that they fit among the builds that may miss have no bearing on the others.
     failures_matter = count * errors.failure_rate > (1 - CONFIDENCE) / 2
     rate = errors.failure_rate if failures_matter else 0.0
-    return sum(spread**2 for spread in spreads) + rate / (1 - rate)
+    return (
+        (errors.amplitude_db * math.log(10) / 20) ** 2,
+        math.radians(errors.phase_deg) ** 2 + rate / (1 - rate),
+        (2 * math.pi * position_wl) ** 2,
+    )
 
 
-def _strengths(field_model: FieldModel, quantity: Quantity) -> Floats:
-    """The root mean square (rows,) over the elements of what a unit weight adds to some of the rows."""
+def _strengths(field_model: FieldModel, quantity: Quantity, sharing: FeedMatrix | None = None) -> Floats:
+    """The root mean square (rows,) over the elements of what a unit weight adds to some of the rows.
+
+    The fields of elements on one channel of `sharing` are summed first.
+    """
     if quantity.probe.directions is not None:
         most = _MOST_SOLVED_ROWS if field_model.has.approximates else _MOST_ROWS
         quantity = quantity.at(quantity.probe.directions[:: 1 + len(quantity.probe.directions) // most])
-    matrix = (
-        field_model.linear(None, field_model.driven)
-        .operator(quantity.probe)
-        .matrix()[..., field_model.driven]
-    )
-    squares = (abs(matrix) ** 2).sum(axis=1).mean(axis=1)
+    driven = field_model.driven
+    matrix = field_model.linear(None, driven).operator(quantity.probe).matrix() * driven
+    if sharing is not None:
+        matrix = sharing.pull_back(matrix.reshape(-1, len(driven))).reshape(*matrix.shape[:2], -1)
+    squares = (abs(matrix) ** 2).sum(axis=(1, 2)) / driven.sum()
     if quantity.scales is not None:
         squares *= quantity.scales**2
     return np.asarray(np.sqrt(squares.sum(keepdims=True) if quantity.reduce == "norm" else squares))
+
+
+def _error_fields(problem: Problem, field_model: FieldModel, top: Quantity) -> Floats:
+    """s e (rows,): the root mean square of the field that the errors add, for weights of unit norm."""
+    antenna = field_model.antenna
+    attenuators, modules = shared_errors(antenna)
+    count = np.count_nonzero(modules.total(field_model.driven))
+    variances = _error_variances(problem, int(count), top.probe.point.frequency_mhz)
+    if antenna.beamformer is None or not antenna.beamformer.has_subarrays:
+        return math.sqrt(sum(variances)) * _strengths(field_model, top)
+    shifters = antenna.beamformer.element_shifters(antenna.positions_wl, antenna.feed.phase_bits)
+    sharings = (replace(attenuators, factors=shifters), modules, None)
+    squares = [
+        each * _strengths(field_model, top, sharing) ** 2 for each, sharing in zip(variances, sharings)
+    ]
+    return np.asarray(np.sqrt(np.sum(squares, axis=0)))
 
 
 def _noise(problem: Problem, field_model: FieldModel, top: Quantity) -> float:
@@ -114,13 +134,12 @@ def _noise(problem: Problem, field_model: FieldModel, top: Quantity) -> float:
 
     A mean over directions gets s e alone.
     """
-    strengths = _strengths(field_model, top)
-    spread = math.sqrt(_error_variance(problem, int(field_model.driven.sum()), top.probe.point.frequency_mhz))
+    fields = _error_fields(problem, field_model, top)
     if top.probe.directions is None or top.reduce == "mean":
-        return spread * float(strengths.mean())
+        return float(fields.mean())
     # The highest of L independent Rayleigh magnitudes stays under this with the stated confidence.
     lobes = max(len(top.probe.directions) / _ROWS_PER_LOBE, 1)
-    return spread * float(strengths.max()) * math.sqrt(math.log(lobes / (1 - CONFIDENCE)))
+    return float(fields.max()) * math.sqrt(math.log(lobes / (1 - CONFIDENCE)))
 
 
 def is_low_ceiling(term: Term) -> bool:

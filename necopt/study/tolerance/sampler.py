@@ -12,7 +12,9 @@ from itertools import combinations_with_replacement, product
 import numpy as np
 
 from necopt.arrays import Complexes, Floats, Ints
+from necopt.fields.antenna import Antenna
 from necopt.fields.array_factor import blocks, phase_matrix
+from necopt.fields.feed_matrix import FeedMatrix
 from necopt.fields.model import FieldModel
 from necopt.fields.operators import Dense, Operator
 from necopt.fields.polarisation import component, power
@@ -28,6 +30,17 @@ _STEP_WL = 0.002
 _AFFORDABLE_S = 60.0
 _AFFORDABLE_NUMBERS = 1 << 22
 """The time and the storage that the first-order correction may take."""
+
+
+def shared_errors(antenna: Antenna) -> tuple[FeedMatrix, FeedMatrix]:
+    """Which elements share an error in amplitude, and which an error in phase and a failure.
+
+    A subarray has one attenuator. Phase errors and failures are those of the module that steers.
+    """
+    if antenna.beamformer is None:
+        direct = FeedMatrix.direct(antenna.count)
+        return direct, direct
+    return antenna.beamformer.subarrays, antenna.beamformer.modules
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +124,8 @@ class BuildSampler:
             move = np.zeros((antenna.count, 3))
             move[n, axis] = _STEP_WL
             moved = self.field_model.on(antenna.moved(move))
-            solved = moved.radiate(steered, OperatingPoint(point.frequency_mhz), ports=False)
+            # The feed knows nothing of an error, and steers as it did.
+            solved = moved.radiate(steered / moved.antenna.steering(point), point, ports=False)
             for probe, at in places.items():
                 own = fields[probe][..., owners == n] @ excitations[0, owners == n]
                 carried = nominal[probe] + own * (phase_matrix(at, ratio * move[n, None]) - 1)
@@ -124,14 +138,16 @@ class BuildSampler:
 
         Element n gets the weight w_n 10^(a_n / 20) exp(j phi_n) b_n. The errors a_n in dB and phi_n are
         Gaussian, and b_n is 0 at the failure rate and otherwise 1. Its move is Gaussian along each axis
-        that it may move on. All are independent, from element to element and from build to build.
+        that it may move on. All are independent from build to build, and from element to element unless
+        those share the hardware: see `shared_errors`.
         """
         errors = self.errors
         shape = (count, len(self.weights))
         amplitude, phase, life, place = self._streams
-        weights = self.weights * 10 ** (amplitude.normal(0, errors.amplitude_db, shape) / 20)
-        weights = weights * np.exp(1j * np.radians(phase.normal(0, errors.phase_deg, shape)))
-        weights *= life.random(shape) >= errors.failure_rate
+        attenuators, modules = (each.channels for each in shared_errors(self.field_model.antenna))
+        weights = self.weights * 10 ** (amplitude.normal(0, errors.amplitude_db, shape)[:, attenuators] / 20)
+        weights = weights * np.exp(1j * np.radians(phase.normal(0, errors.phase_deg, shape)[:, modules]))
+        weights *= life.random(shape)[:, modules] >= errors.failure_rate
         if not self.position_wl:
             return Builds(weights, None)
         return Builds(weights, place.normal(0, self.position_wl, (*shape, 3)) * (np.arange(3) < self.axes))

@@ -1,0 +1,31 @@
+"""Colours that tell neighbouring subarrays apart."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from necopt.report import style
+from necopt.study.result import Result
+
+_PALETTE = (style.BLUE, style.ORANGE, style.GREEN, style.PURPLE, style.SKY, style.BLACK)
+"""Without vermilion, which marks a failure."""
+_NEIGHBOURS = 8
+"""Of an element on a grid, the diagonal ones included."""
+
+
+def subarray_colours(result: Result) -> list[str] | None:
+    """A colour for each element; None if there are no subarrays.
+
+    Each subarray in turn takes the colour that its neighbours have least, and of those the next in order.
+    """
+    beamformer = result.antenna.beamformer
+    if beamformer is None or not beamformer.has_subarrays:
+        return None
+    points = result.positions_wl
+    _, nearest = KDTree(points).query(points, min(_NEIGHBOURS + 1, len(points)))
+    unset = len(_PALETTE)
+    colours = np.full(len(points), unset)
+    for number, members in enumerate(beamformer.subarrays.members):
+        taken = np.bincount(colours[nearest[members]].ravel(), minlength=unset + 1)
+        order = np.roll(np.arange(unset), -number)
+        colours[members] = order[taken[order].argmin()]
+    return [_PALETTE[colour] for colour in colours]

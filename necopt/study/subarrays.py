@@ -1,0 +1,27 @@
+"""What each subarray of a design is set to, as a result keeps it in `details["subarrays"]`."""
+
+from typing import Any
+
+import numpy as np
+
+from necopt.fields.feed_matrix import FeedMatrix
+from necopt.problem.build.setup import Setup
+from necopt.study.result import Result
+
+SUBARRAYS = "subarrays"
+"""The name in `details`."""
+
+
+def subarray_settings(setup: Setup, outcome: Result) -> list[dict[str, Any]]:
+    """Each subarray's elements and weight. Where elements are steered, their phases come on top of it."""
+    beamformer = setup.antenna.beamformer
+    assert beamformer is not None
+    bits = setup.antenna.feed.phase_bits
+    # Stepped phases were rounded at the layout's own positions.
+    shifters = beamformer.element_shifters(setup.antenna.positions_wl if bits else outcome.positions_wl, bits)
+    feed = FeedMatrix(beamformer.channels, shifters).without(outcome.weights == 0)
+    return [
+        {"elements": (members + 1).tolist(), "weight": [float(weight.real), float(weight.imag)]}
+        for members, weight in zip(feed.members, feed.nearest(outcome.weights + 0j))
+        if not np.any(setup.antenna.loaded[members])
+    ]
