@@ -9,6 +9,7 @@ import numpy as np
 
 from necopt.arrays import Bools, Complexes, Floats
 from necopt.errors import InputError
+from necopt.fields.feed_matrix import Beamformer, on_steps
 from necopt.fields.probes import OperatingPoint
 from necopt.fields.tabulated.patterns import PatternSet
 from necopt.geometry.directions import turned
@@ -36,10 +37,6 @@ class Feed:
     """Of the phase shifters, if they have steps."""
 
 
-_TIE = 1e-9
-"""Of a step. A phase halfway between two steps goes to the higher, whatever its rounding error."""
-
-
 def reactance_scale(reactances: Floats, ratio: float) -> Floats:
     """The factor on each reactance at `ratio` times its frequency: a coil's rises, a capacitor's falls."""
     return np.where(reactances > 0, ratio, 1 / ratio)
@@ -62,6 +59,8 @@ class Antenna:
     """The reactance (N,) that ends each port at the design frequency; NaN where it has no load."""
     tilts: Floats | None = None
     """The rotation (N, 3, 3) of each element before its turn about z; None if no element is tilted."""
+    beamformer: Beamformer | None = None
+    """None if each element has a channel and a phase shifter of its own, and no delay."""
 
     def __post_init__(self) -> None:
         if self.whole and self.feed.off == "removed":
@@ -140,6 +139,7 @@ class Antenna:
             feed=feed,
             load_ohms=None if self.load_ohms is None else self.load_ohms[present],
             tilts=None if self.tilts is None else self.tilts[present],
+            beamformer=self.beamformer and self.beamformer.only(present),
         )
 
     @cached_property
@@ -196,21 +196,32 @@ class Antenna:
         return np.vstack([points, points * [1, 1, -1]]) if self.over_ground else points
 
     def steering(self, point: OperatingPoint) -> Complexes:
-        """The factor (N,) by which the feed changes each weight to scan the beam.
+        """The factor (N,) by which the feed changes each weight to scan the beam, and through its delays.
 
         Every model, search and study steers by this. Stepped shifters take the step nearest to the phase
         that is wanted. A design's own phases are on the steps already, so that is the same as rounding the
         change alone, and a scanned beam stays linear in the weights.
         """
-        turns = -self.positions_wl @ point.scan
-        if self.feed.phase_bits:
-            steps = 2**self.feed.phase_bits
-            turns = np.floor(turns * steps + 0.5 + _TIE) / steps
+        bits = self.feed.phase_bits
+        scan = np.array(point.scan)
+        if (beamformer := self.beamformer) is None:
+            turns = on_steps(-self.positions_wl @ scan, bits)
+        else:
+            turns = on_steps(-beamformer.places_wl(self.positions_wl, beamformer.steer) @ scan, bits)
+            # A weight holds its delay's phase at the design frequency already.
+            detuning = point.frequency_mhz / self.frequency_mhz - 1
+            turns = turns + detuning * beamformer.delay_turns(self.positions_wl, scan, bits)
         return np.asarray(np.exp(2j * np.pi * turns))
 
     def steering_slope(self, point: OperatingPoint) -> Floats:
         """s (3,): a small move d multiplies an element's `steering` by exp(-j 2 pi s.d). Steps stay put."""
-        return np.zeros(3) if self.feed.phase_bits else np.array(point.scan)
+        if self.feed.phase_bits:
+            return np.zeros(3)
+        scan = np.array(point.scan)
+        if self.beamformer is None or self.beamformer.delay is None:
+            return scan
+        detuning = point.frequency_mhz / self.frequency_mhz - 1
+        return np.asarray(scan + detuning * (self.beamformer.beam + scan))
 
     def source_ohms(self, frequency_mhz: float) -> Complexes:
         """The impedance (N,) that each port sees behind it."""

@@ -45,6 +45,11 @@ def antenna_text(outcome: Result) -> str:
         parts.append("triangular lattice")
     if problem.array.outline == "ellipse":
         parts.append("elliptical outline")
+    if problem.feed.subarrays and (beamformer := outcome.antenna.beamformer):
+        count = len(set(beamformer.channels[~outcome.antenna.loaded].tolist()))
+        parts.append(f"{count} {plural('subarray', count)}")
+    if problem.feed.delay:
+        parts.append(f"time delay at each {problem.feed.delay}")
     if problem.ground:
         parts.append(f"over {problem.ground.kind} ground")
     if problem.has_wires or problem.array.frequency_mhz:

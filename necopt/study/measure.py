@@ -1,5 +1,6 @@
 """The figures of one solved design, from dense samples and refined peaks."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -9,7 +10,7 @@ from necopt.fields.probes import OperatingPoint
 from necopt.fields.radiation import Radiation
 from necopt.fields.sources.analytic import IdealLinear
 from necopt.geometry.directions import angles_deg
-from necopt.metrics.domains import Domain
+from necopt.metrics.domains import Direction, Domain
 from necopt.metrics.domains.cut import Cut
 from necopt.metrics.peaks import lobe_tops, strongest
 from necopt.metrics.regions import Level
@@ -38,13 +39,27 @@ def reference_power(problem: Problem, radiation: Radiation) -> float:
 
 def gain_against_errors(problem: Problem, radiation: Radiation) -> float:
     """The beam's power over the sum of the elements' own. Turned elements' array factor does not tell it."""
-    ideal = IdealLinear(radiation.antenna)
+    # The solved weights have been through the feed's delays already.
+    ideal = IdealLinear(replace(radiation.antenna, beamformer=None))
     beam = beam_direction(problem, radiation)[None]
     fields = ideal.embedded_fields(
         OperatingPoint(radiation.frequency_mhz), beam, problem.pattern.polarisation
     )[0]
     own = (abs(fields) ** 2).sum(axis=0).mean() * (abs(radiation.weights) ** 2).sum()
     return float((abs(fields @ radiation.weights) ** 2).sum() / (own + TINY))
+
+
+def beam_peak(domain: Domain, beam: Direction | None, level: Level) -> Floats:
+    """The top (3,) of the lobe around the beam direction; of the whole pattern, for a shaped beam."""
+    region = domain.whole()
+    if beam is not None:
+        region = domain.within(
+            beam, domain.rays(beam).half_power(level, float(level(domain.directions([beam]))[0]))
+        )
+    peaks = region.peaks(level)
+    if beam is not None:
+        peaks = np.vstack([domain.directions([beam]), peaks])
+    return strongest(peaks, level, tie=1e-9)
 
 
 def true_peak(radiation: Radiation, domain: Domain, level: Level, beam: Floats) -> Floats:

@@ -13,6 +13,8 @@ from necopt.metrics.domains import Direction, Domain
 from necopt.metrics.domains.hemisphere import Hemisphere
 from necopt.metrics.regions import Region
 from necopt.problem.build.domain import beyond_first_minima, domain_of, is_all_flat, stated_sidelobes
+from necopt.problem.build.feed.beamformer import start_warnings
+from necopt.problem.build.feed.lobes import lobe_warnings
 from necopt.problem.build.grating_lobes import GratingLobe, LobeGeometry
 from necopt.problem.figures import has_peak_rule
 from necopt.problem.layout import lengths_wl
@@ -75,6 +77,7 @@ def refuse_impossible(problem: Problem, antenna: Antenna) -> list[str]:
             f"pattern: a line of elements shapes its pattern in one plane only, but the whole {domain.name} is "
             "judged. Add a cut along it, such as phi = 0"
         )
+    warnings += [*start_warnings(problem, antenna), *lobe_warnings(problem, antenna, domain)]
     return list(dict.fromkeys(warnings))
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from necopt.problem.layout import normals_of
 from necopt.report import style
+from necopt.report.plots.subarrays import subarray_colours
 from necopt.report.summary import element_states
 from necopt.study.result import Result
 
@@ -61,8 +62,13 @@ def draw_layout(axes: Axes | None, result: Result) -> Axes:
     space, area = _frame(axes, result)
     positions_wl = result.positions_wl
     states = np.array(element_states(result))
+    colours = subarray_colours(result)
     for state, look in _LOOKS.items():
-        if (chosen := states == state).any():
+        chosen = states == state
+        if state == "on" and colours:
+            label = f"on ({chosen.sum()}), coloured by subarray"
+            space.scatter(*positions_wl[chosen].T, s=area, c=np.array(colours)[chosen], label=label)
+        elif chosen.any():
             space.scatter(*positions_wl[chosen].T, s=area, label=f"{state} ({chosen.sum()})", **look)
     normals = normals_of(result.problem.array)
     if normals is not None and len(normals) <= _MOST_NORMALS:

@@ -24,7 +24,7 @@ from necopt.study import measure, methods
 from necopt.study.band.holding import hold_across_band
 from necopt.study.band.study import BAND, at_frequencies, band_warnings
 from necopt.study.compare.correction import corrected_weights
-from necopt.study.compare.features import beam_peak, null_shifts
+from necopt.study.compare.features import null_shifts
 from necopt.study.imported import with_import_checks
 from necopt.study.model_checks import QUICK_S, ModelChecks, check_design
 from necopt.study.result import Requirement, Result, Search
@@ -295,7 +295,8 @@ def _as_built(design: Problem | Result) -> Problem:
     fixed = problem.replace(
         vary=None, tolerance=None, start=start, solve=solve, goal={"fitness": None, "trade_off": None}
     )
-    if problem.pattern.scan and problem.vary.phase_bits:
+    is_steered = problem.pattern.scan or problem.feed.delay or problem.feed.steer == "element"
+    if is_steered and problem.vary.phase_bits:
         if problem.goal.minimize == "active":
             fixed = fixed.replace(goal={"minimize": None})
         # The shifters are built too, and every scan goes through their steps.
@@ -397,7 +398,7 @@ def _features(
     pattern = setup.problem.pattern
     levels = {name: measure.level_of(setup.problem, radiation) for name, radiation in radiations.items()}
     peaks = {
-        name: angles_deg(beam_peak(setup.domain, pattern.reference_beam, level))
+        name: angles_deg(measure.beam_peak(setup.domain, pattern.reference_beam, level))
         for name, level in levels.items()
     }
     designed = levels.pop("analytic")
