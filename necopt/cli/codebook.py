@@ -1,0 +1,86 @@
+"""`necopt codebook`."""
+
+import re
+from fractions import Fraction
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from necopt.cli.bar import Bar, progress_bar
+from necopt.cli.terminal import UNMET, interruptible, naming, print_table, say, warn
+from necopt.errors import InputError
+from necopt.files import tidying
+
+_SHOWN_ROWS = 40
+"""A longer scan is thinned to fit a screen."""
+_NUMBER = re.compile(r"[+-]?([0-9]{1,9}(\.[0-9]{0,15})?|\.[0-9]{1,15})")
+
+
+def beam_angles(text: str, most: int) -> list[float]:
+    """The angles of FROM:TO:STEP, or of one number. Fractions keep steps such as 0.1 exact."""
+    parts = [part.strip() for part in text.replace("\N{MINUS SIGN}", "-").split(":")]
+    if len(parts) not in (1, 3) or not all(map(_NUMBER.fullmatch, parts)):
+        raise InputError(f"--beams: {text!r} is not FROM:TO:STEP. Give three numbers, as in -45:45:5.")
+    if len(parts) == 1:
+        return [float(parts[0])]
+    first, last, step = map(Fraction, parts)
+    if step == 0 or (last - first) / step < 0:
+        raise InputError(
+            f"--beams: steps of {parts[2]} never lead from {parts[0]} to {parts[1]}. "
+            "Write FROM:TO:STEP, as in -45:45:5."
+        )
+    count = (last - first) // step + 1
+    if count > most:
+        raise InputError(f"--beams: names {count:,} beams, and the limit is {most:,}. Take a larger step.")
+    return [float(first + number * step) for number in range(count)]
+
+
+def _show_progress(bar: Bar, done: int, count: int) -> None:
+    bar.show(f"{done:,} of {count:,} beams", done / count)
+
+
+def codebook(
+    problem: Annotated[Path, typer.Argument(help="The problem file (TOML).")],
+    beams: Annotated[
+        str, typer.Option(metavar="FROM:TO:STEP", help="The beams' angles, as in -45:45:5, or one angle.")
+    ],
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The folder for it. [default: out/NAME-codebook]")
+    ] = None,
+    model: Annotated[str | None, typer.Option(help="analytic or mom.")] = None,
+    seed: Annotated[int | None, typer.Option(help="A seed repeats a result on the same machine.")] = None,
+    generations: Annotated[int | None, typer.Option(help="Run this many generations for each beam.")] = None,
+    seconds: Annotated[float | None, typer.Option(help="Search each beam's codes for this long.")] = None,
+    workers: Annotated[
+        int | None, typer.Option(help="Processes for MoM solves. [default: all cores]")
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace an earlier one in the folder.")] = False,
+) -> None:
+    """Find phase and attenuator codes for each beam of a scan."""
+    import necopt
+    from necopt.report.codebook.files import TABLE_FILE, claim_codebook_folder
+    from necopt.report.codebook.words import codebook_verdict, figures_table
+    from necopt.study.codebook.beams import MOST_BEAMS
+
+    angles = beam_angles(beams, MOST_BEAMS)
+    loaded = necopt.load(problem)
+    flags = {"model": model, "seed": seed, "generations": generations, "seconds": seconds, "workers": workers}
+    with naming(problem):
+        loaded = loaded.replace(solve={key: value for key, value in flags.items() if value is not None})
+    folder = out or Path("out", f"{problem.stem}-codebook")
+    with tidying(folder), interruptible() as stop, progress_bar() as bar:
+        claim_codebook_folder(folder, force)
+        with naming(problem):
+            book = necopt.codebook(loaded, angles, progress=partial(_show_progress, bar), stop=stop)
+        bar.show("writing the report")
+        book.save(folder, force=True)
+    if book.rows:
+        table = figures_table(book)
+        print_table(loaded.title, table.header, table.rows[:: 1 + (len(table.rows) - 1) // _SHOWN_ROWS])
+    say(" ".join(codebook_verdict(book)))
+    warn(book.warnings)
+    typer.echo(f"The table of codes is {folder / TABLE_FILE}")
+    if book.status == "unmet":
+        raise typer.Exit(UNMET)
