@@ -10,12 +10,14 @@ from necopt.study import methods as _study_methods
 
 if TYPE_CHECKING:
     from necopt import plots, tables
+    from necopt.api.codebook import codebook
     from necopt.api.compare import compare
     from necopt.api.failures import failures
     from necopt.api.optimize import optimize
     from necopt.api.result import load_result
     from necopt.problem.load import load
     from necopt.problem.problem import Problem
+    from necopt.study.codebook.book import Codebook
     from necopt.study.compare.run import Comparison
     from necopt.study.failures import Failures
     from necopt.study.optimise.custom import Design
@@ -28,12 +30,14 @@ _study_methods.bound = _api_methods
 
 # Each name is imported when first used, so that `necopt --help` starts at once.
 _HOMES = {
+    "api.codebook": ("codebook",),
     "api.compare": ("compare",),
     "api.failures": ("failures",),
     "api.optimize": ("optimize",),
     "api.result": ("load_result",),
     "problem.load": ("load",),
     "problem.problem": ("Problem",),
+    "study.codebook.book": ("Codebook",),
     "study.compare.run": ("Comparison",),
     "study.failures": ("Failures",),
     "study.optimise.custom": ("Design",),
@@ -43,6 +47,7 @@ _HOMES = {
 }
 
 __all__ = [
+    "Codebook",
     "Comparison",
     "Design",
     "EngineError",
@@ -54,6 +59,7 @@ __all__ = [
     "Result",
     "Simulation",
     "__version__",
+    "codebook",
     "compare",
     "failures",
     "load",

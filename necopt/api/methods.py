@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from necopt.study.codebook.book import Codebook
     from necopt.study.compare.run import Comparison
     from necopt.study.failures import Failures
     from necopt.study.result import Result
@@ -75,6 +76,13 @@ def save_failures(failures: Failures, folder: Path, force: bool) -> None:
 
     export.claim_failures_folder(folder, force)
     export.save_failures(failures, folder)
+
+
+def save_codebook(codebook: Codebook, folder: Path, force: bool) -> None:
+    from necopt.report.codebook import files
+
+    files.claim_codebook_folder(folder, force)
+    files.save_codebook(codebook, folder)
 
 
 def save_simulation(simulation: Simulation, folder: Path, force: bool) -> None:

@@ -8,6 +8,7 @@ import typer
 
 from necopt._version import __version__
 from necopt.cli.check import check
+from necopt.cli.codebook import codebook
 from necopt.cli.compare import compare
 from necopt.cli.export import export
 from necopt.cli.failures import failures
@@ -19,7 +20,7 @@ from necopt.errors import InputError, NecoptError
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-for command in (init, check, optimize, compare, simulate, failures, export):
+for command in (init, check, optimize, compare, simulate, failures, codebook, export):
     app.command()(command)
 
 

@@ -27,7 +27,7 @@ def _ranks(study: Failures) -> dict[Failure, int]:
     return {row: rank for rank, row in enumerate(study.ranked, 1)}
 
 
-def _design_data(outcome: Result) -> dict[str, Any]:
+def design_data(outcome: Result) -> dict[str, Any]:
     return {
         "status": outcome.status,
         "objective": {key: getattr(outcome.objective, key) for key in ("name", "reached", "unit")},
@@ -48,13 +48,13 @@ def failures_data(study: Failures) -> dict[str, Any]:
         "versions": {"necopt": __version__},
         "problem": study.nominal.problem.model_dump(mode="json", by_alias=True, exclude_unset=True),
         "positions_wl": study.nominal.positions_wl,
-        "nominal": _design_data(study.nominal),
+        "nominal": design_data(study.nominal),
         "failures": [
             {
                 "elements": row.elements,
                 "rank": ranks[row],
-                "damaged": _design_data(row.damaged),
-                "recovered": _design_data(row.recovered),
+                "damaged": design_data(row.damaged),
+                "recovered": design_data(row.recovered),
             }
             for row in study.rows
         ],

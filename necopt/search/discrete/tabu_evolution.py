@@ -5,7 +5,7 @@ from deap import tools
 
 from necopt.arrays import Floats, Ints
 from necopt.search.discrete.fixed_geometry import best_merit
-from necopt.search.discrete.rounding import continuous_design, rounded
+from necopt.search.discrete.rounding import Design, continuous_design, rounded
 from necopt.search.discrete.tabu_setup import FEWEST_STEPS, TabuSetup, stiffnesses
 from necopt.search.loop import Method, Settings, State
 from necopt.search.task import ArrayTask
@@ -56,12 +56,14 @@ class TabuEvolution(Method[ArrayTask]):
     A walk finds the best design nearby, and crossover joins good stretches of aperture from two of those.
     The state holds the population's `genomes`, `merits` and `stiffness`, the `seeds` that it restarts from,
     and the generations without progress of the run (`stalled`) and of this population (`stale`).
+    The seeds are roundings of the `continuous` design, which is searched for unless it is given.
     """
 
     name = "auto"
 
-    def __init__(self, task: ArrayTask, settings: Settings) -> None:
+    def __init__(self, task: ArrayTask, settings: Settings, continuous: Design | None = None) -> None:
         super().__init__(task, settings)
+        self._continuous = continuous
         self.setup = TabuSetup(task, task.space.start, settings.population)
         self.size = self.setup.walkers
         self._open_ended = settings.generations is None and not settings.seconds
@@ -118,7 +120,9 @@ class TabuEvolution(Method[ArrayTask]):
         merit_before = best_merit(self.task)
         seeds = state["seeds"]
         if generation == 1:
-            design, self._proof = continuous_design(self.task)
+            design = self._continuous
+            if design is None:
+                design, self._proof = continuous_design(self.task)
             seeds = rounded(self.task, design, self.size)
         restart = state["stale"] >= _STALE
         if generation == 1 or restart:

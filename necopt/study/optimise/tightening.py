@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from necopt.arrays import Complexes, Floats
+from necopt.fields.model import FieldModel
 from necopt.fields.radiation import Radiation
 from necopt.metrics.regions import Level
 from necopt.metrics.solved import true_ratio
@@ -32,6 +33,13 @@ _FIRST_STREAM = 10**9
 """Where these steps' random streams are numbered from, far beyond any generation of the search."""
 _SAME_VIOLATION_DB = 0.01
 """Where the grid misses a limit too, a true miss within this of it is no fault of the grid."""
+
+
+def solve_from_kept(
+    field_model: FieldModel, setup: Setup, weights: Complexes, offsets_wl: Floats | None = None
+) -> Solved:
+    """With its first argument bound, a `Solver` for studies of many designs whose elements do not move."""
+    return {each: field_model.radiate_from_kept(weights, each.point) for each in setup.conditions}
 
 
 def design_of(task: ArrayTask, genome: Floats) -> tuple[Complexes, Floats | None]:
