@@ -10,7 +10,7 @@ from typing import Literal
 
 import numpy as np
 
-from necopt.arrays import Complexes, Floats
+from necopt.arrays import Complexes
 from necopt.errors import InputError
 from necopt.fields.model import FieldModel
 from necopt.metrics.figures import FIGURES
@@ -21,7 +21,7 @@ from necopt.search.encoding import Encoding
 from necopt.search.task import ArrayTask
 from necopt.study import methods
 from necopt.study.optimise.run import conclude, solve_seconds
-from necopt.study.optimise.tightening import Solved
+from necopt.study.optimise.tightening import solve_from_kept
 from necopt.study.result import Result
 from necopt.study.running.runner import Hooks, machinery, run_search
 from necopt.study.tolerance.robust import allow_for_errors
@@ -129,12 +129,6 @@ class Failures:
         return f"<Failures {self.status}: {len(self.rows)} rows>"
 
 
-def _solve(
-    field_model: FieldModel, setup: Setup, weights: Complexes, offsets_wl: Floats | None = None
-) -> Solved:
-    return {each: field_model.radiate_from_kept(weights, each.point) for each in setup.conditions}
-
-
 def checked_sets(
     sets: Iterable[Iterable[int]] | None, weights: Complexes, key: str = "sets"
 ) -> list[Elements]:
@@ -175,7 +169,7 @@ def _damaged_problem(problem: Problem, elements: Elements, still_on: int) -> Pro
 def _repairs(
     setup: Setup, field_model: FieldModel, nominal: Result, sets: Sequence[Elements], hooks: Hooks
 ) -> Iterator[Failure]:
-    solve = partial(_solve, field_model)
+    solve = partial(solve_from_kept, field_model)
     controls = setup.controls
     is_point = bool(nominal.problem.goal.trade_off)
     if controls.kind != "on_off" and (is_point or not setup.keeps_width):
