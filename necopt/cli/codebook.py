@@ -79,6 +79,7 @@ def codebook(
     if book.rows:
         table = figures_table(book)
         print_table(loaded.title, table.header, table.rows[:: 1 + (len(table.rows) - 1) // _SHOWN_ROWS])
+        say(f"{table.caption}.")
     say(" ".join(codebook_verdict(book)))
     warn(book.warnings)
     typer.echo(f"The table of codes is {folder / TABLE_FILE}")

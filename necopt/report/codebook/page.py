@@ -18,7 +18,7 @@ from necopt.study.codebook.book import Codebook
 
 _CAPTIONS = {
     PEAK_SIDELOBE: "The highest sidelobe, relative to the beam.",
-    POINTING_ERROR: "Where the beam points, less where it was asked to.",
+    POINTING_ERROR: "From the direction asked for to the one reached, along the scan.",
     VSWR: "At the worst port, with all of them driven. Where a port takes in power, the curve has a gap.",
 }
 

@@ -153,7 +153,7 @@ def codebook_verdict(book: Codebook) -> list[str]:
 
     lines = [
         f"The codes meet all requirements for {met(OPTIMISED)} of {count} {plural('beam', count)}, and "
-        f"plain rounding (in brackets) for {met(ROUNDED)}."
+        f"plain rounding for {met(ROUNDED)}."
     ]
     if all(value_of(FIGURES[objective.id], row) is not None for row in book.rows):
         text = f"The {objective.name} averages {mean(OPTIMISED)}, against {mean(ROUNDED)} by plain rounding"

@@ -16,8 +16,9 @@ from necopt.metrics.figures import FIGURES
 from necopt.metrics.terms import to_db
 from necopt.problem.build.setup import Setup
 from necopt.search.auto import choose_method
+from necopt.search.discrete.rounding import continuous_design
 from necopt.search.discrete.tabu_evolution import TabuEvolution
-from necopt.search.loop import Method, Settings
+from necopt.search.loop import Method, Settings, seeded
 from necopt.search.task import ArrayTask
 from necopt.study.codebook.beams import ScanBeam
 from necopt.study.optimise.preflight import encoding_of
@@ -30,7 +31,7 @@ from necopt.study.verify import verify
 _GENERATIONS = 10
 """Of a beam's tabu search, unless the problem says. A lone run takes three times as many for its last tenths
 of a dB, which a scan of many beams would multiply."""
-_STEPLESS_STARTS = 4
+_STEPLESS_STARTS = 2
 """The search without steps only descends from a few starts, as its last digits are rounded away."""
 
 
@@ -95,7 +96,7 @@ class Designer:
             return Designs(rounded, rounded, None)
         if not task.space.discrete.any():
             return Designs(min(self._searched(setup, task), rounded, key=standing), rounded, None)
-        stepless = self._stepless(setup, task).weights
+        stepless = self._stepless(setup, task)
         nearest = task.encoding.encode(stepless)
         rounded_optimum = on_steps(nearest)
         if not setup.keeps_width:
@@ -106,13 +107,18 @@ class Designer:
         found = self._searched(setup, task, _stepped_method(setup, task, stepless))
         return Designs(min(found, rounded_optimum, rounded, key=standing), rounded, rounded_optimum)
 
-    def _stepless(self, setup: Setup, task: ArrayTask) -> Result:
+    def _stepless(self, setup: Setup, task: ArrayTask) -> Complexes:
+        """Good weights (N,) without the steps. A main lobe that the problem leaves open is placed too."""
+        solve = setup.problem.solve
+        if not any(lobe.is_assumed for lobe in setup.main_lobes.values()):
+            with task.until(self.stop), seeded(solve.seed, 0):
+                (weights, _), _ = continuous_design(task)
+            return weights
         encoding = task.encoding.smooth()
         smooth = task.variant(encoding=encoding)
-        solve = setup.problem.solve
         settings = Settings(solve.seed, _STEPLESS_STARTS, generations=0, seconds=solve.seconds)
         setup = replace(setup, controls=encoding.controls, first_lobes=setup.main_lobes)
-        return self._searched(setup, smooth, choose_method("auto", smooth, settings))
+        return self._searched(setup, smooth, choose_method("auto", smooth, settings)).weights
 
     def _searched(self, setup: Setup, task: ArrayTask, method: Method[Any] | None = None) -> Result:
         searched = run_search(setup.problem, task, Hooks(stop=self.stop), method)
