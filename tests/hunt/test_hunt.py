@@ -44,3 +44,16 @@ def test_a_run_that_is_stopped_while_its_main_lobe_is_placed_says_so():
     stopped = necopt.optimize(problem, stop=lambda: next(asked) > halfway)
     assert stopped.status == "unmet"
     assert stopped.search.interrupted
+
+
+def test_rows_that_cancel_throughout_a_cut_are_not_the_best_design():
+    """Their pattern is rounding error alone, whose "sidelobes" can be as low as any."""
+    problem = necopt.Problem(
+        array={"layout": "planar", "count": [3, 2], "spacing": [0.5, 0.523]},
+        element={"kind": "short_dipole", "axis": "x"},
+        vary={"weights": "phase", "phase_bits": 2},
+        pattern={"phi": 0},
+    )
+    result = necopt.optimize(problem)
+    assert result.search.proof == "exhaustive"
+    assert result.metrics["taper_efficiency"] > 0.1
