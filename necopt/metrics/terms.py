@@ -23,6 +23,8 @@ Powers = Mapping[Probe, Floats]
 
 TINY = 1e-30
 """Added to a power that divides, so that a null gives a large ratio and no error."""
+_NO_FIELD = 1e-26
+"""A power below this is only the rounding of fields that cancel, and no level can be relative to it."""
 LIMIT_WEIGHT = 10.0
 """What a dB beyond a limit costs as a rule, in dB of the objective."""
 MARGIN_DB = 0.005
@@ -151,7 +153,10 @@ class Term:
 
     def _divide(self, top: Floats, bottom: Floats, powers: Powers) -> Floats:
         noise = 0.0 if self.norm is None else self.noise * np.sqrt(self.norm.squares(powers))
-        return np.asarray((np.sqrt(top) + noise) / np.sqrt(bottom + TINY))
+        ratios = np.asarray((np.sqrt(top) + noise) / np.sqrt(bottom + TINY))
+        if self.bottom.probe.directions is not None and (is_null := bottom < _NO_FIELD).any():
+            return np.where(is_null, np.maximum(ratios, TINY**-0.5), ratios)
+        return ratios
 
 
 @dataclass(frozen=True, eq=False)
