@@ -66,6 +66,14 @@ class _Constraint:
         (top, top_slopes), (bottom, bottom_slopes) = (
             _with_slopes(each, weights, jacobian) for each in self.rows
         )
+        if isinstance(self.ratio.bottom, Over) and self.ratio.bottom.is_peak:
+            highest = [bottom.argmax()]
+            bottom = bottom[highest]
+            bottom_slopes = bottom_slopes[highest]
+        if isinstance(self.ratio.top, Over) and self.ratio.top.is_peak and len(bottom) > 1:
+            highest = [top.argmax()]
+            top = top[highest]
+            top_slopes = top_slopes[highest]
         if self.ratio.shares is not None:
             top = self.ratio.shares[None] @ top
             top_slopes = self.ratio.shares[None] @ top_slopes

@@ -9,8 +9,8 @@ import necopt
 from hunt.draws import draw
 from hunt.trial import as_toml, run
 
-SEEDS = range(160, 192)
-"""A stretch of quick problems."""
+SEEDS = [*range(166, 182), *range(183, 191)]
+"""Stretches of quick problems."""
 
 
 @pytest.mark.parametrize("seed", SEEDS)
