@@ -1,4 +1,4 @@
-"""The rival's hexagons, triangles, ellipses, sunflowers and curved layouts, and the draw that asks for them."""
+"""The rival's hexagons, triangles, ellipses, sunflowers and curved layouts, and the draw of them."""
 
 import numpy as np
 

@@ -58,7 +58,7 @@ def _frame(axes: Axes | None, result: Result) -> tuple[Any, float]:
 
 
 def draw_layout(axes: Axes | None, result: Result) -> Axes:
-    """The elements by their state, each with a line along its normal. The first, last and failed are numbered."""
+    """The elements by their state, with their normals. The first, the last and the failed are numbered."""
     space, area = _frame(axes, result)
     positions_wl = result.positions_wl
     states = np.array(element_states(result))
