@@ -66,7 +66,7 @@ def _phasors(cosines: Floats, coordinates: Floats) -> Complexes:
 class _Lattice:
     """Element n stands at `columns` on x plus `rows` on `row_axis`, in the flat cell `cells[n]`.
 
-    Where the rows rise along z, as on a cylinder or a wall, the columns are any points (C, 2) of the xy plane.
+    Where the rows rise along z, as on a cylinder or a wall, the columns are any points (C, 2) in x and y.
     """
 
     columns: Floats

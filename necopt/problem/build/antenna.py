@@ -188,7 +188,7 @@ def _refuse_misplaced(problem: Problem, antenna: Antenna) -> None:
     if antenna.patterns and antenna.over_ground and antenna.tilts is not None:
         raise Mistake(
             "element.faces" if problem.element.faces else "array.normals",
-            "would tilt a pattern that includes its ground. Keep every normal level, with the element facing x",
+            'would tilt a pattern that includes its ground. Keep the normals level, with faces = "x"',
         )
     ground = antenna.deck.ground if antenna.deck else None
     if ground and ground.radials and antenna.positions_wl[:, :2].round(9).any():

@@ -74,8 +74,8 @@ def refuse_impossible(problem: Problem, antenna: Antenna) -> list[str]:
                 warnings += _Beam(problem, geometry, domain, key, each.at).in_element_null()
     if isinstance(domain, Hemisphere) and problem.array.layout == "linear" and antenna.count > 1:
         warnings.append(
-            f"pattern: a line of elements shapes its pattern in one plane only, but the whole {domain.name} is "
-            "judged. Add a cut along it, such as phi = 0"
+            f"pattern: a line of elements shapes its pattern in one plane only, but the whole {domain.name} "
+            "is judged. Add a cut along it, such as phi = 0"
         )
     warnings += [*start_warnings(problem, antenna), *lobe_warnings(problem, antenna, domain)]
     return list(dict.fromkeys(warnings))
@@ -304,7 +304,7 @@ class _Beam:
             if abs(cosine) < 1:
                 yield (
                     f"{self.key}: with the beam at {_shown(self.at)}, the rows have a grating lobe at theta "
-                    f"{math.degrees(math.acos(cosine)):.1f} degrees. Reduce array.spacing, or tilt the beam less"
+                    f"{math.degrees(math.acos(cosine)):.1f} degrees. Reduce array.spacing, or the tilt"
                 )
 
     def _lobe_fix(self, lobe: GratingLobe) -> str:
