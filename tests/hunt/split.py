@@ -33,7 +33,7 @@ def _difference(tables):
     yield ceiling("null_depth", {"at": null}, goal.get("max_null_depth_db", -60))
 
     def slope(view, lobe):
-        return Ratio(_peak(view), view.at([null - offset / 10, null + offset / 10]) / (offset / 10))
+        return Ratio(view.reference, view.at([null - offset / 10, null + offset / 10]) / (offset / 10))
 
     yield Demand("difference_slope", slope, _SLOPE, wanted=goal["min_difference_slope"])
     for side, ends in enumerate([(null - 2 * offset, null), (null, null + 2 * offset)]):
