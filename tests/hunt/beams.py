@@ -45,11 +45,16 @@ def _two_beams(draft, dice, amplitudes):
     first = pattern.pop("beam")
     second = round(first - np.copysign(dice.between(40, 55), first), 1)
     level_db = -dice.between(0, 8, 1)
-    pattern["beams"] = [{"at": first}, {"at": second, "level_db": level_db, "within_db": dice.among(0.1, 0.5)}]
+    pattern["beams"] = [
+        {"at": first},
+        {"at": second, "level_db": level_db, "within_db": dice.among(0.1, 0.5)},
+    ]
     edge = min(np.degrees(dice.between(1.1, 1.6) / np.ptp(x)), 30)
     low, high = sorted([first, second])
     ranges = [-90, low - edge], [low + edge, high - edge], [high + edge, 90]
-    pattern["sidelobes"] = [[round(float(end), 2) for end in ends] for ends in ranges if ends[0] + 1 < ends[1]]
+    pattern["sidelobes"] = [
+        [round(float(end), 2) for end in ends] for ends in ranges if ends[0] + 1 < ends[1]
+    ]
     steering = np.exp(-2j * np.pi * np.outer(x, np.sin(np.radians([first, second]))))
     return amplitudes * (steering @ [1, 10 ** (level_db / 20)])
 
