@@ -7,6 +7,7 @@ import numpy as np
 
 from necopt.arrays import Bools, Complexes, Floats, Ints
 from necopt.fields.feed_matrix import FeedMatrix
+from necopt.geometry.aperture import Aperture
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +31,7 @@ class Controls:
     """What may change.
 
     Arrays have a row for each element. The elements on one channel of the feed have the same `start`,
-    `groups`, `conjugate`, `mirrors` and `reach_wl`.
+    `groups`, `conjugate` and `mirrors`, and move together, by no more than the least `reach_wl` among them.
     """
 
     kind: Literal["complex", "amplitude", "phase", "on_off", "none"]
@@ -55,6 +56,8 @@ class Controls:
     dynamic_range_db: float | None = None
     amplitude_step_db: float | None = None
     loads: Loads | None = None
+    aperture: Aperture | None = None
+    """Where the positions are free: what holds the elements, driven or not, and keeps them apart."""
 
     @property
     def steering_phases(self) -> Floats:

@@ -13,6 +13,8 @@ from necopt.metrics.domains import Direction, Domain
 from necopt.metrics.domains.hemisphere import Hemisphere
 from necopt.metrics.regions import Region
 from necopt.problem.build.domain import beyond_first_minima, domain_of, is_all_flat, stated_sidelobes
+from necopt.problem.build.feed.beamformer import start_warnings
+from necopt.problem.build.feed.lobes import lobe_warnings
 from necopt.problem.build.grating_lobes import GratingLobe, LobeGeometry
 from necopt.problem.figures import has_peak_rule
 from necopt.problem.layout import lengths_wl
@@ -75,6 +77,7 @@ def refuse_impossible(problem: Problem, antenna: Antenna) -> list[str]:
             f"pattern: a line of elements shapes its pattern in one plane only, but the whole {domain.name} is "
             "judged. Add a cut along it, such as phi = 0"
         )
+    warnings += [*start_warnings(problem, antenna), *lobe_warnings(problem, antenna, domain)]
     return list(dict.fromkeys(warnings))
 
 
@@ -215,7 +218,9 @@ class _Beam:
         antenna = self.geometry.antenna
         geometry = self.geometry
         distance = float(np.linalg.norm(direction - self.vector))
-        move_wl = self.problem.wavelengths(self.problem.vary.position or 0.0)
+        move_wl = self.problem.wavelengths(self.problem.vary.largest_move)
+        if self.problem.vary.places_freely:
+            move_wl = geometry.size_wl
         spread = geometry.spread(self.vector, direction, antenna.hull_wl) + 3 * move_wl * distance
         element_db = (
             0.0 if antenna.whole else float(geometry.against_beam_db(self.vector, direction[None])[0])
@@ -316,6 +321,8 @@ class _Beam:
     def _report_lobe(self, key: str, lobe: GratingLobe, verb: str, fix: str, hopeless: bool) -> Iterator[str]:
         problem = self.problem
         geometry = self.geometry
+        if problem.vary.places_freely and not lobe.is_mirror:
+            return  # The layout only gives the aperture, and its lattice is not kept.
         kind = "the array's mirror lobe" if lobe.is_mirror else "a grating lobe"
         when = []
         if self.key != "pattern.beam":

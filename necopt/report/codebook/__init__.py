@@ -1,0 +1,1 @@
+"""A codebook in words, plots, a page and files."""
