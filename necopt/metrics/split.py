@@ -56,7 +56,7 @@ def _along_null(domain: Hemisphere, null: Any, across: Across, widening: float) 
 def across_null(domain: Domain, null: Any, across: Across) -> Floats:
     """How the direction (3,) changes for a step of one of the domain's units from the null towards a lobe."""
     if isinstance(domain, Cut):
-        return np.asarray(domain.directions(null + _STEP) - domain.directions(null - _STEP)) / (2 * _STEP)
+        return np.asarray((domain.directions(null + _STEP) - domain.directions(null - _STEP)) / (2 * _STEP))
     centre = domain.directions(null)
     axis, other = np.eye(3)[:2] if across == "x" else np.eye(3)[1::-1]
     # On a level array, keeping the other of u and v divides the elements into the halves that are built.

@@ -1,4 +1,4 @@
-"""What the manual requires of a difference beam and of several beams, for a level line of elements on a cut."""
+"""What the manual requires of a difference beam and of several beams, for a line of elements on a cut."""
 
 import numpy as np
 

@@ -160,7 +160,7 @@ class Terms:
             yield replace(self._ceiling(LOBE_IMBALANCE, "lobe imbalance", peak, most_db), bottom=lobe)
 
     def _crossing(self) -> Iterator[Term]:
-        """What makes two lobes a difference beam: the field changes sign, and does so along the right line."""
+        """What makes two lobes a difference beam: the field changes sign, along the right line."""
         difference = self.sampler.difference
         if difference is None:
             return

@@ -139,7 +139,7 @@ MISTAKES = [
     ({"goal": {"minimize": "mean_level", "maximize": "gain"}}, "goal.maximize", "one goal"),
     ({"goal": {"maximize": "front_to_back"}}, "goal.maximize", "only for tuning a deck"),
     ({"goal": {"max_reactance_ohms": 5}}, "goal.max_reactance_ohms", "only for tuning a deck"),
-    ({"goal": {"minimize": "beamwidth"}}, "goal.minimize", "goal.max_beamwidth"),
+    ({"goal": {"maximize": "difference_slope"}}, "goal.maximize", "pattern.difference"),
     ({"goal": {"max_vswr": 2}}, "goal.max_vswr", "needs wires"),
     ({"goal": {"max_vswr": 2}, "element": DIPOLE, "solve": {"model": "analytic"}}, "goal.max_vswr", '"mom"'),
     ({"goal": {"minimize": "cross_polar"}}, "goal.minimize", "pattern.polarisation"),

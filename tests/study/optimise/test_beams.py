@@ -52,8 +52,8 @@ def bayliss(count, terms=5):
 def test_a_difference_beam_is_at_least_as_good_as_bayliss():
     classic = field(bayliss(20))
     classic /= classic.max()
-    falling = (U > abs(U[classic.argmax()])) & (np.gradient(classic) > 0) & (classic < 0.5)
-    sidelobe = classic[U >= U[falling][0]].max()
+    falling = (abs(U[classic.argmax()]) < U) & (np.gradient(classic) > 0) & (classic < 0.5)
+    sidelobe = classic[U[falling][0] <= U].max()
     assert db(sidelobe) == pytest.approx(-30, abs=1)
     edge = U[classic > sidelobe].max()
 
@@ -72,9 +72,15 @@ def test_a_difference_beam_is_at_least_as_good_as_bayliss():
 
 
 def test_two_halves_in_antiphase_have_the_closed_forms_figures():
-    """The field of a uniform aperture is (1 - cos x) / x, for x = pi L u. It peaks at 0.7246."""
+    """The field of a uniform aperture is (1 - cos x) / x, for x = pi L u. It peaks at 0.7246.
+
+    That of N elements is sin(N psi / 4)^2 / sin(psi / 2).
+    """
     result = necopt.optimize(line(30, "none", difference=True))
-    assert result.metrics["peak_sidelobe_db"] == pytest.approx(-10.57, abs=0.1)
+    half_psi = np.linspace(1e-3, np.pi / 2, 20001)
+    sampled = np.sin(15 * half_psi) ** 2 / np.sin(half_psi)
+    sidelobe = sampled[half_psi > np.pi / 15].max() / sampled.max()
+    assert result.metrics["peak_sidelobe_db"] == pytest.approx(db(sidelobe), abs=0.01)
     assert result.metrics["difference_slope_per_deg"] == pytest.approx(
         np.radians(7.5 * np.pi) / 0.7246, rel=0.01
     )
