@@ -20,7 +20,7 @@ def wire_gap_wl(antenna: Antenna) -> float:
 
 
 def min_spacing_wl(problem: Problem) -> float | None:
-    """As stated. For free positions it is otherwise half a wavelength, or the layout's own if that is less."""
+    """As stated. Else, for free positions, half a wavelength, or the layout's own if that is less."""
     if problem.vary.min_spacing is not None:
         return problem.wavelengths(problem.vary.min_spacing)
     if not problem.vary.places_freely:

@@ -1,4 +1,4 @@
-"""Descents on the screen, for many designs at once: from a blunt norm on few samples to a sharp one on many."""
+"""Descents on the screen, many at once: from a blunt norm on few samples to a sharp one on many."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -46,7 +46,7 @@ class Designs(NamedTuple):
 
 
 class Descent:
-    """The variables are a frame's, and then for free amplitudes an angle a group, whose sine squared sets it."""
+    """The variables are a frame's, and then for each free amplitude an angle, whose sine squared sets it."""
 
     def __init__(self, task: ArrayTask, aperture: Aperture) -> None:
         self.task = task

@@ -196,7 +196,7 @@ class Sparse(Method[ArrayTask]):
             variables += _NUDGE * np.random.normal(size=variables.shape)
             self._settle(self._sharpened(variables, amplitudes))
             return
-        # The screen's ranking is not the task's, so each finalist gets a round. So does a start that is better.
+        # The screen's ranking is not the task's, so each finalist gets a round. So may the start design.
         genomes = [self._genome(*each) for each in zip(points, amplitudes)]
         if task.best.violation > 0 or np.array_equal(task.best.genome, task.space.start):
             genomes.append(task.space.start)

@@ -79,7 +79,7 @@ def _thinned(wavevectors: Floats, factors: Floats, step: float) -> Block:
 
 
 def line_blocks(rows: list[tuple[Floats, Floats]], lobe: float, step: float) -> list[Block]:
-    """Even samples at this step over some sets of wavevectors (R, 1) and factors (R,), and their ranges' ends."""
+    """Even samples over some sets of wavevectors (R, 1) and factors (R,), and the ends of their ranges."""
     low = min(wavevectors.min() for wavevectors, _ in rows)
     high = max(wavevectors.max() for wavevectors, _ in rows)
     side = int(np.sqrt((high - low) / step)) + 1
