@@ -10,7 +10,7 @@ from typing import Literal
 
 import numpy as np
 
-from necopt.arrays import Complexes, Floats
+from necopt.arrays import Complexes
 from necopt.errors import InputError
 from necopt.fields.model import FieldModel
 from necopt.metrics.figures import FIGURES
@@ -21,7 +21,7 @@ from necopt.search.encoding import Encoding
 from necopt.search.task import ArrayTask
 from necopt.study import methods
 from necopt.study.optimise.run import conclude, solve_seconds
-from necopt.study.optimise.tightening import Solved
+from necopt.study.optimise.tightening import solve_from_kept
 from necopt.study.result import Result
 from necopt.study.running.runner import Hooks, machinery, run_search
 from necopt.study.tolerance.robust import allow_for_errors
@@ -129,10 +129,14 @@ class Failures:
         return f"<Failures {self.status}: {len(self.rows)} rows>"
 
 
-def _solve(
-    field_model: FieldModel, setup: Setup, weights: Complexes, offsets_wl: Floats | None = None
-) -> Solved:
-    return {each: field_model.radiate_from_kept(weights, each.point) for each in setup.conditions}
+def _refuse_large_table(rows: int, count: int, parts: str) -> None:
+    if rows * count > _MOST_TABLE_WEIGHTS:
+        raise InputError(
+            f"failures: repairing each of {rows:,} {parts} in turn makes a table of "
+            f"{rows * count:,} weights, and the limit is {_MOST_TABLE_WEIGHTS:,}. Name the "
+            "elements that fail, as in --set 3,18 (in Python, sets=[[3, 18]]), or state a "
+            "tolerance.failure_rate."
+        )
 
 
 def checked_sets(
@@ -140,13 +144,8 @@ def checked_sets(
 ) -> list[Elements]:
     """Each set once and in order; with None, each element that is on."""
     on = set((np.flatnonzero(weights) + 1).tolist())
-    if sets is None and len(on) * len(weights) > _MOST_TABLE_WEIGHTS:
-        raise InputError(
-            f"failures: repairing each of {len(on):,} elements in turn makes a table of "
-            f"{len(on) * len(weights):,} weights, and the limit is {_MOST_TABLE_WEIGHTS:,}. Name the "
-            "elements that fail, as in --set 3,18 (in Python, sets=[[3, 18]]), or state a "
-            "tolerance.failure_rate."
-        )
+    if sets is None:
+        _refuse_large_table(len(on), len(weights), "elements")
     try:
         given = [(n,) for n in sorted(on)] if sets is None else [tuple(each) for each in sets]
     except TypeError:
@@ -164,6 +163,17 @@ def checked_sets(
     return list(dict.fromkeys(tuple(sorted(set(map(int, each)))) for each in given))
 
 
+def _each_subarray(nominal: Result) -> list[Elements] | None:
+    """The working elements of each subarray, if a subarray has one module and so fails whole."""
+    beamformer = nominal.antenna.beamformer
+    if beamformer is None or beamformer.modules.is_direct:
+        return None
+    working = (members[nominal.weights[members] != 0] for members in beamformer.modules.members)
+    sets = [tuple((each + 1).tolist()) for each in working if len(each)]
+    _refuse_large_table(len(sets), len(nominal.weights), "subarrays")
+    return sets
+
+
 def _damaged_problem(problem: Problem, elements: Elements, still_on: int) -> Problem:
     active = problem.vary.active
     return problem.replace(
@@ -175,7 +185,7 @@ def _damaged_problem(problem: Problem, elements: Elements, still_on: int) -> Pro
 def _repairs(
     setup: Setup, field_model: FieldModel, nominal: Result, sets: Sequence[Elements], hooks: Hooks
 ) -> Iterator[Failure]:
-    solve = partial(_solve, field_model)
+    solve = partial(solve_from_kept, field_model)
     controls = setup.controls
     is_point = bool(nominal.problem.goal.trade_off)
     if controls.kind != "on_off" and (is_point or not setup.keeps_width):
@@ -219,7 +229,7 @@ def study_failures(
     """Repair each set of failures under the problem's own controls. The elements stay where they are."""
     if nominal.problem.tunes_deck:
         raise InputError("failures needs the result of an array's design, and this one tuned a deck.")
-    chosen = checked_sets(sets, nominal.weights)
+    chosen = checked_sets(_each_subarray(nominal) if sets is None else sets, nominal.weights)
     method = {"method": "auto", "population": None, "generations": None, "options": None, "seconds": seconds}
     exact = nominal.field_model.name
     problem = with_fixed_loads(nominal.problem, nominal.load_ohms)

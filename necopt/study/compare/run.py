@@ -24,7 +24,7 @@ from necopt.study import measure, methods
 from necopt.study.band.holding import hold_across_band
 from necopt.study.band.study import BAND, at_frequencies, band_warnings
 from necopt.study.compare.correction import corrected_weights
-from necopt.study.compare.features import beam_peak, null_shifts
+from necopt.study.compare.features import null_shifts
 from necopt.study.imported import with_import_checks
 from necopt.study.model_checks import QUICK_S, ModelChecks, check_design
 from necopt.study.result import Requirement, Result, Search
@@ -295,7 +295,8 @@ def _as_built(design: Problem | Result) -> Problem:
     fixed = problem.replace(
         vary=None, tolerance=None, start=start, solve=solve, goal={"fitness": None, "trade_off": None}
     )
-    if problem.pattern.scan and problem.vary.phase_bits:
+    is_steered = problem.pattern.scan or problem.feed.delay or problem.feed.steer == "element"
+    if is_steered and problem.vary.phase_bits:
         if problem.goal.minimize == "active":
             fixed = fixed.replace(goal={"minimize": None})
         # The shifters are built too, and every scan goes through their steps.
@@ -325,9 +326,9 @@ def _wired(problem: Problem, dipole: Mapping[str, object]) -> Problem:
         )
     if dipole and problem.has_wires and problem.element.kind != "dipole":
         raise InputError("the antenna is a deck, so there is no element to replace. Leave out the dipole.")
-    element = {"kind": "dipole", **dipole} if dipole else {}
+    element = {"kind": "dipole", "exponent": None, **dipole} if dipole else {}
     if (
-        problem.element.kind == "isotropic"
+        problem.element.kind in ("isotropic", "cosine")
         and problem.element.axis is None
         and dipole
         and "axis" not in dipole
@@ -339,7 +340,7 @@ def _wired(problem: Problem, dipole: Mapping[str, object]) -> Problem:
 def _even_axis(problem: Problem) -> object:
     """Across the cut, where a dipole is as even as the isotropic element that it stands for."""
     pattern = problem.pattern
-    if pattern.theta is not None:
+    if pattern.theta is not None or problem.array.layout == "cylinder":
         return "z"
     if pattern.phi is None or pattern.phi % 90 == 0:
         return "x" if (pattern.phi or 0) % 180 else "y"
@@ -397,7 +398,7 @@ def _features(
     pattern = setup.problem.pattern
     levels = {name: measure.level_of(setup.problem, radiation) for name, radiation in radiations.items()}
     peaks = {
-        name: angles_deg(beam_peak(setup.domain, pattern.reference_beam, level))
+        name: angles_deg(measure.beam_peak(setup.domain, pattern.reference_beam, level))
         for name, level in levels.items()
     }
     designed = levels.pop("analytic")

@@ -1,0 +1,126 @@
+"""Make a codebook: design each beam on one model of the antenna, and read off its codes."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from necopt.arrays import Floats, Ints
+from necopt.problem.messages import listed
+from necopt.problem.problem import Problem
+from necopt.study.codebook.beams import ScanBeam, checked_angles, scan_beams
+from necopt.study.codebook.book import OFF, Codebook, Codeword
+from necopt.study.codebook.design import Designer
+from necopt.study.codebook.pointing import pointing_error_deg
+from necopt.study.optimise.run import solve_seconds
+from necopt.study.result import Result
+from necopt.study.running.runner import Hooks, machinery
+
+_MOST_LISTED = 6
+"""Beams that a warning names one by one."""
+_MOST_BEAM_WARNINGS = 5
+"""Warnings that quote a beam's own figures differ from row to row. The rest stay with their rows."""
+
+
+def _codeword(designer: Designer, beam: ScanBeam, result: Result) -> Codeword:
+    setup = beam.stated
+    controls = setup.controls
+    weights = controls.feed.without(~controls.driven).nearest(result.weights + 0j)
+    weights = weights / abs(weights).max()
+    is_on = weights != 0
+
+    def codes(steps: Floats) -> Ints:
+        return np.where(is_on, steps, OFF).astype(int)
+
+    phase_codes = attenuator_codes = None
+    if controls.phase_bits:
+        states = 2**controls.phase_bits
+        phase_codes = codes(np.rint(np.angle(weights) / (2 * np.pi) * states) % states)
+    if controls.amplitude_step_db:
+        attenuation_db = -20 * np.log10(np.where(is_on, abs(weights), 1))
+        attenuator_codes = codes(np.rint(attenuation_db / controls.amplitude_step_db))
+    radiation = designer.solve(setup, result.weights)[setup.conditions[0]]
+    error_deg = pointing_error_deg(setup, beam.angle, radiation)
+    return Codeword(beam.angle, result, weights, phase_codes, attenuator_codes, error_deg)
+
+
+def _rows(designer: Designer, beams: Iterable[ScanBeam]) -> Iterator[Codeword]:
+    """A beam whose search was cut short gives no row."""
+    for beam in beams:
+        designs = None if designer.stop() else designer.design(beam)
+        if designs is None or designer.stop():
+            return
+        yield replace(
+            _codeword(designer, beam, designs.best),
+            rounded=_codeword(designer, beam, designs.rounded),
+            rounded_optimum=designs.rounded_optimum and _codeword(designer, beam, designs.rounded_optimum),
+            set_aside=designs.set_aside,
+        )
+
+
+def _problem_warnings(problem: Problem) -> Iterator[str]:
+    vary = problem.vary
+    if vary.weights == "none":
+        yield "The problem lets no weights vary, so the codes are plain rounding. Set vary.weights."
+    if not vary.phase_bits:
+        yield "The phases have no steps, so they have no codes. Set vary.phase_bits."
+    if vary.weights in ("complex", "amplitude") and not vary.amplitude_step_db:
+        yield "The amplitudes have no steps, so they have no codes. Set vary.amplitude_step_db."
+    if problem.pattern.scan:
+        yield "pattern.scan is not used: each beam of a codebook has weights of its own."
+    if problem.tolerance:
+        yield "[tolerance] is not used: a codebook's figures are those of hardware without random errors."
+
+
+def _beams_text(angles: Sequence[float]) -> str:
+    if len(angles) > _MOST_LISTED:
+        return f"{len(angles)} beams between {min(angles):g} and {max(angles):g}"
+    return f"the beam{'s' if len(angles) > 1 else ''} at {listed((f'{each:g}' for each in angles), 'and')}"
+
+
+def _row_warnings(rows: Sequence[Codeword]) -> Iterator[str]:
+    """Each warning once, with the beams that have it unless all do."""
+    covering: dict[str, list[float]] = {}
+    warned: dict[str, list[float]] = {}
+    for row in rows:
+        for key in row.set_aside:
+            covering.setdefault(key, []).append(row.beam)
+        for text in dict.fromkeys(row.result.warnings):
+            warned.setdefault(text, []).append(row.beam)
+    for key, angles in covering.items():
+        yield (
+            f"{key} lies under the main lobe of {_beams_text(angles)}. There it was left out of the search, "
+            "and is still judged."
+        )
+    yield from (text for text, angles in warned.items() if len(angles) == len(rows))
+    own = [f"For {_beams_text(angles)}: {text}" for text, angles in warned.items() if len(angles) < len(rows)]
+    yield from own[:_MOST_BEAM_WARNINGS]
+    if len(own) > _MOST_BEAM_WARNINGS:
+        yield "Other beams have warnings too, which codebook.json lists."
+
+
+def make_codebook(
+    problem: Problem,
+    angles: Iterable[float],
+    progress: Callable[[int, int], None] | None = None,
+    stop: Callable[[], bool] = lambda: False,
+) -> Codebook:
+    """Each beam is designed apart from the others, so its row does not depend on which are asked for."""
+    beams = scan_beams(problem, checked_angles(angles))
+    setup = beams[0].stated
+    rows: list[Codeword] = []
+    with machinery(problem, Hooks(stop=stop), solve_seconds(setup)) as mapper:
+        field_model = setup.exact_model.for_search(setup.controls.driven, False, mapper)
+        field_model.prepare(condition.point.frequency_mhz for condition in setup.conditions)
+        for row in _rows(Designer(field_model, stop), beams):
+            rows.append(row)
+            if progress:
+                progress(len(rows), len(beams))
+    return Codebook(
+        problem,
+        tuple(rows),
+        setup.controls.feed.channels + 1,
+        field_model.solves,
+        len(rows) < len(beams),
+        (*_problem_warnings(problem), *_row_warnings(rows)),
+    )
