@@ -18,7 +18,7 @@ def _others(problem: ProblemTables) -> Mistakes:
         if problem.tunes_deck:
             yield Mistake(
                 f"feed.{key}",
-                "cannot be used while a deck is tuned, whose sources stay as they are. Remove it",
+                "cannot be used while a deck is tuned, as its sources stay. Remove it",
             )
         if problem.vary.position == "free" and key != "steer":
             yield Mistake(

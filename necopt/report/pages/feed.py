@@ -22,7 +22,7 @@ _STEERING = {
     (
         "element",
         "subarray",
-    ): "A time delay at each subarray and a phase shifter at each element steer the beam.",
+    ): "A delay at each subarray and a phase shifter at each element steer the beam.",
     ("element", "element"): "A time delay at each element steers the beam.",
 }
 """By where the steering is set, and where the delay is."""
