@@ -1,0 +1,1 @@
+"""Codebooks: the codes of the phase shifters and attenuators for each beam of a scan."""
