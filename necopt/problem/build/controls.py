@@ -31,7 +31,8 @@ def controls_of(problem: Problem, antenna: Antenna, domain: Domain) -> Controls:
     vary = problem.vary
     beam = problem.pattern.beam
     start, steered = start_weights(problem, antenna)
-    start = start * split_factors(problem, antenna.positions_wl, domain, steered) * ~antenna.loaded
+    centres_wl = antenna.positions_wl + (antenna.beamformer.to_centres_wl if antenna.beamformer else 0)
+    start = start * split_factors(problem, centres_wl, domain, steered) * ~antenna.loaded
     driven = driven_ports(problem, antenna)
     if not start[driven].any():
         raise InputError("start.amplitudes: all working elements have an amplitude of 0. Give one a weight.")
