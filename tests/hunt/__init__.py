@@ -8,6 +8,7 @@ Only `trial` imports necopt. The rest reads a problem as plain tables, and knows
 | `follow_ups` | Problems made from a solved one | how a new kind of limit is loosened |
 | `antenna` | Positions and fields | an entry in `LAYOUTS` or `PATTERNS` |
 | `controls` | The designs that are allowed | its ties or steps, in `Controls` |
+| `feeds` | Subarrays and delays | its phases, in `steering_turns` |
 | `sky` | Cuts, the hemisphere and their regions | a domain, in `domain_of` |
 | `figures` | What goals and limits mean | an entry in `FIGURES` or `DEMANDS`, or a `View.reference` |
 | `judge`, `rival`, `claims`, `trial` | Measuring, searching, accusing and running | nothing |

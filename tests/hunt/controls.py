@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hunt.feeds import leaders, steering_turns
+
 _MOST_DESIGNS = 4096
 """Beyond this many, stepped designs are sampled and not all tried."""
 _LEAST_AMPLITUDE = 1e-9
@@ -39,22 +41,20 @@ class Controls:
         if step_db := vary.get("amplitude_step_db"):
             self.amplitudes = 10 ** (-np.arange(0, vary["dynamic_range_db"] + 1e-9, step_db) / 20)
         self.phases = None if kind in ("complex", "phase") else np.zeros(1)
-        turns = -antenna.positions @ beam_direction
-        if bits := vary.get("phase_bits"):
-            turns = np.round(turns * 2**bits) / 2**bits
-            if self.phases is None:
-                self.phases = 2 * np.pi * np.arange(2**bits) / 2**bits
-        self.steering = np.exp(2j * np.pi * turns)
+        if (bits := vary.get("phase_bits")) and self.phases is None:
+            self.phases = 2 * np.pi * np.arange(2**bits) / 2**bits
+        self.steering = np.exp(2j * np.pi * steering_turns(tables, antenna.positions, beam_direction))
         self.ties, self.signs = self._tied(vary, antenna)
 
     @staticmethod
     def _tied(vary, antenna):
         """Matrices (N, groups): which elements take a group's amplitude, and with what sign its phase."""
-        own = np.arange(antenna.count)
+        own = leaders(antenna.tables, antenna.count)
         groups = own
         signs = np.ones(antenna.count)
         if vary.get("symmetric"):
             opposite = np.linalg.norm(antenna.positions[:, None] + antenna.positions, axis=2).argmin(axis=1)
+            opposite = own[opposite]
             groups = np.minimum(own, opposite)
             signs = signs if vary["symmetric"] == "even" else np.sign(opposite - own)
         ties = (groups[:, None] == np.unique(groups[antenna.driven])) * antenna.driven[:, None] * 1.0

@@ -9,6 +9,7 @@ import numpy as np
 from hunt.antenna import DESIGN_MHZ, is_coupled
 from hunt.beams import even_symmetry, other_goal_or_beam, slant
 from hunt.draft import Dice, Draft
+from hunt.feeds import delay, subarrays
 from hunt.figures import FIGURES, PEAK_RULE, ceiling, floor
 from hunt.judge import Judge
 from hunt.layouts import other_layout
@@ -333,7 +334,7 @@ def _free_positions(draft, dice):
     array = draft["array"]
     is_smooth = set(vary) <= {"weights", "symmetric", "dynamic_range_db"} and vary["weights"] != "on_off"
     is_plain = not (draft.is_shaped or "maximize" in draft["goal"] or "method" in draft["solve"])
-    is_quick = draft.has_one_condition and not is_coupled(draft.parts)
+    is_quick = draft.has_one_condition and not (is_coupled(draft.parts) or "subarrays" in draft["feed"])
     if array["layout"] in ("linear", "planar") and is_smooth and is_plain and is_quick and dice.chance(0.1):
         least = float(np.min(array["spacing"]))
         vary.update(position="free", min_spacing=round(least * dice.between(0.5, 0.95), 3))
@@ -343,7 +344,7 @@ def _free_positions(draft, dice):
 DRAWS = (
     *(_element, _layout, _ground),
     *(_beam, other_layout, _polarisation, slant, _band, _scan),
-    *(_controls, even_symmetry, _moves, _start, _failed, _feed, _method),
+    *(_controls, even_symmetry, _moves, _start, _failed, _feed, subarrays, delay, _method),
     _known_design,
     *(_sidelobes, _goal, _limits, _peak_rule, _nulls, _masks),
     other_goal_or_beam,

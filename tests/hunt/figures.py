@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hunt.antenna import DESIGN_MHZ
+from hunt.feeds import delay_turns, steering_turns
 from hunt.sky import azimuth
 
 _SHOULDER = 0.81
@@ -110,10 +112,10 @@ class View:
         self.beam = beam
         self.steering = np.ones(antenna.count)
         if beam is not None:
-            home = home_beam(self.pattern, domain)
-            turns = antenna.positions @ (domain.direction(home) - domain.direction(beam))
-            if bits := tables.get("vary", {}).get("phase_bits"):
-                turns = np.round(turns * 2**bits) / 2**bits
+            home = domain.direction(home_beam(self.pattern, domain))
+            toward = domain.direction(beam)
+            turns = steering_turns(tables, antenna.positions, toward - home)
+            turns += (mhz / DESIGN_MHZ - 1) * delay_turns(tables, antenna.positions, home, toward)
             self.steering = np.exp(2j * np.pi * turns)
 
     def _judged(self, fields, directions, crossed=False):

@@ -42,6 +42,9 @@ class Multiplier(NamedTuple):
 
 Multipliers = dict[Term, Multiplier]
 
+_ROUNDING = 1e-15
+"""Of a product of unit phasors, as in a feed that steers each element."""
+
 
 @dataclass(frozen=True, eq=False)
 class Answer:
@@ -75,7 +78,8 @@ class Cones:
         self.basis_norm = float(np.linalg.norm(self.basis, axis=0).max())
         """Its columns are orthogonal, so this is the most that it stretches any genes."""
         half = self.basis.shape[1] // 2
-        self.phase_is_free = np.array_equal(1j * self.basis[:, :half], self.basis[:, half:])
+        real, imaginary = self.basis[:, :half], self.basis[:, half:]
+        self.phase_is_free = real.shape == imaginary.shape and np.allclose(1j * real, imaginary, _ROUNDING, 0)
         """The genes are real and imaginary parts, so they can turn the phase of the whole pattern."""
 
         def unfit_as_reference(term: Term) -> tuple[bool, bool]:

@@ -6,6 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from necopt.arrays import Floats, Ints
+from necopt.fields.feed_matrix import FeedMatrix
+from necopt.problem.build.setup import Setup
 from necopt.problem.messages import listed
 from necopt.problem.problem import Problem
 from necopt.study.codebook.beams import ScanBeam, checked_angles, scan_beams
@@ -22,10 +24,16 @@ _MOST_BEAM_WARNINGS = 5
 """Warnings that quote a beam's own figures differ from row to row. The rest stay with their rows."""
 
 
+def _modules(setup: Setup) -> FeedMatrix:
+    """The elements behind each phase shifter. A subarray's steered elements have one each."""
+    beamformer = setup.antenna.beamformer
+    return beamformer.modules if beamformer else setup.controls.feed
+
+
 def _codeword(designer: Designer, beam: ScanBeam, result: Result) -> Codeword:
     setup = beam.stated
     controls = setup.controls
-    weights = controls.feed.without(~controls.driven).nearest(result.weights + 0j)
+    weights = _modules(setup).without(~controls.driven).nearest(result.weights + 0j)
     weights = weights / abs(weights).max()
     is_on = weights != 0
 
@@ -119,7 +127,7 @@ def make_codebook(
     return Codebook(
         problem,
         tuple(rows),
-        setup.controls.feed.channels + 1,
+        _modules(setup).channels + 1,
         field_model.solves,
         len(rows) < len(beams),
         (*_problem_warnings(problem), *_row_warnings(rows)),
