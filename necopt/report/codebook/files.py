@@ -40,6 +40,7 @@ def _word_data(word: Codeword | None) -> dict[str, Any] | None:
     return {
         "phase_codes": _listed(word.phase_codes),
         "attenuator_codes": _listed(word.attenuator_codes),
+        "element_phase_codes": _listed(word.element_phase_codes),
         "pointing_error_deg": word.pointing_error_deg,
         **design_data(word.result),
     }
@@ -85,14 +86,15 @@ def codebook_csv(book: Codebook) -> str:
     all_series = series_of(book)
 
     def cells(row: Codeword) -> dict[str, object]:
-        by_channel = {
+        columns = {
             "phase_code": _listed(row.phase_codes),
             "attenuator_code": _listed(row.attenuator_codes),
+            "element_phase_code": _listed(row.element_phase_codes),
             "amplitude": abs(row.channel_weights).round(12).tolist(),
             "phase_deg": (phases_deg(row.channel_weights).round(9) % 360).tolist(),
         }
         found: dict[str, object] = {beam_key: row.beam}
-        for name, values in by_channel.items():
+        for name, values in columns.items():
             found |= {f"{name}_{number}": value for number, value in enumerate(values or (), 1)}
         for series in all_series:
             prefix = "" if series is OPTIMISED else f"{series.key}_"

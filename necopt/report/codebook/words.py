@@ -119,6 +119,8 @@ def codes_table(book: Codebook) -> Table:
     }
     if book.problem.vary.amplitude_step_db:
         columns["Attenuator codes"] = [_codes_text(row.attenuator_codes) for row in book.rows]
+    if book.rows[0].element_phase_codes is not None:
+        columns["Elements' own phase codes"] = [_codes_text(row.element_phase_codes) for row in book.rows]
     return Table(list(columns), list(zip(*columns.values())), "From channel 1 on")
 
 
@@ -131,6 +133,8 @@ def code_sentences(book: Codebook) -> Iterator[str]:
         yield "Each element has a channel of its own."
     if vary.phase_bits:
         yield f"Phase code k advances a channel's phase by k times {360 / 2**vary.phase_bits:.10g} degrees."
+    if book.rows[0].element_phase_codes is not None:
+        yield "An element's own shifter adds its steps to those of its channel."
     if vary.amplitude_step_db:
         yield f"Attenuator code k lowers its amplitude by k times {vary.amplitude_step_db:g} dB."
 

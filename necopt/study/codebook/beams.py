@@ -12,7 +12,9 @@ from dataclasses import dataclass
 from necopt.errors import InputError
 from necopt.metrics.domains import Direction
 from necopt.metrics.figures import ACTIVE, MASK_EXCESS
+from necopt.problem.build.antenna import build_antenna
 from necopt.problem.build.setup import Setup, build, build_checked
+from necopt.problem.build.start import start_weights
 from necopt.problem.figures import objective_of
 from necopt.problem.messages import Mistake, shown
 from necopt.problem.problem import Problem
@@ -81,6 +83,7 @@ def _unfit(problem: Problem) -> Iterator[tuple[str, object, str]]:
         not (vary.phase_bits or vary.amplitude_step_db),
         "is not given, and a codebook needs steps to have codes. Add it, as in phase_bits = 4",
     )
+    yield "feed.delay", problem.feed.delay, "has no codes in a codebook, which sets phases. Remove it"
     one_beam = "has no one direction for a codebook to move. Remove it"
     yield "pattern.shaped", problem.pattern.shaped, one_beam
     yield "pattern.beams", problem.pattern.beams, one_beam
@@ -155,7 +158,8 @@ def _scan_beam(problem: Problem, angle: float) -> ScanBeam:
 def scan_beams(problem: Problem, angles: Iterable[float]) -> list[ScanBeam]:
     """The problem with its beam at each angle, or InputError for the first that cannot be had."""
     refuse_unfit(problem)
-    if not build(problem).controls.steer.any():
+    _, is_steered = start_weights(problem, build_antenna(problem))
+    if not is_steered:
         raise Mistake(
             "start.steer",
             "the start design is not steered, so it cannot follow a codebook's beams. Set steer = true, "

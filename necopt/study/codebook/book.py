@@ -26,6 +26,8 @@ class Codeword:
     """(M,) code k advances the phase by k steps. None where the phases have no steps."""
     attenuator_codes: Ints | None
     """(M,) code k attenuates by k steps. None where the amplitudes have no steps."""
+    element_phase_codes: Ints | None
+    """(N,) of the elements' own shifters, where those steer behind the channels of subarrays; else None."""
     pointing_error_deg: float
     rounded: "Codeword | None" = None
     """Plain rounding: the steered start design on its nearest steps. Only a codebook's rows have it."""
@@ -51,6 +53,7 @@ class Codebook:
         `channel_weights` (M,) that they set, the verified `result` and its `pointing_error_deg`. Codes are
         None where there are no steps, and -1 for a channel that is off. `rounded` and `rounded_optimum` hold
         the same for the steered start design, and for a design optimised without steps, each rounded.
+        Where elements are steered behind subarrays, their own shifters have `element_phase_codes` (N,).
     channels : int ndarray, shape (N,)
         The channel that feeds each element, from 1.
     solves : int

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from necopt.arrays import Floats, Ints
+from necopt.arrays import Complexes, Ints
 from necopt.problem.messages import listed
 from necopt.problem.problem import Problem
 from necopt.study.codebook.beams import ScanBeam, checked_angles, scan_beams
@@ -22,26 +22,38 @@ _MOST_BEAM_WARNINGS = 5
 """Warnings that quote a beam's own figures differ from row to row. The rest stay with their rows."""
 
 
+def _phase_codes(phasors: Complexes, bits: int) -> Ints:
+    steps = np.rint(np.angle(phasors) / (2 * np.pi) * 2**bits) % 2**bits
+    return np.where(phasors != 0, steps, OFF).astype(int)
+
+
+def _attenuator_codes(weights: Complexes, step_db: float) -> Ints:
+    is_on = weights != 0
+    attenuation_db = -20 * np.log10(np.where(is_on, abs(weights), 1))
+    return np.where(is_on, np.rint(attenuation_db / step_db), OFF).astype(int)
+
+
 def _codeword(designer: Designer, beam: ScanBeam, result: Result) -> Codeword:
     setup = beam.stated
     controls = setup.controls
+    bits = controls.phase_bits
+    step_db = controls.amplitude_step_db
     weights = controls.feed.without(~controls.driven).nearest(result.weights + 0j)
     weights = weights / abs(weights).max()
-    is_on = weights != 0
-
-    def codes(steps: Floats) -> Ints:
-        return np.where(is_on, steps, OFF).astype(int)
-
-    phase_codes = attenuator_codes = None
-    if controls.phase_bits:
-        states = 2**controls.phase_bits
-        phase_codes = codes(np.rint(np.angle(weights) / (2 * np.pi) * states) % states)
-    if controls.amplitude_step_db:
-        attenuation_db = -20 * np.log10(np.where(is_on, abs(weights), 1))
-        attenuator_codes = codes(np.rint(attenuation_db / controls.amplitude_step_db))
+    beamformer = setup.antenna.beamformer
+    element_codes = None
+    if bits and beamformer and beamformer.has_subarrays and beamformer.steer == "element":
+        element_codes = _phase_codes(controls.feed.factors * controls.driven, bits)
     radiation = designer.solve(setup, result.weights)[setup.conditions[0]]
-    error_deg = pointing_error_deg(setup, beam.angle, radiation)
-    return Codeword(beam.angle, result, weights, phase_codes, attenuator_codes, error_deg)
+    return Codeword(
+        beam.angle,
+        result,
+        weights,
+        _phase_codes(weights, bits) if bits else None,
+        _attenuator_codes(weights, step_db) if step_db else None,
+        element_codes,
+        pointing_error_deg(setup, beam.angle, radiation),
+    )
 
 
 def _rows(designer: Designer, beams: Iterable[ScanBeam]) -> Iterator[Codeword]:
