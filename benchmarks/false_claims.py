@@ -12,6 +12,7 @@ import argparse
 import os
 import sys
 import tempfile
+import traceback
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -20,7 +21,7 @@ sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ.setdefault(name, "1")
 
-from hunt.trial import as_toml, run  # noqa: E402
+from hunt.trial import Trial, as_toml, run  # noqa: E402
 
 
 def seed_range(text):
@@ -79,10 +80,18 @@ def replay(seed, folder):
     return [trial]
 
 
+def tried(seed):
+    """A mistake in the hunt itself fails its seed, and does not end a long run."""
+    try:
+        return run(seed)
+    except Exception:
+        return Trial(seed, faults=[f"the hunt itself failed: {traceback.format_exc()}"])
+
+
 def hunt(seeds, jobs, verbose):
     trials = []
     with ProcessPoolExecutor(jobs) as pool:
-        for trial in pool.map(run, seeds) if jobs > 1 else map(run, seeds):
+        for trial in pool.map(tried, seeds) if jobs > 1 else map(tried, seeds):
             show(trial, verbose)
             trials.append(trial)
     summarise(trials)
