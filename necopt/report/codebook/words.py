@@ -139,6 +139,14 @@ def code_sentences(book: Codebook) -> Iterator[str]:
         yield f"Attenuator code k lowers its amplitude by k times {vary.amplitude_step_db:g} dB."
 
 
+def _is_outdone(row: Codeword) -> bool:
+    """Does a rounded design have the better objective? Requirements come first, so it then misses more."""
+    objective = row.result.objective
+    ratio = FIGURES[objective.id].scale.ratio
+    others = (word.result.objective for word in (row.rounded, row.rounded_optimum) if word)
+    return any(ratio(other.reached) < ratio(objective.reached) for other in others)
+
+
 def codebook_verdict(book: Codebook) -> list[str]:
     count = len(book.rows)
     if not count:
@@ -164,6 +172,8 @@ def codebook_verdict(book: Codebook) -> list[str]:
         if ROUNDED_OPTIMUM in series_of(book):
             text += f" and {mean(ROUNDED_OPTIMUM)} by rounding a design optimised without steps"
         lines.append(f"{text}.")
+    if any(map(_is_outdone, book.rows)):
+        lines.append(f"Where rounding has the better {objective.name}, it is further from the requirements.")
     if book.interrupted:
         lines.append("The work was interrupted, so later beams are missing.")
     return lines

@@ -62,10 +62,11 @@ def _rows(designer: Designer, beams: Iterable[ScanBeam]) -> Iterator[Codeword]:
         designs = None if designer.stop() else designer.design(beam)
         if designs is None or designer.stop():
             return
+        optimum = designs.rounded_optimum
         yield replace(
             _codeword(designer, beam, designs.best),
             rounded=_codeword(designer, beam, designs.rounded),
-            rounded_optimum=designs.rounded_optimum and _codeword(designer, beam, designs.rounded_optimum),
+            rounded_optimum=None if optimum is None else _codeword(designer, beam, optimum),
             set_aside=designs.set_aside,
         )
 
