@@ -187,17 +187,20 @@ class Goal:
         """Is it the level of sidelobes beside a shaped beam, whose peak is sought outside them only?"""
         return term.figure == SIDELOBE and term.bottom.reduce == "max"
 
+    def against_true_peaks(self, worsts: dict[Term, Floats]) -> dict[Term, Floats]:
+        """Each term's worst ratio. A sidelobe above a shaped beam is the peak, from which floors then sag."""
+        rises: dict[Quantity, Floats] = {}
+        for term in filter(self.is_shaped_sidelobe, worsts):
+            rises[term.bottom] = np.maximum(rises.get(term.bottom, 1.0), worsts[term])
+        return {
+            term: worst * rises[term.top] if term.top in rises else worst for term, worst in worsts.items()
+        }
+
     def judge(self, powers: Powers) -> tuple[Floats, Floats]:
         """The objective (K,) in dB, and the weighted dB (K,) by which the limits are passed."""
         objectives = []
         violation = np.zeros(len(powers[self.probes[0]]))
-        worsts = {term: term.worst(powers) for term in self.terms}
-        rises: dict[Quantity, Floats] = {}
-        for term in filter(self.is_shaped_sidelobe, self.terms):
-            rises[term.bottom] = np.maximum(rises.get(term.bottom, 1.0), worsts[term])
-        for term in self.terms:
-            # A sidelobe above a shaped beam is the true peak, from which the floors sag by so much more.
-            worst = worsts[term] * rises[term.top] if term.top in rises else worsts[term]
+        for term, worst in self.against_true_peaks({term: term.worst(powers) for term in self.terms}).items():
             if term.limit is None:
                 objectives.append(to_db(worst))
             else:

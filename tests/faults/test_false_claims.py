@@ -4,10 +4,10 @@ import itertools
 import tomllib
 
 import pytest
-
-import necopt
 from hunt.draws import draw
 from hunt.trial import as_toml, run
+
+import necopt
 
 SEEDS = [*range(166, 182), *range(183, 191)]
 """Stretches of quick problems."""

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-
 from hunt.antenna import antenna_of
 from hunt.claims import Claim, examine
 from hunt.figures import FIGURES

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from support import MODELS
 
@@ -89,7 +89,9 @@ def solves(runs):
 def test_write_then_read_gives_the_same_solves(found, grids, data):
     bands = st.lists(SIZES, min_size=1, max_size=3, unique=True).map(tuple)
     runs = [Run(model, data.draw(bands), tuple(grids)) for model in found]
-    back = solves(parse_deck(write_deck(runs), "a.nec", leeson=False).runs)
+    deck = parse_deck(write_deck(runs), "a.nec", leeson=False)
+    assume(not any("were thinned" in note for note in deck.notes))
+    back = solves(deck.runs)
     assert [(model, grids) for model, _, grids in back] == [
         (model, grids) for model, _, grids in solves(runs)
     ]

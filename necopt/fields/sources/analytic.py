@@ -55,6 +55,9 @@ class IdealLinear(Linear):
             radiator, steering = IdealLinear(self.antenna.moved(offsets_wl)).radiating(probe.point)
             field = FarField(radiator, probe.directions, probe.polarisation, steering)
             return np.asarray(field.apply(weights[None])[0])
+        if rises and probe.kind == "array_factor":
+            moved = IdealLinear(self.antenna.moved(offsets_wl))
+            return np.asarray(moved.operator(probe).apply(weights[None])[0])
         shifted = phase_matrix(self.wavevectors(probe), offsets_wl) * weights
         if self.antenna.feed.phase_bits and probe.kind != "weights":
             # A move may carry a scanned element's shifter over to another step.

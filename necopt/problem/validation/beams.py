@@ -8,7 +8,7 @@ from necopt.problem.validation.hardware import Mistakes
 
 def beam_mistakes(problem: ProblemTables) -> Mistakes:
     pattern = problem.pattern
-    if not pattern.difference and "max_lobe_imbalance_db" in problem.goal.model_fields_set:
+    if not pattern.difference and "max_lobe_imbalance_db" in problem.goal.given():
         yield Mistake(
             "goal.max_lobe_imbalance_db", "needs a difference beam. Add pattern.difference, or remove it"
         )
@@ -35,7 +35,7 @@ def _difference(problem: ProblemTables) -> Mistakes:
         )
     if pattern.beams:
         yield Mistake("pattern.beams", "contradicts pattern.difference. Keep one")
-    if "max_peak_above_beam_db" in problem.goal.model_fields_set:
+    if "max_peak_above_beam_db" in problem.goal.given():
         yield Mistake(
             "goal.max_peak_above_beam_db",
             "does not apply to a difference beam, which has a null there. Use goal.max_lobe_imbalance_db",

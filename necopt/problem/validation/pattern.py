@@ -44,7 +44,7 @@ def _cut(pattern: Pattern) -> Mistakes:
             "pattern.theta",
             "contradicts pattern.phi: each chooses a cut. Keep one; the beam's direction is pattern.beam",
         )
-    if "region" in pattern.model_fields_set and cut_range(pattern) is not None:
+    if pattern.region == "sphere" and cut_range(pattern) is not None:
         yield Mistake("pattern.region", "contradicts the cut that pattern.phi or theta chooses. Keep one")
     if pattern.theta is not None and not 0 < pattern.theta < 180:
         yield Mistake(

@@ -13,7 +13,7 @@ import numpy as np
 
 from necopt.arrays import Floats
 from necopt.errors import InputError
-from necopt.metrics.terms import LOBE_IMBALANCE, Term, from_db, to_db
+from necopt.metrics.terms import LOBE_IMBALANCE, PEAK_RULE, Term, from_db, to_db
 from necopt.search.continuous.clarabel_driver import SolverError
 from necopt.search.continuous.cone_program import Answer, Stance
 from necopt.search.continuous.descent import ORDERS, Smooth, descend_on
@@ -265,5 +265,7 @@ class Convex(Method[ArrayTask]):
         """While a limit is unmet, go on with every excess priced as the task ranks it."""
         task = self.task
         if task.best.violation > 0:
-            stance = Stance(_limits(task), prices_decibels=True, pins_peak=True)
+            # The peak rule is kept if it can be, so that only the user's own limits are missed.
+            elastic = frozenset(term for term in _limits(task) if term.figure != PEAK_RULE)
+            stance = Stance(elastic, prices_decibels=True, pins_peak=True)
             converge(part, task.best.genome, _MOST_NEARING_STEPS, stance)

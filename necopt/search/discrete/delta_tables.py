@@ -150,8 +150,9 @@ class DeltaTables:
         """As the task ranks designs, but on these rows."""
         objective = np.array(-np.inf, self.dtype)
         violation = np.array(0, self.dtype)
-        for term in self.terms:
-            level_db = 20 * np.log10(self._ratio(term, levels) / (term.limit or 1) + _TINY_LEVEL)
+        ratios = {term: self._ratio(term, levels) for term in self.terms}
+        for term, ratio in self.goal.against_true_peaks(ratios).items():
+            level_db = 20 * np.log10(ratio / (term.limit or 1) + _TINY_LEVEL)
             if term.limit is None:
                 objective = np.maximum(objective, level_db)
             else:

@@ -120,7 +120,7 @@ def test_tables_score_designs_and_moves_as_the_task_does(name):
 @pytest.mark.parametrize("method", [TabuEvolution, Exhaustive])
 def test_the_best_of_all_designs_is_found(name, method):
     task = task_of(SMALL[name])
-    proof = evolve(method(task, Settings(population=16, generations=2))).found.proof
+    proof = evolve(method(task, Settings(generations=4))).found.proof
     assert best_merit(task) == pytest.approx(brute_force(task), abs=0.01)
     assert (proof.kind == "exhaustive") == (method is Exhaustive)
     assert proof.bound is None or task.best.violation > 0 or proof.bound <= task.best.objective + 0.01
@@ -174,7 +174,7 @@ def test_a_resumed_run_equals_the_uninterrupted_one(method, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "name", ["first minima", "exact count", "odd ties", "attenuators", "hemisphere", "open"]
+    "name", ["first minima", "exact count", "odd ties", "attenuators", "hemisphere", "current"]
 )
 def test_the_search_by_gradients_comes_near_the_best_of_all_designs(name, monkeypatch):
     monkeypatch.setattr("necopt.search.discrete.slopes.GENERATION_WORK", 3e8)
@@ -209,4 +209,5 @@ def test_stepped_phases_with_free_amplitudes_stay_on_their_steps_and_hold_a_null
     steps = np.angle(result.weights) / (2 * np.pi / 16)
     assert result.status == "met"
     assert steps == pytest.approx(steps.round(), abs=1e-9)
-    assert result.objective.bound <= result.objective.reached < -20
+    assert result.objective.reached < -20
+    assert result.objective.bound is None or result.objective.bound <= result.objective.reached
