@@ -10,7 +10,7 @@ import numpy as np
 from measure import Row, duration, isolated, megabytes, table, times
 
 import necopt
-from necopt.fields.mapper import in_process
+from necopt.mapper import in_process
 from necopt.problem.build.setup import build
 from necopt.problem.load import parse_problem
 from necopt.search.auto import choose_method

@@ -31,7 +31,7 @@ def check(
 
 
 def _check(path: Path) -> None:
-    from necopt.problem.build.estimate import estimate
+    from necopt.problem.build.cost.estimate import estimate
     from necopt.problem.build.tuning import check_tuning, tuned_problem
     from necopt.problem.load import load
     from necopt.problem.messages import printable

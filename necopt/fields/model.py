@@ -11,10 +11,10 @@ import numpy as np
 from necopt.arrays import Bools, Complexes, Floats
 from necopt.fields.antenna import Antenna
 from necopt.fields.linear import Linear
-from necopt.fields.mapper import Mapper, in_process
 from necopt.fields.network import Network
 from necopt.fields.probes import OperatingPoint, Probe
 from necopt.fields.radiation import Radiation
+from necopt.mapper import Mapper, in_process
 from necopt.nec.model import Model
 
 

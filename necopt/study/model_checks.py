@@ -18,8 +18,8 @@ from necopt.nec.guard import guarded
 from necopt.nec.limits import estimate
 from necopt.nec.model import Model
 from necopt.nec.refine import refined
-from necopt.problem.build.estimate import measuring_seconds, refuse_too_large
-from necopt.problem.build.sampling_cost import is_sphere_affordable
+from necopt.problem.build.cost.estimate import measuring_seconds, refuse_too_large
+from necopt.problem.build.cost.sampling import is_sphere_affordable
 from necopt.problem.build.setup import Setup, build
 from necopt.problem.problem import Problem
 from necopt.problem.source import field_model_of

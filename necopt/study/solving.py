@@ -6,10 +6,10 @@ from functools import partial
 from necopt.arrays import Complexes
 from necopt.errors import NecoptError
 from necopt.fields.antenna import Antenna
-from necopt.fields.mapper import Mapper, in_process
 from necopt.fields.model import FieldModel
 from necopt.fields.probes import OperatingPoint
 from necopt.fields.radiation import Radiation
+from necopt.mapper import Mapper, in_process
 from necopt.nec.farfield import has_closed_form
 
 WORTH_SHARING_S = 4.0

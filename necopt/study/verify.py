@@ -14,8 +14,8 @@ from necopt.metrics.figures import PEAK_SIDELOBE, Figure
 from necopt.metrics.solved import port_figures
 from necopt.metrics.terms import FLAT_TOP, PEAK_RULE
 from necopt.problem.build.aperture import min_spacing_wl
+from necopt.problem.build.cost.sampling import is_sphere_affordable
 from necopt.problem.build.domain import Condition, has_sidelobes
-from necopt.problem.build.sampling_cost import is_sphere_affordable
 from necopt.problem.build.setup import Setup
 from necopt.problem.figures import reported_figures
 from necopt.study import measure

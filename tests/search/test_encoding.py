@@ -4,7 +4,7 @@ from designs import DIPOLE, problem
 from hypothesis import given
 from hypothesis import strategies as st
 
-from necopt.fields.mapper import in_process
+from necopt.mapper import in_process
 from necopt.nec.checks import refuse_contact
 from necopt.problem.build.setup import build
 from necopt.search.continuous.descent import Smooth

@@ -18,10 +18,10 @@ import numpy as np
 from necopt.arrays import Bools, Complexes, Floats, Ints
 from necopt.fields.antenna import Antenna, reactance_scale
 from necopt.fields.linear import Linear
-from necopt.fields.mapper import Mapper, in_process
 from necopt.fields.model import Cost, FieldModel
 from necopt.fields.probes import OperatingPoint, Probe
 from necopt.fields.radiation import Radiation
+from necopt.mapper import Mapper, in_process
 
 OPEN_OHMS = 1e7
 """A larger reactance is an open circuit for every purpose, and is given as this."""

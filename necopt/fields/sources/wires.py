@@ -10,13 +10,13 @@ import numpy as np
 from necopt.arrays import Bools, Complexes, Floats
 from necopt.errors import NecoptError
 from necopt.fields.antenna import Antenna
-from necopt.fields.mapper import Mapper, in_process
 from necopt.fields.model import Cost
 from necopt.fields.network import Network, build_network, port_job, solve_network
 from necopt.fields.probes import OperatingPoint
 from necopt.fields.radiation import Ports, Radiation
 from necopt.fields.radiator import repeats_exactly, wire_radiator
 from necopt.fields.sources import cache as disk
+from necopt.mapper import Mapper, in_process
 from necopt.nec.engine import solve
 from necopt.nec.farfield import far_field, has_closed_form
 from necopt.nec.limits import estimate, estimate_copies

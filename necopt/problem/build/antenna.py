@@ -14,7 +14,7 @@ from necopt.nec.feeds import FeedPoint, feed_points
 from necopt.nec.mesh import build_mesh
 from necopt.nec.model import Model
 from necopt.nec.reader import Deck
-from necopt.problem.build.estimate import refuse_too_large
+from necopt.problem.build.cost.estimate import refuse_too_large
 from necopt.problem.build.facing import oriented
 from necopt.problem.build.feed.beamformer import beamformer_of
 from necopt.problem.build.imported import import_warnings, refuse_uncovered

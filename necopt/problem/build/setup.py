@@ -8,10 +8,10 @@ import numpy as np
 
 from necopt.arrays import Complexes, Floats
 from necopt.fields.antenna import Antenna
-from necopt.fields.mapper import Mapper, in_process
 from necopt.fields.model import FieldModel
 from necopt.fields.radiation import Radiation
 from necopt.fields.sources.analytic import Analytic
+from necopt.mapper import Mapper, in_process
 from necopt.metrics.domains import Domain
 from necopt.metrics.domains.cut import Cut
 from necopt.metrics.figures import BEAMWIDTH, PEAK_SIDELOBE

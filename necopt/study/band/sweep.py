@@ -12,9 +12,9 @@ from itertools import pairwise
 import numpy as np
 
 from necopt.arrays import Complexes, Floats
-from necopt.fields.mapper import in_process
+from necopt.mapper import in_process
+from necopt.problem.build.cost.estimate import judging_seconds
 from necopt.problem.build.domain import Condition, direction_text
-from necopt.problem.build.estimate import judging_seconds
 from necopt.problem.build.setup import Setup
 from necopt.study.solving import radiate_each
 from necopt.study.verdict import Reached, Verdict, worst, worst_requirements

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-from necopt.fields.mapper import Mapper
 from necopt.fields.model import FieldModel
+from necopt.mapper import Mapper
 from necopt.metrics.figures import ACTIVE
 from necopt.problem.build.fitness import named_fitness
 from necopt.problem.build.setup import Setup, build_checked

@@ -9,7 +9,7 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from necopt.fields.mapper import Mapper
+from necopt.mapper import Mapper
 from necopt.problem.problem import Problem
 from necopt.search.auto import choose_method
 from necopt.search.loop import Method, Settings, Snapshot, State, evolve

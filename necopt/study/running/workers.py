@@ -16,7 +16,7 @@ from typing import Any
 
 from necopt._version import __version__
 from necopt.errors import EngineError, InputError, NecoptError
-from necopt.fields.mapper import Mapper
+from necopt.mapper import Mapper
 from necopt.nec.guard import GuardedPool
 
 CONNECT_S = 10.0

@@ -1,6 +1,6 @@
 """The mistakes that tuning would find only once it makes its method, found without solving anything."""
 
-from necopt.fields.mapper import in_process
+from necopt.mapper import in_process
 from necopt.problem.messages import blaming
 from necopt.problem.problem import Problem
 from necopt.search.auto import choose_method

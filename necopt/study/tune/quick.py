@@ -15,11 +15,11 @@ import numpy as np
 from necopt.arrays import Complexes, Floats, Ints
 from necopt.errors import NecoptError
 from necopt.fields.antenna import Antenna
-from necopt.fields.mapper import in_process
 from necopt.fields.probes import OperatingPoint, Probe
 from necopt.fields.radiation import Ports, Radiation
 from necopt.fields.sources.wires import solve_wires
 from necopt.geometry.directions import HORIZON, angles_deg
+from necopt.mapper import in_process
 from necopt.metrics.domains import Direction
 from necopt.metrics.figures import Figure
 from necopt.metrics.solved import SolvedDesign

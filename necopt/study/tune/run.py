@@ -11,7 +11,7 @@ import numpy as np
 
 from necopt.arrays import Floats
 from necopt.errors import EngineError, InputError, NecoptError
-from necopt.fields.mapper import Mapper
+from necopt.mapper import Mapper
 from necopt.metrics.domains import Direction
 from necopt.nec.limits import estimate
 from necopt.problem.build.domain import direction_text

@@ -7,7 +7,7 @@ import numpy as np
 
 from necopt.arrays import Floats
 from necopt.errors import NecoptError
-from necopt.fields.mapper import Mapper
+from necopt.mapper import Mapper
 from necopt.metrics.domains import Direction
 from necopt.problem.build.tuning import candidate_seconds, tuned_problem, variables_of
 from necopt.problem.problem import Problem

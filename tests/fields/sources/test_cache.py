@@ -8,13 +8,13 @@ import pytest
 from antennas import MHZ, dipoles, random_weights, sphere
 
 from necopt.errors import InputError
-from necopt.fields.mapper import in_process
 from necopt.fields.network import port_job
 from necopt.fields.probes import OperatingPoint, Probe
 from necopt.fields.sources import cache, wires
 from necopt.fields.sources.embedded import EmbeddedMom
 from necopt.geometry import layouts
 from necopt.geometry.elements import Plane
+from necopt.mapper import in_process
 from necopt.nec.guard import GuardedPool
 from necopt.nec.ports import PortJob
 

@@ -9,7 +9,7 @@ import pytest
 
 import necopt
 from necopt.errors import InputError
-from necopt.fields.mapper import in_process
+from necopt.mapper import in_process
 from necopt.problem.build.setup import build
 from necopt.study.optimise.run import array_task
 

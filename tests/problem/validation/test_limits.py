@@ -8,8 +8,8 @@ import pytest
 
 from necopt.errors import InputError
 from necopt.problem.build.antenna import build_antenna
+from necopt.problem.build.cost.estimate import estimate
 from necopt.problem.build.domain import domain_of
-from necopt.problem.build.estimate import estimate
 from necopt.problem.io.csv_files import read_positions
 from necopt.problem.load import MAX_PROBLEM_BYTES, load, parse_problem
 

@@ -6,7 +6,7 @@ from designs import design, problem
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from necopt.fields.mapper import in_process
+from necopt.mapper import in_process
 from necopt.metrics.terms import to_db
 from necopt.problem.build.setup import build
 from necopt.search.continuous.certificate import certified_bound

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import necopt
-from necopt.fields.mapper import in_process
 from necopt.fields.probes import Probe
+from necopt.mapper import in_process
 from necopt.metrics.terms import Goal, Quantity
 from necopt.problem.build.setup import build
 from necopt.problem.load import parse_problem

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import necopt
-from necopt.fields.mapper import in_process
+from necopt.mapper import in_process
 from necopt.problem.build.setup import build
 from necopt.search.sparse.screen import Screen
 from necopt.study.optimise.run import array_task

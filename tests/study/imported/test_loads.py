@@ -10,7 +10,7 @@ from support import needs
 
 import necopt
 from necopt.errors import InputError
-from necopt.fields.mapper import in_process
+from necopt.mapper import in_process
 from necopt.problem.build.setup import build
 from necopt.report.export.folder import design_deck
 from necopt.search.continuous.descent import Smooth

@@ -10,7 +10,7 @@ from support import EXAMPLES, MODELS
 
 import necopt
 from necopt.errors import EngineError, InputError
-from necopt.fields.mapper import in_process
+from necopt.mapper import in_process
 from necopt.nec.reader import parse_deck
 from necopt.problem.build.tuning import tuned_problem
 from necopt.search.task import FAILED

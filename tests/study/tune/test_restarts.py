@@ -8,7 +8,7 @@ import pytest
 from support import ROOT
 
 import necopt
-from necopt.fields.mapper import in_process
+from necopt.mapper import in_process
 from necopt.metrics.antenna import vswr
 from necopt.nec.engine import solve
 from necopt.nec.reader import parse_deck

@@ -16,7 +16,7 @@ from typer.testing import CliRunner
 
 import necopt
 from necopt.cli.app import app
-from necopt.fields.mapper import in_process
+from necopt.mapper import in_process
 from necopt.metrics.figures import VSWR
 from necopt.nec.reader import parse_deck
 from necopt.nec.writer import write_deck

@@ -10,7 +10,6 @@ from necopt.errors import InputError, NecoptError
 from necopt.fields.antenna import Antenna
 from necopt.fields.coupled import CoupledLinear
 from necopt.fields.linear import Linear, hermitian_root
-from necopt.fields.mapper import Mapper, in_process
 from necopt.fields.network import Network
 from necopt.fields.operators import Dense, FarField, Operator
 from necopt.fields.passivity import power_balance
@@ -38,6 +37,7 @@ from necopt.fields.sources.structured.scope import (
 )
 from necopt.fields.sources.structured.structure import Structure, keep, lattice_of, structure_of
 from necopt.fields.sources.wires import WORTH_SENDING_S
+from necopt.mapper import Mapper, in_process
 
 _EXACT_ROWS_S = 1.0
 _EXACT_ROWS_RANGE = (2, 64)

@@ -9,7 +9,7 @@ from necopt.fields.antenna import Antenna
 from necopt.fields.model import Abilities, FieldModel
 from necopt.fields.sources.structured.scope import obstacle
 from necopt.nec import limits as engine
-from necopt.problem.build.sampling_cost import (
+from necopt.problem.build.cost.sampling import (
     grid_seconds,
     hemisphere_directions,
     is_separable,
