@@ -44,7 +44,7 @@ def reactance_scale(reactances: Floats, ratio: float) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Antenna:
-    """`deck` or `patterns` is the repeated element in place of `element`, or with `whole` the entire antenna."""
+    """`deck` or `patterns` is the repeated element in place of `element`, or with `whole` the antenna."""
 
     positions_wl: Floats
     turns_deg: Floats

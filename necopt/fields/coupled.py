@@ -108,7 +108,7 @@ class CoupledLinear(Linear):
             [root] = self.operator(self._radiated(probe.point)).matrix()
             least = balance.per_radiated * root.conj().T @ root
             if balance.is_lossless:
-                return least
+                return np.asarray(least)
         losses, modes = np.linalg.eigh(self._port_form(probe.point) - least)
         self._negative_losses[probe.point] = max(-float(losses[0]), 0.0)
         return np.asarray(least + (modes * np.maximum(losses, 0)) @ modes.conj().T)

@@ -159,8 +159,8 @@ def feed_of(problem: Problem, deck: Deck | None) -> Feed:
     # Sources form feeds only while they keep the values of their cards, and nothing else is put on each.
     start = problem.start
     is_reweighted = problem.vary.weights != "none" or start.taper or start.amplitudes or start.phases_deg
-    is_altered = is_reweighted or problem.tolerance or problem.array.failed or feed.match
-    is_altered = is_altered or feed.subarrays or feed.delay
+    has_hardware = feed.match or feed.subarrays or feed.delay
+    is_altered = is_reweighted or has_hardware or problem.tolerance or problem.array.failed
     points = _joined_feeds(deck) if deck and problem.array.layout == "deck" and not is_altered else ()
     return Feed(
         feed.source_ohms,

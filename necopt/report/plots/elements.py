@@ -123,7 +123,7 @@ def plot_layout(result: Result, axes: Axes | None = None) -> Axes:
     for state, look in _LOOKS.items():
         chosen = states == state
         if state == "on" and colours:
-            dots = axes.scatter(*points[chosen].T, size_pt**2, np.array(colours)[chosen], lw=0)
+            dots = axes.scatter(*points[chosen].T, s=size_pt**2, c=np.array(colours)[chosen], lw=0)
             dots.set(label=f"on ({chosen.sum()}), coloured by subarray", rasterized=count > _RASTERISED_ABOVE)
         elif chosen.any():
             size = max(size_pt * 1.3, 6) if state == "failed" else size_pt

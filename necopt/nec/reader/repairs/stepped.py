@@ -146,7 +146,8 @@ def _ratios(radii_m: Floats) -> Floats:
 
 
 def _are_in_line(mesh: Mesh, pairs: Ints) -> Bools:
-    axes = (mesh.ends_m[:, 1] - mesh.ends_m[:, 0]) / mesh.lengths_m[:, None]
+    # A tiny segment whose two ends were joined to one node has no direction.
+    axes = (mesh.ends_m[:, 1] - mesh.ends_m[:, 0]) / np.where(mesh.lengths_m > 0, mesh.lengths_m, 1)[:, None]
     sines = np.linalg.norm(np.cross(axes[pairs[:, 0]], axes[pairs[:, 1]]), axis=1)
     return np.asarray(sines < 10 * _STRAIGHT)
 
