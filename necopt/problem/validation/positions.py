@@ -10,7 +10,6 @@ _MOST_FREE_ELEMENTS = 2000
 """The spacing is kept pair by pair, so the work grows as the square of this."""
 _NOT_WITH_FREE = {
     "vary": ("phase_bits", "amplitude_step_db"),
-    "feed": ("subarrays", "delay"),
     "pattern": ("shaped", "difference", "beams"),
     "goal": ("fitness", "trade_off", "maximize"),
 }

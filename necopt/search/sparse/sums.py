@@ -89,7 +89,7 @@ def line_blocks(rows: list[tuple[Floats, Floats]], lobe: float, step: float) -> 
     for wavevectors, factors in rows:
         ordered = np.column_stack([wavevectors, factors])[np.argsort(wavevectors[:, 0])]
         for joined in np.split(ordered, np.flatnonzero(np.diff(ordered[:, 0]) > _JOINED_LOBES * lobe) + 1):
-            on_nodes = np.maximum(on_nodes, np.interp(nodes, *joined.T, left=0, right=0))
+            on_nodes = np.maximum(on_nodes, np.interp(nodes, joined[:, 0], joined[:, 1], left=0, right=0))
             ends += [joined[0], joined[-1]]
     last = _thinned(np.array(ends)[:, :1], np.array(ends)[:, 1], step / 100)
     if side == 1:

@@ -125,6 +125,7 @@ def test_wires_in_line_are_kept_from_touching():
         ({"vary": {"position": "anywhere"}}, "vary.position"),
         ({"vary": {"weights": "on_off"}}, "vary.weights"),
         ({"vary": {"weights": "phase", "phase_bits": 3}}, "vary.phase_bits: cannot be used"),
+        ({"feed": {"subarrays": 2}}, "feed.subarrays: cannot be used"),
         ({"solve": {"method": "ga"}}, "solve.method"),
         ({"goal": {"maximize": "directivity"}}, "goal.maximize: cannot be used"),
         ({"array": {"layout": "cylinder", "count": [4, 2], "radius": 1}}, "on a line along an axis"),
