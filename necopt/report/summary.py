@@ -39,9 +39,11 @@ def antenna_text(outcome: Result) -> str:
     """The antenna, in a line."""
     problem = outcome.problem
     parts = [_elements_text(outcome)]
-    if problem.array.layout in ("linear", "planar", "hexagonal", "circular", "sunflower", "cylinder"):
+    if problem.vary.places_freely:
+        parts.append("placed freely")
+    elif problem.array.layout in ("linear", "planar", "hexagonal", "circular", "sunflower", "cylinder"):
         parts.append(f"{problem.array.layout} layout")
-    if problem.array.lattice == "triangular":
+    if problem.array.lattice == "triangular" and not problem.vary.places_freely:
         parts.append("triangular lattice")
     if problem.array.outline == "ellipse":
         parts.append("elliptical outline")

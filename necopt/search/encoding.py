@@ -59,7 +59,7 @@ class Encoding:
         return self.controls.aperture if self.moves else None
 
     def leeway(self, genome: Floats) -> Floats:
-        """How far (G,) all the genes may change at once, and leave freely placed elements apart and inside."""
+        """How far (G,) all genes may change at once, and leave free elements apart and inside."""
         _, moves_wl = self.design(genome)
         if self.aperture is None or moves_wl is None:
             return np.full(len(genome), np.inf)

@@ -39,7 +39,8 @@ class Requirement:
     met: bool
     where: str = ""
     id: str = ""
-    """The figure's name in [goal], or `null`, `flat_top`, `mask`, `template`, `min_spacing` or `peak_above_beam`."""
+    """The figure's name in [goal], or `null`, `flat_top`, `mask`, `template`, `min_spacing` or
+    `peak_above_beam`."""
 
 
 @dataclass(frozen=True)

@@ -60,7 +60,7 @@ class Vary(Table):
     position: Annotated[Literal["free"] | Length, Field(union_mode="left_to_right")] | None = None
     """The largest move along each axis of the layout, or `free`: anywhere on its line, disc or rectangle."""
     min_spacing: Length | None = None
-    """The least distance between elements that move. If `free`, 0.5 or the layout's own, whichever is less."""
+    """The least distance between elements that move. If `free`, the less of 0.5 and the layout's own."""
     dynamic_range_db: Positive | None = None
     """The largest ratio between the amplitudes of driven elements."""
     amplitude_step_db: Positive | None = None
