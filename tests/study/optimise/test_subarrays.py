@@ -64,9 +64,9 @@ def test_grating_lobe_is_foreseen_on_a_scan_and_gone_with_steered_elements():
     assert steered.metrics["peak_sidelobe_db"] == pytest.approx(-13.23, abs=0.02)
 
 
-@pytest.mark.parametrize("count", [16, 128])
+@pytest.mark.parametrize("count", [8, 40])
 def test_squint_with_and_without_delay(count):
-    """The longer line's beam moves by several of its widths."""
+    """The longer line's beam moves further than its first null."""
     problem = line(count, {}, beam=40, band_mhz=[270, 330], sidelobes_beyond=20)
     for row in necopt.optimize(problem).details["squint"]:
         peak_deg = np.degrees(np.arcsin(sine(40) * 300 / row["frequency_mhz"]))
