@@ -119,6 +119,8 @@ def codes_table(book: Codebook) -> Table:
     }
     if book.problem.vary.amplitude_step_db:
         columns["Attenuator codes"] = [_codes_text(row.attenuator_codes) for row in book.rows]
+    if book.rows[0].element_phase_codes is not None:
+        columns["Elements' own phase codes"] = [_codes_text(row.element_phase_codes) for row in book.rows]
     return Table(list(columns), list(zip(*columns.values())), "From channel 1 on")
 
 
@@ -131,8 +133,18 @@ def code_sentences(book: Codebook) -> Iterator[str]:
         yield "Each element has a channel of its own."
     if vary.phase_bits:
         yield f"Phase code k advances a channel's phase by k times {360 / 2**vary.phase_bits:.10g} degrees."
+    if book.rows[0].element_phase_codes is not None:
+        yield "An element's own shifter adds its steps to those of its channel."
     if vary.amplitude_step_db:
         yield f"Attenuator code k lowers its amplitude by k times {vary.amplitude_step_db:g} dB."
+
+
+def _is_outdone(row: Codeword) -> bool:
+    """Does a rounded design have the better objective? Requirements come first, so it then misses more."""
+    objective = row.result.objective
+    ratio = FIGURES[objective.id].scale.ratio
+    others = (word.result.objective for word in (row.rounded, row.rounded_optimum) if word)
+    return any(ratio(other.reached) < ratio(objective.reached) for other in others)
 
 
 def codebook_verdict(book: Codebook) -> list[str]:
@@ -160,6 +172,8 @@ def codebook_verdict(book: Codebook) -> list[str]:
         if ROUNDED_OPTIMUM in series_of(book):
             text += f" and {mean(ROUNDED_OPTIMUM)} by rounding a design optimised without steps"
         lines.append(f"{text}.")
+    if any(map(_is_outdone, book.rows)):
+        lines.append(f"Where rounding has the better {objective.name}, it is further from the requirements.")
     if book.interrupted:
         lines.append("The work was interrupted, so later beams are missing.")
     return lines
