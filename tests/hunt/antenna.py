@@ -19,7 +19,9 @@ DESIGN_MHZ = 300.0
 _EPSILON = 8.854e-12
 _MU = 4e-7 * np.pi
 """The engine's own constants."""
-_WAVELENGTH_M = 1 / math.sqrt(_MU * _EPSILON) / (DESIGN_MHZ * 1e6)
+_LIGHT_M_S = 299_792_458.0
+_WAVELENGTH_M = _LIGHT_M_S / (DESIGN_MHZ * 1e6)
+"""What a problem's lengths are multiples of."""
 _FIELD_PER_MOMENT = math.sqrt(math.sqrt(_MU / _EPSILON) / (8 * np.pi))
 """The field of a short current I dl, broadside to it, over k I dl."""
 _MOST_AVERAGE_GAIN = 1.05
@@ -120,6 +122,8 @@ class Antenna:
 
     accuracy = 1e-12
     """Of a field, as a share of the sum of the elements' own magnitudes."""
+    slowness = 1.0
+    """The speed of light over that of this model's waves."""
 
     def __init__(self, tables, moved_to=None):
         self.tables = tables
@@ -141,7 +145,7 @@ class Antenna:
 
     def _in_free_space(self, pattern, currents, mhz, directions):
         """`currents` (elements, S, N) flow on the S parts of each element for each unit weight."""
-        k = 2 * np.pi * mhz / DESIGN_MHZ
+        k = 2 * np.pi * mhz / DESIGN_MHZ * self.slowness
         phases = np.exp(1j * k * (directions @ self.places.T))
         is_alike = (self.axes == self.axes[0]).all()
         groups = [list(range(self.count))] if is_alike else [[n] for n in range(self.count)]
@@ -203,6 +207,7 @@ class CoupledAntenna(Antenna):
     """Dipoles, solved by PyNEC with one port driven at a time."""
 
     accuracy = 3e-6
+    slowness = _LIGHT_M_S * math.sqrt(_MU * _EPSILON)
 
     def __init__(self, tables, moved_to=None):
         super().__init__(tables, moved_to)
