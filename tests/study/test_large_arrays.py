@@ -15,7 +15,7 @@ from necopt.fields.probes import OperatingPoint
 from necopt.geometry.directions import unit_vectors
 from necopt.metrics.terms import NULL
 from necopt.nec.guard import GuardedPool
-from necopt.problem.build import sampling_cost
+from necopt.problem.build.cost import sampling
 from necopt.problem.build.setup import build
 from necopt.study import solving
 from necopt.study.compare.projection import project
@@ -64,7 +64,7 @@ def test_the_finer_model_is_solved_by_the_same_solver(result):
 
 
 def test_directivity_from_the_ports_is_that_of_the_sphere(result, monkeypatch):
-    monkeypatch.setattr(sampling_cost, "_MOST_SPHERE_S", 0.0)
+    monkeypatch.setattr(sampling, "_MOST_SPHERE_S", 0.0)
     spared = verify(build(result.problem), result.weights)
     assert spared.metrics["directivity_dbi"] == pytest.approx(result.metrics["directivity_dbi"], abs=0.05)
     assert spared.metrics["peak_theta_deg"] is None

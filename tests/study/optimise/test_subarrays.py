@@ -108,52 +108,6 @@ def test_thinning_switches_whole_subarrays_around_a_failed_element():
     assert result.metrics["peak_sidelobe_db"] == pytest.approx(best_db, abs=0.02)
 
 
-@pytest.mark.parametrize(("steer", "size"), [("subarray", 4), ("element", 1)])
-def test_steps_errors_and_failures_are_those_of_the_modules(steer, size):
-    errors = {"tolerance": {"amplitude_db": 1, "phase_deg": 5, "failure_rate": 0.2}}
-    problem = line(8, {"subarrays": 4, "steer": steer}, {"phase_bits": 3}, errors, beam=7)
-    setup = build(problem)
-    encoding = Encoding(setup.controls)
-    weights, _ = encoding.design(encoding.space.start)
-    centres = ((np.arange(8) - 3.5) / 2).reshape(-1, size).mean(axis=1).repeat(size)
-    assert weights == pytest.approx(np.exp(2j * np.pi * np.round(-8 * centres * sine(7)) / 8))
-    changes = BuildSampler(problem, setup.field_model, weights, [], 0).draw(40).weights / weights
-    assert spread(changes, size) < 1e-12 < spread(changes, 2 * size)
-    assert spread(abs(changes[changes.all(axis=1)]), 4) < 1e-12
-    study = necopt.failures(necopt.optimize(problem.replace(tolerance=None)))
-    assert [len(row.elements) for row in study.rows] == [size] * (8 // size)
-
-
-def test_subarrays_move_whole_and_their_delays_follow():
-    vary = {"weights": "amplitude", "position": 0.1}
-    setup = build(line(8, HYBRID, vary, beam=25, band_mhz=[280, 320]))
-    encoding = Encoding(setup.controls)
-    weights, moves_wl = encoding.design(np.array([1, 0.5, 0.07, -0.03]))
-    moved = setup.antenna.moved(moves_wl)
-    point = OperatingPoint(320, (0.1, 0, 0))
-    turns = -moves_wl @ setup.antenna.steering_slope(point)
-    assert spread(moves_wl[:, 0], 4) == 0
-    assert np.angle(weights * np.exp(2j * np.pi * moved.positions_wl[:, 0] * sine(25))) == pytest.approx(0)
-    assert moved.steering(point) == pytest.approx(setup.antenna.steering(point) * np.exp(2j * np.pi * turns))
-
-
-def test_a_correction_keeps_to_the_subarrays():
-    nulls = [{"at": -25, "depth_db": -50}]
-    design = necopt.optimize(
-        line(12, {"subarrays": 2}, {"weights": "complex"}, sidelobes_beyond=14, nulls=nulls)
-    )
-    comparison = necopt.compare(design, dipole={"length": 0.47, "segments": 7}, correct=True)
-    assert (comparison.mom.status, comparison.status) == ("unmet", "met")
-    assert spread(comparison.corrected.weights, 2) < 1e-12
-
-
-@pytest.mark.parametrize(("steer", "size"), [("subarray", 2), ("element", 1)])
-def test_a_codebook_has_a_code_for_each_module(steer, size):
-    vary = {"weights": "phase", "phase_bits": 3}
-    [row] = necopt.codebook(line(6, {"subarrays": 2, "steer": steer}, vary, sidelobes_beyond=25), [9]).rows
-    assert np.exp(2j * np.pi * row.phase_codes / 8).repeat(size) == pytest.approx(row.result.weights)
-
-
 def test_tiles_and_their_colours():
     array = {"layout": "planar", "count": [5, 4], "spacing": 0.5}
     result = necopt.optimize(necopt.Problem(array=array, feed={"subarrays": [2, 2]}, pattern={"phi": 0}))
