@@ -8,12 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import necopt
-from necopt.fields.probes import OperatingPoint
-from necopt.problem.build.setup import build
 from necopt.problem.subarrays import channels_of
 from necopt.report.plots.subarrays import subarray_colours
-from necopt.search.encoding import Encoding
-from necopt.study.tolerance.sampler import BuildSampler
 
 DIPOLE = {"kind": "dipole", "length": 0.47, "axis": "y", "segments": 7}
 HYBRID = {"subarrays": 4, "steer": "element", "delay": "subarray"}
