@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple, Protocol, Self
 
@@ -142,8 +142,13 @@ class FieldModel(Protocol):
 
     def weights_for(self, currents: Complexes, point: OperatingPoint) -> Complexes:
         """The weights (N,) that drive these port currents (N,), both before any scan. Zeros stay off."""
-        assert not self.has.coupling, "of the coupled sources, only one that approximates is asked"
-        return currents
+        antenna = self.antenna
+        if not self.has.coupling or antenna.feed.drive == "current":
+            return currents
+        by_current = self.on(replace(antenna, feed=replace(antenna.feed, drive="current")))
+        ports = by_current.radiate(currents, point).ports
+        assert ports is not None, "a coupled model has ports"
+        return np.asarray(ports.source_volts * (currents != 0) / antenna.steering(point))
 
     def stand_in(self, offsets_wl: Floats | None = None) -> StandIn | None:
         """A far cheaper model for searches of many small steps, where the linear model is dear."""

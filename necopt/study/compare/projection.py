@@ -11,7 +11,7 @@ and solves for the voltages that drive it. This is defect correction (Stetter, 1
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import minimize
@@ -69,17 +69,6 @@ def _apply(parts: Sequence[FarField], currents: Complexes) -> Complexes:
     return np.hstack([part.apply(currents[None])[0] for part in parts])
 
 
-def weights_driving(model: FieldModel, currents: Complexes, point: OperatingPoint) -> Complexes:
-    """The weights (N,) under which the feeds carry these currents (N,)."""
-    antenna = model.antenna
-    if antenna.feed.drive == "current":
-        return currents
-    by_current = model.on(replace(antenna, feed=replace(antenna.feed, drive="current")))
-    ports = by_current.radiate(currents, point).ports
-    assert ports is not None, "a coupled model has ports"
-    return np.asarray(ports.source_volts * (currents != 0) / antenna.steering(point))
-
-
 def project(
     model: FieldModel, terms: Sequence[Term], designed: Complexes, point: OperatingPoint
 ) -> tuple[Complexes, bool]:
@@ -93,7 +82,7 @@ def project(
     currents = designed
     tried: list[tuple[float, Complexes]] = []
     for _ in range(_ROUNDS):
-        weights = weights_driving(model, currents, point)
+        weights = model.weights_for(currents, point)
         solved = {at: model.radiate(weights, at) for at in {term.top.probe.point for term in terms}}
         found: dict[Quantity, Floats] = {}
         shares = [true_ratio(term, solved[term.top.probe.point], found) / (term.limit or 1) for term in terms]

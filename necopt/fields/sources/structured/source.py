@@ -83,14 +83,6 @@ class StructuredMom(EmbeddedMom):
             return CoupledLinear(antenna, partial(solutions.network, np.ones(antenna.count, bool)), None)
         return ModalLinear(solutions)
 
-    def weights_for(self, currents: Complexes, point: OperatingPoint) -> Complexes:
-        if self.antenna.feed.drive == "current":
-            return currents
-        forced = replace(self.antenna, feed=replace(self.antenna.feed, drive="current"))
-        ports = self.on(forced).radiate(currents, point).ports
-        assert ports is not None
-        return np.asarray(ports.source_volts / self.antenna.steering(point))
-
     def stand_in(self, offsets_wl: Floats | None = None) -> StandIn | None:
         antenna = self.antenna.moved(offsets_wl)
         if antenna.is_turned or (antenna.over_ground and np.ptp(antenna.positions_wl[:, 2])):
