@@ -1,12 +1,9 @@
 """The evolutionary loop that all methods share."""
 
 import difflib
-import random
-import threading
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Generic, TypeVar
 
@@ -14,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from necopt.errors import InputError
+from necopt.search.generators import seeded
 from necopt.search.proof import Found, Proof
 from necopt.search.task import Task
 
@@ -21,8 +19,6 @@ State = dict[str, NDArray[Any]]
 """All that a method carries from one generation to the next, so that a checkpoint can hold it."""
 
 AnyTask = TypeVar("AnyTask", bound=Task)
-
-_GENERATORS = threading.RLock()
 
 
 @dataclass(frozen=True)
@@ -37,7 +33,7 @@ class Settings:
 
 
 class Method(ABC, Generic[AnyTask]):
-    """Methods draw from the global `random` and `numpy.random`, as DEAP's operators do."""
+    """Methods draw from `search.generators`, which the loop seeds for each generation."""
 
     name: ClassVar[str]
     defaults: ClassVar[Mapping[str, float]] = {}
@@ -109,22 +105,6 @@ class Snapshot:
     seconds: float
     history: tuple[tuple[int, float, float], ...]
     """Evaluations, objective and violation at each improvement of the best design."""
-
-
-@contextmanager
-def seeded(seed: int, stage: int) -> Iterator[None]:
-    """Seed the global generators for one stage of a run, and put them back after it."""
-    with _GENERATORS:
-        python_state = random.getstate()
-        numpy_state = np.random.get_state()
-        words = np.random.SeedSequence([seed, stage]).generate_state(4)
-        random.seed(words.tobytes())
-        np.random.seed(words)
-        try:
-            yield
-        finally:
-            random.setstate(python_state)
-            np.random.set_state(numpy_state)
 
 
 def evolve(

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from necopt.arrays import Bools, Floats
+from necopt.search.generators import rng
 
 _MOST_COUNTED_BITS = 62
 """A count of genomes must fit a 64-bit integer."""
@@ -49,7 +50,7 @@ class Space:
 
     def random(self, count: int) -> Floats:
         """Genomes (count, G) drawn evenly."""
-        drawn = self.lower + np.random.random((count, self.genes)) * self.spans
+        drawn = self.lower + rng().random((count, self.genes)) * self.spans
         return self.repair(np.where(self.discrete, np.floor(drawn), drawn))
 
     def has_permitted_count(self, genomes: Floats) -> Bools:
@@ -78,6 +79,6 @@ class Space:
             too_many = count > most
             miscount = count - most if too_many else least - count
             value = 1 if too_many else 0
-            candidates = np.random.permutation(np.flatnonzero((self.sizes > 0) & (genome == value)))
+            candidates = rng().permutation(np.flatnonzero((self.sizes > 0) & (genome == value)))
             needed = np.searchsorted(np.cumsum(self.sizes[candidates]), miscount) + 1
             genome[candidates[:needed]] = 1 - value

@@ -13,7 +13,7 @@ import numpy as np
 from necopt.metrics.terms import to_db
 from necopt.problem.build.setup import Setup
 from necopt.problem.figures import objective_of
-from necopt.search.loop import seeded
+from necopt.search.generators import seeded
 from necopt.search.proof import OPTIMAL_WITHIN_DB, Proof
 from necopt.search.task import ArrayTask
 from necopt.study.band.holding import hold_across_band, missed_mhz

@@ -13,7 +13,8 @@ from necopt.fields.feed_matrix import FeedMatrix
 from necopt.problem.build.setup import build
 from necopt.search.auto import choose_method
 from necopt.search.encoding import Encoding
-from necopt.search.loop import Settings, evolve, seeded
+from necopt.search.generators import seeded
+from necopt.search.loop import Settings, evolve
 from necopt.search.task import ArrayTask
 
 CHANNELS = np.arange(12) // 2

@@ -11,7 +11,7 @@ from necopt.search.continuous.descent import Smooth
 from necopt.search.continuous.local_model import LocalModel, WorkingSet
 from necopt.search.continuous.sqp import _Program
 from necopt.search.encoding import Encoding
-from necopt.search.loop import seeded
+from necopt.search.generators import seeded
 from necopt.study.optimise.run import array_task
 
 SEEDS = st.integers(0, 10**6)

@@ -17,6 +17,7 @@ from necopt.fields.sources.loaded import Closure, VariableLoads
 from necopt.search.continuous.descent import ORDERS, descend
 from necopt.search.continuous.local_model import LocalModel, Room
 from necopt.search.continuous.polish import allowed, judged
+from necopt.search.generators import rng
 from necopt.search.loop import Method, State
 from necopt.search.task import ArrayTask, Best
 
@@ -141,7 +142,7 @@ class LoadSearch(Method[ArrayTask]):
         drawn = task.space.random(_DRAWS)
         genes, _ = task.encoding.load_genes
         own = self._own_reflections
-        even = np.exp(2j * np.pi * np.random.random((_DRAWS, len(genes))))
+        even = np.exp(2j * np.pi * rng().random((_DRAWS, len(genes))))
         from_short = np.angle(-(even + own.conj()) / (1 + own * even))
         is_allowed = (from_short >= task.space.lower[genes]) & (from_short <= task.space.upper[genes])
         drawn[:, genes] = np.where(is_allowed, from_short, drawn[:, genes])
@@ -157,7 +158,7 @@ class LoadSearch(Method[ArrayTask]):
         genomes = self._drawn()
         scores = task.score(genomes)
         for _ in range(min(_CLIMBS_PER_GENE * space.genes, _MOST_CLIMBS)):
-            is_redrawn = np.random.randint(space.genes, size=(_DRAWS, 1)) == np.arange(space.genes)
+            is_redrawn = rng().randint(space.genes, size=(_DRAWS, 1)) == np.arange(space.genes)
             trials = space.repair(np.where(is_redrawn, self._drawn(), genomes))
             trial_scores = task.score(trials)
             genomes = np.where((trial_scores < scores)[:, None], trials, genomes)
@@ -168,16 +169,16 @@ class LoadSearch(Method[ArrayTask]):
 
     def _child(self, parents: Floats) -> Floats:
         space = self.task.space
-        if np.random.random() < _FRESH_SHARE:
+        if rng().random() < _FRESH_SHARE:
             return self._fresh()
         drawn = self._drawn()
-        parent = parents[np.random.randint(len(parents), size=2).min()]
-        nudged = parent + _NUDGE * space.spans * ~space.discrete * np.random.randn(*drawn.shape)
+        parent = parents[rng().randint(len(parents), size=2).min()]
+        nudged = parent + _NUDGE * space.spans * ~space.discrete * rng().randn(*drawn.shape)
         # All draws change the same genes. Else the best would be one that changed nothing of weight.
-        is_redrawn = np.random.permutation(space.genes) <= np.random.randint(_MOST_REDRAWN)
+        is_redrawn = rng().permutation(space.genes) <= rng().randint(_MOST_REDRAWN)
         children = space.repair(np.where(is_redrawn, drawn, nudged))
         # The best draw tends to lead back to its parent, so it is taken only half the time.
-        return self._best_of(children) if np.random.random() < 0.5 else np.asarray(children[0])
+        return self._best_of(children) if rng().random() < 0.5 else np.asarray(children[0])
 
     def _survivors(self, state: State, starts: Iterable[Floats]) -> State:
         genomes = list(state["genomes"])

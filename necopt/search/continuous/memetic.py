@@ -5,7 +5,6 @@ and mutation jump from one to another. The two together are a memetic algorithm 
 """
 
 import numpy as np
-from deap import tools
 
 from necopt.arrays import Floats
 from necopt.search.continuous.local_model import LocalModel, moves_are_approximate
@@ -13,6 +12,7 @@ from necopt.search.continuous.nearest import come_nearest
 from necopt.search.continuous.polish import MOST_SQP_GENES, allowed, explore, polish
 from necopt.search.continuous.relaxation import relax
 from necopt.search.continuous.shaped_starts import has_floors, shaped_starts
+from necopt.search.generators import crossover, mutation, rng
 from necopt.search.loop import Method, Settings, State
 from necopt.search.task import ArrayTask, Best
 
@@ -58,7 +58,7 @@ def _merit(design: Best) -> float:
 
 def _tournament(genomes: Floats) -> list[float]:
     """The earlier of two genomes drawn at random. Each generation leaves them sorted, best first."""
-    winner = np.random.randint(len(genomes), size=2).min()
+    winner = rng().randint(len(genomes), size=2).min()
     return list(genomes[winner].tolist())
 
 
@@ -91,18 +91,18 @@ class Memetic(Method[ArrayTask]):
 
     def _shaken(self, genome: Floats) -> Floats:
         """Gaussian mutation, of a random strength and on a random share of the genes."""
-        strength = 10 ** np.random.uniform(*_MUTATION_DECADES)
-        share = np.random.choice(_MUTATED_SHARES)
+        strength = 10 ** rng().uniform(*_MUTATION_DECADES)
+        share = rng().choice(_MUTATED_SHARES)
         by_role = np.where(self.task.encoding.roles == "move", _MOVE_SPREAD, 1)
         spread = by_role * self.task.space.spans * strength
-        [mutant] = tools.mutGaussian(genome.tolist(), 0, spread.tolist(), share)
+        [mutant] = mutation.mutGaussian(genome.tolist(), 0, spread.tolist(), share)
         return np.array(mutant)
 
     def _child(self, genomes: Floats) -> Floats:
         mother = _tournament(genomes)
         father = _tournament(genomes)
-        if len(mother) > 1 and np.random.random() < _CROSSOVER_RATE:
-            tools.cxTwoPoint(mother, father)
+        if len(mother) > 1 and rng().random() < _CROSSOVER_RATE:
+            crossover.cxTwoPoint(mother, father)
         return self._shaken(np.array(mother))
 
     def _improved(self, genomes: list[Floats]) -> State:
@@ -131,9 +131,7 @@ class Memetic(Method[ArrayTask]):
             basis, _ = relaxed.jacobian(relaxed.space.start)
             starts = shaped_starts(LocalModel(task, task.space.start), basis, self.size // 2)
             genomes += [encoding.encode(basis @ start) for start in starts]
-        nudged = [
-            genome + _NUDGE * task.space.spans * np.random.normal(size=len(genome)) for genome in genomes
-        ]
+        nudged = [genome + _NUDGE * task.space.spans * rng().normal(size=len(genome)) for genome in genomes]
         return nudged + [self._shaken(task.space.start) for _ in range(self.size - len(nudged))]
 
     def _polished(self, state: State) -> State:

@@ -6,14 +6,13 @@ minimised, from many starts: a flat top with a null in it is a local optimum, wh
 
 from collections.abc import Callable, Iterable
 
-import numpy as np
-
 from necopt.arrays import Floats
 from necopt.search.continuous.descent import descend
 from necopt.search.continuous.local_model import LocalModel, Room
 from necopt.search.continuous.polish import MOST_SQP_GENES, allowed, judged, polish
 from necopt.search.continuous.shaped_starts import has_floors, without_nulls
 from necopt.search.continuous.sqp import FULL_PASSES, QUICK_PASSES, sqp
+from necopt.search.generators import rng
 from necopt.search.task import ArrayTask
 
 _WORK = 5_000
@@ -60,9 +59,9 @@ def come_nearest(
             start = waiting.pop(0)
         elif mutant is None:
             break
-        elif np.random.random() < _FRESH_SHARE:
-            start = np.random.uniform(space.lower, space.upper)
-            if has_floors(task.goal) and np.random.random() < _FITTED_SHARE:
+        elif rng().random() < _FRESH_SHARE:
+            start = rng().uniform(space.lower, space.upper)
+            if has_floors(task.goal) and rng().random() < _FITTED_SHARE:
                 start = without_nulls(LocalModel(task, start), start)
         else:
             start = mutant(task.best.genome)

@@ -11,6 +11,7 @@ from necopt.search.continuous.loads import LoadedModel, has_loads
 from necopt.search.continuous.local_model import LocalModel, Room
 from necopt.search.continuous.polish import MOST_SQP_GENES, allowed
 from necopt.search.continuous.sqp import FULL_PASSES, sqp
+from necopt.search.generators import rng
 from necopt.search.task import ArrayTask
 
 _PULL = 100.0
@@ -57,7 +58,7 @@ def _projected(task: ArrayTask, genome: Floats) -> Floats:
 
 def _neighbours(task: ArrayTask, genome: Floats) -> Floats:
     """Genomes (K, G) with one discrete gene a step up or down."""
-    genes = np.random.permutation(np.flatnonzero(task.space.discrete))[: _MOST_NEIGHBOURS // 2]
+    genes = rng().permutation(np.flatnonzero(task.space.discrete))[: _MOST_NEIGHBOURS // 2]
     steps = np.zeros((len(genes), len(genome)))
     steps[np.arange(len(genes)), genes] = 1
     return task.space.repair(np.vstack([genome + steps, genome - steps]))

@@ -6,6 +6,7 @@ from scipy.optimize import Bounds, minimize
 from necopt.arrays import Complexes, Floats
 from necopt.metrics.terms import Goal
 from necopt.search.continuous.local_model import LocalModel, Room
+from necopt.search.generators import rng
 
 _TRIALS = 48
 """Random first phases for each ridge. They are fitted together, in one matrix product."""
@@ -75,9 +76,7 @@ def without_nulls(local: LocalModel, genome: Floats) -> Floats:
         return genome
     central = floors @ _central_weights(local)
     level = (
-        np.linalg.norm(floors * weights)
-        / np.sqrt(len(floors))
-        * np.exp(np.random.uniform(*np.log(_LEVEL_RANGE)))
+        np.linalg.norm(floors * weights) / np.sqrt(len(floors)) * np.exp(rng().uniform(*np.log(_LEVEL_RANGE)))
     )
     wanted = (central / (np.linalg.norm(central, axis=1, keepdims=True) + 1e-300)).ravel()
     rows = np.concatenate([floors, ceilings]).reshape(-1, len(weights)) / (level + 1e-300)
@@ -111,7 +110,7 @@ def shaped_starts(local: LocalModel, basis: Complexes, count: int) -> Floats:
     ranked = []
     for ridge in _RIDGES:
         inverse = np.linalg.inv(normal + ridge * np.trace(normal) / genes * np.eye(genes))
-        genomes = np.random.normal(size=(genes, _TRIALS))
+        genomes = rng().normal(size=(genes, _TRIALS))
         genomes[:, 0] = (_central_weights(local) @ basis.conj()).real / (
             (abs(basis) ** 2).sum(axis=0) + 1e-300
         )

@@ -1,7 +1,6 @@
 """Mixed genomes: tabu walks on the discrete genes, by turns with gradient steps on the others."""
 
 import numpy as np
-from deap import tools
 
 from necopt.arrays import Floats
 from necopt.search.continuous.local_model import moves_are_approximate
@@ -12,6 +11,7 @@ from necopt.search.discrete.rounding import continuous_design, rounded
 from necopt.search.discrete.slopes import ROUGH_ORDER, Slopes
 from necopt.search.discrete.tabu_evolution import stalled_after, survivors
 from necopt.search.discrete.tabu_setup import FEWEST_STEPS, TabuSetup, fits_tables, stiffnesses
+from necopt.search.generators import crossover, mutation, rng
 from necopt.search.loop import Method, Settings, State
 from necopt.search.task import ArrayTask
 
@@ -39,7 +39,7 @@ _MUTATED_SHARES = (0, 0.3, 1)
 
 def _better_of_two(sorted_genomes: Floats) -> Floats:
     """The winner of a tournament of two."""
-    return np.asarray(sorted_genomes[np.random.randint(len(sorted_genomes), size=2).min()])
+    return np.asarray(sorted_genomes[rng().randint(len(sorted_genomes), size=2).min()])
 
 
 class Alternation(Method[ArrayTask]):
@@ -101,11 +101,11 @@ class Alternation(Method[ArrayTask]):
         space = self.task.space
         mother = _better_of_two(genomes).tolist()
         father = _better_of_two(genomes).tolist()
-        if np.random.random() < _CROSSOVER:
-            tools.cxUniform(mother, father, _FATHERS_SHARE)
-        spread = 10 ** np.random.uniform(*_LOG_SPREAD_RANGE)
+        if rng().random() < _CROSSOVER:
+            crossover.cxUniform(mother, father, _FATHERS_SHARE)
+        spread = 10 ** rng().uniform(*_LOG_SPREAD_RANGE)
         deviations = np.where(space.discrete, 0, space.spans * spread)
-        tools.mutGaussian(mother, 0, deviations.tolist(), np.random.choice(_MUTATED_SHARES))
+        mutation.mutGaussian(mother, 0, deviations.tolist(), rng().choice(_MUTATED_SHARES))
         return space.repair(np.array([mother]))
 
     def step(self, state: State, generation: int) -> State | None:

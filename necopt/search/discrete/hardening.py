@@ -13,6 +13,7 @@ from scipy.optimize import brentq
 
 from necopt.arrays import Floats
 from necopt.search.discrete.slopes import Slopes, tighten_when_due
+from necopt.search.generators import rng
 from necopt.search.loop import State
 from necopt.search.space import Space
 
@@ -42,7 +43,7 @@ _UNDECIDED_WITHIN = 0.45
 def new_round(genes: int, length: int) -> State:
     """The state at the start of a round of `length` generations, of which none is `done`."""
     return {
-        "levels": np.random.uniform(*_FIRST_LEVELS, genes),
+        "levels": rng().uniform(*_FIRST_LEVELS, genes),
         "speeds": np.zeros(genes),
         "push": np.array(_FIRST_PUSH),
         "stride": np.array(_LONGEST_STRIDE / 3),

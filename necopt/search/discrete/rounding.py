@@ -6,6 +6,7 @@ from necopt.arrays import Complexes, Floats
 from necopt.search.continuous.convex import Convex, relax
 from necopt.search.continuous.memetic import Memetic
 from necopt.search.continuous.polish import allowed, explore
+from necopt.search.generators import rng
 from necopt.search.loop import Settings
 from necopt.search.proof import Proof
 from necopt.search.task import ArrayTask
@@ -41,7 +42,7 @@ def _solve(smooth: ArrayTask) -> Proof:
         method = kind(smooth, Settings(population=_POPULATION))
         method.start()
         return method.found.proof
-    shaken = start + _SHAKE * smooth.space.spans * np.random.normal(size=len(start))
+    shaken = start + _SHAKE * smooth.space.spans * rng().normal(size=len(start))
     smooth.judge(explore(smooth, allowed(smooth, shaken), start).genome[None])
     return Proof()
 
@@ -74,7 +75,7 @@ def _dithered(task: ArrayTask, weights: Complexes, dither: Floats) -> Complexes:
     """The weights, moved by `dither` (2, N) steps. Switches are on with a chance that follows the taper."""
     controls = task.encoding.controls
     if controls.kind == "on_off":
-        chances = abs(weights) / abs(weights).max() * np.random.uniform(*_FILL_RANGE)
+        chances = abs(weights) / abs(weights).max() * rng().uniform(*_FILL_RANGE)
         all_on, _ = task.encoding.design(task.space.upper)
         switch_dither, _ = dither
         return np.where(chances + switch_dither > 0.5, all_on, 0)
@@ -96,7 +97,7 @@ def rounded(task: ArrayTask, design: Design, count: int) -> Floats:
     groups = task.encoding.controls.groups
     genomes = []
     for number in range(count):
-        dither = np.random.uniform(-0.5, 0.5, (2, len(weights)))[:, groups]
+        dither = rng().uniform(-0.5, 0.5, (2, len(weights)))[:, groups]
         if number == 0:
             dither *= 0
         genomes.append(task.encoding.encode(_dithered(task, weights, dither), offsets_wl))

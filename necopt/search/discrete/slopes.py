@@ -13,6 +13,7 @@ from necopt.search.discrete.coarse_sampling import distinct_rows, outside_minima
 from necopt.search.discrete.fixed_geometry import FixedGeometry, row_count
 from necopt.search.discrete.tabu_walk import BARRED_COST, MISCOUNT_BAR
 from necopt.search.discrete.tied_groups import TiedGroups
+from necopt.search.generators import rng
 from necopt.search.task import ArrayTask
 
 GENERATION_WORK = 1e10
@@ -219,7 +220,7 @@ class Slopes:
 
             genes = sites.gene_of_move[moves]
             codes[0, genes] = after[moves]
-            tabu_until[genes] = number + np.random.randint(*_TENURE_RANGE, len(moves))
+            tabu_until[genes] = number + rng().randint(*_TENURE_RANGE, len(moves))
             pace.expect(predicted[moves].sum(), energies[moves].sum())
         genomes = np.array([visit.genome for visit in visits])
         return np.asarray(genomes[self.fixed_geometry.merits(genomes).argmin()])

@@ -1,12 +1,12 @@
 """Evolution of discrete designs: every child takes a tabu walk before it competes."""
 
 import numpy as np
-from deap import tools
 
 from necopt.arrays import Floats, Ints
 from necopt.search.discrete.fixed_geometry import best_merit
 from necopt.search.discrete.rounding import Design, continuous_design, rounded
 from necopt.search.discrete.tabu_setup import FEWEST_STEPS, TabuSetup, stiffnesses
+from necopt.search.generators import crossover, rng
 from necopt.search.loop import Method, Settings, State
 from necopt.search.task import ArrayTask
 
@@ -96,20 +96,20 @@ class TabuEvolution(Method[ArrayTask]):
     def _children(self, state: State) -> tuple[Floats, Floats]:
         """Crossed and mutated genomes (W, G), and the stiffness (W,) that each inherits."""
         space = self.task.space
-        parents = np.random.randint(len(state["genomes"]), size=(self.size, 2))
+        parents = rng().randint(len(state["genomes"]), size=(self.size, 2))
         mothers, _ = parents.T
         # A short walk can mend only a small change.
         reach = min(self.setup.steps / space.genes, 1)
         pairs = state["genomes"][parents].tolist()
         for mother, father in pairs:
-            if space.genes > 1 and np.random.random() < _CROSSOVER * reach:
-                tools.cxTwoPoint(mother, father)
+            if space.genes > 1 and rng().random() < _CROSSOVER * reach:
+                crossover.cxTwoPoint(mother, father)
         children = np.array([mother for mother, _ in pairs])
         flips = np.where(children > space.lower, -1, 1)
-        steps = np.where(space.spans == 2, flips, np.random.choice([-1, 1], children.shape))
-        mutated = np.random.random(children.shape) < _MUTATION * reach
+        steps = np.where(space.spans == 2, flips, rng().choice([-1, 1], children.shape))
+        mutated = rng().random(children.shape) < _MUTATION * reach
         children += np.where(mutated, steps, 0)
-        drift = np.exp(np.random.normal(0, _STIFFNESS_DRIFT, self.size))
+        drift = np.exp(rng().normal(0, _STIFFNESS_DRIFT, self.size))
         stiffness = state["stiffness"][mothers] * drift
         return space.repair(children), stiffness.clip(*_STIFFNESS_RANGE)
 

@@ -12,6 +12,7 @@ from necopt.search.discrete.delta_tables import DeltaTables
 from necopt.search.discrete.fixed_geometry import FixedGeometry, best_merit, row_count
 from necopt.search.discrete.tabu_walk import Walkers
 from necopt.search.discrete.tied_groups import TiedGroups
+from necopt.search.generators import rng
 from necopt.search.task import ArrayTask
 
 _MOST_NUMBERS = 1 << 22
@@ -58,7 +59,7 @@ def fits_tables(task: ArrayTask, goal: Goal) -> bool:
 
 def stiffnesses(count: int) -> Floats:
     """How hard the limits push each walker. No one value suits both a deep null and a beamwidth."""
-    return 10 ** np.random.uniform(*_LOG_STIFFNESS_RANGE, count)
+    return 10 ** rng().uniform(*_LOG_STIFFNESS_RANGE, count)
 
 
 class TabuSetup:

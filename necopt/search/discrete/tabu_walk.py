@@ -7,6 +7,7 @@ import numpy as np
 from necopt.arrays import Bools, Complexes, Floats, Ints
 from necopt.search.discrete.delta_tables import DeltaTables, Levels
 from necopt.search.discrete.field_table import Level
+from necopt.search.generators import rng
 
 BARRED_COST = 1e6
 """Far above any real cost, yet finite, so that a walker with only barred moves takes the least barred."""
@@ -99,7 +100,7 @@ class Walkers:
 
     def _make_tabu(self, genes: Ints, number: int) -> None:
         longest = _TENURE_BASE + int(_TENURE_PER_GENE * len(self.sites.genes))
-        self._tabu_until[self._each, genes] = number + 1 + np.random.randint(1, longest, len(genes))
+        self._tabu_until[self._each, genes] = number + 1 + rng().randint(1, longest, len(genes))
 
     def step(self, number: int) -> Finds:
         """Screen all moves, evaluate the likeliest, and move each walker to the one that costs least.

@@ -7,6 +7,7 @@ import numpy as np
 
 from necopt.arrays import Floats
 from necopt.search.evolutionary import operators
+from necopt.search.generators import rng
 from necopt.search.loop import Settings, State
 from necopt.search.options import Option, Tunable
 from necopt.search.task import Task
@@ -50,7 +51,7 @@ class Aggregation(Tunable[Task]):
         return {"increments": increments, "genomes": genomes, "scores": self.task.score(genomes)}
 
     def _new_run(self, base: Floats, last_best: Floats) -> State:
-        increments = np.random.uniform(-self.reach, self.reach, (self.size, len(base)))
+        increments = rng().uniform(-self.reach, self.reach, (self.size, len(base)))
         # No change at all is a candidate too, so that a run cannot end worse than it began.
         increments[0] = 0
         increments[1] = last_best
@@ -70,7 +71,7 @@ class Aggregation(Tunable[Task]):
         better, worse = operators.ranked_pairs(state["increments"], state["scores"], pairs)
         children[:count] = operators.heuristic(better, worse, -self.reach, self.reach, int(options["tries"]))
         children[count : 2 * count] = better
-        mutants = np.random.random(len(rows)) < options["mutation"]
+        mutants = rng().random(len(rows)) < options["mutation"]
         children[mutants] = operators.non_uniform(
             children[mutants], -self.reach, self.reach, progress, options["shape"]
         )

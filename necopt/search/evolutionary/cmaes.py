@@ -8,6 +8,7 @@ from deap import cma
 
 from necopt.arrays import Floats
 from necopt.errors import InputError
+from necopt.search.generators import rng
 from necopt.search.loop import Settings, State
 from necopt.search.options import Option, Tunable
 from necopt.search.task import ArrayTask, Task
@@ -115,7 +116,9 @@ class Cmaes(Tunable[Task]):
     def _advanced(self, state: State, generation: int) -> State:
         """Draw, judge and learn from one generation."""
         strategy = self._strategy(state)
-        points = np.array(strategy.generate(np.asarray))
+        # As `strategy.generate`, which would draw from the calling program's generator.
+        normal = rng().standard_normal((strategy.lambda_, strategy.dim))
+        points = strategy.centroid + strategy.sigma * np.dot(normal, strategy.BD.T)
         objectives, violations = self.task.judge(self._genomes(points))
         # A null's depth in dB is a funnel that holds the search where it enters, so the limits close slowly.
         slack = state["slack"] if np.isfinite(state["slack"]) else np.array(violations.min())

@@ -8,6 +8,7 @@ import numpy as np
 from necopt.arrays import Floats
 from necopt.errors import InputError
 from necopt.search.evolutionary import operators
+from necopt.search.generators import rng
 from necopt.search.loop import Settings, State
 from necopt.search.options import Option, Tunable
 from necopt.search.task import ArrayTask, Task
@@ -53,7 +54,7 @@ class Breeder(Tunable[Task]):
         scores = state["scores"]
         space = self.task.space
         crossed = round(self.options["crossover"] * self.births)
-        parents = np.random.permutation(operators.stochastic_uniform(scores, self.births + crossed))
+        parents = rng().permutation(operators.stochastic_uniform(scores, self.births + crossed))
         mothers, fathers, unpaired = np.split(parents, [crossed, 2 * crossed])
         children = operators.scattered(genomes[mothers], genomes[fathers])
         if count := round(self.options["heuristic"] * crossed):

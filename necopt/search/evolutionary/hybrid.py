@@ -12,6 +12,7 @@ from necopt.search.continuous.slsqp import Halt, Program, run_slsqp
 from necopt.search.encoding import Encoding
 from necopt.search.evolutionary import operators
 from necopt.search.evolutionary.ga import SHARED_OPTIONS, Breeder
+from necopt.search.generators import rng
 from necopt.search.loop import Settings, State
 from necopt.search.options import Option
 from necopt.search.task import ArrayTask, Task
@@ -113,7 +114,7 @@ def sqp_by_differences(task: Task, genome: Floats, iterations: int) -> None:
     space = task.space
     free = np.flatnonzero(~space.discrete & (space.spans > 0))
     if len(free) > _MOST_DIFFERENCED_GENES:
-        free = np.sort(np.random.choice(free, _MOST_DIFFERENCED_GENES, replace=False))
+        free = np.sort(rng().choice(free, _MOST_DIFFERENCED_GENES, replace=False))
     # A point holds the free genes as shares of their ranges.
     corner = space.lower[free]
     spans = space.spans[free]

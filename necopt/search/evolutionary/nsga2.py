@@ -1,15 +1,15 @@
 """The front of a trade-off: by NSGA-II (Deb and others, 2002), or by trying every design of a small space."""
 
 import math
-import random
 from typing import Any, ClassVar
 
 import numpy as np
-from deap import base, tools
+from deap import base
 
 from necopt.arrays import Floats, Ints
 from necopt.search.enumeration import Enumeration
 from necopt.search.front_task import FrontTask
+from necopt.search.generators import crossover, emo, mutation, python_rng, rng
 from necopt.search.loop import Settings, State
 from necopt.search.options import Option, Tunable
 
@@ -86,7 +86,7 @@ class Nsga2(Tunable[FrontTask]):
         shares = np.linspace(0, 1, self.size)[:, None]
         others = space.random(self.size)
         others = np.where(space.sizes > 0, 1 - space.start, others)
-        switched = np.where(np.random.random(others.shape) < shares, others, space.start)
+        switched = np.where(rng().random(others.shape) < shares, others, space.start)
         blended = space.start + shares**2 * (others - space.start)
         is_fixed = space.spans == 0
         is_bit = space.discrete & (space.spans <= 2)
@@ -101,7 +101,7 @@ class Nsga2(Tunable[FrontTask]):
         # Copies would crowd out the rest of a discrete front.
         _, firsts = np.unique(figures, axis=0, return_index=True)
         distinct = np.sort(firsts)
-        chosen = tools.selNSGA2(_members(figures[distinct]), self.size, nd="log")
+        chosen = emo.selNSGA2(_members(figures[distinct]), self.size, nd="log")
         rows = distinct[[member.row for member in chosen]]
         crowding = np.array([member.fitness.crowding_dist for member in chosen])
         return {"genomes": genomes[rows], "figures": figures[rows], "crowding": crowding}
@@ -116,22 +116,22 @@ class Nsga2(Tunable[FrontTask]):
         eta = self.options["eta"]
         pair = np.array([mother, father])
         rate = min(_MUTATED_GENES / space.genes, _MOST_MUTATION_RATE)
-        crossing = random.random() < self.options["crossover"]
+        crossing = python_rng().random() < self.options["crossover"]
         bits = space.discrete & (space.spans <= 2)
         if bits.any():
             lists = pair[:, bits].tolist()
             if crossing:
-                tools.cxUniform(*lists, 0.5)
+                crossover.cxUniform(*lists, 0.5)
             flipped = space.lower[bits] + space.upper[bits] - lists
-            pair[:, bits] = np.where(np.random.random(flipped.shape) < rate, flipped, lists)
+            pair[:, bits] = np.where(rng().random(flipped.shape) < rate, flipped, lists)
         if not bits.all():
             margin = np.where(space.discrete, _DISCRETE_MARGIN, _CONTINUOUS_MARGIN)
             low = (space.lower - margin)[~bits].tolist()
             high = (space.upper + margin)[~bits].tolist()
             lists = pair[:, ~bits].tolist()
             if crossing:
-                tools.cxSimulatedBinaryBounded(*lists, eta, low, high)
-            pair[:, ~bits] = [tools.mutPolynomialBounded(each, eta, low, high, rate)[0] for each in lists]
+                crossover.cxSimulatedBinaryBounded(*lists, eta, low, high)
+            pair[:, ~bits] = [mutation.mutPolynomialBounded(each, eta, low, high, rate)[0] for each in lists]
         return pair
 
     def step(self, state: State, generation: int) -> State:
@@ -139,7 +139,7 @@ class Nsga2(Tunable[FrontTask]):
         for member, distance in zip(members, state["crowding"].tolist()):
             member.fitness.crowding_dist = distance
         members = [members[k % len(members)] for k in range(self.size)]
-        parents = state["genomes"][[member.row for member in tools.selTournamentDCD(members, self.size)]]
+        parents = state["genomes"][[member.row for member in emo.selTournamentDCD(members, self.size)]]
         children = np.vstack([self._children(*pair) for pair in zip(parents[::2], parents[1::2])])
         return self._survivors(state, self.task.space.repair(children))
 

@@ -4,13 +4,12 @@ DEAP's operators serve where they cost little. Those that it runs gene by gene i
 grows as the square of the population, would take far longer than the patterns do, and are written for arrays.
 """
 
-import random
 from typing import NamedTuple
 
 import numpy as np
-from deap import tools
 
 from necopt.arrays import Floats, Ints
+from necopt.search.generators import crossover, python_rng, rng, selection
 from necopt.search.space import Space
 
 _LEAST_DISCRETE_REACH = 0.6
@@ -39,7 +38,7 @@ def first_population(space: Space, size: int, spread: float, with_start: bool) -
         reach = steps_within(space, spread / 2)
         low = np.where(space.periodic, space.start - reach, np.maximum(space.start - reach, space.lower))
         high = np.where(space.periodic, space.start + reach, np.minimum(space.start + reach, space.upper))
-        genomes = np.random.uniform(low, high, (size, space.genes))
+        genomes = rng().uniform(low, high, (size, space.genes))
     if with_start:
         genomes[0] = space.start
     return space.repair(genomes)
@@ -53,21 +52,21 @@ def steps_within(space: Space, share: float) -> Floats:
 def tournament(scores: Floats, count: int, size: int) -> Ints:
     """Rows (count,), each the best of `size` drawn at random."""
     entrants = [_Entrant(row, -score) for row, score in enumerate(scores.tolist())]
-    return np.array([winner.row for winner in tools.selTournament(entrants, count, size)], int)
+    return np.array([winner.row for winner in selection.selTournament(entrants, count, size)], int)
 
 
 def stochastic_uniform(scores: Floats, count: int) -> Ints:
     """Rows (count,), best first: DEAP's `selStochasticUniversalSampling` on shares of 1 / sqrt(rank)."""
     line = np.cumsum(np.arange(1, len(scores) + 1) ** -0.5)
     step = line[-1] / count
-    places = np.searchsorted(line, random.uniform(0, step) + step * np.arange(count))
+    places = np.searchsorted(line, python_rng().uniform(0, step) + step * np.arange(count))
     return np.asarray(np.argsort(scores, kind="stable").take(places, mode="clip"))
 
 
 def geometric_ranking(scores: Floats, count: int, pressure: float) -> Ints:
     """Rows (count,), drawn with chances in proportion to (1 - pressure)^rank."""
     chances = (1 - pressure) ** np.arange(len(scores))
-    return np.random.choice(np.argsort(scores, kind="stable"), count, p=chances / chances.sum())
+    return rng().choice(np.argsort(scores, kind="stable"), count, p=chances / chances.sum())
 
 
 def ranked_pairs(genomes: Floats, scores: Floats, pairs: Ints) -> Parents:
@@ -81,13 +80,13 @@ def two_point(mothers: Floats, fathers: Floats) -> Floats:
     children = mothers.copy()
     if children.shape[1] > 1:
         for child, father in zip(children, fathers.copy()):
-            tools.cxTwoPoint(child, father)
+            crossover.cxTwoPoint(child, father)
     return children
 
 
 def scattered(mothers: Floats, fathers: Floats) -> Floats:
     """Each gene from either parent, as DEAP's `cxUniform`."""
-    return np.where(np.random.random(mothers.shape) < 0.5, mothers, fathers)
+    return np.where(rng().random(mothers.shape) < 0.5, mothers, fathers)
 
 
 def heuristic(better: Floats, worse: Floats, lower: Floats, upper: Floats, tries: int) -> Floats:
@@ -96,7 +95,7 @@ def heuristic(better: Floats, worse: Floats, lower: Floats, upper: Floats, tries
     waiting = np.arange(len(worse))
     for _ in range(tries):
         away = better[waiting] - worse[waiting]
-        trials = better[waiting] + np.random.random(away.shape) * away
+        trials = better[waiting] + rng().random(away.shape) * away
         inside = ((trials >= lower) & (trials <= upper)).all(axis=1)
         children[waiting[inside]] = trials[inside]
         waiting = waiting[~inside]
@@ -108,7 +107,7 @@ def flip_bits(space: Space, genomes: Floats, rate: float) -> Floats:
     codes = (genomes - space.lower).astype(np.int64)
     for bit in range(int(bits_of(space).max())):
         has_bit = 2**bit < space.spans
-        flipped = (np.random.random(codes.shape) < rate) & has_bit
+        flipped = (rng().random(codes.shape) < rate) & has_bit
         codes ^= flipped.astype(np.int64) << bit
     return np.asarray(codes % space.spans + space.lower)
 
@@ -121,18 +120,18 @@ def bits_of(space: Space) -> Floats:
 def gaussian(space: Space, genomes: Floats, share: float) -> Floats:
     """Add noise to every gene, as DEAP's `mutGaussian`, with a deviation of this share of its range."""
     deviations = np.maximum(share * space.spans, _LEAST_DISCRETE_DEVIATION * space.discrete)
-    return np.asarray(genomes + deviations * np.random.standard_normal(genomes.shape))
+    return np.asarray(genomes + deviations * rng().standard_normal(genomes.shape))
 
 
 def uniform(space: Space, genomes: Floats, rate: float) -> Floats:
     """Draw each gene afresh with this chance."""
-    return np.where(np.random.random(genomes.shape) < rate, space.random(len(genomes)), genomes)
+    return np.where(rng().random(genomes.shape) < rate, space.random(len(genomes)), genomes)
 
 
 def non_uniform(genomes: Floats, lower: Floats, upper: Floats, progress: float, shape: float) -> Floats:
     """Michalewicz's: move every gene towards either bound, by less as `progress` goes from 0 to 1."""
-    bounds = np.where(np.random.random(genomes.shape) < 0.5, upper, lower)
-    shares = (np.random.random(genomes.shape) * (1 - progress)) ** shape
+    bounds = np.where(rng().random(genomes.shape) < 0.5, upper, lower)
+    shares = (rng().random(genomes.shape) * (1 - progress)) ** shape
     return np.asarray(genomes + (bounds - genomes) * shares)
 
 

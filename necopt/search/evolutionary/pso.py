@@ -7,6 +7,7 @@ import numpy as np
 
 from necopt.arrays import Floats
 from necopt.search.evolutionary import operators
+from necopt.search.generators import rng
 from necopt.search.loop import State
 from necopt.search.options import Option, Tunable
 from necopt.search.task import Task
@@ -50,7 +51,7 @@ class Swarm(Tunable[Task]):
             space, self.settings.population or _PARTICLES, options["spread"], bool(options["with_start"])
         )
         limit = operators.steps_within(space, options["max_speed"])
-        speeds = np.random.uniform(-limit, limit, places.shape)
+        speeds = rng().uniform(-limit, limit, places.shape)
         return {"places": places, "speeds": speeds, "bests": places, "scores": self.task.score(places)}
 
     def _speeds(self, state: State, generation: int) -> Floats:
@@ -62,7 +63,7 @@ class Swarm(Tunable[Task]):
         targets = {"cognitive": state["bests"], "social": state["bests"][state["scores"].argmin()]}
         for pull, target in targets.items():
             towards = operators.shortest(space, target - state["places"])
-            speeds += options[pull] * np.random.random(speeds.shape) * towards
+            speeds += options[pull] * rng().random(speeds.shape) * towards
         limit = operators.steps_within(space, options["max_speed"])
         return np.clip(speeds, -limit, limit)
 

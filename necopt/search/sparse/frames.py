@@ -11,6 +11,7 @@ import numpy as np
 from necopt.arrays import Floats, Ints
 from necopt.geometry.aperture import Aperture
 from necopt.search.controls import Controls
+from necopt.search.generators import rng
 from necopt.search.sparse.lbfgs import minimise_each
 
 MARGIN_WL = 2e-4
@@ -122,25 +123,25 @@ class LineFrame(Frame):
     def drawn(self, count: int) -> Floats:
         """The gaps grow as a power of the distance from the middle, each by a random factor."""
         from_middle = abs(np.linspace(-1, 1, self.count + 1))[: self._size]
-        growth = from_middle ** np.random.uniform(*_TAPERS, (count, 1)) + 0.05
-        variables = growth * np.random.uniform(0.3, 1, (count, self._size))
+        growth = from_middle ** rng().uniform(*_TAPERS, (count, 1)) + 0.05
+        variables = growth * rng().uniform(0.3, 1, (count, self._size))
         variables[:, np.isin(np.arange(self._size), self._of_gap[[0, -1]])] *= 0.2
         return self.variables(self.points(variables))
 
     def mutated(self, variables: Floats) -> Floats:
         """A stretch of gaps is shaken, and one element may jump, which shifts all those between."""
         count = len(variables)
-        centres = np.random.uniform(0, self._size, (count, 1))
-        reaches = np.random.uniform(0.03, 0.3, (count, 1)) * self.count + 1
-        strengths = np.random.uniform(*_LINE_SHAKES, (count, 1)) * (
+        centres = rng().uniform(0, self._size, (count, 1))
+        reaches = rng().uniform(0.03, 0.3, (count, 1)) * self.count + 1
+        strengths = rng().uniform(*_LINE_SHAKES, (count, 1)) * (
             abs(np.arange(self._size) - centres) < reaches
         )
-        points = self.points(variables + strengths * np.random.normal(size=variables.shape))
+        points = self.points(variables + strengths * rng().normal(size=variables.shape))
         unshaken = self.points(variables)
-        for row in np.flatnonzero(np.random.random(count) < _JUMP_RATE):
+        for row in np.flatnonzero(rng().random(count) < _JUMP_RATE):
             points[row] = unshaken[row]
-            jumpers = np.flatnonzero(self.groups == self.groups[np.random.randint(self.count)])
-            place = np.random.uniform(-1, 1) * self.aperture.half_sizes_wl[0]
+            jumpers = np.flatnonzero(self.groups == self.groups[rng().randint(self.count)])
+            place = rng().uniform(-1, 1) * self.aperture.half_sizes_wl[0]
             points[row, jumpers, 0] = place * np.array([1, -1])[: len(jumpers)]
         return self.variables(points)
 
@@ -202,7 +203,7 @@ class PlaneFrame(Frame):
 
     def _places(self, shares: Floats) -> Floats:
         """Points (..., 2) at random bearings, each outside this share of the aperture's area."""
-        angles = np.random.uniform(0, 2 * np.pi, shares.shape)
+        angles = rng().uniform(0, 2 * np.pi, shares.shape)
         bearings = np.stack([np.cos(angles), np.sin(angles)], axis=-1)
         if not self.aperture.is_round:
             bearings /= abs(bearings).max(axis=-1, keepdims=True)
@@ -212,8 +213,8 @@ class PlaneFrame(Frame):
         """Each group has its own ring of equal probability. The smallest groups are innermost."""
         inner_first = np.argsort(self._members, kind="stable")
         members = self._members[inner_first]
-        within = np.cumsum(members) - members * np.random.random((count, len(members)))
-        tapers = np.random.uniform(*_TAPERS, (count, 1))
+        within = np.cumsum(members) - members * rng().random((count, len(members)))
+        tapers = rng().uniform(*_TAPERS, (count, 1))
         shares = -np.log1p(within / self.count * np.expm1(-tapers)) / tapers
         return self._places(shares[:, np.argsort(inner_first)]).reshape(count, -1)
 
@@ -222,17 +223,17 @@ class PlaneFrame(Frame):
         count = len(variables)
         rows = np.arange(count)
         points = self.points(variables)
-        centres = points[rows, np.random.randint(self.count, size=count)]
-        reaches = np.random.uniform(0.2, 1, (count, 1)) * self.aperture.half_sizes_wl.max()
+        centres = points[rows, rng().randint(self.count, size=count)]
+        reaches = rng().uniform(0.2, 1, (count, 1)) * self.aperture.half_sizes_wl.max()
         is_near = np.linalg.norm(points - centres[:, None], axis=2) < reaches
         is_shaken = self._summed(np.stack([is_near, is_near], axis=2).astype(float)) > 0
-        strengths = np.random.uniform(*_PLANE_SHAKES, (count, 1)) * self.aperture.spacing_wl
-        jumps = np.random.random(count) < _JUMP_RATE
+        strengths = rng().uniform(*_PLANE_SHAKES, (count, 1)) * self.aperture.spacing_wl
+        jumps = rng().random(count) < _JUMP_RATE
         strengths[jumps] /= 4
-        mutants = variables + strengths * is_shaken * np.random.normal(size=variables.shape)
-        places = self._places(np.random.random((count, _JUMP_TRIALS)))
+        mutants = variables + strengths * is_shaken * rng().normal(size=variables.shape)
+        places = self._places(rng().random((count, _JUMP_TRIALS)))
         room = np.linalg.norm(places[:, :, None] - points[:, None], axis=3).min(axis=2)
-        jumpers = np.random.randint(len(self._members), size=count)
+        jumpers = rng().randint(len(self._members), size=count)
         mutants.reshape(count, -1, 2)[rows[jumps], jumpers[jumps]] = places[rows, room.argmax(axis=1)][jumps]
         return np.asarray(mutants)
 

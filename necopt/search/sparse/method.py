@@ -15,6 +15,7 @@ from necopt.errors import InputError
 from necopt.fields.radiator import are_alike
 from necopt.search.continuous.local_model import moves_are_approximate
 from necopt.search.continuous.polish import judged
+from necopt.search.generators import rng
 from necopt.search.loop import Method, Settings, Snapshot, State
 from necopt.search.sparse.correction import correct
 from necopt.search.sparse.descent import FINE, ROUGH, Descent, Designs
@@ -137,7 +138,7 @@ class Sparse(Method[ArrayTask]):
         start, amplitudes = self._design(self.task.space.start)
         variables = self._frames[number].drawn(self._batch)
         if with_start:
-            variables[:1] = start + _NUDGE * np.random.normal(size=start.shape)
+            variables[:1] = start + _NUDGE * rng().normal(size=start.shape)
         return self._descent.run(self._frames[number], variables, amplitudes.repeat(self._batch, 0), ROUGH)
 
     def _kept(self, state: State, young: Designs, number: int) -> State:
@@ -168,12 +169,12 @@ class Sparse(Method[ArrayTask]):
         if generation < len(self._frames):
             return self._kept(state, self._fresh(generation), generation)
         best_first = list(dict.fromkeys(state["frames"].tolist()))
-        number = best_first[(np.random.geometric(_BEST_FRAME_RATE) - 1) % len(best_first)]
-        if np.random.random() < _FRESH_RATE:
+        number = best_first[(rng().geometric(_BEST_FRAME_RATE) - 1) % len(best_first)]
+        if rng().random() < _FRESH_RATE:
             return self._kept(state, self._fresh(number), number)
         kept = np.flatnonzero(state["frames"] == number)
-        parents = kept[np.random.randint(len(kept), size=(2, self._batch)).min(axis=0)]
-        if np.random.random() < _RELEASE_RATE:
+        parents = kept[rng().randint(len(kept), size=(2, self._batch)).min(axis=0)]
+        if rng().random() < _RELEASE_RATE:
             number = 0
         frame = self._frames[number]
         mutants = frame.mutated(frame.variables(state["points"][parents]))
@@ -193,7 +194,7 @@ class Sparse(Method[ArrayTask]):
         amplitudes = state["amplitudes"][:_FINALISTS]
         if self._is_screen_exact:
             variables = own.variables(points)
-            variables += _NUDGE * np.random.normal(size=variables.shape)
+            variables += _NUDGE * rng().normal(size=variables.shape)
             self._settle(self._sharpened(variables, amplitudes))
             return
         # The screen's ranking is not the task's, so each finalist gets a round. So may the start design.

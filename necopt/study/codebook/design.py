@@ -18,7 +18,8 @@ from necopt.problem.build.setup import Setup
 from necopt.search.auto import choose_method
 from necopt.search.discrete.rounding import continuous_design
 from necopt.search.discrete.tabu_evolution import TabuEvolution
-from necopt.search.loop import Method, Settings, seeded
+from necopt.search.generators import seeded
+from necopt.search.loop import Method, Settings
 from necopt.search.task import ArrayTask
 from necopt.study.codebook.beams import ScanBeam
 from necopt.study.optimise.preflight import encoding_of

@@ -18,7 +18,8 @@ from necopt.problem.build.domain import Condition
 from necopt.problem.build.main_lobe import MainLobes
 from necopt.problem.build.setup import Setup
 from necopt.search.continuous.convex import OPTIMAL_WITHIN_DB
-from necopt.search.loop import Method, seeded
+from necopt.search.generators import seeded
+from necopt.search.loop import Method
 from necopt.search.proof import Proof
 from necopt.search.task import ArrayTask, Best
 from necopt.study.measure import level_of

@@ -21,7 +21,8 @@ from necopt.search.discrete.gradient_thinning import GradientThinning
 from necopt.search.discrete.tabu_evolution import TabuEvolution
 from necopt.search.discrete.tabu_walk import Walkers
 from necopt.search.discrete.tied_groups import TiedGroups
-from necopt.search.loop import Settings, evolve, seeded
+from necopt.search.generators import seeded
+from necopt.search.loop import Settings, evolve
 from necopt.study.optimise.run import array_task
 
 ON_OFF = {"weights": "on_off"}

@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from necopt.search.evolutionary import operators
-from necopt.search.loop import seeded
+from necopt.search.generators import python_rng, seeded
 from necopt.search.space import Space
 
 
@@ -38,7 +38,7 @@ def test_stochastic_uniform_selects_what_deap_does(size, count, seed):
     individuals = [SimpleNamespace(row=k, fitness=Share((rank**-0.5,))) for k, rank in enumerate(ranks)]
     random.seed(seed)
     expected = [each.row for each in tools.selStochasticUniversalSampling(individuals, count)]
-    random.seed(seed)
+    python_rng().seed(seed)
     assert operators.stochastic_uniform(scores, count).tolist() == expected
 
 

@@ -8,7 +8,7 @@ from scipy.optimize import rosen, rosen_der
 from scipy.spatial.distance import cdist, pdist
 
 from necopt.geometry.aperture import Aperture
-from necopt.search.loop import seeded
+from necopt.search.generators import rng, seeded
 from necopt.search.sparse.frames import LineFrame, PlaneFrame
 from necopt.search.sparse.lbfgs import minimise_each
 
@@ -41,8 +41,8 @@ def test_a_line_keeps_its_spacing_and_its_ends_by_construction(count, is_mirrore
 def test_the_gradient_matches_differences_and_the_points_give_their_variables_back(frame):
     with seeded(1, 0):
         variables = 1.2 * frame.drawn(1)
-        step = 1e-6 * np.random.normal(size=variables.shape)
-        tilt = np.random.normal(size=frame.points(variables).shape)
+        step = 1e-6 * rng().normal(size=variables.shape)
+        tilt = rng().normal(size=frame.points(variables).shape)
 
     def cost(values):
         return frame.crowding(frame.points(values))[0][0] + (tilt * frame.points(values)).sum()
