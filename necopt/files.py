@@ -3,14 +3,18 @@
 import codecs
 import os
 import tempfile
+import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from necopt.errors import InputError
 
 MAX_TEXT_BYTES = 64_000_000
+
+_RETRY_WAITS_S = (0.02, 0.05, 0.15, 0.4)
+"""On Windows, virus scanners, indexers and file synchronisers hold a new file for a moment."""
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -63,6 +67,17 @@ def without_controls(text: str) -> str:
     return "".join(c if c.isprintable() else " " for c in text)
 
 
+def patiently(action: Callable[[], object]) -> None:
+    """Do something to a file, and try again for a short while if another program holds it."""
+    for wait_s in _RETRY_WAITS_S:
+        try:
+            action()
+            return
+        except PermissionError:
+            time.sleep(wait_s)
+    action()
+
+
 def write_atomic(path: Path, content: str | bytes) -> None:
     """Write so that a reader, or a crash, sees the old file or the new one and never a part."""
     draft = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.tmp")
@@ -71,9 +86,10 @@ def write_atomic(path: Path, content: str | bytes) -> None:
             file.write(content.encode() if isinstance(content, str) else content)
             file.flush()
             os.fsync(file.fileno())
-        draft.replace(path)
+        patiently(lambda: draft.replace(path))
     finally:
-        draft.unlink(missing_ok=True)
+        with suppress(OSError):
+            draft.unlink()
 
 
 @contextmanager

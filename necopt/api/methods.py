@@ -5,7 +5,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,17 +14,30 @@ if TYPE_CHECKING:
     from necopt.study.codebook.book import Codebook
     from necopt.study.compare.run import Comparison
     from necopt.study.failures import Failures
+    from necopt.study.model_checks import ModelChecks
     from necopt.study.result import Result
     from necopt.study.simulate.run import Simulation
 
 
+@contextmanager
+def _saving(folder: Path, marker_name: str, outdated: Sequence[str] = ()) -> Iterator[Path]:
+    """As `folders.replacing`, with pictures that do not depend on the caller's settings."""
+    from necopt.folders import replacing
+    from necopt.report.plot_settings import default_settings
+
+    with replacing(folder, marker_name, outdated) as new, default_settings():
+        yield new
+
+
 def save_result(result: Result, folder: Path, force: bool) -> None:
     from necopt.files import claim_folder
-    from necopt.report.export.folder import save_outcome
+    from necopt.report.export.folder import RESULT_FILES, save_outcome
     from necopt.study.stored import RESULT_FILE
 
     claim_folder(folder, RESULT_FILE, force)
-    save_outcome(result, folder)
+    outdated = RESULT_FILES if (folder / RESULT_FILE).exists() else ()
+    with _saving(folder, RESULT_FILE, outdated) as new:
+        save_outcome(result, new)
 
 
 def result_text(result: Result) -> str:
@@ -56,9 +70,17 @@ def tolerance(result: Result, seed: int | None, errors: Mapping[str, object]) ->
 
 def save_comparison(comparison: Comparison, folder: Path, force: bool) -> None:
     from necopt.report.export import comparison as export
+    from necopt.report.export.folder import RESULT_FILES
+    from necopt.study.compare.run import COMPARISON_FILE
+    from necopt.study.stored import RESULT_FILE
 
     export.claim_comparison_folder(folder, force)
-    export.save_comparison(comparison, folder)
+    is_replacing = (folder / COMPARISON_FILE).exists()
+    outdated = list(RESULT_FILES) if is_replacing else []
+    if (is_replacing or comparison.corrected) and (folder / export.CORRECTED_FOLDER / RESULT_FILE).exists():
+        outdated += [f"{export.CORRECTED_FOLDER}/{name}" for name in (RESULT_FILE, *RESULT_FILES)]
+    with _saving(folder, COMPARISON_FILE, outdated) as new:
+        export.save_comparison(comparison, new)
 
 
 def comparison_html(comparison: Comparison) -> str:
@@ -75,20 +97,26 @@ def save_failures(failures: Failures, folder: Path, force: bool) -> None:
     from necopt.report.export import failures as export
 
     export.claim_failures_folder(folder, force)
-    export.save_failures(failures, folder)
+    with _saving(folder, export.FAILURES_FILE) as new:
+        export.save_failures(failures, new)
 
 
 def save_codebook(codebook: Codebook, folder: Path, force: bool) -> None:
     from necopt.report.codebook import files
 
     files.claim_codebook_folder(folder, force)
-    files.save_codebook(codebook, folder)
+    with _saving(folder, files.CODEBOOK_FILE) as new:
+        files.save_codebook(codebook, new)
 
 
-def save_simulation(simulation: Simulation, folder: Path, force: bool) -> None:
+def save_simulation(
+    simulation: Simulation, folder: Path, force: bool, checks: ModelChecks | None = None
+) -> None:
+    """Without `checks` of the model, quick ones are run."""
     from necopt.files import claim_folder
     from necopt.report.export import simulation as export
 
     for name in export.FILE_NAMES:
         claim_folder(folder, name, force)
-    export.save_simulation(simulation, folder)
+    with _saving(folder, "simulation.json") as new:
+        export.save_simulation(simulation, new, checks)

@@ -17,6 +17,8 @@ from necopt.cli.optimize import optimize
 from necopt.cli.simulate import simulate
 from necopt.errors import InputError, NecoptError
 
+_OUT_OF_MEMORY = "out of memory. Use fewer elements or segments, or a smaller population."
+
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
@@ -51,8 +53,6 @@ def main(arguments: list[str] | None = None) -> None:
     try:
         app(arguments, prog_name="necopt")
     except (NecoptError, OSError, MemoryError) as error:
-        message = (
-            "out of memory. Use fewer elements or segments." if isinstance(error, MemoryError) else error
-        )
+        message = _OUT_OF_MEMORY if isinstance(error, MemoryError) else error
         typer.echo(f"error: {message}", err=True)
         sys.exit(2 if isinstance(error, InputError) else 1)

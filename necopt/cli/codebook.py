@@ -12,6 +12,7 @@ from necopt.cli.bar import Bar, progress_bar
 from necopt.cli.terminal import UNMET, interruptible, naming, print_table, say, warn
 from necopt.errors import InputError
 from necopt.files import tidying
+from necopt.folders import refuse_locked
 
 _SHOWN_ROWS = 40
 """A longer scan is thinned to fit a screen."""
@@ -60,8 +61,9 @@ def codebook(
 ) -> None:
     """Find phase and attenuator codes for each beam of a scan."""
     import necopt
-    from necopt.report.codebook.files import TABLE_FILE, claim_codebook_folder
+    from necopt.report.codebook.files import CODEBOOK_FILE, TABLE_FILE, claim_codebook_folder
     from necopt.report.codebook.words import codebook_verdict, figures_table
+    from necopt.report.pages.page import REPORT_FILE
     from necopt.study.codebook.beams import MOST_BEAMS
 
     angles = beam_angles(beams, MOST_BEAMS)
@@ -72,6 +74,7 @@ def codebook(
     folder = out or Path("out", f"{problem.stem}-codebook")
     with tidying(folder), interruptible() as stop, progress_bar() as bar:
         claim_codebook_folder(folder, force)
+        refuse_locked(folder, (CODEBOOK_FILE, TABLE_FILE, REPORT_FILE))
         with naming(problem):
             book = necopt.codebook(loaded, angles, progress=partial(_show_progress, bar), stop=stop)
         bar.show("writing the report")

@@ -9,6 +9,7 @@ from necopt.cli.bar import progress_bar
 from necopt.cli.terminal import UNMET, naming, print_table, say, warn
 from necopt.errors import InputError
 from necopt.files import tidying
+from necopt.folders import refuse_locked
 
 
 def compare(
@@ -57,6 +58,9 @@ def compare(
     from necopt.problem.problem import Problem
     from necopt.report.comparison_words import comparison_verdict, figures_table, requirements_table
     from necopt.report.export.comparison import CORRECTED_FOLDER, claim_comparison_folder
+    from necopt.report.export.folder import RESULT_FILES
+    from necopt.study.compare.run import COMPARISON_FILE
+    from necopt.study.stored import RESULT_FILE
 
     is_json = design.suffix.lower() == ".json"
     loaded = load_result(design) if design.is_dir() or is_json else load(design)
@@ -72,6 +76,8 @@ def compare(
         dipole["segments"] = dipole_segments
     with tidying(folder), progress_bar() as bar:
         claim_comparison_folder(folder, force)
+        refuse_locked(folder, (COMPARISON_FILE, *RESULT_FILES))
+        refuse_locked(folder / CORRECTED_FOLDER, (RESULT_FILE, *RESULT_FILES))
         with naming(design):
             comparison = necopt.compare(loaded, weights=given, dipole=dipole, correct=correct, quick=quick)
         bar.show("writing the report")

@@ -8,6 +8,7 @@ import typer
 from necopt.cli.terminal import UNMET, print_outcome
 from necopt.errors import InputError
 from necopt.files import claim_folder, tidying
+from necopt.folders import refuse_locked
 
 
 def export(
@@ -20,6 +21,7 @@ def export(
 ) -> None:
     """Save one point of a trade-off's front as a full result."""
     from necopt import load_result
+    from necopt.report.export.folder import RESULT_FILES
     from necopt.study.stored import RESULT_FILE
 
     front = load_result(result).front
@@ -30,6 +32,7 @@ def export(
     folder = out or (result if result.is_dir() else result.parent) / f"point-{point}"
     with tidying(folder):
         claim_folder(folder, RESULT_FILE, force)
+        refuse_locked(folder, (RESULT_FILE, *RESULT_FILES))
         chosen = front[point - 1]
     chosen.save(folder, force=True)
     print_outcome(chosen)

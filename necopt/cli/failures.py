@@ -11,8 +11,10 @@ from necopt.cli.bar import Bar, progress_bar
 from necopt.cli.terminal import UNMET, interruptible, print_table, say, warn
 from necopt.errors import InputError
 from necopt.files import tidying
+from necopt.folders import refuse_locked
 
 _SHOWN_ROWS = 24
+_TABLE_FILE = "failures.csv"
 
 
 def _elements(text: str) -> list[int]:
@@ -39,8 +41,9 @@ def failures(
 ) -> None:
     """Tabulate corrected weights for each element's failure."""
     import necopt
-    from necopt.report.export.failures import claim_failures_folder
+    from necopt.report.export.failures import FAILURES_FILE, claim_failures_folder
     from necopt.report.failure_words import failures_verdict, ranking_table
+    from necopt.report.pages.page import REPORT_FILE
     from necopt.study.failures import checked_sets
 
     if seconds is not None and not 0 < seconds < float("inf"):
@@ -50,6 +53,7 @@ def failures(
     folder = out or (result if result.is_dir() else result.parent) / "failures"
     with tidying(folder), interruptible() as stop, progress_bar() as bar:
         claim_failures_folder(folder, force)
+        refuse_locked(folder, (FAILURES_FILE, _TABLE_FILE, REPORT_FILE))
         progress = partial(_show_progress, bar)
         study = necopt.failures(loaded, chosen, seconds=seconds, progress=progress, stop=stop)
         bar.show("writing the report")
@@ -58,6 +62,6 @@ def failures(
     print_table(loaded.problem.title, table.header, table.rows[:_SHOWN_ROWS])
     say(" ".join(failures_verdict(study)))
     warn(study.warnings)
-    typer.echo(f"The table of weights is {folder / 'failures.csv'}")
+    typer.echo(f"The table of weights is {folder / _TABLE_FILE}")
     if study.status == "unmet":
         raise typer.Exit(UNMET)

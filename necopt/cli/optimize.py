@@ -1,5 +1,6 @@
 """`necopt optimize`."""
 
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Annotated
@@ -9,7 +10,8 @@ import typer
 from necopt.cli.bar import progress_bar
 from necopt.cli.terminal import UNMET, interruptible, naming, print_outcome, show_search
 from necopt.errors import InputError
-from necopt.files import claim_folder, tidying
+from necopt.files import claim_folder, patiently, tidying
+from necopt.folders import refuse_locked
 
 CHECKPOINT_FILE = "checkpoint.npz"
 
@@ -39,6 +41,7 @@ def optimize(
     """Find the best design for a problem, verify it and save it."""
     import necopt
     from necopt.problem.load import load
+    from necopt.report.export.folder import RESULT_FILES
     from necopt.study.stored import RESULT_FILE
 
     loaded = load(problem)
@@ -54,6 +57,7 @@ def optimize(
         )
     with tidying(folder), interruptible() as stop, progress_bar() as bar:
         claim_folder(folder, RESULT_FILE, force or (resume and checkpoint.exists()))
+        refuse_locked(folder, (RESULT_FILE, *RESULT_FILES, CHECKPOINT_FILE))
         with naming(problem):
             result = necopt.optimize(
                 loaded,
@@ -66,8 +70,10 @@ def optimize(
         bar.show("writing the report")
         result.save(folder, force=True)
     if not result.search.interrupted:
-        checkpoint.unlink(missing_ok=True)
+        with suppress(OSError):  # the result is saved, and a checkpoint that stays does it no harm
+            patiently(checkpoint.unlink)
     print_outcome(result)
-    typer.echo(f"Results are in {folder}" + ("; add --resume to continue." if checkpoint.exists() else ""))
+    can_resume = result.search.interrupted and checkpoint.exists()
+    typer.echo(f"Results are in {folder}" + ("; add --resume to continue." if can_resume else ""))
     if result.status == "unmet":
         raise typer.Exit(UNMET)

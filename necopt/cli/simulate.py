@@ -12,6 +12,7 @@ import typer
 
 from necopt.errors import InputError
 from necopt.files import claim_folder, tidying, without_controls
+from necopt.folders import refuse_locked
 
 if TYPE_CHECKING:
     from necopt.study.model_checks import ModelChecks
@@ -44,13 +45,14 @@ def simulate(
     ] = True,
 ) -> None:
     """Solve a deck: impedance, VSWR, gain, front-to-back and efficiency at each of its frequencies."""
+    from necopt.api.methods import save_simulation
     from necopt.nec.reader import read_deck
     from necopt.study.simulate.run import simulate as solve_deck
 
     cards = read_deck(deck, leeson=leeson)
     if out is not None:
         # The report's libraries take longer to load than a small sweep takes to solve.
-        from necopt.report.export.simulation import FILE_NAMES, save_simulation
+        from necopt.report.export.simulation import FILE_NAMES
 
         for name in FILE_NAMES:
             if (out / name).resolve() == deck.resolve():
@@ -59,6 +61,7 @@ def simulate(
         if out is not None:
             for name in FILE_NAMES:
                 claim_folder(out, name, force)
+            refuse_locked(out, FILE_NAMES)
         simulation = solve_deck(cards, reference_ohms=reference_ohms, workers=workers, progress=progress)
     if as_json:
         print(json.dumps(simulation.to_dict(), indent=1, allow_nan=False))
@@ -69,7 +72,7 @@ def simulate(
         print(f"warning: {_printable(warning)}", file=sys.stderr)
     trust = _checked(simulation, refine) if refine or out is not None else None
     if out is not None:
-        save_simulation(simulation, out, trust)
+        save_simulation(simulation, out, force=True, checks=trust)
         print(f"Saved in {out}", file=sys.stderr)
 
 

@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 import shutil
-import signal
 import sys
 import textwrap
-import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import typer
 
 from necopt.cli.bar import Bar
+from necopt.cli.signals import stopping
 from necopt.errors import InputError
 from necopt.files import without_controls
 
@@ -43,28 +42,14 @@ def naming(path: Path) -> Iterator[None]:
         raise InputError(str(error) if named else f"{path}: {str(error).removeprefix('problem: ')}") from None
 
 
-@contextmanager
-def interruptible() -> Iterator[Callable[[], bool]]:
-    """Yields whether Ctrl-C or SIGTERM has come. A second one acts as usual."""
-    asked = threading.Event()
-    previous: dict[signal.Signals, Any] = {}
+def interruptible() -> AbstractContextManager[Callable[[], bool]]:
+    """Yields whether Ctrl-C or SIGTERM has come. A second one ends the process."""
 
-    def restore() -> None:
-        for number, handler in previous.items():
-            signal.signal(number, handler)
-
-    def handle(*_: object) -> None:
-        asked.set()
-        restore()
+    def announce() -> None:
         wipe = _WIPE_LINE if sys.stderr.isatty() else ""
         typer.echo(f"{wipe}Stopping: the best design so far will be verified and saved.", err=True)
 
-    if threading.current_thread() is threading.main_thread():
-        previous.update({number: signal.signal(number, handle) for number in (signal.SIGINT, signal.SIGTERM)})
-    try:
-        yield asked.is_set
-    finally:
-        restore()
+    return stopping(announce)
 
 
 def show_search(bar: Bar, now: Progress) -> None:

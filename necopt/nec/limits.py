@@ -3,6 +3,8 @@
 import ctypes
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +16,8 @@ MAX_UNKNOWNS = 20_000
 """Segments, plus two for each patch. The matrix of so many takes 6.4 GB."""
 _ALWAYS_FITS_BYTES = 1e8
 """For less, the system is not asked how much memory it has."""
+_OWN_GROUPS = Path("/proc/self/cgroup")
+_GROUPS = Path("/sys/fs/cgroup")
 
 
 def unknowns(model: Model) -> int:
@@ -42,7 +46,7 @@ def estimate_copies(element: Model, copies: int, ports: int = 0) -> tuple[float,
 
 
 def memory_bytes() -> int | None:
-    """The machine's memory or the container's allowance, whichever is less; None if unknown."""
+    """The machine's memory or the allowance of its container or job, whichever is less; None if unknown."""
     if sys.platform == "win32":
         kilobytes = ctypes.c_ulonglong()
         ctypes.windll.kernel32.GetPhysicallyInstalledSystemMemory(ctypes.byref(kilobytes))
@@ -51,10 +55,27 @@ def memory_bytes() -> int | None:
         total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     except (AttributeError, ValueError, OSError):
         return None
+    return min([total, *_group_limits()])
+
+
+def _group_limits() -> Iterator[int]:
+    """The limits on Linux's control groups around this process, as containers and batch systems set them."""
     try:
-        return min(total, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    except (OSError, ValueError):
-        return total
+        memberships = _OWN_GROUPS.read_text().splitlines()
+    except OSError:
+        return
+    for membership in memberships:
+        _, controllers, path = membership.split(":", 2)
+        if not controllers:
+            root, name = _GROUPS, "memory.max"
+        elif "memory" in controllers.split(","):
+            root, name = _GROUPS / "memory", "memory.limit_in_bytes"
+        else:
+            continue
+        group = Path(path.lstrip("/"))
+        for each in (group, *group.parents):
+            with suppress(OSError, ValueError):  # a group with no limit has no such file, or says "max"
+                yield int((root / each / name).read_text())
 
 
 def can_allocate(size_bytes: int) -> bool:

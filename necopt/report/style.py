@@ -6,11 +6,12 @@ import csv
 import io
 import math
 import numbers
-import warnings
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Literal
 
 from necopt.files import without_controls
+from necopt.host import ignoring_warnings
+from necopt.report.plot_settings import default_settings, load_matplotlib
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,6 +38,7 @@ SMALL_HEIGHT_IN = 3.5
 
 def new_figure(width_in: float = 7.5, height_in: float = 4.2) -> Figure:
     """A figure that pyplot does not know: it needs no display and no closing."""
+    load_matplotlib()
     from matplotlib.figure import Figure
 
     return Figure(figsize=(width_in, height_in), dpi=DOTS_PER_INCH, layout="constrained")
@@ -84,7 +86,6 @@ def log_vswr_axis(axes: Axes, highest: float) -> None:
 
 def image_bytes(drawing: FigureBase | Axes, kind: Literal["png", "svg"] = "png") -> bytes:
     """The file of a figure, or of the figure that holds these axes. Equal figures give equal bytes."""
-    import matplotlib
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.backends.backend_svg import FigureCanvasSVG
     from matplotlib.figure import Figure
@@ -92,9 +93,8 @@ def image_bytes(drawing: FigureBase | Axes, kind: Literal["png", "svg"] = "png")
     figure = drawing.figure.figure
     assert isinstance(figure, Figure)
     buffer = io.BytesIO()
-    with warnings.catch_warnings(), matplotlib.rc_context({"svg.hashsalt": "necopt"}):
-        # A title in a script that the font lacks is drawn as boxes, which says enough.
-        warnings.filterwarnings("ignore", r"Glyph \d+|Matplotlib currently does not support")
+    # A title in a script that the font lacks is drawn as boxes, which says enough.
+    with default_settings(), ignoring_warnings(r"Glyph \d+|Matplotlib currently does not support"):
         # `savefig` would first draw the whole figure in vain, which adds a third to a report's time.
         canvas = figure.canvas
         dots_per_inch = figure.dpi

@@ -1,12 +1,12 @@
 """The weights of the design before optimisation."""
 
 import math
-import warnings
 
 import numpy as np
 
 from necopt.arrays import Complexes, Floats
 from necopt.fields.antenna import Antenna
+from necopt.host import ignoring_warnings
 from necopt.problem.layout import layout_wl
 from necopt.problem.problem import Problem
 
@@ -47,7 +47,7 @@ def _line(kind: str, sidelobe_db: float, count: int) -> Floats:
     if kind == "taylor":
         return np.asarray(windows.taylor(count, _taylor_terms(sidelobe_db)[1], -sidelobe_db))
     # SciPy warns that levels above -45 dB are unfit for spectral analysis, which this is not.
-    with warnings.catch_warnings(action="ignore", category=UserWarning):
+    with ignoring_warnings(category=UserWarning):
         return np.asarray(windows.chebwin(count, -sidelobe_db))
 
 

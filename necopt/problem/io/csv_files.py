@@ -134,6 +134,8 @@ def _unit(table: CsvTable, column: int) -> str:
     unit = length_unit(found[2] or "") if found else ""
     if unit is None:
         name = shown(table.header[column])
+        if found and all(length_unit(word) is not None for word in found[2].split("_")):
+            raise table.error(f"the column {name} is given two different units. Keep the one that is right")
         raise table.error(f"the column {name} has an unknown unit. Use wl, mm, cm, m, in or ft, as in x_mm")
     return unit
 

@@ -3,7 +3,7 @@
 import csv
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -11,7 +11,7 @@ from pathlib import Path
 from necopt.errors import InputError
 from necopt.files import read_text
 from necopt.problem.messages import shown
-from necopt.problem.schema.units import MINUS_SIGNS, NUMBER
+from necopt.problem.schema.units import MINUS_SIGNS, NUMBER, length_unit
 
 MAX_CSV_BYTES = 32_000_000
 MAX_ROWS = 100_000
@@ -30,6 +30,13 @@ _NUMBER = re.compile(NUMBER)
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([ ,.'])[0-9]{3}(?:\1[0-9]{3})*(?!\1)[.,][0-9]+")
 _COMMENT = re.compile(r"%|//|```|#(?!N/A|#+[,;\t]|[A-Z/0]+[!?])")
 """A spreadsheet's errors, such as #DIV/0!, are cells."""
+_QUOTED_CELL = re.compile(r'(?:^|(?<=[,;\t|])) *+"((?:[^"]|"")*+)"(?= *+(?:[,;\t|]|$))', re.MULTILINE)
+_OTHER_UNITS = {
+    **dict.fromkeys(("deg", "degree", "degrees"), "deg"),
+    **dict.fromkeys(("rad", "radian", "radians"), "rad"),
+    **dict.fromkeys(("lin", "linear"), "linear"),
+    **{unit: unit for unit in ("db", "v", "a")},
+}
 
 Line = tuple[int, str]
 
@@ -84,9 +91,7 @@ def read_table(path: Path, is_header: Callable[[list[str]], bool], example: str)
     `example` is a header to suggest in messages.
     """
     text = read_text(path, MAX_CSV_BYTES)
-    found = re.finditer(r"^.*$", text.translate(_CLEAN), re.MULTILINE)
-    filled = ((n, row[0]) for n, row in enumerate(found, 1) if row[0].strip(' \t,;|"'))
-    lines = list(islice(filled, MAX_ROWS + _MAX_TITLE_LINES + 2))
+    lines = list(islice(_filled_lines(text.translate(_CLEAN)), MAX_ROWS + _MAX_TITLE_LINES + 2))
     table = CsvTable(path, [], [])
     try:
         separator, body = _under_header(table, lines, is_header) or _under_title(table, lines, example)
@@ -99,6 +104,23 @@ def read_table(path: Path, is_header: Callable[[list[str]], bool], example: str)
         raise table.error(f'has no rows of numbers. Give a header such as "{example}" and a row per element')
     _square(table)
     return table
+
+
+def _filled_lines(text: str) -> Iterator[Line]:
+    """Each row that is not empty, and the line that it starts on. A quoted cell may go on over more lines."""
+
+    def joined(cell: re.Match[str]) -> str:
+        # Two ditto marks, one below the other, only look like a quoted cell.
+        is_ditto = cell[1].lstrip(" ").startswith(_SEPARATORS) and cell[1].rstrip(" ").endswith(_SEPARATORS)
+        # `read_text` leaves no "\r", so it can mark the breaks within a row.
+        return cell[0] if is_ditto else cell[0].replace("\n", "\r")
+
+    number = 1
+    for found in re.finditer(r"^.*$", _QUOTED_CELL.sub(joined, text), re.MULTILINE):
+        row = found[0].replace("\r", " ")
+        if row.strip(' \t,;|"'):
+            yield number, row
+        number += 1 + found[0].count("\r")
 
 
 def _is_comment(line: str) -> bool:
@@ -118,7 +140,20 @@ def _split(line: str, separator: str) -> list[str]:
 
 
 def _name(cell: str) -> str:
-    return "_".join(re.findall(r"[^\W_]+", cell.lower().replace("\u00b0", " deg")))
+    """A column's words, joined. A unit that is given twice, as in "x_mm (mm)", counts once."""
+    words = re.findall(r"[^\W_]+", cell.lower().replace("\u00b0", " deg"))
+    if len(words) > 1 and _unit(words[-1]) is not None and _unit(words[-1]) == _unit(words[-2]):
+        words.pop()
+    return "_".join(words)
+
+
+def _unit(word: str) -> str | None:
+    return _OTHER_UNITS.get(word, length_unit(word))
+
+
+def _are_units(cells: list[str]) -> bool:
+    names = [name for name in map(_name, cells) if name]
+    return bool(names) and all(_unit(name) is not None for name in names)
 
 
 def _counts_numbers(cells: list[str]) -> int:
@@ -136,6 +171,8 @@ def _under_header(
         if separator == " " and not is_header([_name(cell) for cell in cells]):
             cells = [line]
         names = [_name(cell) for cell in cells]
+        if found and found[0] == index - 1 and _are_units(_split(line.lstrip("#% "), found[1])):
+            continue  # "dB" could also be the name of a column
         if is_header(names):
             found = index, separator, names
         elif found and not _is_comment(line) and _counts_numbers(_split(line, found[1])):
@@ -144,8 +181,11 @@ def _under_header(
         return None
     index, separator, table.header = found
     body = lines[index + 1 :]
-    units = _split(body[0][1], separator) if body else []
-    if units and not _is_comment(body[0][1]) and not any(c.isdigit() for c in "".join(units)):
+    below = body[0][1] if body else ""
+    units = _split(below.lstrip("#% "), separator) if below.strip("#% ") else []
+    is_aligned = separator != " " or len(units) == len(table.header)
+    is_remark = _is_comment(below) and not (_are_units(units) and is_aligned)
+    if units and not is_remark and not any(c.isdigit() for c in "".join(units)):
         units += [""] * len(table.header)
         table.header = [_name(f"{name} {unit}") for name, unit in zip(table.header, units)]
         body = body[1:]

@@ -18,6 +18,8 @@ _SPELLINGS = {
     **{unit: unit for unit in _METRES},
     **dict.fromkeys(("", "wl", "\u03bb", "lambda", "wavelength", "wavelengths"), ""),
     **dict.fromkeys(("\u00b5m", "\u03bcm"), "um"),
+    **dict.fromkeys(("millimetre", "millimetres", "millimeter", "millimeters"), "mm"),
+    **dict.fromkeys(("centimetre", "centimetres", "centimeter", "centimeters"), "cm"),
     **dict.fromkeys(("metre", "metres", "meter", "meters"), "m"),
     **dict.fromkeys(("inch", "inches"), "in"),
     **dict.fromkeys(("foot", "feet"), "ft"),

@@ -3,6 +3,10 @@
 import hashlib
 import io
 import json
+import logging
+import math
+import tempfile
+import time
 import zipfile
 from pathlib import Path
 from typing import Any
@@ -18,6 +22,8 @@ from necopt.search.proof import Found, Proof
 from necopt.search.task import Best
 
 FORMAT = 1
+_SEARCH_PER_SAVING = 50
+"""The search runs at least this many times as long as saving its checkpoints takes."""
 _FREE_KEYS: dict[str, Any] = {
     "title": True,
     "solve": {"workers", "seconds"},
@@ -53,6 +59,42 @@ def save_checkpoint(path: Path, problem: Problem, snapshot: Snapshot) -> None:
     buffer = io.BytesIO()
     np.savez(buffer, header=json.dumps(header, default=int), best=snapshot.found.best.genome, **arrays)
     write_atomic(path, buffer.getvalue())
+
+
+class Checkpoints:
+    """Saves a run's snapshots to one file, `every_s` apart or more.
+
+    A path that cannot be written is refused at once. Later, a locked file or a full disk costs only that
+    checkpoint, since the run is worth more than the means to resume it.
+    """
+
+    def __init__(self, path: Path, problem: Problem, every_s: float) -> None:
+        if path.is_dir():
+            raise InputError(f"{path}: is a folder. Name a file for the checkpoint.")
+        try:
+            tempfile.TemporaryFile(dir=path.parent).close()
+        except OSError as error:
+            raise InputError(f"{path}: cannot be written ({error.strerror}). Name another file.") from None
+        self._path = path
+        self._problem = problem
+        self._every_s = every_s
+        self._due_s = -math.inf
+        self._has_warned = False
+
+    def is_due(self, snapshot: Snapshot) -> bool:
+        return snapshot.seconds >= self._due_s
+
+    def save(self, snapshot: Snapshot) -> None:
+        began = time.monotonic()
+        try:
+            save_checkpoint(self._path, self._problem, snapshot)
+        except OSError as error:
+            if not self._has_warned:
+                message = "warning: %s: a checkpoint could not be saved (%s). The search goes on."
+                logging.getLogger("necopt").warning(message, self._path, error.strerror or error)
+            self._has_warned = True
+        saving_s = time.monotonic() - began
+        self._due_s = snapshot.seconds + max(self._every_s, _SEARCH_PER_SAVING * saving_s)
 
 
 def load_checkpoint(path: Path, problem: Problem) -> Snapshot:

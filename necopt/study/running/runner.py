@@ -1,14 +1,12 @@
 """Run a problem's method on a task, with progress, checkpoints and a way to stop."""
 
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from threadpoolctl import threadpool_limits
-
+from necopt.host import one_blas_thread
 from necopt.mapper import Mapper
 from necopt.problem.problem import Problem
 from necopt.search.auto import choose_method
@@ -16,7 +14,7 @@ from necopt.search.loop import Method, Settings, Snapshot, State, evolve
 from necopt.search.proof import Found
 from necopt.search.task import Task
 from necopt.study.result import Search
-from necopt.study.running.checkpoint import load_checkpoint, save_checkpoint
+from necopt.study.running.checkpoint import Checkpoints, load_checkpoint
 from necopt.study.running.workers import open_mapper
 
 CHECKPOINT_EVERY_S = 2.0
@@ -76,7 +74,7 @@ class Hooks:
 def machinery(problem: Problem, hooks: Hooks, solve_s: float) -> Iterator[Mapper]:
     """Workers for solves of about `solve_s`, and one BLAS thread, so that sums ignore the core count."""
     with (
-        threadpool_limits(1),
+        one_blas_thread(),
         open_mapper(problem.solve.workers, hooks.scheduler, 60 + 100 * solve_s) as mapper,
     ):
         yield mapper
@@ -101,21 +99,14 @@ def run_search(problem: Problem, task: Task, hooks: Hooks, method: Method[Any] |
     """Search until the method or the hooks end it."""
     chosen = method or choose_method(problem.solve.method, task, settings_of(problem))
     resumed = load_checkpoint(hooks.checkpoint, problem) if hooks.resume and hooks.checkpoint else None
-    saved_at, saving_s = -CHECKPOINT_EVERY_S, 0.0
+    checkpoints = Checkpoints(hooks.checkpoint, problem, CHECKPOINT_EVERY_S) if hooks.checkpoint else None
     latest: Snapshot | None = None
-
-    def save(snapshot: Snapshot) -> None:
-        nonlocal saved_at, saving_s
-        if hooks.checkpoint:
-            began = time.monotonic()
-            save_checkpoint(hooks.checkpoint, problem, snapshot)
-            saved_at, saving_s = snapshot.seconds, time.monotonic() - began
 
     def watch(snapshot: Snapshot) -> None:
         nonlocal latest
         latest = snapshot
-        if snapshot.seconds - saved_at >= max(CHECKPOINT_EVERY_S, 50 * saving_s):
-            save(snapshot)
+        if checkpoints and checkpoints.is_due(snapshot):
+            checkpoints.save(snapshot)
         if hooks.progress:
             spent = [(snapshot.generation, chosen.generations), (snapshot.seconds, problem.solve.seconds)]
             fraction = max((min(done / whole, 1.0) for done, whole in spent if whole), default=None)
@@ -125,8 +116,8 @@ def run_search(problem: Problem, task: Task, hooks: Hooks, method: Method[Any] |
             )
 
     last = evolve(chosen, watch, hooks.stop, resumed)
-    if latest and hooks.stop():
-        save(latest)
+    if checkpoints and latest and hooks.stop():
+        checkpoints.save(latest)
     record = Search(
         method=chosen.name,
         evaluations=int(task.evaluations),

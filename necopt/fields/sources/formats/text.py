@@ -2,7 +2,6 @@
 
 import gzip
 import lzma
-import warnings
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,6 +12,7 @@ import numpy as np
 from necopt.arrays import Floats
 from necopt.errors import InputError
 from necopt.files import decode_text, read_text, without_controls
+from necopt.host import ignoring_warnings
 
 MAX_FILE_BYTES = 200_000_000
 """Of one file, unpacked. Its lines take about four times as much memory."""
@@ -146,7 +146,8 @@ class Lines:
 
 def _quickly(lines: list[str]) -> Floats | None:
     try:
-        with warnings.catch_warnings(action="error"):
-            return np.loadtxt(lines, comments=None, ndmin=2)
-    except (ValueError, UserWarning):
+        with ignoring_warnings("loadtxt: input contained no data"):
+            numbers = np.loadtxt(lines, comments=None, ndmin=2)
+    except ValueError:
         return None
+    return numbers if numbers.size else None

@@ -2,7 +2,6 @@
 
 import io
 import re
-import warnings
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from necopt.errors import InputError
 from necopt.fields.sources.formats.block import NetworkFile
 from necopt.fields.sources.formats.text import LARGEST, number_of, quoted
+from necopt.host import ignoring_warnings
 
 MAX_NETWORK_PORTS = 2048
 
@@ -48,7 +48,7 @@ def _parse(text: str, name: str) -> Any:
     file = io.StringIO(text)
     file.name = name
     try:
-        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+        with ignoring_warnings(), np.errstate(all="ignore"):
             parsed = Touchstone(file)
         ports = parsed.rank
         is_complete = len(parsed.f) > 0 and parsed.s_flat.shape[1] in (ports**2, ports * (ports + 1) // 2)

@@ -240,5 +240,5 @@ def _available_bytes() -> float:
         import resource
     except ImportError:
         return available
-    cap = resource.getrlimit(resource.RLIMIT_AS)[0]
-    return available if cap == resource.RLIM_INFINITY else min(available, cap)
+    caps = [resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA)]
+    return min([available, *(cap for cap in caps if cap != resource.RLIM_INFINITY)])
