@@ -90,6 +90,12 @@ def axial_ratio(design: SolvedDesign) -> float:
     return float(by_hand.get(str(design.sampler.polarisation), min(by_hand.values())))
 
 
+def reflected_share(design: SolvedDesign) -> float:
+    """Of the power that is sent to the driven ports, all together."""
+    radiation = design.radiation
+    return float(radiation.wave_w("reflected").sum() / (radiation.wave_w("incident").sum() + TINY))
+
+
 def reactance(design: SolvedDesign) -> float:
     return float(abs(design.impedances_ohms.imag).max())
 

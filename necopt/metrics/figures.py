@@ -116,7 +116,7 @@ MEAN_LEVEL = register(
     Figure(
         "mean_level",
         "mean level",
-        "",
+        "of beam field",
         "minimize",
         quantities=evaluators.mean_level,
         metric="mean_level",
@@ -226,6 +226,18 @@ REALISED_GAIN = register(
         limit_key="min_realised_gain_dbi",
         needs="incident",
         row=40,
+    )
+)
+MISMATCH_LOSS = register(
+    Figure(
+        "mismatch_loss",
+        "mismatch loss",
+        "dB",
+        scale=scales.MISMATCH_DB,
+        measure=evaluators.reflected_share,
+        metric="mismatch_loss_db",
+        needs="ports",
+        row=54,
     )
 )
 DIRECTIVITY = register(

@@ -33,6 +33,10 @@ def _vswr(reflection: float) -> float:
     return min((1 + reflection) / (1 - reflection), MAX_VSWR) if reflection < 1 else MAX_VSWR
 
 
+def _mismatch_db(reflected: float) -> float:
+    return min(-10 * math.log10(max(1 - reflected, TINY)), MAX_RATIO_DB) + 0.0
+
+
 def _axial_ratio_db(hands: float) -> float:
     return min(_level_db((1 + hands) / max(1 - hands, TINY)), MAX_RATIO_DB)
 
@@ -49,6 +53,8 @@ GAIN_DBI = Scale(lambda ratio: _ISOTROPIC_DB - _level_db(ratio), lambda dbi: fro
 """Of the root of a power over the field that it makes."""
 VSWR = Scale(_vswr, lambda vswr: (vswr - 1) / (vswr + 1))
 """Of the reflected wave over the incident one."""
+MISMATCH_DB = Scale(_mismatch_db, lambda loss_db: 1 - 10 ** (-loss_db / 10))
+"""Of the reflected power over the incident."""
 EFFICIENCY = Scale(lambda ratio: ratio**-2, lambda share: share**-0.5)
 """Of the most field that could be had over that which is."""
 AXIAL_RATIO_DB = Scale(_axial_ratio_db, lambda level_db: math.tanh(level_db * math.log(10) / 40))

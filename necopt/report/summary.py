@@ -1,16 +1,21 @@
 """An outcome in words and rows of text, shared by the terminal, the notebook and the report."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from necopt.metrics.antenna import MAX_VSWR
-from necopt.metrics.figures import PEAK_SIDELOBE, table_figures
+from necopt.metrics.figures import MEAN_LEVEL, PEAK_SIDELOBE, table_figures
+from necopt.metrics.off_cut import SIDELOBE_ANYWHERE, SIDELOBE_PHI, SIDELOBE_THETA
 from necopt.metrics.scales import value_text
 from necopt.problem.layout import loaded_ports
-from necopt.report.table import Bad, Good
+from necopt.report.table import Bad, Good, Table
+from necopt.study.baselines.figures import ANALYTIC_DESIGN, FAILED, START
 from necopt.study.result import Requirement, Result
 
 RELATIONS = {"<=": "at most", ">=": "at least", "=": "held at"}
+
+_NOTABLE_DB = 1.0
+"""A lobe that is this much higher off the cut than on it gets a sentence."""
 
 _ELEMENT_NAMES = {
     "isotropic": "isotropic element",
@@ -105,16 +110,93 @@ def requirement_rows(outcome: Result) -> list[tuple[str, str, str, str]]:
     return rows
 
 
-def figure_rows(outcome: Result) -> list[tuple[str, str, str, str]]:
-    """The rows of the requirements, then of the other metrics."""
-    rows = requirement_rows(outcome)
+def _other_metrics(outcome: Result) -> Iterator[tuple[str, str, str]]:
+    """The key, label and unit of each metric that has a value, and is no objective or requirement."""
     shown = {outcome.objective.id, *(each.id for each in outcome.requirements)}
     is_single = bool(outcome.tuned) and len(outcome.weights) == 1
     for figure in table_figures():
-        value = outcome.metrics.get(str(figure.metric))
-        if value is not None and figure.id not in shown:
-            rows.append((figure.label_for(is_single), "", value_text(value, figure.unit), ""))
-    return rows
+        if outcome.metrics.get(str(figure.metric)) is not None and figure.id not in shown:
+            yield str(figure.metric), figure.label_for(is_single), figure.unit
+        if figure is PEAK_SIDELOBE and outcome.metrics.get(SIDELOBE_ANYWHERE) is not None:
+            yield SIDELOBE_ANYWHERE, "peak sidelobe, off the cut too", figure.unit
+
+
+def figure_rows(outcome: Result) -> list[tuple[str, str, str, str]]:
+    """The rows of the requirements, then of the other metrics."""
+    others = [
+        (label, "", _cell(outcome.metrics[key], unit), "") for key, label, unit in _other_metrics(outcome)
+    ]
+    return [*requirement_rows(outcome), *others]
+
+
+def _cell(value: float | None, unit: str) -> str:
+    return "-" if value is None else value_text(value, unit)
+
+
+def figure_column(outcome: Result, other: Mapping[str, Any]) -> list[str]:
+    """Another design's cell for each of `figure_rows`. `other` is laid out by `figures_beside`."""
+    metrics = other.get("metrics", {})
+    objective = _cell(other["objective"], outcome.objective.unit)
+    if outcome.objective.id == PEAK_SIDELOBE.id and metrics.get("peak_sidelobe_db", 0) is None:
+        objective = "no sidelobes"
+    return [
+        objective,
+        *(_cell(value, each.unit) for each, value in zip(outcome.requirements, other["requirements"])),
+        *(_cell(metrics.get(key), unit) for key, _, unit in _other_metrics(outcome)),
+    ]
+
+
+def figure_table(outcome: Result) -> Table:
+    """`figure_rows`, with a column for each other design that was verified on the same antenna."""
+    details = outcome.details
+    others = {
+        "Start": details.get(START) or details.get("deck", {}).get("start"),
+        "Failed": details.get(FAILED),
+        "Array factor": details.get(ANALYTIC_DESIGN),
+    }
+    columns = {heading: figure_column(outcome, other) for heading, other in others.items() if other}
+    rows = [
+        (name, wanted, *cells, reached, met)
+        for (name, wanted, reached, met), *cells in zip(figure_rows(outcome), *columns.values())
+    ]
+    return Table(("Figure", "Wanted", *columns, "Reached", ""), [*map(_narrowed, rows)], "", len(rows))
+
+
+def _narrowed(row: Sequence[str]) -> Sequence[str]:
+    """The mean level's unit is a phrase, so it is said once, after the name."""
+    name, *cells, met = row
+    unit = f" {MEAN_LEVEL.unit}"
+    if not any(unit in cell for cell in cells):
+        return row
+    return f"{name} ({MEAN_LEVEL.unit})", *(cell.replace(unit, "") for cell in cells), met
+
+
+def _findings(outcome: Result) -> Iterator[str]:
+    """Sentences on what the table's other figures show: off the cut, and of the array factor's design."""
+    metrics = outcome.metrics
+    level_db = metrics.get(SIDELOBE_ANYWHERE)
+    on_cut_db = metrics.get("peak_sidelobe_db")
+    if level_db is not None and on_cut_db is not None and level_db > on_cut_db + _NOTABLE_DB:
+        yield (
+            f"Only a cut is judged. Elsewhere a lobe reaches {level_db:z.1f} dB, at theta "
+            f"{metrics[SIDELOBE_THETA]:.1f}, phi {metrics[SIDELOBE_PHI]:z.1f} degrees."
+        )
+    if ANALYTIC_DESIGN in outcome.details:
+        yield _analytic_design_sentence(outcome)
+
+
+def _analytic_design_sentence(outcome: Result) -> str:
+    found = outcome.details[ANALYTIC_DESIGN]
+    objective = outcome.objective
+    predicted = found["predicted"]["objective"]
+    built = _cell(found["objective"], objective.unit)
+    text = f"Designed on the array factor, without coupling, the {objective.name} "
+    if predicted is not None:
+        text += f"is predicted as {_cell(predicted, objective.unit)}, and "
+    text += f"is {built} on this antenna."
+    if found["status"] == "unmet":
+        text += " That design does not meet all requirements there."
+    return f"{text} Designed with coupling, it is {_cell(objective.reached, objective.unit)}."
 
 
 def verdict(outcome: Result) -> list[str]:
@@ -145,7 +227,7 @@ def verdict(outcome: Result) -> list[str]:
     elif objective.bound is not None:
         bound = value_text(objective.bound, objective.unit)
         lines.append(f"No design{region} can pass {bound}, the {objective.name} of a convex relaxation.")
-    return [*lines, *search.notes]
+    return [*lines, *search.notes, *_findings(outcome)]
 
 
 def _region_text(regions: Sequence[Mapping[str, Any]]) -> str:

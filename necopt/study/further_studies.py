@@ -1,4 +1,4 @@
-"""The studies that follow verification: across the band, of squint, and under random errors."""
+"""The studies that follow verification: of the start, the band, squint and random errors."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -9,6 +9,7 @@ from necopt.problem.build.imported import has_samples_between
 from necopt.problem.build.setup import Setup, build
 from necopt.study.band.squint import SQUINT, squint_study, squinting
 from necopt.study.band.study import BAND, band_study, band_warnings
+from necopt.study.baselines.start import with_start
 from necopt.study.imported import with_import_checks
 from necopt.study.result import Result
 from necopt.study.solver_check import with_solver_check
@@ -19,6 +20,7 @@ from necopt.study.tolerance.monte_carlo import tolerance_study, yield_warnings
 def examined(setup: Setup, result: Result, stop: Callable[[], bool] = lambda: False) -> Result:
     """The result with the studies that its problem asks for. One that fails becomes a warning."""
     result = with_import_checks(setup, with_solver_check(setup, result))
+    result = with_start(setup, result, stop)
     problem, details, warnings = setup.problem, dict(result.details), list(result.warnings)
     studies: dict[str, Callable[[], Any]] = {}
     if problem.feed.subarrays:

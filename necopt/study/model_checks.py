@@ -180,7 +180,7 @@ def check_design(setup: Setup, outcome: Result, budget_s: float = math.inf) -> M
     try:
         offsets_wl = outcome.positions_wl - setup.antenna.positions_wl
         setup = replace(setup, antenna=replace(finer, positions_wl=setup.antenna.positions_wl))
-        fine = verify(setup, outcome.weights, offsets_wl)
+        fine = verify(setup, outcome.weights, offsets_wl, off_cut=False)
     except NecoptError as error:
         return replace(trust, skipped=str(error).rstrip("."))
     return replace(trust, changes=tuple(_design_changes(outcome, fine)))

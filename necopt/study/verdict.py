@@ -5,11 +5,16 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property, partial
 
+import numpy as np
+
+from necopt.arrays import Floats
 from necopt.fields.radiation import Radiation
+from necopt.metrics.domains.hemisphere import Hemisphere, Sphere
 from necopt.metrics.figures import FIGURES, MASK_EXCESS, Figure
+from necopt.metrics.off_cut import highest_sidelobe, spanned_axes
 from necopt.metrics.regions import Region
 from necopt.metrics.solved import SolvedDesign
-from necopt.metrics.terms import LIMIT_WEIGHT, MASK, StatedLimit, Term
+from necopt.metrics.terms import LIMIT_WEIGHT, MASK, TINY, StatedLimit, Term
 from necopt.problem.build.domain import Condition, beyond_lobes, lobe_minima, stated_sidelobes
 from necopt.problem.build.setup import Setup
 from necopt.problem.figures import limits_of, objective_of
@@ -89,6 +94,24 @@ class Verdict:
 
     def objective(self) -> Reached:
         return self.figure(objective_of(self.setup.problem))
+
+    def sidelobe_anywhere(self) -> tuple[float, Floats] | None:
+        """The level in dB and the direction (3,) of the highest sidelobe on a cut or off it, if any."""
+        antenna = self.radiation.antenna
+        level = self.design.level
+        whole = (Hemisphere if antenna.over_ground else Sphere)(self.setup.domain.hull_wl)
+        top = highest_sidelobe(whole, level, self._main_lobes(), spanned_axes(antenna.positions_wl))
+        if top is None:
+            return None
+        at_top, at_beam = level(np.array([top, self.design.beam])) + TINY
+        return float(10 * np.log10(at_top / at_beam)), top
+
+    def _main_lobes(self) -> Floats:
+        """Directions (B, 3) in each of them."""
+        domain = self.setup.domain
+        if self.condition.beam is not None:
+            return domain.directions(self.condition.centres)
+        return domain.sectors([(top.from_, top.to) for top in self.setup.problem.pattern.shaped]).samples()
 
     def _of_term(self, term: Term) -> Reached:
         assert term.stated is not None and term.limit is not None

@@ -9,15 +9,17 @@ from necopt.arrays import Complexes, Floats
 from necopt.fields.radiation import Radiation
 from necopt.fields.sources.loaded import built_with
 from necopt.geometry.aperture import nearest_distances
+from necopt.geometry.directions import angles_deg
 from necopt.metrics.domains.cut import Cut
-from necopt.metrics.figures import PEAK_SIDELOBE, Figure
+from necopt.metrics.figures import MISMATCH_LOSS, PEAK_SIDELOBE, Figure
+from necopt.metrics.off_cut import SIDELOBE_ANYWHERE, SIDELOBE_PHI, SIDELOBE_THETA, spanned_axes
 from necopt.metrics.solved import port_figures
 from necopt.metrics.terms import FLAT_TOP, PEAK_RULE
 from necopt.problem.build.aperture import min_spacing_wl
 from necopt.problem.build.cost.sampling import is_sphere_affordable
 from necopt.problem.build.domain import Condition, has_sidelobes
 from necopt.problem.build.setup import Setup
-from necopt.problem.figures import reported_figures
+from necopt.problem.figures import provides, reported_figures
 from necopt.study import measure
 from necopt.study.band.study import across_band
 from necopt.study.result import Requirement, Result
@@ -32,6 +34,13 @@ _MISSED_BEAM = 4.0
 """A peak with this many times the beam direction's power is another beam."""
 _GIVEN_UP_DB = -3.0
 _SAME_LENGTH_WL = 1e-9
+_HALF_POWER_DB = 3.0103
+_NEARLY_ALL = 0.995
+"""A larger share would be printed as 100%."""
+_END_TO_END = 1.999
+"""The cosine of the angle from a line runs over 2, and a cut's samples may just miss its ends."""
+_SAME_LOBE_DB = 0.01
+"""A lobe that is no higher than this above the cut's highest is that lobe, found again."""
 
 
 def solve_design(
@@ -67,6 +76,51 @@ def _metrics(setup: Setup, verdicts: list[Verdict]) -> dict[str, float | None]:
     if first.radiation.spares_sphere:
         return figures | dict.fromkeys(("peak_theta_deg", "peak_phi_deg", "peak_above_beam_db"))
     return figures | measure.peak_figures(first.radiation, setup.domain, first.level, first.beam)
+
+
+def _may_differ_off_cut(setup: Setup) -> bool:
+    """False for a line of isotropic elements in free space, if the cut runs from end to end of it."""
+    domain = setup.domain
+    if not isinstance(domain, Cut):
+        return False
+    antenna = setup.antenna
+    is_even = setup.problem.element.kind == "isotropic" and not (antenna.whole or setup.problem.is_imported)
+    axes = spanned_axes(antenna.positions_wl)
+    if not is_even or antenna.over_ground or len(axes) > 1:
+        return True
+    return bool(np.ptp(domain.whole().samples() @ axes[0]) < _END_TO_END)
+
+
+def _off_cut(setup: Setup, verdicts: list[Verdict], on_cut_db: float | None) -> dict[str, float | None]:
+    """The worst sidelobe in any direction, with that direction if it is higher than those on the cut."""
+    is_known = provides(setup.problem, "sphere") and not verdicts[0].radiation.spares_sphere
+    if not is_known or not _may_differ_off_cut(setup):
+        return {}
+    found = [each for verdict in verdicts if (each := verdict.sidelobe_anywhere())]
+    level_db, top = max(found, key=lambda each: each[0], default=(None, None))
+    if level_db is None or top is None or (on_cut_db is not None and level_db < on_cut_db + _SAME_LOBE_DB):
+        return {SIDELOBE_ANYWHERE: on_cut_db, SIDELOBE_THETA: None, SIDELOBE_PHI: None}
+    theta_deg, phi_deg = map(float, angles_deg(top))
+    return {SIDELOBE_ANYWHERE: level_db, SIDELOBE_THETA: theta_deg, SIDELOBE_PHI: phi_deg}
+
+
+def _mismatch(setup: Setup, metrics: Mapping[str, float | None]) -> Iterator[str]:
+    loss_db = metrics.get(str(MISMATCH_LOSS.metric)) or 0
+    if loss_db <= _HALF_POWER_DB:
+        return
+    problem = setup.problem
+    if problem.feed.match:
+        advice = "Limit it with goal.max_vswr."
+    elif problem.tunes_deck or problem.is_imported or problem.array.layout == "deck":
+        advice = "Limit it with goal.max_vswr, or set feed.reference_ohms to what feeds the antenna."
+    else:
+        advice = "Use elements nearer to resonance, change feed.source_ohms, or set feed.match = true."
+    share = 1 - 10 ** (-loss_db / 10)
+    sent_back = f"{share:.0%}" if share < _NEARLY_ALL else "nearly all"
+    yield (
+        f"Mismatch takes most of the power: the driven ports send back {sent_back} of it, a loss of "
+        f"{loss_db:.1f} dB. The gain leaves that out, and the realised gain includes it. {advice}"
+    )
 
 
 def _warnings(setup: Setup, metrics: Mapping[str, float | None], radiation: Radiation) -> Iterator[str]:
@@ -142,8 +196,13 @@ def verify(
     weights: Complexes,
     offsets_wl: Floats | None = None,
     solved: Mapping[Condition, Radiation] | None = None,
+    *,
+    off_cut: bool = True,
 ) -> Result:
-    """The outcome of weights (N,) and moves (N, 3). `solved` spares the solves if they are at hand."""
+    """The outcome of weights (N,) and moves (N, 3). `solved` spares the solves if they are at hand.
+
+    Without `off_cut`, no sidelobe is sought outside a cut, which saves a pass over the sphere.
+    """
     solved = solved or solve_design(setup, weights, offsets_wl)
     if not is_sphere_affordable(setup.antenna, setup.exact_model.has):
         solved = {condition: replace(each, spares_sphere=True) for condition, each in solved.items()}
@@ -152,6 +211,8 @@ def verify(
     verdicts, details = across_band(verdicts, weights)
     first = verdicts[0].radiation
     metrics = _metrics(setup, verdicts)
+    if off_cut:
+        metrics |= _off_cut(setup, verdicts, metrics["peak_sidelobe_db"])
     outcome = Result(
         setup.problem,
         weights,
@@ -162,7 +223,7 @@ def verify(
             *(each.as_requirement() for each in worst_requirements(verdicts)),
             *_spacing(setup, first.antenna.positions_wl),
         ),
-        warnings=(*setup.warnings, *_warnings(setup, metrics, first)),
+        warnings=(*setup.warnings, *_warnings(setup, metrics, first), *_mismatch(setup, metrics)),
         details=details,
         load_ohms=first.antenna.load_ohms,
     )

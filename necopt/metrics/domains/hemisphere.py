@@ -89,6 +89,10 @@ class Hemisphere:
         """The inverse of `directions`."""
         return np.stack(angles_deg(directions), axis=-1)
 
+    def in_steps(self, directions: Floats) -> Floats:
+        """Directions (D, 3), scaled so that a region's neighbouring samples are about 1 apart."""
+        return np.asarray(directions * self.sizes_wl * _PER_LOBE)
+
     def grid(self, per_lobe: float) -> Floats:
         """A u-v grid (D, 3), with rings added near the horizon, where the grid is sparse in height."""
         highest = min(1, self.sizes_wl[2] / self.sizes_wl[:2].min())
@@ -251,11 +255,14 @@ class Area:
         high = near_the_top(values)
         directions = directions[high]
         values = values[high]
-        scaled = directions * self.domain.sizes_wl * _PER_LOBE
+        scaled = self.domain.in_steps(directions)
         _, neighbours = KDTree(scaled).query(scaled, _NEIGHBOURS, distance_upper_bound=_NEIGHBOUR_STEPS)
         # A missing neighbour has the index past the last.
         highest_nearby = np.append(values, -np.inf)[neighbours].max(axis=1)
-        tops = directions[values >= highest_nearby]
+        return self.climbed(directions[values >= highest_nearby], level)
+
+    def climbed(self, tops: Floats, level: Level) -> Floats:
+        """Samples (D, 3) near the tops of lobes, each moved by less than a step onto its top."""
         for halving in range(1, _HALVINGS + 1):
             trials = tops[:, None] + _STENCIL / (self.domain.sizes_wl * _PER_LOBE * 2**halving)
             trials /= np.linalg.norm(trials, axis=2, keepdims=True)

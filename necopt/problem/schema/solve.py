@@ -35,5 +35,7 @@ class Solve(Table):
     """Stop the search after this long."""
     workers: Count | None = None
     """Processes for independent MoM solves; all cores unless given."""
+    compare_analytic: bool = False
+    """Also search without coupling, and report what that design gives on the coupled antenna."""
     options: dict[str, float | bool] = Field(default={})
     """The method's own parameters."""

@@ -22,7 +22,7 @@ _TUNING = "vary.symbols or vary.frequency_mhz"
 
 
 def search_mistakes(problem: ProblemTables) -> Mistakes:
-    for rule in (_tuning, _vary, position_mistakes, _objective, _figures, _tolerance):
+    for rule in (_tuning, _vary, position_mistakes, _objective, _figures, _tolerance, _comparison):
         yield from rule(problem)
 
 
@@ -185,3 +185,14 @@ def _tolerance(problem: ProblemTables) -> Mistakes:
         position_wl or tolerance.amplitude_db or tolerance.phase_deg or tolerance.failure_rate
     ):
         yield Mistake("tolerance.robust", "has no errors to allow for. Add one, such as phase_deg = 3")
+
+
+def _comparison(problem: ProblemTables) -> Mistakes:
+    obstacles = {
+        _TUNING: problem.tunes_deck,
+        "vary.loads": problem.vary.loads,
+        "goal.trade_off": problem.goal.trade_off,
+    }
+    for keys, is_given in obstacles.items():
+        if problem.solve.compare_analytic and is_given:
+            yield Mistake("solve.compare_analytic", f"cannot be used with {keys}. Remove it")

@@ -34,7 +34,7 @@ from necopt.report.plots.elements import (
 from necopt.report.plots.patterns import plot_3d, plot_pattern, plot_polar, plot_sphere, plot_uv
 from necopt.report.plots.ports import PORT_FIGURES, plot_port_map
 from necopt.report.ports import EMBEDDED_FILE, has_port_files, touchstone_name
-from necopt.report.summary import antenna_text, element_states, figure_rows, plural, verdict
+from necopt.report.summary import antenna_text, element_states, figure_table, plural, verdict
 from necopt.report.table import Bad
 from necopt.study.model_checks import ModelChecks
 from necopt.study.result import Result
@@ -46,6 +46,11 @@ if TYPE_CHECKING:
 MAX_TOML = 40_000
 """A longer problem, in characters, is left out of the page."""
 
+_COLUMNS = {
+    "Start": "Start is the design that the search began with.",
+    "Failed": "Failed is that design with its failed elements off.",
+    "Array factor": "Array factor is the design found without coupling, solved on this antenna.",
+}
 _MAX_NAMED_PORTS = 30
 _OPEN_ROWS = 12
 _EVEN_DB = 0.01
@@ -75,8 +80,11 @@ def result_page(outcome: Result) -> str:
 
 
 def requirements_section(outcome: Result) -> Section:
-    rows = figure_rows(outcome)
-    return Section("Requirements", tables=[Table(("Figure", "Wanted", "Reached", ""), rows, "", len(rows))])
+    table = figure_table(outcome)
+    meanings = [_COLUMNS[heading] for heading in table.header if heading in _COLUMNS]
+    if outcome.tuned and meanings:
+        meanings = ["Start is the deck as it was given."]
+    return Section("Requirements", [" ".join(meanings)] if meanings else [], [table])
 
 
 def wide_picture(draw: Callable[[Axes], Axes], caption: str, height_in: float = 4.0) -> Picture:
@@ -234,6 +242,8 @@ def _search_sections(outcome: Result) -> Iterator[Section]:
     if search.method == "none" or search.evaluations < 2:
         return
     text = f"Method {search.method}, seed {outcome.problem.solve.seed}: {search.evaluations:,} designs tried"
+    if search.method == "evaluator":
+        text = f"Found by another algorithm, through necopt.Evaluator: {search.evaluations:,} designs scored"
     text += f", with {search.solves:,} MoM {plural('solve', search.solves)}." if search.solves else "."
     caption = "On the search's own grid, so the last score may differ from the verified figure."
     is_worth_it = len(search.history) > 2
@@ -253,4 +263,9 @@ def rerun_section(outcome: Result) -> Section:
         text = "These weights were found by necopt compare --correct. This checks them again:"
         return Section("Run it again", [text], code=["necopt compare RESULT_FOLDER --out again"])
     text = "Save the problem below as problem.toml, and run the command."
+    if outcome.search.method == "evaluator":
+        text = (
+            "This design was found by another algorithm. The command runs necopt's own search on the same "
+            "problem, saved as problem.toml."
+        )
     return Section("Run it again", [text], code=["necopt optimize problem.toml --out again", toml])

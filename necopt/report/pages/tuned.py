@@ -1,4 +1,4 @@
-"""A tuned deck in the terminal and the report: its values, and its figures before and after."""
+"""A tuned deck in the terminal and the report: its values, and its figures across the band."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from necopt.metrics.scales import value_text
 from necopt.report import style
 from necopt.report.pages.page import Picture, Section, Table
 from necopt.report.table import short_heading
-from necopt.study.result import Objective, Requirement, Result
+from necopt.study.result import Result
 from necopt.study.tune.conclude import DECK, sweeps
 
 if TYPE_CHECKING:
@@ -30,18 +30,6 @@ def variable_rows(outcome: Result) -> list[tuple[str, str, str, str]]:
     return [
         (each["name"], f"{each['start']:.7g}", f"{each['value']:.7g}", f"{each['low']:g} to {each['high']:g}")
         for each in outcome.details[DECK]["variables"]
-    ]
-
-
-def change_rows(outcome: Result) -> list[tuple[str, str, str]]:
-    """The objective and each requirement, in the deck as given and as tuned. Empty if the first failed."""
-    start = outcome.details[DECK]["start"]
-    if start is None:
-        return []
-    reached: list[Objective | Requirement] = [outcome.objective, *outcome.requirements]
-    figures = zip(reached, (start["objective"], *start["requirements"]))
-    return [
-        (now.name, value_text(before, now.unit), value_text(now.reached, now.unit)) for now, before in figures
     ]
 
 
@@ -126,8 +114,6 @@ def tuned_sections(outcome: Result) -> Iterator[Section]:
     if DECK not in outcome.details:
         return
     tables = [Table(VARIABLE_HEADER, variable_rows(outcome))]
-    if changes := change_rows(outcome):
-        tables.append(Table(("Figure", "Start", "Tuned"), changes, "Each figure is the worst in the band."))
     yield Section("Tuned values", [f"{TUNED_FILE} is your deck with these values written in."], tables)
     yield Section(
         "Across the band", tables=[_band_table(outcome.details[DECK]["band"])], figures=[*_pictures(outcome)]

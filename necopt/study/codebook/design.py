@@ -82,7 +82,7 @@ class Designer:
         )
 
     def _verified(self, setup: Setup, weights: Complexes) -> Result:
-        return verify(setup, weights, None, self.solve(setup, weights))
+        return verify(setup, weights, None, self.solve(setup, weights), off_cut=False)
 
     def _designs(self, setup: Setup) -> Designs:
         task = ArrayTask(self.field_model, encoding_of(setup), setup.goal)

@@ -212,7 +212,7 @@ def contrast(
         )
     fixed = _as_built(design)
     wired = _wired(fixed, dipole or {})
-    ideal, coupled = build(_ideal(fixed)), build(wired)
+    ideal, coupled = build(ideal_problem(fixed)), build(wired)
     if weights is None:
         weights = design.weights if isinstance(design, Result) else ideal.start_weights
     weights = (weights + 0j) * driven_ports(problem, ideal.antenna)
@@ -347,7 +347,7 @@ def _even_axis(problem: Problem) -> object:
     return -float(np.sin(np.radians(pattern.phi))), float(np.cos(np.radians(pattern.phi))), 0.0
 
 
-def _ideal(problem: Problem) -> Problem:
+def ideal_problem(problem: Problem) -> Problem:
     """The problem under the analytic model, less what that cannot judge."""
     # The array factor of imported ports has no polarisation either.
     lacks = ("ports", "incident", *(("polarisation", "input", "sphere") if problem.is_imported else ()))

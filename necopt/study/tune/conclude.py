@@ -18,11 +18,12 @@ from necopt.problem.build.tuning import changed, tuned_problem, variables_of
 from necopt.problem.load import parse_problem
 from necopt.problem.problem import Problem
 from necopt.study import measure
-from necopt.study.band.study import BAND, across_band, band_warnings, between_listed
+from necopt.study.band.study import BAND, band_warnings, between_listed
+from necopt.study.baselines.figures import figures_beside
 from necopt.study.result import Result
 from necopt.study.stored import plain_data
 from necopt.study.tune.solve import solve_band, source_values
-from necopt.study.verdict import Verdict, worst, worst_requirements
+from necopt.study.verdict import Verdict
 from necopt.study.verify import verify
 
 DECK = "deck"
@@ -80,14 +81,19 @@ def band_rows(band: list[Verdict]) -> list[dict[str, Any]]:
 
 
 def start_figures(problem: Problem) -> dict[str, Any]:
-    """The objective's and each requirement's value, in the order of an outcome's, and the band's rows."""
+    """The objective's and each requirement's value, in the order of an outcome's; the metrics; the band."""
     band = solve_band(problem)
-    swept, _ = across_band(band, source_values(band[0].setup))
-    return {
-        "objective": worst(solved.objective() for solved in swept).value,
-        "requirements": [figure.value for figure in worst_requirements(swept)],
-        "band": band_rows(band),
-    }
+    start = _verified(band)
+    return {**figures_beside(start, start), "band": band_rows(band)}
+
+
+def _verified(band: list[Verdict]) -> Result:
+    """A beam straight up from the ground has no back."""
+    setup = band[0].setup
+    result = verify(setup, source_values(setup), None, {each.condition: each.radiation for each in band})
+    if setup.antenna.over_ground and band[0].design.beam[2] > 1 - 1e-9:
+        return replace(result, metrics={**result.metrics, "front_to_back_db": None})
+    return result
 
 
 def asked_problem(outcome: Result) -> Problem:
@@ -131,11 +137,7 @@ def conclude(problem: Problem, values: Mapping[str, float], beam: Direction | No
     """Verify these values. The outcome's problem holds the tuned deck, its band and its beam."""
     tuned = tuned_problem(problem, values, beam)
     band = solve_band(tuned)
-    setup = band[0].setup
-    plain = verify(setup, source_values(setup), None, {each.condition: each.radiation for each in band})
-    metrics = dict(plain.metrics)
-    if setup.antenna.over_ground and band[0].design.beam[2] > 1 - 1e-9:
-        metrics["front_to_back_db"] = None
+    plain = _verified(band)
     details = {
         "variables": [
             {"name": v.name, "value": values[v.name], "start": v.start, "low": v.low, "high": v.high}
@@ -148,7 +150,6 @@ def conclude(problem: Problem, values: Mapping[str, float], beam: Direction | No
     return replace(
         plain,
         problem=tuned,
-        metrics=metrics,
         warnings=(
             *plain.warnings,
             *_warnings(problem, values),

@@ -1,0 +1,1 @@
+"""Other designs on the same antenna, whose figures are shown beside a result's."""

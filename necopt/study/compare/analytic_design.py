@@ -1,0 +1,53 @@
+"""What designing without coupling would have given: the same search on the array factor, built as it is."""
+
+from dataclasses import replace
+
+from necopt.errors import NecoptError
+from necopt.problem.build.setup import build
+from necopt.problem.problem import Problem
+from necopt.study.baselines.figures import ANALYTIC_DESIGN, figures_beside
+from necopt.study.compare.run import ideal_problem
+from necopt.study.optimise.run import run
+from necopt.study.result import Result
+from necopt.study.running.runner import Hooks
+from necopt.study.stored import plain_data
+from necopt.study.verify import verify
+
+
+def with_analytic_design(result: Result, hooks: Hooks) -> Result:
+    """The result with `details["analytic_design"]`, if `solve.compare_analytic` asks for it.
+
+    The second search has the same method, seed and limits on its length. It leaves out only the goals that
+    need ports. Its design is then verified on the result's own antenna, with nothing corrected.
+    """
+    problem = result.problem
+    is_asked = problem.solve.compare_analytic and problem.vary.changes_array
+    if not is_asked or not result.field_model.has.coupling:
+        return result
+    try:
+        # The checkpoint belongs to the main search.
+        ideal = None if hooks.stop() else run(_uncoupled(problem), Hooks(hooks.progress, hooks.stop))
+        if ideal is None or ideal.search.interrupted:
+            return _warned(result, "The array factor's design was left out, as the run was interrupted.")
+        setup = build(problem)
+        built = verify(setup, ideal.weights, ideal.positions_wl - setup.antenna.positions_wl)
+    except NecoptError as error:
+        return _warned(result, f"The array factor's design could not be found: {error}")
+    found = {
+        **figures_beside(result, built),
+        "status": built.status,
+        "predicted": figures_beside(result, ideal),
+        "weights": plain_data(ideal.weights + 0j),
+        "positions_wl": plain_data(ideal.positions_wl),
+    }
+    return replace(result, details={**result.details, ANALYTIC_DESIGN: found})
+
+
+def _uncoupled(problem: Problem) -> Problem:
+    """Errors are kept only where the search allows for them."""
+    ideal = ideal_problem(problem)
+    return ideal if problem.tolerance and problem.tolerance.robust else ideal.replace(tolerance=None)
+
+
+def _warned(result: Result, warning: str) -> Result:
+    return replace(result, warnings=(*result.warnings, warning))
