@@ -48,11 +48,12 @@ def result_text(result: Result) -> str:
 
 
 def result_html(result: Result) -> str:
-    from necopt.report.pages.page import Table, render_table
-    from necopt.report.summary import figure_rows, verdict
+    from dataclasses import replace
 
-    caption = " ".join(verdict(result))
-    return render_table(Table(("Figure", "Wanted", "Reached", ""), figure_rows(result), caption))
+    from necopt.report.pages.page import render_table
+    from necopt.report.summary import figure_table, verdict
+
+    return render_table(replace(figure_table(result), caption=" ".join(verdict(result))))
 
 
 def front(result: Result) -> Sequence[Result]:

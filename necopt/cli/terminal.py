@@ -109,9 +109,10 @@ def print_outcome(outcome: Result) -> None:
     from necopt.report.pages.front import front_sentence, front_table
     from necopt.report.pages.hardware import hardware_sentences
     from necopt.report.pages.model_checks import solver_sentences
-    from necopt.report.summary import figure_rows, verdict
+    from necopt.report.summary import figure_table, verdict
 
-    print_table(outcome.problem.title, ["Figure", "Wanted", "Reached", ""], figure_rows(outcome))
+    figures = figure_table(outcome)
+    print_table(outcome.problem.title, figures.header, figures.rows)
     if feeds := feed_rows(outcome):
         print_table("", FEED_HEADER, feeds)
     if outcome.tuned:
