@@ -105,7 +105,9 @@ def test_a_failure_in_the_plots_loses_no_design(saved, tmp_path, monkeypatch):
 def test_a_result_is_a_table_in_a_notebook(saved):
     table = saved[0]._repr_html_()
     assert "All requirements are met" in table
-    assert re.search(r"<td>null at -35.123</td><td>at most -60 dB</td><td>-6\d\.\d\d dB</td>", table)
+    start_and_failed = r"(<td>-\d+\.\d\d dB</td>){2}"
+    reached = r"<td>-6\d\.\d\d dB</td>"
+    assert re.search(f"<td>null at -35.123</td><td>at most -60 dB</td>{start_and_failed}{reached}", table)
 
 
 def test_every_part_of_a_section_is_escaped_and_a_long_table_folds():
