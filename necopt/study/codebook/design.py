@@ -18,7 +18,8 @@ from necopt.problem.build.setup import Setup
 from necopt.search.auto import choose_method
 from necopt.search.discrete.rounding import continuous_design
 from necopt.search.discrete.tabu_evolution import TabuEvolution
-from necopt.search.loop import Method, Settings, seeded
+from necopt.search.generators import seeded
+from necopt.search.loop import Method, Settings
 from necopt.search.task import ArrayTask
 from necopt.study.codebook.beams import ScanBeam
 from necopt.study.optimise.preflight import encoding_of
@@ -82,7 +83,7 @@ class Designer:
         )
 
     def _verified(self, setup: Setup, weights: Complexes) -> Result:
-        return verify(setup, weights, None, self.solve(setup, weights))
+        return verify(setup, weights, None, self.solve(setup, weights), off_cut=False)
 
     def _designs(self, setup: Setup) -> Designs:
         task = ArrayTask(self.field_model, encoding_of(setup), setup.goal)
