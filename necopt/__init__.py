@@ -10,13 +10,16 @@ from necopt.study import methods as _study_methods
 
 if TYPE_CHECKING:
     from necopt import plots, tables
+    from necopt.api.antenna_model import AntennaModel
     from necopt.api.codebook import codebook
     from necopt.api.compare import compare
+    from necopt.api.evaluator import Evaluator
     from necopt.api.failures import failures
     from necopt.api.optimize import optimize
     from necopt.api.result import load_result
     from necopt.problem.load import load
     from necopt.problem.problem import Problem
+    from necopt.search.evolutionary.toolbox import Individual
     from necopt.study.codebook.book import Codebook
     from necopt.study.compare.run import Comparison
     from necopt.study.failures import Failures
@@ -30,13 +33,16 @@ _study_methods.bound = _api_methods
 
 # Each name is imported when first used, so that `necopt --help` starts at once.
 _HOMES = {
+    "api.antenna_model": ("AntennaModel",),
     "api.codebook": ("codebook",),
     "api.compare": ("compare",),
+    "api.evaluator": ("Evaluator",),
     "api.failures": ("failures",),
     "api.optimize": ("optimize",),
     "api.result": ("load_result",),
     "problem.load": ("load",),
     "problem.problem": ("Problem",),
+    "search.evolutionary.toolbox": ("Individual",),
     "study.codebook.book": ("Codebook",),
     "study.compare.run": ("Comparison",),
     "study.failures": ("Failures",),
@@ -47,11 +53,14 @@ _HOMES = {
 }
 
 __all__ = [
+    "AntennaModel",
     "Codebook",
     "Comparison",
     "Design",
     "EngineError",
+    "Evaluator",
     "Failures",
+    "Individual",
     "InputError",
     "NecoptError",
     "Problem",

@@ -63,10 +63,13 @@ def compare(
     if not isinstance(design, Problem | Result):
         raise InputError("compare needs a Problem or a Result. Use necopt.load or necopt.load_result first.")
     count = element_count(design if isinstance(design, Problem) else design.problem)
-    return contrast(design, None if weights is None else _weights(weights, count), dipole, correct, quick)
+    return contrast(
+        design, None if weights is None else checked_weights(weights, count), dipole, correct, quick
+    )
 
 
-def _weights(given: ArrayLike | str | os.PathLike[str], count: int) -> Complexes:
+def checked_weights(given: ArrayLike | str | os.PathLike[str], count: int) -> Complexes:
+    """A user's weights (N,), from numbers or a CSV file."""
     if isinstance(given, str | os.PathLike):
         return read_weights(given, count)
     try:

@@ -1,11 +1,13 @@
 """The genomes that a search may try. Genomes are rows of floats; a discrete gene holds a whole number."""
 
 import math
+import zlib
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from necopt.arrays import Bools, Floats
+from necopt.arrays import Bools, Floats, Ints
 from necopt.search.generators import rng
 
 _MOST_COUNTED_BITS = 62
@@ -14,7 +16,7 @@ _MOST_COUNTED_BITS = 62
 
 @dataclass(frozen=True, eq=False)
 class Space:
-    """All arrays are (G,). Random draws come from NumPy's global generator, which the loop seeds."""
+    """All arrays are (G,). Random draws come from `search.generators`."""
 
     lower: Floats
     upper: Floats
@@ -59,8 +61,13 @@ class Space:
         counts = genomes @ self.sizes
         return np.asarray(~((counts < least) | (counts > most)))
 
-    def repair(self, genomes: Floats) -> Floats:
-        """The nearest allowed genomes (K, G): rounded, wrapped or clipped, with a permitted count on."""
+    def repair(self, genomes: Floats, repeatable: bool = False) -> Floats:
+        """The nearest allowed genomes (K, G): rounded, wrapped or clipped, with a permitted count on.
+
+        The switches that mend a count are drawn at random. With `repeatable` they follow from the genome
+        alone, so that an algorithm which never sees the repair gets one design for one genome.
+        """
+        given = genomes
         genomes = np.where(self.discrete, np.rint(genomes), genomes)
         if self.periodic.any():
             outside = self.periodic & ((genomes < self.lower) | (genomes > self.upper))
@@ -69,16 +76,29 @@ class Space:
         genomes = np.clip(genomes, self.lower, self.upper)
         if self.sizes.any():
             for row in np.flatnonzero(~self.has_permitted_count(genomes)):
-                self._recount(genomes[row])
+                if repeatable:
+                    own = np.random.default_rng(zlib.crc32(np.packbits(genomes[row] * self.sizes > 0)))
+                    self._recount(genomes[row], own.permutation, given[row])
+                else:
+                    self._recount(genomes[row], rng().permutation)
         return np.asarray(genomes)
 
-    def _recount(self, genome: Floats) -> None:
-        """Flip random switches towards the range. Mixed group sizes can overshoot it, and then turn back."""
+    def _recount(
+        self, genome: Floats, shuffled: Callable[[Ints], Ints], unrounded: Floats | None = None
+    ) -> None:
+        """Flip random switches towards the range. Mixed group sizes can overshoot it, and then turn back.
+
+        The first to go are those whose `unrounded` genes (G,) lean furthest towards the other state.
+        """
         least, most = self.active
         while not least <= (count := genome @ self.sizes) <= most:
             too_many = count > most
             miscount = count - most if too_many else least - count
             value = 1 if too_many else 0
-            candidates = rng().permutation(np.flatnonzero((self.sizes > 0) & (genome == value)))
+            candidates = shuffled(np.flatnonzero((self.sizes > 0) & (genome == value)))
+            if unrounded is not None:
+                firmness = unrounded[candidates] if too_many else -unrounded[candidates]
+                candidates = candidates[np.argsort(firmness, kind="stable")]
+                unrounded = None  # The same order on the way back could go round in a circle.
             needed = np.searchsorted(np.cumsum(self.sizes[candidates]), miscount) + 1
             genome[candidates[:needed]] = 1 - value

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -105,7 +105,10 @@ def _search(problem: Problem, task: DeckTask, hooks: Hooks) -> tuple[Search, Flo
     return _finish(task, hooks, searched.record, searched.state.get("leader"), scales), scales
 
 
-def _start_beam(problem: Problem, mapper: Mapper) -> Direction:
+def start_beam(problem: Problem, mapper: Mapper) -> Direction | None:
+    """Where the deck as given has its peak, if the problem leaves the beam to it."""
+    if not seeks_beam(problem):
+        return None
     (beam,) = mapper(peak_direction, [tuned_problem(problem, {})])
     if isinstance(beam, NecoptError):
         raise type(beam)(f"{whole_deck(problem).name}: {beam}")
@@ -154,13 +157,17 @@ def _refuse_all_failed(task: DeckTask) -> None:
     raise kind(f"vary: no design within the bounds could be solved. In the first, {task.first_failure}")
 
 
+def solve_seconds(problem: Problem) -> float:
+    """Roughly what one design takes across its band."""
+    return len(band_of(problem)) * (estimate(whole_deck(problem).runs[0].model)[0] + _OVERHEAD_S)
+
+
 def tune(problem: Problem, hooks: Hooks, objective: Callable[[DeckDesign], float] | None = None) -> Result:
     """Solve a problem that tunes a deck. `objective` is minimised in place of the problem's own."""
     warnings = check_tuning(problem)
     band = band_of(problem)
-    solve_s = len(band) * (estimate(whole_deck(problem).runs[0].model)[0] + _OVERHEAD_S)
-    with machinery(problem, hooks, solve_s) as mapper:
-        beam = _start_beam(problem, mapper) if seeks_beam(problem) else None
+    with machinery(problem, hooks, solve_seconds(problem)) as mapper:
+        beam = start_beam(problem, mapper)
         is_continuous = problem.pattern.has_continuous_band
         sampled = changed(problem, pattern={"band_mhz": band}) if is_continuous else problem
         task = DeckTask(sampled, mapper, beam, partial(custom_score, objective) if objective else None)
@@ -169,26 +176,35 @@ def tune(problem: Problem, hooks: Hooks, objective: Callable[[DeckDesign], float
         values = task.values(task.best.genome)
         if is_continuous and problem.solve.generations != 0:
             values, search = held_across_band(problem, task, hooks, search, scales)
-        if beam is not None and not (judges_pattern(problem) or objective):
-            beam = peak_direction(tuned_problem(problem, values, beam))
-        elif beam is not None:
-            warnings.append(
-                f"pattern.beam is not given, so it is {direction_text(beam)}, where the deck as given has "
-                "its peak"
-            )
-        (start,) = mapper(start_figures, [tuned_problem(problem, {}, beam)])
-        outcome = conclude(problem, values, beam)
+        outcome = verified(problem, task, values, search, warnings)
+    # A search is drawn to the geometries that NEC gets wrong.
+    return with_model_checks(outcome)
+
+
+def verified(
+    problem: Problem, task: DeckTask, values: Mapping[str, float], search: Search, doubts: Sequence[str]
+) -> Result:
+    """The result of these values, beside the deck as given, with what the task's search met on its way."""
+    warnings = list(doubts)
+    beam = task.beam
+    if beam is not None and not (judges_pattern(problem) or task.objective):
+        beam = peak_direction(tuned_problem(problem, values, beam))
+    elif beam is not None:
+        warnings.append(
+            f"pattern.beam is not given, so it is {direction_text(beam)}, where the deck as given has "
+            "its peak"
+        )
+    (start,) = task.mapper(start_figures, [tuned_problem(problem, {}, beam)])
+    outcome = conclude(problem, values, beam)
     if task.failures:
         warnings.append(
             f"{task.failures:,} of the designs tried could not be solved, and were passed over. "
             f"In the first, {task.first_failure}"
         )
     deck = {**outcome.details[DECK], "start": None if isinstance(start, NecoptError) else start}
-    outcome = replace(
+    return replace(
         outcome,
         search=search,
         warnings=(*warnings, *outcome.warnings),
         details={**outcome.details, DECK: deck},
     )
-    # A search is drawn to the geometries that NEC gets wrong.
-    return with_model_checks(outcome)

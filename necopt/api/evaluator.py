@@ -1,0 +1,310 @@
+"""`Evaluator`."""
+
+import threading
+import time
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from threadpoolctl import ThreadpoolController
+
+from necopt.arrays import Bools, Floats
+from necopt.errors import InputError
+from necopt.problem.problem import Problem
+from necopt.search.evolutionary.toolbox import toolbox_for
+from necopt.search.task import FAILED
+from necopt.study.evaluation.arrays import ArrayCandidates
+from necopt.study.evaluation.candidates import Candidates
+from necopt.study.evaluation.decks import DeckCandidates
+from necopt.study.model_checks import with_model_checks
+from necopt.study.result import Result, Search
+
+METHOD = "evaluator"
+"""What a result names as its method."""
+_NOTE = "This design was given to an Evaluator, which verified it. Nothing is known of better designs."
+
+
+class Evaluator:
+    """A problem's fast model, for an optimiser of your own.
+
+    A *genome* is a list of G numbers that stands for one design. Calling the evaluator on genomes of shape
+    (P, G) gives their scores, of shape (P,). One genome, of shape (G,), gives one float.
+
+    Lower is better. A design that meets the requirements scores its objective, in dB. One that misses them
+    has the weighted dB by which it does added. Scores are always finite: a design that cannot be solved
+    scores 1e12. They come from the search's own grid, so report only the figures of `result`.
+
+    Any finite genome may be given. It is scored as `repair` leaves it, and `result` verifies the same design.
+
+    Parameters
+    ----------
+    problem : Problem
+        An array with something to vary, or a deck to tune. Its `solve.model` and `solve.workers` hold, and
+        the keys of [solve] that set up necopt's own search are not used.
+
+    Raises
+    ------
+    InputError
+        If nothing may change, if the goal is a `trade_off`, or if it is the fewest elements without switches.
+    EngineError
+        If the NEC engine fails on the antenna as it is given.
+
+    Examples
+    --------
+    >>> import necopt
+    >>> line = {"layout": "linear", "count": 4, "spacing": 0.5}
+    >>> pattern = {"phi": 0, "sidelobes_beyond": 40}
+    >>> evaluator = necopt.Evaluator(necopt.Problem(array=line, pattern=pattern, vary={"weights": "amplitude"}))
+    >>> evaluator([[1, 1, 1, 1], [0.5, 1, 1, 0.5]]).round().tolist()
+    [-11.0, -24.0]
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        if not isinstance(problem, Problem):
+            raise InputError("Evaluator needs a Problem. Read a file with necopt.load(path) first.")
+        self._problem = problem
+        self._began = time.monotonic()
+        self._lock = threading.RLock()
+        self._blas = ThreadpoolController()
+        with self._blas.limit(limits=1):
+            self._candidates: Candidates = (DeckCandidates if problem.tunes_deck else ArrayCandidates)(
+                problem
+            )
+        self._task = self._candidates.task
+
+    @property
+    def problem(self) -> Problem:
+        """The problem whose designs are scored."""
+        return self._problem
+
+    @property
+    def lower(self) -> Floats:
+        """Each gene's least value, of shape (G,)."""
+        return self._task.space.lower + 0.0
+
+    @property
+    def upper(self) -> Floats:
+        """Each gene's greatest value, of shape (G,)."""
+        return self._task.space.upper + 0.0
+
+    @property
+    def integer(self) -> Bools:
+        """True, in shape (G,), where a gene is a whole number: a switch, or the code of a stepped control."""
+        return self._task.space.discrete.copy()
+
+    @property
+    def start(self) -> Floats:
+        """The genome, of shape (G,), of the problem's start design, or of the nearest that is allowed."""
+        return self.repair(self._task.space.start)
+
+    @property
+    def evaluations(self) -> int:
+        """How many genomes have been scored."""
+        return self._task.evaluations
+
+    def __call__(self, genomes: ArrayLike) -> Any:
+        """The scores (P,) of genomes (P, G), or the score of one genome (G,) as a float. Lower is better."""
+        objective, violation = self.judge(genomes)
+        scores = np.minimum(objective + violation, FAILED)
+        return scores if np.ndim(scores) else float(scores)
+
+    def judge(self, genomes: ArrayLike) -> tuple[Any, Any]:
+        """Give the two parts of each score, for an optimiser that treats constraints itself.
+
+        Parameters
+        ----------
+        genomes : array_like of shape (P, G) or (G,)
+            Any finite numbers.
+
+        Returns
+        -------
+        objective : ndarray of shape (P,), or float
+            The problem's figure in dB, turned so that lower is better.
+        violation : ndarray of shape (P,), or float
+            0 where all requirements are met. Else the weighted dB by which they are missed.
+
+        Raises
+        ------
+        InputError
+            If the shape is wrong, or a gene is no finite real number.
+
+        Examples
+        --------
+        >>> import necopt
+        >>> line = {"layout": "linear", "count": 4, "spacing": 0.5}
+        >>> pattern = {"phi": 0, "sidelobes_beyond": 40}
+        >>> vary = {"weights": "amplitude"}
+        >>> problem = necopt.Problem(array=line, pattern=pattern, vary=vary, goal={"max_sidelobe_db": -20})
+        >>> objective, violation = necopt.Evaluator(problem).judge([[1, 1, 1, 1], [0.5, 1, 1, 0.5]])
+        >>> (violation == 0).tolist()
+        [False, True]
+        """
+        given = self._checked(genomes, "genomes")
+        if not len(given):
+            return np.zeros(0), np.zeros(0)
+        with self._lock, self._blas.limit(limits=1):
+            objective, violation = self._task.judge(self._candidates.repair(np.atleast_2d(given)))
+        return (objective, violation) if given.ndim == 2 else (float(objective[0]), float(violation[0]))
+
+    def repair(self, genomes: ArrayLike) -> Floats:
+        """Give the allowed genomes that these stand for. The same genome is always repaired alike.
+
+        Whole-number genes are rounded. A phase beyond its bounds wraps round, and other genes are clipped.
+        Switches are flipped until the number on is within `vary.active`, first those that lean furthest to
+        the other state. Freely placed elements are pushed apart, and into their aperture.
+
+        Parameters
+        ----------
+        genomes : array_like of shape (P, G) or (G,)
+            Any finite numbers. They are not changed.
+
+        Returns
+        -------
+        ndarray
+            Of the same shape.
+
+        Raises
+        ------
+        InputError
+            If the shape is wrong, or a gene is no finite real number.
+
+        Examples
+        --------
+        >>> import necopt
+        >>> line = {"layout": "linear", "count": 4, "spacing": 0.5}
+        >>> vary = {"weights": "on_off", "active": [2, 3]}
+        >>> evaluator = necopt.Evaluator(necopt.Problem(array=line, pattern={"phi": 0}, vary=vary))
+        >>> evaluator.repair([1.4, 0.6, 0.9, 0.8]).tolist()
+        [1.0, 0.0, 1.0, 1.0]
+        """
+        given = self._checked(genomes, "genomes")
+        return self._candidates.repair(np.atleast_2d(given)).reshape(given.shape) + 0.0
+
+    def toolbox(self) -> Any:
+        """Make a DEAP toolbox, for `eaSimple`, `eaMuPlusLambda` and DEAP's other algorithms.
+
+        Its individuals are of the class `Individual`. Its operators draw from `random`, as DEAP's own do, and
+        return repaired genomes. Register another function under any name to replace necopt's.
+
+        Returns
+        -------
+        deap.base.Toolbox
+            A new one, with these functions.
+
+            - ``population(n)``: the start design and ``n - 1`` random individuals.
+            - ``individual()``: one random individual.
+            - ``evaluate(individual)``: ``(score,)``.
+            - ``map(function, items)``: scores a whole generation at once if `function` is ``evaluate``, and
+              is the built-in `map` otherwise.
+            - ``mate(first, second)``: two-point crossover if all genes are whole numbers, else a blend.
+            - ``mutate(individual)``: changes two genes on average.
+            - ``select(individuals, k)``: tournaments of three.
+
+        Examples
+        --------
+        >>> import necopt
+        >>> from deap import algorithms
+        >>> line = {"layout": "linear", "count": 8, "spacing": 0.5}
+        >>> problem = necopt.Problem(array=line, pattern={"phi": 0}, vary={"weights": "on_off"})
+        >>> toolbox = necopt.Evaluator(problem).toolbox()
+        >>> last, log = algorithms.eaSimple(toolbox.population(20), toolbox, 0.7, 0.3, 5, verbose=False)
+        >>> len(last), last[0].fitness.valid
+        (20, True)
+        """
+        return toolbox_for(self._task.space, self, self._candidates.repair)
+
+    def result(self, genome: ArrayLike) -> Result:
+        """Verify one design by a fresh solve, as `optimize` verifies its own.
+
+        The design is the one that the genome was scored as. It is not improved, and no optimum is claimed.
+
+        Parameters
+        ----------
+        genome : array_like of shape (G,)
+            Any finite numbers.
+
+        Returns
+        -------
+        Result
+            An unmet requirement raises nothing: `status` is then ``"unmet"``.
+
+        Raises
+        ------
+        InputError
+            If the shape is wrong, a gene is no finite real number, or the design cannot be built.
+        EngineError
+            If the NEC engine fails on the design.
+
+        Examples
+        --------
+        >>> import necopt
+        >>> line = {"layout": "linear", "count": 4, "spacing": 0.5}
+        >>> pattern = {"phi": 0, "sidelobes_beyond": 40}
+        >>> problem = necopt.Problem(array=line, pattern=pattern, vary={"weights": "amplitude"})
+        >>> result = necopt.Evaluator(problem).result([0.5, 1, 1, 0.5])
+        >>> result.status, round(result.metrics["peak_sidelobe_db"])
+        ('met', -24)
+        """
+        given = self._checked(genome, "genome")
+        if given.ndim != 1:
+            raise InputError(
+                f"genome: has the shape {given.shape}, and a result is of one design. Give one row, such as "
+                "genomes[scores.argmin()]."
+            )
+        seconds = time.monotonic() - self._began
+        search = Search(METHOD, self.evaluations, seconds=seconds, notes=(_NOTE,))
+        with self._lock, self._blas.limit(limits=1):
+            return with_model_checks(self._candidates.verify(self.repair(given), search))
+
+    def close(self) -> None:
+        """End any worker processes now. A later call starts new ones.
+
+        They also end after a ``with`` block, when the evaluator is deleted, and when Python exits.
+
+        Examples
+        --------
+        >>> import necopt
+        >>> line = {"layout": "linear", "count": 4, "spacing": 0.5}
+        >>> evaluator = necopt.Evaluator(necopt.Problem(array=line, vary={"weights": "amplitude"}))
+        >>> evaluator.close()
+        """
+        with self._lock:
+            self._candidates.workers.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __reduce__(self) -> tuple[type[Self], tuple[Problem]]:
+        """Workers and factorisations cannot be sent to another process, so a copy sets itself up again."""
+        return type(self), (self._problem,)
+
+    def __repr__(self) -> str:
+        return f"<Evaluator of {self._task.space.genes} genes, {self.evaluations:,} evaluations>"
+
+    def _checked(self, genomes: ArrayLike, name: str) -> Floats:
+        """As floats (P, G) or (G,)."""
+        count = self._task.space.genes
+        wanted = f"Give {count} real numbers for each design"
+        try:
+            given = np.asarray(genomes)
+        except ValueError:
+            raise InputError(f"{name}: the rows differ in length. {wanted}.") from None
+        try:
+            if given.dtype.kind not in "biufO":
+                raise TypeError
+            given = given.astype(float)
+        except (TypeError, ValueError, OverflowError):
+            raise InputError(f"{name}: holds something that is no real number. {wanted}.") from None
+        if given.shape == (0,) and name == "genomes":
+            return given.reshape(0, count)
+        if given.ndim not in (1, 2) or given.shape[-1] != count:
+            is_transposed = given.ndim == 2 and len(given) == count
+            hint = " If each column is a design, as in SciPy, transpose it." if is_transposed else ""
+            raise InputError(f"{name}: has the shape {given.shape}. {wanted}, as a row.{hint}")
+        if not np.isfinite(given).all():
+            place = np.argwhere(~np.isfinite(given))[0].tolist()
+            raise InputError(f"{name}{place}: is {given[tuple(place)]}. Give a finite number.")
+        return given

@@ -1,0 +1,111 @@
+"""The designs of an array."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from necopt.arrays import Bools, Complexes, Floats
+from necopt.errors import InputError
+from necopt.metrics.figures import ACTIVE
+from necopt.metrics.terms import Powers
+from necopt.problem.build.setup import Setup, build_checked
+from necopt.problem.build.tuning import changed
+from necopt.problem.figures import objective_of
+from necopt.problem.messages import Mistake
+from necopt.problem.problem import Problem
+from necopt.search.sparse.frames import frames_of
+from necopt.search.task import ArrayTask, Fitness
+from necopt.study.evaluation.candidates import Candidates, Workers
+from necopt.study.further_studies import examined
+from necopt.study.optimise.preflight import encoding_of, refuse_search
+from necopt.study.optimise.run import array_task, solve_seconds
+from necopt.study.optimise.tightening import design_of
+from necopt.study.result import Result, Search
+from necopt.study.verify import verify
+
+
+class ArrayCandidates(Candidates):
+    """They are scored as for necopt's own GA, which has no gradients either, whatever `solve.method` is."""
+
+    task: ArrayTask
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        setup = build_checked(changed(problem, solve={"method": "ga", "options": {}}))
+        _refuse_unscorable(setup)
+        refuse_search(setup)
+        self.workers = Workers(problem.solve.workers, solve_seconds(setup))
+        self._setup = replace(setup, mapper=self.workers)
+        try:
+            self.task = array_task(self._setup, self.workers)
+        finally:
+            self.workers.close()  # Most arrays need none once the frequencies are solved.
+        if objective_of(problem) is ACTIVE and self.task.fitness is None:
+            self.task = self.task.variant(fitness=Fitness((), partial(_elements_on, setup.controls.driven)))
+        aperture = self.task.encoding.aperture
+        self._frame = None if aperture is None else frames_of(setup.controls, aperture)[0]
+
+    def repair(self, genomes: Floats) -> Floats:
+        genomes = super().repair(genomes)
+        if self._frame is not None:
+            for genome in genomes:
+                self._separate(genome)
+        return genomes
+
+    def _points(self, genome: Floats) -> Floats:
+        """Where (N, D) free elements stand in their aperture."""
+        encoding = self.task.encoding
+        _, moves_wl = encoding.design(genome)
+        assert encoding.aperture is not None and moves_wl is not None
+        return encoding.aperture.points(encoding.controls.positions_wl + moves_wl)
+
+    def _separate(self, genome: Floats) -> None:
+        """Push free elements apart and inside. Hardly any random genome keeps the spacing by itself."""
+        frame = self._frame
+        assert frame is not None
+        points = self._points(genome)
+        if not frame.aperture.shortfall_wl(points):
+            return
+        [points] = frame.points(frame.separated(frame.variables(points[None])))
+        encoding = self.task.encoding
+        moves_wl = frame.aperture.moves(points, encoding.controls.positions_wl)
+        is_move = encoding.roles == "move"
+        genome[is_move] = encoding.encode(self._setup.start_weights, moves_wl)[is_move]
+
+    def verify(self, genome: Floats, search: Search) -> Result:
+        if self._frame is not None and self._frame.aperture.shortfall_wl(self._points(genome)):
+            raise InputError(
+                "genome: its elements could not be moved far enough apart within the aperture. "
+                "Choose another genome, or lower vary.min_spacing."
+            )
+        setup = replace(self._setup, problem=self._problem)
+        outcome = verify(setup, *design_of(self.task, genome))
+        search = replace(search, solves=self.task.field_model.solves)
+        return examined(setup, replace(outcome, search=search))
+
+
+def _elements_on(driven: Bools, powers: Powers, weights: Complexes, offsets_wl: Floats | None) -> Floats:
+    return np.asarray(np.count_nonzero(weights[:, driven], axis=1), float)
+
+
+def _refuse_unscorable(setup: Setup) -> None:
+    problem = setup.problem
+    if problem.goal.trade_off:
+        raise Mistake(
+            "goal.trade_off",
+            "an Evaluator gives one score for a design. Name one figure as the goal, and limit the others",
+            problem.name,
+        )
+    if not encoding_of(setup).space.genes:
+        raise Mistake(
+            "vary",
+            "nothing may change, so there are no genes. Set vary.weights or vary.position",
+            problem.name,
+        )
+    if objective_of(problem) is ACTIVE and problem.vary.weights != "on_off":
+        raise Mistake(
+            "goal.minimize",
+            'an Evaluator needs a switch for each element to count "active". Set vary.weights = "on_off"',
+            problem.name,
+        )
