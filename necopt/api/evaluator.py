@@ -1,7 +1,11 @@
 """`Evaluator`."""
 
+import math
 import threading
 import time
+from collections.abc import Callable
+from functools import partial
+from numbers import Real
 from typing import Any, Self
 
 import numpy as np
@@ -21,6 +25,9 @@ from necopt.study.result import Result, Search
 
 METHOD = "evaluator"
 """What a result names as its method."""
+_UNMET_DB = 100.0
+"""Puts a design that misses a limit by a hair behind those that meet it. A far larger step would stop
+optimisers that compare the spread of their scores with the mean."""
 _NOTE = "This design was given to an Evaluator, which verified it. Nothing is known of better designs."
 
 
@@ -31,8 +38,8 @@ class Evaluator:
     (P, G) gives their scores, of shape (P,). One genome, of shape (G,), gives one float.
 
     Lower is better. A design that meets the requirements scores its objective, in dB. One that misses them
-    has the weighted dB by which it does added. Scores are always finite: a design that cannot be solved
-    scores 1e12. They come from the search's own grid, so report only the figures of `result`.
+    scores 100 more, plus the weighted dB by which it does. Scores are always finite: a design that cannot be
+    solved scores 1e12. They come from samples of the pattern, so report only the figures of `result`.
 
     Any finite genome may be given. It is scored as `repair` leaves it, and `result` verifies the same design.
 
@@ -41,6 +48,9 @@ class Evaluator:
     problem : Problem
         An array with something to vary, or a deck to tune. Its `solve.model` and `solve.workers` hold, and
         the keys of [solve] that set up necopt's own search are not used.
+    margin_db : float, optional
+        An array's limits over a range of directions are scored as if they were this much tighter, so that
+        they also hold between the samples. A tuned deck is scored at its true peaks, and needs no margin.
 
     Raises
     ------
@@ -54,21 +64,25 @@ class Evaluator:
     >>> import necopt
     >>> line = {"layout": "linear", "count": 4, "spacing": 0.5}
     >>> pattern = {"phi": 0, "sidelobes_beyond": 40}
-    >>> evaluator = necopt.Evaluator(necopt.Problem(array=line, pattern=pattern, vary={"weights": "amplitude"}))
+    >>> problem = necopt.Problem(array=line, pattern=pattern, vary={"weights": "amplitude"})
+    >>> evaluator = necopt.Evaluator(problem)
     >>> evaluator([[1, 1, 1, 1], [0.5, 1, 1, 0.5]]).round().tolist()
     [-11.0, -24.0]
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, *, margin_db: float = 0.05) -> None:
         if not isinstance(problem, Problem):
             raise InputError("Evaluator needs a Problem. Read a file with necopt.load(path) first.")
+        if isinstance(margin_db, bool) or not isinstance(margin_db, Real) or not 0 <= margin_db < math.inf:
+            raise InputError(f"margin_db: is {margin_db!r}. Give a number of 0 or more.")
         self._problem = problem
+        self._margin_db = margin_db
         self._began = time.monotonic()
         self._lock = threading.RLock()
         self._blas = ThreadpoolController()
         with self._blas.limit(limits=1):
-            self._candidates: Candidates = (DeckCandidates if problem.tunes_deck else ArrayCandidates)(
-                problem
+            self._candidates: Candidates = (
+                DeckCandidates(problem) if problem.tunes_deck else ArrayCandidates(problem, margin_db)
             )
         self._task = self._candidates.task
 
@@ -105,7 +119,7 @@ class Evaluator:
     def __call__(self, genomes: ArrayLike) -> Any:
         """The scores (P,) of genomes (P, G), or the score of one genome (G,) as a float. Lower is better."""
         objective, violation = self.judge(genomes)
-        scores = np.minimum(objective + violation, FAILED)
+        scores = np.minimum(objective + violation + _UNMET_DB * (violation > 0), FAILED)
         return scores if np.ndim(scores) else float(scores)
 
     def judge(self, genomes: ArrayLike) -> tuple[Any, Any]:
@@ -277,9 +291,9 @@ class Evaluator:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def __reduce__(self) -> tuple[type[Self], tuple[Problem]]:
+    def __reduce__(self) -> tuple[Callable[[Problem], Self], tuple[Problem]]:
         """Workers and factorisations cannot be sent to another process, so a copy sets itself up again."""
-        return type(self), (self._problem,)
+        return partial(type(self), margin_db=self._margin_db), (self._problem,)
 
     def __repr__(self) -> str:
         return f"<Evaluator of {self._task.space.genes} genes, {self.evaluations:,} evaluations>"

@@ -1,5 +1,6 @@
 """The designs of an array."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
@@ -7,8 +8,8 @@ import numpy as np
 
 from necopt.arrays import Bools, Complexes, Floats
 from necopt.errors import InputError
-from necopt.metrics.figures import ACTIVE
-from necopt.metrics.terms import Powers
+from necopt.metrics.figures import ACTIVE, PEAK_SIDELOBE
+from necopt.metrics.terms import Goal, Powers, Term, from_db, to_db
 from necopt.problem.build.setup import Setup, build_checked
 from necopt.problem.build.tuning import changed
 from necopt.problem.figures import objective_of
@@ -24,13 +25,16 @@ from necopt.study.optimise.tightening import design_of
 from necopt.study.result import Result, Search
 from necopt.study.verify import verify
 
+_FLATTERING_DB = 0.5
+"""Sampling alone understates a sidelobe by less than this."""
+
 
 class ArrayCandidates(Candidates):
     """They are scored as for necopt's own GA, which has no gradients either, whatever `solve.method` is."""
 
     task: ArrayTask
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, margin_db: float) -> None:
         self._problem = problem
         setup = build_checked(changed(problem, solve={"method": "ga", "options": {}}))
         _refuse_unscorable(setup)
@@ -41,6 +45,7 @@ class ArrayCandidates(Candidates):
             self.task = array_task(self._setup, self.workers)
         finally:
             self.workers.close()  # Most arrays need none once the frequencies are solved.
+        self.task = self.task.variant(goal=_with_margin(self.task.goal, margin_db))
         if objective_of(problem) is ACTIVE and self.task.fitness is None:
             self.task = self.task.variant(fitness=Fitness((), partial(_elements_on, setup.controls.driven)))
         aperture = self.task.encoding.aperture
@@ -82,11 +87,50 @@ class ArrayCandidates(Candidates):
         setup = replace(self._setup, problem=self._problem)
         outcome = verify(setup, *design_of(self.task, genome))
         search = replace(search, solves=self.task.field_model.solves)
-        return examined(setup, replace(outcome, search=search))
+        disagreement = " ".join(self._disagreements(genome, outcome))
+        warnings = (*outcome.warnings, disagreement) if disagreement else outcome.warnings
+        return examined(setup, replace(outcome, search=search, warnings=warnings))
+
+    def _disagreements(self, genome: Floats, outcome: Result) -> Iterator[str]:
+        """Where the score promised more than the verification found, say why and what to change."""
+        if self.task.fitness is not None and not self.task.fitness.keeps_limits:
+            return
+        [objective], [violation] = self.task.measure(genome[None])
+        is_flattered = outcome.objective.id == PEAK_SIDELOBE.id and self.task.fitness is None
+        is_flattered = is_flattered and outcome.objective.reached > objective + _FLATTERING_DB
+        is_missed = violation == 0 and outcome.status == "unmet"
+        if not (is_flattered or is_missed):
+            return
+        finding = "meeting the requirements" if is_missed else f"having sidelobes of {objective:.1f} dB"
+        yield f"This design was scored as {finding}, which its verification does not bear out."
+        if any(lobe.edges is not None for lobe in self._setup.main_lobes.values()):
+            yield (
+                "Scores take the main lobe to end where the start design's does, and the verification takes "
+                "the design's own. State pattern.sidelobes_beyond to make them agree."
+            )
+        if self._problem.pattern.has_continuous_band:
+            yield "Scores are for a few frequencies of the band. List more in pattern.band_mhz."
+        if is_missed:
+            yield "A limit that is missed narrowly, between the samples, needs a larger margin_db."
+
+
+def _with_margin(goal: Goal, margin_db: float) -> Goal:
+    """The goal with its limits over regions tighter. An optimiser ends on a limit, and would miss it.
+
+    A limit near 0 dB, such as a flat top's ripple, keeps half its room, as no design may be able to pass 0.
+    """
+
+    def tighter(term: Term) -> Term:
+        if not (term.limit and term.stated and (term.top.region or term.bottom.region)):
+            return term
+        room_db = abs(float(to_db(term.limit)))
+        return replace(term, limit=term.limit * from_db(-min(margin_db, room_db / 2)))
+
+    return Goal(tuple(map(tighter, goal.terms)))
 
 
 def _elements_on(driven: Bools, powers: Powers, weights: Complexes, offsets_wl: Floats | None) -> Floats:
-    return np.asarray(np.count_nonzero(weights[:, driven], axis=1), float)
+    return to_db(np.count_nonzero(weights[:, driven], axis=1))
 
 
 def _refuse_unscorable(setup: Setup) -> None:
