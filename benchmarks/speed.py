@@ -9,7 +9,7 @@ import sys
 
 from measure import table
 
-MODULES = ("fields", "evolution", "thinning", "workers", "tuning", "scale", "large", "imported")
+MODULES = ("fields", "evolution", "toolbox", "thinning", "workers", "tuning", "scale", "large", "imported")
 
 if __name__ == "__main__":
     os.environ["NECOPT_CACHE"] = "off"

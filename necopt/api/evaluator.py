@@ -14,6 +14,8 @@ from threadpoolctl import ThreadpoolController
 
 from necopt.arrays import Bools, Floats
 from necopt.errors import InputError
+from necopt.metrics.terms import to_db
+from necopt.problem.figures import objective_of
 from necopt.problem.problem import Problem
 from necopt.search.evolutionary.toolbox import toolbox_for
 from necopt.search.task import FAILED
@@ -29,6 +31,13 @@ _UNMET_DB = 100.0
 """Puts a design that misses a limit by a hair behind those that meet it. A far larger step would stop
 optimisers that compare the spread of their scores with the mean."""
 _NOTE = "This design was given to an Evaluator, which verified it. Nothing is known of better designs."
+
+
+def _zero_db(problem: Problem) -> float:
+    """A search's own objective at 0 dBi. Taking it off makes a gain of 10 dBi score -10."""
+    figure = objective_of(problem)
+    is_gain = figure.unit == "dBi" and not problem.goal.fitness
+    return float(to_db(figure.scale.ratio(0.0))) if is_gain else 0.0
 
 
 class Evaluator:
@@ -85,6 +94,7 @@ class Evaluator:
                 DeckCandidates(problem) if problem.tunes_deck else ArrayCandidates(problem, margin_db)
             )
         self._task = self._candidates.task
+        self._zero_db = _zero_db(problem)
 
     @property
     def problem(self) -> Problem:
@@ -158,6 +168,7 @@ class Evaluator:
             return np.zeros(0), np.zeros(0)
         with self._lock, self._blas.limit(limits=1):
             objective, violation = self._task.judge(self._candidates.repair(np.atleast_2d(given)))
+        objective = objective - self._zero_db
         return (objective, violation) if given.ndim == 2 else (float(objective[0]), float(violation[0]))
 
     def repair(self, genomes: ArrayLike) -> Floats:

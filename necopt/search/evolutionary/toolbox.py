@@ -9,6 +9,7 @@ import math
 import random
 from collections.abc import Callable, Iterable
 from functools import partial
+from operator import mul
 from typing import Any
 
 import numpy as np
@@ -79,6 +80,8 @@ class _Operators:
         self._score = score
         self._repair = repair
         self._is_discrete = bool(space.discrete.all())
+        self._is_switched = bool(space.sizes.all())
+        self._sizes: list[float] = space.sizes.tolist()
 
     def _drawn(self, count: int) -> Floats:
         with seeded(random.getrandbits(64), 0):
@@ -111,25 +114,33 @@ class _Operators:
     def mate(self, first: Any, second: Any) -> tuple[Any, Any]:
         """Two-point crossover if all genes are whole numbers, else a blend. Both parents are changed."""
         if self._is_discrete and len(first) > 1:
-            genomes = np.array(tools.cxTwoPoint(list(first), list(second)), float)
-        else:
-            genomes = np.array([first, second], float)
-            apart = operators.shortest(self._space, genomes[1] - genomes[0])
-            shares = [random.uniform(-_BLEND, 1 + _BLEND) for _ in apart]
-            genomes += np.outer([1, -1], apart * shares)
-        first[:], second[:] = self._repair(genomes).tolist()
+            first[:], second[:] = tools.cxTwoPoint(list(first), list(second))
+            return self._counted(first), self._counted(second)
+        genomes = np.array([first, second], float)
+        apart = operators.shortest(self._space, genomes[1] - genomes[0])
+        shares = [random.uniform(-_BLEND, 1 + _BLEND) for _ in apart]
+        first[:], second[:] = self._repair(genomes + np.outer([1, -1], apart * shares)).tolist()
         return first, second
 
     def mutate(self, individual: Any) -> tuple[Any]:
         """Change two genes on average: flip a switch, or take a Gaussian step. The individual is changed."""
-        genome = np.array(individual, float)
         count = 1
-        while count < len(genome) and random.random() < _FURTHER_GENE_RATE:
+        while count < len(individual) and random.random() < _FURTHER_GENE_RATE:
             count += 1
-        for gene in random.sample(range(len(genome)), count):
-            genome[gene] += self._step(gene, genome[gene])
-        individual[:] = self._repair(genome[None])[0].tolist()
-        return (individual,)
+        for gene in random.sample(range(len(individual)), count):
+            value = individual[gene]
+            individual[gene] = 1 - value if self._sizes[gene] else value + self._step(gene, value)
+        return (self._counted(individual) if self._is_switched else self._repaired(individual),)
+
+    def _repaired(self, individual: Any) -> Any:
+        [individual[:]] = self._repair(np.array([individual], float)).tolist()
+        return individual
+
+    def _counted(self, individual: Any) -> Any:
+        """Repaired, if the number of elements on calls for it. A repair takes longer than a score does."""
+        least, most = self._space.active
+        is_permitted = not any(self._sizes) or least <= sum(map(mul, self._sizes, individual)) <= most
+        return individual if is_permitted else self._repaired(individual)
 
     def _step(self, gene: int, value: float) -> float:
         """A whole number moves by at least 1, and away from a bound on which it stands."""
@@ -140,7 +151,7 @@ class _Operators:
         step = random.gauss(0, share * (upper - lower))
         if not space.periodic[gene] and not lower < value < upper:
             step = math.copysign(step, lower + upper - 2 * value)
-        return math.copysign(math.ceil(abs(step)), step) if space.discrete[gene] else step
+        return math.copysign(math.ceil(abs(step)), step) if space.discrete[gene] else float(step)
 
 
 def toolbox_for(space: Space, score: Callable[[Any], Any], repair: Callable[[Floats], Floats]) -> Any:
