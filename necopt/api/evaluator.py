@@ -14,6 +14,7 @@ from threadpoolctl import ThreadpoolController
 
 from necopt.arrays import Bools, Floats
 from necopt.errors import InputError
+from necopt.host import one_blas_thread
 from necopt.metrics.terms import to_db
 from necopt.problem.figures import objective_of
 from necopt.problem.problem import Problem
@@ -30,6 +31,9 @@ METHOD = "evaluator"
 _UNMET_DB = 100.0
 """Puts a design that misses a limit by a hair behind those that meet it. A far larger step would stop
 optimisers that compare the spread of their scores with the mean."""
+_OVERSHOOT_DB = 10.0
+"""For a continuous gene that is its whole range beyond a bound. Clipping alone makes a plateau there, on
+which CMA-ES drifts off and ends about 10 dB short. A tenth of this does not always bring it back."""
 _NOTE = "This design was given to an Evaluator, which verified it. Nothing is known of better designs."
 
 
@@ -51,6 +55,8 @@ class Evaluator:
     solved scores 1e12. They come from samples of the pattern, so report only the figures of `result`.
 
     Any finite genome may be given. It is scored as `repair` leaves it, and `result` verifies the same design.
+    A continuous gene that had to be clipped adds 10 times the square of its excess, as a share of its range.
+    That leads an optimiser which knows no bounds back within them.
 
     Parameters
     ----------
@@ -89,7 +95,7 @@ class Evaluator:
         self._began = time.monotonic()
         self._lock = threading.RLock()
         self._blas = ThreadpoolController()
-        with self._blas.limit(limits=1):
+        with one_blas_thread(self._blas):
             self._candidates: Candidates = (
                 DeckCandidates(problem) if problem.tunes_deck else ArrayCandidates(problem, margin_db)
             )
@@ -128,12 +134,16 @@ class Evaluator:
 
     def __call__(self, genomes: ArrayLike) -> Any:
         """The scores (P,) of genomes (P, G), or the score of one genome (G,) as a float. Lower is better."""
-        objective, violation = self.judge(genomes)
-        scores = np.minimum(objective + violation + _UNMET_DB * (violation > 0), FAILED)
+        given = self._checked(genomes, "genomes")
+        objective, violation = self.judge(given)
+        penalties = _UNMET_DB * (violation > 0) + _OVERSHOOT_DB * self._task.space.overshoot(given)
+        scores = np.minimum(objective + violation + penalties, FAILED)
         return scores if np.ndim(scores) else float(scores)
 
     def judge(self, genomes: ArrayLike) -> tuple[Any, Any]:
-        """Give the two parts of each score, for an optimiser that treats constraints itself.
+        """Give each design's objective and violation, for an optimiser that treats constraints itself.
+
+        They are those of the repaired genome, with nothing added for genes that were out of bounds.
 
         Parameters
         ----------
@@ -166,7 +176,7 @@ class Evaluator:
         given = self._checked(genomes, "genomes")
         if not len(given):
             return np.zeros(0), np.zeros(0)
-        with self._lock, self._blas.limit(limits=1):
+        with self._lock, one_blas_thread(self._blas):
             objective, violation = self._task.judge(self._candidates.repair(np.atleast_2d(given)))
         objective = objective - self._zero_db
         return (objective, violation) if given.ndim == 2 else (float(objective[0]), float(violation[0]))
@@ -278,7 +288,7 @@ class Evaluator:
             )
         seconds = time.monotonic() - self._began
         search = Search(METHOD, self.evaluations, seconds=seconds, notes=(_NOTE,))
-        with self._lock, self._blas.limit(limits=1):
+        with self._lock, one_blas_thread(self._blas):
             return with_model_checks(self._candidates.verify(self.repair(given), search))
 
     def close(self) -> None:

@@ -12,6 +12,8 @@ from necopt.search.generators import rng
 
 _MOST_COUNTED_BITS = 62
 """A count of genomes must fit a 64-bit integer."""
+_MOST_OVERSHOOT = 1e100
+"""Its square must not overflow."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +62,13 @@ class Space:
         least, most = self.active
         counts = genomes @ self.sizes
         return np.asarray(~((counts < least) | (counts > most)))
+
+    def overshoot(self, genomes: Floats) -> Floats:
+        """The sum (...) of the squares of what `repair` clips off continuous genes (..., G), in ranges."""
+        clipped = ~self.discrete & ~self.periodic & (self.spans > 0)
+        excess = (genomes - np.clip(genomes, self.lower, self.upper))[..., clipped]
+        spans = self.spans[clipped]
+        return np.asarray(((np.minimum(abs(excess), _MOST_OVERSHOOT * spans) / spans) ** 2).sum(axis=-1))
 
     def repair(self, genomes: Floats, repeatable: bool = False) -> Floats:
         """The nearest allowed genomes (K, G): rounded, wrapped or clipped, with a permitted count on.

@@ -132,6 +132,14 @@ def test_a_count_is_mended_alike_in_any_company_and_without_the_global_generator
     assert states == (random.getstate(), np.random.get_state()[1].tolist(), np.random.get_state()[2])
 
 
+def test_a_clipped_gene_costs_a_little_and_a_wrapped_phase_nothing():
+    evaluator = necopt.Evaluator(problem_of(vary={"weights": "complex", "dynamic_range_db": 20}))
+    start = evaluator.start
+    assert evaluator(start + np.repeat([0, 4 * np.pi], 6)) == pytest.approx(evaluator(start))
+    assert evaluator(start + 0.45 * np.eye(12)[0]) == pytest.approx(evaluator(start) + 10 * 0.5**2)
+    assert evaluator(np.full(12, 1e308)) == 1e12
+
+
 def test_any_container_serves_and_is_left_alone():
     evaluator = necopt.Evaluator(problem_of(vary={"weights": "on_off"}))
     genome = np.array([7.0, 0.6, 1, 0.2, 1, -3])

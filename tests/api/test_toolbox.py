@@ -50,15 +50,15 @@ def test_ea_mu_plus_lambda_nears_chebyshevs_taper():
     assert best[0].fitness.values[0] == pytest.approx(CHEBYSHEV_DB, abs=0.5)
 
 
-def test_cma_es_reaches_it():
+def test_cma_es_reaches_it_from_a_corner_of_the_bounds():
     evaluator = evaluator_of(weights="amplitude", symmetric=True)
-    strategy = cma.Strategy(evaluator.start / 2, 0.2, lambda_=20)
+    strategy = cma.Strategy(evaluator.start, 0.3, lambda_=20)
     toolbox = evaluator.toolbox()
     toolbox.register("generate", strategy.generate, necopt.Individual)
     toolbox.register("update", strategy.update)
     best = tools.HallOfFame(1)
     np.random.seed(1)
-    algorithms.eaGenerateUpdate(toolbox, 60, best, verbose=False)
+    algorithms.eaGenerateUpdate(toolbox, 100, best, verbose=False)
     assert evaluator.result(best[0]).objective.reached == pytest.approx(CHEBYSHEV_DB, abs=0.1)
 
 

@@ -121,7 +121,8 @@ def _with_margin(goal: Goal, margin_db: float) -> Goal:
     """
 
     def tighter(term: Term) -> Term:
-        if not (term.limit and term.stated and (term.top.region or term.bottom.region)):
+        is_sampled = term.top.region or term.bottom.region or term.top.reduce == "beyond_minima"
+        if not (term.limit and term.stated and is_sampled):
             return term
         room_db = abs(float(to_db(term.limit)))
         return replace(term, limit=term.limit * from_db(-min(margin_db, room_db / 2)))
