@@ -3,7 +3,6 @@
 import math
 from dataclasses import replace
 from functools import cached_property
-from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -221,7 +220,7 @@ class AntennaModel:
     def _frequency(self, given: float | None) -> float:
         if given is None:
             return self.frequency_mhz
-        if isinstance(given, bool) or not isinstance(given, Real) or not 0 < given < math.inf:
+        if not isinstance(given, int | float | np.integer | np.floating) or not 0 < given < math.inf:
             raise InputError(f"frequency_mhz: is {given!r}. Give one number above 0.")
         return float(given)
 

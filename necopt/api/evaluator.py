@@ -5,7 +5,6 @@ import threading
 import time
 from collections.abc import Callable
 from functools import partial
-from numbers import Real
 from typing import Any, Self
 
 import numpy as np
@@ -88,7 +87,7 @@ class Evaluator:
     def __init__(self, problem: Problem, *, margin_db: float = 0.05) -> None:
         if not isinstance(problem, Problem):
             raise InputError("Evaluator needs a Problem. Read a file with necopt.load(path) first.")
-        if isinstance(margin_db, bool) or not isinstance(margin_db, Real) or not 0 <= margin_db < math.inf:
+        if not isinstance(margin_db, int | float | np.integer | np.floating) or not 0 <= margin_db < math.inf:
             raise InputError(f"margin_db: is {margin_db!r}. Give a number of 0 or more.")
         self._problem = problem
         self._margin_db = margin_db

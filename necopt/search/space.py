@@ -86,7 +86,8 @@ class Space:
         if self.sizes.any():
             for row in np.flatnonzero(~self.has_permitted_count(genomes)):
                 if repeatable:
-                    own = np.random.default_rng(zlib.crc32(np.packbits(genomes[row] * self.sizes > 0)))
+                    switches = genomes[row] * self.sizes > 0
+                    own = np.random.default_rng(zlib.crc32(switches.tobytes()))
                     self._recount(genomes[row], own.permutation, given[row])
                 else:
                     self._recount(genomes[row], rng().permutation)
