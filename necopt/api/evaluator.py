@@ -22,6 +22,7 @@ from necopt.search.task import FAILED
 from necopt.study.evaluation.arrays import ArrayCandidates
 from necopt.study.evaluation.candidates import Candidates
 from necopt.study.evaluation.decks import DeckCandidates
+from necopt.study.evaluation.genomes import checked_genomes
 from necopt.study.model_checks import with_model_checks
 from necopt.study.result import Result, Search
 
@@ -319,26 +320,4 @@ class Evaluator:
         return f"<Evaluator of {self._task.space.genes} genes, {self.evaluations:,} evaluations>"
 
     def _checked(self, genomes: ArrayLike, name: str) -> Floats:
-        """As floats (P, G) or (G,)."""
-        count = self._task.space.genes
-        wanted = f"Give {count} real numbers for each design"
-        try:
-            given = np.asarray(genomes)
-        except ValueError:
-            raise InputError(f"{name}: the rows differ in length. {wanted}.") from None
-        try:
-            if given.dtype.kind not in "biufO":
-                raise TypeError
-            given = given.astype(float)
-        except (TypeError, ValueError, OverflowError):
-            raise InputError(f"{name}: holds something that is no real number. {wanted}.") from None
-        if given.shape == (0,) and name == "genomes":
-            return given.reshape(0, count)
-        if given.ndim not in (1, 2) or given.shape[-1] != count:
-            is_transposed = given.ndim == 2 and len(given) == count
-            hint = " If each column is a design, as in SciPy, transpose it." if is_transposed else ""
-            raise InputError(f"{name}: has the shape {given.shape}. {wanted}, as a row.{hint}")
-        if not np.isfinite(given).all():
-            place = np.argwhere(~np.isfinite(given))[0].tolist()
-            raise InputError(f"{name}{place}: is {given[tuple(place)]}. Give a finite number.")
-        return given
+        return checked_genomes(genomes, self._task.space.genes, name)
