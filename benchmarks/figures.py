@@ -1,23 +1,38 @@
-"""Draw the plot that the README shows: python benchmarks/figures.py"""
+"""Redraw the manual's pictures by running the gallery's scripts: python benchmarks/figures.py [NAME ...]"""
 
+import io
+import subprocess
+import sys
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
-import necopt
-from necopt import plots
+from PIL import Image
+
 from necopt.files import write_atomic
-from necopt.report import style
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).resolve().parent.parent
+SCRIPTS = {path.stem: path for path in sorted((ROOT / "examples" / "gallery").glob("*.py"))}
+PICTURES = ROOT / "docs" / "images" / "gallery"
+
+
+def redraw(name: str) -> None:
+    """Run one script, and keep its picture with a palette of 256 colours, which makes the file far smaller."""
+    packed = io.BytesIO()
+    with TemporaryDirectory() as folder:
+        subprocess.run([sys.executable, SCRIPTS[name]], cwd=folder, check=True)
+        with Image.open(Path(folder) / f"{name}.png") as picture:
+            palette = picture.convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE)
+    palette.save(packed, "png", optimize=True)
+    write_atomic(PICTURES / f"{name}.png", packed.getvalue())
 
 
 def main() -> None:
-    problem = necopt.load(ROOT / "examples" / "cases" / "linear-coupled.toml")
-    design = necopt.optimize(problem.replace(solve={"model": "analytic"}))
-    axes = plots.plot_comparison(necopt.compare(design, correct=True), style.new_axes(None, 8.5, 4.2))
-    axes.figure.suptitle("Coupling fills three nulls of 20 dipoles, and the correction restores them")
-    folder = ROOT / "docs" / "images"
-    folder.mkdir(exist_ok=True)
-    write_atomic(folder / "pattern.png", style.image_bytes(axes))
+    names = sys.argv[1:] or list(SCRIPTS)
+    if unknown := [name for name in names if name not in SCRIPTS]:
+        sys.exit(f"The gallery has no script {unknown[0]}. Choose from {', '.join(SCRIPTS)}.")
+    for name in names:
+        redraw(name)
+        print(f"Drew {name}.png", flush=True)
 
 
 if __name__ == "__main__":
