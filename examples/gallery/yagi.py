@@ -39,7 +39,7 @@ match.axvspan(144, 146, color="C2", alpha=0.25, label="The band")
 match.hlines(problem.goal.max_vswr, 144, 146, "black", ":", label="VSWR limit")
 figure.legend(loc="outside lower center", ncols=4)
 figure.suptitle(
-    f"The tuned Yagi has at least {result.metrics['gain_dbi']:.1f} dBi across the band, "
-    f"with a VSWR of at most {result.metrics['max_vswr']:.2f}"
+    f"Tuning raises the Yagi's lowest gain in the band to {result.metrics['gain_dbi']:.2f} dBi, "
+    f"at a VSWR of up to {result.metrics['max_vswr']:.2f}"
 )
 figure.savefig("yagi.png", dpi=130)
