@@ -1,5 +1,6 @@
 import json
 import os
+import shlex
 import signal
 import subprocess
 import sys
@@ -10,6 +11,7 @@ from support import EXAMPLES
 
 import necopt
 from necopt.cli import main
+from necopt.cli.init import Use
 
 PROBLEM = """
 title = "Eight dipoles"
@@ -174,8 +176,20 @@ def test_help_imports_nothing_heavy():
     assert not imported & {"numpy", "scipy", "matplotlib", "cvxpy", "PyNEC", "deap", "pydantic"}
 
 
+RUN_EACH = """
+import json, sys
+from necopt.cli import main
+
+for words in json.loads(sys.argv[1]):
+    try:
+        main(words)
+    except SystemExit as ended:
+        assert ended.code == 0, words
+"""
+
+
 @pytest.mark.parametrize("source", ["wheel", "git"])
-def test_the_installed_package_runs_outside_the_checkout(tmp_path, source):
+def test_the_installed_package_runs_every_starter_outside_the_checkout(tmp_path, source):
     root, site = EXAMPLES.parent, tmp_path / "site"
     if source == "git" and not (root / ".git").exists():
         pytest.skip("this copy is not a git repository")
@@ -194,6 +208,11 @@ def test_the_installed_package_runs_outside_the_checkout(tmp_path, source):
         ).stdout
 
     assert run(sys.executable, "-c", "import necopt; print(necopt.__file__)").startswith(str(site))
-    run(site / "bin" / "necopt", "init", "nulls", "--out", "first.toml")
-    run(site / "bin" / "necopt", "optimize", EXAMPLES / "planar-thin-coupled.toml", "--out", "demo")
-    assert (tmp_path / "first.toml").exists() and (tmp_path / "demo" / "report.html").exists()
+    commands = []
+    for use in Use:
+        printed = run(site / "bin" / "necopt", "init", use).splitlines()
+        commands += [shlex.split(line)[1:] for line in printed if line.startswith("  necopt ")]
+    # One process and one generation, which spares seconds of imports and of search for each starter.
+    commands = [[*words, "--generations", "1"] if words[0] == "optimize" else words for words in commands]
+    run(sys.executable, "-c", RUN_EACH, json.dumps(commands))
+    assert [use for use in Use if not (tmp_path / f"{use}-result" / "report.html").exists()] == []
