@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-oldest lint bench
+.PHONY: demo test test-oldest lint docs gallery pictures bench setup
 
 demo: $(VENV)/.core
 	$(BIN)/necopt optimize examples/planar-thin-coupled.toml --out out/demo --force
@@ -23,8 +23,27 @@ lint: $(VENV)/.lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: $(VENV)/.docs
+	$(BIN)/mkdocs build --strict
+
+gallery: $(VENV)/.core
+	$(BIN)/python benchmarks/figures.py
+
+# Every picture of the manual. A tutorial's picture NAME.png is the out/NAME/pattern.png that its commands write.
+pictures: gallery $(VENV)/.test
+	mkdir -p out
+	$(BIN)/pytest tests/test_docs.py -k 'snippets_run and tutorials' --basetemp out/tutorials
+	for picture in docs/images/tutorials/*.png; do \
+		cp out/tutorials/*current/out/$$(basename $$picture .png)/pattern.png $$picture || exit; \
+	done
+
 bench: $(VENV)/.bench
 	$(BIN)/python benchmarks/speed.py
+
+# All that test, lint and docs need, in one call of pip.
+setup: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --only-binary PyNEC --editable '.[test,lint,docs]'
+	@touch $(VENV)/.core $(VENV)/.test $(VENV)/.lint $(VENV)/.docs
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
@@ -34,6 +53,6 @@ $(VENV)/.core: pyproject.toml | $(BIN)/python
 	@touch $@
 
 # Each of the other targets has an extra of its own name.
-$(VENV)/.test $(VENV)/.lint $(VENV)/.bench: $(VENV)/.%: pyproject.toml | $(BIN)/python
+$(VENV)/.test $(VENV)/.lint $(VENV)/.docs $(VENV)/.bench: $(VENV)/.%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --only-binary PyNEC --editable '.[$*]'
 	@touch $@

@@ -15,6 +15,10 @@ from necopt.cli.app import app
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
+def page_name(page):
+    return page.relative_to(ROOT).as_posix().removeprefix("docs/")
+
+
 def blocks(page):
     return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
 
@@ -31,7 +35,7 @@ def run_command(line, folder, capsys):
         (folder / target).write_text(printed.out)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=page_name)
 def test_snippets_run(page, tmp_path, monkeypatch, capsys):
     for folder in (EXAMPLES, MODELS):
         shutil.copytree(folder, tmp_path / folder.name)
@@ -50,7 +54,7 @@ def test_snippets_run(page, tmp_path, monkeypatch, capsys):
                     run_command(line, tmp_path, capsys)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=page_name)
 def test_links_lead_somewhere(page):
     for target, _, anchor in re.findall(r"\]\((?!https?:)([^)#]*)(#([^)]*))?\)", page.read_text()):
         path = page.parent / target if target else page
@@ -58,6 +62,12 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w\- ]", "", text.lower()).replace(" ", "-") for text in headings]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=page_name)
+def test_the_files_that_a_page_names_exist(page):
+    paths = re.findall(r"\b(?:benchmarks|examples|models|necopt|tests)/[\w/-]+\.\w+", page.read_text())
+    assert [path for path in paths if not (ROOT / path).exists()] == []
 
 
 def test_the_readme_lists_every_page():
