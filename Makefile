@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 .PHONY: demo test test-oldest lint docs gallery pictures bench setup
 
 demo: $(VENV)/.core
-	$(BIN)/necopt optimize examples/planar-thin-coupled.toml --out out/demo --force
+	$(BIN)/necopt optimize examples/demo.toml --out out/demo --force
 
 test: $(VENV)/.test
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
