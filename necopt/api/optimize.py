@@ -2,13 +2,15 @@
 
 import os
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
+
+from numpy.typing import ArrayLike
 
 from necopt.errors import InputError
 from necopt.problem.problem import Problem
 from necopt.study.model_checks import with_model_checks
-from necopt.study.optimise.custom import Design, custom_fitness
+from necopt.study.optimise.custom import Design
+from necopt.study.optimise.own_search import run_own
 from necopt.study.optimise.run import run
 from necopt.study.pareto.run import run_front
 from necopt.study.result import Result
@@ -19,7 +21,8 @@ def optimize(
     problem: Problem,
     *,
     seed: int | None = None,
-    objective: Callable[[Design], float] | None = None,
+    objective: Callable[[Design], ArrayLike] | None = None,
+    vectorized: bool = False,
     progress: Callable[[Progress], None] | None = None,
     stop: Callable[[], bool] | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
@@ -36,7 +39,10 @@ def optimize(
         Replaces the problem's.
     objective : callable, optional
         From a `Design` to one real number. It is minimised in place of the problem's own objective, under the
-        same requirements.
+        same requirements. Its scale does not matter, and NaN rejects a design. Its value on the verified design
+        is ``details["own_objective"]["value"]`` of the result.
+    vectorized : bool, optional
+        `objective` takes a population of P designs as one `Design`, and returns shape (P,). For arrays only.
     progress : callable, optional
         Called with a `Progress` after each generation.
     stop : callable, optional
@@ -74,6 +80,7 @@ def optimize(
         raise InputError("optimize needs a Problem. Read a file with necopt.load(path) first.")
     if resume and checkpoint is None:
         raise InputError("resume needs the checkpoint to continue from: pass checkpoint=path.")
+    _check_objective(problem, objective, vectorized)
     if seed is not None:
         problem = problem.replace(solve={"seed": seed})
     hooks = Hooks(
@@ -83,9 +90,29 @@ def optimize(
         from necopt.study.tune.run import tune
 
         return tune(problem, hooks, objective)
+    if objective is not None:
+        return with_model_checks(run_own(problem, hooks, objective, vectorized))
     if problem.goal.trade_off:
-        if objective:
-            raise InputError("objective: contradicts goal.trade_off. Keep one.")
         return with_model_checks(run_front(problem, hooks))
-    result = run(problem, hooks, partial(custom_fitness, objective) if objective else None)
-    return with_model_checks(result)
+    return with_model_checks(run(problem, hooks))
+
+
+def _check_objective(problem: Problem, objective: object, vectorized: bool) -> None:
+    if objective is None:
+        if vectorized:
+            raise InputError(
+                "vectorized: describes an objective, and there is none. Pass objective=function."
+            )
+        return
+    if not callable(objective):
+        raise InputError(
+            f"objective: is {type(objective).__name__}. Pass a function of a design, or name a built-in figure "
+            "in goal.minimize."
+        )
+    if problem.goal.trade_off and not problem.tunes_deck:
+        raise InputError("objective: contradicts goal.trade_off. Keep one.")
+    if vectorized and problem.tunes_deck:
+        raise InputError(
+            "vectorized: is for arrays. Each candidate of a tuned deck needs a solve of its own, so write the "
+            "objective for one design."
+        )

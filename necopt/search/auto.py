@@ -2,17 +2,20 @@
 
 from typing import Any
 
+import numpy as np
+
 from necopt.search.by_currents import ByCurrents, suits_currents
 from necopt.search.continuous.convex import Convex
 from necopt.search.continuous.loads import LoadSearch, has_loads
 from necopt.search.continuous.memetic import Memetic
 from necopt.search.discrete.choice import discrete_method
 from necopt.search.evolutionary.aggregation import Aggregation
-from necopt.search.evolutionary.cmaes import Cmaes
+from necopt.search.evolutionary.cmaes import MOST_GENES, Cmaes
 from necopt.search.evolutionary.ga import Genetic
 from necopt.search.evolutionary.hybrid import Hybrid
 from necopt.search.evolutionary.pso import Swarm
 from necopt.search.loop import Method, Settings, State
+from necopt.search.own.method import own_method
 from necopt.search.sparse.method import Sparse
 from necopt.search.task import ArrayTask, Task
 
@@ -52,3 +55,17 @@ def choose_method(name: str, task: Task, settings: Settings) -> Method[Any]:
     if task.encoding.is_linear:
         return (ByCurrents if suits_currents(task) else Convex)(task, settings)
     return Memetic(task, settings)
+
+
+def choose_own_method(name: str, task: ArrayTask, settings: Settings) -> Method[Any]:
+    """As `choose_method`, where the task's fitness is a user's own function.
+
+    Options belong to the evolutionary methods, so they ask for one. So do more genes than a full matrix of
+    them can hold.
+    """
+    space = task.space
+    if name != "auto" or settings.options or not space.genes or task.encoding.aperture is not None:
+        return choose_method(name, task, settings)
+    if np.count_nonzero(~space.discrete) > MOST_GENES:
+        return Genetic(task, settings)
+    return own_method(task, settings)

@@ -71,6 +71,8 @@ class Setup:
     """Are those widened only to meet a limit on the sidelobes, as for the points of a front?"""
     mapper: Mapper = in_process
     """Where the solves that verify a design may run."""
+    has_own_objective: bool = False
+    """A user's function is minimised, so the problem's own objective holds nothing down."""
 
     @cached_property
     def start_weights(self) -> Complexes:
@@ -130,7 +132,8 @@ class Setup:
         goal = self.problem.goal
         # A limit on the match that cannot be met outweighs the objective, which then holds nothing down.
         is_outweighed = goal.max_vswr is not None and condition.beam is not None
-        is_lowered = objective_of(self.problem) is PEAK_SIDELOBE and not is_outweighed
+        is_pursued = not (is_outweighed or self.has_own_objective)
+        is_lowered = objective_of(self.problem) is PEAK_SIDELOBE and is_pursued
         sampler = Sampler(
             self.domain,
             condition.point,

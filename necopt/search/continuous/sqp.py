@@ -5,6 +5,7 @@ every ratio of the objective at most t, and every other ratio at most its limit 
 Numerical Optimization, chapter 18, has the method). In names, `by_x` holds derivatives.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -178,13 +179,13 @@ class _Program:
         """Values (rows,) that must not be negative, and their derivatives (rows, variables)."""
         # SLSQP asks for the two apart, at the same point.
         if self._known_at != variables.tobytes():
+            self.local.task.count()
             genes, excesses = np.split(variables[:-1], [self.free.sum()])
-            self._known = self._slack(genes, excesses, relative_level=variables[-1])
+            self._known = self.slack_of(genes, excesses, relative_level=variables[-1])
             self._known_at = variables.tobytes()
         return self._known
 
-    def _slack(self, genes: Floats, excesses: Floats, relative_level: float) -> tuple[Floats, Floats]:
-        self.local.task.count()
+    def slack_of(self, genes: Floats, excesses: Floats, relative_level: float) -> tuple[Floats, Floats]:
         iterate = self._iterate(genes)
         values = []
         derivatives = []
@@ -215,6 +216,24 @@ class _Program:
                 values.append(np.exp(excesses[column, None, None]) - relative_level * self.level)
                 derivatives.append(slopes)
         return np.vstack(values).ravel(), np.vstack(derivatives)
+
+
+def most_rows(genome: Floats) -> int:
+    """How many rows a term's working set gains at once."""
+    return max(_LEAST_ROWS, _ROWS_PER_GENE * len(genome))
+
+
+def limit_slack(
+    local: LocalModel, working: WorkingSet, genome: Floats
+) -> Callable[[Floats], tuple[Floats, Floats]]:
+    """For a goal of limits alone: from the continuous genes to the rows' slacks and their derivatives."""
+    program = _Program(local, working, genome)
+
+    def slack(genes: Floats) -> tuple[Floats, Floats]:
+        values, derivatives = program.slack_of(genes, np.zeros(0), relative_level=1.0)
+        return values, derivatives[:, :-1]
+
+    return slack
 
 
 def _solve(program: _Program, room: Room, iterations: int, accuracy: float) -> Floats:
@@ -255,8 +274,7 @@ def sqp(
     If `elastic`, the limits may be passed, and the optimum is the design that comes nearest to them.
     """
     goal = local.task.goal
-    most_rows = max(_LEAST_ROWS, _ROWS_PER_GENE * len(genome))
-    working = WorkingSet(goal, local.powers(goal, genome), most_rows)
+    working = WorkingSet(goal, local.powers(goal, genome), most_rows(genome))
     accuracy = _FULL_ACCURACY if passes > QUICK_PASSES else _QUICK_ACCURACY
     for _ in range(passes):
         program = _Program(local, working, genome, elastic)

@@ -1,7 +1,9 @@
-"""A user's own objective, from Python."""
+"""A user's own objective, from Python: what it is shown of a design, and what it must return."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,29 +11,37 @@ from numpy.typing import ArrayLike
 from necopt.arrays import Complexes, Floats
 from necopt.errors import InputError
 from necopt.fields.model import FieldModel
-from necopt.fields.probes import Probe
+from necopt.fields.probes import OperatingPoint, Probe
 from necopt.geometry.directions import unit_vectors
-from necopt.metrics.terms import TINY, Powers
+from necopt.metrics.terms import TINY, Powers, Quantity
 from necopt.problem.build.setup import Setup
 from necopt.search.task import Fitness
+from necopt.study.optimise.tightening import as_reported
+from necopt.study.result import Result
 
-_KEPT_PROBES = 32
+OWN_OBJECTIVE = "own_objective"
+"""The key in a result's details."""
+
+_KEPT_READINGS = 1024
+"""A function may ask for other directions at each call, so only so many are remembered."""
 
 
 @dataclass(frozen=True, eq=False)
 class Design:
     """A candidate, as an objective sees it.
 
+    With ``vectorized=True`` it holds a population of P candidates, and each array has a first axis of length P.
     For a tuned deck it also has `tuned`, `gain_dbi` and `impedances_ohms`.
 
     Attributes
     ----------
-    weights : complex ndarray, shape (N,)
-        Of the N elements, with steering.
-    positions_wl : ndarray, shape (N, 3)
+    weights : complex ndarray, shape (N,) or (P, N)
+        Of the N elements, with steering, scaled as `Result.weights`.
+    positions_wl : ndarray, shape (N, 3) or (P, N, 3)
         In wavelengths.
     pattern : callable
-        From theta and phi in degrees to the level in dB, as `Result.pattern`.
+        From theta and phi in degrees, and optionally a frequency in MHz, to the level in dB, as
+        `Result.pattern`. Angles that broadcast to a shape (...) give (...) or (P, ...).
 
     Examples
     --------
@@ -40,51 +50,171 @@ class Design:
     >>> pattern = {"phi": 0, "sidelobes_beyond": 40}
     >>> problem = necopt.Problem(array=line, pattern=pattern, vary={"weights": "amplitude"})
     >>> def level_db(design):
-    ...     return design.pattern(50, 0)
-    >>> result = necopt.optimize(problem.replace(solve={"generations": 20}), objective=level_db)
-    >>> bool(level_db(result) < -20)
+    ...     return design.pattern([50, 60], 0).max()
+    >>> result = necopt.optimize(problem, objective=level_db)
+    >>> bool(level_db(result) < -30)
     True
     """
 
     weights: Complexes
     positions_wl: Floats
-    pattern: Callable[[ArrayLike, ArrayLike], Floats]
+    pattern: Callable[..., Floats]
 
 
-def custom_fitness(function: Callable[[Design], float], setup: Setup, field_model: FieldModel) -> Fitness:
-    condition = setup.conditions[0]
-    reference = setup.terms(condition, None).sampler.reference
-    probes: dict[bytes, Probe] = {}
+def one_number(value: object) -> float:
+    """What a function returned for one design."""
+    if isinstance(value, float):
+        return value
+    if isinstance(value, list | tuple) or np.ndim(value) or not _is_real(np.asarray(value)):  # type: ignore[arg-type]
+        raise InputError(f"objective: returned {type(value).__name__}. Return one real number.")
+    return float(np.asarray(value))
 
-    def probe_for(directions: Floats) -> Probe:
-        # The scene keeps a probe's matrix for as long as the probe lives.
-        if len(probes) > _KEPT_PROBES:
-            probes.clear()
-        return probes.setdefault(directions.tobytes(), reference.at(directions).probe)
 
-    def score(weights: Complexes, offsets_wl: Floats | None, peak: float) -> float:
-        def pattern(theta_deg: ArrayLike, phi_deg: ArrayLike) -> Floats:
-            directions = unit_vectors(theta_deg, phi_deg)
-            probe = probe_for(directions.reshape(-1, 3))
-            power = field_model.powers(
-                [probe], weights[None], None if offsets_wl is None else offsets_wl[None]
-            )[probe]
-            return np.asarray(10 * np.log10(power[0] / (peak + TINY) + TINY).reshape(directions.shape[:-1]))
+def _is_real(values: Any) -> bool:
+    return values.dtype.kind in "fiub"
 
-        value = function(
-            Design(
-                weights * ~setup.antenna.loaded, setup.antenna.moved(offsets_wl).positions_wl.copy(), pattern
-            )
+
+def _one_for_each(value: Any, count: int) -> Floats:
+    wanted = f"With vectorized=True, return one real number for each design: shape ({count},)."
+    try:
+        values = np.asarray(value)
+    except ValueError:
+        raise InputError(f"objective: returned rows of unequal lengths. {wanted}") from None
+    if not _is_real(values):
+        raise InputError(f"objective: returned {type(value).__name__} of {values.dtype}. {wanted}")
+    if values.shape != (count,):
+        raise InputError(f"objective: returned shape {values.shape}. {wanted}")
+    return values.astype(float)
+
+
+@dataclass(frozen=True, eq=False)
+class _Reading:
+    """What one call of `pattern` asks for."""
+
+    probe: Probe
+    reference: Quantity
+    shape: tuple[int, ...]
+
+    @property
+    def probes(self) -> tuple[Probe, Probe]:
+        return self.probe, self.reference.probe
+
+    def levels_db(self, powers: Powers) -> Floats:
+        relative = powers[self.probe] / (self.reference.squares(powers) + TINY)
+        return np.asarray(10 * np.log10(relative + TINY).reshape(len(relative), *self.shape))
+
+
+class OwnObjective:
+    """A user's function, on the designs of one array problem.
+
+    The directions that the function asks for are noted. Once it has asked for the same ones twice, `fitness`
+    has them worked out for a whole population at once, even where the function takes one design at a time.
+    """
+
+    def __init__(
+        self, function: Callable[[Design], Any], vectorized: bool, setup: Setup, field_model: FieldModel
+    ) -> None:
+        self._function = function
+        self._vectorized = vectorized
+        self._setup = setup
+        self._field_model = field_model
+        reference = setup.terms(setup.conditions[0], None, whole_peak=True).sampler.reference
+        self._reference = reference
+        self._references = {reference.probe.point: reference}
+        self._readings: dict[tuple[Any, ...], _Reading] = {}
+        self._asked: list[set[_Reading]] = []
+        """By each of the last two calls of the function."""
+
+    def fitness(self, unit: float = 1.0) -> Fitness:
+        """The function's values in this unit."""
+        usual = set.intersection(*self._asked) if len(self._asked) > 1 else set()
+        probes = [probe for each in self._readings.values() if each in usual for probe in each.probes]
+        return Fitness(
+            tuple(dict.fromkeys([self._reference.probe, *probes])),
+            lambda powers, weights, offsets_wl: self._values(powers, weights, offsets_wl) / unit,
         )
-        if np.ndim(value) or not isinstance(np.asarray(value).item(), int | float):
-            raise InputError(f"objective: returned {type(value).__name__}. Return one real number.")
-        return float(value)
 
-    def scores(powers: Powers, weights: Complexes, offsets_wl: Floats | None) -> Floats:
-        peaks = reference.squares(powers)[:, 0]
-        moves = [None] * len(weights) if offsets_wl is None else list(offsets_wl)
-        return np.array(
-            [score(*each) if np.isfinite(each[2]) else np.nan for each in zip(weights, moves, peaks)]
-        )
+    def of_result(self, result: Result) -> float:
+        """The function's value on a verified design."""
+        weights = result.weights.copy()
+        positions_wl = result.positions_wl.copy()
+        if not self._vectorized:
+            return one_number(self._function(Design(weights, positions_wl, result.pattern)))
 
-    return Fitness((reference.probe,), scores)
+        def pattern(theta_deg: ArrayLike, phi_deg: ArrayLike, frequency_mhz: float | None = None) -> Floats:
+            return result.pattern(theta_deg, phi_deg, frequency_mhz)[None]
+
+        return float(_one_for_each(self._function(Design(weights[None], positions_wl[None], pattern)), 1)[0])
+
+    def _reading(self, theta_deg: ArrayLike, phi_deg: ArrayLike, frequency_mhz: float | None) -> _Reading:
+        theta = np.asarray(theta_deg, float)
+        phi = np.asarray(phi_deg, float)
+        key = theta.shape, theta.tobytes(), phi.shape, phi.tobytes(), frequency_mhz
+        if key not in self._readings:
+            # The field model keeps a probe's matrix for as long as the probe lives.
+            if len(self._readings) >= _KEPT_READINGS:
+                self._readings.popitem()
+            point = OperatingPoint(frequency_mhz or self._setup.antenna.frequency_mhz)
+            if point not in self._references:
+                probe = replace(self._reference.probe, point=point)
+                self._references[point] = replace(self._reference, probe=probe)
+            reference = self._references[point]
+            directions = unit_vectors(theta, phi)
+            probe = reference.at(directions.reshape(-1, 3)).probe
+            self._readings[key] = _Reading(probe, reference, directions.shape[:-1])
+        reading = self._readings[key]
+        self._asked[-1].add(reading)
+        return reading
+
+    def _call(self, design: Design) -> Any:
+        self._asked = [*self._asked[-1:], set()]
+        return self._function(design)
+
+    def _values(self, powers: Powers, weights: Complexes, offsets_wl: Floats | None) -> Floats:
+        """(K,); NaN for a design that could not be solved, which the function is not shown."""
+        values = np.full(len(weights), np.nan)
+        solved = np.flatnonzero(np.isfinite(powers[self._reference.probe]).all(axis=1))
+        if len(solved) == 0:
+            return values
+        if len(solved) < len(weights):
+            powers = {probe: rows[solved] for probe, rows in powers.items()}
+            weights = weights[solved]
+            offsets_wl = None if offsets_wl is None else offsets_wl[solved]
+        levels: dict[_Reading, Floats] = {}
+
+        def pattern(
+            rows: int | slice, theta_deg: ArrayLike, phi_deg: ArrayLike, frequency_mhz: float | None = None
+        ) -> Floats:
+            reading = self._reading(theta_deg, phi_deg, frequency_mhz)
+            if reading not in levels and reading.probe in powers:
+                levels[reading] = reading.levels_db(powers)
+            if reading in levels:
+                return np.array(levels[reading][rows])
+            some = slice(rows, rows + 1) if isinstance(rows, int) else rows
+            moves_wl = None if offsets_wl is None else offsets_wl[some]
+            found = reading.levels_db(self._field_model.powers(reading.probes, weights[some], moves_wl))
+            return found[0, ...] if isinstance(rows, int) else found
+
+        shown = as_reported(self._setup.controls, weights) * ~self._setup.antenna.loaded
+        moves_wl = np.zeros((len(weights), 1, 1)) if offsets_wl is None else offsets_wl
+        positions_wl = self._setup.antenna.positions_wl + moves_wl
+        if self._vectorized:
+            population = Design(shown, positions_wl, partial(pattern, slice(None)))
+            values[solved] = _one_for_each(self._call(population), len(solved))
+        else:
+            designs = (Design(shown[k], positions_wl[k], partial(pattern, k)) for k in range(len(solved)))
+            values[solved] = [one_number(self._call(design)) for design in designs]
+        return values
+
+
+def with_own_value(result: Result, value: float) -> Result:
+    """The result with the function's value on it, and with no claim about any other design."""
+    is_number = bool(np.isfinite(value))
+    reached = f"is {value:.6g}" if is_number else "has no finite value"
+    note = f"A function of your own was minimised in place of the goal, and it {reached} for this design."
+    return replace(
+        result,
+        objective=replace(result.objective, bound=None),
+        search=replace(result.search, proof=None, proof_region=(), notes=(note, *result.search.notes)),
+        details={**result.details, OWN_OBJECTIVE: {"value": value if is_number else None}},
+    )

@@ -7,7 +7,7 @@ from necopt.problem.build.setup import Setup
 from necopt.problem.figures import objective_of
 from necopt.problem.messages import Mistake, blaming
 from necopt.problem.problem import Problem
-from necopt.search.auto import Fixed, choose_method
+from necopt.search.auto import Fixed, choose_method, choose_own_method
 from necopt.search.encoding import Encoding
 from necopt.search.evolutionary.nsga2 import Nsga2
 from necopt.search.front_task import FrontTask
@@ -47,6 +47,8 @@ def refuse_search(setup: Setup, has_objective: bool = False) -> None:
     with blaming(place=problem.name):
         if problem.goal.trade_off:
             _refuse_trade_off(problem, task, settings)
+        elif has_objective:
+            choose_own_method(problem.solve.method, task, settings)
         elif problem.solve.method != "auto" or task.fitness or not task.space.discrete.any():
             choose_method(problem.solve.method, task, settings)
         else:

@@ -26,7 +26,7 @@ from necopt.study.settling import settled
 from necopt.study.tolerance.robust import allow_for_errors
 from necopt.study.verify import solve_design, verify
 
-MakeFitness = Callable[[Setup, FieldModel], Fitness]
+MakeFitness = Callable[[Setup, FieldModel], Fitness | None]
 
 
 def solve_seconds(setup: Setup) -> float:
@@ -85,15 +85,18 @@ def _on_samples(
     return replace(outcome, search=search)
 
 
-def run(problem: Problem, hooks: Hooks, objective: MakeFitness | None = None) -> Result:
-    """Solve an array problem. `objective` makes a fitness to use in place of the problem's own."""
+def search_and_conclude(setup: Setup, task: ArrayTask, hooks: Hooks) -> Result:
+    """The verified result of the problem's own method."""
+    if objective_of(setup.problem) is ACTIVE and task.fitness is None and task.space.genes:
+        return Fewest(setup, task, hooks, conclude).search()
+    return conclude(setup, task, run_search(setup.problem, task, hooks), hooks.stop)
+
+
+def run(problem: Problem, hooks: Hooks) -> Result:
+    """Solve an array problem."""
     setup = build_checked(problem)
-    refuse_search(setup, objective is not None)
+    refuse_search(setup)
     with machinery(problem, hooks, solve_seconds(setup)) as mapper:
         setup = replace(setup, mapper=mapper)
-        task = array_task(setup, mapper, objective)
-        if objective_of(problem) is ACTIVE and task.fitness is None and task.space.genes:
-            outcome = Fewest(setup, task, hooks, conclude).search()
-        else:
-            outcome = conclude(setup, task, run_search(problem, task, hooks), hooks.stop)
+        outcome = search_and_conclude(setup, array_task(setup, mapper), hooks)
         return examined(setup, outcome, hooks.stop)

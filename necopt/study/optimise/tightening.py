@@ -18,6 +18,7 @@ from necopt.problem.build.domain import Condition
 from necopt.problem.build.main_lobe import MainLobes
 from necopt.problem.build.setup import Setup
 from necopt.search.continuous.convex import OPTIMAL_WITHIN_DB
+from necopt.search.controls import Controls
 from necopt.search.generators import seeded
 from necopt.search.loop import Method
 from necopt.search.proof import Proof
@@ -43,13 +44,17 @@ def solve_from_kept(
     return {each: field_model.radiate_from_kept(weights, each.point) for each in setup.conditions}
 
 
-def design_of(task: ArrayTask, genome: Floats) -> tuple[Complexes, Floats | None]:
-    """Weights (N,), the largest of magnitude 1 unless the amplitudes are the user's own, and moves."""
-    weights, offsets_wl = task.encoding.design(genome)
-    controls = task.encoding.controls
+def as_reported(controls: Controls, weights: Complexes) -> Complexes:
+    """Weights (..., N), the largest of magnitude 1 unless the amplitudes are the user's own."""
     if controls.kind in ("complex", "amplitude"):
-        return weights / abs(weights[controls.driven]).max(), offsets_wl
-    return weights * abs(controls.start[controls.driven]).max(), offsets_wl
+        return np.asarray(weights / abs(weights[..., controls.driven]).max(axis=-1, keepdims=True))
+    return np.asarray(weights * abs(controls.start[controls.driven]).max())
+
+
+def design_of(task: ArrayTask, genome: Floats) -> tuple[Complexes, Floats | None]:
+    """Weights (N,) as a result has them, and moves."""
+    weights, offsets_wl = task.encoding.design(genome)
+    return as_reported(task.encoding.controls, weights), offsets_wl
 
 
 def true_figures(goal: Goal, solved: Solved) -> tuple[float, float, dict[Quantity, Floats]]:

@@ -1,0 +1,187 @@
+"""What `auto` runs under a user's own objective: local searches, from the best design and around it."""
+
+from typing import Any
+
+import numpy as np
+
+from necopt.arrays import Floats
+from necopt.search.continuous.loads import has_loads
+from necopt.search.continuous.local_model import moves_are_approximate
+from necopt.search.continuous.restore import restore_limits
+from necopt.search.enumeration import Enumeration
+from necopt.search.generators import rng
+from necopt.search.loop import Method, Settings, State
+from necopt.search.own.evolution import evolve_around_best
+from necopt.search.own.quasi_newton import descend, improves
+from necopt.search.own.slopes import shortest_difference
+from necopt.search.own.walk import walk
+from necopt.search.task import ArrayTask
+
+_MOST_EVALUATIONS = 200_000
+_MOST_SECONDS = 30.0
+"""Unless `solve.seconds` is given, a run ends at that many evaluations, or at as many as take about this
+long by `_design_seconds`. No clock is read, so that a seed gives one result."""
+_LEAST_GRADIENTS = 30
+"""However dear a design is, a run has the evaluations of so many gradients."""
+_DESIGN_S = 2e-5
+_PRODUCT_S = 5e-10
+_MOVED_PRODUCT_S = 4e-8
+"""Rough costs: of any design, and of one element's field in one direction, at rest and moved."""
+
+_FIRST_SHARE = 0.6
+_LATER_SHARE = 0.2
+"""Of a run's evaluations: the most for the first local search, and for each other."""
+_WALK_SHARE = 0.05
+_WALK_EVALUATIONS_A_GENE = 250
+"""A walk has the lesser of the two. Several short walks find more than one long one."""
+_CHECK_EVALUATIONS_A_GENE = 50
+"""For CMA-ES on an objective that has slopes, where it only looks for what those cannot show."""
+
+_PATIENCE = 6
+_LINEAR_PATIENCE = 3
+"""Local searches without a gain that end the run. Weights that are linear in the genes have few optima."""
+_EVOLVES_EVERY = 3
+_SHAKE_DECADES = (-1.7, -0.6)
+"""How far off the next optimum lies is unknown, so the genes move by 2 to 25 % of their range."""
+_FIRST_STEP = 0.1
+"""Of CMA-ES, in the first run and when going on from a good design."""
+
+_MOST_ENUMERATED = 1 << 16
+_DESIGNS_A_PART = 2000
+
+
+def _design_seconds(task: ArrayTask) -> float:
+    """Roughly what a design costs, without the user's function."""
+    assert task.fitness is not None
+    field_model = task.field_model
+    has_solve = field_model.has.solves_each_design or (task.encoding.moves and field_model.has.coupling)
+    probes = task.fitness.probes + (task.goal.probes if task.space.discrete.any() else ())
+    rows = sum(len(probe.directions) for probe in probes if probe.directions is not None)
+    elements = field_model.antenna.count
+    product_s = _MOVED_PRODUCT_S if task.encoding.moves else _PRODUCT_S
+    seconds = _DESIGN_S + rows * elements * product_s
+    if has_solve or moves_are_approximate(task):
+        seconds += field_model.cost().seconds
+    elif task.space.sizes.any() and field_model.off_changes_others:
+        seconds += elements**3 * _PRODUCT_S
+    return seconds
+
+
+def _usual_evaluations(task: ArrayTask) -> float:
+    affordable = min(_MOST_EVALUATIONS, _MOST_SECONDS / _design_seconds(task))
+    return max(affordable, _LEAST_GRADIENTS * task.space.genes)
+
+
+class LocalSearches(Method[ArrayTask]):
+    """Iterated local search (Lourenco, Martin and Stuetzle, 2003). Each generation is one local search.
+
+    The first begins at the task's best design, the second at the start design, and the others at a mutant of
+    the best. Discrete genes take a tabu walk. Continuous genes take a quasi-Newton descent where the
+    objective has slopes, and CMA-ES where it has none.
+
+    The state holds the `difference` that measures those slopes, and the generations that have `stalled`.
+    """
+
+    name = "auto"
+
+    def __init__(self, task: ArrayTask, settings: Settings) -> None:
+        super().__init__(task, settings)
+        self._budget = _usual_evaluations(task)
+
+    @property
+    def generations(self) -> int | None:
+        return self.settings.generations
+
+    def _difference(self, task: ArrayTask) -> float:
+        """0 where there are no slopes to follow. The limits have none by the loads."""
+        if task.space.discrete.all() or task.goal.follows_minima or has_loads(task):
+            return 0.0
+        return shortest_difference(task)
+
+    def _mutant(self) -> Floats:
+        space = self.task.space
+        strength = 10 ** rng().uniform(*_SHAKE_DECADES)
+        steps = strength * space.spans * rng().standard_normal(space.genes)
+        # A switch's range is too short for such a step to flip it.
+        flips = (space.sizes > 0) & (rng().random(space.genes) < strength)
+        genome = self.task.best.genome
+        return np.asarray(space.repair(np.where(flips, 1 - genome, genome + steps)[None])[0])
+
+    def _rounded_optimum(self, genome: Floats) -> Floats:
+        """For stepped shifters and attenuators: the optimum without the steps, put on the nearest."""
+        task = self.task
+        smooth = task.variant(encoding=task.encoding.smooth())
+        begun = smooth.encoding.encode(*task.encoding.design(genome))
+        smooth.judge(begun[None])
+        if not (difference := self._difference(smooth)):
+            return genome
+        descend(smooth, begun, difference, _LATER_SHARE * self._budget)
+        rounded = task.encoding.encode(*smooth.encoding.design(smooth.best.genome))
+        task.judge(rounded[None])
+        return rounded
+
+    def _search(self, genome: Floats, difference: float, share: float, step: float = _FIRST_STEP) -> None:
+        task = self.task
+        discrete = task.space.discrete
+        if discrete.any():
+            walk(task, genome, min(_WALK_SHARE * self._budget, _WALK_EVALUATIONS_A_GENE * discrete.sum()))
+            genome = np.where(discrete, task.best.genome, genome)
+        if discrete.all() or task.expired():
+            return
+        if difference:
+            descend(task, genome, difference, share * self._budget)
+        else:
+            evolve_around_best(task, step, share * self._budget)
+
+    def start(self) -> State:
+        difference = self._difference(self.task)
+        self._search(self.task.best.genome, difference, _FIRST_SHARE)
+        return {"difference": np.array(difference), "stalled": np.array(0)}
+
+    def step(self, state: State, generation: int) -> State | None:
+        task = self.task
+        space = task.space
+        patience = _LINEAR_PATIENCE if task.encoding.is_linear else _PATIENCE
+        if not self.settings.seconds and (state["stalled"] >= patience or task.evaluations >= self._budget):
+            return None
+        before = task.best
+        difference = float(state["difference"])
+        is_stepped = space.discrete.any() and not space.sizes.any()
+        step = 2 * 10 ** rng().uniform(*_SHAKE_DECADES)
+        if is_stepped and generation % 2:
+            origin = before.genome if generation == 1 else self._mutant()
+            self._search(self._rounded_optimum(origin), difference, _LATER_SHARE)
+        elif generation == 1:
+            self._search(space.repair(space.start[None])[0], difference, _LATER_SHARE, step)
+        elif difference and generation % _EVOLVES_EVERY == 0:
+            evolve_around_best(task, step, min(_CHECK_EVALUATIONS_A_GENE * space.genes, self._budget))
+        else:
+            self._search(self._mutant(), difference, _LATER_SHARE, step)
+        stalled = 0 if improves(task.best, before) else state["stalled"] + 1
+        return {**state, "stalled": np.array(stalled)}
+
+    def _improve(self) -> bool:
+        task = self.task
+        if task.best.violation > 0:
+            restore_limits(task)
+        self._search(task.best.genome, self._difference(task), _WALK_SHARE)
+        return True
+
+
+class EveryDesign(Enumeration[ArrayTask]):
+    """For few discrete genes."""
+
+    @property
+    def parts(self) -> int:
+        return 1 + int(self.task.space.size) // _DESIGNS_A_PART
+
+    def take(self, genomes: Floats, state: State) -> State:
+        self.task.judge(genomes)
+        return state
+
+
+def own_method(task: ArrayTask, settings: Settings) -> Method[Any]:
+    """The strongest search for a task whose fitness is a user's function."""
+    if task.space.size <= min(_MOST_ENUMERATED, _usual_evaluations(task)):
+        return EveryDesign(task, settings)
+    return LocalSearches(task, settings)

@@ -1,0 +1,199 @@
+"""Minimise a user's own function, in two stages: the problem's own goal first, and the function from there.
+
+The first stage gives a design that meets the limits, which is the hard part where they are deep nulls. It is
+also the result wherever the second stage finds nothing better that passes verification.
+"""
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from necopt.arrays import Floats
+from necopt.errors import InputError
+from necopt.fields.sources.loaded import reflection_phases
+from necopt.problem.build.setup import Setup, build_checked
+from necopt.problem.problem import Problem
+from necopt.search.auto import choose_own_method
+from necopt.search.generators import seeded
+from necopt.search.loop import Snapshot
+from necopt.search.own.given_start import GivenStart, given_start, unit_of
+from necopt.search.proof import Found, Proof
+from necopt.search.task import FAILED, ArrayTask
+from necopt.study.further_studies import examined
+from necopt.study.optimise.custom import Design, OwnObjective, with_own_value
+from necopt.study.optimise.preflight import encoding_of, refuse_search
+from necopt.study.optimise.run import array_task, conclude, search_and_conclude, solve_seconds
+from necopt.study.optimise.tightening import design_of, true_figures
+from necopt.study.result import Result, Search
+from necopt.study.running.checkpoint import load_checkpoint, save_checkpoint
+from necopt.study.running.runner import GRACE, Hooks, Progress, Searched, machinery, run_search, settings_of
+from necopt.study.tolerance.robust import allow_for_errors
+from necopt.study.verify import solve_design, verify
+
+_FIRST_SHARE = 0.4
+"""The most of `solve.seconds` that the first stage takes."""
+_TIGHTENINGS = 4
+"""Rounds that add the peaks between the samples. What is left after them is mended by projection."""
+_STREAM = 5 * 10**9
+"""Where the random streams of these steps are numbered from, beyond those of the other studies."""
+
+
+def _first_stage(setup: Setup, task: ArrayTask, hooks: Hooks) -> Result:
+    """The design that `auto` finds for the problem's own goal, at its usual length."""
+    problem = setup.problem
+    usual = {"method": "auto", "population": None, "generations": None, "seconds": None, "options": {}}
+    plain = problem.model_copy(
+        update={
+            "solve": problem.solve.model_copy(update=usual),
+            "goal": problem.goal.model_copy(update={"fitness": None}),
+        }
+    )
+    first = replace(setup, problem=plain)
+    goal = allow_for_errors(plain, task.field_model, first.goal)
+    ends = time.monotonic() + _FIRST_SHARE * (problem.solve.seconds or np.inf)
+
+    def report(progress: Progress) -> None:
+        if hooks.progress:
+            hooks.progress(replace(progress, generation=0, fraction=None))
+
+    own_hooks = Hooks(report, lambda: hooks.stop() or time.monotonic() > ends)
+    return search_and_conclude(first, task.variant(encoding=encoding_of(first), goal=goal), own_hooks)
+
+
+def _genome_of(setup: Setup, task: ArrayTask, result: Result) -> Floats:
+    weights = result.weights.astype(complex)
+    if setup.controls.loads is not None and result.load_ohms is not None:
+        ports = setup.controls.loads.ports
+        phases = reflection_phases(result.load_ohms[ports], setup.antenna.feed.reference_ohms)
+        weights /= abs(weights).max()
+        weights[ports] = np.exp(1j * phases)
+    offsets_wl = result.positions_wl - setup.antenna.positions_wl if task.encoding.moves else None
+    return task.encoding.encode(weights, offsets_wl)
+
+
+def _second_setup(setup: Setup, task: ArrayTask, genome: Floats) -> Setup:
+    """Limits that depend on where the main lobe ends take it to end where the first design's does."""
+    second = replace(setup, has_own_objective=True)
+    if not any(lobe.is_assumed for lobe in setup.main_lobes.values()) or setup.goal.follows_minima:
+        return second
+    return replace(second, first_lobes=setup.own_lobes(solve_design(setup, *design_of(task, genome))))
+
+
+def _tightened(
+    setup: Setup, task: ArrayTask, searched: Searched, first: Floats
+) -> tuple[ArrayTask, Searched]:
+    """Search on for as long as the design passes a limit between the samples, or beside its own main lobe."""
+    is_assumed = any(lobe.is_assumed or lobe.sidelobes is None for lobe in setup.main_lobes.values())
+    for number in range(_TIGHTENINGS):
+        if task.best.violation > 0 or task.expired():
+            break
+        solved = solve_design(setup, *design_of(task, task.best.genome))
+        goal = task.goal
+        if goal.follows_minima:
+            goal = allow_for_errors(setup.problem, task.field_model, setup.goal_for(setup.own_lobes(solved)))
+        _, violation, found = true_figures(goal, solved)
+        if violation == 0 and is_assumed:
+            goal = allow_for_errors(setup.problem, task.field_model, setup.goal_for(setup.own_lobes(solved)))
+            _, violation, found = true_figures(goal, solved)
+        if violation == 0:
+            break
+        following = task.with_goal(goal.with_directions(found))
+        with seeded(setup.problem.solve.seed, _STREAM + 1 + number):
+            refined = searched.method.refine(following, Proof())
+        if refined is None:
+            break
+        following.judge(first[None])
+        task = following
+        searched = replace(searched, found=Found(task.best, Proof()))
+    return task, searched
+
+
+def _rank(objective: OwnObjective, result: Result) -> tuple[bool, float]:
+    value = objective.of_result(result)
+    return result.status != "met", value if np.isfinite(value) else np.inf
+
+
+def _second_stage(
+    setup: Setup, task: ArrayTask, objective: OwnObjective, first: Floats, spent_s: float, hooks: Hooks
+) -> Result:
+    """Search from the genome `first`, of the first stage, which took `spent_s`."""
+    problem = setup.problem
+    seconds = problem.solve.seconds
+    setup = _second_setup(setup, task, first)
+    goal = allow_for_errors(problem, task.field_model, setup.goal)
+    task = task.variant(goal=goal, fitness=objective.fitness())
+    with seeded(problem.solve.seed, _STREAM):
+        # The function shows on two designs which directions it reads.
+        for genome in (first, task.space.repair(task.space.start[None])[0]):
+            task.measure(genome[None])
+        unit = unit_of(task.variant(fitness=objective.fitness()), first)
+    task = task.variant(fitness=objective.fitness(unit))
+    settings = settings_of(problem)
+    if seconds:
+        settings = replace(settings, seconds=max(seconds - spent_s, GRACE * seconds))
+
+    def report(progress: Progress) -> None:
+        if hooks.progress:
+            so_far = progress.seconds + spent_s
+            fraction = max(progress.fraction or 0, min(so_far / seconds, 1)) if seconds else progress.fraction
+            hooks.progress(replace(progress, seconds=so_far, fraction=fraction))
+
+    method = GivenStart(choose_own_method(problem.solve.method, task, settings), first)
+    searched = run_search(problem, task, replace(hooks, progress=report), method)
+    if task.best.objective >= FAILED:
+        raise InputError("objective: returned no finite number for any design.")
+    began = time.monotonic()
+    with task.until(lambda: hooks.stop() or time.monotonic() - began > GRACE * (seconds or np.inf)):
+        task, searched = _tightened(setup, task, searched, first)
+    record = replace(
+        searched.record,
+        method=method.inner.name,
+        seconds=searched.record.seconds + spent_s + time.monotonic() - began,
+        history=tuple((count, value * unit, miss) for count, value, miss in searched.record.history),
+    )
+    outcome = conclude(setup, task, replace(searched, record=record), hooks.stop)
+    return _no_worse(setup, objective, outcome, verify(setup, *design_of(task, first)))
+
+
+def _no_worse(setup: Setup, objective: OwnObjective, outcome: Result, first: Result) -> Result:
+    """Of the two verified designs, the first stage's if it meets the limits and the other is no better."""
+    if first.status == "met" and _rank(objective, first) < _rank(objective, outcome):
+        note = "No design was found that meets the limits and does better by it than the goal's own design."
+        outcome = replace(first, search=replace(outcome.search, notes=(note,)))
+    return with_own_value(outcome, objective.of_result(outcome))
+
+
+def _stopped_early(problem: Problem, task: ArrayTask, first: Result, genome: Floats, hooks: Hooks) -> Result:
+    """The first stage keeps no state, so its checkpoint only lets a resumed run begin again."""
+    if hooks.checkpoint and not hooks.resume:
+        found = Found(replace(task.best, genome=genome, objective=FAILED, violation=FAILED), Proof())
+        save_checkpoint(hooks.checkpoint, problem, Snapshot(0, {}, found, 0, 0.0, ()))
+    note = "The run was stopped before the search on it began, so this design is for the problem's own goal."
+    search: Search = replace(first.search, interrupted=True, history=(), notes=(note,))
+    return replace(first, problem=problem, search=search)
+
+
+def run_own(problem: Problem, hooks: Hooks, function: Callable[[Design], Any], vectorized: bool) -> Result:
+    """Solve an array problem, with `function` in place of its objective."""
+    setup = build_checked(problem)
+    refuse_search(setup, has_objective=True)
+    resumed = load_checkpoint(hooks.checkpoint, problem) if hooks.resume and hooks.checkpoint else None
+    with machinery(problem, hooks, solve_seconds(setup)) as mapper:
+        began = time.monotonic()
+        setup = replace(setup, mapper=mapper)
+        task = array_task(setup, mapper, lambda *_: None)
+        objective = OwnObjective(function, vectorized, setup, task.field_model)
+        # A mistake in the function should show at once, and not after the first stage.
+        task.variant(fitness=objective.fitness()).measure(task.space.start[None])
+        genome = given_start(resumed.state) if resumed else None
+        if genome is None:
+            first = _first_stage(setup, task, hooks)
+            genome = _genome_of(setup, task, first)
+            if hooks.stop():
+                outcome = _stopped_early(problem, task, first, genome, hooks)
+                return examined(setup, with_own_value(outcome, objective.of_result(outcome)), hooks.stop)
+        outcome = _second_stage(setup, task, objective, genome, time.monotonic() - began, hooks)
+        return examined(setup, outcome, hooks.stop)
