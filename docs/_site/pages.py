@@ -11,7 +11,6 @@ from importlib import import_module
 from inspect import getdoc, ismodule
 from pathlib import Path
 
-from mkdocs.exceptions import PluginError
 from mkdocs.structure.files import File, InclusionLevel
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -46,7 +45,7 @@ def _relinked(text, path, site_path, linked):
     def relink(link):
         target = posixpath.normpath(posixpath.join(posixpath.dirname(path), link[0]))
         if not (ROOT / target).is_file():
-            raise PluginError(f"{path} links to {link[0]}, which is not a file.")
+            return link[0]  # MkDocs reports it.
         if target != "README.md" and not target.startswith("docs/"):
             linked.add(target)
         return posixpath.relpath(_on_site(target), posixpath.dirname(site_path) or ".")
