@@ -13,6 +13,7 @@ from necopt.report.plots.elements import (
     plot_phases,
     plot_vswr,
 )
+from necopt.report.plots.envelope import plot_envelope
 from necopt.report.plots.patterns import plot_3d, plot_pattern, plot_polar, plot_sphere, plot_uv
 from necopt.report.plots.ports import plot_port_map
 from necopt.report.plots.simulation import (
@@ -33,6 +34,7 @@ __all__ = [
     "plot_coupling",
     "plot_difference",
     "plot_elevation",
+    "plot_envelope",
     "plot_impedance",
     "plot_layout",
     "plot_pattern",

@@ -25,6 +25,7 @@ from necopt.problem.figures import limits_of
 from necopt.problem.problem import Problem
 from necopt.report import style
 from necopt.study import measure
+from necopt.study.baselines.figures import ANALYTIC_DESIGN
 from necopt.study.result import Result
 from necopt.study.verdict import own_sidelobes
 
@@ -74,6 +75,7 @@ class Curves:
         self.weights = outcome.weights + 0j
         self.antenna = outcome.antenna
         self.field_model = outcome.field_model
+        self._analytic_design = outcome.details.get(ANALYTIC_DESIGN)
         self.setup = build(self.problem)
         self.condition = self.setup.conditions[0]
         self.frequency_mhz = self.condition.point.frequency_mhz
@@ -114,6 +116,7 @@ class Curves:
             has.wires
             and not has.approximates
             and self._is_nominal
+            and antenna.is_built_as(self.antenna)
             and repeats_exactly(antenna)
             and self.network
         ):
@@ -141,6 +144,17 @@ class Curves:
             if not (unmoved and _are_alike(weights, self.weights))
         ]
         return [*traces, self.design]
+
+    @cached_property
+    def with_analytic_design(self) -> list[Trace]:
+        """`traces`, with the array factor's design on this antenna before the last, if the result has it."""
+        if not self._analytic_design:
+            return self.traces
+        weights = np.array(self._analytic_design["weights"]) @ [1, 1j]
+        antenna = replace(self.antenna, positions_wl=np.array(self._analytic_design["positions_wl"]))
+        radiation = self._radiate(antenna, weights)
+        trace = Trace("array factor's design", self.problem, radiation, style.VERMILION)
+        return [*self.traces[:-1], trace, self.design]
 
     @cached_property
     def beam(self) -> Floats:

@@ -8,9 +8,9 @@ from necopt.report.curves import curves_of
 from necopt.report.pages.explorer import explorer_sections
 from necopt.report.pages.imported import import_sections
 from necopt.report.pages.model_checks import model_checks_section, solver_sentences
-from necopt.report.pages.page import Picture, Section, render_page
+from necopt.report.pages.page import Picture, Section, render_page, wide_picture
 from necopt.report.pages.rerun import problem_toml
-from necopt.report.pages.result import MAX_TOML, elements_section, port_sections, wide_picture
+from necopt.report.pages.result import MAX_TOML, elements_section, port_sections
 from necopt.report.plots.comparison import plot_comparison, plot_difference
 from necopt.report.summary import antenna_text
 from necopt.study.compare.run import COMPARISON_FILE, Comparison

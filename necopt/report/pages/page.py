@@ -7,7 +7,7 @@ pass that through `style.plain`.
 from __future__ import annotations
 
 import base64
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from importlib import resources
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-__all__ = ["REPORT_FILE", "Picture", "Section", "Table", "render_page", "render_table"]
+__all__ = ["REPORT_FILE", "Picture", "Section", "Table", "render_page", "render_table", "wide_picture"]
 
 REPORT_FILE = "report.html"
 
@@ -51,6 +51,12 @@ class Section:
     """Blocks that are shown as typed."""
     explorer: Mapping[str, Any] | None = None
     """The data of the interactive cut."""
+
+
+def wide_picture(draw: Callable[[Axes], Axes], caption: str, height_in: float = 4.0) -> Picture:
+    """Drawn twice: for a whole row of a wide page, and for a phone."""
+    narrow = draw(style.new_axes(None, 4.6, 0.85 * height_in + 0.3))
+    return Picture(draw(style.new_axes(None, 9.6, height_in)), caption, True, narrow)
 
 
 def render_page(

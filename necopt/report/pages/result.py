@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -13,9 +12,10 @@ from necopt.metrics.terms import to_db
 from necopt.problem.build.domain import direction_text
 from necopt.report import style
 from necopt.report.curves import MAX_PORTS, curves_of
+from necopt.report.pages.analytic_design import analytic_design_sections
 from necopt.report.pages.explorer import explorer_sections
 from necopt.report.pages.model_checks import model_checks_section, solver_sentences
-from necopt.report.pages.page import Picture, Section, Table, render_page
+from necopt.report.pages.page import Picture, Section, Table, render_page, wide_picture
 from necopt.report.pages.rerun import problem_toml
 from necopt.report.pages.studies import STUDIES
 from necopt.report.plots.elements import (
@@ -40,9 +40,6 @@ from necopt.study.model_checks import ModelChecks
 from necopt.study.result import Result
 from necopt.study.tune.conclude import asked_problem
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 MAX_TOML = 40_000
 """A longer problem, in characters, is left out of the page."""
 
@@ -61,6 +58,7 @@ def result_page(outcome: Result) -> str:
     is_one_antenna = bool(outcome.tuned) and len(outcome.weights) == 1
     sections = [
         requirements_section(outcome),
+        *analytic_design_sections(outcome),
         pattern_section(outcome),
         *(section for study in STUDIES for section in study(outcome)),
         *explorer_sections(outcome),
@@ -85,12 +83,6 @@ def requirements_section(outcome: Result) -> Section:
     if outcome.tuned and meanings:
         meanings = ["Start is the deck as it was given."]
     return Section("Requirements", [" ".join(meanings)] if meanings else [], [table])
-
-
-def wide_picture(draw: Callable[[Axes], Axes], caption: str, height_in: float = 4.0) -> Picture:
-    """Drawn twice: for a whole row of a wide page, and for a phone."""
-    narrow = draw(style.new_axes(None, 4.6, 0.85 * height_in + 0.3))
-    return Picture(draw(style.new_axes(None, 9.6, height_in)), caption, True, narrow)
 
 
 def pattern_section(outcome: Result) -> Section:

@@ -123,7 +123,8 @@ def plot_layout(result: Result, axes: Axes | None = None) -> Axes:
     for state, look in _LOOKS.items():
         chosen = states == state
         if state == "on" and colours:
-            dots = axes.scatter(*points[chosen].T, s=size_pt**2, c=np.array(colours)[chosen], lw=0)
+            across, up = points[chosen].T
+            dots = axes.scatter(across, up, s=size_pt**2, c=np.array(colours)[chosen], lw=0)
             dots.set(label=f"on ({chosen.sum()}), coloured by subarray", rasterized=count > _RASTERISED_ABOVE)
         elif chosen.any():
             size = max(size_pt * 1.3, 6) if state == "failed" else size_pt
@@ -310,7 +311,8 @@ def plot_convergence(result: Result, axes: Axes | None = None) -> Axes:
         )
     if end > 30 * tried[0]:
         axes.set_xscale("log")
-    is_level = result.objective.unit == "dB" and result.problem.goal.fitness is None
+    is_own = result.problem.goal.fitness is not None or "own_objective" in result.details
+    is_level = result.objective.unit == "dB" and not is_own
     name = f"{result.objective.name.capitalize()} (dB)" if is_level else "Score (lower is better)"
     axes.set(xlabel="Designs tried", ylabel=style.plain(name))
     axes.ticklabel_format(axis="y", useOffset=False)

@@ -60,6 +60,14 @@ def plot_pattern(result: Result, axes: Axes | None = None, *, cut: int = 0) -> A
     return legend_above(axes)
 
 
+def plot_with_analytic_design(result: Result, axes: Axes) -> Axes:
+    """The first cut, with the array factor's design among its curves."""
+    curves = curves_of(result)
+    floor_db = curves.floor_db(result.metrics.get("peak_sidelobe_db"))
+    draw_cut(axes, curves, curves.cuts[0], curves.with_analytic_design, floor_db)
+    return legend_above(axes)
+
+
 def choose_cut(curves: Curves, number: int) -> Cut:
     if number not in range(len(curves.cuts)):
         raise InputError(f"cut: this design has cuts 0 to {len(curves.cuts) - 1}, and no cut {number}.")
