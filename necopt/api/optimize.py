@@ -39,8 +39,8 @@ def optimize(
         Replaces the problem's.
     objective : callable, optional
         From a `Design` to one real number. It is minimised in place of the problem's own objective, under the
-        same requirements. Its scale does not matter, and NaN rejects a design. Its value on the verified design
-        is ``details["own_objective"]["value"]`` of the result.
+        same requirements. Its scale does not matter, and NaN rejects a design. Its value on the verified
+        design is ``details["own_objective"]["value"]`` of the result.
     vectorized : bool, optional
         `objective` takes a population of P designs as one `Design`, and returns shape (P,). For arrays only.
     progress : callable, optional
@@ -101,18 +101,18 @@ def _check_objective(problem: Problem, objective: object, vectorized: bool) -> N
     if objective is None:
         if vectorized:
             raise InputError(
-                "vectorized: describes an objective, and there is none. Pass objective=function."
+                "vectorized: there is no objective to describe. Pass objective=function."
             )
         return
     if not callable(objective):
         raise InputError(
-            f"objective: is {type(objective).__name__}. Pass a function of a design, or name a built-in figure "
-            "in goal.minimize."
+            f"objective: is {type(objective).__name__}. Pass a function of a design, or name a built-in "
+            "figure in goal.minimize."
         )
     if problem.goal.trade_off and not problem.tunes_deck:
         raise InputError("objective: contradicts goal.trade_off. Keep one.")
     if vectorized and problem.tunes_deck:
         raise InputError(
-            "vectorized: is for arrays. Each candidate of a tuned deck needs a solve of its own, so write the "
-            "objective for one design."
+            "vectorized: is for arrays. Each candidate of a tuned deck needs a solve of its own, so write "
+            "the objective for one design."
         )

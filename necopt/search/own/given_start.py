@@ -16,7 +16,7 @@ _SAMPLES = 12
 _SHAKE = 0.05
 _FLIPS = 0.1
 _USUAL_SPREAD_DB = 4.0
-"""About what a level changes by, when each gene is shaken by that share of its range or a tenth are flipped."""
+"""About what a level changes by, when genes are shaken by that share of their range, or that share flip."""
 
 
 def unit_of(task: ArrayTask, genome: Floats) -> float:

@@ -34,7 +34,7 @@ def limits_of(task: ArrayTask) -> Goal:
 
 
 class Limits:
-    """The bounds of the C continuous genes and the limits on the working rows, each as a slack of 0 or more."""
+    """The limits on the working rows and the C continuous genes' bounds, as slacks that must be 0 or more."""
 
     def __init__(self, task: ArrayTask, limits: Goal, genome: Floats) -> None:
         self._task = task.variant(goal=limits, fitness=None)

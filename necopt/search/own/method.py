@@ -25,7 +25,7 @@ _LEAST_GRADIENTS = 30
 """However dear a design is, a run has the evaluations of so many gradients."""
 _DESIGN_S = 2e-5
 _PRODUCT_S = 5e-10
-_MOVED_PRODUCT_S = 4e-8
+_MOVED_PRODUCT_S = 8e-8
 """Rough costs: of any design, and of one element's field in one direction, at rest and moved."""
 
 _FIRST_SHARE = 0.6
@@ -79,7 +79,8 @@ class LocalSearches(Method[ArrayTask]):
     the best. Discrete genes take a tabu walk. Continuous genes take a quasi-Newton descent where the
     objective has slopes, and CMA-ES where it has none.
 
-    The state holds the `difference` that measures those slopes, and the generations that have `stalled`.
+    The state holds the `difference` that measures those slopes, the generations that have `stalled`, and the
+    `last_evaluation` after which none begins.
     """
 
     name = "auto"
@@ -134,15 +135,17 @@ class LocalSearches(Method[ArrayTask]):
             evolve_around_best(task, step, share * self._budget)
 
     def start(self) -> State:
+        last_evaluation = self.task.evaluations + self._budget
         difference = self._difference(self.task)
         self._search(self.task.best.genome, difference, _FIRST_SHARE)
-        return {"difference": np.array(difference), "stalled": np.array(0)}
+        return {"difference": np.array(difference), "stalled": np.array(0), "last_evaluation": np.array(last_evaluation)}
 
     def step(self, state: State, generation: int) -> State | None:
         task = self.task
         space = task.space
         patience = _LINEAR_PATIENCE if task.encoding.is_linear else _PATIENCE
-        if not self.settings.seconds and (state["stalled"] >= patience or task.evaluations >= self._budget):
+        is_spent = state["stalled"] >= patience or task.evaluations >= state["last_evaluation"]
+        if is_spent and not self.settings.seconds:
             return None
         before = task.best
         difference = float(state["difference"])

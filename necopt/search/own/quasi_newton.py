@@ -39,8 +39,8 @@ _LEAST_PATIENCE = 20
 _MOST_FAILURES = 3
 """Line searches that find nothing lower, after each of which the curvature is forgotten."""
 _GAIN = 2e-4
-_MOST_GAIN = 0.003
-"""A gain counts from that share of the value, or from this much, which is about as many dB."""
+_MOST_GAIN = 0.02
+"""A gain counts from that share of the value, or from this much in a unit that is like a dB."""
 
 
 def gains(later: float, earlier: float) -> bool:
@@ -106,10 +106,11 @@ class _Descent:
             value, slope = self.objective.along(genes, direction)
             slacks, slopes = self.limits.at(genes)
             merit = value + self.prices @ np.maximum(-slacks, 0)
+            slope -= step.multipliers @ (slopes @ direction)
             if not merit < here.value + miss + _DECREASE * length * promised:
                 high = length
             elif (
-                length == high or slope - step.multipliers @ (slopes @ direction) > _FLATTENING * first_slope
+                length == high or slope > _FLATTENING * first_slope
             ):
                 return length
             else:
