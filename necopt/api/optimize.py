@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from necopt.errors import InputError
 from necopt.problem.problem import Problem
+from necopt.study.compare.analytic_design import with_analytic_design
 from necopt.study.model_checks import with_model_checks
 from necopt.study.optimise.custom import Design
 from necopt.study.optimise.own_search import run_own
@@ -94,7 +95,7 @@ def optimize(
         return with_model_checks(run_own(problem, hooks, objective, vectorized))
     if problem.goal.trade_off:
         return with_model_checks(run_front(problem, hooks))
-    return with_model_checks(run(problem, hooks))
+    return with_model_checks(with_analytic_design(run(problem, hooks), hooks))
 
 
 def _check_objective(problem: Problem, objective: object, vectorized: bool) -> None:
@@ -111,6 +112,8 @@ def _check_objective(problem: Problem, objective: object, vectorized: bool) -> N
         )
     if problem.goal.trade_off and not problem.tunes_deck:
         raise InputError("objective: contradicts goal.trade_off. Keep one.")
+    if problem.solve.compare_analytic:
+        raise InputError("objective: contradicts solve.compare_analytic. Keep one.")
     if vectorized and problem.tunes_deck:
         raise InputError(
             "vectorized: is for arrays. Each candidate of a tuned deck needs a solve of its own, so write "

@@ -1,6 +1,5 @@
 """The one driver of SciPy's SLSQP (Kraft, 1988), which all the sequential quadratic programs share."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -8,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from necopt.arrays import Floats
+from necopt.host import ignoring_warnings
 
 
 class Halt(Exception):
@@ -55,8 +55,7 @@ def run_slsqp(
     constraints = (
         [{"type": "ineq", "fun": program.slack, "jac": program.slack_slopes}] if program.slack else []
     )
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Values in x were outside bounds")  # SLSQP clips them itself
+    with ignoring_warnings("Values in x were outside bounds"):  # SLSQP clips them itself
         try:
             result = minimize(
                 program.cost,

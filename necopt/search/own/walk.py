@@ -35,9 +35,8 @@ def _neighbours(space: Space, genome: Floats) -> Floats:
         genomes[np.arange(len(moves)), moved[moves]] += signs[moves]
         return genomes
 
-    singles = changed(
-        np.tile(genome, (_NEIGHBOURS, 1)), np.resize(rng().permutation(len(moved)), _NEIGHBOURS)
-    )
+    in_turn = np.resize(rng().permutation(len(moved)), _NEIGHBOURS)
+    singles = changed(np.tile(genome, (_NEIGHBOURS, 1)), in_turn)
     pairs = changed(singles, rng().randint(len(moved), size=_NEIGHBOURS))
     candidates = np.vstack([singles[: min(len(moved), _NEIGHBOURS // 2)], pairs])
     if space.sizes.any():

@@ -30,7 +30,7 @@ _KEPT_READINGS = 1024
 class Design:
     """A candidate, as an objective sees it.
 
-    With ``vectorized=True`` it holds a population of P candidates, and each array has a first axis of length P.
+    With ``vectorized=True`` it holds P candidates, and each array has a first axis of length P.
     For a tuned deck it also has `tuned`, `gain_dbi` and `impedances_ohms`.
 
     Attributes
