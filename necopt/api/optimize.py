@@ -101,9 +101,7 @@ def optimize(
 def _check_objective(problem: Problem, objective: object, vectorized: bool) -> None:
     if objective is None:
         if vectorized:
-            raise InputError(
-                "vectorized: there is no objective to describe. Pass objective=function."
-            )
+            raise InputError("vectorized: there is no objective to describe. Pass objective=function.")
         return
     if not callable(objective):
         raise InputError(

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from necopt.arrays import Floats
 from necopt.search.by_currents import ByCurrents, suits_currents
 from necopt.search.continuous.convex import Convex
 from necopt.search.continuous.loads import LoadSearch, has_loads
@@ -15,6 +16,7 @@ from necopt.search.evolutionary.ga import Genetic
 from necopt.search.evolutionary.hybrid import Hybrid
 from necopt.search.evolutionary.pso import Swarm
 from necopt.search.loop import Method, Settings, State
+from necopt.search.own.evolution import Stiffened, has_nulls
 from necopt.search.own.method import own_method
 from necopt.search.sparse.method import Sparse
 from necopt.search.task import ArrayTask, Task
@@ -57,15 +59,20 @@ def choose_method(name: str, task: Task, settings: Settings) -> Method[Any]:
     return Memetic(task, settings)
 
 
-def choose_own_method(name: str, task: ArrayTask, settings: Settings) -> Method[Any]:
-    """As `choose_method`, where the task's fitness is a user's own function.
+def choose_own_method(name: str, task: ArrayTask, settings: Settings, first: Floats) -> Method[Any]:
+    """As `choose_method`, where the task's fitness is a user's own function, to be begun at `first` (G,).
 
-    Options belong to the evolutionary methods, so they ask for one. So do more genes than a full matrix of
-    them can hold.
+    Options belong to the evolutionary methods, so under `auto` they ask for one.
     """
     space = task.space
-    if name != "auto" or settings.options or not space.genes or task.encoding.aperture is not None:
+    if not space.genes or task.encoding.aperture is not None:
         return choose_method(name, task, settings)
-    if np.count_nonzero(~space.discrete) > MOST_GENES:
-        return Genetic(task, settings)
-    return own_method(task, settings)
+    if name == "auto" and not settings.options:
+        # Switches that only a direct solve can judge leave no linear model to give the limits' derivatives.
+        lacks_slopes = task.field_model.has.solves_each_design and space.sizes.any() and task.encoding.moves
+        is_large = np.count_nonzero(~space.discrete) > MOST_GENES
+        return Genetic(task, settings) if lacks_slopes or is_large else own_method(task, settings)
+    method = choose_method(name, task, settings)
+    if isinstance(method, Cmaes) and has_nulls(task) and not space.discrete.any():
+        return Cmaes(Stiffened(task, first), settings)
+    return method

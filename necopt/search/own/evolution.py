@@ -5,15 +5,16 @@ It needs only the order of the values, so it serves an objective that has no slo
 
 import numpy as np
 
-from necopt.arrays import Floats
+from necopt.arrays import Complexes, Floats
 from necopt.metrics.terms import Term
 from necopt.search.continuous.loads import has_loads
 from necopt.search.continuous.local_model import LocalModel
 from necopt.search.evolutionary.cmaes import Cmaes
 from necopt.search.loop import Settings
 from necopt.search.own.quasi_newton import improves
+from necopt.search.own.slopes import values_of
 from necopt.search.space import Space
-from necopt.search.task import FAILED, ArrayTask, Task
+from necopt.search.task import ArrayTask, Task
 
 _NULL = 0.03
 """A limit under this ratio, about -30 dB, leaves far less room in some directions than in the others."""
@@ -29,11 +30,15 @@ _LINEAR_WITHIN = 3.0
 """Farther from the centre's value, the objective counts by its logarithm, and cannot outbid a limit."""
 
 
+def has_nulls(task: ArrayTask) -> bool:
+    return any(map(_is_null, task.goal.terms))
+
+
 def _is_null(term: Term) -> bool:
     return term.limit is not None and term.limit < _NULL and term.top.reduce == "each" and not term.is_floor
 
 
-def _null_rows(task: ArrayTask, genome: Floats) -> np.ndarray:
+def _null_rows(task: ArrayTask, genome: Floats) -> Complexes:
     """From the weights (N,) to the nulls' fields (rows,), each in units of its limit."""
     blocks = [np.zeros((0, task.field_model.antenna.count), complex)]
     nulls = [] if has_loads(task) else list(filter(_is_null, task.goal.terms))
@@ -48,19 +53,19 @@ def _null_rows(task: ArrayTask, genome: Floats) -> np.ndarray:
     return np.vstack(blocks)
 
 
-class _Stiffened(Task):
-    """The designs around the task's best, in coordinates in which a null is as wide as a gene's range.
+class Stiffened(Task):
+    """The designs around a genome, in coordinates in which a null is as wide as a gene's range.
 
     With J the nulls' derivatives by the genes, a step is shortened by (I + J^T J)^(-1/2).
     """
 
-    def __init__(self, task: ArrayTask) -> None:
+    def __init__(self, task: ArrayTask, genome: Floats) -> None:
         self._free = ~task.space.discrete
         count = int(self._free.sum())
         super().__init__(Space.box(-np.ones(count), np.ones(count), np.zeros(count)))
         self._task = task
-        self._centre = task.best
-        genome = self._centre.genome
+        self._centre = genome
+        self._centre_value = float(np.nan_to_num(values_of(task, genome[None])[0]))
         spans = task.space.spans[self._free]
         self._rows = _null_rows(task, genome)
         by_genes, _ = task.encoding.jacobian(genome)
@@ -74,7 +79,7 @@ class _Stiffened(Task):
     def _genomes(self, points: Floats) -> Floats:
         encoding = self._task.encoding
         steps = points @ self._to_genes.T
-        genomes = np.tile(self._centre.genome, (len(points), 1))
+        genomes = np.tile(self._centre, (len(points), 1))
         genomes[:, self._free] += steps
         wanted = self._fields + steps @ self._by_genes.T
         for _ in range(_CORRECTIONS if len(self._rows) else 0):
@@ -85,14 +90,14 @@ class _Stiffened(Task):
 
     def measure(self, genomes: Floats) -> tuple[Floats, Floats]:
         objective, violation = self._task.judge(self._genomes(genomes))
-        centre = self._centre.objective if self._centre.objective < FAILED else 0.0
-        return _LINEAR_WITHIN * np.arcsinh((objective - centre) / _LINEAR_WITHIN), violation
+        rise = objective - self._centre_value
+        return _LINEAR_WITHIN * np.arcsinh(rise / _LINEAR_WITHIN), violation
 
 
 def evolve_around_best(task: ArrayTask, step: float, evaluations: float) -> None:
     """One run of CMA-ES on the continuous genes, of about so many evaluations at most."""
     last_evaluation = task.evaluations + evaluations
-    around = _Stiffened(task)
+    around = Stiffened(task, task.best.genome)
     genes = around.space.genes
     size = max(_LEAST_POPULATION, genes // 2)
     strategy = Cmaes(around, Settings(population=size, options={"step": step}))

@@ -1,6 +1,7 @@
 """Begin any method at a given design, with the objective in a unit that suits the price of a limit."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -47,8 +48,8 @@ class GivenStart(Method[ArrayTask]):
 
     name = "auto"
 
-    def __init__(self, inner: Method[ArrayTask], genome: Floats) -> None:
-        super().__init__(inner.task, replace(inner.settings, options={}))
+    def __init__(self, task: ArrayTask, inner: Method[Any], genome: Floats) -> None:
+        super().__init__(task, replace(inner.settings, options={}))
         self.inner = inner
         self._genome = genome
 
@@ -60,7 +61,7 @@ class GivenStart(Method[ArrayTask]):
         return _KEY in state
 
     def resume(self, snapshot: Snapshot) -> None:
-        self.inner.resume(snapshot)
+        self.task.resume(snapshot.found.best, snapshot.evaluations)
 
     def start(self) -> State:
         task = self.task
@@ -81,5 +82,5 @@ class GivenStart(Method[ArrayTask]):
         self.inner.finish(state)
 
     def refine(self, task: ArrayTask, proof: Proof) -> Found | None:
-        found = self.inner.refine(task, proof)
+        found = self.inner.refine(task, Proof())
         return found and Found(found.best, Proof())

@@ -138,7 +138,11 @@ class LocalSearches(Method[ArrayTask]):
         last_evaluation = self.task.evaluations + self._budget
         difference = self._difference(self.task)
         self._search(self.task.best.genome, difference, _FIRST_SHARE)
-        return {"difference": np.array(difference), "stalled": np.array(0), "last_evaluation": np.array(last_evaluation)}
+        return {
+            "difference": np.array(difference),
+            "stalled": np.array(0),
+            "last_evaluation": np.array(last_evaluation),
+        }
 
     def step(self, state: State, generation: int) -> State | None:
         task = self.task

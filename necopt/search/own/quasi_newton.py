@@ -109,9 +109,7 @@ class _Descent:
             slope -= step.multipliers @ (slopes @ direction)
             if not merit < here.value + miss + _DECREASE * length * promised:
                 high = length
-            elif (
-                length == high or slope > _FLATTENING * first_slope
-            ):
+            elif length == high or slope > _FLATTENING * first_slope:
                 return length
             else:
                 low = length

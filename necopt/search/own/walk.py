@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from necopt.arrays import Floats
+from necopt.arrays import Floats, Ints
 from necopt.search.generators import rng
 from necopt.search.space import Space
 from necopt.search.task import ArrayTask
@@ -30,7 +30,7 @@ def _neighbours(space: Space, genome: Floats) -> Floats:
     if not len(moved):
         return np.zeros((0, len(genome)))
 
-    def changed(genomes: Floats, moves: np.ndarray) -> Floats:
+    def changed(genomes: Floats, moves: Ints) -> Floats:
         genomes = genomes.copy()
         genomes[np.arange(len(moves)), moved[moves]] += signs[moves]
         return genomes

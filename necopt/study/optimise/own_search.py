@@ -24,21 +24,22 @@ from necopt.search.proof import Found, Proof
 from necopt.search.task import FAILED, ArrayTask
 from necopt.study.further_studies import examined
 from necopt.study.optimise.custom import Design, OwnObjective, with_own_value
+from necopt.study.optimise.own_holding import Holding, with_lobes_of
 from necopt.study.optimise.preflight import encoding_of, refuse_search
 from necopt.study.optimise.run import array_task, conclude, search_and_conclude, solve_seconds
-from necopt.study.optimise.tightening import design_of, true_figures
-from necopt.study.result import Result, Search
+from necopt.study.optimise.tightening import design_of
+from necopt.study.result import Result
 from necopt.study.running.checkpoint import load_checkpoint, save_checkpoint
-from necopt.study.running.runner import GRACE, Hooks, Progress, Searched, machinery, run_search, settings_of
+from necopt.study.running.runner import GRACE, Hooks, Progress, machinery, run_search, settings_of
 from necopt.study.tolerance.robust import allow_for_errors
-from necopt.study.verify import solve_design, verify
+from necopt.study.verify import verify
 
 _FIRST_SHARE = 0.4
 """The most of `solve.seconds` that the first stage takes."""
-_TIGHTENINGS = 4
-"""Rounds that add the peaks between the samples. What is left after them is mended by projection."""
+_CLEAR_GAIN = 0.02
+"""A design that beats the first stage's by this share of the value does so at verification too."""
 _STREAM = 5 * 10**9
-"""Where the random streams of these steps are numbered from, beyond those of the other studies."""
+"""Where the random stream for the function's unit is numbered, beyond those of the other studies."""
 
 
 def _first_stage(setup: Setup, task: ArrayTask, hooks: Hooks) -> Result:
@@ -74,55 +75,13 @@ def _genome_of(setup: Setup, task: ArrayTask, result: Result) -> Floats:
     return task.encoding.encode(weights, offsets_wl)
 
 
-def _second_setup(setup: Setup, task: ArrayTask, genome: Floats) -> Setup:
-    """Limits that depend on where the main lobe ends take it to end where the first design's does."""
-    second = replace(setup, has_own_objective=True)
-    if not any(lobe.is_assumed for lobe in setup.main_lobes.values()) or setup.goal.follows_minima:
-        return second
-    return replace(second, first_lobes=setup.own_lobes(solve_design(setup, *design_of(task, genome))))
-
-
-def _tightened(
-    setup: Setup, task: ArrayTask, searched: Searched, first: Floats
-) -> tuple[ArrayTask, Searched]:
-    """Search on for as long as the design passes a limit between the samples, or beside its own main lobe."""
-    is_assumed = any(lobe.is_assumed or lobe.sidelobes is None for lobe in setup.main_lobes.values())
-    for number in range(_TIGHTENINGS):
-        if task.best.violation > 0 or task.expired():
-            break
-        solved = solve_design(setup, *design_of(task, task.best.genome))
-        goal = task.goal
-        if goal.follows_minima:
-            goal = allow_for_errors(setup.problem, task.field_model, setup.goal_for(setup.own_lobes(solved)))
-        _, violation, found = true_figures(goal, solved)
-        if violation == 0 and is_assumed:
-            goal = allow_for_errors(setup.problem, task.field_model, setup.goal_for(setup.own_lobes(solved)))
-            _, violation, found = true_figures(goal, solved)
-        if violation == 0:
-            break
-        following = task.with_goal(goal.with_directions(found))
-        with seeded(setup.problem.solve.seed, _STREAM + 1 + number):
-            refined = searched.method.refine(following, Proof())
-        if refined is None:
-            break
-        following.judge(first[None])
-        task = following
-        searched = replace(searched, found=Found(task.best, Proof()))
-    return task, searched
-
-
-def _rank(objective: OwnObjective, result: Result) -> tuple[bool, float]:
-    value = objective.of_result(result)
-    return result.status != "met", value if np.isfinite(value) else np.inf
-
-
 def _second_stage(
     setup: Setup, task: ArrayTask, objective: OwnObjective, first: Floats, spent_s: float, hooks: Hooks
 ) -> Result:
     """Search from the genome `first`, of the first stage, which took `spent_s`."""
     problem = setup.problem
     seconds = problem.solve.seconds
-    setup = _second_setup(setup, task, first)
+    setup = with_lobes_of(replace(setup, has_own_objective=True), task, first)
     goal = allow_for_errors(problem, task.field_model, setup.goal)
     task = task.variant(goal=goal, fitness=objective.fitness())
     with seeded(problem.solve.seed, _STREAM):
@@ -141,29 +100,40 @@ def _second_stage(
             fraction = max(progress.fraction or 0, min(so_far / seconds, 1)) if seconds else progress.fraction
             hooks.progress(replace(progress, seconds=so_far, fraction=fraction))
 
-    method = GivenStart(choose_own_method(problem.solve.method, task, settings), first)
+    method = GivenStart(task, choose_own_method(problem.solve.method, task, settings, first), first)
     searched = run_search(problem, task, replace(hooks, progress=report), method)
     if task.best.objective >= FAILED:
         raise InputError("objective: returned no finite number for any design.")
     began = time.monotonic()
     with task.until(lambda: hooks.stop() or time.monotonic() - began > GRACE * (seconds or np.inf)):
-        task, searched = _tightened(setup, task, searched, first)
+        setup, task = Holding(searched.method, first).held(setup, task)
     record = replace(
         searched.record,
         method=method.inner.name,
         seconds=searched.record.seconds + spent_s + time.monotonic() - began,
         history=tuple((count, value * unit, miss) for count, value, miss in searched.record.history),
     )
-    outcome = conclude(setup, task, replace(searched, record=record), hooks.stop)
-    return _no_worse(setup, objective, outcome, verify(setup, *design_of(task, first)))
+    outcome = conclude(
+        setup, task, replace(searched, found=Found(task.best, Proof()), record=record), hooks.stop
+    )
+    return _no_worse(setup, task, objective, outcome, first)
 
 
-def _no_worse(setup: Setup, objective: OwnObjective, outcome: Result, first: Result) -> Result:
-    """Of the two verified designs, the first stage's if it meets the limits and the other is no better."""
-    if first.status == "met" and _rank(objective, first) < _rank(objective, outcome):
-        note = "No design was found that meets the limits and does better by it than the goal's own design."
-        outcome = replace(first, search=replace(outcome.search, notes=(note,)))
-    return with_own_value(outcome, objective.of_result(outcome))
+def _no_worse(
+    setup: Setup, task: ArrayTask, objective: OwnObjective, outcome: Result, first: Floats
+) -> Result:
+    """The outcome, or the first stage's design if that meets the limits and the outcome is no better."""
+    value = objective.of_result(outcome)
+    is_sound = outcome.status == "met" and np.isfinite(value)
+    [first_value], _ = task.variant(fitness=objective.fitness()).measure(first[None])
+    if is_sound and task.is_exact and value < first_value - _CLEAR_GAIN * abs(first_value):
+        return with_own_value(outcome, value)
+    built_in = verify(setup, *design_of(task, first))
+    first_value = objective.of_result(built_in)
+    if built_in.status != "met" or (is_sound and not first_value < value):
+        return with_own_value(outcome, value)
+    note = "No design was found that meets the limits and does better by it than the goal's own design."
+    return with_own_value(replace(built_in, search=replace(outcome.search, notes=(note,))), first_value)
 
 
 def _stopped_early(problem: Problem, task: ArrayTask, first: Result, genome: Floats, hooks: Hooks) -> Result:
@@ -172,7 +142,7 @@ def _stopped_early(problem: Problem, task: ArrayTask, first: Result, genome: Flo
         found = Found(replace(task.best, genome=genome, objective=FAILED, violation=FAILED), Proof())
         save_checkpoint(hooks.checkpoint, problem, Snapshot(0, {}, found, 0, 0.0, ()))
     note = "The run was stopped before the search on it began, so this design is for the problem's own goal."
-    search: Search = replace(first.search, interrupted=True, history=(), notes=(note,))
+    search = replace(first.search, interrupted=True, history=(), notes=(note,))
     return replace(first, problem=problem, search=search)
 
 

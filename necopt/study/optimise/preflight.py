@@ -48,7 +48,7 @@ def refuse_search(setup: Setup, has_objective: bool = False) -> None:
         if problem.goal.trade_off:
             _refuse_trade_off(problem, task, settings)
         elif has_objective:
-            choose_own_method(problem.solve.method, task, settings)
+            choose_own_method(problem.solve.method, task, settings, task.space.start)
         elif problem.solve.method != "auto" or task.fitness or not task.space.discrete.any():
             choose_method(problem.solve.method, task, settings)
         else:
