@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from necopt.errors import InputError
 from necopt.problem.problem import Problem
+from necopt.study.compare.analytic_design import with_analytic_design
 from necopt.study.model_checks import with_model_checks
 from necopt.study.optimise.custom import Design
 from necopt.study.optimise.own_search import run_own
@@ -39,8 +40,8 @@ def optimize(
         Replaces the problem's.
     objective : callable, optional
         From a `Design` to one real number. It is minimised in place of the problem's own objective, under the
-        same requirements. Its scale does not matter, and NaN rejects a design. Its value on the verified design
-        is ``details["own_objective"]["value"]`` of the result.
+        same requirements. Its scale does not matter, and NaN rejects a design. Its value on the verified
+        design is ``details["own_objective"]["value"]`` of the result.
     vectorized : bool, optional
         `objective` takes a population of P designs as one `Design`, and returns shape (P,). For arrays only.
     progress : callable, optional
@@ -94,25 +95,25 @@ def optimize(
         return with_model_checks(run_own(problem, hooks, objective, vectorized))
     if problem.goal.trade_off:
         return with_model_checks(run_front(problem, hooks))
-    return with_model_checks(run(problem, hooks))
+    return with_model_checks(with_analytic_design(run(problem, hooks), hooks))
 
 
 def _check_objective(problem: Problem, objective: object, vectorized: bool) -> None:
     if objective is None:
         if vectorized:
-            raise InputError(
-                "vectorized: describes an objective, and there is none. Pass objective=function."
-            )
+            raise InputError("vectorized: there is no objective to describe. Pass objective=function.")
         return
     if not callable(objective):
         raise InputError(
-            f"objective: is {type(objective).__name__}. Pass a function of a design, or name a built-in figure "
-            "in goal.minimize."
+            f"objective: is {type(objective).__name__}. Pass a function of a design, or name a built-in "
+            "figure in goal.minimize."
         )
     if problem.goal.trade_off and not problem.tunes_deck:
         raise InputError("objective: contradicts goal.trade_off. Keep one.")
+    if problem.solve.compare_analytic:
+        raise InputError("objective: contradicts solve.compare_analytic. Keep one.")
     if vectorized and problem.tunes_deck:
         raise InputError(
-            "vectorized: is for arrays. Each candidate of a tuned deck needs a solve of its own, so write the "
-            "objective for one design."
+            "vectorized: is for arrays. Each candidate of a tuned deck needs a solve of its own, so write "
+            "the objective for one design."
         )

@@ -1,6 +1,7 @@
 """Begin any method at a given design, with the objective in a unit that suits the price of a limit."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,7 @@ _SAMPLES = 12
 _SHAKE = 0.05
 _FLIPS = 0.1
 _USUAL_SPREAD_DB = 4.0
-"""About what a level changes by, when each gene is shaken by that share of its range or a tenth are flipped."""
+"""About what a level changes by, when genes are shaken by that share of their range, or that share flip."""
 
 
 def unit_of(task: ArrayTask, genome: Floats) -> float:
@@ -47,8 +48,8 @@ class GivenStart(Method[ArrayTask]):
 
     name = "auto"
 
-    def __init__(self, inner: Method[ArrayTask], genome: Floats) -> None:
-        super().__init__(inner.task, replace(inner.settings, options={}))
+    def __init__(self, task: ArrayTask, inner: Method[Any], genome: Floats) -> None:
+        super().__init__(task, replace(inner.settings, options={}))
         self.inner = inner
         self._genome = genome
 
@@ -60,7 +61,7 @@ class GivenStart(Method[ArrayTask]):
         return _KEY in state
 
     def resume(self, snapshot: Snapshot) -> None:
-        self.inner.resume(snapshot)
+        self.task.resume(snapshot.found.best, snapshot.evaluations)
 
     def start(self) -> State:
         task = self.task
@@ -81,5 +82,5 @@ class GivenStart(Method[ArrayTask]):
         self.inner.finish(state)
 
     def refine(self, task: ArrayTask, proof: Proof) -> Found | None:
-        found = self.inner.refine(task, proof)
+        found = self.inner.refine(task, Proof())
         return found and Found(found.best, Proof())
