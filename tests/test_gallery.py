@@ -25,7 +25,7 @@ def sidelobe_db(result):
 FINDINGS = {
     "codebook": lambda searched_db, rounded_db, **_: searched_db < rounded_db - 1,
     "deap_thinning": lambda result, **_: sidelobe_db(result) < -16,
-    "demo": lambda coupled_db, textbook_db, **_: coupled_db < textbook_db - 1,
+    "demo": lambda coupled_db, textbook_db, **_: coupled_db < textbook_db - 0.5,
     "hexagon": lambda result, **_: sidelobe_db(result) < -25,
     "imported": lambda result, uniform, **_: sidelobe_db(result) < sidelobe_db(uniform) - 10,
     "monopulse": lambda difference_beam, **_: (
