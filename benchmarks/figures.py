@@ -16,7 +16,7 @@ PICTURES = ROOT / "docs" / "images" / "gallery"
 
 
 def redraw(name: str) -> None:
-    """Run one script, and keep its picture with a palette of 256 colours, which makes the file far smaller."""
+    """Run one script, and keep its picture in 256 colours, which makes the file smaller."""
     packed = io.BytesIO()
     with TemporaryDirectory() as folder:
         subprocess.run([sys.executable, SCRIPTS[name]], cwd=folder, check=True)

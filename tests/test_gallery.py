@@ -90,10 +90,9 @@ def test_the_notebook_tells_a_true_story(tmp_path, monkeypatch):
         if cell["cell_type"] == "code":
             exec(compile("".join(cell["source"]), cell["id"], "exec"), names)
     jammer_deg = names["JAMMER_DEG"]
-    lost_db = names["comparison"].mom.pattern(jammer_deg, 0)
+    lost_db = float(names["comparison"].mom.pattern(jammer_deg, 0))
     assert lost_db > -60 and names["coupled"].pattern(jammer_deg, 0) < -69.9
     errors = names["coupled"].tolerance(phase_deg=0.5, trials=200)
-    assert [entry["mean"] for entry in errors["figures"] if entry["id"] == "null"] == pytest.approx(
-        [lost_db], abs=4
-    )
+    null = next(entry for entry in errors["figures"] if entry["id"] == "null")
+    assert null["mean"] == pytest.approx(lost_db, abs=4)
     assert (tmp_path / "out" / "tour" / "report.html").exists()

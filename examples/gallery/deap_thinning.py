@@ -42,6 +42,7 @@ history.set(xlabel="Generation", ylabel="Peak sidelobe (dB)")
 history.legend(loc="upper right")
 necopt.plots.plot_layout(result, layout)
 figure.suptitle(
-    f"DEAP's eaSimple reaches {sidelobe_db:.1f} dB sidelobes after scoring {evaluator.evaluations:,} coupled designs"
+    f"DEAP's eaSimple reaches {sidelobe_db:.1f} dB sidelobes "
+    f"after scoring {evaluator.evaluations:,} coupled designs"
 )
 figure.savefig("deap_thinning.png", dpi=130)

@@ -24,6 +24,7 @@ layout.grid(False)
 figure.colorbar(dots, label="Relative amplitude", shrink=0.85)
 necopt.plots.plot_uv(result, sky).set_title("The hemisphere from above")
 figure.suptitle(
-    f"Steered to 25°, a hexagon of 61 elements holds all sidelobes to {result.metrics['peak_sidelobe_db']:.1f} dB"
+    f"Steered to 25°, a hexagon of 61 elements "
+    f"holds all sidelobes to {result.metrics['peak_sidelobe_db']:.1f} dB"
 )
 figure.savefig("hexagon.png", dpi=130)

@@ -36,6 +36,7 @@ for axes, result, title in [
 left.set_ylabel("Gain (dBi)")
 figure.legend(*left.get_legend_handles_labels(), loc="outside lower center", ncols=4)
 figure.suptitle(
-    f"Eight delays cut the squint of 32 elements from {squint_deg(shifted):.1f}° to {squint_deg(delayed):.2f}°"
+    f"Eight delays cut the squint of 32 elements "
+    f"from {squint_deg(shifted):.1f}° to {squint_deg(delayed):.2f}°"
 )
 figure.savefig("squint.png", dpi=130)
