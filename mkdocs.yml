@@ -5,7 +5,7 @@ use_directory_urls: false  # so that the pages also open as plain files
 exclude_docs: |
   /_site/*.py
   __pycache__/
-hooks: [docs/_site/pages.py]
+hooks: [docs/_site/pages.py, docs/_site/tables.py]
 extra_css: [_site/manual.css]
 watch: [README.md, necopt]
 
