@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from necopt.arrays import Floats
+from necopt.arrays import Floats, Ints
 from necopt.search.generators import rng
 from necopt.search.space import Space
 from necopt.search.task import ArrayTask
@@ -30,14 +30,13 @@ def _neighbours(space: Space, genome: Floats) -> Floats:
     if not len(moved):
         return np.zeros((0, len(genome)))
 
-    def changed(genomes: Floats, moves: np.ndarray) -> Floats:
+    def changed(genomes: Floats, moves: Ints) -> Floats:
         genomes = genomes.copy()
         genomes[np.arange(len(moves)), moved[moves]] += signs[moves]
         return genomes
 
-    singles = changed(
-        np.tile(genome, (_NEIGHBOURS, 1)), np.resize(rng().permutation(len(moved)), _NEIGHBOURS)
-    )
+    in_turn = np.resize(rng().permutation(len(moved)), _NEIGHBOURS)
+    singles = changed(np.tile(genome, (_NEIGHBOURS, 1)), in_turn)
     pairs = changed(singles, rng().randint(len(moved), size=_NEIGHBOURS))
     candidates = np.vstack([singles[: min(len(moved), _NEIGHBOURS // 2)], pairs])
     if space.sizes.any():
