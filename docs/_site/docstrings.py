@@ -6,7 +6,7 @@ from inspect import getdoc
 
 import griffe
 
-COMMA_IN_TYPE = re.compile(r"^(\w[\w, ]* : [^,\n]*,|\w[\w ]*ndarray,) (?!optional|default)", re.MULTILINE)
+COMMA_IN_TYPE = re.compile(r"^([*\w][*\w, ]* : [^,\n]*,|\w[\w ]*ndarray,) (?!optional|default)", re.MULTILINE)
 """The first comma of a type in words, such as "ndarray, shape (N, 3)"."""
 
 
