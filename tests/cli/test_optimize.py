@@ -208,11 +208,15 @@ def test_the_installed_package_runs_every_starter_outside_the_checkout(tmp_path,
         ).stdout
 
     assert run(sys.executable, "-c", "import necopt; print(necopt.__file__)").startswith(str(site))
+    # Both sources build the same wheel, so from git the starters are checked, and only one is searched.
+    searched = list(Use) if source == "wheel" else [Use.IMPORTED]
     commands = []
     for use in Use:
         printed = run(site / "bin" / "necopt", "init", use).splitlines()
-        commands += [shlex.split(line)[1:] for line in printed if line.startswith("  necopt ")]
-    # One process and one generation, which spares seconds of imports and of search for each starter.
-    commands = [[*words, "--generations", "1"] if words[0] == "optimize" else words for words in commands]
+        check, solve = (shlex.split(line)[1:] for line in printed if line.startswith("  necopt "))
+        commands.append(check)
+        if use in searched:
+            commands.append([*solve, "--generations", "1"] if solve[0] == "optimize" else solve)
+    # One process for all spares seconds of imports.
     run(sys.executable, "-c", RUN_EACH, json.dumps(commands))
-    assert [use for use in Use if not (tmp_path / f"{use}-result" / "report.html").exists()] == []
+    assert [use for use in Use if (tmp_path / f"{use}-result" / "report.html").exists()] == searched
