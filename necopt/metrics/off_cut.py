@@ -28,6 +28,9 @@ _NEIGHBOUR_STEPS = 2.0
 """Samples this near each other may be joined. It bridges the seams between the grid and its rings."""
 _BEAM_STEPS = 1.0
 """Every direction has a sample this near it."""
+_CLIMB_STEPS = 1.2
+"""A lobe's top is nearer than this to its highest sample, and the next lobe is further."""
+_NEWTON_STEPS = 6
 _WATER_STEP = 10 ** (-0.5 / 10)
 """0.5 dB, which is less than the dip that parts two lobes."""
 _LOWEST_WATER = 1e-15
@@ -76,11 +79,32 @@ def highest_sidelobe(domain: Hemisphere, level: Level, beams: Floats, axes: Floa
     later = [land.island_tops(water * _WATER_STEP**step) for step in range(1, _LAST_STEPS + 1)]
     tops = np.unique(np.concatenate([first, *later]))
     tops = tops[near_the_top(land.powers[tops])]
+    return strongest(_climbed(domain, level, land.directions[tops]), level)
 
-    def seen(directions: Floats) -> Floats:
-        return np.where(domain.covers(directions), level(directions), -1.0)
 
-    return strongest(domain.whole().climbed(land.directions[tops], seen), level)
+def _climbed(domain: Hemisphere, level: Level, tops: Floats) -> Floats:
+    """Each sample (D, 3) on the top of its own lobe. Along a long array, a free move could leave the lobe."""
+    starts = KDTree(domain.in_steps(tops))
+
+    def nearby(directions: Floats) -> Floats:
+        steps, _ = starts.query(domain.in_steps(directions))
+        return np.where(domain.covers(directions) & (steps <= _CLIMB_STEPS), level(directions), -1.0)
+
+    return domain.whole().climbed(tops, nearby)
+
+
+def _halfway(domain: Hemisphere, ends: Floats) -> Floats:
+    """The directions (P, 3) between pairs (P, 2, 3).
+
+    A chord's middle is brought back to the sphere along the array's short axes, where the pattern changes
+    slowly. A radial move could take it off a thin fan.
+    """
+    middles = ends.mean(axis=1)
+    for _ in range(_NEWTON_STEPS):
+        ways = middles / domain.sizes_wl**2
+        shortfalls = 1 - (middles**2).sum(axis=1)
+        middles = middles + ways * (shortfalls / (2 * (middles * ways).sum(axis=1)))[:, None]
+    return np.asarray(middles / np.linalg.norm(middles, axis=1, keepdims=True))
 
 
 class _Land:
@@ -103,8 +127,7 @@ class _Land:
         directions = self.directions[:count]
         steps = self._domain.in_steps(directions)
         self._pairs = KDTree(steps).query_pairs(_NEIGHBOUR_STEPS, output_type="ndarray")
-        middles = directions[self._pairs].sum(axis=1)
-        middles /= np.linalg.norm(middles, axis=1, keepdims=True)
+        middles = _halfway(self._domain, directions[self._pairs])
         self._passes = self.powers[self._pairs].min(axis=1)
         if len(middles):
             self._passes = np.minimum(self._passes, self._level(middles))
