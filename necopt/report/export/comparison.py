@@ -7,14 +7,7 @@ from necopt.errors import InputError
 from necopt.files import claim_folder
 from necopt.report import style
 from necopt.report.curves import curves_of
-from necopt.report.export.folder import (
-    RESULT_FILES,
-    design_deck,
-    remove_files,
-    save_outcome,
-    weights_csv,
-    write_files,
-)
+from necopt.report.export.folder import design_deck, save_outcome, weights_csv, write_files
 from necopt.report.export.imported import port_weight_files
 from necopt.report.export.pattern_files import traces_csv
 from necopt.report.export.port_files import port_files
@@ -43,15 +36,11 @@ def claim_comparison_folder(folder: Path, force: bool) -> None:
 
 
 def save_comparison(contrast: Comparison, folder: Path) -> None:
-    inner = folder / CORRECTED_FOLDER
+    """Into an empty folder."""
     if contrast.corrected:
-        claim_folder(inner, RESULT_FILE, force=True)
-        save_outcome(contrast.corrected, inner)
-    elif (folder / COMPARISON_FILE).exists() and (inner / RESULT_FILE).exists():
-        remove_files(inner, (RESULT_FILE, *RESULT_FILES))
-        if not any(inner.iterdir()):
-            inner.rmdir()
-    write_files(folder, _files(contrast), RESULT_FILES)
+        (folder / CORRECTED_FOLDER).mkdir()
+        save_outcome(contrast.corrected, folder / CORRECTED_FOLDER)
+    write_files(folder, _files(contrast))
 
 
 def _files(contrast: Comparison) -> Iterator[tuple[str, str | bytes]]:

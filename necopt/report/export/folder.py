@@ -113,21 +113,10 @@ def _files(outcome: Result) -> Iterator[tuple[str, str | bytes]]:
 
 
 def save_outcome(outcome: Result, folder: Path) -> None:
-    """The design itself is written first, so that a failure further on loses nothing."""
-    write_files(folder, _files(outcome), RESULT_FILES)
+    """Into an empty folder. The design itself is written first, so that a later failure loses nothing."""
+    write_files(folder, _files(outcome))
 
 
-def write_files(folder: Path, files: Iterator[tuple[str, str | bytes]], patterns: Iterable[str]) -> None:
-    """The first file marks the folder. If it replaces an earlier one, that one's other files go too."""
-    marker, content = next(files)
-    is_replacing = (folder / marker).exists()
-    write_atomic(folder / marker, content)
-    if is_replacing:
-        remove_files(folder, patterns)
+def write_files(folder: Path, files: Iterable[tuple[str, str | bytes]]) -> None:
     for name, content in files:
         write_atomic(folder / name, content)
-
-
-def remove_files(folder: Path, patterns: Iterable[str]) -> None:
-    for path in [path for pattern in patterns for path in folder.glob(pattern) if path.is_file()]:
-        path.unlink()
