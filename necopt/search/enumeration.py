@@ -7,6 +7,18 @@ import numpy as np
 from necopt.arrays import Floats
 from necopt.search.loop import AnyTask, Method, State
 from necopt.search.proof import Proof
+from necopt.search.space import Space
+
+
+def every_genome(space: Space, part: int = 0, parts: int = 1) -> Floats:
+    """The genomes (K, G) of a discrete space that have a permitted count of elements, or one part of them."""
+    numbers = np.arange(part, int(space.size), parts)
+    # A design's number, written with one digit for each gene, is its genome.
+    digits = np.unravel_index(numbers, space.spans.astype(int).tolist())
+    genomes = space.lower + np.column_stack(digits)
+    if not space.sizes.any():
+        return np.asarray(genomes)
+    return np.asarray(genomes[space.has_permitted_count(genomes)])
 
 
 class Enumeration(Method[AnyTask]):
@@ -27,22 +39,11 @@ class Enumeration(Method[AnyTask]):
     def generations(self) -> int:
         return self.parts - 1
 
-    def _genomes(self, part: int) -> Floats:
-        """Those of one generation that have a permitted count of elements."""
-        space = self.task.space
-        numbers = np.arange(part, int(space.size), self.parts)
-        # A design's number, written with one digit for each gene, is its genome.
-        digits = np.unravel_index(numbers, space.spans.astype(int).tolist())
-        genomes = space.lower + np.column_stack(digits)
-        if not space.sizes.any():
-            return np.asarray(genomes)
-        return np.asarray(genomes[space.has_permitted_count(genomes)])
-
     def start(self) -> State:
         return self.step({}, 0)
 
     def step(self, state: State, generation: int) -> State:
-        genomes = self._genomes(generation)
+        genomes = every_genome(self.task.space, generation, self.parts)
         if len(genomes):
             state = self.take(genomes, state)
         self._proof = Proof("exhaustive" if generation == self.parts - 1 else None)

@@ -57,3 +57,29 @@ def test_rows_that_cancel_throughout_a_cut_are_not_the_best_design():
     result = necopt.optimize(problem)
     assert result.search.proof == "exhaustive"
     assert result.metrics["taper_efficiency"] > 0.1
+
+
+def test_a_coarse_design_whose_main_lobe_lies_elsewhere_is_found():
+    """One of the 64 designs meets these limits. Its beam leans the other way from its nearest rival's."""
+    x_wl = [-1.0762, -0.547, 0.0, 0.547, 1.0762]
+    z_wl = [0.0, 0.1472, 0.1969, 0.1472, 0.0]
+    arc = {
+        "layout": "positions",
+        "positions": [[x, 0, z] for x, z in zip(x_wl, z_wl)],
+        "failed": [5],
+    }
+    problem = necopt.Problem(
+        array=arc,
+        element={"kind": "dipole", "axis": "y", "length": 0.437, "radius": 0.001, "segments": 7},
+        feed={"drive": "current", "off": "matched"},
+        vary={"weights": "phase", "phase_bits": 2},
+        pattern={"phi": 0, "beam": -18.6, "nulls": [{"at": 69, "depth_db": -8.5}]},
+        goal={
+            "maximize": "realised_gain",
+            "max_sidelobe_db": -6.8,
+            "max_beamwidth": 24.5,
+            "min_taper_efficiency": 0.66,
+        },
+        solve={"model": "mom"},
+    )
+    assert necopt.optimize(problem).status == "met"

@@ -30,6 +30,7 @@ from necopt.problem.figures import objective_of
 from necopt.search.proof import Proof
 from necopt.search.task import Best
 from necopt.study.optimise.half_power import HalfPower
+from necopt.study.optimise.runners_up import runner_up
 from necopt.study.optimise.tightening import Stage, Tightening
 from necopt.study.optimise.trials import MOST_CORRECTIONS, Trial, Trials
 
@@ -86,7 +87,8 @@ class Placement:
         best = self._leapt(best)
         moved = self.half_power.squinted(self.half_power.centred(best))
         best = best if moved is best else self._widened(moved)
-        return self._tightened(best if best is first else self._anchored(best))
+        best = best if best is first else self._anchored(best)
+        return self._tightened(runner_up(self.trials, best))
 
     def _bracketed(self, first: Trial) -> Trial:
         """For the narrowest beam, bisect between edges that miss the limits and edges that hide a lobe.
