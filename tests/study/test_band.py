@@ -40,6 +40,21 @@ def test_one_set_of_weights_holds_three_nulls_across_the_band_by_nec2c():
         )
 
 
+def test_the_sidelobes_of_a_band_are_its_worst_where_the_goal_does_not_name_them():
+    """The first sidelobe grows as it leaves the dipoles' axis, until its top passes 35 degrees."""
+    problem = necopt.Problem(
+        array={"layout": "linear", "count": 4, "spacing": 0.5, "frequency_mhz": 300},
+        element={"kind": "short_dipole", "axis": "x"},
+        pattern={"phi": 0, "sidelobes_beyond": 35, "band_mhz": {"from": 280, "to": 450}},
+        goal={"maximize": "gain"},
+    )
+    result = necopt.optimize(problem)
+    theta = np.linspace(35, 90, 1101)
+    levels = [result.pattern(theta, 0, frequency_mhz=mhz).max() for mhz in np.linspace(280, 450, 101)]
+    assert 0 < np.argmax(levels) < 100
+    assert result.metrics["peak_sidelobe_db"] == pytest.approx(max(levels), abs=0.002)
+
+
 def test_a_null_that_fills_between_the_listed_frequencies_is_reported():
     problem = necopt.Problem(
         array={"layout": "linear", "count": 16, "spacing": 0.5},

@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 
 from necopt.arrays import Complexes
+from necopt.metrics.figures import PEAK_SIDELOBE, VSWR
 from necopt.metrics.scales import value_text
 from necopt.metrics.terms import from_db
 from necopt.problem.build.domain import Condition, conditions_of
 from necopt.problem.build.main_lobe import MainLobe, MainLobes
 from necopt.problem.build.setup import Setup, build
 from necopt.problem.build.tuning import changed
+from necopt.problem.figures import reported_figures
 from necopt.study.band.sweep import OBJECTIVE, Gap, Sweep, crests
 from necopt.study.result import Result
 from necopt.study.solving import radiate_each
@@ -22,6 +24,8 @@ from necopt.study.verdict import Verdict
 BAND = "band"
 """The study's name in `details`."""
 
+_ALWAYS_SWEPT = (PEAK_SIDELOBE, VSWR)
+"""These peak sharply with frequency, so their worst is sought even where the goal does not name them."""
 _AGREES = from_db(0.02)
 """A figure that is no worse than this between the judged frequencies needs no more of them."""
 _NOTABLE = from_db(1.0)
@@ -63,9 +67,11 @@ def at_worst_frequencies(setup: Setup, outcome: Result, more: int = 0) -> Setup:
 
 def across_band(verdicts: list[Verdict], weights: Complexes) -> tuple[list[Verdict], dict[str, Any]]:
     """The verdicts with those at the worst frequencies of a continuous band, and details for a result."""
-    if not verdicts[0].setup.problem.pattern.has_continuous_band:
+    problem = verdicts[0].setup.problem
+    if not problem.pattern.has_continuous_band:
         return verdicts, {}
-    sweep = Sweep(verdicts, weights)
+    watched = [figure for figure in reported_figures(problem) if figure in _ALWAYS_SWEPT]
+    sweep = Sweep(verdicts, weights, watched=watched)
     return [*verdicts, *sweep.worst_verdicts()], {BAND: _data(sweep, is_continuous=True)}
 
 

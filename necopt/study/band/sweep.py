@@ -13,6 +13,7 @@ import numpy as np
 
 from necopt.arrays import Complexes, Floats
 from necopt.mapper import in_process
+from necopt.metrics.figures import Figure
 from necopt.problem.build.cost.estimate import judging_seconds
 from necopt.problem.build.domain import Condition, direction_text
 from necopt.problem.build.setup import Setup
@@ -66,9 +67,10 @@ def _rounded(frequency_mhz: float) -> float:
     return float(f"{frequency_mhz:.{_DIGITS}g}")
 
 
-def _sample(verdicts: Sequence[Verdict]) -> Sample:
+def _sample(verdicts: Sequence[Verdict], watched: Sequence[Figure]) -> Sample:
     figures: dict[Hashable, Reached] = {OBJECTIVE: worst(verdict.objective() for verdict in verdicts)}
     figures |= {each.stated.key: each for each in worst_requirements(verdicts)}
+    figures |= {figure: worst(verdict.figure(figure) for verdict in verdicts) for figure in watched}
     states = [verdict.radiation.ports for verdict in verdicts]
     rows = [row for state in states if state for row in (state.volts, state.amperes)]
     return Sample(figures, np.array(rows) if rows else None)
@@ -78,7 +80,7 @@ class Sweep:
     """One design's figures across the gaps between the frequencies of `verdicts`, by fresh solves.
 
     `weights` (N,) are the design's. Without `gaps`, all of them are swept. Once `stop` says so, no more is
-    solved.
+    solved. The `watched` figures are neither objective nor limits, and only their worst is sought.
     """
 
     def __init__(
@@ -87,7 +89,9 @@ class Sweep:
         weights: Complexes,
         gaps: Iterable[Gap] | None = None,
         stop: Callable[[], bool] = lambda: False,
+        watched: Sequence[Figure] = (),
     ) -> None:
+        self._watched = watched
         self._setup: Setup = verdicts[0].setup
         self._weights = weights
         self._stop = stop
@@ -97,7 +101,7 @@ class Sweep:
             by_frequency.setdefault(verdict.radiation.frequency_mhz, []).append(verdict)
         self._beams = [verdict.condition for verdict in next(iter(by_frequency.values()))]
         self.judged_mhz = sorted(by_frequency)
-        self.samples = {mhz: _sample(each) for mhz, each in by_frequency.items()}
+        self.samples = {mhz: _sample(each, watched) for mhz, each in by_frequency.items()}
         self.gaps = list(pairwise(self.judged_mhz) if gaps is None else gaps)
         judging_s = judging_seconds(self._setup.problem, self._model.antenna, self._model.has)
         solve_s = len(self._beams) * (self._model.cost().seconds + judging_s)
@@ -120,7 +124,8 @@ class Sweep:
     @property
     def keys(self) -> list[Hashable]:
         """Of the figures: the objective, then the requirements."""
-        return list(dict.fromkeys(key for sample in self.samples.values() for key in sample.figures))
+        found = dict.fromkeys(key for sample in self.samples.values() for key in sample.figures)
+        return [key for key in found if key not in self._watched]
 
     def shares(self, key: Hashable, frequencies_mhz: Iterable[float]) -> Floats:
         """A figure's share of its limit at each of these samples; 0 where it does not apply."""
@@ -156,7 +161,7 @@ class Sweep:
 
     def worst_verdicts(self) -> list[Verdict]:
         """At each frequency between those judged where some figure is at its worst."""
-        frequencies = {self.worst_mhz(key) for key in self.keys} - set(self.judged_mhz)
+        frequencies = {self.worst_mhz(key) for key in (*self.keys, *self._watched)} - set(self.judged_mhz)
         return [verdict for mhz in sorted(frequencies) for verdict in self.verdicts(mhz)]
 
     def _solve(self, frequencies_mhz: Iterable[float]) -> None:
@@ -164,7 +169,8 @@ class Sweep:
         size = 1 if self._setup.mapper is in_process else _AT_ONCE
         for first in range(0, len(wanted), size):
             batch = [] if self._stop() else wanted[first : first + size]
-            self.samples |= zip(batch, map(_sample, self._verdicts_at(batch)))
+            for mhz, verdicts in zip(batch, self._verdicts_at(batch)):
+                self.samples[mhz] = _sample(verdicts, self._watched)
 
     def _steps(self, low: float, high: float) -> float:
         antenna = self._model.antenna
@@ -224,9 +230,10 @@ class Sweep:
         """The top of the parabola through each crest, if that could be the worst or pass a limit."""
         if len(stretch) < 3:
             return
-        for key in self.keys:
+        for key in (*self.keys, *self._watched):
             shares = self.shares(key, stretch)
-            matters = shares.max() if key == OBJECTIVE else min(shares.max(), 1)
+            is_limit = key != OBJECTIVE and key not in self._watched
+            matters = min(shares.max(), 1) if is_limit else shares.max()
             for k in crests(shares):
                 first = min(max(k - 1, 0), len(stretch) - 3)
                 top_mhz, top = _vertex(stretch[first : first + 3], shares[first : first + 3])
