@@ -3,8 +3,7 @@
 import os
 from collections.abc import Callable
 from pathlib import Path
-
-from numpy.typing import ArrayLike
+from typing import Any
 
 from necopt.errors import InputError
 from necopt.problem.problem import Problem
@@ -22,7 +21,7 @@ def optimize(
     problem: Problem,
     *,
     seed: int | None = None,
-    objective: Callable[[Design], ArrayLike] | None = None,
+    objective: Callable[[Design], Any] | None = None,
     vectorized: bool = False,
     progress: Callable[[Progress], None] | None = None,
     stop: Callable[[], bool] | None = None,
@@ -88,9 +87,11 @@ def optimize(
         progress, stop or (lambda: False), Path(checkpoint) if checkpoint else None, resume, scheduler
     )
     if problem.tunes_deck:
+        from necopt.study.tune.custom import with_custom_score
         from necopt.study.tune.run import tune
 
-        return tune(problem, hooks, objective)
+        result = tune(problem, hooks, objective)
+        return result if objective is None else with_custom_score(objective, result)
     if objective is not None:
         return with_model_checks(run_own(problem, hooks, objective, vectorized))
     if problem.goal.trade_off:

@@ -27,10 +27,13 @@ _DESIGN_S = 2e-5
 _PRODUCT_S = 5e-10
 _MOVED_PRODUCT_S = 8e-8
 """Rough costs: of any design, and of one element's field in one direction, at rest and moved."""
+_STEP_S_A_GENE = 2e-6
+"""A design's share of the limits' derivatives and of the quadratic program, for each continuous gene."""
 
-_FIRST_SHARE = 0.6
 _LATER_SHARE = 0.2
-"""Of a run's evaluations: the most for the first local search, and for each other."""
+"""Of a run's evaluations: the most for a local search. The first may take them all."""
+_REFINING_SHARE = 0.05
+"""For going on from a good design, once the limits have a few more rows."""
 _WALK_SHARE = 0.05
 _WALK_EVALUATIONS_A_GENE = 250
 """A walk has the lesser of the two. Several short walks find more than one long one."""
@@ -60,11 +63,12 @@ def _design_seconds(task: ArrayTask) -> float:
     elements = field_model.antenna.count
     product_s = _MOVED_PRODUCT_S if task.encoding.moves else _PRODUCT_S
     seconds = _DESIGN_S + rows * elements * product_s
+    seconds += _STEP_S_A_GENE * np.count_nonzero(~task.space.discrete)
     if has_solve or moves_are_approximate(task):
         seconds += field_model.cost().seconds
     elif task.space.sizes.any() and field_model.off_changes_others:
         seconds += elements**3 * _PRODUCT_S
-    return seconds
+    return float(seconds)
 
 
 def _usual_evaluations(task: ArrayTask) -> float:
@@ -137,7 +141,7 @@ class LocalSearches(Method[ArrayTask]):
     def start(self) -> State:
         last_evaluation = self.task.evaluations + self._budget
         difference = self._difference(self.task)
-        self._search(self.task.best.genome, difference, _FIRST_SHARE)
+        self._search(self.task.best.genome, difference, np.inf if self.settings.seconds else 1.0)
         return {
             "difference": np.array(difference),
             "stalled": np.array(0),
@@ -171,7 +175,7 @@ class LocalSearches(Method[ArrayTask]):
         task = self.task
         if task.best.violation > 0:
             restore_limits(task)
-        self._search(task.best.genome, self._difference(task), _WALK_SHARE)
+        self._search(task.best.genome, self._difference(task), _REFINING_SHARE)
         return True
 
 

@@ -1,5 +1,6 @@
 """A user's own objective, from Python: what it is shown of a design, and what it must return."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -22,8 +23,8 @@ from necopt.study.result import Result
 OWN_OBJECTIVE = "own_objective"
 """The key in a result's details."""
 
-_KEPT_READINGS = 1024
-"""A function may ask for other directions at each call, so only so many are remembered."""
+_KEPT_DIRECTIONS = 4096
+"""A function may ask for other directions at each call. After its first, no more than these are remembered."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,17 +62,17 @@ class Design:
     pattern: Callable[..., Floats]
 
 
-def one_number(value: object) -> float:
+def _is_real(values: Any) -> bool:
+    return values.dtype.kind in "fiub"
+
+
+def one_number(value: Any) -> float:
     """What a function returned for one design."""
     if isinstance(value, float):
         return value
-    if isinstance(value, list | tuple) or np.ndim(value) or not _is_real(np.asarray(value)):  # type: ignore[arg-type]
+    if isinstance(value, list | tuple) or np.ndim(value) or not _is_real(np.asarray(value)):
         raise InputError(f"objective: returned {type(value).__name__}. Return one real number.")
-    return float(np.asarray(value))
-
-
-def _is_real(values: Any) -> bool:
-    return values.dtype.kind in "fiub"
+    return float(value)
 
 
 def _one_for_each(value: Any, count: int) -> Floats:
@@ -122,6 +123,7 @@ class OwnObjective:
         self._reference = reference
         self._references = {reference.probe.point: reference}
         self._readings: dict[tuple[Any, ...], _Reading] = {}
+        self._kept_directions = 0
         self._asked: list[set[_Reading]] = []
         """By each of the last two calls of the function."""
 
@@ -150,21 +152,23 @@ class OwnObjective:
         theta = np.asarray(theta_deg, float)
         phi = np.asarray(phi_deg, float)
         key = theta.shape, theta.tobytes(), phi.shape, phi.tobytes(), frequency_mhz
-        if key not in self._readings:
+        reading = self._readings.get(key)
+        if reading is None:
+            reading = self._new_reading(unit_vectors(theta, phi), frequency_mhz)
             # The field model keeps a probe's matrix for as long as the probe lives.
-            if len(self._readings) >= _KEPT_READINGS:
-                self._readings.popitem()
-            point = OperatingPoint(frequency_mhz or self._setup.antenna.frequency_mhz)
-            if point not in self._references:
-                probe = replace(self._reference.probe, point=point)
-                self._references[point] = replace(self._reference, probe=probe)
-            reference = self._references[point]
-            directions = unit_vectors(theta, phi)
-            probe = reference.at(directions.reshape(-1, 3)).probe
-            self._readings[key] = _Reading(probe, reference, directions.shape[:-1])
-        reading = self._readings[key]
+            if self._kept_directions < _KEPT_DIRECTIONS or len(self._asked) == 1:
+                self._readings[key] = reading
+                self._kept_directions += math.prod(reading.shape)
         self._asked[-1].add(reading)
         return reading
+
+    def _new_reading(self, directions: Floats, frequency_mhz: float | None) -> _Reading:
+        point = OperatingPoint(frequency_mhz or self._setup.antenna.frequency_mhz)
+        if point not in self._references:
+            probe = replace(self._reference.probe, point=point)
+            self._references[point] = replace(self._reference, probe=probe)
+        reference = self._references[point]
+        return _Reading(reference.at(directions.reshape(-1, 3)).probe, reference, directions.shape[:-1])
 
     def _call(self, design: Design) -> Any:
         self._asked = [*self._asked[-1:], set()]

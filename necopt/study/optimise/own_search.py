@@ -7,6 +7,7 @@ also the result wherever the second stage finds nothing better that passes verif
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,9 +18,10 @@ from necopt.fields.sources.loaded import reflection_phases
 from necopt.problem.build.setup import Setup, build_checked
 from necopt.problem.problem import Problem
 from necopt.search.auto import choose_own_method
-from necopt.search.generators import seeded
 from necopt.search.loop import Snapshot
-from necopt.search.own.given_start import GivenStart, given_start, unit_of
+from necopt.search.own.given_start import GivenStart, given_start
+from necopt.search.own.slopes import values_of
+from necopt.search.own.unit import unit_of
 from necopt.search.proof import Found, Proof
 from necopt.search.task import FAILED, ArrayTask
 from necopt.study.further_studies import examined
@@ -38,8 +40,8 @@ _FIRST_SHARE = 0.4
 """The most of `solve.seconds` that the first stage takes."""
 _CLEAR_GAIN = 0.02
 """A design that beats the first stage's by this share of the value does so at verification too."""
-_STREAM = 5 * 10**9
-"""Where the random stream for the function's unit is numbered, beyond those of the other studies."""
+_UNIT_SAMPLES = 12
+"""Designs from which the function's unit is judged. A factor of two is near enough."""
 
 
 def _first_stage(setup: Setup, task: ArrayTask, hooks: Hooks) -> Result:
@@ -75,24 +77,20 @@ def _genome_of(setup: Setup, task: ArrayTask, result: Result) -> Floats:
     return task.encoding.encode(weights, offsets_wl)
 
 
-def _second_stage(
-    setup: Setup, task: ArrayTask, objective: OwnObjective, first: Floats, spent_s: float, hooks: Hooks
-) -> Result:
-    """Search from the genome `first`, of the first stage, which took `spent_s`."""
-    problem = setup.problem
-    seconds = problem.solve.seconds
-    setup = with_lobes_of(replace(setup, has_own_objective=True), task, first)
-    goal = allow_for_errors(problem, task.field_model, setup.goal)
-    task = task.variant(goal=goal, fitness=objective.fitness())
-    with seeded(problem.solve.seed, _STREAM):
-        # The function shows on two designs which directions it reads.
-        for genome in (first, task.space.repair(task.space.start[None])[0]):
-            task.measure(genome[None])
-        unit = unit_of(task.variant(fitness=objective.fitness()), first)
-    task = task.variant(fitness=objective.fitness(unit))
-    settings = settings_of(problem)
-    if seconds:
-        settings = replace(settings, seconds=max(seconds - spent_s, GRACE * seconds))
+def _own_task(
+    setup: Setup, task: ArrayTask, objective: OwnObjective, first: Floats
+) -> tuple[ArrayTask, float]:
+    """The task of the second stage, and the unit that it has the function's values in."""
+    goal = allow_for_errors(setup.problem, task.field_model, setup.goal)
+    # With the start design, this shows which directions the function reads of every design.
+    values_of(task.variant(fitness=objective.fitness()), first[None])
+    unscaled = task.variant(fitness=objective.fitness())
+    unit = unit_of(partial(values_of, unscaled), task.space, first, _UNIT_SAMPLES)
+    return task.variant(goal=goal, fitness=objective.fitness(unit)), unit
+
+
+def _after(spent_s: float, seconds: float | None, hooks: Hooks) -> Hooks:
+    """Hooks whose progress counts the time that the first stage has spent."""
 
     def report(progress: Progress) -> None:
         if hooks.progress:
@@ -100,23 +98,39 @@ def _second_stage(
             fraction = max(progress.fraction or 0, min(so_far / seconds, 1)) if seconds else progress.fraction
             hooks.progress(replace(progress, seconds=so_far, fraction=fraction))
 
-    method = GivenStart(task, choose_own_method(problem.solve.method, task, settings, first), first)
-    searched = run_search(problem, task, replace(hooks, progress=report), method)
+    return replace(hooks, progress=report)
+
+
+def _second_stage(
+    setup: Setup, task: ArrayTask, objective: OwnObjective, first: Floats, spent_s: float, hooks: Hooks
+) -> Result:
+    """Search from the genome `first`, of the first stage, which took `spent_s`."""
+    problem = setup.problem
+    seconds = problem.solve.seconds
+    setup = with_lobes_of(replace(setup, has_own_objective=True), task, first)
+    task, unit = _own_task(setup, task, objective, first)
+    settings = settings_of(problem)
+    if seconds:
+        settings = replace(settings, seconds=max(seconds - spent_s, GRACE * seconds))
+    method = choose_own_method(problem.solve.method, task, settings, first)
+    searched = run_search(problem, task, _after(spent_s, seconds, hooks), GivenStart(task, method, first))
     if task.best.objective >= FAILED:
         raise InputError("objective: returned no finite number for any design.")
+
     began = time.monotonic()
     with task.until(lambda: hooks.stop() or time.monotonic() - began > GRACE * (seconds or np.inf)):
         setup, task = Holding(searched.method, first).held(setup, task)
+    history = searched.record.history
+    if task.best is not searched.found.best:
+        history += ((task.evaluations, task.best.objective, task.best.violation),)
     record = replace(
         searched.record,
-        method=method.inner.name,
+        method=method.name,
         seconds=searched.record.seconds + spent_s + time.monotonic() - began,
-        history=tuple((count, value * unit, miss) for count, value, miss in searched.record.history),
+        history=tuple((count, value * unit, miss) for count, value, miss in history if value < FAILED),
     )
-    outcome = conclude(
-        setup, task, replace(searched, found=Found(task.best, Proof()), record=record), hooks.stop
-    )
-    return _no_worse(setup, task, objective, outcome, first)
+    searched = replace(searched, found=Found(task.best, Proof()), record=record)
+    return _no_worse(setup, task, objective, conclude(setup, task, searched, hooks.stop), first)
 
 
 def _no_worse(
@@ -125,7 +139,7 @@ def _no_worse(
     """The outcome, or the first stage's design if that meets the limits and the outcome is no better."""
     value = objective.of_result(outcome)
     is_sound = outcome.status == "met" and np.isfinite(value)
-    [first_value], _ = task.variant(fitness=objective.fitness()).measure(first[None])
+    [first_value] = values_of(task.variant(fitness=objective.fitness()), first[None])
     if is_sound and task.is_exact and value < first_value - _CLEAR_GAIN * abs(first_value):
         return with_own_value(outcome, value)
     built_in = verify(setup, *design_of(task, first))

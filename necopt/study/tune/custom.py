@@ -4,16 +4,12 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
 
-import numpy as np
-from numpy.typing import ArrayLike
-
 from necopt.arrays import Complexes, Floats
-from necopt.errors import InputError
 from necopt.metrics.solved import port_figures
 from necopt.problem.build.setup import build
 from necopt.problem.build.tuning import variables_of
 from necopt.problem.problem import Problem
-from necopt.study.optimise.custom import Design
+from necopt.study.optimise.custom import Design, one_number, with_own_value
 from necopt.study.result import Objective, Result
 from necopt.study.tune.solve import source_values
 
@@ -29,23 +25,27 @@ class DeckDesign(Design):
     """(N,) at the ports."""
 
 
-def custom_score(function: Callable[[DeckDesign], float], problem: Problem) -> float:
+def custom_score(function: Callable[[DeckDesign], object], problem: Problem) -> float:
     """`function` of a problem from `tuned_problem`. The deck is solved only if the function asks."""
     setup = build(problem)
-    weights = source_values(setup)
-    positions_wl = setup.antenna.positions_wl
-    outcome = Result(problem, weights, positions_wl, {}, Objective("", 0.0, ""), ())
+    outcome = Result(
+        problem, source_values(setup), setup.antenna.positions_wl, {}, Objective("", 0.0, ""), ()
+    )
+    tuned = {variable.name: variable.start for variable in variables_of(problem)}
+    return _value(function, outcome, tuned)
 
+
+def with_custom_score(function: Callable[[DeckDesign], object], result: Result) -> Result:
+    """A tuned deck's result with the function's value on it."""
+    return with_own_value(result, _value(function, result, result.tuned))
+
+
+def _value(function: Callable[[DeckDesign], object], result: Result, tuned: Mapping[str, float]) -> float:
     @cache
     def impedances_ohms(frequency_mhz: float | None = None) -> Complexes:
-        return port_figures(outcome.radiation(frequency_mhz))[0]
+        return port_figures(result.radiation(frequency_mhz))[0]
 
-    tuned = {variable.name: variable.start for variable in variables_of(problem)}
-    value: ArrayLike = function(
-        DeckDesign(
-            weights.copy(), positions_wl.copy(), outcome.pattern, tuned, outcome.gain_dbi, impedances_ohms
-        )
-    )
-    if np.ndim(value) or not isinstance(number := np.asarray(value).item(), int | float):
-        raise InputError(f"objective: returned {type(value).__name__}. Return one real number.")
-    return float(number)
+    weights = result.weights.copy()
+    positions_wl = result.positions_wl.copy()
+    design = DeckDesign(weights, positions_wl, result.pattern, tuned, result.gain_dbi, impedances_ohms)
+    return one_number(function(design))

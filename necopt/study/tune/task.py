@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from necopt.mapper import Mapper
 from necopt.metrics.domains import Direction
 from necopt.problem.build.tuning import candidate_seconds, tuned_problem, variables_of
 from necopt.problem.problem import Problem
+from necopt.search.own.unit import unit_of
 from necopt.search.space import Space
 from necopt.search.task import Task
 from necopt.study.running.workers import available_cores
@@ -19,6 +21,8 @@ from necopt.study.tune.scores import Scores
 
 _BATCH_S = 0.06
 """The work in a batch: far more than it costs to send, and little enough to share evenly, or to repeat."""
+_UNIT_SAMPLES = 4
+"""Designs from which the unit of a user's objective is judged. Each costs a solve."""
 
 
 class DeckTask(Task):
@@ -57,12 +61,24 @@ class DeckTask(Task):
         return {v.name: v.rounded(v.low + gene * (v.high - v.low)) for v, gene in genes}
 
     def measure(self, genomes: Floats) -> tuple[Floats, Floats]:
-        candidates = [self.values(genome) for genome in genomes]
-        answers = self._answers(candidates)
-        self.scores = [self._taken(values, answer) for values, answer in zip(candidates, answers)]
+        self.scores = self._scores(genomes, self._unit)
         pairs = [(max(each.objectives), each.violation) if each else (np.nan, np.nan) for each in self.scores]
         objective, violation = np.array(pairs).reshape(-1, 2).T
         return objective, violation
+
+    @cached_property
+    def _unit(self) -> float:
+        """Of a user's objective, so that its scale cannot outweigh the limits."""
+
+        def values_of(genomes: Floats) -> Floats:
+            return np.array([each.objectives[0] if each else np.nan for each in self._scores(genomes, 1.0)])
+
+        return unit_of(values_of, self.space, self.space.start, _UNIT_SAMPLES) if self.objective else 1.0
+
+    def _scores(self, genomes: Floats, unit: float) -> list[Scores | None]:
+        candidates = [self.values(genome) for genome in genomes]
+        answers = self._answers(candidates)
+        return [self._taken(values, answer, unit) for values, answer in zip(candidates, answers)]
 
     def _answers(self, candidates: Sequence[Mapping[str, float]]) -> list[Scores | NecoptError]:
         """Each worker gets as many batches. One that crashes or hangs is repeated candidate by candidate."""
@@ -81,7 +97,7 @@ class DeckTask(Task):
                 found += [each] if isinstance(each, NecoptError) else each
         return found
 
-    def _taken(self, values: Mapping[str, float], answer: Scores | NecoptError) -> Scores | None:
+    def _taken(self, values: Mapping[str, float], answer: Scores | NecoptError, unit: float) -> Scores | None:
         if isinstance(answer, NecoptError):
             self.failures += 1
             self.first_failure = self.first_failure or answer
@@ -89,5 +105,5 @@ class DeckTask(Task):
         if self.objective:
             # A user's function may not pickle, so it runs here, on a deck that a worker has survived.
             own = self.objective(tuned_problem(self.problem, values, self.beam))
-            answer = answer._replace(objectives=[own])
+            answer = answer._replace(objectives=[own / unit])
         return answer if math.isfinite(sum(answer.objectives) + sum(answer.shares)) else None
