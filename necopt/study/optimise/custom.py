@@ -24,7 +24,7 @@ OWN_OBJECTIVE = "own_objective"
 """The key in a result's details."""
 
 _KEPT_DIRECTIONS = 4096
-"""A function may ask for other directions at each call. After its first, no more than these are remembered."""
+"""A function may ask for other directions at each call. After its first, only so many are kept."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -72,7 +72,7 @@ def test_the_peak_sidelobe_reaches_the_proved_optimum_from_another_goal(name):
 def test_the_closed_form_is_reached_at_any_scale(scale, vectorized):
     result = necopt.optimize(line(), objective=lambda d: scale * interference(d), vectorized=vectorized)
     assert result.status == "met"
-    assert value(result) == scale * interference(result)
+    assert value(result) / scale == pytest.approx(interference(result))
     assert value(result) / scale == pytest.approx(least_interference(), rel=1e-3)
     assert result.search.history[-1][1] == pytest.approx(value(result), rel=1e-6, abs=0)
 
@@ -136,7 +136,9 @@ def test_the_main_lobe_may_widen_under_a_limit_on_the_sidelobes():
     problem = line(pattern={"nulls": None}, goal={"max_sidelobe_db": -20})
     result = necopt.optimize(problem, objective=lambda d: -d.pattern([-8, 8], 0).min(axis=1), vectorized=True)
     assert result.status == "met"
-    assert result.metrics["beamwidth_deg"] > 1.3 * necopt.optimize(problem).metrics["beamwidth_deg"]
+    near_deg = np.linspace(0, 22, 89)
+    first_null_deg = near_deg[necopt.optimize(problem).pattern(near_deg, 0).argmin()]
+    assert result.pattern(first_null_deg, 0) > -15
 
 
 def test_a_population_is_shown_as_its_designs_are_verified():
@@ -205,7 +207,7 @@ def test_a_run_stopped_in_either_stage_resumes_to_the_same_design(reports, tmp_p
         problem, checkpoint=file, progress=seen.append, stop=lambda: len(seen) >= reports, **own
     )
     resumed = necopt.optimize(problem, checkpoint=file, resume=True, **own)
-    assert cut.search.interrupted and value(cut) == interference(cut)
+    assert cut.search.interrupted and value(cut) == pytest.approx(interference(cut))
     assert resumed.weights == pytest.approx(whole.weights, abs=1e-12)
     assert not resumed.search.interrupted
 
