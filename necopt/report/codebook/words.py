@@ -121,7 +121,7 @@ def codes_table(book: Codebook) -> Table:
         columns["Attenuator codes"] = [_codes_text(row.attenuator_codes) for row in book.rows]
     if book.rows[0].element_phase_codes is not None:
         columns["Elements' own phase codes"] = [_codes_text(row.element_phase_codes) for row in book.rows]
-    return Table(list(columns), list(zip(*columns.values())), "From channel 1 on")
+    return Table(list(columns), list(zip(*columns.values())), "Each beam's codes, in order from channel 1")
 
 
 def code_sentences(book: Codebook) -> Iterator[str]:

@@ -52,7 +52,10 @@ def deck_page(simulation: Simulation, trust: ModelChecks | None) -> str:
         sweeps += [plot_sweep_gain, plot_sweep_front_to_back]
     if len(frequencies) > 1 or len(simulation.runs[0].feeds) > 1:
         figures = [Picture(plot(simulation, style.small_axes(height_in=3))) for plot in sweeps]
-        sections.append(Section("Sweep" if len(frequencies) > 1 else "Feeds", figures=figures))
+        ohms = [feed.impedance_ohms for run in simulation.runs for feed in run.feeds]
+        absorbs = any(each is not None and each.real < 0 for each in ohms)
+        text = ["A feed that absorbs power has no VSWR, and is left out of that plot."] if absorbs else []
+        sections.append(Section("Sweep" if len(frequencies) > 1 else "Feeds", text, figures=figures))
     if trust:
         sections.append(model_checks_section(trust, "necopt simulate DECK --refine"))
     command = f"necopt simulate plain.nec --reference-ohms {simulation.reference_ohms:g} --out again"

@@ -28,8 +28,8 @@ _MAX_SAMPLES = 4000
 """Along the cut; more than a screen has pixels."""
 _TITLE = "Try a failure or another beam"
 _LEFT_OUT = (
-    f"The interactive cut is left out. It holds every element's own pattern, which is done for up to "
-    f"{MAX_PORTS} elements where they are quick to solve. To try a failure, run necopt failures with --set."
+    "The interactive cut is left out. It needs every element's own pattern, so it is made only for up to "
+    f"{MAX_PORTS} elements that are quick to solve. To try a failure, run necopt failures with --set."
 )
 _FATES = {
     "matched": ("Its port stays terminated in the source's impedance", "so it still scatters"),

@@ -130,7 +130,8 @@ def band_sections(outcome: Result) -> Iterator[Section]:
     by_unit: dict[str, dict[str, Any]] = {}
     for each in entries:
         if each["id"] != PEAK_RULE:
-            label = f"Level ({each['unit']})" if each["unit"] == "dB" else f"{each['name']} {each['unit']}"
+            name = "Level" if each["unit"] == "dB" else each["name"][0].upper() + each["name"][1:]
+            label = f"{name} ({each['unit']})" if each["unit"] else name
             by_unit.setdefault(label, {})[each["name"]] = each
     caption = "Dots are the frequencies that the search judged, and dashed lines the limits."
     yield Section(

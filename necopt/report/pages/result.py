@@ -14,10 +14,12 @@ from necopt.report import style
 from necopt.report.curves import MAX_PORTS, curves_of
 from necopt.report.pages.analytic_design import analytic_design_sections
 from necopt.report.pages.explorer import explorer_sections
+from necopt.report.pages.imported import load_sections
 from necopt.report.pages.model_checks import model_checks_section, solver_sentences
 from necopt.report.pages.page import Picture, Section, Table, render_page, wide_picture
 from necopt.report.pages.rerun import problem_toml
 from necopt.report.pages.studies import STUDIES
+from necopt.report.pages.tuned import tuned_sections
 from necopt.report.plots.elements import (
     absorbing_ports,
     fills_an_area,
@@ -48,16 +50,25 @@ _COLUMNS = {
     "Failed": "Failed is that design with its failed elements off.",
     "Array factor": "Array factor is the design found without coupling, solved on this antenna.",
 }
+_CELLS = {
+    "-300.00 dB": "A level of -300 dB stands for an exact null.",
+    "unbounded": "The VSWR is unbounded where a port takes in power from the others.",
+}
 _MAX_NAMED_PORTS = 30
 _OPEN_ROWS = 12
 _EVEN_DB = 0.01
 """A cut that varies by less is a circle, and is not drawn."""
+_NEAR_AXIS_DEG = 10.0
+_HALF_POWER_DB = 3.0
+"""Nor is a small cone round the z axis that never leaves the beam."""
 
 
 def result_page(outcome: Result) -> str:
     is_one_antenna = bool(outcome.tuned) and len(outcome.weights) == 1
     sections = [
         requirements_section(outcome),
+        *tuned_sections(outcome),
+        *load_sections(outcome),
         *analytic_design_sections(outcome),
         pattern_section(outcome),
         *(section for study in STUDIES for section in study(outcome)),
@@ -82,6 +93,8 @@ def requirements_section(outcome: Result) -> Section:
     meanings = [_COLUMNS[heading] for heading in table.header if heading in _COLUMNS]
     if outcome.tuned and meanings:
         meanings = ["Start is the deck as it was given."]
+    cells = {cell for row in table.rows for cell in row}
+    meanings += [meaning for cell, meaning in _CELLS.items() if cell in cells]
     return Section("Requirements", [" ".join(meanings)] if meanings else [], [table])
 
 
@@ -115,8 +128,8 @@ def pattern_section(outcome: Result) -> Section:
     figures.append(Picture(plot_polar(outcome)))
     _, across = curves.planes(90)
     across_db = curves.design.levels_db(across.directions(np.linspace(across.low, across.high, 23)))
-    is_even = np.ptp(across_db) < _EVEN_DB
-    if not is_even:
+    is_inside_beam = across.fixed == "theta" and across.angle_deg < _NEAR_AXIS_DEG
+    if np.ptp(across_db) >= (_HALF_POWER_DB if is_inside_beam else _EVEN_DB):
         figures.append(Picture(plot_polar(outcome, across=True)))
     return Section("Pattern", [text], figures=figures)
 
@@ -165,9 +178,11 @@ def port_sections(outcome: Result) -> Iterator[Section]:
         return
     curves = curves_of(outcome)
     absorbing = absorbing_ports(outcome)
-    text = ["Each port is shown with all the others driven too."]
+    text = []
+    if np.count_nonzero(outcome.weights) > 1:
+        text.append("Each port's impedance and VSWR are active: those with all the others driven too.")
     if outcome.problem.feed.match:
-        text[0] += " The VSWR is behind each port's matching network."
+        text.append("The VSWR is behind each port's matching network.")
     if len(absorbing):
         numbers = ", ".join(str(index + 1) for index in absorbing[:_MAX_NAMED_PORTS])
         if len(absorbing) > _MAX_NAMED_PORTS:

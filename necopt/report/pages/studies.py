@@ -5,19 +5,18 @@ from collections.abc import Callable, Iterable
 from necopt.report.pages.feed import squint_sections, subarray_sections
 from necopt.report.pages.front import front_sections
 from necopt.report.pages.hardware import band_sections, tolerance_sections
-from necopt.report.pages.imported import import_sections, load_sections
+from necopt.report.pages.imported import import_sections
 from necopt.report.pages.page import Section
-from necopt.report.pages.tuned import tuned_sections
+from necopt.report.pages.tuned import tuned_band_sections
 from necopt.study.result import Result
 
 STUDIES: list[Callable[[Result], Iterable[Section]]] = [
     front_sections,
     subarray_sections,
+    tuned_band_sections,
     band_sections,
     squint_sections,
     tolerance_sections,
-    tuned_sections,
-    load_sections,
     import_sections,
 ]
 """Each reads `outcome.details`, and gives no section where its study was not run. They follow the pattern."""

@@ -115,6 +115,11 @@ def tuned_sections(outcome: Result) -> Iterator[Section]:
         return
     tables = [Table(VARIABLE_HEADER, variable_rows(outcome))]
     yield Section("Tuned values", [f"{TUNED_FILE} is your deck with these values written in."], tables)
+
+
+def tuned_band_sections(outcome: Result) -> Iterator[Section]:
+    if DECK not in outcome.details:
+        return
     yield Section(
         "Across the band", tables=[_band_table(outcome.details[DECK]["band"])], figures=[*_pictures(outcome)]
     )

@@ -35,6 +35,8 @@ _MIN_DIRECTIONS = 10_000
 """A coarser map is not worth drawing, whatever it saves."""
 _PHI_STEP_DEG = 4.0
 """Between the facets of the 3-D surface."""
+_OVER_HALF_CIRCLE = 0.84
+"""A half circle is centred in its square axes, so its title belongs at this share of their height."""
 _NULL_MARK: dict[str, Any] = {"ls": "", "marker": "v", "ms": 7, "mec": style.BLACK, "mfc": style.ORANGE}
 
 
@@ -161,7 +163,9 @@ def plot_polar(result: Result, axes: Axes | None = None, *, across: bool = False
         running = "θ"
         polar.set_thetalim(*np.radians([cut.low, cut.high]))
     polar.set_thetagrids(angles)
-    axes.set_title(f"{level_name(curves)} against {running}, at {cut_name(cut)}", fontsize="medium")
+    title = f"{level_name(curves)} against {running}, at {cut_name(cut)}"
+    is_half = cut.high - cut.low <= 180
+    axes.set_title(title, fontsize="medium", y=_OVER_HALF_CIRCLE if is_half else None)
     return axes
 
 
