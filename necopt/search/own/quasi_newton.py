@@ -17,6 +17,7 @@ import numpy as np
 from necopt.arrays import Floats
 from necopt.search.continuous.local_model import moves_are_approximate
 from necopt.search.continuous.polish import allowed, judged
+from necopt.search.generators import rng
 from necopt.search.own.limits import Limits, Step, best_step, limits_of
 from necopt.search.own.slopes import Slopes
 from necopt.search.task import ArrayTask, Best
@@ -24,6 +25,10 @@ from necopt.search.task import ArrayTask, Best
 _FIRST_STEP = 0.05
 _LONGEST_STEP = 0.5
 """Both are lengths, with each gene in units of its range."""
+_NUDGE_DIFFERENCES = 30
+_NUDGE_RANGE = (1e-4, 1e-3)
+"""A symmetric design lies exactly on a corner, where differences give no true slope. So a descent begins so
+many of their steps away, within these shares of a gene's range."""
 _DECREASE = 1e-4
 _FLATTENING = 0.5
 """The two Wolfe conditions, with Lewis and Overton's constants."""
@@ -63,13 +68,18 @@ class _Descent:
         self.task = task
         self.objective = Slopes(task, genome, difference)
         self.limits = Limits(task, limits_of(task), genome)
-        self.point = self._measured(genome[~task.space.discrete])
         self.prices = np.zeros(0)
         """What the merit of a design charges for a unit's miss in each row."""
-        self.forget()
+        self._nudge = float(np.clip(_NUDGE_DIFFERENCES * difference, *_NUDGE_RANGE))
+        self.restart(genome[~task.space.discrete])
 
-    def forget(self) -> None:
+    def restart(self, genes: Floats) -> None:
+        """Begin beside these genes, with no knowledge of the curvature."""
         spans = self.objective.spans
+        nudged = genes + self._nudge * spans * rng().standard_normal(len(genes))
+        self.point: _Point = self._measured(np.clip(nudged, *self.limits.bounds))
+        if not np.isfinite(self.point.value):
+            self.point = self._measured(genes)
         steepness = np.linalg.norm(self.point.gradient * spans) or 1.0
         self.factor = np.diag(spans * np.sqrt(_FIRST_STEP / steepness))
 
@@ -172,7 +182,7 @@ def descend(task: ArrayTask, genome: Floats, difference: float, evaluations: flo
             idle += 1
             if not descent.step():
                 failures += 1
-                descent.forget()
+                descent.restart(descent.point.genes)
                 break
         offered = descent.offer()
         if improves(offered, record):

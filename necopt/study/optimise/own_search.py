@@ -47,7 +47,13 @@ _UNIT_SAMPLES = 12
 def _first_stage(setup: Setup, task: ArrayTask, hooks: Hooks) -> Result:
     """The design that `auto` finds for the problem's own goal, at its usual length."""
     problem = setup.problem
-    usual = {"method": "auto", "population": None, "generations": None, "seconds": None, "options": {}}
+    usual: dict[str, Any] = {
+        "method": "auto",
+        "population": None,
+        "generations": None,
+        "seconds": None,
+        "options": {},
+    }
     plain = problem.model_copy(
         update={
             "solve": problem.solve.model_copy(update=usual),

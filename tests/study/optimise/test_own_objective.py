@@ -77,6 +77,14 @@ def test_the_closed_form_is_reached_at_any_scale(scale, vectorized):
     assert result.search.history[-1][1] == pytest.approx(value(result), rel=1e-6, abs=0)
 
 
+def test_a_descent_leaves_the_corner_that_a_symmetric_design_lies_on():
+    """Three elements null both directions with the weights 1, -2 cos(pi sin 30), 1."""
+    result = necopt.optimize(
+        line(3, pattern={"nulls": None}), objective=lambda d: 10 ** (d.pattern([-30, 30], 0).max() / 20)
+    )
+    assert abs(result.weights) == pytest.approx([1, 0, 1], abs=1e-3)
+
+
 def test_a_function_without_slopes_is_searched_within_the_null():
     result = necopt.optimize(
         line(), objective=lambda d: np.ceil(100 * np.log10(interference(d))), vectorized=True
@@ -133,7 +141,7 @@ def test_thinning_finds_what_enumeration_does(count):
 
 
 def test_the_main_lobe_may_widen_under_a_limit_on_the_sidelobes():
-    problem = line(pattern={"nulls": None}, goal={"max_sidelobe_db": -20})
+    problem = line(pattern={"nulls": None}, goal={"max_sidelobe_db": -20, "max_peak_above_beam_db": 0.1})
     result = necopt.optimize(problem, objective=lambda d: -d.pattern([-8, 8], 0).min(axis=1), vectorized=True)
     assert result.status == "met"
     near_deg = np.linspace(0, 22, 89)
