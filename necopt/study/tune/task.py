@@ -23,6 +23,8 @@ _BATCH_S = 0.06
 """The work in a batch: far more than it costs to send, and little enough to share evenly, or to repeat."""
 _UNIT_SAMPLES = 4
 """Designs from which the unit of a user's objective is judged. Each costs a solve."""
+_GENTLER = 16
+"""A deck's gain varies so much less than an array's sidelobes, and its limits are priced against that."""
 
 
 class DeckTask(Task):
@@ -73,7 +75,9 @@ class DeckTask(Task):
         def values_of(genomes: Floats) -> Floats:
             return np.array([each.objectives[0] if each else np.nan for each in self._scores(genomes, 1.0)])
 
-        return unit_of(values_of, self.space, self.space.start, _UNIT_SAMPLES) if self.objective else 1.0
+        if self.objective is None:
+            return 1.0
+        return _GENTLER * unit_of(values_of, self.space, self.space.start, _UNIT_SAMPLES)
 
     def _scores(self, genomes: Floats, unit: float) -> list[Scores | None]:
         candidates = [self.values(genome) for genome in genomes]
