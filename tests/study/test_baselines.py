@@ -31,7 +31,7 @@ def test_the_start_has_its_own_taper_and_its_failures_stand_apart():
 
 
 def test_the_start_is_verified_as_a_result_is():
-    pattern = NULL | {"band_mhz": [295, 305], "scan": [20]}
+    pattern = NULL | {"scan": [20]}
     start = design(vary=COMPLEX, pattern=pattern).details["start"]
     fixed = design(pattern=pattern)
     assert start["metrics"] == pytest.approx(fixed.metrics)
@@ -40,7 +40,8 @@ def test_the_start_is_verified_as_a_result_is():
 
 
 def test_a_tuned_deck_has_all_the_figures_of_the_deck_as_given():
-    result = necopt.optimize(necopt.load(EXAMPLES / "decks" / "dipole-resonance.toml"))
+    deck = necopt.load(EXAMPLES / "decks" / "dipole-resonance.toml")
+    result = necopt.optimize(deck.replace(solve={"generations": 1, "workers": 1}))
     start = result.details["deck"]["start"]
     assert start["metrics"]["gain_dbi"] == pytest.approx(start["band"][0]["gain_dbi"])
     assert "-" not in column(result, "Start").values()
@@ -68,10 +69,16 @@ def test_a_limit_on_the_ports_is_judged_only_on_the_antenna():
     assert found["requirements"][at] == found["metrics"]["max_vswr"]
 
 
+def test_the_array_factor_seeks_gain_in_place_of_realised_gain():
+    result = design(vary=COMPLEX, goal={"maximize": "realised_gain"}, solve=BOTH)
+    assert 0 <= result.objective.reached - result.details["analytic_design"]["objective"] < 0.3
+
+
 @pytest.mark.parametrize(
     ("tables", "named"),
     [
         ({"vary": {"loads": [1]}}, "vary.loads"),
+        ({"vary": COMPLEX, "goal": {"minimize": "vswr"}}, "vswr"),
         ({"vary": COMPLEX, "goal": {"trade_off": ["peak_sidelobe", "gain"]}}, "goal.trade_off"),
     ],
 )

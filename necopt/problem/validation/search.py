@@ -192,6 +192,10 @@ def _comparison(problem: ProblemTables) -> Mistakes:
         _TUNING: problem.tunes_deck,
         "vary.loads": problem.vary.loads,
         "goal.trade_off": problem.goal.trade_off,
+        'goal.minimize = "vswr"': problem.goal.minimize == "vswr",
+        'goal.minimize = "cross_polar" on imported patterns': (
+            problem.goal.minimize == "cross_polar" and problem.is_imported
+        ),
     }
     for keys, is_given in obstacles.items():
         if problem.solve.compare_analytic and is_given:

@@ -3,7 +3,9 @@
 from dataclasses import replace
 
 from necopt.errors import NecoptError
+from necopt.metrics.figures import GAIN, TAPER_EFFICIENCY
 from necopt.problem.build.setup import build
+from necopt.problem.figures import objective_of
 from necopt.problem.problem import Problem
 from necopt.study.baselines.figures import ANALYTIC_DESIGN, figures_beside
 from necopt.study.compare.run import ideal_problem
@@ -17,7 +19,7 @@ from necopt.study.verify import verify
 def with_analytic_design(result: Result, hooks: Hooks) -> Result:
     """The result with `details["analytic_design"]`, if `solve.compare_analytic` asks for it.
 
-    The second search has the same method, seed and limits on its length. It leaves out only the goals that
+    The second search has the same method, seed and limits on its length. It leaves out the limits that
     need ports. Its design is then verified on the result's own antenna, with nothing corrected.
     """
     problem = result.problem
@@ -44,8 +46,14 @@ def with_analytic_design(result: Result, hooks: Hooks) -> Result:
 
 
 def _uncoupled(problem: Problem) -> Problem:
-    """Errors are kept only where the search allows for them."""
+    """A gain that the array factor cannot tell gives way to the nearest that it can.
+
+    Errors are kept only where the search allows for them.
+    """
     ideal = ideal_problem(problem)
+    if objective_of(ideal) is not objective_of(problem):
+        nearest = TAPER_EFFICIENCY if problem.is_imported else GAIN
+        ideal = ideal.replace(goal={"maximize": nearest.id})
     return ideal if problem.tolerance and problem.tolerance.robust else ideal.replace(tolerance=None)
 
 
