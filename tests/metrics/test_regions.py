@@ -87,3 +87,17 @@ def test_a_beam_at_the_zenith_does_not_raise_the_mean_over_the_hemisphere(counts
     theta_deg, phi_deg = (each.ravel() for each in np.meshgrid(np.arange(0.1, 90, 0.2), np.arange(1, 90, 2)))
     exact = mean(unit_vectors(theta_deg, phi_deg), np.sin(np.radians(theta_deg)))
     assert mean(*Hemisphere(positions).whole().averaging()) == pytest.approx(exact, rel=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_top_of_a_thin_ridge_is_found(seed):
+    """A long, narrow array's lobes are fans. The top of this one is 1, by construction."""
+    u_top, v_top = np.random.default_rng(seed).uniform(0.3, 0.65, 2)
+    hull_wl = np.array([[0, 0, 0], [1.5, 100, 0]])
+
+    def level(directions):
+        u, v, _ = directions.T
+        return (np.sinc(2 * (u - u_top)) * np.sinc(100 * (v - v_top))) ** 2
+
+    tops = Hemisphere(hull_wl).whole().peaks(level)
+    assert level(tops).max() == pytest.approx(1, abs=2e-4)

@@ -30,6 +30,8 @@ _NEIGHBOUR_STEPS = 1.5
 """A sample and the eight round it on the grid, of which the corners are 1.41 steps away."""
 _HALVINGS = 7
 """A peak is refined to 1/128 of the grid's step."""
+_PROJECTIONS = 3
+"""Newton steps back onto the sphere. Each squares the miss."""
 _BEARINGS_DEG = np.arange(0, 360, 5.0)
 """Of the rays from the beam. Their number is even, so that each has an opposite."""
 _STENCIL = np.array([[0, 0, 0], [1, 1, 0], [1, -1, 0], [-1, 1, 0], [-1, -1, 0], *np.eye(3), *-np.eye(3)])
@@ -92,6 +94,19 @@ class Hemisphere:
     def in_steps(self, directions: Floats) -> Floats:
         """Directions (D, 3), scaled so that a region's neighbouring samples are about 1 apart."""
         return np.asarray(directions * self.sizes_wl * _PER_LOBE)
+
+    def onto_sphere(self, points: Floats) -> Floats:
+        """The directions (..., 3) that are the fewest steps from points near the unit sphere.
+
+        Along a long, narrow array a lobe is a thin ridge. Merely scaling a point would move it off that
+        ridge, so it is moved along the axes where the pattern changes slowly, by Newton's method.
+        """
+        for _ in range(_PROJECTIONS):
+            slowest = points / self.sizes_wl**2
+            excess = np.sum(points**2, axis=-1, keepdims=True) - 1
+            share = excess / (2 * np.sum(points * slowest, axis=-1, keepdims=True))
+            points = points - share * slowest
+        return np.asarray(points / np.linalg.norm(points, axis=-1, keepdims=True))
 
     def grid(self, per_lobe: float) -> Floats:
         """A u-v grid (D, 3), with rings added near the horizon, where the grid is sparse in height."""
@@ -265,7 +280,7 @@ class Area:
         """Samples (D, 3) near the tops of lobes, each moved by less than a step onto its top."""
         for halving in range(1, _HALVINGS + 1):
             trials = tops[:, None] + _STENCIL / (self.domain.sizes_wl * _PER_LOBE * 2**halving)
-            trials /= np.linalg.norm(trials, axis=2, keepdims=True)
+            trials = self.domain.onto_sphere(trials)
             best = level(trials.reshape(-1, 3)).reshape(len(tops), -1).argmax(axis=1)
             tops = trials[np.arange(len(tops)), best]
         return np.asarray(tops)
