@@ -17,6 +17,7 @@ import matplotlib
 import numpy as np
 import pytest
 from deap import tools
+from support import EXAMPLES
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import necopt
@@ -189,6 +190,7 @@ SEARCHES = {
     "memetic": line(vary={"weights": "phase"}, solve=BRIEF | {"population": 2}),
     "tabu": line(24, vary={"weights": "on_off"}, solve=BRIEF),
     "nsga2": line(goal={"trade_off": ["peak_sidelobe", "gain"]}, solve=BRIEF | {"method": "nsga2"}),
+    "deck": necopt.load(EXAMPLES / "decks" / "dipole-resonance.toml").replace(solve=BRIEF | {"workers": 1}),
 }
 
 

@@ -113,12 +113,16 @@ class Cmaes(Tunable[Task]):
         strategy.BD = strategy.B * strategy.diagD
         return strategy
 
+    @staticmethod
+    def _drawn(strategy: Any) -> Floats:
+        """As `strategy.generate`, which would draw from the calling program's generator."""
+        normal = rng().standard_normal((strategy.lambda_, strategy.dim))
+        return np.asarray(strategy.centroid + strategy.sigma * np.dot(normal, strategy.BD.T))
+
     def _advanced(self, state: State, generation: int) -> State:
         """Draw, judge and learn from one generation."""
         strategy = self._strategy(state)
-        # As `strategy.generate`, which would draw from the calling program's generator.
-        normal = rng().standard_normal((strategy.lambda_, strategy.dim))
-        points = strategy.centroid + strategy.sigma * np.dot(normal, strategy.BD.T)
+        points = self._drawn(strategy)
         objectives, violations = self.task.judge(self._genomes(points))
         # A null's depth in dB is a funnel that holds the search where it enters, so the limits close slowly.
         slack = state["slack"] if np.isfinite(state["slack"]) else np.array(violations.min())

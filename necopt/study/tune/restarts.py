@@ -110,7 +110,7 @@ class Restarts(Cmaes):
     def _bred(self, state: State) -> State:
         """One generation, after which `leader` is the round's best design by the round's own measure."""
         strategy = self._strategy(state)
-        points = np.array(strategy.generate(np.asarray))
+        points = self._drawn(strategy)
         genomes = self._genomes(points)
         objectives, violations = self.task.judge(genomes)
         scores = objectives + _round_of(state).strictness * violations
