@@ -108,6 +108,7 @@ def print_outcome(outcome: Result) -> None:
     from necopt.report.feeds import FEED_HEADER, feed_rows
     from necopt.report.pages.front import front_sentence, front_table
     from necopt.report.pages.hardware import hardware_sentences
+    from necopt.report.pages.imported import load_sections
     from necopt.report.pages.model_checks import solver_sentences
     from necopt.report.summary import figure_table, verdict
 
@@ -119,6 +120,8 @@ def print_outcome(outcome: Result) -> None:
         from necopt.report.pages.tuned import VARIABLE_HEADER, variable_rows
 
         print_table("", VARIABLE_HEADER, variable_rows(outcome))
+    for loads in (table for section in load_sections(outcome) for table in section.tables):
+        print_table("", loads.header, loads.rows)
     say(" ".join(verdict(outcome)))
     if "piece_elements" in outcome.details.get("solver", {}):
         say(" ".join(solver_sentences(outcome.details)))

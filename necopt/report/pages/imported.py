@@ -58,7 +58,7 @@ def load_sections(outcome: Result) -> Iterator[Section]:
         for index in np.flatnonzero(~np.isnan(outcome.load_ohms))
     ]
     text = f"These ports end in lossless parts, with these reactances at {frequency_mhz:g} MHz."
-    yield Section("Loads", [text], [Table(("Port", "Reactance (Ω)", "Part"), rows, "", _OPEN_ROWS)])
+    yield Section("Loads", [text], [Table(("Port", "Reactance (ohms)", "Part"), rows, "", _OPEN_ROWS)])
 
 
 def _component(ohms: float, frequency_mhz: float) -> str:

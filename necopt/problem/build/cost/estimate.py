@@ -109,9 +109,12 @@ def estimate(problem: Problem, antenna: Antenna) -> Estimate:
     conditions = frequencies * (1 + len(problem.pattern.scan))
     linear_s = frequencies * model.cost(count).seconds
     seconds = _BASE_S + _ELEMENT_S * count * (len(antenna.unit.wires) if antenna.has_wires else 1)
-    seconds += conditions * (2 * model.cost().seconds + measuring_seconds(problem, antenna, model.has))
+    verifying_s = conditions * (model.cost().seconds + measuring_seconds(problem, antenna, model.has))
+    seconds += conditions * model.cost().seconds + verifying_s
     if _searches(problem):
-        seconds += linear_s + _search_seconds(problem, model, directions, linear_s)
+        # The start design is verified too. The array factor's design takes a search and a verification more.
+        searches = 2 if problem.solve.compare_analytic else 1
+        seconds += linear_s + searches * (verifying_s + _search_seconds(problem, model, directions, linear_s))
     elif not model.has.approximates:
         seconds += linear_s
     seconds += _study_seconds(problem, model, directions)
