@@ -40,9 +40,9 @@ pictures: gallery $(VENV)/.test
 bench: $(VENV)/.bench
 	$(BIN)/python benchmarks/speed.py
 
-# All that test, lint and docs need, in one call of pip.
+# All that test, lint and docs need, in one call of pip. Few of the modules are ever imported, so none is compiled.
 setup: | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --only-binary PyNEC --editable '.[test,lint,docs]'
+	$(BIN)/python -m pip install --quiet --no-compile --only-binary PyNEC --editable '.[test,lint,docs]'
 	@touch $(VENV)/.core $(VENV)/.test $(VENV)/.lint $(VENV)/.docs
 
 $(BIN)/python:

@@ -22,7 +22,7 @@ _MOST_JUDGED = 32
 def runner_up(trials: Trials, best: Trial) -> Trial:
     """A trial that meets every limit, if one is found. Else `best`."""
     task = best.stage.task
-    is_few = task.space.size <= _MOST_DESIGNS and is_enumerable(task)
+    is_few = 1 < task.space.size <= _MOST_DESIGNS and is_enumerable(task)
     if best.merit.violation == 0 or not is_few or task.field_model.has.solves_each_design:
         return best
     tightening = trials.tightening
