@@ -83,3 +83,14 @@ def test_a_coarse_design_whose_main_lobe_lies_elsewhere_is_found():
         solve={"model": "mom"},
     )
     assert necopt.optimize(problem).status == "met"
+
+
+def test_an_enumeration_says_that_the_beam_had_to_end_within_the_cut():
+    """Two neighbours have no minimum on a short side of the cut, and the search counts that side's end."""
+    problem = necopt.Problem(
+        array={"layout": "linear", "count": 5, "spacing": 0.5},
+        vary={"weights": "on_off", "active": [2, 3]},
+        pattern={"phi": 0, "range": [-67, 80]},
+    )
+    [region] = necopt.optimize(problem).search.proof_region
+    assert region["beam_ends_by"] == [-67, 80]

@@ -58,6 +58,18 @@ def _whatever_the_lobe(stage: Stage) -> Proof:
     return relax(stage.task.variant(goal=others)).proof
 
 
+def _beam_ends(setup: Setup, cut: Cut, beam: float) -> list[float]:
+    """Where the search counted the level as a sidelobe, even if the main lobe reached that far.
+
+    That is a few lobes from the beam, or the cut's end on a side where that comes first.
+    """
+    lobes = widest_beam_lobes(setup.problem, setup.antenna.count)
+    inside: list[float] = cut.values(cut.lobes_away(beam, lobes)).tolist()
+    ends = () if cut.wraps else (cut.low, cut.high)
+    bare = [end for end in ends if end != beam and not any((at < beam) == (end < beam) for at in inside)]
+    return sorted([*inside, *bare])
+
+
 def _regions(setup: Setup, stage: Stage, with_flanks: bool) -> Iterator[dict[str, Any]]:
     """For each condition, what the search fixed of the main lobe, as plain data."""
     domain = setup.domain
@@ -68,8 +80,7 @@ def _regions(setup: Setup, stage: Stage, with_flanks: bool) -> Iterator[dict[str
             if lobe.edges is not None and isinstance(lobe.sidelobes, Spans):
                 found["sidelobes"] = lobe.sidelobes.intervals
             elif lobe.sidelobes is None and objective_of(setup.problem) is PEAK_SIDELOBE:
-                lobes = widest_beam_lobes(setup.problem, setup.antenna.count)
-                found["beam_ends_by"] = domain.values(domain.lobes_away(beam, lobes))
+                found["beam_ends_by"] = _beam_ends(setup, domain, beam)
             if lobe.half_power is not None:
                 up, down = lobe.half_power
                 found["half_power"] = beam - down, beam + up
