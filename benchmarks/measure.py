@@ -1,5 +1,6 @@
 """Timing and peak memory, shared by the benchmarks. Every figure is for one BLAS thread."""
 
+import importlib
 import resource
 import sys
 import time
@@ -9,6 +10,10 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 from necopt.nec.guard import guarded
+
+# necopt loads these when it first needs them, and no row is meant to time that.
+for part in ("fft", "interpolate", "sparse.linalg", "spatial", "special"):
+    importlib.import_module(f"scipy.{part}")
 
 T = TypeVar("T")
 

@@ -5,8 +5,8 @@ from functools import cached_property
 from typing import Any, Literal, TypeVar
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import sparse
 
 from necopt.arrays import Bools, Complexes, Floats, Ints
 
@@ -62,7 +62,7 @@ class FeedMatrix:
     @cached_property
     def matrix(self) -> Any:
         """Sparse, (N, M)."""
-        return sparse.csr_array((self.factors, (np.arange(len(self.channels)), self.channels)))
+        return scipy.sparse.csr_array((self.factors, (np.arange(len(self.channels)), self.channels)))
 
     def weights(self, channel_weights: Complexes) -> Complexes:
         """The elements' weights (..., N) for the channels' (..., M)."""

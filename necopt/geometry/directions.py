@@ -1,8 +1,8 @@
 """Directions as unit vectors and as angles: theta from +z, phi from +x."""
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.special import roots_legendre
 
 from necopt.arrays import Floats
 
@@ -54,7 +54,7 @@ def _harmonics(size_wl: float) -> int:
 
 
 def _gauss(count: int, low: float, high: float) -> tuple[Floats, Floats]:
-    points, weights = roots_legendre(count)
+    points, weights = scipy.special.roots_legendre(count)
     return low + (points + 1) * (high - low) / 2, weights * (high - low) / 2
 
 

@@ -11,7 +11,7 @@ a turn about z.
 """
 
 import numpy as np
-from scipy.spatial.transform import Rotation
+import scipy
 
 from necopt.arrays import Floats
 
@@ -45,4 +45,5 @@ def on_roof(normals: Floats, faces_z: bool) -> tuple[Floats, Floats]:
 
 
 def _about(rotation_vectors: Floats) -> Floats:
-    return np.asarray(Rotation.from_rotvec(rotation_vectors).as_matrix().round(_DIGITS) + 0.0)
+    rotations = scipy.spatial.transform.Rotation.from_rotvec(rotation_vectors)
+    return np.asarray(rotations.as_matrix().round(_DIGITS) + 0.0)

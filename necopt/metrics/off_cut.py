@@ -7,9 +7,7 @@ from the main lobe's, is the highest sidelobe.
 """
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
+import scipy
 
 from necopt.arrays import Bools, Floats, Ints
 from necopt.metrics.beam import SHOULDER
@@ -84,7 +82,7 @@ def highest_sidelobe(domain: Hemisphere, level: Level, beams: Floats, axes: Floa
 
 def _climbed(domain: Hemisphere, level: Level, tops: Floats) -> Floats:
     """Each sample (D, 3) on the top of its own lobe. Along a long array, a free move could leave the lobe."""
-    starts = KDTree(domain.in_steps(tops))
+    starts = scipy.spatial.KDTree(domain.in_steps(tops))
 
     def nearby(directions: Floats) -> Floats:
         steps, _ = starts.query(domain.in_steps(directions))
@@ -119,14 +117,14 @@ class _Land:
         self._domain = domain
         self._level = level
         self._projection = axes.T @ axes
-        self._beams = KDTree(domain.in_steps(beams @ self._projection))
+        self._beams = scipy.spatial.KDTree(domain.in_steps(beams @ self._projection))
         self._join(_FIRST_SAMPLES)
 
     def _join(self, count: int) -> None:
         """Find the passes between the highest samples. A narrow null may lie between two neighbours."""
         directions = self.directions[:count]
         steps = self._domain.in_steps(directions)
-        self._pairs = KDTree(steps).query_pairs(_NEIGHBOUR_STEPS, output_type="ndarray")
+        self._pairs = scipy.spatial.KDTree(steps).query_pairs(_NEIGHBOUR_STEPS, output_type="ndarray")
         middles = _halfway(self._domain, directions[self._pairs])
         self._passes = self.powers[self._pairs].min(axis=1)
         if len(middles):
@@ -140,8 +138,8 @@ class _Land:
         if dry > len(self._is_main):
             self._join(_MORE_SAMPLES * dry)
         ends = self._pairs[self._passes >= water].T
-        links = coo_array((np.ones(ends.shape[1]), tuple(ends)), shape=(dry + 1, dry + 1))
-        islands = connected_components(links, directed=False)[1][:dry]
+        links = scipy.sparse.coo_array((np.ones(ends.shape[1]), tuple(ends)), shape=(dry + 1, dry + 1))
+        islands = scipy.sparse.csgraph.connected_components(links, directed=False)[1][:dry]
         numbers, tops = np.unique(islands, return_index=True)
         is_apart = ~np.isin(numbers, islands[self._is_main[:dry]])
         return np.asarray(tops[is_apart & (SHOULDER * self.powers[tops] >= water)])

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
-from scipy.spatial.transform import Rotation
+import scipy
 
 from necopt.arrays import Floats
 from necopt.geometry.directions import polar_about
@@ -49,7 +49,7 @@ def _along_null(domain: Hemisphere, null: Any, across: Across, widening: float) 
     axis = axis / (np.linalg.norm(axis) + 1e-300)
     length_wl = np.ptp(domain.hull_wl @ np.cross(axis, centre)) + _RIM_WL
     angles_rad = widening * _HALF_POWER_LOBES / length_wl * np.array([[1], [-1]])
-    points = Rotation.from_rotvec(angles_rad * axis).apply(centre)
+    points = scipy.spatial.transform.Rotation.from_rotvec(angles_rad * axis).apply(centre)
     return tuple(as_direction(domain, point) for point in points if domain.covers(point))
 
 

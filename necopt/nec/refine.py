@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from necopt.geometry.wires import LIGHT_M_MHZ, Wire
 from necopt.nec.model import Load, Model
@@ -61,7 +61,7 @@ def refined(model: Model, frequency_mhz: float) -> Model:
 def _tapped(wires: tuple[Wire, ...]) -> Iterator[bool]:
     """Is each wire joined to another between two of its segments? Then its segments' ends must stay."""
     nodes = [np.linspace(wire.start_m, wire.end_m, wire.segments + 1) for wire in wires]
-    tree = KDTree(np.vstack(nodes))
+    tree = scipy.spatial.KDTree(np.vstack(nodes))
     for own in nodes:
         reach_m = 2e-3 * math.dist(own[0], own[1])
         yield bool(len(own) > 2 and tree.query_ball_point(own[1:-1], reach_m, return_length=True).max() > 1)

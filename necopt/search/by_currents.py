@@ -13,7 +13,7 @@ import numpy as np
 from necopt.arrays import Floats
 from necopt.fields.sources.analytic import Analytic
 from necopt.metrics.terms import Goal
-from necopt.search.continuous.convex import MOST_CONE_GENES, Convex
+from necopt.search.continuous.convex import Convex
 from necopt.search.continuous.descent import ORDERS, Smooth, descend_on
 from necopt.search.continuous.local_model import LocalModel, Room
 from necopt.search.continuous.polish import allowed, judged
@@ -21,6 +21,7 @@ from necopt.search.continuous.restore import restore_limits
 from necopt.search.continuous.shaped_starts import has_floors
 from necopt.search.discrete.coarse_sampling import coarse
 from necopt.search.loop import State
+from necopt.search.space import MOST_CONE_GENES
 from necopt.search.task import ArrayTask, Best
 
 

@@ -10,7 +10,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from necopt.arrays import Complexes, Floats, Ints
 from necopt.geometry.aperture import Aperture
@@ -86,12 +86,12 @@ class Encoding:
     def _follows_moves(self) -> Any:
         """The phase (M, G) that keeps a moved channel steered. Stepped phases cannot follow."""
         steer = np.zeros(3) if self.controls.phase_bits else self.controls.steer
-        each_channel = sparse.eye_array(len(self._genes.driven))
-        return sparse.kron(each_channel, -2 * np.pi * steer[None], format="csr") @ self._to_moves
+        each_channel = scipy.sparse.eye_array(len(self._genes.driven))
+        return scipy.sparse.kron(each_channel, -2 * np.pi * steer[None], format="csr") @ self._to_moves
 
     @cached_property
     def _to_all_phases(self) -> Any:
-        return sparse.csr_array(self._to_phases + self._follows_moves)
+        return scipy.sparse.csr_array(self._to_phases + self._follows_moves)
 
     def _amplitudes(self, genomes: Floats) -> Complexes:
         """a0 + A x (K, M). A stepped attenuator's gene counts its steps."""

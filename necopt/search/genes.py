@@ -3,8 +3,8 @@
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import sparse
 
 from necopt.arrays import Complexes, Floats, Ints
 from necopt.search.controls import Controls
@@ -82,7 +82,7 @@ class Genes:
         upper = np.full(len(names), np.inf)
         np.maximum.at(lower, columns, least)
         np.minimum.at(upper, columns, most)
-        matrix = sparse.csr_array((entries[rows], (rows, columns)), shape=(len(entries), len(names)))
+        matrix = scipy.sparse.csr_array((entries[rows], (rows, columns)), shape=(len(entries), len(names)))
         self.blocks.append(GeneBlock(role, matrix, lower, upper, is_whole, wraps))
 
     def _add_real_and_imaginary_parts(self, start: Complexes) -> None:
@@ -156,10 +156,10 @@ class Genes:
         """Sparse: from the whole genome (G,) to what this role changes."""
         rows = len(self.driven) * (3 if role == "move" else 1)
         parts = [
-            block.matrix if block.role == role else sparse.csr_array((rows, len(block.lower)))
+            block.matrix if block.role == role else scipy.sparse.csr_array((rows, len(block.lower)))
             for block in self.blocks
         ]
-        return sparse.hstack(parts, format="csr")
+        return scipy.sparse.hstack(parts, format="csr")
 
     def by_gene(self, values: list[Any]) -> Any:
         """One value for each block, repeated for each of its genes (G,)."""

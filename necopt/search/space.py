@@ -15,6 +15,9 @@ _MOST_COUNTED_BITS = 62
 _MOST_OVERSHOOT = 1e100
 """Its square must not overflow."""
 
+MOST_CONE_GENES = 300
+"""Beyond this many, a dense cone program is slower than descent."""
+
 
 @dataclass(frozen=True, eq=False)
 class Space:

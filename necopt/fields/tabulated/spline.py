@@ -11,7 +11,7 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-from scipy.interpolate import NdBSpline, make_interp_spline
+import scipy
 
 from necopt.arrays import Complexes, Floats
 from necopt.fields.array_factor import blocks, phase_matrix
@@ -28,9 +28,11 @@ def _unit_splines(angles_deg: Floats, degree: int) -> Any:
     """For each sample, the spline that is 1 there and 0 at the others. A lone sample is a constant."""
     count = len(angles_deg)
     if count == 1:
-        return make_interp_spline(angles_deg + np.array([-1, 1]) * SAME_ANGLE_DEG, np.ones((2, 1)), 1)
+        return scipy.interpolate.make_interp_spline(
+            angles_deg + np.array([-1, 1]) * SAME_ANGLE_DEG, np.ones((2, 1)), 1
+        )
     highest_odd = (count - 2) | 1
-    return make_interp_spline(angles_deg, np.eye(count), min(degree, highest_odd))
+    return scipy.interpolate.make_interp_spline(angles_deg, np.eye(count), min(degree, highest_odd))
 
 
 def _round_trip_loss(angles_deg: Floats, degree: int) -> Floats:
@@ -89,7 +91,9 @@ class Interpolant:
             for port, field in enumerate(self._fields):
                 slow = self._unfolded(field * self._position_phase(port).conj(), theta, phi)
                 coefficients[..., port] = _along_phi(around.c, _along_theta(down.c, slow))
-            splines.append(NdBSpline((down.t, around.t), coefficients.view(float), (down.k, around.k)))
+            splines.append(
+                scipy.interpolate.NdBSpline((down.t, around.t), coefficients.view(float), (down.k, around.k))
+            )
         return splines
 
     def __call__(self, directions: Floats) -> Complexes:

@@ -6,8 +6,8 @@ from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.spatial import KDTree
 
 from necopt.arrays import Bools, Floats
 from necopt.geometry.directions import angles_deg, around, polar_about, tangents, unit_vectors
@@ -271,7 +271,8 @@ class Area:
         directions = directions[high]
         values = values[high]
         scaled = self.domain.in_steps(directions)
-        _, neighbours = KDTree(scaled).query(scaled, _NEIGHBOURS, distance_upper_bound=_NEIGHBOUR_STEPS)
+        tree = scipy.spatial.KDTree(scaled)
+        _, neighbours = tree.query(scaled, _NEIGHBOURS, distance_upper_bound=_NEIGHBOUR_STEPS)
         # A missing neighbour has the index past the last.
         highest_nearby = np.append(values, -np.inf)[neighbours].max(axis=1)
         return self.climbed(directions[values >= highest_nearby], level)

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from necopt.arrays import Bools, Floats
 from necopt.errors import InputError
@@ -233,7 +233,7 @@ def _refuse_coincident(key: str, positions_wl: Floats) -> None:
     _, first, inverse = np.unique(positions_wl + 0.0, axis=0, return_index=True, return_inverse=True)
     twins = first[inverse.ravel()]
     if len(first) == len(positions_wl) > 1:
-        gaps_wl, nearest = KDTree(positions_wl).query(positions_wl, 2)
+        gaps_wl, nearest = scipy.spatial.KDTree(positions_wl).query(positions_wl, 2)
         twins = np.where(gaps_wl[:, 1] < _SAME_PLACE_WL, nearest[:, 1], twins)
     for n in np.flatnonzero(twins != np.arange(len(twins))):
         one, other = sorted((n + 1, twins[n] + 1))
@@ -244,7 +244,7 @@ def _refuse_crowded(antenna: Antenna) -> None:
     """Checking wires for contact takes memory for each close pair of elements, so count those first."""
     if antenna.count**2 < 2 * _MOST_CLOSE_PAIRS:
         return
-    tree = KDTree(antenna.positions_wl)
+    tree = scipy.spatial.KDTree(antenna.positions_wl)
     size_wl = np.linalg.norm(np.ptp(antenna.outlines_wl[0], axis=0))
     if tree.count_neighbors(tree, size_wl) > 2 * _MOST_CLOSE_PAIRS:
         raise InputError(

@@ -22,7 +22,6 @@ from necopt.search.continuous.polish import allowed, judged
 from necopt.search.continuous.relaxation import (
     COLD_GENES,
     DESCENT_ITERATIONS,
-    MOST_CONE_GENES,
     ConvexPart,
     can_certify,
     is_small,
@@ -34,7 +33,7 @@ from necopt.search.loop import Method, Settings, State
 from necopt.search.proof import OPTIMAL_WITHIN_DB, Proof
 from necopt.search.task import ArrayTask, Best, Task
 
-__all__ = ["MOST_CONE_GENES", "OPTIMAL_WITHIN_DB", "Convex", "relax"]
+__all__ = ["OPTIMAL_WITHIN_DB", "Convex", "relax"]
 
 _SETTLED_DB = 0.003
 """A step that changes the score by less ends the sequence: far below what a report shows."""

@@ -20,12 +20,11 @@ from necopt.search.continuous.descent import ORDERS, Smooth, descend_on
 from necopt.search.continuous.local_model import LocalModel, Room, WorkingSet
 from necopt.search.continuous.polish import allowed, judged
 from necopt.search.proof import OPTIMAL_WITHIN_DB, Proof
+from necopt.search.space import MOST_CONE_GENES
 from necopt.search.task import ArrayTask, Best
 
 COLD_GENES = 100
 """Up to this many, cone programs find the design themselves. Beyond, descent gives them a start."""
-MOST_CONE_GENES = 300
-"""Beyond this many, a dense cone program is slower than descent."""
 MOST_CERTIFIED_GENES = 1200
 """A certificate's work grows as the cube of the genes, and beyond this many it outlasts the search."""
 DESCENT_ITERATIONS = 300

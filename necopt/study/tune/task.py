@@ -21,6 +21,8 @@ from necopt.study.tune.scores import Scores
 
 _BATCH_S = 0.06
 """The work in a batch: far more than it costs to send, and little enough to share evenly, or to repeat."""
+_EARLY_WORKERS = 8
+"""Even the smallest generation keeps so many busy."""
 _UNIT_SAMPLES = 4
 """Designs from which the unit of a user's objective is judged. Each costs a solve."""
 _GENTLER = 16
@@ -92,9 +94,12 @@ class DeckTask(Task):
             candidates[len(candidates) * n // count : len(candidates) * (n + 1) // count]
             for n in range(count)
         ]
+        if not self.evaluations:
+            # The first call is for one design. Empty batches start the other workers at the same time.
+            batches += [[]] * (min(self._workers, _EARLY_WORKERS) - len(batches))
         found: list[Scores | NecoptError] = []
         for batch, answers in zip(batches, self.mapper(self._scorer, batches)):
-            alone = [answers]
+            alone = [answers] if batch else []
             if isinstance(answers, NecoptError) and len(batch) > 1:
                 alone = self.mapper(self._scorer, [[values] for values in batch])
             for each in alone:

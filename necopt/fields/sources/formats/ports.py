@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
+import scipy
 
 from necopt.arrays import Bools, Floats
 from necopt.errors import InputError
@@ -83,7 +83,8 @@ def scattering_at(
             above = int(np.searchsorted(known_mhz, mhz))
             near = slice(max(above - 2, 0), above + 2)
             degree = 3 if len(known_mhz[near]) == 4 else 1
-            matrix = make_interp_spline(known_mhz[near], network.matrices[near], degree)(mhz)
+            spline = scipy.interpolate.make_interp_spline(known_mhz[near], network.matrices[near], degree)
+            matrix = spline(mhz)
             if abs(network.matrices[above] - network.matrices[above - 1]).max() > _WIDE_STEP:
                 notes.append(
                     f"{network.name} is interpolated to {mhz:.10g} MHz across a wide step, from "

@@ -14,8 +14,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import linalg
-from scipy.sparse.linalg import LinearOperator, gmres
+import scipy
 
 from necopt.arrays import Bools, Complexes, Floats
 from necopt.errors import EngineError
@@ -108,12 +107,14 @@ class Circuit:
             amplitudes = flat.reshape(known.shape)
             return self._preconditioner.apply(amplitudes, transposed) if self._preconditioner else amplitudes
 
-        system = LinearOperator(
+        system = scipy.sparse.linalg.LinearOperator(
             (known.size,) * 2, lambda flat: self._left_side(step(flat), transposed).ravel(), dtype=complex
         )
         restart = min(int(np.clip(_KRYLOV_NUMBERS / known.size, *_RESTART_RANGE)), _MOST_ITERATIONS)
         cycles = _MOST_ITERATIONS // restart
-        found, failed = gmres(system, missing.ravel(), rtol=0, atol=allowed, restart=restart, maxiter=cycles)
+        found, failed = scipy.sparse.linalg.gmres(
+            system, missing.ravel(), rtol=0, atol=allowed, restart=restart, maxiter=cycles
+        )
         if failed or not np.isfinite(found).all():
             residual = np.linalg.norm(system @ found - missing.ravel()) / np.linalg.norm(known)
             raise EngineError(
@@ -177,8 +178,8 @@ def dense_network(structure: Structure, antenna: Antenna, present: Bools) -> Net
     known = np.zeros((len(system), count), complex, order="F")
     known[np.arange(count) * modes, np.arange(count)] = gains
     # The transpose is in LAPACK's own order, so it is factored in place.
-    factors = linalg.lu_factor(system.T, overwrite_a=True, check_finite=False)
-    currents = linalg.lu_solve(factors, known, trans=1, overwrite_b=True, check_finite=False)
+    factors = scipy.linalg.lu_factor(system.T, overwrite_a=True, check_finite=False)
+    currents = scipy.linalg.lu_solve(factors, known, trans=1, overwrite_b=True, check_finite=False)
     loaded = currents[::modes].copy()
     admittance = np.linalg.solve(np.eye(count) - loaded * source_ohms, loaded)
     return Network(antenna, source_ohms, admittance, loaded, np.arange(count), structure.radiator, currents)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from itertools import combinations_with_replacement
 
 import numpy as np
-from scipy import linalg
+import scipy
 
 from necopt.arrays import Complexes, Floats, Ints
 from necopt.fields.sources.structured.kernel import Kernel, Segments
@@ -131,11 +131,11 @@ def _partition(one: _Cluster, other: _Cluster, reach: float) -> Iterator[tuple[_
 
 def _skeleton(samples: Complexes, least: float) -> tuple[Ints, Complexes]:
     """Rows (R,) of a matrix (A, B), and the interpolation (A, R) that gives all its rows from them."""
-    triangle, order = linalg.qr(samples.T, mode="r", pivoting=True, check_finite=False)
+    triangle, order = scipy.linalg.qr(samples.T, mode="r", pivoting=True, check_finite=False)
     rank = max(int((abs(triangle.diagonal()) > least).sum()), 1)
     triangle[0, 0] = triangle[0, 0] or 1  # Crossed wires may not couple at all.
     interpolation = np.empty((len(samples), rank), complex)
-    interpolation[order] = linalg.solve_triangular(triangle[:rank, :rank], triangle[:rank]).T
+    interpolation[order] = scipy.linalg.solve_triangular(triangle[:rank, :rank], triangle[:rank]).T
     return order[:rank], interpolation
 
 

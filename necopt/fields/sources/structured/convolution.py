@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from necopt.arrays import Complexes, Floats, Ints
 from necopt.fields.array_factor import blocks
@@ -24,7 +24,7 @@ class Circulant:
 
     def apply(self, amplitudes: Complexes, transposed: bool = False) -> Complexes:
         """(N, K) to (N, K). The Fourier matrix is symmetric, so transposing only swaps the transforms."""
-        there, back = (fft.ifft, fft.fft) if transposed else (fft.fft, fft.ifft)
+        there, back = (scipy.fft.ifft, scipy.fft.fft) if transposed else (scipy.fft.fft, scipy.fft.ifft)
         filled = (self.cells.max(axis=0) + 1).tolist()
         at = (slice(None), *self.cells.T)
         sheets = np.zeros((len(self.spectrum), *filled), complex)
@@ -60,7 +60,7 @@ class Convolution:
     def matrix(self) -> Complexes:
         cells = self.exact.cells
         modes, _, *shape = self.exact.spectrum.shape
-        by_step = fft.ifftn(self.exact.spectrum, shape).reshape(modes, modes, -1)
+        by_step = scipy.fft.ifftn(self.exact.spectrum, shape).reshape(modes, modes, -1)
         matrix = np.empty((len(cells), modes, len(cells), modes), complex)
         for rows in blocks(len(cells), len(cells) * modes**2, _BLOCK_NUMBERS):
             steps = np.ravel_multi_index(tuple(np.moveaxis(cells[rows, None] - cells, 2, 0)), shape, "wrap")
@@ -75,7 +75,7 @@ class Convolution:
 
 
 def padded_shape(lattice: Lattice) -> list[int]:
-    return [fft.next_fast_len(2 * size - 1) for size in lattice.shape]
+    return [scipy.fft.next_fast_len(2 * size - 1) for size in lattice.shape]
 
 
 def convolution(lattice: Lattice, coupling_at: Callable[[Floats], Complexes], modes: int) -> Convolution:
@@ -83,12 +83,12 @@ def convolution(lattice: Lattice, coupling_at: Callable[[Floats], Complexes], mo
     padded = padded_shape(lattice)
     filled = np.zeros(padded)
     filled[tuple(lattice.cells.T)] = 1
-    pairs = fft.ifftn(abs(fft.fftn(filled)) ** 2).real.round()
+    pairs = scipy.fft.ifftn(abs(scipy.fft.fftn(filled)) ** 2).real.round()
     pairs.flat[0] = 0  # An element's effect on itself is in its modes.
     used = np.argwhere(pairs > 0)
     steps = np.where(used < lattice.shape, used, used - padded)
 
-    own_shape = [fft.next_fast_len(size) for size in lattice.shape]
+    own_shape = [scipy.fft.next_fast_len(size) for size in lattice.shape]
     exact = np.zeros((modes, modes, *padded), complex)
     nearest = np.zeros((*own_shape, modes, modes), complex)
     for part in blocks(len(steps), modes**2, _BLOCK_NUMBERS):
@@ -99,6 +99,6 @@ def convolution(lattice: Lattice, coupling_at: Callable[[Floats], Complexes], mo
         np.add.at(nearest, tuple((steps[part] % own_shape).T), couplings * shares[:, None, None])
     nearest = np.moveaxis(nearest, (-2, -1), (0, 1))
     return Convolution(
-        Circulant(fft.fftn(exact, padded, overwrite_x=True), lattice.cells),
-        Circulant(fft.fftn(nearest, own_shape), lattice.cells),
+        Circulant(scipy.fft.fftn(exact, padded, overwrite_x=True), lattice.cells),
+        Circulant(scipy.fft.fftn(nearest, own_shape), lattice.cells),
     )

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from necopt.arrays import Floats, Ints
 
@@ -36,7 +36,7 @@ def _next_step(positions_wl: Floats, steps_wl: Floats) -> Floats | None:
     across -= across[0]
     _, firsts = np.unique((across / _SAME_ROW_WL).round(), axis=0, return_index=True)
     # Rounding can split a row in up to four.
-    distances, neighbours = KDTree(across[firsts]).query(across[firsts], 5)
+    distances, neighbours = scipy.spatial.KDTree(across[firsts]).query(across[firsts], 5)
     distances[distances < 2 * _SAME_ROW_WL] = np.inf
     if np.isinf(distances).all():
         return None

@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 from typing import Protocol
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from necopt.arrays import Complexes, Floats
 from necopt.fields.antenna import Antenna
@@ -103,7 +103,7 @@ def lattice_of(antenna: Antenna) -> Lattice | None:
 def _surroundings(kernel: Kernel, segments: Segments) -> Surroundings:
     middles = segments.centres.mean(axis=1)
     count = min(_NEIGHBOURS, len(middles) - 1)
-    distances, nearest = KDTree(middles).query(middles, range(1, count + 2))
+    distances, nearest = scipy.spatial.KDTree(middles).query(middles, range(1, count + 2))
     crowded = np.argsort(distances.sum(axis=1).round(6), kind="stable")[:_SAMPLED_ELEMENTS]
     own = segments.take(np.repeat(nearest[crowded, 0], count))
     others = segments.take(nearest[crowded, 1:].ravel())

@@ -28,7 +28,7 @@ from necopt.problem.validation.size import (
     spacing_key,
     too_many_segments,
 )
-from necopt.search.continuous.convex import MOST_CONE_GENES
+from necopt.search.space import MOST_CONE_GENES
 
 _BASE_S = 4.0
 """Starting, and drawing the report."""
