@@ -20,7 +20,7 @@ _RIM_FINENESS = 1.5
 """Borders are sampled more finely, since a region's highest level often lies on one."""
 _RINGS_PER_WL = 4
 """Rings of a mean over the hemisphere, for each wavelength of size: over two to the narrowest lobe."""
-_FEWEST_RINGS = 16
+_FEWEST_RINGS = 32
 """A small antenna has too few lobes for the errors at its nulls to average out."""
 _ZENITH_SHARE = 11 / 12
 """The midpoint rule, in steps h, counts the zenith h^2 / 24 too much (Euler and Maclaurin): a twelfth of the
