@@ -94,3 +94,17 @@ def test_an_enumeration_says_that_the_beam_had_to_end_within_the_cut():
     )
     [region] = necopt.optimize(problem).search.proof_region
     assert region["beam_ends_by"] == [-67, 80]
+
+
+def test_nothing_is_proved_of_a_beam_that_the_controls_cancel():
+    """No such weights give this ring any field in the beam's direction."""
+    problem = necopt.Problem(
+        array={"layout": "circular", "count": 10, "radius": 0.716},
+        element={"kind": "short_dipole", "axis": "tangential"},
+        vary={"weights": "complex", "symmetric": "even"},
+        pattern={"theta": 90, "beam": 0, "sidelobes_beyond": 110.3},
+        goal={"maximize": "gain"},
+    )
+    result = necopt.optimize(problem)
+    assert result.metrics["directivity_dbi"] < -200
+    assert (result.search.proof, result.objective.bound) == (None, None)
