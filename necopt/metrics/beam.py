@@ -18,6 +18,8 @@ _CHUNK = 64
 """Steps taken along each ray at once. The beam's edge is near, so the rest of a ray is seldom needed."""
 _FINE_SAMPLES = 65
 """Across the two steps round a rough find. The number is odd, so that the find itself is among them."""
+_ZOOMS_INTO_A_NULL = 4
+"""Each looks 30 dB deeper, which serves for a beam 150 dB under the other lobes."""
 
 
 def first_minimum(outward: Floats, beam_power: Floats | float, *, must_rise: bool = False) -> Ints:
@@ -78,33 +80,59 @@ class Rays:
     def _levels(self, level: Level, distances: Floats) -> Floats:
         return level(self.path(distances).reshape(-1, 3)).reshape(distances.shape)
 
-    def _walk(self, level: Level, find: Callable[[Floats], Ints]) -> Floats:
+    def _walk(self, level: Level, floor: float, find: Callable[[Floats], Ints]) -> Floats:
         """The distance (R,) of the first find on each ray; NaN where there is none.
 
-        `find` takes a stretch of levels (R, T + 1), and gives an index (R,), which is T for no find.
+        `find` takes a stretch of levels (R, T + 1), and gives an index (R,), which is T for no find. It looks
+        for a level under `floor`.
         """
         result = np.full(len(self.steps), np.nan)
         start = 0
         while (np.isnan(result) & (start * self.steps < self.lengths)).any():
-            distances = self.steps[:, None] * np.arange(start, start + _CHUNK + 1)
-            index = find(self._levels(level, np.minimum(distances, self.lengths[:, None])))
+            index = find(self._stretch(level, start, floor))
             distance = (start + index) * self.steps
             is_found = (index < _CHUNK) & (distance < self.lengths)
             result = np.where(np.isnan(result) & is_found, distance, result)
             start += _CHUNK
         return result
 
-    def _around(self, level: Level, distances: Floats) -> tuple[Floats, Floats]:
-        """Finer distances (R, T) a step to each side, and their levels."""
-        finer = np.nan_to_num(distances)[:, None] + self.steps[:, None] * np.linspace(-1, 1, _FINE_SAMPLES)
+    def _stretch(self, level: Level, start: int, floor: float) -> Floats:
+        """The levels (R, T + 1) from step `start` on. A dip that may pass under `floor` has its true depth.
+
+        Where the beam is far under other lobes, a whole null can lie between two samples that are above it.
+        """
+        distances = self.steps[:, None] * np.arange(start - 1, start + _CHUNK + 2)
+        distances = np.minimum(distances, self.lengths[:, None])
+        powers = self._levels(level, distances)
+        here = powers[:, 1:-1].copy()
+        rises = np.stack([powers[:, :-2], powers[:, 2:]]) - here
+        is_dip = rises.min(axis=0) >= 0
+        # A parabola's lowest point is under its lowest sample by less than the rise to the next ones.
+        in_doubt = is_dip & (here > floor) & (here - rises.max(axis=0) < floor)
+        for column in np.flatnonzero(in_doubt.any(axis=0)):
+            _, depths = self._bottoms(level, distances[:, column + 1], _ZOOMS_INTO_A_NULL)
+            here[:, column] = np.where(in_doubt[:, column], depths, here[:, column])
+        return here
+
+    def _around(self, level: Level, distances: Floats, reaches: Floats) -> tuple[Floats, Floats]:
+        """Finer distances (R, T) as far as `reaches` (R,) to each side, and their levels."""
+        finer = np.nan_to_num(distances)[:, None] + reaches[:, None] * np.linspace(-1, 1, _FINE_SAMPLES)
         finer = np.clip(finer, 0, self.lengths[:, None])
         return finer, self._levels(level, finer)
+
+    def _bottoms(self, level: Level, distances: Floats, zooms: int) -> tuple[Floats, Floats]:
+        """The distances (R,) and levels (R,) of the lowest points within a step of these."""
+        rays = np.arange(len(distances))
+        for zoom in range(zooms):
+            finer, powers = self._around(level, distances, self.steps / (_FINE_SAMPLES // 2) ** zoom)
+            distances = finer[rays, powers.argmin(axis=1)]
+        return distances, powers.min(axis=1)
 
     def half_power(self, level: Level, beam_power: float) -> Floats:
         """The distance (R,) at which the power has fallen to half; NaN where it never does."""
         half = beam_power / 2
-        rough = self._walk(level, lambda powers: _first_or_end(powers[:, 1:] < half))
-        finer, powers = self._around(level, rough)
+        rough = self._walk(level, half, lambda powers: _first_or_end(powers[:, 1:] < half))
+        finer, powers = self._around(level, rough, self.steps)
         # Interpolate between the last sample above half power and the first below it.
         rays = np.arange(len(rough))
         below = np.maximum((powers < half).argmax(axis=1), 1)
@@ -117,9 +145,8 @@ class Rays:
 
     def first_minima(self, level: Level, beam_power: float) -> Floats:
         """The distance (R,) of the first minimum; NaN where there is none."""
-        rough = self._walk(level, lambda powers: first_minimum(powers, beam_power))
-        finer, powers = self._around(level, rough)
-        lowest = finer[np.arange(len(rough)), powers.argmin(axis=1)]
+        rough = self._walk(level, SHOULDER * beam_power, lambda powers: first_minimum(powers, beam_power))
+        lowest, _ = self._bottoms(level, rough, zooms=1)
         return np.where(np.isnan(rough), np.nan, lowest)
 
 

@@ -28,7 +28,6 @@ _BEAM_STEPS = 1.0
 """Every direction has a sample this near it."""
 _CLIMB_STEPS = 1.2
 """A lobe's top is nearer than this to its highest sample, and the next lobe is further."""
-_NEWTON_STEPS = 6
 _WATER_STEP = 10 ** (-0.5 / 10)
 """0.5 dB, which is less than the dip that parts two lobes."""
 _LOWEST_WATER = 1e-15
@@ -82,27 +81,13 @@ def highest_sidelobe(domain: Hemisphere, level: Level, beams: Floats, axes: Floa
 
 def _climbed(domain: Hemisphere, level: Level, tops: Floats) -> Floats:
     """Each sample (D, 3) on the top of its own lobe. Along a long array, a free move could leave the lobe."""
-    starts = scipy.spatial.KDTree(domain.in_steps(tops))
+    starts = scipy.spatial.KDTree(domain.mesh.in_steps(tops))
 
     def nearby(directions: Floats) -> Floats:
-        steps, _ = starts.query(domain.in_steps(directions))
+        steps, _ = starts.query(domain.mesh.in_steps(directions))
         return np.where(domain.covers(directions) & (steps <= _CLIMB_STEPS), level(directions), -1.0)
 
-    return domain.whole().climbed(tops, nearby)
-
-
-def _halfway(domain: Hemisphere, ends: Floats) -> Floats:
-    """The directions (P, 3) between pairs (P, 2, 3).
-
-    A chord's middle is brought back to the sphere along the array's short axes, where the pattern changes
-    slowly. A radial move could take it off a thin fan.
-    """
-    middles = ends.mean(axis=1)
-    for _ in range(_NEWTON_STEPS):
-        ways = middles / domain.sizes_wl**2
-        shortfalls = 1 - (middles**2).sum(axis=1)
-        middles = middles + ways * (shortfalls / (2 * (middles * ways).sum(axis=1)))[:, None]
-    return np.asarray(middles / np.linalg.norm(middles, axis=1, keepdims=True))
+    return domain.mesh.climbed(tops, nearby)
 
 
 class _Land:
@@ -117,19 +102,19 @@ class _Land:
         self._domain = domain
         self._level = level
         self._projection = axes.T @ axes
-        self._beams = scipy.spatial.KDTree(domain.in_steps(beams @ self._projection))
+        self._beams = scipy.spatial.KDTree(domain.mesh.in_steps(beams @ self._projection))
         self._join(_FIRST_SAMPLES)
 
     def _join(self, count: int) -> None:
         """Find the passes between the highest samples. A narrow null may lie between two neighbours."""
         directions = self.directions[:count]
-        steps = self._domain.in_steps(directions)
+        steps = self._domain.mesh.in_steps(directions)
         self._pairs = scipy.spatial.KDTree(steps).query_pairs(_NEIGHBOUR_STEPS, output_type="ndarray")
-        middles = _halfway(self._domain, directions[self._pairs])
+        middles = self._domain.mesh.onto_sphere(directions[self._pairs].mean(axis=1))
         self._passes = self.powers[self._pairs].min(axis=1)
         if len(middles):
             self._passes = np.minimum(self._passes, self._level(middles))
-        from_beams, _ = self._beams.query(self._domain.in_steps(directions @ self._projection))
+        from_beams, _ = self._beams.query(self._domain.mesh.in_steps(directions @ self._projection))
         self._is_main: Bools = from_beams <= _BEAM_STEPS
 
     def island_tops(self, water: float) -> Ints:

@@ -12,8 +12,8 @@ from necopt.arrays import Floats
 Level = Callable[[Floats], Floats]
 """From directions (D, 3) to a power (D,)."""
 
-_PEAK_WINDOW = 10 ** (-1.5 / 10)
-"""1.5 dB: more than the samples can miss a lobe's top by."""
+_PEAK_WINDOW_DB = 1.5
+"""More than the samples of a curve can miss a lobe's top by."""
 EXTRA_LOBES_PER_RADIAN = 2
 """Beyond those of the aperture, to allow for the element's pattern and for superdirective weights."""
 _CURVE_POINTS = 129
@@ -39,9 +39,9 @@ class Region(Protocol):
         """All of the pattern's range that is not in this region."""
 
 
-def near_the_top(values: Floats) -> Floats:
+def near_the_top(values: Floats, window_db: float = _PEAK_WINDOW_DB) -> Floats:
     """Which samples are high enough that their lobe could be the highest."""
-    return np.asarray(values >= _PEAK_WINDOW * values.max(initial=0))
+    return np.asarray(values >= 10 ** (-window_db / 10) * values.max(initial=0))
 
 
 def crests(values: Floats) -> Floats:

@@ -6,12 +6,12 @@ from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy
 from numpy.typing import ArrayLike
 
 from necopt.arrays import Bools, Floats
 from necopt.geometry.directions import angles_deg, around, polar_about, tangents, unit_vectors
 from necopt.metrics.beam import RAY_STEPS_PER_LOBE, Rays
+from necopt.metrics.domains.mesh import Mesh
 from necopt.metrics.regions import EXTRA_LOBES_PER_RADIAN, Curve, Level, near_the_top
 
 _PER_LOBE = 6
@@ -25,17 +25,14 @@ _FEWEST_RINGS = 32
 _ZENITH_SHARE = 11 / 12
 """The midpoint rule, in steps h, counts the zenith h^2 / 24 too much (Euler and Maclaurin): a twelfth of the
 first ring. With a beam there, that would raise the mean by about 0.03 dB."""
-_NEIGHBOURS = 9
-_NEIGHBOUR_STEPS = 1.5
-"""A sample and the eight round it on the grid, of which the corners are 1.41 steps away."""
-_HALVINGS = 7
-"""A peak is refined to 1/128 of the grid's step."""
-_PROJECTIONS = 3
-"""Newton steps back onto the sphere. Each squares the miss."""
+_FEWEST_SAMPLES = 100
+_FEWEST_PEAK_SAMPLES = 1000
+"""A region with fewer is sampled more finely, for a search and to find peaks: deep nulls ripple faster."""
+_MOST_SUBDIVISIONS = 4
+_PEAK_WINDOW_DB = 3.0
+"""Samples can miss a top by this much beside the main lobe, where low sidelobes are narrowest."""
 _BEARINGS_DEG = np.arange(0, 360, 5.0)
 """Of the rays from the beam. Their number is even, so that each has an opposite."""
-_STENCIL = np.array([[0, 0, 0], [1, 1, 0], [1, -1, 0], [-1, 1, 0], [-1, -1, 0], *np.eye(3), *-np.eye(3)])
-"""The trial moves of a peak: none, the diagonals in u and v, and both ways along each axis."""
 _ON_BORDER_DEG = 1e-7
 """A sample on a border is inside, even if rounding puts it this far out."""
 _TURNED_OVER = np.array([1, 1, -1])
@@ -84,29 +81,17 @@ class Hemisphere:
         """The antenna's extent (3,), and a wavelength more for the element's own pattern."""
         return np.asarray(np.ptp(self.hull_wl, axis=0) + 1)
 
+    @cached_property
+    def mesh(self) -> Mesh:
+        """The spacing of a region's samples."""
+        return Mesh(self.sizes_wl * _PER_LOBE)
+
     def directions(self, values: ArrayLike) -> Floats:
         return unit_vectors(*np.moveaxis(np.asarray(values, float), -1, 0))
 
     def values(self, directions: Floats) -> Floats:
         """The inverse of `directions`."""
         return np.stack(angles_deg(directions), axis=-1)
-
-    def in_steps(self, directions: Floats) -> Floats:
-        """Directions (D, 3), scaled so that a region's neighbouring samples are about 1 apart."""
-        return np.asarray(directions * self.sizes_wl * _PER_LOBE)
-
-    def onto_sphere(self, points: Floats) -> Floats:
-        """The directions (..., 3) that are the fewest steps from points near the unit sphere.
-
-        Along a long, narrow array a lobe is a thin ridge. Merely scaling a point would move it off that
-        ridge, so it is moved along the axes where the pattern changes slowly, by Newton's method.
-        """
-        for _ in range(_PROJECTIONS):
-            slowest = points / self.sizes_wl**2
-            excess = np.sum(points**2, axis=-1, keepdims=True) - 1
-            share = excess / (2 * np.sum(points * slowest, axis=-1, keepdims=True))
-            points = points - share * slowest
-        return np.asarray(points / np.linalg.norm(points, axis=-1, keepdims=True))
 
     def grid(self, per_lobe: float) -> Floats:
         """A u-v grid (D, 3), with rings added near the horizon, where the grid is sparse in height."""
@@ -233,10 +218,22 @@ class Area:
         return (*self.borders, self.domain.parallel(90, 0, 360))
 
     def samples(self, fineness: float = 1.0) -> Floats:
+        return self._sampled(fineness, _FEWEST_SAMPLES if fineness >= 1 else 0)[0]
+
+    def _sampled(self, fineness: float, fewest: int) -> tuple[Floats, Mesh]:
+        """Directions (D, 3) and their spacing, which is halved while there are fewer than `fewest`."""
         per_lobe = _PER_LOBE * fineness**0.5
         rims = [curve.path(curve.steps(_RIM_FINENESS * per_lobe)) for curve in self._curves]
         directions = np.vstack([self.domain.grid(per_lobe), *rims])
-        return np.asarray(directions[self.contains(directions)])
+        directions = directions[self.contains(directions)]
+        mesh = Mesh(self.domain.sizes_wl * per_lobe)
+        for _ in range(_MOST_SUBDIVISIONS):
+            if not 0 < len(directions) < fewest:
+                break
+            mesh = mesh.halved()
+            between = mesh.between(directions)
+            directions = np.vstack([directions, between[self.contains(between)]])
+        return directions, mesh
 
     def averaging(self) -> tuple[Floats, Floats]:
         """Directions (D, 3) and their shares (D,) of the solid angle, by the midpoint rule on rings."""
@@ -260,31 +257,15 @@ class Area:
         return np.asarray(tops[self.contains(tops)])
 
     def _inner_peaks(self, level: Level) -> Floats:
-        """The high samples that top their neighbours, each refined by a pattern search of halving steps."""
-        directions = self.samples()
+        """The high samples that top their neighbours, each moved onto the top of its lobe."""
+        directions, mesh = self._sampled(1.0, _FEWEST_PEAK_SAMPLES)
         if not len(directions):
             return directions
         values = level(directions)
         if not values.any():
             return directions[:1]  # Behind cosine elements, every sample would count as a peak.
-        high = near_the_top(values)
-        directions = directions[high]
-        values = values[high]
-        scaled = self.domain.in_steps(directions)
-        tree = scipy.spatial.KDTree(scaled)
-        _, neighbours = tree.query(scaled, _NEIGHBOURS, distance_upper_bound=_NEIGHBOUR_STEPS)
-        # A missing neighbour has the index past the last.
-        highest_nearby = np.append(values, -np.inf)[neighbours].max(axis=1)
-        return self.climbed(directions[values >= highest_nearby], level)
-
-    def climbed(self, tops: Floats, level: Level) -> Floats:
-        """Samples (D, 3) near the tops of lobes, each moved by less than a step onto its top."""
-        for halving in range(1, _HALVINGS + 1):
-            trials = tops[:, None] + _STENCIL / (self.domain.sizes_wl * _PER_LOBE * 2**halving)
-            trials = self.domain.onto_sphere(trials)
-            best = level(trials.reshape(-1, 3)).reshape(len(tops), -1).argmax(axis=1)
-            tops = trials[np.arange(len(tops)), best]
-        return np.asarray(tops)
+        high = near_the_top(values, _PEAK_WINDOW_DB)
+        return mesh.climbed(mesh.crests(directions[high], values[high]), level)
 
     def rest(self) -> "Area":
         return Area(self.domain, lambda directions: -self.depth(directions), self.borders)
