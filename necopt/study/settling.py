@@ -19,7 +19,7 @@ from necopt.search.task import ArrayTask
 from necopt.study.band.holding import hold_across_band, missed_mhz
 from necopt.study.band.study import BAND, at_frequencies
 from necopt.study.result import Result
-from necopt.study.running.runner import GRACE, Hooks, Searched, run_search
+from necopt.study.running.runner import Hooks, Searched, after_at_most, run_search, seconds_left
 from necopt.study.tolerance.robust import Margins, allow_for_errors, is_robust, with_margins
 from necopt.study.tolerance.yields import raise_yield
 from necopt.study.verify import verify
@@ -45,17 +45,11 @@ class _Rounds:
         self.began = time.monotonic()
         self.with_objective = task.fitness is None
         self._stop = stop
+        self._is_late = after_at_most(seconds_left(setup.problem, searched.record.seconds), stop)
         self._count = 0
 
     def is_over(self) -> bool:
-        """The rounds have what the search left of `solve.seconds`, and the grace after it."""
-        seconds = self.setup.problem.solve.seconds
-        if self._stop() or not self.task.space.genes:
-            return True
-        if seconds is None:
-            return False
-        left = max(seconds - self.searched.record.seconds, 0) + GRACE * seconds
-        return time.monotonic() - self.began > left
+        return self._is_late() or not self.task.space.genes
 
     def first(self) -> Result:
         setup = self.setup

@@ -355,3 +355,21 @@ def test_weights_with_units_twice_and_a_note_on_two_lines(tmp_path):
 def test_what_is_ambiguous_is_refused_at_its_line(tmp_path, text, message):
     with pytest.raises(necopt.InputError, match=message):
         read_positions(csv(tmp_path, text))
+
+
+def test_what_a_quick_search_leaves_of_its_seconds_goes_to_finishing_the_design(monkeypatch):
+    """Each cone program takes a second by this clock. The search needs few, and the null's ripples more."""
+    programs = []
+    attempt = clarabel_driver._attempt
+    monkeypatch.setattr(clarabel_driver, "_attempt", lambda *given: programs.append(None) or attempt(*given))
+    monkeypatch.setattr(time, "monotonic", lambda: float(len(programs)))
+    problem = necopt.Problem(
+        array={"layout": "hexagonal", "count": 7, "spacing": 0.6},
+        element={"kind": "isotropic"},
+        vary={"weights": "complex"},
+        pattern={"sidelobes_beyond": 55, "nulls": [{"from": [57, 170], "to": [65, 200], "depth_db": -50}]},
+    )
+    unlimited = necopt.optimize(problem)
+    limited = necopt.optimize(problem.replace(solve={"seconds": len(programs)}))
+    assert limited.status == "met"
+    assert limited.objective == unlimited.objective

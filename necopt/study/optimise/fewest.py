@@ -22,7 +22,7 @@ from necopt.search.loop import Settings, evolve
 from necopt.search.task import ArrayTask
 from necopt.study.optimise.preflight import encoding_of
 from necopt.study.result import Result
-from necopt.study.running.runner import Hooks, Progress, Searched, run_search
+from necopt.study.running.runner import Hooks, Progress, Searched, after_at_most, run_search
 from necopt.study.tolerance.robust import allow_for_errors
 from necopt.study.verify import solve_design
 
@@ -53,10 +53,7 @@ class Fewest:
         self._began = time.monotonic()
         self._runs: list[Result] = []
         self._most_runs = 2 + math.ceil(math.log2(setup.antenna.count))
-
-    def _is_over(self) -> bool:
-        seconds = self.setup.problem.solve.seconds or np.inf
-        return self.hooks.stop() or time.monotonic() - self._began > seconds
+        self._is_over = after_at_most(setup.problem.solve.seconds, hooks.stop)
 
     def _run(self, **changes: object) -> Result:
         """One design, with these changes to the controls."""

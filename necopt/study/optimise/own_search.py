@@ -32,7 +32,16 @@ from necopt.study.optimise.run import array_task, conclude, search_and_conclude,
 from necopt.study.optimise.tightening import design_of
 from necopt.study.result import Result
 from necopt.study.running.checkpoint import load_checkpoint, save_checkpoint
-from necopt.study.running.runner import GRACE, Hooks, Progress, machinery, run_search, settings_of
+from necopt.study.running.runner import (
+    GRACE,
+    Hooks,
+    Progress,
+    after_at_most,
+    machinery,
+    run_search,
+    seconds_left,
+    settings_of,
+)
 from necopt.study.tolerance.robust import allow_for_errors
 from necopt.study.verify import verify
 
@@ -124,7 +133,7 @@ def _second_stage(
         raise InputError("objective: returned no finite number for any design.")
 
     began = time.monotonic()
-    with task.until(lambda: hooks.stop() or time.monotonic() - began > GRACE * (seconds or np.inf)):
+    with task.until(after_at_most(seconds_left(problem, spent_s + searched.record.seconds), hooks.stop)):
         setup, task = Holding(searched.method, first).held(setup, task)
     history = searched.record.history
     if task.best is not searched.found.best:

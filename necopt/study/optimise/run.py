@@ -21,7 +21,7 @@ from necopt.study.optimise.placement import Placement
 from necopt.study.optimise.preflight import encoding_of, refuse_search
 from necopt.study.optimise.tightening import Solver, Tightening, design_of
 from necopt.study.result import Result
-from necopt.study.running.runner import GRACE, Hooks, Searched, machinery, run_search
+from necopt.study.running.runner import Hooks, Searched, after_at_most, machinery, run_search, seconds_left
 from necopt.study.settling import settled
 from necopt.study.tolerance.robust import allow_for_errors
 from necopt.study.verify import solve_design, verify
@@ -61,12 +61,7 @@ def _on_samples(
     The task's goal is the set-up's, with any allowance for errors.
     """
     began = time.monotonic()
-    seconds = setup.problem.solve.seconds
-
-    def is_over() -> bool:
-        return stop() or (seconds is not None and time.monotonic() - began > GRACE * seconds)
-
-    with task.until(is_over):
+    with task.until(after_at_most(seconds_left(setup.problem, searched.record.seconds), stop)):
         tightening = Tightening(setup, task, searched.method, searched.found.proof, solver)
         placement = Placement(tightening)
         if task.fitness is None:

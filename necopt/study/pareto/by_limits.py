@@ -20,7 +20,7 @@ from necopt.search.task import ArrayTask
 from necopt.study.measure import level_of
 from necopt.study.optimise.run import conclude
 from necopt.study.result import Result, Search
-from necopt.study.running.runner import Hooks, Progress, run_search
+from necopt.study.running.runner import Hooks, Progress, after_at_most, run_search
 from necopt.study.tolerance.robust import allow_for_errors
 
 _POINTS = {2: 12, 3: 25}
@@ -49,10 +49,7 @@ class FrontByLimits:
         self.stated = stated_sidelobes(problem, setup.domain, problem.pattern.beam) is not None
         self.encoding = Encoding(setup.controls, cartesian=True)
         self._began, self._found = time.monotonic(), list[Result]()
-
-    def _expired(self) -> bool:
-        seconds = self.setup.problem.solve.seconds or np.inf
-        return self.hooks.stop() or time.monotonic() - self._began > seconds
+        self._expired = after_at_most(problem.solve.seconds, hooks.stop)
 
     def _lobes(self, setup: Setup, edge: float) -> MainLobes:
         """Main lobes that end at this multiple of the uniform array's first minima."""

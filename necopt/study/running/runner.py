@@ -1,5 +1,7 @@
 """Run a problem's method on a task, with progress, checkpoints and a way to stop."""
 
+import math
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -78,6 +80,18 @@ def machinery(problem: Problem, hooks: Hooks, solve_s: float) -> Iterator[Mapper
         open_mapper(problem.solve.workers, hooks.scheduler, 60 + 100 * solve_s) as mapper,
     ):
         yield mapper
+
+
+def after_at_most(seconds: float | None, stop: Callable[[], bool]) -> Callable[[], bool]:
+    """`stop`, which also says so once that many seconds from now have passed."""
+    deadline = time.monotonic() + (math.inf if seconds is None else seconds)
+    return lambda: stop() or time.monotonic() > deadline
+
+
+def seconds_left(problem: Problem, spent_s: float) -> float | None:
+    """For the work after a search: what that left of `solve.seconds`, and the grace after them."""
+    seconds = problem.solve.seconds
+    return None if seconds is None else max(seconds - spent_s, 0) + GRACE * seconds
 
 
 def settings_of(problem: Problem) -> Settings:

@@ -10,7 +10,7 @@ from necopt.search.task import FAILED
 from necopt.study.band.holding import hold_across_band, missed_mhz
 from necopt.study.band.study import rejudged
 from necopt.study.result import Result, Search
-from necopt.study.running.runner import GRACE, Hooks, Progress
+from necopt.study.running.runner import Hooks, Progress, after_at_most, seconds_left
 from necopt.study.tune.conclude import conclude
 from necopt.study.tune.finish import descend
 from necopt.study.tune.task import DeckTask
@@ -30,7 +30,7 @@ def held_across_band(
     resort is therefore a descent that sweeps each candidate.
     """
     began = time.monotonic()
-    seconds = problem.solve.seconds
+    is_over = after_at_most(seconds_left(problem, search.seconds), hooks.stop)
     tasks = [task]
 
     def expired() -> bool:
@@ -38,7 +38,7 @@ def held_across_band(
         if hooks.progress:
             so_far = sum(each.evaluations for each in tasks), spent
             hooks.progress(Progress(search.generations, None, *so_far, tasks[-1].best.violation == 0))
-        return hooks.stop() or (seconds is not None and spent > (1 + GRACE) * seconds)
+        return is_over()
 
     def descended(seen: Problem, earlier: Result) -> Result:
         again = DeckTask(seen, task.mapper, task.beam, task.objective)

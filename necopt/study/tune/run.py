@@ -31,7 +31,15 @@ from necopt.search.loop import Method, Settings
 from necopt.search.task import FAILED
 from necopt.study.model_checks import with_model_checks
 from necopt.study.result import Result, Search
-from necopt.study.running.runner import GRACE, Hooks, Progress, machinery, run_search, settings_of
+from necopt.study.running.runner import (
+    Hooks,
+    Progress,
+    after_at_most,
+    machinery,
+    run_search,
+    seconds_left,
+    settings_of,
+)
 from necopt.study.tune.across_band import held_across_band
 from necopt.study.tune.conclude import DECK, conclude, peak_direction, start_figures
 from necopt.study.tune.custom import DeckDesign, custom_score
@@ -119,7 +127,7 @@ def start_beam(problem: Problem, mapper: Mapper) -> Direction | None:
 def _finish(task: DeckTask, hooks: Hooks, search: Search, leader: Floats | None, scales: Floats) -> Search:
     """Descend from the last round's leader, from the best design, and from the deck as given."""
     began = time.monotonic()
-    seconds = task.problem.solve.seconds
+    is_over = after_at_most(seconds_left(task.problem, search.seconds), hooks.stop)
     history = list(search.history)
 
     def expired() -> bool:
@@ -130,7 +138,7 @@ def _finish(task: DeckTask, hooks: Hooks, search: Search, leader: Floats | None,
         if hooks.progress:
             so_far = task.evaluations, search.seconds + spent
             hooks.progress(Progress(search.generations, None, *so_far, best.violation == 0))
-        return hooks.stop() or (seconds is not None and spent > GRACE * seconds)
+        return is_over()
 
     with task.until(expired):
         if leader is not None and not np.array_equal(leader, task.best.genome) and not expired():
