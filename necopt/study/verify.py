@@ -28,6 +28,7 @@ from necopt.study.verdict import Verdict, worst, worst_requirements
 
 _ROUNDING_DB = -250.0
 """A sidelobe under this is only rounding error."""
+_ROUNDING_DBI = -200.0
 _FRAGILE_EFFICIENCY = 0.05
 _STRAY_PEAK_DB = 0.5
 _MISSED_BEAM = 4.0
@@ -123,7 +124,17 @@ def _mismatch(setup: Setup, metrics: Mapping[str, float | None]) -> Iterator[str
     )
 
 
+def is_beam_a_null(metrics: Mapping[str, float | None]) -> bool:
+    """Is the field in the beam's direction only the rounding error of fields that cancel?"""
+    return (metrics.get("directivity_dbi") or 0) < _ROUNDING_DBI
+
+
 def _warnings(setup: Setup, metrics: Mapping[str, float | None], radiation: Radiation) -> Iterator[str]:
+    if is_beam_a_null(metrics):
+        yield (
+            "The design has a null in the beam's direction, so its gains, and its levels relative to the "
+            "beam, are only rounding error. Change pattern.beam or the weights."
+        )
     efficiency = metrics["taper_efficiency"] or 0
     active = metrics["active_elements"] or 1
     # The array's gain against random errors; a single element has 1.

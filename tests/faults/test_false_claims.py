@@ -11,9 +11,11 @@ import necopt
 
 SEEDS = [*range(166, 182), *range(183, 191)]
 """Stretches of quick problems."""
+BESIDE_A_NULL = 5115
+"""Its beam may be far under other lobes."""
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", [*SEEDS, BESIDE_A_NULL])
 def test_no_claim_is_false(seed):
     trial = run(seed)
     assert trial.faults == []
@@ -96,15 +98,45 @@ def test_an_enumeration_says_that_the_beam_had_to_end_within_the_cut():
     assert region["beam_ends_by"] == [-67, 80]
 
 
-def test_nothing_is_proved_of_a_beam_that_the_controls_cancel():
-    """No such weights give this ring any field in the beam's direction."""
+TANGENTIAL_RING = {
+    "array": {"layout": "circular", "count": 10, "radius": 0.716},
+    "pattern": {"theta": 90, "beam": 0, "sidelobes_beyond": 110.3},
+    "goal": {"maximize": "gain"},
+}
+
+
+@pytest.mark.parametrize("weights", ["complex", "phase", "on_off"])
+def test_ties_that_cancel_the_beam_are_refused(weights):
+    """Opposite dipoles point opposite ways, and steering brings their fields together in antiphase."""
+    element = {"kind": "short_dipole", "axis": "tangential"}
     problem = necopt.Problem(
-        array={"layout": "circular", "count": 10, "radius": 0.716},
-        element={"kind": "short_dipole", "axis": "tangential"},
-        vary={"weights": "complex", "symmetric": "even"},
-        pattern={"theta": 90, "beam": 0, "sidelobes_beyond": 110.3},
-        goal={"maximize": "gain"},
+        **TANGENTIAL_RING, element=element, vary={"weights": weights, "symmetric": "even"}
     )
-    result = necopt.optimize(problem)
-    assert result.metrics["directivity_dbi"] < -200
+    with pytest.raises(necopt.InputError, match=r"vary\.symmetric: ties elements whose fields cancel"):
+        necopt.optimize(problem)
+
+
+def test_ties_are_not_refused_where_coupling_fills_their_null():
+    element = {"kind": "dipole", "length": 0.3, "radius": 0.001, "segments": 5, "axis": "tangential"}
+    problem = necopt.Problem(
+        **TANGENTIAL_RING, element=element, vary={"weights": "complex", "symmetric": "even"}
+    )
+    assert necopt.optimize(problem).metrics["gain_dbi"] > -30
+
+
+def test_a_given_design_with_a_null_in_its_beam_is_warned_of_and_nothing_is_proved():
+    element = {"kind": "short_dipole", "axis": "tangential"}
+    result = necopt.optimize(necopt.Problem(**TANGENTIAL_RING, element=element, vary={"weights": "none"}))
+    assert any("only rounding error" in each for each in result.warnings)
     assert (result.search.proof, result.objective.bound) == (None, None)
+
+
+def test_sidelobes_into_which_no_element_radiates_do_not_break_a_cone_program():
+    """On the horizon, the field of cosine elements is exactly 0."""
+    problem = necopt.Problem(
+        array={"layout": "hexagonal", "count": 7, "spacing": 0.574},
+        element={"kind": "cosine", "exponent": 2.46},
+        vary={"weights": "amplitude"},
+        pattern={"sidelobes_beyond": 90},
+    )
+    assert necopt.optimize(problem).status == "met"

@@ -101,3 +101,39 @@ def test_the_top_of_a_thin_ridge_is_found(seed):
 
     tops = Hemisphere(hull_wl).whole().peaks(level)
     assert level(tops).max() == pytest.approx(1, abs=2e-4)
+
+
+@pytest.mark.parametrize("offset", [1e-3, 1e-5, -1e-5])
+def test_a_walk_does_not_step_over_a_null_when_the_beam_is_far_under_the_lobes(offset):
+    """A uniform line of 40 has its nulls at multiples of 1 / 20 in u."""
+    positions = layouts.linear(40, 0.5)
+    cut, level = Cut("phi", 0, -1, 1, "u", positions), level_of(positions, np.ones(40))
+    beam = 2 / 20 + offset
+    up, down = cut.rays(beam).first_minima(level, level(cut.directions([beam]))[0])
+    expected = [2 / 20, 3 / 20] if offset > 0 else [1 / 20, 2 / 20]
+    assert [beam - down, beam + up] == pytest.approx(expected, abs=1e-4)
+
+
+@pytest.mark.parametrize("first_phi_deg", [0, 33, 170])
+def test_the_ripples_of_a_deep_null_are_found_in_a_patch_much_smaller_than_a_lobe(first_phi_deg):
+    """A deep null leaves a ripple like a Chebyshev polynomial's. Here its middle crest is the highest."""
+
+    def level(directions):
+        theta, phi = angles_deg(directions)
+        x, y = (theta - 61) / 4, (phi - first_phi_deg - 5) / 5
+        return ((8 * x**4 - 8 * x**2 + 1) * (8 * y**4 - 8 * y**2 + 1)) ** 2 * (2 - x**2 / 4 - y**2 / 4)
+
+    domain = Hemisphere(layouts.planar((3, 3), (0.5, 0.5)))
+    patch = domain.sectors([((57, first_phi_deg), (65, first_phi_deg + 10))])
+    assert level(patch.peaks(level)).max() == pytest.approx(2, rel=1e-3)
+
+
+@pytest.mark.parametrize("bearing_deg", [10, 22.5, 70])
+def test_a_climb_follows_a_slanting_ridge_to_a_top_that_is_several_steps_away(bearing_deg):
+    along, across = unit_vectors(90, [bearing_deg, bearing_deg + 90])
+
+    def level(directions):
+        return np.exp(-2 * (directions @ along) ** 2 - 200 * (directions @ across) ** 2)
+
+    mesh = Hemisphere(layouts.planar((4, 4), (0.5, 0.5))).mesh
+    assert level(mesh.climbed(unit_vectors([15], [bearing_deg]), level)) == pytest.approx(1, abs=1e-3)

@@ -156,8 +156,11 @@ class _Program:
         self.constraints: list[Any] = []
         self.powers = cones.local.powers(working.goal, genome)
         levels = [term.worst(self.powers)[0] for term in working.goal.terms if term.limit is None]
-        self.unit = float(max(levels, default=1.0))
-        """The objective at the present design, in multiples of which `level` is measured."""
+        self.unit = float(max(levels, default=0.0)) or 1.0
+        """The objective at the present design, in multiples of which `level` is measured.
+
+        That is 0 where no element radiates into the sidelobes' region, as on the horizon of cosine elements.
+        """
         self._peaks: dict[Quantity, Any] = {}
         axes, self.lengths = self._whitening()
         self.variables = cp.Variable(len(genome))

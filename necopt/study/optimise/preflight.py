@@ -1,4 +1,4 @@
-"""The mistakes that a run would find only once it makes its method, found without solving anything."""
+"""The mistakes that a run would find only once it makes its method, found before the search."""
 
 from necopt.metrics.figures import BEAMWIDTH
 from necopt.metrics.terms import Goal
@@ -13,6 +13,7 @@ from necopt.search.evolutionary.nsga2 import Nsga2
 from necopt.search.front_task import FrontTask
 from necopt.search.loop import Settings
 from necopt.search.task import ArrayTask, Fitness
+from necopt.study.optimise.cancelled_beam import refuse_cancelled_beam
 from necopt.study.running.runner import settings_of
 
 
@@ -28,7 +29,7 @@ def sweeps(problem: Problem, encoding: Encoding) -> bool:
 
 
 def refuse_search(setup: Setup, has_objective: bool = False) -> None:
-    """Raise InputError if the fitness, the method or its options do not fit the array problem."""
+    """Raise InputError if the controls, the fitness, the method or its options do not fit the problem."""
     problem = setup.problem
     encoding = encoding_of(setup)
     settings = settings_of(setup.problem)
@@ -45,6 +46,8 @@ def refuse_search(setup: Setup, has_objective: bool = False) -> None:
         field_model, encoding, Goal(()), unused if has_objective or problem.goal.fitness else None
     )
     with blaming(place=problem.name):
+        if not has_objective:
+            refuse_cancelled_beam(setup, encoding)
         if problem.goal.trade_off:
             _refuse_trade_off(problem, task, settings)
         elif has_objective:
