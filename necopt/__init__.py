@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from necopt.problem.problem import Problem
     from necopt.search.evolutionary.toolbox import Individual
     from necopt.study.codebook.book import Codebook
-    from necopt.study.compare.run import Comparison
+    from necopt.study.compare.comparison import Comparison
     from necopt.study.failures import Failures
     from necopt.study.optimise.custom import Design
     from necopt.study.result import Result
@@ -44,7 +44,7 @@ _HOMES = {
     "problem.problem": ("Problem",),
     "search.evolutionary.toolbox": ("Individual",),
     "study.codebook.book": ("Codebook",),
-    "study.compare.run": ("Comparison",),
+    "study.compare.comparison": ("Comparison",),
     "study.failures": ("Failures",),
     "study.optimise.custom": ("Design",),
     "study.result": ("Result",),

@@ -11,7 +11,8 @@ from necopt.errors import InputError
 from necopt.problem.io.csv_files import read_weights
 from necopt.problem.layout import element_count
 from necopt.problem.problem import Problem
-from necopt.study.compare.run import Comparison, contrast
+from necopt.study.compare.comparison import Comparison
+from necopt.study.compare.run import contrast
 from necopt.study.result import Result
 
 

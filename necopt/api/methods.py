@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from necopt.study.codebook.book import Codebook
-    from necopt.study.compare.run import Comparison
+    from necopt.study.compare.comparison import Comparison
     from necopt.study.failures import Failures
     from necopt.study.model_checks import ModelChecks
     from necopt.study.result import Result
@@ -72,7 +72,7 @@ def tolerance(result: Result, seed: int | None, errors: Mapping[str, object]) ->
 def save_comparison(comparison: Comparison, folder: Path, force: bool) -> None:
     from necopt.report.export import comparison as export
     from necopt.report.export.folder import RESULT_FILES
-    from necopt.study.compare.run import COMPARISON_FILE
+    from necopt.study.compare.comparison import COMPARISON_FILE
     from necopt.study.stored import RESULT_FILE
 
     export.claim_comparison_folder(folder, force)

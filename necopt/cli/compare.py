@@ -59,7 +59,7 @@ def compare(
     from necopt.report.comparison_words import comparison_verdict, figures_table, requirements_table
     from necopt.report.export.comparison import CORRECTED_FOLDER, claim_comparison_folder
     from necopt.report.export.folder import RESULT_FILES
-    from necopt.study.compare.run import COMPARISON_FILE
+    from necopt.study.compare.comparison import COMPARISON_FILE
     from necopt.study.stored import RESULT_FILE
 
     is_json = design.suffix.lower() == ".json"

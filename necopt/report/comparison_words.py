@@ -9,7 +9,7 @@ from necopt.metrics.scales import value_text
 from necopt.problem.build.domain import domain_of
 from necopt.report.summary import miss_text, wanted_text
 from necopt.report.table import Bad, Good, Table
-from necopt.study.compare.run import Comparison, Finding
+from necopt.study.compare.comparison import Comparison, Finding
 
 NAMES = {"analytic": "Analytic", "mom": "MoM", "corrected": "Corrected"}
 _NOTABLE_DB = 1.0

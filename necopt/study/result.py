@@ -43,6 +43,11 @@ class Requirement:
     `peak_above_beam`."""
 
 
+def asked(requirement: Requirement) -> tuple[str, str, float]:
+    """What identifies a requirement in the results of different designs."""
+    return requirement.name, requirement.relation, requirement.wanted
+
+
 @dataclass(frozen=True)
 class Objective:
     """The figure that was improved. No design can pass `bound`, where that is known."""

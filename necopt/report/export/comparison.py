@@ -17,7 +17,7 @@ from necopt.report.plots.comparison import (
     compared_traces,
     comparison_figure,
 )
-from necopt.study.compare.run import COMPARISON_FILE, Comparison
+from necopt.study.compare.comparison import COMPARISON_FILE, Comparison
 from necopt.study.stored import RESULT_FILE, json_text
 
 CORRECTED_FOLDER = "corrected"

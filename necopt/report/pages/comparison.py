@@ -13,7 +13,7 @@ from necopt.report.pages.rerun import problem_toml
 from necopt.report.pages.result import MAX_TOML, elements_section, port_sections
 from necopt.report.plots.comparison import plot_comparison, plot_difference
 from necopt.report.summary import antenna_text
-from necopt.study.compare.run import COMPARISON_FILE, Comparison
+from necopt.study.compare.comparison import COMPARISON_FILE, Comparison
 
 
 def comparison_page(contrast: Comparison, corrected_folder: str) -> str:

@@ -12,7 +12,7 @@ from necopt.report import style
 from necopt.report.comparison_words import coupled_name
 from necopt.report.curves import Curves, Trace, curves_of
 from necopt.report.plots.patterns import choose_cut, draw_cut, label_cut, legend_above
-from necopt.study.compare.run import Comparison
+from necopt.study.compare.comparison import Comparison
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

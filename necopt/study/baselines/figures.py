@@ -3,7 +3,7 @@
 from typing import Any
 
 from necopt.metrics.figures import FIGURES
-from necopt.study.result import Requirement, Result
+from necopt.study.result import Result, asked
 from necopt.study.stored import plain_data
 
 START = "start"
@@ -17,19 +17,15 @@ def figures_beside(result: Result, other: Result) -> dict[str, Any]:
 
     A value is None where the other design was not judged by that figure.
     """
-    reached = {_asked(each): each.reached for each in other.requirements}
+    reached = {asked(each): each.reached for each in other.requirements}
     figures: dict[str, Any] = plain_data(
         {
             "objective": _objective(result.objective.id, other),
-            "requirements": [reached.get(_asked(each)) for each in result.requirements],
+            "requirements": [reached.get(asked(each)) for each in result.requirements],
             "metrics": dict(other.metrics),
         }
     )
     return figures
-
-
-def _asked(requirement: Requirement) -> tuple[str, str, float]:
-    return requirement.name, requirement.relation, requirement.wanted
 
 
 def _objective(figure_id: str, other: Result) -> float | None:

@@ -8,7 +8,7 @@ from necopt.problem.build.setup import build
 from necopt.problem.figures import objective_of
 from necopt.problem.problem import Problem
 from necopt.study.baselines.figures import ANALYTIC_DESIGN, figures_beside
-from necopt.study.compare.run import ideal_problem
+from necopt.study.compare.problems import ideal_problem
 from necopt.study.optimise.run import run
 from necopt.study.result import Result
 from necopt.study.running.runner import Hooks
