@@ -1,11 +1,14 @@
 """Print the table of docs/explanation/performance.md. Run `make bench` on an idle machine.
 
-Name modules, as in `python benchmarks/speed.py fields scale`, to run only their rows.
+Name modules of rows/, as in `python benchmarks/speed.py fields scale`, to run only their rows.
 """
 
 import importlib
 import os
 import sys
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).parent / "rows"))
 
 from measure import table
 

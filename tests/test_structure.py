@@ -6,11 +6,12 @@ import sys
 import pytest
 from support import ROOT
 
-FOLDERS = sorted({path.parent for top in ("necopt", "tests") for path in (ROOT / top).rglob("*.py")})
+FILES = [path for top in ("necopt", "tests", "benchmarks") for path in (ROOT / top).rglob("*.*")]
+FOLDERS = sorted({path.parent for path in FILES if "__pycache__" not in path.parts})
 
 
 @pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.relative_to(ROOT).as_posix())
-def test_a_folder_of_code_can_be_taken_in_at_a_glance(folder):
+def test_a_folder_can_be_taken_in_at_a_glance(folder):
     assert sum(path.is_file() for path in folder.iterdir()) <= 16
 
 

@@ -1,4 +1,4 @@
-"""The speed of a whole GA run. Run `python benchmarks/evolution.py` on an idle machine."""
+"""The speed of a whole GA run. Run `python benchmarks/rows/evolution.py` on an idle machine."""
 
 import os
 import time
@@ -8,7 +8,7 @@ from measure import Row, duration, isolated, megabytes, table, times
 
 import necopt
 
-EXAMPLE = Path(__file__).resolve().parent.parent / "examples" / "planar-thin-coupled.toml"
+EXAMPLE = Path(__file__).resolve().parents[2] / "examples" / "planar-thin-coupled.toml"
 POPULATION, GENERATIONS = 100, 200
 SHORT_GENERATIONS = 1
 

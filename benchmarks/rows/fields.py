@@ -1,4 +1,4 @@
-"""The speed of the field models. Run `python benchmarks/fields.py` on an idle machine.
+"""The speed of the field models. Run `python benchmarks/rows/fields.py` on an idle machine.
 
 Each side of a ratio runs in a fresh process, and both sides' answers are compared before it is reported.
 """

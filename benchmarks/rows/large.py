@@ -17,7 +17,7 @@ from necopt.fields.sources.embedded import EmbeddedMom
 from necopt.fields.sources.structured.source import StructuredMom
 from necopt.problem.build.antenna import build_antenna
 
-LARGE = Path(__file__).parent.parent / "examples" / "large"
+LARGE = Path(__file__).parents[2] / "examples" / "large"
 GRID = """
 array = {{ layout = "planar", count = [{side}, {side}], spacing = 0.55 }}
 element = {{ kind = "dipole", length = 0.47, radius = 0.001, axis = "x", segments = 11 }}

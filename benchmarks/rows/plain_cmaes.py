@@ -1,6 +1,6 @@
 """The baseline for tuning: a page of DEAP's CMA-ES around PyNEC, with no part of necopt.
 
-    python benchmarks/plain_cmaes.py ELEMENTS CANDIDATES [MAX_VSWR]
+    python benchmarks/rows/plain_cmaes.py ELEMENTS CANDIDATES [MAX_VSWR]
 
 It solves the problems of examples/yagis, and it knows what necopt must find out: that the lengths start
 near resonance and need smaller steps than the spacings.

@@ -1,4 +1,4 @@
-"""The speed of thinning. Run `python benchmarks/thinning.py` on an idle machine.
+"""The speed of thinning. Run `python benchmarks/rows/thinning.py` on an idle machine.
 
 Each side runs in a fresh process. Every 200-element design, ours or the peer's, is measured by `_level_db`.
 """

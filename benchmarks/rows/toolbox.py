@@ -1,4 +1,4 @@
-"""DEAP's own `eaSimple` on an `Evaluator`. Run `python benchmarks/toolbox.py`.
+"""DEAP's own `eaSimple` on an `Evaluator`. Run `python benchmarks/rows/toolbox.py`.
 
 The other side is what one would write without necopt: PyNEC called directly for each candidate, with the
 pattern on the cut. Both sides are timed in CPU seconds, and their patterns are compared first.
@@ -15,7 +15,7 @@ from PyNEC import nec_context
 
 import necopt
 
-PROBLEM = Path(__file__).parent.parent / "examples" / "planar-thin-coupled.toml"
+PROBLEM = Path(__file__).parents[2] / "examples" / "planar-thin-coupled.toml"
 POPULATION = 200
 GENERATIONS = 60
 SOLVES = 20

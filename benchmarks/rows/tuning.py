@@ -1,4 +1,4 @@
-"""Tuning a deck against plain_cmaes.py. Run `python benchmarks/tuning.py` on an idle machine.
+"""Tuning a deck against plain_cmaes.py. Run `python benchmarks/rows/tuning.py` on an idle machine.
 
 A candidate's cost is for one worker. In the races necopt has its default, one worker a core, and its times
 include starting them. The script uses one core.
@@ -16,7 +16,7 @@ import necopt
 from necopt.nec.guard import GuardedPool
 from necopt.study.tune.task import DeckTask
 
-YAGIS = Path(__file__).parent.parent / "examples" / "yagis"
+YAGIS = Path(__file__).parents[2] / "examples" / "yagis"
 SCRIPT_CANDIDATES = {"yagi-6-gain": 4_000, "yagi-6-matched": 8_000, "yagi-15-matched": 24_000}
 SAME_GAIN_DB = 0.01
 PATIENCE = 2

@@ -1,4 +1,4 @@
-"""What a second worker gains. Run `python benchmarks/workers.py` on an idle machine with two cores or more.
+"""What a second worker gains. Run `python benchmarks/rows/workers.py` with two or more idle cores.
 
 Both sides are whole runs in a fresh process: starting the workers and verifying the result are included.
 """
@@ -11,7 +11,7 @@ from measure import Row, duration, isolated, megabytes, table, times
 
 import necopt
 
-PROBLEM = Path(__file__).parent.parent / "examples" / "planar-thin-coupled.toml"
+PROBLEM = Path(__file__).parents[2] / "examples" / "planar-thin-coupled.toml"
 POPULATION, GENERATIONS = 50, 20
 
 

@@ -21,6 +21,7 @@ from necopt.study.simulate.operate import Batch, operate
 from necopt.study.simulate.run import _batches, _checked_models
 
 DECKS = Path(__file__).parent / "decks"
+RUNNING = Path(__file__).parent / "running"
 
 
 def solved(deck):
@@ -32,13 +33,13 @@ def solved(deck):
 
 
 def problem(name, **solve):
-    return necopt.load(DECKS / name).replace(solve={"workers": 1, **solve})
+    return necopt.load(DECKS / "problems" / name).replace(solve={"workers": 1, **solve})
 
 
 @pytest.mark.parametrize(
     ("name", "ohms", "warning"),
     [
-        ("split-source.nec", [53.49 + 1.81j], None),
+        ("problems/split-source.nec", [53.49 + 1.81j], None),
         ("gx-load.nec", [17.77 + 18.37j] * 2, "copied to all 2"),
         ("gr-load.nec", [127.72 + 3.43j] * 4, "copied to all 4"),
         ("helix-left.nec", [284.96 - 13.38j], None),
@@ -60,7 +61,7 @@ def test_the_impedance_at_each_feed(name, ohms, warning):
 
 
 def test_a_split_source_is_one_feed_beside_its_two_sources():
-    (run,) = necopt.simulate(DECKS / "split-source.nec").to_dict()["runs"]
+    (run,) = necopt.simulate(DECKS / "problems/split-source.nec").to_dict()["runs"]
     assert [source["impedance_ohms"] for source in run["sources"]] == [
         pytest.approx([26.75, 0.92], abs=0.01)
     ] * 2
@@ -77,10 +78,10 @@ def test_a_split_feed_is_tuned_as_a_whole():
 
 
 def test_stepped_diameters_are_corrected_unless_that_is_turned_off():
-    (run,), warnings = solved("stepped-diameter.nec")
+    (run,), warnings = solved("problems/stepped-diameter.nec")
     assert abs(run.feeds[0].impedance_ohms - (74 - 7j)) < 4
     assert "Leeson's correction for stepped diameters was applied" in warnings
-    plain = necopt.simulate(read_deck(DECKS / "stepped-diameter.nec"), leeson=False)
+    plain = necopt.simulate(read_deck(DECKS / "problems/stepped-diameter.nec"), leeson=False)
     assert plain.runs[0].feeds[0].impedance_ohms == pytest.approx(77 + 24j, abs=1)
     assert "turned off" in plain.warnings[0]
 
@@ -95,7 +96,7 @@ def test_a_stepped_element_is_tuned_and_keeps_its_tubes():
     assert result.tuned["tip"] == pytest.approx(5.34, abs=0.012)
     assert (
         result.problem.array.text.splitlines()[3:]
-        == read_deck(DECKS / "stepped-diameter.nec").text.splitlines()[3:]
+        == read_deck(DECKS / "problems/stepped-diameter.nec").text.splitlines()[3:]
     )
 
 
@@ -126,7 +127,8 @@ def test_each_pattern_keeps_its_own_mode():
 def test_a_screen_cannot_be_repeated():
     with pytest.raises(necopt.InputError, match="NEC-2 has only one screen"):
         necopt.optimize(problem("screen-element.toml"))
-    assert solved("screen-element.nec")[0][0].feeds[0].impedance_ohms == pytest.approx(35.6 - 5.6j, abs=0.1)
+    (run, *_), _ = solved("problems/screen-element.nec")
+    assert run.feeds[0].impedance_ohms == pytest.approx(35.6 - 5.6j, abs=0.1)
 
 
 def test_a_near_field_card_starts_a_run():
@@ -145,7 +147,7 @@ def test_written_cards_fit_the_fortran_original():
 
 
 def test_a_sweep_is_solved_in_few_batches_that_change_no_figure():
-    deck = read_deck(DECKS / "slow-sweep.nec")
+    deck = read_deck(RUNNING / "slow-sweep.nec")
     assert len(list(_batches(deck, 50.0))) <= 8
     batch = Batch(1, deck.runs[0].model, deck.runs[0].frequencies_mhz[::40], (), 50.0)
     for together, _ in operate(batch):
@@ -161,7 +163,7 @@ def test_a_title_that_the_output_cannot_encode(tmp_path):
         "-m",
         "necopt",
         "optimize",
-        DECKS / "title-cp1252.toml",
+        DECKS / "problems/title-cp1252.toml",
         "--out",
         tmp_path / "out",
     ]
@@ -174,7 +176,7 @@ def test_a_title_that_the_output_cannot_encode(tmp_path):
 def test_a_cap_on_memory_is_named_even_without_sysconf(monkeypatch):
     import resource
 
-    model = read_deck(DECKS / "memory-cap.nec").runs[0].model
+    model = read_deck(RUNNING / "memory-cap.nec").runs[0].model
     in_use = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
     monkeypatch.delattr(os, "sysconf")
     before = resource.getrlimit(resource.RLIMIT_AS)

@@ -13,11 +13,11 @@ from necopt.nec.reader import parse_deck
 from necopt.nec.writer import write_deck
 from necopt.report.export.folder import design_deck
 
-VERDICTS = Path(__file__).parent / "verdicts"
+PROBLEMS = Path(__file__).parent / "limits"
 
 
 def load(name, **tables):
-    return necopt.load(VERDICTS / f"{name}.toml").replace(**tables)
+    return necopt.load(PROBLEMS / f"{name}.toml").replace(**tables)
 
 
 def levels_db(weights, x_wl, theta_deg, beam_deg=0):

@@ -13,12 +13,12 @@ from necopt.report.pages.rerun import problem_toml
 from necopt.report.summary import verdict
 from necopt.study.stored import json_text, result_data
 
-VERDICTS = Path(__file__).parent / "verdicts"
+PROBLEMS = Path(__file__).parent / "main_lobe"
 SINES = np.linspace(-1, 1, 8001)
 
 
 def fault(name):
-    return necopt.load(VERDICTS / f"{name}.toml")
+    return necopt.load(PROBLEMS / f"{name}.toml")
 
 
 def line(count=12, weights="complex", failed=None, **tables):
@@ -210,7 +210,7 @@ def test_a_miss_by_a_hair_is_finished_under_any_method(method):
 def test_a_beam_below_the_horizon_is_told_its_range(tmp_path):
     with pytest.raises(necopt.InputError, match=r"range = \[0, 180\]"):
         fault("downtilt-message")
-    text = (VERDICTS / "downtilt-message.toml").read_text()
+    text = (PROBLEMS / "downtilt-message.toml").read_text()
     file = tmp_path / "downtilt.toml"
     file.write_text(f"{text}range = [0, 180]\n")
     assert necopt.optimize(necopt.load(file)).metrics["gain_dbi"] == pytest.approx(8.44, abs=0.02)

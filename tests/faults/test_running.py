@@ -288,7 +288,7 @@ def test_windows_is_asked_for_its_memory(monkeypatch):
     monkeypatch.setattr(limits, "sys", SimpleNamespace(platform="win32"))
     monkeypatch.delattr(os, "sysconf", raising=False)
     with pytest.raises(necopt.InputError, match=r"need about 4\.6 GB, and this machine has 4\.0 GB"):
-        necopt.simulate(RUNNING.parent / "decks" / "memory-cap.nec")
+        necopt.simulate(RUNNING / "memory-cap.nec")
 
 
 @posix

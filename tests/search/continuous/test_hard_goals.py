@@ -10,7 +10,7 @@ pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 
 def optimised(name, **tables):
-    return necopt.optimize(necopt.load(ROOT / "tests/faults/verdicts" / f"{name}.toml").replace(**tables))
+    return necopt.optimize(necopt.load(ROOT / "tests/faults/limits" / f"{name}.toml").replace(**tables))
 
 
 def test_superdirective_directivity_has_no_false_bound():
@@ -51,8 +51,8 @@ def test_a_footprint_is_met():
 
 
 def test_the_nearest_flat_top_has_no_null():
-    """A multistart of SLSQP on the real pattern finds a sag of 5.6 dB."""
+    """The least sag that 400 starts of SLSQP find on the real pattern is 5.62 dB."""
     result = optimised("symmetric-flat-top", solve={"generations": 0, "population": 2})
     assert result.status == "unmet"
-    assert result.pattern(np.linspace(-26, 26, 521), 0).min() > -5.65
+    assert result.pattern(np.linspace(-26, 26, 521), 0).min() > -5.62
     assert any("opposite phases" in warning for warning in result.warnings)
