@@ -48,6 +48,7 @@ def _has_null(
     weights, offsets_wl = encoding.design(genome)
     model = model.on(setup.antenna.moved(offsets_wl))
     scrambled = weights * np.exp(2j * np.pi * rng().random(len(weights)))
+    assert condition.beam is not None
     beam = setup.domain.directions([condition.beam])
     polarisation = setup.problem.pattern.polarisation
     own, by_chance = (
