@@ -278,6 +278,8 @@ class Scale(NamedTuple):
 
 LEVEL = Scale(float, float)
 GAIN = Scale(np.negative, np.negative)
+FLOOR = Scale(np.negative, np.negative, 60)
+"""A trough that is deeper is a null, whose depth shows only how near to it a sample fell."""
 PLAIN = Scale(decibels, lambda db: 10 ** (db / 20))
 EFFICIENCY = Scale(lambda value: -decibels(value) / 2, lambda db: 10 ** (-db / 10))
 VSWR = Scale(
@@ -345,7 +347,7 @@ def ceiling(name, entry, level_db=None):
 
 
 def floor(name, entry, level_db=None):
-    return Demand(name, lambda view, lobe: Ratio(view.reference, _place(view, entry)), GAIN, wanted=level_db)
+    return Demand(name, lambda view, lobe: Ratio(view.reference, _place(view, entry)), FLOOR, wanted=level_db)
 
 
 def _limits(tables):

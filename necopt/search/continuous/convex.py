@@ -5,7 +5,7 @@ every requirement and reaches the bound is proved optimal. What is not convex (f
 then linearised and solved again and again. Problems too large for cone programs go to `descent`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -13,7 +13,7 @@ import numpy as np
 
 from necopt.arrays import Floats
 from necopt.errors import InputError
-from necopt.metrics.terms import LOBE_IMBALANCE, PEAK_RULE, Term, from_db, to_db
+from necopt.metrics.terms import LIMIT_WEIGHT, LOBE_IMBALANCE, PEAK_RULE, Term, from_db, to_db
 from necopt.search.continuous.clarabel_driver import SolverError
 from necopt.search.continuous.cone_program import Answer, Stance
 from necopt.search.continuous.descent import ORDERS, Smooth, descend_on
@@ -28,7 +28,7 @@ from necopt.search.continuous.relaxation import (
     reaches,
     relax,
 )
-from necopt.search.continuous.shaped_starts import has_floors, shaped_starts
+from necopt.search.continuous.shaped_starts import has_floors, shaped_starts, without_nulls
 from necopt.search.loop import Method, Settings, State
 from necopt.search.proof import OPTIMAL_WITHIN_DB, Proof
 from necopt.search.task import ArrayTask, Best, Task
@@ -42,6 +42,8 @@ _NULL_SHARE = 1e-6
 _SHAPED_STARTS = 6
 _TRIAL_STEPS = 3
 """Several starts of a shaped beam get a few steps each, and only the best is followed to the end."""
+_DEEP_SAG = 3 * LIMIT_WEIGHT
+"""The violation of a flat top that sags 3 dB too far, as it does round a null."""
 _SHAPED_ITERATIONS = 200
 """Of each run of descent. A ripple takes many runs, between which its multipliers settle."""
 _RESUMED_STIFFNESS = 27
@@ -210,9 +212,18 @@ class Convex(Method[ArrayTask]):
         else:
             self._proof = Proof("optimal" if reaches(best, self._proof.bound) else None, self._proof.bound)
 
-    def _shaped_starts(self, genome: Floats, count: int) -> Floats:
+    def _best_shaped_start(self, genome: Floats, count: int, tried: Callable[[Floats], Best]) -> Floats:
+        """The best design that a few steps from each of several starts reach.
+
+        Where sidelobes cannot be low, as with a failed central element, the starts buy lower ones with a null
+        in the flat top. No step leaves that, so the best of them is tried again without it.
+        """
+        local = LocalModel(self.task, genome)
         basis, _ = self.task.encoding.jacobian(genome)
-        return shaped_starts(LocalModel(self.task, genome), basis, self.settings.population or count)
+        best = min(map(tried, shaped_starts(local, basis, self.settings.population or count)), key=_score)
+        if best.violation > _DEEP_SAG:
+            best = min(best, tried(without_nulls(local, best.genome)), key=_score)
+        return best.genome
 
     def _by_descent(self, genome: Floats, first: bool) -> None:
         task = self.task
@@ -221,11 +232,14 @@ class Convex(Method[ArrayTask]):
         if not has_floors(task.goal):
             _descended(smooth, genome, ORDERS if first else ORDERS[-2:], DESCENT_ITERATIONS)
         elif first:
-            tried = [
-                _descended(Smooth(local, task.goal), start, ORDERS[:1], _SHAPED_ITERATIONS, stiffenings=0)
-                for start in self._shaped_starts(genome, _SHAPED_STARTS // 2 if is_small(task) else 2)
-            ]
-            _descended(smooth, min(tried, key=_score).genome, ORDERS[1:], _SHAPED_ITERATIONS)
+
+            def tried(start: Floats) -> Best:
+                return _descended(
+                    Smooth(local, task.goal), start, ORDERS[:1], _SHAPED_ITERATIONS, stiffenings=0
+                )
+
+            start = self._best_shaped_start(genome, _SHAPED_STARTS // 2 if is_small(task) else 2, tried)
+            _descended(smooth, start, ORDERS[1:], _SHAPED_ITERATIONS)
         else:
             smooth.stiffness *= _RESUMED_STIFFNESS
             _descended(smooth, genome, ORDERS[-2:], _SHAPED_ITERATIONS)
@@ -254,9 +268,11 @@ class Convex(Method[ArrayTask]):
                 return
             genome = task.best.genome
         elif first and has_floors(task.goal):
-            starts = self._shaped_starts(genome, _SHAPED_STARTS)
-            tried = [converge(part, allowed(task, start), _TRIAL_STEPS, stance) for start in starts]
-            genome = min(tried, key=_score).genome
+            genome = self._best_shaped_start(
+                genome,
+                _SHAPED_STARTS,
+                lambda start: converge(part, allowed(task, start), _TRIAL_STEPS, stance),
+            )
         converge(part, genome, _MOST_STEPS, stance)
         self._come_nearest(part)
 

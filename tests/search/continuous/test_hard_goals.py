@@ -56,3 +56,18 @@ def test_the_nearest_flat_top_has_no_null():
     assert result.status == "unmet"
     assert result.pattern(np.linspace(-26, 26, 521), 0).min() > -5.62
     assert any("opposite phases" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_flat_top_is_not_given_a_null_for_the_sake_of_its_sidelobes(seed):
+    """Without its central element, this pattern is real with a mean of 0, so its sidelobes must be high."""
+    problem = necopt.Problem(
+        array={"layout": "linear", "count": 11, "spacing": 0.5, "failed": [6]},
+        ground={"kind": "real", "height": 0.11, "permittivity": 17, "conductivity": 0.005},
+        vary={"weights": "complex", "symmetric": True},
+        pattern={"phi": 0, "shaped": [{"from": -20, "to": 20, "ripple_db": 0.9}], "sidelobes_beyond": 13},
+        solve={"seed": seed},
+    )
+    result = necopt.optimize(problem)
+    assert result.status == "met"
+    assert np.ptp(result.pattern(np.linspace(-20, 20, 401), 0)) < 0.901
