@@ -106,9 +106,10 @@ class OwnSidelobes(Quantity):
         outside = self.grid_distances >= beam_edges[:, self.grid_rays]
         highest = (on_grid * outside).max(axis=1)
 
-        # As on a cut, a beam that falls all the way to the horizon is no design.
+        # As on a cut, a beam that only falls is no design, even if it ends in a stretch with no field.
         end = self.distances.shape[1] - 1
-        lobe_is_seen = (minimum < end) & self.is_judged[rays, np.minimum(minimum + 1, end)]
+        rises_at = first_minimum(outward, outward[..., :1], must_rise=True)
+        lobe_is_seen = (rises_at < end) & self.is_judged[rays, np.minimum(rises_at + 1, end)]
         return np.where(lobe_is_seen.any(axis=1), highest, np.nan)[:, None]
 
 

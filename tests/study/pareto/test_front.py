@@ -159,3 +159,19 @@ def test_any_point_is_exported_as_a_full_result(tmp_path, capsys):
 def test_undominated_rows_are_those_of_the_definition(rows):
     expected = {a for a in rows if not any(b != a and all(np.less_equal(b, a)) for b in rows)}
     assert [rows[k] for k in undominated(np.array(rows))] == sorted(expected)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_lone_cosine_element_does_not_take_over_a_front(seed):
+    """Its field falls to exactly 0 and stays there, so it has no sidelobes to be judged by."""
+    problem = necopt.Problem(
+        array={"layout": "cylinder", "count": [6, 2], "radius": 0.48, "spacing": 0.55},
+        element={"kind": "cosine"},
+        vary={"weights": "on_off"},
+        pattern={"region": "sphere", "beam": [90, 0]},
+        goal={"trade_off": ["peak_sidelobe", "active"]},
+        solve={"generations": 15, "population": 30, "seed": seed},
+    )
+    points = necopt.optimize(problem).details["front"]["points"]
+    assert all(each["metrics"]["active_elements"] > 1 for each in points)
+    assert all(-40 < each["metrics"]["peak_sidelobe_db"] < 0 for each in points)
