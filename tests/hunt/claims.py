@@ -19,6 +19,8 @@ _LIMIT_DB = 0.01
 """A limit is passed, or a bound beaten, only by more than this."""
 _BETWEEN_SAMPLES_DB = 1.0
 """Across a continuous band the rival's few frequencies may flatter a figure by this much."""
+_NO_SIDELOBES_DB = -100.0
+"""A beam without sidelobes has its lowest point for them. Under this, that is a null, of any depth."""
 _DENSE_BAND_SAMPLES = 65
 _ROUNDED = 5e-5
 """A named region has four decimals."""
@@ -38,6 +40,8 @@ class Claim:
     region: tuple = ()
     metrics: dict = field(default_factory=dict)
     requirements: dict = field(default_factory=dict)
+    swept_mhz: tuple = ()
+    """The frequencies of a continuous band at which the result was verified."""
 
     @property
     def kind(self):
@@ -74,7 +78,7 @@ def _reported(judge, claim):
 
 
 def _is_misplaced(tables, claim):
-    """Free positions are drawn for lines and grids, whose apertures are boxes."""
+    """Free positions are drawn for lines and grids, whose apertures are boxes or ellipses."""
     vary = tables.get("vary", {})
     layout = positions_of(tables)
     if vary.get("position") != "free":
@@ -82,10 +86,13 @@ def _is_misplaced(tables, claim):
     distances = np.linalg.norm(claim.positions[:, None] - claim.positions, axis=2)
     least = distances[np.triu_indices(len(layout), 1)].min()
     is_outside = (abs(claim.positions) > abs(layout).max(axis=0) + 1e-9).any()
+    if (array := tables["array"]).get("outline") == "ellipse":
+        half_axes = np.multiply(array["count"], array["spacing"]) / 2
+        is_outside = np.linalg.norm(claim.positions[:, :2] / half_axes, axis=1).max() > 1 + 1e-9
     return is_outside or least < vary["min_spacing"] - 1e-9
 
 
-def _false_figures(judge, claim):
+def _false_figures(judge, claim, views=None):
     """The design's own faults: in its controls, in its figures, and in `met`."""
     weights = claim.weights
     if not judge.controls.allows(weights) or _is_misplaced(judge.tables, claim):
@@ -97,9 +104,10 @@ def _false_figures(judge, claim):
     def read(demand):
         """The lenient and the strict reading."""
         if demand not in readings:
-            lenient = strict = judge.worst_db(demand, weights)
+            lenient = strict = judge.worst_db(demand, weights, views)
             if is_open and demand.id == "peak_sidelobe":
-                lenient = judge.worst_db(demand, weights, strict=False)
+                lenient = judge.worst_db(demand, weights, views, strict=False)
+                lenient = lenient if lenient > _NO_SIDELOBES_DB else -np.inf
                 # A dip that the rival steps over would raise this figure by any amount.
                 strict = np.inf if judge.domain.ray_count > 2 or judge.has_continuous_band else strict
             readings[demand] = lenient, strict + _BETWEEN_SAMPLES_DB * judge.has_continuous_band
@@ -215,7 +223,12 @@ def _contradictions(judge, claim):
 def examine(tables, claim, known, rng):
     """All that is wrong with a claim about a problem. `known` are designs that may disprove it."""
     judge = Judge(tables, claim.positions if "position" in tables.get("vary", {}) else None)
-    findings = Findings([*_false_figures(judge, claim), *_contradictions(judge, claim)])
+    faults = list(_false_figures(judge, claim))
+    if faults and judge.has_continuous_band:
+        # A narrow resonance may lie between the rival's own frequencies.
+        swept = [judge.view(mhz, number) for mhz in claim.swept_mhz for number in range(len(judge.beams))]
+        faults = list(_false_figures(judge, claim, [*judge.views(), *swept]))
+    findings = Findings([*faults, *_contradictions(judge, claim)])
     if claim.kind != "neither" and (fault := _beaten(judge, claim, [*known, claim.weights], rng, findings)):
         findings.faults.append(fault)
     return findings

@@ -57,3 +57,18 @@ def with_failure(tables, element, still_on):
     if active := tables["vary"].get("active"):
         active[0] = min(active[0], still_on)
     return tables
+
+
+def traded(tables, dice):
+    """The problem with its sidelobes traded against another figure, and the one that each point must meet.
+
+    None where there is no single beam, or nothing varies.
+    """
+    kind = tables["vary"]["weights"]
+    if kind == "none" or {"shaped", "difference", "beams"} & set(tables["pattern"]):
+        return None
+    limits = {key: value for key, value in tables["goal"].items() if key not in ("minimize", "maximize")}
+    other = dice.among("gain", "beamwidth", "active" if kind == "on_off" else "gain")
+    effort = {"method": "auto", "population": 4, "generations": 1}
+    front = {"goal": limits | {"trade_off": ["peak_sidelobe", other]}, "solve": tables["solve"] | effort}
+    return tables | front, tables | {"goal": limits}

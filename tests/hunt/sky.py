@@ -151,7 +151,7 @@ class Hemisphere:
 
     def sector(self, first, last):
         spans = np.subtract(last, first)
-        steps = tuple(max(math.ceil(abs(span) / 3), 1) for span in spans)
+        steps = tuple(max(math.ceil(abs(span) / 3), 12) for span in spans)
         return [Patch(lambda at: self.direction(first + at * spans), steps)]
 
     def whole(self):

@@ -4,7 +4,7 @@ import json
 import time
 import traceback
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -12,7 +12,7 @@ import necopt
 from hunt.claims import OPTIMAL_WITHIN_DB, Claim, examine
 from hunt.draft import Dice
 from hunt.draws import draw
-from hunt.follow_ups import fitted, loosened, with_failure
+from hunt.follow_ups import fitted, loosened, traded, with_failure
 from hunt.judge import Judge
 
 _ATTEMPTS = 8
@@ -21,6 +21,7 @@ _MOST_SECONDS = 5.0
 """Of processor time. A longer search is stopped, as by Ctrl-C, and what it then claims must be true too."""
 _FAILURE_CHANCE = 0.15
 _LOOSENING_CHANCE = 0.5
+_TRADE_OFF_CHANCE = 0.1
 
 
 @dataclass
@@ -51,6 +52,7 @@ def claim_of(result):
         getattr(result.search, "proof_region", ()),
         dict(result.metrics),
         _requirements(result),
+        tuple((result.details.get("band") or {}).get("frequencies_mhz", ())),
     )
 
 
@@ -128,11 +130,30 @@ def _fail(trial, tables, result, dice):
         _examined(trial, "repaired", damaged, row.recovered, [row.damaged.weights])
 
 
+def _trade(trial, tables, dice):
+    """A front's ends and its compromise are each a design, whose figures and verdict must be true."""
+    if (problems := traded(tables, dice)) is None:
+        return
+    front_tables, point_tables = problems
+
+    def solve():
+        result = necopt.optimize(necopt.Problem(**front_tables), stop=_timer())
+        return {"first": result.front[0], "compromise": result, "last": result.front[-1]}
+
+    trial.problems["traded"] = front_tables
+    for place, point in (guarded(trial, "traded", solve) or {}).items():
+        trial.claims["traded"] = claim = replace(claim_of(point), proof=None)
+        findings = examine(point_tables, claim, [], dice.rng)
+        trial.faults += [f"traded: {place} point: {fault}" for fault in findings.faults]
+
+
 def _follow_up(trial, tables, result):
     dice = Dice(trial.seed, "follow-up")
     claim = trial.claims["drawn"]
     if "position" in tables["vary"]:
         return
+    if claim.is_met and (front_dice := Dice(trial.seed, "front")).chance(_TRADE_OFF_CHANCE):
+        _trade(trial, tables, front_dice)
     if claim.is_impossible:
         # The nearest design is on the very edge of what can be met, where a false disproof is likeliest.
         if reachable := fitted(tables, claim.weights):
