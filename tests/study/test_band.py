@@ -55,6 +55,23 @@ def test_the_sidelobes_of_a_band_are_its_worst_where_the_goal_does_not_name_them
     assert result.metrics["peak_sidelobe_db"] == pytest.approx(max(levels), abs=0.002)
 
 
+def test_the_gain_of_a_band_is_its_worst_where_the_goal_does_not_name_it():
+    """Close dipoles on ideal sources have a resonance, at which the gain dips."""
+    problem = necopt.Problem(
+        array={"layout": "linear", "count": 6, "spacing": 0.23, "frequency_mhz": 300},
+        element={"kind": "dipole", "axis": "y", "length": 0.489, "radius": 0.001, "segments": 7},
+        feed={"source_ohms": 0},
+        pattern={"phi": 0, "sidelobes_beyond": 50, "band_mhz": {"from": 270, "to": 305}},
+        goal={"maximize": "taper_efficiency"},
+    )
+    gains_dbi = [
+        necopt.optimize(problem.replace(pattern={"band_mhz": [mhz]})).metrics["gain_dbi"]
+        for mhz in (270, 281, 281.5, 282, 305)
+    ]
+    assert np.argmin(gains_dbi) == 2
+    assert necopt.optimize(problem).metrics["gain_dbi"] == pytest.approx(min(gains_dbi), abs=0.005)
+
+
 def test_a_null_that_fills_between_the_listed_frequencies_is_reported():
     problem = necopt.Problem(
         array={"layout": "linear", "count": 16, "spacing": 0.5},

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from necopt.arrays import Complexes
-from necopt.metrics.figures import PEAK_SIDELOBE, VSWR
+from necopt.metrics.figures import GAIN, PEAK_SIDELOBE, REALISED_GAIN, VSWR
 from necopt.metrics.scales import value_text
 from necopt.metrics.terms import from_db
 from necopt.problem.build.domain import Condition, conditions_of
@@ -24,8 +24,8 @@ from necopt.study.verdict import Verdict
 BAND = "band"
 """The study's name in `details`."""
 
-_ALWAYS_SWEPT = (PEAK_SIDELOBE, VSWR)
-"""These peak sharply with frequency, so their worst is sought even where the goal does not name them."""
+_ALWAYS_SWEPT = (PEAK_SIDELOBE, VSWR, GAIN, REALISED_GAIN)
+"""These can change sharply with frequency, so their worst is sought even if the goal does not name them."""
 _AGREES = from_db(0.02)
 """A figure that is no worse than this between the judged frequencies needs no more of them."""
 _NOTABLE = from_db(1.0)
