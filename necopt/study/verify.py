@@ -130,11 +130,6 @@ def is_beam_a_null(metrics: Mapping[str, float | None]) -> bool:
 
 
 def _warnings(setup: Setup, metrics: Mapping[str, float | None], radiation: Radiation) -> Iterator[str]:
-    if is_beam_a_null(metrics):
-        yield (
-            "The design has a null in the beam's direction, so its gains, and its levels relative to the "
-            "beam, are only rounding error. Change pattern.beam or the weights."
-        )
     efficiency = metrics["taper_efficiency"] or 0
     active = metrics["active_elements"] or 1
     # The array's gain against random errors; a single element has 1.
@@ -173,6 +168,11 @@ def _warnings(setup: Setup, metrics: Mapping[str, float | None], radiation: Radi
                 f"The true peak lies outside the {part}, at theta {peak[0]:.1f}, phi {peak[1]:.1f} degrees, "
                 f"{rise_db:.1f} dB above the beam. Only the {part} was controlled."
             )
+    if is_beam_a_null(metrics):
+        yield (
+            "The design has a null in the beam's direction, so its gains, and its levels relative to the "
+            "beam, are only rounding error. Change pattern.beam or the weights."
+        )
 
 
 def _sacrifice(setup: Setup, outcome: Result) -> Iterator[str]:
