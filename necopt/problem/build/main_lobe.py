@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from necopt.arrays import Floats
+from necopt.arrays import Complexes, Floats
 from necopt.metrics.domains import Direction, Domain
 from necopt.metrics.figures import PEAK_SIDELOBE
 from necopt.metrics.regions import Level, Region
@@ -84,6 +84,17 @@ def chebyshev_widening(sidelobe_db: float) -> float:
     """
     a = math.acosh(10 ** (-sidelobe_db / 20)) / math.pi
     return max(math.hypot(a, 0.5), 1.0)
+
+
+def adding_up(weights: Complexes, fields: Complexes, frees_phases: bool) -> Complexes:
+    """The weights (N,), changed so that no element's field (P, N) works against the strongest one's.
+
+    Each is turned into phase with it, or where phases are fixed, those that oppose it are left off.
+    """
+    contributions = fields * weights
+    strongest = contributions[:, np.linalg.norm(contributions, axis=0).argmax()]
+    along = strongest.conj() @ contributions
+    return np.asarray(weights * (np.exp(-1j * np.angle(along)) if frees_phases else along.real >= 0))
 
 
 def own_half_power(domain: Domain, beam: Direction, level: Level) -> Floats:

@@ -10,7 +10,7 @@ from necopt.arrays import Complexes, Floats
 from necopt.fields.antenna import Antenna
 from necopt.fields.model import FieldModel
 from necopt.fields.radiation import Radiation
-from necopt.fields.sources.analytic import Analytic
+from necopt.fields.sources.analytic import Analytic, IdealLinear
 from necopt.mapper import Mapper, in_process
 from necopt.metrics.domains import Domain
 from necopt.metrics.domains.cut import Cut
@@ -34,6 +34,7 @@ from necopt.problem.build.goal import Terms
 from necopt.problem.build.main_lobe import (
     MainLobe,
     MainLobes,
+    adding_up,
     alike_in_width,
     can_taper,
     chebyshev_widening,
@@ -54,7 +55,7 @@ _GRADIENT_METHODS = ("auto", "convex", "hybrid")
 _THINNED_BEAM = 1.3
 """How much wider than the full array's a well thinned array's beam is."""
 _STEERING_GAIN = 1.25
-"""A deck's own phases count as pointing elsewhere if steering raises the power in the beam by more."""
+"""The start design counts as pointing elsewhere if other phases raise the power in the beam by more."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -242,7 +243,25 @@ class Setup:
         """The start design's power pattern, as far as it shows the main lobe's width."""
         if self.antenna.whole:
             return self._deck_level(condition)
+        if self.antenna.is_turned:
+            return self._turned_level(condition)
         return self.start_level(condition, self.ideal_model)
+
+    def _turned_level(self, condition: Condition) -> Level:
+        """Steering allows for the elements' places only. Those that face opposite ways may then cancel."""
+        own = self.start_level(condition, self.ideal_model)
+        pattern = self.problem.pattern
+        if condition.beam is None or pattern.is_split or self.problem.vary.weights == "none":
+            return own
+        toward = self.domain.directions([condition.beam])
+        [fields] = IdealLinear(self.antenna).embedded_fields(condition.point, toward, pattern.polarisation)
+        weights = adding_up(self.start_weights, fields, self.problem.vary.weights in ("complex", "phase"))
+        return self._stronger(own, self.ideal_model.radiate(weights, condition.point), toward)
+
+    def _stronger(self, own: Level, other: Radiation, toward: Floats) -> Level:
+        """The start design's pattern, unless the other is clearly stronger in this direction (1, 3)."""
+        level = partial(other.level, polarisation=self.problem.pattern.polarisation)
+        return level if level(toward)[0] > _STEERING_GAIN * own(toward)[0] else own
 
     def _deck_level(self, condition: Condition) -> Level:
         """A deck's own phases may point elsewhere; free phases then keep the minima of a steered beam."""
@@ -256,9 +275,7 @@ class Setup:
             return own
         toward = self.domain.directions([beam])
         weights = abs(self.controls.start) * np.exp(-2j * np.pi * self.antenna.positions_wl @ toward[0])
-        radiation = self.exact_model.radiate(weights, condition.point)
-        steered = partial(radiation.level, polarisation=self.problem.pattern.polarisation)
-        return steered if steered(toward)[0] > _STEERING_GAIN * own(toward)[0] else own
+        return self._stronger(own, self.exact_model.radiate(weights, condition.point), toward)
 
     def terms_on(self, condition: Condition, lobe: MainLobe) -> Terms:
         return self.terms_finding(condition, lambda: lobe.sidelobes, False, lobe)
