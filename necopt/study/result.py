@@ -39,8 +39,8 @@ class Requirement:
     met: bool
     where: str = ""
     id: str = ""
-    """The figure's name in [goal], or `null`, `flat_top`, `mask`, `template`, `min_spacing` or
-    `peak_above_beam`."""
+    """The figure's name in [goal], or `null`, `flat_top`, `mask`, `template`, `min_spacing`,
+    `aperture` or `peak_above_beam`."""
 
 
 def asked(requirement: Requirement) -> tuple[str, str, float]:

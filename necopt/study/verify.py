@@ -202,6 +202,17 @@ def _spacing(setup: Setup, positions_wl: Floats) -> Iterator[Requirement]:
         yield Requirement("least spacing", ">=", wanted_wl, least_wl, "wavelengths", is_met, id="min_spacing")
 
 
+def _overhang(setup: Setup, positions_wl: Floats) -> Iterator[Requirement]:
+    """Listed only if it is missed, as where free elements do not fit at the spacing that their wires need."""
+    if (aperture := setup.controls.aperture) is None:
+        return
+    beyond_wl = float(-aperture.to_border(aperture.points(positions_wl)).min())
+    if beyond_wl > _SAME_LENGTH_WL:
+        yield Requirement(
+            "distance beyond the aperture", "<=", 0.0, beyond_wl, "wavelengths", False, id="aperture"
+        )
+
+
 def verify(
     setup: Setup,
     weights: Complexes,
@@ -233,6 +244,7 @@ def verify(
         (
             *(each.as_requirement() for each in worst_requirements(verdicts)),
             *_spacing(setup, first.antenna.positions_wl),
+            *_overhang(setup, first.antenna.positions_wl),
         ),
         warnings=(*setup.warnings, *_warnings(setup, metrics, first), *_mismatch(setup, metrics)),
         details=details,

@@ -95,7 +95,9 @@ def _is_misplaced(tables, claim):
 def _false_figures(judge, claim, views=None):
     """The design's own faults: in its controls, in its figures, and in `met`."""
     weights = claim.weights
-    if not judge.controls.allows(weights) or _is_misplaced(judge.tables, claim):
+    is_misplaced = _is_misplaced(judge.tables, claim)
+    admits_it = ("aperture", 0) in claim.requirements and not claim.is_met
+    if not judge.controls.allows(weights) or is_misplaced != admits_it:
         yield "controls: they do not allow this design"
     blur = judge.blur(weights)
     is_open = judge.views()[0].stated_sidelobes is None
@@ -120,7 +122,7 @@ def _false_figures(judge, claim, views=None):
     for limit in judge.limits if claim.is_met else ():
         if _exceeds(lenient := read(limit)[0], limit.limit_db, _LIMIT_DB, blur):
             yield f"met: {limit.id} passes its limit of {limit.wanted:g} by {lenient - limit.limit_db:.3f} dB"
-    if not claim.is_met and all(
+    if not (claim.is_met or is_misplaced) and all(
         _exceeds(each.limit_db, read(each)[1], _LIMIT_DB, blur) for each in judge.limits
     ):
         yield "unmet: the design meets every requirement"
