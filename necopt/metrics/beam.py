@@ -57,15 +57,27 @@ def _first_or_end(hits: Bools) -> Ints:
     return np.asarray(np.concatenate([hits, end], axis=-1).argmax(axis=-1))
 
 
-def in_sidelobes(outward: Floats) -> Bools:
-    """Which samples (..., T) of one side of a cut, the beam's first, lie beyond the first minimum.
+def outside_minima(powers: Floats, beam_row: int) -> Bools:
+    """Which samples of cuts (..., D), in order, lie beyond the beam's first minima.
 
-    A beam that falls all the way has its lowest point, the end, as its sidelobe.
+    A side that falls all the way has no sidelobes. Where both do, the lowest point stands for them.
     """
-    samples = outward.shape[-1]
-    minimum = first_minimum(outward, outward[..., :1])
-    last_of_beam = np.minimum(minimum, max(samples - 2, 0))
-    return np.asarray(np.arange(samples) > last_of_beam[..., None])
+    outside = np.zeros(powers.shape, bool)
+    has_sidelobes = np.zeros((*powers.shape[:-1], 1), bool)
+    for side in (slice(beam_row, None), slice(beam_row, None, -1)):
+        outward = powers[..., side]
+        minimum = first_minimum(outward, outward[..., :1])[..., None]
+        outside[..., side] = np.arange(outward.shape[-1]) > minimum
+        has_sidelobes |= minimum < outward.shape[-1] - 1
+    if has_sidelobes.all():
+        return outside
+    is_lowest = np.arange(powers.shape[-1]) == powers.argmin(axis=-1, keepdims=True)
+    return np.where(has_sidelobes, outside, is_lowest)
+
+
+def beyond_minima(powers: Floats, beam_row: int) -> Floats:
+    """The highest power (K, 1) outside the first minima of cuts (K, D) sampled in order."""
+    return np.asarray((powers * outside_minima(powers, beam_row)).max(axis=1, keepdims=True))
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,11 +166,3 @@ def width(distances: Floats) -> float | None:
     """The widest span across the beam between opposite rays, if any has two ends."""
     spans = distances.reshape(2, -1).sum(axis=0)
     return None if np.isnan(spans).all() else float(np.nanmax(spans))
-
-
-def beyond_minima(powers: Floats, beam_row: int) -> Floats:
-    """The highest power (K, 1) outside the first minima of cuts (K, D) sampled in order."""
-    highest = np.zeros(len(powers), powers.dtype)
-    for side in (powers[:, beam_row:], powers[:, beam_row::-1]):
-        highest = np.maximum(highest, (side * in_sidelobes(side)).max(axis=1))
-    return highest[:, None]

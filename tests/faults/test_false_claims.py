@@ -3,6 +3,7 @@
 import itertools
 import tomllib
 
+import numpy as np
 import pytest
 from hunt.draws import draw
 from hunt.trial import as_toml, run
@@ -87,15 +88,56 @@ def test_a_coarse_design_whose_main_lobe_lies_elsewhere_is_found():
     assert necopt.optimize(problem).status == "met"
 
 
-def test_an_enumeration_says_that_the_beam_had_to_end_within_the_cut():
-    """Two neighbours have no minimum on a short side of the cut, and the search counts that side's end."""
+def test_a_main_lobe_that_runs_to_the_end_of_the_cut_is_no_sidelobe_to_an_enumeration():
+    """Only the two neighbours meet the limit. Steered, their beam is still high at 62 degrees."""
     problem = necopt.Problem(
-        array={"layout": "linear", "count": 5, "spacing": 0.5},
-        vary={"weights": "on_off", "active": [2, 3]},
-        pattern={"phi": 0, "range": [-67, 80]},
+        array={"layout": "linear", "count": 5, "spacing": 0.366, "failed": [4]},
+        vary={"weights": "on_off", "symmetric": True, "active": [2, 3]},
+        pattern={"phi": 0, "range": [-72, 62], "beam": 33.4},
+        goal={"maximize": "taper_efficiency", "max_sidelobe_db": -9},
+    )
+    result = necopt.optimize(problem)
+    assert (result.status, result.search.proof) == ("met", "exhaustive")
+    assert np.flatnonzero(result.weights).tolist() == [1, 2]
+    at_the_far_end = np.cos(np.pi * 0.366 * np.ptp(np.sin(np.radians([-72, 33.4]))))
+    assert result.metrics["peak_sidelobe_db"] == pytest.approx(20 * np.log10(abs(at_the_far_end)), abs=0.01)
+
+
+def test_an_enumeration_says_where_the_beam_had_to_end():
+    problem = necopt.Problem(
+        array={"layout": "linear", "count": 10, "spacing": 0.5},
+        vary={"weights": "on_off"},
+        pattern={"phi": 0},
     )
     [region] = necopt.optimize(problem).search.proof_region
-    assert region["beam_ends_by"] == [-67, 80]
+    low, high = region["beam_ends_by"]
+    assert 20 < high == -low < 90
+
+
+def test_free_elements_that_do_not_fit_their_aperture_are_unmet():
+    """Wires that may lie end to end need more room than the layout gives each."""
+    problem = necopt.Problem(
+        array={"layout": "planar", "count": [3, 4], "spacing": [0.4, 0.54]},
+        element={"kind": "dipole", "axis": "y", "length": 0.485, "radius": 0.001},
+        vary={"position": "free", "min_spacing": 0.35},
+        pattern={"phi": 45, "sidelobes_beyond": 40},
+        solve={"model": "analytic", "population": 2, "generations": 0},
+    )
+    result = necopt.optimize(problem)
+    [missed] = [each for each in result.requirements if each.id == "aperture"]
+    assert result.status == "unmet"
+    assert missed.reached == pytest.approx((abs(result.positions_wl[:, :2]) - [0.4, 0.81]).max())
+
+
+def test_a_start_design_with_a_null_in_its_beam_does_not_set_the_main_lobe():
+    """Steering alone leaves the near and the far side of a tangential ring in antiphase."""
+    problem = necopt.Problem(
+        array={"layout": "circular", "count": 12, "radius": 0.9},
+        element={"kind": "short_dipole", "axis": "tangential"},
+        vary={"weights": "complex"},
+        pattern={"theta": 90, "beam": 0},
+    )
+    assert necopt.optimize(problem).metrics["peak_sidelobe_db"] < -15
 
 
 TANGENTIAL_RING = {

@@ -66,8 +66,11 @@ def test_beamwidths_of_a_uniform_line():
 
 
 def test_each_design_is_judged_outside_its_own_first_minima():
-    powers = np.array([[0.1, 0.0, 0.5, 1, 0.5, 0.01, 0.2], [0.05, 0.3, 0.6, 1, 0.9, 0.95, 0.02]])
-    assert beyond_minima(powers, 3)[:, 0] == pytest.approx([0.2, 0.05])
+    on_both_sides = [0.1, 0.0, 0.5, 1, 0.5, 0.01, 0.2]
+    on_one_side = [0.1, 0.0, 0.5, 1, 0.9, 0.7, 0.6]
+    on_neither = [0.05, 0.3, 0.6, 1, 0.9, 0.95, 0.02]
+    powers = np.array([on_both_sides, on_one_side, on_neither])
+    assert beyond_minima(powers, 3)[:, 0] == pytest.approx([0.2, 0.1, 0.02])
 
 
 def test_the_mean_over_the_hemisphere_is_by_solid_angle():

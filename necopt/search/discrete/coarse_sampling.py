@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from necopt.arrays import Bools, Floats, Ints
-from necopt.metrics.beam import in_sidelobes
+from necopt.arrays import Floats, Ints
 from necopt.metrics.terms import Goal, Quantity
 
 _FEW_ROWS = 24
@@ -43,11 +42,3 @@ def distinct_rows(magnitudes: Floats) -> Ints:
     """The first of each set of rows that agree in random designs (designs, rows), as mirrored rows do."""
     marks = (magnitudes / (magnitudes.max() + 1e-300)).round(_EQUAL_DECIMALS)
     return np.sort(np.unique(marks, axis=1, return_index=True)[1])
-
-
-def outside_minima(powers: Floats, beam_row: int) -> Bools:
-    """Which rows of cuts (..., rows) `beyond_minima` looks at."""
-    outside = np.zeros(powers.shape, bool)
-    for side in (slice(beam_row, None), slice(beam_row, None, -1)):
-        outside[..., side] = in_sidelobes(powers[..., side])
-    return outside

@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from necopt.arrays import Bools, Complexes, Floats, Ints
+from necopt.metrics.beam import outside_minima
 from necopt.metrics.terms import Quantity
-from necopt.search.discrete.coarse_sampling import distinct_rows, outside_minima
+from necopt.search.discrete.coarse_sampling import distinct_rows
 from necopt.search.discrete.tied_groups import TiedGroups
 
 ORDER = 8

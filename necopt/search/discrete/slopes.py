@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from necopt.arrays import Complexes, Floats
+from necopt.metrics.beam import outside_minima
 from necopt.metrics.terms import Goal, Quantity
 from necopt.search.continuous.descent import Smooth
 from necopt.search.continuous.local_model import LocalModel
-from necopt.search.discrete.coarse_sampling import distinct_rows, outside_minima
+from necopt.search.discrete.coarse_sampling import distinct_rows
 from necopt.search.discrete.fixed_geometry import FixedGeometry, row_count
 from necopt.search.discrete.tabu_walk import BARRED_COST, MISCOUNT_BAR
 from necopt.search.discrete.tied_groups import TiedGroups

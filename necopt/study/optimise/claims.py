@@ -60,15 +60,9 @@ def _whatever_the_lobe(stage: Stage) -> Proof:
 
 
 def _beam_ends(setup: Setup, cut: Cut, beam: float) -> list[float]:
-    """Where the search counted the level as a sidelobe, even if the main lobe reached that far.
-
-    That is a few lobes from the beam, or the cut's end on a side where that comes first.
-    """
+    """Where the search counted the level as a sidelobe, even if the main lobe reached that far."""
     lobes = widest_beam_lobes(setup.problem, setup.antenna.count)
-    inside: list[float] = cut.values(cut.lobes_away(beam, lobes)).tolist()
-    ends = () if cut.wraps else (cut.low, cut.high)
-    bare = [end for end in ends if end != beam and not any((at < beam) == (end < beam) for at in inside)]
-    return sorted([*inside, *bare])
+    return sorted(cut.values(cut.lobes_away(beam, lobes)).tolist())
 
 
 def _regions(setup: Setup, stage: Stage, with_flanks: bool) -> Iterator[dict[str, Any]]:
