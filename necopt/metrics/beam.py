@@ -19,7 +19,8 @@ _CHUNK = 64
 _FINE_SAMPLES = 65
 """Across the two steps round a rough find. The number is odd, so that the find itself is among them."""
 _ZOOMS_INTO_A_NULL = 4
-"""Each looks 30 dB deeper, which serves for a beam 150 dB under the other lobes."""
+_DEEPEST_ZOOM = 1e-12
+"""Each looks 30 dB deeper, so together they reach this share of a sample's power."""
 
 
 def first_minimum(outward: Floats, beam_power: Floats | float, *, must_rise: bool = False) -> Ints:
@@ -101,17 +102,18 @@ class Rays:
         result = np.full(len(self.steps), np.nan)
         start = 0
         while (np.isnan(result) & (start * self.steps < self.lengths)).any():
-            index = find(self._stretch(level, start, floor))
+            index = find(self._stretch(level, start, floor, np.isnan(result)))
             distance = (start + index) * self.steps
             is_found = (index < _CHUNK) & (distance < self.lengths)
             result = np.where(np.isnan(result) & is_found, distance, result)
             start += _CHUNK
         return result
 
-    def _stretch(self, level: Level, start: int, floor: float) -> Floats:
+    def _stretch(self, level: Level, start: int, floor: float, is_open: Bools) -> Floats:
         """The levels (R, T + 1) from step `start` on. A dip that may pass under `floor` has its true depth.
 
         Where the beam is far under other lobes, a whole null can lie between two samples that are above it.
+        Only the rays (R,) that are still open are looked at so closely.
         """
         distances = self.steps[:, None] * np.arange(start - 1, start + _CHUNK + 2)
         distances = np.minimum(distances, self.lengths[:, None])
@@ -121,9 +123,12 @@ class Rays:
         is_dip = rises.min(axis=0) >= 0
         # A parabola's lowest point is under its lowest sample by less than the rise to the next ones.
         in_doubt = is_dip & (here > floor) & (here - rises.max(axis=0) < floor)
-        for column in np.flatnonzero(in_doubt.any(axis=0)):
-            _, depths = self._bottoms(level, distances[:, column + 1], _ZOOMS_INTO_A_NULL)
-            here[:, column] = np.where(in_doubt[:, column], depths, here[:, column])
+        in_doubt &= is_open[:, None] & (_DEEPEST_ZOOM * here < floor)
+        while len(rays := np.flatnonzero(in_doubt.any(axis=1))):
+            nearest = in_doubt.argmax(axis=1)
+            _, depths = self._bottoms(level, (start + nearest) * self.steps, _ZOOMS_INTO_A_NULL)
+            here[rays, nearest[rays]] = depths[rays]
+            in_doubt[rays, nearest[rays]] = False
         return here
 
     def _around(self, level: Level, distances: Floats, reaches: Floats) -> tuple[Floats, Floats]:
