@@ -13,7 +13,7 @@ import numpy as np
 
 from necopt.arrays import Floats
 from necopt.errors import InputError
-from necopt.metrics.terms import LIMIT_WEIGHT, LOBE_IMBALANCE, PEAK_RULE, Term, from_db, to_db
+from necopt.metrics.terms import LIMIT_WEIGHT, LOBE_IMBALANCE, NULL, PEAK_RULE, Term, from_db, to_db
 from necopt.search.continuous.clarabel_driver import SolverError
 from necopt.search.continuous.cone_program import Answer, Stance
 from necopt.search.continuous.descent import ORDERS, Smooth, descend_on
@@ -29,6 +29,7 @@ from necopt.search.continuous.relaxation import (
     relax,
 )
 from necopt.search.continuous.shaped_starts import has_floors, shaped_starts, without_nulls
+from necopt.search.generators import rng
 from necopt.search.loop import Method, Settings, State
 from necopt.search.proof import OPTIMAL_WITHIN_DB, Proof
 from necopt.search.task import ArrayTask, Best, Task
@@ -52,6 +53,9 @@ _MOST_SHAPED_WORK = 1e8
 """Directions x genes^2. A shaped beam takes dozens of cone programs, and beyond this descent is quicker."""
 _MOST_DIFFERENCE_WORK = 5e6
 """The same for a difference beam, whose lobes' phases turn only a little in each cone program."""
+_SHAKES = 3
+_SHAKE = 0.2
+"""How often a design that misses an exact null is shaken, and by what share of its largest weight."""
 _BINDS = from_db(-0.1)
 
 # Caps on the work, for runs that do not settle sooner.
@@ -274,7 +278,22 @@ class Convex(Method[ArrayTask]):
                 lambda start: converge(part, allowed(task, start), _TRIAL_STEPS, stance),
             )
         converge(part, genome, _MOST_STEPS, stance)
+        if first:
+            self._turn_exact_nulls(part, stance)
         self._come_nearest(part)
+
+    def _turn_exact_nulls(self, part: ConvexPart, stance: Stance) -> None:
+        """While a limit is unmet, shake the design. Each step keeps the phase of an exact null's field.
+
+        A symmetric design's field is real, so without a shake that phase would never turn.
+        """
+        task = self.task
+        has_exact_null = any(term.is_floor and term.figure == NULL for term in task.goal.terms)
+        for _ in range(_SHAKES if has_exact_null else 0):
+            if task.best.violation == 0 or task.expired():
+                break
+            shaken = task.best.genome + _SHAKE * rng().normal(size=task.space.genes)
+            converge(part, allowed(task, shaken), _MOST_STEPS, stance)
 
     def _come_nearest(self, part: ConvexPart) -> None:
         """While a limit is unmet, go on with every excess priced as the task ranks it."""

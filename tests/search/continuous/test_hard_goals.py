@@ -71,3 +71,23 @@ def test_a_flat_top_is_not_given_a_null_for_the_sake_of_its_sidelobes(seed):
     result = necopt.optimize(problem)
     assert result.status == "met"
     assert np.ptp(result.pattern(np.linspace(-20, 20, 401), 0)) < 0.901
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_an_exact_null_is_met_where_steps_from_a_symmetric_design_stall(seed):
+    problem = necopt.Problem(
+        array={"layout": "linear", "count": 9, "spacing": 0.174, "failed": [5]},
+        element={"kind": "short_dipole", "axis": "y"},
+        ground={"kind": "perfect", "height": 0.295},
+        vary={"weights": "amplitude"},
+        pattern={
+            "phi": 0,
+            "nulls": [{"at": 80.873, "exact": True, "depth_db": -21.88}],
+            "masks": [{"from": -52, "to": -49.652, "max_db": -16.36}],
+        },
+        goal={"maximize": "gain"},
+        solve={"seed": seed},
+    )
+    result = necopt.optimize(problem)
+    assert result.status == "met"
+    assert result.pattern(80.873, 0) == pytest.approx(-21.88, abs=0.1)
