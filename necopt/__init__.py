@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from necopt._version import __version__
 from necopt.api import methods as _api_methods
 from necopt.errors import EngineError, InputError, NecoptError
-from necopt.study import methods as _study_methods
+from necopt.verification import methods as _result_methods
 
 if TYPE_CHECKING:
     from necopt import plots, tables
@@ -19,17 +19,17 @@ if TYPE_CHECKING:
     from necopt.api.result import load_result
     from necopt.problem.load import load
     from necopt.problem.problem import Problem
+    from necopt.running.runner import Progress
     from necopt.search.evolutionary.toolbox import Individual
     from necopt.study.codebook.book import Codebook
     from necopt.study.compare.comparison import Comparison
     from necopt.study.failures import Failures
     from necopt.study.optimise.custom import Design
-    from necopt.study.result import Result
-    from necopt.study.running.runner import Progress
     from necopt.study.simulate.run import Simulation, simulate
+    from necopt.verification.result import Result
 
-# Results save and show themselves through this, as `study` may not import `report`.
-_study_methods.bound = _api_methods
+# Results save and show themselves through this, as they may not import `report`.
+_result_methods.bound = _api_methods
 
 # Each name is imported when first used, so that `necopt --help` starts at once.
 _HOMES = {
@@ -47,8 +47,8 @@ _HOMES = {
     "study.compare.comparison": ("Comparison",),
     "study.failures": ("Failures",),
     "study.optimise.custom": ("Design",),
-    "study.result": ("Result",),
-    "study.running.runner": ("Progress",),
+    "verification.result": ("Result",),
+    "running.runner": ("Progress",),
     "study.simulate.run": ("Simulation", "simulate"),
 }
 

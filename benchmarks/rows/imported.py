@@ -39,7 +39,7 @@ def write_export(folder: Path) -> Path:
 
 def load(index: Path) -> float:
     """The processor's seconds for all that `necopt check` does with the files."""
-    from necopt.problem.build.setup import build_checked
+    from necopt.problem.assembly.setup import build_checked
     from necopt.problem.problem import Problem
 
     start = time.process_time()

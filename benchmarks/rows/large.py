@@ -15,7 +15,7 @@ import necopt
 from necopt.fields.probes import OperatingPoint
 from necopt.fields.sources.embedded import EmbeddedMom
 from necopt.fields.sources.structured.source import StructuredMom
-from necopt.problem.build.antenna import build_antenna
+from necopt.problem.assembly.antenna import build_antenna
 
 LARGE = Path(__file__).parents[2] / "examples" / "large"
 GRID = """

@@ -11,7 +11,7 @@ from measure import Row, duration, isolated, megabytes, table, times
 
 import necopt
 from necopt.mapper import in_process
-from necopt.problem.build.setup import build
+from necopt.problem.assembly.setup import build
 from necopt.problem.load import parse_problem
 from necopt.search.auto import choose_method
 from necopt.search.loop import Settings, evolve

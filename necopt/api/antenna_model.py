@@ -14,11 +14,11 @@ from necopt.fields.model import FieldModel
 from necopt.fields.network import scattering
 from necopt.fields.probes import OperatingPoint
 from necopt.geometry.directions import unit_vectors
-from necopt.problem.build.antenna import driven_ports
-from necopt.problem.build.setup import build
+from necopt.problem.assembly.antenna import driven_ports
+from necopt.problem.assembly.setup import build
 from necopt.problem.problem import Problem
 from necopt.report.export.folder import design_deck
-from necopt.study.result import Objective, Result
+from necopt.verification.result import Objective, Result
 
 
 class AntennaModel:

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable
 
 from necopt.errors import InputError
 from necopt.problem.problem import Problem
+from necopt.running.runner import hooks_from
 from necopt.study.codebook.book import Codebook
 from necopt.study.codebook.run import make_codebook
-from necopt.study.running.runner import hooks_from
 
 
 def codebook(

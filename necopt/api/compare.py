@@ -13,7 +13,7 @@ from necopt.problem.layout import element_count
 from necopt.problem.problem import Problem
 from necopt.study.compare.comparison import Comparison
 from necopt.study.compare.run import contrast
-from necopt.study.result import Result
+from necopt.verification.result import Result
 
 
 def compare(

@@ -18,13 +18,13 @@ from necopt.metrics.terms import to_db
 from necopt.problem.figures import objective_of
 from necopt.problem.problem import Problem
 from necopt.search.evolutionary.toolbox import toolbox_for
-from necopt.search.task import FAILED
-from necopt.study.checks.finer_mesh import with_model_checks
+from necopt.search.ranking import FAILED
 from necopt.study.evaluation.arrays import ArrayCandidates
 from necopt.study.evaluation.candidates import Candidates
 from necopt.study.evaluation.decks import DeckCandidates
 from necopt.study.evaluation.genomes import checked_genomes
-from necopt.study.result import Result, Search
+from necopt.verification.checks.finer_mesh import with_model_checks
+from necopt.verification.result import Result, Search
 
 METHOD = "evaluator"
 """What a result names as its method."""

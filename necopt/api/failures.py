@@ -4,9 +4,9 @@ import os
 from collections.abc import Callable, Iterable
 
 from necopt.errors import InputError
+from necopt.running.runner import hooks_from
 from necopt.study.failures import Failures, study_failures
-from necopt.study.result import Result
-from necopt.study.running.runner import hooks_from
+from necopt.verification.result import Result
 
 
 def failures(

@@ -1,4 +1,4 @@
-"""What the result classes do when they are saved, shown or studied further. See `necopt.study.methods`.
+"""What the result classes do when they are saved, shown or studied further. See `verification.methods`.
 
 `import necopt` loads this module, so each function imports what it needs when it is called.
 """
@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     from necopt.study.codebook.book import Codebook
     from necopt.study.compare.comparison import Comparison
     from necopt.study.failures import Failures
-    from necopt.study.result import Result
     from necopt.study.simulate.run import Simulation
+    from necopt.verification.result import Result
 
 
 def _save(
@@ -60,8 +60,8 @@ def result_html(result: Result) -> str:
 
 
 def front(result: Result) -> Sequence[Result]:
-    from necopt.study.checks.finer_mesh import with_model_checks
     from necopt.study.pareto.run import Front
+    from necopt.verification.checks.finer_mesh import with_model_checks
 
     return Front(result, with_model_checks)
 

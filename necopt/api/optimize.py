@@ -7,14 +7,14 @@ from typing import Any
 
 from necopt.errors import InputError
 from necopt.problem.problem import Problem
-from necopt.study.checks.finer_mesh import with_model_checks
+from necopt.running.runner import Progress, hooks_from
 from necopt.study.compare.analytic_design import with_analytic_design
 from necopt.study.optimise.custom import Design
 from necopt.study.optimise.own_search import run_own
 from necopt.study.optimise.run import run
 from necopt.study.pareto.run import run_front
-from necopt.study.result import Result
-from necopt.study.running.runner import Progress, hooks_from
+from necopt.verification.checks.finer_mesh import with_model_checks
+from necopt.verification.result import Result
 
 
 def optimize(

@@ -2,8 +2,8 @@
 
 import os
 
-from necopt.study.result import Result
 from necopt.study.stored import read_outcome
+from necopt.verification.result import Result
 
 
 def load_result(path: str | os.PathLike[str]) -> Result:

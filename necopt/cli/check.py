@@ -31,8 +31,8 @@ def check(
 
 
 def _check(path: Path) -> None:
-    from necopt.problem.build.cost.estimate import estimate
-    from necopt.problem.build.tuning import check_tuning, tuned_problem
+    from necopt.problem.assembly.cost.estimate import estimate
+    from necopt.problem.assembly.tuning import check_tuning, tuned_problem
     from necopt.problem.load import load
     from necopt.problem.messages import printable
     from necopt.report.import_words import check_rows
@@ -76,8 +76,8 @@ def _solver_row(problem: "Problem", antenna: "Antenna") -> dict[str, str]:
 
 def _built(problem: "Problem") -> tuple["Antenna", list[str]]:
     """The antenna and the warnings, after every check that a run makes before it solves anything."""
-    from necopt.problem.build.antenna import antenna_warnings, build_antenna
-    from necopt.problem.build.setup import build_checked
+    from necopt.problem.assembly.antenna import antenna_warnings, build_antenna
+    from necopt.problem.assembly.setup import build_checked
     from necopt.study.optimise.preflight import refuse_search
 
     if problem.tunes_deck:

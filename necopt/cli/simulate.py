@@ -14,8 +14,8 @@ from necopt.cli.terminal import say, warn
 from necopt.text import without_controls
 
 if TYPE_CHECKING:
-    from necopt.study.checks.model import ModelChecks
     from necopt.study.simulate.run import Feed, Operation, Simulation
+    from necopt.verification.checks.model import ModelChecks
 
 
 def simulate(

@@ -19,8 +19,8 @@ from necopt.errors import InputError
 from necopt.text import without_controls
 
 if TYPE_CHECKING:
-    from necopt.study.result import Result
-    from necopt.study.running.runner import Progress
+    from necopt.running.runner import Progress
+    from necopt.verification.result import Result
 
 UNMET = 3
 _FIGURE_WIDTH = 20

@@ -194,3 +194,9 @@ class Run:
     model: Model
     frequencies_mhz: tuple[float, ...]
     grids: tuple[Grid, ...] = ()
+
+
+def has_soil(model: Model) -> bool:
+    """Whether the ground takes power, which the far field then lacks."""
+    ground = model.ground
+    return ground is not None and (ground.kind != "perfect" or bool(ground.pattern_mode))

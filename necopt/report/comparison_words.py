@@ -6,7 +6,7 @@ from necopt.geometry.directions import unit_vectors
 from necopt.metrics.domains.cut import Cut
 from necopt.metrics.figures import BEAMWIDTH, DIRECTIVITY, PEAK_SIDELOBE, REALISED_GAIN, VSWR
 from necopt.metrics.scales import value_text
-from necopt.problem.build.domain import domain_of
+from necopt.problem.assembly.domain import domain_of
 from necopt.report.mesh_words import fine_text, is_checked, with_mesh_clause
 from necopt.report.summary import miss_text, placed, wanted_text
 from necopt.report.table import Bad, Good, Table

@@ -19,15 +19,15 @@ from necopt.metrics.domains.hemisphere import Area
 from necopt.metrics.figures import DIFFERENCE_SLOPE, NULL_DEPTH
 from necopt.metrics.regions import Region
 from necopt.metrics.terms import LOBE_IMBALANCE, PEAK_RULE, to_db
-from necopt.problem.build.antenna import driven_ports
-from necopt.problem.build.setup import build
+from necopt.problem.assembly.antenna import driven_ports
+from necopt.problem.assembly.setup import build
 from necopt.problem.figures import limits_of
 from necopt.problem.problem import Problem
 from necopt.report import style
-from necopt.study import measure
 from necopt.study.baselines.figures import ANALYTIC_DESIGN
-from necopt.study.result import Result
-from necopt.study.verdict import own_sidelobes
+from necopt.verification import measure
+from necopt.verification.result import Result
+from necopt.verification.verdict import own_sidelobes
 
 MAX_PORTS = 256
 """The most for which the port matrices and the embedded fields are shown and saved."""

@@ -6,7 +6,7 @@ from necopt.report.mesh_words import table_mesh_clause
 from necopt.report.summary import miss_text, plural
 from necopt.report.table import Bad, Good, Table
 from necopt.study.failures import Failure, Failures
-from necopt.study.result import Result
+from necopt.verification.result import Result
 
 
 def failure_name(row: Failure) -> str:

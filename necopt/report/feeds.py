@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from necopt.study.result import Result
+from necopt.verification.result import Result
 
 FEED_HEADER = ("Port", "Feed current", "Source voltage", "Impedance")
 

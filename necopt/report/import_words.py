@@ -2,7 +2,7 @@
 
 from necopt.fields.tabulated.checks import COARSE_DB, Check, PortCheck
 from necopt.fields.tabulated.patterns import PatternSet, frequencies_text
-from necopt.problem.build.imported import import_checks
+from necopt.problem.assembly.imported import import_checks
 from necopt.problem.problem import Problem
 from necopt.report.table import Bad, Good, Table
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from necopt.metrics.scales import value_text
 from necopt.report.table import Bad
-from necopt.study.checks.finer_mesh import TRUST
-from necopt.study.result import Requirement, Result
+from necopt.verification.checks.finer_mesh import TRUST
+from necopt.verification.result import Requirement, Result
 
 _DIGITS = 6
 """Enough to tell a value from a limit that it misses by a hair."""

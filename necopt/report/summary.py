@@ -11,8 +11,8 @@ from necopt.problem.layout import loaded_ports
 from necopt.report.mesh_words import fine_text, is_checked, with_mesh_clause
 from necopt.report.table import Bad, Good, Table
 from necopt.study.baselines.figures import ANALYTIC_DESIGN, FAILED, START
-from necopt.study.result import Requirement, Result
-from necopt.study.verify import WORST_AT
+from necopt.verification.result import Requirement, Result
+from necopt.verification.verify import WORST_AT
 
 RELATIONS = {"<=": "at most", ">=": "at least", "=": "held at"}
 

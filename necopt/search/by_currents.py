@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from necopt.arrays import Floats
+from necopt.design.space import MOST_CONE_GENES
 from necopt.fields.sources.analytic import Analytic
 from necopt.metrics.terms import Goal
 from necopt.search.continuous.convex import Convex
@@ -21,8 +22,8 @@ from necopt.search.continuous.restore import restore_limits
 from necopt.search.continuous.shaped_starts import has_floors
 from necopt.search.discrete.coarse_sampling import coarse
 from necopt.search.loop import State
-from necopt.search.space import MOST_CONE_GENES
-from necopt.search.task import ArrayTask, Best
+from necopt.search.ranking import Best
+from necopt.search.task import ArrayTask
 
 
 class _Run(NamedTuple):
@@ -90,7 +91,7 @@ class ByCurrents(Convex):
         rough = uncoupled.variant(goal=coarse(uncoupled.goal))
         genome = _descended(rough, allowed(task, task.space.start), _ROUGH)
         ideal = judged(uncoupled, _descended(uncoupled, genome, _FINE))
-        currents, _ = task.encoding.design(ideal.genome)
+        currents, _ = task.encoding.weights_and_moves(ideal.genome)
         weights = task.field_model.weights_for(currents, task.goal.probes[0].point)
         real = _mended(task, allowed(task, task.encoding.encode(weights)))
         kept = real.violation == 0 and real.objective < ideal.objective + _KEPT_DB

@@ -5,9 +5,9 @@ from abc import abstractmethod
 import numpy as np
 
 from necopt.arrays import Floats
+from necopt.design.space import Space
 from necopt.search.loop import AnyTask, Method, State
 from necopt.search.proof import Proof
-from necopt.search.space import Space
 
 
 def every_genome(space: Space, part: int = 0, parts: int = 1) -> Floats:

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from necopt.arrays import Bools, Floats, Ints
+from necopt.design.encoding import Encoding
 from necopt.fields.model import FieldModel
 from necopt.fields.probes import Probe
 from necopt.geometry.directions import polar_about
 from necopt.metrics.beam import Rays, first_minimum
 from necopt.metrics.domains.hemisphere import Hemisphere
 from necopt.metrics.terms import TINY, Goal, Powers, Quantity
-from necopt.search.encoding import Encoding
 from necopt.search.task import ArrayTask
 
 Figure = Callable[[Powers, Floats], Floats]

@@ -10,8 +10,8 @@ from typing import Any, ClassVar, Generic, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from necopt.design.generators import seeded
 from necopt.errors import InputError
-from necopt.search.generators import seeded
 from necopt.search.proof import Found, Proof
 from necopt.search.task import Task
 

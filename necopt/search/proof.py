@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from necopt.search.task import Best
+from necopt.search.ranking import Best
 
 ProofKind = Literal["optimal", "infeasible", "exhaustive"]
 

@@ -9,46 +9,18 @@ from typing import Any
 import numpy as np
 
 from necopt.arrays import Complexes, Floats
+from necopt.design.encoding import Encoding
+from necopt.design.space import Space
 from necopt.fields.model import FieldModel
 from necopt.fields.probes import Probe
 from necopt.metrics.terms import Goal, Powers
-from necopt.search.encoding import Encoding
-from necopt.search.space import Space
-
-FAILED = 1e12
-"""The objective and the violation of a candidate that could not be evaluated."""
-
-OBJECTIVE_SHARE_WHEN_UNMET = 0.02
-"""What the objective counts for beside the violation, among designs that miss the requirements.
-
-It is small, so that coming nearer to them matters most, but not 0, so that a design does not give up its
-whole objective for a hair of violation.
-"""
+from necopt.search.ranking import Best, Score, best_row
+from necopt.search.ranking import FAILED
 
 _CROWDED = 1e4
 """The least violation of free elements that are too near or outside, which no pattern makes up for."""
 _BATCH_NUMBERS = 1 << 22
 """Designs are measured in batches of about this many values, to bound the memory."""
-
-
-def rank(objective: float, violation: float) -> tuple[bool, float]:
-    """Sorts designs: all that meet the requirements first, then the others by how near they come."""
-    if violation > 0:
-        return True, violation + OBJECTIVE_SHARE_WHEN_UNMET * objective
-    return False, objective
-
-
-@dataclass(frozen=True, eq=False)
-class Best:
-    """A genome (G,) with its objective, and its violation, which is 0 if all requirements hold."""
-
-    genome: Floats
-    objective: float
-    violation: float
-
-    @property
-    def rank(self) -> tuple[bool, float]:
-        return rank(self.objective, self.violation)
 
 
 @dataclass
@@ -116,11 +88,8 @@ class Task(ABC):
         objective = np.where(failed, FAILED, objective)
         violation = np.where(failed, FAILED, violation)
         self.count(len(genomes))
-        # The order of `rank`, for all at once.
-        unmet = violation > 0
-        merit = np.where(unmet, violation + OBJECTIVE_SHARE_WHEN_UNMET * objective, objective)
-        leader = np.lexsort((merit, unmet))[0]
-        if rank(objective[leader], violation[leader]) < self.best.rank:
+        leader = best_row(objective, violation)
+        if Score(objective[leader], violation[leader]).rank < self.best.rank:
             self._best = Best(np.array(genomes[leader]), float(objective[leader]), float(violation[leader]))
         return objective, violation
 

@@ -11,25 +11,25 @@ from typing import Literal
 import numpy as np
 
 from necopt.arrays import Complexes
+from necopt.design.encoding import Encoding
 from necopt.errors import InputError
 from necopt.fields.model import FieldModel
 from necopt.metrics.figures import FIGURES
-from necopt.problem.build.controls import with_fixed_loads
-from necopt.problem.build.setup import Setup, build
+from necopt.problem.assembly.controls import with_fixed_loads
+from necopt.problem.assembly.setup import Setup, build
 from necopt.problem.problem import Problem
-from necopt.search.encoding import Encoding
+from necopt.running.checkpoint import fingerprint
+from necopt.running.rows import RowCheckpoint
+from necopt.running.runner import Hooks, machinery, run_search
 from necopt.search.task import ArrayTask
-from necopt.study import methods
-from necopt.study.checks.finer_mesh import FinerRows
 from necopt.study.optimise.run import conclude, solve_seconds
 from necopt.study.optimise.tightening import solve_from_kept
-from necopt.study.result import Result
-from necopt.study.running.checkpoint import fingerprint
-from necopt.study.running.rows import RowCheckpoint
-from necopt.study.running.runner import Hooks, machinery, run_search
 from necopt.study.stored import result_from_data, row_data
-from necopt.study.tolerance.robust import allow_for_errors
-from necopt.study.verify import verify
+from necopt.verification import methods
+from necopt.verification.builds.allowance import allow_for_errors
+from necopt.verification.checks.finer_mesh import FinerRows
+from necopt.verification.result import Result
+from necopt.verification.verify import verify
 
 Elements = tuple[int, ...]
 

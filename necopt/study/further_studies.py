@@ -5,16 +5,16 @@ from dataclasses import replace
 from typing import Any
 
 from necopt.errors import InputError, NecoptError
-from necopt.problem.build.imported import has_samples_between
-from necopt.problem.build.setup import Setup, build
-from necopt.study.band.squint import SQUINT, squint_study, squinting
-from necopt.study.band.study import BAND, band_study, band_warnings
+from necopt.problem.assembly.imported import has_samples_between
+from necopt.problem.assembly.setup import Setup, build
 from necopt.study.baselines.start import with_start
-from necopt.study.checks.imported import with_import_checks
-from necopt.study.checks.solver import with_solver_check
-from necopt.study.result import Result
+from necopt.study.squint import SQUINT, squint_study, squinting
 from necopt.study.subarrays import SUBARRAYS, subarray_settings
-from necopt.study.tolerance.monte_carlo import tolerance_study, yield_warnings
+from necopt.verification.band import BAND, band_study, band_warnings
+from necopt.verification.builds.monte_carlo import tolerance_study, yield_warnings
+from necopt.verification.checks.imported import with_import_checks
+from necopt.verification.checks.solver import with_solver_check
+from necopt.verification.result import Result
 
 
 def examined(setup: Setup, result: Result, stop: Callable[[], bool] = lambda: False) -> Result:

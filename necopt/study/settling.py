@@ -10,19 +10,19 @@ from dataclasses import replace
 
 import numpy as np
 
+from necopt.design.generators import seeded
 from necopt.metrics.terms import to_db
-from necopt.problem.build.setup import Setup
+from necopt.problem.assembly.setup import Setup
 from necopt.problem.figures import objective_of
-from necopt.search.generators import seeded
+from necopt.running.runner import Hooks, Searched, after_at_most, run_search, seconds_left
 from necopt.search.proof import OPTIMAL_WITHIN_DB, Proof
 from necopt.search.task import ArrayTask
 from necopt.study.band.holding import hold_across_band, missed_mhz
-from necopt.study.band.study import BAND, at_frequencies
-from necopt.study.result import Result
-from necopt.study.running.runner import Hooks, Searched, after_at_most, run_search, seconds_left
-from necopt.study.tolerance.robust import Margins, allow_for_errors, is_robust, with_margins
 from necopt.study.tolerance.yields import raise_yield
-from necopt.study.verify import verify
+from necopt.verification.band import BAND, at_frequencies
+from necopt.verification.builds.allowance import Margins, allow_for_errors, is_robust, with_margins
+from necopt.verification.result import Result
+from necopt.verification.verify import verify
 
 Conclude = Callable[[Setup, ArrayTask, Searched, Callable[[], bool]], Result]
 """Tightens and verifies a search's design at its setup's own frequencies, until it is told to stop."""

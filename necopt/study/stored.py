@@ -19,8 +19,8 @@ from necopt.problem.problem import Problem
 from necopt.problem.stored import problem_data
 from necopt.saving.lock import make_whole
 from necopt.study.migration import add_ids, keep_ports
-from necopt.study.result import Objective, Requirement, Result, Search
 from necopt.text import read_text
+from necopt.verification.result import Objective, Requirement, Result, Search
 
 FORMAT = 1
 RESULT_FILE = "result.json"
@@ -28,23 +28,6 @@ _IF_ANY = ("proof_region", "notes")
 """The lists of `search` that are written only where they have entries."""
 _IF_KNOWN = ("fine_reached", "fine_met", "held_efficiency")
 """The values that are written only where there is one."""
-
-
-def plain_data(value: Any) -> Any:
-    """JSON data: complex numbers as [re, im], and null for what is not finite."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, dict):
-        return {key: plain_data(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain_data(item) for item in value]
-    if isinstance(value, complex):
-        return [value.real + 0.0, value.imag + 0.0] if math.isfinite(abs(value)) else None
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def json_text(data: Any) -> str:
-    return json.dumps(plain_data(data), indent=1, allow_nan=False) + "\n"
 
 
 def record_data(record: Objective | Requirement | Search) -> dict[str, Any]:

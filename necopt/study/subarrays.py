@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from necopt.fields.feed_matrix import FeedMatrix
-from necopt.problem.build.setup import Setup
-from necopt.study.result import Result
+from necopt.problem.assembly.setup import Setup
+from necopt.verification.result import Result
 
 SUBARRAYS = "subarrays"
 """The name in `details`."""

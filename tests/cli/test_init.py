@@ -2,8 +2,8 @@ import pytest
 
 from necopt.cli.init import Use, init
 from necopt.errors import InputError
-from necopt.problem.build.antenna import antenna_warnings, build_antenna
-from necopt.problem.build.feasibility import refuse_impossible
+from necopt.problem.assembly.antenna import antenna_warnings, build_antenna
+from necopt.problem.assembly.feasibility import refuse_impossible
 from necopt.problem.load import load
 
 

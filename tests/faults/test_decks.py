@@ -17,7 +17,7 @@ from necopt.nec.reader import parse_deck, read_deck
 from necopt.nec.writer import write_deck
 from necopt.problem.layout import deck_of
 from necopt.report.export.folder import design_deck
-from necopt.study.checks.model import check_deck
+from necopt.study.simulate.checks import check_deck
 from necopt.study.simulate.operate import Batch, operate
 from necopt.study.simulate.run import _batches, _checked_models
 

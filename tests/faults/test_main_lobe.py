@@ -11,7 +11,8 @@ from scipy.signal.windows import chebwin
 import necopt
 from necopt.report.pages.rerun import problem_toml
 from necopt.report.summary import verdict
-from necopt.study.stored import json_text, result_data
+from necopt.saving.plain import json_text
+from necopt.study.stored import result_data
 
 PROBLEMS = Path(__file__).parent / "main_lobe"
 SINES = np.linspace(-1, 1, 8001)

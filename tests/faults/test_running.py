@@ -21,12 +21,12 @@ from support import EXAMPLES
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import necopt
+from necopt.design import generators
 from necopt.host import ignoring_warnings, one_blas_thread
 from necopt.nec import limits
-from necopt.problem.build.antenna import build_antenna
-from necopt.problem.build.cost.estimate import estimate
+from necopt.problem.assembly.antenna import build_antenna
+from necopt.problem.assembly.cost.estimate import estimate
 from necopt.problem.io.csv_files import read_positions, read_weights
-from necopt.search import generators
 from necopt.search.continuous import clarabel_driver
 
 RUNNING = Path(__file__).parent / "running"

@@ -9,11 +9,11 @@ from designs import problem
 from hypothesis import given
 from hypothesis import strategies as st
 
+from necopt.design.encoding import Encoding
+from necopt.design.generators import seeded
 from necopt.fields.feed_matrix import FeedMatrix
-from necopt.problem.build.setup import build
+from necopt.problem.assembly.setup import build
 from necopt.search.auto import choose_method
-from necopt.search.encoding import Encoding
-from necopt.search.generators import seeded
 from necopt.search.loop import Settings, evolve
 from necopt.search.task import ArrayTask
 
@@ -52,14 +52,14 @@ def test_a_channel_has_the_genes_and_its_elements_keep_their_ratio(kind):
 
 def test_steering_is_set_at_each_subarrays_centre():
     encoding = paired_task(weights="phase").encoding
-    weights, _ = encoding.design(encoding.space.start)
+    weights, _ = encoding.weights_and_moves(encoding.space.start)
     step = -2 * np.pi * 0.8 * np.sin(np.radians(5))
     assert np.angle(weights[2::2] / weights[:-2:2]) == pytest.approx(step)
 
 
 def test_a_failed_element_leaves_its_neighbour_working():
     encoding = paired_task(failed=[3], weights="on_off").encoding
-    weights, _ = encoding.design(encoding.space.upper)
+    weights, _ = encoding.weights_and_moves(encoding.space.upper)
     assert np.flatnonzero(weights == 0).tolist() == [2]
     assert encoding.space.sizes.tolist() == [2, 1, 2, 2, 2, 2]
 
@@ -68,7 +68,10 @@ def test_derivatives_pass_through_the_feed():
     encoding = paired_task(weights="phase", position=0.05).encoding
     rng = np.random.default_rng(1)
     genome, way = 0.01 * rng.normal(size=(2, encoding.space.genes))
-    ahead, behind = encoding.design(genome + 1e-4 * way), encoding.design(genome - 1e-4 * way)
+    ahead, behind = (
+        encoding.weights_and_moves(genome + 1e-4 * way),
+        encoding.weights_and_moves(genome - 1e-4 * way),
+    )
     weight_slope, move_slope = ((after - before) / 2e-4 for after, before in zip(ahead, behind))
     of_weights, of_moves = encoding.jacobian(genome)
     assert of_weights @ way == pytest.approx(weight_slope, abs=1e-8)

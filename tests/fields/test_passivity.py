@@ -3,7 +3,7 @@ import pytest
 from designs import problem
 
 from necopt.fields.probes import Probe
-from necopt.problem.build.setup import build
+from necopt.problem.assembly.setup import build
 
 GROUNDS = [
     None,

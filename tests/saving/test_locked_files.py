@@ -10,7 +10,7 @@ from support import ROOT
 
 import necopt
 from necopt import files
-from necopt.study.running import runner
+from necopt.running import runner
 
 SAMPLES = ROOT / "tests" / "samples"
 

@@ -81,7 +81,7 @@ def test_a_resumed_table_is_the_uninterrupted_one_and_repeats_no_row(project, mo
     with checkpoint.open("a") as file:
         file.write('["a row that was cut sh')
     added = []
-    monkeypatch.setattr("necopt.study.running.rows.RowCheckpoint.add", lambda _, key, row: added.append(key))
+    monkeypatch.setattr("necopt.running.rows.RowCheckpoint.add", lambda _, key, row: added.append(key))
     status(*command, "--resume")
     assert contents(project / "out") == whole
     assert added == (["20.0"] if table == "codebook" else ["(3,)", "(4,)"])

@@ -4,14 +4,14 @@ from designs import DIPOLE, problem
 from hypothesis import given
 from hypothesis import strategies as st
 
+from necopt.design.encoding import Encoding
+from necopt.design.generators import seeded
 from necopt.mapper import in_process
 from necopt.nec.checks import refuse_contact
-from necopt.problem.build.setup import build
+from necopt.problem.assembly.setup import build
 from necopt.search.continuous.descent import Smooth
 from necopt.search.continuous.local_model import LocalModel, WorkingSet
 from necopt.search.continuous.sqp import _Program
-from necopt.search.encoding import Encoding
-from necopt.search.generators import seeded
 from necopt.study.optimise.run import array_task
 
 SEEDS = st.integers(0, 10**6)
@@ -37,7 +37,7 @@ def test_switches_keep_symmetry_and_count(seed, least, more):
 @given(SEEDS, st.integers(2, 7))
 def test_only_the_lowest_bits_change(seed, bits):
     _, encoding, weights, _ = designs(seed, weights="phase", phase_bits=bits, free_bits=1)
-    start = encoding.design(encoding.space.start)[0]
+    start = encoding.weights_and_moves(encoding.space.start)[0]
     codes = np.angle(np.vstack([start, weights])) / (2 * np.pi) * 2**bits
     assert codes == pytest.approx(codes.round(), abs=1e-9)
     high = codes.round().astype(int) % 2**bits >> 1
@@ -57,7 +57,7 @@ def test_moved_wires_never_touch(seed):
     grid = {"layout": "planar", "count": [3, 3], "spacing": 0.5}
     setup, encoding, *_ = designs(seed, grid, DIPOLE, position=0.3)
     corner = np.where(np.random.default_rng(seed).random(encoding.space.genes) < 0.5, -1, 1)
-    offsets = encoding.design(corner * encoding.space.upper)[1]
+    offsets = encoding.weights_and_moves(corner * encoding.space.upper)[1]
     refuse_contact(setup.antenna.moved(offsets).model())
     assert 0.2 < abs(offsets).max() <= 0.3
     assert "no wires touch" in " ".join(setup.warnings)

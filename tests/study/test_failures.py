@@ -12,7 +12,8 @@ from necopt.fields.sources import wires
 from necopt.nec.ports import PortJob
 from necopt.report.export.failures import failures_csv, failures_data
 from necopt.report.export.folder import design_deck
-from necopt.study.stored import json_text, result_data
+from necopt.saving.plain import json_text
+from necopt.study.stored import result_data
 
 SMALL = EXAMPLES / "hardware" / "failures.toml"
 

@@ -15,12 +15,12 @@ from necopt.fields.probes import OperatingPoint
 from necopt.geometry.directions import unit_vectors
 from necopt.metrics.terms import NULL
 from necopt.nec.guard import GuardedPool
-from necopt.problem.build.cost import sampling
-from necopt.problem.build.setup import build
-from necopt.study import solving
-from necopt.study.checks.model import ModelChecks
+from necopt.problem.assembly.cost import sampling
+from necopt.problem.assembly.setup import build
 from necopt.study.compare.projection import project
-from necopt.study.verify import verify
+from necopt.verification import solving
+from necopt.verification.checks.model import ModelChecks
+from necopt.verification.verify import verify
 
 GRID = {"layout": "planar", "count": [17, 17], "spacing": 0.55}
 

@@ -6,14 +6,14 @@ from designs import DIPOLE, design, problem
 from support import MODELS
 
 import necopt
-from necopt.problem.build.setup import build
+from necopt.problem.assembly.setup import build
 from necopt.report.pages.deck import deck_checks, deck_page
 from necopt.report.pages.model_checks import model_checks_section
 from necopt.report.summary import verdict
-from necopt.study.checks.finer_mesh import checked
-from necopt.study.checks.model import ModelChecks
 from necopt.study.simulate.run import simulate
-from necopt.study.verify import verify
+from necopt.verification.checks.finer_mesh import checked
+from necopt.verification.checks.model import ModelChecks
+from necopt.verification.verify import verify
 
 
 def trust_of(result):

@@ -11,8 +11,8 @@ from necopt.report.codebook.words import OPTIMISED, series_of
 from necopt.report.export.failures import design_data
 from necopt.report.pages.page import REPORT_FILE
 from necopt.report.style import csv_text, phases_deg
+from necopt.saving.plain import json_text
 from necopt.study.codebook.book import OFF, Codebook, Codeword
-from necopt.study.stored import json_text
 
 FORMAT = 1
 CODEBOOK_FILE = "codebook.json"

@@ -21,8 +21,9 @@ from necopt.report.plots.comparison import (
     compared_traces,
     comparison_figure,
 )
+from necopt.saving.plain import json_text
 from necopt.study.compare.comparison import COMPARISON_FILE, Comparison
-from necopt.study.stored import RESULT_FILE, json_text
+from necopt.study.stored import RESULT_FILE
 
 CORRECTED_FOLDER = "corrected"
 

@@ -12,9 +12,9 @@ from necopt.report import style
 from necopt.report.failure_words import failure_name
 from necopt.report.pages.failures import failures_page
 from necopt.report.pages.page import REPORT_FILE
+from necopt.saving.plain import json_text
 from necopt.study.failures import Failure, Failures
-from necopt.study.result import Result
-from necopt.study.stored import json_text
+from necopt.verification.result import Result
 
 FORMAT = 1
 FAILURES_FILE = "failures.json"

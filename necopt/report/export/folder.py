@@ -8,7 +8,7 @@ from necopt.metrics.domains.cut import Cut
 from necopt.metrics.terms import to_db
 from necopt.nec.model import Grid, Run
 from necopt.nec.writer import write_deck
-from necopt.problem.build.domain import domain_of
+from necopt.problem.assembly.domain import domain_of
 from necopt.problem.problem import Problem
 from necopt.report.curves import curves_of
 from necopt.report.export.front_files import FRONT_FILES, front_files
@@ -20,8 +20,9 @@ from necopt.report.pages.result import result_page
 from necopt.report.pages.tuned import TUNED_FILE
 from necopt.report.style import csv_text, image_bytes, phases_deg
 from necopt.report.summary import element_states
-from necopt.study.result import Result
-from necopt.study.stored import RESULT_FILE, json_text, result_data
+from necopt.saving.plain import json_text
+from necopt.study.stored import RESULT_FILE, result_data
+from necopt.verification.result import Result
 
 _SHUNT_COMMENTS = (
     "At a port on a TL or NT card, the source impedance is a shunt NT card",

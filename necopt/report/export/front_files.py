@@ -6,7 +6,7 @@ from typing import Any
 from necopt.metrics.figures import table_figures
 from necopt.report import style
 from necopt.report.plots.front import front_plot
-from necopt.study.result import Result
+from necopt.verification.result import Result
 
 FRONT_FILES = ("front.csv", "front.png")
 

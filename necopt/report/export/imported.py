@@ -9,10 +9,10 @@ from necopt.fields.sources.formats.hfss_sources import hfss_sources
 from necopt.fields.sources.formats.npz import PATTERNS_FILE, USUAL_OHMS, patterns_npz
 from necopt.fields.sources.imported import incident_waves
 from necopt.fields.tabulated.patterns import PatternSet
-from necopt.problem.build.imported import used_frequencies_mhz
+from necopt.problem.assembly.imported import used_frequencies_mhz
 from necopt.report.style import csv_text, phases_deg
 from necopt.report.summary import element_states
-from necopt.study.result import Result
+from necopt.verification.result import Result
 
 PORT_WEIGHTS_FILE = "port_weights.csv"
 HFSS_SOURCES_FILE = "hfss_sources.csv"

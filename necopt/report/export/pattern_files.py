@@ -8,7 +8,7 @@ import numpy as np
 from necopt.report import style
 from necopt.report.curves import Curves, Trace, curves_of
 from necopt.report.plots.patterns import plot_pattern, plot_sphere, plot_uv
-from necopt.study.result import Result
+from necopt.verification.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -9,8 +9,8 @@ from necopt.nec.writer import deck_bytes
 from necopt.report import style
 from necopt.report.pages.deck import deck_checks, deck_page
 from necopt.report.plots.simulation import featured_runs, impedance_or_nan, pattern_figure, sweep_figure
-from necopt.study.checks.model import ModelChecks
 from necopt.study.simulate.run import Simulation
+from necopt.verification.checks.model import ModelChecks
 
 SIMULATION_FILE_NAMES = (
     "simulation.json",

@@ -10,7 +10,7 @@ from necopt.report.plots.envelope import plot_envelope
 from necopt.report.plots.patterns import plot_with_analytic_design
 from necopt.report.summary import figure_column, requirement_rows
 from necopt.study.baselines.figures import ANALYTIC_DESIGN
-from necopt.study.result import Result
+from necopt.verification.result import Result
 
 _HEADER = ("Figure", "Array factor's prediction", "Its design on this antenna", "Optimised with coupling")
 

@@ -20,9 +20,10 @@ from necopt.report.plots.simulation import (
     plot_sweep_vswr,
 )
 from necopt.report.table import Bad, short_heading, short_name
-from necopt.study.checks.model import QUICK_S, ModelChecks, check_deck
+from necopt.study.simulate.checks import check_deck
 from necopt.study.simulate.efficiency import percent
 from necopt.study.simulate.run import Feed, Operation, Simulation
+from necopt.verification.checks.model import QUICK_S, ModelChecks
 
 _MAX_ROWS = 2000
 _OPEN_ROWS = 12

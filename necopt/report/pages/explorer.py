@@ -12,13 +12,13 @@ from necopt.fields.network import Network
 from necopt.fields.polarisation import compressed
 from necopt.fields.radiator import ideal_radiator
 from necopt.metrics.beam import SHOULDER
-from necopt.problem.build.domain import direction_text
+from necopt.problem.assembly.domain import direction_text
 from necopt.report.curves import MAX_PORTS, Curves, axis_name, curves_of
 from necopt.report.pages.page import Section
 from necopt.report.plots.elements import flat_positions, spacing
 from necopt.report.summary import element_states
-from necopt.study.result import Result
-from necopt.study.stored import plain_data
+from necopt.saving.plain import plain_data
+from necopt.verification.result import Result
 
 _MAX_FIELD_VALUES = 250_000
 _MAX_DOUBLES = 70_000

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from necopt.metrics.terms import to_db
-from necopt.problem.build.domain import direction_text
+from necopt.problem.assembly.domain import direction_text
 from necopt.report.curves import MAX_PORTS
 from necopt.report.pages.page import Section, Table
-from necopt.study.band.squint import SQUINT
-from necopt.study.result import Result
+from necopt.study.squint import SQUINT
 from necopt.study.subarrays import SUBARRAYS
+from necopt.verification.result import Result
 
 _OPEN_ROWS = 12
 _MOST_NAMED = 16

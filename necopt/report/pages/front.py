@@ -10,7 +10,7 @@ from necopt.report import style
 from necopt.report.pages.page import Picture, Section, Table
 from necopt.report.plots.front import front_columns, front_plot
 from necopt.report.summary import plural
-from necopt.study.result import Result
+from necopt.verification.result import Result
 
 
 def front_sentence(front: dict[str, Any]) -> str:

@@ -16,7 +16,7 @@ from necopt.report.pages.feed import squint_sentence
 from necopt.report.pages.page import Picture, Section, Table
 from necopt.report.summary import RELATIONS
 from necopt.report.table import Bad, Good
-from necopt.study.result import Result
+from necopt.verification.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from necopt.fields.tabulated.checks import check
-from necopt.problem.build.imported import import_checks
+from necopt.problem.assembly.imported import import_checks
 from necopt.report.import_words import checks_table, patterns_text, ports_table
 from necopt.report.pages.page import Section, Table
-from necopt.study.checks.imported import IMPORTED
-from necopt.study.result import Result
+from necopt.verification.checks.imported import IMPORTED
+from necopt.verification.result import Result
 
 _OPEN_ROWS = 12
 

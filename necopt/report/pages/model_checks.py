@@ -7,7 +7,7 @@ from typing import Any
 
 from necopt.report.pages.page import Section, Table
 from necopt.report.table import Bad, Good
-from necopt.study.checks.model import TOLERANCES, Change, ModelChecks
+from necopt.verification.checks.model import TOLERANCES, Change, ModelChecks
 
 
 def _figures(trust: ModelChecks) -> list[Change]:

@@ -9,7 +9,7 @@ import numpy as np
 from necopt.metrics.domains.cut import Cut
 from necopt.metrics.scales import value_text
 from necopt.metrics.terms import to_db
-from necopt.problem.build.domain import direction_text
+from necopt.problem.assembly.domain import direction_text
 from necopt.report import style
 from necopt.report.curves import MAX_PORTS, curves_of
 from necopt.report.pages.analytic_design import analytic_design_sections
@@ -38,10 +38,10 @@ from necopt.report.plots.ports import PORT_FIGURES, plot_port_map
 from necopt.report.ports import EMBEDDED_FILE, has_port_files, touchstone_name
 from necopt.report.summary import antenna_text, element_states, figure_table, plural, verdict
 from necopt.report.table import Bad
-from necopt.study.checks.finer_mesh import TRUST
-from necopt.study.checks.model import ModelChecks
-from necopt.study.result import Result
 from necopt.study.tune.conclude import asked_problem
+from necopt.verification.checks.finer_mesh import TRUST
+from necopt.verification.checks.model import ModelChecks
+from necopt.verification.result import Result
 
 MAX_TOML = 40_000
 """A longer problem, in characters, is left out of the page."""

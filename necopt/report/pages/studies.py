@@ -8,7 +8,7 @@ from necopt.report.pages.hardware import band_sections, tolerance_sections
 from necopt.report.pages.imported import import_sections
 from necopt.report.pages.page import Section
 from necopt.report.pages.tuned import tuned_band_sections
-from necopt.study.result import Result
+from necopt.verification.result import Result
 
 STUDIES: list[Callable[[Result], Iterable[Section]]] = [
     front_sections,

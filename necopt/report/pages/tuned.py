@@ -11,8 +11,8 @@ from necopt.metrics.scales import value_text
 from necopt.report import style
 from necopt.report.pages.page import Picture, Section, Table
 from necopt.report.table import short_heading
-from necopt.study.result import Result
 from necopt.study.tune.conclude import DECK, sweeps
+from necopt.verification.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -10,7 +10,7 @@ from necopt.problem.layout import normals_of
 from necopt.report import style
 from necopt.report.plots.subarrays import subarray_colours
 from necopt.report.summary import element_states
-from necopt.study.result import Result
+from necopt.verification.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -19,7 +19,7 @@ from necopt.report.plots.curved import draw_layout, is_curved
 from necopt.report.plots.patterns import legend_above
 from necopt.report.plots.subarrays import subarray_colours
 from necopt.report.summary import element_states
-from necopt.study.result import Result
+from necopt.verification.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -12,7 +12,7 @@ from necopt.metrics.domains.hemisphere import Hemisphere, Sphere
 from necopt.report import style
 from necopt.report.curves import Curves, curves_of
 from necopt.report.plots.patterns import legend_above, level_name
-from necopt.study.result import Result
+from necopt.verification.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

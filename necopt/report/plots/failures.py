@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from necopt.metrics.domains.cut import Cut
-from necopt.problem.build.domain import domain_of
+from necopt.problem.assembly.domain import domain_of
 from necopt.report import style
 from necopt.report.failure_words import failure_name
 from necopt.study.failures import Failures

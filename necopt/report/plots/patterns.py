@@ -18,7 +18,7 @@ from necopt.nec.farfield import has_closed_form
 from necopt.problem.schema.pattern import Mask, Null, Shaped
 from necopt.report import style
 from necopt.report.curves import Curves, Trace, axis_name, curves_of, cut_name
-from necopt.study.result import Result
+from necopt.verification.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

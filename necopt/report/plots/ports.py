@@ -12,7 +12,7 @@ from necopt.metrics.antenna import MAX_VSWR
 from necopt.report import style
 from necopt.report.plots.elements import draw_map, flat_positions, needs_ports
 from necopt.report.plots.patterns import legend_above
-from necopt.study.result import Result
+from necopt.verification.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from necopt.report import style
-from necopt.study.result import Result
+from necopt.verification.result import Result
 
 _PALETTE = (style.BLUE, style.ORANGE, style.GREEN, style.PURPLE, style.SKY, style.BLACK)
 """Without vermilion, which marks a failure."""

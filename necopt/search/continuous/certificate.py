@@ -20,9 +20,9 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
 from necopt.arrays import Complexes, Floats
+from necopt.design.genes import LEAST_AMPLITUDE
 from necopt.metrics.terms import Term, from_db
 from necopt.search.continuous.cone_program import Cones, Multiplier, Multipliers
-from necopt.search.genes import LEAST_AMPLITUDE
 
 _ROW_ERROR = 1e-13
 """Of a term's largest row: the rounding of phases of hundreds of turns, and of the sums made here."""

@@ -12,6 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from necopt.arrays import Floats
+from necopt.design.generators import rng
 from necopt.errors import InputError
 from necopt.metrics.terms import LIMIT_WEIGHT, LOBE_IMBALANCE, NULL, PEAK_RULE, Term, from_db, to_db
 from necopt.search.continuous.clarabel_driver import SolverError
@@ -29,10 +30,10 @@ from necopt.search.continuous.relaxation import (
     relax,
 )
 from necopt.search.continuous.shaped_starts import has_floors, shaped_starts, without_nulls
-from necopt.search.generators import rng
 from necopt.search.loop import Method, Settings, State
 from necopt.search.proof import OPTIMAL_WITHIN_DB, Proof
-from necopt.search.task import ArrayTask, Best, Task
+from necopt.search.ranking import Best
+from necopt.search.task import ArrayTask, Task
 
 __all__ = ["OPTIMAL_WITHIN_DB", "Convex", "relax"]
 

@@ -217,7 +217,7 @@ class Smooth:
         """The cost and its gradient (G,), which is 0 for discrete genes."""
         encoding = self.local.task.encoding
         self.local.task.count()
-        cost, by_weights, by_moves = self.by_design(*encoding.design(genome))
+        cost, by_weights, by_moves = self.by_design(*encoding.weights_and_moves(genome))
         return cost, encoding.pull_back(genome, by_weights, by_moves) * ~encoding.space.discrete
 
 

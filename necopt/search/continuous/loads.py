@@ -11,15 +11,16 @@ from functools import cached_property
 import numpy as np
 
 from necopt.arrays import Complexes, Floats
+from necopt.design.generators import rng
 from necopt.fields.operators import Operator
 from necopt.fields.probes import OperatingPoint, Probe
 from necopt.fields.sources.loaded import Closure, VariableLoads
 from necopt.search.continuous.descent import ORDERS, descend
 from necopt.search.continuous.local_model import LocalModel, Room
 from necopt.search.continuous.polish import allowed, judged
-from necopt.search.generators import rng
 from necopt.search.loop import Method, State
-from necopt.search.task import ArrayTask, Best
+from necopt.search.ranking import Best
+from necopt.search.task import ArrayTask
 
 _POPULATION = 12
 _GENERATIONS = 40

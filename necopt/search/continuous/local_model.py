@@ -76,7 +76,7 @@ class LocalModel:
 
     def __init__(self, task: ArrayTask, genome: Floats) -> None:
         self.task = task
-        weights, offsets_wl = task.encoding.design(genome)
+        weights, offsets_wl = task.encoding.weights_and_moves(genome)
         self._driven = weights != 0
         self.anchor_wl = offsets_wl if moves_are_approximate(task) else None
         self.linear = task.field_model.linear(self.anchor_wl, self._driven)
@@ -139,7 +139,7 @@ class LocalModel:
         return gradient
 
     def powers(self, goal: Goal, genome: Floats) -> Powers:
-        weights, offsets_wl = self.task.encoding.design(genome)
+        weights, offsets_wl = self.task.encoding.weights_and_moves(genome)
         return {probe: power(self.operator(probe, offsets_wl).apply(weights[None])) for probe in goal.probes}
 
     def judge(self, genome: Floats) -> tuple[float, float]:

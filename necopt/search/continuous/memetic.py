@@ -7,14 +7,15 @@ and mutation jump from one to another. The two together are a memetic algorithm 
 import numpy as np
 
 from necopt.arrays import Floats
+from necopt.design.generators import crossover, mutation, rng
 from necopt.search.continuous.local_model import LocalModel, moves_are_approximate
 from necopt.search.continuous.nearest import come_nearest
 from necopt.search.continuous.polish import MOST_SQP_GENES, allowed, explore, polish
 from necopt.search.continuous.relaxation import relax
 from necopt.search.continuous.shaped_starts import has_floors, shaped_starts
-from necopt.search.generators import crossover, mutation, rng
 from necopt.search.loop import Method, Settings, State
-from necopt.search.task import ArrayTask, Best
+from necopt.search.ranking import Best
+from necopt.search.task import ArrayTask
 
 _STALL = 4
 """Generations without a gain that end the run, unless the user set its length."""

@@ -7,12 +7,12 @@ minimised, from many starts: a flat top with a null in it is a local optimum, wh
 from collections.abc import Callable, Iterable
 
 from necopt.arrays import Floats
+from necopt.design.generators import rng
 from necopt.search.continuous.descent import descend
 from necopt.search.continuous.local_model import LocalModel, Room
 from necopt.search.continuous.polish import MOST_SQP_GENES, allowed, judged, polish
 from necopt.search.continuous.shaped_starts import has_floors, without_nulls
 from necopt.search.continuous.sqp import FULL_PASSES, QUICK_PASSES, sqp
-from necopt.search.generators import rng
 from necopt.search.task import ArrayTask
 
 _WORK = 5_000

@@ -7,7 +7,8 @@ from necopt.errors import NecoptError
 from necopt.search.continuous.descent import ORDERS, descend
 from necopt.search.continuous.local_model import LocalModel, Room, moves_are_approximate
 from necopt.search.continuous.sqp import FULL_PASSES, QUICK_PASSES, sqp
-from necopt.search.task import ArrayTask, Best
+from necopt.search.ranking import Best
+from necopt.search.task import ArrayTask
 
 MOST_SQP_GENES = 64
 """SQP's work grows as the cube of the genes, and beyond this many descent is quicker."""

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from necopt.arrays import Complexes, Floats
+from necopt.design.space import MOST_CONE_GENES
 from necopt.fields.polarisation import power
 from necopt.metrics.terms import Goal, Term, to_db
 from necopt.search.continuous.certificate import certified_bound
@@ -20,8 +21,8 @@ from necopt.search.continuous.descent import ORDERS, Smooth, descend_on
 from necopt.search.continuous.local_model import LocalModel, Room, WorkingSet
 from necopt.search.continuous.polish import allowed, judged
 from necopt.search.proof import OPTIMAL_WITHIN_DB, Proof
-from necopt.search.space import MOST_CONE_GENES
-from necopt.search.task import ArrayTask, Best
+from necopt.search.ranking import Best
+from necopt.search.task import ArrayTask
 
 COLD_GENES = 100
 """Up to this many, cone programs find the design themselves. Beyond, descent gives them a start."""
@@ -191,5 +192,5 @@ def relax(task: ArrayTask) -> Relaxation:
         return Relaxation(proof=Proof("infeasible"))
     if answer is None:
         return Relaxation()
-    weights, _ = relaxed.encoding.design(answer.genome)
+    weights, _ = relaxed.encoding.weights_and_moves(answer.genome)
     return Relaxation(weights, Proof(bound=part.bound(answer)))

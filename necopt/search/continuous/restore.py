@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from necopt.arrays import Floats
+from necopt.design.generators import rng
 from necopt.metrics.terms import Goal
 from necopt.search.continuous.descent import ORDERS, descend
 from necopt.search.continuous.loads import LoadedModel, has_loads
 from necopt.search.continuous.local_model import LocalModel, Room
 from necopt.search.continuous.polish import MOST_SQP_GENES, allowed
 from necopt.search.continuous.sqp import FULL_PASSES, sqp
-from necopt.search.generators import rng
 from necopt.search.task import ArrayTask
 
 _PULL = 100.0

@@ -4,9 +4,9 @@ import numpy as np
 from scipy.optimize import Bounds, minimize
 
 from necopt.arrays import Complexes, Floats
+from necopt.design.generators import rng
 from necopt.metrics.terms import Goal
 from necopt.search.continuous.local_model import LocalModel, Room
-from necopt.search.generators import rng
 
 _TRIALS = 48
 """Random first phases for each ridge. They are fitted together, in one matrix product."""
@@ -68,7 +68,7 @@ def without_nulls(local: LocalModel, genome: Floats) -> Floats:
     out. A least-squares fit of the complex field sees no such barrier.
     """
     encoding = local.task.encoding
-    weights, _ = encoding.design(genome)
+    weights, _ = encoding.weights_and_moves(genome)
     by_element = np.eye(len(weights), dtype=complex)
     floors, _ = _sparse_rows(local, floors=True, basis=by_element)
     ceilings, _ = _sparse_rows(local, floors=False, basis=by_element)
@@ -82,7 +82,7 @@ def without_nulls(local: LocalModel, genome: Floats) -> Floats:
     rows = np.concatenate([floors, ceilings]).reshape(-1, len(weights)) / (level + 1e-300)
 
     def misfit(trial: Floats) -> tuple[float, Floats]:
-        tops, lows = np.split(rows @ encoding.design(trial)[0], [len(wanted)])
+        tops, lows = np.split(rows @ encoding.weights_and_moves(trial)[0], [len(wanted)])
         # A sidelobe counts only by what it rises above the flat top.
         errors = np.concatenate([tops - wanted, lows * (1 - 1 / np.maximum(abs(lows), 1))])
         return float(np.vdot(errors, errors).real), encoding.pull_back(trial, 2 * errors.conj() @ rows, None)

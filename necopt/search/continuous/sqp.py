@@ -16,7 +16,7 @@ from necopt.fields.sources.moving import Moving
 from necopt.metrics.terms import LIMIT_WEIGHT, Quantity, Term
 from necopt.search.continuous.local_model import LocalModel, Room, WorkingSet
 from necopt.search.continuous.slsqp import Program, run_slsqp
-from necopt.search.task import OBJECTIVE_SHARE_WHEN_UNMET
+from necopt.search.ranking import OBJECTIVE_SHARE_WHEN_UNMET
 
 QUICK_PASSES = 2
 """A search of no more passes only ranks a design, so it is also solved less accurately."""
@@ -148,7 +148,7 @@ class _Program:
     def _iterate(self, values: Floats) -> _Iterate:
         encoding = self.local.task.encoding
         genome = self.full(values)
-        weights, offsets_wl = encoding.design(genome)
+        weights, offsets_wl = encoding.weights_and_moves(genome)
         by_genes, moves_by_genes = encoding.jacobian(genome)
         return _Iterate(
             weights, by_genes[:, self.free], self.local.moves(offsets_wl), moves_by_genes[..., self.free]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from necopt.arrays import Floats
+from necopt.design.generators import crossover, mutation, rng
 from necopt.search.continuous.local_model import moves_are_approximate
 from necopt.search.continuous.polish import polish
 from necopt.search.discrete.coarse_sampling import coarse
@@ -11,7 +12,6 @@ from necopt.search.discrete.rounding import continuous_design, rounded
 from necopt.search.discrete.slopes import ROUGH_ORDER, Slopes
 from necopt.search.discrete.tabu_evolution import stalled_after, survivors
 from necopt.search.discrete.tabu_setup import FEWEST_STEPS, TabuSetup, fits_tables, stiffnesses
-from necopt.search.generators import crossover, mutation, rng
 from necopt.search.loop import Method, Settings, State
 from necopt.search.task import ArrayTask
 

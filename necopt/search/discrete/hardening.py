@@ -12,10 +12,10 @@ import numpy as np
 from scipy.optimize import brentq
 
 from necopt.arrays import Floats
+from necopt.design.generators import rng
+from necopt.design.space import Space
 from necopt.search.discrete.slopes import Slopes, tighten_when_due
-from necopt.search.generators import rng
 from necopt.search.loop import State
-from necopt.search.space import Space
 
 _STIFFNESS = 30
 """How hard the limits push: gently, since a stiff cost needs a short stride."""

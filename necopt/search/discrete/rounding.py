@@ -3,10 +3,10 @@
 import numpy as np
 
 from necopt.arrays import Complexes, Floats
+from necopt.design.generators import rng
 from necopt.search.continuous.convex import Convex, relax
 from necopt.search.continuous.memetic import Memetic
 from necopt.search.continuous.polish import allowed, explore
-from necopt.search.generators import rng
 from necopt.search.loop import Settings
 from necopt.search.proof import Proof
 from necopt.search.task import ArrayTask
@@ -27,7 +27,7 @@ _FILL_RANGE = (1, 1.5)
 def _keeps_ties(task: ArrayTask) -> bool:
     """Do tied elements have the same amplitude, so that `smooth` holds all of the designs?"""
     controls = task.encoding.controls
-    weights, _ = task.encoding.design(np.ones(task.space.genes))
+    weights, _ = task.encoding.weights_and_moves(np.ones(task.space.genes))
     amplitudes = abs(weights)[controls.driven]
     _, firsts, group = np.unique(controls.groups[controls.driven], return_index=True, return_inverse=True)
     return controls.kind != "on_off" or bool(np.allclose(amplitudes, amplitudes[firsts][group]))
@@ -55,9 +55,9 @@ def continuous_design(task: ArrayTask) -> tuple[Design, Proof]:
     smooth = task.variant(field_model=task.field_model.quickest(), encoding=task.encoding.smooth())
     if task.space.sizes.any():
         if smooth.space.genes > _MOST_SOLVED_GENES or not _keeps_ties(task):
-            return task.encoding.design(task.best.genome), Proof()
+            return task.encoding.weights_and_moves(task.best.genome), Proof()
         weights, proof = relax(smooth)
-        design = task.encoding.design(task.best.genome) if weights is None else (weights, None)
+        design = task.encoding.weights_and_moves(task.best.genome) if weights is None else (weights, None)
         return design, proof
     proof = _solve(smooth)
     controls = task.encoding.controls
@@ -68,7 +68,7 @@ def continuous_design(task: ArrayTask) -> tuple[Design, Proof]:
         proof = Proof()
     elif proof.kind == "optimal":
         proof = Proof(bound=proof.bound)
-    return smooth.encoding.design(smooth.best.genome), proof
+    return smooth.encoding.weights_and_moves(smooth.best.genome), proof
 
 
 def _dithered(task: ArrayTask, weights: Complexes, dither: Floats) -> Complexes:
@@ -76,7 +76,7 @@ def _dithered(task: ArrayTask, weights: Complexes, dither: Floats) -> Complexes:
     controls = task.encoding.controls
     if controls.kind == "on_off":
         chances = abs(weights) / abs(weights).max() * rng().uniform(*_FILL_RANGE)
-        all_on, _ = task.encoding.design(task.space.upper)
+        all_on, _ = task.encoding.weights_and_moves(task.space.upper)
         switch_dither, _ = dither
         return np.where(chances + switch_dither > 0.5, all_on, 0)
     phase_dither, amplitude_dither = dither

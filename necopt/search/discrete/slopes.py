@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from necopt.arrays import Complexes, Floats
+from necopt.design.generators import rng
 from necopt.metrics.beam import outside_minima
 from necopt.metrics.terms import Goal, Quantity
 from necopt.search.continuous.descent import Smooth
@@ -14,7 +15,6 @@ from necopt.search.discrete.coarse_sampling import distinct_rows
 from necopt.search.discrete.fixed_geometry import FixedGeometry, row_count
 from necopt.search.discrete.tabu_walk import BARRED_COST, MISCOUNT_BAR
 from necopt.search.discrete.tied_groups import TiedGroups
-from necopt.search.generators import rng
 from necopt.search.task import ArrayTask
 
 GENERATION_WORK = 1e10
@@ -151,7 +151,7 @@ class Slopes:
         """Make the stand-in exact for this design, whose switches may be partly on."""
         if self._stand_in is None:
             return
-        weights, _ = self.task.encoding.design(genome)
+        weights, _ = self.task.encoding.weights_and_moves(genome)
         levels = self.task.field_model.driven * 1.0
         if self.sites.switched:
             levels *= genome[self.sites.genes][self.sites.of_element]
@@ -175,7 +175,7 @@ class Slopes:
         self._gradients += 1
         if self._gradients % _CORRECT_EVERY == 0:
             self._correct(genome)
-        weights, _ = self.task.encoding.design(genome)
+        weights, _ = self.task.encoding.weights_and_moves(genome)
         cost, by_weights, _ = smooth.by_design(weights, None)
         return cost, np.array([self._by_site(part) for part in (by_weights * self.sites.columns).real])
 

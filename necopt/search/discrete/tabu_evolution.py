@@ -3,10 +3,10 @@
 import numpy as np
 
 from necopt.arrays import Floats, Ints
+from necopt.design.generators import crossover, rng
 from necopt.search.discrete.fixed_geometry import best_merit
 from necopt.search.discrete.rounding import Design, continuous_design, rounded
 from necopt.search.discrete.tabu_setup import FEWEST_STEPS, TabuSetup, stiffnesses
-from necopt.search.generators import crossover, rng
 from necopt.search.loop import Method, Settings, State
 from necopt.search.task import ArrayTask
 

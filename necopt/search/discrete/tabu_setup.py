@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from necopt.arrays import Floats, Ints
+from necopt.design.generators import rng
 from necopt.metrics.terms import Goal
 from necopt.search.discrete.coarse_sampling import coarse
 from necopt.search.discrete.delta_tables import DeltaTables
 from necopt.search.discrete.fixed_geometry import FixedGeometry, best_merit, row_count
 from necopt.search.discrete.tabu_walk import Walkers
 from necopt.search.discrete.tied_groups import TiedGroups
-from necopt.search.generators import rng
 from necopt.search.task import ArrayTask
 
 _MOST_NUMBERS = 1 << 22

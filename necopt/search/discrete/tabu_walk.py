@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from necopt.arrays import Bools, Complexes, Floats, Ints
+from necopt.design.generators import rng
 from necopt.search.discrete.delta_tables import DeltaTables, Levels
 from necopt.search.discrete.field_table import Level
-from necopt.search.generators import rng
 
 BARRED_COST = 1e6
 """Far above any real cost, yet finite, so that a walker with only barred moves takes the least barred."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from necopt.arrays import Complexes, Floats, Ints
-from necopt.search.encoding import Encoding
+from necopt.design.encoding import Encoding
 
 
 class Moves(NamedTuple):
@@ -103,7 +103,7 @@ class TiedGroups:
         unit = anchor.copy()
         for role in roles:
             unit[role.genes] = 1 if self.switched else 0
-        self._unit, self.offsets_wl = encoding.design(unit)
+        self._unit, self.offsets_wl = encoding.weights_and_moves(unit)
 
     def codes(self, genomes: Floats) -> Ints:
         """(K, discrete genes). A switch's code is its gene."""

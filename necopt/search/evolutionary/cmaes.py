@@ -7,8 +7,8 @@ import numpy as np
 from deap import cma
 
 from necopt.arrays import Floats
+from necopt.design.generators import rng
 from necopt.errors import InputError
-from necopt.search.generators import rng
 from necopt.search.loop import Settings, State
 from necopt.search.options import Option, Tunable
 from necopt.search.task import ArrayTask, Task

@@ -6,9 +6,9 @@ from typing import ClassVar
 import numpy as np
 
 from necopt.arrays import Floats
+from necopt.design.generators import rng
 from necopt.errors import InputError
 from necopt.search.evolutionary import operators
-from necopt.search.generators import rng
 from necopt.search.loop import Settings, State
 from necopt.search.options import Option, Tunable
 from necopt.search.task import ArrayTask, Task

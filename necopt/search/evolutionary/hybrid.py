@@ -7,12 +7,12 @@ from typing import ClassVar
 import numpy as np
 
 from necopt.arrays import Floats
+from necopt.design.encoding import Encoding
+from necopt.design.generators import rng
 from necopt.search.continuous.polish import has_gradients, polish
 from necopt.search.continuous.slsqp import Halt, Program, run_slsqp
-from necopt.search.encoding import Encoding
 from necopt.search.evolutionary import operators
 from necopt.search.evolutionary.ga import SHARED_OPTIONS, Breeder
-from necopt.search.generators import rng
 from necopt.search.loop import Settings, State
 from necopt.search.options import Option
 from necopt.search.task import ArrayTask, Task
@@ -102,8 +102,8 @@ def sqp_by_gradients(task: ArrayTask, genome: Floats, iterations: int) -> None:
         polish(task, genome, iterations)
         return
     cartesian = task.variant(encoding=encoding)
-    found = polish(cartesian, encoding.encode(*task.encoding.design(genome)), iterations)
-    task.judge(task.encoding.encode(*encoding.design(found.genome))[None])
+    found = polish(cartesian, encoding.encode(*task.encoding.weights_and_moves(genome)), iterations)
+    task.judge(task.encoding.encode(*encoding.weights_and_moves(found.genome))[None])
 
 
 def sqp_by_differences(task: Task, genome: Floats, iterations: int) -> None:

@@ -7,9 +7,9 @@ import numpy as np
 from deap import base
 
 from necopt.arrays import Floats, Ints
+from necopt.design.generators import crossover, emo, mutation, python_rng, rng
 from necopt.search.enumeration import Enumeration
 from necopt.search.front_task import FrontTask
-from necopt.search.generators import crossover, emo, mutation, python_rng, rng
 from necopt.search.loop import Settings, State
 from necopt.search.options import Option, Tunable
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from necopt.arrays import Floats, Ints
-from necopt.search.generators import crossover, python_rng, rng, selection
-from necopt.search.space import Space
+from necopt.design.generators import crossover, python_rng, rng, selection
+from necopt.design.space import Space
 
 _LEAST_DISCRETE_REACH = 0.6
 """Of a step: over a half, or rounding would undo every change."""

@@ -16,10 +16,10 @@ import numpy as np
 from deap import base, tools
 
 from necopt.arrays import Floats
+from necopt.design.generators import seeded
+from necopt.design.space import Space
 from necopt.errors import InputError
 from necopt.search.evolutionary import operators
-from necopt.search.generators import seeded
-from necopt.search.space import Space
 
 _TOURNAMENT = 3
 _BLEND = 0.5

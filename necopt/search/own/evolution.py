@@ -6,6 +6,7 @@ It needs only the order of the values, so it serves an objective that has no slo
 import numpy as np
 
 from necopt.arrays import Complexes, Floats
+from necopt.design.space import Space
 from necopt.metrics.terms import Term
 from necopt.search.continuous.loads import has_loads
 from necopt.search.continuous.local_model import LocalModel
@@ -13,7 +14,6 @@ from necopt.search.evolutionary.cmaes import Cmaes
 from necopt.search.loop import Settings
 from necopt.search.own.quasi_newton import improves
 from necopt.search.own.slopes import values_of
-from necopt.search.space import Space
 from necopt.search.task import ArrayTask, Task
 
 _NULL = 0.03
@@ -74,7 +74,7 @@ class Stiffened(Task):
         stiffness, axes = np.linalg.eigh(stiff.T @ stiff)
         self._to_genes = spans[:, None] * axes / np.sqrt(1 + np.maximum(stiffness, 0)) @ axes.T
         self._to_correction = self._to_genes @ self._to_genes.T @ self._by_genes.conj().T
-        self._fields = self._rows @ task.encoding.design(genome)[0]
+        self._fields = self._rows @ task.encoding.weights_and_moves(genome)[0]
 
     def _genomes(self, points: Floats) -> Floats:
         encoding = self._task.encoding

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from necopt.arrays import Floats
+from necopt.design.generators import rng
 from necopt.search.continuous.loads import has_loads
 from necopt.search.continuous.local_model import moves_are_approximate
 from necopt.search.continuous.restore import restore_limits
 from necopt.search.enumeration import Enumeration
-from necopt.search.generators import rng
 from necopt.search.loop import Method, Settings, State
 from necopt.search.own.evolution import evolve_around_best
 from necopt.search.own.quasi_newton import descend, improves
@@ -116,12 +116,12 @@ class LocalSearches(Method[ArrayTask]):
         """For stepped shifters and attenuators: the optimum without the steps, put on the nearest."""
         task = self.task
         smooth = task.variant(encoding=task.encoding.smooth())
-        begun = smooth.encoding.encode(*task.encoding.design(genome))
+        begun = smooth.encoding.encode(*task.encoding.weights_and_moves(genome))
         smooth.judge(begun[None])
         if not (difference := self._difference(smooth)):
             return genome
         descend(smooth, begun, difference, _LATER_SHARE * self._budget)
-        rounded = task.encoding.encode(*smooth.encoding.design(smooth.best.genome))
+        rounded = task.encoding.encode(*smooth.encoding.weights_and_moves(smooth.best.genome))
         task.judge(rounded[None])
         return rounded
 

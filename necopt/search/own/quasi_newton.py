@@ -15,12 +15,13 @@ from typing import NamedTuple
 import numpy as np
 
 from necopt.arrays import Floats
+from necopt.design.generators import rng
 from necopt.search.continuous.local_model import moves_are_approximate
 from necopt.search.continuous.polish import allowed, judged
-from necopt.search.generators import rng
 from necopt.search.own.limits import Limits, Step, best_step, limits_of
 from necopt.search.own.slopes import Slopes
-from necopt.search.task import ArrayTask, Best
+from necopt.search.ranking import Best
+from necopt.search.task import ArrayTask
 
 _FIRST_STEP = 0.05
 _LONGEST_STEP = 0.5

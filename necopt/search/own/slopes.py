@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from necopt.arrays import Floats
-from necopt.search.generators import rng
+from necopt.design.generators import rng
 from necopt.search.task import ArrayTask
 
 _DIFFERENCES = (1e-8, 1e-6, 1e-4)

@@ -8,8 +8,8 @@ from collections.abc import Callable
 import numpy as np
 
 from necopt.arrays import Floats
-from necopt.search.generators import rng, seeded
-from necopt.search.space import Space
+from necopt.design.generators import rng, seeded
+from necopt.design.space import Space
 
 _SHAKE = 0.05
 """Of each gene's range."""

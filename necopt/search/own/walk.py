@@ -3,8 +3,8 @@
 import numpy as np
 
 from necopt.arrays import Floats, Ints
-from necopt.search.generators import rng
-from necopt.search.space import Space
+from necopt.design.generators import rng
+from necopt.design.space import Space
 from necopt.search.task import ArrayTask
 
 _NEIGHBOURS = 200

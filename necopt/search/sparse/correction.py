@@ -10,16 +10,17 @@ from dataclasses import replace
 import numpy as np
 
 from necopt.arrays import Complexes, Floats
+from necopt.design.encoding import Encoding
+from necopt.design.space import Space
 from necopt.errors import NecoptError
 from necopt.metrics.terms import Goal, Powers, Quantity
 from necopt.search.continuous.descent import Smooth, descend_on
 from necopt.search.continuous.local_model import LocalModel, Room, moves_are_approximate
 from necopt.search.continuous.polish import allowed, judged
-from necopt.search.encoding import Encoding
-from necopt.search.space import Space
+from necopt.search.ranking import Best
 from necopt.search.sparse.descent import CROWDING_PER_ORDER
 from necopt.search.sparse.frames import Frame
-from necopt.search.task import ArrayTask, Best
+from necopt.search.task import ArrayTask
 
 _FIRST_ORDERS = (16, 64, 256)
 _LATER_ORDERS = (128, 512, 2048)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from necopt.arrays import Complexes, Floats
+from necopt.design.genes import LEAST_AMPLITUDE
 from necopt.geometry.aperture import Aperture
-from necopt.search.genes import LEAST_AMPLITUDE
 from necopt.search.sparse.frames import Frame
 from necopt.search.sparse.lbfgs import minimise_each
 from necopt.search.sparse.screen import Screen

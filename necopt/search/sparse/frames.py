@@ -9,9 +9,9 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from necopt.arrays import Floats, Ints
+from necopt.design.controls import Controls
+from necopt.design.generators import rng
 from necopt.geometry.aperture import Aperture
-from necopt.search.controls import Controls
-from necopt.search.generators import rng
 from necopt.search.sparse.lbfgs import minimise_each
 
 MARGIN_WL = 2e-4

@@ -11,11 +11,11 @@ import time
 import numpy as np
 
 from necopt.arrays import Floats
+from necopt.design.generators import rng
 from necopt.errors import InputError
 from necopt.fields.own_fields import are_alike
 from necopt.search.continuous.local_model import moves_are_approximate
 from necopt.search.continuous.polish import judged
-from necopt.search.generators import rng
 from necopt.search.loop import Method, Settings, Snapshot, State
 from necopt.search.sparse.correction import correct
 from necopt.search.sparse.descent import FINE, ROUGH, Descent, Designs
@@ -131,7 +131,7 @@ class Sparse(Method[ArrayTask]):
         moved = np.where(
             encoding.roles == "move", encoding.encode(amplitudes, moves_wl), encoding.space.start
         )
-        steered, _ = encoding.design(moved)
+        steered, _ = encoding.weights_and_moves(moved)
         return encoding.encode(amplitudes * np.exp(1j * np.angle(steered)), moves_wl)
 
     def _fresh(self, number: int, with_start: bool = False) -> Designs:

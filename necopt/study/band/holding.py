@@ -8,9 +8,9 @@ does, so a bound or a proof of infeasibility from any round is one for the band.
 from collections.abc import Callable
 
 from necopt.metrics.terms import LIMIT_WEIGHT, to_db
-from necopt.search.task import rank
-from necopt.study.band.study import BAND
-from necopt.study.result import Result
+from necopt.search.ranking import Score
+from necopt.verification.band import BAND
+from necopt.verification.result import Result
 
 _ROUNDS = 12
 """The peaks close in quadratically, as in Remez's method, so most designs need under five."""
@@ -31,7 +31,7 @@ def band_rank(outcome: Result, with_objective: bool) -> tuple[bool, float]:
     band = outcome.details[BAND]
     passed_db = sum(max(float(to_db(each["worst_ratio"])), 0) for each in band["requirements"])
     objective_db = float(to_db(band["objective"]["worst_ratio"])) if with_objective else 0.0
-    return rank(objective_db, LIMIT_WEIGHT * passed_db if outcome.status == "unmet" else 0.0)
+    return Score(objective_db, LIMIT_WEIGHT * passed_db if outcome.status == "unmet" else 0.0).rank
 
 
 def hold_across_band(

@@ -3,8 +3,8 @@
 from typing import Any
 
 from necopt.metrics.figures import FIGURES
-from necopt.study.result import Result, asked
-from necopt.study.stored import plain_data
+from necopt.saving.plain import plain_data
+from necopt.verification.result import Result, asked
 
 START = "start"
 FAILED = "failed"

@@ -7,11 +7,11 @@ import numpy as np
 
 from necopt.arrays import Complexes
 from necopt.errors import NecoptError
-from necopt.problem.build.antenna import driven_ports
-from necopt.problem.build.setup import Setup
+from necopt.problem.assembly.antenna import driven_ports
+from necopt.problem.assembly.setup import Setup
 from necopt.study.baselines.figures import FAILED, START, figures_beside
-from necopt.study.result import Result
-from necopt.study.verify import verify
+from necopt.verification.result import Result
+from necopt.verification.verify import verify
 
 
 def with_start(setup: Setup, result: Result, stop: Callable[[], bool]) -> Result:

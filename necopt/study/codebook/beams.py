@@ -12,15 +12,15 @@ from dataclasses import dataclass
 from necopt.errors import InputError
 from necopt.metrics.domains import Direction
 from necopt.metrics.figures import ACTIVE, MASK_EXCESS
-from necopt.problem.build.antenna import build_antenna
-from necopt.problem.build.setup import Setup, build, build_checked
-from necopt.problem.build.start import start_weights
+from necopt.problem.assembly.antenna import build_antenna
+from necopt.problem.assembly.setup import Setup, build, build_checked
+from necopt.problem.assembly.start import start_weights
 from necopt.problem.figures import objective_of
 from necopt.problem.messages import Mistake, shown
 from necopt.problem.problem import Problem
 from necopt.problem.validation.pattern import sectors
 from necopt.study.optimise.preflight import refuse_search
-from necopt.study.tolerance.robust import is_robust
+from necopt.verification.builds.allowance import is_robust
 
 MOST_BEAMS = 1000
 

@@ -7,8 +7,8 @@ from typing import Literal
 
 from necopt.arrays import Complexes, Ints
 from necopt.problem.problem import Problem
-from necopt.study import methods
-from necopt.study.result import Result
+from necopt.verification import methods
+from necopt.verification.result import Result
 
 OFF = -1
 """The code of a channel that feeds no working element."""

@@ -11,24 +11,24 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from necopt.arrays import Complexes, Floats
+from necopt.design.generators import seeded
 from necopt.fields.model import FieldModel
 from necopt.metrics.figures import FIGURES
 from necopt.metrics.terms import to_db
-from necopt.problem.build.setup import Setup
+from necopt.problem.assembly.setup import Setup
+from necopt.running.runner import Hooks, run_search, settings_of
 from necopt.search.auto import choose_method
 from necopt.search.discrete.rounding import continuous_design
 from necopt.search.discrete.tabu_evolution import TabuEvolution
-from necopt.search.generators import seeded
 from necopt.search.loop import Method, Settings
 from necopt.search.task import ArrayTask
-from necopt.study.checks.finer_mesh import FinerRows
 from necopt.study.codebook.beams import ScanBeam
 from necopt.study.optimise.preflight import encoding_of
 from necopt.study.optimise.run import conclude
 from necopt.study.optimise.tightening import design_of, solve_from_kept
-from necopt.study.result import Requirement, Result
-from necopt.study.running.runner import Hooks, run_search, settings_of
-from necopt.study.verify import verify
+from necopt.verification.checks.finer_mesh import FinerRows
+from necopt.verification.result import Requirement, Result
+from necopt.verification.verify import verify
 
 _GENERATIONS = 10
 """Of a beam's tabu search, unless the problem says. A lone run takes three times as many for its last tenths

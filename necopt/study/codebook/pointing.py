@@ -8,8 +8,8 @@ from scipy.optimize import minimize_scalar
 from necopt.fields.radiation import Radiation
 from necopt.geometry.directions import unit_vectors
 from necopt.metrics.domains.cut import Cut
-from necopt.problem.build.setup import Setup
-from necopt.study.measure import level_of
+from necopt.problem.assembly.setup import Setup
+from necopt.verification.measure import level_of
 
 _STEPS_PER_LOBE = 16
 """A climb in such steps cannot pass from one lobe to the next."""

@@ -8,17 +8,17 @@ import numpy as np
 from necopt.arrays import Complexes, Ints
 from necopt.problem.messages import listed
 from necopt.problem.problem import Problem
-from necopt.study.checks.finer_mesh import FinerRows
+from necopt.running.checkpoint import fingerprint
+from necopt.running.rows import RowCheckpoint
+from necopt.running.runner import Hooks, machinery
 from necopt.study.codebook.beams import ScanBeam, checked_angles, scan_beams
 from necopt.study.codebook.book import OFF, Codebook, Codeword
 from necopt.study.codebook.design import Designer, Designs
 from necopt.study.codebook.pointing import pointing_error_deg
 from necopt.study.optimise.run import solve_seconds
-from necopt.study.result import Result
-from necopt.study.running.checkpoint import fingerprint
-from necopt.study.running.rows import RowCheckpoint
-from necopt.study.running.runner import Hooks, machinery
 from necopt.study.stored import result_from_data, row_data
+from necopt.verification.checks.finer_mesh import FinerRows
+from necopt.verification.result import Result
 
 _MOST_LISTED = 6
 """Beams that a warning names one by one."""

@@ -4,16 +4,16 @@ from dataclasses import replace
 
 from necopt.errors import NecoptError
 from necopt.metrics.figures import GAIN, TAPER_EFFICIENCY
-from necopt.problem.build.setup import build
+from necopt.problem.assembly.setup import build
 from necopt.problem.figures import objective_of
 from necopt.problem.problem import Problem
+from necopt.running.runner import Hooks
+from necopt.saving.plain import plain_data
 from necopt.study.baselines.figures import ANALYTIC_DESIGN, figures_beside
 from necopt.study.compare.problems import ideal_problem
 from necopt.study.optimise.run import run
-from necopt.study.result import Result
-from necopt.study.running.runner import Hooks
-from necopt.study.stored import plain_data
-from necopt.study.verify import verify
+from necopt.verification.result import Result
+from necopt.verification.verify import verify
 
 
 def with_analytic_design(result: Result, hooks: Hooks) -> Result:

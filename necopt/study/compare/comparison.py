@@ -6,10 +6,10 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, Literal
 
-from necopt.study import methods
-from necopt.study.checks.model import ModelChecks
-from necopt.study.result import Requirement, Result
 from necopt.study.stored import result_data
+from necopt.verification import methods
+from necopt.verification.checks.model import ModelChecks
+from necopt.verification.result import Requirement, Result
 
 FORMAT = 1
 COMPARISON_FILE = "comparison.json"

@@ -26,12 +26,12 @@ from necopt.fields.polarisation import component
 from necopt.metrics.figures import PEAK_SIDELOBE
 from necopt.metrics.solved import extremes
 from necopt.metrics.terms import Goal, Quantity, Term, from_db
-from necopt.problem.build.domain import Condition
-from necopt.problem.build.main_lobe import MainLobes
-from necopt.problem.build.setup import Setup
+from necopt.problem.assembly.domain import Condition
+from necopt.problem.assembly.main_lobe import MainLobes
+from necopt.problem.assembly.setup import Setup
 from necopt.study.compare.projection import project
 from necopt.study.optimise.tightening import Solved, true_figures
-from necopt.study.result import Result
+from necopt.verification.result import Result
 
 _CURRENTS_SHARE = 0.03
 """What an error in the currents counts for, against as large an error in the pattern."""

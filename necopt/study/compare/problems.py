@@ -6,13 +6,13 @@ import numpy as np
 
 from necopt.arrays import Complexes
 from necopt.errors import InputError
-from necopt.problem.build.antenna import build_antenna
-from necopt.problem.build.controls import with_fixed_loads
+from necopt.problem.assembly.antenna import build_antenna
+from necopt.problem.assembly.controls import with_fixed_loads
 from necopt.problem.figures import limits_of, objective_of
 from necopt.problem.layout import layout_wl
 from necopt.problem.problem import Problem
 from necopt.problem.schema.solve import Solve
-from necopt.study.result import Result
+from necopt.verification.result import Result
 
 
 def as_built(design: Problem | Result) -> Problem:

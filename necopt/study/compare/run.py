@@ -9,24 +9,24 @@ from necopt.arrays import Complexes
 from necopt.errors import InputError
 from necopt.fields.radiation import Radiation
 from necopt.geometry.directions import angles_deg
-from necopt.problem.build.antenna import driven_ports
-from necopt.problem.build.domain import direction_text
-from necopt.problem.build.setup import Setup, build
+from necopt.problem.assembly.antenna import driven_ports
+from necopt.problem.assembly.domain import direction_text
+from necopt.problem.assembly.setup import Setup, build
 from necopt.problem.problem import Problem
-from necopt.study import measure
+from necopt.saving.plain import plain_data
 from necopt.study.band.holding import hold_across_band
-from necopt.study.band.study import BAND, at_frequencies, band_warnings
-from necopt.study.checks.finer_mesh import TRUST, checked
-from necopt.study.checks.imported import with_import_checks
-from necopt.study.checks.model import QUICK_S, ModelChecks
-from necopt.study.checks.solver import with_solver_check
 from necopt.study.compare.comparison import Comparison, Finding
 from necopt.study.compare.correction import corrected_weights
 from necopt.study.compare.features import null_shifts
 from necopt.study.compare.problems import as_built, ideal_problem, starting_from, wired_problem
-from necopt.study.result import Requirement, Result, Search, asked
-from necopt.study.stored import plain_data
-from necopt.study.verify import solve_design, verify
+from necopt.verification import measure
+from necopt.verification.band import BAND, at_frequencies, band_warnings
+from necopt.verification.checks.finer_mesh import TRUST, checked
+from necopt.verification.checks.imported import with_import_checks
+from necopt.verification.checks.model import QUICK_S, ModelChecks
+from necopt.verification.checks.solver import with_solver_check
+from necopt.verification.result import Requirement, Result, Search, asked
+from necopt.verification.verify import solve_design, verify
 
 
 def contrast(

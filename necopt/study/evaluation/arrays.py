@@ -10,8 +10,8 @@ from necopt.arrays import Bools, Complexes, Floats
 from necopt.errors import InputError
 from necopt.metrics.figures import ACTIVE, PEAK_SIDELOBE
 from necopt.metrics.terms import Goal, Powers, Term, from_db, to_db
-from necopt.problem.build.setup import Setup, build_checked
-from necopt.problem.build.tuning import changed
+from necopt.problem.assembly.setup import Setup, build_checked
+from necopt.problem.assembly.tuning import changed
 from necopt.problem.figures import objective_of
 from necopt.problem.messages import Mistake
 from necopt.problem.problem import Problem
@@ -22,8 +22,8 @@ from necopt.study.further_studies import examined
 from necopt.study.optimise.preflight import encoding_of, refuse_search
 from necopt.study.optimise.run import array_task, solve_seconds
 from necopt.study.optimise.tightening import design_of
-from necopt.study.result import Result, Search
-from necopt.study.verify import verify
+from necopt.verification.result import Result, Search
+from necopt.verification.verify import verify
 
 _FLATTERING_DB = 0.5
 """Sampling alone understates a sidelobe by less than this."""
@@ -62,7 +62,7 @@ class ArrayCandidates(Candidates):
     def _points(self, genome: Floats) -> Floats:
         """Where (N, D) free elements stand in their aperture."""
         encoding = self.task.encoding
-        _, moves_wl = encoding.design(genome)
+        _, moves_wl = encoding.weights_and_moves(genome)
         assert encoding.aperture is not None and moves_wl is not None
         return encoding.aperture.points(encoding.controls.positions_wl + moves_wl)
 

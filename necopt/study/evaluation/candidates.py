@@ -7,9 +7,9 @@ from typing import Any
 
 from necopt.arrays import Floats
 from necopt.nec.guard import GuardedPool
+from necopt.running.workers import available_cores
 from necopt.search.task import Task
-from necopt.study.result import Result, Search
-from necopt.study.running.workers import available_cores
+from necopt.verification.result import Result, Search
 
 _LEAST_TIMEOUT_S = 60
 _TIMEOUT_SOLVES = 100

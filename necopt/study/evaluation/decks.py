@@ -4,13 +4,13 @@ from dataclasses import replace
 
 from necopt.arrays import Floats
 from necopt.errors import EngineError, InputError
-from necopt.problem.build.tuning import band_of, check_tuning
+from necopt.problem.assembly.tuning import band_of, check_tuning
 from necopt.problem.problem import Problem
-from necopt.search.task import FAILED
+from necopt.search.ranking import FAILED
 from necopt.study.evaluation.candidates import Candidates, Workers
-from necopt.study.result import Result, Search
 from necopt.study.tune.run import solve_seconds, start_beam, verified
 from necopt.study.tune.task import DeckTask
+from necopt.verification.result import Result, Search
 
 
 class DeckCandidates(Candidates):

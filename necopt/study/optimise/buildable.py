@@ -8,12 +8,12 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from necopt.metrics.figures import TAPER_EFFICIENCY
-from necopt.problem.build.setup import Setup
-from necopt.problem.build.tuning import changed
+from necopt.problem.assembly.setup import Setup
+from necopt.problem.assembly.tuning import changed
+from necopt.running.runner import Hooks, Searched, run_search, seconds_left
 from necopt.search.task import ArrayTask
-from necopt.study.result import Requirement, Result
-from necopt.study.running.runner import Hooks, Searched, run_search, seconds_left
-from necopt.study.tolerance.robust import allow_for_errors
+from necopt.verification.builds.allowance import allow_for_errors
+from necopt.verification.result import Requirement, Result
 
 
 def rule_of(setup: Setup, result: Result) -> Requirement | None:

@@ -7,12 +7,12 @@ broadside to the pair. Every level is relative to the beam, and would then be ro
 import numpy as np
 
 from necopt.arrays import Floats
+from necopt.design.encoding import Encoding
+from necopt.design.generators import rng, seeded
 from necopt.fields.model import FieldModel
-from necopt.problem.build.domain import Condition, direction_text
-from necopt.problem.build.setup import Setup
+from necopt.problem.assembly.domain import Condition, direction_text
+from necopt.problem.assembly.setup import Setup
 from necopt.problem.messages import Mistake
-from necopt.search.encoding import Encoding
-from necopt.search.generators import rng, seeded
 
 _DESIGNS = 40
 """Tried at random. Even where half of all designs have a null there, these would not all have it."""
@@ -45,7 +45,7 @@ def _is_always_null(setup: Setup, encoding: Encoding, condition: Condition) -> b
 def _has_null(
     setup: Setup, encoding: Encoding, condition: Condition, model: FieldModel, genome: Floats
 ) -> bool:
-    weights, offsets_wl = encoding.design(genome)
+    weights, offsets_wl = encoding.weights_and_moves(genome)
     model = model.on(setup.antenna.moved(offsets_wl))
     scrambled = weights * np.exp(2j * np.pi * rng().random(len(weights)))
     assert condition.beam is not None

@@ -10,16 +10,16 @@ from necopt.metrics.domains.cut import Cut, Spans
 from necopt.metrics.figures import ACTIVE, BEAMWIDTH, PEAK_SIDELOBE
 from necopt.metrics.solved import true_ratio
 from necopt.metrics.terms import PEAK_RULE, Goal, Term, from_db, to_db
-from necopt.problem.build.goal import widest_beam_lobes
-from necopt.problem.build.main_lobe import span
-from necopt.problem.build.setup import Setup
+from necopt.problem.assembly.goal import widest_beam_lobes
+from necopt.problem.assembly.main_lobe import span
+from necopt.problem.assembly.setup import Setup
 from necopt.problem.figures import has_peak_rule, objective_of, states_peak_rule
 from necopt.search.continuous.convex import OPTIMAL_WITHIN_DB, relax
 from necopt.search.proof import Proof
-from necopt.study.measure import level_of, reference_power
 from necopt.study.optimise.tightening import Stage
-from necopt.study.result import Result
-from necopt.study.verify import has_null_beam
+from necopt.verification.measure import level_of, reference_power
+from necopt.verification.result import Result
+from necopt.verification.verify import has_null_beam
 
 _BINDS_DB = 0.02
 """A figure this near to its limit is held back by it."""

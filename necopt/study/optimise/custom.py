@@ -15,10 +15,10 @@ from necopt.fields.model import FieldModel
 from necopt.fields.probes import OperatingPoint, Probe
 from necopt.geometry.directions import unit_vectors
 from necopt.metrics.terms import TINY, Powers, Quantity
-from necopt.problem.build.setup import Setup
+from necopt.problem.assembly.setup import Setup
 from necopt.search.task import Fitness
 from necopt.study.optimise.tightening import as_reported
-from necopt.study.result import Result
+from necopt.verification.result import Result
 
 OWN_OBJECTIVE = "own_objective"
 """The key in a result's details."""

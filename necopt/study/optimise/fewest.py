@@ -15,16 +15,16 @@ import numpy as np
 from necopt.arrays import Bools, Floats
 from necopt.fields.probes import Probe
 from necopt.metrics.terms import Goal, Quantity, Term
-from necopt.problem.build.main_lobe import MainLobes
-from necopt.problem.build.setup import Setup
+from necopt.problem.assembly.main_lobe import MainLobes
+from necopt.problem.assembly.setup import Setup
+from necopt.running.runner import Hooks, Progress, Searched, after_at_most, run_search
 from necopt.search.continuous.convex import Convex
 from necopt.search.loop import Settings, evolve
 from necopt.search.task import ArrayTask
 from necopt.study.optimise.preflight import encoding_of
-from necopt.study.result import Result
-from necopt.study.running.runner import Hooks, Progress, Searched, after_at_most, run_search
-from necopt.study.tolerance.robust import allow_for_errors
-from necopt.study.verify import solve_design
+from necopt.verification.builds.allowance import allow_for_errors
+from necopt.verification.result import Result
+from necopt.verification.verify import solve_design
 
 Conclude = Callable[[Setup, ArrayTask, Searched, Callable[[], bool]], Result]
 
@@ -101,7 +101,7 @@ class Fewest:
             total = Quantity(Probe("weights", first.point), "mean", shares=costs / costs.sum())
             task = self.task.variant(encoding=encoding, goal=Goal((Term(total, reference), *limits)))
             best = evolve(Convex(task, Settings(seed)), lambda _: None, self._is_over, None).found.best
-            amplitudes = abs(encoding.design(best.genome)[0])
+            amplitudes = abs(encoding.weights_and_moves(best.genome)[0])
             costs = 1 / (amplitudes / amplitudes.max() + _SMALL)
         return amplitudes
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from necopt.arrays import Floats
 from necopt.metrics.domains.cut import Cut
-from necopt.problem.build.domain import Condition
-from necopt.problem.build.main_lobe import own_half_power, shared_out
+from necopt.problem.assembly.domain import Condition
+from necopt.problem.assembly.main_lobe import own_half_power, shared_out
 from necopt.study.optimise.trials import MOST_CORRECTIONS, Trial, Trials
 
 _BINDS = 0.995

@@ -10,16 +10,16 @@ from itertools import count
 from typing import Any, NamedTuple
 
 from necopt.arrays import Floats
+from necopt.design.generators import seeded
 from necopt.metrics.terms import Goal
-from necopt.problem.build.setup import Setup
-from necopt.search.generators import seeded
+from necopt.problem.assembly.setup import Setup
 from necopt.search.loop import Method
 from necopt.search.own.quasi_newton import improves
 from necopt.search.proof import Proof
 from necopt.search.task import ArrayTask
 from necopt.study.optimise.tightening import Solved, design_of, true_figures
-from necopt.study.tolerance.robust import allow_for_errors
-from necopt.study.verify import solve_design
+from necopt.verification.builds.allowance import allow_for_errors
+from necopt.verification.verify import solve_design
 
 _TIGHTENINGS = 4
 """Rounds that add the peaks between the samples. What is left after them is mended by projection."""

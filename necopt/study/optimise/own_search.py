@@ -15,25 +15,10 @@ import numpy as np
 from necopt.arrays import Floats
 from necopt.errors import InputError
 from necopt.fields.sources.loaded import reflection_phases
-from necopt.problem.build.setup import Setup, build_checked
+from necopt.problem.assembly.setup import Setup, build_checked
 from necopt.problem.problem import Problem
-from necopt.search.auto import choose_own_method
-from necopt.search.loop import Snapshot
-from necopt.search.own.given_start import GivenStart, given_start
-from necopt.search.own.slopes import values_of
-from necopt.search.own.unit import unit_of
-from necopt.search.proof import Found, Proof
-from necopt.search.task import FAILED, ArrayTask
-from necopt.study.further_studies import examined
-from necopt.study.optimise.buildable import rule_of, with_rule_noted
-from necopt.study.optimise.custom import Design, OwnObjective, with_own_value
-from necopt.study.optimise.own_holding import Holding, with_lobes_of
-from necopt.study.optimise.preflight import encoding_of, refuse_search
-from necopt.study.optimise.run import array_task, conclude, search_and_conclude, solve_seconds
-from necopt.study.optimise.tightening import design_of
-from necopt.study.result import Result
-from necopt.study.running.checkpoint import load_checkpoint, save_checkpoint
-from necopt.study.running.runner import (
+from necopt.running.checkpoint import load_checkpoint, save_checkpoint
+from necopt.running.runner import (
     GRACE,
     Hooks,
     Progress,
@@ -43,8 +28,25 @@ from necopt.study.running.runner import (
     seconds_left,
     settings_of,
 )
-from necopt.study.tolerance.robust import allow_for_errors
-from necopt.study.verify import verify
+from necopt.search.auto import choose_own_method
+from necopt.search.loop import Snapshot
+from necopt.search.own.given_start import GivenStart, given_start
+from necopt.search.own.slopes import values_of
+from necopt.search.own.unit import unit_of
+from necopt.search.proof import Found, Proof
+from necopt.search.ranking import Best
+from necopt.search.task import ArrayTask
+from necopt.search.ranking import FAILED
+from necopt.study.further_studies import examined
+from necopt.study.optimise.buildable import rule_of, with_rule_noted
+from necopt.study.optimise.custom import Design, OwnObjective, with_own_value
+from necopt.study.optimise.own_holding import Holding, with_lobes_of
+from necopt.study.optimise.preflight import encoding_of, refuse_search
+from necopt.study.optimise.run import array_task, conclude, search_and_conclude, solve_seconds
+from necopt.study.optimise.tightening import design_of
+from necopt.verification.builds.allowance import allow_for_errors
+from necopt.verification.result import Result
+from necopt.verification.verify import verify
 
 _FIRST_SHARE = 0.4
 """The most of `solve.seconds` that the first stage takes."""
@@ -170,7 +172,7 @@ def _no_worse(
 def _stopped_early(problem: Problem, task: ArrayTask, first: Result, genome: Floats, hooks: Hooks) -> Result:
     """The first stage keeps no state, so its checkpoint only lets a resumed run begin again."""
     if hooks.checkpoint and not hooks.resume:
-        found = Found(replace(task.best, genome=genome, objective=FAILED, violation=FAILED), Proof())
+        found = Found(Best(genome, FAILED, FAILED), Proof())
         save_checkpoint(hooks.checkpoint, problem, Snapshot(0, {}, found, 0, 0.0, ()))
     note = "The run was stopped before the search on it began, so this design is for the problem's own goal."
     search = replace(first.search, interrupted=True, history=(), notes=(note,))

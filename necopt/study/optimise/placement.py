@@ -24,11 +24,11 @@ from necopt.arrays import Floats
 from necopt.metrics.domains.cut import Cut
 from necopt.metrics.figures import BEAMWIDTH, PEAK_SIDELOBE
 from necopt.metrics.terms import Goal, Term, from_db
-from necopt.problem.build.domain import has_sidelobes
-from necopt.problem.build.main_lobe import MainLobes
+from necopt.problem.assembly.domain import has_sidelobes
+from necopt.problem.assembly.main_lobe import MainLobes
 from necopt.problem.figures import objective_of
 from necopt.search.proof import Proof
-from necopt.search.task import Best
+from necopt.search.ranking import Best
 from necopt.study.optimise.half_power import HalfPower
 from necopt.study.optimise.runners_up import runner_up
 from necopt.study.optimise.tightening import Stage, Tightening

@@ -1,20 +1,20 @@
 """The mistakes that a run would find only once it makes its method, found before the search."""
 
+from necopt.design.encoding import Encoding
 from necopt.metrics.figures import BEAMWIDTH
 from necopt.metrics.terms import Goal
-from necopt.problem.build.fitness import fitness_mistake
-from necopt.problem.build.setup import Setup
+from necopt.problem.assembly.fitness import fitness_mistake
+from necopt.problem.assembly.setup import Setup
 from necopt.problem.figures import objective_of
 from necopt.problem.messages import Mistake, blaming
 from necopt.problem.problem import Problem
+from necopt.running.runner import settings_of
 from necopt.search.auto import Fixed, choose_method, choose_own_method
-from necopt.search.encoding import Encoding
 from necopt.search.evolutionary.nsga2 import Nsga2
 from necopt.search.front_task import FrontTask
 from necopt.search.loop import Settings
 from necopt.search.task import ArrayTask, Fitness
 from necopt.study.optimise.cancelled_beam import refuse_cancelled_beam
-from necopt.study.running.runner import settings_of
 
 
 def encoding_of(setup: Setup) -> Encoding:

@@ -8,10 +8,11 @@ from functools import partial
 from necopt.fields.model import FieldModel
 from necopt.mapper import Mapper
 from necopt.metrics.figures import ACTIVE
-from necopt.problem.build.fitness import named_fitness
-from necopt.problem.build.setup import Setup, build_checked
+from necopt.problem.assembly.fitness import named_fitness
+from necopt.problem.assembly.setup import Setup, build_checked
 from necopt.problem.figures import objective_of
 from necopt.problem.problem import Problem
+from necopt.running.runner import Hooks, Searched, after_at_most, machinery, run_search, seconds_left
 from necopt.search.task import ArrayTask, Fitness
 from necopt.study.further_studies import examined
 from necopt.study.optimise.buildable import breaks_rule, search_with_rule, with_rule_noted
@@ -21,11 +22,10 @@ from necopt.study.optimise.finishing import finished
 from necopt.study.optimise.placement import Placement
 from necopt.study.optimise.preflight import encoding_of, refuse_search
 from necopt.study.optimise.tightening import Solver, Tightening, design_of
-from necopt.study.result import Result
-from necopt.study.running.runner import Hooks, Searched, after_at_most, machinery, run_search, seconds_left
 from necopt.study.settling import settled
-from necopt.study.tolerance.robust import allow_for_errors
-from necopt.study.verify import solve_design, verify
+from necopt.verification.builds.allowance import allow_for_errors
+from necopt.verification.result import Result
+from necopt.verification.verify import solve_design, verify
 
 MakeFitness = Callable[[Setup, FieldModel], Fitness | None]
 

@@ -9,22 +9,23 @@ from typing import Any
 import numpy as np
 
 from necopt.arrays import Complexes, Floats
+from necopt.design.controls import Controls
+from necopt.design.generators import seeded
 from necopt.fields.model import FieldModel
 from necopt.fields.radiation import Radiation
 from necopt.metrics.regions import Level
 from necopt.metrics.solved import true_ratio
 from necopt.metrics.terms import Goal, Quantity, to_db
-from necopt.problem.build.domain import Condition
-from necopt.problem.build.main_lobe import MainLobes
-from necopt.problem.build.setup import Setup
+from necopt.problem.assembly.domain import Condition
+from necopt.problem.assembly.main_lobe import MainLobes
+from necopt.problem.assembly.setup import Setup
 from necopt.search.continuous.convex import OPTIMAL_WITHIN_DB
-from necopt.search.controls import Controls
-from necopt.search.generators import seeded
 from necopt.search.loop import Method
 from necopt.search.proof import Proof
-from necopt.search.task import ArrayTask, Best
-from necopt.study.measure import level_of
-from necopt.study.tolerance.robust import allow_for_errors
+from necopt.search.ranking import Best
+from necopt.search.task import ArrayTask
+from necopt.verification.builds.allowance import allow_for_errors
+from necopt.verification.measure import level_of
 
 _ROUNDS = 12
 _AGREES_DB = 0.02
@@ -53,7 +54,7 @@ def as_reported(controls: Controls, weights: Complexes) -> Complexes:
 
 def design_of(task: ArrayTask, genome: Floats) -> tuple[Complexes, Floats | None]:
     """Weights (N,) as a result has them, and moves."""
-    weights, offsets_wl = task.encoding.design(genome)
+    weights, offsets_wl = task.encoding.weights_and_moves(genome)
     return as_reported(task.encoding.controls, weights), offsets_wl
 
 

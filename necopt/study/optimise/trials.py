@@ -10,10 +10,10 @@ from necopt.metrics.figures import PEAK_SIDELOBE
 from necopt.metrics.regions import Level, Region
 from necopt.metrics.solved import reference_direction
 from necopt.metrics.terms import TINY, Goal
-from necopt.problem.build.domain import Condition
-from necopt.problem.build.main_lobe import MainLobe, MainLobes, points_at
+from necopt.problem.assembly.domain import Condition
+from necopt.problem.assembly.main_lobe import MainLobe, MainLobes, points_at
 from necopt.problem.figures import objective_of
-from necopt.search.task import Best
+from necopt.search.ranking import Best
 from necopt.study.optimise.tightening import Stage, Tightening, true_figures
 
 MOST_CORRECTIONS = 4

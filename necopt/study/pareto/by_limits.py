@@ -9,19 +9,19 @@ from dataclasses import replace
 
 import numpy as np
 
+from necopt.design.encoding import Encoding
 from necopt.fields.model import FieldModel
 from necopt.metrics.solved import beamwidths
-from necopt.problem.build.domain import first_minima, stated_sidelobes
-from necopt.problem.build.main_lobe import MainLobes
-from necopt.problem.build.setup import Setup
+from necopt.problem.assembly.domain import first_minima, stated_sidelobes
+from necopt.problem.assembly.main_lobe import MainLobes
+from necopt.problem.assembly.setup import Setup
 from necopt.problem.figures import has_peak_rule
-from necopt.search.encoding import Encoding
+from necopt.running.runner import Hooks, Progress, after_at_most, run_search
 from necopt.search.task import ArrayTask
-from necopt.study.measure import level_of
 from necopt.study.optimise.run import conclude
-from necopt.study.result import Result, Search
-from necopt.study.running.runner import Hooks, Progress, after_at_most, run_search
-from necopt.study.tolerance.robust import allow_for_errors
+from necopt.verification.builds.allowance import allow_for_errors
+from necopt.verification.measure import level_of
+from necopt.verification.result import Result, Search
 
 _POINTS = {2: 12, 3: 25}
 _GENERATIONS = 1

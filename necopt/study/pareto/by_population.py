@@ -6,14 +6,15 @@ from functools import partial
 import numpy as np
 
 from necopt.arrays import Floats
+from necopt.design.encoding import Encoding
 from necopt.fields.model import FieldModel
 from necopt.fields.probes import Probe
 from necopt.metrics.domains.cut import Cut
 from necopt.metrics.figures import GAIN, PEAK_SIDELOBE
 from necopt.metrics.terms import Goal, Powers, Quantity, Term, to_db
-from necopt.problem.build.domain import Condition, stated_sidelobes
-from necopt.problem.build.setup import Setup
-from necopt.search.encoding import Encoding
+from necopt.problem.assembly.domain import Condition, stated_sidelobes
+from necopt.problem.assembly.setup import Setup
+from necopt.running.runner import Hooks, run_search, settings_of
 from necopt.search.evolutionary.nsga2 import MOST_ENUMERATED, ExhaustiveFront, Nsga2, undominated
 from necopt.search.front_task import (
     Figure,
@@ -24,10 +25,9 @@ from necopt.search.front_task import (
     ray_samples,
 )
 from necopt.study.optimise.tightening import design_of
-from necopt.study.result import Result, Search
-from necopt.study.running.runner import Hooks, run_search, settings_of
-from necopt.study.tolerance.robust import allow_for_errors
-from necopt.study.verify import verify
+from necopt.verification.builds.allowance import allow_for_errors
+from necopt.verification.result import Result, Search
+from necopt.verification.verify import verify
 
 MOST_POINTS = 40
 """Each costs a verification."""

@@ -9,18 +9,18 @@ import numpy as np
 from necopt.arrays import Floats
 from necopt.errors import InputError
 from necopt.metrics.figures import FIGURES
-from necopt.problem.build.setup import build, build_checked
+from necopt.problem.assembly.setup import build, build_checked
 from necopt.problem.problem import Problem
+from necopt.running.runner import Hooks, machinery
+from necopt.saving.plain import plain_data
 from necopt.search.evolutionary.nsga2 import undominated
 from necopt.study.further_studies import examined
 from necopt.study.optimise.preflight import refuse_search, sweeps
 from necopt.study.optimise.run import array_task, solve_seconds
 from necopt.study.pareto.by_limits import FrontByLimits, gain_dbi
 from necopt.study.pareto.by_population import trace
-from necopt.study.result import Objective, Result
-from necopt.study.running.runner import Hooks, machinery
-from necopt.study.stored import plain_data
-from necopt.study.verify import verify
+from necopt.verification.result import Objective, Result
+from necopt.verification.verify import verify
 
 Point = TypeVar("Point")
 

@@ -11,17 +11,11 @@ has no such error. The sum, over the input power, is the average gain.
 from dataclasses import replace
 
 from necopt.nec.engine import Solution, solve
-from necopt.nec.model import Ground, Model
+from necopt.nec.model import Ground, has_soil
 from necopt.study.simulate.pattern_metrics import pattern_metrics
 
 _SMALL_LOSS = 0.1
 """While the losses take less of the input, an error of 1 % in it moves the efficiency by under 0.001."""
-
-
-def has_soil(model: Model) -> bool:
-    """Whether the ground takes power, which the far field then lacks."""
-    ground = model.ground
-    return ground is not None and (ground.kind != "perfect" or bool(ground.pattern_mode))
 
 
 def efficiency(solution: Solution, far_field_efficiency: float) -> float:

@@ -9,8 +9,8 @@ import numpy as np
 from necopt.metrics.antenna import vswr
 from necopt.nec.engine import Solution, solve
 from necopt.nec.feeds import feed_points, feed_state
-from necopt.nec.model import Grid, Model, segment_addresses
-from necopt.study.simulate.efficiency import efficiency, has_soil
+from necopt.nec.model import Grid, Model, has_soil, segment_addresses
+from necopt.study.simulate.efficiency import efficiency
 from necopt.study.simulate.pattern_metrics import (
     FINEST_STEP_DEG,
     Beam,

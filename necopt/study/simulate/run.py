@@ -16,9 +16,9 @@ from necopt.nec.limits import estimate, memory_bytes, unknowns
 from necopt.nec.model import Grid, Model, Run
 from necopt.nec.reader import Deck, parse_deck, read_deck
 from necopt.problem.origin import stored_path
-from necopt.study import methods
 from necopt.study.simulate.operate import Batch, Doubts, Feed, Operation, operate
 from necopt.study.simulate.pattern_metrics import search_size
+from necopt.verification import methods
 
 __all__ = ["Feed", "Operation", "Simulation", "simulate"]
 

@@ -11,12 +11,12 @@ import numpy as np
 
 from necopt.arrays import Bools, Floats
 from necopt.metrics.terms import to_db
-from necopt.problem.build.setup import Setup
-from necopt.problem.build.tuning import changed
+from necopt.problem.assembly.setup import Setup
+from necopt.problem.assembly.tuning import changed
 from necopt.problem.figures import objective_of
-from necopt.study.result import Result
-from necopt.study.tolerance.monte_carlo import Tally, build_many
-from necopt.study.tolerance.robust import CONFIDENCE, DEEPEST, LimitKey, Margins, is_low_ceiling
+from necopt.verification.builds.allowance import CONFIDENCE, DEEPEST, LimitKey, Margins, is_low_ceiling
+from necopt.verification.builds.monte_carlo import Tally, build_many
+from necopt.verification.result import Result
 
 _TRIALS = 2000
 _SEED_OFFSET = 1 << 32

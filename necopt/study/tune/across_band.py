@@ -4,16 +4,16 @@ import time
 from dataclasses import replace
 
 from necopt.arrays import Floats
-from necopt.problem.build.tuning import band_of, changed
+from necopt.problem.assembly.tuning import band_of, changed
 from necopt.problem.problem import Problem
-from necopt.search.task import FAILED
+from necopt.running.runner import Hooks, Progress, after_at_most, seconds_left
 from necopt.study.band.holding import hold_across_band, missed_mhz
-from necopt.study.band.study import rejudged
-from necopt.study.result import Result, Search
-from necopt.study.running.runner import Hooks, Progress, after_at_most, seconds_left
+from necopt.search.ranking import FAILED
 from necopt.study.tune.conclude import conclude
 from necopt.study.tune.finish import descend
 from necopt.study.tune.task import DeckTask
+from necopt.verification.band import rejudged
+from necopt.verification.result import Result, Search
 
 _EXCHANGES = 3
 """Rounds that add a continuous band's worst frequencies, before each candidate gets a sweep of its own."""

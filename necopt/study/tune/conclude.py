@@ -13,19 +13,19 @@ from necopt.metrics.domains import Direction
 from necopt.metrics.domains.cut import Cut
 from necopt.metrics.figures import AXIAL_RATIO, FRONT_TO_BACK, GAIN, VSWR
 from necopt.metrics.peaks import strongest
-from necopt.problem.build.setup import build
-from necopt.problem.build.tuning import changed, tuned_problem, variables_of
+from necopt.problem.assembly.setup import build
+from necopt.problem.assembly.tuning import changed, tuned_problem, variables_of
 from necopt.problem.load import parse_problem
 from necopt.problem.problem import Problem
 from necopt.problem.stored import problem_data
-from necopt.study import measure
-from necopt.study.band.study import BAND, band_warnings, between_listed
+from necopt.saving.plain import plain_data
 from necopt.study.baselines.figures import figures_beside
-from necopt.study.result import Result
-from necopt.study.stored import plain_data
 from necopt.study.tune.solve import solve_band, source_values
-from necopt.study.verdict import Verdict
-from necopt.study.verify import verify
+from necopt.verification import measure
+from necopt.verification.band import BAND, band_warnings, between_listed
+from necopt.verification.result import Result
+from necopt.verification.verdict import Verdict
+from necopt.verification.verify import verify
 
 DECK = "deck"
 """The study's name in `details`."""

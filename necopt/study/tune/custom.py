@@ -6,12 +6,12 @@ from functools import cache
 
 from necopt.arrays import Complexes, Floats
 from necopt.metrics.solved import port_figures
-from necopt.problem.build.setup import build
-from necopt.problem.build.tuning import variables_of
+from necopt.problem.assembly.setup import build
+from necopt.problem.assembly.tuning import variables_of
 from necopt.problem.problem import Problem
 from necopt.study.optimise.custom import Design, one_number, with_own_value
-from necopt.study.result import Objective, Result
 from necopt.study.tune.solve import source_values
+from necopt.verification.result import Objective, Result
 
 
 @dataclass(frozen=True, eq=False)

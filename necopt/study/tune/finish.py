@@ -9,7 +9,7 @@ import contextlib
 import numpy as np
 
 from necopt.arrays import Floats
-from necopt.problem.build.tuning import budget
+from necopt.problem.assembly.tuning import budget
 from necopt.search.continuous.slsqp import Halt, Program, run_slsqp
 from necopt.study.tune.task import DeckTask
 

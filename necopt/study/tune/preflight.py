@@ -3,8 +3,8 @@
 from necopt.mapper import in_process
 from necopt.problem.messages import blaming
 from necopt.problem.problem import Problem
+from necopt.running.runner import settings_of
 from necopt.search.auto import choose_method
-from necopt.study.running.runner import settings_of
 from necopt.study.tune.task import DeckTask
 
 

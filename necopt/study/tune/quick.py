@@ -28,9 +28,9 @@ from necopt.nec.checks import refuse_malformed
 from necopt.nec.engine import solve, solve_plainly
 from necopt.nec.limits import refuse_too_large
 from necopt.nec.model import Model
-from necopt.problem.build.antenna import feed_of
-from necopt.problem.build.setup import Setup, build
-from necopt.problem.build.tuning import band_of, judges_points, tuned_problem, whole_deck
+from necopt.problem.assembly.antenna import feed_of
+from necopt.problem.assembly.setup import Setup, build
+from necopt.problem.assembly.tuning import band_of, judges_points, tuned_problem, whole_deck
 from necopt.problem.figures import limits_of, objective_of
 from necopt.problem.problem import Problem
 from necopt.study.tune.redraw import Redrawing, redrawing

@@ -13,7 +13,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from necopt.arrays import Floats
-from necopt.problem.build.tuning import budget, whole_budget
+from necopt.problem.assembly.tuning import budget, whole_budget
 from necopt.search.evolutionary.cmaes import Cmaes
 from necopt.search.loop import Settings, State
 from necopt.study.tune.finish import descend

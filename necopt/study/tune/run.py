@@ -14,8 +14,8 @@ from necopt.errors import EngineError, InputError, NecoptError
 from necopt.mapper import Mapper
 from necopt.metrics.domains import Direction
 from necopt.nec.limits import estimate
-from necopt.problem.build.domain import direction_text
-from necopt.problem.build.tuning import (
+from necopt.problem.assembly.domain import direction_text
+from necopt.problem.assembly.tuning import (
     band_of,
     budget,
     changed,
@@ -26,12 +26,7 @@ from necopt.problem.build.tuning import (
     whole_deck,
 )
 from necopt.problem.problem import Problem
-from necopt.search.auto import choose_method
-from necopt.search.loop import Method, Settings
-from necopt.search.task import FAILED
-from necopt.study.checks.finer_mesh import with_model_checks
-from necopt.study.result import Result, Search
-from necopt.study.running.runner import (
+from necopt.running.runner import (
     Hooks,
     Progress,
     after_at_most,
@@ -40,12 +35,17 @@ from necopt.study.running.runner import (
     seconds_left,
     settings_of,
 )
+from necopt.search.auto import choose_method
+from necopt.search.loop import Method, Settings
+from necopt.search.ranking import FAILED
 from necopt.study.tune.across_band import held_across_band
 from necopt.study.tune.conclude import DECK, conclude, peak_direction, start_figures
 from necopt.study.tune.custom import DeckDesign, custom_score
 from necopt.study.tune.finish import descend
 from necopt.study.tune.restarts import Restarts
 from necopt.study.tune.task import DeckTask
+from necopt.verification.checks.finer_mesh import with_model_checks
+from necopt.verification.result import Result, Search
 
 _UNADAPTED_BUDGETS = 3
 """A method that does not adapt its steps as CMA-ES does is given so many times the designs."""

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 from necopt.metrics.domains import Direction
 from necopt.metrics.terms import to_db
-from necopt.problem.build.tuning import tuned_problem
+from necopt.problem.assembly.tuning import tuned_problem
 from necopt.problem.figures import objective_of
 from necopt.problem.problem import Problem
-from necopt.study.band.sweep import OBJECTIVE, Sweep
 from necopt.study.tune.solve import solve_band, source_values
+from necopt.verification.band_sweep import OBJECTIVE, Sweep
 
 
 class Scores(NamedTuple):

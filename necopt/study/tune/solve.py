@@ -6,10 +6,10 @@ from necopt.arrays import Complexes
 from necopt.errors import EngineError
 from necopt.fields.radiation import Radiation
 from necopt.fields.sources.direct import DirectMom
-from necopt.problem.build.setup import Setup, build
-from necopt.problem.build.tuning import judges_points
+from necopt.problem.assembly.setup import Setup, build
+from necopt.problem.assembly.tuning import judges_points
 from necopt.problem.problem import Problem
-from necopt.study.verdict import Verdict
+from necopt.verification.verdict import Verdict
 
 
 def source_values(setup: Setup) -> Complexes:

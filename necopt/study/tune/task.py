@@ -7,15 +7,15 @@ from functools import cached_property
 import numpy as np
 
 from necopt.arrays import Floats
+from necopt.design.space import Space
 from necopt.errors import NecoptError
 from necopt.mapper import Mapper
 from necopt.metrics.domains import Direction
-from necopt.problem.build.tuning import candidate_seconds, tuned_problem, variables_of
+from necopt.problem.assembly.tuning import candidate_seconds, tuned_problem, variables_of
 from necopt.problem.problem import Problem
+from necopt.running.workers import available_cores
 from necopt.search.own.unit import unit_of
-from necopt.search.space import Space
 from necopt.search.task import Task
-from necopt.study.running.workers import available_cores
 from necopt.study.tune.quick import Scorer
 from necopt.study.tune.scores import Scores
 

@@ -7,9 +7,9 @@ import sys
 import pytest
 
 from necopt.errors import InputError
-from necopt.problem.build.antenna import build_antenna
-from necopt.problem.build.cost.estimate import estimate
-from necopt.problem.build.domain import domain_of
+from necopt.problem.assembly.antenna import build_antenna
+from necopt.problem.assembly.cost.estimate import estimate
+from necopt.problem.assembly.domain import domain_of
 from necopt.problem.io.csv_files import read_positions
 from necopt.problem.load import MAX_PROBLEM_BYTES, load, parse_problem
 
@@ -20,7 +20,7 @@ UNDER_A_CAP = """
 import resource
 resource.setrlimit(resource.RLIMIT_AS, (2_000_000_000,) * 2)
 from necopt.errors import InputError
-from necopt.problem.build.setup import build
+from necopt.problem.assembly.setup import build
 from necopt.problem.load import parse_problem
 for tables in {}:
     try:

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from support import MODELS
 
 from necopt.errors import InputError
-from necopt.problem.build.antenna import build_antenna
+from necopt.problem.assembly.antenna import build_antenna
 from necopt.problem.load import parse_problem
 from necopt.problem.problem import Problem
 from necopt.problem.schema.annotations import all_keys

@@ -11,7 +11,7 @@ from support import needs
 
 from necopt.fields.probes import OperatingPoint
 from necopt.fields.sources.registry import SOURCES
-from necopt.problem.build.domain import domain_of
+from necopt.problem.assembly.domain import domain_of
 from necopt.report.pages.explorer import explorer_sections
 from necopt.report.pages.page import render_page
 

@@ -8,13 +8,13 @@ from hypothesis import strategies as st
 
 from necopt.mapper import in_process
 from necopt.metrics.terms import to_db
-from necopt.problem.build.setup import build
+from necopt.problem.assembly.setup import build
 from necopt.search.continuous.certificate import certified_bound
 from necopt.search.continuous.clarabel_driver import SolverError, run_clarabel
 from necopt.search.continuous.cone_program import Multiplier
 from necopt.search.continuous.relaxation import ConvexPart
 from necopt.search.proof import Proof
-from necopt.search.task import Best
+from necopt.search.ranking import Best
 from necopt.study.optimise.run import array_task
 
 

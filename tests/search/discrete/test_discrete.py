@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 
 import necopt
+from necopt.design.generators import seeded
 from necopt.fields.probes import Probe
 from necopt.mapper import in_process
 from necopt.metrics.terms import Goal, Quantity
-from necopt.problem.build.setup import build
+from necopt.problem.assembly.setup import build
 from necopt.problem.load import parse_problem
 from necopt.search.discrete.alternation import Alternation
 from necopt.search.discrete.choice import discrete_method
@@ -21,7 +22,6 @@ from necopt.search.discrete.gradient_thinning import GradientThinning
 from necopt.search.discrete.tabu_evolution import TabuEvolution
 from necopt.search.discrete.tabu_walk import Walkers
 from necopt.search.discrete.tied_groups import TiedGroups
-from necopt.search.generators import seeded
 from necopt.search.loop import Settings, evolve
 from necopt.study.optimise.run import array_task
 

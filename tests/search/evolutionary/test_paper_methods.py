@@ -7,13 +7,13 @@ import pytest
 from support import EXAMPLES
 
 import necopt
+from necopt.design.space import Space
 from necopt.errors import InputError
+from necopt.running.checkpoint import load_checkpoint, save_checkpoint
 from necopt.search.auto import choose_method
 from necopt.search.evolutionary.hybrid import sqp_by_differences
 from necopt.search.loop import Settings, evolve
-from necopt.search.space import Space
 from necopt.search.task import Task
-from necopt.study.running.checkpoint import load_checkpoint, save_checkpoint
 
 METHODS = ["ga", "aggregation", "pso", "hybrid", "cmaes"]
 

@@ -10,9 +10,9 @@ from deap import tools
 from hypothesis import given
 from hypothesis import strategies as st
 
+from necopt.design.generators import python_rng, seeded
+from necopt.design.space import Space
 from necopt.search.evolutionary import operators
-from necopt.search.generators import python_rng, seeded
-from necopt.search.space import Space
 
 
 @pytest.fixture(autouse=True)

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from scipy.optimize import rosen, rosen_der
 from scipy.spatial.distance import cdist, pdist
 
+from necopt.design.generators import rng, seeded
 from necopt.geometry.aperture import Aperture
-from necopt.search.generators import rng, seeded
 from necopt.search.sparse.frames import LineFrame, PlaneFrame
 from necopt.search.sparse.lbfgs import minimise_each
 

@@ -5,7 +5,7 @@ import pytest
 
 import necopt
 from necopt.mapper import in_process
-from necopt.problem.build.setup import build
+from necopt.problem.assembly.setup import build
 from necopt.search.sparse.screen import Screen
 from necopt.study.optimise.run import array_task
 

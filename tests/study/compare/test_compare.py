@@ -9,7 +9,7 @@ from support import EXAMPLES, ROOT, needs
 import necopt
 from necopt.report.comparison_words import comparison_verdict
 from necopt.report.export.folder import design_deck
-from necopt.study.stored import json_text
+from necopt.saving.plain import json_text
 
 NULLS_DEG = [-20, 33, 50]
 

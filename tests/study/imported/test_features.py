@@ -29,7 +29,7 @@ from necopt.cli import main
 from necopt.errors import InputError
 from necopt.report.export.imported import port_weight_files
 from necopt.report.pages.explorer import explorer_sections
-from necopt.study.running.checkpoint import fingerprint
+from necopt.running.checkpoint import fingerprint
 
 pytestmark = needs("nec2c")
 

@@ -11,14 +11,15 @@ from support import needs
 import necopt
 from necopt.errors import InputError
 from necopt.mapper import in_process
-from necopt.problem.build.setup import build
+from necopt.problem.assembly.setup import build
 from necopt.report.export.folder import design_deck
+from necopt.saving.plain import json_text
 from necopt.search.continuous.descent import Smooth
 from necopt.search.continuous.loads import LoadedModel
 from necopt.study.optimise.run import array_task
 from necopt.study.optimise.tightening import design_of
-from necopt.study.stored import json_text, result_data
-from necopt.study.verify import solve_design
+from necopt.study.stored import result_data
+from necopt.verification.verify import solve_design
 
 QUICK = {"population": 3, "generations": 1, "workers": 1}
 
@@ -52,7 +53,7 @@ def test_the_search_sees_the_solved_antenna_and_its_exact_gradient(tables):
     setup = build(line(5, vary={"weights": "complex"}).replace(**tables))
     task = array_task(setup, in_process)
     genome = np.random.default_rng(1).uniform(task.space.lower, task.space.upper)
-    design, _ = task.encoding.design(genome)
+    design, _ = task.encoding.weights_and_moves(genome)
     solved = {condition.point: each for condition, each in solve_design(setup, design).items()}
     for probe, powers in task.field_model.powers(task.goal.probes, design[None], None).items():
         assert powers[0] == pytest.approx(solved[probe.point].read(probe), rel=1e-4)
@@ -70,7 +71,7 @@ def test_a_yagi_is_found_and_holds_by_nec2c(range_ohms, tmp_path):
     result = necopt.optimize(problem)
     task = array_task(build(problem), in_process)
     every = np.stack(np.meshgrid(*np.linspace(task.space.lower, task.space.upper, 90).T), -1).reshape(-1, 2)
-    best = task.encoding.encode(task.encoding.design(every[task.score(every).argmin()])[0])
+    best = task.encoding.encode(task.encoding.weights_and_moves(every[task.score(every).argmin()])[0])
     assert result.search.history[-1][1] <= task.score(best[None])[0] + 1e-6
     assert list(result.weights != 0) == [False, True, False]
     reflector, _, director = result.load_ohms

@@ -11,7 +11,7 @@ from support import EXAMPLES, MODELS, needs
 import necopt
 from necopt.nec.engine import solve
 from necopt.nec.reader import parse_deck
-from necopt.problem.build.setup import build
+from necopt.problem.assembly.setup import build
 from necopt.report.export.folder import design_deck, weights_csv
 from necopt.report.feeds import feed_rows
 

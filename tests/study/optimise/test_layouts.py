@@ -14,7 +14,7 @@ from necopt.fields.sources.structured.agreement import agreement
 from necopt.fields.sources.structured.scope import obstacle
 from necopt.geometry.directions import angles_deg, unit_vectors
 from necopt.metrics.domains.hemisphere import Sphere
-from necopt.problem.build.setup import build, build_checked
+from necopt.problem.assembly.setup import build, build_checked
 
 MHZ = 299.792458
 CYLINDER = {"layout": "cylinder", "count": [8, 2], "radius": 0.7, "spacing": 0.6, "frequency_mhz": MHZ}

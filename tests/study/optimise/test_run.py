@@ -11,8 +11,9 @@ from support import EXAMPLES, ROOT, needs
 import necopt
 from necopt.metrics.figures import FIGURES
 from necopt.report.export.folder import design_deck
-from necopt.study.running.checkpoint import load_checkpoint
-from necopt.study.stored import json_text, result_data
+from necopt.running.checkpoint import load_checkpoint
+from necopt.saving.plain import json_text
+from necopt.study.stored import result_data
 
 TARGETS = tomllib.loads((ROOT / "benchmarks" / "targets.toml").read_text())
 SAMPLES = ROOT / "tests" / "samples"

@@ -11,8 +11,8 @@ from necopt.errors import EngineError, InputError
 from necopt.fields.probes import OperatingPoint, Probe
 from necopt.fields.sources.embedded import EmbeddedMom
 from necopt.geometry import layouts
-from necopt.study.running import workers
-from necopt.study.running.workers import available_cores, open_mapper
+from necopt.running import workers
+from necopt.running.workers import available_cores, open_mapper
 
 
 def levels(mapper):
@@ -86,7 +86,7 @@ def test_a_malformed_address(address):
 
 def test_a_refused_address_leaves_nothing_to_fail_at_exit():
     code = (
-        "from necopt.study.running.workers import open_mapper\n"
+        "from necopt.running.workers import open_mapper\n"
         "try: open_mapper(None, 'tcp://127.0.0.1:port', 1).__enter__()\n"
         "except ValueError: print('refused')"
     )

@@ -8,8 +8,8 @@ from support import needs
 
 import necopt
 from necopt.nec.reader import parse_deck
-from necopt.study.checks.finer_mesh import with_model_checks
 from necopt.study.simulate.operate import Batch, operate
+from necopt.verification.checks.finer_mesh import with_model_checks
 
 SIDES = ("0 0 2 1 0 2", "1 0 2 1 0 3", "1 0 3 0 0 3", "0 0 3 0 0 2")
 LOOP = "CE\n" + "".join(f"GW {tag} 3 {ends} .001\n" for tag, ends in enumerate(SIDES, 1))

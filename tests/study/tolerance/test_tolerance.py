@@ -10,7 +10,7 @@ from necopt.fields.probes import OperatingPoint, Probe
 from necopt.fields.sources.registry import SOURCES
 from necopt.geometry.directions import unit_vectors
 from necopt.report.pages.hardware import tolerance_sections
-from necopt.study.tolerance.sampler import BuildSampler
+from necopt.verification.builds.sampler import BuildSampler
 
 HARDWARE = EXAMPLES / "hardware"
 
@@ -133,7 +133,7 @@ def test_position_errors_with_coupling_or_ground_are_those_of_new_solves(tables)
 
 
 def test_an_array_too_large_for_those_solves_says_so(monkeypatch):
-    monkeypatch.setattr("necopt.study.tolerance.sampler._AFFORDABLE_S", 0)
+    monkeypatch.setattr("necopt.verification.builds.sampler._AFFORDABLE_S", 0)
     problem = necopt.load(HARDWARE / "failures.toml").replace(
         vary=None, ground={"kind": "perfect", "height": 0.25}, tolerance={"position": 0.005, "trials": 10}
     )

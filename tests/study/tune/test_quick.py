@@ -12,8 +12,8 @@ import necopt
 from necopt.errors import EngineError, InputError
 from necopt.mapper import in_process
 from necopt.nec.reader import parse_deck
-from necopt.problem.build.tuning import tuned_problem
-from necopt.search.task import FAILED
+from necopt.problem.assembly.tuning import tuned_problem
+from necopt.search.ranking import FAILED
 from necopt.study.tune.quick import Scorer
 from necopt.study.tune.redraw import redrawing
 from necopt.study.tune.scores import score_candidate

@@ -8,14 +8,14 @@ import pytest
 from support import ROOT
 
 import necopt
+from necopt.design.space import Space
 from necopt.mapper import in_process
 from necopt.metrics.antenna import vswr
 from necopt.nec.engine import solve
 from necopt.nec.reader import parse_deck
-from necopt.problem.build.tuning import budget, whole_budget
-from necopt.search.space import Space
+from necopt.problem.assembly.tuning import budget, whole_budget
+from necopt.running.checkpoint import load_checkpoint
 from necopt.search.task import Task
-from necopt.study.running.checkpoint import load_checkpoint
 from necopt.study.tune.steps import effect_scales
 
 PAIR = """SY half=0.25, gap=0.25
@@ -29,7 +29,7 @@ FR 0 1 0 0 300 0
 
 @pytest.fixture(autouse=True)
 def solves_in_this_process(monkeypatch):
-    monkeypatch.setattr("necopt.study.running.runner.open_mapper", lambda *_: nullcontext(in_process))
+    monkeypatch.setattr("necopt.running.runner.open_mapper", lambda *_: nullcontext(in_process))
 
 
 def pair(text=PAIR, gap=(0.05, 0.4), **settings):

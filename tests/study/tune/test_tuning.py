@@ -20,8 +20,8 @@ from necopt.mapper import in_process
 from necopt.metrics.figures import VSWR
 from necopt.nec.reader import parse_deck
 from necopt.nec.writer import write_deck
-from necopt.problem.build.tuning import Variable, band_of, check_tuning, tuned_problem
-from necopt.search.task import FAILED
+from necopt.problem.assembly.tuning import Variable, band_of, check_tuning, tuned_problem
+from necopt.search.ranking import FAILED
 from necopt.study.tune.conclude import asked_problem
 from necopt.study.tune.solve import solve_band
 from necopt.study.tune.task import DeckTask
@@ -51,7 +51,7 @@ AROUND = {"theta": 90, "beam": 0}
 def solves_in_this_process(request, monkeypatch):
     """Starting a worker takes longer than most of these searches."""
     if "workers" not in request.node.name:
-        monkeypatch.setattr("necopt.study.running.runner.open_mapper", lambda *_: nullcontext(in_process))
+        monkeypatch.setattr("necopt.running.runner.open_mapper", lambda *_: nullcontext(in_process))
 
 
 def tuning(text, symbols, **tables):

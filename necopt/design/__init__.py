@@ -1,0 +1,1 @@
+"""What a search may change, and the design that each genome stands for."""

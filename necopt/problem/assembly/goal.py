@@ -1,0 +1,285 @@
+"""A problem's requirements and objective, as terms."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from necopt.arrays import Floats
+from necopt.metrics.domains import Direction
+from necopt.metrics.domains.cut import Cut
+from necopt.metrics.figures import ACTIVE, BEAMWIDTH, DIFFERENCE_SLOPE, TAPER_EFFICIENCY, Figure
+from necopt.metrics.regions import Level
+from necopt.metrics.sampling import Sampler
+from necopt.metrics.scales import LEVEL_DB
+from necopt.metrics.terms import (
+    BEAM_LEVEL,
+    FLAT_TOP,
+    LOBE_IMBALANCE,
+    MARGIN_DB,
+    MASK,
+    NULL,
+    PEAK_RULE,
+    TEMPLATE,
+    Quantity,
+    StatedLimit,
+    Term,
+    from_db,
+)
+from necopt.problem.assembly.domain import direction_text
+from necopt.problem.assembly.main_lobe import MainLobe, points_at
+from necopt.problem.figures import has_peak_rule, limits_of, objective_of
+from necopt.problem.problem import Problem
+from necopt.problem.schema.numbers import Pair
+from necopt.problem.schema.pattern import Mask
+
+EXACT_DB = 0.1
+"""How near to its depth an `exact` null is held."""
+
+_TEMPLATE_DOWN_TO = 0.1
+_LOW_DB = -30.0
+_NULL_LINE_DB = -30.0
+"""This keeps the null line of a difference beam within about two degrees of its bearing."""
+_WIDEST_BEAM_LOBES = 4
+_HIGH_LEVEL_WEIGHT = 10.0
+"""What a dB beyond a limit above `_LOW_DB` costs. At a low level a dB is far less field, and costs 1."""
+
+
+def widest_beam_lobes(problem: Problem, count: int) -> float:
+    """How many lobes from the beam a main lobe must have ended, where each design has its own."""
+    active = problem.vary.active
+    return _WIDEST_BEAM_LOBES * (max(count / active[1], 1) if active else 1)
+
+
+class Terms:
+    """The terms under one condition. `start` gives the start design's level, for a template.
+
+    `lobe` is what a search has fixed of the main lobe. Without it, a limit on the beamwidth is shared out
+    evenly among the domain's rays. `least_efficiency` is that of the efficiency rule, where it is held.
+
+    Figures that are no ratio of linear quantities have no term. Only a solved design is judged by those.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        sampler: Sampler,
+        start: Callable[[], Level],
+        lobe: MainLobe | None = None,
+        least_efficiency: float | None = None,
+    ) -> None:
+        self.least_efficiency = least_efficiency
+        self.lobe = lobe or MainLobe(None)
+        self.problem = problem
+        self.sampler = sampler
+        self.start = start
+        self.domain = sampler.domain
+        self.beam = sampler.beam
+        self.is_single = problem.tunes_deck and sampler.count == 1
+
+    def _ceiling(self, kind: str, name: str, top: Quantity, level_db: float) -> Term:
+        weight = 1.0 if level_db < _LOW_DB else _HIGH_LEVEL_WEIGHT
+        return Term(
+            top,
+            self.sampler.reference,
+            from_db(level_db),
+            StatedLimit(kind, name, "dB", "<=", level_db, LEVEL_DB.value),
+            weight,
+        )
+
+    def _floor(self, kind: str, name: str, bottom: Quantity, level_db: float) -> Term:
+        stated = StatedLimit(kind, name, "dB", ">=", level_db, lambda ratio: -LEVEL_DB.value(ratio))
+        return Term(
+            self.sampler.reference,
+            bottom,
+            from_db(-level_db),
+            stated,
+            1.0 if level_db < _LOW_DB else _HIGH_LEVEL_WEIGHT,
+            True,
+        )
+
+    def _sector(self, first: Direction, last: Direction, key: str) -> tuple[str, Quantity]:
+        text = f"from {direction_text(first)} to {direction_text(last)}"
+        return text, self.sampler.over(self.domain.sectors([(first, last)]), key)
+
+    def __iter__(self) -> Iterator[Term]:
+        yield from self._figures()
+        yield from self._nulls()
+        for top in self.problem.pattern.shaped:
+            text, quantity = self._sector(top.from_, top.to, "shaped")
+            yield self._floor(FLAT_TOP, f"flat top {text}", quantity, -top.ripple_db)
+        for mask in self.problem.pattern.masks:
+            yield from self._mask(mask)
+        yield from self._beam()
+        yield from self._other_beams()
+        yield from self._balance()
+        yield from self._crossing()
+        yield from self._efficiency_rule()
+
+    def _efficiency_rule(self) -> Iterator[Term]:
+        if least := self.least_efficiency:
+            stated = replace(TAPER_EFFICIENCY.stated(least, self.domain.unit), is_guard=True)
+            yield replace(
+                self.figure(TAPER_EFFICIENCY), limit=TAPER_EFFICIENCY.scale.ratio(least), stated=stated
+            )
+
+    def _nulls(self) -> Iterator[Term]:
+        for null in self.problem.pattern.nulls:
+            if null.at is not None:
+                text = f"at {direction_text(null.at)}"
+                quantity = self.sampler.at(self.domain.directions([null.at]))
+            else:
+                assert null.from_ is not None and null.to is not None
+                text, quantity = self._sector(null.from_, null.to, "nulls")
+            if null.exact:
+                yield from self._held(NULL, f"null {text}", quantity, null.depth_db, EXACT_DB)
+            else:
+                yield self._ceiling(NULL, f"null {text}", quantity, null.depth_db)
+
+    def _held(
+        self, kind: str, name: str, level: Quantity, level_db: float, within_db: float
+    ) -> Iterator[Term]:
+        for term in (
+            self._ceiling(kind, name, level, level_db + within_db),
+            self._floor(kind, name, replace(level), level_db - within_db),
+        ):
+            yield replace(term, stated=term.stated and replace(term.stated, relation="=", wanted=level_db))
+
+    def _other_beams(self) -> Iterator[Term]:
+        """Each is held at its level, and must peak in its own direction as the first does."""
+        for beam in self.problem.pattern.other_beams:
+            name = f"beam at {direction_text(beam.at)}"
+            level = self.sampler.at(self.domain.directions([beam.at]))
+            yield from self._held(BEAM_LEVEL, name, level, beam.level_db, beam.within_db)
+            if has_peak_rule(self.problem):
+                lobe = self.sampler.over(self.domain.within(beam.at, self.domain.lobe() / 2), "beams")
+                rise_db = self.problem.goal.max_peak_above_beam_db
+                yield replace(self._ceiling(PEAK_RULE, f"peak above the {name}", lobe, rise_db), bottom=level)
+
+    def _balance(self) -> Iterator[Term]:
+        """The pattern's peak over each lobe of a difference beam: over its top, where a search fixed that."""
+        sampler = self.sampler
+        if sampler.difference is None:
+            return
+        if sampler.tops is None:
+            peak = sampler.peak
+            regions = sampler.difference.lobes(self.domain)
+            lobes = [replace(sampler.over(region, "difference"), reduce="max") for region in regions]
+        else:
+            peak = replace(sampler.peak, reduce="each")
+            lobes = [sampler.reference, sampler.at(sampler.tops[1:])]
+        most_db = self.problem.goal.max_lobe_imbalance_db
+        for lobe in lobes:
+            yield replace(self._ceiling(LOBE_IMBALANCE, "lobe imbalance", peak, most_db), bottom=lobe)
+
+    def _crossing(self) -> Iterator[Term]:
+        """What makes two lobes a difference beam: the field changes sign, along the right line."""
+        difference = self.sampler.difference
+        if difference is None:
+            return
+        if self.problem.goal.min_difference_slope is None:
+            least = difference.least_slope(self.domain)
+            stated = DIFFERENCE_SLOPE.stated(least, self.domain.unit)
+            # A search's one row for the peak is far quicker than all of them, and this limit seldom binds.
+            beside = self.figure(DIFFERENCE_SLOPE).bottom
+            limit = DIFFERENCE_SLOPE.scale.ratio(least)
+            yield Term(self.sampler.reference, beside, limit, stated, is_floor=True)
+        if difference.line:
+            depth_db = max(_NULL_LINE_DB, self.problem.goal.max_null_depth_db or _NULL_LINE_DB)
+            line = self.sampler.at(self.domain.directions(difference.line))
+            yield self._ceiling(NULL, "null line", line, depth_db)
+
+    def _mask(self, mask: Mask) -> Iterator[Term]:
+        text, quantity = self._sector(mask.from_, mask.to, "masks")
+        for side, make, bound in (("upper", self._ceiling, mask.max_db), ("lower", self._floor, mask.min_db)):
+            if isinstance(bound, tuple):
+                # The bound's slope is divided out, so the figure is as at the sector's start.
+                name = f"{side} mask {text}, sloping to {bound[1]:g} dB"
+                yield make(MASK, name, replace(quantity, shape=self._slope(mask, bound)), bound[0])
+            elif bound is not None:
+                yield make(MASK, f"{side} mask {text}", replace(quantity), bound)
+
+    def _slope(self, mask: Mask, bound: Pair) -> Callable[[Floats], Floats]:
+        domain = self.domain
+        first = float(np.squeeze(mask.from_))
+        last = float(np.squeeze(mask.to))
+        length = last - first
+        if isinstance(domain, Cut) and domain.wraps and last < first:
+            length += 360
+
+        def shape(directions: Floats) -> Floats:
+            from_middle = (domain.values(directions) - first - length / 2 + 180) % 360 - 180
+            return np.asarray(10 ** ((bound[1] - bound[0]) * (from_middle / length + 0.5) / 20))
+
+        return shape
+
+    def _beam(self) -> Iterator[Term]:
+        pattern = self.problem.pattern
+        goal = self.problem.goal
+        if self.sampler.tops is not None:
+            return
+        if self.beam is None:
+            # True by definition, but the local solvers hold the peak in place by it.
+            rows = replace(self.sampler.reference, reduce="each")
+            yield Term(rows, self.sampler.reference, from_db(1.2 * MARGIN_DB), holds_peak=True)
+            return
+        if goal.max_beamwidth is not None and not self.problem.tunes_deck:
+            stated = BEAMWIDTH.stated(goal.max_beamwidth, self.domain.unit)
+            reach = self.lobe.half_power
+            if reach is None:
+                reach = self.domain.beam_reach(self.beam, goal.max_beamwidth)
+            edges = self.sampler.at(points_at(self.domain, self.beam, reach))
+            yield Term(edges, self.sampler.reference, 0.5**0.5, stated)
+        if pattern.template_db is not None:
+            level = self.start()
+            peak = float(level(self.domain.directions([self.beam]))[0])
+            reach = self.domain.rays(self.beam).half_power(level, 2 * _TEMPLATE_DOWN_TO * peak)
+            quantity = self.sampler.over(self.domain.within(self.beam, reach), "template_db")
+            quantity = replace(quantity, shape=lambda directions: np.sqrt(level(directions) / peak) + 1e-9)
+            yield self._ceiling(TEMPLATE, "rise above the template", quantity, pattern.template_db)
+            yield self._floor(TEMPLATE, "sag below the template", replace(quantity), -pattern.template_db)
+        if has_peak_rule(self.problem) and len(self.sampler.peak_region.samples(0.1)):
+            yield self._ceiling(
+                PEAK_RULE,
+                "peak above the beam direction",
+                self.sampler.over(self.sampler.peak_region, "range"),
+                goal.max_peak_above_beam_db,
+            )
+
+    def figure(self, figure: Figure) -> Term:
+        """A figure as an objective."""
+        return figure.objective(self.sampler, self.is_single)
+
+    def _figures(self) -> Iterator[Term]:
+        goal = objective_of(self.problem)
+        objective = self.figure(goal) if goal.quantities else self._stand_in(goal)
+        if objective:
+            yield objective
+            yield from self._widest_beam(objective)
+        for figure, wanted in limits_of(self.problem):
+            if figure.quantities:
+                term = objective if objective and figure is goal else self.figure(figure)
+                stated = figure.stated(wanted, self.domain.unit, self.is_single)
+                yield replace(term, limit=figure.scale.ratio(wanted), stated=stated)
+
+    def _stand_in(self, goal: Figure) -> Term | None:
+        """What a search of an array lowers for a goal that is no ratio of linear quantities."""
+        if goal is ACTIVE:
+            # Each run has its number of elements, and spends what the limits leave on efficiency.
+            return self.figure(TAPER_EFFICIENCY)
+        if self.lobe.flanks is None or self.beam is None or self.problem.tunes_deck:
+            return None
+        flanks = self.sampler.at(points_at(self.domain, self.beam, self.lobe.flanks))
+        return Term(flanks, self.sampler.reference, stated=BEAMWIDTH.stated(math.nan, self.domain.unit))
+
+    def _widest_beam(self, objective: Term) -> Iterator[Term]:
+        """Where sidelobes begin at each design's own minima, the level a few lobes out counts as one.
+
+        Else two elements would win, with a beam so wide that it leaves no room for a sidelobe.
+        """
+        if objective.top.reduce != "beyond_minima" or not isinstance(self.domain, Cut):
+            return
+        edges = self.domain.lobes_away(self.beam, widest_beam_lobes(self.problem, self.sampler.count))
+        if len(edges):
+            yield replace(objective, top=self.sampler.at(edges))

@@ -1,0 +1,135 @@
+"""A run's state on disk: an .npz file of plain arrays, with its facts as JSON in `header`."""
+
+import hashlib
+import io
+import json
+import math
+import time
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from necopt.errors import InputError
+from necopt.files import write_atomic
+from necopt.problem.assembly.imported import used_frequencies_mhz
+from necopt.problem.assembly.tuning import changed
+from necopt.problem.problem import Problem
+from necopt.saving.checkpoints import damaged, refuse_absent, refuse_unusable, too_new, warn_unsaved
+from necopt.search.loop import Snapshot
+from necopt.search.proof import Found, Proof
+from necopt.search.ranking import Best
+
+FORMAT = 1
+_SEARCH_PER_SAVING = 50
+"""The search runs at least this many times as long as saving its checkpoints takes."""
+_FREE_KEYS: dict[str, Any] = {
+    "title": True,
+    "solve": {"workers", "seconds"},
+    "array": {"file", "encoding"},
+    "element": {"file"},
+    "start": {"file"},
+}
+
+
+def fingerprint(problem: Problem) -> str:
+    """Of all that decides the search's course. Defaults are left out, so that new keys change nothing."""
+    data = problem.model_dump(mode="json", by_alias=True, exclude_defaults=True, exclude=_FREE_KEYS)
+    if patterns := problem.imported_patterns:
+        data["patterns"] = patterns.digest(used_frequencies_mhz(problem))
+    text = json.dumps({key: value for key, value in data.items() if value}, sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def _as_first_read(problem: Problem) -> Problem:
+    """The problem as it is in a checkpoint of release 1.0, which read every code page as Western."""
+    array = problem.array
+    if array.text is None or array.encoding.startswith("utf"):
+        return problem
+    return changed(
+        problem, array={"text": array.text.encode(array.encoding, "replace").decode("cp1252", "replace")}
+    )
+
+
+def save_checkpoint(path: Path, problem: Problem, snapshot: Snapshot) -> None:
+    header = {
+        "format": FORMAT,
+        "problem": fingerprint(problem),
+        "generation": snapshot.generation,
+        "objective": snapshot.found.best.objective,
+        "violation": snapshot.found.best.violation,
+        "evaluations": int(snapshot.evaluations),
+        "seconds": snapshot.seconds,
+        "history": snapshot.history,
+        "proof": snapshot.found.proof.kind,
+        "bound": snapshot.found.proof.bound,
+    }
+    arrays: dict[str, Any] = {f"state.{name}": values for name, values in snapshot.state.items()}
+    buffer = io.BytesIO()
+    np.savez(buffer, header=json.dumps(header, default=int), best=snapshot.found.best.genome, **arrays)
+    write_atomic(path, buffer.getvalue())
+
+
+class Checkpoints:
+    """Saves a run's snapshots to one file, `every_s` apart or more.
+
+    A path that cannot be written is refused at once. Later, a locked file or a full disk costs only that
+    checkpoint, since the run is worth more than the means to resume it.
+    """
+
+    def __init__(self, path: Path, problem: Problem, every_s: float) -> None:
+        refuse_unusable(path)
+        self._path = path
+        self._problem = problem
+        self._every_s = every_s
+        self._due_s = -math.inf
+        self._has_warned = False
+
+    def is_due(self, snapshot: Snapshot) -> bool:
+        return snapshot.seconds >= self._due_s
+
+    def save(self, snapshot: Snapshot) -> None:
+        began = time.monotonic()
+        try:
+            save_checkpoint(self._path, self._problem, snapshot)
+        except OSError as error:
+            if not self._has_warned:
+                warn_unsaved(self._path, error)
+            self._has_warned = True
+        saving_s = time.monotonic() - began
+        self._due_s = snapshot.seconds + max(self._every_s, _SEARCH_PER_SAVING * saving_s)
+
+
+def load_checkpoint(path: Path, problem: Problem) -> Snapshot:
+    refuse_absent(path)
+    try:
+        with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
+            arrays = dict(stored)
+        header = json.loads(str(arrays["header"]))
+        if header["format"] > FORMAT:
+            raise too_new(path)
+        if header["problem"] not in (fingerprint(problem), fingerprint(_as_first_read(problem))):
+            raise InputError(
+                f"{path}: is the checkpoint of another problem, or of other [solve] settings. "
+                "Resume with the file and flags of the first run, or name another folder."
+            )
+        return Snapshot(
+            header["generation"],
+            {
+                name.removeprefix("state."): values
+                for name, values in arrays.items()
+                if name.startswith("state.")
+            },
+            Found(
+                Best(arrays["best"], header["objective"], header["violation"]),
+                Proof(header["proof"], header["bound"]),
+            ),
+            header["evaluations"],
+            header["seconds"],
+            tuple(tuple(row) for row in header["history"]),
+        )
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):
+        raise damaged(path) from None

@@ -1,0 +1,53 @@
+"""The one rule for which of two designs is better."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from necopt.arrays import Floats
+
+FAILED = 1e12
+"""The objective and the violation of a candidate that could not be evaluated."""
+OBJECTIVE_SHARE_WHEN_UNMET = 0.02
+"""What the objective counts for beside the violation, among designs that miss the requirements.
+
+It is small, so that coming nearer to them matters most, but not 0, so that a design does not give up its
+whole objective for a hair of violation.
+"""
+_LEAST_GAIN_DB = 0.003
+"""A design that is better by less than this counts as no better. It is far below what a report shows."""
+
+
+@dataclass(frozen=True, eq=False)
+class Score:
+    """A design's objective in dB, and the weighted dB by which it misses its limits. Lower is better."""
+
+    objective: float
+    violation: float
+
+    @property
+    def rank(self) -> tuple[bool, float]:
+        """Sorts designs: all that meet the requirements first, then the others by how near they come."""
+        if self.violation > 0:
+            return True, self.violation + OBJECTIVE_SHARE_WHEN_UNMET * self.objective
+        return False, self.objective
+
+    def beats(self, other: "Score", by_db: float = _LEAST_GAIN_DB) -> bool:
+        """Is this design better than the other by more than `by_db`?"""
+        is_unmet, merit = self.rank
+        return (is_unmet, merit + by_db) < other.rank
+
+
+class Best(Score):
+    """A genome (G,) with its score."""
+
+    def __init__(self, genome: Floats, objective: float, violation: float) -> None:
+        super().__init__(objective, violation)
+        self.genome = genome
+
+
+def best_row(objectives: Floats, violations: Floats) -> int:
+    """Which of K designs comes first in the order of `Score.rank`."""
+    unmet = violations > 0
+    merits = np.where(unmet, violations + OBJECTIVE_SHARE_WHEN_UNMET * objectives, objectives)
+    return int(np.lexsort((merits, unmet))[0])

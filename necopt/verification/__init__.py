@@ -1,0 +1,1 @@
+"""Judge one design apart from the search that found it."""

@@ -1,0 +1,1 @@
+"""Many builds of one design, each with its own random errors."""
