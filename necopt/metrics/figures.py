@@ -13,7 +13,7 @@ from necopt.metrics import evaluators, scales
 from necopt.metrics.sampling import Sampler
 from necopt.metrics.scales import Scale
 from necopt.metrics.solved import SolvedDesign
-from necopt.metrics.terms import TINY, Quantity, StatedLimit, Term
+from necopt.metrics.terms import TINY, Quantity, StatedLimit, Subject, Term
 
 Need = Literal["ports", "incident", "input", "sphere", "polarisation", "masks", "difference", "tuning"]
 """What a problem must have: impedances, a key of [pattern], or a deck to tune."""
@@ -46,6 +46,13 @@ class Figure:
     """To be the goal, or to have a limit."""
     reported_with: Need | None = None
     """What more it needs to be in `metrics`."""
+    subject: Subject | None = None
+    """What it describes, if a search must know. The main lobe's edge is placed for `sidelobes`, a `width` is
+    held at the half-power points, and a `count` of elements is lowered by a series of searches."""
+    limits_width: bool = False
+    """A limit on it keeps the beam from widening without end."""
+    strengthens_beam: bool = False
+    """As the goal it raises the field in the beam's direction, so the default rules are not needed."""
     is_relative: bool = False
     """It means something only if the pattern peaks in the beam's direction."""
     is_of_arrays: bool = False
@@ -79,6 +86,7 @@ class Figure:
             ">=" if self.sense == "maximize" else "<=",
             wanted,
             self.scale.value,
+            subject=self.subject,
         )
 
     def objective(self, sampler: Sampler, is_single: bool = False) -> Term:
@@ -111,6 +119,7 @@ PEAK_SIDELOBE = register(
         quantities=evaluators.peak_sidelobe,
         metric="peak_sidelobe_db",
         limit_key="max_sidelobe_db",
+        subject="sidelobes",
         is_relative=True,
         row=10,
     )
@@ -124,6 +133,7 @@ MEAN_LEVEL = register(
         quantities=evaluators.mean_level,
         metric="mean_level",
         limit_key="max_mean_level",
+        limits_width=True,
         is_relative=True,
         row=15,
     )
@@ -137,6 +147,7 @@ NULL_DEPTH = register(
         quantities=evaluators.null_depth,
         metric="null_depth_db",
         limit_key="max_null_depth_db",
+        subject="null",
         needs="difference",
         is_relative=True,
         row=11,
@@ -152,6 +163,7 @@ DIFFERENCE_SLOPE = register(
         quantities=evaluators.difference_slope,
         metric="difference_slope_per_deg",
         limit_key="min_difference_slope",
+        subject="slope",
         needs="difference",
         is_relative=True,
         row=12,
@@ -183,6 +195,7 @@ VSWR = register(
         by_port=evaluators.port_reflections,
         metric="max_vswr",
         limit_key="max_vswr",
+        subject="match",
         needs="ports",
         single_label="VSWR",
         least_ratio=0.01,
@@ -199,6 +212,9 @@ TAPER_EFFICIENCY = register(
         quantities=evaluators.taper_efficiency,
         metric="taper_efficiency",
         limit_key="min_taper_efficiency",
+        subject="taper",
+        limits_width=True,
+        strengthens_beam=True,
         is_of_arrays=True,
         row=60,
     )
@@ -213,6 +229,8 @@ GAIN = register(
         quantities=evaluators.gain,
         metric="gain_dbi",
         limit_key="min_gain_dbi",
+        limits_width=True,
+        strengthens_beam=True,
         needs="input",
         reported_with="ports",
         row=35,
@@ -228,6 +246,8 @@ REALISED_GAIN = register(
         quantities=evaluators.realised_gain,
         metric="realised_gain_dbi",
         limit_key="min_realised_gain_dbi",
+        limits_width=True,
+        strengthens_beam=True,
         needs="incident",
         row=40,
     )
@@ -254,6 +274,8 @@ DIRECTIVITY = register(
         quantities=evaluators.directivity,
         metric="directivity_dbi",
         limit_key="min_directivity_dbi",
+        limits_width=True,
+        strengthens_beam=True,
         needs="sphere",
         row=30,
     )
@@ -268,6 +290,7 @@ FRONT_TO_BACK = register(
         measure=evaluators.front_to_back,
         metric="front_to_back_db",
         limit_key="min_front_to_back_db",
+        subject="back",
         needs="tuning",
         least_ratio=1e-3,
         row=45,
@@ -298,6 +321,7 @@ REACTANCE = register(
         by_port=evaluators.port_reactances,
         metric="max_reactance_ohms",
         limit_key="max_reactance_ohms",
+        subject="match",
         needs="tuning",
         least_ratio=1.0,
         row=None,
@@ -312,6 +336,7 @@ IMPEDANCE_ERROR = register(
         measure=evaluators.impedance_error,
         by_port=evaluators.port_impedance_errors,
         limit_key="max_impedance_error_ohms",
+        subject="match",
         needs="tuning",
         least_ratio=1.0,
     )
@@ -326,6 +351,8 @@ BEAMWIDTH = register(
         report=evaluators.half_power_beamwidth_deg,
         metric="half_power_beamwidth_deg",
         limit_key="max_beamwidth",
+        subject="width",
+        limits_width=True,
         is_relative=True,
         has_pattern_unit=True,
         resolution=0.001,
@@ -341,6 +368,7 @@ MASK_EXCESS = register(
         scales.LEVEL_DB,
         measure=evaluators.mask_excess,
         needs="masks",
+        subject="masks",
         is_relative=True,
     )
 )
@@ -374,6 +402,7 @@ ACTIVE = register(
         measure=evaluators.active_elements,
         report=evaluators.active_elements,
         metric="active_elements",
+        subject="count",
         is_of_arrays=True,
         resolution=1,
         row=70,

@@ -39,9 +39,11 @@ BEAM_LEVEL = "beam_level"
 LOBE_IMBALANCE = "lobe_imbalance"
 PEAK_RULE = "peak_above_beam"
 """The ids of the limits that [pattern] states, and of the rule that keeps the peak in the beam."""
-SIDELOBE = "peak_sidelobe"
 BEAM = "beam"
 """The id of the requirement that a design has no null in its beam."""
+
+Subject = Literal["sidelobes", "width", "count", "masks", "taper", "null", "slope", "match", "back"]
+"""What a figure describes, where a search treats that in a way of its own. See `Figure.subject`."""
 
 
 def to_db(ratio: ArrayLike) -> Floats:
@@ -103,6 +105,7 @@ class StatedLimit:
     value: Callable[[float], float]
     is_guard: bool = False
     """It only keeps a search from useless designs. It is listed where it binds, and no build must meet it."""
+    subject: Subject | None = None
 
     @property
     def key(self) -> tuple[str, str, float]:
@@ -132,6 +135,10 @@ class Term:
     def figure(self) -> str | None:
         """The id of what the user stated; None for a term that only helps the solvers."""
         return self.stated.id if self.stated else None
+
+    @property
+    def subject(self) -> Subject | None:
+        return self.stated.subject if self.stated else None
 
     @property
     def aim(self) -> float:
@@ -189,7 +196,7 @@ class Goal:
 
     def is_shaped_sidelobe(self, term: Term) -> bool:
         """Is it the level of sidelobes beside a shaped beam, whose peak is sought outside them only?"""
-        return term.figure == SIDELOBE and term.bottom.reduce == "max"
+        return term.subject == "sidelobes" and term.bottom.reduce == "max"
 
     def against_true_peaks(self, worsts: dict[Term, Floats]) -> dict[Term, Floats]:
         """Each term's worst ratio. A sidelobe above a shaped beam is the peak, from which floors then sag."""

@@ -1,16 +1,13 @@
 """The figures that a problem names, and what it has to offer them."""
 
 from necopt.metrics.figures import (
-    DIRECTIVITY,
     FIGURES,
-    GAIN,
     NULL_DEPTH,
     PEAK_SIDELOBE,
-    REALISED_GAIN,
-    TAPER_EFFICIENCY,
     Figure,
     Need,
 )
+from necopt.metrics.terms import Subject
 from necopt.problem.schema.tables import ProblemTables
 from necopt.problem.source import model_has
 
@@ -26,14 +23,39 @@ def objective_of(problem: ProblemTables) -> Figure:
     return FIGURES[problem.goal.maximize or problem.goal.minimize or PEAK_SIDELOBE.id]
 
 
+def stated_limits(problem: ProblemTables) -> list[tuple[Figure, float]]:
+    """Each figure that has a key in [goal], with the value given."""
+    given = [(figure, getattr(problem.goal, figure.limit_key or "", None)) for figure in FIGURES.values()]
+    return [(figure, wanted) for figure, wanted in given if wanted is not None]
+
+
+def limit_on(problem: ProblemTables, subject: Subject) -> float | None:
+    """The value that [goal] gives for a figure with this subject, if any."""
+    return next((wanted for figure, wanted in stated_limits(problem) if figure.subject == subject), None)
+
+
+def aims_at(problem: ProblemTables, subject: Subject) -> bool:
+    """Is the objective a figure with this subject?"""
+    return objective_of(problem).subject == subject
+
+
 def limits_of(problem: ProblemTables) -> list[tuple[Figure, float]]:
-    """Each figure that [goal] limits, with the value wanted."""
-    stated = [(figure, getattr(problem.goal, figure.limit_key or "", None)) for figure in FIGURES.values()]
-    if problem.pattern.difference and problem.goal.max_null_depth_db is None:
-        stated.append((NULL_DEPTH, _NULL_DEPTH_DB))
+    """Each figure that is limited, with the value wanted."""
+    limits = stated_limits(problem)
+    if problem.pattern.difference and limit_on(problem, "null") is None:
+        limits.append((NULL_DEPTH, _NULL_DEPTH_DB))
     # No efficiency is under 0, so that limit only lifts the efficiency rule.
-    stated = [each for each in stated if each != (TAPER_EFFICIENCY, 0)]
-    return [(figure, wanted) for figure, wanted in stated if wanted is not None]
+    return [(figure, wanted) for figure, wanted in limits if (figure.subject, wanted) != ("taper", 0)]
+
+
+def improved_figures(problem: ProblemTables) -> list[Figure]:
+    """The figures of a trade-off, or else the objective alone."""
+    return [FIGURES[name] for name in problem.goal.trade_off] or [objective_of(problem)]
+
+
+def named_figures(problem: ProblemTables) -> list[Figure]:
+    """Those that are improved or limited."""
+    return [*improved_figures(problem), *(figure for figure, _ in limits_of(problem))]
 
 
 def provides(problem: ProblemTables, need: Need | None) -> bool:
@@ -65,8 +87,8 @@ def reported_figures(problem: ProblemTables) -> list[Figure]:
 
 def judges_levels(problem: ProblemTables) -> bool:
     """Is any level judged against the beam's?"""
-    named = [objective_of(problem), *(figure for figure, _ in limits_of(problem))]
-    return bool(problem.pattern.nulls or problem.pattern.masks) or any(each.is_relative for each in named)
+    is_relative = any(figure.is_relative for figure in named_figures(problem))
+    return bool(problem.pattern.nulls or problem.pattern.masks) or is_relative
 
 
 def states_peak_rule(problem: ProblemTables) -> bool:
@@ -75,12 +97,7 @@ def states_peak_rule(problem: ProblemTables) -> bool:
 
 def _strengthens_beam(problem: ProblemTables) -> bool:
     """Is the goal the field in the beam's direction itself?"""
-    goal = problem.goal
-    if goal.fitness:
-        return False
-    if goal.trade_off:
-        return not any(FIGURES[name].is_relative for name in goal.trade_off)
-    return objective_of(problem) in (GAIN, REALISED_GAIN, DIRECTIVITY, TAPER_EFFICIENCY)
+    return not problem.goal.fitness and all(each.strengthens_beam for each in improved_figures(problem))
 
 
 def has_peak_rule(problem: ProblemTables) -> bool:
@@ -99,7 +116,7 @@ def has_peak_rule(problem: ProblemTables) -> bool:
 def has_efficiency_rule(problem: ProblemTables) -> bool:
     """Must the weights keep to `least_efficiency`? Switches cannot make fields cancel, so they need not."""
     is_free = problem.vary.weights in ("complex", "amplitude", "phase") and not problem.tunes_deck
-    return is_free and problem.goal.min_taper_efficiency is None and not _strengthens_beam(problem)
+    return is_free and limit_on(problem, "taper") is None and not _strengthens_beam(problem)
 
 
 def least_efficiency(problem: ProblemTables, driven: int, count: int) -> float:

@@ -7,6 +7,7 @@ from necopt.metrics.domains.cut import Cut
 from necopt.metrics.figures import BEAMWIDTH, DIRECTIVITY, PEAK_SIDELOBE, REALISED_GAIN, VSWR
 from necopt.metrics.scales import value_text
 from necopt.problem.assembly.domain import domain_of
+from necopt.problem.figures import limit_on
 from necopt.report.mesh_words import fine_text, is_checked, with_mesh_clause
 from necopt.report.summary import miss_text, placed, wanted_text
 from necopt.report.table import Bad, Good, Table
@@ -101,7 +102,7 @@ def comparison_verdict(contrast: Comparison) -> list[str]:
     last = contrast.corrected or contrast.mom
     lines[0] = with_mesh_clause(lines[0], last)
     before_db, after_db = (each.metrics["peak_sidelobe_db"] or 0 for each in (contrast.analytic, last))
-    if after_db > before_db + _NOTABLE_DB and last.problem.goal.max_sidelobe_db is None:
+    if after_db > before_db + _NOTABLE_DB and limit_on(last.problem, "sidelobes") is None:
         lines.insert(
             1, f"The peak sidelobe, which has no limit, rises from {before_db:.1f} to {after_db:.1f} dB."
         )

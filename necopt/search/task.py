@@ -14,8 +14,7 @@ from necopt.design.space import Space
 from necopt.fields.model import FieldModel
 from necopt.fields.probes import Probe
 from necopt.metrics.terms import Goal, Powers
-from necopt.search.ranking import Best, Score, best_row
-from necopt.search.ranking import FAILED
+from necopt.search.ranking import FAILED, Best, Score, best_row
 
 _CROWDED = 1e4
 """The least violation of free elements that are too near or outside, which no pattern makes up for."""

@@ -10,14 +10,14 @@ import numpy as np
 from necopt.arrays import Floats
 from necopt.fields.radiation import Radiation
 from necopt.metrics.domains.hemisphere import Hemisphere, Sphere
-from necopt.metrics.figures import FIGURES, MASK_EXCESS, PEAK_SIDELOBE, Figure
+from necopt.metrics.figures import FIGURES, PEAK_SIDELOBE, Figure
 from necopt.metrics.off_cut import highest_sidelobe, spanned_axes
 from necopt.metrics.regions import Region
 from necopt.metrics.solved import SolvedDesign
 from necopt.metrics.terms import LIMIT_WEIGHT, MASK, TINY, StatedLimit, Term
 from necopt.problem.assembly.domain import Condition, beyond_lobes, lobe_minima, stated_sidelobes
 from necopt.problem.assembly.setup import Setup
-from necopt.problem.figures import limits_of, objective_of
+from necopt.problem.figures import aims_at, limits_of, objective_of
 from necopt.verification.measure import level_of
 from necopt.verification.result import Objective, Requirement
 
@@ -142,7 +142,7 @@ class Verdict:
     def requirements(self) -> list[Reached]:
         """Masks are left out where their excess is the objective."""
         problem, terms = self.setup.problem, self.design.limits
-        if objective_of(problem) is MASK_EXCESS:
+        if aims_at(problem, "masks"):
             terms = [term for term in terms if term.figure != MASK]
         with_terms = {term.figure for term in terms}
         others = [

@@ -20,7 +20,7 @@ from necopt.problem.assembly.aperture import min_spacing_wl
 from necopt.problem.assembly.cost.sampling import is_sphere_affordable
 from necopt.problem.assembly.domain import Condition, has_sidelobes
 from necopt.problem.assembly.setup import Setup
-from necopt.problem.figures import least_efficiency, provides, reported_figures
+from necopt.problem.figures import aims_at, least_efficiency, limit_on, provides, reported_figures
 from necopt.verification import measure
 from necopt.verification.band import across_band
 from necopt.verification.band_sweep import Watched
@@ -211,7 +211,7 @@ def _sacrifice(setup: Setup, outcome: Result) -> Iterator[str]:
     """Requirements come before the goal, so one that is out of reach can cost the whole pattern."""
     problem = setup.problem
     sidelobe_db = outcome.metrics["peak_sidelobe_db"]
-    lowers = outcome.objective.id == PEAK_SIDELOBE.id and problem.goal.max_sidelobe_db is None
+    lowers = aims_at(problem, "sidelobes") and limit_on(problem, "sidelobes") is None
     missed = any(not each.met and each.id != PEAK_RULE for each in outcome.requirements)
     if lowers and missed and problem.vary.weights != "none" and (sidelobe_db or -np.inf) > _GIVEN_UP_DB:
         yield (

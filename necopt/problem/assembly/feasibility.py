@@ -16,7 +16,7 @@ from necopt.problem.assembly.domain import beyond_first_minima, domain_of, is_al
 from necopt.problem.assembly.feed.beamformer import start_warnings
 from necopt.problem.assembly.feed.lobes import lobe_warnings
 from necopt.problem.assembly.grating_lobes import GratingLobe, LobeGeometry
-from necopt.problem.figures import has_peak_rule
+from necopt.problem.figures import has_peak_rule, improved_figures, limit_on
 from necopt.problem.layout import lengths_wl
 from necopt.problem.messages import Mistake, blaming
 from necopt.problem.problem import Problem
@@ -83,7 +83,7 @@ def refuse_impossible(problem: Problem, antenna: Antenna) -> list[str]:
 
 def _refuse_goal_without_sidelobes(problem: Problem, domain: Domain) -> None:
     varies = problem.vary.changes_array or problem.tunes_deck
-    asked = (varies and _lowers_sidelobes(problem)) or problem.goal.max_sidelobe_db is not None
+    asked = (varies and _lowers_sidelobes(problem)) or limit_on(problem, "sidelobes") is not None
     if asked and is_all_flat(problem, domain):
         raise Mistake(
             "pattern.shaped",
@@ -93,8 +93,7 @@ def _refuse_goal_without_sidelobes(problem: Problem, domain: Domain) -> None:
 
 
 def _lowers_sidelobes(problem: Problem) -> bool:
-    goal = problem.goal
-    return "peak_sidelobe" in (goal.trade_off or [goal.minimize or goal.maximize or "peak_sidelobe"])
+    return any(figure.subject == "sidelobes" for figure in improved_figures(problem))
 
 
 def _beam_directions(problem: Problem) -> Iterator[tuple[str, Any]]:
@@ -273,7 +272,6 @@ class _Beam:
         return region
 
     def among_sidelobes(self) -> Iterator[str]:
-        goal = self.problem.goal
         if is_all_flat(self.problem, self.domain):
             return
         lobes = self.geometry.lobes_in(self.vector, self._sidelobes())
@@ -281,7 +279,7 @@ class _Beam:
             yield from self._along_cylinder()
         for lobe in lobes[:1]:
             level_db = lobe.level_db - self._sag_db
-            over_limit = level_db > (goal.max_sidelobe_db or self._rise_db) + _SLACK_DB
+            over_limit = level_db > (limit_on(self.problem, "sidelobes") or self._rise_db) + _SLACK_DB
             hopeless = over_limit or (_lowers_sidelobes(self.problem) and level_db > _TWIN_HOPELESS_DB)
             if hopeless or level_db > _TWIN_NOTABLE_DB:
                 key = "pattern.sidelobes" if self.problem.pattern.sidelobes else "pattern"

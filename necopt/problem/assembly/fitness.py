@@ -14,6 +14,7 @@ from necopt.metrics.regions import Region
 from necopt.metrics.terms import TINY, Powers, Term, from_db
 from necopt.problem.assembly.domain import Condition, beyond_first_minima, stated_sidelobes
 from necopt.problem.assembly.setup import Setup
+from necopt.problem.figures import limit_on
 from necopt.problem.messages import Mistake
 from necopt.problem.problem import Problem
 from necopt.problem.schema.pattern import Null
@@ -71,7 +72,7 @@ class _Pattern:
         terms = [
             term
             for term in self.setup.goal.terms
-            if term.figure == PEAK_SIDELOBE.id and term.top.probe.point == self.condition.point
+            if term.subject == "sidelobes" and term.top.probe.point == self.condition.point
         ] or [self.setup.terms(self.condition, self.sidelobes).figure(PEAK_SIDELOBE)]
         return [replace(term, noise=0.0) for term in terms]
 
@@ -107,7 +108,7 @@ class _Pattern:
 
 
 def _sidelobe_level_db(problem: Problem) -> float | None:
-    return problem.goal.max_sidelobe_db or problem.start.sidelobe_db
+    return limit_on(problem, "sidelobes") or problem.start.sidelobe_db
 
 
 def _null_weight(problem: Problem) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 from necopt.arrays import Floats
 from necopt.metrics.domains import Direction
 from necopt.metrics.domains.cut import Cut
-from necopt.metrics.figures import ACTIVE, BEAMWIDTH, DIFFERENCE_SLOPE, TAPER_EFFICIENCY, Figure
+from necopt.metrics.figures import DIFFERENCE_SLOPE, TAPER_EFFICIENCY, Figure
 from necopt.metrics.regions import Level
 from necopt.metrics.sampling import Sampler
 from necopt.metrics.scales import LEVEL_DB
@@ -29,7 +29,7 @@ from necopt.metrics.terms import (
 )
 from necopt.problem.assembly.domain import direction_text
 from necopt.problem.assembly.main_lobe import MainLobe, points_at
-from necopt.problem.figures import has_peak_rule, limits_of, objective_of
+from necopt.problem.figures import has_peak_rule, limit_on, limits_of, objective_of
 from necopt.problem.problem import Problem
 from necopt.problem.schema.numbers import Pair
 from necopt.problem.schema.pattern import Mask
@@ -178,7 +178,7 @@ class Terms:
         difference = self.sampler.difference
         if difference is None:
             return
-        if self.problem.goal.min_difference_slope is None:
+        if limit_on(self.problem, "slope") is None:
             least = difference.least_slope(self.domain)
             stated = DIFFERENCE_SLOPE.stated(least, self.domain.unit)
             # A search's one row for the peak is far quicker than all of them, and this limit seldom binds.
@@ -186,7 +186,7 @@ class Terms:
             limit = DIFFERENCE_SLOPE.scale.ratio(least)
             yield Term(self.sampler.reference, beside, limit, stated, is_floor=True)
         if difference.line:
-            depth_db = max(_NULL_LINE_DB, self.problem.goal.max_null_depth_db or _NULL_LINE_DB)
+            depth_db = max(_NULL_LINE_DB, limit_on(self.problem, "null") or _NULL_LINE_DB)
             line = self.sampler.at(self.domain.directions(difference.line))
             yield self._ceiling(NULL, "null line", line, depth_db)
 
@@ -224,13 +224,7 @@ class Terms:
             rows = replace(self.sampler.reference, reduce="each")
             yield Term(rows, self.sampler.reference, from_db(1.2 * MARGIN_DB), holds_peak=True)
             return
-        if goal.max_beamwidth is not None and not self.problem.tunes_deck:
-            stated = BEAMWIDTH.stated(goal.max_beamwidth, self.domain.unit)
-            reach = self.lobe.half_power
-            if reach is None:
-                reach = self.domain.beam_reach(self.beam, goal.max_beamwidth)
-            edges = self.sampler.at(points_at(self.domain, self.beam, reach))
-            yield Term(edges, self.sampler.reference, 0.5**0.5, stated)
+        yield from self._widths(self.beam)
         if pattern.template_db is not None:
             level = self.start()
             peak = float(level(self.domain.directions([self.beam]))[0])
@@ -246,6 +240,16 @@ class Terms:
                 self.sampler.over(self.sampler.peak_region, "range"),
                 goal.max_peak_above_beam_db,
             )
+
+    def _widths(self, beam: Direction) -> Iterator[Term]:
+        """A limit on the beamwidth holds the power to a half at the beam's two sides."""
+        for figure, width in limits_of(self.problem):
+            if figure.subject == "width" and not self.problem.tunes_deck:
+                reach = self.lobe.half_power
+                if reach is None:
+                    reach = self.domain.beam_reach(beam, width)
+                sides = self.sampler.at(points_at(self.domain, beam, reach))
+                yield Term(sides, self.sampler.reference, 0.5**0.5, figure.stated(width, self.domain.unit))
 
     def figure(self, figure: Figure) -> Term:
         """A figure as an objective."""
@@ -265,13 +269,13 @@ class Terms:
 
     def _stand_in(self, goal: Figure) -> Term | None:
         """What a search of an array lowers for a goal that is no ratio of linear quantities."""
-        if goal is ACTIVE:
+        if goal.subject == "count":
             # Each run has its number of elements, and spends what the limits leave on efficiency.
             return self.figure(TAPER_EFFICIENCY)
         if self.lobe.flanks is None or self.beam is None or self.problem.tunes_deck:
             return None
         flanks = self.sampler.at(points_at(self.domain, self.beam, self.lobe.flanks))
-        return Term(flanks, self.sampler.reference, stated=BEAMWIDTH.stated(math.nan, self.domain.unit))
+        return Term(flanks, self.sampler.reference, stated=goal.stated(math.nan, self.domain.unit))
 
     def _widest_beam(self, objective: Term) -> Iterator[Term]:
         """Where sidelobes begin at each design's own minima, the level a few lobes out counts as one.

@@ -12,10 +12,9 @@ import numpy as np
 
 from necopt.arrays import Complexes, Floats
 from necopt.metrics.domains import Direction, Domain
-from necopt.metrics.figures import PEAK_SIDELOBE
 from necopt.metrics.regions import Level, Region
 from necopt.problem.assembly.domain import Condition
-from necopt.problem.figures import objective_of
+from necopt.problem.figures import aims_at, limit_on, limits_of
 from necopt.problem.problem import Problem
 
 INSIDE_HALF_POWER = 0.995
@@ -52,24 +51,16 @@ MainLobes = Mapping[Condition, MainLobe]
 
 
 def judges_sidelobes(problem: Problem) -> bool:
-    return objective_of(problem) is PEAK_SIDELOBE or problem.goal.max_sidelobe_db is not None
+    return aims_at(problem, "sidelobes") or limit_on(problem, "sidelobes") is not None
 
 
 def width_has_a_price(problem: Problem) -> bool:
     """Does the goal or a stated limit keep the beam from widening without end?"""
-    goal = problem.goal
-    limits = (
-        goal.max_beamwidth,
-        goal.min_directivity_dbi,
-        goal.min_gain_dbi,
-        goal.min_realised_gain_dbi,
-        goal.min_taper_efficiency or None,
-        goal.max_mean_level,
-        problem.pattern.template_db,
-        problem.vary.dynamic_range_db,
-        *(mask.max_db for mask in problem.pattern.masks),
-    )
-    return objective_of(problem) is not PEAK_SIDELOBE or any(limit is not None for limit in limits)
+    pattern = problem.pattern
+    has_ceiling = any(mask.max_db is not None for mask in pattern.masks)
+    is_shaped = has_ceiling or pattern.template_db is not None or problem.vary.dynamic_range_db is not None
+    is_limited = any(figure.limits_width for figure, _ in limits_of(problem))
+    return is_shaped or is_limited or not aims_at(problem, "sidelobes")
 
 
 def can_taper(problem: Problem) -> bool:

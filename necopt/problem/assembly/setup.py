@@ -15,7 +15,6 @@ from necopt.fields.sources.analytic import Analytic, IdealLinear
 from necopt.mapper import Mapper, in_process
 from necopt.metrics.domains import Domain
 from necopt.metrics.domains.cut import Cut
-from necopt.metrics.figures import BEAMWIDTH, PEAK_SIDELOBE
 from necopt.metrics.regions import Level, Region
 from necopt.metrics.sampling import Sampler
 from necopt.metrics.terms import Goal
@@ -45,13 +44,12 @@ from necopt.problem.assembly.main_lobe import (
     shared_out,
     width_has_a_price,
 )
-from necopt.problem.figures import has_efficiency_rule, least_efficiency, objective_of
+from necopt.problem.figures import aims_at, has_efficiency_rule, least_efficiency, limit_on
 from necopt.problem.messages import blaming
 from necopt.problem.problem import Problem
 from necopt.problem.source import field_model_of
+from necopt.search.methods import METHOD_TRAITS
 
-_GRADIENT_METHODS = ("auto", "convex", "hybrid")
-"""They can go on from a design once its main lobe has moved."""
 _THINNED_BEAM = 1.3
 """How much wider than the full array's a well thinned array's beam is."""
 _STEERING_GAIN = 1.25
@@ -138,11 +136,10 @@ class Setup:
     ) -> Terms:
         """As `terms`, where the sidelobes are dear to find and may not be needed."""
         pattern = self.problem.pattern
-        goal = self.problem.goal
         # A limit on the match that cannot be met outweighs the objective, which then holds nothing down.
-        is_outweighed = goal.max_vswr is not None and condition.beam is not None
+        is_outweighed = limit_on(self.problem, "match") is not None and condition.beam is not None
         is_pursued = not (is_outweighed or self.has_own_objective)
-        is_lowered = objective_of(self.problem) is PEAK_SIDELOBE and is_pursued
+        is_lowered = aims_at(self.problem, "sidelobes") and is_pursued
         sampler = Sampler(
             self.domain,
             condition.point,
@@ -151,7 +148,8 @@ class Setup:
             self.antenna.count,
             find_sidelobes,
             "sidelobes" if pattern.sidelobes else "sidelobes_beyond",
-            sidelobes_are_held=(is_lowered or goal.max_sidelobe_db is not None) and not whole_peak,
+            sidelobes_are_held=(is_lowered or limit_on(self.problem, "sidelobes") is not None)
+            and not whole_peak,
             difference=condition.difference,
             tops=lobe.tops if lobe else None,
         )
@@ -173,7 +171,7 @@ class Setup:
             return False
         if problem.vary.weights == "on_off":
             return not problem.vary.position
-        is_blind = problem.solve.method not in _GRADIENT_METHODS and not problem.goal.fitness
+        is_blind = not METHOD_TRAITS[problem.solve.method].resumes and not problem.goal.fitness
         return is_blind and judges_sidelobes(problem) and width_has_a_price(problem)
 
     def _first_edges(self, condition: Condition, level: Level) -> Floats:
@@ -183,8 +181,8 @@ class Setup:
         edges = lobe_minima(self.domain, condition, level)
         if problem.vary.weights == "on_off":
             return _THINNED_BEAM * edges
-        limit_db = problem.goal.max_sidelobe_db
-        moves_later = self.keeps_width and problem.solve.method in _GRADIENT_METHODS
+        limit_db = limit_on(problem, "sidelobes")
+        moves_later = self.keeps_width and METHOD_TRAITS[problem.solve.method].resumes
         if limit_db is None or moves_later or not can_taper(problem):
             return edges
         uniform = lobe_minima(self.domain, condition, self.untapered.beam_level(condition))
@@ -195,9 +193,9 @@ class Setup:
         lobe = MainLobe(stated_sidelobes(self.problem, self.domain, condition.beam))
         if condition.beam is None:
             return lobe
-        if (width := self.problem.goal.max_beamwidth) is not None:
+        if (width := limit_on(self.problem, "width")) is not None:
             lobe = replace(lobe, half_power=self.domain.beam_reach(condition.beam, width))
-        if condition.difference or objective_of(self.problem) is BEAMWIDTH:
+        if condition.difference or aims_at(self.problem, "width"):
             lobe = self._anchored(condition, lobe, self.beam_level(condition))
         if lobe.sidelobes is not None or self._follows_minima:
             return lobe
@@ -213,7 +211,7 @@ class Setup:
             # A pattern that is no difference beam yet peaks at the null.
             is_split = (tops @ null).max() < (difference.beside_null(domain) @ null).min()
             return replace(lobe, tops=tops if is_split else domain.directions(difference.centres))
-        if objective_of(self.problem) is BEAMWIDTH and condition.beam is not None:
+        if aims_at(self.problem, "width") and condition.beam is not None:
             return replace(lobe, flanks=own_flanks(own_half_power(domain, condition.beam, level)))
         return lobe
 
@@ -236,7 +234,7 @@ class Setup:
         lobe = MainLobe(stated_sidelobes(self.problem, self.domain, condition.beam))
         if condition.beam is None:
             return lobe
-        if (width := self.problem.goal.max_beamwidth) is not None:
+        if (width := limit_on(self.problem, "width")) is not None:
             reached = own_half_power(self.domain, condition.beam, level)
             lobe = replace(lobe, half_power=shared_out(reached, width))
         lobe = self._anchored(condition, lobe, level)

@@ -10,11 +10,12 @@ from necopt.metrics.domains import Direction
 from necopt.nec.limits import estimate
 from necopt.nec.reader import Deck, parse_deck, with_values
 from necopt.nec.reader.mmana import is_mmana, translate
-from necopt.problem.figures import has_peak_rule, judges_levels
+from necopt.problem.figures import has_peak_rule, judges_levels, named_figures, states_peak_rule
 from necopt.problem.layout import deck_of
 from necopt.problem.messages import Mistake, blaming
 from necopt.problem.problem import Problem
 from necopt.problem.validation.pattern import MAX_ENTRIES
+from necopt.search.methods import METHOD_TRAITS, methods_with
 
 FREQUENCY = "frequency_mhz"
 """The name of the frequency among the variables."""
@@ -29,9 +30,6 @@ _THOROUGH_DESIGNS = 100
 _POINTS_S = 5e-4
 _PATTERN_S = 0.02
 """What judging a solve adds to it: in a few directions, and by the peaks of its whole pattern."""
-_METHODS = ("auto", "cmaes", "ga", "pso", "hybrid")
-_PORT_FIGURES = ("vswr", "reactance", "impedance_error")
-_PORT_KEYS = ("max_vswr", "max_reactance_ohms", "max_impedance_error_ohms", "impedance_ohms")
 _UNEVEN_SHARE = 0.382
 """Of a variable's range. A trial here keeps an angle from 0 to 360 from looking idle."""
 
@@ -127,18 +125,14 @@ def tuned_problem(problem: Problem, values: Mapping[str, float], beam: Direction
 
 def judges_pattern(problem: Problem) -> bool:
     """False if all that is asked is about the impedance."""
-    goal = problem.goal
     pattern = problem.pattern
-    others = set(goal.given()) - {"minimize", *_PORT_KEYS}
-    stated = pattern.nulls or pattern.masks or pattern.shaped
-    return bool(goal.minimize not in _PORT_FIGURES or others or stated)
+    is_stated = pattern.nulls or pattern.masks or pattern.shaped or states_peak_rule(problem)
+    return bool(is_stated) or any(figure.subject != "match" for figure in named_figures(problem))
 
 
 def judges_points(problem: Problem) -> bool:
     """Is the field needed in a few directions only?"""
-    goal = problem.goal
-    pattern = problem.pattern
-    whole = goal.maximize == "directivity" or goal.min_directivity_dbi is not None or pattern.shaped
+    whole = problem.pattern.shaped or any(figure.needs == "sphere" for figure in named_figures(problem))
     return not (whole or judges_levels(problem) or has_peak_rule(problem))
 
 
@@ -176,13 +170,12 @@ def _foreign_keys(problem: Problem) -> Iterator[Mistake]:
         yield Mistake("pattern.scan", f"{refused}, whose sources stay as its EX cards have them. Remove it")
     if pattern.template_db:
         yield Mistake("pattern.template_db", f"{refused}. State the beam's shape in pattern.masks")
-    if method not in _METHODS:
-        yield Mistake("solve.method", f'"{method}" {refused}. Use "auto", "cmaes", "ga", "pso" or "hybrid"')
+    if not METHOD_TRAITS[method].needs_only_scores:
+        yield Mistake("solve.method", f'"{method}" {refused}. Use {methods_with("needs_only_scores")}')
 
 
 def _deck_mistakes(problem: Problem) -> Iterator[Mistake]:
     deck = whole_deck(problem)
-    goal = problem.goal
     variables = variables_of(problem)
     model = deck.runs[0].model
     if len({variable.name for variable in variables}) < len(variables):
@@ -205,7 +198,7 @@ def _deck_mistakes(problem: Problem) -> Iterator[Mistake]:
     theta_deg = _theta_deg(problem) if model.ground and not seeks_beam(problem) else math.nan
     if theta_deg > 90:
         yield Mistake("pattern.beam", "points under the ground. Keep theta within 90 of the zenith")
-    if theta_deg == 0 and (goal.maximize == "front_to_back" or goal.min_front_to_back_db is not None):
+    if theta_deg == 0 and any(figure.subject == "back" for figure in named_figures(problem)):
         yield Mistake("pattern.beam", "is the zenith, which over ground has no back. Use pattern.masks")
 
 

@@ -6,9 +6,9 @@ from pydantic import Field
 
 from necopt.problem.schema.base import Table
 from necopt.problem.schema.numbers import Count, Positive
+from necopt.search.methods import MethodName
 
 ModelName = Literal["analytic", "mom", "mom-direct", "imported"]
-MethodName = Literal["auto", "ga", "aggregation", "pso", "hybrid", "cmaes", "convex", "nsga2"]
 
 
 class Solve(Table):

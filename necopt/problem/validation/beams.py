@@ -1,5 +1,6 @@
 """Mistakes in a difference beam, or in several beams at once."""
 
+from necopt.problem.figures import aims_at, improved_figures, limits_of
 from necopt.problem.messages import Mistake, shown
 from necopt.problem.schema.pattern import Pattern
 from necopt.problem.schema.tables import ProblemTables
@@ -71,9 +72,9 @@ def _needing_one_lobe(problem: ProblemTables, key: str) -> Mistakes:
     for other in (other for other, value in uses.items() if value):
         yield Mistake(other, f"cannot be used with {key}. Remove one")
     widths = {
-        "goal.max_beamwidth": goal.max_beamwidth,
-        "goal.minimize": goal.minimize == "beamwidth",
-        "goal.trade_off": "beamwidth" in goal.trade_off,
+        **{f"goal.{each.limit_key}": each.subject == "width" for each, _ in limits_of(problem)},
+        "goal.minimize": aims_at(problem, "width"),
+        "goal.trade_off": any(each.subject == "width" for each in improved_figures(problem)),
     }
     for other in (other for other, value in widths.items() if value):
         yield Mistake(

@@ -6,9 +6,7 @@ from necopt.problem.schema.tables import ProblemTables
 from necopt.problem.source import model_has
 from necopt.problem.validation.hardware import NEEDS_WIRES, Mistakes
 from necopt.problem.validation.imported import NEEDS_NETWORK
-
-_LINEAR_METHODS = ("convex", "hybrid", "aggregation")
-"""They take the field to be linear in all that they change."""
+from necopt.search.methods import METHOD_TRAITS
 
 
 def load_mistakes(problem: ProblemTables) -> Mistakes:
@@ -83,7 +81,7 @@ def _search(problem: ProblemTables) -> Mistakes:
         )
     if problem.pattern.has_continuous_band:
         yield Mistake("pattern.band_mhz", "cannot be a range with vary.loads. List the frequencies")
-    if problem.solve.method in _LINEAR_METHODS:
+    if not METHOD_TRAITS[problem.solve.method].varies_loads:
         yield Mistake("solve.method", f'"{problem.solve.method}" cannot search for loads. Use "auto"')
     if vary.weights == "on_off" and (feed.off, feed.drive) != ("matched", "voltage"):
         yield Mistake(

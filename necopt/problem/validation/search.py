@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from necopt.metrics.figures import ACTIVE, BEAMWIDTH, FIGURES, IMPEDANCE_ERROR, Figure
-from necopt.problem.figures import limits_of, provides
+from necopt.metrics.figures import FIGURES, IMPEDANCE_ERROR, Figure
+from necopt.problem.figures import limits_of, objective_of, provides
 from necopt.problem.layout import deck_of, element_count, loaded_ports
 from necopt.problem.messages import Mistake, listed, nearest, shown
 from necopt.problem.schema.tables import ProblemTables
@@ -11,6 +11,7 @@ from necopt.problem.source import model_has
 from necopt.problem.validation.hardware import NEEDS_WIRES, Mistakes, in_megahertz
 from necopt.problem.validation.imported import import_lacks
 from necopt.problem.validation.positions import position_mistakes
+from necopt.search.methods import METHOD_TRAITS, methods_with
 
 _WEIGHT_KEYS = {
     "free_bits": ("complex", "phase"),
@@ -92,6 +93,7 @@ def _vary(problem: ProblemTables) -> Mistakes:
 def _objective(problem: ProblemTables) -> Mistakes:
     goal = problem.goal
     method = problem.solve.method
+    traits = METHOD_TRAITS[method]
     named = [key for key in ("minimize", "maximize", "trade_off") if key in goal.given()]
     if len(named) > 1:
         yield Mistake(
@@ -105,13 +107,13 @@ def _objective(problem: ProblemTables) -> Mistakes:
             yield Mistake(
                 "goal.trade_off", 'needs two or three different figures, as in ["peak_sidelobe", "gain"]'
             )
-        if method not in ("auto", "convex", "nsga2"):
-            yield Mistake("solve.method", f'"{method}" cannot trade off. Use "auto", "convex" or "nsga2"')
+        if not traits.trades_off:
+            yield Mistake("solve.method", f'"{method}" cannot trade off. Use {methods_with("trades_off")}')
         if "active" in goal.trade_off and problem.vary.weights != "on_off":
             yield Mistake("goal.trade_off", '"active" needs elements to switch. Set vary.weights = "on_off"')
-    elif method == "nsga2":
-        yield Mistake("solve.method", '"nsga2" trades figures off. Add goal.trade_off, or use "auto"')
-    if goal.fitness and method == "convex":
+    elif not traits.improves_one:
+        yield Mistake("solve.method", f'"{method}" trades figures off. Add goal.trade_off, or use "auto"')
+    if goal.fitness and not traits.takes_fitness:
         yield Mistake("goal.fitness", 'is for the evolutionary methods. Remove it, or use method = "ga"')
 
 
@@ -127,11 +129,11 @@ def _named_figures(problem: ProblemTables) -> Iterator[tuple[str, Figure, bool]]
 def _lacking(problem: ProblemTables, figure: Figure, is_goal: bool) -> str | None:
     """Why the problem cannot use the figure, and the fix."""
     # An array's search needs ratios of linear quantities. A beamwidth and a count have stand-ins that are.
-    suits_arrays = figure.quantities is not None or figure in (BEAMWIDTH, ACTIVE)
-    if figure is ACTIVE and (problem.tunes_deck or problem.vary.weights == "phase"):
+    suits_arrays = figure.quantities is not None or figure.subject in ("width", "count")
+    if figure.subject == "count" and (problem.tunes_deck or problem.vary.weights == "phase"):
         return 'needs elements that can be off. Set vary.weights = "on_off", "amplitude" or "complex"'
     if (
-        figure is ACTIVE
+        figure.subject == "count"
         and problem.vary.weights != "on_off"
         and (problem.vary.position or problem.vary.loads)
     ):
@@ -188,14 +190,14 @@ def _tolerance(problem: ProblemTables) -> Mistakes:
 
 
 def _comparison(problem: ProblemTables) -> Mistakes:
+    objective = objective_of(problem)
+    named = f'goal.minimize = "{objective.id}"'
     obstacles = {
         _TUNING: problem.tunes_deck,
         "vary.loads": problem.vary.loads,
         "goal.trade_off": problem.goal.trade_off,
-        'goal.minimize = "vswr"': problem.goal.minimize == "vswr",
-        'goal.minimize = "cross_polar" on imported patterns': (
-            problem.goal.minimize == "cross_polar" and problem.is_imported
-        ),
+        named: objective.subject == "match",
+        f"{named} on imported patterns": objective.needs == "polarisation" and problem.is_imported,
     }
     for keys, is_given in obstacles.items():
         if problem.solve.compare_analytic and is_given:

@@ -5,8 +5,8 @@ import numpy as np
 from necopt.arrays import Complexes, Floats
 from necopt.fields.linear import Linear
 from necopt.fields.probes import Probe
-from necopt.search.task import ArrayTask
 from necopt.search.ranking import FAILED
+from necopt.search.task import ArrayTask
 
 UNMET = 1000.0
 """Every merit above half of this is that of a design that misses a requirement."""

@@ -11,11 +11,10 @@ from dataclasses import dataclass
 
 from necopt.errors import InputError
 from necopt.metrics.domains import Direction
-from necopt.metrics.figures import ACTIVE, MASK_EXCESS
 from necopt.problem.assembly.antenna import build_antenna
 from necopt.problem.assembly.setup import Setup, build, build_checked
 from necopt.problem.assembly.start import start_weights
-from necopt.problem.figures import objective_of
+from necopt.problem.figures import aims_at
 from necopt.problem.messages import Mistake, shown
 from necopt.problem.problem import Problem
 from necopt.problem.validation.pattern import sectors
@@ -77,7 +76,7 @@ def _unfit(problem: Problem) -> Iterator[tuple[str, object, str]]:
     yield "vary.loads", vary.loads, f"{built_once}, and give its loads in start.load_ohms"
     thinned = f"{built_once}, and give its amplitudes in start.amplitudes"
     yield "vary.weights", vary.weights == "on_off", f'"on_off" {thinned}'
-    yield "goal.minimize", objective_of(problem) is ACTIVE, f'"active" {thinned}'
+    yield "goal.minimize", aims_at(problem, "count"), f'"active" {thinned}'
     yield (
         "vary.phase_bits",
         not (vary.phase_bits or vary.amplitude_step_db),
@@ -106,7 +105,7 @@ def _start_powers(setup: Setup) -> dict[str, float]:
     """By key, the start design's highest power in each null and under each mask, as a share of its peak."""
     pattern = setup.problem.pattern
     keys = {f"pattern.nulls[{number}]" for number in range(1, len(pattern.nulls) + 1)}
-    if objective_of(setup.problem) is not MASK_EXCESS:
+    if not aims_at(setup.problem, "masks"):
         for number, mask in enumerate(pattern.masks, 1):
             highest_db = max(mask.max_db) if isinstance(mask.max_db, tuple) else mask.max_db
             if highest_db is not None and highest_db < 0:

@@ -8,7 +8,7 @@ from necopt.arrays import Complexes
 from necopt.errors import InputError
 from necopt.problem.assembly.antenna import build_antenna
 from necopt.problem.assembly.controls import with_fixed_loads
-from necopt.problem.figures import limits_of, objective_of
+from necopt.problem.figures import aims_at, limits_of, objective_of
 from necopt.problem.layout import layout_wl
 from necopt.problem.problem import Problem
 from necopt.problem.schema.solve import Solve
@@ -29,7 +29,7 @@ def as_built(design: Problem | Result) -> Problem:
     )
     is_steered = problem.pattern.scan or problem.feed.delay or problem.feed.steer == "element"
     if is_steered and problem.vary.phase_bits:
-        if problem.goal.minimize == "active":
+        if aims_at(problem, "count"):
             fixed = fixed.replace(goal={"minimize": None})
         # The shifters are built too, and every scan goes through their steps.
         return fixed.replace(vary={"weights": "phase", "phase_bits": problem.vary.phase_bits})

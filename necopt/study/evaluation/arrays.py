@@ -8,11 +8,11 @@ import numpy as np
 
 from necopt.arrays import Bools, Complexes, Floats
 from necopt.errors import InputError
-from necopt.metrics.figures import ACTIVE, PEAK_SIDELOBE
+from necopt.metrics.figures import PEAK_SIDELOBE
 from necopt.metrics.terms import Goal, Powers, Term, from_db, to_db
 from necopt.problem.assembly.setup import Setup, build_checked
 from necopt.problem.assembly.tuning import changed
-from necopt.problem.figures import objective_of
+from necopt.problem.figures import aims_at
 from necopt.problem.messages import Mistake
 from necopt.problem.problem import Problem
 from necopt.search.sparse.frames import frames_of
@@ -47,7 +47,7 @@ class ArrayCandidates(Candidates):
         finally:
             self.workers.close()  # Most arrays need none once the frequencies are solved.
         self.task = self.task.variant(goal=_with_margin(self.task.goal, margin_db))
-        if objective_of(problem) is ACTIVE and self.task.fitness is None:
+        if aims_at(problem, "count") and self.task.fitness is None:
             self.task = self.task.variant(fitness=Fitness((), partial(_elements_on, setup.controls.driven)))
         aperture = self.task.encoding.aperture
         self._frame = None if aperture is None else frames_of(setup.controls, aperture)[0]
@@ -149,7 +149,7 @@ def _refuse_unscorable(setup: Setup) -> None:
             "nothing may change, so there are no genes. Set vary.weights or vary.position",
             problem.name,
         )
-    if objective_of(problem) is ACTIVE and problem.vary.weights != "on_off":
+    if aims_at(problem, "count") and problem.vary.weights != "on_off":
         raise Mistake(
             "goal.minimize",
             'an Evaluator needs a switch for each element to count "active". Set vary.weights = "on_off"',

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from necopt.metrics.domains.cut import Cut, Spans
-from necopt.metrics.figures import ACTIVE, BEAMWIDTH, PEAK_SIDELOBE
+from necopt.metrics.figures import ACTIVE, BEAMWIDTH
 from necopt.metrics.solved import true_ratio
 from necopt.metrics.terms import PEAK_RULE, Goal, Term, from_db, to_db
 from necopt.problem.assembly.goal import widest_beam_lobes
 from necopt.problem.assembly.main_lobe import span
 from necopt.problem.assembly.setup import Setup
-from necopt.problem.figures import has_peak_rule, objective_of, states_peak_rule
+from necopt.problem.figures import aims_at, has_peak_rule, objective_of, states_peak_rule
 from necopt.search.continuous.convex import OPTIMAL_WITHIN_DB, relax
 from necopt.search.proof import Proof
 from necopt.study.optimise.tightening import Stage
@@ -32,9 +32,9 @@ _HALF_POWER_DB = float(to_db(0.5**0.5))
 def _is_assumed(term: Term, stage: Stage) -> bool:
     """Does the term depend on where the main lobe was placed?"""
     lobe = next(iter(stage.lobes.values()))
-    if term.figure == PEAK_SIDELOBE.id:
+    if term.subject == "sidelobes":
         return lobe.edges is not None
-    return term.figure == BEAMWIDTH.id and (lobe.half_power is not None or lobe.flanks is not None)
+    return term.subject == "width" and (lobe.half_power is not None or lobe.flanks is not None)
 
 
 def _binds(term: Term, stage: Stage) -> bool:
@@ -74,7 +74,7 @@ def _regions(setup: Setup, stage: Stage, with_flanks: bool) -> Iterator[dict[str
         if isinstance(domain, Cut):
             if lobe.edges is not None and isinstance(lobe.sidelobes, Spans):
                 found["sidelobes"] = lobe.sidelobes.intervals
-            elif lobe.sidelobes is None and objective_of(setup.problem) is PEAK_SIDELOBE:
+            elif lobe.sidelobes is None and aims_at(setup.problem, "sidelobes"):
                 found["beam_ends_by"] = _beam_ends(setup, domain, beam)
             if lobe.half_power is not None:
                 up, down = lobe.half_power

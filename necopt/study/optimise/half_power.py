@@ -9,6 +9,7 @@ from necopt.arrays import Floats
 from necopt.metrics.domains.cut import Cut
 from necopt.problem.assembly.domain import Condition
 from necopt.problem.assembly.main_lobe import own_half_power, shared_out
+from necopt.problem.figures import limit_on
 from necopt.study.optimise.trials import MOST_CORRECTIONS, Trial, Trials
 
 _BINDS = 0.995
@@ -25,7 +26,7 @@ class HalfPower:
     def __init__(self, trials: Trials) -> None:
         self.trials = trials
         self.setup = trials.setup
-        self.width = trials.setup.problem.goal.max_beamwidth
+        self.width = limit_on(trials.setup.problem, "width")
 
     def _with_half_power(self, trial: Trial, half_power: dict[Condition, Floats]) -> Trial | None:
         lobes = {each: replace(lobe, half_power=half_power[each]) for each, lobe in trial.stage.lobes.items()}

@@ -13,6 +13,7 @@ from necopt.arrays import Floats
 from necopt.design.generators import seeded
 from necopt.metrics.terms import Goal
 from necopt.problem.assembly.setup import Setup
+from necopt.problem.figures import limit_on
 from necopt.search.loop import Method
 from necopt.search.own.quasi_newton import improves
 from necopt.search.proof import Proof
@@ -60,7 +61,7 @@ class Holding:
     def held(self, setup: Setup, task: ArrayTask) -> tuple[Setup, ArrayTask]:
         """The setup and the task whose best design is best, of those that hold."""
         best = self._tightened(setup, task)
-        has_limits_on_lobes = setup.problem.goal.max_sidelobe_db is not None or any(
+        has_limits_on_lobes = limit_on(setup.problem, "sidelobes") is not None or any(
             lobe.half_power is not None or lobe.tops is not None for lobe in setup.main_lobes.values()
         )
         moves = _has_fixed_lobes(setup) and has_limits_on_lobes and not task.space.discrete.all()

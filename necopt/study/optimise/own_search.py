@@ -34,9 +34,8 @@ from necopt.search.own.given_start import GivenStart, given_start
 from necopt.search.own.slopes import values_of
 from necopt.search.own.unit import unit_of
 from necopt.search.proof import Found, Proof
-from necopt.search.ranking import Best
+from necopt.search.ranking import FAILED, Best
 from necopt.search.task import ArrayTask
-from necopt.search.ranking import FAILED
 from necopt.study.further_studies import examined
 from necopt.study.optimise.buildable import rule_of, with_rule_noted
 from necopt.study.optimise.custom import Design, OwnObjective, with_own_value

@@ -22,11 +22,10 @@ import numpy as np
 
 from necopt.arrays import Floats
 from necopt.metrics.domains.cut import Cut
-from necopt.metrics.figures import BEAMWIDTH, PEAK_SIDELOBE
 from necopt.metrics.terms import Goal, Term, from_db
 from necopt.problem.assembly.domain import has_sidelobes
 from necopt.problem.assembly.main_lobe import MainLobes
-from necopt.problem.figures import objective_of
+from necopt.problem.figures import aims_at, limit_on
 from necopt.search.proof import Proof
 from necopt.search.ranking import Best
 from necopt.study.optimise.half_power import HalfPower
@@ -67,9 +66,9 @@ class Placement:
         self.setup = setup = tightening.setup
         self.trials = Trials(tightening)
         self.half_power = HalfPower(self.trials)
-        self.narrows = objective_of(setup.problem) is BEAMWIDTH
-        self.limit_db = setup.problem.goal.max_sidelobe_db
-        self.width = setup.problem.goal.max_beamwidth
+        self.narrows = aims_at(setup.problem, "width")
+        self.limit_db = limit_on(setup.problem, "sidelobes")
+        self.width = limit_on(setup.problem, "width")
         self.keeps_width = setup.keeps_width
         """Is the beam widened only as far as a limit on the sidelobes needs?"""
 
@@ -281,5 +280,5 @@ def _scaled(factor: float, searched: Floats, minima: Floats) -> Floats:
 def _lowering_sidelobes(goal: Goal) -> Goal:
     """The goal with its limit on the sidelobes as its objective."""
     limits = [term for term in goal.terms if term.limit is not None]
-    sidelobes = [replace(term, limit=None) for term in limits if term.figure == PEAK_SIDELOBE.id]
-    return Goal((*sidelobes, *(term for term in limits if term.figure != PEAK_SIDELOBE.id)))
+    sidelobes = [replace(term, limit=None) for term in limits if term.subject == "sidelobes"]
+    return Goal((*sidelobes, *(term for term in limits if term.subject != "sidelobes")))

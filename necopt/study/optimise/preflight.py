@@ -1,11 +1,10 @@
 """The mistakes that a run would find only once it makes its method, found before the search."""
 
 from necopt.design.encoding import Encoding
-from necopt.metrics.figures import BEAMWIDTH
 from necopt.metrics.terms import Goal
 from necopt.problem.assembly.fitness import fitness_mistake
 from necopt.problem.assembly.setup import Setup
-from necopt.problem.figures import objective_of
+from necopt.problem.figures import aims_at
 from necopt.problem.messages import Mistake, blaming
 from necopt.problem.problem import Problem
 from necopt.running.runner import settings_of
@@ -13,19 +12,20 @@ from necopt.search.auto import Fixed, choose_method, choose_own_method
 from necopt.search.evolutionary.nsga2 import Nsga2
 from necopt.search.front_task import FrontTask
 from necopt.search.loop import Settings
+from necopt.search.methods import METHOD_TRAITS
 from necopt.search.task import ArrayTask, Fitness
 from necopt.study.optimise.cancelled_beam import refuse_cancelled_beam
 
 
 def encoding_of(setup: Setup) -> Encoding:
     solve = setup.problem.solve
-    cartesian = solve.method in ("auto", "convex", "cmaes", "ga") and not solve.options.get("polar", False)
+    cartesian = METHOD_TRAITS[solve.method].is_cartesian and not solve.options.get("polar", False)
     return Encoding(setup.controls, cartesian)
 
 
 def sweeps(problem: Problem, encoding: Encoding) -> bool:
     """Is a trade-off's front traced by ordinary runs?"""
-    return problem.solve.method != "nsga2" and not encoding.space.discrete.any()
+    return METHOD_TRAITS[problem.solve.method].improves_one and not encoding.space.discrete.any()
 
 
 def refuse_search(setup: Setup, has_objective: bool = False) -> None:
@@ -35,7 +35,7 @@ def refuse_search(setup: Setup, has_objective: bool = False) -> None:
     settings = settings_of(setup.problem)
     if not has_objective and (mistake := fitness_mistake(problem)):
         raise Mistake(*mistake, problem.name)
-    if objective_of(problem) is BEAMWIDTH and problem.pattern.beam is None:
+    if aims_at(problem, "width") and problem.pattern.beam is None:
         raise Mistake(
             "goal.minimize", 'a shaped beam has no "beamwidth" to narrow. Name another figure', problem.name
         )

@@ -7,10 +7,9 @@ from functools import partial
 
 from necopt.fields.model import FieldModel
 from necopt.mapper import Mapper
-from necopt.metrics.figures import ACTIVE
 from necopt.problem.assembly.fitness import named_fitness
 from necopt.problem.assembly.setup import Setup, build_checked
-from necopt.problem.figures import objective_of
+from necopt.problem.figures import aims_at
 from necopt.problem.problem import Problem
 from necopt.running.runner import Hooks, Searched, after_at_most, machinery, run_search, seconds_left
 from necopt.search.task import ArrayTask, Fitness
@@ -88,7 +87,7 @@ def _on_samples(
 
 def search_and_conclude(setup: Setup, task: ArrayTask, hooks: Hooks) -> Result:
     """The verified result of the problem's own method."""
-    if objective_of(setup.problem) is ACTIVE and task.fitness is None and task.space.genes:
+    if aims_at(setup.problem, "count") and task.fitness is None and task.space.genes:
         return Fewest(setup, task, hooks, conclude).search()
     return conclude(setup, task, run_search(setup.problem, task, hooks), hooks.stop)
 

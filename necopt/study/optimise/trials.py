@@ -6,13 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from necopt.arrays import Floats
-from necopt.metrics.figures import PEAK_SIDELOBE
 from necopt.metrics.regions import Level, Region
 from necopt.metrics.solved import reference_direction
 from necopt.metrics.terms import TINY, Goal
 from necopt.problem.assembly.domain import Condition
 from necopt.problem.assembly.main_lobe import MainLobe, MainLobes, points_at
-from necopt.problem.figures import objective_of
+from necopt.problem.figures import aims_at, limit_on
 from necopt.search.ranking import Best
 from necopt.study.optimise.tightening import Stage, Tightening, true_figures
 
@@ -48,8 +47,8 @@ class Trials:
     def __init__(self, tightening: Tightening) -> None:
         self.tightening = tightening
         self.setup = setup = tightening.setup
-        self.lowers_sidelobes = objective_of(setup.problem) is PEAK_SIDELOBE
-        self.limit_db = setup.problem.goal.max_sidelobe_db
+        self.lowers_sidelobes = aims_at(setup.problem, "sidelobes")
+        self.limit_db = limit_on(setup.problem, "sidelobes")
         self.is_smooth = not tightening.stage.task.space.discrete.any()
 
     def beams(self, stage: Stage) -> Iterator[tuple[Condition, MainLobe, Level]]:

@@ -53,7 +53,7 @@ def _terms(setup: Setup, condition: Condition) -> list[Term]:
         own = RealSidelobes(terms.sampler.reference.at(directions).probe, "beyond_minima", beam_row=beam_row)
     else:
         own = OwnSidelobes.around(terms.sampler.reference.probe, domain.rays(condition.beam), domain)
-    return [replace(term, top=own) if term.figure == PEAK_SIDELOBE.id else term for term in found]
+    return [replace(term, top=own) if term.subject == "sidelobes" else term for term in found]
 
 
 def _worst_db(terms: list[Term], powers: Powers, _: Floats) -> Floats:
@@ -69,7 +69,7 @@ def front_task(setup: Setup, field_model: FieldModel) -> FrontTask:
     )
     traded = [term for term in goal.terms if term.limit is None]
     figures: dict[str, Figure] = {
-        "peak_sidelobe": partial(_worst_db, [term for term in traded if term.figure == PEAK_SIDELOBE.id]),
+        "peak_sidelobe": partial(_worst_db, [term for term in traded if term.subject == "sidelobes"]),
         "gain": partial(_worst_db, [term for term in traded if term.figure == GAIN.id]),
         "active": lambda _, on: on,
     }

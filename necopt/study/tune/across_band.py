@@ -7,8 +7,8 @@ from necopt.arrays import Floats
 from necopt.problem.assembly.tuning import band_of, changed
 from necopt.problem.problem import Problem
 from necopt.running.runner import Hooks, Progress, after_at_most, seconds_left
-from necopt.study.band.holding import hold_across_band, missed_mhz
 from necopt.search.ranking import FAILED
+from necopt.study.band.holding import hold_across_band, missed_mhz
 from necopt.study.tune.conclude import conclude
 from necopt.study.tune.finish import descend
 from necopt.study.tune.task import DeckTask

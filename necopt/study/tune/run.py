@@ -37,6 +37,7 @@ from necopt.running.runner import (
 )
 from necopt.search.auto import choose_method
 from necopt.search.loop import Method, Settings
+from necopt.search.methods import METHOD_TRAITS
 from necopt.search.ranking import FAILED
 from necopt.study.tune.across_band import held_across_band
 from necopt.study.tune.conclude import DECK, conclude, peak_direction, start_figures
@@ -59,7 +60,7 @@ def _settings(problem: Problem, genes: int) -> Settings:
     """For a named method, whose own defaults are for arrays, where candidates cost next to nothing."""
     settings = settings_of(problem)
     designs = budget(problem)
-    adapts = problem.solve.method == "cmaes"
+    adapts = METHOD_TRAITS[problem.solve.method].adapts_steps
     size = settings.population or (8 + int(3 * np.log(genes)) if adapts else min(20 + 2 * genes, 60))
     if not adapts:
         designs *= _UNADAPTED_BUDGETS

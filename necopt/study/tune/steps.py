@@ -6,8 +6,8 @@ Bounds say little of that: a hundredth of a wavelength detunes an element, and i
 import numpy as np
 
 from necopt.arrays import Floats
-from necopt.search.task import Task
 from necopt.search.ranking import FAILED
+from necopt.search.task import Task
 
 _PASSES = 3
 _TRIAL_STEP = 0.15

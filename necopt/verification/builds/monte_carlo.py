@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from necopt.arrays import Bools, Floats
-from necopt.metrics.figures import BEAMWIDTH, PEAK_SIDELOBE
+from necopt.metrics.figures import PEAK_SIDELOBE
 from necopt.metrics.scales import value_text
 from necopt.metrics.solved import true_ratio
 from necopt.metrics.terms import Goal, Powers, Quantity, Term
 from necopt.problem.assembly.setup import Setup
-from necopt.problem.figures import objective_of
+from necopt.problem.figures import aims_at
 from necopt.verification.band import at_worst_frequencies
 from necopt.verification.builds.allowance import CONFIDENCE, weights_norm
 from necopt.verification.builds.sampler import BuildSampler
@@ -48,7 +48,7 @@ def _dense_goal(setup: Setup, outcome: Result) -> tuple[Goal, list[tuple[float, 
         radiation = setup.exact_model.radiate(outcome.weights, condition.point)
         own = Verdict(setup, condition, radiation).terms
         named = [term for term in own if term.stated and not term.stated.is_guard]
-        if objective_of(setup.problem) is not PEAK_SIDELOBE:
+        if not aims_at(setup.problem, "sidelobes"):
             named.insert(0, own.figure(PEAK_SIDELOBE))
         terms += named
         norm = weights_norm(condition.point)
@@ -66,7 +66,7 @@ def _dense_goal(setup: Setup, outcome: Result) -> tuple[Goal, list[tuple[float, 
 
 
 def _worst(term: Term, powers: Powers) -> Floats:
-    if term.figure != BEAMWIDTH.id:
+    if term.subject != "width":
         return term.worst(powers)
     # A squint raises one edge of the beam and lowers the opposite one, but leaves its width alone.
     one, opposite = np.split(term.ratios(powers), 2, axis=1)
@@ -126,7 +126,7 @@ class Tally:
         if self.limit:
             data |= {"wanted": stated.wanted, **_yield(self.passed[:done])}
         return (
-            data if stated.id == BEAMWIDTH.id else data | _spread(self.term, self.ratios[:done], self.nominal)
+            data if stated.subject == "width" else data | _spread(self.term, self.ratios[:done], self.nominal)
         )
 
 

@@ -29,6 +29,7 @@ from necopt.problem.validation.size import (
     spacing_key,
     too_many_segments,
 )
+from necopt.search.methods import METHOD_TRAITS
 
 _BASE_S = 4.0
 """Starting, and drawing the report."""
@@ -164,7 +165,7 @@ def _genes(problem: Problem, count: int) -> int:
 
 def _population_bytes(problem: Problem, count: int) -> int:
     """A convex search keeps no population, whatever the file says."""
-    if problem.solve.method == "convex" or not _searches(problem):
+    if not METHOD_TRAITS[problem.solve.method].takes_fitness or not _searches(problem):
         return 0
     return (problem.solve.population or _USUAL_POPULATION) * _genes(problem, count) * _BYTES_A_GENE
 
@@ -183,7 +184,7 @@ def _search_seconds(problem: Problem, model: FieldModel, directions: int, solve_
         # The last descents come on top of the rounds.
         usual = whole_budget(problem) + budget(problem)
         seconds = candidate_seconds(problem) * (usual if solve.generations is None else designs)
-    elif solve.method not in ("auto", "convex"):
+    elif METHOD_TRAITS[solve.method].evolves:
         solves = model.has.solves_each_design or vary.position
         seconds = designs * (5e-5 + 1e-7 * genes + design_s + (solve_s if solves else 0))
     elif vary.places_freely:

@@ -20,6 +20,7 @@ from necopt.metrics.domains import Direction, Domain
 from necopt.metrics.terms import TINY, to_db
 from necopt.problem.assembly.domain import direction_text
 from necopt.problem.assembly.grating_lobes import LobeGeometry
+from necopt.problem.figures import limit_on
 from necopt.problem.problem import Problem
 
 _NOTABLE_DB = -30.0
@@ -86,7 +87,7 @@ def lobe_warnings(problem: Problem, antenna: Antenna, domain: Domain) -> Iterato
         for lobe in subarray_lobes(problem, antenna, domain, beam, mhz)
     ]
     highest = max(lobes, key=lambda lobe: lobe.level_db, default=None)
-    if highest is None or highest.level_db < min(_NOTABLE_DB, problem.goal.max_sidelobe_db or 0):
+    if highest is None or highest.level_db < min(_NOTABLE_DB, limit_on(problem, "sidelobes") or 0):
         return
     at = np.round(domain.values(highest.direction), 2) + 0.0
     when = f"the beam at {direction_text(highest.beam)}"
