@@ -15,16 +15,15 @@ if TYPE_CHECKING:
     from necopt.api.compare import compare
     from necopt.api.evaluator import Evaluator
     from necopt.api.failures import failures
-    from necopt.api.optimize import optimize
+    from necopt.api.optimize import Design, optimize
     from necopt.api.result import load_result
     from necopt.problem.load import load
     from necopt.problem.problem import Problem
-    from necopt.running.runner import Progress
+    from necopt.running.hooks import Progress
     from necopt.search.evolutionary.toolbox import Individual
     from necopt.study.codebook.book import Codebook
     from necopt.study.compare.comparison import Comparison
     from necopt.study.failures import Failures
-    from necopt.study.optimise.custom import Design
     from necopt.study.simulate.run import Simulation, simulate
     from necopt.verification.result import Result
 
@@ -38,7 +37,7 @@ _HOMES = {
     "api.compare": ("compare",),
     "api.evaluator": ("Evaluator",),
     "api.failures": ("failures",),
-    "api.optimize": ("optimize",),
+    "api.optimize": ("Design", "optimize"),
     "api.result": ("load_result",),
     "problem.load": ("load",),
     "problem.problem": ("Problem",),
@@ -46,9 +45,8 @@ _HOMES = {
     "study.codebook.book": ("Codebook",),
     "study.compare.comparison": ("Comparison",),
     "study.failures": ("Failures",),
-    "study.optimise.custom": ("Design",),
     "verification.result": ("Result",),
-    "running.runner": ("Progress",),
+    "running.hooks": ("Progress",),
     "study.simulate.run": ("Simulation", "simulate"),
 }
 

@@ -10,12 +10,11 @@ import numpy as np
 from measure import Row, duration, isolated, megabytes, table, times
 
 import necopt
-from necopt.mapper import in_process
 from necopt.problem.assembly.setup import build
 from necopt.problem.load import parse_problem
 from necopt.search.auto import choose_method
 from necopt.search.loop import Settings, evolve
-from necopt.study.optimise.run import array_task
+from necopt.study.candidates.arrays import ArrayDesigns
 
 COUNT, ACTIVE = 200, 154
 X_WL = 0.5 * (np.arange(COUNT) - (COUNT - 1) / 2)
@@ -98,7 +97,7 @@ def _by_peer():
 def _by_auto(seconds: float):
     """The time, set-up included, and the level of the best design after each generation within `seconds`."""
     began, seen = time.perf_counter(), []
-    task = array_task(build(parse_problem(LINE)), in_process)
+    task = ArrayDesigns(build(parse_problem(LINE))).task()
     method = choose_method("auto", task, Settings(seconds=seconds))
     evolve(method, lambda snapshot: seen.append((time.perf_counter() - began, snapshot.found.best.genome)))
     if any(genome.sum() != ACTIVE for _, genome in seen):

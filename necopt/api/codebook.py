@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 
 from necopt.errors import InputError
 from necopt.problem.problem import Problem
-from necopt.running.runner import hooks_from
+from necopt.running.hooks import hooks_from
 from necopt.study.codebook.book import Codebook
 from necopt.study.codebook.run import make_codebook
 

@@ -12,18 +12,19 @@ from numpy.typing import ArrayLike
 from threadpoolctl import ThreadpoolController
 
 from necopt.arrays import Bools, Floats
+from necopt.design.variables import have_slopes
 from necopt.errors import InputError
 from necopt.host import one_blas_thread
 from necopt.metrics.terms import to_db
 from necopt.problem.figures import objective_of
+from necopt.problem.messages import Mistake
 from necopt.problem.problem import Problem
 from necopt.search.evolutionary.toolbox import toolbox_for
 from necopt.search.ranking import FAILED
-from necopt.study.evaluation.arrays import ArrayCandidates
-from necopt.study.evaluation.candidates import Candidates
-from necopt.study.evaluation.decks import DeckCandidates
+from necopt.study.evaluation.arrays import ArrayScoring
+from necopt.study.evaluation.decks import DeckScoring
 from necopt.study.evaluation.genomes import checked_genomes
-from necopt.verification.checks.finer_mesh import with_model_checks
+from necopt.study.evaluation.scoring import Scoring
 from necopt.verification.result import Result, Search
 
 METHOD = "evaluator"
@@ -90,16 +91,20 @@ class Evaluator:
             raise InputError("Evaluator needs a Problem. Read a file with necopt.load(path) first.")
         if not isinstance(margin_db, int | float | np.integer | np.floating) or not 0 <= margin_db < math.inf:
             raise InputError(f"margin_db: is {margin_db!r}. Give a number of 0 or more.")
+        if problem.goal.trade_off:
+            advice = "Name one figure as the goal, and limit the others"
+            raise Mistake(
+                "goal.trade_off", f"an Evaluator gives one score for a design. {advice}", problem.name
+            )
         self._problem = problem
         self._margin_db = margin_db
         self._began = time.monotonic()
         self._lock = threading.RLock()
         self._blas = ThreadpoolController()
         with one_blas_thread(self._blas):
-            self._candidates: Candidates = (
-                DeckCandidates(problem) if problem.tunes_deck else ArrayCandidates(problem, margin_db)
-            )
-        self._task = self._candidates.task
+            is_array = have_slopes(problem.vary.blocks)
+            self._scoring: Scoring = ArrayScoring(problem, margin_db) if is_array else DeckScoring(problem)
+        self._task = self._scoring.task
         self._zero_db = _zero_db(problem)
 
     @property
@@ -177,7 +182,7 @@ class Evaluator:
         if not len(given):
             return np.zeros(0), np.zeros(0)
         with self._lock, one_blas_thread(self._blas):
-            objective, violation = self._task.judge(self._candidates.repair(np.atleast_2d(given)))
+            objective, violation = self._task.judge(self._scoring.repair(np.atleast_2d(given)))
         objective = objective - self._zero_db
         return (objective, violation) if given.ndim == 2 else (float(objective[0]), float(violation[0]))
 
@@ -213,7 +218,7 @@ class Evaluator:
         [1.0, 0.0, 1.0, 1.0]
         """
         given = self._checked(genomes, "genomes")
-        return self._candidates.repair(np.atleast_2d(given)).reshape(given.shape) + 0.0
+        return self._scoring.repair(np.atleast_2d(given)).reshape(given.shape) + 0.0
 
     def toolbox(self) -> Any:
         """Make a DEAP toolbox, for `eaSimple`, `eaMuPlusLambda` and DEAP's other algorithms.
@@ -246,7 +251,7 @@ class Evaluator:
         >>> len(last), last[0].fitness.valid
         (20, True)
         """
-        return toolbox_for(self._task.space, self, self._candidates.repair)
+        return toolbox_for(self._task.space, self, self._scoring.repair)
 
     def result(self, genome: ArrayLike) -> Result:
         """Verify one design by a fresh solve, as `optimize` verifies its own.
@@ -289,7 +294,7 @@ class Evaluator:
         seconds = time.monotonic() - self._began
         search = Search(METHOD, self.evaluations, seconds=seconds, notes=(_NOTE,))
         with self._lock, one_blas_thread(self._blas):
-            return with_model_checks(self._candidates.verify(self.repair(given), search))
+            return self._scoring.verify(self.repair(given), search)
 
     def close(self) -> None:
         """End any worker processes now. A later call starts new ones.
@@ -304,7 +309,7 @@ class Evaluator:
         >>> evaluator.close()
         """
         with self._lock:
-            self._candidates.workers.close()
+            self._scoring.workers.close()
 
     def __enter__(self) -> Self:
         return self

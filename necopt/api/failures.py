@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Iterable
 
 from necopt.errors import InputError
-from necopt.running.runner import hooks_from
+from necopt.running.hooks import hooks_from
 from necopt.study.failures import Failures, study_failures
 from necopt.verification.result import Result
 

@@ -1,4 +1,4 @@
-"""`optimize`."""
+"""`optimize`, and the `Design` that it shows to an objective."""
 
 import os
 from collections.abc import Callable
@@ -7,14 +7,13 @@ from typing import Any
 
 from necopt.errors import InputError
 from necopt.problem.problem import Problem
-from necopt.running.runner import Progress, hooks_from
-from necopt.study.compare.analytic_design import with_analytic_design
-from necopt.study.optimise.custom import Design
-from necopt.study.optimise.own_search import run_own
-from necopt.study.optimise.run import run
-from necopt.study.pareto.run import run_front
-from necopt.verification.checks.finer_mesh import with_model_checks
+from necopt.running.hooks import Progress, hooks_from
+from necopt.study.custom.objective import Candidate
+from necopt.study.run import solve
 from necopt.verification.result import Result
+
+Design = Candidate
+"""Users know what their objective is shown by this name."""
 
 
 def optimize(
@@ -44,11 +43,11 @@ def optimize(
     vectorized : bool, optional
         `objective` takes a population of P designs as one `Design`, and returns shape (P,). For arrays only.
     progress : callable, optional
-        Called with a `Progress` after each generation.
+        Called with a `Progress` after each generation, and several times a second in every stage.
     stop : callable, optional
         Asked often. Once it returns true, the best design so far is verified and returned.
     checkpoint : str or path, optional
-        A file that the search is saved to.
+        A file that the run is saved to as it goes.
     resume : bool, optional
         Continue from `checkpoint`.
     scheduler : str, optional
@@ -82,17 +81,7 @@ def optimize(
     if seed is not None:
         problem = problem.replace(solve={"seed": seed})
     hooks = replace(hooks_from(stop, checkpoint, resume), progress=progress, scheduler=scheduler)
-    if problem.tunes_deck:
-        from necopt.study.tune.custom import with_custom_score
-        from necopt.study.tune.run import tune
-
-        result = tune(problem, hooks, objective)
-        return result if objective is None else with_custom_score(objective, result)
-    if objective is not None:
-        return with_model_checks(run_own(problem, hooks, objective, vectorized))
-    if problem.goal.trade_off:
-        return with_model_checks(run_front(problem, hooks))
-    return with_model_checks(with_analytic_design(run(problem, hooks), hooks))
+    return solve(problem, hooks, objective, vectorized)
 
 
 def _check_objective(problem: Problem, objective: object, vectorized: bool) -> None:
@@ -105,12 +94,7 @@ def _check_objective(problem: Problem, objective: object, vectorized: bool) -> N
             f"objective: is {type(objective).__name__}. Pass a function of a design, or name a built-in "
             "figure in goal.minimize."
         )
-    if problem.goal.trade_off and not problem.tunes_deck:
+    if problem.goal.trade_off:
         raise InputError("objective: contradicts goal.trade_off. Keep one.")
     if problem.solve.compare_analytic:
         raise InputError("objective: contradicts solve.compare_analytic. Keep one.")
-    if vectorized and problem.tunes_deck:
-        raise InputError(
-            "vectorized: is for arrays. Each candidate of a tuned deck needs a solve of its own, so write "
-            "the objective for one design."
-        )

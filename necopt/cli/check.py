@@ -32,21 +32,14 @@ def check(
 
 def _check(path: Path) -> None:
     from necopt.problem.assembly.cost.estimate import estimate
-    from necopt.problem.assembly.tuning import check_tuning, tuned_problem
     from necopt.problem.load import load
     from necopt.problem.messages import printable
     from necopt.report.import_words import check_rows
-    from necopt.study.tune.preflight import refuse_tuning_search
+    from necopt.study.candidates.choice import designs_of
 
-    problem = load(path)
-    notes = []
-    if problem.tunes_deck:
-        notes = check_tuning(problem)
-        refuse_tuning_search(problem)
-        problem = tuned_problem(problem, {})
-    antenna, warnings = _built(problem)
+    problem, antenna, warnings = designs_of(load(path)).preview()
     cost = estimate(problem, antenna)
-    warn(notes + warnings)
+    warn(warnings)
     failed = f", {len(problem.array.failed)} failed" if problem.array.failed else ""
     segments = f", {cost.segments:,} segments" if cost.segments else ""
     rows = {
@@ -72,23 +65,6 @@ def _solver_row(problem: "Problem", antenna: "Antenna") -> dict[str, str]:
         if field_model_of(problem, antenna).has.approximates
         else {}
     )
-
-
-def _built(problem: "Problem") -> tuple["Antenna", list[str]]:
-    """The antenna and the warnings, after every check that a run makes before it solves anything."""
-    from necopt.problem.assembly.antenna import antenna_warnings, build_antenna
-    from necopt.problem.assembly.setup import build_checked
-    from necopt.study.optimise.preflight import refuse_search
-
-    if problem.tunes_deck:
-        antenna = build_antenna(problem)
-        return antenna, antenna_warnings(problem, antenna)
-    setup = build_checked(problem)
-    refuse_search(setup)
-    if not (setup.antenna.whole or problem.pattern.template_db):
-        # Making the goal finds empty regions; for a deck or a template it would solve the antenna.
-        _ = setup.goal
-    return setup.antenna, list(setup.warnings)
 
 
 def _rounded(value: float, digits: int = 2) -> str:

@@ -19,7 +19,7 @@ from necopt.errors import InputError
 from necopt.text import without_controls
 
 if TYPE_CHECKING:
-    from necopt.running.runner import Progress
+    from necopt.running.hooks import Progress
     from necopt.verification.result import Result
 
 UNMET = 3
@@ -56,7 +56,8 @@ def interruptible() -> AbstractContextManager[Callable[[], bool]]:
 
 
 def show_search(bar: Bar, now: Progress) -> None:
-    text = f"generation {now.generation}, {now.evaluations:,} designs"
+    generation = f", generation {now.generation}" if now.stage.endswith("search") else ""
+    text = f"{now.stage}{generation}, {now.evaluations:,} designs"
     bar.show(text if now.feasible else f"{text}, not all met yet", now.fraction)
 
 

@@ -68,3 +68,10 @@ class Controls:
     def steered_start(self) -> Complexes:
         """The start design's element weights (N,), as they are before any element fails."""
         return self.feed.weights(self.feed.shared(self.start) * np.exp(1j * self.steering_phases))
+
+
+def as_reported(controls: Controls, weights: Complexes) -> Complexes:
+    """Scale weights (..., N) so that the largest has magnitude 1, unless the user set the amplitudes."""
+    if controls.kind in ("complex", "amplitude"):
+        return np.asarray(weights / abs(weights[..., controls.driven]).max(axis=-1, keepdims=True))
+    return np.asarray(weights * abs(controls.start[controls.driven]).max())

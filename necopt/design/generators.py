@@ -50,10 +50,12 @@ def python_rng() -> random.Random:
 
 
 @contextmanager
-def seeded(seed: int, stage: int) -> Iterator[None]:
-    """Give this thread private generators for one stage of a run."""
+def seeded(seed: int, stream: int | str) -> Iterator[None]:
+    """Give this thread private generators for one stream: a generation by its number, or a step by name."""
     outer = (_current.python, _current.numpy)
-    words = np.random.SeedSequence([seed, stage]).generate_state(4)
+    words = np.random.SeedSequence(
+        [seed, *(stream.encode() if isinstance(stream, str) else [stream])]
+    ).generate_state(4)
     generator = _current.spare.pop() if _current.spare else np.random.RandomState()
     generator.seed(words)
     _current.use(random.Random(words.tobytes()), generator)

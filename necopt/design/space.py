@@ -115,3 +115,12 @@ class Space:
                 unrounded = None  # The same order on the way back could go round in a circle.
             needed = np.searchsorted(np.cumsum(self.sizes[candidates]), miscount) + 1
             genome[candidates[:needed]] = 1 - value
+
+
+def reachable_counts(sizes: Floats | Ints) -> list[int]:
+    """The numbers of elements that some choice among groups of these sizes has on, in rising order."""
+    # This is a subset sum, in which bit n says whether n elements can be on.
+    reachable = 1
+    for size in sizes.astype(int).tolist():
+        reachable |= reachable << size
+    return [count for count in range(reachable.bit_length()) if reachable >> count & 1]

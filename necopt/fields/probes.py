@@ -21,6 +21,8 @@ class OperatingPoint:
     frequency_mhz: float
     scan: Point = (0.0, 0.0, 0.0)
     """The scanned beam's unit vector minus the design's."""
+    is_finer: bool = False
+    """The wires have about twice their segments. Only `TwoMeshes` heeds this."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -113,9 +113,21 @@ def has_peak_rule(problem: ProblemTables) -> bool:
     return not _strengthens_beam(problem) and (not problem.tunes_deck or judges_levels(problem))
 
 
+def trusts_ports(problem: ProblemTables) -> bool:
+    """Does the gain refer to the ports' own power? A tuned deck's does, as in a simulation of that deck."""
+    return problem.tunes_deck
+
+
+def judges_finer_mesh(problem: ProblemTables) -> bool:
+    """Are the limits to hold with about twice the segments too? A mesh that the user stated stands alone."""
+    is_chosen = problem.element.kind == "dipole" and problem.element.segments is None
+    is_asked = is_chosen if problem.solve.finer_mesh is None else problem.solve.finer_mesh
+    return is_asked and model_has(problem).wires
+
+
 def has_efficiency_rule(problem: ProblemTables) -> bool:
     """Must the weights keep to `least_efficiency`? Switches cannot make fields cancel, so they need not."""
-    is_free = problem.vary.weights in ("complex", "amplitude", "phase") and not problem.tunes_deck
+    is_free = problem.vary.weights in ("complex", "amplitude", "phase")
     return is_free and limit_on(problem, "taper") is None and not _strengthens_beam(problem)
 
 

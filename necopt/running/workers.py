@@ -16,8 +16,11 @@ from typing import Any
 
 from necopt._version import __version__
 from necopt.errors import EngineError, InputError, NecoptError
+from necopt.host import one_blas_thread
 from necopt.mapper import Mapper
 from necopt.nec.guard import GuardedPool
+from necopt.problem.problem import Problem
+from necopt.running.hooks import Hooks
 
 CONNECT_S = 10.0
 """How long to try to reach a scheduler."""
@@ -128,3 +131,18 @@ def _run_on_worker(version: str, timeout_s: float, function: bytes, item: bytes)
         pool = _on_dask_thread.pool = GuardedPool(1, timeout_s)
         _on_dask_thread.timeout_s = timeout_s
     return pickle.dumps(pool.map(pickle.loads(function), [pickle.loads(item)])[0])
+
+
+@contextlib.contextmanager
+def worker_pool(problem: Problem, hooks: Hooks, solve_s: float) -> Iterator[Mapper]:
+    """Workers for solves of about `solve_s`, and one BLAS thread, so that sums ignore the core count."""
+    with (
+        one_blas_thread(),
+        open_mapper(problem.solve.workers, hooks.scheduler, time_limit_s(solve_s)) as mapper,
+    ):
+        yield mapper
+
+
+def time_limit_s(solve_s: float) -> float:
+    """How long a solve with this estimate may take. Only one that hangs is to be stopped."""
+    return 60 + 100 * solve_s

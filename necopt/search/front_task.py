@@ -15,7 +15,7 @@ from necopt.metrics.domains.hemisphere import Hemisphere
 from necopt.metrics.terms import TINY, Goal, Powers, Quantity
 from necopt.search.task import ArrayTask
 
-Figure = Callable[[Powers, Floats], Floats]
+Measure = Callable[[Powers, Floats], Floats]
 """From the probes' powers and the numbers (K,) of elements on, a figure (K,) that is better when lower."""
 
 _BEYOND_LIMITS = 1e6
@@ -121,7 +121,7 @@ class FrontTask(ArrayTask):
         field_model: FieldModel,
         encoding: Encoding,
         goal: Goal,
-        figures: Sequence[Figure],
+        figures: Sequence[Measure],
         probes: Sequence[Probe],
     ) -> None:
         super().__init__(field_model, encoding, goal)

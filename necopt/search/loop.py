@@ -1,6 +1,7 @@
 """The evolutionary loop that all methods share."""
 
 import difflib
+import math
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
@@ -18,6 +19,7 @@ from necopt.search.task import Task
 State = dict[str, NDArray[Any]]
 """All that a method carries from one generation to the next, so that a checkpoint can hold it."""
 
+NOT_BEGUN = -1
 AnyTask = TypeVar("AnyTask", bound=Task)
 
 
@@ -35,9 +37,11 @@ class Settings:
 class Method(ABC, Generic[AnyTask]):
     """Methods draw from `search.generators`, which the loop seeds for each generation."""
 
-    name: ClassVar[str]
+    name: str
     defaults: ClassVar[Mapping[str, float]] = {}
     """The keys that `solve.options` may hold."""
+    most_evaluations = math.inf
+    """How many designs the run tries, if that is what ends it."""
 
     def __init__(self, task: AnyTask, settings: Settings) -> None:
         for key in settings.options.keys() - self.defaults.keys():
@@ -99,6 +103,7 @@ class Snapshot:
     """A run after a whole generation: enough to continue it exactly."""
 
     generation: int
+    """It is `NOT_BEGUN` if even the first population was cut short."""
     state: State
     found: Found
     evaluations: int
@@ -136,7 +141,7 @@ def evolve(
         return stop() or time.monotonic() - began >= (settings.seconds or np.inf)
 
     with task.until(is_over):
-        if resume and method.can_resume(resume.state):
+        if resume and resume.generation != NOT_BEGUN and method.can_resume(resume.state):
             method.resume(resume)
             generation = resume.generation
             state = resume.state

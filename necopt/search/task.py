@@ -9,10 +9,13 @@ from typing import Any
 import numpy as np
 
 from necopt.arrays import Complexes, Floats
+from necopt.design.controls import as_reported
+from necopt.design.design import Design
 from necopt.design.encoding import Encoding
 from necopt.design.space import Space
 from necopt.fields.model import FieldModel
 from necopt.fields.probes import Probe
+from necopt.fields.sources.loaded import built_with, reflection_phases
 from necopt.metrics.terms import Goal, Powers
 from necopt.search.ranking import FAILED, Best, Score, best_row
 
@@ -22,8 +25,8 @@ _BATCH_NUMBERS = 1 << 22
 """Designs are measured in batches of about this many values, to bound the memory."""
 
 
-@dataclass
-class _Effort:
+@dataclass(eq=False)
+class Effort:
     """What a task shares with its variants: the count of evaluations, and the reasons to stop."""
 
     evaluations: int = 0
@@ -39,7 +42,7 @@ class Task(ABC):
     def __init__(self, space: Space) -> None:
         self.space = space
         self._best = Best(space.start, np.inf, np.inf)
-        self._effort = _Effort()
+        self.effort = Effort()
 
     @property
     def best(self) -> Best:
@@ -47,38 +50,51 @@ class Task(ABC):
 
     @property
     def evaluations(self) -> int:
-        return self._effort.evaluations
+        return self.effort.evaluations
 
     @property
     def is_exact(self) -> bool:
         """Are its scores those of the real antenna? If they are only near, no search proves anything."""
         return True
 
+    @property
+    def has_fitness(self) -> bool:
+        """Is a function lowered in place of the problem's objective?"""
+        return False
+
     def count(self, evaluations: int = 1) -> None:
         """Note designs that were evaluated by a short cut, and not through `judge`."""
-        self._effort.evaluations += int(evaluations)
+        self.effort.evaluations += int(evaluations)
 
     def resume(self, best: Best, evaluations: int) -> None:
         """Take up an earlier run's record."""
         self._best = best
-        self._effort.evaluations = evaluations
+        self.effort.evaluations = evaluations
 
     def expired(self) -> bool:
         """True once the time is up or the user has interrupted. Long steps should ask often."""
-        return any(is_over() for is_over in self._effort.deadlines)
+        return any(is_over() for is_over in self.effort.deadlines)
 
     @contextmanager
     def until(self, is_over: Callable[[], bool]) -> Iterator[None]:
         """Within this block, the task and its variants expire once `is_over` says so."""
-        self._effort.deadlines.append(is_over)
+        self.effort.deadlines.append(is_over)
         try:
             yield
         finally:
-            self._effort.deadlines.pop()
+            self.effort.deadlines.pop()
 
     @abstractmethod
     def measure(self, genomes: Floats) -> tuple[Floats, Floats]:
         """The objective (K,) and the violation (K,), which is 0 if all requirements hold. NaN if failed."""
+
+    def design(self, genome: Floats) -> Design:
+        """The design that a genome (G,) stands for."""
+        raise NotImplementedError("these genomes stand for no antenna")
+
+    def genome(self, design: Design) -> Floats:
+        """The genome (G,) that is nearest to a design."""
+        raise NotImplementedError("these genomes stand for no antenna")
 
     def judge(self, genomes: Floats) -> tuple[Floats, Floats]:
         """`measure` allowed genomes (K, G), counting them and keeping the best."""
@@ -123,6 +139,29 @@ class ArrayTask(Task):
     @property
     def is_exact(self) -> bool:
         return not self.field_model.has.approximates
+
+    @property
+    def has_fitness(self) -> bool:
+        return self.fitness is not None
+
+    def design(self, genome: Floats) -> Design:
+        weights, moves_wl = self.encoding.weights_and_moves(genome)
+        weights = as_reported(self.encoding.controls, weights)
+        if self.encoding.controls.loads is None:
+            return Design(weights, moves_wl)
+        antenna, weights = built_with(self.field_model.antenna, weights)
+        return Design(weights, moves_wl, antenna.load_ohms)
+
+    def genome(self, design: Design) -> Floats:
+        assert design.weights is not None
+        weights = design.weights / abs(design.weights).max() + 0j
+        loads = self.encoding.controls.loads
+        if loads is not None and design.load_ohms is not None:
+            reference_ohms = self.field_model.antenna.feed.reference_ohms
+            weights[loads.ports] = np.exp(
+                1j * reflection_phases(design.load_ohms[loads.ports], reference_ohms)
+            )
+        return self.encoding.encode(weights, design.moves_wl if self.encoding.moves else None)
 
     def _probes(self) -> Sequence[Probe]:
         if self.fitness is None:
@@ -170,7 +209,7 @@ class ArrayTask(Task):
             "fitness": self.fitness,
         }
         task = ArrayTask(**parts | changes)
-        task._effort = self._effort
+        task.effort = self.effort
         return task
 
     def with_goal(self, goal: Goal) -> "ArrayTask":

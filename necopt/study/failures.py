@@ -4,32 +4,31 @@ import numbers
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
 
 from necopt.arrays import Complexes
+from necopt.design.design import Design
 from necopt.design.encoding import Encoding
 from necopt.errors import InputError
-from necopt.fields.model import FieldModel
 from necopt.metrics.figures import FIGURES
 from necopt.problem.assembly.controls import with_fixed_loads
-from necopt.problem.assembly.setup import Setup, build
+from necopt.problem.assembly.setup import build
 from necopt.problem.problem import Problem
 from necopt.running.checkpoint import fingerprint
+from necopt.running.hooks import Hooks
 from necopt.running.rows import RowCheckpoint
-from necopt.running.runner import Hooks, machinery, run_search
-from necopt.search.task import ArrayTask
-from necopt.study.optimise.run import conclude, solve_seconds
-from necopt.study.optimise.tightening import solve_from_kept
+from necopt.running.run import Run
+from necopt.running.workers import worker_pool
+from necopt.study.best_design import best_design
+from necopt.study.candidates.arrays import ArrayDesigns
 from necopt.study.stored import result_from_data, row_data
 from necopt.verification import methods
-from necopt.verification.builds.allowance import allow_for_errors
-from necopt.verification.checks.finer_mesh import FinerRows
+from necopt.verification.checks.finer_mesh import checks_rows, with_finer_row
 from necopt.verification.result import Result
-from necopt.verification.verify import verify
+from necopt.verification.verify import verified
 
 Elements = tuple[int, ...]
 
@@ -187,21 +186,21 @@ def _damaged_problem(problem: Problem, elements: Elements, still_on: int) -> Pro
 
 
 def _repairs(
-    setup: Setup,
-    field_model: FieldModel,
+    designs: ArrayDesigns,
     nominal: Result,
     sets: Sequence[Elements],
     hooks: Hooks,
     kept: RowCheckpoint,
 ) -> Iterator[Failure]:
-    solve = partial(solve_from_kept, field_model)
-    finer = FinerRows(setup, field_model, len(sets))
+    setup = designs.setup
+    checks_mesh = checks_rows(setup, len(sets))
     controls = setup.controls
+    sampling = designs.first_sampling()
     is_point = bool(nominal.problem.goal.trade_off)
     if controls.kind != "on_off" and (is_point or not setup.keeps_width):
         # The design's main lobe was searched for, and is not the start design's.
-        lobes = setup.own_lobes(solve(setup, nominal.weights))
-        setup = replace(setup, first_lobes=lobes, holds_width=is_point)
+        lobes = setup.own_lobes(designs.judge(Design(nominal.weights)).solved(setup.conditions))
+        sampling = sampling.changed(lobes=lobes, holds_width=is_point)
     # Stepped phases were rounded at the layout's own positions.
     positions_wl = controls.positions_wl if controls.phase_bits else nominal.positions_wl
     for elements in sets:
@@ -211,7 +210,7 @@ def _repairs(
         if str(elements) in kept.rows:
             yield Failure(elements, *(result_from_data(each, problem) for each in kept.rows[str(elements)]))
             continue
-        recovered = damaged = verify(setup, weights, None, solve(setup, weights))
+        recovered = damaged = verified(designs.judge(Design(weights)))
         if controls.kind != "none":
             left = replace(
                 controls,
@@ -220,16 +219,15 @@ def _repairs(
                 reach_wl=0 * controls.reach_wl,
                 active=problem.vary.active,
             )
-            encoding, seen = (
-                Encoding(left, cartesian=True),
-                field_model.restricted(left.driven, left.kind == "on_off"),
-            )
+            model = designs.model.restricted(left.driven, left.kind == "on_off")
+            repairs = designs.on(setup, shared_model=model)
+            repairs.encoding = encoding = Encoding(left, cartesian=True)
             encoding.space = replace(encoding.space, start=encoding.encode(weights))
-            task = ArrayTask(seen, encoding, allow_for_errors(problem, seen, setup.goal))
-            recovered = conclude(setup, task, run_search(setup.problem, task, hooks), hooks.stop, solve)
+            recovered = best_design(Run(setup.problem, hooks), repairs, sampling=sampling)
         if hooks.stop():
             return
-        recovered = finer.judged(setup, recovered)
+        if checks_mesh:
+            recovered = with_finer_row(designs.judge(Design(recovered.weights)), recovered)
         kept.add(str(elements), [row_data(damaged), row_data(recovered)])
         yield Failure(elements, replace(damaged, problem=problem), replace(recovered, problem=problem))
 
@@ -242,8 +240,6 @@ def study_failures(
     hooks: Hooks,
 ) -> Failures:
     """Repair each set of failures under the problem's own controls. The elements stay where they are."""
-    if nominal.problem.tunes_deck:
-        raise InputError("failures needs the result of an array's design, and this one tuned a deck.")
     chosen = checked_sets(_each_subarray(nominal) if sets is None else sets, nominal.weights)
     method = {"method": "auto", "population": None, "generations": None, "options": None, "seconds": seconds}
     exact = nominal.field_model.name
@@ -253,10 +249,16 @@ def study_failures(
     subject = ["failures", fingerprint(problem), nominal.weights, nominal.positions_wl]
     kept = RowCheckpoint(hooks.checkpoint, hooks.resume, subject)
     rows: list[Failure] = []
-    with machinery(problem, hooks, solve_seconds(setup)) as mapper:
+    with worker_pool(problem, hooks, ArrayDesigns(setup).solve_s) as mapper:
         field_model = setup.field_model.for_search(setup.controls.driven, True, mapper)
         field_model.prepare(condition.point.frequency_mhz for condition in setup.conditions)
-        for row in _repairs(setup, field_model, nominal, chosen, Hooks(stop=hooks.stop), kept):
+        for row in _repairs(
+            ArrayDesigns(setup, mapper, field_model, verifies_from_kept=True),
+            nominal,
+            chosen,
+            Hooks(stop=hooks.stop),
+            kept,
+        ):
             rows.append(row)
             if progress:
                 progress(len(rows), len(chosen))

@@ -37,7 +37,7 @@ def squinting(setup: Setup) -> list[Condition]:
     """Each steered beam at each end of the band. None for a split beam, or at the design frequency alone."""
     problem = setup.problem
     band = problem.pattern.frequencies_mhz
-    if set(band) <= {problem.frequency_mhz} or problem.tunes_deck or problem.pattern.is_split:
+    if set(band) <= {problem.frequency_mhz} or problem.pattern.is_split:
         return []
     return [
         each

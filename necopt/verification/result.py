@@ -19,7 +19,7 @@ from necopt.fields.radiation import Radiation
 from necopt.geometry.directions import unit_vectors
 from necopt.metrics.antenna import gain_dbi
 from necopt.problem.assembly.antenna import build_antenna
-from necopt.problem.figures import provides
+from necopt.problem.figures import provides, trusts_ports
 from necopt.problem.problem import Problem
 from necopt.problem.source import field_model_of
 from necopt.problem.validation.imported import import_lacks
@@ -83,7 +83,7 @@ class Search:
     tried."""
     interrupted: bool = False
     history: tuple[tuple[int, float, float], ...] = ()
-    """Evaluations, objective and violation at each improvement, on the search's own grid."""
+    """Evaluations, objective and violation at each improvement, through all stages. The last is verified."""
     proof_region: tuple[Mapping[str, Any], ...] = ()
     """Where the proof and the bound took the main lobe to end, at each frequency and scan. It is empty if
     they hold wherever it ends."""
@@ -262,7 +262,7 @@ class Result:
         if not provides(self.problem, "input"):
             raise InputError(f"gain_dbi: {import_lacks(self.problem, 'input')}.")
         radiation = self.radiation(frequency_mhz)
-        power_w = radiation.input_w if self.problem.tunes_deck else radiation.accepted_w
+        power_w = radiation.input_w if trusts_ports(self.problem) else radiation.accepted_w
         return gain_dbi(self.field(theta_deg, phi_deg, frequency_mhz), power_w)
 
     def pattern(self, theta_deg: ArrayLike, phi_deg: ArrayLike, frequency_mhz: float | None = None) -> Floats:
@@ -298,14 +298,14 @@ class Result:
         """The points of a trade-off, each a full result; empty for other problems."""
         return methods.bound.front(self)
 
-    def tolerance(self, *, seed: int | None = None, **errors: float | str) -> dict[str, Any]:
+    def tolerance(self, *, seed: int | None = None, **errors: object) -> dict[str, Any]:
         """Run a Monte Carlo study of this design under random errors, on fresh samples.
 
         Parameters
         ----------
         seed : int, optional
             One more than the problem's seed, unless given.
-        **errors : float or str
+        **errors : float, str or dict
             Keys of [tolerance], such as `phase_deg` and `trials`. They replace the problem's.
 
         Returns
@@ -316,7 +316,7 @@ class Result:
         Raises
         ------
         InputError
-            If neither the problem nor the call states an error, or the result is a tuned deck.
+            If neither the problem nor the call states an error.
 
         Examples
         --------

@@ -1,7 +1,7 @@
 """A design's true figures under one condition, beside what the problem asks. Arrays and decks share it."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -17,11 +17,13 @@ from necopt.metrics.solved import SolvedDesign
 from necopt.metrics.terms import LIMIT_WEIGHT, MASK, TINY, StatedLimit, Term
 from necopt.problem.assembly.domain import Condition, beyond_lobes, lobe_minima, stated_sidelobes
 from necopt.problem.assembly.setup import Setup
-from necopt.problem.figures import aims_at, limits_of, objective_of
+from necopt.problem.figures import aims_at, limits_of, objective_of, trusts_ports
 from necopt.verification.measure import level_of
 from necopt.verification.result import Objective, Requirement
 
 _ROUNDING = 1e-9
+OBJECTIVE = "objective"
+"""The objective's key among a design's figures."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,11 +35,19 @@ class Reached:
     share: float
     """Of the limit, which is passed above 1. For an objective, its ratio. Lower is better."""
     where: str
+    condition: Condition
+    ratio: float
+    """What `value` is made from."""
     weight: float = LIMIT_WEIGHT
 
     @property
     def is_met(self) -> bool:
         return self.share <= 1 + _ROUNDING
+
+    @property
+    def key(self) -> Hashable:
+        """The same for one figure under every condition."""
+        return OBJECTIVE if math.isnan(self.stated.wanted) else self.stated.key
 
     def as_requirement(self) -> Requirement:
         asked = self.stated
@@ -71,7 +81,7 @@ class Verdict:
     def __init__(self, setup: Setup, condition: Condition, radiation: Radiation) -> None:
         self.setup = setup
         self.condition = condition
-        if setup.problem.tunes_deck:
+        if trusts_ports(setup.problem):
             radiation = replace(radiation, trusts_ports=True)
         self.radiation = radiation
         sidelobes = partial(own_sidelobes, setup, condition, radiation)
@@ -92,7 +102,9 @@ class Verdict:
         ratio = self._ratios[figure.id]
         limit = 1 if math.isnan(wanted) else figure.scale.ratio(wanted)
         stated = figure.stated(wanted, self.setup.domain.unit, self.terms.is_single)
-        return Reached(stated, figure.scale.value(ratio), ratio / limit, self._where(figure))
+        return Reached(
+            stated, figure.scale.value(ratio), ratio / limit, self._where(figure), self.condition, ratio
+        )
 
     def _where(self, figure: Figure) -> str:
         """The condition, and for a figure of the ports the worst of them."""
@@ -111,7 +123,7 @@ class Verdict:
             at_top, at_beam = self.design.level(np.array([self.top_anywhere, self.design.beam])) + TINY
             ratio = math.sqrt(at_top / at_beam)
         stated = PEAK_SIDELOBE.stated(math.nan, self.setup.domain.unit)
-        return Reached(stated, stated.value(ratio), ratio, self.condition.label)
+        return Reached(stated, stated.value(ratio), ratio, self.condition.label, self.condition, ratio)
 
     @cached_property
     def top_anywhere(self) -> Floats | None:
@@ -134,9 +146,9 @@ class Verdict:
         if term.stated.id in FIGURES:
             return replace(self.figure(FIGURES[term.stated.id], term.stated.wanted), stated=term.stated)
         ratio = self.design.ratio(term)
-        return Reached(
-            term.stated, term.stated.value(ratio), ratio / term.limit, self.condition.label, term.weight
-        )
+        value = term.stated.value(ratio)
+        where = self.condition.label
+        return Reached(term.stated, value, ratio / term.limit, where, self.condition, ratio, term.weight)
 
     @cached_property
     def requirements(self) -> list[Reached]:
@@ -164,3 +176,9 @@ def worst_requirements(verdicts: Iterable[Verdict]) -> list[Reached]:
         for reached in verdict.requirements:
             alike.setdefault(reached.stated.key, []).append(reached)
     return [worst(each) for each in alike.values()]
+
+
+def worst_figures(verdicts: Sequence[Verdict]) -> dict[Hashable, Reached]:
+    """The objective and then each requirement by its key, with its worst value under any condition."""
+    objective = worst(verdict.objective() for verdict in verdicts)
+    return {each.key: each for each in (objective, *worst_requirements(verdicts))}

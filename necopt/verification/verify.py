@@ -2,13 +2,12 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
-from necopt.arrays import Complexes, Floats
+from necopt.arrays import Floats
+from necopt.design.design import Design
 from necopt.fields.radiation import Radiation
-from necopt.fields.sources.loaded import built_with
 from necopt.geometry.aperture import nearest_distances
 from necopt.geometry.directions import angles_deg, unit_vectors
 from necopt.metrics.domains.cut import Cut
@@ -17,15 +16,15 @@ from necopt.metrics.off_cut import SIDELOBE_ANYWHERE, SIDELOBE_PHI, SIDELOBE_THE
 from necopt.metrics.solved import port_figures
 from necopt.metrics.terms import BEAM, FLAT_TOP, PEAK_RULE, from_db
 from necopt.problem.assembly.aperture import min_spacing_wl
-from necopt.problem.assembly.cost.sampling import is_sphere_affordable
-from necopt.problem.assembly.domain import Condition, has_sidelobes
+from necopt.problem.assembly.domain import has_sidelobes
 from necopt.problem.assembly.setup import Setup
 from necopt.problem.figures import aims_at, least_efficiency, limit_on, provides, reported_figures
 from necopt.verification import measure
-from necopt.verification.band import across_band
-from necopt.verification.band_sweep import Watched
+from necopt.verification.judge import Judge
 from necopt.verification.result import Requirement, Result
-from necopt.verification.solving import radiate_each
+from necopt.verification.survey import Survey, survey
+from necopt.verification.sweeps.scan_study import watching
+from necopt.verification.sweeps.sweep import Watched
 from necopt.verification.verdict import Verdict, worst, worst_requirements
 
 WORST_AT = "worst_at"
@@ -51,21 +50,6 @@ _SAME_LOBE_DB = 0.01
 """A lobe that is no higher than this above the cut's highest is that lobe, found again."""
 
 Metrics = dict[str, float | None]
-
-
-def solve_design(
-    setup: Setup, weights: Complexes, offsets_wl: Floats | None = None
-) -> dict[Condition, Radiation]:
-    antenna, weights = built_with(setup.antenna.moved(offsets_wl), weights)
-    model = setup.exact_model.on(antenna)
-    points = [each.point for each in setup.conditions]
-    return dict(zip(setup.conditions, radiate_each(model, weights, points, setup.mapper)))
-
-
-def verdicts_of(setup: Setup, solved: Mapping[Condition, Radiation]) -> list[Verdict]:
-    if not is_sphere_affordable(setup.antenna, setup.exact_model.has):
-        solved = {condition: replace(each, spares_sphere=True) for condition, each in solved.items()}
-    return [Verdict(setup, condition, radiation) for condition, radiation in solved.items()]
 
 
 def metric_of(figure: Figure, verdicts: list[Verdict]) -> tuple[float | None, str]:
@@ -103,14 +87,6 @@ def _metrics(setup: Setup, verdicts: list[Verdict], off_cut: bool) -> tuple[Metr
     return metrics, {key: where for key, where in places.items() if where}
 
 
-def _watched(first: Verdict, off_cut: bool) -> list[Watched]:
-    """Each figure that is reported at its worst, for a sweep to follow across a band."""
-    figures = [each for each in reported_figures(first.setup.problem) if not each.report]
-    figures = [each for each in figures if not (each.is_of_arrays and first.terms.is_single)]
-    watched: list[Watched] = [partial(Verdict.figure, figure=each) for each in figures]
-    return [*watched, Verdict.sidelobe_anywhere] if off_cut else watched
-
-
 def _may_differ_off_cut(setup: Setup) -> bool:
     """False for a line of isotropic elements in free space, if the cut runs from end to end of it."""
     domain = setup.domain
@@ -141,7 +117,7 @@ def _mismatch(setup: Setup, metrics: Mapping[str, float | None]) -> Iterator[str
     problem = setup.problem
     if problem.feed.match:
         advice = "Limit it with goal.max_vswr."
-    elif problem.tunes_deck or problem.is_imported or problem.array.layout == "deck":
+    elif problem.is_imported or problem.array.layout == "deck":
         advice = "Limit it with goal.max_vswr, or set feed.reference_ohms to what feeds the antenna."
     else:
         advice = "Use elements nearer to resonance, change feed.source_ohms, or set feed.match = true."
@@ -245,31 +221,42 @@ def _overhang(setup: Setup, positions_wl: Floats) -> Iterator[Requirement]:
         )
 
 
-def verify(
-    setup: Setup,
-    weights: Complexes,
-    offsets_wl: Floats | None = None,
-    solved: Mapping[Condition, Radiation] | None = None,
-    *,
-    off_cut: bool = True,
-) -> Result:
-    """The outcome of weights (N,) and moves (N, 3). `solved` spares the solves if they are at hand.
+def _watched(first: Verdict, off_cut: bool) -> Watched:
+    """Each figure that is reported at its worst, for the sweeps to follow."""
+    figures = [each for each in reported_figures(first.setup.problem) if not each.report]
+    watched = watching(each for each in figures if not (each.is_of_arrays and first.terms.is_single))
+    return {**watched, SIDELOBE_ANYWHERE: Verdict.sidelobe_anywhere} if off_cut else watched
+
+
+def verify(setup: Setup, design: Design) -> Result:
+    """The result of a design, by fresh solves."""
+    return verified(Judge(setup, design))
+
+
+def verified(judge: Judge, off_cut: bool = True) -> Result:
+    """The result of a judge's design, with every reported figure at its worst.
 
     Without `off_cut`, no sidelobe is sought outside a cut, which saves a pass over the sphere.
     """
-    verdicts = verdicts_of(setup, solved or solve_design(setup, weights, offsets_wl))
-    first = verdicts[0].radiation
-    off_cut = off_cut and provides(setup.problem, "sphere") and not first.spares_sphere
+    setup = judge.setup
+    off_cut = off_cut and provides(setup.problem, "sphere") and not judge.spares_sphere
     off_cut = off_cut and _may_differ_off_cut(setup)
-    weights = np.where(setup.antenna.loaded, 0, weights)  # A search has the loads there.
-    verdicts, details = across_band(verdicts, weights, _watched(verdicts[0], off_cut))
+    first = judge.verdicts(setup.conditions)[0]
+    return result_of(judge, survey(judge, setup.conditions, _watched(first, off_cut)), off_cut)
+
+
+def result_of(judge: Judge, found: Survey, off_cut: bool = False) -> Result:
+    """The result that a survey of the judge's design gives."""
+    setup = judge.setup
+    verdicts = found.verdicts
+    first = verdicts[0].radiation
     metrics, places = _metrics(setup, verdicts, off_cut)
     listed = [
         each for each in worst_requirements(verdicts) if not each.stated.is_guard or each.share > _BINDS
     ]
-    outcome = Result(
+    result = Result(
         setup.problem,
-        weights,
+        judge.weights,
         first.antenna.positions_wl,
         metrics,
         worst(verdict.objective() for verdict in verdicts).as_objective(),
@@ -279,12 +266,12 @@ def verify(
             *_overhang(setup, first.antenna.positions_wl),
             *_beam(metrics, places),
         ),
-        details=details | ({WORST_AT: places} if places else {}),
+        details=found.details | ({WORST_AT: places} if places else {}),
         load_ohms=first.antenna.load_ohms,
     )
-    doubts = (*_warnings(setup, outcome, first), *_mismatch(setup, metrics), *_sacrifice(setup, outcome))
-    outcome = replace(outcome, warnings=(*setup.warnings, *doubts))
+    doubts = (*_warnings(setup, result, first), *_mismatch(setup, metrics), *_sacrifice(setup, result))
+    result = replace(result, warnings=(*setup.warnings, *doubts))
     if first.ports is None:
-        return outcome
+        return result
     impedances, vswr = port_figures(first)
-    return replace(outcome, impedances_ohms=impedances, vswr=vswr, source_volts=first.ports.source_volts)
+    return replace(result, impedances_ohms=impedances, vswr=vswr, source_volts=first.ports.source_volts)

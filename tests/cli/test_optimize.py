@@ -36,7 +36,7 @@ SWARM = ["--method", "pso", "--population", "8", "--generations", "60"]
 SIGNALLED = """
 import os, sys
 from necopt.cli import main
-from necopt.running import runner
+from necopt.running import run as runner
 
 def evolve(method, watch, *rest, evolve=runner.evolve):
     def watch_and_signal(snapshot):

@@ -10,7 +10,7 @@ from support import ROOT
 
 import necopt
 from necopt import files
-from necopt.running import runner
+from necopt.running import run as runner
 
 SAMPLES = ROOT / "tests" / "samples"
 

@@ -6,13 +6,12 @@ from hypothesis import strategies as st
 
 from necopt.design.encoding import Encoding
 from necopt.design.generators import seeded
-from necopt.mapper import in_process
 from necopt.nec.checks import refuse_contact
 from necopt.problem.assembly.setup import build
 from necopt.search.continuous.descent import Smooth
 from necopt.search.continuous.local_model import LocalModel, WorkingSet
 from necopt.search.continuous.sqp import _Program
-from necopt.study.optimise.run import array_task
+from necopt.study.candidates.arrays import ArrayDesigns
 
 SEEDS = st.integers(0, 10**6)
 NINE = {"layout": "linear", "count": 9, "spacing": 0.5}
@@ -96,7 +95,7 @@ COUPLED = {"vary": {"weights": "phase", "position": 0.05}, "pattern": {**PATTERN
     ],
 )
 def test_derivatives_equal_finite_differences(tables):
-    task = array_task(build(problem(**{"pattern": PATTERN, **tables})), in_process)
+    task = ArrayDesigns(build(problem(**{"pattern": PATTERN, **tables}))).task()
     rng = np.random.default_rng(0)
     anchor, genome, way = rng.normal(size=(3, task.space.genes)) * task.space.spans * 0.02
     anchor, genome, local = (

@@ -10,14 +10,13 @@ from designs import problem
 
 import necopt
 from necopt import plots
+from necopt.design.design import Design
 from necopt.errors import InputError
 from necopt.fields.probes import OperatingPoint
 from necopt.geometry.directions import unit_vectors
-from necopt.metrics.terms import NULL
 from necopt.nec.guard import GuardedPool
 from necopt.problem.assembly.cost import sampling
 from necopt.problem.assembly.setup import build
-from necopt.study.compare.projection import project
 from necopt.verification import solving
 from necopt.verification.checks.model import ModelChecks
 from necopt.verification.verify import verify
@@ -65,7 +64,7 @@ def test_the_finer_model_is_solved_by_the_same_solver(result):
 
 def test_directivity_from_the_ports_is_that_of_the_sphere(result, monkeypatch):
     monkeypatch.setattr(sampling, "_MOST_SPHERE_S", 0.0)
-    spared = verify(build(result.problem), result.weights)
+    spared = verify(build(result.problem), Design(result.weights))
     assert spared.metrics["directivity_dbi"] == pytest.approx(result.metrics["directivity_dbi"], abs=0.05)
     assert spared.metrics["peak_theta_deg"] is None
     assert any("too wide to sample the whole sphere" in each for each in spared.warnings)
@@ -75,16 +74,14 @@ def test_a_correction_without_matrices_holds_under_the_engine():
     pattern = {"phi": 0, "beam": 10, "sidelobes_beyond": 30, "nulls": [{"at": -45, "depth_db": -90}]}
     asked = problem(pattern=pattern, vary={"weights": "complex"})
     designed = necopt.optimize(asked.replace(solve={"model": "analytic"})).weights
-    setup = build(asked)
-    nulls = [term for term in setup.goal.terms if term.figure == NULL]
-    weights, is_met = project(setup.exact_model, nulls, designed, setup.conditions[0].point)
+    corrected = necopt.compare(asked, weights=designed, correct=True, quick=True).corrected
     direct = build(asked.replace(solve={"model": "mom-direct"})).field_model
 
     def depth_db(each):
         null, beam = direct.radiate(each, OperatingPoint(300.0)).level(unit_vectors([-45, 10], 0))
         return 10 * np.log10(null / beam)
 
-    assert is_met and depth_db(weights) < -90 < -70 < depth_db(designed)
+    assert corrected.status == "met" and depth_db(corrected.weights) < -90 < -70 < depth_db(designed)
 
 
 def test_compare_restores_a_large_designs_sidelobes():

@@ -6,6 +6,7 @@ from designs import DIPOLE, design, problem
 from support import MODELS
 
 import necopt
+from necopt.design.design import Design
 from necopt.problem.assembly.setup import build
 from necopt.report.pages.deck import deck_checks, deck_page
 from necopt.report.pages.model_checks import model_checks_section
@@ -61,7 +62,7 @@ def test_real_ground_may_take_power():
 
 
 def test_a_slow_check_is_skipped_with_the_command_that_runs_it():
-    plain = verify(build(problem()), design().weights)
+    plain = verify(build(problem()), Design(design().weights))
     result = checked(build(plain.problem), plain, budget_s=0)
     trust = trust_of(result)
     section = model_checks_section(trust, "necopt compare DIR")

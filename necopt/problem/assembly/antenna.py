@@ -84,8 +84,7 @@ def antenna_warnings(problem: Problem, antenna: Antenna) -> list[str]:
                 "so the start design's pattern is not the deck's own"
             )
         frequencies = {frequency for run in deck.runs for frequency in run.frequencies_mhz}
-        chosen = problem.tunes_deck or "frequency_mhz" in problem.array.model_fields_set
-        if len(frequencies) > 1 and not chosen:
+        if len(frequencies) > 1 and "frequency_mhz" not in problem.array.model_fields_set:
             notes.append(
                 f"{deck.name} has {len(frequencies)} frequencies, and the design is for the first, "
                 f"{problem.frequency_mhz:g} MHz: set array.frequency_mhz to choose another"
@@ -160,7 +159,8 @@ def feed_of(problem: Problem, deck: Deck | None) -> Feed:
     start = problem.start
     is_reweighted = problem.vary.weights != "none" or start.taper or start.amplitudes or start.phases_deg
     has_hardware = feed.match or feed.subarrays or feed.delay
-    is_altered = is_reweighted or has_hardware or problem.tolerance or problem.array.failed
+    has_errors = problem.tolerance and problem.tolerance.has_source_errors
+    is_altered = is_reweighted or has_hardware or has_errors or problem.array.failed or problem.pattern.scan
     points = _joined_feeds(deck) if deck and problem.array.layout == "deck" and not is_altered else ()
     return Feed(
         feed.source_ohms,

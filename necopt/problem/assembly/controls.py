@@ -4,6 +4,7 @@ import numpy as np
 
 from necopt.arrays import Floats, Ints
 from necopt.design.controls import Controls, Loads
+from necopt.design.space import reachable_counts
 from necopt.errors import InputError
 from necopt.fields.antenna import Antenna
 from necopt.fields.feed_matrix import FeedMatrix
@@ -90,11 +91,7 @@ def with_fixed_loads(problem: Problem, load_ohms: Floats | None) -> Problem:
 def _refuse_unreachable(problem: Problem, active: tuple[int, int], sizes: Ints) -> None:
     """Can some choice among tied groups of these sizes have a permitted number of elements on?"""
     least, most = active
-    # A subset sum, in which bit n of `reachable` says whether n elements can be on.
-    reachable = 1
-    for size in sizes.tolist():
-        reachable |= reachable << size
-    if any(reachable >> count & 1 for count in range(least, min(most, int(sizes.sum())) + 1)):
+    if any(least <= count <= most for count in reachable_counts(sizes)):
         return
     tied = "".join(
         text

@@ -1,6 +1,6 @@
 """Where and under which conditions a problem's pattern is judged."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -25,12 +25,12 @@ _COARSE = 0.1
 
 @dataclass(frozen=True)
 class Condition:
-    """A frequency and a beam. `label` is empty if the problem has no other condition."""
+    """A frequency, a beam and a mesh. `label` is empty if the problem has no other condition."""
 
     point: OperatingPoint
     beam: Direction | None
-    label: str = ""
-    difference: Difference | None = None
+    label: str = field(default="", compare=False)
+    difference: Difference | None = field(default=None, compare=False)
     """If there is one, `beam` is its null."""
     other_beams: tuple[Direction, ...] = ()
 
@@ -67,24 +67,29 @@ def conditions_of(problem: Problem, domain: Domain) -> tuple[Condition, ...]:
     if pattern.has_continuous_band and min(sampled) < problem.frequency_mhz < max(sampled):
         sampled.add(problem.frequency_mhz)
     frequencies = sorted(sampled, key=lambda f: (abs(f - problem.frequency_mhz), f))
-    beams = list(dict.fromkeys([pattern.beam, *pattern.scan]))
-    other_beams = tuple(beam.at for beam in pattern.other_beams)
-    found = []
-    for frequency_mhz in frequencies or [problem.frequency_mhz]:
-        for beam in beams:
-            scan = np.zeros(3)
-            if beam is not None and pattern.beam is not None:
-                scan = domain.directions(beam) - domain.directions(pattern.beam)
-            parts = []
-            if len(frequencies) > 1:
-                parts.append(f"{frequency_mhz:g} MHz")
-            if beam is not None and len(beams) > 1:
-                parts.append(f"beam at {direction_text(beam)}")
-            x, y, z = scan.tolist()
-            point = OperatingPoint(frequency_mhz, (x, y, z))
-            difference = _difference(problem, domain, beam)
-            found.append(Condition(point, beam, ", ".join(parts), difference, other_beams))
-    return tuple(found)
+    beams = dict.fromkeys([pattern.beam, *pattern.scanned_beams])
+    return tuple(
+        condition_at(problem, domain, frequency_mhz, beam)
+        for frequency_mhz in frequencies or [problem.frequency_mhz]
+        for beam in beams
+    )
+
+
+def condition_at(
+    problem: Problem, domain: Domain, frequency_mhz: float, beam: Direction | None, is_finer: bool = False
+) -> Condition:
+    """The condition with the beam steered to a direction, on the antenna's own mesh or the finer one."""
+    pattern = problem.pattern
+    x, y, z = 0.0, 0.0, 0.0
+    parts = [f"{frequency_mhz:g} MHz"] if len(pattern.frequencies_mhz) > 1 else []
+    if beam is not None and pattern.beam is not None and set(pattern.scanned_beams) - {pattern.beam}:
+        x, y, z = (domain.directions(beam) - domain.directions(pattern.beam)).tolist()
+        parts.append(f"beam at {direction_text(beam)}")
+    if is_finer:
+        parts.append("finer mesh")
+    point = OperatingPoint(frequency_mhz, (x, y, z), is_finer)
+    other_beams = tuple(each.at for each in pattern.other_beams)
+    return Condition(point, beam, ", ".join(parts), _difference(problem, domain, beam), other_beams)
 
 
 def _difference(problem: Problem, domain: Domain, null: Direction | None) -> Difference | None:

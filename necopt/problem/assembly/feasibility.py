@@ -22,6 +22,7 @@ from necopt.problem.messages import Mistake, blaming
 from necopt.problem.problem import Problem
 from necopt.problem.schema.pattern import Null
 from necopt.problem.source import model_has
+from necopt.problem.validation.pattern import scan_entries
 from necopt.problem.validation.size import spacing_key
 
 _ELEMENT_NULL_DB = -50.0
@@ -101,8 +102,7 @@ def _beam_directions(problem: Problem) -> Iterator[tuple[str, Any]]:
     pattern = problem.pattern
     if pattern.beam is not None:
         yield "pattern.beams" if pattern.beams else "pattern.beam", pattern.beam
-    for number, direction in enumerate(pattern.scan, 1):
-        yield f"pattern.scan[{number}]", direction
+    yield from scan_entries(pattern)
     for number, top in enumerate(pattern.shaped, 1):
         first, last = np.atleast_1d(top.from_), np.atleast_1d(top.to)
         middle = (first + last) / 2

@@ -76,7 +76,7 @@ class Terms:
         self.start = start
         self.domain = sampler.domain
         self.beam = sampler.beam
-        self.is_single = problem.tunes_deck and sampler.count == 1
+        self.is_single = problem.array.layout == "deck" and sampler.count == 1
 
     def _ceiling(self, kind: str, name: str, top: Quantity, level_db: float) -> Term:
         weight = 1.0 if level_db < _LOW_DB else _HIGH_LEVEL_WEIGHT
@@ -244,7 +244,7 @@ class Terms:
     def _widths(self, beam: Direction) -> Iterator[Term]:
         """A limit on the beamwidth holds the power to a half at the beam's two sides."""
         for figure, width in limits_of(self.problem):
-            if figure.subject == "width" and not self.problem.tunes_deck:
+            if figure.subject == "width":
                 reach = self.lobe.half_power
                 if reach is None:
                     reach = self.domain.beam_reach(beam, width)
@@ -272,7 +272,7 @@ class Terms:
         if goal.subject == "count":
             # Each run has its number of elements, and spends what the limits leave on efficiency.
             return self.figure(TAPER_EFFICIENCY)
-        if self.lobe.flanks is None or self.beam is None or self.problem.tunes_deck:
+        if self.lobe.flanks is None or self.beam is None:
             return None
         flanks = self.sampler.at(points_at(self.domain, self.beam, self.lobe.flanks))
         return Term(flanks, self.sampler.reference, stated=goal.stated(math.nan, self.domain.unit))

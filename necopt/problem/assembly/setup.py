@@ -13,7 +13,7 @@ from necopt.fields.model import FieldModel
 from necopt.fields.radiation import Radiation
 from necopt.fields.sources.analytic import Analytic, IdealLinear
 from necopt.mapper import Mapper, in_process
-from necopt.metrics.domains import Domain
+from necopt.metrics.domains import Direction, Domain
 from necopt.metrics.domains.cut import Cut
 from necopt.metrics.regions import Level, Region
 from necopt.metrics.sampling import Sampler
@@ -24,6 +24,7 @@ from necopt.problem.assembly.controls import controls_of
 from necopt.problem.assembly.domain import (
     Condition,
     beyond_lobes,
+    condition_at,
     conditions_of,
     domain_of,
     lobe_minima,
@@ -64,18 +65,12 @@ class Setup:
     conditions: tuple[Condition, ...]
     controls: Controls
     doubts: tuple[str, ...] = ()
-    first_lobes: MainLobes | None = None
-    """The main lobes that a search starts with, where a study chooses them."""
-    holds_width: bool = False
-    """Are those widened only to meet a limit on the sidelobes, as for the points of a front?"""
     mapper: Mapper = in_process
     """Where the solves that verify a design may run."""
-    has_own_objective: bool = False
+    has_custom_objective: bool = False
     """A user's function is minimised, so the problem's own objective holds nothing down."""
     has_efficiency_rule: bool = False
     """Every design is judged by `least_efficiency`."""
-    holds_efficiency: bool = False
-    """The search's goal has that limit too."""
 
     @property
     def least_efficiency(self) -> float:
@@ -85,6 +80,14 @@ class Setup:
     def start_weights(self) -> Complexes:
         """The start design (N,), steered, as it is before any element fails."""
         return self.controls.steered_start
+
+    @property
+    def source_values(self) -> Complexes:
+        """The weights (N,) of a design that has none of its own: a deck's EX values, or 0 if failed."""
+        return np.asarray(self.controls.start * self.controls.driven)
+
+    def condition(self, frequency_mhz: float, beam: Direction | None, is_finer: bool = False) -> Condition:
+        return condition_at(self.problem, self.domain, frequency_mhz, beam, is_finer)
 
     @cached_property
     def untapered(self) -> "Setup":
@@ -101,6 +104,8 @@ class Setup:
         """The start design's power pattern under a condition, by this antenna's exact or ideal model."""
         key = condition, model.name
         if key not in self._start_levels:
+            if condition.point.is_finer:
+                model = model.refined() or model
             radiation = model.radiate(self.start_weights, condition.point)
             self._start_levels[key] = partial(radiation.level, polarisation=self.problem.pattern.polarisation)
         return self._start_levels[key]
@@ -133,12 +138,13 @@ class Setup:
         find_sidelobes: Callable[[], Region | None],
         whole_peak: bool,
         lobe: MainLobe | None = None,
+        holds_efficiency: bool = False,
     ) -> Terms:
         """As `terms`, where the sidelobes are dear to find and may not be needed."""
         pattern = self.problem.pattern
         # A limit on the match that cannot be met outweighs the objective, which then holds nothing down.
         is_outweighed = limit_on(self.problem, "match") is not None and condition.beam is not None
-        is_pursued = not (is_outweighed or self.has_own_objective)
+        is_pursued = not (is_outweighed or self.has_custom_objective)
         is_lowered = aims_at(self.problem, "sidelobes") and is_pursued
         sampler = Sampler(
             self.domain,
@@ -154,14 +160,14 @@ class Setup:
             tops=lobe.tops if lobe else None,
         )
         # The terms that look at the whole pattern are those that judge a design.
-        has_rule = self.has_efficiency_rule and (whole_peak or self.holds_efficiency)
+        has_rule = self.has_efficiency_rule and (whole_peak or holds_efficiency)
         start = partial(self.start_level, condition, self.exact_model)
         return Terms(self.problem, sampler, start, lobe, self.least_efficiency if has_rule else None)
 
     @property
     def keeps_width(self) -> bool:
         """Is the main lobe widened only to meet a limit? Else a free taper would widen it without end."""
-        return self.holds_width or (can_taper(self.problem) and not width_has_a_price(self.problem))
+        return can_taper(self.problem) and not width_has_a_price(self.problem)
 
     @property
     def _follows_minima(self) -> bool:
@@ -246,7 +252,7 @@ class Setup:
     @cached_property
     def main_lobes(self) -> MainLobes:
         """What the search starts with."""
-        return self.first_lobes or alike_in_width({each: self._first_lobe(each) for each in self.conditions})
+        return alike_in_width({each: self._first_lobe(each) for each in self.conditions})
 
     def beam_level(self, condition: Condition) -> Level:
         """The start design's power pattern, as far as it shows the main lobe's width."""
@@ -286,12 +292,20 @@ class Setup:
         weights = abs(self.controls.start) * np.exp(-2j * np.pi * self.antenna.positions_wl @ toward[0])
         return self._stronger(own, self.exact_model.radiate(weights, condition.point), toward)
 
-    def terms_on(self, condition: Condition, lobe: MainLobe) -> Terms:
-        return self.terms_finding(condition, lambda: lobe.sidelobes, False, lobe)
+    def terms_on(self, condition: Condition, lobe: MainLobe, holds_efficiency: bool = False) -> Terms:
+        return self.terms_finding(condition, lambda: lobe.sidelobes, False, lobe, holds_efficiency)
 
-    def goal_for(self, lobes: MainLobes) -> Goal:
+    def goal_for(self, lobes: MainLobes, holds_efficiency: bool = False) -> Goal:
+        """The terms under each condition that has a lobe. The finer mesh has only the limits."""
         with blaming(place=self.problem.name):
-            return Goal(tuple(term for each in self.conditions for term in self.terms_on(each, lobes[each])))
+            return Goal(
+                tuple(
+                    term
+                    for condition, lobe in lobes.items()
+                    for term in self.terms_on(condition, lobe, holds_efficiency)
+                    if term.limit is not None or not condition.point.is_finer
+                )
+            )
 
     @cached_property
     def goal(self) -> Goal:

@@ -10,7 +10,7 @@ from necopt.metrics.domains import Direction
 from necopt.nec.limits import estimate
 from necopt.nec.reader import Deck, parse_deck, with_values
 from necopt.nec.reader.mmana import is_mmana, translate
-from necopt.problem.figures import has_peak_rule, judges_levels, named_figures, states_peak_rule
+from necopt.problem.figures import has_peak_rule, judges_levels, limit_on, named_figures, states_peak_rule
 from necopt.problem.layout import deck_of
 from necopt.problem.messages import Mistake, blaming
 from necopt.problem.problem import Problem
@@ -105,15 +105,19 @@ def changed(problem: Problem, **tables: Mapping[str, Any]) -> Problem:
     )
 
 
+def with_sizes(problem: Problem, symbols: Mapping[str, float], frequency_mhz: float | None = None) -> Problem:
+    """The problem with these values, and any frequency, written into its deck."""
+    deck = whole_deck(problem)
+    array: dict[str, Any] = {"text": with_values(deck.text, deck.name, symbols, frequency_mhz)}
+    return changed(problem, array=array if frequency_mhz is None else array | {FREQUENCY: frequency_mhz})
+
+
 def tuned_problem(problem: Problem, values: Mapping[str, float], beam: Direction | None = None) -> Problem:
     """The problem with these values written into its deck, and its band and design frequency stated."""
-    deck = whole_deck(problem)
     symbols = dict(values)
     frequency_mhz = symbols.pop(FREQUENCY, None) if problem.vary.frequency_mhz else None
-    array: dict[str, Any] = {"text": with_values(deck.text, deck.name, symbols, frequency_mhz)}
-    if frequency_mhz is not None:
-        array[FREQUENCY] = frequency_mhz
-    problem = changed(problem, array=array, pattern={} if beam is None else {"beam": beam})
+    problem = with_sizes(problem, symbols, frequency_mhz)
+    problem = changed(problem, pattern={} if beam is None else {"beam": beam})
     band = band_of(problem)
     if FREQUENCY not in problem.array.model_fields_set:
         middle = min(band, key=lambda mhz: abs(2 * mhz - band[0] - band[-1]))
@@ -126,19 +130,26 @@ def tuned_problem(problem: Problem, values: Mapping[str, float], beam: Direction
 def judges_pattern(problem: Problem) -> bool:
     """False if all that is asked is about the impedance."""
     pattern = problem.pattern
-    is_stated = pattern.nulls or pattern.masks or pattern.shaped or states_peak_rule(problem)
+    is_stated = (
+        pattern.nulls or pattern.masks or pattern.shaped or pattern.is_split or states_peak_rule(problem)
+    )
     return bool(is_stated) or any(figure.subject != "match" for figure in named_figures(problem))
 
 
 def judges_points(problem: Problem) -> bool:
     """Is the field needed in a few directions only?"""
-    whole = problem.pattern.shaped or any(figure.needs == "sphere" for figure in named_figures(problem))
+    whole = (
+        problem.pattern.shaped
+        or problem.pattern.is_split
+        or any(figure.needs == "sphere" for figure in named_figures(problem))
+    )
     return not (whole or judges_levels(problem) or has_peak_rule(problem))
 
 
 def seeks_beam(problem: Problem) -> bool:
     """Is the beam's direction left to the deck?"""
-    return problem.pattern.beam is not None and "beam" not in problem.pattern.model_fields_set
+    pattern = problem.pattern
+    return pattern.beam is not None and "beam" not in pattern.model_fields_set and not pattern.is_split
 
 
 def check_tuning(problem: Problem) -> list[str]:
@@ -157,17 +168,18 @@ def _foreign_keys(problem: Problem) -> Iterator[Mistake]:
     refused = "does not apply to tuning a deck"
     for key in problem.start.given():
         yield Mistake(f"start.{key}", f"{refused}, which starts from its own cards. Remove [start]")
-    if problem.tolerance is not None:
-        yield Mistake("tolerance", f'{refused}. Tune it first, then use tuned.nec with layout = "deck"')
-    if goal.trade_off:
-        yield Mistake("goal.trade_off", f"{refused}. Name one figure as the goal, and limit the others")
     if goal.fitness:
         yield Mistake("goal.fitness", f"{refused}. Use goal.minimize or goal.maximize")
-    if goal.maximize == "taper_efficiency" or goal.min_taper_efficiency:
-        key = "min_taper_efficiency" if goal.min_taper_efficiency else "maximize"
-        yield Mistake(f"goal.{key}", f'taper efficiency {refused}. Use "gain" or goal.min_gain_dbi')
-    if pattern.scan:
-        yield Mistake("pattern.scan", f"{refused}, whose sources stay as its EX cards have them. Remove it")
+    for figure in named_figures(problem):
+        if figure.subject == "taper":
+            key = (
+                str(figure.limit_key)
+                if limit_on(problem, "taper")
+                else "trade_off"
+                if goal.trade_off
+                else "maximize"
+            )
+            yield Mistake(f"goal.{key}", f'{figure.label} {refused}. Use "gain" or goal.min_gain_dbi')
     if pattern.template_db:
         yield Mistake("pattern.template_db", f"{refused}. State the beam's shape in pattern.masks")
     if not METHOD_TRAITS[method].needs_only_scores:
@@ -191,8 +203,6 @@ def _deck_mistakes(problem: Problem) -> Iterator[Mistake]:
     if len(band_of(problem)) > MAX_ENTRIES:
         yield Mistake("pattern.band_mhz", f"is missing, and {deck.name} has too many frequencies. Name a few")
     drives = {"current" if source.kind == "current" else "voltage" for source in model.sources}
-    if len(drives) > 1:
-        yield Mistake("array", f"{deck.name} mixes current and voltage sources. To tune it, use one kind")
     if problem.feed.drive not in drives:
         yield Mistake("feed.drive", f"contradicts the EX cards of {deck.name}, which are tuned as they are")
     theta_deg = _theta_deg(problem) if model.ground and not seeks_beam(problem) else math.nan

@@ -32,7 +32,7 @@ class Goal(Table):
     """Search by a paper's own fitness function."""
     null_weight: Positive | None = None
     """The weight of the nulls in that fitness; the paper's unless given."""
-    trade_off: tuple[Literal["peak_sidelobe", "beamwidth", "gain", "active"], ...] = ()
+    trade_off: tuple[str, ...] = ()
     """Two or three figures to trade against each other."""
     max_sidelobe_db: Level | None = None
     """Relative to the beam: negative."""
@@ -70,6 +70,11 @@ class Goal(Table):
         for sense in ("minimize", "maximize"):
             ids = tuple(figure.id for figure in FIGURES.values() if figure.sense == sense)
             forms[sense] = Literal[ids] | None
+        traded = tuple(
+            figure.id for figure in FIGURES.values() if figure.sense and figure.limit_key and figure.metric
+        )
+        counts = tuple(figure.id for figure in FIGURES.values() if figure.subject == "count")
+        forms["trade_off"] = tuple[Literal[traded + counts], ...]  # type: ignore[misc]
         for figure in FIGURES.values():
             if figure.limit_key and figure.limit_key not in cls.model_fields:
                 forms[figure.limit_key] = float | None
@@ -90,8 +95,15 @@ class Tolerance(Table):
     phase_deg: NotNegative = 0.0
     position: Length = 0.0
     """Along each axis."""
+    symbols: dict[str, Positive] = Field(default={})
+    """Of a deck's SY variables, by name and in their own units."""
     failure_rate: Annotated[float, Field(ge=0, lt=1)] = 0.0
     """The chance that an element is dead."""
     trials: Annotated[int, Field(ge=10, le=1_000_000)] = 1000
     robust: bool = False
     """Optimise for these errors, not for the nominal pattern."""
+
+    @property
+    def has_source_errors(self) -> bool:
+        """Whether the sources' weights vary from build to build."""
+        return bool(self.amplitude_db or self.phase_deg or self.failure_rate)

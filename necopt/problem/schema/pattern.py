@@ -98,6 +98,21 @@ class Band(Table):
     to: Positive
 
 
+class Scan(Table):
+    """Every beam in a range of a cut (`from`, `to`), or in a cone about the zenith (`theta_to`).
+
+    Examples
+    --------
+    >>> from necopt.tables import Scan
+    >>> Scan(theta_to=45).theta_to
+    45.0
+    """
+
+    from_: float | None = Field(None, alias="from")
+    to: float | None = None
+    theta_to: Annotated[float, Field(gt=0, le=90)] | None = None
+
+
 class Pattern(Table):
     """Where the pattern is judged, and what it must do there.
 
@@ -137,8 +152,8 @@ class Pattern(Table):
     """Judge this component (`x` and `y` by Ludwig 3, or a slant in degrees from x to y), not total power."""
     band_mhz: tuple[Positive, ...] | Band = ()
     """Frequencies at which all of it must hold: a list, or every one in { from, to }."""
-    scan: tuple[Direction, ...] = ()
-    """Further beam directions at which all of it must hold."""
+    scan: tuple[Direction, ...] | Scan = ()
+    """Further beams at which all of it must hold: a list, or every one in { from, to } or { theta_to }."""
 
     @property
     def is_split(self) -> bool:
@@ -159,6 +174,21 @@ class Pattern(Table):
     def has_continuous_band(self) -> bool:
         """Whether `band_mhz` is { from, to }, and not a list."""
         return isinstance(self.band_mhz, Band)
+
+    @property
+    def has_scan_range(self) -> bool:
+        """Whether `scan` is { from, to } or { theta_to }, and not a list."""
+        return isinstance(self.scan, Scan)
+
+    @property
+    def scanned_beams(self) -> tuple[Direction, ...]:
+        """Those that `scan` lists, or the beams on the edge of a range that a search begins with."""
+        scan = self.scan
+        if not isinstance(scan, Scan):
+            return scan
+        if scan.theta_to is not None:
+            return tuple((scan.theta_to, float(phi)) for phi in range(0, 360, 45))
+        return tuple(end for end in (scan.from_, scan.to) if end is not None)
 
     @property
     def frequencies_mhz(self) -> tuple[float, ...]:

@@ -25,6 +25,8 @@ class Solve(Table):
     """`mom` for wires, `imported` for that layout, else `analytic`, unless given."""
     leeson: bool = True
     """Correct a deck's elements of stepped diameter by Leeson's method, where it is valid."""
+    finer_mesh: bool | None = None
+    """Hold the limits with about twice the segments too. True where necopt chose them, unless given."""
     method: MethodName = "auto"
     """`auto` chooses from what may change."""
     seed: Annotated[int, Field(ge=0)] = 0

@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from necopt.design.variables import BLOCKS, Block
 from necopt.problem.schema.base import Table
 from necopt.problem.schema.numbers import Count, Level, NotNegative, Pair, Positive
 from necopt.problem.schema.units import Length
@@ -85,6 +86,11 @@ class Vary(Table):
         return 0.0 if self.places_freely else self.position or 0.0
 
     @property
+    def blocks(self) -> tuple[Block, ...]:
+        """The blocks of variables that are free. Their class is internal."""
+        return tuple(block for block in BLOCKS if getattr(self, block.key) not in ("none", None, (), {}))
+
+    @property
     def changes_array(self) -> bool:
         """Whether a search has any weight, position or load to choose."""
-        return self.weights != "none" or bool(self.position or self.loads)
+        return any(block.has_slopes for block in self.blocks)

@@ -62,8 +62,6 @@ def _needing_one_lobe(problem: ProblemTables, key: str) -> Mistakes:
     pattern = problem.pattern
     goal = problem.goal
     vary = problem.vary
-    if problem.tunes_deck:
-        yield Mistake(key, "is for arrays, and cannot be used in tuning a deck. Use pattern.nulls and masks")
     uses = {
         "pattern.shaped": pattern.shaped,
         "pattern.template_db": pattern.template_db,

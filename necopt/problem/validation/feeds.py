@@ -15,11 +15,6 @@ def feed_mistakes(problem: ProblemTables) -> Mistakes:
 
 def _others(problem: ProblemTables) -> Mistakes:
     for key in (key for key in problem.feed.given() if key in BEAMFORMER_KEYS):
-        if problem.tunes_deck:
-            yield Mistake(
-                f"feed.{key}",
-                "cannot be used while a deck is tuned, as its sources stay. Remove it",
-            )
         if problem.vary.position == "free" and key != "steer":
             yield Mistake(
                 f"feed.{key}", 'cannot be used with position = "free". Give vary.position a largest move'

@@ -275,9 +275,9 @@ def start_mistakes(problem: ProblemTables) -> Mistakes:
     if start.amplitudes and not any(a > 0 and n not in failed for n, a in enumerate(start.amplitudes, 1)):
         yield Mistake("start.amplitudes", "drives no element that works. Make one of them above 0")
     deck = deck_of(problem) if problem.array.layout == "deck" else None
-    own = deck and not (problem.tunes_deck or start.taper or start.amplitudes or start.phases_deg)
+    own = deck and not (start.taper or start.amplitudes or start.phases_deg)
     if deck and own and len({source.kind == "current" for source in deck.runs[0].model.sources}) > 1:
-        yield Mistake(deck_key(problem), "mixes voltage and current sources. Use one kind, or give [start]")
+        yield Mistake(deck_key(problem), "mixes voltage and current sources. Use one kind")
     if start.moves and problem.array.layout == "deck":
         yield Mistake("start.moves", "cannot move the ports of a deck. Remove it")
     yield from _rows("start.moves", start.moves or ())

@@ -55,8 +55,6 @@ def _model(problem: ProblemTables) -> Mistakes:
         yield Mistake(key, NEEDS_NETWORK)
     if not (problem.is_imported or problem.has_wires):
         yield Mistake(key, NEEDS_WIRES)
-    if problem.tunes_deck:
-        yield Mistake(key, "cannot be used while a deck is tuned. Put the loads on LD cards, with SY symbols")
     has = model_has(problem)
     if problem.vary.loads and (not has.ports or has.solves_each_design):
         yield Mistake(
@@ -71,16 +69,11 @@ def _search(problem: ProblemTables) -> Mistakes:
     feed = problem.feed
     others = {
         "vary.position": vary.position,
-        "goal.trade_off": problem.goal.trade_off,
-        "goal.fitness": problem.goal.fitness,
-        "tolerance.robust": problem.tolerance and problem.tolerance.robust,
     }
     for key in (key for key, value in others.items() if value):
         yield Mistake(
             key, "cannot be used with vary.loads. Find the loads first, and fix them in start.load_ohms"
         )
-    if problem.pattern.has_continuous_band:
-        yield Mistake("pattern.band_mhz", "cannot be a range with vary.loads. List the frequencies")
     if not METHOD_TRAITS[problem.solve.method].varies_loads:
         yield Mistake("solve.method", f'"{problem.solve.method}" cannot search for loads. Use "auto"')
     if vary.weights == "on_off" and (feed.off, feed.drive) != ("matched", "voltage"):

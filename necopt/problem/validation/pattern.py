@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from necopt.metrics.domains import Direction
 from necopt.problem.messages import Mistake, shown
-from necopt.problem.schema.pattern import Band, Pattern
+from necopt.problem.schema.pattern import Band, Pattern, Scan
 from necopt.problem.schema.tables import ProblemTables
 from necopt.problem.validation.beams import beam_mistakes
 from necopt.problem.validation.hardware import Mistakes, in_megahertz
@@ -28,6 +28,12 @@ def sectors(pattern: Pattern) -> Iterator[tuple[str, Direction, Direction]]:
         for number, entry in enumerate(getattr(pattern, name), 1):
             at = getattr(entry, "at", None)
             yield (f"pattern.{name}[{number}]", *((entry.from_, entry.to) if at is None else (at, at)))
+
+
+def scan_entries(pattern: Pattern) -> Iterator[tuple[str, Direction]]:
+    """Each of the scanned beams, with the key that gives it."""
+    for number, direction in enumerate(pattern.scanned_beams, 1):
+        yield "pattern.scan" if pattern.has_scan_range else f"pattern.scan[{number}]", direction
 
 
 def pattern_mistakes(problem: ProblemTables) -> Mistakes:
@@ -104,8 +110,10 @@ def _directions(pattern: Pattern) -> Mistakes:
         own = "beam" in pattern.model_fields_set
         for mistake in _direction(pattern, "pattern.beam", pattern.beam):
             yield mistake if own else Mistake(mistake.key, f"is not given, and its default {mistake.text}")
-    for number, direction in enumerate(pattern.scan, 1):
-        yield from _direction(pattern, f"pattern.scan[{number}]", direction)
+    if isinstance(pattern.scan, Scan):
+        yield from _scan_range(pattern, pattern.scan)
+    for key, direction in scan_entries(pattern):
+        yield from _direction(pattern, key, direction)
     ends = cut_range(pattern)
     for key, first, last in sectors(pattern):
         yield from _direction(pattern, key, first)
@@ -114,6 +122,16 @@ def _directions(pattern: Pattern) -> Mistakes:
             continue
         if first > last and ends[1] - ends[0] < 360:
             yield Mistake(key, f"runs backwards, from {first:g} to {last:g}. Put the lower end first")
+
+
+def _scan_range(pattern: Pattern, scan: Scan) -> Mistakes:
+    given = scan.from_ is not None, scan.to is not None, scan.theta_to is not None
+    if cut_range(pattern) is None and given != (False, False, True):
+        yield Mistake("pattern.scan", "without a cut, a range is a cone. Write { theta_to = 45 }")
+    if cut_range(pattern) is not None and given != (True, True, False):
+        yield Mistake("pattern.scan", "on a cut, a range has two ends. Write { from = -45, to = 45 }")
+    if scan.from_ is not None and scan.to is not None and scan.from_ >= scan.to:
+        yield Mistake("pattern.scan", f"runs from {scan.from_:g} to {scan.to:g}. Put the lower end first")
 
 
 def _direction(pattern: Pattern, key: str, direction: Direction) -> Mistakes:

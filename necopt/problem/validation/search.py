@@ -2,15 +2,17 @@
 
 from collections.abc import Iterator
 
+from necopt.design.variables import have_slopes
 from necopt.metrics.figures import FIGURES, IMPEDANCE_ERROR, Figure
-from necopt.problem.figures import limits_of, objective_of, provides
+from necopt.problem.figures import improved_figures, limits_of, objective_of, provides
 from necopt.problem.layout import deck_of, element_count, loaded_ports
-from necopt.problem.messages import Mistake, listed, nearest, shown
+from necopt.problem.messages import Mistake, listed, shown
 from necopt.problem.schema.tables import ProblemTables
 from necopt.problem.source import model_has
-from necopt.problem.validation.hardware import NEEDS_WIRES, Mistakes, in_megahertz
+from necopt.problem.validation.hardware import NEEDS_WIRES, Mistakes
 from necopt.problem.validation.imported import import_lacks
 from necopt.problem.validation.positions import position_mistakes
+from necopt.problem.validation.tuning import TUNING, tuning_mistakes, unknown_symbols
 from necopt.search.methods import METHOD_TRAITS, methods_with
 
 _WEIGHT_KEYS = {
@@ -19,45 +21,11 @@ _WEIGHT_KEYS = {
     "dynamic_range_db": ("complex", "amplitude"),
     "amplitude_step_db": ("complex", "amplitude"),
 }
-_TUNING = "vary.symbols or vary.frequency_mhz"
 
 
 def search_mistakes(problem: ProblemTables) -> Mistakes:
-    for rule in (_tuning, _vary, position_mistakes, _objective, _figures, _tolerance, _comparison):
+    for rule in (tuning_mistakes, _vary, position_mistakes, _objective, _figures, _tolerance, _comparison):
         yield from rule(problem)
-
-
-def _tuning(problem: ProblemTables) -> Mistakes:
-    vary = problem.vary
-    deck = deck_of(problem)
-    if not problem.tunes_deck:
-        return
-    if deck is None or problem.array.layout != "deck":
-        key = "vary.symbols" if vary.symbols else "vary.frequency_mhz"
-        yield Mistake(key, 'tunes a whole deck, so it needs array.layout = "deck". Use that, or remove it')
-        return
-    for key in vary.given():
-        if key in ("weights", "phase_bits", "symmetric", "position", "loads", *_WEIGHT_KEYS):
-            yield Mistake(f"vary.{key}", f"cannot be used with {_TUNING}. Tune the deck in a run of its own")
-    if not model_has(problem).wires:
-        yield Mistake("solve.model", '"analytic" does not solve the wires that are tuned. Remove it')
-    if len({name.lower() for name in vary.symbols}) < len(vary.symbols):
-        yield Mistake("vary.symbols", "names a symbol twice, since letter case does not count. Remove one")
-    for name, (low, high) in vary.symbols.items():
-        key = f"vary.symbols.{shown(name)[1:-1]}"
-        if name.lower() not in deck.symbols:
-            guess = nearest(name.lower(), deck.symbols)
-            known = f"It has {listed(list(deck.symbols)[:30], 'and')}" if deck.symbols else "Add an SY card"
-            yield Mistake(key, f"is no symbol of {deck.name}. {f'Did you mean {guess}?' if guess else known}")
-        if low >= high:
-            yield Mistake(key, f"is {shown((low, high))}. Give [low, high], with low below high")
-    if vary.frequency_mhz:
-        for frequency_mhz in vary.frequency_mhz:
-            yield from in_megahertz("vary.frequency_mhz", frequency_mhz)
-        if vary.frequency_mhz[0] >= vary.frequency_mhz[1]:
-            yield Mistake("vary.frequency_mhz", "must be [low, high], with low below high")
-        if problem.pattern.band_mhz:
-            yield Mistake("pattern.band_mhz", "contradicts vary.frequency_mhz. Keep one")
 
 
 def _vary(problem: ProblemTables) -> Mistakes:
@@ -109,8 +77,11 @@ def _objective(problem: ProblemTables) -> Mistakes:
             )
         if not traits.trades_off:
             yield Mistake("solve.method", f'"{method}" cannot trade off. Use {methods_with("trades_off")}')
-        if "active" in goal.trade_off and problem.vary.weights != "on_off":
-            yield Mistake("goal.trade_off", '"active" needs elements to switch. Set vary.weights = "on_off"')
+        counts = [each.id for each in improved_figures(problem) if each.subject == "count"]
+        if counts and problem.vary.weights != "on_off":
+            yield Mistake(
+                "goal.trade_off", f'"{counts[0]}" needs elements to switch. Set vary.weights = "on_off"'
+            )
     elif not traits.improves_one:
         yield Mistake("solve.method", f'"{method}" trades figures off. Add goal.trade_off, or use "auto"')
     if goal.fitness and not traits.takes_fitness:
@@ -122,6 +93,8 @@ def _named_figures(problem: ProblemTables) -> Iterator[tuple[str, Figure, bool]]
     for key in ("minimize", "maximize"):
         if named := getattr(problem.goal, key):
             yield f"goal.{key}", FIGURES[named], True
+    for name in problem.goal.trade_off:
+        yield "goal.trade_off", FIGURES[name], True
     for figure, _ in limits_of(problem):
         yield f"goal.{figure.limit_key}", figure, False
 
@@ -139,7 +112,7 @@ def _lacking(problem: ProblemTables, figure: Figure, is_goal: bool) -> str | Non
     ):
         return 'cannot be used with vary.position or vary.loads, unless vary.weights = "on_off"'
     if not problem.tunes_deck and (figure.needs == "tuning" or not suits_arrays):
-        return f"is only for tuning a deck, with {_TUNING}. Remove it"
+        return f"is only for tuning a deck, with {TUNING}. Remove it"
     if provides(problem, figure.needs):
         return None
     if fault := import_lacks(problem, figure.needs):
@@ -160,8 +133,6 @@ def _figures(problem: ProblemTables) -> Mistakes:
     for key, figure, is_goal in _named_figures(problem):
         if fault := _lacking(problem, figure, is_goal):
             yield Mistake(key, f'"{figure.id}" {fault}' if is_goal else fault)
-    if "gain" in goal.trade_off and not provides(problem, "input"):
-        yield Mistake("goal.trade_off", f'"gain" {import_lacks(problem, "input")}')
     if goal.trade_off and not (provides(problem, "ports") or provides(problem, "sphere")):
         yield Mistake("goal.trade_off", f"gives each point's gain, which {import_lacks(problem, 'sphere')}")
     if goal.impedance_ohms and IMPEDANCE_ERROR not in [figure for _, figure, _ in _named_figures(problem)]:
@@ -183,9 +154,16 @@ def _tolerance(problem: ProblemTables) -> Mistakes:
         yield Mistake("tolerance.position", "is a standard deviation, so it cannot be negative")
     if position_wl and problem.array.layout == "deck":
         yield Mistake("tolerance.position", "cannot move the ports of a deck. Remove it")
-    if tolerance.robust and not (
-        position_wl or tolerance.amplitude_db or tolerance.phase_deg or tolerance.failure_rate
-    ):
+    if tolerance.symbols:
+        deck = deck_of(problem) if problem.array.layout == "deck" else None
+        if deck is None or not model_has(problem).wires:
+            yield Mistake(
+                "tolerance.symbols",
+                'are the SY variables of a whole deck under MoM. Use array.layout = "deck"',
+            )
+        else:
+            yield from unknown_symbols("tolerance.symbols", tolerance.symbols, deck)
+    if tolerance.robust and not (position_wl or tolerance.symbols or tolerance.has_source_errors):
         yield Mistake("tolerance.robust", "has no errors to allow for. Add one, such as phase_deg = 3")
 
 
@@ -193,7 +171,7 @@ def _comparison(problem: ProblemTables) -> Mistakes:
     objective = objective_of(problem)
     named = f'goal.minimize = "{objective.id}"'
     obstacles = {
-        _TUNING: problem.tunes_deck,
+        TUNING: not have_slopes(problem.vary.blocks),
         "vary.loads": problem.vary.loads,
         "goal.trade_off": problem.goal.trade_off,
         named: objective.subject == "match",

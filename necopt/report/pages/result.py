@@ -38,7 +38,7 @@ from necopt.report.plots.ports import PORT_FIGURES, plot_port_map
 from necopt.report.ports import EMBEDDED_FILE, has_port_files, touchstone_name
 from necopt.report.summary import antenna_text, element_states, figure_table, plural, verdict
 from necopt.report.table import Bad
-from necopt.study.tune.conclude import asked_problem
+from necopt.study.tune.result import asked_problem
 from necopt.verification.checks.finer_mesh import TRUST
 from necopt.verification.checks.model import ModelChecks
 from necopt.verification.result import Result

@@ -11,7 +11,7 @@ from necopt.metrics.scales import value_text
 from necopt.report import style
 from necopt.report.pages.page import Picture, Section, Table
 from necopt.report.table import short_heading
-from necopt.study.tune.conclude import DECK, sweeps
+from necopt.study.tune.result import DECK, sweeps
 from necopt.verification.result import Result
 
 if TYPE_CHECKING:

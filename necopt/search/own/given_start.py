@@ -1,29 +1,24 @@
-"""Begin any method at a given design."""
+"""A method that is begun at a given design, and not at the problem's start."""
 
 from dataclasses import replace
 from typing import Any
 
 from necopt.arrays import Floats
-from necopt.search.loop import Method, Snapshot, State
+from necopt.search.loop import Method, State
 from necopt.search.proof import Found, Proof
 from necopt.search.task import ArrayTask
 
-_KEY = "given_start"
-
-
-def given_start(state: State) -> Floats | None:
-    """The genome at which a checkpoint's run began, if it has one."""
-    return state.get(_KEY)
-
 
 class GivenStart(Method[ArrayTask]):
-    """Another method, which begins at `genome` and proves nothing. The genome is kept in its state."""
+    """Another method, which begins at `genome` and proves nothing."""
 
     name = "auto"
 
     def __init__(self, task: ArrayTask, inner: Method[Any], genome: Floats) -> None:
         super().__init__(task, replace(inner.settings, options={}))
         self.inner = inner
+        self.name = inner.name
+        self.settings = inner.settings
         self._genome = genome
 
     @property
@@ -31,10 +26,8 @@ class GivenStart(Method[ArrayTask]):
         return self.inner.generations
 
     def can_resume(self, state: State) -> bool:
-        return _KEY in state
-
-    def resume(self, snapshot: Snapshot) -> None:
-        self.task.resume(snapshot.found.best, snapshot.evaluations)
+        """A checkpoint of format 1 is empty, or has its scores in the unit of another first design."""
+        return bool(state) and "given_start" not in state and self.inner.can_resume(state)
 
     def start(self) -> State:
         task = self.task
@@ -43,13 +36,12 @@ class GivenStart(Method[ArrayTask]):
         # A method draws its first population around its space's start.
         task.space = replace(space, start=self._genome)
         try:
-            return {**self.inner.start(), _KEY: self._genome}
+            return self.inner.start()
         finally:
             task.space = space
 
     def step(self, state: State, generation: int) -> State | None:
-        following = self.inner.step({key: state[key] for key in state.keys() - {_KEY}}, generation)
-        return None if following is None else {**following, _KEY: self._genome}
+        return self.inner.step(state, generation)
 
     def finish(self, state: State) -> None:
         self.inner.finish(state)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from necopt.arrays import Complexes
+from necopt.design.design import Design
 from necopt.errors import NecoptError
 from necopt.problem.assembly.antenna import driven_ports
 from necopt.problem.assembly.setup import Setup
@@ -23,7 +24,7 @@ def with_start(setup: Setup, result: Result, stop: Callable[[], bool]) -> Result
         if stop():
             break
         try:
-            details[name] = figures_beside(result, verify(setup, weights))
+            details[name] = figures_beside(result, verify(setup, Design(weights)))
         except NecoptError:
             continue  # The result stands without it.
     return replace(result, details=details)

@@ -18,7 +18,7 @@ from necopt.problem.figures import aims_at
 from necopt.problem.messages import Mistake, shown
 from necopt.problem.problem import Problem
 from necopt.problem.validation.pattern import sectors
-from necopt.study.optimise.preflight import refuse_search
+from necopt.study.candidates.preflight import refuse_search
 from necopt.verification.builds.allowance import is_robust
 
 MOST_BEAMS = 1000

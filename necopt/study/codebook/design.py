@@ -7,28 +7,27 @@ worse than rounding.
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from typing import Any, NamedTuple
 
-from necopt.arrays import Complexes, Floats
+from necopt.arrays import Complexes
+from necopt.design.design import Design
 from necopt.design.generators import seeded
-from necopt.fields.model import FieldModel
-from necopt.metrics.figures import FIGURES
-from necopt.metrics.terms import to_db
 from necopt.problem.assembly.setup import Setup
-from necopt.running.runner import Hooks, run_search, settings_of
-from necopt.search.auto import choose_method
+from necopt.problem.assembly.tuning import changed
+from necopt.running.hooks import Hooks
+from necopt.running.run import Run
 from necopt.search.discrete.rounding import continuous_design
 from necopt.search.discrete.tabu_evolution import TabuEvolution
 from necopt.search.loop import Method, Settings
 from necopt.search.task import ArrayTask
+from necopt.study.best_design import best_design, best_trial, score_of
+from necopt.study.candidates.arrays import ArrayDesigns
 from necopt.study.codebook.beams import ScanBeam
-from necopt.study.optimise.preflight import encoding_of
-from necopt.study.optimise.run import conclude
-from necopt.study.optimise.tightening import design_of, solve_from_kept
-from necopt.verification.checks.finer_mesh import FinerRows
-from necopt.verification.result import Requirement, Result
-from necopt.verification.verify import verify
+from necopt.verification.checks.finer_mesh import held_survey, with_fine_figures, with_finer_row
+from necopt.verification.judge import Judge
+from necopt.verification.result import Result
+from necopt.verification.survey import survey
+from necopt.verification.verify import verified
 
 _GENERATIONS = 10
 """Of a beam's tabu search, unless the problem says. A lone run takes three times as many for its last tenths
@@ -37,7 +36,7 @@ _STEPLESS_STARTS = 2
 """The search without steps only descends from a few starts, as its last digits are rounded away."""
 
 
-class Designs(NamedTuple):
+class BeamDesigns(NamedTuple):
     """For one beam, each verified against the problem as stated."""
 
     best: Result
@@ -46,98 +45,98 @@ class Designs(NamedTuple):
     set_aside: tuple[str, ...] = ()
 
 
-def _miss_db(requirement: Requirement) -> float:
-    """Figures have a scale of their own. All else that is required is a level in dB."""
-    if requirement.id not in FIGURES:
-        return abs(requirement.reached - requirement.wanted)
-    ratio = FIGURES[requirement.id].scale.ratio
-    return float(to_db(ratio(requirement.reached) / ratio(requirement.wanted)))
+class _FromStepless(ArrayDesigns):
+    """A tabu search takes its seeds from the weights without steps, and is kept short."""
 
+    stepless: Complexes
 
-def standing(result: Result) -> tuple[float, float]:
-    """Sorts verified designs, the best first: by the dB that they miss in all, then by their objective."""
-    missed_db = sum(_miss_db(each) for each in result.requirements if not each.met)
-    return missed_db, FIGURES[result.objective.id].scale.ratio(result.objective.reached)
+    def method(self, task: ArrayTask, settings: Settings) -> Method[Any]:
+        method = super().method(task, settings)
+        if not isinstance(method, TabuEvolution):
+            return method
+        if settings.generations is None and settings.seconds is None:
+            settings = replace(settings, generations=min(_GENERATIONS, method.generations or _GENERATIONS))
+        return TabuEvolution(task, settings, (self.stepless, None))
 
 
 class Designer:
     """Designs beams on one model of the antenna, whose solutions all searches and verifications share."""
 
-    def __init__(self, field_model: FieldModel, finer: FinerRows, stop: Callable[[], bool]) -> None:
-        self.finer = finer
-        self.field_model = field_model
+    def __init__(self, shared: ArrayDesigns, checks_mesh: bool, stop: Callable[[], bool]) -> None:
+        self.shared = shared
         self.stop = stop
-        self.solve = partial(solve_from_kept, field_model)
+        self._checks_mesh = checks_mesh
 
-    def design(self, beam: ScanBeam) -> Designs:
-        designs = self._held_or_cleared(beam)
-        return designs._replace(best=self.finer.judged(beam.stated, designs.best))
+    def judge(self, setup: Setup, weights: Complexes | None) -> Judge:
+        return self.shared.on(setup).judge(Design(weights))
 
-    def _held_or_cleared(self, beam: ScanBeam) -> Designs:
+    def design(self, beam: ScanBeam) -> BeamDesigns:
+        found = self._held_or_cleared(beam)
+        if not self._checks_mesh:
+            return found
+        return found._replace(best=with_finer_row(self.judge(beam.stated, found.best.weights), found.best))
+
+    def _held_or_cleared(self, beam: ScanBeam) -> BeamDesigns:
         """A null or a mask that the beam covers and cannot hold is left out, or it would ruin the beam."""
         if not beam.covered or beam.is_worth_trying:
-            designs = self._designs(beam.stated)
-            if not beam.covered or designs.best.status == "met" or self.stop():
-                return designs
+            found = self._designs(beam.stated)
+            if not beam.covered or found.best.status == "met" or self.stop():
+                return found
         cleared = self._designs(beam.cleared)
         best = self._verified(beam.stated, cleared.best.weights)
-        return Designs(
+        return BeamDesigns(
             replace(best, search=replace(cleared.best.search, proof=None, proof_region=())),
             self._verified(beam.stated, cleared.rounded.weights),
             cleared.rounded_optimum and self._verified(beam.stated, cleared.rounded_optimum.weights),
             beam.covered,
         )
 
-    def _verified(self, setup: Setup, weights: Complexes) -> Result:
-        return verify(setup, weights, None, self.solve(setup, weights), off_cut=False)
+    def _verified(self, setup: Setup, weights: Complexes | None) -> Result:
+        """A rounded design is judged as a searched one is, on the finer mesh too if that is held."""
+        judge = self.judge(setup, weights)
+        result = verified(judge, off_cut=False)
+        finer = held_survey(judge, survey(judge, setup.conditions, {}))
+        return with_fine_figures(result, finer.verdicts, is_held=True) if finer else result
 
-    def _designs(self, setup: Setup) -> Designs:
-        task = ArrayTask(self.field_model, encoding_of(setup), setup.goal)
-
-        def on_steps(genome: Floats) -> Result:
-            weights, _ = design_of(task, genome)
-            return self._verified(setup, weights)
-
-        rounded = on_steps(task.space.start)
+    def _designs(self, setup: Setup) -> BeamDesigns:
+        run = Run(setup.problem, Hooks(stop=self.stop))
+        designs = self.shared.on(setup)
+        task = designs.task()
+        rounded = self._verified(setup, task.design(task.space.start).weights)
         if not task.space.genes:
-            return Designs(rounded, rounded, None)
+            return BeamDesigns(rounded, rounded, None)
         if not task.space.discrete.any():
-            return Designs(min(self._searched(setup, task), rounded, key=standing), rounded, None)
-        stepless = self._stepless(setup, task)
-        nearest = task.encoding.encode(stepless)
-        rounded_optimum = on_steps(nearest)
+            return BeamDesigns(_best_of(best_design(run, designs), rounded), rounded, None)
+
+        stepless = _stepless(run, designs)
+        nearest = task.design(task.genome(Design(stepless)))
+        rounded_optimum = self._verified(setup, nearest.weights)
+        sampling = designs.first_sampling()
         if not setup.keeps_width:
             # The main lobe's edge was searched for too, and the steps start from there.
-            setup = replace(setup, first_lobes=setup.own_lobes(self.solve(setup, stepless)))
-            task = task.variant(goal=setup.goal)
-        task.judge(nearest[None])
-        found = self._searched(setup, task, _stepped_method(setup, task, stepless))
-        return Designs(min(found, rounded_optimum, rounded, key=standing), rounded, rounded_optimum)
-
-    def _stepless(self, setup: Setup, task: ArrayTask) -> Complexes:
-        """Good weights (N,) without the steps. A main lobe that the problem leaves open is placed too."""
-        solve = setup.problem.solve
-        if not any(lobe.is_assumed for lobe in setup.main_lobes.values()):
-            with task.until(self.stop), seeded(solve.seed, 0):
-                (weights, _), _ = continuous_design(task)
-            return weights
-        encoding = task.encoding.smooth()
-        smooth = task.variant(encoding=encoding)
-        settings = Settings(solve.seed, _STEPLESS_STARTS, generations=0, seconds=solve.seconds)
-        setup = replace(setup, controls=encoding.controls, first_lobes=setup.main_lobes)
-        return self._searched(setup, smooth, choose_method("auto", smooth, settings)).weights
-
-    def _searched(self, setup: Setup, task: ArrayTask, method: Method[Any] | None = None) -> Result:
-        searched = run_search(setup.problem, task, Hooks(stop=self.stop), method)
-        return conclude(setup, task, searched, self.stop, self.solve)
+            sampling = sampling.changed(
+                lobes=setup.own_lobes(self.judge(setup, stepless).solved(setup.conditions))
+            )
+        stepped = _FromStepless(setup, setup.mapper, designs.model, designs.meshes, verifies_from_kept=True)
+        stepped.stepless = stepless
+        found = best_design(run, stepped, sampling=sampling, starts=[nearest])
+        return BeamDesigns(_best_of(found, rounded_optimum, rounded), rounded, rounded_optimum)
 
 
-def _stepped_method(setup: Setup, task: ArrayTask, stepless: Complexes) -> Method[Any]:
-    """The problem's own. A tabu search takes its seeds from the stepless weights (N,), and is kept short."""
-    settings = settings_of(setup.problem)
-    method = choose_method(setup.problem.solve.method, task, settings)
-    if not isinstance(method, TabuEvolution):
-        return method
-    if settings.generations is None and settings.seconds is None:
-        settings = replace(settings, generations=min(_GENERATIONS, method.generations or _GENERATIONS))
-    return TabuEvolution(task, settings, (stepless, None))
+def _best_of(*results: Result) -> Result:
+    return min(results, key=lambda result: score_of(result).rank)
+
+
+def _stepless(run: Run, designs: ArrayDesigns) -> Complexes:
+    """Good weights (N,) without the steps. A main lobe that the problem leaves open is placed too."""
+    setup = designs.setup
+    solve = setup.problem.solve
+    if not any(lobe.is_assumed for lobe in setup.main_lobes.values()):
+        task = designs.task()
+        with task.until(run.is_over), seeded(solve.seed, 0):
+            (weights, _), _ = continuous_design(task)
+        return weights
+    problem = changed(setup.problem, solve={"method": "auto", "options": {}, "finer_mesh": False})
+    smooth = designs.on(replace(setup, problem=problem, controls=designs.encoding.smooth().controls))
+    settings = Settings(solve.seed, _STEPLESS_STARTS, generations=0, seconds=solve.seconds)
+    return best_trial(run, smooth, settings, designs.first_sampling()).judge.weights

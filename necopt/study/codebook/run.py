@@ -9,15 +9,16 @@ from necopt.arrays import Complexes, Ints
 from necopt.problem.messages import listed
 from necopt.problem.problem import Problem
 from necopt.running.checkpoint import fingerprint
+from necopt.running.hooks import Hooks
 from necopt.running.rows import RowCheckpoint
-from necopt.running.runner import Hooks, machinery
+from necopt.running.workers import worker_pool
+from necopt.study.candidates.arrays import ArrayDesigns
 from necopt.study.codebook.beams import ScanBeam, checked_angles, scan_beams
 from necopt.study.codebook.book import OFF, Codebook, Codeword
-from necopt.study.codebook.design import Designer, Designs
+from necopt.study.codebook.design import BeamDesigns, Designer
 from necopt.study.codebook.pointing import pointing_error_deg
-from necopt.study.optimise.run import solve_seconds
 from necopt.study.stored import result_from_data, row_data
-from necopt.verification.checks.finer_mesh import FinerRows
+from necopt.verification.checks.finer_mesh import checks_rows
 from necopt.verification.result import Result
 
 _MOST_LISTED = 6
@@ -48,7 +49,7 @@ def _codeword(designer: Designer, beam: ScanBeam, result: Result) -> Codeword:
     element_codes = None
     if bits and beamformer and beamformer.has_subarrays and beamformer.steer == "element":
         element_codes = _phase_codes(controls.feed.factors * controls.driven, bits)
-    radiation = designer.solve(setup, result.weights)[setup.conditions[0]]
+    radiation = designer.judge(setup, result.weights).verdicts(setup.conditions[:1])[0].radiation
     return Codeword(
         beam.angle,
         result,
@@ -60,13 +61,13 @@ def _codeword(designer: Designer, beam: ScanBeam, result: Result) -> Codeword:
     )
 
 
-def _designs(designer: Designer, beam: ScanBeam, kept: RowCheckpoint) -> Designs | None:
+def _designs(designer: Designer, beam: ScanBeam, kept: RowCheckpoint) -> BeamDesigns | None:
     """A beam's designs, from the checkpoint if it has them. None if their search was cut short."""
     if row := kept.rows.get(str(beam.angle)):
         best, rounded, optimum = (
             each and result_from_data(each, beam.stated.problem) for each in row["results"]
         )
-        return Designs(best, rounded, optimum, tuple(row["set_aside"]))
+        return BeamDesigns(best, rounded, optimum, tuple(row["set_aside"]))
     designs = None if designer.stop() else designer.design(beam)
     if designs is None or designer.stop():
         return None
@@ -141,10 +142,14 @@ def make_codebook(
     setup = beams[0].stated
     rows: list[Codeword] = []
     kept = RowCheckpoint(hooks.checkpoint, hooks.resume, ["codebook", fingerprint(problem)])
-    with machinery(problem, hooks, solve_seconds(setup)) as mapper:
+    with worker_pool(problem, hooks, ArrayDesigns(setup).solve_s) as mapper:
         field_model = setup.exact_model.for_search(setup.controls.driven, False, mapper)
         field_model.prepare(condition.point.frequency_mhz for condition in setup.conditions)
-        designer = Designer(field_model, FinerRows(setup, field_model, len(beams)), hooks.stop)
+        designer = Designer(
+            ArrayDesigns(setup, mapper, field_model, verifies_from_kept=True),
+            checks_rows(setup, len(beams)),
+            hooks.stop,
+        )
         for row in _rows(designer, beams, kept):
             rows.append(row)
             if progress:

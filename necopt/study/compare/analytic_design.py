@@ -4,19 +4,21 @@ from dataclasses import replace
 
 from necopt.errors import NecoptError
 from necopt.metrics.figures import GAIN, TAPER_EFFICIENCY
-from necopt.problem.assembly.setup import build
 from necopt.problem.figures import objective_of
 from necopt.problem.problem import Problem
-from necopt.running.runner import Hooks
+from necopt.running.run import Run
 from necopt.saving.plain import plain_data
 from necopt.study.baselines.figures import ANALYTIC_DESIGN, figures_beside
+from necopt.study.candidates.base import Designs
+from necopt.study.candidates.choice import designs_of
 from necopt.study.compare.problems import ideal_problem
-from necopt.study.optimise.run import run
+from necopt.study.fewest import best_for_goal
+from necopt.verification.judge import design_of
 from necopt.verification.result import Result
 from necopt.verification.verify import verify
 
 
-def with_analytic_design(result: Result, hooks: Hooks) -> Result:
+def with_analytic_design(run: Run, designs: Designs, result: Result) -> Result:
     """The result with `details["analytic_design"]`, if `solve.compare_analytic` asks for it.
 
     The second search has the same method, seed and limits on its length. It leaves out the limits that
@@ -27,12 +29,11 @@ def with_analytic_design(result: Result, hooks: Hooks) -> Result:
     if not is_asked or not result.field_model.has.coupling:
         return result
     try:
-        # The checkpoint belongs to the main search.
-        ideal = None if hooks.stop() else run(_uncoupled(problem), Hooks(hooks.progress, hooks.stop))
-        if ideal is None or ideal.search.interrupted:
+        ideal = None if run.is_interrupted() else _best_uncoupled(run, designs)
+        if ideal is None or run.is_interrupted():
             return _warned(result, "The array factor's design was left out, as the run was interrupted.")
-        setup = build(problem)
-        built = verify(setup, ideal.weights, ideal.positions_wl - setup.antenna.positions_wl)
+        setup = designs.setup_of(result)
+        built = verify(setup, design_of(setup, ideal))
     except NecoptError as error:
         return _warned(result, f"The array factor's design could not be found: {error}")
     found = {
@@ -43,6 +44,12 @@ def with_analytic_design(result: Result, hooks: Hooks) -> Result:
         "positions_wl": plain_data(ideal.positions_wl),
     }
     return replace(result, details={**result.details, ANALYTIC_DESIGN: found})
+
+
+def _best_uncoupled(run: Run, designs: Designs) -> Result:
+    ideal = designs_of(_uncoupled(designs.problem))
+    with run.stage("array factor's design", keeps_history=False):
+        return best_for_goal(run, ideal)
 
 
 def _uncoupled(problem: Problem) -> Problem:

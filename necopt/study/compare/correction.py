@@ -3,20 +3,18 @@
 First come the voltages that drive the designed currents. That is not enough, since coupling also reshapes
 the current along each wire, so a least-squares fit to the designed pattern follows, with the nulls held.
 Last comes the least further change that meets each requirement which the analytic design met, and
-keeps its peak sidelobe. A large array has no matrices for those steps, and takes `projection` instead.
+keeps its peak sidelobe. A large array has no matrices for the fit, and goes without it.
 """
 
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Collection
 from dataclasses import replace
-from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from scipy.linalg import solve_triangular
-from scipy.optimize import nnls
 
-from necopt.arrays import Complexes, Floats, Ints
-from necopt.errors import InputError
+from necopt.arrays import Complexes, Floats
+from necopt.design.design import Design
 from necopt.fields.antenna import Antenna
 from necopt.fields.array_factor import blocks
 from necopt.fields.feed_matrix import FeedMatrix
@@ -24,13 +22,20 @@ from necopt.fields.linear import Linear
 from necopt.fields.model import FieldModel
 from necopt.fields.polarisation import component
 from necopt.metrics.figures import PEAK_SIDELOBE
-from necopt.metrics.solved import extremes
-from necopt.metrics.terms import Goal, Quantity, Term, from_db
+from necopt.metrics.terms import Goal
 from necopt.problem.assembly.domain import Condition
-from necopt.problem.assembly.main_lobe import MainLobes
 from necopt.problem.assembly.setup import Setup
-from necopt.study.compare.projection import project
-from necopt.study.optimise.tightening import Solved, true_figures
+from necopt.problem.assembly.tuning import changed
+from necopt.problem.figures import limit_on
+from necopt.refinement.conditions import Conditions
+from necopt.refinement.loop import refine
+from necopt.refinement.projection import LeastChange, Projection
+from necopt.refinement.sampling import Sampling
+from necopt.refinement.trial import Trial
+from necopt.running.hooks import Hooks
+from necopt.running.run import Run
+from necopt.search.proof import Found, Proof
+from necopt.study.candidates.arrays import ArrayDesigns
 from necopt.verification.result import Result
 
 _CURRENTS_SHARE = 0.03
@@ -41,65 +46,67 @@ _SECTOR_SHARE = 10.0
 """The same in a sector null, which cannot be fitted exactly and must not take over the fit."""
 _SIDELOBE_SLACKS_DB = (0.1, 1.0, 3.0, 6.0, 100.0)
 """The peak sidelobe is held to the design's within the first of these that can be reached."""
-_WIDENINGS = (1.0, 1.15)
-"""Of the designed main lobe. Coupling moves its first minima, and a correction need not move them back."""
-_LOBE_ROUNDS = 3
-_ROUNDS = 8
-_CUTS = 40
-_ROWS_PER_CUT = 60
 _MAX_CHANGE = 0.3
-"""A design whose pattern has to change by more than this share is another design."""
-_RECENT_PLANES = 400
-"""Kept even while slack, since a plane that is dropped at once tends to be passed again."""
+"""A design whose weights have to change by more than this share is another design."""
 _FIT_FINENESS = 0.5
 """A least-squares fit need not find each lobe's top, so a coarse sampling will do."""
-_INFEASIBLE_RESIDUAL = 1e-6
-"""A least-distance problem has no solution if its residual vanishes."""
 
 
-class _Fit(NamedTuple):
-    """A fitted design, as the weights c of its n driven channels."""
+class _Corrections(ArrayDesigns):
+    """Free weights on the coupled antenna, held only to the requirements that the analytic design met."""
 
-    basis: Any
-    channels: Complexes
-    metric: Complexes
-    """R (n, n), for which |R dc| is the share by which a change moves the fit."""
+    met: Collection[str]
 
-    @property
-    def weights(self) -> Complexes:
-        return np.asarray(self.basis @ self.channels)
+    def goal(self, sampling: Sampling) -> Goal:
+        terms = super().goal(sampling).terms
+        return Goal(
+            tuple(term for term in terms if term.limit and term.stated and term.stated.name in self.met)
+        )
 
 
-def corrected_weights(setup: Setup, analytic: Result, designed: Solved) -> Complexes:
-    """(N,), 0 wherever the analytic weights are, and as large. `designed` is that design, solved."""
+def corrected_weights(setup: Setup, analytic: Result) -> Complexes:
+    """The weights (N,), which are 0 wherever the analytic weights are, and as large."""
     weights = analytic.weights
-    met = {each.name for each in analytic.requirements if each.met}
-    field_model = setup.exact_model.for_search(weights != 0, switched=False)
-
-    def limits(sidelobe_db: float, lobes: MainLobes) -> Goal:
-        terms = [setup.terms_on(condition, lobe) for condition, lobe in lobes.items()]
-        needs = [t for each in terms for t in each if t.limit and t.stated and t.stated.name in met]
-        wishes = [replace(each.figure(PEAK_SIDELOBE), limit=from_db(sidelobe_db)) for each in terms]
-        return Goal((*needs, *wishes))
-
-    designed_db = analytic.metrics["peak_sidelobe_db"] or 0
-    goals = [partial(limits, designed_db + slack_db) for slack_db in _SIDELOBE_SLACKS_DB]
-    if field_model.has.approximates:
-        if setup.antenna.beamformer and setup.antenna.beamformer.has_subarrays:
-            raise InputError(
-                "feed.subarrays: the correction of so large an array sets each element's own weight. Run "
-                "`necopt optimize --model mom` on the real elements, which keeps to the subarrays."
-            )
-        lobes = setup.own_lobes(designed)
-        for limits_on in goals:
-            best, is_met = project(field_model, limits_on(lobes).terms, weights, setup.conditions[0].point)
-            if is_met:
-                break
+    model = setup.exact_model.for_search(weights != 0, switched=False)
+    if model.has.approximates:
+        fitted = model.weights_for(weights, setup.conditions[0].point)
     else:
-        fit = _fit(setup, field_model.linear(), weights)
-        found = (_meet_on_own_lobes(setup, field_model, each, designed, fit) for each in goals)
-        best = next((each for each in found if each is not None), fit.weights)
+        fitted = _fit(setup, model.linear(), weights)
+    found = (_nearest(setup, model, analytic, fitted, slack_db) for slack_db in _SIDELOBE_SLACKS_DB)
+    best = next((each for each in found if each is not None), fitted)
     return np.asarray(best * abs(weights).max() / abs(best).max())
+
+
+def _nearest(
+    setup: Setup, model: FieldModel, analytic: Result, fitted: Complexes, slack_db: float
+) -> Complexes | None:
+    """The weights nearest to the fitted ones that meet the limits, or None if there are none near."""
+    sidelobe_db = (analytic.metrics["peak_sidelobe_db"] or 0) + slack_db
+    met = {each.name for each in analytic.requirements if each.met}
+    if PEAK_SIDELOBE.label in met:
+        sidelobe_db = min(sidelobe_db, limit_on(setup.problem, "sidelobes") or 0)
+    problem = changed(
+        setup.problem, goal={"max_sidelobe_db": sidelobe_db}, solve={"method": "auto", "finer_mesh": False}
+    )
+    free = replace(setup.controls, kind="complex", driven=fitted != 0, phase_bits=None)
+    designs = _Corrections(
+        replace(setup, problem=problem, controls=free), shared_model=model, verifies_from_kept=True
+    )
+    designs.met = {*met, PEAK_SIDELOBE.label}
+
+    sampling = Sampling(
+        lobes=designs.setup.own_lobes(designs.judge(Design(fitted)).solved(setup.conditions)),
+        holds_efficiency=True,
+    )
+    task = designs.task(sampling)
+    task.judge(task.genome(Design(fitted))[None])
+    first = Trial(designs, sampling, task, LeastChange(task), Found(task.best, Proof()))
+    projection = Projection(most_miss_db=math.inf)
+    trial = refine(Run(problem, Hooks()), first, [projection, Conditions()])
+    weights = trial.judge.weights
+    likeness = abs(np.vdot(weights, fitted)) / np.linalg.norm(weights) / np.linalg.norm(fitted)
+    is_near = 1 - likeness**2 < _MAX_CHANGE**2
+    return weights if is_near and projection.score(trial).violation == 0 else None
 
 
 def _basis(antenna: Antenna, weights: Complexes) -> Any:
@@ -115,38 +122,7 @@ def _basis(antenna: Antenna, weights: Complexes) -> Any:
     return feed.matrix[:, np.flatnonzero(norms)]
 
 
-def _meet_on_own_lobes(
-    setup: Setup,
-    field_model: FieldModel,
-    limits_on: Callable[[MainLobes], Goal],
-    designed: Solved,
-    fit: _Fit,
-) -> Complexes | None:
-    """`_meet` on the designed main lobes, or wider ones, such that the limits hold on the answer's own.
-
-    Failing that, it is the answer for the designed main lobes, if there is one.
-    """
-    first = None
-    for widening in _WIDENINGS:
-        lobes = setup.own_lobes(designed, widening)
-        is_assumed = any(lobe.is_assumed for lobe in lobes.values())
-        for _round in range(_LOBE_ROUNDS):
-            found = _meet(field_model, limits_on(lobes), fit)
-            if not is_assumed:
-                return found
-            if found is None:
-                break
-            if first is None and widening == 1:
-                first = found
-            solved = {each: field_model.radiate_from_kept(found, each.point) for each in lobes}
-            lobes = setup.own_lobes(solved)
-            _, violation, _ = true_figures(limits_on(lobes), solved)
-            if violation == 0:
-                return found
-    return first
-
-
-def _fit(setup: Setup, linear: Linear, weights: Complexes) -> _Fit:
+def _fit(setup: Setup, linear: Linear, weights: Complexes) -> Complexes:
     """The least-squares fit to the designed pattern.
 
     With A the embedded fields, d the designed pattern, Y the map from weights to feed currents and w0 the
@@ -156,8 +132,8 @@ def _fit(setup: Setup, linear: Linear, weights: Complexes) -> _Fit:
 
     The patterns are mean squares, relative to that of w0. c and s are the shares above. The term in the
     currents settles the weights that the judged directions leave free. Each term adds to the normal
-    equations, `form` w = `pull`, and R is the Cholesky factor of `form` without the nulls. Both are then
-    taken onto the channels, w = B c.
+    equations, `form` w = `pull`, which are then taken onto
+    the channels, w = B c.
     """
     driven = weights != 0
     first = setup.conditions[0]
@@ -177,8 +153,7 @@ def _fit(setup: Setup, linear: Linear, weights: Complexes) -> _Fit:
     own = basis[np.flatnonzero(driven)]
     adjoint = own.conj().T
     channels = np.linalg.solve(adjoint @ (form + sum(null_forms)) @ own, adjoint @ (pull + sum(null_pulls)))
-    metric = np.linalg.cholesky(adjoint @ form @ own / len(setup.conditions), upper=True)
-    return _Fit(basis, channels, metric)
+    return np.asarray(basis @ channels)
 
 
 def _pattern_equations(
@@ -213,99 +188,3 @@ def _pattern_equations(
             held.append(equations(domain.sectors([(null.from_, null.to)]).samples(), _SECTOR_SHARE))
     nulls = np.sum([each[0] for each in held], axis=0), np.sum([each[1] for each in held], axis=0)
     return [(form / power, pull * scale / power) for form, pull in (whole, nulls)]
-
-
-def _meet(field_model: FieldModel, goal: Goal, fit: _Fit) -> Complexes | None:
-    """The nearest weights that meet the goal between its samples too; None if there are none near.
-
-    This is a cutting-plane method. A limit |top(w)| <= aim |bottom(w)| that is passed gives its tangent
-    plane at the present weights, and the next weights minimise |R (w - fitted)| behind all planes so far.
-    Once the samples hold, the pattern's true extremes are added to them and another round begins. It ends
-    when a round finds nothing to cut.
-    """
-    linear = field_model.linear()
-    basis, fitted, metric = fit
-    weights = fit.weights
-    planes = np.zeros((0, len(fitted)), complex)
-    for _ in range(_ROUNDS):
-        goal = goal.with_directions(_worst_directions(field_model, goal, weights))
-        for number in range(_CUTS):
-            found = [plane for term in goal.terms for plane in _planes(linear, term, weights)]
-            if not found:
-                if number == 0:
-                    return weights
-                break
-            # Each plane says Re(plane w) <= 0. In z = R (w - fitted), the nearest w has the shortest z.
-            planes = np.vstack([planes, np.array(found) @ basis])
-            normals = solve_triangular(metric, planes.T, trans="T").T
-            step, is_active = _shortest(normals, -(planes @ fitted).real)
-            if step is None or np.linalg.norm(step) > _MAX_CHANGE:
-                return None
-            is_recent = np.arange(len(planes)) >= len(planes) - _RECENT_PLANES
-            planes = planes[is_active | is_recent]
-            weights = basis @ (fitted + solve_triangular(metric, step))
-    return None
-
-
-def _worst_directions(field_model: FieldModel, goal: Goal, weights: Complexes) -> dict[Quantity, Floats]:
-    found = {}
-    for term in goal.terms:
-        for quantity in (term.top, term.bottom):
-            if quantity.region is not None and quantity not in found:
-                radiation = field_model.radiate_from_kept(weights, quantity.probe.point)
-                found[quantity] = extremes(
-                    quantity, radiation, quantity is term.bottom and quantity.reduce == "each"
-                )
-    return found
-
-
-def _planes(linear: Linear, term: Term, weights: Complexes) -> Iterator[Complexes]:
-    """The tangent plane (N,) of the term's limit, for each of the rows that pass it most."""
-    assert term.limit is not None
-    ratios = term.ratios(linear.powers([term.top.probe, term.bottom.probe], weights[None]))[0]
-    rows = np.argsort(-ratios)[:_ROWS_PER_CUT]
-    rows = rows[ratios[rows] > (term.limit + term.aim) / 2]
-    if len(rows):
-        yield from _slopes(linear, term.top, weights, rows) - term.aim * _slopes(
-            linear, term.bottom, weights, rows
-        )
-
-
-def _slopes(linear: Linear, quantity: Quantity, weights: Complexes, rows: Ints) -> Complexes:
-    """g (rows, N), for which Re(g w) is the reading near these weights."""
-    operator = linear.operator(quantity.probe)
-    values = operator.apply(weights[None])[0]
-    sizes = np.linalg.norm(values, axis=1)
-    scales = np.ones(len(values)) if quantity.scales is None else quantity.scales
-    turns = values.conj() * (scales / np.maximum(sizes, 1e-300))[:, None]
-    if quantity.reduce in ("norm", "mean"):
-        shares = sizes / np.linalg.norm(sizes) if quantity.shares is None else quantity.shares
-        return np.tile(operator.transpose(turns * shares[:, None]), (len(rows), 1))
-    if quantity.reduce != "each" or len(values) == 1:
-        rows = np.full(len(rows), (sizes * scales).argmax())
-    if quantity.probe.directions is None:
-        return np.asarray(np.einsum("rp,rpn->rn", turns[rows], operator.matrix()[rows]))
-    # The whole operator may have no matrix, and one of a few rows may be compressed differently.
-    matrix = linear.operator(replace(quantity.probe, directions=quantity.probe.directions[rows])).matrix()
-    own = matrix @ weights
-    turns = own.conj() * (scales[rows] / np.maximum(np.linalg.norm(own, axis=1), 1e-300))[:, None]
-    return np.asarray(np.einsum("rp,rpn->rn", turns, matrix))
-
-
-def _shortest(normals: Complexes, bounds: Floats) -> tuple[Complexes | None, Floats]:
-    """The shortest z with Re(normals z) <= bounds, or None; and which bounds hold it.
-
-    This is Lawson and Hanson's least-distance problem, solved by non-negative least squares.
-    """
-    system = -np.column_stack([normals.real, -normals.imag, bounds])
-    system /= np.linalg.norm(normals, axis=1, keepdims=True) + 1e-300
-    target = np.eye(system.shape[1])[-1]
-    try:
-        multipliers = nnls(system.T, target, maxiter=20 * len(system) + 100)[0]
-    except RuntimeError:
-        return None, bounds
-    residual = system.T @ multipliers - target
-    if residual[-1] > -_INFEASIBLE_RESIDUAL:
-        return None, bounds
-    real, imaginary = np.split(-residual[:-1] / residual[-1], 2)
-    return real + 1j * imaginary, multipliers > 0

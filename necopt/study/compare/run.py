@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from necopt.arrays import Complexes
+from necopt.design.design import Design
 from necopt.errors import InputError
 from necopt.fields.radiation import Radiation
 from necopt.geometry.directions import angles_deg
@@ -14,22 +15,22 @@ from necopt.problem.assembly.domain import direction_text
 from necopt.problem.assembly.setup import Setup, build
 from necopt.problem.problem import Problem
 from necopt.saving.plain import plain_data
-from necopt.study.band.holding import hold_across_band
 from necopt.study.compare.comparison import Comparison, Finding
 from necopt.study.compare.correction import corrected_weights
 from necopt.study.compare.features import null_shifts
 from necopt.study.compare.problems import as_built, ideal_problem, starting_from, wired_problem
 from necopt.verification import measure
-from necopt.verification.band import BAND, at_frequencies, band_warnings
 from necopt.verification.checks.finer_mesh import TRUST, checked
 from necopt.verification.checks.imported import with_import_checks
 from necopt.verification.checks.model import QUICK_S, ModelChecks
 from necopt.verification.checks.solver import with_solver_check
+from necopt.verification.judge import Judge
 from necopt.verification.result import Requirement, Result, Search, asked
-from necopt.verification.verify import solve_design, verify
+from necopt.verification.sweeps.band_study import BAND, band_warnings
+from necopt.verification.verify import verified
 
 
-def contrast(
+def compare_models(
     design: Problem | Result,
     weights: Complexes | None = None,
     dipole: Mapping[str, object] | None = None,
@@ -38,10 +39,6 @@ def contrast(
 ) -> Comparison:
     """Compare a result's design or a problem's start, or `weights` (N,) on its antenna."""
     problem = design if isinstance(design, Problem) else design.problem
-    if problem.tunes_deck:
-        raise InputError(
-            "a tuned deck has no analytic design to compare. Check it with `necopt simulate --refine`."
-        )
     if correct and weights is None and isinstance(design, Result) and _allows_for_coupling(design):
         raise InputError(
             "these weights were found under MoM, so they allow for coupling already. Leave out --correct."
@@ -55,15 +52,14 @@ def contrast(
     if not weights.any():
         raise InputError("weights: only failed elements have a weight. Drive at least one that works.")
 
-    setups, solved = {"analytic": ideal, "mom": coupled}, {}
-    for name, setup in setups.items():
-        solved[name] = solve_design(setup, weights)
-    outcomes = {name: verify(setup, weights, None, solved[name]) for name, setup in setups.items()}
+    setups = {"analytic": ideal, "mom": coupled}
+    judges = {name: Judge(setup, Design(weights)) for name, setup in setups.items()}
+    outcomes = {name: verified(judge) for name, judge in judges.items()}
     if correct:
-        better = _corrected(ideal, coupled, outcomes["analytic"])
+        better = corrected_weights(coupled, outcomes["analytic"])
         setups["corrected"] = build(starting_from(wired, better))
-        solved["corrected"] = solve_design(setups["corrected"], better)
-        outcomes["corrected"] = verify(setups["corrected"], better, None, solved["corrected"])
+        judges["corrected"] = Judge(setups["corrected"], Design(better))
+        outcomes["corrected"] = verified(judges["corrected"])
     last = list(outcomes)[-1]
     outcomes[last] = with_solver_check(setups[last], outcomes[last])
     if problem.is_imported:
@@ -80,7 +76,9 @@ def contrast(
         warnings += _hardware_warnings(problem)
         details["correction"] = {"analytic_weights": plain_data(weights)}
     outcomes[last] = replace(outcomes[last], details=details, warnings=warnings, search=Search())
-    beams_deg, shifts = _features(ideal, {name: next(iter(each.values())) for name, each in solved.items()})
+    beams_deg, shifts = _features(
+        ideal, {name: each.verdicts(each.setup.conditions)[0].radiation for name, each in judges.items()}
+    )
     findings = tuple(_findings(outcomes))
     return Comparison(
         outcomes["analytic"],
@@ -92,23 +90,6 @@ def contrast(
         trust,
         warnings,
     )
-
-
-def _corrected(ideal: Setup, coupled: Setup, analytic: Result) -> Complexes:
-    """The corrected weights. In a continuous band, the frequencies at which they miss join the fit."""
-
-    def fitted(seen_ideal: Setup, seen_coupled: Setup) -> Complexes:
-        return corrected_weights(seen_coupled, analytic, solve_design(seen_ideal, analytic.weights))
-
-    def refitted(frequencies_mhz: list[float], _: Result) -> Result:
-        seen = at_frequencies(coupled, frequencies_mhz)
-        weights = fitted(at_frequencies(ideal, frequencies_mhz), seen)
-        return verify(replace(seen, problem=coupled.problem), weights)
-
-    if not coupled.problem.pattern.has_continuous_band:
-        return fitted(ideal, coupled)
-    first = refitted([each.point.frequency_mhz for each in coupled.conditions], analytic)
-    return hold_across_band(first, refitted, lambda: False, with_objective=False).weights
 
 
 def _allows_for_coupling(outcome: Result) -> bool:

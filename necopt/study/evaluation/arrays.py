@@ -8,7 +8,6 @@ import numpy as np
 
 from necopt.arrays import Bools, Complexes, Floats
 from necopt.errors import InputError
-from necopt.metrics.figures import PEAK_SIDELOBE
 from necopt.metrics.terms import Goal, Powers, Term, from_db, to_db
 from necopt.problem.assembly.setup import Setup, build_checked
 from necopt.problem.assembly.tuning import changed
@@ -17,19 +16,16 @@ from necopt.problem.messages import Mistake
 from necopt.problem.problem import Problem
 from necopt.search.sparse.frames import frames_of
 from necopt.search.task import ArrayTask, Fitness
-from necopt.study.evaluation.candidates import Candidates, Workers
-from necopt.study.further_studies import examined
-from necopt.study.optimise.preflight import encoding_of, refuse_search
-from necopt.study.optimise.run import array_task, solve_seconds
-from necopt.study.optimise.tightening import design_of
-from necopt.verification.result import Result, Search
-from necopt.verification.verify import verify
+from necopt.study.candidates.arrays import ArrayDesigns
+from necopt.study.candidates.preflight import encoding_of, refuse_search
+from necopt.study.evaluation.scoring import Scoring, Workers
+from necopt.verification.result import Result
 
 _FLATTERING_DB = 0.5
 """Sampling alone understates a sidelobe by less than this."""
 
 
-class ArrayCandidates(Candidates):
+class ArrayScoring(Scoring):
     """They are scored as for necopt's own GA, which has no gradients either, whatever `solve.method` is."""
 
     task: ArrayTask
@@ -37,13 +33,14 @@ class ArrayCandidates(Candidates):
     def __init__(self, problem: Problem, margin_db: float) -> None:
         self._problem = problem
         setup = build_checked(changed(problem, solve={"method": "ga", "options": {}}))
-        setup = replace(setup, holds_efficiency=True)
         _refuse_unscorable(setup)
         refuse_search(setup)
-        self.workers = Workers(problem.solve.workers, solve_seconds(setup))
-        self._setup = replace(setup, mapper=self.workers)
+        scored = ArrayDesigns(setup)
+        scored.mapper = self.workers = Workers(problem.solve.workers, scored.solve_s)
+        self._setup = setup
         try:
-            self.task = array_task(self._setup, self.workers)
+            self.task = scored.task(scored.first_sampling().changed(holds_efficiency=True))
+            self.designs = scored.for_problem(problem)
         finally:
             self.workers.close()  # Most arrays need none once the frequencies are solved.
         self.task = self.task.variant(goal=_with_margin(self.task.goal, margin_db))
@@ -79,25 +76,23 @@ class ArrayCandidates(Candidates):
         is_move = encoding.roles == "move"
         genome[is_move] = encoding.encode(self._setup.start_weights, moves_wl)[is_move]
 
-    def verify(self, genome: Floats, search: Search) -> Result:
+    def refuse_unbuildable(self, genome: Floats) -> None:
         if self._frame is not None and self._frame.aperture.shortfall_wl(self._points(genome)):
             raise InputError(
                 "genome: its elements could not be moved far enough apart within the aperture. "
                 "Choose another genome, or lower vary.min_spacing."
             )
-        setup = replace(self._setup, problem=self._problem)
-        outcome = verify(setup, *design_of(self.task, genome))
-        search = replace(search, solves=self.task.field_model.solves)
-        disagreement = " ".join(self._disagreements(genome, outcome))
-        warnings = (*outcome.warnings, disagreement) if disagreement else outcome.warnings
-        return examined(setup, replace(outcome, search=search, warnings=warnings))
+
+    def doubts(self, genome: Floats, result: Result) -> list[str]:
+        disagreement = " ".join(self._disagreements(genome, result))
+        return [disagreement] if disagreement else []
 
     def _disagreements(self, genome: Floats, outcome: Result) -> Iterator[str]:
         """Where the score promised more than the verification found, say why and what to change."""
         if self.task.fitness is not None and not self.task.fitness.keeps_limits:
             return
         [objective], [violation] = self.task.measure(genome[None])
-        is_flattered = outcome.objective.id == PEAK_SIDELOBE.id and self.task.fitness is None
+        is_flattered = aims_at(self._problem, "sidelobes") and self.task.fitness is None
         is_flattered = is_flattered and outcome.objective.reached > objective + _FLATTERING_DB
         is_missed = violation == 0 and outcome.status == "unmet"
         if not (is_flattered or is_missed):
@@ -111,6 +106,8 @@ class ArrayCandidates(Candidates):
             )
         if self._problem.pattern.has_continuous_band:
             yield "Scores are for a few frequencies of the band. List more in pattern.band_mhz."
+        if self._problem.pattern.has_scan_range:
+            yield "Scores are for a few beams of the scan. List more in pattern.scan."
         if is_missed:
             yield "A limit that is missed narrowly, between the samples, needs a larger margin_db."
 
@@ -137,12 +134,6 @@ def _elements_on(driven: Bools, powers: Powers, weights: Complexes, offsets_wl: 
 
 def _refuse_unscorable(setup: Setup) -> None:
     problem = setup.problem
-    if problem.goal.trade_off:
-        raise Mistake(
-            "goal.trade_off",
-            "an Evaluator gives one score for a design. Name one figure as the goal, and limit the others",
-            problem.name,
-        )
     if not encoding_of(setup).space.genes:
         raise Mistake(
             "vary",

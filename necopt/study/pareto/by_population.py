@@ -10,24 +10,24 @@ from necopt.design.encoding import Encoding
 from necopt.fields.model import FieldModel
 from necopt.fields.probes import Probe
 from necopt.metrics.domains.cut import Cut
-from necopt.metrics.figures import GAIN, PEAK_SIDELOBE
+from necopt.metrics.figures import Figure
 from necopt.metrics.terms import Goal, Powers, Quantity, Term, to_db
 from necopt.problem.assembly.domain import Condition, stated_sidelobes
 from necopt.problem.assembly.setup import Setup
-from necopt.running.runner import Hooks, run_search, settings_of
+from necopt.problem.figures import improved_figures
+from necopt.running.run import Run, settings_of
 from necopt.search.evolutionary.nsga2 import MOST_ENUMERATED, ExhaustiveFront, Nsga2, undominated
 from necopt.search.front_task import (
-    Figure,
     FrontTask,
+    Measure,
     OwnSidelobes,
     RealSidelobes,
     half_power_widths,
     ray_samples,
 )
-from necopt.study.optimise.tightening import design_of
+from necopt.study.candidates.arrays import ArrayDesigns
 from necopt.verification.builds.allowance import allow_for_errors
 from necopt.verification.result import Result, Search
-from necopt.verification.verify import verify
 
 MOST_POINTS = 40
 """Each costs a verification."""
@@ -43,7 +43,7 @@ def _terms(setup: Setup, condition: Condition) -> list[Term]:
     stated = stated_sidelobes(problem, domain, condition.beam)
     terms = setup.terms(condition, stated or domain.whole(), whole_peak=True)
     found = [term for term in terms if term.limit is not None]
-    found += [terms.figure(each) for each in (PEAK_SIDELOBE, GAIN) if each.id in problem.goal.trade_off]
+    found += [terms.figure(each) for each in improved_figures(problem) if each.quantities]
     if stated is not None:
         return found
     assert condition.beam is not None
@@ -67,19 +67,21 @@ def front_task(setup: Setup, field_model: FieldModel) -> FrontTask:
     goal = allow_for_errors(
         problem, field_model, goal.resampled(_CUT_FINENESS) if isinstance(setup.domain, Cut) else goal
     )
-    traded = [term for term in goal.terms if term.limit is None]
-    figures: dict[str, Figure] = {
-        "peak_sidelobe": partial(_worst_db, [term for term in traded if term.subject == "sidelobes"]),
-        "gain": partial(_worst_db, [term for term in traded if term.figure == GAIN.id]),
-        "active": lambda _, on: on,
-    }
-    probes = []
-    if "beamwidth" in problem.goal.trade_off:
+    probes: list[Probe] = []
+
+    def measure_of(figure: Figure) -> Measure:
+        if figure.subject == "count":
+            return lambda _, on: on
+        if figure.subject != "width":
+            return partial(
+                _worst_db, [term for term in goal.terms if term.limit is None and term.figure == figure.id]
+            )
         assert first.beam is not None
         distances, directions = ray_samples(setup.domain.rays(first.beam))
         probes.append(Probe("field", first.point, directions, problem.pattern.polarisation))
-        figures["beamwidth"] = lambda powers, _: half_power_widths(powers[probes[0]], distances)
-    chosen = [figures[name] for name in problem.goal.trade_off]
+        return lambda powers, _: half_power_widths(powers[probes[0]], distances)
+
+    chosen = list(map(measure_of, improved_figures(problem)))
     return FrontTask(field_model, Encoding(setup.controls), goal, chosen, probes)
 
 
@@ -92,20 +94,22 @@ def _spread_out(figures: Floats, count: int) -> list[int]:
     return taken
 
 
-def trace(setup: Setup, field_model: FieldModel, hooks: Hooks) -> tuple[list[Result], Search]:
+def trace_by_population(run: Run, designs: ArrayDesigns) -> tuple[list[Result], Search]:
     """The verified points of what the search took for the front."""
-    problem = setup.problem
-    task = front_task(setup, field_model)
+    problem = designs.problem
+    field_model = designs.model
+    task = front_task(designs.setup, field_model)
     solve = problem.solve
     free = solve.method == "auto" and not (solve.options or solve.population) and solve.generations is None
     small = task.space.size <= MOST_ENUMERATED and not field_model.has.solves_each_design
     method = (ExhaustiveFront if free and small else Nsga2)(task, settings_of(problem))
-    searched = run_search(problem, task, hooks, method)
-    search = searched.record
-    genomes = searched.state["genomes"]
-    figures = searched.state["figures"]
+    last = run.search(method)
+    if not last.state:
+        return [designs.verify(designs.judge(task.design(task.best.genome)))], Search(method.name)
+    search = Search(method.name, proof=last.found.proof.kind)
+    figures = last.state["figures"]
     best = undominated(figures)
     most = max(MOST_POINTS, solve.population or 0) * (3 if search.proof == "exhaustive" else 1)
-    rows = best[_spread_out(figures[best], most)]
-    points = [verify(setup, *design_of(task, genome)) for genome in genomes[rows]]
-    return points, replace(search, solves=field_model.solves)
+    genomes = last.state["genomes"][best[_spread_out(figures[best], most)]]
+    with run.stage("verification"):
+        return [designs.verify(designs.judge(task.design(genome))) for genome in genomes], search

@@ -7,20 +7,25 @@ from typing import Any, TypeVar, overload
 import numpy as np
 
 from necopt.arrays import Floats
+from necopt.design.design import Design
 from necopt.errors import InputError
-from necopt.metrics.figures import FIGURES
-from necopt.problem.assembly.setup import build, build_checked
-from necopt.problem.problem import Problem
-from necopt.running.runner import Hooks, machinery
+from necopt.metrics.figures import FIGURES, PEAK_SIDELOBE
+from necopt.problem.assembly.antenna import build_antenna
+from necopt.problem.figures import improved_figures
+from necopt.running.hooks import Hooks
+from necopt.running.run import Run
 from necopt.saving.plain import plain_data
 from necopt.search.evolutionary.nsga2 import undominated
-from necopt.study.further_studies import examined
-from necopt.study.optimise.preflight import refuse_search, sweeps
-from necopt.study.optimise.run import array_task, solve_seconds
-from necopt.study.pareto.by_limits import FrontByLimits, gain_dbi
-from necopt.study.pareto.by_population import trace
-from necopt.verification.result import Objective, Result
-from necopt.verification.verify import verify
+from necopt.study.best_design import score_of
+from necopt.study.candidates.arrays import ArrayDesigns
+from necopt.study.candidates.base import Designs
+from necopt.study.candidates.choice import designs_of
+from necopt.study.candidates.preflight import sweeps
+from necopt.study.further_studies import with_studies
+from necopt.study.pareto.by_limits import FrontByLimits
+from necopt.study.pareto.by_population import trace_by_population
+from necopt.study.tune.result import asked_problem
+from necopt.verification.result import Objective, Result, Search
 
 Point = TypeVar("Point")
 
@@ -28,13 +33,13 @@ _GRATING_DB = -6.0
 """A point with higher sidelobes stays on the front, but is no compromise."""
 
 
-def _figure(outcome: Result, name: str) -> float:
-    if name == "gain":
-        return gain_dbi(outcome)
-    value = outcome.metrics[str(FIGURES[name].metric)]
+def _figure(result: Result, name: str) -> float:
+    """A point's value of a traded figure. Ideal elements lose nothing, so their gain is their directivity."""
+    figure = FIGURES[name]
+    value = result.metrics.get(str(figure.metric), result.metrics.get("directivity_dbi"))
     if value is None:
         # Without sidelobes, the level that the search saw still ranks the design: an omni is no best point.
-        return outcome.objective.reached if name == "peak_sidelobe" else 360.0
+        return 360.0 if figure.subject == "width" else result.objective.reached
     return value
 
 
@@ -52,29 +57,34 @@ def _front_of(points: list[Result], names: Sequence[str]) -> list[Result]:
     """The undominated ones among those that meet the requirements, else the one that comes nearest."""
     met = [point for point in points if point.status == "met"]
     if not met:
-        return [
-            min(points, key=lambda p: sum(abs(r.reached - r.wanted) for r in p.requirements if not r.met))
-        ]
+        return [min(points, key=lambda point: score_of(point).violation)]
     return [met[k] for k in undominated(np.rint(_costs(met, names) / [FIGURES[n].resolution for n in names]))]
+
+
+def _is_beam(point: Result) -> bool:
+    """A single antenna may have any sidelobes, but an array's are to be under its grating lobes."""
+    return len(point.weights) == 1 or _figure(point, PEAK_SIDELOBE.id) < _GRATING_DB
 
 
 def _compromise(front: Sequence[Result], names: Sequence[str]) -> int:
     """The point nearest to the best of every figure at once, with each figure scaled to its range."""
-    useful = [k for k, point in enumerate(front) if _figure(point, "peak_sidelobe") < _GRATING_DB]
+    useful = [k for k, point in enumerate(front) if _is_beam(point)]
     useful = useful or list(range(len(front)))
     costs = _costs(front, names)[useful]
     scaled = (costs - costs.min(axis=0)) / np.maximum(np.ptp(costs, axis=0), 1e-12)
     return useful[int(np.linalg.norm(scaled, axis=1).round(9).argmin())]
 
 
-def _point_data(point: Result, names: Sequence[str], moved: bool) -> dict[str, Any]:
+def _point_data(point: Result, names: Sequence[str]) -> dict[str, Any]:
     return {
         "figures": {FIGURES[name].metric: _figure(point, name) for name in names},
         "status": point.status,
         "metrics": dict(point.metrics),
         "requirements": [asdict(each) for each in point.requirements],
         "weights": point.weights + 0j,
-        **({"positions_wl": point.positions_wl} if moved else {}),
+        **({"positions_wl": point.positions_wl} if point.problem.vary.position else {}),
+        **({"load_ohms": point.load_ohms} if point.problem.vary.loads else {}),
+        **({"tuned": point.tuned} if point.tuned else {}),
     }
 
 
@@ -84,53 +94,58 @@ def _as_point(point: Result, front: dict[str, Any], number: int) -> Result:
     return replace(point, objective=objective, details={**point.details, "front": {**front, "point": number}})
 
 
-def run_front(problem: Problem, hooks: Hooks) -> Result:
+def _traced(run: Run, designs: Designs) -> tuple[list[Result], Search]:
+    if isinstance(designs, ArrayDesigns) and not sweeps(designs.problem, designs.encoding):
+        return trace_by_population(run, designs)
+    series = FrontByLimits(run, designs)
+    with run.stage("", designs.problem.solve.seconds):
+        series.trace()
+    is_convex = isinstance(designs, ArrayDesigns) and designs.encoding.is_linear
+    return [result for _, result in series.found], Search("convex" if is_convex else "auto")
+
+
+def trace_front(run: Run, designs: Designs) -> Result:
     """The front's best compromise, with all of its points under `details["front"]`."""
-    setup = build_checked(problem)
-    names = problem.goal.trade_off
-    refuse_search(setup)
-    with machinery(problem, hooks, solve_seconds(setup)) as mapper:
-        task = array_task(setup, mapper)
-        if sweeps(problem, task.encoding):
-            runs, search = FrontByLimits(setup, task.field_model, hooks).trace()
-            designs = [(each.weights, each.positions_wl - setup.antenna.positions_wl) for each in runs]
-            points = [verify(setup, *design) for design in designs]
-        else:
-            points, search = trace(replace(setup, holds_efficiency=True), task.field_model, hooks)
-        front = _front_of(points, names)
-        data = {
-            "figures": [
-                {"key": each.metric, "name": each.label, "unit": each.unit}
-                for each in map(FIGURES.__getitem__, names)
-            ],
-            "points": plain_data([_point_data(each, names, task.encoding.moves) for each in front]),
-        }
-        chosen = _compromise(front, names)
-        warnings = list(front[chosen].warnings)
-        if len(front) == 1 and front[0].status == "met" and not search.interrupted:
-            warnings.append("The front is a single point: no other design was better in any figure.")
-        outcome = replace(_as_point(front[chosen], data, chosen + 1), search=search, warnings=tuple(warnings))
-        return examined(setup, outcome, hooks.stop)
+    names = designs.problem.goal.trade_off
+    points, search = _traced(run, designs)
+    front = _front_of(points, names)
+    figures = improved_figures(designs.problem)
+    data = {
+        "figures": [{"key": each.metric, "name": each.label, "unit": each.unit} for each in figures],
+        "points": plain_data([_point_data(each, names) for each in front]),
+    }
+    chosen = _compromise(front, names)
+    warnings = list(front[chosen].warnings)
+    if len(front) == 1 and front[0].status == "met" and not run.is_interrupted():
+        warnings.append("The front is a single point: no other design was better in any figure.")
+    return replace(_as_point(front[chosen], data, chosen + 1), search=search, warnings=tuple(warnings))
 
 
-def front_point(outcome: Result, number: int) -> Result:
-    """Point `number`, from 1, of an outcome's front: verified afresh, with the problem's further studies."""
-    setup = build(outcome.problem)
-    front = outcome.details["front"]
-    nominal_wl = setup.antenna.positions_wl
+def _stored_design(result: Result, number: int) -> Design:
+    nominal_wl = build_antenna(result.problem).positions_wl
     try:
-        stored = front["points"][number - 1]
+        stored = result.details["front"]["points"][number - 1]
         weights = np.array([complex(*pair) for pair in stored["weights"]]).reshape(len(nominal_wl))
-        offsets_wl = (
+        moves_wl = (
             np.array(stored.get("positions_wl", nominal_wl), float).reshape(nominal_wl.shape) - nominal_wl
         )
-        sound = weights.any() and np.isfinite(weights).all() and np.isfinite(offsets_wl).all()
+        load_ohms = (
+            np.array(stored["load_ohms"], float).reshape(len(weights)) if "load_ohms" in stored else None
+        )
+        sizes = {name: float(stored["tuned"][name]) for name in result.tuned}
+        if weights.any() and np.isfinite([*weights, *moves_wl.ravel(), *sizes.values()]).all():
+            return Design(weights, moves_wl, load_ohms, sizes)
     except (KeyError, TypeError, ValueError):
-        sound = False
-    if not sound:
-        raise InputError(f"details.front: point {number} is damaged. Run the problem again.")
-    point = _as_point(verify(setup, weights, offsets_wl), front, number)
-    return examined(setup, replace(point, search=outcome.search))
+        pass
+    raise InputError(f"details.front: point {number} is damaged. Run the problem again.")
+
+
+def front_point(result: Result, number: int) -> Result:
+    """Point `number`, from 1, of a result's front: verified afresh, with the problem's further studies."""
+    designs = designs_of(asked_problem(result))
+    point = designs.verify(designs.judge(_stored_design(result, number)))
+    point = replace(_as_point(point, result.details["front"], number), search=result.search)
+    return with_studies(Run(designs.problem, Hooks()), designs, point)
 
 
 class Front(Sequence[Point]):

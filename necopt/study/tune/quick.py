@@ -29,13 +29,13 @@ from necopt.nec.engine import solve, solve_plainly
 from necopt.nec.limits import refuse_too_large
 from necopt.nec.model import Model
 from necopt.problem.assembly.antenna import feed_of
+from necopt.problem.assembly.domain import Condition
 from necopt.problem.assembly.setup import Setup, build
 from necopt.problem.assembly.tuning import band_of, judges_points, tuned_problem, whole_deck
 from necopt.problem.figures import limits_of, objective_of
 from necopt.problem.problem import Problem
 from necopt.study.tune.redraw import Redrawing, redrawing
-from necopt.study.tune.scores import Scores, score_candidate
-from necopt.study.tune.solve import refuse_powerless
+from necopt.study.tune.scores import Scores, refuse_powerless, score_candidate
 
 Values = Mapping[str, float]
 _Plain = tuple[complex, list[tuple[complex, complex]]]
@@ -75,6 +75,9 @@ class _PointFigures:
         self._wanted_ohms = problem.goal.impedance_ohms
         self._objective = objective_of(problem)
         self._limits = {figure: figure.scale.ratio(wanted) for figure, wanted in limits}
+        self._keys = [
+            figure.stated(wanted, setup.domain.unit, terms.is_single).key for figure, wanted in limits
+        ]
         figures = dict.fromkeys([self._objective, *self._limits])
         self._measures = {figure: figure.measure for figure in figures if figure.measure}
         self._terms = {figure: terms.figure(figure) for figure in figures if not figure.measure}
@@ -157,7 +160,8 @@ class _PointFigures:
         for band in batch:
             rows = slice(first, first + len(band))
             own = [share for column in shares for share in column[rows]]
-            found.append(Scores(objectives[rows], own, [LIMIT_WEIGHT] * len(own)))
+            keys = [key for key in self._keys for _ in band]
+            found.append(Scores(objectives[rows], own, [LIMIT_WEIGHT] * len(own), keys))
             first += len(band)
         return found
 
@@ -165,11 +169,13 @@ class _PointFigures:
 class Scorer:
     """The job that a worker is given: a list of candidates in, and their scores or errors out.
 
-    A worker keeps it between batches, with all that it has set up. `beam` stands in for the problem's.
+    A worker keeps it between batches, with all that it has set up. `beam` stands in for the problem's, and
+    the `added` conditions are judged beside its own.
     """
 
-    def __init__(self, problem: Problem, beam: Direction | None) -> None:
+    def __init__(self, problem: Problem, beam: Direction | None, added: Sequence[Condition] = ()) -> None:
         self.problem = problem
+        self.added = added
         self.beam = beam
         self._figures: _PointFigures | None = None
         self._redrawing: Redrawing | None = None
@@ -180,7 +186,7 @@ class Scorer:
 
     @cached_property
     def _packed(self) -> bytes:
-        return pickle.dumps((self.problem, self.beam))
+        return pickle.dumps((self.problem, self.beam, self.added))
 
     def __reduce__(self) -> tuple[Callable[[bytes], "Scorer"], tuple[bytes]]:
         # The same bytes each time tell a worker that it has this job already.
@@ -188,12 +194,13 @@ class Scorer:
 
     def __call__(self, batch: Sequence[Values]) -> list[Scores | NecoptError]:
         problem = self.problem
-        is_plain = not (problem.pattern.has_continuous_band or problem.feed.match or problem.array.failed)
+        has_other_conditions = problem.pattern.has_continuous_band or problem.pattern.scan or self.added
+        is_plain = not (has_other_conditions or problem.feed.match or problem.array.failed)
         if is_plain and judges_points(problem) and self._figures is None:
             in_process(self._set_up, batch)
         figures = self._figures
         if figures is None or not figures.are_enough:
-            return in_process(partial(score_candidate, problem, self.beam), batch)
+            return in_process(partial(score_candidate, problem, self.beam, added=self.added), batch)
         answers = self._by_stages(figures, partial(self._redrawn, figures.antenna), batch)
         for index, answer in enumerate(answers):
             if self._redrawing and isinstance(answer, NecoptError):

@@ -6,7 +6,6 @@ those find the better valleys.
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Literal, NamedTuple
 
@@ -16,7 +15,7 @@ from necopt.arrays import Floats
 from necopt.problem.assembly.tuning import budget, whole_budget
 from necopt.search.evolutionary.cmaes import Cmaes
 from necopt.search.loop import Settings, State
-from necopt.study.tune.finish import descend
+from necopt.study.tune.descent import descend
 from necopt.study.tune.steps import effect_scales
 from necopt.study.tune.task import DeckTask
 
@@ -74,24 +73,20 @@ def _round_state(number: int, scales: Floats) -> State:
 class Restarts(Cmaes):
     """Each round draws with steps that are scaled to the variables' effects on the deck as given.
 
-    The last round's descent, from the state's `leader`, is left to the caller. `on_descent` is called
-    before each batch of the others.
+    The last round's descent, from the state's `leader`, is left to the caller.
     """
 
     task: DeckTask
 
-    def __init__(self, task: DeckTask, settings: Settings, on_descent: Callable[[], None]) -> None:
+    def __init__(self, task: DeckTask, settings: Settings) -> None:
         genes = task.space.genes
         super().__init__(task, replace(settings, population=settings.population or 10 + genes // 2))
-        self._on_descent = on_descent
         whole = whole_budget(task.problem, is_cost_known=task.objective is None)
         # Two thirds of the budget, at the least, are left for the descents and for other rounds.
         affordable = min(_GENERATIONS_A_GENE * genes, whole // (3 * self.size))
         self._long = max(affordable, _FEWEST_GENERATIONS)
-        self.designs = math.inf
-        """No round begins after so many designs."""
         if settings.generations is None and not settings.seconds:
-            self.designs = whole - budget(task.problem)
+            self.most_evaluations = whole - budget(task.problem)
 
     @property
     def generations(self) -> int | None:
@@ -126,11 +121,6 @@ class Restarts(Cmaes):
         first = _round_state(0, np.ones(self.task.space.genes))
         return state | first | {"leader": self.task.best.genome, "restarts": np.array(0)}
 
-    def _reported(self) -> bool:
-        """As a deadline that never comes, since a descent asks those before each batch."""
-        self._on_descent()
-        return False
-
     def start(self) -> State:
         return self._bred(self._begun(0, effect_scales(self.task, self.task.space.start)))
 
@@ -138,10 +128,9 @@ class Restarts(Cmaes):
         state = self._with_round(state)
         length = self._long if _round_of(state).is_long else _SHORT_GENERATIONS
         if state["converged"] or state["age"] >= length:
-            if self.task.evaluations >= self.designs:
+            if self.task.evaluations >= self.most_evaluations:
                 return None
-            with self.task.until(self._reported):
-                descend(self.task, state["leader"], state["scales"])
+            descend(self.task, state["leader"], state["scales"])
             if self.task.expired():
                 return state
             state = self._begun(int(state["round"]) + 1, state["scales"])

@@ -11,7 +11,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
-from pydantic import Field
 
 from necopt.arrays import Floats
 from necopt.fields.feed_matrix import FeedMatrix
@@ -19,7 +18,6 @@ from necopt.fields.model import FieldModel
 from necopt.fields.probes import OperatingPoint, Probe
 from necopt.metrics.terms import Goal, Quantity, Term, from_db
 from necopt.problem.problem import Problem
-from necopt.problem.schema.goal import Tolerance
 from necopt.verification.builds.sampler import shared_errors
 
 CONFIDENCE = 0.95
@@ -44,25 +42,14 @@ _MOST_ROWS = 200
 """Embedded fields vary slowly with direction, so this many rows show their strength."""
 
 
-class _Margined(Tolerance):
-    """The errors, with the room that builds of an earlier design showed them to need. No file holds this."""
-
-    margins: Margins = Field(exclude=True)
-
-
-def with_margins(problem: Problem, margins: Margins) -> Problem:
-    """The problem for which `allow_for_errors` leaves these margins, in place of its first guess."""
-    assert problem.tolerance is not None
-    errors = _Margined.model_construct(margins=margins, **dict(problem.tolerance))
-    return problem.model_copy(update={"tolerance": errors})
-
-
 def is_robust(problem: Problem) -> bool:
     """Is the design to allow for errors, and are there any?"""
     errors = problem.tolerance
     if errors is None or not errors.robust:
         return False
-    return bool(errors.failure_rate or any(_error_variances(problem, 1, problem.frequency_mhz)))
+    return bool(
+        errors.failure_rate or errors.symbols or any(_error_variances(problem, 1, problem.frequency_mhz))
+    )
 
 
 def weights_norm(point: OperatingPoint) -> Quantity:
@@ -176,23 +163,25 @@ def _first_guess(problem: Problem, field_model: FieldModel, term: Term) -> float
     return DEEPEST * bearable * noise if term.top.region is None and bearable > _FUTILE else 0.0
 
 
-def allow_for_errors(problem: Problem, field_model: FieldModel, goal: Goal) -> Goal:
+def allow_for_errors(
+    problem: Problem, field_model: FieldModel, goal: Goal, margins: Margins | None = None
+) -> Goal:
     """The goal with room for the errors, if `robust` is set.
 
     The objective and each low ceiling are judged with their noise times |w| added to the field, which favours
-    weights of small norm for their beam. Other limits are drawn in, once `with_margins` says how far.
+    weights of small norm for their beam. Other limits are drawn in, once `margins` say how far.
+    Without those, each ceiling has a first guess at its noise.
     """
     if not is_robust(problem):
         return goal
-    errors = problem.tolerance
     norm = weights_norm(goal.probes[0].point)
 
     def with_room(term: Term) -> Term:
-        if term.limit is None or not isinstance(errors, _Margined):
+        if term.limit is None or margins is None:
             noise = _first_guess(problem, field_model, term)
         else:
-            margin = errors.margins.get(term.stated.key, 0.0) if term.stated else 0.0
-            if not is_low_ceiling(term):
+            margin = margins.get(term.stated.key, 0.0) if term.stated else 0.0
+            if not is_low_ceiling(term) or (problem.tolerance and problem.tolerance.symbols):
                 return replace(term, limit=term.limit * (1 - margin)) if margin else term
             noise = margin
         return replace(term, noise=noise, norm=norm) if noise else term

@@ -3,14 +3,15 @@
 A search puts its design right on the limits of the mesh that it saw, so a limit may not survive another.
 """
 
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from necopt.errors import InputError, NecoptError
 from necopt.fields.antenna import Antenna
-from necopt.fields.model import FieldModel
 from necopt.fields.sources.structured.agreement import piece_of
 from necopt.fields.sources.wires import solve_wires
 from necopt.metrics.figures import BEAMWIDTH, GAIN, PEAK_SIDELOBE
@@ -19,9 +20,8 @@ from necopt.metrics.terms import NULL
 from necopt.problem.assembly.cost.estimate import estimate, judging_seconds, refuse_too_large
 from necopt.problem.assembly.domain import Condition
 from necopt.problem.assembly.setup import Setup, build
+from necopt.problem.figures import judges_finer_mesh
 from necopt.problem.source import field_model_of
-from necopt.verification.band import BAND, at_worst_frequencies
-from necopt.verification.band_sweep import Sweep
 from necopt.verification.checks.model import (
     QUICK_S,
     Change,
@@ -31,12 +31,18 @@ from necopt.verification.checks.model import (
     planned,
     port_change,
 )
+from necopt.verification.judge import Judge, design_of
 from necopt.verification.result import Requirement, Result, asked
-from necopt.verification.verdict import Verdict, worst, worst_requirements
-from necopt.verification.verify import metric_of, solve_design, verdicts_of
+from necopt.verification.survey import Survey, survey, telling_conditions
+from necopt.verification.sweeps.band_study import BAND
+from necopt.verification.verdict import OBJECTIVE, Verdict, worst_figures
+from necopt.verification.verify import metric_of
 
 TRUST = "trust"
 """The checks' name in `details`."""
+_TOO_LARGE = "the finer model is too large to solve here"
+_HOLDING_S = 10.0
+"""Limits are held on a finer mesh whose solves should take no longer than this, or than the run itself."""
 
 
 def with_model_checks(result: Result) -> Result:
@@ -44,7 +50,16 @@ def with_model_checks(result: Result) -> Result:
     if not result.field_model.has.wires or result.search.interrupted:
         return result
     # With the estimate, a quick machine or a cached model skips no check that another run would make.
-    budget_s = max(QUICK_S, result.search.seconds, estimate(result.problem, result.antenna).seconds)
+    is_held = any(each.fine_met is not None for each in result.requirements)
+    budget_s = (
+        math.inf
+        if is_held and result.problem.solve.finer_mesh
+        else max(
+            _HOLDING_S if is_held else QUICK_S,
+            result.search.seconds,
+            estimate(result.problem, result.antenna).seconds,
+        )
+    )
     return checked(build(result.problem), result, budget_s)
 
 
@@ -56,62 +71,89 @@ def checked(setup: Setup, result: Result, budget_s: float) -> Result:
     return replace(result, details=details, warnings=(*result.warnings, *trust.warnings))
 
 
-def _on_finer_mesh(setup: Setup, result: Result, budget_s: float) -> tuple[Result, ModelChecks]:
-    finer_model = result.field_model.refined()
-    assert finer_model is not None, "only wires are checked"
-    finer = finer_model.antenna
-    present = finer.present(result.weights != 0)
-    listed = at_worst_frequencies(setup, result)
-    condition_s = _condition_seconds(setup, finer.only(present))
+def _plan(judge: Judge, conditions: Sequence[Condition], budget_s: float) -> ModelChecks:
+    """Whether the finer mesh can be solved under these conditions, and if not, why."""
+    finer = judge.finer_model.antenna
+    present = finer.present(judge.weights != 0)
     copies = 1 if finer.whole else int(present.sum())
-    first = listed.conditions[0]
-    seconds = len(listed.conditions) * condition_s
-    trust = planned(result.antenna.unit, finer.unit, copies, first.point.frequency_mhz, seconds, budget_s)
+    seconds = len(conditions) * _condition_seconds(judge)
+    trust = planned(
+        judge.antenna.unit, finer.unit, copies, conditions[0].point.frequency_mhz, seconds, budget_s
+    )
     if trust.skipped and not trust.is_too_slow:
-        return result, trust
+        return trust
     try:
-        refuse_too_large(setup.problem, finer.only(present))
+        refuse_too_large(judge.setup.problem, finer.only(present))
     except InputError:
-        trust = replace(trust, skipped="the finer model is too large to solve here", is_too_slow=False)
-    try:
-        if trust.skipped:
-            return result, trust if finer.whole else _on_a_piece(trust, result, finer, first)
-        is_swept = setup.problem.pattern.has_continuous_band and _sweep_count(result) * condition_s < budget_s
-        verdicts = _verdicts(replace(listed, antenna=finer), result, is_swept)
-        result = with_fine_figures(result, verdicts)
-        return result, replace(trust, changes=tuple(_changes(result, verdicts)))
-    except NecoptError as error:
-        return result, replace(trust, skipped=str(error).rstrip("."))
+        return replace(trust, skipped=_TOO_LARGE, is_too_slow=False)
+    return trust
 
 
-def _condition_seconds(setup: Setup, standing: Antenna) -> float:
-    """Of solving and judging one frequency and beam, by the solver that suits these wires."""
-    model = field_model_of(setup.problem, standing).quickest()
+def _condition_seconds(judge: Judge) -> float:
+    """What solving and judging one frequency and beam takes, by the solver that suits the finer wires."""
+    finer = judge.finer_model.antenna
+    standing = finer.only(finer.present(judge.weights != 0))
+    model = field_model_of(judge.setup.problem, standing).quickest()
     feed = standing.feed
     factors_twice = not model.has.approximates and (feed.drive == "current" or feed.off == "open")
     solve_s = (2 if factors_twice else 1) * model.cost().seconds
-    return solve_s + judging_seconds(setup.problem, standing, model.has)
+    return solve_s + judging_seconds(judge.setup.problem, standing, model.has)
 
 
-def _sweep_count(result: Result) -> int:
-    return len(result.details[BAND]["frequencies_mhz"]) * (1 + len(result.problem.pattern.scan))
+def finer_survey(
+    judge: Judge, conditions: Iterable[Condition], details: Mapping[str, Any], budget_s: float
+) -> Survey:
+    """The same conditions on the finer mesh. It moves resonances, so it is swept too if there is time."""
+    finer = [judge.setup.condition(each.point.frequency_mhz, each.beam, True) for each in conditions]
+    frequencies = len(details[BAND]["frequencies_mhz"]) if BAND in details else 0
+    solves = frequencies * len({each.beam for each in finer})
+    return survey(judge, finer, {}, is_swept=solves * _condition_seconds(judge) < budget_s)
 
 
-def _verdicts(setup: Setup, result: Result, is_swept: bool) -> list[Verdict]:
-    """The finer mesh moves a resonance, so a band is swept again where there is time."""
-    verdicts = verdicts_of(setup, solve_design(setup, result.weights))
-    return [*verdicts, *Sweep(verdicts, result.weights).worst_verdicts()] if is_swept else verdicts
+def held_survey(judge: Judge, own: Survey) -> Survey | None:
+    """The survey of the finer mesh, if the limits must hold there. No clock decides that, so runs repeat."""
+    problem = judge.setup.problem
+    if not (judges_finer_mesh(problem) and problem.vary.blocks and own.verdicts[0].requirements):
+        return None
+    usual_s = max(_HOLDING_S, estimate(problem, judge.antenna).seconds)
+    budget_s = math.inf if problem.solve.finer_mesh else usual_s
+    if _plan(judge, judge.setup.conditions, budget_s).skipped:
+        return None
+    return finer_survey(judge, (each.condition for each in own.verdicts), own.details, budget_s)
 
 
-def with_fine_figures(result: Result, verdicts: list[Verdict]) -> Result:
-    """The result with each requirement's worst value in these verdicts of the finer mesh beside its own."""
-    found = {each.stated.key: each for each in worst_requirements(verdicts)}
+def _on_finer_mesh(setup: Setup, result: Result, budget_s: float) -> tuple[Result, ModelChecks]:
+    judge = Judge(setup, design_of(setup, result))
+    conditions = telling_conditions(setup, result)
+    trust = _plan(judge, conditions, budget_s)
+    try:
+        if not trust.skipped:
+            verdicts = finer_survey(judge, conditions, result.details, budget_s).verdicts
+            result = with_fine_figures(result, verdicts)
+            return result, replace(trust, changes=tuple(_changes(result, verdicts)))
+        if (trust.is_too_slow or trust.skipped == _TOO_LARGE) and not judge.antenna.whole:
+            return result, _on_a_piece(trust, result, judge.finer_model.antenna, conditions[0])
+    except NecoptError as error:
+        return result, replace(trust, skipped=str(error).rstrip("."))
+    return result, trust
+
+
+def with_fine_figures(result: Result, verdicts: list[Verdict], is_held: bool = False) -> Result:
+    """The result with each figure's worst value in these verdicts of the finer mesh beside its own.
+
+    If the limits are held there, one that is missed only on that mesh is unmet, with that value.
+    """
+    found = worst_figures(verdicts)
 
     def beside(requirement: Requirement) -> Requirement:
         fine = found.get(asked(requirement))
-        return replace(requirement, fine_reached=fine.value, fine_met=fine.is_met) if fine else requirement
+        if fine is None:
+            return requirement
+        if is_held and requirement.met and not fine.is_met:
+            requirement = fine.as_requirement()
+        return replace(requirement, fine_reached=fine.value, fine_met=fine.is_met)
 
-    objective = worst(verdict.objective() for verdict in verdicts)
+    objective = found[OBJECTIVE]
     fine_reached = objective.value if objective.stated.id == result.objective.id else None
     return replace(
         result,
@@ -143,24 +185,18 @@ def _on_a_piece(trust: ModelChecks, result: Result, finer: Antenna, condition: C
     return replace(trust, changes=tuple(changes), piece_elements=int(piece.sum()))
 
 
-class FinerRows:
-    """Judges the many designs of a table on the finer mesh, from one factorisation at each frequency."""
+def checks_rows(setup: Setup, rows: int) -> bool:
+    """Can a table of so many designs afford the finer mesh, from one factorisation at each frequency?"""
+    finer = setup.exact_model.refined()
+    if finer is None:
+        return False
+    frequencies = len({each.point.frequency_mhz for each in setup.conditions})
+    seconds = frequencies * finer.cost(finer.antenna.count).seconds
+    budget_s = max(QUICK_S, rows * estimate(setup.problem, setup.antenna).seconds)
+    return not planned(setup.antenna.unit, finer.antenna.unit, 1, 0, seconds, budget_s).skipped
 
-    def __init__(self, setup: Setup, model: FieldModel, rows: int) -> None:
-        finer = model.refined()
-        self._model = None
-        if finer is not None:
-            frequencies = len({each.point.frequency_mhz for each in setup.conditions})
-            seconds = frequencies * finer.cost(finer.antenna.count).seconds
-            budget_s = max(QUICK_S, rows * estimate(setup.problem, setup.antenna).seconds)
-            plan = planned(model.antenna.unit, finer.antenna.unit, 1, 0, seconds, budget_s)
-            self._model = None if plan.skipped else finer.for_search(model.driven, model.switched)
 
-    def judged(self, setup: Setup, result: Result) -> Result:
-        """The result with its finer figures, or as it is if there is no finer mesh to be had."""
-        model = self._model
-        if model is None:
-            return result
-        setup = replace(at_worst_frequencies(setup, result), antenna=model.antenna)
-        solved = {each: model.radiate_from_kept(result.weights, each.point) for each in setup.conditions}
-        return with_fine_figures(result, verdicts_of(setup, solved))
+def with_finer_row(judge: Judge, result: Result) -> Result:
+    """A table's row with its figures on the finer mesh, which is not swept."""
+    conditions = telling_conditions(judge.setup, result)
+    return with_fine_figures(result, finer_survey(judge, conditions, {}, 0).verdicts)

@@ -9,9 +9,8 @@ import pytest
 
 import necopt
 from necopt.errors import InputError
-from necopt.mapper import in_process
 from necopt.problem.assembly.setup import build
-from necopt.study.optimise.run import array_task
+from necopt.study.candidates.arrays import ArrayDesigns
 
 AT_30 = 0.5**0.5
 AT_60 = np.cos(np.pi / 2 * 0.75**0.5)
@@ -25,7 +24,7 @@ THETA = np.radians(np.linspace(-90, 90, 20_001))
 
 
 def fitness(name, weights=(1, 1), goal=None, problem=PAIR, **tables):
-    task = array_task(build(problem.replace(goal={"fitness": name, **(goal or {})}, **tables)), in_process)
+    task = ArrayDesigns(build(problem.replace(goal={"fitness": name, **(goal or {})}, **tables))).task()
     weights = np.array([weights], complex)
     return task.fitness.function(task.field_model.powers(task.fitness.probes, weights, None), weights, None)[
         0

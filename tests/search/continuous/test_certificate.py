@@ -6,7 +6,6 @@ from designs import design, problem
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from necopt.mapper import in_process
 from necopt.metrics.terms import to_db
 from necopt.problem.assembly.setup import build
 from necopt.search.continuous.certificate import certified_bound
@@ -15,7 +14,7 @@ from necopt.search.continuous.cone_program import Multiplier
 from necopt.search.continuous.relaxation import ConvexPart
 from necopt.search.proof import Proof
 from necopt.search.ranking import Best
-from necopt.study.optimise.run import array_task
+from necopt.study.candidates.arrays import ArrayDesigns
 
 
 def tables(count, edge_deg, weights="complex", spacing=0.5, **more):
@@ -44,7 +43,7 @@ def riblet_db(count, spacing, edge_deg):
 )
 def test_no_multipliers_prove_more_than_is_true(half, spacing, edge_deg, weights, noise):
     count = 2 * half + 1
-    task = array_task(build(problem(**tables(count, edge_deg, weights, spacing))), in_process)
+    task = ArrayDesigns(build(problem(**tables(count, edge_deg, weights, spacing)))).task()
     part = ConvexPart(task, task.space.start)
     answer = part.by_cones(task.space.start)
     random = np.random.default_rng(half)

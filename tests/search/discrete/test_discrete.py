@@ -9,7 +9,6 @@ import pytest
 import necopt
 from necopt.design.generators import seeded
 from necopt.fields.probes import Probe
-from necopt.mapper import in_process
 from necopt.metrics.terms import Goal, Quantity
 from necopt.problem.assembly.setup import build
 from necopt.problem.load import parse_problem
@@ -23,7 +22,7 @@ from necopt.search.discrete.tabu_evolution import TabuEvolution
 from necopt.search.discrete.tabu_walk import Walkers
 from necopt.search.discrete.tied_groups import TiedGroups
 from necopt.search.loop import Settings, evolve
-from necopt.study.optimise.run import array_task
+from necopt.study.candidates.arrays import ArrayDesigns
 
 ON_OFF = {"weights": "on_off"}
 CUT = {"phi": 0, "beam": 0, "sidelobes_beyond": 12}
@@ -41,7 +40,7 @@ def wires(count=11, **tables):
 
 
 def task_of(data):
-    return array_task(build(parse_problem(data)), in_process)
+    return ArrayDesigns(build(parse_problem(data))).task()
 
 
 def brute_force(task):

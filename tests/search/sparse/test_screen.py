@@ -4,10 +4,9 @@ import numpy as np
 import pytest
 
 import necopt
-from necopt.mapper import in_process
 from necopt.problem.assembly.setup import build
 from necopt.search.sparse.screen import Screen
-from necopt.study.optimise.run import array_task
+from necopt.study.candidates.arrays import ArrayDesigns
 
 LINE = {"layout": "linear", "count": 9, "spacing": 0.8, "frequency_mhz": 300}
 GRID = {"layout": "planar", "count": [3, 3], "spacing": 0.8}
@@ -34,7 +33,7 @@ PROBLEMS = {
 
 def moved(tables):
     """A task, a genome with the elements moved at random, and its points and unsteered weights."""
-    task = array_task(build(necopt.Problem(**tables, vary={"position": "free"})), in_process)
+    task = ArrayDesigns(build(necopt.Problem(**tables, vary={"position": "free"}))).task()
     genome = np.random.default_rng(0).uniform(-0.1, 0.1, task.space.genes)
     controls = task.encoding.controls
     points = controls.aperture.points(controls.positions_wl + task.encoding.decode(genome[None])[1])

@@ -10,16 +10,14 @@ from support import needs
 
 import necopt
 from necopt.errors import InputError
-from necopt.mapper import in_process
 from necopt.problem.assembly.setup import build
 from necopt.report.export.folder import design_deck
 from necopt.saving.plain import json_text
 from necopt.search.continuous.descent import Smooth
 from necopt.search.continuous.loads import LoadedModel
-from necopt.study.optimise.run import array_task
-from necopt.study.optimise.tightening import design_of
+from necopt.study.candidates.arrays import ArrayDesigns
 from necopt.study.stored import result_data
-from necopt.verification.verify import solve_design
+from necopt.verification.judge import Judge
 
 QUICK = {"population": 3, "generations": 1, "workers": 1}
 
@@ -51,17 +49,20 @@ def line(count=4, **tables):
 )
 def test_the_search_sees_the_solved_antenna_and_its_exact_gradient(tables):
     setup = build(line(5, vary={"weights": "complex"}).replace(**tables))
-    task = array_task(setup, in_process)
+    task = ArrayDesigns(setup).task()
     genome = np.random.default_rng(1).uniform(task.space.lower, task.space.upper)
     design, _ = task.encoding.weights_and_moves(genome)
-    solved = {condition.point: each for condition, each in solve_design(setup, design).items()}
+    solved = {
+        condition.point: each
+        for condition, each in Judge(setup, task.design(genome)).solved(setup.conditions).items()
+    }
     for probe, powers in task.field_model.powers(task.goal.probes, design[None], None).items():
         assert powers[0] == pytest.approx(solved[probe.point].read(probe), rel=1e-4)
     smooth = Smooth(LoadedModel(task, genome), task.goal)
     steps = 1e-6 * np.eye(len(genome))
     slopes = [(smooth(genome + step)[0] - smooth(genome - step)[0]) / 2e-6 for step in steps]
     assert smooth(genome)[1] == pytest.approx(slopes, rel=1e-4, abs=1e-6 * np.abs(slopes).max())
-    assert abs(design_of(task, genome)[0][setup.controls.driven]).max() == pytest.approx(1)
+    assert abs(task.design(genome).weights[setup.controls.driven]).max() == pytest.approx(1)
 
 
 @needs("nec2c")
@@ -69,7 +70,7 @@ def test_the_search_sees_the_solved_antenna_and_its_exact_gradient(tables):
 def test_a_yagi_is_found_and_holds_by_nec2c(range_ohms, tmp_path):
     problem = line(3, vary={"load_ohms": range_ohms})
     result = necopt.optimize(problem)
-    task = array_task(build(problem), in_process)
+    task = ArrayDesigns(build(problem)).task()
     every = np.stack(np.meshgrid(*np.linspace(task.space.lower, task.space.upper, 90).T), -1).reshape(-1, 2)
     best = task.encoding.encode(task.encoding.weights_and_moves(every[task.score(every).argmin()])[0])
     assert result.search.history[-1][1] <= task.score(best[None])[0] + 1e-6

@@ -9,16 +9,18 @@ from hypothesis import strategies as st
 from support import EXAMPLES, MODELS
 
 import necopt
+from necopt.design.design import Design
 from necopt.errors import EngineError, InputError
 from necopt.mapper import in_process
 from necopt.nec.reader import parse_deck
+from necopt.problem.assembly.setup import build
 from necopt.problem.assembly.tuning import tuned_problem
 from necopt.search.ranking import FAILED
 from necopt.study.tune.quick import Scorer
 from necopt.study.tune.redraw import redrawing
-from necopt.study.tune.scores import score_candidate
-from necopt.study.tune.solve import solve_band
+from necopt.study.tune.scores import powered_verdicts, score_candidate
 from necopt.study.tune.task import DeckTask
+from necopt.verification.judge import Judge
 
 SYMBOLS = "SY half=0.24, gap=0.2\nSY back=half*1.05\n"
 WIRES = "GW 1 5 0 -half 0.5 0 half 0.5 0.001\nGW 2 5 -gap -back 0.5 -gap back 0.5 0.001\n"
@@ -94,7 +96,7 @@ def test_a_batch_is_judged_as_its_verification_is(name):
     task.measure(genomes)
     offsets_db = []
     for genome, scores in zip(genomes, task.scores):
-        band = solve_band(tuned_problem(problem, task.values(genome)))
+        band = powered_verdicts(Judge(build(tuned_problem(problem, task.values(genome))), Design()))
         shares = [figure.share for solved in band for figure in solved.requirements]
         assert sorted(scores.shares) == pytest.approx(sorted(shares), rel=1e-6)
         least = 1.0 if name == "no pattern" else 0.0
@@ -141,7 +143,7 @@ def test_a_lost_batch_costs_only_the_candidate_that_ended_it():
     objectives = task.judge(genomes)[0]
     expected = DeckTask(problem_of(deck()), in_process).judge(genomes)[0]
     expected[2] = FAILED
-    assert sizes == [[3, 3], [1, 1, 1]] and task.failures == 1
+    assert sizes == [[3, 3], [1, 1, 1]] and task.record.failures == 1
     assert objectives.tolist() == expected.tolist()
 
 

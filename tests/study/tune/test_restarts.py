@@ -29,7 +29,7 @@ FR 0 1 0 0 300 0
 
 @pytest.fixture(autouse=True)
 def solves_in_this_process(monkeypatch):
-    monkeypatch.setattr("necopt.running.runner.open_mapper", lambda *_: nullcontext(in_process))
+    monkeypatch.setattr("necopt.running.workers.open_mapper", lambda *_: nullcontext(in_process))
 
 
 def pair(text=PAIR, gap=(0.05, 0.4), **settings):

@@ -16,15 +16,18 @@ from typer.testing import CliRunner
 
 import necopt
 from necopt.cli.app import app
+from necopt.design.design import Design
 from necopt.mapper import in_process
 from necopt.metrics.figures import VSWR
 from necopt.nec.reader import parse_deck
 from necopt.nec.writer import write_deck
+from necopt.problem.assembly.setup import build
 from necopt.problem.assembly.tuning import Variable, band_of, check_tuning, tuned_problem
 from necopt.search.ranking import FAILED
-from necopt.study.tune.conclude import asked_problem
-from necopt.study.tune.solve import solve_band
+from necopt.study.tune.result import asked_problem
+from necopt.study.tune.scores import powered_verdicts
 from necopt.study.tune.task import DeckTask
+from necopt.verification.judge import Judge
 
 DIPOLE = "SY half=0.25 ' metres\nGW 1 9 0 0 -half 0 0 half 0.001\nGE 0\nEX 0 1 5 0 1 0\nFR 0 1 0 0 300 0\n"
 PAIR = """SY phase=0, gap=0.25, spare=1
@@ -51,7 +54,7 @@ AROUND = {"theta": 90, "beam": 0}
 def solves_in_this_process(request, monkeypatch):
     """Starting a worker takes longer than most of these searches."""
     if "workers" not in request.node.name:
-        monkeypatch.setattr("necopt.running.runner.open_mapper", lambda *_: nullcontext(in_process))
+        monkeypatch.setattr("necopt.running.workers.open_mapper", lambda *_: nullcontext(in_process))
 
 
 def tuning(text, symbols, **tables):
@@ -66,6 +69,10 @@ def resonance(**tables):
 def by_nec2c(text, frequency_mhz, angles_deg=((90, 0),)):
     run = replace(parse_deck(text, "deck").runs[0], frequencies_mhz=(frequency_mhz,))
     return nec2c.pattern(write_deck([run]), angles_deg)
+
+
+def solve_band(problem):
+    return powered_verdicts(Judge(build(problem), Design()))
 
 
 def figures(problem):

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from necopt.design.space import MOST_CONE_GENES
+from necopt.design.variables import have_slopes
 from necopt.fields.antenna import Antenna
 from necopt.fields.model import Abilities, FieldModel
 from necopt.fields.sources.structured.scope import obstacle
@@ -17,7 +18,7 @@ from necopt.problem.assembly.cost.sampling import (
     is_sphere_affordable,
     sphere_seconds,
 )
-from necopt.problem.assembly.tuning import band_of, budget, candidate_seconds, whole_budget
+from necopt.problem.assembly.tuning import budget, candidate_seconds, whole_budget
 from necopt.problem.messages import Mistake
 from necopt.problem.problem import Problem
 from necopt.problem.source import field_model_of, model_has
@@ -85,7 +86,7 @@ def direction_count(problem: Problem, antenna: Antenna) -> int:
 
 
 def _condition_count(problem: Problem) -> int:
-    return max(len(problem.pattern.frequencies_mhz), 1) * (1 + len(problem.pattern.scan))
+    return max(len(problem.pattern.frequencies_mhz), 1) * (1 + len(problem.pattern.scanned_beams))
 
 
 def judging_seconds(problem: Problem, antenna: Antenna, has: Abilities) -> float:
@@ -106,8 +107,8 @@ def estimate(problem: Problem, antenna: Antenna) -> Estimate:
     directions = direction_count(problem, antenna)
     model = field_model_of(problem, antenna)
     segments = segment_count(problem) if model.has.wires else 0
-    frequencies = len(band_of(problem) if problem.tunes_deck else problem.pattern.frequencies_mhz) or 1
-    conditions = frequencies * (1 + len(problem.pattern.scan))
+    frequencies = len(problem.pattern.frequencies_mhz) or 1
+    conditions = frequencies * (1 + len(problem.pattern.scanned_beams))
     linear_s = frequencies * model.cost(count).seconds
     seconds = _BASE_S + _ELEMENT_S * count * (len(antenna.unit.wires) if antenna.has_wires else 1)
     verifying_s = conditions * (model.cost().seconds + measuring_seconds(problem, antenna, model.has))
@@ -127,7 +128,7 @@ def _study_seconds(problem: Problem, model: FieldModel, directions: int) -> floa
     seconds = 0.0
     if len(problem.pattern.frequencies_mhz) > 1:
         each_s = model.cost().seconds + judging_seconds(problem, model.antenna, model.has)
-        seconds += min(_USUAL_SWEEP * (1 + len(problem.pattern.scan)) * each_s, _LONGEST_SWEEP_S)
+        seconds += min(_USUAL_SWEEP * (1 + len(problem.pattern.scanned_beams)) * each_s, _LONGEST_SWEEP_S)
     if errors := problem.tolerance:
         build_s = _design_seconds(problem, model, 3 * directions)
         seconds += errors.trials * build_s * (_MOVED_BUILD if problem.wavelengths(errors.position) else 1)
@@ -145,7 +146,7 @@ def _design_seconds(problem: Problem, model: FieldModel, directions: float) -> f
 
 
 def _searches(problem: Problem) -> bool:
-    return problem.vary.changes_array or problem.tunes_deck
+    return bool(problem.vary.blocks)
 
 
 def _memory_bytes(problem: Problem, antenna: Antenna, directions: int) -> int:
@@ -158,7 +159,7 @@ def _memory_bytes(problem: Problem, antenna: Antenna, directions: int) -> int:
 def _genes(problem: Problem, count: int) -> int:
     """At most: ties between elements make them fewer."""
     vary = problem.vary
-    if problem.tunes_deck:
+    if not have_slopes(problem.vary.blocks):
         return len(vary.symbols) + 1
     return count * ({"none": 0, "complex": 2}.get(vary.weights, 1) + 2 * bool(vary.position))
 
@@ -180,7 +181,7 @@ def _search_seconds(problem: Problem, model: FieldModel, directions: int, solve_
     stepped = vary.phase_bits or vary.amplitude_step_db or vary.position
     genes = _genes(problem, count)
     design_s = _design_seconds(problem, model, directions)
-    if problem.tunes_deck:
+    if not have_slopes(problem.vary.blocks):
         # The last descents come on top of the rounds.
         usual = whole_budget(problem) + budget(problem)
         seconds = candidate_seconds(problem) * (usual if solve.generations is None else designs)

@@ -78,7 +78,7 @@ def lobe_warnings(problem: Problem, antenna: Antenna, domain: Domain) -> Iterato
         return
     band: Sequence[float] = pattern.frequencies_mhz or (problem.frequency_mhz,)
     ratios = {mhz: mhz / problem.frequency_mhz for mhz in (min(band), max(band))}
-    beams = sorted([pattern.beam, *pattern.scan], key=lambda beam: domain.directions(beam)[2])
+    beams = sorted([pattern.beam, *pattern.scanned_beams], key=lambda beam: domain.directions(beam)[2])
     lobes = [
         lobe
         for mhz, ratio in ratios.items()

@@ -1,0 +1,1 @@
+"""A user's function in place of the problem's objective."""

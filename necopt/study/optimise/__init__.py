@@ -1,1 +1,0 @@
-"""The main job: search for an array's design."""

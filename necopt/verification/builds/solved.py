@@ -1,0 +1,92 @@
+"""Tally builds of a deck whose sizes err. Each is a new antenna, and so takes a solve of its own."""
+
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from functools import partial
+from itertools import islice
+
+import numpy as np
+
+from necopt.design.design import Design
+from necopt.errors import NecoptError
+from necopt.metrics.domains import Direction
+from necopt.metrics.terms import TINY
+from necopt.problem.assembly.setup import Setup, build
+from necopt.problem.assembly.tuning import whole_deck, with_sizes
+from necopt.problem.problem import Problem
+from necopt.verification.builds.sampler import BuildSampler
+from necopt.verification.builds.tally import Tallies, Tally
+from necopt.verification.judge import Judge, design_of
+from necopt.verification.result import Result
+from necopt.verification.verdict import OBJECTIVE, Reached, worst_figures
+
+_BATCH = 25
+"""Builds that a worker is given at once."""
+_BATCHES = 4
+"""Batches between two looks at the clock."""
+_BROKEN = 2.0
+"""A build that cannot be solved counts as this many times the limit, or the nominal ratio."""
+
+
+def tally_solved_builds(setup: Setup, result: Result, seed: int, stop: Callable[[], bool]) -> Tallies:
+    """Each figure's tally under the setup's conditions and errors."""
+    errors = setup.problem.tolerance
+    assert errors is not None
+    nominal = worst_figures(Judge(setup, design_of(setup, result)).verdicts(setup.conditions))
+    limited = {each.stated.id for key, each in nominal.items() if key != OBJECTIVE}
+    if nominal[OBJECTIVE].stated.id in limited:
+        del nominal[OBJECTIVE]
+    tallies = {key: _tally(each, errors.trials) for key, each in nominal.items() if not each.stated.is_guard}
+    builds = _builds(setup, result, seed)
+    job = partial(
+        _ratios, setup.problem, [(each.point.frequency_mhz, each.beam) for each in setup.conditions]
+    )
+    done = 0
+    while done < errors.trials and not stop():
+        batches = [list(islice(builds, _BATCH)) for _ in range(_BATCHES)]
+        for batch, answers in zip(batches, setup.mapper(job, batches)):
+            for ratios in [{}] * len(batch) if isinstance(answers, NecoptError) else answers:
+                for key, tally in tallies.items():
+                    broken = _BROKEN * max(tally.limit or 0, tally.nominal), _BROKEN
+                    ratio, share = ratios.get(key, broken)
+                    tally.add(np.array([ratio]), slice(done, done + 1))
+                    if tally.limit is not None:
+                        tally.test(np.array([share]), slice(done, done + 1))
+                done += 1
+    return Tallies(list(tallies.values()), done)
+
+
+def _tally(nominal: Reached, trials: int) -> Tally:
+    tally = Tally(nominal.stated, trials)
+    tally.nominal = nominal.ratio
+    if nominal.key != OBJECTIVE:
+        tally.limit = (nominal.ratio + TINY) / (nominal.share + TINY)
+    return tally
+
+
+def _builds(setup: Setup, result: Result, seed: int) -> Iterator[Design]:
+    """The sources err as they do on the linear model, and each symbol by a Gaussian of its own."""
+    errors = setup.problem.tolerance
+    assert errors is not None
+    symbols = whole_deck(setup.problem).symbols
+    sampler = BuildSampler(setup.problem, setup.exact_model, result.weights, (), seed)
+    random = np.random.default_rng(seed)
+    for weights in sampler.draw(errors.trials).weights:
+        sizes = {
+            name: random.normal(symbols[name.lower()], spread) for name, spread in errors.symbols.items()
+        }
+        yield Design(weights, load_ohms=result.load_ohms, sizes=sizes)
+
+
+def _ratios(
+    problem: Problem, places: Sequence[tuple[float, Direction | None]], builds: Sequence[Design]
+) -> list[dict[Hashable, tuple[float, float]]]:
+    """The job that a worker is given. It finds each build's ratios, and their shares of any limit."""
+    found: list[dict[Hashable, tuple[float, float]]] = []
+    for design in builds:
+        try:
+            setup = build(with_sizes(problem, design.sizes))
+            verdicts = Judge(setup, design).verdicts([setup.condition(*place) for place in places])
+            found.append({key: (each.ratio, each.share) for key, each in worst_figures(verdicts).items()})
+        except NecoptError:
+            found.append({})
+    return found

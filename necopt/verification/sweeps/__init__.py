@@ -1,0 +1,1 @@
+"""Find where a design is at its worst between the frequencies and the beams that a problem lists."""
