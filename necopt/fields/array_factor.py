@@ -46,7 +46,7 @@ def blocks(count: int, width: int, size: int = CHUNK) -> Iterator[slice]:
     return (slice(start, start + step) for start in range(0, count, step))
 
 
-def _phasors(cosines: Floats, coordinates: Floats) -> Complexes:
+def phasors(cosines: Floats, coordinates: Floats) -> Complexes:
     """exp(j 2 pi coordinate cosine), (n, D); by repeated doubling where the coordinates are even."""
     steps = np.diff(coordinates)
     if len(steps) < 2 or np.ptp(steps) > 1e-12:
@@ -81,7 +81,7 @@ class _Lattice:
     def column_phasors(self, directions: Floats) -> Complexes:
         """(C, D)"""
         if self.is_level:
-            return _phasors(directions[:, 0], self.columns)
+            return phasors(directions[:, 0], self.columns)
         return phase_matrix(self.columns, directions[:, :2])
 
 
@@ -155,7 +155,7 @@ class ArrayFactor:
         on_grid = (per_u[at_u] >= _FEWEST_IN_LINE) & (per_v[at_v] >= _FEWEST_IN_LINE)
         (u, at_u, _), (v, at_v, _) = (_distinct(column) for column in self.directions[on_grid].T[:2])
         if 0 < len(u) * len(v) <= _MOST_CELLS_EACH * on_grid.sum():
-            factors = _phasors(u, lattice.columns), _phasors(v, lattice.rows)
+            factors = phasors(u, lattice.columns), phasors(v, lattice.rows)
             self._grid = np.flatnonzero(on_grid), at_v * len(u) + at_u, *factors
             self._loose = np.flatnonzero(~on_grid)
 
@@ -174,7 +174,7 @@ class ArrayFactor:
                 matrix = phase_matrix(directions, self.positions_wl).T
                 yield index, matrix, matrix
             else:
-                rows = _phasors(directions[:, self.lattice.row_axis], self.lattice.rows)
+                rows = phasors(directions[:, self.lattice.row_axis], self.lattice.rows)
                 yield index, self.lattice.column_phasors(directions), rows
 
     def apply(self, weights: Complexes) -> Complexes:

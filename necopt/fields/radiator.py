@@ -15,6 +15,7 @@ from necopt.fields.antenna import Antenna, lone_solution
 from necopt.fields.array_factor import ArrayFactor, blocks, phase_matrix
 from necopt.fields.element_patterns import pattern_over
 from necopt.fields.polarisation import Polarisation, component, compressed
+from necopt.fields.tabulated.series import suits_series
 from necopt.geometry.directions import tangents, turned
 from necopt.geometry.wires import LIGHT_M_MHZ
 from necopt.nec.engine import solve
@@ -160,6 +161,13 @@ def wire_radiator(
 
     each = antenna.unit.segment_count if shapes is None else next(iter(shapes.values())).shape[1]
     return _grouped(antenna, scale, pattern_at, each)
+
+
+def has_quicker_series(antenna: Antenna, radiator: Radiator, frequency_mhz: float) -> bool:
+    """Do so few wire elements share a pattern that one design's field is found sooner as a `SeriesField`?"""
+    points_wl = antenna.outlines_wl.reshape(-1, 3) * frequency_mhz / antenna.frequency_mhz
+    are_distinct = 2 * len(radiator.groups) > max(antenna.count, 2)
+    return are_distinct and suits_series(points_wl, antenna.count * antenna.unit.segment_count)
 
 
 def single_radiator(pattern: Pattern, currents: int) -> Radiator:

@@ -48,6 +48,12 @@ def polar_about(centre: Floats, directions: Floats) -> tuple[Floats, Floats]:
     return angles_deg(directions @ np.vstack([tangents(centre), centre]).T)
 
 
+def highest_harmonic(radius_wl: float) -> int:
+    """The highest harmonic in the field of what lies within this radius. Higher ones are under 1e-11."""
+    size = 2 * np.pi * radius_wl
+    return int(size + 8 * size ** (1 / 3) + 4)
+
+
 def _harmonics(size_wl: float) -> int:
     """The pattern's highest harmonic: k D, and a margin in (k D)^(1/3) for the Bessel functions' tail."""
     return int(2 * np.pi * size_wl + 5 * (2 * np.pi * size_wl) ** (1 / 3)) + 8

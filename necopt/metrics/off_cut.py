@@ -12,7 +12,7 @@ import scipy
 from necopt.arrays import Bools, Floats, Ints
 from necopt.metrics.beam import SHOULDER
 from necopt.metrics.domains.hemisphere import Hemisphere
-from necopt.metrics.peaks import strongest
+from necopt.metrics.peaks import TIE_DB, share_below, strongest
 from necopt.metrics.regions import Level, near_the_top
 
 SIDELOBE_ANYWHERE = "sidelobe_anywhere_db"
@@ -76,7 +76,9 @@ def highest_sidelobe(domain: Hemisphere, level: Level, beams: Floats, axes: Floa
     later = [land.island_tops(water * _WATER_STEP**step) for step in range(1, _LAST_STEPS + 1)]
     tops = np.unique(np.concatenate([first, *later]))
     tops = tops[near_the_top(land.powers[tops])]
-    return strongest(_climbed(domain, level, land.directions[tops]), level)
+    climbed = _climbed(domain, level, land.directions[tops])
+    # Of two lobes that mirror each other, the upper is named, so that rounding does not choose.
+    return strongest(climbed, level, share_below(TIE_DB), prefer=lambda directions: directions[:, 2])
 
 
 def _climbed(domain: Hemisphere, level: Level, tops: Floats) -> Floats:

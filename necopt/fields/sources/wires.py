@@ -14,8 +14,9 @@ from necopt.fields.model import Cost
 from necopt.fields.network import Network, build_network, port_job, solve_network
 from necopt.fields.probes import OperatingPoint
 from necopt.fields.radiation import Ports, Radiation
-from necopt.fields.radiator import repeats_exactly, wire_radiator
+from necopt.fields.radiator import has_quicker_series, repeats_exactly, wire_radiator
 from necopt.fields.sources import cache as disk
+from necopt.fields.tabulated.series import SeriesField
 from necopt.mapper import Mapper, in_process
 from necopt.nec.engine import solve
 from necopt.nec.farfield import far_field, has_closed_form
@@ -64,7 +65,10 @@ def solve_wires(
     field: Callable[[Floats], Complexes] = solution.far_field
     if closed_form and repeats_exactly(antenna):
         currents = solution.segment_currents[: present.sum() * antenna.unit.segment_count]
-        field = partial(wire_radiator(standing, frequency_mhz).field, currents=currents)
+        radiator = wire_radiator(standing, frequency_mhz)
+        field = partial(radiator.field, currents=currents)
+        if has_quicker_series(standing, radiator, frequency_mhz):
+            field = SeriesField(standing.model(), frequency_mhz, currents)
     elif closed_form and has_closed_form(solution.model):
         field = partial(far_field, solution.model, frequency_mhz, segment_currents=solution.segment_currents)
     return Radiation(antenna, frequency_mhz, weights, field, state)

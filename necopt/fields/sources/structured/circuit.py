@@ -23,7 +23,6 @@ from necopt.fields.network import Network
 from necopt.fields.radiation import Ports, Radiation
 from necopt.fields.sources.structured.convolution import Circulant
 from necopt.fields.sources.structured.structure import Structure
-from necopt.fields.sources.structured.turns import field_of
 
 TIGHT = 1e-10
 """The residual of a solve that verifies."""
@@ -158,7 +157,7 @@ class Circuit:
         source_volts = (volts + self.source_ohms * amperes) * driven if by_current else weights + 0j
         sums = abs(amplitudes).sum(axis=0)
         heard = int(np.flatnonzero(sums >= _SILENT * sums[0])[-1]) + 1
-        field = field_of(structure.radiator_of(heard), amplitudes[:, :heard], structure.element_radius_wl)
+        field = structure.field(amplitudes[:, :heard])
         ports = Ports(source_volts, volts, amperes)
         return Radiation(self.antenna, structure.frequency_mhz, weights, field, ports)
 

@@ -1,6 +1,6 @@
 """An array's wires at one frequency, without their feeds: each element's modes, and the coupling of those."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Protocol
@@ -10,12 +10,14 @@ import scipy
 
 from necopt.arrays import Complexes, Floats
 from necopt.fields.antenna import Antenna
-from necopt.fields.radiator import Radiator, wire_radiator
+from necopt.fields.radiator import Radiator, has_quicker_series, wire_radiator
 from necopt.fields.sources.structured.compressed import compressed
 from necopt.fields.sources.structured.convolution import Circulant, convolution
 from necopt.fields.sources.structured.kernel import Kernel, Segments
 from necopt.fields.sources.structured.lattice import Lattice, find_lattice
 from necopt.fields.sources.structured.modes import Modes, Surroundings, element_modes, surroundings
+from necopt.fields.sources.structured.turns import field_of, shares_patterns
+from necopt.fields.tabulated.series import SeriesField
 
 _WEAKEST_MODE = 2e-3
 """Searches leave out modes that scatter less. A sidelobe then errs by about 0.001 dB."""
@@ -79,6 +81,20 @@ class Structure:
         """Of each element's first few modes."""
         shapes = {z: modes.shapes[:, :count] for z, modes in self.modes.items()}
         return wire_radiator(self.antenna, self.frequency_mhz, shapes)
+
+    def field(self, amplitudes: Complexes) -> Callable[[Floats], Complexes]:
+        """The far field of each element's first few modes (N, K), by the quickest way."""
+        antenna = self.antenna
+        count = amplitudes.shape[1]
+        radiator = self.radiator_of(count)
+        radius_wl = self.element_radius_wl
+        if shares_patterns(radiator, radius_wl) or not has_quicker_series(
+            antenna, radiator, self.frequency_mhz
+        ):
+            return field_of(radiator, amplitudes, radius_wl)
+        shapes = (self.modes[z].shapes[:, :count] for z in _heights_wl(antenna).tolist())
+        currents = np.concatenate(list(map(np.matmul, shapes, amplitudes)))
+        return SeriesField(antenna.model(), self.frequency_mhz, currents)
 
     @cached_property
     def reduced(self) -> "Structure":

@@ -12,16 +12,19 @@ import numpy as np
 
 from necopt.arrays import Complexes, Floats
 from necopt.fields.radiator import Pattern, Radiator
-from necopt.geometry.directions import turned
+from necopt.geometry.directions import highest_harmonic, turned
 
 _NEGLIGIBLE = 1e-11
 """Of the strongest combination of patterns that the currents use."""
 
 
 def _turn_count(radius_wl: float) -> int:
-    """Odd, and enough for the harmonics up to where the Bessel functions' tail is under 1e-11."""
-    size = 2 * np.pi * radius_wl
-    return 2 * int(size + 8 * size ** (1 / 3) + 4) + 1
+    return 2 * highest_harmonic(radius_wl) + 1
+
+
+def shares_patterns(radiator: Radiator, radius_wl: float) -> bool:
+    """Are the elements turned in so many ways that interpolation saves work?"""
+    return len(radiator.groups) > 2 * _turn_count(radius_wl) * len({each for _, _, each in radiator.groups})
 
 
 def _mixed(pattern: Pattern, turns_deg: Floats, mixtures: Complexes, directions: Floats) -> Complexes:
@@ -37,10 +40,10 @@ def _total(parts: list[Callable[[Floats], Complexes]], directions: Floats) -> Co
 
 def field_of(radiator: Radiator, currents: Complexes, radius_wl: float) -> Callable[[Floats], Complexes]:
     """The far field of currents (N, S), for elements that reach so far from their axes of turning."""
+    if not shares_patterns(radiator, radius_wl):
+        return partial(radiator.field, currents=currents.ravel())
     count = _turn_count(radius_wl)
     patterns = dict.fromkeys(pattern for _, _, pattern in radiator.groups)
-    if len(radiator.groups) <= 2 * count * len(patterns):
-        return partial(radiator.field, currents=currents.ravel())
     turns_deg = np.arange(count) * 360 / count
     parts: list[Callable[[Floats], Complexes]] = []
     for pattern in patterns:
