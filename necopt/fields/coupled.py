@@ -11,7 +11,7 @@ from necopt.fields.linear import Linear
 from necopt.fields.network import Network
 from necopt.fields.operators import Dense, Operator
 from necopt.fields.passivity import power_balance
-from necopt.fields.probes import OperatingPoint, Probe, power_wave
+from necopt.fields.probes import OperatingPoint, Probe
 from necopt.fields.radiator import Radiator
 
 
@@ -81,7 +81,7 @@ class CoupledLinear(Linear):
         if not probe.is_wave:
             return super()._build(probe)
         ohms = self.antenna.reference_ohms(probe.point.frequency_mhz)[:, None]
-        waves = power_wave(probe.kind, *self.port_matrices(probe.point), ohms)
+        waves = probe.wave(*self.port_matrices(probe.point), ohms)
         if self._driven is not None:
             waves[~self._driven] = 0
         return Dense(waves[:, None])

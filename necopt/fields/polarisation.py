@@ -8,6 +8,7 @@ from necopt.arrays import Complexes, Floats
 
 Polarisation = Literal["x", "y", "theta", "phi", "rhcp", "lhcp"] | float
 """A number is a linear slant, in degrees from `x` towards `y`."""
+HANDS: tuple[Polarisation, ...] = ("rhcp", "lhcp")
 
 _CROSS: dict[Polarisation, Polarisation] = {
     "x": "y",

@@ -40,6 +40,12 @@ class Probe:
     point: OperatingPoint
     directions: Floats | None = None
     polarisation: Polarisation | None = None
+    mix: tuple[complex, complex] | None = None
+    """With (a, b), a wave's rows are a V + b I at each driven port, in place of its power wave.
+
+    A figure of a port's impedance is the ratio of two such sums. As for the VSWR, the top of the ratio is
+    `reflected` and its bottom is `incident`, which tells a search to divide them port by port.
+    """
 
     @property
     def is_on_weights(self) -> bool:
@@ -54,6 +60,12 @@ class Probe:
     @property
     def is_total_power(self) -> bool:
         return self.kind in ("input", "radiated")
+
+    def wave(self, volts: Complexes, amperes: Complexes, reference_ohms: Complexes) -> Complexes:
+        """The rows of an `incident` or `reflected` probe, for this state of the ports."""
+        if self.mix is None:
+            return power_wave(self.kind, volts, amperes, reference_ohms)
+        return np.asarray(self.mix[0] * volts + self.mix[1] * amperes, complex)
 
     def take(self, rows: Ints | Bools) -> "Probe":
         return self if self.directions is None else replace(self, directions=self.directions[rows])

@@ -124,4 +124,7 @@ class Radiation:
             return power(fields @ self.weights)
         if probe.kind in ("input", "radiated"):
             return np.array([self.accepted_w if probe.kind == "input" else self.radiated_w])
+        if probe.mix is not None:
+            waves = probe.wave(*self.at_feeds, self.antenna.reference_ohms(self.frequency_mhz))
+            return np.asarray(abs(waves) ** 2 * (self.weights != 0))
         return abs(self.weights) ** 2 if probe.kind == "weights" else self.wave_w(probe.kind)

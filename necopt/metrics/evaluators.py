@@ -10,14 +10,17 @@ from dataclasses import replace
 import numpy as np
 
 from necopt.arrays import Floats
-from necopt.fields.polarisation import cross
+from necopt.fields.polarisation import HANDS, cross
 from necopt.geometry.directions import angles_deg, polar_about, unit_vectors
 from necopt.metrics.antenna import back_direction, circular_parts
 from necopt.metrics.sampling import Sampler
 from necopt.metrics.solved import SolvedDesign, beamwidths, port_figures
-from necopt.metrics.terms import MASK, TINY, Quantity
+from necopt.metrics.terms import LIMIT_WEIGHT, MASK, TINY, Quantity, StatedLimit, Term
 
 Ratio = tuple[Quantity, Quantity]
+
+_MIRROR_OHMS = 1000.0
+"""How far from a limit on the reactance its two mirror points lie. See `reactance_terms`."""
 
 
 def peak_sidelobe(sampler: Sampler) -> Ratio:
@@ -76,10 +79,59 @@ def directivity(sampler: Sampler) -> Ratio:
     return sampler.total("radiated"), sampler.reference
 
 
+def back_over_beam(sampler: Sampler) -> Ratio:
+    assert sampler.beam is not None, "only a beam with a direction has a back"
+    back = _behind(sampler.domain.directions(sampler.beam), sampler.over_ground)
+    return sampler.at(back[None]), sampler.reference
+
+
+def cross_hand_over_wanted(sampler: Sampler) -> Ratio:
+    """The two hands of circular polarisation in the beam. The axial ratio rises with their ratio."""
+    assert sampler.beam is not None and sampler.polarisation in HANDS, "the beam and its hand are stated"
+    beam = sampler.domain.directions([sampler.beam])
+    return sampler.at(beam, polarisation=cross(sampler.polarisation)), sampler.reference
+
+
+def impedance_error_ratio(sampler: Sampler) -> Ratio:
+    """At each port, |Z - Z0| = |V - Z0 I| / |I|."""
+    return sampler.mixed("reflected", 1, -sampler.wanted_ohms), sampler.mixed("incident", 0, 1)
+
+
+def reactance_terms(sampler: Sampler, stated: StatedLimit) -> list[Term]:
+    """One term for Im Z <= X, and one for Im Z >= -X. As an objective, X is 0.
+
+    Im Z <= X just where Z is nearer to j (X - d) than to its mirror point j (X + d), that is where
+
+        r = |V - j (X - d) I| / |V - j (X + d) I| <= 1.
+
+    That holds for any distance d. Where d is far above |Z|, also Im Z = X + d (r - 1) / (r + 1), to within
+    a share (Re Z / d)^2 of the last term. So lowering r lowers the reactance, whatever the resistance does.
+    """
+    is_goal = math.isnan(stated.wanted)
+    edge_ohms = 0.0 if is_goal else stated.wanted
+    stated = replace(stated, value=lambda r: max(edge_ohms + _MIRROR_OHMS * (r - 1) / (r + 1), 0.0))
+    # A reactance that is 1 dB beyond its limit should cost as much as any other figure does.
+    weight = LIMIT_WEIGHT * _MIRROR_OHMS / (2 * max(edge_ohms, 1.0))
+    return [
+        Term(
+            sampler.mixed("reflected", 1, -side * (edge_ohms - _MIRROR_OHMS)),
+            sampler.mixed("incident", 1, -side * (edge_ohms + _MIRROR_OHMS)),
+            None if is_goal else 1.0,
+            stated,
+            weight,
+        )
+        for side in (1j, -1j)
+    ]
+
+
+def _behind(beam: Floats, over_ground: bool) -> Floats:
+    theta_deg, phi_deg = map(float, angles_deg(beam))
+    return unit_vectors(*back_direction(theta_deg, phi_deg, over_ground))
+
+
 def front_to_back(design: SolvedDesign) -> float:
     """The field behind over that in the beam."""
-    theta_deg, phi_deg = map(float, angles_deg(design.beam))
-    back = unit_vectors(*back_direction(theta_deg, phi_deg, design.radiation.antenna.over_ground))
+    back = _behind(design.beam, design.radiation.antenna.over_ground)
     front_power, back_power = design.level(np.array([design.beam, back])) + TINY
     return math.sqrt(back_power / front_power)
 

@@ -15,13 +15,21 @@ from necopt.metrics.scales import Scale
 from necopt.metrics.solved import SolvedDesign
 from necopt.metrics.terms import TINY, Quantity, StatedLimit, Subject, Term
 
-Need = Literal["ports", "incident", "input", "sphere", "polarisation", "masks", "difference", "tuning"]
-"""What a problem must have: impedances, a key of [pattern], or a deck to tune."""
+Need = Literal["ports", "incident", "input", "sphere", "polarisation", "masks", "difference", "beam", "hand"]
+"""What a problem must have: something that its field model knows, or a key of [pattern].
+
+A `beam` has one direction, unlike a shaped beam or a difference beam. A `hand` is such a beam with a named
+hand of circular polarisation.
+"""
 
 
 @dataclass(frozen=True)
 class Figure:
-    """A number that describes a design. Give it either `quantities` or `measure`, or only `report`."""
+    """A number that describes a design.
+
+    Give it `quantities` if it is a ratio of linear quantities, and otherwise `measure`, or only `report`.
+    If it has both, an array's search lowers the `quantities`, and every solved design is judged by `measure`.
+    """
 
     id: str
     """As `goal.minimize` or `goal.maximize` has it. Logic reads this, and never the label."""
@@ -33,7 +41,9 @@ class Figure:
     quantities: Callable[[Sampler], tuple[Quantity, Quantity]] | None = None
     """Its ratio's top and bottom. Both are norms of linear functions of the weights, so any method serves."""
     measure: Callable[[SolvedDesign], float] | None = None
-    """Its ratio, where that has no such form."""
+    """Its ratio, as a solved design has it."""
+    terms: Callable[[Sampler, StatedLimit], list[Term]] | None = None
+    """What an array's search holds or lowers in its place, if no single ratio of `quantities` will do."""
     report: Callable[[SolvedDesign], float | None] | None = None
     """Its value in `metrics`, at the design's own frequency and beam, in place of the worst anywhere."""
     by_port: Callable[[SolvedDesign], Floats] | None = None
@@ -46,6 +56,8 @@ class Figure:
     """To be the goal, or to have a limit."""
     reported_with: Need | None = None
     """What more it needs to be in `metrics`."""
+    reported_for: Literal["all", "decks", "none"] = "all"
+    """Which results have it in `metrics` although [goal] does not name it. `decks` are the tuned ones."""
     subject: Subject | None = None
     """What it describes, if a search must know. The main lobe's edge is placed for `sidelobes`, a `width` is
     held at the half-power points, and a `count` of elements is lowered by a series of searches."""
@@ -287,11 +299,13 @@ FRONT_TO_BACK = register(
         "dB",
         "maximize",
         scales.ISOLATION_DB,
+        quantities=evaluators.back_over_beam,
         measure=evaluators.front_to_back,
         metric="front_to_back_db",
         limit_key="min_front_to_back_db",
         subject="back",
-        needs="tuning",
+        needs="beam",
+        reported_for="decks",
         least_ratio=1e-3,
         row=45,
     )
@@ -303,10 +317,12 @@ AXIAL_RATIO = register(
         "dB",
         "minimize",
         scales.AXIAL_RATIO_DB,
+        quantities=evaluators.cross_hand_over_wanted,
         measure=evaluators.axial_ratio,
         metric="axial_ratio_db",
         limit_key="max_axial_ratio_db",
-        needs="tuning",
+        needs="hand",
+        reported_for="decks",
         least_ratio=0.01,
         row=None,
     )
@@ -318,11 +334,13 @@ REACTANCE = register(
         "ohms",
         "minimize",
         measure=evaluators.reactance,
+        terms=evaluators.reactance_terms,
         by_port=evaluators.port_reactances,
         metric="max_reactance_ohms",
         limit_key="max_reactance_ohms",
         subject="match",
-        needs="tuning",
+        needs="ports",
+        reported_for="decks",
         least_ratio=1.0,
         row=None,
     )
@@ -333,12 +351,16 @@ IMPEDANCE_ERROR = register(
         "impedance error",
         "ohms",
         "minimize",
+        quantities=evaluators.impedance_error_ratio,
         measure=evaluators.impedance_error,
         by_port=evaluators.port_impedance_errors,
+        metric="max_impedance_error_ohms",
         limit_key="max_impedance_error_ohms",
         subject="match",
-        needs="tuning",
+        needs="ports",
+        reported_for="none",
         least_ratio=1.0,
+        row=None,
     )
 )
 BEAMWIDTH = register(

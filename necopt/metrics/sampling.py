@@ -36,6 +36,10 @@ class Sampler:
     difference: Difference | None = None
     tops: Floats | None = None
     """Where (2, 3) a search takes a difference beam's lobes to peak, the stronger first."""
+    over_ground: bool = False
+    """Over ground, the back of a beam is at the same elevation and not opposite to it."""
+    wanted_ohms: complex = 50
+    """The impedance that each driven port should have."""
 
     def at(self, directions: Floats, **changes: Any) -> Quantity:
         """The field in these directions (D, 3). `changes` are to its probe."""
@@ -53,6 +57,10 @@ class Sampler:
     def each(self, kind: ProbeKind) -> Quantity:
         """A probe that has no directions, row by row."""
         return Quantity(Probe(kind, self.point))
+
+    def mixed(self, kind: ProbeKind, by_volts: complex, by_amperes: complex) -> Quantity:
+        """A sum of each driven port's voltage and current, with these factors. See `Probe.mix`."""
+        return Quantity(Probe(kind, self.point, mix=(by_volts, by_amperes)))
 
     def total(self, kind: ProbeKind) -> Quantity:
         """The norm of a probe that has no directions: the root of a power."""

@@ -1,5 +1,6 @@
 """The figures that a problem names, and what it has to offer them."""
 
+from necopt.fields.polarisation import HANDS
 from necopt.metrics.figures import (
     FIGURES,
     NULL_DEPTH,
@@ -62,6 +63,8 @@ def provides(problem: ProblemTables, need: Need | None) -> bool:
     has = model_has(problem)
     patterns = problem.imported_patterns
     has_sphere = patterns is None or patterns.is_whole
+    # Unlike an array's search, a tuned deck can go by where each design peaks, and by its stronger hand.
+    has_beam = problem.pattern.reference_beam is not None
     return {
         None: True,
         "ports": has.ports,
@@ -72,16 +75,20 @@ def provides(problem: ProblemTables, need: Need | None) -> bool:
         "polarisation": problem.pattern.polarisation is not None,
         "masks": bool(problem.pattern.masks),
         "difference": bool(problem.pattern.difference),
-        "tuning": problem.tunes_deck,
+        "beam": has_beam or problem.tunes_deck,
+        "hand": (has_beam and problem.pattern.polarisation in HANDS) or problem.tunes_deck,
     }[need]
 
 
 def reported_figures(problem: ProblemTables) -> list[Figure]:
     """Those that a result of this problem has in its `metrics`."""
+    unasked = ("all", "decks") if problem.tunes_deck else ("all",)
+    named = named_figures(problem)
     return [
         figure
         for figure in FIGURES.values()
-        if figure.metric and provides(problem, figure.needs) and provides(problem, figure.reported_with)
+        if figure.metric and (figure.reported_for in unasked or figure in named)
+        if provides(problem, figure.needs) and provides(problem, figure.reported_with)
     ]
 
 

@@ -16,7 +16,7 @@ from necopt.problem.assembly.domain import beyond_first_minima, domain_of, is_al
 from necopt.problem.assembly.feed.beamformer import start_warnings
 from necopt.problem.assembly.feed.lobes import lobe_warnings
 from necopt.problem.assembly.grating_lobes import GratingLobe, LobeGeometry
-from necopt.problem.figures import has_peak_rule, improved_figures, limit_on
+from necopt.problem.figures import has_peak_rule, improved_figures, limit_on, named_figures
 from necopt.problem.layout import lengths_wl
 from necopt.problem.messages import Mistake, blaming
 from necopt.problem.problem import Problem
@@ -60,6 +60,7 @@ def refuse_impossible(problem: Problem, antenna: Antenna) -> list[str]:
         _refuse_goal_without_sidelobes(problem, domain)
         for beam in (first, *others):
             warnings += beam.in_element_null()
+            beam.refuse_missing_back()
         # The beams scanned furthest from the zenith bring in grating lobes first.
         for beam in [first, *sorted(others, key=lambda beam: beam.vector[2])][:_BEAMS_SEARCHED]:
             if not problem.tunes_deck:
@@ -191,6 +192,13 @@ class _Beam:
         spans = np.array([np.subtract(wire.end_m, wire.start_m) for wire in model.wires])
         if abs(np.cross(spans, self.vector)).max() < 1e-9 * abs(spans).max():
             raise Mistake(self.key, f"{at} is along every wire of the deck, in their own null. Move the beam")
+
+    def refuse_missing_back(self) -> None:
+        """Over ground the back is the opposite bearing at the same elevation, and the zenith is its own."""
+        is_asked = any(figure.subject == "back" for figure in named_figures(self.problem))
+        is_zenith = self.geometry.antenna.over_ground and self.vector[2] > 1 - 1e-9
+        if is_asked and is_zenith and not self.problem.tunes_deck:
+            raise Mistake(self.key, "is the zenith, which over ground has no back. Use pattern.masks")
 
     def among_nulls(self) -> Iterator[str]:
         for number, null in enumerate(self.problem.pattern.nulls, 1):

@@ -27,9 +27,11 @@ from necopt.metrics.terms import (
     Term,
     from_db,
 )
+from necopt.problem.assembly.antenna import feed_of
 from necopt.problem.assembly.domain import direction_text
 from necopt.problem.assembly.main_lobe import MainLobe, points_at
 from necopt.problem.figures import has_peak_rule, limit_on, limits_of, objective_of
+from necopt.problem.layout import deck_of
 from necopt.problem.problem import Problem
 from necopt.problem.schema.numbers import Pair
 from necopt.problem.schema.pattern import Mask
@@ -257,15 +259,33 @@ class Terms:
 
     def _figures(self) -> Iterator[Term]:
         goal = objective_of(self.problem)
-        objective = self.figure(goal) if goal.quantities else self._stand_in(goal)
+        objective = self._ratio(goal) if goal.quantities else self._stand_in(goal)
         if objective:
             yield objective
             yield from self._widest_beam(objective)
-        for figure, wanted in limits_of(self.problem):
-            if figure.quantities:
-                term = objective if objective and figure is goal else self.figure(figure)
-                stated = figure.stated(wanted, self.domain.unit, self.is_single)
-                yield replace(term, limit=figure.scale.ratio(wanted), stated=stated)
+        for figure, wanted in [(goal, math.nan), *limits_of(self.problem)]:
+            stated = figure.stated(wanted, self.domain.unit, self.is_single)
+            if figure.terms and not self.problem.tunes_deck:
+                yield from figure.terms(self.sampler, stated)
+            elif figure.quantities and not math.isnan(wanted):
+                term = objective if figure is goal else self._ratio(figure)
+                if term:
+                    yield replace(term, limit=figure.scale.ratio(wanted), stated=stated)
+
+    def _ratio(self, figure: Figure) -> Term | None:
+        """A figure's `quantities` as an objective. None for a tuned deck, if the figure can be measured."""
+        problem = self.problem
+        if not figure.measure:
+            return self.figure(figure)
+        if problem.tunes_deck:
+            return None
+        deck = deck_of(problem)
+        patterns = problem.imported_patterns
+        over_ground = (
+            problem.ground or (deck and deck.runs[0].model.ground) or (patterns and patterns.over_ground)
+        )
+        wanted_ohms = complex(*problem.goal.impedance_ohms or (feed_of(problem, deck).reference_ohms, 0))
+        return figure.objective(replace(self.sampler, over_ground=bool(over_ground), wanted_ohms=wanted_ohms))
 
     def _stand_in(self, goal: Figure) -> Term | None:
         """What a search of an array lowers for a goal that is no ratio of linear quantities."""

@@ -129,7 +129,7 @@ def _named_figures(problem: ProblemTables) -> Iterator[tuple[str, Figure, bool]]
 def _lacking(problem: ProblemTables, figure: Figure, is_goal: bool) -> str | None:
     """Why the problem cannot use the figure, and the fix."""
     # An array's search needs ratios of linear quantities. A beamwidth and a count have stand-ins that are.
-    suits_arrays = figure.quantities is not None or figure.subject in ("width", "count")
+    suits_arrays = figure.quantities or figure.terms or figure.subject in ("width", "count")
     if figure.subject == "count" and (problem.tunes_deck or problem.vary.weights == "phase"):
         return 'needs elements that can be off. Set vary.weights = "on_off", "amplitude" or "complex"'
     if (
@@ -138,14 +138,18 @@ def _lacking(problem: ProblemTables, figure: Figure, is_goal: bool) -> str | Non
         and (problem.vary.position or problem.vary.loads)
     ):
         return 'cannot be used with vary.position or vary.loads, unless vary.weights = "on_off"'
-    if not problem.tunes_deck and (figure.needs == "tuning" or not suits_arrays):
+    if not problem.tunes_deck and not suits_arrays:
         return f"is only for tuning a deck, with {_TUNING}. Remove it"
     if provides(problem, figure.needs):
         return None
     if fault := import_lacks(problem, figure.needs):
         return fault
     no_ports = 'needs impedances. Use solve.model = "mom"' if problem.has_wires else NEEDS_WIRES
+    no_beam = "needs a beam with one direction, which a shaped or a difference beam lacks"
+    no_hand = 'needs the wanted hand. Set pattern.polarisation = "rhcp" or "lhcp"'
     return {
+        "beam": f"{no_beam}. Use pattern.masks",
+        "hand": no_hand if provides(problem, "beam") else f"{no_beam}. Use goal.max_cross_polar_db",
         "ports": no_ports,
         "incident": no_ports,
         "polarisation": 'needs the wanted polarisation. Add pattern.polarisation, such as "x"',

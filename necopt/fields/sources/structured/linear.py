@@ -14,7 +14,7 @@ from necopt.fields.network import Network
 from necopt.fields.operators import Dense, FarField, Operator
 from necopt.fields.passivity import power_balance
 from necopt.fields.polarisation import Polarisation, compressed, power
-from necopt.fields.probes import OperatingPoint, Probe, power_wave
+from necopt.fields.probes import OperatingPoint, Probe
 from necopt.fields.radiation import radiation_samples
 from necopt.fields.radiator import Radiator
 from necopt.fields.sources.structured.circuit import Circuit, dense_network
@@ -157,8 +157,8 @@ class ModalLinear(Linear):
     def waves(self, probe: Probe, driven: Bools) -> PortSum:
         ohms = self.antenna.reference_ohms(probe.point.frequency_mhz)
         nothing = np.zeros(self.antenna.count)
-        by_volts = power_wave(probe.kind, driven, nothing, ohms)
-        return PortSum(self._reduced(probe.point), by_volts, power_wave(probe.kind, nothing, driven, ohms))
+        by_volts = probe.wave(driven, nothing, ohms)
+        return PortSum(self._reduced(probe.point), by_volts, probe.wave(nothing, driven, ohms))
 
     def _build(self, probe: Probe) -> Operator:
         if probe.is_on_weights:
