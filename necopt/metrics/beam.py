@@ -11,6 +11,9 @@ from necopt.metrics.regions import Level
 SHOULDER = 0.81
 """A dip that stays above this share of the beam's power is a ripple on the beam, not its edge."""
 
+NULL_DB = -60.0
+"""A beam is a null if it is this far under the power that it could have."""
+
 RAY_STEPS_PER_LOBE = 32
 """Fine enough that a walk does not step over a shallow minimum."""
 
@@ -21,6 +24,14 @@ _FINE_SAMPLES = 65
 _ZOOMS_INTO_A_NULL = 4
 _DEEPEST_ZOOM = 1e-12
 """Each looks 30 dB deeper, so together they reach this share of a sample's power."""
+
+
+def is_null(power: float, possible_power: float) -> bool:
+    """Is the beam's power too low for any level to be relative to it?
+
+    `possible_power` is what the antenna could give instead, such as its peak, or its mean over the sphere.
+    """
+    return bool(power <= 10 ** (NULL_DB / 10) * possible_power)
 
 
 def first_minimum(outward: Floats, beam_power: Floats | float, *, must_rise: bool = False) -> Ints:

@@ -11,6 +11,7 @@ from necopt.fields.radiation import Radiation
 from necopt.fields.sources.loaded import built_with
 from necopt.geometry.aperture import nearest_distances
 from necopt.geometry.directions import angles_deg, unit_vectors
+from necopt.metrics.beam import NULL_DB, is_null
 from necopt.metrics.domains.cut import Cut
 from necopt.metrics.figures import MISMATCH_LOSS, PEAK_SIDELOBE, Figure
 from necopt.metrics.off_cut import SIDELOBE_ANYWHERE, SIDELOBE_PHI, SIDELOBE_THETA, spanned_axes
@@ -33,8 +34,6 @@ WORST_AT = "worst_at"
 
 _ROUNDING_DB = -250.0
 """A sidelobe under this is only rounding error."""
-_NULL_DB = -60.0
-"""A beam with less directivity than this, or this far under the pattern's peak, is a null."""
 _BINDS = from_db(-0.02)
 """A design that takes this share of a limit is held back by it."""
 _STRAY_PEAK_DB = 0.5
@@ -158,9 +157,9 @@ def _beam(metrics: Metrics, places: Mapping[str, str]) -> Iterator[Requirement]:
     level_db, unit = metrics.get("directivity_dbi"), "dBi"
     if level_db is None:
         level_db, unit = -(metrics["peak_above_beam_db"] or 0), "dB"
-    if level_db < _NULL_DB:
+    if is_null(10 ** (level_db / 10), 1.0):
         where = places.get("directivity_dbi", "")
-        yield Requirement("level in the beam", ">=", _NULL_DB, level_db, unit, False, where, BEAM)
+        yield Requirement("level in the beam", ">=", NULL_DB, level_db, unit, False, where, BEAM)
 
 
 def has_null_beam(result: Result) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 
 from necopt.arrays import Floats
 from necopt.fields.antenna import Antenna
+from necopt.metrics.beam import is_null
 from necopt.metrics.domains import Direction, Domain
 from necopt.metrics.domains.hemisphere import Hemisphere
 from necopt.metrics.regions import Region
@@ -24,7 +25,6 @@ from necopt.problem.schema.pattern import Null
 from necopt.problem.source import model_has
 from necopt.problem.validation.size import spacing_key
 
-_ELEMENT_NULL_DB = -50.0
 _ELEMENT_WEAK_DB = -20.0
 _TWIN_HOPELESS_DB = -1.0
 _TWIN_NOTABLE_DB = -20.0
@@ -159,8 +159,8 @@ class _Beam:
                 self._in_deck_null(at)
             return
         power = geometry.element_power(self.vector[None])[0]
-        level_db = 10 * math.log10(max(power, 1e-60) / max(geometry.element_peak, 1e-20))
-        if level_db < _ELEMENT_NULL_DB:
+        peak = max(geometry.element_peak, 1e-20)
+        if is_null(power, peak):
             fix = "change element.axis or ground.height" if self.problem.ground else "change element.axis"
             if (
                 geometry.element_power(self.vector[None], total=True)[0]
@@ -177,7 +177,7 @@ class _Beam:
             raise Mistake(
                 self.key, f"{at} is in the element's own null, whatever the weights. Move the beam, or {fix}"
             )
-        if level_db < _ELEMENT_WEAK_DB:
+        if (level_db := 10 * math.log10(power / peak)) < _ELEMENT_WEAK_DB:
             yield (
                 f"{self.key}: the element is {-level_db:.0f} dB down at {at}, so the pattern may peak "
                 "elsewhere. Move the beam, or turn the element"
@@ -190,7 +190,7 @@ class _Beam:
         if self.problem.tunes_deck or model.patches:
             return
         spans = np.array([np.subtract(wire.end_m, wire.start_m) for wire in model.wires])
-        if abs(np.cross(spans, self.vector)).max() < 1e-9 * abs(spans).max():
+        if all(map(is_null, np.square(np.cross(spans, self.vector)).sum(axis=1), np.square(spans).sum(axis=1))):
             raise Mistake(self.key, f"{at} is along every wire of the deck, in their own null. Move the beam")
 
     def refuse_missing_back(self) -> None:

@@ -6,18 +6,16 @@ broadside to the pair. Every level is relative to the beam, and would then be ro
 
 import numpy as np
 
-from necopt.arrays import Floats
 from necopt.design.encoding import Encoding
 from necopt.design.generators import rng, seeded
 from necopt.fields.model import FieldModel
+from necopt.metrics.beam import is_null
 from necopt.problem.assembly.domain import Condition, direction_text
 from necopt.problem.assembly.setup import Setup
 from necopt.problem.messages import Mistake
 
 _DESIGNS = 40
-"""Tried at random. Even where half of all designs have a null there, these would not all have it."""
-_ROUNDING = 1e-16
-"""Of the power that the same amplitudes give with random phases."""
+"""So many random designs are tried. Even where half of all designs have the null, not all of these would."""
 
 
 def refuse_cancelled_beam(setup: Setup, encoding: Encoding) -> None:
@@ -29,33 +27,23 @@ def refuse_cancelled_beam(setup: Setup, encoding: Encoding) -> None:
     antenna = setup.antenna
     if not encoding.space.genes or antenna.whole or antenna.loaded.any():
         return
+    models = [setup.ideal_model] * _DESIGNS + [setup.exact_model]
     with seeded(0, 0):
         for condition in setup.conditions:
-            if condition.reference_beam is not None and _is_always_null(setup, encoding, condition):
-                raise _mistake(setup, direction_text(condition.reference_beam))
+            beam = condition.reference_beam
+            if beam is not None and all(_has_null(setup, encoding, condition, each) for each in models):
+                raise _mistake(setup, direction_text(beam))
 
 
-def _is_always_null(setup: Setup, encoding: Encoding, condition: Condition) -> bool:
-    def is_null(model: FieldModel) -> bool:
-        return _has_null(setup, encoding, condition, model, encoding.space.random(1)[0])
-
-    return all(is_null(setup.ideal_model) for _ in range(_DESIGNS)) and is_null(setup.exact_model)
-
-
-def _has_null(
-    setup: Setup, encoding: Encoding, condition: Condition, model: FieldModel, genome: Floats
-) -> bool:
-    weights, offsets_wl = encoding.weights_and_moves(genome)
+def _has_null(setup: Setup, encoding: Encoding, condition: Condition, model: FieldModel) -> bool:
+    """Has a random design a null in the beam, against the same amplitudes with random phases?"""
+    weights, offsets_wl = encoding.weights_and_moves(encoding.space.random(1)[0])
     model = model.on(setup.antenna.moved(offsets_wl))
     scrambled = weights * np.exp(2j * np.pi * rng().random(len(weights)))
     assert condition.beam is not None
     beam = setup.domain.directions([condition.beam])
-    polarisation = setup.problem.pattern.polarisation
-    own, by_chance = (
-        model.radiate(each, condition.point, ports=False).level(beam, polarisation)[0]
-        for each in (weights, scrambled)
-    )
-    return bool(own < _ROUNDING * by_chance)
+    solved = (model.radiate(each, condition.point, ports=False) for each in (weights, scrambled))
+    return is_null(*(each.level(beam, setup.problem.pattern.polarisation)[0] for each in solved))
 
 
 def _mistake(setup: Setup, beam: str) -> Mistake:
