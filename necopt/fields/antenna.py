@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from necopt.arrays import Bools, Complexes, Floats
+from necopt.arrays import Bools, Complexes, Floats, Ints
 from necopt.errors import InputError
 from necopt.fields.feed_matrix import Beamformer, on_steps
 from necopt.fields.probes import OperatingPoint
@@ -44,7 +44,14 @@ def reactance_scale(reactances: Floats, ratio: float) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Antenna:
-    """`deck` or `patterns` is the repeated element in place of `element`, or with `whole` the antenna."""
+    """Elements at their places, each with one or more ports.
+
+    A `deck` or `patterns` is the repeated element in place of `element`. With `whole` it is the entire
+    antenna instead, and each of its ports counts as an element.
+
+    Positions, turns and tilts have a row for each element. Weights, loads and impedances have one for each
+    port, and the ports are numbered element by element.
+    """
 
     positions_wl: Floats
     turns_deg: Floats
@@ -56,9 +63,9 @@ class Antenna:
     whole: bool = False
     patterns: PatternSet | None = None
     load_ohms: Floats | None = None
-    """The reactance (N,) that ends each port at the design frequency; NaN where it has no load."""
+    """The reactance (ports,) that ends each port at the design frequency; NaN where it has no load."""
     tilts: Floats | None = None
-    """The rotation (N, 3, 3) of each element before its turn about z; None if no element is tilted."""
+    """The rotation (elements, 3, 3) of each element before its turn about z; None if no element is tilted."""
     beamformer: Beamformer | None = None
     """None if each element has a channel and a phase shifter of its own, and no delay."""
 
@@ -70,7 +77,22 @@ class Antenna:
 
     @property
     def count(self) -> int:
+        """The number of elements."""
         return len(self.positions_wl)
+
+    @property
+    def ports_each(self) -> int:
+        """Each source of a deck element is a port. Any other element has one."""
+        return 1 if self.whole or self.deck is None else len(self.deck.sources)
+
+    @property
+    def port_count(self) -> int:
+        return self.count * self.ports_each
+
+    @cached_property
+    def owners(self) -> Ints:
+        """The element (ports,) that each port is on. It turns an array over elements into one over ports."""
+        return np.repeat(np.arange(self.count), self.ports_each)
 
     @property
     def wavelength_m(self) -> float:
@@ -99,14 +121,14 @@ class Antenna:
         return None if self.tilts is None else self.tilts[index]
 
     def placed(self, vectors: Floats) -> Floats:
-        """Vectors (K, 3) of the element as it is drawn, as each element has them (N, K, 3)."""
+        """Vectors (K, 3) of the element as it is drawn, as each element has them (elements, K, 3)."""
         own = vectors[None] if self.tilts is None else vectors @ self.tilts.transpose(0, 2, 1)
         return turned(own, self.turns_deg[:, None])
 
     @property
     def loaded(self) -> Bools:
-        """Which ports (N,) end in a load. They are never driven, and never in the state `feed.off`."""
-        return np.zeros(self.count, bool) if self.load_ohms is None else ~np.isnan(self.load_ohms)
+        """Which ports (ports,) end in a load. They are never driven, nor in the state `feed.off`."""
+        return np.zeros(self.port_count, bool) if self.load_ohms is None else ~np.isnan(self.load_ohms)
 
     def with_loads(self, load_ohms: Floats | None) -> "Antenna":
         if load_ohms is None or np.isnan(load_ohms).all():
@@ -127,17 +149,18 @@ class Antenna:
         return replace(self, positions_wl=self.positions_wl + offsets_wl)
 
     def only(self, present: Bools) -> "Antenna":
-        """The antenna without the other elements."""
+        """The antenna with just these elements (elements,), and their ports."""
         if present.all():
             return self
+        ports = present[self.owners]
         tuned = self.feed.matched_ohms
-        feed = replace(self.feed, matched_ohms=tuned and tuple(compress(tuned, present)))
+        feed = replace(self.feed, matched_ohms=tuned and tuple(compress(tuned, ports)))
         return replace(
             self,
             positions_wl=self.positions_wl[present],
             turns_deg=self.turns_deg[present],
             feed=feed,
-            load_ohms=None if self.load_ohms is None else self.load_ohms[present],
+            load_ohms=None if self.load_ohms is None else self.load_ohms[ports],
             tilts=None if self.tilts is None else self.tilts[present],
             beamformer=self.beamformer and self.beamformer.only(present),
         )
@@ -169,7 +192,7 @@ class Antenna:
         return self.lone(float(self.positions_wl[index, 2]), self.tilt(index))
 
     def model(self, present: Bools | None = None) -> Model:
-        """The bare wires of the elements present, with a port on each."""
+        """The bare wires of the elements present (elements,), with a source at each port."""
         if self.whole:
             return self.unit
         index = np.arange(self.count) if present is None else np.flatnonzero(present)
@@ -196,7 +219,7 @@ class Antenna:
         return np.vstack([points, points * [1, 1, -1]]) if self.over_ground else points
 
     def steering(self, point: OperatingPoint) -> Complexes:
-        """The factor (N,) by which the feed changes each weight to scan the beam, and through its delays.
+        """The factor (ports,) by which the feed changes each weight, to scan the beam and by its delays.
 
         Every model, search and study steers by this. Stepped shifters take the step nearest to the phase
         that is wanted. A design's own phases are on the steps already, so that is the same as rounding the
@@ -211,7 +234,7 @@ class Antenna:
             # A weight holds its delay's phase at the design frequency already.
             detuning = point.frequency_mhz / self.frequency_mhz - 1
             turns = turns + detuning * beamformer.delay_turns(self.positions_wl, scan, bits)
-        return np.asarray(np.exp(2j * np.pi * turns))
+        return np.asarray(np.exp(2j * np.pi * turns)[self.owners])
 
     def steering_slope(self, point: OperatingPoint) -> Floats:
         """s (3,): a small move d multiplies an element's `steering` by exp(-j 2 pi s.d). Steps stay put."""
@@ -224,7 +247,7 @@ class Antenna:
         return np.asarray(scan + detuning * (self.beamformer.beam + scan))
 
     def source_ohms(self, frequency_mhz: float) -> Complexes:
-        """The impedance (N,) that each port sees behind it."""
+        """The impedance (ports,) that each port sees behind it."""
         ohms = self._behind_match(self.feed.source_ohms, frequency_mhz)
         if self.load_ohms is None:
             return ohms
@@ -232,42 +255,51 @@ class Antenna:
         return np.where(self.loaded, 1j * self.load_ohms * scale, ohms)
 
     def reference_ohms(self, frequency_mhz: float) -> Complexes:
-        """The impedance (N,) against which each port's power waves are defined."""
+        """The impedance (ports,) against which each port's power waves are defined."""
         return self._behind_match(self.feed.reference_ohms, frequency_mhz)
 
     def _behind_match(self, ohms: float, frequency_mhz: float) -> Complexes:
         # The network is an ideal transformer and a series coil or capacitor.
         if self.feed.matched_ohms is None:
-            return np.full(self.count, complex(ohms))
+            return np.full(self.port_count, complex(ohms))
         tuned = np.array(self.feed.matched_ohms)
         ratio = frequency_mhz / self.frequency_mhz
         reactance = -tuned.imag * reactance_scale(-tuned.imag, ratio)
         return np.asarray(tuned.real * ohms / self.feed.reference_ohms + 1j * reactance)
 
     def series_ohms(self, driven: Bools, frequency_mhz: float) -> Complexes:
-        """What stands in series with each port (N,); infinite where it is open."""
+        """What stands in series with each port (ports,); infinite where it is open."""
         source = self.source_ohms(frequency_mhz)
         off = {"matched": source, "short": 0j}.get(self.feed.off, np.inf)
         return np.where(driven | self.loaded, source, np.asarray(off))
 
     def present(self, driven: Bools) -> Bools:
-        return driven | self.loaded if self.feed.off == "removed" else np.ones(self.count, bool)
+        """Which elements (elements,) stand while these ports (ports,) are driven.
+
+        An element is removed only if none of its ports is in use. Until then, the unused ones are open.
+        """
+        if self.feed.off != "removed":
+            return np.ones(self.count, bool)
+        return np.asarray((driven | self.loaded).reshape(self.count, -1).any(axis=1))
 
     def terminated(self, volts: Complexes, driven: Bools, frequency_mhz: float) -> Model:
         """The model that a direct solve runs: these source voltages, and every termination as a load."""
         present = self.present(driven)
         series = self.series_ohms(driven, frequency_mhz)
-        return terminate(self.model(present), frequency_mhz, volts[present], series[present])
+        ports = present[self.owners]
+        return terminate(self.model(present), frequency_mhz, volts[ports], series[ports])
 
     def self_impedances(self) -> Complexes:
-        """Each port's impedance (N,) alone: of an isolated element, or with a deck's other ports open."""
+        """Each port's impedance (ports,) on its element alone, or its deck, with the other ports open."""
         if self.patterns and self.patterns.network:
             admittance = self.patterns.network.admittance(self.patterns.index(self.frequency_mhz))
             return np.diag(np.linalg.pinv(admittance))
-        if self.whole:
-            return np.diag(np.linalg.inv(solve_ports(self.unit, self.frequency_mhz).admittance))
-        models = [self.alone(index) for index in range(self.count)]
-        return np.array([1 / lone_solution(model, self.frequency_mhz)[0] for model in models])
+        models = [self.unit] if self.whole else [self.alone(index) for index in range(self.count)]
+        ohms = {
+            model: np.diag(np.linalg.inv(solve_ports(model, self.frequency_mhz).admittance))
+            for model in set(models)
+        }
+        return np.concatenate([ohms[model] for model in models])
 
 
 @lru_cache(maxsize=64)

@@ -68,7 +68,7 @@ class Linear(ABC):
 
     def owners(self, point: OperatingPoint) -> Ints:
         """The element (M,) that each excitation is on."""
-        return np.arange(self.antenna.count)
+        return self.antenna.owners
 
     def switching_work(self, point: OperatingPoint) -> float:
         """Roughly the operations that `excitations` takes for one design."""
@@ -91,7 +91,7 @@ class Linear(ABC):
 
     def _build(self, probe: Probe) -> Operator:
         if probe.kind == "weights":
-            return Identity(self.antenna.count)
+            return Identity(self.antenna.port_count)
         if probe.directions is None:
             return Dense(hermitian_root(self._power_form(probe))[None])
         if probe.kind == "array_factor":
@@ -105,7 +105,7 @@ class Linear(ABC):
         """The Hermitian R (M, M) for which the radiated power is e^H R e, by quadrature over the sphere."""
         directions, shares = radiation_samples(self.antenna, probe.point.frequency_mhz)
         form = np.zeros((1, 1), complex)
-        for block in blocks(len(directions), self.antenna.count, _BLOCK_NUMBERS):
+        for block in blocks(len(directions), self.antenna.port_count, _BLOCK_NUMBERS):
             fields = self.embedded_fields(probe.point, directions[block])
             fields = fields * np.sqrt(shares[block])[:, None, None]
             fields = fields.reshape(-1, fields.shape[2])

@@ -76,6 +76,9 @@ class FieldModel(Protocol):
 
     A source subclasses this, writes the abstract methods, and is listed in `sources.registry`.
 
+    Weights have an entry for each port, and moves a row for each element. The two numbers, both N below,
+    differ only where a deck element has several sources, which the embedded and the direct source solve.
+
     Parameters
     ----------
     antenna
@@ -108,7 +111,7 @@ class FieldModel(Protocol):
         cache: Path | None = None,
     ) -> None:
         self.antenna = antenna
-        self.driven = np.ones(antenna.count, bool) if driven is None else driven
+        self.driven = np.ones(antenna.port_count, bool) if driven is None else driven
         self.switched = switched
         self.mapper = mapper
         self.cache = cache

@@ -5,6 +5,9 @@ G = Y (1 + Z Y)^-1. Any other state of a port is the same as one more unknown vo
 its current is right: zero (open), the wanted one (current drive), or that which cancels Z (short). An
 element is removed by opening all its segments, since its wire then carries no current at all. A reactive
 load needs none of this: it is its port's Z.
+
+Z is diagonal where each port has a source of its own. Behind a network that joins them it is a full matrix,
+and u are the network's open-circuit voltages (Thevenin's theorem).
 """
 
 from dataclasses import dataclass
@@ -26,11 +29,11 @@ _BATCH_NUMBERS = 4_000_000
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """M ports: the N feeds, then any other segments that may have to be opened."""
+    """M ports: the antenna's N feeds, then any other segments that may have to be opened."""
 
     antenna: Antenna
     source_ohms: Complexes
-    """(N,)"""
+    """Z: (N,) if it is diagonal, or else (N, N)."""
     admittance: Complexes
     """Y (M, M)"""
     loaded: Complexes
@@ -49,15 +52,18 @@ class Network:
         These are the feeds under current drive, the feeds that are open or shorted, and every segment of a
         removed element. A matched port is not held: it is a source of 0 V behind its own impedance.
         """
-        feed = self.antenna.feed
-        is_feed = np.arange(len(self.owners)) < self.antenna.count
-        on = driven[:, self.owners]
-        off = ~on & (is_feed if feed.off != "removed" else True) & (feed.off != "matched")
+        antenna = self.antenna
+        feed = antenna.feed
+        count = antenna.port_count
+        off = ~driven & (feed.off != "matched")
         if feed.off == "short":
-            off[:, is_feed] &= self.source_ohms != 0
-        return np.asarray(
-            (off | (on & is_feed & (feed.drive == "current"))) & ~self.antenna.loaded[self.owners]
-        )
+            off &= self.source_ohms != 0
+        held = np.zeros((len(driven), len(self.owners)), bool)
+        held[:, :count] = (off | (driven & (feed.drive == "current"))) & ~antenna.loaded
+        if feed.off == "removed":
+            in_use = (driven | antenna.loaded).reshape(len(driven), antenna.count, -1)
+            held[:, count:] = ~in_use[:, self.owners[count:]].any(axis=2)
+        return held
 
     def _solve(self, ports: Ints, driven: Bools, weights: Complexes) -> Complexes:
         """Voltages (K, C, M) for weights (K, C, N), where design k holds the ports `ports[k]`.
@@ -70,7 +76,7 @@ class Network:
         D is diagonal. It is 1 / Z at a shorted port, where u = Z i leaves no voltage across the gap, and 0
         elsewhere. The system is only as large as H, so a change of terminations needs no new MoM solve.
         """
-        count = self.antenna.count
+        count = self.antenna.port_count
         designs = np.arange(len(ports))[:, None]
         wanted = np.zeros((*weights.shape[:2], len(self.owners)), complex)
         volts = np.zeros_like(wanted)
@@ -115,16 +121,16 @@ class Network:
 
     def port_matrices(self, every: bool = False) -> tuple[Complexes, Complexes]:
         """Voltage and current (N, M) at the feeds, or (M, M) at `every` port, for each equivalent source."""
-        count = self.antenna.count
+        count = self.antenna.port_count
         currents = self.loaded if every else self.loaded[:count]
         volts = np.eye(len(currents), len(self.owners), dtype=complex)
-        volts[:count] -= self.source_ohms[:, None] * currents[:count]
+        volts[:count] -= _drops(self.source_ohms, currents[:count])
         return volts, currents
 
     def radiate(self, weights: Complexes, frequency_mhz: float) -> Radiation:
         """The MoM answer for one design (N,), with no new factorisation."""
         voltages = self.voltages(weights[None] + 0j)[0]
-        source_volts = voltages[: self.antenna.count] * (weights != 0)
+        source_volts = voltages[: len(weights)] * (weights != 0)
         volts, amperes = (matrix @ voltages for matrix in self.port_matrices())
         field = partial(self.radiator.field, currents=self.currents @ voltages)
         return Radiation(self.antenna, frequency_mhz, weights, field, Ports(source_volts, volts, amperes))
@@ -136,16 +142,21 @@ def scattering(admittance: Complexes, reference_ohms: float) -> Complexes:
     return np.asarray(np.linalg.solve(unit + reference_ohms * admittance, unit - reference_ohms * admittance))
 
 
+def _drops(source_ohms: Complexes, currents: Complexes) -> Complexes:
+    """Z i, for Z (N,) or (N, N) and each column of currents (N, M)."""
+    return np.asarray(source_ohms[:, None] * currents if source_ohms.ndim == 1 else source_ohms @ currents)
+
+
 def transfer_matrix(source_ohms: Complexes, admittance: Complexes) -> Complexes:
-    """From the voltages u behind these impedances (M,) to those across the gaps, v.
+    """From the voltages u behind these impedances, (M,) or (M, M), to those across the gaps, v.
 
     Since v = u - Z i and i = Y v, it is (1 + Z Y)^-1.
     """
-    return np.asarray(np.linalg.inv(np.eye(len(admittance)) + source_ohms[:, None] * admittance))
+    return np.asarray(np.linalg.inv(np.eye(len(admittance)) + _drops(source_ohms, admittance)))
 
 
 def port_job(antenna: Antenna, frequency_mhz: float, removable: Bools | None = None) -> PortJob:
-    """The engine's part of a network. `removable` marks the elements that may be taken away."""
+    """The engine's part of a network. `removable` (ports,) marks the ports that may be turned off."""
     model = antenna.model()
     segments = [source.segment for source in model.sources]
     if removable is not None and removable.any() and antenna.feed.off == "removed":
@@ -155,22 +166,27 @@ def port_job(antenna: Antenna, frequency_mhz: float, removable: Bools | None = N
                 '"removed". Use another off state, or solve.model = "mom-direct"'
             )
         each = antenna.unit.segment_count
-        for element in np.flatnonzero(removable).tolist():
-            segments += [s for s in range(element * each, (element + 1) * each) if s != segments[element]]
+        feeds = set(segments)
+        for element in np.unique(antenna.owners[removable]).tolist():
+            segments += [s for s in range(element * each, (element + 1) * each) if s not in feeds]
     return PortJob(model, float(frequency_mhz), tuple(segments))
 
 
-def build_network(antenna: Antenna, job: PortJob, ports: PortSolution) -> Network:
-    """Put the antenna's feeds behind the ports that the engine solved.
+def build_network(antenna: Antenna, job: PortJob, ports: PortSolution, source_ohms: Complexes) -> Network:
+    """Put sources with these impedances, (N,) or (N, N), behind the ports that the engine solved.
 
     The transfer matrix turns whatever the engine found for a volt across each gap into the same for a volt
     behind each source.
     """
-    count = antenna.count
+    if source_ohms.ndim == 2 and antenna.feed.off == "short":
+        # A short would draw a current of its own from the network, and so change every other source.
+        raise InputError(
+            'feed.off: a port cannot be "short" behind a network that joins the ports. Use "open"'
+        )
+    count = antenna.port_count
     size = len(job.segments)
     frequency_mhz = job.frequency_mhz
-    owners = np.r_[np.arange(count), np.array(job.segments[count:], int) // antenna.unit.segment_count]
-    source_ohms = antenna.source_ohms(frequency_mhz)
+    owners = np.r_[antenna.owners, np.array(job.segments[count:], int) // antenna.unit.segment_count]
     transfer = transfer_matrix(np.pad(source_ohms, (0, size - count)), ports.admittance)
     if repeats_exactly(antenna):
         radiator = wire_radiator(antenna, frequency_mhz)
@@ -189,4 +205,4 @@ def build_network(antenna: Antenna, job: PortJob, ports: PortSolution) -> Networ
 def solve_network(antenna: Antenna, frequency_mhz: float, removable: Bools | None = None) -> Network:
     """Factor once and excite each port in turn."""
     job = port_job(antenna, frequency_mhz, removable)
-    return build_network(antenna, job, job.solve())
+    return build_network(antenna, job, job.solve(), antenna.source_ohms(frequency_mhz))

@@ -49,11 +49,12 @@ def _input_per_radiated(element: Model, frequency_mhz: float, extent_wl: tuple[f
 
 def power_balance(antenna: Antenna, frequency_mhz: float) -> Balance | None:
     """None where the ports' own power stands: one port has nothing to cancel with."""
-    if antenna.count == 1 or not antenna.has_wires:
+    if antenna.port_count == 1 or not antenna.has_wires:
         return None
     unit = antenna.unit
     has_lossy_ground = unit.ground is not None and unit.ground.kind != "perfect"
-    if antenna.whole or unit.loads or unit.links or has_lossy_ground:
+    # One average gain does not describe an element whose ports can be driven in several ways.
+    if antenna.whole or antenna.ports_each > 1 or unit.loads or unit.links or has_lossy_ground:
         return Balance(1 / _MOST_AVERAGE_GAIN, is_lossless=False)
     first = antenna.only(np.arange(antenna.count) == 0)
     extent_wl = np.ptp(first.hull_wl, axis=0) * frequency_mhz / antenna.frequency_mhz

@@ -47,18 +47,19 @@ def solve_wires(
     driven = weights != 0
     present = antenna.present(driven)
     standing = antenna.only(present)
+    kept = present[antenna.owners]
     source_volts = weights.astype(complex)
     if antenna.feed.drive == "current":
-        source_volts[present] = solve_network(standing, frequency_mhz).voltages(weights[None, present])[0]
+        source_volts[kept] = solve_network(standing, frequency_mhz).voltages(weights[None, kept])[0]
         source_volts *= driven
     solution = solve(antenna.terminated(source_volts, driven, frequency_mhz), frequency_mhz)
 
     state = None
     if ports:
         series_ohms = antenna.series_ohms(driven, frequency_mhz)
-        volts, amperes = np.zeros((2, antenna.count), complex)
-        volts[present], amperes[present] = port_state(
-            solution, antenna.model(present), source_volts[present], series_ohms[present]
+        volts, amperes = np.zeros((2, antenna.port_count), complex)
+        volts[kept], amperes[kept] = port_state(
+            solution, antenna.model(present), source_volts[kept], series_ohms[kept]
         )
         state = Ports(source_volts, volts, amperes, solution.model)
 
@@ -77,7 +78,7 @@ def solve_wires(
 class Networks:
     """An antenna's port networks by frequency, for its nominal geometry and for the last moved one.
 
-    `removable` (N,) marks the elements that may be taken away. Only the nominal geometry goes to the `cache`.
+    `removable` (ports,) marks those that may be turned off. Only the nominal geometry goes to the `cache`.
     """
 
     def __init__(self, antenna: Antenna, removable: Bools | None, cache: Path | None) -> None:
@@ -115,7 +116,8 @@ class Networks:
                 if folder:
                     disk.store(folder, job, ports)
             self.solves += 1
-            self._kept[geometry, job.frequency_mhz] = build_network(antenna, job, ports)
+            source_ohms = antenna.source_ohms(job.frequency_mhz)
+            self._kept[geometry, job.frequency_mhz] = build_network(antenna, job, ports, source_ohms)
 
 
 def design_deck(antenna: Antenna, weights: Complexes, cache: Path | None) -> Model:
@@ -126,7 +128,8 @@ def design_deck(antenna: Antenna, weights: Complexes, cache: Path | None) -> Mod
         present = antenna.present(driven)
         standing = antenna.only(present)
         network = Networks(standing, None, cache).at(standing, antenna.frequency_mhz)
-        volts[present] = network.voltages(volts[None, present])[0]
+        kept = present[antenna.owners]
+        volts[kept] = network.voltages(volts[None, kept])[0]
     return antenna.terminated(volts * driven, driven, antenna.frequency_mhz)
 
 
