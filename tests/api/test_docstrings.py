@@ -10,6 +10,7 @@ import pytest
 from pydantic import BaseModel
 
 import necopt
+import necopt.plots
 
 MODULES = (necopt, necopt.tables)
 INTERNAL = {"registered_keys"}
@@ -30,6 +31,7 @@ PUBLIC = {name: each for name, each in EXPORTS.items() if callable(each)}
 PUBLIC |= {name: member for cls in EXPORTS.values() if inspect.isclass(cls) for name, member in members(cls)}
 PROPERTIES = [name for name, each in PUBLIC.items() if isinstance(each, property | cached_property)]
 CALLABLES = [name for name in PUBLIC if name not in PROPERTIES]
+PLOTS = {name: getattr(necopt.plots, name) for name in necopt.plots.__all__}
 
 
 def described(thing, heading):
@@ -39,9 +41,9 @@ def described(thing, heading):
     return [name for entry in entries for name in entry.split(", ")]
 
 
-@pytest.mark.parametrize("name", CALLABLES)
+@pytest.mark.parametrize("name", [*CALLABLES, *PLOTS])
 def test_every_parameter_is_described(name):
-    thing = PUBLIC[name]
+    thing = (PUBLIC | PLOTS)[name]
     if dataclasses.is_dataclass(thing):  # users are given these, and do not make them
         assert described(thing, "Attributes") == [field.name for field in dataclasses.fields(thing)]
     elif inspect.isfunction(thing):

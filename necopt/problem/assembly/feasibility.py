@@ -190,7 +190,9 @@ class _Beam:
         if self.problem.tunes_deck or model.patches:
             return
         spans = np.array([np.subtract(wire.end_m, wire.start_m) for wire in model.wires])
-        if all(map(is_null, np.square(np.cross(spans, self.vector)).sum(axis=1), np.square(spans).sum(axis=1))):
+        if all(
+            map(is_null, np.square(np.cross(spans, self.vector)).sum(axis=1), np.square(spans).sum(axis=1))
+        ):
             raise Mistake(self.key, f"{at} is along every wire of the deck, in their own null. Move the beam")
 
     def refuse_missing_back(self) -> None:

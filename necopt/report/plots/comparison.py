@@ -39,7 +39,22 @@ def _frame(comparison: Comparison) -> tuple[Curves, float]:
 
 
 def plot_comparison(comparison: Comparison, axes: Axes | None = None, *, cut: int = 0) -> Axes:
-    """The analytic, MoM and corrected patterns, overlaid, with the limits and nulls."""
+    """The analytic, MoM and corrected patterns, overlaid, with the limits and nulls.
+
+    Parameters
+    ----------
+    comparison : Comparison
+        The array under both models, from `necopt.compare`.
+    axes : matplotlib.axes.Axes, optional
+        Where to draw. A new figure is made unless they are given.
+    cut : int, optional
+        The number of the cut to draw. A problem that is judged on a cut has only cut 0.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     axes = axes or style.new_axes()
     curves, floor_db = _frame(comparison)
     analytic, *others = compared_traces(comparison).values()
@@ -58,6 +73,20 @@ def plot_difference(comparison: Comparison, axes: Axes | None = None, *, cut: in
     """The difference between the MoM and analytic magnitudes, in dB relative to the beam.
 
     It is the level to which coupling fills a null. A difference of dB would be all spikes at the nulls.
+
+    Parameters
+    ----------
+    comparison : Comparison
+        The array under both models, from `necopt.compare`.
+    axes : matplotlib.axes.Axes, optional
+        Where to draw. A new figure is made unless they are given.
+    cut : int, optional
+        The number of the cut to draw. A problem that is judged on a cut has only cut 0.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     axes = axes or style.new_axes()
     curves, floor_db = _frame(comparison)

@@ -110,6 +110,18 @@ def plot_layout(result: Result, axes: Axes | None = None) -> Axes:
     """The elements that are on, off and failed, numbered as far as there is room.
 
     A curved layout is drawn in three dimensions, unless the axes given are flat.
+
+    Parameters
+    ----------
+    result : Result
+        The design, from `necopt.optimize` or `necopt.load_result`.
+    axes : matplotlib.axes.Axes, optional
+        Where to draw. A new figure is made unless they are given.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     if is_curved(result) if axes is None else axes.name == "3d":
         return legend_above(draw_layout(axes, result))
@@ -212,13 +224,39 @@ def _weights(result: Result, axes: Axes | None, values: Floats, name: str, is_ph
 
 
 def plot_amplitudes(result: Result, axes: Axes | None = None) -> Axes:
-    """Each driven element's amplitude, in dB below the largest."""
+    """Each driven element's amplitude, in dB below the largest.
+
+    Parameters
+    ----------
+    result : Result
+        The design, from `necopt.optimize` or `necopt.load_result`.
+    axes : matplotlib.axes.Axes, optional
+        Where to draw. A new figure is made unless they are given.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     sizes = abs(result.weights)
     return _weights(result, axes, to_db(sizes / sizes.max()), "Amplitude (dB)", False)
 
 
 def plot_phases(result: Result, axes: Axes | None = None) -> Axes:
-    """Each driven element's phase, steering included."""
+    """Each driven element's phase, steering included.
+
+    Parameters
+    ----------
+    result : Result
+        The design, from `necopt.optimize` or `necopt.load_result`.
+    axes : matplotlib.axes.Axes, optional
+        Where to draw. A new figure is made unless they are given.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     return _weights(result, axes, np.angle(result.weights, deg=True), "Phase (degrees)", True)
 
 
@@ -233,7 +271,21 @@ def needs_ports(result: Result) -> None:
 
 
 def plot_impedance(result: Result, axes: Axes | None = None) -> Axes:
-    """Each driven port's active resistance and reactance."""
+    """Each driven port's active resistance and reactance.
+
+    Parameters
+    ----------
+    result : Result
+        The design, from `necopt.optimize` or `necopt.load_result`. It must have ports, which ideal elements
+        lack.
+    axes : matplotlib.axes.Axes, optional
+        Where to draw. A new figure is made unless they are given.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     needs_ports(result)
     axes = axes or style.small_axes(height_in=3)
     ohms = np.asarray(result.impedances_ohms)
@@ -250,7 +302,21 @@ def plot_impedance(result: Result, axes: Axes | None = None) -> Axes:
 
 
 def plot_vswr(result: Result, axes: Axes | None = None) -> Axes:
-    """Each driven port's active VSWR. A port that absorbs power has none, and is marked along the top."""
+    """Each driven port's active VSWR. A port that absorbs power has none, and is marked along the top.
+
+    Parameters
+    ----------
+    result : Result
+        The design, from `necopt.optimize` or `necopt.load_result`. It must have ports, which ideal elements
+        lack.
+    axes : matplotlib.axes.Axes, optional
+        Where to draw. A new figure is made unless they are given.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     needs_ports(result)
     axes = axes or style.small_axes(height_in=3)
     vswr = np.asarray(result.vswr)
@@ -272,7 +338,21 @@ def plot_vswr(result: Result, axes: Axes | None = None) -> Axes:
 
 
 def plot_coupling(result: Result, axes: Axes | None = None) -> Axes:
-    """|S| in dB between the antennas' terminals. Elements that are removed are left blank."""
+    """|S| in dB between the antennas' terminals. Elements that are removed are left blank.
+
+    Parameters
+    ----------
+    result : Result
+        The design, from `necopt.optimize` or `necopt.load_result`. It must have ports, which ideal elements
+        lack.
+    axes : matplotlib.axes.Axes, optional
+        Where to draw. A new figure is made unless they are given.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     needs_ports(result)
     curves = curves_of(result)
     if curves.network is None:
@@ -297,7 +377,20 @@ def plot_coupling(result: Result, axes: Axes | None = None) -> Axes:
 
 
 def plot_convergence(result: Result, axes: Axes | None = None) -> Axes:
-    """The best score so far against the designs tried, on the search's own grid."""
+    """The best score so far against the designs tried, on the search's own grid.
+
+    Parameters
+    ----------
+    result : Result
+        The design, from `necopt.optimize` or `necopt.load_result`. It must have come from a search.
+    axes : matplotlib.axes.Axes, optional
+        Where to draw. A new figure is made unless they are given.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     if not result.search.history:
         raise InputError("This result has no search history to plot.")
     axes = axes or style.small_axes(height_in=3)

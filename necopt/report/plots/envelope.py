@@ -28,6 +28,18 @@ def plot_envelope(result: Result, axes: Axes | None = None) -> Axes:
     """The highest level at each angle from the beam, whatever the bearing.
 
     It shows the start, the result, and the array factor's design if `solve.compare_analytic` asked for it.
+
+    Parameters
+    ----------
+    result : Result
+        The design, from `necopt.optimize` or `necopt.load_result`.
+    axes : matplotlib.axes.Axes, optional
+        Where to draw. A new figure is made unless they are given.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     curves = curves_of(result)
     axes = axes or style.new_axes()

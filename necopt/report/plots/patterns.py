@@ -49,6 +49,20 @@ def plot_pattern(result: Result, axes: Axes | None = None, *, cut: int = 0) -> A
     """The start, failed and optimised patterns, with the limits and nulls.
 
     A problem judged over the hemisphere has cuts 0 and 1 through its beam, and up to two more through nulls.
+
+    Parameters
+    ----------
+    result : Result
+        The design, from `necopt.optimize` or `necopt.load_result`.
+    axes : matplotlib.axes.Axes, optional
+        Where to draw. A new figure is made unless they are given.
+    cut : int, optional
+        The number of the cut to draw. A problem that is judged on a cut has only cut 0.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     curves = curves_of(result)
     sidelobe_db = result.metrics.get("peak_sidelobe_db")
@@ -140,7 +154,23 @@ def _range_db(result: Result) -> float:
 
 
 def plot_polar(result: Result, axes: Axes | None = None, *, across: bool = False) -> Axes:
-    """The upright cut through the beam, or the one `across` it. `axes` must be polar."""
+    """The upright cut through the beam, or the one `across` it.
+
+    Parameters
+    ----------
+    result : Result
+        The design, from `necopt.optimize` or `necopt.load_result`.
+    axes : matplotlib.axes.Axes, optional
+        Where to draw. They must have been made with `projection="polar"`. A new figure is made unless they
+        are given.
+    across : bool, optional
+        Whether to draw the cut at right angles to the upright one.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     curves = curves_of(result)
     axes = _of_kind(axes, "polar", 4.2)
     upright, crossing = curves.planes(90 if curves.antenna.over_ground else 180)
@@ -184,7 +214,20 @@ def _most_directions(antenna: Antenna, is_ideal: bool) -> float:
 
 
 def plot_uv(result: Result, axes: Axes | None = None) -> Axes:
-    """The upper hemisphere from above, with the beam, the nulls and the edge of the sidelobe region."""
+    """The upper hemisphere from above, with the beam, the nulls and the edge of the sidelobe region.
+
+    Parameters
+    ----------
+    result : Result
+        The design, from `necopt.optimize` or `necopt.load_result`.
+    axes : matplotlib.axes.Axes, optional
+        Where to draw. A new figure is made unless they are given.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     from matplotlib.patches import Circle
 
     curves = curves_of(result)
@@ -215,7 +258,20 @@ def plot_uv(result: Result, axes: Axes | None = None) -> Axes:
 
 
 def plot_sphere(result: Result, axes: Axes | None = None) -> Axes:
-    """Every direction by theta and phi, marked as in `plot_uv`. The beam's phi is in the middle."""
+    """Every direction by theta and phi, marked as in `plot_uv`. The beam's phi is in the middle.
+
+    Parameters
+    ----------
+    result : Result
+        The design, from `necopt.optimize` or `necopt.load_result`.
+    axes : matplotlib.axes.Axes, optional
+        Where to draw. A new figure is made unless they are given.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     curves = curves_of(result)
     axes = axes or style.new_axes(None, 9.6, 4.4)
     range_db = _range_db(result)
@@ -273,9 +329,22 @@ def _mark_sky(axes: Axes, curves: Curves, project: Callable[[Floats], Floats]) -
 
 
 def plot_3d(result: Result, axes: Axes | None = None) -> Axes:
-    """The pattern as a surface whose radius is the level in dB. `axes` must be 3-D.
+    """The pattern as a surface whose radius is the level in dB.
 
     Each facet shows the highest level in it, so a large array's lobes merge into their envelope.
+
+    Parameters
+    ----------
+    result : Result
+        The design, from `necopt.optimize` or `necopt.load_result`.
+    axes : matplotlib.axes.Axes, optional
+        Where to draw. They must have been made with `projection="3d"`. A new figure is made unless they are
+        given.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     import matplotlib
 

@@ -27,7 +27,23 @@ _LEAST_SPAN_VSWR = 0.1
 
 
 def plot_port_map(result: Result, axes: Axes | None = None, *, figure: PortFigure = "vswr") -> Axes:
-    """Each driven port's active "resistance", "reactance" or "vswr", as a colour at its element's place."""
+    """Each driven port's active resistance, reactance or VSWR, as a colour at its element's place.
+
+    Parameters
+    ----------
+    result : Result
+        The design, from `necopt.optimize` or `necopt.load_result`. It must have ports, which ideal elements
+        lack.
+    axes : matplotlib.axes.Axes, optional
+        Where to draw. A new figure is made unless they are given.
+    figure : {"vswr", "resistance", "reactance"}, optional
+        Which of each port's active figures gives the colour.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     needs_ports(result)
     if figure not in PORT_FIGURES:
         raise InputError(f"figure: is {figure!r}. Choose among {', '.join(PORT_FIGURES)}.")

@@ -67,7 +67,20 @@ def pattern_figure(simulation: Simulation) -> Figure:
 
 
 def plot_sweep_impedance(simulation: Simulation, axes: Axes | None = None) -> Axes:
-    """Resistance and reactance against frequency; for an array at one frequency, against the feed."""
+    """Resistance and reactance against frequency; for an array at one frequency, against the feed.
+
+    Parameters
+    ----------
+    simulation : Simulation
+        The solved deck, from `necopt.simulate`.
+    axes : matplotlib.axes.Axes, optional
+        Where to draw. A new figure is made unless they are given.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     axes = axes or style.new_axes()
     series = list(_feed_series(simulation))
     for number, (label, places, feeds) in enumerate(series):
@@ -85,7 +98,20 @@ def plot_sweep_impedance(simulation: Simulation, axes: Axes | None = None) -> Ax
 
 
 def plot_sweep_vswr(simulation: Simulation, axes: Axes | None = None) -> Axes:
-    """The VSWR of each feed, on a log scale if it goes high."""
+    """The VSWR of each feed, on a log scale if it goes high.
+
+    Parameters
+    ----------
+    simulation : Simulation
+        The solved deck, from `necopt.simulate`.
+    axes : matplotlib.axes.Axes, optional
+        Where to draw. A new figure is made unless they are given.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     axes = axes or style.new_axes()
     for label, places, feeds in _feed_series(simulation):
         _line(axes, places, [feed.vswr for feed in feeds], label=label)
@@ -98,18 +124,59 @@ def plot_sweep_vswr(simulation: Simulation, axes: Axes | None = None) -> Axes:
 
 
 def plot_sweep_gain(simulation: Simulation, axes: Axes | None = None) -> Axes:
-    """The gain in the beam, wherever that points at each frequency."""
+    """The gain in the beam, wherever that points at each frequency.
+
+    Parameters
+    ----------
+    simulation : Simulation
+        The solved deck, from `necopt.simulate`.
+    axes : matplotlib.axes.Axes, optional
+        Where to draw. A new figure is made unless they are given.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     return _plot_beam(
         simulation, axes, f"{short_name(GAIN)} in the beam ({GAIN.unit})", lambda beam: beam.gain_dbi
     )
 
 
 def plot_sweep_front_to_back(simulation: Simulation, axes: Axes | None = None) -> Axes:
+    """The front-to-back ratio of the beam, wherever that points at each frequency.
+
+    Parameters
+    ----------
+    simulation : Simulation
+        The solved deck, from `necopt.simulate`.
+    axes : matplotlib.axes.Axes, optional
+        Where to draw. A new figure is made unless they are given.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     return _plot_beam(simulation, axes, FRONT_TO_BACK.heading, lambda beam: beam.front_to_back_db)
 
 
 def plot_azimuth(run: Operation, axes: Axes | None = None) -> Axes:
-    """The gain against phi at the beam's theta, seen from above. `axes` must be polar."""
+    """The gain against phi at the beam's theta, seen from above.
+
+    Parameters
+    ----------
+    run : Operation
+        The deck at one frequency: one of the `runs` of a `necopt.Simulation`.
+    axes : matplotlib.axes.Axes, optional
+        Where to draw. They must have been made with `projection="polar"`. A new figure is made unless they
+        are given.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     axes = axes or style.new_axes("polar", 5.5, 5.5)
     if run.beam and run.azimuth:
         _polar(axes, run.azimuth.phi_deg, run.azimuth.gains_dbi, run.beam.gain_dbi)
@@ -119,7 +186,21 @@ def plot_azimuth(run: Operation, axes: Axes | None = None) -> Axes:
 
 
 def plot_elevation(run: Operation, axes: Axes | None = None) -> Axes:
-    """The gain against theta, with +z up and the beam's phi on the right. `axes` must be polar."""
+    """The gain against theta, with +z up and the beam's phi on the right.
+
+    Parameters
+    ----------
+    run : Operation
+        The deck at one frequency: one of the `runs` of a `necopt.Simulation`.
+    axes : matplotlib.axes.Axes, optional
+        Where to draw. They must have been made with `projection="polar"`. A new figure is made unless they
+        are given.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     return _plot_upright(run, run.elevation, axes)
 
 
