@@ -34,7 +34,7 @@ class Feed:
     points: tuple[FeedPoint, ...] = ()
     """How a deck's sources form the feeds whose impedance is judged. Without them, each port is a feed."""
     phase_bits: int | None = None
-    """Of the phase shifters, if they have steps."""
+    """The number of bits of the phase shifters, or None if they have no steps."""
 
 
 def reactance_scale(reactances: Floats, ratio: float) -> Floats:
@@ -136,7 +136,7 @@ class Antenna:
         return replace(self, load_ohms=load_ohms)
 
     def is_built_as(self, other: "Antenna") -> bool:
-        """Of two designs for one problem: are their positions and loads the same?"""
+        """Does another design for the same problem have the same positions and loads?"""
         if not np.array_equal(self.positions_wl, other.positions_wl):
             return False
         if self.load_ohms is None or other.load_ohms is None:

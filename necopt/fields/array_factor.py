@@ -79,7 +79,7 @@ class _Lattice:
         return self.row_axis < 2
 
     def column_phasors(self, directions: Floats) -> Complexes:
-        """(C, D)"""
+        """The phase factor (C, D) of each column in each direction."""
         if self.is_level:
             return phasors(directions[:, 0], self.columns)
         return phase_matrix(self.columns, directions[:, :2])

@@ -15,7 +15,7 @@ Stage = Literal["subarray", "element"]
 """Where in the feed a piece of hardware sits."""
 
 _TIE = 1e-9
-"""Of a step. A phase halfway between two steps goes to the higher, whatever its rounding error."""
+"""This share of a step is added, so that a phase halfway between two steps always goes to the higher."""
 
 
 def on_steps(turns: Floats, phase_bits: int | None) -> Floats:
@@ -138,7 +138,7 @@ class Beamformer:
         return self.subarrays if self.steer == "subarray" else FeedMatrix.direct(len(self.channels))
 
     def only(self, present: Bools) -> "Beamformer":
-        """For some of the elements (N,), which are steered as they were."""
+        """The beamformer of just these elements (N,), which are steered as they were."""
         _, channels = np.unique(self.channels[present], return_inverse=True)
         return replace(self, channels=channels, to_centres_wl=self.to_centres_wl[present])
 

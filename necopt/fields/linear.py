@@ -20,9 +20,9 @@ from necopt.fields.radiator import Radiator
 _CHOLESKY_FROM = 200
 """From this many ports on, Cholesky's factorisation is many times quicker than eigenvalues."""
 _CHOLESKY_LIFT = 1e-11
-"""Of the largest diagonal entry. It covers rounding in the modes that do not radiate."""
+"""This share of its largest entry is added to the diagonal, to cover rounding in non-radiating modes."""
 _FORM_ERROR = 1e-10
-"""Of the same entry: more than that lift, the rounding and the quadrature's error together."""
+"""That lift, the rounding and the quadrature's error are together under this share of the same entry."""
 _BLOCK_NUMBERS = 1 << 21
 
 

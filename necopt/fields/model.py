@@ -23,7 +23,7 @@ class Abilities:
     """What a source can do. Code elsewhere asks these, and never for the source's name."""
 
     description: str
-    """For the head of a report."""
+    """The words that name the source at the head of a report."""
     coupling: bool = False
     """An element's field depends on its neighbours."""
     ports: bool = False
@@ -39,7 +39,7 @@ class Abilities:
 
 
 class Cost(NamedTuple):
-    """Of one solve at one frequency, to within a factor of a few."""
+    """The time and memory of one solve at one frequency, to within a factor of a few."""
 
     seconds: float = 0.0
     memory_bytes: int = 0
@@ -60,7 +60,7 @@ class SolverCheck(NamedTuple):
     """`full` for the engine's own solve of all wires; else `lattice` or `compressed`."""
     description: str
     residual: float | None = None
-    """Of the equations for every segment's current, relative to their right side."""
+    """The residual of the equations for every segment's current, relative to their right side."""
     piece_elements: int | None = None
     """How many of the array's elements the engine solved too, for the two differences."""
     field_difference: float | None = None
@@ -94,7 +94,7 @@ class FieldModel(Protocol):
     """
 
     name: str
-    """As `solve.model` has it."""
+    """The value of `solve.model` that chooses this source."""
     has: Abilities
     antenna: Antenna
     driven: Bools
@@ -158,7 +158,7 @@ class FieldModel(Protocol):
         return None
 
     def solver_check(self, weights: Complexes, points: Sequence[OperatingPoint]) -> SolverCheck | None:
-        """Of a design (N,), at the worst of these points. None if the source solves nothing."""
+        """How well a design (N,) was solved at the worst of these points; None if nothing is solved."""
         return None
 
     def prepare(self, frequencies_mhz: Iterable[float]) -> None:
@@ -170,7 +170,7 @@ class FieldModel(Protocol):
         return None
 
     def cost(self, ports: int = 1) -> Cost:
-        """Of a solve that excites this many ports in turn."""
+        """The cost of a solve that excites this many ports in turn."""
         return Cost()
 
     @property

@@ -12,7 +12,7 @@ from necopt.fields.radiator import Radiator
 _DENSE_LIMIT = 1 << 23
 """Directions times excitations up to which the matrix is stored, and applied as one product."""
 _LATTICE_LIMIT = 1 << 19
-"""The same on a lattice, whose separable sum overtakes the matrix sooner."""
+"""The limit is lower on a lattice, whose separable sum overtakes the matrix sooner."""
 
 
 class Operator(Protocol):

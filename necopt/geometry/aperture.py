@@ -23,10 +23,10 @@ class Aperture:
     """It spans D of the axes, where D is 1 or 2. *Points* (..., N, D) are measured from its centre."""
 
     centre_wl: Floats
-    """(3,)"""
+    """The aperture's centre (3,) in the array's coordinates."""
     axes: list[int]
     half_sizes_wl: Floats
-    """(D,)"""
+    """Half its length (D,) along each of its axes."""
     is_round: bool
     spacing_wl: float
     """The least distance between two elements' centres."""

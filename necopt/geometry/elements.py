@@ -45,7 +45,7 @@ class Element:
         return replace(self, normal=(x, y, z)) if self.is_scalar else replace(self, axis=(x, y, z))
 
     def image(self) -> "Element":
-        """In a perfect ground, which reverses horizontal currents."""
+        """The element's image in a perfect ground, which reverses horizontal currents."""
         x, y, z = self.normal if self.is_scalar else self.axis
         return replace(self, normal=(x, y, -z)) if self.is_scalar else replace(self, axis=(-x, -y, z))
 

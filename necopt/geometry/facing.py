@@ -24,7 +24,7 @@ _DIGITS = 14
 
 
 def is_roof(normals: Floats) -> bool:
-    """Of a surface with these unit normals (N, 3)."""
+    """Is a surface with these unit normals (N, 3) nearly level anywhere?"""
     return bool(abs(normals[:, 2]).max() > np.cos(np.radians(ROOF_WITHIN_DEG)) + 1e-9)
 
 

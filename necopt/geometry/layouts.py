@@ -8,7 +8,7 @@ import numpy as np
 from necopt.arrays import Bools, Floats, Ints
 
 ROW_PITCH = math.sqrt(3) / 2
-"""Between the rows of equilateral triangles, in sides."""
+"""The rows of a lattice of equilateral triangles are this many sides apart."""
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 
 

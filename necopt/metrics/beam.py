@@ -20,7 +20,7 @@ RAY_STEPS_PER_LOBE = 32
 _CHUNK = 64
 """Steps taken along each ray at once. The beam's edge is near, so the rest of a ray is seldom needed."""
 _FINE_SAMPLES = 65
-"""Across the two steps round a rough find. The number is odd, so that the find itself is among them."""
+"""So many samples span the two steps round a rough find. The number is odd, so the find is among them."""
 _ZOOMS_INTO_A_NULL = 4
 _DEEPEST_ZOOM = 1e-12
 """Each looks 30 dB deeper, so together they reach this share of a sample's power."""

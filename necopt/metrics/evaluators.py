@@ -144,7 +144,7 @@ def axial_ratio(design: SolvedDesign) -> float:
 
 
 def reflected_share(design: SolvedDesign) -> float:
-    """Of the power that is sent to the driven ports, all together."""
+    """The share that comes back of the power that is sent to all the driven ports together."""
     radiation = design.radiation
     return float(radiation.wave_w("reflected").sum() / (radiation.wave_w("incident").sum() + TINY))
 
@@ -174,7 +174,7 @@ def impedance_error(design: SolvedDesign) -> float:
 
 
 def beamwidth(design: SolvedDesign) -> float:
-    """In the pattern's unit. A pattern that never falls to half is as wide as the whole domain."""
+    """The half-power width in the pattern's unit, or the whole domain's if the power never halves."""
     domain, beam = design.sampler.domain, design.sampler.beam
     centre = domain.values(design.beam).tolist() if beam is None else beam
     return beamwidths(domain, centre, design.level)[0] or (2.0 if domain.unit == "u" else 360.0)

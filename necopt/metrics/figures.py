@@ -32,7 +32,7 @@ class Figure:
     """
 
     id: str
-    """As `goal.minimize` or `goal.maximize` has it. Logic reads this, and never the label."""
+    """Its name in `goal.minimize` or `goal.maximize`. Logic reads a figure's traits, and not its names."""
     label: str
     unit: str
     sense: Literal["minimize", "maximize"] | None = None
@@ -47,13 +47,13 @@ class Figure:
     report: Callable[[SolvedDesign], float | None] | None = None
     """Its value in `metrics`, at the design's own frequency and beam, in place of the worst anywhere."""
     by_port: Callable[[SolvedDesign], Floats] | None = None
-    """For the worst of the ports' own figures: each port's (N,), and NaN where it is undriven."""
+    """Each port's own value (N,), if the figure is the worst of those. It is NaN at an undriven port."""
     metric: str | None = None
     """Its key in a result's `metrics`."""
     limit_key: str | None = None
     """The key of [goal] that limits it."""
     needs: Need | None = None
-    """To be the goal, or to have a limit."""
+    """What a problem must have for the figure to be its goal, or to have a limit."""
     reported_with: Need | None = None
     """What more it needs to be in `metrics`."""
     reported_for: Literal["all", "decks", "none"] = "all"
@@ -70,7 +70,7 @@ class Figure:
     is_of_arrays: bool = False
     """It says nothing of a single antenna."""
     single_label: str | None = None
-    """For a deck with one port."""
+    """The label to use for a deck with one port."""
     has_pattern_unit: bool = False
     """As a goal or a limit it is in `pattern.unit`."""
     least_ratio: float = TINY
@@ -82,7 +82,7 @@ class Figure:
 
     @property
     def heading(self) -> str:
-        """For an axis or a column."""
+        """The label with its unit, for an axis or a column."""
         name = self.label[0].upper() + self.label[1:]
         return f"{name} ({self.unit})" if self.unit else name
 
@@ -107,7 +107,7 @@ class Figure:
 
 
 FIGURES: dict[str, Figure] = {}
-"""By id, in the order in which a result lists their limits."""
+"""The figures by id, in the order in which a result lists their limits."""
 
 
 def register(figure: Figure) -> Figure:

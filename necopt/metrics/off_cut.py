@@ -31,7 +31,7 @@ _CLIMB_STEPS = 1.2
 _WATER_STEP = 10 ** (-0.5 / 10)
 """0.5 dB, which is less than the dip that parts two lobes."""
 _LOWEST_WATER = 1e-15
-"""Of the beam's power. No antenna has sidelobes that matter under this."""
+"""The search stops at this share of the beam's power, since no sidelobe under it matters."""
 _FIRST_SAMPLES = 600
 """Enough for a pencil beam and the tops of its first sidelobes."""
 _MORE_SAMPLES = 2

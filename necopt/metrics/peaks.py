@@ -24,7 +24,7 @@ _STENCIL = np.array(sorted(np.ndindex(5, 5), key=lambda at: math.dist(at, (2, 2)
 _REACH_SHRINKS = 2.5
 """Each round then still covers the quarter of the last one's reach by which that may have missed."""
 _MARGIN_SHRINKS = 4
-"""Less than the square of the above, which is how the loss beside a lobe's top shrinks."""
+"""The margin for a lobe to stay in the race shrinks more slowly than the loss beside its top does."""
 _TURNED_OVER = np.array([1, 1, -1])
 
 

@@ -13,9 +13,9 @@ Level = Callable[[Floats], Floats]
 """From directions (D, 3) to a power (D,)."""
 
 _PEAK_WINDOW_DB = 1.5
-"""More than the samples of a curve can miss a lobe's top by."""
+"""The samples of a curve never miss a lobe's top by as much as this."""
 EXTRA_LOBES_PER_RADIAN = 2
-"""Beyond those of the aperture, to allow for the element's pattern and for superdirective weights."""
+"""These are added to the aperture's lobes, to allow for the element and for superdirective weights."""
 _CURVE_POINTS = 129
 """Lobes are counted along this many points. The number is odd, so that one is the curve's middle."""
 _PEAK_SAMPLES_PER_LOBE = 24

@@ -26,7 +26,7 @@ class Sampler:
     """None for a shaped beam or a difference beam, whose levels are relative to the peak."""
     polarisation: Polarisation | None
     count: int
-    """Of the elements."""
+    """The number of elements."""
     find_sidelobes: Callable[[], Region | None]
     """It is called only if they are needed. None judges each design outside its own first minima."""
     sidelobes_key: str = "sidelobes_beyond"

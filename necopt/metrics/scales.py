@@ -43,22 +43,22 @@ def _axial_ratio_db(hands: float) -> float:
 
 PLAIN = Scale(float, float)
 LEVEL_DB = Scale(_level_db, from_db)
-"""Of one field over another."""
+"""The scale for one field over another."""
 ISOLATION_DB = Scale(
     lambda ratio: float(np.clip(-to_db(ratio), -MAX_RATIO_DB, MAX_RATIO_DB)),
     lambda level_db: from_db(-float(np.clip(level_db, -_WIDEST_DB, _WIDEST_DB))),
 )
 """The same upside down, as a front-to-back ratio is."""
 GAIN_DBI = Scale(lambda ratio: _ISOTROPIC_DB - _level_db(ratio), lambda dbi: from_db(_ISOTROPIC_DB - dbi))
-"""Of the root of a power over the field that it makes."""
+"""The scale for the root of a power over the field that it makes."""
 VSWR = Scale(_vswr, lambda vswr: (vswr - 1) / (vswr + 1))
-"""Of the reflected wave over the incident one."""
+"""The scale for the reflected wave over the incident one."""
 MISMATCH_DB = Scale(_mismatch_db, lambda loss_db: 1 - 10 ** (-loss_db / 10))
-"""Of the reflected power over the incident."""
+"""The scale for the reflected power over the incident."""
 EFFICIENCY = Scale(lambda ratio: ratio**-2, lambda share: share**-0.5)
-"""Of the most field that could be had over that which is."""
+"""The scale for the most field that the weights' norm allows, over the field that they give."""
 AXIAL_RATIO_DB = Scale(_axial_ratio_db, lambda level_db: math.tanh(level_db * math.log(10) / 40))
-"""Of the weaker hand of circular polarisation over the stronger."""
+"""The scale for the weaker hand of circular polarisation over the stronger."""
 
 
 def value_text(value: float, unit: str) -> str:

@@ -89,7 +89,7 @@ def true_ratio(term: Term, radiation: Radiation, found: dict[Quantity, Floats]) 
 
 
 def beamwidths(domain: Domain, beam: Direction, level: Level) -> tuple[float | None, float | None]:
-    """Between the half-power points and between the first minima, in the sky's unit; the widest plane's.
+    """The half-power and the first-null width in the domain's unit, each in the plane where it is widest.
 
     A pattern that never falls to half in some plane has neither.
     """

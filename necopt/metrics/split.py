@@ -21,13 +21,13 @@ Across = Literal[True, "x", "y"]
 _TOP_LOBES = 0.75
 """Two even halves in antiphase peak 0.74 wavelengths over the aperture's length from their null."""
 _HALF_POWER_LOBES = 0.44
-"""The same for the half-power points of a uniform sum beam."""
+"""A uniform sum beam falls to half power this many wavelengths over that length from its peak."""
 _LEAST_RISE = 0.7
 """Slope x offset. It is 1.6 without a taper and 1.1 for sidelobes of -60 dB, but near 0 for a double null."""
 _RIM_WL = 0.5
 """An aperture reaches about a quarter of a wavelength beyond each of its end elements."""
 _SLOPE_SHARE = 0.1
-"""Of the way to a lobe's top. The field has risen in a straight line so far, to half a percent."""
+"""The slope is taken over this share of the way to a lobe's top, where it is even to half a percent."""
 _STEP = 1e-6
 _EQUAL_LOBES = 1e-6
 """Powers this near each other differ only by rounding."""
@@ -77,7 +77,7 @@ class Difference:
 
     @classmethod
     def around(cls, domain: Domain, null: Any, across: Across, widening: float = 1.0) -> "Difference":
-        """With the centres where an untapered aperture peaks, or `widening` times as far out."""
+        """The beam whose lobes peak where an untapered aperture's do, or `widening` times as far out."""
         tangent = across_null(domain, null, across)
         radians_per_unit = float(np.linalg.norm(tangent)) + 1e-12
         length_wl = np.ptp(domain.hull_wl @ tangent) / radians_per_unit + _RIM_WL
@@ -100,7 +100,7 @@ class Difference:
         return tops[::-1] if second > first * (1 + _EQUAL_LOBES) else tops
 
     def least_slope(self, domain: Domain) -> float:
-        """For each degree. A pattern that rises more gently from its null is no difference beam."""
+        """The least rise from the null, for each degree, that still makes a pattern a difference beam."""
         offset_deg = polar_about(domain.directions(self.null), domain.directions(self.centres))[0].max()
         return float(f"{_LEAST_RISE / offset_deg:.2g}")
 
@@ -114,7 +114,7 @@ class Difference:
 
 
 def union(domain: Domain, regions: Sequence[Any]) -> Region:
-    """Of regions of this domain."""
+    """The region that holds all of these regions of the domain."""
     first, *others = regions
     if not others:
         return first  # type: ignore[no-any-return]

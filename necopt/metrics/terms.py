@@ -66,7 +66,7 @@ class Quantity:
     shape: Callable[[Floats], Floats] | None = None
     """A magnitude for each direction, by which its row is divided."""
     shares: Floats | None = None
-    """Of each row in a `mean`."""
+    """The share that each row has in a `mean`."""
     beam_row: int = 0
     """From where `beyond_minima` walks."""
 
@@ -109,7 +109,7 @@ class StatedLimit:
 
     @property
     def key(self) -> tuple[str, str, float]:
-        """The same for one requirement at every frequency and scan."""
+        """What identifies one requirement at every frequency and scan."""
         return self.name, self.relation, self.wanted
 
 

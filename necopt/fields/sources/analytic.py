@@ -102,7 +102,7 @@ class Analytic(FieldModel):
         }
 
     def radiate(self, weights: Complexes, point: OperatingPoint, ports: bool = True) -> Radiation:
-        """By a direct sum over the elements."""
+        """One design's far field, by a direct sum over the elements."""
         currents = weights * self.antenna.steering(point)
         field = partial(ideal_radiator(self.antenna, point.frequency_mhz).field, currents=currents)
         return Radiation(self.antenna, point.frequency_mhz, currents, field)

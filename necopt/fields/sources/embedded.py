@@ -34,7 +34,7 @@ class EmbeddedMom(FieldModel):
 
     @cached_property
     def _linears(self) -> dict[tuple[bytes, bytes], Linear]:
-        """By geometry and driven ports."""
+        """The linear models that have been made, by their geometry and driven ports."""
         return {}
 
     @property

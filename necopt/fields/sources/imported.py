@@ -88,7 +88,7 @@ class Imported(FieldModel):
 
     @cached_property
     def _linears(self) -> dict[bytes, Linear]:
-        """By driven ports."""
+        """The linear models that have been made, by their driven ports."""
         return {}
 
     def network(self, frequency_mhz: float) -> Network:

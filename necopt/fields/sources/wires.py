@@ -30,7 +30,7 @@ WORTH_SENDING_S = 1.0
 
 
 def full_cost(antenna: Antenna, ports: int = 1) -> Cost:
-    """Of the engine's solve of all wires, with this many ports excited in turn."""
+    """The cost of the engine's solve of all wires, with this many ports excited in turn."""
     return Cost(*estimate_copies(antenna.unit, 1 if antenna.whole else antenna.count, ports))
 
 

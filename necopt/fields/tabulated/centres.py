@@ -18,12 +18,12 @@ _RADIUS_IN_SPREADS = 2.0
 
 @dataclass(frozen=True, eq=False)
 class Centres:
-    """In wavelengths at the frequency of the samples."""
+    """Where each port's field seems to come from, in wavelengths at the frequency of the samples."""
 
     points_wl: Floats
-    """(N, 3)"""
+    """The centre (N, 3) of each port's sources."""
     radii_wl: Floats
-    """(N,)"""
+    """How far (N,) those sources reach from it."""
 
 
 def find_centres(grid: Grid, fields: Complexes, guesses_wl: Floats) -> Centres:

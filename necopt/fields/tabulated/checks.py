@@ -22,7 +22,7 @@ from necopt.geometry.directions import sphere_quadrature
 RADIATED_WITHIN = 0.15
 """Sound exports have been seen to differ from their own stated power by -12 to +6 %."""
 ACCEPTED_WITHIN = 1e-3
-"""Of the incident power. Sound exports agree to the six decimals that they give."""
+"""Powers must agree within this share of the incident power. Sound exports agree to six decimals."""
 LEAST_LOSS = -0.07
 """A lossless antenna whose patterns integrate to 6 % too much must still pass."""
 COARSE_DB = -30.0

@@ -82,7 +82,7 @@ class Grid:
 
     @cached_property
     def directions(self) -> Floats:
-        """(T, P, 3)"""
+        """The unit vector (T, P, 3) of each sample, in the array's coordinates."""
         return self.to_global(unit_vectors(self.theta_deg[:, None], self.phi_deg))
 
     @cached_property

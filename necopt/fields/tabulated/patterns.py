@@ -41,7 +41,7 @@ class Scattering:
     matrices: Complexes
     """S (F, N, N)"""
     reference_ohms: Floats
-    """(F, N)"""
+    """Each port's reference impedance (F, N) at each frequency."""
     returned: Complexes
     """S^H S (F, N, N), summed over those other ports too: the power that comes back out."""
 

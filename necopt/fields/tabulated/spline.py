@@ -71,7 +71,7 @@ class Interpolant:
         self._patches = list(product(grid.theta_runs, grid.phi_runs))
 
     def _position_phase(self, port: int) -> Complexes:
-        """(T, P, 1)"""
+        """The phase factor (T, P, 1) that the port's centre gives to each sample."""
         phases = phase_matrix(self._grid.directions.reshape(-1, 3), self._centres_wl[port, None])
         return phases.reshape(*self._grid.shape, 1)
 

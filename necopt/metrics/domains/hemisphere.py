@@ -32,7 +32,7 @@ _MOST_SUBDIVISIONS = 4
 _PEAK_WINDOW_DB = 3.0
 """Samples can miss a top by this much beside the main lobe, where low sidelobes are narrowest."""
 _BEARINGS_DEG = np.arange(0, 360, 5.0)
-"""Of the rays from the beam. Their number is even, so that each has an opposite."""
+"""The rays leave the beam at these bearings. Their number is even, so that each has an opposite."""
 _ON_BORDER_DEG = 1e-7
 """A sample on a border is inside, even if rounding puts it this far out."""
 _TURNED_OVER = np.array([1, 1, -1])

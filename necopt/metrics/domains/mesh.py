@@ -16,7 +16,7 @@ _NEIGHBOUR_STEPS = 1.5
 _PROJECTIONS = 3
 """Newton steps back onto the sphere. Each squares the miss."""
 _FINEST_REACH = 1 / 128
-"""Of a step. A climb ends there."""
+"""The climb to a peak stops when its moves are shorter than this share of a step."""
 _MOST_MOVES = 40
 _WORTHWHILE_RISE = 10 ** (0.001 / 10)
 """After a move that gains 0.001 dB, the next is as long."""

@@ -37,7 +37,7 @@ _ON_HORIZON = "is on the horizon, a null over real ground. Raise the beam, with 
 _OTHER_POLARISATION_SHARE = 1e-3
 """With this share of its peak power in the beam, an element radiates there, but not as it is judged."""
 _SAME_DIRECTION = 1e-3
-"""Between unit vectors. A null so near is on the beam, whatever the array."""
+"""A null whose unit vector is this near to the beam's is on the beam, whatever the array."""
 _HOPELESS_CYCLES = 0.25
 _HOPELESS_IN_VIEW_CYCLES = 0.4
 """A null needs half a cycle of spread. Under these it is refused: in a large array, or with all in view."""

@@ -61,7 +61,7 @@ class Contents:
 
     blocks: list[Block]
     positions_m: dict[str, Floats] = field(default_factory=dict)
-    """By port."""
+    """The position of each port, by its name."""
     network: Path | NetworkFile | None = None
     source_ohms: Complexes | None = None
     """(N,), if each field is for 1 V behind these."""

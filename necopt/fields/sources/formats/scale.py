@@ -27,7 +27,7 @@ class Drive:
     """False for a repeated element, whose scale does not matter."""
 
     def of_unit_volts(self, source_ohms: Complexes) -> "Drive":
-        """For a file that says so itself."""
+        """The drive of a file which states that each port had one volt behind these impedances."""
         if self.incident_w or self.source_volts or self.efficiencies:
             raise InputError("the file says how its ports were driven. Remove the keys that say so")
         return replace(self, source_volts=1.0, port_ohms=tuple(source_ohms.tolist()))

@@ -16,7 +16,7 @@ from necopt.notation import quoted
 from necopt.text import decode_text, read_text
 
 MAX_FILE_BYTES = 200_000_000
-"""Of one file, unpacked. Its lines take about four times as much memory."""
+"""No file may be larger than this when unpacked. Its lines take about four times as much memory."""
 LARGEST = 1e15
 """No field, angle, power or frequency is larger, and the squares of such numbers fit single precision."""
 
@@ -24,7 +24,7 @@ PACKED = (".xz", ".gz")
 
 
 def suffix_of(path: Path) -> str:
-    """In lower case, and without that of a compression."""
+    """A file's suffix in lower case, without the suffix of any compression."""
     return unpacked_name(path).suffix.lower()
 
 
@@ -61,7 +61,7 @@ class Lines:
         self.name = name
         self.comments = comments
         self.number = 0
-        """Of the line that was taken last, from 1."""
+        """The number of the line that was taken last, counted from 1."""
         self._lines = text.rstrip().split("\n")
 
     @property

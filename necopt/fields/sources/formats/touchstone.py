@@ -21,7 +21,7 @@ _SOLUTION_TYPE = re.compile(r"^[ \t]*!\s*(modal|terminal) data exported", re.IGN
 _NOT_RENORMALISED = re.compile(r"^[ \t]*!.*not renormali[sz]ed", re.IGNORECASE | re.MULTILINE)
 _RESISTANCE = re.compile(r"^[ \t]*#[^!\n]*\br[ \t]*\d", re.IGNORECASE | re.MULTILINE)
 _MOST_REACTIVE = 0.01
-"""Of a reference impedance. Definitions of a wave on a complex one differ by about this much."""
+"""This share of a reference impedance may be reactive. The definitions of a wave then differ by as much."""
 
 
 def read_touchstone(text: str, name: str) -> NetworkFile:

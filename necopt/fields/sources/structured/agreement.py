@@ -42,7 +42,7 @@ def piece_of(antenna: Antenna, weights: Complexes) -> Bools:
 
 
 def differences(found: Radiation, reference: Radiation) -> Agreement:
-    """Between two solves of one design."""
+    """How far two solves of one design differ."""
     assert found.ports is not None and reference.ports is not None
     fields = reference.field(_DIRECTIONS)
     error = np.linalg.norm(found.field(_DIRECTIONS) - fields, axis=1).max()

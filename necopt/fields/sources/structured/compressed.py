@@ -20,7 +20,7 @@ _LEAF_SEGMENTS = 180
 _LEAST_GAP = 0.3
 """Clusters are well apart if their gap is this share of the larger one's diagonal."""
 _TOLERANCE = 1e-6
-"""Of a block's strongest coupling: the error that is allowed in any of the others that are tried."""
+"""The couplings that are tried in a block may be wrong by this share of its strongest."""
 _MARGIN = 20
 """The skeleton is this much finer, since sources that it was not made from have a larger error."""
 _FIRST_COLUMNS = 44
@@ -36,7 +36,7 @@ class _Block:
     columns: Ints
     left: Complexes | None
     right: Complexes
-    """Of a whole block, (A, K, B, K)."""
+    """Where there is no `left`, this is the whole block (A, K, B, K)."""
 
     def leading(self, modes: int) -> "_Block":
         if self.left is None:
@@ -156,7 +156,7 @@ def _low_rank(kernel: Kernel, observers: Segments, sources: Segments) -> tuple[C
 
 
 def compressed(kernel: Kernel, segments: Segments, pickups: Complexes, shapes: Complexes) -> Compressed:
-    """For elements' segments (N, S), and their modes' pickups (N, K, S) and shapes (N, S, K)."""
+    """The coupling of elements' segments (N, S), for modes' pickups (N, K, S) and shapes (N, S, K)."""
     count, modes, size = pickups.shape
     moments = kernel.moments @ shapes
     by_field = pickups * 2 * segments.halves[:, None]

@@ -18,9 +18,9 @@ class Circulant:
     """A cyclic convolution of K amplitudes in each cell, read and written only where elements stand."""
 
     spectrum: Complexes
-    """(K, K, *shape)"""
+    """The Fourier transform (K, K, *shape) of the convolution's kernel."""
     cells: Ints
-    """(N, dimensions)"""
+    """The cell (N, dimensions) in which each element stands."""
 
     def apply(self, amplitudes: Complexes, transposed: bool = False) -> Complexes:
         """(N, K) to (N, K). The Fourier matrix is symmetric, so transposing only swaps the transforms."""

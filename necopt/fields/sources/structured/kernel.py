@@ -29,9 +29,9 @@ _NEAR_SHARE = 4.771341189 * 8 * math.pi**2 / ENGINE_OHMS
 """Within range the engine keeps NEC's constant for eta / (8 pi^2), 11 parts in a million below its own."""
 _MIRROR = np.array([1.0, 1.0, -1.0])
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
-"""For the part of G that is left when 1 / R is taken out. It is smooth, so few points do."""
+"""Gauss's rule integrates what is left of G when 1 / R is taken out. That is smooth, so few points do."""
 _PAIRS_AT_ONCE = 1 << 13
-"""Of segments: few enough for the temporary arrays to stay in the processor's cache."""
+"""So many pairs of segments are taken at once, which keeps the temporary arrays in the processor's cache."""
 
 
 class Segments(NamedTuple):
@@ -58,13 +58,13 @@ class _Pairs(NamedTuple):
     toward: Complexes
     """The offset along the observer's axis."""
     cosine: Complexes
-    """Between the two axes."""
+    """The cosine of the angle between the two axes."""
     squared: Floats
     """The offset's squared length, and the observer's squared radius."""
 
 
 def _lumped_field(pairs: _Pairs) -> Complexes:
-    """Of a unit current moment, without `_FIELD_OHMS`: the field of a Hertzian dipole."""
+    """The field of a Hertzian dipole of unit moment, without the factor `_FIELD_OHMS`."""
     distance = np.sqrt(pairs.squared)
     inverse = 1 / distance
     radial = pairs.along * pairs.toward / pairs.squared
@@ -77,7 +77,7 @@ def _lumped_field(pairs: _Pairs) -> Complexes:
 
 
 def _exact_fields(pairs: _Pairs, halves: Floats) -> Complexes:
-    """Of the currents 1, sin t and cos t (3, ...), without `_FIELD_OHMS`.
+    """The fields (3, ...) of the currents 1, sin t and cos t, without the factor `_FIELD_OHMS`.
 
     Integrating by parts leaves values at the segment's ends, with s = t - z and a distance rho from the axis:
 

@@ -12,7 +12,7 @@ _OFF_LATTICE_WL = 1e-6
 _SAME_ROW_WL = 1e-4
 """Nearer rows are one row, while the lattice's steps are still known only roughly."""
 _MOST_CELLS_EACH = 32
-"""For each element. An emptier lattice is no quicker than free positions."""
+"""A lattice with more cells than this for each element is no quicker than free positions."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +20,7 @@ class Lattice:
     """Element n stands at `cells[n] @ steps_wl` from the lattice's corner."""
 
     steps_wl: Floats
-    """(dimensions, 3)"""
+    """The step (dimensions, 3) from one cell to the next along each of the lattice's axes."""
     cells: Ints
     """(N, dimensions), from 0."""
 

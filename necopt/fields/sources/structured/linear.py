@@ -87,7 +87,7 @@ class Solutions:
         return self.antenna.count * self.structure(frequency_mhz).reduced.modes_each <= MOST_DENSE_UNKNOWNS
 
     def network(self, present: Bools, frequency_mhz: float) -> Network:
-        """Of the reduced structure. It serves designs in which just these elements (N,) stand."""
+        """The reduced structure's network, for designs in which just these elements (N,) stand."""
         if not self.has_room_for_network(frequency_mhz):
             raise InputError(
                 f"this needs the coupling between all {self.antenna.count:,} ports as one matrix, which is "
@@ -203,7 +203,7 @@ class ModalLinear(Linear):
 
 
 class StructuredLinear(CoupledLinear):
-    """For fixed driven ports, so that the excitation is the weights.
+    """The linear model for fixed driven ports, whose excitation is therefore the weights.
 
     Where the reduced matrix is quick to factor, this rests on a port network, as small arrays do. Beyond
     that each design and each gradient is a solve, and the network is made only if something asks for it.

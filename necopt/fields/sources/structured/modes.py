@@ -23,7 +23,7 @@ from necopt.nec.model import ENGINE_OHMS, Model
 from necopt.nec.ports import solve_ports
 
 _FLOOR = 1e-8
-"""Of a Gramian's largest eigenvalue. It is added to all, so that no current is lost from the modes."""
+"""This share of a Gramian's largest eigenvalue is added to all, so that the modes lose no current."""
 
 
 @dataclass(frozen=True, eq=False)

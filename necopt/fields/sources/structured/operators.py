@@ -42,7 +42,7 @@ class _Remembering:
 
 
 class StoredCurrents(_Remembering):
-    """By a matrix (N K, N)."""
+    """The currents of any weights, from a stored matrix (N K, N)."""
 
     def __init__(self, matrix: Complexes) -> None:
         self._matrix = matrix
@@ -55,7 +55,7 @@ class StoredCurrents(_Remembering):
 
 
 class IteratedCurrents(_Remembering):
-    """By a solve for each design, and an adjoint solve for each gradient. Each starts from the last."""
+    """Each design's currents take a solve, and each gradient an adjoint solve, begun from the last one."""
 
     def __init__(self, circuit: Circuit, steering: Complexes) -> None:
         self._circuit = circuit

@@ -118,7 +118,7 @@ def suits_dense(antenna: Antenna, modes_each: int) -> bool:
 
 
 def _stored_numbers(antenna: Antenna) -> tuple[float, float]:
-    """Of the coupling, and the seconds of one solve on it."""
+    """How many numbers the coupling stores, and the seconds that one solve on it takes."""
     size = antenna.unit.segment_count
     if lattice := lattice_of(antenna):
         cells = math.prod(padded_shape(lattice))
@@ -129,12 +129,12 @@ def _stored_numbers(antenna: Antenna) -> tuple[float, float]:
 
 
 def iteration_seconds(antenna: Antenna) -> float:
-    """Of one more solve for every segment's current, once the coupling is known."""
+    """The time of one more solve for every segment's current, once the coupling is known."""
     return _stored_numbers(antenna)[1]
 
 
 def structured_cost(antenna: Antenna, ports: int = 1) -> Cost:
-    """Of the coupling and one solve. With more `ports`, of a search's linear model too.
+    """The cost of the coupling and one solve; with more `ports`, of a search's linear model too.
 
     That model is a factored matrix where it pays. Beyond, no port is ever solved alone.
     """

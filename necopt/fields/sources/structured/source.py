@@ -28,7 +28,7 @@ from necopt.nec.model import Model
 _MOST_SWITCHED_PORTS = 400
 """Up to this many, a design's own open or shorted ports are solved sooner on the network."""
 _LEAST_ERROR = {"lattice": 1e-7, "compressed": 1e-6}
-"""Of the peak field. However well a small piece agrees, no more is claimed for the whole array."""
+"""However well a small piece agrees, the whole array's error is put at this share of its peak or more."""
 _ERROR_MARGIN = 3.0
 """The whole array may differ from PyNEC by more than its piece does."""
 _DESCRIPTIONS = {
@@ -44,7 +44,7 @@ class StructuredMom(EmbeddedMom):
 
     @cached_property
     def _solutions(self) -> dict[bytes, Solutions]:
-        """By geometry: the nominal one, and then the last moved one."""
+        """The solutions by geometry: first the nominal one, and then the last moved one."""
         return {self.antenna.positions_wl.tobytes(): Solutions(self.antenna)}
 
     def _solutions_of(self, antenna: Antenna) -> Solutions:

@@ -63,7 +63,7 @@ class _Corrected:
 
 
 class EmbeddedStandIn(StandIn):
-    """For elements that are turned alike and at one height. `driven` (N,) are the ports that may be on."""
+    """A stand-in for elements that are turned alike and at one height. Only `driven` (N,) may be on."""
 
     def __init__(self, solutions: Solutions, driven: Bools, off_changes_others: bool) -> None:
         super().__init__(solutions.antenna)

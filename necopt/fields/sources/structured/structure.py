@@ -28,7 +28,7 @@ _SAMPLED_ELEMENTS = 8
 """The near fields that shape the modes are those of the most crowded elements."""
 _MOST_KEPT = 16
 _MOST_KEPT_BYTES = 1e9
-"""Of structures that are kept for the next solve of the same wires. The last is kept whatever its size."""
+"""Structures up to this size in all are kept for the next solve. The last is kept whatever its size."""
 
 
 class Coupling(Protocol):
@@ -57,13 +57,13 @@ class Structure:
     antenna: Antenna
     frequency_mhz: float
     modes: dict[float, Modes]
-    """By the element's height in the layout. In free space there is one entry, at 0."""
+    """The modes, by the element's height in the layout. In free space there is one entry, at 0."""
     coupling: Coupling
     modes_each: int
 
     @cached_property
     def self_ohms(self) -> Complexes:
-        """(N,)"""
+        """Each element's impedance (N,) when it stands alone."""
         return np.array([self.modes[z].self_ohms for z in _heights_wl(self.antenna).tolist()])
 
     @property
@@ -78,7 +78,7 @@ class Structure:
         return self.radiator_of(self.modes_each)
 
     def radiator_of(self, count: int) -> Radiator:
-        """Of each element's first few modes."""
+        """The radiator of each element's first `count` modes."""
         shapes = {z: modes.shapes[:, :count] for z, modes in self.modes.items()}
         return wire_radiator(self.antenna, self.frequency_mhz, shapes)
 
@@ -98,7 +98,7 @@ class Structure:
 
     @cached_property
     def reduced(self) -> "Structure":
-        """With just the modes that a search needs."""
+        """The same structure, with just the modes that a search needs."""
         strong = max(int((modes.strengths > _WEAKEST_MODE).sum()) for modes in self.modes.values())
         count = min(max(strong, _CHEAP_UNKNOWNS // self.antenna.count), self.modes_each)
         return replace(self, coupling=self.coupling.leading(count), modes_each=count)

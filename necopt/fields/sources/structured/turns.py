@@ -15,7 +15,7 @@ from necopt.fields.radiator import Pattern, Radiator
 from necopt.geometry.directions import highest_harmonic, turned
 
 _NEGLIGIBLE = 1e-11
-"""Of the strongest combination of patterns that the currents use."""
+"""A combination of patterns is left out if the currents use it less than this share of the strongest."""
 
 
 def _turn_count(radius_wl: float) -> int:
