@@ -38,8 +38,8 @@ _HOPELESS = 0.01
 """Quantiles of a limit's builds: it has room if the first holds, and no chance if even the second cannot."""
 _HELD = 1.01
 """A design with its margin may pass the limit by this factor, since the search's grid is coarser."""
-_RETREAT = 0.9
-"""Of the room that a design had when its margin was out of reach: what is asked for from then on."""
+_RETREAT = 0.97
+"""Once a margin has proved out of reach, this share of the room that its design had is the most asked for."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,7 +120,10 @@ def _next_margins(builds: _Builds, tried: Margins, most: dict[LimitKey, float]) 
         if limit.nominal + taken > _HELD:
             most[limit.key] = _RETREAT * max(1 - limit.nominal, 0) / limit.exposure
         is_deep = limit.nominal < _HELD - DEEPEST and taken > 0
-        room = min(limit.spread(share), 1.0 if is_deep and limit.is_low_ceiling else DEEPEST)
+        room = min(limit.spread(share), DEEPEST)
+        if is_deep and limit.is_low_ceiling:
+            # Room beyond the whole limit can only come from a smaller norm, so no more is asked than will do.
+            room = max(min(limit.spread(share), 1.0), limit.spread(share - (_AIM - _ENOUGH) / 2))
         margins[limit.key] = min(room / limit.exposure, most.get(limit.key, np.inf))
     return margins
 

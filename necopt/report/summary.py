@@ -317,3 +317,10 @@ def _direction_text(direction: float | Sequence[float]) -> str:
 def _spread_text(distances: Sequence[float]) -> str:
     least, most = (f"{each:.3g}" for each in (min(distances), max(distances)))
     return least if least == most else f"{least} to {most}"
+
+
+def entry_limit_text(entry: dict[str, Any]) -> str:
+    """The limit in a study's entry for one figure, or nothing for the objective."""
+    if "wanted" not in entry:
+        return ""
+    return f"{RELATIONS[entry['relation']]} {entry['wanted']:g} {entry['unit']}".strip()

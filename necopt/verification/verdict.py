@@ -86,8 +86,7 @@ class Verdict:
         self.radiation = radiation
         sidelobes = partial(own_sidelobes, setup, condition, radiation)
         self.terms = setup.terms_finding(condition, sidelobes, whole_peak=True)
-        wanted_ohms = complex(*setup.problem.goal.impedance_ohms or (setup.antenna.feed.reference_ohms, 0))
-        self.design = SolvedDesign(radiation, self.terms.sampler, self.terms, wanted_ohms)
+        self.design = SolvedDesign(radiation, self.terms.sampler, self.terms, self.terms.sampler.wanted_ohms)
         self._ratios: dict[str, float] = {}
 
     def figure(self, figure: Figure, wanted: float = math.nan) -> Reached:

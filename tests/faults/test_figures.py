@@ -58,7 +58,9 @@ def test_a_yagis_verdict_names_the_limits_that_the_finer_mesh_breaks():
 
 @needs("nec2c")
 def test_a_nulls_finer_level_is_in_the_terminal_the_report_and_the_json(tmp_path, capsys):
-    assert status("optimize", FOLDER / "mesh-null.toml", "--out", tmp_path) == 0
+    file = tmp_path / "own-mesh.toml"
+    file.write_text((FOLDER / "mesh-null.toml").read_text() + "[solve]\nfiner_mesh = false\n")
+    assert status("optimize", file, "--out", tmp_path) == 0
     stored = json.loads((tmp_path / "result.json").read_text())["requirements"]
     deck = with_twice_the_segments((tmp_path / "design.nec").read_text())
     beam, *nulls = nec2c.field(deck, [(90, 0), (90, 70), (90, 200)])
@@ -71,7 +73,7 @@ def test_a_nulls_finer_level_is_in_the_terminal_the_report_and_the_json(tmp_path
 
 
 def test_the_mesh_is_checked_where_that_takes_longer_than_a_moment():
-    result = necopt.optimize(problem("mesh-skipped"))
+    result = necopt.optimize(problem("mesh-skipped").replace(solve={"finer_mesh": False}))
     rises_db = [each.fine_reached - each.reached for each in result.requirements if each.id == "null"]
     assert max(rises_db) == pytest.approx(9, abs=0.5)
 
@@ -83,7 +85,7 @@ def test_a_result_without_the_check_says_so():
 
 
 def test_tables_and_comparisons_name_the_limits_that_the_finer_mesh_breaks():
-    ring = problem("mesh-null")
+    ring = problem("mesh-null").replace(solve={"finer_mesh": False})
     result = necopt.optimize(ring)
     assert "null at 200 reaches" in comparison_verdict(necopt.compare(result))[0]
     study = necopt.failures(result, [[3]])

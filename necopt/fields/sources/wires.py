@@ -14,8 +14,9 @@ from necopt.fields.model import Cost
 from necopt.fields.network import Network, build_network, port_job, solve_network
 from necopt.fields.probes import OperatingPoint
 from necopt.fields.radiation import Ports, Radiation
-from necopt.fields.radiator import repeats_exactly, wire_radiator
+from necopt.fields.radiator import has_quicker_series, repeats_exactly, wire_radiator
 from necopt.fields.sources import cache as disk
+from necopt.fields.tabulated.series import SeriesField
 from necopt.mapper import Mapper, in_process
 from necopt.nec.engine import solve
 from necopt.nec.farfield import far_field, has_closed_form
@@ -29,7 +30,7 @@ WORTH_SENDING_S = 1.0
 
 
 def full_cost(antenna: Antenna, ports: int = 1) -> Cost:
-    """Of the engine's solve of all wires, with this many ports excited in turn."""
+    """The cost of the engine's solve of all wires, with this many ports excited in turn."""
     return Cost(*estimate_copies(antenna.unit, 1 if antenna.whole else antenna.count, ports))
 
 
@@ -46,25 +47,29 @@ def solve_wires(
     driven = weights != 0
     present = antenna.present(driven)
     standing = antenna.only(present)
+    kept = present[antenna.owners]
     source_volts = weights.astype(complex)
     if antenna.feed.drive == "current":
-        source_volts[present] = solve_network(standing, frequency_mhz).voltages(weights[None, present])[0]
+        source_volts[kept] = solve_network(standing, frequency_mhz).voltages(weights[None, kept])[0]
         source_volts *= driven
     solution = solve(antenna.terminated(source_volts, driven, frequency_mhz), frequency_mhz)
 
     state = None
     if ports:
         series_ohms = antenna.series_ohms(driven, frequency_mhz)
-        volts, amperes = np.zeros((2, antenna.count), complex)
-        volts[present], amperes[present] = port_state(
-            solution, antenna.model(present), source_volts[present], series_ohms[present]
+        volts, amperes = np.zeros((2, antenna.port_count), complex)
+        volts[kept], amperes[kept] = port_state(
+            solution, antenna.model(present), source_volts[kept], series_ohms[kept]
         )
         state = Ports(source_volts, volts, amperes, solution.model)
 
     field: Callable[[Floats], Complexes] = solution.far_field
     if closed_form and repeats_exactly(antenna):
         currents = solution.segment_currents[: present.sum() * antenna.unit.segment_count]
-        field = partial(wire_radiator(standing, frequency_mhz).field, currents=currents)
+        radiator = wire_radiator(standing, frequency_mhz)
+        field = partial(radiator.field, currents=currents)
+        if has_quicker_series(standing, radiator, frequency_mhz):
+            field = SeriesField(standing.model(), frequency_mhz, currents)
     elif closed_form and has_closed_form(solution.model):
         field = partial(far_field, solution.model, frequency_mhz, segment_currents=solution.segment_currents)
     return Radiation(antenna, frequency_mhz, weights, field, state)
@@ -73,7 +78,7 @@ def solve_wires(
 class Networks:
     """An antenna's port networks by frequency, for its nominal geometry and for the last moved one.
 
-    `removable` (N,) marks the elements that may be taken away. Only the nominal geometry goes to the `cache`.
+    `removable` (ports,) marks those that may be turned off. Only the nominal geometry goes to the `cache`.
     """
 
     def __init__(self, antenna: Antenna, removable: Bools | None, cache: Path | None) -> None:
@@ -111,7 +116,8 @@ class Networks:
                 if folder:
                     disk.store(folder, job, ports)
             self.solves += 1
-            self._kept[geometry, job.frequency_mhz] = build_network(antenna, job, ports)
+            source_ohms = antenna.source_ohms(job.frequency_mhz)
+            self._kept[geometry, job.frequency_mhz] = build_network(antenna, job, ports, source_ohms)
 
 
 def design_deck(antenna: Antenna, weights: Complexes, cache: Path | None) -> Model:
@@ -122,7 +128,8 @@ def design_deck(antenna: Antenna, weights: Complexes, cache: Path | None) -> Mod
         present = antenna.present(driven)
         standing = antenna.only(present)
         network = Networks(standing, None, cache).at(standing, antenna.frequency_mhz)
-        volts[present] = network.voltages(volts[None, present])[0]
+        kept = present[antenna.owners]
+        volts[kept] = network.voltages(volts[None, kept])[0]
     return antenna.terminated(volts * driven, driven, antenna.frequency_mhz)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from necopt.arrays import Floats
 from necopt.fields.antenna import Antenna
+from necopt.metrics.beam import is_null
 from necopt.metrics.domains import Direction, Domain
 from necopt.metrics.domains.hemisphere import Hemisphere
 from necopt.metrics.regions import Region
@@ -16,7 +17,7 @@ from necopt.problem.assembly.domain import beyond_first_minima, domain_of, is_al
 from necopt.problem.assembly.feed.beamformer import start_warnings
 from necopt.problem.assembly.feed.lobes import lobe_warnings
 from necopt.problem.assembly.grating_lobes import GratingLobe, LobeGeometry
-from necopt.problem.figures import has_peak_rule, improved_figures, limit_on
+from necopt.problem.figures import has_peak_rule, improved_figures, limit_on, named_figures
 from necopt.problem.layout import lengths_wl
 from necopt.problem.messages import Mistake, blaming
 from necopt.problem.problem import Problem
@@ -25,7 +26,6 @@ from necopt.problem.source import model_has
 from necopt.problem.validation.pattern import scan_entries
 from necopt.problem.validation.size import spacing_key
 
-_ELEMENT_NULL_DB = -50.0
 _ELEMENT_WEAK_DB = -20.0
 _TWIN_HOPELESS_DB = -1.0
 _TWIN_NOTABLE_DB = -20.0
@@ -38,7 +38,7 @@ _ON_HORIZON = "is on the horizon, a null over real ground. Raise the beam, with 
 _OTHER_POLARISATION_SHARE = 1e-3
 """With this share of its peak power in the beam, an element radiates there, but not as it is judged."""
 _SAME_DIRECTION = 1e-3
-"""Between unit vectors. A null so near is on the beam, whatever the array."""
+"""A null whose unit vector is this near to the beam's is on the beam, whatever the array."""
 _HOPELESS_CYCLES = 0.25
 _HOPELESS_IN_VIEW_CYCLES = 0.4
 """A null needs half a cycle of spread. Under these it is refused: in a large array, or with all in view."""
@@ -61,14 +61,14 @@ def refuse_impossible(problem: Problem, antenna: Antenna) -> list[str]:
         _refuse_goal_without_sidelobes(problem, domain)
         for beam in (first, *others):
             warnings += beam.in_element_null()
+            beam.refuse_missing_back()
         # The beams scanned furthest from the zenith bring in grating lobes first.
         for beam in [first, *sorted(others, key=lambda beam: beam.vector[2])][:_BEAMS_SEARCHED]:
-            if not problem.tunes_deck:
-                # A difference beam has no peak in its direction for a null to be near.
-                warnings += [] if pattern.difference else beam.among_nulls()
-                # One of several beams may be meant to lie on another's grating lobe.
-                is_open = pattern.beams and not (pattern.sidelobes or pattern.sidelobes_beyond)
-                warnings += [] if is_open else beam.among_sidelobes()
+            # A difference beam has no peak in its direction for a null to be near.
+            warnings += [] if pattern.difference else beam.among_nulls()
+            # One of several beams may be meant to lie on another's grating lobe.
+            is_open = pattern.beams and not (pattern.sidelobes or pattern.sidelobes_beyond)
+            warnings += [] if is_open else beam.among_sidelobes()
         for number, each in enumerate(pattern.beams, 1):
             if each.at != pattern.beam:
                 key = f"pattern.beams[{number}]"
@@ -83,7 +83,7 @@ def refuse_impossible(problem: Problem, antenna: Antenna) -> list[str]:
 
 
 def _refuse_goal_without_sidelobes(problem: Problem, domain: Domain) -> None:
-    varies = problem.vary.changes_array or problem.tunes_deck
+    varies = bool(problem.vary.blocks)
     asked = (varies and _lowers_sidelobes(problem)) or limit_on(problem, "sidelobes") is not None
     if asked and is_all_flat(problem, domain):
         raise Mistake(
@@ -158,8 +158,8 @@ class _Beam:
                 self._in_deck_null(at)
             return
         power = geometry.element_power(self.vector[None])[0]
-        level_db = 10 * math.log10(max(power, 1e-60) / max(geometry.element_peak, 1e-20))
-        if level_db < _ELEMENT_NULL_DB:
+        peak = max(geometry.element_peak, 1e-20)
+        if is_null(power, peak):
             fix = "change element.axis or ground.height" if self.problem.ground else "change element.axis"
             if (
                 geometry.element_power(self.vector[None], total=True)[0]
@@ -176,7 +176,7 @@ class _Beam:
             raise Mistake(
                 self.key, f"{at} is in the element's own null, whatever the weights. Move the beam, or {fix}"
             )
-        if level_db < _ELEMENT_WEAK_DB:
+        if (level_db := 10 * math.log10(power / peak)) < _ELEMENT_WEAK_DB:
             yield (
                 f"{self.key}: the element is {-level_db:.0f} dB down at {at}, so the pattern may peak "
                 "elsewhere. Move the beam, or turn the element"
@@ -186,11 +186,20 @@ class _Beam:
         model = self.geometry.antenna.unit
         if model.ground and model.ground.kind != "perfect" and self.vector[2] < 1e-9:
             raise Mistake(self.key, f"{at} {_ON_HORIZON}")
-        if self.problem.tunes_deck or model.patches:
+        if model.patches:
             return
         spans = np.array([np.subtract(wire.end_m, wire.start_m) for wire in model.wires])
-        if abs(np.cross(spans, self.vector)).max() < 1e-9 * abs(spans).max():
+        if all(
+            map(is_null, np.square(np.cross(spans, self.vector)).sum(axis=1), np.square(spans).sum(axis=1))
+        ):
             raise Mistake(self.key, f"{at} is along every wire of the deck, in their own null. Move the beam")
+
+    def refuse_missing_back(self) -> None:
+        """Over ground the back is the opposite bearing at the same elevation, and the zenith is its own."""
+        is_asked = any(figure.subject == "back" for figure in named_figures(self.problem))
+        is_zenith = self.geometry.antenna.over_ground and self.vector[2] > 1 - 1e-9
+        if is_asked and is_zenith:
+            raise Mistake(self.key, "is the zenith, which over ground has no back. Use pattern.masks")
 
     def among_nulls(self) -> Iterator[str]:
         for number, null in enumerate(self.problem.pattern.nulls, 1):

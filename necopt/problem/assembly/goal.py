@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from necopt.arrays import Floats
+from necopt.design.variables import have_slopes
 from necopt.metrics.domains import Direction
 from necopt.metrics.domains.cut import Cut
 from necopt.metrics.figures import DIFFERENCE_SLOPE, TAPER_EFFICIENCY, Figure
@@ -257,15 +258,23 @@ class Terms:
 
     def _figures(self) -> Iterator[Term]:
         goal = objective_of(self.problem)
-        objective = self.figure(goal) if goal.quantities else self._stand_in(goal)
+        objective = self._ratio(goal) if goal.quantities else self._stand_in(goal)
         if objective:
             yield objective
             yield from self._widest_beam(objective)
-        for figure, wanted in limits_of(self.problem):
-            if figure.quantities:
-                term = objective if objective and figure is goal else self.figure(figure)
-                stated = figure.stated(wanted, self.domain.unit, self.is_single)
-                yield replace(term, limit=figure.scale.ratio(wanted), stated=stated)
+        for figure, wanted in [(goal, math.nan), *limits_of(self.problem)]:
+            stated = figure.stated(wanted, self.domain.unit, self.is_single)
+            if figure.terms and have_slopes(self.problem.vary.blocks):
+                yield from figure.terms(self.sampler, stated)
+            elif figure.quantities and not math.isnan(wanted):
+                term = objective if figure is goal else self._ratio(figure)
+                if term:
+                    yield replace(term, limit=figure.scale.ratio(wanted), stated=stated)
+
+    def _ratio(self, figure: Figure) -> Term | None:
+        """A figure's `quantities` as an objective. None for a tuned deck, if the figure can be measured."""
+        is_measured = figure.measure and not have_slopes(self.problem.vary.blocks)
+        return None if is_measured else self.figure(figure)
 
     def _stand_in(self, goal: Figure) -> Term | None:
         """What a search of an array lowers for a goal that is no ratio of linear quantities."""

@@ -158,6 +158,8 @@ class Setup:
             and not whole_peak,
             difference=condition.difference,
             tops=lobe.tops if lobe else None,
+            over_ground=self.antenna.over_ground,
+            wanted_ohms=complex(*self.problem.goal.impedance_ohms or (self.antenna.feed.reference_ohms, 0)),
         )
         # The terms that look at the whole pattern are those that judge a design.
         has_rule = self.has_efficiency_rule and (whole_peak or holds_efficiency)

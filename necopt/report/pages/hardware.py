@@ -14,7 +14,8 @@ from necopt.metrics.terms import PEAK_RULE
 from necopt.report import style
 from necopt.report.pages.feed import squint_sentence
 from necopt.report.pages.page import Picture, Section, Table
-from necopt.report.summary import RELATIONS
+from necopt.report.pages.scan import scan_sentence
+from necopt.report.summary import entry_limit_text
 from necopt.report.table import Bad, Good
 from necopt.verification.result import Result
 
@@ -33,12 +34,6 @@ _POSITION_MODELS = {
     "first_order": " What a move does to the coupling and to any ground image is included to first order.",
     "embedded": " At this size a moved element keeps its embedded field: any change in coupling is left out.",
 }
-
-
-def _wanted(entry: dict[str, Any]) -> str:
-    if "wanted" not in entry:
-        return ""
-    return f"{RELATIONS[entry['relation']]} {entry['wanted']:g} {entry['unit']}".strip()
 
 
 def _yield_text(entry: dict[str, Any]) -> str:
@@ -66,19 +61,27 @@ def band_sentence(band: dict[str, Any]) -> str:
 
 
 def tolerance_sentence(study: dict[str, Any]) -> str:
-    sidelobe = next(each for each in study["figures"] if each["id"] == PEAK_SIDELOBE.id)
     low, high = study["yield_interval"]
-    return (
+    sentence = (
         f"Of {study['trials']:,} builds with random errors, {study['yield']:.1%} meet all requirements "
-        f"(95% interval {low:.1%} to {high:.1%}), and 95% have a peak sidelobe under "
-        f"{value_text(sidelobe['percentiles']['95'], 'dB')}."
+        f"(95% interval {low:.1%} to {high:.1%})"
     )
+    spreads = [each for each in study["figures"] if "percentiles" in each]
+    shown = next(
+        (each for each in spreads if each["id"] == PEAK_SIDELOBE.id), spreads[0] if spreads else None
+    )
+    if shown is None:
+        return f"{sentence}."
+    side = "over" if shown["relation"] == ">=" else "under"
+    reached = value_text(shown["percentiles"]["95"], shown["unit"])
+    return f"{sentence}, and 95% have a {shown['name']} {side} {reached}."
 
 
 def hardware_sentences(outcome: Result) -> Iterator[str]:
     """One for each study that was run."""
     sentences: dict[str, Callable[[Any], str]] = {
         "band": band_sentence,
+        "scan": scan_sentence,
         "squint": squint_sentence,
         "tolerance": tolerance_sentence,
     }
@@ -121,7 +124,7 @@ def band_sections(outcome: Result) -> Iterator[Section]:
     rows = [
         (
             each["name"],
-            _wanted(each) or "objective",
+            entry_limit_text(each) or "objective",
             f"{value_text(each['worst_between'], each['unit'])} ({each['worst_between_mhz']:g} MHz)",
             {True: Good("met"), False: Bad("unmet"), None: ""}[each.get("met_between")],
         )
@@ -163,6 +166,10 @@ def _errors_text(study: dict[str, Any], beamformer: Beamformer | None) -> str:
         f"{errors['phase_deg']:g} deg and {errors['position_wl']:.3g} wavelengths, and is dead with a "
         f"chance of {100 * errors['failure_rate']:g}%."
     )
+    if symbols := errors.get("symbols"):
+        spreads = ", ".join(f"{spread:g} in {name}" for name, spread in symbols.items())
+        has_others = errors["amplitude_db"] or errors["phase_deg"] or errors["failure_rate"]
+        text = f"{text if has_others else ''} The symbols have standard deviations of {spreads}.".strip()
     if beamformer and beamformer.has_subarrays:
         text += _SHARED_ERRORS[beamformer.steer]
     text += _POSITION_MODELS[study["position_model"]]
@@ -181,7 +188,7 @@ def tolerance_sections(outcome: Result) -> Iterator[Section]:
     for each in study["figures"]:
         values = [each.get("nominal"), *(each.get("percentiles", {}).get(key) for key in _SHOWN_PERCENTS)]
         texts = ["" if value is None else value_text(value, each["unit"]) for value in values]
-        rows.append((each["name"], _wanted(each), *texts, _yield_text(each)))
+        rows.append((each["name"], entry_limit_text(each), *texts, _yield_text(each)))
     levels = [
         each
         for each in study["figures"]

@@ -7,6 +7,7 @@ from necopt.report.pages.front import front_sections
 from necopt.report.pages.hardware import band_sections, tolerance_sections
 from necopt.report.pages.imported import import_sections
 from necopt.report.pages.page import Section
+from necopt.report.pages.scan import scan_sections
 from necopt.report.pages.tuned import tuned_band_sections
 from necopt.verification.result import Result
 
@@ -15,6 +16,7 @@ STUDIES: list[Callable[[Result], Iterable[Section]]] = [
     subarray_sections,
     tuned_band_sections,
     band_sections,
+    scan_sections,
     squint_sections,
     tolerance_sections,
     import_sections,

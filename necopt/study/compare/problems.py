@@ -82,9 +82,14 @@ def _even_axis(problem: Problem) -> object:
 def ideal_problem(problem: Problem) -> Problem:
     """The problem under the analytic model, less what that cannot judge."""
     # The array factor of imported ports has no polarisation either.
-    lacks = ("ports", "incident", *(("polarisation", "input", "sphere") if problem.is_imported else ()))
+    lacks = (
+        "ports",
+        "incident",
+        *(("polarisation", "hand", "input", "sphere") if problem.is_imported else ()),
+    )
     limits = [figure for figure, _ in limits_of(problem) if figure.needs in lacks]
     goal: dict[str, object] = {str(figure.limit_key): None for figure in limits}
+    goal["impedance_ohms"] = None
     if objective_of(problem).needs in lacks:
         goal |= {"minimize": None, "maximize": None}
     pattern = {"polarisation": None} if problem.is_imported else {}

@@ -58,7 +58,8 @@ class FrontByLimits:
             if (end := self._design(GAIN if is_width else figure, {}, is_end=True)) is not None:
                 self._ends[figure] = end[figure] * (_NARROWEST if is_width else 1)
         dimensions = len(limited) + bool(edges)
-        steps = max(2, round(self._points ** (1 / dimensions)))
+        # Alone, a limit has its two ends among the points.
+        steps = max(2, round(self._points ** (1 / dimensions)) - (not edges and dimensions == 1))
         if not edges:
             self._sweep(limited, {}, None, steps)
             return

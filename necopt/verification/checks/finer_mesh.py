@@ -41,7 +41,7 @@ from necopt.verification.verify import metric_of
 TRUST = "trust"
 """The checks' name in `details`."""
 _TOO_LARGE = "the finer model is too large to solve here"
-_HOLDING_S = 10.0
+_HOLDING_S = 30.0
 """Limits are held on a finer mesh whose solves should take no longer than this, or than the run itself."""
 
 

@@ -9,7 +9,7 @@ from support import EXAMPLES
 import necopt
 from necopt.design.space import Space
 from necopt.errors import InputError
-from necopt.running.checkpoint import load_checkpoint, save_checkpoint
+from necopt.running.checkpoint import Step, Stored, load_checkpoint, save_checkpoint
 from necopt.search.auto import choose_method
 from necopt.search.evolutionary.hybrid import sqp_by_differences
 from necopt.search.loop import Settings, evolve
@@ -73,11 +73,12 @@ def test_a_run_resumed_from_any_generation_equals_the_whole_one(name, kind, tmp_
     settings = {"seed": 3, "population": 8, "generations": 7, "options": options.get(name, {})}
 
     def save(snapshot):
-        save_checkpoint(tmp_path / f"{snapshot.generation}.npz", problem, snapshot)
+        stored = Stored([Step("search 1", snapshot, False, None)], snapshot.seconds)
+        save_checkpoint(tmp_path / f"{snapshot.generation}.npz", problem, stored)
 
     whole = search(name, Bowl(kind), save, **settings)
     for generation in range(8):
-        stored = load_checkpoint(tmp_path / f"{generation}.npz", problem)
+        stored = load_checkpoint(tmp_path / f"{generation}.npz", problem).steps[0].snapshot
         resumed = search(name, Bowl(kind), resume=stored, **settings)
         np.testing.assert_equal(resumed.state, whole.state)
         np.testing.assert_equal(resumed.found.best.genome, whole.found.best.genome)

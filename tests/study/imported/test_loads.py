@@ -9,7 +9,9 @@ from pattern_files import MHZ, SHUFFLE, UNIT_GAIN, VOLTS_FOR_A_WATT, deck, in_ow
 from support import needs
 
 import necopt
+from necopt.design.design import Design
 from necopt.errors import InputError
+from necopt.fields.sources.loaded import built_with
 from necopt.problem.assembly.setup import build
 from necopt.report.export.folder import design_deck
 from necopt.saving.plain import json_text
@@ -52,9 +54,10 @@ def test_the_search_sees_the_solved_antenna_and_its_exact_gradient(tables):
     task = ArrayDesigns(setup).task()
     genome = np.random.default_rng(1).uniform(task.space.lower, task.space.upper)
     design, _ = task.encoding.weights_and_moves(genome)
+    antenna, weights = built_with(setup.antenna, design)
+    unscaled = Design(weights, load_ohms=antenna.load_ohms)
     solved = {
-        condition.point: each
-        for condition, each in Judge(setup, task.design(genome)).solved(setup.conditions).items()
+        condition.point: each for condition, each in Judge(setup, unscaled).solved(setup.conditions).items()
     }
     for probe, powers in task.field_model.powers(task.goal.probes, design[None], None).items():
         assert powers[0] == pytest.approx(solved[probe.point].read(probe), rel=1e-4)

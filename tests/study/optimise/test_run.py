@@ -186,7 +186,7 @@ def without_id(entry):
 def test_a_stored_problem_and_its_checkpoint_still_resume(tmp_path):
     asked, checkpoint = necopt.load(SAMPLES / "problem-1.toml"), tmp_path / "checkpoint.npz"
     checkpoint.write_bytes((SAMPLES / "checkpoint-1.npz").read_bytes())
-    stored = load_checkpoint(checkpoint, asked)
+    stored = load_checkpoint(checkpoint, asked).steps[0].snapshot
     result = necopt.optimize(asked, checkpoint=checkpoint, resume=True)
     assert result.search.history[: len(stored.history)] == stored.history
     assert 0 < stored.generation < result.search.generations == 4

@@ -90,7 +90,7 @@ def test_a_run_stopped_within_a_descent_resumes_exactly(tmp_path):
 def test_a_checkpoint_of_the_first_release_resumes(tmp_path):
     problem = pair(generations=20)
     file = shutil.copy(ROOT / "tests/samples/checkpoint-1-tuned.npz", tmp_path / "checkpoint.npz")
-    stored = load_checkpoint(file, problem)
+    stored = load_checkpoint(file, problem).steps[0].snapshot
     result = necopt.optimize(problem, checkpoint=file, resume=True)
     assert result.search.history[: len(stored.history)] == stored.history
     assert 0 < stored.generation < result.search.generations == 20

@@ -274,11 +274,9 @@ def test_a_python_objective_sees_the_candidate():
     ("tables", "key"),
     [
         ({"start": {"phases_deg": [10]}}, "start.phases_deg"),
-        ({"tolerance": {"phase_deg": 3}}, "tolerance"),
-        ({"goal": {"trade_off": ["gain", "beamwidth"]}}, "goal.trade_off"),
+        ({"tolerance": {"symbols": {"halv": 0.001}}}, "tolerance.symbols.halv"),
         ({"goal": {"fitness": "acharya"}}, "goal.fitness"),
         ({"goal": {"maximize": "taper_efficiency"}}, "goal.maximize"),
-        ({"pattern": {"scan": [[10, 0]]}}, "pattern.scan"),
         ({"pattern": {"template_db": 1}}, "pattern.template_db"),
         ({"solve": {"method": "convex"}}, "solve.method"),
         ({"feed": {"drive": "current"}}, "feed.drive"),

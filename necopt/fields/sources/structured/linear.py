@@ -14,7 +14,7 @@ from necopt.fields.network import Network
 from necopt.fields.operators import Dense, FarField, Operator
 from necopt.fields.passivity import power_balance
 from necopt.fields.polarisation import Polarisation, compressed, power
-from necopt.fields.probes import OperatingPoint, Probe, power_wave
+from necopt.fields.probes import OperatingPoint, Probe
 from necopt.fields.radiation import radiation_samples
 from necopt.fields.radiator import Radiator
 from necopt.fields.sources.structured.circuit import Circuit, dense_network
@@ -87,7 +87,7 @@ class Solutions:
         return self.antenna.count * self.structure(frequency_mhz).reduced.modes_each <= MOST_DENSE_UNKNOWNS
 
     def network(self, present: Bools, frequency_mhz: float) -> Network:
-        """Of the reduced structure. It serves designs in which just these elements (N,) stand."""
+        """The reduced structure's network, for designs in which just these elements (N,) stand."""
         if not self.has_room_for_network(frequency_mhz):
             raise InputError(
                 f"this needs the coupling between all {self.antenna.count:,} ports as one matrix, which is "
@@ -157,8 +157,8 @@ class ModalLinear(Linear):
     def waves(self, probe: Probe, driven: Bools) -> PortSum:
         ohms = self.antenna.reference_ohms(probe.point.frequency_mhz)
         nothing = np.zeros(self.antenna.count)
-        by_volts = power_wave(probe.kind, driven, nothing, ohms)
-        return PortSum(self._reduced(probe.point), by_volts, power_wave(probe.kind, nothing, driven, ohms))
+        by_volts = probe.wave(driven, nothing, ohms)
+        return PortSum(self._reduced(probe.point), by_volts, probe.wave(nothing, driven, ohms))
 
     def _build(self, probe: Probe) -> Operator:
         if probe.is_on_weights:
@@ -203,7 +203,7 @@ class ModalLinear(Linear):
 
 
 class StructuredLinear(CoupledLinear):
-    """For fixed driven ports, so that the excitation is the weights.
+    """The linear model for fixed driven ports, whose excitation is therefore the weights.
 
     Where the reduced matrix is quick to factor, this rests on a port network, as small arrays do. Beyond
     that each design and each gradient is a solve, and the network is made only if something asks for it.
