@@ -20,9 +20,11 @@ def _others(problem: ProblemTables) -> Mistakes:
                 f"feed.{key}",
                 "cannot be used while a deck is tuned, as its sources stay. Remove it",
             )
-        if problem.vary.position == "free" and key != "steer":
+        if problem.vary.position == "free" and key == "subarrays":
             yield Mistake(
-                f"feed.{key}", 'cannot be used with position = "free". Give vary.position a largest move'
+                f"feed.{key}",
+                'cannot be used with position = "free", which would scatter the elements of a subarray. '
+                "Give vary.position a largest move, and each subarray moves as a whole",
             )
 
 

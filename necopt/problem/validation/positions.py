@@ -1,6 +1,5 @@
 """What `vary.position` and `vary.min_spacing` cannot be used with."""
 
-from necopt.metrics.figures import FIGURES
 from necopt.problem.layout import element_count
 from necopt.problem.messages import Mistake
 from necopt.problem.schema.tables import ProblemTables
@@ -8,11 +7,6 @@ from necopt.problem.validation.hardware import Mistakes, positive
 
 _MOST_FREE_ELEMENTS = 2000
 """The spacing is kept pair by pair, so the work grows as the square of this."""
-_NOT_WITH_FREE = {
-    "vary": ("phase_bits", "amplitude_step_db"),
-    "pattern": ("shaped", "difference", "beams"),
-    "goal": ("fitness", "trade_off", "maximize"),
-}
 _FIX = "or give the largest move, as in position = 0.2"
 
 
@@ -29,18 +23,26 @@ def position_mistakes(problem: ProblemTables) -> Mistakes:
 
 def _free(problem: ProblemTables) -> Mistakes:
     cannot = 'cannot be used with vary.position = "free"'
-    for name, keys in _NOT_WITH_FREE.items():
-        table = getattr(problem, name)
-        for key in table.given():
-            if key in keys and getattr(table, key):
-                yield Mistake(f"{name}.{key}", f"{cannot}. Remove it, {_FIX}")
+    for key in ("phase_bits", "amplitude_step_db"):
+        if getattr(problem.vary, key):
+            yield Mistake(
+                f"vary.{key}",
+                f"{cannot}, which follows slopes that steps do not have. Place the elements first, and "
+                f'add the steps on layout = "positions", {_FIX}',
+            )
+    if problem.goal.fitness:
+        yield Mistake("goal.fitness", f"{cannot}, which follows slopes that it does not give. Remove it, {_FIX}")
     if problem.vary.weights == "on_off":
-        yield Mistake("vary.weights", f'"on_off" {cannot}. State the number of elements in array.count')
+        yield Mistake(
+            "vary.weights",
+            f'"on_off" {cannot}, where an element that is off need not be placed. State the number of '
+            "elements in array.count",
+        )
     if problem.solve.method != "auto":
-        yield Mistake("solve.method", f'"{problem.solve.method}" {cannot}. Use "auto", {_FIX}')
-    lowered = problem.goal.minimize
-    if lowered and FIGURES[lowered].needs in ("ports", "incident"):
-        yield Mistake("goal.minimize", f'"{lowered}" {cannot}. State it as a limit, {_FIX}')
+        yield Mistake(
+            "solve.method",
+            f'"{problem.solve.method}" {cannot}, as it cannot keep the elements apart. Use "auto", {_FIX}',
+        )
     if (count := element_count(problem)) > _MOST_FREE_ELEMENTS:
         yield Mistake(
             "vary.position",

@@ -13,13 +13,16 @@ from necopt.arrays import Complexes, Floats
 from necopt.design.encoding import Encoding
 from necopt.design.space import Space
 from necopt.errors import NecoptError
-from necopt.metrics.terms import Goal, Powers, Quantity
+from necopt.metrics.terms import Goal, Quantity, Term
 from necopt.search.continuous.descent import Smooth, descend_on
 from necopt.search.continuous.local_model import LocalModel, Room, moves_are_approximate
 from necopt.search.continuous.polish import allowed, judged
 from necopt.search.ranking import Best
 from necopt.search.sparse.descent import CROWDING_PER_ORDER
 from necopt.search.sparse.frames import Frame
+from necopt.search.sparse.powers import PortModel, over_sphere
+from necopt.search.loop import Settings, evolve
+from necopt.search.continuous.convex import Convex
 from necopt.search.task import ArrayTask
 
 _FIRST_ORDERS = (16, 64, 256)
@@ -108,8 +111,10 @@ class _Spaced(Smooth):
         return cost + stiffness * crowding + self._pull * float((moves_wl**2).sum()), gradient
 
 
-def _working_goal(goal: Goal, powers: Powers) -> Goal:
-    """The goal with fewer rows, since under moves each costs a sine for every element."""
+def _working_goal(local: LocalModel, genome: Floats) -> Goal:
+    """The goal with fewer rows, since each costs a sine for every element, and with total powers as sums."""
+    goal = local.task.goal
+    powers = local.powers(goal, genome)
     kept: dict[Quantity, Floats] = {}
     for term in goal.terms:
         [ratios] = term.ratios(powers)
@@ -117,16 +122,17 @@ def _working_goal(goal: Goal, powers: Powers) -> Goal:
             rows = ratios > _NEAR_BINDING * (term.limit or ratios.max())
             rows[::_STRIDE] = True
             kept[term.top] = rows | kept.get(term.top, False)
+    goal = goal.mapped(lambda each: over_sphere(local, genome, each) if each.probe.is_total_power else each)
     return goal.mapped(
         lambda each: replace(each, probe=each.probe.take(kept[each])) if each in kept else each
     )
 
 
 def _round(task: ArrayTask, encoding: _Framed, genome: Floats, number: int) -> Floats:
-    goal = _working_goal(task.goal, LocalModel(task, genome).powers(task.goal, genome))
+    goal = _working_goal(LocalModel(task, genome), genome)
     start = encoding.framed(genome)
-    local = LocalModel(task.variant(encoding=encoding, goal=goal), start)
-    pull = _FIRST_PULL * _PULL_GROWTH**number if moves_are_approximate(task) else 0.0
+    local = PortModel(task.variant(encoding=encoding, goal=goal), start)
+    pull = _FIRST_PULL * _PULL_GROWTH**number if moves_are_approximate(local.task) else 0.0
     around = Room.around(task, genome)
     endless = np.full(len(start) - encoding.kept, np.inf)
     room = Room(
@@ -137,6 +143,14 @@ def _round(task: ArrayTask, encoding: _Framed, genome: Floats, number: int) -> F
     values = descend_on(smooth, start, room, orders, _ITERATIONS, _STIFFENINGS if number else 0)
     values[encoding.kept :] = encoding.frame.separated(values[None, encoding.kept :])[0]
     return allowed(task, encoding.plain(values[None])[0])
+
+
+def best_weights(task: ArrayTask, *terms: Term) -> Complexes:
+    """The weights (N,) that are best for these terms, with no steps and with the elements unmoved."""
+    encoding = task.encoding if task.encoding.is_linear else task.encoding.relaxed()
+    linear = task.variant(encoding=encoding, goal=Goal(terms))
+    evolve(Convex(linear, Settings()))
+    return encoding.weights_and_moves(linear.best.genome)[0]
 
 
 def correct(task: ArrayTask, frame: Frame, genome: Floats, rounds: range) -> Best:

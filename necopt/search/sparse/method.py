@@ -4,6 +4,9 @@ The peak sidelobe has countless local minima in the positions. Each generation t
 the nearest on the cheap screen, dropping the worse ones on the way. The first generations are random starts,
 one batch in each frame. The later ones are mostly mutants of the best so far (basin hopping: Wales and Doye,
 1997), in the frames that do best. The length of a run is a count of work, so a seed repeats.
+
+Where the screen does not describe the objective, as for a gain or a shaped beam, it only supplies starts. The
+hopping then goes on with the task's own model.
 """
 
 import time
@@ -17,7 +20,7 @@ from necopt.fields.own_fields import are_alike
 from necopt.search.continuous.local_model import moves_are_approximate
 from necopt.search.continuous.polish import judged
 from necopt.search.loop import Method, Settings, Snapshot, State
-from necopt.search.sparse.correction import correct
+from necopt.search.sparse.correction import best_weights, correct
 from necopt.search.sparse.descent import FINE, ROUGH, Descent, Designs
 from necopt.search.sparse.frames import frames_of
 from necopt.search.sparse.screen import is_ceiling, is_slack
@@ -48,6 +51,9 @@ _RELEASE_RATE = 0.25
 _NUDGE = 1e-3
 """A symmetric design is often a saddle point once its symmetry is dropped, so it is shaken by this."""
 _FINALISTS = 4
+_HOPPED_ELEMENTS = 200
+_MOST_HOPS = 8
+"""On the task's own model there are the first number over the elements generations, up to the second."""
 _VIOLATION_SHARE = 0.1
 """A rough round leaves the limits passed a little, which says little about a design's promise."""
 _ROUNDS = 10
@@ -58,7 +64,8 @@ class Sparse(Method[ArrayTask]):
     """The method for `position = "free"`.
 
     Its state holds the kept designs, best first: `points` (K, N, D), `amplitudes` (K, N), their `costs` (K,)
-    on the screen, and the number of the `frames` (K,) in which each was found.
+    on the screen, and the number of the `frames` (K,) in which each was found. Once the screen is
+    left, it holds the `leader`, a genome (G,), and its `merit`.
     """
 
     name = "auto"
@@ -82,7 +89,13 @@ class Sparse(Method[ArrayTask]):
 
     @property
     def _has_screen(self) -> bool:
-        return any(is_ceiling(term) and not is_slack(term) for term in self.task.goal.terms)
+        """Has the goal any ceilings? The screen keeps each phase, and so cannot hold up a second lobe."""
+        goal = self.task.goal
+        return not goal.is_split and any(is_ceiling(term) and not is_slack(term) for term in goal.terms)
+
+    @property
+    def _screens_objective(self) -> bool:
+        return self._has_screen and all(is_ceiling(each) for each in self.task.goal.terms if each.limit is None)
 
     @property
     def _is_screen_exact(self) -> bool:
@@ -106,13 +119,21 @@ class Sparse(Method[ArrayTask]):
         return self.settings.population or int(np.clip(most, _LEAST_BATCH, _BATCH))
 
     @property
-    def generations(self) -> int | None:
+    def _screenings(self) -> float:
+        """How many generations are on the screen."""
         if not self._has_screen:
             return 0
+        if self.settings.generations is not None:
+            return self.settings.generations // (1 if self._screens_objective else 2)
+        most = len(self._frames) + _HOPS_PER_ELEMENT * self._frames[0].count
+        return np.inf if self.settings.seconds else int(min(self._affordable / self._batch, most))
+
+    @property
+    def generations(self) -> int | None:
         if self.settings.generations is not None or self.settings.seconds:
             return self.settings.generations
-        most = len(self._frames) + _HOPS_PER_ELEMENT * self._frames[0].count
-        return int(min(self._affordable / self._batch, most))
+        hops = 0 if self._screens_objective else min(_HOPPED_ELEMENTS // self._frames[0].count, _MOST_HOPS)
+        return int(self._screenings) + hops
 
     def _design(self, genome: Floats) -> tuple[Floats, Floats]:
         """A genome's variables (1, V) in the user's own frame, and its amplitudes (1, N)."""
@@ -122,16 +143,22 @@ class Sparse(Method[ArrayTask]):
         points = self._aperture.points(encoding.controls.positions_wl + moves_wl)
         return self._frames[0].variables(points), abs(weights) / abs(weights).max()
 
-    def _genome(self, points: Floats, amplitudes: Floats) -> Floats:
-        """With the spacing restored, and the start's phases steered from the new places."""
-        encoding = self.task.encoding
+    def _moves_wl(self, points: Floats) -> Floats:
+        """The moves (N, 3) to these points (N, D), once their spacing is restored."""
         own = self._frames[0]
         [points] = own.points(own.separated(own.variables(points[None])))
-        moves_wl = self._aperture.moves(points, encoding.controls.positions_wl)
-        moved = np.where(
-            encoding.roles == "move", encoding.encode(amplitudes, moves_wl), encoding.space.start
-        )
-        steered, _ = encoding.weights_and_moves(moved)
+        return self._aperture.moves(points, self.task.encoding.controls.positions_wl)
+
+    def _moved(self, genome: Floats, moves_wl: Floats) -> Floats:
+        """The genome with these moves (N, 3). Its weights are steered from the new places."""
+        encoding = self.task.encoding
+        return np.where(encoding.roles == "move", encoding.encode(encoding.controls.start, moves_wl), genome)
+
+    def _genome(self, points: Floats, amplitudes: Floats) -> Floats:
+        """The genome of a design on the screen, which has the start's phases."""
+        encoding = self.task.encoding
+        moves_wl = self._moves_wl(points)
+        steered, _ = encoding.weights_and_moves(self._moved(encoding.space.start, moves_wl))
         return encoding.encode(amplitudes * np.exp(1j * np.angle(steered)), moves_wl)
 
     def _fresh(self, number: int, with_start: bool = False) -> Designs:
@@ -156,16 +183,46 @@ class Sparse(Method[ArrayTask]):
 
     def start(self) -> State:
         none = dict.fromkeys((*Designs._fields, "frames"), np.zeros(0))
-        if self._has_screen:
-            return self._kept(none, self._fresh(0, with_start=True), 0)
-        start, amplitudes = self._design(self.task.space.start)
-        points = self._frames[0].points(np.vstack([start, self._frames[0].drawn(_FINALISTS - 1)]))
-        return {**none, "points": points, "amplitudes": amplitudes.repeat(_FINALISTS, 0)}
+        return self._kept(none, self._fresh(0, with_start=True), 0) if self._has_screen else self._led(none)
 
     def step(self, state: State, generation: int) -> State | None:
         share = _SCREENING_SHARE if self._is_screen_exact else _SCREENING_SHARE / 2
-        if time.monotonic() - self._began > share * (self.settings.seconds or np.inf):
+        is_late = time.monotonic() - self._began > share * (self.settings.seconds or np.inf)
+        if not (is_late or "leader" in state or generation > self._screenings):
+            return self._screened(state, generation)
+        if self._screens_objective:
             return None
+        state = self._led(state)
+        own = self._frames[0]
+        variables, _ = self._design(state["leader"])
+        mutants = own.points(own.mutated(variables.repeat(self.settings.population or _FINALISTS, 0)))
+        return self._challenged(state, [self._moved(state["leader"], self._moves_wl(each)) for each in mutants])
+
+    def _challenged(self, state: State, genomes: list[Floats]) -> State:
+        """The leader, or the best of these genomes after a rough round on the task's own model."""
+        for genome in genomes:
+            if not self.task.expired():
+                design = correct(self.task, self._frames[0], genome, range(1))
+                merit = design.objective + _VIOLATION_SHARE * design.violation
+                if merit < state["merit"]:
+                    state = {"leader": design.genome, "merit": np.array(merit)}
+        return state
+
+    def _led(self, state: State) -> State:
+        """The state with a leader: one of the screen's finalists, or a design on the layout itself."""
+        if "leader" in state:
+            return state
+        task = self.task
+        genomes = list(map(self._genome, state["points"][:_FINALISTS], state["amplitudes"]))
+        if not self._screens_objective and task.encoding.controls.kind != "none":
+            genomes.append(judged(task, task.encoding.encode(best_weights(task, *task.goal.terms))).genome)
+        is_start_best = np.array_equal(task.best.genome, task.space.start)
+        if not self._screens_objective or task.best.violation > 0 or is_start_best:
+            genomes.append(task.space.start)
+        return self._challenged({"leader": task.best.genome, "merit": np.array(np.inf)}, genomes)
+
+    def _screened(self, state: State, generation: int) -> State:
+        """The state after another batch on the screen."""
         if generation < len(self._frames):
             return self._kept(state, self._fresh(generation), generation)
         best_first = list(dict.fromkeys(state["frames"].tolist()))
@@ -188,23 +245,13 @@ class Sparse(Method[ArrayTask]):
         return self._genome(designs.points[0], designs.amplitudes[0])
 
     def finish(self, state: State) -> None:
-        task = self.task
         own = self._frames[0]
-        points = state["points"][:_FINALISTS]
-        amplitudes = state["amplitudes"][:_FINALISTS]
         if self._is_screen_exact:
-            variables = own.variables(points)
+            variables = own.variables(state["points"][:_FINALISTS])
             variables += _NUDGE * rng().normal(size=variables.shape)
-            self._settle(self._sharpened(variables, amplitudes))
-            return
-        # The screen's ranking is not the task's, so each finalist gets a round. So may the start design.
-        genomes = [self._genome(*each) for each in zip(points, amplitudes)]
-        if task.best.violation > 0 or np.array_equal(task.best.genome, task.space.start):
-            genomes.append(task.space.start)
-        rough = [correct(task, own, genome, range(1)) for genome in genomes if not task.expired()]
-        if rough:
-            leader = min(rough, key=lambda design: design.objective + _VIOLATION_SHARE * design.violation)
-            correct(task, own, leader.genome, range(1, _ROUNDS))
+            self._settle(self._sharpened(variables, state["amplitudes"][:_FINALISTS]))
+        else:
+            correct(self.task, own, self._led(state)["leader"], range(1, _ROUNDS))
 
     def _settle(self, genome: Floats) -> None:
         """Judge the screen's design. Its penalties leave the limits passed a little, which is corrected."""

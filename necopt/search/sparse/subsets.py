@@ -14,14 +14,13 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from necopt.arrays import Bools, Complexes, Floats, Ints
+from necopt.arrays import Bools, Floats, Ints
 from necopt.design.encoding import Encoding
 from necopt.design.generators import rng
 from necopt.fields.probes import Probe
 from necopt.metrics.terms import Goal, Quantity, Term
-from necopt.search.continuous.convex import Convex
 from necopt.search.continuous.restore import restore_limits
-from necopt.search.loop import Settings, evolve
+from necopt.search.sparse.correction import best_weights
 from necopt.search.sparse.feasibility import Ceilings, is_ceiling_on_beam
 from necopt.search.task import ArrayTask
 
@@ -130,20 +129,12 @@ def _by_cuts(task: ArrayTask) -> Subsets:
     return Subsets(sets[:0:-1], _smallest_cover(~ceilings.refuted @ members.T, members.sum(axis=1))[1])
 
 
-def _best_weights(task: ArrayTask, *terms: Term) -> Complexes:
-    """The weights (N,) that are best for these terms, without any steps."""
-    encoding = task.encoding if task.encoding.is_linear else task.encoding.relaxed()
-    linear = task.variant(encoding=encoding, goal=Goal(terms))
-    evolve(Convex(linear, Settings()))
-    return encoding.weights_and_moves(linear.best.genome)[0]
-
-
 def _meets_limits(task: ArrayTask, driven: Bools) -> bool:
     """Is a design found that drives only these elements (N,)? One limit is made the goal, to leave room."""
     encoding = Encoding(replace(task.encoding.controls, driven=driven), task.encoding.cartesian)
     task = task.variant(field_model=task.field_model.restricted(driven, False), encoding=encoding)
     first, *others = task.goal.terms
-    task.judge(encoding.encode(_best_weights(task, replace(first, limit=None), *others))[None])
+    task.judge(encoding.encode(best_weights(task, replace(first, limit=None), *others))[None])
     if task.best.violation > 0 and not encoding.is_linear:
         restore_limits(task)
     return task.best.violation == 0
@@ -156,7 +147,7 @@ def _by_reweighting(task: ArrayTask, costs: Floats, sizes: range) -> Iterator[Bo
     beam = min(terms, key=lambda term: (not term.holds_peak, term.bottom.probe.is_wave, term.is_floor)).bottom
     for _ in range(_REWEIGHTINGS):
         total = Quantity(Probe("weights", beam.probe.point), "mean", shares=costs / costs.sum())
-        amplitudes = abs(_best_weights(task, Term(total, beam), *terms))
+        amplitudes = abs(best_weights(task, Term(total, beam), *terms))
         costs = 1 / (amplitudes / amplitudes.max() + _SMALL)
     members = _members(task.encoding.controls.groups, task.encoding.controls.driven)
     strongest_first = members[np.argsort(-(members @ amplitudes) / members.sum(axis=1))]

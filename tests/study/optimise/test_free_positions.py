@@ -1,8 +1,12 @@
 """Sparse arrays from problem to result, judged by direct sums, exhaustive search and direct solves."""
 
+import nec2c
 import numpy as np
 import pytest
+from scipy.optimize import minimize
 from scipy.spatial.distance import pdist
+
+from support import needs
 
 import necopt
 
@@ -115,6 +119,78 @@ def test_wires_in_line_are_kept_from_touching():
     assert any("so that no wires touch" in warning for warning in result.warnings)
 
 
+def on_layout(problem):
+    return necopt.optimize(problem.replace(vary={"position": None, "min_spacing": None}))
+
+
+@pytest.mark.parametrize("beam_u", [0, 0.4])
+def test_the_most_directive_line_is_that_of_the_closed_form(beam_u):
+    def directivity_dbi(gaps):
+        x = np.cumsum([0, *gaps])
+        between = x[:, None] - x
+        return 10 * np.log10(16 / (np.sinc(2 * between) * np.cos(2 * np.pi * beam_u * between)).sum())
+
+    starts = np.random.default_rng(0).uniform(0.5, 1, (10, 3))
+    best_dbi = -min(minimize(lambda x: -directivity_dbi(x), x, bounds=[(0.5, 1)] * 3).fun for x in starts)
+    problem = line(4, 1.0, None).replace(pattern={"beam": beam_u}, goal={"maximize": "directivity"})
+    result = necopt.optimize(problem.replace(solve={"generations": 2}))
+    assert result.objective.reached == pytest.approx(best_dbi, abs=0.02)
+    assert directivity_dbi(np.diff(result.positions_wl[:, 0])) == pytest.approx(best_dbi, abs=0.02)
+
+
+@needs("nec2c")
+@pytest.mark.parametrize("goal", [{"minimize": "vswr"}, {"maximize": "realised_gain"}])
+def test_two_dipoles_stand_where_a_sweep_by_nec2c_has_them(goal):
+    def figures(gap_wl):
+        metres = 299.792458 / 300
+        ends = [f"{x} {-0.235 * metres} 0 {x} {0.235 * metres} 0" for x in (0, gap_wl * metres)]
+        wires = [f"GW {tag} 5 {each} {0.001 * metres}" for tag, each in enumerate(ends, 1)]
+        deck = ["CE", *wires, "GE 0", "EX 0 1 3 0 1 0", "EX 0 2 3 0 1 0", "FR 0 1 0 0 300 0"]
+        answer = nec2c.pattern("\n".join(deck), [(0, 0)])
+        reflection = abs((answer.impedances_ohms[0] - 50) / (answer.impedances_ohms[0] + 50))
+        return (1 + reflection) / (1 - reflection), answer.max_gain_dbi + 10 * np.log10(1 - reflection**2)
+
+    vswrs, gains_dbi = np.transpose([figures(gap_wl) for gap_wl in np.arange(0.5, 1.01, 0.02)])
+    problem = line(2, 1.0, None).replace(element=DIPOLE, goal=goal, solve={"population": 2})
+    best = vswrs.min() if "minimize" in goal else gains_dbi.max()
+    assert necopt.optimize(problem).objective.reached == pytest.approx(best, abs=0.03)
+
+
+@pytest.mark.parametrize(
+    ("weights", "pattern"),
+    [
+        ("none", {"difference": True, "sidelobes_beyond": 0.3}),
+        ("complex", {"beam": None, "beams": [{"at": -0.2}, {"at": 0.2}], "sidelobes_beyond": 0.22}),
+        (
+            "complex",
+            {
+                "beam": None,
+                "sidelobes_beyond": None,
+                "shaped": [{"from": -0.2, "to": 0.2, "ripple_db": 2}],
+                "sidelobes": [[-1, -0.45], [0.45, 1]],
+            },
+        ),
+    ],
+    ids=["difference", "beams", "shaped"],
+)
+def test_other_kinds_of_beam_beat_the_even_layout(weights, pattern):
+    problem = line(6).replace(vary={"weights": weights}, pattern=pattern, solve={"population": 2})
+    result = necopt.optimize(problem)
+    assert result.status == "met"
+    assert pdist(result.positions_wl).min() >= 0.5 - 1e-9
+    assert result.metrics["peak_sidelobe_db"] < on_layout(problem).metrics["peak_sidelobe_db"] - 1
+
+
+def test_delays_hold_the_beam_across_a_band():
+    problem = line(8).replace(feed={"delay": "element"}, pattern={"beam": 0.3, "band_mhz": [270, 330]})
+    result = necopt.optimize(problem)
+    u = np.linspace(-1, 1, 4001)
+    from_beam = np.outer([0.9, 1, 1.1], u[abs(u - 0.3) >= 0.2] - 0.3).ravel()
+    fields = np.exp(2j * np.pi * np.outer(from_beam, result.positions_wl[:, 0])).mean(axis=1)
+    assert result.metrics["peak_sidelobe_db"] == pytest.approx(20 * np.log10(abs(fields).max()), abs=0.02)
+    assert result.metrics["peak_sidelobe_db"] < on_layout(problem).metrics["peak_sidelobe_db"] - 5
+
+
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
@@ -127,7 +203,6 @@ def test_wires_in_line_are_kept_from_touching():
         ({"vary": {"weights": "phase", "phase_bits": 3}}, "vary.phase_bits: cannot be used"),
         ({"feed": {"subarrays": 2}}, "feed.subarrays: cannot be used"),
         ({"solve": {"method": "ga"}}, "solve.method"),
-        ({"goal": {"maximize": "directivity"}}, "goal.maximize: cannot be used"),
         ({"array": {"layout": "cylinder", "count": [4, 2], "radius": 1}}, "on a line along an axis"),
     ],
 )
