@@ -31,7 +31,9 @@ def _free(problem: ProblemTables) -> Mistakes:
                 f'add the steps on layout = "positions", {_FIX}',
             )
     if problem.goal.fitness:
-        yield Mistake("goal.fitness", f"{cannot}, which follows slopes that it does not give. Remove it, {_FIX}")
+        yield Mistake(
+            "goal.fitness", f"{cannot}, which follows slopes that it does not give. Remove it, {_FIX}"
+        )
     if problem.vary.weights == "on_off":
         yield Mistake(
             "vary.weights",

@@ -14,15 +14,15 @@ from necopt.design.encoding import Encoding
 from necopt.design.space import Space
 from necopt.errors import NecoptError
 from necopt.metrics.terms import Goal, Quantity, Term
+from necopt.search.continuous.convex import Convex
 from necopt.search.continuous.descent import Smooth, descend_on
 from necopt.search.continuous.local_model import LocalModel, Room, moves_are_approximate
 from necopt.search.continuous.polish import allowed, judged
+from necopt.search.loop import Settings, evolve
 from necopt.search.ranking import Best
 from necopt.search.sparse.descent import CROWDING_PER_ORDER
 from necopt.search.sparse.frames import Frame
 from necopt.search.sparse.powers import PortModel, over_sphere
-from necopt.search.loop import Settings, evolve
-from necopt.search.continuous.convex import Convex
 from necopt.search.task import ArrayTask
 
 _FIRST_ORDERS = (16, 64, 256)
@@ -33,7 +33,7 @@ _PROGRESS = 0.9
 """A round that leaves more of the violation shows the limits to be out of reach; under coupling, two do."""
 _FIRST_PULL = 0.03
 _PULL_GROWTH = 4
-"""The cost of a square wavelength of movement, in nepers of the objective."""
+"""A square wavelength of movement first costs this many nepers, and each round multiplies that."""
 _SETTLED_DB = 0.02
 """A round that changes the objective by less is the last."""
 _FEW_ROWS = 200
@@ -42,7 +42,7 @@ _NEAR_BINDING = 0.75
 """Of a region with more than a few rows, a round sees every fifth, and those within 2.5 dB of binding."""
 
 
-class _Framed(Encoding):
+class _FrameEncoding(Encoding):
     """An encoding whose genomes have a frame's variables in place of the moves, at their end."""
 
     def __init__(self, encoding: Encoding, frame: Frame) -> None:
@@ -50,7 +50,7 @@ class _Framed(Encoding):
         self.frame = frame
         self._is_move = encoding.roles == "move"
         self.kept = int((~self._is_move).sum())
-        """The number of genes that set weights."""
+        """This many genes set weights."""
         _, to_moves = encoding.jacobian(encoding.space.start)
         to_points = to_moves[:, frame.aperture.axes][..., self._is_move].reshape(-1, self._is_move.sum())
         # Its columns are orthogonal, so this is its inverse.
@@ -87,10 +87,10 @@ class _Framed(Encoding):
         return self.joined(by_genes, self.frame.pull_back(genome[None, self.kept :], by_points))
 
 
-class _Spaced(Smooth):
+class _SpacedGoal(Smooth):
     """The smoothed goal, plus the costs of crowding and of moving from the `anchor` genome's points."""
 
-    def __init__(self, local: LocalModel, encoding: _Framed, anchor: Floats, pull: float) -> None:
+    def __init__(self, local: LocalModel, encoding: _FrameEncoding, anchor: Floats, pull: float) -> None:
         super().__init__(local, local.task.goal)
         self._encoding = encoding
         self._anchor = encoding.frame.points(anchor[None, encoding.kept :])
@@ -128,7 +128,7 @@ def _working_goal(local: LocalModel, genome: Floats) -> Goal:
     )
 
 
-def _round(task: ArrayTask, encoding: _Framed, genome: Floats, number: int) -> Floats:
+def _round(task: ArrayTask, encoding: _FrameEncoding, genome: Floats, number: int) -> Floats:
     goal = _working_goal(LocalModel(task, genome), genome)
     start = encoding.framed(genome)
     local = PortModel(task.variant(encoding=encoding, goal=goal), start)
@@ -139,7 +139,7 @@ def _round(task: ArrayTask, encoding: _Framed, genome: Floats, number: int) -> F
         encoding.joined(around.lower, -endless), encoding.joined(around.upper, endless), start, 0 * start
     )
     orders = _LATER_ORDERS if number else _FIRST_ORDERS
-    smooth = _Spaced(local, encoding, start, pull)
+    smooth = _SpacedGoal(local, encoding, start, pull)
     values = descend_on(smooth, start, room, orders, _ITERATIONS, _STIFFENINGS if number else 0)
     values[encoding.kept :] = encoding.frame.separated(values[None, encoding.kept :])[0]
     return allowed(task, encoding.plain(values[None])[0])
@@ -155,7 +155,7 @@ def best_weights(task: ArrayTask, *terms: Term) -> Complexes:
 
 def correct(task: ArrayTask, frame: Frame, genome: Floats, rounds: range) -> Best:
     """The best design of these rounds, judged by the task. Round 0 is rough, and may move far."""
-    encoding = _Framed(task.encoding, frame)
+    encoding = _FrameEncoding(task.encoding, frame)
     best = Best(genome, np.inf, np.inf)
     failures = 0
     for number in rounds:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from necopt.arrays import Complexes, Floats
+from necopt.arrays import Floats
 from necopt.design.genes import LEAST_AMPLITUDE
 from necopt.geometry.aperture import Aperture
 from necopt.search.sparse.frames import Frame
@@ -17,22 +17,22 @@ from necopt.search.task import ArrayTask
 
 class Stage(NamedTuple):
     order: int
-    """The p of the norm."""
+    """This is the p of the norm."""
     fineness: float
     iterations: int
     share: float = 1.0
-    """Of the designs that began, the best so many take part: successive halving."""
+    """Only this best share of the designs that began takes part, as in successive halving."""
 
 
 ROUGH = (Stage(4, 0.2, 30), Stage(12, 0.25, 50), Stage(40, 0.45, 60, 1 / 3), Stage(160, 0.9, 80, 1 / 8))
-"""For ranking random starts. A mutant leaves out the first, which would forget its parent."""
+"""These stages rank random starts. A mutant leaves out the first, which would forget its parent."""
 FINE = (Stage(160, 1.5, 150), Stage(640, 3, 250, 1 / 2), Stage(2560, 6, 250, 1 / 4))
-"""For a final design. The samples are finer than the goal's, so that no lobe rises between those."""
+"""These finish a design, on samples finer than the goal's so that no lobe rises between those."""
 
 _LEAST_GAIN = 0.01
-"""Over the norm's order, in nepers: a blunt norm is not worth descending to its very floor."""
+"""A descent stops once it gains less than this over the norm's order, in nepers."""
 CROWDING_PER_ORDER = 0.5
-"""The cost of a square wavelength of overlap, which rises with the norm's order."""
+"""A square wavelength of overlap costs this times the norm's order."""
 _BATCH_NUMBERS = 1 << 17
 """Designs are evaluated in batches of about this many rows and pairs, which stay in the cache."""
 
@@ -63,10 +63,6 @@ class Descent:
             self._screens[fineness] = Screen(self.task, self._aperture, fineness)
         return self._screens[fineness]
 
-    def weights(self, amplitudes: Floats) -> Complexes:
-        """Before steering."""
-        return np.asarray(amplitudes * self._phasors)
-
     def _angles(self, frame: Frame, amplitudes: Floats) -> Floats:
         if not self._varies_amplitudes:
             return np.zeros((len(amplitudes), 0))
@@ -87,7 +83,7 @@ class Descent:
         variables = values[:, :places]
         angles = values[:, places:]
         points = frame.points(variables)
-        weights = self.weights(self._amplitudes(frame, angles))
+        weights = self._amplitudes(frame, angles) * self._phasors
         stiffness = CROWDING_PER_ORDER * stage.order
         cost = np.empty(len(values))
         by_points = np.empty(points.shape)

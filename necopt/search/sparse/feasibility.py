@@ -33,7 +33,7 @@ def is_ceiling_on_beam(term: Term) -> bool:
 class Ceilings:
     """The ceilings among a task's limits, for weights without steps or a dynamic range.
 
-    `refuted` (K, N) has the largest sets that cannot keep them, which holds for the task itself if `is_exact`.
+    `refuted` (K, N) has the largest sets that cannot keep them. That holds for the task if `is_exact`.
     `work` counts the operations spent.
     """
 

@@ -18,19 +18,15 @@ MARGIN_WL = 2e-4
 """In a plane, a descent keeps this much more than the spacing, since its penalty yields a little."""
 _SEPARATING_ITERATIONS = 300
 _FOLDS = (3, 5, 7, 9, 11)
-"""Odd, because the pattern of real weights then has twice the array's symmetry, and so half the lobes."""
+"""With an odd fold, the pattern of real weights has twice the array's symmetry, and so half the lobes."""
 _FEWEST_IN_SECTOR = 3
 _MOST_UNTIED = 2
 """Elements that a symmetry leaves over stand near the centre, where a few disturb it little."""
 _TAPERS = (0.3, 3.0)
-"""The range of t in the random starts' density, exp(-t r^2), where r is 1 on the border."""
+"""Random starts have a density of exp(-t r^2), with t in this range and r = 1 on the border."""
 _LINE_SHAKES = (0.05, 0.5)
 _PLANE_SHAKES = (0.1, 0.6)
-"""The range of a mutation's strength: in the roots of gaps, and in spacings."""
-_JUMP_RATE = 0.6
-"""The share of mutants in which one element goes to quite another place, as no descent would take it."""
-_JUMP_TRIALS = 6
-"""In a plane it goes to the emptiest of so many random places."""
+"""A mutation's strength is drawn from these ranges: in roots of gaps on a line, in spacings in a plane."""
 
 
 class Frame(ABC):
@@ -46,11 +42,11 @@ class Frame(ABC):
 
     @abstractmethod
     def variables(self, points: Floats) -> Floats:
-        """Those that come nearest to the points."""
+        """The variables that come nearest to the points."""
 
     @abstractmethod
     def pull_back(self, variables: Floats, by_points: Floats) -> Floats:
-        """A gradient by the points, as one by the variables."""
+        """Turn a gradient by the points into one by the variables."""
 
     @abstractmethod
     def drawn(self, count: int) -> Floats:
@@ -129,21 +125,14 @@ class LineFrame(Frame):
         return self.variables(self.points(variables))
 
     def mutated(self, variables: Floats) -> Floats:
-        """A stretch of gaps is shaken, and one element may jump, which shifts all those between."""
+        """Shake a stretch of gaps."""
         count = len(variables)
         centres = rng().uniform(0, self._size, (count, 1))
         reaches = rng().uniform(0.03, 0.3, (count, 1)) * self.count + 1
         strengths = rng().uniform(*_LINE_SHAKES, (count, 1)) * (
             abs(np.arange(self._size) - centres) < reaches
         )
-        points = self.points(variables + strengths * rng().normal(size=variables.shape))
-        unshaken = self.points(variables)
-        for row in np.flatnonzero(rng().random(count) < _JUMP_RATE):
-            points[row] = unshaken[row]
-            jumpers = np.flatnonzero(self.groups == self.groups[rng().randint(self.count)])
-            place = rng().uniform(-1, 1) * self.aperture.half_sizes_wl[0]
-            points[row, jumpers, 0] = place * np.array([1, -1])[: len(jumpers)]
-        return self.variables(points)
+        return self.variables(self.points(variables + strengths * rng().normal(size=variables.shape)))
 
 
 class PlaneFrame(Frame):
@@ -161,7 +150,7 @@ class PlaneFrame(Frame):
 
     @classmethod
     def turning(cls, aperture: Aperture, count: int, fold: int) -> "PlaneFrame":
-        """Alike after a turn by 1 / `fold`. A single element left over is at the centre; more are untied."""
+        """A frame that repeats after 1 / `fold` of a turn. One spare element is central; more are untied."""
         tied = count - count % fold
         elements = np.arange(count)
         angles = 2 * np.pi * elements / fold * (elements < tied)
@@ -201,14 +190,6 @@ class PlaneFrame(Frame):
             return variables
         return minimise_each(cost, variables, _SEPARATING_ITERATIONS)[0]
 
-    def _places(self, shares: Floats) -> Floats:
-        """Points (..., 2) at random bearings, each outside this share of the aperture's area."""
-        angles = rng().uniform(0, 2 * np.pi, shares.shape)
-        bearings = np.stack([np.cos(angles), np.sin(angles)], axis=-1)
-        if not self.aperture.is_round:
-            bearings /= abs(bearings).max(axis=-1, keepdims=True)
-        return np.asarray(np.sqrt(shares)[..., None] * bearings * self.aperture.half_sizes_wl)
-
     def drawn(self, count: int) -> Floats:
         """Each group has its own ring of equal probability. The smallest groups are innermost."""
         inner_first = np.argsort(self._members, kind="stable")
@@ -216,26 +197,23 @@ class PlaneFrame(Frame):
         within = np.cumsum(members) - members * rng().random((count, len(members)))
         tapers = rng().uniform(*_TAPERS, (count, 1))
         shares = -np.log1p(within / self.count * np.expm1(-tapers)) / tapers
-        return self._places(shares[:, np.argsort(inner_first)]).reshape(count, -1)
+        angles = rng().uniform(0, 2 * np.pi, shares.shape)
+        bearings = np.stack([np.cos(angles), np.sin(angles)], axis=-1)
+        if not self.aperture.is_round:
+            bearings /= abs(bearings).max(axis=-1, keepdims=True)
+        radii = np.sqrt(shares[:, np.argsort(inner_first), None])
+        return np.asarray(radii * bearings * self.aperture.half_sizes_wl).reshape(count, -1)
 
     def mutated(self, variables: Floats) -> Floats:
-        """The elements around one are shaken, and one may jump to an empty place."""
+        """Shake the elements around one."""
         count = len(variables)
-        rows = np.arange(count)
         points = self.points(variables)
-        centres = points[rows, rng().randint(self.count, size=count)]
+        centres = points[np.arange(count), rng().randint(self.count, size=count)]
         reaches = rng().uniform(0.2, 1, (count, 1)) * self.aperture.half_sizes_wl.max()
         is_near = np.linalg.norm(points - centres[:, None], axis=2) < reaches
         is_shaken = self._summed(np.stack([is_near, is_near], axis=2).astype(float)) > 0
         strengths = rng().uniform(*_PLANE_SHAKES, (count, 1)) * self.aperture.spacing_wl
-        jumps = rng().random(count) < _JUMP_RATE
-        strengths[jumps] /= 4
-        mutants = variables + strengths * is_shaken * rng().normal(size=variables.shape)
-        places = self._places(rng().random((count, _JUMP_TRIALS)))
-        room = np.linalg.norm(places[:, :, None] - points[:, None], axis=3).min(axis=2)
-        jumpers = rng().randint(len(self._members), size=count)
-        mutants.reshape(count, -1, 2)[rows[jumps], jumpers[jumps]] = places[rows, room.argmax(axis=1)][jumps]
-        return np.asarray(mutants)
+        return np.asarray(variables + strengths * is_shaken * rng().normal(size=variables.shape))
 
 
 def frames_of(controls: Controls, aperture: Aperture) -> list[Frame]:

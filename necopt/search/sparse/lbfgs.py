@@ -12,14 +12,14 @@ import numpy as np
 from necopt.arrays import Floats
 
 Cost = Callable[[Floats], tuple[Floats, Floats]]
-"""From variables (K, V) to costs (K,) and their gradients (K, V)."""
+"""A cost takes variables (K, V) to costs (K,) and their gradients (K, V)."""
 
 _MEMORY = 12
 _PATIENCE = 10
 _FIRST_STEP = 0.02
-"""The length of the first step, which has no curvature to go by."""
+"""The first step has this length, since it has no curvature to go by."""
 _LONGEST_STEP = 0.3
-"""Of any one variable. They are scaled so that a change of 1 leads to another optimum."""
+"""No variable changes by more than this in a step. A change of 1 leads to another optimum."""
 _SHORTENING = 0.3
 _LEAST_CURVATURE = 1e-18
 

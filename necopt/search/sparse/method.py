@@ -3,7 +3,7 @@
 The peak sidelobe has countless local minima in the positions. Each generation takes a batch of designs to
 the nearest on the cheap screen, dropping the worse ones on the way. The first generations are random starts,
 one batch in each frame. The later ones are mostly mutants of the best so far (basin hopping: Wales and Doye,
-1997), in the frames that do best. The length of a run is a count of work, so a seed repeats.
+1997), in the frame that does best. The length of a run is a count of work, so a seed repeats.
 
 Where the screen does not describe the objective, as for a gain or a shaped beam, it only supplies starts. The
 hopping then goes on with the task's own model.
@@ -29,31 +29,25 @@ from necopt.search.task import ArrayTask
 _BATCH = 24
 _LEAST_BATCH = 2
 _WORK = 1.5e8
-"""Of a whole run: the sum over its starts and mutants of the screen's rows x the elements."""
+"""A run's starts and mutants, times the screen's rows and the elements, come to this much work."""
 _OVERHEAD = 3e4
-"""The work that any start takes, however small the array."""
+"""Any start takes this much work, however small the array."""
 _LEAST_HOPS = 2
-"""Generations beyond the first of each frame. A large array has smaller batches to leave room for these."""
+"""A large array has smaller batches, to leave this many generations after the first of each frame."""
 _HOPS_PER_ELEMENT = 0.5
 """A small array has few optima, so it gets no more generations than this."""
 _SCREENING_SHARE = 0.8
-"""Of `solve.seconds`, which leaves time for the last descent. A correction needs more, so it halves this."""
+"""The screen gets this share of `solve.seconds`, or half as much if the task's own model must follow."""
 
-_KEPT = 4
-"""Designs in each frame."""
-_SAME_OPTIMUM = 2e-4
-"""Costs this close, in nepers, mean the same optimum."""
-_BEST_FRAME_RATE = 0.6
-"""How often the best frame breeds. Each next one has that share of what is left."""
-_FRESH_RATE = 0.25
+_LEAST_GAIN = 2e-4
+"""A design is a new leader only if its cost is lower by this many nepers."""
+_RESTART_RATE = 0.25
 _RELEASE_RATE = 0.25
-"""The shares of generations that are random starts, and whose mutants drop their parents' symmetry."""
-_NUDGE = 1e-3
-"""A symmetric design is often a saddle point once its symmetry is dropped, so it is shaken by this."""
+"""These shares of the generations are random starts, and mutants that drop their parent's symmetry."""
 _FINALISTS = 4
 _HOPPED_ELEMENTS = 200
 _MOST_HOPS = 8
-"""On the task's own model there are the first number over the elements generations, up to the second."""
+"""Hops on the task's own model are dear, so their generations times the elements stay under the first."""
 _VIOLATION_SHARE = 0.1
 """A rough round leaves the limits passed a little, which says little about a design's promise."""
 _ROUNDS = 10
@@ -63,9 +57,9 @@ _REFINING_ROUNDS = range(2, 6)
 class Sparse(Method[ArrayTask]):
     """The method for `position = "free"`.
 
-    Its state holds the kept designs, best first: `points` (K, N, D), `amplitudes` (K, N), their `costs` (K,)
-    on the screen, and the number of the `frames` (K,) in which each was found. Once the screen is
-    left, it holds the `leader`, a genome (G,), and its `merit`.
+    Its state holds the best design of each frame, best first: `points` (K, N, D), `amplitudes` (K, N), their
+    `costs` (K,) on the screen, and the numbers of their `frames` (K,). Once the screen is left, it holds the
+    `leader`, a genome (G,), and its `merit`.
     """
 
     name = "auto"
@@ -95,7 +89,9 @@ class Sparse(Method[ArrayTask]):
 
     @property
     def _screens_objective(self) -> bool:
-        return self._has_screen and all(is_ceiling(each) for each in self.task.goal.terms if each.limit is None)
+        return self._has_screen and all(
+            is_ceiling(each) for each in self.task.goal.terms if each.limit is None
+        )
 
     @property
     def _is_screen_exact(self) -> bool:
@@ -108,32 +104,32 @@ class Sparse(Method[ArrayTask]):
         return is_whole and self._has_screen and are_alike(task.field_model.antenna)
 
     @property
-    def _affordable(self) -> float:
+    def _most_starts(self) -> float:
         """How many starts and mutants the run may take."""
         rows = self._descent.screen(ROUGH[-2].fineness).rows
         return _WORK / (rows * self._frames[0].count + _OVERHEAD)
 
     @property
     def _batch(self) -> int:
-        most = self._affordable / (len(self._frames) + _LEAST_HOPS)
+        most = self._most_starts / (len(self._frames) + _LEAST_HOPS)
         return self.settings.population or int(np.clip(most, _LEAST_BATCH, _BATCH))
 
     @property
-    def _screenings(self) -> float:
+    def _screen_generations(self) -> float:
         """How many generations are on the screen."""
         if not self._has_screen:
             return 0
         if self.settings.generations is not None:
             return self.settings.generations // (1 if self._screens_objective else 2)
         most = len(self._frames) + _HOPS_PER_ELEMENT * self._frames[0].count
-        return np.inf if self.settings.seconds else int(min(self._affordable / self._batch, most))
+        return np.inf if self.settings.seconds else int(min(self._most_starts / self._batch, most))
 
     @property
     def generations(self) -> int | None:
         if self.settings.generations is not None or self.settings.seconds:
             return self.settings.generations
         hops = 0 if self._screens_objective else min(_HOPPED_ELEMENTS // self._frames[0].count, _MOST_HOPS)
-        return int(self._screenings) + hops
+        return int(self._screen_generations) + hops
 
     def _design(self, genome: Floats) -> tuple[Floats, Floats]:
         """A genome's variables (1, V) in the user's own frame, and its amplitudes (1, N)."""
@@ -161,44 +157,47 @@ class Sparse(Method[ArrayTask]):
         steered, _ = encoding.weights_and_moves(self._moved(encoding.space.start, moves_wl))
         return encoding.encode(amplitudes * np.exp(1j * np.angle(steered)), moves_wl)
 
-    def _fresh(self, number: int, with_start: bool = False) -> Designs:
+    def _random_starts(self, number: int, with_start: bool = False) -> Designs:
         start, amplitudes = self._design(self.task.space.start)
         variables = self._frames[number].drawn(self._batch)
         if with_start:
-            variables[:1] = start + _NUDGE * rng().normal(size=start.shape)
+            variables[:1] = start
         return self._descent.run(self._frames[number], variables, amplitudes.repeat(self._batch, 0), ROUGH)
 
-    def _kept(self, state: State, young: Designs, number: int) -> State:
+    def _best_of_frames(self, state: State, young: Designs, number: int) -> State:
         """The best of each frame. A new leader is judged, so that a run can be stopped at any time."""
-        if young.costs[0] < state["costs"].min(initial=np.inf) - _SAME_OPTIMUM:
+        if young.costs[0] < state["costs"].min(initial=np.inf) - _LEAST_GAIN:
             judged(self.task, self._genome(young.points[0], young.amplitudes[0]))
         added = {**young._asdict(), "frames": np.full(len(young.costs), number)}
-        both = {
-            key: np.concatenate([state[key], added[key]]) if len(state[key]) else added[key] for key in added
-        }
-        _, distinct = np.unique((both["costs"] / _SAME_OPTIMUM).round(), return_index=True)
-        frames = both["frames"][distinct]
-        rank_in_frame = np.tril(frames[:, None] == frames, -1).sum(axis=1)
-        return {key: values[distinct[rank_in_frame < _KEPT]] for key, values in both.items()}
+        both = {key: np.array([*state[key], *added[key]]) for key in added}
+        best_first = np.argsort(both["costs"], kind="stable")
+        _, firsts = np.unique(both["frames"][best_first], return_index=True)
+        return {key: values[best_first[np.sort(firsts)]] for key, values in both.items()}
 
     def start(self) -> State:
         none = dict.fromkeys((*Designs._fields, "frames"), np.zeros(0))
-        return self._kept(none, self._fresh(0, with_start=True), 0) if self._has_screen else self._led(none)
+        return (
+            self._best_of_frames(none, self._random_starts(0, with_start=True), 0)
+            if self._has_screen
+            else self._with_leader(none)
+        )
 
     def step(self, state: State, generation: int) -> State | None:
         share = _SCREENING_SHARE if self._is_screen_exact else _SCREENING_SHARE / 2
         is_late = time.monotonic() - self._began > share * (self.settings.seconds or np.inf)
-        if not (is_late or "leader" in state or generation > self._screenings):
-            return self._screened(state, generation)
+        if not (is_late or "leader" in state or generation > self._screen_generations):
+            return self._screen_batch(state, generation)
         if self._screens_objective:
             return None
-        state = self._led(state)
+        state = self._with_leader(state)
         own = self._frames[0]
         variables, _ = self._design(state["leader"])
-        mutants = own.points(own.mutated(variables.repeat(self.settings.population or _FINALISTS, 0)))
-        return self._challenged(state, [self._moved(state["leader"], self._moves_wl(each)) for each in mutants])
+        count = self.settings.population or _FINALISTS
+        layouts = own.points(np.vstack([own.mutated(variables.repeat(count, 0)), own.drawn(count // 2)]))
+        genomes = [self._moved(state["leader"], self._moves_wl(points)) for points in layouts]
+        return self._best_after_round(state, genomes)
 
-    def _challenged(self, state: State, genomes: list[Floats]) -> State:
+    def _best_after_round(self, state: State, genomes: list[Floats]) -> State:
         """The leader, or the best of these genomes after a rough round on the task's own model."""
         for genome in genomes:
             if not self.task.expired():
@@ -208,7 +207,7 @@ class Sparse(Method[ArrayTask]):
                     state = {"leader": design.genome, "merit": np.array(merit)}
         return state
 
-    def _led(self, state: State) -> State:
+    def _with_leader(self, state: State) -> State:
         """The state with a leader: one of the screen's finalists, or a design on the layout itself."""
         if "leader" in state:
             return state
@@ -219,27 +218,24 @@ class Sparse(Method[ArrayTask]):
         is_start_best = np.array_equal(task.best.genome, task.space.start)
         if not self._screens_objective or task.best.violation > 0 or is_start_best:
             genomes.append(task.space.start)
-        return self._challenged({"leader": task.best.genome, "merit": np.array(np.inf)}, genomes)
+        return self._best_after_round({"leader": task.best.genome, "merit": np.array(np.inf)}, genomes)
 
-    def _screened(self, state: State, generation: int) -> State:
+    def _screen_batch(self, state: State, generation: int) -> State:
         """The state after another batch on the screen."""
         if generation < len(self._frames):
-            return self._kept(state, self._fresh(generation), generation)
-        best_first = list(dict.fromkeys(state["frames"].tolist()))
-        number = best_first[(rng().geometric(_BEST_FRAME_RATE) - 1) % len(best_first)]
-        if rng().random() < _FRESH_RATE:
-            return self._kept(state, self._fresh(number), number)
-        kept = np.flatnonzero(state["frames"] == number)
-        parents = kept[rng().randint(len(kept), size=(2, self._batch)).min(axis=0)]
+            return self._best_of_frames(state, self._random_starts(generation), generation)
+        number = int(state["frames"][0])
+        if rng().random() < _RESTART_RATE:
+            return self._best_of_frames(state, self._random_starts(number), number)
         if rng().random() < _RELEASE_RATE:
             number = 0
         frame = self._frames[number]
+        parents = np.zeros(self._batch, int)
         mutants = frame.mutated(frame.variables(state["points"][parents]))
-        return self._kept(
-            state, self._descent.run(frame, mutants, state["amplitudes"][parents], ROUGH[1:]), number
-        )
+        young = self._descent.run(frame, mutants, state["amplitudes"][parents], ROUGH[1:])
+        return self._best_of_frames(state, young, number)
 
-    def _sharpened(self, variables: Floats, amplitudes: Floats) -> Floats:
+    def _finely_descended(self, variables: Floats, amplitudes: Floats) -> Floats:
         """The genome of the best of these designs after a fine descent in the user's own frame."""
         designs = self._descent.run(self._frames[0], variables, amplitudes, FINE)
         return self._genome(designs.points[0], designs.amplitudes[0])
@@ -248,12 +244,11 @@ class Sparse(Method[ArrayTask]):
         own = self._frames[0]
         if self._is_screen_exact:
             variables = own.variables(state["points"][:_FINALISTS])
-            variables += _NUDGE * rng().normal(size=variables.shape)
-            self._settle(self._sharpened(variables, state["amplitudes"][:_FINALISTS]))
+            self._judge_and_correct(self._finely_descended(variables, state["amplitudes"][:_FINALISTS]))
         else:
-            correct(self.task, own, self._led(state)["leader"], range(1, _ROUNDS))
+            correct(self.task, own, self._with_leader(state)["leader"], range(1, _ROUNDS))
 
-    def _settle(self, genome: Floats) -> None:
+    def _judge_and_correct(self, genome: Floats) -> None:
         """Judge the screen's design. Its penalties leave the limits passed a little, which is corrected."""
         if judged(self.task, genome).violation > 0:
             correct(self.task, self._frames[0], genome, _REFINING_ROUNDS)
@@ -263,7 +258,7 @@ class Sparse(Method[ArrayTask]):
         self._descent = Descent(task, self._aperture)
         has_limits = any(term.limit is not None and not is_slack(term) for term in task.goal.terms)
         if self._is_screen_exact and not has_limits:
-            self._settle(self._sharpened(*self._design(task.best.genome)))
+            self._judge_and_correct(self._finely_descended(*self._design(task.best.genome)))
         else:
             correct(task, self._frames[0], task.best.genome, _REFINING_ROUNDS)
         return True

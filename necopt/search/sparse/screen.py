@@ -23,7 +23,7 @@ from necopt.search.task import ArrayTask
 _LINE_PER_LOBE = 16
 _MOST_LINE_PER_LOBE = 40
 _PLANE_PER_LOBE = 6
-"""Samples to a lobe at a fineness of 1, as the goal has them."""
+"""At a fineness of 1 a lobe has this many samples, as it does in the goal."""
 _LEAST_EXPONENT = -25
 """Rows further below the highest would only make slow, subnormal numbers."""
 _LEAST_POWER = 1e-14

@@ -67,7 +67,7 @@ def _mirrored_pairs(positions_wl: Floats, driven: Bools) -> Iterator[Bools]:
 
 
 def _smallest_cover(cuts: Bools, sizes: Ints) -> tuple[Bools, int]:
-    """Few groups (groups,) with one in each cut (cuts, groups), and a count of elements that none is under."""
+    """Few groups (groups,) with one in each cut (cuts, groups), and a lower bound on their elements."""
     result = scipy.optimize.milp(
         sizes,
         constraints=(cuts.astype(float), 1, np.inf),

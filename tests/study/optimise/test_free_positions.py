@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 from scipy.spatial.distance import pdist
-
 from support import needs
 
 import necopt
@@ -133,7 +132,7 @@ def test_the_most_directive_line_is_that_of_the_closed_form(beam_u):
     starts = np.random.default_rng(0).uniform(0.5, 1, (10, 3))
     best_dbi = -min(minimize(lambda x: -directivity_dbi(x), x, bounds=[(0.5, 1)] * 3).fun for x in starts)
     problem = line(4, 1.0, None).replace(pattern={"beam": beam_u}, goal={"maximize": "directivity"})
-    result = necopt.optimize(problem.replace(solve={"generations": 2}))
+    result = necopt.optimize(problem.replace(solve={"generations": None}))
     assert result.objective.reached == pytest.approx(best_dbi, abs=0.02)
     assert directivity_dbi(np.diff(result.positions_wl[:, 0])) == pytest.approx(best_dbi, abs=0.02)
 
