@@ -17,16 +17,19 @@ from necopt.refinement.loop import Refinement, Trials
 from necopt.refinement.trial import Proposal, Trial
 from necopt.search.ranking import Score
 from necopt.verification.builds.allowance import CONFIDENCE, DEEPEST, LimitKey, Margins
-from necopt.verification.builds.monte_carlo import tally_builds
+from necopt.verification.builds.monte_carlo import has_linear_builds, tally_builds
 from necopt.verification.builds.tally import Tally
 from necopt.verification.verify import result_of
 
-_TRIALS = 2000
+_TRIALS = 4000
+_SOLVED_TRIALS = 600
+"""The number of builds in a round, and that number where each build takes a solve."""
 _SEED_OFFSET = 1 << 32
 _AIM = CONFIDENCE + 0.025
+_LEAST = CONFIDENCE + 0.005
 _ENOUGH = CONFIDENCE + 0.015
 _AMPLE = CONFIDENCE + 0.035
-"""Yields. The aim lies above the promise by more than a study of 1,000 builds is likely to err."""
+"""These are yields. The aim lies above the promise by more than a study of 1,000 builds is likely to err."""
 _NO_YIELD = 100.0
 """The violation of a design that no build meets: each percentage point counts as a dB."""
 _ROUNDS = 8
@@ -83,10 +86,11 @@ class _Builds:
         """By the objective in most builds. A yield that is too low counts as a limit that is missed."""
         if trial.score.violation > 0:
             return
-        setup = replace(trial.setup, problem=changed(trial.setup.problem, tolerance={"trials": _TRIALS}))
+        trials = _TRIALS if has_linear_builds(trial.setup.problem) else _SOLVED_TRIALS
+        setup = replace(trial.setup, problem=changed(trial.setup.problem, tolerance={"trials": trials}))
         result = result_of(trial.judge, trial.survey)
         tallies = tally_builds(setup, result, setup.problem.solve.seed + _SEED_OFFSET, trial.task.expired)
-        if tallies.done < _TRIALS:
+        if tallies.done < trials:
             return
         # An exact null is held from both sides, which leaves no room to give.
         one_sided = [each for each in tallies.figures if each.limit and each.stated.relation != "="]
@@ -97,7 +101,8 @@ class _Builds:
         for tally in tallies.figures:
             if tally.stated.id == result.objective.id and not trial.task.has_fitness:
                 objective_db = float(to_db(np.quantile(tally.ratios, CONFIDENCE)))
-        self.score = Score(objective_db, _NO_YIELD * max(_ENOUGH - self.share, 0))
+        lacking_db = _NO_YIELD * max(_ENOUGH - self.share, 0)
+        self.score = Score(objective_db + lacking_db, lacking_db if self.share < _LEAST else 0.0)
 
     def share_for_each(self) -> float:
         """The share of the builds that each limit must pass, for the aim's share to pass them all."""
@@ -122,8 +127,8 @@ def _next_margins(builds: _Builds, tried: Margins, most: dict[LimitKey, float]) 
         is_deep = limit.nominal < _HELD - DEEPEST and taken > 0
         room = min(limit.spread(share), DEEPEST)
         if is_deep and limit.is_low_ceiling:
-            # Room beyond the whole limit can only come from a smaller norm, so no more is asked than will do.
-            room = max(min(limit.spread(share), 1.0), limit.spread(share - (_AIM - _ENOUGH) / 2))
+            # Room beyond the whole limit takes a smaller norm, which is dear, so no more is asked than will do.
+            room = max(min(limit.spread(share), 1.0), limit.spread(share - (_AIM - _LEAST)))
         margins[limit.key] = min(room / limit.exposure, most.get(limit.key, np.inf))
     return margins
 

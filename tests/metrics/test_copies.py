@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import necopt
+from necopt.mapper import in_process
 from necopt.metrics.figures import FIGURES
 
 LINE = {"layout": "linear", "count": 10, "spacing": 0.5}
@@ -66,6 +67,7 @@ def designed(figure, use, tables, wanted):
 
 @pytest.mark.parametrize(("name", "use"), USES)
 def test_a_copy_of_a_figure_gives_the_same_design(name, use, monkeypatch):
+    monkeypatch.setattr("necopt.running.workers.open_mapper", lambda *_: nullcontext(in_process))
     figure = FIGURES[name]
     original = designed(figure, use, *CASES[name])
     copy = replace(

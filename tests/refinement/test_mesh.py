@@ -37,7 +37,7 @@ def test_a_stated_mesh_stands_alone_unless_both_are_asked_for():
     ("tables", "depth_db"),
     [
         ({"vary": {"weights": "phase"}}, -60),
-        ({"vary": {"loads": [4, 5]}}, -60),
+        ({"vary": {"loads": [5]}, "solve": {"generations": 0, "population": 2}}, -60),
         ({"vary": {"position": 0.02}, "solve": {"generations": 0, "population": 2}}, -60),
         ({"pattern": {"band_mhz": {"from": 299, "to": 301}}}, -50),
         ({"solve": {"method": "cmaes", "generations": 60}}, -50),

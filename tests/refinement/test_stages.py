@@ -25,7 +25,7 @@ TABLES = {
     "conditions": {"pattern": STATED | {"nulls": NULL, "band_mhz": {"from": 220, "to": 320}}},
     "yield": {
         "pattern": STATED | {"nulls": NULL},
-        "tolerance": {"phase_deg": 2, "robust": True, "trials": 50},
+        "tolerance": {"phase_deg": 3.5, "robust": True, "trials": 50},
     },
     "design": {"vary": {"weights": "on_off"}, "goal": {"minimize": "active", "max_sidelobe_db": -11}},
     "point": {"goal": {"trade_off": ["peak_sidelobe", "gain"]}, "solve": {"population": 4}},
@@ -73,8 +73,8 @@ def test_a_run_that_is_stopped_in_a_stage_resumes_to_the_same_design(stage, tmp_
     assert (resumed.search.proof, resumed.search.history) == (whole.search.proof, whole.search.history)
 
 
-def test_a_finished_step_is_read_and_not_searched_again(tmp_path, monkeypatch):
-    file = shutil.copy(ROOT / "tests" / "samples" / "checkpoint-2.npz", tmp_path)
+def test_a_finished_step_is_read_and_not_searched_again(tmp_path):
+    file = shutil.copy(ROOT / "tests" / "samples" / "checkpoint-2.npz", tmp_path / "checkpoint.npz")
     steps = load_checkpoint(file, problem("main lobe")).steps
     reported = []
     resumed = necopt.optimize(problem("main lobe"), checkpoint=file, resume=True, progress=reported.append)

@@ -2,7 +2,6 @@
 
 from necopt.problem.layout import element_count
 from necopt.problem.messages import Mistake, shown
-from necopt.problem.schema.hardware import BEAMFORMER_KEYS
 from necopt.problem.schema.tables import ProblemTables
 from necopt.problem.subarrays import grid_of, tile_of
 from necopt.problem.validation.hardware import Mistakes
@@ -14,11 +13,12 @@ def feed_mistakes(problem: ProblemTables) -> Mistakes:
 
 
 def _others(problem: ProblemTables) -> Mistakes:
-    for key in (key for key in problem.feed.given() if key in BEAMFORMER_KEYS):
-        if problem.vary.position == "free" and key != "steer":
-            yield Mistake(
-                f"feed.{key}", 'cannot be used with position = "free". Give vary.position a largest move'
-            )
+    if problem.vary.places_freely and problem.feed.subarrays is not None:
+        yield Mistake(
+            "feed.subarrays",
+            'cannot be used with position = "free", which would scatter the elements of a subarray. '
+            "Give vary.position a largest move, and each subarray moves as a whole",
+        )
 
 
 def _subarrays(problem: ProblemTables) -> Mistakes:

@@ -122,7 +122,8 @@ class FrontByLimits:
         with run.stage(f"point {number + 1}", None, min(number / self._points, 1), keeps_history=False):
             trial = best_trial(run, designs, settings, sampling, starts)
             judge = self._designs.judge(trial.judge.design)
-            self.found.append((judge.design, self._designs.verify(judge)))
+            with run.stage("verification"):
+                self.found.append((judge.design, self._designs.verify(judge)))
         verdicts = trial.survey.verdicts
         return {figure: worst(each.figure(figure) for each in verdicts).ratio for figure in self._limited}
 

@@ -9,6 +9,7 @@ import numpy as np
 from necopt.design.variables import have_slopes
 from necopt.metrics.scales import value_text
 from necopt.problem.assembly.setup import Setup
+from necopt.problem.problem import Problem
 from necopt.verification.builds.allowance import CONFIDENCE
 from necopt.verification.builds.linear import tally_linear_builds
 from necopt.verification.builds.solved import tally_solved_builds
@@ -21,12 +22,15 @@ _MORE_FREQUENCIES = 7
 _NO_YIELD = 0.01
 
 
+def has_linear_builds(problem: Problem) -> bool:
+    """Can the problem's builds be judged on the model of the ports' fields, with no solve for each?"""
+    return have_slopes(problem.vary.blocks) and not (problem.tolerance and problem.tolerance.symbols)
+
+
 def tally_builds(setup: Setup, result: Result, seed: int, stop: Callable[[], bool]) -> Tallies:
     """Each figure's tally over builds under `setup.problem.tolerance`."""
-    errors = setup.problem.tolerance
-    assert errors is not None
     setup = replace(setup, conditions=telling_conditions(setup, result, _MORE_FREQUENCIES))
-    is_linear = not errors.symbols and have_slopes(setup.problem.vary.blocks)
+    is_linear = has_linear_builds(setup.problem)
     return (tally_linear_builds if is_linear else tally_solved_builds)(setup, result, seed, stop)
 
 
