@@ -21,9 +21,10 @@ from necopt.verification.builds.monte_carlo import has_linear_builds, tally_buil
 from necopt.verification.builds.tally import Tally
 from necopt.verification.verify import result_of
 
-_TRIALS = 4000
-_SOLVED_TRIALS = 600
-"""The number of builds in a round, and that number where each build takes a solve."""
+_TRIALS = 2000, 16_000
+"""The builds of a round, and those that then settle a yield which is too close to the promise to tell."""
+_SOLVED_TRIALS = (600,)
+"""The builds of a round where each takes a solve."""
 _SEED_OFFSET = 1 << 32
 _AIM = CONFIDENCE + 0.025
 _LEAST = CONFIDENCE + 0.005
@@ -86,17 +87,19 @@ class _Builds:
         """By the objective in most builds. A yield that is too low counts as a limit that is missed."""
         if trial.score.violation > 0:
             return
-        trials = _TRIALS if has_linear_builds(trial.setup.problem) else _SOLVED_TRIALS
-        setup = replace(trial.setup, problem=changed(trial.setup.problem, tolerance={"trials": trials}))
         result = result_of(trial.judge, trial.survey)
-        tallies = tally_builds(setup, result, setup.problem.solve.seed + _SEED_OFFSET, trial.task.expired)
-        if tallies.done < trials:
-            return
-        # An exact null is held from both sides, which leaves no room to give.
-        one_sided = [each for each in tallies.figures if each.limit and each.stated.relation != "="]
-        limits = [_Limit.of(each, tallies.done) for each in one_sided]
-        self.limits = [each for each in limits if each.spread(_HOPELESS) < 1]
-        self.share = float(np.all([each.builds <= 1 for each in self.limits], axis=0).mean())
+        for trials in _TRIALS if has_linear_builds(result.problem) else _SOLVED_TRIALS:
+            setup = replace(trial.setup, problem=changed(result.problem, tolerance={"trials": trials}))
+            tallies = tally_builds(setup, result, setup.problem.solve.seed + _SEED_OFFSET, trial.task.expired)
+            if tallies.done < trials:
+                return
+            # An exact null is held from both sides, which leaves no room to give.
+            one_sided = [each for each in tallies.figures if each.limit and each.stated.relation != "="]
+            limits = [_Limit.of(each, trials) for each in one_sided]
+            self.limits = [each for each in limits if each.spread(_HOPELESS) < 1]
+            self.share = float(np.all([each.builds <= 1 for each in self.limits], axis=0).mean())
+            if abs(self.share - CONFIDENCE) > _ENOUGH - CONFIDENCE:
+                break
         objective_db = trial.score.objective
         for tally in tallies.figures:
             if tally.stated.id == result.objective.id and not trial.task.has_fitness:
@@ -127,7 +130,7 @@ def _next_margins(builds: _Builds, tried: Margins, most: dict[LimitKey, float]) 
         is_deep = limit.nominal < _HELD - DEEPEST and taken > 0
         room = min(limit.spread(share), DEEPEST)
         if is_deep and limit.is_low_ceiling:
-            # Room beyond the whole limit takes a smaller norm, which is dear, so no more is asked than will do.
+            # Room beyond the whole limit takes a smaller norm, which is dear, so only the least is asked.
             room = max(min(limit.spread(share), 1.0), limit.spread(share - (_AIM - _LEAST)))
         margins[limit.key] = min(room / limit.exposure, most.get(limit.key, np.inf))
     return margins

@@ -43,6 +43,7 @@ class Judge:
         self.model: FieldModel = setup.exact_model.on(self.antenna)
         self._from_kept = from_kept
         self._verdicts: dict[Condition, Verdict] = {}
+        self._scanned: dict[Condition, Verdict] = {}
         self._factorised: dict[bool, FieldModel] = {}
 
     @cached_property
@@ -77,11 +78,16 @@ class Judge:
 
     def scanned(self, condition: Condition) -> Verdict:
         """A verdict from one factorisation for all beams. It only shows where a fresh solve should look."""
+        if condition in self._scanned:
+            return self._scanned[condition]
         is_finer = condition.point.is_finer
         if is_finer not in self._factorised:
             self._factorised[is_finer] = self.model_on(is_finer).for_search(self.weights != 0, False)
         radiation = self._factorised[is_finer].radiate_from_kept(self.weights, condition.point)
-        return self._verdict(condition, radiation)
+        verdict = self._verdict(condition, radiation)
+        if len(self._scanned) < _MOST_KEPT:
+            self._scanned[condition] = verdict
+        return verdict
 
     def _radiations(self, conditions: Sequence[Condition], is_finer: bool) -> list[Radiation]:
         points = [each.point for each in conditions]

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from necopt.metrics.domains.cut import Cut
+from necopt.metrics.off_cut import SIDELOBE_ANYWHERE
 from necopt.problem.assembly.domain import Condition
 from necopt.problem.assembly.setup import Setup
 from necopt.verification.judge import Judge
@@ -14,7 +16,7 @@ from necopt.verification.result import Result
 from necopt.verification.sweeps.band import BandSweep
 from necopt.verification.sweeps.band_study import BAND, band_data
 from necopt.verification.sweeps.scan import sweep_scan
-from necopt.verification.sweeps.scan_study import SCAN, scan_data
+from necopt.verification.sweeps.scan_study import SCAN, scan_curves, scan_data, watching
 from necopt.verification.sweeps.sweep import Sweep, Watched, worst_of_sweeps
 from necopt.verification.verdict import Reached, Verdict, worst_figures
 
@@ -40,22 +42,37 @@ def survey(judge: Judge, conditions: Sequence[Condition], watched: Watched, is_s
     pattern = judge.setup.problem.pattern
     has_scan = is_swept and pattern.has_scan_range
     details = {}
-    scans = sweep_scan(judge, conditions, watched) if has_scan else []
+    in_scan = _watched_in_scan(judge.setup, watched)
+    scans = sweep_scan(judge, conditions, in_scan) if has_scan else []
     sweeps: list[Sweep] = [*scans]
     if is_swept and pattern.has_continuous_band:
-        band = BandSweep(judge, [*conditions, *_worst_conditions(scans)], watched)
+        band = BandSweep(judge, [*conditions, *_worst_conditions(sweeps)], watched)
         details[BAND] = band_data(band, is_continuous=True)
         between = [
             each for each in _worst_conditions([band]) if each.point.frequency_mhz not in band.judged_mhz
         ]
         if has_scan and between:
-            scans += sweep_scan(judge, between, watched)
+            scans += sweep_scan(judge, between, in_scan)
         sweeps = [band, *scans]
     if scans:
         details[SCAN] = scan_data(judge, scans)
     verdicts = judge.verdicts(list(dict.fromkeys([*conditions, *_worst_conditions(sweeps)])))
     crests = [each for verdict in verdicts for each in worst_figures([verdict]).values()]
     return Survey(verdicts, [*crests, *(each for sweep in sweeps for each in sweep.crests())], details)
+
+
+def _watched_in_scan(setup: Setup, watched: Watched) -> Watched:
+    """A search of the sky at each of hundreds of beams is too dear for a figure that is only reported.
+
+    Such a figure is judged at the listed beams, and wherever another figure is at its worst.
+    """
+    curves = watching(scan_curves(setup.problem))
+    is_cut = isinstance(setup.domain, Cut)
+    return {
+        name: read
+        for name, read in watched.items()
+        if name in curves or (is_cut and name != SIDELOBE_ANYWHERE)
+    }
 
 
 def _worst_conditions(sweeps: Sequence[Sweep]) -> list[Condition]:
@@ -73,11 +90,11 @@ def telling_conditions(setup: Setup, result: Result, more_frequencies: int = 0) 
     if pattern.has_continuous_band:
         even = np.linspace(min(frequencies), max(frequencies), more_frequencies + 2)[1:-1].round(9)
         frequencies += [*even.tolist(), *(each["worst_mhz"] for each in _entries(result, BAND))]
-    if pattern.has_scan_range:
-        frequencies += [each["worst_mhz"] for each in _entries(result, SCAN)]
-        worst_beams = (each["worst_beam"] for each in _entries(result, SCAN))
-        beams += [(beam[0], beam[1]) if isinstance(beam, list) else beam for beam in worst_beams]
-    return tuple(setup.condition(*pair) for pair in product(dict.fromkeys(frequencies), dict.fromkeys(beams)))
+    places = list(product(frequencies, beams))
+    for each in _entries(result, SCAN) if pattern.has_scan_range else ():
+        beam = each["worst_beam"]
+        places.append((each["worst_mhz"], (beam[0], beam[1]) if isinstance(beam, list) else beam))
+    return tuple(setup.condition(*place) for place in dict.fromkeys(places))
 
 
 def _entries(result: Result, study: str) -> list[dict[str, Any]]:

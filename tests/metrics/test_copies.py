@@ -1,5 +1,6 @@
 """A figure is known by its traits, so a copy under other names gives the same design."""
 
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np

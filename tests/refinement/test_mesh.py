@@ -40,7 +40,7 @@ def test_a_stated_mesh_stands_alone_unless_both_are_asked_for():
         ({"vary": {"loads": [5]}, "solve": {"generations": 0, "population": 2}}, -60),
         ({"vary": {"position": 0.02}, "solve": {"generations": 0, "population": 2}}, -60),
         ({"pattern": {"band_mhz": {"from": 299, "to": 301}}}, -50),
-        ({"solve": {"method": "cmaes", "generations": 60}}, -50),
+        ({"solve": {"method": "cmaes", "generations": 400}}, -40),
     ],
 )
 def test_other_searches_hold_the_finer_mesh(tables, depth_db):

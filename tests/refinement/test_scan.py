@@ -44,22 +44,36 @@ def test_a_fixed_null_holds_while_the_beam_scans_past_its_sidelobes(weights):
 
 
 @needs("nec2c")
-def test_the_vswr_holds_throughout_a_cone_and_a_band():
+def test_the_vswr_holds_throughout_a_cone_at_two_frequencies():
     problem = necopt.Problem(
         array={"layout": "planar", "count": [3, 2], "spacing": 0.55},
         element=DIPOLE | {"axis": "x", "radius": 0.005},
         ground={"kind": "perfect", "height": 0.28},
         feed={"source_ohms": 110},
         vary={"weights": "complex"},
-        pattern={"scan": {"theta_to": 40}, "band_mhz": {"from": 297, "to": 303}},
-        goal={"maximize": "realised_gain", "max_vswr": 2.1},
+        pattern={"scan": {"theta_to": 40}, "band_mhz": [297, 303]},
+        goal={"maximize": "realised_gain", "max_vswr": 2.65},
     )
     result = necopt.optimize(problem)
     beams = [(theta, phi) for theta in (20, 40) for phi in range(0, 360, 20)]
     found = [by_nec2c.solve(result, 7, [beam], mhz, beam)[1] for beam in beams for mhz in (297, 303)]
-    start = necopt.optimize(problem.replace(vary=None))
-    assert start.status == "unmet" and result.status == "met"
-    assert result.metrics["max_vswr"] - 0.02 < max(found) < 2.1 + 0.002
+    assert result.status == "met" and result.details["start"]["requirements"][0] > 2.7
+    assert result.metrics["max_vswr"] - 0.02 < max(found) < 2.65 + 0.002
+
+
+def test_a_null_holds_at_every_beam_and_every_frequency():
+    pattern = {"nulls": [{"at": 60, "depth_db": -40}], "band_mhz": {"from": 270, "to": 310}}
+    result = necopt.optimize(line({"from": -10, "to": 10}, pattern=pattern))
+    beams, ratios = np.meshgrid(np.sin(np.radians(np.linspace(-10, 10, 81))), np.linspace(270, 310, 81) / 300)
+    at_null, in_beam = (
+        abs(
+            np.exp(2j * np.pi * (ratios * sine - beams)[..., None] * result.positions_wl[:, 0])
+            @ result.weights
+        )
+        for sine in (np.sin(np.radians(60)), beams)
+    )
+    assert result.status == "met"
+    assert 20 * np.log10((at_null / in_beam).max()) == pytest.approx(result.requirements[0].reached, abs=0.02)
 
 
 def test_the_report_plots_gain_and_vswr_against_the_scan(tmp_path):

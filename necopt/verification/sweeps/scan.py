@@ -17,6 +17,7 @@ from necopt.metrics.domains import Direction, Domain
 from necopt.metrics.domains.cut import Cut
 from necopt.problem.assembly.domain import Condition
 from necopt.problem.assembly.setup import Setup
+from necopt.problem.figures import judges_levels
 from necopt.problem.schema.pattern import Scan
 from necopt.verification.judge import Judge
 from necopt.verification.sweeps.sweep import AFFORDABLE_S, MOST_SAMPLES, Sweep, Watched, worst_of_sweeps
@@ -27,6 +28,8 @@ _PER_LOBE = 4
 _FEWEST_STEPS = 4
 _NEIGHBOURS = 3
 """Off a cut, the gaps from each listed beam to so many of its nearest are swept."""
+_SKY_S = 0.15
+"""However small the array, finding its lobes off a cut takes about this long."""
 _DIGITS = 4
 
 
@@ -82,7 +85,10 @@ def sweep_scan(
     paths = _paths(judge.setup, lobe)
     wanted = [max(_PER_LOBE * _length(judge.setup.domain, path) / lobe, _FEWEST_STEPS) for path in paths]
     model = judge.model_on(points[0].is_finer)
-    each_s = len(points) * (judge.judging_s + model.has.approximates * model.cost().seconds)
+    searches_sky = judges_levels(judge.setup.problem) and not isinstance(judge.setup.domain, Cut)
+    each_s = len(points) * (
+        _SKY_S * searches_sky + judge.judging_s + model.has.approximates * model.cost().seconds
+    )
     share = min(seconds / (each_s * sum(wanted) + 1e-9), 1)
 
     def swept(path: Path, steps: float) -> ScanSweep:

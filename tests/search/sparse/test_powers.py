@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 import necopt
-from necopt.mapper import in_process
 from necopt.problem.assembly.setup import build
 from necopt.search.continuous.descent import Smooth
 from necopt.search.continuous.local_model import LocalModel
 from necopt.search.sparse.powers import PortModel, over_sphere
+from necopt.study.candidates.arrays import ArrayDesigns
 
 
 @pytest.mark.parametrize("goal", [{"minimize": "vswr"}, {"maximize": "gain"}])
@@ -21,7 +21,7 @@ def test_the_model_is_exact_where_it_was_solved_and_its_gradient_matches_differe
         pattern={"phi": 0, "beam": 10, "scan": [-20]},
         goal=goal,
     )
-    task = array_task(build(problem), in_process)
+    task = ArrayDesigns(build(problem)).task()
     genome, change = np.random.default_rng(0).uniform(-0.05, 0.05, (2, task.space.genes))
     local = LocalModel(task, genome)
     summed = task.goal.mapped(

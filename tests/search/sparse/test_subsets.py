@@ -8,11 +8,11 @@ from scipy.optimize import linprog
 
 import necopt
 from necopt.design.generators import seeded
-from necopt.mapper import in_process
 from necopt.problem.assembly.setup import build
 from necopt.search.continuous.convex import Convex
 from necopt.search.loop import Settings, evolve
 from necopt.search.sparse.subsets import small_subsets
+from necopt.study.candidates.arrays import ArrayDesigns
 
 DIPOLE = {"kind": "dipole", "length": 0.47, "radius": 0.001, "axis": "y", "segments": 5}
 
@@ -27,7 +27,7 @@ def line(count=8, weights="complex", beyond=27, level_db=-18):
 
 
 def task_of(problem):
-    task = array_task(build(problem), in_process)
+    task = ArrayDesigns(build(problem)).task()
     if task.encoding.is_linear:
         evolve(Convex(task, Settings()))
     else:
