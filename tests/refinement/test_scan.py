@@ -55,7 +55,7 @@ def test_the_vswr_holds_throughout_a_cone_at_two_frequencies():
         goal={"maximize": "realised_gain", "max_vswr": 2.65},
     )
     result = necopt.optimize(problem)
-    beams = [(theta, phi) for theta in (20, 40) for phi in range(0, 360, 20)]
+    beams = [(theta, phi) for theta in (20, 36, 40) for phi in range(0, 360, 30)]
     found = [by_nec2c.solve(result, 7, [beam], mhz, beam)[1] for beam in beams for mhz in (297, 303)]
     assert result.status == "met" and result.details["start"]["requirements"][0] > 2.7
     assert result.metrics["max_vswr"] - 0.02 < max(found) < 2.65 + 0.002
