@@ -7,7 +7,8 @@ import numpy as np
 from necopt.arrays import Floats
 from necopt.search.by_currents import ByCurrents, suits_currents
 from necopt.search.continuous.convex import Convex
-from necopt.search.continuous.loads import LoadSearch, has_loads
+from necopt.search.continuous.loaded_model import has_loads
+from necopt.search.continuous.loads import LoadSearch
 from necopt.search.continuous.memetic import Memetic
 from necopt.search.discrete.choice import discrete_method
 from necopt.search.evolutionary.aggregation import Aggregation

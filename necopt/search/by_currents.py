@@ -17,8 +17,8 @@ from necopt.metrics.terms import Goal
 from necopt.search.continuous.convex import Convex
 from necopt.search.continuous.descent import ORDERS, Smooth, descend_on
 from necopt.search.continuous.local_model import LocalModel, Room
+from necopt.search.continuous.nearest import restore_limits
 from necopt.search.continuous.polish import allowed, judged
-from necopt.search.continuous.restore import restore_limits
 from necopt.search.continuous.shaped_starts import has_floors
 from necopt.search.discrete.coarse_sampling import coarse
 from necopt.search.loop import State

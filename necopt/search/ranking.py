@@ -14,6 +14,10 @@ OBJECTIVE_SHARE_WHEN_UNMET = 0.02
 It is small, so that coming nearer to them matters most, but not 0, so that a design does not give up its
 whole objective for a hair of violation.
 """
+_UNMET = 1000.0
+"""This is added to the merit of a design that misses a requirement. No figure in dB comes near it."""
+_ROUGH_VIOLATION_SHARE = 0.1
+"""What the violation counts for after a rough local search, which still passes its limits a little."""
 _LEAST_GAIN_DB = 0.003
 """A design that is better by less than this counts as no better. It is far below what a report shows."""
 
@@ -32,6 +36,16 @@ class Score:
             return True, self.violation + OBJECTIVE_SHARE_WHEN_UNMET * self.objective
         return False, self.objective
 
+    @property
+    def merit(self) -> float:
+        """`rank` as one number, for an objective in dB."""
+        return float(merits_of(np.array(self.objective), np.array(self.violation)))
+
+    @property
+    def rough_merit(self) -> float:
+        """The merit that a design promises once a full local search has mended its small violation."""
+        return self.objective + _ROUGH_VIOLATION_SHARE * self.violation
+
     def beats(self, other: "Score", by_db: float = _LEAST_GAIN_DB) -> bool:
         """Is this design better than the other by more than `by_db`?"""
         is_unmet, merit = self.rank
@@ -44,6 +58,11 @@ class Best(Score):
     def __init__(self, genome: Floats, objective: float, violation: float) -> None:
         super().__init__(objective, violation)
         self.genome = genome
+
+
+def merits_of(objectives: Floats, violations: Floats) -> Floats:
+    """The `Score.merit` of many designs."""
+    return np.where(violations > 0, _UNMET + violations + OBJECTIVE_SHARE_WHEN_UNMET * objectives, objectives)
 
 
 def best_row(objectives: Floats, violations: Floats) -> int:

@@ -89,17 +89,9 @@ class VariableLoads(FieldModel):
         self.source = source
         self.ports = ports
 
-    def closure(self, point: OperatingPoint, designs: Complexes) -> Closure:
-        return Closure(self.linear(), point, np.flatnonzero(self.ports), designs)
-
-    def own_reflections(self, point: OperatingPoint) -> Complexes:
-        """What each loaded port (N,) reflects while the others are matched; 0 at the driven ports."""
-        among = np.ix_(self.ports, self.ports)
-        volts, amperes = (matrix[among] for matrix in self.linear().port_matrices(point))
-        drop = self.antenna.feed.reference_ohms * amperes
-        reflections = np.zeros(len(self.ports), complex)
-        reflections[self.ports] = np.diag((volts - drop) @ np.linalg.inv(volts + drop))
-        return reflections
+    def closure(self, linear: Linear, point: OperatingPoint, designs: Complexes) -> Closure:
+        """Impose the loads of designs (K, N) on one of this source's linear models."""
+        return Closure(linear, point, np.flatnonzero(self.ports), designs)
 
     def linear(self, offsets_wl: Floats | None = None, driven: Bools | None = None) -> Linear:
         """Of the antenna with its own loads, where a weight on a loaded port is a voltage behind the load."""
@@ -108,13 +100,21 @@ class VariableLoads(FieldModel):
     def powers(
         self, probes: Sequence[Probe], weights: Complexes, offsets_wl: Floats | None
     ) -> dict[Probe, Floats]:
-        closures = {point: self.closure(point, weights) for point in {probe.point for probe in probes}}
+        if offsets_wl is None:
+            return self._powers(self.linear(), probes, weights)
+        each = [
+            self._powers(self.linear(moves), probes, row[None]) for row, moves in zip(weights, offsets_wl)
+        ]
+        return {probe: np.vstack([powers[probe] for powers in each]) for probe in probes}
+
+    def _powers(self, linear: Linear, probes: Sequence[Probe], designs: Complexes) -> dict[Probe, Floats]:
+        closures = {
+            point: self.closure(linear, point, designs) for point in {probe.point for probe in probes}
+        }
         found: dict[Probe, Floats] = {}
         for probe in probes:
             closure = closures[probe.point]
-            found |= self.linear().powers(
-                [probe], closure.weights if probe.is_on_weights else closure.excitations
-            )
+            found |= linear.powers([probe], closure.weights if probe.is_on_weights else closure.excitations)
             if probe.is_wave:
                 found[probe] *= ~self.ports
         return found

@@ -70,7 +70,6 @@ def _search(problem: ProblemTables) -> Mistakes:
         return
     feed = problem.feed
     others = {
-        "vary.position": vary.position,
         "goal.trade_off": problem.goal.trade_off,
         "goal.fitness": problem.goal.fitness,
         "tolerance.robust": problem.tolerance and problem.tolerance.robust,

@@ -34,10 +34,12 @@ def has_gradients(task: ArrayTask) -> bool:
     return not task.goal.follows_minima and task.fitness is None and not task.space.discrete.all()
 
 
-def _local_step(local: LocalModel, genome: Floats, pull: float, passes: int, iterations: int) -> Floats:
+def _local_step(
+    local: LocalModel, genome: Floats, pull: float, passes: int, iterations: int, elastic: bool
+) -> Floats:
     room = Room.around(local.task, genome, pull)
     if (~local.task.space.discrete).sum() <= MOST_SQP_GENES:
-        genome = sqp(local, genome, room, passes, iterations)
+        genome = sqp(local, genome, room, passes, iterations, elastic)
     else:
         genome = descend(local, genome, room, ORDERS if passes > QUICK_PASSES else _QUICK_ORDERS, iterations)
     return allowed(local.task, genome)
@@ -57,27 +59,28 @@ def judged(task: ArrayTask, genome: Floats) -> Best:
     return Best(genome, float(objective[0]), float(violation[0]))
 
 
-def explore(task: ArrayTask, genome: Floats, anchor: Floats) -> Best:
+def explore(task: ArrayTask, genome: Floats, anchor: Floats, elastic: bool = False) -> Best:
     """A quick local optimum, judged by the linear model at `anchor`, which costs no new solve."""
     local = LocalModel(task, anchor)
-    genome = _local_step(local, genome, pull=0.0, passes=QUICK_PASSES, iterations=_QUICK_ITERATIONS)
+    genome = _local_step(local, genome, 0.0, QUICK_PASSES, _QUICK_ITERATIONS, elastic)
     return Best(genome, *local.judge(genome))
 
 
-def polish(task: ArrayTask, genome: Floats, iterations: int = 100) -> Best:
-    """A local optimum on all the goal's rows, judged by the task.
+def polish(task: ArrayTask, genome: Floats, iterations: int = 100, elastic: bool = False) -> Best:
+    """A local optimum on all the goal's rows, judged by the task. If `elastic`, it may pass the limits.
 
     Moves under coupling are found on the cheap model, which one MoM solve then corrects. Moving gets dearer
     each time, so the steps shrink, and the cheap model's error with them, until the requirements hold.
     """
     if not moves_are_approximate(task):
         local = LocalModel(task, genome)
-        return judged(task, _local_step(local, genome, pull=0.0, passes=FULL_PASSES, iterations=iterations))
+        return judged(task, _local_step(local, genome, 0.0, FULL_PASSES, iterations, elastic))
     best = Best(genome, np.inf, np.inf)
     for step in range(_CORRECTIONS):
         pull = min(_FIRST_PULL * _PULL_GROWTH**step, _MOST_PULL)
         try:
-            moved = _local_step(LocalModel(task, genome), genome, pull, _CORRECTION_PASSES, iterations // 2)
+            local = LocalModel(task, genome)
+            moved = _local_step(local, genome, pull, _CORRECTION_PASSES, iterations // 2, elastic)
             LocalModel(task, moved).powers(task.goal, moved)  # raises if the new places cannot be solved
         except NecoptError:
             continue

@@ -7,8 +7,9 @@ import numpy as np
 from necopt.arrays import Bools, Complexes, Floats, Ints
 from necopt.metrics.terms import Goal, Quantity, Term
 from necopt.search.discrete.field_table import ORDER, TINY, FieldTable, Level, compact_table, real_table
-from necopt.search.discrete.fixed_geometry import FixedGeometry, merit
+from necopt.search.discrete.fixed_geometry import FixedGeometry
 from necopt.search.discrete.tied_groups import TiedGroups
+from necopt.search.ranking import merits_of
 
 _TINY_LEVEL = 1e-15
 """Keeps a ratio of magnitudes, and its level in dB, finite."""
@@ -157,7 +158,7 @@ class DeltaTables:
                 objective = np.maximum(objective, level_db)
             else:
                 violation = violation + term.weight * np.maximum(level_db, 0)
-        return merit(objective, violation)
+        return merits_of(objective, violation)
 
     def merits(self, codes: Ints) -> Floats:
         """The merit (K,) of each design."""

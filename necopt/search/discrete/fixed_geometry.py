@@ -5,27 +5,13 @@ import numpy as np
 from necopt.arrays import Complexes, Floats
 from necopt.fields.linear import Linear
 from necopt.fields.probes import Probe
-from necopt.search.ranking import FAILED
+from necopt.search.ranking import FAILED, merits_of
 from necopt.search.task import ArrayTask
 
-UNMET = 1000.0
-"""Every merit above half of this is that of a design that misses a requirement."""
-_OBJECTIVE_WEIGHT = 0.02
-"""Among designs that miss a requirement, the objective counts only a little beside the miss."""
 _BATCH_NUMBERS = 1 << 21
 """Of designs x rows that are scored at once, which bounds the memory."""
 _WORTH_A_SOLVE_DB = 1e-3
 """A smaller gain may be only rounding, and the task's own score may cost a solve."""
-
-
-def merit(objective: Floats, violation: Floats) -> Floats:
-    """One number that sorts designs as the task ranks them."""
-    return np.where(violation > 0, UNMET + violation + _OBJECTIVE_WEIGHT * objective, objective)
-
-
-def best_merit(task: ArrayTask) -> float:
-    """The merit of the task's best design so far."""
-    return float(merit(np.array(task.best.objective), np.array(task.best.violation)))
 
 
 def row_count(task: ArrayTask, probe: Probe) -> int:
@@ -55,16 +41,16 @@ class FixedGeometry:
         """(K,), on all of the goal's rows. The task's best design follows them."""
         task = self.task
         if self._is_the_task:
-            return merit(*task.judge(genomes))
+            return merits_of(*task.judge(genomes))
         rows = sum(row_count(task, probe) for probe in task.goal.probes)
         batch = max(1, _BATCH_NUMBERS // rows)
         weights, _ = task.encoding.decode(genomes)
         parts = []
         for first in range(0, len(genomes), batch):
             powers = self.linear.powers(task.goal.probes, weights[first : first + batch])
-            parts.append(merit(*task.goal.judge(powers)))
+            parts.append(merits_of(*task.goal.judge(powers)))
         merits: Floats = np.nan_to_num(np.concatenate(parts), nan=FAILED)
         task.count(len(genomes))
-        if merits.min() < best_merit(task) - _WORTH_A_SOLVE_DB:
+        if merits.min() < task.best.merit - _WORTH_A_SOLVE_DB:
             task.judge(genomes[[merits.argmin()]])
         return merits

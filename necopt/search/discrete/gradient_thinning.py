@@ -5,12 +5,12 @@ import time
 import numpy as np
 
 from necopt.search.discrete.coarse_sampling import coarse
-from necopt.search.discrete.fixed_geometry import best_merit
 from necopt.search.discrete.hardening import harden, nearest_switches, new_round
 from necopt.search.discrete.rounding import continuous_design, rounded
 from necopt.search.discrete.slopes import GENERATION_WORK, ROUGH_ORDER, Slopes
-from necopt.search.discrete.tabu_evolution import BUDGET_WORK, stalled_after
-from necopt.search.loop import Method, Settings, State
+from necopt.search.discrete.tabu_evolution import BUDGET_WORK
+from necopt.search.loop import Settings, State
+from necopt.search.stopping import UntilStalled
 from necopt.search.task import ArrayTask
 
 _FINE_ORDER = 32
@@ -24,26 +24,22 @@ _USABLE_TIME = 0.85
 """The share of the remaining seconds that a round plans on, since one that is cut short is wasted."""
 
 
-class GradientThinning(Method[ArrayTask]):
+class GradientThinning(UntilStalled):
     """Switches are hardened in ever slower rounds, each finished by a tabu walk on the gradient.
 
     Stepped weights are rounded from the best continuous design, and take only the walks. `rough` follows
     the coarse rows, and `fine` all of them.
     """
 
-    name = "auto"
-
     def __init__(self, task: ArrayTask, settings: Settings) -> None:
         super().__init__(task, settings)
         self.rough = Slopes(task, task.space.start, coarse(task.goal), ROUGH_ORDER)
         self.fine = Slopes(task, task.space.start, task.goal, _FINE_ORDER)
-        self._open_ended = settings.generations is None and not settings.seconds
+        # A round of hardening gains nothing until its end.
+        self.patience = np.inf if self.rough.sites.switched else _PATIENCE
+        self.usual_generations = int(BUDGET_WORK / GENERATION_WORK)
         self._began = time.monotonic()
         self._generation_s = 1.0
-
-    @property
-    def generations(self) -> int | None:
-        return int(BUDGET_WORK / GENERATION_WORK) if self._open_ended else self.settings.generations
 
     def _round(self, length: int, generation: int) -> State:
         """A round of `length` generations, or of all that are left if the next would not fit after it."""
@@ -64,19 +60,13 @@ class GradientThinning(Method[ArrayTask]):
         design, self._proof = continuous_design(self.task)
         (nearest,) = rounded(self.task, design, 1)
         self.fine.walk(nearest)
-        return {"stalled": np.array(0)}
+        return {}
 
-    def step(self, state: State, generation: int) -> State | None:
-        if self.rough.sites.switched:
-            return self._step_switches(state, generation)
-        if self._open_ended and state["stalled"] >= _PATIENCE:
-            return None
-        merit_before = best_merit(self.task)
-        self.fine.walk(self.task.best.genome)
-        return {"stalled": stalled_after(state["stalled"], self.task, merit_before)}
-
-    def _step_switches(self, state: State, generation: int) -> State:
+    def advance(self, state: State, generation: int) -> State:
         space = self.task.space
+        if not self.rough.sites.switched:
+            self.fine.walk(self.task.best.genome)
+            return state
         if state["done"] == state["length"]:
             self.fine.walk(nearest_switches(space, state["levels"]))
             return self._round(_SLOWDOWN * int(state["length"]), generation)

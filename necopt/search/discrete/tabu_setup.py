@@ -1,7 +1,6 @@
 """Tabu walks on a task's tables, sized to its cost, with their finds rescored on all the goal's rows."""
 
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,9 +9,10 @@ from necopt.design.generators import rng
 from necopt.metrics.terms import Goal
 from necopt.search.discrete.coarse_sampling import coarse
 from necopt.search.discrete.delta_tables import DeltaTables
-from necopt.search.discrete.fixed_geometry import FixedGeometry, best_merit, row_count
+from necopt.search.discrete.fixed_geometry import FixedGeometry, row_count
 from necopt.search.discrete.tabu_walk import Walkers
 from necopt.search.discrete.tied_groups import TiedGroups
+from necopt.search.loop import State
 from necopt.search.task import ArrayTask
 
 _MOST_NUMBERS = 1 << 22
@@ -43,23 +43,11 @@ _ROUNDING_DB = 1e-4
 """A smaller gain on the best design may be only that precision's rounding."""
 
 
-class Improved(NamedTuple):
-    """The best genome (W, G) of each walk, and its merit (W,)."""
-
-    genomes: Floats
-    merits: Floats
-
-
 def fits_tables(task: ArrayTask, goal: Goal) -> bool:
     """Are the goal's tables, and the weights that they are made from, small enough to hold?"""
     elements = task.field_model.antenna.count
     rows = sum(row_count(task, probe) for probe in goal.probes)
     return max(rows, 2 * elements) * elements <= _MOST_NUMBERS
-
-
-def stiffnesses(count: int) -> Floats:
-    """How hard the limits push each walker. No one value suits both a deep null and a beamwidth."""
-    return 10 ** rng().uniform(*_LOG_STIFFNESS_RANGE, count)
 
 
 class TabuSetup:
@@ -116,13 +104,15 @@ class TabuSetup:
         self.task.count(len(codes))
         _, best_first = np.unique(merits, return_index=True)
         leaders = best_first[:_LEADERS]
-        leaders = leaders[merits[leaders] < best_merit(self.task) - _ROUNDING_DB]
+        leaders = leaders[merits[leaders] < self.task.best.merit - _ROUNDING_DB]
         if len(leaders):
             merits[leaders] = self.fixed_geometry.merits(self.sites.genomes(codes[leaders]))
         return merits
 
-    def improve(self, genomes: Floats, stiffness: Floats, steps: int) -> Improved:
-        """Walk from each genome (W, G) on the coarse rows, and rescore the finds on all of them."""
+    def walk(self, genomes: Floats, steps: int) -> State:
+        """The best `genomes` (W, G) of walks from these on the coarse rows, and their `merits` on all rows."""
+        # No one stiffness suits both a deep null and a beamwidth, so each walker draws its own.
+        stiffness = 10 ** rng().uniform(*_LOG_STIFFNESS_RANGE, len(genomes))
         walkers = Walkers(self.tables, self.sites.codes(genomes), stiffness, self.tried)
         most_finds = _MOST_TABLED_FINDS if self._fine else _MOST_UNTABLED_FINDS
         kept = int(np.clip(steps // _STEPS_PER_FIND, _FEWEST_FINDS, most_finds))
@@ -130,4 +120,4 @@ class TabuSetup:
         count = len(finds)
         merits = self.merits(finds.reshape(count * kept, -1)).reshape(count, kept)
         best = finds[np.arange(count), merits.argmin(axis=1)]
-        return Improved(self.sites.genomes(best), merits.min(axis=1))
+        return {"genomes": self.sites.genomes(best), "merits": merits.min(axis=1)}

@@ -11,6 +11,7 @@ from necopt.design.generators import rng
 from necopt.errors import InputError
 from necopt.search.loop import Settings, State
 from necopt.search.options import Option, Tunable
+from necopt.search.stopping import is_open_ended
 from necopt.search.task import ArrayTask, Task
 
 MOST_GENES = 2500
@@ -152,8 +153,7 @@ class Cmaes(Tunable[Task]):
 
     def step(self, state: State, generation: int) -> State | None:
         if state["converged"]:
-            open_ended = self.settings.generations is None and not self.settings.seconds
-            if open_ended and state["restarts"] >= self.options["restarts"]:
+            if is_open_ended(self.settings) and state["restarts"] >= self.options["restarts"]:
                 return None
             state = self._fresh(self.task.space.random(1)[0], int(state["restarts"]) + 1)
         return self._advanced(state, generation)

@@ -12,6 +12,7 @@ from necopt.search.enumeration import Enumeration
 from necopt.search.front_task import FrontTask
 from necopt.search.loop import Settings, State
 from necopt.search.options import Option, Tunable
+from necopt.search.stopping import is_open_ended
 
 MOST_ENUMERATED = 1 << 15
 """A space of up to this many designs is tried in full. That costs about as much as a run of NSGA-II."""
@@ -76,7 +77,7 @@ class Nsga2(Tunable[FrontTask]):
 
     @property
     def generations(self) -> int | None:
-        if self.settings.generations is not None or self.settings.seconds:
+        if not is_open_ended(self.settings):
             return self.settings.generations
         return int(np.clip(_GENERATIONS_PER_GENE * self.task.space.genes, *_GENERATIONS_RANGE))
 

@@ -8,11 +8,10 @@ import numpy as np
 from necopt.arrays import Complexes, Floats
 from necopt.design.space import Space
 from necopt.metrics.terms import Term
-from necopt.search.continuous.loads import has_loads
+from necopt.search.continuous.loaded_model import has_loads
 from necopt.search.continuous.local_model import LocalModel
 from necopt.search.evolutionary.cmaes import Cmaes
 from necopt.search.loop import Settings
-from necopt.search.own.quasi_newton import improves
 from necopt.search.own.slopes import values_of
 from necopt.search.task import ArrayTask, Task
 
@@ -107,7 +106,7 @@ def evolve_around_best(task: ArrayTask, step: float, evaluations: float) -> None
     while not (state["converged"] or task.expired() or task.evaluations >= last_evaluation):
         state = strategy.step(state, 1) or state
         idle += 1
-        if improves(around.best, record):
+        if around.best.beats(record):
             record = around.best
             idle = 0
         if idle > _PATIENCE + 2 * genes:

@@ -1,12 +1,11 @@
 """The limits near a design, as rows with exact derivatives, and the best step that keeps them."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from necopt.arrays import Floats
-from necopt.metrics.terms import MARGIN_DB, Goal, from_db
+from necopt.metrics.terms import Goal
 from necopt.search.continuous.local_model import LocalModel, Room, WorkingSet
 from necopt.search.continuous.sqp import limit_slack, most_rows
 from necopt.search.task import ArrayTask
@@ -18,19 +17,6 @@ _CONTRADICTION = 1e-9
 _NNLS_SWEEPS = 10
 """Neighbouring rows are nearly parallel, so the solver needs more than its usual three."""
 _TINY = 1e-300
-
-
-def limits_of(task: ArrayTask) -> Goal:
-    """The goal's limits. While no design meets them all, those that the best misses are put where it is."""
-    limits = Goal(tuple(term for term in task.goal.terms if term.limit is not None))
-    if not limits.terms or not 0 < task.best.violation < np.inf:
-        return limits
-    powers = LocalModel(task, task.best.genome).powers(limits, task.best.genome)
-    terms = []
-    for term in limits.terms:
-        reached = float(term.worst(powers)[0]) * from_db(MARGIN_DB)
-        terms.append(replace(term, limit=max(term.limit or 0.0, reached)))
-    return Goal(tuple(terms))
 
 
 class Limits:

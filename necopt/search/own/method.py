@@ -5,16 +5,17 @@ from typing import Any
 import numpy as np
 
 from necopt.arrays import Floats
-from necopt.design.generators import rng
-from necopt.search.continuous.loads import has_loads
+from necopt.search.continuous.loaded_model import has_loads
 from necopt.search.continuous.local_model import moves_are_approximate
-from necopt.search.continuous.restore import restore_limits
+from necopt.search.continuous.nearest import restore_limits
 from necopt.search.enumeration import Enumeration
 from necopt.search.loop import Method, Settings, State
 from necopt.search.own.evolution import evolve_around_best
-from necopt.search.own.quasi_newton import descend, improves
+from necopt.search.own.quasi_newton import descend
 from necopt.search.own.slopes import shortest_difference
 from necopt.search.own.walk import walk
+from necopt.search.population import mutant, mutation_strength
+from necopt.search.stopping import UntilStalled
 from necopt.search.task import ArrayTask
 
 _MOST_EVALUATIONS = 200_000
@@ -37,15 +38,10 @@ _REFINING_SHARE = 0.05
 _WALK_SHARE = 0.05
 _WALK_EVALUATIONS_A_GENE = 250
 """A walk has the lesser of the two. Several short walks find more than one long one."""
-_CHECK_EVALUATIONS_A_GENE = 50
-"""For CMA-ES on an objective that has slopes, where it only looks for what those cannot show."""
 
 _PATIENCE = 6
 _LINEAR_PATIENCE = 3
 """Local searches without a gain that end the run. Weights that are linear in the genes have few optima."""
-_EVOLVES_EVERY = 3
-_SHAKE_DECADES = (-1.7, -0.6)
-"""How far off the next optimum lies is unknown, so the genes move by 2 to 25 % of their range."""
 _FIRST_STEP = 0.1
 """Of CMA-ES, in the first run and when going on from a good design."""
 
@@ -76,54 +72,32 @@ def _usual_evaluations(task: ArrayTask) -> float:
     return max(affordable, _LEAST_GRADIENTS * task.space.genes)
 
 
-class LocalSearches(Method[ArrayTask]):
+class LocalSearches(UntilStalled):
     """Iterated local search (Lourenco, Martin and Stuetzle, 2003). Each generation is one local search.
 
     The first begins at the task's best design, the second at the start design, and the others at a mutant of
     the best. Discrete genes take a tabu walk. Continuous genes take a quasi-Newton descent where the
     objective has slopes, and CMA-ES where it has none.
 
-    The state holds the `difference` that measures those slopes, the generations that have `stalled`, and the
-    `last_evaluation` after which none begins.
+    The state holds the `difference` that measures those slopes, and the `last_evaluation` that may begin one.
     """
-
-    name = "auto"
 
     def __init__(self, task: ArrayTask, settings: Settings) -> None:
         super().__init__(task, settings)
         self._budget = _usual_evaluations(task)
+        self.patience = _LINEAR_PATIENCE if task.encoding.is_linear else _PATIENCE
+        # A user's function may be slow, so a stated number of generations is only the most.
+        self.is_open_ended = not settings.seconds
+        self.usual_generations = settings.generations
 
-    @property
-    def generations(self) -> int | None:
-        return self.settings.generations
+    def is_out_of_work(self, state: State) -> bool:
+        return bool(self.task.evaluations >= state["last_evaluation"])
 
     def _difference(self, task: ArrayTask) -> float:
         """0 where there are no slopes to follow. The limits have none by the loads."""
         if task.space.discrete.all() or task.goal.follows_minima or has_loads(task):
             return 0.0
         return shortest_difference(task)
-
-    def _mutant(self) -> Floats:
-        space = self.task.space
-        strength = 10 ** rng().uniform(*_SHAKE_DECADES)
-        steps = strength * space.spans * rng().standard_normal(space.genes)
-        # A switch's range is too short for such a step to flip it.
-        flips = (space.sizes > 0) & (rng().random(space.genes) < strength)
-        genome = self.task.best.genome
-        return np.asarray(space.repair(np.where(flips, 1 - genome, genome + steps)[None])[0])
-
-    def _rounded_optimum(self, genome: Floats) -> Floats:
-        """For stepped shifters and attenuators: the optimum without the steps, put on the nearest."""
-        task = self.task
-        smooth = task.variant(encoding=task.encoding.smooth())
-        begun = smooth.encoding.encode(*task.encoding.weights_and_moves(genome))
-        smooth.judge(begun[None])
-        if not (difference := self._difference(smooth)):
-            return genome
-        descend(smooth, begun, difference, _LATER_SHARE * self._budget)
-        rounded = task.encoding.encode(*smooth.encoding.weights_and_moves(smooth.best.genome))
-        task.judge(rounded[None])
-        return rounded
 
     def _search(self, genome: Floats, difference: float, share: float, step: float = _FIRST_STEP) -> None:
         task = self.task
@@ -142,34 +116,14 @@ class LocalSearches(Method[ArrayTask]):
         last_evaluation = self.task.evaluations + self._budget
         difference = self._difference(self.task)
         self._search(self.task.best.genome, difference, np.inf if self.settings.seconds else 1.0)
-        return {
-            "difference": np.array(difference),
-            "stalled": np.array(0),
-            "last_evaluation": np.array(last_evaluation),
-        }
+        return {"difference": np.array(difference), "last_evaluation": np.array(last_evaluation)}
 
-    def step(self, state: State, generation: int) -> State | None:
+    def advance(self, state: State, generation: int) -> State:
         task = self.task
-        space = task.space
-        patience = _LINEAR_PATIENCE if task.encoding.is_linear else _PATIENCE
-        is_spent = state["stalled"] >= patience or task.evaluations >= state["last_evaluation"]
-        if is_spent and not self.settings.seconds:
-            return None
-        before = task.best
-        difference = float(state["difference"])
-        is_stepped = space.discrete.any() and not space.sizes.any()
-        step = 2 * 10 ** rng().uniform(*_SHAKE_DECADES)
-        if is_stepped and generation % 2:
-            origin = before.genome if generation == 1 else self._mutant()
-            self._search(self._rounded_optimum(origin), difference, _LATER_SHARE)
-        elif generation == 1:
-            self._search(space.repair(space.start[None])[0], difference, _LATER_SHARE, step)
-        elif difference and generation % _EVOLVES_EVERY == 0:
-            evolve_around_best(task, step, min(_CHECK_EVALUATIONS_A_GENE * space.genes, self._budget))
-        else:
-            self._search(self._mutant(), difference, _LATER_SHARE, step)
-        stalled = 0 if improves(task.best, before) else state["stalled"] + 1
-        return {**state, "stalled": np.array(stalled)}
+        origin = task.space.start if generation == 1 else mutant(task, task.best.genome)
+        [genome] = task.space.repair(origin[None])
+        self._search(genome, float(state["difference"]), _LATER_SHARE, step=2 * mutation_strength())
+        return state
 
     def _improve(self) -> bool:
         task = self.task

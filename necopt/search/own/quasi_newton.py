@@ -17,8 +17,9 @@ import numpy as np
 from necopt.arrays import Floats
 from necopt.design.generators import rng
 from necopt.search.continuous.local_model import moves_are_approximate
+from necopt.search.continuous.nearest import attainable_limits
 from necopt.search.continuous.polish import allowed, judged
-from necopt.search.own.limits import Limits, Step, best_step, limits_of
+from necopt.search.own.limits import Limits, Step, best_step
 from necopt.search.own.slopes import Slopes
 from necopt.search.ranking import Best
 from necopt.search.task import ArrayTask
@@ -44,14 +45,6 @@ _LEAST_PATIENCE = 20
 """The descent ends after so many steps without a gain, or as many as there are genes."""
 _MOST_FAILURES = 3
 """Line searches that find nothing lower, after each of which the curvature is forgotten."""
-_GAIN = 2e-4
-_MOST_GAIN = 0.02
-"""A gain counts from that share of the value, or from this much in a unit that is like a dB."""
-
-
-def gains(later: float, earlier: float) -> bool:
-    """Is the later value lower by enough to go on for?"""
-    return later < earlier - min(_GAIN * abs(later), _MOST_GAIN)
 
 
 class _Point(NamedTuple):
@@ -68,7 +61,7 @@ class _Descent:
     def __init__(self, task: ArrayTask, genome: Floats, difference: float) -> None:
         self.task = task
         self.objective = Slopes(task, genome, difference)
-        self.limits = Limits(task, limits_of(task), genome)
+        self.limits = Limits(task, attainable_limits(task), genome)
         self.prices = np.zeros(0)
         """What the merit of a design charges for a unit's miss in each row."""
         self._nudge = float(np.clip(_NUDGE_DIFFERENCES * difference, *_NUDGE_RANGE))
@@ -186,14 +179,7 @@ def descend(task: ArrayTask, genome: Floats, difference: float, evaluations: flo
                 descent.restart(descent.point.genes)
                 break
         offered = descent.offer()
-        if improves(offered, record):
+        if offered.beats(record):
             record = offered
             idle = 0
             failures = 0
-
-
-def improves(later: Best, earlier: Best) -> bool:
-    """Does the later design rank higher, by enough to go on for?"""
-    is_unmet, merit = later.rank
-    was_unmet, earlier_merit = earlier.rank
-    return gains(merit, earlier_merit) if is_unmet == was_unmet else was_unmet

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from necopt.metrics.solved import true_ratio
 from necopt.metrics.terms import Goal, from_db, to_db
-from necopt.search.continuous.restore import restore_limits
+from necopt.search.continuous.nearest import restore_limits
 from necopt.search.proof import Proof
 from necopt.study.optimise.tightening import Solved, Stage, Tightening, true_figures
 

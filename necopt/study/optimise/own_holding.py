@@ -15,7 +15,6 @@ from necopt.metrics.terms import Goal
 from necopt.problem.assembly.setup import Setup
 from necopt.problem.figures import limit_on
 from necopt.search.loop import Method
-from necopt.search.own.quasi_newton import improves
 from necopt.search.proof import Proof
 from necopt.search.task import ArrayTask
 from necopt.study.optimise.tightening import Solved, design_of, true_figures
@@ -74,7 +73,7 @@ class Holding:
             if following is None:
                 break
             trial = self._tightened(moved, following)
-            if trial.solved is not None and improves(trial.task.best, best.task.best):
+            if trial.solved is not None and trial.task.best.beats(best.task.best):
                 setup = moved
                 best = trial
             else:

@@ -17,12 +17,13 @@ from necopt.search.discrete.alternation import Alternation
 from necopt.search.discrete.choice import discrete_method
 from necopt.search.discrete.delta_tables import DeltaTables
 from necopt.search.discrete.exhaustive import Exhaustive
-from necopt.search.discrete.fixed_geometry import FixedGeometry, best_merit, merit
+from necopt.search.discrete.fixed_geometry import FixedGeometry
 from necopt.search.discrete.gradient_thinning import GradientThinning
 from necopt.search.discrete.tabu_evolution import TabuEvolution
 from necopt.search.discrete.tabu_walk import Walkers
 from necopt.search.discrete.tied_groups import TiedGroups
 from necopt.search.loop import Settings, evolve
+from necopt.search.ranking import merits_of
 from necopt.study.optimise.run import array_task
 
 ON_OFF = {"weights": "on_off"}
@@ -50,7 +51,7 @@ def brute_force(task):
     if space.sizes.any():
         counts = genomes @ space.sizes
         genomes = genomes[(counts >= space.active[0]) & (counts <= space.active[1])]
-    return merit(*task.measure(genomes)).min()
+    return merits_of(*task.measure(genomes)).min()
 
 
 SMALL = {
@@ -112,9 +113,9 @@ def test_tables_score_designs_and_moves_as_the_task_does(name):
         genomes = task.space.random(12)
         walkers = Walkers(tables, sites.codes(genomes), np.ones(12), 3)
         seen, merits = [walkers.step(number) for number in range(5)][-1]
-    assert tables.merits(sites.codes(genomes)) == pytest.approx(merit(*task.measure(genomes)), abs=0.02)
+    assert tables.merits(sites.codes(genomes)) == pytest.approx(merits_of(*task.measure(genomes)), abs=0.02)
     allowed = np.isfinite(merits)
-    assert merits[allowed] == pytest.approx(merit(*task.measure(sites.genomes(seen)))[allowed], abs=0.02)
+    assert merits[allowed] == pytest.approx(merits_of(*task.measure(sites.genomes(seen)))[allowed], abs=0.02)
 
 
 @pytest.mark.parametrize("name", SMALL)
@@ -122,7 +123,7 @@ def test_tables_score_designs_and_moves_as_the_task_does(name):
 def test_the_best_of_all_designs_is_found(name, method):
     task = task_of(SMALL[name])
     proof = evolve(method(task, Settings(generations=4))).found.proof
-    assert best_merit(task) == pytest.approx(brute_force(task), abs=0.01)
+    assert task.best.merit == pytest.approx(brute_force(task), abs=0.01)
     assert (proof.kind == "exhaustive") == (method is Exhaustive)
     assert proof.bound is None or task.best.violation > 0 or proof.bound <= task.best.objective + 0.01
 
@@ -137,13 +138,13 @@ def test_symmetric_thinning_reaches_the_known_optimum_and_keeps_a_beam(count, le
 def test_tables_add_random_errors_as_the_task_does():
     task = task_of(line(13))
     genomes = np.tri(13)
-    nominal = merit(*task.measure(genomes))
+    nominal = merits_of(*task.measure(genomes))
     first, *others = task.goal.terms
     norm = Quantity(Probe("weights", first.top.probe.point), "norm")
     task.goal = Goal((replace(first, noise=0.3, norm=norm), *others))
     sites = TiedGroups(task.encoding, task.space.start)
     merits = DeltaTables(FixedGeometry(task, None), sites, task.goal).merits(sites.codes(genomes))
-    assert merits == pytest.approx(merit(*task.measure(genomes)), abs=1e-3)
+    assert merits == pytest.approx(merits_of(*task.measure(genomes)), abs=1e-3)
     assert (merits > nominal + 1).all()
 
 
@@ -182,7 +183,7 @@ def test_the_search_by_gradients_comes_near_the_best_of_all_designs(name, monkey
     task = task_of(SMALL[name])
     evolve(GradientThinning(task, Settings(generations=3)))
     assert np.array_equal(task.space.repair(task.best.genome[None])[0], task.best.genome)
-    assert best_merit(task) < brute_force(task) + 1.5
+    assert task.best.merit < brute_force(task) + 1.5
 
 
 def test_a_large_array_is_thinned_far_below_a_random_taper(monkeypatch):

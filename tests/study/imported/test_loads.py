@@ -15,7 +15,7 @@ from necopt.problem.assembly.setup import build
 from necopt.report.export.folder import design_deck
 from necopt.saving.plain import json_text
 from necopt.search.continuous.descent import Smooth
-from necopt.search.continuous.loads import LoadedModel
+from necopt.search.continuous.loaded_model import LoadedModel
 from necopt.study.optimise.run import array_task
 from necopt.study.optimise.tightening import design_of
 from necopt.study.stored import result_data
@@ -134,7 +134,6 @@ def test_other_methods_search_loads_too():
         ({"vary": {"loads": [1, 1]}}, "twice"),
         ({"vary": {"loads": [1, 2, 3, 4]}}, "no port to drive"),
         ({"vary": {"load_ohms": [5, -5]}}, "low below high"),
-        ({"vary": {"position": 0.1}}, "vary.position: cannot be used with vary.loads"),
         ({"start": {"load_ohms": {"first": 3}}}, "no port's number"),
         ({"array": {"failed": [1]}}, "array.failed too"),
         ({"solve": {"model": "analytic"}}, "through the network"),
