@@ -4,6 +4,7 @@ from abc import abstractmethod
 
 import numpy as np
 
+from necopt.metrics.terms import LIMIT_WEIGHT
 from necopt.search.loop import Method, Settings, State
 from necopt.search.task import ArrayTask
 
@@ -49,5 +50,8 @@ class UntilStalled(Method[ArrayTask]):
             return None
         before = self.task.best
         following = self.advance(state, generation)
-        has_gained = self.task.best.beats(before, LEAST_PROGRESS_DB)
+        # A violation counts each dB by which a limit is missed many times.
+        has_gained = self.task.best.beats(
+            before, LEAST_PROGRESS_DB * (LIMIT_WEIGHT if before.violation else 1)
+        )
         return {**following, "stalled": np.array(0 if has_gained else stalled + 1)}

@@ -12,13 +12,13 @@ from dataclasses import replace
 import numpy as np
 
 from necopt.arrays import Floats
-from necopt.design.generators import rng
 from necopt.errors import InputError
-from necopt.metrics.terms import LIMIT_WEIGHT, LOBE_IMBALANCE, NULL, PEAK_RULE, Term, from_db, to_db
+from necopt.metrics.terms import LOBE_IMBALANCE, PEAK_RULE, Term, from_db, to_db
 from necopt.search.continuous.clarabel_driver import SolverError
 from necopt.search.continuous.cone_program import Answer, Stance
 from necopt.search.continuous.descent import ORDERS, Smooth, descend_on
 from necopt.search.continuous.local_model import LocalModel, Room
+from necopt.search.continuous.nearest import fresh_start
 from necopt.search.continuous.polish import allowed, judged
 from necopt.search.continuous.relaxation import (
     COLD_GENES,
@@ -29,7 +29,7 @@ from necopt.search.continuous.relaxation import (
     reaches,
     relax,
 )
-from necopt.search.continuous.shaped_starts import has_floors, shaped_starts, without_nulls
+from necopt.search.continuous.shaped_starts import has_floors, shaped_starts
 from necopt.search.loop import Method, Settings, State
 from necopt.search.proof import OPTIMAL_WITHIN_DB, Proof
 from necopt.search.ranking import Best
@@ -44,8 +44,6 @@ _NULL_SHARE = 1e-6
 _SHAPED_STARTS = 6
 _TRIAL_STEPS = 3
 """Several starts of a shaped beam get a few steps each, and only the best is followed to the end."""
-_DEEP_SAG = 3 * LIMIT_WEIGHT
-"""The violation of a flat top that sags 3 dB too far, as it does round a null."""
 _SHAPED_ITERATIONS = 200
 """Of each run of descent. A ripple takes many runs, between which its multipliers settle."""
 _RESUMED_STIFFNESS = 27
@@ -54,9 +52,8 @@ _MOST_SHAPED_WORK = 1e8
 """Directions x genes^2. A shaped beam takes dozens of cone programs, and beyond this descent is quicker."""
 _MOST_DIFFERENCE_WORK = 5e6
 """The same for a difference beam, whose lobes' phases turn only a little in each cone program."""
-_SHAKES = 3
-_SHAKE = 0.2
-"""How often a design that misses an exact null is shaken, and by what share of its largest weight."""
+_RESTARTS = 3
+"""Floors are not convex, so a design that misses its limits under them is tried from so many other starts."""
 _BINDS = from_db(-0.1)
 
 # Caps on the work, for runs that do not settle sooner.
@@ -135,10 +132,6 @@ def _is_lopsided(part: ConvexPart, genome: Floats) -> bool:
     powers = part.local.powers(goal, genome)
     balances = [term for term in goal.terms if term.figure == LOBE_IMBALANCE]
     return any(term.worst(powers)[0] > _BINDS * term.aim for term in balances)
-
-
-def _score(design: Best) -> float:
-    return design.objective + design.violation
 
 
 def _with_a_beam(task: ArrayTask, genome: Floats) -> Floats:
@@ -222,17 +215,10 @@ class Convex(Method[ArrayTask]):
             self._proof = Proof("optimal" if reaches(best, self._proof.bound) else None, self._proof.bound)
 
     def _best_shaped_start(self, genome: Floats, count: int, tried: Callable[[Floats], Best]) -> Floats:
-        """The best design that a few steps from each of several starts reach.
-
-        Where sidelobes cannot be low, as with a failed central element, the starts buy lower ones with a null
-        in the flat top. No step leaves that, so the best of them is tried again without it.
-        """
-        local = LocalModel(self.task, genome)
+        """The best design that a few steps from each of several starts reach."""
         basis, _ = self.task.encoding.jacobian(genome)
-        best = min(map(tried, shaped_starts(local, basis, self.settings.population or count)), key=_score)
-        if best.violation > _DEEP_SAG:
-            best = min(best, tried(without_nulls(local, best.genome)), key=_score)
-        return best.genome
+        starts = shaped_starts(LocalModel(self.task, genome), basis, self.settings.population or count)
+        return min(map(tried, starts), key=lambda design: design.objective + design.violation).genome
 
     def _by_descent(self, genome: Floats, first: bool) -> None:
         task = self.task
@@ -283,22 +269,11 @@ class Convex(Method[ArrayTask]):
                 lambda start: converge(part, allowed(task, start), _TRIAL_STEPS, stance),
             )
         converge(part, genome, _MOST_STEPS, stance)
-        if first:
-            self._turn_exact_nulls(part, stance)
+        has_any_floor = any(term.is_floor for term in task.goal.terms)
+        for _ in range(_RESTARTS if first and has_any_floor else 0):
+            if task.best.violation > 0:
+                converge(part, allowed(task, fresh_start(task)), _MOST_STEPS, stance)
         self._come_nearest(part)
-
-    def _turn_exact_nulls(self, part: ConvexPart, stance: Stance) -> None:
-        """While a limit is unmet, shake the design. Each step keeps the phase of an exact null's field.
-
-        A symmetric design's field is real, so without a shake that phase would never turn.
-        """
-        task = self.task
-        has_exact_null = any(term.is_floor and term.figure == NULL for term in task.goal.terms)
-        for _ in range(_SHAKES if has_exact_null else 0):
-            if task.best.violation == 0 or task.expired():
-                break
-            shaken = task.best.genome + _SHAKE * rng().normal(size=task.space.genes)
-            converge(part, allowed(task, shaken), _MOST_STEPS, stance)
 
     def _come_nearest(self, part: ConvexPart) -> None:
         """While a limit is unmet, go on with every excess priced as the task ranks it."""

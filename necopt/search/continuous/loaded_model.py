@@ -82,7 +82,8 @@ class LoadedModel(LocalModel):
         if not self._is_moving:
             return gradient
         task = self.task
-        elements, axes = task.encoding.jacobian(task.space.start)[1].any(axis=2).nonzero()
+        _, to_moves = task.encoding.jacobian(task.space.start)
+        elements, axes = np.nonzero(to_moves.any(axis=2))
         key = weights.tobytes() + offsets_wl.tobytes()
         if self._displaced[0] != key:
             places_wl = np.tile(offsets_wl, (len(elements), 1, 1))

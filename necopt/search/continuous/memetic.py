@@ -6,11 +6,10 @@ import numpy as np
 
 from necopt.arrays import Floats
 from necopt.design.generators import rng
-from necopt.search.continuous.local_model import LocalModel, moves_are_approximate
+from necopt.search.continuous.local_model import moves_are_approximate
 from necopt.search.continuous.nearest import come_nearest, fresh_start
 from necopt.search.continuous.polish import allowed, explore, polish
 from necopt.search.continuous.relaxation import relax
-from necopt.search.continuous.shaped_starts import has_floors, shaped_starts
 from necopt.search.loop import Settings, State
 from necopt.search.population import Population, child, mutant
 from necopt.search.stopping import LEAST_PROGRESS_DB
@@ -58,18 +57,13 @@ class Memetic(Population):
         return task.evaluations * (1 + work / _SMALL_PROBLEM) > _WORK
 
     def _first_genomes(self) -> list[Floats]:
-        """The start, the best free weights, any starts for a shaped beam, and mutants to fill up."""
+        """The start, the best free weights, and mutants to fill up."""
         task = self.task
         encoding = task.encoding
         genomes = [task.space.start]
         weights, self._proof = relax(task)
         if weights is not None:
             genomes.append(encoding.encode(weights))
-        if has_floors(task.goal) and encoding.controls.kind in ("complex", "phase"):
-            relaxed = encoding.relaxed()
-            basis, _ = relaxed.jacobian(relaxed.space.start)
-            starts = shaped_starts(LocalModel(task, task.space.start), basis, self.size // 2)
-            genomes += [encoding.encode(basis @ start) for start in starts]
         nudged = [genome + _NUDGE * task.space.spans * rng().normal(size=len(genome)) for genome in genomes]
         return nudged + [mutant(task, task.space.start) for _ in range(self.size - len(nudged))]
 

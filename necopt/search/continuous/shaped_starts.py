@@ -20,8 +20,10 @@ _LOW_CEILING = 0.5
 """A ceiling under this is fitted as zero. One above it is the top of the shaped beam itself."""
 _CENTRE_WL = 0.3
 """A taper this narrow leaves the few elements nearest to the array's centre, whose pattern has no null."""
-_LEVEL_RANGE = (0.3, 2.0)
+_LEVEL_RANGE = (0.3, 1.0)
 """What a flat top can reach is unknown, so it is drawn between these multiples of an incoherent sum."""
+_SHORTFALL_WEIGHT = 400
+"""A field under that level counts so much more than one over it. An even fit would swing through zero."""
 _FIT_ITERATIONS = 30
 _MOST_ROWS = 600
 """A term is thinned to about this many rows, since a start need only be rough."""
@@ -85,7 +87,9 @@ def without_nulls(local: LocalModel, genome: Floats) -> Floats:
         tops, lows = np.split(rows @ encoding.weights_and_moves(trial)[0], [len(wanted)])
         # A sidelobe counts only by what it rises above the flat top.
         errors = np.concatenate([tops - wanted, lows * (1 - 1 / np.maximum(abs(lows), 1))])
-        return float(np.vdot(errors, errors).real), encoding.pull_back(trial, 2 * errors.conj() @ rows, None)
+        is_short = ((tops - wanted) * wanted.conj()).real < 0
+        weighted = errors.conj() * np.append(np.where(is_short, _SHORTFALL_WEIGHT, 1), np.ones(len(lows)))
+        return float((weighted @ errors).real), encoding.pull_back(trial, 2 * weighted @ rows, None)
 
     room = Room.around(local.task, genome)
     bounds = Bounds(room.lower, room.upper)

@@ -22,6 +22,7 @@ _GENE_GENERATIONS = 1000
 _GENERATIONS_RANGE = (2, 20)
 _APPROXIMATE_MOVES_COST = 3
 """A gene counts this many times where moved elements must be solved again to confirm a step."""
+_TURNS = 12
 _ROUNDINGS = 32
 """The first generation's walkers start from this many roundings of the continuous design."""
 
@@ -51,19 +52,27 @@ class Alternation(Population):
         found = setup.walk(repeated, max(setup.steps // 2, FEWEST_STEPS))
         return np.asarray(found["genomes"][found["merits"].argmin()])
 
-    def _walk_and_polish(self, starts: Floats) -> State:
-        design = polish(self.task, self._walk(starts), _POLISH_ITERATIONS)
-        return {"genomes": design.genome[None], "merits": np.array([design.merit])}
+    def _polish(self, genome: Floats) -> tuple[Floats, float]:
+        design = polish(self.task, genome, _POLISH_ITERATIONS)
+        return design.genome, design.merit
+
+    def _walk_and_polish(self, start: Floats) -> State:
+        return self.local_optima([self._walk(self.task.space.repair(start[None]))], self._polish)
 
     def start(self) -> State:
-        return self._walk_and_polish(self.task.best.genome[None])
+        return self._walk_and_polish(self.task.best.genome)
 
     def offspring(self, parents: Floats, generation: int) -> State:
         task = self.task
         if generation > 1 or task.space.sizes.any():
-            return self._walk_and_polish(task.space.repair(child(task, parents)[None]))
+            return self._walk_and_polish(child(task, parents))
         design, self._proof = continuous_design(task)
-        return self._walk_and_polish(rounded(task, design, _ROUNDINGS))
+        weights, offsets_wl = design
+        bits = task.encoding.controls.phase_bits
+        # The common phase is free, but decides the errors of rounding, so it is tried across one step.
+        turns = np.exp(2j * np.pi * np.arange(_TURNS) / _TURNS / 2**bits) if bits else [1]
+        nearest = [rounded(task, (weights * turn, offsets_wl), 1)[0] for turn in turns]
+        return self.local_optima([*nearest, self._walk(rounded(task, design, _ROUNDINGS))], self._polish)
 
     def finish(self, state: State) -> None:
         self._improve()

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from necopt.arrays import Floats, Ints
 from necopt.metrics.terms import Goal, Quantity
 
 _FEW_ROWS = 24
@@ -13,8 +12,6 @@ _CUT_STRIDE = 3
 """Every third row of a cut still shows each lobe and the minimum before it."""
 _FINENESS = 0.25
 """Regions keep about this share of their rows."""
-_EQUAL_DECIMALS = 9
-"""Relative magnitudes that agree this far differ only by rounding."""
 
 
 def coarse(goal: Goal) -> Goal:
@@ -36,9 +33,3 @@ def coarse(goal: Goal) -> Goal:
         return quantity.at(samples) if len(samples) else quantity
 
     return goal.mapped(thinned)
-
-
-def distinct_rows(magnitudes: Floats) -> Ints:
-    """The first of each set of rows that agree in random designs (designs, rows), as mirrored rows do."""
-    marks = (magnitudes / (magnitudes.max() + 1e-300)).round(_EQUAL_DECIMALS)
-    return np.sort(np.unique(marks, axis=1, return_index=True)[1])

@@ -1,11 +1,12 @@
 """The best of all designs, by enumeration."""
 
 import math
+from functools import cached_property
 
 from necopt.arrays import Floats
 from necopt.search.discrete.fixed_geometry import FixedGeometry, row_count
 from necopt.search.enumeration import Enumeration
-from necopt.search.loop import Settings, State
+from necopt.search.loop import State
 from necopt.search.task import ArrayTask
 
 MOST_DESIGNS = 1 << 16
@@ -14,6 +15,8 @@ _MOST_WORK = 2e11
 """In operations: no more than an open-ended search would spend."""
 _GENERATION_WORK = 1e10
 """About a second of one core, between reports of progress."""
+_DESIGNS_BY_FUNCTION = 2000
+"""The designs in a generation under a user's function, whose cost is unknown."""
 
 
 def design_work(task: ArrayTask) -> float:
@@ -31,15 +34,15 @@ def is_enumerable(task: ArrayTask) -> bool:
 class Exhaustive(Enumeration[ArrayTask]):
     """The task keeps the best design, so there is no state."""
 
-    def __init__(self, task: ArrayTask, settings: Settings) -> None:
-        super().__init__(task, settings)
-        work = task.space.size * design_work(task)
-        self._parts = min(math.ceil(work / _GENERATION_WORK), int(task.space.size))
-
-    @property
+    @cached_property
     def parts(self) -> int:
-        return self._parts
+        task = self.task
+        designs = _GENERATION_WORK / design_work(task) if task.fitness is None else _DESIGNS_BY_FUNCTION
+        return math.ceil(task.space.size / max(designs, 1))
 
     def take(self, genomes: Floats, state: State) -> State:
-        FixedGeometry(self.task, None).merits(genomes)
+        if self.task.fitness is None:
+            FixedGeometry(self.task, None).merits(genomes)
+        else:
+            self.task.judge(genomes)
         return state

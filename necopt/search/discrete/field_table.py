@@ -13,7 +13,6 @@ import numpy as np
 from necopt.arrays import Bools, Complexes, Floats, Ints
 from necopt.metrics.beam import outside_minima
 from necopt.metrics.terms import Quantity
-from necopt.search.discrete.coarse_sampling import distinct_rows
 from necopt.search.discrete.tied_groups import TiedGroups
 
 ORDER = 8
@@ -25,7 +24,8 @@ _NARROW_COLUMNS = 12
 _NEGLIGIBLE_COMPONENT = 1e-9
 """A component below this share of the largest is only rounding."""
 _TRIAL_DESIGNS = 3
-"""Rows that agree in this many random designs are taken to agree in all."""
+_EQUAL_DECIMALS = 9
+"""Rows that agree to this many decimals in that many random designs are taken to agree in all."""
 _NULL_POWER = 1e-4
 """Added to each row's share of the peak power in a mean, whose slope would be infinite in a null."""
 _FAR_ABOVE_FLOOR = 1e4
@@ -60,7 +60,9 @@ def compact_table(fields: Complexes, may_merge: bool) -> Floats:
         return table
     designs = np.random.default_rng(0).normal(size=(_TRIAL_DESIGNS, len(table)))
     magnitudes = np.linalg.norm(np.tensordot(designs, table, 1), axis=1)
-    return table[..., distinct_rows(magnitudes)]
+    marks = (magnitudes / (magnitudes.max() + 1e-300)).round(_EQUAL_DECIMALS)
+    _, firsts = np.unique(marks, axis=1, return_index=True)
+    return table[..., np.sort(firsts)]
 
 
 class FieldTable:

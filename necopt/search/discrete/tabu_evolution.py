@@ -7,7 +7,7 @@ from necopt.design.generators import crossover, rng
 from necopt.search.discrete.rounding import Design, continuous_design, rounded
 from necopt.search.discrete.tabu_setup import FEWEST_STEPS, TabuSetup
 from necopt.search.loop import Settings, State
-from necopt.search.population import Population, parent
+from necopt.search.population import Population
 from necopt.search.task import ArrayTask
 
 BUDGET_WORK = 2e11
@@ -48,10 +48,11 @@ class TabuEvolution(Population):
         space = self.task.space
         # A short walk can mend only a small change.
         reach = min(self.setup.steps / space.genes, 1)
-        children = np.array([parent(parents) for _ in range(self.size)])
-        for mother in children:
+        # Tournaments would soon fill the population with one design's stretches.
+        children, fathers = parents[rng().randint(len(parents), size=(2, self.size))]
+        for mother, father in zip(children, fathers):
             if space.genes > 1 and rng().random() < _CROSSOVER * reach:
-                crossover.cxTwoPoint(mother, parent(parents).copy())
+                crossover.cxTwoPoint(mother, father)
         flips = np.where(children > space.lower, -1, 1)
         steps = np.where(space.spans == 2, flips, rng().choice([-1, 1], children.shape))
         return space.repair(children + steps * (rng().random(children.shape) < _MUTATION * reach))

@@ -1,10 +1,8 @@
 """Tabu walks on a task's tables, sized to its cost, with their finds rescored on all the goal's rows."""
 
-from functools import cached_property
-
 import numpy as np
 
-from necopt.arrays import Floats, Ints
+from necopt.arrays import Floats
 from necopt.design.generators import rng
 from necopt.metrics.terms import Goal
 from necopt.search.discrete.coarse_sampling import coarse
@@ -32,15 +30,11 @@ _TRIED_IF_ESTIMATED = 10
 """More moves are evaluated where the tables leave out what a switch does to the other elements."""
 _LOG_STIFFNESS_RANGE = (-1.3, 0.5)
 """Powers of ten: from 0.05, where a walker crosses limits freely, to 3, where it keeps to them."""
+_UNMET_STIFFENING = 30
+"""Until some design meets the limits, every other walker is this much stiffer."""
 _STEPS_PER_FIND = 10
-_FEWEST_FINDS = 2
-_MOST_TABLED_FINDS = 10
-_MOST_UNTABLED_FINDS = 3
-"""Of a walker's finds, fewer are rescored where no table of all the rows makes that cheap."""
-_LEADERS = 4
-"""The best few finds are confirmed by the field model, since the tables may be in single precision."""
-_ROUNDING_DB = 1e-4
-"""A smaller gain on the best design may be only that precision's rounding."""
+_FINDS_RANGE = (2, 3)
+"""How many of a walker's finds are scored again on all the rows."""
 
 
 def fits_tables(task: ArrayTask, goal: Goal) -> bool:
@@ -59,7 +53,6 @@ class TabuSetup:
 
     def __init__(self, task: ArrayTask, anchor: Floats, walkers: int | None = None) -> None:
         self.task = task
-        self.goal = task.goal
         self.sites = TiedGroups(task.encoding, anchor)
         self.fixed_geometry = FixedGeometry(task, self.sites.offsets_wl)
         self.tables = DeltaTables(self.fixed_geometry, self.sites, coarse(task.goal))
@@ -90,34 +83,16 @@ class TabuSetup:
         solving = self.fixed_geometry.switching_work() + 4 * tables.columns * len(self.sites.of_element)
         return work + self.tried * solving
 
-    @cached_property
-    def _fine(self) -> DeltaTables | None:
-        """Tables of all the goal's rows, where they are exact and fit."""
-        usable = self.tables.exact and fits_tables(self.task, self.goal)
-        return DeltaTables(self.fixed_geometry, self.sites, self.goal) if usable else None
-
-    def merits(self, codes: Ints) -> Floats:
-        """(K,), on all of the goal's rows. The task's best design follows them."""
-        if self._fine is None:
-            return self.fixed_geometry.merits(self.sites.genomes(codes))
-        merits = self._fine.merits(codes).astype(float)
-        self.task.count(len(codes))
-        _, best_first = np.unique(merits, return_index=True)
-        leaders = best_first[:_LEADERS]
-        leaders = leaders[merits[leaders] < self.task.best.merit - _ROUNDING_DB]
-        if len(leaders):
-            merits[leaders] = self.fixed_geometry.merits(self.sites.genomes(codes[leaders]))
-        return merits
-
     def walk(self, genomes: Floats, steps: int) -> State:
-        """The best `genomes` (W, G) of walks from these on the coarse rows, and their `merits` on all rows."""
+        """Walk from each genome (W, G) on the coarse rows, and return the best `genomes` and `merits`."""
         # No one stiffness suits both a deep null and a beamwidth, so each walker draws its own.
         stiffness = 10 ** rng().uniform(*_LOG_STIFFNESS_RANGE, len(genomes))
+        stiffness[::2] *= _UNMET_STIFFENING if self.task.best.violation > 0 else 1
         walkers = Walkers(self.tables, self.sites.codes(genomes), stiffness, self.tried)
-        most_finds = _MOST_TABLED_FINDS if self._fine else _MOST_UNTABLED_FINDS
-        kept = int(np.clip(steps // _STEPS_PER_FIND, _FEWEST_FINDS, most_finds))
+        kept = int(np.clip(steps // _STEPS_PER_FIND, *_FINDS_RANGE))
         finds = walkers.walk(steps, kept)
         count = len(finds)
-        merits = self.merits(finds.reshape(count * kept, -1)).reshape(count, kept)
+        found = self.sites.genomes(finds.reshape(count * kept, -1))
+        merits = self.fixed_geometry.merits(found).reshape(count, kept)
         best = finds[np.arange(count), merits.argmin(axis=1)]
         return {"genomes": self.sites.genomes(best), "merits": merits.min(axis=1)}

@@ -8,7 +8,7 @@ from necopt.arrays import Floats
 from necopt.search.continuous.loaded_model import has_loads
 from necopt.search.continuous.local_model import moves_are_approximate
 from necopt.search.continuous.nearest import restore_limits
-from necopt.search.enumeration import Enumeration
+from necopt.search.discrete.exhaustive import MOST_DESIGNS, Exhaustive
 from necopt.search.loop import Method, Settings, State
 from necopt.search.own.evolution import evolve_around_best
 from necopt.search.own.quasi_newton import descend
@@ -44,9 +44,6 @@ _LINEAR_PATIENCE = 3
 """Local searches without a gain that end the run. Weights that are linear in the genes have few optima."""
 _FIRST_STEP = 0.1
 """Of CMA-ES, in the first run and when going on from a good design."""
-
-_MOST_ENUMERATED = 1 << 16
-_DESIGNS_A_PART = 2000
 
 
 def _design_seconds(task: ArrayTask) -> float:
@@ -133,20 +130,8 @@ class LocalSearches(UntilStalled):
         return True
 
 
-class EveryDesign(Enumeration[ArrayTask]):
-    """For few discrete genes."""
-
-    @property
-    def parts(self) -> int:
-        return 1 + int(self.task.space.size) // _DESIGNS_A_PART
-
-    def take(self, genomes: Floats, state: State) -> State:
-        self.task.judge(genomes)
-        return state
-
-
 def own_method(task: ArrayTask, settings: Settings) -> Method[Any]:
     """The strongest search for a task whose fitness is a user's function."""
-    if task.space.size <= min(_MOST_ENUMERATED, _usual_evaluations(task)):
-        return EveryDesign(task, settings)
+    if task.space.size <= min(MOST_DESIGNS, _usual_evaluations(task)):
+        return Exhaustive(task, settings)
     return LocalSearches(task, settings)

@@ -41,6 +41,10 @@ def wires(count=11, **tables):
     return line(count, element=DIPOLE, **tables)
 
 
+def table_merits(tables, codes):
+    return tables.merit(tables.levels(tables.fields(codes), tables.on(codes)))
+
+
 def task_of(data):
     return array_task(build(parse_problem(data)), in_process)
 
@@ -113,7 +117,9 @@ def test_tables_score_designs_and_moves_as_the_task_does(name):
         genomes = task.space.random(12)
         walkers = Walkers(tables, sites.codes(genomes), np.ones(12), 3)
         seen, merits = [walkers.step(number) for number in range(5)][-1]
-    assert tables.merits(sites.codes(genomes)) == pytest.approx(merits_of(*task.measure(genomes)), abs=0.02)
+    assert table_merits(tables, sites.codes(genomes)) == pytest.approx(
+        merits_of(*task.measure(genomes)), abs=0.02
+    )
     allowed = np.isfinite(merits)
     assert merits[allowed] == pytest.approx(merits_of(*task.measure(sites.genomes(seen)))[allowed], abs=0.02)
 
@@ -143,7 +149,7 @@ def test_tables_add_random_errors_as_the_task_does():
     norm = Quantity(Probe("weights", first.top.probe.point), "norm")
     task.goal = Goal((replace(first, noise=0.3, norm=norm), *others))
     sites = TiedGroups(task.encoding, task.space.start)
-    merits = DeltaTables(FixedGeometry(task, None), sites, task.goal).merits(sites.codes(genomes))
+    merits = table_merits(DeltaTables(FixedGeometry(task, None), sites, task.goal), sites.codes(genomes))
     assert merits == pytest.approx(merits_of(*task.measure(genomes)), abs=1e-3)
     assert (merits > nominal + 1).all()
 
