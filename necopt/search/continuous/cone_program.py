@@ -8,6 +8,7 @@ Literature: Lebret and Boyd, "Antenna array pattern synthesis via convex optimiz
 Signal Processing, 1997.
 """
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -55,18 +56,6 @@ class Answer:
     multipliers: Multipliers
 
 
-@dataclass(frozen=True)
-class Stance:
-    """How a program treats what is not convex, or cannot be met."""
-
-    elastic: frozenset[Term] = frozenset()
-    """The terms that may be passed, at a price."""
-    prices_decibels: bool = False
-    """A ceiling that is far passed costs less to pass further, as it does when designs are ranked."""
-    pins_peak: bool = False
-    """Levels refer to a shaped beam's present highest row, and not to a peak that it need not touch."""
-
-
 class Cones:
     """For a task whose weights are a linear function of its genes."""
 
@@ -109,14 +98,17 @@ class Cones:
         largest, *others = np.linalg.svd(stack, compute_uv=False)
         return all(value < _RANK_TOLERANCE * largest for value in others)
 
-    def solve(self, working: WorkingSet, genome: Floats, stance: Stance) -> Answer | None:
-        """None if the solver finds it infeasible. SolverError if it fails, or the time is up."""
+    def solve(self, working: WorkingSet, genome: Floats, elastic: Collection[Term] = ()) -> Answer | None:
+        """Solve the program at `genome`, in which the `elastic` terms may be passed at a price.
+
+        Return None if it is infeasible. Raise SolverError if the solver fails, or the time is up.
+        """
         import cvxpy as cp
 
         if self.local.task.expired():
             raise SolverError
-        program = _Program(self, working, genome, stance, cp)
-        problem = program.problem()
+        program = _Program(self, working, genome, cp)
+        problem = program.problem(elastic)
         run_clarabel(problem, self.local.task.expired)
         if problem.status == cp.INFEASIBLE:
             return None
@@ -146,8 +138,7 @@ class _Cone(NamedTuple):
 class _Program:
     """The program at one design, in CVXPY (`cp`). Each row is scaled to be about 1 there, for the solver."""
 
-    def __init__(self, cones: Cones, working: WorkingSet, genome: Floats, stance: Stance, cp: Any) -> None:
-        self.stance = stance
+    def __init__(self, cones: Cones, working: WorkingSet, genome: Floats, cp: Any) -> None:
         self.cones = cones
         self.working = working
         self.genome = genome
@@ -162,6 +153,10 @@ class _Program:
         That is 0 where no element radiates into the sidelobes' region, as on the horizon of cosine elements.
         """
         self._peaks: dict[Quantity, Any] = {}
+        # Only a level of the pattern presses a shaped beam up against its peak. A gain would leave it under.
+        objectives = [term for term in cones.local.task.goal.terms if term.limit is None]
+        self._pins_peak = any(term.top.probe.kind != "field" for term in objectives)
+        """Levels then refer to the beam's present highest row."""
         axes, self.lengths = self._whitening()
         self.variables = cp.Variable(len(genome))
         """The genes are axes @ (lengths x variables)."""
@@ -228,7 +223,7 @@ class _Program:
 
     def _lower_bound(self, quantity: Quantity, index: Any) -> Any:
         """A linear function that equals the reading at the present design, and is never above it."""
-        if quantity in self._peaks and not self.stance.pins_peak:
+        if quantity in self._peaks and not self._pins_peak:
             return self._peaks[quantity] * self._size(quantity)
         if quantity.reduce == "max":
             index = self.powers[quantity.probe].argmax(axis=1)
@@ -271,7 +266,7 @@ class _Program:
             allowed, slack = self._nearer_match(term, bottom / scale, scale)
         elif is_elastic:
             slack = self.cp.Variable(nonneg=True)
-            allowed = allowed + slack * self._slack_unit(term)
+            allowed = allowed + slack
         if term.norm is not None:
             noise = self.cp.Variable(1)
             self._below(term.norm, None, scale / term.noise, noise)
@@ -280,20 +275,13 @@ class _Program:
             self._tops[term] = cone, scale
         return slack
 
-    def _slack_unit(self, term: Term) -> float:
-        """The tangent to the logarithm at the present design, if decibels are priced."""
-        if not self.stance.prices_decibels:
-            return 1.0
-        passed = max(float(term.worst(self.powers)[0]) / term.aim, 1.0)
-        return 1 / passed if term.is_floor else passed
-
     def _hold_dynamic_range(self) -> None:
         """Amplitudes have a free scale, so their lower bounds are shares of the highest."""
         highest = self.cp.Variable()
         self.constraints.append(self.variables <= highest)
         self.constraints.append(self.variables >= highest * self.cones.encoding.space.lower)
 
-    def problem(self) -> Any:
+    def problem(self, elastic: Collection[Term]) -> Any:
         """Minimise the level, the ridge and the price of all slack, with the reference held at 1."""
         cp = self.cp
         terms = self.working.goal.terms
@@ -307,7 +295,7 @@ class _Program:
             cp.multiply(self.lengths, self.variables)
         ) / np.linalg.norm(self.genome)
         for term in terms:
-            slack = self._hold(term, term in self.stance.elastic)
+            slack = self._hold(term, term in elastic)
             if slack is not None:
                 cost = cost + _SLACK_PRICE * term.weight * slack
         if not self.cones.encoding.cartesian:

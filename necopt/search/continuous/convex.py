@@ -13,12 +13,12 @@ import numpy as np
 
 from necopt.arrays import Floats
 from necopt.errors import InputError
-from necopt.metrics.terms import LOBE_IMBALANCE, PEAK_RULE, Term, from_db, to_db
+from necopt.metrics.terms import Term, to_db
 from necopt.search.continuous.clarabel_driver import SolverError
-from necopt.search.continuous.cone_program import Answer, Stance
+from necopt.search.continuous.cone_program import Answer
 from necopt.search.continuous.descent import ORDERS, Smooth, descend_on
 from necopt.search.continuous.local_model import LocalModel, Room
-from necopt.search.continuous.nearest import fresh_start
+from necopt.search.continuous.nearest import come_nearest, fresh_start
 from necopt.search.continuous.polish import allowed, judged
 from necopt.search.continuous.relaxation import (
     COLD_GENES,
@@ -39,8 +39,6 @@ __all__ = ["OPTIMAL_WITHIN_DB", "Convex", "relax"]
 
 _SETTLED_DB = 0.003
 """A step that changes the score by less ends the sequence: far below what a report shows."""
-_NULL_SHARE = 1e-6
-"""A beam below this share of what matched weights give is a null, and no field to linearise about."""
 _SHAPED_STARTS = 6
 _TRIAL_STEPS = 3
 """Several starts of a shaped beam get a few steps each, and only the best is followed to the end."""
@@ -50,16 +48,12 @@ _RESUMED_STIFFNESS = 27
 """A shaped beam that is only given more rows starts this much stiffer, so that it keeps its ripple."""
 _MOST_SHAPED_WORK = 1e8
 """Directions x genes^2. A shaped beam takes dozens of cone programs, and beyond this descent is quicker."""
-_MOST_DIFFERENCE_WORK = 5e6
-"""The same for a difference beam, whose lobes' phases turn only a little in each cone program."""
 _RESTARTS = 3
 """Floors are not convex, so a design that misses its limits under them is tried from so many other starts."""
-_BINDS = from_db(-0.1)
 
 # Caps on the work, for runs that do not settle sooner.
 _MOST_STEPS = 40
 _MOST_STEPS_IF_INFEASIBLE = 25
-_MOST_NEARING_STEPS = 8
 
 
 def _descended(
@@ -72,7 +66,7 @@ def _descended(
     return judged(task, allowed(task, found))
 
 
-def converge(part: ConvexPart, genome: Floats, steps: int, stance: Stance) -> Best:
+def converge(part: ConvexPart, genome: Floats, steps: int, elastic: frozenset[Term] = frozenset()) -> Best:
     """Linearise, solve and repeat: the penalty convex-concave procedure (Lipp and Boyd, 2016).
 
     Linearised limits are elastic: they may be passed at a price, so the start need not meet them.
@@ -81,16 +75,16 @@ def converge(part: ConvexPart, genome: Floats, steps: int, stance: Stance) -> Be
     task = part.task
     goal = task.goal
     limits = _limits(task)
-    stance = replace(stance, elastic=stance.elastic | (limits - set(part.goal.terms)))
+    elastic |= limits - set(part.goal.terms)
     working = part.working(goal, genome)
     last_score = np.inf
     best = Best(genome, np.inf, np.inf)
     for _ in range(steps):
-        answer = part.cones.solve(working, genome, stance)
+        answer = part.cones.solve(working, genome, elastic)
         if answer is None:
-            if stance.elastic == limits:
+            if elastic == limits:
                 raise SolverError
-            stance = replace(stance, elastic=limits)
+            elastic = limits
             continue
         genome = part.scaled(answer.genome)
         found = judged(task, genome)
@@ -107,45 +101,11 @@ def _limits(task: ArrayTask) -> frozenset[Term]:
     return frozenset(term for term in task.goal.terms if term.limit is not None and not term.holds_peak)
 
 
-def _is_default_rule(term: Term) -> bool:
-    return term.stated is not None and (term.figure == PEAK_RULE or term.stated.is_guard)
-
-
-def _work(task: ArrayTask) -> int:
-    rows = sum(len(probe.directions) for probe in task.goal.probes if probe.directions is not None)
-    return rows * task.space.genes**2
-
-
 def _suits_cones(task: ArrayTask) -> bool:
-    is_slow = task.space.genes > COLD_GENES and has_floors(task.goal) and _work(task) > _MOST_SHAPED_WORK
+    genes = task.space.genes
+    rows = sum(len(probe.directions) for probe in task.goal.probes if probe.directions is not None)
+    is_slow = genes > COLD_GENES and has_floors(task.goal) and rows * genes**2 > _MOST_SHAPED_WORK
     return is_small(task) and not is_slow
-
-
-def _is_large_difference(task: ArrayTask) -> bool:
-    is_difference = any(term.figure == LOBE_IMBALANCE for term in task.goal.terms)
-    return is_difference and _work(task) > _MOST_DIFFERENCE_WORK
-
-
-def _is_lopsided(part: ConvexPart, genome: Floats) -> bool:
-    """Does the limit on the lobes' imbalance bind? The convex part lacks it, and then proves little."""
-    goal = part.task.goal
-    powers = part.local.powers(goal, genome)
-    balances = [term for term in goal.terms if term.figure == LOBE_IMBALANCE]
-    return any(term.worst(powers)[0] > _BINDS * term.aim for term in balances)
-
-
-def _with_a_beam(task: ArrayTask, genome: Floats) -> Floats:
-    """The genome, or weights matched to the beam if it has a null there, as turned elements may."""
-    beam = task.goal.terms[0].bottom
-    if not is_small(task) or beam.probe.directions is None or len(beam.probe.directions) > 1:
-        return genome
-    basis, _ = task.encoding.jacobian(genome)
-    rows = LocalModel(task, genome).rows(beam).matrix[0] @ basis
-    if np.linalg.norm(rows @ genome) > _NULL_SHARE * np.linalg.norm(rows) * np.linalg.norm(genome):
-        return genome
-    strongest_component = np.linalg.norm(rows, axis=1).argmax()
-    matched = rows[strongest_component].real
-    return judged(task, allowed(task, matched / abs(matched).max())).genome if matched.any() else genome
 
 
 class Convex(Method[ArrayTask]):
@@ -166,7 +126,7 @@ class Convex(Method[ArrayTask]):
         return 0
 
     def start(self) -> State:
-        self._solve(_with_a_beam(self.task, self.task.space.start), first=True)
+        self._solve(self.task.space.start, first=True)
         return {"certified": np.array(True)}
 
     def can_resume(self, state: State) -> bool:
@@ -193,6 +153,8 @@ class Convex(Method[ArrayTask]):
             with suppress(SolverError):
                 self._by_cones(part, genome, first)
                 is_done = True
+            if is_done and task.best.violation > 0:
+                come_nearest(task, task.best.genome)
         if not is_done and part.has_objective and part.is_whole:
             self._take(part, part.by_descent(genome))
         elif not is_done:
@@ -241,45 +203,26 @@ class Convex(Method[ArrayTask]):
 
     def _by_cones(self, part: ConvexPart, genome: Floats, first: bool) -> None:
         task = self.task
-        # Only a level of the pattern presses a shaped beam up against its peak. A gain would leave it under.
-        is_level = all(term.top.probe.kind == "field" for term in task.goal.terms if term.limit is None)
-        stance = Stance(pins_peak=not is_level)
-        if part.has_objective and (first or not _is_large_difference(task) or not _is_lopsided(part, genome)):
+        if part.has_objective:
             warm = part.is_whole and task.space.genes > COLD_GENES and task.best.violation == 0
             answer = part.by_cones(genome, warm=warm)
             if answer is None:
                 if first or self._proof.kind is None:
-                    converge(part, genome, _MOST_STEPS_IF_INFEASIBLE, replace(stance, elastic=_limits(task)))
-                self._come_nearest(part)
+                    converge(part, genome, _MOST_STEPS_IF_INFEASIBLE, _limits(task))
                 return
             found = self._take(part, answer)
             if answer.accurate and reaches(task.best, float(to_db(answer.level))):
                 return
             # The convex part alone may drop all lobes but one, and with them the phases to go on from.
             genome = found if first and not task.goal.is_split else genome
-        if _is_large_difference(task):
-            self._by_descent(genome, first)
-            if task.best.violation == 0:
-                return
-            genome = task.best.genome
-        elif first and has_floors(task.goal):
+        if first and has_floors(task.goal):
             genome = self._best_shaped_start(
                 genome,
                 _SHAPED_STARTS,
-                lambda start: converge(part, allowed(task, start), _TRIAL_STEPS, stance),
+                lambda start: converge(part, allowed(task, start), _TRIAL_STEPS),
             )
-        converge(part, genome, _MOST_STEPS, stance)
+        converge(part, genome, _MOST_STEPS)
         has_any_floor = any(term.is_floor for term in task.goal.terms)
         for _ in range(_RESTARTS if first and has_any_floor else 0):
             if task.best.violation > 0:
-                converge(part, allowed(task, fresh_start(task)), _MOST_STEPS, stance)
-        self._come_nearest(part)
-
-    def _come_nearest(self, part: ConvexPart) -> None:
-        """While a limit is unmet, go on with every excess priced as the task ranks it."""
-        task = self.task
-        if task.best.violation > 0:
-            # The default rules are kept if they can be, so that only the user's own limits are missed.
-            elastic = frozenset(term for term in _limits(task) if not _is_default_rule(term))
-            stance = Stance(elastic, prices_decibels=True, pins_peak=True)
-            converge(part, task.best.genome, _MOST_NEARING_STEPS, stance)
+                converge(part, allowed(task, fresh_start(task)), _MOST_STEPS)

@@ -72,23 +72,19 @@ class Memetic(Population):
             design = explore(self.task, allowed(self.task, start), self.task.space.start, elastic)
             return design.genome, design.merit if elastic else design.rough_merit
 
-        return self.survivors(self.local_optima(starts, search))
-
-    def _polish(self, genome: Floats) -> None:
-        """Keep the task's best design current, so that a run can be stopped at any time."""
-        if polish(self.task, genome).violation > 0 and self.task.best.violation > 0:
-            come_nearest(self.task, genome)
+        optima = self.survivors(self.local_optima(starts, search))
+        if not moves_are_approximate(self.task):
+            self.task.judge(optima["genomes"])
+        return optima
 
     def start(self) -> State:
         task = self.task
         state = self._explore(self._first_genomes(), elastic=False)
-        if not moves_are_approximate(task):
-            task.judge(state["genomes"])
-        self._polish(state["genomes"][0])
+        polish(task, state["genomes"][0])
         if task.best.violation > 0 and not task.expired():
             fresh = [fresh_start(task) for _ in range(self.size)]
             state = self._explore([task.best.genome, *fresh], elastic=True)
-            self._polish(state["genomes"][0])
+            come_nearest(task, state["genomes"][0])
         return state
 
     def offspring(self, parents: Floats, generation: int) -> State:
@@ -101,11 +97,16 @@ class Memetic(Population):
         return self._explore(starts, elastic=is_unmet)
 
     def advance(self, state: State, generation: int) -> State:
+        """A new leader is polished at once, so that the run can be stopped at any time."""
+        improve = come_nearest if self.task.best.violation > 0 else polish
         following = super().advance(state, generation)
         if following["merits"][0] < state["merits"].min() - LEAST_PROGRESS_DB:
-            self._polish(following["genomes"][0])
+            improve(self.task, following["genomes"][0])
         return following
 
     def _improve(self) -> bool:
-        self._polish(self.task.best.genome)
+        task = self.task
+        polish(task, task.best.genome)
+        if task.best.violation > 0:
+            come_nearest(task, task.best.genome)
         return True

@@ -16,7 +16,7 @@ from necopt.fields.polarisation import power
 from necopt.metrics.terms import Goal, Term, to_db
 from necopt.search.continuous.certificate import certified_bound
 from necopt.search.continuous.clarabel_driver import SolverError
-from necopt.search.continuous.cone_program import Answer, Cones, Multiplier, Stance
+from necopt.search.continuous.cone_program import Answer, Cones, Multiplier
 from necopt.search.continuous.descent import ORDERS, Smooth, descend_on
 from necopt.search.continuous.local_model import LocalModel, Room, WorkingSet
 from necopt.search.continuous.polish import allowed, judged
@@ -90,7 +90,7 @@ class ConvexPart:
         working = self.working(self.goal, genome)
         start = genome
         for _ in range(passes):
-            answer = self.cones.solve(working, genome, Stance())
+            answer = self.cones.solve(working, genome)
             if answer is None:
                 return None
             found = self.scaled(answer.genome)

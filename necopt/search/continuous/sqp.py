@@ -13,7 +13,7 @@ import numpy as np
 from necopt.arrays import Complexes, Floats
 from necopt.fields.polarisation import power
 from necopt.fields.sources.moving import Moving
-from necopt.metrics.terms import LIMIT_WEIGHT, Quantity, Term
+from necopt.metrics.terms import LIMIT_WEIGHT, PEAK_RULE, Quantity, Term
 from necopt.search.continuous.local_model import LocalModel, Room, WorkingSet
 from necopt.search.continuous.slsqp import Program, run_slsqp
 from necopt.search.ranking import OBJECTIVE_SHARE_WHEN_UNMET
@@ -107,6 +107,10 @@ class _Part:
         return self._known
 
 
+def _is_default_rule(term: Term) -> bool:
+    return term.stated is not None and (term.figure == PEAK_RULE or term.stated.is_guard)
+
+
 class _Program:
     """Minimise t, the last variable, with each objective row under t and each other row under its limit.
 
@@ -121,6 +125,8 @@ class _Program:
         levels = [term.worst(powers)[0] for term in working.goal.terms if term.limit is None]
         self.level = max(levels, default=1.0)
         limits = [term for term in working.goal.terms if term.limit is not None] if elastic else []
+        # A default rule that holds is kept, so that only the user's own limits are missed.
+        limits = [term for term in limits if not _is_default_rule(term) or term.worst(powers)[0] > term.limit]
         self.excess = {term: max(np.log(term.worst(powers)[0] / term.aim + _TINY), 0) for term in limits}
         """Each elastic term's s at the start. That of a shaped beam's peak lifts it off its pinned row."""
         goal = working.goal

@@ -50,12 +50,24 @@ def test_a_footprint_is_met():
     assert result.metrics["peak_sidelobe_db"] < -29
 
 
-def test_the_nearest_flat_top_has_no_null():
+def test_the_nearest_flat_top_is_the_best_known():
     """The least sag that 400 starts of SLSQP find on the real pattern is 5.62 dB."""
-    result = optimised("symmetric-flat-top", solve={"generations": 0, "population": 2})
+    result = optimised("symmetric-flat-top", solve={"generations": 0})
     assert result.status == "unmet"
     assert result.pattern(np.linspace(-26, 26, 521), 0).min() > -5.62
     assert any("opposite phases" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_nearest_flat_top_has_no_null(seed):
+    """Tied phases give a real pattern, which has a null wherever it changes sign. 9.1 dB can be had."""
+    problem = necopt.Problem(
+        array={"layout": "linear", "count": 32, "spacing": 0.5},
+        vary={"weights": "phase", "symmetric": True},
+        pattern={"phi": 0, "shaped": [{"from": -20, "to": 20, "ripple_db": 3}]},
+        solve={"seed": seed, "generations": 0, "population": 6},
+    )
+    assert necopt.optimize(problem).pattern(np.linspace(-20, 20, 801), 0).min() > -10
 
 
 @pytest.mark.parametrize("seed", range(2))

@@ -110,6 +110,32 @@ def test_imported_loads_and_weights_hold_by_nec2c(tmp_path):
     assert result.objective.reached == pytest.approx(realised_dbi, abs=0.02)
 
 
+def test_the_search_sees_moves_and_their_gradient():
+    setup = build(line(vary={"weights": "complex", "position": 0.06}, goal={"max_vswr": 1.01}))
+    task = array_task(setup, in_process)
+    genomes = np.random.default_rng(1).uniform(task.space.lower, task.space.upper, (2, task.space.genes))
+    designs, offsets_wl = task.encoding.decode(genomes)
+    [radiation] = solve_design(setup, designs[1], offsets_wl[1]).values()
+    for probe, powers in task.field_model.powers(task.goal.probes, designs, offsets_wl).items():
+        assert powers[1] == pytest.approx(radiation.read(probe), rel=1e-4)
+    smooth = Smooth(LoadedModel(task, genomes[0], moving=True), task.goal)
+    steps = 1e-5 * np.eye(task.space.genes)
+    slopes = [(smooth(genomes[1] + step)[0] - smooth(genomes[1] - step)[0]) / 2e-5 for step in steps]
+    assert smooth(genomes[1])[1] == pytest.approx(slopes, rel=1e-3, abs=1e-5 * np.abs(slopes).max())
+
+
+@needs("nec2c")
+def test_loads_and_moves_together_beat_either_alone_and_hold_by_nec2c():
+    loads_alone = necopt.optimize(line())
+    shorted = {"load_ohms": {1: 0, 4: 0}}
+    moves_alone = necopt.optimize(line(vary={"loads": None, "position": 0.1}, start=shorted))
+    both = necopt.optimize(line(vary={"position": 0.1}))
+    assert both.objective.reached > max(loads_alone.objective.reached, moves_alone.objective.reached) + 1
+    assert abs(both.positions_wl - loads_alone.positions_wl).max() <= 0.1 + 1e-9
+    beam = nec2c.field(design_deck(both), [(90, 0)])
+    assert beam == pytest.approx(np.linalg.norm(both.field(90, 0)), rel=0.005)
+
+
 def test_later_studies_keep_the_loads():
     result = necopt.optimize(
         line(vary={"weights": "phase", "phase_bits": 3}, tolerance={"phase_deg": 1, "trials": 20})
