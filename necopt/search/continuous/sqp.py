@@ -16,7 +16,7 @@ from necopt.fields.sources.moving import Moving
 from necopt.metrics.terms import LIMIT_WEIGHT, PEAK_RULE, Quantity, Term
 from necopt.search.continuous.local_model import LocalModel, Room, WorkingSet
 from necopt.search.continuous.slsqp import Program, run_slsqp
-from necopt.search.ranking import OBJECTIVE_SHARE_WHEN_UNMET
+from necopt.search.ranking import OBJECTIVE_SHARE_WHEN_UNMET, Score
 
 QUICK_PASSES = 2
 """A search of no more passes only ranks a design, so it is also solved less accurately."""
@@ -284,7 +284,11 @@ def sqp(
     accuracy = _FULL_ACCURACY if passes > QUICK_PASSES else _QUICK_ACCURACY
     for _ in range(passes):
         program = _Program(local, working, genome, elastic)
-        genome = _solve(program, room, iterations, accuracy)
-        if not working.grow(local.powers(goal, genome)) or local.task.expired():
+        reached = _solve(program, room, iterations, accuracy)
+        has_grown = working.grow(local.powers(goal, reached))
+        # A long step can put a null between the working rows, from where no later pass returns.
+        if not elastic or Score(*local.judge(reached)).beats(Score(*local.judge(genome)), 0):
+            genome = reached
+        if not has_grown or local.task.expired():
             break
     return genome
