@@ -100,8 +100,8 @@ class VariableLoads(FieldModel):
     def powers(
         self, probes: Sequence[Probe], weights: Complexes, offsets_wl: Floats | None
     ) -> dict[Probe, Floats]:
-        if offsets_wl is None:
-            return self._powers(self.linear(), probes, weights)
+        if offsets_wl is None or (offsets_wl == offsets_wl[0]).all():
+            return self._powers(self.linear(None if offsets_wl is None else offsets_wl[0]), probes, weights)
         each = [
             self._powers(self.linear(moves), probes, row[None]) for row, moves in zip(weights, offsets_wl)
         ]

@@ -21,6 +21,8 @@ from necopt.search.ranking import Best
 from necopt.search.task import ArrayTask
 
 _POPULATION = 12
+_DRAWS = 40
+"""Scores are far cheaper than descents, so a fresh start is the best of so many draws."""
 _MOST_REDRAWN = 4
 _NUDGE = 0.02
 """The genes that are not redrawn move by this share of their range, which leaves a symmetric saddle."""
@@ -37,7 +39,7 @@ class LoadSearch(Population):
     Only the best design's moves are descended too, at the end. Discrete genes change only by being redrawn.
     """
 
-    patience = 6
+    patience = 5
     usual_generations = 40
 
     def __init__(self, task: ArrayTask, settings: Settings) -> None:
@@ -59,18 +61,25 @@ class LoadSearch(Population):
         design = self._descend(start, _QUICK_ORDERS, _QUICK_ITERATIONS)
         return design.genome, design.rough_merit
 
+    def _fresh(self) -> Floats:
+        """The best of many random designs at one geometry."""
+        task = self.task
+        genomes = task.space.random(_DRAWS)
+        is_move = task.encoding.roles == "move"
+        genomes[:, is_move] = genomes[0, is_move]
+        return np.asarray(genomes[task.score(genomes).argmin()])
+
     def _child(self, parents: Floats) -> Floats:
         space = self.task.space
-        [drawn] = space.random(1)
         if rng().random() < _FRESH_SHARE:
-            return np.asarray(drawn)
+            return self._fresh()
         nudged = parent(parents) + _NUDGE * space.spans * ~space.discrete * rng().randn(space.genes)
         is_redrawn = rng().permutation(space.genes) <= rng().randint(_MOST_REDRAWN)
-        return np.asarray(space.repair(np.where(is_redrawn, drawn, nudged)[None])[0])
+        return np.asarray(space.repair(np.where(is_redrawn, space.random(1), nudged))[0])
 
     def start(self) -> State:
-        space = self.task.space
-        return self.survivors(self.local_optima([space.start, *space.random(self.size)], self._explore))
+        starts = (self._fresh() if number else self.task.space.start for number in range(self.size + 1))
+        return self.survivors(self.local_optima(starts, self._explore))
 
     def offspring(self, parents: Floats, generation: int) -> State:
         return self.local_optima((self._child(parents) for _ in range(self.size)), self._explore)

@@ -13,6 +13,7 @@ from necopt.search.continuous.local_model import LocalModel
 from necopt.search.evolutionary.cmaes import Cmaes
 from necopt.search.loop import Settings
 from necopt.search.own.slopes import values_of
+from necopt.search.stopping import LEAST_PROGRESS_DB
 from necopt.search.task import ArrayTask, Task
 
 _NULL = 0.03
@@ -106,7 +107,7 @@ def evolve_around_best(task: ArrayTask, step: float, evaluations: float) -> None
     while not (state["converged"] or task.expired() or task.evaluations >= last_evaluation):
         state = strategy.step(state, 1) or state
         idle += 1
-        if around.best.beats(record):
+        if around.best.beats(record, LEAST_PROGRESS_DB):
             record = around.best
             idle = 0
         if idle > _PATIENCE + 2 * genes:

@@ -39,8 +39,8 @@ _WALK_SHARE = 0.05
 _WALK_EVALUATIONS_A_GENE = 250
 """A walk has the lesser of the two. Several short walks find more than one long one."""
 
-_PATIENCE = 6
-_LINEAR_PATIENCE = 3
+_PATIENCE = 4
+_LINEAR_PATIENCE = 2
 """Local searches without a gain that end the run. Weights that are linear in the genes have few optima."""
 _FIRST_STEP = 0.1
 """Of CMA-ES, in the first run and when going on from a good design."""

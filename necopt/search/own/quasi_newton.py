@@ -22,6 +22,7 @@ from necopt.search.continuous.polish import allowed, judged
 from necopt.search.own.limits import Limits, Step, best_step
 from necopt.search.own.slopes import Slopes
 from necopt.search.ranking import Best
+from necopt.search.stopping import LEAST_PROGRESS_DB
 from necopt.search.task import ArrayTask
 
 _FIRST_STEP = 0.05
@@ -179,7 +180,7 @@ def descend(task: ArrayTask, genome: Floats, difference: float, evaluations: flo
                 descent.restart(descent.point.genes)
                 break
         offered = descent.offer()
-        if offered.beats(record):
+        if offered.beats(record, LEAST_PROGRESS_DB):
             record = offered
             idle = 0
             failures = 0
