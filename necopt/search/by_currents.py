@@ -59,12 +59,12 @@ def _on_pattern(goal: Goal) -> Goal:
     return Goal(tuple(t for t in goal.terms if all(is_on_pattern(each.probe.kind) for each in t.quantities)))
 
 
-def _descended(task: ArrayTask, genome: Floats, run: _Run) -> Floats:
+def _descend(task: ArrayTask, genome: Floats, run: _Run) -> Floats:
     smooth = Smooth(LocalModel(task, genome), task.goal)
     return allowed(task, descend_on(smooth, genome, Room.around(task, genome), *run))
 
 
-def _mended(task: ArrayTask, genome: Floats) -> Best:
+def _within_limits(task: ArrayTask, genome: Floats) -> Best:
     """The design, or if it misses a limit, the nearest that does not. Either way the task judges it."""
     alone = task.variant()
     if judged(alone, genome).violation > 0 and not task.expired():
@@ -89,18 +89,20 @@ class ByCurrents(Convex):
         task = self.task
         uncoupled = task.variant(field_model=Analytic(task.field_model.antenna), goal=_on_pattern(task.goal))
         rough = uncoupled.variant(goal=coarse(uncoupled.goal))
-        genome = _descended(rough, allowed(task, task.space.start), _ROUGH)
-        ideal = judged(uncoupled, _descended(uncoupled, genome, _FINE))
+        genome = _descend(rough, allowed(task, task.space.start), _ROUGH)
+        ideal = judged(uncoupled, _descend(uncoupled, genome, _FINE))
         currents, _ = task.encoding.weights_and_moves(ideal.genome)
         weights = task.field_model.weights_for(currents, task.goal.probes[0].point)
-        real = _mended(task, allowed(task, task.encoding.encode(weights)))
+        real = _within_limits(task, allowed(task, task.encoding.encode(weights)))
         kept = real.violation == 0 and real.objective < ideal.objective + _KEPT_DB
         return {"genome": real.genome, "kept": np.array(kept)}
 
     def step(self, state: State, generation: int) -> State:
-        _mended(self.task, _descended(self.task, state["genome"], _POLISH if state["kept"] else _CORRECTION))
+        _within_limits(
+            self.task, _descend(self.task, state["genome"], _POLISH if state["kept"] else _CORRECTION)
+        )
         return state
 
     def _improve(self) -> bool:
-        _mended(self.task, _descended(self.task, self.task.best.genome, _POLISH))
+        _within_limits(self.task, _descend(self.task, self.task.best.genome, _POLISH))
         return True

@@ -25,13 +25,13 @@ from necopt.metrics.terms import Term, from_db
 from necopt.search.continuous.cone_program import Cones, Multiplier, Multipliers
 
 _ROW_ERROR = 1e-13
-"""Of a term's largest row: the rounding of phases of hundreds of turns, and of the sums made here."""
+"""Rounding, in long phases and in the sums made here, is under this share of a term's largest row."""
 _SAME_BELOW = 1e-13
 _DISTINCT_ABOVE = 1e-7
 """Singular values, as shares of the largest. Elements that look alike in every direction judged, as a grid's
 do on a cut, leave nothing between these two. A superdirective array's fall smoothly through the gap."""
 _LEAST_WEIGHT = 1e-7
-"""Of the largest. A row with no multiplier keeps this, so that it can gain one."""
+"""A row with no multiplier keeps this share of the largest weight, so that it can gain one."""
 _MOST_REWEIGHTINGS = 40
 _STALLED = from_db(2e-4)
 _ENOUGH = from_db(-0.005)
@@ -52,7 +52,7 @@ class _Block:
     allowed: float
     is_objective: bool
     shares: Floats | None
-    """Of each row (rows,) in a mean."""
+    """The share (rows,) that each row has in a mean."""
     error: float
     """A row may be wrong by this times |x|."""
     square_error: float

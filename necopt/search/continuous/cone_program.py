@@ -29,7 +29,7 @@ _RANK_TOLERANCE = 1e-7
 _NEGLIGIBLE = 1e-12
 """A field component below this share of the largest is left out, which makes each cone smaller."""
 _WEAKEST_AXIS = 1e-12
-"""Of the strongest, as squares. Whitening a weaker one would only magnify rounding."""
+"""No axis counts as weaker than this share of the strongest's power, or whitening would magnify rounding."""
 _TRUSTED_LEVEL = 0.1
 """An "inaccurate" answer is still within 1e-4 of the start's level: ample, down to this share of it."""
 
@@ -44,7 +44,7 @@ class Multiplier(NamedTuple):
 Multipliers = dict[Term, Multiplier]
 
 _ROUNDING = 1e-15
-"""Of a product of unit phasors, as in a feed that steers each element."""
+"""Unit phasors that differ by less than this differ only by rounding."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,13 +57,13 @@ class Answer:
 
 
 class Cones:
-    """For a task whose weights are a linear function of its genes."""
+    """Builds and solves the cone programs of a task whose weights are a linear function of its genes."""
 
     def __init__(self, local: LocalModel) -> None:
         self.local = local
         self.encoding = local.task.encoding
         self.basis, _ = self.encoding.jacobian(self.encoding.space.start)
-        """(N, G): the weights are basis @ genes."""
+        """The weights are basis (N, G) @ genes."""
         self.basis_norm = float(np.linalg.norm(self.basis, axis=0).max())
         """Its columns are orthogonal, so this is the most that it stretches any genes."""
         half = self.basis.shape[1] // 2
@@ -79,7 +79,7 @@ class Cones:
         """What is held at 1 to fix the weights' scale: as a rule, the field in the beam."""
 
     def matrix(self, quantity: Quantity, index: Any = None) -> Complexes:
-        """(rows, P, G): the quantity's fields are matrix @ genes."""
+        """The matrix (rows, P, G) that turns the genes into the quantity's fields."""
         return np.asarray(self.local.rows(quantity, index).matrix @ self.basis)
 
     def is_exact(self, term: Term) -> bool:
@@ -127,7 +127,7 @@ class _Cone(NamedTuple):
     kept: Bools
 
     def multipliers(self) -> Complexes:
-        """(rows, P)"""
+        """The constraint's dual values (rows, P), as complex fields."""
         of_allowance, of_parts = self.constraint.dual_value
         parts = np.zeros((np.size(of_allowance), len(self.kept)))
         parts[:, self.kept] = -np.reshape(of_parts, (len(parts), -1))
@@ -183,7 +183,7 @@ class _Program:
         return axes, 1 / np.sqrt(np.maximum(strengths, _WEAKEST_AXIS * strengths[-1]) + 1e-300)
 
     def multipliers(self) -> Multipliers:
-        """Of the solved program, for the unscaled rows."""
+        """The multipliers of the solved program, for the unscaled rows."""
         return {
             term: Multiplier(self.working.index(term, term.top), cone.multipliers() / scale)
             for term, (cone, scale) in self._tops.items()

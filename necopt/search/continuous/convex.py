@@ -43,11 +43,11 @@ _SHAPED_STARTS = 6
 _TRIAL_STEPS = 3
 """Several starts of a shaped beam get a few steps each, and only the best is followed to the end."""
 _SHAPED_ITERATIONS = 200
-"""Of each run of descent. A ripple takes many runs, between which its multipliers settle."""
+"""A run of descent has this many iterations. A ripple takes many runs, for its multipliers to settle."""
 _RESUMED_STIFFNESS = 27
 """A shaped beam that is only given more rows starts this much stiffer, so that it keeps its ripple."""
 _MOST_SHAPED_WORK = 1e8
-"""Directions x genes^2. A shaped beam takes dozens of cone programs, and beyond this descent is quicker."""
+"""A shaped beam takes dozens of cone programs, so past this many directions x genes^2 descent wins."""
 _RESTARTS = 3
 """Floors are not convex, so a design that misses its limits under them is tried from so many other starts."""
 
@@ -56,7 +56,7 @@ _MOST_STEPS = 40
 _MOST_STEPS_IF_INFEASIBLE = 25
 
 
-def _descended(
+def _descend(
     smooth: Smooth, genome: Floats, orders: Sequence[float], iterations: int, **options: int
 ) -> Best:
     """The design that descent reaches from `genome`, judged by the task."""
@@ -176,30 +176,34 @@ class Convex(Method[ArrayTask]):
         else:
             self._proof = Proof("optimal" if reaches(best, self._proof.bound) else None, self._proof.bound)
 
-    def _best_shaped_start(self, genome: Floats, count: int, tried: Callable[[Floats], Best]) -> Floats:
+    def _best_shaped_start(
+        self, genome: Floats, count: int, short_search: Callable[[Floats], Best]
+    ) -> Floats:
         """The best design that a few steps from each of several starts reach."""
         basis, _ = self.task.encoding.jacobian(genome)
         starts = shaped_starts(LocalModel(self.task, genome), basis, self.settings.population or count)
-        return min(map(tried, starts), key=lambda design: design.objective + design.violation).genome
+        return min(map(short_search, starts), key=lambda design: design.objective + design.violation).genome
 
     def _by_descent(self, genome: Floats, first: bool) -> None:
         task = self.task
         local = LocalModel(task, genome)
         smooth = Smooth(local, task.goal)
         if not has_floors(task.goal):
-            _descended(smooth, genome, ORDERS if first else ORDERS[-2:], DESCENT_ITERATIONS)
+            _descend(smooth, genome, ORDERS if first else ORDERS[-2:], DESCENT_ITERATIONS)
         elif first:
 
-            def tried(start: Floats) -> Best:
-                return _descended(
+            def short_search(start: Floats) -> Best:
+                return _descend(
                     Smooth(local, task.goal), start, ORDERS[:1], _SHAPED_ITERATIONS, stiffenings=0
                 )
 
-            start = self._best_shaped_start(genome, _SHAPED_STARTS // 2 if is_small(task) else 2, tried)
-            _descended(smooth, start, ORDERS[1:], _SHAPED_ITERATIONS)
+            start = self._best_shaped_start(
+                genome, _SHAPED_STARTS // 2 if is_small(task) else 2, short_search
+            )
+            _descend(smooth, start, ORDERS[1:], _SHAPED_ITERATIONS)
         else:
             smooth.stiffness *= _RESUMED_STIFFNESS
-            _descended(smooth, genome, ORDERS[-2:], _SHAPED_ITERATIONS)
+            _descend(smooth, genome, ORDERS[-2:], _SHAPED_ITERATIONS)
 
     def _by_cones(self, part: ConvexPart, genome: Floats, first: bool) -> None:
         task = self.task

@@ -39,9 +39,9 @@ _SHAPED_STIFFNESS = 30
 _STEPS_PER_RANGE = 100
 """L-BFGS-B's first step has unit length, so the genes are measured in small parts of their ranges."""
 _PEAK_STEP = 0.01
-"""The same for the logarithm of a peak."""
+"""The logarithm of a peak is measured in steps of this size, for the same reason."""
 _LBFGS_OPTIONS = {"maxcor": 20, "ftol": 1e-12, "gtol": 1e-10}
-"""A long memory and tight tolerances, since a sharp norm is a narrow valley with a gentle floor."""
+"""A sharp norm is a narrow valley with a gentle floor, which needs a long memory and tight tolerances."""
 _TINY = 1e-150
 
 

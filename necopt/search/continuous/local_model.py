@@ -146,7 +146,7 @@ class LocalModel:
         return float(objective[0]), float(violation[0])
 
     def rows(self, quantity: Quantity, index: Ints | None = None, of_currents: bool = False) -> Rows:
-        """As a function of the weights, or if asked and the probe has a `moving` model, of the currents."""
+        """The quantity's rows on the weights, or with `of_currents` on the currents of a `moving` model."""
         probe = quantity.probe
         chosen = slice(None) if index is None else index
         operator = self.operator(probe)

@@ -37,7 +37,7 @@ _MOVES_COST = 4
 class Memetic(Population):
     """Children get a quick local search, and each new leader a full one.
 
-    Under limits that cannot be met, SQP has no good answer. So if the first generation meets none, the local
+    Under limits that cannot be met, SQP has no good answer. So if no first optimum meets them, the local
     searches minimise the violation instead, until some design has none.
     """
 

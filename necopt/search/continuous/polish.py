@@ -17,7 +17,7 @@ MOST_SQP_GENES = 64
 _QUICK_ITERATIONS = 60
 _QUICK_ORDERS = ORDERS[:3]
 _CORRECTION_PASSES = 4
-"""Half a full polish, since the model that it is made on is about to be replaced."""
+"""A correction has half the passes of a full polish, since its model is about to be replaced."""
 
 _CORRECTIONS = 25
 """The most MoM solves in one polish."""

@@ -67,7 +67,7 @@ def _as_objective(term: Term) -> Term:
 
 
 class ConvexPart:
-    """Of a task whose weights are a linear function of its genes."""
+    """The terms that are convex as they stand, of a task whose weights are a linear function of its genes."""
 
     def __init__(self, task: ArrayTask, genome: Floats) -> None:
         self.task = task

@@ -9,7 +9,7 @@ from necopt.metrics.terms import Goal
 from necopt.search.continuous.local_model import LocalModel, Room
 
 _TRIALS = 48
-"""Random first phases for each ridge. They are fitted together, in one matrix product."""
+"""Each ridge gets this many random first phases. They are fitted together, in one matrix product."""
 _FITS = 150
 """A fixed number does: a start need not have converged."""
 _RIDGES = (1e-2, 1e-4)

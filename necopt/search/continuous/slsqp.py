@@ -24,7 +24,7 @@ class Program:
     upper: Floats
     slack: Callable[[Floats], Floats] | None = None
     slack_slopes: Callable[[Floats], Floats] | None = None
-    """(rows, V)"""
+    """The derivatives (rows, V) of `slack`."""
 
 
 class Ending(NamedTuple):

@@ -232,7 +232,7 @@ def most_rows(genome: Floats) -> int:
 def limit_slack(
     local: LocalModel, working: WorkingSet, genome: Floats
 ) -> Callable[[Floats], tuple[Floats, Floats]]:
-    """For a goal of limits alone: from the continuous genes to the rows' slacks and their derivatives."""
+    """The function from the continuous genes to the slacks and their slopes, for a goal of limits alone."""
     program = _Program(local, working, genome)
 
     def slack(genes: Floats) -> tuple[Floats, Floats]:

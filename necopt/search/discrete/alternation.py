@@ -7,7 +7,7 @@ from necopt.search.continuous.local_model import moves_are_approximate
 from necopt.search.continuous.polish import polish
 from necopt.search.discrete.coarse_sampling import coarse
 from necopt.search.discrete.rounding import continuous_design, rounded
-from necopt.search.discrete.slopes import ROUGH_ORDER, Slopes
+from necopt.search.discrete.slopes import ROUGH_ORDER, SiteGradients
 from necopt.search.discrete.tabu_setup import FEWEST_STEPS, TabuSetup, fits_tables
 from necopt.search.loop import Settings, State
 from necopt.search.population import Population, child
@@ -18,11 +18,12 @@ _POPULATION = 4
 _POLISH_ITERATIONS = 50
 """This many rank a child. Only the best design is polished in full."""
 _GENE_GENERATIONS = 1000
-"""Genes x generations in an open-ended run, since a polish costs more with each gene."""
+"""An open-ended run has this many genes x generations, since a polish costs more with each gene."""
 _GENERATIONS_RANGE = (2, 20)
 _APPROXIMATE_MOVES_COST = 3
 """A gene counts this many times where moved elements must be solved again to confirm a step."""
 _TURNS = 12
+"""The continuous design is rounded at this many common phases."""
 _ROUNDINGS = 32
 """The first generation's walkers start from this many roundings of the continuous design."""
 
@@ -46,7 +47,7 @@ class Alternation(Population):
         """The best genome of walks from starts (K, G) that share their continuous genes."""
         task = self.task
         if not fits_tables(task, coarse(task.goal)):
-            return Slopes(task, starts[0], coarse(task.goal), ROUGH_ORDER).walk(starts[0])
+            return SiteGradients(task, starts[0], coarse(task.goal), ROUGH_ORDER).walk(starts[0])
         setup = TabuSetup(task, starts[0])
         repeated = np.resize(starts, (setup.walkers, task.space.genes))
         found = setup.walk(repeated, max(setup.steps // 2, FEWEST_STEPS))

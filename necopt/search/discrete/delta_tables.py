@@ -134,7 +134,7 @@ class DeltaTables:
         return cost
 
     def merit(self, levels: Levels) -> Floats:
-        """As the task ranks designs, but on these rows."""
+        """The merit that the task would give each design, on these rows."""
         objective = np.array(-np.inf, self.dtype)
         violation = np.array(0, self.dtype)
         ratios = {term: self._ratio(term, levels) for term in self.terms}

@@ -10,11 +10,11 @@ from necopt.search.loop import State
 from necopt.search.task import ArrayTask
 
 MOST_DESIGNS = 1 << 16
-"""As many as 16 switches have."""
+"""No more designs are enumerated than 16 switches have."""
 _MOST_WORK = 2e11
-"""In operations: no more than an open-ended search would spend."""
+"""An enumeration takes no more operations than an open-ended search would."""
 _GENERATION_WORK = 1e10
-"""About a second of one core, between reports of progress."""
+"""A generation takes this many operations, which is about a second of one core."""
 _DESIGNS_BY_FUNCTION = 2000
 """The designs in a generation under a user's function, whose cost is unknown."""
 

@@ -16,7 +16,7 @@ from necopt.metrics.terms import Quantity
 from necopt.search.discrete.tied_groups import TiedGroups
 
 ORDER = 8
-"""Of the norm that stands for the worst row. A power of 2; 4 and 16 both guide walkers worse."""
+"""The order of the norm that stands for the worst row. It is a power of 2; 4 and 16 guide walks worse."""
 TINY = 1e-20
 """Keeps a division or a logarithm finite where a power is 0, even in single precision."""
 _NARROW_COLUMNS = 12
@@ -27,7 +27,7 @@ _TRIAL_DESIGNS = 3
 _EQUAL_DECIMALS = 9
 """Rows that agree to this many decimals in that many random designs are taken to agree in all."""
 _NULL_POWER = 1e-4
-"""Added to each row's share of the peak power in a mean, whose slope would be infinite in a null."""
+"""This is added to each row's share of the peak power in a mean, whose slope would be infinite in a null."""
 _FAR_ABOVE_FLOOR = 1e4
 """Rows further above the lowest have no say in a floor; clipping them avoids underflow."""
 _LEAST_GROWTH = 0.05
@@ -42,7 +42,7 @@ class Level(NamedTuple):
 
 
 def real_table(fields: Complexes) -> Floats:
-    """From (K, rows, polarisations) to (K, components, rows)."""
+    """Turn complex fields (K, rows, polarisations) into real ones (K, components, rows)."""
     return np.concatenate([fields.real, fields.imag], axis=2).transpose(0, 2, 1)
 
 
@@ -83,7 +83,7 @@ class FieldTable:
         self.columns: int = self.components * self.rows
         self.scale = float(abs(table).max()) or 1.0
         self.lines = np.ascontiguousarray(table.reshape(len(table), -1) / self.scale, dtype)
-        """(parts x sites, columns)"""
+        """The field (parts x sites, columns) of each site, for a unit real and a unit imaginary factor."""
         self._by_part = self.lines.reshape(-1, sites.count, self.columns)
         self.by_port = sites.switched and quantity.probe.is_wave
         """Are the rows ports, which count only while they are switched on?"""
@@ -194,7 +194,7 @@ class FieldTable:
         return pulls
 
     def _by_move(self, values: Floats) -> Floats:
-        """From (W, n x sites) to (n, W, moves)."""
+        """Give each move its site's values, turning (W, n x sites) into (n, W, moves)."""
         return self.sites.by_move(values.reshape(len(values), -1, self.sites.count)).swapaxes(0, 1)
 
     @cached_property

@@ -9,7 +9,7 @@ from necopt.search.ranking import FAILED, merits_of
 from necopt.search.task import ArrayTask
 
 _BATCH_NUMBERS = 1 << 21
-"""Of designs x rows that are scored at once, which bounds the memory."""
+"""At most this many designs x rows are scored at once, which bounds the memory."""
 _WORTH_A_SOLVE_DB = 1e-3
 """A smaller gain may be only rounding, and the task's own score may cost a solve."""
 
@@ -38,7 +38,7 @@ class FixedGeometry:
         return sum(self.linear.switching_work(point) for point in points)
 
     def merits(self, genomes: Floats) -> Floats:
-        """(K,), on all of the goal's rows. The task's best design follows them."""
+        """Each genome's merit (K,) on all of the goal's rows. The task keeps the best design."""
         task = self.task
         if self._is_the_task:
             return merits_of(*task.judge(genomes))

@@ -7,7 +7,7 @@ import numpy as np
 from necopt.search.discrete.coarse_sampling import coarse
 from necopt.search.discrete.hardening import harden, nearest_switches, new_round
 from necopt.search.discrete.rounding import continuous_design, rounded
-from necopt.search.discrete.slopes import GENERATION_WORK, ROUGH_ORDER, Slopes
+from necopt.search.discrete.slopes import GENERATION_WORK, ROUGH_ORDER, SiteGradients
 from necopt.search.discrete.tabu_evolution import BUDGET_WORK
 from necopt.search.loop import Settings, State
 from necopt.search.stopping import UntilStalled
@@ -33,8 +33,8 @@ class GradientThinning(UntilStalled):
 
     def __init__(self, task: ArrayTask, settings: Settings) -> None:
         super().__init__(task, settings)
-        self.rough = Slopes(task, task.space.start, coarse(task.goal), ROUGH_ORDER)
-        self.fine = Slopes(task, task.space.start, task.goal, _FINE_ORDER)
+        self.rough = SiteGradients(task, task.space.start, coarse(task.goal), ROUGH_ORDER)
+        self.fine = SiteGradients(task, task.space.start, task.goal, _FINE_ORDER)
         # A round of hardening gains nothing until its end.
         self.patience = np.inf if self.rough.sites.switched else _PATIENCE
         self.usual_generations = int(BUDGET_WORK / GENERATION_WORK)
@@ -78,5 +78,5 @@ class GradientThinning(UntilStalled):
 
     def _improve(self) -> bool:
         best = self.task.best.genome
-        Slopes(self.task, best, self.task.goal, _FINAL_ORDER).walk(best)
+        SiteGradients(self.task, best, self.task.goal, _FINAL_ORDER).walk(best)
         return True

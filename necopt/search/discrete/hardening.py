@@ -14,13 +14,13 @@ from scipy.optimize import brentq
 from necopt.arrays import Floats
 from necopt.design.generators import rng
 from necopt.design.space import Space
-from necopt.search.discrete.slopes import Slopes, tighten_when_due
+from necopt.search.discrete.slopes import SiteGradients, tighten_when_due
 from necopt.search.loop import State
 
 _STIFFNESS = 30
 """How hard the limits push: gently, since a stiff cost needs a short stride."""
 _FIRST_LEVELS = (0.3, 0.7)
-"""Near half on, so that no switch is decided, and random, so that rounds differ."""
+"""Switches begin near half on, so that none is decided, and at random, so that rounds differ."""
 _MOMENTUM = 0.93
 """The share of its speed that a level keeps, which carries it along the cost's narrow valleys."""
 _LONGEST_STRIDE = 0.01
@@ -52,7 +52,7 @@ def new_round(genes: int, length: int) -> State:
     }
 
 
-def harden(slopes: Slopes, state: State) -> State:
+def harden(slopes: SiteGradients, state: State) -> State:
     """One generation of a round. The push is steered so that the undecided share follows its plan."""
     genes = slopes.sites.genes
     genome = state["levels"].copy()

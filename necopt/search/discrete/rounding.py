@@ -17,9 +17,9 @@ Design = tuple[Complexes, Floats | None]
 _MOST_SOLVED_GENES = 128
 """A larger continuous problem gets only a descent: it is just a start, and must not use up the run."""
 _POPULATION = 4
-"""Of the continuous search, which is small for the same reason."""
+"""The continuous search has a small population, for the same reason."""
 _SHAKE = 1e-3
-"""Of each gene's range: moves a descent off a symmetric start, where slopes can vanish."""
+"""A descent begins this share of each gene's range off a symmetric start, where slopes can vanish."""
 _FILL_RANGE = (1, 1.5)
 """A taper is scaled up by a random factor before it is thinned, so that the starts differ in their count."""
 

@@ -18,7 +18,7 @@ from necopt.search.task import ArrayTask
 GENERATION_WORK = 1e10
 """The operations in a generation: about a second of one core."""
 ROUGH_ORDER = 16
-"""Of the norm that stands for the worst row on coarse rows. A lower order is smoother, a higher one truer."""
+"""The order of the norm that stands for the worst coarse row. A lower one is smoother, a higher one truer."""
 _STEPS_RANGE = (10, 1000)
 _MOST_DENSE_NUMBERS = 1 << 19
 """Beyond this many elements x rows, an uncoupled array's pattern is costed as a sum over a lattice."""
@@ -49,7 +49,7 @@ def tighten_when_due(smooth: Smooth, step_number: int) -> None:
         smooth.tighten()
 
 
-class Slopes:
+class SiteGradients:
     """The smoothed goal, as a function of the discrete genes. The others stay as in `anchor`.
 
     Where a switch changes the other elements' currents, the slopes leave that out; the final scores do not.

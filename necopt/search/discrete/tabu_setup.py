@@ -14,7 +14,7 @@ from necopt.search.loop import State
 from necopt.search.task import ArrayTask
 
 _MOST_NUMBERS = 1 << 22
-"""Of rows x elements in the tables, which bounds their memory and the time of a step."""
+"""The tables hold at most this many rows x elements, which bounds their memory and the time of a step."""
 _STEP_WORK = 2e7
 """The walkers share about this many operations in a step, so a cheap problem gets more of them."""
 _FEWEST_WALKERS = 4
@@ -29,7 +29,7 @@ _TRIED_IF_EXACT = 4
 _TRIED_IF_ESTIMATED = 10
 """More moves are evaluated where the tables leave out what a switch does to the other elements."""
 _LOG_STIFFNESS_RANGE = (-1.3, 0.5)
-"""Powers of ten: from 0.05, where a walker crosses limits freely, to 3, where it keeps to them."""
+"""The stiffness runs from 0.05, where a walker crosses limits freely, to 3, where it keeps to them."""
 _UNMET_STIFFENING = 30
 """Until some design meets the limits, every other walker is this much stiffer."""
 _STEPS_PER_FIND = 10
@@ -71,7 +71,7 @@ class TabuSetup:
         return len(self.tables.blocks[0].lines)
 
     def _walker_work(self) -> float:
-        """Of one walker's step."""
+        """Roughly the operations in one walker's step."""
         tables = self.tables
         narrow_columns = sum(block.columns for block in tables.blocks if block.narrow)
         evaluating = 40 * self.tried * tables.columns

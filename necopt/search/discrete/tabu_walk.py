@@ -10,9 +10,9 @@ from necopt.search.discrete.delta_tables import DeltaTables, Levels
 from necopt.search.discrete.field_table import Level
 
 BARRED_COST = 1e6
-"""Far above any real cost, yet finite, so that a walker with only barred moves takes the least barred."""
+"""A barred move costs far more than any other. It is finite, so that the least barred can be chosen."""
 MISCOUNT_BAR = 2.0
-"""Against 1 for a tabu move: returning to a permitted count comes before keeping a tabu."""
+"""A tabu move is barred by 1, so returning to a permitted count comes before keeping a tabu."""
 _TENURE_BASE = 3
 """A changed gene is tabu for a random number of steps below this, so that a walk does not cycle."""
 _TENURE_PER_GENE = 0.04

@@ -106,7 +106,7 @@ class TiedGroups:
         self._unit, self.offsets_wl = encoding.weights_and_moves(unit)
 
     def codes(self, genomes: Floats) -> Ints:
-        """(K, discrete genes). A switch's code is its gene."""
+        """The codes (K, discrete genes) of genomes (K, G). A switch's code is its gene."""
         return np.asarray(np.rint(genomes[:, self.genes] + self._shifts), np.int32)
 
     def genomes(self, codes: Ints) -> Floats:
@@ -139,7 +139,7 @@ class TiedGroups:
 
     @cached_property
     def gene_of_move(self) -> Ints:
-        """(moves,). A move takes one gene to a neighbouring value."""
+        """The gene (moves,) that each move takes to a neighbouring value."""
         return np.tile(np.arange(len(self.genes)), len(self.neighbours))
 
     @cached_property
@@ -148,7 +148,7 @@ class TiedGroups:
         return self.of_gene[self.gene_of_move]
 
     def by_move(self, values: Floats) -> Floats:
-        """From (..., sites) to (..., moves)."""
+        """Give each move (..., moves) the value of its site (..., sites)."""
         if len(self.of_move) == self.count == self._first_role_genes:
             return values
         return values.take(self.of_move, axis=-1)

@@ -19,15 +19,15 @@ MOST_GENES = 2500
 _CARRIED = ("centroid", "sigma", "pc", "ps", "C", "B", "diagD", "update_count")
 """The attributes of DEAP's strategy that a checkpoint needs."""
 _MOST_DOUBLINGS = 4
-"""Of the population, so that a late restart still gets through generations."""
+"""The population doubles at most this often, so that a late restart still gets through generations."""
 _MOST_USUAL_GENERATIONS = 3000
 """Bounds the time of a run with many genes."""
 _LEAST_DISCRETE_DEVIATION = 0.4
-"""Of a step, at the start: less, and rounding would undo nearly every change."""
+"""A discrete gene first deviates by this share of a step, or rounding would undo nearly every change."""
 _LONGEST_STEP = 1e3
-"""In units of a gene's range. A longer step has diverged."""
+"""A step of more than this many times a gene's range has diverged."""
 _WORST_CONDITION = 1e13
-"""Of the covariance. Beyond it, the shortest axes are lost in rounding."""
+"""Beyond this condition number, the covariance's shortest axes are lost in rounding."""
 
 
 class _Sample(list[float]):

@@ -23,7 +23,7 @@ _BINARY_ONLY = ("flips", "tournament")
 _REAL_ONLY = ("heuristic", "mutation_rate", "scale", "shrink")
 _BINARY_POPULATION = 100
 _BINARY_GENERATIONS = 200
-"""Both are ours: Mangoud, Aboul-Dahab and Sabry state neither."""
+"""Mangoud, Aboul-Dahab and Sabry state neither size, so both are necopt's own."""
 _REAL_POPULATION_PER_ELEMENT = 10
 _REAL_POPULATION_RANGE = (20, 500)
 _REAL_GENERATIONS = 500

@@ -19,21 +19,21 @@ from necopt.search.task import ArrayTask, Task
 
 _POPULATION = 100
 _GENERATIONS = 500
-"""Both as in the paper."""
+"""Both sizes are the paper's."""
 _MOST_MUTATION = 0.5
 """Beyond this rate a mutant would be more a random design than its parent's child."""
 _MOST_GROWTHS = 300
 """Keeps the power of `growth` finite."""
 _DIFFERENCE = 1e-6
-"""Of a gene's range: small enough for a deep null, and large enough for the rounding of a MoM solve."""
+"""This share of a gene's range is small enough for a deep null, and large enough for MoM's rounding."""
 _MOST_DIFFERENCED_GENES = 1000
 """Each costs an evaluation in every gradient, so a random choice of this many stands for more."""
 _FIRST_STEPS_PER_RANGE = 10
 """SLSQP's first step is as long as the gradient. The score is scaled to make that a tenth of the range."""
 _ACCURACY = 1e-12
-"""So fine that the score's arbitrary scale does not end SLSQP."""
+"""The accuracy is so fine that the score's arbitrary scale does not end SLSQP."""
 _LEAST_GAIN = 1e-6
-"""Of the score: a smaller gain is not worth starting SLSQP again."""
+"""SLSQP is not started again after a gain of less than this share of the score."""
 
 
 class Hybrid(Breeder):

@@ -27,11 +27,11 @@ _GENERATIONS_PER_GENE = 10
 _GENERATIONS_RANGE = (100, 400)
 """More genes need longer to spread along a front; the range bounds the time."""
 _MUTATED_GENES = 1.5
-"""In a child, on average: enough that few children copy a parent."""
+"""This many of a child's genes mutate on average, so that few children copy a parent."""
 _MOST_MUTATION_RATE = 0.5
 """With very few genes, a higher rate would leave no child like its parents."""
 _DISCRETE_MARGIN = 0.499
-"""Just under half a step beyond each bound, so that the end values are as likely as the others."""
+"""Bounds are widened by just under half a step, so that the end values are as likely as the others."""
 _CONTINUOUS_MARGIN = 1e-12
 """DEAP divides by a gene's range, which must not be 0."""
 

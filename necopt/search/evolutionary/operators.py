@@ -13,9 +13,9 @@ from necopt.design.generators import crossover, python_rng, rng, selection
 from necopt.design.space import Space
 
 _LEAST_DISCRETE_REACH = 0.6
-"""Of a step: over a half, or rounding would undo every change."""
+"""A discrete gene reaches over half a step, or rounding would undo every change."""
 _LEAST_DISCRETE_DEVIATION = 0.3
-"""Of a step: one draw in ten then rounds to a neighbouring value."""
+"""With a deviation of this share of a step, one draw in ten rounds to a neighbouring value."""
 
 
 class Parents(NamedTuple):

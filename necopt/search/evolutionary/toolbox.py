@@ -25,7 +25,7 @@ _TOURNAMENT = 3
 _BLEND = 0.5
 """Children may lie this share of their parents' distance beyond either, which keeps a population's spread."""
 _STEP_SHARES = (0.003, 0.3)
-"""Of a gene's range. An operator does not know how far the run has come, so it draws from every scale."""
+"""An operator does not know how far the run has come, so its steps span these shares of a gene's range."""
 _FURTHER_GENE_RATE = 0.5
 """A mutation changes one gene, and then another with this chance. It takes two to move an element."""
 

@@ -19,13 +19,13 @@ from necopt.search.task import ArrayTask, Task
 _NULL = 0.03
 """A limit under this ratio, about -30 dB, leaves far less room in some directions than in the others."""
 _MOST_ROWS = 400
-"""Of one limit. So many show its stiff directions well enough."""
+"""This many rows of a limit show its stiff directions well enough."""
 _CORRECTIONS = 4
-"""Chord steps that bring a null back, where phases bend the designs that keep it."""
+"""This many chord steps bring a null back, where phases bend the designs that keep it."""
 _LEAST_POPULATION = 16
-"""More than Hansen's default for few genes, which stalls on plateaus."""
+"""Hansen's default population for few genes is smaller, and stalls on plateaus."""
 _PATIENCE = 60
-"""Generations without a gain that end a run, beside two for each gene."""
+"""A run ends after this many generations without a gain, and two more for each gene."""
 _LINEAR_WITHIN = 3.0
 """Farther from the centre's value, the objective counts by its logarithm, and cannot outbid a limit."""
 

@@ -57,7 +57,7 @@ class Limits:
 class Step(NamedTuple):
     direction: Floats
     multipliers: Floats
-    """(rows,): what the objective would gain from a unit more of each slack."""
+    """What the objective would gain from a unit more of each slack (rows,)."""
 
 
 def best_step(gradient: Floats, slacks: Floats, slopes: Floats) -> Step | None:

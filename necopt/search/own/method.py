@@ -32,18 +32,18 @@ _STEP_S_A_GENE = 2e-6
 """A design's share of the limits' derivatives and of the quadratic program, for each continuous gene."""
 
 _LATER_SHARE = 0.2
-"""Of a run's evaluations: the most for a local search. The first may take them all."""
+"""A local search takes at most this share of a run's evaluations. The first may take them all."""
 _REFINING_SHARE = 0.05
-"""For going on from a good design, once the limits have a few more rows."""
+"""This share goes on from a good design, once the limits have a few more rows."""
 _WALK_SHARE = 0.05
 _WALK_EVALUATIONS_A_GENE = 250
 """A walk has the lesser of the two. Several short walks find more than one long one."""
 
 _PATIENCE = 4
 _LINEAR_PATIENCE = 2
-"""Local searches without a gain that end the run. Weights that are linear in the genes have few optima."""
+"""So many local searches without a gain end the run. Weights that are linear in the genes have few optima."""
 _FIRST_STEP = 0.1
-"""Of CMA-ES, in the first run and when going on from a good design."""
+"""CMA-ES takes this step in its first run, and when it goes on from a good design."""
 
 
 def _design_seconds(task: ArrayTask) -> float:

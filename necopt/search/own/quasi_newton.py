@@ -20,7 +20,7 @@ from necopt.search.continuous.local_model import moves_are_approximate
 from necopt.search.continuous.nearest import attainable_limits
 from necopt.search.continuous.polish import allowed, judged
 from necopt.search.own.limits import Limits, Step, best_step
-from necopt.search.own.slopes import Slopes
+from necopt.search.own.slopes import FiniteDifferences
 from necopt.search.ranking import Best
 from necopt.search.stopping import LEAST_PROGRESS_DB
 from necopt.search.task import ArrayTask
@@ -41,11 +41,11 @@ _LEAST_CURVATURE = 0.2
 _STEPS_A_ROUND = 10
 """After each round the rows that offend are added, and the design is offered to the task."""
 _RESTORATIONS = 6
-"""Newton steps back onto the limits. Each squares the miss."""
+"""At most this many Newton steps lead back onto the limits. Each squares the miss."""
 _LEAST_PATIENCE = 20
 """The descent ends after so many steps without a gain, or as many as there are genes."""
 _MOST_FAILURES = 3
-"""Line searches that find nothing lower, after each of which the curvature is forgotten."""
+"""The descent ends after so many line searches that find nothing lower. Each resets the curvature."""
 
 
 class _Point(NamedTuple):
@@ -61,7 +61,7 @@ class _Descent:
 
     def __init__(self, task: ArrayTask, genome: Floats, difference: float) -> None:
         self.task = task
-        self.objective = Slopes(task, genome, difference)
+        self.objective = FiniteDifferences(task, genome, difference)
         self.limits = Limits(task, attainable_limits(task), genome)
         self.prices = np.zeros(0)
         """What the merit of a design charges for a unit's miss in each row."""

@@ -9,7 +9,7 @@ from necopt.design.generators import rng
 from necopt.search.task import ArrayTask
 
 _DIFFERENCES = (1e-8, 1e-6, 1e-4)
-"""Steps, as shares of a gene's range. The longer ones are for a function in single precision."""
+"""The steps to try, as shares of a gene's range. The longer ones are for a function in single precision."""
 _STRAIGHT = 0.01
 """Over steps that suit it, a function's successive rises agree to within this share."""
 _TEST_STEPS = 4
@@ -47,7 +47,7 @@ def shortest_difference(task: ArrayTask) -> float:
     return 0.0
 
 
-class Slopes:
+class FiniteDifferences:
     """The objective of the C continuous genes, with the others as `genome` has them."""
 
     def __init__(self, task: ArrayTask, genome: Floats, difference: float) -> None:

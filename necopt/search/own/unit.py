@@ -12,17 +12,17 @@ from necopt.design.generators import rng, seeded
 from necopt.design.space import Space
 
 _SHAKE = 0.05
-"""Of each gene's range."""
+"""The samples deviate by this share of each gene's range."""
 _STEP_RATE = 0.1
 """How often a discrete gene is also put a step up, and how often a step down."""
 _USUAL_SPREAD_DB = 4.0
-"""About what a level changes by under such a shake."""
+"""A level changes by about this much under such a shake."""
 _STREAM = 5 * 10**9
 """The number of these draws' random stream, beyond those of any search."""
 
 
 def unit_of(values_of: Callable[[Floats], Floats], space: Space, genome: Floats, samples: int) -> float:
-    """From the values (K,) of so many genomes (K, G) around one. A power of two, so nothing is rounded."""
+    """The unit, from `samples` genomes around one. It is a power of two, so nothing is rounded."""
     shape = samples, space.genes
     with seeded(0, _STREAM):
         steps = rng().choice([-1, 0, 1], shape, p=[_STEP_RATE, 1 - 2 * _STEP_RATE, _STEP_RATE])

@@ -8,7 +8,7 @@ from necopt.design.space import Space
 from necopt.search.task import ArrayTask
 
 _NEIGHBOURS = 200
-"""Judged at each step: up to half change one gene, and the others two, as a fixed count of elements needs."""
+"""Each step judges so many designs. Up to half change one gene, and the rest two, as a fixed count needs."""
 _TENURE_SHARE = 0.2
 _MOST_TENURE = 10
 """A gene that has changed is left alone for up to that share of the genes' number in steps, or this many."""
