@@ -17,7 +17,7 @@ from necopt.search.evolutionary.ga import Genetic
 from necopt.search.evolutionary.hybrid import Hybrid
 from necopt.search.evolutionary.pso import Swarm
 from necopt.search.loop import Method, Settings, State
-from necopt.search.own.evolution import Stiffened, has_nulls
+from necopt.search.own.evolution import NullPreserving, has_nulls
 from necopt.search.own.method import own_method
 from necopt.search.sparse.method import Sparse
 from necopt.search.task import ArrayTask, Task
@@ -75,5 +75,5 @@ def choose_own_method(name: str, task: ArrayTask, settings: Settings, first: Flo
         return Genetic(task, settings) if lacks_slopes or is_large else own_method(task, settings)
     method = choose_method(name, task, settings)
     if isinstance(method, Cmaes) and has_nulls(task) and not space.discrete.any():
-        return Cmaes(Stiffened(task, first), settings)
+        return Cmaes(NullPreserving(task, first), settings)
     return method

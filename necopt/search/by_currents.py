@@ -15,8 +15,8 @@ from necopt.design.space import MOST_CONE_GENES
 from necopt.fields.sources.analytic import Analytic
 from necopt.metrics.terms import Goal
 from necopt.search.continuous.convex import Convex
-from necopt.search.continuous.descent import ORDERS, Smooth, descend_on
-from necopt.search.continuous.local_model import LocalModel, Room
+from necopt.search.continuous.descent import ORDERS, SmoothedGoal, descend_on
+from necopt.search.continuous.local_model import LocalModel, StepBounds
 from necopt.search.continuous.nearest import restore_limits
 from necopt.search.continuous.polish import allowed, judged
 from necopt.search.continuous.shaped_starts import has_floors
@@ -60,8 +60,8 @@ def _on_pattern(goal: Goal) -> Goal:
 
 
 def _descend(task: ArrayTask, genome: Floats, run: _Run) -> Floats:
-    smooth = Smooth(LocalModel(task, genome), task.goal)
-    return allowed(task, descend_on(smooth, genome, Room.around(task, genome), *run))
+    smooth = SmoothedGoal(LocalModel(task, genome), task.goal)
+    return allowed(task, descend_on(smooth, genome, StepBounds.around(task, genome), *run))
 
 
 def _within_limits(task: ArrayTask, genome: Floats) -> Best:

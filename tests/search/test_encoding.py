@@ -9,7 +9,7 @@ from necopt.design.generators import seeded
 from necopt.mapper import in_process
 from necopt.nec.checks import refuse_contact
 from necopt.problem.assembly.setup import build
-from necopt.search.continuous.descent import Smooth
+from necopt.search.continuous.descent import SmoothedGoal
 from necopt.search.continuous.local_model import LocalModel, WorkingSet
 from necopt.search.continuous.sqp import _Program
 from necopt.study.optimise.run import array_task
@@ -104,7 +104,7 @@ def test_derivatives_equal_finite_differences(tables):
         task.space.start + genome,
         LocalModel(task, task.space.start + anchor),
     )
-    smooth = Smooth(local, task.goal)
+    smooth = SmoothedGoal(local, task.goal)
     slope = (smooth(genome + 1e-5 * way)[0] - smooth(genome - 1e-5 * way)[0]) / 2e-5
     assert smooth(genome)[1] @ way == pytest.approx(slope, rel=1e-4)
 

@@ -16,8 +16,8 @@ from necopt.errors import InputError
 from necopt.metrics.terms import Term, to_db
 from necopt.search.continuous.clarabel_driver import SolverError
 from necopt.search.continuous.cone_program import Answer
-from necopt.search.continuous.descent import ORDERS, Smooth, descend_on
-from necopt.search.continuous.local_model import LocalModel, Room
+from necopt.search.continuous.descent import ORDERS, SmoothedGoal, descend_on
+from necopt.search.continuous.local_model import LocalModel, StepBounds
 from necopt.search.continuous.nearest import come_nearest, fresh_start
 from necopt.search.continuous.polish import allowed, judged
 from necopt.search.continuous.relaxation import (
@@ -57,12 +57,12 @@ _MOST_STEPS_IF_INFEASIBLE = 25
 
 
 def _descend(
-    smooth: Smooth, genome: Floats, orders: Sequence[float], iterations: int, **options: int
+    smooth: SmoothedGoal, genome: Floats, orders: Sequence[float], iterations: int, **options: int
 ) -> Best:
     """The design that descent reaches from `genome`, judged by the task."""
     task = smooth.local.task
     genome = allowed(task, genome)
-    found = descend_on(smooth, genome, Room.around(task, genome), orders, iterations, **options)
+    found = descend_on(smooth, genome, StepBounds.around(task, genome), orders, iterations, **options)
     return judged(task, allowed(task, found))
 
 
@@ -187,14 +187,14 @@ class Convex(Method[ArrayTask]):
     def _by_descent(self, genome: Floats, first: bool) -> None:
         task = self.task
         local = LocalModel(task, genome)
-        smooth = Smooth(local, task.goal)
+        smooth = SmoothedGoal(local, task.goal)
         if not has_floors(task.goal):
             _descend(smooth, genome, ORDERS if first else ORDERS[-2:], DESCENT_ITERATIONS)
         elif first:
 
             def short_search(start: Floats) -> Best:
                 return _descend(
-                    Smooth(local, task.goal), start, ORDERS[:1], _SHAPED_ITERATIONS, stiffenings=0
+                    SmoothedGoal(local, task.goal), start, ORDERS[:1], _SHAPED_ITERATIONS, stiffenings=0
                 )
 
             start = self._best_shaped_start(

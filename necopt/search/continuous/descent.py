@@ -20,7 +20,7 @@ from necopt.arrays import Complexes, Floats
 from necopt.fields.polarisation import power
 from necopt.fields.probes import Probe
 from necopt.metrics.terms import LIMIT_WEIGHT, Goal, Quantity, Term
-from necopt.search.continuous.local_model import LocalModel, Room
+from necopt.search.continuous.local_model import LocalModel, StepBounds
 
 ORDERS = (8, 16, 32, 64, 128, 256, 512, 2048)
 """The rising p. A blunt norm is easy to descend, and gives the next, sharper one its start."""
@@ -73,7 +73,7 @@ def _reduced(quantity: Quantity, sizes: Floats) -> tuple[Floats, Floats | None]:
     return np.array([slopes @ sizes]), slopes
 
 
-class Smooth:
+class SmoothedGoal:
     """The smoothed goal and its gradient. `stiffness` is how hard the limits push."""
 
     def __init__(
@@ -221,7 +221,7 @@ class Smooth:
         return cost, encoding.pull_back(genome, by_weights, by_moves) * ~encoding.space.discrete
 
 
-def _minimise(smooth: Smooth, start: Floats, room: Room, iterations: int) -> Floats:
+def _minimise(smooth: SmoothedGoal, start: Floats, bounds: StepBounds, iterations: int) -> Floats:
     """One run of L-BFGS-B, and then the multipliers' update."""
     task = smooth.local.task
     scale = task.space.spans / _STEPS_PER_RANGE + _TINY
@@ -236,7 +236,7 @@ def _minimise(smooth: Smooth, start: Floats, room: Room, iterations: int) -> Flo
         factors = np.exp(np.clip(values[genes:] * _PEAK_STEP, _LEAST_EXPONENT, -_LEAST_EXPONENT))
         smooth.peaks = {peak: first * factor for (peak, first), factor in zip(first_peaks.items(), factors)}
         cost, gradient = smooth(genome)
-        pull, pull_gradient = room.cost(genome)
+        pull, pull_gradient = bounds.cost(genome)
         return cost + pull, np.append(
             (gradient + pull_gradient) * scale, np.multiply(smooth.by_peaks, _PEAK_STEP)
         )
@@ -250,7 +250,7 @@ def _minimise(smooth: Smooth, start: Floats, room: Room, iterations: int) -> Flo
         np.append(start / scale, np.zeros(len(endless))),
         jac=True,
         method="L-BFGS-B",
-        bounds=Bounds(np.append(room.lower / scale, -endless), np.append(room.upper / scale, endless)),
+        bounds=Bounds(np.append(bounds.lower / scale, -endless), np.append(bounds.upper / scale, endless)),
         callback=halt,
         options={"maxiter": iterations, **_LBFGS_OPTIONS},
     )
@@ -262,7 +262,7 @@ def _minimise(smooth: Smooth, start: Floats, room: Room, iterations: int) -> Flo
 def descend(
     local: LocalModel,
     genome: Floats,
-    room: Room,
+    bounds: StepBounds,
     orders: Sequence[float] = ORDERS,
     iterations: int = 150,
 ) -> Floats:
@@ -270,13 +270,13 @@ def descend(
 
     There is one run of at most `iterations` for each p in `orders`, and more while a limit is passed.
     """
-    return descend_on(Smooth(local, local.task.goal), genome, room, orders, iterations)
+    return descend_on(SmoothedGoal(local, local.task.goal), genome, bounds, orders, iterations)
 
 
 def descend_on(
-    smooth: Smooth,
+    smooth: SmoothedGoal,
     genome: Floats,
-    room: Room,
+    bounds: StepBounds,
     orders: Sequence[float],
     iterations: int,
     stiffenings: int = _MOST_STIFFENINGS,
@@ -290,7 +290,7 @@ def descend_on(
         if task.expired():
             break
         smooth.order = order
-        genome = _minimise(smooth, genome, room, iterations)
+        genome = _minimise(smooth, genome, bounds, iterations)
     for _ in range(stiffenings):
         if task.expired():
             break
@@ -298,5 +298,5 @@ def descend_on(
         if violation == 0:
             break
         smooth.stiffen()
-        genome = _minimise(smooth, genome, room, iterations)
+        genome = _minimise(smooth, genome, bounds, iterations)
     return genome

@@ -12,7 +12,7 @@ from necopt.fields.probes import OperatingPoint, Probe
 from necopt.fields.sources.loaded import Closure, VariableLoads
 from necopt.metrics.terms import TINY, Powers
 from necopt.search.continuous.descent import descend
-from necopt.search.continuous.local_model import LocalModel, Room
+from necopt.search.continuous.local_model import LocalModel, StepBounds
 from necopt.search.task import ArrayTask
 
 _DIFFERENCE_WL = 1e-6
@@ -98,13 +98,13 @@ class LoadedModel(LocalModel):
 
 
 def descend_with_loads(
-    task: ArrayTask, room: Room, orders: Sequence[float], iterations: int, moving: bool = False
+    task: ArrayTask, bounds: StepBounds, orders: Sequence[float], iterations: int, moving: bool = False
 ) -> Floats:
-    """As `descend`, from the centre of `room`. Unless `moving`, the elements stay where they are."""
-    genome = room.centre
+    """As `descend`, from the centre of `bounds`. Unless `moving`, the elements stay where they are."""
+    genome = bounds.centre
     is_held = (task.encoding.roles == "move") & (not moving)
-    room = replace(
-        room, lower=np.where(is_held, genome, room.lower), upper=np.where(is_held, genome, room.upper)
+    bounds = replace(
+        bounds, lower=np.where(is_held, genome, bounds.lower), upper=np.where(is_held, genome, bounds.upper)
     )
-    found = descend(LoadedModel(task, genome, moving), genome, room, orders, iterations)
+    found = descend(LoadedModel(task, genome, moving), genome, bounds, orders, iterations)
     return np.where(is_held, genome, found)

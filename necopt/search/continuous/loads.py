@@ -13,7 +13,7 @@ from necopt.arrays import Floats
 from necopt.design.generators import rng
 from necopt.search.continuous.descent import ORDERS
 from necopt.search.continuous.loaded_model import descend_with_loads
-from necopt.search.continuous.local_model import Room
+from necopt.search.continuous.local_model import StepBounds
 from necopt.search.continuous.polish import allowed, judged
 from necopt.search.loop import Settings, State
 from necopt.search.population import Population, parent
@@ -54,7 +54,7 @@ class LoadSearch(Population):
             return judged(task, genome)
         if all(term.top.region is None and term.limit is None for term in task.goal.terms):
             orders = orders[:1]  # The order means nothing to a goal with no lobes and no limits.
-        found = descend_with_loads(task, Room.around(task, genome), orders, iterations, moving)
+        found = descend_with_loads(task, StepBounds.around(task, genome), orders, iterations, moving)
         return judged(task, allowed(task, found))
 
     def _explore(self, start: Floats) -> tuple[Floats, float]:

@@ -35,7 +35,7 @@ class Rows:
 
 
 @dataclass(frozen=True, eq=False)
-class Room:
+class StepBounds:
     """Where a local step may go: between bounds (G,), at a cost of pull (G,) x (genome - centre)^2."""
 
     lower: Floats
@@ -44,7 +44,7 @@ class Room:
     pull: Floats
 
     @classmethod
-    def around(cls, task: ArrayTask, genome: Floats, pull_on_moves: float = 0.0) -> "Room":
+    def around(cls, task: ArrayTask, genome: Floats, pull_on_moves: float = 0.0) -> "StepBounds":
         """Phases may run round, and cartesian weights may grow: `allowed` brings them back."""
         space = task.space
         encoding = task.encoding

@@ -13,7 +13,7 @@ from necopt.design.generators import rng
 from necopt.metrics.terms import MARGIN_DB, Goal, from_db
 from necopt.search.continuous.descent import ORDERS, descend
 from necopt.search.continuous.loaded_model import descend_with_loads, has_loads
-from necopt.search.continuous.local_model import LocalModel, Room
+from necopt.search.continuous.local_model import LocalModel, StepBounds
 from necopt.search.continuous.polish import MOST_SQP_GENES, allowed, polish
 from necopt.search.continuous.shaped_starts import has_floors, without_nulls
 from necopt.search.continuous.sqp import FULL_PASSES, sqp
@@ -83,13 +83,13 @@ def _limits(task: ArrayTask) -> Goal:
 def _projection(task: ArrayTask, genome: Floats) -> Floats:
     """Minimise the distance from `genome` under the limits alone, over the continuous genes."""
     feasibility = task.variant(goal=_limits(task), fitness=None)
-    room = replace(Room.around(task, genome), pull=_PULL / np.maximum(task.space.spans, 1e-9) ** 2)
+    bounds = replace(StepBounds.around(task, genome), pull=_PULL / np.maximum(task.space.spans, 1e-9) ** 2)
     if has_loads(task):
-        return descend_with_loads(feasibility, room, _TWO_RUNS, _DESCENT_ITERATIONS)
+        return descend_with_loads(feasibility, bounds, _TWO_RUNS, _DESCENT_ITERATIONS)
     local = LocalModel(feasibility, genome)
     if (~task.space.discrete).sum() <= MOST_SQP_GENES:
-        return sqp(local, genome, room, FULL_PASSES, _SQP_ITERATIONS)
-    return descend(local, genome, room, _TWO_RUNS, _DESCENT_ITERATIONS)
+        return sqp(local, genome, bounds, FULL_PASSES, _SQP_ITERATIONS)
+    return descend(local, genome, bounds, _TWO_RUNS, _DESCENT_ITERATIONS)
 
 
 def _neighbours(task: ArrayTask, genome: Floats) -> Floats:

@@ -5,7 +5,7 @@ import numpy as np
 from necopt.arrays import Floats
 from necopt.errors import NecoptError
 from necopt.search.continuous.descent import ORDERS, descend
-from necopt.search.continuous.local_model import LocalModel, Room, moves_are_approximate
+from necopt.search.continuous.local_model import LocalModel, StepBounds, moves_are_approximate
 from necopt.search.continuous.sqp import FULL_PASSES, QUICK_PASSES, sqp
 from necopt.search.ranking import Best
 from necopt.search.task import ArrayTask
@@ -37,11 +37,13 @@ def has_gradients(task: ArrayTask) -> bool:
 def _local_step(
     local: LocalModel, genome: Floats, pull: float, passes: int, iterations: int, elastic: bool
 ) -> Floats:
-    room = Room.around(local.task, genome, pull)
+    bounds = StepBounds.around(local.task, genome, pull)
     if (~local.task.space.discrete).sum() <= MOST_SQP_GENES:
-        genome = sqp(local, genome, room, passes, iterations, elastic)
+        genome = sqp(local, genome, bounds, passes, iterations, elastic)
     else:
-        genome = descend(local, genome, room, ORDERS if passes > QUICK_PASSES else _QUICK_ORDERS, iterations)
+        genome = descend(
+            local, genome, bounds, ORDERS if passes > QUICK_PASSES else _QUICK_ORDERS, iterations
+        )
     return allowed(local.task, genome)
 
 

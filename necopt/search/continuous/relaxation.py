@@ -17,8 +17,8 @@ from necopt.metrics.terms import Goal, Term, to_db
 from necopt.search.continuous.certificate import certified_bound
 from necopt.search.continuous.clarabel_driver import SolverError
 from necopt.search.continuous.cone_program import Answer, Cones, Multiplier
-from necopt.search.continuous.descent import ORDERS, Smooth, descend_on
-from necopt.search.continuous.local_model import LocalModel, Room, WorkingSet
+from necopt.search.continuous.descent import ORDERS, SmoothedGoal, descend_on
+from necopt.search.continuous.local_model import LocalModel, StepBounds, WorkingSet
 from necopt.search.continuous.polish import allowed, judged
 from necopt.search.proof import OPTIMAL_WITHIN_DB, Proof
 from necopt.search.ranking import Best
@@ -123,9 +123,9 @@ class ConvexPart:
         """Nearly the optimum, with the descent's own multipliers."""
         task = self.task
         convex = task if self.is_whole else task.variant(goal=self.goal)
-        smooth = Smooth(LocalModel(convex, genome), self.goal)
+        smooth = SmoothedGoal(LocalModel(convex, genome), self.goal)
         genome = allowed(task, genome)
-        genome = descend_on(smooth, genome, Room.around(task, genome), orders, DESCENT_ITERATIONS)
+        genome = descend_on(smooth, genome, StepBounds.around(task, genome), orders, DESCENT_ITERATIONS)
         powers = self.local.powers(self.goal, genome)
         multipliers = {
             term: self._multiplier(term, smooth.pressures[term], genome, term.ratios(powers)[0])

@@ -6,7 +6,7 @@ from scipy.optimize import Bounds, minimize
 from necopt.arrays import Complexes, Floats
 from necopt.design.generators import rng
 from necopt.metrics.terms import Goal
-from necopt.search.continuous.local_model import LocalModel, Room
+from necopt.search.continuous.local_model import LocalModel, StepBounds
 
 _TRIALS = 48
 """Each ridge gets this many random first phases. They are fitted together, in one matrix product."""
@@ -91,8 +91,8 @@ def without_nulls(local: LocalModel, genome: Floats) -> Floats:
         weighted = errors.conj() * np.append(np.where(is_short, _SHORTFALL_WEIGHT, 1), np.ones(len(lows)))
         return float((weighted @ errors).real), encoding.pull_back(trial, 2 * weighted @ rows, None)
 
-    room = Room.around(local.task, genome)
-    bounds = Bounds(room.lower, room.upper)
+    allowed = StepBounds.around(local.task, genome)
+    bounds = Bounds(allowed.lower, allowed.upper)
     options = {"maxiter": _FIT_ITERATIONS}
     return np.asarray(minimize(misfit, genome, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x)
 

@@ -14,7 +14,7 @@ from necopt.arrays import Complexes, Floats
 from necopt.fields.polarisation import power
 from necopt.fields.sources.moving import Moving
 from necopt.metrics.terms import LIMIT_WEIGHT, PEAK_RULE, Quantity, Term
-from necopt.search.continuous.local_model import LocalModel, Room, WorkingSet
+from necopt.search.continuous.local_model import LocalModel, StepBounds, WorkingSet
 from necopt.search.continuous.slsqp import Program, run_slsqp
 from necopt.search.ranking import OBJECTIVE_SHARE_WHEN_UNMET, Score
 
@@ -242,7 +242,7 @@ def limit_slack(
     return slack
 
 
-def _solve(program: _Program, room: Room, iterations: int, accuracy: float) -> Floats:
+def _solve(program: _Program, bounds: StepBounds, iterations: int, accuracy: float) -> Floats:
     """The genome that SLSQP reaches. The last variable, t, is relative to the start's objective."""
     free = program.free
     genes = free.sum()
@@ -251,18 +251,18 @@ def _solve(program: _Program, room: Room, iterations: int, accuracy: float) -> F
         prices[-1] = OBJECTIVE_SHARE_WHEN_UNMET / LIMIT_WEIGHT
 
     def cost(variables: Floats) -> float:
-        pull, _ = room.cost(program.full(variables[:genes]))
+        pull, _ = bounds.cost(program.full(variables[:genes]))
         return float(prices @ variables[genes:] + pull)
 
     def gradient(variables: Floats) -> Floats:
-        _, pull_gradient = room.cost(program.full(variables[:genes]))
+        _, pull_gradient = bounds.cost(program.full(variables[:genes]))
         return np.append(pull_gradient[free], prices)
 
     smooth = Program(
         cost=cost,
         gradient=gradient,
-        lower=np.append(room.lower[free], np.zeros(len(prices))),
-        upper=np.append(room.upper[free], np.full(len(prices), np.inf)),
+        lower=np.append(bounds.lower[free], np.zeros(len(prices))),
+        upper=np.append(bounds.upper[free], np.full(len(prices), np.inf)),
         slack=lambda variables: program.slack(variables)[0],
         slack_slopes=lambda variables: program.slack(variables)[1],
     )
@@ -273,7 +273,7 @@ def _solve(program: _Program, room: Room, iterations: int, accuracy: float) -> F
 
 
 def sqp(
-    local: LocalModel, genome: Floats, room: Room, passes: int, iterations: int, elastic: bool = False
+    local: LocalModel, genome: Floats, bounds: StepBounds, passes: int, iterations: int, elastic: bool = False
 ) -> Floats:
     """A local optimum near `genome`. Each pass adds the rows that offend, so after few some still may.
 
@@ -284,7 +284,7 @@ def sqp(
     accuracy = _FULL_ACCURACY if passes > QUICK_PASSES else _QUICK_ACCURACY
     for _ in range(passes):
         program = _Program(local, working, genome, elastic)
-        reached = _solve(program, room, iterations, accuracy)
+        reached = _solve(program, bounds, iterations, accuracy)
         has_grown = working.grow(local.powers(goal, reached))
         # A long step can put a null between the working rows, from where no later pass returns.
         if not elastic or Score(*local.judge(reached)).beats(Score(*local.judge(genome)), 0):

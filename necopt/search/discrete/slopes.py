@@ -8,7 +8,7 @@ from necopt.arrays import Floats
 from necopt.design.generators import rng
 from necopt.metrics.beam import outside_minima
 from necopt.metrics.terms import Goal, Quantity
-from necopt.search.continuous.descent import Smooth
+from necopt.search.continuous.descent import SmoothedGoal
 from necopt.search.continuous.local_model import LocalModel
 from necopt.search.discrete.fixed_geometry import FixedGeometry, row_count
 from necopt.search.discrete.tabu_walk import BARRED_COST, MISCOUNT_BAR
@@ -43,7 +43,7 @@ class _Visit(NamedTuple):
     genome: Floats
 
 
-def tighten_when_due(smooth: Smooth, step_number: int) -> None:
+def tighten_when_due(smooth: SmoothedGoal, step_number: int) -> None:
     """Update the limits' multipliers, every few steps."""
     if (step_number + 1) % _TIGHTEN_EVERY == 0:
         smooth.tighten()
@@ -81,12 +81,12 @@ class SiteGradients:
         call_work = 1e6 * len(self.goal.probes)
         return float(call_work + rows * (1000 + summing_work))
 
-    def smooth(self, genome: Floats, stiffness: float) -> Smooth:
+    def smooth(self, genome: Floats, stiffness: float) -> SmoothedGoal:
         """The smoothed goal near this design."""
         self._gradients = 0
         self._correct(genome)
         goal = self.goal.mapped(lambda quantity: self._with_fixed_edge(quantity, genome))
-        return Smooth(self._local, goal, self.order, stiffness)
+        return SmoothedGoal(self._local, goal, self.order, stiffness)
 
     def _correct(self, genome: Floats) -> None:
         """Make the stand-in exact for this design, whose switches may be partly on."""
@@ -110,7 +110,7 @@ class SiteGradients:
         rows = np.flatnonzero(beyond) if beyond.any() else powers.argmin()[None]
         return Quantity(quantity.probe.take(rows))
 
-    def at(self, smooth: Smooth, genome: Floats) -> tuple[float, Floats]:
+    def at(self, smooth: SmoothedGoal, genome: Floats) -> tuple[float, Floats]:
         """The cost, and its slope (parts, sites) by the coefficients of each site's factor."""
         self.task.count()
         self._gradients += 1

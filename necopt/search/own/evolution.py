@@ -53,7 +53,7 @@ def _null_rows(task: ArrayTask, genome: Floats) -> Complexes:
     return np.vstack(blocks)
 
 
-class Stiffened(Task):
+class NullPreserving(Task):
     """The designs around a genome, in coordinates in which a null is as wide as a gene's range.
 
     With J the nulls' derivatives by the genes, a step is shortened by (I + J^T J)^(-1/2).
@@ -97,7 +97,7 @@ class Stiffened(Task):
 def evolve_around_best(task: ArrayTask, step: float, evaluations: float) -> None:
     """One run of CMA-ES on the continuous genes, of about so many evaluations at most."""
     last_evaluation = task.evaluations + evaluations
-    around = Stiffened(task, task.best.genome)
+    around = NullPreserving(task, task.best.genome)
     genes = around.space.genes
     size = max(_LEAST_POPULATION, genes // 2)
     strategy = Cmaes(around, Settings(population=size, options={"step": step}))

@@ -6,7 +6,7 @@ import numpy as np
 
 from necopt.arrays import Floats
 from necopt.metrics.terms import Goal
-from necopt.search.continuous.local_model import LocalModel, Room, WorkingSet
+from necopt.search.continuous.local_model import LocalModel, StepBounds, WorkingSet
 from necopt.search.continuous.sqp import limit_slack, most_rows
 from necopt.search.task import ArrayTask
 
@@ -25,9 +25,9 @@ class Limits:
     def __init__(self, task: ArrayTask, limits: Goal, genome: Floats) -> None:
         self._task = task.variant(goal=limits, fitness=None)
         self._free = ~task.space.discrete
-        room = Room.around(task, genome)
-        lower = room.lower[self._free]
-        upper = room.upper[self._free]
+        bounds = StepBounds.around(task, genome)
+        lower = bounds.lower[self._free]
+        upper = bounds.upper[self._free]
         each = np.eye(len(lower))
         self._bound_slopes = np.vstack([each[np.isfinite(lower)], -each[np.isfinite(upper)]])
         self._bound_offsets = np.concatenate([-lower[np.isfinite(lower)], upper[np.isfinite(upper)]])

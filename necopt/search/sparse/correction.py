@@ -14,8 +14,8 @@ from necopt.design.encoding import Encoding
 from necopt.design.space import Space
 from necopt.errors import NecoptError
 from necopt.metrics.terms import Goal, Powers, Quantity
-from necopt.search.continuous.descent import Smooth, descend_on
-from necopt.search.continuous.local_model import LocalModel, Room, moves_are_approximate
+from necopt.search.continuous.descent import SmoothedGoal, descend_on
+from necopt.search.continuous.local_model import LocalModel, StepBounds, moves_are_approximate
 from necopt.search.continuous.polish import allowed, judged
 from necopt.search.ranking import Best
 from necopt.search.sparse.descent import CROWDING_PER_ORDER
@@ -84,7 +84,7 @@ class _Framed(Encoding):
         return self.joined(by_genes, self.frame.pull_back(genome[None, self.kept :], by_points))
 
 
-class _Spaced(Smooth):
+class _Spaced(SmoothedGoal):
     """The smoothed goal, plus the costs of crowding and of moving from the `anchor` genome's points."""
 
     def __init__(self, local: LocalModel, encoding: _Framed, anchor: Floats, pull: float) -> None:
@@ -127,9 +127,9 @@ def _round(task: ArrayTask, encoding: _Framed, genome: Floats, number: int) -> F
     start = encoding.framed(genome)
     local = LocalModel(task.variant(encoding=encoding, goal=goal), start)
     pull = _FIRST_PULL * _PULL_GROWTH**number if moves_are_approximate(task) else 0.0
-    around = Room.around(task, genome)
+    around = StepBounds.around(task, genome)
     endless = np.full(len(start) - encoding.kept, np.inf)
-    room = Room(
+    room = StepBounds(
         encoding.joined(around.lower, -endless), encoding.joined(around.upper, endless), start, 0 * start
     )
     orders = _LATER_ORDERS if number else _FIRST_ORDERS

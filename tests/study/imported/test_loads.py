@@ -14,7 +14,7 @@ from necopt.mapper import in_process
 from necopt.problem.assembly.setup import build
 from necopt.report.export.folder import design_deck
 from necopt.saving.plain import json_text
-from necopt.search.continuous.descent import Smooth
+from necopt.search.continuous.descent import SmoothedGoal
 from necopt.search.continuous.loaded_model import LoadedModel
 from necopt.study.optimise.run import array_task
 from necopt.study.optimise.tightening import design_of
@@ -57,7 +57,7 @@ def test_the_search_sees_the_solved_antenna_and_its_exact_gradient(tables):
     solved = {condition.point: each for condition, each in solve_design(setup, design).items()}
     for probe, powers in task.field_model.powers(task.goal.probes, design[None], None).items():
         assert powers[0] == pytest.approx(solved[probe.point].read(probe), rel=1e-4)
-    smooth = Smooth(LoadedModel(task, genome), task.goal)
+    smooth = SmoothedGoal(LoadedModel(task, genome), task.goal)
     steps = 1e-6 * np.eye(len(genome))
     slopes = [(smooth(genome + step)[0] - smooth(genome - step)[0]) / 2e-6 for step in steps]
     assert smooth(genome)[1] == pytest.approx(slopes, rel=1e-4, abs=1e-6 * np.abs(slopes).max())
@@ -118,7 +118,7 @@ def test_the_search_sees_moves_and_their_gradient():
     [radiation] = solve_design(setup, designs[1], offsets_wl[1]).values()
     for probe, powers in task.field_model.powers(task.goal.probes, designs, offsets_wl).items():
         assert powers[1] == pytest.approx(radiation.read(probe), rel=1e-4)
-    smooth = Smooth(LoadedModel(task, genomes[0], moving=True), task.goal)
+    smooth = SmoothedGoal(LoadedModel(task, genomes[0], moving=True), task.goal)
     steps = 1e-5 * np.eye(task.space.genes)
     slopes = [(smooth(genomes[1] + step)[0] - smooth(genomes[1] - step)[0]) / 2e-5 for step in steps]
     assert smooth(genomes[1])[1] == pytest.approx(slopes, rel=1e-3, abs=1e-5 * np.abs(slopes).max())
