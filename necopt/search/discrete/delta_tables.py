@@ -21,6 +21,16 @@ _DEEP_LIMIT = 0.03
 Levels = dict[Quantity, Level]
 
 
+def _always_holds(term: Term, top: Complexes, bottom: Complexes) -> bool:
+    """With factors that are never negative, a row cannot pass the limit if no site's part of it does."""
+    if term.limit is None or term.noise or term.top.reduce != "each" or bottom.shape[1] > 1:
+        return False
+    all_on = bottom.sum(axis=0)[0]
+    in_phase_parts = (bottom[:, 0] @ all_on.conj()).real / (np.linalg.norm(all_on) + TINY)
+    largest_parts = np.linalg.norm(top, axis=2).max(axis=1)
+    return bool((largest_parts <= term.limit * in_phase_parts).all())
+
+
 class DeltaTables:
     """A `FieldTable` for each quantity of a goal, and the cost and merit that follow from their levels.
 
@@ -35,8 +45,12 @@ class DeltaTables:
         deepest = min((term.limit for term in goal.terms if term.limit), default=1)
         self.dtype: Any = np.float32 if deepest > _SINGLE_PRECISION_DOWN_TO else np.float64
         fields = self._read(goal, sites.basis(), all_on=True)
-        self.goal = goal
-        self.terms = goal.terms
+        self.terms = list(goal.terms)
+        if self.exact and not sites.has_phases:
+            self.terms = [
+                term for term in self.terms if not _always_holds(term, fields[term.top], fields[term.bottom])
+            ]
+        self.goal = Goal(tuple(self.terms))
         self._incident_of = {
             term.top: term.bottom for term in self.terms if term.top.probe.kind == "reflected"
         }

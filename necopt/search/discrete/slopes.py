@@ -36,11 +36,46 @@ _TENURE_RANGE = (2, 8)
 """A changed gene is tabu for a random number of steps, so that a walk does not cycle."""
 _IDLE_BAR = 4.0
 """A move that changes nothing is barred by more than a tabu and a wrong count together."""
+_BEND_LEARNING = 0.2
+"""The weight of the last step in the running mean of the cost's curvature."""
+_TOGETHER_GROWTH = 1.2
+"""The moves in a step grow by this factor while the cost falls, and halve when it does not."""
+_GENES_PER_MOVE = 20
+"""A step changes at most one gene in this many, since the estimate takes the moves to be independent."""
 
 
 class _Visit(NamedTuple):
     cost: float
     genome: Floats
+
+
+class _Pace:
+    """What a walk learns from its last step: how the cost bends, and how many moves to make `together`."""
+
+    def __init__(self, genes: int) -> None:
+        self.bend = 0.0
+        self.together = 1.0
+        self._most_together = genes / _GENES_PER_MOVE
+        self._last_cost = np.inf
+        self._predicted = 0.0
+        self._energy = 0.0
+
+    def expect(self, predicted: float, energy: float) -> None:
+        """Note a step's change in cost to first order, and the sum of its squared changes in weight."""
+        self._predicted = predicted
+        self._energy = energy
+
+    def learn(self, cost: float) -> None:
+        """What the slope failed to predict of the last step tells how the cost bends."""
+        if self._energy:
+            surprise = max(cost - self._last_cost - self._predicted, 0)
+            self.bend += _BEND_LEARNING * (surprise / self._energy - self.bend)
+        if cost < self._last_cost:
+            together = min(self.together * _TOGETHER_GROWTH, self._most_together)
+        else:
+            together = self.together / 2
+        self.together = max(together, 1)
+        self._last_cost = cost
 
 
 def tighten_when_due(smooth: SmoothedGoal, step_number: int) -> None:
@@ -127,12 +162,15 @@ class SiteGradients:
     def walk(self, genome: Floats) -> Floats:
         """The best genome of a generation's tabu walk.
 
-        Each step makes the move that is not tabu and, by the slopes, lowers the cost most.
+        A move that changes the weights by dw is estimated to change the cost by slope.dw + bend |dw|^2. Each
+        step makes the best moves that are not tabu, and more of them at once while the cost falls.
         """
         sites = self.sites
         smooth = self.smooth(genome, _WALK_STIFFNESS)
         codes = sites.codes(genome[None])
         tabu_until = np.zeros(len(sites.genes), int)
+        unit_energies = self._by_site(abs(sites.columns[0]) ** 2)[sites.of_move]
+        pace = _Pace(len(sites.genes))
         visits: list[_Visit] = []
         for number in range(self.steps):
             (genome,) = sites.genomes(codes)
@@ -144,17 +182,22 @@ class SiteGradients:
                 visits = sorted([*visits, _Visit(cost, genome)], key=lambda visit: visit.cost)[:_JUDGED]
             if self.task.expired():
                 break
+            pace.learn(cost)
 
             (after,), (change,) = sites.moves(codes)
             predicted = (np.array(sites.parts(change)) * slopes[:, sites.of_move]).sum(axis=0)
+            energies = unit_energies * abs(change) ** 2
             bars = (tabu_until[sites.gene_of_move] > number).astype(float)
             bars[change == 0] += _IDLE_BAR
             if miscount:
                 no_nearer = sites.miscount(count + change * sites.sizes) >= miscount
                 bars[no_nearer] += MISCOUNT_BAR
-            move = (predicted + BARRED_COST * bars).argmin()
-            gene = sites.gene_of_move[move]
-            codes[0, gene] = after[move]
-            tabu_until[gene] = number + rng().randint(*_TENURE_RANGE)
+            best_first = np.argsort(predicted + pace.bend * energies + BARRED_COST * bars)
+            moves = best_first[: 1 if miscount else int(pace.together)]
+
+            genes = sites.gene_of_move[moves]
+            codes[0, genes] = after[moves]
+            tabu_until[genes] = number + rng().randint(*_TENURE_RANGE, len(moves))
+            pace.expect(predicted[moves].sum(), energies[moves].sum())
         genomes = np.array([visit.genome for visit in visits])
         return np.asarray(genomes[self.fixed_geometry.merits(genomes).argmin()])
