@@ -84,9 +84,9 @@ class Encoding:
 
     @cached_property
     def _follows_moves(self) -> Any:
-        """The phase (M, G) that keeps a moved channel steered. Stepped phases cannot follow."""
+        """The phase (M, G) that keeps a driven channel steered as it moves. Stepped phases cannot follow."""
         steer = np.zeros(3) if self.controls.phase_bits else self.controls.steer
-        each_channel = scipy.sparse.eye_array(len(self._genes.driven))
+        each_channel = scipy.sparse.diags_array(self._genes.driven.astype(float))
         return scipy.sparse.kron(each_channel, -2 * np.pi * steer[None], format="csr") @ self._to_moves
 
     @cached_property

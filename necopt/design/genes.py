@@ -134,7 +134,10 @@ class Genes:
 
     def _add_moves(self) -> None:
         feed = self._controls.feed
+        loads = self._controls.loads
         movable = self.driven | (self._controls.aperture is not None)
+        if loads is not None:
+            movable = movable | feed.shared(loads.ports)
         reach_wl = np.where(movable[:, None], feed.least(self._controls.reach_wl), 0).ravel()
         signs = np.where(reach_wl > 0, feed.shared(self._controls.mirrors).ravel(), 0.0)
         group_of_axis = (3 * self._groups[:, None] + np.arange(3)).ravel()

@@ -10,8 +10,8 @@ from necopt.metrics.terms import Goal, Term, from_db
 from necopt.refinement.lobe_fit import between_samples, goal_on, lobe_fit, on_own_lobes
 from necopt.refinement.loop import Refinement, Trials
 from necopt.refinement.trial import Proposal, Trial
+from necopt.search.continuous.nearest import restore_limits
 from necopt.search.continuous.polish import judged
-from necopt.search.continuous.restore import restore_limits
 from necopt.search.loop import Method, Settings, State
 from necopt.search.proof import Proof
 from necopt.search.ranking import Score

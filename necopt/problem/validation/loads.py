@@ -67,13 +67,6 @@ def _search(problem: ProblemTables) -> Mistakes:
     if not vary.loads:
         return
     feed = problem.feed
-    others = {
-        "vary.position": vary.position,
-    }
-    for key in (key for key, value in others.items() if value):
-        yield Mistake(
-            key, "cannot be used with vary.loads. Find the loads first, and fix them in start.load_ohms"
-        )
     if not METHOD_TRAITS[problem.solve.method].varies_loads:
         yield Mistake("solve.method", f'"{problem.solve.method}" cannot search for loads. Use "auto"')
     if vary.weights == "on_off" and (feed.off, feed.drive) != ("matched", "voltage"):

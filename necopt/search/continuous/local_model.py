@@ -18,9 +18,6 @@ from necopt.search.task import ArrayTask
 
 _FIRST_STRIDE = 4
 """A working set starts with every fourth row at most: on a cut, four to a lobe."""
-_FEW_ROWS = 40
-_CREST_STRIDE = 6
-"""Near the optimum, a region of more than a few rows starts with its highest sixth: the lobes' crests."""
 _OFFENCE = 2e-4
 """The share (0.002 dB) by which a row must pass to be added: less than the margin inside each limit."""
 
@@ -38,7 +35,7 @@ class Rows:
 
 
 @dataclass(frozen=True, eq=False)
-class Room:
+class StepBounds:
     """Where a local step may go: between bounds (G,), at a cost of pull (G,) x (genome - centre)^2."""
 
     lower: Floats
@@ -47,7 +44,7 @@ class Room:
     pull: Floats
 
     @classmethod
-    def around(cls, task: ArrayTask, genome: Floats, pull_on_moves: float = 0.0) -> "Room":
+    def around(cls, task: ArrayTask, genome: Floats, pull_on_moves: float = 0.0) -> "StepBounds":
         """Phases may run round, and cartesian weights may grow: `allowed` brings them back."""
         space = task.space
         encoding = task.encoding
@@ -149,7 +146,7 @@ class LocalModel:
         return float(objective[0]), float(violation[0])
 
     def rows(self, quantity: Quantity, index: Ints | None = None, of_currents: bool = False) -> Rows:
-        """As a function of the weights, or if asked and the probe has a `moving` model, of the currents."""
+        """The quantity's rows on the weights, or with `of_currents` on the currents of a `moving` model."""
         probe = quantity.probe
         chosen = slice(None) if index is None else index
         operator = self.operator(probe)
@@ -184,20 +181,17 @@ class WorkingSet:
     directions, and its work falls with their number. `most` bounds the rows that a term gains at once.
     """
 
-    def __init__(self, goal: Goal, powers: Powers, most: int, near_optimum: bool = False) -> None:
+    def __init__(self, goal: Goal, powers: Powers, most: int) -> None:
         self.goal = goal
         self._most = most
-        self.rows = {term: self._first_rows(term, powers, near_optimum) for term in goal.terms}
+        self.rows = {term: self._first_rows(term, powers) for term in goal.terms}
 
-    def _first_rows(self, term: Term, powers: Powers, near_optimum: bool) -> Ints:
+    def _first_rows(self, term: Term, powers: Powers) -> Ints:
         ratios = term.ratios(powers)[0]
         count = len(ratios)
         if term.top.region is None and term.bottom.region is None:
             return np.arange(count)
         rows = np.arange(0, count, max(_FIRST_STRIDE, count // self._most))
-        if near_optimum and count > _FEW_ROWS:
-            # The rows that bind are then the highest: each lobe's crest and a neighbour or two.
-            rows = np.argsort(-ratios)[: min(self._most, count // _CREST_STRIDE)]
         # The ends of a region press against the beam, so they nearly always bind.
         return np.unique(np.concatenate([rows, [0, count - 1, ratios.argmax()]]))
 

@@ -16,9 +16,9 @@ from necopt.fields.polarisation import power
 from necopt.metrics.terms import Goal, Term, to_db
 from necopt.search.continuous.certificate import certified_bound
 from necopt.search.continuous.clarabel_driver import SolverError
-from necopt.search.continuous.cone_program import Answer, Cones, Multiplier, Stance
-from necopt.search.continuous.descent import ORDERS, Smooth, descend_on
-from necopt.search.continuous.local_model import LocalModel, Room, WorkingSet
+from necopt.search.continuous.cone_program import Answer, Cones, Multiplier
+from necopt.search.continuous.descent import ORDERS, SmoothedGoal, descend_on
+from necopt.search.continuous.local_model import LocalModel, StepBounds, WorkingSet
 from necopt.search.continuous.polish import allowed, judged
 from necopt.search.proof import OPTIMAL_WITHIN_DB, Proof
 from necopt.search.ranking import Best
@@ -67,7 +67,7 @@ def _as_objective(term: Term) -> Term:
 
 
 class ConvexPart:
-    """Of a task whose weights are a linear function of its genes."""
+    """The terms that are convex as they stand, of a task whose weights are a linear function of its genes."""
 
     def __init__(self, task: ArrayTask, genome: Floats) -> None:
         self.task = task
@@ -77,9 +77,9 @@ class ConvexPart:
         self.is_whole = len(self.goal.terms) == len(task.goal.terms)
         self.has_objective = any(term.limit is None for term in self.goal.terms)
 
-    def working(self, goal: Goal, genome: Floats, near_optimum: bool = False) -> WorkingSet:
+    def working(self, goal: Goal, genome: Floats) -> WorkingSet:
         most = max(_LEAST_ROWS, _ROWS_PER_GENE * len(genome))
-        return WorkingSet(goal, self.local.powers(goal, genome), most, near_optimum)
+        return WorkingSet(goal, self.local.powers(goal, genome), most)
 
     def scaled(self, genome: Floats) -> Floats:
         return allowed(self.task, genome / max(abs(genome).max(), 1e-300))
@@ -87,10 +87,10 @@ class ConvexPart:
     def by_cones(self, genome: Floats, passes: int = _MOST_PASSES, warm: bool = False) -> Answer | None:
         """The optimum, or None if the solver finds no design. `warm` starts from one that is nearly so."""
         task = self.task
-        working = self.working(self.goal, genome, near_optimum=warm)
+        working = self.working(self.goal, genome)
         start = genome
         for _ in range(passes):
-            answer = self.cones.solve(working, genome, Stance())
+            answer = self.cones.solve(working, genome)
             if answer is None:
                 return None
             found = self.scaled(answer.genome)
@@ -123,9 +123,9 @@ class ConvexPart:
         """Nearly the optimum, with the descent's own multipliers."""
         task = self.task
         convex = task if self.is_whole else task.variant(goal=self.goal)
-        smooth = Smooth(LocalModel(convex, genome), self.goal)
+        smooth = SmoothedGoal(LocalModel(convex, genome), self.goal)
         genome = allowed(task, genome)
-        genome = descend_on(smooth, genome, Room.around(task, genome), orders, DESCENT_ITERATIONS)
+        genome = descend_on(smooth, genome, StepBounds.around(task, genome), orders, DESCENT_ITERATIONS)
         powers = self.local.powers(self.goal, genome)
         multipliers = {
             term: self._multiplier(term, smooth.pressures[term], genome, term.ratios(powers)[0])

@@ -13,10 +13,10 @@ import numpy as np
 from necopt.arrays import Complexes, Floats
 from necopt.fields.polarisation import power
 from necopt.fields.sources.moving import Moving
-from necopt.metrics.terms import LIMIT_WEIGHT, Quantity, Term
-from necopt.search.continuous.local_model import LocalModel, Room, WorkingSet
+from necopt.metrics.terms import LIMIT_WEIGHT, PEAK_RULE, Quantity, Term
+from necopt.search.continuous.local_model import LocalModel, StepBounds, WorkingSet
 from necopt.search.continuous.slsqp import Program, run_slsqp
-from necopt.search.ranking import OBJECTIVE_SHARE_WHEN_UNMET
+from necopt.search.ranking import OBJECTIVE_SHARE_WHEN_UNMET, Score
 
 QUICK_PASSES = 2
 """A search of no more passes only ranks a design, so it is also solved less accurately."""
@@ -107,6 +107,10 @@ class _Part:
         return self._known
 
 
+def _is_default_rule(term: Term) -> bool:
+    return term.stated is not None and (term.figure == PEAK_RULE or term.stated.is_guard)
+
+
 class _Program:
     """Minimise t, the last variable, with each objective row under t and each other row under its limit.
 
@@ -121,6 +125,8 @@ class _Program:
         levels = [term.worst(powers)[0] for term in working.goal.terms if term.limit is None]
         self.level = max(levels, default=1.0)
         limits = [term for term in working.goal.terms if term.limit is not None] if elastic else []
+        # A default rule that holds is kept, so that only the user's own limits are missed.
+        limits = [term for term in limits if not _is_default_rule(term) or term.worst(powers)[0] > term.limit]
         self.excess = {term: max(np.log(term.worst(powers)[0] / term.aim + _TINY), 0) for term in limits}
         """Each elastic term's s at the start. That of a shaped beam's peak lifts it off its pinned row."""
         goal = working.goal
@@ -226,7 +232,7 @@ def most_rows(genome: Floats) -> int:
 def limit_slack(
     local: LocalModel, working: WorkingSet, genome: Floats
 ) -> Callable[[Floats], tuple[Floats, Floats]]:
-    """For a goal of limits alone: from the continuous genes to the rows' slacks and their derivatives."""
+    """The function from the continuous genes to the slacks and their slopes, for a goal of limits alone."""
     program = _Program(local, working, genome)
 
     def slack(genes: Floats) -> tuple[Floats, Floats]:
@@ -236,7 +242,7 @@ def limit_slack(
     return slack
 
 
-def _solve(program: _Program, room: Room, iterations: int, accuracy: float) -> Floats:
+def _solve(program: _Program, bounds: StepBounds, iterations: int, accuracy: float) -> Floats:
     """The genome that SLSQP reaches. The last variable, t, is relative to the start's objective."""
     free = program.free
     genes = free.sum()
@@ -245,18 +251,18 @@ def _solve(program: _Program, room: Room, iterations: int, accuracy: float) -> F
         prices[-1] = OBJECTIVE_SHARE_WHEN_UNMET / LIMIT_WEIGHT
 
     def cost(variables: Floats) -> float:
-        pull, _ = room.cost(program.full(variables[:genes]))
+        pull, _ = bounds.cost(program.full(variables[:genes]))
         return float(prices @ variables[genes:] + pull)
 
     def gradient(variables: Floats) -> Floats:
-        _, pull_gradient = room.cost(program.full(variables[:genes]))
+        _, pull_gradient = bounds.cost(program.full(variables[:genes]))
         return np.append(pull_gradient[free], prices)
 
     smooth = Program(
         cost=cost,
         gradient=gradient,
-        lower=np.append(room.lower[free], np.zeros(len(prices))),
-        upper=np.append(room.upper[free], np.full(len(prices), np.inf)),
+        lower=np.append(bounds.lower[free], np.zeros(len(prices))),
+        upper=np.append(bounds.upper[free], np.full(len(prices), np.inf)),
         slack=lambda variables: program.slack(variables)[0],
         slack_slopes=lambda variables: program.slack(variables)[1],
     )
@@ -267,7 +273,7 @@ def _solve(program: _Program, room: Room, iterations: int, accuracy: float) -> F
 
 
 def sqp(
-    local: LocalModel, genome: Floats, room: Room, passes: int, iterations: int, elastic: bool = False
+    local: LocalModel, genome: Floats, bounds: StepBounds, passes: int, iterations: int, elastic: bool = False
 ) -> Floats:
     """A local optimum near `genome`. Each pass adds the rows that offend, so after few some still may.
 
@@ -278,7 +284,11 @@ def sqp(
     accuracy = _FULL_ACCURACY if passes > QUICK_PASSES else _QUICK_ACCURACY
     for _ in range(passes):
         program = _Program(local, working, genome, elastic)
-        genome = _solve(program, room, iterations, accuracy)
-        if not working.grow(local.powers(goal, genome)) or local.task.expired():
+        reached = _solve(program, bounds, iterations, accuracy)
+        has_grown = working.grow(local.powers(goal, reached))
+        # A long step can put a null between the working rows, from where no later pass returns.
+        if not elastic or Score(*local.judge(reached)).beats(Score(*local.judge(genome)), 0):
+            genome = reached
+        if not has_grown or local.task.expired():
             break
     return genome

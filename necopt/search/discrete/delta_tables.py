@@ -7,8 +7,9 @@ import numpy as np
 from necopt.arrays import Bools, Complexes, Floats, Ints
 from necopt.metrics.terms import Goal, Quantity, Term
 from necopt.search.discrete.field_table import ORDER, TINY, FieldTable, Level, compact_table, real_table
-from necopt.search.discrete.fixed_geometry import FixedGeometry, merit
+from necopt.search.discrete.fixed_geometry import FixedGeometry
 from necopt.search.discrete.tied_groups import TiedGroups
+from necopt.search.ranking import merits_of
 
 _TINY_LEVEL = 1e-15
 """Keeps a ratio of magnitudes, and its level in dB, finite."""
@@ -147,7 +148,7 @@ class DeltaTables:
         return cost
 
     def merit(self, levels: Levels) -> Floats:
-        """As the task ranks designs, but on these rows."""
+        """The merit that the task would give each design, on these rows."""
         objective = np.array(-np.inf, self.dtype)
         violation = np.array(0, self.dtype)
         ratios = {term: self._ratio(term, levels) for term in self.terms}
@@ -157,10 +158,4 @@ class DeltaTables:
                 objective = np.maximum(objective, level_db)
             else:
                 violation = violation + term.weight * np.maximum(level_db, 0)
-        return merit(objective, violation)
-
-    def merits(self, codes: Ints) -> Floats:
-        """The merit (K,) of each design."""
-        on = self.on(codes)
-        blocks = zip(self.blocks, self.fields(codes))
-        return self.merit({block.quantity: block.level(fields, on, soft=False) for block, fields in blocks})
+        return merits_of(objective, violation)

@@ -11,15 +11,15 @@ from necopt.search.loop import Settings
 from necopt.search.proof import Proof
 from necopt.search.task import ArrayTask
 
-Design = tuple[Complexes, Floats | None]
+WeightsAndMoves = tuple[Complexes, Floats | None]
 """The weights (N,), and the elements' offsets in wavelengths if they move."""
 
 _MOST_SOLVED_GENES = 128
 """A larger continuous problem gets only a descent: it is just a start, and must not use up the run."""
 _POPULATION = 4
-"""Of the continuous search, which is small for the same reason."""
+"""The continuous search has a small population, for the same reason."""
 _SHAKE = 1e-3
-"""Of each gene's range: moves a descent off a symmetric start, where slopes can vanish."""
+"""A descent begins this share of each gene's range off a symmetric start, where slopes can vanish."""
 _FILL_RANGE = (1, 1.5)
 """A taper is scaled up by a random factor before it is thinned, so that the starts differ in their count."""
 
@@ -47,7 +47,7 @@ def _solve(smooth: ArrayTask) -> Proof:
     return Proof()
 
 
-def continuous_design(task: ArrayTask) -> tuple[Design, Proof]:
+def continuous_design(task: ArrayTask) -> tuple[WeightsAndMoves, Proof]:
     """Good weights without the steps, and the bound that they set, where one is valid and quick.
 
     Every stepped design is also a continuous one, so none can beat a proved continuous optimum.
@@ -86,7 +86,7 @@ def _dithered(task: ArrayTask, weights: Complexes, dither: Floats) -> Complexes:
     return np.asarray(moved)
 
 
-def rounded(task: ArrayTask, design: Design, count: int) -> Floats:
+def rounded(task: ArrayTask, design: WeightsAndMoves, count: int) -> Floats:
     """Genomes (count, G) near a design: the nearest, and then others by randomised rounding.
 
     Plain rounding leaves errors that repeat along the aperture, and add up to quantisation lobes. Up to half

@@ -1,17 +1,15 @@
 """The goal's gradient by each site's factor, and a tabu walk that needs nothing else."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from necopt.arrays import Complexes, Floats
+from necopt.arrays import Floats
 from necopt.design.generators import rng
 from necopt.metrics.beam import outside_minima
 from necopt.metrics.terms import Goal, Quantity
-from necopt.search.continuous.descent import Smooth
+from necopt.search.continuous.descent import SmoothedGoal
 from necopt.search.continuous.local_model import LocalModel
-from necopt.search.discrete.coarse_sampling import distinct_rows
 from necopt.search.discrete.fixed_geometry import FixedGeometry, row_count
 from necopt.search.discrete.tabu_walk import BARRED_COST, MISCOUNT_BAR
 from necopt.search.discrete.tied_groups import TiedGroups
@@ -20,12 +18,10 @@ from necopt.search.task import ArrayTask
 GENERATION_WORK = 1e10
 """The operations in a generation: about a second of one core."""
 ROUGH_ORDER = 16
-"""Of the norm that stands for the worst row on coarse rows. A lower order is smoother, a higher one truer."""
+"""The order of the norm that stands for the worst coarse row. A lower one is smoother, a higher one truer."""
 _STEPS_RANGE = (10, 1000)
 _MOST_DENSE_NUMBERS = 1 << 19
 """Beyond this many elements x rows, an uncoupled array's pattern is costed as a sum over a lattice."""
-_TRIAL_DESIGNS = 3
-"""Rows that agree in this many random designs are taken to agree in all."""
 _WIDER = 1.15
 """Sidelobes are held from this factor beyond the first minima, which leaves the beam room to widen."""
 _TIGHTEN_EVERY = 10
@@ -82,13 +78,13 @@ class _Pace:
         self._last_cost = cost
 
 
-def tighten_when_due(smooth: Smooth, step_number: int) -> None:
+def tighten_when_due(smooth: SmoothedGoal, step_number: int) -> None:
     """Update the limits' multipliers, every few steps."""
     if (step_number + 1) % _TIGHTEN_EVERY == 0:
         smooth.tighten()
 
 
-class Slopes:
+class SiteGradients:
     """The smoothed goal, as a function of the discrete genes. The others stay as in `anchor`.
 
     Where a switch changes the other elements' currents, the slopes leave that out; the final scores do not.
@@ -107,28 +103,8 @@ class Slopes:
         self._local.linear = self._stand_in or field_model.linear(self.sites.offsets_wl, field_model.driven)
         self._gradients = 0
         self.goal = goal
-        if self._stand_in is None:
-            trial_weights = self._trial_weights()
-            self.goal = goal.mapped(lambda quantity: self._merged(quantity, trial_weights))
         self.steps = int(np.clip(GENERATION_WORK / self._gradient_work(), *_STEPS_RANGE))
         """How many gradients make a generation."""
-
-    def _trial_weights(self) -> Complexes:
-        """A few random designs, from a generator of their own so that the run's draws are not disturbed."""
-        space = self.task.space
-        trials = np.tile(self.sites.anchor, (_TRIAL_DESIGNS, 1))
-        drawn = space.lower + np.random.default_rng(0).random(trials.shape) * (space.spans - 1)
-        trials[:, self.sites.genes] = drawn[:, self.sites.genes]
-        weights, _ = self.task.encoding.decode(trials)
-        return weights
-
-    def _merged(self, quantity: Quantity, trial_weights: Complexes) -> Quantity:
-        """The quantity with one row for each set that always agree, as mirrored directions do."""
-        if quantity.region is None or quantity.shape is not None or quantity.reduce not in ("each", "max"):
-            return quantity
-        fields = self._local.operator(quantity.probe).apply(trial_weights)
-        rows = distinct_rows(np.linalg.norm(fields, axis=2))
-        return replace(quantity, probe=quantity.probe.take(rows))
 
     def _gradient_work(self) -> float:
         """Roughly the operations in one gradient."""
@@ -140,12 +116,12 @@ class Slopes:
         call_work = 1e6 * len(self.goal.probes)
         return float(call_work + rows * (1000 + summing_work))
 
-    def smooth(self, genome: Floats, stiffness: float) -> Smooth:
+    def smooth(self, genome: Floats, stiffness: float) -> SmoothedGoal:
         """The smoothed goal near this design."""
         self._gradients = 0
         self._correct(genome)
         goal = self.goal.mapped(lambda quantity: self._with_fixed_edge(quantity, genome))
-        return Smooth(self._local, goal, self.order, stiffness)
+        return SmoothedGoal(self._local, goal, self.order, stiffness)
 
     def _correct(self, genome: Floats) -> None:
         """Make the stand-in exact for this design, whose switches may be partly on."""
@@ -169,7 +145,7 @@ class Slopes:
         rows = np.flatnonzero(beyond) if beyond.any() else powers.argmin()[None]
         return Quantity(quantity.probe.take(rows))
 
-    def at(self, smooth: Smooth, genome: Floats) -> tuple[float, Floats]:
+    def at(self, smooth: SmoothedGoal, genome: Floats) -> tuple[float, Floats]:
         """The cost, and its slope (parts, sites) by the coefficients of each site's factor."""
         self.task.count()
         self._gradients += 1

@@ -11,6 +11,7 @@ from necopt.design.generators import rng
 from necopt.errors import InputError
 from necopt.search.loop import Settings, State
 from necopt.search.options import Option, Tunable
+from necopt.search.stopping import is_open_ended
 from necopt.search.task import ArrayTask, Task
 
 MOST_GENES = 2500
@@ -18,15 +19,15 @@ MOST_GENES = 2500
 _CARRIED = ("centroid", "sigma", "pc", "ps", "C", "B", "diagD", "update_count")
 """The attributes of DEAP's strategy that a checkpoint needs."""
 _MOST_DOUBLINGS = 4
-"""Of the population, so that a late restart still gets through generations."""
+"""The population doubles at most this often, so that a late restart still gets through generations."""
 _MOST_USUAL_GENERATIONS = 3000
 """Bounds the time of a run with many genes."""
 _LEAST_DISCRETE_DEVIATION = 0.4
-"""Of a step, at the start: less, and rounding would undo nearly every change."""
+"""A discrete gene first deviates by this share of a step, or rounding would undo nearly every change."""
 _LONGEST_STEP = 1e3
-"""In units of a gene's range. A longer step has diverged."""
+"""A step of more than this many times a gene's range has diverged."""
 _WORST_CONDITION = 1e13
-"""Of the covariance. Beyond it, the shortest axes are lost in rounding."""
+"""Beyond this condition number, the covariance's shortest axes are lost in rounding."""
 
 
 class _Sample(list[float]):
@@ -152,8 +153,7 @@ class Cmaes(Tunable[Task]):
 
     def step(self, state: State, generation: int) -> State | None:
         if state["converged"]:
-            open_ended = self.settings.generations is None and not self.settings.seconds
-            if open_ended and state["restarts"] >= self.options["restarts"]:
+            if is_open_ended(self.settings) and state["restarts"] >= self.options["restarts"]:
                 return None
             state = self._fresh(self.task.space.random(1)[0], int(state["restarts"]) + 1)
         return self._advanced(state, generation)

@@ -12,6 +12,7 @@ from necopt.search.enumeration import Enumeration
 from necopt.search.front_task import FrontTask
 from necopt.search.loop import Settings, State
 from necopt.search.options import Option, Tunable
+from necopt.search.stopping import is_open_ended
 
 MOST_ENUMERATED = 1 << 15
 """A space of up to this many designs is tried in full. That costs about as much as a run of NSGA-II."""
@@ -26,11 +27,11 @@ _GENERATIONS_PER_GENE = 10
 _GENERATIONS_RANGE = (100, 400)
 """More genes need longer to spread along a front; the range bounds the time."""
 _MUTATED_GENES = 1.5
-"""In a child, on average: enough that few children copy a parent."""
+"""This many of a child's genes mutate on average, so that few children copy a parent."""
 _MOST_MUTATION_RATE = 0.5
 """With very few genes, a higher rate would leave no child like its parents."""
 _DISCRETE_MARGIN = 0.499
-"""Just under half a step beyond each bound, so that the end values are as likely as the others."""
+"""Bounds are widened by just under half a step, so that the end values are as likely as the others."""
 _CONTINUOUS_MARGIN = 1e-12
 """DEAP divides by a gene's range, which must not be 0."""
 
@@ -76,7 +77,7 @@ class Nsga2(Tunable[FrontTask]):
 
     @property
     def generations(self) -> int | None:
-        if self.settings.generations is not None or self.settings.seconds:
+        if not is_open_ended(self.settings):
             return self.settings.generations
         return int(np.clip(_GENERATIONS_PER_GENE * self.task.space.genes, *_GENERATIONS_RANGE))
 

@@ -8,24 +8,24 @@ import numpy as np
 from necopt.arrays import Complexes, Floats
 from necopt.design.space import Space
 from necopt.metrics.terms import Term
-from necopt.search.continuous.loads import has_loads
+from necopt.search.continuous.loaded_model import has_loads
 from necopt.search.continuous.local_model import LocalModel
 from necopt.search.evolutionary.cmaes import Cmaes
 from necopt.search.loop import Settings
-from necopt.search.own.quasi_newton import improves
 from necopt.search.own.slopes import values_of
+from necopt.search.stopping import LEAST_PROGRESS_DB
 from necopt.search.task import ArrayTask, Task
 
 _NULL = 0.03
 """A limit under this ratio, about -30 dB, leaves far less room in some directions than in the others."""
 _MOST_ROWS = 400
-"""Of one limit. So many show its stiff directions well enough."""
+"""This many rows of a limit show its stiff directions well enough."""
 _CORRECTIONS = 4
-"""Chord steps that bring a null back, where phases bend the designs that keep it."""
+"""This many chord steps bring a null back, where phases bend the designs that keep it."""
 _LEAST_POPULATION = 16
-"""More than Hansen's default for few genes, which stalls on plateaus."""
+"""Hansen's default population for few genes is smaller, and stalls on plateaus."""
 _PATIENCE = 60
-"""Generations without a gain that end a run, beside two for each gene."""
+"""A run ends after this many generations without a gain, and two more for each gene."""
 _LINEAR_WITHIN = 3.0
 """Farther from the centre's value, the objective counts by its logarithm, and cannot outbid a limit."""
 
@@ -53,7 +53,7 @@ def _null_rows(task: ArrayTask, genome: Floats) -> Complexes:
     return np.vstack(blocks)
 
 
-class Stiffened(Task):
+class NullPreserving(Task):
     """The designs around a genome, in coordinates in which a null is as wide as a gene's range.
 
     With J the nulls' derivatives by the genes, a step is shortened by (I + J^T J)^(-1/2).
@@ -97,7 +97,7 @@ class Stiffened(Task):
 def evolve_around_best(task: ArrayTask, step: float, evaluations: float) -> None:
     """One run of CMA-ES on the continuous genes, of about so many evaluations at most."""
     last_evaluation = task.evaluations + evaluations
-    around = Stiffened(task, task.best.genome)
+    around = NullPreserving(task, task.best.genome)
     genes = around.space.genes
     size = max(_LEAST_POPULATION, genes // 2)
     strategy = Cmaes(around, Settings(population=size, options={"step": step}))
@@ -107,7 +107,7 @@ def evolve_around_best(task: ArrayTask, step: float, evaluations: float) -> None
     while not (state["converged"] or task.expired() or task.evaluations >= last_evaluation):
         state = strategy.step(state, 1) or state
         idle += 1
-        if improves(around.best, record):
+        if around.best.beats(record, LEAST_PROGRESS_DB):
             record = around.best
             idle = 0
         if idle > _PATIENCE + 2 * genes:

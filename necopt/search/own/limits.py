@@ -1,13 +1,12 @@
 """The limits near a design, as rows with exact derivatives, and the best step that keeps them."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from necopt.arrays import Floats
-from necopt.metrics.terms import MARGIN_DB, Goal, from_db
-from necopt.search.continuous.local_model import LocalModel, Room, WorkingSet
+from necopt.metrics.terms import Goal
+from necopt.search.continuous.local_model import LocalModel, StepBounds, WorkingSet
 from necopt.search.continuous.sqp import limit_slack, most_rows
 from necopt.search.task import ArrayTask
 
@@ -20,28 +19,15 @@ _NNLS_SWEEPS = 10
 _TINY = 1e-300
 
 
-def limits_of(task: ArrayTask) -> Goal:
-    """The goal's limits. While no design meets them all, those that the best misses are put where it is."""
-    limits = Goal(tuple(term for term in task.goal.terms if term.limit is not None))
-    if not limits.terms or not 0 < task.best.violation < np.inf:
-        return limits
-    powers = LocalModel(task, task.best.genome).powers(limits, task.best.genome)
-    terms = []
-    for term in limits.terms:
-        reached = float(term.worst(powers)[0]) * from_db(MARGIN_DB)
-        terms.append(replace(term, limit=max(term.limit or 0.0, reached)))
-    return Goal(tuple(terms))
-
-
 class Limits:
     """The limits on the working rows and the C continuous genes' bounds, as slacks that must be 0 or more."""
 
     def __init__(self, task: ArrayTask, limits: Goal, genome: Floats) -> None:
         self._task = task.variant(goal=limits, fitness=None)
         self._free = ~task.space.discrete
-        room = Room.around(task, genome)
-        lower = room.lower[self._free]
-        upper = room.upper[self._free]
+        bounds = StepBounds.around(task, genome)
+        lower = bounds.lower[self._free]
+        upper = bounds.upper[self._free]
         each = np.eye(len(lower))
         self._bound_slopes = np.vstack([each[np.isfinite(lower)], -each[np.isfinite(upper)]])
         self._bound_offsets = np.concatenate([-lower[np.isfinite(lower)], upper[np.isfinite(upper)]])
@@ -71,7 +57,7 @@ class Limits:
 class Step(NamedTuple):
     direction: Floats
     multipliers: Floats
-    """(rows,): what the objective would gain from a unit more of each slack."""
+    """What the objective would gain from a unit more of each slack (rows,)."""
 
 
 def best_step(gradient: Floats, slacks: Floats, slopes: Floats) -> Step | None:

@@ -48,8 +48,6 @@ _FINALISTS = 4
 _HOPPED_ELEMENTS = 200
 _MOST_HOPS = 8
 """Hops on the task's own model are dear, so their generations times the elements stay under the first."""
-_VIOLATION_SHARE = 0.1
-"""A rough round leaves the limits passed a little, which says little about a design's promise."""
 _ROUNDS = 10
 _REFINING_ROUNDS = range(2, 6)
 
@@ -202,7 +200,7 @@ class Sparse(Method[ArrayTask]):
         for genome in genomes:
             if not self.task.expired():
                 design = correct(self.task, self._frames[0], genome, range(1))
-                merit = design.objective + _VIOLATION_SHARE * design.violation
+                merit = design.rough_merit
                 if merit < state["merit"]:
                     state = {"leader": design.genome, "merit": np.array(merit)}
         return state

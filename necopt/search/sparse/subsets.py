@@ -19,7 +19,7 @@ from necopt.design.encoding import Encoding
 from necopt.design.generators import rng
 from necopt.fields.probes import Probe
 from necopt.metrics.terms import Goal, Quantity, Term
-from necopt.search.continuous.restore import restore_limits
+from necopt.search.continuous.nearest import restore_limits
 from necopt.search.sparse.correction import best_weights
 from necopt.search.sparse.feasibility import Ceilings, is_ceiling_on_beam
 from necopt.search.task import ArrayTask

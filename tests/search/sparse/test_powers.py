@@ -5,7 +5,7 @@ import pytest
 
 import necopt
 from necopt.problem.assembly.setup import build
-from necopt.search.continuous.descent import Smooth
+from necopt.search.continuous.descent import SmoothedGoal
 from necopt.search.continuous.local_model import LocalModel
 from necopt.search.sparse.powers import PortModel, over_sphere
 from necopt.study.candidates.arrays import ArrayDesigns
@@ -29,6 +29,6 @@ def test_the_model_is_exact_where_it_was_solved_and_its_gradient_matches_differe
     )
     model = PortModel(task.variant(goal=summed), genome)
     assert model.judge(genome)[0] == pytest.approx(task.measure(genome[None])[0][0], abs=1e-3)
-    smooth = Smooth(model, summed)
+    smooth = SmoothedGoal(model, summed)
     ahead, behind = (smooth(genome + step * change)[0] for step in (1e-4, -1e-4))
     assert (ahead - behind) / 2e-4 == pytest.approx(smooth(genome)[1] @ change, rel=1e-4)
