@@ -18,6 +18,9 @@ from necopt.search.task import ArrayTask
 
 _FIRST_STRIDE = 4
 """A working set starts with every fourth row at most: on a cut, four to a lobe."""
+_FEW_ROWS = 40
+_CREST_STRIDE = 6
+"""Near the optimum, a region of more than a few rows starts with its highest sixth: the lobes' crests."""
 _OFFENCE = 2e-4
 """The share (0.002 dB) by which a row must pass to be added: less than the margin inside each limit."""
 
@@ -181,17 +184,20 @@ class WorkingSet:
     directions, and its work falls with their number. `most` bounds the rows that a term gains at once.
     """
 
-    def __init__(self, goal: Goal, powers: Powers, most: int) -> None:
+    def __init__(self, goal: Goal, powers: Powers, most: int, near_optimum: bool = False) -> None:
         self.goal = goal
         self._most = most
-        self.rows = {term: self._first_rows(term, powers) for term in goal.terms}
+        self.rows = {term: self._first_rows(term, powers, near_optimum) for term in goal.terms}
 
-    def _first_rows(self, term: Term, powers: Powers) -> Ints:
+    def _first_rows(self, term: Term, powers: Powers, near_optimum: bool) -> Ints:
         ratios = term.ratios(powers)[0]
         count = len(ratios)
         if term.top.region is None and term.bottom.region is None:
             return np.arange(count)
         rows = np.arange(0, count, max(_FIRST_STRIDE, count // self._most))
+        if near_optimum and count > _FEW_ROWS:
+            # The rows that bind are then the highest: each lobe's crest and a neighbour or two.
+            rows = np.argsort(-ratios)[: min(self._most, count // _CREST_STRIDE)]
         # The ends of a region press against the beam, so they nearly always bind.
         return np.unique(np.concatenate([rows, [0, count - 1, ratios.argmax()]]))
 

@@ -77,9 +77,9 @@ class ConvexPart:
         self.is_whole = len(self.goal.terms) == len(task.goal.terms)
         self.has_objective = any(term.limit is None for term in self.goal.terms)
 
-    def working(self, goal: Goal, genome: Floats) -> WorkingSet:
+    def working(self, goal: Goal, genome: Floats, near_optimum: bool = False) -> WorkingSet:
         most = max(_LEAST_ROWS, _ROWS_PER_GENE * len(genome))
-        return WorkingSet(goal, self.local.powers(goal, genome), most)
+        return WorkingSet(goal, self.local.powers(goal, genome), most, near_optimum)
 
     def scaled(self, genome: Floats) -> Floats:
         return allowed(self.task, genome / max(abs(genome).max(), 1e-300))
@@ -87,7 +87,7 @@ class ConvexPart:
     def by_cones(self, genome: Floats, passes: int = _MOST_PASSES, warm: bool = False) -> Answer | None:
         """The optimum, or None if the solver finds no design. `warm` starts from one that is nearly so."""
         task = self.task
-        working = self.working(self.goal, genome)
+        working = self.working(self.goal, genome, near_optimum=warm)
         start = genome
         for _ in range(passes):
             answer = self.cones.solve(working, genome)

@@ -17,7 +17,6 @@ _STEP_RATE = 0.1
 """How often a discrete gene is also put a step up, and how often a step down."""
 _USUAL_SPREAD_DB = 4.0
 """A level changes by about this much under such a shake."""
-"""The number of these draws' random stream, beyond those of any search."""
 
 
 def unit_of(values_of: Callable[[Floats], Floats], space: Space, genome: Floats, samples: int) -> float:

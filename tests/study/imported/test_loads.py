@@ -24,6 +24,12 @@ from necopt.verification.judge import Judge
 QUICK = {"population": 3, "generations": 1, "workers": 1}
 
 
+def solve_design(setup, design, moves_wl=None):
+    """A search's design has the loads in place of weights."""
+    antenna, weights = built_with(setup.antenna, design)
+    return Judge(setup, Design(weights, moves_wl, antenna.load_ohms)).solved(setup.conditions)
+
+
 def line(count=4, **tables):
     """Upright dipoles, a quarter of a wavelength apart, with the beam along their line."""
     return necopt.Problem(
@@ -54,11 +60,7 @@ def test_the_search_sees_the_solved_antenna_and_its_exact_gradient(tables):
     task = ArrayDesigns(setup).task()
     genome = np.random.default_rng(1).uniform(task.space.lower, task.space.upper)
     design, _ = task.encoding.weights_and_moves(genome)
-    antenna, weights = built_with(setup.antenna, design)
-    unscaled = Design(weights, load_ohms=antenna.load_ohms)
-    solved = {
-        condition.point: each for condition, each in Judge(setup, unscaled).solved(setup.conditions).items()
-    }
+    solved = {condition.point: each for condition, each in solve_design(setup, design).items()}
     for probe, powers in task.field_model.powers(task.goal.probes, design[None], None).items():
         assert powers[0] == pytest.approx(solved[probe.point].read(probe), rel=1e-4)
     smooth = SmoothedGoal(LoadedModel(task, genome), task.goal)
