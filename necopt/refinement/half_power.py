@@ -9,7 +9,7 @@ import numpy as np
 from necopt.arrays import Bools, Floats
 from necopt.metrics.domains.cut import Cut
 from necopt.problem.assembly.domain import Condition
-from necopt.problem.assembly.main_lobe import own_half_power, shared_out
+from necopt.problem.assembly.main_lobe import own_half_power
 from necopt.problem.figures import limit_on
 from necopt.refinement.lobe_fit import beams
 from necopt.refinement.loop import Trials
@@ -18,8 +18,6 @@ from necopt.refinement.trial import Proposal, Trial
 _MOST_MOVES = 4
 _BINDS = 0.995
 """A half-power point beyond this share of its allowance is held back by it."""
-_CENTRED = 5e-4
-"""A move of the half-power points by less than this share of the beamwidth is not worth a solve."""
 _SHIFTS = (0.04, 0.012, 0.004)
 """The shares of the beamwidth by which the half-power points are shifted together."""
 
@@ -46,25 +44,6 @@ def _sides(trial: Trial) -> dict[Condition, _Sides]:
 def _allowing(trial: Trial, half_power: Mapping[Condition, Floats]) -> Proposal:
     lobes = trial.sampling.lobes
     return trial.propose(lobes={each: replace(lobes[each], half_power=half_power[each]) for each in lobes})
-
-
-def centre_half_power(trials: Trials) -> Iterator[Proposal]:
-    """Where one side of the beam is held back, give it what the other side leaves of the beamwidth."""
-    width = limit_on(trials.best.candidates.problem, "width")
-    if width is None:
-        return
-    for _ in range(_MOST_MOVES):
-        sides = _sides(trials.best)
-        shares = {condition: shared_out(each.reached, width) for condition, each in sides.items()}
-        moves = [
-            abs(shares[condition] - each.allowed)[each.binds].max(initial=0)
-            for condition, each in sides.items()
-        ]
-        if max(moves, default=0) <= _CENTRED * width:
-            return
-        yield _allowing(trials.best, shares)
-        if not trials.has_gained:
-            return
 
 
 def shift_half_power(trials: Trials) -> Iterator[Proposal]:

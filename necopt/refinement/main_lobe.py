@@ -5,8 +5,7 @@ between solves, and a move is kept only if the design is better when judged by i
 
 - Moving the edge out to a design's own minima loses nothing, since that design is still allowed. It is
   repeated for as long as the main lobe presses against the edge.
-- An edge too far out lets a sidelobe hide inside it. The edge is then drawn in, or the main lobe is made to
-  fall all the way.
+- An edge too far out lets a sidelobe hide inside it. The edge is then drawn in.
 - Filling the first minimum joins the first sidelobe to the beam, which no small move finds. Where the limit
   on the sidelobes is still unmet, much wider edges are tried too.
 
@@ -16,18 +15,15 @@ design's own in the same way.
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
-from necopt.arrays import Floats
-from necopt.metrics.domains.cut import Cut
-from necopt.metrics.terms import Goal, Term, from_db
+from necopt.metrics.terms import Goal
 from necopt.problem.assembly.domain import has_sidelobes
 from necopt.problem.assembly.main_lobe import MainLobes
 from necopt.problem.figures import limit_on
 from necopt.refinement.enumerated import try_each_design
-from necopt.refinement.half_power import centre_half_power, shift_half_power
+from necopt.refinement.half_power import shift_half_power
 from necopt.refinement.lobe_fit import (
     beams,
     between_samples,
@@ -35,7 +31,6 @@ from necopt.refinement.lobe_fit import (
     lobe_fit,
     lowers,
     on_own_lobes,
-    relative_db,
     with_edges,
 )
 from necopt.refinement.loop import Refinement, Trials
@@ -44,9 +39,6 @@ from necopt.search.ranking import Score
 
 _MOST_MOVES = 24
 _MOST_NARROWINGS = 4
-_MOST_BISECTIONS = 12
-_BISECTION_STEP = 1.06
-"""The most by which one step of a bisection scales the edges."""
 _MOST_ANCHORINGS = 10
 _PRESSES_DB = 0.5
 """The main lobe presses against its edge if it is this near to the sidelobes' level there."""
@@ -60,11 +52,6 @@ _MOST_HIDDEN = 2
 """After so many wide edges that only hide a lobe, another limit evidently keeps the beam narrow."""
 _ENDLESS_DB = -90.0
 """Sidelobes that widening brings this low are beyond any hardware, and count as falling without end."""
-_FALL_DB = 0.05
-_FALL_STEPS_PER_LOBE = 16
-"""A main lobe that must fall does so by that much in each of these steps, which leaves no room for a dip."""
-_TOP_LOBES = 0.25
-"""Within this share of a lobe from the beam, no aperture falls far enough for a minimum to count."""
 
 
 class MainLobePlacement(Refinement):
@@ -76,11 +63,8 @@ class MainLobePlacement(Refinement):
     def proposals(self, trials: Trials) -> Iterator[Proposal]:
         if not any(lobe.is_assumed for lobe in trials.best.sampling.lobes.values()):
             return
-        if lowers(trials.best, "width"):
-            yield from _bisect_edges(trials)
         yield from _narrow(trials, trials.best)
         yield from _anchor(trials)
-        yield from centre_half_power(trials)
         first = trials.best
         yield from _widen(trials)
         if (
@@ -93,7 +77,6 @@ class MainLobePlacement(Refinement):
         if not first.task.has_fitness:
             yield from _try_wide_edges(trials)
             widened = trials.best
-            yield from centre_half_power(trials)
             yield from shift_half_power(trials)
             if trials.best is not widened:
                 yield from _widen(trials)
@@ -104,35 +87,6 @@ class MainLobePlacement(Refinement):
 
 def _limit_db(trial: Trial) -> float | None:
     return limit_on(trial.candidates.problem, "sidelobes")
-
-
-def _at_minima(trial: Trial, factor: float) -> MainLobes:
-    """The lobes with their edges at a multiple of the design's own minima."""
-    return with_edges(trial, lambda _, minima: factor * minima)
-
-
-def _bisect_edges(trials: Trials) -> Iterator[Proposal]:
-    """For the narrowest beam, bisect between edges that miss the limits and edges that hide a lobe.
-
-    That goal gains from any lobe that it can hide, so only a thin range of edges serves it.
-    """
-    first = trials.latest
-    if all(lobe.edges is None for lobe in first.sampling.lobes.values()):
-        return
-    low, scale, high = 0.0, 1.0, np.inf
-    for _ in range(_MOST_BISECTIONS):
-        if lobe_fit(trials.latest).hides:
-            high = scale
-        elif trials.score(trials.latest).violation > 0:
-            low = scale
-        else:
-            return
-        scale = float(np.clip((low + high) / 2, scale / _BISECTION_STEP, scale * _BISECTION_STEP))
-        yield trials.latest.propose(lobes=with_edges(first, partial(_scaled, scale)))
-
-
-def _scaled(factor: float, edges: Floats, minima: Floats) -> Floats:
-    return factor * edges
 
 
 def _narrow(trials: Trials, trial: Trial) -> Iterator[Proposal]:
@@ -194,44 +148,17 @@ def _widen(trials: Trials) -> Iterator[Proposal]:
             return
         if before.sampling.holds_width and lobe_fit(before).level_db < (_limit_db(before) or 0) + _NEAR_DB:
             strides = strides[-1:]
-        yield from _step_out(trials, before, strides[0])
-        if lobe_fit(trials.latest).hides or not trials.score(trials.best).beats(trials.score(before)):
+        yield before.propose(lobes=_at_minima(before, 1 + strides[0]))
+        hides = lobe_fit(trials.latest).hides
+        if lowers(before, "width") or not strides[0]:
+            yield from _narrow(trials, trials.latest)
+        if hides or not trials.score(trials.best).beats(trials.score(before)):
             strides.pop(0)
 
 
-def _step_out(trials: Trials, origin: Trial, stride: float) -> Iterator[Proposal]:
-    """Put the edges this share beyond the design's minima. A safe step must hide no lobe."""
-    lobes = _at_minima(origin, 1 + stride)
-    yield origin.propose(lobes=lobes)
-    narrows = lowers(origin, "width")
-    if not lobe_fit(trials.latest).hides or (stride and not narrows):
-        return
-    is_smooth_cut = isinstance(origin.setup.domain, Cut) and not origin.task.space.discrete.any()
-    if is_smooth_cut and not narrows and not origin.setup.problem.pattern.is_split:
-        yield origin.propose(lobes=lobes, goal=Goal((*goal_on(origin, lobes).terms, *_falling_terms(origin))))
-    else:
-        yield from _narrow(trials, trials.latest)
-
-
-def _falling_terms(trial: Trial) -> Iterator[Term]:
-    """Terms that keep the main lobe falling, from its top to where this design meets its sidelobes."""
-    domain = trial.setup.domain
-    fit = lobe_fit(trial)
-    step = domain.lobe() / _FALL_STEPS_PER_LOBE
-    for condition, _, level in beams(trial):
-        minima = fit.own[condition].edges
-        assert condition.beam is not None and minima is not None
-        distances = np.tile(np.arange(0, minima.max() + step, step), (len(minima), 1))
-        directions = domain.rays(condition.beam).path(distances)
-        levels_db = relative_db(domain, condition, level, directions.reshape(-1, 3)).reshape(distances.shape)
-        on_flank = (levels_db > fit.level_db) & (distances < minima[:, None])
-        on_flank &= distances >= _TOP_LOBES * domain.lobe()
-        rows = on_flank[:, :-1]
-        if rows.any():
-            sampler = trial.setup.terms(condition, None).sampler
-            outer = sampler.at(directions[:, 1:][rows])
-            inner = sampler.at(directions[:, :-1][rows])
-            yield Term(outer, inner, from_db(-_FALL_DB))
+def _at_minima(trial: Trial, factor: float) -> MainLobes:
+    """The lobes with their edges at a multiple of the design's own minima."""
+    return with_edges(trial, lambda _, minima: factor * minima)
 
 
 def _try_wide_edges(trials: Trials) -> Iterator[Proposal]:
@@ -256,7 +183,8 @@ def _try_wide_edges(trials: Trials) -> Iterator[Proposal]:
         own_score, _ = between_samples(lowest, goal_on(lowest, lobe_fit(lowest).own))
         if own_score.violation < trials.score(before).violation:
             # The problem's own objective goes on from that design.
-            yield from _step_out(trials, lowest, 0.0)
+            yield lowest.propose(lobes=_at_minima(lowest, 1))
+            yield from _narrow(trials, trials.latest)
             yield from _widen(trials)
 
 
