@@ -82,7 +82,7 @@ def _solve(run: Run, proposal: Proposal, may_restart: bool) -> Trial | None:
     is_same_problem = proposal.sampling.lobes is origin.sampling.lobes and proposal.sampling.goal is not None
     proof = origin.found.proof if is_same_problem else Proof()
     found = None if proposal.starts_afresh else run.improve(proposal.method or method, task, proof)
-    if found is None and may_restart:
+    if proposal.starts_afresh or (found is None and may_restart):
         with run.stage("", keeps_history=False):
             found, method = candidates.search(run, task, method.settings)
     return None if found is None else Trial(candidates, proposal.sampling, task, method, found)

@@ -5,7 +5,8 @@ between solves, and a move is kept only if the design is better when judged by i
 
 - Moving the edge out to a design's own minima loses nothing, since that design is still allowed. It is
   repeated for as long as the main lobe presses against the edge.
-- An edge too far out lets a sidelobe hide inside it. The edge is then drawn in.
+- An edge too far out lets a sidelobe hide inside it. The edge is then drawn in, or the main lobe is made to
+  fall all the way.
 - Filling the first minimum joins the first sidelobe to the beam, which no small move finds. Where the limit
   on the sidelobes is still unmet, much wider edges are tried too.
 
@@ -18,7 +19,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from necopt.metrics.terms import Goal
+from necopt.metrics.domains.cut import Cut
+from necopt.metrics.terms import Goal, Term, from_db
 from necopt.problem.assembly.domain import has_sidelobes
 from necopt.problem.assembly.main_lobe import MainLobes
 from necopt.problem.figures import limit_on
@@ -31,6 +33,7 @@ from necopt.refinement.lobe_fit import (
     lobe_fit,
     lowers,
     on_own_lobes,
+    relative_db,
     with_edges,
 )
 from necopt.refinement.loop import Refinement, Trials
@@ -50,6 +53,13 @@ _WIDE_EDGES = (1.25, 1.55, 2.0, 2.6, 3.4)
 """Multiples of an edge that no small move improves. The first sidelobe ends at about 1.5 to 2."""
 _MOST_HIDDEN = 2
 """After so many wide edges that only hide a lobe, another limit evidently keeps the beam narrow."""
+_FALL_DB = 0.05
+_FALL_STEPS_PER_LOBE = 16
+"""A main lobe that must fall does so by that much in each of these steps, which leaves no room for a dip."""
+_TOP_LOBES = 0.25
+"""Within this share of a lobe from the beam, no aperture falls far enough for a minimum to count."""
+_FAR_DB = 1.0
+"""A main lobe whose moves have gained this much is far from the one that the search began with."""
 _ENDLESS_DB = -90.0
 """Sidelobes that widening brings this low are beyond any hardware, and count as falling without end."""
 
@@ -82,6 +92,11 @@ class MainLobePlacement(Refinement):
                 yield from _widen(trials)
         if trials.best is not first:
             yield from _anchor(trials)
+        has_moved_far = trials.score(trials.best).beats(trials.score(first), _FAR_DB)
+        if has_moved_far and first.task.space.discrete.any() and not first.task.has_fitness:
+            # Steps that suited the first lobe stay as they are while it widens, so they are chosen again.
+            yield replace(trials.best.propose(), starts_afresh=True)
+            yield from _widen(trials)
         yield from try_each_design(trials)
 
 
@@ -148,11 +163,8 @@ def _widen(trials: Trials) -> Iterator[Proposal]:
             return
         if before.sampling.holds_width and lobe_fit(before).level_db < (_limit_db(before) or 0) + _NEAR_DB:
             strides = strides[-1:]
-        yield before.propose(lobes=_at_minima(before, 1 + strides[0]))
-        hides = lobe_fit(trials.latest).hides
-        if lowers(before, "width") or not strides[0]:
-            yield from _narrow(trials, trials.latest)
-        if hides or not trials.score(trials.best).beats(trials.score(before)):
+        yield from _step_out(trials, before, strides[0])
+        if lobe_fit(trials.latest).hides or not trials.score(trials.best).beats(trials.score(before)):
             strides.pop(0)
 
 
@@ -183,8 +195,7 @@ def _try_wide_edges(trials: Trials) -> Iterator[Proposal]:
         own_score, _ = between_samples(lowest, goal_on(lowest, lobe_fit(lowest).own))
         if own_score.violation < trials.score(before).violation:
             # The problem's own objective goes on from that design.
-            yield lowest.propose(lobes=_at_minima(lowest, 1))
-            yield from _narrow(trials, trials.latest)
+            yield from _step_out(trials, lowest, 0.0)
             yield from _widen(trials)
 
 
@@ -193,3 +204,38 @@ def _lowering_sidelobes(goal: Goal) -> Goal:
     limits = [term for term in goal.terms if term.limit is not None]
     sidelobes = [replace(term, limit=None) for term in limits if term.subject == "sidelobes"]
     return Goal((*sidelobes, *(term for term in limits if term.subject != "sidelobes")))
+
+
+def _step_out(trials: Trials, origin: Trial, stride: float) -> Iterator[Proposal]:
+    """Put the edges this share beyond the design's minima. A safe step must hide no lobe."""
+    lobes = _at_minima(origin, 1 + stride)
+    yield origin.propose(lobes=lobes)
+    narrows = lowers(origin, "width")
+    if not lobe_fit(trials.latest).hides or (stride and not narrows):
+        return
+    is_smooth_cut = isinstance(origin.setup.domain, Cut) and not origin.task.space.discrete.any()
+    if is_smooth_cut and not narrows and not origin.setup.problem.pattern.is_split:
+        yield origin.propose(lobes=lobes, goal=Goal((*goal_on(origin, lobes).terms, *_falling_terms(origin))))
+    else:
+        yield from _narrow(trials, trials.latest)
+
+
+def _falling_terms(trial: Trial) -> Iterator[Term]:
+    """Terms that keep the main lobe falling, from its top to where this design meets its sidelobes."""
+    domain = trial.setup.domain
+    fit = lobe_fit(trial)
+    step = domain.lobe() / _FALL_STEPS_PER_LOBE
+    for condition, _, level in beams(trial):
+        minima = fit.own[condition].edges
+        assert condition.beam is not None and minima is not None
+        distances = np.tile(np.arange(0, minima.max() + step, step), (len(minima), 1))
+        directions = domain.rays(condition.beam).path(distances)
+        levels_db = relative_db(domain, condition, level, directions.reshape(-1, 3)).reshape(distances.shape)
+        on_flank = (levels_db > fit.level_db) & (distances < minima[:, None])
+        on_flank &= distances >= _TOP_LOBES * domain.lobe()
+        rows = on_flank[:, :-1]
+        if rows.any():
+            sampler = trial.setup.terms(condition, None).sampler
+            outer = sampler.at(directions[:, 1:][rows])
+            inner = sampler.at(directions[:, :-1][rows])
+            yield Term(outer, inner, from_db(-_FALL_DB))
