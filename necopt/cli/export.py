@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from necopt.cli.terminal import UNMET, print_outcome, say
+from necopt.cli.terminal import UNMET, print_result, say
 from necopt.errors import InputError
 
 
@@ -34,7 +34,7 @@ def export(
     with holding(path, result_file_names(loaded.problem), study_inputs(loaded.problem), force) as folder:
         chosen = front[point - 1]
         write_output(folder, result_files(chosen))
-    print_outcome(chosen)
+    print_result(chosen)
     say(f"Results are in {path}")
     if chosen.status == "unmet":
         raise typer.Exit(UNMET)

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from necopt.cli.bar import progress_bar
-from necopt.cli.terminal import UNMET, interruptible, naming, print_outcome, say, show_search
+from necopt.cli.terminal import UNMET, interruptible, naming, print_result, say, show_search
 
 
 def optimize(
@@ -65,7 +65,7 @@ def optimize(
         is_finished = not result.search.interrupted
         saved = write_output(folder, result_files(result), is_finished)
         advice = settle_checkpoint(checkpoint, is_finished)
-    print_outcome(result)
+    print_result(result)
     say(f"Results are in {saved}{advice}")
     if result.status == "unmet":
         raise typer.Exit(UNMET)

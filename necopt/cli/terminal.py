@@ -118,7 +118,7 @@ def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]
     console.print(table)
 
 
-def print_outcome(outcome: Result) -> None:
+def print_result(result: Result) -> None:
     from necopt.report.feeds import FEED_HEADER, feed_rows
     from necopt.report.pages.front import front_sentence, front_table
     from necopt.report.pages.hardware import hardware_sentences
@@ -126,23 +126,23 @@ def print_outcome(outcome: Result) -> None:
     from necopt.report.pages.model_checks import solver_sentences
     from necopt.report.summary import figure_table, verdict
 
-    figures = figure_table(outcome)
-    print_table(outcome.problem.title, figures.header, figures.rows)
-    if feeds := feed_rows(outcome):
+    figures = figure_table(result)
+    print_table(result.problem.title, figures.header, figures.rows)
+    if feeds := feed_rows(result):
         print_table("", FEED_HEADER, feeds)
-    if outcome.tuned:
+    if result.tuned:
         from necopt.report.pages.tuned import VARIABLE_HEADER, variable_rows
 
-        print_table("", VARIABLE_HEADER, variable_rows(outcome))
-    for loads in (table for section in load_sections(outcome) for table in section.tables):
+        print_table("", VARIABLE_HEADER, variable_rows(result))
+    for loads in (table for section in load_sections(result) for table in section.tables):
         print_table("", loads.header, loads.rows)
-    say(" ".join(verdict(outcome)))
-    if "piece_elements" in outcome.details.get("solver", {}):
-        say(" ".join(solver_sentences(outcome.details)))
-    for sentence in hardware_sentences(outcome):
+    say(" ".join(verdict(result)))
+    if "piece_elements" in result.details.get("solver", {}):
+        say(" ".join(solver_sentences(result.details)))
+    for sentence in hardware_sentences(result):
         say(sentence)
-    if front := outcome.details.get("front"):
+    if front := result.details.get("front"):
         table = front_table(front)
         print_table("", table.header, table.rows[:: 1 + len(table.rows) // _FRONT_ROWS])
         say(front_sentence(front) + " `necopt export` saves any other.")
-    warn(outcome.warnings)
+    warn(result.warnings)

@@ -20,14 +20,14 @@ _ON_AXIS_DEG = 0.005
 _FIGURES = (BEAMWIDTH, PEAK_SIDELOBE, DIRECTIVITY, REALISED_GAIN, VSWR)
 
 
-def coupled_name(contrast: Comparison) -> str:
+def coupled_name(comparison: Comparison) -> str:
     """What the model with coupling is called."""
-    return "imported" if contrast.mom.problem.is_imported else NAMES["mom"]
+    return "imported" if comparison.mom.problem.is_imported else NAMES["mom"]
 
 
-def _headings(contrast: Comparison) -> list[str]:
-    names = NAMES | {"mom": "Imported"} if contrast.mom.problem.is_imported else NAMES
-    return [names[name] for name in contrast.outcomes]
+def _headings(comparison: Comparison) -> list[str]:
+    names = NAMES | {"mom": "Imported"} if comparison.mom.problem.is_imported else NAMES
+    return [names[name] for name in comparison.outcomes]
 
 
 def finding_text(finding: Finding) -> Good | Bad:
@@ -41,29 +41,32 @@ def finding_text(finding: Finding) -> Good | Bad:
     return miss_text(last)
 
 
-def requirements_table(contrast: Comparison) -> Table:
-    has_fine = is_checked(contrast.corrected or contrast.mom)
+def requirements_table(comparison: Comparison) -> Table:
+    has_fine = is_checked(comparison.corrected or comparison.mom)
 
     def reached(finding: Finding) -> Iterator[str]:
-        for each in (getattr(finding, name) for name in contrast.outcomes):
+        for each in (getattr(finding, name) for name in comparison.outcomes):
             yield placed(each.reached, each.unit, each.where) if each else "-"
         if has_fine:
             yield fine_text(finding.corrected or finding.mom)
 
     rows = [
         (f"{each.mom.name}: {wanted_text(each.mom)}", *reached(each), finding_text(each))
-        for each in contrast.findings
+        for each in comparison.findings
     ]
     return Table(
-        ("Requirement", *_headings(contrast), *(["Finer mesh"] if has_fine else []), ""), rows, "", len(rows)
+        ("Requirement", *_headings(comparison), *(["Finer mesh"] if has_fine else []), ""),
+        rows,
+        "",
+        len(rows),
     )
 
 
-def figures_table(contrast: Comparison) -> Table:
-    outcomes = contrast.outcomes
-    domain = domain_of(contrast.mom.problem, contrast.mom.antenna)
+def figures_table(comparison: Comparison) -> Table:
+    outcomes = comparison.outcomes
+    domain = domain_of(comparison.mom.problem, comparison.mom.antenna)
     digits, unit = (4, "") if domain.unit == "u" else (2, " deg")
-    beam = contrast.mom.problem.pattern.beam
+    beam = comparison.mom.problem.pattern.beam
 
     def direction(theta_deg: float, phi_deg: float) -> str:
         if not isinstance(domain, Cut):
@@ -75,7 +78,7 @@ def figures_table(contrast: Comparison) -> Table:
             value = _near(value, beam)
         return f"{value:z.{digits}f}{unit}"
 
-    rows = [("beam direction", *(direction(*contrast.beams_deg[name]) for name in outcomes))]
+    rows = [("beam direction", *(direction(*comparison.beams_deg[name]) for name in outcomes))]
     for figure in _FIGURES:
         values = [each.metrics.get(str(figure.metric)) for each in outcomes.values()]
         if any(value is not None for value in values):
@@ -85,23 +88,23 @@ def figures_table(contrast: Comparison) -> Table:
                     *("-" if value is None else value_text(value, figure.unit) for value in values),
                 )
             )
-    for null in contrast.null_shifts["mom"]:
-        shifts = [each[null] for each in contrast.null_shifts.values()]
+    for null in comparison.null_shifts["mom"]:
+        shifts = [each[null] for each in comparison.null_shifts.values()]
         cells = ["no minimum" if shift is None else f"{shift:+z.{digits + 1}f}{unit}" for shift in shifts]
         rows.append((f"shift of the {null}", "-", *cells))
-    return Table(("Figure", *_headings(contrast)), rows, "", len(rows))
+    return Table(("Figure", *_headings(comparison)), rows, "", len(rows))
 
 
 def _near(angle_deg: float, other_deg: float) -> float:
     return (angle_deg - other_deg + 180) % 360 + other_deg - 180
 
 
-def comparison_verdict(contrast: Comparison) -> list[str]:
+def comparison_verdict(comparison: Comparison) -> list[str]:
     """First whether the design survives, then what to do if it does not."""
-    lines = _requirements_verdict(contrast)
-    last = contrast.corrected or contrast.mom
+    lines = _requirements_verdict(comparison)
+    last = comparison.corrected or comparison.mom
     lines[0] = with_mesh_clause(lines[0], last)
-    before_db, after_db = (each.metrics["peak_sidelobe_db"] or 0 for each in (contrast.analytic, last))
+    before_db, after_db = (each.metrics["peak_sidelobe_db"] or 0 for each in (comparison.analytic, last))
     if after_db > before_db + _NOTABLE_DB and limit_on(last.problem, "sidelobes") is None:
         lines.insert(
             1, f"The peak sidelobe, which has no limit, rises from {before_db:.1f} to {after_db:.1f} dB."
@@ -109,15 +112,13 @@ def comparison_verdict(contrast: Comparison) -> list[str]:
     return lines
 
 
-def _requirements_verdict(contrast: Comparison) -> list[str]:
+def _requirements_verdict(comparison: Comparison) -> list[str]:
     def listed(findings: list[Finding]) -> str:
         return "; ".join(f"{each.mom.name} is {miss_text(each.corrected or each.mom)}" for each in findings)
 
-    unmet = [each for each in contrast.findings if not (each.corrected or each.mom).met]
-    afresh = (
-        f"`necopt optimize --model {contrast.mom.problem.model}` searches for a design on the coupled antenna"
-    )
-    if contrast.corrected is None:
+    unmet = [each for each in comparison.findings if not (each.corrected or each.mom).met]
+    afresh = f"`necopt optimize --model {comparison.mom.problem.model}` searches for a design on the coupled antenna"
+    if comparison.corrected is None:
         if not unmet:
             return ["The design survives on the coupled antenna: all requirements are met."]
         if not any(each.fate == "lost" for each in unmet):
@@ -129,9 +130,9 @@ def _requirements_verdict(contrast: Comparison) -> list[str]:
         return [f"The design does not survive on the coupled antenna: {listed(unmet)}.", advice]
     if unmet:
         return [f"The corrected weights do not meet all requirements: {listed(unmet)}.", f"{afresh}."]
-    if contrast.mom.status == "met":
+    if comparison.mom.status == "met":
         return ["All requirements are met on the coupled antenna, with the correction and without it."]
-    lost = "; ".join(each.mom.name for each in contrast.findings if not each.mom.met)
+    lost = "; ".join(each.mom.name for each in comparison.findings if not each.mom.met)
     return [
         "With the corrected weights, all requirements are met.",
         f"Without them these fail: {lost}.",

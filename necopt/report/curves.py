@@ -70,12 +70,12 @@ class Limits:
 class Curves:
     """The patterns of one design, at the frequency of its first condition."""
 
-    def __init__(self, outcome: Result) -> None:
-        self.problem = outcome.problem
-        self.weights = outcome.weights + 0j
-        self.antenna = outcome.antenna
-        self.field_model = outcome.field_model
-        self._analytic_design = outcome.details.get(ANALYTIC_DESIGN)
+    def __init__(self, result: Result) -> None:
+        self.problem = result.problem
+        self.weights = result.weights + 0j
+        self.antenna = result.antenna
+        self.field_model = result.field_model
+        self._analytic_design = result.details.get(ANALYTIC_DESIGN)
         self.setup = build(self.problem)
         self.condition = self.setup.conditions[0]
         self.frequency_mhz = self.condition.point.frequency_mhz
@@ -262,11 +262,11 @@ class Curves:
 _CURVES: WeakKeyDictionary[Result, Curves] = WeakKeyDictionary()
 
 
-def curves_of(outcome: Result) -> Curves:
-    """One for each outcome, so that its plots share their solves."""
-    if outcome not in _CURVES:
-        _CURVES[outcome] = Curves(outcome)
-    return _CURVES[outcome]
+def curves_of(result: Result) -> Curves:
+    """One for each result, so that its plots share their solves."""
+    if result not in _CURVES:
+        _CURVES[result] = Curves(result)
+    return _CURVES[result]
 
 
 def cut_name(cut: Cut) -> str:

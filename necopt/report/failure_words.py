@@ -14,8 +14,8 @@ def failure_name(row: Failure) -> str:
     return " ".join(map(str, row.elements))
 
 
-def _worst_null(outcome: Result) -> str:
-    nulls = [each for each in outcome.requirements if each.id == NULL]
+def _worst_null(result: Result) -> str:
+    nulls = [each for each in result.requirements if each.id == NULL]
     return value_text(max(nulls, key=lambda each: each.reached - each.wanted).reached, "dB")
 
 

@@ -1,4 +1,4 @@
-"""An outcome in words and rows of text, shared by the terminal, the notebook and the report."""
+"""A result in words and rows of text, shared by the terminal, the notebook and the report."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -33,19 +33,19 @@ def plural(noun: str, count: int) -> str:
     return noun if count == 1 else f"{noun}s"
 
 
-def element_states(outcome: Result) -> list[str]:
-    undriven = dict.fromkeys(outcome.problem.array.failed, "failed") | dict.fromkeys(
-        loaded_ports(outcome.problem), "load"
+def element_states(result: Result) -> list[str]:
+    undriven = dict.fromkeys(result.problem.array.failed, "failed") | dict.fromkeys(
+        loaded_ports(result.problem), "load"
     )
     return [
-        "on" if weight else undriven.get(number, "off") for number, weight in enumerate(outcome.weights, 1)
+        "on" if weight else undriven.get(number, "off") for number, weight in enumerate(result.weights, 1)
     ]
 
 
-def antenna_text(outcome: Result) -> str:
+def antenna_text(result: Result) -> str:
     """The antenna, in a line."""
-    problem = outcome.problem
-    parts = [_elements_text(outcome)]
+    problem = result.problem
+    parts = [_elements_text(result)]
     if problem.vary.places_freely:
         parts.append("placed freely")
     elif problem.array.layout in ("linear", "planar", "hexagonal", "circular", "sunflower", "cylinder"):
@@ -54,8 +54,8 @@ def antenna_text(outcome: Result) -> str:
         parts.append("triangular lattice")
     if problem.array.outline == "ellipse":
         parts.append("elliptical outline")
-    if problem.feed.subarrays and (beamformer := outcome.antenna.beamformer):
-        count = len(set(beamformer.channels[~outcome.antenna.loaded].tolist()))
+    if problem.feed.subarrays and (beamformer := result.antenna.beamformer):
+        count = len(set(beamformer.channels[~result.antenna.loaded].tolist()))
         parts.append(f"{count} {plural('subarray', count)}")
     if problem.feed.delay:
         parts.append(f"time delay at each {problem.feed.delay}")
@@ -66,18 +66,18 @@ def antenna_text(outcome: Result) -> str:
     return ", ".join(parts)
 
 
-def _elements_text(outcome: Result) -> str:
-    element = outcome.problem.element
-    count = len(outcome.weights)
-    if outcome.problem.array.layout == "deck":
+def _elements_text(result: Result) -> str:
+    element = result.problem.element
+    count = len(result.weights)
+    if result.problem.array.layout == "deck":
         return f"{count} {plural('deck port', count)}"
-    if outcome.problem.is_imported:
+    if result.problem.is_imported:
         return f"{count} {plural('imported port', count)}"
     if element.kind in _ELEMENT_NAMES:
         return f"{count} {plural(_ELEMENT_NAMES[element.kind], count)}"
-    dipoles = f"{count} {plural('dipole', count)} of {outcome.antenna.element.length_wl:.4g} wavelengths"
+    dipoles = f"{count} {plural('dipole', count)} of {result.antenna.element.length_wl:.4g} wavelengths"
     axis = element.axis or "z"
-    if outcome.antenna.is_turned and axis not in ("radial", "tangential"):
+    if result.antenna.is_turned and axis not in ("radial", "tangential"):
         return f"{dipoles}, turned to their normals"
     if axis in ("x", "y", "z"):
         return f"{dipoles} along {axis}"
@@ -105,67 +105,67 @@ def placed(value: float, unit: str, where: str) -> str:
     return value_text(value, unit) + (f" ({where})" if where else "")
 
 
-def requirement_rows(outcome: Result) -> list[tuple[str, str, str, str]]:
+def requirement_rows(result: Result) -> list[tuple[str, str, str, str]]:
     """Name, what was wanted, what was reached and the verdict; the objective first."""
-    objective = outcome.objective
+    objective = result.objective
     rows = [(objective.name, "objective", placed(objective.reached, objective.unit, objective.where), "")]
-    if objective.id == PEAK_SIDELOBE.id and outcome.metrics.get("peak_sidelobe_db") is None:
+    if objective.id == PEAK_SIDELOBE.id and result.metrics.get("peak_sidelobe_db") is None:
         rows = [(objective.name, "objective", "no sidelobes", "")]
-    for each in outcome.requirements:
+    for each in result.requirements:
         rows.append(
             (each.name, wanted_text(each), placed(each.reached, each.unit, each.where), met_text(each))
         )
     return rows
 
 
-def _other_metrics(outcome: Result) -> Iterator[tuple[str, str, str]]:
+def _other_metrics(result: Result) -> Iterator[tuple[str, str, str]]:
     """The key, label and unit of each metric that has a value, and is no objective or requirement."""
-    shown = {outcome.objective.id, *(each.id for each in outcome.requirements)}
-    is_single = bool(outcome.tuned) and len(outcome.weights) == 1
+    shown = {result.objective.id, *(each.id for each in result.requirements)}
+    is_single = bool(result.tuned) and len(result.weights) == 1
     for figure in table_figures():
-        if outcome.metrics.get(str(figure.metric)) is not None and figure.id not in shown:
+        if result.metrics.get(str(figure.metric)) is not None and figure.id not in shown:
             yield str(figure.metric), figure.label_for(is_single), figure.unit
-        if figure is PEAK_SIDELOBE and outcome.metrics.get(SIDELOBE_ANYWHERE) is not None:
+        if figure is PEAK_SIDELOBE and result.metrics.get(SIDELOBE_ANYWHERE) is not None:
             yield SIDELOBE_ANYWHERE, "peak sidelobe, off the cut too", figure.unit
 
 
-def figure_rows(outcome: Result) -> list[tuple[str, str, str, str]]:
+def figure_rows(result: Result) -> list[tuple[str, str, str, str]]:
     """The rows of the requirements, then of the other metrics."""
-    places = outcome.details.get(WORST_AT, {})
+    places = result.details.get(WORST_AT, {})
     others = [
-        (label, "", placed(outcome.metrics[key] or 0, unit, places.get(key, "")), "")
-        for key, label, unit in _other_metrics(outcome)
+        (label, "", placed(result.metrics[key] or 0, unit, places.get(key, "")), "")
+        for key, label, unit in _other_metrics(result)
     ]
-    return [*requirement_rows(outcome), *others]
+    return [*requirement_rows(result), *others]
 
 
 def _cell(value: float | None, unit: str) -> str:
     return "-" if value is None else value_text(value, unit)
 
 
-def figure_column(outcome: Result, other: Mapping[str, Any]) -> list[str]:
+def figure_column(result: Result, other: Mapping[str, Any]) -> list[str]:
     """Another design's cell for each of `figure_rows`. `other` is laid out by `figures_beside`."""
     metrics = other.get("metrics", {})
-    objective = _cell(other["objective"], outcome.objective.unit)
-    if outcome.objective.id == PEAK_SIDELOBE.id and metrics.get("peak_sidelobe_db", 0) is None:
+    objective = _cell(other["objective"], result.objective.unit)
+    if result.objective.id == PEAK_SIDELOBE.id and metrics.get("peak_sidelobe_db", 0) is None:
         objective = "no sidelobes"
     return [
         objective,
-        *(_cell(value, each.unit) for each, value in zip(outcome.requirements, other["requirements"])),
-        *(_cell(metrics.get(key), unit) for key, _, unit in _other_metrics(outcome)),
+        *(_cell(value, each.unit) for each, value in zip(result.requirements, other["requirements"])),
+        *(_cell(metrics.get(key), unit) for key, _, unit in _other_metrics(result)),
     ]
 
 
-def figure_table(outcome: Result) -> Table:
+def figure_table(result: Result) -> Table:
     """`figure_rows`, with a column for each other design that was verified on the same antenna."""
-    details = outcome.details
+    details = result.details
     others = {
         "Start": details.get(START) or details.get("deck", {}).get("start"),
         "Failed": details.get(FAILED),
         "Array factor": details.get(ANALYTIC_DESIGN),
     }
-    columns = {heading: figure_column(outcome, other) for heading, other in others.items() if other}
-    later = {"Finer mesh": _fine_column(outcome)} if is_checked(outcome) else {}
+    columns = {heading: figure_column(result, other) for heading, other in others.items() if other}
+    later = {"Finer mesh": _fine_column(result)} if is_checked(result) else {}
     rows = [
         (
             name,
@@ -175,20 +175,20 @@ def figure_table(outcome: Result) -> Table:
             *(cells[n] for cells in later.values()),
             met,
         )
-        for n, (name, wanted, reached, met) in enumerate(figure_rows(outcome))
+        for n, (name, wanted, reached, met) in enumerate(figure_rows(result))
     ]
     return Table(
         ("Figure", "Wanted", *columns, "Reached", *later, ""), [*map(_narrowed, rows)], "", len(rows)
     )
 
 
-def _fine_column(outcome: Result) -> list[str]:
-    objective = outcome.objective
-    has_value = objective.id != PEAK_SIDELOBE.id or outcome.metrics.get("peak_sidelobe_db") is not None
+def _fine_column(result: Result) -> list[str]:
+    objective = result.objective
+    has_value = objective.id != PEAK_SIDELOBE.id or result.metrics.get("peak_sidelobe_db") is not None
     return [
         _cell(objective.fine_reached if has_value else None, objective.unit),
-        *map(fine_text, outcome.requirements),
-        *("" for _ in _other_metrics(outcome)),
+        *map(fine_text, result.requirements),
+        *("" for _ in _other_metrics(result)),
     ]
 
 
@@ -201,9 +201,9 @@ def _narrowed(row: Sequence[str]) -> Sequence[str]:
     return f"{name} ({MEAN_LEVEL.unit})", *(cell.replace(unit, "") for cell in cells), met
 
 
-def _findings(outcome: Result) -> Iterator[str]:
+def _findings(result: Result) -> Iterator[str]:
     """Sentences on what the table's other figures show: off the cut, and of the array factor's design."""
-    metrics = outcome.metrics
+    metrics = result.metrics
     level_db = metrics.get(SIDELOBE_ANYWHERE)
     on_cut_db = metrics.get("peak_sidelobe_db")
     if level_db is not None and on_cut_db is not None and level_db > on_cut_db + _NOTABLE_DB:
@@ -211,13 +211,13 @@ def _findings(outcome: Result) -> Iterator[str]:
             f"Only a cut is judged. Elsewhere a lobe reaches {level_db:z.1f} dB, at theta "
             f"{metrics[SIDELOBE_THETA]:.1f}, phi {metrics[SIDELOBE_PHI]:z.1f} degrees."
         )
-    if ANALYTIC_DESIGN in outcome.details:
-        yield _analytic_design_sentence(outcome)
+    if ANALYTIC_DESIGN in result.details:
+        yield _analytic_design_sentence(result)
 
 
-def _analytic_design_sentence(outcome: Result) -> str:
-    found = outcome.details[ANALYTIC_DESIGN]
-    objective = outcome.objective
+def _analytic_design_sentence(result: Result) -> str:
+    found = result.details[ANALYTIC_DESIGN]
+    objective = result.objective
     predicted = found["predicted"]["objective"]
     built = _cell(found["objective"], objective.unit)
     text = f"Designed on the array factor, without coupling, the {objective.name} "
@@ -229,25 +229,25 @@ def _analytic_design_sentence(outcome: Result) -> str:
     return f"{text} Designed with coupling, it is {_cell(objective.reached, objective.unit)}."
 
 
-def _met_text(outcome: Result) -> str:
+def _met_text(result: Result) -> str:
     """Under stated errors, the design as drawn is not the whole answer."""
-    if study := outcome.details.get("tolerance"):
+    if study := result.details.get("tolerance"):
         return (
             f"All requirements are met as designed, and in {study['yield']:.1%} of builds with random errors."
         )
     return "All requirements are met."
 
 
-def verdict(outcome: Result) -> list[str]:
+def verdict(result: Result) -> list[str]:
     """Sentences: first whether the requirements are met, then what is known about better designs."""
-    unmet = [f"{each.name} is {miss_text(each)}" for each in outcome.requirements if not each.met]
+    unmet = [f"{each.name} is {miss_text(each)}" for each in result.requirements if not each.met]
     lines = [
         with_mesh_clause(
-            f"Not all requirements are met: {'; '.join(unmet)}." if unmet else _met_text(outcome), outcome
+            f"Not all requirements are met: {'; '.join(unmet)}." if unmet else _met_text(result), result
         )
     ]
-    search = outcome.search
-    objective = outcome.objective
+    search = result.search
+    objective = result.objective
     if search.interrupted:
         lines.append("The search was interrupted; this is the best design so far.")
     region = _region_text(search.proof_region)
@@ -257,7 +257,7 @@ def verdict(outcome: Result) -> list[str]:
         )
     if search.proof == "optimal":
         lines.append(f"This is the optimum{region}: it reaches the bound of a convex program.")
-    elif search.proof == "exhaustive" and "front" in outcome.details:
+    elif search.proof == "exhaustive" and "front" in result.details:
         lines.append("All possible designs were tried.")
     elif search.proof == "exhaustive":
         best = "nearest" if unmet else "best"
@@ -274,7 +274,7 @@ def verdict(outcome: Result) -> list[str]:
     elif objective.bound is not None:
         bound = value_text(objective.bound, objective.unit)
         lines.append(f"No design{region} can pass {bound}, the {objective.name} of a convex relaxation.")
-    return [*lines, *search.notes, *_findings(outcome)]
+    return [*lines, *search.notes, *_findings(result)]
 
 
 def _region_text(regions: Sequence[Mapping[str, Any]]) -> str:

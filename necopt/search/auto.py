@@ -10,6 +10,8 @@ from necopt.search.continuous.convex import Convex
 from necopt.search.continuous.loaded_model import has_loads
 from necopt.search.continuous.loads import LoadSearch
 from necopt.search.continuous.memetic import Memetic
+from necopt.search.custom.evolution import NullPreserving, has_nulls
+from necopt.search.custom.method import custom_method
 from necopt.search.discrete.choice import discrete_method
 from necopt.search.evolutionary.aggregation import Aggregation
 from necopt.search.evolutionary.cmaes import MOST_GENES, Cmaes
@@ -17,8 +19,6 @@ from necopt.search.evolutionary.ga import Genetic
 from necopt.search.evolutionary.hybrid import Hybrid
 from necopt.search.evolutionary.pso import Swarm
 from necopt.search.loop import Method, Settings, State
-from necopt.search.own.evolution import NullPreserving, has_nulls
-from necopt.search.own.method import own_method
 from necopt.search.sparse.method import Sparse
 from necopt.search.task import ArrayTask, Task
 
@@ -60,7 +60,7 @@ def choose_method(name: str, task: Task, settings: Settings) -> Method[Any]:
     return Memetic(task, settings)
 
 
-def choose_own_method(name: str, task: ArrayTask, settings: Settings, first: Floats) -> Method[Any]:
+def choose_custom_method(name: str, task: ArrayTask, settings: Settings, first: Floats) -> Method[Any]:
     """As `choose_method`, where the task's fitness is a user's own function, to be begun at `first` (G,).
 
     Options belong to the evolutionary methods, so under `auto` they ask for one.
@@ -72,7 +72,7 @@ def choose_own_method(name: str, task: ArrayTask, settings: Settings, first: Flo
         # Switches that only a direct solve can judge leave no linear model to give the limits' derivatives.
         lacks_slopes = task.field_model.has.solves_each_design and space.sizes.any() and task.encoding.moves
         is_large = np.count_nonzero(~space.discrete) > MOST_GENES
-        return Genetic(task, settings) if lacks_slopes or is_large else own_method(task, settings)
+        return Genetic(task, settings) if lacks_slopes or is_large else custom_method(task, settings)
     method = choose_method(name, task, settings)
     if isinstance(method, Cmaes) and has_nulls(task) and not space.discrete.any():
         return Cmaes(NullPreserving(task, first), settings)

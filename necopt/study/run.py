@@ -12,7 +12,7 @@ from necopt.study.best_design import score_of
 from necopt.study.candidates.base import Designs
 from necopt.study.candidates.choice import designs_of
 from necopt.study.compare.analytic_design import with_analytic_design
-from necopt.study.custom.objective import OWN_OBJECTIVE
+from necopt.study.custom.objective import CUSTOM_OBJECTIVE
 from necopt.study.custom.search import best_by_function
 from necopt.study.fewest import best_for_goal
 from necopt.study.further_studies import with_studies
@@ -47,7 +47,7 @@ def solve(
 
 def _with_record(run: Run, designs: Designs, result: Result) -> Result:
     """The result with what the run took, and with a history that ends at its verified figures."""
-    if run.history and not result.problem.goal.fitness and OWN_OBJECTIVE not in result.details:
+    if run.history and not result.problem.goal.fitness and CUSTOM_OBJECTIVE not in result.details:
         run.note(score_of(result))
     search = replace(
         result.search,

@@ -56,11 +56,11 @@ def _squinted_peak(domain: Domain, beam: Direction, level: Level) -> Floats:
     return strongest(peaks, level, 1 - _MAIN_LOBE_SHARE, prefer=lambda directions: directions @ toward)
 
 
-def squint_study(setup: Setup, outcome: Result, stop: Callable[[], bool]) -> list[dict[str, Any]] | None:
+def squint_study(setup: Setup, result: Result, stop: Callable[[], bool]) -> list[dict[str, Any]] | None:
     """A row for each of the `squinting` conditions, by fresh solves. None if stopped."""
     domain = setup.domain
     conditions = sorted(squinting(setup), key=lambda each: each.point.frequency_mhz)
-    solved = radiate_each(outcome.field_model, outcome.weights, [c.point for c in conditions], setup.mapper)
+    solved = radiate_each(result.field_model, result.weights, [c.point for c in conditions], setup.mapper)
     rows = []
     design_peaks: dict[Direction, Floats] = {}
     for condition, radiation in zip(conditions, solved):
@@ -72,7 +72,7 @@ def squint_study(setup: Setup, outcome: Result, stop: Callable[[], bool]) -> lis
         peak = _squinted_peak(domain, condition.beam, level)
         if condition.beam not in design_peaks:
             point = replace(condition.point, frequency_mhz=setup.problem.frequency_mhz)
-            at_design = level_of(setup.problem, outcome.field_model.radiate(outcome.weights, point))
+            at_design = level_of(setup.problem, result.field_model.radiate(result.weights, point))
             design_peaks[condition.beam] = _squinted_peak(domain, condition.beam, at_design)
         design_peak = design_peaks[condition.beam]
         at_peak, at_beam = level(np.array([peak, toward])) + TINY

@@ -12,16 +12,16 @@ SUBARRAYS = "subarrays"
 """The name in `details`."""
 
 
-def subarray_settings(setup: Setup, outcome: Result) -> list[dict[str, Any]]:
+def subarray_settings(setup: Setup, result: Result) -> list[dict[str, Any]]:
     """Each subarray's elements and weight. Where elements are steered, their phases come on top of it."""
     beamformer = setup.antenna.beamformer
     assert beamformer is not None
     bits = setup.antenna.feed.phase_bits
     # Stepped phases were rounded at the layout's own positions.
-    shifters = beamformer.element_shifters(setup.antenna.positions_wl if bits else outcome.positions_wl, bits)
-    feed = FeedMatrix(beamformer.channels, shifters).without(outcome.weights == 0)
+    shifters = beamformer.element_shifters(setup.antenna.positions_wl if bits else result.positions_wl, bits)
+    feed = FeedMatrix(beamformer.channels, shifters).without(result.weights == 0)
     return [
         {"elements": (members + 1).tolist(), "weight": [float(weight.real), float(weight.imag)]}
-        for members, weight in zip(feed.members, feed.nearest(outcome.weights + 0j))
+        for members, weight in zip(feed.members, feed.nearest(result.weights + 0j))
         if not np.any(setup.antenna.loaded[members])
     ]

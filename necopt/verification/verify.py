@@ -182,18 +182,18 @@ def _warnings(setup: Setup, result: Result, radiation: Radiation) -> Iterator[st
         )
 
 
-def _sacrifice(setup: Setup, outcome: Result) -> Iterator[str]:
+def _sacrifice(setup: Setup, result: Result) -> Iterator[str]:
     """Requirements come before the goal, so one that is out of reach can cost the whole pattern."""
     problem = setup.problem
-    sidelobe_db = outcome.metrics["peak_sidelobe_db"]
+    sidelobe_db = result.metrics["peak_sidelobe_db"]
     lowers = aims_at(problem, "sidelobes") and limit_on(problem, "sidelobes") is None
-    missed = any(not each.met and each.id != PEAK_RULE for each in outcome.requirements)
+    missed = any(not each.met and each.id != PEAK_RULE for each in result.requirements)
     if lowers and missed and problem.vary.weights != "none" and (sidelobe_db or -np.inf) > _GIVEN_UP_DB:
         yield (
             "The sidelobes were given up to come near a requirement that is unmet. Loosen it, or "
             "set goal.max_sidelobe_db to keep them down."
         )
-    sags = any(not each.met and each.id == FLAT_TOP for each in outcome.requirements)
+    sags = any(not each.met and each.id == FLAT_TOP for each in result.requirements)
     if sags and problem.vary.symmetric is True and problem.vary.weights in ("phase", "complex"):
         yield (
             "vary.symmetric = true forces opposite phases on opposite elements, which makes a flat top "

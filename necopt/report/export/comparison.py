@@ -35,18 +35,18 @@ def comparison_file_names(problem: Problem, is_corrected: bool) -> list[str]:
     return [COMPARISON_FILE, *names, *(f"{CORRECTED_FOLDER}/{name}" for name in corrected)]
 
 
-def comparison_files(contrast: Comparison) -> Iterator[tuple[str, str | bytes]]:
-    yield COMPARISON_FILE, json_text(contrast.to_dict())
-    if contrast.corrected:
+def comparison_files(comparison: Comparison) -> Iterator[tuple[str, str | bytes]]:
+    yield COMPARISON_FILE, json_text(comparison.to_dict())
+    if comparison.corrected:
         yield from (
-            (f"{CORRECTED_FOLDER}/{name}", content) for name, content in result_files(contrast.corrected)
+            (f"{CORRECTED_FOLDER}/{name}", content) for name, content in result_files(comparison.corrected)
         )
-    yield "weights.csv", weights_csv(contrast.mom)
-    yield from port_weight_files(contrast.mom)
-    if contrast.mom.problem.has_wires:
-        yield "design.nec", design_deck(contrast.mom)
-    columns = [(f"{name}_db", trace) for name, trace in compared_traces(contrast).items()]
-    yield "pattern.csv", traces_csv(curves_of(contrast.analytic), columns)
-    yield "pattern.png", style.image_bytes(comparison_figure(contrast))
-    yield from port_files(curves_of(contrast.mom))
-    yield REPORT_FILE, comparison_page(contrast, CORRECTED_FOLDER)
+    yield "weights.csv", weights_csv(comparison.mom)
+    yield from port_weight_files(comparison.mom)
+    if comparison.mom.problem.has_wires:
+        yield "design.nec", design_deck(comparison.mom)
+    columns = [(f"{name}_db", trace) for name, trace in compared_traces(comparison).items()]
+    yield "pattern.csv", traces_csv(curves_of(comparison.analytic), columns)
+    yield "pattern.png", style.image_bytes(comparison_figure(comparison))
+    yield from port_files(curves_of(comparison.mom))
+    yield REPORT_FILE, comparison_page(comparison, CORRECTED_FOLDER)

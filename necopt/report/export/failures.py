@@ -28,13 +28,13 @@ def _ranks(study: Failures) -> dict[Failure, int]:
     return {row: rank for rank, row in enumerate(study.ranked, 1)}
 
 
-def design_data(outcome: Result) -> dict[str, Any]:
+def design_data(result: Result) -> dict[str, Any]:
     return {
-        "status": outcome.status,
-        "objective": {key: getattr(outcome.objective, key) for key in ("name", "reached", "unit")},
-        "requirements": [asdict(each) for each in outcome.requirements],
-        "metrics": dict(outcome.metrics),
-        "weights": outcome.weights + 0j,
+        "status": result.status,
+        "objective": {key: getattr(result.objective, key) for key in ("name", "reached", "unit")},
+        "requirements": [asdict(each) for each in result.requirements],
+        "metrics": dict(result.metrics),
+        "weights": result.weights + 0j,
     }
 
 
@@ -78,10 +78,10 @@ def failures_csv(study: Failures) -> str:
         f"{part}_{index + 1}" for index in range(len(nominal.weights)) for part in ("amplitude", "phase_deg")
     ]
 
-    def figures(outcome: Result) -> list[float | None]:
-        reached = {(each.name, each.relation, each.wanted): each.reached for each in outcome.requirements}
+    def figures(result: Result) -> list[float | None]:
+        reached = {(each.name, each.relation, each.wanted): each.reached for each in result.requirements}
         needs = [reached.get((each.name, each.relation, each.wanted)) for each in nominal.requirements]
-        return [*(outcome.metrics.get(key) for key in keys), *needs]
+        return [*(result.metrics.get(key) for key in keys), *needs]
 
     def cells(row: Failure) -> list[object]:
         weights = row.recovered.weights

@@ -31,34 +31,34 @@ _SHUNT_COMMENTS = (
 )
 
 
-def weights_csv(outcome: Result) -> str:
-    weights = outcome.weights + 0j
-    largest = abs(outcome.weights).max()
-    x_wl, y_wl, z_wl = outcome.positions_wl.T
+def weights_csv(result: Result) -> str:
+    weights = result.weights + 0j
+    largest = abs(result.weights).max()
+    x_wl, y_wl, z_wl = result.positions_wl.T
     columns: dict[str, Iterable[object]] = {
         "element": range(1, len(weights) + 1),
         "x_wl": x_wl,
         "y_wl": y_wl,
         "z_wl": z_wl,
-        "state": element_states(outcome),
+        "state": element_states(result),
         "amplitude": abs(weights),
         "amplitude_db": [float(to_db(size / largest)) if size else None for size in abs(weights)],
         "phase_deg": phases_deg(weights),
         "real": weights.real,
         "imag": weights.imag,
     }
-    if outcome.problem.feed.drive == "current" and (volts := outcome.source_volts) is not None:
+    if result.problem.feed.drive == "current" and (volts := result.source_volts) is not None:
         columns["source_volts"] = abs(volts)
         columns["source_phase_deg"] = phases_deg(volts)
-    if outcome.load_ohms is not None:
-        columns["load_ohms"] = outcome.load_ohms
+    if result.load_ohms is not None:
+        columns["load_ohms"] = result.load_ohms
     return csv_text(list(columns), zip(*columns.values()))
 
 
-def design_deck(outcome: Result) -> str:
+def design_deck(result: Result) -> str:
     """Plain NEC-2, with every termination as a load or a shunt, and the problem's own pattern request."""
-    antenna = outcome.antenna
-    domain = domain_of(outcome.problem, outcome.antenna)
+    antenna = result.antenna
+    domain = domain_of(result.problem, result.antenna)
     grid = Grid(0, 2, 46, 0, 5, 72)
     if isinstance(domain, Cut):
         (theta, theta_end), (phi, phi_end) = (
@@ -67,10 +67,10 @@ def design_deck(outcome: Result) -> str:
         grid = Grid(theta, (theta_end - theta) / 360, 361, phi, 0, 1)
         if domain.fixed == "theta":
             grid = Grid(theta, 0, 1, phi, (phi_end - phi) / 360, 361)
-    model = outcome.field_model.deck(outcome.weights)
+    model = result.field_model.deck(result.weights)
     assert model is not None, "only wires have a deck"
-    comments = [outcome.problem.title or "Designed with necopt"]
-    if len(model.links) > len(antenna.model(antenna.present(outcome.weights != 0)).links):
+    comments = [result.problem.title or "Designed with necopt"]
+    if len(model.links) > len(antenna.model(antenna.present(result.weights != 0)).links):
         comments += _SHUNT_COMMENTS
     model = replace(model, comments=tuple(comments))
     return write_deck([Run(model, (antenna.frequency_mhz,), (grid,))])
@@ -97,18 +97,18 @@ def result_file_names(problem: Problem) -> list[str]:
     return names
 
 
-def result_files(outcome: Result) -> Iterator[tuple[str, str | bytes]]:
+def result_files(result: Result) -> Iterator[tuple[str, str | bytes]]:
     """What `load_result` needs comes first, so that a later failure loses no design."""
-    yield from kept_patterns(outcome)
-    yield RESULT_FILE, json_text(result_data(outcome))
-    if outcome.tuned:
-        yield TUNED_FILE, (outcome.problem.array.text or "").encode(outcome.problem.array.encoding, "replace")
-    yield "weights.csv", weights_csv(outcome)
-    yield from port_weight_files(outcome)
-    if outcome.problem.has_wires:
-        yield "design.nec", design_deck(outcome)
-    yield "pattern.csv", pattern_csv(outcome)
-    yield "pattern.png", image_bytes(pattern_figure(outcome))
-    yield from port_files(curves_of(outcome))
-    yield from front_files(outcome)
-    yield REPORT_FILE, result_page(outcome)
+    yield from kept_patterns(result)
+    yield RESULT_FILE, json_text(result_data(result))
+    if result.tuned:
+        yield TUNED_FILE, (result.problem.array.text or "").encode(result.problem.array.encoding, "replace")
+    yield "weights.csv", weights_csv(result)
+    yield from port_weight_files(result)
+    if result.problem.has_wires:
+        yield "design.nec", design_deck(result)
+    yield "pattern.csv", pattern_csv(result)
+    yield "pattern.png", image_bytes(pattern_figure(result))
+    yield from port_files(curves_of(result))
+    yield from front_files(result)
+    yield REPORT_FILE, result_page(result)

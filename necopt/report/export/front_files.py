@@ -11,8 +11,8 @@ from necopt.verification.result import Result
 FRONT_FILES = ("front.csv", "front.png")
 
 
-def front_files(outcome: Result) -> Iterator[tuple[str, str | bytes]]:
-    if front := outcome.details.get("front"):
+def front_files(result: Result) -> Iterator[tuple[str, str | bytes]]:
+    if front := result.details.get("front"):
         yield "front.csv", front_csv(front)
         yield "front.png", style.image_bytes(front_plot(front, style.new_axes()))
 

@@ -22,31 +22,31 @@ _ALL_KEPT_BYTES = 10_000_000
 """A larger set is kept only at the frequencies that the problem spans."""
 
 
-def kept_patterns(outcome: Result) -> Iterator[tuple[str, bytes]]:
+def kept_patterns(result: Result) -> Iterator[tuple[str, bytes]]:
     """What lets the result open after the user's files have moved."""
-    patterns = outcome.problem.imported_patterns
+    patterns = result.problem.imported_patterns
     if patterns:
         if patterns.fields.nbytes > _ALL_KEPT_BYTES:
-            patterns = patterns.only(used_frequencies_mhz(outcome.problem))
+            patterns = patterns.only(used_frequencies_mhz(result.problem))
         yield PATTERNS_FILE, patterns_npz(patterns)
 
 
-def port_weight_files(outcome: Result) -> Iterator[tuple[str, str]]:
+def port_weight_files(result: Result) -> Iterator[tuple[str, str]]:
     """The waves that give the design's pattern in the simulator, at the design frequency."""
-    patterns = outcome.problem.imported_patterns
-    if patterns is None or not outcome.problem.is_imported:
+    patterns = result.problem.imported_patterns
+    if patterns is None or not result.problem.is_imported:
         return
-    waves = incident_waves(outcome.radiation()) + 0j
+    waves = incident_waves(result.radiation()) + 0j
     columns = {
         "port": patterns.names,
         "element": range(1, patterns.count + 1),
-        "state": element_states(outcome),
+        "state": element_states(result),
         "incident_w": abs(waves) ** 2,
         "amplitude": abs(waves),
         "phase_deg": phases_deg(waves),
     }
     yield PORT_WEIGHTS_FILE, csv_text(list(columns), zip(*columns.values()))
-    rows = _hfss_rows(patterns, waves, outcome.problem.frequency_mhz)
+    rows = _hfss_rows(patterns, waves, result.problem.frequency_mhz)
     yield HFSS_SOURCES_FILE, csv_text(("Source", "Magnitude", "Phase"), rows)
 
 

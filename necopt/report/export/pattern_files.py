@@ -24,24 +24,24 @@ def traces_csv(curves: Curves, columns: Sequence[tuple[str, Trace]]) -> str:
     return style.csv_text(["cut", "theta_deg", "phi_deg", *(name for name, _ in columns)], rows)
 
 
-def pattern_csv(outcome: Result) -> str:
-    curves = curves_of(outcome)
+def pattern_csv(result: Result) -> str:
+    curves = curves_of(result)
     earlier = [(f"{trace.label}_db", trace) for trace in curves.traces[:-1]]
     return traces_csv(curves, [("level_db", curves.design), *earlier])
 
 
-def pattern_figure(outcome: Result) -> "Figure":
+def pattern_figure(result: Result) -> "Figure":
     """The problem's cut; or for the hemisphere or the sphere, its map beside two cuts."""
-    if len(curves_of(outcome).cuts) == 1:
+    if len(curves_of(result).cuts) == 1:
         figure = style.new_figure(8.5, 4.6)
-        plot_pattern(outcome, style.add_axes(figure))
+        plot_pattern(result, style.add_axes(figure))
     else:
         figure = style.new_figure(12, 5.8)
         left, right = figure.subfigures(1, 2, squeeze=False)[0]
-        plot_map = plot_sphere if outcome.problem.pattern.region == "sphere" else plot_uv
-        plot_map(outcome, style.add_axes(left))
+        plot_map = plot_sphere if result.problem.pattern.region == "sphere" else plot_uv
+        plot_map(result, style.add_axes(left))
         for number in (0, 1):
-            plot_pattern(outcome, style.add_axes(right, 2, 1, number + 1), cut=number)
-    if outcome.problem.title:
-        figure.suptitle(style.plain(outcome.problem.title))
+            plot_pattern(result, style.add_axes(right, 2, 1, number + 1), cut=number)
+    if result.problem.title:
+        figure.suptitle(style.plain(result.problem.title))
     return figure

@@ -40,8 +40,8 @@ _FATES = {
 """By `feed.off`: what becomes of a failed element, and what follows under voltage drive."""
 
 
-def explorer_sections(outcome: Result) -> list[Section]:
-    curves = curves_of(outcome)
+def explorer_sections(result: Result) -> list[Section]:
+    curves = curves_of(result)
     is_ideal = not curves.field_model.has.ports
     if curves.present.sum() < 2:
         return []
@@ -59,7 +59,7 @@ def explorer_sections(outcome: Result) -> list[Section]:
         if feed.off != curves.antenna.feed.off:
             fate += " (The page would grow too large if it could take wires away, as the problem does.)"
         text = [f"{text[0]} A failed element gets no drive. {fate}"]
-    return [Section(_TITLE, text, explorer=_data(outcome, curves, network))]
+    return [Section(_TITLE, text, explorer=_data(result, curves, network))]
 
 
 def _network(curves: Curves) -> Network:
@@ -117,10 +117,10 @@ def _steering(curves: Curves) -> dict[str, Any]:
     return data
 
 
-def _data(outcome: Result, curves: Curves, network: Network | None) -> dict[str, Any]:
+def _data(result: Result, curves: Curves, network: Network | None) -> dict[str, Any]:
     cut = curves.cuts[0]
     present = curves.present
-    pattern = outcome.problem.pattern
+    pattern = result.problem.pattern
     nulls = [null for null in pattern.nulls if null.at is not None][:_MAX_NULLS]
     marks = np.array([direction for direction, _ in curves.point_nulls()][:_MAX_NULLS]).reshape(-1, 3)
     sample = _fields(curves, network, np.vstack([cut.directions(np.linspace(cut.low, cut.high, 17)), marks]))
@@ -129,7 +129,7 @@ def _data(outcome: Result, curves: Curves, network: Network | None) -> dict[str,
     directions = np.vstack([cut.directions(axis), marks])
     limits = curves.limits(cut, axis)
     weights = curves.weights * curves.antenna.steering(curves.condition.point)
-    points, _ = flat_positions(outcome.positions_wl)
+    points, _ = flat_positions(result.positions_wl)
     data = {
         "axis": axis,
         "axisName": axis_name(cut),
@@ -139,13 +139,13 @@ def _data(outcome: Result, curves: Curves, network: Network | None) -> dict[str,
         "beamRow": int((directions[: len(axis)] @ curves.beam).argmax()),
         "isShaped": pattern.beam is None or pattern.is_split,
         "shoulder": SHOULDER,
-        "floorDb": curves.floor_db(outcome.metrics.get("peak_sidelobe_db")),
+        "floorDb": curves.floor_db(result.metrics.get("peak_sidelobe_db")),
         "upper": limits.upper.round(2),
         "lower": limits.lower.round(2),
         "nullMarks": limits.nulls,
         "nullNames": [f"null at {direction_text(null.at or 0.0)}" for null in nulls],
         "points": ((points - points.min(axis=0)) / spacing(points)).round(3),
-        "states": element_states(outcome),
+        "states": element_states(result),
         "elements": np.flatnonzero(present),
         **_steering(curves),
         "weights": _packed(weights[present] * (network.volts_per_weight if network else 1)),

@@ -28,8 +28,8 @@ _STEERING = {
 """By where the steering is set, and where the delay is."""
 
 
-def _steering_sentence(outcome: Result) -> str:
-    beamformer = outcome.antenna.beamformer
+def _steering_sentence(result: Result) -> str:
+    beamformer = result.antenna.beamformer
     return _STEERING[(beamformer.steer, beamformer.delay) if beamformer else ("element", None)]
 
 
@@ -50,11 +50,11 @@ def squint_sentence(rows: list[dict[str, Any]]) -> str:
     return squint + pointing if round(error_deg, 2) else squint
 
 
-def squint_sections(outcome: Result) -> Iterator[Section]:
-    found = outcome.details.get(SQUINT)
+def squint_sections(result: Result) -> Iterator[Section]:
+    found = result.details.get(SQUINT)
     if not found:
         return
-    unit = outcome.problem.pattern.unit
+    unit = result.problem.pattern.unit
     rows = [
         (
             f"{row['frequency_mhz']:g}",
@@ -66,7 +66,7 @@ def squint_sections(outcome: Result) -> Iterator[Section]:
         for row in found
     ]
     header = ("Frequency (MHz)", "Beam", "Peak", "Squint (°)", "Loss (dB)")
-    text = f"{_steering_sentence(outcome)} {squint_sentence(found)}"
+    text = f"{_steering_sentence(result)} {squint_sentence(found)}"
     yield Section("Squint", [text], [Table(header, rows, "Where the beam peaks", _OPEN_ROWS)])
 
 
@@ -77,12 +77,12 @@ def _elements_text(numbers: list[int]) -> str:
     return ", ".join(map(str, numbers[:_MOST_NAMED])) + more
 
 
-def subarray_sections(outcome: Result) -> Iterator[Section]:
-    subarrays = outcome.details.get(SUBARRAYS)
-    beamformer = outcome.antenna.beamformer
+def subarray_sections(result: Result) -> Iterator[Section]:
+    subarrays = result.details.get(SUBARRAYS)
+    beamformer = result.antenna.beamformer
     if not subarrays or beamformer is None:
         return
-    text = f"The elements of a subarray share one weight. {_steering_sentence(outcome)}"
+    text = f"The elements of a subarray share one weight. {_steering_sentence(result)}"
     if beamformer.steer == "element":
         text += " Those steering phases come on top of the subarray's weight."
     if len(subarrays) > MAX_PORTS:

@@ -35,8 +35,8 @@ def front_table(front: dict[str, Any]) -> Table:
     )
 
 
-def front_sections(outcome: Result) -> Iterator[Section]:
-    if front := outcome.details.get("front"):
+def front_sections(result: Result) -> Iterator[Section]:
+    if front := result.details.get("front"):
         text = " No point beats another in every figure. Any of them can be saved as a full result."
         yield Section(
             "Trade-off",

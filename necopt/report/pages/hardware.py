@@ -77,7 +77,7 @@ def tolerance_sentence(study: dict[str, Any]) -> str:
     return f"{sentence}, and 95% have a {shown['name']} {side} {reached}."
 
 
-def hardware_sentences(outcome: Result) -> Iterator[str]:
+def hardware_sentences(result: Result) -> Iterator[str]:
     """One for each study that was run."""
     sentences: dict[str, Callable[[Any], str]] = {
         "band": band_sentence,
@@ -86,8 +86,8 @@ def hardware_sentences(outcome: Result) -> Iterator[str]:
         "tolerance": tolerance_sentence,
     }
     for name, sentence in sentences.items():
-        if name in outcome.details:
-            yield sentence(outcome.details[name])
+        if name in result.details:
+            yield sentence(result.details[name])
 
 
 def _legend(axes: Axes) -> Axes:
@@ -116,8 +116,8 @@ def _band_plot(band: dict[str, Any], entries: list[dict[str, Any]], label: str) 
     return _legend(axes)
 
 
-def band_sections(outcome: Result) -> Iterator[Section]:
-    band = outcome.details.get("band")
+def band_sections(result: Result) -> Iterator[Section]:
+    band = result.details.get("band")
     if band is None:
         return
     entries = [band["objective"], *band["requirements"]]
@@ -138,7 +138,7 @@ def band_sections(outcome: Result) -> Iterator[Section]:
             by_unit.setdefault(label, {})[each["name"]] = each
     caption = "Dots are the frequencies that the search judged, and dashed lines the limits."
     yield Section(
-        "Between the frequencies" if outcome.tuned else "Across the band",
+        "Between the frequencies" if result.tuned else "Across the band",
         [band_sentence(band)],
         [Table(("Figure", "Wanted", "Worst in between", ""), rows)],
         [Picture(_band_plot(band, list(each.values()), label), caption) for label, each in by_unit.items()],
@@ -180,8 +180,8 @@ def _errors_text(study: dict[str, Any], beamformer: Beamformer | None) -> str:
     return text
 
 
-def tolerance_sections(outcome: Result) -> Iterator[Section]:
-    study = outcome.details.get("tolerance")
+def tolerance_sections(result: Result) -> Iterator[Section]:
+    study = result.details.get("tolerance")
     if study is None:
         return
     rows = []
@@ -198,7 +198,7 @@ def tolerance_sections(outcome: Result) -> Iterator[Section]:
     caption = "What that share of the builds reaches or betters, and the yield with its 95% interval."
     yield Section(
         "Tolerances",
-        [tolerance_sentence(study), _errors_text(study, outcome.antenna.beamformer)],
+        [tolerance_sentence(study), _errors_text(study, result.antenna.beamformer)],
         [Table(header, rows, caption)],
         [Picture(_distribution_plot(levels[: len(style.COLOURS)]), "Dashed lines are the limits.")]
         if levels

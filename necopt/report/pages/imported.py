@@ -15,13 +15,13 @@ from necopt.verification.result import Result
 _OPEN_ROWS = 12
 
 
-def import_sections(outcome: Result) -> Iterator[Section]:
-    problem = outcome.problem
+def import_sections(result: Result) -> Iterator[Section]:
+    problem = result.problem
     patterns = problem.imported_patterns
     if patterns is None:
         return
     text = [f"{patterns_text(patterns)}; {patterns.grid.describe()}. Nothing is known at other frequencies."]
-    if (error_db := outcome.details.get(IMPORTED, {}).get("interpolation_error_db")) is not None:
+    if (error_db := result.details.get(IMPORTED, {}).get("interpolation_error_db")) is not None:
         text.append(
             f"Between the samples, this design's pattern is estimated to err by up to {error_db:.0f} dB of "
             "its beam. The simulation or measurement has errors of its own, which these files cannot show."
@@ -45,17 +45,17 @@ def import_sections(outcome: Result) -> Iterator[Section]:
     yield Section("Imported patterns", text, tables)
 
 
-def load_sections(outcome: Result) -> Iterator[Section]:
-    if outcome.load_ohms is None:
+def load_sections(result: Result) -> Iterator[Section]:
+    if result.load_ohms is None:
         return
-    frequency_mhz = outcome.problem.frequency_mhz
+    frequency_mhz = result.problem.frequency_mhz
     rows = [
         (
             str(index + 1),
-            f"{outcome.load_ohms[index]:z.2f}",
-            _component(outcome.load_ohms[index], frequency_mhz),
+            f"{result.load_ohms[index]:z.2f}",
+            _component(result.load_ohms[index], frequency_mhz),
         )
-        for index in np.flatnonzero(~np.isnan(outcome.load_ohms))
+        for index in np.flatnonzero(~np.isnan(result.load_ohms))
     ]
     text = f"These ports end in lossless parts, with these reactances at {frequency_mhz:g} MHz."
     yield Section("Loads", [text], [Table(("Port", "Reactance (ohms)", "Part"), rows, "", _OPEN_ROWS)])

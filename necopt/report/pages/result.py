@@ -65,99 +65,99 @@ _HALF_POWER_DB = 3.0
 """Nor is a small cone round the z axis that never leaves the beam."""
 
 
-def result_page(outcome: Result) -> str:
-    is_one_antenna = bool(outcome.tuned) and len(outcome.weights) == 1
+def result_page(result: Result) -> str:
+    is_one_antenna = bool(result.tuned) and len(result.weights) == 1
     sections = [
-        requirements_section(outcome),
-        *tuned_sections(outcome),
-        *load_sections(outcome),
-        *analytic_design_sections(outcome),
-        pattern_section(outcome),
-        *(section for study in STUDIES for section in study(outcome)),
-        *explorer_sections(outcome),
-        *([] if is_one_antenna else [elements_section(outcome), *port_sections(outcome)]),
-        *_trust_sections(outcome),
-        *_search_sections(outcome),
-        rerun_section(outcome),
+        requirements_section(result),
+        *tuned_sections(result),
+        *load_sections(result),
+        *analytic_design_sections(result),
+        pattern_section(result),
+        *(section for study in STUDIES for section in study(result)),
+        *explorer_sections(result),
+        *([] if is_one_antenna else [elements_section(result), *port_sections(result)]),
+        *_trust_sections(result),
+        *_search_sections(result),
+        rerun_section(result),
     ]
     return render_page(
-        outcome.problem.title or ("Tuned deck" if outcome.tuned else "Array design"),
+        result.problem.title or ("Tuned deck" if result.tuned else "Array design"),
         sections,
-        verdict=verdict(outcome),
-        status=outcome.status,
-        subtitle=f"{antenna_text(outcome)}. {outcome.field_model.has.description}.",
-        warnings=outcome.warnings,
+        verdict=verdict(result),
+        status=result.status,
+        subtitle=f"{antenna_text(result)}. {result.field_model.has.description}.",
+        warnings=result.warnings,
     )
 
 
-def requirements_section(outcome: Result) -> Section:
-    table = figure_table(outcome)
-    columns = _COLUMNS | ({"Start": "Start is the deck as it was given."} if outcome.tuned else {})
+def requirements_section(result: Result) -> Section:
+    table = figure_table(result)
+    columns = _COLUMNS | ({"Start": "Start is the deck as it was given."} if result.tuned else {})
     meanings = [columns[heading] for heading in table.header if heading in columns]
     cells = {cell for row in table.rows for cell in row}
     meanings += [meaning for cell, meaning in _CELLS.items() if cell in cells]
     return Section("Requirements", [" ".join(meanings)] if meanings else [], [table])
 
 
-def pattern_section(outcome: Result) -> Section:
-    curves = curves_of(outcome)
-    pattern = outcome.problem.pattern
+def pattern_section(result: Result) -> Section:
+    curves = curves_of(result)
+    pattern = result.problem.pattern
     beam = f"beam at {direction_text(pattern.beam)}" if pattern.beams and pattern.beam is not None else "beam"
     text = f"Levels are relative to each curve's own {'peak' if pattern.reference_beam is None else beam}."
     if curves.condition.label:
         text += f" The plots are for {curves.condition.label}; the table has the worst case."
     if len(curves.cuts) == 1:
-        figures = [wide_picture(lambda axes: plot_pattern(outcome, axes), "")]
+        figures = [wide_picture(lambda axes: plot_pattern(result, axes), "")]
     else:
         figures = [
-            Picture(plot_pattern(outcome, style.small_axes(), cut=number))
+            Picture(plot_pattern(result, style.small_axes(), cut=number))
             for number in range(len(curves.cuts))
         ]
     is_cut = isinstance(curves.setup.domain, Cut)
-    if not (is_cut and is_line(outcome.positions_wl)):
+    if not (is_cut and is_line(result.positions_wl)):
         dashed = "the cut that is judged" if is_cut else "the edge of the sidelobe region"
         nulls = ", ▼ a null" if list(curves.point_nulls()) else ""
         peak = "the peak" if pattern.difference else "a beam" if pattern.beams else "the beam"
         marks = f"+ is {peak}{nulls}, and the dashed line {dashed}."
         if pattern.region == "sphere":
             figures.insert(
-                0, wide_picture(lambda axes: plot_sphere(outcome, axes), f"The whole sphere: {marks}")
+                0, wide_picture(lambda axes: plot_sphere(result, axes), f"The whole sphere: {marks}")
             )
         else:
-            figures.append(Picture(plot_uv(outcome), f"From above: {marks}"))
-        figures.append(Picture(plot_3d(outcome), "The radius is the level in dB. Narrow lobes may merge."))
-    figures.append(Picture(plot_polar(outcome)))
+            figures.append(Picture(plot_uv(result), f"From above: {marks}"))
+        figures.append(Picture(plot_3d(result), "The radius is the level in dB. Narrow lobes may merge."))
+    figures.append(Picture(plot_polar(result)))
     _, across = curves.planes(90)
     across_db = curves.design.levels_db(across.directions(np.linspace(across.low, across.high, 23)))
     is_inside_beam = across.fixed == "theta" and across.angle_deg < _NEAR_AXIS_DEG
     if np.ptp(across_db) >= (_HALF_POWER_DB if is_inside_beam else _EVEN_DB):
-        figures.append(Picture(plot_polar(outcome, across=True)))
+        figures.append(Picture(plot_polar(result, across=True)))
     return Section("Pattern", [text], figures=figures)
 
 
-def elements_section(outcome: Result) -> Section:
-    weights = outcome.weights
-    driven = outcome.weights[outcome.weights != 0]
-    if is_level_row(outcome.positions_wl):
-        figures = [wide_picture(lambda axes: plot_layout(outcome, axes), "", 1.5)]
+def elements_section(result: Result) -> Section:
+    weights = result.weights
+    driven = result.weights[result.weights != 0]
+    if is_level_row(result.positions_wl):
+        figures = [wide_picture(lambda axes: plot_layout(result, axes), "", 1.5)]
     else:
-        figures = [Picture(plot_layout(outcome))]
+        figures = [Picture(plot_layout(result))]
     if np.ptp(abs(driven)) > 1e-6 * abs(driven).max():
-        figures.append(Picture(plot_amplitudes(outcome)))
+        figures.append(Picture(plot_amplitudes(result)))
     if abs(np.angle(driven / driven[0])).max() > 1e-4:
-        figures.append(Picture(plot_phases(outcome)))
-    kind = "feed current" if outcome.problem.feed.drive == "current" else "source voltage"
-    text = f"A weight is a {kind}, with" if outcome.problem.has_wires else "The weights have"
-    if outcome.problem.is_imported:
+        figures.append(Picture(plot_phases(result)))
+    kind = "feed current" if result.problem.feed.drive == "current" else "source voltage"
+    text = f"A weight is a {kind}, with" if result.problem.has_wires else "The weights have"
+    if result.problem.is_imported:
         text = "A weight is an incident wave in root watts, with"
     text += " the steering included. weights.csv has them in full."
-    tables = [_elements_table(outcome)] if len(weights) <= MAX_PORTS else []
+    tables = [_elements_table(result)] if len(weights) <= MAX_PORTS else []
     return Section("Elements and weights", [text], tables, figures)
 
 
-def _elements_table(outcome: Result) -> Table:
-    positions_wl = outcome.positions_wl
-    largest = abs(outcome.weights).max()
+def _elements_table(result: Result) -> Table:
+    positions_wl = result.positions_wl
+    largest = abs(result.weights).max()
     shown = [axis for axis in range(3) if np.ptp(positions_wl[:, axis]) > 1e-9]
     rows = [
         (
@@ -167,22 +167,22 @@ def _elements_table(outcome: Result) -> Table:
             f"{np.angle(weight, deg=True):z.2f}" if weight else "",
         )
         for number, (position_wl, weight, state) in enumerate(
-            zip(positions_wl, outcome.weights, element_states(outcome)), 1
+            zip(positions_wl, result.weights, element_states(result)), 1
         )
     ]
     header = ("Element", *(f"{'xyz'[axis]} (λ)" for axis in shown), "Amplitude (dB)", "Phase (°)")
     return Table(header, rows, "Weights", _OPEN_ROWS)
 
 
-def port_sections(outcome: Result) -> Iterator[Section]:
-    if outcome.impedances_ohms is None or outcome.vswr is None:
+def port_sections(result: Result) -> Iterator[Section]:
+    if result.impedances_ohms is None or result.vswr is None:
         return
-    curves = curves_of(outcome)
-    absorbing = absorbing_ports(outcome)
+    curves = curves_of(result)
+    absorbing = absorbing_ports(result)
     text = []
-    if np.count_nonzero(outcome.weights) > 1:
+    if np.count_nonzero(result.weights) > 1:
         text.append("Each port's impedance and VSWR are active: those with all the others driven too.")
-    if outcome.problem.feed.match:
+    if result.problem.feed.match:
         text.append("The VSWR is behind each port's matching network.")
     if len(absorbing):
         numbers = ", ".join(str(index + 1) for index in absorbing[:_MAX_NAMED_PORTS])
@@ -192,33 +192,33 @@ def port_sections(outcome: Result) -> Iterator[Section]:
             f"These ports absorb power from their neighbours: {numbers}. Their active resistance is "
             "negative, so their sources must be able to take power back."
         )
-    is_large = len(outcome.weights) > MAX_PORTS
-    if is_large and fills_an_area(outcome.positions_wl):
-        figures = [Picture(plot_port_map(outcome, figure=figure)) for figure in PORT_FIGURES]
+    is_large = len(result.weights) > MAX_PORTS
+    if is_large and fills_an_area(result.positions_wl):
+        figures = [Picture(plot_port_map(result, figure=figure)) for figure in PORT_FIGURES]
     else:
-        figures = [Picture(plot_impedance(outcome)), Picture(plot_vswr(outcome))]
-    if curves.network is not None and len(outcome.weights) > 1:
+        figures = [Picture(plot_impedance(result)), Picture(plot_vswr(result))]
+    if curves.network is not None and len(result.weights) > 1:
         caption = "Coupling between the antennas' terminals. The diagonal is each one's own reflection."
-        figures.append(Picture(plot_coupling(outcome), caption))
+        figures.append(Picture(plot_coupling(result), caption))
     if has_port_files(curves):
         text.append(
             f"{touchstone_name(curves)} has the S-parameters, "
             f"and {EMBEDDED_FILE} each port's embedded pattern."
         )
-    elif outcome.problem.has_wires:
+    elif result.problem.has_wires:
         text.append(
             f"The array is too large for its S-parameters and {EMBEDDED_FILE} to be saved: they are written "
             f"for up to {MAX_PORTS} ports, where solving each port in turn is quick."
         )
     if is_large:
         text.append("result.json has every port's impedance and VSWR.")
-    yield Section("Ports", text, [_ports_table(outcome, is_large)], figures)
+    yield Section("Ports", text, [_ports_table(result, is_large)], figures)
 
 
-def _ports_table(outcome: Result, is_large: bool) -> Table:
+def _ports_table(result: Result, is_large: bool) -> Table:
     """Every driven port in order; of a large array, only the worst matched."""
-    ohms = np.asarray(outcome.impedances_ohms)
-    vswr = np.asarray(outcome.vswr)
+    ohms = np.asarray(result.impedances_ohms)
+    vswr = np.asarray(result.vswr)
     shown = np.flatnonzero(np.isfinite(ohms))
     caption = "Active impedances"
     if is_large and len(shown) > _OPEN_ROWS:
@@ -236,20 +236,20 @@ def _ports_table(outcome: Result, is_large: bool) -> Table:
     return Table(("Port", "Resistance (Ω)", "Reactance (Ω)", "VSWR"), rows, caption, _OPEN_ROWS)
 
 
-def _trust_sections(outcome: Result) -> Iterator[Section]:
-    solver = solver_sentences(outcome.details)
-    if TRUST in outcome.details:
-        trust = ModelChecks.from_dict(outcome.details[TRUST])
+def _trust_sections(result: Result) -> Iterator[Section]:
+    solver = solver_sentences(result.details)
+    if TRUST in result.details:
+        trust = ModelChecks.from_dict(result.details[TRUST])
         yield model_checks_section(trust, "necopt compare RESULT_FOLDER", solver)
     elif solver:
         yield Section("Trust in the model", [" ".join(solver)])
 
 
-def _search_sections(outcome: Result) -> Iterator[Section]:
-    search = outcome.search
+def _search_sections(result: Result) -> Iterator[Section]:
+    search = result.search
     if search.method == "none" or search.evaluations < 2:
         return
-    text = f"Method {search.method}, seed {outcome.problem.solve.seed}: {search.evaluations:,} designs tried"
+    text = f"Method {search.method}, seed {result.problem.solve.seed}: {search.evaluations:,} designs tried"
     if search.method == "evaluator":
         text = f"Found by another algorithm, through necopt.Evaluator: {search.evaluations:,} designs scored"
     text += f", with {search.solves:,} MoM {plural('solve', search.solves)}." if search.solves else "."
@@ -258,13 +258,13 @@ def _search_sections(outcome: Result) -> Iterator[Section]:
     yield Section(
         "Search",
         [text],
-        figures=[Picture(plot_convergence(outcome), caption)] if is_worth_it else [],
+        figures=[Picture(plot_convergence(result), caption)] if is_worth_it else [],
     )
 
 
-def rerun_section(outcome: Result) -> Section:
-    toml = problem_toml(asked_problem(outcome))
-    if "own_objective" in outcome.details:
+def rerun_section(result: Result) -> Section:
+    toml = problem_toml(asked_problem(result))
+    if "own_objective" in result.details:
         text = (
             "This design minimises a Python function, which no file here holds. Running it again needs that "
             "function: the problem alone gives another design."
@@ -277,11 +277,11 @@ def rerun_section(outcome: Result) -> Section:
     if len(toml) > MAX_TOML:
         code = 'import necopt\nresult = necopt.optimize(necopt.load_result("RESULT_FOLDER").problem)'
         return Section("Run it again", ["result.json holds the whole problem. In Python:"], code=[code])
-    if "correction" in outcome.details:
+    if "correction" in result.details:
         text = "These weights were found by necopt compare --correct. This checks them again:"
         return Section("Run it again", [text], code=["necopt compare RESULT_FOLDER --out again"])
     text = "Save the problem below as problem.toml, and run the command."
-    if outcome.search.method == "evaluator":
+    if result.search.method == "evaluator":
         text = (
             "This design was found by another algorithm. The command runs necopt's own search on the same "
             "problem, saved as problem.toml."

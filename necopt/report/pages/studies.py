@@ -21,4 +21,4 @@ STUDIES: list[Callable[[Result], Iterable[Section]]] = [
     tolerance_sections,
     import_sections,
 ]
-"""Each reads `outcome.details`, and gives no section where its study was not run. They follow the pattern."""
+"""Each reads `result.details`, and gives no section where its study was not run. They follow the pattern."""

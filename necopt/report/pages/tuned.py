@@ -26,10 +26,10 @@ _LINEAR_DB = 40
 Rows = Sequence[Mapping[str, Any]]
 
 
-def variable_rows(outcome: Result) -> list[tuple[str, str, str, str]]:
+def variable_rows(result: Result) -> list[tuple[str, str, str, str]]:
     return [
         (each["name"], f"{each['start']:.7g}", f"{each['value']:.7g}", f"{each['low']:g} to {each['high']:g}")
-        for each in outcome.details[DECK]["variables"]
+        for each in result.details[DECK]["variables"]
     ]
 
 
@@ -50,14 +50,14 @@ def _band_table(rows: Rows) -> Table:
 
 
 def _sweep_axes(
-    outcome: Result,
+    result: Result,
     curves: Mapping[str, Rows],
     label: str,
     value: Callable[[Mapping[str, Any]], float],
     limit: float | None = None,
 ) -> Axes:
     axes = style.small_axes()
-    band = [row["frequency_mhz"] for row in outcome.details[DECK]["band"]]
+    band = [row["frequency_mhz"] for row in result.details[DECK]["band"]]
     if len(band) > 1:
         axes.axvspan(band[0], band[-1], color=style.SKY, alpha=0.15, linewidth=0, label="band")
     else:
@@ -75,33 +75,33 @@ def _sweep_axes(
     return axes
 
 
-def _pictures(outcome: Result) -> Iterator[Picture]:
-    curves = sweeps(outcome)
-    goal = outcome.problem.goal
+def _pictures(result: Result) -> Iterator[Picture]:
+    curves = sweeps(result)
+    goal = result.problem.goal
     if len(curves["tuned"]) < 2:
         return
-    axes = _sweep_axes(outcome, curves, GAIN.heading, itemgetter("gain_dbi"), goal.min_gain_dbi)
+    axes = _sweep_axes(result, curves, GAIN.heading, itemgetter("gain_dbi"), goal.min_gain_dbi)
     style.span_at_least(axes, 1)
     yield Picture(axes, "Gain in the beam's direction.")
 
-    axes = _sweep_axes(outcome, curves, short_heading(VSWR), itemgetter("vswr"), goal.max_vswr)
-    in_band = max(row["vswr"] for row in outcome.details[DECK]["band"])
+    axes = _sweep_axes(result, curves, short_heading(VSWR), itemgetter("vswr"), goal.max_vswr)
+    in_band = max(row["vswr"] for row in result.details[DECK]["band"])
     axes.set_ylim(1, min(axes.get_ylim()[1], max(4, 2 * in_band)))
-    yield Picture(axes, f"VSWR against {outcome.antenna.feed.reference_ohms:g} ohms, at the worst source.")
+    yield Picture(axes, f"VSWR against {result.antenna.feed.reference_ohms:g} ohms, at the worst source.")
 
     minimises_impedance = goal.minimize in (REACTANCE.id, IMPEDANCE_ERROR.id)
     if minimises_impedance or goal.max_reactance_ohms or goal.impedance_ohms:
-        axes = _sweep_axes(outcome, curves, "Resistance (ohms)", lambda row: _impedance_ohms(row).real)
+        axes = _sweep_axes(result, curves, "Resistance (ohms)", lambda row: _impedance_ohms(row).real)
         yield Picture(axes, "Resistance at the first driven source.")
-        axes = _sweep_axes(outcome, curves, REACTANCE.heading, lambda row: _impedance_ohms(row).imag)
+        axes = _sweep_axes(result, curves, REACTANCE.heading, lambda row: _impedance_ohms(row).imag)
         yield Picture(axes, "Reactance at the first driven source.")
     if goal.maximize == FRONT_TO_BACK.id or goal.min_front_to_back_db is not None:
         limit = goal.min_front_to_back_db
-        axes = _sweep_axes(outcome, curves, FRONT_TO_BACK.heading, itemgetter("front_to_back_db"), limit)
+        axes = _sweep_axes(result, curves, FRONT_TO_BACK.heading, itemgetter("front_to_back_db"), limit)
         yield Picture(axes, "Front-to-back ratio.")
     if goal.minimize == AXIAL_RATIO.id or goal.max_axial_ratio_db:
         limit = goal.max_axial_ratio_db
-        axes = _sweep_axes(outcome, curves, AXIAL_RATIO.heading, itemgetter("axial_ratio_db"), limit)
+        axes = _sweep_axes(result, curves, AXIAL_RATIO.heading, itemgetter("axial_ratio_db"), limit)
         axes.set_ylim(0, min(axes.get_ylim()[1], _LINEAR_DB))
         yield Picture(axes, "Axial ratio in the beam's direction; 0 dB is circular.")
 
@@ -110,16 +110,16 @@ def _impedance_ohms(row: Mapping[str, Any]) -> complex:
     return complex(*row["impedance_ohms"])
 
 
-def tuned_sections(outcome: Result) -> Iterator[Section]:
-    if DECK not in outcome.details:
+def tuned_sections(result: Result) -> Iterator[Section]:
+    if DECK not in result.details:
         return
-    tables = [Table(VARIABLE_HEADER, variable_rows(outcome))]
+    tables = [Table(VARIABLE_HEADER, variable_rows(result))]
     yield Section("Tuned values", [f"{TUNED_FILE} is your deck with these values written in."], tables)
 
 
-def tuned_band_sections(outcome: Result) -> Iterator[Section]:
-    if DECK not in outcome.details:
+def tuned_band_sections(result: Result) -> Iterator[Section]:
+    if DECK not in result.details:
         return
     yield Section(
-        "Across the band", tables=[_band_table(outcome.details[DECK]["band"])], figures=[*_pictures(outcome)]
+        "Across the band", tables=[_band_table(result.details[DECK]["band"])], figures=[*_pictures(result)]
     )

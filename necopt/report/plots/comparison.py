@@ -27,9 +27,9 @@ _LOOKS: dict[str, dict[str, Any]] = {
 
 def compared_traces(comparison: Comparison) -> dict[str, Trace]:
     traces = {}
-    for name, outcome in comparison.outcomes.items():
+    for name, result in comparison.outcomes.items():
         look = _LOOKS[name] | {"label": _LOOKS[name]["label"].format(coupled_name(comparison))}
-        traces[name] = replace(curves_of(outcome).design, **look)
+        traces[name] = replace(curves_of(result).design, **look)
     return traces
 
 

@@ -53,12 +53,12 @@ def plot_worst_failure(study: Failures) -> Axes:
         domain = Cut("phi", phi_deg, -domain.lowest_deg, domain.lowest_deg, "deg", domain.hull_wl)
     nulls = [null.at for null in pattern.nulls if isinstance(null.at, float | int)]
     values = np.union1d(np.linspace(domain.low, domain.high, 1441), nulls)
-    for outcome, label, colour in (
+    for result, label, colour in (
         (nominal, "whole", style.GREY),
         (worst.damaged, "damaged", style.VERMILION),
         (worst.recovered, "recovered", style.BLUE),
     ):
-        axes.plot(values, outcome.pattern(*domain.angles_deg(values)), color=colour, linewidth=1, label=label)
+        axes.plot(values, result.pattern(*domain.angles_deg(values)), color=colour, linewidth=1, label=label)
     sidelobe_db = max(nominal.metrics["peak_sidelobe_db"] or 0, -100)
     floor_db = min([sidelobe_db - 20, *(null.depth_db - 5 for null in pattern.nulls)])
     name = "u" if domain.unit == "u" else "Theta (deg)" if domain.fixed == "phi" else "Phi (deg)"

@@ -27,9 +27,9 @@ from necopt.refinement.projection import Projection
 from necopt.refinement.sampling import Sampling
 from necopt.refinement.trial import Trial
 from necopt.running.run import Run
-from necopt.search.auto import choose_method, choose_own_method
+from necopt.search.auto import choose_custom_method, choose_method
+from necopt.search.custom.given_start import GivenStart
 from necopt.search.loop import Method, Settings
-from necopt.search.own.given_start import GivenStart
 from necopt.search.proof import Found
 from necopt.search.task import ArrayTask, Effort, Fitness, Task
 from necopt.study.baselines.start import with_start
@@ -138,7 +138,9 @@ class ArrayDesigns(Designs):
         name = self.problem.solve.method
         if self.first_genome is None:
             return choose_method(name, task, settings)
-        return GivenStart(task, choose_own_method(name, task, settings, self.first_genome), self.first_genome)
+        return GivenStart(
+            task, choose_custom_method(name, task, settings, self.first_genome), self.first_genome
+        )
 
     def refinements(self) -> list[Refinement]:
         if not self.encoding.space.genes:

@@ -8,7 +8,7 @@ from necopt.problem.figures import aims_at, improved_figures
 from necopt.problem.messages import Mistake, blaming
 from necopt.problem.problem import Problem
 from necopt.running.run import settings_of
-from necopt.search.auto import Fixed, choose_method, choose_own_method
+from necopt.search.auto import Fixed, choose_custom_method, choose_method
 from necopt.search.evolutionary.nsga2 import Nsga2
 from necopt.search.front_task import FrontTask
 from necopt.search.loop import Settings
@@ -51,7 +51,7 @@ def refuse_search(setup: Setup, has_objective: bool = False) -> None:
         if problem.goal.trade_off:
             _refuse_trade_off(problem, task, settings)
         elif has_objective:
-            choose_own_method(problem.solve.method, task, settings, task.space.start)
+            choose_custom_method(problem.solve.method, task, settings, task.space.start)
         elif problem.solve.method != "auto" or task.fitness or not task.space.discrete.any():
             choose_method(problem.solve.method, task, settings)
         else:

@@ -80,7 +80,7 @@ class Comparison:
     def outcomes(self) -> dict[str, Result]:
         """The results by name: "analytic", "mom" and, if there is one, "corrected"."""
         named = {"analytic": self.analytic, "mom": self.mom, "corrected": self.corrected}
-        return {name: outcome for name, outcome in named.items() if outcome}
+        return {name: result for name, result in named.items() if result}
 
     @property
     def status(self) -> Literal["met", "unmet"]:
@@ -104,7 +104,7 @@ class Comparison:
         >>> list(comparison.to_dict()["models"])
         ['analytic', 'mom']
         """
-        stored = {name: result_data(outcome) for name, outcome in self.outcomes.items()}
+        stored = {name: result_data(result) for name, result in self.outcomes.items()}
         return {
             "format": FORMAT,
             "status": self.status,

@@ -92,9 +92,9 @@ def compare_models(
     )
 
 
-def _allows_for_coupling(outcome: Result) -> bool:
-    was_searched = outcome.problem.vary.changes_array
-    return outcome.field_model.has.coupling and (was_searched or "correction" in outcome.details)
+def _allows_for_coupling(result: Result) -> bool:
+    was_searched = result.problem.vary.changes_array
+    return result.field_model.has.coupling and (was_searched or "correction" in result.details)
 
 
 def _hardware_warnings(problem: Problem) -> tuple[str, ...]:

@@ -20,7 +20,7 @@ from necopt.problem.assembly.setup import Setup
 from necopt.search.task import Fitness
 from necopt.verification.result import Result
 
-OWN_OBJECTIVE = "own_objective"
+CUSTOM_OBJECTIVE = "own_objective"
 """The key in a result's details."""
 
 _KEPT_DIRECTIONS = 4096
@@ -222,5 +222,5 @@ def with_custom_value(result: Result, value: float) -> Result:
         result,
         objective=replace(result.objective, bound=None),
         search=replace(result.search, proof=None, proof_region=(), notes=(note, *result.search.notes)),
-        details={**result.details, OWN_OBJECTIVE: {"value": value if is_number else None}},
+        details={**result.details, CUSTOM_OBJECTIVE: {"value": value if is_number else None}},
     )

@@ -16,8 +16,8 @@ from necopt.errors import InputError
 from necopt.problem.assembly.tuning import changed
 from necopt.refinement.sampling import Sampling
 from necopt.running.run import GRACE, Run, settings_of
-from necopt.search.own.slopes import values_of
-from necopt.search.own.unit import unit_of
+from necopt.search.custom.slopes import values_of
+from necopt.search.custom.unit import unit_of
 from necopt.search.ranking import FAILED
 from necopt.study.best_design import best_design, best_trial, trial_result
 from necopt.study.candidates.arrays import ArrayDesigns

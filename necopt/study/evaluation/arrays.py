@@ -87,14 +87,14 @@ class ArrayScoring(Scoring):
         disagreement = " ".join(self._disagreements(genome, result))
         return [disagreement] if disagreement else []
 
-    def _disagreements(self, genome: Floats, outcome: Result) -> Iterator[str]:
+    def _disagreements(self, genome: Floats, result: Result) -> Iterator[str]:
         """Where the score promised more than the verification found, say why and what to change."""
         if self.task.fitness is not None and not self.task.fitness.keeps_limits:
             return
         [objective], [violation] = self.task.measure(genome[None])
         is_flattered = aims_at(self._problem, "sidelobes") and self.task.fitness is None
-        is_flattered = is_flattered and outcome.objective.reached > objective + _FLATTERING_DB
-        is_missed = violation == 0 and outcome.status == "unmet"
+        is_flattered = is_flattered and result.objective.reached > objective + _FLATTERING_DB
+        is_missed = violation == 0 and result.status == "unmet"
         if not (is_flattered or is_missed):
             return
         finding = "meeting the requirements" if is_missed else f"having sidelobes of {objective:.1f} dB"

@@ -149,14 +149,14 @@ def front_point(result: Result, number: int) -> Result:
 
 
 class Front(Sequence[Point]):
-    """The points of an outcome's front. Each is verified when it is asked for."""
+    """The points of a result's front. Each is verified when it is asked for."""
 
-    def __init__(self, outcome: Result, make: Callable[[Result], Point]) -> None:
-        self._outcome = outcome
+    def __init__(self, result: Result, make: Callable[[Result], Point]) -> None:
+        self._result = result
         self._make = make
 
     def __len__(self) -> int:
-        return len(self._outcome.details.get("front", {}).get("points", ()))
+        return len(self._result.details.get("front", {}).get("points", ()))
 
     @overload
     def __getitem__(self, index: int) -> Point: ...
@@ -165,7 +165,7 @@ class Front(Sequence[Point]):
     def __getitem__(self, index: int | slice) -> Point | list[Point]:
         if isinstance(index, slice):
             return [self[k] for k in range(len(self))[index]]
-        return self._make(front_point(self._outcome, range(len(self))[index] + 1))
+        return self._make(front_point(self._result, range(len(self))[index] + 1))
 
     def __repr__(self) -> str:
         return f"<Front of {len(self)} points>"

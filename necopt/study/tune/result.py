@@ -1,4 +1,4 @@
-"""The outcome of a tuned deck, from solves of the very text that is saved."""
+"""The result of a tuned deck, from solves of the very text that is saved."""
 
 import contextlib
 from collections.abc import Iterator, Mapping
@@ -83,23 +83,23 @@ def band_rows(band: list[Verdict]) -> list[dict[str, Any]]:
     return sorted(map(plain_data, rows), key=lambda row: row["frequency_mhz"])
 
 
-def asked_problem(outcome: Result) -> Problem:
-    """The problem that gives this outcome again: for a tuned deck, that with the deck as it was given."""
-    return parse_problem(outcome.details[DECK]["problem"]) if DECK in outcome.details else outcome.problem
+def asked_problem(result: Result) -> Problem:
+    """The problem that gives this result again: for a tuned deck, that with the deck as it was given."""
+    return parse_problem(result.details[DECK]["problem"]) if DECK in result.details else result.problem
 
 
-def sweeps(outcome: Result) -> dict[str, list[dict[str, Any]]]:
+def sweeps(result: Result) -> dict[str, list[dict[str, Any]]]:
     """`band_rows` of the `start` and `tuned` decks, across the band and a little beyond it."""
-    problem = outcome.problem
-    details = outcome.details[DECK]
+    problem = result.problem
+    details = result.details[DECK]
     band = [row["frequency_mhz"] for row in details["band"]]
-    count = min(int(_SWEEP_S / outcome.field_model.cost().seconds), _MOST_SWEPT)
+    count = min(int(_SWEEP_S / result.field_model.cost().seconds), _MOST_SWEPT)
     if count < 2 * len(band):
         return {"start": (details["start"] or {}).get("band", []), "tuned": details["band"]}
     beyond = max(_BEYOND_BAND_SHARE * (band[-1] - band[0]), _BEYOND_FREQUENCY_SHARE * band[0])
     swept = np.linspace(max(band[0] - beyond, band[0] / 2), band[-1] + beyond, count).tolist()
     has_start = problem.vary.symbols and details["start"]
-    texts = {"start": asked_problem(outcome).array.text} if has_start else {}
+    texts = {"start": asked_problem(result).array.text} if has_start else {}
     found: dict[str, list[dict[str, Any]]] = {}
     for name, text in (texts | {"tuned": problem.array.text}).items():
         found[name] = []

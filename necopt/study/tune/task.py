@@ -18,7 +18,7 @@ from necopt.problem.assembly.tuning import band_of, candidate_seconds, changed, 
 from necopt.problem.problem import Problem
 from necopt.refinement.sampling import Sampling
 from necopt.running.workers import available_cores
-from necopt.search.own.unit import unit_of
+from necopt.search.custom.unit import unit_of
 from necopt.search.ranking import FAILED
 from necopt.search.task import Task
 from necopt.study.tune.quick import Scorer

@@ -62,9 +62,9 @@ def tolerance_study(
     }
 
 
-def yield_warnings(study: dict[str, Any], outcome: Result) -> Iterator[str]:
+def yield_warnings(study: dict[str, Any], result: Result) -> Iterator[str]:
     """For the limits that a design misses in too many builds. They speak of this design alone."""
-    if outcome.status == "unmet":
+    if result.status == "unmet":
         return
     advice = (
         "Loosen it, or lower the errors"

@@ -65,19 +65,19 @@ def _nulls(setup: Setup) -> Iterator[tuple[str, Floats, float]]:
             yield name, setup.domain.sectors([(null.from_, null.to)]).samples(), null.depth_db
 
 
-def with_import_checks(setup: Setup, outcome: Result) -> Result:
-    """The outcome with `details["imported"]`, and a warning for each level that is within the error."""
+def with_import_checks(setup: Setup, result: Result) -> Result:
+    """The result with `details["imported"]`, and a warning for each level that is within the error."""
     problem = setup.problem
     patterns = problem.imported_patterns
-    if patterns is None or (problem.is_imported and not outcome.field_model.has.coupling):
-        return outcome
+    if patterns is None or (problem.is_imported and not result.field_model.has.coupling):
+        return result
     judged = setup.domain.whole().samples()
     nulls = list(_nulls(setup))
     highest_db = -np.inf
     errors_db, reached_db = np.full((2, len(nulls)), -np.inf)
-    model = outcome.field_model
+    model = result.field_model
     for condition in setup.conditions:
-        errors = _Errors(setup, condition, model.radiate(outcome.weights, condition.point), patterns)
+        errors = _Errors(setup, condition, model.radiate(result.weights, condition.point), patterns)
         highest_db = max(highest_db, errors.highest_db(judged))
         for index, (_, directions, _) in enumerate(nulls):
             errors_db[index] = max(errors_db[index], errors.highest_db(directions))
@@ -100,6 +100,4 @@ def with_import_checks(setup: Setup, outcome: Result) -> Result:
         "nulls": flagged if is_own_error else [],
         "checks": [each.worst() for each in import_checks(problem)],
     }
-    return replace(
-        outcome, details={**outcome.details, IMPORTED: data}, warnings=(*outcome.warnings, *warnings)
-    )
+    return replace(result, details={**result.details, IMPORTED: data}, warnings=(*result.warnings, *warnings))

@@ -125,20 +125,20 @@ def planned(
     return trust
 
 
-def average_gain(outcome: Result, frequency_mhz: float, budget_s: float) -> float | None:
+def average_gain(result: Result, frequency_mhz: float, budget_s: float) -> float | None:
     """From the verified figures where they tell it; else from one more solve, if there is time."""
-    if not is_sphere_affordable(outcome.antenna, outcome.field_model.has):
+    if not is_sphere_affordable(result.antenna, result.field_model.has):
         return None
-    metrics = outcome.metrics
-    unit = outcome.antenna.unit
+    metrics = result.metrics
+    unit = result.antenna.unit
     gain_dbi = metrics.get("gain_dbi")
     directivity_dbi = metrics.get("directivity_dbi")
-    is_single = not (outcome.problem.pattern.band_mhz or outcome.problem.pattern.scan)
+    is_single = not (result.problem.pattern.band_mhz or result.problem.pattern.scan)
     if is_single and not (unit.loads or unit.links) and gain_dbi is not None and directivity_dbi is not None:
         return float(10 ** ((gain_dbi - directivity_dbi) / 10))
-    if outcome.field_model.cost().seconds > budget_s:
+    if result.field_model.cost().seconds > budget_s:
         return None
-    return _power_balance(outcome.radiation(frequency_mhz))
+    return _power_balance(result.radiation(frequency_mhz))
 
 
 def _power_balance(radiation: Radiation) -> float | None:

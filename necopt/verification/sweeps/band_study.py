@@ -79,7 +79,7 @@ def band_data(sweep: BandSweep, is_continuous: bool) -> dict[str, Any]:
     }
 
 
-def band_warnings(band: dict[str, Any], outcome: Result) -> Iterator[str]:
+def band_warnings(band: dict[str, Any], result: Result) -> Iterator[str]:
     """For what holds at the listed frequencies but not between them, and for a sweep that was cut short."""
     if band["continuous"]:
         if not band["dense"]:
@@ -88,7 +88,7 @@ def band_warnings(band: dict[str, Any], outcome: Result) -> Iterator[str]:
                 "take too long, so a narrow peak may lie between them. Check narrower bands to be sure."
             )
         return
-    unmet = {each.name for each in outcome.requirements if not each.met}
+    unmet = {each.name for each in result.requirements if not each.met}
     objective = band["objective"]
     missed = [each for each in band["requirements"] if not each["met_between"] and each["name"] not in unmet]
     if objective["worst_ratio"] > NOTABLE * objective["listed_ratio"]:
@@ -97,7 +97,7 @@ def band_warnings(band: dict[str, Any], outcome: Result) -> Iterator[str]:
     for each in missed:
         reached = f"{each['worst_between']:.5g} {each['unit']}".strip()
         against = (
-            f"{each['wanted']:g}" if "wanted" in each else value_text(outcome.objective.reached, each["unit"])
+            f"{each['wanted']:g}" if "wanted" in each else value_text(result.objective.reached, each["unit"])
         )
         yield (
             f"The {each['name']} reaches {reached} at {each['worst_between_mhz']:g} MHz, "

@@ -8,12 +8,12 @@ from necopt.arrays import Floats
 from necopt.search.continuous.loaded_model import has_loads
 from necopt.search.continuous.local_model import moves_are_approximate
 from necopt.search.continuous.nearest import restore_limits
+from necopt.search.custom.evolution import evolve_around_best
+from necopt.search.custom.quasi_newton import descend
+from necopt.search.custom.slopes import shortest_difference
+from necopt.search.custom.walk import walk
 from necopt.search.discrete.exhaustive import MOST_DESIGNS, Exhaustive
 from necopt.search.loop import Method, Settings, State
-from necopt.search.own.evolution import evolve_around_best
-from necopt.search.own.quasi_newton import descend
-from necopt.search.own.slopes import shortest_difference
-from necopt.search.own.walk import walk
 from necopt.search.population import mutant, mutation_strength
 from necopt.search.stopping import UntilStalled
 from necopt.search.task import ArrayTask
@@ -130,7 +130,7 @@ class LocalSearches(UntilStalled):
         return True
 
 
-def own_method(task: ArrayTask, settings: Settings) -> Method[Any]:
+def custom_method(task: ArrayTask, settings: Settings) -> Method[Any]:
     """The strongest search for a task whose fitness is a user's function."""
     if task.space.size <= min(MOST_DESIGNS, _usual_evaluations(task)):
         return Exhaustive(task, settings)

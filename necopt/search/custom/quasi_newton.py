@@ -19,8 +19,8 @@ from necopt.design.generators import rng
 from necopt.search.continuous.local_model import moves_are_approximate
 from necopt.search.continuous.nearest import attainable_limits
 from necopt.search.continuous.polish import allowed, judged
-from necopt.search.own.limits import Limits, Step, best_step
-from necopt.search.own.slopes import FiniteDifferences
+from necopt.search.custom.limits import Limits, Step, best_step
+from necopt.search.custom.slopes import FiniteDifferences
 from necopt.search.ranking import Best
 from necopt.search.stopping import LEAST_PROGRESS_DB
 from necopt.search.task import ArrayTask

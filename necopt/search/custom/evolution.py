@@ -10,9 +10,9 @@ from necopt.design.space import Space
 from necopt.metrics.terms import Term
 from necopt.search.continuous.loaded_model import has_loads
 from necopt.search.continuous.local_model import LocalModel
+from necopt.search.custom.slopes import values_of
 from necopt.search.evolutionary.cmaes import Cmaes
 from necopt.search.loop import Settings
-from necopt.search.own.slopes import values_of
 from necopt.search.stopping import LEAST_PROGRESS_DB
 from necopt.search.task import ArrayTask, Task
 
