@@ -5,7 +5,8 @@
 
 The first form tries the seeds from FIRST up to, but without, END. The second writes one seed's problems as
 TOML files, and prints what was claimed of each. The exit status is 1 if a claim was false, or if a warning or
-a traceback escaped. The hunt itself is in tests/hunt.
+a traceback escaped. Otherwise it is 3 if the rival beat a design by over 1 dB. The hunt itself is in
+tests/hunt.
 """
 
 import argparse
@@ -21,6 +22,7 @@ sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ.setdefault(name, "1")
 
+from hunt.kinds.draws import kind_of  # noqa: E402
 from hunt.trial import Trial, as_toml, run  # noqa: E402
 
 
@@ -41,13 +43,21 @@ def show(trial, verbose):
     notes = []
     if verbose:
         notes = [f"{name}: {verdict(claim)}, at {claim.reached:.6g}" for name, claim in trial.claims.items()]
-        notes += [*(f"refused {each}" for each in trial.refusals), f"{trial.seconds:.1f} s"]
+        notes += [
+            *(f"refused {each}" for each in trial.refusals),
+            f"{kind_of(trial.seed)}, {trial.seconds:.1f} s",
+        ]
     for line in (
         *notes,
         *(f"missed {each}" for each in trial.misses),
+        *(f"BEATEN {each}" for each in trial.beaten),
         *(f"FALSE {each}" for each in trial.faults),
     ):
         print(f"seed {trial.seed}: {line}", flush=True)
+
+
+def counted(names):
+    return ", ".join(f"{name} {count}" for name, count in sorted(Counter(names).items())) or "none"
 
 
 def summarise(trials):
@@ -59,13 +69,17 @@ def summarise(trials):
     )
     for text, count in sorted(Counter(map(verdict, drawn)).items()):
         print(f"{count:6}  {text}")
-    further = Counter(name for trial in trials for name in trial.claims if name != "drawn")
-    print("Follow-ups:", ", ".join(f"{count} {name}" for name, count in sorted(further.items())) or "none")
+    print("Kinds:", counted(kind_of(trial.seed) for trial in trials))
+    print("Follow-ups:", counted(name for trial in trials for name in trial.claims if name != "drawn"))
     print(f"Refused, and drawn again or left out: {sum(len(trial.refusals) for trial in trials)}")
     matches = [each for trial in trials for each in trial.matches]
     print(f"The rival came within 0.1 dB of {sum(matches)} of {len(matches)} optima from scratch")
     print(f"Unmet, although a design is known: {sum(len(trial.misses) for trial in trials)}")
     print(f"CPU: {sum(trial.seconds for trial in trials) / len(trials):.2f} s a problem")
+    print("Not set against the rival's best:", counted(each for trial in trials for each in trial.left_out))
+    print(
+        f"Problems with a design that is beaten by over 1 dB: {sum(bool(trial.beaten) for trial in trials)}"
+    )
     print(f"Problems with a false claim, a warning or a crash: {sum(bool(trial.faults) for trial in trials)}")
 
 
@@ -98,6 +112,11 @@ def hunt(seeds, jobs, verbose):
     return trials
 
 
+def exit_status(trials):
+    """Argparse takes 2 for a mistake on the command line."""
+    return 1 if any(trial.faults for trial in trials) else 3 if any(trial.beaten for trial in trials) else 0
+
+
 def main():
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
@@ -114,7 +133,7 @@ def main():
             trials = hunt(arguments.seeds, arguments.jobs, arguments.verbose)
         else:
             trials = replay(arguments.replay, arguments.out)
-    return int(any(trial.faults for trial in trials))
+    return exit_status(trials)
 
 
 if __name__ == "__main__":

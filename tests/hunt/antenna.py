@@ -5,7 +5,7 @@ which that power is |R w|^2.
 """
 
 import math
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 
 import numpy as np
 from PyNEC import nec_context
@@ -42,6 +42,7 @@ LAYOUTS = {
     "cylinder": layouts.cylinder,
     "circular": lambda array: array["radius"] * unit(90, np.arange(array["count"]) * 360 / array["count"]),
     "positions": lambda array: np.array(array["positions"], float),
+    "deck": lambda array: np.zeros((1, 3)),
 }
 """From the table [array] to positions (N, 3), in wavelengths."""
 
@@ -74,7 +75,7 @@ PATTERNS = {"isotropic": _isotropic, "cosine": _cosine, "short_dipole": _short_d
 """An uncoupled element's field (D, 2, 1) in free space. k is in radians for each design wavelength."""
 
 
-@cache
+@lru_cache(64)
 def _wire_moments(length, radius, segments, k):
     """Places (Q,) along a wire, and the moments (Q, S) there of a unit current at each segment's centre.
 
@@ -117,6 +118,37 @@ def _root(form):
     return np.sqrt(np.maximum(values, 0))[:, None] * vectors.conj().T
 
 
+def _segments(element):
+    """As stated, or the odd number that gives about 22 to a wavelength."""
+    return element.get("segments", math.ceil(22 * element["length"]) // 2 * 2 + 1)
+
+
+def _context(wires, ground, mhz):
+    """PyNEC's model of bare wires, each of which is its segments, six coordinates and a radius in metres."""
+    context = nec_context()
+    for tag, wire in enumerate(wires, 1):
+        context.get_geometry().wire(tag, *wire, 1.0, 1.0)
+    context.geometry_complete(0)
+    if ground.get("kind") == "real":
+        context.gn_card(2, 0, ground["permittivity"], ground["conductivity"], 0, 0, 0, 0)
+    elif ground:
+        context.gn_card(1, 0, 0, 0, 0, 0, 0, 0)
+    context.fr_card(0, 1, float(mhz), 0)
+    return context
+
+
+@lru_cache(32)
+def _currents_per_volt(wires, ground_items, mhz, ports):
+    """The currents (wires, S, ports) of a volt at the middle of each of the first wires in turn."""
+    context = _context(wires, dict(ground_items), mhz)
+    columns = []
+    for port in range(ports):
+        context.ex_card(0, port + 1, wires[port][0] // 2 + 1, 0, 1.0, 0, 0, 0, 0, 0)
+        context.xq_card(0)
+        columns.append(np.array(context.get_structure_currents(port).get_current()))
+    return np.transpose(columns).reshape(len(wires), -1, ports)
+
+
 class Antenna:
     """Without coupling. `moved_to` gives the positions, where a design has moved its elements."""
 
@@ -132,7 +164,9 @@ class Antenna:
         layout = positions_of(tables)
         self.positions = layout if moved_to is None else moved_to
         self.count = len(layout)
-        self.driven = ~np.isin(np.arange(1, self.count + 1), tables["array"].get("failed", []))
+        self.load_ohms = {int(port): x for port, x in tables.get("start", {}).get("load_ohms", {}).items()}
+        undriven = [*tables["array"].get("failed", []), *self.load_ohms]
+        self.driven = ~np.isin(np.arange(1, self.count + 1), undriven)
         self.places = self.positions + np.array([0, 0, self.ground["height"] if self.ground else 0])
         axis = self.element.get("axis", "z")
         if axis == "tangential":
@@ -212,40 +246,32 @@ class CoupledAntenna(Antenna):
     def __init__(self, tables, moved_to=None):
         super().__init__(tables, moved_to)
         self.feed = tables.get("feed", {})
+        self.reference_ohms = (
+            self.feed.get("reference_ohms") or self.feed.get("source_ohms") or _REFERENCE_OHMS
+        )
         self._solved = cache(self._solve)
+        if self.element:
+            self.element = self.element | {"segments": _segments(self.element)}
+            arms = self.axes * self.element["length"] / 2
+            ends_m = np.hstack([self.places - arms, self.places + arms]) * _WAVELENGTH_M
+            radius_m = self.element["radius"] * _WAVELENGTH_M
+            self.wires = tuple((self.element["segments"], *ends, radius_m) for ends in ends_m.tolist())
 
     def context(self, mhz):
-        """PyNEC's model of the bare wires."""
-        context = nec_context()
-        for tag, (place, axis) in enumerate(zip(self.places, self.axes), 1):
-            arm = axis * self.element["length"] / 2
-            ends_m = (np.concatenate([place - arm, place + arm]) * _WAVELENGTH_M).tolist()
-            radius_m = self.element["radius"] * _WAVELENGTH_M
-            context.get_geometry().wire(tag, self.element["segments"], *ends_m, radius_m, 1.0, 1.0)
-        context.geometry_complete(0)
-        if self.ground and self.ground["kind"] == "real":
-            context.gn_card(2, 0, self.ground["permittivity"], self.ground["conductivity"], 0, 0, 0, 0)
-        elif self.ground:
-            context.gn_card(1, 0, 0, 0, 0, 0, 0, 0)
-        context.fr_card(0, 1, float(mhz), 0)
-        return context
+        return _context(self.wires, self.ground or {}, mhz)
 
     def _solve(self, mhz):
         """The segments' currents (N, S, N), and the ports' volts and amperes (N, N), for each unit weight."""
-        context = self.context(mhz)
-        middle = self.element["segments"] // 2
-        columns = []
-        for port in range(self.count):
-            context.ex_card(0, port + 1, middle + 1, 0, 1.0, 0, 0, 0, 0, 0)
-            context.xq_card(0)
-            columns.append(np.array(context.get_structure_currents(port).get_current()))
-        per_volt = np.transpose(columns).reshape(self.count, -1, self.count)
-        admittance = per_volt[:, middle]
+        per_volt = _currents_per_volt(self.wires, tuple((self.ground or {}).items()), mhz, self.count)
+        admittance = per_volt[:, self.element["segments"] // 2]
         # Each port obeys a V + b I = its weight.
         source = (1, self.feed.get("source_ohms", 50.0))
         on = (0, 1) if self.feed.get("drive") == "current" else source
         off = {"matched": source, "short": (1, 0), "open": (0, 1)}[self.feed.get("off", "matched")]
-        a, b = np.where(self.driven[:, None], on, off).T
+        a, b = np.where(self.driven[:, None], on, off).T.astype(complex)
+        for port, ohms in self.load_ohms.items():
+            # A coil's reactance rises with the frequency, and a capacitor's falls.
+            a[port - 1], b[port - 1] = 1, 1j * ohms * (mhz / DESIGN_MHZ) ** np.sign(ohms)
         volts = np.linalg.inv(np.diag(a) + b[:, None] * admittance)
         return per_volt @ volts, volts, admittance @ volts
 
@@ -262,16 +288,65 @@ class CoupledAntenna(Antenna):
         radiated = self.radiated_root(mhz)
         if self.ground and self.ground["kind"] == "real":
             return np.array([self._port_root(mhz), radiated / math.sqrt(_MOST_AVERAGE_GAIN)])
-        alone = CoupledAntenna({**self.tables, "array": {"layout": "positions", "positions": [[0, 0, 0]]}})
+        one = {"layout": "positions", "positions": [[0, 0, 0]]}
+        alone = CoupledAntenna({**self.tables, "array": one, "start": {}})
         return radiated[None] * abs(alone._port_root(mhz) / alone.radiated_root(mhz))
+
+    def ports(self, mhz):
+        """The volts and the amperes (2, ports, N) of each driven port."""
+        return np.array(self._solved(mhz)[1:])[:, self.driven]
 
     def waves(self, mhz):
         """The incident and the reflected power wave (2, ports, N) of each driven port."""
         _, volts, amperes = self._solved(mhz)
-        ohms = self.feed.get("source_ohms") or _REFERENCE_OHMS
+        ohms = self.reference_ohms
         return (
             np.array([volts + sign * ohms * amperes for sign in (1, -1)])[:, self.driven] / (8 * ohms) ** 0.5
         )
+
+
+def deck_cards(text, name):
+    return [line.split()[1:] for line in text.splitlines() if line.startswith(name)]
+
+
+class DeckAntenna(CoupledAntenna):
+    """A deck of upright wires in free space, with a source at the middle of the first.
+
+    Each field of its GW cards is a number or a symbol, with or without a minus sign.
+    """
+
+    def __init__(self, tables, moved_to=None):
+        super().__init__(tables, moved_to)
+        text = tables["array"]["text"]
+        symbols = dict(card[0].split("=") for card in deck_cards(text, "SY"))
+
+        def number(word):
+            return -number(word[1:]) if word.startswith("-") else float(symbols.get(word, word))
+
+        self.wires = tuple((int(card[1]), *map(number, card[2:])) for card in deck_cards(text, "GW"))
+
+    def _solve(self, mhz):
+        currents = _currents_per_volt(self.wires, (), mhz, 1)
+        return currents, np.ones((1, 1)), currents[:1, currents.shape[1] // 2]
+
+    def fields(self, mhz, directions):
+        k = 2 * np.pi * mhz / DESIGN_MHZ * self.slowness
+        total = 0
+        for (segments, *sizes_m), currents in zip(self.wires, self._solved(mhz)[0]):
+            low, high, [radius] = np.split(np.array(sizes_m) / _WAVELENGTH_M, [3, 6])
+            element = {"length": high[2] - low[2], "radius": radius, "segments": segments}
+            phases = np.exp(1j * k * directions @ (low + high) / 2)
+            total = (
+                total + _wire(element, k, np.array(_AXES["z"]), directions) @ currents * phases[:, None, None]
+            )
+        return total
+
+    def accepted_roots(self, mhz):
+        return self._port_root(mhz)[None]
+
+
+def is_deck(tables):
+    return tables["array"]["layout"] == "deck"
 
 
 def is_coupled(tables):
@@ -279,4 +354,14 @@ def is_coupled(tables):
 
 
 def antenna_of(tables, moved_to=None):
-    return (CoupledAntenna if is_coupled(tables) else Antenna)(tables, moved_to)
+    kind = DeckAntenna if is_deck(tables) else CoupledAntenna if is_coupled(tables) else Antenna
+    return kind(tables, moved_to)
+
+
+def finer_antenna(tables, moved_to=None):
+    """The antenna with about twice the segments, if the limits must hold on that too."""
+    element = tables.get("element", {})
+    is_chosen = element.get("kind") == "dipole" and "segments" not in element
+    if not (is_coupled(tables) and tables["solve"].get("finer_mesh", is_chosen)):
+        return None
+    return antenna_of(tables | {"element": element | {"segments": 2 * _segments(element) + 1}}, moved_to)

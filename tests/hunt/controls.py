@@ -1,5 +1,6 @@
 """The designs that a problem's table [vary] allows."""
 
+import copy
 import itertools
 import math
 from collections.abc import Callable
@@ -59,6 +60,12 @@ class Controls:
             signs = signs if vary["symmetric"] == "even" else np.sign(opposite - own)
         ties = (groups[:, None] == np.unique(groups[antenna.driven])) * antenna.driven[:, None] * 1.0
         return ties, ties * signs[:, None]
+
+    def only(self, groups):
+        """These controls with every other group of elements switched off."""
+        fewer = copy.copy(self)
+        fewer.ties, fewer.signs = self.ties[:, groups], self.signs[:, groups]
+        return fewer
 
     @property
     def is_stepped(self):

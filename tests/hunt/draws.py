@@ -16,7 +16,7 @@ from hunt.layouts import other_layout
 from hunt.rival import taper
 
 
-def _element(draft, dice):
+def draw_element(draft, dice):
     kind = dice.weighted(isotropic=50, short_dipole=18, dipole=7, coupled=25)
     draft["solve"].update(model="mom" if kind == "coupled" else "analytic", workers=1, seed=dice.whole(0, 99))
     if kind == "short_dipole":
@@ -27,7 +27,7 @@ def _element(draft, dice):
         )
 
 
-def _layout(draft, dice):
+def draw_layout(draft, dice):
     has_wires = draft["element"].get("kind") == "dipole"
     most = 7 if is_coupled(draft.parts) else 12
     layout = dice.weighted(linear=58, planar=17, circular=14, positions=11)
@@ -54,7 +54,7 @@ def _layout(draft, dice):
             draft["element"]["axis"] = "z" if has_wires else dice.among("z", "tangential")
 
 
-def _ground(draft, dice):
+def draw_ground(draft, dice):
     if not dice.chance(0.22):
         return
     is_upright = draft["element"].get("axis", "z") == "z"
@@ -68,7 +68,7 @@ def _ground(draft, dice):
         draft["ground"].update(kind="real", permittivity=dice.between(4, 20, 1), conductivity=0.005)
 
 
-def _beam(draft, dice):
+def draw_beam(draft, dice):
     pattern = draft["pattern"]
     if "theta" in pattern:
         pattern["beam"] = dice.among(0, dice.between(0, 360, 1))
@@ -86,13 +86,13 @@ def _beam(draft, dice):
         pattern["beam"] = dice.among(0, round(dice.between(-28, 28, 1) * draft.domain.degree, 4))
 
 
-def _polarisation(draft, dice):
+def draw_polarisation(draft, dice):
     axis = draft["element"].get("axis")
     if axis in ("x", "y") and not draft.is_cut and "region" not in draft["pattern"] and dice.chance(0.4):
         draft["pattern"]["polarisation"] = axis
 
 
-def _band(draft, dice):
+def draw_band(draft, dice):
     is_slow = draft["ground"].get("kind") == "real" and is_coupled(draft.parts)
     if dice.chance(0.2) and not (is_slow or draft.is_shaped):
         low, high = (round(DESIGN_MHZ * (1 + sign * dice.between(0.01, 0.08)), 1) for sign in (-1, 1))
@@ -115,7 +115,7 @@ def _scan(draft, dice):
             pattern["scan"] = [[dice.between(80, 105, 1), pattern["beam"][1]]]
 
 
-def _controls(draft, dice):
+def draw_controls(draft, dice):
     vary = draft["vary"]
     kind = dice.weighted(complex=44, amplitude=27, phase=14, on_off=13, none=2)
     is_quick = draft.has_one_condition
@@ -157,12 +157,12 @@ def _start(draft, dice):
         draft["start"].update(taper="chebyshev", sidelobe_db=-dice.between(18, 40, 0))
 
 
-def _failed(draft, dice):
+def draw_failed(draft, dice):
     if draft.count > 4 and "active" not in draft["vary"] and dice.chance(0.15):
         draft["array"]["failed"] = [dice.whole(1, draft.count)]
 
 
-def _feed(draft, dice):
+def draw_feed(draft, dice):
     """A switched element stays matched, which keeps the antenna linear in its weights."""
     if is_coupled(draft.parts) and draft["vary"]["weights"] != "on_off" and dice.chance(0.4):
         draft["feed"].update(dice.among({"source_ohms": 0}, {"source_ohms": 75}, {"drive": "current"}))
@@ -180,7 +180,7 @@ def _method(draft, dice):
         draft["solve"].update(population=4, generations=1)
 
 
-def _known_design(draft, dice):
+def draw_known_design(draft, dice):
     judge = Judge(draft.tables)
     controls = judge.controls
     noise = dice.rng.normal(scale=dice.among(0, 0, 0.1), size=(2, draft.count))
@@ -201,7 +201,7 @@ def _edge(draft):
     return min(float(np.median(edges)), (100 if "theta" in draft["pattern"] else 50) * draft.domain.degree)
 
 
-def _sidelobes(draft, dice):
+def draw_sidelobes(draft, dice):
     pattern = draft["pattern"]
     if draft.is_shaped or dice.chance(0.45):
         return
@@ -215,7 +215,7 @@ def _sidelobes(draft, dice):
     draft.judge = Judge(draft.tables)
 
 
-def _goal(draft, dice):
+def draw_goal(draft, dice):
     if draft.is_shaped:
         return
     odds = {"peak_sidelobe": 45, "directivity": 25, "gain": 8, "taper_efficiency": 10}
@@ -254,13 +254,14 @@ def _can_limit(draft, figure):
 def stated(demand, ratio_db):
     """A ratio as the value of a limit; None where a problem file would not take it, or it says nothing."""
     most_db = {"peak_sidelobe": -2, "cross_polar": -2, "mean_level": -1, "vswr": -2, "beamwidth": 42}
+    most_db |= {"front_to_back": -0.5, "reactance": 60, "impedance_error": 60}
     least_db = {"peak_sidelobe": -80, "taper_efficiency": 0, "peak_above_beam": 0.01}
     if not least_db.get(demand.id, -100) < ratio_db < most_db.get(demand.id, 20):
         return None
     return float(f"{demand.scale.from_db(ratio_db):.5g}")
 
 
-def _limits(draft, dice):
+def draw_limits(draft, dice):
     goal = draft["goal"]
     for name, (probability, room_db) in {} if draft.is_shaped else LIMITS.items():
         figure = FIGURES[name]
@@ -270,7 +271,7 @@ def _limits(draft, dice):
             goal.update({} if value is None else {figure.limit_key: value})
 
 
-def _peak_rule(draft, dice):
+def draw_peak_rule(draft, dice):
     if draft.is_shaped:
         return
     rise_db = draft.judge.worst_db(PEAK_RULE, draft.known)
@@ -282,7 +283,6 @@ def _peak_rule(draft, dice):
 def _sector(draft, dice):
     """A narrow one outside the main lobe, or None if there is no room."""
     domain = draft.domain
-    pattern = draft["pattern"]
     clearance = 1.1 * _edge(draft)
     for _ in range(10):
         if draft.is_cut:
@@ -293,14 +293,14 @@ def _sector(draft, dice):
         else:
             theta, phi = dice.between(45, 75, 1), dice.between(0, 330, 1)
             ends = [theta, phi], [round(theta + 8, 1), round(phi + 20, 1)]
-            cosines = domain.direction(ends) @ domain.direction([pattern["beam"], *pattern.get("scan", ())]).T
+            cosines = domain.direction(ends) @ domain.direction(draft.judge.beams).T
             gaps = np.degrees(np.arccos(cosines)).ravel()
         if min(gaps) > clearance:
             return dict(zip(("from", "to"), ends))
     return None
 
 
-def _nulls(draft, dice):
+def draw_nulls(draft, dice):
     for _ in range(0 if draft.is_shaped else dice.among(0, 0, 0, 0, 1, 1, 2)):
         if (null := _sector(draft, dice)) is None:
             continue
@@ -314,7 +314,7 @@ def _nulls(draft, dice):
             draft["pattern"].setdefault("nulls", []).append(null | {"depth_db": round(depth_db, 2)})
 
 
-def _masks(draft, dice):
+def draw_masks(draft, dice):
     pattern = draft["pattern"]
     if draft.is_shaped:
         return
@@ -342,19 +342,19 @@ def _free_positions(draft, dice):
 
 
 DRAWS = (
-    *(_element, _layout, _ground),
-    *(_beam, other_layout, _polarisation, slant, _band, _scan),
-    *(_controls, even_symmetry, _moves, _start, _failed, _feed, subarrays, delay, _method),
-    _known_design,
-    *(_sidelobes, _goal, _limits, _peak_rule, _nulls, _masks),
+    *(draw_element, draw_layout, draw_ground),
+    *(draw_beam, other_layout, draw_polarisation, slant, draw_band, _scan),
+    *(draw_controls, even_symmetry, _moves, _start, draw_failed, draw_feed, subarrays, delay, _method),
+    draw_known_design,
+    *(draw_sidelobes, draw_goal, draw_limits, draw_peak_rule, draw_nulls, draw_masks),
     other_goal_or_beam,
     _free_positions,
 )
 
 
-def draw(seed, attempt=0):
+def draw(seed, attempt=0, draws=DRAWS):
     """The tables of a problem, and the design (N,) that its limits were taken from."""
     draft = Draft(is_bold=Dice(seed, attempt, "bold").chance(0.45))
-    for each in DRAWS:
-        each(draft, Dice(seed, attempt, each.__name__))
+    for each in draws:
+        each(draft, Dice(seed, attempt, each.__name__.removeprefix("draw")))
     return draft.tables, draft.known

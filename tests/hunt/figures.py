@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hunt.antenna import DESIGN_MHZ
+from hunt.antenna import DESIGN_MHZ, is_deck
 from hunt.feeds import delay_turns, steering_turns
 from hunt.sky import azimuth
 
@@ -103,7 +103,8 @@ class View:
     tops = None
     """Where a proof takes the lobes of a difference beam to peak."""
 
-    def __init__(self, tables, antenna, domain, mhz, beam):
+    def __init__(self, tables, antenna, domain, mhz, beam, is_finer=False):
+        self.is_finer = is_finer
         self.tables = tables
         self.pattern = tables["pattern"]
         self.antenna = antenna
@@ -277,12 +278,31 @@ def _vswr(view, lobe):
     return Ratio(reflected, incident, ports=view.antenna.driven)
 
 
+def _front_to_back(view, lobe):
+    """Over ground, the back is the opposite bearing at the same elevation."""
+    back = view.domain.direction(np.array([view.beam], float)) * [-1, -1, 1 if view.antenna.ground else -1]
+    return Ratio(view.rows(back), view.reference)
+
+
+def _impedance_error(view, lobe):
+    volts, amperes = view.antenna.ports(view.mhz)[:, :, None] * view.steering
+    wanted = complex(*view.tables["goal"].get("impedance_ohms", [view.antenna.reference_ohms]))
+    return Ratio(volts - wanted * amperes, amperes, ports=view.antenna.driven)
+
+
+def _reactances(view, designs):
+    """The largest (P,) of any port that is on."""
+    volts, amperes = view.antenna.ports(view.mhz) * view.steering @ designs.T
+    return (abs((volts / (amperes + 1e-100)).imag) * (designs.T[view.antenna.driven] != 0)).max(axis=0)
+
+
 class Scale(NamedTuple):
-    """Between a figure's value and its ratio in dB. Above `most_db` a figure is simply out of range."""
+    """Between a figure's value and its ratio in dB. Beyond the two bounds, values count as alike."""
 
     to_db: Callable
     from_db: Callable
     most_db: float = np.inf
+    least_db: float = -np.inf
 
 
 LEVEL = Scale(float, float)
@@ -290,6 +310,8 @@ GAIN = Scale(np.negative, np.negative)
 FLOOR = Scale(np.negative, np.negative, 60)
 """A trough that is deeper is a null, whose depth shows only how near to it a sample fell."""
 PLAIN = Scale(decibels, lambda db: 10 ** (db / 20))
+OHMS = PLAIN._replace(least_db=0)
+"""Under an ohm, a decibel is less than the rounding of a wire's length makes."""
 EFFICIENCY = Scale(lambda value: -decibels(value) / 2, lambda db: 10 ** (-db / 10))
 VSWR = Scale(
     lambda value: decibels((value - 1) / (value + 1)), lambda db: 2 / (1 - 10 ** (db / 20)) - 1, -0.5
@@ -331,6 +353,9 @@ FIGURES = {
         Demand("gain", _gain, GAIN, "min_gain_dbi", "gain_dbi"),
         Demand("realised_gain", _realised_gain, GAIN, "min_realised_gain_dbi", "realised_gain_dbi"),
         Demand("vswr", _vswr, VSWR, "max_vswr", "max_vswr"),
+        Demand("front_to_back", _front_to_back, GAIN, "min_front_to_back_db", "front_to_back_db"),
+        Demand("reactance", lambda *_: None, OHMS, "max_reactance_ohms", "max_reactance_ohms", _reactances),
+        Demand("impedance_error", _impedance_error, OHMS, "max_impedance_error_ohms"),
     )
 }
 PEAK_RULE = Demand(
@@ -364,10 +389,15 @@ def _limits(tables):
     return [replace(each, wanted=goal[each.limit_key]) for each in FIGURES.values() if each.limit_key in goal]
 
 
+def strengthens_beam(tables):
+    return objective_of(tables).id in ("gain", "realised_gain", "directivity", "taper_efficiency")
+
+
 def _peak_rule(tables):
+    """The decks that are drawn judge no sidelobes, so they have no rule by default."""
     goal = tables.get("goal", {})
     if PEAK_RULE.limit_key in goal or not (
-        "maximize" in goal or {"shaped", "difference"} & set(tables["pattern"])
+        strengthens_beam(tables) or is_deck(tables) or {"shaped", "difference"} & set(tables["pattern"])
     ):
         yield replace(PEAK_RULE, wanted=goal.get(PEAK_RULE.limit_key, _DEFAULT_PEAK_DB))
 

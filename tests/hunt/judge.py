@@ -1,10 +1,10 @@
-"""The rival's own verdict on a design, at each frequency and scan."""
+"""The rival's own verdict on a design, at each frequency, scan and mesh."""
 
 from functools import cache, cached_property
 
 import numpy as np
 
-from hunt.antenna import DESIGN_MHZ, antenna_of
+from hunt.antenna import DESIGN_MHZ, antenna_of, finer_antenna
 from hunt.controls import Controls
 from hunt.figures import DEMANDS, FIGURES, Lobe, Over, View, decibels, home_beam, magnitudes, objective_of
 from hunt.sky import domain_of
@@ -18,6 +18,24 @@ _EDGE_DOUBT = 0.005
 """Whether a very shallow dip is a minimum, or one at the very end of the range, depends on the sampling. So
 a lenient reading wants the power to rise clearly again and moves the edges out, and a strict one does not."""
 _BATCH = 256
+_DENSE_CUT_BEAMS = 41
+_DENSE_CONE_RINGS = ((0.3, 5), (0.55, 9), (0.8, 13), (1.0, 23))
+"""Each ring's share of the cone's angle, and its number of beams."""
+
+
+def scanned_beams(scan, is_dense=False):
+    """The beams of a list, or a grid over a range."""
+    if not isinstance(scan, dict):
+        return list(scan)
+    if "theta_to" not in scan:
+        return np.linspace(scan["from"], scan["to"], _DENSE_CUT_BEAMS if is_dense else 5).tolist()
+    rings = _DENSE_CONE_RINGS if is_dense else [(1.0, 6)]
+    return [[share * scan["theta_to"], 360 * n / count] for share, count in rings for n in range(count)]
+
+
+def judged_under(demand, views):
+    """Limits hold on a finer mesh too, but the objective is that of the model's own."""
+    return [view for view in views if demand.wanted is not None or not view.is_finer]
 
 
 class Judge:
@@ -27,28 +45,45 @@ class Judge:
         self.tables = tables
         self.pattern = pattern = tables["pattern"]
         self.antenna = antenna_of(tables, moved_to)
+        self.finer = finer_antenna(tables, moved_to)
         self.domain = domain_of(pattern)
         home = None if "shaped" in pattern else home_beam(pattern, self.domain)
-        self.beams = [home, *pattern.get("scan", ())]
+        self.beams = [home, *scanned_beams(pattern.get("scan", ()))]
         toward = np.zeros(3) if home is None else self.domain.direction(home)
         self.controls = Controls(tables, self.antenna, toward)
         self.objective = objective_of(tables)
         self.limits = [demand for meaning in (*DEMANDS, split_demands) for demand in meaning(tables)]
-        self.view = cache(self._view)
+        self._views = {}
         self.ratio = cache(lambda demand, view: demand.ratio(view, Lobe()))
 
-    def _view(self, mhz, beam_number):
-        return View(self.tables, self.antenna, self.domain, mhz, self.beams[beam_number])
+    def view(self, mhz, beam, is_finer=False):
+        key = mhz, tuple(np.ravel(beam)), is_finer
+        if key not in self._views:
+            antenna = self.finer if is_finer else self.antenna
+            self._views[key] = View(self.tables, antenna, self.domain, mhz, beam, is_finer)
+        return self._views[key]
+
+    def on_each_mesh(self, views):
+        finer = [self.view(view.mhz, view.beam, True) for view in views if self.finer]
+        return list(dict.fromkeys([*views, *finer]))
+
+    @property
+    def has_scan_range(self):
+        return isinstance(self.pattern.get("scan"), dict)
+
+    @property
+    def dense_beams(self):
+        return [self.beams[0], *scanned_beams(self.pattern.get("scan", ()), is_dense=True)]
 
     @property
     def has_continuous_band(self):
         return isinstance(self.pattern.get("band_mhz"), dict)
 
-    def views(self, band_samples=BAND_SAMPLES):
+    def views(self, band_samples=BAND_SAMPLES, beams=None):
         band = self.pattern.get("band_mhz", [DESIGN_MHZ])
         if self.has_continuous_band:
             band = np.linspace(band["from"], band["to"], band_samples).tolist()
-        return [self.view(mhz, number) for mhz in band for number in range(len(self.beams))]
+        return self.on_each_mesh([self.view(mhz, beam) for mhz in band for beam in beams or self.beams])
 
     @cached_property
     def leaves_sidelobes_open(self):
@@ -66,7 +101,7 @@ class Judge:
         """A figure's ratio under the worst of the views, with its crests refined."""
         found = [
             self._ratio_of(demand, weights, view, (lobes or {}).get(view), strict)
-            for view in views or self.views()
+            for view in judged_under(demand, views or self.views())
         ]
         return float(decibels(max(found)))
 
@@ -98,7 +133,7 @@ class Judge:
     def rough_db(self, demand, designs, views, lobes):
         """A figure (P,) of many designs, on samples alone, which flatter them."""
         worst = np.zeros(len(designs))
-        for view in views:
+        for view in judged_under(demand, views):
             lobe = lobes.get(view, Lobe())
             ratio = demand.ratio(view, lobe)
             rows = ratio and ratio.sampled(2)

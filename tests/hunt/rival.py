@@ -1,5 +1,6 @@
 """Designs found without necopt's solvers: classical tapers, exhaustive search, and SLSQP from many starts."""
 
+import itertools
 import warnings
 
 import numpy as np
@@ -13,6 +14,9 @@ _WIDENINGS = (1.0, 1.3, 1.7, 2.3)
 """Sidelobes that a problem leaves open are taken to begin at these multiples of a uniform beam's."""
 _FINALISTS = 8
 """Of the stepped designs that are best on samples, this many are judged exactly."""
+_MOST_SUBSETS = 20
+_NARROWING = 0.87
+"""Where the goal is the narrowest beam, the search aims at this share of a design's width."""
 _SEARCHED_BAND_SAMPLES = 5
 _STRIDE = 6
 _EXCHANGES = 6
@@ -119,9 +123,10 @@ class Rival:
     def __init__(self, judge, lobes, any_will_do, rng):
         self.judge = judge
         self.lobes = lobes
-        self.any_will_do = any_will_do
+        self.counts = judge.objective.id == "active" and not any_will_do
+        self.any_will_do = any_will_do or self.counts
         self.rng = rng
-        self.views = list(lobes) or judge.views(_SEARCHED_BAND_SAMPLES)
+        self.views = judge.on_each_mesh(list(lobes)) or judge.views(_SEARCHED_BAND_SAMPLES)
 
     def designs(self):
         """Those found from scratch. They are promising, but have yet to be judged."""
@@ -129,6 +134,8 @@ class Rival:
         controls = judge.controls
         if controls.is_stepped:
             yield from self._screened(controls.stepped_designs(self.rng))
+            return
+        if self.counts:
             return
         tapers = classical(judge)
         yield from self._screened(np.array(tapers))
@@ -143,7 +150,21 @@ class Rival:
     def improved(self, weights):
         """What a local search makes of a design, with its main lobe as it is."""
         if not self.judge.controls.is_stepped:
-            yield from self._descended(weights, weights)
+            yield from self._thinned(weights) if self.counts else self._descended(weights, weights)
+
+    def _thinned(self, weights):
+        """Designs on the largest sets of elements that are smaller than this design's."""
+        controls = self.judge.controls
+        sizes = controls.ties.sum(axis=0)
+        most = np.count_nonzero(weights) - 1
+        subsets = [
+            chosen
+            for chosen in map(np.array, itertools.product([True, False], repeat=len(sizes)))
+            if 0 < sizes @ chosen <= most and (sizes @ chosen + sizes[~chosen] > most).all()
+        ]
+        for number in self.rng.permutation(len(subsets))[:_MOST_SUBSETS]:
+            fewer = controls.only(subsets[number])
+            yield from self._descended(fewer.nearest(controls.steering), weights, controls=fewer)
 
     def _screened(self, designs):
         judge = self.judge
@@ -160,8 +181,9 @@ class Rival:
         if self.judge.leaves_sidelobes_open and lobe.sidelobes is None:
             lobe = lobe._replace(sidelobes=view.beyond(widening * view.first_minima(model), model))
         width = self.judge.tables.get("goal", {}).get("max_beamwidth")
-        if width and lobe.half_power is None:
+        if (width or self.judge.objective.id == "beamwidth") and lobe.half_power is None:
             [reaches] = view.half_power(model[None])
+            width = width or _NARROWING * reaches.sum()
             lobe = lobe._replace(half_power=width * reaches / (reaches + np.roll(reaches, len(reaches) // 2)))
         return lobe
 
@@ -170,20 +192,25 @@ class Rival:
         blur = judge.blur(model)
         for view in self.views:
             lobe = self._lobe(view, model, widening)
-            if not self.any_will_do:
+            if not (self.any_will_do or view.is_finer):
                 yield _Constraint(judge.objective.ratio(view, lobe), 1.0, True)
             for limit in judge.limits:
                 most = 10 ** (limit.limit_db / 20)
                 aim = max(most * (1 - _MARGIN) - 2 * blur, most / 2)
-                yield _Constraint(limit.ratio(view, lobe), aim, self.any_will_do)
+                if ratio := limit.ratio(
+                    view, lobe
+                ):  # A reactance is no ratio, and is only judged afterwards.
+                    yield _Constraint(ratio, aim, self.any_will_do)
 
-    def _descended(self, start, model, widening=1.0, whitens=False):
+    def _descended(self, start, model, widening=1.0, whitens=False, controls=None):
         """Remez's exchange: solve on the rows, add the directions where that design is worst, and repeat."""
         judge = self.judge
         if self.views[0].beam is None:
             return  # A flat top's reference is not smooth.
         constraints = list(self._constraints(model, widening))
-        chart = judge.controls.chart(
+        if not constraints:
+            return
+        chart = (controls or judge.controls).chart(
             start, judge.antenna.radiated_root(self.views[0].mhz) if whitens else None
         )
         point = chart.start

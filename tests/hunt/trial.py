@@ -11,9 +11,10 @@ import numpy as np
 import necopt
 from hunt.claims import OPTIMAL_WITHIN_DB, Claim, examine
 from hunt.draft import Dice
-from hunt.draws import draw
 from hunt.follow_ups import fitted, loosened, traded, with_failure
 from hunt.judge import Judge
+from hunt.kinds.draws import draw_of, kind_of
+from hunt.kinds.sizes import with_sizes
 
 _ATTEMPTS = 8
 """A problem that necopt refuses, as for a grating lobe among its sidelobes, is drawn again."""
@@ -32,6 +33,10 @@ class Trial:
     claims: dict = field(default_factory=dict)
     faults: list = field(default_factory=list)
     """False claims, warnings and crashes."""
+    beaten: list = field(default_factory=list)
+    """Results that the rival beats by over 1 dB, whatever they claim."""
+    left_out: list = field(default_factory=list)
+    """For each result that was spared that comparison, the reason."""
     misses: list = field(default_factory=list)
     """Results that claim nothing false, but are unmet although a design is known that meets the limits."""
     refusals: list = field(default_factory=list)
@@ -41,6 +46,8 @@ class Trial:
 
 
 def claim_of(result):
+    scan = result.details.get("scan") or {}
+    loads = [] if result.load_ohms is None else result.load_ohms.tolist()
     return Claim(
         result.weights,
         result.positions_wl,
@@ -50,14 +57,23 @@ def claim_of(result):
         result.objective.bound,
         result.search.proof_region,
         dict(result.metrics),
-        _requirements(result),
+        {key: each.reached for key, each in _requirements(result) if "finer mesh" not in each.where},
         tuple((result.details.get("band") or {}).get("frequencies_mhz", ())),
+        swept_beams=tuple(scan["beams"]) if scan.get("continuous") else (),
+        doubts_scan=any("a worse one may remain" in each and "scan" in each for each in result.warnings),
+        finer={
+            key: each.fine_reached for key, each in _requirements(result) if each.fine_reached is not None
+        },
+        sizes=result.tuned or {str(port): x for port, x in enumerate(loads, 1) if not np.isnan(x)},
+        study=result.details.get("tolerance"),
+        keeps_width=any(each.startswith("No stated limit sets") for each in result.search.notes),
+        is_interrupted=result.search.interrupted,
     )
 
 
 def _requirements(result):
     keys = [(each.id, each.wanted) for each in result.requirements]
-    return {key: each.reached for key, each in zip(keys, result.requirements) if keys.count(key) == 1}
+    return [(key, each) for key, each in zip(keys, result.requirements) if keys.count(key) == 1]
 
 
 def _timer():
@@ -94,7 +110,9 @@ def _examined(trial, name, tables, result, known):
     findings = examine(tables, claim, known, Dice(trial.seed, name).rng)
     trial.faults += [f"{name}: {fault}" for fault in findings.faults]
     trial.matches += [] if findings.is_matched is None else [findings.is_matched]
-    judge = Judge(tables)
+    trial.beaten += [f"{name}: {findings.beaten}"] if findings.beaten else []
+    trial.left_out += [findings.left_out] if findings.left_out else []
+    judge = Judge(with_sizes(tables, claim.sizes))
     if not claim.is_met and any(judge.controls.allows(each) and judge.meets(each) for each in known):
         trial.misses.append(f"{name}: unmet, although a known design meets the limits")
 
@@ -150,14 +168,16 @@ def _trade(trial, tables, dice):
     trial.problems["traded"] = front_tables
     for place, point in (guarded(trial, "traded", solve) or {}).items():
         trial.claims["traded"] = claim = replace(claim_of(point), proof=None)
-        findings = examine(_with_efficiency_rule(point_tables, point), claim, [], dice.rng)
+        findings = examine(
+            _with_efficiency_rule(point_tables, point), claim, [], dice.rng, seeks_better=False
+        )
         trial.faults += [f"traded: {place} point: {fault}" for fault in findings.faults]
 
 
 def _follow_up(trial, tables, result):
     dice = Dice(trial.seed, "follow-up")
     claim = trial.claims["drawn"]
-    if "position" in tables["vary"]:
+    if "position" in tables["vary"] or kind_of(trial.seed) != "array":
         return
     if claim.is_met and (front_dice := Dice(trial.seed, "front")).chance(_TRADE_OFF_CHANCE):
         _trade(trial, tables, front_dice)
@@ -175,7 +195,7 @@ def run(seed):
     began = time.process_time()
     trial = Trial(seed)
     for attempt in range(_ATTEMPTS):
-        tables, known = draw(seed, attempt)
+        tables, known = draw_of(seed, attempt)
         result = _solved(trial, "drawn", tables, [known])
         if result is not None:
             _follow_up(trial, tables, result)
