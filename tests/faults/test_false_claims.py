@@ -5,31 +5,45 @@ import tomllib
 
 import numpy as np
 import pytest
-from hunt.draws import draw
+from hunt.kinds.draws import KINDS, draw_of, kind_of
 from hunt.trial import as_toml, run
 
 import necopt
 
-SEEDS = [*range(166, 182), *range(183, 191)]
-"""Stretches of quick problems."""
+SEEDS = [seed for seed in range(166, 191) if kind_of(seed) == "array"]
+"""A stretch of quick problems."""
+OTHER_KINDS = {
+    "deck": (2, 27, 57),
+    "loads": (32, 197),
+    "robust": (37, 92, 147),
+    "scan": (97, 152, 207),
+    "mesh": (47, 77, 132, 187),
+    "fewest": (107, 162),
+}
 BESIDE_A_NULL = 5115
 """Its beam may be far under other lobes."""
 
 
-@pytest.mark.parametrize("seed", [*SEEDS, BESIDE_A_NULL])
+@pytest.mark.parametrize("seed", [*SEEDS, BESIDE_A_NULL, *itertools.chain(*OTHER_KINDS.values())])
 def test_no_claim_is_false(seed):
     trial = run(seed)
     assert trial.faults == []
+    assert trial.beaten == []
     assert "drawn" in trial.claims
 
 
-@pytest.mark.parametrize("seed", range(4))
+def test_seeds_of_every_kind_are_tried():
+    assert set(KINDS) == {"array", *OTHER_KINDS}
+    assert all(kind_of(seed) == kind for kind, seeds in OTHER_KINDS.items() for seed in seeds)
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2, 3, 7, 12, 17])
 def test_a_seed_gives_one_problem_which_can_be_replayed_from_a_file(seed, tmp_path):
-    tables, _ = draw(seed)
+    tables, _ = draw_of(seed)
     path = tmp_path / "problem.toml"
-    path.write_text(as_toml(draw(seed)[0]))
+    path.write_text(as_toml(draw_of(seed)[0]))
     assert tomllib.loads(path.read_text()) == tables
-    assert necopt.load(path).vary.weights == tables["vary"]["weights"]
+    assert necopt.load(path).vary.weights == tables["vary"].get("weights", "none")
 
 
 def test_a_run_that_is_stopped_while_its_main_lobe_is_placed_says_so():

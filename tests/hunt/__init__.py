@@ -11,5 +11,7 @@ Only `trial` imports necopt. The rest reads a problem as plain tables, and knows
 | `feeds` | Subarrays and delays | its phases, in `steering_turns` |
 | `sky` | Cuts, the hemisphere and their regions | a domain, in `domain_of` |
 | `figures` | What goals and limits mean | an entry in `FIGURES` or `DEMANDS`, or a `View.reference` |
+| `kinds.draws` | Decks, loads, robust designs, scan ranges, meshes and counts | a kind, in `KINDS` |
+| `kinds.sizes`, `kinds.builds` | Searching symbols and loads; checking yields | nothing |
 | `judge`, `rival`, `claims`, `trial` | Measuring, searching, accusing and running | nothing |
 """

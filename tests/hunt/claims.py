@@ -284,7 +284,7 @@ def why_unfair(tables, claim):
         "a short run": {"population", "generations", "seconds"} & set(solve),
         "a stopped run": claim.is_interrupted,
         "a robust design": tables.get("tolerance", {}).get("robust"),
-        "a width that was kept": claim.keeps_width,
+        "a width that was kept": claim.keeps_width or any("beam_ends_by" in each for each in claim.region),
     }
     return next((reason for reason, applies in reasons.items() if applies), None)
 

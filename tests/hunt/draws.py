@@ -1,7 +1,8 @@
 """A seed's random problem. Each draw adds a few keys, in the light of those drawn before it.
 
 Limits are taken from a known design. In a bold problem some are then tightened, and may be out of reach.
-Each draw has a random stream of its own, so a new one leaves the others' numbers as they were.
+Each draw has a random stream of its own, so a new one leaves the others' numbers as they were. The stream is
+named after the draw, without the prefix "draw" of those that other kinds of problem share.
 """
 
 import numpy as np

@@ -286,7 +286,7 @@ def _front_to_back(view, lobe):
 
 def _impedance_error(view, lobe):
     volts, amperes = view.antenna.ports(view.mhz)[:, :, None] * view.steering
-    wanted = complex(*view.tables["goal"].get("impedance_ohms", [view.antenna.reference_ohms]))
+    wanted = complex(*view.tables.get("goal", {}).get("impedance_ohms", [view.antenna.reference_ohms]))
     return Ratio(volts - wanted * amperes, amperes, ports=view.antenna.driven)
 
 
@@ -309,6 +309,8 @@ LEVEL = Scale(float, float)
 GAIN = Scale(np.negative, np.negative)
 FLOOR = Scale(np.negative, np.negative, 60)
 """A trough that is deeper is a null, whose depth shows only how near to it a sample fell."""
+ISOLATION = GAIN._replace(least_db=-99)
+"""A result gives a null at the back as 99 dB, however deep it is."""
 PLAIN = Scale(decibels, lambda db: 10 ** (db / 20))
 OHMS = PLAIN._replace(least_db=0)
 """Under an ohm, a decibel is less than the rounding of a wire's length makes."""
@@ -353,7 +355,7 @@ FIGURES = {
         Demand("gain", _gain, GAIN, "min_gain_dbi", "gain_dbi"),
         Demand("realised_gain", _realised_gain, GAIN, "min_realised_gain_dbi", "realised_gain_dbi"),
         Demand("vswr", _vswr, VSWR, "max_vswr", "max_vswr"),
-        Demand("front_to_back", _front_to_back, GAIN, "min_front_to_back_db", "front_to_back_db"),
+        Demand("front_to_back", _front_to_back, ISOLATION, "min_front_to_back_db", "front_to_back_db"),
         Demand("reactance", lambda *_: None, OHMS, "max_reactance_ohms", "max_reactance_ohms", _reactances),
         Demand("impedance_error", _impedance_error, OHMS, "max_impedance_error_ohms"),
     )
