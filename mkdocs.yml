@@ -109,6 +109,9 @@ nav:
       - explanation/accuracy.md
       - explanation/performance.md
       - explanation/papers.md
-      - explanation/false-claims.md
-      - explanation/architecture.md
   - Changelog: CHANGELOG.md
+  - For contributors:
+      - contributing/architecture.md
+      - contributing/working.md
+      - contributing/cases.md
+      - contributing/false-claims.md

@@ -120,10 +120,10 @@ def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]
 
 def print_result(result: Result) -> None:
     from necopt.report.feeds import FEED_HEADER, feed_rows
-    from necopt.report.pages.front import front_sentence, front_table
-    from necopt.report.pages.hardware import hardware_sentences
     from necopt.report.pages.imported import load_sections
     from necopt.report.pages.model_checks import solver_sentences
+    from necopt.report.pages.sections.front import front_sentence, front_table
+    from necopt.report.pages.sections.hardware import hardware_sentences
     from necopt.report.summary import figure_table, verdict
 
     figures = figure_table(result)

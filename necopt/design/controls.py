@@ -19,7 +19,7 @@ class Loads:
     """
 
     ports: Bools
-    """(N,)"""
+    """Which ports (N,) they are."""
     start_phases: Floats
     """One for each of those ports."""
     phase_range: Floats | None

@@ -12,7 +12,7 @@ from necopt.design.controls import Controls
 LEAST_AMPLITUDE = 1e-9
 """A weight of exactly 0 means an undriven port, which may be another circuit."""
 _ATTENUATOR_RANGE_DB = 60.0
-"""Of a stepped attenuator whose range the user has not given."""
+"""A stepped attenuator has this range unless the user gives one."""
 
 Role = Literal["amplitude", "phase", "move"]
 

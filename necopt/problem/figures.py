@@ -13,7 +13,7 @@ from necopt.problem.schema.tables import ProblemTables
 from necopt.problem.source import model_has
 
 _LEAST_EFFICIENCY = 0.05
-"""Of the driven elements. A pencil beam with less is superdirective."""
+"""A pencil beam is superdirective if its driven elements have less taper efficiency than this."""
 _LEAST_ELEMENTS_WORTH = 0.5
 """A shaped or split beam spreads its power, so it need only be worth this share of one element."""
 _NULL_DEPTH_DB = -60.0

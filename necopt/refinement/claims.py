@@ -71,7 +71,7 @@ def _beam_ends(setup: Setup, cut: Cut, beam: float) -> list[float]:
     return sorted(cut.values(cut.lobes_away(beam, lobes)).tolist())
 
 
-def proof_regions(trial: Trial, with_flanks: bool) -> Iterator[dict[str, Any]]:
+def _regions(trial: Trial, with_flanks: bool) -> Iterator[dict[str, Any]]:
     """For each condition, what the search fixed of the main lobe, as plain data."""
     domain = trial.setup.domain
     for condition, lobe in trial.sampling.lobes.items():
@@ -133,7 +133,7 @@ def with_claims(trial: Trial, result: Result) -> Result:
         "infeasible": not is_met,
     }
     kind: Any = proof.kind if upheld.get(proof.kind or "", True) else None
-    regions = tuple(proof_regions(trial, bound is not None)) if kind or bound is not None else ()
+    regions = tuple(_regions(trial, bound is not None)) if kind or bound is not None else ()
     is_of_a_term = objective_of(trial.setup.problem).quantities is not None
     if regions and (kind == "infeasible" or (kind == "optimal" and is_of_a_term)):
         wider = _whatever_the_lobe(trial)
@@ -155,7 +155,7 @@ def with_claims(trial: Trial, result: Result) -> Result:
 
 
 def _width_note(trial: Trial) -> Iterator[str]:
-    """For a beam that was not let widen, though that would have lowered its sidelobes."""
+    """Say so if the beam was not let widen, though that would have lowered its sidelobes."""
     edges = next(iter(trial.sampling.lobes.values())).edges
     if (
         edges is None

@@ -84,7 +84,7 @@ class _Builds:
         self.limits: list[_Limit] = []
         self.share = 0.0
         self.score = Score(trial.score.objective, _NO_YIELD + trial.score.violation)
-        """By the objective in most builds. A yield that is too low counts as a limit that is missed."""
+        """Its objective is that of most builds. A yield that is too low counts as a limit that is missed."""
         if trial.score.violation > 0:
             return
         result = result_of(trial.judge, trial.survey)

@@ -86,7 +86,7 @@ class Trial:
 
     @cached_property
     def score(self) -> Score:
-        """By the problem as it is stated. A function in place of the goal is taken as the search found it."""
+        """The score by the problem as stated. A function in place of the goal has the search's own value."""
         finer = self.finer_survey.verdicts if self.finer_survey else []
         missed = [each for each in worst_requirements([*self.survey.verdicts, *finer]) if not each.is_met]
         violation = sum(each.weight * float(to_db(each.share)) for each in missed)

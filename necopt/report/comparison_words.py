@@ -117,7 +117,8 @@ def _requirements_verdict(comparison: Comparison) -> list[str]:
         return "; ".join(f"{each.mom.name} is {miss_text(each.corrected or each.mom)}" for each in findings)
 
     unmet = [each for each in comparison.findings if not (each.corrected or each.mom).met]
-    afresh = f"`necopt optimize --model {comparison.mom.problem.model}` searches for a design on the coupled antenna"
+    model = comparison.mom.problem.model
+    afresh = f"`necopt optimize --model {model}` searches for a design on the coupled antenna"
     if comparison.corrected is None:
         if not unmet:
             return ["The design survives on the coupled antenna: all requirements are met."]

@@ -53,7 +53,7 @@ class Stored(NamedTuple):
 
 
 def fingerprint(problem: Problem) -> str:
-    """Of all that decides the search's course. Defaults are left out, so that new keys change nothing."""
+    """A hash of all that decides the search's course. Defaults are left out, so new keys change nothing."""
     data = problem.model_dump(mode="json", by_alias=True, exclude_defaults=True, exclude=_FREE_KEYS)
     if patterns := problem.imported_patterns:
         data["patterns"] = patterns.digest(used_frequencies_mhz(problem))

@@ -197,7 +197,7 @@ class Run:
 
 
 def seconds_left(seconds: float | None, spent_s: float) -> float | None:
-    """For the refinement after a search: what that left of its seconds, and the grace after them."""
+    """The time for the refinements: what the search left of its seconds, and the grace after them."""
     return None if seconds is None else max(seconds - spent_s, 0) + GRACE * seconds
 
 

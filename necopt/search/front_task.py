@@ -71,9 +71,9 @@ class OwnSidelobes(Quantity):
     """The hemisphere's highest level outside each design's first minima. The first rows are the rays'."""
 
     distances: Floats
-    """(R, T) of the rays' samples from the beam."""
+    """The distances (R, T) of the rays' samples from the beam."""
     grid_distances: Floats
-    """(D,) of the grid's directions from the beam."""
+    """The distances (D,) of the grid's directions from the beam."""
     grid_rays: Ints
     """The ray (D,) nearest to each of the grid's directions."""
     is_judged: Bools

@@ -33,7 +33,7 @@ from necopt.verification.verify import verified
 Elements = tuple[int, ...]
 
 _MOST_TABLE_WEIGHTS = 1_000_000
-"""In the table of every single failure, which then takes about 150 MB on disk, and a search for each row."""
+"""The table of every single failure holds at most this many weights, which take about 150 MB on disk."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,6 @@ import numpy as np
 
 from necopt.design.space import reachable_counts
 from necopt.problem.figures import aims_at
-from necopt.refinement.claims import proof_regions
 from necopt.refinement.sampling import Sampling
 from necopt.refinement.trial import Trial
 from necopt.running.run import Run, settings_of
@@ -24,6 +23,8 @@ from necopt.study.candidates.base import Designs
 from necopt.verification.builds.allowance import is_robust
 from necopt.verification.result import Result
 
+_WIDENINGS = (1.0, 1.25, 1.6)
+"""In each round, the main lobe ends at this multiple of the best design's first minima."""
 _NO_PROOF = "No design with fewer elements was found, which does not prove that there is none."
 
 
@@ -95,25 +96,30 @@ def _by_switches(series: _Series, best: Result) -> Result:
 
 
 def _by_subsets(series: _Series, whole: Trial, best: Result) -> Result:
-    """Every set is designed from the full array's main lobe, which is known to meet the limits."""
+    """The first sets are sought within the full array's main lobe, which is known to meet the limits.
+
+    Fewer elements have a wider beam, so where the problem leaves that open, each later round allows more.
+    """
     run = series.run
-    sampling = replace(
-        series.designs.first_sampling(), lobes=whole.setup.own_lobes(whole.solved), added=whole.sampling.added
-    )
-    task = series.designs.task(sampling)
-    task.judge(whole.found.best.genome[None])
-    with run.stage("subsets"), run.stream("subsets"), task.until(run.is_over):
-        subsets = small_subsets(task)
-    for driven in subsets.candidates:
-        if run.is_over():
-            break
-        _, result = series.design(sampling, driven=driven)
-        if result.status == "met":
-            best = result
-            break
-    if _count(best) > subsets.least or is_robust(best.problem):
-        return _claiming(best, None, (), is_noted=True)
-    return _claiming(best, "optimal", tuple(proof_regions(replace(whole, sampling=sampling), False)))
+    designs = series.designs
+    is_open = any(lobe.edges is not None for lobe in whole.sampling.lobes.values())
+    trial = whole
+    for widening in _WIDENINGS if is_open else _WIDENINGS[:1]:
+        lobes = trial.setup.own_lobes(trial.judge.solved(list(whole.sampling.lobes)), widening)
+        sampling = replace(designs.first_sampling(), lobes=lobes, added=whole.sampling.added)
+        task = designs.task(sampling)
+        task.judge(whole.found.best.genome[None])
+        with run.stage("subsets"), run.stream("subsets"), task.until(run.is_over):
+            subsets = small_subsets(task)
+        for driven in (
+            each for each in subsets.candidates if each.sum() < _count(best) and not run.is_over()
+        ):
+            found, result = series.design(sampling, driven=driven)
+            if result.status == "met":
+                trial, best = found, result
+    is_assumed = any(lobe.is_assumed for lobe in sampling.lobes.values())
+    is_proved = _count(best) <= subsets.least and not (is_assumed or is_robust(best.problem))
+    return _claiming(best, "optimal" if is_proved else None, (), is_noted=not is_proved)
 
 
 def _claiming(

@@ -42,7 +42,7 @@ def solve(
         if run.is_interrupted():
             run.save()
     with run.stage("model checks"):
-        return with_model_checks(result)
+        return result if run.is_interrupted() else with_model_checks(result)
 
 
 def _with_record(run: Run, designs: Designs, result: Result) -> Result:

@@ -74,7 +74,7 @@ class Search:
     method: str = "none"
     evaluations: int = 0
     solves: int = 0
-    """Of the MoM matrix, before verification."""
+    """How often the MoM matrix was solved before the verification."""
     generations: int = 0
     seconds: float = 0.0
     proof: Literal["optimal", "infeasible", "infeasible_in_region", "exhaustive"] | None = None

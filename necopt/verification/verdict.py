@@ -33,7 +33,7 @@ class Reached:
     stated: StatedLimit
     value: float
     share: float
-    """Of the limit, which is passed above 1. For an objective, its ratio. Lower is better."""
+    """The share that it takes of its limit, or an objective's ratio. Lower is better, and over 1 is unmet."""
     where: str
     condition: Condition
     ratio: float

@@ -18,12 +18,11 @@ OTHER_KINDS = {
     "robust": (37, 92, 147),
     "scan": (97, 152, 207),
     "mesh": (47, 77, 132, 187),
-    "fewest": (107, 162),
+    "fewest": (52, 107, 162),
 }
 BESIDE_A_NULL = 5115
 """Its beam may be far under other lobes."""
 STILL_BEATEN = {
-    52: "The fewest elements are sought only within the main lobe of the full array.",
     55: "Two beams have lower sidelobes with other phases than the search finds.",
     171: "An enumeration keeps to one pair of half-power points.",
 }

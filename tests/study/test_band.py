@@ -9,7 +9,7 @@ import necopt
 from necopt.nec.reader import parse_deck
 from necopt.nec.writer import write_deck
 from necopt.report.export.folder import design_deck
-from necopt.report.pages.hardware import band_sections
+from necopt.report.pages.sections.hardware import band_sections
 from necopt.saving.plain import json_text
 from necopt.study.stored import result_data
 

@@ -132,7 +132,7 @@ def _has_unit(problem: Problem) -> bool:
 
 
 def _positions_wl(problem: Problem, model: Model | None) -> Floats:
-    """Of a deck's ports, of imported ports, or of the layout's elements."""
+    """The positions of a deck's ports, of imported ports, or of the layout's elements."""
     if problem.array.layout == "deck" and model:
         return _ports_wl(problem, model)
     if problem.is_imported and problem.imported_patterns:

@@ -30,7 +30,7 @@ class MainLobe:
     edges: Floats | None = None
     """Where the sidelobes begin. None if the problem states that, or judges no sidelobes."""
     half_power: Floats | None = None
-    """By where the power must have halved. None without a limit on the beamwidth."""
+    """The distances by which the power must have halved. It is None without a limit on the beamwidth."""
     flanks: Floats | None = None
     """Where the level is lowered, to narrow the beam. None unless that is the goal."""
     tops: Floats | None = None

@@ -31,7 +31,7 @@ _POINTS_S = 5e-4
 _PATTERN_S = 0.02
 """What judging a solve adds to it: in a few directions, and by the peaks of its whole pattern."""
 _UNEVEN_SHARE = 0.382
-"""Of a variable's range. A trial here keeps an angle from 0 to 360 from looking idle."""
+"""A trial at this share of a variable's range keeps an angle from 0 to 360 from looking idle."""
 
 
 @dataclass(frozen=True)
@@ -213,7 +213,7 @@ def _deck_mistakes(problem: Problem) -> Iterator[Mistake]:
 
 
 def _theta_deg(problem: Problem) -> float:
-    """Of the beam, NaN if there is none. On a cut in u it is only told from 0."""
+    """The beam's theta, or NaN if there is none. On a cut in u it is only told from 0."""
     pattern = problem.pattern
     if pattern.beam is None:
         return math.nan

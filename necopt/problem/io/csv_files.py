@@ -29,7 +29,7 @@ _WEIGHT_COLUMNS = {
 _HIGHEST_LEVEL_DB = 200
 """A column that goes higher is hardly in decibels."""
 _AGREES_WITHIN = 0.02
-"""Of the largest weight. Columns that say the same thing may differ by their rounding."""
+"""Columns that say the same may differ by this share of the largest weight, through rounding."""
 
 
 def read_positions(path: str | os.PathLike[str]) -> tuple[tuple[Length, ...], ...]:

@@ -96,7 +96,7 @@ class Tolerance(Table):
     position: Length = 0.0
     """Along each axis."""
     symbols: dict[str, Positive] = Field(default={})
-    """Of a deck's SY variables, by name and in their own units."""
+    """The deviation of each of a deck's SY variables, by name and in its own unit."""
     failure_rate: Annotated[float, Field(ge=0, lt=1)] = 0.0
     """The chance that an element is dead."""
     trials: Annotated[int, Field(ge=10, le=1_000_000)] = 1000

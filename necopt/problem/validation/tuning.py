@@ -46,7 +46,7 @@ def tuning_mistakes(problem: ProblemTables) -> Mistakes:
 
 
 def unknown_symbols(table: str, names: Collection[str], deck: Deck) -> Mistakes:
-    """For the keys of a table that are to be a deck's SY variables."""
+    """Refuse the keys of a table that are not among a deck's SY variables."""
     if len({name.lower() for name in names}) < len(names):
         yield Mistake(table, "names a symbol twice, since letter case does not count. Remove one")
     for name in (name for name in names if name.lower() not in deck.symbols):

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterable
 
 from necopt.report.pages.feed import squint_sections, subarray_sections
-from necopt.report.pages.front import front_sections
-from necopt.report.pages.hardware import band_sections, tolerance_sections
 from necopt.report.pages.imported import import_sections
 from necopt.report.pages.page import Section
-from necopt.report.pages.scan import scan_sections
+from necopt.report.pages.sections.front import front_sections
+from necopt.report.pages.sections.hardware import band_sections, tolerance_sections
+from necopt.report.pages.sections.scan import scan_sections
 from necopt.report.pages.tuned import tuned_band_sections
 from necopt.verification.result import Result
 

@@ -24,7 +24,7 @@ from necopt.verification.builds.allowance import is_robust
 MOST_BEAMS = 1000
 
 _COVERED = 0.1
-"""Of the start design's peak power. A null or a ceiling where it is stronger lies under a main lobe."""
+"""A null or a ceiling lies under a main lobe if the start design has this share of its peak power there."""
 _HOPELESS = 0.5
 """Within the half-power width a search for it is not worth its time."""
 

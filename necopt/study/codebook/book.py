@@ -21,13 +21,13 @@ class Codeword:
     beam: float
     result: Result
     channel_weights: Complexes
-    """(M,), the largest of magnitude 1."""
+    """The channels' weights (M,). The largest has magnitude 1."""
     phase_codes: Ints | None
-    """(M,) code k advances the phase by k steps. None where the phases have no steps."""
+    """Code k (M,) advances a channel's phase by k steps. It is None where the phases have no steps."""
     attenuator_codes: Ints | None
-    """(M,) code k attenuates by k steps. None where the amplitudes have no steps."""
+    """Code k (M,) attenuates a channel by k steps. It is None where the amplitudes have no steps."""
     element_phase_codes: Ints | None
-    """(N,) of the elements' own shifters, where those steer behind the channels of subarrays; else None."""
+    """The codes (N,) of the elements' own shifters, if those steer behind the channels of subarrays."""
     pointing_error_deg: float
     rounded: "Codeword | None" = None
     """Plain rounding: the steered start design on its nearest steps. Only a codebook's rows have it."""

@@ -30,14 +30,14 @@ from necopt.verification.survey import survey
 from necopt.verification.verify import verified
 
 _GENERATIONS = 10
-"""Of a beam's tabu search, unless the problem says. A lone run takes three times as many for its last tenths
-of a dB, which a scan of many beams would multiply."""
+"""A beam's tabu search has so many generations, unless the problem says. A lone run takes three times
+as many for its last tenths of a dB, which a scan of many beams would multiply."""
 _STEPLESS_STARTS = 2
 """The search without steps only descends from a few starts, as its last digits are rounded away."""
 
 
 class BeamDesigns(NamedTuple):
-    """For one beam, each verified against the problem as stated."""
+    """The designs for one beam, each verified against the problem as stated."""
 
     best: Result
     rounded: Result

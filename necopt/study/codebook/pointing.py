@@ -15,7 +15,7 @@ _STEPS_PER_LOBE = 16
 """A climb in such steps cannot pass from one lobe to the next."""
 _FURTHEST_DEG = 90.0
 _ROUNDING = 1e-9
-"""Of the power. A pattern that changes by less in a step is flat."""
+"""A pattern is flat if its power changes by less than this share in a step."""
 _DIGITS = 5
 
 

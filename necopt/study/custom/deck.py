@@ -21,7 +21,7 @@ class DeckCandidate(Candidate):
     gain_dbi: Callable[..., Floats]
     """As `Result.gain_dbi`."""
     impedances_ohms: Callable[..., Complexes]
-    """(N,) at the ports."""
+    """It gives the impedance (N,) at each port."""
 
 
 def custom_score(function: Callable[[DeckCandidate], object], problem: Problem) -> float:

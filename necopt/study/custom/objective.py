@@ -125,7 +125,7 @@ class CustomObjective:
         self._readings: dict[tuple[Any, ...], _Reading] = {}
         self._kept_directions = 0
         self._asked: list[set[_Reading]] = []
-        """By each of the last two calls of the function."""
+        """What each of the function's last two calls asked for."""
 
     def fitness(self, unit: float = 1.0) -> Fitness:
         """The function's values in this unit."""
@@ -177,7 +177,7 @@ class CustomObjective:
         return self._function(design)
 
     def _values(self, powers: Powers, weights: Complexes, offsets_wl: Floats | None) -> Floats:
-        """(K,); NaN for a design that could not be solved, which the function is not shown."""
+        """The function's values (K,). A design that could not be solved is not shown to it, and has NaN."""
         values = np.full(len(weights), np.nan)
         solved = np.flatnonzero(np.isfinite(powers[self._reference.probe]).all(axis=1))
         if len(solved) == 0:

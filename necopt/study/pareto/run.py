@@ -44,7 +44,7 @@ def _figure(result: Result, name: str) -> float:
 
 
 def _costs(points: Sequence[Result], names: Sequence[str]) -> Floats:
-    """(K, F), lower is better."""
+    """The points' figures (K, F), turned so that lower is better."""
     return np.array(
         [
             [_figure(point, n) * (-1 if FIGURES[n].sense == "maximize" else 1) for n in names]

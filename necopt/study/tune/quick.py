@@ -46,7 +46,7 @@ _Reading = dict[Probe | str, Floats | float]
 
 class _Candidate(NamedTuple):
     antenna: Antenna
-    """For its feeds and its ground. It may have the wires of another candidate."""
+    """It gives the feeds and the ground, and may have the wires of another candidate."""
     model: Model
     band_mhz: tuple[float, ...]
 

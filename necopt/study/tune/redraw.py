@@ -30,7 +30,7 @@ class Redrawing:
     ends: list[list[float | str]]
     """The six coordinates of each wire: a number where it is fixed, and else its expression."""
     scale: float
-    """Of the GS card."""
+    """The factor on the GS card."""
 
     def model(self, values: Mapping[str, float]) -> Model | None:
         """What the reader makes of these values. None where it might refuse or repair the wires.

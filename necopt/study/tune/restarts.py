@@ -59,7 +59,7 @@ _FEWEST_GENERATIONS = 10
 """Both are of a long round."""
 _SHORT_GENERATIONS = 3
 _LEAST_STEP_SHARE = 0.5
-"""Of the option `step`. Scaled steps need not shrink further as the genes grow in number."""
+"""Steps are at least this share of the option `step`. Once scaled, they need not shrink with more genes."""
 
 
 def _round_of(state: State) -> _Round:

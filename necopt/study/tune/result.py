@@ -47,7 +47,7 @@ _BEYOND_BAND_SHARE = 0.25
 _BEYOND_FREQUENCY_SHARE = 0.015
 """The sweep passes each edge by a share of the band, or of the frequency if the band is narrow."""
 _ON_BOUND_SHARE = 1e-3
-"""Of a variable's range. A search may stop just short of the bound that holds it."""
+"""A variable within this share of its range from a bound is on it, since a search may stop just short."""
 
 
 def peak_direction(problem: Problem) -> Direction:

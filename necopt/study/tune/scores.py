@@ -27,9 +27,9 @@ class Scores(NamedTuple):
     """One candidate's figures, frequency by frequency. Plain numbers pass between processes soonest."""
 
     objectives: list[float]
-    """In dB; lower is better."""
+    """The objective in dB under each condition. Lower is better."""
     shares: list[float]
-    """Of each limit; above 1 it is passed."""
+    """The share that each figure takes of its limit, which is passed above 1."""
     weights: list[float]
     """What a dB beyond each limit costs."""
     keys: list[LimitKey]

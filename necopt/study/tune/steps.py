@@ -11,15 +11,15 @@ from necopt.search.task import Task
 
 _PASSES = 3
 _TRIAL_STEP = 0.15
-"""Of a variable's range: about as far as the search's own first steps go."""
+"""Each variable is first moved by this share of its range, as the search's own first steps are."""
 _LIMIT_SHARE = 0.03
 """What the violation counts for beside the objective. In full, a tight limit would hide all else."""
 _POWER = 0.6
 """An effect grows as the step on a slope, and as its square at a peak. This root undoes a mean of the two."""
 _IDLE_SHARE = 0.03
-"""Of the mean effect: the least that is counted, so that an idle variable does not set the standard."""
+"""No effect counts as less than this share of the mean, so that an idle variable sets no standard."""
 _MOST_CHANGE = 4.0
-"""Of a scale, in one pass."""
+"""One pass changes a scale by at most this factor."""
 _SCALE_RANGE = (0.05, 1.6)
 """No variable is frozen for its effect at one design, and none that is idle there takes all the room."""
 

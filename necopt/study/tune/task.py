@@ -70,7 +70,7 @@ class DeckTask(Task):
         start = self.genome(Design(sizes={variable.name: variable.start for variable in self.variables}))
         super().__init__(Space.box(np.zeros(len(start)), np.ones(len(start)), np.clip(start, 0, 1)))
         self.scores: list[Scores | None] = []
-        """Of the genomes last measured; None where one failed."""
+        """The scores of the genomes that were measured last, with None where one failed."""
         self.record = Record()
         self._margins: Margins = {}
         self._scorer = Scorer(problem, beam)
@@ -126,7 +126,7 @@ class DeckTask(Task):
 
     @cached_property
     def _unit(self) -> float:
-        """Of a user's objective, so that its scale cannot outweigh the limits."""
+        """The unit of a user's objective, which keeps its scale from outweighing the limits."""
 
         def values_of(genomes: Floats) -> Floats:
             return np.array([each.objectives[0] if each else np.nan for each in self._scores(genomes, 1.0)])

@@ -26,7 +26,7 @@ DEEPEST = 0.95
 
 LimitKey = tuple[str, str, float]
 Margins = Mapping[LimitKey, float]
-"""By each stated limit's key: the noise on a low ceiling, or the share by which another limit is drawn in."""
+"""A margin is the noise on a low ceiling, or the share by which another limit is drawn in."""
 
 _LOW = 0.5
 """A ceiling above this ratio shapes the beam itself, where errors count for little."""
@@ -37,7 +37,7 @@ _FUTILE = 0.05
 _ROWS_PER_LOBE = 16
 """So many neighbouring samples count as one lobe, within which the errors' field is much the same."""
 _MOST_SOLVED_ROWS = 24
-"""In place of the next, for a large array, where each row costs a solve."""
+"""A large array's embedded fields are judged on this many rows, since each costs a solve."""
 _MOST_ROWS = 200
 """Embedded fields vary slowly with direction, so this many rows show their strength."""
 

@@ -63,7 +63,7 @@ def tolerance_study(
 
 
 def yield_warnings(study: dict[str, Any], result: Result) -> Iterator[str]:
-    """For the limits that a design misses in too many builds. They speak of this design alone."""
+    """Warn of the limits that this design misses in too many builds."""
     if result.status == "unmet":
         return
     advice = (

@@ -22,7 +22,7 @@ from necopt.fields.probes import OperatingPoint, Probe
 from necopt.problem.problem import Problem
 
 _SERIES_ERROR = 3e-3
-"""Of the field that position errors add."""
+"""The series may be wrong by this share of the field that position errors add."""
 _HIGHEST_ORDER = 5
 """The series has ever more terms at each order, so beyond this the phases are computed outright."""
 _STEP_WL = 0.002
@@ -46,9 +46,9 @@ def shared_errors(antenna: Antenna) -> tuple[FeedMatrix, FeedMatrix]:
 @dataclass(frozen=True, eq=False)
 class Builds:
     weights: Complexes
-    """(K, N), exactly 0 where an element is dead."""
+    """The weights (K, N) of each build, which are exactly 0 where an element is dead."""
     offsets_wl: Floats | None
-    """(K, N, 3)"""
+    """How far (K, N, 3) each element stands from its place."""
 
 
 class BuildSampler:

@@ -21,6 +21,7 @@ from necopt.problem.assembly.cost.estimate import estimate, judging_seconds, ref
 from necopt.problem.assembly.domain import Condition
 from necopt.problem.assembly.setup import Setup, build
 from necopt.problem.figures import judges_finer_mesh
+from necopt.problem.problem import Problem
 from necopt.problem.source import field_model_of
 from necopt.verification.checks.model import (
     QUICK_S,
@@ -49,18 +50,22 @@ def with_model_checks(result: Result) -> Result:
     """A wire antenna's result with both checks, if they cost no more than its run did."""
     if not result.field_model.has.wires or result.search.interrupted:
         return result
+    problem = result.problem
     # With the estimate, a quick machine or a cached model skips no check that another run would make.
-    is_held = any(each.fine_met is not None for each in result.requirements)
-    budget_s = (
-        math.inf
-        if is_held and result.problem.solve.finer_mesh
-        else max(
-            _HOLDING_S if is_held else QUICK_S,
-            result.search.seconds,
-            estimate(result.problem, result.antenna).seconds,
-        )
-    )
-    return checked(build(result.problem), result, budget_s)
+    budget_s = max(QUICK_S, result.search.seconds, _run_seconds(problem, result.antenna))
+    if any(each.fine_met is not None for each in result.requirements):
+        budget_s = max(budget_s, _holding_seconds(problem, result.antenna))
+    return checked(build(problem), result, budget_s)
+
+
+def _run_seconds(problem: Problem, antenna: Antenna) -> float:
+    return min(estimate(problem, antenna).seconds, problem.solve.seconds or math.inf)
+
+
+def _holding_seconds(problem: Problem, antenna: Antenna) -> float:
+    """What the solves of a finer mesh may take, if the limits are to be held on it."""
+    usual_s = min(_HOLDING_S, max(QUICK_S, problem.solve.seconds or math.inf))
+    return math.inf if problem.solve.finer_mesh else max(usual_s, _run_seconds(problem, antenna))
 
 
 def checked(setup: Setup, result: Result, budget_s: float) -> Result:
@@ -115,8 +120,7 @@ def held_survey(judge: Judge, own: Survey) -> Survey | None:
     problem = judge.setup.problem
     if not (judges_finer_mesh(problem) and problem.vary.blocks and own.verdicts[0].requirements):
         return None
-    usual_s = max(_HOLDING_S, estimate(problem, judge.antenna).seconds)
-    budget_s = math.inf if problem.solve.finer_mesh else usual_s
+    budget_s = _holding_seconds(problem, judge.antenna)
     if _plan(judge, judge.setup.conditions, budget_s).skipped:
         return None
     return finer_survey(judge, (each.condition for each in own.verdicts), own.details, budget_s)

@@ -111,7 +111,7 @@ class ModelChecks:
 def planned(
     coarse: Model, fine: Model, copies: int, frequency_mhz: float, seconds: float, budget_s: float
 ) -> ModelChecks:
-    """For so many copies of each model, where the finer ones take `seconds`."""
+    """Plan the check for so many copies of each model, where the finer ones take `seconds`."""
     trust = ModelChecks(
         frequency_mhz,
         copies * coarse.segment_count,
@@ -172,7 +172,7 @@ def port_change(coarse_ohms: Any, fine_ohms: Any, weights: Any = 1.0) -> Iterato
 
 
 def pattern_changes(coarse: Mapping[str, float | None], fine: Mapping[str, float | None]) -> Iterator[Change]:
-    """Between a design's metrics on the two meshes."""
+    """How a design's metrics change from its own mesh to the finer one."""
     width_deg = coarse["half_power_beamwidth_deg"] or 0.0
     # The same small error in the field is ever more dB on a lower sidelobe, until that is as a null.
     depth_db = _LOW_SIDELOBE_DB - (coarse["peak_sidelobe_db"] or 0.0)

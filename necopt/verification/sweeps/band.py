@@ -19,7 +19,7 @@ from necopt.verification.verdict import Reached, Verdict
 _PER_LOBE = 8
 """Samples while the pattern moves by a lobe."""
 _WIRE_STEP = 0.01
-"""Of the frequency: the widest step at which ports are sampled."""
+"""Ports are sampled at steps of at most this share of the frequency."""
 _FEWEST_STEPS = 4
 _NARROW_GAP = 1 / 24
 """A gap under this share of the band is only halved."""
@@ -29,7 +29,7 @@ _SMOOTH = 0.01
 A resonance of half-width g shows as about 2 g / step, so this finds a Q of up to 10,000 between samples.
 """
 _FINEST_STEP = 2e-6
-"""Of the frequency. It ends the halving at a jump, such as NEC has where it changes its approximations."""
+"""Halving ends at this share of the frequency, since NEC jumps where it changes its approximations."""
 _HALVINGS = 14
 _AT_ONCE = 12
 """Frequencies that go to the workers together. A stop is heeded between such batches."""

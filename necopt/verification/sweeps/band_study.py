@@ -80,7 +80,7 @@ def band_data(sweep: BandSweep, is_continuous: bool) -> dict[str, Any]:
 
 
 def band_warnings(band: dict[str, Any], result: Result) -> Iterator[str]:
-    """For what holds at the listed frequencies but not between them, and for a sweep that was cut short."""
+    """Warn of limits that fail between the listed frequencies, and of a sweep that was cut short."""
     if band["continuous"]:
         if not band["dense"]:
             yield (

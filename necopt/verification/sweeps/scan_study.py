@@ -79,7 +79,7 @@ def _entry(reached: Reached) -> dict[str, Any]:
 
 
 def scan_warnings(scan: dict[str, Any], result: Result) -> Iterator[str]:
-    """For what holds at the listed beams but not between them, and for a sweep that may miss a peak."""
+    """Warn of what holds at the listed beams but not between them, and of a sweep that may miss a peak."""
     if scan["continuous"]:
         if not scan["dense"]:
             why = (

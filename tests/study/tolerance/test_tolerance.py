@@ -9,7 +9,7 @@ import necopt
 from necopt.fields.probes import OperatingPoint, Probe
 from necopt.fields.sources.registry import SOURCES
 from necopt.geometry.directions import unit_vectors
-from necopt.report.pages.hardware import tolerance_sections
+from necopt.report.pages.sections.hardware import tolerance_sections
 from necopt.verification.builds.sampler import BuildSampler
 
 HARDWARE = EXAMPLES / "hardware"

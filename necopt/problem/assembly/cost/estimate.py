@@ -90,13 +90,13 @@ def _condition_count(problem: Problem) -> int:
 
 
 def judging_seconds(problem: Problem, antenna: Antenna, has: Abilities) -> float:
-    """Of finding one solved design's true peaks in the pattern's own range, under one condition."""
+    """The time to find one solved design's true peaks in the pattern's range, under one condition."""
     directions = direction_count(problem, antenna) / _condition_count(problem)
     return grid_seconds(antenna, has, _PASSES_TO_JUDGE * directions)
 
 
 def measuring_seconds(problem: Problem, antenna: Antenna, has: Abilities) -> float:
-    """Of all of one solved design's figures, under one condition."""
+    """The time for all of one solved design's figures, under one condition."""
     sphere_s = sphere_seconds(antenna, has) if is_sphere_affordable(antenna, has) else 0.0
     return sphere_s + judging_seconds(problem, antenna, has)
 
@@ -124,7 +124,7 @@ def estimate(problem: Problem, antenna: Antenna) -> Estimate:
 
 
 def _study_seconds(problem: Problem, model: FieldModel, directions: int) -> float:
-    """Of the sweep between a band's frequencies, and of the builds under random errors."""
+    """The time for the sweep between a band's frequencies, and for the builds under random errors."""
     seconds = 0.0
     if len(problem.pattern.frequencies_mhz) > 1:
         each_s = model.cost().seconds + judging_seconds(problem, model.antenna, model.has)
@@ -136,7 +136,7 @@ def _study_seconds(problem: Problem, model: FieldModel, directions: int) -> floa
 
 
 def _design_seconds(problem: Problem, model: FieldModel, directions: float) -> float:
-    """Of one design among many, on the linear model."""
+    """The time for one design among many, on the linear model."""
     antenna = model.antenna
     is_grid = is_separable(antenna) and cut_range(problem.pattern) is None
     seconds = directions * min(2e-10 * antenna.count, 1e-7 if is_grid else math.inf)

@@ -36,7 +36,7 @@ def is_separable(antenna: Antenna) -> bool:
 
 
 def _seconds_each(antenna: Antenna, has: Abilities) -> tuple[float, float]:
-    """Of one direction: the element's pattern, and the sum over the elements."""
+    """The time for one direction: the element's pattern, and the sum over the elements."""
     currents = antenna.unit.segment_count if has.wires else 1
     pattern_s = _DIRECTION_S + _SEGMENT_S * currents * (2 if antenna.over_ground else 1)
     if antenna.whole:
@@ -46,13 +46,13 @@ def _seconds_each(antenna: Antenna, has: Abilities) -> tuple[float, float]:
 
 
 def grid_seconds(antenna: Antenna, has: Abilities, directions: float) -> float:
-    """Of one design's field on so many directions of a grid or a cut."""
+    """The time for one design's field on so many directions of a grid or a cut."""
     pattern_s, sum_s = _seconds_each(antenna, has)
     return directions * (pattern_s + (0 if is_separable(antenna) else sum_s))
 
 
 def sphere_seconds(antenna: Antenna, has: Abilities) -> float:
-    """Of one design's radiated power and true peak, which need the whole sphere."""
+    """The time for one design's radiated power and true peak, which need the whole sphere."""
     directions = hemisphere_directions(antenna) * (1 if antenna.over_ground else 2)
     quadrature_s = _QUADRATURE_SHARE * directions * sum(_seconds_each(antenna, has))
     return grid_seconds(antenna, has, directions) + quadrature_s

@@ -13,7 +13,7 @@ from necopt.problem.problem import Problem
 from necopt.problem.subarrays import channels_of
 
 _SAME_WEIGHT = 1e-3
-"""Of the largest. Weights read from a file differ by less."""
+"""Weights that are read from a file differ by less than this share of the largest."""
 
 
 def beamformer_of(problem: Problem, antenna: Antenna) -> Beamformer | None:

@@ -14,7 +14,7 @@ from necopt.metrics.terms import PEAK_RULE
 from necopt.report import style
 from necopt.report.pages.feed import squint_sentence
 from necopt.report.pages.page import Picture, Section, Table
-from necopt.report.pages.scan import scan_sentence
+from necopt.report.pages.sections.scan import scan_sentence
 from necopt.report.summary import entry_limit_text
 from necopt.report.table import Bad, Good
 from necopt.verification.result import Result
