@@ -1,4 +1,4 @@
-"""Run examples/cases/ with default settings, and print the table of docs/explanation/accuracy.md.
+"""Run examples/cases/ with default settings, and print the table of docs/contributing/cases.md.
 
 Each run is the whole `necopt optimize` command, saving included. Cases that are not solved by cone programs
 alone, or by trying every design, run with five seeds.

@@ -23,7 +23,6 @@ def ga_run() -> Row:
     return Row(
         f"A GA run of {POPULATION} x {GENERATIONS} on 10 x 5 coupled dipoles, with set-up and verification",
         f"`mom-direct`, scaled from {few} of the {evaluations:,} evaluations ({duration(direct_s)})",
-        "500x",
         f"{times(direct_s / ours_s)} ({duration(ours_s)})",
         megabytes(ours_bytes),
     )

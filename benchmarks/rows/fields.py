@@ -27,7 +27,6 @@ def candidate() -> Row:
     return _speed_up(
         "One candidate of 10 x 5 coupled dipoles on 361 directions, in a population of 100",
         "`mom-direct`",
-        "5,000x",
         isolated(_population, "mom", 100),
         isolated(_population, "mom-direct", 5),
     )
@@ -37,7 +36,6 @@ def embedded_fields() -> Row:
     return _speed_up(
         "Embedded fields of 50 ports on 6,552 directions, solves included",
         "one `rp_card` for each port",
-        "15x",
         isolated(_fields_in_closed_form),
         isolated(_fields_by_rp_card),
     )
@@ -50,30 +48,29 @@ def embedded_model() -> Row:
     return Row(
         "Embedded model of 20 x 20 dipoles, 7 segments each",
         f"one direct solve ({duration(direct_s)}, {megabytes(direct_bytes)})",
-        "at most 4x its time, under 2 GB",
         f"{times(ours_s / direct_s)} its time ({duration(ours_s)})",
         megabytes(ours_bytes),
     )
 
 
 def array_factor() -> Row:
-    work, target = "Array factor of 32 x 32 on a 91 x 361 grid, set-up included", "20x, under 200 MB"
+    work = "Array factor of 32 x 32 on a 91 x 361 grid, set-up included"
     try:
         peer = f"phased-array-modeling {metadata.version('phased-array-modeling')} `array_factor_vectorized`"
     except metadata.PackageNotFoundError:
-        return Row(work, "phased-array-modeling", target, "not run: the peer is not installed", "")
-    return _speed_up(work, peer, target, isolated(_array_factor, False), isolated(_array_factor, True))
+        return Row(work, "phased-array-modeling", "not run: the peer is not installed", "")
+    return _speed_up(work, peer, isolated(_array_factor, False), isolated(_array_factor, True))
 
 
 ROWS = (candidate, embedded_fields, embedded_model, array_factor)
 
 
-def _speed_up(work, against, target, ours, theirs) -> Row:
+def _speed_up(work, against, ours, theirs) -> Row:
     ((ours_s, answer), ours_bytes), ((theirs_s, expected), theirs_bytes) = ours, theirs
     _check(answer, expected)
     against = f"{against} ({duration(theirs_s)}, {megabytes(theirs_bytes)})"
     return Row(
-        work, against, target, f"{times(theirs_s / ours_s)} ({duration(ours_s)})", megabytes(ours_bytes)
+        work, against, f"{times(theirs_s / ours_s)} ({duration(ours_s)})", megabytes(ours_bytes)
     )
 
 

@@ -58,7 +58,6 @@ def sixty_four_ports() -> Row:
     return Row(
         "Import and check 64 ports on a 1 degree grid",
         "NumPy's reading of their numbers alone",
-        "20 s, 1 GB",
         f"{duration(seconds)}, {times(seconds / parsing_s)} as long",
         megabytes(peak_bytes),
     )

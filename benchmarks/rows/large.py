@@ -33,7 +33,6 @@ def optimising_18() -> Row:
     return Row(
         "Complex weights on 18 x 18 dipoles of 11 segments, on a cut, whole command",
         f"one PyNEC solve of them ({duration(engine_s)}, {megabytes(engine_bytes)})",
-        "under half its time",
         f"{seconds / engine_s:.2f} of its time ({duration(seconds)}, {level_db:.1f} dB)",
         megabytes(peak_bytes),
     )
@@ -45,28 +44,27 @@ def one_solve_24() -> Row:
     return Row(
         "One solve of 24 x 24 dipoles for every segment's current, set-up included",
         f"PyNEC ({duration(engine_s)}, {megabytes(engine_bytes)})",
-        "200x",
         f"{times(engine_s / seconds)} ({duration(seconds)})",
         megabytes(peak_bytes),
     )
 
 
-def _example(name: str, work: str, target: str) -> Row:
+def _example(name: str, work: str) -> Row:
     (seconds, level_db, peak_bytes), _ = isolated(_command, (LARGE / f"{name}.toml").read_text())
     measured = f"{duration(seconds)} ({level_db:.2f} dB)"
-    return Row(f"{work} (`{name}.toml`), whole command", "", target, measured, megabytes(peak_bytes))
+    return Row(f"{work} (`{name}.toml`), whole command", "", measured, megabytes(peak_bytes))
 
 
 def weights_32() -> Row:
-    return _example("coupled-32x32", "Complex weights on 1,024 coupled dipoles", "-33.17 dB in 2 minutes")
+    return _example("coupled-32x32", "Complex weights on 1,024 coupled dipoles")
 
 
 def thinning_64() -> Row:
-    return _example("coupled-64x64-thin", "Thinning 4,096 coupled dipoles", "-33.5 dB in 5 minutes")
+    return _example("coupled-64x64-thin", "Thinning 4,096 coupled dipoles")
 
 
 def analysis_100() -> Row:
-    return _example("coupled-100x100", "A steered beam of 10,000 coupled dipoles", "1 minute")
+    return _example("coupled-100x100", "A steered beam of 10,000 coupled dipoles")
 
 
 def growth_of_a_solve() -> Row:
@@ -76,7 +74,6 @@ def growth_of_a_solve() -> Row:
     return Row(
         "Ten times the elements: one solve of coupled dipoles, 32 x 32 to 101 x 101",
         f"the smaller array ({duration(small_s)}, {megabytes(small_bytes)})",
-        "15x the time, 12x the memory",
         f"{times(large_s / small_s)} the time ({duration(large_s)}), "
         f"{times(large_bytes / small_bytes)} the memory",
         megabytes(large_bytes),

@@ -23,7 +23,6 @@ class Row(NamedTuple):
 
     work: str
     against: str
-    target: str
     measured: str
     memory: str
 
@@ -68,5 +67,5 @@ def megabytes(size_bytes: float) -> str:
 
 def table(rows: list[Row]) -> str:
     """In Markdown."""
-    lines = [("Work", "Against", "Target", "Measured", "Peak memory"), ("---",) * 5, *rows]
+    lines = [("Work", "Against", "Measured", "Peak memory"), ("---",) * 4, *rows]
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)

@@ -24,7 +24,6 @@ def positions() -> Row:
     return Row(
         "Position control of 12 dipoles under `mom`, with a null",
         f"CMA-ES with a solve for each candidate ({theirs_db:.2f} dB after {needed:,} solves)",
-        "20x fewer solves",
         f"{more}{times(needed / solves)} fewer ({level_db:.2f} dB after {solves})",
         megabytes(peak_bytes),
     )
@@ -36,7 +35,6 @@ def large_weights() -> Row:
     return Row(
         "Complex weights on 32 x 32 elements, sidelobes over the hemisphere, verification included",
         f"a Taylor taper of the same half-power beamwidth ({taylor_db:.1f} dB)",
-        "about two minutes, under 2 GB, lower than Taylor",
         f"{duration(seconds)} ({metrics['peak_sidelobe_db']:.1f} dB)",
         megabytes(peak_bytes),
     )
@@ -49,7 +47,6 @@ def _growth(work: str, small: dict, large: dict) -> Row:
     return Row(
         f"Ten times the elements: {work}",
         f"the smaller array ({duration(small_s)}, {megabytes(small_bytes)})",
-        "",
         f"{times(large_s / small_s)} the time ({duration(large_s)})",
         megabytes(large_bytes),
     )

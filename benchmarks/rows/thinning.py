@@ -35,11 +35,10 @@ SHEET = {
 
 def line() -> Row:
     work = f"Thinning {COUNT} elements to {ACTIVE}, sidelobes beyond {BEYOND_DEG} degrees"
-    target = "its level 100x sooner; 5 dB lower in equal time"
     try:
         peer = f"phased-array-modeling {metadata.version('phased-array-modeling')}"
     except metadata.PackageNotFoundError:
-        return Row(work, "phased-array-modeling", target, "not run: the peer is not installed", "")
+        return Row(work, "phased-array-modeling", "not run: the peer is not installed", "")
     (theirs_s, theirs_db), theirs_bytes = isolated(_by_peer)
     found, ours_bytes = isolated(_by_auto, theirs_s)
     first_s = next((seconds for seconds, level_db in found if level_db <= theirs_db), None)
@@ -49,7 +48,6 @@ def line() -> Row:
         work,
         f"{peer} `thin_array_genetic_algorithm`, 50 x 100, on {PEER_DIRECTIONS:,} directions "
         f"({theirs_db:.1f} dB in {duration(theirs_s)}, {megabytes(theirs_bytes)})",
-        target,
         f"{sooner}; {theirs_db - ours_db:.1f} dB lower in equal time ({ours_db:.1f} dB)",
         megabytes(ours_bytes),
     )
@@ -60,7 +58,6 @@ def sheet() -> Row:
     return Row(
         "Thinning 64 x 64 elements, sidelobes over the hemisphere, verification included",
         "",
-        "about two minutes, under 2 GB",
         f"{duration(seconds)} ({level_db:.1f} dB with {active:,} on)",
         megabytes(peak_bytes),
     )

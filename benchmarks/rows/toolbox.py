@@ -30,7 +30,6 @@ def ea_simple() -> Row:
     return Row(
         "One candidate of DEAP's `eaSimple` thinning 10 x 5 coupled dipoles, breeding and set-up included",
         f"one PyNEC solve ({duration(theirs_s)}, {megabytes(theirs_bytes)})",
-        "300x",
         f"{times(theirs_s / ours_s)} ({duration(ours_s)})",
         megabytes(ours_bytes),
     )

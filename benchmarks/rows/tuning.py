@@ -30,7 +30,6 @@ def candidate_cost(name) -> Row:
     return Row(
         f"A candidate of {name}, sent to a guarded worker in a generation of {GENERATION}",
         "The bare PyNEC call",
-        "At most 1.3x the time",
         f"{times(ours_s / bare_s)} ({duration(ours_s)} against {duration(bare_s)})",
         f"{megabytes(peak)} in the main process",
     )
@@ -44,7 +43,6 @@ def race(name) -> Row:
     return Row(
         f"Tuning {name} on all cores, to within {SAME_GAIN_DB} dB of the script's {gain_dbi:.2f} dBi",
         f"`plain_cmaes.py`, given {SCRIPT_CANDIDATES[name]:,} candidates",
-        "Over 1x",
         measured,
         f"{megabytes(peak)} in the main process",
     )

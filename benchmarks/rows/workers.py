@@ -22,7 +22,6 @@ def two_workers() -> Row:
     return Row(
         f"Per-candidate MoM with 2 workers: `mom-direct` on {designs:,} designs of planar-thin-coupled",
         "1 worker",
-        "1.7x",
         f"{times(one_s / two_s)} ({duration(two_s)} against {duration(one_s)})",
         f"{megabytes(peak)} in the main process",
     )

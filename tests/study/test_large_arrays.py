@@ -92,6 +92,17 @@ def test_compare_restores_a_large_designs_sidelobes():
     assert comparison.corrected.details["solver"]["name"] == "lattice"
 
 
+def test_a_large_correction_keeps_to_the_subarrays():
+    taper = {"taper": "chebyshev", "sidelobe_db": -30}
+    asked = grid(start=taper, feed={"subarrays": [1, 17]}, pattern={"phi": 0})
+    corrected = necopt.compare(asked, correct=True, quick=True).corrected
+    assert corrected.details["solver"]["name"] == "lattice"
+    x_wl = corrected.positions_wl[:, 0]
+    for column_wl in np.unique(x_wl):
+        weights = corrected.weights[x_wl == column_wl]
+        assert weights == pytest.approx(weights[0])
+
+
 def test_small_random_errors_leave_the_verified_level(result):
     study = result.tolerance(position=1e-5, trials=10)
     assert study["position_model"] == "embedded"

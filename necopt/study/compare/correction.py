@@ -69,7 +69,8 @@ def corrected_weights(setup: Setup, analytic: Result) -> Complexes:
     weights = analytic.weights
     model = setup.exact_model.for_search(weights != 0, switched=False)
     if model.has.approximates:
-        fitted = model.weights_for(weights, setup.conditions[0].point)
+        basis = _basis(setup.antenna, weights)
+        fitted = basis @ (basis.conj().T @ model.weights_for(weights, setup.conditions[0].point))
     else:
         fitted = _fit(setup, model.linear(), weights)
     found = (_nearest(setup, model, analytic, fitted, slack_db) for slack_db in _SIDELOBE_SLACKS_DB)
@@ -132,8 +133,7 @@ def _fit(setup: Setup, linear: Linear, weights: Complexes) -> Complexes:
 
     The patterns are mean squares, relative to that of w0. c and s are the shares above. The term in the
     currents settles the weights that the judged directions leave free. Each term adds to the normal
-    equations, `form` w = `pull`, which are then taken onto
-    the channels, w = B c.
+    equations, `form` w = `pull`, which are then taken onto the channels, w = B c.
     """
     driven = weights != 0
     first = setup.conditions[0]
