@@ -69,9 +69,7 @@ def _speed_up(work, against, ours, theirs) -> Row:
     ((ours_s, answer), ours_bytes), ((theirs_s, expected), theirs_bytes) = ours, theirs
     _check(answer, expected)
     against = f"{against} ({duration(theirs_s)}, {megabytes(theirs_bytes)})"
-    return Row(
-        work, against, f"{times(theirs_s / ours_s)} ({duration(ours_s)})", megabytes(ours_bytes)
-    )
+    return Row(work, against, f"{times(theirs_s / ours_s)} ({duration(ours_s)})", megabytes(ours_bytes))
 
 
 def _check(answer, expected):

@@ -21,7 +21,12 @@ _NULL_DEPTH_DB = -60.0
 
 
 def objective_of(problem: ProblemTables) -> Figure:
-    return FIGURES[problem.goal.maximize or problem.goal.minimize or PEAK_SIDELOBE.id]
+    """The figure that a result leads with. A trade-off leads with its sidelobes, or else its first level."""
+    goal = problem.goal
+    levels = [name for name in goal.trade_off if FIGURES[name].quantities]
+    if levels and PEAK_SIDELOBE.id not in levels:
+        return FIGURES[levels[0]]
+    return FIGURES[goal.maximize or goal.minimize or PEAK_SIDELOBE.id]
 
 
 def stated_limits(problem: ProblemTables) -> list[tuple[Figure, float]]:

@@ -206,10 +206,7 @@ def _peak_note(trial: Trial, result: Result) -> Iterator[str]:
 
 def _mesh_note(trial: Trial) -> Iterator[str]:
     if any(each.point.is_finer for each in trial.sampling.added):
-        yield (
-            "The limits were held on a finer mesh as well as on the model's own, and any proof assumes that; "
-            "solve.finer_mesh changes it."
-        )
+        yield "The search, and any proof, took both meshes; solve.finer_mesh changes that."
 
 
 def _with_efficiency_rule(trial: Trial, result: Result, search: Search) -> Search:

@@ -22,7 +22,7 @@ def test_nulls_hold_on_both_meshes_at_no_cost_in_gain():
     assert held.status == "met" and all(each.fine_met for each in held.requirements)
     assert max(worst_null_db(held, 11), worst_null_db(held, 23)) < -59.7 < -57 < worst_null_db(alone, 23)
     assert held.objective.reached > alone.objective.reached - 0.01
-    assert held.search.proof == "optimal" and "held on a finer mesh" in held.search.notes[0]
+    assert held.search.proof == "optimal" and "took both meshes" in held.search.notes[0]
 
 
 def test_a_stated_mesh_stands_alone_unless_both_are_asked_for():

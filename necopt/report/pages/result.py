@@ -253,7 +253,7 @@ def _search_sections(result: Result) -> Iterator[Section]:
     if search.method == "evaluator":
         text = f"Found by another algorithm, through necopt.Evaluator: {search.evaluations:,} designs scored"
     text += f", with {search.solves:,} MoM {plural('solve', search.solves)}." if search.solves else "."
-    caption = "On the search's own grid, so the last score may differ from the verified figure."
+    caption = "The score can rise where a refinement adds what the search had missed."
     is_worth_it = len(search.history) > 2
     yield Section(
         "Search",

@@ -25,7 +25,7 @@ from necopt.study.further_studies import with_studies
 from necopt.study.pareto.by_limits import FrontByLimits
 from necopt.study.pareto.by_population import trace_by_population
 from necopt.study.tune.result import asked_problem
-from necopt.verification.result import Objective, Result, Search
+from necopt.verification.result import Result, Search
 
 Point = TypeVar("Point")
 
@@ -89,9 +89,7 @@ def _point_data(point: Result, names: Sequence[str]) -> dict[str, Any]:
 
 
 def _as_point(point: Result, front: dict[str, Any], number: int) -> Result:
-    name = point.problem.goal.trade_off[0]
-    objective = Objective(FIGURES[name].label, _figure(point, name), FIGURES[name].unit, id=name)
-    return replace(point, objective=objective, details={**point.details, "front": {**front, "point": number}})
+    return replace(point, details={**point.details, "front": {**front, "point": number}})
 
 
 def _traced(run: Run, designs: Designs) -> tuple[list[Result], Search]:

@@ -27,7 +27,10 @@ _HIGHEST_VSWR = 10.0
 def scan_sentence(scan: dict[str, Any]) -> str:
     count = len(scan["beams"])
     if scan["continuous"]:
-        return f"The scan was swept at {count} beams, and each figure is given at its worst."
+        return (
+            f"The scan was swept at {count} beams, and the objective and each requirement are given at "
+            "their worst."
+        )
     failing = [each["name"] for each in scan["requirements"] if not each["met"]]
     found = f"not all requirements hold ({', '.join(failing)})" if failing else "all requirements hold"
     objective = scan["objective"]
