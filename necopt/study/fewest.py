@@ -23,8 +23,8 @@ from necopt.study.candidates.base import Designs
 from necopt.verification.builds.allowance import is_robust
 from necopt.verification.result import Result
 
-_WIDENINGS = (1.0, 1.25, 1.6)
-"""In each round, the main lobe ends at this multiple of the best design's first minima."""
+_WIDENINGS = (1.0, 1.25, 1.6, 2.0)
+"""Each round's main lobe is this many times the best design's. The last suits half as many elements."""
 _NO_PROOF = "No design with fewer elements was found, which does not prove that there is none."
 
 

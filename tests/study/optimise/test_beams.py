@@ -176,8 +176,8 @@ def test_the_fewest_tapered_elements_are_no_more_than_dolph_needs():
     """Six elements have sidelobes of -20 dB from 21.6 degrees on."""
     goal = {"minimize": "active", "max_sidelobe_db": -20}
     result = necopt.optimize(line(8, "amplitude", goal, {"symmetric": True}, sidelobes_beyond=22))
-    assert (result.status, result.search.proof) == ("met", None)
-    assert np.count_nonzero(result.weights) == result.objective.reached <= 6
+    assert (result.status, result.search.proof) == ("met", "optimal")
+    assert np.count_nonzero(result.weights) == result.objective.reached == 6
 
 
 @pytest.mark.parametrize(

@@ -70,7 +70,7 @@ def test_a_front_trades_gain_against_front_to_back():
         [by_nec2c(back, gap)[:2] for back in np.linspace(0.22, 0.3, 9) for gap in (0.08, 0.12, 0.2)]
     )
     assert not (grid[:, None] > found + 0.02).all(axis=2).any()
-    start = result.details["start"]
+    start = result.details["deck"]["start"]
     assert result.objective.id == "gain" and start["objective"] == start["metrics"]["gain_dbi"]
 
 
