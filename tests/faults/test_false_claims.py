@@ -22,13 +22,17 @@ OTHER_KINDS = {
 }
 BESIDE_A_NULL = 5115
 """Its beam may be far under other lobes."""
+STARTS_IN_A_NULL = 28
+"""The elements of its cylinder cancel in the start design's beam."""
 STILL_BEATEN = {
     55: "Two beams have lower sidelobes with other phases than the search finds.",
     171: "An enumeration keeps to one pair of half-power points.",
 }
 
 
-@pytest.mark.parametrize("seed", [*SEEDS, BESIDE_A_NULL, *itertools.chain(*OTHER_KINDS.values())])
+@pytest.mark.parametrize(
+    "seed", [*SEEDS, BESIDE_A_NULL, STARTS_IN_A_NULL, *itertools.chain(*OTHER_KINDS.values())]
+)
 def test_no_claim_is_false(seed):
     trial = run(seed)
     assert trial.faults == []

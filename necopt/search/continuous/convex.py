@@ -39,6 +39,8 @@ __all__ = ["OPTIMAL_WITHIN_DB", "Convex", "relax"]
 
 _SETTLED_DB = 0.003
 """A step that changes the score by less ends the sequence: far below what a report shows."""
+_NULL_SHARE = 1e-6
+"""A beam below this share of what matched weights give is a null, and no field to linearise about."""
 _SHAPED_STARTS = 6
 _TRIAL_STEPS = 3
 """Several starts of a shaped beam get a few steps each, and only the best is followed to the end."""
@@ -108,6 +110,20 @@ def _suits_cones(task: ArrayTask) -> bool:
     return is_small(task) and not is_slow
 
 
+def _with_a_beam(task: ArrayTask, genome: Floats) -> Floats:
+    """The genome, or weights matched to the beam if it has a null there, as turned elements may."""
+    beam = task.goal.terms[0].bottom
+    if not is_small(task) or beam.probe.directions is None or len(beam.probe.directions) > 1:
+        return genome
+    basis, _ = task.encoding.jacobian(genome)
+    rows = LocalModel(task, genome).rows(beam).matrix[0] @ basis
+    if np.linalg.norm(rows @ genome) > _NULL_SHARE * np.linalg.norm(rows) * np.linalg.norm(genome):
+        return genome
+    strongest_component = np.linalg.norm(rows, axis=1).argmax()
+    matched = rows[strongest_component].real
+    return judged(task, allowed(task, matched / abs(matched).max())).genome if matched.any() else genome
+
+
 class Convex(Method[ArrayTask]):
     """The method for continuous weights on fixed positions. It has no generations: `start` does it all."""
 
@@ -126,7 +142,7 @@ class Convex(Method[ArrayTask]):
         return 0
 
     def start(self) -> State:
-        self._solve(self.task.space.start, first=True)
+        self._solve(_with_a_beam(self.task, self.task.space.start), first=True)
         return {"certified": np.array(True)}
 
     def can_resume(self, state: State) -> bool:
