@@ -28,7 +28,6 @@ from necopt.refinement.enumerated import try_each_design
 from necopt.refinement.half_power import shift_half_power
 from necopt.refinement.lobe_fit import (
     beams,
-    between_samples,
     goal_on,
     lobe_fit,
     lowers,
@@ -38,6 +37,7 @@ from necopt.refinement.lobe_fit import (
 )
 from necopt.refinement.loop import Refinement, Trials
 from necopt.refinement.trial import Proposal, Trial
+from necopt.search.proof import Found, Proof
 from necopt.search.ranking import Score
 
 _MOST_MOVES = 24
@@ -192,11 +192,20 @@ def _try_wide_edges(trials: Trials) -> Iterator[Proposal]:
         if lowest.found.best.violation > 0:
             return
         hidden += lobe_fit(lowest).hides
-        own_score, _ = between_samples(lowest, goal_on(lowest, lobe_fit(lowest).own))
-        if own_score.violation < trials.score(before).violation:
-            # The problem's own objective goes on from that design.
-            yield from _step_out(trials, lowest, 0.0)
+        found = _on_own_edges(lowest)
+        if trials.score(found).violation < trials.score(before).violation:
+            # The problem's own objective goes on from that design, which stands if nothing beats it.
+            trials.add(found)
+            yield from _step_out(trials, found, 0.0)
             yield from _widen(trials)
+
+
+def _on_own_edges(trial: Trial) -> Trial:
+    """The same design under the problem's goal, with the edges at its minima."""
+    sampling = trial.sampling.changed(lobes=_at_minima(trial, 1.0))
+    task = trial.candidates.task(sampling)
+    task.judge(trial.found.best.genome[None])
+    return Trial(trial.candidates, sampling, task, trial.method, Found(task.best, Proof()))
 
 
 def _lowering_sidelobes(goal: Goal) -> Goal:

@@ -216,3 +216,14 @@ def test_sidelobes_into_which_no_element_radiates_do_not_break_a_cone_program():
         pattern={"sidelobes_beyond": 90},
     )
     assert necopt.optimize(problem).status == "met"
+
+
+def test_a_design_from_behind_a_wide_edge_stands_if_going_on_from_it_hides_a_lobe():
+    """The design of most gain has a shoulder beyond a shallow minimum, which counts as a sidelobe."""
+    problem = necopt.Problem(
+        array={"layout": "planar", "count": [3, 2], "spacing": [0.5, 0.461]},
+        vary={"weights": "complex", "symmetric": True},
+        pattern={"beam": [19.6, 81.0], "scan": [[8.4, 165.4]]},
+        goal={"maximize": "gain", "max_sidelobe_db": -7, "max_beamwidth": 72.9},
+    )
+    assert necopt.optimize(problem).status == "met"
