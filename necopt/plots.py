@@ -4,18 +4,11 @@ Each takes a result, a comparison or a simulation and, if you like, axes to draw
 """
 
 from necopt.report.plots.comparison import plot_comparison, plot_difference
-from necopt.report.plots.elements import (
-    plot_amplitudes,
-    plot_convergence,
-    plot_coupling,
-    plot_impedance,
-    plot_layout,
-    plot_phases,
-    plot_vswr,
-)
+from necopt.report.plots.convergence import plot_convergence
+from necopt.report.plots.elements import plot_amplitudes, plot_layout, plot_phases
 from necopt.report.plots.envelope import plot_envelope
 from necopt.report.plots.patterns import plot_3d, plot_pattern, plot_polar, plot_sphere, plot_uv
-from necopt.report.plots.ports import plot_port_map
+from necopt.report.plots.ports import plot_coupling, plot_impedance, plot_port_map, plot_vswr
 from necopt.report.plots.simulation import (
     plot_azimuth,
     plot_elevation,

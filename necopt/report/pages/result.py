@@ -20,24 +20,28 @@ from necopt.report.pages.page import Picture, Section, Table, render_page, wide_
 from necopt.report.pages.rerun import problem_toml
 from necopt.report.pages.studies import STUDIES
 from necopt.report.pages.tuned import tuned_sections
+from necopt.report.plots.convergence import plot_convergence
 from necopt.report.plots.elements import (
-    absorbing_ports,
     fills_an_area,
     is_level_row,
     is_line,
     plot_amplitudes,
-    plot_convergence,
-    plot_coupling,
-    plot_impedance,
     plot_layout,
     plot_phases,
-    plot_vswr,
 )
 from necopt.report.plots.patterns import plot_3d, plot_pattern, plot_polar, plot_sphere, plot_uv
-from necopt.report.plots.ports import PORT_FIGURES, plot_port_map
+from necopt.report.plots.ports import (
+    PORT_FIGURES,
+    absorbing_ports,
+    plot_coupling,
+    plot_impedance,
+    plot_port_map,
+    plot_vswr,
+)
 from necopt.report.ports import EMBEDDED_FILE, has_port_files, touchstone_name
 from necopt.report.summary import antenna_text, element_states, figure_table, plural, verdict
 from necopt.report.table import Bad
+from necopt.study.custom.objective import CUSTOM_OBJECTIVE
 from necopt.study.tune.result import asked_problem
 from necopt.verification.checks.finer_mesh import TRUST
 from necopt.verification.checks.model import ModelChecks
@@ -264,7 +268,7 @@ def _search_sections(result: Result) -> Iterator[Section]:
 
 def rerun_section(result: Result) -> Section:
     toml = problem_toml(asked_problem(result))
-    if "own_objective" in result.details:
+    if CUSTOM_OBJECTIVE in result.details:
         text = (
             "This design minimises a Python function, which no file here holds. Running it again needs that "
             "function: the problem alone gives another design."

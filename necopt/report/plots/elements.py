@@ -1,4 +1,4 @@
-"""Plots of a design's elements, ports and search. Each draws on the axes given, or on new ones."""
+"""Plots of a design's elements and weights. Each draws on the axes given, or on new ones."""
 
 from __future__ import annotations
 
@@ -8,13 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from necopt.arrays import Floats, Ints
-from necopt.errors import InputError
-from necopt.fields.network import scattering
-from necopt.metrics.antenna import MAX_VSWR
+from necopt.arrays import Floats
 from necopt.metrics.terms import to_db
 from necopt.report import style
-from necopt.report.curves import curves_of
 from necopt.report.plots.curved import draw_layout, is_curved
 from necopt.report.plots.patterns import legend_above
 from necopt.report.plots.subarrays import subarray_colours
@@ -32,7 +28,7 @@ _NUMBER_PT = 13
 _RASTERISED_ABOVE = 1000
 """More markers than this are drawn as pixels, to keep an SVG small."""
 _CLIPPED_ENDS = {(False, False): "neither", (True, False): "min", (False, True): "max", (True, True): "both"}
-_LOOKS: dict[str, dict[str, Any]] = {
+LOOKS: dict[str, dict[str, Any]] = {
     "on": {"marker": "o", "color": style.BLUE, "ls": ""},
     "off": {"marker": "o", "color": style.GREY, "mfc": "white", "ls": ""},
     "load": {"marker": "s", "color": style.BLACK, "mfc": "white", "ls": ""},
@@ -132,7 +128,7 @@ def plot_layout(result: Result, axes: Axes | None = None) -> Axes:
     size_pt = float(np.clip(gap_pt * (0.4 if gap_pt > 15 else 0.75), 1.5, 9))
     count = len(points)
     colours = subarray_colours(result)
-    for state, look in _LOOKS.items():
+    for state, look in LOOKS.items():
         chosen = states == state
         if state == "on" and colours:
             across, up = points[chosen].T
@@ -178,9 +174,9 @@ def _numbered(points: Floats, states: Any, gap_pt: float, is_flat: bool) -> list
     return chosen
 
 
-def _by_element(axes: Axes, result: Result, values: Floats, **look: Any) -> None:
+def draw_by_element(axes: Axes, result: Result, values: Floats, **look: Any) -> None:
     count = len(values)
-    look = _LOOKS["on"] | {"ms": 4.5 if count <= 64 else 2.5} | look
+    look = LOOKS["on"] | {"ms": 4.5 if count <= 64 else 2.5} | look
     axes.plot(np.arange(1, count + 1), values, rasterized=count > _RASTERISED_ABOVE, **look)
     axes.set(xlabel="Element", xlim=(0.4 - count / 60, count + 0.6 + count / 60))
     axes.locator_params(axis="x", integer=True, steps=[1, 2, 5, 10])
@@ -217,7 +213,7 @@ def _weights(result: Result, axes: Axes | None, values: Floats, name: str, is_ph
             draw_map(axes, result, values, name, (float(np.clip(np.nanmin(values), -40, -1)), 0))
         return axes
     axes = axes or style.small_axes(height_in=2.8)
-    _by_element(axes, result, values)
+    draw_by_element(axes, result, values)
     axes.set_ylabel(name)
     style.span_at_least(axes, 10 if is_phase else 2)
     return axes
@@ -258,155 +254,3 @@ def plot_phases(result: Result, axes: Axes | None = None) -> Axes:
         The axes that were drawn on.
     """
     return _weights(result, axes, np.angle(result.weights, deg=True), "Phase (degrees)", True)
-
-
-def absorbing_ports(result: Result) -> Ints:
-    """The indices of the driven ports that take in power from their neighbours."""
-    return np.flatnonzero(np.asarray(result.impedances_ohms).real < 0)
-
-
-def needs_ports(result: Result) -> None:
-    if result.impedances_ohms is None:
-        raise InputError('This design has ideal elements, and so no ports. Use wires, and the "mom" model.')
-
-
-def plot_impedance(result: Result, axes: Axes | None = None) -> Axes:
-    """Each driven port's active resistance and reactance.
-
-    Parameters
-    ----------
-    result : Result
-        The design, from `necopt.optimize` or `necopt.load_result`. It must have ports, which ideal elements
-        lack.
-    axes : matplotlib.axes.Axes, optional
-        Where to draw. A new figure is made unless they are given.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes that were drawn on.
-    """
-    needs_ports(result)
-    axes = axes or style.small_axes(height_in=3)
-    ohms = np.asarray(result.impedances_ohms)
-    _by_element(axes, result, ohms.real, label="resistance")
-    reactance = np.where(np.isnan(ohms.real), np.nan, ohms.imag)
-    _by_element(axes, result, reactance, label="reactance", marker="s", color=style.GREEN, mfc="white")
-    if len(absorbing := absorbing_ports(result)):
-        axes.plot(absorbing + 1, ohms.real[absorbing], ms=8, label="absorbs power", **_LOOKS["failed"])
-    if np.nanmax(abs(ohms)) > 20 * np.nanmedian(abs(ohms)):
-        axes.set_yscale("symlog", linthresh=10 ** np.ceil(np.log10(np.nanmedian(abs(ohms)) + 1e-9)))
-    axes.axhline(0, color=style.GREY, lw=0.8)
-    axes.set_ylabel("Active impedance (Ω)")
-    return legend_above(axes)
-
-
-def plot_vswr(result: Result, axes: Axes | None = None) -> Axes:
-    """Each driven port's active VSWR. A port that absorbs power has none, and is marked along the top.
-
-    Parameters
-    ----------
-    result : Result
-        The design, from `necopt.optimize` or `necopt.load_result`. It must have ports, which ideal elements
-        lack.
-    axes : matplotlib.axes.Axes, optional
-        Where to draw. A new figure is made unless they are given.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes that were drawn on.
-    """
-    needs_ports(result)
-    axes = axes or style.small_axes(height_in=3)
-    vswr = np.asarray(result.vswr)
-    unbounded = vswr >= MAX_VSWR * (1 - 1e-9)
-    limit = result.problem.goal.max_vswr
-    finite = np.where(unbounded, np.nan, vswr)
-    _by_element(axes, result, finite, label=f"against {result.antenna.feed.reference_ohms:g} Ω")
-    highest = max(np.nanmax([*finite, 1.5]), limit or 1)
-    if highest > style.LOG_VSWR_ABOVE:
-        style.log_vswr_axis(axes, highest)
-    axes.set(ylim=(1, highest**1.15), ylabel="Active VSWR")
-    if limit:
-        axes.axhline(limit, color=style.BLACK, lw=1.3, label="limit")
-    if unbounded.any():
-        numbers = np.flatnonzero(unbounded) + 1
-        tops = np.full(unbounded.sum(), highest**1.12)
-        axes.plot(numbers, tops, label="absorbs power", ms=8, clip_on=False, **_LOOKS["failed"])
-    return legend_above(axes)
-
-
-def plot_coupling(result: Result, axes: Axes | None = None) -> Axes:
-    """|S| in dB between the antennas' terminals. Elements that are removed are left blank.
-
-    Parameters
-    ----------
-    result : Result
-        The design, from `necopt.optimize` or `necopt.load_result`. It must have ports, which ideal elements
-        lack.
-    axes : matplotlib.axes.Axes, optional
-        Where to draw. A new figure is made unless they are given.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes that were drawn on.
-    """
-    needs_ports(result)
-    curves = curves_of(result)
-    if curves.network is None:
-        raise InputError("This array is too large to solve port by port for a plot.")
-    axes = axes or style.small_axes(height_in=4)
-    count = len(result.weights)
-    ohms = result.antenna.feed.reference_ohms
-    levels_db = np.full((count, count), np.nan)
-    sizes = abs(scattering(curves.network.admittance, ohms))
-    levels_db[np.ix_(curves.present, curves.present)] = to_db(sizes)
-    ends = (0.5, count + 0.5, count + 0.5, 0.5)
-    between = levels_db[~np.eye(count, dtype=bool)]
-    low = max(np.nanmin(levels_db), np.nanmax([*between, -300]) - 45)
-    image = axes.imshow(
-        levels_db, style.COLOUR_MAP, vmin=min(low, -10), vmax=0, extent=ends, interpolation="nearest"
-    )
-    axes.figure.colorbar(image, ax=axes, label=f"|S| against {ohms:g} Ω (dB)")
-    axes.set(xlabel="Driven element", ylabel="Receiving element", aspect="auto")
-    axes.locator_params(integer=True, steps=[1, 2, 5, 10])
-    axes.grid(False)
-    return axes
-
-
-def plot_convergence(result: Result, axes: Axes | None = None) -> Axes:
-    """The best score so far against the designs tried, through all stages of the run.
-
-    Parameters
-    ----------
-    result : Result
-        The design, from `necopt.optimize` or `necopt.load_result`. It must have come from a search.
-    axes : matplotlib.axes.Axes, optional
-        Where to draw. A new figure is made unless they are given.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes that were drawn on.
-    """
-    if not result.search.history:
-        raise InputError("This result has no search history to plot.")
-    axes = axes or style.small_axes(height_in=3)
-    tried, scores, violations = np.array(result.search.history, float).T
-    tried = np.maximum(tried, 1)
-    end = max(result.search.evaluations, tried[-1])
-    axes.step([*tried, end], [*scores, scores[-1]], where="post", color=style.BLUE, label="best so far")
-    if (unmet := violations > 0).any():
-        axes.plot(
-            tried[unmet], scores[unmet], label="requirements not yet met", ms=5, mew=0, **_LOOKS["failed"]
-        )
-    if end > 30 * tried[0]:
-        axes.set_xscale("log")
-    is_own = result.problem.goal.fitness is not None or "own_objective" in result.details
-    is_level = result.objective.unit == "dB" and not is_own
-    name = f"{result.objective.name.capitalize()} (dB)" if is_level else "Score (lower is better)"
-    axes.set(xlabel="Designs tried", ylabel=style.plain(name))
-    axes.ticklabel_format(axis="y", useOffset=False)
-    return legend_above(axes)
