@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from necopt.arrays import Complexes, Floats, Ints
+from necopt.arrays import Complexes, Floats
 from necopt.design.controls import Controls
 from necopt.design.genes import LEAST_AMPLITUDE, Genes
 from necopt.design.space import Space
@@ -66,15 +66,6 @@ class Encoding:
         leeway_wl = self.aperture.leeway_wl(self.aperture.points(self.controls.positions_wl + moves_wl))
         along_axes = np.maximum(leeway_wl, 0).repeat(3) / np.sqrt(len(self.aperture.axes))
         return np.where(self.roles == "move", _fitted(abs(self._to_moves), along_axes), np.inf)
-
-    @cached_property
-    def load_genes(self) -> tuple[Ints, Ints]:
-        """The genes that set loads, and for each the first port that it sets."""
-        loads = self.controls.loads
-        ports = np.zeros(0, int) if loads is None else np.flatnonzero(loads.ports)
-        rows, genes = self._to_phases[self._feed.channels[ports]].nonzero()
-        genes, first = np.unique(genes, return_index=True)
-        return genes, ports[rows[first]]
 
     @property
     def is_linear(self) -> bool:

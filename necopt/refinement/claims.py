@@ -15,8 +15,8 @@ from necopt.problem.assembly.main_lobe import span
 from necopt.problem.assembly.setup import Setup
 from necopt.problem.figures import aims_at, has_peak_rule, objective_of, states_peak_rule
 from necopt.refinement.trial import Trial
-from necopt.search.continuous.convex import OPTIMAL_WITHIN_DB, relax
-from necopt.search.proof import Proof
+from necopt.search.continuous.relaxation import relax
+from necopt.search.proof import OPTIMAL_WITHIN_DB, Proof
 from necopt.verification.builds.allowance import is_robust
 from necopt.verification.measure import level_of, reference_power
 from necopt.verification.result import Result, Search

@@ -12,7 +12,7 @@ from necopt.metrics.regions import Level
 from necopt.metrics.solved import reference_direction, true_ratio
 from necopt.metrics.terms import TINY, Goal, Quantity, Subject, to_db
 from necopt.problem.assembly.domain import Condition
-from necopt.problem.assembly.main_lobe import MainLobe, MainLobes, points_at
+from necopt.problem.assembly.main_lobe import MainLobe, MainLobes, is_any_assumed, points_at
 from necopt.problem.figures import aims_at, limit_on
 from necopt.refinement.trial import Trial
 from necopt.search.ranking import Score
@@ -113,7 +113,7 @@ def between_samples(trial: Trial, goal: Goal) -> tuple[Score, dict[Quantity, Flo
 
 def on_own_lobes(trial: Trial, score: Score) -> Score:
     """A score for the assumed lobes, corrected for a hidden sidelobe and a stand-in of the beamwidth."""
-    if not any(lobe.is_assumed for lobe in trial.sampling.lobes.values()):
+    if not is_any_assumed(trial.sampling.lobes):
         return score
     fit = lobe_fit(trial)
     if fit.hides:

@@ -22,7 +22,7 @@ import numpy as np
 from necopt.metrics.domains.cut import Cut
 from necopt.metrics.terms import Goal, Term, from_db
 from necopt.problem.assembly.domain import has_sidelobes
-from necopt.problem.assembly.main_lobe import MainLobes
+from necopt.problem.assembly.main_lobe import MainLobes, is_any_assumed
 from necopt.problem.figures import limit_on
 from necopt.refinement.enumerated import try_each_design
 from necopt.refinement.half_power import shift_half_power
@@ -71,7 +71,7 @@ class MainLobePlacement(Refinement):
         return on_own_lobes(trial, trial.found.best)
 
     def proposals(self, trials: Trials) -> Iterator[Proposal]:
-        if not any(lobe.is_assumed for lobe in trials.best.sampling.lobes.values()):
+        if not is_any_assumed(trials.best.sampling.lobes):
             return
         yield from _narrow(trials, trials.best)
         yield from _anchor(trials)

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from necopt.design.space import reachable_counts
+from necopt.problem.assembly.main_lobe import is_any_assumed
 from necopt.problem.figures import aims_at
 from necopt.refinement.sampling import Sampling
 from necopt.refinement.trial import Trial
@@ -117,7 +118,7 @@ def _by_subsets(series: _Series, whole: Trial, best: Result) -> Result:
             found, result = series.design(sampling, driven=driven)
             if result.status == "met":
                 trial, best = found, result
-    is_assumed = any(lobe.is_assumed for lobe in sampling.lobes.values())
+    is_assumed = is_any_assumed(sampling.lobes)
     is_proved = _count(best) <= subsets.least and not (is_assumed or is_robust(best.problem))
     return _claiming(best, "optimal" if is_proved else None, (), is_noted=not is_proved)
 

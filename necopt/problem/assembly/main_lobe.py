@@ -50,6 +50,11 @@ class MainLobe:
 MainLobes = Mapping[Condition, MainLobe]
 
 
+def is_any_assumed(lobes: MainLobes) -> bool:
+    """Does any of these main lobes fix something that the problem leaves open?"""
+    return any(lobe.is_assumed for lobe in lobes.values())
+
+
 def judges_sidelobes(problem: Problem) -> bool:
     return aims_at(problem, "sidelobes") or limit_on(problem, "sidelobes") is not None
 

@@ -27,15 +27,12 @@ from necopt.search.continuous.relaxation import (
     can_certify,
     is_small,
     reaches,
-    relax,
 )
 from necopt.search.continuous.shaped_starts import has_floors, shaped_starts
 from necopt.search.loop import Method, Settings, State
-from necopt.search.proof import OPTIMAL_WITHIN_DB, Proof
+from necopt.search.proof import Proof
 from necopt.search.ranking import Best
 from necopt.search.task import ArrayTask, Task
-
-__all__ = ["OPTIMAL_WITHIN_DB", "Convex", "relax"]
 
 _SETTLED_DB = 0.003
 """A step that changes the score by less ends the sequence: far below what a report shows."""

@@ -4,9 +4,10 @@ import numpy as np
 
 from necopt.arrays import Complexes, Floats
 from necopt.design.generators import rng
-from necopt.search.continuous.convex import Convex, relax
+from necopt.search.continuous.convex import Convex
 from necopt.search.continuous.memetic import Memetic
 from necopt.search.continuous.polish import allowed, explore
+from necopt.search.continuous.relaxation import relax
 from necopt.search.loop import Settings
 from necopt.search.proof import Proof
 from necopt.search.task import ArrayTask

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from necopt.arrays import Complexes
 from necopt.design.design import Design
 from necopt.design.generators import seeded
+from necopt.problem.assembly.main_lobe import is_any_assumed
 from necopt.problem.assembly.setup import Setup
 from necopt.problem.assembly.tuning import changed
 from necopt.running.hooks import Hooks
@@ -131,7 +132,7 @@ def _stepless(run: Run, designs: ArrayDesigns) -> Complexes:
     """Good weights (N,) without the steps. A main lobe that the problem leaves open is placed too."""
     setup = designs.setup
     solve = setup.problem.solve
-    if not any(lobe.is_assumed for lobe in setup.main_lobes.values()):
+    if not is_any_assumed(setup.main_lobes):
         task = designs.task()
         with task.until(run.is_over), seeded(solve.seed, 0):
             (weights, _), _ = continuous_design(task)

@@ -13,6 +13,7 @@ import numpy as np
 
 from necopt.design.design import Design
 from necopt.errors import InputError
+from necopt.problem.assembly.main_lobe import is_any_assumed
 from necopt.problem.assembly.tuning import changed
 from necopt.refinement.sampling import Sampling
 from necopt.running.run import GRACE, Run, settings_of
@@ -88,7 +89,7 @@ def _from_design(run: Run, designs: ArrayDesigns, objective: CustomObjective, fi
     designs = designs.on(replace(designs.setup, has_custom_objective=True))
     setup = designs.setup
     sampling = Sampling(lobes=setup.main_lobes, holds_efficiency=True)
-    if any(lobe.is_assumed for lobe in sampling.lobes.values()) and not setup.goal.follows_minima:
+    if is_any_assumed(sampling.lobes) and not setup.goal.follows_minima:
         sampling = sampling.changed(lobes=setup.own_lobes(designs.judge(first).solved(setup.conditions)))
     task = designs.task(sampling)
     genome = task.genome(first)
