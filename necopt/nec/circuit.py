@@ -1,4 +1,4 @@
-"""The lumped parts of a model: the admittance of its links and the resistance of its loads."""
+"""The lumped parts of a model: the admittance of its links and the impedance of its loads."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -107,37 +107,40 @@ def _two_port(link: Link, span_m: float, frequency_mhz: float) -> tuple[complex,
     return own + second, 1j / (ohms * math.sin(angle)), own + third
 
 
-def load_resistance(model: Model, frequency_mhz: float) -> Floats:
-    """The series resistance of all loads and conductor loss on each segment, (S,) in ohms."""
+def load_impedance(model: Model, frequency_mhz: float) -> Complexes:
+    """The series impedance of all loads and of the conductor on each segment, (S,) in ohms."""
     owner = wire_indices(model.wires)
     lengths_m = np.array([math.dist(w.start_m, w.end_m) / w.segments for w in model.wires])[owner]
     radii_m = np.array([wire.radius_m for wire in model.wires])[owner]
-    ohms = np.zeros(len(owner))
+    ohms = np.zeros(len(owner), complex)
     for load in model.loads:
         span = slice(load.first, load.last + 1)
-        ohms[span] += _resistance(load, math.tau * frequency_mhz * 1e6, lengths_m[span], radii_m[span])
+        ohms[span] += _impedance(load, math.tau * frequency_mhz * 1e6, lengths_m[span], radii_m[span])
     return ohms
 
 
-def _resistance(load: Load, omega: float, lengths_m: Floats, radii_m: Floats) -> Floats | float:
+def _impedance(load: Load, omega: float, lengths_m: Floats, radii_m: Floats) -> Complexes | complex:
+    """As in NEC, a value of 0 leaves its part out, and a load per metre has all three times the length."""
     if load.kind == CONDUCTIVITY:
         return _skin_ohms_m(load.values[0], omega, radii_m) * lengths_m
+    if load.kind == IMPEDANCE:
+        return complex(*load.values[:2])
     scale = lengths_m if load.kind in (SERIES_PER_METRE, PARALLEL_PER_METRE) else np.ones(len(lengths_m))
     ohms, henries, farads = load.values
-    if load.kind in (SERIES, SERIES_PER_METRE, IMPEDANCE):
-        return ohms * scale
-    if ohms == 0:
-        return 0.0
-    susceptance = omega * farads * scale - (1 / (omega * henries * scale) if henries else 0)
-    return np.real(1 / (1 / (ohms * scale) + 1j * susceptance))
+    parts = [ohms * scale] if ohms else []
+    parts += [1j * omega * henries * scale] if henries else []
+    parts += [1 / (1j * omega * farads * scale)] if farads else []
+    if load.kind in (SERIES, SERIES_PER_METRE) or not parts:
+        return np.asarray(sum(parts), complex)
+    return np.asarray(1 / sum(1 / part for part in parts), complex)
 
 
-def _skin_ohms_m(conductivity_s_m: float, omega: float, radii_m: Floats) -> Floats:
-    """Re of g I0(g a) / (2 pi a sigma I1(g a)), with g^2 = j omega mu sigma: a round wire's resistance."""
+def _skin_ohms_m(conductivity_s_m: float, omega: float, radii_m: Floats) -> Complexes:
+    """g I0(g a) / (2 pi a sigma I1(g a)), with g^2 = j omega mu sigma: a round wire's own impedance."""
     from scipy.special import ive
 
     gamma = np.sqrt(1j * omega * _MU_H_M * conductivity_s_m)
     thin = abs(gamma) * radii_m <= _LARGEST_BESSEL_ARGUMENT
     ratio = np.ones(len(radii_m), complex)
     ratio[thin] = ive(0, gamma * radii_m[thin]) / ive(1, gamma * radii_m[thin])
-    return np.asarray((gamma * ratio).real / (math.tau * radii_m * conductivity_s_m))
+    return np.asarray(gamma * ratio / (math.tau * radii_m * conductivity_s_m))

@@ -18,7 +18,7 @@ from necopt.arrays import Complexes, Floats
 from necopt.errors import EngineError, InputError, NecoptError
 from necopt.geometry.directions import HORIZON
 from necopt.nec.checks import refuse_faults, refuse_malformed
-from necopt.nec.circuit import link_admittance, linked_segments, load_resistance
+from necopt.nec.circuit import link_admittance, linked_segments, load_impedance
 from necopt.nec.directions import as_grids, pattern_mode
 from necopt.nec.limits import can_allocate, estimate, refuse_too_large
 from necopt.nec.model import ENGINE_LIGHT_M_MHZ, ENGINE_OHMS, Grid, Ground, Model, engine_wires
@@ -248,7 +248,7 @@ class Solution:
     @cached_property
     def radiated_power_w(self) -> float:
         """The input less what loads, conductors and links take. Loss in the ground is not taken off."""
-        ohms = load_resistance(self.model, self.frequency_mhz)
+        ohms = load_impedance(self.model, self.frequency_mhz).real
         return self._structure_power_w - float(ohms @ abs(self.segment_currents) ** 2 / 2)
 
     @property

@@ -1,13 +1,6 @@
 """The far field of NEC's currents in closed form: the answer of an RP card, at NumPy's speed.
 
-On a segment of half length h radians, with t = k s measured from its centre, NEC's current is
-
-    I(t) = A + B sin t + C cos t.
-
-The charge at a node sets the slope of each current that meets there: dI/dt = q / (ln(2 / k a) - 0.5772)
-for radius a. The currents into a node sum to zero, a free end spills J1(ka) / J0(ka) times its slope onto
-the end cap, and q = 0 on the ground. So the centre currents fix every q by one sparse solve, and with them
-A, B and C (Burke and Poggio, Numerical Electromagnetics Code, part I, section III.1).
+The current on a segment is A + B sin t + C cos t, as `nec.moments.basis` describes.
 """
 
 import math
@@ -22,11 +15,10 @@ from necopt.geometry.elements import fresnel
 from necopt.geometry.wires import Wire
 from necopt.nec.mesh import build_mesh
 from necopt.nec.model import ENGINE_LIGHT_M_MHZ, ENGINE_OHMS, Ground, Model
+from necopt.nec.moments.basis import charge_factors
 
 _BLOCK = 20_000
 """Directions times segments at a time: small enough to stay in the cache."""
-_EULER_GAMMA = 0.577215664
-"""Euler's constant, in the charge that a thin wire takes at a junction."""
 _FEWEST_DIRECTIONS = 64
 """In a block, however large the model is, so that the loop over blocks stays cheap."""
 
@@ -114,16 +106,10 @@ class _Radiator:
         # Each frequency has nodes of its own, so one block-diagonal system holds the charges of all.
         self.nodes = np.concatenate([mesh.nodes + n * len(mesh.grounded) for n in range(len(k))])
         grounded = np.tile(mesh.grounded, len(k))
-        half = self.half.ravel()
-        half_ka = (k * mesh.radii_m / 2).ravel()
-        self.share = 1 / (-np.log(half_ka) - _EULER_GAMMA)
-        cap = half_ka * (1 - half_ka**2 / 2) / (1 - half_ka**2)
+        self.charge = charge = charge_factors(self.half.ravel(), (k * mesh.radii_m).ravel(), self.nodes)
         count = len(grounded)
         one, two = self.nodes.T
-        is_free = np.bincount(self.nodes.ravel())[self.nodes] == 1
-        own = self.share * (np.tan(half) + np.tan(half / 2)) / 2
-        other = self.share * (np.tan(half) - np.tan(half / 2)) / 2
-        entries = np.concatenate([*(own + self.share * cap * is_free.T), other, other])
+        entries = np.concatenate([charge.first, charge.last, charge.other, charge.other])
         inflow = coo_array((entries, (np.r_[one, two, one, two], np.r_[one, two, two, one])), (count, count))
         self.live = ~grounded
         matrix = diags_array(self.live * 1.0) @ inflow + diags_array(grounded * 1.0)
@@ -142,10 +128,8 @@ class _Radiator:
         np.add.at(outflow, one, flat)
         np.subtract.at(outflow, two, flat)
         charges = self.factors.solve(outflow * self.live[:, None])
-        share = self.share[:, None]
-        half = self.half.reshape(-1, 1)
-        b = share * (charges[one] + charges[two]) / (2 * np.cos(half))
-        c = share * (charges[one] - charges[two]) / (2 * np.sin(half))
+        b = self.charge.sine[:, None] * (charges[one] + charges[two])
+        c = self.charge.cosine[:, None] * (charges[one] - charges[two])
         return np.stack([flat - c, b, c]).reshape(3, *currents.shape)
 
     def moments(self, currents: Complexes) -> Complexes:

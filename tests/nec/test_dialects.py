@@ -12,7 +12,7 @@ from support import needs
 
 from necopt.errors import InputError
 from necopt.nec.checks import guideline_warnings, refuse_faults
-from necopt.nec.circuit import load_resistance
+from necopt.nec.circuit import load_impedance
 from necopt.nec.engine import solve
 from necopt.nec.mesh import build_mesh, segment_ends
 from necopt.nec.reader import parse_deck, with_values
@@ -105,7 +105,7 @@ def test_cutting_anew_keeps_places_joints_and_metal(count, nodes, tap):
         off_m = abs(mesh.centres_m[source.segment, 1] - node * step_m)
         assert off_m < (step_m / 10 if node == tap else 1e-6)
     assert np.bincount(mesh.nodes.ravel()).max() == 3
-    assert load_resistance(antenna, 14.2).sum() == pytest.approx(10)
+    assert load_impedance(antenna, 14.2).real.sum() == pytest.approx(10)
 
 
 @needs("nec2c")

@@ -13,7 +13,8 @@ import numpy as np
 import scipy
 
 from necopt.arrays import Complexes, Floats, Ints
-from necopt.fields.sources.structured.kernel import Kernel, Segments
+from necopt.fields.sources.structured.kernel import Kernel
+from necopt.nec.moments.kernel import Segments
 
 _LEAF_SEGMENTS = 180
 """A cluster with no more is not halved: smaller blocks cost more in calls than they save."""

@@ -13,11 +13,12 @@ from necopt.fields.antenna import Antenna
 from necopt.fields.radiator import Radiator, has_quicker_series, wire_radiator
 from necopt.fields.sources.structured.compressed import compressed
 from necopt.fields.sources.structured.convolution import Circulant, convolution
-from necopt.fields.sources.structured.kernel import Kernel, Segments
+from necopt.fields.sources.structured.kernel import Kernel
 from necopt.fields.sources.structured.lattice import Lattice, find_lattice
 from necopt.fields.sources.structured.modes import Modes, Surroundings, element_modes, surroundings
 from necopt.fields.sources.structured.turns import field_of, shares_patterns
 from necopt.fields.tabulated.series import SeriesField
+from necopt.nec.moments.kernel import Segments
 
 _WEAKEST_MODE = 2e-3
 """Searches leave out modes that scatter less. A sidelobe then errs by about 0.001 dB."""
