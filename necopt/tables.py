@@ -8,12 +8,22 @@ from necopt.problem.schema.goal import Goal, Tolerance
 from necopt.problem.schema.hardware import Array, Element, Feed, Ground
 from necopt.problem.schema.pattern import Band, Beam, Mask, Null, Pattern, Scan, Shaped
 from necopt.problem.schema.solve import Solve
-from necopt.problem.schema.vary import Start, Vary
+from necopt.problem.schema.vary import (
+    Each,
+    Start,
+    Vary,
+    VaryArray,
+    VaryElement,
+    VaryFeed,
+    VaryGround,
+    VarySpacing,
+)
 
 __all__ = [
     "Array",
     "Band",
     "Beam",
+    "Each",
     "Element",
     "Feed",
     "Goal",
@@ -27,6 +37,11 @@ __all__ = [
     "Start",
     "Tolerance",
     "Vary",
+    "VaryArray",
+    "VaryElement",
+    "VaryFeed",
+    "VaryGround",
+    "VarySpacing",
 ]
 
 

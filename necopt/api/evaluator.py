@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 from threadpoolctl import ThreadpoolController
 
 from necopt.arrays import Bools, Floats
-from necopt.design.variables import have_slopes
 from necopt.errors import InputError
 from necopt.host import one_blas_thread
 from necopt.metrics.terms import to_db
@@ -22,9 +21,9 @@ from necopt.problem.problem import Problem
 from necopt.search.evolutionary.toolbox import toolbox_for
 from necopt.search.ranking import FAILED
 from necopt.study.evaluation.arrays import ArrayScoring
-from necopt.study.evaluation.decks import DeckScoring
 from necopt.study.evaluation.genomes import checked_genomes
 from necopt.study.evaluation.scoring import Scoring
+from necopt.study.evaluation.sizes import SizeScoring
 from necopt.verification.result import Result, Search
 
 METHOD = "evaluator"
@@ -102,8 +101,8 @@ class Evaluator:
         self._lock = threading.RLock()
         self._blas = ThreadpoolController()
         with one_blas_thread(self._blas):
-            is_array = have_slopes(problem.vary.blocks)
-            self._scoring: Scoring = ArrayScoring(problem, margin_db) if is_array else DeckScoring(problem)
+            has_sizes = problem.vary.changes_sizes
+            self._scoring: Scoring = SizeScoring(problem) if has_sizes else ArrayScoring(problem, margin_db)
         self._task = self._scoring.task
         self._zero_db = _zero_db(problem)
 

@@ -35,7 +35,7 @@ def _check(path: Path) -> None:
     from necopt.problem.load import load
     from necopt.problem.messages import printable
     from necopt.report.import_words import check_rows
-    from necopt.study.candidates.choice import designs_of
+    from necopt.study.choice import designs_of
 
     problem, antenna, warnings = designs_of(load(path)).preview()
     cost = estimate(problem, antenna)

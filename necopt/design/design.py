@@ -1,9 +1,12 @@
 """A design: the values of an antenna's hardware, together with its weights."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 
 from necopt.arrays import Complexes, Floats
+
+Sizes = Mapping[str, float | list[float]]
+"""Values by the names of `Result.tuned`. A size that each element has for itself is a list."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,5 +22,11 @@ class Design:
     """How far each element (N, 3) stands from its place in the layout."""
     load_ohms: Floats | None = None
     """The reactance that ends each loaded port (N,), and NaN at the others."""
-    sizes: Mapping[str, float] = field(default_factory=dict)
-    """A deck's symbols by name, and `frequency_mhz` if that varies. A tuned deck has only these."""
+    sizes: Sizes = field(default_factory=dict)
+    """A tuned deck has only these."""
+
+    @property
+    def built_as(self) -> Hashable:
+        """It is equal for two designs that differ in their weights alone."""
+        arrays = (None if each is None else each.tobytes() for each in (self.moves_wl, self.load_ohms))
+        return repr(self.sizes), *arrays

@@ -1,6 +1,5 @@
 """The blocks of variables that [vary] can free. The choice of a search, and any refusal, follow from them."""
 
-from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
 
@@ -10,18 +9,18 @@ class Block(NamedTuple):
     key: str
     """The key of [vary] that frees them."""
     changes: Literal["weights", "network", "geometry"]
-    has_slopes: bool = True
-    """The model of the ports' fields gives their slopes. Without that, each candidate needs a solve."""
+    are_sizes: bool = False
+    """Each set of their values is another antenna. The others vary on one model of the ports' fields."""
 
 
 WEIGHTS = Block("weights", "weights")
-LOADS = Block("loads", "network")
-MOVES = Block("position", "geometry")
-SIZES = Block("symbols", "geometry", has_slopes=False)
-FREQUENCY = Block("frequency_mhz", "geometry", has_slopes=False)
-BLOCKS = (WEIGHTS, LOADS, MOVES, SIZES, FREQUENCY)
-
-
-def have_slopes(blocks: Iterable[Block]) -> bool:
-    """Can a search of these variables run on the model of the ports' fields?"""
-    return all(block.has_slopes for block in blocks)
+BLOCKS = (
+    WEIGHTS,
+    Block("loads", "network"),
+    Block("position", "geometry"),
+    *(
+        Block(key, "geometry", are_sizes=True)
+        for key in ("element", "ground", "array", "symbols", "frequency_mhz")
+    ),
+    Block("feed", "network", are_sizes=True),
+)

@@ -14,7 +14,7 @@ from necopt.fields.probes import OperatingPoint
 from necopt.fields.tabulated.patterns import PatternSet
 from necopt.geometry.directions import turned
 from necopt.geometry.elements import Element, Plane
-from necopt.geometry.wires import LIGHT_M_MHZ
+from necopt.geometry.wires import LIGHT_M_MHZ, resized
 from necopt.nec.feeds import FeedPoint
 from necopt.nec.model import Ground, Model, Source
 from necopt.nec.ports import solve_ports, terminate
@@ -68,6 +68,8 @@ class Antenna:
     """The rotation (elements, 3, 3) of each element before its turn about z; None if no element is tilted."""
     beamformer: Beamformer | None = None
     """None if each element has a channel and a phase shifter of its own, and no delay."""
+    sizes_wl: Floats | None = None
+    """Each dipole's length and radius (elements, 2), where they differ. `element` then has their means."""
 
     def __post_init__(self) -> None:
         if self.whole and self.feed.off == "removed":
@@ -163,6 +165,7 @@ class Antenna:
             load_ohms=None if self.load_ohms is None else self.load_ohms[ports],
             tilts=None if self.tilts is None else self.tilts[present],
             beamformer=self.beamformer and self.beamformer.only(present),
+            sizes_wl=None if self.sizes_wl is None else self.sizes_wl[present],
         )
 
     @cached_property
@@ -187,9 +190,22 @@ class Antenna:
 
     def alone(self, index: int) -> Model:
         """One element without the others. Its height and its tilt matter only over ground."""
-        if not self.over_ground:
-            return self.lone(0.0)
-        return self.lone(float(self.positions_wl[index, 2]), self.tilt(index))
+        lone = (
+            self.lone(float(self.positions_wl[index, 2]), self.tilt(index))
+            if self.over_ground
+            else self.lone(0.0)
+        )
+        return self._cut_to_size(lone, np.array([index]))
+
+    def _cut_to_size(self, model: Model, index: Ints) -> Model:
+        """A model of these elements, with each dipole at its own length and radius."""
+        if self.sizes_wl is None:
+            return model
+        lengths_wl, radii_wl = self.sizes_wl[index].T
+        shares = (lengths_wl / self.element.length_wl).tolist()
+        return replace(
+            model, wires=tuple(map(resized, model.wires, shares, (radii_wl * self.wavelength_m).tolist()))
+        )
 
     def model(self, present: Bools | None = None) -> Model:
         """The bare wires of the elements present (elements,), with a source at each port."""
@@ -198,7 +214,8 @@ class Antenna:
         index = np.arange(self.count) if present is None else np.flatnonzero(present)
         at_m = (self.positions_wl[index] + [0, 0, self.height_wl]) * self.wavelength_m
         tilts = None if self.tilts is None else self.tilts[index]
-        return repeat(self.unit, at_m, self.turns_deg[index], [f"element {n + 1}" for n in index], tilts)
+        labels = [f"element {n + 1}" for n in index]
+        return self._cut_to_size(repeat(self.unit, at_m, self.turns_deg[index], labels, tilts), index)
 
     @cached_property
     def outlines_wl(self) -> Floats:
@@ -210,7 +227,8 @@ class Antenna:
         if self.whole:
             return points[None]
         centres = self.positions_wl + np.array([0, 0, self.height_wl])
-        return np.asarray(self.placed(points) + centres[:, None])
+        shares = 1.0 if self.sizes_wl is None else self.sizes_wl[:, :1, None] / self.element.length_wl
+        return np.asarray(shares * self.placed(points) + centres[:, None])
 
     @cached_property
     def hull_wl(self) -> Floats:

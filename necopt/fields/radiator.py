@@ -142,7 +142,7 @@ def repeats_exactly(antenna: Antenna) -> bool:
     """Does one element's closed-form pattern matrix serve for the whole antenna?"""
     ground = antenna.unit.ground
     uniform_ground = ground is None or (ground.radials == 0 and ground.second_medium is None)
-    return not antenna.whole and uniform_ground and has_closed_form(antenna.unit)
+    return not antenna.whole and antenna.sizes_wl is None and uniform_ground and has_closed_form(antenna.unit)
 
 
 def wire_radiator(

@@ -86,9 +86,14 @@ def back_over_beam(sampler: Sampler) -> Ratio:
 
 
 def cross_hand_over_wanted(sampler: Sampler) -> Ratio:
-    """The two hands of circular polarisation in the beam. The axial ratio rises with their ratio."""
-    assert sampler.beam is not None and sampler.polarisation in HANDS, "the beam and its hand are stated"
+    """The two hands of circular polarisation in the beam. The axial ratio rises with their ratio.
+
+    Only a tuned deck may leave its hand open. Its search then turns this right-handed ratio over as needed.
+    """
+    assert sampler.beam is not None, "only a beam with a direction has a polarisation"
     beam = sampler.domain.directions([sampler.beam])
+    if sampler.polarisation not in HANDS:
+        return sampler.at(beam, polarisation="lhcp"), sampler.at(beam, polarisation="rhcp")
     return sampler.at(beam, polarisation=cross(sampler.polarisation)), sampler.reference
 
 

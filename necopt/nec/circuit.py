@@ -127,7 +127,7 @@ def _impedance(load: Load, omega: float, lengths_m: Floats, radii_m: Floats) -> 
         return complex(*load.values[:2])
     scale = lengths_m if load.kind in (SERIES_PER_METRE, PARALLEL_PER_METRE) else np.ones(len(lengths_m))
     ohms, henries, farads = load.values
-    parts = [ohms * scale] if ohms else []
+    parts: list[Complexes] = [ohms * scale] if ohms else []
     parts += [1j * omega * henries * scale] if henries else []
     parts += [1 / (1j * omega * farads * scale)] if farads else []
     if load.kind in (SERIES, SERIES_PER_METRE) or not parts:

@@ -23,6 +23,7 @@ from functools import partial
 from typing import IO, Any, Self, TypeVar, cast
 
 from necopt.errors import EngineError, InputError, NecoptError
+from necopt.mapper import Stoppable
 
 T = TypeVar("T")
 
@@ -71,7 +72,7 @@ class GuardedPool:
         todo = queue.SimpleQueue[tuple[int, bytes]]()
         for n, item in enumerate(items):
             todo.put((n, _pack(item)))
-        results: list[Any] = [None] * len(items)
+        results: list[Any] = [EngineError("the work was given up")] * len(items)
         with self._busy:
             count = min(self.workers, len(items))
             self._lanes += [_Lane(self.timeout_s) for _ in range(count - len(self._lanes))]
@@ -80,6 +81,10 @@ class GuardedPool:
                 while wait(futures, _WATCH_S).not_done:
                     for lane in self._lanes:
                         lane.stop_if_late()
+                    if isinstance(function, Stoppable) and function.is_over():
+                        finished = results.copy()
+                        self.close()
+                        return finished
                 for future in futures:
                     future.result()
             except BaseException:

@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from functools import lru_cache
+from statistics import fmean
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from necopt.problem.origin import stored_path
 from necopt.problem.schema.hardware import Array
 from necopt.problem.schema.tables import DEFAULT_FREQUENCY_MHZ, ProblemTables
 from necopt.problem.schema.units import Length, wavelengths
+
+DEFAULT_RADIUS_WL = 0.001
 
 _AXES = {"x": (1, 0, 0), "y": (0, 1, 0), "z": (0, 0, 1), "radial": (1, 0, 0), "tangential": (0, 1, 0)}
 _MOST_CELLS_COUNTED = 1_000_000
@@ -145,7 +148,10 @@ def normals_of(array: Array) -> Floats | None:
 
 
 def element_of(problem: ProblemTables) -> Element:
-    """The radiator before it is turned. A deck or a pattern stands in for it where there is one."""
+    """The radiator before it is turned. A deck or a pattern stands in for it where there is one.
+
+    Dipoles of several sizes give their mean.
+    """
     element = problem.element
     if element.kind == "deck" or element.kind == "pattern":
         return Element()
@@ -155,7 +161,18 @@ def element_of(problem: ProblemTables) -> Element:
         return Element("cosine", (x, y, z), exponent=element.exponent)
     if element.kind != "dipole":
         return Element(element.kind, (x, y, z))
-    length_wl = problem.wavelengths(element.length or 0.0)
-    radius_wl = problem.wavelengths(element.radius or 0.001)
-    segments = element.segments or segments_for(length_wl, radius_wl)
-    return Element("dipole", (x, y, z), length_wl, radius_wl, segments)
+    lengths, radii = _dipole_sizes_wl(problem)
+    segments = element.segments or segments_for(max(lengths), max(radii))
+    return Element("dipole", (x, y, z), fmean(lengths), fmean(radii), segments)
+
+
+def _dipole_sizes_wl(problem: ProblemTables) -> tuple[list[float], list[float]]:
+    length, radius = problem.element.length, problem.element.radius or DEFAULT_RADIUS_WL
+    return lengths_wl(length, problem.frequency_mhz), lengths_wl(radius, problem.frequency_mhz)
+
+
+def own_sizes_wl(problem: ProblemTables) -> Floats | None:
+    """Each dipole's length and radius (N, 2), where [element] lists them."""
+    if not any(isinstance(each, tuple) for each in (problem.element.length, problem.element.radius)):
+        return None
+    return np.column_stack(np.broadcast_arrays(*_dipole_sizes_wl(problem)))

@@ -15,9 +15,9 @@ def model_has(problem: ProblemTables) -> Abilities:
     return source_named(problem.model, problem.imported_patterns).has
 
 
-def field_model_of(problem: ProblemTables, antenna: Antenna) -> FieldModel:
-    """The antenna under the problem's source, with every port driven and with the user's cache."""
-    source = source_for(problem.model, antenna)(antenna, cache=default_folder())
+def field_model_of(problem: ProblemTables, antenna: Antenna, is_cached: bool = True) -> FieldModel:
+    """The antenna under the problem's source, with every port driven, and as a rule with the user's cache."""
+    source = source_for(problem.model, antenna)(antenna, cache=default_folder() if is_cached else None)
     if not problem.vary.loads:
         return source
     return VariableLoads(source, np.isin(np.arange(1, antenna.count + 1), problem.vary.loads))

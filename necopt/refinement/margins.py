@@ -12,10 +12,11 @@ import numpy as np
 
 from necopt.arrays import Bools, Floats
 from necopt.metrics.terms import to_db
-from necopt.problem.assembly.tuning import changed
+from necopt.problem.sizes import changed
 from necopt.refinement.loop import Refinement, Trials
 from necopt.refinement.trial import Proposal, Trial
 from necopt.search.ranking import Score
+from necopt.search.task import ArrayTask
 from necopt.verification.builds.allowance import CONFIDENCE, DEEPEST, LimitKey, Margins
 from necopt.verification.builds.monte_carlo import has_linear_builds, tally_builds
 from necopt.verification.builds.tally import Tally
@@ -58,13 +59,13 @@ class _Limit:
     is_low_ceiling: bool
 
     @classmethod
-    def of(cls, tally: Tally, done: int) -> "_Limit":
+    def of(cls, tally: Tally, done: int, bears_noise: bool) -> "_Limit":
+        """Only a search on the ports' fields `bears_noise`. Any other draws each limit in by its margin."""
         assert tally.limit is not None
-        exposure = 1.0 if tally.exposure is None else tally.exposure / tally.limit
+        noise = tally.exposure if bears_noise else None
+        exposure = 1.0 if noise is None else noise / tally.limit
         builds = tally.ratios[:done] / tally.limit
-        return cls(
-            tally.stated.key, tally.nominal / tally.limit, builds, exposure, tally.exposure is not None
-        )
+        return cls(tally.stated.key, tally.nominal / tally.limit, builds, exposure, noise is not None)
 
     def spread(self, share: float) -> float:
         """How far above the nominal design this share of the builds reaches."""
@@ -95,7 +96,7 @@ class _Builds:
                 return
             # An exact null is held from both sides, which leaves no room to give.
             one_sided = [each for each in tallies.figures if each.limit and each.stated.relation != "="]
-            limits = [_Limit.of(each, trials) for each in one_sided]
+            limits = [_Limit.of(each, trials, isinstance(trial.task, ArrayTask)) for each in one_sided]
             self.limits = [each for each in limits if each.spread(_HOPELESS) < 1]
             self.share = float(np.all([each.builds <= 1 for each in self.limits], axis=0).mean())
             if abs(self.share - CONFIDENCE) > _ENOUGH - CONFIDENCE:

@@ -16,6 +16,7 @@ from necopt.search.proof import Found
 from necopt.search.ranking import Score
 from necopt.search.task import ArrayTask, Task
 from necopt.verification.checks.finer_mesh import held_survey
+from necopt.verification.hardware import hardware_violation
 from necopt.verification.judge import Judge, Solved
 from necopt.verification.survey import Survey, survey
 from necopt.verification.verdict import Verdict, worst, worst_requirements
@@ -80,6 +81,8 @@ class Trial:
     @cached_property
     def finer_survey(self) -> Survey | None:
         """The same on the finer mesh, where that is held. It waits until the limits hold on the first."""
+        if not self.candidates.problem.vary.blocks:
+            return None
         is_met = all(each.is_met for each in worst_requirements(self.survey.verdicts))
         has_begun = any(each.point.is_finer for each in self.sampling.added)
         return held_survey(self.judge, self.survey) if is_met or has_begun else None
@@ -90,6 +93,7 @@ class Trial:
         finer = self.finer_survey.verdicts if self.finer_survey else []
         missed = [each for each in worst_requirements([*self.survey.verdicts, *finer]) if not each.is_met]
         violation = sum(each.weight * float(to_db(each.share)) for each in missed)
+        violation += hardware_violation(self.setup, self.judge.antenna.positions_wl)
         objective = worst(verdict.objective() for verdict in self.survey.verdicts)
         return Score(
             self.found.best.objective if self.task.has_fitness else float(to_db(objective.ratio)), violation

@@ -11,7 +11,7 @@ from necopt.problem.layout import loaded_ports
 from necopt.report.mesh_words import fine_text, is_checked, with_mesh_clause
 from necopt.report.table import Bad, Good, Table
 from necopt.study.baselines.figures import ANALYTIC_DESIGN, FAILED, START
-from necopt.verification.result import Requirement, Result
+from necopt.verification.result import Requirement, Result, tuning_of
 from necopt.verification.verify import WORST_AT
 
 RELATIONS = {"<=": "at most", ">=": "at least", "=": "held at"}
@@ -160,7 +160,7 @@ def figure_table(result: Result) -> Table:
     """`figure_rows`, with a column for each other design that was verified on the same antenna."""
     details = result.details
     others = {
-        "Start": details.get(START) or details.get("deck", {}).get("start"),
+        "Start": details.get(START) or tuning_of(result).get("start"),
         "Failed": details.get(FAILED),
         "Array factor": details.get(ANALYTIC_DESIGN),
     }

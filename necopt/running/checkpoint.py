@@ -14,8 +14,8 @@ import numpy as np
 from necopt.errors import InputError
 from necopt.files import write_atomic
 from necopt.problem.assembly.imported import used_frequencies_mhz
-from necopt.problem.assembly.tuning import changed
 from necopt.problem.problem import Problem
+from necopt.problem.sizes import changed
 from necopt.saving.checkpoints import damaged, refuse_absent, refuse_unusable, too_new, warn_unsaved
 from necopt.search.loop import Snapshot
 from necopt.search.proof import Found, Proof

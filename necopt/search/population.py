@@ -11,7 +11,7 @@ import numpy as np
 
 from necopt.arrays import Floats
 from necopt.design.generators import crossover, mutation, rng
-from necopt.search.loop import State
+from necopt.search.loop import AnyTask, State
 from necopt.search.stopping import UntilStalled
 from necopt.search.task import ArrayTask
 
@@ -58,7 +58,7 @@ def child(task: ArrayTask, genomes: Floats) -> Floats:
     return mutant(task, np.array(mother))
 
 
-class Population(UntilStalled):
+class Population(UntilStalled[AnyTask]):
     """The state holds up to `size` distinct optima: their `genomes` (K, G), best first, and `merits` (K,)."""
 
     size: int

@@ -5,8 +5,7 @@ from abc import abstractmethod
 import numpy as np
 
 from necopt.metrics.terms import LIMIT_WEIGHT
-from necopt.search.loop import Method, Settings, State
-from necopt.search.task import ArrayTask
+from necopt.search.loop import AnyTask, Method, Settings, State
 
 LEAST_PROGRESS_DB = 0.01
 """A generation that gains less has stalled. This is the precision of a report."""
@@ -17,7 +16,7 @@ def is_open_ended(settings: Settings) -> bool:
     return settings.generations is None and not settings.seconds
 
 
-class UntilStalled(Method[ArrayTask]):
+class UntilStalled(Method[AnyTask]):
     """A search that ends once its best design has not improved for `patience` generations.
 
     It also ends after its `usual_generations`. A run whose length the user gave heeds neither.
@@ -28,7 +27,7 @@ class UntilStalled(Method[ArrayTask]):
     patience: float
     usual_generations: int | None = None
 
-    def __init__(self, task: ArrayTask, settings: Settings) -> None:
+    def __init__(self, task: AnyTask, settings: Settings) -> None:
         super().__init__(task, settings)
         self.is_open_ended = is_open_ended(settings)
 

@@ -17,7 +17,7 @@ from necopt.fields.model import FieldModel
 from necopt.fields.probes import Probe
 from necopt.fields.sources.loaded import built_with, reflection_phases
 from necopt.metrics.terms import Goal, Powers
-from necopt.search.ranking import FAILED, Best, Score, best_row
+from necopt.search.ranking import FAILED, Best, best_row
 
 _CROWDED = 1e4
 """The least violation of free elements that are too near or outside, which no pattern makes up for."""
@@ -104,9 +104,13 @@ class Task(ABC):
         violation = np.where(failed, FAILED, violation)
         self.count(len(genomes))
         leader = best_row(objective, violation)
-        if Score(objective[leader], violation[leader]).rank < self.best.rank:
-            self._best = Best(np.array(genomes[leader]), float(objective[leader]), float(violation[leader]))
+        self.offer(Best(np.array(genomes[leader]), float(objective[leader]), float(violation[leader])))
         return objective, violation
+
+    def offer(self, design: Best) -> None:
+        """Keep a design that was judged as `judge` does, if it is the best so far."""
+        if design.rank < self.best.rank:
+            self._best = design
 
     def score(self, genomes: Floats) -> Floats:
         """`judge` as one number (K,), for methods that know no constraints: objective plus violation."""

@@ -14,6 +14,8 @@ import numpy as np
 from necopt.design.space import reachable_counts
 from necopt.problem.assembly.main_lobe import is_any_assumed
 from necopt.problem.figures import aims_at
+from necopt.problem.layout import element_count
+from necopt.problem.sizes import changed
 from necopt.refinement.sampling import Sampling
 from necopt.refinement.trial import Trial
 from necopt.running.run import Run, settings_of
@@ -30,14 +32,13 @@ _NO_PROOF = "No design with fewer elements was found, which does not prove that 
 
 
 def fewest_elements(run: Run, designs: Designs) -> Result:
-    assert isinstance(designs, ArrayDesigns), "only weights can turn elements off"
     series = _Series(run, designs)
     with run.stage("", designs.problem.solve.seconds):
         whole, result = series.design()
         if result.status == "unmet":
             return result
-        if designs.setup.controls.kind == "on_off":
-            return _by_switches(series, result)
+        if designs.problem.vary.weights == "on_off":
+            return _by_switches(series, whole, result)
         return _by_subsets(series, whole, result)
 
 
@@ -48,20 +49,24 @@ def _count(result: Result) -> int:
 class _Series:
     """Designs of one problem under ever tighter controls. They share its time."""
 
-    def __init__(self, run: Run, designs: ArrayDesigns) -> None:
+    def __init__(self, run: Run, designs: Designs) -> None:
         self.run = run
         self.designs = designs
         self._done = 0
-        self._most = 2 + math.ceil(math.log2(designs.setup.antenna.count))
+        self._most = 2 + math.ceil(math.log2(element_count(designs.problem)))
+
+    def _under(self, controls: Mapping[str, Any]) -> Designs:
+        whole = self.designs
+        if not isinstance(whole, ArrayDesigns):
+            return whole.for_problem(changed(whole.problem, vary=controls))
+        setup = replace(whole.setup, controls=replace(whole.setup.controls, **controls))
+        model = whole.model.restricted(controls["driven"], False) if "driven" in controls else whole.model
+        return whole.on(setup, shared_model=model)
 
     def design(self, sampling: Sampling | None = None, **controls: Any) -> tuple[Trial, Result]:
         """The best design with these changes to the controls."""
-        setup = replace(self.designs.setup, controls=replace(self.designs.setup.controls, **controls))
-        model = self.designs.model
-        if "driven" in controls:
-            model = model.restricted(controls["driven"], False)
-        designs = self.designs.on(setup, shared_model=model)
-        settings = settings_of(setup.problem)
+        designs = self._under(controls)
+        settings = settings_of(designs.problem)
         settings = replace(settings, seconds=settings.seconds and settings.seconds / self._most)
         with self.run.stage(
             f"design {self._done + 1}", None, min(self._done / self._most, 1), keeps_history=False
@@ -74,9 +79,9 @@ class _Series:
         return trial, result
 
 
-def _by_switches(series: _Series, best: Result) -> Result:
+def _by_switches(series: _Series, whole: Trial, best: Result) -> Result:
     """Only an enumeration of all designs with fewer elements on shows that none of them will do."""
-    space = series.designs.encoding.space
+    space = whole.task.space
     least, most = space.active
     counts = [
         count for count in reachable_counts(space.sizes) if least <= count <= min(most, _count(best) - 1)
@@ -103,6 +108,7 @@ def _by_subsets(series: _Series, whole: Trial, best: Result) -> Result:
     """
     run = series.run
     designs = series.designs
+    assert isinstance(designs, ArrayDesigns), "with sizes, only switches turn elements off"
     is_open = any(lobe.edges is not None for lobe in whole.sampling.lobes.values())
     trial = whole
     for widening in _WIDENINGS if is_open else _WIDENINGS[:1]:

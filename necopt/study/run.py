@@ -10,7 +10,7 @@ from necopt.running.run import Run
 from necopt.running.workers import worker_pool
 from necopt.study.best_design import score_of
 from necopt.study.candidates.base import Designs
-from necopt.study.candidates.choice import designs_of
+from necopt.study.choice import designs_of
 from necopt.study.compare.analytic_design import with_analytic_design
 from necopt.study.custom.objective import CUSTOM_OBJECTIVE
 from necopt.study.custom.search import best_by_function

@@ -54,6 +54,7 @@ def result_data(result: Result) -> dict[str, Any]:
         "objective": record_data(result.objective),
         "requirements": [record_data(requirement) for requirement in result.requirements],
         "metrics": dict(result.metrics),
+        **({"tuned": result.tuned} if result.tuned else {}),
         "warnings": result.warnings,
         "model": result.problem.model,
         "seed": result.problem.solve.seed,

@@ -49,7 +49,8 @@ class Judge:
     @cached_property
     def finer_model(self) -> FieldModel:
         """The solver that suits the same wires with about twice the segments."""
-        return field_model_of(self.setup.problem, with_finer_segments(self.antenna)).quickest()
+        setup = self.setup
+        return field_model_of(setup.problem, with_finer_segments(self.antenna), setup.is_cached).quickest()
 
     @cached_property
     def spares_sphere(self) -> bool:
@@ -80,14 +81,18 @@ class Judge:
         """A verdict from one factorisation for all beams. It only shows where a fresh solve should look."""
         if condition in self._scanned:
             return self._scanned[condition]
-        is_finer = condition.point.is_finer
-        if is_finer not in self._factorised:
-            self._factorised[is_finer] = self.model_on(is_finer).for_search(self.weights != 0, False)
-        radiation = self._factorised[is_finer].radiate_from_kept(self.weights, condition.point)
-        verdict = self._verdict(condition, radiation)
+        verdict = self._verdict(condition, self.radiate_from_kept(self.weights, condition.point))
         if len(self._scanned) < _MOST_KEPT:
             self._scanned[condition] = verdict
         return verdict
+
+    def radiate_from_kept(self, weights: Complexes, point: OperatingPoint) -> Radiation:
+        """Any weights (N,) on this design's ports, from one factorisation at each frequency."""
+        if point.is_finer not in self._factorised:
+            self._factorised[point.is_finer] = self.model_on(point.is_finer).for_search(
+                self.weights != 0, False
+            )
+        return self._factorised[point.is_finer].radiate_from_kept(weights, point)
 
     def _radiations(self, conditions: Sequence[Condition], is_finer: bool) -> list[Radiation]:
         points = [each.point for each in conditions]

@@ -21,10 +21,15 @@ from necopt.metrics.antenna import gain_dbi
 from necopt.problem.assembly.antenna import build_antenna
 from necopt.problem.figures import provides, trusts_ports
 from necopt.problem.problem import Problem
+from necopt.problem.sizes import Variable, sizes_of
 from necopt.problem.source import field_model_of
 from necopt.problem.validation.imported import import_lacks
 from necopt.verification import methods
 from necopt.verification.measure import reference_power
+
+DECK = "deck"
+SIZES = "sizes"
+"""The names in `details` of what is kept of the sizes: for a tuned deck, and for any other antenna."""
 
 
 @dataclass(frozen=True)
@@ -40,7 +45,7 @@ class Requirement:
     where: str = ""
     id: str = ""
     """The figure's name in [goal], or `null`, `flat_top`, `mask`, `template`, `min_spacing`,
-    `aperture`, `beam` or `peak_above_beam`."""
+    `aperture`, `symbol`, `beam` or `peak_above_beam`."""
     fine_reached: float | None = None
     """The worst value with about twice the segments, where that was solved."""
     fine_met: bool | None = None
@@ -159,9 +164,17 @@ class Result:
         return "met" if all(requirement.met for requirement in self.requirements) else "unmet"
 
     @property
-    def tuned(self) -> dict[str, float]:
-        """A tuned deck's symbols by name, and `frequency_mhz` if that was varied; empty for an array."""
-        return {each["name"]: each["value"] for each in self.details.get("deck", {}).get("variables", ())}
+    def tuned(self) -> dict[str, Any]:
+        """The sizes that varied, by their names in [vary]: ``"element.length"``, or a symbol's bare name.
+
+        Lengths are in wavelengths, and symbols as their deck has them. A size for each element is a list.
+        """
+        rows = tuning_of(self).get("variables", ())
+        variables = [
+            Variable(each["name"], each["low"], each["high"], each["start"], each.get("index"))
+            for each in rows
+        ]
+        return dict(sizes_of(variables, [each["value"] for each in rows]))
 
     @cached_property
     def antenna(self) -> Antenna:
@@ -361,3 +374,9 @@ class Result:
 
     def __repr__(self) -> str:
         return methods.bound.result_text(self)
+
+
+def tuning_of(result: Result) -> Mapping[str, Any]:
+    """What a result keeps of its sizes. It is empty if none varied."""
+    found: Mapping[str, Any] = result.details.get(DECK) or result.details.get(SIZES) or {}
+    return found

@@ -143,7 +143,8 @@ class Verdict:
     def _of_term(self, term: Term) -> Reached:
         assert term.stated is not None and term.limit is not None
         if term.stated.id in FIGURES:
-            return replace(self.figure(FIGURES[term.stated.id], term.stated.wanted), stated=term.stated)
+            reached = self.figure(FIGURES[term.stated.id], term.stated.wanted)
+            return replace(reached, stated=replace(reached.stated, is_guard=term.stated.is_guard))
         ratio = self.design.ratio(term)
         value = term.stated.value(ratio)
         where = self.condition.label

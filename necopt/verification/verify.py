@@ -5,10 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from necopt.arrays import Floats
 from necopt.design.design import Design
 from necopt.fields.radiation import Radiation
-from necopt.geometry.aperture import nearest_distances
 from necopt.geometry.directions import angles_deg, unit_vectors
 from necopt.metrics.beam import NULL_DB, is_null
 from necopt.metrics.domains.cut import Cut
@@ -16,11 +14,11 @@ from necopt.metrics.figures import MISMATCH_LOSS, PEAK_SIDELOBE, Figure
 from necopt.metrics.off_cut import SIDELOBE_ANYWHERE, SIDELOBE_PHI, SIDELOBE_THETA, spanned_axes
 from necopt.metrics.solved import port_figures
 from necopt.metrics.terms import BEAM, FLAT_TOP, PEAK_RULE, from_db
-from necopt.problem.assembly.aperture import min_spacing_wl
 from necopt.problem.assembly.domain import has_sidelobes
 from necopt.problem.assembly.setup import Setup
 from necopt.problem.figures import aims_at, least_efficiency, limit_on, provides, reported_figures
 from necopt.verification import measure
+from necopt.verification.hardware import hardware_requirements
 from necopt.verification.judge import Judge
 from necopt.verification.result import Requirement, Result
 from necopt.verification.survey import Survey, survey
@@ -39,7 +37,6 @@ _STRAY_PEAK_DB = 0.5
 _MISSED_BEAM = 4.0
 """A peak with this many times the beam direction's power is another beam."""
 _GIVEN_UP_DB = -3.0
-_SAME_LENGTH_WL = 1e-9
 _HALF_POWER_DB = 3.0103
 _NEARLY_ALL = 0.995
 """A larger share would be printed as 100%."""
@@ -201,25 +198,6 @@ def _sacrifice(setup: Setup, result: Result) -> Iterator[str]:
         )
 
 
-def _spacing(setup: Setup, positions_wl: Floats) -> Iterator[Requirement]:
-    wanted_wl = min_spacing_wl(setup.problem)
-    if wanted_wl is not None and len(positions_wl) > 1:
-        least_wl = float(nearest_distances(positions_wl).min())
-        is_met = least_wl >= wanted_wl - _SAME_LENGTH_WL
-        yield Requirement("least spacing", ">=", wanted_wl, least_wl, "wavelengths", is_met, id="min_spacing")
-
-
-def _overhang(setup: Setup, positions_wl: Floats) -> Iterator[Requirement]:
-    """Listed only if it is missed, as where free elements do not fit at the spacing that their wires need."""
-    if (aperture := setup.controls.aperture) is None:
-        return
-    beyond_wl = float(-aperture.to_border(aperture.points(positions_wl)).min())
-    if beyond_wl > _SAME_LENGTH_WL:
-        yield Requirement(
-            "distance beyond the aperture", "<=", 0.0, beyond_wl, "wavelengths", False, id="aperture"
-        )
-
-
 def _watched(first: Verdict, off_cut: bool) -> Watched:
     """Each figure that is reported at its worst, for the sweeps to follow."""
     figures = [each for each in reported_figures(first.setup.problem) if not each.report]
@@ -261,8 +239,7 @@ def result_of(judge: Judge, found: Survey, off_cut: bool = False) -> Result:
         worst(verdict.objective() for verdict in verdicts).as_objective(),
         (
             *(each.as_requirement() for each in listed),
-            *_spacing(setup, first.antenna.positions_wl),
-            *_overhang(setup, first.antenna.positions_wl),
+            *hardware_requirements(setup, first.antenna.positions_wl),
             *_beam(metrics, places),
         ),
         details=found.details | ({WORST_AT: places} if places else {}),

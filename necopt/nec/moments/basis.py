@@ -95,7 +95,7 @@ class Basis:
         step = 1j * _IMAGINARY_STEP
         by_half = charge_factors(self._halves + step, self._radii, self._nodes)
         by_radius = charge_factors(self._halves, self._radii + step, self._nodes)
-        return np.array([by_half, by_radius]).imag / _IMAGINARY_STEP
+        return np.asarray(np.array([by_half, by_radius]).imag / _IMAGINARY_STEP)
 
     def by_sizes(self, currents: Complexes, by_terms: Complexes) -> Complexes:
         """The same, to slopes (2, R, S) for the halves and the radii, while these centre currents stay."""

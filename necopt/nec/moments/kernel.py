@@ -244,7 +244,7 @@ class ExactFields:
 
     def slopes(self) -> list[Complexes]:
         """Those (3, P) with respect to each of the four parts of the pairs, and then to the source's half."""
-        along, _, cosine, _ = self._pairs
+        along = self._pairs.along
         s = self._s
         g2 = self._ends.g2()
         axial_of_ends = self._ends.g - self._ends.g1 + s**2 * g2

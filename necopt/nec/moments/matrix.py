@@ -58,7 +58,7 @@ class _Block:
         """Those (3, rows, S) of each source's three currents."""
         if self.lumped is None:
             return self.exact.fields.reshape(3, *self.near.shape)
-        fields = self._moments[:, None] * self.lumped.field
+        fields: Complexes = self._moments[:, None] * self.lumped.field
         for own, exact in zip(fields, self.exact.fields):
             own[self.near] = exact
         return fields
@@ -108,7 +108,7 @@ class _Block:
         def summed(by_pairs: Complexes, vectors: Floats) -> Complexes:
             """The sum (R, S, 3) over the observers, each with its weight and its vector."""
             weighted = (weights[:, None] * vectors.T).reshape(-1, len(vectors))
-            return (weighted @ by_pairs).reshape(len(weights), 3, -1).transpose(0, 2, 1)
+            return np.asarray(weighted @ by_pairs).reshape(len(weights), 3, -1).transpose(0, 2, 1)
 
         along = (weights @ by_along)[:, :, None]
         squared = (weights @ by_squared)[:, :, None]

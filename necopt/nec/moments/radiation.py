@@ -63,7 +63,7 @@ class FarField:
         else:
             sums = outer.transpose(1, 2, 0) @ self._phases.transpose(1, 0, 2)
         sums = sums.reshape(-1, 4, 3, *self._moments.shape)
-        along_axes = sum(sums[:, :, x] * axes[:, x] for x in range(3))
+        along_axes = (sums * axes.T[:, None]).sum(axis=2)
         by_moments = along_axes[:, 0]
         by_points = along_axes[:, 1:] * self._moments
 

@@ -18,7 +18,15 @@ from necopt.problem.assembly.cost.estimate import refuse_too_large
 from necopt.problem.assembly.facing import oriented
 from necopt.problem.assembly.feed.beamformer import beamformer_of
 from necopt.problem.assembly.imported import import_warnings, refuse_uncovered
-from necopt.problem.layout import deck_key, deck_of, element_of, has_fixed_ports, layout_wl, points_wl
+from necopt.problem.layout import (
+    deck_key,
+    deck_of,
+    element_of,
+    has_fixed_ports,
+    layout_wl,
+    own_sizes_wl,
+    points_wl,
+)
 from necopt.problem.messages import Mistake, blaming
 from necopt.problem.problem import Problem
 from necopt.problem.source import model_has
@@ -48,7 +56,7 @@ def build_antenna(problem: Problem) -> Antenna:
         antenna = Antenna(
             positions_wl, turns_deg, element, problem.frequency_mhz, feed, plane, model, whole, patterns
         ).with_loads(_start_loads(problem, len(positions_wl)))
-        antenna = oriented(problem, antenna)
+        antenna = oriented(problem, replace(antenna, sizes_wl=own_sizes_wl(problem)))
         refuse_too_large(problem, antenna)
         refuse_uncovered(problem, antenna)
         if not whole:

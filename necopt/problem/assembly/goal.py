@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from necopt.arrays import Floats
-from necopt.design.variables import have_slopes
 from necopt.metrics.domains import Direction
 from necopt.metrics.domains.cut import Cut
 from necopt.metrics.figures import DIFFERENCE_SLOPE, TAPER_EFFICIENCY, Figure
@@ -264,7 +263,7 @@ class Terms:
             yield from self._widest_beam(objective)
         for figure, wanted in [(goal, math.nan), *limits_of(self.problem)]:
             stated = figure.stated(wanted, self.domain.unit, self.is_single)
-            if figure.terms and have_slopes(self.problem.vary.blocks):
+            if figure.terms:
                 yield from figure.terms(self.sampler, stated)
             elif figure.quantities and not math.isnan(wanted):
                 term = objective if figure is goal else self._ratio(figure)
@@ -272,9 +271,8 @@ class Terms:
                     yield replace(term, limit=figure.scale.ratio(wanted), stated=stated)
 
     def _ratio(self, figure: Figure) -> Term | None:
-        """A figure's `quantities` as an objective. None for a tuned deck, if the figure can be measured."""
-        is_measured = figure.measure and not have_slopes(self.problem.vary.blocks)
-        return None if is_measured else self.figure(figure)
+        """A figure's `quantities` as an objective. None if it needs a beam that only a solved deck can show."""
+        return None if figure.needs in ("beam", "hand") and self.beam is None else self.figure(figure)
 
     def _stand_in(self, goal: Figure) -> Term | None:
         """What a search of an array lowers for a goal that is no ratio of linear quantities."""

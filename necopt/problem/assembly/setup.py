@@ -71,6 +71,8 @@ class Setup:
     """A user's function is minimised, so the problem's own objective holds nothing down."""
     has_efficiency_rule: bool = False
     """Every design is judged by `least_efficiency`."""
+    is_cached: bool = True
+    """Its solves are worth keeping between runs, as those of one candidate among many sizes are not."""
 
     @property
     def least_efficiency(self) -> float:
@@ -113,7 +115,7 @@ class Setup:
     @cached_property
     def field_model(self) -> FieldModel:
         """The problem's own source of fields."""
-        return field_model_of(self.problem, self.antenna)
+        return field_model_of(self.problem, self.antenna, self.is_cached)
 
     @property
     def exact_model(self) -> FieldModel:

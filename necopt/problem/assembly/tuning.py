@@ -1,53 +1,33 @@
-"""Tuning a deck: its variables, its band, and the problem that each set of values makes."""
+"""The problem of each set of sizes, and what must be checked and stated before they vary."""
 
 import math
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterator
 
+from necopt.design.design import Sizes
 from necopt.errors import InputError
+from necopt.geometry.elements import segments_for
 from necopt.metrics.domains import Direction
-from necopt.nec.limits import estimate
 from necopt.nec.reader import Deck, parse_deck, with_values
 from necopt.nec.reader.mmana import is_mmana, translate
-from necopt.problem.figures import has_peak_rule, judges_levels, limit_on, named_figures, states_peak_rule
-from necopt.problem.layout import deck_of
+from necopt.problem.figures import (
+    has_peak_rule,
+    judges_finer_mesh,
+    judges_levels,
+    limit_on,
+    named_figures,
+    states_peak_rule,
+)
+from necopt.problem.layout import deck_of, element_of
 from necopt.problem.messages import Mistake, blaming
 from necopt.problem.problem import Problem
+from necopt.problem.schema.vary import Vary
+from necopt.problem.sizes import FREQUENCY, Variable, changed, sizes_of, variables_of, with_sizes
 from necopt.problem.validation.pattern import MAX_ENTRIES
 from necopt.search.methods import METHOD_TRAITS, methods_with
 
-FREQUENCY = "frequency_mhz"
-"""The name of the frequency among the variables."""
-
-_STEPS = 1e6
 _MANY_FREQUENCIES = 11
-_BUDGET_S = 600.0
-_THOROUGH_S = 90.0
-"""The estimated work, on one core, up to which a quick deck is searched in more valleys."""
-_THOROUGH_DESIGNS = 100
-"""Times the square of the variables: both a descent's cost and the valleys grow with their number."""
-_POINTS_S = 5e-4
-_PATTERN_S = 0.02
-"""What judging a solve adds to it: in a few directions, and by the peaks of its whole pattern."""
 _UNEVEN_SHARE = 0.382
 """A trial at this share of a variable's range keeps an angle from 0 to 360 from looking idle."""
-
-
-@dataclass(frozen=True)
-class Variable:
-    """An SY symbol, by the name that the problem gives it, or the frequency."""
-
-    name: str
-    low: float
-    high: float
-    start: float
-    """As the deck has it, which may be outside the bounds."""
-
-    def rounded(self, value: float) -> float:
-        """To a millionth of the range or finer, so that the deck stays readable and is what was solved."""
-        digits = math.ceil(math.log10(_STEPS / (self.high - self.low)))
-        return min(max(round(float(value), digits) + 0.0, self.low), self.high)
 
 
 def whole_deck(problem: Problem) -> Deck:
@@ -56,67 +36,31 @@ def whole_deck(problem: Problem) -> Deck:
     return deck
 
 
-def variables_of(problem: Problem) -> tuple[Variable, ...]:
-    """The symbols in the problem's order, then the frequency."""
-    symbols = whole_deck(problem).symbols
-    vary = problem.vary
-    found = [Variable(name, *bounds, symbols[name.lower()]) for name, bounds in vary.symbols.items()]
-    if vary.frequency_mhz:
-        found.append(Variable(FREQUENCY, *vary.frequency_mhz, problem.frequency_mhz))
-    return tuple(found)
-
-
 def band_of(problem: Problem) -> tuple[float, ...]:
     """The frequencies at which all must hold: those stated, or a band's first samples, or the deck's own."""
     if problem.pattern.band_mhz:
         return tuple(sorted(problem.pattern.frequencies_mhz))
-    if problem.vary.frequency_mhz or FREQUENCY in problem.array.model_fields_set:
+    if not problem.tunes_deck or problem.vary.frequency_mhz or FREQUENCY in problem.array.model_fields_set:
         return (problem.frequency_mhz,)
     runs = whole_deck(problem).runs
     return tuple(sorted({mhz for run in runs if run.model == runs[0].model for mhz in run.frequencies_mhz}))
 
 
-def candidate_seconds(problem: Problem) -> float:
-    """Roughly what one design costs. It is no measurement, so that a seed gives one search on any machine."""
-    judging_s = _POINTS_S if judges_points(problem) else _PATTERN_S
-    return len(band_of(problem)) * (estimate(whole_deck(problem).runs[0].model)[0] + judging_s)
+def start_sizes(problem: Problem) -> Sizes:
+    """Those that the problem states, or the nearest within the bounds."""
+    variables = variables_of(problem)
+    return sizes_of(variables, [each.rounded(each.start) for each in variables])
 
 
-def whole_budget(problem: Problem, is_cost_known: bool = True) -> int:
-    """About how many designs the rounds of `auto` try together. A user's own objective has no known cost."""
-    count = len(variables_of(problem))
-    thorough = min(_THOROUGH_DESIGNS * count**2, _THOROUGH_S / candidate_seconds(problem))
-    return int(max(thorough if is_cost_known else 0, 3 * budget(problem)))
+def tuned_problem(problem: Problem, sizes: Sizes, beam: Direction | None = None) -> Problem:
+    """The problem with these sizes written in.
 
-
-def budget(problem: Problem) -> int:
-    """How many designs one evolutionary run, or one descent, may try: fewer if each takes long."""
-    count = len(problem.vary.symbols) + bool(problem.vary.frequency_mhz)
-    seconds = len(band_of(problem)) * estimate(whole_deck(problem).runs[0].model)[0]
-    most = 100 + 50 * count
-    fewest = 30 * count
-    return int(min(most, max(fewest, _BUDGET_S / seconds)))
-
-
-def changed(problem: Problem, **tables: Mapping[str, Any]) -> Problem:
-    """As `Problem.replace`, without its checks, which take longer than a small solve."""
-    return problem.model_copy(
-        update={name: getattr(problem, name).model_copy(update=keys) for name, keys in tables.items()}
-    )
-
-
-def with_sizes(problem: Problem, symbols: Mapping[str, float], frequency_mhz: float | None = None) -> Problem:
-    """The problem with these values, and any frequency, written into its deck."""
-    deck = whole_deck(problem)
-    array: dict[str, Any] = {"text": with_values(deck.text, deck.name, symbols, frequency_mhz)}
-    return changed(problem, array=array if frequency_mhz is None else array | {FREQUENCY: frequency_mhz})
-
-
-def tuned_problem(problem: Problem, values: Mapping[str, float], beam: Direction | None = None) -> Problem:
-    """The problem with these values written into its deck, and its band and design frequency stated."""
-    symbols = dict(values)
-    frequency_mhz = symbols.pop(FREQUENCY, None) if problem.vary.frequency_mhz else None
-    problem = with_sizes(problem, symbols, frequency_mhz)
+    A tuned deck gets its band, its design frequency and any `beam` stated. Any other problem becomes that
+    of an ordinary array, whose sizes no longer vary.
+    """
+    if not problem.tunes_deck:
+        return _without_sizes(with_sizes(_with_fixed_mesh(problem), sizes))
+    problem = with_sizes(problem, sizes)
     problem = changed(problem, pattern={} if beam is None else {"beam": beam})
     band = band_of(problem)
     if FREQUENCY not in problem.array.model_fields_set:
@@ -125,6 +69,25 @@ def tuned_problem(problem: Problem, values: Mapping[str, float], beam: Direction
     if problem.pattern.has_continuous_band or band == (problem.frequency_mhz,):
         return problem
     return changed(problem, pattern={"band_mhz": band})
+
+
+def _with_fixed_mesh(problem: Problem) -> Problem:
+    """A dipole whose sizes vary keeps the segments that suit the largest of them."""
+    if problem.element.segments or not problem.vary.element:
+        return problem
+    element = element_of(problem)
+    largest = {"element.length": element.length_wl, "element.radius": element.radius_wl}
+    largest |= {each.name: each.high for each in variables_of(problem)}
+    segments = segments_for(largest["element.length"], largest["element.radius"])
+    return changed(problem, element={"segments": segments}, solve={"finer_mesh": judges_finer_mesh(problem)})
+
+
+def _without_sizes(problem: Problem) -> Problem:
+    vary = problem.vary
+    kept = vary.model_fields_set - {block.key for block in vary.blocks if block.are_sizes}
+    return problem.model_copy(
+        update={"vary": Vary.model_construct(**{key: getattr(vary, key) for key in kept})}
+    )
 
 
 def judges_pattern(problem: Problem) -> bool:
@@ -149,13 +112,14 @@ def judges_points(problem: Problem) -> bool:
 def seeks_beam(problem: Problem) -> bool:
     """Is the beam's direction left to the deck?"""
     pattern = problem.pattern
-    return pattern.beam is not None and "beam" not in pattern.model_fields_set and not pattern.is_split
+    is_open = pattern.beam is not None and "beam" not in pattern.model_fields_set and not pattern.is_split
+    return is_open and problem.tunes_deck
 
 
 def check_tuning(problem: Problem) -> list[str]:
-    """Raise InputError for what a tuned deck cannot do, and return warnings. Nothing is solved."""
+    """Raise InputError for what cannot be done with these sizes, and return warnings. Nothing is solved."""
     with blaming(place=problem.name):
-        for rule in (_foreign_keys, _deck_mistakes):
+        for rule in (_size_mistakes, *([_foreign_keys, _deck_mistakes] if problem.tunes_deck else [])):
             for mistake in rule(problem):
                 raise mistake
         return list(_doubts(problem))
@@ -164,7 +128,6 @@ def check_tuning(problem: Problem) -> list[str]:
 def _foreign_keys(problem: Problem) -> Iterator[Mistake]:
     goal = problem.goal
     pattern = problem.pattern
-    method = problem.solve.method
     refused = "does not apply to tuning a deck"
     for key in problem.start.given():
         yield Mistake(f"start.{key}", f"{refused}, which starts from its own cards. Remove [start]")
@@ -182,15 +145,18 @@ def _foreign_keys(problem: Problem) -> Iterator[Mistake]:
             yield Mistake(f"goal.{key}", f'{figure.label} {refused}. Use "gain" or goal.min_gain_dbi')
     if pattern.template_db:
         yield Mistake("pattern.template_db", f"{refused}. State the beam's shape in pattern.masks")
+
+
+def _size_mistakes(problem: Problem) -> Iterator[Mistake]:
+    method = problem.solve.method
     if not METHOD_TRAITS[method].needs_only_scores:
-        yield Mistake("solve.method", f'"{method}" {refused}. Use {methods_with("needs_only_scores")}')
-
-
-def _deck_mistakes(problem: Problem) -> Iterator[Mistake]:
+        yield Mistake(
+            "solve.method", f'"{method}" cannot vary sizes. Use {methods_with("needs_only_scores")}'
+        )
+    if not (problem.vary.symbols or problem.vary.frequency_mhz):
+        return
     deck = whole_deck(problem)
-    variables = variables_of(problem)
-    model = deck.runs[0].model
-    if len({variable.name for variable in variables}) < len(variables):
+    if problem.vary.frequency_mhz and FREQUENCY in problem.vary.symbols:
         yield Mistake(f"vary.symbols.{FREQUENCY}", "has the name of vary.frequency_mhz. Keep one")
     for name, (low, high) in problem.vary.symbols.items():
         with blaming(f"vary.symbols.{name}"):
@@ -200,6 +166,11 @@ def _deck_mistakes(problem: Problem) -> Iterator[Mistake]:
     for frequency_mhz in problem.vary.frequency_mhz or ():
         with blaming("vary.frequency_mhz"):
             with_values(deck.text, deck.name, {}, frequency_mhz)
+
+
+def _deck_mistakes(problem: Problem) -> Iterator[Mistake]:
+    deck = whole_deck(problem)
+    model = deck.runs[0].model
     if len(band_of(problem)) > MAX_ENTRIES:
         yield Mistake("pattern.band_mhz", f"is missing, and {deck.name} has too many frequencies. Name a few")
     drives = {"current" if source.kind == "current" else "voltage" for source in model.sources}
@@ -221,7 +192,19 @@ def _theta_deg(problem: Problem) -> float:
 
 
 def _doubts(problem: Problem) -> Iterator[str]:
-    deck = whole_deck(problem)
+    for variable in variables_of(problem):
+        if (
+            "." in variable.name
+            and not variable.index
+            and not variable.low <= variable.start <= variable.high
+        ):
+            yield (
+                f"vary.{variable.name}: {variable.name} is {variable.start:.6g} {variable.unit}, which is outside "
+                f"the bounds, so the search starts from {variable.rounded(variable.start):g}"
+            )
+    deck = deck_of(problem)
+    if deck is None:
+        return
     if is_mmana(deck.text, deck.name):
         # The tuned deck is its translation, which no longer gives these notes.
         yield from translate(deck.text, deck.name).notes

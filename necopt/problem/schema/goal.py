@@ -62,6 +62,8 @@ class Goal(Table):
     impedance_ohms: Pair | None = None
     """The [resistance, reactance] that `impedance_error` is measured from."""
     max_impedance_error_ohms: Positive | None = None
+    symbols: dict[str, Pair] = Field(default={})
+    """The least and greatest value of any of a deck's SY symbols, derived ones too."""
 
     @classmethod
     def registered_keys(cls) -> dict[str, FieldInfo]:

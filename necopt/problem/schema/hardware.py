@@ -121,10 +121,10 @@ class Element(Table):
     """A `cosine` element's field is this power of the cosine of the angle from its normal, and 0 behind."""
     faces: Literal["x", "z"] | None = None
     """The element's own axis that is turned to its normal, on a cylinder or with `array.normals`."""
-    length: Length | None = None
-    """Of a dipole, tip to tip."""
-    radius: Length | None = None
-    """Of a dipole's wire; 0.001 wavelengths unless given."""
+    length: Length | tuple[Length, ...] | None = None
+    """Of a dipole, tip to tip; or a list with one for each element."""
+    radius: Length | tuple[Length, ...] | None = None
+    """Of a dipole's wire, or a list likewise; 0.001 wavelengths unless given."""
     axis: Literal["x", "y", "z", "radial", "tangential"] | tuple[float, float, float] | None = None
     """Where a dipole points; z unless given. A deck or a pattern can be `radial` or `tangential`."""
     segments: Count | None = None

@@ -10,6 +10,15 @@ from necopt.search.methods import MethodName
 
 ModelName = Literal["analytic", "mom", "mom-direct", "imported"]
 
+USUAL_SEARCH: dict[str, object] = {
+    "method": "auto",
+    "population": None,
+    "generations": None,
+    "seconds": None,
+    "options": {},
+}
+"""The keys that undo the user's choice of a search, for a design that is made on the way to another."""
+
 
 class Solve(Table):
     """How to search.

@@ -73,8 +73,13 @@ class ProblemTables(Table):
 
     @property
     def tunes_deck(self) -> bool:
-        """Does the search change a deck's variables, and not an array's weights and positions?"""
-        return bool(self.vary.symbols) or self.vary.frequency_mhz is not None
+        """Does the search change a whole deck's variables, and leave its sources as they are?"""
+        vary = self.vary
+        return (
+            self.array.layout == "deck"
+            and bool(vary.symbols or vary.frequency_mhz)
+            and not vary.changes_array
+        )
 
     def wavelengths(self, length: float | str) -> float:
         """A length of this problem, in wavelengths at the design frequency.

@@ -1,5 +1,6 @@
 """The tables that say where a search starts and what it may change."""
 
+from collections.abc import Iterator
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -38,6 +39,98 @@ class Start(Table):
     """Add the phases that point the beam. True, except for a file's or a deck's own weights."""
 
 
+Range = tuple[Length, Length]
+
+
+class Each(Table):
+    """Bounds within which each element, or each ring, has a size of its own.
+
+    Examples
+    --------
+    >>> from necopt.tables import Each
+    >>> Each(each=(0.4, 0.52)).each
+    (0.4, 0.52)
+    """
+
+    each: Range
+
+
+class VarySpacing(Table):
+    """Bounds of a grid's two spacings, which then vary apart.
+
+    Examples
+    --------
+    >>> from necopt.tables import VarySpacing
+    >>> VarySpacing(x=(0.5, 0.7)).x
+    (0.5, 0.7)
+    """
+
+    x: Range | None = None
+    y: Range | None = None
+
+
+class VaryArray(Table):
+    """Bounds of the sizes in [array].
+
+    Examples
+    --------
+    >>> from necopt.tables import VaryArray
+    >>> VaryArray(spacing=(0.5, 0.7)).spacing
+    (0.5, 0.7)
+    """
+
+    spacing: Range | VarySpacing | None = None
+    radius: Range | Each | None = None
+
+
+class VaryElement(Table):
+    """Bounds of a dipole's sizes.
+
+    Examples
+    --------
+    >>> from necopt.tables import VaryElement
+    >>> VaryElement(length=(0.4, 0.5)).length
+    (0.4, 0.5)
+    """
+
+    length: Range | Each | None = None
+    radius: Range | Each | None = None
+
+
+class VaryGround(Table):
+    """Bounds of the height above the ground.
+
+    Examples
+    --------
+    >>> from necopt.tables import VaryGround
+    >>> VaryGround(height=(0.1, 0.3)).height
+    (0.1, 0.3)
+    """
+
+    height: Range | None = None
+
+
+class VaryFeed(Table):
+    """Bounds of the sources' impedance.
+
+    Examples
+    --------
+    >>> from necopt.tables import VaryFeed
+    >>> VaryFeed(source_ohms=(50, 200)).source_ohms
+    (50.0, 200.0)
+    """
+
+    source_ohms: tuple[Positive, Positive] | None = None
+
+
+def _ranges(name: str, given: object) -> Iterator[tuple[str, Range | Each]]:
+    if isinstance(given, tuple | Each):
+        yield name, given
+    elif isinstance(given, Table):
+        for key, inner in given:
+            yield from _ranges(f"{name}.{key}", inner)
+
+
 class Vary(Table):
     """What the search may change.
 
@@ -70,6 +163,14 @@ class Vary(Table):
     """Ports that are not driven, and end in a reactance that the search chooses."""
     load_ohms: Pair | None = None
     """The least and greatest of those reactances; any, unless given."""
+    array: VaryArray | None = None
+    """Bounds of the layout's `spacing` or `radius`."""
+    element: VaryElement | None = None
+    """Bounds of the dipole's `length` or `radius`."""
+    ground: VaryGround | None = None
+    """Bounds of the `height`."""
+    feed: VaryFeed | None = None
+    """Bounds of `source_ohms`, which the reference impedance follows unless it is stated."""
     symbols: dict[str, Pair] = Field(default={})
     """A deck's SY variables, each with its bounds."""
     frequency_mhz: tuple[Positive, Positive] | None = None
@@ -88,9 +189,25 @@ class Vary(Table):
     @property
     def blocks(self) -> tuple[Block, ...]:
         """The blocks of variables that are free. Their class is internal."""
-        return tuple(block for block in BLOCKS if getattr(self, block.key) not in ("none", None, (), {}))
+        given = ((block, getattr(self, block.key)) for block in BLOCKS)
+        return tuple(
+            block
+            for block, value in given
+            if (value.given() if isinstance(value, Table) else value not in ("none", None, (), {}))
+        )
+
+    @property
+    def ranges(self) -> dict[str, Range | Each]:
+        """The bounds of the keys of other tables, by names such as ``"array.spacing.x"``."""
+        tables = ((key, table) for key, table in self if isinstance(table, Table))
+        return {name: bounds for key, table in tables for name, bounds in _ranges(key, table)}
 
     @property
     def changes_array(self) -> bool:
         """Whether a search has any weight, position or load to choose."""
-        return any(block.has_slopes for block in self.blocks)
+        return any(not block.are_sizes for block in self.blocks)
+
+    @property
+    def changes_sizes(self) -> bool:
+        """Whether a search has any size to choose."""
+        return any(block.are_sizes for block in self.blocks)

@@ -193,8 +193,10 @@ def _element(problem: ProblemTables) -> Mistakes:
                 'Keep one EX card, or use array.layout = "deck" for the whole antenna',
             )
     if element.kind == "dipole":
-        yield from positive(problem, "element.length", element.length)
-        yield from positive(problem, "element.radius", element.radius)
+        for key, size in (("element.length", element.length), ("element.radius", element.radius)):
+            yield from positive(problem, key, size)
+            if isinstance(size, tuple) and len(size) != (count := element_count(problem)):
+                yield Mistake(key, f"has {len(size)} entries for {count} elements. Give one, or one for each")
         wire = element_of(problem)
         if wire.length_wl > 20:
             yield Mistake(

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from necopt.design.variables import WEIGHTS, have_slopes
+from necopt.design.variables import WEIGHTS
 from necopt.metrics.figures import FIGURES, IMPEDANCE_ERROR, Figure
 from necopt.problem.figures import improved_figures, limits_of, objective_of, provides
 from necopt.problem.layout import deck_of, element_count, loaded_ports
@@ -107,8 +107,8 @@ def _lacking(problem: ProblemTables, figure: Figure, is_goal: bool) -> str | Non
     if figure.subject == "count" and (problem.vary.weights == "phase" or (blocks and WEIGHTS not in blocks)):
         return 'needs elements that can be off. Set vary.weights = "on_off", "amplitude" or "complex"'
     if figure.subject == "count" and problem.vary.weights != "on_off" and len(blocks) > 1:
-        return 'cannot be used with vary.position or vary.loads, unless vary.weights = "on_off"'
-    if have_slopes(blocks) and not suits_arrays:
+        return 'cannot be used with sizes, vary.position or vary.loads, unless vary.weights = "on_off"'
+    if not (suits_arrays or problem.tunes_deck):
         return f"is only for tuning a deck, with {TUNING}. Remove it"
     if provides(problem, figure.needs):
         return None
@@ -172,7 +172,7 @@ def _comparison(problem: ProblemTables) -> Mistakes:
     objective = objective_of(problem)
     named = f'goal.minimize = "{objective.id}"'
     obstacles = {
-        TUNING: not have_slopes(problem.vary.blocks),
+        TUNING: problem.tunes_deck,
         "vary.loads": problem.vary.loads,
         "goal.trade_off": problem.goal.trade_off,
         named: objective.subject == "match",

@@ -22,7 +22,7 @@ from necopt.report.style import csv_text, image_bytes, phases_deg
 from necopt.report.summary import element_states
 from necopt.saving.plain import json_text
 from necopt.study.stored import RESULT_FILE, result_data
-from necopt.verification.result import Result
+from necopt.verification.result import DECK, Result
 
 _SHUNT_COMMENTS = (
     "At a port on a TL or NT card, the source impedance is a shunt NT card",
@@ -101,7 +101,7 @@ def result_files(result: Result) -> Iterator[tuple[str, str | bytes]]:
     """What `load_result` needs comes first, so that a later failure loses no design."""
     yield from kept_patterns(result)
     yield RESULT_FILE, json_text(result_data(result))
-    if result.tuned:
+    if DECK in result.details:
         yield TUNED_FILE, (result.problem.array.text or "").encode(result.problem.array.encoding, "replace")
     yield "weights.csv", weights_csv(result)
     yield from port_weight_files(result)

@@ -11,8 +11,8 @@ from necopt.metrics.scales import value_text
 from necopt.report import style
 from necopt.report.pages.page import Picture, Section, Table
 from necopt.report.table import short_heading
-from necopt.study.tune.result import DECK, sweeps
-from necopt.verification.result import Result
+from necopt.study.tune.result import sweeps
+from necopt.verification.result import DECK, Result, tuning_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,7 +29,7 @@ Rows = Sequence[Mapping[str, Any]]
 def variable_rows(result: Result) -> list[tuple[str, str, str, str]]:
     return [
         (each["name"], f"{each['start']:.7g}", f"{each['value']:.7g}", f"{each['low']:g} to {each['high']:g}")
-        for each in result.details[DECK]["variables"]
+        for each in tuning_of(result)["variables"]
     ]
 
 

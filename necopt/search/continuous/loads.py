@@ -33,7 +33,7 @@ _QUICK_ITERATIONS = 70
 _FULL_ITERATIONS = 150
 
 
-class LoadSearch(Population):
+class LoadSearch(Population[ArrayTask]):
     """Each child keeps the geometry that it is born with, and so costs one solve at most.
 
     Only the best design's moves are descended too, at the end. Discrete genes change only by being redrawn.

@@ -34,7 +34,7 @@ _MOVES_COST = 4
 """Moves change every row's phases, so their evaluations count for more."""
 
 
-class Memetic(Population):
+class Memetic(Population[ArrayTask]):
     """Children get a quick local search, and each new leader a full one.
 
     Under limits that cannot be met, SQP has no good answer. So if no first optimum meets them, the local

@@ -69,7 +69,7 @@ def _usual_evaluations(task: ArrayTask) -> float:
     return max(affordable, _LEAST_GRADIENTS * task.space.genes)
 
 
-class LocalSearches(UntilStalled):
+class LocalSearches(UntilStalled[ArrayTask]):
     """Iterated local search (Lourenco, Martin and Stuetzle, 2003). Each generation is one local search.
 
     The first begins at the task's best design, the second at the start design, and the others at a mutant of

@@ -28,7 +28,7 @@ _ROUNDINGS = 32
 """The first generation's walkers start from this many roundings of the continuous design."""
 
 
-class Alternation(Population):
+class Alternation(Population[ArrayTask]):
     """Block coordinate descent inside a small population: walk the discrete genes, then polish the others.
 
     Either kind alone soon stops at a design that suits the other, so children mutate before they walk.

@@ -24,7 +24,7 @@ _USABLE_TIME = 0.85
 """The share of the remaining seconds that a round plans on, since one that is cut short is wasted."""
 
 
-class GradientThinning(UntilStalled):
+class GradientThinning(UntilStalled[ArrayTask]):
     """Switches are hardened in ever slower rounds, each finished by a tabu walk on the gradient.
 
     Stepped weights are rounded from the best continuous design, and take only the walks. `rough` follows

@@ -22,7 +22,7 @@ _MOST_BITS_PER_GENE = 2
 """Finer steps make a gene hardly more difficult, so they earn no more patience."""
 
 
-class TabuEvolution(Population):
+class TabuEvolution(Population[ArrayTask]):
     """A walk finds the best design nearby, and crossover joins good stretches of aperture from two of those.
 
     The first children are roundings of the `continuous` design, which is searched for unless it is given.

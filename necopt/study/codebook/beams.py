@@ -72,6 +72,8 @@ def _unfit(problem: Problem) -> Iterator[tuple[str, object, str]]:
     built_once = "changes the antenna itself, which all beams of a codebook share. Optimise that first"
     yield "vary.symbols", vary.symbols, f"{built_once}, and use its tuned deck"
     yield "vary.frequency_mhz", vary.frequency_mhz, f"{built_once}, and use its tuned deck"
+    for name in vary.ranges:
+        yield f"vary.{name}", True, f"{built_once}, and give the tuned value as {name}"
     yield "vary.position", vary.position, f"{built_once}, and give its positions in [array]"
     yield "vary.loads", vary.loads, f"{built_once}, and give its loads in start.load_ohms"
     thinned = f"{built_once}, and give its amplitudes in start.amplitudes"

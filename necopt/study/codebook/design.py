@@ -14,7 +14,7 @@ from necopt.design.design import Design
 from necopt.design.generators import seeded
 from necopt.problem.assembly.main_lobe import is_any_assumed
 from necopt.problem.assembly.setup import Setup
-from necopt.problem.assembly.tuning import changed
+from necopt.problem.sizes import changed
 from necopt.running.hooks import Hooks
 from necopt.running.run import Run
 from necopt.search.discrete.rounding import continuous_design

@@ -10,7 +10,7 @@ from necopt.running.run import Run
 from necopt.saving.plain import plain_data
 from necopt.study.baselines.figures import ANALYTIC_DESIGN, figures_beside
 from necopt.study.candidates.base import Designs
-from necopt.study.candidates.choice import designs_of
+from necopt.study.choice import designs_of
 from necopt.study.compare.problems import ideal_problem
 from necopt.study.fewest import best_for_goal
 from necopt.verification.judge import design_of
@@ -29,7 +29,7 @@ def with_analytic_design(run: Run, designs: Designs, result: Result) -> Result:
     if not is_asked or not result.field_model.has.coupling:
         return result
     try:
-        ideal = None if run.is_interrupted() else _best_uncoupled(run, designs)
+        ideal = None if run.is_interrupted() else _best_uncoupled(run, problem)
         if ideal is None or run.is_interrupted():
             return _warned(result, "The array factor's design was left out, as the run was interrupted.")
         setup = designs.setup_of(result)
@@ -46,8 +46,8 @@ def with_analytic_design(run: Run, designs: Designs, result: Result) -> Result:
     return replace(result, details={**result.details, ANALYTIC_DESIGN: found})
 
 
-def _best_uncoupled(run: Run, designs: Designs) -> Result:
-    ideal = designs_of(_uncoupled(designs.problem))
+def _best_uncoupled(run: Run, problem: Problem) -> Result:
+    ideal = designs_of(_uncoupled(problem))
     with run.stage("array factor's design", keeps_history=False):
         return best_for_goal(run, ideal)
 

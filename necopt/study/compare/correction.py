@@ -25,8 +25,8 @@ from necopt.metrics.figures import PEAK_SIDELOBE
 from necopt.metrics.terms import Goal
 from necopt.problem.assembly.domain import Condition
 from necopt.problem.assembly.setup import Setup
-from necopt.problem.assembly.tuning import changed
 from necopt.problem.figures import limit_on
+from necopt.problem.sizes import changed
 from necopt.refinement.conditions import Conditions
 from necopt.refinement.loop import refine
 from necopt.refinement.projection import LeastChange, Projection

@@ -14,7 +14,8 @@ import numpy as np
 from necopt.design.design import Design
 from necopt.errors import InputError
 from necopt.problem.assembly.main_lobe import is_any_assumed
-from necopt.problem.assembly.tuning import changed
+from necopt.problem.schema.solve import USUAL_SEARCH
+from necopt.problem.sizes import changed
 from necopt.refinement.sampling import Sampling
 from necopt.running.run import GRACE, Run, settings_of
 from necopt.search.custom.slopes import values_of
@@ -23,10 +24,10 @@ from necopt.search.ranking import FAILED
 from necopt.study.best_design import best_design, best_trial, trial_result
 from necopt.study.candidates.arrays import ArrayDesigns
 from necopt.study.candidates.base import Designs
-from necopt.study.candidates.decks import DeckDesigns
 from necopt.study.custom.deck import custom_score, with_custom_score
 from necopt.study.custom.objective import CustomObjective, with_custom_value
 from necopt.study.fewest import best_for_goal
+from necopt.study.tune.designs import SizedDesigns
 from necopt.verification.judge import design_of
 from necopt.verification.result import Result
 
@@ -34,13 +35,6 @@ _FIRST_SHARE = 0.4
 """The most of `solve.seconds` that the first design takes."""
 _UNIT_SAMPLES = 12
 """Designs from which the function's unit is judged. A factor of two is near enough."""
-_USUAL_SEARCH: dict[str, Any] = {
-    "method": "auto",
-    "population": None,
-    "generations": None,
-    "seconds": None,
-    "options": {},
-}
 
 
 def best_by_function(run: Run, designs: Designs, function: Callable[[Any], Any], vectorized: bool) -> Result:
@@ -48,17 +42,17 @@ def best_by_function(run: Run, designs: Designs, function: Callable[[Any], Any],
         return _of_array(run, designs, CustomObjective(function, vectorized, designs.setup, designs.model))
     if vectorized:
         raise InputError(
-            "vectorized: is for arrays. Each candidate of a tuned deck needs a solve of its own, so write "
+            "vectorized: is for arrays of fixed sizes. Each set of sizes needs a solve of its own, so write "
             "the objective for one design."
         )
-    assert isinstance(designs, DeckDesigns)
+    assert isinstance(designs, SizedDesigns)
     designs.objective = partial(custom_score, function)
     return with_custom_score(function, best_design(run, designs))
 
 
 def _of_array(run: Run, designs: ArrayDesigns, objective: CustomObjective) -> Result:
     problem = designs.problem
-    plain = designs.for_problem(changed(problem, solve=_USUAL_SEARCH, goal={"fitness": None}))
+    plain = designs.for_problem(changed(problem, solve=USUAL_SEARCH, goal={"fitness": None}))
     task = plain.task()
     # A mistake in the function should show at once, and not after the first design.
     task.variant(fitness=objective.fitness()).measure(task.space.start[None])

@@ -10,10 +10,10 @@ from necopt.arrays import Bools, Complexes, Floats
 from necopt.errors import InputError
 from necopt.metrics.terms import Goal, Powers, Term, from_db, to_db
 from necopt.problem.assembly.setup import Setup, build_checked
-from necopt.problem.assembly.tuning import changed
 from necopt.problem.figures import aims_at
 from necopt.problem.messages import Mistake
 from necopt.problem.problem import Problem
+from necopt.problem.sizes import changed
 from necopt.search.sparse.frames import frames_of
 from necopt.search.task import ArrayTask, Fitness
 from necopt.study.candidates.arrays import ArrayDesigns

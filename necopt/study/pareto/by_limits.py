@@ -10,7 +10,6 @@ from dataclasses import replace
 import numpy as np
 
 from necopt.design.design import Design
-from necopt.design.variables import have_slopes
 from necopt.metrics.figures import GAIN, Figure
 from necopt.metrics.terms import to_db
 from necopt.problem.assembly.domain import first_minima, stated_sidelobes
@@ -114,10 +113,11 @@ class FrontByLimits:
             is_free = any(each.limits_width for each in limits) and len(self._limited) == 1
             sampling = sampling.changed(lobes=_lobes_at(designs.setup, edge), holds_width=not is_free)
         settings = settings_of(designs.problem)
-        is_quick = have_slopes(designs.problem.vary.blocks) or (limits and not is_end)
+        has_sizes = designs.problem.vary.changes_sizes
+        is_quick = not has_sizes or (limits and not is_end)
         if settings.generations is None and is_quick:
             settings = replace(settings, generations=_GENERATIONS)
-        starts = [] if have_slopes(designs.problem.vary.blocks) else [design for design, _ in self.found]
+        starts = [design for design, _ in self.found] if has_sizes else []
         number = len(self.found)
         with run.stage(f"point {number + 1}", None, min(number / self._points, 1), keeps_history=False):
             trial = best_trial(run, designs, settings, sampling, starts)

@@ -11,6 +11,7 @@ from necopt.design.design import Design
 from necopt.errors import InputError
 from necopt.metrics.figures import FIGURES, PEAK_SIDELOBE
 from necopt.problem.assembly.antenna import build_antenna
+from necopt.problem.assembly.tuning import tuned_problem
 from necopt.problem.figures import improved_figures
 from necopt.running.hooks import Hooks
 from necopt.running.run import Run
@@ -19,8 +20,8 @@ from necopt.search.evolutionary.nsga2 import undominated
 from necopt.study.best_design import score_of
 from necopt.study.candidates.arrays import ArrayDesigns
 from necopt.study.candidates.base import Designs
-from necopt.study.candidates.choice import designs_of
 from necopt.study.candidates.preflight import sweeps
+from necopt.study.choice import designs_of
 from necopt.study.further_studies import with_studies
 from necopt.study.pareto.by_limits import FrontByLimits
 from necopt.study.pareto.by_population import trace_by_population
@@ -120,9 +121,15 @@ def trace_front(run: Run, designs: Designs) -> Result:
 
 
 def _stored_design(result: Result, number: int) -> Design:
-    nominal_wl = build_antenna(result.problem).positions_wl
     try:
         stored = result.details["front"]["points"][number - 1]
+        sizes = {
+            name: np.reshape(stored["tuned"][name], np.shape(own)).astype(float).tolist()
+            for name, own in result.tuned.items()
+        }
+        nominal_wl = build_antenna(
+            tuned_problem(asked_problem(result), sizes) if sizes else result.problem
+        ).positions_wl
         weights = np.array([complex(*pair) for pair in stored["weights"]]).reshape(len(nominal_wl))
         moves_wl = (
             np.array(stored.get("positions_wl", nominal_wl), float).reshape(nominal_wl.shape) - nominal_wl
@@ -130,8 +137,10 @@ def _stored_design(result: Result, number: int) -> Design:
         load_ohms = (
             np.array(stored["load_ohms"], float).reshape(len(weights)) if "load_ohms" in stored else None
         )
-        sizes = {name: float(stored["tuned"][name]) for name in result.tuned}
-        if weights.any() and np.isfinite([*weights, *moves_wl.ravel(), *sizes.values()]).all():
+        if (
+            weights.any()
+            and np.isfinite([*weights, *moves_wl.ravel(), *np.hstack([0, *sizes.values()])]).all()
+        ):
             return Design(weights, moves_wl, load_ohms, sizes)
     except (KeyError, TypeError, ValueError):
         pass

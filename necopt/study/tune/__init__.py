@@ -1,1 +1,1 @@
-"""Tune a deck's SY variables and its frequency, with a MoM solve for each candidate."""
+"""The search for sizes: a population of starts, each of which is descended by slopes."""

@@ -1,144 +1,200 @@
-"""The descent of a deck: sequential quadratic programming on finite differences.
+"""The descent from one start to the nearest optimum, in passes.
 
-Each frequency's objective and each limit is a row of its own, so the corners of the worst case, on which
-an evolutionary method crawls, are smooth here. Limits are elastic, so an impossible one still gets nearer.
+A pass begins at a design that the engine has solved, and the model of its rows is exact there. SLSQP then
+follows the model's slopes, and the engine judges the design that it ends at. So the last passes make small
+steps, and end on the engine's own values and at the pattern's true peaks.
 """
 
 import contextlib
-from dataclasses import replace
-from typing import Any
+import math
+import os
+from collections.abc import Hashable
+from functools import cached_property
 
 import numpy as np
 
-from necopt.arrays import Floats
-from necopt.problem.assembly.tuning import budget
-from necopt.search.continuous.slsqp import Halt, Program, run_slsqp
-from necopt.search.loop import Method, State
-from necopt.study.tune.task import DeckTask
+from necopt.arrays import Floats, Ints
+from necopt.design.generators import rng
+from necopt.errors import NecoptError
+from necopt.fields.adjoint.tangents import Tangents
+from necopt.host import keep_freed_memory
+from necopt.metrics.terms import Goal
+from necopt.problem.assembly.main_lobe import is_any_assumed
+from necopt.search.loop import Settings
+from necopt.search.ranking import FAILED, Best, Score
+from necopt.study.tune.program import Reached, lowered
+from necopt.study.tune.rows.base import FreeGenes, ProbeModel, Rows
+from necopt.study.tune.rows.differences import DifferencedModel, ScoreRows
+from necopt.study.tune.rows.exact import ExactModel, suits_kernel
+from necopt.study.tune.rows.terms import TermRows, has_terms, near_goal
+from necopt.study.tune.rows.wires import WireRows
+from necopt.study.tune.task import Inspection, SizeTask
+from necopt.study.tune.weights import Edges, genome_of, reweighed, with_edges
 
-_DIFFERENCE = 1e-4
-_UNIT = 0.12
-"""The share of its range that the solver takes as a step of 1, in a variable whose scale is 1."""
-_MARGIN = 2e-3
-"""How far inside a limit it aims, so that rounding does not put the design outside."""
-_DB = 20 / np.log(10)
-_REFUSED = 1e6
-_WORTH_DB = 1e-3
-_PATIENCE = 40
-"""It ends after so many batches without this gain: on a cusp such as a resonance, SLSQP never settles."""
-_ACCURACY_DB = 1e-4
-"""Finer than any gain worth having, so that the descent does not stop early."""
+_E = lambda k, v: float(os.environ.get(k, v))
+_MOST_PASSES = 12
+_PATIENCE = 3
+"""Passes without a gain, while the design misses a limit."""
+_ITERATIONS = 40
+_ITERATIONS_A_GENE = _E("IG", 4)
+_LAX = _E("LAX", 0.03)
+"""What limits cost in the first pass. A tight one is a thin shell, and would stop the objective from leading."""
+_PROMISE_DB = 0.1
+"""A descent whose model promises this much less than the best design so far is given up."""
+_MISLED_DB = 0.5
+"""A pass that ends this much worse than it began is taken back, and the next one goes less far."""
+_SHRINKING = 0.3
+_MOST_FREE_WEIGHTS = 130
+"""More of the array's own genes stay as they are during a pass, since SLSQP's work grows as their cube."""
+_ALTERNATIONS = 3
+_MOST_KEPT = 16
 
 
-class _Program:
-    """Unknowns: the genes, a ceiling on the objectives, and the dB by which each limit is passed."""
+class Descent:
+    """Descends on a task, which keeps the best design met. Main lobes end at any `edges` that are held."""
 
-    def __init__(self, task: DeckTask, genome: Floats, scales: Floats) -> None:
+    def __init__(self, task: SizeTask, edges: Edges) -> None:
+        keep_freed_memory()
         self.task = task
-        self.units = _UNIT * scales
-        self.genes = len(genome)
-        self._lowest = np.add(*task.judge(genome[None])).min()
-        self._idle = 0
-        if (scores := task.scores[0]) is None:
-            raise Halt
-        self.count = len(scores.objectives)
-        self.size = self.count + len(scores.shares)
-        self._known = {(genome / self.units).tobytes(): self._latest()[0]}
-        rows = self._rows(genome / self.units)
-        self.start = np.r_[genome / self.units, rows[: self.count].max(), np.maximum(rows[self.count :], 0)]
-        self.costs = np.r_[np.zeros(self.genes), 1, scores.weights]
-        self.slack = np.zeros((self.size, 1 + len(scores.shares)))
-        self.slack[: self.count, 0] = 1
-        self.slack[self.count :, 1:] = np.eye(len(scores.shares))
+        self.edges = edges
+        self._kept: dict[Hashable, Tangents] = {}
 
-    def _latest(self) -> Floats:
-        """The rows (K, size) of the genomes last judged. Shares stay linear: a null is no cliff in them."""
-        rows = np.full((len(self.task.scores), self.size), _REFUSED)
-        for row, scores in zip(rows, self.task.scores):
-            if scores and len(scores.objectives) + len(scores.shares) == self.size:
-                row[:] = np.r_[scores.objectives, _DB * (np.array(scores.shares) - 1 + _MARGIN)]
-        return rows
+    @cached_property
+    def free(self) -> Ints:
+        """The genes that have slopes. Switches, steps and free positions are left to the array's own search."""
+        encoding = self.task.encoding
+        is_free = ~encoding.space.discrete & (encoding.space.spans > 0)
+        if encoding.first is not None and encoding.first.encoding.aperture is not None:
+            is_free[encoding.count :] &= encoding.first.encoding.roles != "move"
+        if is_free[encoding.count :].sum() > _MOST_FREE_WEIGHTS:
+            is_free[encoding.count :] = False
+        return np.flatnonzero(is_free)
 
-    def _measured(self, genomes: Floats) -> Floats:
-        if self.task.expired() or not np.isfinite(genomes).all():
-            raise Halt
-        lowest = np.add(*self.task.judge(np.clip(genomes, 0, 1))).min()
-        self._idle += 1
-        if lowest < self._lowest - _WORTH_DB:
-            self._lowest = lowest
-            self._idle = 0
-        if self._idle > _PATIENCE:
-            raise Halt
-        return self._latest()
-
-    def _rows(self, scaled: Floats) -> Floats:
-        if (key := scaled.tobytes()) not in self._known:
-            self._known[key] = self._measured(scaled[None] * self.units)[0]
-        return np.asarray(self._known[key])
-
-    def room(self, unknowns: Floats) -> Floats:
-        return np.asarray(self.slack @ unknowns[self.genes :] - self._rows(unknowns[: self.genes]))
-
-    def slopes(self, unknowns: Floats) -> Floats:
+    @cached_property
+    def has_terms(self) -> bool:
         task = self.task
-        here = self._rows(unknowns[: self.genes])
-        if (here == _REFUSED).any():
-            raise Halt
-        genome = task.genome(task.design(unknowns[: self.genes] * self.units))
-        beside = genome + np.diag(np.where(genome > 0.5, -_DIFFERENCE, _DIFFERENCE))
-        steps = np.diag([task.genome(task.design(each)) - genome for each in beside])
-        there = self._measured(beside)
-        rises = np.where(there == _REFUSED, 0, there - here)
-        return np.hstack([-rises.T * self.units / np.where(steps, steps, np.inf), self.slack])
+        return has_terms(task.problem) and not (task.objective or task.problem.pattern.has_continuous_band)
 
+    def free_genes(self, genome: Floats) -> FreeGenes:
+        return FreeGenes(self.task.encoding, genome, self.free)
 
-def descend(task: DeckTask, genome: Floats, scales: Floats, steps: int | None = None) -> None:
-    """Go downhill from a genome. The task keeps the best design met on the way.
+    def wire_rows(self, genome: Floats) -> WireRows:
+        if len(self._kept) > _MOST_KEPT:
+            self._kept.clear()
+        return WireRows(self.free_genes(genome), self._kept)
 
-    `scales` (G,) are the genes' relative steps. Without `steps`, it takes as many as the budget allows.
-    """
-    steps = steps or budget(task.problem) // (len(genome) + 2)
-    with contextlib.suppress(Halt):
-        rows = _Program(task, genome, scales)
-        limits = rows.size - rows.count
-        program = Program(
-            cost=lambda unknowns: rows.costs @ unknowns,
-            gradient=lambda unknowns: rows.costs,
-            lower=np.r_[np.zeros(rows.genes), -np.inf, np.zeros(limits)],
-            upper=np.r_[1 / rows.units, np.full(1 + limits, np.inf)],
-            slack=rows.room,
-            slack_slopes=rows.slopes,
-        )
-        run_slsqp(program, rows.start, steps, accuracy=_ACCURACY_DB)
+    def from_start(self, genome: Floats, rival: Score | None = None) -> Best:
+        """The optimum that a new start leads to, or the design so far if it cannot beat the `rival`.
 
+        Genes without slopes take turns with the sizes.
+        """
+        best = Best(genome, FAILED, FAILED)
+        is_alternating = len(self.free) < self.task.space.genes
+        for turn in range(_ALTERNATIONS if is_alternating else 1):
+            reached = self.nearest(self._reweighed(genome), rival, is_lax=turn == 0)
+            has_gained = reached.beats(best)
+            best = min(best, reached, key=lambda each: each.rank)
+            genome = best.genome
+            if not has_gained or self.task.expired():
+                break
+        return best
 
-class Descent(Method[DeckTask]):
-    """Goes on from a search by one descent: from the genome `start`, or else from the task's best."""
+    def _reweighed(self, genome: Floats) -> Floats:
+        task = self.task
+        if task.space.genes > task.encoding.count and not task.objective:
+            with contextlib.suppress(NecoptError):
+                design = task.design(genome)
+                settings = Settings(int(rng().randint(1 << 30)), generations=1)
+                return genome_of(task, design, reweighed(task, design, self.edges, settings))
+        return genome
 
-    generations = 0
+    def nearest(self, genome: Floats, rival: Score | None = None, is_lax: bool = False) -> Best:
+        """The best design of the passes from a genome."""
+        anchor = self.task.inspect(genome)
+        if anchor is None:
+            return Best(genome, FAILED, FAILED)
+        best = anchor.best
+        peaks: dict[Hashable, Floats] = {}
+        reach = math.inf
+        idle = 0
+        for _ in range(_MOST_PASSES):
+            if self.task.expired():
+                break
+            try:
+                promised, moved = self._pass(anchor, peaks, reach, is_lax)
+            except NecoptError:
+                break
+            genome = self.free_genes(anchor.best.genome).genome_with(promised.genes)
+            ended = self.task.inspect(self.task.space.repair(genome[None])[0])
+            if os.environ.get("VV"):
+                print(
+                    "  pass",
+                    self.task.evaluations,
+                    round(anchor.best.objective - promised.gain_db, 3),
+                    round(promised.violation, 3),
+                    ended and (round(ended.best.objective, 3), round(ended.best.violation, 3)),
+                    round(moved, 3),
+                    flush=True,
+                )
+            idle = 0 if ended and ended.best.beats(best) else idle + 1
+            if ended and ended.best.rank < best.rank:
+                best = ended.best
+            promise = Score(anchor.best.objective - promised.gain_db, promised.violation)
+            if rival and rival.violation == 0 and promise.objective > rival.objective + _PROMISE_DB:
+                break
+            if ended and ended.best.rough_merit < anchor.best.rough_merit + _MISLED_DB:
+                anchor = ended
+            if idle or anchor is not ended:
+                reach = _SHRINKING * moved
+            is_settled = anchor is ended and ended.best.violation == 0 and not is_lax
+            if idle >= (1 if is_settled else _PATIENCE) or not moved:
+                break
+            is_lax = False
+        return best
 
-    def __init__(
-        self,
-        task: DeckTask,
-        search: Method[Any],
-        scales: Floats,
-        start: Floats | None = None,
-        steps: int | None = None,
-    ) -> None:
-        super().__init__(task, replace(search.settings, options={}))
-        self.name = search.name
-        self._scales = scales
-        self._start = start
-        self._steps = steps
-
-    def start(self) -> State:
-        return {}
-
-    def _improve(self) -> bool:
-        descend(
+    def _pass(
+        self, anchor: Inspection, peaks: dict[Hashable, Floats], reach: float, is_lax: bool
+    ) -> tuple[Reached, float]:
+        """Where the model leads within `reach` steps of each gene, and how many steps that is."""
+        free = self.free_genes(anchor.best.genome)
+        wires = self.wire_rows(free.genome)
+        steps = wires.steps() * _E("ST", 1)
+        is_endless = self.task.space.periodic[self.free]
+        lower = np.maximum(np.where(is_endless, -np.inf, free.lower), free.start - reach * steps)
+        upper = np.minimum(np.where(is_endless, np.inf, free.upper), free.start + reach * steps)
+        sources = [self.rows(anchor, peaks), wires]
+        iterations = int(_ITERATIONS + _ITERATIONS_A_GENE * len(steps))
+        reached = lowered(
             self.task,
-            self.task.best.genome if self._start is None else self._start,
-            self._scales,
-            self._steps,
+            sources,
+            free.start,
+            steps,
+            (lower, upper),
+            iterations,
+            _LAX if is_lax else _E("STRICT", 1),
         )
-        return True
+        return reached, float(abs((reached.genes - free.start) / steps).max())
+
+    def rows(self, anchor: Inspection, peaks: dict[Hashable, Floats]) -> Rows:
+        """The goal's rows near a design, with the best slopes that are to be had."""
+        task = self.task
+        free = self.free_genes(anchor.best.genome)
+        if not self.has_terms:
+            return ScoreRows(task, free, anchor.scores)
+        goal = self._goal(anchor, peaks)
+        return TermRows(task.problem, goal, task.margins, self._model(free, anchor, goal))
+
+    def _goal(self, anchor: Inspection, peaks: dict[Hashable, Floats]) -> Goal:
+        setup = anchor.judge.setup
+        solved = {each.condition: each.radiation for each in anchor.verdicts}
+        lobes = with_edges(setup, setup.own_lobes(solved), self.edges)
+        if is_any_assumed(lobes) and not self.edges:
+            peaks.clear()  # An earlier sidelobe may now lie in the main lobe.
+        goal = setup.goal_for(lobes, holds_efficiency=True)
+        return near_goal(setup.problem, goal, {each.point: solved[each] for each in solved}, peaks)
+
+    def _model(self, free: FreeGenes, anchor: Inspection, goal: Goal) -> ProbeModel:
+        if suits_kernel(anchor.judge.setup):
+            with contextlib.suppress(NecoptError):
+                return ExactModel(free, anchor.judge, goal.probes, self._kept)
+        return DifferencedModel(self.task, free, goal.probes, anchor.judge.antenna.frequency_mhz)

@@ -5,7 +5,7 @@ goals the figures of the registry are set up once, and each candidate is one sol
 """
 
 import pickle
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple
@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from necopt.arrays import Complexes, Floats, Ints
+from necopt.design.design import Design, Sizes
 from necopt.errors import NecoptError
 from necopt.fields.antenna import Antenna
 from necopt.fields.probes import OperatingPoint, Probe
@@ -34,10 +35,10 @@ from necopt.problem.assembly.setup import Setup, build
 from necopt.problem.assembly.tuning import band_of, judges_points, tuned_problem, whole_deck
 from necopt.problem.figures import limits_of, objective_of
 from necopt.problem.problem import Problem
+from necopt.study.tune.encoding import candidate_setup
 from necopt.study.tune.redraw import Redrawing, redrawing
-from necopt.study.tune.scores import Scores, refuse_powerless, score_candidate
+from necopt.study.tune.scores import Scores, powered_verdicts, refuse_powerless, scores_of, searching_judge
 
-Values = Mapping[str, float]
 _Plain = tuple[complex, list[tuple[complex, complex]]]
 """What `solve_plainly` gives."""
 _Reading = dict[Probe | str, Floats | float]
@@ -192,15 +193,17 @@ class Scorer:
         # The same bytes each time tell a worker that it has this job already.
         return _unpacked, (self._packed,)
 
-    def __call__(self, batch: Sequence[Values]) -> list[Scores | NecoptError]:
+    def __call__(self, designs: Sequence[Design]) -> list[Scores | NecoptError]:
         problem = self.problem
+        batch = [design.sizes for design in designs]
         has_other_conditions = problem.pattern.has_continuous_band or problem.pattern.scan or self.added
         is_plain = not (has_other_conditions or problem.feed.match or problem.array.failed)
+        is_plain = is_plain and problem.tunes_deck and not (problem.goal.symbols or problem.vary.ranges)
         if is_plain and judges_points(problem) and self._figures is None:
             in_process(self._set_up, batch)
         figures = self._figures
         if figures is None or not figures.are_enough:
-            return in_process(partial(score_candidate, problem, self.beam, added=self.added), batch)
+            return in_process(self._scored_in_full, designs)
         answers = self._by_stages(figures, partial(self._redrawn, figures.antenna), batch)
         for index, answer in enumerate(answers):
             if self._redrawing and isinstance(answer, NecoptError):
@@ -209,9 +212,13 @@ class Scorer:
                 (answers[index],) = self._by_stages(figures, read, [batch[index]])
         return answers
 
+    def _scored_in_full(self, design: Design) -> Scores:
+        judge = searching_judge(candidate_setup(self.problem, design.sizes, self.beam), design)
+        return scores_of(judge, powered_verdicts(judge, self.added))
+
     @staticmethod
     def _by_stages(
-        figures: _PointFigures, make: Callable[[Values], _Candidate], batch: Sequence[Values]
+        figures: _PointFigures, make: Callable[[Sizes], _Candidate], batch: Sequence[Sizes]
     ) -> list[Scores | NecoptError]:
         """Each stage takes the whole batch, since the engine drives Python out of the processor's caches."""
         candidates = in_process(make, batch)
@@ -219,7 +226,7 @@ class Scorer:
         readings = _unless_failed(partial(in_process, figures.read), solved)
         return _unless_failed(figures.scores, readings)
 
-    def _set_up(self, values: Values) -> None:
+    def _set_up(self, values: Sizes) -> None:
         """From the first candidate that can be built, since the deck as given may have faults."""
         if self._figures is None:
             tuned = tuned_problem(self.problem, values, self.beam)
@@ -230,14 +237,14 @@ class Scorer:
             if not self.problem.vary.frequency_mhz:
                 self._redrawing = redrawing(whole_deck(tuned), self.problem.vary.symbols)
 
-    def _redrawn(self, antenna: Antenna, values: Values) -> _Candidate:
+    def _redrawn(self, antenna: Antenna, values: Sizes) -> _Candidate:
         if self._redrawing is None or (model := self._redrawing.model(values)) is None:
             return self._read(antenna, values)
         if model.ground:
             refuse_malformed(model)
         return _Candidate(antenna, model, self._band_mhz)
 
-    def _read(self, antenna: Antenna, values: Values) -> _Candidate:
+    def _read(self, antenna: Antenna, values: Sizes) -> _Candidate:
         # A problem that states its band is read once, and one that does not is read twice.
         tuned = tuned_problem(self._first, values, self.beam)
         if _sweeps_mhz(tuned) != self._sweeps_mhz:

@@ -6,6 +6,7 @@ Reading a small deck takes a third as long as solving it. Evaluating only what c
 import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 from necopt.geometry.wires import Wire
 from necopt.nec.model import Model
@@ -32,7 +33,7 @@ class Redrawing:
     scale: float
     """The factor on the GS card."""
 
-    def model(self, values: Mapping[str, float]) -> Model | None:
+    def model(self, values: Mapping[str, Any]) -> Model | None:
         """What the reader makes of these values. None where it might refuse or repair the wires.
 
         Overlaps are left to the engine, which refuses them all. Only the reader can then say what to do.

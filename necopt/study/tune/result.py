@@ -1,13 +1,13 @@
-"""The result of a tuned deck, from solves of the very text that is saved."""
+"""The result of a design with sizes, from solves of the very problem that is saved."""
 
 import contextlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from necopt.design.design import Design
+from necopt.design.design import Design, Sizes
 from necopt.errors import NecoptError
 from necopt.geometry.directions import angles_deg, unit_vectors
 from necopt.metrics.domains import Direction
@@ -15,21 +15,18 @@ from necopt.metrics.domains.cut import Cut
 from necopt.metrics.figures import AXIAL_RATIO, FRONT_TO_BACK, GAIN, VSWR
 from necopt.metrics.peaks import strongest
 from necopt.problem.assembly.setup import build
-from necopt.problem.assembly.tuning import changed, variables_of
 from necopt.problem.load import parse_problem
 from necopt.problem.problem import Problem
+from necopt.problem.sizes import changed, variables_of
 from necopt.problem.stored import problem_data
 from necopt.saving.plain import plain_data
 from necopt.study.baselines.figures import figures_beside
 from necopt.study.tune.scores import powered_verdicts, searching_judge
 from necopt.verification import measure
 from necopt.verification.judge import Judge
-from necopt.verification.result import Result
+from necopt.verification.result import DECK, SIZES, Result, tuning_of
 from necopt.verification.verdict import Verdict
 from necopt.verification.verify import verified
-
-DECK = "deck"
-"""The study's name in `details`."""
 
 _SWEEP_S = 5.0
 
@@ -84,8 +81,8 @@ def band_rows(band: list[Verdict]) -> list[dict[str, Any]]:
 
 
 def asked_problem(result: Result) -> Problem:
-    """The problem that gives this result again: for a tuned deck, that with the deck as it was given."""
-    return parse_problem(result.details[DECK]["problem"]) if DECK in result.details else result.problem
+    """The problem that gives this result again: where sizes varied, that with the sizes as given."""
+    return parse_problem(tuning["problem"]) if (tuning := tuning_of(result)) else result.problem
 
 
 def sweeps(result: Result) -> dict[str, list[dict[str, Any]]]:
@@ -105,16 +102,16 @@ def sweeps(result: Result) -> dict[str, list[dict[str, Any]]]:
         found[name] = []
         with contextlib.suppress(NecoptError):
             wider = changed(problem, array={"text": text}, pattern={"band_mhz": tuple({*band, *swept})})
-            found[name] = band_rows(powered_verdicts(searching_judge(wider)))
+            found[name] = band_rows(powered_verdicts(searching_judge(build(wider), Design())))
     return found
 
 
-def _warnings(problem: Problem, values: Mapping[str, float]) -> Iterator[str]:
+def _warnings(problem: Problem, sizes: Sizes) -> Iterator[str]:
     ends = [
-        variable.name
-        for variable in variables_of(problem)
-        if min(values[variable.name] - variable.low, variable.high - values[variable.name])
-        < _ON_BOUND_SHARE * (variable.high - variable.low)
+        each.label
+        for each in variables_of(problem)
+        if min(each.value_in(sizes) - each.low, each.high - each.value_in(sizes))
+        < _ON_BOUND_SHARE * (each.high - each.low)
     ]
     if ends:
         yield f"vary: {', '.join(ends)} ended on a bound, so wider bounds may give a better design"
@@ -124,30 +121,43 @@ def _verified(judge: Judge) -> Result:
     """A beam straight up from the ground has no back."""
     first = powered_verdicts(judge)[0]
     result = verified(judge)
-    if judge.antenna.over_ground and first.design.beam[2] > 1 - 1e-9:
+    if "front_to_back_db" in result.metrics and judge.antenna.over_ground and first.design.beam[2] > 1 - 1e-9:
         return replace(result, metrics={**result.metrics, "front_to_back_db": None})
     return result
 
 
+def _band(judge: Judge) -> dict[str, Any]:
+    return {"band": band_rows(powered_verdicts(judge))} if judge.setup.problem.tunes_deck else {}
+
+
 def start_figures(problem: Problem) -> dict[str, Any]:
-    """The objective's and each requirement's value in the order of a result's, the metrics and the band."""
-    judge = Judge(build(problem), Design())
+    """The objective's and each requirement's value in the order of a result's, the metrics and any band."""
+    setup = build(problem)
+    judge = Judge(setup, Design(None if problem.tunes_deck else setup.start_weights * setup.controls.driven))
     start = _verified(judge)
-    return {**figures_beside(start, start), "band": band_rows(powered_verdicts(judge))}
+    return {**figures_beside(start, start), **_band(judge)}
+
+
+def with_tuning(result: Result, **entries: object) -> Result:
+    """The result with more in what it keeps of its sizes."""
+    name = DECK if result.problem.vary.changes_sizes else SIZES
+    return replace(result, details={**result.details, name: {**tuning_of(result), **entries}})
 
 
 def tuned_result(asked: Problem, judge: Judge) -> Result:
-    """The result of a design's sizes. Its problem holds the tuned deck, with its band and its beam."""
+    """The result of a design. Its problem has the design's sizes written in."""
     sizes = judge.design.sizes
-    result = _verified(judge)
-    deck = {
-        "variables": [
-            {"name": v.name, "value": sizes[v.name], "start": v.start, "low": v.low, "high": v.high}
-            for v in variables_of(asked)
-        ],
-        "band": band_rows(powered_verdicts(judge)),
-        "problem": problem_data(asked),
-    }
-    return replace(
-        result, warnings=(*result.warnings, *_warnings(asked, sizes)), details={**result.details, DECK: deck}
-    )
+    variables = [
+        {
+            "name": each.name,
+            "value": each.value_in(sizes),
+            "start": each.start,
+            "low": each.low,
+            "high": each.high,
+        }
+        | ({} if each.index is None else {"index": each.index})
+        | ({"unit": each.unit} if each.unit else {})
+        for each in variables_of(asked)
+    ]
+    result = with_tuning(_verified(judge), variables=variables, **_band(judge), problem=problem_data(asked))
+    return replace(result, warnings=(*result.warnings, *_warnings(asked, sizes)))

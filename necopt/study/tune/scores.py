@@ -1,7 +1,7 @@
 """What a search learns of one candidate, and the way to it that serves every goal."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -9,16 +9,18 @@ from necopt.design.design import Design
 from necopt.errors import EngineError
 from necopt.fields.radiation import Radiation
 from necopt.fields.sources.direct import DirectMom
-from necopt.metrics.domains import Direction
-from necopt.metrics.terms import to_db
+from necopt.metrics.terms import LIMIT_WEIGHT, to_db
 from necopt.problem.assembly.domain import Condition
-from necopt.problem.assembly.setup import build
-from necopt.problem.assembly.tuning import judges_points, tuned_problem
+from necopt.problem.assembly.fitness import named_fitness
+from necopt.problem.assembly.setup import Setup
+from necopt.problem.assembly.tuning import judges_points
 from necopt.problem.figures import objective_of
-from necopt.problem.problem import Problem
 from necopt.refinement.sampling import conditions_with
+from necopt.search.task import Fitness
 from necopt.verification.builds.allowance import LimitKey, Margins
+from necopt.verification.hardware import hardware_limits
 from necopt.verification.judge import Judge
+from necopt.verification.result import asked
 from necopt.verification.sweeps.band import BandSweep
 from necopt.verification.verdict import OBJECTIVE, Verdict
 
@@ -48,36 +50,40 @@ class Scores(NamedTuple):
 
 
 def refuse_powerless(radiation: Radiation) -> None:
-    if not radiation.input_w > 0:
+    if radiation.ports and not radiation.input_w > 0:
         raise EngineError(
             f"at {radiation.frequency_mhz:g} MHz the antenna takes no power. Look for negative loads, "
             "very short segments and wires that almost touch"
         )
 
 
-def searching_judge(problem: Problem) -> Judge:
-    """The judge of a problem from `tuned_problem`, for a search or a sweep of many."""
-    judge = Judge(build(problem), Design())
-    if judges_points(problem):
+def searching_judge(setup: Setup, design: Design) -> Judge:
+    """The judge of one design among many."""
+    judge = Judge(setup, design)
+    if setup.problem.tunes_deck and judges_points(setup.problem):
         # For a few directions, the engine's own far field is quicker than setting up the closed form.
         judge.model = DirectMom(judge.antenna)
     return judge
 
 
 def powered_verdicts(judge: Judge, added: Iterable[Condition] = ()) -> list[Verdict]:
-    """The verdicts under a deck's own conditions and the added ones, or EngineError if it takes no power."""
-    verdicts = judge.verdicts(conditions_with(judge.setup, added))
+    """The verdicts under a design's own conditions and the added ones, or EngineError if it takes no power."""
+    conditions = conditions_with(judge.setup, added)
+    verdicts = (
+        list(map(judge.scanned, conditions))
+        if judge.setup.problem.pattern.scan
+        else judge.verdicts(conditions)
+    )
     for verdict in verdicts:
         refuse_powerless(verdict.radiation)
     return verdicts
 
 
-def score_candidate(
-    problem: Problem, beam: Direction | None, values: Mapping[str, float], added: Iterable[Condition] = ()
-) -> Scores:
+def scores_of(judge: Judge, verdicts: list[Verdict]) -> Scores:
     """Score by the steps of a verification, which can follow the peaks of a pattern and of a band."""
-    judge = searching_judge(tuned_problem(problem, values, beam))
-    verdicts = powered_verdicts(judge, added)
+    problem = judge.setup.problem
+    if fitness := named_fitness(judge.setup):
+        return Scores([_fitness_of(judge, fitness)], [], [], [])
     objectives = [each.objective() for each in verdicts if not each.condition.point.is_finer]
     limits = [figure for each in verdicts for figure in each.requirements]
     if problem.pattern.has_continuous_band:
@@ -86,9 +92,17 @@ def score_candidate(
         gaps = list(pairwise(problem.pattern.frequencies_mhz))
         objectives += [sweep.worst_within(OBJECTIVE, gap) for gap in gaps]
         limits += [sweep.worst_within(key, gap) for key in sweep.keys[1:] for gap in gaps]
+    of_hardware = list(hardware_limits(judge.setup, judge.antenna.positions_wl))
     return Scores(
         to_db([objective.share + objective_of(problem).least_ratio for objective in objectives]).tolist(),
-        [figure.share for figure in limits],
-        [figure.weight for figure in limits],
-        [figure.stated.key for figure in limits],
+        [*(figure.share for figure in limits), *(share for _, share in of_hardware)],
+        [*(figure.weight for figure in limits), *(LIMIT_WEIGHT for _ in of_hardware)],
+        [*(figure.stated.key for figure in limits), *(asked(each) for each, _ in of_hardware)],
     )
+
+
+def _fitness_of(judge: Judge, fitness: Fitness) -> float:
+    """A paper's fitness weighs the limits itself."""
+    rows = judge.model.read(fitness.probes, judge.weights)
+    powers = {probe: each[None] for probe, each in zip(fitness.probes, rows)}
+    return float(fitness.function(powers, judge.weights[None], None)[0])

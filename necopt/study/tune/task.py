@@ -1,29 +1,35 @@
-"""A deck's variables as a search task, whose candidates go to guarded workers in batches."""
+"""A problem's sizes, with any weights, as a search task, whose candidates go to guarded workers in batches."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from necopt.arrays import Floats
 from necopt.design.design import Design
-from necopt.design.space import Space
 from necopt.errors import EngineError, InputError, NecoptError
 from necopt.fields.probes import OperatingPoint
-from necopt.mapper import Mapper
-from necopt.metrics.domains import Direction
-from necopt.problem.assembly.tuning import band_of, candidate_seconds, changed, tuned_problem, variables_of
+from necopt.mapper import Mapper, in_process
+from necopt.nec.limits import estimate
+from necopt.problem.assembly.cost.sizing import design_seconds
+from necopt.problem.assembly.domain import Condition
+from necopt.problem.assembly.tuning import band_of, tuned_problem, whole_deck
 from necopt.problem.problem import Problem
+from necopt.problem.sizes import changed
 from necopt.refinement.sampling import Sampling
 from necopt.running.workers import available_cores
 from necopt.search.custom.unit import unit_of
-from necopt.search.ranking import FAILED
+from necopt.search.ranking import FAILED, Best
 from necopt.search.task import Task
+from necopt.study.tune.encoding import SizeEncoding
 from necopt.study.tune.quick import Scorer
-from necopt.study.tune.scores import Scores
+from necopt.study.tune.scores import Scores, powered_verdicts, scores_of, searching_judge
 from necopt.verification.builds.allowance import Margins
+from necopt.verification.judge import Judge
+from necopt.verification.verdict import Verdict
 
 _BATCH_S = 0.06
 """The work in a batch: far more than it costs to send, and little enough to share evenly, or to repeat."""
@@ -43,67 +49,119 @@ class Record:
     failures: int = 0
     first_failure: NecoptError | None = None
 
+    def note(self, failure: NecoptError) -> None:
+        self.failures += 1
+        self.first_failure = self.first_failure or failure
+
+    def add(self, other: "Record") -> None:
+        self.solves += other.solves
+        self.failures += other.failures
+        self.first_failure = self.first_failure or other.first_failure
+
     @property
     def warnings(self) -> list[str]:
         passed_over = f"{self.failures:,} of the designs tried could not be solved, and were passed over."
         return [f"{passed_over} In the first, {self.first_failure}"] if self.failures else []
 
 
-class DeckTask(Task):
-    """Genes run from 0 to 1 across each variable's bounds.
+class Inspection(NamedTuple):
+    """A design that was judged in this process, with all that was found on the way."""
 
-    `beam` stands in for the problem's. `objective`, of the tuned problem, replaces the problem's own.
-    """
+    best: Best
+    judge: Judge
+    verdicts: list[Verdict]
+    scores: Scores
+
+
+Objective = Callable[[Problem, Design], float]
+"""A user's function of a design, which is given the problem of that design's sizes."""
+
+
+def solve_seconds(encoding: SizeEncoding) -> float:
+    """Roughly what one design's solves take, at all frequencies."""
+    problem = encoding.problem
+    if encoding.first is None:
+        return len(band_of(problem)) * estimate(whole_deck(problem).runs[0].model)[0]
+    return len(band_of(problem)) * encoding.first.field_model.cost().seconds
+
+
+class SizeTask(Task):
+    """Each genome is an antenna of its own, which the engine solves and which is scored at its true peaks."""
 
     def __init__(
-        self,
-        problem: Problem,
-        mapper: Mapper,
-        beam: Direction | None = None,
-        objective: Callable[[Problem], float] | None = None,
+        self, encoding: SizeEncoding, mapper: Mapper = in_process, objective: Objective | None = None
     ) -> None:
-        self.problem = problem
+        super().__init__(encoding.space)
+        self.encoding = encoding
+        self.problem = problem = encoding.problem
         self.mapper = mapper
-        self.beam = beam
         self.objective = objective
-        self.variables = variables_of(problem)
-        start = self.genome(Design(sizes={variable.name: variable.start for variable in self.variables}))
-        super().__init__(Space.box(np.zeros(len(start)), np.ones(len(start)), np.clip(start, 0, 1)))
         self.scores: list[Scores | None] = []
         """The scores of the genomes that were measured last, with None where one failed."""
         self.record = Record()
-        self._margins: Margins = {}
-        self._scorer = Scorer(problem, beam)
+        self.margins: Margins = {}
+        self.added: tuple[Condition, ...] = ()
+        """The conditions that are judged beside the problem's own."""
+        self.design_s = design_seconds(problem, solve_seconds(encoding))
         self._frequencies = len(band_of(problem))
         self._workers = problem.solve.workers or available_cores()
-        self._batch_size = max(int(_BATCH_S / candidate_seconds(problem)), 1)
 
-    def under(self, sampling: Sampling) -> "DeckTask":
+    def under(self, sampling: Sampling) -> "SizeTask":
         """A variant for a sampling. It has judged nothing yet, and shares this task's effort and record."""
+        encoding = self.encoding
         problem = self.problem
         added = sampling.added
         if problem.pattern.has_continuous_band and not sampling.sweeps_band:
-            # As a list, the band can be scored the quick way.
-            band_mhz = {*band_of(problem), *(each.point.frequency_mhz for each in added)}
-            problem = changed(problem, pattern={"band_mhz": tuple(sorted(band_mhz))})
+            # As a list, the band is not swept for each design. Its added beams hold at all its frequencies.
+            own_mhz = (
+                [problem.frequency_mhz]
+                if band_of(problem)[0] < problem.frequency_mhz < band_of(problem)[-1]
+                else []
+            )
+            band_mhz = {*band_of(problem), *own_mhz, *(each.point.frequency_mhz for each in added)}
+            encoding = SizeEncoding(
+                changed(problem, pattern={"band_mhz": tuple(sorted(band_mhz))}), encoding.beam
+            )
             added = tuple(each for each in added if each.point != OperatingPoint(each.point.frequency_mhz))
-        task = DeckTask(problem, self.mapper, self.beam, self.objective)
+        task = SizeTask(encoding, self.mapper, self.objective)
         task.effort, task.record = self.effort, self.record
-        task._margins = sampling.margins or {}
-        task._scorer = Scorer(problem, self.beam, added)
+        task.margins = sampling.margins or {}
+        task.added = added
         if self.objective:
             task._unit = self._unit
         return task
 
+    @cached_property
+    def _scorer(self) -> Scorer:
+        return Scorer(self.problem, self.encoding.beam, self.added)
+
     @property
     def has_fitness(self) -> bool:
-        return self.objective is not None
+        return self.objective is not None or self.problem.goal.fitness is not None
 
     def genome(self, design: Design) -> Floats:
-        return np.array([(design.sizes[v.name] - v.low) / (v.high - v.low) for v in self.variables])
+        return self.encoding.genome(design)
 
     def design(self, genome: Floats) -> Design:
-        return Design(sizes=self.values(genome))
+        return self.encoding.design(genome)
+
+    def inspect(self, genome: Floats) -> Inspection | None:
+        """`judge` one genome here, and keep its solutions. It is None if the design fails."""
+        self.count()
+        self.record.solves += self._frequencies
+        try:
+            design = self.design(genome)
+            judge = searching_judge(self.encoding.setup(design.sizes), design)
+            verdicts = powered_verdicts(judge, self.added)
+            scores = self._taken(design, scores_of(judge, verdicts), self._unit)
+        except NecoptError as error:
+            self.record.note(error)
+            return None
+        if scores is None:
+            return None
+        best = Best(genome, max(scores.objectives), scores.violation)
+        self.offer(best)
+        return Inspection(best, judge, verdicts, scores)
 
     def refuse_all_failed(self) -> None:
         first_failure = self.record.first_failure
@@ -113,10 +171,6 @@ class DeckTask(Task):
             raise InputError("objective: returned no finite number for any design.")
         kind = InputError if isinstance(first_failure, InputError) else EngineError
         raise kind(f"vary: no design within the bounds could be solved. In the first, {first_failure}")
-
-    def values(self, genome: Floats) -> dict[str, float]:
-        genes = zip(self.variables, genome.tolist())
-        return {v.name: v.rounded(v.low + gene * (v.high - v.low)) for v, gene in genes}
 
     def measure(self, genomes: Floats) -> tuple[Floats, Floats]:
         self.scores = self._scores(genomes, self._unit)
@@ -136,14 +190,17 @@ class DeckTask(Task):
         return _GENTLER * unit_of(values_of, self.space, self.space.start, _UNIT_SAMPLES)
 
     def _scores(self, genomes: Floats, unit: float) -> list[Scores | None]:
-        candidates = [self.values(genome) for genome in genomes]
-        answers = self._answers(candidates)
-        self.record.solves += len(candidates) * self._frequencies
-        return [self._taken(values, answer, unit) for values, answer in zip(candidates, answers)]
+        designs = in_process(self.design, list(genomes))
+        answers = iter(self._answers([each for each in designs if not isinstance(each, NecoptError)]))
+        self.record.solves += len(designs) * self._frequencies
+        return [
+            self._taken(each, each if isinstance(each, NecoptError) else next(answers), unit)
+            for each in designs
+        ]
 
-    def _answers(self, candidates: Sequence[Mapping[str, float]]) -> list[Scores | NecoptError]:
+    def _answers(self, candidates: Sequence[Design]) -> list[Scores | NecoptError]:
         """Each worker gets as many batches. One that crashes or hangs is repeated candidate by candidate."""
-        turns = math.ceil(len(candidates) / (self._batch_size * self._workers))
+        turns = math.ceil(len(candidates) / (max(int(_BATCH_S / self.design_s), 1) * self._workers))
         count = min(turns * self._workers, len(candidates))
         batches = [
             candidates[len(candidates) * n // count : len(candidates) * (n + 1) // count]
@@ -156,20 +213,19 @@ class DeckTask(Task):
         for batch, answers in zip(batches, self.mapper(self._scorer, batches)):
             alone = [answers] if batch else []
             if isinstance(answers, NecoptError) and len(batch) > 1:
-                alone = self.mapper(self._scorer, [[values] for values in batch])
+                alone = self.mapper(self._scorer, [[design] for design in batch])
             for each in alone:
                 found += [each] if isinstance(each, NecoptError) else each
         return found
 
-    def _taken(self, values: Mapping[str, float], answer: Scores | NecoptError, unit: float) -> Scores | None:
+    def _taken(self, design: Design, answer: Scores | NecoptError, unit: float) -> Scores | None:
         if isinstance(answer, NecoptError):
-            self.record.failures += 1
-            self.record.first_failure = self.record.first_failure or answer
+            self.record.note(answer)
             return None
-        if self._margins:
-            answer = answer.within(self._margins)
+        if self.margins:
+            answer = answer.within(self.margins)
         if self.objective:
             # A user's function may not pickle, so it runs here, on a deck that a worker has survived.
-            own = self.objective(tuned_problem(self.problem, values, self.beam))
+            own = self.objective(tuned_problem(self.problem, design.sizes, self.encoding.beam), design)
             answer = answer._replace(objectives=[own / unit])
         return answer if math.isfinite(sum(answer.objectives) + sum(answer.shares)) else None

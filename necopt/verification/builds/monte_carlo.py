@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from necopt.design.variables import have_slopes
 from necopt.metrics.scales import value_text
 from necopt.problem.assembly.setup import Setup
 from necopt.problem.problem import Problem
@@ -24,7 +23,7 @@ _NO_YIELD = 0.01
 
 def has_linear_builds(problem: Problem) -> bool:
     """Can the problem's builds be judged on the model of the ports' fields, with no solve for each?"""
-    return have_slopes(problem.vary.blocks) and not (problem.tolerance and problem.tolerance.symbols)
+    return not (problem.vary.changes_sizes or (problem.tolerance and problem.tolerance.symbols))
 
 
 def tally_builds(setup: Setup, result: Result, seed: int, stop: Callable[[], bool]) -> Tallies:

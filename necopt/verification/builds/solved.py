@@ -11,8 +11,9 @@ from necopt.errors import NecoptError
 from necopt.metrics.domains import Direction
 from necopt.metrics.terms import TINY
 from necopt.problem.assembly.setup import Setup, build
-from necopt.problem.assembly.tuning import whole_deck, with_sizes
+from necopt.problem.assembly.tuning import whole_deck
 from necopt.problem.problem import Problem
+from necopt.problem.sizes import with_sizes
 from necopt.verification.builds.sampler import BuildSampler
 from necopt.verification.builds.tally import Tallies, Tally
 from necopt.verification.judge import Judge, design_of

@@ -118,7 +118,7 @@ def finer_survey(
 def held_survey(judge: Judge, own: Survey) -> Survey | None:
     """The survey of the finer mesh, if the limits must hold there. No clock decides that, so runs repeat."""
     problem = judge.setup.problem
-    if not (judges_finer_mesh(problem) and problem.vary.blocks and own.verdicts[0].requirements):
+    if not (judges_finer_mesh(problem) and own.verdicts[0].requirements):
         return None
     budget_s = _holding_seconds(problem, judge.antenna)
     if _plan(judge, judge.setup.conditions, budget_s).skipped:

@@ -46,6 +46,8 @@ def _unfit_element(antenna: Antenna) -> str | None:
     unit = antenna.unit
     if antenna.whole:
         return "a whole deck is not an array of equal elements"
+    if antenna.sizes_wl is not None:
+        return "its dipoles have sizes of their own"
     if antenna.loaded.any():
         return "some of its ports end in reactive loads"
     if antenna.tilts is not None and antenna.over_ground:

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from necopt.design.space import MOST_CONE_GENES
-from necopt.design.variables import have_slopes
 from necopt.fields.antenna import Antenna
 from necopt.fields.model import Abilities, FieldModel
 from necopt.fields.sources.structured.scope import obstacle
@@ -18,9 +17,10 @@ from necopt.problem.assembly.cost.sampling import (
     is_sphere_affordable,
     sphere_seconds,
 )
-from necopt.problem.assembly.tuning import budget, candidate_seconds, whole_budget
+from necopt.problem.assembly.cost.sizing import sizing_seconds
 from necopt.problem.messages import Mistake
 from necopt.problem.problem import Problem
+from necopt.problem.sizes import variables_of
 from necopt.problem.source import field_model_of, model_has
 from necopt.problem.validation.pattern import cut_range
 from necopt.problem.validation.size import (
@@ -159,9 +159,8 @@ def _memory_bytes(problem: Problem, antenna: Antenna, directions: int) -> int:
 def _genes(problem: Problem, count: int) -> int:
     """At most: ties between elements make them fewer."""
     vary = problem.vary
-    if not have_slopes(problem.vary.blocks):
-        return len(vary.symbols) + 1
-    return count * ({"none": 0, "complex": 2}.get(vary.weights, 1) + 2 * bool(vary.position))
+    each = {"none": 0, "complex": 2}.get(vary.weights, 1) + 2 * bool(vary.position)
+    return count * each + len(variables_of(problem))
 
 
 def _population_bytes(problem: Problem, count: int) -> int:
@@ -181,10 +180,8 @@ def _search_seconds(problem: Problem, model: FieldModel, directions: int, solve_
     stepped = vary.phase_bits or vary.amplitude_step_db or vary.position
     genes = _genes(problem, count)
     design_s = _design_seconds(problem, model, directions)
-    if not have_slopes(problem.vary.blocks):
-        # The last descents come on top of the rounds.
-        usual = whole_budget(problem) + budget(problem)
-        seconds = candidate_seconds(problem) * (usual if solve.generations is None else designs)
+    if vary.changes_sizes:
+        seconds = sizing_seconds(problem, solve_s)
     elif METHOD_TRAITS[solve.method].evolves:
         solves = model.has.solves_each_design or vary.position
         seconds = designs * (5e-5 + 1e-7 * genes + design_s + (solve_s if solves else 0))

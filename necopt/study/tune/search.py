@@ -1,0 +1,196 @@
+"""The search that `auto` makes of sizes: a population of optima, whose children are descended by slopes."""
+
+import contextlib
+import math
+import pickle
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from necopt.arrays import Floats
+from necopt.design.generators import mutation, rng, seeded
+from necopt.errors import NecoptError
+from necopt.mapper import Mapper, Stoppable, in_process
+from necopt.problem.assembly.cost.sizing import MOST_WORK_S
+from necopt.problem.assembly.domain import Condition
+from necopt.problem.assembly.main_lobe import judges_sidelobes
+from necopt.search.loop import Method, Settings, State
+from necopt.search.population import Population, parent
+from necopt.search.ranking import FAILED, Best, Score
+from necopt.study.tune.descent import _E, Descent, os
+from necopt.study.tune.encoding import SizeEncoding
+from necopt.study.tune.task import Record, SizeTask
+from necopt.study.tune.weights import Edges, reweighed
+from necopt.verification.builds.allowance import Margins
+
+_BROOD = 4
+_KEPT = 6
+_STRENGTHS = _E("S0", 0.3), _E("S1", 2.0)
+"""A mutation moves each size by between so many of its steps. How far off the next optimum lies is unknown."""
+_FRESH_SHARE = _E("FR", 0.3)
+"""Of the children, these begin near the design as given, and the same share again anywhere at all."""
+_WORTH_SENDING_S = 0.5
+"""Quicker descents stay in this process: starting a worker takes about as long."""
+_DESIGNS_A_DESCENT = 100
+
+
+class _Start(NamedTuple):
+    genome: Floats
+    seed: int
+    rival: Score
+
+
+class _Ending(NamedTuple):
+    best: Best
+    evaluations: int
+    record: Record
+
+
+class _Job:
+    """The job that a worker is given. It keeps that between starts, with the hardware's slopes."""
+
+    def __init__(
+        self, encoding: SizeEncoding, added: tuple[Condition, ...], margins: Margins, edges: Edges
+    ) -> None:
+        self._packed = pickle.dumps((encoding, added, margins, edges))
+        task = SizeTask(encoding)
+        task.added, task.margins = added, margins
+        self._descent = Descent(task, edges)
+
+    def __reduce__(self) -> tuple[Callable[[bytes], "_Job"], tuple[bytes]]:
+        # The same bytes each time tell a worker that it has this job already.
+        return _unpacked, (self._packed,)
+
+    def __call__(self, start: _Start) -> _Ending:
+        task = self._descent.task
+        task.effort.evaluations = 0
+        task.record = Record()
+        with seeded(start.seed, 0):
+            best = self._descent.from_start(start.genome, start.rival)
+        return _Ending(best, task.evaluations, task.record)
+
+
+def _unpacked(packed: bytes) -> _Job:
+    return _Job(*pickle.loads(packed))
+
+
+def held_edges(task: SizeTask) -> Edges:
+    """Where a free taper would widen the main lobe without end, it keeps the width of the first sizes' design."""
+    if task.encoding.first is None or task.has_fitness or not judges_sidelobes(task.problem):
+        return {}
+    design = task.design(task.space.start)
+    if not task.encoding.setup(design.sizes).keeps_width:
+        return {}
+    trial = reweighed(task, design, {}, Settings(task.problem.solve.seed, generations=1))
+    return {each: lobe.edges for each, lobe in trial.sampling.lobes.items() if lobe.edges is not None}
+
+
+class Descents(Population[SizeTask]):
+    """The first descent is from the design as given. The others go to `mapper`, if there is one to share them."""
+
+    def __init__(self, task: SizeTask, settings: Settings, edges: Edges, mapper: Mapper) -> None:
+        super().__init__(task, settings)
+        self.size = _KEPT
+        self._brood = settings.population or _BROOD
+        self.patience = _E("PAT", math.ceil(math.sqrt(task.encoding.count)))
+        self._descent = Descent(task, edges)
+        is_slow = _DESIGNS_A_DESCENT * task.design_s > _WORTH_SENDING_S
+        self._mapper = mapper if is_slow else in_process
+
+    def can_resume(self, state: State) -> bool:
+        return "designs" in state
+
+    def is_out_of_work(self, state: State) -> bool:
+        return bool(state["designs"] * self.task.design_s > MOST_WORK_S)
+
+    def start(self) -> State:
+        best = self.task.best
+        if self.generations != 0:
+            best = self._descent.from_start(best.genome)
+        return {"genomes": best.genome[None], "merits": np.array([best.rough_merit]), "designs": np.array(0)}
+
+    @cached_property
+    def _steps(self) -> Floats:
+        """Those of the sizes."""
+        count = self.task.encoding.count
+        with contextlib.suppress(NecoptError):
+            return self._descent.wire_rows(self.task.space.start).steps()[:count]
+        return np.ones(count)
+
+    def _child(self, parents: Floats) -> Floats:
+        space = self.task.space
+        count = self.task.encoding.count
+        draw = rng().random()
+        genome = (space.start if draw < _FRESH_SHARE else parent(parents)).copy()
+        deviations = self._steps * np.exp(rng().uniform(*np.log(_STRENGTHS)))
+        [genome[:count]] = mutation.mutGaussian(genome[:count].tolist(), 0, deviations.tolist(), 1.0)
+        if draw > 1 - 1 / (1 + count):
+            # With few sizes, a start from anywhere at all has a fair chance.
+            genome[:count] = rng().random(count)
+        return np.asarray(space.repair(genome[None])[0])
+
+    @cached_property
+    def _job(self) -> _Job:
+        return _Job(self.task.encoding, self.task.added, self.task.margins, self._descent.edges)
+
+    def _descended(self, start: _Start) -> Best:
+        with seeded(start.seed, 0):
+            return self._descent.from_start(start.genome, start.rival)
+
+    def offspring(self, parents: Floats, generation: int) -> State:
+        task = self.task
+        rival = Score(task.best.objective, task.best.violation)
+        starts = [
+            _Start(self._child(parents), int(rng().randint(1 << 30)), rival) for _ in range(self._brood)
+        ]
+        if self._mapper is in_process:
+            found = list(map(self._descended, starts))
+        else:
+            endings = self._mapper(Stoppable(self._job, task.expired), starts)
+            found = [self._taken(start, ending) for start, ending in zip(starts, endings)]
+        if os.environ.get("V"):
+            print(
+                "gen",
+                generation,
+                [round(-17.78 - each.rough_merit, 2) for each in found],
+                task.evaluations,
+                flush=True,
+            )
+        return {
+            "genomes": np.array([each.genome for each in found]),
+            "merits": np.array([each.rough_merit for each in found]),
+        }
+
+    def _taken(self, start: _Start, ending: _Ending | NecoptError) -> Best:
+        if isinstance(ending, NecoptError):
+            return Best(start.genome, FAILED, FAILED)
+        self.task.count(ending.evaluations)
+        self.task.record.add(ending.record)
+        self.task.offer(ending.best)
+        return ending.best
+
+    def advance(self, state: State, generation: int) -> State:
+        before = self.task.evaluations
+        following = super().advance(state, generation)
+        return following | {"designs": state["designs"] + self.task.evaluations - before}
+
+
+class Finish(Method[SizeTask]):
+    """Goes on from any search of sizes, by one descent from the task's best design."""
+
+    generations = 0
+
+    def __init__(self, task: SizeTask, search: Method[Any], edges: Edges) -> None:
+        super().__init__(task, replace(search.settings, options={}))
+        self.name = search.name
+        self.edges = edges
+
+    def start(self) -> State:
+        return {}
+
+    def _improve(self) -> bool:
+        Descent(self.task, self.edges).nearest(self.task.best.genome)
+        return True
