@@ -35,9 +35,13 @@ class SolvedDesign:
         self._extremes: dict[Quantity, Floats] = {}
 
     @cached_property
+    def terms(self) -> list[Term]:
+        return list(self._terms)
+
+    @cached_property
     def limits(self) -> list[Term]:
         """The terms that stand for a stated limit."""
-        return [term for term in self._terms if term.limit is not None and term.stated]
+        return [term for term in self.terms if term.limit is not None and term.stated]
 
     @cached_property
     def beam(self) -> Floats:
@@ -56,6 +60,11 @@ class SolvedDesign:
 
     def ratio(self, term: Term) -> float:
         return true_ratio(term, self.radiation, self._extremes)
+
+    def extremes(self, quantity: Quantity, lowest: bool = False) -> Floats:
+        if quantity not in self._extremes:
+            self._extremes[quantity] = extremes(quantity, self.radiation, lowest)
+        return self._extremes[quantity]
 
 
 def reference_direction(domain: Domain, beam: Direction | None, level: Level) -> Floats:

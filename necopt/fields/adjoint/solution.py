@@ -21,6 +21,9 @@ from necopt.nec.engine import solve_circuit
 from necopt.nec.moments.matrix import AXIS, MomentMatrix, segments_in
 from necopt.nec.ports import solve_ports
 
+_NO_ADJOINT = 1e-13
+"""An adjoint under this share of the largest is only rounding."""
+
 
 class Calibration(NamedTuple):
     """What makes the kernel give the engine's own currents for one design, and nearly so around it."""
@@ -139,15 +142,22 @@ def slopes_of(
             )
 
     if ("segments", point.is_finer) in tangents:
-        of_matrix = wires.matrix.slopes([solution.currents for solution in gradients], of_wires)
-        for slopes, solution, own_by_terms, own_of_matrix in zip(found, gradients, by_terms, of_matrix):
-            by_segments = -own_of_matrix
+        # A figure such as the incident wave does not depend on the wires at all.
+        sizes = [np.linalg.norm(each, axis=1) for each in of_wires]
+        matters = [each > _NO_ADJOINT * each.max() for each in sizes]
+        adjoints = [each[rows] for each, rows in zip(of_wires, matters)]
+        of_matrix = wires.matrix.slopes([solution.currents for solution in gradients], adjoints)
+        for slopes, solution, own_by_terms, rows, own in zip(found, gradients, by_terms, matters, of_matrix):
+            by_segments = np.zeros((len(rows), *own.shape[1:]), complex)
+            by_segments[rows] = -own
             by_segments[..., AXIS.stop :] += np.moveaxis(
                 wires.matrix.basis.by_sizes(solution.currents, own_by_terms), 0, -1
             )
             add(slopes, ("segments", point.is_finer), by_segments * wires.scales)
 
-    for slopes, (solution, own), of_circuit, of_wire in zip(found, gradients.items(), of_circuits, of_wires):
+    for slopes, (solution, parts), of_circuit, of_wire in zip(
+        found, gradients.items(), of_circuits, of_wires
+    ):
         add(slopes, ("loads", point), -of_wire * solution.currents)
         if tangent := tangents.get(("circuit", point)):
             slopes[:, tangent.genes] -= (of_circuit @ (solution.unknowns @ tangent.slopes)).real
@@ -155,7 +165,7 @@ def slopes_of(
         by_drive = of_circuit[:, : len(weights)]
         add(slopes, "weights", by_drive * solution.hardware["steering", solution.point])
         add(slopes, ("steering", solution.point), by_drive * weights)
-        for rows, gradient in zip(np.split(slopes, np.cumsum([each.count for each in own])), own):
+        for rows, gradient in zip(np.split(slopes, np.cumsum([each.count for each in parts])), parts):
             for name, by_array in gradient.by_hardware.items():
                 add(rows, name, by_array)
     return found

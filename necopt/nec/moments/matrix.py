@@ -108,7 +108,7 @@ class _Block:
         def summed(by_pairs: Complexes, vectors: Floats) -> Complexes:
             """The sum (R, S, 3) over the observers, each with its weight and its vector."""
             weighted = (weights[:, None] * vectors.T).reshape(-1, len(vectors))
-            return np.asarray(weighted @ by_pairs).reshape(len(weights), 3, -1).transpose(0, 2, 1)
+            return np.asarray(weighted @ by_pairs).reshape(len(weights), 3, len(q)).transpose(0, 2, 1)
 
         along = (weights @ by_along)[:, :, None]
         squared = (weights @ by_squared)[:, :, None]

@@ -7,7 +7,6 @@ steps, and end on the engine's own values and at the pattern's true peaks.
 
 import contextlib
 import math
-import os
 from collections.abc import Hashable
 from functools import cached_property
 
@@ -19,10 +18,11 @@ from necopt.errors import NecoptError
 from necopt.fields.adjoint.tangents import Tangents
 from necopt.host import keep_freed_memory
 from necopt.metrics.terms import Goal
-from necopt.problem.assembly.main_lobe import is_any_assumed
+from necopt.problem.assembly.main_lobe import judges_sidelobes
+from necopt.problem.figures import limit_on
 from necopt.search.loop import Settings
 from necopt.search.ranking import FAILED, Best, Score
-from necopt.study.tune.program import Reached, lowered
+from necopt.study.tune.program import FINE, ROUGH, Reached, lowered
 from necopt.study.tune.rows.base import FreeGenes, ProbeModel, Rows
 from necopt.study.tune.rows.differences import DifferencedModel, ScoreRows
 from necopt.study.tune.rows.exact import ExactModel, suits_kernel
@@ -31,16 +31,13 @@ from necopt.study.tune.rows.wires import WireRows
 from necopt.study.tune.task import Inspection, SizeTask
 from necopt.study.tune.weights import Edges, genome_of, reweighed, with_edges
 
-_E = lambda k, v: float(os.environ.get(k, v))
 _MOST_PASSES = 12
 _PATIENCE = 3
 """Passes without a gain, while the design misses a limit."""
 _ITERATIONS = 40
-_ITERATIONS_A_GENE = _E("IG", 4)
-_LAX = _E("LAX", 0.03)
-"""What limits cost in the first pass. A tight one is a thin shell, and would stop the objective from leading."""
-_PROMISE_DB = 0.1
-"""A descent whose model promises this much less than the best design so far is given up."""
+_ITERATIONS_A_GENE = 4
+_PROMISE_DB = 0.03
+"""A descent is given up once its model promises less than the best design so far. A rough pass may by this."""
 _MISLED_DB = 0.5
 """A pass that ends this much worse than it began is taken back, and the next one goes less far."""
 _SHRINKING = 0.3
@@ -126,21 +123,11 @@ class Descent:
                 break
             genome = self.free_genes(anchor.best.genome).genome_with(promised.genes)
             ended = self.task.inspect(self.task.space.repair(genome[None])[0])
-            if os.environ.get("VV"):
-                print(
-                    "  pass",
-                    self.task.evaluations,
-                    round(anchor.best.objective - promised.gain_db, 3),
-                    round(promised.violation, 3),
-                    ended and (round(ended.best.objective, 3), round(ended.best.violation, 3)),
-                    round(moved, 3),
-                    flush=True,
-                )
             idle = 0 if ended and ended.best.beats(best) else idle + 1
             if ended and ended.best.rank < best.rank:
                 best = ended.best
             promise = Score(anchor.best.objective - promised.gain_db, promised.violation)
-            if rival and rival.violation == 0 and promise.objective > rival.objective + _PROMISE_DB:
+            if rival and rival.violation == 0 and promise.objective > rival.objective + is_lax * _PROMISE_DB:
                 break
             if ended and ended.best.rough_merit < anchor.best.rough_merit + _MISLED_DB:
                 anchor = ended
@@ -158,7 +145,7 @@ class Descent:
         """Where the model leads within `reach` steps of each gene, and how many steps that is."""
         free = self.free_genes(anchor.best.genome)
         wires = self.wire_rows(free.genome)
-        steps = wires.steps() * _E("ST", 1)
+        steps = wires.steps()
         is_endless = self.task.space.periodic[self.free]
         lower = np.maximum(np.where(is_endless, -np.inf, free.lower), free.start - reach * steps)
         upper = np.minimum(np.where(is_endless, np.inf, free.upper), free.start + reach * steps)
@@ -171,7 +158,7 @@ class Descent:
             steps,
             (lower, upper),
             iterations,
-            _LAX if is_lax else _E("STRICT", 1),
+            ROUGH if is_lax else FINE,
         )
         return reached, float(abs((reached.genes - free.start) / steps).max())
 
@@ -185,13 +172,21 @@ class Descent:
         return TermRows(task.problem, goal, task.margins, self._model(free, anchor, goal))
 
     def _goal(self, anchor: Inspection, peaks: dict[Hashable, Floats]) -> Goal:
+        """A verdict's own terms will do, unless the goal rests on directions that must be pinned for a while."""
         setup = anchor.judge.setup
-        solved = {each.condition: each.radiation for each in anchor.verdicts}
-        lobes = with_edges(setup, setup.own_lobes(solved), self.edges)
-        if is_any_assumed(lobes) and not self.edges:
+        problem = setup.problem
+        verdicts = anchor.verdicts
+        if judges_sidelobes(problem) and not (
+            problem.pattern.sidelobes or problem.pattern.sidelobes_beyond or self.edges
+        ):
             peaks.clear()  # An earlier sidelobe may now lie in the main lobe.
-        goal = setup.goal_for(lobes, holds_efficiency=True)
-        return near_goal(setup.problem, goal, {each.point: solved[each] for each in solved}, peaks)
+        if self.edges or problem.pattern.difference or limit_on(problem, "width"):
+            lobes = setup.own_lobes({each.condition: each.radiation for each in verdicts})
+            goal = setup.goal_for(with_edges(setup, lobes, self.edges), holds_efficiency=True)
+        else:
+            terms = (term for each in verdicts for term in each.design.terms)
+            goal = Goal(tuple(term for term in terms if term.limit or not term.top.probe.point.is_finer))
+        return near_goal(problem, goal, {each.condition.point: each.design for each in verdicts}, peaks)
 
     def _model(self, free: FreeGenes, anchor: Inspection, goal: Goal) -> ProbeModel:
         if suits_kernel(anchor.judge.setup):

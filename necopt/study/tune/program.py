@@ -24,9 +24,21 @@ _REFUSED = -1e4
 _WIDEST_DB = 300.0
 _ACCURACY_DB = 1e-4
 """Finer than any gain worth having, so that a descent does not stop early."""
-_WORTH_DB = 2e-3
-_PATIENCE = 25
-"""It ends after so many designs without that gain: on a cusp such as a resonance, SLSQP never settles."""
+
+
+class Care(NamedTuple):
+    """How closely a program is solved."""
+
+    strictness: float
+    """The share of its price that each limit costs."""
+    worth_db: float
+    patience: int
+    """It ends after so many designs without that gain: on a cusp such as a resonance, SLSQP never settles."""
+
+
+ROUGH = Care(0.03, 0.03, 12)
+"""For the way from a new start. A tight limit is a thin shell, and would keep the objective from leading."""
+FINE = Care(1.0, 0.002, 25)
 
 
 class Reached(NamedTuple):
@@ -37,9 +49,8 @@ class Reached(NamedTuple):
 
 
 class _Epigraph:
-    def __init__(
-        self, task: Task, sources: Sequence[Rows], start: Floats, steps: Floats, strictness: float
-    ) -> None:
+    def __init__(self, task: Task, sources: Sequence[Rows], start: Floats, steps: Floats, care: Care) -> None:
+        self._care = care
         self._task = task
         self._sources = sources
         self._start = start
@@ -52,7 +63,7 @@ class _Epigraph:
         """Which unknown after the genes stands over each row. The first is the objective's."""
         self._is_floor = np.repeat([group.is_floor for group in groups], counts)
         self._prices = np.array([1.0, *(group.price for group in groups if group.price is not None)])
-        self.costs = np.concatenate([np.zeros(len(start)), [1.0], strictness * self._prices[1:]])
+        self.costs = np.concatenate([np.zeros(len(start)), [1.0], care.strictness * self._prices[1:]])
         self._latest = start.tobytes(), np.concatenate(values)
         levels_db = self._levels_db(self._latest[1])
         self.first = np.concatenate([np.zeros(len(start)), levels_db])
@@ -75,7 +86,7 @@ class _Epigraph:
         if self._latest[0] == genes.tobytes():
             return self._latest[1]
         self._idle += 1
-        if self._idle > _PATIENCE or self._task.expired() or not np.isfinite(genes).all():
+        if self._idle > self._care.patience or self._task.expired() or not np.isfinite(genes).all():
             raise Halt
         self._task.count()
         try:
@@ -91,7 +102,7 @@ class _Epigraph:
             self.best = Reached(
                 genes, self.first[len(genes)] - levels_db[0], self._prices[1:] @ levels_db[1:]
             )
-        if cost < self._last_gain - _WORTH_DB:
+        if cost < self._last_gain - self._care.worth_db:
             self._last_gain = cost
             self._idle = 0
         self._latest = genes.tobytes(), rows
@@ -135,14 +146,14 @@ def lowered(
     steps: Floats,
     bounds: tuple[Floats, Floats],
     iterations: int,
-    strictness: float = 1.0,
+    care: Care,
 ) -> Reached:
     """The best genes that SLSQP meets, from `start` within the bounds.
 
-    It takes `steps` (G,) as a change of 1 in each gene. Each limit costs `strictness` times its price.
+    It takes `steps` (G,) as a change of 1 in each gene.
     """
     with np.errstate(all="ignore"):  # A trial step may overflow, and is then taken back.
-        epigraph = _Epigraph(task, sources, start, steps, strictness)
+        epigraph = _Epigraph(task, sources, start, steps, care)
         lower, upper = ((bound - start) / steps for bound in bounds)
         limits = len(epigraph.costs) - len(start) - 1
         program = Program(

@@ -11,27 +11,24 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from necopt.arrays import Floats
-from necopt.design.generators import mutation, rng, seeded
+from necopt.design.generators import rng, seeded
 from necopt.errors import NecoptError
 from necopt.mapper import Mapper, Stoppable, in_process
 from necopt.problem.assembly.cost.sizing import MOST_WORK_S
 from necopt.problem.assembly.domain import Condition
 from necopt.problem.assembly.main_lobe import judges_sidelobes
 from necopt.search.loop import Method, Settings, State
-from necopt.search.population import Population, parent
+from necopt.search.population import Population
 from necopt.search.ranking import FAILED, Best, Score
-from necopt.study.tune.descent import _E, Descent, os
+from necopt.study.tune.descent import Descent
 from necopt.study.tune.encoding import SizeEncoding
+from necopt.study.tune.mutation import Breeder
 from necopt.study.tune.task import Record, SizeTask
 from necopt.study.tune.weights import Edges, reweighed
 from necopt.verification.builds.allowance import Margins
 
 _BROOD = 4
 _KEPT = 6
-_STRENGTHS = _E("S0", 0.3), _E("S1", 2.0)
-"""A mutation moves each size by between so many of its steps. How far off the next optimum lies is unknown."""
-_FRESH_SHARE = _E("FR", 0.3)
-"""Of the children, these begin near the design as given, and the same share again anywhere at all."""
 _WORTH_SENDING_S = 0.5
 """Quicker descents stay in this process: starting a worker takes about as long."""
 _DESIGNS_A_DESCENT = 100
@@ -95,7 +92,7 @@ class Descents(Population[SizeTask]):
         super().__init__(task, settings)
         self.size = _KEPT
         self._brood = settings.population or _BROOD
-        self.patience = _E("PAT", math.ceil(math.sqrt(task.encoding.count)))
+        self.patience = max(int(math.log2(task.encoding.count)), 1)
         self._descent = Descent(task, edges)
         is_slow = _DESIGNS_A_DESCENT * task.design_s > _WORTH_SENDING_S
         self._mapper = mapper if is_slow else in_process
@@ -113,24 +110,12 @@ class Descents(Population[SizeTask]):
         return {"genomes": best.genome[None], "merits": np.array([best.rough_merit]), "designs": np.array(0)}
 
     @cached_property
-    def _steps(self) -> Floats:
-        """Those of the sizes."""
-        count = self.task.encoding.count
+    def _breeder(self) -> Breeder:
+        encoding = self.task.encoding
+        steps = np.ones(encoding.count)
         with contextlib.suppress(NecoptError):
-            return self._descent.wire_rows(self.task.space.start).steps()[:count]
-        return np.ones(count)
-
-    def _child(self, parents: Floats) -> Floats:
-        space = self.task.space
-        count = self.task.encoding.count
-        draw = rng().random()
-        genome = (space.start if draw < _FRESH_SHARE else parent(parents)).copy()
-        deviations = self._steps * np.exp(rng().uniform(*np.log(_STRENGTHS)))
-        [genome[:count]] = mutation.mutGaussian(genome[:count].tolist(), 0, deviations.tolist(), 1.0)
-        if draw > 1 - 1 / (1 + count):
-            # With few sizes, a start from anywhere at all has a fair chance.
-            genome[:count] = rng().random(count)
-        return np.asarray(space.repair(genome[None])[0])
+            steps = self._descent.wire_rows(encoding.space.start).steps()[: encoding.count]
+        return Breeder(encoding.variables, encoding.space.start[: encoding.count], steps)
 
     @cached_property
     def _job(self) -> _Job:
@@ -143,22 +128,14 @@ class Descents(Population[SizeTask]):
     def offspring(self, parents: Floats, generation: int) -> State:
         task = self.task
         rival = Score(task.best.objective, task.best.violation)
-        starts = [
-            _Start(self._child(parents), int(rng().randint(1 << 30)), rival) for _ in range(self._brood)
-        ]
+        numbers = range((generation - 1) * self._brood, generation * self._brood)
+        children = task.space.repair(np.array([self._breeder.child(parents, number) for number in numbers]))
+        starts = [_Start(child, int(rng().randint(1 << 30)), rival) for child in children]
         if self._mapper is in_process:
             found = list(map(self._descended, starts))
         else:
             endings = self._mapper(Stoppable(self._job, task.expired), starts)
             found = [self._taken(start, ending) for start, ending in zip(starts, endings)]
-        if os.environ.get("V"):
-            print(
-                "gen",
-                generation,
-                [round(-17.78 - each.rough_merit, 2) for each in found],
-                task.evaluations,
-                flush=True,
-            )
         return {
             "genomes": np.array([each.genome for each in found]),
             "merits": np.array([each.rough_merit for each in found]),

@@ -20,7 +20,8 @@ from necopt.verification.judge import Judge
 MOST_SEGMENTS = 2000
 """The kernel takes about 250 bytes for each pair of segments."""
 _MOST_ERROR = 0.1
-"""A kernel whose currents are further than this share from the engine's has no useful slopes."""
+"""The kernel lacks Sommerfeld's ground, screens and the extended kernel. Where its currents are then further
+than this share from the engine's, its slopes are of no use."""
 
 
 def suits_kernel(setup: Setup) -> bool:
@@ -66,7 +67,11 @@ class ExactModel:
             point: SolvedWires(hardware, point, self._wirings[point.is_finer], self._design_mhz).calibration()
             for point in dict.fromkeys(map(unscanned, self._points))
         }
-        if max(each.error for each in self._calibrations.values()) > _MOST_ERROR:
+        unit = antenna.unit
+        is_approximate = unit.extended_kernel or (
+            unit.ground and (unit.ground.kind == "sommerfeld" or unit.ground.radials)
+        )
+        if is_approximate and max(each.error for each in self._calibrations.values()) > _MOST_ERROR:
             raise EngineError("the kernel's currents are far from the engine's")
         self._wires: dict[OperatingPoint, SolvedWires] = {}
         self._solved_at = b""

@@ -8,9 +8,8 @@ import numpy as np
 from necopt.arrays import Floats
 from necopt.fields.polarisation import HANDS
 from necopt.fields.probes import OperatingPoint, Probe
-from necopt.fields.radiation import Radiation
 from necopt.metrics.figures import FIGURES
-from necopt.metrics.solved import extremes
+from necopt.metrics.solved import SolvedDesign
 from necopt.metrics.terms import LIMIT_WEIGHT, MASK, TINY, Goal, Quantity, Term
 from necopt.problem.figures import aims_at, limits_of, objective_of
 from necopt.problem.problem import Problem
@@ -21,7 +20,7 @@ from necopt.verification.builds.allowance import Margins
 _MOST_ROWS = 120
 """Of one region, from each of two choices: directions at even steps, and the highest."""
 _FAR_FROM_LIMIT = 0.7
-"""A region that takes less than this share of its limit is watched at its peaks alone."""
+"""A region that takes less than this share of its limit is watched at one of its peaks alone."""
 
 
 def has_terms(problem: Problem) -> bool:
@@ -37,7 +36,7 @@ def has_terms(problem: Problem) -> bool:
 
 
 def near_goal(
-    problem: Problem, goal: Goal, solved: Mapping[OperatingPoint, Radiation], peaks: dict[Hashable, Floats]
+    problem: Problem, goal: Goal, solved: Mapping[OperatingPoint, SolvedDesign], peaks: dict[Hashable, Floats]
 ) -> Goal:
     """The goal on the directions that matter near a solved design.
 
@@ -48,13 +47,13 @@ def near_goal(
         """A peak has no slope where two lobes tie, so it stays in the direction that it has."""
         if quantity.reduce != "max" or quantity.region is None:
             return quantity
-        radiation = solved[quantity.probe.point]
-        tops = quantity.at(extremes(quantity, radiation, lowest=False))
+        radiation = solved[quantity.probe.point].radiation
+        tops = quantity.at(solved[quantity.probe.point].extremes(quantity))
         assert tops.probe.directions is not None
         return replace(tops.at(tops.probe.directions[[radiation.read(tops.probe).argmax()]]), region=None)
 
     goal = goal.mapped(pinned)
-    powers = {probe: solved[probe.point].read(probe)[None] for probe in goal.probes}
+    powers = {probe: solved[probe.point].radiation.read(probe)[None] for probe in goal.probes}
     even, highest = (WorkingSet(goal, powers, _MOST_ROWS, is_near).rows for is_near in (False, True))
     terms = []
     for term in goal.terms:
@@ -66,8 +65,8 @@ def near_goal(
                 continue
             point = quantity.probe.point
             key = point, term.stated and term.stated.name, term.limit, side
-            found = extremes(quantity, solved[point], lowest=side == "bottom")
-            peaks[key] = np.vstack([found, peaks.get(key, found[:0])])[:_MOST_ROWS]
+            found = solved[point].extremes(quantity, lowest=side == "bottom")
+            peaks[key] = np.vstack([found, peaks.get(key, found[:0])])[: 1 if is_far else _MOST_ROWS]
             term = replace(
                 term, **{side: quantity.at(np.vstack([quantity.probe.directions[rows], peaks[key]]))}
             )

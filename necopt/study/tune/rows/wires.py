@@ -23,6 +23,7 @@ _INSIDE = 1e-5
 """A limit on a size is drawn in by this share, which covers the rounding of the sizes."""
 _STEP = 1e-7
 
+
 _LENGTH_STEP_WL = 0.02
 _MOVE_STEP_WL = 0.08
 """A wire that grows by the first is detuned, and one that moves by the second couples quite otherwise."""
