@@ -61,11 +61,11 @@ class Evaluator:
     Parameters
     ----------
     problem : Problem
-        An array with something to vary, or a deck to tune. Its `solve.model` and `solve.workers` hold, and
+        An antenna with something to vary. Its `solve.model` and `solve.workers` hold, and
         the keys of [solve] that set up necopt's own search are not used.
     margin_db : float, optional
         An array's limits over a range of directions are scored as if they were this much tighter, so that
-        they also hold between the samples. A tuned deck is scored at its true peaks, and needs no margin.
+        they also hold between the samples. Where sizes vary, designs are scored at their true peaks.
 
     Raises
     ------
@@ -185,6 +185,45 @@ class Evaluator:
         objective = objective - self._zero_db
         return (objective, violation) if given.ndim == 2 else (float(objective[0]), float(violation[0]))
 
+    def gradient(self, genome: ArrayLike) -> tuple[Floats, Floats]:
+        """Give the slopes of `judge`'s two values with respect to each gene, at the repaired genome.
+
+        Where sizes vary they come from the adjoint method, and all cost about as much as a few scores do.
+        Otherwise they are central differences on the fast model. Whole-number genes have none.
+
+        Parameters
+        ----------
+        genome : array_like of shape (G,)
+            Any finite numbers.
+
+        Returns
+        -------
+        objective : ndarray of shape (G,)
+            In dB for each unit of the gene. Of a worst case, it is the slope of whichever is worst here.
+        violation : ndarray of shape (G,)
+            All 0 where the requirements are met.
+
+        Raises
+        ------
+        InputError
+            If the shape is wrong, a gene is no finite real number, or the design cannot be built.
+
+        Examples
+        --------
+        >>> import necopt
+        >>> line = {"layout": "linear", "count": 4, "spacing": 0.5}
+        >>> dipole = {"kind": "dipole", "length": 0.47, "axis": "y"}
+        >>> vary = {"array": {"spacing": [0.4, 0.9]}}
+        >>> problem = necopt.Problem(array=line, element=dipole, vary=vary, goal={"maximize": "gain"})
+        >>> evaluator = necopt.Evaluator(problem)
+        >>> objective, violation = evaluator.gradient(evaluator.start)
+        >>> bool(objective[0] < 0)
+        True
+        """
+        given = self._one(genome)
+        with self._lock, one_blas_thread(self._blas):
+            return self._scoring.gradient(self.repair(given))
+
     def repair(self, genomes: ArrayLike) -> Floats:
         """Give the allowed genomes that these stand for. The same genome is always repaired alike.
 
@@ -284,12 +323,7 @@ class Evaluator:
         >>> result.status, round(result.metrics["peak_sidelobe_db"])
         ('met', -24)
         """
-        given = self._checked(genome, "genome")
-        if given.ndim != 1:
-            raise InputError(
-                f"genome: has the shape {given.shape}, and a result is of one design. Give one row, such as "
-                "genomes[scores.argmin()]."
-            )
+        given = self._one(genome)
         seconds = time.monotonic() - self._began
         search = Search(METHOD, self.evaluations, seconds=seconds, notes=(_NOTE,))
         with self._lock, one_blas_thread(self._blas):
@@ -322,6 +356,15 @@ class Evaluator:
 
     def __repr__(self) -> str:
         return f"<Evaluator of {self._task.space.genes} genes, {self.evaluations:,} evaluations>"
+
+    def _one(self, genome: ArrayLike) -> Floats:
+        given = self._checked(genome, "genome")
+        if given.ndim != 1:
+            raise InputError(
+                f"genome: has the shape {given.shape}, and must be of one design. Give one row, such as "
+                "genomes[scores.argmin()]."
+            )
+        return given
 
     def _checked(self, genomes: ArrayLike, name: str) -> Floats:
         return checked_genomes(genomes, self._task.space.genes, name)

@@ -27,6 +27,8 @@ _FIGURE_WIDTH = 20
 """A column narrower than this holds figures, which are not folded."""
 _PIPED_WIDTH = 160
 """Wide enough that no table is folded in a file or a pipe."""
+_SIZE_COLUMNS = 5
+"""The others are left to the report."""
 _FRONT_ROWS = 25
 """A longer front is thinned to fit a screen."""
 _WIPE_LINE = "\r\033[K"
@@ -131,9 +133,10 @@ def print_result(result: Result) -> None:
     if feeds := feed_rows(result):
         print_table("", FEED_HEADER, feeds)
     if result.tuned:
-        from necopt.report.pages.tuned import VARIABLE_HEADER, variable_rows
+        from necopt.report.pages.sizes import variable_table
 
-        print_table("", VARIABLE_HEADER, variable_rows(result))
+        sizes = variable_table(result)
+        print_table("", sizes.header[:_SIZE_COLUMNS], [row[:_SIZE_COLUMNS] for row in sizes.rows])
     for loads in (table for section in load_sections(result) for table in section.tables):
         print_table("", loads.header, loads.rows)
     say(" ".join(verdict(result)))

@@ -15,7 +15,10 @@ from necopt.metrics.domains.cut import Cut
 from necopt.metrics.peaks import strongest
 from necopt.metrics.regions import Level
 from necopt.metrics.sampling import Sampler
-from necopt.metrics.terms import TINY, Quantity, Term
+from necopt.metrics.terms import TINY, Quantity, Term, from_db
+
+_CLEAR_DB = 1.5
+"""Samples never miss a lobe's top by as much as this."""
 
 
 class SolvedDesign:
@@ -57,6 +60,14 @@ class SolvedDesign:
     @cached_property
     def beamwidths_deg(self) -> tuple[float | None, float | None]:
         return beamwidths_deg(self.sampler.domain, self.beam, self.level)
+
+    def room_on_samples(self, term: Term) -> float | None:
+        """A ceiling's ratio on its samples, if that is so low that no peak between them could pass it."""
+        if term.limit is None or term.is_floor or term.top.region is None:
+            return None
+        powers = {each.probe: self.radiation.read(each.probe)[None] for each in term.quantities}
+        ratio = float(term.worst(powers)[0])
+        return ratio if ratio < from_db(-_CLEAR_DB) * term.limit else None
 
     def ratio(self, term: Term) -> float:
         return true_ratio(term, self.radiation, self._extremes)

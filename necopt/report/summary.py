@@ -11,7 +11,7 @@ from necopt.problem.layout import loaded_ports
 from necopt.report.mesh_words import fine_text, is_checked, with_mesh_clause
 from necopt.report.table import Bad, Good, Table
 from necopt.study.baselines.figures import ANALYTIC_DESIGN, FAILED, START
-from necopt.verification.result import Requirement, Result, tuning_of
+from necopt.verification.result import DECK, Requirement, Result, tuning_of
 from necopt.verification.verify import WORST_AT
 
 RELATIONS = {"<=": "at most", ">=": "at least", "=": "held at"}
@@ -75,7 +75,10 @@ def _elements_text(result: Result) -> str:
         return f"{count} {plural('imported port', count)}"
     if element.kind in _ELEMENT_NAMES:
         return f"{count} {plural(_ELEMENT_NAMES[element.kind], count)}"
-    dipoles = f"{count} {plural('dipole', count)} of {result.antenna.element.length_wl:.4g} wavelengths"
+    about = "" if result.antenna.sizes_wl is None else "about "
+    dipoles = (
+        f"{count} {plural('dipole', count)} of {about}{result.antenna.element.length_wl:.4g} wavelengths"
+    )
     axis = element.axis or "z"
     if result.antenna.is_turned and axis not in ("radial", "tangential"):
         return f"{dipoles}, turned to their normals"
@@ -121,7 +124,7 @@ def requirement_rows(result: Result) -> list[tuple[str, str, str, str]]:
 def _other_metrics(result: Result) -> Iterator[tuple[str, str, str]]:
     """The key, label and unit of each metric that has a value, and is no objective or requirement."""
     shown = {result.objective.id, *(each.id for each in result.requirements)}
-    is_single = bool(result.tuned) and len(result.weights) == 1
+    is_single = DECK in result.details and len(result.weights) == 1
     for figure in table_figures():
         if result.metrics.get(str(figure.metric)) is not None and figure.id not in shown:
             yield str(figure.metric), figure.label_for(is_single), figure.unit

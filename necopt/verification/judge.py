@@ -81,7 +81,9 @@ class Judge:
         """A verdict from one factorisation for all beams. It only shows where a fresh solve should look."""
         if condition in self._scanned:
             return self._scanned[condition]
-        verdict = self._verdict(condition, self.radiate_from_kept(self.weights, condition.point))
+        verdict = self._verdict(
+            condition, self.radiate_from_kept(self.weights, condition.point), screens=True
+        )
         if len(self._scanned) < _MOST_KEPT:
             self._scanned[condition] = verdict
         return verdict
@@ -101,9 +103,9 @@ class Judge:
             return [self._from_kept(self.weights, point) for point in points]
         return radiate_each(self.model_on(is_finer), self.weights, points, self.setup.mapper)
 
-    def _verdict(self, condition: Condition, radiation: Radiation) -> Verdict:
+    def _verdict(self, condition: Condition, radiation: Radiation, screens: bool = False) -> Verdict:
         radiation = replace(radiation, spares_sphere=True) if self.spares_sphere else radiation
-        return Verdict(self.setup, condition, radiation)
+        return Verdict(self.setup, condition, radiation, screens)
 
 
 def design_of(setup: Setup, result: Result) -> Design:

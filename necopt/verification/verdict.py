@@ -76,9 +76,15 @@ def own_sidelobes(setup: Setup, condition: Condition, radiation: Radiation) -> R
 
 
 class Verdict:
-    """Each figure is measured when it is first asked for."""
+    """Each figure is measured when it is first asked for.
 
-    def __init__(self, setup: Setup, condition: Condition, radiation: Radiation) -> None:
+    A verdict that `screens` is one of very many. It seeks no true peak for a limit that has room to spare.
+    """
+
+    def __init__(
+        self, setup: Setup, condition: Condition, radiation: Radiation, screens: bool = False
+    ) -> None:
+        self._screens = screens
         self.setup = setup
         self.condition = condition
         if trusts_ports(setup.problem):
@@ -145,7 +151,7 @@ class Verdict:
         if term.stated.id in FIGURES:
             reached = self.figure(FIGURES[term.stated.id], term.stated.wanted)
             return replace(reached, stated=replace(reached.stated, is_guard=term.stated.is_guard))
-        ratio = self.design.ratio(term)
+        ratio = (self._screens and self.design.room_on_samples(term)) or self.design.ratio(term)
         value = term.stated.value(ratio)
         where = self.condition.label
         return Reached(term.stated, value, ratio / term.limit, where, self.condition, ratio, term.weight)

@@ -66,7 +66,7 @@ class SolvedWires:
         self.currents: Complexes = scipy.linalg.lu_solve(self._factors, self._volts, check_finite=False)
 
     def calibration(self) -> Calibration:
-        """The least change to the matrix that gives the engine's currents. The wiring must be this design's."""
+        """The least change to the matrix that gives the engine's currents. The wiring is this design's."""
         bare = replace(self.wiring.model, links=(), sources=())
         wanted = solve_ports(bare, self.point.frequency_mhz, self.wiring.terminals).segment_currents
         ohms = (self._volts - self._ohms @ wanted) @ np.linalg.pinv(wanted)
@@ -108,7 +108,7 @@ class Solution:
         self.terms = wires.matrix.basis.terms(self.currents)
 
     def adjoints(self, gradients: Sequence[Gradient]) -> tuple[Complexes, Complexes, Complexes]:
-        """For all the figures in turn: their slopes by the terms, and the circuit's and the wires' adjoints."""
+        """For all the figures: their slopes by the terms, and the circuit's and the wires' adjoints."""
         by_terms = _stacked([(each.count, each.by_terms) for each in gradients], self.terms.shape)
         by_unknowns = _stacked([(each.count, each.by_unknowns) for each in gradients], self.unknowns.shape)
         by_currents = self.wires.matrix.basis.by_currents(by_terms)

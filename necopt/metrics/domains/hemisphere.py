@@ -116,6 +116,11 @@ class Hemisphere:
         return Curve(partial(unit_vectors, theta_deg), first_deg, last_deg, self.hull_wl)
 
     def whole(self) -> "Area":
+        return self._whole
+
+    @cached_property
+    def _whole(self) -> "Area":
+        """It is kept with its samples, since every beam of a scan asks for them."""
         return Area(self, lambda directions: np.full(len(directions), np.inf), ())
 
     def sectors(self, ranges: Sequence[tuple[Any, Any]], margin: float = 0.0) -> "Area":
@@ -218,7 +223,13 @@ class Area:
         return (*self.borders, self.domain.parallel(90, 0, 360))
 
     def samples(self, fineness: float = 1.0) -> Floats:
-        return self._sampled(fineness, _FEWEST_SAMPLES if fineness >= 1 else 0)[0]
+        if fineness == 1:
+            return self._usual_samples
+        return self._sampled(fineness, _FEWEST_SAMPLES if fineness > 1 else 0)[0]
+
+    @cached_property
+    def _usual_samples(self) -> Floats:
+        return self._sampled(1.0, _FEWEST_SAMPLES)[0]
 
     def _sampled(self, fineness: float, fewest: int) -> tuple[Floats, Mesh]:
         """Directions (D, 3) and their spacing, which is halved while there are fewer than `fewest`."""

@@ -271,7 +271,7 @@ class Terms:
                     yield replace(term, limit=figure.scale.ratio(wanted), stated=stated)
 
     def _ratio(self, figure: Figure) -> Term | None:
-        """A figure's `quantities` as an objective. None if it needs a beam that only a solved deck can show."""
+        """A figure's `quantities` as an objective. None if only a solved deck can show their beam."""
         return None if figure.needs in ("beam", "hand") and self.beam is None else self.figure(figure)
 
     def _stand_in(self, goal: Figure) -> Term | None:

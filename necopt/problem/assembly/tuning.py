@@ -199,8 +199,8 @@ def _doubts(problem: Problem) -> Iterator[str]:
             and not variable.low <= variable.start <= variable.high
         ):
             yield (
-                f"vary.{variable.name}: {variable.name} is {variable.start:.6g} {variable.unit}, which is outside "
-                f"the bounds, so the search starts from {variable.rounded(variable.start):g}"
+                f"vary.{variable.name}: {variable.name} is {variable.start:.6g} {variable.unit}, "
+                f"which is outside the bounds, so the search starts from {variable.rounded(variable.start):g}"
             )
     deck = deck_of(problem)
     if deck is None:

@@ -9,6 +9,7 @@ from necopt.metrics.terms import to_db
 from necopt.nec.model import Grid, Run
 from necopt.nec.writer import write_deck
 from necopt.problem.assembly.domain import domain_of
+from necopt.problem.layout import deck_of
 from necopt.problem.problem import Problem
 from necopt.report.curves import curves_of
 from necopt.report.export.front_files import FRONT_FILES, front_files
@@ -17,12 +18,12 @@ from necopt.report.export.pattern_files import pattern_csv, pattern_figure
 from necopt.report.export.port_files import port_file_names, port_files
 from necopt.report.pages.page import REPORT_FILE
 from necopt.report.pages.result import result_page
-from necopt.report.pages.tuned import TUNED_FILE
+from necopt.report.pages.sizes import CUTTING_FILE, TUNED_FILE, cutting_csv, has_tuned_deck
 from necopt.report.style import csv_text, image_bytes, phases_deg
 from necopt.report.summary import element_states
 from necopt.saving.plain import json_text
 from necopt.study.stored import RESULT_FILE, result_data
-from necopt.verification.result import DECK, Result
+from necopt.verification.result import Result
 
 _SHUNT_COMMENTS = (
     "At a port on a TL or NT card, the source impedance is a shunt NT card",
@@ -90,8 +91,10 @@ def result_file_names(problem: Problem) -> list[str]:
     names = [RESULT_FILE, *design_file_names(problem, problem.has_wires)]
     if problem.imported_patterns:
         names.append(PATTERNS_FILE)
-    if problem.tunes_deck:
+    if problem.vary.symbols or problem.vary.frequency_mhz:
         names.append(TUNED_FILE)
+    if problem.vary.changes_sizes:
+        names.append(CUTTING_FILE)
     if problem.goal.trade_off:
         names += FRONT_FILES
     return names
@@ -101,8 +104,10 @@ def result_files(result: Result) -> Iterator[tuple[str, str | bytes]]:
     """What `load_result` needs comes first, so that a later failure loses no design."""
     yield from kept_patterns(result)
     yield RESULT_FILE, json_text(result_data(result))
-    if DECK in result.details:
-        yield TUNED_FILE, (result.problem.array.text or "").encode(result.problem.array.encoding, "replace")
+    if has_tuned_deck(result) and (deck := deck_of(result.problem)):
+        yield TUNED_FILE, deck.text.encode(result.problem.array.encoding, "replace")
+    if result.tuned and result.problem.has_wires:
+        yield CUTTING_FILE, cutting_csv(result)
     yield "weights.csv", weights_csv(result)
     yield from port_weight_files(result)
     if result.problem.has_wires:

@@ -18,8 +18,8 @@ from necopt.report.pages.imported import load_sections
 from necopt.report.pages.model_checks import model_checks_section, solver_sentences
 from necopt.report.pages.page import Picture, Section, Table, render_page, wide_picture
 from necopt.report.pages.rerun import problem_toml
+from necopt.report.pages.sizes import size_sections
 from necopt.report.pages.studies import STUDIES
-from necopt.report.pages.tuned import tuned_sections
 from necopt.report.plots.convergence import plot_convergence
 from necopt.report.plots.elements import (
     fills_an_area,
@@ -45,7 +45,7 @@ from necopt.study.custom.objective import CUSTOM_OBJECTIVE
 from necopt.study.tune.result import asked_problem
 from necopt.verification.checks.finer_mesh import TRUST
 from necopt.verification.checks.model import ModelChecks
-from necopt.verification.result import Result
+from necopt.verification.result import DECK, Result
 
 MAX_TOML = 40_000
 """A longer problem, in characters, is left out of the page."""
@@ -70,10 +70,10 @@ _HALF_POWER_DB = 3.0
 
 
 def result_page(result: Result) -> str:
-    is_one_antenna = bool(result.tuned) and len(result.weights) == 1
+    is_one_antenna = DECK in result.details and len(result.weights) == 1
     sections = [
         requirements_section(result),
-        *tuned_sections(result),
+        *size_sections(result),
         *load_sections(result),
         *analytic_design_sections(result),
         pattern_section(result),
@@ -85,7 +85,7 @@ def result_page(result: Result) -> str:
         rerun_section(result),
     ]
     return render_page(
-        result.problem.title or ("Tuned deck" if result.tuned else "Array design"),
+        result.problem.title or ("Tuned deck" if DECK in result.details else "Array design"),
         sections,
         verdict=verdict(result),
         status=result.status,
@@ -96,7 +96,7 @@ def result_page(result: Result) -> str:
 
 def requirements_section(result: Result) -> Section:
     table = figure_table(result)
-    columns = _COLUMNS | ({"Start": "Start is the deck as it was given."} if result.tuned else {})
+    columns = _COLUMNS | ({"Start": "Start has the sizes as they were given."} if result.tuned else {})
     meanings = [columns[heading] for heading in table.header if heading in columns]
     cells = {cell for row in table.rows for cell in row}
     meanings += [meaning for cell, meaning in _CELLS.items() if cell in cells]

@@ -1,4 +1,4 @@
-"""A tuned deck in the terminal and the report: its values, and its figures across the band."""
+"""A tuned deck's figures across the band."""
 
 from __future__ import annotations
 
@@ -12,25 +12,15 @@ from necopt.report import style
 from necopt.report.pages.page import Picture, Section, Table
 from necopt.report.table import short_heading
 from necopt.study.tune.result import sweeps
-from necopt.verification.result import DECK, Result, tuning_of
+from necopt.verification.result import DECK, Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-TUNED_FILE = "tuned.nec"
-VARIABLE_HEADER = ("Variable", "Start", "Tuned", "Bounds")
 
 _LINEAR_DB = 40
 """An axial ratio from which the polarisation is called linear."""
 
 Rows = Sequence[Mapping[str, Any]]
-
-
-def variable_rows(result: Result) -> list[tuple[str, str, str, str]]:
-    return [
-        (each["name"], f"{each['start']:.7g}", f"{each['value']:.7g}", f"{each['low']:g} to {each['high']:g}")
-        for each in tuning_of(result)["variables"]
-    ]
 
 
 def _band_table(rows: Rows) -> Table:
@@ -108,13 +98,6 @@ def _pictures(result: Result) -> Iterator[Picture]:
 
 def _impedance_ohms(row: Mapping[str, Any]) -> complex:
     return complex(*row["impedance_ohms"])
-
-
-def tuned_sections(result: Result) -> Iterator[Section]:
-    if DECK not in result.details:
-        return
-    tables = [Table(VARIABLE_HEADER, variable_rows(result))]
-    yield Section("Tuned values", [f"{TUNED_FILE} is your deck with these values written in."], tables)
 
 
 def tuned_band_sections(result: Result) -> Iterator[Section]:

@@ -26,7 +26,7 @@ class DeckCandidate(Candidate):
 
 
 def custom_score(function: Callable[[DeckCandidate], object], problem: Problem, design: Design) -> float:
-    """`function` of a design, with its problem from `tuned_problem`. It is solved only if the function asks."""
+    """`function` of a design, with its problem from `tuned_problem`. It is solved only if that asks."""
     judge = Judge(build(problem), design)
     antenna = judge.antenna
     unmeasured = Objective("", 0.0, "")

@@ -6,7 +6,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from necopt.arrays import Floats
+from necopt.metrics.terms import TINY
 from necopt.nec.guard import GuardedPool
 from necopt.running.hooks import Hooks
 from necopt.running.run import Run
@@ -16,6 +19,9 @@ from necopt.study.candidates.base import Designs
 from necopt.study.further_studies import with_studies
 from necopt.verification.checks.finer_mesh import with_model_checks
 from necopt.verification.result import Result, Search
+
+_STEP = 1e-5
+"""Of a gene's range."""
 
 
 class Workers:
@@ -50,6 +56,18 @@ class Scoring(ABC):
     def repair(self, genomes: Floats) -> Floats:
         """The allowed genomes (K, G) that any finite ones stand for. Each depends on its own row alone."""
         return self.task.space.repair(genomes, repeatable=True)
+
+    def gradient(self, genome: Floats) -> tuple[Floats, Floats]:
+        """The slopes (G,) of the objective and of the violation, by central differences within the bounds."""
+        space = self.task.space
+        steps = np.diag(_STEP * space.spans)[~space.discrete]
+        above = np.minimum(genome + steps, np.where(space.periodic, np.inf, space.upper))
+        below = np.maximum(genome - steps, np.where(space.periodic, -np.inf, space.lower))
+        slopes = np.zeros((2, space.genes))
+        if len(steps):
+            higher, lower = np.split(np.array(self.task.measure(np.vstack([above, below]))), 2, axis=1)
+            slopes[:, ~space.discrete] = (higher - lower) / np.maximum((above - below).sum(axis=1), TINY)
+        return slopes[0], slopes[1]
 
     def verify(self, genome: Floats, search: Search) -> Result:
         """The result of an allowed genome (G,). The design is not improved, and nothing is proved."""

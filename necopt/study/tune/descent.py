@@ -37,7 +37,7 @@ _PATIENCE = 3
 _ITERATIONS = 40
 _ITERATIONS_A_GENE = 4
 _PROMISE_DB = 0.03
-"""A descent is given up once its model promises less than the best design so far. A rough pass may by this."""
+"""A descent is given up once it promises less than the best design so far; after a rough pass, by this."""
 _MISLED_DB = 0.5
 """A pass that ends this much worse than it began is taken back, and the next one goes less far."""
 _SHRINKING = 0.3
@@ -58,7 +58,7 @@ class Descent:
 
     @cached_property
     def free(self) -> Ints:
-        """The genes that have slopes. Switches, steps and free positions are left to the array's own search."""
+        """The genes that have slopes. The array's own search has switches, steps and free positions."""
         encoding = self.task.encoding
         is_free = ~encoding.space.discrete & (encoding.space.spans > 0)
         if encoding.first is not None and encoding.first.encoding.aperture is not None:
@@ -172,7 +172,7 @@ class Descent:
         return TermRows(task.problem, goal, task.margins, self._model(free, anchor, goal))
 
     def _goal(self, anchor: Inspection, peaks: dict[Hashable, Floats]) -> Goal:
-        """A verdict's own terms will do, unless the goal rests on directions that must be pinned for a while."""
+        """A verdict's own terms will do, unless the goal rests on directions that must be pinned."""
         setup = anchor.judge.setup
         problem = setup.problem
         verdicts = anchor.verdicts

@@ -77,7 +77,7 @@ class _Reweighing(Finish):
 
 
 class _OwnWeights(Conditions):
-    """A descent has only a brief search of the genes without slopes, and allows for no errors in its objective."""
+    """A descent searches the genes without slopes only briefly, and its objective allows for no errors."""
 
     name = "weights"
     changes_limits = False

@@ -27,7 +27,7 @@ _FEW_SIZES = 4
 
 
 class Breeder:
-    """Breeds the genes (G,) of these variables. `given` are those of the problem, and `steps` their scales."""
+    """Breeds the genes (G,) of these variables. `given` are the problem's, and `steps` their scales."""
 
     def __init__(self, variables: Sequence[Variable], given: Floats, steps: Floats) -> None:
         self._given = given

@@ -67,7 +67,7 @@ def searching_judge(setup: Setup, design: Design) -> Judge:
 
 
 def powered_verdicts(judge: Judge, added: Iterable[Condition] = ()) -> list[Verdict]:
-    """The verdicts under a design's own conditions and the added ones, or EngineError if it takes no power."""
+    """The verdicts under a design's own conditions and any added, or EngineError if it takes no power."""
     conditions = conditions_with(judge.setup, added)
     verdicts = (
         list(map(judge.scanned, conditions))

@@ -14,7 +14,7 @@ from necopt.arrays import Floats
 from necopt.design.generators import rng, seeded
 from necopt.errors import NecoptError
 from necopt.mapper import Mapper, Stoppable, in_process
-from necopt.problem.assembly.cost.sizing import MOST_WORK_S
+from necopt.problem.assembly.cost.sizing import MOST_WORK_S, SLOPES_FACTOR
 from necopt.problem.assembly.domain import Condition
 from necopt.problem.assembly.main_lobe import judges_sidelobes
 from necopt.search.loop import Method, Settings, State
@@ -75,7 +75,7 @@ def _unpacked(packed: bytes) -> _Job:
 
 
 def held_edges(task: SizeTask) -> Edges:
-    """Where a free taper would widen the main lobe without end, it keeps the width of the first sizes' design."""
+    """A main lobe that a free taper would widen without end keeps its width at the first sizes."""
     if task.encoding.first is None or task.has_fitness or not judges_sidelobes(task.problem):
         return {}
     design = task.design(task.space.start)
@@ -86,7 +86,7 @@ def held_edges(task: SizeTask) -> Edges:
 
 
 class Descents(Population[SizeTask]):
-    """The first descent is from the design as given. The others go to `mapper`, if there is one to share them."""
+    """The first descent is from the design as given. The others go to `mapper`, unless they are quick."""
 
     def __init__(self, task: SizeTask, settings: Settings, edges: Edges, mapper: Mapper) -> None:
         super().__init__(task, settings)
@@ -101,7 +101,7 @@ class Descents(Population[SizeTask]):
         return "designs" in state
 
     def is_out_of_work(self, state: State) -> bool:
-        return bool(state["designs"] * self.task.design_s > MOST_WORK_S)
+        return bool(state["designs"] * SLOPES_FACTOR * self.task.design_s > MOST_WORK_S)
 
     def start(self) -> State:
         best = self.task.best

@@ -1,4 +1,4 @@
-"""A problem's sizes, with any weights, as a search task, whose candidates go to guarded workers in batches."""
+"""A problem's sizes, with any weights, as a search task, whose candidates go to workers in batches."""
 
 import math
 from collections.abc import Callable, Sequence

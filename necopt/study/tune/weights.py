@@ -1,4 +1,4 @@
-"""The best weights, loads and moves for given sizes, by the search that an array of those sizes would have."""
+"""The best weights, loads and moves for given sizes, by the search that such an array would have."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -35,7 +35,7 @@ def with_edges(setup: Setup, lobes: MainLobes, edges: Edges) -> MainLobes:
 def reweighed(
     task: SizeTask, design: Design, edges: Edges, settings: Settings, is_robust: bool = False
 ) -> Trial:
-    """The array's trial, which may go on from the design. With free weights it is a cone program's optimum."""
+    """The array's trial, which may go on from the design. Free weights are a cone program's optimum."""
     setup = task.encoding.setup(design.sizes)
     problem = changed(setup.problem, solve=USUAL_SEARCH)
     problem = problem if is_robust else problem.model_copy(update={"tolerance": None})

@@ -4,8 +4,10 @@ from necopt.problem.assembly.tuning import judges_points
 from necopt.problem.problem import Problem
 from necopt.problem.sizes import variables_of
 
-MOST_WORK_S = 200.0
+MOST_WORK_S = 120.0
 """An open-ended search begins no more descents once their work, on one core, comes to this."""
+SLOPES_FACTOR = 3
+"""A design with its slopes takes about so many times as long as one alone."""
 
 _POINTS_S = 5e-4
 _PATTERN_S = 0.02
@@ -21,5 +23,7 @@ def design_seconds(problem: Problem, solve_s: float) -> float:
 
 def sizing_seconds(problem: Problem, solve_s: float) -> float:
     """The time for the whole search."""
-    work_s = _DESIGNS_A_VARIABLE * len(variables_of(problem)) * design_seconds(problem, solve_s)
+    work_s = (
+        SLOPES_FACTOR * _DESIGNS_A_VARIABLE * len(variables_of(problem)) * design_seconds(problem, solve_s)
+    )
     return min(work_s, MOST_WORK_S + _DESIGNS_A_VARIABLE * solve_s)

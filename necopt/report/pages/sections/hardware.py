@@ -17,7 +17,7 @@ from necopt.report.pages.page import Picture, Section, Table
 from necopt.report.pages.sections.scan import scan_sentence
 from necopt.report.summary import entry_limit_text
 from necopt.report.table import Bad, Good
-from necopt.verification.result import Result
+from necopt.verification.result import DECK, Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -138,7 +138,7 @@ def band_sections(result: Result) -> Iterator[Section]:
             by_unit.setdefault(label, {})[each["name"]] = each
     caption = "Dots are the frequencies that the search judged, and dashed lines the limits."
     yield Section(
-        "Between the frequencies" if result.tuned else "Across the band",
+        "Between the frequencies" if DECK in result.details else "Across the band",
         [band_sentence(band)],
         [Table(("Figure", "Wanted", "Worst in between", ""), rows)],
         [Picture(_band_plot(band, list(each.values()), label), caption) for label, each in by_unit.items()],

@@ -19,8 +19,8 @@ from necopt.verification.builds.allowance import Margins
 
 _MOST_ROWS = 120
 """Of one region, from each of two choices: directions at even steps, and the highest."""
-_FAR_FROM_LIMIT = 0.7
-"""A region that takes less than this share of its limit is watched at one of its peaks alone."""
+_FAR_FROM_LIMIT = 0.8
+"""A region that takes less than this share of its limit is watched at its worst sample alone."""
 
 
 def has_terms(problem: Problem) -> bool:
@@ -58,18 +58,19 @@ def near_goal(
     terms = []
     for term in goal.terms:
         is_far = term.limit is not None and term.worst(powers)[0] < _FAR_FROM_LIMIT * term.limit
-        rows = np.zeros(0, int) if is_far else np.union1d(even[term], highest[term])
+        rows = term.ratios(powers).argmax(axis=1) if is_far else np.union1d(even[term], highest[term])
         for side in ("top", "bottom"):
             quantity = getattr(term, side)
             if quantity.region is None or quantity.reduce != "each":
                 continue
             point = quantity.probe.point
             key = point, term.stated and term.stated.name, term.limit, side
-            found = solved[point].extremes(quantity, lowest=side == "bottom")
-            peaks[key] = np.vstack([found, peaks.get(key, found[:0])])[: 1 if is_far else _MOST_ROWS]
-            term = replace(
-                term, **{side: quantity.at(np.vstack([quantity.probe.directions[rows], peaks[key]]))}
-            )
+            directions = quantity.probe.directions[rows]
+            if not is_far:
+                found = solved[point].extremes(quantity, lowest=side == "bottom")
+                peaks[key] = np.vstack([found, peaks.get(key, found[:0])])[:_MOST_ROWS]
+                directions = np.vstack([directions, peaks[key]])
+            term = replace(term, **{side: quantity.at(directions)})
         terms.append(term)
     return Goal(tuple(_with_own_hand(problem, term, powers) for term in terms))
 

@@ -115,7 +115,7 @@ class WireRows:
     def steps(self) -> Floats:
         """For each gene (G,), a change that alters the antenna about as much as any other's does.
 
-        Bounds say little of that: a hundredth of a wavelength detunes an element, and is nothing to a spacing.
+        Bounds say little of that: what detunes an element is nothing to a spacing.
         """
         free = self._free
         ends = self._tangents.at(free.start)["ends"]
