@@ -1,4 +1,4 @@
-"""Write docs/explanation/papers.md: each paper's published figures, its method over ten seeds, and `auto`.
+"""Write benchmarks/papers.md: each paper's published figures, its method over ten seeds, and `auto`.
 
 Run `python benchmarks/papers.py` on an idle machine. `--quick` prints a page from very short runs instead.
 """
@@ -151,10 +151,10 @@ def paper_section(paper: Entry, runs: Runs) -> str:
         ours, auto = runs[own], runs[auto_job][0]
         figures = [run.figure for run in ours]
         middle, best, worst = (shown(pick(figures), auto.name) for pick in (median, min, max))
-        link = f"../../examples/{auto_job.file}.toml"
+        link = f"../examples/{auto_job.file}.toml"
         lines.append(
             [
-                f"[{Path(own.file).name}](../../examples/{own.file}.toml)",
+                f"[{Path(own.file).name}](../examples/{own.file}.toml)",
                 f"{row['published']:g}" if "published" in row else "none",
                 f"{middle} ({best} to {worst})",
                 worst_null(ours),
@@ -237,7 +237,7 @@ def page(runs: Runs, wall_s: float) -> str:
         headline(runs),
         f"`python benchmarks/papers.py` writes this page. It took {wall_s:.0f} s in {PROCESSES} processes "
         f"({cpu_s:.0f} CPU seconds) on {processor()}, {os.cpu_count()} cores, with Python "
-        f"{platform.python_version()}. [The papers' methods](../reference/paper-methods.md) "
+        f"{platform.python_version()}. [The papers' methods](../docs/reference/paper-methods.md) "
         "describes each method and "
         "fitness, and what had to be interpreted.",
         "## Reading the tables",
@@ -281,7 +281,7 @@ def main() -> None:
     if quick:
         print(text)
     else:
-        write_atomic(ROOT / "docs" / "explanation" / "papers.md", text.encode())
+        write_atomic(ROOT / "benchmarks" / "papers.md", text.encode())
 
 
 if __name__ == "__main__":
