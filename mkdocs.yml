@@ -69,14 +69,21 @@ nav:
   - Tutorials:
       - tutorials/nulls.md
       - tutorials/thinning.md
+      - tutorials/scanning.md
+      - tutorials/four-square.md
       - tutorials/validation.md
       - tutorials/imported.md
   - Gallery: gallery.md
   - How-to pages:
       - how-to/layouts.md
       - how-to/beams.md
+      - how-to/sizes.md
+      - how-to/polarisation.md
+      - how-to/transmitting.md
+      - how-to/receiving.md
       - how-to/sparse.md
       - how-to/feeds.md
+      - how-to/networks.md
       - how-to/loads.md
       - how-to/codebook.md
       - how-to/hardware.md

@@ -20,7 +20,9 @@ def test_a_worker_scores_a_deck_without_the_slow_parts_of_scipy():
     script = (
         "import sys, necopt\n"
         "from necopt.study.tune.quick import Scorer\n"
-        "[scores] = Scorer(necopt.load('examples/yagis/yagi-6-matched.toml'), None)([{'h1': 0.25}])\n"
+        "from necopt.design.design import Design\n"
+        "yagi = necopt.load('examples/yagis/yagi-6-matched.toml')\n"
+        "[scores] = Scorer(yagi, None)([Design(sizes={'h1': 0.25})])\n"
         "print(len(scores.shares), *(name for name in sys.modules if name.startswith('scipy.')))"
     )
     printed = subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, text=True).split()

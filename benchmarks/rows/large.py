@@ -1,15 +1,11 @@
 """Thousands of coupled elements: `python benchmarks/speed.py large`. PyNEC's own solves take some minutes."""
 
-import json
-import resource
-import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
-from measure import Row, duration, isolated, megabytes, times
+from measure import Row, duration, isolated, megabytes, times, whole_command
 
 import necopt
 from necopt.fields.probes import OperatingPoint
@@ -92,13 +88,8 @@ def _command(problem_text: str) -> tuple[float, float, int]:
     with tempfile.TemporaryDirectory() as folder:
         problem = Path(folder, "problem.toml")
         problem.write_text(problem_text)
-        command = [sys.executable, "-m", "necopt", "optimize", problem, "--out", Path(folder, "out")]
-        began = time.perf_counter()
-        subprocess.run(command, capture_output=True, check=True)
-        seconds = time.perf_counter() - began
-        metrics = json.loads(Path(folder, "out", "result.json").read_text())["metrics"]
-    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
-    return seconds, metrics["peak_sidelobe_db"], peak * (1024 if sys.platform == "linux" else 1)
+        seconds, result, peak = whole_command(problem)
+    return seconds, result["metrics"]["peak_sidelobe_db"], peak
 
 
 def _solve_seconds(source, side: int) -> float:

@@ -1,8 +1,11 @@
 """Timing and peak memory, shared by the benchmarks. Every figure is for one BLAS thread."""
 
 import importlib
+import json
 import resource
+import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable
 from functools import partial
@@ -50,6 +53,18 @@ def _with_peak(function: Callable[..., T], *args: Any) -> tuple[T, int]:
     if sys.platform == "linux":  # there ru_maxrss starts from the parent's
         return result, 1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
     return result, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
+def whole_command(problem: Path) -> tuple[float, dict[str, Any], int]:
+    """The seconds of `necopt optimize`, its result.json, and the peak resident bytes of its largest process."""
+    with tempfile.TemporaryDirectory() as folder:
+        began = time.perf_counter()
+        command = [sys.executable, "-m", "necopt", "optimize", problem, "--out", Path(folder, "out")]
+        subprocess.run(command, capture_output=True, check=True)
+        seconds = time.perf_counter() - began
+        result = json.loads(Path(folder, "out", "result.json").read_text())
+    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+    return seconds, result, peak * (1024 if sys.platform == "linux" else 1)
 
 
 def duration(seconds: float) -> str:

@@ -1,38 +1,51 @@
-"""Tuning a deck against plain_cmaes.py. Run `python benchmarks/rows/tuning.py` on an idle machine.
+"""Sizes by slopes, against PyNEC and plain_cmaes.py. Run `python benchmarks/speed.py tuning` on an idle machine.
 
-A candidate's cost is for one worker. In the races necopt has its default, one worker a core, and its times
-include starting them. The script uses one core.
+In the races necopt has its default, one worker a core, and its times include starting them. The script uses
+one core. Both have imported their libraries before the clock starts.
 """
 
+import re
 import time
 from functools import partial
+from itertools import count
 from pathlib import Path
 
 import numpy as np
 import plain_cmaes
-from measure import Row, duration, isolated, megabytes, table, times
+import scipy.optimize
+import scipy.sparse.linalg
+import scipy.spatial  # noqa: F401
+from measure import Row, best_seconds, duration, isolated, megabytes, table, times, whole_command
 
 import necopt
-from necopt.nec.guard import GuardedPool
-from necopt.study.tune.task import DeckTask
+from necopt.nec.engine import solve
+from necopt.study.tune.descent import Descent
+from necopt.study.tune.encoding import SizeEncoding
+from necopt.study.tune.task import SizeTask
 
+SIZES = Path(__file__).parents[2] / "examples" / "sizes"
 YAGIS = Path(__file__).parents[2] / "examples" / "yagis"
 SCRIPT_CANDIDATES = {"yagi-6-gain": 4_000, "yagi-6-matched": 8_000, "yagi-15-matched": 24_000}
 SAME_GAIN_DB = 0.01
 PATIENCE = 2
 """necopt is stopped at this many times the script's time."""
-GENERATION = 24
-REPEATS = 40
 
 
-def candidate_cost(name) -> Row:
-    (ours_s, bare_s), peak = isolated(_costs, name)
+def slopes() -> Row:
+    (few_s, many_s, engine_s), peak = isolated(_slope_costs)
     return Row(
-        f"A candidate of {name}, sent to a guarded worker in a generation of {GENERATION}",
-        "The bare PyNEC call",
-        f"{times(ours_s / bare_s)} ({duration(ours_s)} against {duration(bare_s)})",
-        f"{megabytes(peak)} in the main process",
+        "The gain of the 20-element Yagi with all 39 slopes; and with 390, on the same wires",
+        f"one PyNEC solve ({duration(engine_s)})",
+        f"{times(few_s / engine_s)} its time ({duration(few_s)}); {times(many_s / few_s)} that",
+        megabytes(peak),
     )
+
+
+def command(path) -> Row:
+    (seconds, result, peak), _ = isolated(whole_command, path)
+    objective = result["objective"]
+    reached = f"{objective['name']} {objective['reached']:.2f} {objective['unit']}".strip()
+    return Row(f"`{path.name}`, whole command", "", f"{duration(seconds)} ({reached})", megabytes(peak))
 
 
 def race(name) -> Row:
@@ -49,8 +62,9 @@ def race(name) -> Row:
 
 
 ROWS = [
-    *(partial(candidate_cost, name) for name in ("yagi-6-matched", "yagi-15-matched")),
+    slopes,
     *(partial(race, name) for name in SCRIPT_CANDIDATES),
+    *(partial(command, path) for path in (YAGIS / "yagi-15-matched.toml", *sorted(SIZES.glob("*.toml")))),
 ]
 
 
@@ -58,22 +72,36 @@ def _problem(name):
     return necopt.load(YAGIS / f"{name}.toml")
 
 
-def _costs(name):
-    """Both sides take the same designs by turns, so that they meet the same disturbances."""
-    with GuardedPool(1, 60) as pool:
-        task = DeckTask(_problem(name).replace(solve={"workers": 1}), pool.map)
-        genomes = task.space.start + np.random.default_rng(0).normal(0, 0.03, (GENERATION, task.space.genes))
-        designs = [list(task.values(genome).values()) for genome in genomes]
-        task.judge(genomes)
-        rounds = []
-        for _ in range(REPEATS):
-            began = time.perf_counter()
-            task.judge(genomes)
-            between = time.perf_counter()
-            for sizes_m in designs:
-                plain_cmaes.engine_call(sizes_m)
-            rounds.append((between - began, time.perf_counter() - between))
-    return np.min(rounds, axis=0) / GENERATION
+def _in_ten_parts(problem):
+    """Each variable becomes the mean of ten."""
+    text, bounds = problem.array.text, {}
+    for name, ends in problem.vary.symbols.items():
+        parts = [f"{name}_{n}" for n in range(10)]
+        cards = "".join(rf"SY {part}=\1\n" for part in parts) + f"SY {name}=({'+'.join(parts)})/10"
+        text = re.sub(rf"SY {name}=(.*)", cards, text)
+        bounds |= dict.fromkeys(parts, ends)
+    return problem.replace(array={"text": text}, vary={"symbols": bounds})
+
+
+def _step(problem):
+    """A function that finds the rows of a descent, and their slopes, at a new design each time."""
+    task = SizeTask(SizeEncoding(problem))
+    rows = Descent(task, {}).rows(task.inspect(task.space.start), {})
+    calls = count(1)
+
+    def step():
+        genes = task.space.start + 1e-5 * next(calls)
+        return rows.values(genes), rows.slopes(genes)
+
+    return step
+
+
+def _slope_costs():
+    limits = dict.fromkeys(["max_vswr", "min_front_to_back_db", "symbols"])
+    problem = necopt.load(SIZES / "yagi-20-band.toml").replace(pattern={"band_mhz": None}, goal=limits)
+    model = SizeEncoding(problem).setup(SizeEncoding(problem).sizes(np.full(39, 0.5))).antenna.model()
+    work = [_step(problem), _step(_in_ten_parts(problem)), partial(solve, model, problem.frequency_mhz)]
+    return np.min([[best_seconds(each) for each in work] for _ in range(4)], axis=0)
 
 
 def _race(name, seed=0):

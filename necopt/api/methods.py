@@ -36,8 +36,9 @@ def _save(
 def save_result(result: Result, folder: Path, force: bool) -> None:
     from necopt.problem.stored import input_files
     from necopt.report.export.folder import result_file_names, result_files
+    from necopt.study.tune.result import asked_problem
 
-    names = result_file_names(result.problem)
+    names = result_file_names(asked_problem(result))
     _save(
         folder, force, names, input_files(result.problem), result_files(result), not result.search.interrupted
     )

@@ -40,6 +40,7 @@ def export(
     from necopt.report.export.next_tool import check_formats, format_file_names, format_files
     from necopt.report.export.output import write_output
     from necopt.saving.folder import holding
+    from necopt.study.tune.result import asked_problem
 
     asked: dict[Format, bool] = {"msi": msi, "hfss": hfss, "cst": cst}
     formats = [name for name, is_asked in asked.items() if is_asked]
@@ -51,7 +52,7 @@ def export(
     check_formats(chosen.problem, formats)
     name = "-".join(["export" if point is None else f"point-{point}", *formats])
     path = out or (result if result.is_dir() else result.parent) / name
-    names = format_file_names(formats) or result_file_names(loaded.problem)
+    names = format_file_names(formats) or result_file_names(asked_problem(loaded))
     with holding(path, names, study_inputs(loaded.problem), force) as folder:
         mounting = mounting_of(chosen, up_axis) if msi else None
         write_output(folder, format_files(chosen, formats, mounting) if formats else result_files(chosen))

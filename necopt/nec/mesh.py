@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -55,8 +56,12 @@ def segment_ends(wires: Sequence[Wire]) -> Floats:
     return np.asarray(ends[:, :1] + (ends[:, 1:] - ends[:, :1]) * fractions)
 
 
-def build_mesh(wires: Sequence[Wire], ground_contact: int = 0) -> Mesh:
-    """Cut `wires` into segments and find their junctions. `ground_contact` is the GE card's flag."""
+@lru_cache(maxsize=4)
+def build_mesh(wires: tuple[Wire, ...], ground_contact: int = 0) -> Mesh:
+    """Cut `wires` into segments and find their junctions. `ground_contact` is the GE card's flag.
+
+    The checks, the ports and the far field of one design all ask for its mesh, so the last few are kept.
+    """
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
     from scipy.spatial import KDTree

@@ -40,6 +40,11 @@ class Variable:
     def label(self) -> str:
         return self.name if self.index is None else f"{self.name}[{self.index + 1}]"
 
+    @property
+    def is_of_part(self) -> bool:
+        """Is it a value in the feed network, which changes no wire?"""
+        return self.name.startswith("parts.")
+
     def rounded(self, value: float) -> float:
         """To a millionth of the range or finer, so that the deck stays readable and is what was solved."""
         digits = math.ceil(math.log10(_STEPS / (self.high - self.low)))

@@ -44,7 +44,7 @@ class Score:
     @property
     def rough_merit(self) -> float:
         """The merit that a design promises once a full local search has mended its small violation."""
-        return self.objective + _ROUGH_VIOLATION_SHARE * self.violation
+        return float(rough_merits(np.array(self.objective), np.array(self.violation)))
 
     def beats(self, other: "Score", by_db: float = _LEAST_GAIN_DB) -> bool:
         """Is this design better than the other by more than `by_db`?"""
@@ -63,6 +63,11 @@ class Best(Score):
 def merits_of(objectives: Floats, violations: Floats) -> Floats:
     """The `Score.merit` of many designs."""
     return np.where(violations > 0, _UNMET + violations + OBJECTIVE_SHARE_WHEN_UNMET * objectives, objectives)
+
+
+def rough_merits(objectives: Floats, violations: Floats) -> Floats:
+    """The `Score.rough_merit` of many designs."""
+    return np.asarray(objectives + _ROUGH_VIOLATION_SHARE * violations)
 
 
 def best_row(objectives: Floats, violations: Floats) -> int:

@@ -162,6 +162,8 @@ class Verdict:
         problem, terms = self.setup.problem, self.design.limits
         if aims_at(problem, "masks"):
             terms = [term for term in terms if term.figure != MASK]
+        # A figure that a search holds by several terms is one requirement.
+        terms = list({term.figure if term.figure in FIGURES else term: term for term in terms}.values())
         with_terms = {term.figure for term in terms}
         others = [
             self.figure(figure, wanted)

@@ -31,6 +31,8 @@ CONTROLS = {
     "moves": ARRAY | {"vary": {"position": 0.05}},
     "free positions": ARRAY | {"vary": {"position": "free", "min_spacing": 0.3}},
     "loads": ARRAY | {"vary": {"loads": [1, 2]}},
+    "sizes and weights": ARRAY | {"vary": {"weights": "complex", "element": {"length": [0.44, 0.5]}}},
+    "sizes and switches": ARRAY | {"vary": {"weights": "on_off", "array": {"spacing": [0.45, 0.55]}}},
     "sizes": {"array": {"layout": "deck", "text": DECK}, "vary": {"symbols": {"gap": [0.3, 0.5]}}},
 }
 NULL = [{"at": 60, "depth_db": -8}]
@@ -73,8 +75,9 @@ REFUSED = {
     ("free positions", "paper's fitness"): "goal.fitness",
     ("sizes", "paper's fitness"): "goal.fitness",
     ("sizes", "template"): "pattern.template_db",
-    ("sizes", "subarrays"): "its sources stay",
-    ("sizes", "delays"): "its sources stay",
+    ("sizes", "subarrays"): "keeps its own sources",
+    ("sizes", "delays"): "keeps its own sources",
+    ("sizes and weights", "fewest"): 'unless vary.weights = "on_off"',
     ("sizes", "analytic design"): "solve.compare_analytic",
     ("loads", "analytic design"): "solve.compare_analytic",
 }

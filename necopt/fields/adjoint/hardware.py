@@ -114,7 +114,7 @@ def hardware_of(
     hardware: dict[Hashable, NDArray[Any]] = {"positions": antenna.positions_wl[antenna.owners]}
     models = {is_finer: wiring.fitted(model_on(antenna, is_finer)) for is_finer, wiring in wirings.items()}
     for is_finer, model in models.items():
-        hardware["segments", is_finer] = _segments(model, antenna.frequency_mhz)
+        hardware["segments", is_finer] = segment_table(model, antenna.frequency_mhz)
     detuning = antenna.frequency_mhz / design_mhz
     for point in points:
         hardware["steering", point] = antenna.steering(
@@ -131,7 +131,8 @@ def hardware_of(
     return hardware
 
 
-def _segments(model: Model, frequency_mhz: float) -> Floats:
+def segment_table(model: Model, frequency_mhz: float) -> Floats:
+    """The segments (S, 8) as the engine has them, in radians at this frequency."""
     radians_per_m = math.tau * frequency_mhz / ENGINE_LIGHT_M_MHZ
     wires = engine_wires(model.wires)
     radii_m = np.array([wire.radius_m for wire in wires])[wire_indices(wires)]

@@ -5,7 +5,7 @@ optimum often lies where a whole family has moved, which no independent changes 
 often has a few members astray: an element so short that it does nothing has no slope to bring it back.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import scipy
@@ -23,13 +23,20 @@ _ONWARD_SHARE = 0.8
 _FEWEST_NEIGHBOURS = 5
 """A member is brought into line with the median of at least so many of its family."""
 _FEW_SIZES = 4
-"""With no more than these, a start from anywhere at all has a fair chance."""
+"""With no more sizes than these, a start from anywhere has a fair chance. Parts do not count."""
 
 
 class Breeder:
-    """Breeds the genes (G,) of these variables. `given` are the problem's, and `steps` their scales."""
+    """Breeds the genes (G,) of these variables. `given` are the problem's, and `steps` their scales.
 
-    def __init__(self, variables: Sequence[Variable], given: Floats, steps: Floats) -> None:
+    `explore` gives a promising genome that has nothing of its parent's sizes.
+    """
+
+    def __init__(
+        self, variables: Sequence[Variable], given: Floats, steps: Floats, explore: Callable[[Floats], Floats]
+    ) -> None:
+        self._explore = explore
+        self._free_count = sum(not each.is_of_part for each in variables)
         self._given = given
         self._steps = steps
         _, family = np.unique([(each.low, each.high) for each in variables], axis=0, return_inverse=True)
@@ -47,12 +54,12 @@ class Breeder:
         trend = genes - self._given
         if kind == 0 and self._large_families:
             genes[:] = self._evened(genes)
+        elif kind in (0, 3) and rng().random() * self._free_count < _FEW_SIZES:
+            return self._explore(genome)
         elif kind < 2:
             genes[:] = self._with_family_moved(self._evened(genes), trend)
         elif kind == 2:
             genes[:] = self._mutated(self._evened(genes))
-        elif rng().random() < _FEW_SIZES / len(genes):
-            genes[:] = rng().random(len(genes))
         else:
             genes[:] = self._mutated(self._with_family_moved(self._given, trend))
         return np.asarray(genome)

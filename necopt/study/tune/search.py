@@ -19,7 +19,7 @@ from necopt.problem.assembly.domain import Condition
 from necopt.problem.assembly.main_lobe import judges_sidelobes
 from necopt.search.loop import Method, Settings, State
 from necopt.search.population import Population
-from necopt.search.ranking import FAILED, Best, Score
+from necopt.search.ranking import FAILED, Best, Score, rough_merits
 from necopt.study.tune.descent import Descent
 from necopt.study.tune.encoding import SizeEncoding
 from necopt.study.tune.mutation import Breeder
@@ -32,6 +32,9 @@ _KEPT = 6
 _WORTH_SENDING_S = 0.5
 """Quicker descents stay in this process: starting a worker takes about as long."""
 _DESIGNS_A_DESCENT = 100
+_EXPLORING_S = 0.05
+_MOST_EXPLORED = 16
+"""A start from anywhere is the best of as many random designs as fit into this time, up to this number."""
 
 
 class _Start(NamedTuple):
@@ -92,7 +95,7 @@ class Descents(Population[SizeTask]):
         super().__init__(task, settings)
         self.size = _KEPT
         self._brood = settings.population or _BROOD
-        self.patience = max(int(math.log2(task.encoding.count)), 1)
+        self.patience = max(int(math.log2(task.encoding.count)), 2)
         self._descent = Descent(task, edges)
         is_slow = _DESIGNS_A_DESCENT * task.design_s > _WORTH_SENDING_S
         self._mapper = mapper if is_slow else in_process
@@ -115,7 +118,15 @@ class Descents(Population[SizeTask]):
         steps = np.ones(encoding.count)
         with contextlib.suppress(NecoptError):
             steps = self._descent.wire_rows(encoding.space.start).steps()[: encoding.count]
-        return Breeder(encoding.variables, encoding.space.start[: encoding.count], steps)
+        return Breeder(encoding.variables, encoding.space.start[: encoding.count], steps, self._explored)
+
+    def _explored(self, genome: Floats) -> Floats:
+        """The genome with the most promising of some random sizes."""
+        task = self.task
+        count = int(np.clip(_EXPLORING_S / task.design_s, 1, _MOST_EXPLORED))
+        genomes = np.tile(genome, (count, 1))
+        genomes[:, : task.encoding.count] = rng().random((count, task.encoding.count))
+        return np.asarray(genomes[rough_merits(*task.judge(genomes)).argmin()] if count > 1 else genomes[0])
 
     @cached_property
     def _job(self) -> _Job:

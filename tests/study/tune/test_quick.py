@@ -16,10 +16,11 @@ from necopt.nec.reader import parse_deck
 from necopt.problem.assembly.setup import build
 from necopt.problem.assembly.tuning import tuned_problem
 from necopt.search.ranking import FAILED
+from necopt.study.tune.encoding import SizeEncoding
 from necopt.study.tune.quick import Scorer
 from necopt.study.tune.redraw import redrawing
-from necopt.study.tune.scores import powered_verdicts, score_candidate
-from necopt.study.tune.task import DeckTask
+from necopt.study.tune.scores import powered_verdicts, scores_of
+from necopt.study.tune.task import SizeTask
 from necopt.verification.judge import Judge
 
 SYMBOLS = "SY half=0.24, gap=0.2\nSY back=half*1.05\n"
@@ -91,12 +92,12 @@ CASES = {
 def test_a_batch_is_judged_as_its_verification_is(name):
     text, tables = CASES[name]
     problem = problem_of(text, **tables)
-    task = DeckTask(problem, in_process)
+    task = SizeTask(SizeEncoding(problem), in_process)
     genomes = np.random.default_rng(0).random((2, task.space.genes))
     task.measure(genomes)
     offsets_db = []
     for genome, scores in zip(genomes, task.scores):
-        band = powered_verdicts(Judge(build(tuned_problem(problem, task.values(genome))), Design()))
+        band = powered_verdicts(Judge(build(tuned_problem(problem, task.encoding.sizes(genome))), Design()))
         shares = [figure.share for solved in band for figure in solved.requirements]
         assert sorted(scores.shares) == pytest.approx(sorted(shares), rel=1e-6)
         least = 1.0 if name == "no pattern" else 0.0
@@ -106,9 +107,13 @@ def test_a_batch_is_judged_as_its_verification_is(name):
     assert offsets_db == pytest.approx([0, 0], abs=1e-5)
 
 
+def designs(*sizes):
+    return [Design(sizes={"HALF": half, "gap": gap}) for half, gap in sizes]
+
+
 def test_scores_depend_neither_on_the_batch_nor_on_what_a_worker_saw_first():
     scorer = Scorer(problem_of(deck()), None)
-    candidates = [{"HALF": 0.23, "gap": 0.0}, {"HALF": 0.25, "gap": 0.15}, {"HALF": 0.24, "gap": 0.21}]
+    candidates = designs((0.23, 0.0), (0.25, 0.15), (0.24, 0.21))
     packed = pickle.dumps(scorer)
     overlapping, *together = scorer(candidates)
     assert isinstance(overlapping, InputError) and "overlap" in str(overlapping)
@@ -118,14 +123,15 @@ def test_scores_depend_neither_on_the_batch_nor_on_what_a_worker_saw_first():
 
 def test_an_overlap_that_the_reader_mends_is_scored_as_mended():
     problem = problem_of(deck(WIRES.replace("2 5 -gap -back 0.5 -gap back 0.5", "2 5 gap 0 0.3 gap 0 0.7")))
-    values = {"HALF": 0.24, "gap": 0.0009}
-    _, scores = Scorer(problem, None)([{"HALF": 0.24, "gap": 0.2}, values])
-    assert scores.objectives == pytest.approx(score_candidate(problem, None, values).objectives)
+    usual, close = designs((0.24, 0.2), (0.24, 0.0009))
+    _, scores = Scorer(problem, None)([usual, close])
+    judge = Judge(build(tuned_problem(problem, close.sizes)), close)
+    assert scores.objectives == pytest.approx(scores_of(judge, powered_verdicts(judge)).objectives)
 
 
 def test_a_wire_that_sinks_into_the_ground_is_refused():
     text = deck(WIRES.replace("back 0.5", "back gap-0.15"), "GN 1\n" + FED)
-    above, below = Scorer(problem_of(text), None)([{"HALF": 0.24, "gap": gap} for gap in (0.3, 0.1)])
+    above, below = Scorer(problem_of(text), None)(designs((0.24, 0.3), (0.24, 0.1)))
     assert above.objectives and "under the ground" in str(below)
 
 
@@ -135,13 +141,13 @@ def test_a_lost_batch_costs_only_the_candidate_that_ended_it():
     def losing(function, batches):
         """As the guarded pool answers when a worker dies."""
         sizes.append([len(batch) for batch in batches])
-        is_lost = [any(values["gap"] == 0.2 for values in batch) for batch in batches]
+        is_lost = [any(values.sizes["gap"] == 0.2 for values in batch) for batch in batches]
         return [EngineError("crashed") if lost else function(batch) for lost, batch in zip(is_lost, batches)]
 
     genomes = np.c_[np.full(6, 0.5), np.linspace(0.3, 0.8, 6)]
-    task = DeckTask(problem_of(deck()), losing)
+    task = SizeTask(SizeEncoding(problem_of(deck())), losing)
     objectives = task.judge(genomes)[0]
-    expected = DeckTask(problem_of(deck()), in_process).judge(genomes)[0]
+    expected = SizeTask(SizeEncoding(problem_of(deck())), in_process).judge(genomes)[0]
     expected[2] = FAILED
     assert sizes == [[3, 3], [1, 1, 1]] and task.record.failures == 1
     assert objectives.tolist() == expected.tolist()

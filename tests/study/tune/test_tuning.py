@@ -22,11 +22,13 @@ from necopt.metrics.figures import VSWR
 from necopt.nec.reader import parse_deck
 from necopt.nec.writer import write_deck
 from necopt.problem.assembly.setup import build
-from necopt.problem.assembly.tuning import Variable, band_of, check_tuning, tuned_problem
+from necopt.problem.assembly.tuning import band_of, check_tuning, tuned_problem
+from necopt.problem.sizes import Variable
 from necopt.search.ranking import FAILED
+from necopt.study.tune.encoding import SizeEncoding
 from necopt.study.tune.result import asked_problem
 from necopt.study.tune.scores import powered_verdicts
-from necopt.study.tune.task import DeckTask
+from necopt.study.tune.task import SizeTask
 from necopt.verification.judge import Judge
 
 DIPOLE = "SY half=0.25 ' metres\nGW 1 9 0 0 -half 0 0 half 0.001\nGE 0\nEX 0 1 5 0 1 0\nFR 0 1 0 0 300 0\n"
@@ -225,7 +227,7 @@ def test_a_limit_missed_between_the_frequencies_is_reported():
 
 def test_a_refused_candidate_costs_only_itself():
     problem = tuning(PAIR, {"gap": [-0.5, 0.5]}, pattern=AROUND, goal={"maximize": "gain"})
-    task = DeckTask(problem, in_process)
+    task = SizeTask(SizeEncoding(problem), in_process)
     objectives = task.judge(np.array([[0.9], [0.5], [0.1]]))[0]
     assert objectives[1] == FAILED and objectives[0] == pytest.approx(objectives[2])
     result = necopt.optimize(
@@ -241,11 +243,13 @@ def test_bounds_in_which_nothing_solves_are_explained():
 
 
 def test_neither_workers_nor_a_resume_change_the_result(tmp_path):
-    problem, seen = resonance(solve={"generations": 4, "workers": 1}), []
+    problem, seen = resonance(solve={"generations": 2, "workers": 1}), []
     two = problem.replace(solve={"workers": 2})
     whole = necopt.optimize(two)
     file = tmp_path / "checkpoint.npz"
-    cut = necopt.optimize(problem, checkpoint=file, progress=seen.append, stop=lambda: len(seen) > 2)
+    cut = necopt.optimize(
+        problem, checkpoint=file, progress=seen.append, stop=lambda: any(each.generation for each in seen)
+    )
     resumed = necopt.optimize(problem, checkpoint=file, resume=True)
     assert cut.search.interrupted and cut.search.evaluations < whole.search.evaluations
     assert (resumed.tuned, resumed.search.evaluations) == (whole.tuned, whole.search.evaluations)

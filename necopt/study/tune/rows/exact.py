@@ -121,6 +121,8 @@ class ExactModel:
             for number, (probe, shares) in enumerate(requests):
                 if (solution := self._solutions[probe.point]).wires is wires:
                     gradients.setdefault(solution, {})[number] = self._readings[probe].gradient(shares)
+            if not gradients:
+                continue
             lists = {solution: list(each.values()) for solution, each in gradients.items()}
             for own, slopes in zip(gradients.values(), slopes_of(lists, tangents, len(genes))):
                 found |= zip(own, np.split(slopes, np.cumsum([each.count for each in own.values()])))

@@ -19,6 +19,7 @@ from necopt.verification.builds.allowance import Margins
 
 _MOST_ROWS = 120
 """Of one region, from each of two choices: directions at even steps, and the highest."""
+_MANY_TERMS = 20
 _FAR_FROM_LIMIT = 0.8
 """A region that takes less than this share of its limit is watched at its worst sample alone."""
 
@@ -127,16 +128,31 @@ class TermRows:
     def slopes(self, genes: Floats) -> list[Floats]:
         powers = self._model.powers(genes)
         sizes = self._sizes(powers)
-        quantities = self._goal.quantities
+        near = self._near(self.values(genes))
+        quantities = list(dict.fromkeys(each for term in near for each in term.quantities))
         of_squares = self._model.slopes(genes, [_request(each, powers[each.probe]) for each in quantities])
         relative = {}
         for quantity, slopes in zip(quantities, of_squares):
             is_scaled = quantity.reduce == "each" and quantity.scales is not None
             factors = quantity.scales**2 if is_scaled and quantity.scales is not None else 1
             relative[quantity] = slopes * (factors / (2 * sizes[quantity] ** 2))[:, None]
+        found = []
+        for term, (_, factor) in zip(self._goal.terms, self._lines):
+            of_logarithm = (
+                relative[term.top] - relative[term.bottom] if term in near else np.zeros(len(genes))
+            )
+            found.append(factor * self._ratios(term, sizes)[:, None] * of_logarithm)
+        return found
+
+    def _near(self, values: list[Floats]) -> list[Term]:
+        """The terms that are worth their slopes. Of very many, those far from binding count as level."""
+        terms = self._goal.terms
+        highest = [rows.max(initial=0) for rows in values]
+        objective = max((top for top, group in zip(highest, self.groups) if group.price is None), default=0)
         return [
-            factor * self._ratios(term, sizes)[:, None] * (relative[term.top] - relative[term.bottom])
-            for term, (_, factor) in zip(self._goal.terms, self._lines)
+            term
+            for term, top, group in zip(terms, highest, self.groups)
+            if len(terms) < _MANY_TERMS or top > _FAR_FROM_LIMIT * (objective if group.price is None else 1)
         ]
 
 

@@ -1,4 +1,4 @@
-"""The search that `auto` makes of a deck: its steps, its rounds and its checkpoints."""
+"""The search that `auto` makes of sizes: its children, its descents and its checkpoints."""
 
 import shutil
 from contextlib import nullcontext
@@ -8,15 +8,14 @@ import pytest
 from support import ROOT
 
 import necopt
-from necopt.design.space import Space
+from necopt.design.generators import seeded
 from necopt.mapper import in_process
 from necopt.metrics.antenna import vswr
 from necopt.nec.engine import solve
 from necopt.nec.reader import parse_deck
-from necopt.problem.assembly.tuning import budget, whole_budget
+from necopt.problem.sizes import Variable
 from necopt.running.checkpoint import load_checkpoint
-from necopt.search.task import Task
-from necopt.study.tune.steps import effect_scales
+from necopt.study.tune.mutation import Breeder
 
 PAIR = """SY half=0.25, gap=0.25
 GW 1 3 0 -0.23 0 0 0.23 0 0.001
@@ -42,58 +41,44 @@ def pair(text=PAIR, gap=(0.05, 0.4), **settings):
     )
 
 
-class Bowl(Task):
-    def __init__(self, stiffness):
-        super().__init__(Space.box(np.zeros(4), np.ones(4), np.full(4, 0.5)))
-        self.stiffness = np.array(stiffness)
-
-    def measure(self, genomes):
-        return (genomes - 0.5) ** 2 @ self.stiffness, np.zeros(len(genomes))
-
-
-def test_steps_go_as_the_root_of_the_curvature_in_any_unit():
-    scales, in_other_units = (
-        effect_scales(Bowl(unit * np.array([2, 3, 4, 9])), np.full(4, 0.5)) for unit in (1, 1e-6)
-    )
-    assert scales[0] / scales == pytest.approx(np.sqrt([1, 1.5, 2, 4.5]), rel=0.02)
-    assert in_other_units == pytest.approx(scales)
-
-
-def test_idle_variables_leave_the_steps_usable():
-    assert effect_scales(Bowl([0, 0, 0, 0]), np.full(4, 0.5)).tolist() == [1, 1, 1, 1]
-    assert effect_scales(Bowl([0, 0, 0, 1]), np.full(4, 0.5)).min() > 0.1
+@pytest.mark.parametrize("seed", range(5))
+def test_a_member_astray_is_brought_into_line_with_its_family(seed):
+    variables = [Variable(f"h{n}", 0.1, 0.3, 0.2) for n in range(9)] + [Variable("height", 1, 9, 5)]
+    parent = np.r_[np.full(6, 0.6), 0.0, 0.6, 0.6, 0.1]
+    with seeded(seed, 0):
+        child = Breeder(variables, np.full(10, 0.5), np.full(10, 0.1), None).child(parent[None], 0)
+    assert child == pytest.approx([0.6] * 9 + [0.1])
 
 
 @pytest.mark.parametrize("seed", [0, 1])
-def test_rounds_leave_the_valley_of_the_deck_as_given(seed):
+def test_descents_leave_the_valley_of_the_deck_as_given(seed):
     """A reflector helps again at each further half wave, but most at its first, close spacing."""
     problem = pair(PAIR.replace("gap=0.25", "gap=0.75"), gap=(0.05, 1.0), seed=seed)
     seen = []
     result = necopt.optimize(problem, progress=seen.append)
     assert result.tuned["gap"] < 0.25 and result.objective.reached > 6.5
-    assert whole_budget(problem) - budget(problem) < result.search.evaluations < 2 * whole_budget(problem)
-    fractions = [each.fraction for each in seen if each.fraction is not None]
-    assert fractions == sorted(fractions) and fractions[-1] > 0.7
+    assert {"search", "verification"} <= {each.stage for each in seen}
 
 
-def test_a_run_stopped_within_a_descent_resumes_exactly(tmp_path):
-    problem = pair(generations=13)
+def test_a_run_that_is_stopped_resumes_exactly(tmp_path):
+    problem = pair(generations=3)
     whole = necopt.optimize(problem)
     seen = []
     file = tmp_path / "checkpoint.npz"
-    cut = necopt.optimize(problem, checkpoint=file, progress=seen.append, stop=lambda: len(seen) > 12)
-    assert cut.search.interrupted and seen[-1].generation == seen[-2].generation
+    cut = necopt.optimize(
+        problem, checkpoint=file, progress=seen.append, stop=lambda: any(each.generation for each in seen)
+    )
+    assert cut.search.interrupted and cut.search.evaluations < whole.search.evaluations
     resumed = necopt.optimize(problem, checkpoint=file, resume=True)
     assert (resumed.tuned, resumed.search.evaluations) == (whole.tuned, whole.search.evaluations)
 
 
 def test_a_checkpoint_of_the_first_release_resumes(tmp_path):
-    problem = pair(generations=20)
+    problem = pair(generations=20, seconds=2)
     file = shutil.copy(ROOT / "tests/samples/checkpoint-1-tuned.npz", tmp_path / "checkpoint.npz")
     stored = load_checkpoint(file, problem).steps[0].snapshot
     result = necopt.optimize(problem, checkpoint=file, resume=True)
     assert result.search.history[: len(stored.history)] == stored.history
-    assert 0 < stored.generation < result.search.generations == 20
     assert result.search.history[-1][1] < stored.found.best.objective
 
 
