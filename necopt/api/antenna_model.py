@@ -59,7 +59,7 @@ class AntennaModel:
     @property
     def positions_wl(self) -> Floats:
         """Where the elements stand, of shape (N, 3): in wavelengths, without the ground's height."""
-        return self._antenna.positions_wl.copy()
+        return self._antenna.port_positions_wl
 
     @property
     def weights(self) -> Complexes:
@@ -124,7 +124,7 @@ class AntennaModel:
         """
         directions = _directions(theta_deg, phi_deg)
         point = OperatingPoint(self._frequency(frequency_mhz))
-        shape = (*directions.shape[:-1], 2, self._antenna.count)
+        shape = (*directions.shape[:-1], 2, self._antenna.port_count)
         if not directions.size:
             return np.zeros(shape, complex)
         directions = directions.reshape(-1, 3)
@@ -172,8 +172,8 @@ class AntennaModel:
         network = source.network(self._frequency(frequency_mhz))
         if network is None:
             raise InputError(
-                f"s_parameters: the coupling between all {self._antenna.count:,} ports is too large for one "
-                "matrix. Use fewer elements."
+                f"s_parameters: the coupling between all {self._antenna.port_count:,} ports is too large for "
+                "one matrix. Use fewer elements."
             )
         return scattering(network.admittance, self.reference_ohms)
 
@@ -209,7 +209,7 @@ class AntennaModel:
             raise InputError('deck: these elements have no wires. Use element.kind = "dipole" or "deck".')
         if weights is None:
             return design_deck(self._design)
-        driving = checked_weights(weights, self._antenna.count) * self._driven
+        driving = checked_weights(weights, self._antenna.port_count) * self._driven
         if not driving.any():
             raise InputError("weights: drive only ports that have failed or end in a load. Drive another.")
         return design_deck(replace(self._design, weights=driving))
@@ -231,7 +231,7 @@ def _start_design(problem: Problem) -> Result:
     weights = setup.start_weights * setup.controls.driven
     antenna = setup.antenna
     unknown = Objective("", math.nan, "")
-    return Result(problem, weights, antenna.positions_wl, {}, unknown, (), load_ohms=antenna.load_ohms)
+    return Result(problem, weights, antenna.port_positions_wl, {}, unknown, (), load_ohms=antenna.load_ohms)
 
 
 def _directions(theta_deg: ArrayLike, phi_deg: ArrayLike) -> Floats:

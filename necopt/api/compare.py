@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from necopt.arrays import Complexes
 from necopt.errors import InputError
 from necopt.problem.io.csv_files import read_weights
-from necopt.problem.layout import element_count
+from necopt.problem.layout import port_count
 from necopt.problem.problem import Problem
 from necopt.study.compare.comparison import Comparison
 from necopt.study.compare.run import compare_models
@@ -63,7 +63,7 @@ def compare(
     """
     if not isinstance(design, Problem | Result):
         raise InputError("compare needs a Problem or a Result. Use necopt.load or necopt.load_result first.")
-    count = element_count(design if isinstance(design, Problem) else design.problem)
+    count = port_count(design if isinstance(design, Problem) else design.problem)
     return compare_models(
         design, None if weights is None else checked_weights(weights, count), dipole, correct, quick
     )

@@ -50,7 +50,7 @@ def compare(
     import necopt
     from necopt import load_result
     from necopt.problem.io.csv_files import read_weights
-    from necopt.problem.layout import element_count
+    from necopt.problem.layout import port_count
     from necopt.problem.load import load
     from necopt.problem.problem import Problem
     from necopt.problem.stored import study_inputs
@@ -62,7 +62,7 @@ def compare(
     is_json = design.suffix.lower() == ".json"
     loaded = load_result(design) if design.is_dir() or is_json else load(design)
     problem = loaded if isinstance(loaded, Problem) else loaded.problem
-    given = read_weights(weights, element_count(problem)) if weights else None
+    given = read_weights(weights, port_count(problem)) if weights else None
     home = design.resolve().parent if is_json else design.resolve()
     path = out or Path("out", f"{home.name if home.is_dir() else home.stem}-compared")
     flags = {"length": dipole_length, "radius": dipole_radius, "axis": dipole_axis}

@@ -52,7 +52,7 @@ def failures(
     if seconds is not None and not 0 < seconds < float("inf"):
         raise InputError(f"--seconds: is {seconds:g}. Give a time above 0.")
     loaded = necopt.load_result(result)
-    chosen = checked_sets([_elements(text) for text in sets], loaded.weights, "--set") if sets else None
+    chosen = checked_sets([_elements(text) for text in sets], loaded, "--set") if sets else None
     checkpoint = (out or (result if result.is_dir() else result.parent) / "failures") / ROW_CHECKPOINT
     with (
         resumable(checkpoint, FAILURES_FILE_NAMES, study_inputs(loaded.problem), force, resume) as folder,

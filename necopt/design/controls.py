@@ -1,12 +1,14 @@
 """What the user lets a search change, and the hardware that does it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
+import scipy
 
 from necopt.arrays import Bools, Complexes, Floats, Ints
-from necopt.fields.feed_matrix import FeedMatrix
+from necopt.fields.feed_matrix import FeedMatrix, Values
 from necopt.geometry.aperture import Aperture
 
 
@@ -30,8 +32,9 @@ class Loads:
 class Controls:
     """What may change.
 
-    Arrays have a row for each element. The elements on one channel of the feed have the same `start`,
-    `groups`, `conjugate` and `mirrors`, and move together, by no more than the least `reach_wl` among them.
+    Arrays have a row for each port, and an element has `ports_each` of them. The ports on one channel of the
+    feed have the same `start`, `groups`, `conjugate` and `mirrors`, and move together, by no more than the
+    least `reach_wl` among them.
     """
 
     kind: Literal["complex", "amplitude", "phase", "on_off", "none"]
@@ -58,6 +61,27 @@ class Controls:
     loads: Loads | None = None
     aperture: Aperture | None = None
     """Where the positions are free: what holds the elements, driven or not, and keeps them apart."""
+    ports_each: int = 1
+    port_values: Complexes | complex = 1
+    """The weights that give each element its polarisation. Symmetry ties weights relative to these."""
+
+    @cached_property
+    def whole_groups(self) -> Ints:
+        """As `groups`, with the ports of an element tied too. Such a group is moved or switched as one."""
+        if self.ports_each == 1:
+            return self.groups
+        ports = np.arange(len(self.groups))
+        ties = np.tile(ports, 2), np.concatenate([self.groups, ports - ports % self.ports_each])
+        graph = scipy.sparse.coo_array((np.ones(2 * len(ports)), ties), shape=(len(ports),) * 2)
+        return np.asarray(scipy.sparse.csgraph.connected_components(graph, directed=False)[1])
+
+    def by_element(self, values: Values) -> Values:
+        """Values (..., N) of the ports, as (..., elements, ports_each)."""
+        return values.reshape(*values.shape[:-1], -1, self.ports_each)  # type: ignore[return-value]
+
+    def elements_on(self, weights: Complexes | Bools) -> Ints:
+        """How many elements (...) have a weight (..., N) on a port that may be driven."""
+        return np.asarray(self.by_element((weights != 0) & self.driven).any(axis=-1).sum(axis=-1))
 
     @property
     def steering_phases(self) -> Floats:

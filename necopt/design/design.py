@@ -19,7 +19,7 @@ class Design:
     weights: Complexes | None = None
     """One for each port (N,), with steering, and exactly 0 where a port is not driven."""
     moves_wl: Floats | None = None
-    """How far each element (N, 3) stands from its place in the layout."""
+    """How far the element of each port (N, 3) stands from its place in the layout."""
     load_ohms: Floats | None = None
     """The reactance that ends each loaded port (N,), and NaN at the others."""
     sizes: Sizes = field(default_factory=dict)

@@ -45,8 +45,10 @@ class Encoding:
         wraps = self._genes.by_gene([block.wraps for block in blocks])
         elements_switched = np.zeros(len(lower))
         if controls.kind == "on_off":
-            elements_switched = self._feed.total(controls.driven) @ (self._to_amplitudes != 0)
-        active = controls.active or (1, len(controls.start))
+            driven = controls.by_element(controls.driven)
+            first_ports = driven & (driven.cumsum(axis=1) == 1)
+            elements_switched = self._feed.total(first_ports.ravel()) @ (self._to_amplitudes != 0)
+        active = controls.active or (1, len(controls.start) // controls.ports_each)
         return Space(lower, upper, lower, is_whole, wraps, elements_switched, active)
 
     @property
@@ -64,7 +66,9 @@ class Encoding:
         if self.aperture is None or moves_wl is None:
             return np.full(len(genome), np.inf)
         leeway_wl = self.aperture.leeway_wl(self.aperture.points(self.controls.positions_wl + moves_wl))
-        along_axes = np.maximum(leeway_wl, 0).repeat(3) / np.sqrt(len(self.aperture.axes))
+        along_axes = np.maximum(leeway_wl, 0).repeat(3 * self.controls.ports_each) / np.sqrt(
+            len(self.aperture.axes)
+        )
         return np.where(self.roles == "move", _fitted(abs(self._to_moves), along_axes), np.inf)
 
     @property

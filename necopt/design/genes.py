@@ -44,6 +44,9 @@ class Genes:
         start = feed.shared(controls.start)
 
         self.fixed_amplitudes = abs(start) / abs(start[self.driven]).max() * self.driven
+        self._port_values = feed.shared(np.broadcast_to(controls.port_values, controls.start.shape))
+        # A port that starts switched off is switched on with its element's own phase.
+        start = np.where(start != 0, start, self._port_values)
         self.fixed_phases = np.angle(start) + controls.steering_phases
         if controls.phase_bits:
             self.fixed_phases = np.rint(self.fixed_phases / self._phase_step) * self._phase_step
@@ -90,13 +93,14 @@ class Genes:
         self._add("amplitude", on, (-1, 1))
         self._add("amplitude", 1j * on * self._conjugate, (-1, 1))
         self.fixed_amplitudes = np.zeros(len(on))
-        self.fixed_phases = self.fixed_phases - np.angle(start)
+        self.fixed_phases = self.fixed_phases - np.angle(start) + np.angle(self._port_values)
 
     def _add_amplitudes(self) -> None:
         controls = self._controls
         on = self.driven.astype(float)
         if controls.kind == "on_off":
-            when_on = np.where(self.fixed_amplitudes > 0, self.fixed_amplitudes, on)
+            sizes = abs(self._port_values)
+            when_on = np.where(self.fixed_amplitudes > 0, self.fixed_amplitudes, on * sizes / sizes.max())
             self._add("amplitude", when_on, (0, 1), is_whole=True)
         elif controls.kind not in ("complex", "amplitude"):
             return
@@ -133,14 +137,15 @@ class Genes:
         self._add("phase", signs * self._phase_step, (0, values - 1), is_whole=True)
 
     def _add_moves(self) -> None:
-        feed = self._controls.feed
-        loads = self._controls.loads
-        movable = self.driven | (self._controls.aperture is not None)
-        if loads is not None:
-            movable = movable | feed.shared(loads.ports)
-        reach_wl = np.where(movable[:, None], feed.least(self._controls.reach_wl), 0).ravel()
-        signs = np.where(reach_wl > 0, feed.shared(self._controls.mirrors).ravel(), 0.0)
-        group_of_axis = (3 * self._groups[:, None] + np.arange(3)).ravel()
+        controls = self._controls
+        feed = controls.feed
+        in_use = self.driven[feed.channels] | (controls.aperture is not None)
+        if controls.loads is not None:
+            in_use = in_use | controls.loads.ports
+        movable = feed.total(controls.by_element(in_use).any(axis=1).repeat(controls.ports_each)) > 0
+        reach_wl = np.where(movable[:, None], feed.least(controls.reach_wl), 0).ravel()
+        signs = np.where(reach_wl > 0, feed.shared(controls.mirrors).ravel(), 0.0)
+        group_of_axis = (3 * feed.shared(controls.whole_groups)[:, None] + np.arange(3)).ravel()
         self._add("move", signs, (-reach_wl, reach_wl), groups=group_of_axis)
 
     def _add_loads(self) -> None:

@@ -1,7 +1,7 @@
 """The whole physical antenna: layout, element, ground and feeds, and its NEC model."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 from itertools import compress
 from typing import Literal
 
@@ -16,9 +16,10 @@ from necopt.geometry.directions import turned
 from necopt.geometry.elements import Element, Plane
 from necopt.geometry.wires import LIGHT_M_MHZ, resized
 from necopt.nec.feeds import FeedPoint
+from necopt.nec.mesh import wire_ends
 from necopt.nec.model import Ground, Model, Source
 from necopt.nec.ports import solve_ports, terminate
-from necopt.nec.repeat import repeat, tilted
+from necopt.nec.repeat import beside, repeat, tilted
 
 
 @dataclass(frozen=True)
@@ -49,8 +50,8 @@ class Antenna:
     A `deck` or `patterns` is the repeated element in place of `element`. With `whole` it is the entire
     antenna instead, and each of its ports counts as an element.
 
-    Positions, turns and tilts have a row for each element. Weights, loads and impedances have one for each
-    port, and the ports are numbered element by element.
+    Positions, turns and tilts have a row for each element. A design has one for each port, in its weights,
+    its loads and its moves too, and the ports are numbered element by element.
     """
 
     positions_wl: Floats
@@ -70,6 +71,8 @@ class Antenna:
     """None if each element has a channel and a phase shifter of its own, and no delay."""
     sizes_wl: Floats | None = None
     """Each dipole's length and radius (elements, 2), where they differ. `element` then has their means."""
+    platform: Model | None = None
+    """Passive wires that stay where they are drawn. In a model they follow the elements' wires."""
 
     def __post_init__(self) -> None:
         if self.whole and self.feed.off == "removed":
@@ -95,6 +98,21 @@ class Antenna:
     def owners(self) -> Ints:
         """The element (ports,) that each port is on. It turns an array over elements into one over ports."""
         return np.repeat(np.arange(self.count), self.ports_each)
+
+    @property
+    def port_positions_wl(self) -> Floats:
+        """Each port (ports, 3) has its element's place."""
+        return self.positions_wl[self.owners]
+
+    def elements_with(self, ports: Bools) -> Bools:
+        """Which elements (..., elements) have any of these ports (..., ports)."""
+        return np.asarray(ports.reshape(*ports.shape[:-1], self.count, -1).any(axis=-1))
+
+    @property
+    def segment_count(self) -> int:
+        """The segments of all wires."""
+        of_platform = self.platform.segment_count if self.platform else 0
+        return self.unit.segment_count * (1 if self.whole else self.count) + of_platform
 
     @property
     def wavelength_m(self) -> float:
@@ -146,9 +164,14 @@ class Antenna:
         return np.array_equal(self.load_ohms, other.load_ohms, equal_nan=True)
 
     def moved(self, offsets_wl: Floats | None) -> "Antenna":
+        """The antenna with its ports moved (ports, 3). Those of one element must move alike."""
         if offsets_wl is None or not offsets_wl.any():
             return self
-        return replace(self, positions_wl=self.positions_wl + offsets_wl)
+        return self.with_ports_at(self.port_positions_wl + offsets_wl)
+
+    def with_ports_at(self, positions_wl: Floats) -> "Antenna":
+        """The antenna with each element at the place of its ports (ports, 3)."""
+        return replace(self, positions_wl=positions_wl[:: self.ports_each])
 
     def only(self, present: Bools) -> "Antenna":
         """The antenna with just these elements (elements,), and their ports."""
@@ -164,7 +187,7 @@ class Antenna:
             feed=feed,
             load_ohms=None if self.load_ohms is None else self.load_ohms[ports],
             tilts=None if self.tilts is None else self.tilts[present],
-            beamformer=self.beamformer and self.beamformer.only(present),
+            beamformer=self.beamformer and self.beamformer.only(ports),
             sizes_wl=None if self.sizes_wl is None else self.sizes_wl[present],
         )
 
@@ -208,9 +231,11 @@ class Antenna:
         )
 
     def model(self, present: Bools | None = None) -> Model:
-        """The bare wires of the elements present (elements,), with a source at each port."""
-        if self.whole:
-            return self.unit
+        """The bare wires of the elements present (elements,), with their sources, and the platform."""
+        wires = self.unit if self.whole else self._repeated(present)
+        return wires if self.platform is None else beside(wires, self.platform)
+
+    def _repeated(self, present: Bools | None) -> Model:
         index = np.arange(self.count) if present is None else np.flatnonzero(present)
         at_m = (self.positions_wl[index] + [0, 0, self.height_wl]) * self.wavelength_m
         tilts = None if self.tilts is None else self.tilts[index]
@@ -234,6 +259,8 @@ class Antenna:
     def hull_wl(self) -> Floats:
         """Points (K, 3) that span all that radiates, ground images too. They set the width of a lobe."""
         points = self.outlines_wl.reshape(-1, 3)
+        if self.platform:
+            points = np.vstack([points, wire_ends(self.platform.wires).reshape(-1, 3) / self.wavelength_m])
         return np.vstack([points, points * [1, 1, -1]]) if self.over_ground else points
 
     def steering(self, point: OperatingPoint) -> Complexes:
@@ -245,14 +272,15 @@ class Antenna:
         """
         bits = self.feed.phase_bits
         scan = np.array(point.scan)
+        positions_wl = self.port_positions_wl
         if (beamformer := self.beamformer) is None:
-            turns = on_steps(-self.positions_wl @ scan, bits)
+            turns = on_steps(-positions_wl @ scan, bits)
         else:
-            turns = on_steps(-beamformer.places_wl(self.positions_wl, beamformer.steer) @ scan, bits)
+            turns = on_steps(-beamformer.places_wl(positions_wl, beamformer.steer) @ scan, bits)
             # A weight holds its delay's phase at the design frequency already.
             detuning = point.frequency_mhz / self.frequency_mhz - 1
-            turns = turns + detuning * beamformer.delay_turns(self.positions_wl, scan, bits)
-        return np.asarray(np.exp(2j * np.pi * turns)[self.owners])
+            turns = turns + detuning * beamformer.delay_turns(positions_wl, scan, bits)
+        return np.asarray(np.exp(2j * np.pi * turns))
 
     def steering_slope(self, point: OperatingPoint) -> Floats:
         """s (3,): a small move d multiplies an element's `steering` by exp(-j 2 pi s.d). Steps stay put."""
@@ -298,7 +326,11 @@ class Antenna:
         """
         if self.feed.off != "removed":
             return np.ones(self.count, bool)
-        return np.asarray((driven | self.loaded).reshape(self.count, -1).any(axis=1))
+        return self.elements_with(driven | self.loaded)
+
+    def present_ports(self, driven: Bools) -> Bools:
+        """The ports (ports,) of the elements that are `present`."""
+        return self.present(driven)[self.owners]
 
     def terminated(self, volts: Complexes, driven: Bools, frequency_mhz: float) -> Model:
         """The model that a direct solve runs: these source voltages, and every termination as a load."""
@@ -318,10 +350,3 @@ class Antenna:
             for model in set(models)
         }
         return np.concatenate([ohms[model] for model in models])
-
-
-@lru_cache(maxsize=64)
-def lone_solution(model: Model, frequency_mhz: float) -> tuple[complex, Complexes]:
-    """A one-port model's admittance, and its segment currents (S,) at 1 V."""
-    ports = solve_ports(model, frequency_mhz)
-    return complex(ports.admittance[0, 0]), ports.segment_currents[:, 0]

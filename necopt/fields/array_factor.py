@@ -217,9 +217,10 @@ class ArrayFactor:
         return sheets.reshape(len(values), -1)[:, self.lattice.cells]
 
 
-def lattice_gram(positions_wl: Floats, directions: Floats, weights: Floats) -> Complexes | None:
-    """A^H diag(weights) A (N, N) for the phase matrix A, or None unless the layout is a large even lattice.
+def lattice_gram(positions_wl: Floats, directions: Floats, weights: Complexes) -> Complexes | None:
+    """A^H diag(weights) A for the phase matrix A, or None unless the layout is a large even lattice.
 
+    The weights (P, P, D) are for each pair of an element's ports, and the result (N P, N P) is port by port.
     An entry depends only on the step between its two elements, and such a lattice has few distinct steps.
     """
     if positions_wl[:, 2].any() or _lattice(positions_wl) is None:
@@ -235,4 +236,6 @@ def lattice_gram(positions_wl: Floats, directions: Floats, weights: Floats) -> C
         return None
     x, y = np.meshgrid(*steps)
     sums = ArrayFactor(np.column_stack([x.ravel(), y.ravel(), np.zeros(x.size)]), directions)
-    return np.asarray(sums.transpose(weights[None]).reshape(x.shape)[indices[1], indices[0]])
+    each = len(weights)
+    by_step = sums.transpose(weights.reshape(each**2, -1)).T.reshape(*x.shape, each, each)
+    return np.asarray(by_step[indices[1], indices[0]].swapaxes(1, 2).reshape(each * len(positions_wl), -1))

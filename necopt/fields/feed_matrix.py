@@ -32,7 +32,8 @@ class FeedMatrix:
 
     A *channel* is one attenuator, phase shifter or switch: the hardware that a search may set. Each element
     hangs on one channel, through a fixed complex factor, so the matrix (N, M) has one entry in each row.
-    Elements that share a channel are a subarray.
+    Elements that share a channel are a subarray. Where an element has several ports, each counts here as an
+    element.
     """
 
     channels: Ints
@@ -123,6 +124,8 @@ class Beamformer:
     delay: Stage | None
     beam: Floats
     """The unit vector of the design's own beam, or zeros for a shaped one."""
+    lines: Complexes
+    """(N,) the phases of the fixed lines within a subarray, which make up for its elements' rotations."""
 
     @cached_property
     def subarrays(self) -> FeedMatrix:
@@ -140,17 +143,19 @@ class Beamformer:
     def only(self, present: Bools) -> "Beamformer":
         """The beamformer of just these elements (N,), which are steered as they were."""
         _, channels = np.unique(self.channels[present], return_inverse=True)
-        return replace(self, channels=channels, to_centres_wl=self.to_centres_wl[present])
+        return replace(
+            self, channels=channels, to_centres_wl=self.to_centres_wl[present], lines=self.lines[present]
+        )
 
     def places_wl(self, positions_wl: Floats, stage: Stage | None) -> Floats:
         """The point (N, 3) that each element's hardware at this stage is set for."""
         return positions_wl + self.to_centres_wl if stage == "subarray" else positions_wl
 
     def element_shifters(self, positions_wl: Floats, phase_bits: int | None) -> Complexes:
-        """The factors (N,) by which the elements' own shifters steer to the beam; 1 if they have none."""
+        """The factors (N,) of the fixed lines, and of any shifters by which the elements are steered."""
         if self.steer == "subarray":
-            return np.ones(len(positions_wl), complex)
-        return np.asarray(np.exp(2j * np.pi * on_steps(-positions_wl @ self.beam, phase_bits)))
+            return self.lines.copy()
+        return np.asarray(self.lines * np.exp(2j * np.pi * on_steps(-positions_wl @ self.beam, phase_bits)))
 
     def delay_turns(self, positions_wl: Floats, scan: Floats, phase_bits: int | None) -> Floats:
         """The phase (N,) of each element's delay at the design frequency, in turns that do not wrap.

@@ -76,8 +76,7 @@ class FieldModel(Protocol):
 
     A source subclasses this, writes the abstract methods, and is listed in `sources.registry`.
 
-    Weights have an entry for each port, and moves a row for each element. The two numbers, both N below,
-    differ only where a deck element has several sources, which the embedded and the direct source solve.
+    Weights and moves have a row for each of the N ports. Those of one element move alike.
 
     Parameters
     ----------

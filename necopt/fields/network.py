@@ -160,7 +160,7 @@ def port_job(antenna: Antenna, frequency_mhz: float, removable: Bools | None = N
     model = antenna.model()
     segments = [source.segment for source in model.sources]
     if removable is not None and removable.any() and antenna.feed.off == "removed":
-        if model.links or model.patches:
+        if antenna.unit.links or model.patches:
             raise InputError(
                 'feed.off: under the "mom" model an element with lines, networks or patches cannot be '
                 '"removed". Use another off state, or solve.model = "mom-direct"'

@@ -53,8 +53,9 @@ def power_balance(antenna: Antenna, frequency_mhz: float) -> Balance | None:
         return None
     unit = antenna.unit
     has_lossy_ground = unit.ground is not None and unit.ground.kind != "perfect"
-    # One average gain does not describe an element whose ports can be driven in several ways.
-    if antenna.whole or antenna.ports_each > 1 or unit.loads or unit.links or has_lossy_ground:
+    # One average gain describes neither a platform, nor an element that can be driven in several ways.
+    has_one_pattern = not (antenna.whole or antenna.platform or antenna.ports_each > 1)
+    if not has_one_pattern or unit.loads or unit.links or has_lossy_ground:
         return Balance(1 / _MOST_AVERAGE_GAIN, is_lossless=False)
     first = antenna.only(np.arange(antenna.count) == 0)
     extent_wl = np.ptp(first.hull_wl, axis=0) * frequency_mhz / antenna.frequency_mhz

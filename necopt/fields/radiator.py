@@ -6,21 +6,21 @@ currents times its array phase. S is 1 for an ideal element and the segment coun
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
 from necopt.arrays import Complexes, Floats, Ints
-from necopt.fields.antenna import Antenna, lone_solution
+from necopt.fields.antenna import Antenna, Feed
 from necopt.fields.array_factor import ArrayFactor, blocks, phase_matrix
 from necopt.fields.element_patterns import pattern_over
 from necopt.fields.polarisation import Polarisation, component, compressed
 from necopt.fields.tabulated.series import suits_series
 from necopt.geometry.directions import tangents, turned
 from necopt.geometry.wires import LIGHT_M_MHZ
-from necopt.nec.engine import solve
 from necopt.nec.farfield import far_field, has_closed_form, segment_patterns
 from necopt.nec.model import ENGINE_LIGHT_M_MHZ, Model
+from necopt.nec.ports import port_fields, solve_ports
 
 Pattern = Callable[[Floats], Complexes]
 """From directions (D, 3) to the field (D, 2, S) of each of an element's currents."""
@@ -106,11 +106,28 @@ def _grouped(antenna: Antenna, scale: float, pattern_at: PatternAt, each: int) -
     return Radiator((antenna.positions_wl - np.outer(heights, [0, 0, 1])) * scale, groups, each)
 
 
-def _lone_pattern(model: Model, frequency_mhz: float, directions: Floats) -> Complexes:
-    admittance, currents = lone_solution(model, frequency_mhz)
+_solved_ports = lru_cache(maxsize=64)(solve_ports)
+
+
+def port_patterns(model: Model, frequency_mhz: float, directions: Floats) -> tuple[Complexes, Complexes]:
+    """The field (D, 2, P) of an ampere into each port, with the others open, and the impedances (P, P)."""
+    ports = _solved_ports(model, frequency_mhz)
     if has_closed_form(model):
-        return far_field(model, frequency_mhz, directions, currents[:, None] / admittance)
-    return solve(model, frequency_mhz).far_field(directions)[:, :, None] / admittance
+        per_volt = far_field(model, frequency_mhz, directions, ports.segment_currents)
+    else:
+        per_volt = port_fields(model, frequency_mhz, directions)
+    # Column n of the impedance matrix has the gaps' voltages while only port n carries a current.
+    impedance = np.linalg.pinv(ports.admittance)
+    return np.tensordot(per_volt, impedance, 1), impedance
+
+
+def _lone_pattern(model: Model, feed: Feed, frequency_mhz: float, directions: Floats) -> Complexes:
+    """The ports of one element do couple, so where sources drive several, their currents are solved for."""
+    per_ampere, impedance = port_patterns(model, frequency_mhz, directions)
+    if len(impedance) == 1 or feed.drive == "current":
+        return per_ampere
+    amperes = np.linalg.inv(impedance + feed.source_ohms * np.eye(len(impedance)))
+    return np.tensordot(per_ampere, amperes / abs(amperes).max(), 1)
 
 
 def _tilted_pattern(pattern: Pattern, tilt: Floats, directions: Floats) -> Complexes:
@@ -121,7 +138,7 @@ def _tilted_pattern(pattern: Pattern, tilt: Floats, directions: Floats) -> Compl
 
 
 def ideal_radiator(antenna: Antenna, frequency_mhz: float) -> Radiator:
-    """Uncoupled elements with one current each. A deck element keeps the pattern it has alone."""
+    """Uncoupled elements with one current for each port. A deck element keeps the pattern it has alone."""
     ratio = frequency_mhz / antenna.frequency_mhz
 
     def pattern_at(z_wl: float, tilt: Floats | None) -> Pattern:
@@ -130,19 +147,20 @@ def ideal_radiator(antenna: Antenna, frequency_mhz: float) -> Radiator:
         if antenna.patterns and not antenna.whole:
             return partial(antenna.patterns.field, frequency_mhz)
         if antenna.deck is not None and not antenna.whole:
-            return partial(_lone_pattern, antenna.lone(z_wl, tilt), frequency_mhz)
+            return partial(_lone_pattern, antenna.lone(z_wl, tilt), antenna.feed, frequency_mhz)
         plane = None if antenna.whole else antenna.plane
         element = antenna.element if tilt is None else antenna.element.tilted(tilt)
         return partial(pattern_over, element, plane, z_wl, antenna.frequency_mhz, ratio)
 
-    return _grouped(antenna, ratio, pattern_at, 1)
+    return _grouped(antenna, ratio, pattern_at, antenna.ports_each)
 
 
 def repeats_exactly(antenna: Antenna) -> bool:
     """Does one element's closed-form pattern matrix serve for the whole antenna?"""
     ground = antenna.unit.ground
     uniform_ground = ground is None or (ground.radials == 0 and ground.second_medium is None)
-    return not antenna.whole and antenna.sizes_wl is None and uniform_ground and has_closed_form(antenna.unit)
+    has_only_copies = not (antenna.whole or antenna.platform) and antenna.sizes_wl is None
+    return has_only_copies and uniform_ground and has_closed_form(antenna.unit)
 
 
 def wire_radiator(

@@ -30,6 +30,8 @@ class Aperture:
     is_round: bool
     spacing_wl: float
     """The least distance between two elements' centres."""
+    ports_each: int = 1
+    """Positions and moves have so many equal rows for each element, which is one point."""
 
     @property
     def is_line(self) -> bool:
@@ -47,12 +49,12 @@ class Aperture:
         return float(2 / np.sqrt(3) * area + perimeter / 2 + 1)
 
     def points(self, positions_wl: Floats) -> Floats:
-        return np.asarray((positions_wl - self.centre_wl)[..., self.axes])
+        return np.asarray((positions_wl - self.centre_wl)[..., :: self.ports_each, self.axes])
 
     def moves(self, points: Floats, positions_wl: Floats) -> Floats:
         """The moves (N, 3) that take elements from these positions (N, 3) to the points (N, D)."""
         moves_wl = np.zeros_like(positions_wl)
-        moves_wl[:, self.axes] = points - self.points(positions_wl)
+        moves_wl[:, self.axes] = (points - self.points(positions_wl)).repeat(self.ports_each, axis=0)
         return moves_wl
 
     def to_border(self, points: Floats) -> Floats:

@@ -44,6 +44,11 @@ def on_roof(normals: Floats, faces_z: bool) -> tuple[Floats, Floats]:
     return tilts if faces_z else tilts @ _X_TO_Z, np.zeros(len(normals))
 
 
+def rolled(tilts: Floats, angles_deg: Floats, faces_z: bool) -> Floats:
+    """The tilts (N, 3, 3), with each element first turned by its angle (N,) about the axis that it faces."""
+    return tilts @ _about(np.outer(np.radians(angles_deg), [0, 0, 1] if faces_z else [1, 0, 0]))
+
+
 def _about(rotation_vectors: Floats) -> Floats:
     rotations = scipy.spatial.transform.Rotation.from_rotvec(rotation_vectors)
     return np.asarray(rotations.as_matrix().round(_DIGITS) + 0.0)

@@ -32,9 +32,9 @@ def estimate(model: Model, ports: int = 0) -> tuple[float, int]:
     return estimate_copies(model, 1, ports)
 
 
-def estimate_copies(element: Model, copies: int, ports: int = 0) -> tuple[float, int]:
-    """`estimate` for an array of this element, without building its model."""
-    n = copies * unknowns(element)
+def estimate_copies(element: Model, copies: int, ports: int = 0, others: int = 0) -> tuple[float, int]:
+    """`estimate` for an array of this element and a number of other segments, without building its model."""
+    n = copies * unknowns(element) + others
     kind = element.ground.kind if element.ground else None
     fill = {None: 1.0, "sommerfeld": 4.0}.get(kind, 2.0)
     tables_s = 0.05 if kind == "sommerfeld" else 0.0

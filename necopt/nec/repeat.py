@@ -11,6 +11,9 @@ from necopt.nec.mesh import wire_ends
 from necopt.nec.model import Link, Load, Model, Patch, Source
 from necopt.nec.reader.transforms import Transform
 
+PLATFORM = -1
+"""The `element` of a platform's wires."""
+
 
 def tilted(element: Model, tilt: Floats | None) -> Model:
     """The element rotated about its origin by a matrix (3, 3), if there is one."""
@@ -54,6 +57,26 @@ def repeat(
         sources=tuple(Source(s.segment + n, s.value, s.kind) for n in shifts for s in element.sources),
         loads=tuple(Load(x.kind, x.first + n, x.last + n, x.values) for n in shifts for x in element.loads),
         links=tuple(Link(x.kind, x.first + n, x.second + n, x.values) for n in shifts for x in element.links),
+    )
+
+
+def beside(antenna: Model, platform: Model) -> Model:
+    """The antenna, and then the wires, loads and links of a platform, under tags of their own."""
+    last_tag = max(wire.tag for wire in antenna.wires)
+    tags = {tag: n for n, tag in enumerate(dict.fromkeys(wire.tag for wire in platform.wires), last_tag + 1)}
+    wires = (replace(wire, tag=tags[wire.tag], element=PLATFORM) for wire in platform.wires)
+    shift = antenna.segment_count
+    loads = (replace(load, first=load.first + shift, last=load.last + shift) for load in platform.loads)
+    links = (replace(link, first=link.first + shift, second=link.second + shift) for link in platform.links)
+    lowest_m = wire_ends(platform.wires)[:, :, 2].min()
+    stands_on_ground = antenna.ground is not None and lowest_m < min(wire.radius_m for wire in platform.wires)
+    return replace(
+        antenna,
+        wires=(*antenna.wires, *wires),
+        loads=(*antenna.loads, *loads),
+        links=(*antenna.links, *links),
+        ground_contact=1 if stands_on_ground else antenna.ground_contact,
+        extended_kernel=antenna.extended_kernel or platform.extended_kernel,
     )
 
 

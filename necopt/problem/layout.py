@@ -77,6 +77,54 @@ def _parse_deck(text: str, name: str, leeson: bool, design_mhz: float | None, by
     return replace(deck, runs=tuple(replace(run, model=with_current_sources(run.model)) for run in deck.runs))
 
 
+def platform_key(problem: ProblemTables) -> str:
+    """The key that holds the platform's deck, for messages."""
+    return "platform.file" if problem.platform and problem.platform.file else "platform.text"
+
+
+def platform_of(problem: ProblemTables) -> Deck | None:
+    """The deck of the platform. Its first run has the wires."""
+    table = problem.platform
+    if table is None or table.text is None:
+        return None
+    name = stored_path(table.file or "the platform")
+    with blaming(platform_key(problem)):
+        return _parse_platform(table.text, name, problem.solve.leeson, problem.frequency_mhz)
+
+
+@lru_cache(maxsize=8)
+def _parse_platform(text: str, name: str, leeson: bool, design_mhz: float) -> Deck:
+    return parse_deck(text, name, leeson=leeson, design_mhz=design_mhz, is_passive=True)
+
+
+def decks_of(problem: ProblemTables) -> dict[str, Deck]:
+    """All the problem's decks, by the names of the tables that hold them."""
+    own_table = "array" if problem.array.layout == "deck" else "element"
+    decks = {own_table: deck_of(problem), "platform": platform_of(problem)}
+    return {table: deck for table, deck in decks.items() if deck}
+
+
+def symbols_of(problem: ProblemTables) -> dict[str, float]:
+    """The SY symbols of all decks, by their names in lower case. The platform's come last."""
+    return {name: value for deck in decks_of(problem).values() for name, value in deck.symbols.items()}
+
+
+def ports_each(problem: ProblemTables) -> int:
+    """Each source of a deck element is a port. Any other element has one."""
+    deck = deck_of(problem) if problem.element.kind == "deck" else None
+    return len(deck.runs[0].model.sources) if deck else 1
+
+
+def port_count(problem: ProblemTables) -> int:
+    return element_count(problem) * ports_each(problem)
+
+
+def failed_ports(problem: ProblemTables) -> list[int]:
+    """The numbers of all ports of the failed elements."""
+    each = ports_each(problem)
+    return [(element - 1) * each + port for element in problem.array.failed for port in range(1, each + 1)]
+
+
 def element_count(problem: ProblemTables) -> int:
     """How many elements or ports there are, without building them."""
     array = problem.array

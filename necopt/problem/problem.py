@@ -13,6 +13,7 @@ from necopt.problem.validation.imported import import_key_mistakes, imported_mis
 from necopt.problem.validation.layouts import layout_mistakes
 from necopt.problem.validation.loads import load_mistakes
 from necopt.problem.validation.pattern import pattern_mistakes
+from necopt.problem.validation.platform import platform_mistakes
 from necopt.problem.validation.search import search_mistakes
 from necopt.problem.validation.size import size_mistakes
 
@@ -35,6 +36,8 @@ class Problem(ProblemTables):
         The radiator at each position; isotropic unless given.
     ground : Ground or dict, optional
         Flat ground under the array; free space unless given.
+    platform : Platform or dict, optional
+        Passive wires beside the antenna.
     feed : Feed or dict, optional
         What stands behind each port.
     start : Start or dict, optional
@@ -120,6 +123,7 @@ def _complete(problem: Problem, origin: Origin) -> None:
     problem._origin = with_patterns(problem, origin)
     fill_defaults(problem)
     _refuse(hardware_mistakes(problem))
+    _refuse(platform_mistakes(problem))
     _refuse(size_mistakes(problem))
     _refuse(layout_mistakes(problem))
     inline_start(problem, origin)

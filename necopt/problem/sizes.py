@@ -10,7 +10,7 @@ import numpy as np
 from necopt.design.design import Sizes
 from necopt.geometry.layouts import ROW_PITCH
 from necopt.nec.reader import with_values
-from necopt.problem.layout import DEFAULT_RADIUS_WL, deck_of, element_count, lengths_wl
+from necopt.problem.layout import DEFAULT_RADIUS_WL, decks_of, element_count, lengths_wl, symbols_of
 from necopt.problem.schema.tables import ProblemTables
 from necopt.problem.schema.vary import Each
 
@@ -52,8 +52,7 @@ class Variable:
 def variables_of(problem: ProblemTables) -> tuple[Variable, ...]:
     """The symbols in the problem's order, then the frequency, and then the keys of its tables."""
     vary = problem.vary
-    deck = deck_of(problem)
-    symbols = deck.symbols if deck else {}
+    symbols = symbols_of(problem)
     found = [Variable(name, *bounds, symbols[name.lower()]) for name, bounds in vary.symbols.items()]
     if vary.frequency_mhz:
         found.append(Variable(FREQUENCY, *vary.frequency_mhz, problem.frequency_mhz, unit="MHz"))
@@ -106,7 +105,7 @@ def changed(problem: AnyProblem, **tables: Mapping[str, Any]) -> AnyProblem:
 
 
 def with_sizes(problem: AnyProblem, sizes: Sizes) -> AnyProblem:
-    """The problem with these values written into its tables and its deck."""
+    """The problem with these values written into its tables and its decks."""
     symbols: dict[str, Any] = {}
     for name, value in sizes.items():
         if "." in name:
@@ -114,13 +113,12 @@ def with_sizes(problem: AnyProblem, sizes: Sizes) -> AnyProblem:
         else:
             symbols[name] = value
     frequency_mhz = symbols.pop(FREQUENCY, None) if problem.vary.frequency_mhz else None
-    deck = deck_of(problem)
-    if deck is None:
-        return problem
-    keys: dict[str, Any] = {"text": with_values(deck.text, deck.name, symbols, frequency_mhz)}
-    if frequency_mhz is not None:
-        keys[FREQUENCY] = frequency_mhz
-    return changed(problem, **{"array" if problem.array.layout == "deck" else "element": keys})
+    for table, deck in decks_of(problem).items():
+        own = {name: value for name, value in symbols.items() if name.lower() in deck.symbols}
+        own_mhz = frequency_mhz if table == "array" else None
+        keys: dict[str, Any] = {"text": with_values(deck.text, deck.name, own, own_mhz)}
+        problem = changed(problem, **{table: keys if own_mhz is None else keys | {FREQUENCY: own_mhz}})
+    return problem
 
 
 def _with_key(problem: AnyProblem, name: str, value: object) -> AnyProblem:

@@ -20,4 +20,4 @@ def field_model_of(problem: ProblemTables, antenna: Antenna, is_cached: bool = T
     source = source_for(problem.model, antenna)(antenna, cache=default_folder() if is_cached else None)
     if not problem.vary.loads:
         return source
-    return VariableLoads(source, np.isin(np.arange(1, antenna.count + 1), problem.vary.loads))
+    return VariableLoads(source, np.isin(np.arange(1, antenna.port_count + 1), problem.vary.loads))

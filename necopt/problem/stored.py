@@ -6,7 +6,13 @@ from typing import Any
 from necopt.problem.origin import stored_path
 from necopt.problem.problem import Problem
 
-_PATH_KEYS = (("array", "file"), ("array", "patterns"), ("array", "network"), ("element", "file"))
+_PATH_KEYS = (
+    ("array", "file"),
+    ("array", "patterns"),
+    ("array", "network"),
+    ("element", "file"),
+    ("platform", "file"),
+)
 """The keys that still name a file once the problem has been read."""
 
 
@@ -14,7 +20,7 @@ def problem_data(problem: Problem, exclude_none: bool = False) -> dict[str, Any]
     """The keys that the user stated, as plain data with no absolute path in it."""
     data = problem.model_dump(mode="json", by_alias=True, exclude_unset=True, exclude_none=exclude_none)
     for table, key in _PATH_KEYS:
-        written = data.get(table, {}).get(key)
+        written = (data.get(table) or {}).get(key)
         if isinstance(written, list):
             data[table][key] = [stored_path(each) for each in written]
         elif written:

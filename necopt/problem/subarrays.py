@@ -4,7 +4,7 @@ import numpy as np
 
 from necopt.arrays import Ints
 from necopt.geometry import layouts
-from necopt.problem.layout import element_count, grid_cells, loaded_ports
+from necopt.problem.layout import element_count, grid_cells, loaded_ports, ports_each
 from necopt.problem.schema.hardware import Array
 from necopt.problem.schema.tables import ProblemTables
 
@@ -45,8 +45,12 @@ def _groups(problem: ProblemTables) -> Ints:
 
 
 def channels_of(problem: ProblemTables) -> Ints:
-    """Each element's channel (N,), from 0 in the order of their first elements. A load has its own."""
-    groups = _groups(problem)
+    """Each port's channel, from 0 in the order of their first ports.
+
+    A subarray has a channel for each of the element's ports. A load has its own.
+    """
+    each = ports_each(problem)
+    groups = (_groups(problem)[:, None] * each + np.arange(each)).ravel()
     loaded = np.array(loaded_ports(problem), int)
     groups[loaded - 1] = -loaded
     _, firsts, inverse = np.unique(groups, return_index=True, return_inverse=True)

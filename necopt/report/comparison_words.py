@@ -12,8 +12,9 @@ from necopt.report.mesh_words import fine_text, is_checked, with_mesh_clause
 from necopt.report.summary import miss_text, placed, wanted_text
 from necopt.report.table import Bad, Good, Table
 from necopt.study.compare.comparison import Comparison, Finding
+from necopt.verification.result import Result
 
-NAMES = {"analytic": "Analytic", "mom": "MoM", "corrected": "Corrected"}
+NAMES = {"analytic": "Analytic", "bare": "No platform", "mom": "MoM", "corrected": "Corrected"}
 _NOTABLE_DB = 1.0
 _ON_AXIS_DEG = 0.005
 """A smaller theta is printed as 0.00, where phi means nothing."""
@@ -109,7 +110,19 @@ def comparison_verdict(comparison: Comparison) -> list[str]:
         lines.insert(
             1, f"The peak sidelobe, which has no limit, rises from {before_db:.1f} to {after_db:.1f} dB."
         )
+    if comparison.bare:
+        lines.insert(1, _platform_sentence(comparison.bare, comparison.mom))
     return lines
+
+
+def _platform_sentence(bare: Result, built: Result) -> str:
+    changes = []
+    for figure in (REALISED_GAIN, PEAK_SIDELOBE, VSWR):
+        values = [each.metrics.get(str(figure.metric)) for each in (bare, built)]
+        texts = [value_text(value, figure.unit) for value in values if value is not None]
+        if len(texts) == len(values):
+            changes.append(f"the {figure.label} from {' to '.join(texts)}")
+    return f"The platform takes {'; '.join(changes)}."
 
 
 def _requirements_verdict(comparison: Comparison) -> list[str]:

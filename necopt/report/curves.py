@@ -11,6 +11,7 @@ from necopt.arrays import Bools, Complexes, Floats
 from necopt.fields.antenna import Antenna
 from necopt.fields.model import FieldModel
 from necopt.fields.network import Network
+from necopt.fields.polarisation import cross
 from necopt.fields.radiation import Radiation
 from necopt.fields.radiator import repeats_exactly
 from necopt.geometry.directions import angles_deg
@@ -46,6 +47,8 @@ class Trace:
     radiation: Radiation
     colour: str = style.BLUE
     dashes: str = "-"
+    is_cross_polar: bool = False
+    """It has the other polarisation, relative to the wanted one's beam."""
 
     @cached_property
     def _reference(self) -> float:
@@ -53,7 +56,10 @@ class Trace:
 
     def levels_db(self, directions: Floats) -> Floats:
         """(...) at directions (..., 3)."""
-        power = self.radiation.level(directions.reshape(-1, 3), self.problem.pattern.polarisation)
+        polarisation = self.problem.pattern.polarisation
+        if self.is_cross_polar and polarisation is not None:
+            polarisation = cross(polarisation)
+        power = self.radiation.level(directions.reshape(-1, 3), polarisation)
         return to_db(np.sqrt(power / self._reference)).reshape(directions.shape[:-1])
 
 
@@ -79,7 +85,9 @@ class Curves:
         self.setup = build(self.problem)
         self.condition = self.setup.conditions[0]
         self.frequency_mhz = self.condition.point.frequency_mhz
-        self.present = self.antenna.present(self.weights != 0)
+        self.present = self.antenna.present_ports(self.weights != 0)
+        self.standing = self.antenna.only(self.antenna.present(self.weights != 0))
+        """The antenna of the elements that stand in the design, whose ports are those `present`."""
 
     @cached_property
     def _is_nominal(self) -> bool:
@@ -89,7 +97,7 @@ class Curves:
     @cached_property
     def _standing(self) -> FieldModel:
         """The model of the elements that stand in the design."""
-        return self.field_model.on(self.antenna.only(self.present))
+        return self.field_model.on(self.standing)
 
     @cached_property
     def solve_s(self) -> float:
@@ -130,7 +138,7 @@ class Curves:
 
     @cached_property
     def traces(self) -> list[Trace]:
-        """The start, the start with its failures, and last the design; each only if it is different."""
+        """The start and its failures, where they differ; any cross-polar curve; and last the design."""
         antenna = self.setup.antenna
         start = self.setup.start_weights
         damaged = start * driven_ports(self.problem, antenna)
@@ -143,6 +151,8 @@ class Curves:
             for label, weights, colour, dashes in earlier
             if not (unmoved and _are_alike(weights, self.weights))
         ]
+        if self.problem.pattern.polarisation is not None:
+            traces.append(replace(self.design, label="cross-polar", colour=style.PURPLE, is_cross_polar=True))
         return [*traces, self.design]
 
     @cached_property
@@ -151,7 +161,7 @@ class Curves:
         if not self._analytic_design:
             return self.traces
         weights = np.array(self._analytic_design["weights"]) @ [1, 1j]
-        antenna = replace(self.antenna, positions_wl=np.array(self._analytic_design["positions_wl"]))
+        antenna = self.antenna.with_ports_at(np.array(self._analytic_design["positions_wl"]))
         radiation = self._radiate(antenna, weights)
         trace = Trace("array factor's design", self.problem, radiation, style.VERMILION)
         return [*self.traces[:-1], trace, self.design]

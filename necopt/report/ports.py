@@ -1,8 +1,14 @@
-"""Which files of its ports a result has. The page names them, and the export writes them."""
+"""What a result's ports are called, and which files of them it has, for the page and for the export."""
 
+from necopt.fields.antenna import Antenna
 from necopt.report.curves import MAX_PORTS, Curves
 
 EMBEDDED_FILE = "embedded.npz"
+
+
+def port_noun(antenna: Antenna) -> str:
+    """What the weights are numbered by."""
+    return "port" if antenna.ports_each > 1 else "element"
 
 
 def has_port_files(curves: Curves) -> bool:

@@ -7,7 +7,7 @@ from necopt.metrics.antenna import MAX_VSWR
 from necopt.metrics.figures import MEAN_LEVEL, PEAK_SIDELOBE, table_figures
 from necopt.metrics.off_cut import SIDELOBE_ANYWHERE, SIDELOBE_PHI, SIDELOBE_THETA
 from necopt.metrics.scales import value_text
-from necopt.problem.layout import loaded_ports
+from necopt.problem.layout import failed_ports, loaded_ports, normals_of
 from necopt.report.mesh_words import fine_text, is_checked, with_mesh_clause
 from necopt.report.table import Bad, Good, Table
 from necopt.study.baselines.figures import ANALYTIC_DESIGN, FAILED, START
@@ -34,7 +34,7 @@ def plural(noun: str, count: int) -> str:
 
 
 def element_states(result: Result) -> list[str]:
-    undriven = dict.fromkeys(result.problem.array.failed, "failed") | dict.fromkeys(
+    undriven = dict.fromkeys(failed_ports(result.problem), "failed") | dict.fromkeys(
         loaded_ports(result.problem), "load"
     )
     return [
@@ -46,6 +46,10 @@ def antenna_text(result: Result) -> str:
     """The antenna, in a line."""
     problem = result.problem
     parts = [_elements_text(result)]
+    if result.antenna.ports_each > 1:
+        parts.append(f"{result.antenna.ports_each} ports on each")
+    if problem.element.rotations_deg:
+        parts.append("sequentially rotated")
     if problem.vary.places_freely:
         parts.append("placed freely")
     elif problem.array.layout in ("linear", "planar", "hexagonal", "circular", "sunflower", "cylinder"):
@@ -55,10 +59,12 @@ def antenna_text(result: Result) -> str:
     if problem.array.outline == "ellipse":
         parts.append("elliptical outline")
     if problem.feed.subarrays and (beamformer := result.antenna.beamformer):
-        count = len(set(beamformer.channels[~result.antenna.loaded].tolist()))
+        count = len(set(beamformer.channels[~result.antenna.loaded].tolist())) // result.antenna.ports_each
         parts.append(f"{count} {plural('subarray', count)}")
     if problem.feed.delay:
         parts.append(f"time delay at each {problem.feed.delay}")
+    if problem.platform:
+        parts.append("beside a platform")
     if problem.ground:
         parts.append(f"over {problem.ground.kind} ground")
     if problem.has_wires or problem.array.frequency_mhz:
@@ -68,7 +74,7 @@ def antenna_text(result: Result) -> str:
 
 def _elements_text(result: Result) -> str:
     element = result.problem.element
-    count = len(result.weights)
+    count = result.antenna.count
     if result.problem.array.layout == "deck":
         return f"{count} {plural('deck port', count)}"
     if result.problem.is_imported:
@@ -77,7 +83,11 @@ def _elements_text(result: Result) -> str:
         return f"{count} {plural(_ELEMENT_NAMES[element.kind], count)}"
     dipoles = f"{count} {plural('dipole', count)} of {result.antenna.element.length_wl:.4g} wavelengths"
     axis = element.axis or "z"
-    if result.antenna.is_turned and axis not in ("radial", "tangential"):
+    if (
+        normals_of(result.problem.array) is not None
+        and result.antenna.is_turned
+        and axis not in ("radial", "tangential")
+    ):
         return f"{dipoles}, turned to their normals"
     if axis in ("x", "y", "z"):
         return f"{dipoles} along {axis}"

@@ -138,7 +138,7 @@ class FrontTask(ArrayTask):
         for first in range(0, len(genomes), size):
             weights, offsets_wl = self.encoding.decode(genomes[first : first + size])
             powers = self.field_model.powers(self.probes, weights, offsets_wl)
-            elements_on = (weights != 0).sum(axis=1)
+            elements_on = self.encoding.controls.elements_on(weights)
             figures.append(np.column_stack([figure(powers, elements_on) for figure in self.figures]))
             _, violation = self.goal.judge(powers)
             violations.append(violation)

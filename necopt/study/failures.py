@@ -9,7 +9,6 @@ from typing import Literal
 
 import numpy as np
 
-from necopt.arrays import Complexes
 from necopt.design.design import Design
 from necopt.design.encoding import Encoding
 from necopt.errors import InputError
@@ -142,11 +141,11 @@ def _refuse_large_table(rows: int, count: int, parts: str) -> None:
         )
 
 
-def checked_sets(
-    sets: Iterable[Iterable[int]] | None, weights: Complexes, key: str = "sets"
-) -> list[Elements]:
+def checked_sets(sets: Iterable[Iterable[int]] | None, design: Result, key: str = "sets") -> list[Elements]:
     """Each set once and in order; with None, each element that is on."""
-    on = set((np.flatnonzero(weights) + 1).tolist())
+    weights = design.weights
+    count = design.antenna.count
+    on = set((design.antenna.owners[weights != 0] + 1).tolist())
     if sets is None:
         _refuse_large_table(len(on), len(weights), "elements")
     try:
@@ -157,8 +156,8 @@ def checked_sets(
         raise InputError(f"{key}: names no element. Name some, or leave it out for each single failure.")
     for each in given:
         for n in each:
-            if isinstance(n, bool) or not isinstance(n, numbers.Integral) or not 1 <= n <= len(weights):
-                raise InputError(f"{key}: there is no element {n!r}. They are numbered 1 to {len(weights)}.")
+            if isinstance(n, bool) or not isinstance(n, numbers.Integral) or not 1 <= int(n) <= count:
+                raise InputError(f"{key}: there is no element {n!r}. They are numbered 1 to {count}.")
         if on <= set(each):
             raise InputError(
                 f"{key}: leaves none of the design's elements on, so there is nothing to repair."
@@ -172,7 +171,8 @@ def _each_subarray(nominal: Result) -> list[Elements] | None:
     if beamformer is None or beamformer.modules.is_direct:
         return None
     working = (members[nominal.weights[members] != 0] for members in beamformer.modules.members)
-    sets = [tuple((each + 1).tolist()) for each in working if len(each)]
+    owners = nominal.antenna.owners
+    sets = list(dict.fromkeys(tuple((owners[each] + 1).tolist()) for each in working if len(each)))
     _refuse_large_table(len(sets), len(nominal.weights), "subarrays")
     return sets
 
@@ -204,9 +204,9 @@ def _repairs(
     # Stepped phases were rounded at the layout's own positions.
     positions_wl = controls.positions_wl if controls.phase_bits else nominal.positions_wl
     for elements in sets:
-        alive = ~np.isin(np.arange(1, len(nominal.weights) + 1), elements)
+        alive = ~np.isin(setup.antenna.owners + 1, elements)
         weights = np.where(alive, nominal.weights, 0)
-        problem = _damaged_problem(nominal.problem, elements, int(np.count_nonzero(weights)))
+        problem = _damaged_problem(nominal.problem, elements, int(controls.elements_on(weights)))
         if str(elements) in kept.rows:
             yield Failure(elements, *(result_from_data(each, problem) for each in kept.rows[str(elements)]))
             continue
@@ -240,7 +240,7 @@ def study_failures(
     hooks: Hooks,
 ) -> Failures:
     """Repair each set of failures under the problem's own controls. The elements stay where they are."""
-    chosen = checked_sets(_each_subarray(nominal) if sets is None else sets, nominal.weights)
+    chosen = checked_sets(_each_subarray(nominal) if sets is None else sets, nominal)
     method = {"method": "auto", "population": None, "generations": None, "options": None, "seconds": seconds}
     exact = nominal.field_model.name
     problem = with_fixed_loads(nominal.problem, nominal.load_ohms)

@@ -9,8 +9,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from necopt.design.space import reachable_counts
 from necopt.problem.assembly.main_lobe import is_any_assumed
 from necopt.problem.figures import aims_at
@@ -43,7 +41,8 @@ def fewest_elements(run: Run, designs: Designs) -> Result:
 
 
 def _count(result: Result) -> int:
-    return int(np.count_nonzero(result.weights))
+    """The number of elements that are on."""
+    return int(result.weights.reshape(element_count(result.problem), -1).any(axis=1).sum())
 
 
 class _Series:
@@ -109,6 +108,7 @@ def _by_subsets(series: _Series, whole: Trial, best: Result) -> Result:
     run = series.run
     designs = series.designs
     assert isinstance(designs, ArrayDesigns), "with sizes, only switches turn elements off"
+    controls = designs.setup.controls
     is_open = any(lobe.edges is not None for lobe in whole.sampling.lobes.values())
     trial = whole
     for widening in _WIDENINGS if is_open else _WIDENINGS[:1]:
@@ -118,14 +118,15 @@ def _by_subsets(series: _Series, whole: Trial, best: Result) -> Result:
         task.judge(whole.found.best.genome[None])
         with run.stage("subsets"), run.stream("subsets"), task.until(run.is_over):
             subsets = small_subsets(task)
-        for driven in (
-            each for each in subsets.candidates if each.sum() < _count(best) and not run.is_over()
-        ):
+        for driven in subsets.candidates:
+            if controls.elements_on(driven) >= _count(best) or run.is_over():
+                continue
             found, result = series.design(sampling, driven=driven)
             if result.status == "met":
                 trial, best = found, result
     is_assumed = is_any_assumed(sampling.lobes)
-    is_proved = _count(best) <= subsets.least and not (is_assumed or is_robust(best.problem))
+    least = math.ceil(subsets.least / controls.ports_each)
+    is_proved = _count(best) <= least and not (is_assumed or is_robust(best.problem))
     return _claiming(best, "optimal" if is_proved else None, (), is_noted=not is_proved)
 
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from necopt.arrays import Floats
 from necopt.geometry.aperture import nearest_distances
 from necopt.metrics.terms import LIMIT_WEIGHT, to_db
-from necopt.problem.assembly.aperture import min_spacing_wl
+from necopt.problem.assembly.placement.aperture import min_spacing_wl
 from necopt.problem.assembly.setup import Setup
-from necopt.problem.layout import deck_of
+from necopt.problem.layout import symbols_of
 from necopt.verification.result import Requirement
 
 SYMBOL = "symbol"
@@ -20,9 +20,7 @@ def hardware_limits(setup: Setup, positions_wl: Floats) -> Iterator[tuple[Requir
     """Each requirement, with the share that the design takes of it. That is over 1 where it is missed."""
     problem = setup.problem
     for name, (low, high) in problem.goal.symbols.items():
-        deck = deck_of(problem)
-        assert deck is not None, "only a deck has symbols"
-        value = deck.symbols[name.lower()]
+        value = symbols_of(problem)[name.lower()]
         under = 1 + (low - value) / (high - low) - _ROUNDING
         over = 1 + (value - high) / (high - low) - _ROUNDING
         yield Requirement(name, ">=", low, value, "", under <= 1, id=SYMBOL), under
@@ -38,7 +36,7 @@ def hardware_limits(setup: Setup, positions_wl: Floats) -> Iterator[tuple[Requir
             share,
         )
     if aperture := setup.controls.aperture:
-        beyond_wl = float(-aperture.to_border(aperture.points(positions_wl)).min())
+        beyond_wl = float(-aperture.to_border(aperture.points(positions_wl[setup.antenna.owners])).min())
         share = 1 + beyond_wl - _SAME_LENGTH_WL
         name = "distance beyond the aperture"
         yield Requirement(name, "<=", 0.0, beyond_wl, "wavelengths", share <= 1, id="aperture"), share

@@ -108,5 +108,5 @@ class Judge:
 
 def design_of(setup: Setup, result: Result) -> Design:
     """A result's design, as it differs from a setup of its problem."""
-    moves_wl = result.positions_wl - setup.antenna.positions_wl
+    moves_wl = result.positions_wl - setup.antenna.port_positions_wl
     return Design(result.weights, moves_wl, result.load_ohms, result.tuned)

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
@@ -102,7 +102,8 @@ class Search:
 class Result:
     """A verified design, and how it was found.
 
-    `optimize` and `load_result` return one. N is the number of elements.
+    `optimize` and `load_result` return one. N is the number of ports. They are numbered element by element,
+    and an element has one unless its deck has several sources.
 
     Attributes
     ----------
@@ -111,7 +112,7 @@ class Result:
     weights : complex ndarray, shape (N,)
         Source voltages, currents or imported ports' incident waves, with steering; exactly 0 where undriven.
     positions_wl : ndarray, shape (N, 3)
-        In wavelengths, without the ground's height.
+        Of each port's element, in wavelengths, without the ground's height.
     metrics : mapping of str to float or None
         The verified figures by name, such as ``"peak_sidelobe_db"``. None where the pattern has none.
     objective : Objective
@@ -179,7 +180,7 @@ class Result:
     @cached_property
     def antenna(self) -> Antenna:
         """With the elements where the design has them, and with its loads."""
-        return replace(build_antenna(self.problem), positions_wl=self.positions_wl).with_loads(self.load_ohms)
+        return build_antenna(self.problem).with_ports_at(self.positions_wl).with_loads(self.load_ohms)
 
     @property
     def field_model(self) -> FieldModel:

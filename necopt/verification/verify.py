@@ -234,7 +234,7 @@ def result_of(judge: Judge, found: Survey, off_cut: bool = False) -> Result:
     result = Result(
         setup.problem,
         judge.weights,
-        first.antenna.positions_wl,
+        first.antenna.port_positions_wl,
         metrics,
         worst(verdict.objective() for verdict in verdicts).as_objective(),
         (

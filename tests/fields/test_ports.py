@@ -82,7 +82,11 @@ def test_nec2c_confirms_an_array_of_two_port_elements(source, drive, off):
 
 
 def test_two_port_elements_move_as_wholes():
-    model, weights, offsets_wl = EmbeddedMom(crosses()), random_weights(6), 0.1 * POSITIONS_WL
+    model, weights, offsets_wl = (
+        EmbeddedMom(crosses()),
+        random_weights(6),
+        0.1 * POSITIONS_WL.repeat(2, axis=0),
+    )
     probe = Probe("field", POINT, DIRECTIONS)
     moved = model.on(model.antenna.moved(offsets_wl)).radiate(weights, POINT)
     assert model.linear(offsets_wl).powers([probe], weights[None])[probe][0] == pytest.approx(

@@ -20,7 +20,7 @@ from necopt.nec.model import Model
 
 
 class IdealLinear(Linear):
-    """Each element carries one current, which is its weight."""
+    """Each port carries one current, which is its weight."""
 
     def __init__(self, antenna: Antenna) -> None:
         super().__init__(antenna)
@@ -37,8 +37,9 @@ class IdealLinear(Linear):
         radiator, steering = self.radiating(probe.point)
         if len(radiator.groups) == 1:
             directions, shares = radiation_samples(self.antenna, probe.point.frequency_mhz)
-            element = power(radiator.patterns(directions, None, compress=False)[0][..., 0])
-            form = lattice_gram(radiator.positions_wl, directions, shares * element)
+            [pattern] = radiator.patterns(directions, None, compress=False)
+            overlaps = np.einsum("d,dpa,dpb->abd", shares, pattern.conj(), pattern)
+            form = lattice_gram(radiator.positions_wl, directions, overlaps)
             if form is not None:
                 form *= steering
                 form *= steering.conj()[:, None]

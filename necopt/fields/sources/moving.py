@@ -43,7 +43,7 @@ class Moving:
     def __init__(self, linear: Linear, point: OperatingPoint, driven: Bools) -> None:
         self._antenna = antenna = linear.antenna
         self._point = point
-        present = np.ix_(*[antenna.present(driven)] * 2)
+        present = np.ix_(*[antenna.present_ports(driven)] * 2)
         volts, amperes = linear.port_matrices(point)
         self.to_weights = np.zeros_like(amperes)
         """(N, N): the weights of `linear` that give a unit current in each port, and none in the others."""
@@ -51,9 +51,9 @@ class Moving:
         self._impedances = volts @ self.to_weights
         self._series = antenna.series_ohms(driven, point.frequency_mhz)
         self._forced = np.isinf(self._series) | (driven & (antenna.feed.drive == "current"))
-        self._positions_wl = antenna.positions_wl
+        self._positions_wl = antenna.port_positions_wl
         self._wavenumber = 2 * np.pi * point.frequency_mhz / antenna.frequency_mhz
-        self._distances = self._apart(antenna.positions_wl)[1]
+        self._distances = self._apart(antenna.port_positions_wl)[1]
 
     @staticmethod
     def _apart(positions_wl: Floats) -> tuple[Floats, Floats]:

@@ -31,7 +31,8 @@ WORTH_SENDING_S = 1.0
 
 def full_cost(antenna: Antenna, ports: int = 1) -> Cost:
     """The cost of the engine's solve of all wires, with this many ports excited in turn."""
-    return Cost(*estimate_copies(antenna.unit, 1 if antenna.whole else antenna.count, ports))
+    of_platform = antenna.platform.segment_count if antenna.platform else 0
+    return Cost(*estimate_copies(antenna.unit, 1 if antenna.whole else antenna.count, ports, of_platform))
 
 
 def solve_wires(
@@ -136,6 +137,7 @@ def design_deck(antenna: Antenna, weights: Complexes, cache: Path | None) -> Mod
 def with_finer_segments(antenna: Antenna) -> Antenna:
     """The antenna with about twice the segments."""
     unit = refined(antenna.deck or antenna.unit, antenna.frequency_mhz)
+    antenna = replace(antenna, platform=antenna.platform and refined(antenna.platform, antenna.frequency_mhz))
     if antenna.deck:
         return replace(antenna, deck=unit)
     return replace(antenna, element=replace(antenna.element, segments=unit.segment_count))

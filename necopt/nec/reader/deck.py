@@ -69,18 +69,20 @@ def parse_deck(
     *,
     leeson: bool = True,
     design_mhz: float | None = None,
+    is_passive: bool = False,
 ) -> Deck:
     """Evaluate a deck's text, or raise InputError naming the line and the card.
 
     `symbols` replaces the values on SY cards, in any letter case; symbols derived from them follow.
     With `leeson`, elements of stepped diameter get uniform substitutes if they resonate near the deck's own
-    frequencies, or near `design_mhz`, at which it is to be solved too.
+    frequencies, or near `design_mhz`, at which it is to be solved too. A deck that `is_passive` stands
+    beside an antenna for that frequency, and needs no source.
     """
     found = translated_cards(text, name)
     overrides = checked_overrides(found.cards, name, symbols) if symbols else {}
     if all(card.mnemonic == "SY" for card in found.cards):
         raise InputError(f"{name}: has no NEC cards. A deck needs at least a wire (GW) and a source (EX).")
-    reader = _Reader(found.comments, list(found.notes))
+    reader = _Reader(found.comments, list(found.notes), design_mhz if is_passive else None)
     for card in found.cards:
         if card.mnemonic == "SY":
             define(card, reader.symbols, overrides, reader.notes)
@@ -122,7 +124,8 @@ def _repaired(model: Model, frequencies_mhz: list[float], leeson: bool, notes: l
 class _Reader:
     """Sends each card to the geometry until GE, and to the program after it."""
 
-    def __init__(self, comments: tuple[str, ...], notes: list[str]) -> None:
+    def __init__(self, comments: tuple[str, ...], notes: list[str], passive_mhz: float | None = None) -> None:
+        self.passive_mhz = passive_mhz
         self.comments = comments
         self.notes = notes
         self.symbols: dict[str, float] = {}
@@ -158,7 +161,9 @@ class _Reader:
         wires = tuple(self.structure.wires)
         patches = tuple(self.structure.patches)
         bare = Model(wires, patches=patches, ground_contact=contact, comments=self.comments)
-        self.program = Program(bare, self.structure.symmetric_section(contact), card, self.notes)
+        self.program = Program(
+            bare, self.structure.symmetric_section(contact), card, self.notes, self.passive_mhz
+        )
         return self.program
 
     def end_structure(self, card: Card) -> None:

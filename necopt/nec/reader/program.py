@@ -51,10 +51,14 @@ class _Solve:
 class Program:
     """The control cards of one structure. `bare` is that structure and `end` the card that closed it.
 
-    `section` counts the segments that repeat round a symmetric structure, and is 0 for any other.
+    `section` counts the segments that repeat round a symmetric structure, and is 0 for any other. A structure
+    with a `passive_mhz` is part of an antenna for that frequency, and needs no source or ground of its own.
     """
 
-    def __init__(self, bare: Model, section: int, end: Card, notes: list[str]) -> None:
+    def __init__(
+        self, bare: Model, section: int, end: Card, notes: list[str], passive_mhz: float | None = None
+    ) -> None:
+        self._passive_mhz = passive_mhz
         self._bare = bare
         self._section = 0 if end.version == 5 else section
         self._end = end
@@ -170,7 +174,7 @@ class Program:
             if waves := [item for item in solve.items("EX") if isinstance(item, Card)]:
                 unsolved = waves[0]
                 self._notes.append(unsolved.note("the run with this incident field is not solved"))
-            elif solve.items("EX"):
+            elif solve.items("EX") or self._passive_mhz:
                 run = self._run(solve)
                 if runs and (runs[-1].model, runs[-1].frequencies_mhz) == (run.model, run.frequencies_mhz):
                     run = replace(run, grids=runs.pop().grids + run.grids)
@@ -197,7 +201,7 @@ class Program:
         self._solve()
 
     def _run(self, solve: _Solve) -> Run:
-        frequencies = solve.items("FR")
+        frequencies = (self._passive_mhz,) if self._passive_mhz else solve.items("FR")
         if not frequencies:
             self._notes.append(
                 f"with no FR card, the frequency is NEC's default, {DEFAULT_FREQUENCY_MHZ} MHz"
@@ -228,7 +232,7 @@ class Program:
         grids = solve.grids
         plain = [replace(grid, mode=None) for grid in grids]
         if ground is None:
-            if self._bare.ground_contact and "GN" not in solve.settings:
+            if self._bare.ground_contact and "GN" not in solve.settings and not self._passive_mhz:
                 self._notes.append(
                     self._end.note("announces a ground, but with no GN card this is free space")
                 )

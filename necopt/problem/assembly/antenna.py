@@ -15,17 +15,24 @@ from necopt.nec.mesh import build_mesh
 from necopt.nec.model import Model
 from necopt.nec.reader import Deck
 from necopt.problem.assembly.cost.estimate import refuse_too_large
-from necopt.problem.assembly.facing import oriented
 from necopt.problem.assembly.feed.beamformer import beamformer_of
 from necopt.problem.assembly.imported import import_warnings, refuse_uncovered
+from necopt.problem.assembly.placement.facing import oriented
+from necopt.problem.assembly.placement.platform import (
+    platform_warnings,
+    platform_wires,
+    refuse_misplaced_platform,
+)
 from necopt.problem.layout import (
     deck_key,
     deck_of,
     element_of,
+    failed_ports,
     has_fixed_ports,
     layout_wl,
     own_sizes_wl,
     points_wl,
+    port_count,
 )
 from necopt.problem.messages import Mistake, blaming
 from necopt.problem.problem import Problem
@@ -55,38 +62,38 @@ def build_antenna(problem: Problem) -> Antenna:
         patterns = problem.imported_patterns
         antenna = Antenna(
             positions_wl, turns_deg, element, problem.frequency_mhz, feed, plane, model, whole, patterns
-        ).with_loads(_start_loads(problem, len(positions_wl)))
-        antenna = oriented(problem, replace(antenna, sizes_wl=own_sizes_wl(problem)))
+        ).with_loads(_start_loads(problem, port_count(problem)))
+        antenna = replace(antenna, sizes_wl=own_sizes_wl(problem), platform=platform_wires(problem))
+        antenna = oriented(problem, antenna)
         refuse_too_large(problem, antenna)
         refuse_uncovered(problem, antenna)
         if not whole:
-            _refuse_misplaced(problem, antenna)
+            _refuse_misplaced(problem, replace(antenna, platform=None))
+        refuse_misplaced_platform(problem, antenna)
         if beamformer := beamformer_of(problem, antenna):
             antenna = replace(antenna, beamformer=beamformer)
         return _matched(antenna) if problem.feed.match else antenna
 
 
 def driven_ports(problem: Problem, antenna: Antenna) -> Bools:
-    """Which elements (N,) have not failed, and end in no load."""
+    """Which ports have not failed, and end in no load."""
     driven = ~antenna.loaded
-    driven[[number - 1 for number in problem.array.failed]] = False
+    driven[[number - 1 for number in failed_ports(problem)]] = False
     return driven
 
 
 def antenna_warnings(problem: Problem, antenna: Antenna) -> list[str]:
     """What the files' readers noted, and where the wires leave NEC's guidelines at the ends of the band."""
     deck = deck_of(problem)
-    notes = list(import_warnings(problem))
+    notes = [*import_warnings(problem), *platform_warnings(problem)]
     if deck:
         notes += deck.notes
         notes += _feed_notes(deck, antenna)
         if any(run.model != deck.runs[0].model for run in deck.runs):
             notes.append(f"{deck.name} describes several antennas or feeds, and only the first is used")
         by_current = deck.runs[0].model.sources[0].kind == "current"
-        own = antenna.whole and not (
-            problem.start.taper or problem.start.amplitudes or problem.start.phases_deg
-        )
-        if own and antenna.count > 1 and by_current != (problem.feed.drive == "current"):
+        own = not (problem.start.taper or problem.start.amplitudes or problem.start.phases_deg)
+        if own and len(antenna.unit.sources) > 1 and by_current != (problem.feed.drive == "current"):
             notes.append(
                 f"feed.drive: the values on the EX cards of {deck.name} are taken as {problem.feed.drive}s, "
                 "so the start design's pattern is not the deck's own"

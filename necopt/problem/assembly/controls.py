@@ -1,5 +1,7 @@
 """What a problem lets the search change."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from necopt.arrays import Floats, Ints
@@ -13,10 +15,11 @@ from necopt.geometry.aperture import ROUNDING_WL, Aperture, nearest_distances
 from necopt.geometry.layouts import free_reach, mirror_images
 from necopt.metrics.domains import Domain
 from necopt.problem.assembly.antenna import driven_ports
-from necopt.problem.assembly.aperture import aperture_of, min_spacing_wl, wire_gap_wl
 from necopt.problem.assembly.feed.beamformer import fed_start
+from necopt.problem.assembly.placement.aperture import aperture_of, min_spacing_wl, wire_gap_wl
+from necopt.problem.assembly.placement.platform import clear_reach
 from necopt.problem.assembly.split_start import split_factors
-from necopt.problem.assembly.start import start_weights
+from necopt.problem.assembly.start import port_values, start_weights
 from necopt.problem.problem import Problem
 
 _REFLECTIONS: dict[bool | str, list[tuple[int, int, int]]] = {
@@ -32,7 +35,7 @@ def controls_of(problem: Problem, antenna: Antenna, domain: Domain) -> Controls:
     vary = problem.vary
     beam = problem.pattern.beam
     start, steered = start_weights(problem, antenna)
-    centres_wl = antenna.positions_wl + (antenna.beamformer.to_centres_wl if antenna.beamformer else 0)
+    centres_wl = antenna.port_positions_wl + (antenna.beamformer.to_centres_wl if antenna.beamformer else 0)
     start = start * split_factors(problem, centres_wl, domain, steered) * ~antenna.loaded
     driven = driven_ports(problem, antenna)
     if not start[driven].any():
@@ -41,36 +44,44 @@ def controls_of(problem: Problem, antenna: Antenna, domain: Domain) -> Controls:
     feed, start, steer = fed_start(problem, antenna, start, steer)
     if vary.weights != "on_off":
         driven &= start != 0
-    groups, conjugate, mirrors = _ties(problem, antenna.positions_wl, feed)
-    active = vary.active
-    if active:
-        _refuse_unreachable(problem, active, np.bincount(groups[driven]))
+    groups, conjugate, mirrors = _ties(problem, antenna, feed)
     aperture = aperture_of(problem, antenna)
-    return Controls(
+    reach = reach_wl(problem, antenna) if aperture is None else _reach_across(aperture, antenna)
+    lines = antenna.beamformer.lines if antenna.beamformer else 1
+    controls = Controls(
         vary.weights,
         feed,
-        antenna.positions_wl,
+        antenna.port_positions_wl,
         start,
         driven,
         steer,
         groups,
         conjugate,
         mirrors,
-        reach_wl(problem, antenna) if aperture is None else _reach_across(aperture, antenna),
+        reach[antenna.owners],
         vary.phase_bits,
         vary.free_bits,
-        active,
+        vary.active,
         vary.dynamic_range_db,
         vary.amplitude_step_db,
         _loads(problem, antenna),
         aperture=aperture,
+        ports_each=antenna.ports_each,
+        port_values=port_values(problem, antenna) / lines,
     )
+    if vary.weights != "on_off":
+        return controls
+    groups = controls.whole_groups
+    if vary.active:
+        working = antenna.elements_with(driven)
+        _refuse_unreachable(problem, vary.active, np.bincount(groups[:: antenna.ports_each][working]))
+    return replace(controls, groups=groups)
 
 
 def _loads(problem: Problem, antenna: Antenna) -> Loads | None:
     if not problem.vary.loads or antenna.load_ohms is None:
         return None
-    ports = np.isin(np.arange(1, antenna.count + 1), problem.vary.loads)
+    ports = np.isin(np.arange(1, antenna.port_count + 1), problem.vary.loads)
     ohms = antenna.feed.reference_ohms
     range_ohms = problem.vary.load_ohms
     phases = None if range_ohms is None else reflection_phases(np.array(range_ohms[::-1]), ohms)
@@ -107,20 +118,21 @@ def _refuse_unreachable(problem: Problem, active: tuple[int, int], sizes: Ints) 
     )
 
 
-def _ties(problem: Problem, positions_wl: Floats, feed: FeedMatrix) -> tuple[Ints, Ints, Floats]:
-    """Each element's group, and how it takes the group's phase and move. A subarray acts as its first."""
-    count = len(positions_wl)
+def _ties(problem: Problem, antenna: Antenna, feed: FeedMatrix) -> tuple[Ints, Ints, Floats]:
+    """Each port's group, and how it takes the group's phase and move. A subarray acts as its first."""
+    count = antenna.port_count
+    each = antenna.ports_each
     symmetric = problem.vary.symmetric
     own = feed.shared(np.arange(count))[feed.channels]
     groups = own
     conjugate = np.ones(count, int)
     mirrors = np.ones((count, 3))
     for signs in _REFLECTIONS[symmetric]:
-        partners = mirror_images(positions_wl, signs)
+        partners = mirror_images(antenna.positions_wl, signs)
         if partners is None:
             how = "in x and in y" if symmetric == "quadrant" else "through its centre"
             raise InputError(f"vary.symmetric: the layout is not its own mirror image {how}. Remove the key.")
-        partners = own[partners]
+        partners = own[partners[antenna.owners] * each + np.arange(count) % each]
         if (partners != partners[own]).any():
             raise InputError(
                 "vary.symmetric: the mirror image of a subarray is no subarray. Remove the key, or change "
@@ -151,7 +163,9 @@ def reach_wl(problem: Problem, antenna: Antenna) -> Floats:
     wanted = problem.wavelengths(problem.vary.largest_move) * axes
     reach = np.tile(wanted, (antenna.count, 1))
     if wanted.any() and antenna.has_wires:
-        reach = free_reach(antenna.outlines_wl, wanted, wire_gap_wl(antenna))
+        outlines_wl = antenna.outlines_wl
+        beside_platform = clear_reach(antenna, outlines_wl.min(axis=1), outlines_wl.max(axis=1), wanted)
+        reach = np.minimum(free_reach(outlines_wl, wanted, wire_gap_wl(antenna)), beside_platform)
     if wanted.any() and (spacing_wl := min_spacing_wl(problem)):
         if (least_wl := nearest_distances(antenna.positions_wl).min()) < spacing_wl - ROUNDING_WL:
             raise InputError(

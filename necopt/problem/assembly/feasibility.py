@@ -343,7 +343,7 @@ class _Beam:
         # Moves stay on the layout's line or plane, so they break a grating lobe but not a mirror.
         moves = problem.vary.position and (not lobe.is_mirror or problem.array.layout == "positions")
         # Coupling reshapes the currents on an element of several wires, and so its pattern.
-        reshaped = problem.element.kind == "deck" and model_has(problem).coupling
+        reshaped = (problem.element.kind == "deck" or problem.platform) and model_has(problem).coupling
         if moves or reshaped:
             means = "moving the elements" if moves else "coupling"
             yield f"{key}: {text}. Only {means} can lower it from {level}. {fix}"

@@ -19,7 +19,6 @@ from necopt.metrics.regions import Level, Region
 from necopt.metrics.sampling import Sampler
 from necopt.metrics.terms import Goal
 from necopt.problem.assembly.antenna import antenna_warnings, build_antenna
-from necopt.problem.assembly.aperture import spacing_warnings
 from necopt.problem.assembly.controls import controls_of
 from necopt.problem.assembly.domain import (
     Condition,
@@ -45,6 +44,7 @@ from necopt.problem.assembly.main_lobe import (
     shared_out,
     width_has_a_price,
 )
+from necopt.problem.assembly.placement.aperture import spacing_warnings
 from necopt.problem.figures import aims_at, has_efficiency_rule, least_efficiency, limit_on
 from necopt.problem.messages import blaming
 from necopt.problem.problem import Problem
@@ -76,7 +76,8 @@ class Setup:
 
     @property
     def least_efficiency(self) -> float:
-        return least_efficiency(self.problem, int(self.controls.driven.sum()), self.antenna.count)
+        driven = int(self.controls.elements_on(self.controls.driven))
+        return least_efficiency(self.problem, driven, self.antenna.count)
 
     @cached_property
     def start_weights(self) -> Complexes:

@@ -12,7 +12,7 @@ from necopt.problem.problem import Problem
 
 
 def start_weights(problem: Problem, antenna: Antenna) -> tuple[Complexes, bool]:
-    """The weights (N,) before steering and before failures, and whether to add the steering phases."""
+    """The weights (ports,) before steering and before failures, and whether to add the steering phases."""
     start = problem.start
     if antenna.whole and antenna.deck and not (start.taper or start.amplitudes or start.phases_deg):
         return np.array([source.value for source in antenna.deck.sources], complex), bool(start.steer)
@@ -23,10 +23,34 @@ def start_weights(problem: Problem, antenna: Antenna) -> tuple[Complexes, bool]:
             amplitudes = taper(start.taper, start.sidelobe_db, heights_wl)[rows.ravel()]
         else:
             amplitudes = taper(start.taper, start.sidelobe_db, antenna.positions_wl)
-    phases = np.radians(start.phases_deg or np.zeros(antenna.count))
+    phasors = np.exp(1j * np.radians(start.phases_deg or np.zeros(antenna.count)))
+    # A list for the ports says all. One for the elements scales or turns each element's own values.
+    values = port_values(problem, antenna)
+    if len(amplitudes) < antenna.port_count:
+        amplitudes = amplitudes[antenna.owners] * abs(values)
+    if len(start.phases_deg or ()) < antenna.port_count:
+        phasors = phasors[antenna.owners] * np.exp(1j * np.angle(values))
     # Centres that were found from the fields are too rough to steer by.
     is_placed = not (antenna.whole and antenna.patterns and antenna.patterns.positions_m is None)
-    return amplitudes * np.exp(1j * phases), is_placed and start.steer is not False
+    return amplitudes * phasors, is_placed and start.steer is not False
+
+
+def port_values(problem: Problem, antenna: Antenna) -> Complexes:
+    """The weights (ports,) under which all elements radiate alike: the EX values, less any rotation."""
+    values = [1 + 0j]
+    if antenna.deck and antenna.ports_each > 1:
+        values = [source.value for source in antenna.deck.sources]
+    return np.asarray(np.tile(values, antenna.count) * rotation_phasors(problem, antenna))
+
+
+def rotation_phasors(problem: Problem, antenna: Antenna) -> Complexes:
+    """The factors (ports,) that make up for `element.rotations_deg`, where a hand is named.
+
+    Turning an element anticlockwise advances its right-handed field by the same angle, and delays the left.
+    """
+    sense = {"rhcp": -1, "lhcp": 1}.get(str(problem.pattern.polarisation), 0)
+    rotations = np.radians(problem.element.rotations_deg or np.zeros(antenna.count))
+    return np.asarray(np.exp(1j * sense * rotations)[antenna.owners])
 
 
 def taper(kind: str, sidelobe_db: float, positions_wl: Floats) -> Floats:

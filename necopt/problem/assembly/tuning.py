@@ -7,7 +7,7 @@ from necopt.design.design import Sizes
 from necopt.errors import InputError
 from necopt.geometry.elements import segments_for
 from necopt.metrics.domains import Direction
-from necopt.nec.reader import Deck, parse_deck, with_values
+from necopt.nec.reader import Deck
 from necopt.nec.reader.mmana import is_mmana, translate
 from necopt.problem.figures import (
     has_peak_rule,
@@ -17,7 +17,7 @@ from necopt.problem.figures import (
     named_figures,
     states_peak_rule,
 )
-from necopt.problem.layout import deck_of, element_of
+from necopt.problem.layout import deck_of, decks_of, element_of
 from necopt.problem.messages import Mistake, blaming
 from necopt.problem.problem import Problem
 from necopt.problem.schema.vary import Vary
@@ -155,17 +155,16 @@ def _size_mistakes(problem: Problem) -> Iterator[Mistake]:
         )
     if not (problem.vary.symbols or problem.vary.frequency_mhz):
         return
-    deck = whole_deck(problem)
     if problem.vary.frequency_mhz and FREQUENCY in problem.vary.symbols:
         yield Mistake(f"vary.symbols.{FREQUENCY}", "has the name of vary.frequency_mhz. Keep one")
     for name, (low, high) in problem.vary.symbols.items():
         with blaming(f"vary.symbols.{name}"):
-            with_values(deck.text, deck.name, {name: low})
+            with_sizes(problem, {name: low})
         if not 1e-200 < high - low < 1e200:
             yield Mistake(f"vary.symbols.{name}", f"has a range of {high - low:g}. Give real sizes")
     for frequency_mhz in problem.vary.frequency_mhz or ():
         with blaming("vary.frequency_mhz"):
-            with_values(deck.text, deck.name, {}, frequency_mhz)
+            with_sizes(problem, {FREQUENCY: frequency_mhz})
 
 
 def _deck_mistakes(problem: Problem) -> Iterator[Mistake]:
@@ -202,35 +201,38 @@ def _doubts(problem: Problem) -> Iterator[str]:
                 f"vary.{variable.name}: {variable.name} is {variable.start:.6g} {variable.unit}, which is outside "
                 f"the bounds, so the search starts from {variable.rounded(variable.start):g}"
             )
-    deck = deck_of(problem)
-    if deck is None:
-        return
-    if is_mmana(deck.text, deck.name):
-        # The tuned deck is its translation, which no longer gives these notes.
-        yield from translate(deck.text, deck.name).notes
+    decks = decks_of(problem).values()
+    for deck in decks:
+        if is_mmana(deck.text, deck.name):
+            # The tuned deck is its translation, which no longer gives these notes.
+            yield from translate(deck.text, deck.name).notes
     for variable in variables_of(problem)[: len(problem.vary.symbols)]:
         key = f"vary.symbols.{variable.name}"
+        *_, deck = (each for each in decks if variable.name.lower() in each.symbols)
         if not variable.low <= variable.start <= variable.high:
             yield (
                 f"{key}: {deck.name} has {variable.start:.6g}, which is outside the bounds, so the search "
                 f"starts from {variable.rounded(variable.start):g}. Check the units: 1 mm is 0.001"
             )
-        if _is_idle(deck, variable):
+        if _is_idle(problem, variable):
             yield f"{key}: changes nothing in {deck.name} between its bounds. Use it on a card, or remove it"
     band = band_of(problem)
     if len(band) > _MANY_FREQUENCIES and not problem.pattern.band_mhz:
         yield (
-            f"each design is judged at all {len(band)} frequencies of {deck.name}, from {band[0]:g} to "
-            f"{band[-1]:g} MHz: name those that matter in pattern.band_mhz"
+            f"each design is judged at all {len(band)} frequencies of {whole_deck(problem).name}, from "
+            f"{band[0]:g} to {band[-1]:g} MHz: name those that matter in pattern.band_mhz"
         )
 
 
-def _is_idle(deck: Deck, variable: Variable) -> bool:
+def _is_idle(problem: Problem, variable: Variable) -> bool:
+    def content(each: Problem) -> list[object]:
+        return [(deck.runs, deck.reference_ohms) for deck in decks_of(each).values()]
+
     for value in (variable.low, variable.low + _UNEVEN_SHARE * (variable.high - variable.low), variable.high):
         try:
-            other = parse_deck(deck.text, deck.name, {variable.name: value})
+            other = content(with_sizes(problem, {variable.name: value}))
         except InputError:
             return False
-        if (other.runs, other.reference_ohms) != (deck.runs, deck.reference_ohms):
+        if other != content(problem):
             return False
     return True

@@ -11,7 +11,14 @@ from necopt.errors import InputError
 from necopt.nec.reader import read_deck_text
 from necopt.problem.io.csv_files import read_normals, read_positions, read_weights
 from necopt.problem.io.patterns import design_frequency_mhz
-from necopt.problem.layout import deck_of, element_count, has_fixed_ports, layout_wl, network_ohms
+from necopt.problem.layout import (
+    deck_of,
+    has_fixed_ports,
+    layout_wl,
+    network_ohms,
+    port_count,
+    ports_each,
+)
 from necopt.problem.messages import Mistake, blaming
 from necopt.problem.origin import Origin
 from necopt.problem.schema.base import Table
@@ -24,13 +31,10 @@ MAX_DECK_BYTES = 16_000_000
 
 def inline_hardware(problem: ProblemTables, origin: Origin) -> None:
     """Read the decks and the positions. Only for a problem that is still being made."""
-    for name in ("array", "element"):
+    for name in ("array", "element", "platform"):
         table = getattr(problem, name)
-        if (
-            table.file is not None
-            and table.text is None
-            and not (name == "element" and table.kind == "pattern")
-        ):
+        is_unread = table is not None and table.file is not None and table.text is None
+        if is_unread and not (name == "element" and table.kind == "pattern"):
             with blaming(f"{name}.file"):
                 text, encoding = read_deck_text(origin.path(table.file), MAX_DECK_BYTES)
             _write(problem, name, text=text)
@@ -73,7 +77,7 @@ def inline_start(problem: ProblemTables, origin: Origin) -> None:
     """Replace start.file by the weights in it, and by a result's moves and loads."""
     if problem.start.file is None:
         return
-    count = element_count(problem)
+    count = port_count(problem)
     moves = None
     load_ohms: dict[str, float] = {}
     with blaming("start.file"):
@@ -116,12 +120,13 @@ def _read_result(path: Path, problem: ProblemTables) -> tuple[Complexes, Floats 
         raise InputError(
             f"{path}: is not a result of `necopt optimize`. Name a result folder or a CSV file of weights"
         ) from None
-    if len(weights) != (count := element_count(problem)):
-        raise InputError(f"{path}: has {len(weights)} elements, and this array has {count}. Use its [array]")
+    if len(weights) != (count := port_count(problem)):
+        noun = "elements" if ports_each(problem) == 1 else "ports"
+        raise InputError(f"{path}: has {len(weights)} {noun}, and this array has {count}. Use its [array]")
     if not moved:
         return weights, None, load_ohms
     if not has_fixed_ports(problem):
-        moves = positions_wl - layout_wl(problem.array)
+        moves = positions_wl[:: ports_each(problem)] - layout_wl(problem.array)
         if abs(moves).max() < 1e-9:
             return weights, None, load_ohms
         if np.allclose(layout_wl(Array.model_validate(earlier.get("array"))), layout_wl(problem.array)):

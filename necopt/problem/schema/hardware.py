@@ -127,10 +127,12 @@ class Element(Table):
     """Of a dipole's wire, or a list likewise; 0.001 wavelengths unless given."""
     axis: Literal["x", "y", "z", "radial", "tangential"] | tuple[float, float, float] | None = None
     """Where a dipole points; z unless given. A deck or a pattern can be `radial` or `tangential`."""
+    rotations_deg: tuple[float, ...] | None = None
+    """Each element's turn about its normal, anticlockwise as seen from in front: sequential rotation."""
     segments: Count | None = None
     """An odd number; chosen from the length and radius unless given."""
     file: str | None = None
-    """The one-feed NEC deck of `kind = "deck"`, or the far field of `kind = "pattern"`."""
+    """The NEC deck of `kind = "deck"`, with a port for each source, or the far field of a `pattern`."""
     text: str | None = None
     """The deck itself, in place of `file`."""
     frequencies_mhz: tuple[Positive, ...] | None = None
@@ -157,6 +159,22 @@ class Ground(Table):
     """Relative, of real ground."""
     conductivity: NotNegative | None = None
     """In siemens per metre, of real ground."""
+
+
+class Platform(Table):
+    """Passive wires beside the antenna, such as a mast or a reflector.
+
+    Examples
+    --------
+    >>> from necopt.tables import Platform
+    >>> Platform(file="mast.nec").file
+    'mast.nec'
+    """
+
+    file: str | None = None
+    """A NEC deck with no source, in metres, in the array's coordinates. `ground.height` does not raise it."""
+    text: str | None = None
+    """The deck itself, in place of `file`."""
 
 
 class Feed(Table):

@@ -8,7 +8,7 @@ from necopt.fields.tabulated.patterns import PatternSet
 from necopt.problem.origin import Origin, current_origin
 from necopt.problem.schema.base import Table
 from necopt.problem.schema.goal import Goal, Tolerance
-from necopt.problem.schema.hardware import Array, Element, Feed, Ground
+from necopt.problem.schema.hardware import Array, Element, Feed, Ground, Platform
 from necopt.problem.schema.pattern import Pattern
 from necopt.problem.schema.solve import ModelName, Solve
 from necopt.problem.schema.units import wavelengths
@@ -25,6 +25,7 @@ class ProblemTables(Table):
     array: Array
     element: Element = Element()
     ground: Ground | None = None
+    platform: Platform | None = None
     feed: Feed = Feed()
     start: Start = Start()
     vary: Vary = Vary()

@@ -7,7 +7,16 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from necopt.geometry.layouts import hexagon_count, hexagon_rings
-from necopt.problem.layout import deck_key, deck_of, element_count, element_of, has_fixed_ports, lengths_wl
+from necopt.problem.layout import (
+    deck_key,
+    deck_of,
+    element_count,
+    element_of,
+    failed_ports,
+    has_fixed_ports,
+    lengths_wl,
+    port_count,
+)
 from necopt.problem.messages import Mistake, listed, shown
 from necopt.problem.schema.base import Table
 from necopt.problem.schema.hardware import ARRAY_IMPORT_KEYS, BEAMFORMER_KEYS, ELEMENT_IMPORT_KEYS
@@ -47,10 +56,10 @@ _LAYOUT_KEYS = {name: layout.needs + layout.may_have for name, layout in _LAYOUT
 _ELEMENT_KEYS = {
     "isotropic": ("axis",),
     "cosine": ("exponent", "axis"),
-    "short_dipole": ("axis", "faces"),
-    "dipole": ("length", "radius", "axis", "segments", "faces"),
-    "deck": ("file", "text", "axis", "faces"),
-    "pattern": ("axis", "faces", *ELEMENT_IMPORT_KEYS),
+    "short_dipole": ("axis", "faces", "rotations_deg"),
+    "dipole": ("length", "radius", "axis", "segments", "faces", "rotations_deg"),
+    "deck": ("file", "text", "axis", "faces", "rotations_deg"),
+    "pattern": ("axis", "faces", "rotations_deg", *ELEMENT_IMPORT_KEYS),
 }
 NEEDS_WIRES = 'needs wires. Set element.kind = "dipole" with a length, or "deck" with a file'
 
@@ -114,7 +123,9 @@ def form_mistakes(problem: ProblemTables) -> Mistakes:
         )
     yield from _foreign("element", element, "kind", _ELEMENT_KEYS)
     if element.kind == "deck" and element.file is None and element.text is None:
-        yield Mistake("element.file", 'is missing. kind = "deck" takes a NEC deck with one source')
+        yield Mistake(
+            "element.file", 'is missing. kind = "deck" takes a NEC deck with a source for each port'
+        )
     if element.kind == "dipole" and element.length is None:
         yield Mistake("element.length", "is missing. A resonant dipole has about length = 0.47")
     if problem.start.file is not None:
@@ -181,17 +192,8 @@ def _element(problem: ProblemTables) -> Mistakes:
         and not (turns or problem.ground or problem.pattern.polarisation)
     ):
         yield Mistake("element.axis", "does not turn a cosine element. Say where it faces in array.normals")
-    if element.kind == "deck" and deck:
-        if element.axis and not turns:
-            yield Mistake(
-                "element.axis", 'turns a deck only "radial" or "tangential". Turn it with a GM card'
-            )
-        if (count := len(deck.runs[0].model.sources)) != 1:
-            yield Mistake(
-                deck_key(problem),
-                f"{deck.name} has {count} sources, and an element has one. "
-                'Keep one EX card, or use array.layout = "deck" for the whole antenna',
-            )
+    if element.kind == "deck" and deck and element.axis and not turns:
+        yield Mistake("element.axis", 'turns a deck only "radial" or "tangential". Turn it with a GM card')
     if element.kind == "dipole":
         for key, size in (("element.length", element.length), ("element.radius", element.radius)):
             yield from positive(problem, key, size)
@@ -267,16 +269,17 @@ def start_mistakes(problem: ProblemTables) -> Mistakes:
         yield Mistake(
             "start.taper", "runs along a cylinder's rows, so on one it does nothing. Give amplitudes"
         )
-    for key in ("amplitudes", "phases_deg", "moves"):
+    ports = port_count(problem)
+    for key, most in (("amplitudes", ports), ("phases_deg", ports), ("moves", count)):
         values = getattr(start, key)
-        if values is not None and len(values) != count:
-            yield Mistake(
-                f"start.{key}", f"has {len(values)} entries for {count} elements. Give one for each"
-            )
-    failed = set(problem.array.failed)
+        if values is not None and len(values) not in (count, most):
+            wanted = f"{count} elements" if most == count else f"{count} elements with {ports} ports"
+            fix = "Give one for each" if most == count else "Give one for each element, or for each port"
+            yield Mistake(f"start.{key}", f"has {len(values)} entries for {wanted}. {fix}")
+    failed = set(problem.array.failed if len(start.amplitudes or ()) == count else failed_ports(problem))
     if start.amplitudes and not any(a > 0 and n not in failed for n, a in enumerate(start.amplitudes, 1)):
         yield Mistake("start.amplitudes", "drives no element that works. Make one of them above 0")
-    deck = deck_of(problem) if problem.array.layout == "deck" else None
+    deck = deck_of(problem)
     own = deck and not (start.taper or start.amplitudes or start.phases_deg)
     if deck and own and len({source.kind == "current" for source in deck.runs[0].model.sources}) > 1:
         yield Mistake(deck_key(problem), "mixes voltage and current sources. Use one kind")

@@ -1,6 +1,6 @@
 """Mistakes in the way that elements face, and in judging the whole sphere."""
 
-from necopt.problem.layout import deck_of, element_count, normals_of
+from necopt.problem.layout import deck_of, element_count, element_of, normals_of
 from necopt.problem.messages import Mistake
 from necopt.problem.schema.tables import ProblemTables
 from necopt.problem.validation.hardware import Mistakes
@@ -8,7 +8,7 @@ from necopt.problem.validation.hardware import Mistakes
 
 def layout_mistakes(problem: ProblemTables) -> Mistakes:
     """With the positions read, and their number checked."""
-    for rule in (_normals, _facing, _sphere):
+    for rule in (_normals, _facing, _rotations, _sphere):
         yield from rule(problem)
 
 
@@ -41,6 +41,20 @@ def _facing(problem: ProblemTables) -> Mistakes:
     if element.axis == "tangential" and element.kind in ("deck", "pattern"):
         yield Mistake(
             "element.axis", f"contradicts the normals, along which a {element.kind} faces. Remove it"
+        )
+
+
+def _rotations(problem: ProblemTables) -> Mistakes:
+    rotations = problem.element.rotations_deg
+    if rotations is None:
+        return
+    key = "element.rotations_deg"
+    if len(rotations) != (count := element_count(problem)):
+        yield Mistake(key, f"has {len(rotations)} entries for {count} elements. Give one for each")
+    is_dipole = problem.element.kind in ("dipole", "short_dipole")
+    if is_dipole and normals_of(problem.array) is None and not any(element_of(problem).axis[:2]):
+        yield Mistake(
+            key, 'turns the elements about z, which does nothing to a dipole along z. Set axis = "x"'
         )
 
 

@@ -1,6 +1,6 @@
 """Mistakes in the reactive loads of [start] and [vary], and what cannot be combined with their search."""
 
-from necopt.problem.layout import element_count, loaded_ports
+from necopt.problem.layout import failed_ports, loaded_ports, port_count
 from necopt.problem.messages import Mistake, shown
 from necopt.problem.schema.tables import ProblemTables
 from necopt.problem.source import model_has
@@ -15,7 +15,8 @@ def load_mistakes(problem: ProblemTables) -> Mistakes:
 
 
 def _ports(problem: ProblemTables) -> Mistakes:
-    count = element_count(problem)
+    count = port_count(problem)
+    failed = failed_ports(problem)
     for word in problem.start.load_ohms:
         if not (word.isascii() and word.isdigit() and len(word) < 10):
             yield Mistake(
@@ -29,11 +30,11 @@ def _ports(problem: ProblemTables) -> Mistakes:
         for number in numbers:
             if not 1 <= number <= count:
                 yield Mistake(key, f"there is no port {number}. They are numbered 1 to {count}")
-            if number in problem.array.failed:
+            if number in failed:
                 yield Mistake(key, f"port {number} is in array.failed too. Keep it in one of the two")
         if len(set(numbers)) < len(numbers):
             yield Mistake(key, "names a port twice. Name each once")
-        if numbers and len(loaded_ports(problem)) + len(problem.array.failed) == count:
+        if numbers and len(loaded_ports(problem)) + len(failed) == count:
             yield Mistake(key, "leaves no port to drive. Take the driven ports out of the list")
 
 

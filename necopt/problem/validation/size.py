@@ -1,7 +1,7 @@
 """How large a problem may be. Counts are checked before anything of their size is made."""
 
 from necopt.nec.limits import MAX_UNKNOWNS, unknowns
-from necopt.problem.layout import deck_key, deck_of, element_count, element_of
+from necopt.problem.layout import deck_key, deck_of, element_count, element_of, platform_of
 from necopt.problem.messages import Mistake
 from necopt.problem.schema.tables import ProblemTables
 from necopt.problem.source import model_has
@@ -34,11 +34,12 @@ def spacing_key(problem: ProblemTables) -> str:
 
 def segment_count(problem: ProblemTables) -> int:
     """The unknowns of the whole MoM model; 0 for ideal elements."""
+    platform = platform_of(problem)
+    others = unknowns(platform.runs[0].model) if platform else 0
     if deck := deck_of(problem):
-        return unknowns(deck.runs[0].model) * (
-            1 if problem.array.layout == "deck" else element_count(problem)
-        )
-    return element_of(problem).segments * element_count(problem) if problem.has_wires else 0
+        copies = 1 if problem.array.layout == "deck" else element_count(problem)
+        return copies * unknowns(deck.runs[0].model) + others
+    return element_of(problem).segments * element_count(problem) + others if problem.has_wires else 0
 
 
 def too_many_segments(segments: int) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 from necopt.nec.reader.deck import Deck
-from necopt.problem.layout import deck_of, lengths_wl
+from necopt.problem.layout import decks_of, lengths_wl
 from necopt.problem.messages import Mistake, listed, nearest, shown
 from necopt.problem.schema.hardware import BEAMFORMER_KEYS
 from necopt.problem.schema.tables import ProblemTables
@@ -63,14 +63,14 @@ def _lacking(problem: ProblemTables, name: str, is_for_each: bool) -> str | None
 
 
 def _symbols(problem: ProblemTables) -> Mistakes:
-    deck = deck_of(problem)
+    decks = decks_of(problem).values()
     for table, symbols in (("vary.symbols", problem.vary.symbols), ("goal.symbols", problem.goal.symbols)):
         if not symbols:
             continue
-        if deck is None:
-            yield Mistake(table, 'names the SY cards of a deck. Use layout = "deck" or element.kind = "deck"')
-            return
-        yield from unknown_symbols(table, symbols, deck)
+        if not decks:
+            fix = 'Use layout = "deck", element.kind = "deck" or a [platform]'
+            yield Mistake(table, f"names the SY cards of a deck. {fix}")
+        yield from unknown_symbols(table, symbols, *decks)
         for name, (low, high) in symbols.items():
             if low >= high:
                 key = f"{table}.{shown(name)[1:-1]}"
@@ -108,12 +108,15 @@ def _tuned_deck(problem: ProblemTables) -> Mistakes:
         yield Mistake("start.load_ohms", "cannot be used while a deck is tuned. Put the loads on LD cards")
 
 
-def unknown_symbols(table: str, names: Collection[str], deck: Deck) -> Mistakes:
-    """Refuse the keys of a table that are not among a deck's SY variables."""
+def unknown_symbols(table: str, names: Collection[str], *decks: Deck) -> Mistakes:
+    """Refuse the keys of a table that are not among the decks' SY variables."""
+    symbols = list(dict.fromkeys(name for deck in decks for name in deck.symbols))
+    owner = "It has" if len(decks) == 1 else "They have"
+    homes = " or ".join(deck.name for deck in decks)
     if len({name.lower() for name in names}) < len(names):
         yield Mistake(table, "names a symbol twice, since letter case does not count. Remove one")
-    for name in (name for name in names if name.lower() not in deck.symbols):
-        guess = nearest(name.lower(), deck.symbols)
-        known = f"It has {listed(list(deck.symbols)[:30], 'and')}" if deck.symbols else "Add an SY card"
+    for name in (name for name in names if name.lower() not in symbols):
+        guess = nearest(name.lower(), symbols)
+        known = f"{owner} {listed(symbols[:30], 'and')}" if symbols else "Add an SY card"
         advice = f"Did you mean {guess}?" if guess else known
-        yield Mistake(f"{table}.{shown(name)[1:-1]}", f"is no symbol of {deck.name}. {advice}")
+        yield Mistake(f"{table}.{shown(name)[1:-1]}", f"is no symbol of {homes}. {advice}")

@@ -83,8 +83,10 @@ function mixer(network, driven) {
   const size = owners.length;
   const ohmsSquared = (port) => sourceOhms[2 * port] ** 2 + sourceOhms[2 * port + 1] ** 2;
   const isHeld = (port) => {
-    if (hasLoad[owners[port]]) return false;
-    if (driven[owners[port]]) return byCurrent && port < driven.length;
+    // Beyond the feeds come the gaps that take an element away once none of its feeds is in use.
+    if (port >= driven.length) return !driven.some((on, n) => owners[n] === owners[port] && (on || hasLoad[n]));
+    if (hasLoad[port]) return false;
+    if (driven[port]) return byCurrent;
     return off === "short" ? ohmsSquared(port) > 0 : off !== "matched";
   };
   const held = [...owners.keys()].filter(isHeld);
@@ -258,7 +260,7 @@ class Explorer {
     svg.style.width = `${across}px`;
     this.buttons = points.map(([x, y], n) => {
       const button = add(svg, "g", { transform: `translate(${(x + 0.5) * pitch} ${down - (y + 0.5) * pitch})` });
-      add(button, "title", {}, `Element ${n + 1}`);
+      add(button, "title", {}, `${this.data.noun} ${n + 1}`);
       add(button, "circle", { r: Math.max(0.43 * pitch, 3) });
       if (pitch > 14) add(button, "text", { "font-size": Math.min(12, 0.42 * pitch) }, n + 1);
       if (this.data.states[n] !== "on") return button;

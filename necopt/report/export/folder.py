@@ -22,7 +22,11 @@ from necopt.report.style import csv_text, image_bytes, phases_deg
 from necopt.report.summary import element_states
 from necopt.saving.plain import json_text
 from necopt.study.stored import RESULT_FILE, result_data
+from necopt.study.tune.result import asked_problem
 from necopt.verification.result import DECK, Result
+
+PLATFORM_FILE = "tuned-platform.nec"
+"""The platform's deck, with the tuned values written in."""
 
 _SHUNT_COMMENTS = (
     "At a port on a TL or NT card, the source impedance is a shunt NT card",
@@ -36,7 +40,8 @@ def weights_csv(result: Result) -> str:
     largest = abs(result.weights).max()
     x_wl, y_wl, z_wl = result.positions_wl.T
     columns: dict[str, Iterable[object]] = {
-        "element": range(1, len(weights) + 1),
+        **({"port": range(1, len(weights) + 1)} if result.antenna.ports_each > 1 else {}),
+        "element": (result.antenna.owners + 1).tolist(),
         "x_wl": x_wl,
         "y_wl": y_wl,
         "z_wl": z_wl,
@@ -92,6 +97,8 @@ def result_file_names(problem: Problem) -> list[str]:
         names.append(PATTERNS_FILE)
     if problem.tunes_deck:
         names.append(TUNED_FILE)
+    if problem.platform and problem.vary.symbols:
+        names.append(PLATFORM_FILE)
     if problem.goal.trade_off:
         names += FRONT_FILES
     return names
@@ -103,6 +110,8 @@ def result_files(result: Result) -> Iterator[tuple[str, str | bytes]]:
     yield RESULT_FILE, json_text(result_data(result))
     if DECK in result.details:
         yield TUNED_FILE, (result.problem.array.text or "").encode(result.problem.array.encoding, "replace")
+    if (platform := result.problem.platform) and asked_problem(result).vary.symbols:
+        yield PLATFORM_FILE, platform.text or ""
     yield "weights.csv", weights_csv(result)
     yield from port_weight_files(result)
     if result.problem.has_wires:

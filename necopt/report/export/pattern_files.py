@@ -26,7 +26,7 @@ def traces_csv(curves: Curves, columns: Sequence[tuple[str, Trace]]) -> str:
 
 def pattern_csv(result: Result) -> str:
     curves = curves_of(result)
-    earlier = [(f"{trace.label}_db", trace) for trace in curves.traces[:-1]]
+    earlier = [(f"{trace.label}_db".replace("-", "_"), trace) for trace in curves.traces[:-1]]
     return traces_csv(curves, [("level_db", curves.design), *earlier])
 
 

@@ -11,10 +11,10 @@ from necopt.fields.network import Network, scattering
 from necopt.fields.sources.formats.npz import EMBEDDED_FORMAT
 from necopt.geometry.directions import unit_vectors
 from necopt.nec.farfield import has_closed_form
-from necopt.problem.layout import element_count
+from necopt.problem.layout import port_count
 from necopt.problem.problem import Problem
 from necopt.report.curves import Curves
-from necopt.report.ports import EMBEDDED_FILE, has_port_files, touchstone_name
+from necopt.report.ports import EMBEDDED_FILE, has_port_files, port_noun, touchstone_name
 
 _MAX_S_VALUES = 70_000
 _MAX_BAND_S = 10.0
@@ -28,7 +28,7 @@ _ROUNDING_GAIN = 0.02
 
 def port_file_names(problem: Problem) -> tuple[str, str]:
     """Globs for a wire array's two files. Where elements are removed, the design decides how many ports."""
-    ports = "[0-9]*" if problem.feed.off == "removed" else element_count(problem)
+    ports = "[0-9]*" if problem.feed.off == "removed" else port_count(problem)
     return f"array.s{ports}p", EMBEDDED_FILE
 
 
@@ -58,7 +58,7 @@ def touchstone(curves: Curves, network: Network) -> str:
 
     antenna = network.antenna
     band = sorted({curves.frequency_mhz, *curves.problem.pattern.frequencies_mhz})
-    if len(band) * antenna.count**2 > _MAX_S_VALUES or (len(band) - 1) * curves.solve_s > _MAX_BAND_S:
+    if len(band) * antenna.port_count**2 > _MAX_S_VALUES or (len(band) - 1) * curves.solve_s > _MAX_BAND_S:
         band = [curves.frequency_mhz]
     ohms = antenna.feed.reference_ohms
     solved = [(network if mhz == curves.frequency_mhz else curves.network_at(mhz)) for mhz in band]
@@ -67,7 +67,7 @@ def touchstone(curves: Curves, network: Network) -> str:
     result = skrf.Network(
         frequency=skrf.Frequency.from_f(band, unit="MHz"), s=matrices, z0=ohms, name="array"
     )
-    result.port_names = [f"element {index + 1}" for index in np.flatnonzero(curves.present)]
+    result.port_names = [f"{port_noun(antenna)} {index + 1}" for index in np.flatnonzero(curves.present)]
     result.comments = (
         " S-parameters at the antennas' terminals, by necopt.\n"
         f" Removing NEC's errors of reciprocity and passivity changed none by more than {change:.1e}."
@@ -81,7 +81,7 @@ def embedded_npz(curves: Curves, network: Network) -> bytes:
     antenna = network.antenna
     point = curves.condition.point
     reach = 90 if antenna.over_ground else 180
-    most = min(_MAX_FIELD_VALUES, _MAX_TERMS / antenna.model().segment_count * 2) / (2 * antenna.count)
+    most = min(_MAX_FIELD_VALUES, _MAX_TERMS / antenna.segment_count * 2) / (2 * antenna.port_count)
     if not has_closed_form(antenna.unit):
         most /= 10
     step = next((deg for deg in _STEPS_DEG if (reach // deg + 1) * (360 // deg) <= most), _STEPS_DEG[-1])
@@ -96,7 +96,7 @@ def embedded_npz(curves: Curves, network: Network) -> bytes:
         format=EMBEDDED_FORMAT,
         frequency_mhz=curves.frequency_mhz,
         elements=np.flatnonzero(curves.present) + 1,
-        positions_wl=antenna.positions_wl,
+        positions_wl=antenna.port_positions_wl,
         theta_deg=theta_deg,
         phi_deg=phi_deg,
         fields=fields.reshape(len(theta_deg), len(phi_deg), 2, -1).astype(np.complex64),

@@ -24,6 +24,8 @@ def comparison_page(comparison: Comparison, corrected_folder: str) -> str:
         text.append("The analytic design keeps its own elements; MoM tries it on the dipoles named above.")
     if mom.problem.array.layout == "deck":
         text.append("The analytic model of a deck is an isotropic source at each port, in free space.")
+    if comparison.bare:
+        text.append("The analytic model leaves out the platform. No platform is MoM on the antenna alone.")
     if mom.problem.is_imported:
         text.append("The analytic model is the array factor: an isotropic source at each port.")
     if comparison.corrected:

@@ -15,7 +15,8 @@ from necopt.metrics.beam import SHOULDER
 from necopt.problem.assembly.domain import direction_text
 from necopt.report.curves import MAX_PORTS, Curves, axis_name, curves_of
 from necopt.report.pages.page import Section
-from necopt.report.plots.elements import flat_positions, spacing
+from necopt.report.plots.elements import port_points, spacing
+from necopt.report.ports import port_noun
 from necopt.report.summary import element_states
 from necopt.saving.plain import plain_data
 from necopt.verification.result import Result
@@ -48,7 +49,8 @@ def explorer_sections(result: Result) -> list[Section]:
     if curves.present.sum() > MAX_PORTS or not (is_ideal or curves.network):
         return [Section(_TITLE, [_LEFT_OUT])]
     network = None if is_ideal else _network(curves)
-    text = ["Click an element to fail it, and again to mend it. Drag across the plot to steer the beam."]
+    one = "a port" if curves.antenna.ports_each > 1 else "an element"
+    text = [f"Click {one} to fail it, and again to mend it. Drag across the plot to steer the beam."]
     if network:
         feed = network.antenna.feed
         cause, effect = _FATES[feed.off]
@@ -58,7 +60,9 @@ def explorer_sections(result: Result) -> list[Section]:
             fate = f"{cause}, {effect}."
         if feed.off != curves.antenna.feed.off:
             fate += " (The page would grow too large if it could take wires away, as the problem does.)"
-        text = [f"{text[0]} A failed element gets no drive. {fate}"]
+        if curves.antenna.ports_each > 1 and feed.off == "removed":
+            fate = "It is left open, and an element with no port in use is taken away."
+        text = [f"{text[0]} A failed {port_noun(curves.antenna)} gets no drive. {fate}"]
     return [Section(_TITLE, text, explorer=_data(result, curves, network))]
 
 
@@ -68,10 +72,10 @@ def _network(curves: Curves) -> Network:
     antenna = curves.network.antenna
     if antenna.feed.off != "removed":
         return curves.network
-    if antenna.count * antenna.unit.segment_count <= _MAX_GAPS and not (
-        antenna.unit.links or antenna.unit.patches
-    ):
-        switchable = curves.field_model.on(antenna).for_search(np.ones(antenna.count, bool), switched=True)
+    if antenna.segment_count <= _MAX_GAPS and not (antenna.unit.links or antenna.unit.patches):
+        switchable = curves.field_model.on(antenna).for_search(
+            np.ones(antenna.port_count, bool), switched=True
+        )
         return switchable.network(curves.frequency_mhz) or curves.network
     return replace(curves.network, antenna=replace(antenna, feed=replace(antenna.feed, off="open")))
 
@@ -87,9 +91,10 @@ def _fields(curves: Curves, network: Network | None, directions: Floats) -> dict
     """Each port's field (D, P, M); for ideal elements that are alike, one's pattern and all their places."""
     polarisation = curves.problem.pattern.polarisation
     # The page steers the weights itself.
-    antenna = replace(curves.antenna.only(curves.present), beamformer=None)
+    antenna = replace(curves.standing, beamformer=None)
     is_coupled = curves.field_model.has.coupling
-    if not is_coupled and len((radiator := ideal_radiator(antenna, curves.frequency_mhz)).groups) == 1:
+    is_plain = not is_coupled and antenna.ports_each == 1
+    if is_plain and len((radiator := ideal_radiator(antenna, curves.frequency_mhz)).groups) == 1:
         pattern = radiator.patterns(directions, polarisation, compress=True)[0]
         return {"fields": _packed(pattern), "phaseCentres": radiator.positions_wl}
     linear = (
@@ -106,13 +111,13 @@ def _fields(curves: Curves, network: Network | None, directions: Floats) -> dict
 
 def _steering(curves: Curves) -> dict[str, Any]:
     """The points that each element's shifter and delay are set for, and what a delay adds to its phase."""
-    antenna = curves.antenna.only(curves.present)
+    antenna = curves.standing
     beamformer = antenna.beamformer
     if beamformer is None:
-        return {"positions": antenna.positions_wl}
-    data: dict[str, Any] = {"positions": beamformer.places_wl(antenna.positions_wl, beamformer.steer)}
+        return {"positions": antenna.port_positions_wl}
+    data: dict[str, Any] = {"positions": beamformer.places_wl(antenna.port_positions_wl, beamformer.steer)}
     if beamformer.delay:
-        places_wl = beamformer.places_wl(antenna.positions_wl, beamformer.delay)
+        places_wl = beamformer.places_wl(antenna.port_positions_wl, beamformer.delay)
         data["delay"] = {"positions": places_wl, "share": curves.frequency_mhz / antenna.frequency_mhz - 1}
     return data
 
@@ -129,7 +134,7 @@ def _data(result: Result, curves: Curves, network: Network | None) -> dict[str, 
     directions = np.vstack([cut.directions(axis), marks])
     limits = curves.limits(cut, axis)
     weights = curves.weights * curves.antenna.steering(curves.condition.point)
-    points, _ = flat_positions(result.positions_wl)
+    points, _ = port_points(result)
     data = {
         "axis": axis,
         "axisName": axis_name(cut),
@@ -146,6 +151,7 @@ def _data(result: Result, curves: Curves, network: Network | None) -> dict[str, 
         "nullNames": [f"null at {direction_text(null.at or 0.0)}" for null in nulls],
         "points": ((points - points.min(axis=0)) / spacing(points)).round(3),
         "states": element_states(result),
+        "noun": port_noun(curves.antenna).capitalize(),
         "elements": np.flatnonzero(present),
         **_steering(curves),
         "weights": _packed(weights[present] * (network.volts_per_weight if network else 1)),

@@ -82,7 +82,8 @@ def subarray_sections(result: Result) -> Iterator[Section]:
     beamformer = result.antenna.beamformer
     if not subarrays or beamformer is None:
         return
-    text = f"The elements of a subarray share one weight. {_steering_sentence(result)}"
+    each_port = " for each of their ports" if "ports" in subarrays[0] else ""
+    text = f"The elements of a subarray share one weight{each_port}. {_steering_sentence(result)}"
     if beamformer.steer == "element":
         text += " Those steering phases come on top of the subarray's weight."
     if len(subarrays) > MAX_PORTS:
@@ -92,11 +93,12 @@ def subarray_sections(result: Result) -> Iterator[Section]:
     rows = [
         (
             str(number),
-            _elements_text(each["elements"]),
+            _elements_text(each.get("ports", each["elements"])),
             f"{to_db(abs(weight) / abs(weights).max()):z.2f}" if weight else "off",
             f"{np.angle(weight, deg=True):z.2f}" if weight else "",
         )
         for number, (each, weight) in enumerate(zip(subarrays, weights), 1)
     ]
-    header = ("Subarray", "Elements", "Amplitude (dB)", "Phase (°)")
+    members = ("Channel", "Ports") if "ports" in subarrays[0] else ("Subarray", "Elements")
+    header = (*members, "Amplitude (dB)", "Phase (°)")
     yield Section("Subarrays", [text], [Table(header, rows, "The subarrays' weights", _OPEN_ROWS)])

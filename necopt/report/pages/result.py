@@ -155,17 +155,22 @@ def elements_section(result: Result) -> Section:
     if result.problem.is_imported:
         text = "A weight is an incident wave in root watts, with"
     text += " the steering included. weights.csv has them in full."
+    if result.antenna.ports_each > 1:
+        text += " Ports are numbered element by element, and the plots set those of an element side by side."
     tables = [_elements_table(result)] if len(weights) <= MAX_PORTS else []
     return Section("Elements and weights", [text], tables, figures)
 
 
 def _elements_table(result: Result) -> Table:
     positions_wl = result.positions_wl
+    owners = result.antenna.owners
+    has_ports = result.antenna.ports_each > 1
     largest = abs(result.weights).max()
     shown = [axis for axis in range(3) if np.ptp(positions_wl[:, axis]) > 1e-9]
     rows = [
         (
             str(number),
+            *([str(owners[number - 1] + 1)] if has_ports else []),
             *(f"{position_wl[axis]:z.3f}" for axis in shown),
             f"{to_db(abs(weight) / largest):z.2f}" if weight else state,
             f"{np.angle(weight, deg=True):z.2f}" if weight else "",
@@ -174,7 +179,8 @@ def _elements_table(result: Result) -> Table:
             zip(positions_wl, result.weights, element_states(result)), 1
         )
     ]
-    header = ("Element", *(f"{'xyz'[axis]} (λ)" for axis in shown), "Amplitude (dB)", "Phase (°)")
+    numbers = ("Port", "Element") if has_ports else ("Element",)
+    header = (*numbers, *(f"{'xyz'[axis]} (λ)" for axis in shown), "Amplitude (dB)", "Phase (°)")
     return Table(header, rows, "Weights", _OPEN_ROWS)
 
 

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 _LOOKS: dict[str, dict[str, Any]] = {
     "analytic": {"label": "analytic", "colour": style.BLACK, "dashes": "--"},
+    "bare": {"label": "{}, no platform", "colour": style.GREEN, "dashes": "-."},
     "mom": {"label": "{}", "colour": style.VERMILION, "dashes": "-"},
     "corrected": {"label": "{}, corrected", "colour": style.BLUE, "dashes": "-"},
 }
@@ -57,14 +58,15 @@ def plot_comparison(comparison: Comparison, axes: Axes | None = None, *, cut: in
     """
     axes = axes or style.new_axes()
     curves, floor_db = _frame(comparison)
-    analytic, *others = compared_traces(comparison).values()
+    traces = compared_traces(comparison)
+    analytic, *others = traces.values()
     chosen = choose_cut(curves, cut)
     draw_cut(axes, curves, chosen, [*others, analytic], floor_db)
     # A filled null is easy to miss between two deep troughs.
     if places := [place for place, _ in curves.limits(chosen, curves.axis(chosen)).nulls]:
-        levels_db = others[0].levels_db(chosen.directions(places))
-        colour = others[0].colour
-        label = f"{others[0].label} at a null"
+        levels_db = traces["mom"].levels_db(chosen.directions(places))
+        colour = traces["mom"].colour
+        label = f"{traces['mom'].label} at a null"
         axes.plot(places, levels_db, "o", color=colour, ms=5, mfc="white", zorder=6, label=label)
     return legend_above(axes)
 
@@ -92,11 +94,12 @@ def plot_difference(comparison: Comparison, axes: Axes | None = None, *, cut: in
     curves, floor_db = _frame(comparison)
     chosen = choose_cut(curves, cut)
     axis = curves.axis(chosen)
-    traces = list(compared_traces(comparison).values())
+    named = compared_traces(comparison)
+    traces = list(named.values())
     analytic, *sizes = (10 ** (trace.levels_db(chosen.directions(axis)) / 20) for trace in traces)
     differences_db = [to_db(abs(size - analytic)) for size in sizes]
     for trace, levels_db in zip(traces[1:], differences_db):
-        look = "-" if trace is traces[1] else "-."
+        look = "-" if trace is named["mom"] else "-."
         label = f"{trace.label}: up to {levels_db.max():.0f} dB".replace("-", "\u2212")
         axes.plot(axis, levels_db, color=trace.colour, ls=look, lw=1.1, label=label)
     top_db = 10 * np.ceil(max(np.max(differences_db), floor_db) / 10 + 0.1)

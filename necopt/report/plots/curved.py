@@ -20,6 +20,8 @@ _MOST_NORMALS = 400
 """More lines than this would hide the elements."""
 _NORMAL_SHARE = 0.09
 """A normal is drawn this long, as a share of the layout's size."""
+_PORT_SHARE = 0.04
+"""The ports of an element are drawn this far apart, as a share of the same."""
 _LEAST_SIDE_SHARE = 0.3
 """Of the longest side of the box, so that a shallow layout has room for its ticks."""
 _LOOKS: dict[str, dict[str, Any]] = {
@@ -60,7 +62,11 @@ def _frame(axes: Axes | None, result: Result) -> tuple[Any, float]:
 def draw_layout(axes: Axes | None, result: Result) -> Axes:
     """The elements by their state, with their normals. The first, the last and the failed are numbered."""
     space, area = _frame(axes, result)
-    positions_wl = result.positions_wl
+    antenna = result.antenna
+    # The ports of an element stand one above another, to be seen.
+    rises = np.arange(antenna.port_count) % antenna.ports_each - (antenna.ports_each - 1) / 2
+    size_wl = np.ptp(antenna.positions_wl, axis=0).max()
+    positions_wl = result.positions_wl + np.outer(rises, [0, 0, _PORT_SHARE * size_wl])
     states = np.array(element_states(result))
     colours = subarray_colours(result)
     for state, look in _LOOKS.items():
@@ -72,8 +78,8 @@ def draw_layout(axes: Axes | None, result: Result) -> Axes:
             space.scatter(*positions_wl[chosen].T, s=area, label=f"{state} ({chosen.sum()})", **look)
     normals = normals_of(result.problem.array)
     if normals is not None and len(normals) <= _MOST_NORMALS:
-        tips_wl = positions_wl + _NORMAL_SHARE * np.ptp(positions_wl, axis=0).max() * normals
-        lines = np.stack([positions_wl, tips_wl, np.full_like(tips_wl, np.nan)], axis=1)
+        tips_wl = antenna.positions_wl + _NORMAL_SHARE * size_wl * normals
+        lines = np.stack([antenna.positions_wl, tips_wl, np.full_like(tips_wl, np.nan)], axis=1)
         space.plot(*lines.reshape(-1, 3).T, color=style.GREY, lw=0.8, label="normal")
     for index in {0, len(states) - 1, *np.flatnonzero(states == "failed")[:20].tolist()}:
         space.text(*positions_wl[index], f" {index + 1}", fontsize=8, va="bottom", zorder=10)

@@ -14,6 +14,7 @@ from necopt.report import style
 from necopt.report.plots.curved import draw_layout, is_curved
 from necopt.report.plots.patterns import legend_above
 from necopt.report.plots.subarrays import subarray_colours
+from necopt.report.ports import port_noun
 from necopt.report.summary import element_states
 from necopt.verification.result import Result
 
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
 _SAME_PLACE_WL = 1e-6
 _WALL_SHARE = 0.7
 """A layout with no element nearer to its upright axis than this share of the furthest is a wall."""
+_PORTS_SHARE = 0.8
+"""The ports of an element are drawn across this share of the spacing."""
 _NUMBER_PT = 13
 """The room that an element's number needs, in printer's points."""
 _RASTERISED_ABOVE = 1000
@@ -69,7 +72,11 @@ def fills_an_area(positions_wl: Floats) -> bool:
     """As a grid or a disc does, and a line or a ring does not."""
     points, _ = flat_positions(positions_wl)
     radii = np.linalg.norm(points - points.mean(axis=0), axis=1)
-    return len(radii) > 15 and not is_line(positions_wl) and bool(radii.min() < 0.6 * radii.max())
+    return (
+        len(np.unique(points, axis=0)) > 15
+        and not is_line(positions_wl)
+        and bool(radii.min() < 0.6 * radii.max())
+    )
 
 
 def spacing(points: Floats) -> float:
@@ -83,9 +90,17 @@ def spacing(points: Floats) -> float:
     return float(np.quantile(distances, 0.2))
 
 
+def port_points(result: Result) -> tuple[Floats, Sequence[str]]:
+    """As `flat_positions`, for each port (N, 2). Those of one element stand side by side, to be seen."""
+    points, names = flat_positions(result.positions_wl)
+    each = result.antenna.ports_each
+    shifts = (np.arange(len(points)) % each - (each - 1) / 2) * _PORTS_SHARE * spacing(points) / each
+    return points + np.outer(shifts, [1, 0]), names
+
+
 def _frame(axes: Axes, result: Result) -> tuple[Floats, float]:
     """Set the axes up for the layout. Returns its points (N, 2) and their spacing in printer's points."""
-    points, names = flat_positions(result.positions_wl)
+    points, names = port_points(result)
     across_name, up_name = tuple(names)
     gap = spacing(points)
     margins = np.maximum(0.8 * gap, 0.045 * np.ptp(points, axis=0))
@@ -178,7 +193,7 @@ def draw_by_element(axes: Axes, result: Result, values: Floats, **look: Any) -> 
     count = len(values)
     look = LOOKS["on"] | {"ms": 4.5 if count <= 64 else 2.5} | look
     axes.plot(np.arange(1, count + 1), values, rasterized=count > _RASTERISED_ABOVE, **look)
-    axes.set(xlabel="Element", xlim=(0.4 - count / 60, count + 0.6 + count / 60))
+    axes.set(xlabel=port_noun(result.antenna).capitalize(), xlim=(0.4 - count / 60, count + 0.6 + count / 60))
     axes.locator_params(axis="x", integer=True, steps=[1, 2, 5, 10])
 
 
@@ -191,11 +206,19 @@ def draw_map(
     colours: str = style.COLOUR_MAP,
 ) -> None:
     """Values (N,) as colours at the elements' places; NaN is left blank. An arrow marks a clipped end."""
+    from matplotlib.markers import MarkerStyle
+    from matplotlib.path import Path
+
     points, gap_pt = _frame(axes, result)
     low, high = scale
-    area = (0.8 * gap_pt if gap_pt > 8 else 1.15 * gap_pt) ** 2
+    # An element's square is cut into a strip for each port.
+    each = result.antenna.ports_each
+    strip = np.array([[-1, -each], [1, -each], [1, each], [-1, each], [-1, -each]])
+    area = (0.8 * gap_pt if gap_pt > 8 else 1.15 * gap_pt) ** 2 if each == 1 else (each * gap_pt) ** 2
     x, y = points.T
-    dots = axes.scatter(x, y, area, values, marker="s", cmap=colours, vmin=low, vmax=high, lw=0)
+    dots = axes.scatter(
+        x, y, area, values, marker=MarkerStyle(Path(strip)), cmap=colours, vmin=low, vmax=high, lw=0
+    )
     dots.set_rasterized(True)
     ends = _CLIPPED_ENDS[bool((values < low).any()), bool((values > high).any())]
     axes.figure.colorbar(dots, ax=axes, label=name, extend=ends)

@@ -13,8 +13,9 @@ from necopt.metrics.antenna import MAX_VSWR
 from necopt.metrics.terms import to_db
 from necopt.report import style
 from necopt.report.curves import curves_of
-from necopt.report.plots.elements import LOOKS, draw_by_element, draw_map, flat_positions
+from necopt.report.plots.elements import LOOKS, draw_by_element, draw_map, port_points
 from necopt.report.plots.patterns import legend_above
+from necopt.report.ports import port_noun
 from necopt.verification.result import Result
 
 if TYPE_CHECKING:
@@ -139,7 +140,8 @@ def plot_coupling(result: Result, axes: Axes | None = None) -> Axes:
         levels_db, style.COLOUR_MAP, vmin=min(low, -10), vmax=0, extent=ends, interpolation="nearest"
     )
     axes.figure.colorbar(image, ax=axes, label=f"|S| against {ohms:g} Ω (dB)")
-    axes.set(xlabel="Driven element", ylabel="Receiving element", aspect="auto")
+    noun = port_noun(result.antenna)
+    axes.set(xlabel=f"Driven {noun}", ylabel=f"Receiving {noun}", aspect="auto")
     axes.locator_params(integer=True, steps=[1, 2, 5, 10])
     axes.grid(False)
     return axes
@@ -184,7 +186,7 @@ def _vswr_map(axes: Axes, result: Result) -> Axes:
     draw_map(axes, result, values, name, (max(low, 1), high))
     if not unbounded.any():
         return axes
-    points, _ = flat_positions(result.positions_wl)
+    points, _ = port_points(result)
     label = f"absorbs power ({unbounded.sum()})"
     axes.plot(*points[unbounded].T, "X", color=style.VERMILION, ms=4, mew=0, label=label, rasterized=True)
     return legend_above(axes)

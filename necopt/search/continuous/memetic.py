@@ -53,7 +53,7 @@ class Memetic(Population[ArrayTask]):
     def is_out_of_work(self, state: State) -> bool:
         task = self.task
         rows = sum(len(probe.directions) for probe in task.goal.probes if probe.directions is not None)
-        work = rows * task.field_model.antenna.count * (_MOVES_COST if task.encoding.moves else 1)
+        work = rows * task.field_model.antenna.port_count * (_MOVES_COST if task.encoding.moves else 1)
         return task.evaluations * (1 + work / _SMALL_PROBLEM) > _WORK
 
     def _first_genomes(self) -> list[Floats]:

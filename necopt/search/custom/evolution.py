@@ -40,7 +40,7 @@ def _is_null(term: Term) -> bool:
 
 def _null_rows(task: ArrayTask, genome: Floats) -> Complexes:
     """From the weights (N,) to the nulls' fields (rows,), each in units of its limit."""
-    blocks = [np.zeros((0, task.field_model.antenna.count), complex)]
+    blocks = [np.zeros((0, task.field_model.antenna.port_count), complex)]
     nulls = [] if has_loads(task) else list(filter(_is_null, task.goal.terms))
     if nulls:
         local = LocalModel(task, genome)

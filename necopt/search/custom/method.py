@@ -53,7 +53,7 @@ def _design_seconds(task: ArrayTask) -> float:
     has_solve = field_model.has.solves_each_design or (task.encoding.moves and field_model.has.coupling)
     probes = task.fitness.probes + (task.goal.probes if task.space.discrete.any() else ())
     rows = sum(len(probe.directions) for probe in probes if probe.directions is not None)
-    elements = field_model.antenna.count
+    elements = field_model.antenna.port_count
     product_s = _MOVED_PRODUCT_S if task.encoding.moves else _PRODUCT_S
     seconds = _DESIGN_S + rows * elements * product_s
     seconds += _STEP_S_A_GENE * np.count_nonzero(~task.space.discrete)

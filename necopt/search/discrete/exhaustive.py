@@ -22,7 +22,7 @@ _DESIGNS_BY_FUNCTION = 2000
 def design_work(task: ArrayTask) -> float:
     """Roughly the operations that it takes to judge one design."""
     rows = sum(row_count(task, probe) for probe in task.goal.probes)
-    row_work = 300 + 8 * task.field_model.antenna.count
+    row_work = 300 + 8 * task.field_model.antenna.port_count
     return rows * row_work + FixedGeometry(task, None).switching_work()
 
 

@@ -16,7 +16,7 @@ _WORTH_A_SOLVE_DB = 1e-3
 
 def row_count(task: ArrayTask, probe: Probe) -> int:
     """How many values a probe reads: one for each direction, or else for each element."""
-    return task.field_model.antenna.count if probe.directions is None else len(probe.directions)
+    return task.field_model.antenna.port_count if probe.directions is None else len(probe.directions)
 
 
 class FixedGeometry:

@@ -39,7 +39,7 @@ _FINDS_RANGE = (2, 3)
 
 def fits_tables(task: ArrayTask, goal: Goal) -> bool:
     """Are the goal's tables, and the weights that they are made from, small enough to hold?"""
-    elements = task.field_model.antenna.count
+    elements = task.field_model.antenna.port_count
     rows = sum(row_count(task, probe) for probe in goal.probes)
     return max(rows, 2 * elements) * elements <= _MOST_NUMBERS
 

@@ -52,6 +52,7 @@ class _FrameEncoding(Encoding):
         self.kept = int((~self._is_move).sum())
         """This many genes set weights."""
         _, to_moves = encoding.jacobian(encoding.space.start)
+        to_moves = to_moves[:: encoding.controls.ports_each]
         to_points = to_moves[:, frame.aperture.axes][..., self._is_move].reshape(-1, self._is_move.sum())
         # Its columns are orthogonal, so this is its inverse.
         self._from_points = to_points / (to_points**2).sum(axis=0)
@@ -67,7 +68,7 @@ class _FrameEncoding(Encoding):
 
     def framed(self, genome: Floats) -> Floats:
         _, [moves_wl] = super().decode(genome[None])  # type: ignore[misc]
-        points = self._home + moves_wl[:, self.frame.aperture.axes]
+        points = self._home + moves_wl[:: self.controls.ports_each, self.frame.aperture.axes]
         return self.joined(genome, self.frame.variables(points[None]))
 
     def plain(self, values: Floats) -> Floats:

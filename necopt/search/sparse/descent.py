@@ -11,7 +11,7 @@ from necopt.design.genes import LEAST_AMPLITUDE
 from necopt.geometry.aperture import Aperture
 from necopt.search.sparse.frames import Frame
 from necopt.search.sparse.lbfgs import minimise_each
-from necopt.search.sparse.screen import Screen
+from necopt.search.sparse.screen import Screen, element_start
 from necopt.search.task import ArrayTask
 
 
@@ -53,7 +53,8 @@ class Descent:
         self._aperture = aperture
         self._screens: dict[float, Screen] = {}
         controls = task.encoding.controls
-        self._phasors = np.exp(1j * np.angle(controls.start)) * controls.driven
+        self._start = element_start(controls)
+        self._phasors = np.exp(1j * np.angle(self._start)) * controls.by_element(controls.driven).any(axis=1)
         self._varies_amplitudes = controls.kind in ("amplitude", "complex")
         range_db = controls.dynamic_range_db
         self._least = 10 ** (-range_db / 20) if range_db else LEAST_AMPLITUDE
@@ -73,7 +74,7 @@ class Descent:
 
     def _amplitudes(self, frame: Frame, angles: Floats) -> Floats:
         if not self._varies_amplitudes:
-            start = abs(self.task.encoding.controls.start)
+            start = abs(self._start)
             return np.tile(start / start.max(), (len(angles), 1))
         return np.asarray(self._least + (1 - self._least) * np.sin(angles[:, frame.groups]) ** 2)
 

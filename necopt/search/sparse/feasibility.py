@@ -39,7 +39,7 @@ class Ceilings:
 
     def __init__(self, task: ArrayTask) -> None:
         self.task = task
-        self.refuted = np.zeros((1, task.field_model.antenna.count), bool)
+        self.refuted = np.zeros((1, task.field_model.antenna.port_count), bool)
         self.work = 0.0
         encoding = task.encoding.relaxed()
         start = encoding.encode(task.encoding.weights_and_moves(task.best.genome)[0])

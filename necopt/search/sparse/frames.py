@@ -218,12 +218,14 @@ class PlaneFrame(Frame):
 
 def frames_of(controls: Controls, aperture: Aperture) -> list[Frame]:
     """The frame of the user's own symmetry, and if there is none, then those worth assuming."""
-    count = len(controls.groups)
-    is_tied = len(np.unique(controls.groups)) < count
+    groups = controls.whole_groups[:: controls.ports_each]
+    mirrors = controls.mirrors[:: controls.ports_each]
+    count = len(groups)
+    is_tied = len(np.unique(groups)) < count
     if aperture.is_line:
         order = np.argsort(aperture.points(controls.positions_wl)[:, 0], kind="stable")
         return [LineFrame(aperture, order, is_mirrored) for is_mirrored in sorted({is_tied, True})]
-    own = PlaneFrame(aperture, controls.groups, controls.mirrors[:, aperture.axes, None] * np.eye(2))
+    own = PlaneFrame(aperture, groups, mirrors[:, aperture.axes, None] * np.eye(2))
     if is_tied:
         return [own]
     folds = [fold for fold in _FOLDS if count % fold <= _MOST_UNTIED and count >= _FEWEST_IN_SECTOR * fold]

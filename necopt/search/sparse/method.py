@@ -23,7 +23,7 @@ from necopt.search.loop import Method, Settings, Snapshot, State
 from necopt.search.sparse.correction import best_weights, correct
 from necopt.search.sparse.descent import FINE, ROUGH, Descent, Designs
 from necopt.search.sparse.frames import frames_of
-from necopt.search.sparse.screen import is_ceiling, is_slack
+from necopt.search.sparse.screen import is_ceiling, is_slack, port_shares
 from necopt.search.task import ArrayTask
 
 _BATCH = 24
@@ -135,7 +135,8 @@ class Sparse(Method[ArrayTask]):
         weights, moves_wl = encoding.decode(genome[None])
         assert moves_wl is not None
         points = self._aperture.points(encoding.controls.positions_wl + moves_wl)
-        return self._frames[0].variables(points), abs(weights) / abs(weights).max()
+        amplitudes = encoding.controls.by_element(abs(weights)).max(axis=2)
+        return self._frames[0].variables(points), amplitudes / amplitudes.max()
 
     def _moves_wl(self, points: Floats) -> Floats:
         """The moves (N, 3) to these points (N, D), once their spacing is restored."""
@@ -153,6 +154,7 @@ class Sparse(Method[ArrayTask]):
         encoding = self.task.encoding
         moves_wl = self._moves_wl(points)
         steered, _ = encoding.weights_and_moves(self._moved(encoding.space.start, moves_wl))
+        amplitudes = np.ravel(amplitudes[:, None] * abs(port_shares(encoding.controls)))
         return encoding.encode(amplitudes * np.exp(1j * np.angle(steered)), moves_wl)
 
     def _random_starts(self, number: int, with_start: bool = False) -> Designs:

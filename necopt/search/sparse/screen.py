@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from necopt.arrays import Complexes, Floats
+from necopt.design.controls import Controls
 from necopt.fields.polarisation import power
 from necopt.fields.radiator import ideal_radiator
 from necopt.fields.sources.analytic import IdealLinear
@@ -45,6 +46,18 @@ def is_ceiling(term: Term) -> bool:
 def is_slack(term: Term) -> bool:
     """Is it a ceiling at the beam's own level or above? Steered elements keep that unasked, as a rule."""
     return is_ceiling(term) and term.limit is not None and term.limit >= 1
+
+
+def port_shares(controls: Controls) -> Complexes:
+    """The weights (elements, ports_each) of each element's ports, where the element has a weight of 1."""
+    values = controls.by_element(np.broadcast_to(controls.port_values, controls.start.shape))
+    return np.asarray(values / abs(values).max())
+
+
+def element_start(controls: Controls) -> Complexes:
+    """The screen has one weight (elements,) for each element. These are nearest to the start design's."""
+    shares = port_shares(controls)
+    return np.asarray(np.vecdot(shares, controls.by_element(controls.start)) / np.vecdot(shares, shares))
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,12 +114,14 @@ class Screen:
         assert probe.directions is not None
         controls = self._task.encoding.controls
         wavevectors = (self._ideal.wavevectors(probe) - controls.steer)[:, self._aperture.axes]
-        if not controls.start.imag.any():
+        if not element_start(controls).imag.any():
             wavevectors = wavevectors * np.where(wavevectors[:, -1:] < 0, -1, 1)
         radiator = ideal_radiator(self._ideal.antenna, probe.point.frequency_mhz)
         one_element = replace(radiator, groups=radiator.groups[:1])
         [pattern] = one_element.patterns(probe.directions, probe.polarisation, compress=False)
-        return wavevectors, power(pattern[..., 0]) * (1 if quantity.scales is None else quantity.scales**2)
+        return wavevectors, power(pattern @ port_shares(controls)[0]) * (
+            1 if quantity.scales is None else quantity.scales**2
+        )
 
     def _blocks(self, rows: list[tuple[Floats, Floats]], fineness: float) -> list[Block]:
         lobe = 1 / (2 * self._aperture.half_sizes_wl.max() + 1)

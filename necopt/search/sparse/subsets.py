@@ -47,7 +47,7 @@ class Subsets(NamedTuple):
     candidates: list[Bools]
     """These sets (N,) of elements each met the limits on the task's grid. The smallest is first."""
     least: int
-    """No design within the task's limits drives fewer elements. It is 1 where nothing is proved."""
+    """No design within the task's limits has fewer ports on its driven elements; 1 if unproved."""
 
 
 def _members(groups: Ints, driven: Bools) -> Bools:
@@ -118,7 +118,7 @@ def _by_cuts(task: ArrayTask) -> Subsets:
     """Sets that keep the ceilings alone. Symmetric sets are far fewer, so they are searched first."""
     controls = task.encoding.controls
     ceilings = Ceilings(task)
-    members = _members(controls.groups, controls.driven)
+    members = _members(controls.whole_groups, controls.driven)
     is_untied = len(members) == controls.driven.sum()
     searches = [*(_mirrored_pairs(controls.positions_wl, controls.driven) if is_untied else ()), members]
     sets = [controls.driven]
@@ -149,7 +149,7 @@ def _by_reweighting(task: ArrayTask, costs: Floats, sizes: range) -> Iterator[Bo
         total = Quantity(Probe("weights", beam.probe.point), "mean", shares=costs / costs.sum())
         amplitudes = abs(best_weights(task, Term(total, beam), *terms))
         costs = 1 / (amplitudes / amplitudes.max() + _SMALL)
-    members = _members(task.encoding.controls.groups, task.encoding.controls.driven)
+    members = _members(task.encoding.controls.whole_groups, task.encoding.controls.driven)
     strongest_first = members[np.argsort(-(members @ amplitudes) / members.sum(axis=1))]
     sets = [each for each in np.logical_or.accumulate(strongest_first) if int(each.sum()) in sizes]
     index = len(sets) - 1  # If the largest set fails, all do.

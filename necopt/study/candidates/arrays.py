@@ -94,7 +94,7 @@ class ArrayDesigns(Designs):
 
     @property
     def solve_s(self) -> float:
-        return self.base.field_model.cost(self.base.antenna.count).seconds
+        return self.base.field_model.cost(self.base.antenna.port_count).seconds
 
     @property
     def solves(self) -> int:

@@ -24,6 +24,8 @@ class Finding:
     analytic: Requirement | None
     mom: Requirement
     corrected: Requirement | None = None
+    bare: Requirement | None = None
+    """Under MoM without the platform, where there is one."""
 
     @property
     def fate(self) -> Fate:
@@ -56,6 +58,8 @@ class Comparison:
         The checks of the MoM model.
     warnings : tuple of str
         Reasons to doubt the design or the model.
+    bare : Result or None
+        The same weights under MoM without the platform, if the problem has one.
 
     Examples
     --------
@@ -75,11 +79,12 @@ class Comparison:
     null_shifts: Mapping[str, Mapping[str, float | None]]
     trust: ModelChecks
     warnings: tuple[str, ...]
+    bare: Result | None = None
 
     @property
     def outcomes(self) -> dict[str, Result]:
-        """The results by name: "analytic", "mom" and, if there is one, "corrected"."""
-        named = {"analytic": self.analytic, "mom": self.mom, "corrected": self.corrected}
+        """The results by name: "analytic" and "mom", and "bare" and "corrected" where there are such."""
+        named = {"analytic": self.analytic, "bare": self.bare, "mom": self.mom, "corrected": self.corrected}
         return {name: result for name, result in named.items() if result}
 
     @property
@@ -168,5 +173,6 @@ def _finding_data(finding: Finding) -> dict[str, Any]:
     found = {
         name: each and {key: each[key] for key in ("reached", "met", "where", "fine_reached", "fine_met")}
         for name, each in asdict(finding).items()
+        if each or name != "bare"
     }
     return asked | {"fate": finding.fate} | found

@@ -116,7 +116,7 @@ def _basis(antenna: Antenna, weights: Complexes) -> Any:
     Within a subarray the weights keep the ratios that they have here.
     """
     if antenna.beamformer is None or not antenna.beamformer.has_subarrays:
-        return FeedMatrix.direct(antenna.count).matrix[:, np.flatnonzero(weights)]
+        return FeedMatrix.direct(antenna.port_count).matrix[:, np.flatnonzero(weights)]
     channels = antenna.beamformer.channels
     norms = np.sqrt(antenna.beamformer.subarrays.total(abs(weights) ** 2))
     feed = FeedMatrix(channels, weights / np.where(norms > 0, norms, 1)[channels])

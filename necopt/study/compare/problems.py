@@ -9,7 +9,7 @@ from necopt.errors import InputError
 from necopt.problem.assembly.antenna import build_antenna
 from necopt.problem.assembly.controls import with_fixed_loads
 from necopt.problem.figures import aims_at, limits_of, objective_of
-from necopt.problem.layout import layout_wl
+from necopt.problem.layout import deck_of, layout_wl
 from necopt.problem.problem import Problem
 from necopt.problem.schema.solve import Solve
 from necopt.verification.result import Result
@@ -19,7 +19,7 @@ def as_built(design: Problem | Result) -> Problem:
     """The problem with nothing left to search for, and its elements where the design has them."""
     problem, start = design if isinstance(design, Problem) else design.problem, {}
     if isinstance(design, Result) and problem.vary.position:
-        start = {"moves": (design.positions_wl - layout_wl(problem.array)).tolist()}
+        start = {"moves": (design.antenna.positions_wl - layout_wl(problem.array)).tolist()}
     if problem.vary.loads:
         antenna = build_antenna(design) if isinstance(design, Problem) else design.antenna
         problem = with_fixed_loads(problem, antenna.load_ohms)
@@ -77,6 +77,15 @@ def _even_axis(problem: Problem) -> object:
     if pattern.phi is None or pattern.phi % 90 == 0:
         return "x" if (pattern.phi or 0) % 180 else "y"
     return -float(np.sin(np.radians(pattern.phi))), float(np.cos(np.radians(pattern.phi))), 0.0
+
+
+def bare_problem(problem: Problem) -> Problem:
+    """The problem without its platform, and without the limits on that deck's symbols."""
+    deck = deck_of(problem)
+    symbols = {
+        name: ends for name, ends in problem.goal.symbols.items() if deck and name.lower() in deck.symbols
+    }
+    return problem.replace(platform=None, goal={"symbols": symbols})
 
 
 def ideal_problem(problem: Problem) -> Problem:

@@ -18,7 +18,7 @@ from necopt.saving.plain import plain_data
 from necopt.study.compare.comparison import Comparison, Finding
 from necopt.study.compare.correction import corrected_weights
 from necopt.study.compare.features import null_shifts
-from necopt.study.compare.problems import as_built, ideal_problem, starting_from, wired_problem
+from necopt.study.compare.problems import as_built, bare_problem, ideal_problem, starting_from, wired_problem
 from necopt.verification import measure
 from necopt.verification.checks.finer_mesh import TRUST, checked
 from necopt.verification.checks.imported import with_import_checks
@@ -52,7 +52,8 @@ def compare_models(
     if not weights.any():
         raise InputError("weights: only failed elements have a weight. Drive at least one that works.")
 
-    setups = {"analytic": ideal, "mom": coupled}
+    bare = {"bare": build(bare_problem(wired))} if wired.platform else {}
+    setups = {"analytic": ideal, **bare, "mom": coupled}
     judges = {name: Judge(setup, Design(weights)) for name, setup in setups.items()}
     outcomes = {name: verified(judge) for name, judge in judges.items()}
     if correct:
@@ -89,6 +90,7 @@ def compare_models(
         shifts,
         trust,
         warnings,
+        outcomes.get("bare"),
     )
 
 
@@ -116,7 +118,7 @@ def _findings(outcomes: Mapping[str, Result]) -> Iterator[Finding]:
         return next((each for each in found if asked(each) == asked(wanted)), None)
 
     for each in outcomes["mom"].requirements:
-        yield Finding(same("analytic", each), each, same("corrected", each))
+        yield Finding(same("analytic", each), each, same("corrected", each), same("bare", each))
 
 
 def _features(

@@ -203,7 +203,7 @@ class CustomObjective:
 
         shown = as_reported(self._setup.controls, weights) * ~self._setup.antenna.loaded
         moves_wl = np.zeros((len(weights), 1, 1)) if offsets_wl is None else offsets_wl
-        positions_wl = self._setup.antenna.positions_wl + moves_wl
+        positions_wl = self._setup.antenna.port_positions_wl + moves_wl
         if self._vectorized:
             population = Candidate(shown, positions_wl, partial(pattern, slice(None)))
             values[solved] = _one_for_each(self._call(population), len(solved))

@@ -4,9 +4,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
-
-from necopt.arrays import Bools, Complexes, Floats
+from necopt.arrays import Complexes, Floats
+from necopt.design.controls import Controls
 from necopt.errors import InputError
 from necopt.metrics.terms import Goal, Powers, Term, from_db, to_db
 from necopt.problem.assembly.setup import Setup, build_checked
@@ -45,7 +44,7 @@ class ArrayScoring(Scoring):
             self.workers.close()  # Most arrays need none once the frequencies are solved.
         self.task = self.task.variant(goal=_with_margin(self.task.goal, margin_db))
         if aims_at(problem, "count") and self.task.fitness is None:
-            self.task = self.task.variant(fitness=Fitness((), partial(_elements_on, setup.controls.driven)))
+            self.task = self.task.variant(fitness=Fitness((), partial(_elements_on, setup.controls)))
         aperture = self.task.encoding.aperture
         self._frame = None if aperture is None else frames_of(setup.controls, aperture)[0]
 
@@ -128,8 +127,8 @@ def _with_margin(goal: Goal, margin_db: float) -> Goal:
     return Goal(tuple(map(tighter, goal.terms)))
 
 
-def _elements_on(driven: Bools, powers: Powers, weights: Complexes, offsets_wl: Floats | None) -> Floats:
-    return to_db(np.count_nonzero(weights[:, driven], axis=1))
+def _elements_on(controls: Controls, powers: Powers, weights: Complexes, offsets_wl: Floats | None) -> Floats:
+    return to_db(controls.elements_on(weights))
 
 
 def _refuse_unscorable(setup: Setup) -> None:

@@ -129,7 +129,7 @@ def _stored_design(result: Result, number: int) -> Design:
         }
         nominal_wl = build_antenna(
             tuned_problem(asked_problem(result), sizes) if sizes else result.problem
-        ).positions_wl
+        ).port_positions_wl
         weights = np.array([complex(*pair) for pair in stored["weights"]]).reshape(len(nominal_wl))
         moves_wl = (
             np.array(stored.get("positions_wl", nominal_wl), float).reshape(nominal_wl.shape) - nominal_wl

@@ -198,7 +198,8 @@ class Scorer:
         batch = [design.sizes for design in designs]
         has_other_conditions = problem.pattern.has_continuous_band or problem.pattern.scan or self.added
         is_plain = not (has_other_conditions or problem.feed.match or problem.array.failed)
-        is_plain = is_plain and problem.tunes_deck and not (problem.goal.symbols or problem.vary.ranges)
+        has_more = problem.goal.symbols or problem.vary.ranges or problem.platform
+        is_plain = is_plain and problem.tunes_deck and not has_more
         if is_plain and judges_points(problem) and self._figures is None:
             in_process(self._set_up, batch)
         figures = self._figures

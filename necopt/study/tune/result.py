@@ -15,6 +15,7 @@ from necopt.metrics.domains.cut import Cut
 from necopt.metrics.figures import AXIAL_RATIO, FRONT_TO_BACK, GAIN, VSWR
 from necopt.metrics.peaks import strongest
 from necopt.problem.assembly.setup import build
+from necopt.problem.layout import decks_of
 from necopt.problem.load import parse_problem
 from necopt.problem.problem import Problem
 from necopt.problem.sizes import changed, variables_of
@@ -96,12 +97,13 @@ def sweeps(result: Result) -> dict[str, list[dict[str, Any]]]:
     beyond = max(_BEYOND_BAND_SHARE * (band[-1] - band[0]), _BEYOND_FREQUENCY_SHARE * band[0])
     swept = np.linspace(max(band[0] - beyond, band[0] / 2), band[-1] + beyond, count).tolist()
     has_start = problem.vary.symbols and details["start"]
-    texts = {"start": asked_problem(result).array.text} if has_start else {}
+    sources = {"start": asked_problem(result)} if has_start else {}
     found: dict[str, list[dict[str, Any]]] = {}
-    for name, text in (texts | {"tuned": problem.array.text}).items():
+    for name, source in (sources | {"tuned": problem}).items():
         found[name] = []
         with contextlib.suppress(NecoptError):
-            wider = changed(problem, array={"text": text}, pattern={"band_mhz": tuple({*band, *swept})})
+            texts = {table: {"text": deck.text} for table, deck in decks_of(source).items()}
+            wider = changed(problem, **texts, pattern={"band_mhz": tuple({*band, *swept})})
             found[name] = band_rows(powered_verdicts(searching_judge(build(wider), Design())))
     return found
 

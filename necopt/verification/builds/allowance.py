@@ -103,7 +103,7 @@ def _error_fields(problem: Problem, field_model: FieldModel, top: Quantity) -> F
     variances = _error_variances(problem, int(count), top.probe.point.frequency_mhz)
     if antenna.beamformer is None or not antenna.beamformer.has_subarrays:
         return math.sqrt(sum(variances)) * _strengths(field_model, top)
-    shifters = antenna.beamformer.element_shifters(antenna.positions_wl, antenna.feed.phase_bits)
+    shifters = antenna.beamformer.element_shifters(antenna.port_positions_wl, antenna.feed.phase_bits)
     sharings = (replace(attenuators, factors=shifters), modules, None)
     squares = [
         each * _strengths(field_model, top, sharing) ** 2 for each, sharing in zip(variances, sharings)

@@ -38,7 +38,7 @@ def shared_errors(antenna: Antenna) -> tuple[FeedMatrix, FeedMatrix]:
     A subarray has one attenuator. Phase errors and failures are those of the module that steers.
     """
     if antenna.beamformer is None:
-        direct = FeedMatrix.direct(antenna.count)
+        direct = FeedMatrix.direct(antenna.port_count)
         return direct, direct
     return antenna.beamformer.subarrays, antenna.beamformer.modules
 
@@ -48,7 +48,7 @@ class Builds:
     weights: Complexes
     """The weights (K, N) of each build, which are exactly 0 where an element is dead."""
     offsets_wl: Floats | None
-    """How far (K, N, 3) each element stands from its place."""
+    """How far (K, elements, 3) each element stands from its place."""
 
 
 class BuildSampler:
@@ -91,8 +91,7 @@ class BuildSampler:
         points = len({probe.point for probe in self._moving})
         rows = sum(len(probe.directions) for probe in self._moving if probe.directions is not None)
         # One moved element takes an array off its lattice, which makes a large one far dearer to solve.
-        move = np.zeros((antenna.count, 3))
-        move[0] = _STEP_WL
+        move = np.outer(antenna.owners == 0, np.full(3, _STEP_WL))
         seconds = moves * points * field_model.on(antenna.moved(move)).cost().seconds
         return (
             "first_order" if seconds <= _AFFORDABLE_S and rows * moves <= _AFFORDABLE_NUMBERS else "embedded"
@@ -123,7 +122,7 @@ class BuildSampler:
         for n, axis in product(range(antenna.count), range(self.axes)):
             move = np.zeros((antenna.count, 3))
             move[n, axis] = _STEP_WL
-            moved = self.field_model.on(antenna.moved(move))
+            moved = self.field_model.on(antenna.moved(move[antenna.owners]))
             # The feed knows nothing of an error, and steers as it did.
             solved = moved.radiate(steered / moved.antenna.steering(point), point, ports=False)
             for probe, at in places.items():
@@ -139,18 +138,21 @@ class BuildSampler:
         Element n gets the weight w_n 10^(a_n / 20) exp(j phi_n) b_n. The errors a_n in dB and phi_n are
         Gaussian, and b_n is 0 at the failure rate and otherwise 1. Its move is Gaussian along each axis
         that it may move on. All are independent from build to build, and from element to element unless
-        those share the hardware: see `shared_errors`.
+        those share the hardware: see `shared_errors`. The ports of an element have errors of their own in
+        amplitude and phase, but fail and move together.
         """
         errors = self.errors
+        antenna = self.field_model.antenna
         shape = (count, len(self.weights))
         amplitude, phase, life, place = self._streams
-        attenuators, modules = (each.channels for each in shared_errors(self.field_model.antenna))
+        attenuators, modules = (each.channels for each in shared_errors(antenna))
         weights = self.weights * 10 ** (amplitude.normal(0, errors.amplitude_db, shape)[:, attenuators] / 20)
         weights = weights * np.exp(1j * np.radians(phase.normal(0, errors.phase_deg, shape)[:, modules]))
-        weights *= life.random(shape)[:, modules] >= errors.failure_rate
+        weights *= life.random(shape)[:, modules[antenna.owners * antenna.ports_each]] >= errors.failure_rate
         if not self.position_wl:
             return Builds(weights, None)
-        return Builds(weights, place.normal(0, self.position_wl, (*shape, 3)) * (np.arange(3) < self.axes))
+        moves_wl = place.normal(0, self.position_wl, (count, antenna.count, 3))
+        return Builds(weights, moves_wl * (np.arange(3) < self.axes))
 
     def powers(self, builds: Builds) -> dict[Probe, Floats]:
         """Each probe's squared magnitudes (K, rows).

@@ -11,7 +11,7 @@ from necopt.errors import NecoptError
 from necopt.metrics.domains import Direction
 from necopt.metrics.terms import TINY
 from necopt.problem.assembly.setup import Setup, build
-from necopt.problem.assembly.tuning import whole_deck
+from necopt.problem.layout import symbols_of
 from necopt.problem.problem import Problem
 from necopt.problem.sizes import with_sizes
 from necopt.verification.builds.sampler import BuildSampler
@@ -68,14 +68,20 @@ def _builds(setup: Setup, result: Result, seed: int) -> Iterator[Design]:
     """The sources err as they do on the linear model, and each symbol by a Gaussian of its own."""
     errors = setup.problem.tolerance
     assert errors is not None
-    symbols = whole_deck(setup.problem).symbols
+    symbols = symbols_of(setup.problem)
     sampler = BuildSampler(setup.problem, setup.exact_model, result.weights, (), seed)
     random = np.random.default_rng(seed)
-    for weights in sampler.draw(errors.trials).weights:
+    builds = sampler.draw(errors.trials)
+    antenna = setup.antenna
+    misplaced_wl = (
+        np.zeros((errors.trials, antenna.count, 3)) if builds.offsets_wl is None else builds.offsets_wl
+    )
+    all_moves_wl = result.positions_wl - antenna.port_positions_wl + misplaced_wl[:, antenna.owners]
+    for weights, moves_wl in zip(builds.weights, all_moves_wl):
         sizes = {
             name: random.normal(symbols[name.lower()], spread) for name, spread in errors.symbols.items()
         }
-        yield Design(weights, load_ohms=result.load_ohms, sizes=sizes)
+        yield Design(weights, moves_wl, result.load_ohms, sizes)
 
 
 def _ratios(

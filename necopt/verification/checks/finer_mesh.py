@@ -81,10 +81,12 @@ def _plan(judge: Judge, conditions: Sequence[Condition], budget_s: float) -> Mod
     finer = judge.finer_model.antenna
     present = finer.present(judge.weights != 0)
     copies = 1 if finer.whole else int(present.sum())
+    models = judge.antenna.unit, finer.unit
+    if finer.platform:
+        models = judge.antenna.model(present), finer.model(present)
+        copies = 1
     seconds = len(conditions) * _condition_seconds(judge)
-    trust = planned(
-        judge.antenna.unit, finer.unit, copies, conditions[0].point.frequency_mhz, seconds, budget_s
-    )
+    trust = planned(*models, copies, conditions[0].point.frequency_mhz, seconds, budget_s)
     if trust.skipped and not trust.is_too_slow:
         return trust
     try:
@@ -180,11 +182,12 @@ def _changes(result: Result, verdicts: list[Verdict]) -> Iterator[Change]:
 def _on_a_piece(trust: ModelChecks, result: Result, finer: Antenna, condition: Condition) -> ModelChecks:
     """A piece has a pattern of its own, so it tells only whether the elements' impedances have converged."""
     piece = piece_of(finer, result.weights)
-    weights = result.weights[piece]
-    impedances = np.full((2, finer.count), np.nan, complex)
+    ports = piece[finer.owners]
+    weights = result.weights[ports]
+    impedances = np.full((2, finer.port_count), np.nan, complex)
     for row, antenna in zip(impedances, (result.antenna, finer)):
         radiation = solve_wires(antenna.only(piece), weights, condition.point, True, True)
-        row[piece] = port_figures(radiation)[0]
+        row[ports] = port_figures(radiation)[0]
     changes = port_change(impedances[0], impedances[1], result.weights)
     return replace(trust, changes=tuple(changes), piece_elements=int(piece.sum()))
 
@@ -195,7 +198,7 @@ def checks_rows(setup: Setup, rows: int) -> bool:
     if finer is None:
         return False
     frequencies = len({each.point.frequency_mhz for each in setup.conditions})
-    seconds = frequencies * finer.cost(finer.antenna.count).seconds
+    seconds = frequencies * finer.cost(finer.antenna.port_count).seconds
     budget_s = max(QUICK_S, rows * estimate(setup.problem, setup.antenna).seconds)
     return not planned(setup.antenna.unit, finer.antenna.unit, 1, 0, seconds, budget_s).skipped
 

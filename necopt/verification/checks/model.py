@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from necopt.fields.antenna import Antenna
 from necopt.fields.radiation import Radiation
 from necopt.metrics.figures import BEAMWIDTH, GAIN, PEAK_SIDELOBE, Figure
 from necopt.nec.engine import solve
@@ -130,23 +131,31 @@ def average_gain(result: Result, frequency_mhz: float, budget_s: float) -> float
     if not is_sphere_affordable(result.antenna, result.field_model.has):
         return None
     metrics = result.metrics
-    unit = result.antenna.unit
     gain_dbi = metrics.get("gain_dbi")
     directivity_dbi = metrics.get("directivity_dbi")
     is_single = not (result.problem.pattern.band_mhz or result.problem.pattern.scan)
-    if is_single and not (unit.loads or unit.links) and gain_dbi is not None and directivity_dbi is not None:
+    if (
+        is_single
+        and not _has_circuits(result.antenna)
+        and gain_dbi is not None
+        and directivity_dbi is not None
+    ):
         return float(10 ** ((gain_dbi - directivity_dbi) / 10))
     if result.field_model.cost().seconds > budget_s:
         return None
     return _power_balance(result.radiation(frequency_mhz))
 
 
+def _has_circuits(antenna: Antenna) -> bool:
+    """Are there loads or lines on the wires, which may take power?"""
+    return any(model and (model.loads or model.links) for model in (antenna.unit, antenna.platform))
+
+
 def _power_balance(radiation: Radiation) -> float | None:
     """None for an element with loads or lines unless the engine solved it, as only that knows their loss."""
     assert radiation.ports is not None
-    unit = radiation.antenna.unit
     given_w = radiation.input_w
-    if unit.loads or unit.links:
+    if _has_circuits(radiation.antenna):
         if radiation.ports.model is None:
             return None
         given_w = solve(radiation.ports.model, radiation.frequency_mhz).radiated_power_w

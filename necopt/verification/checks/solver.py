@@ -8,12 +8,13 @@ from necopt.fields.sources.structured.agreement import AGREES_FIELD, AGREES_IMPE
 from necopt.metrics.figures import PEAK_SIDELOBE
 from necopt.metrics.terms import MASK, NULL
 from necopt.problem.assembly.setup import Setup
+from necopt.verification.judge import design_of
 from necopt.verification.result import Result
 
 
 def with_solver_check(setup: Setup, result: Result) -> Result:
     """The result with the fields of a `SolverCheck` in `details["solver"]`, and any warnings that follow."""
-    field_model = setup.exact_model.on(setup.antenna.moved(result.positions_wl - setup.antenna.positions_wl))
+    field_model = setup.exact_model.on(setup.antenna.moved(design_of(setup, result).moves_wl))
     check = field_model.solver_check(result.weights, [condition.point for condition in setup.conditions])
     if check is None:
         return result

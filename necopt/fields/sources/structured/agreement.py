@@ -33,7 +33,8 @@ class Agreement:
 
 def piece_of(antenna: Antenna, weights: Complexes) -> Bools:
     """The standing elements (N,) nearest to the most strongly driven one."""
-    distances = np.linalg.norm(antenna.positions_wl - antenna.positions_wl[abs(weights).argmax()], axis=1)
+    strongest_wl = antenna.port_positions_wl[abs(weights).argmax()]
+    distances = np.linalg.norm(antenna.positions_wl - strongest_wl, axis=1)
     standing = np.flatnonzero(antenna.present(weights != 0))
     count = max(_PIECE_SEGMENTS // antenna.unit.segment_count, _FEWEST_IN_PIECE)
     piece = np.zeros(antenna.count, bool)
@@ -51,14 +52,14 @@ def differences(found: Radiation, reference: Radiation) -> Agreement:
         ports.volts[driven] / ports.amperes[driven] for ports in (found.ports, reference.ports)
     )
     peak = np.linalg.norm(fields, axis=1).max()
-    return Agreement(len(driven), float(error / peak), float(abs(ohms / true_ohms - 1).max()))
+    return Agreement(reference.antenna.count, float(error / peak), float(abs(ohms / true_ohms - 1).max()))
 
 
 def agreement(antenna: Antenna, weights: Complexes, point: OperatingPoint) -> Agreement:
     """On a piece of the antenna, with the design's own weights (N,), feeds and off states."""
     chosen = piece_of(antenna, weights)
     piece = antenna.only(chosen)
-    weights = weights[chosen]
+    weights = weights[chosen[antenna.owners]]
     steered = weights * piece.steering(point)
     circuit = Circuit(build_structure(piece, point.frequency_mhz), piece, weights != 0)
     found = circuit.radiate(steered, circuit.solve(steered))

@@ -8,6 +8,8 @@ amplitudes x of all modes solve
 
 The weight enters mode 0 alone. The feedback D is diagonal: a g for mode 0, 1 for the others, and 0 throughout
 a removed element. The equation is of the second kind, which GMRES (Saad and Schultz, 1986) solves quickly.
+
+Where an element has several ports, all that is said of mode 0 holds for each of their modes.
 """
 
 from dataclasses import dataclass
@@ -36,7 +38,7 @@ _SILENT = 1e-10
 
 @dataclass(frozen=True, eq=False)
 class Circuit:
-    """`antenna` gives the feeds. `levels` (N,) is 1 where a port is driven and 0 where it is off.
+    """`antenna` gives the feeds. `levels` (ports,) is 1 where a port is driven and 0 where it is off.
 
     A level in between mixes the two states. Searches pass through such designs while they decide.
     """
@@ -51,7 +53,7 @@ class Circuit:
 
     @cached_property
     def _gains(self) -> Complexes:
-        """g (N,). A weight on a port that is off counts only if being off changes nothing else."""
+        """g (ports,). A weight on a port that is off counts only if being off changes nothing else."""
         feed = self.antenna.feed
         if feed.drive == "current":
             return np.asarray((self.levels > 0) + 0j)
@@ -63,12 +65,13 @@ class Circuit:
         """D (N, K)."""
         feed = self.antenna.feed
         own_ohms = self.structure.self_ohms
-        on, off = np.ones((2, self.antenna.count, self.structure.modes_each), complex)
-        on[:, 0] = 0 if feed.drive == "current" else 1 / (own_ohms + self.source_ohms)
-        off[:, 0] = {"matched": 1 / (own_ohms + self.source_ohms), "short": 1 / own_ohms}.get(feed.off, 0)
-        if feed.off == "removed":
-            off[:] = 0
-        return np.asarray(off + self.levels[:, None] * (on - off))
+        sourced = 1 / (own_ohms + self.source_ohms)
+        on = 0 if feed.drive == "current" else sourced
+        off = {"matched": sourced, "short": 1 / own_ohms}.get(feed.off, 0 * sourced)
+        standing = self.levels.reshape(self.antenna.count, -1).max(axis=1, keepdims=True)
+        return self.structure.on_modes(
+            off + self.levels * (on - off), standing if feed.off == "removed" else 1
+        )
 
     @cached_property
     def _preconditioner(self) -> Circulant | None:
@@ -82,9 +85,7 @@ class Circuit:
         return np.asarray(amplitudes - self._feedback * coupling.apply(amplitudes))
 
     def _right_side(self, weights: Complexes) -> Complexes:
-        known = np.zeros(self._feedback.shape, complex)
-        known[:, 0] = self._gains * weights
-        return known
+        return self.structure.on_modes(self._gains * weights)
 
     def _iterate(
         self, known: Complexes, tolerance: float, guess: Complexes | None, transposed: bool
@@ -127,7 +128,7 @@ class Circuit:
     def solve(
         self, weights: Complexes, tolerance: float = TIGHT, guess: Complexes | None = None
     ) -> Complexes:
-        """The amplitudes (N, K) for weights (N,)."""
+        """The amplitudes (N, K) for weights (ports,)."""
         amplitudes = self._iterate(self._right_side(weights), tolerance, guess, transposed=False)
         # What has no feedback is known exactly, such as the zero current of an open port.
         return np.where(self._feedback == 0, self._right_side(weights), amplitudes)
@@ -139,24 +140,24 @@ class Circuit:
         return self._iterate(values, tolerance, guess, transposed=True)
 
     def by_weights(self, adjoint: Complexes) -> Complexes:
-        """The derivatives (N,) of sum(values x amplitudes), from the `adjoint` of those values."""
-        return np.asarray(self._gains * adjoint[:, 0])
+        """The derivatives (ports,) of sum(values x amplitudes), from the `adjoint` of those values."""
+        return np.asarray(self._gains * self.structure.at_ports(adjoint))
 
     def residual(self, weights: Complexes, amplitudes: Complexes) -> float:
         known = self._right_side(weights)
         return float(np.linalg.norm(self._left_side(amplitudes) - known) / (np.linalg.norm(known) or 1))
 
     def radiate(self, weights: Complexes, amplitudes: Complexes) -> Radiation:
-        """The design of these weights (N,), from their solution (N, K)."""
+        """The design of these weights (ports,), from their solution (N, K)."""
         structure = self.structure
         driven = self.levels > 0
-        amperes = amplitudes[:, 0].copy()
-        volts = structure.self_ohms * amperes - structure.coupling.apply(amplitudes)[:, 0]
-        volts *= self.antenna.present(driven)
+        amperes = structure.at_ports(amplitudes)
+        volts = structure.self_ohms * amperes - structure.at_ports(structure.coupling.apply(amplitudes))
+        volts *= self.antenna.present_ports(driven)
         by_current = self.antenna.feed.drive == "current"
         source_volts = (volts + self.source_ohms * amperes) * driven if by_current else weights + 0j
         sums = abs(amplitudes).sum(axis=0)
-        heard = int(np.flatnonzero(sums >= _SILENT * sums[0])[-1]) + 1
+        heard = int(np.flatnonzero(sums >= _SILENT * abs(amperes).sum())[-1]) + 1
         field = structure.field(amplitudes[:, :heard])
         ports = Ports(source_volts, volts, amperes)
         return Radiation(self.antenna, structure.frequency_mhz, weights, field, ports)
@@ -164,21 +165,21 @@ class Circuit:
 
 def dense_network(structure: Structure, antenna: Antenna, present: Bools) -> Network:
     """Every port behind its source impedance, from one factorisation. Those not `present` are uncoupled."""
-    count = antenna.count
+    count = antenna.port_count
     modes = structure.modes_each
+    port_rows = antenna.owners * modes + np.arange(count) % antenna.ports_each
     source_ohms = antenna.source_ohms(structure.frequency_mhz)
     gains = 1 / (structure.self_ohms + source_ohms)
-    feedback = np.ones((count, modes), complex)
-    feedback[:, 0] = gains
+    feedback = structure.on_modes(gains, 1)
     system = structure.coupling.matrix()
     system *= -(feedback * present[:, None]).reshape(-1, 1)
     system *= np.repeat(present, modes)
     system[np.diag_indices(len(system))] += 1
     known = np.zeros((len(system), count), complex, order="F")
-    known[np.arange(count) * modes, np.arange(count)] = gains
+    known[port_rows, np.arange(count)] = gains
     # The transpose is in LAPACK's own order, so it is factored in place.
     factors = scipy.linalg.lu_factor(system.T, overwrite_a=True, check_finite=False)
     currents = scipy.linalg.lu_solve(factors, known, trans=1, overwrite_b=True, check_finite=False)
-    loaded = currents[::modes].copy()
+    loaded = currents[port_rows]
     admittance = np.linalg.solve(np.eye(count) - loaded * source_ohms, loaded)
-    return Network(antenna, source_ohms, admittance, loaded, np.arange(count), structure.radiator, currents)
+    return Network(antenna, source_ohms, admittance, loaded, antenna.owners, structure.radiator, currents)

@@ -90,8 +90,8 @@ class Solutions:
         """The reduced structure's network, for designs in which just these elements (N,) stand."""
         if not self.has_room_for_network(frequency_mhz):
             raise InputError(
-                f"this needs the coupling between all {self.antenna.count:,} ports as one matrix, which is "
-                'too large. Use fewer elements, or solve.model = "analytic"'
+                f"this needs the coupling between all {self.antenna.port_count:,} ports as one matrix, which "
+                'is too large. Use fewer elements, or solve.model = "analytic"'
             )
         kept = self._networks.get(frequency_mhz)
         if kept is None or kept[0] != present.tobytes():
@@ -105,7 +105,7 @@ class Solutions:
     def prepare(self, frequencies_mhz: Iterable[float], present: Bools, mapper: Mapper) -> None:
         """Solve several frequencies side by side. One alone is left until it is needed."""
         wanted = [mhz for mhz in dict.fromkeys(frequencies_mhz) if mhz not in self.structures]
-        seconds = len(wanted) * structured_cost(self.antenna, self.antenna.count).seconds
+        seconds = len(wanted) * structured_cost(self.antenna, self.antenna.port_count).seconds
         if len(wanted) < 2 or seconds < WORTH_SENDING_S or mapper is in_process:
             return
         for frequency_mhz, answer in zip(wanted, mapper(partial(_prepared, self.antenna, present), wanted)):
@@ -150,13 +150,13 @@ class ModalLinear(Linear):
         return np.array([self.amplitudes(each, point, each != 0 if on is None else on) for each in weights])
 
     def port_matrices(self, point: OperatingPoint) -> tuple[Complexes, Complexes]:
-        ones = np.ones(self.antenna.count)
+        ones = np.ones(self.antenna.port_count)
         volts, amperes = (PortSum(self._reduced(point), share * ones, (1 - share) * ones) for share in (1, 0))
         return volts.matrix()[:, 0], amperes.matrix()[:, 0]
 
     def waves(self, probe: Probe, driven: Bools) -> PortSum:
         ohms = self.antenna.reference_ohms(probe.point.frequency_mhz)
-        nothing = np.zeros(self.antenna.count)
+        nothing = np.zeros(self.antenna.port_count)
         by_volts = probe.wave(driven, nothing, ohms)
         return PortSum(self._reduced(probe.point), by_volts, probe.wave(nothing, driven, ohms))
 
@@ -164,7 +164,7 @@ class ModalLinear(Linear):
         if probe.is_on_weights:
             return super()._build(probe)
         if probe.is_wave:
-            return self.waves(probe, np.ones(self.antenna.count, bool))
+            return self.waves(probe, np.ones(self.antenna.port_count, bool))
         if probe.directions is not None:
             return self._far_field(probe.point, probe.directions, probe.polarisation)
         products = self._power_products(probe)
@@ -241,7 +241,7 @@ class StructuredLinear(CoupledLinear):
         radiator = structure.radiator
         circuit = Circuit(structure, self.antenna, self._levels)
         patterns = radiator.patterns(probe.directions, probe.polarisation, compress=True)
-        matrix = np.empty((len(probe.directions), patterns[0].shape[1], self.antenna.count), complex)
+        matrix = np.empty((len(probe.directions), patterns[0].shape[1], self.antenna.port_count), complex)
         for n, direction in enumerate(probe.directions):
             (rows,) = radiator.matrix(direction[None], [pattern[n, None] for pattern in patterns], None)
             adjoints = (circuit.adjoint(row.reshape(self.antenna.count, -1)) for row in rows)
@@ -262,9 +262,9 @@ class StructuredLinear(CoupledLinear):
             return False
         radiator = self._structure(probe.point).reduced.radiator
         _refuse_many_patterns(radiator, probe.directions)
-        has_many_patterns = len(radiator.groups) * radiator.currents_each >= self.antenna.count
+        has_many_patterns = len(radiator.groups) * radiator.currents_each >= self.antenna.port_count
         most = _MOST_STORED_ON_LATTICE if lattice_of(self.antenna) else _MOST_STORED_NUMBERS
-        return has_many_patterns or len(probe.directions) * self.antenna.count <= most
+        return has_many_patterns or len(probe.directions) * self.antenna.port_count <= most
 
     def has_few_rows(self, probe: Probe) -> bool:
         most = np.clip(_EXACT_ROWS_S / iteration_seconds(self.antenna), *_EXACT_ROWS_RANGE)

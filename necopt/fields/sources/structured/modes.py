@@ -8,6 +8,8 @@ t is the current with which it transmits, and R its response with the port open.
 from balancing R (Moore, 1981): the SVD of O R C, where C holds the fields that can reach the element and O
 the ways in which its currents can be seen. A singular value says how strongly its mode scatters. All modes
 together give every segment's current, and the first few give nearly all of the coupling.
+
+With P ports, i is a vector and z a matrix, and the first P modes are the columns of t.
 """
 
 from dataclasses import dataclass, replace
@@ -28,15 +30,16 @@ _FLOOR = 1e-8
 
 @dataclass(frozen=True, eq=False)
 class Modes:
-    """Mode 0's amplitude is the port's current. Another mode's is its `pickups` times the induced volts."""
+    """The first P amplitudes are the ports' currents. Another is its `pickups` times the induced volts."""
 
     shapes: Complexes
     """(S, K) each mode's centre currents. All are seen equally well, so their amplitudes compare."""
     pickups: Complexes
-    """(K, S). The first row is h."""
-    self_ohms: complex
+    """(K, S). The first P rows are h."""
+    self_ohms: Complexes
+    """z (P, P)"""
     strengths: Floats
-    """(K,), with 1 for the port's mode."""
+    """(K,), with 1 for a port's mode."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,23 +77,23 @@ def element_modes(model: Model, frequency_mhz: float, around: Surroundings) -> M
     """Drive each segment in turn, connect the element's own lines and networks, and balance the response."""
     every = range(model.segment_count)
     wires = solve_ports(replace(model, links=()), frequency_mhz, every).segment_currents
-    port = model.sources[0].segment
-    gaps = [port, *(segment for segment in linked_segments(model) if segment != port)]
+    ports = len(model.sources)
+    gaps = list(dict.fromkeys([*(source.segment for source in model.sources), *linked_segments(model)]))
     # Kirchhoff at the gaps: what enters the wires and the links is the port's current, or nothing.
     gap_ohms = np.linalg.inv(wires[np.ix_(gaps, gaps)] + link_admittance(model, frequency_mhz, gaps))
     gap_volts = gap_ohms @ wires[gaps]
-    transmitting = wires[:, gaps] @ gap_ohms[:, 0]
+    transmitting = wires[:, gaps] @ gap_ohms[:, :ports]
     open_response = wires - wires[:, gaps] @ gap_volts
 
     left, strengths, right = np.linalg.svd(around.seen @ open_response @ around.reached)
-    size = np.linalg.norm(around.seen @ transmitting)
+    size = np.linalg.norm(around.seen @ transmitting) / np.sqrt(ports)
     shapes = size * np.linalg.solve(around.seen, left)
     pickups = strengths[:, None] / size * np.linalg.solve(around.reached.T, right.T).T
     # An open port with no link on it carries no current, which leaves one mode fewer.
-    kept = len(strengths) if model.links else len(strengths) - 1
+    kept = len(strengths) if model.links else len(strengths) - ports
     return Modes(
         np.column_stack([transmitting, shapes[:, :kept]]),
-        np.vstack([gap_volts[0], pickups[:kept]]),
-        complex(gap_ohms[0, 0]),
-        np.r_[1.0, strengths[:kept]],
+        np.vstack([gap_volts[:ports], pickups[:kept]]),
+        gap_ohms[:ports, :ports],
+        np.r_[np.ones(ports), strengths[:kept]],
     )

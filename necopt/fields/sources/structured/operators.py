@@ -71,7 +71,7 @@ class IteratedCurrents(_Remembering):
         return np.array(solved)
 
     def transpose(self, values: Complexes, reader: object) -> Complexes:
-        known = values.reshape(len(self._steering), -1)
+        known = values.reshape(-1, self._circuit.structure.modes_each)
         adjoint = self._circuit.adjoint(known, _GRADIENT_RESIDUAL, self._adjoints.pop(id(reader), None))
         self._adjoints = dict(list(self._adjoints.items())[-16:]) | {id(reader): adjoint}
         return np.asarray(self._circuit.by_weights(adjoint) * self._steering)
@@ -108,16 +108,16 @@ class PortSum:
         self._by_current = by_amperes + by_volts * structure.self_ohms
 
     def apply(self, excitations: Complexes) -> Complexes:
-        designs = excitations.reshape(len(excitations), -1, self._structure.modes_each)
-        picked_up = np.array([self._structure.coupling.apply(design)[:, 0] for design in designs])
-        return np.asarray(self._by_current * designs[..., 0] + self._by_pickup * picked_up)[..., None]
+        structure = self._structure
+        designs = excitations.reshape(len(excitations), -1, structure.modes_each)
+        amperes = np.array([structure.at_ports(design) for design in designs])
+        picked_up = np.array([structure.at_ports(structure.coupling.apply(design)) for design in designs])
+        return np.asarray(self._by_current * amperes + self._by_pickup * picked_up)[..., None]
 
     def transpose(self, values: Complexes) -> Complexes:
-        spread = np.zeros((len(values), self._structure.modes_each), complex)
-        spread[:, 0] = self._by_pickup * values[:, 0]
-        result = self._structure.coupling.apply(spread, transposed=True)
-        result[:, 0] += self._by_current * values[:, 0]
-        return result.ravel()
+        structure = self._structure
+        by_pickup = structure.coupling.apply(structure.on_modes(self._by_pickup * values[:, 0]), True)
+        return np.ravel(by_pickup + structure.on_modes(self._by_current * values[:, 0]))
 
     def matrix(self) -> Complexes:
         return np.array([self.transpose(unit[:, None]) for unit in np.eye(len(self._by_pickup))])[:, None]
@@ -150,11 +150,11 @@ class PowerRoot:
 
 def input_product(structure: Structure, amplitudes: Complexes) -> Complexes:
     """R x (N K,) for the power Re(i^H V) / 2 into all ports."""
-    count = structure.antenna.count
+    count = structure.antenna.port_count
     volts = PortSum(structure, np.ones(count), np.zeros(count))
-    amperes = amplitudes[:: structure.modes_each]
+    amperes = structure.at_ports(amplitudes.reshape(-1, structure.modes_each))
     product = volts.transpose(amperes.conj()[:, None]).conj()
-    product[:: structure.modes_each] += volts.apply(amplitudes[None])[0, :, 0]
+    product += structure.on_modes(volts.apply(amplitudes[None])[0, :, 0]).ravel()
     return np.asarray(product / 4)
 
 

@@ -46,6 +46,8 @@ def _unfit_element(antenna: Antenna) -> str | None:
     unit = antenna.unit
     if antenna.whole:
         return "a whole deck is not an array of equal elements"
+    if antenna.platform:
+        return "a platform is no copy of the element"
     if antenna.sizes_wl is not None:
         return "its dipoles have sizes of their own"
     if antenna.loaded.any():
@@ -54,8 +56,8 @@ def _unfit_element(antenna: Antenna) -> str | None:
         return "its elements are tilted to their normals over ground"
     if unit.patches:
         return "its element has surface patches"
-    if len(unit.sources) != 1 or unit.sources[0].kind == "slope":
-        return "its element needs exactly one source, and not of type EX 5"
+    if any(source.kind == "slope" for source in unit.sources):
+        return "its element has a source of type EX 5"
     if not repeats_exactly(antenna):
         return "its ground has a radial screen or a cliff"
     lowest_wl = antenna.outlines_wl[:, :, 2].min() if unit.ground_contact else math.inf
@@ -72,7 +74,7 @@ def _departure(antenna: Antenna) -> float:
         return 0.0
     try:
         return agreement(
-            antenna, np.ones(antenna.count, complex), OperatingPoint(antenna.frequency_mhz)
+            antenna, np.ones(antenna.port_count, complex), OperatingPoint(antenna.frequency_mhz)
         ).field
     except NecoptError:
         return 0.0  # The checks of the wires name the fault.
@@ -103,13 +105,15 @@ def obstacle(antenna: Antenna) -> str | None:
 
 def is_better_structured(antenna: Antenna) -> bool:
     """Is the structured solver quicker than the full solve and as good, or the only one that fits?"""
-    if not antenna.has_wires or (full_s := full_cost(antenna, antenna.count).seconds) < QUICK_IN_FULL_S:
+    if not antenna.has_wires or (full_s := full_cost(antenna, antenna.port_count).seconds) < QUICK_IN_FULL_S:
         return False
     if obstacle(antenna):
         return False
     if antenna.count * antenna.unit.segment_count > MAX_UNKNOWNS:
         return True
-    return _departure(antenna) <= AGREES_FIELD and structured_cost(antenna, antenna.count).seconds < full_s
+    return (
+        _departure(antenna) <= AGREES_FIELD and structured_cost(antenna, antenna.port_count).seconds < full_s
+    )
 
 
 def suits_dense(antenna: Antenna, modes_each: int) -> bool:

@@ -78,8 +78,12 @@ class StructuredMom(EmbeddedMom):
         solutions = self._solutions_of(antenna)
         if driven is not None:
             return StructuredLinear(solutions, driven)
-        fits = antenna.count <= _MOST_SWITCHED_PORTS and solutions.has_room_for_network(antenna.frequency_mhz)
-        if fits and antenna.feed.off != "removed":
+        is_small = antenna.port_count <= _MOST_SWITCHED_PORTS
+        if (
+            is_small
+            and solutions.has_room_for_network(antenna.frequency_mhz)
+            and antenna.feed.off != "removed"
+        ):
             return CoupledLinear(antenna, partial(solutions.network, np.ones(antenna.count, bool)), None)
         return ModalLinear(solutions)
 

@@ -20,7 +20,7 @@ from necopt.fields.sources.structured.linear import ModalLinear, Solutions, Stru
 
 
 class _SharedPattern:
-    """One pattern (D, P) times the array factor of the steered weights."""
+    """For each of an element's ports, one pattern (D, P, ports) times the array factor of its weights."""
 
     def __init__(
         self, pattern: Complexes, positions_wl: Floats, directions: Floats, steering: Complexes
@@ -30,16 +30,21 @@ class _SharedPattern:
         self._steering = steering
 
     def apply(self, excitations: Complexes) -> Complexes:
-        return np.asarray(self._sums.apply(excitations * self._steering)[..., None] * self._pattern)
+        each = self._pattern.shape[2]
+        steered = excitations * self._steering
+        parts = (
+            self._sums.apply(steered[:, n::each])[..., None] * self._pattern[..., n] for n in range(each)
+        )
+        return np.asarray(sum(parts))
 
     def transpose(self, values: Complexes) -> Complexes:
-        return np.asarray(
-            self._sums.transpose((values * self._pattern).sum(axis=1)[None])[0] * self._steering
-        )
+        by_port = self._sums.transpose(np.einsum("dp,dps->sd", values, self._pattern))
+        return np.asarray(by_port.T.ravel() * self._steering)
 
     def matrix(self) -> Complexes:
-        phases = phase_matrix(self._sums.directions, self._sums.positions_wl) * self._steering
-        return np.asarray(self._pattern[..., None] * phases[:, None])
+        phases = phase_matrix(self._sums.directions, self._sums.positions_wl)
+        terms = self._pattern[:, :, None] * phases[:, None, :, None]
+        return np.asarray(terms.reshape(*terms.shape[:2], -1) * self._steering)
 
 
 class _Corrected:
@@ -98,9 +103,10 @@ class EmbeddedStandIn(StandIn):
         positions_wl = self._modal.radiating(point)[0].positions_wl
         steering = self.antenna.steering(point)
         from_middle = np.linalg.norm(positions_wl - positions_wl.mean(axis=0), axis=1)
-        middle = np.where(self._driven, from_middle, np.inf).argmin()
-        alone = (np.arange(self.antenna.count) == middle) / steering
-        pattern = exact.apply(self._modal.amplitudes(alone, point, self._driven)[None])[0]
-        pattern /= phase_matrix(probe.directions, positions_wl[middle, None])
+        middle = np.lexsort([from_middle, -self._driven.reshape(len(positions_wl), -1).sum(axis=1)])[0]
+        ports = np.flatnonzero(self.antenna.owners == middle)
+        each_alone = (np.arange(len(steering)) == ports[:, None]) / steering
+        pattern = np.moveaxis(exact.apply(self._modal.excitations(each_alone, point, self._driven)), 0, 2)
+        pattern /= phase_matrix(probe.directions, positions_wl[middle, None])[..., None]
         rough = _SharedPattern(pattern, positions_wl, probe.directions, steering)
         return _Corrected(rough, lambda: self._defect(point, exact, rough))

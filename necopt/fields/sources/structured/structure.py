@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 import scipy
 
-from necopt.arrays import Complexes, Floats
+from necopt.arrays import Bools, Complexes, Floats
 from necopt.fields.antenna import Antenna
 from necopt.fields.radiator import Radiator, has_quicker_series, wire_radiator
 from necopt.fields.sources.structured.compressed import compressed
@@ -33,7 +33,7 @@ _MOST_KEPT_BYTES = 1e9
 
 
 class Coupling(Protocol):
-    """The matrix Z from the modes' amplitudes to what they pick up. No element couples to itself."""
+    """The matrix Z from the modes' amplitudes to what they pick up. No port couples to itself."""
 
     @property
     def stored_bytes(self) -> int: ...
@@ -52,6 +52,43 @@ class Coupling(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
+class _WithinElements:
+    """The coupling between the elements, together with that between the ports of each.
+
+    A port's mutual impedance with another on its element is thus a pickup like any other, and each port
+    keeps an equation of its own.
+    """
+
+    between: Coupling
+    mutual_ohms: Complexes
+    """(N, P, P), with zeros on the diagonals."""
+
+    @property
+    def stored_bytes(self) -> int:
+        return self.between.stored_bytes
+
+    def apply(self, amplitudes: Complexes, transposed: bool = False) -> Complexes:
+        ohms = self.mutual_ohms.swapaxes(1, 2) if transposed else self.mutual_ohms
+        ports = ohms.shape[1]
+        picked_up = self.between.apply(amplitudes, transposed)
+        picked_up[:, :ports] -= np.einsum("npq,nq->np", ohms, amplitudes[:, :ports])
+        return picked_up
+
+    def leading(self, modes: int) -> Coupling:
+        return replace(self, between=self.between.leading(modes))
+
+    def matrix(self) -> Complexes:
+        matrix = self.between.matrix()
+        count, ports, _ = self.mutual_ohms.shape
+        rows = np.arange(len(matrix)).reshape(count, -1)[:, :ports]
+        matrix[rows[:, :, None], rows[:, None]] -= self.mutual_ohms
+        return matrix
+
+    def rough_inverse(self, feedback: Complexes) -> Circulant | None:
+        return self.between.rough_inverse(feedback)
+
+
+@dataclass(frozen=True, eq=False)
 class Structure:
     """Only the geometry of `antenna` counts."""
 
@@ -64,8 +101,18 @@ class Structure:
 
     @cached_property
     def self_ohms(self) -> Complexes:
-        """Each element's impedance (N,) when it stands alone."""
-        return np.array([self.modes[z].self_ohms for z in _heights_wl(self.antenna).tolist()])
+        """Each port's impedance (ports,) when its element stands alone, with any other ports open."""
+        return np.ravel([self.modes[z].self_ohms.diagonal() for z in _heights_wl(self.antenna).tolist()])
+
+    def at_ports(self, values: Complexes) -> Complexes:
+        """The values (ports,) of the ports' modes, among those of all modes (N, K)."""
+        return values[:, : self.antenna.ports_each].flatten()
+
+    def on_modes(self, at_ports: Complexes, elsewhere: Floats | Bools | float = 0.0) -> Complexes:
+        """Values (N, K) from those (ports,) of the ports' modes, and one (N, 1) for an element's others."""
+        values = np.full((self.antenna.count, self.modes_each), elsewhere, complex)
+        values[:, : self.antenna.ports_each] = at_ports.reshape(len(values), -1)
+        return values
 
     @property
     def element_radius_wl(self) -> float:
@@ -151,6 +198,9 @@ def build_structure(antenna: Antenna, frequency_mhz: float) -> Structure:
     else:
         pickups = np.array([modes[z].pickups for z in heights_wl])
         coupling = compressed(kernel, segments, pickups, np.array([modes[z].shapes for z in heights_wl]))
+    if antenna.ports_each > 1:
+        ohms = np.array([modes[z].self_ohms for z in heights_wl])
+        coupling = _WithinElements(coupling, ohms * (1 - np.eye(antenna.ports_each)))
     return Structure(antenna, frequency_mhz, modes, coupling, len(first.pickups))
 
 

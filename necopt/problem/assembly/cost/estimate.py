@@ -109,7 +109,7 @@ def estimate(problem: Problem, antenna: Antenna) -> Estimate:
     segments = segment_count(problem) if model.has.wires else 0
     frequencies = len(problem.pattern.frequencies_mhz) or 1
     conditions = frequencies * (1 + len(problem.pattern.scanned_beams))
-    linear_s = frequencies * model.cost(count).seconds
+    linear_s = frequencies * model.cost(antenna.port_count).seconds
     seconds = _BASE_S + _ELEMENT_S * count * (len(antenna.unit.wires) if antenna.has_wires else 1)
     verifying_s = conditions * (model.cost().seconds + measuring_seconds(problem, antenna, model.has))
     seconds += conditions * model.cost().seconds + verifying_s
@@ -139,7 +139,7 @@ def _design_seconds(problem: Problem, model: FieldModel, directions: float) -> f
     """The time for one design among many, on the linear model."""
     antenna = model.antenna
     is_grid = is_separable(antenna) and cut_range(problem.pattern) is None
-    seconds = directions * min(2e-10 * antenna.count, 1e-7 if is_grid else math.inf)
+    seconds = directions * min(2e-10 * antenna.port_count, 1e-7 if is_grid else math.inf)
     if not model.has.approximates:
         return seconds
     return _MODES * seconds + _REDUCED_SOLVE * _condition_count(problem) * model.cost().seconds
@@ -150,9 +150,9 @@ def _searches(problem: Problem) -> bool:
 
 
 def _memory_bytes(problem: Problem, antenna: Antenna, directions: int) -> int:
-    solve = field_model_of(problem, antenna).cost(antenna.count).memory_bytes
-    matrices = 32 * min(antenna.count * directions, _DENSE_TERMS) if _searches(problem) else 0
-    population = _population_bytes(problem, antenna.count)
+    solve = field_model_of(problem, antenna).cost(antenna.port_count).memory_bytes
+    matrices = 32 * min(antenna.port_count * directions, _DENSE_TERMS) if _searches(problem) else 0
+    population = _population_bytes(problem, antenna.port_count)
     return _BASE_BYTES + solve + _BYTES_A_DIRECTION * directions + matrices + population
 
 
@@ -174,7 +174,7 @@ def _search_seconds(problem: Problem, model: FieldModel, directions: int, solve_
     """The constants were fitted to a few runs; how soon a search settles cannot be known before it."""
     solve = problem.solve
     vary = problem.vary
-    count = model.antenna.count
+    count = model.antenna.port_count
     generations = 100 if solve.generations is None else solve.generations
     designs = (solve.population or _USUAL_POPULATION) * (1 + generations)
     stepped = vary.phase_bits or vary.amplitude_step_db or vary.position
@@ -214,7 +214,7 @@ def refuse_too_large(problem: Problem, antenna: Antenna) -> None:
     needed = _memory_bytes(problem, antenna, directions)
     available = _available_bytes()
     if needed > max(available, _ALWAYS_TRIED_BYTES):
-        is_crowded = 2 * _population_bytes(problem, antenna.count) > needed
+        is_crowded = 2 * _population_bytes(problem, antenna.port_count) > needed
         raise Mistake(
             "solve.population" if is_crowded else size_key(problem),
             f"the run needs about {needed / 1e9:.1f} GB of memory, and {available / 1e9:.1f} GB are allowed "
@@ -227,7 +227,7 @@ def _refuse_unsolvable(problem: Problem, antenna: Antenna) -> None:
     """Past the full solve's limit only the structured solver is left."""
     if not model_has(problem).wires or antenna.whole:
         return
-    segments = antenna.count * engine.unknowns(antenna.unit)
+    segments = segment_count(problem)
     if segments > engine.MAX_UNKNOWNS and (reason := obstacle(antenna)):
         raise Mistake(
             size_key(problem),

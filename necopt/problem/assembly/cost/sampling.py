@@ -38,8 +38,11 @@ def is_separable(antenna: Antenna) -> bool:
 def _seconds_each(antenna: Antenna, has: Abilities) -> tuple[float, float]:
     """The time for one direction: the element's pattern, and the sum over the elements."""
     currents = antenna.unit.segment_count if has.wires else 1
+    is_one_piece = antenna.whole or (has.wires and antenna.platform)
+    if has.wires and is_one_piece:
+        currents = antenna.segment_count
     pattern_s = _DIRECTION_S + _SEGMENT_S * currents * (2 if antenna.over_ground else 1)
-    if antenna.whole:
+    if is_one_piece:
         return pattern_s, 0.0
     element_s = _PRODUCT_S * currents + (0 if is_separable(antenna) else _PHASOR_S)
     return pattern_s, antenna.count * element_s * (_TURNED_FACTOR if antenna.is_turned else 1)

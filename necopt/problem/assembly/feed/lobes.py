@@ -15,7 +15,7 @@ import numpy as np
 
 from necopt.arrays import Floats
 from necopt.fields.antenna import Antenna
-from necopt.fields.feed_matrix import Beamformer, FeedMatrix
+from necopt.fields.feed_matrix import Beamformer
 from necopt.metrics.domains import Direction, Domain
 from necopt.metrics.terms import TINY, to_db
 from necopt.problem.assembly.domain import direction_text
@@ -46,9 +46,9 @@ def subarray_lobes(
     beamformer = antenna.beamformer
     assert beamformer is not None
     # Each subarray's first element stays on their lattice, even where the last subarray is cut short.
-    firsts = FeedMatrix.joining(beamformer.channels).shared(np.arange(antenna.count))
+    firsts = beamformer.subarrays.shared(antenna.owners)
     places = replace(antenna, beamformer=None).only(np.isin(np.arange(antenna.count), firsts))
-    within_wl = antenna.positions_wl - places.positions_wl[beamformer.channels]
+    within_wl = antenna.port_positions_wl - antenna.positions_wl[firsts[beamformer.channels]]
     geometry = LobeGeometry(places, frequency_mhz, problem.pattern.polarisation)
     toward = domain.directions(beam)
     steered = _steered_share(beamformer, geometry.ratio) * toward

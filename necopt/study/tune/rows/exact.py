@@ -30,7 +30,7 @@ def suits_kernel(setup: Setup) -> bool:
     antenna = setup.antenna
     if not has.wires or has.approximates or antenna.feed.points or not has_closed_form(antenna.unit):
         return False
-    return antenna.unit.segment_count * (1 if antenna.whole else antenna.count) <= MOST_SEGMENTS
+    return antenna.segment_count <= MOST_SEGMENTS
 
 
 class ExactModel:
@@ -67,7 +67,7 @@ class ExactModel:
             point: SolvedWires(hardware, point, self._wirings[point.is_finer], self._design_mhz).calibration()
             for point in dict.fromkeys(map(unscanned, self._points))
         }
-        unit = antenna.unit
+        unit = antenna.model()
         is_approximate = unit.extended_kernel or (
             unit.ground and (unit.ground.kind == "sommerfeld" or unit.ground.radials)
         )

@@ -5,6 +5,7 @@ import numpy as np
 from necopt.arrays import Floats
 from necopt.fields.antenna import Antenna
 from necopt.geometry.aperture import ROUNDING_WL, Aperture, nearest_distances
+from necopt.problem.assembly.placement.platform import clear_reach
 from necopt.problem.layout import layout_wl
 from necopt.problem.messages import Mistake
 from necopt.problem.problem import Problem
@@ -70,8 +71,14 @@ def aperture_of(problem: Problem, antenna: Antenna) -> Aperture | None:
     stated_wl = min_spacing_wl(problem) or 0.0
     centre_wl, half_sizes_wl, is_round = _outline(problem, places_wl, axes)
     aperture = Aperture(
-        centre_wl, axes, half_sizes_wl, is_round, max(stated_wl, _clearance_wl(antenna, axes))
+        centre_wl,
+        axes,
+        half_sizes_wl,
+        is_round,
+        max(stated_wl, _clearance_wl(antenna, axes)),
+        antenna.ports_each,
     )
+    _refuse_platform_within(antenna, aperture)
     if antenna.count > aperture.capacity + ROUNDING_WL:
         is_wires = aperture.spacing_wl > stated_wl
         raise Mistake(
@@ -81,6 +88,21 @@ def aperture_of(problem: Problem, antenna: Antenna) -> Aperture | None:
             f"{'shorter wires' if is_wires else 'a smaller spacing'} or a larger layout",
         )
     return aperture
+
+
+def _refuse_platform_within(antenna: Antenna, aperture: Aperture) -> None:
+    if antenna.platform is None:
+        return
+    wanted_wl = np.zeros(3)
+    wanted_wl[aperture.axes] = aperture.half_sizes_wl
+    at_centre_wl = antenna.outlines_wl + (aperture.centre_wl - antenna.positions_wl)[:, None]
+    reach_wl = clear_reach(antenna, at_centre_wl.min(axis=1), at_centre_wl.max(axis=1), wanted_wl)
+    if (reach_wl < wanted_wl).any():
+        raise Mistake(
+            "vary.position",
+            '"free" could put an element on the platform, which reaches into the aperture. Move the platform '
+            "out of it, or give the largest move, as in position = 0.2",
+        )
 
 
 def spacing_warnings(problem: Problem, aperture: Aperture | None) -> list[str]:

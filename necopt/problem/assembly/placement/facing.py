@@ -7,7 +7,7 @@ import numpy as np
 from necopt.arrays import Floats
 from necopt.fields.antenna import Antenna
 from necopt.fields.polarisation import power
-from necopt.geometry.facing import is_roof, on_roof, on_wall
+from necopt.geometry.facing import is_roof, on_roof, on_wall, rolled
 from necopt.problem.layout import layout_wl, normals_of
 from necopt.problem.problem import Problem
 
@@ -17,17 +17,20 @@ _CLEARLY_STRONGER = 1.25
 
 
 def oriented(problem: Problem, antenna: Antenna) -> Antenna:
-    """The antenna with its elements turned to their normals, or as `element.axis` says."""
+    """The antenna with its elements turned to their normals, or as `element.axis` says, and then rotated."""
     normals = normals_of(problem.array)
     is_radial = problem.element.axis in ("radial", "tangential")
+    rotations_deg = np.array(problem.element.rotations_deg or antenna.turns_deg)
     if normals is None:
-        return replace(antenna, turns_deg=_turns_about_origin(problem)) if is_radial else antenna
+        return replace(antenna, turns_deg=rotations_deg + (_turns_about_origin(problem) if is_radial else 0))
     element = antenna.element
     if problem.element.kind == "isotropic":
         return antenna
     has_roof = is_roof(normals) and not is_radial
     faces_z = not is_radial and _faces_z(problem, has_roof)
     tilts, turns_deg = (on_roof if has_roof else on_wall)(normals, faces_z)
+    if rotations_deg.any():
+        tilts = rolled(tilts, rotations_deg, faces_z)
     if element.kind == "cosine":
         element = replace(element, normal=(0.0, 0.0, 1.0) if faces_z else (1.0, 0.0, 0.0))
     if not (tilts == np.eye(3)).all():

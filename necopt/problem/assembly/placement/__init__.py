@@ -1,0 +1,1 @@
+"""Where the elements may stand, which way they face, and what stands beside them."""
