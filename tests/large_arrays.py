@@ -21,6 +21,11 @@ YAGI = Model(
 PHASED_PAIR = replace(
     row(DIPOLE, 2, 0.15), sources=(Source(3),), links=(Link("TL", 3, 10, (-300, 0, 0, 0, 0, 0)),)
 )
+SKEW_CROSS = Model(
+    (Wire(1, 7, (-0.235, 0, 0), (0.235, 0, 0), 1e-3), Wire(2, 7, (-0.1, -0.2, 0.03), (0.1, 0.2, 0.03), 1e-3)),
+    (Source(10), Source(3)),
+)
+"""Two ports that couple strongly."""
 
 
 def grid(columns, rows, x_wl, y_wl=None):
@@ -68,12 +73,15 @@ ON_LATTICE = {
     "lines": decks(PHASED_PAIR, grid(3, 2, 0.5)),
     "reflection": decks(MODELS["reflection"], grid(4, 3, 0.7)),
     "mininec": decks(MODELS["mininec"], grid(3, 3, 0.4)),
+    "two ports": decks(SKEW_CROSS, grid(3, 2, 0.6), plane=Plane(0.25)),
+    "two ports and a line": decks(replace(PHASED_PAIR, sources=(Source(3), Source(9))), grid(3, 2, 0.5)),
     "short range": decks(replace(DIPOLE, interaction_range_wl=0.6), grid(4, 3, 0.35)),
 }
 OFF_LATTICE = {
     "ring": ring(104, 10.0),
     "scattered over ground": scattered(52),
     "yagis facing out": decks(YAGI, ring(6, 1.0).positions_wl, np.arange(6) * 60.0),
+    "two ports, rotated": decks(SKEW_CROSS, grid(3, 2, 0.6), np.arange(6) * 90.0),
     "turned over soil": decks(
         replace(MODELS["reflection"], ground=Ground("reflection", **SOIL)),
         ring(12, 1.5).positions_wl,

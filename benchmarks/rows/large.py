@@ -59,6 +59,10 @@ def weights_32() -> Row:
     return _example("coupled-32x32", "Complex weights on 1,024 coupled dipoles")
 
 
+def crossed_32() -> Row:
+    return _example("crossed-32x32", "Circular polarisation from 1,024 coupled crossed dipoles")
+
+
 def thinning_64() -> Row:
     return _example("coupled-64x64-thin", "Thinning 4,096 coupled dipoles")
 
@@ -80,7 +84,7 @@ def growth_of_a_solve() -> Row:
     )
 
 
-ROWS = (optimising_18, one_solve_24, weights_32, thinning_64, analysis_100, growth_of_a_solve)
+ROWS = (optimising_18, one_solve_24, weights_32, crossed_32, thinning_64, analysis_100, growth_of_a_solve)
 
 
 def _grid(side: int) -> str:

@@ -54,6 +54,8 @@ def explorer_sections(result: Result) -> list[Section]:
     if network:
         feed = network.antenna.feed
         cause, effect = _FATES[feed.off]
+        if curves.antenna.ports_each > 1:
+            cause = cause.replace("Its port", "It")
         if feed.drive == "current":
             fate = f"{cause}. The other feed currents are held."
         else:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from necopt.fields.polarisation import cross, name_of
 from necopt.metrics.domains.cut import Cut
 from necopt.metrics.scales import value_text
 from necopt.metrics.terms import to_db
@@ -108,6 +109,10 @@ def pattern_section(result: Result) -> Section:
     pattern = result.problem.pattern
     beam = f"beam at {direction_text(pattern.beam)}" if pattern.beams and pattern.beam is not None else "beam"
     text = f"Levels are relative to each curve's own {'peak' if pattern.reference_beam is None else beam}."
+    if pattern.polarisation is not None:
+        text += (
+            f" The cross-polar curve has the design's {name_of(cross(pattern.polarisation))} polarisation."
+        )
     if curves.condition.label:
         text += f" The plots are for {curves.condition.label}; the table has the worst case."
     if len(curves.cuts) == 1:

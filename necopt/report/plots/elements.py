@@ -214,7 +214,8 @@ def draw_map(
     # An element's square is cut into a strip for each port.
     each = result.antenna.ports_each
     strip = np.array([[-1, -each], [1, -each], [1, each], [-1, each], [-1, -each]])
-    area = (0.8 * gap_pt if gap_pt > 8 else 1.15 * gap_pt) ** 2 if each == 1 else (each * gap_pt) ** 2
+    pitch_pt = gap_pt if each == 1 else each * gap_pt / _PORTS_SHARE
+    area = (0.8 * pitch_pt if pitch_pt > 8 else 1.15 * pitch_pt) ** 2
     x, y = points.T
     dots = axes.scatter(
         x, y, area, values, marker=MarkerStyle(Path(strip)), cmap=colours, vmin=low, vmax=high, lw=0

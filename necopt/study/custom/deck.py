@@ -31,7 +31,7 @@ def custom_score(function: Callable[[DeckCandidate], object], problem: Problem, 
     antenna = judge.antenna
     unmeasured = Objective("", 0.0, "")
     result = Result(
-        problem, judge.weights, antenna.positions_wl, {}, unmeasured, (), load_ohms=antenna.load_ohms
+        problem, judge.weights, antenna.port_positions_wl, {}, unmeasured, (), load_ohms=antenna.load_ohms
     )
     return _value(function, result, design.sizes)
 

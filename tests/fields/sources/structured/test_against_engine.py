@@ -41,20 +41,21 @@ def assert_agrees(antenna, weights, point=POINT):
 def test_each_kind_of_element_layout_and_ground(name):
     antenna = (ON_LATTICE | OFF_LATTICE)[name]
     assert obstacle(antenna) is None
-    assert_agrees(antenna, random_weights(antenna.count))
-    blocks = getattr(structure_of(antenna, MHZ).coupling, "blocks", [])
+    assert_agrees(antenna, random_weights(antenna.port_count))
+    coupling = structure_of(antenna, MHZ).coupling
+    blocks = getattr(getattr(coupling, "between", coupling), "blocks", [])
     assert bool(blocks) == (name in OFF_LATTICE)
     assert any(block.left is not None for block in blocks) == (name in OFF_LATTICE and antenna.count > 50)
 
 
 @pytest.mark.parametrize("drive", ["voltage", "current"])
 @pytest.mark.parametrize("off", ["matched", "open", "short", "removed"])
-@pytest.mark.parametrize("name", ["sloping dipoles", "lines", "yagis facing out"])
+@pytest.mark.parametrize("name", ["sloping dipoles", "lines", "yagis facing out", "two ports"])
 def test_each_off_state_and_drive(name, off, drive):
     antenna = (ON_LATTICE | OFF_LATTICE)[name]
     antenna = replace(antenna, feed=replace(antenna.feed, off=off, drive=drive))
-    weights = random_weights(antenna.count)
-    weights[[1, 4]] = 0
+    weights = random_weights(antenna.port_count)
+    weights[antenna.owners == 1] = weights[4] = 0
     assert_agrees(antenna, weights)
 
 

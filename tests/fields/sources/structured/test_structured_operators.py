@@ -21,7 +21,11 @@ PROBES = {
     "component": Probe("field", POINT, sphere(6), "rhcp"),
     **{kind: Probe(kind, POINT) for kind in ("incident", "reflected", "input", "radiated")},
 }
-ARRAYS = {"lattice": ON_LATTICE["grid over ground"], "free": OFF_LATTICE["yagis facing out"]}
+ARRAYS = {
+    "lattice": ON_LATTICE["grid over ground"],
+    "free": OFF_LATTICE["yagis facing out"],
+    "two ports": ON_LATTICE["two ports"],
+}
 
 
 @pytest.fixture(params=["factored", "iterated"])
@@ -60,11 +64,13 @@ def test_the_coupling_its_rough_inverse_and_the_solve(name):
 
 
 @pytest.mark.usefixtures("either_way")
-@pytest.mark.parametrize(("name", "off"), [("lattice", "removed"), ("free", "short")])
+@pytest.mark.parametrize(
+    ("name", "off"), [("lattice", "removed"), ("free", "short"), ("two ports", "removed")]
+)
 def test_each_probe_with_a_failed_element(name, off):
     antenna = replace(ARRAYS[name], feed=replace(ARRAYS[name].feed, off=off))
-    driven = np.arange(antenna.count) != 2
-    weights = random_weights(antenna.count) * driven
+    driven = antenna.owners != 2
+    weights = random_weights(antenna.port_count) * driven
     model = StructuredMom(antenna, driven).linear()
     true = EmbeddedMom(antenna).read(list(PROBES.values()), weights)
     for probe, powers in zip(PROBES.values(), true):
@@ -73,7 +79,7 @@ def test_each_probe_with_a_failed_element(name, off):
         np.testing.assert_allclose((abs(values) ** 2).sum(axis=1), powers, atol=1e-3 * powers.max())
         if probe.is_total_power:
             gradient = operator.transpose(np.ones((1, 1)))
-            step = 1e-3 * random_weights(antenna.count, seed=3) * driven
+            step = 1e-3 * random_weights(antenna.port_count, seed=3) * driven
             after, before = operator.apply(np.array([weights + step, weights - step])).ravel().real
             assert (gradient @ step).real == pytest.approx((after - before) / 2, rel=5e-3)
             assert np.linalg.norm(operator.matrix() @ weights) ** 2 == pytest.approx(powers[0], rel=1e-3)
@@ -94,14 +100,16 @@ def test_designs_that_each_have_their_own_ports_off(off):
 
 
 @pytest.mark.usefixtures("either_way")
-@pytest.mark.parametrize("off", ["matched", "removed"])
-def test_the_stand_in_is_exact_where_it_was_corrected(off):
-    antenna = replace(ARRAYS["lattice"], feed=replace(ARRAYS["lattice"].feed, off=off))
+@pytest.mark.parametrize(
+    ("name", "off"), [("lattice", "matched"), ("lattice", "removed"), ("two ports", "open")]
+)
+def test_the_stand_in_is_exact_where_it_was_corrected(name, off):
+    antenna = replace(ARRAYS[name], feed=replace(ARRAYS[name].feed, off=off))
     model = StructuredMom(antenna, switched=True)
     stand_in = model.stand_in()
     operator = stand_in.operator(PROBES["field"])
     for seed in range(2):
-        levels = 1.0 * (np.random.default_rng(seed).random(antenna.count) < 0.6)
+        levels = 1.0 * (np.random.default_rng(seed).random(antenna.port_count) < 0.6)
         stand_in.correct(levels + 0j, levels)
         (powers,) = EmbeddedMom(antenna).read([PROBES["field"]], levels + 0j)
         found = stand_in.powers([PROBES["field"]], levels[None] + 0j)[PROBES["field"]][0]
