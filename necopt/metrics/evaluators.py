@@ -200,7 +200,7 @@ def mask_excess(design: SolvedDesign) -> float:
 
 
 def active_elements(design: SolvedDesign) -> float:
-    return int(np.count_nonzero(design.radiation.weights))
+    return int(design.radiation.antenna.elements_with(design.radiation.weights != 0).sum())
 
 
 def dynamic_range_db(design: SolvedDesign) -> float:

@@ -5,7 +5,14 @@ from collections.abc import Iterator
 from necopt.design.variables import WEIGHTS
 from necopt.metrics.figures import FIGURES, IMPEDANCE_ERROR, Figure
 from necopt.problem.figures import improved_figures, limits_of, objective_of, provides
-from necopt.problem.layout import deck_of, element_count, loaded_ports
+from necopt.problem.layout import (
+    decks_of,
+    element_count,
+    failed_ports,
+    loaded_ports,
+    port_count,
+    ports_each,
+)
 from necopt.problem.messages import Mistake, listed, shown
 from necopt.problem.schema.tables import ProblemTables
 from necopt.problem.source import model_has
@@ -51,7 +58,9 @@ def _vary(problem: ProblemTables) -> Mistakes:
     if vary.active:
         least, most = vary.active
         count = element_count(problem)
-        working = count - len({*problem.array.failed, *loaded_ports(problem)})
+        usable = set(range(1, port_count(problem) + 1)) - {*failed_ports(problem), *loaded_ports(problem)}
+        each = ports_each(problem)
+        working = len({(port - 1) // each for port in usable})
         if least > most:
             yield Mistake("vary.active", f"is {shown(vary.active)}. Put the least number first")
         if least > working or most > count:
@@ -156,14 +165,11 @@ def _tolerance(problem: ProblemTables) -> Mistakes:
     if position_wl and problem.array.layout == "deck":
         yield Mistake("tolerance.position", "cannot move the ports of a deck. Remove it")
     if tolerance.symbols:
-        deck = deck_of(problem) if problem.array.layout == "deck" else None
-        if deck is None or not model_has(problem).wires:
-            yield Mistake(
-                "tolerance.symbols",
-                'are the SY variables of a whole deck under MoM. Use array.layout = "deck"',
-            )
-        else:
-            yield from unknown_symbols("tolerance.symbols", tolerance.symbols, deck)
+        decks = decks_of(problem).values()
+        if not decks or not model_has(problem).wires:
+            fix = 'Use array.layout = "deck", element.kind = "deck" or a [platform]'
+            yield Mistake("tolerance.symbols", f"are the SY variables of a deck under MoM. {fix}")
+        yield from unknown_symbols("tolerance.symbols", tolerance.symbols, *decks)
     if tolerance.robust and not (position_wl or tolerance.symbols or tolerance.has_source_errors):
         yield Mistake("tolerance.robust", "has no errors to allow for. Add one, such as phase_deg = 3")
 

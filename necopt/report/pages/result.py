@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from necopt.fields.polarisation import cross, name_of
 from necopt.metrics.domains.cut import Cut
 from necopt.metrics.scales import value_text
 from necopt.metrics.terms import to_db
@@ -108,6 +109,10 @@ def pattern_section(result: Result) -> Section:
     pattern = result.problem.pattern
     beam = f"beam at {direction_text(pattern.beam)}" if pattern.beams and pattern.beam is not None else "beam"
     text = f"Levels are relative to each curve's own {'peak' if pattern.reference_beam is None else beam}."
+    if pattern.polarisation is not None:
+        text += (
+            f" The cross-polar curve has the design's {name_of(cross(pattern.polarisation))} polarisation."
+        )
     if curves.condition.label:
         text += f" The plots are for {curves.condition.label}; the table has the worst case."
     if len(curves.cuts) == 1:
@@ -155,17 +160,22 @@ def elements_section(result: Result) -> Section:
     if result.problem.is_imported:
         text = "A weight is an incident wave in root watts, with"
     text += " the steering included. weights.csv has them in full."
+    if result.antenna.ports_each > 1:
+        text += " Ports are numbered element by element, and the plots set those of an element side by side."
     tables = [_elements_table(result)] if len(weights) <= MAX_PORTS else []
     return Section("Elements and weights", [text], tables, figures)
 
 
 def _elements_table(result: Result) -> Table:
     positions_wl = result.positions_wl
+    owners = result.antenna.owners
+    has_ports = result.antenna.ports_each > 1
     largest = abs(result.weights).max()
     shown = [axis for axis in range(3) if np.ptp(positions_wl[:, axis]) > 1e-9]
     rows = [
         (
             str(number),
+            *([str(owners[number - 1] + 1)] if has_ports else []),
             *(f"{position_wl[axis]:z.3f}" for axis in shown),
             f"{to_db(abs(weight) / largest):z.2f}" if weight else state,
             f"{np.angle(weight, deg=True):z.2f}" if weight else "",
@@ -174,7 +184,8 @@ def _elements_table(result: Result) -> Table:
             zip(positions_wl, result.weights, element_states(result)), 1
         )
     ]
-    header = ("Element", *(f"{'xyz'[axis]} (λ)" for axis in shown), "Amplitude (dB)", "Phase (°)")
+    numbers = ("Port", "Element") if has_ports else ("Element",)
+    header = (*numbers, *(f"{'xyz'[axis]} (λ)" for axis in shown), "Amplitude (dB)", "Phase (°)")
     return Table(header, rows, "Weights", _OPEN_ROWS)
 
 
