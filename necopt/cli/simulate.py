@@ -34,6 +34,12 @@ def simulate(
         float | None,
         typer.Option(help="The line impedance for the VSWR. Default: the deck's Z0 card, or 50."),
     ] = None,
+    sky_k: Annotated[float | None, typer.Option(help="The sky's temperature in kelvin, for G/T.")] = None,
+    ground_k: Annotated[float | None, typer.Option(help="The ground's temperature. Default: 290.")] = None,
+    receiver_k: Annotated[float | None, typer.Option(help="The receiver's temperature. Default: 0.")] = None,
+    zenith: Annotated[
+        tuple[float, float] | None, typer.Option(help="Which way is up. Default: 0 0.", metavar="THETA PHI")
+    ] = None,
     workers: Annotated[int, typer.Option(min=1, help="How many frequencies to solve at once.")] = 1,
     refine: Annotated[
         bool,
@@ -43,7 +49,7 @@ def simulate(
         bool, typer.Option(help="Correct elements of stepped diameter by Leeson's method, where it is valid.")
     ] = True,
 ) -> None:
-    """Solve a deck: impedance, VSWR, gain, front-to-back and efficiency at each of its frequencies."""
+    """Solve a deck: impedance, VSWR, gain, front-to-back, efficiency and RDF at each of its frequencies."""
     from necopt.nec.reader import read_deck
     from necopt.study.simulate.run import simulate as solve_deck
 
@@ -58,7 +64,16 @@ def simulate(
 
             folder = stack.enter_context(holding(out, SIMULATION_FILE_NAMES, [deck], force))
         with _progress_bar() as progress:
-            simulation = solve_deck(cards, reference_ohms=reference_ohms, workers=workers, progress=progress)
+            simulation = solve_deck(
+                cards,
+                reference_ohms=reference_ohms,
+                sky_k=sky_k,
+                ground_k=ground_k,
+                receiver_k=receiver_k,
+                zenith=zenith,
+                workers=workers,
+                progress=progress,
+            )
         _print_simulation(simulation, as_json)
         trust = _checked(simulation, refine) if refine or folder else None
         if folder:
@@ -100,16 +115,17 @@ def _progress_bar() -> Iterator[Callable[[int, int], None]]:
 def _print_table(simulation: "Simulation") -> None:
     typer.secho(_printable(simulation.deck.title or simulation.deck.name), bold=True)
     setups = simulation.setups
+    has_noise = any(run.g_over_t_db is not None for run in simulation.runs)
     for runs in setups:
         has_feeds = len(runs[0].feeds) > 1
-        rows = _headings(simulation.reference_ohms, has_feeds)
+        rows = _headings(simulation.reference_ohms, has_feeds, has_noise)
         for run in runs:
             for index, feed in enumerate(run.feeds):
                 is_first = index == 0
                 cells = [f"{run.frequency_mhz:.7g}" if is_first else ""]
                 if has_feeds:
                     cells.append(f"{feed.tag}:{feed.segment}")
-                rows.append(cells + _feed_cells(feed) + (_beam_cells(run) if is_first else []))
+                rows.append(cells + _feed_cells(feed) + (_beam_cells(run, has_noise) if is_first else []))
         if len(setups) > 1:
             typer.echo(f"\nSetup {runs[0].setup}")
         # Laid out here, since rich takes as long for a row as the engine does to solve it.
@@ -120,9 +136,17 @@ def _print_table(simulation: "Simulation") -> None:
         typer.echo("\n".join([rule, *lines]))
 
 
-def _headings(reference_ohms: float, has_feeds: bool) -> list[list[str]]:
+def _headings(reference_ohms: float, has_feeds: bool, has_noise: bool) -> list[list[str]]:
     """A row of the columns' names, and one of their units."""
-    from necopt.metrics.figures import FRONT_TO_BACK, GAIN, REACTANCE, VSWR
+    from necopt.metrics.figures import (
+        ANTENNA_TEMPERATURE,
+        FRONT_TO_BACK,
+        G_OVER_T,
+        GAIN,
+        RDF,
+        REACTANCE,
+        VSWR,
+    )
     from necopt.report.table import short_name
 
     place = ["MHz", "Tag:seg"] if has_feeds else ["MHz"]
@@ -135,6 +159,8 @@ def _headings(reference_ohms: float, has_feeds: bool) -> list[list[str]]:
         ("Phi", "deg"),
         (short_name(FRONT_TO_BACK), FRONT_TO_BACK.unit),
         ("Eff.", "%"),
+        (short_name(RDF), RDF.unit),
+        *([("T", ANTENNA_TEMPERATURE.unit), (short_name(G_OVER_T), G_OVER_T.unit)] if has_noise else []),
     )
     names, units = zip(*columns)
     return [[*("" for _ in place), *names], [*place, *units]]
@@ -147,13 +173,15 @@ def _feed_cells(feed: "Feed") -> list[str]:
     return [_number(ohms.real), _number(ohms.imag, least=0), _number(feed.vswr)]
 
 
-def _beam_cells(run: "Operation") -> list[str]:
+def _beam_cells(run: "Operation", has_noise: bool) -> list[str]:
     from necopt.study.simulate.efficiency import percent
 
     if run.beam is None or run.efficiency is None:
-        return ["-"] * 5
+        return ["-"] * (8 if has_noise else 6)
     rest = run.beam.theta_deg, run.beam.phi_deg, run.beam.front_to_back_db
-    return [f"{run.beam.gain_dbi:z.2f}", *(f"{value:z.1f}" for value in rest), percent(run.efficiency)]
+    cells = [f"{run.beam.gain_dbi:z.2f}", *(f"{value:z.1f}" for value in rest), percent(run.efficiency)]
+    received = run.rdf_db, *([run.antenna_temperature_k, run.g_over_t_db] if has_noise else [])
+    return [*cells, *(_number(value, least=0) for value in received)]
 
 
 def _number(value: float | None, least: float = 0.1) -> str:

@@ -87,3 +87,23 @@ def sphere_quadrature(extent_wl: Floats, upper_half: bool) -> tuple[Floats, Floa
         axes = [0, 1, 2]
     directions = unit_vectors(np.degrees(np.arccos(cosines))[:, None], turns)[..., axes]
     return directions.reshape(-1, 3), np.outer(weights, np.radians(shares)).ravel()
+
+
+def wedge_quadrature(
+    extent_wl: Floats, bearing_deg: float, first_deg: float, last_deg: float
+) -> tuple[Floats, Floats]:
+    """As `sphere_quadrature`, between two half planes that lean from the z axis towards one bearing.
+
+    Gauss's rule needs a quarter of a point for each radian of the highest harmonic's phase.
+    """
+    harmonics = _harmonics(float(np.linalg.norm(extent_wl)))
+
+    def rule(low_deg: float, high_deg: float) -> tuple[Floats, Floats]:
+        low, high = np.radians([low_deg, high_deg])
+        return _gauss(int(harmonics * (high - low) / 4) + 4, low, high)
+
+    from_edge, along = rule(0, 180)
+    leans, across = rule(first_deg, last_deg)
+    directions = unit_vectors(np.degrees(from_edge)[:, None], np.degrees(leans))[..., [1, 2, 0]]
+    solid_angles = np.outer(along * np.sin(from_edge), across)
+    return turned(directions.reshape(-1, 3), bearing_deg), solid_angles.ravel()

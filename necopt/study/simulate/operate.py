@@ -19,6 +19,7 @@ from necopt.study.simulate.pattern_metrics import (
     Sweep,
     sweep_metrics,
 )
+from necopt.study.simulate.receiving import Station
 
 _POWER_BALANCE_DB = 1.0
 
@@ -68,6 +69,12 @@ class Operation:
     """A second elevation cut, at right angles, for a beam within 5 degrees of the z axis."""
     feeds: tuple[Feed, ...] = ()
     """What a transmitter sees: a split source is one feed, and a dummy wire's source is the antenna's."""
+    rdf_db: float | None = None
+    """The receiving directivity factor: the beam's gain over the mean gain."""
+    antenna_temperature_k: float | None = None
+    """Of the sky, the ground, the losses and the receiver. It needs temperatures, as `g_over_t_db` does."""
+    g_over_t_db: float | None = None
+    """The beam's realised gain over that temperature, in dB/K."""
 
 
 @dataclass(frozen=True)
@@ -79,6 +86,7 @@ class Batch:
     frequencies_mhz: tuple[float, ...]
     grids: tuple[Grid, ...]
     reference_ohms: float
+    station: Station | None = None
 
 
 def operate(batch: Batch) -> list[tuple[Operation, Doubts]]:
@@ -131,7 +139,13 @@ def _answer(
         azimuth=found.azimuth,
         elevation=found.elevation,
         across=found.across,
+        rdf_db=found.beam.gain_dbi - 10 * math.log10(found.far_field_efficiency),
     )
+    if batch.station:
+        ohms = batch.reference_ohms
+        incident_w = sum(abs(feed.voltage_v + ohms * feed.current_a) ** 2 for feed in feeds) / (8 * ohms)
+        kelvins, g_over_t_db = batch.station.figures(solution, incident_w, found.beam.gain_dbi)
+        run = replace(run, antenna_temperature_k=kelvins, g_over_t_db=g_over_t_db)
     return run, doubts
 
 

@@ -190,8 +190,8 @@ def _angles_deg(grid: Grid) -> tuple[Floats, Floats]:
     return grid.theta_start_deg + grid.theta_step_deg * theta, grid.phi_start_deg + grid.phi_step_deg * phi
 
 
-def _steps_deg(solution: Solution, ends_m: Floats) -> tuple[float, float]:
-    """Steps in theta and phi that put nearly three samples across the narrowest possible beam."""
+def _extent_wl(solution: Solution, ends_m: Floats) -> Floats:
+    """The size (3,) of what radiates, with its image in any ground."""
     model = solution.model
     # Decks end their stubs on wires parked far away, which radiate too little to count as size.
     moments = abs(solution.segment_currents) * np.linalg.norm(ends_m[:, 1] - ends_m[:, 0], axis=1)
@@ -204,10 +204,25 @@ def _steps_deg(solution: Solution, ends_m: Floats) -> tuple[float, float]:
         / ENGINE_LIGHT_M_MHZ
     )
     x, y, z = np.ptp(points_wl, axis=0)
-    height = 2 * points_wl[:, 2].max() if model.ground else z
+    return np.array([x, y, 2 * points_wl[:, 2].max() if model.ground else z])
+
+
+def _least_size_wl(model: Model) -> float:
     over_real_ground = model.ground and model.ground.kind != "perfect"
-    least_wl = _LEAST_SIZE_OVER_REAL_GROUND_WL if over_real_ground else _LEAST_SIZE_WL
-    theta_step = _STEP_DEG_WL / max(math.hypot(x, y, height), least_wl)
+    return _LEAST_SIZE_OVER_REAL_GROUND_WL if over_real_ground else _LEAST_SIZE_WL
+
+
+def sampled_extent_wl(solution: Solution) -> Floats:
+    """The extent (3,) for a quadrature over the pattern, within the sizes that the beam's search allows."""
+    extent_wl = _extent_wl(solution, segment_ends(solution.model.wires))
+    extent_wl[2] = max(extent_wl[2], _least_size_wl(solution.model))
+    return np.minimum(extent_wl, _STEP_DEG_WL / FINEST_STEP_DEG)
+
+
+def _steps_deg(solution: Solution, ends_m: Floats) -> tuple[float, float]:
+    """Steps in theta and phi that put nearly three samples across the narrowest possible beam."""
+    x, y, height = _extent_wl(solution, ends_m)
+    theta_step = _STEP_DEG_WL / max(math.hypot(x, y, height), _least_size_wl(solution.model))
     phi_step = _STEP_DEG_WL / max(math.hypot(x, y), _LEAST_SIZE_WL)
     return theta_step, phi_step
 

@@ -18,6 +18,7 @@ from necopt.nec.reader import Deck, parse_deck, read_deck
 from necopt.problem.origin import stored_path
 from necopt.study.simulate.operate import Batch, Doubts, Feed, Operation, operate
 from necopt.study.simulate.pattern_metrics import search_size
+from necopt.study.simulate.receiving import station_of
 from necopt.verification import methods
 
 __all__ = ["Feed", "Operation", "Simulation", "simulate"]
@@ -47,8 +48,8 @@ class Simulation:
         The impedance that the VSWR refers to.
     runs : tuple of Operation
         One for each frequency of each solve, in the deck's order. Each has `frequency_mhz`, `efficiency`,
-        `max_gain_dbi`, the `beam`, and `feeds`, each with the `impedance_ohms` and `vswr` that a transmitter
-        sees. `sources` has the same for each EX card.
+        `max_gain_dbi`, `rdf_db`, the `beam`, and `feeds`, each with the `impedance_ohms` and `vswr` that a
+        transmitter sees. `sources` has the same for each EX card.
     warnings : tuple of str
         Reasons to doubt the answers.
 
@@ -155,6 +156,9 @@ def _run_dict(run: Operation) -> dict[str, Any]:
         "far_field_efficiency": run.far_field_efficiency,
         "average_gain": run.average_gain,
         "max_gain_dbi": run.max_gain_dbi,
+        "rdf_db": run.rdf_db,
+        "antenna_temperature_k": run.antenna_temperature_k,
+        "g_over_t_db": run.g_over_t_db,
         "beam": asdict(run.beam) if run.beam else None,
     }
 
@@ -164,6 +168,10 @@ def simulate(
     *,
     symbols: Mapping[str, float] | None = None,
     reference_ohms: float | None = None,
+    sky_k: float | None = None,
+    ground_k: float | None = None,
+    receiver_k: float | None = None,
+    zenith: tuple[float, float] | None = None,
     leeson: bool = True,
     workers: int = 1,
     progress: Callable[[int, int], None] | None = None,
@@ -178,6 +186,10 @@ def simulate(
         Values that replace those on SY cards.
     reference_ohms : float, optional
         The impedance that the VSWR refers to. Unless given, that of the deck's Z0 card, else 50 ohms.
+    sky_k, ground_k, receiver_k : float, optional
+        Temperatures as in [noise]. With `sky_k`, each run has `antenna_temperature_k` and `g_over_t_db`.
+    zenith : pair of float, optional
+        Which way is up, as theta and phi; along z unless given.
     leeson : bool, optional
         Correct elements of stepped diameter by Leeson's method, where it is valid.
     workers : int, optional
@@ -216,7 +228,8 @@ def simulate(
         reference_ohms = deck.reference_ohms or DEFAULT_REFERENCE_OHMS
     if not 1e-6 <= reference_ohms <= 1e9:
         raise InputError(f"the reference impedance must be from 1e-6 to 1e9 ohms, not {reference_ohms:g}.")
-    batches = list(_batches(deck, float(reference_ohms)))
+    station = station_of(sky_k, ground_k, receiver_k, zenith)
+    batches = [replace(batch, station=station) for batch in _batches(deck, float(reference_ohms))]
     total = sum(len(batch.frequencies_mhz) for batch in batches)
     try:
         _refuse_too_many_directions(deck)
