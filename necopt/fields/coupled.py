@@ -7,12 +7,14 @@ import numpy as np
 
 from necopt.arrays import Bools, Complexes, Floats, Ints
 from necopt.fields.antenna import Antenna
-from necopt.fields.linear import Linear
+from necopt.fields.linear import Linear, hermitian_root
 from necopt.fields.network import Network
 from necopt.fields.operators import Dense, Operator
 from necopt.fields.passivity import power_balance
+from necopt.fields.polarisation import power
 from necopt.fields.probes import OperatingPoint, Probe
 from necopt.fields.radiator import Radiator
+from necopt.geometry.sky import AMBIENT_K, Sky
 
 
 class CoupledLinear(Linear):
@@ -29,8 +31,10 @@ class CoupledLinear(Linear):
         self._mixings: dict[OperatingPoint, Complexes] = {}
         self._currents: dict[OperatingPoint, Complexes] = {}
         self._ports: dict[OperatingPoint, tuple[Complexes, Complexes]] = {}
-        self._radiated_probes: dict[OperatingPoint, Probe] = {}
-        self._negative_losses: dict[OperatingPoint, float] = {}
+        self._totals = cache(Probe)
+        """One probe for each kind and point, so that its operator is kept."""
+        self._negative_losses: dict[tuple[str, OperatingPoint], float] = {}
+        self._far_parts: dict[tuple[Sky | None, OperatingPoint], Dense] = {}
         self._balance = cache(partial(power_balance, antenna))
 
     def driving(self, driven: Bools) -> "CoupledLinear":
@@ -87,8 +91,31 @@ class CoupledLinear(Linear):
         return Dense(waves[:, None])
 
     def _radiated(self, point: OperatingPoint) -> Probe:
-        """One probe for each point, so that its operator is kept."""
-        return self._radiated_probes.setdefault(point, Probe("radiated", point))
+        return self._totals("radiated", point)
+
+    def _far_part(self, probe: Probe) -> Dense:
+        """The root of a `sky` probe's form without the antenna's losses."""
+        key = probe.sky, probe.point
+        if key not in self._far_parts:
+            self._far_parts[key] = Dense(hermitian_root(super()._power_form(probe))[None])
+        return self._far_parts[key]
+
+    def _positive_part(self, probe: Probe, losses: Complexes) -> Complexes:
+        """A form of losses without its negative modes, the greatest of which is noted."""
+        values, modes = np.linalg.eigh(losses)
+        self._negative_losses[probe.kind, probe.point] = max(-float(values[0]), 0.0)
+        return np.asarray((modes * np.maximum(values, 0)) @ modes.conj().T)
+
+    def _sky_form(self, probe: Probe) -> Complexes:
+        [far] = self._far_part(probe).matrix()
+        [root] = self.operator(self._radiated(probe.point)).matrix()
+        radiated = root.conj().T @ root
+        balance = self._balance(probe.point.frequency_mhz)
+        if balance and balance.is_lossless:
+            lost = max(balance.per_radiated - 1, 0) * radiated
+            return np.asarray(far.conj().T @ far + AMBIENT_K * lost)
+        losses = self._positive_part(probe, AMBIENT_K * (self._port_form(probe.point) - radiated))
+        return np.asarray(far.conj().T @ far + losses)
 
     def _port_form(self, point: OperatingPoint) -> Complexes:
         """The Hermitian form of the net power into the ports."""
@@ -101,7 +128,7 @@ class CoupledLinear(Linear):
     def _power_form(self, probe: Probe) -> Complexes:
         """For the accepted power, a form that is never under it, and equals it if the ports are passive."""
         if probe.kind != "input":
-            return super()._power_form(probe)
+            return self._sky_form(probe) if probe.sky else super()._power_form(probe)
         balance = self._balance(probe.point.frequency_mhz)
         least: Complexes = np.zeros((1, 1), complex)
         if balance is not None:
@@ -109,15 +136,17 @@ class CoupledLinear(Linear):
             least = balance.per_radiated * root.conj().T @ root
             if balance.is_lossless:
                 return np.asarray(least)
-        losses, modes = np.linalg.eigh(self._port_form(probe.point) - least)
-        self._negative_losses[probe.point] = max(-float(losses[0]), 0.0)
-        return np.asarray(least + (modes * np.maximum(losses, 0)) @ modes.conj().T)
+        return np.asarray(least + self._positive_part(probe, self._port_form(probe.point) - least))
 
     def overstatement(self, probe: Probe) -> float:
         rounding = super().overstatement(probe)
-        return rounding + (self._negative_losses.get(probe.point, 0.0) if probe.kind == "input" else 0.0)
+        return rounding + self._negative_losses.get((probe.kind, probe.point), 0.0)
 
     def _power(self, probe: Probe, excitations: Complexes) -> Floats:
+        if probe.sky:
+            accepted_w = self._power(self._totals("input", probe.point), excitations)
+            lost_w = np.maximum(accepted_w - self._power(self._radiated(probe.point), excitations), 0)
+            return np.asarray(power(self._far_part(probe).apply(excitations)) + AMBIENT_K * lost_w)
         if probe.kind != "input":
             return super()._power(probe, excitations)
         volts, amperes = (excitations @ matrix.T for matrix in self.port_matrices(probe.point))

@@ -10,11 +10,11 @@ import numpy as np
 from necopt.arrays import Bools, Complexes, Floats, Ints
 from necopt.fields.antenna import Antenna
 from necopt.fields.array_factor import blocks
-from necopt.fields.operators import Dense, FarField, Identity, Operator
+from necopt.fields.operators import Dense, Diagonal, FarField, Operator, Stack
 from necopt.fields.own_fields import own_fields
 from necopt.fields.polarisation import Polarisation, compressed, power
-from necopt.fields.probes import OperatingPoint, Probe
-from necopt.fields.radiation import radiation_samples
+from necopt.fields.probes import OperatingPoint, Probe, with_sums, without_sums
+from necopt.fields.radiation import power_samples
 from necopt.fields.radiator import Radiator
 
 _CHOLESKY_FROM = 200
@@ -86,12 +86,22 @@ class Linear(ABC):
 
     def operator(self, probe: Probe) -> Operator:
         if probe not in self._operators:
-            self._operators[probe] = self._build(probe)
+            is_derived = probe.kind in ("sum", "measured")
+            self._operators[probe] = self._derive(probe) if is_derived else self._build(probe)
         return self._operators[probe]
+
+    def _derive(self, probe: Probe) -> Operator:
+        """An operator that follows from others, in the same way for every source."""
+        if probe.mixing is not None:
+            waves = self.operator(Probe("incident", probe.point)).matrix()[:, 0]
+            return Dense((probe.mixing @ waves)[:, None])
+        operators = [self.operator(part.probe) for part in probe.parts]
+        stack = Stack(operators, [np.sqrt(np.atleast_1d(part.factors)) for part in probe.parts])
+        return Dense(stack.matrix()) if all(isinstance(each, Dense) for each in operators) else stack
 
     def _build(self, probe: Probe) -> Operator:
         if probe.kind == "weights":
-            return Identity(self.antenna.port_count)
+            return Diagonal(np.ones(self.antenna.port_count, complex))
         if probe.directions is None:
             return Dense(hermitian_root(self._power_form(probe))[None])
         if probe.kind == "array_factor":
@@ -102,8 +112,8 @@ class Linear(ABC):
         return Dense(compressed(quickest.matrix())) if isinstance(quickest, Dense) else quickest
 
     def _power_form(self, probe: Probe) -> Complexes:
-        """The Hermitian R (M, M) for which the radiated power is e^H R e, by quadrature over the sphere."""
-        directions, shares = radiation_samples(self.antenna, probe.point.frequency_mhz)
+        """The Hermitian R (M, M) for which the far field's part is e^H R e, by quadrature over the sphere."""
+        directions, shares = power_samples(self.antenna, probe)
         form = np.zeros((1, 1), complex)
         for block in blocks(len(directions), self.antenna.port_count, _BLOCK_NUMBERS):
             fields = self.embedded_fields(probe.point, directions[block])
@@ -114,6 +124,8 @@ class Linear(ABC):
 
     def overstatement(self, probe: Probe) -> float:
         """The most by which the probe's operator overstates a total power, for an excitation of norm 1."""
+        if probe.parts:
+            return sum(float(np.max(factors)) * self.overstatement(part) for part, factors in probe.parts)
         if not probe.is_total_power:
             return 0.0
         return _FORM_ERROR * float((abs(self.operator(probe).matrix()) ** 2).sum(axis=(0, 1)).max())
@@ -124,11 +136,18 @@ class Linear(ABC):
         This is exact for ideal elements, unless they rise over ground. For wires it leaves out the change
         in coupling.
         """
+        if probe.parts:
+            return np.vstack([self._by_component(part.probe) for part in probe.parts])
         steering_slope = self.antenna.steering_slope(probe.point)
         if probe.directions is None:
             return np.zeros((1, 3)) if probe.kind == "weights" else -steering_slope[None]
         ratio = probe.point.frequency_mhz / self.antenna.frequency_mhz
         return np.asarray(ratio * probe.directions - steering_slope)
+
+    def _by_component(self, probe: Probe) -> Floats:
+        """The wavevectors (rows x P, 3), as the probe has them within a sum."""
+        rows, components, _ = self.operator(probe).matrix().shape
+        return np.broadcast_to(self.wavevectors(probe), (rows, 3)).repeat(components, axis=0)
 
     def _excited(
         self, probes: Sequence[Probe], weights: Complexes, on: Bools | None = None
@@ -146,11 +165,11 @@ class Linear(ABC):
     def powers(self, probes: Sequence[Probe], weights: Complexes) -> dict[Probe, Floats]:
         """Each probe's squared magnitudes (K, rows) for weights (K, N)."""
         found = {}
-        for probe, excitations in self._excited(probes, weights).items():
+        for probe, excitations in self._excited(without_sums(probes), weights).items():
             found[probe] = self._power(probe, excitations)
             if probe.is_wave:
                 found[probe] *= weights != 0
-        return found
+        return with_sums(probes, found)
 
     def _power(self, probe: Probe, excitations: Complexes) -> Floats:
         return power(self.operator(probe).apply(excitations))

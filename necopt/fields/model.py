@@ -135,7 +135,7 @@ class FieldModel(Protocol):
 
     def read(self, probes: Sequence[Probe], weights: Complexes) -> list[Floats]:
         """Each probe's squared magnitudes (rows,) for one design (N,), by `radiate`."""
-        ports = any(probe.is_wave or probe.kind == "input" for probe in probes)
+        ports = any(probe.needs_ports for probe in probes)
         solved = {point: self.radiate(weights, point, ports) for point in {probe.point for probe in probes}}
         return [solved[probe.point].read(probe) for probe in probes]
 

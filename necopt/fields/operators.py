@@ -1,5 +1,6 @@
 """Linear maps from an excitation (M,) to a probe's rows and components (rows, P)."""
 
+from collections.abc import Sequence
 from typing import Protocol
 
 import numpy as np
@@ -41,18 +42,48 @@ class Dense:
         return self._matrix
 
 
-class Identity:
-    def __init__(self, count: int) -> None:
-        self._count = count
+class Diagonal:
+    """Each excitation is a row, times its own factor (M,)."""
+
+    def __init__(self, factors: Complexes) -> None:
+        self._factors = factors
 
     def apply(self, excitations: Complexes) -> Complexes:
-        return excitations[:, :, None]
+        return (excitations * self._factors)[:, :, None]
 
     def transpose(self, values: Complexes) -> Complexes:
-        return values[:, 0]
+        return values[:, 0] * self._factors
 
     def matrix(self) -> Complexes:
-        return np.eye(self._count, dtype=complex)[:, None]
+        return np.diag(self._factors)[:, None]
+
+
+class Stack:
+    """Several operators, one under another, with a row for each of their components.
+
+    Each has a factor on its magnitudes: one, or one for each of its rows.
+    """
+
+    def __init__(self, operators: Sequence[Operator], factors: Sequence[Floats]) -> None:
+        self._parts = [(operator, each.reshape(-1, 1)) for operator, each in zip(operators, factors)]
+        self._shapes: list[tuple[int, ...]] = []
+
+    def apply(self, excitations: Complexes) -> Complexes:
+        values = [operator.apply(excitations) * factors for operator, factors in self._parts]
+        self._shapes = [each.shape[1:] for each in values]
+        return np.concatenate([each.reshape(len(each), -1, 1) for each in values], axis=1)
+
+    def transpose(self, values: Complexes) -> Complexes:
+        """As for a total power, `apply` must have come first."""
+        pieces = np.split(values, np.cumsum(np.prod(self._shapes, axis=1))[:-1])
+        parts = zip(self._parts, pieces, self._shapes)
+        return np.asarray(
+            sum(each.transpose(piece.reshape(shape) * factors) for (each, factors), piece, shape in parts)
+        )
+
+    def matrix(self) -> Complexes:
+        matrices = [operator.matrix() * factors[..., None] for operator, factors in self._parts]
+        return np.concatenate([each.reshape(-1, 1, each.shape[2]) for each in matrices])
 
 
 class FarField:

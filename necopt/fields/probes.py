@@ -1,17 +1,21 @@
 """Probes: statements of what to measure on a design, which any of the field models can answer."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from necopt.arrays import Bools, Complexes, Floats, Ints
 from necopt.fields.polarisation import Polarisation
+from necopt.geometry.sky import Sky
 from necopt.geometry.wires import Point
 
 FREE_SPACE_OHMS = 376.730313
 
-ProbeKind = Literal["field", "array_factor", "weights", "incident", "reflected", "input", "radiated"]
+ProbeKind = Literal[
+    "field", "array_factor", "weights", "incident", "reflected", "input", "radiated", "sky", "measured", "sum"
+]
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,13 @@ class OperatingPoint:
     """The wires have about twice their segments. Only `TwoMeshes` heeds this."""
 
 
+class Part(NamedTuple):
+    """A probe whose squared magnitudes count in a sum with one factor, or with one for each row."""
+
+    probe: "Probe"
+    factors: Floats | float
+
+
 @dataclass(frozen=True, eq=False)
 class Probe:
     """A list of magnitudes, each the norm of a linear function of the excitation.
@@ -36,6 +47,9 @@ class Probe:
     | `weights` | each weight |
     | `incident`, `reflected` | the power wave at each driven port, in root watts; 0 at the others |
     | `input`, `radiated` | one row: the root of the net power into the ports, or of that radiated |
+    | `sky` | one row: the root of the power radiated or lost, each watt times the kelvins where it ends |
+    | `measured` | the incident waves, multiplied by the matrix `mixing` |
+    | `sum` | the norm of its `parts`, of which only the first may be a wave. An operator keeps their rows |
     """
 
     kind: ProbeKind
@@ -48,6 +62,11 @@ class Probe:
     A figure of a port's impedance is the ratio of two such sums. As for the VSWR, the top of the ratio is
     `reflected` and its bottom is `incident`, which tells a search to divide them port by port.
     """
+    of_feeds: bool = False
+    """Each half of a split source has the wave of the whole feed, and not its own share of the power."""
+    sky: Sky | None = None
+    mixing: Complexes | None = None
+    parts: tuple[Part, ...] = ()
 
     @property
     def is_on_weights(self) -> bool:
@@ -61,7 +80,24 @@ class Probe:
 
     @property
     def is_total_power(self) -> bool:
-        return self.kind in ("input", "radiated")
+        return self.kind in ("input", "radiated", "sky", "sum")
+
+    @property
+    def needs_ports(self) -> bool:
+        """Does it read the voltages and currents, where the antenna has any?"""
+        return self.is_wave or self.kind in ("input", "sky", "measured", "sum")
+
+    @property
+    def begins_with_ports(self) -> bool:
+        """Are its first rows those of the ports, each of which counts only while it is driven?"""
+        return self.parts[0].probe.is_wave if self.parts else self.is_wave
+
+    def counted(self, driven: Bools, rows: int) -> Bools:
+        """Which of so many rows (..., rows) count, while these ports (..., N) are driven."""
+        counts = np.ones((*driven.shape[:-1], rows), bool)
+        if self.begins_with_ports:
+            counts[..., : driven.shape[-1]] = driven
+        return counts
 
     def wave(self, volts: Complexes, amperes: Complexes, reference_ohms: Complexes) -> Complexes:
         """The rows of an `incident` or `reflected` probe, for this state of the ports."""
@@ -71,6 +107,20 @@ class Probe:
 
     def take(self, rows: Ints | Bools) -> "Probe":
         return self if self.directions is None else replace(self, directions=self.directions[rows])
+
+
+def without_sums(probes: Iterable[Probe]) -> list[Probe]:
+    """The probes, with its parts in place of each sum."""
+    return [each for probe in probes for each in [part.probe for part in probe.parts] or [probe]]
+
+
+def with_sums(probes: Iterable[Probe], found: Mapping[Probe, Floats]) -> dict[Probe, Floats]:
+    """Each probe's squared magnitudes (..., rows), from those that were found `without_sums`."""
+
+    def total(parts: tuple[Part, ...]) -> Floats:
+        return np.asarray(sum((factors * found[part]).sum(axis=-1, keepdims=True) for part, factors in parts))
+
+    return {probe: total(probe.parts) if probe.parts else found[probe] for probe in probes}
 
 
 def power_wave(kind: str, volts: Complexes, amperes: Complexes, reference_ohms: Complexes) -> Complexes:

@@ -10,10 +10,12 @@ from necopt.arrays import Complexes, Floats
 from necopt.fields.antenna import Antenna
 from necopt.fields.array_factor import ArrayFactor
 from necopt.fields.own_fields import are_alike, own_fields
-from necopt.fields.passivity import power_balance
+from necopt.fields.passivity import Balance, power_balance
 from necopt.fields.polarisation import Polarisation, component, power
-from necopt.fields.probes import FREE_SPACE_OHMS, Probe, power_wave
+from necopt.fields.probes import FREE_SPACE_OHMS, Probe, power_wave, with_sums
+from necopt.fields.radiator import ideal_radiator
 from necopt.geometry.directions import sphere_quadrature
+from necopt.geometry.sky import AMBIENT_K, Sky
 from necopt.nec.feeds import seen_at_ports
 from necopt.nec.model import Model
 
@@ -22,8 +24,13 @@ _CREASE_EXTENT_WL = 12.0
 """A cosine element needs the samples of an antenna larger by this; by more where its back begins abruptly."""
 
 
-def radiation_samples(antenna: Antenna, frequency_mhz: float) -> tuple[Floats, Floats]:
-    """Directions (D, 3), and weights (D,) that turn their squared fields into radiated watts."""
+def radiation_samples(
+    antenna: Antenna, frequency_mhz: float, sky: Sky | None = None
+) -> tuple[Floats, Floats]:
+    """Directions (D, 3), and weights (D,) that turn their squared fields into radiated watts.
+
+    With a `sky`, they also serve for the watts on each side of its horizon.
+    """
     extent_wl = np.ptp(antenna.hull_wl, axis=0) * frequency_mhz / antenna.frequency_mhz
     upper_half = antenna.over_ground
     element = antenna.element
@@ -33,8 +40,23 @@ def radiation_samples(antenna: Antenna, frequency_mhz: float) -> tuple[Floats, F
         upper_half |= faces_up
         crease_wl = 0.0 if faces_up else _CREASE_EXTENT_WL / (1 + 2 * element.exponent) ** 2
         extent_wl = extent_wl + _COSINE_EXTENT_WL + crease_wl + element.exponent**0.5 / 2
-    directions, solid_angles = sphere_quadrature(extent_wl, upper_half)
+    directions, solid_angles = (sky.quadrature if sky else sphere_quadrature)(extent_wl, upper_half)
     return directions, solid_angles / (2 * FREE_SPACE_OHMS)
+
+
+def power_samples(antenna: Antenna, probe: Probe) -> tuple[Floats, Floats]:
+    """The samples of a total power's far field. For a `sky` probe, each weight includes its temperature."""
+    directions, weights = radiation_samples(antenna, probe.point.frequency_mhz, probe.sky)
+    return directions, weights * probe.sky.kelvins(directions) if probe.sky else weights
+
+
+def ideal_watts(antenna: Antenna, frequency_mhz: float) -> float:
+    """The power that a weight of 1 sends to an ideal element, which is matched while it stands alone."""
+    first = np.arange(antenna.count) == 0
+    if not antenna.whole:
+        antenna, first = antenna.only(first), first[:1]
+    directions, weights = radiation_samples(antenna, frequency_mhz)
+    return float(power(ideal_radiator(antenna, frequency_mhz).field(directions, first + 0j)) @ weights)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +85,8 @@ class Radiation:
 
     spares_sphere: bool = False
     """The sphere is too dear to sum over, so lossless elements' radiated power is taken from their ports."""
+    is_ideal: bool = False
+    """The weights are the currents of uncoupled elements."""
 
     def level(self, directions: Floats, polarisation: Polarisation | None = None) -> Floats:
         """The squared magnitude (D,) of the field, or of one component."""
@@ -86,11 +110,30 @@ class Radiation:
     @property
     def accepted_w(self) -> float:
         """The power that the gain refers to: `input_w`, made passive. See `fields.passivity`."""
-        is_as_solved = self.ports is None or self.trusts_ports
-        balance = None if is_as_solved else power_balance(self.antenna, self.frequency_mhz)
-        if balance is None:
+        if self._balance is None:
             return max(self.input_w, 0.0)
-        return float(balance.accepted_w(self.input_w, self.radiated_w))
+        return float(self._balance.accepted_w(self.input_w, self.radiated_w))
+
+    @cached_property
+    def _balance(self) -> Balance | None:
+        is_as_solved = self.ports is None or self.trusts_ports
+        return None if is_as_solved else power_balance(self.antenna, self.frequency_mhz)
+
+    @cached_property
+    def _heard(self) -> dict[Sky, float]:
+        return {}
+
+    def kelvin_watts(self, sky: Sky) -> float:
+        """The power that is radiated or lost, each watt times the temperature of the place where it ends."""
+        if sky not in self._heard:
+            directions, weights = radiation_samples(self.antenna, self.frequency_mhz, sky)
+            watts = self.level(directions) * weights
+            accepted_w = self.input_w if self.ports else 0.0
+            if self._balance:
+                accepted_w = float(self._balance.accepted_w(accepted_w, watts.sum()))
+            lost_w = max(accepted_w - watts.sum(), 0)
+            self._heard[sky] = float(watts @ sky.kelvins(directions) + AMBIENT_K * lost_w)
+        return self._heard[sky]
 
     @cached_property
     def at_feeds(self) -> tuple[Complexes, Complexes]:
@@ -99,17 +142,23 @@ class Radiation:
         state = self.ports.volts, self.ports.amperes
         return seen_at_ports(self.antenna.feed.points, *state) if self.antenna.feed.points else state
 
-    def wave_w(self, kind: str) -> Floats:
-        """The `incident` or `reflected` power (N,) at each driven port."""
+    def waves(self, kind: str, of_feeds: bool = False) -> Complexes:
+        """The `incident` or `reflected` wave (N,) at each driven port. See `Probe.of_feeds`."""
         if self.ports is None and kind == "incident":
-            return np.asarray(abs(self.weights) ** 2)  # Imported patterns have waves as their weights.
+            # Imported patterns have waves as their weights.
+            watts = ideal_watts(self.antenna, self.frequency_mhz) if self.is_ideal else 1
+            return np.asarray(self.weights * watts**0.5)
         ohms = self.antenna.reference_ohms(self.frequency_mhz)
         waves = power_wave(kind, *self.at_feeds, ohms)
-        if self.antenna.feed.points:
+        if self.antenna.feed.points and not of_feeds:
             # The halves of a split source share its power.
             sharers = {tap.port: len(point) for point in self.antenna.feed.points for tap in point}
             waves = waves / np.sqrt([sharers[port] for port in range(len(waves))])
-        return np.asarray(abs(waves) ** 2 * (self.weights != 0))
+        return np.asarray(waves * (self.weights != 0))
+
+    def wave_w(self, kind: str, of_feeds: bool = False) -> Floats:
+        """The power (N,) of those waves."""
+        return np.asarray(abs(self.waves(kind, of_feeds)) ** 2)
 
     def read(self, probe: Probe) -> Floats:
         """The probe's squared magnitudes (rows,)."""
@@ -122,9 +171,15 @@ class Radiation:
                 return power(ArrayFactor(positions_wl, probe.directions).apply(self.weights[None]).T)
             fields = own_fields(antenna, self.frequency_mhz, probe.directions, probe.polarisation)
             return power(fields @ self.weights)
+        if probe.parts:
+            return with_sums([probe], {part: self.read(part) for part, _ in probe.parts})[probe]
+        if probe.sky:
+            return np.array([self.kelvin_watts(probe.sky)])
+        if probe.mixing is not None:
+            return np.asarray(abs(probe.mixing @ self.waves("incident")) ** 2)
         if probe.kind in ("input", "radiated"):
             return np.array([self.accepted_w if probe.kind == "input" else self.radiated_w])
         if probe.mix is not None:
             waves = probe.wave(*self.at_feeds, self.antenna.reference_ohms(self.frequency_mhz))
             return np.asarray(abs(waves) ** 2 * (self.weights != 0))
-        return abs(self.weights) ** 2 if probe.kind == "weights" else self.wave_w(probe.kind)
+        return abs(self.weights) ** 2 if probe.kind == "weights" else self.wave_w(probe.kind, probe.of_feeds)

@@ -34,9 +34,9 @@ def mean_level(sampler: Sampler) -> Ratio:
 
 def cross_polar(sampler: Sampler) -> Ratio:
     assert sampler.polarisation is not None
-    return sampler.over(
-        sampler.domain.whole(), "range", polarisation=cross(sampler.polarisation)
-    ), sampler.reference
+    reach = sampler.cross_polar_within
+    region = sampler.domain.whole() if reach is None else sampler.domain.within(sampler.axis, reach)
+    return sampler.over(region, "range", polarisation=cross(sampler.polarisation)), sampler.reference
 
 
 def null_depth(sampler: Sampler) -> Ratio:
@@ -77,6 +77,32 @@ def realised_gain(sampler: Sampler) -> Ratio:
 
 def directivity(sampler: Sampler) -> Ratio:
     return sampler.total("radiated"), sampler.reference
+
+
+def eirp(sampler: Sampler) -> Ratio:
+    """Each source's wave over the beam's field. The strongest has the full power, which scales that field."""
+    assert sampler.max_power_w is not None
+    per_root_watt = sampler.max_power_w**-0.5
+    return sampler.sources(), replace(sampler.reference, shape=lambda at: np.full(len(at), per_root_watt))
+
+
+def _noise(sampler: Sampler) -> Quantity:
+    assert sampler.reception is not None
+    return Quantity(sampler.reception.in_kelvin(sampler.point), "norm")
+
+
+def g_over_t(sampler: Sampler) -> Ratio:
+    """The realised gain and the temperature are both over the incident power, which cancels."""
+    return _noise(sampler), sampler.reference
+
+
+def antenna_temperature(sampler: Sampler) -> Ratio:
+    return _noise(sampler), sampler.total("incident")
+
+
+def sinr(sampler: Sampler) -> Ratio:
+    assert sampler.reception is not None
+    return Quantity(sampler.reception.over_signal(sampler.point), "norm"), sampler.reference
 
 
 def back_over_beam(sampler: Sampler) -> Ratio:

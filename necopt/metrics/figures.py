@@ -15,11 +15,25 @@ from necopt.metrics.scales import Scale
 from necopt.metrics.solved import SolvedDesign
 from necopt.metrics.terms import TINY, Quantity, StatedLimit, Subject, Term
 
-Need = Literal["ports", "incident", "input", "sphere", "polarisation", "masks", "difference", "beam", "hand"]
+Need = Literal[
+    "ports",
+    "incident",
+    "input",
+    "sphere",
+    "polarisation",
+    "masks",
+    "difference",
+    "beam",
+    "hand",
+    "power",
+    "temperature",
+    "signal",
+]
 """What a problem must have: something that its field model knows, or a key of [pattern].
 
 A `beam` has one direction, unlike a shaped beam or a difference beam. A `hand` is such a beam with a named
-hand of circular polarisation.
+hand of circular polarisation. `power` is that of the sources, a `temperature` is noise in kelvins, and a
+`signal` has a level against the noise.
 """
 
 
@@ -56,8 +70,9 @@ class Figure:
     """What a problem must have for the figure to be its goal, or to have a limit."""
     reported_with: Need | None = None
     """What more it needs to be in `metrics`."""
-    reported_for: Literal["all", "decks", "none"] = "all"
-    """Which results have it in `metrics` although [goal] does not name it. `decks` are the tuned ones."""
+    reported_for: Literal["all", "decks", "receivers", "none"] = "all"
+    """Which results have it in `metrics` although [goal] does not name it. `decks` are the tuned ones, and
+    `receivers` those with [noise]."""
     subject: Subject | None = None
     """What it describes, if a search must know. The main lobe's edge is placed for `sidelobes`, a `width` is
     held at the half-power points, and a `count` of elements is lowered by a series of searches."""
@@ -299,6 +314,87 @@ DIRECTIVITY = register(
         strengthens_beam=True,
         needs="sphere",
         row=30,
+    )
+)
+EIRP = register(
+    Figure(
+        "eirp",
+        "EIRP",
+        "dBW",
+        "maximize",
+        scales.GAIN_DBI,
+        quantities=evaluators.eirp,
+        metric="eirp_dbw",
+        limit_key="min_eirp_dbw",
+        limits_width=True,
+        strengthens_beam=True,
+        needs="power",
+        row=41,
+    )
+)
+G_OVER_T = register(
+    Figure(
+        "g_over_t",
+        "G/T",
+        "dB/K",
+        "maximize",
+        scales.GAIN_DBI,
+        quantities=evaluators.g_over_t,
+        metric="g_over_t_db",
+        limit_key="min_g_over_t_db",
+        limits_width=True,
+        strengthens_beam=True,
+        needs="temperature",
+        row=42,
+    )
+)
+ANTENNA_TEMPERATURE = register(
+    Figure(
+        "antenna_temperature",
+        "antenna temperature",
+        "K",
+        "minimize",
+        scales.KELVIN,
+        quantities=evaluators.antenna_temperature,
+        metric="antenna_temperature_k",
+        limit_key="max_antenna_temperature_k",
+        noticeable=2.0,
+        strengthens_beam=True,
+        needs="temperature",
+        row=43,
+    )
+)
+SINR = register(
+    Figure(
+        "sinr",
+        "SINR",
+        "dB",
+        "maximize",
+        scales.GAIN_DBI,
+        quantities=evaluators.sinr,
+        metric="sinr_db",
+        limit_key="min_sinr_db",
+        limits_width=True,
+        strengthens_beam=True,
+        needs="signal",
+        row=44,
+    )
+)
+RDF = register(
+    Figure(
+        "rdf",
+        "RDF",
+        "dB",
+        "maximize",
+        scales.GAIN_DBI,
+        quantities=evaluators.directivity,
+        metric="rdf_db",
+        limit_key="min_rdf_db",
+        limits_width=True,
+        reported_for="receivers",
+        strengthens_beam=True,
+        needs="sphere",
+        row=31,
     )
 )
 FRONT_TO_BACK = register(

@@ -11,6 +11,7 @@ from necopt.fields.polarisation import Polarisation
 from necopt.fields.probes import OperatingPoint, Probe, ProbeKind
 from necopt.metrics.domains import Direction, Domain
 from necopt.metrics.domains.cut import Cut
+from necopt.metrics.noise import Reception
 from necopt.metrics.regions import Region
 from necopt.metrics.split import Difference
 from necopt.metrics.terms import Quantity
@@ -40,6 +41,18 @@ class Sampler:
     """Over ground, the back of a beam is at the same elevation and not opposite to it."""
     wanted_ohms: complex = 50
     """The impedance that each driven port should have."""
+    reception: Reception | None = None
+    max_power_w: float | None = None
+    """The power that the strongest source is given."""
+    cross_polar_within: float | None = None
+    """How far from the beam the cross-polar level is judged, if not everywhere."""
+
+    @property
+    def axis(self) -> Direction:
+        """The beam's direction, or that of a difference beam's null."""
+        axis = self.difference.null if self.difference else self.beam
+        assert axis is not None, "a shaped beam has no axis"
+        return axis
 
     def at(self, directions: Floats, **changes: Any) -> Quantity:
         """The field in these directions (D, 3). `changes` are to its probe."""
@@ -57,6 +70,10 @@ class Sampler:
     def each(self, kind: ProbeKind) -> Quantity:
         """A probe that has no directions, row by row."""
         return Quantity(Probe(kind, self.point))
+
+    def sources(self) -> Quantity:
+        """The wave that each source sends."""
+        return Quantity(Probe("incident", self.point, of_feeds=True))
 
     def mixed(self, kind: ProbeKind, by_volts: complex, by_amperes: complex) -> Quantity:
         """A sum of each driven port's voltage and current, with these factors. See `Probe.mix`."""

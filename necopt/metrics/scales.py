@@ -51,6 +51,8 @@ ISOLATION_DB = Scale(
 """The same upside down, as a front-to-back ratio is."""
 GAIN_DBI = Scale(lambda ratio: _ISOTROPIC_DB - _level_db(ratio), lambda dbi: from_db(_ISOTROPIC_DB - dbi))
 """The scale for the root of a power over the field that it makes."""
+KELVIN = Scale(lambda ratio: ratio**2, math.sqrt)
+"""The scale for the root of a noise power, in kelvins times watts, over that of the incident power."""
 VSWR = Scale(_vswr, lambda vswr: (vswr - 1) / (vswr + 1))
 """The scale for the reflected wave over the incident one."""
 MISMATCH_DB = Scale(_mismatch_db, lambda loss_db: 1 - 10 ** (-loss_db / 10))

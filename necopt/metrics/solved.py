@@ -123,3 +123,10 @@ def port_figures(radiation: Radiation) -> tuple[Complexes, Floats]:
     reflection = np.sqrt(radiation.wave_w("reflected") / (radiation.wave_w("incident") + 1e-300))
     vswr = (1 + reflection) / np.maximum(1 - reflection, (1 + reflection) / MAX_VSWR)
     return impedances, np.where(driven, vswr, np.nan)
+
+
+def magnitude(quantity: Quantity, radiation: Radiation) -> float:
+    """A quantity's largest magnitude, anywhere in its region."""
+    if quantity.region is not None:
+        quantity = quantity.at(extremes(quantity, radiation, lowest=False))
+    return float(np.sqrt(quantity.squares({quantity.probe: radiation.read(quantity.probe)[None]}).max()))

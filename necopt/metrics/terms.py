@@ -33,6 +33,7 @@ MARGIN_DB = 0.005
 
 NULL = "null"
 FLAT_TOP = "flat_top"
+CONTOUR = "contour"
 MASK = "mask"
 TEMPLATE = "template"
 BEAM_LEVEL = "beam_level"
@@ -80,6 +81,10 @@ class Quantity:
     def at(self, directions: Floats) -> "Quantity":
         return replace(self, probe=replace(self.probe, directions=directions))
 
+    def highest_row(self, powers: Floats) -> int:
+        """The row that a `max` takes, given the probe's squared magnitudes (rows,)."""
+        return int((powers if self.scales is None else powers * self.scales**2).argmax())
+
     def squares(self, powers: Powers) -> Floats:
         """Squared magnitudes (K, rows), or (K, 1) if reduced."""
         rows = powers[self.probe] if self.scales is None else powers[self.probe] * self.scales**2
@@ -124,7 +129,7 @@ class Term:
     weight: float = LIMIT_WEIGHT
     """What a dB beyond the limit costs, in dB of the objective, where a method needs a single score."""
     is_floor: bool = False
-    """The top is the pattern's reference, and the bottom is what must stay high."""
+    """The top is the pattern's reference or a contour's peak, and the bottom is what must stay high."""
     holds_peak: bool = False
     """The bottom is a shaped beam's peak, and the top has the rows that it is the peak of."""
     noise: float = 0.0

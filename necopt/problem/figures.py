@@ -70,6 +70,7 @@ def provides(problem: ProblemTables, need: Need | None) -> bool:
     has_sphere = patterns is None or patterns.is_whole
     # Unlike an array's search, a tuned deck can go by where each design peaks, and by its stronger hand.
     has_beam = problem.pattern.reference_beam is not None
+    noise = problem.noise
     return {
         None: True,
         "ports": has.ports,
@@ -82,17 +83,20 @@ def provides(problem: ProblemTables, need: Need | None) -> bool:
         "difference": bool(problem.pattern.difference),
         "beam": has_beam or problem.tunes_deck,
         "hand": (has_beam and problem.pattern.polarisation in HANDS) or problem.tunes_deck,
+        "power": problem.feed.max_power_w is not None,
+        "temperature": noise is not None and (noise.covariance is None or noise.receiver_k > 0),
+        "signal": noise is not None and (noise.covariance is not None or noise.receiver_k > 0),
     }[need]
 
 
 def reported_figures(problem: ProblemTables) -> list[Figure]:
     """Those that a result of this problem has in its `metrics`."""
-    unasked = ("all", "decks") if problem.tunes_deck else ("all",)
+    is_unasked = {"all": True, "decks": problem.tunes_deck, "receivers": problem.noise, "none": False}
     named = named_figures(problem)
     return [
         figure
         for figure in FIGURES.values()
-        if figure.metric and (figure.reported_for in unasked or figure in named)
+        if figure.metric and (is_unasked[figure.reported_for] or figure in named)
         if provides(problem, figure.needs) and provides(problem, figure.reported_with)
     ]
 

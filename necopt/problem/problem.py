@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from necopt.problem.io.inline import fill_defaults, inline_hardware, inline_start
+from necopt.problem.io.number_files import inline_numbers
 from necopt.problem.io.patterns import with_patterns
 from necopt.problem.origin import Origin, reading
 from necopt.problem.schema.tables import ProblemTables
@@ -12,6 +13,8 @@ from necopt.problem.validation.hardware import Mistakes, form_mistakes, hardware
 from necopt.problem.validation.imported import import_key_mistakes, imported_mistakes
 from necopt.problem.validation.layouts import layout_mistakes
 from necopt.problem.validation.loads import load_mistakes
+from necopt.problem.validation.noise import noise_mistakes
+from necopt.problem.validation.outlines import outline_mistakes
 from necopt.problem.validation.pattern import pattern_mistakes
 from necopt.problem.validation.search import search_mistakes
 from necopt.problem.validation.size import size_mistakes
@@ -43,6 +46,8 @@ class Problem(ProblemTables):
         What the search may change; nothing unless given.
     pattern : Pattern or dict, optional
         Where the pattern is judged, and what it must do there.
+    noise : Noise or dict, optional
+        What a receiving antenna hears.
     goal : Goal or dict, optional
         The figure to improve, and limits on others.
     tolerance : Tolerance or dict, optional
@@ -123,9 +128,11 @@ def _complete(problem: Problem, origin: Origin) -> None:
     _refuse(size_mistakes(problem))
     _refuse(layout_mistakes(problem))
     inline_start(problem, origin)
-    for mistakes in (start_mistakes, pattern_mistakes, imported_mistakes, load_mistakes, search_mistakes):
+    inline_numbers(problem, origin)
+    for mistakes in (start_mistakes, pattern_mistakes, imported_mistakes, load_mistakes):
         _refuse(mistakes(problem))
-    _refuse(feed_mistakes(problem))
+    for mistakes in (outline_mistakes, noise_mistakes, search_mistakes, feed_mistakes):
+        _refuse(mistakes(problem))
 
 
 def _refuse(mistakes: Mistakes) -> None:

@@ -1,5 +1,6 @@
 """Which files of its ports a result has. The page names them, and the export writes them."""
 
+from necopt.arrays import Floats
 from necopt.report.curves import MAX_PORTS, Curves
 
 EMBEDDED_FILE = "embedded.npz"
@@ -12,3 +13,18 @@ def has_port_files(curves: Curves) -> bool:
 
 def touchstone_name(curves: Curves) -> str:
     return f"array.s{curves.present.sum()}p"
+
+
+def port_watts(curves: Curves) -> dict[str, Floats]:
+    """The `forward` and `reflected` power (N,) at each driven port, where the sources' power is stated.
+
+    Only the first is known without impedances.
+    """
+    most_w = curves.problem.feed.max_power_w
+    if most_w is None:
+        return {}
+    radiation = curves.design.radiation
+    watts = {"forward": radiation.wave_w("incident", of_feeds=True)}
+    if radiation.ports:
+        watts["reflected"] = radiation.wave_w("reflected", of_feeds=True)
+    return {name: each / watts["forward"].max() * most_w for name, each in watts.items()}

@@ -4,7 +4,8 @@ The square of a complex y changes by the real part of 2 conj(y) dy.
 """
 
 from collections.abc import Callable, Hashable
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import add
 from typing import NamedTuple
 
 import numpy as np
@@ -14,10 +15,11 @@ from necopt.fields.adjoint.hardware import unscanned
 from necopt.fields.adjoint.solution import Gradient, Solution
 from necopt.fields.antenna import Antenna
 from necopt.fields.own_fields import own_fields
-from necopt.fields.passivity import power_balance
+from necopt.fields.passivity import Balance, power_balance
 from necopt.fields.polarisation import component, power
 from necopt.fields.probes import Probe
 from necopt.fields.radiation import radiation_samples
+from necopt.geometry.sky import AMBIENT_K
 from necopt.nec.moments.radiation import FarField, Rays
 
 
@@ -33,6 +35,17 @@ def _by_row(factors: Complexes, shares: Floats | None) -> Complexes:
     return np.diag(factors) if shares is None else (shares * factors)[None]
 
 
+def _total(*parts: tuple[Reading, Floats | float]) -> Reading:
+    """One row: the sum of all the rows of some readings, each with one factor or with one for each row."""
+    weighted = [(reading, np.broadcast_to(factors, reading.squares.shape)) for reading, factors in parts]
+
+    def gradient(shares: Floats | None) -> Gradient:
+        share = 1 if shares is None else shares
+        return reduce(add, (reading.gradient(share * factors) for reading, factors in weighted))
+
+    return Reading(np.array([sum(reading.squares @ factors for reading, factors in weighted)]), gradient)
+
+
 class Reader:
     """Reads one probe on designs near `antenna`, whose directions and sampling of the sphere it keeps.
 
@@ -45,6 +58,7 @@ class Reader:
         self._driven = driven
         self._trusts_ports = trusts_ports
         self._frequency_mhz = probe.point.frequency_mhz
+        self._parts = [Reader(part.probe, antenna, driven, trusts_ports) for part in probe.parts]
 
     def __call__(self, solution: Solution) -> Reading:
         read: Callable[[Solution], Reading] = {
@@ -55,12 +69,14 @@ class Reader:
             "reflected": self._wave,
             "input": self._accepted,
             "radiated": self._radiated,
+            "sky": self._sky,
+            "sum": self._sum,
         }[self._probe.kind]
         return read(solution)
 
     @cached_property
     def _sphere(self) -> tuple[Floats, Floats]:
-        return radiation_samples(self._antenna, self._frequency_mhz)
+        return radiation_samples(self._antenna, self._frequency_mhz, self._probe.sky)
 
     @cached_property
     def _view(self) -> tuple[Rays, Complexes]:
@@ -88,12 +104,23 @@ class Reader:
         return Reading(power(parts), gradient)
 
     def _radiated(self, solution: Solution, factor: float = 1.0) -> Reading:
-        watts = factor * self._sphere[1]
+        return _total((self._field(solution), factor * self._sphere[1]))
+
+    def _sky(self, solution: Solution) -> Reading:
+        """As `Radiation.kelvin_watts` defines it."""
+        assert self._probe.sky is not None
+        directions, watts = self._sphere
+        heard = watts * self._probe.sky.kelvins(directions)
         sphere = self._field(solution)
-        return Reading(
-            np.array([sphere.squares @ watts]),
-            lambda shares: sphere.gradient(watts if shares is None else shares * watts),
-        )
+        if self._balance and self._balance.is_lossless:
+            return _total((sphere, heard + AMBIENT_K * max(self._balance.per_radiated - 1, 0) * watts))
+        at_ports = self._at_ports(solution)
+        if at_ports.squares[0] <= sphere.squares @ watts:
+            return _total((sphere, heard))
+        return _total((sphere, heard - AMBIENT_K * watts), (at_ports, AMBIENT_K))
+
+    def _sum(self, solution: Solution) -> Reading:
+        return _total(*((read(solution), part.factors) for read, part in zip(self._parts, self._probe.parts)))
 
     def _of_ports(self, solution: Solution, by_volts: Complexes, by_amperes: Complexes) -> Gradient:
         *_, volts, amperes = solution.wires.wiring.unknowns
@@ -106,16 +133,24 @@ class Reader:
         """The ports' volts and amperes (2, N)."""
         return np.array([solution.unknowns[part] for part in solution.wires.wiring.unknowns[2:]])
 
-    def _accepted(self, solution: Solution) -> Reading:
-        """As `fields.passivity` defines it."""
+    @cached_property
+    def _balance(self) -> Balance | None:
+        return None if self._trusts_ports else power_balance(self._antenna, self._frequency_mhz)
+
+    def _at_ports(self, solution: Solution) -> Reading:
+        """The net power into the ports."""
         volts, amperes = self._port_state(solution)
 
         def gradient(shares: Floats | None) -> Gradient:
             factor = np.full((1, 1), 0.5) * (1 if shares is None else shares)
             return self._of_ports(solution, factor * amperes.conj(), factor * volts.conj())
 
-        at_ports = Reading(np.array([np.vdot(amperes, volts).real / 2]), gradient)
-        balance = None if self._trusts_ports else power_balance(self._antenna, self._frequency_mhz)
+        return Reading(np.array([np.vdot(amperes, volts).real / 2]), gradient)
+
+    def _accepted(self, solution: Solution) -> Reading:
+        """As `fields.passivity` defines it."""
+        at_ports = self._at_ports(solution)
+        balance = self._balance
         if balance is None:
             return at_ports
         least = self._radiated(solution, balance.per_radiated)

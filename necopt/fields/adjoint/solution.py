@@ -7,7 +7,7 @@ the same way. So the cost grows with the number of figures, and hardly with that
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
@@ -89,6 +89,20 @@ class Gradient:
     """With respect to the circuit's unknowns (R, U)."""
     by_hardware: dict[Hashable, Complexes] = field(default_factory=dict)
     """With respect to the hardware's arrays (R, ...), while the currents stay."""
+
+    def __add__(self, other: "Gradient") -> "Gradient":
+        """The slopes of the sums of two lists of figures."""
+
+        def total(one: Any, another: Any) -> Any:
+            return another if one is None else one if another is None else one + another
+
+        names = self.by_hardware | other.by_hardware
+        return Gradient(
+            self.count,
+            total(self.by_terms, other.by_terms),
+            total(self.by_unknowns, other.by_unknowns),
+            {name: total(self.by_hardware.get(name), other.by_hardware.get(name)) for name in names},
+        )
 
 
 class Solution:

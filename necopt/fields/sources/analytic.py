@@ -10,10 +10,10 @@ from necopt.fields.antenna import Antenna
 from necopt.fields.array_factor import lattice_gram, phase_matrix
 from necopt.fields.linear import Linear
 from necopt.fields.model import Abilities, FieldModel
-from necopt.fields.operators import Dense, FarField
+from necopt.fields.operators import Dense, Diagonal, FarField, Operator
 from necopt.fields.polarisation import power
 from necopt.fields.probes import OperatingPoint, Probe
-from necopt.fields.radiation import Radiation, radiation_samples
+from necopt.fields.radiation import Radiation, ideal_watts, power_samples
 from necopt.fields.radiator import Radiator, ideal_radiator
 from necopt.fields.sources.wires import design_deck
 from necopt.nec.model import Model
@@ -32,11 +32,17 @@ class IdealLinear(Linear):
             self._radiating[point] = radiator, self.antenna.steering(point)
         return self._radiating[point]
 
+    def _build(self, probe: Probe) -> Operator:
+        if probe.kind != "incident":
+            return super()._build(probe)
+        watts = ideal_watts(self.antenna, probe.point.frequency_mhz)
+        return Diagonal(self.antenna.steering(probe.point) * watts**0.5)
+
     def _power_form(self, probe: Probe) -> Complexes:
         """On an even lattice of like elements, an entry depends only on the step between its two."""
         radiator, steering = self.radiating(probe.point)
         if len(radiator.groups) == 1:
-            directions, shares = radiation_samples(self.antenna, probe.point.frequency_mhz)
+            directions, shares = power_samples(self.antenna, probe)
             element = power(radiator.patterns(directions, None, compress=False)[0][..., 0])
             form = lattice_gram(radiator.positions_wl, directions, shares * element)
             if form is not None:
@@ -105,7 +111,7 @@ class Analytic(FieldModel):
         """One design's far field, by a direct sum over the elements."""
         currents = weights * self.antenna.steering(point)
         field = partial(ideal_radiator(self.antenna, point.frequency_mhz).field, currents=currents)
-        return Radiation(self.antenna, point.frequency_mhz, currents, field)
+        return Radiation(self.antenna, point.frequency_mhz, currents, field, is_ideal=True)
 
     def deck(self, weights: Complexes) -> Model | None:
         """Wires that were designed without coupling can be built all the same."""

@@ -16,7 +16,7 @@ from necopt.fields.coupled import CoupledLinear
 from necopt.fields.linear import Linear
 from necopt.fields.model import Abilities, FieldModel
 from necopt.fields.network import Network, transfer_matrix
-from necopt.fields.operators import Identity, Operator
+from necopt.fields.operators import Diagonal, Operator
 from necopt.fields.probes import OperatingPoint, Probe, power_wave
 from necopt.fields.radiation import Radiation
 from necopt.fields.radiator import Radiator, single_radiator
@@ -73,7 +73,11 @@ class MatchedLinear(Linear):
         return _radiator(self.antenna, point.frequency_mhz), np.diag(self.antenna.steering(point))
 
     def _build(self, probe: Probe) -> Operator:
-        return Identity(self.antenna.count) if probe.kind == "incident" else super()._build(probe)
+        return (
+            Diagonal(self.antenna.steering(probe.point))
+            if probe.kind == "incident"
+            else super()._build(probe)
+        )
 
 
 class Imported(FieldModel):

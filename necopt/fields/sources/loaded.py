@@ -19,7 +19,7 @@ from necopt.arrays import Bools, Complexes, Floats, Ints
 from necopt.fields.antenna import Antenna, reactance_scale
 from necopt.fields.linear import Linear
 from necopt.fields.model import Cost, FieldModel
-from necopt.fields.probes import OperatingPoint, Probe
+from necopt.fields.probes import OperatingPoint, Probe, with_sums, without_sums
 from necopt.fields.radiation import Radiation
 from necopt.mapper import Mapper, in_process
 
@@ -112,12 +112,12 @@ class VariableLoads(FieldModel):
             point: self.closure(linear, point, designs) for point in {probe.point for probe in probes}
         }
         found: dict[Probe, Floats] = {}
-        for probe in probes:
+        for probe in without_sums(probes):
             closure = closures[probe.point]
             found |= linear.powers([probe], closure.weights if probe.is_on_weights else closure.excitations)
             if probe.is_wave:
                 found[probe] *= ~self.ports
-        return found
+        return with_sums(probes, found)
 
     def radiate(self, weights: Complexes, point: OperatingPoint, ports: bool = True) -> Radiation:
         antenna, weights = built_with(self.antenna, weights)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, Literal
 
 import numpy as np
@@ -90,6 +91,21 @@ class Cut:
         up, down = np.nan_to_num(np.broadcast_to(distances, 2), nan=180)
         return self.sectors([(beam - down, beam + up)])
 
+    def off_axis(self, beam: Any, angles_deg: Floats) -> "Spans":
+        """All between the first and the last of some rising angles from the beam, with an edge at each."""
+        if self.fixed == "theta":
+            # On a cone, an angle on the sphere takes more phi, and the far side may not be far enough.
+            halves = np.sin(np.radians(angles_deg) / 2) / np.sin(np.radians(self.angle_deg))
+            if halves[0] > 1:
+                return Spans(self, ())
+            angles_deg = 2 * np.degrees(np.arcsin(np.minimum(halves, 1)))
+        centre = beam if self.unit == "deg" else np.degrees(np.arcsin(beam))
+        sides = [centre - angles_deg[::-1], centre + angles_deg]
+        if self.unit == "u":
+            seen = [each for each in sides if each[0] <= 90 and each[-1] >= -90]
+            sides = [np.sin(np.radians(np.clip(each, -90, 90))) for each in seen]
+        return self.sectors([(each[0], each[-1]) for each in sides]).split(np.ravel(sides))
+
     def lobe(self) -> float:
         """The width of the narrowest lobe, on the axis."""
         t, lobes = Curve(self.directions, self.low, self.high, self.hull_wl).lobes
@@ -158,6 +174,15 @@ class Spans:
 
     def peaks(self, level: Level) -> Floats:
         return np.vstack([np.zeros((0, 3)), *(curve.peaks(level) for curve in self._curves)])
+
+    def split(self, values: Floats) -> "Spans":
+        """The same region, with samples at these values of the axis."""
+        values = np.unique(np.add.outer(values, [-360, 0, 360]))
+        edges = [
+            [low, *values[(values > low + 1e-9) & (values < high - 1e-9)].tolist(), high]
+            for low, high in self.intervals
+        ]
+        return Spans(self.cut, tuple(pair for each in edges for pair in pairwise(each)))
 
     def rest(self) -> "Spans":
         ends = [self.cut.low, *np.ravel(self.intervals).tolist(), self.cut.high]

@@ -156,6 +156,17 @@ class Hemisphere:
 
         return Area(self, depth, (Curve(lambda t: around(centre, radius(t), t), 0, 360, self.hull_wl),))
 
+    def off_axis(self, beam: Any, angles_deg: Floats) -> "Area":
+        """All between the first and the last of some rising angles from the beam, with a border at each."""
+        centre = self.directions(beam)
+
+        def depth(directions: Floats) -> Floats:
+            distance, _ = polar_about(centre, directions)
+            return np.asarray(np.minimum(distance - angles_deg[0], angles_deg[-1] - distance))
+
+        circles = [partial(around, centre, angle) for angle in angles_deg if 0 < angle < 180]
+        return Area(self, depth, tuple(Curve(each, 0, 360, self.hull_wl) for each in circles))
+
     def lobe(self) -> float:
         """The width of the narrowest lobe, in degrees."""
         return float(np.degrees(1 / self.sizes_wl.max()))

@@ -131,7 +131,9 @@ class _Beam:
 
     @property
     def _sag_db(self) -> float:
-        return max((top.ripple_db for top in self.problem.pattern.shaped), default=0.0)
+        """How far under the peak this direction may be. A contour's level is free."""
+        shaped = self.problem.pattern.shaped
+        return max((math.inf if top.is_contour else top.ripple_db for top in shaped), default=0.0)
 
     @property
     def _rise_db(self) -> float:

@@ -3,18 +3,22 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from necopt.arrays import Floats
+from necopt.geometry.directions import polar_about
 from necopt.metrics.domains import Direction
-from necopt.metrics.domains.cut import Cut
+from necopt.metrics.domains.cut import Cut, Spans
 from necopt.metrics.figures import DIFFERENCE_SLOPE, TAPER_EFFICIENCY, Figure
+from necopt.metrics.outline import Outline, angles_from, cosecants
 from necopt.metrics.regions import Level
 from necopt.metrics.sampling import Sampler
-from necopt.metrics.scales import LEVEL_DB
+from necopt.metrics.scales import GAIN_DBI, LEVEL_DB
 from necopt.metrics.terms import (
     BEAM_LEVEL,
+    CONTOUR,
     FLAT_TOP,
     LOBE_IMBALANCE,
     MARGIN_DB,
@@ -31,8 +35,7 @@ from necopt.problem.assembly.domain import direction_text
 from necopt.problem.assembly.main_lobe import MainLobe, points_at
 from necopt.problem.figures import has_peak_rule, limit_on, limits_of, objective_of
 from necopt.problem.problem import Problem
-from necopt.problem.schema.numbers import Pair
-from necopt.problem.schema.pattern import Mask
+from necopt.problem.schema.pattern import Mask, Shaped
 
 EXACT_DB = 0.1
 """How near to its depth an `exact` null is held."""
@@ -44,12 +47,27 @@ _NULL_LINE_DB = -30.0
 _WIDEST_BEAM_LOBES = 4
 _HIGH_LEVEL_WEIGHT = 10.0
 """What a dB beyond a limit above `_LOW_DB` costs. At a low level a dB is far less field, and costs 1."""
+_UNITS = {"max_db": "dB", "min_db": "dB", "max_dbi": "dBi", "max_dbw": "dBW"}
+_LEVELS = {"max_db": "level", "min_db": "level", "max_dbi": "gain", "max_dbw": "EIRP"}
 
 
 def widest_beam_lobes(problem: Problem, count: int) -> float:
     """How many lobes from the beam a main lobe must have ended, where each design has its own."""
     active = problem.vary.active
     return _WIDEST_BEAM_LOBES * (max(count / active[1], 1) if active else 1)
+
+
+def _holding(peak: Quantity) -> Term:
+    """No row is above the highest. That is true by definition, but the local solvers hold the peak by it."""
+    return Term(replace(peak, reduce="each"), peak, from_db(1.2 * MARGIN_DB), holds_peak=True)
+
+
+def _against_limit(term: Term) -> Term:
+    """The term with its figure in dB over its limit, for a limit that no single level describes."""
+    stated = term.stated
+    assert stated is not None
+    over = replace(stated, unit="dB", wanted=0.0, value=lambda ratio: stated.value(ratio) - stated.wanted)
+    return replace(term, stated=over)
 
 
 class Terms:
@@ -107,8 +125,7 @@ class Terms:
         yield from self._figures()
         yield from self._nulls()
         for top in self.problem.pattern.shaped:
-            text, quantity = self._sector(top.from_, top.to, "shaped")
-            yield self._floor(FLAT_TOP, f"flat top {text}", quantity, -top.ripple_db)
+            yield from self._shaped(top)
         for mask in self.problem.pattern.masks:
             yield from self._mask(mask)
         yield from self._beam()
@@ -190,29 +207,78 @@ class Terms:
             line = self.sampler.at(self.domain.directions(difference.line))
             yield self._ceiling(NULL, "null line", line, depth_db)
 
+    def _shaped(self, top: Shaped) -> Iterator[Term]:
+        """A contour's level is free, so its ripple is its highest row over each of the others."""
+        text, quantity = self._sector(top.from_, top.to, "shaped")
+        if not top.is_contour:
+            yield self._floor(FLAT_TOP, f"flat top {text}", quantity, -top.ripple_db)
+            return
+        angles = partial(angles_from, self.domain, top.ends)
+        if isinstance(top.levels_db, tuple):
+            outline = Outline.through(top.levels_db)
+            if isinstance(quantity.region, Spans):
+                quantity = self.sampler.over(quantity.region.split(outline.corners()), "shaped")
+            rows = replace(quantity, shape=outline.shape(angles, outline.levels_db.max()))
+        else:
+            cosecant = partial(cosecants, horizon=top.horizon, unit=self.domain.unit)
+            highest = cosecant(np.array(top.ends)).max()
+            rows = replace(quantity, shape=lambda at: cosecant(angles(at)) / highest)
+        peak = replace(rows, reduce="max")
+        stated = StatedLimit(CONTOUR, f"contour's ripple {text}", "dB", "<=", top.ripple_db, LEVEL_DB.value)
+        yield Term(peak, rows, from_db(top.ripple_db), stated, _HIGH_LEVEL_WEIGHT, is_floor=True)
+        yield _holding(peak)
+
     def _mask(self, mask: Mask) -> Iterator[Term]:
+        outlines = {key: Outline.through(each, mask.join == "log") for key, each in mask.points.items()}
+        corners = np.concatenate([outline.corners() for outline in outlines.values()])
+        text, field, angles = self._under_mask(mask, corners)
+        for key, outline in outlines.items():
+            points = mask.points[key]
+            bound = mask.bounds[key]
+            is_floor = key == "min_db"
+            side = "lower" if is_floor else "upper"
+            if not isinstance(bound, tuple):
+                yield self._bound(key, f"{side} mask {text}", replace(field), float(bound))
+                continue
+            # The outline is divided out. A slope's figure is as at its start, and a table's is its excess.
+            is_table = bound == points
+            level_db = float(outline.levels_db.max()) if is_table else points[0][1]
+            quantity = replace(field, shape=outline.shape(angles, level_db, is_floor))
+            if not is_table:
+                name = f"{side} mask {text}, sloping to {points[1][1]:g} {_UNITS[key]}"
+                yield self._bound(key, name, quantity, level_db)
+            else:
+                name = f"{_LEVELS[key]} against the {side} mask {text}"
+                yield _against_limit(self._bound(key, name, quantity, level_db))
+
+    def _under_mask(self, mask: Mask, corners: Floats) -> tuple[str, Quantity, Callable[[Floats], Floats]]:
+        """The words for a mask's region, the field there, and the function from directions to its angles."""
+        low, high = mask.ends
+        if mask.off_axis:
+            axis = self.sampler.axis
+            edges = np.unique(np.clip([low, *corners, high], low, high))
+            quantity = self.sampler.over(self.domain.off_axis(axis, edges), "masks")
+            centre = self.domain.directions(axis)
+            return f"{low:g} to {high:g} deg off axis", quantity, lambda at: polar_about(centre, at)[0]
+        assert mask.from_ is not None and mask.to is not None
         text, quantity = self._sector(mask.from_, mask.to, "masks")
-        for side, make, bound in (("upper", self._ceiling, mask.max_db), ("lower", self._floor, mask.min_db)):
-            if isinstance(bound, tuple):
-                # The bound's slope is divided out, so the figure is as at the sector's start.
-                name = f"{side} mask {text}, sloping to {bound[1]:g} dB"
-                yield make(MASK, name, replace(quantity, shape=self._slope(mask, bound)), bound[0])
-            elif bound is not None:
-                yield make(MASK, f"{side} mask {text}", replace(quantity), bound)
+        if isinstance(quantity.region, Spans):
+            quantity = self.sampler.over(quantity.region.split(corners), "masks")
+        return text, quantity, partial(angles_from, self.domain, mask.ends)
 
-    def _slope(self, mask: Mask, bound: Pair) -> Callable[[Floats], Floats]:
-        domain = self.domain
-        first = float(np.squeeze(mask.from_))
-        last = float(np.squeeze(mask.to))
-        length = last - first
-        if isinstance(domain, Cut) and domain.wraps and last < first:
-            length += 360
-
-        def shape(directions: Floats) -> Floats:
-            from_middle = (domain.values(directions) - first - length / 2 + 180) % 360 - 180
-            return np.asarray(10 ** ((bound[1] - bound[0]) * (from_middle / length + 0.5) / 20))
-
-        return shape
+    def _bound(self, key: str, name: str, field: Quantity, level_db: float) -> Term:
+        """One bound of a mask. A gain or an EIRP has a power as its bottom, and so is not convex."""
+        if key in ("max_db", "min_db"):
+            return (self._ceiling if key == "max_db" else self._floor)(MASK, name, field, level_db)
+        if key == "max_dbi":
+            bottom, power_db = self.sampler.total("input"), 0.0
+        else:
+            assert self.sampler.max_power_w is not None
+            bottom = replace(self.sampler.sources(), reduce="max")
+            power_db = 10 * math.log10(self.sampler.max_power_w)
+        unit_db = GAIN_DBI.value(1) + power_db
+        stated = StatedLimit(MASK, name, _UNITS[key], "<=", level_db, lambda r: unit_db + LEVEL_DB.value(r))
+        return Term(field, bottom, from_db(level_db - unit_db), stated, _HIGH_LEVEL_WEIGHT)
 
     def _beam(self) -> Iterator[Term]:
         pattern = self.problem.pattern
@@ -220,9 +286,9 @@ class Terms:
         if self.sampler.tops is not None:
             return
         if self.beam is None:
-            # True by definition, but the local solvers hold the peak in place by it.
-            rows = replace(self.sampler.reference, reduce="each")
-            yield Term(rows, self.sampler.reference, from_db(1.2 * MARGIN_DB), holds_peak=True)
+            # Contours alone do not press the pattern up to its peak, which would then float away.
+            if not (pattern.shaped and all(top.is_contour for top in pattern.shaped)):
+                yield _holding(self.sampler.reference)
             return
         yield from self._widths(self.beam)
         if pattern.template_db is not None:
@@ -271,7 +337,7 @@ class Terms:
                     yield replace(term, limit=figure.scale.ratio(wanted), stated=stated)
 
     def _ratio(self, figure: Figure) -> Term | None:
-        """A figure's `quantities` as an objective. None if it needs a beam that only a solved deck can show."""
+        """A figure's `quantities` as an objective. None if it needs a beam that only a solve can show."""
         return None if figure.needs in ("beam", "hand") and self.beam is None else self.figure(figure)
 
     def _stand_in(self, goal: Figure) -> Term | None:

@@ -62,7 +62,7 @@ def judges_sidelobes(problem: Problem) -> bool:
 def width_has_a_price(problem: Problem) -> bool:
     """Does the goal or a stated limit keep the beam from widening without end?"""
     pattern = problem.pattern
-    has_ceiling = any(mask.max_db is not None for mask in pattern.masks)
+    has_ceiling = any(set(mask.bounds) - {"min_db"} for mask in pattern.masks)
     is_shaped = has_ceiling or pattern.template_db is not None or problem.vary.dynamic_range_db is not None
     is_limited = any(figure.limits_width for figure, _ in limits_of(problem))
     return is_shaped or is_limited or not aims_at(problem, "sidelobes")

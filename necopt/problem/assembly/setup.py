@@ -15,6 +15,7 @@ from necopt.fields.sources.analytic import Analytic, IdealLinear
 from necopt.mapper import Mapper, in_process
 from necopt.metrics.domains import Direction, Domain
 from necopt.metrics.domains.cut import Cut
+from necopt.metrics.noise import Reception
 from necopt.metrics.regions import Level, Region
 from necopt.metrics.sampling import Sampler
 from necopt.metrics.terms import Goal
@@ -47,6 +48,7 @@ from necopt.problem.assembly.main_lobe import (
 )
 from necopt.problem.figures import aims_at, has_efficiency_rule, least_efficiency, limit_on
 from necopt.problem.messages import blaming
+from necopt.problem.noise import reception_of
 from necopt.problem.problem import Problem
 from necopt.problem.source import field_model_of
 from necopt.search.methods import METHOD_TRAITS
@@ -127,6 +129,10 @@ class Setup:
         """The same antenna without coupling."""
         return Analytic(self.antenna)
 
+    @cached_property
+    def _reception(self) -> Reception | None:
+        return reception_of(self.problem)
+
     def terms(self, condition: Condition, sidelobes: Region | None, whole_peak: bool = False) -> Terms:
         """With `sidelobes` None, each design is judged outside its own first minima.
 
@@ -162,6 +168,9 @@ class Setup:
             tops=lobe.tops if lobe else None,
             over_ground=self.antenna.over_ground,
             wanted_ohms=complex(*self.problem.goal.impedance_ohms or (self.antenna.feed.reference_ohms, 0)),
+            reception=self._reception,
+            max_power_w=self.problem.feed.max_power_w,
+            cross_polar_within=self.problem.goal.cross_polar_within,
         )
         # The terms that look at the whole pattern are those that judge a design.
         has_rule = self.has_efficiency_rule and (whole_peak or holds_efficiency)

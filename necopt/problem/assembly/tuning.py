@@ -104,7 +104,7 @@ def judges_points(problem: Problem) -> bool:
     whole = (
         problem.pattern.shaped
         or problem.pattern.is_split
-        or any(figure.needs == "sphere" for figure in named_figures(problem))
+        or any(figure.needs in ("sphere", "temperature", "signal") for figure in named_figures(problem))
     )
     return not (whole or judges_levels(problem) or has_peak_rule(problem))
 

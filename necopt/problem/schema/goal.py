@@ -52,10 +52,21 @@ class Goal(Table):
     min_gain_dbi: float | None = None
     min_realised_gain_dbi: float | None = None
     min_directivity_dbi: float | None = None
+    min_eirp_dbw: float | None = None
+    """With the strongest source at `feed.max_power_w`."""
+    min_g_over_t_db: float | None = None
+    """The realised gain over the antenna temperature, in dB/K."""
+    max_antenna_temperature_k: Positive | None = None
+    """Of the sky, the ground, the antenna's losses and the receiver together."""
+    min_sinr_db: float | None = None
+    min_rdf_db: float | None = None
+    """The receiving directivity factor, which equals the directivity."""
     max_vswr: Annotated[float, Field(gt=1)] | None = None
     """At every driven port, with all of them driven."""
     max_cross_polar_db: float | None = None
     """Relative to the beam's `pattern.polarisation`."""
+    cross_polar_within: Positive | None = None
+    """Judge the cross-polar level only this near to the beam, in the pattern's unit."""
     min_front_to_back_db: float | None = None
     max_axial_ratio_db: Positive | None = None
     max_reactance_ohms: Positive | None = None

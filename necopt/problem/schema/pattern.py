@@ -1,7 +1,7 @@
 """The tables that say what the pattern must do."""
 
 import math
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
@@ -10,10 +10,21 @@ from necopt.problem.schema.base import Table
 from necopt.problem.schema.numbers import Level, Pair, Positive
 
 _Slant = Annotated[float, Field(ge=-180, le=180)]
+_Bound = float | Pair | tuple[Pair, ...] | str
+
+BOUND_KEYS = ("max_db", "min_db", "max_dbi", "max_dbw")
 
 _SAMPLED_EVERY = 1.05
 _MOST_HALF_STEPS = 4
 """A search begins with a continuous band's frequencies about this ratio apart, and with nine at most."""
+
+
+def _ends(first: Direction, last: Direction) -> Pair:
+    """A sector's least and greatest angle: on a cut, where it may pass through 360, or else its thetas."""
+    if isinstance(first, tuple) or isinstance(last, tuple):
+        low, high = sorted(each[0] if isinstance(each, tuple) else each for each in (first, last))
+        return low, high
+    return first, last + 360 if last < first else last
 
 
 class Null(Table):
@@ -36,7 +47,7 @@ class Null(Table):
 
 
 class Shaped(Table):
-    """A flat top.
+    """A flat top, or a contour that the pattern follows at whatever level is best.
 
     Examples
     --------
@@ -48,7 +59,23 @@ class Shaped(Table):
     from_: Direction = Field(alias="from")
     to: Direction
     ripple_db: Positive = 1.0
-    """How far the level may sag below the peak."""
+    """How far the level may sag below the peak, or vary from peak to trough about a contour."""
+    shape: Literal["csc2"] | None = None
+    """The power follows the square of the cosecant of the angle from `horizon`."""
+    horizon: float = 0.0
+    """The angle on the cut, or else the theta, at which the cosecant is infinite."""
+    levels_db: tuple[Pair, ...] | str | None = None
+    """The contour, as [angle, level] points or a CSV file of them. Without a cut, the angle is theta."""
+
+    @property
+    def is_contour(self) -> bool:
+        """Whether it has a `shape` or `levels_db`, and is no flat top."""
+        return self.shape is not None or self.levels_db is not None
+
+    @property
+    def ends(self) -> Pair:
+        """The least and the greatest angle that a contour must cover."""
+        return _ends(self.from_, self.to)
 
 
 class Beam(Table):
@@ -69,7 +96,7 @@ class Beam(Table):
 
 
 class Mask(Table):
-    """Bounds on the level in a sector. On a cut, [first, last] makes a bound slope.
+    """Bounds in a sector or about the beam: each a level, [first, last], [angle, level] points or a CSV file.
 
     Examples
     --------
@@ -78,10 +105,39 @@ class Mask(Table):
     (-20.0, -40.0)
     """
 
-    from_: Direction = Field(alias="from")
-    to: Direction
-    max_db: float | Pair | None = None
-    min_db: float | Pair | None = None
+    from_: Direction | None = Field(None, alias="from")
+    to: Direction | None = None
+    off_axis: Pair | None = None
+    """In place of a sector: [from, to] in degrees from the beam, wherever that is scanned."""
+    max_db: _Bound | None = None
+    """Relative to the beam."""
+    min_db: _Bound | None = None
+    max_dbi: _Bound | None = None
+    """On the gain."""
+    max_dbw: _Bound | None = None
+    """On the EIRP, with the strongest source at `feed.max_power_w`."""
+    join: Literal["angle", "log"] = "angle"
+    """A bound runs straight from point to point in the angle, or in its logarithm."""
+
+    @property
+    def bounds(self) -> dict[str, _Bound]:
+        """Those that are given, by their keys."""
+        return {key: bound for key in BOUND_KEYS if (bound := getattr(self, key)) is not None}
+
+    @property
+    def ends(self) -> Pair:
+        """The least and the greatest angle that a bound must cover."""
+        return self.off_axis or _ends(self.from_ or 0.0, self.to or 0.0)
+
+    @property
+    def points(self) -> dict[str, tuple[Pair, ...]]:
+        """Each bound as [angle, level] points, by its key."""
+        found: dict[str, Any] = {}
+        for key, bound in self.bounds.items():
+            levels = bound if isinstance(bound, tuple) else (bound, bound)
+            is_table = all(isinstance(each, tuple) for each in levels)
+            found[key] = levels if is_table else tuple(zip(self.ends, levels))
+        return found
 
 
 class Band(Table):

@@ -21,11 +21,13 @@ def cut_range(pattern: Pattern) -> tuple[float, float] | None:
 
 
 def sectors(pattern: Pattern) -> Iterator[tuple[str, Direction, Direction]]:
-    """Every range that the table names, with its key. A null at one direction is a range of no width."""
+    """Every fixed range in the table, with its key. A null at one direction is a range of no width."""
     for number, (first, last) in enumerate(pattern.sidelobes or (), 1):
         yield f"pattern.sidelobes[{number}]", first, last
     for name in ("nulls", "shaped", "masks"):
         for number, entry in enumerate(getattr(pattern, name), 1):
+            if getattr(entry, "off_axis", None):
+                continue
             at = getattr(entry, "at", None)
             yield (f"pattern.{name}[{number}]", *((entry.from_, entry.to) if at is None else (at, at)))
 
@@ -87,20 +89,8 @@ def _entries(pattern: Pattern) -> Mistakes:
         if null.exact and null.at is None:
             yield Mistake(f"{key}.exact", "holds one direction at its depth. Use `at`, or remove it")
     for number, mask in enumerate(pattern.masks, 1):
-        key = f"pattern.masks[{number}]"
-        if mask.max_db is None and mask.min_db is None:
-            yield Mistake(key, "bounds nothing. Add max_db, min_db or both")
-        if cut_range(pattern) is None and tuple in (type(mask.max_db), type(mask.min_db)):
-            yield Mistake(key, "can slope only on a cut. Give each bound as one number")
-        for top, bottom in zip(_ends(mask.max_db, 300), _ends(mask.min_db, -300)):
-            if not (-300 <= bottom < top <= 300):
-                yield Mistake(key, "needs min_db below max_db, and both within 300 dB of the beam")
-            if bottom > 0:
-                yield Mistake(f"{key}.min_db", f"is above the beam, which is at 0 dB. Write {-bottom:g}")
-
-
-def _ends(bound: float | tuple[float, float] | None, absent: float) -> tuple[float, float]:
-    return bound if isinstance(bound, tuple) else (absent, absent) if bound is None else (bound, bound)
+        if (mask.from_, mask.to).count(None) != (2 if mask.off_axis else 0):
+            yield Mistake(f"pattern.masks[{number}]", "needs either `off_axis`, or both `from` and `to`")
 
 
 def _directions(pattern: Pattern) -> Mistakes:

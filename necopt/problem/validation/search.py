@@ -116,6 +116,7 @@ def _lacking(problem: ProblemTables, figure: Figure, is_goal: bool) -> str | Non
         return fault
     no_ports = 'needs impedances. Use solve.model = "mom"' if problem.has_wires else NEEDS_WIRES
     no_beam = "needs a beam with one direction, which a shaped or a difference beam lacks"
+    no_receiver = "needs the receiver's noise. Add noise.receiver_k, such as 290"
     no_hand = 'needs the wanted hand. Set pattern.polarisation = "rhcp" or "lhcp"'
     return {
         "beam": f"{no_beam}. Use pattern.masks",
@@ -125,6 +126,9 @@ def _lacking(problem: ProblemTables, figure: Figure, is_goal: bool) -> str | Non
         "polarisation": 'needs the wanted polarisation. Add pattern.polarisation, such as "x"',
         "difference": "needs a difference beam. Add pattern.difference",
         "masks": "needs a mask to exceed. Add pattern.masks",
+        "power": "needs the power of the sources. Add feed.max_power_w",
+        "temperature": no_receiver if problem.noise else "needs temperatures. Add [noise] with sky_k",
+        "signal": no_receiver if problem.noise else "needs noise. Add [noise] with sky_k and receiver_k",
     }[str(figure.needs)]
 
 
@@ -141,6 +145,12 @@ def _figures(problem: ProblemTables) -> Mistakes:
             "goal.impedance_ohms",
             'is not used. Add minimize = "impedance_error" or max_impedance_error_ohms, or remove it',
         )
+    if goal.cross_polar_within:
+        key = "goal.cross_polar_within"
+        if pattern.polarisation is None:
+            yield Mistake(key, 'needs the wanted polarisation. Add pattern.polarisation, such as "x"')
+        if pattern.shaped:
+            yield Mistake(key, "needs one beam direction, and a shaped beam has none. Remove it")
     if goal.max_beamwidth and goal.max_beamwidth > (2 if pattern.unit == "u" else 360):
         unit = 'u, as pattern.unit is "u"' if pattern.unit == "u" else "degrees"
         yield Mistake("goal.max_beamwidth", f"is wider than the whole pattern. Give it in {unit}")

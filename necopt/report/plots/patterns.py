@@ -319,7 +319,9 @@ def _mark_sky(axes: Axes, curves: Curves, project: Callable[[Floats], Floats]) -
         stated: list[Null | Mask | Shaped] = [*pattern.nulls, *pattern.masks, *pattern.shaped]
         sectors = [(each.from_, each.to) for each in stated if each.to]
         assert isinstance(curves.sidelobes, Area)
-        for area, colour in ((curves.sidelobes, "white"), (domain.sectors(sectors), style.ORANGE)):
+        rings = [domain.off_axis(pattern.beam, np.array(m.off_axis)) for m in pattern.masks if m.off_axis]
+        limited = [(area, style.ORANGE) for area in (domain.sectors(sectors), *rings)]
+        for area, colour in ((curves.sidelobes, "white"), *limited):
             for border in area.borders:
                 draw(border.path(np.linspace(border.low, border.high, 181)), color=colour, lw=1, ls="--")
     others = [domain.directions(beam.at) for beam in pattern.other_beams]

@@ -226,7 +226,7 @@ class _Program:
         if quantity in self._peaks and not self._pins_peak:
             return self._peaks[quantity] * self._size(quantity)
         if quantity.reduce == "max":
-            index = self.powers[quantity.probe].argmax(axis=1)
+            index = np.array([quantity.highest_row(self.powers[quantity.probe][0])])
         matrix = self.cones.matrix(quantity, index)
         fields = matrix @ self.genome
         if quantity.reduce == "norm":
@@ -262,7 +262,7 @@ class _Program:
             scale = self._size(term.top) if term.is_floor else self._size(term.bottom) * term.aim
             allowed = bottom * term.aim / scale
         slack = None
-        if is_elastic and term.bottom.probe.kind == "incident":
+        if is_elastic and term.top.probe.kind == "reflected":
             allowed, slack = self._nearer_match(term, bottom / scale, scale)
         elif is_elastic:
             slack = self.cp.Variable(nonneg=True)

@@ -34,7 +34,7 @@ class _Tangent:
     def apply(self, excitations: Complexes) -> Complexes:
         self._closure = closure = self._model.closure(self._probe.point, excitations)
         values = self._operator.apply(closure.weights if self._probe.is_on_weights else closure.excitations)
-        return values * (closure.weights != 0)[..., None] if self._probe.is_wave else values
+        return values * self._probe.counted(closure.weights != 0, values.shape[1])[..., None]
 
     def transpose(self, values: Complexes) -> Complexes:
         by_excitations = self._operator.transpose(values)
@@ -92,6 +92,8 @@ class LoadedModel(LocalModel):
             self._displaced = key, task.field_model.powers(task.goal.probes, designs, places_wl)
         # The cost depends only on the rows' powers, which unlike their phases are alike in every solve.
         [fields] = operator.apply(weights[None])
+        if probe.parts:
+            fields, back = fields.reshape(1, -1), back.reshape(1, -1)
         by_powers = (back * fields).real.sum(axis=1) / (2 * power(fields) + TINY)
         gradient[elements, axes] = (self._displaced[1][probe] - power(fields)) @ by_powers / _DIFFERENCE_WL
         return gradient

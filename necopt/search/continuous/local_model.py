@@ -109,8 +109,9 @@ class LocalModel:
             shifted = self._of_currents(probe, moving).shifted(moves)
             return Dense(np.tensordot(shifted, moving.circuit(moves).transfer, 1))
         operator = self.linear.operator(probe)
-        if probe.is_wave and (self.task.field_model.driven & ~self._driven).any():
-            operator = Dense(operator.matrix() * self._driven[:, None, None])
+        if probe.begins_with_ports and (self.task.field_model.driven & ~self._driven).any():
+            matrix = operator.matrix()
+            operator = Dense(matrix * probe.counted(self._driven, len(matrix))[:, None, None])
         if moves is None or probe.kind == "weights":
             return operator
         if self.anchor_wl is None and not isinstance(operator, Dense):

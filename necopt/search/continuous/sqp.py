@@ -67,7 +67,7 @@ class _Part:
     def __init__(self, local: LocalModel, quantity: Quantity, index: Floats | None, powers: Floats) -> None:
         self.quantity = quantity
         self.moving = local.moving(quantity.probe)
-        chosen = powers.argmax(axis=1) if quantity.reduce == "max" else index
+        chosen = np.array([quantity.highest_row(powers[0])]) if quantity.reduce == "max" else index
         self.rows = local.rows(quantity, chosen, of_currents=True)
         self._known_at: _Iterate | None = None
         self._known: tuple[Floats, Floats]

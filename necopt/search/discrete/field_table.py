@@ -85,8 +85,8 @@ class FieldTable:
         self.lines = np.ascontiguousarray(table.reshape(len(table), -1) / self.scale, dtype)
         """The field (parts x sites, columns) of each site, for a unit real and a unit imaginary factor."""
         self._by_part = self.lines.reshape(-1, sites.count, self.columns)
-        self.by_port = sites.switched and quantity.probe.is_wave
-        """Are the rows ports, which count only while they are switched on?"""
+        self.by_port = sites.switched and quantity.probe.begins_with_ports
+        """Are its first rows ports, which count only while they are switched on?"""
         self.narrow = self.columns <= _NARROW_COLUMNS or kind == "quotient" or self.by_port
         """Is it cheap enough, or too irregular, for anything but exact values after every move?"""
 
@@ -98,8 +98,8 @@ class FieldTable:
         if self.kind == "quotient":
             half = self.rows // 2
             powers = powers[..., :half] / (powers[..., half:] + TINY)
-        if self.by_port:
-            powers *= on
+        if self.by_port and on is not None:
+            powers[..., : on.shape[-1]] *= on
         if self.kind == "beyond_minima":
             powers *= outside_minima(powers, self.quantity.beam_row)
         return powers

@@ -7,23 +7,34 @@ import numpy as np
 from necopt.arrays import Complexes, Floats
 from necopt.fields.operators import Dense, Operator
 from necopt.fields.polarisation import power
-from necopt.fields.probes import Probe, power_wave
-from necopt.fields.radiation import radiation_samples
+from necopt.fields.probes import Part, Probe, power_wave
+from necopt.fields.radiation import power_samples
 from necopt.fields.sources.moving import Circuit
-from necopt.metrics.terms import Quantity
+from necopt.metrics.terms import TINY, Quantity
 from necopt.search.continuous.local_model import LocalModel
 
 
-def over_sphere(local: LocalModel, genome: Floats, quantity: Quantity) -> Quantity:
+def _as_fields(local: LocalModel, genome: Floats, part: Part) -> Part:
     """A total power as a sum of fields over the sphere, scaled to equal it at this genome."""
+    if not part.probe.is_total_power:
+        return part
     weights, offsets_wl = local.task.encoding.weights_and_moves(genome)
-    directions, shares = radiation_samples(local.task.field_model.antenna, quantity.probe.point.frequency_mhz)
-    fields = Probe("field", quantity.probe.point, directions)
+    directions, shares = power_samples(local.task.field_model.antenna, part.probe)
+    fields = Probe("field", part.probe.point, directions)
     [total], levels = (
-        power(local.operator(probe, offsets_wl).apply(weights[None]))[0] for probe in (quantity.probe, fields)
+        power(local.operator(probe, offsets_wl).apply(weights[None]))[0] for probe in (part.probe, fields)
     )
-    divisors = np.sqrt(shares @ levels / total / shares)
-    return Quantity(fields, "norm", shape=lambda _: divisors)
+    return Part(fields, part.factors * shares * total / (shares @ levels + TINY))
+
+
+def over_sphere(local: LocalModel, genome: Floats, quantity: Quantity) -> Quantity:
+    """The quantity with fields in place of its total powers, since those follow the elements' moves."""
+    probe = quantity.probe
+    if probe.parts:
+        parts = tuple(_as_fields(local, genome, part) for part in probe.parts)
+        return Quantity(replace(probe, parts=parts), "norm")
+    fields, factors = _as_fields(local, genome, Part(probe, 1.0))
+    return Quantity(fields, "norm", shape=lambda _: 1 / np.sqrt(np.asarray(factors)))
 
 
 class PortModel(LocalModel):

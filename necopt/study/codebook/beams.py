@@ -109,8 +109,7 @@ def _start_powers(setup: Setup) -> dict[str, float]:
     keys = {f"pattern.nulls[{number}]" for number in range(1, len(pattern.nulls) + 1)}
     if not aims_at(setup.problem, "masks"):
         for number, mask in enumerate(pattern.masks, 1):
-            highest_db = max(mask.max_db) if isinstance(mask.max_db, tuple) else mask.max_db
-            if highest_db is not None and highest_db < 0:
+            if max((level_db for _, level_db in mask.points.get("max_db", ())), default=0) < 0:
                 keys.add(f"pattern.masks[{number}]")
     if not keys:
         return {}

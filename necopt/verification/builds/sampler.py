@@ -18,7 +18,7 @@ from necopt.fields.feed_matrix import FeedMatrix
 from necopt.fields.model import FieldModel
 from necopt.fields.operators import Dense, Operator
 from necopt.fields.polarisation import component, power
-from necopt.fields.probes import OperatingPoint, Probe
+from necopt.fields.probes import OperatingPoint, Probe, with_sums, without_sums
 from necopt.problem.problem import Problem
 
 _SERIES_ERROR = 3e-3
@@ -67,9 +67,10 @@ class BuildSampler:
         self.field_model = field_model
         self.weights = weights
         self.probes = probes
+        self._plain = without_sums(probes)
         self.position_wl = problem.wavelengths(self.errors.position)
         self._streams = np.random.default_rng(seed).spawn(4)
-        self._moving = [probe for probe in probes if probe.kind == "field" and self.position_wl]
+        self._moving = [probe for probe in self._plain if probe.kind == "field" and self.position_wl]
         antenna = field_model.antenna
         self.position_model = self._position_model()
         """`exact`, `first_order`, or `embedded` where the solves for that would take too long."""
@@ -163,7 +164,7 @@ class BuildSampler:
         where J is the first-order correction, if there is one. No build needs a solve of its own.
         """
         linear = self.field_model.linear()
-        found = linear.powers([probe for probe in self.probes if probe not in self._moving], builds.weights)
+        found = linear.powers([probe for probe in self._plain if probe not in self._moving], builds.weights)
         excited = {
             point: self._excited(builds.weights, point) for point in {probe.point for probe in self._moving}
         }
@@ -181,7 +182,7 @@ class BuildSampler:
             if missed is not None:
                 fields += missed.apply(builds.offsets_wl.reshape(len(offsets), -1) + 0j)
             found[probe] = power(fields)
-        return found
+        return with_sums(self.probes, found)
 
     def _by_sums(
         self, probe: Probe, operator: Operator, excitations: Complexes, offsets: Floats
