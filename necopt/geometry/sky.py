@@ -20,6 +20,8 @@ class Sky:
     sky_k: float
     ground_k: float = AMBIENT_K
     zenith: Point = (0.0, 0.0, 1.0)
+    is_rough: bool = False
+    """A tilted horizon is sampled well enough for a descent, but not for a proof."""
 
     @classmethod
     def facing(cls, sky_k: float, ground_k: float, zenith_deg: tuple[float, float]) -> "Sky":
@@ -45,6 +47,8 @@ class Sky:
         edges_deg = [tilt_deg - 90, tilt_deg + 90, tilt_deg + 270]
         if upper_half:
             edges_deg = [-90, tilt_deg - 90, 90]
-        wedges = [wedge_quadrature(extent_wl, bearing_deg, *edges) for edges in pairwise(edges_deg)]
+        wedges = [
+            wedge_quadrature(extent_wl, bearing_deg, *each, self.is_rough) for each in pairwise(edges_deg)
+        ]
         directions, shares = zip(*wedges)
         return np.vstack(directions), np.concatenate(shares)

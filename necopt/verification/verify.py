@@ -13,7 +13,7 @@ from necopt.metrics.domains.cut import Cut
 from necopt.metrics.figures import MISMATCH_LOSS, PEAK_SIDELOBE, Figure
 from necopt.metrics.off_cut import SIDELOBE_ANYWHERE, SIDELOBE_PHI, SIDELOBE_THETA, spanned_axes
 from necopt.metrics.solved import port_figures
-from necopt.metrics.terms import BEAM, FLAT_TOP, PEAK_RULE, from_db
+from necopt.metrics.terms import BEAM, FLAT_TOP, PEAK_RULE, TINY, from_db, to_db
 from necopt.problem.assembly.domain import has_sidelobes
 from necopt.problem.assembly.setup import Setup
 from necopt.problem.figures import aims_at, least_efficiency, limit_on, provides, reported_figures
@@ -198,6 +198,21 @@ def _sacrifice(setup: Setup, result: Result) -> Iterator[str]:
         )
 
 
+def _sunken_contours(verdict: Verdict) -> Iterator[str]:
+    """A contour's level is free, so a goal at the pattern's peak may be won by a beam somewhere else."""
+    tops = verdict.setup.problem.pattern.shaped
+    if not any(top.is_contour for top in tops):
+        return
+    design = verdict.design
+    shaped = verdict.setup.domain.sectors([(top.from_, top.to) for top in tops])
+    share = design.level(shaped.peaks(design.level)).max() / (design.level(design.beam[None])[0] + TINY)
+    if (level_db := float(to_db(share**0.5))) < _GIVEN_UP_DB:
+        yield (
+            f"The contour stays {-level_db:.1f} dB under the peak, to which levels and gains refer. "
+            "Set goal.max_sidelobe_db, with pattern.sidelobes close beside the contour."
+        )
+
+
 def _watched(first: Verdict, off_cut: bool) -> Watched:
     """Each figure that is reported at its worst, for the sweeps to follow."""
     figures = [each for each in reported_figures(first.setup.problem) if not each.report]
@@ -246,7 +261,7 @@ def result_of(judge: Judge, found: Survey, off_cut: bool = False) -> Result:
         load_ohms=first.antenna.load_ohms,
     )
     doubts = (*_warnings(setup, result, first), *_mismatch(setup, metrics), *_sacrifice(setup, result))
-    result = replace(result, warnings=(*setup.warnings, *doubts))
+    result = replace(result, warnings=(*setup.warnings, *doubts, *_sunken_contours(verdicts[0])))
     if first.ports is None:
         return result
     impedances, vswr = port_figures(first)

@@ -4,6 +4,7 @@ The square of a complex y changes by the real part of 2 conj(y) dy.
 """
 
 from collections.abc import Callable, Hashable
+from dataclasses import replace
 from functools import cached_property, reduce
 from operator import add
 from typing import NamedTuple
@@ -76,7 +77,8 @@ class Reader:
 
     @cached_property
     def _sphere(self) -> tuple[Floats, Floats]:
-        return radiation_samples(self._antenna, self._frequency_mhz, self._probe.sky)
+        sky = self._probe.sky and replace(self._probe.sky, is_rough=True)
+        return radiation_samples(self._antenna, self._frequency_mhz, sky)
 
     @cached_property
     def _view(self) -> tuple[Rays, Complexes]:

@@ -117,7 +117,7 @@ def _feed(problem: ProblemTables, patterns: PatternSet) -> Mistakes:
             "feed.drive", "does not apply to imported patterns: a weight is an incident wave. Remove it"
         )
     if patterns.network is None:
-        for key in (key for key in feed.given() if key not in BEAMFORMER_KEYS):
+        for key in (key for key in feed.given() if key not in (*BEAMFORMER_KEYS, "max_power_w")):
             yield Mistake(f"feed.{key}", NEEDS_NETWORK)
     elif feed.source_ohms == 0:
         yield Mistake("feed.source_ohms", "must be above 0, since a weight is an incident wave. Remove it")
