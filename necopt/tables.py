@@ -6,6 +6,7 @@ from necopt.problem.schema.annotations import in_words, keys_of
 from necopt.problem.schema.base import Table
 from necopt.problem.schema.goal import Goal, Tolerance
 from necopt.problem.schema.hardware import Array, Element, Feed, Ground, Platform
+from necopt.problem.schema.parts import Part
 from necopt.problem.schema.pattern import Band, Beam, Mask, Null, Pattern, Scan, Shaped
 from necopt.problem.schema.solve import Solve
 from necopt.problem.schema.vary import (
@@ -30,6 +31,7 @@ __all__ = [
     "Ground",
     "Mask",
     "Null",
+    "Part",
     "Pattern",
     "Platform",
     "Scan",

@@ -13,6 +13,7 @@ from necopt.cli.codebook import codebook
 from necopt.cli.compare import compare
 from necopt.cli.export import export
 from necopt.cli.failures import failures
+from necopt.cli.feed import feed
 from necopt.cli.init import init
 from necopt.cli.optimize import optimize
 from necopt.cli.simulate import simulate
@@ -24,7 +25,7 @@ _OUT_OF_MEMORY = "out of memory. Use fewer elements or segments, or a smaller po
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-for command in (init, check, optimize, compare, simulate, failures, codebook, export):
+for command in (init, check, optimize, compare, simulate, failures, codebook, feed, export):
     app.command()(command)
 
 

@@ -23,4 +23,5 @@ BLOCKS = (
         for key in ("element", "ground", "array", "symbols", "frequency_mhz")
     ),
     Block("feed", "network", are_sizes=True),
+    Block("parts", "network", are_sizes=True),
 )

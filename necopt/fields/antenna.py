@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from necopt.arrays import Bools, Complexes, Floats, Ints
+from necopt.circuit.copies import Copies
 from necopt.errors import InputError
 from necopt.fields.feed_matrix import Beamformer, on_steps
 from necopt.fields.probes import OperatingPoint
@@ -73,6 +74,8 @@ class Antenna:
     """Each dipole's length and radius (elements, 2), where they differ. `element` then has their means."""
     platform: Model | None = None
     """Passive wires that stay where they are drawn. In a model they follow the elements' wires."""
+    circuit: Copies | None = None
+    """The feed networks between the sources and the ports."""
 
     def __post_init__(self) -> None:
         if self.whole and self.feed.off == "removed":
@@ -174,7 +177,7 @@ class Antenna:
         return replace(self, positions_wl=positions_wl[:: self.ports_each])
 
     def only(self, present: Bools) -> "Antenna":
-        """The antenna with just these elements (elements,), and their ports."""
+        """The antenna with just these elements (elements,) and their ports. A piece has no feed network."""
         if present.all():
             return self
         ports = present[self.owners]
@@ -189,6 +192,7 @@ class Antenna:
             tilts=None if self.tilts is None else self.tilts[present],
             beamformer=self.beamformer and self.beamformer.only(ports),
             sizes_wl=None if self.sizes_wl is None else self.sizes_wl[present],
+            circuit=None,
         )
 
     @cached_property

@@ -55,7 +55,7 @@ def power_balance(antenna: Antenna, frequency_mhz: float) -> Balance | None:
     has_lossy_ground = unit.ground is not None and unit.ground.kind != "perfect"
     # One average gain describes neither a platform, nor an element that can be driven in several ways.
     has_one_pattern = not (antenna.whole or antenna.platform or antenna.ports_each > 1)
-    if not has_one_pattern or unit.loads or unit.links or has_lossy_ground:
+    if not has_one_pattern or unit.loads or unit.links or has_lossy_ground or antenna.circuit:
         return Balance(1 / _MOST_AVERAGE_GAIN, is_lossless=False)
     first = antenna.only(np.arange(antenna.count) == 0)
     extent_wl = np.ptp(first.hull_wl, axis=0) * frequency_mhz / antenna.frequency_mhz

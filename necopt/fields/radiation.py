@@ -87,6 +87,8 @@ class Radiation:
     """The sphere is too dear to sum over, so lossless elements' radiated power is taken from their ports."""
     is_ideal: bool = False
     """The weights are the currents of uncoupled elements."""
+    terminals: Ports | None = None
+    """The state at the antenna itself, where `ports` is that of a feed network's inputs."""
 
     def level(self, directions: Floats, polarisation: Polarisation | None = None) -> Floats:
         """The squared magnitude (D,) of the field, or of one component."""

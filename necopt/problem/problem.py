@@ -15,6 +15,7 @@ from necopt.problem.validation.layouts import layout_mistakes
 from necopt.problem.validation.loads import load_mistakes
 from necopt.problem.validation.noise import noise_mistakes
 from necopt.problem.validation.outlines import outline_mistakes
+from necopt.problem.validation.parts import part_mistakes
 from necopt.problem.validation.pattern import pattern_mistakes
 from necopt.problem.validation.platform import platform_mistakes
 from necopt.problem.validation.search import search_mistakes
@@ -133,7 +134,7 @@ def _complete(problem: Problem, origin: Origin) -> None:
     _refuse(layout_mistakes(problem))
     inline_start(problem, origin)
     inline_numbers(problem, origin)
-    for mistakes in (start_mistakes, pattern_mistakes, imported_mistakes, load_mistakes):
+    for mistakes in (part_mistakes, start_mistakes, pattern_mistakes, imported_mistakes, load_mistakes):
         _refuse(mistakes(problem))
     for mistakes in (outline_mistakes, noise_mistakes, search_mistakes, feed_mistakes):
         _refuse(mistakes(problem))

@@ -11,6 +11,7 @@ from necopt.design.design import Sizes
 from necopt.geometry.layouts import ROW_PITCH
 from necopt.nec.reader import with_values
 from necopt.problem.layout import DEFAULT_RADIUS_WL, decks_of, element_count, lengths_wl, symbols_of
+from necopt.problem.schema.parts import Part
 from necopt.problem.schema.tables import ProblemTables
 from necopt.problem.schema.vary import Each
 
@@ -20,6 +21,9 @@ FREQUENCY = "frequency_mhz"
 """The name of the frequency among the variables."""
 
 _STEPS = 1e6
+_E24 = (10, 11, 12, 13, 15, 16, 18, 20, 22, 24, 27, 30, 33, 36, 39, 43, 47, 51, 56, 62, 68, 75, 82, 91)
+_SERIES = {"E12": _E24[::2], "E24": _E24}
+_PART_UNITS = {"ohms": "ohms", "degrees": "deg", "length": "wavelengths", "uh": "uH", "pf": "pF"}
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,8 @@ class Variable:
     """Whose it is, from 0, where each element or ring has its own."""
     unit: str = ""
     """A symbol's is not known."""
+    choices: tuple[float, ...] = ()
+    """The standard values that it is confined to, if any."""
 
     @property
     def label(self) -> str:
@@ -47,6 +53,8 @@ class Variable:
 
     def rounded(self, value: float) -> float:
         """To a millionth of the range or finer, so that the deck stays readable and is what was solved."""
+        if self.choices:
+            return min(self.choices, key=lambda each: abs(each - value))
         digits = math.ceil(math.log10(_STEPS / (self.high - self.low)))
         return min(max(round(float(value), digits) + 0.0, self.low), self.high)
 
@@ -68,7 +76,11 @@ def _of_tables(problem: ProblemTables) -> Iterator[Variable]:
     for name, bounds in problem.vary.ranges.items():
         low, high = lengths_wl(bounds.each if isinstance(bounds, Each) else bounds, problem.frequency_mhz)
         unit = "ohms" if name.endswith("_ohms") else "wavelengths"
-        starts = _stated(problem, name)
+        starts = stated(problem, name)
+        if name.startswith("parts."):
+            unit = _PART_UNITS.get(name.split(".")[2], "")
+            yield Variable(name, low, high, starts[0], unit=unit, choices=standard_values(problem, name))
+            continue
         if not isinstance(bounds, Each):
             yield Variable(name, low, high, float(np.mean(starts)), unit=unit)
             continue
@@ -78,9 +90,31 @@ def _of_tables(problem: ProblemTables) -> Iterator[Variable]:
         yield from (Variable(name, low, high, start, n, unit) for n, start in enumerate(starts) if start)
 
 
-def _stated(problem: ProblemTables, name: str) -> list[float]:
+def _part(problem: ProblemTables, name: str) -> Part:
+    return next(part for part in problem.feed.parts if part.name == name)
+
+
+def is_standard(problem: ProblemTables, name: str) -> bool:
+    """Is this key the value of a coil, a capacitor or a resistor, which are sold in standard series?"""
+    table, part, *key = name.split(".")
+    return table == "parts" and (key in (["uh"], ["pf"]) or _part(problem, part).kind == "resistor")
+
+
+def standard_values(problem: ProblemTables, name: str) -> tuple[float, ...]:
+    """Those of `vary.series` within a key's bounds."""
+    if not (problem.vary.series and is_standard(problem, name)):
+        return ()
+    _, part, key = name.split(".")
+    low, high = map(float, problem.vary.parts[part][key])
+    values = (float(f"{digits}e{power}") for power in range(-7, 9) for digits in _SERIES[problem.vary.series])
+    return tuple(value for value in values if low <= value <= high)
+
+
+def stated(problem: ProblemTables, name: str) -> list[float]:
     """The value or values that a key has, with lengths in wavelengths."""
     table, key, *axis = name.split(".")
+    if table == "parts":
+        return lengths_wl(getattr(_part(problem, key), axis[0]), problem.frequency_mhz)
     given = getattr(getattr(problem, table), key)
     values = lengths_wl(DEFAULT_RADIUS_WL if given is None else given, problem.frequency_mhz)
     if not axis:
@@ -118,6 +152,8 @@ def with_sizes(problem: AnyProblem, sizes: Sizes) -> AnyProblem:
         else:
             symbols[name] = value
     frequency_mhz = symbols.pop(FREQUENCY, None) if problem.vary.frequency_mhz else None
+    if sizes and not (symbols or frequency_mhz):
+        return problem
     for table, deck in decks_of(problem).items():
         own = {name: value for name, value in symbols.items() if name.lower() in deck.symbols}
         own_mhz = frequency_mhz if table == "array" else None
@@ -128,8 +164,14 @@ def with_sizes(problem: AnyProblem, sizes: Sizes) -> AnyProblem:
 
 def _with_key(problem: AnyProblem, name: str, value: object) -> AnyProblem:
     table, key, *axis = name.split(".")
+    if table == "parts":
+        parts = (
+            part.model_copy(update={axis[0]: value}) if part.name == key else part
+            for part in problem.feed.parts
+        )
+        return changed(problem, feed={"parts": tuple(parts)})
     if axis:
         value = tuple(
-            value if axis == [each] else _stated(problem, f"{table}.{key}.{each}")[0] for each in "xy"
+            value if axis == [each] else stated(problem, f"{table}.{key}.{each}")[0] for each in "xy"
         )
     return changed(problem, **{table: {key: value}})

@@ -25,6 +25,9 @@ def problem_data(problem: Problem, exclude_none: bool = False) -> dict[str, Any]
             data[table][key] = [stored_path(each) for each in written]
         elif written:
             data[table][key] = stored_path(written)
+    for part in (data.get("feed") or {}).get("parts") or ():
+        if part.get("file"):
+            part["file"] = stored_path(part["file"])
     return data
 
 

@@ -47,10 +47,12 @@ def _groups(problem: ProblemTables) -> Ints:
 def channels_of(problem: ProblemTables) -> Ints:
     """Each port's channel, from 0 in the order of their first ports.
 
-    A subarray has a channel for each of the element's ports. A load has its own.
+    A subarray has a channel for each of the element's ports, unless a network joins those. A load has its own.
     """
     each = ports_each(problem)
-    groups = (_groups(problem)[:, None] * each + np.arange(each)).ravel()
+    joined = problem.feed.parts_per if problem.feed.parts else None
+    of_elements = _groups(problem) * (joined != "array")
+    groups = (of_elements[:, None] * each + np.arange(each) * (joined not in ("array", "element"))).ravel()
     loaded = np.array(loaded_ports(problem), int)
     groups[loaded - 1] = -loaded
     _, firsts, inverse = np.unique(groups, return_index=True, return_inverse=True)

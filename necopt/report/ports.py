@@ -1,7 +1,7 @@
 """What a result's ports are called, and which files of them it has, for the page and for the export."""
 
-from necopt.fields.antenna import Antenna
 from necopt.arrays import Floats
+from necopt.fields.antenna import Antenna
 from necopt.report.curves import MAX_PORTS, Curves
 
 EMBEDDED_FILE = "embedded.npz"

@@ -16,7 +16,7 @@ INTERRUPTED_FOLDER = "interrupted"
 """An interrupted run is saved in this subfolder, if the folder itself holds a finished one."""
 
 _DEPENDENT_FOLDER = re.compile(
-    rf"failures|point-[0-9]+|(export|point-[0-9]+)(-msi|-hfss|-cst)+|corrected|{INTERRUPTED_FOLDER}"
+    rf"failures|feed|point-[0-9]+|(export|point-[0-9]+)(-msi|-hfss|-cst)+|corrected|{INTERRUPTED_FOLDER}"
 )
 """What necopt saves in these subfolders belongs to the design above them, and is outdated with it."""
 

@@ -47,6 +47,7 @@ def suits_currents(task: ArrayTask) -> bool:
     """Is the coupled model dear, with many complex weights that can drive any currents, for a pencil beam?"""
     is_free = task.encoding.is_linear and task.encoding.cartesian and task.space.genes > MOST_CONE_GENES
     has_objective = any(term.limit is None for term in _on_pattern(task.goal).terms)
+    is_free = is_free and task.field_model.antenna.circuit is None
     return task.field_model.has.approximates and is_free and has_objective and not has_floors(task.goal)
 
 

@@ -27,8 +27,10 @@ def designs_of(problem: Problem, has_objective: bool = False) -> Designs:
         refuse_search(setup, has_objective)
         return ArrayDesigns(setup)
     doubts = check_tuning(problem)
-    if not problem.tunes_deck:
-        doubts += build_checked(tuned_problem(problem, start_sizes(problem))).doubts
+    first = tuned_problem(problem, start_sizes(problem))
+    if not first.vary.changes_sizes:
+        # With its sizes written in, it is an ordinary array, and has all of an array's checks.
+        doubts += build_checked(first).doubts
         if not has_objective and (mistake := fitness_mistake(problem)):
             raise Mistake(*mistake, problem.name)
     with blaming(place=problem.name):

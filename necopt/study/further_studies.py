@@ -9,6 +9,7 @@ from necopt.problem.assembly.imported import has_samples_between
 from necopt.problem.assembly.setup import Setup, build
 from necopt.running.run import GRACE, Run
 from necopt.study.candidates.base import Designs
+from necopt.study.feed.stress import FEED, feed_study
 from necopt.study.squint import SQUINT, squint_study, squinting
 from necopt.study.subarrays import SUBARRAYS, subarray_settings
 from necopt.verification.builds.monte_carlo import tolerance_study, yield_warnings
@@ -38,6 +39,8 @@ def _with_details(setup: Setup, result: Result, stop: Callable[[], bool]) -> Res
     studies: dict[str, Callable[[], Any]] = {}
     if problem.feed.subarrays:
         details[SUBARRAYS] = subarray_settings(setup, result)
+    if problem.feed.parts:
+        studies[FEED] = lambda: feed_study(judge)
     if BAND not in details and listed_gaps(problem) and has_samples_between(problem):
         studies[BAND] = lambda: band_study(judge, stop)
     if SCAN not in details and len({each.beam for each in setup.conditions}) > 1:

@@ -65,6 +65,7 @@ def result_data(result: Result) -> dict[str, Any]:
             {key: column[n] for key, column in columns.items() if column is not None}
             for n in range(len(result.weights))
         ],
+        **({"inputs": result.inputs} if result.problem.feed.parts else {}),
         "details": dict(result.details),
         "search": search,
     }

@@ -1,5 +1,6 @@
 """The requirements on the hardware itself, which hold or fail whatever the frequency and the beam."""
 
+import math
 from collections.abc import Iterator
 
 from necopt.arrays import Floats
@@ -35,6 +36,13 @@ def hardware_limits(setup: Setup, positions_wl: Floats) -> Iterator[tuple[Requir
             ),
             share,
         )
+    circuit = setup.antenna.circuit
+    if circuit and circuit.netlist.ports > 1 and any(part.velocity_factor for part in problem.feed.parts):
+        wavelength_m = setup.antenna.wavelength_m
+        places_m = wavelength_m * positions_wl[setup.antenna.owners][circuit.members]
+        if math.isfinite(spare_m := circuit.netlist.spare_cable_m(places_m)):
+            share = 1 - spare_m / wavelength_m - _SAME_LENGTH_WL
+            yield Requirement("spare cable", ">=", 0.0, spare_m, "m", share <= 1, id="spare_cable"), share
     if aperture := setup.controls.aperture:
         beyond_wl = float(-aperture.to_border(aperture.points(positions_wl[setup.antenna.owners])).min())
         share = 1 + beyond_wl - _SAME_LENGTH_WL

@@ -120,7 +120,8 @@ class Result:
     requirements : tuple of Requirement
         Each has what was `wanted`, the worst value `reached`, and whether it is `met`.
     impedances_ohms : complex ndarray, shape (N,), or None
-        Active impedances at the antenna's terminals, NaN where undriven; None for ideal elements.
+        Active impedances at the antenna's terminals, or at the inputs of `feed.parts`. They are NaN where
+        undriven, and None for ideal elements.
     vswr : ndarray, shape (N,), or None
         Active, behind any matching network; NaN where undriven.
     source_volts : complex ndarray, shape (N,), or None
@@ -176,6 +177,22 @@ class Result:
             for each in rows
         ]
         return dict(sizes_of(variables, [each["value"] for each in rows]))
+
+    @property
+    def inputs(self) -> list[dict[str, Any]]:
+        """The inputs of `feed.parts`, each with its `weight`, `impedance_ohms`, `vswr` and `ports`; else none."""
+        circuit = self.antenna.circuit
+        if circuit is None or self.impedances_ohms is None or self.vswr is None:
+            return []
+        return [
+            {
+                "weight": complex(circuit.root * self.weights[ports[0]]),
+                "impedance_ohms": complex(self.impedances_ohms[ports[0]]),
+                "vswr": float(self.vswr[ports[0]]),
+                "ports": (ports + 1).tolist(),
+            }
+            for ports in circuit.members
+        ]
 
     @cached_property
     def antenna(self) -> Antenna:

@@ -161,4 +161,13 @@ def _circuit(
     kirchhoff[:, wire_amperes] = terminals
     kirchhoff[:, port_amperes] = -at_terminals
     wires[:, wire_amperes] = terminals
+    if antenna.circuit is not None:
+        # A feed network stands between the ports and their terminals, in place of a direct joint.
+        at_port, at_terminal = np.zeros((2, 2, len(ports), port_amperes.stop), complex)
+        at_port[0, :, port_volts] = at_port[1, :, port_amperes] = ports
+        at_terminal[0, :, gap_volts] = at_terminals.T
+        at_terminal[1] = kirchhoff[: len(ports)] + at_port[1]
+        volts, amperes = np.concatenate([at_port, at_terminal], axis=1)
+        by_volts, by_amperes = antenna.circuit.equations(frequency_mhz)
+        joints, kirchhoff[: len(ports)] = np.split(by_volts @ volts + by_amperes @ amperes, 2)
     return np.vstack([sources, joints, kirchhoff, wires])

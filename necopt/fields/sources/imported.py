@@ -62,7 +62,8 @@ def incident_waves(radiation: Radiation) -> Complexes:
     if patterns is None or patterns.network is None or radiation.ports is None:
         return radiation.weights
     ohms = patterns.network.reference_ohms[patterns.index(radiation.frequency_mhz)]
-    waves = power_wave("incident", radiation.ports.volts, radiation.ports.amperes, ohms)
+    ports = radiation.terminals or radiation.ports
+    waves = power_wave("incident", ports.volts, ports.amperes, ohms)
     return np.where(abs(waves) > 1e-12 * abs(waves).max(), waves, 0)
 
 

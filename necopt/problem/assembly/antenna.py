@@ -35,6 +35,7 @@ from necopt.problem.layout import (
     port_count,
 )
 from necopt.problem.messages import Mistake, blaming
+from necopt.problem.network import circuit_of
 from necopt.problem.problem import Problem
 from necopt.problem.source import model_has
 from necopt.problem.validation.size import spacing_key
@@ -72,6 +73,7 @@ def build_antenna(problem: Problem) -> Antenna:
         refuse_misplaced_platform(problem, antenna)
         if beamformer := beamformer_of(problem, antenna):
             antenna = replace(antenna, beamformer=beamformer)
+        antenna = replace(antenna, circuit=circuit_of(problem))
         return _matched(antenna) if problem.feed.match else antenna
 
 
@@ -93,7 +95,12 @@ def antenna_warnings(problem: Problem, antenna: Antenna) -> list[str]:
             notes.append(f"{deck.name} describes several antennas or feeds, and only the first is used")
         by_current = deck.runs[0].model.sources[0].kind == "current"
         own = not (problem.start.taper or problem.start.amplitudes or problem.start.phases_deg)
-        if own and len(antenna.unit.sources) > 1 and by_current != (problem.feed.drive == "current"):
+        if (
+            own
+            and not problem.feed.parts
+            and len(antenna.unit.sources) > 1
+            and by_current != (problem.feed.drive == "current")
+        ):
             notes.append(
                 f"feed.drive: the values on the EX cards of {deck.name} are taken as {problem.feed.drive}s, "
                 "so the start design's pattern is not the deck's own"
@@ -173,7 +180,7 @@ def feed_of(problem: Problem, deck: Deck | None) -> Feed:
     # Sources form feeds only while they keep the values of their cards, and nothing else is put on each.
     start = problem.start
     is_reweighted = problem.vary.weights != "none" or start.taper or start.amplitudes or start.phases_deg
-    has_hardware = feed.match or feed.subarrays or feed.delay
+    has_hardware = feed.match or feed.subarrays or feed.delay or feed.parts
     has_errors = problem.tolerance and problem.tolerance.has_source_errors
     is_altered = is_reweighted or has_hardware or has_errors or problem.array.failed or problem.pattern.scan
     points = _joined_feeds(deck) if deck and problem.array.layout == "deck" and not is_altered else ()

@@ -34,6 +34,7 @@ from necopt.metrics.terms import (
 from necopt.problem.assembly.domain import direction_text
 from necopt.problem.assembly.main_lobe import MainLobe, points_at
 from necopt.problem.figures import has_peak_rule, limit_on, limits_of, objective_of
+from necopt.problem.network import has_one_input
 from necopt.problem.problem import Problem
 from necopt.problem.schema.pattern import Mask, Shaped
 
@@ -94,7 +95,7 @@ class Terms:
         self.start = start
         self.domain = sampler.domain
         self.beam = sampler.beam
-        self.is_single = problem.array.layout == "deck" and sampler.count == 1
+        self.is_single = (problem.array.layout == "deck" and sampler.count == 1) or has_one_input(problem)
 
     def _ceiling(self, kind: str, name: str, top: Quantity, level_db: float) -> Term:
         weight = 1.0 if level_db < _LOW_DB else _HIGH_LEVEL_WEIGHT

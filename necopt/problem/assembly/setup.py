@@ -8,6 +8,7 @@ import numpy as np
 
 from necopt.arrays import Complexes, Floats
 from necopt.design.controls import Controls
+from necopt.design.design import Sizes
 from necopt.fields.antenna import Antenna
 from necopt.fields.model import FieldModel
 from necopt.fields.radiation import Radiation
@@ -48,8 +49,10 @@ from necopt.problem.assembly.main_lobe import (
 from necopt.problem.assembly.placement.aperture import spacing_warnings
 from necopt.problem.figures import aims_at, has_efficiency_rule, least_efficiency, limit_on
 from necopt.problem.messages import blaming
+from necopt.problem.network import circuit_of
 from necopt.problem.noise import reception_of
 from necopt.problem.problem import Problem
+from necopt.problem.sizes import with_sizes
 from necopt.problem.source import field_model_of
 from necopt.search.methods import METHOD_TRAITS
 
@@ -130,6 +133,12 @@ class Setup:
         """The same antenna without coupling."""
         return Analytic(self.antenna)
 
+    @property
+    def _port_power_w(self) -> float | None:
+        """The ports behind one input share its amplifier's power."""
+        most_w, circuit = self.problem.feed.max_power_w, self.antenna.circuit
+        return most_w / circuit.netlist.ports if most_w and circuit else most_w
+
     @cached_property
     def _reception(self) -> Reception | None:
         return reception_of(self.problem)
@@ -170,7 +179,7 @@ class Setup:
             over_ground=self.antenna.over_ground,
             wanted_ohms=complex(*self.problem.goal.impedance_ohms or (self.antenna.feed.reference_ohms, 0)),
             reception=self._reception,
-            max_power_w=self.problem.feed.max_power_w,
+            max_power_w=self._port_power_w,
             cross_polar_within=self.problem.goal.cross_polar_within,
         )
         # The terms that look at the whole pattern are those that judge a design.
@@ -349,6 +358,15 @@ def build(problem: Problem) -> Setup:
     return Setup(
         problem, antenna, domain, conditions, controls, has_efficiency_rule=has_efficiency_rule(problem)
     )
+
+
+def with_parts(setup: Setup, values: Sizes) -> Setup:
+    """The setup with these values in its feed network. It shares the wires' solutions."""
+    problem = with_sizes(setup.problem, values)
+    antenna = replace(setup.antenna, circuit=circuit_of(problem))
+    other = replace(setup, problem=problem, antenna=antenna)
+    other.__dict__["field_model"] = setup.field_model.on(antenna)
+    return other
 
 
 def build_checked(problem: Problem) -> Setup:

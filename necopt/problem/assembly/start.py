@@ -8,13 +8,15 @@ from necopt.arrays import Complexes, Floats
 from necopt.fields.antenna import Antenna
 from necopt.host import ignoring_warnings
 from necopt.problem.layout import layout_wl
+from necopt.problem.network import shares_inputs
 from necopt.problem.problem import Problem
 
 
 def start_weights(problem: Problem, antenna: Antenna) -> tuple[Complexes, bool]:
     """The weights (ports,) before steering and before failures, and whether to add the steering phases."""
     start = problem.start
-    if antenna.whole and antenna.deck and not (start.taper or start.amplitudes or start.phases_deg):
+    has_own_values = antenna.whole and not shares_inputs(problem)
+    if has_own_values and antenna.deck and not (start.taper or start.amplitudes or start.phases_deg):
         return np.array([source.value for source in antenna.deck.sources], complex), bool(start.steer)
     amplitudes = np.array(start.amplitudes or np.ones(antenna.count), float)
     if start.taper in ("chebyshev", "taylor") and start.sidelobe_db is not None:
@@ -37,6 +39,9 @@ def start_weights(problem: Problem, antenna: Antenna) -> tuple[Complexes, bool]:
 
 def port_values(problem: Problem, antenna: Antenna) -> Complexes:
     """The weights (ports,) under which all elements radiate alike: the EX values, less any rotation."""
+    if shares_inputs(problem):
+        # The network, and not the weights, gives each port its share.
+        return np.ones(antenna.port_count, complex)
     values = [1 + 0j]
     if antenna.deck and antenna.ports_each > 1:
         values = [source.value for source in antenna.deck.sources]

@@ -84,7 +84,7 @@ def _with_fixed_mesh(problem: Problem) -> Problem:
 
 def _without_sizes(problem: Problem) -> Problem:
     vary = problem.vary
-    kept = vary.model_fields_set - {block.key for block in vary.blocks if block.are_sizes}
+    kept = vary.model_fields_set - {block.key for block in vary.blocks if block.are_sizes} - {"series"}
     return problem.model_copy(
         update={"vary": Vary.model_construct(**{key: getattr(vary, key) for key in kept})}
     )
@@ -100,13 +100,13 @@ def judges_pattern(problem: Problem) -> bool:
 
 
 def judges_points(problem: Problem) -> bool:
-    """Is the field needed in a few directions only?"""
+    """Is this a tuned deck whose field is needed in a few directions only?"""
     whole = (
         problem.pattern.shaped
         or problem.pattern.is_split
         or any(figure.needs in ("sphere", "temperature", "signal") for figure in named_figures(problem))
     )
-    return not (whole or judges_levels(problem) or has_peak_rule(problem))
+    return problem.tunes_deck and not (whole or judges_levels(problem) or has_peak_rule(problem))
 
 
 def seeks_beam(problem: Problem) -> bool:

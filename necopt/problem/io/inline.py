@@ -23,6 +23,7 @@ from necopt.problem.messages import Mistake, blaming
 from necopt.problem.origin import Origin
 from necopt.problem.schema.base import Table
 from necopt.problem.schema.hardware import Array
+from necopt.problem.schema.parts import Part
 from necopt.problem.schema.tables import ProblemTables
 from necopt.text import read_text
 
@@ -30,7 +31,7 @@ MAX_DECK_BYTES = 16_000_000
 
 
 def inline_hardware(problem: ProblemTables, origin: Origin) -> None:
-    """Read the decks and the positions. Only for a problem that is still being made."""
+    """Read the decks, the measured parts and the positions. Only for a problem that is still being made."""
     for name in ("array", "element", "platform"):
         table = getattr(problem, name)
         is_unread = table is not None and table.file is not None and table.text is None
@@ -41,6 +42,9 @@ def inline_hardware(problem: ProblemTables, origin: Origin) -> None:
             # Only a whole array's deck is written again, as tuned.nec.
             if name == "array" and encoding != "utf-8" and "encoding" not in table.model_fields_set:
                 _write(problem, name, encoding=encoding)
+    if problem.feed.parts:
+        numbered = enumerate(problem.feed.parts, 1)
+        _write(problem, "feed", parts=tuple(_with_text(part, number, origin) for number, part in numbered))
     if isinstance(problem.array.positions, str):
         with blaming("array.positions"):
             path = origin.path(problem.array.positions)
@@ -55,18 +59,25 @@ def inline_hardware(problem: ProblemTables, origin: Origin) -> None:
             _write(problem, "array", normals=normals)
 
 
+def _with_text(part: Part, number: int, origin: Origin) -> Part:
+    if part.file is None or part.text is not None or part.kind != "touchstone":
+        return part
+    with blaming(f"feed.parts[{number}].file"):
+        return part.model_copy(update={"text": read_text(origin.path(part.file))})
+
+
 def fill_defaults(problem: ProblemTables) -> None:
     """Fill the keys whose defaults depend on others. They stay unset, so that copies work them out anew."""
     deck = deck_of(problem)
     pattern = problem.pattern
     whole = deck if problem.array.layout == "deck" else None
-    by_current = whole and whole.runs[0].model.sources[0].kind == "current"
+    by_current = whole and whole.runs[0].model.sources[0].kind == "current" and not problem.feed.parts
     beam = 0.0 if pattern.phi is not None or pattern.theta is not None else (0.0, 0.0)
     frequency_mhz = deck.runs[0].frequencies_mhz[0] if deck else None
     if patterns := problem.imported_patterns:
         frequency_mhz = design_frequency_mhz(problem, patterns.frequencies_mhz)
     _default(problem, "array", frequency_mhz=frequency_mhz)
-    source_ohms = 0.0 if whole else network_ohms(problem) or 50.0
+    source_ohms = 0.0 if whole and not problem.feed.parts else network_ohms(problem) or 50.0
     _default(problem, "feed", source_ohms=source_ohms, drive="current" if by_current else "voltage")
     if pattern.beams:
         beam = max(pattern.beams, key=lambda each: each.level_db).at

@@ -94,6 +94,9 @@ class Goal(Table):
         return {key: FieldInfo.from_annotated_attribute(form, None) for key, form in forms.items()}
 
 
+_Percent = Annotated[str, Field(pattern=r"^ *[0-9]{1,2}(\.[0-9]+)? *%$")]
+
+
 class Tolerance(Table):
     """Random errors of the hardware, as standard deviations.
 
@@ -110,11 +113,18 @@ class Tolerance(Table):
     """Along each axis."""
     symbols: dict[str, Positive] = Field(default={})
     """The deviation of each of a deck's SY variables, by name and in its own unit."""
+    parts: dict[str, dict[str, Positive | _Percent]] = Field(default={})
+    """The deviation of numbers in `feed.parts`: in their own unit, or as in lag.uh = "5%"."""
     failure_rate: Annotated[float, Field(ge=0, lt=1)] = 0.0
     """The chance that an element is dead."""
     trials: Annotated[int, Field(ge=10, le=1_000_000)] = 1000
     robust: bool = False
     """Optimise for these errors, not for the nominal pattern."""
+
+    @property
+    def has_size_errors(self) -> bool:
+        """Whether each build has wires or a network of its own."""
+        return bool(self.symbols or self.parts)
 
     @property
     def has_source_errors(self) -> bool:

@@ -7,6 +7,7 @@ from pydantic import AfterValidator, Field
 from necopt.errors import InputError
 from necopt.problem.schema.base import Table
 from necopt.problem.schema.numbers import Count, NotNegative, Positive
+from necopt.problem.schema.parts import Part
 from necopt.problem.schema.units import Length
 
 ARRAY_IMPORT_KEYS = (
@@ -203,3 +204,7 @@ class Feed(Table):
     """Where the steering phases are set; at each `subarray` unless given."""
     delay: Literal["subarray", "element"] | None = None
     """Steer by true time delay there, in place of a phase."""
+    parts: tuple[Part, ...] = ()
+    """A network between the source, at the node "in", and the ports."""
+    parts_per: Literal["array", "subarray", "element"] = "array"
+    """What each copy of that network feeds. Its ports are numbered within it."""

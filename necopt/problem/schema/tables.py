@@ -79,7 +79,7 @@ class ProblemTables(Table):
         return (
             self.array.layout == "deck"
             and bool(vary.symbols or vary.frequency_mhz)
-            and not vary.changes_array
+            and not (vary.changes_array or self.feed.parts)
         )
 
     def wavelengths(self, length: float | str) -> float:

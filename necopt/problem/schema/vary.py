@@ -126,8 +126,8 @@ class VaryFeed(Table):
 def _ranges(name: str, given: object) -> Iterator[tuple[str, Range | Each]]:
     if isinstance(given, tuple | Each):
         yield name, given
-    elif isinstance(given, Table):
-        for key, inner in given:
+    elif isinstance(given, Table | dict):
+        for key, inner in dict(given).items():
             yield from _ranges(f"{name}.{key}", inner)
 
 
@@ -171,6 +171,10 @@ class Vary(Table):
     """Bounds of the `height`."""
     feed: VaryFeed | None = None
     """Bounds of `source_ohms`, which the reference impedance follows unless it is stated."""
+    parts: dict[str, dict[str, Range]] = Field(default={})
+    """Bounds of the numbers in `feed.parts`, by the part's name and the key, as in lag.uh = [0.1, 5]."""
+    series: Literal["E12", "E24"] | None = None
+    """The coils, capacitors and resistors that vary take only these standard values."""
     symbols: dict[str, Pair] = Field(default={})
     """A deck's SY variables, each with its bounds."""
     frequency_mhz: tuple[Positive, Positive] | None = None
@@ -199,7 +203,7 @@ class Vary(Table):
     @property
     def ranges(self) -> dict[str, Range | Each]:
         """The bounds of the keys of other tables, by names such as ``"array.spacing.x"``."""
-        tables = ((key, table) for key, table in self if isinstance(table, Table))
+        tables = ((key, table) for key, table in self if isinstance(table, Table) or key == "parts")
         return {name: bounds for key, table in tables for name, bounds in _ranges(key, table)}
 
     @property

@@ -127,6 +127,7 @@ def _other_hardware(problem: ProblemTables) -> Mistakes:
         "pattern.band_mhz": len(problem.pattern.frequencies_mhz) > 1,
         "tolerance.position": errors and problem.wavelengths(errors.position),
         "tolerance.symbols": errors and errors.symbols,
+        "tolerance.parts": errors and errors.parts,
     }
     for name, is_given in changes.items():
         if is_given:

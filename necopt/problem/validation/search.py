@@ -19,7 +19,7 @@ from necopt.problem.source import model_has
 from necopt.problem.validation.hardware import NEEDS_WIRES, Mistakes
 from necopt.problem.validation.imported import import_lacks
 from necopt.problem.validation.positions import position_mistakes
-from necopt.problem.validation.tuning import TUNING, tuning_mistakes, unknown_symbols
+from necopt.problem.validation.tuning import tuning_mistakes, unknown_symbols, without_tuned_deck
 from necopt.search.methods import METHOD_TRAITS, methods_with
 
 _WEIGHT_KEYS = {
@@ -117,8 +117,8 @@ def _lacking(problem: ProblemTables, figure: Figure, is_goal: bool) -> str | Non
         return 'needs elements that can be off. Set vary.weights = "on_off", "amplitude" or "complex"'
     if figure.subject == "count" and problem.vary.weights != "on_off" and len(blocks) > 1:
         return 'cannot be used with sizes, vary.position or vary.loads, unless vary.weights = "on_off"'
-    if not (suits_arrays or problem.tunes_deck):
-        return f"is only for tuning a deck, with {TUNING}. Remove it"
+    if not suits_arrays and (fault := without_tuned_deck(problem)):
+        return fault
     if provides(problem, figure.needs):
         return None
     if fault := import_lacks(problem, figure.needs):
@@ -180,7 +180,7 @@ def _tolerance(problem: ProblemTables) -> Mistakes:
             fix = 'Use array.layout = "deck", element.kind = "deck" or a [platform]'
             yield Mistake("tolerance.symbols", f"are the SY variables of a deck under MoM. {fix}")
         yield from unknown_symbols("tolerance.symbols", tolerance.symbols, *decks)
-    if tolerance.robust and not (position_wl or tolerance.symbols or tolerance.has_source_errors):
+    if tolerance.robust and not (position_wl or tolerance.has_size_errors or tolerance.has_source_errors):
         yield Mistake("tolerance.robust", "has no errors to allow for. Add one, such as phase_deg = 3")
 
 
@@ -188,7 +188,6 @@ def _comparison(problem: ProblemTables) -> Mistakes:
     objective = objective_of(problem)
     named = f'goal.minimize = "{objective.id}"'
     obstacles = {
-        TUNING: problem.tunes_deck,
         "vary.loads": problem.vary.loads,
         "goal.trade_off": problem.goal.trade_off,
         named: objective.subject == "match",

@@ -27,7 +27,8 @@ def _ranges(problem: ProblemTables) -> Mistakes:
             yield Mistake(key, fault)
         ends = bounds.each if isinstance(bounds, Each) else bounds
         low, high = lengths_wl(ends, problem.frequency_mhz)
-        if not 0 < low < high:
+        is_length = name.startswith("parts.") and name.endswith((".degrees", ".length"))
+        if not (0 < low < high or (is_length and 0 == low < high)):
             yield Mistake(key, f"is {shown(ends)}. Give [low, high], with low above 0 and below high")
         if name.startswith("element.") and high > _LONGEST_DIPOLE_WL:
             yield Mistake(key, f'reaches {high:.4g} wavelengths. A unit is written as "150 mm"')
@@ -37,6 +38,8 @@ def _lacking(problem: ProblemTables, name: str, is_for_each: bool) -> str | None
     """Why the key of this name cannot vary, and the fix."""
     table, key, *axis = name.split(".")
     layout = problem.array.layout
+    if table == "parts":
+        return None
     if table == "ground":
         return (
             None
@@ -102,10 +105,17 @@ def _tuned_deck(problem: ProblemTables) -> Mistakes:
     kept = "cannot be used while a deck keeps its own sources. Set vary.weights, or remove it"
     for key in (key for key in problem.feed.given() if key in BEAMFORMER_KEYS):
         yield Mistake(f"feed.{key}", kept)
+    if problem.solve.compare_analytic:
+        yield Mistake("solve.compare_analytic", f"cannot be used with {TUNING}. Remove it")
     if vary.phase_bits:
         yield Mistake("vary.phase_bits", kept)
     if problem.start.load_ohms:
         yield Mistake("start.load_ohms", "cannot be used while a deck is tuned. Put the loads on LD cards")
+
+
+def without_tuned_deck(problem: ProblemTables) -> str | None:
+    """Why a figure that only a tuned deck's search can pursue is refused, and the fix."""
+    return None if problem.tunes_deck else f"is only for tuning a deck, with {TUNING}. Remove it"
 
 
 def unknown_symbols(table: str, names: Collection[str], *decks: Deck) -> Mistakes:

@@ -16,9 +16,10 @@ from necopt.report.export.front_files import FRONT_FILES, front_files
 from necopt.report.export.imported import PORT_WEIGHT_FILES, kept_patterns, port_weight_files
 from necopt.report.export.pattern_files import pattern_csv, pattern_figure
 from necopt.report.export.port_files import port_file_names, port_files
+from necopt.report.network.parts import PARTS_FILE, parts_csv
 from necopt.report.pages.page import REPORT_FILE
 from necopt.report.pages.result import result_page
-from necopt.report.pages.sizes import CUTTING_FILE, TUNED_FILE, cutting_csv, has_tuned_deck
+from necopt.report.pages.sizes import CUTTING_FILE, TUNED_FILE, cutting_csv, has_cutting_list, has_tuned_deck
 from necopt.report.style import csv_text, image_bytes, phases_deg
 from necopt.report.summary import element_states
 from necopt.saving.plain import json_text
@@ -29,6 +30,10 @@ from necopt.verification.result import Result
 PLATFORM_FILE = "tuned-platform.nec"
 """The platform's deck, with the tuned values written in."""
 
+_NETWORK_COMMENTS = (
+    "The feed network is on TL and NT cards. NT cards hold at this frequency only.",
+    "Each of its nodes is a speck of wire far away, which is cut open.",
+)
 _SHUNT_COMMENTS = (
     "At a port on a TL or NT card, the source impedance is a shunt NT card",
     "(the Norton equivalent), not a series LD card. There NEC reports the",
@@ -76,6 +81,8 @@ def design_deck(result: Result) -> str:
     model = result.field_model.deck(result.weights)
     assert model is not None, "only wires have a deck"
     comments = [result.problem.title or "Designed with necopt"]
+    if antenna.circuit:
+        comments += _NETWORK_COMMENTS if model.links else ()
     if len(model.links) > len(antenna.model(antenna.present(result.weights != 0)).links):
         comments += _SHUNT_COMMENTS
     model = replace(model, comments=tuple(comments))
@@ -100,6 +107,8 @@ def result_file_names(problem: Problem) -> list[str]:
         names.append(TUNED_FILE)
     if problem.vary.changes_sizes:
         names.append(CUTTING_FILE)
+    if problem.feed.parts:
+        names.append(PARTS_FILE)
     if problem.platform and problem.vary.symbols:
         names.append(PLATFORM_FILE)
     if problem.goal.trade_off:
@@ -113,8 +122,10 @@ def result_files(result: Result) -> Iterator[tuple[str, str | bytes]]:
     yield RESULT_FILE, json_text(result_data(result))
     if has_tuned_deck(result) and (deck := deck_of(result.problem)):
         yield TUNED_FILE, deck.text.encode(result.problem.array.encoding, "replace")
-    if result.tuned and result.problem.has_wires:
+    if has_cutting_list(result):
         yield CUTTING_FILE, cutting_csv(result)
+    if result.problem.feed.parts:
+        yield PARTS_FILE, parts_csv(result)
     if (platform := result.problem.platform) and asked_problem(result).vary.symbols:
         yield PLATFORM_FILE, platform.text or ""
     yield "weights.csv", weights_csv(result)

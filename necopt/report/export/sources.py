@@ -68,13 +68,15 @@ def _imported(result: Result, patterns: PatternSet) -> Excitation:
 
 
 def _wires(result: Result) -> Excitation:
-    """A port for each feed that is built, at the antenna's terminals, and so with no matching network."""
+    """A port for each feed that is built, at the antenna's terminals, and so with no network."""
     antenna = result.antenna
     ports = np.flatnonzero(antenna.present(result.weights != 0)[antenna.owners])
     if antenna.feed.points:
         # The halves of a split source are one port in any other program.
         ports = np.array([point[0].port for point in antenna.feed.points])
-    volts, amperes = (state[ports] for state in result.radiation().at_feeds)
+    radiation = result.radiation()
+    own = radiation.terminals
+    volts, amperes = (state[ports] for state in ((own.volts, own.amperes) if own else radiation.at_feeds))
     ohms = np.full(len(ports), float(antenna.feed.reference_ohms))
     waves = power_wave("incident", volts, amperes, ohms + 0j)
     waves = np.where(abs(waves) > _NO_WAVE * abs(waves).max(), waves, 0)

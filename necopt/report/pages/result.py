@@ -11,12 +11,14 @@ from necopt.metrics.domains.cut import Cut
 from necopt.metrics.scales import value_text
 from necopt.metrics.terms import to_db
 from necopt.problem.assembly.domain import direction_text
+from necopt.problem.network import has_one_input
 from necopt.report import style
 from necopt.report.curves import MAX_PORTS, curves_of
 from necopt.report.pages.analytic_design import analytic_design_sections
 from necopt.report.pages.explorer import explorer_sections
 from necopt.report.pages.imported import load_sections
 from necopt.report.pages.model_checks import model_checks_section, solver_sentences
+from necopt.report.pages.network import network_sections
 from necopt.report.pages.page import Picture, Section, Table, render_page, wide_picture
 from necopt.report.pages.rerun import problem_toml
 from necopt.report.pages.sizes import size_sections
@@ -71,9 +73,10 @@ _HALF_POWER_DB = 3.0
 
 
 def result_page(result: Result) -> str:
-    is_one_antenna = DECK in result.details and len(result.weights) == 1
+    is_one_antenna = (DECK in result.details and len(result.weights) == 1) or has_one_input(result.problem)
     sections = [
         requirements_section(result),
+        *network_sections(result),
         *size_sections(result),
         *load_sections(result),
         *analytic_design_sections(result),

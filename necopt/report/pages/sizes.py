@@ -111,8 +111,12 @@ def size_sections(result: Result) -> Iterator[Section]:
         table = Table(table.header, table.rows, _TOLERANCE_NOTE)
     is_charted = provides(result.problem, "ports") and not result.problem.feed.match
     yield Section("Tuned values", text, [table], [_smith(result)] if is_charted else [])
-    if result.problem.has_wires:
+    if has_cutting_list(result):
         yield Section("Cutting list", tables=[_cutting_table(result)])
+
+
+def has_cutting_list(result: Result) -> bool:
+    return result.problem.has_wires and any(not name.startswith("parts.") for name in result.tuned)
 
 
 def has_tuned_deck(result: Result) -> bool:

@@ -39,6 +39,10 @@ def compare_models(
 ) -> Comparison:
     """Compare a result's design or a problem's start, or `weights` (N,) on its antenna."""
     problem = design if isinstance(design, Problem) else design.problem
+    if problem.feed.parts:
+        raise InputError(
+            "feed.parts: a network needs impedances, which the array factor lacks. Compare without it."
+        )
     if correct and weights is None and isinstance(design, Result) and _allows_for_coupling(design):
         raise InputError(
             "these weights were found under MoM, so they allow for coupling already. Leave out --correct."

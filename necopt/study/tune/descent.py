@@ -7,7 +7,7 @@ steps, and end on the engine's own values and at the pattern's true peaks.
 
 import contextlib
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -22,10 +22,12 @@ from necopt.problem.assembly.main_lobe import judges_sidelobes
 from necopt.problem.figures import limit_on
 from necopt.search.loop import Settings
 from necopt.search.ranking import FAILED, Best, Score
+from necopt.study.tune.parts import standardised, with_best_network
 from necopt.study.tune.program import FINE, ROUGH, Reached, lowered
 from necopt.study.tune.rows.base import FreeGenes, ProbeModel, Rows
 from necopt.study.tune.rows.differences import DifferencedModel, ScoreRows
 from necopt.study.tune.rows.exact import ExactModel, suits_kernel
+from necopt.study.tune.rows.network import NetworkModel, suits_networks
 from necopt.study.tune.rows.terms import TermRows, has_terms, near_goal
 from necopt.study.tune.rows.wires import WireRows
 from necopt.study.tune.task import Inspection, SizeTask
@@ -48,12 +50,16 @@ _MOST_KEPT = 16
 
 
 class Descent:
-    """Descends on a task, which keeps the best design met. Main lobes end at any `edges` that are held."""
+    """Descends on a task, which keeps the best design met.
 
-    def __init__(self, task: SizeTask, edges: Edges) -> None:
+    Main lobes end at any `edges` that are given, and the genes in the places `held` stay as they are.
+    """
+
+    def __init__(self, task: SizeTask, edges: Edges, held: Sequence[int] = ()) -> None:
         keep_freed_memory()
         self.task = task
         self.edges = edges
+        self._held = list(held)
         self._kept: dict[Hashable, Tangents] = {}
 
     @cached_property
@@ -61,6 +67,8 @@ class Descent:
         """The genes that have slopes. The array's own search has switches, steps and free positions."""
         encoding = self.task.encoding
         is_free = ~encoding.space.discrete & (encoding.space.spans > 0)
+        is_free[: encoding.count] &= [not each.choices for each in encoding.variables]
+        is_free[self._held] = False
         if encoding.first is not None and encoding.first.encoding.aperture is not None:
             is_free[encoding.count :] &= encoding.first.encoding.roles != "move"
         if is_free[encoding.count :].sum() > _MOST_FREE_WEIGHTS:
@@ -85,8 +93,10 @@ class Descent:
 
         Genes without slopes take turns with the sizes.
         """
+        if self.task.problem.vary.series:
+            genome = self._on_series(genome, rival)
         best = Best(genome, FAILED, FAILED)
-        is_alternating = len(self.free) < self.task.space.genes
+        is_alternating = self.holds_weights
         for turn in range(_ALTERNATIONS if is_alternating else 1):
             reached = self.nearest(self._reweighed(genome), rival, is_lax=turn == 0)
             has_gained = reached.beats(best)
@@ -95,6 +105,31 @@ class Descent:
             if not has_gained or self.task.expired():
                 break
         return best
+
+    @property
+    def holds_weights(self) -> bool:
+        """Are any of the array's own genes left to the array's search?"""
+        count = self.task.encoding.count
+        return bool((self.free >= count).sum() < self.task.space.genes - count)
+
+    def _on_series(self, genome: Floats, rival: Score | None) -> Floats:
+        """Descend as if any value could be had, and then round one part at a time."""
+        task = self.task.without_series()
+        best = Descent(task, self.edges).from_start(genome, rival)
+        if rival and not best.beats(rival):
+            return best.genome
+
+        def descend(start: Floats, held: list[int]) -> Best:
+            return Descent(task, self.edges, held).nearest(start)
+
+        return standardised(best, self.task.encoding.variables, descend)
+
+    def explored(self, genome: Floats) -> Floats:
+        """The genome with a feed network that has nothing of its own."""
+        anchor = self.task.inspect(genome) if self.has_terms else None
+        if anchor is None:
+            return genome
+        return with_best_network(genome, self.task.encoding.variables, anchor.judge, self._goal(anchor, {}))
 
     def _reweighed(self, genome: Floats) -> Floats:
         task = self.task
@@ -115,7 +150,7 @@ class Descent:
         reach = math.inf
         idle = 0
         for _ in range(_MOST_PASSES):
-            if self.task.expired():
+            if self.task.expired() or not len(self.free):
                 break
             try:
                 promised, moved = self._pass(anchor, peaks, reach, is_lax)
@@ -189,6 +224,12 @@ class Descent:
         return near_goal(problem, goal, {each.condition.point: each.design for each in verdicts}, peaks)
 
     def _model(self, free: FreeGenes, anchor: Inspection, goal: Goal) -> ProbeModel:
+        variables = self.task.encoding.variables
+        of_parts = [
+            variables[gene] for gene in self.free if gene < len(variables) and variables[gene].is_of_part
+        ]
+        if len(of_parts) == len(self.free) and suits_networks(anchor.judge, goal.probes):
+            return NetworkModel(anchor.judge, of_parts, goal.probes)
         if suits_kernel(anchor.judge.setup):
             with contextlib.suppress(NecoptError):
                 return ExactModel(free, anchor.judge, goal.probes, self._kept)

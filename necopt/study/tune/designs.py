@@ -180,16 +180,14 @@ class SizedDesigns(Designs):
         if problem.solve.generations == 0:
             return []
         conditions = _MovingResonances() if problem.pattern.has_continuous_band else Conditions()
-        task = self._first_task
-        has_more = is_robust(problem) or len(Descent(task, {}).free) < task.space.genes
+        has_more = is_robust(problem) or Descent(self._first_task, {}).holds_weights
         if problem.vary.changes_array and has_more and not self.objective:
             return [conditions, _OwnWeights(problem)]
         return [conditions]
 
     def judge(self, design: Design, beam: Direction | None = None) -> Judge:
         tuned = tuned_problem(self.problem, design.sizes, self.beam if beam is None else beam)
-        design = Design(sizes=design.sizes) if self.problem.tunes_deck else design
-        return Judge(replace(build(tuned), mapper=self.mapper), design)
+        return Judge(replace(build(tuned), mapper=self.mapper), self._first_task.encoding.own(design))
 
     def for_problem(self, problem: Problem) -> Self:
         other = replace(self, problem=problem)
@@ -215,13 +213,10 @@ class SizedDesigns(Designs):
 
     def with_start(self, result: Result, stop: Callable[[], bool]) -> Result:
         """It also gets the study of how exactly each size must be cut."""
-        first = tuned_problem(
-            self.problem, {}, result.problem.pattern.beam if self.problem.tunes_deck else None
-        )
+        first = tuned_problem(self.problem, {}, None if self.beam is None else result.problem.pattern.beam)
         (start,) = self.task(Sampling()).mapper(start_figures, [first])
         result = with_tuning(result, start=None if isinstance(start, NecoptError) else start)
-        design = design_of(self.setup_of(result), result)
-        design = replace(design, weights=None) if self.problem.tunes_deck else design
+        design = self._first_task.encoding.own(design_of(self.setup_of(result), result))
         return with_tuning(
             result, sensitivities=sensitivities(self.problem, result, design, self.mapper, stop)
         )

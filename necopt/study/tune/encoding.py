@@ -12,7 +12,7 @@ from necopt.design.design import Design, Sizes
 from necopt.design.space import Space
 from necopt.metrics.domains import Direction
 from necopt.metrics.terms import Goal
-from necopt.problem.assembly.setup import Setup, build
+from necopt.problem.assembly.setup import Setup, build, with_parts
 from necopt.problem.assembly.tuning import tuned_problem
 from necopt.problem.problem import Problem
 from necopt.problem.sizes import sizes_of, variables_of
@@ -71,6 +71,10 @@ class SizeEncoding:
         own = Design() if self.first is None else self._array(values).design(genome[self.count :])
         return replace(own, sizes=sizes_of(self.variables, values))
 
+    def own(self, design: Design) -> Design:
+        """The design without what this encoding leaves to the deck's cards."""
+        return Design(sizes=design.sizes) if self.first is None else design
+
     def genome(self, design: Design) -> Floats:
         genes = self._size_genes(design.sizes)
         if self.first is None:
@@ -86,11 +90,17 @@ class SizeEncoding:
         values = (
             each.low + gene * (each.high - each.low) for each, gene in zip(self.variables, genome.tolist())
         )
-        if not is_rounded:
-            return tuple(values)
-        return tuple(each.rounded(value) for each, value in zip(self.variables, values))
+        pairs = zip(self.variables, values)
+        return tuple(each.rounded(value) if is_rounded or each.choices else value for each, value in pairs)
 
     def _built(self, values: tuple[float, ...]) -> Setup:
+        """Designs that differ only in their networks share one setup of the wires, and its solutions."""
+        pairs = list(zip(self.variables, values))
+        plain = tuple(each.start if each.is_of_part else value for each, value in pairs)
+        if plain != values:
+            return with_parts(
+                self._setup(plain), {each.name: value for each, value in pairs if each.is_of_part}
+            )
         return candidate_setup(self.problem, sizes_of(self.variables, values), self.beam)
 
     def _array_built(self, values: tuple[float, ...]) -> ArrayTask:

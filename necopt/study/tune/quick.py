@@ -199,8 +199,7 @@ class Scorer:
         has_other_conditions = problem.pattern.has_continuous_band or problem.pattern.scan or self.added
         is_plain = not (has_other_conditions or problem.feed.match or problem.array.failed)
         has_more = problem.goal.symbols or problem.vary.ranges or problem.platform
-        is_plain = is_plain and problem.tunes_deck and not has_more
-        if is_plain and judges_points(problem) and self._figures is None:
+        if is_plain and not has_more and judges_points(problem) and self._figures is None:
             in_process(self._set_up, batch)
         figures = self._figures
         if figures is None or not figures.are_enough:

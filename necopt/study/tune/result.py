@@ -128,21 +128,26 @@ def _verified(judge: Judge) -> Result:
     return result
 
 
+def _keeps_deck(tuned: Problem) -> bool:
+    """A tuned deck keeps its variables. Any other problem has become that of an ordinary array."""
+    return tuned.vary.changes_sizes
+
+
 def _band(judge: Judge) -> dict[str, Any]:
-    return {"band": band_rows(powered_verdicts(judge))} if judge.setup.problem.tunes_deck else {}
+    return {"band": band_rows(powered_verdicts(judge))} if _keeps_deck(judge.setup.problem) else {}
 
 
 def start_figures(problem: Problem) -> dict[str, Any]:
     """The objective's and each requirement's value in the order of a result's, the metrics and any band."""
     setup = build(problem)
-    judge = Judge(setup, Design(None if problem.tunes_deck else setup.start_weights * setup.controls.driven))
+    judge = Judge(setup, Design(setup.start_weights * setup.controls.driven))
     start = _verified(judge)
     return {**figures_beside(start, start), **_band(judge)}
 
 
 def with_tuning(result: Result, **entries: object) -> Result:
     """The result with more in what it keeps of its sizes."""
-    name = DECK if result.problem.vary.changes_sizes else SIZES
+    name = DECK if _keeps_deck(result.problem) else SIZES
     return replace(result, details={**result.details, name: {**tuning_of(result), **entries}})
 
 

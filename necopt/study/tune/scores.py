@@ -60,7 +60,10 @@ def refuse_powerless(radiation: Radiation) -> None:
 def searching_judge(setup: Setup, design: Design) -> Judge:
     """The judge of one design among many."""
     judge = Judge(setup, design)
-    if setup.problem.tunes_deck and judges_points(setup.problem):
+    if setup.antenna.circuit:
+        # Designs that differ only in their networks share one factorisation.
+        judge = Judge(setup, design, judge.model.radiate_from_kept)
+    if judges_points(setup.problem):
         # For a few directions, the engine's own far field is quicker than setting up the closed form.
         judge.model = DirectMom(judge.antenna)
     return judge

@@ -121,12 +121,19 @@ class Descents(Population[SizeTask]):
         return Breeder(encoding.variables, encoding.space.start[: encoding.count], steps, self._explored)
 
     def _explored(self, genome: Floats) -> Floats:
-        """The genome with the most promising of some random sizes."""
+        """The genome with the most promising of some random sizes. Networks are far cheaper to try."""
         task = self.task
+        if task.problem.vary.parts and self._descent.has_terms:
+            return self._descent.explored(self._with_random_sizes(genome))
         count = int(np.clip(_EXPLORING_S / task.design_s, 1, _MOST_EXPLORED))
         genomes = np.tile(genome, (count, 1))
         genomes[:, : task.encoding.count] = rng().random((count, task.encoding.count))
         return np.asarray(genomes[rough_merits(*task.judge(genomes)).argmin()] if count > 1 else genomes[0])
+
+    def _with_random_sizes(self, genome: Floats) -> Floats:
+        """Half the time. Otherwise a new network is tried on wires that are known to be good."""
+        count = self.task.encoding.count
+        return np.r_[rng().random(count), genome[count:]] if rng().random() < 0.5 else genome
 
     @cached_property
     def _job(self) -> _Job:

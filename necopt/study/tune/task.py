@@ -123,9 +123,17 @@ class SizeTask(Task):
                 changed(problem, pattern={"band_mhz": tuple(sorted(band_mhz))}), encoding.beam
             )
             added = tuple(each for each in added if each.point != OperatingPoint(each.point.frequency_mhz))
+        return self._variant(encoding, sampling.margins or {}, added)
+
+    def without_series(self) -> "SizeTask":
+        """A variant whose parts may have any value within their bounds."""
+        encoding = SizeEncoding(changed(self.problem, vary={"series": None}), self.encoding.beam)
+        return self._variant(encoding, self.margins, self.added)
+
+    def _variant(self, encoding: SizeEncoding, margins: Margins, added: tuple[Condition, ...]) -> "SizeTask":
         task = SizeTask(encoding, self.mapper, self.objective)
         task.effort, task.record = self.effort, self.record
-        task.margins = sampling.margins or {}
+        task.margins = margins
         task.added = added
         if self.objective:
             task._unit = self._unit

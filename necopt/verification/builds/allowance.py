@@ -48,7 +48,9 @@ def is_robust(problem: Problem) -> bool:
     if errors is None or not errors.robust:
         return False
     return bool(
-        errors.failure_rate or errors.symbols or any(_error_variances(problem, 1, problem.frequency_mhz))
+        errors.failure_rate
+        or errors.has_size_errors
+        or any(_error_variances(problem, 1, problem.frequency_mhz))
     )
 
 
@@ -181,7 +183,7 @@ def allow_for_errors(
             noise = _first_guess(problem, field_model, term)
         else:
             margin = margins.get(term.stated.key, 0.0) if term.stated else 0.0
-            if not is_low_ceiling(term) or (problem.tolerance and problem.tolerance.symbols):
+            if not is_low_ceiling(term) or (problem.tolerance and problem.tolerance.has_size_errors):
                 return replace(term, limit=term.limit * (1 - margin)) if margin else term
             noise = margin
         return replace(term, noise=noise, norm=norm) if noise else term

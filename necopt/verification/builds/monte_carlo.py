@@ -23,7 +23,7 @@ _NO_YIELD = 0.01
 
 def has_linear_builds(problem: Problem) -> bool:
     """Can the problem's builds be judged on the model of the ports' fields, with no solve for each?"""
-    return not (problem.vary.changes_sizes or (problem.tolerance and problem.tolerance.symbols))
+    return not (problem.vary.changes_sizes or (problem.tolerance and problem.tolerance.has_size_errors))
 
 
 def tally_builds(setup: Setup, result: Result, seed: int, stop: Callable[[], bool]) -> Tallies:
@@ -55,6 +55,7 @@ def tolerance_study(
             "position_wl": setup.problem.wavelengths(errors.position),
             "failure_rate": errors.failure_rate,
             **({"symbols": dict(errors.symbols)} if errors.symbols else {}),
+            **({"parts": dict(errors.parts)} if errors.parts else {}),
         },
         **yield_data(np.logical_and.reduce([tally.passed[:done] for tally in tallies.figures])),
         "figures": [tally.data(done) for tally in tallies.figures],

@@ -10,10 +10,11 @@ from necopt.design.design import Design
 from necopt.errors import NecoptError
 from necopt.metrics.domains import Direction
 from necopt.metrics.terms import TINY
-from necopt.problem.assembly.setup import Setup, build
+from necopt.problem.assembly.setup import Setup, build, with_parts
 from necopt.problem.layout import symbols_of
 from necopt.problem.problem import Problem
-from necopt.problem.sizes import with_sizes
+from necopt.problem.schema.goal import Tolerance
+from necopt.problem.sizes import stated, with_sizes
 from necopt.verification.builds.sampler import BuildSampler
 from necopt.verification.builds.tally import Tallies, Tally
 from necopt.verification.judge import Judge, design_of
@@ -65,10 +66,11 @@ def _tally(nominal: Reached, trials: int) -> Tally:
 
 
 def _builds(setup: Setup, result: Result, seed: int) -> Iterator[Design]:
-    """The sources err as they do on the linear model, and each symbol by a Gaussian of its own."""
+    """The sources err as they do on the linear model, and each symbol or part by a Gaussian of its own."""
     errors = setup.problem.tolerance
     assert errors is not None
     symbols = symbols_of(setup.problem)
+    of_parts = dict(_part_errors(setup.problem, errors))
     sampler = BuildSampler(setup.problem, setup.exact_model, result.weights, (), seed)
     random = np.random.default_rng(seed)
     builds = sampler.draw(errors.trials)
@@ -81,7 +83,16 @@ def _builds(setup: Setup, result: Result, seed: int) -> Iterator[Design]:
         sizes = {
             name: random.normal(symbols[name.lower()], spread) for name, spread in errors.symbols.items()
         }
+        sizes |= {name: abs(random.normal(*normal)) for name, normal in of_parts.items()}
         yield Design(weights, moves_wl, result.load_ohms, sizes)
+
+
+def _part_errors(problem: Problem, errors: Tolerance) -> Iterator[tuple[str, tuple[float, float]]]:
+    """Each key of a part that errs, with its mean and its deviation."""
+    for part, keys in errors.parts.items():
+        for key, spread in keys.items():
+            [mean] = stated(problem, name := f"parts.{part}.{key}")
+            yield name, (mean, mean * float(spread.rstrip("%")) / 100 if isinstance(spread, str) else spread)
 
 
 def _ratios(
@@ -89,10 +100,17 @@ def _ratios(
 ) -> list[dict[Hashable, tuple[float, float]]]:
     """The job that a worker is given. It finds each build's ratios, and their shares of any limit."""
     found: list[dict[Hashable, tuple[float, float]]] = []
+    nominal = build(problem)
     for design in builds:
         try:
-            setup = build(with_sizes(problem, design.sizes))
-            verdicts = Judge(setup, design).verdicts([setup.condition(*place) for place in places])
+            is_of_parts = nominal.antenna.circuit and all(name.startswith("parts.") for name in design.sizes)
+            setup = (
+                with_parts(nominal, design.sizes) if is_of_parts else build(with_sizes(problem, design.sizes))
+            )
+            judge = Judge(setup, design)
+            verdicts = (
+                Judge(setup, design, judge.model.radiate_from_kept) if is_of_parts else judge
+            ).verdicts([setup.condition(*place) for place in places])
             found.append({key: (each.ratio, each.share) for key, each in worst_figures(verdicts).items()})
         except NecoptError:
             found.append({})

@@ -136,7 +136,7 @@ def average_gain(result: Result, frequency_mhz: float, budget_s: float) -> float
     is_single = not (result.problem.pattern.band_mhz or result.problem.pattern.scan)
     if (
         is_single
-        and not _has_circuits(result.antenna)
+        and not (_has_circuits(result.antenna) or result.antenna.circuit)
         and gain_dbi is not None
         and directivity_dbi is not None
     ):
@@ -153,6 +153,7 @@ def _has_circuits(antenna: Antenna) -> bool:
 
 def _power_balance(radiation: Radiation) -> float | None:
     """None for an element with loads or lines unless the engine solved it, as only that knows their loss."""
+    radiation = replace(radiation, ports=radiation.terminals or radiation.ports)
     assert radiation.ports is not None
     given_w = radiation.input_w
     if _has_circuits(radiation.antenna):

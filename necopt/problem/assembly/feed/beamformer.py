@@ -10,6 +10,7 @@ from necopt.fields.feed_matrix import Beamformer, FeedMatrix
 from necopt.problem.assembly.domain import domain_of
 from necopt.problem.assembly.start import rotation_phasors, start_weights
 from necopt.problem.layout import failed_ports
+from necopt.problem.network import shares_inputs
 from necopt.problem.problem import Problem
 from necopt.problem.subarrays import channels_of
 
@@ -20,11 +21,11 @@ _SAME_WEIGHT = 1e-3
 def beamformer_of(problem: Problem, antenna: Antenna) -> Beamformer | None:
     """None if each element has a channel of its own, and there is no delay."""
     feed = problem.feed
-    if feed.subarrays is None and feed.delay is None:
+    if feed.subarrays is None and feed.delay is None and not shares_inputs(problem):
         return None
     channels = channels_of(problem)
     centres_wl = FeedMatrix.joining(channels).centres(antenna.port_positions_wl)
-    is_shared = channels.max() + 1 < len(channels)
+    has_lines = channels.max() + 1 < len(channels) and not shares_inputs(problem)
     beam = problem.pattern.beam
     return Beamformer(
         channels,
@@ -32,7 +33,7 @@ def beamformer_of(problem: Problem, antenna: Antenna) -> Beamformer | None:
         steer="element" if "element" in (feed.steer, feed.delay) else "subarray",
         delay=feed.delay,
         beam=np.zeros(3) if beam is None else domain_of(problem, antenna).directions(beam),
-        lines=rotation_phasors(problem, antenna) if is_shared else np.ones(len(channels), complex),
+        lines=rotation_phasors(problem, antenna) if has_lines else np.ones(len(channels), complex),
     )
 
 

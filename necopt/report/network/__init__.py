@@ -1,0 +1,1 @@
+"""A feed network as something to build: its list of parts, its schematic, and proposals for one."""

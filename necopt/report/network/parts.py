@@ -1,0 +1,102 @@
+"""The list of a network's parts, in words, as a table and as a CSV file."""
+
+from typing import Any
+
+from necopt.circuit import parts
+from necopt.problem.network import KINDS
+from necopt.report.style import csv_text
+from necopt.report.table import Table
+from necopt.study.feed.stress import FEED
+from necopt.verification.result import Result
+
+PARTS_FILE = "parts.csv"
+_FOOT_M = 0.3048
+
+
+def value_of(part: parts.Part) -> str:
+    """A part's value in a few words."""
+    match part:
+        case parts.Line():
+            return f"{part.ohms:.4g} ohms, {part.degrees:.1f} deg" + ", crossed" * part.crossed
+        case parts.Coil():
+            return f"{part.uh:.4g} uH" if part.uh >= 0.1 else f"{1000 * part.uh:.4g} nH"
+        case parts.Capacitor():
+            return f"{part.pf:.4g} pF"
+        case parts.Hybrid():
+            return f"{part.ohms:.4g} ohms, {part.degrees:.4g} deg"
+        case parts.Resistor() | parts.Divider():
+            return f"{part.ohms:.4g} ohms"
+        case parts.Transformer():
+            return f"{part.ratio:.4g}:1 turns" + ", crossed" * part.crossed
+    return "measured"
+
+
+def _rows(result: Result) -> list[dict[str, Any]]:
+    circuit = result.antenna.circuit
+    assert circuit is not None
+    stresses = result.details.get(FEED, {}).get("parts") or [{}] * len(circuit.netlist.parts)
+    rows = []
+    for part, stress in zip(circuit.netlist.parts, stresses):
+        length_m = part.length_m(circuit.netlist.design_mhz) if isinstance(part, parts.Line) else None
+        rows.append(
+            {
+                "name": part.name,
+                "kind": next(name for name, kind in KINDS.items() if isinstance(part, kind)),
+                "count": len(circuit.members),
+                "between": ", ".join(map(str, part.between)),
+                "value": value_of(part),
+                "velocity_factor": getattr(part, "velocity_factor", None),
+                "length_m": length_m,
+                "length_ft": length_m and length_m / _FOOT_M,
+                **{key: stress.get(key) for key in ("peak_volts", "rms_amperes", "heat_w")},
+            }
+        )
+    return rows
+
+
+def parts_csv(result: Result) -> str:
+    rows = _rows(result)
+    return csv_text(list(rows[0]), (row.values() for row in rows))
+
+
+def parts_table(result: Result) -> Table:
+    def cell(value: float | None, form: str) -> str:
+        return "-" if value is None else format(value, form)
+
+    rows = _rows(result)
+    cells = [
+        (
+            row["name"],
+            row["between"],
+            row["value"],
+            "-" if row["length_m"] is None else f"{row['length_m']:.3f} m, {row['length_ft']:.2f} ft",
+            cell(row["peak_volts"], ".0f"),
+            cell(row["rms_amperes"], ".2f"),
+            cell(row["heat_w"], ".2f"),
+        )
+        for row in rows
+    ]
+    header = ("Part", "Between", "Value", "Cable", "Peak V", "Rms A", "Heat (W)")
+    return Table(header, cells, " ".join(_notes(result, rows)))
+
+
+def _notes(result: Result, rows: list[dict[str, Any]]) -> list[str]:
+    notes = []
+    if (count := rows[0]["count"]) > 1:
+        notes.append(f"Each of the {count} inputs has all these parts.")
+    factors = sorted({row["velocity_factor"] for row in rows} - {None})
+    if any(part.kind == "line" and part.velocity_factor is None for part in result.problem.feed.parts):
+        notes.append(
+            "A line with no velocity_factor has its length in air: multiply it by your cable's factor."
+        )
+    elif factors:
+        notes.append(
+            f"Cable lengths are for a velocity factor of {' or '.join(f'{each:g}' for each in factors)}."
+        )
+    if study := result.details.get(FEED):
+        into = "the input" if count == 1 else "the strongest input"
+        notes.append(
+            f"Volts, amperes and heat are the worst under the problem's conditions, with {study['power_w']:g} W into "
+            f"{into}. The network loses up to {study['loss_db']:.2f} dB, which the gain includes."
+        )
+    return notes

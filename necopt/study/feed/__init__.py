@@ -1,0 +1,1 @@
+"""Feed networks: the stress on the parts of one, and networks for a result's currents."""
