@@ -26,6 +26,8 @@ class Loads:
     """One for each of those ports."""
     phase_range: Floats | None
     """The least and the greatest, within 0 to 2 pi; None if the phase may run round."""
+    groups: Ints
+    """Ports (N,) with the same number have the same load, by symmetry."""
 
 
 @dataclass(frozen=True, eq=False)

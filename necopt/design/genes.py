@@ -158,7 +158,9 @@ class Genes:
         self.fixed_phases[ports] = np.pi
         self.start[ports] = np.exp(1j * loads.start_phases)
         low, high = (0, 2 * np.pi) if loads.phase_range is None else loads.phase_range
-        self._add("phase", ports.astype(float), (low - np.pi, high - np.pi), wraps=loads.phase_range is None)
+        groups = self._controls.feed.shared(loads.groups)
+        bounds = low - np.pi, high - np.pi
+        self._add("phase", ports.astype(float), bounds, groups=groups, wraps=loads.phase_range is None)
 
     def matrix(self, role: Role) -> Any:
         """Sparse: from the whole genome (G,) to what this role changes."""

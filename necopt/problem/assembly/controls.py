@@ -64,7 +64,7 @@ def controls_of(problem: Problem, antenna: Antenna, domain: Domain) -> Controls:
         vary.active,
         vary.dynamic_range_db,
         vary.amplitude_step_db,
-        _loads(problem, antenna),
+        _loads(problem, antenna, groups),
         aperture=aperture,
         ports_each=antenna.ports_each,
         port_values=port_values(problem, antenna) / lines,
@@ -78,14 +78,14 @@ def controls_of(problem: Problem, antenna: Antenna, domain: Domain) -> Controls:
     return replace(controls, groups=groups)
 
 
-def _loads(problem: Problem, antenna: Antenna) -> Loads | None:
+def _loads(problem: Problem, antenna: Antenna, groups: Ints) -> Loads | None:
     if not problem.vary.loads or antenna.load_ohms is None:
         return None
     ports = np.isin(np.arange(1, antenna.port_count + 1), problem.vary.loads)
     ohms = antenna.feed.reference_ohms
     range_ohms = problem.vary.load_ohms
     phases = None if range_ohms is None else reflection_phases(np.array(range_ohms[::-1]), ohms)
-    return Loads(ports, reflection_phases(antenna.load_ohms[ports], ohms), phases)
+    return Loads(ports, reflection_phases(antenna.load_ohms[ports], ohms), phases, groups)
 
 
 def with_fixed_loads(problem: Problem, load_ohms: Floats | None) -> Problem:

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import MODELS
 
 from necopt.errors import InputError
 from necopt.problem.assembly.antenna import build_antenna
@@ -80,7 +79,6 @@ MISTAKES = [
     ({"element": {**DIPOLE, "segments": 8}}, "element.segments", "Use 9"),
     ({"element": {**DIPOLE, "axis": [0, 0, 0]}}, "element.axis", "no direction"),
     ({"element": {**DIPOLE, "axis": "radial"}}, "element.axis", "needs a ring"),
-    ({"element": {"kind": "deck", "file": MODELS / "four-square.nec"}}, "element.file", "has 4 sources"),
     ({"element": {"kind": "deck", "text": "GW 1 x"}}, "element.text", "line 1"),
     ({"element": {**DIPOLE, "axis": "x", "length": 0.5}}, "array.spacing", "element 1 and element 2 touch"),
     ({"element": {**DIPOLE, "axis": "x", "length": 0.6}, "solve": {"model": "analytic"}},

@@ -5,10 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from crossed import crosses
 from designs import DIPOLE, LINE, design
 from playwright.sync_api import sync_playwright
 from support import needs
 
+import necopt
 from necopt.fields.probes import OperatingPoint
 from necopt.fields.sources.registry import SOURCES
 from necopt.problem.assembly.domain import domain_of
@@ -182,3 +184,11 @@ def test_other_antennas(visit, tmp_path, name):
     page = visit(explorer_file(result, tmp_path))
     fail(page, 3)
     assert_matches(page, result, [3])
+
+
+def test_an_element_of_two_ports_is_removed_once_both_have_failed(visit, tmp_path):
+    result = necopt.optimize(crosses(array={"count": 2}, feed={"off": "removed"}))
+    page = visit(explorer_file(result, tmp_path))
+    for failed in ([2], [2, 1]):
+        fail(page, failed[-1])
+        assert_matches(page, result, failed)
