@@ -39,7 +39,8 @@ def as_direction(domain: Domain, vector: Floats) -> Direction:
 
 
 def _is_level(domain: Domain) -> bool:
-    return bool(np.ptp(domain.hull_wl[:, 2]) < np.ptp(domain.hull_wl[:, :2], axis=0).min() / 2)
+    hull_wl = domain.of_aperture.hull_wl
+    return bool(np.ptp(hull_wl[:, 2]) < np.ptp(hull_wl[:, :2], axis=0).min() / 2)
 
 
 def _along_null(domain: Hemisphere, null: Any, across: Across, widening: float) -> tuple[Direction, ...]:
@@ -47,7 +48,7 @@ def _along_null(domain: Hemisphere, null: Any, across: Across, widening: float) 
     centre = domain.directions(null)
     axis = np.eye(3)["xy".index(str(across))] if _is_level(domain) else across_null(domain, null, across)
     axis = axis / (np.linalg.norm(axis) + 1e-300)
-    length_wl = np.ptp(domain.hull_wl @ np.cross(axis, centre)) + _RIM_WL
+    length_wl = np.ptp(domain.of_aperture.hull_wl @ np.cross(axis, centre)) + _RIM_WL
     angles_rad = widening * _HALF_POWER_LOBES / length_wl * np.array([[1], [-1]])
     points = scipy.spatial.transform.Rotation.from_rotvec(angles_rad * axis).apply(centre)
     return tuple(as_direction(domain, point) for point in points if domain.covers(point))
@@ -80,7 +81,7 @@ class Difference:
         """The beam whose lobes peak where an untapered aperture's do, or `widening` times as far out."""
         tangent = across_null(domain, null, across)
         radians_per_unit = float(np.linalg.norm(tangent)) + 1e-12
-        length_wl = np.ptp(domain.hull_wl @ tangent) / radians_per_unit + _RIM_WL
+        length_wl = np.ptp(domain.of_aperture.hull_wl @ tangent) / radians_per_unit + _RIM_WL
         angle_rad = float(widening * _TOP_LOBES / length_wl)
         offset = angle_rad / radians_per_unit
         if isinstance(domain, Cut):

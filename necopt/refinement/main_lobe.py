@@ -241,7 +241,7 @@ def _falling_terms(trial: Trial) -> Iterator[Term]:
         directions = domain.rays(condition.beam).path(distances)
         levels_db = relative_db(domain, condition, level, directions.reshape(-1, 3)).reshape(distances.shape)
         on_flank = (levels_db > fit.level_db) & (distances < minima[:, None])
-        on_flank &= distances >= _TOP_LOBES * domain.lobe()
+        on_flank &= distances >= _TOP_LOBES * domain.of_aperture.lobe()
         rows = on_flank[:, :-1]
         if rows.any():
             sampler = trial.setup.terms(condition, None).sampler

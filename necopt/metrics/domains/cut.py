@@ -1,7 +1,7 @@
 """A pattern judged on one cut, where a direction is a single number."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal
 
@@ -42,6 +42,13 @@ class Cut:
     high: float
     unit: Literal["deg", "u"]
     hull_wl: Floats
+    aperture_wl: Floats | None = None
+    """The points that span the antenna alone, where `hull_wl` has a platform too."""
+
+    @property
+    def of_aperture(self) -> "Cut":
+        """The domain that sizes a beam. A platform ripples the pattern, but does not narrow the beam."""
+        return self if self.aperture_wl is None else replace(self, hull_wl=self.aperture_wl)
 
     @property
     def wraps(self) -> bool:
@@ -112,7 +119,7 @@ class Cut:
         """
         t = np.linspace(beam - width, beam + width, _EDGE_TRIALS)
         steps = np.diff(self.directions(t), axis=0)
-        lobes = np.concatenate([[0], np.cumsum(np.ptp(self.hull_wl @ steps.T, axis=0) + 1e-12)])
+        lobes = np.concatenate([[0], np.cumsum(np.ptp(self.of_aperture.hull_wl @ steps.T, axis=0) + 1e-12)])
         starts = np.linspace(beam - width, beam, _EDGE_TRIALS)
         lopsided = np.interp(starts, t, lobes) + np.interp(starts + width, t, lobes) - 2 * lobes[len(t) // 2]
         down = beam - np.interp(0, lopsided, starts)
@@ -121,7 +128,7 @@ class Cut:
     def lobes_away(self, beam: Any, count: float) -> Floats:
         """The directions (up to 2, 3) that lie `count` lobes to each side of the beam, within the cut."""
         low, high = (beam - 180, beam + 180) if self.wraps else (self.low, self.high)
-        t, lobes = Curve(self.directions, low, high, self.hull_wl).lobes
+        t, lobes = Curve(self.directions, low, high, self.of_aperture.hull_wl).lobes
         wanted = np.interp(beam, t, lobes) + np.array([-count, count])
         return self.directions(np.interp(wanted[(wanted > 0) & (wanted < lobes[-1])], lobes, t))
 

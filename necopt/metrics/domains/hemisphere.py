@@ -1,7 +1,7 @@
 """A pattern judged over the upper hemisphere or the whole sphere, where a direction is [theta, phi]."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
@@ -63,10 +63,17 @@ class Hemisphere:
     """The directions above the horizon, seen from an antenna that spans `hull_wl` (K, 3)."""
 
     hull_wl: Floats
+    aperture_wl: Floats | None = None
+    """The points that span the antenna alone, where `hull_wl` has a platform too."""
     unit = "deg"
     name = "hemisphere"
     lowest_deg = 90
     """The greatest theta."""
+
+    @property
+    def of_aperture(self) -> "Hemisphere":
+        """The domain that sizes a beam. A platform ripples the pattern, but does not narrow the beam."""
+        return self if self.aperture_wl is None else replace(self, hull_wl=self.aperture_wl)
 
     def covers(self, directions: Floats) -> Bools:
         """Which directions (..., 3) are judged."""

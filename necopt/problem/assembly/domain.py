@@ -1,6 +1,6 @@
 """Where and under which conditions a problem's pattern is judged."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -48,16 +48,16 @@ class Condition:
 
 def domain_of(problem: Problem, antenna: Antenna) -> Domain:
     pattern = problem.pattern
-    hull_wl = (
-        antenna.hull_wl * max(pattern.frequencies_mhz, default=problem.frequency_mhz) / problem.frequency_mhz
-    )
+    highest_mhz = max(pattern.frequencies_mhz, default=problem.frequency_mhz)
+    parts = (antenna, replace(antenna, platform=None)) if antenna.platform else (antenna,)
+    hulls_wl = [each.hull_wl * highest_mhz / problem.frequency_mhz for each in parts]
     if pattern.phi is not None:
         low, high = pattern.range or ((-1, 1) if pattern.unit == "u" else (-90, 90))
-        return Cut("phi", pattern.phi, low, high, pattern.unit, hull_wl)
+        return Cut("phi", pattern.phi, low, high, pattern.unit, *hulls_wl)
     if pattern.theta is not None:
         low, high = pattern.range or (0, 360)
-        return Cut("theta", pattern.theta, low, high, "deg", hull_wl)
-    return Sphere(hull_wl) if pattern.region == "sphere" else Hemisphere(hull_wl)
+        return Cut("theta", pattern.theta, low, high, "deg", *hulls_wl)
+    return Sphere(*hulls_wl) if pattern.region == "sphere" else Hemisphere(*hulls_wl)
 
 
 def conditions_of(problem: Problem, domain: Domain) -> tuple[Condition, ...]:
@@ -121,7 +121,9 @@ def is_all_flat(problem: Problem, domain: Domain) -> bool:
     pattern = problem.pattern
     if pattern.beam is not None or pattern.sidelobes or pattern.sidelobes_beyond:
         return False
-    tops = domain.sectors([(top.from_, top.to) for top in pattern.shaped], _TRANSITION_LOBES * domain.lobe())
+    tops = domain.sectors(
+        [(top.from_, top.to) for top in pattern.shaped], _TRANSITION_LOBES * domain.of_aperture.lobe()
+    )
     return not len(tops.rest().samples(_COARSE))
 
 
@@ -145,7 +147,7 @@ def stated_sidelobes(problem: Problem, domain: Domain, beam: Direction | None) -
     if pattern.sidelobes:
         return domain.sectors(pattern.sidelobes)
     if beam is None:
-        margin = pattern.sidelobes_beyond or _TRANSITION_LOBES * domain.lobe()
+        margin = pattern.sidelobes_beyond or _TRANSITION_LOBES * domain.of_aperture.lobe()
         rest = domain.sectors([(top.from_, top.to) for top in pattern.shaped], margin).rest()
         # One direction stands in where there are no sidelobes, as round an omnidirectional antenna.
         return domain.sectors([(pattern.shaped[0].from_,) * 2]) if is_all_flat(problem, domain) else rest

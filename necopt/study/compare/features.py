@@ -45,7 +45,7 @@ def null_shifts(
     On a cut the shift is along its axis. On the hemisphere a null is mostly a line, and the shift is across
     it: along theta or along phi, whichever crosses it more steeply.
     """
-    reach = domain.lobe()
+    reach = domain.of_aperture.lobe()
     centre = domain.directions(at)
 
     def along_cut(distances: Floats) -> Floats:

@@ -63,6 +63,19 @@ def test_a_loaded_post_stands_on_the_ground_of_a_whole_deck():
     assert result.metrics["gain_dbi"] == pytest.approx(answer.gains_dbi[0], abs=0.02)
 
 
+@pytest.mark.parametrize(
+    "shape",
+    [{"beam": 0, "difference": True}, {"beam": None, "shaped": [{"from": -10, "to": 10, "ripple_db": 2}]}],
+)
+def test_distant_wires_do_not_narrow_the_main_lobe(shape):
+    distant = "CE\nGW 1 3 -9 0 -3 -9 0.1 -3 0.002\nGW 2 3 9 0 -3 9 0.1 -3 0.002\nGE 0\n"
+    alone = crosses(array={"count": 8}, pattern=shape, goal=None)
+    [own], [beside] = (
+        build(each).main_lobes.values() for each in (alone, alone.replace(platform={"text": distant}))
+    )
+    assert np.array(beside.sidelobes.intervals) == pytest.approx(np.array(own.sidelobes.intervals), abs=0.1)
+
+
 def test_moves_stop_short_of_it():
     post = "CE\nGW 1 9 0 0 -0.4 0 0 0.4 0.005\nGE 0\n"
     setup = build(crosses(array={"spacing": 0.7}, platform={"text": post}, vary={"position": 0.11}))
