@@ -65,17 +65,22 @@ def _descend(
     return judged(task, allowed(task, found))
 
 
-def converge(part: ConvexPart, genome: Floats, steps: int, elastic: frozenset[Term] = frozenset()) -> Best:
+def converge(
+    part: ConvexPart, genome: Floats, steps: int, elastic: frozenset[Term] = frozenset(), warm: bool = False
+) -> Best:
     """Linearise, solve and repeat: the penalty convex-concave procedure (Lipp and Boyd, 2016).
 
     Linearised limits are elastic: they may be passed at a price, so the start need not meet them.
-    If the other limits then prove too tight, all become elastic.
+    If the other limits then prove too tight, all become elastic. A `warm` start is nearly the optimum.
     """
     task = part.task
     goal = task.goal
     limits = _limits(task)
     elastic |= limits - set(part.goal.terms)
     working = part.working(goal, genome)
+    if warm:
+        highest = part.working(goal, genome, near_optimum=True).rows
+        working.rows = {term: np.union1d(rows, highest[term]) for term, rows in working.rows.items()}
     last_score = np.inf
     best = Best(genome, np.inf, np.inf)
     for _ in range(steps):
@@ -238,7 +243,7 @@ class Convex(Method[ArrayTask]):
                 _SHAPED_STARTS,
                 lambda start: converge(part, allowed(task, start), _TRIAL_STEPS),
             )
-        converge(part, genome, _MOST_STEPS)
+        converge(part, genome, _MOST_STEPS, warm=not first)
         has_any_floor = any(term.is_floor for term in task.goal.terms)
         for _ in range(_RESTARTS if first and has_any_floor else 0):
             if task.best.violation > 0:
