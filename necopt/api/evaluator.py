@@ -14,6 +14,7 @@ from threadpoolctl import ThreadpoolController
 from necopt.arrays import Bools, Floats
 from necopt.errors import InputError
 from necopt.host import one_blas_thread
+from necopt.metrics.scales import GAIN_DBI
 from necopt.metrics.terms import to_db
 from necopt.problem.figures import objective_of
 from necopt.problem.messages import Mistake
@@ -40,7 +41,7 @@ _NOTE = "This design was given to an Evaluator, which verified it. Nothing is kn
 def _zero_db(problem: Problem) -> float:
     """A search's own objective at 0 dBi. Taking it off makes a gain of 10 dBi score -10."""
     figure = objective_of(problem)
-    is_gain = figure.unit == "dBi" and not problem.goal.fitness
+    is_gain = figure.scale is GAIN_DBI and not problem.goal.fitness
     return float(to_db(figure.scale.ratio(0.0))) if is_gain else 0.0
 
 
