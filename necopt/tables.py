@@ -6,6 +6,7 @@ from necopt.problem.schema.annotations import in_words, keys_of
 from necopt.problem.schema.base import Table
 from necopt.problem.schema.goal import Goal, Tolerance
 from necopt.problem.schema.hardware import Array, Element, Feed, Ground, Platform
+from necopt.problem.schema.noise import Interferer, Noise
 from necopt.problem.schema.parts import Part
 from necopt.problem.schema.pattern import Band, Beam, Mask, Null, Pattern, Scan, Shaped
 from necopt.problem.schema.solve import Solve
@@ -29,7 +30,9 @@ __all__ = [
     "Feed",
     "Goal",
     "Ground",
+    "Interferer",
     "Mask",
+    "Noise",
     "Null",
     "Part",
     "Pattern",

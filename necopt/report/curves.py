@@ -19,7 +19,8 @@ from necopt.metrics.domains.cut import Cut, Spans
 from necopt.metrics.domains.hemisphere import Area
 from necopt.metrics.figures import DIFFERENCE_SLOPE, NULL_DEPTH
 from necopt.metrics.regions import Region
-from necopt.metrics.terms import LOBE_IMBALANCE, PEAK_RULE, to_db
+from necopt.metrics.solved import magnitude
+from necopt.metrics.terms import CONTOUR, LOBE_IMBALANCE, MASK, PEAK_RULE, Term, to_db
 from necopt.problem.assembly.antenna import driven_ports
 from necopt.problem.assembly.setup import build
 from necopt.problem.figures import limits_of
@@ -238,6 +239,16 @@ class Curves:
         places = [(_place_on(cut, directions(beam.at)), beam.level_db) for beam in self.problem.pattern.beams]
         return [(place, level_db) for place, level_db in places if place is not None]
 
+    def _limit_db(self, term: Term) -> float:
+        """A limit against the beam. That of a gain, an EIRP or a contour depends on the design."""
+        assert term.stated is not None and term.limit is not None
+        if term.figure not in (MASK, CONTOUR):
+            return term.stated.wanted
+        radiation = self.design.radiation
+        base, factor = (term.top, 1 / term.limit) if term.is_floor else (term.bottom, term.limit)
+        beam = measure.reference_power(self.problem, radiation) ** 0.5
+        return round(float(to_db(factor * magnitude(base, radiation) / beam)), 9)
+
     def limits(self, cut: Cut, axis: Floats) -> Limits:
         directions = cut.directions(axis)
         upper, lower = np.full((2, len(axis)), np.nan)
@@ -249,7 +260,11 @@ class Curves:
             if is_implied or quantity.probe.polarisation != self.problem.pattern.polarisation:
                 continue
             inside = _holds(quantity.region, directions)
-            level = term.stated.wanted + (to_db(quantity.shape(directions[inside])) if quantity.shape else 0)
+            level = self._limit_db(term) + (
+                to_db(quantity.shape(directions[inside])) if quantity.shape else 0
+            )
+            if term.figure == CONTOUR:
+                upper[inside] = np.fmin(upper[inside], level + term.stated.wanted)
             bound, tighter = (lower, np.fmax) if term.is_floor else (upper, np.fmin)
             bound[inside] = tighter(bound[inside], level)
         places = [(_place_on(cut, direction), depth) for direction, depth in self.point_nulls()]
@@ -262,7 +277,7 @@ class Curves:
         levels = [null.depth_db for null in pattern.nulls]
         levels += [depth_db for _, depth_db in self.point_nulls()]
         levels += [beam.level_db for beam in pattern.beams]
-        levels += [float(np.min(mask.max_db)) for mask in pattern.masks if mask.max_db is not None]
+        levels += [level_db for mask in pattern.masks for _, level_db in mask.points.get("max_db", ())]
         lowest = min(-40, (sidelobe_db or 0) - 20, min(levels, default=0) - 10)
         if not isinstance(self.setup.domain, Cut):  # its cuts may miss the high sidelobes
             lowest = min(lowest, -35 - 10 * np.log10(len(self.weights)))

@@ -73,7 +73,7 @@ def test_table_keeps_the_title_as_text_and_warnings_apart(tmp_path):
         [float(table[0][key]) for key in ("resistance_ohms", "reactance_ohms", "vswr", "beam_gain_dbi")],
         abs=0.006,
     )
-    assert (second[3:], table[1]["vswr"]) == (["-"] * 6, "")
+    assert (second[3:], table[1]["vswr"]) == (["-"] * 7, "")
     assert "warning: with no FR card" in result.stderr
     assert "warning" not in result.stdout
 

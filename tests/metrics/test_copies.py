@@ -21,6 +21,7 @@ RING = {
 }
 END_FIRE = {"pattern": {"theta": 90, "beam": 0}, **WIRES}
 DIFFERENCE = {"pattern": {"phi": 0, "difference": True, "sidelobes_beyond": 25}}
+RECEIVER = {"noise": {"sky_k": 20, "receiver_k": 50, "zenith": [60, 0]}}
 DECK = "SY half=0.24\nGW 1 5 0 -half 0 0 half 0 0.002\nGE 0\nEX 0 1 3 0 1 0\nFR 0 1 0 0 300 0\n"
 CASES = {
     "peak_sidelobe": ({"goal": {"max_beamwidth": 14}}, -25),
@@ -33,6 +34,11 @@ CASES = {
     "gain": (WIRES, 7.5),
     "realised_gain": (WIRES, 7),
     "directivity": ({}, 9.3),
+    "eirp": ({"feed": {"max_power_w": 1}}, 17),
+    "g_over_t": (RECEIVER, -13),
+    "antenna_temperature": ({**RECEIVER, "goal": {"min_gain_dbi": 9}}, 210),
+    "sinr": (RECEIVER, 3),
+    "rdf": ({}, 9.3),
     "front_to_back": (END_FIRE, 25),
     "axial_ratio": ({**RING, "pattern": {"phi": 0, "polarisation": "rhcp"}}, 1),
     "reactance": (WIRES, 40),

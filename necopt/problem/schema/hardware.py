@@ -196,6 +196,8 @@ class Feed(Table):
     """Whether a weight is a source voltage or a feed current."""
     reference_ohms: Positive | None = None
     """The impedance that VSWR and realised gain refer to; `source_ohms` (50 if that is 0) unless given."""
+    max_power_w: Positive | None = None
+    """The power that each source can give. The strongest gives all of it."""
     match: bool = False
     """Put a lossless network at each port that matches the element when it stands alone."""
     subarrays: Count | tuple[Annotated[int, Field(ge=0)], ...] | None = None

@@ -9,6 +9,7 @@ from necopt.problem.origin import Origin, current_origin
 from necopt.problem.schema.base import Table
 from necopt.problem.schema.goal import Goal, Tolerance
 from necopt.problem.schema.hardware import Array, Element, Feed, Ground, Platform
+from necopt.problem.schema.noise import Noise
 from necopt.problem.schema.pattern import Pattern
 from necopt.problem.schema.solve import ModelName, Solve
 from necopt.problem.schema.units import wavelengths
@@ -30,6 +31,7 @@ class ProblemTables(Table):
     start: Start = Start()
     vary: Vary = Vary()
     pattern: Pattern = Pattern()
+    noise: Noise | None = None
     goal: Goal = Goal()
     tolerance: Tolerance | None = None
     solve: Solve = Solve()

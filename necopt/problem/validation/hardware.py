@@ -242,7 +242,7 @@ def _feed(problem: ProblemTables) -> Mistakes:
     if problem.model == "imported":
         yield Mistake("solve.model", '"imported" needs array.layout = "imported". Remove it')
     if not problem.has_wires:
-        for key in (key for key in problem.feed.given() if key not in BEAMFORMER_KEYS):
+        for key in (key for key in problem.feed.given() if key not in (*BEAMFORMER_KEYS, "max_power_w")):
             yield Mistake(f"feed.{key}", f"ideal elements have no ports, so this {NEEDS_WIRES}")
         if model_has(problem).wires:
             yield Mistake("solve.model", f'"{problem.model}" {NEEDS_WIRES}; or use model = "analytic"')

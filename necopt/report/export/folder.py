@@ -20,6 +20,7 @@ from necopt.report.network.parts import PARTS_FILE, parts_csv
 from necopt.report.pages.page import REPORT_FILE
 from necopt.report.pages.result import result_page
 from necopt.report.pages.sizes import CUTTING_FILE, TUNED_FILE, cutting_csv, has_cutting_list, has_tuned_deck
+from necopt.report.ports import port_watts
 from necopt.report.style import csv_text, image_bytes, phases_deg
 from necopt.report.summary import element_states
 from necopt.saving.plain import json_text
@@ -63,6 +64,8 @@ def weights_csv(result: Result) -> str:
         columns["source_phase_deg"] = phases_deg(volts)
     if result.load_ohms is not None:
         columns["load_ohms"] = result.load_ohms
+    if result.problem.feed.max_power_w:
+        columns |= {f"{name}_w": watts for name, watts in port_watts(curves_of(result)).items()}
     return csv_text(list(columns), zip(*columns.values()))
 
 

@@ -56,7 +56,7 @@ def _rows(result: Result) -> list[dict[str, Any]]:
 
 def parts_csv(result: Result) -> str:
     rows = _rows(result)
-    return csv_text(list(rows[0]), (row.values() for row in rows))
+    return csv_text(list(rows[0]), (list(row.values()) for row in rows))
 
 
 def parts_table(result: Result) -> Table:

@@ -41,7 +41,7 @@ from necopt.report.plots.ports import (
     plot_port_map,
     plot_vswr,
 )
-from necopt.report.ports import EMBEDDED_FILE, has_port_files, touchstone_name
+from necopt.report.ports import EMBEDDED_FILE, has_port_files, port_watts, touchstone_name
 from necopt.report.summary import antenna_text, element_states, figure_table, plural, verdict
 from necopt.report.table import Bad
 from necopt.study.custom.objective import CUSTOM_OBJECTIVE
@@ -242,16 +242,19 @@ def _ports_table(result: Result, is_large: bool) -> Table:
     if is_large and len(shown) > _OPEN_ROWS:
         caption = f"The {_OPEN_ROWS} worst matched of {len(shown):,} driven ports"
         shown = shown[np.argsort(-vswr[shown].round(6), kind="stable")[:_OPEN_ROWS]]
+    watts = port_watts(curves_of(result))
     rows = [
         (
             str(index + 1),
             f"{ohms[index].real:z.1f}",
             f"{ohms[index].imag:z.1f}",
             Bad("absorbs power") if ohms[index].real < 0 else value_text(vswr[index], ""),
+            *(value_text(each[index], "") for each in watts.values()),
         )
         for index in shown
     ]
-    return Table(("Port", "Resistance (Ω)", "Reactance (Ω)", "VSWR"), rows, caption, _OPEN_ROWS)
+    header = ("Port", "Resistance (Ω)", "Reactance (Ω)", "VSWR", *(f"{name.title()} (W)" for name in watts))
+    return Table(header, rows, caption, _OPEN_ROWS)
 
 
 def _trust_sections(result: Result) -> Iterator[Section]:

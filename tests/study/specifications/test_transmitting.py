@@ -6,7 +6,7 @@ import by_nec2c
 import numpy as np
 import pytest
 from designs import DIPOLE, LINE
-from support import needs
+from support import ROOT, needs
 
 import necopt
 from necopt.errors import InputError
@@ -26,6 +26,12 @@ def test_the_most_eirp_is_that_of_a_uniform_array():
     result = necopt.optimize(transmitter({"beam": 20}))
     assert result.objective.reached == pytest.approx(10 * np.log10(6**2 * 2), abs=1e-3)
     assert result.search.proof == "optimal"
+
+
+def test_a_split_source_is_one_amplifier():
+    array = {"layout": "deck", "file": ROOT / "tests" / "faults" / "decks" / "problems" / "split-source.nec"}
+    metrics = necopt.optimize(transmitter({"beam": 20}, array=array, vary={})).metrics
+    assert metrics["eirp_dbw"] == pytest.approx(metrics["realised_gain_dbi"] + 10 * np.log10(2))
 
 
 @needs("nec2c")

@@ -37,6 +37,7 @@ from necopt.fields.sources.structured.scope import (
 )
 from necopt.fields.sources.structured.structure import Structure, keep, lattice_of, structure_of
 from necopt.fields.sources.wires import WORTH_SENDING_S
+from necopt.geometry.sky import AMBIENT_K
 from necopt.mapper import Mapper, in_process
 
 _EXACT_ROWS_S = 1.0
@@ -191,11 +192,17 @@ class ModalLinear(Linear):
         """R x for the power's form, and for any floor that `fields.passivity` sets under it."""
         frequency_mhz = probe.point.frequency_mhz
         of_ports = partial(input_product, self._reduced(probe.point))
-        directions, shares = radiation_samples(self.antenna, frequency_mhz)
+        directions, shares = radiation_samples(self.antenna, frequency_mhz, probe.sky)
         of_field = partial(radiated_product, self._far_field(probe.point, directions, None))
         if probe.kind == "radiated":
             return [partial(of_field, shares)]
         balance = power_balance(self.antenna, frequency_mhz)
+        if probe.sky:
+            heard = shares * probe.sky.kelvins(directions)
+            if balance and balance.is_lossless:
+                return [partial(of_field, heard + AMBIENT_K * max(balance.per_radiated - 1, 0) * shares)]
+            beyond_losses = partial(of_field, heard - AMBIENT_K * shares)
+            return [lambda x: beyond_losses(x) + AMBIENT_K * of_ports(x), partial(of_field, heard)]
         if balance is None:
             return [of_ports]
         least = partial(of_field, balance.per_radiated * shares)

@@ -1,5 +1,6 @@
 """A goal's terms as rows: the directions that matter near one design, and each ratio's slopes."""
 
+from collections import Counter
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
 
@@ -51,12 +52,15 @@ def near_goal(
         radiation = solved[quantity.probe.point].radiation
         tops = quantity.at(solved[quantity.probe.point].extremes(quantity))
         assert tops.probe.directions is not None
-        return replace(tops.at(tops.probe.directions[[radiation.read(tops.probe).argmax()]]), region=None)
+        return replace(
+            tops.at(tops.probe.directions[[tops.highest_row(radiation.read(tops.probe))]]), region=None
+        )
 
     goal = goal.mapped(pinned)
     powers = {probe: solved[probe.point].radiation.read(probe)[None] for probe in goal.probes}
     even, highest = (WorkingSet(goal, powers, _MOST_ROWS, is_near).rows for is_near in (False, True))
     terms = []
+    seen: Counter[Hashable] = Counter()
     for term in goal.terms:
         is_far = term.limit is not None and term.worst(powers)[0] < _FAR_FROM_LIMIT * term.limit
         rows = term.ratios(powers).argmax(axis=1) if is_far else np.union1d(even[term], highest[term])
@@ -65,7 +69,9 @@ def near_goal(
             if quantity.region is None or quantity.reduce != "each":
                 continue
             point = quantity.probe.point
-            key = point, term.stated and term.stated.name, term.limit, side
+            name = point, term.stated and term.stated.name, term.limit, side
+            seen[name] += 1
+            key = name, seen[name]
             directions = quantity.probe.directions[rows]
             if not is_far:
                 found = solved[point].extremes(quantity, lowest=side == "bottom")
