@@ -1,8 +1,8 @@
 """The copies of a feed network behind an antenna, seen as one port for each of the antenna's.
 
-All else in necopt has a weight, a voltage and a current for each port. So an input that feeds n ports is shown
-at each of them, with its volts and its amperes over the root of n. Each then has the input's own impedance
-and VSWR, and together they have its power. The n ports share one weight, as those of a subarray do.
+All else in necopt has a weight, a voltage and a current for each port. So an input that feeds n ports is
+shown at each of them, with its volts and its amperes over the root of n. Each then has the input's own
+impedance and VSWR, and together they have its power. The n ports share one weight, as those of a subarray do.
 """
 
 import math
@@ -22,7 +22,7 @@ class Copies:
 
     netlist: Netlist
     members: Ints
-    """(K, n): the antenna's ports behind each of the K inputs, in the order of their numbers in the netlist."""
+    """(K, n): the antenna's ports behind each of the K inputs, in the netlist's order."""
 
     @cached_property
     def root(self) -> float:
@@ -68,12 +68,13 @@ class Copies:
             )
         except np.linalg.LinAlgError:
             raise InputError(
-                f"feed.parts: at {frequency_mhz:g} MHz the network shorts its source. Give feed.source_ohms a value"
+                f"feed.parts: at {frequency_mhz:g} MHz the network shorts its source. "
+                "Give feed.source_ohms a value"
             ) from None
         return found[..., :count, :], found[..., count:, :]
 
     def states(self, frequency_mhz: float, shown: Complexes, terminals: Complexes) -> list[list[PartState]]:
-        """The parts' in each copy, from the volts and amperes (2, N) that are shown, and those at the terminals."""
+        """Each copy's parts, from the volts and amperes (2, N) that are shown and at the terminals."""
         found = []
         for ports in self.members:
             volts, amperes = np.column_stack(

@@ -94,7 +94,7 @@ class Netlist:
         return np.asarray(self._responses(frequency_mhz)[..., :outer, :] - np.eye(outer))
 
     def undetermined(self, frequency_mhz: float) -> list[Part]:
-        """The parts whose state the equations leave open, as in a loop of ideal conductors. As a rule, none."""
+        """The parts, if any, whose state the equations leave open, as in a loop of ideal conductors."""
         system = self._system(frequency_mhz)
         _, values, right = np.linalg.svd(system / abs(system).max(axis=1, keepdims=True))
         if values[-1] > _SINGULAR * values[0]:
@@ -118,7 +118,7 @@ class Netlist:
         ]
 
     def spare_cable_m(self, places_m: Floats) -> float:
-        """The least by which the cable between any two ports at these places (..., ports, 3) exceeds their distance."""
+        """The least by which the cable between two ports exceeds the span of their places (..., ports, 3)."""
         lengths_m = np.full((len(self.nodes),) * 2, np.inf)
         for part in self.parts:
             ends = [self.nodes[node] for node in part.between if node != GROUND]

@@ -1,8 +1,8 @@
 """The parts of a feed network, each as linear equations in the volts and amperes at its ends.
 
-A part with k ends obeys A V + B I = 0, for the volts V (k,) of its nodes against ground and the amperes I (k,)
-that flow from them into it. Every part has that form, also one with no admittance matrix, such as a line of
-0 or 180 degrees or a transformer. A value may be an array (...), which stands for many networks at once.
+A part with k ends obeys A V + B I = 0, for the volts V (k,) of its nodes against ground and the amperes
+I (k,) that flow from them into it. Every part has that form, also one with no admittance matrix, such as a
+line of 0 or 180 degrees or a transformer. A value may be an array (...), for many networks at once.
 """
 
 import math
@@ -149,7 +149,7 @@ class Hybrid(Part):
 
 @dataclass(frozen=True, eq=False)
 class Divider(Part):
-    """An ideal Wilkinson divider. Its first node feeds the others equally and in phase, and they are isolated."""
+    """An ideal Wilkinson divider, whose first node feeds the isolated others equally and in phase."""
 
     ohms: float = 50.0
 

@@ -164,7 +164,7 @@ def _by_l_networks(groups: Sequence[Branch], cable: Cable) -> Iterator[Branch]:
 
 
 def _netlist(whole: Branch, loads: Sequence[Part], places_m: Floats, cable: Cable) -> Netlist:
-    """The lines to the ports all gain half a wave, which changes no ratio, until they can span the antenna."""
+    """The lines to the ports all gain half a wave, which changes no ratio, until they span the antenna."""
     netlist = Netlist((*whole.renamed(INPUT).parts, *loads), len(places_m), cable.frequency_mhz)
     while netlist.spare_cable_m(places_m) < 0:
         parts = (

@@ -46,7 +46,7 @@ class Network:
     volts_per_weight: Floats | float = 1.0
     """(N,), where a weight is an incident wave and not the source's voltage itself."""
     behind: Complexes | None = None
-    """Where the ports are a feed network's inputs: the bare antenna's sources (N, N) for a volt behind each."""
+    """Where the ports are a feed network's inputs: the bare antenna's sources (N, N) for a volt at each."""
 
     def _held(self, driven: Bools) -> Bools:
         """The ports (K, M) whose voltage follows from a condition on their current.

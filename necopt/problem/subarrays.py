@@ -47,7 +47,8 @@ def _groups(problem: ProblemTables) -> Ints:
 def channels_of(problem: ProblemTables) -> Ints:
     """Each port's channel, from 0 in the order of their first ports.
 
-    A subarray has a channel for each of the element's ports, unless a network joins those. A load has its own.
+    A subarray has a channel for each of the element's ports, unless a network joins those. A load has
+    its own.
     """
     each = ports_each(problem)
     joined = problem.feed.parts_per if problem.feed.parts else None

@@ -180,7 +180,7 @@ class Result:
 
     @property
     def inputs(self) -> list[dict[str, Any]]:
-        """The inputs of `feed.parts`, each with its `weight`, `impedance_ohms`, `vswr` and `ports`; else none."""
+        """Any inputs of `feed.parts`, each with its `weight`, `impedance_ohms`, `vswr` and `ports`."""
         circuit = self.antenna.circuit
         if circuit is None or self.impedances_ohms is None or self.vswr is None:
             return []

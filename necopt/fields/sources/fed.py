@@ -95,8 +95,8 @@ class Fed(FieldModel):
     def bare_network(self, frequency_mhz: float) -> Network:
         if (network := self.source.network(frequency_mhz)) is None:
             raise InputError(
-                f"feed.parts: {self.antenna.port_count:,} ports are too many for the matrix that a network needs. "
-                "Use fewer elements, or feed.match"
+                f"feed.parts: {self.antenna.port_count:,} ports are too many for the matrix that a network "
+                "needs. Use fewer elements, or feed.match"
             )
         return network
 

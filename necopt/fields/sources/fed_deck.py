@@ -51,15 +51,17 @@ def _network_cards(admittance: Complexes, segments: list[int]) -> Iterator[Link]
             yield Link("NT", segments[m], segments[n], (a, b, c, d, e, f))
 
 
+def _suits_tl_card(line: Line) -> bool:
+    has_admittances = abs(math.sin(math.radians(line.degrees))) > _LEAST_SINE
+    return has_admittances and GROUND not in line.between and not line.loss_db_per_100m
+
+
 def _cards(part: Part, segments: Mapping[Node, int], frequency_mhz: float) -> list[Link] | None:
     """None for a part that is not reciprocal, which no NT card can be."""
-    if isinstance(part, Line) and GROUND not in part.between and not part.loss_db_per_100m:
-        if abs(math.sin(math.radians(part.degrees))) > _LEAST_SINE:
-            length_m = part.degrees / 360 * ENGINE_LIGHT_M_MHZ / frequency_mhz
-            first, second = (segments[node] for node in part.between)
-            return [
-                Link("TL", first, second, (-part.ohms if part.crossed else part.ohms, length_m, 0, 0, 0, 0))
-            ]
+    if isinstance(part, Line) and _suits_tl_card(part):
+        length_m = part.degrees / 360 * ENGINE_LIGHT_M_MHZ / frequency_mhz
+        first, second = (segments[node] for node in part.between)
+        return [Link("TL", first, second, (-part.ohms if part.crossed else part.ohms, length_m, 0, 0, 0, 0))]
     live = [end for end, node in enumerate(part.between) if node != GROUND]
     admittance = _admittance(part, frequency_mhz)[np.ix_(live, live)]
     if abs(admittance - admittance.T).max() > _RECIPROCAL * abs(admittance).max():

@@ -197,8 +197,8 @@ def _network(problem: ProblemTables) -> Mistakes:
             names = listed([part.name for part in parts], "and")
             yield Mistake(
                 "feed.parts",
-                f"at {frequency_mhz:g} MHz the current in {names} has no one value, as in a loop of ideal conductors. "
-                "Remove one, or give it some loss",
+                f"at {frequency_mhz:g} MHz the current in {names} has no one value, as in a loop of ideal "
+                "conductors. Remove one, or give it some loss",
             )
 
 

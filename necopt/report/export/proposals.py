@@ -38,7 +38,8 @@ def proposal_table(proposals: Proposals) -> Table:
 def proposal_sentences(proposals: Proposals) -> Iterator[str]:
     if proposals.found:
         band = proposals.band_mhz
-        yield f"Error is the currents' worst departure from the wanted ones, from {band[0]:g} to {band[-1]:g} MHz."
+        where = f"from {band[0]:g} to {band[-1]:g}" if len(band) > 1 else f"at {band[0]:g}"
+        yield f"Error is the currents' worst departure from the wanted ones, {where} MHz."
     for kind in proposals.impossible:
         yield f"With {kind}: none."
     if not proposals.found:

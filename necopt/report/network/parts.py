@@ -96,7 +96,9 @@ def _notes(result: Result, rows: list[dict[str, Any]]) -> list[str]:
     if study := result.details.get(FEED):
         into = "the input" if count == 1 else "the strongest input"
         notes.append(
-            f"Volts, amperes and heat are the worst under the problem's conditions, with {study['power_w']:g} W into "
-            f"{into}. The network loses up to {study['loss_db']:.2f} dB, which the gain includes."
+            "Volts, amperes and heat are the worst under the problem's conditions, "
+            f"with {study['power_w']:g} W into {into}."
         )
+        if loss_db := round(study["loss_db"], 2):
+            notes.append(f"The network loses up to {loss_db:.2f} dB, which the gain includes.")
     return notes

@@ -88,8 +88,8 @@ def _refuse_unfit(result: Result) -> None:
         )
     if len(result.weights) > MOST_PORTS:
         raise InputError(
-            f"the result has {len(result.weights):,} ports, and one network is designed for at most {MOST_PORTS}. "
-            'Write one for each subarray, with feed.parts_per = "subarray".'
+            f"the result has {len(result.weights):,} ports, and one network is designed for at most "
+            f'{MOST_PORTS}. Write one for each subarray, with feed.parts_per = "subarray".'
         )
     if not result.antenna.present(result.weights != 0).all():
         raise InputError('feed.off: the result has "removed" elements. Run it on those that are built alone.')
