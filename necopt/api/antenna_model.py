@@ -169,6 +169,8 @@ class AntennaModel:
             if source.has.coupling:
                 fix = "Name a Touchstone file in array.network"
             raise InputError(f"s_parameters: this problem's field model has no port network. {fix}.")
+        if (circuit := self._antenna.circuit) and circuit.is_shared:
+            raise InputError("s_parameters: feed.parts joins the ports. Remove it, to have the antenna's own.")
         network = source.network(self._frequency(frequency_mhz))
         if network is None:
             raise InputError(

@@ -29,6 +29,11 @@ class Copies:
         """The factor from what a port is shown to what its input has."""
         return math.sqrt(self.netlist.ports)
 
+    @property
+    def is_shared(self) -> bool:
+        """Does each input feed several ports?"""
+        return self.netlist.ports > 1
+
     def equations(self, frequency_mhz: float) -> tuple[Complexes, Complexes]:
         """A and B (..., 2N, 2N), for which A [V, v] + B [I, i] = 0.
 
@@ -46,6 +51,9 @@ class Copies:
         own[1, ..., : 1 + size, :] = (
             -REFERENCE_OHMS * (unit + scattering) @ (to_outer * np.repeat([1, -1], size))
         )
+        # Differences between the ports of an input are never driven. A resistor ends them, so that the ports
+        # can be opened or driven by current without a singular matrix.
+        own[0, ..., 1 + size :, :size] = -np.diff(np.eye(size), axis=0)
         own[1, ..., 1 + size :, :size] = REFERENCE_OHMS * np.diff(np.eye(size), axis=0)
 
         count = self.members.size
@@ -72,6 +80,17 @@ class Copies:
                 "Give feed.source_ohms a value"
             ) from None
         return found[..., :count, :], found[..., count:, :]
+
+    def terminal_currents(self, frequency_mhz: float, source_ohms: Complexes) -> tuple[Complexes, Complexes]:
+        """H and K (N, N), for which i = H u + K (v - R i) on any antenna, with the sources' volts u.
+
+        R is the reference. Unlike Thevenin's form, this also holds for a network that forces currents.
+        """
+        by_volts, by_amperes = self.equations(frequency_mhz)
+        count = self.members.size
+        ohms = np.concatenate([-source_ohms, np.full(count, REFERENCE_OHMS)])
+        found = np.linalg.solve(by_amperes + by_volts * ohms, -by_volts)
+        return found[count:, :count], found[count:, count:]
 
     def states(self, frequency_mhz: float, shown: Complexes, terminals: Complexes) -> list[list[PartState]]:
         """Each copy's parts, from the volts and amperes (2, N) that are shown and at the terminals."""

@@ -20,6 +20,8 @@ from necopt.errors import InputError
 REFERENCE_OHMS = 50.0
 _SINGULAR = 1e-12
 """Equations whose least singular value is under this share of the largest have no one solution."""
+_BLOCKED = 1e-9
+"""A port that gets less of the input's wave than this gets only rounding errors."""
 _TAKES_PART = 0.05
 """The share of the largest current that a part carries, if it is named as a cause of that."""
 
@@ -105,6 +107,14 @@ class Netlist:
             for part, ends in self._ends()
             if free[ends].any() or any(free[self.nodes[node]] for node in part.between if node != GROUND)
         ]
+
+    def blocking(self, frequency_mhz: float) -> list[Part]:
+        """If no power passes from the input to any port: the parts that it still reaches. Else none."""
+        unknowns = abs(self._responses(frequency_mhz)[:, 0])
+        if unknowns[1 : 1 + self.ports].max() > _BLOCKED:
+            return []
+        carrying = [part for part, ends in self._ends() if unknowns[ends].max() > _TAKES_PART]
+        return carrying or [part for part in self.parts if INPUT in part.between]
 
     def states(self, frequency_mhz: float, volts: Complexes, amperes: Complexes) -> list[PartState]:
         """Each part's, where the outer nodes have these volts and these amperes flow into the network."""

@@ -143,7 +143,7 @@ class Hybrid(Part):
         lag = np.exp(-1j * np.radians(self.degrees))
         # The isolated port feeds both outputs too, in the one way that loses no power.
         other = -lag.conjugate()
-        rows = [[0, 1, lag, 0], [1, 0, 0, -other], [lag, 0, 0, -1], [0, -other, -1, 0]]
+        rows = [[0, 1, lag, 0], [1, 0, 0, other], [lag, 0, 0, 1], [0, other, 1, 0]]
         return of_scattering(_matrix(rows) / math.sqrt(2), np.asarray(self.ohms)[..., None])
 
 

@@ -23,6 +23,8 @@ MOST_OF_A_KIND = 16
 _SAME = 1e-3
 """Currents that differ by less than this share are forced alike."""
 _NEGLIGIBLE_OHMS = 1e-6
+_HIGHEST_Q = 30.0
+"""An L network that stores more than this many times the antenna's power would lose too much of it."""
 
 
 class Cable(NamedTuple):
@@ -132,10 +134,11 @@ def _reactance(name: str, between: tuple[Node, Node], ohms: float, frequency_mhz
     return Capacitor(name, between, -1e6 / (math.tau * frequency_mhz * ohms))
 
 
-def _behind_l_network(branch: Branch, reference: Branch, frequency_mhz: float) -> Branch | None:
+def _behind_l_network(branch: Branch, reference: Branch, power: float, frequency_mhz: float) -> Branch | None:
     """A series reactance X from the reference's node, and a shunt susceptance B at the branch's.
 
-    For a branch of admittance Y, the ratio of the two voltages is 1 + j X (Y + j B).
+    For a branch of admittance Y, the ratio of the two voltages is 1 + j X (Y + j B). As the two come into
+    phase, X falls to 0 and B grows without bound. `power` is the real part of V I* over all branches.
     """
     ratio = reference.volts / branch.volts
     admittance = branch.amperes / branch.volts
@@ -143,6 +146,8 @@ def _behind_l_network(branch: Branch, reference: Branch, frequency_mhz: float) -
     if abs(series_ohms) < _NEGLIGIBLE_OHMS:
         return None
     shunt_siemens = (1 - ratio.real) / series_ohms - admittance.imag
+    if abs(shunt_siemens * branch.volts**2) > _HIGHEST_Q * power:
+        return None
     node = branch.node
     parts = [_reactance(f"series_{node}", (reference.node, node), series_ohms, frequency_mhz)]
     if shunt_siemens:
@@ -153,9 +158,10 @@ def _behind_l_network(branch: Branch, reference: Branch, frequency_mhz: float) -
 
 def _by_l_networks(groups: Sequence[Branch], cable: Cable) -> Iterator[Branch]:
     """Each group in turn is fed directly."""
+    power = sum((each.volts * each.amperes.conjugate()).real for each in groups)
     for reference in groups:
         others = [
-            _behind_l_network(each, reference, cable.frequency_mhz)
+            _behind_l_network(each, reference, power, cable.frequency_mhz)
             for each in groups
             if each is not reference
         ]
@@ -195,10 +201,9 @@ def networks_for(
     ]
     groups = _forced(ports, cable)
     is_direct = len(groups) == len(ports) > 1
-    kinds = {
-        "lines alone": _by_lines(ports if is_direct else groups, cable),
-        "L networks": _by_l_networks(groups, cable) if len(groups) > 1 else iter(()),
-    }
+    kinds = {"lines alone": _by_lines(ports if is_direct else groups, cable)}
+    if len(groups) > 1:
+        kinds["L networks"] = _by_l_networks(groups, cable)
     return {
         kind: [_netlist(each, loads, places_m, cable) for each in islice(found, MOST_OF_A_KIND)]
         for kind, found in kinds.items()

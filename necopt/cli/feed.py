@@ -8,7 +8,7 @@ import typer
 from necopt.cli.terminal import UNMET, print_table, say
 from necopt.errors import InputError
 
-_FILES = "network-*.toml"
+_FILES = ("network-1.toml", "network-*.toml")
 
 
 def feed(
@@ -42,7 +42,7 @@ def feed(
         say(" ".join(proposal_sentences(proposals)))
         raise typer.Exit(UNMET)
     path = out or (result if result.is_dir() else result.parent) / "feed"
-    with holding(path, [_FILES], study_inputs(loaded.problem), force) as folder:
+    with holding(path, _FILES, study_inputs(loaded.problem), force) as folder:
         write_output(folder, proposal_files(proposals, loaded.problem))
     table = proposal_table(proposals)
     print_table(loaded.problem.title, table.header, table.rows)

@@ -66,9 +66,8 @@ class Encoding:
         if self.aperture is None or moves_wl is None:
             return np.full(len(genome), np.inf)
         leeway_wl = self.aperture.leeway_wl(self.aperture.points(self.controls.positions_wl + moves_wl))
-        along_axes = np.maximum(leeway_wl, 0).repeat(3 * self.controls.ports_each) / np.sqrt(
-            len(self.aperture.axes)
-        )
+        of_channels_wl = self._feed.shared(np.maximum(leeway_wl, 0).repeat(self.controls.ports_each))
+        along_axes = of_channels_wl.repeat(3) / np.sqrt(len(self.aperture.axes))
         return np.where(self.roles == "move", _fitted(abs(self._to_moves), along_axes), np.inf)
 
     @property

@@ -107,6 +107,13 @@ class Antenna:
         """Each port (ports, 3) has its element's place."""
         return self.positions_wl[self.owners]
 
+    def source_name(self, port: int) -> str:
+        """The words for where a port's source is joined. The only input of a feed network needs none."""
+        if self.circuit is None:
+            return f"port {port + 1}"
+        members = self.circuit.members
+        return f"input {np.argwhere(members == port)[0, 0] + 1}" if len(members) > 1 else ""
+
     def elements_with(self, ports: Bools) -> Bools:
         """Which elements (..., elements) have any of these ports (..., ports)."""
         return np.asarray(ports.reshape(*ports.shape[:-1], self.count, -1).any(axis=-1))

@@ -156,6 +156,10 @@ class FieldModel(Protocol):
         """A far cheaper model for searches of many small steps, where the linear model is dear."""
         return None
 
+    def at_terminals(self, offsets_wl: Floats | None) -> Linear | None:
+        """The linear model of the antenna's own ports, where the weights cannot drive those one by one."""
+        return None
+
     def solver_check(self, weights: Complexes, points: Sequence[OperatingPoint]) -> SolverCheck | None:
         """How well a design (N,) was solved at the worst of these points; None if nothing is solved."""
         return None

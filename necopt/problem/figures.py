@@ -9,6 +9,7 @@ from necopt.metrics.figures import (
     Need,
 )
 from necopt.metrics.terms import Subject
+from necopt.problem.network import shares_inputs
 from necopt.problem.schema.tables import ProblemTables
 from necopt.problem.source import model_has
 
@@ -141,9 +142,14 @@ def judges_finer_mesh(problem: ProblemTables) -> bool:
     return is_asked and model_has(problem).wires
 
 
+def is_tapered_by_parts(problem: ProblemTables) -> bool:
+    """Does a feed network, and not a choice of weights, set each port's share and phase?"""
+    return shares_inputs(problem) or (bool(problem.feed.parts) and problem.vary.weights == "none")
+
+
 def has_efficiency_rule(problem: ProblemTables) -> bool:
     """Must the weights keep to `least_efficiency`? Switches cannot make fields cancel, so they need not."""
-    is_free = problem.vary.weights in ("complex", "amplitude", "phase")
+    is_free = problem.vary.weights in ("complex", "amplitude", "phase") and not is_tapered_by_parts(problem)
     return is_free and limit_on(problem, "taper") is None and not _strengthens_beam(problem)
 
 

@@ -51,9 +51,8 @@ def channels_of(problem: ProblemTables) -> Ints:
     its own.
     """
     each = ports_each(problem)
-    joined = problem.feed.parts_per if problem.feed.parts else None
-    of_elements = _groups(problem) * (joined != "array")
-    groups = (of_elements[:, None] * each + np.arange(each) * (joined not in ("array", "element"))).ravel()
+    joins_ports = bool(problem.feed.parts) and problem.feed.parts_per != "array"
+    groups = (_groups(problem)[:, None] * each + np.arange(each) * (not joins_ports)).ravel()
     loaded = np.array(loaded_ports(problem), int)
     groups[loaded - 1] = -loaded
     _, firsts, inverse = np.unique(groups, return_index=True, return_inverse=True)

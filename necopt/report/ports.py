@@ -12,6 +12,11 @@ def port_noun(antenna: Antenna) -> str:
     return "port" if antenna.ports_each > 1 else "element"
 
 
+def port_place(antenna: Antenna) -> str:
+    """Where the S-parameters are taken."""
+    return "the networks' inputs" if antenna.circuit else "the antennas' terminals"
+
+
 def has_port_files(curves: Curves) -> bool:
     """Imported ports came from such files, so they get none."""
     return curves.antenna.has_wires and curves.present.sum() <= MAX_PORTS and curves.network is not None

@@ -3,11 +3,14 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from necopt.metrics.antenna import MAX_VSWR
 from necopt.metrics.figures import MEAN_LEVEL, PEAK_SIDELOBE, table_figures
 from necopt.metrics.off_cut import SIDELOBE_ANYWHERE, SIDELOBE_PHI, SIDELOBE_THETA
 from necopt.metrics.scales import value_text
 from necopt.problem.layout import failed_ports, loaded_ports, normals_of
+from necopt.problem.network import has_one_input
 from necopt.report.mesh_words import fine_text, is_checked, with_mesh_clause
 from necopt.report.table import Bad, Good, Table
 from necopt.study.baselines.figures import ANALYTIC_DESIGN, FAILED, START
@@ -31,6 +34,11 @@ _ELEMENT_NAMES = {
 def plural(noun: str, count: int) -> str:
     """The noun as it follows this count."""
     return noun if count == 1 else f"{noun}s"
+
+
+def has_one_source(result: Result) -> bool:
+    """Is it a tuned deck with one port, or an array behind one input?"""
+    return (DECK in result.details and len(result.weights) == 1) or has_one_input(result.problem)
 
 
 def element_states(result: Result) -> list[str]:
@@ -59,7 +67,8 @@ def antenna_text(result: Result) -> str:
     if problem.array.outline == "ellipse":
         parts.append("elliptical outline")
     if problem.feed.subarrays and (beamformer := result.antenna.beamformer):
-        count = len(set(beamformer.channels[~result.antenna.loaded].tolist())) // result.antenna.ports_each
+        is_first = np.arange(result.antenna.port_count) % result.antenna.ports_each == 0
+        count = len(set(beamformer.channels[is_first & ~result.antenna.loaded].tolist()))
         parts.append(f"{count} {plural('subarray', count)}")
     if problem.feed.delay:
         parts.append(f"time delay at each {problem.feed.delay}")
@@ -134,10 +143,9 @@ def requirement_rows(result: Result) -> list[tuple[str, str, str, str]]:
 def _other_metrics(result: Result) -> Iterator[tuple[str, str, str]]:
     """The key, label and unit of each metric that has a value, and is no objective or requirement."""
     shown = {result.objective.id, *(each.id for each in result.requirements)}
-    is_single = DECK in result.details and len(result.weights) == 1
     for figure in table_figures():
         if result.metrics.get(str(figure.metric)) is not None and figure.id not in shown:
-            yield str(figure.metric), figure.label_for(is_single), figure.unit
+            yield str(figure.metric), figure.label_for(has_one_source(result)), figure.unit
         if figure is PEAK_SIDELOBE and result.metrics.get(SIDELOBE_ANYWHERE) is not None:
             yield SIDELOBE_ANYWHERE, "peak sidelobe, off the cut too", figure.unit
 

@@ -15,6 +15,7 @@ from necopt.errors import InputError
 from necopt.metrics.figures import FIGURES
 from necopt.problem.assembly.controls import with_fixed_loads
 from necopt.problem.assembly.setup import build
+from necopt.problem.network import has_one_input
 from necopt.problem.problem import Problem
 from necopt.running.checkpoint import fingerprint
 from necopt.running.hooks import Hooks
@@ -143,6 +144,11 @@ def _refuse_large_table(rows: int, count: int, parts: str) -> None:
 
 def checked_sets(sets: Iterable[Iterable[int]] | None, design: Result, key: str = "sets") -> list[Elements]:
     """Each set once and in order; with None, each element that is on."""
+    if has_one_input(design.problem):
+        raise InputError(
+            "feed.parts: has one input, so no weights could repair a failure. To see what one does, end "
+            "that port by a part and run the problem again."
+        )
     weights = design.weights
     count = design.antenna.count
     on = set((design.antenna.owners[weights != 0] + 1).tolist())

@@ -19,6 +19,7 @@ from necopt.metrics.regions import Level
 from necopt.metrics.terms import TINY
 from necopt.problem.assembly.domain import Condition
 from necopt.problem.assembly.setup import Setup
+from necopt.problem.network import has_one_input
 from necopt.verification.measure import beam_peak, level_of
 from necopt.verification.result import Result
 from necopt.verification.solving import radiate_each
@@ -34,10 +35,13 @@ _DIGITS = 4
 
 
 def squinting(setup: Setup) -> list[Condition]:
-    """Each steered beam at each end of the band. None for a split beam, or at the design frequency alone."""
+    """Each steered beam at each end of the band. None for a split beam, or at the design frequency alone.
+
+    A network with one input has no phase shifters or delays to steer by.
+    """
     problem = setup.problem
     band = problem.pattern.frequencies_mhz
-    if set(band) <= {problem.frequency_mhz} or problem.pattern.is_split:
+    if set(band) <= {problem.frequency_mhz} or problem.pattern.is_split or has_one_input(problem):
         return []
     return [
         each

@@ -37,7 +37,7 @@ def hardware_limits(setup: Setup, positions_wl: Floats) -> Iterator[tuple[Requir
             share,
         )
     circuit = setup.antenna.circuit
-    if circuit and circuit.netlist.ports > 1 and any(part.velocity_factor for part in problem.feed.parts):
+    if circuit and circuit.is_shared and any(part.velocity_factor for part in problem.feed.parts):
         wavelength_m = setup.antenna.wavelength_m
         places_m = wavelength_m * positions_wl[setup.antenna.owners][circuit.members]
         if math.isfinite(spare_m := circuit.netlist.spare_cable_m(places_m)):

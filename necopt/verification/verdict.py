@@ -115,7 +115,7 @@ class Verdict:
         """The condition, and for a figure of the ports the worst of them."""
         places = [self.condition.label]
         if figure.by_port and len(self.radiation.weights) > 1:
-            places.append(f"port {np.nanargmax(figure.by_port(self.design)) + 1}")
+            places.append(self.setup.antenna.source_name(int(np.nanargmax(figure.by_port(self.design)))))
         return ", ".join(filter(None, places))
 
     def objective(self) -> Reached:

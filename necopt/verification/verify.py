@@ -16,7 +16,7 @@ from necopt.metrics.solved import port_figures
 from necopt.metrics.terms import BEAM, FLAT_TOP, PEAK_RULE, TINY, from_db, to_db
 from necopt.problem.assembly.domain import has_sidelobes
 from necopt.problem.assembly.setup import Setup
-from necopt.problem.figures import aims_at, least_efficiency, limit_on, provides, reported_figures
+from necopt.problem.figures import is_tapered_by_parts, aims_at, least_efficiency, limit_on, provides, reported_figures
 from necopt.verification import measure
 from necopt.verification.hardware import hardware_requirements
 from necopt.verification.judge import Judge
@@ -52,6 +52,8 @@ def metric_of(figure: Figure, verdicts: list[Verdict]) -> tuple[float | None, st
     """A figure's value and its place: the worst anywhere, unless it is reported for the first condition."""
     first = verdicts[0]
     if figure.is_of_arrays and first.terms.is_single:
+        return None, ""
+    if figure.subject == "taper" and is_tapered_by_parts(first.setup.problem):
         return None, ""
     if figure.report:
         return figure.report(first.design), "" if figure.is_of_arrays else first.condition.label
@@ -141,9 +143,9 @@ def has_null_beam(result: Result) -> bool:
 
 def _warnings(setup: Setup, result: Result, radiation: Radiation) -> Iterator[str]:
     metrics = result.metrics
-    efficiency = metrics["taper_efficiency"] or 0
+    efficiency = metrics["taper_efficiency"]
     least = least_efficiency(setup.problem, int(metrics["active_elements"] or 1), setup.antenna.count)
-    if efficiency < _BINDS * least and setup.problem.vary.weights != "none":
+    if efficiency is not None and efficiency < _BINDS * least and setup.problem.vary.weights != "none":
         yield (
             f"The design is superdirective: its taper efficiency is {efficiency:.2g}, so small errors will "
             "ruin it. Raise goal.min_taper_efficiency, or state the errors in [tolerance] with robust = true."

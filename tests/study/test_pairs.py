@@ -21,6 +21,10 @@ ARRAY = {
     "array": {"layout": "linear", "count": 4, "spacing": 0.5},
     "element": {"kind": "dipole", "length": 0.47, "radius": 0.002, "axis": "y", "segments": 3},
 }
+NETWORK = {
+    "parts_per": "element",
+    "parts": [{"name": "stub", "kind": "line", "between": ["in", 1], "ohms": 60, "degrees": 40}],
+}
 CONTROLS = {
     "complex": ARRAY | {"vary": {"weights": "complex"}},
     "amplitude": ARRAY | {"vary": {"weights": "amplitude"}},
@@ -33,6 +37,7 @@ CONTROLS = {
     "loads": ARRAY | {"vary": {"loads": [1, 2]}},
     "sizes and weights": ARRAY | {"vary": {"weights": "complex", "element": {"length": [0.44, 0.5]}}},
     "sizes and switches": ARRAY | {"vary": {"weights": "on_off", "array": {"spacing": [0.45, 0.55]}}},
+    "parts": ARRAY | {"feed": NETWORK, "vary": {"parts": {"stub": {"degrees": [10, 90]}}}},
     "sizes": {"array": {"layout": "deck", "text": DECK}, "vary": {"symbols": {"gap": [0.3, 0.5]}}},
 }
 NULL = [{"at": 60, "depth_db": -8}]
@@ -63,6 +68,7 @@ FEATURES = {
     "reactance": {"goal": {"max_reactance_ohms": 80}},
     "subarrays": {"feed": {"subarrays": 2}},
     "delays": {"feed": {"delay": "element"}, "pattern": {"beam": 10}},
+    "parts": {"feed": NETWORK},
     "analytic design": {"solve": {"compare_analytic": True}},
 }
 REFUSED = {
@@ -89,7 +95,7 @@ def problem(control, feature):
     tables = {"pattern": {"phi": 0}, "solve": {"generations": 1, "population": 2, "workers": 1}}
     if "shaped" not in FEATURES[feature].get("pattern", {}) and feature != "several beams":
         tables["pattern"] |= {"beam": 0, "sidelobes_beyond": 35}
-    for name, keys in (CONTROLS[control] | FEATURES[feature]).items():
+    for name, keys in (*CONTROLS[control].items(), *FEATURES[feature].items()):
         tables[name] = tables.get(name, {}) | keys
     return necopt.Problem(**tables)
 

@@ -122,7 +122,7 @@ class Fed(FieldModel):
 
     def network(self, frequency_mhz: float) -> Network | None:
         """None where an input feeds several ports, which then have no matrices of their own."""
-        return self._network(frequency_mhz) if self.circuit.netlist.ports == 1 else None
+        return None if self.circuit.is_shared else self._network(frequency_mhz)
 
     def _at(self, offsets_wl: Floats | None) -> "Fed":
         if offsets_wl is None or not offsets_wl.any():
@@ -140,6 +140,12 @@ class Fed(FieldModel):
         if key not in model._linears:
             model._linears = {key: CoupledLinear(model.antenna, model._network, driven)}
         return model._linears[key]
+
+    def at_terminals(self, offsets_wl: Floats | None) -> Linear | None:
+        if not self.circuit.is_shared:
+            return None
+        model = self._at(offsets_wl)
+        return CoupledLinear(model.antenna, model.bare_network, np.ones_like(self.driven))
 
     def powers(
         self, probes: Sequence[Probe], weights: Complexes, offsets_wl: Floats | None

@@ -8,13 +8,15 @@ from necopt.arrays import Complexes, Floats
 from necopt.fields.antenna import Antenna
 from necopt.host import ignoring_warnings
 from necopt.problem.layout import layout_wl
-from necopt.problem.network import shares_inputs
+from necopt.problem.network import has_one_input, shares_inputs
 from necopt.problem.problem import Problem
 
 
 def start_weights(problem: Problem, antenna: Antenna) -> tuple[Complexes, bool]:
     """The weights (ports,) before steering and before failures, and whether to add the steering phases."""
     start = problem.start
+    if has_one_input(problem):
+        return port_values(problem, antenna), False
     has_own_values = antenna.whole and not shares_inputs(problem)
     if has_own_values and antenna.deck and not (start.taper or start.amplitudes or start.phases_deg):
         return np.array([source.value for source in antenna.deck.sources], complex), bool(start.steer)

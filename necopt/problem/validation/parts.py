@@ -6,7 +6,7 @@ from dataclasses import MISSING, fields
 
 from necopt.circuit.netlist import Netlist
 from necopt.circuit.parts import GROUND, INPUT, Block, Line, Node
-from necopt.problem.layout import loaded_ports
+from necopt.problem.layout import failed_ports, loaded_ports
 from necopt.problem.messages import Mistake, blaming, listed, nearest, shown
 from necopt.problem.network import KINDS, circuit_of, members_of, part_of
 from necopt.problem.schema.parts import Part
@@ -58,38 +58,59 @@ def _others(problem: ProblemTables) -> Mistakes:
         )
     if feed.parts_per == "subarray" and feed.subarrays is None:
         yield Mistake("feed.parts_per", '"subarray" needs feed.subarrays. Add that, or use "array"')
+    if feed.parts_per == "array":
+        yield from _one_input(problem)
     sizes = {len(each) for each in members_of(problem)}
+    if sizes != {1}:
+        yield from _shared_inputs(problem)
     if len(sizes) > 1:
         yield Mistake(
             "feed.subarrays", "differ in size, so one network cannot serve them all. Make them equal"
         )
-    if sizes != {1}:
-        yield from _shared_inputs(problem)
+
+
+def _one_input(problem: ProblemTables) -> Mistakes:
+    """One transmitter has no weights to choose, to steer by, or to get wrong."""
+    start, errors = problem.start, problem.tolerance
+    given = {
+        "vary.weights": problem.vary.weights != "none",
+        "pattern.scan": problem.pattern.scan,
+        "feed.subarrays": problem.feed.subarrays,
+        "feed.delay": problem.feed.delay,
+        **{f"start.{key}": getattr(start, key) for key in ("taper", "amplitudes", "phases_deg")},
+        **{
+            f"tolerance.{key}": errors and getattr(errors, key)
+            for key in ("amplitude_db", "phase_deg", "failure_rate")
+        },
+    }
+    for key in (key for key, is_given in given.items() if is_given):
+        yield Mistake(
+            key,
+            'needs several inputs, and feed.parts has one. Remove it, or set feed.parts_per to "subarray" or '
+            '"element"',
+        )
 
 
 def _shared_inputs(problem: ProblemTables) -> Mistakes:
     """Behind an input that feeds several ports, the network alone sets what each of them gets."""
     feed = problem.feed
-    is_single = feed.parts_per == "array"
-    per = f'parts_per = "{feed.parts_per}"'
-    of_ports = f"acts on single ports, which {per} feeds through its network. Make it a part, or remove it"
-    of_inputs = f'needs several inputs, and {per} has one. Use "subarray" or "element", or remove it'
-    start = problem.start
+    failed = {number - 1 for number in failed_ports(problem)}
+    is_partly_failed = any(0 < len(failed.intersection(each)) < len(each) for each in members_of(problem))
     refused = {
-        "array.failed": (problem.array.failed, of_ports),
-        "vary.loads" if problem.vary.loads else "start.load_ohms": (loaded_ports(problem), of_ports),
-        "noise.covariance": (problem.noise and problem.noise.covariance, of_ports),
-        "feed.off": (feed.off != "matched", of_ports),
-        "feed.drive": (feed.drive == "current", of_ports),
-        "feed.steer": (feed.parts_per == "subarray" and "element" in (feed.steer, feed.delay), of_ports),
-        "vary.weights": (is_single and problem.vary.weights != "none", of_inputs),
-        "pattern.scan": (is_single and problem.pattern.scan, of_inputs),
-        "feed.subarrays": (is_single and (feed.subarrays or feed.delay), of_inputs),
-        "start": (is_single and (start.taper or start.amplitudes or start.phases_deg), of_inputs),
+        "array.failed": (is_partly_failed, "Name all the elements of an input, or end a port by a part"),
+        "vary.loads" if problem.vary.loads else "start.load_ohms": (
+            loaded_ports(problem),
+            'Make each load a part between its port and "ground"',
+        ),
+        "noise.covariance": (problem.noise and problem.noise.covariance, "Remove it"),
+        "goal.min_taper_efficiency": (problem.goal.min_taper_efficiency, "Use goal.min_gain_dbi"),
+        "goal.maximize": (problem.goal.maximize == "taper_efficiency", 'Use "gain"'),
+        "feed.steer": (feed.parts_per == "subarray" and feed.steer == "element", 'Use "subarray"'),
+        "feed.delay": (feed.parts_per == "subarray" and feed.delay == "element", 'Use "subarray"'),
     }
-    for key, (is_given, reason) in refused.items():
+    for key, (is_given, fix) in refused.items():
         if is_given:
-            yield Mistake(key, reason)
+            yield Mistake(key, f"acts on single ports, and each input of feed.parts feeds several. {fix}")
 
 
 def _keys_of(kind: str) -> dict[str, bool]:
@@ -199,6 +220,12 @@ def _network(problem: ProblemTables) -> Mistakes:
                 "feed.parts",
                 f"at {frequency_mhz:g} MHz the current in {names} has no one value, as in a loop of ideal "
                 "conductors. Remove one, or give it some loss",
+            )
+        if parts := netlist.blocking(frequency_mhz):
+            names = listed([part.name for part in parts], "and")
+            yield Mistake(
+                "feed.parts",
+                f"at {frequency_mhz:g} MHz no power reaches any port. Look for a short or a break at {names}",
             )
 
 

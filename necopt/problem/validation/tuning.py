@@ -29,7 +29,8 @@ def _ranges(problem: ProblemTables) -> Mistakes:
         low, high = lengths_wl(ends, problem.frequency_mhz)
         is_length = name.startswith("parts.") and name.endswith((".degrees", ".length"))
         if not (0 < low < high or (is_length and 0 == low < high)):
-            yield Mistake(key, f"is {shown(ends)}. Give [low, high], with low above 0 and below high")
+            least = "0 or more" if is_length else "above 0"
+            yield Mistake(key, f"is {shown(ends)}. Give [low, high], with low {least} and below high")
         if name.startswith("element.") and high > _LONGEST_DIPOLE_WL:
             yield Mistake(key, f'reaches {high:.4g} wavelengths. A unit is written as "150 mm"')
 

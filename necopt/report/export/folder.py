@@ -33,7 +33,12 @@ PLATFORM_FILE = "tuned-platform.nec"
 
 _NETWORK_COMMENTS = (
     "The feed network is on TL and NT cards. NT cards hold at this frequency only.",
-    "Each of its nodes is a speck of wire far away, which is cut open.",
+    "Each of its nodes is a speck of wire far away, which is cut open. A source's",
+    "impedance is a shunt NT card, so NEC reports the input in parallel with it.",
+)
+_BARE_COMMENTS = (
+    "The feed network is left out, since NT cards cannot hold a part that is not",
+    "reciprocal. These sources give the antenna the same currents.",
 )
 _SHUNT_COMMENTS = (
     "At a port on a TL or NT card, the source impedance is a shunt NT card",
@@ -84,9 +89,10 @@ def design_deck(result: Result) -> str:
     model = result.field_model.deck(result.weights)
     assert model is not None, "only wires have a deck"
     comments = [result.problem.title or "Designed with necopt"]
+    has_added_cards = len(model.links) > len(antenna.model(antenna.present(result.weights != 0)).links)
     if antenna.circuit:
-        comments += _NETWORK_COMMENTS if model.links else ()
-    if len(model.links) > len(antenna.model(antenna.present(result.weights != 0)).links):
+        comments += _NETWORK_COMMENTS if model.segment_count > antenna.segment_count else _BARE_COMMENTS
+    elif has_added_cards:
         comments += _SHUNT_COMMENTS
     model = replace(model, comments=tuple(comments))
     return write_deck([Run(model, (antenna.frequency_mhz,), (grid,))])

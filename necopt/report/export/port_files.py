@@ -14,7 +14,7 @@ from necopt.nec.farfield import has_closed_form
 from necopt.problem.layout import port_count
 from necopt.problem.problem import Problem
 from necopt.report.curves import Curves
-from necopt.report.ports import EMBEDDED_FILE, has_port_files, port_noun, touchstone_name
+from necopt.report.ports import EMBEDDED_FILE, has_port_files, port_noun, port_place, touchstone_name
 
 _MAX_S_VALUES = 70_000
 _MAX_BAND_S = 10.0
@@ -53,7 +53,7 @@ def physical_scattering(admittance: Complexes, reference_ohms: float) -> Complex
 
 
 def touchstone(curves: Curves, network: Network) -> str:
-    """At the antennas' terminals, over the problem's band where that is small and quick enough."""
+    """At the terminals or the inputs, over the problem's band where that is small and quick enough."""
     import skrf
 
     antenna = network.antenna
@@ -69,7 +69,7 @@ def touchstone(curves: Curves, network: Network) -> str:
     )
     result.port_names = [f"{port_noun(antenna)} {index + 1}" for index in np.flatnonzero(curves.present)]
     result.comments = (
-        " S-parameters at the antennas' terminals, by necopt.\n"
+        f" S-parameters at {port_place(antenna)}, by necopt.\n"
         f" Removing NEC's errors of reciprocity and passivity changed none by more than {change:.1e}."
     )
     digits = {"format_spec_A": "{:.12g}", "format_spec_B": "{:.12g}"}

@@ -13,6 +13,7 @@ from necopt.fields.polarisation import compressed
 from necopt.fields.radiator import ideal_radiator
 from necopt.metrics.beam import SHOULDER
 from necopt.problem.assembly.domain import direction_text
+from necopt.problem.network import shares_inputs
 from necopt.report.curves import MAX_PORTS, Curves, axis_name, curves_of
 from necopt.report.pages.page import Section
 from necopt.report.plots.elements import port_points, spacing
@@ -44,7 +45,7 @@ _FATES = {
 def explorer_sections(result: Result) -> list[Section]:
     curves = curves_of(result)
     is_ideal = not curves.field_model.has.ports
-    if curves.present.sum() < 2:
+    if curves.present.sum() < 2 or shares_inputs(result.problem):
         return []
     if curves.present.sum() > MAX_PORTS or not (is_ideal or curves.network):
         return [Section(_TITLE, [_LEFT_OUT])]

@@ -11,7 +11,7 @@ from necopt.metrics.domains.cut import Cut
 from necopt.metrics.scales import value_text
 from necopt.metrics.terms import to_db
 from necopt.problem.assembly.domain import direction_text
-from necopt.problem.network import has_one_input
+from necopt.problem.network import shares_inputs
 from necopt.report import style
 from necopt.report.curves import MAX_PORTS, curves_of
 from necopt.report.pages.analytic_design import analytic_design_sections
@@ -41,8 +41,8 @@ from necopt.report.plots.ports import (
     plot_port_map,
     plot_vswr,
 )
-from necopt.report.ports import EMBEDDED_FILE, has_port_files, port_watts, touchstone_name
-from necopt.report.summary import antenna_text, element_states, figure_table, plural, verdict
+from necopt.report.ports import EMBEDDED_FILE, has_port_files, port_place, port_watts, touchstone_name
+from necopt.report.summary import antenna_text, element_states, figure_table, has_one_source, plural, verdict
 from necopt.report.table import Bad
 from necopt.study.custom.objective import CUSTOM_OBJECTIVE
 from necopt.study.tune.result import asked_problem
@@ -73,7 +73,6 @@ _HALF_POWER_DB = 3.0
 
 
 def result_page(result: Result) -> str:
-    is_one_antenna = (DECK in result.details and len(result.weights) == 1) or has_one_input(result.problem)
     sections = [
         requirements_section(result),
         *network_sections(result),
@@ -83,7 +82,7 @@ def result_page(result: Result) -> str:
         pattern_section(result),
         *(section for study in STUDIES for section in study(result)),
         *explorer_sections(result),
-        *([] if is_one_antenna else [elements_section(result), *port_sections(result)]),
+        *([] if has_one_source(result) else [elements_section(result), *port_sections(result)]),
         *_trust_sections(result),
         *_search_sections(result),
         rerun_section(result),
@@ -163,6 +162,8 @@ def elements_section(result: Result) -> Section:
     if result.problem.is_imported:
         text = "A weight is an incident wave in root watts, with"
     text += " the steering included. weights.csv has them in full."
+    if shares_inputs(result.problem):
+        text += " All the ports behind an input are listed with its weight, before the network."
     if result.antenna.ports_each > 1:
         text += " Ports are numbered element by element, and the plots set those of an element side by side."
     tables = [_elements_table(result)] if len(weights) <= MAX_PORTS else []
@@ -198,8 +199,11 @@ def port_sections(result: Result) -> Iterator[Section]:
     curves = curves_of(result)
     absorbing = absorbing_ports(result)
     text = []
+    noun = "input" if result.problem.feed.parts else "port"
     if np.count_nonzero(result.weights) > 1:
-        text.append("Each port's impedance and VSWR are active: those with all the others driven too.")
+        text.append(f"Each {noun}'s impedance and VSWR are active: those with all the others driven too.")
+    if shares_inputs(result.problem):
+        text.append("The plots show an input's figures at each of the ports that it feeds.")
     if result.problem.feed.match:
         text.append("The VSWR is behind each port's matching network.")
     if len(absorbing):
@@ -216,33 +220,35 @@ def port_sections(result: Result) -> Iterator[Section]:
     else:
         figures = [Picture(plot_impedance(result)), Picture(plot_vswr(result))]
     if curves.network is not None and len(result.weights) > 1:
-        caption = "Coupling between the antennas' terminals. The diagonal is each one's own reflection."
+        caption = f"Coupling between {port_place(result.antenna)}. The diagonal is each one's own reflection."
         figures.append(Picture(plot_coupling(result), caption))
     if has_port_files(curves):
         text.append(
             f"{touchstone_name(curves)} has the S-parameters, "
             f"and {EMBEDDED_FILE} each port's embedded pattern."
         )
-    elif result.problem.has_wires:
+    elif result.problem.has_wires and not shares_inputs(result.problem):
         text.append(
             f"The array is too large for its S-parameters and {EMBEDDED_FILE} to be saved: they are written "
             f"for up to {MAX_PORTS} ports, where solving each port in turn is quick."
         )
     if is_large:
         text.append("result.json has every port's impedance and VSWR.")
-    yield Section("Ports", text, [_ports_table(result, is_large)], figures)
+    yield Section(f"{noun.title()}s", text, [_ports_table(result, noun, is_large)], figures)
 
 
-def _ports_table(result: Result, is_large: bool) -> Table:
-    """Every driven port in order; of a large array, only the worst matched."""
-    ohms = np.asarray(result.impedances_ohms)
-    vswr = np.asarray(result.vswr)
+def _ports_table(result: Result, noun: str, is_large: bool) -> Table:
+    """Every driven port or input in order; of a large array, only the worst matched."""
+    circuit = result.antenna.circuit
+    firsts = circuit.members[:, 0] if circuit else slice(None)
+    ohms = np.asarray(result.impedances_ohms)[firsts]
+    vswr = np.asarray(result.vswr)[firsts]
     shown = np.flatnonzero(np.isfinite(ohms))
     caption = "Active impedances"
     if is_large and len(shown) > _OPEN_ROWS:
-        caption = f"The {_OPEN_ROWS} worst matched of {len(shown):,} driven ports"
+        caption = f"The {_OPEN_ROWS} worst matched of {len(shown):,} driven {noun}s"
         shown = shown[np.argsort(-vswr[shown].round(6), kind="stable")[:_OPEN_ROWS]]
-    watts = port_watts(curves_of(result))
+    watts = {name: each[firsts] for name, each in port_watts(curves_of(result)).items()}
     rows = [
         (
             str(index + 1),
@@ -253,7 +259,7 @@ def _ports_table(result: Result, is_large: bool) -> Table:
         )
         for index in shown
     ]
-    header = ("Port", "Resistance (Ω)", "Reactance (Ω)", "VSWR", *(f"{name.title()} (W)" for name in watts))
+    header = (noun.title(), "Resistance (Ω)", "Reactance (Ω)", "VSWR", *(f"{name.title()} (W)" for name in watts))
     return Table(header, rows, caption, _OPEN_ROWS)
 
 

@@ -11,6 +11,7 @@ from necopt.errors import InputError
 from necopt.fields.network import scattering
 from necopt.metrics.antenna import MAX_VSWR
 from necopt.metrics.terms import to_db
+from necopt.problem.network import shares_inputs
 from necopt.report import style
 from necopt.report.curves import curves_of
 from necopt.report.plots.elements import LOOKS, draw_by_element, draw_map, port_points
@@ -125,6 +126,8 @@ def plot_coupling(result: Result, axes: Axes | None = None) -> Axes:
     """
     needs_ports(result)
     curves = curves_of(result)
+    if shares_inputs(result.problem):
+        raise InputError("feed.parts: joins the ports, which so have no coupling of their own to plot.")
     if curves.network is None:
         raise InputError("This array is too large to solve port by port for a plot.")
     axes = axes or style.small_axes(height_in=4)

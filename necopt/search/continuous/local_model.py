@@ -84,7 +84,8 @@ class LocalModel:
 
     @cached_property
     def _all_driven(self) -> Linear:
-        return self.linear.driving(self.linear.antenna.present_ports(self._driven))
+        at_terminals = self.task.field_model.at_terminals(self.anchor_wl)
+        return at_terminals or self.linear.driving(self.linear.antenna.present_ports(self._driven))
 
     def moving(self, probe: Probe) -> Moving | None:
         """The model of the currents, for a probe that needs it."""

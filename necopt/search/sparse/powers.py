@@ -41,7 +41,9 @@ class PortModel(LocalModel):
     """A local model whose waves follow the currents of the moving ports, where voltages drive those."""
 
     def _circuit(self, probe: Probe, offsets_wl: Floats | None) -> Circuit | None:
-        is_modelled = probe.is_wave and self.linear.antenna.feed.drive == "voltage"
+        antenna = self.linear.antenna
+        is_direct = not (antenna.circuit and antenna.circuit.is_shared)
+        is_modelled = probe.is_wave and antenna.feed.drive == "voltage" and is_direct
         moving = self.moving(replace(probe, kind="field")) if is_modelled else None
         moves_wl = self.moves(offsets_wl)
         return None if moving is None or moves_wl is None else moving.circuit(moves_wl)

@@ -13,6 +13,8 @@ from necopt.verification.judge import Judge
 FEED = "feed"
 """The study's name in `details`."""
 _USUAL_POWER_W = 100.0
+_ROUNDING = 1e-10
+"""Heat under this share of a part's volt-amperes is a rounding error."""
 
 _LINE_SAMPLES = 181
 """A line's standing wave is sought at so many places."""
@@ -21,7 +23,9 @@ _LINE_SAMPLES = 181
 def _stress(state: PartState, frequency_mhz: float, design_mhz: float) -> tuple[float, float, float]:
     """The highest peak volts across a part, the highest rms amperes in it, and its heat in watts."""
     part, volts, amperes = state
-    heat_w = max(float(np.vdot(amperes, volts).real / 2), 0.0)
+    heat_w = float(np.vdot(amperes, volts).real / 2)
+    if heat_w < _ROUNDING * abs(amperes) @ abs(volts):
+        heat_w = 0.0
     if isinstance(part, Lumped):
         volts = np.diff(volts)
     if isinstance(part, Line):

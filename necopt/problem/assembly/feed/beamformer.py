@@ -10,7 +10,7 @@ from necopt.fields.feed_matrix import Beamformer, FeedMatrix
 from necopt.problem.assembly.domain import domain_of
 from necopt.problem.assembly.start import rotation_phasors, start_weights
 from necopt.problem.layout import failed_ports
-from necopt.problem.network import shares_inputs
+from necopt.problem.network import has_one_input, shares_inputs
 from necopt.problem.problem import Problem
 from necopt.problem.subarrays import channels_of
 
@@ -19,9 +19,9 @@ _SAME_WEIGHT = 1e-3
 
 
 def beamformer_of(problem: Problem, antenna: Antenna) -> Beamformer | None:
-    """None if each element has a channel of its own, and there is no delay."""
+    """None if each element has a channel of its own and there is no delay, or if one input feeds all."""
     feed = problem.feed
-    if feed.subarrays is None and feed.delay is None and not shares_inputs(problem):
+    if has_one_input(problem) or not (feed.subarrays or feed.delay or shares_inputs(problem)):
         return None
     channels = channels_of(problem)
     centres_wl = FeedMatrix.joining(channels).centres(antenna.port_positions_wl)

@@ -21,6 +21,7 @@ from necopt.metrics.terms import TINY, to_db
 from necopt.problem.assembly.domain import direction_text
 from necopt.problem.assembly.grating_lobes import LobeGeometry
 from necopt.problem.figures import limit_on
+from necopt.problem.network import shares_inputs
 from necopt.problem.problem import Problem
 
 _NOTABLE_DB = -30.0
@@ -75,6 +76,9 @@ def lobe_warnings(problem: Problem, antenna: Antenna, domain: Domain) -> Iterato
     beamformer = antenna.beamformer
     pattern = problem.pattern
     if beamformer is None or not beamformer.has_subarrays or pattern.beam is None:
+        return
+    if shares_inputs(problem):
+        # The estimate is for equal splitters, and a network may give a subarray any pattern.
         return
     band: Sequence[float] = pattern.frequencies_mhz or (problem.frequency_mhz,)
     ratios = {mhz: mhz / problem.frequency_mhz for mhz in (min(band), max(band))}

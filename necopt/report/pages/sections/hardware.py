@@ -159,25 +159,35 @@ def _distribution_plot(figures: list[dict[str, Any]]) -> Axes:
     return _legend(axes)
 
 
-def _errors_text(study: dict[str, Any], beamformer: Beamformer | None) -> str:
+def _errors_text(study: dict[str, Any], beamformer: Beamformer | None, inputs: int) -> str:
     errors = study["errors"]
     text = (
         f"Each element has independent errors, with standard deviations of {errors['amplitude_db']:g} dB, "
         f"{errors['phase_deg']:g} deg and {errors['position_wl']:.3g} wavelengths, and is dead with a "
         f"chance of {100 * errors['failure_rate']:g}%."
     )
+    has_source_errors = errors["amplitude_db"] or errors["phase_deg"] or errors["failure_rate"]
+    if has_source_errors and beamformer and beamformer.has_subarrays:
+        text += _SHARED_ERRORS[beamformer.steer]
+    if (errors.get("symbols") or errors.get("parts")) and not (has_source_errors or errors["position_wl"]):
+        text = ""
     if symbols := errors.get("symbols"):
         spreads = ", ".join(f"{spread:g} in {name}" for name, spread in symbols.items())
-        has_others = errors["amplitude_db"] or errors["phase_deg"] or errors["failure_rate"]
-        text = f"{text if has_others else ''} The symbols have standard deviations of {spreads}.".strip()
-    if beamformer and beamformer.has_subarrays:
-        text += _SHARED_ERRORS[beamformer.steer]
+        text += f" The symbols have standard deviations of {spreads}."
+    if parts := errors.get("parts"):
+        spreads = ", ".join(
+            f"{spread if isinstance(spread, str) else format(spread, 'g')} in {name}.{key}"
+            for name, keys in parts.items()
+            for key, spread in keys.items()
+        )
+        text += f" The parts have standard deviations of {spreads}."
+        text += " All copies of the network err alike." * (inputs > 1)
     text += _POSITION_MODELS[study["position_model"]]
     if errors["position_wl"] and study["position_axes"] == "xy":
         text += " Heights over the ground are taken as exact."
     if study["robust"]:
         text += " The design was optimised for these errors."
-    return text
+    return text.strip()
 
 
 def tolerance_sections(result: Result) -> Iterator[Section]:
@@ -198,7 +208,7 @@ def tolerance_sections(result: Result) -> Iterator[Section]:
     caption = "What that share of the builds reaches or betters, and the yield with its 95% interval."
     yield Section(
         "Tolerances",
-        [tolerance_sentence(study), _errors_text(study, result.antenna.beamformer)],
+        [tolerance_sentence(study), _errors_text(study, result.antenna.beamformer, len(result.inputs))],
         [Table(header, rows, caption)],
         [Picture(_distribution_plot(levels[: len(style.COLOURS)]), "Dashed lines are the limits.")]
         if levels
