@@ -9,7 +9,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from necopt.arrays import Complexes, Floats
+from necopt.arrays import Complexes, Floats, Ints
 from necopt.geometry.directions import HORIZON, tangents
 from necopt.geometry.elements import fresnel
 from necopt.geometry.wires import Wire
@@ -17,10 +17,15 @@ from necopt.nec.mesh import build_mesh
 from necopt.nec.model import ENGINE_LIGHT_M_MHZ, ENGINE_OHMS, Ground, Model
 from necopt.nec.moments.basis import charge_factors
 
-_BLOCK = 20_000
+_BLOCK = 40_000
 """Directions times segments at a time: small enough to stay in the cache."""
 _FEWEST_DIRECTIONS = 64
 """In a block, however large the model is, so that the loop over blocks stays cheap."""
+_LONGEST_RUN = 64
+_SEGMENTS_A_RUN = 10
+"""The sines that start a run take as long as the products for so many segments."""
+_SAME_PLACE = 1e-13
+_PADDING = -1
 
 
 def has_closed_form(model: Model) -> bool:
@@ -96,7 +101,9 @@ class _Radiator:
 
         # Segments of one length and direction share their pattern, and parallel ones their polarisation.
         _, first, kinds = np.unique(halves[0].round(13) + 0.0, axis=0, return_index=True, return_inverse=True)
-        self.kinds = kinds.ravel()
+        self.runs = _straight_runs(kinds.ravel(), self.centres[0], halves[0])
+        self.run_starts = self.centres[:, self.runs[:, 0]]
+        self.run_kinds = kinds.ravel()[self.runs[:, 0]] if len(first) > 1 else slice(None)
         self.kind_halves = halves[:, first]
         self.kind_half = self.half[:, first, None]
         _, spread, basis = np.linalg.svd(axes, full_matrices=False)
@@ -133,13 +140,12 @@ class _Radiator:
         return np.stack([flat - c, b, c]).reshape(3, *currents.shape)
 
     def moments(self, currents: Complexes) -> Complexes:
-        """The weights (F, R, K, 3 S) of each segment's three patterns along each of the R basis axes."""
+        """The weights (F, R, K, 3, runs, L) of each segment's three patterns along the R basis axes."""
         a, b, c = self.terms(currents)
-        count, segments, columns = currents.shape
         # With w the cosine from the axis, these go with sinc(h w), sinc(h - h w) and sinc(h + h w).
         terms = np.stack([2 * a, c + 1j * b, c - 1j * b]) * self.half[:, :, None]
         moments = np.einsum("tfsk,sr->frkts", terms * (-1j * ENGINE_OHMS / (4 * math.pi)), self.axes)
-        return np.ascontiguousarray(moments).reshape(count, len(self.basis), columns, 3 * segments)
+        return np.ascontiguousarray(moments[..., self.runs] * (self.runs != _PADDING))
 
     def field(self, directions: Floats, moments: Complexes, ground: Ground | None) -> Complexes:
         """The far field (F, D, 2, K) along directions (F, D, 3) or (1, D, 3), block by block."""
@@ -189,24 +195,63 @@ class _Radiator:
 
             h exp(j r.p) [2 A sinc(h w) + (C + j B) sinc(h - h w) + (C - j B) sinc(h + h w)].
 
-        `moments` holds the three coefficients, so the sum over all segments is one matrix product.
+        `moments` holds the three coefficients. Along a run, r.p grows by 2 h w from segment to segment.
         """
-        angle = self.centres[rows] @ directions
-        phase = np.empty(angle.shape, complex)
-        np.cos(angle, out=phase.real)
-        np.sin(angle, out=phase.imag)
+        count, rank, columns, _, runs, length = moments.shape
         lag = self.kind_halves[rows] @ directions
         x = np.stack([lag, self.kind_half[rows] - lag, self.kind_half[rows] + lag], axis=1)
         x[x == 0] = 1e-30
-        shapes = np.sin(x) / x
-        terms = (shapes if lag.shape[1] == 1 else shapes[:, :, self.kinds]) * phase[:, None]
-        count, rank, columns, width = moments.shape
-        parts = moments.reshape(count, -1, width) @ terms.reshape(count, width, -1)
+        shapes = (np.sin(x) / x)[:, :, self.run_kinds] * _phasors(self.run_starts[rows] @ directions)[:, None]
+        steps = _progression(2 * lag, length)[:, self.run_kinds]
+        # The order of the two sums is the one with the smaller array between them.
+        if rank * columns < length:
+            of_runs = moments.transpose(0, 4, 1, 2, 3, 5).reshape(count, runs, -1, length) @ steps
+            of_runs = of_runs.reshape(count, runs, rank * columns, 3, -1)
+            parts = (of_runs * shapes.transpose(0, 2, 1, 3)[:, :, None]).sum(axis=(1, 3))
+        else:
+            terms = (shapes[:, :, :, None] * steps[:, None]).reshape(count, 3 * runs * length, -1)
+            parts = moments.reshape(count, rank * columns, -1) @ terms
         parts = parts.reshape(count, 1, rank, columns, directions.shape[2])
         total: Complexes = along[:, :, 0, None] * parts[:, :, 0]
         for axis in range(1, rank):
             total += along[:, :, axis, None] * parts[:, :, axis]
         return total
+
+
+def _straight_runs(kinds: Ints, centres: Floats, halves: Floats) -> Ints:
+    """The segments (runs, L), in rows of equal ones that follow each other on a line, and are padded."""
+    is_next = abs(np.diff(centres, axis=0) - 2 * halves[1:]).max(axis=1) < _SAME_PLACE
+    is_first = np.r_[True, ~is_next | (np.diff(kinds) != 0)]
+    counts = np.diff(np.r_[np.flatnonzero(is_first), len(kinds)])
+    lengths = np.arange(1, min(counts.max(), _LONGEST_RUN) + 1)
+    runs_needed = np.ceil(counts / lengths[:, None]).sum(axis=1)
+    length = lengths[(runs_needed * (lengths + _SEGMENTS_A_RUN)).argmin()]
+    places = np.concatenate([np.arange(count) for count in counts]) % length
+    rows = np.cumsum(places == 0) - 1
+    runs = np.full((rows[-1] + 1, length), _PADDING)
+    runs[rows, places] = np.arange(len(kinds))
+    return runs
+
+
+def _phasors(angles: Floats) -> Complexes:
+    phasors = np.empty(angles.shape, complex)
+    np.cos(angles, out=phasors.real)
+    np.sin(angles, out=phasors.imag)
+    return phasors
+
+
+def _progression(angles: Floats, length: int) -> Complexes:
+    """exp(j n angle) for n from 0, as (F, kinds, length, D). A product is far quicker than a sine."""
+    powers = np.empty((*angles.shape[:2], length, angles.shape[2]), complex)
+    powers[:, :, 0] = 1
+    step = _phasors(angles)[:, :, None] if length > 1 else powers
+    known = 1
+    while known < length:
+        more = min(known, length - known)
+        np.multiply(powers[:, :, :more], step, out=powers[:, :, known : known + more])
+        step = step * step
+        known += more
+    return powers
 
 
 _cached_radiator = lru_cache(maxsize=64)(_Radiator)
