@@ -56,7 +56,7 @@ def _with_peak(function: Callable[..., T], *args: Any) -> tuple[T, int]:
 
 
 def whole_command(problem: Path) -> tuple[float, dict[str, Any], int]:
-    """The seconds of `necopt optimize`, its result.json, and the peak resident bytes of its largest process."""
+    """The seconds of `necopt optimize`, its result.json, and the peak bytes of its largest process."""
     with tempfile.TemporaryDirectory() as folder:
         began = time.perf_counter()
         command = [sys.executable, "-m", "necopt", "optimize", problem, "--out", Path(folder, "out")]

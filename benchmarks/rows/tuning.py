@@ -1,7 +1,8 @@
-"""Sizes by slopes, against PyNEC and plain_cmaes.py. Run `python benchmarks/speed.py tuning` on an idle machine.
+"""Sizes by slopes, against PyNEC and plain_cmaes.py.
 
-In the races necopt has its default, one worker a core, and its times include starting them. The script uses
-one core. Both have imported their libraries before the clock starts.
+Run `python benchmarks/speed.py tuning` on an idle machine. In the races necopt has its default, one worker a
+core, and its times include starting them. The script uses one core. Both have imported their libraries before
+the clock starts.
 """
 
 import re

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+from necopt.host import one_blas_thread
 from necopt.problem.problem import Problem
 from necopt.running.hooks import Hooks
 from necopt.running.run import Run
@@ -41,7 +42,7 @@ def solve(
         result = with_analytic_design(run, designs, result)
         if run.is_interrupted():
             run.save()
-    with run.stage("model checks"):
+    with run.stage("model checks"), one_blas_thread():
         return result if run.is_interrupted() else with_model_checks(result)
 
 
