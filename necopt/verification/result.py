@@ -44,8 +44,8 @@ class Requirement:
     met: bool
     where: str = ""
     id: str = ""
-    """The figure's name in [goal], or `null`, `flat_top`, `mask`, `template`, `min_spacing`,
-    `aperture`, `symbol`, `beam` or `peak_above_beam`."""
+    """The figure's name in [goal], or `null`, `flat_top`, `contour`, `mask`, `template`, `min_spacing`,
+    `aperture`, `symbol`, `spare_cable`, `beam` or `peak_above_beam`."""
     fine_reached: float | None = None
     """The worst value with about twice the segments, where that was solved."""
     fine_met: bool | None = None

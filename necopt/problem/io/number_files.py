@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from necopt.csv_tables.reading import read_table
-from necopt.problem.layout import element_count
+from necopt.problem.layout import port_count
 from necopt.problem.messages import blaming
 from necopt.problem.origin import Origin
 from necopt.problem.schema.numbers import Pair
@@ -80,5 +80,5 @@ def inline_numbers(problem: ProblemTables, origin: Origin) -> None:
             problem.__dict__["pattern"] = problem.pattern.model_copy(update={name: read})
     if problem.noise and isinstance(problem.noise.covariance, str):
         with blaming("noise.covariance"):
-            rows = read_covariance(origin.path(problem.noise.covariance), element_count(problem))
+            rows = read_covariance(origin.path(problem.noise.covariance), port_count(problem))
         problem.__dict__["noise"] = problem.noise.model_copy(update={"covariance": rows})

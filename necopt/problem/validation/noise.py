@@ -5,7 +5,7 @@ import numpy as np
 from necopt.geometry.directions import HORIZON
 from necopt.metrics.figures import Need
 from necopt.problem.figures import provides
-from necopt.problem.layout import element_count, loaded_ports
+from necopt.problem.layout import loaded_ports, port_count
 from necopt.problem.messages import Mistake, shown
 from necopt.problem.noise import arrival, covariance_of
 from necopt.problem.schema.noise import Noise
@@ -92,7 +92,7 @@ def _covariance(problem: ProblemTables, noise: Noise) -> Mistakes:
         if name in noise.given():
             yield Mistake(f"noise.{name}", f"contradicts {key}, which stands in for the sky. Keep one")
     yield from _other_hardware(problem)
-    count = element_count(problem)
+    count = port_count(problem)
     rows = noise.covariance or ()
     if len(rows) != count or any(len(row) != count for row in rows):
         yield Mistake(key, f"must have {count} rows of {count} entries: a row and a column for each port")

@@ -45,9 +45,9 @@ def _empty_chart(reference_ohms: float, most_vswr: float | None) -> Axes:
 
 
 def plot_smith(ohms: Complexes, label: str, reference_ohms: float, most_vswr: float | None) -> Axes:
-    """Impedances (F, ports) as a line for each port. Each begins at a dot, which has the `label`."""
+    """Impedances (F, ports) as a line for each driven port. Each begins at a dot with the `label`."""
     axes = _empty_chart(reference_ohms, most_vswr)
-    points = _reflections(ohms / reference_ohms)
+    points = _reflections(ohms[:, np.isfinite(ohms).all(axis=0)] / reference_ohms)
     axes.plot(points.real, points.imag, color=style.BLUE, linewidth=1.2)
     axes.plot(points[0].real, points[0].imag, "o", color=style.BLUE, markersize=3.5, label=label)
     axes.legend(frameon=False, fontsize="small", ncols=3, loc="lower center", bbox_to_anchor=(0.5, 0.98))

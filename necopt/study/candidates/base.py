@@ -16,7 +16,7 @@ from necopt.verification.result import Result
 
 
 class Designs(Candidates):
-    """There is a kind for variables that have slopes, and one for those that need a solve for each design.
+    """There is a kind for weights, loads and moves alone, and one for problems whose sizes or parts vary.
 
     Making one checks the problem, and solves nothing. Its solves go to `mapper`.
     """

@@ -3,6 +3,7 @@
 import nec2c
 import numpy as np
 import pytest
+from crossed import crosses
 from designs import DIPOLE, LINE
 from support import EXAMPLES, needs
 
@@ -42,6 +43,13 @@ def test_the_best_sinr_is_capons(is_measured):
     assert result.objective.reached == pytest.approx(best_db, abs=1e-3)
     assert result.search.proof == "optimal"
     np.testing.assert_allclose(result.weights / result.weights[0], (capon / capon[0]).conj(), atol=2e-3)
+
+
+def test_a_covariance_has_a_row_for_each_port_of_crossed_dipoles():
+    """With white noise at matched ports, the best SINR is the best realised gain."""
+    best_gain = necopt.optimize(crosses())
+    white = necopt.optimize(crosses(noise={"covariance": np.eye(8)}, goal={"maximize": "sinr"}))
+    assert white.objective.reached == pytest.approx(best_gain.objective.reached, abs=0.01)
 
 
 def test_a_covariance_file_is_kept_in_the_result(tmp_path):
