@@ -23,11 +23,18 @@ def sidelobe_db(result):
 
 # What each picture is there to show, from the script's own variables. The margins allow for other seeds.
 FINDINGS = {
+    "circular": lambda result, quadrature, **_: (
+        result.metrics["axial_ratio_db"] <= 1 < 3 < quadrature.metrics["axial_ratio_db"]
+    ),
     "codebook": lambda searched_db, rounded_db, **_: searched_db < rounded_db - 1,
+    "cosecant": lambda result, departure_db, **_: (
+        departure_db.max() - departure_db.min() < 1.01 and sidelobe_db(result) < -30
+    ),
     "deap_thinning": lambda result, **_: sidelobe_db(result) < -16,
     "demo": lambda coupled_db, textbook_db, **_: coupled_db < textbook_db - 0.5,
     "hexagon": lambda result, **_: sidelobe_db(result) < -25,
     "imported": lambda result, uniform, **_: sidelobe_db(result) < sidelobe_db(uniform) - 10,
+    "jammers": lambda result, steered, **_: result.metrics["sinr_db"] > steered.metrics["sinr_db"] + 20,
     "monopulse": lambda difference_beam, **_: (
         difference_beam.pattern(0, 0) < -59 < sidelobe_db(difference_beam) < -30
     ),
