@@ -12,10 +12,11 @@ def on_page_content(html, **_):
 
 
 def _labelled(match):
-    """The table with its column's heading on each cell, unless it is narrow or holds only short entries."""
+    """The table with its column's heading on each cell, unless its columns fit side by side."""
     table = match[0]
     headings = _texts("th", table)
-    if len(headings) < 3 or all(len(cell) <= PROSE_LENGTH for cell in _texts("td", table)):
+    has_prose = any(len(cell) > PROSE_LENGTH for cell in _texts("td", table))
+    if len(headings) < (3 if has_prose else 4):
         return table
     labels = cycle(heading.replace('"', "&quot;") for heading in headings)
     table = re.sub(r"<td\b", lambda _: f'<td data-label="{next(labels)}"', table)
