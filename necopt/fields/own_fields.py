@@ -34,6 +34,10 @@ def own_fields(
     """
     positions_wl = antenna.port_positions_wl * (frequency_mhz / antenna.frequency_mhz)
     phases = phase_matrix(directions, positions_wl)[:, None]
+    if antenna.circuit and (members := antenna.circuit.members).shape[1] > 1:
+        # A network sets the phases within each copy, so only the copies' weights are a taper.
+        phases[..., members] = phases[..., members[:, :1]]
+        return np.asarray(phases / np.sqrt(antenna.ports_each))
     if are_alike(antenna):
         return phases
     if antenna.whole:

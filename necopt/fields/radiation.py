@@ -168,7 +168,7 @@ class Radiation:
             if probe.kind == "field":
                 return self.level(probe.directions, probe.polarisation)
             antenna = self.antenna
-            if are_alike(antenna):
+            if are_alike(antenna) and not antenna.circuit:
                 positions_wl = antenna.positions_wl * (self.frequency_mhz / antenna.frequency_mhz)
                 return power(ArrayFactor(positions_wl, probe.directions).apply(self.weights[None]).T)
             fields = own_fields(antenna, self.frequency_mhz, probe.directions, probe.polarisation)

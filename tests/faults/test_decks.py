@@ -113,7 +113,7 @@ def test_a_split_source_is_one_feed_beside_its_two_sources():
 
 
 def test_a_split_feed_is_tuned_as_a_whole():
-    result = necopt.optimize(problem("split-source.toml", generations=8))
+    result = necopt.optimize(problem("split-source.toml", generations=1))
     (run,), _ = solved(parse_deck(result.problem.array.text, "tuned.nec"))
     assert run.feeds[0].vswr <= 1.03
     assert result.objective.reached == pytest.approx(run.feeds[0].vswr)

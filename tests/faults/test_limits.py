@@ -141,7 +141,9 @@ def test_room_for_errors_never_makes_a_limit_impossible():
 
 @needs("nec2c")
 def test_a_resonance_between_a_decks_frequencies_is_found():
-    problem = load("lpda-between-frequencies", goal={"max_vswr": 1.8}, solve={"generations": 0})
+    problem = load(
+        "lpda-between-frequencies", goal={"max_vswr": 1.8}, solve={"generations": 1, "population": 2}
+    )
     result = necopt.optimize(problem)
     band = result.details["band"]
     vswr = band["requirements"][0]

@@ -29,7 +29,7 @@ TABLES = {
     },
     "design": {"vary": {"weights": "on_off"}, "goal": {"minimize": "active", "max_sidelobe_db": -11}},
     "point": {"goal": {"trade_off": ["peak_sidelobe", "gain"]}, "solve": {"population": 4}},
-    "descent": {
+    "search": {
         "array": {"layout": "deck", "text": DECK},
         "vary": {"symbols": {"half": [0.2, 0.3]}},
         "pattern": {"theta": 90, "beam": 0},
@@ -84,14 +84,14 @@ def test_a_finished_step_is_read_and_not_searched_again(tmp_path):
     )
 
 
-@pytest.mark.parametrize("stage", ["main lobe", "conditions", "yield", "design", "descent"])
+@pytest.mark.parametrize("stage", ["main lobe", "conditions", "yield", "design", "search"])
 def test_the_history_ends_at_the_result(stage):
     result = necopt.optimize(problem(stage))
     counts, objectives_db, violations = np.array(result.search.history).T
     reached = result.objective.reached
     expected_db = {
         "design": lambda: 20 * np.log10(reached),
-        "descent": lambda: 20 * np.log10((reached - 1) / (reached + 1)),
+        "search": lambda: 20 * np.log10((reached - 1) / (reached + 1)),
     }
     assert objectives_db[-1] == pytest.approx(expected_db.get(stage, lambda: reached)(), abs=0.1)
     assert (violations[-1] == 0) == (result.status == "met") and (np.diff(counts) >= 0).all()

@@ -2,7 +2,6 @@
 
 import base64
 import re
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -109,12 +108,13 @@ def test_small_random_errors_leave_the_verified_level(result):
     assert study["figures"][0]["mean"] == pytest.approx(result.metrics["peak_sidelobe_db"], abs=0.02)
 
 
-def test_named_failures_are_studied_and_a_table_of_all_is_refused(result):
+def test_named_failures_are_studied_and_a_table_of_all_is_refused(result, monkeypatch):
     (row,) = necopt.failures(result, [[145]]).rows
     again = necopt.optimize(result.problem.replace(array={"failed": [145]}))
     assert row.damaged.objective.reached == pytest.approx(again.objective.reached, abs=1e-6)
-    with pytest.raises(InputError, match=r"each of 1,001 elements.*--set"):
-        necopt.failures(replace(result, weights=np.ones(1001, complex)))
+    monkeypatch.setattr("necopt.study.failures._MOST_TABLE_WEIGHTS", 288**2)
+    with pytest.raises(InputError, match=r"each of 289 elements.*--set"):
+        necopt.failures(result)
 
 
 def test_workers_give_the_same_solves(result, monkeypatch):

@@ -34,7 +34,7 @@ from necopt.search.proof import Found
 from necopt.search.task import ArrayTask, Effort, Fitness, Task
 from necopt.study.baselines.start import with_start
 from necopt.study.candidates.base import Designs
-from necopt.study.candidates.preflight import encoding_of
+from necopt.study.candidates.encoding import encoding_of
 from necopt.verification.builds.allowance import allow_for_errors
 from necopt.verification.judge import Judge
 from necopt.verification.result import Result

@@ -15,12 +15,7 @@ from necopt.search.loop import Settings
 from necopt.search.methods import METHOD_TRAITS
 from necopt.search.task import ArrayTask, Fitness
 from necopt.study.candidates.cancelled_beam import refuse_cancelled_beam
-
-
-def encoding_of(setup: Setup) -> Encoding:
-    solve = setup.problem.solve
-    cartesian = METHOD_TRAITS[solve.method].is_cartesian and not solve.options.get("polar", False)
-    return Encoding(setup.controls, cartesian)
+from necopt.study.candidates.encoding import encoding_of
 
 
 def sweeps(problem: Problem, encoding: Encoding) -> bool:

@@ -16,7 +16,8 @@ from necopt.problem.sizes import changed
 from necopt.search.sparse.frames import frames_of
 from necopt.search.task import ArrayTask, Fitness
 from necopt.study.candidates.arrays import ArrayDesigns
-from necopt.study.candidates.preflight import encoding_of, refuse_search
+from necopt.study.candidates.encoding import encoding_of
+from necopt.study.candidates.preflight import refuse_search
 from necopt.study.evaluation.scoring import Scoring, Workers
 from necopt.verification.result import Result
 

@@ -162,7 +162,11 @@ class SizedDesigns(Designs):
             method = choose_method(name, task, self._sized(task, settings))
         run.search(method)
         task.refuse_all_failed()
-        return Found(task.best, Proof()), Finish(task, method, edges)
+        finish = Finish(task, method, edges)
+        if name == "auto" and settings.generations != 0:
+            # The best design may be a random one, or one that a rough pass left behind.
+            run.improve(finish, task, Proof())
+        return Found(task.best, Proof()), finish
 
     def _sized(self, task: SizeTask, settings: Settings) -> Settings:
         """A named method's own defaults are for arrays, where candidates cost next to nothing."""

@@ -17,7 +17,7 @@ from necopt.problem.assembly.tuning import tuned_problem
 from necopt.problem.problem import Problem
 from necopt.problem.sizes import sizes_of, variables_of
 from necopt.search.task import ArrayTask
-from necopt.study.candidates.preflight import encoding_of
+from necopt.study.candidates.encoding import encoding_of
 
 _KEPT_SETUPS = 64
 """Enough for the designs beside one, from which its slopes are found."""

@@ -67,13 +67,19 @@ def _study(
 
     nominal = figures(0.0)
     span = variable.high - variable.low
-    error = _rounded_down(_FIRST_SHARE * span)
+    largest = _LARGEST_SHARE * span
+    if variable.low > 0:
+        # A capacitance or a length means nothing at 0 and beyond.
+        largest = min(largest, variable.value_in(design.sizes) / 2)
+    error = _rounded_down(min(_FIRST_SHARE * span, largest))
     found: dict[str, Any] = {}
     least_noticed = math.inf
     for _ in range(_TRIALS):
         try:
             less, more = figures(-error), figures(error)
-            worst, name = max(_worsening(nominal[key], each[key]) for each in (less, more) for key in nominal)
+            # A default limit that follows from the antenna's size is another requirement at another size.
+            kept = [key for key in nominal if key in less and key in more]
+            worst, name = max(_worsening(nominal[key], each[key]) for each in (less, more) for key in kept)
         except NecoptError:
             worst = 10.0  # The wires touch, or cannot be drawn.
         if worst <= 1:
@@ -83,7 +89,7 @@ def _study(
             least_noticed = error
         # A figure worsens in proportion on a slope, and as the square at its peak.
         wanted = error / max(worst, 1e-6) ** (1.0 if worst > 1 else 0.6)
-        error = _rounded_down(min(wanted, _LARGEST_SHARE * span, 0.99 * least_noticed))
+        error = _rounded_down(min(wanted, largest, 0.99 * least_noticed))
         if error <= found.get("tolerance", 0):
             break
     return found

@@ -114,7 +114,6 @@ MISTAKES = [
     ({"vary": {"symbols": {"a": [0, 1]}}}, "vary.symbols", 'layout = "deck"'),
     ({"array": DECK, "vary": {"symbols": {"halff": [0, 1]}}}, "vary.symbols.halff", "Did you mean half?"),
     ({"array": DECK, "vary": {"symbols": {"half": [1, 0]}}}, "vary.symbols.half", "low below high"),
-    ({"array": DECK, "vary": {**TUNED["vary"], "weights": "phase"}}, "vary.weights", "run of its own"),
     (nulls(at=30, depth_db=40), "pattern.nulls[2].depth_db", "so write -40"),
     (nulls(at=30, dept_db=40), "pattern.nulls[2].dept_db", "Did you mean depth_db?"),
     (nulls(at=30, to=40), "pattern.nulls[2]", "either `at`"),

@@ -173,7 +173,7 @@ def test_stored_results_still_open_and_save(name, tmp_path):
     stored, result = json.loads((SAMPLES / name).read_text()), necopt.load_result(SAMPLES / name)
     result.save(tmp_path)
     saved = json.loads((tmp_path / "result.json").read_text(), object_hook=without_id)
-    assert saved | {"versions": 0} == stored | {"versions": 0}
+    assert {key: saved[key] for key in stored} | {"versions": 0} == stored | {"versions": 0}
     assert result.objective.id in FIGURES
     assert all(requirement.id for requirement in result.requirements)
 

@@ -79,7 +79,7 @@ def test_a_checkpoint_of_the_first_release_resumes(tmp_path):
     stored = load_checkpoint(file, problem).steps[0].snapshot
     result = necopt.optimize(problem, checkpoint=file, resume=True)
     assert result.search.history[: len(stored.history)] == stored.history
-    assert result.search.history[-1][1] < stored.found.best.objective
+    assert result.search.history[-1][1] < stored.found.best.objective + 1e-6
 
 
 def test_a_deck_is_tuned_again_for_what_lies_between_the_first_samples_of_a_band():

@@ -118,4 +118,4 @@ def test_a_size_that_cannot_vary_is_refused_by_name(vary, words):
 def test_the_smith_chart_leaves_out_loaded_ports(tmp_path):
     vary = {"array": {"spacing": [0.2, 0.3]}, "loads": [1, 3, 4]}
     necopt.optimize(problem(vary=vary, solve={"generations": 0})).save(tmp_path)
-    assert "Smith" in (tmp_path / "report.html").read_text()
+    assert "The impedance of each driven port" in (tmp_path / "report.html").read_text()

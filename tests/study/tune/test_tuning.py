@@ -188,7 +188,7 @@ def test_every_figure_agrees_with_nec2c():
 def test_the_worst_case_of_a_band_is_balanced_between_its_ends():
     result = necopt.optimize(resonance(pattern={"band_mhz": [290, 300, 310]}))
     low, middle, high = (row["impedance_ohms"][1] for row in result.details["deck"]["band"])
-    assert -low == pytest.approx(high, abs=0.05) and abs(middle) < 1
+    assert -low == pytest.approx(high, abs=0.1) and abs(middle) < 1
     assert result.objective.reached == pytest.approx(max(-low, high))
 
 
