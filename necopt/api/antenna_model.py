@@ -170,7 +170,9 @@ class AntennaModel:
                 fix = "Name a Touchstone file in array.network"
             raise InputError(f"s_parameters: this problem's field model has no port network. {fix}.")
         if (circuit := self._antenna.circuit) and circuit.is_shared:
-            raise InputError("s_parameters: feed.parts joins the ports. Remove it, to have the antenna's own.")
+            raise InputError(
+                "s_parameters: feed.parts joins the ports. Remove it, to have the antenna's own."
+            )
         network = source.network(self._frequency(frequency_mhz))
         if network is None:
             raise InputError(

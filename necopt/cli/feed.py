@@ -43,7 +43,7 @@ def feed(
         raise typer.Exit(UNMET)
     path = out or (result if result.is_dir() else result.parent) / "feed"
     with holding(path, _FILES, study_inputs(loaded.problem), force) as folder:
-        write_output(folder, proposal_files(proposals, loaded.problem))
+        write_output(folder, proposal_files(proposals))
     table = proposal_table(proposals)
     print_table(loaded.problem.title, table.header, table.rows)
     say(" ".join(proposal_sentences(proposals)))

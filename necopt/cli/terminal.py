@@ -138,11 +138,11 @@ def print_result(result: Result) -> None:
         sizes = variable_table(result)
         print_table("", sizes.header[:_SIZE_COLUMNS], [row[:_SIZE_COLUMNS] for row in sizes.rows])
     if result.problem.feed.parts:
-        from necopt.report.network.parts import parts_table
+        from necopt.report.network.parts import parts_notes, parts_table
 
         parts = parts_table(result)
         print_table("", parts.header, parts.rows)
-        say(parts.caption)
+        say(parts_notes(result))
     for loads in (table for section in load_sections(result) for table in section.tables):
         print_table("", loads.header, loads.rows)
     say(" ".join(verdict(result)))

@@ -50,16 +50,19 @@ def part_of(problem: ProblemTables, given: Part) -> parts.Part:
     return KINDS[given.kind](given.name, between, **values)
 
 
+def kind_of(part: parts.Part) -> str:
+    return next(name for name, kind in KINDS.items() if isinstance(part, kind))
+
+
 def part_keys(part: parts.Part) -> dict[str, Any]:
     """The inverse of `part_of`, for a line or a lumped part, with values as a person would write them."""
-    kind = next(name for name, each in KINDS.items() if isinstance(part, each))
     name, between, *values = asdict(part).items()
     stated = {
         key: float(f"{value:.7g}")
         for key, value in values
         if np.isfinite(value) and (value or key in ("ohms", "degrees"))
     }
-    return dict([name, ("kind", kind), between]) | stated
+    return dict([name, ("kind", kind_of(part)), between]) | stated
 
 
 def members_of(problem: ProblemTables) -> list[Ints]:

@@ -16,7 +16,14 @@ from necopt.metrics.solved import port_figures
 from necopt.metrics.terms import BEAM, FLAT_TOP, PEAK_RULE, TINY, from_db, to_db
 from necopt.problem.assembly.domain import has_sidelobes
 from necopt.problem.assembly.setup import Setup
-from necopt.problem.figures import is_tapered_by_parts, aims_at, least_efficiency, limit_on, provides, reported_figures
+from necopt.problem.figures import (
+    aims_at,
+    is_tapered_by_parts,
+    least_efficiency,
+    limit_on,
+    provides,
+    reported_figures,
+)
 from necopt.verification import measure
 from necopt.verification.hardware import hardware_requirements
 from necopt.verification.judge import Judge

@@ -52,8 +52,14 @@ TWO, THREE, FOUR = ("a", 1), ("a", 1, 2), ("a", 1, 2, 3)
 KINDS = {
     "line": (parts.Line("x", TWO, 75, 70), lambda: cable(75, 70)),
     "lossy line": (parts.Line("x", TWO, 93, 250, 0.66, 4.5), lambda: cable(93, 250, 0.66, 4.5)),
-    "crossed line": (parts.Line("x", TWO, 75, 70, crossed=True), lambda: cable(75, 70) ** ideal_transformer(-1)),
-    "coil": (parts.Coil("x", TWO, 1.2, 40), lambda: MEDIUM.resistor(OMEGA * 1.2e-6 / 40) ** MEDIUM.inductor(1.2e-6)),
+    "crossed line": (
+        parts.Line("x", TWO, 75, 70, crossed=True),
+        lambda: cable(75, 70) ** ideal_transformer(-1),
+    ),
+    "coil": (
+        parts.Coil("x", TWO, 1.2, 40),
+        lambda: MEDIUM.resistor(OMEGA * 1.2e-6 / 40) ** MEDIUM.inductor(1.2e-6),
+    ),
     "capacitor": (
         parts.Capacitor("x", TWO, 330, 25),
         lambda: MEDIUM.resistor(1 / (OMEGA * 330e-12 * 25)) ** MEDIUM.capacitor(330e-12),
@@ -66,7 +72,11 @@ KINDS = {
     "divider": (parts.Divider("x", THREE, 75), lambda: wilkinson(75)),
     "touchstone": (
         parts.Block(
-            "x", THREE, np.array([7.2, 7.6]), np.array([0.9 * MEASURED, 1.3 * MEASURED]), np.tile([50, 75, 30], (2, 1))
+            "x",
+            THREE,
+            np.array([7.2, 7.6]),
+            np.array([0.9 * MEASURED, 1.3 * MEASURED]),
+            np.tile([50, 75, 30], (2, 1)),
         ),
         lambda: network(MEASURED, [50, 75, 30]),
     ),
@@ -135,7 +145,13 @@ def netlists(draw, is_lossless):
     """A tree from the input to two ports, with up to four more parts between any of its nodes."""
     q = st.just(np.inf) if is_lossless else st.floats(5, 500)
     kinds = [
-        (parts.Line, st.floats(20, 400), st.floats(0, 400), st.just(0.7), st.floats(0, 9 * (not is_lossless))),
+        (
+            parts.Line,
+            st.floats(20, 400),
+            st.floats(0, 400),
+            st.just(0.7),
+            st.floats(0, 9 * (not is_lossless)),
+        ),
         (parts.Coil, st.floats(0.05, 9), q),
         (parts.Capacitor, st.floats(10, 3000), q),
         (parts.Transformer, st.floats(0.3, 3), st.booleans()),
@@ -168,7 +184,9 @@ def test_the_inputs_power_is_the_parts_heat_and_the_antennas_power(netlist):
     circuit = Copies(netlist, np.array([[0, 2], [1, 3]]))
     admittance = np.linalg.inv((40 + 15j) * np.eye(4) + (8 - 5j))
     sources = np.array([1, 0.4j, 1, 0.4j])
-    amperes, volts = (each[:, 0] for each in circuit.closed(MHZ, admittance, np.full(4, 50), sources[:, None]))
+    amperes, volts = (
+        each[:, 0] for each in circuit.closed(MHZ, admittance, np.full(4, 50), sources[:, None])
+    )
     shown, terminals = np.array([sources - 50 * amperes, amperes]), np.array([volts, admittance @ volts])
     states = [each for copy in circuit.states(MHZ, shown, terminals) for each in copy]
     heat = [np.vdot(each.amperes, each.volts).real for each in states]

@@ -76,6 +76,7 @@ REFUSED = {
     ("moves", "fewest"): "needs elements that can be off",
     ("free positions", "fewest"): "needs elements that can be off",
     ("loads", "fewest"): "needs elements that can be off",
+    ("parts", "fewest"): "needs elements that can be off",
     ("sizes", "fewest"): "needs elements that can be off",
     ("free positions", "subarrays"): "feed.subarrays",
     ("free positions", "paper's fitness"): "goal.fitness",

@@ -52,10 +52,6 @@ def _others(problem: ProblemTables) -> Mistakes:
         yield Mistake("feed.match", "is a network of its own, beside feed.parts. Keep one")
     if feed.off == "removed":
         yield Mistake("feed.off", '"removed" would leave a network with nothing to feed. Use "open"')
-    if problem.solve.compare_analytic:
-        yield Mistake(
-            "solve.compare_analytic", "cannot be used with feed.parts, which need impedances. Remove it"
-        )
     if feed.parts_per == "subarray" and feed.subarrays is None:
         yield Mistake("feed.parts_per", '"subarray" needs feed.subarrays. Add that, or use "array"')
     if feed.parts_per == "array":
@@ -104,6 +100,7 @@ def _shared_inputs(problem: ProblemTables) -> Mistakes:
         ),
         "noise.covariance": (problem.noise and problem.noise.covariance, "Remove it"),
         "goal.min_taper_efficiency": (problem.goal.min_taper_efficiency, "Use goal.min_gain_dbi"),
+        "solve.compare_analytic": (problem.solve.compare_analytic, "Remove it"),
         "goal.maximize": (problem.goal.maximize == "taper_efficiency", 'Use "gain"'),
         "feed.steer": (feed.parts_per == "subarray" and feed.steer == "element", 'Use "subarray"'),
         "feed.delay": (feed.parts_per == "subarray" and feed.delay == "element", 'Use "subarray"'),

@@ -17,6 +17,7 @@ from necopt.report.export.imported import PORT_WEIGHT_FILES, kept_patterns, port
 from necopt.report.export.pattern_files import pattern_csv, pattern_figure
 from necopt.report.export.port_files import port_file_names, port_files
 from necopt.report.network.parts import PARTS_FILE, parts_csv
+from necopt.report.network.schematic import MOST_DRAWN, SCHEMATIC_FILE, plot_schematic
 from necopt.report.pages.page import REPORT_FILE
 from necopt.report.pages.result import result_page
 from necopt.report.pages.sizes import CUTTING_FILE, TUNED_FILE, cutting_csv, has_cutting_list, has_tuned_deck
@@ -117,7 +118,7 @@ def result_file_names(problem: Problem) -> list[str]:
     if problem.vary.changes_sizes:
         names.append(CUTTING_FILE)
     if problem.feed.parts:
-        names.append(PARTS_FILE)
+        names += [PARTS_FILE, SCHEMATIC_FILE]
     if problem.platform and problem.vary.symbols:
         names.append(PLATFORM_FILE)
     if problem.goal.trade_off:
@@ -133,8 +134,10 @@ def result_files(result: Result) -> Iterator[tuple[str, str | bytes]]:
         yield TUNED_FILE, deck.text.encode(result.problem.array.encoding, "replace")
     if has_cutting_list(result):
         yield CUTTING_FILE, cutting_csv(result)
-    if result.problem.feed.parts:
+    if circuit := result.antenna.circuit:
         yield PARTS_FILE, parts_csv(result)
+        if len(circuit.netlist.parts) <= MOST_DRAWN:
+            yield SCHEMATIC_FILE, image_bytes(plot_schematic(circuit.netlist))
     if (platform := result.problem.platform) and asked_problem(result).vary.symbols:
         yield PLATFORM_FILE, platform.text or ""
     yield "weights.csv", weights_csv(result)

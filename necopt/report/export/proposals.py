@@ -3,8 +3,7 @@
 from collections.abc import Iterator
 
 from necopt.circuit.parts import Line
-from necopt.problem.problem import Problem
-from necopt.report.network.parts import value_of
+from necopt.report.network.parts import impedance_text, value_of
 from necopt.report.pages.rerun import problem_toml
 from necopt.report.table import Table
 from necopt.study.feed.proposals import Proposal, Proposals
@@ -27,7 +26,7 @@ def proposal_table(proposals: Proposals) -> Table:
             _name(number),
             each.kind,
             f"{each.error:.1%}",
-            f"{each.input_ohms.real:z.2f} {each.input_ohms.imag:+z.2f}j",
+            impedance_text(each.input_ohms),
             _parts_text(each),
         )
         for number, each in enumerate(proposals.found, 1)
@@ -46,6 +45,6 @@ def proposal_sentences(proposals: Proposals) -> Iterator[str]:
         yield "Try another --line-ohms."
 
 
-def proposal_files(proposals: Proposals, origin: Problem) -> Iterator[tuple[str, str]]:
+def proposal_files(proposals: Proposals) -> Iterator[tuple[str, str]]:
     for number, each in enumerate(proposals.found, 1):
         yield _name(number), problem_toml(each.problem)

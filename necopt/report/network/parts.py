@@ -2,8 +2,11 @@
 
 from typing import Any
 
+import numpy as np
+
 from necopt.circuit import parts
-from necopt.problem.network import KINDS
+from necopt.metrics.solved import port_figures
+from necopt.problem.network import kind_of
 from necopt.report.style import csv_text
 from necopt.report.table import Table
 from necopt.study.feed.stress import FEED
@@ -11,6 +14,7 @@ from necopt.verification.result import Result
 
 PARTS_FILE = "parts.csv"
 _FOOT_M = 0.3048
+_STRESSES = ("peak_volts", "rms_amperes", "heat_w")
 
 
 def value_of(part: parts.Part) -> str:
@@ -31,6 +35,17 @@ def value_of(part: parts.Part) -> str:
     return "measured"
 
 
+def impedance_text(ohms: complex) -> str:
+    return f"{ohms.real:z.2f} {ohms.imag:+z.2f}j"
+
+
+def _digits(value: float | None, count: int) -> str:
+    """So many significant digits, with no exponent."""
+    if value is None:
+        return "-"
+    return np.format_float_positional(round(value, 6), count, fractional=False, trim="-")
+
+
 def _rows(result: Result) -> list[dict[str, Any]]:
     circuit = result.antenna.circuit
     assert circuit is not None
@@ -41,14 +56,14 @@ def _rows(result: Result) -> list[dict[str, Any]]:
         rows.append(
             {
                 "name": part.name,
-                "kind": next(name for name, kind in KINDS.items() if isinstance(part, kind)),
+                "kind": kind_of(part),
                 "count": len(circuit.members),
                 "between": ", ".join(map(str, part.between)),
                 "value": value_of(part),
                 "velocity_factor": getattr(part, "velocity_factor", None),
                 "length_m": length_m,
                 "length_ft": length_m and length_m / _FOOT_M,
-                **{key: stress.get(key) for key in ("peak_volts", "rms_amperes", "heat_w")},
+                **{key: stress.get(key) for key in _STRESSES},
             }
         )
     return rows
@@ -60,30 +75,30 @@ def parts_csv(result: Result) -> str:
 
 
 def parts_table(result: Result) -> Table:
-    def cell(value: float | None, form: str) -> str:
-        return "-" if value is None else format(value, form)
-
-    rows = _rows(result)
     cells = [
         (
             row["name"],
             row["between"],
             row["value"],
-            "-" if row["length_m"] is None else f"{row['length_m']:.3f} m, {row['length_ft']:.2f} ft",
-            cell(row["peak_volts"], ".0f"),
-            cell(row["rms_amperes"], ".2f"),
-            cell(row["heat_w"], ".2f"),
+            "-"
+            if row["length_m"] is None
+            else f"{_digits(row['length_m'], 4)} m, {_digits(row['length_ft'], 4)} ft",
+            *(_digits(row[key], 3) for key in _STRESSES),
         )
-        for row in rows
+        for row in _rows(result)
     ]
     header = ("Part", "Between", "Value", "Cable", "Peak V", "Rms A", "Heat (W)")
-    return Table(header, cells, " ".join(_notes(result, rows)))
+    return Table(header, cells, "Parts")
 
 
-def _notes(result: Result, rows: list[dict[str, Any]]) -> list[str]:
-    notes = []
+def parts_notes(result: Result) -> str:
+    """The sentences that go with the table."""
+    rows = _rows(result)
     if (count := rows[0]["count"]) > 1:
-        notes.append(f"Each of the {count} inputs has all these parts.")
+        notes = [f"Each of the {count} inputs has all these parts."]
+    else:
+        [ohms, *_] = port_figures(result.radiation(result.antenna.frequency_mhz))[0]
+        notes = [f"At {result.antenna.frequency_mhz:g} MHz the input has {impedance_text(ohms)} ohms."]
     factors = sorted({row["velocity_factor"] for row in rows} - {None})
     if any(part.kind == "line" and part.velocity_factor is None for part in result.problem.feed.parts):
         notes.append(
@@ -101,4 +116,4 @@ def _notes(result: Result, rows: list[dict[str, Any]]) -> list[str]:
         )
         if loss_db := round(study["loss_db"], 2):
             notes.append(f"The network loses up to {loss_db:.2f} dB, which the gain includes.")
-    return notes
+    return " ".join(notes)

@@ -259,7 +259,13 @@ def _ports_table(result: Result, noun: str, is_large: bool) -> Table:
         )
         for index in shown
     ]
-    header = (noun.title(), "Resistance (Ω)", "Reactance (Ω)", "VSWR", *(f"{name.title()} (W)" for name in watts))
+    header = (
+        noun.title(),
+        "Resistance (Ω)",
+        "Reactance (Ω)",
+        "VSWR",
+        *(f"{name.title()} (W)" for name in watts),
+    )
     return Table(header, rows, caption, _OPEN_ROWS)
 
 

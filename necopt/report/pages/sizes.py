@@ -30,26 +30,34 @@ _TOLERANCE_NOTE = (
 )
 
 
+def _is_cable(variable: Mapping[str, Any]) -> bool:
+    """A cable is cut in metres, whatever the wavelength."""
+    return str(variable["name"]).startswith("parts.") and variable.get("unit") == "wavelengths"
+
+
 def _label(variable: Mapping[str, Any]) -> str:
-    return str(variable["name"]) + (f"[{variable['index'] + 1}]" if "index" in variable else "")
+    index = f"[{variable['index'] + 1}]" if "index" in variable else ""
+    return f"{variable['name']}{index}" + " (m)" * _is_cable(variable)
+
+
+def _study_cells(study: Mapping[str, Any], scale: float) -> list[str]:
+    tolerance = float(f"{scale * study['tolerance']:.2g}")
+    return [f"±{tolerance:g}", study["limited_by"] or "-", f"{study['slope'] / scale:.2g}"]
 
 
 def variable_table(result: Result) -> Table:
     """A row for each size, with its tolerance where that was studied."""
     tuning = tuning_of(result)
     header = ["Variable", "Start", "Tuned", "Bounds"]
-    rows = [
-        [_label(each), f"{each['start']:.7g}", f"{each['value']:.7g}", f"{each['low']:g} to {each['high']:g}"]
-        for each in tuning["variables"]
-    ]
+    rows = []
+    scales = [result.antenna.wavelength_m if _is_cable(each) else 1 for each in tuning["variables"]]
+    for each, scale in zip(tuning["variables"], scales):
+        start, value, low, high = (scale * each[key] for key in ("start", "value", "low", "high"))
+        rows.append([_label(each), f"{start:.7g}", f"{value:.7g}", f"{low:g} to {high:g}"])
     if studies := tuning.get("sensitivities"):
         header += ["Cut to", "Matters to", "Slope"]
-        for row, study in zip(rows, studies):
-            row += (
-                [f"±{study['tolerance']:g}", study["limited_by"] or "-", f"{study['slope']:.2g}"]
-                if study
-                else ["-"] * 3
-            )
+        for row, study, scale in zip(rows, studies, scales):
+            row += _study_cells(study, scale) if study else ["-"] * 3
     return Table(tuple(header), [tuple(row) for row in rows])
 
 
@@ -96,14 +104,17 @@ def _smith(result: Result) -> Picture:
     )
     onward = f", from the dot up to {frequencies[-1]:g} MHz" if len(frequencies) > 1 else ""
     unscanned = ", with the beam not scanned" if result.problem.pattern.scan else ""
-    return Picture(axes, f"The impedance of each driven port{onward}{unscanned}.")
+    place = "input" if result.problem.feed.parts else "driven port"
+    return Picture(axes, f"The impedance of each {place}{onward}{unscanned}.")
 
 
 def size_sections(result: Result) -> Iterator[Section]:
     if not result.tuned:
         return
     text = [f"{TUNED_FILE} is your deck with these values written in."] if has_tuned_deck(result) else []
-    if any(each.get("unit") == "wavelengths" for each in tuning_of(result)["variables"]):
+    if any(
+        each.get("unit") == "wavelengths" and not _is_cable(each) for each in tuning_of(result)["variables"]
+    ):
         wavelength = f"{1000 * result.antenna.wavelength_m:.5g} mm"
         text.append(f"Lengths are in wavelengths of {wavelength}.")
     table = variable_table(result)

@@ -102,7 +102,10 @@ def ideal_problem(problem: Problem) -> Problem:
     if objective_of(problem).needs in lacks:
         goal |= {"minimize": None, "maximize": None}
     pattern = {"polarisation": None} if problem.is_imported else {}
-    return problem.replace(goal=goal, pattern=pattern, feed={"match": None}, solve={"model": "analytic"})
+    feed = dict.fromkeys(("match", "parts", "parts_per"))
+    errors = problem.tolerance and problem.tolerance.parts
+    tables = {"tolerance": {"parts": None}} if errors else {}
+    return problem.replace(goal=goal, pattern=pattern, feed=feed, solve={"model": "analytic"}, **tables)
 
 
 def starting_from(problem: Problem, weights: Complexes) -> Problem:

@@ -13,6 +13,7 @@ from necopt.geometry.directions import angles_deg
 from necopt.problem.assembly.antenna import driven_ports
 from necopt.problem.assembly.domain import direction_text
 from necopt.problem.assembly.setup import Setup, build
+from necopt.problem.network import shares_inputs
 from necopt.problem.problem import Problem
 from necopt.saving.plain import plain_data
 from necopt.study.compare.comparison import Comparison, Finding
@@ -39,9 +40,10 @@ def compare_models(
 ) -> Comparison:
     """Compare a result's design or a problem's start, or `weights` (N,) on its antenna."""
     problem = design if isinstance(design, Problem) else design.problem
-    if problem.feed.parts:
+    if shares_inputs(problem):
         raise InputError(
-            "feed.parts: a network needs impedances, which the array factor lacks. Compare without it."
+            "feed.parts: the ports' shares of an input depend on impedances, which the array factor lacks. "
+            "Compare without it."
         )
     if correct and weights is None and isinstance(design, Result) and _allows_for_coupling(design):
         raise InputError(

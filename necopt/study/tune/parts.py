@@ -16,6 +16,8 @@ _SCREENED_ENTRIES = 32_000
 _MOST_SCREENED = 1000
 """So many networks are drawn, unless their matrices would have more entries than the first number."""
 _FEWEST_SCREENED = 100
+_ROUNDINGS_KEPT = 2
+"""The better value for one part may leave the next one far from any of its own."""
 
 
 def _drawn(variables: Sequence[Variable], count: int) -> Floats:
@@ -49,18 +51,23 @@ def with_best_network(genome: Floats, variables: Sequence[Variable], judge: Judg
 def standardised(
     best: Best, variables: Sequence[Variable], descend: Callable[[Floats, list[int]], Best]
 ) -> Floats:
-    """Give one part after another the better of its two nearest standard values, and tune the rest again.
+    """Give one part after another each of its two nearest standard values, and tune the rest again.
 
     `descend` starts from a genome, and holds the genes in these places.
     """
     held: list[int] = []
+    kept = [best]
     for place, variable in enumerate(variables):
         if not variable.choices:
             continue
         held.append(place)
         choices = (np.array(variable.choices) - variable.low) / (variable.high - variable.low)
-        above = int(np.searchsorted(choices, best.genome[place]))
-        genomes = np.tile(best.genome, (len(nearest := choices[max(above - 1, 0) : above + 1]), 1))
-        genomes[:, place] = nearest
-        best = min((descend(genome, held) for genome in genomes), key=lambda each: each.rank)
-    return best.genome
+        found = []
+        for each in kept:
+            above = int(np.searchsorted(choices, each.genome[place]))
+            for choice in choices[max(above - 1, 0) : above + 1]:
+                genome = each.genome.copy()
+                genome[place] = choice
+                found.append(descend(genome, held))
+        kept = sorted(found, key=lambda each: each.rank)[:_ROUNDINGS_KEPT]
+    return kept[0].genome

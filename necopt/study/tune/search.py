@@ -117,7 +117,9 @@ class Descents(Population[SizeTask]):
         encoding = self.task.encoding
         steps = np.ones(encoding.count)
         with contextlib.suppress(NecoptError):
-            steps = self._descent.wire_rows(encoding.space.start).steps()[: encoding.count]
+            # A part of a standard series has no slope, and keeps the step of 1.
+            free = self._descent.free[self._descent.free < encoding.count]
+            steps[free] = self._descent.wire_rows(encoding.space.start).steps()[: len(free)]
         return Breeder(encoding.variables, encoding.space.start[: encoding.count], steps, self._explored)
 
     def _explored(self, genome: Floats) -> Floats:

@@ -29,7 +29,10 @@ BOTH = [line("rear", "in", 1, 90), line("front", "in", 2, 170)]
         ([part("split", "hybrid", "in", 1, 2)], "has 3 nodes, and split has 4 ends"),
         ([*BOTH, part("box", "touchstone", "in", 1)], "Touchstone file of box"),
         ([*BOTH, part("box", "touchstone", "in", 1, file="absent.s2p")], "absent.s2p"),
-        ([*BOTH, part("box", "touchstone", "in", text="# MHz S RI R 50\n7 0 0\n8 0 0\n")], "box is known from 7"),
+        (
+            [*BOTH, part("box", "touchstone", "in", text="# MHz S RI R 50\n7 0 0\n8 0 0\n")],
+            "box is known from 7",
+        ),
         ([BOTH[0], line("front", "in", 2, 90, length="1 m")], "front must then have no degrees"),
     ],
 )
@@ -46,7 +49,11 @@ def test_a_wrong_network(parts, words):
         ("element", {"vary": {"parts": {"stub": {"degrees": [-5, 9]}}}}, "low 0 or more"),
         ("element", {"vary": {"parts": {"shunt": {"pf": [0, 9]}}}}, "low above 0"),
         ("element", {"vary": {"parts": {"shunt": {"pf": ["1 m", 9]}}}}, "two plain numbers"),
-        ("element", {"vary": {"parts": {"shunt": {"pf": [1.01, 1.1]}}, "series": "E12"}}, "no value of the E12"),
+        (
+            "element",
+            {"vary": {"parts": {"shunt": {"pf": [1.01, 1.1]}}, "series": "E12"}},
+            "no value of the E12",
+        ),
         ("element", {"tolerance": {"parts": {"coil": {"uh": "5%"}}}}, "tolerance.parts.coil"),
         ("element", {"feed": {"match": True}}, "feed.match"),
         ("element", {"solve": {"model": "analytic"}}, "feed.parts: needs ports"),

@@ -65,13 +65,17 @@ def test_a_result_comes_back_from_its_folder_and_speaks_of_inputs(kind, tmp_path
 
 def test_another_program_is_given_the_antennas_own_terminals():
     result = optimised(FED["array"])
-    np.testing.assert_allclose(excitation_of(result).volts, result.radiation().terminals.volts)
+    terminals = result.radiation().terminals
+    waves, expected = excitation_of(result).waves, terminals.volts + 50 * terminals.amperes
+    np.testing.assert_allclose(waves / waves[0], expected / expected[0])
 
 
 def test_a_touchstone_file_is_kept_in_the_result(tmp_path):
     path = tmp_path / "balun.s2p"
     path.write_text("# MHz S MA R 50\n300 0 0 0.9 -30 0.9 -30 0 0\n")
-    result = optimised(dipoles(1), {"feed": {"parts": [part("balun", "touchstone", "in", 1, file=str(path))]}})
+    result = optimised(
+        dipoles(1), {"feed": {"parts": [part("balun", "touchstone", "in", 1, file=str(path))]}}
+    )
     result.save(tmp_path / "out")
     path.unlink()
     again = necopt.optimize(necopt.load_result(tmp_path / "out").problem)

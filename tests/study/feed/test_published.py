@@ -55,7 +55,10 @@ def wanted(name):
 
 @cache
 def by_currents(name):
-    return optimised(verticals(name), {"feed": {"drive": "current"}, "start": {"phases_deg": PHASES_DEG[name], "steer": False}})
+    return optimised(
+        verticals(name),
+        {"feed": {"drive": "current"}, "start": {"phases_deg": PHASES_DEG[name], "steer": False}},
+    )
 
 
 def as_drawn(proposal):
@@ -98,7 +101,9 @@ def test_each_proposal_gives_the_currents_and_is_ranked_by_its_error_across_the_
     for result in map(as_drawn, proposals.found):
         np.testing.assert_allclose(ratios(result), wanted("cardioid"), atol=1e-5)
         currents = [result.radiation(mhz).terminals.amperes for mhz in proposals.band_mhz[::4]]
-        cosines = [abs(np.vdot(each, wanted("cardioid"))) / np.linalg.norm(each) / 2**0.5 for each in currents]
+        cosines = [
+            abs(np.vdot(each, wanted("cardioid"))) / np.linalg.norm(each) / 2**0.5 for each in currents
+        ]
         errors.append((1 - min(cosines) ** 2) ** 0.5)
     assert errors == sorted(errors)
     assert errors == pytest.approx([each.error for each in proposals.found], rel=1e-3)
@@ -135,7 +140,8 @@ def test_no_l_network_is_offered_for_currents_that_are_nearly_in_phase():
     [
         dipoles(3) | {"vary": {"loads": [1]}, "goal": {"maximize": "gain"}},
         dipoles(3) | {"array": dipoles(3)["array"] | {"failed": [2]}, "feed": {"off": "open"}},
-        dipoles(3) | {"vary": {"position": 0.05, "weights": "complex"}, "tolerance": {"phase_deg": 2, "trials": 10}},
+        dipoles(3)
+        | {"vary": {"position": 0.05, "weights": "complex"}, "tolerance": {"phase_deg": 2, "trials": 10}},
         dipoles(3) | {"vary": {"element": {"length": [0.44, 0.5]}}, "goal": {"minimize": "vswr"}},
         dipoles(3) | {"feed": {"match": True}, "pattern": {"scan": [10]}, "goal": {"fitness": None}},
         FED["subarray"],

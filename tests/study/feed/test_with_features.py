@@ -4,11 +4,12 @@ import nec2c
 import numpy as np
 import pattern_files
 import pytest
-from networks import FAN, FED, MATCH, assert_nec2c_agrees, dipoles, line, optimised, part, problem
+from networks import ANGLES_DEG, FAN, FED, assert_nec2c_agrees, dipoles, line, optimised, part, problem
 from support import needs
 
 import necopt
 from necopt.fields.probes import OperatingPoint
+from necopt.fields.sources.fed import Fed, bare
 from necopt.fields.sources.moving import Moving
 from necopt.fields.sources.structured.source import StructuredMom
 from necopt.geometry.directions import unit_vectors
@@ -34,7 +35,9 @@ OF_SEVERAL = {
     "front": FREE | {"goal": {"trade_off": ["peak_sidelobe", "gain"]}, "solve": {"population": 3}},
 }
 SEVERAL = [kind for kind in FED if kind != "array"]
-PAIRS = [(kind, name) for kind in FED for name in OF_ANY] + [(k, name) for k in SEVERAL for name in OF_SEVERAL]
+PAIRS = [(kind, name) for kind in FED for name in OF_ANY] + [
+    (k, name) for k in SEVERAL for name in OF_SEVERAL
+]
 TOUCHSTONE = "# MHz S RI R 75\n290 0.1 0 0 -0.8 {back} 0 0.2\n310 0.1 0 0.1 -0.8 {back} 0 0.2\n"
 NETWORKS = {
     "crossed and lossy lines": [
@@ -50,7 +53,10 @@ NETWORKS = {
     ],
     "transformer": [part("a", "transformer", "in", 1, ratio=0.7, crossed=True), FAN[1]],
     "divider": [part("a", "divider", "in", 1, "b"), line("c", "b", 2, 60)],
-    "rat race": [part("a", "hybrid", "in", 1, 2, "d", degrees=180), part("b", "resistor", "d", "ground", ohms=50)],
+    "rat race": [
+        part("a", "hybrid", "in", 1, 2, "d", degrees=180),
+        part("b", "resistor", "d", "ground", ohms=50),
+    ],
     "touchstone": [part("a", "touchstone", "in", 1, text=TOUCHSTONE.format(back="0.05 -0.8")), FAN[1]],
     "a port that only ends in a load": [FAN[0], part("load", "coil", 2, "ground", uh=0.03)],
 }
@@ -74,7 +80,9 @@ def test_a_part_that_is_not_reciprocal_leaves_the_deck_with_plain_sources():
 @pytest.mark.parametrize(("kind", "feature"), PAIRS)
 def test_a_feature_works_behind_a_network(kind, feature):
     result = optimised(FED[kind], (OF_ANY | OF_SEVERAL)[feature])
-    assert not [each for each in result.warnings if "study failed" in each or "taper efficiency is 0," in each]
+    assert not [
+        each for each in result.warnings if "study failed" in each or "taper efficiency is 0," in each
+    ]
     assert_nec2c_agrees(result)
 
 
@@ -118,9 +126,21 @@ def test_each_input_has_one_amplifier(kind):
     assert result.objective.reached == pytest.approx(result.metrics["realised_gain_dbi"] + total_dbw)
 
 
+def test_the_array_factors_design_is_tried_behind_each_elements_network():
+    result = optimised(FED["element"], FREE, {"solve": {"compare_analytic": True}})
+    assert result.details["analytic_design"]["objective"] >= result.objective.reached - 0.01
+    coupled = necopt.compare(result, quick=True).mom
+    assert coupled.metrics["gain_dbi"] == pytest.approx(result.metrics["gain_dbi"])
+    with pytest.raises(necopt.InputError, match=r"feed\.parts: the ports' shares"):
+        necopt.compare(problem(FED["subarray"]))
+
+
 def test_an_attenuator_adds_its_noise():
     pad = part("pad", "touchstone", "in", 1, text="# MHz S RI R 50\n300 0 0 0.5 0 0.5 0 0 0\n")
-    noise = {"noise": {"sky_k": 0, "ground_k": 0, "receiver_k": 10}, "goal": {"minimize": "antenna_temperature"}}
+    noise = {
+        "noise": {"sky_k": 0, "ground_k": 0, "receiver_k": 10},
+        "goal": {"minimize": "antenna_temperature"},
+    }
     result = optimised(dipoles(1), noise, {"feed": {"parts": [pad]}, "element": {"segments": 21}})
     ohms = np.divide(*(getattr(result.radiation().terminals, key)[0] for key in ("volts", "amperes")))
     reflected = abs((ohms - 50) / (ohms + 50)) ** 2
@@ -155,9 +175,11 @@ def test_imported_patterns_take_a_network(tmp_path):
 
 
 def test_the_structured_solver_takes_a_network():
-    tables = {"feed": {"parts": MATCH, "parts_per": "element"}, "pattern": {"sidelobes_beyond": 5}}
-    result = optimised(dipoles(82), tables, {"element": {"segments": 21}, "solve": {"finer_mesh": False}})
-    assert isinstance(result.field_model.source, StructuredMom)
-    answer = nec2c.pattern(design_deck(result), [(0, 0)])
-    level = result.radiation().level(unit_vectors(np.zeros(1), np.zeros(1)))
-    assert (abs(answer.fields) ** 2).sum() == pytest.approx(level[0], rel=0.02)
+    full = optimised(FED["subarray"], {"array": {"count": 8}}).field_model
+    structured = Fed(full.antenna)
+    structured.source = StructuredMom(bare(full.antenna))
+    weights = np.repeat([1, 0.7j, -0.4, 0.9], 2)
+    one, other = (each.radiate(weights, OperatingPoint(300)) for each in (full, structured))
+    np.testing.assert_allclose(other.ports.amperes, one.ports.amperes, rtol=0.01)
+    directions = unit_vectors(*ANGLES_DEG.T)
+    np.testing.assert_allclose(other.level(directions), one.level(directions), rtol=0.02)
