@@ -66,7 +66,7 @@ def test_a_run_that_is_stopped_in_a_stage_resumes_to_the_same_design(stage, tmp_
         stop=lambda: len(seen) > within[len(within) // 2],
     )
     assert cut.search.interrupted and cut.search.evaluations <= whole.search.evaluations
-    assert any(step.is_finished for step in load_checkpoint(file, problem(stage)).steps)
+    assert load_checkpoint(file, problem(stage)).steps[0].is_finished == (stage != "search")
 
     resumed = necopt.optimize(problem(stage), checkpoint=file, resume=True)
     assert np.array_equal(resumed.weights, whole.weights) and resumed.tuned == whole.tuned
