@@ -11,10 +11,9 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from necopt.arrays import Complexes, Floats
-from necopt.circuit.parts import GROUND, INPUT, Line, Node, Part
+from necopt.circuit.parts import GROUND, INPUT, Node, Part
 from necopt.errors import InputError
 
 REFERENCE_OHMS = 50.0
@@ -126,17 +125,3 @@ class Netlist:
             )
             for part, ends in self._ends()
         ]
-
-    def spare_cable_m(self, places_m: Floats) -> float:
-        """The least by which the cable between two ports exceeds the span of their places (..., ports, 3)."""
-        lengths_m = np.full((len(self.nodes),) * 2, np.inf)
-        for part in self.parts:
-            ends = [self.nodes[node] for node in part.between if node != GROUND]
-            length_m = part.length_m(self.design_mhz) if isinstance(part, Line) else 0.0
-            lengths_m[np.ix_(ends, ends)] = np.minimum(lengths_m[np.ix_(ends, ends)], length_m)
-        graph = scipy.sparse.csgraph.csgraph_from_dense(lengths_m, null_value=np.inf)
-        ports = slice(1, 1 + self.ports)
-        paths_m = scipy.sparse.csgraph.shortest_path(graph)[ports, ports]
-        one, other = np.triu_indices(self.ports, 1)
-        distances_m = np.linalg.norm(places_m[..., one, :] - places_m[..., other, :], axis=-1)
-        return float((paths_m[one, other] - distances_m).min(initial=np.inf))

@@ -17,6 +17,7 @@ import numpy as np
 from necopt.arrays import Complexes, Floats
 from necopt.circuit.netlist import Netlist
 from necopt.circuit.parts import GROUND, INPUT, Capacitor, Coil, Line, Node, Part, Resistor
+from necopt.circuit.reach import spare_cable_m
 
 MOST_OF_A_KIND = 16
 """Each further branch doubles the solutions with lines alone."""
@@ -172,7 +173,7 @@ def _by_l_networks(groups: Sequence[Branch], cable: Cable) -> Iterator[Branch]:
 def _netlist(whole: Branch, loads: Sequence[Part], places_m: Floats, cable: Cable) -> Netlist:
     """The lines to the ports all gain half a wave, which changes no ratio, until they span the antenna."""
     netlist = Netlist((*whole.renamed(INPUT).parts, *loads), len(places_m), cable.frequency_mhz)
-    while netlist.spare_cable_m(places_m) < 0:
+    while spare_cable_m(netlist, places_m) < 0:
         parts = (
             replace(each, degrees=each.degrees + 180)
             if isinstance(each, Line) and isinstance(each.between[1], int)

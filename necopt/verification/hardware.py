@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 
 from necopt.arrays import Floats
+from necopt.circuit.reach import spare_cable_m
 from necopt.geometry.aperture import nearest_distances
 from necopt.metrics.terms import LIMIT_WEIGHT, to_db
 from necopt.problem.assembly.placement.aperture import min_spacing_wl
@@ -40,7 +41,7 @@ def hardware_limits(setup: Setup, positions_wl: Floats) -> Iterator[tuple[Requir
     if circuit and circuit.is_shared and any(part.velocity_factor for part in problem.feed.parts):
         wavelength_m = setup.antenna.wavelength_m
         places_m = wavelength_m * positions_wl[setup.antenna.owners][circuit.members]
-        if math.isfinite(spare_m := circuit.netlist.spare_cable_m(places_m)):
+        if math.isfinite(spare_m := spare_cable_m(circuit.netlist, places_m)):
             share = 1 - spare_m / wavelength_m - _SAME_LENGTH_WL
             yield Requirement("spare cable", ">=", 0.0, spare_m, "m", share <= 1, id="spare_cable"), share
     if aperture := setup.controls.aperture:

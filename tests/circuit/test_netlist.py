@@ -134,12 +134,6 @@ def test_a_measured_part_is_not_used_beyond_its_file():
         KINDS["touchstone"][0].equations(8, DESIGN_MHZ)
 
 
-def test_the_spare_cable_is_that_of_the_shortest_way_between_two_ports():
-    lines = [parts.Line(f"x{n}", ("in", n), 50, 90, 0.66) for n in (1, 2)]
-    netlist = Netlist(tuple(lines), 2, 299.792458)
-    assert netlist.spare_cable_m(np.array([[0, 0, 0], [0.5, 0, 0]])) == pytest.approx(0.33 - 0.5)
-
-
 @st.composite
 def netlists(draw, is_lossless):
     """A tree from the input to two ports, with up to four more parts between any of its nodes."""

@@ -84,7 +84,7 @@ def test_a_touchstone_file_is_kept_in_the_result(tmp_path):
 
 @needs("nec2c")
 def test_names_stay_text(tmp_path, capsys):
-    name, node = "=<b>[red]$\\frac{$", "@<i>$x^$\x1b[2j\nen"
+    name, node = "=<b>[red]$\\x{$", "@<i>$x^$\x1b[2j\nen"
     parts = [line(name, "in", node, 30), line("_b", node, 1, 30), FAN[1]]
     tables = {"feed": {"parts": parts}, "vary": {"parts": {name: {"degrees": [10, 50]}}}}
     result = optimised(dipoles(2), tables, {"tolerance": {"parts": {name: {"ohms": 1}}, "trials": 10}})
