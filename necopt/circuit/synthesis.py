@@ -24,8 +24,10 @@ MOST_OF_A_KIND = 16
 _SAME = 1e-3
 """Currents that differ by less than this share are forced alike."""
 _NEGLIGIBLE_OHMS = 1e-6
+_PHASED = "phased"
+"""The node between a matching network and the rest."""
 _HIGHEST_Q = 30.0
-"""An L network that stores more than this many times the antenna's power would lose too much of it."""
+"""L networks that store more than this many times the antenna's power would lose too much of it."""
 
 
 class Cable(NamedTuple):
@@ -139,7 +141,7 @@ def _behind_l_network(branch: Branch, reference: Branch, power: float, frequency
     """A series reactance X from the reference's node, and a shunt susceptance B at the branch's.
 
     For a branch of admittance Y, the ratio of the two voltages is 1 + j X (Y + j B). As the two come into
-    phase, X falls to 0 and B grows without bound. `power` is the real part of V I* over all branches.
+    phase, X falls to 0 and B grows without bound. `power` is this network's share of the real V I*.
     """
     ratio = reference.volts / branch.volts
     admittance = branch.amperes / branch.volts
@@ -159,7 +161,7 @@ def _behind_l_network(branch: Branch, reference: Branch, power: float, frequency
 
 def _by_l_networks(groups: Sequence[Branch], cable: Cable) -> Iterator[Branch]:
     """Each group in turn is fed directly."""
-    power = sum((each.volts * each.amperes.conjugate()).real for each in groups)
+    power = sum((each.volts * each.amperes.conjugate()).real for each in groups) / (len(groups) - 1)
     for reference in groups:
         others = [
             _behind_l_network(each, reference, power, cable.frequency_mhz)
@@ -168,6 +170,26 @@ def _by_l_networks(groups: Sequence[Branch], cable: Cable) -> Iterator[Branch]:
         ]
         if all(others):
             yield _joined([reference, *filter(None, others)])
+
+
+def _matched(branch: Branch, ohms: float, frequency_mhz: float) -> Branch:
+    """The branch behind the low-pass L network that gives it this resistance.
+
+    The shunt is on the side of the higher resistance R, and with the lower r both parts have
+    Q = sqrt(R / r - 1). The part next to the branch also takes up the branch's own reactance.
+    """
+    branch = branch.renamed(_PHASED)
+    impedance, admittance = branch.volts / branch.amperes, branch.amperes / branch.volts
+    if impedance.real < ohms:
+        q = math.sqrt(ohms / impedance.real - 1)
+        node, series_ohms, shunt_siemens = INPUT, q * impedance.real - impedance.imag, q / ohms
+    else:
+        q = math.sqrt(max(1 / (ohms * admittance.real) - 1, 0))
+        node, series_ohms, shunt_siemens = _PHASED, q * ohms, q * admittance.real - admittance.imag
+    parts = [_reactance("match_series", (INPUT, _PHASED), series_ohms or _NEGLIGIBLE_OHMS, frequency_mhz)]
+    if shunt_siemens:
+        parts.append(_reactance("match_shunt", (node, GROUND), -1 / shunt_siemens, frequency_mhz))
+    return Branch(INPUT, ohms, 1, (*branch.parts, *parts))
 
 
 def _netlist(whole: Branch, loads: Sequence[Part], places_m: Floats, cable: Cable) -> Netlist:
@@ -185,11 +207,12 @@ def _netlist(whole: Branch, loads: Sequence[Part], places_m: Floats, cable: Cabl
 
 
 def networks_for(
-    volts: Complexes, amperes: Complexes, ends: dict[int, complex], places_m: Floats, cable: Cable
+    volts: Complexes, amperes: Complexes, ends: dict[int, complex], places_m: Floats, cable: Cable, match_ohms: float | None,
 ) -> dict[str, list[Netlist]]:
     """The networks of each kind that give ports at these places (N, 3) this state (N,).
 
-    The ports in `ends`, by their number, are not fed. Each ends in that impedance.
+    The ports in `ends`, by their number, are not fed. Each ends in that impedance. With `match_ohms`, an L
+    network gives the input that resistance.
     """
     ports = [
         Branch(n, complex(v), complex(i)) for n, (v, i) in enumerate(zip(volts, amperes), 1) if n not in ends
@@ -205,6 +228,11 @@ def networks_for(
     kinds = {"lines alone": _by_lines(ports if is_direct else groups, cable)}
     if len(groups) > 1:
         kinds["L networks"] = _by_l_networks(groups, cable)
+    if match_ohms:
+        kinds = {
+            kind: (_matched(each, match_ohms, cable.frequency_mhz) for each in found)
+            for kind, found in kinds.items()
+        }
     return {
         kind: [_netlist(each, loads, places_m, cable) for each in islice(found, MOST_OF_A_KIND)]
         for kind, found in kinds.items()

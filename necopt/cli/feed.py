@@ -17,6 +17,9 @@ def feed(
     velocity_factor: Annotated[
         float, typer.Option(help="That of the lines. It decides how far they reach.")
     ] = 0.8,
+    max_vswr: Annotated[
+        float | None, typer.Option(help="Add an L network that matches the input, and hold it to this.")
+    ] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="The folder. [default: RESULT/feed]")
     ] = None,
@@ -36,8 +39,10 @@ def feed(
         raise InputError(
             f"--velocity-factor: is {velocity_factor:g}. Give a share from 0.1 to 1, such as 0.66."
         )
+    if max_vswr is not None and not 1 < max_vswr <= 100:
+        raise InputError(f"--max-vswr: is {max_vswr:g}. Give a ratio above 1, such as 1.5.")
     loaded = load_result(result)
-    proposals = propose_feeds(loaded, line_ohms, velocity_factor)
+    proposals = propose_feeds(loaded, line_ohms, velocity_factor, max_vswr)
     if not proposals.found:
         say(" ".join(proposal_sentences(proposals)))
         raise typer.Exit(UNMET)

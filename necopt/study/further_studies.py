@@ -40,7 +40,8 @@ def _with_details(setup: Setup, result: Result, stop: Callable[[], bool]) -> Res
     if problem.feed.subarrays:
         details[SUBARRAYS] = subarray_settings(setup, result)
     if problem.feed.parts:
-        studies[FEED] = lambda: feed_study(judge)
+        # It belongs to the list of parts, so it is made however little time is left.
+        details[FEED] = feed_study(judge)
     if BAND not in details and listed_gaps(problem) and has_samples_between(problem):
         studies[BAND] = lambda: band_study(judge, stop)
     if SCAN not in details and len({each.beam for each in setup.conditions}) > 1:

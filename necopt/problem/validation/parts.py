@@ -239,6 +239,13 @@ def _values(problem: ProblemTables) -> Mistakes:
                 yield Mistake(place, "takes two plain numbers, since the key says their unit")
             if key == "velocity_factor" and float(bounds[1]) > 1:
                 yield Mistake(place, "reaches above 1. No line is quicker than light")
+    errors = problem.tolerance.parts if problem.tolerance else {}
+    for part in problem.feed.parts:
+        if part.length is None and "velocity_factor" in errors.get(part.name, ()):
+            yield Mistake(
+                f"tolerance.parts.{part.name}.velocity_factor",
+                "changes nothing in a line that is given in degrees. Give it a length, or let its degrees err",
+            )
     if problem.vary.series:
         yield from _series(problem)
 

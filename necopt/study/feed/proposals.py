@@ -20,7 +20,6 @@ from necopt.problem.source import field_model_of
 from necopt.verification.result import Result
 
 MOST_PORTS = 16
-USUAL_VELOCITY_FACTOR = 0.8
 
 _USUAL_BAND_SHARE = 0.015
 """A result with no band is judged this share of its frequency to either side."""
@@ -50,29 +49,35 @@ class Proposals:
     band_mhz: list[float]
 
 
-def propose_feeds(result: Result, line_ohms: float, velocity_factor: float) -> Proposals:
-    """The networks for the currents at the design frequency, with the beam not scanned."""
+def propose_feeds(result: Result, line_ohms: float, velocity_factor: float, max_vswr: float | None = None) -> Proposals:
+    """The networks for the currents at the design frequency, with the beam not scanned.
+
+    With `max_vswr`, each is matched to the source, and its problem has that limit.
+    """
     _refuse_unfit(result)
     antenna = result.antenna
     radiation = result.radiation()
     ports = radiation.terminals or radiation.ports
     assert ports is not None
-    driven = result.weights != 0
+    # Behind an earlier network, a port that is off does not end in its source's impedance.
+    driven = (result.weights != 0) | (antenna.circuit is not None)
+    if not ports.amperes[driven].all():
+        raise InputError("a driven port of the result carries no current, so no line can force it.")
     series_ohms = np.where(
         np.isinf(ohms := antenna.series_ohms(driven, antenna.frequency_mhz)), _OPEN_OHMS, ohms
     )
     ends = {int(port) + 1: complex(series_ohms[port]) for port in np.flatnonzero(~driven)}
     cable = Cable(line_ohms, velocity_factor, antenna.frequency_mhz)
-    kinds = networks_for(
-        ports.volts, ports.amperes, ends, antenna.port_positions_wl * antenna.wavelength_m, cable
-    )
+    places_m = antenna.port_positions_wl * antenna.wavelength_m
+    match_ohms = max_vswr and antenna.feed.reference_ohms
+    kinds = networks_for(ports.volts, ports.amperes, ends, places_m, cable, match_ohms)
 
     band_mhz = _band_mhz(result.problem)
     source = field_model_of(result.problem.replace(vary=None), bare(antenna))
     networks = {mhz: source.network(mhz) for mhz in (antenna.frequency_mhz, *band_mhz)}
     admittances = {mhz: network.admittance for mhz, network in networks.items() if network}
     found = [
-        Proposal(kind, _problem(result, each), each, *_judged(each, admittances, ports.amperes))
+        Proposal(kind, _problem(result, each, max_vswr), each, *_judged(each, admittances, ports.amperes))
         for kind, netlists in kinds.items()
         for each in netlists
     ]
@@ -93,8 +98,6 @@ def _refuse_unfit(result: Result) -> None:
         )
     if not result.antenna.present(result.weights != 0).all():
         raise InputError('feed.off: the result has "removed" elements. Run it on those that are built alone.')
-    if not abs((result.radiation().terminals or result.radiation().ports).amperes[result.weights != 0]).all():  # type: ignore[union-attr]
-        raise InputError("a driven port of the result carries no current, so no line can force it.")
 
 
 def _band_mhz(problem: Problem) -> list[float]:
@@ -122,7 +125,7 @@ def _judged(
     return impedances[0], max(errors)
 
 
-def _problem(result: Result, netlist: Netlist) -> Problem:
+def _problem(result: Result, netlist: Netlist, max_vswr: float | None) -> Problem:
     """The result's antenna and goal, with the network in place of its weights, and the parts' values free."""
     problem = result.problem
     parts = list(map(part_keys, netlist.parts))
@@ -146,6 +149,7 @@ def _problem(result: Result, netlist: Netlist) -> Problem:
         "fitness": None,
         "null_weight": None,
         "min_taper_efficiency": None,
+        "max_vswr": max_vswr or problem.goal.max_vswr,
     }
     is_of_weights = objective.subject in ("count", "taper")
     goal |= {"minimize": None, "maximize": None} | (

@@ -55,6 +55,11 @@ def test_a_wrong_network(parts, words):
             "no value of the E12",
         ),
         ("element", {"tolerance": {"parts": {"coil": {"uh": "5%"}}}}, "tolerance.parts.coil"),
+        (
+            "element",
+            {"feed": {"parts": [line("a", "in", 1, 9, velocity_factor=0.7)]}, "tolerance": {"parts": {"a": {"velocity_factor": "1%"}}}},
+            "changes nothing in a line that is given in degrees",
+        ),
         ("element", {"feed": {"match": True}}, "feed.match"),
         ("element", {"solve": {"model": "analytic"}}, "feed.parts: needs ports"),
         ("element", {"feed": {"parts_per": "subarray", "parts": MATCH}}, "needs feed.subarrays"),

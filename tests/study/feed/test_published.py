@@ -129,6 +129,17 @@ def test_the_command_says_none_and_writes_problems_that_optimise(tmp_path, capsy
     assert result.status == "met" and result.objective.reached > by_currents("cardioid").objective.reached
 
 
+@pytest.mark.parametrize("source_ohms", [20, 100])
+def test_a_match_is_added_from_above_and_from_below(source_ohms):
+    result = optimised(dipoles(2), {"pattern": {"beam": 30}, "feed": {"source_ohms": source_ohms}})
+    amperes = result.radiation().ports.amperes
+    for proposal in propose_feeds(result, 75, 0.8, max_vswr=1.5).found:
+        built = as_drawn(proposal)
+        assert built.problem.goal.max_vswr == 1.5
+        assert built.inputs[0]["impedance_ohms"] == pytest.approx(source_ohms, abs=0.01)
+        np.testing.assert_allclose(ratios(built), amperes / amperes[0], atol=1e-4)
+
+
 def test_no_l_network_is_offered_for_currents_that_are_nearly_in_phase():
     result = optimised(dipoles(2), {"feed": {"drive": "current"}, "start": {"amplitudes": [1, 0.6]}})
     proposals = propose_feeds(result, 50, 0.8)
@@ -145,8 +156,9 @@ def test_no_l_network_is_offered_for_currents_that_are_nearly_in_phase():
         dipoles(3) | {"vary": {"element": {"length": [0.44, 0.5]}}, "goal": {"minimize": "vswr"}},
         dipoles(3) | {"feed": {"match": True}, "pattern": {"scan": [10]}, "goal": {"fitness": None}},
         FED["subarray"],
+        FED["element"] | {"array": dipoles(4)["array"] | {"failed": [2]}},
     ],
-    ids=["loads", "failed", "moves", "sizes", "match and scan", "a network"],
+    ids=["loads", "failed", "moves", "sizes", "match and scan", "a network", "an input that is off"],
 )
 def test_any_design_gets_a_network_with_its_currents(tables):
     result = optimised(tables, {"pattern": {"beam": 20}})

@@ -95,6 +95,11 @@ def test_the_yield_under_the_parts_errors_is_that_of_the_formula():
     assert section.text[1] == "The parts have standard deviations of 5% in series.uh, 0.5 in shunt.pf."
 
 
+def test_an_interrupted_run_still_has_the_stress_on_its_parts():
+    result = necopt.optimize(problem(L_MATCH, VSWR), stop=lambda: True)
+    assert [each["name"] for each in result.details["feed"]["parts"]] == ["series", "shunt"]
+
+
 def test_every_number_of_a_part_may_vary():
     parts = [
         part("a", "transformer", "in", "x", ratio=1.0),

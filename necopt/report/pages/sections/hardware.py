@@ -74,7 +74,8 @@ def tolerance_sentence(study: dict[str, Any]) -> str:
         return f"{sentence}."
     side = "over" if shown["relation"] == ">=" else "under"
     reached = value_text(shown["percentiles"]["95"], shown["unit"])
-    return f"{sentence}, and 95% have a {shown['name']} {side} {reached}."
+    article = "an" if shown["name"][0] in "aeiouE" else "a"
+    return f"{sentence}, and 95% have {article} {shown['name']} {side} {reached}."
 
 
 def hardware_sentences(result: Result) -> Iterator[str]:
