@@ -45,7 +45,11 @@ def _slack_m(places_m: Floats, cables_m: Floats) -> Floats:
     first, others = cables_m[..., 0], cables_m[..., 1:]
     fixed, growing = (squares - others**2 + first[..., None] ** 2) / 2, others - first[..., None]
     a, b = ((inverse @ each[..., None])[..., 0] for each in (fixed, growing))
-    square, half, rest = (b * growing).sum(-1) - 1, (a * growing).sum(-1) + first, (a * fixed).sum(-1) - first**2
+    square, half, rest = (
+        (b * growing).sum(-1) - 1,
+        (a * growing).sum(-1) + first,
+        (a * fixed).sum(-1) - first**2,
+    )
     root = np.sqrt(half**2 - square * rest)
     slack_m = np.array([-half + root, -half - root]) / square
     shares = a + b * slack_m[..., None]

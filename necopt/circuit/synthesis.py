@@ -207,7 +207,12 @@ def _netlist(whole: Branch, loads: Sequence[Part], places_m: Floats, cable: Cabl
 
 
 def networks_for(
-    volts: Complexes, amperes: Complexes, ends: dict[int, complex], places_m: Floats, cable: Cable, match_ohms: float | None,
+    volts: Complexes,
+    amperes: Complexes,
+    ends: dict[int, complex],
+    places_m: Floats,
+    cable: Cable,
+    match_ohms: float | None,
 ) -> dict[str, list[Netlist]]:
     """The networks of each kind that give ports at these places (N, 3) this state (N,).
 

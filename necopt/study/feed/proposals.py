@@ -49,7 +49,9 @@ class Proposals:
     band_mhz: list[float]
 
 
-def propose_feeds(result: Result, line_ohms: float, velocity_factor: float, max_vswr: float | None = None) -> Proposals:
+def propose_feeds(
+    result: Result, line_ohms: float, velocity_factor: float, max_vswr: float | None = None
+) -> Proposals:
     """The networks for the currents at the design frequency, with the beam not scanned.
 
     With `max_vswr`, each is matched to the source, and its problem has that limit.

@@ -57,7 +57,10 @@ def test_a_wrong_network(parts, words):
         ("element", {"tolerance": {"parts": {"coil": {"uh": "5%"}}}}, "tolerance.parts.coil"),
         (
             "element",
-            {"feed": {"parts": [line("a", "in", 1, 9, velocity_factor=0.7)]}, "tolerance": {"parts": {"a": {"velocity_factor": "1%"}}}},
+            {
+                "feed": {"parts": [line("a", "in", 1, 9, velocity_factor=0.7)]},
+                "tolerance": {"parts": {"a": {"velocity_factor": "1%"}}},
+            },
             "changes nothing in a line that is given in degrees",
         ),
         ("element", {"feed": {"match": True}}, "feed.match"),
