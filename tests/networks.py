@@ -46,7 +46,7 @@ def verticals(name):
 
 MATCH = [line("stub", "in", 1, 40, ohms=60), part("shunt", "capacitor", "in", "ground", pf=1)]
 HYBRID = [
-    part("split", "hybrid", "in", 1, 2, "iso", ohms=70),
+    part("split", "hybrid", "in", 1, 2, "iso", ohms=70, degrees=90),
     part("dump", "resistor", "iso", "ground", ohms=70),
 ]
 FAN = [line(f"line{n}", "in", n, 180 + 10 * n, ohms=75) for n in (1, 2, 3, 4)]

@@ -244,7 +244,7 @@ def _values(problem: ProblemTables) -> Mistakes:
         if part.length is None and "velocity_factor" in errors.get(part.name, ()):
             yield Mistake(
                 f"tolerance.parts.{part.name}.velocity_factor",
-                "changes nothing in a line that is given in degrees. Give it a length, or let its degrees err",
+                "changes nothing in a line that is given in degrees. Give it a length",
             )
     if problem.vary.series:
         yield from _series(problem)
@@ -262,7 +262,8 @@ def _named_numbers(problem: ProblemTables, table: str, named: Mapping[str, Colle
         known = listed(numbers, "and") if numbers else "none"
         for key in (key for key in keys if key not in numbers):
             yield Mistake(
-                f"{table}.{name}.{shown(key)[1:-1]}", f"is no number that {name} states. It has {known}"
+                f"{table}.{name}.{shown(key)[1:-1]}",
+                f"is no number that {name} states. It has {known}. State any other in feed.parts first",
             )
 
 

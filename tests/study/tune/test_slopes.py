@@ -1,5 +1,6 @@
 """The kernel against PyNEC, and its slopes against central differences, on antennas of every kind."""
 
+import networks
 import numpy as np
 import pytest
 
@@ -11,6 +12,7 @@ from necopt.study.tune.descent import Descent
 from necopt.study.tune.encoding import SizeEncoding
 from necopt.study.tune.rows.differences import DifferencedModel
 from necopt.study.tune.rows.exact import ExactModel
+from necopt.study.tune.rows.network import NetworkModel
 from necopt.study.tune.task import SizeTask
 
 FED = "FR 0 1 0 0 300 0\n"
@@ -175,3 +177,22 @@ def test_an_evaluators_gradient_is_that_of_its_scores(vary):
     differences = (np.array(evaluator.judge(genome + steps)) - evaluator.judge(genome - steps)) / 4e-3
     for slopes, expected in zip(evaluator.gradient(genome), differences):
         assert slopes == pytest.approx(expected, abs=0.01 * abs(expected).max()) and expected.any()
+
+
+@pytest.mark.parametrize("kind", networks.FED)
+@pytest.mark.parametrize(
+    ("others", "model"), [({}, NetworkModel), ({"array": {"spacing": [0.5, 0.7]}}, ExactModel)]
+)
+def test_a_networks_rows_are_the_engines_and_their_slopes_are_exact(kind, others, model):
+    tables = networks.FED[kind]
+    vary = {"parts": {tables["feed"]["parts"][0]["name"]: {"ohms": [40, 100], "degrees": [20, 200]}}} | others
+    pattern = {"band_mhz": [295, 305], "scan": None if kind == "array" else [10]}
+    goal = {"maximize": "realised_gain", "max_vswr": 1.1, "min_gain_dbi": 20}
+    rows, genes, anchor = rows_at_start(
+        networks.problem(tables, {"vary": vary, "pattern": pattern, "goal": goal})
+    )
+    assert isinstance(rows._model, model)
+    solved = {each.condition.point: each.radiation for each in anchor.verdicts}
+    for probe, powers in rows._model.powers(genes).items():
+        assert powers == pytest.approx(solved[probe.point].read(probe), rel=1e-3, abs=1e-9)
+    assert_slopes_are_central_differences(rows, genes)
