@@ -22,7 +22,7 @@ sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ.setdefault(name, "1")
 
-from hunt.kinds.draws import kind_of  # noqa: E402
+from hunt.kinds.seeds import kind_of  # noqa: E402
 from hunt.trial import Trial, as_toml, run  # noqa: E402
 
 

@@ -5,7 +5,7 @@ import tomllib
 
 import numpy as np
 import pytest
-from hunt.kinds.draws import KINDS, draw_of, kind_of
+from hunt.kinds.seeds import KINDS, draw_of, kind_of
 from hunt.trial import as_toml, run
 
 import necopt

@@ -5,13 +5,18 @@ which that power is |R w|^2.
 """
 
 import math
+from collections import defaultdict
 from functools import cache, lru_cache, partial
 
 import numpy as np
 from PyNEC import nec_context
+from scipy.linalg import block_diag
 from scipy.special import j0, j1
 
 from hunt import layouts
+from hunt.feeds import leaders
+from hunt.hardware.decks import element_volts, placed, turned, wires_of
+from hunt.hardware.network import seen_from_inputs
 from hunt.sky import tangents, unit
 
 DESIGN_MHZ = 300.0
@@ -49,6 +54,11 @@ LAYOUTS = {
 
 def positions_of(tables):
     return LAYOUTS[tables["array"]["layout"]](tables["array"])
+
+
+def port_positions(tables):
+    """Each port stands where its element does."""
+    return np.repeat(positions_of(tables), len(element_volts(tables)), axis=0)
 
 
 def _isotropic(element, k, axis, directions):
@@ -113,7 +123,25 @@ def _wire(element, k, axis, directions):
     return _FIELD_PER_MOMENT * k * _short_dipole(element, k, axis, directions) * shapes[:, None]
 
 
-def _root(form):
+def _wires_field(wires, currents, k, directions):
+    """The field (D, 2, N) in free space of the currents (segments, N) on straight wires."""
+    alike = defaultdict(list)
+    on_each = np.split(currents, np.cumsum([wire[0] for wire in wires]))
+    for (segments, *sizes_m), own in zip(wires, on_each):
+        first, last, [radius] = np.split(np.array(sizes_m) / _WAVELENGTH_M, [3, 6])
+        alike[segments, radius, *(last - first).round(12)].append(((first + last) / 2, own))
+    total = 0
+    for (segments, radius, *span), group in alike.items():
+        centres, own = map(np.array, zip(*group))
+        length = math.hypot(*span)
+        element = {"length": length, "radius": radius, "segments": segments}
+        summed = np.exp(1j * k * (directions @ centres.T)) @ own.reshape(len(group), -1)
+        summed = summed.reshape(len(directions), *own.shape[1:])
+        total = total + _wire(element, k, np.array(span) / length, directions) @ summed
+    return total
+
+
+def root_of(form):
     values, vectors = np.linalg.eigh((form + form.conj().T) / 2)
     return np.sqrt(np.maximum(values, 0))[:, None] * vectors.conj().T
 
@@ -139,14 +167,16 @@ def _context(wires, ground, mhz):
 
 @lru_cache(32)
 def _currents_per_volt(wires, ground_items, mhz, ports):
-    """The currents (wires, S, ports) of a volt at the middle of each of the first wires in turn."""
+    """The currents (segments, ports) of a volt at the middle of each of the first wires, and those ports' own."""
     context = _context(wires, dict(ground_items), mhz)
     columns = []
     for port in range(ports):
         context.ex_card(0, port + 1, wires[port][0] // 2 + 1, 0, 1.0, 0, 0, 0, 0, 0)
         context.xq_card(0)
         columns.append(np.array(context.get_structure_currents(port).get_current()))
-    return np.transpose(columns).reshape(len(wires), -1, ports)
+    counts = np.array([wire[0] for wire in wires[:ports]])
+    currents = np.transpose(columns)
+    return currents, currents[np.cumsum(counts) - counts + counts // 2]
 
 
 class Antenna:
@@ -161,12 +191,14 @@ class Antenna:
         self.tables = tables
         self.element = tables.get("element", {})
         self.ground = tables.get("ground")
-        layout = positions_of(tables)
+        layout = port_positions(tables)
+        self.ports_each = len(element_volts(tables))
         self.positions = layout if moved_to is None else moved_to
         self.count = len(layout)
         self.load_ohms = {int(port): x for port, x in tables.get("start", {}).get("load_ohms", {}).items()}
-        undriven = [*tables["array"].get("failed", []), *self.load_ohms]
-        self.driven = ~np.isin(np.arange(1, self.count + 1), undriven)
+        ports = np.arange(self.count)
+        is_failed = np.isin(ports // self.ports_each + 1, tables["array"].get("failed", []))
+        self.driven = ~(is_failed | np.isin(ports + 1, list(self.load_ohms)))
         self.places = self.positions + np.array([0, 0, self.ground["height"] if self.ground else 0])
         axis = self.element.get("axis", "z")
         if axis == "tangential":
@@ -175,21 +207,22 @@ class Antenna:
             self.axes = facing
         else:
             self.axes = np.tile(_AXES[axis], (self.count, 1))
+        self.rotations_deg = np.zeros(self.count)
+        if "rotations_deg" in self.element:
+            self.rotations_deg = np.repeat(self.element["rotations_deg"], self.ports_each)
+            self.axes = turned(self.axes, self.rotations_deg)
+        self.reach_wl = np.linalg.norm(self.places, axis=1).max() + 0.25
         self.radiated_root = cache(self._radiated_root)
 
-    def _in_free_space(self, pattern, currents, mhz, directions):
-        """`currents` (elements, S, N) flow on the S parts of each element for each unit weight."""
-        k = 2 * np.pi * mhz / DESIGN_MHZ * self.slowness
-        phases = np.exp(1j * k * (directions @ self.places.T))
+    def _in_free_space(self, mhz, directions):
+        pattern = PATTERNS[self.element.get("kind", "isotropic")]
+        k = self.wavenumber(mhz)
         is_alike = (self.axes == self.axes[0]).all()
-        groups = [list(range(self.count))] if is_alike else [[n] for n in range(self.count)]
-        total = 0
-        for group in groups:
-            parts = pattern(self.element, k, self.axes[group[0]], directions)
-            summed = phases[:, group] @ currents[group].reshape(len(group), -1)
-            summed = summed.reshape(len(directions), *currents.shape[1:])
-            total = total + (parts * summed if parts.shape[2] == 1 else parts @ summed)
-        return total
+        own = [pattern(self.element, k, axis, directions) for axis in self.axes[: 1 if is_alike else None]]
+        return np.concatenate(own, axis=2) * np.exp(1j * k * (directions @ self.places.T))[:, None]
+
+    def wavenumber(self, mhz):
+        return 2 * np.pi * mhz / DESIGN_MHZ * self.slowness
 
     def _with_ground(self, free, mhz, directions):
         """The direct ray, and the one that leaves downwards and is reflected by Fresnel's coefficients."""
@@ -207,27 +240,30 @@ class Antenna:
         return total * (directions[:, 2] > -1e-9)[:, None, None]
 
     def uncoupled_fields(self, mhz, directions):
-        pattern = PATTERNS[self.element.get("kind", "isotropic")]
-        free = partial(self._in_free_space, pattern, np.eye(self.count)[:, None], mhz)
-        return self._with_ground(free, mhz, directions)
+        return self._with_ground(partial(self._in_free_space, mhz), mhz, directions)
 
     def fields(self, mhz, directions):
         """E-theta and E-phi (D, 2, N) for each unit weight."""
         return self.uncoupled_fields(mhz, directions)
 
-    def _radiated_root(self, mhz):
-        """By Gauss's rule in cos(theta). A QR factor keeps the digits that superdirective weights need."""
-        reach = 2 * np.pi * mhz / DESIGN_MHZ * (np.linalg.norm(self.places, axis=1).max() + 0.25)
+    def _radiated_root(self, mhz, zenith=None):
+        """Of all the power, or of that in the half sphere about `zenith`, by Gauss's rule in cos(theta).
+
+        A QR factor keeps the digits that superdirective weights need.
+        """
+        reach = 2 * np.pi * mhz / DESIGN_MHZ * self.reach_wl
         rings = math.ceil(reach) + (24 if self.ground and self.ground["kind"] == "real" else 12)
         around = 2 * math.ceil(reach) + 20
         if self.element.get("kind") == "cosine":  # Its pattern has a crease.
             rings += 50
             around += 100
         cosines, shares = np.polynomial.legendre.leggauss(rings)
-        if self.ground:
+        if self.ground or zenith:
             cosines = (cosines + 1) / 2
             shares = shares / 2
         directions = unit(np.degrees(np.arccos(cosines))[:, None], np.arange(around) * 360 / around)
+        if zenith:
+            directions = directions @ np.vstack([tangents(np.array(zenith)), zenith])
         scales = np.sqrt(np.repeat(shares, around) / (2 * around))
         rows = self.fields(mhz, directions.reshape(-1, 3)) * scales[:, None, None]
         return np.linalg.qr(rows.reshape(-1, self.count), mode="r")
@@ -236,9 +272,27 @@ class Antenna:
         """The accepted power is the largest of these (R, N, N)."""
         return self.radiated_root(mhz)[None]
 
+    def _alone(self):
+        """One element, with this antenna's ground and feed."""
+        one = {"layout": "positions", "positions": [[0, 0, 0]]}
+        element = {key: value for key, value in self.element.items() if key != "rotations_deg"}
+        return type(self)({**self.tables, "array": one, "element": element, "start": {}})
+
+    def incident(self, mhz):
+        """The wave (sources, N) that each source sends. An ideal element is matched when it stands alone."""
+        return np.eye(self.count)[self.driven] * abs(self._alone().radiated_root(mhz))
+
+    def absorbed_form(self, mhz):
+        """The power that the undriven ports take is conj(w) times this (N, N) times w."""
+        return 0
+
 
 class CoupledAntenna(Antenna):
-    """Dipoles, solved by PyNEC with one port driven at a time."""
+    """Straight wires, solved by PyNEC with one port driven at a time.
+
+    A source drives each port, or else the input of each copy of a feed network. The n ports of a copy share a
+    weight, which is the source's over the root of n. `fed` marks the first port of each source that is on.
+    """
 
     accuracy = 3e-6
     slowness = _LIGHT_M_S * math.sqrt(_MU * _EPSILON)
@@ -250,96 +304,106 @@ class CoupledAntenna(Antenna):
             self.feed.get("reference_ohms") or self.feed.get("source_ohms") or _REFERENCE_OHMS
         )
         self._solved = cache(self._solve)
-        if self.element:
-            self.element = self.element | {"segments": _segments(self.element)}
-            arms = self.axes * self.element["length"] / 2
-            ends_m = np.hstack([self.places - arms, self.places + arms]) * _WAVELENGTH_M
-            radius_m = self.element["radius"] * _WAVELENGTH_M
-            self.wires = tuple((self.element["segments"], *ends, radius_m) for ends in ends_m.tolist())
+        own = np.arange(self.count)
+        first = leaders(tables, self.count) if "parts" in self.feed else own
+        self._sources = np.unique(first)
+        self._members = first == self._sources[:, None]
+        self.fed = self.driven & (first == own)
+        platform = wires_of(tables.get("platform", {}).get("text", ""))
+        self.wires = (*self._own_wires(), *platform)
+        for wire in platform:
+            ends_wl = np.reshape(wire[1:7], (2, 3)) / _WAVELENGTH_M
+            self.reach_wl = max(self.reach_wl, *np.linalg.norm(ends_wl, axis=1))
+
+    def _own_wires(self):
+        """One for each port."""
+        if "text" in self.element:
+            drawn = wires_of(self.element["text"]) * (self.count // self.ports_each)
+            return map(placed, drawn, self.rotations_deg, self.places * _WAVELENGTH_M)
+        arms = self.axes * self.element["length"] / 2
+        ends_m = np.hstack([self.places - arms, self.places + arms]) * _WAVELENGTH_M
+        radius_m = self.element["radius"] * _WAVELENGTH_M
+        return [(_segments(self.element), *ends, radius_m) for ends in ends_m.tolist()]
 
     def context(self, mhz):
         return _context(self.wires, self.ground or {}, mhz)
 
     def _solve(self, mhz):
-        """The segments' currents (N, S, N), and the ports' volts and amperes (N, N), for each unit weight."""
-        per_volt = _currents_per_volt(self.wires, tuple((self.ground or {}).items()), mhz, self.count)
-        admittance = per_volt[:, self.element["segments"] // 2]
-        # Each port obeys a V + b I = its weight.
+        """The segments' currents, and the volts and the amperes (sources, N), for each unit weight."""
+        per_volt, admittance = _currents_per_volt(
+            self.wires, tuple((self.ground or {}).items()), mhz, self.count
+        )
+        if "parts" in self.feed:
+            members = [np.flatnonzero(each) for each in self._members]
+            passed, admittance = seen_from_inputs(self.feed["parts"], members, admittance, mhz, DESIGN_MHZ)
+            per_volt = per_volt @ passed
+        # Each source obeys a V + b I = its weight.
         source = (1, self.feed.get("source_ohms", 50.0))
         on = (0, 1) if self.feed.get("drive") == "current" else source
         off = {"matched": source, "short": (1, 0), "open": (0, 1)}[self.feed.get("off", "matched")]
-        a, b = np.where(self.driven[:, None], on, off).T.astype(complex)
+        a, b = np.where(self.driven[self._sources, None], on, off).T.astype(complex)
         for port, ohms in self.load_ohms.items():
             # A coil's reactance rises with the frequency, and a capacitor's falls.
             a[port - 1], b[port - 1] = 1, 1j * ohms * (mhz / DESIGN_MHZ) ** np.sign(ohms)
-        volts = np.linalg.inv(np.diag(a) + b[:, None] * admittance)
+        shares = self._members / np.sqrt(self._members.sum(axis=1, keepdims=True))
+        volts = np.linalg.solve(np.diag(a) + b[:, None] * admittance, shares)
         return per_volt @ volts, volts, admittance @ volts
 
+    def _field_of(self, wires, currents, mhz, directions):
+        return self._with_ground(
+            partial(_wires_field, wires, currents, self.wavenumber(mhz)), mhz, directions
+        )
+
     def fields(self, mhz, directions):
-        free = partial(self._in_free_space, _wire, self._solved(mhz)[0], mhz)
-        return self._with_ground(free, mhz, directions)
+        return self._field_of(self.wires, self._solved(mhz)[0], mhz, directions)
+
+    def uncoupled_fields(self, mhz, directions):
+        """An element that is a deck has the currents that it would have alone."""
+        if "text" not in self.element:
+            return super().uncoupled_fields(mhz, directions)
+        currents = block_diag(*[self._alone()._solved(mhz)[0]] * (self.count // self.ports_each))
+        return self._field_of(self.wires[: self.count], currents, mhz, directions)
 
     def _port_root(self, mhz):
         _, volts, amperes = self._solved(mhz)
-        return _root(amperes.conj().T @ volts / 2)
+        return root_of(amperes.conj().T @ volts / 2)
 
     def accepted_roots(self, mhz):
         """As "The power that gain refers to" defines it, in the manual's page on methods."""
         radiated = self.radiated_root(mhz)
-        if self.ground and self.ground["kind"] == "real":
+        has_bare_dipoles = len(self.wires) == self.count and self.ports_each == 1 and "parts" not in self.feed
+        if not has_bare_dipoles or (self.ground and self.ground["kind"] == "real"):
             return np.array([self._port_root(mhz), radiated / math.sqrt(_MOST_AVERAGE_GAIN)])
-        one = {"layout": "positions", "positions": [[0, 0, 0]]}
-        alone = CoupledAntenna({**self.tables, "array": one, "start": {}})
+        alone = self._alone()
         return radiated[None] * abs(alone._port_root(mhz) / alone.radiated_root(mhz))
 
+    def absorbed_form(self, mhz):
+        volts, amperes = np.array(self._solved(mhz)[1:])[:, ~self.driven[self._sources]]
+        return -amperes.conj().T @ volts / 2
+
     def ports(self, mhz):
-        """The volts and the amperes (2, ports, N) of each driven port."""
-        return np.array(self._solved(mhz)[1:])[:, self.driven]
+        """The volts and the amperes (2, sources, N) at each source that is on."""
+        return np.array(self._solved(mhz)[1:])[:, self.driven[self._sources]]
 
     def waves(self, mhz):
-        """The incident and the reflected power wave (2, ports, N) of each driven port."""
-        _, volts, amperes = self._solved(mhz)
+        """The incident and the reflected power wave (2, sources, N) at each."""
+        volts, amperes = self.ports(mhz)
         ohms = self.reference_ohms
-        return (
-            np.array([volts + sign * ohms * amperes for sign in (1, -1)])[:, self.driven] / (8 * ohms) ** 0.5
-        )
+        return np.array([volts + sign * ohms * amperes for sign in (1, -1)]) / (8 * ohms) ** 0.5
 
-
-def deck_cards(text, name):
-    return [line.split()[1:] for line in text.splitlines() if line.startswith(name)]
+    def incident(self, mhz):
+        return self.waves(mhz)[0]
 
 
 class DeckAntenna(CoupledAntenna):
-    """A deck of upright wires in free space, with a source at the middle of the first.
+    """A deck in free space, with one source."""
 
-    Each field of its GW cards is a number or a symbol, with or without a minus sign.
-    """
-
-    def __init__(self, tables, moved_to=None):
-        super().__init__(tables, moved_to)
-        text = tables["array"]["text"]
-        symbols = dict(card[0].split("=") for card in deck_cards(text, "SY"))
-
-        def number(word):
-            return -number(word[1:]) if word.startswith("-") else float(symbols.get(word, word))
-
-        self.wires = tuple((int(card[1]), *map(number, card[2:])) for card in deck_cards(text, "GW"))
+    def _own_wires(self):
+        return wires_of(self.tables["array"]["text"])
 
     def _solve(self, mhz):
-        currents = _currents_per_volt(self.wires, (), mhz, 1)
-        return currents, np.ones((1, 1)), currents[:1, currents.shape[1] // 2]
-
-    def fields(self, mhz, directions):
-        k = 2 * np.pi * mhz / DESIGN_MHZ * self.slowness
-        total = 0
-        for (segments, *sizes_m), currents in zip(self.wires, self._solved(mhz)[0]):
-            low, high, [radius] = np.split(np.array(sizes_m) / _WAVELENGTH_M, [3, 6])
-            element = {"length": high[2] - low[2], "radius": radius, "segments": segments}
-            phases = np.exp(1j * k * directions @ (low + high) / 2)
-            total = (
-                total + _wire(element, k, np.array(_AXES["z"]), directions) @ currents * phases[:, None, None]
-            )
-        return total
+        currents, admittance = _currents_per_volt(self.wires, (), mhz, 1)
+        return currents, np.ones((1, 1)), admittance
 
     def accepted_roots(self, mhz):
         return self._port_root(mhz)[None]

@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from hunt.antenna import DESIGN_MHZ, positions_of
+from hunt.antenna import DESIGN_MHZ, port_positions
 from hunt.figures import FIGURES, Lobe, strengthens_beam
 from hunt.judge import Judge
 from hunt.kinds.builds import false_yields
@@ -29,7 +29,9 @@ _DENSE_BAND_SAMPLES = 65
 _ROUNDED = 5e-5
 """A named region has four decimals."""
 _MATCHED_DB = 0.1
-_PERFECT_DB = {"peak_sidelobe": -100, "front_to_back": -60, "vswr": -60, "reactance": 0, "impedance_error": 0}
+_PERFECT_DB = {"peak_sidelobe": -100, "reactance": 0, "impedance_error": 0} | dict.fromkeys(
+    ("front_to_back", "vswr", "axial_ratio"), -60
+)
 """A figure that can vanish is not beaten under this, where a decibel is worth nothing."""
 _LEAST_EFFICIENCY = 0.05
 _MOST_SWEPT_BEAMS = 40
@@ -57,7 +59,7 @@ class Claim:
     finer: dict = field(default_factory=dict)
     """The values of the requirements on the finer mesh."""
     sizes: dict = field(default_factory=dict)
-    """A tuned deck's symbols by name, or the loads' reactances by port."""
+    """The sizes that varied by name, or the loads' reactances by port."""
     study: dict | None = None
     """The study of tolerances."""
     keeps_width: bool = False
@@ -109,7 +111,7 @@ def _reported(judge, claim):
 def _is_misplaced(tables, claim):
     """Free positions are drawn for lines and grids, whose apertures are boxes or ellipses."""
     vary = tables.get("vary", {})
-    layout = positions_of(tables)
+    layout = port_positions(tables)
     if vary.get("position") != "free":
         return abs(claim.positions - layout).max() > vary.get("position", 0) + 1e-9
     distances = np.linalg.norm(claim.positions[:, None] - claim.positions, axis=2)
@@ -303,7 +305,7 @@ def _challengers(judge, claim, known, rng, tried):
     """Designs, each with the judge of its own hardware. A search that was already made is not repeated."""
     yield from ((judge, weights) for weights in [*known, *tried])
     if claim.sizes:
-        yield from ((each, claim.weights) for each in resized(judge.tables, claim.weights, claim.sizes))
+        yield from resized(judge, claim.weights, claim.sizes)
     if claim.region or not tried:
         rival = Rival(judge, {}, not claim.is_met, rng)
         yield from ((judge, weights) for weights in rival.improved(claim.weights))

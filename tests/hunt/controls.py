@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hunt.feeds import leaders, steering_turns
+from hunt.feeds import leaders, start_turns, steering_turns
 
 _MOST_DESIGNS = 4096
 """Beyond this many, stepped designs are sampled and not all tried."""
@@ -34,7 +34,7 @@ class Controls:
     def __init__(self, tables, antenna, beam_direction):
         vary = tables.get("vary", {})
         kind = vary.get("weights", "none")
-        self.active = vary.get("active", (1, antenna.count))
+        self.active = np.multiply(vary.get("active", (0, antenna.count)), antenna.ports_each).clip(1)
         self.least = max(10 ** (-vary.get("dynamic_range_db", np.inf) / 20), _LEAST_AMPLITUDE)
         self.amplitudes = {"on_off": np.array([0.0, 1.0]), "complex": None, "amplitude": None}.get(
             kind, np.ones(1)
@@ -44,18 +44,22 @@ class Controls:
         self.phases = None if kind in ("complex", "phase") else np.zeros(1)
         if (bits := vary.get("phase_bits")) and self.phases is None:
             self.phases = 2 * np.pi * np.arange(2**bits) / 2**bits
-        self.steering = np.exp(2j * np.pi * steering_turns(tables, antenna.positions, beam_direction))
+        turns = steering_turns(tables, antenna.positions, beam_direction, start_turns(tables, antenna))
+        self.steering = np.exp(2j * np.pi * turns)
         self.ties, self.signs = self._tied(vary, antenna)
 
     @staticmethod
     def _tied(vary, antenna):
         """Matrices (N, groups): which elements take a group's amplitude, and with what sign its phase."""
         own = leaders(antenna.tables, antenna.count)
+        within = np.arange(antenna.count) % antenna.ports_each
+        if vary.get("weights") == "on_off":
+            own = own - within  # A switch serves a whole element.
         groups = own
         signs = np.ones(antenna.count)
         if vary.get("symmetric"):
             opposite = np.linalg.norm(antenna.positions[:, None] + antenna.positions, axis=2).argmin(axis=1)
-            opposite = own[opposite]
+            opposite = own[opposite + within]
             groups = np.minimum(own, opposite)
             signs = signs if vary["symmetric"] == "even" else np.sign(opposite - own)
         ties = (groups[:, None] == np.unique(groups[antenna.driven])) * antenna.driven[:, None] * 1.0

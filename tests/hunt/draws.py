@@ -102,7 +102,7 @@ def draw_band(draft, dice):
         draft["pattern"]["band_mhz"] = {"from": low, "to": high} if is_continuous else dice.among(*lists)
 
 
-def _scan(draft, dice):
+def draw_scan(draft, dice):
     pattern = draft["pattern"]
     if draft.is_shaped or not dice.chance(0.06 if "band_mhz" in pattern else 0.16):
         return
@@ -170,7 +170,7 @@ def draw_feed(draft, dice):
         draft["feed"]["off"] = dice.among("matched", "open", "short")
 
 
-def _method(draft, dice):
+def draw_method(draft, dice):
     """Searches that have no end of their own are kept short. Their claims must be true all the same."""
     vary = draft["vary"]
     is_stepped = Judge(draft.tables).controls.is_stepped
@@ -184,10 +184,10 @@ def _method(draft, dice):
 def draw_known_design(draft, dice):
     judge = Judge(draft.tables)
     controls = judge.controls
-    noise = dice.rng.normal(scale=dice.among(0, 0, 0.1), size=(2, draft.count))
+    noise = dice.rng.normal(scale=dice.among(0, 0, 0.1), size=(2, judge.antenna.count))
     amplitudes = taper(judge.antenna.positions, dice.between(15, 38))
     if draft["array"]["layout"] in ("circular", "sunflower", "cylinder"):
-        amplitudes = np.ones(draft.count)
+        amplitudes = np.ones(judge.antenna.count)
     weights = amplitudes * controls.steering * np.exp(noise[0] + 1j * noise[1])
     draft.known = controls.nearest(weights)
     if draft["vary"]["weights"] == "on_off":
@@ -196,7 +196,7 @@ def draw_known_design(draft, dice):
     draft.judge = judge
 
 
-def _edge(draft):
+def lobe_edge(draft):
     """How far from the beam the known design's main lobe ends, within reason."""
     edges = draft.judge.views()[0].first_minima(draft.known)
     return min(float(np.median(edges)), (100 if "theta" in draft["pattern"] else 50) * draft.domain.degree)
@@ -207,7 +207,7 @@ def draw_sidelobes(draft, dice):
     if draft.is_shaped or dice.chance(0.45):
         return
     domain = draft.domain
-    up, down = (_edge(draft) * dice.between(0.8, 1.15) for _ in range(2))
+    up, down = (lobe_edge(draft) * dice.between(0.8, 1.15) for _ in range(2))
     if "phi" in pattern and "scan" not in pattern and dice.chance(0.25):
         ranges = [domain.low, round(pattern["beam"] - down, 3)], [round(pattern["beam"] + up, 3), domain.high]
         pattern["sidelobes"] = [[low, high] for low, high in ranges if low < high]
@@ -255,11 +255,18 @@ def _can_limit(draft, figure):
 def stated(demand, ratio_db):
     """A ratio as the value of a limit; None where a problem file would not take it, or it says nothing."""
     most_db = {"peak_sidelobe": -2, "cross_polar": -2, "mean_level": -1, "vswr": -2, "beamwidth": 42}
-    most_db |= {"front_to_back": -0.5, "reactance": 60, "impedance_error": 60}
-    least_db = {"peak_sidelobe": -80, "taper_efficiency": 0, "peak_above_beam": 0.01}
+    most_db |= {"front_to_back": -0.5, "reactance": 60, "impedance_error": 60, "axial_ratio": -2}
+    most_db |= {"g_over_t": 60, "antenna_temperature": 60, "sinr": 80}
+    least_db = {"peak_sidelobe": -80, "taper_efficiency": 0, "peak_above_beam": 0.01, "axial_ratio": -50}
     if not least_db.get(demand.id, -100) < ratio_db < most_db.get(demand.id, 20):
         return None
     return float(f"{demand.scale.from_db(ratio_db):.5g}")
+
+
+def state_limit(draft, dice, name, room_db):
+    figure = FIGURES[name]
+    if (value := stated(figure, draft.limit(figure, dice, room_db))) is not None:
+        draft["goal"][figure.limit_key] = value
 
 
 def draw_limits(draft, dice):
@@ -268,8 +275,7 @@ def draw_limits(draft, dice):
         figure = FIGURES[name]
         is_goal = name in (goal.get("minimize"), goal.get("maximize"))
         if dice.chance(probability / 3 if is_goal else probability) and _can_limit(draft, figure):
-            value = stated(figure, draft.limit(figure, dice, room_db))
-            goal.update({} if value is None else {figure.limit_key: value})
+            state_limit(draft, dice, name, room_db)
 
 
 def draw_peak_rule(draft, dice):
@@ -284,7 +290,7 @@ def draw_peak_rule(draft, dice):
 def _sector(draft, dice):
     """A narrow one outside the main lobe, or None if there is no room."""
     domain = draft.domain
-    clearance = 1.1 * _edge(draft)
+    clearance = 1.1 * lobe_edge(draft)
     for _ in range(10):
         if draft.is_cut:
             width = dice.between(2, 10) * domain.degree
@@ -323,7 +329,7 @@ def draw_masks(draft, dice):
         level_db = draft.limit(ceiling("mask", mask), dice, 10)
         pattern.setdefault("masks", []).append(mask | {"max_db": round(level_db, 2)})
     if "phi" in pattern and "scan" not in pattern and dice.chance(0.07):
-        reach = _edge(draft) * dice.between(0.2, 0.5)
+        reach = lobe_edge(draft) * dice.between(0.2, 0.5)
         mask = {"from": round(pattern["beam"] - reach, 3), "to": round(pattern["beam"] + reach, 3)}
         sag_db = max(draft.limit(floor("mask", mask), dice, 1.5), 0.1)
         pattern.setdefault("masks", []).append(mask | {"min_db": -round(sag_db, 2)})
@@ -344,8 +350,8 @@ def _free_positions(draft, dice):
 
 DRAWS = (
     *(draw_element, draw_layout, draw_ground),
-    *(draw_beam, other_layout, draw_polarisation, slant, draw_band, _scan),
-    *(draw_controls, even_symmetry, _moves, _start, draw_failed, draw_feed, subarrays, delay, _method),
+    *(draw_beam, other_layout, draw_polarisation, slant, draw_band, draw_scan),
+    *(draw_controls, even_symmetry, _moves, _start, draw_failed, draw_feed, subarrays, delay, draw_method),
     draw_known_design,
     *(draw_sidelobes, draw_goal, draw_limits, draw_peak_rule, draw_nulls, draw_masks),
     other_goal_or_beam,

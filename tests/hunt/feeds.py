@@ -2,10 +2,16 @@
 
 import numpy as np
 
+from hunt.hardware.decks import element_volts
+
 
 def leaders(tables, count):
-    """The first element (N,) of each element's subarray."""
-    given = tables.get("feed", {}).get("subarrays", 1)
+    """For each port, the first (N,) of those that share its weight: in a subarray, or behind one network."""
+    feed = tables.get("feed", {})
+    given = feed.get("subarrays", 1)
+    if "parts" in feed:
+        behind = {"array": count, "subarray": given, "element": len(element_volts(tables))}
+        given = behind[feed.get("parts_per", "array")]
     own = np.arange(count)
     if isinstance(given, int):
         return own - own % given
@@ -15,20 +21,29 @@ def leaders(tables, count):
     return own - row % given[1] * tables["array"]["count"][0] - column % given[0]
 
 
-def _turns(tables, positions, stage, direction):
+def _turns(tables, positions, stage, direction, start=0):
     """The phases (N,) with which hardware at this stage steers by `direction`."""
     if stage == "subarray":
         first = leaders(tables, len(positions))
         positions = np.array([positions[first == each].mean(axis=0) for each in first])
-    turns = -positions @ direction
+    turns = start - positions @ direction
     bits = tables.get("vary", {}).get("phase_bits")
     return np.round(turns * 2**bits) / 2**bits if bits else turns
 
 
-def steering_turns(tables, positions, direction):
+def start_turns(tables, antenna):
+    """The start's phases (N,) before steering: the EX values', and those that make up for the rotations."""
+    if "parts" in tables.get("feed", {}):
+        return 0
+    sense = {"rhcp": -1, "lhcp": 1}.get(tables["pattern"].get("polarisation"), 0)
+    stated = np.resize(np.angle(element_volts(tables), deg=True), antenna.count)
+    return (stated + sense * antenna.rotations_deg) / 360
+
+
+def steering_turns(tables, positions, direction, start=0):
     feed = tables.get("feed", {})
     stage = "element" if feed.get("delay") == "element" else feed.get("steer", "subarray")
-    return _turns(tables, positions, stage, direction)
+    return _turns(tables, positions, stage, direction, start)
 
 
 def delay_turns(tables, positions, home, beam):

@@ -11,6 +11,7 @@ import numpy as np
 from hunt.antenna import DESIGN_MHZ, is_deck
 from hunt.feeds import delay_turns, steering_turns
 from hunt.sky import azimuth
+from hunt.specifications.noise import interference_roots, temperature_roots
 
 _SHOULDER = 0.81
 """A dip that stays above this share of the beam's power does not end the main lobe."""
@@ -45,6 +46,19 @@ class Over(NamedTuple):
             return (magnitudes(self.rows_at(directions), weights[None])[0] + 1e-100) ** power
 
         return self.rows_at(np.vstack([patch.crests(height) for patch in self.region]))
+
+
+class _Largest(Over):
+    def sampled(self, stride):
+        return self.rows_at(None)
+
+    def at_crests(self, weights, power):
+        return self.rows_at(None)
+
+
+def largest_of(rows):
+    """Rows (R, K, N) that belong to no direction, of which only the highest counts."""
+    return _Largest([], lambda _: rows, True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,10 +134,13 @@ class View:
             self.steering = np.exp(2j * np.pi * turns)
 
     def _judged(self, fields, directions, crossed=False):
-        """Both components, or one by Ludwig's third definition."""
+        """Both components, one of the IEEE's two hands, or one by Ludwig's third definition."""
         if "polarisation" not in self.pattern:
             return fields * self.steering
         stated = self.pattern["polarisation"]
+        if stated in ("rhcp", "lhcp"):
+            sense = 1 if (stated == "rhcp") != crossed else -1
+            return (fields[:, 0] + sense * 1j * fields[:, 1])[:, None] * self.steering / math.sqrt(2)
         slant_deg = {"x": 0, "y": 90}.get(stated, stated) + (90 if crossed else 0)
         phi = azimuth(directions)[:, None] - np.radians(slant_deg)
         return (np.cos(phi) * fields[:, 0] - np.sin(phi) * fields[:, 1])[:, None] * self.steering
@@ -249,7 +266,14 @@ def _mean_level(view, lobe):
 
 
 def _cross_polar(view, lobe):
-    return Ratio(Over(view.domain.whole(), lambda at: view.rows(at, crossed=True)), view.reference)
+    within = view.tables.get("goal", {}).get("cross_polar_within")
+    region = view.domain.about(view.beam, 0, within) if within else view.domain.whole()
+    return Ratio(Over(region, lambda at: view.rows(at, crossed=True)), view.reference)
+
+
+def _axial_ratio(view, lobe):
+    """The other hand's field in the beam, over that of the hand that is wanted."""
+    return Ratio(view.rows(view.domain.direction(np.array([view.beam], float)), crossed=True), view.reference)
 
 
 def _taper_efficiency(view, lobe):
@@ -270,12 +294,38 @@ def _gain(view, lobe):
 
 
 def _realised_gain(view, lobe):
-    return Ratio(view.antenna.waves(view.mhz)[:1] * view.steering, view.reference)
+    return Ratio(view.antenna.incident(view.mhz)[None] * view.steering, view.reference)
+
+
+def source_roots(view):
+    """Each source's wave (sources, 1, N), as a share of the most that it can send."""
+    return (
+        view.antenna.incident(view.mhz)[:, None] * view.steering / view.tables["feed"]["max_power_w"] ** 0.5
+    )
+
+
+def _eirp(view, lobe):
+    return Ratio(source_roots(view), view.reference)
+
+
+def _g_over_t(view, lobe):
+    return Ratio(
+        temperature_roots(view.tables["noise"], view.antenna, view.mhz) * view.steering, view.reference
+    )
+
+
+def _antenna_temperature(view, lobe):
+    return Ratio(_g_over_t(view, lobe).top, _realised_gain(view, lobe).top)
+
+
+def _sinr(view, lobe):
+    roots = interference_roots(view.tables["noise"], view.antenna, view.domain, view.mhz)
+    return Ratio(roots * view.steering, view.reference)
 
 
 def _vswr(view, lobe):
     incident, reflected = view.antenna.waves(view.mhz)[:, :, None] * view.steering
-    return Ratio(reflected, incident, ports=view.antenna.driven)
+    return Ratio(reflected, incident, ports=view.antenna.fed)
 
 
 def _front_to_back(view, lobe):
@@ -287,13 +337,13 @@ def _front_to_back(view, lobe):
 def _impedance_error(view, lobe):
     volts, amperes = view.antenna.ports(view.mhz)[:, :, None] * view.steering
     wanted = complex(*view.tables.get("goal", {}).get("impedance_ohms", [view.antenna.reference_ohms]))
-    return Ratio(volts - wanted * amperes, amperes, ports=view.antenna.driven)
+    return Ratio(volts - wanted * amperes, amperes, ports=view.antenna.fed)
 
 
 def _reactances(view, designs):
     """The largest (P,) of any port that is on."""
     volts, amperes = view.antenna.ports(view.mhz) * view.steering @ designs.T
-    return (abs((volts / (amperes + 1e-100)).imag) * (designs.T[view.antenna.driven] != 0)).max(axis=0)
+    return (abs((volts / (amperes + 1e-100)).imag) * (designs.T[view.antenna.fed] != 0)).max(axis=0)
 
 
 class Scale(NamedTuple):
@@ -318,6 +368,13 @@ EFFICIENCY = Scale(lambda value: -decibels(value) / 2, lambda db: 10 ** (-db / 1
 VSWR = Scale(
     lambda value: decibels((value - 1) / (value + 1)), lambda db: 2 / (1 - 10 ** (db / 20)) - 1, -0.5
 )
+KELVIN = Scale(lambda kelvin: decibels(kelvin) / 2, lambda db: 10 ** (db / 10))
+ELLIPSE = Scale(
+    lambda value: VSWR.to_db(10 ** (value / 20)),
+    lambda db: decibels(VSWR.from_db(db)) if db < 0 else 99.0,
+    -0.5,
+)
+"""The two hands make an axial ratio as two waves make a VSWR. The wrong hand counts as 99 dB."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -358,6 +415,18 @@ FIGURES = {
         Demand("front_to_back", _front_to_back, ISOLATION, "min_front_to_back_db", "front_to_back_db"),
         Demand("reactance", lambda *_: None, OHMS, "max_reactance_ohms", "max_reactance_ohms", _reactances),
         Demand("impedance_error", _impedance_error, OHMS, "max_impedance_error_ohms"),
+        Demand("axial_ratio", _axial_ratio, ELLIPSE, "max_axial_ratio_db", "axial_ratio_db"),
+        Demand("eirp", _eirp, GAIN, "min_eirp_dbw", "eirp_dbw"),
+        Demand("g_over_t", _g_over_t, GAIN, "min_g_over_t_db", "g_over_t_db"),
+        Demand(
+            "antenna_temperature",
+            _antenna_temperature,
+            KELVIN,
+            "max_antenna_temperature_k",
+            "antenna_temperature_k",
+        ),
+        Demand("sinr", _sinr, GAIN, "min_sinr_db", "sinr_db"),
+        Demand("rdf", _directivity, GAIN, "min_rdf_db", "rdf_db"),
     )
 }
 PEAK_RULE = Demand(
@@ -392,7 +461,8 @@ def _limits(tables):
 
 
 def strengthens_beam(tables):
-    return objective_of(tables).id in ("gain", "realised_gain", "directivity", "taper_efficiency")
+    gains = "gain", "realised_gain", "directivity", "taper_efficiency", "eirp"
+    return objective_of(tables).id in (*gains, "g_over_t", "antenna_temperature", "sinr", "rdf")
 
 
 def _peak_rule(tables):
@@ -413,17 +483,20 @@ def _nulls(tables):
             yield ceiling("null", null, null["depth_db"])
 
 
-def _masks(tables):
-    for mask in tables["pattern"].get("masks", ()):
-        if "max_db" in mask:
-            yield ceiling("mask", mask, mask["max_db"])
-        if "min_db" in mask:
-            yield floor("mask", mask, mask["min_db"])
+def _floors(tables):
+    return [
+        floor("mask", mask, mask["min_db"]) for mask in tables["pattern"].get("masks", ()) if "min_db" in mask
+    ]
+
+
+def is_contour(top):
+    return "shape" in top or "levels_db" in top
 
 
 def _flat_tops(tables):
-    return [floor("flat_top", top, -top["ripple_db"]) for top in tables["pattern"].get("shaped", ())]
+    tops = tables["pattern"].get("shaped", ())
+    return [floor("flat_top", top, -top["ripple_db"]) for top in tops if not is_contour(top)]
 
 
-DEMANDS = (_limits, _peak_rule, _nulls, _masks, _flat_tops)
+DEMANDS = (_limits, _peak_rule, _nulls, _floors, _flat_tops)
 """Each gives the requirements that some keys of a problem make."""

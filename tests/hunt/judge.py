@@ -8,6 +8,7 @@ from hunt.antenna import DESIGN_MHZ, antenna_of, finer_antenna
 from hunt.controls import Controls
 from hunt.figures import DEMANDS, FIGURES, Lobe, Over, View, decibels, home_beam, magnitudes, objective_of
 from hunt.sky import domain_of
+from hunt.specifications.outlines import outline_demands
 from hunt.split import split_demands
 
 BAND_SAMPLES = 9
@@ -52,7 +53,8 @@ class Judge:
         toward = np.zeros(3) if home is None else self.domain.direction(home)
         self.controls = Controls(tables, self.antenna, toward)
         self.objective = objective_of(tables)
-        self.limits = [demand for meaning in (*DEMANDS, split_demands) for demand in meaning(tables)]
+        meanings = *DEMANDS, outline_demands, split_demands
+        self.limits = [demand for meaning in meanings for demand in meaning(tables)]
         self._views = {}
         self.ratio = cache(lambda demand, view: demand.ratio(view, Lobe()))
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.signal.windows import chebwin
 
-from hunt.figures import Lobe, Over
+from hunt.figures import Lobe, Over, is_contour
 
 _TAPERS_DB = (15, 20, 25, 30, 40, 55)
 _WIDENINGS = (1.0, 1.3, 1.7, 2.3)
@@ -205,7 +205,7 @@ class Rival:
     def _descended(self, start, model, widening=1.0, whitens=False, controls=None):
         """Remez's exchange: solve on the rows, add the directions where that design is worst, and repeat."""
         judge = self.judge
-        if self.views[0].beam is None:
+        if not all(map(is_contour, judge.pattern.get("shaped", ()))):
             return  # A flat top's reference is not smooth.
         constraints = list(self._constraints(model, widening))
         if not constraints:

@@ -118,6 +118,13 @@ class Cut:
         up, down = np.broadcast_to(distances, 2)
         return self.outside(beam - down, beam + up)
 
+    def about(self, beam, near, far):
+        """All of the range that lies between two distances from the beam."""
+        spans = np.array([[beam - far, beam - near], [beam + near, beam + far]])
+        if self.high - self.low < 360:
+            spans = spans.clip(self.low, self.high)
+        return [patch for low, high in spans if low < high for patch in self.sector(low, high)]
+
     def averaging(self):
         """Directions and their shares of a mean over the axis."""
         middles = (np.arange(1500) + 0.5) / 1500
@@ -167,12 +174,15 @@ class Hemisphere:
         return np.degrees(np.arctan2(self.direction(beam)[2], -self._outwards(beam, bearings_deg)[..., 2]))
 
     def beyond(self, beam, distances):
-        edges = np.broadcast_to(distances, self.ray_count)
+        return self.about(beam, distances, 180)
+
+    def about(self, beam, near, far):
+        edges = np.broadcast_to(near, self.ray_count)
 
         def path(at):
             bearings = 360 * at[..., 0]
             edge = np.interp(bearings, BEARINGS_DEG, edges, period=360)
-            horizon = self._rim(beam, bearings)
+            horizon = np.minimum(self._rim(beam, bearings), far)
             directions = self._away(beam, bearings, edge + at[..., 1] * (horizon - edge))
             return np.where((edge <= horizon)[..., None], directions, np.nan)
 

@@ -13,7 +13,7 @@ from hunt.claims import OPTIMAL_WITHIN_DB, Claim, examine
 from hunt.draft import Dice
 from hunt.follow_ups import fitted, loosened, traded, with_failure
 from hunt.judge import Judge
-from hunt.kinds.draws import draw_of, kind_of
+from hunt.kinds.seeds import draw_of, kind_of
 from hunt.kinds.sizes import with_sizes
 
 _ATTEMPTS = 8

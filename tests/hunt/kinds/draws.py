@@ -1,4 +1,4 @@
-"""Every fifth seed draws a problem of another kind, mostly from the draws of an ordinary array."""
+"""Decks, loads, robust designs, ranges of scan, meshes and counts, mostly from an ordinary array's draws."""
 
 import numpy as np
 
@@ -25,30 +25,24 @@ EN
 """
 
 
-def _dipoles(draft, dice):
+def draw_dipoles(draft, dice):
     draft["solve"].update(model="mom", workers=1, seed=dice.whole(0, 99))
     draft["element"].update(kind="dipole", axis="y", length=dice.between(0.42, 0.5), radius=0.001, segments=7)
 
 
-def _line(draft, dice):
+def draw_line(draft, dice):
     count = dice.whole(4, 6 if is_coupled(draft.parts) else 9)
     draft["array"].update(layout="linear", count=count, spacing=dice.between(0.35, 0.58))
     draft["pattern"].update(phi=0, beam=dice.among(0, dice.between(-25, 25, 1)))
 
 
-def _free_weights(draft, dice):
+def draw_free_weights(draft, dice):
     draft["vary"]["weights"] = dice.among("complex", "amplitude")
     if draft["array"]["layout"] == "linear" and dice.chance(0.3):
         draft["vary"]["symmetric"] = True
 
 
-def _limit(draft, dice, name, room_db):
-    figure = FIGURES[name]
-    if (value := draws.stated(figure, draft.limit(figure, dice, room_db))) is not None:
-        draft["goal"][figure.limit_key] = value
-
-
-def _port_limits(draft, dice):
+def draw_port_limits(draft, dice):
     """These are the limits on front-to-back, reactance and impedance error."""
     goal = draft["goal"]
     if dice.chance(0.3):
@@ -61,7 +55,7 @@ def _port_limits(draft, dice):
         "impedance_error": 0.3,
     }.items():
         if name not in goal.values() and dice.chance(probability):
-            _limit(draft, dice, name, 3)
+            draws.state_limit(draft, dice, name, 3)
     if "max_impedance_error_ohms" not in goal and "impedance_error" not in goal.values():
         goal.pop("impedance_ohms", None)
 
@@ -105,9 +99,10 @@ def _parasitic_array(draft, dice):
         draft["vary"]["load_ohms"] = [-dice.between(50, 300, 0), dice.between(50, 300, 0)]
 
 
-def _known_sizes(draft, dice):
+def draw_known_sizes(draft, dice):
     """The limits are taken from the best of a few random antennas, which has some gain."""
-    bounds = np.clip(list(bounds_of(draft.parts).values()), -150, 150).tolist()
+    bounds = list(bounds_of(draft.parts).values())
+    bounds = np.clip(bounds, -150, 150).tolist() if "loads" in draft["vary"] else bounds
     choices = [
         with_sizes(draft.tables, dict(zip(bounds_of(draft.parts), (dice.between(*ends) for ends in bounds))))
         for _ in range(3)
@@ -126,15 +121,16 @@ def _sized_goal(draft, dice):
     draft["goal"]["minimize" if name in ("vswr", "reactance", "impedance_error") else "maximize"] = name
     for other in ("gain", "vswr"):
         if other != name and dice.chance(0.4):
-            _limit(draft, dice, other, 2)
+            draws.state_limit(draft, dice, other, 2)
     draft.judge = Judge(draft.tables)
 
 
-def _other_start(draft, dice):
+def draw_other_start(draft, dice):
     """The search does not begin at the antenna that the limits were taken from."""
     draft.parts.pop("start", None)
-    if symbols := draft["vary"].get("symbols"):
-        draft.parts.update(with_sizes(draft.tables, {name: dice.between(*symbols[name]) for name in symbols}))
+    if "loads" not in draft["vary"]:
+        sizes = {name: dice.between(*ends) for name, ends in bounds_of(draft.parts).items()}
+        draft.parts.update(with_sizes(draft.tables, sizes))
 
 
 def _scan_range(draft, dice):
@@ -179,16 +175,16 @@ def _fewest(draft, dice):
     draft["goal"].update(minimize="active", max_sidelobe_db=round(limit_db, 2))
 
 
-_GOAL_AND_LIMITS = (
+GOAL_AND_LIMITS = (
     *(draws.draw_known_design, draws.draw_sidelobes, draws.draw_goal),
     *(draws.draw_limits, draws.draw_peak_rule, draws.draw_nulls, draws.draw_masks),
 )
-_SIZED = (draws.draw_band, _known_sizes, _sized_goal, _port_limits)
+_SIZED = (draws.draw_band, draw_known_sizes, _sized_goal, draw_port_limits)
 KINDS = {
     "array": draws.DRAWS,
-    "deck": (_yagi, *_SIZED, _other_start),
-    "loads": (_dipoles, _parasitic_array, *_SIZED, draws.draw_peak_rule, _other_start),
-    "robust": (draws.draw_element, _line, _free_weights, *_GOAL_AND_LIMITS, _room_for_errors, _errors),
+    "deck": (_yagi, *_SIZED, draw_other_start),
+    "loads": (draw_dipoles, _parasitic_array, *_SIZED, draws.draw_peak_rule, draw_other_start),
+    "robust": (draws.draw_element, draw_line, draw_free_weights, *GOAL_AND_LIMITS, _room_for_errors, _errors),
     "scan": (
         *(
             draws.draw_element,
@@ -204,27 +200,25 @@ KINDS = {
             draws.draw_failed,
             draws.draw_feed,
             subarrays,
-            *_GOAL_AND_LIMITS,
+            *GOAL_AND_LIMITS,
         ),
     ),
-    "mesh": (_dipoles, _mesh, _line, _free_weights, draws.draw_feed, *_GOAL_AND_LIMITS, _port_limits),
+    "mesh": (
+        draw_dipoles,
+        _mesh,
+        draw_line,
+        draw_free_weights,
+        draws.draw_feed,
+        *GOAL_AND_LIMITS,
+        draw_port_limits,
+    ),
     "fewest": (
         draws.draw_element,
-        _line,
-        _free_weights,
-        *_GOAL_AND_LIMITS[:2],
+        draw_line,
+        draw_free_weights,
+        *GOAL_AND_LIMITS[:2],
         _fewest,
         draws.draw_peak_rule,
     ),
 }
 """The draws of each kind of problem."""
-_TURNS = ("deck", "loads", "robust", "scan", "mesh", "deck", "loads", "robust", "scan", "mesh", "fewest")
-
-
-def kind_of(seed):
-    return _TURNS[seed // 5 % len(_TURNS)] if seed % 5 == 2 else "array"
-
-
-def draw_of(seed, attempt=0):
-    """The tables of a seed's problem, and the weights (N,) that its limits were taken from."""
-    return draws.draw(seed, attempt, KINDS[kind_of(seed)])

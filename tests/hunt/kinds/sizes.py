@@ -1,4 +1,4 @@
-"""The rival's search over a deck's symbols or an array's loads: a grid, and then SLSQP on differences."""
+"""The rival's search over sizes, symbols, parts or loads: a grid, and then SLSQP on differences."""
 
 import copy
 import itertools
@@ -22,29 +22,50 @@ _BAND_SAMPLES = 3
 _FINALISTS = 3
 
 
+def _ranges(name, given):
+    if isinstance(given, list):
+        return {name: given}
+    return {
+        path: ends for key, inner in given.items() for path, ends in _ranges(f"{name}.{key}", inner).items()
+    }
+
+
 def bounds_of(tables):
-    """The least and the greatest value of each symbol by name, or of each load by port."""
+    """The least and the greatest value of each size by its name in a result, or of each load by port."""
     vary = tables.get("vary", {})
     ohms = vary.get("load_ohms", [-_OPEN_OHMS, _OPEN_OHMS])
-    return vary.get("symbols") or {str(port): ohms for port in vary.get("loads", ())}
+    bounds = vary.get("symbols", {}) | {str(port): ohms for port in vary.get("loads", ())}
+    for table in ("array", "element", "ground", "feed", "parts"):
+        bounds |= _ranges(table, vary.get(table, {}))
+    return bounds
 
 
 def with_sizes(tables, sizes):
-    """The problem whose antenna has these symbols or loads."""
+    """The problem whose antenna has these sizes or loads."""
     if not sizes:
         return tables
     tables = copy.deepcopy(tables)
-    array = tables["array"]
-    if "text" in array:
-        for name, value in sizes.items():
-            array["text"] = re.sub(rf"SY {name}=\S+", f"SY {name}={float(value)!r}", array["text"])
-    else:
-        tables.setdefault("start", {})["load_ohms"] = sizes
+    for name, value in sizes.items():
+        match name.split("."):
+            case ["parts", label, key]:
+                [part] = [each for each in tables["feed"]["parts"] if each["name"] == label]
+                part[key] = value
+            case [table, key]:
+                tables.setdefault(table, {})[key] = value
+            case [port] if port.isdigit():
+                tables.setdefault("start", {}).setdefault("load_ohms", {})[port] = value
+            case _:
+                for deck in filter(lambda table: "text" in (table or ()), tables.values()):
+                    deck["text"] = re.sub(rf"SY {name}=\S+", f"SY {name}={float(value)!r}", deck["text"])
     return tables
 
 
-def resized(tables, weights, own):
-    """The judges of the most promising sizes for these weights. One descent starts from the sizes `own`."""
+def resized(first, weights, own):
+    """The judges of the most promising sizes, each with these weights as its own elements steer them.
+
+    One descent starts from the sizes `own`, which are those of the judge `first`.
+    """
+    tables = first.tables
     bounds = bounds_of(tables)
     is_loaded = "loads" in tables["vary"]
 
@@ -53,20 +74,21 @@ def resized(tables, weights, own):
 
     low, high = even(list(bounds.values())).T
 
-    def judge_at(shares):
+    def design_at(shares):
         values = low + np.clip(shares, 0, 1) * (high - low)
         values = _MIDDLE_OHMS * np.tan(values) if is_loaded else values
-        return Judge(with_sizes(tables, dict(zip(bounds, values.tolist()))))
+        judge = Judge(with_sizes(tables, dict(zip(bounds, values.tolist()))))
+        return judge, weights * judge.controls.steering / first.controls.steering
 
     ranks = {}
 
     @cache
     def measured(shares):
         """The objective, and then the room that each limit leaves, in dB."""
-        judge = judge_at(shares)
+        judge, steered = design_at(shares)
         views = judge.views(_BAND_SAMPLES)
-        found_db = judge.worst_db(judge.objective, weights, views)
-        rooms_db = [each.limit_db - judge.worst_db(each, weights, views) for each in judge.limits]
+        found_db = judge.worst_db(judge.objective, steered, views)
+        rooms_db = [each.limit_db - judge.worst_db(each, steered, views) for each in judge.limits]
         ranks[shares] = -sum(min(each, 0) for each in rooms_db), found_db
         return np.array([found_db, *rooms_db, 1.0])
 
@@ -84,4 +106,4 @@ def resized(tables, weights, own):
                 constraints={"type": "ineq", "fun": lambda x: measured(tuple(x))[1:] - _MARGIN_DB},
                 options={"maxiter": _ITERATIONS, "ftol": 1e-3, "eps": 1e-5},
             )
-    return [judge_at(shares) for shares in sorted(ranks, key=ranks.get)[:_FINALISTS]]
+    return [design_at(shares) for shares in sorted(ranks, key=ranks.get)[:_FINALISTS]]

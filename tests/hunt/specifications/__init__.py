@@ -1,0 +1,1 @@
+"""What the rival takes a transmitter's outlines and a receiver's noise to mean."""
