@@ -167,7 +167,7 @@ def _context(wires, ground, mhz):
 
 @lru_cache(32)
 def _currents_per_volt(wires, ground_items, mhz, ports):
-    """The currents (segments, ports) of a volt at the middle of each of the first wires, and those ports' own."""
+    """The currents (segments, ports) of a volt at the middle of each first wire, and the admittances."""
     context = _context(wires, dict(ground_items), mhz)
     columns = []
     for port in range(ports):
@@ -304,10 +304,11 @@ class CoupledAntenna(Antenna):
             self.feed.get("reference_ohms") or self.feed.get("source_ohms") or _REFERENCE_OHMS
         )
         self._solved = cache(self._solve)
+        self._own_currents = cache(lambda mhz: self._alone()._solved(mhz)[0])
         own = np.arange(self.count)
         first = leaders(tables, self.count) if "parts" in self.feed else own
         self._sources = np.unique(first)
-        self._members = first == self._sources[:, None]
+        self.members = first == self._sources[:, None]
         self.fed = self.driven & (first == own)
         platform = wires_of(tables.get("platform", {}).get("text", ""))
         self.wires = (*self._own_wires(), *platform)
@@ -334,7 +335,7 @@ class CoupledAntenna(Antenna):
             self.wires, tuple((self.ground or {}).items()), mhz, self.count
         )
         if "parts" in self.feed:
-            members = [np.flatnonzero(each) for each in self._members]
+            members = [np.flatnonzero(each) for each in self.members]
             passed, admittance = seen_from_inputs(self.feed["parts"], members, admittance, mhz, DESIGN_MHZ)
             per_volt = per_volt @ passed
         # Each source obeys a V + b I = its weight.
@@ -345,7 +346,7 @@ class CoupledAntenna(Antenna):
         for port, ohms in self.load_ohms.items():
             # A coil's reactance rises with the frequency, and a capacitor's falls.
             a[port - 1], b[port - 1] = 1, 1j * ohms * (mhz / DESIGN_MHZ) ** np.sign(ohms)
-        shares = self._members / np.sqrt(self._members.sum(axis=1, keepdims=True))
+        shares = self.members / np.sqrt(self.members.sum(axis=1, keepdims=True))
         volts = np.linalg.solve(np.diag(a) + b[:, None] * admittance, shares)
         return per_volt @ volts, volts, admittance @ volts
 
@@ -358,11 +359,16 @@ class CoupledAntenna(Antenna):
         return self._field_of(self.wires, self._solved(mhz)[0], mhz, directions)
 
     def uncoupled_fields(self, mhz, directions):
-        """An element that is a deck has the currents that it would have alone."""
-        if "text" not in self.element:
-            return super().uncoupled_fields(mhz, directions)
-        currents = block_diag(*[self._alone()._solved(mhz)[0]] * (self.count // self.ports_each))
-        return self._field_of(self.wires[: self.count], currents, mhz, directions)
+        """A deck has the currents that it would have alone.
+
+        A network sets the phases within each of its copies, so their ports count as if they were the first.
+        """
+        if "text" in self.element:
+            currents = block_diag(*[self._own_currents(mhz)] * (self.count // self.ports_each))
+            fields = self._field_of(self.wires[: self.count], currents, mhz, directions)
+        else:
+            fields = super().uncoupled_fields(mhz, directions)
+        return fields[..., self._sources] @ self.members
 
     def _port_root(self, mhz):
         _, volts, amperes = self._solved(mhz)

@@ -10,6 +10,7 @@ import numpy as np
 
 from hunt.antenna import DESIGN_MHZ, is_deck
 from hunt.feeds import delay_turns, steering_turns
+from hunt.hardware.network import spare_cable_m
 from hunt.sky import azimuth
 from hunt.specifications.noise import interference_roots, temperature_roots
 
@@ -368,6 +369,8 @@ EFFICIENCY = Scale(lambda value: -decibels(value) / 2, lambda db: 10 ** (-db / 1
 VSWR = Scale(
     lambda value: decibels((value - 1) / (value + 1)), lambda db: 2 / (1 - 10 ** (db / 20)) - 1, -0.5
 )
+SPARE = Scale(lambda metres: -20 * metres, lambda db: -db / 20)
+"""A length that may be negative is no ratio, so 5 cm count as a decibel."""
 KELVIN = Scale(lambda kelvin: decibels(kelvin) / 2, lambda db: 10 ** (db / 10))
 ELLIPSE = Scale(
     lambda value: VSWR.to_db(10 ** (value / 20)),
@@ -498,5 +501,17 @@ def _flat_tops(tables):
     return [floor("flat_top", top, -top["ripple_db"]) for top in tops if not is_contour(top)]
 
 
-DEMANDS = (_limits, _peak_rule, _nulls, _floors, _flat_tops)
+def _cables_reach(tables):
+    """Lines whose velocity factor is stated are real ones, and must span the ports that they join."""
+    parts = tables.get("feed", {}).get("parts", ())
+
+    def shortfall(view, designs):
+        places = view.antenna.positions[view.antenna.members[0]]
+        return np.full(len(designs), 10 ** (SPARE.to_db(spare_cable_m(parts, places, DESIGN_MHZ)) / 20))
+
+    if any("velocity_factor" in part for part in parts) and any(2 in part["between"] for part in parts):
+        yield Demand("spare_cable", lambda *_: None, SPARE, own=shortfall, wanted=0.0)
+
+
+DEMANDS = (_limits, _peak_rule, _nulls, _floors, _flat_tops, _cables_reach)
 """Each gives the requirements that some keys of a problem make."""

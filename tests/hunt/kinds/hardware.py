@@ -34,8 +34,8 @@ GE 0
 EN
 """
 _PART_BOUNDS = {
-    "degrees": [15, 170],
-    "length": [0.03, 0.3],
+    "degrees": [15, 340],
+    "length": [0.05, 0.8],
     "uh": [0.002, 0.06],
     "pf": [1, 25],
     "ohms": [30, 150],
@@ -141,7 +141,7 @@ def _part(dice, kind, *between):
         return part | {"ohms": dice.between(200, 900, 0)}
     if kind == "line":
         key = dice.among("degrees", "degrees", "length")
-        part.update(ohms=dice.among(50, 75, 93), velocity_factor=dice.among(1, 0.66))
+        part["ohms"] = dice.among(50, 75, 93)
     extra = {
         "line": dice.among({"loss_db_per_100m": dice.between(10, 200, 0)}, {"crossed": True}),
         "transformer": {"crossed": True},
@@ -167,6 +167,8 @@ def _network(draft, dice):
         parts.append(_part(dice, dice.among("coil", "capacitor", "capacitor", "resistor"), "a", "ground"))
     parts += [_part(dice, "line", "a", port) for port in range(1, ports + 1)]
     feed["parts"] = [{"name": f"{part['kind']}{number}"} | part for number, part in enumerate(parts, 1)]
+    if dice.chance(0.3 if behind == "array" else 0.6):
+        feed["parts"][-1]["velocity_factor"] = dice.among(0.66, 0.85)
     if dice.chance(0.3):
         feed["source_ohms"] = dice.among(0, 75)
     elif behind == "element" and dice.chance(0.2):
