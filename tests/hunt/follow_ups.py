@@ -5,6 +5,7 @@ import copy
 from hunt.draws import LIMITS, stated
 from hunt.figures import FIGURES, PEAK_RULE, ceiling, floor
 from hunt.judge import Judge
+from hunt.specifications.outlines import UPPER_BOUNDS, mask_demand, raised
 
 
 def loosened(tables, dice):
@@ -19,8 +20,8 @@ def loosened(tables, dice):
         for step_db in [dice.between(0.05, LIMITS.get(each.id, (0, 1))[1] / 2)]
     ]
     ceilings = [(each, "depth_db") for each in pattern.get("nulls", ()) if not each.get("exact")]
-    ceilings += [(each, "max_db") for each in pattern.get("masks", ()) if "max_db" in each]
-    choices += [(entry, key, round(entry[key] + dice.between(0.5, 5), 2)) for entry, key in ceilings]
+    ceilings += [(each, key) for each in pattern.get("masks", ()) for key in UPPER_BOUNDS if key in each]
+    choices += [(entry, key, raised(entry[key], dice.between(0.5, 5))) for entry, key in ceilings]
     choices = [choice for choice in choices if choice[2] is not None]
     if not choices:
         return None
@@ -43,8 +44,11 @@ def fitted(tables, weights):
             tables.setdefault("goal", {})[limit.limit_key] = stated(limit, reached_db)
     for entry in (*pattern.get("nulls", ()), *pattern.get("masks", ())):
         entry.pop("exact", None)
-        for key in {"depth_db", "max_db"} & set(entry):
-            entry[key] = max(entry[key], round(just_met_db(ceiling("mask", entry)), 3))
+        if "depth_db" in entry:
+            entry["depth_db"] = max(entry["depth_db"], round(just_met_db(ceiling("null", entry)), 3))
+        for key in set(UPPER_BOUNDS) & set(entry):
+            mask = mask_demand(entry, key)
+            entry[key] = raised(entry[key], max(just_met_db(mask) - mask.wanted, 0))
         if "min_db" in entry:
             entry["min_db"] = min(entry["min_db"], -round(just_met_db(floor("mask", entry)), 3))
     return None if None in tables.get("goal", {}).values() else tables

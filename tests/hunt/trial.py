@@ -23,6 +23,8 @@ _MOST_SECONDS = 5.0
 _FAILURE_CHANCE = 0.15
 _LOOSENING_CHANCE = 0.5
 _TRADE_OFF_CHANCE = 0.1
+_FOLLOWED_UP = ("array", "circular", "platform", "power", "noise")
+"""The limits of these kinds are loosened and fitted. Only an ordinary array is also repaired and traded."""
 
 
 @dataclass
@@ -177,15 +179,16 @@ def _trade(trial, tables, dice):
 def _follow_up(trial, tables, result):
     dice = Dice(trial.seed, "follow-up")
     claim = trial.claims["drawn"]
-    if "position" in tables["vary"] or kind_of(trial.seed) != "array":
+    is_ordinary = kind_of(trial.seed) == "array"
+    if "position" in tables["vary"] or kind_of(trial.seed) not in _FOLLOWED_UP:
         return
-    if claim.is_met and (front_dice := Dice(trial.seed, "front")).chance(_TRADE_OFF_CHANCE):
+    if is_ordinary and claim.is_met and (front_dice := Dice(trial.seed, "front")).chance(_TRADE_OFF_CHANCE):
         _trade(trial, tables, front_dice)
     if claim.is_impossible:
         # The nearest design is on the very edge of what can be met, where a false disproof is likeliest.
         if reachable := fitted(tables, claim.weights):
             _solved(trial, "fitted", reachable, [claim.weights])
-    elif dice.chance(_FAILURE_CHANCE):
+    elif is_ordinary and dice.chance(_FAILURE_CHANCE):
         _fail(trial, tables, result, dice)
     elif claim.is_met and claim.kind != "neither" and dice.chance(_LOOSENING_CHANCE):
         _loosen(trial, tables, dice)

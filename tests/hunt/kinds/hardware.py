@@ -189,9 +189,10 @@ def _varied_parts(draft, dice):
 
 
 def _conditions(draft, dice):
-    """A short list of frequencies or a further beam, and at times watts or noise."""
+    """A band or a further beam, and at times watts or noise."""
     if dice.chance(0.25):
-        draft["pattern"]["band_mhz"] = [dice.between(288, 298, 1), dice.between(302, 312, 1)]
+        low, high = dice.between(288, 298, 1), dice.between(302, 312, 1)
+        draft["pattern"]["band_mhz"] = {"from": low, "to": high} if dice.chance(0.3) else [low, high]
     elif draft["feed"].get("parts_per") != "array":
         draws.draw_scan(draft, dice)
     for each in (draw_power, draw_noise):

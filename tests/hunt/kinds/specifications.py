@@ -6,11 +6,11 @@ from hunt import draws
 from hunt.antenna import is_coupled
 from hunt.feeds import subarrays
 from hunt.kinds.draws import GOAL_AND_LIMITS, draw_dipoles
-from hunt.specifications.outlines import mask_demand
+from hunt.specifications.outlines import UPPER_BOUNDS, mask_demand, raised
 
 
 def _element(draft, dice):
-    """Half are coupled, since power and noise depend on the ports."""
+    """About half are coupled, since power and noise depend on the ports."""
     (draw_dipoles if dice.chance(0.35) else draws.draw_element)(draft, dice)
 
 
@@ -53,13 +53,9 @@ def _outline(dice, first, last):
     return np.array(dice.among(0.0, [0, -fall], table, stepped), float)
 
 
-def _raised(outline, by_db):
-    return (outline + (np.array([0, by_db]) if outline.ndim == 2 else by_db)).round(2).tolist()
-
-
 def _envelopes(draft, dice):
     pattern = draft["pattern"]
-    for key in dice.rng.permutation(["max_db", "max_dbi", "max_dbw"])[: dice.among(0, 1, 1, 1, 2)].tolist():
+    for key in dice.rng.permutation(UPPER_BOUNDS)[: dice.among(0, 1, 1, 1, 2)].tolist():
         first = round(min(draws.lobe_edge(draft) * dice.between(0.8, 1.3), 55), 1)
         last = dice.among(180 if "theta" in pattern else 90, round(first + dice.between(10, 30), 1))
         mask = {"off_axis": [first, last]}
@@ -71,7 +67,7 @@ def _envelopes(draft, dice):
             mask["join"] = "log"
         level_db = draft.limit(mask_demand(mask | {key: outline.tolist()}, key), dice, 6)
         if level_db > -80:
-            pattern.setdefault("masks", []).append(mask | {key: _raised(outline, level_db)})
+            pattern.setdefault("masks", []).append(mask | {key: raised(outline, round(level_db, 2))})
 
 
 def _contour(draft, dice):
@@ -138,7 +134,7 @@ def _noise_goal(draft, dice):
     if dice.chance(0.7):
         _aim(draft, dice.weighted(**odds))
     if "antenna_temperature" in draft["goal"].values():
-        # Else the coldest antenna is one that hears nothing.
+        # Otherwise the coldest antenna is one that hears nothing.
         draws.state_limit(draft, dice, "g_over_t", 1)
     for name in odds:
         if name not in draft["goal"].values() and dice.chance(0.3):

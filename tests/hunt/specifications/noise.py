@@ -25,7 +25,9 @@ def temperature_roots(noise, antenna, mhz):
     zenith = tuple(unit(*noise.get("zenith", (0, 0))))
     skywards = radiated if antenna.ground else _form(antenna.radiated_root(mhz, zenith))
     heard = noise["sky_k"] * skywards + noise.get("ground_k", _AMBIENT_K) * (radiated - skywards)
-    lost = _form(antenna.accepted_roots(mhz)) - radiated + antenna.absorbed_form(mhz)
+    # NEC may radiate a little more than it accepts, but no loss is negative.
+    accepted = np.array([*_form(antenna.accepted_roots(mhz)), radiated])
+    lost = accepted - radiated + antenna.absorbed_form(mhz)
     totals = heard + _AMBIENT_K * lost + noise.get("receiver_k", 0) * _form(incident)
     return np.array([root_of(each) for each in totals])
 

@@ -14,6 +14,12 @@ _RELATIVE_TO = {
     "max_dbw": lambda view: largest_of(source_roots(view)),
 }
 """What the field is divided by, for each kind of bound."""
+UPPER_BOUNDS = tuple(_RELATIVE_TO)
+
+
+def raised(bound, by_db):
+    """A level, a slope or a table, higher by so much throughout."""
+    return np.add(bound, [0, by_db] if np.ndim(bound) == 2 else by_db).round(3).tolist()
 
 
 def _angle_on_cut(directions):
@@ -77,5 +83,5 @@ def contour_demand(top):
 
 def outline_demands(tables):
     for mask in tables["pattern"].get("masks", ()):
-        yield from (mask_demand(mask, key) for key in _RELATIVE_TO if key in mask)
+        yield from (mask_demand(mask, key) for key in UPPER_BOUNDS if key in mask)
     yield from map(contour_demand, filter(is_contour, tables["pattern"].get("shaped", ())))
