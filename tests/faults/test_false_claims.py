@@ -19,6 +19,13 @@ OTHER_KINDS = {
     "scan": (97, 152, 207),
     "mesh": (47, 77, 132, 187),
     "fewest": (52, 107, 162),
+    "circular": (59, 134, 299, 334),
+    "platform": (209, 264, 319),
+    "network": (94, 149, 239, 314, 404),
+    "sizes": (164, 274, 329),
+    "power": (29, 64, 84, 339),
+    "contour": (104, 159),
+    "noise": (69, 124, 199, 309),
 }
 BESIDE_A_NULL = 5115
 """Its beam may be far under other lobes."""
@@ -27,6 +34,7 @@ STARTS_IN_A_NULL = 28
 STILL_BEATEN = {
     55: "Two beams have lower sidelobes with other phases than the search finds.",
     171: "An enumeration keeps to one pair of half-power points.",
+    179: "An enumeration for the best SINR keeps to one pair of half-power points.",
 }
 
 
@@ -56,7 +64,7 @@ def test_seeds_of_every_kind_are_tried():
     assert all(kind_of(seed) == kind for kind, seeds in OTHER_KINDS.items() for seed in seeds)
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, 3, 7, 12, 17])
+@pytest.mark.parametrize("seed", [0, 1, 2, 3, 4, 7, 9, 12, 14, 17, 19, 54])
 def test_a_seed_gives_one_problem_which_can_be_replayed_from_a_file(seed, tmp_path):
     tables, _ = draw_of(seed)
     path = tmp_path / "problem.toml"

@@ -93,7 +93,7 @@ def figure(name, tables, weights):
 
 
 def test_its_power_and_noise_are_those_of_closed_forms():
-    """Isotropic elements half a wavelength apart have a gain of their number, and see as much sky as ground."""
+    """Eight isotropic elements half a wavelength apart have a gain of 8, and see sky and ground alike."""
     noise = {"sky_k": 10, "receiver_k": 50, "interferers": [{"at": 0, "inr_db": 10}]}
     tables = IDEAL | {"pattern": {"phi": 0}, "feed": {"max_power_w": 2}, "noise": noise}
     assert figure("eirp", tables, [1] * 8) == pytest.approx(10 * np.log10(8 * 8 * 2))
