@@ -102,6 +102,16 @@ def test_its_power_and_noise_are_those_of_closed_forms():
     assert figure("sinr", tables, [1] * 8) == pytest.approx(10 * np.log10(8 / (200 / 50 + 10 * 8)))
 
 
+def test_its_antenna_in_surroundings_as_warm_as_its_loads_is_that_warm_but_for_mismatch():
+    """The load of the failed element takes over a quarter of the power, and gives that much noise."""
+    array = {"layout": "linear", "count": 2, "spacing": 0.15, "failed": [2]}
+    tables = PAIR | {"array": array, "noise": {"sky_k": 290}}
+    vswr = figure("vswr", tables, [1, 0])
+    assert figure("antenna_temperature", tables, [1, 0]) == pytest.approx(
+        290 * 4 * vswr / (1 + vswr) ** 2, abs=0.1
+    )
+
+
 def test_its_hand_and_axial_ratio_are_those_of_the_engines_own_pattern():
     tables = PROBLEMS["crossed"]
     context = Judge(tables).antenna.context(300)

@@ -384,7 +384,7 @@ class CoupledAntenna(Antenna):
         return radiated[None] * abs(alone._port_root(mhz) / alone.radiated_root(mhz))
 
     def absorbed_form(self, mhz):
-        volts, amperes = np.array(self._solved(mhz)[1:])[:, ~self.driven[self._sources]]
+        volts, amperes = np.array(self._solved(mhz)[1:])[:, ~self.driven[self._sources]] * self.driven
         return -amperes.conj().T @ volts / 2
 
     def ports(self, mhz):
