@@ -32,7 +32,6 @@ BESIDE_A_NULL = 5115
 STARTS_IN_A_NULL = 28
 """The elements of its cylinder cancel in the start design's beam."""
 STILL_BEATEN = {
-    55: "Two beams have lower sidelobes with other phases than the search finds.",
     171: "An enumeration keeps to one pair of half-power points.",
     179: "An enumeration for the best SINR keeps to one pair of half-power points.",
 }
