@@ -82,6 +82,8 @@ class CoupledLinear(Linear):
         return 3e5 + 1500 * held**2 + 3 * held**3 + 16 * ports**2
 
     def _build(self, probe: Probe) -> Operator:
+        if probe.kind == "amperes":
+            return Dense(self.port_matrices(probe.point)[1][:, None])
         if not probe.is_wave:
             return super()._build(probe)
         ohms = self.antenna.reference_ohms(probe.point.frequency_mhz)[:, None]

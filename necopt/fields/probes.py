@@ -14,7 +14,17 @@ from necopt.geometry.wires import Point
 FREE_SPACE_OHMS = 376.730313
 
 ProbeKind = Literal[
-    "field", "array_factor", "weights", "incident", "reflected", "input", "radiated", "sky", "measured", "sum"
+    "field",
+    "array_factor",
+    "weights",
+    "incident",
+    "reflected",
+    "amperes",
+    "input",
+    "radiated",
+    "sky",
+    "measured",
+    "sum",
 ]
 
 
@@ -46,6 +56,7 @@ class Probe:
     | `array_factor` | the sum of the elements' `own_fields` in each direction |
     | `weights` | each weight |
     | `incident`, `reflected` | the power wave at each driven port, in root watts; 0 at the others |
+    | `amperes` | the current at each port, driven or not |
     | `input`, `radiated` | one row: the root of the net power into the ports, or of that radiated |
     | `sky` | one row: the root of the power radiated or lost, each watt times the kelvins where it ends |
     | `measured` | the incident waves, multiplied by the matrix `mixing` |
@@ -85,7 +96,7 @@ class Probe:
     @property
     def needs_ports(self) -> bool:
         """Does it read the voltages and currents, where the antenna has any?"""
-        return self.is_wave or self.kind in ("input", "sky", "measured", "sum")
+        return self.is_wave or self.kind in ("amperes", "input", "sky", "measured", "sum")
 
     @property
     def begins_with_ports(self) -> bool:

@@ -177,6 +177,9 @@ class Radiation:
             return with_sums([probe], {part: self.read(part) for part, _ in probe.parts})[probe]
         if probe.sky:
             return np.array([self.kelvin_watts(probe.sky)])
+        if probe.kind == "amperes":
+            assert self.ports is not None, "ideal elements have no ports"
+            return np.asarray(abs(self.ports.amperes) ** 2)
         if probe.mixing is not None:
             return np.asarray(abs(probe.mixing @ self.waves("incident")) ** 2)
         if probe.kind in ("input", "radiated"):

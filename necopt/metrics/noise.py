@@ -11,13 +11,14 @@ is least for the weights of Capon's beamformer (MVDR), which a cone program find
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from necopt.arrays import Complexes, Floats
 from necopt.fields.probes import FREE_SPACE_OHMS, OperatingPoint, Part, Probe
-from necopt.geometry.sky import Sky
+from necopt.geometry.sky import AMBIENT_K, Sky
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,15 +35,20 @@ class Reception:
     """Their levels (J,)."""
     measured: Complexes | None = None
     """F (N, N) for which |F a|^2 / |a|^2 is the noise over the receiver's."""
+    dead_load_ohms: Callable[[float], Floats] | None = None
+    """From a frequency to the resistance (N,) that ends each failed port, with 0 at the others."""
 
     def _parts(self, point: OperatingPoint, of_receiver: float) -> list[Part]:
         """The noise without the interferers, in a unit of which the receiver's own is so many."""
         if self.sky is None:
             return [Part(Probe("measured", point, mixing=self.measured), of_receiver)]
-        outside = Probe("sky", point, sky=self.sky)
-        if not self.receiver_k:
-            return [Part(outside, 1.0)]
-        return [Part(Probe("incident", point), of_receiver), Part(outside, of_receiver / self.receiver_k)]
+        per_kelvin = of_receiver / self.receiver_k if self.receiver_k else 1.0
+        parts = [Part(Probe("incident", point), of_receiver)] if self.receiver_k else []
+        parts.append(Part(Probe("sky", point, sky=self.sky), per_kelvin))
+        if self.dead_load_ohms:
+            watts = self.dead_load_ohms(point.frequency_mhz) / 2
+            parts.append(Part(Probe("amperes", point), per_kelvin * AMBIENT_K * watts))
+        return parts
 
     def in_kelvin(self, point: OperatingPoint) -> Probe:
         """The temperature, times the incident power."""

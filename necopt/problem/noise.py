@@ -1,13 +1,17 @@
 """A problem's [noise], as the figures of a receiving antenna need it."""
 
+from functools import partial
+
 import numpy as np
 
 from necopt.arrays import Complexes, Floats
+from necopt.fields.antenna import Antenna
 from necopt.fields.linear import hermitian_root
 from necopt.geometry.directions import unit_vectors
 from necopt.geometry.sky import Sky
 from necopt.metrics.domains import Direction
 from necopt.metrics.noise import Reception
+from necopt.problem.layout import failed_ports
 from necopt.problem.schema.noise import Noise
 from necopt.problem.schema.pattern import Pattern
 from necopt.problem.schema.tables import ProblemTables
@@ -27,7 +31,12 @@ def arrival(pattern: Pattern, at: Direction) -> Floats:
     return unit_vectors(np.degrees(np.arcsin(at)) if pattern.unit == "u" else at, pattern.phi or 0)
 
 
-def reception_of(problem: ProblemTables) -> Reception | None:
+def _dead_load_ohms(antenna: Antenna, failed: list[int], frequency_mhz: float) -> Floats:
+    is_failed = np.isin(np.arange(antenna.port_count) + 1, failed)
+    return np.asarray(antenna.source_ohms(frequency_mhz).real * is_failed)
+
+
+def reception_of(problem: ProblemTables, antenna: Antenna, has_ports: bool) -> Reception | None:
     noise = problem.noise
     if noise is None:
         return None
@@ -36,6 +45,7 @@ def reception_of(problem: ProblemTables) -> Reception | None:
         # The output is the sum of a_n x_n, whose power is a^H conj(C) a.
         covariance = covariance_of(noise)
         measured = hermitian_root((covariance.conj() + covariance.T) / 2)
+    failed = failed_ports(problem) if has_ports and antenna.feed.off == "matched" else []
     return Reception(
         None if noise.sky_k is None else Sky.facing(noise.sky_k, noise.ground_k, noise.zenith),
         noise.receiver_k,
@@ -43,4 +53,5 @@ def reception_of(problem: ProblemTables) -> Reception | None:
         np.array([arrival(problem.pattern, each.at) for each in noise.interferers]).reshape(-1, 3),
         np.array([10 ** (each.inr_db / 10) for each in noise.interferers]),
         measured,
+        partial(_dead_load_ohms, antenna, failed) if failed else None,
     )

@@ -210,7 +210,9 @@ def _repairs(
         if str(elements) in kept.rows:
             yield Failure(elements, *(result_from_data(each, problem) for each in kept.rows[str(elements)]))
             continue
-        recovered = damaged = verified(designs.judge(Design(weights)))
+        # Only noise tells a failed element from one whose weight is 0, so other studies share one setup.
+        repairs = designs.for_problem(problem) if problem.noise else designs
+        recovered = damaged = verified(repairs.judge(Design(weights)))
         if controls.kind != "none":
             left = replace(
                 controls,
@@ -220,14 +222,14 @@ def _repairs(
                 active=problem.vary.active,
             )
             model = designs.model.restricted(left.driven, left.kind == "on_off")
-            repairs = designs.on(setup, shared_model=model)
+            repairs = repairs.on(repairs.setup, shared_model=model)
             repairs.encoding = encoding = Encoding(left, cartesian=True)
             encoding.space = replace(encoding.space, start=encoding.encode(weights))
             recovered = best_design(Run(setup.problem, hooks), repairs, sampling=sampling)
         if hooks.stop():
             return
         if checks_mesh:
-            recovered = with_finer_row(designs.judge(Design(recovered.weights)), recovered)
+            recovered = with_finer_row(repairs.judge(Design(recovered.weights)), recovered)
         kept.add(str(elements), [row_data(damaged), row_data(recovered)])
         yield Failure(elements, replace(damaged, problem=problem), replace(recovered, problem=problem))
 

@@ -68,6 +68,7 @@ class Reader:
             "weights": self._weights,
             "incident": self._wave,
             "reflected": self._wave,
+            "amperes": self._amperes,
             "input": self._accepted,
             "radiated": self._radiated,
             "sky": self._sky,
@@ -173,6 +174,15 @@ class Reader:
             return found
 
         return Reading(abs(waves) ** 2, gradient)
+
+    def _amperes(self, solution: Solution) -> Reading:
+        _, amperes = self._port_state(solution)
+
+        def gradient(shares: Floats | None) -> Gradient:
+            by_amperes = _by_row(2 * amperes.conj(), shares)
+            return self._of_ports(solution, np.zeros_like(by_amperes), by_amperes)
+
+        return Reading(abs(amperes) ** 2, gradient)
 
     def _weights(self, solution: Solution) -> Reading:
         weights = solution.hardware["weights"]

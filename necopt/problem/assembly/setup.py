@@ -141,7 +141,7 @@ class Setup:
 
     @cached_property
     def _reception(self) -> Reception | None:
-        return reception_of(self.problem)
+        return reception_of(self.problem, self.antenna, self.exact_model.has.ports)
 
     def terms(self, condition: Condition, sidelobes: Region | None, whole_peak: bool = False) -> Terms:
         """With `sidelobes` None, each design is judged outside its own first minima.

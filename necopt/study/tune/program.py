@@ -39,6 +39,8 @@ class Care(NamedTuple):
 ROUGH = Care(0.03, 0.03, 12)
 """For the way from a new start. A tight limit is a thin shell, and would keep the objective from leading."""
 FINE = Care(1.0, 0.002, 25)
+_STRICT = FINE._replace(strictness=30.0)
+"""A penalty holds a limit only if its price is above the limit's Lagrange multiplier."""
 
 
 class Reached(NamedTuple):
@@ -152,6 +154,24 @@ def lowered(
 
     It takes `steps` (G,) as a change of 1 in each gene.
     """
+    reached = _at_one_price(task, sources, start, steps, bounds, iterations, care)
+    if care == FINE and reached.violation > _ACCURACY_DB:
+        # A limit on a figure that hardly changes, such as a gain, may be worth more than its price.
+        strict = _at_one_price(task, sources, reached.genes, steps, bounds, iterations, _STRICT)
+        if strict.violation < reached.violation / 2:
+            return strict._replace(gain_db=reached.gain_db + strict.gain_db)
+    return reached
+
+
+def _at_one_price(
+    task: Task,
+    sources: Sequence[Rows],
+    start: Floats,
+    steps: Floats,
+    bounds: tuple[Floats, Floats],
+    iterations: int,
+    care: Care,
+) -> Reached:
     with np.errstate(all="ignore"):  # A trial step may overflow, and is then taken back.
         epigraph = _Epigraph(task, sources, start, steps, care)
         lower, upper = ((bound - start) / steps for bound in bounds)

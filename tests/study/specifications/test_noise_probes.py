@@ -36,10 +36,11 @@ def problem(**tables):
     return necopt.Problem(**usual | {"noise": NOISE} | tables)
 
 
-@pytest.mark.parametrize("ground", [None, SOIL])
+@pytest.mark.parametrize(("ground", "off"), [(None, "open"), (SOIL, "open"), (None, "matched")])
 @pytest.mark.parametrize("is_structured", [False, True])
-def test_the_operators_give_what_a_direct_solve_does(ground, is_structured):
-    setup = build(problem(array=LINE | {"count": 4}, ground=ground, feed={"max_power_w": 1, "off": "open"}))
+def test_the_operators_give_what_a_direct_solve_does(ground, off, is_structured):
+    array = LINE | {"count": 4, "failed": [2]}
+    setup = build(problem(array=array, ground=ground, feed={"max_power_w": 1, "off": off}))
     weights = random_weights(4) * [1, 0, 1, 1]
     source = StructuredMom if is_structured else type(setup.field_model)
     linear = source(setup.antenna, weights != 0).linear()
@@ -66,6 +67,7 @@ YAGI = {"layout": "deck", "file": EXAMPLES / "specifications" / "yagi-8.nec"}
     "tables",
     [
         {"vary": SIZES},
+        {"vary": {"element": SIZES["element"]}, "array": PAIR | {"failed": [2], "spacing": 0.2}},
         {"vary": SIZES, "ground": {"kind": "perfect", "height": 0.4}},
         {
             "vary": {"symbols": {"h3": [0.4, 0.5], "s1": [0.2, 0.5]}},
@@ -74,7 +76,7 @@ YAGI = {"layout": "deck", "file": EXAMPLES / "specifications" / "yagi-8.nec"}
             "pattern": {},
         },
     ],
-    ids=["lossless", "over ground", "tuned deck"],
+    ids=["lossless", "failed", "over ground", "tuned deck"],
 )
 def test_the_slopes_by_sizes_are_those_of_central_differences(tables):
     encoding = SizeEncoding(problem(**tables))
@@ -93,4 +95,5 @@ def test_the_slopes_by_sizes_are_those_of_central_differences(tables):
     steps = 2e-3 * np.eye(encoding.count)
     differences = np.array([solved(free.start + step) - solved(free.start - step) for step in steps]).T / 4e-3
     np.testing.assert_allclose(values, solved(free.start), rtol=1e-4)
-    np.testing.assert_allclose(slopes / values[:, None], differences / values[:, None], rtol=5e-3, atol=1e-3)
+    scales = values[:, None] + 1e-30
+    np.testing.assert_allclose(slopes / scales, differences / scales, rtol=5e-3, atol=1e-3)

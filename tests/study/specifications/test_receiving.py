@@ -77,6 +77,31 @@ def test_a_lossless_antenna_has_the_temperature_of_an_even_sky_less_its_mismatch
     assert metrics["rdf_db"] == metrics["directivity_dbi"]
 
 
+@pytest.mark.parametrize(
+    "tables",
+    [
+        {},
+        {"feed": {"match": True}},
+        {"feed": {"drive": "current"}, "vary": {"weights": "on_off"}},
+        {"vary": {"element": {"length": [0.45, 0.5]}}, "solve": {"generations": 1, "workers": 1}},
+    ],
+)
+def test_a_failed_elements_load_is_as_warm_as_its_surroundings(tables):
+    """In equilibrium at 290 K, only mismatch makes an antenna any colder."""
+    array = LINE | {"count": 2, "spacing": 0.15, "failed": [2]}
+    warm = {"array": array, "element": DIPOLE | {"segments": 11}, "goal": {"maximize": "g_over_t"}}
+    metrics = necopt.optimize(receiver({"sky_k": 290}, **warm | tables)).metrics
+    vswr = metrics["max_vswr"]
+    assert metrics["antenna_temperature_k"] == pytest.approx(290 * 4 * vswr / (1 + vswr) ** 2, rel=5e-3)
+
+
+def test_a_repair_hears_the_load_of_the_element_that_failed():
+    problem = receiver({"sky_k": 10, "ground_k": 10}, element=DIPOLE, goal={"maximize": "g_over_t"})
+    (row,) = necopt.failures(necopt.optimize(problem), [[2]]).rows
+    best = necopt.optimize(problem.replace(array={"failed": [2]}))
+    assert row.recovered.objective.reached == pytest.approx(best.objective.reached, abs=0.01)
+
+
 @needs("nec2c")
 @pytest.mark.parametrize(
     "ground", [None, {"kind": "real", "height": 0.4, "permittivity": 13, "conductivity": 0.005}]

@@ -166,6 +166,9 @@ class ModalLinear(Linear):
             return super()._build(probe)
         if probe.is_wave:
             return self.waves(probe, np.ones(self.antenna.port_count, bool))
+        if probe.kind == "amperes":
+            ones = np.ones(self.antenna.port_count)
+            return PortSum(self._reduced(probe.point), 0 * ones, ones)
         if probe.directions is not None:
             return self._far_field(probe.point, probe.directions, probe.polarisation)
         products = self._power_products(probe)
