@@ -12,7 +12,18 @@ sys.path.insert(0, str(Path(__file__).parent / "rows"))
 
 from measure import table
 
-MODULES = ("fields", "evolution", "toolbox", "thinning", "workers", "tuning", "scale", "large", "imported")
+MODULES = (
+    "fields",
+    "evolution",
+    "toolbox",
+    "thinning",
+    "workers",
+    "tuning",
+    "networks",
+    "scale",
+    "large",
+    "imported",
+)
 
 if __name__ == "__main__":
     os.environ["NECOPT_CACHE"] = "off"

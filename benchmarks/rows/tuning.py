@@ -6,6 +6,7 @@ the clock starts.
 """
 
 import re
+import tempfile
 import time
 from functools import partial
 from itertools import count
@@ -16,7 +17,7 @@ import plain_cmaes
 import scipy.optimize
 import scipy.sparse.linalg
 import scipy.spatial  # noqa: F401
-from measure import Row, best_seconds, duration, isolated, megabytes, table, times, whole_command
+from measure import Row, best_seconds, duration, isolated, megabytes, times, whole_command
 
 import necopt
 from necopt.nec.engine import solve
@@ -49,6 +50,14 @@ def command(path) -> Row:
     return Row(f"`{path.name}`, whole command", "", f"{duration(seconds)} ({reached})", megabytes(peak))
 
 
+def wide_scan_16() -> Row:
+    text = (SIZES / "wide-scan.toml").read_text().replace("count = [4, 4]", "count = [16, 16]")
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "wide-scan.toml")
+        path.write_text(text)
+        return command(path)._replace(work="`wide-scan.toml` on 16 x 16 dipoles, whole command")
+
+
 def race(name) -> Row:
     (gain_dbi, ours_s, script_s), peak = isolated(_race, name)
     measured = f"Not reached in {duration(PATIENCE * script_s)}"
@@ -66,6 +75,7 @@ ROWS = [
     slopes,
     *(partial(race, name) for name in SCRIPT_CANDIDATES),
     *(partial(command, path) for path in (YAGIS / "yagi-15-matched.toml", *sorted(SIZES.glob("*.toml")))),
+    wide_scan_16,
 ]
 
 
@@ -129,11 +139,3 @@ def _race(name, seed=0):
         if violation == 0 and offset_db - objective >= best_dbi - SAME_GAIN_DB:
             return best_dbi, next(seconds for count, seconds in clock if count >= designs), script_s
     return best_dbi, None, script_s
-
-
-if __name__ == "__main__":
-    import tuning  # the fresh processes need the functions under an importable name
-
-    print(table([]), flush=True)
-    for row in tuning.ROWS:
-        print(table([row()]).splitlines()[-1], flush=True)

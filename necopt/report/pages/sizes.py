@@ -23,10 +23,13 @@ _MOST_NAMED = 6
 _SMITH_FREQUENCIES = 7
 _SMITH_S = 3.0
 _TOLERANCE_NOTE = (
-    "Cut to is an error, either way and in that size alone, that makes no figure noticeably worse: "
+    "“Cut to” is an error, either way and in that size alone, that makes no figure noticeably worse: "
     "a gain by 0.1 dB, a VSWR by 0.05, or a level by 1 dB. A limit with room to spare may use that room. "
-    "Matters to names the figure that is most affected. "
-    "Slope is the objective's change for each unit of the size."
+    "“Matters to” names the figure that is most affected. "
+    "“Slope” is the objective's change for each unit of the size."
+)
+_CUTTING_NOTE = (
+    "Lengths are those of the model's straight wires. They allow for no boom, insulation or feed gap."
 )
 
 
@@ -89,8 +92,7 @@ def _cutting_table(result: Result) -> Table:
         (names, str(count), f"{length_mm:.1f}", f"{length_mm / 25.4:.2f}", f"{diameter_mm:g}")
         for names, count, length_mm, diameter_mm in _pieces(result)
     ]
-    note = "Lengths are those of the model's straight wires. They allow for no boom, insulation or feed gap."
-    return Table(("Wires", "Count", "Length (mm)", "Length (in)", "Diameter (mm)"), rows, note)
+    return Table(("Wires", "Count", "Length (mm)", "Length (in)", "Diameter (mm)"), rows)
 
 
 def _smith(result: Result) -> Picture:
@@ -117,13 +119,13 @@ def size_sections(result: Result) -> Iterator[Section]:
     ):
         wavelength = f"{1000 * result.antenna.wavelength_m:.5g} mm"
         text.append(f"Lengths are in wavelengths of {wavelength}.")
-    table = variable_table(result)
     if tuning_of(result).get("sensitivities"):
-        table = Table(table.header, table.rows, _TOLERANCE_NOTE)
-    is_charted = provides(result.problem, "ports") and not result.problem.feed.match
-    yield Section("Tuned values", text, [table], [_smith(result)] if is_charted else [])
+        text.append(_TOLERANCE_NOTE)
+    yield Section("Tuned values", text, [variable_table(result)])
     if has_cutting_list(result):
-        yield Section("Cutting list", tables=[_cutting_table(result)])
+        yield Section("Cutting list", [_CUTTING_NOTE], [_cutting_table(result)])
+    if provides(result.problem, "ports") and not result.problem.feed.match:
+        yield Section("Smith chart", figures=[_smith(result)])
 
 
 def has_cutting_list(result: Result) -> bool:
