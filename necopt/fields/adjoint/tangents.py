@@ -56,6 +56,15 @@ class Tangents:
             self._latest = genes.tobytes(), self._read(genes) if self._curved else self._in_proportion(genes)
         return self._latest[1]
 
+    def agrees_with(self, genes: Floats, arrays: Hardware) -> bool:
+        """Does it give these arrays for those genes? Far from the first genes, wires may join otherwise."""
+        own = self.at(genes)
+        return own.keys() == arrays.keys() and all(
+            array.shape == self._first[name].shape
+            and np.allclose(own[name], array, rtol=0, atol=_ALIKE * abs(array).max(initial=0))
+            for name, array in arrays.items()
+        )
+
     def slopes(self, genes: Floats) -> dict[Hashable, Tangent]:
         """Those of each array that any gene changes."""
         if not self._curved:

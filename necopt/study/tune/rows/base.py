@@ -1,5 +1,7 @@
 """What a descent is given: the genes that it moves, and rows with their slopes."""
 
+import contextlib
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -7,6 +9,9 @@ import numpy as np
 
 from necopt.arrays import Floats, Ints
 from necopt.design.design import Design
+from necopt.errors import NecoptError
+from necopt.fields.adjoint.hardware import Hardware
+from necopt.fields.adjoint.tangents import Tangents
 from necopt.fields.probes import Probe
 from necopt.problem.assembly.setup import Setup
 from necopt.study.tune.encoding import SizeEncoding
@@ -46,6 +51,21 @@ class FreeGenes:
         """The design, whose sizes are not rounded, and its setup."""
         design = self.encoding.design(self.genome_with(genes), is_rounded=False)
         return self.encoding.setup(design.sizes), design
+
+    def tangents(
+        self, read: Callable[[Floats], Hardware], name: Hashable, kept: dict[Hashable, Tangents]
+    ) -> Tangents:
+        """Those of the arrays that `read` makes. They are kept if they also hold from the design as given.
+
+        Starting there, their rounding does not depend on which descents a worker has had before.
+        """
+        key = name, self.held
+        with contextlib.suppress(NecoptError):
+            if key not in kept:
+                kept[key] = Tangents(read, self.encoding.space.start[self.index], self.lower, self.upper)
+            if kept[key].agrees_with(self.start, read(self.start)):
+                return kept[key]
+        return Tangents(read, self.start, self.lower, self.upper)
 
 
 class Group(NamedTuple):

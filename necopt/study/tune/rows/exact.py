@@ -57,10 +57,8 @@ class ExactModel:
         self._latest: tuple[Hashable, Hardware] = None, {}
 
         signatures = tuple(each.signature for each in self._wirings.values())
-        key = "hardware", free.held, self._points, signatures, self._driven.tobytes()
-        if key not in kept:
-            kept[key] = Tangents(self._read, free.start, free.lower, free.upper)
-        self._tangents = kept[key]
+        name = "hardware", self._points, signatures, self._driven.tobytes()
+        self._tangents = free.tangents(self._read, name, kept)
 
         hardware = self._read(free.start)
         self._calibrations: dict[OperatingPoint, Calibration] = {

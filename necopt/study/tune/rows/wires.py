@@ -37,10 +37,7 @@ class WireRows:
     def __init__(self, free: FreeGenes, kept: dict[Hashable, Tangents]) -> None:
         self._free = free
         first = self._read(free.start)
-        key = "wires", free.held, len(first["radii"])
-        if key not in kept:
-            kept[key] = Tangents(self._read, free.start, free.lower, free.upper)
-        self._tangents = kept[key]
+        self._tangents = free.tangents(self._read, "wires", kept)
         self.groups = [Group(LIMIT_WEIGHT)] * (1 + len(first["limits"]))
 
         ends, radii = first["ends"], first["radii"]
