@@ -15,7 +15,10 @@ from necopt.nec.engine import solve
 from necopt.nec.reader import parse_deck
 from necopt.problem.sizes import Variable
 from necopt.running.checkpoint import load_checkpoint
+from necopt.study.tune.descent import Descent
+from necopt.study.tune.encoding import SizeEncoding
 from necopt.study.tune.mutation import Breeder
+from necopt.study.tune.task import SizeTask
 
 PAIR = """SY half=0.25, gap=0.25
 GW 1 3 0 -0.23 0 0 0.23 0 0.001
@@ -114,3 +117,12 @@ def largest_vswr(result):
     model = parse_deck(result.problem.array.text, "deck").runs[0].model
     solutions = [solve(model, mhz) for mhz in np.linspace(290, 310, 201)]
     return max(vswr(each.voltages[0] / each.currents[0]) for each in solutions)
+
+
+def test_a_descent_does_not_depend_on_those_before_it():
+    """Otherwise the result would change with the worker that each start happens to go to."""
+    encoding = SizeEncoding(necopt.load(ROOT / "examples/yagis/yagi-6-matched.toml"))
+    one, other = encoding.space.start + np.array([[0.02], [-0.02]])
+    used, fresh = (Descent(SizeTask(encoding), {}) for _ in range(2))
+    used.from_start(other)
+    assert np.array_equal(used.from_start(one).genome, fresh.from_start(one).genome)
