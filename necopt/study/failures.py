@@ -217,8 +217,8 @@ def _repairs(
             yield Failure(elements, *(result_from_data(each, problem) for each in kept.rows[str(elements)]))
             continue
         # Only noise tells a failed element from one whose weight is 0, so other studies share one setup.
-        repairs = designs.for_problem(problem) if problem.noise else designs
-        recovered = damaged = verified(repairs.judge(Design(weights)))
+        hurt = designs.for_problem(problem) if problem.noise else designs
+        recovered = damaged = verified(hurt.judge(Design(weights)))
         if controls.kind != "none":
             left = replace(
                 controls,
@@ -228,14 +228,14 @@ def _repairs(
                 active=problem.vary.active,
             )
             model = designs.model.restricted(left.driven, left.kind == "on_off")
-            repairs = repairs.on(repairs.setup, shared_model=model)
+            repairs = hurt.on(hurt.setup, shared_model=model)
             repairs.encoding = encoding = Encoding(left, cartesian=True)
             encoding.space = replace(encoding.space, start=encoding.encode(weights))
             recovered = best_design(Run(setup.problem, hooks), repairs, sampling=sampling)
         if hooks.stop():
             return
         if checks_mesh:
-            recovered = with_finer_row(repairs.judge(Design(recovered.weights)), recovered)
+            recovered = with_finer_row(hurt.judge(Design(recovered.weights)), recovered)
         kept.add(str(elements), [row_data(damaged), row_data(recovered)])
         yield Failure(elements, replace(damaged, problem=problem), replace(recovered, problem=problem))
 
