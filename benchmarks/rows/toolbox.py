@@ -4,6 +4,7 @@ The other side is what one would write without necopt: PyNEC called directly for
 pattern on the cut. Both sides are timed in CPU seconds, and their patterns are compared first.
 """
 
+import gc
 import random
 import time
 from pathlib import Path
@@ -43,6 +44,7 @@ def _evolved():
     problem = necopt.load(PROBLEM)
     make = necopt.Evaluator  # Importing it is not charged.
     random.seed(1)
+    gc.collect()  # Nor is the first sweep of all that the imports made.
     start = time.process_time()
     evaluator = make(problem)
     toolbox = evaluator.toolbox()
