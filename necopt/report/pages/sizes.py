@@ -45,7 +45,7 @@ def _label(variable: Mapping[str, Any]) -> str:
 
 def _study_cells(study: Mapping[str, Any], scale: float) -> list[str]:
     tolerance = float(f"{scale * study['tolerance']:.2g}")
-    return [f"±{tolerance:g}", study["limited_by"] or "-", f"{study['slope'] / scale:.2g}"]
+    return [f"±{tolerance:g}", study["limited_by"] or "-", f"{round(study['slope'] / scale, 8):z.2g}"]
 
 
 def variable_table(result: Result) -> Table:

@@ -46,7 +46,8 @@ def plot_convergence(result: Result, axes: Axes | None = None) -> Axes:
     if end > 30 * tried[0]:
         axes.set_xscale("log")
     is_own = result.problem.goal.fitness is not None or CUSTOM_OBJECTIVE in result.details
-    is_level = result.objective.unit == "dB" and not is_own
+    # A figure that is maximised, or an axial ratio, is in dB too, but is not what the search scores.
+    is_level = result.objective.unit == "dB" and not is_own and abs(scores[-1] - result.objective.reached) < 1
     name = f"{result.objective.name.capitalize()} (dB)" if is_level else "Score (lower is better)"
     axes.set(xlabel="Designs tried", ylabel=style.plain(name))
     axes.ticklabel_format(axis="y", useOffset=False)

@@ -176,7 +176,8 @@ def _changes(result: Result, verdicts: list[Verdict]) -> Iterator[Change]:
     for null in (each for each in result.requirements if each.id == NULL):
         if null.fine_reached is not None:
             yield Change(null.name, null.unit, null.reached, null.fine_reached, bool(null.fine_met), True)
-    yield from port_change(result.impedances_ohms, port_figures(verdicts[0].radiation)[0], result.weights)
+    fine_ohms, _ = port_figures(verdicts[0].radiation)
+    yield from port_change(result.impedances_ohms, fine_ohms, result.weights, result.antenna)
 
 
 def _on_a_piece(trust: ModelChecks, result: Result, finer: Antenna, condition: Condition) -> ModelChecks:

@@ -169,16 +169,19 @@ def compared(figure: Figure, coarse: float | None, fine: float | None, most: flo
         yield Change(figure.label, figure.unit, coarse, fine, bool(abs(fine - coarse) <= most))
 
 
-def port_change(coarse_ohms: Any, fine_ohms: Any, weights: Any = 1.0) -> Iterator[Change]:
+def port_change(
+    coarse_ohms: Any, fine_ohms: Any, weights: Any = 1.0, antenna: Antenna | None = None
+) -> Iterator[Change]:
     """The port whose impedance moves most. A weakly driven port says little, so it counts for less."""
     coarse, fine = np.array(coarse_ohms, complex), np.array(fine_ohms, complex)
     shares = abs(fine - coarse) / (abs(coarse) + 1e-30) * abs(weights) / np.max(abs(weights))
     if np.isfinite(shares).any():
         n = int(np.nanargmax(shares))
+        place = antenna.source_name(n) or "the input" if antenna else f"port {n + 1}"
         for name, part in (("resistance", np.real), ("reactance", np.imag)):
             before, after = float(part(coarse[n])), float(part(fine[n]))
             holds = abs(after - before) <= _IMPEDANCE_SHARE * max(abs(coarse[n]), _LEAST_OHMS)
-            yield Change(f"{name} of port {n + 1}", "ohms", before, after, bool(holds))
+            yield Change(f"{name} of {place}", "ohms", before, after, bool(holds))
 
 
 def pattern_changes(coarse: Mapping[str, float | None], fine: Mapping[str, float | None]) -> Iterator[Change]:
