@@ -123,9 +123,8 @@ class _Land:
     def _keep_highest_passes(self, count: int) -> None:
         """A maximum spanning tree joins the same islands at any height of the water, by far fewer links."""
         order = np.argsort(-self._passes, kind="stable")
-        ranks = scipy.sparse.coo_array(
-            (np.arange(1, len(order) + 1), tuple(self._pairs[order].T)), shape=(count, count)
-        )
+        pairs = self._pairs[order].astype(np.int32)  # SciPy 1.15's spanning tree takes no wider indices.
+        ranks = scipy.sparse.coo_array((np.arange(1, len(order) + 1), tuple(pairs.T)), shape=(count, count))
         kept = order[scipy.sparse.csgraph.minimum_spanning_tree(ranks).data.astype(int) - 1]
         self._pairs, self._passes = self._pairs[kept], self._passes[kept]
 
