@@ -34,8 +34,9 @@ def own_fields(
     """
     positions_wl = antenna.port_positions_wl * (frequency_mhz / antenna.frequency_mhz)
     phases = phase_matrix(directions, positions_wl)[:, None]
-    if antenna.circuit and (members := antenna.circuit.members).shape[1] > 1:
+    if antenna.circuit and antenna.circuit.is_shared:
         # A network sets the phases within each copy, so only the copies' weights are a taper.
+        members = antenna.circuit.members
         phases[..., members] = phases[..., members[:, :1]]
         return np.asarray(phases / np.sqrt(antenna.ports_each))
     if are_alike(antenna):

@@ -16,6 +16,7 @@ from necopt.geometry.wires import Wire
 from necopt.nec.mesh import build_mesh
 from necopt.nec.model import ENGINE_LIGHT_M_MHZ, ENGINE_OHMS, Ground, Model
 from necopt.nec.moments.basis import charge_factors
+from necopt.nec.moments.kernel import phasors
 
 _BLOCK = 40_000
 """Directions times segments at a time: small enough to stay in the cache."""
@@ -201,7 +202,7 @@ class _Radiator:
         lag = self.kind_halves[rows] @ directions
         x = np.stack([lag, self.kind_half[rows] - lag, self.kind_half[rows] + lag], axis=1)
         x[x == 0] = 1e-30
-        shapes = (np.sin(x) / x)[:, :, self.run_kinds] * _phasors(self.run_starts[rows] @ directions)[:, None]
+        shapes = (np.sin(x) / x)[:, :, self.run_kinds] * phasors(self.run_starts[rows] @ directions)[:, None]
         steps = _progression(2 * lag, length)[:, self.run_kinds]
         # The order of the two sums is the one with the smaller array between them.
         if rank * columns < length:
@@ -233,18 +234,13 @@ def _straight_runs(kinds: Ints, centres: Floats, halves: Floats) -> Ints:
     return runs
 
 
-def _phasors(angles: Floats) -> Complexes:
-    phasors = np.empty(angles.shape, complex)
-    np.cos(angles, out=phasors.real)
-    np.sin(angles, out=phasors.imag)
-    return phasors
-
-
 def _progression(angles: Floats, length: int) -> Complexes:
     """exp(j n angle) for n from 0, as (F, kinds, length, D). A product is far quicker than a sine."""
     powers = np.empty((*angles.shape[:2], length, angles.shape[2]), complex)
     powers[:, :, 0] = 1
-    step = _phasors(angles)[:, :, None] if length > 1 else powers
+    if length == 1:
+        return powers
+    step = phasors(angles)[:, :, None]
     known = 1
     while known < length:
         more = min(known, length - known)

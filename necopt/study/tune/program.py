@@ -154,35 +154,27 @@ def lowered(
 
     It takes `steps` (G,) as a change of 1 in each gene.
     """
-    reached = _at_one_price(task, sources, start, steps, bounds, iterations, care)
+
+    def at_one_price(start: Floats, care: Care) -> Reached:
+        with np.errstate(all="ignore"):  # A trial step may overflow, and is then taken back.
+            epigraph = _Epigraph(task, sources, start, steps, care)
+            lower, upper = ((bound - start) / steps for bound in bounds)
+            limits = len(epigraph.costs) - len(start) - 1
+            program = Program(
+                cost=lambda unknowns: float(epigraph.costs @ unknowns),
+                gradient=lambda unknowns: epigraph.costs,
+                lower=np.concatenate([lower, [-_WIDEST_DB], np.zeros(limits)]),
+                upper=np.concatenate([upper, np.full(1 + limits, np.inf)]),
+                slack=epigraph.slack,
+                slack_slopes=epigraph.slack_slopes,
+            )
+            run_slsqp(program, epigraph.first, iterations, _ACCURACY_DB)
+        return epigraph.best
+
+    reached = at_one_price(start, care)
     if care == FINE and reached.violation > _ACCURACY_DB:
         # A limit on a figure that hardly changes, such as a gain, may be worth more than its price.
-        strict = _at_one_price(task, sources, reached.genes, steps, bounds, iterations, _STRICT)
+        strict = at_one_price(reached.genes, _STRICT)
         if strict.violation < reached.violation / 2:
             return strict._replace(gain_db=reached.gain_db + strict.gain_db)
     return reached
-
-
-def _at_one_price(
-    task: Task,
-    sources: Sequence[Rows],
-    start: Floats,
-    steps: Floats,
-    bounds: tuple[Floats, Floats],
-    iterations: int,
-    care: Care,
-) -> Reached:
-    with np.errstate(all="ignore"):  # A trial step may overflow, and is then taken back.
-        epigraph = _Epigraph(task, sources, start, steps, care)
-        lower, upper = ((bound - start) / steps for bound in bounds)
-        limits = len(epigraph.costs) - len(start) - 1
-        program = Program(
-            cost=lambda unknowns: float(epigraph.costs @ unknowns),
-            gradient=lambda unknowns: epigraph.costs,
-            lower=np.concatenate([lower, [-_WIDEST_DB], np.zeros(limits)]),
-            upper=np.concatenate([upper, np.full(1 + limits, np.inf)]),
-            slack=epigraph.slack,
-            slack_slopes=epigraph.slack_slopes,
-        )
-        run_slsqp(program, epigraph.first, iterations, _ACCURACY_DB)
-    return epigraph.best
